@@ -9,8 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import eeopt
-from eeopt.core.sampling import random_problems
-from eeopt.core.tables import Table
+from eeopt.display.tables import Table
+from eeopt.radio.sampling import random_problems
 from tests.exhaustive import exhaustive_efficiency
 
 METHODS = ("exact", "bonmin", "ipopt", "scip", "cvxpy")

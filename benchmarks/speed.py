@@ -18,7 +18,7 @@ import pyarrow.csv
 
 import eeopt
 from eeopt import paper
-from eeopt.core.sampling import random_problems
+from eeopt.radio.sampling import random_problems
 
 MILLION = 1_000_000
 

@@ -6,25 +6,26 @@ The names in `__all__`, and the modules `paper`, `figures` and `plugins`, are th
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from eeopt.core.checker import check
-from eeopt.core.constraints import Constraints
+import eeopt.display.results  # noqa: F401  (gives a result its printed form)
 from eeopt.core.errors import InputError
-from eeopt.core.link import Link, SleepMode
-from eeopt.core.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
 from eeopt.core.result import Configuration, Result
-from eeopt.core.scenario import load_scenario, save_scenario
+from eeopt.core.version import __version__ as __version__
+from eeopt.radio.checker import check
+from eeopt.radio.constraints import Constraints
+from eeopt.radio.link import Link
+from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
+from eeopt.radio.scenario import load_scenario, save_scenario
+from eeopt.radio.sleep import SleepMode
 from eeopt.solving import solve
 
 if TYPE_CHECKING:
-    from eeopt.analysis.explanation import explain
-    from eeopt.analysis.verification import verify
+    from eeopt.explanation import explain
     from eeopt.falsification import falsify
     from eeopt.modelling import build_model, export
     from eeopt.reproduction import reproduce
     from eeopt.studies import Study, study
     from eeopt.sweeps import sweep
-
-__version__ = "0.1.0"
+    from eeopt.verification import verify
 
 __all__ = [
     "Configuration",
@@ -57,13 +58,13 @@ __all__ = [
 _LAZY = {
     "Study": "studies",
     "build_model": "modelling",
-    "explain": "analysis.explanation",
+    "explain": "explanation",
     "export": "modelling",
     "falsify": "falsification",
     "reproduce": "reproduction",
     "study": "studies",
     "sweep": "sweeps",
-    "verify": "analysis.verification",
+    "verify": "verification",
 }
 
 

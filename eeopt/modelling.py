@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import eeopt.plugins  # noqa: F401  (so that Pyomo's own tools can solve a built model)
+from eeopt.algebra.scaling import PlainlyInfeasible, ScaledModel
+from eeopt.algebra.support import unsupported_part
 from eeopt.core.errors import InputError
-from eeopt.core.files import write_text
-from eeopt.core.problems import Problem
 from eeopt.formulations.build import build_model
 from eeopt.formulations.prepared import Prepared
-from eeopt.formulations.scaling import PlainlyInfeasible, ScaledModel
-from eeopt.formulations.support import unsupported_part
+from eeopt.inputs.files import write_text
+from eeopt.radio.problems import Problem
 from eeopt.solvers.task import write_nl
 
 __all__ = ["build_model", "export", "write_model"]

@@ -7,27 +7,37 @@ True
 
 import pyomo.environ as pyo
 
+from eeopt.algebra.scaling import ScaledModel
+from eeopt.formulations.prepared import Prepared
+from eeopt.solvers import backends
 from eeopt.solvers.pyomo_interface import BundledSolver
 
 __all__ = ["Bonmin", "Ipopt", "Scip"]
 
 
+class _Plugin(BundledSolver):
+    def _scaled(self, model: pyo.Block) -> ScaledModel:
+        if hasattr(model, "eeopt_record"):
+            return Prepared(model).scaled(cuts=self.backend.is_global)
+        return super()._scaled(model)
+
+
 @pyo.SolverFactory.register("eeopt_bonmin", doc="Bonmin, as bundled with eeopt")
-class Bonmin(BundledSolver):
+class Bonmin(_Plugin):
     """Bonmin, for convex MINLPs."""
 
-    method = "bonmin"
+    method, backend = "bonmin", backends.BONMIN
 
 
 @pyo.SolverFactory.register("eeopt_ipopt", doc="Ipopt, as bundled with eeopt")
-class Ipopt(BundledSolver):
+class Ipopt(_Plugin):
     """Ipopt, for NLPs. It fills a `dual` suffix."""
 
-    method = "ipopt"
+    method, backend = "ipopt", backends.IPOPT
 
 
 @pyo.SolverFactory.register("eeopt_scip", doc="SCIP, as bundled with eeopt")
-class Scip(BundledSolver):
+class Scip(_Plugin):
     """SCIP, for any MINLP."""
 
-    method = "scip"
+    method, backend = "scip", backends.SCIP

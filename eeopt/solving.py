@@ -1,40 +1,20 @@
 """`solve`: hand a problem to a method, and its answer to the checker."""
 
 import dataclasses
-import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from eeopt.core.checker import judge
-from eeopt.core.errors import InputError, unknown
-from eeopt.core.problems import Problem
+from eeopt.core.errors import InputError
 from eeopt.core.result import RESULT_KEYS, TEXT_KEYS, Answer, Result
-from eeopt.methods import exact
 from eeopt.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
 from eeopt.methods.function import solve_with
 from eeopt.methods.options import Options, read_time_limit
-
-#: A built-in method's name, "pyomo:NAME", or a function from a problem to a configuration.
-Method = str | Callable[[Problem], Any]
-
-METHODS = ("exact", "paper", "bonmin", "ipopt", "scip", "cvxpy")
-
-
-def method_name(method: Method) -> str:
-    """The name that results carry. A name that is no method's is an input error."""
-    if callable(method):
-        return str(getattr(method, "__name__", type(method).__name__))
-    if isinstance(method, str) and (method in METHODS or re.fullmatch(r"pyomo:\S+", method)):
-        return method
-    raise unknown("method", method, [*METHODS, "pyomo:NAME"])
-
-
-def reads_pyomo(method: Method) -> bool:
-    """Whether a method solves the Pyomo model, and so honours what is added to it."""
-    return isinstance(method, str) and method not in ("exact", "paper", "cvxpy")
+from eeopt.methods.table import TABLE, Entry, Method, entry_of, method_name, takes
+from eeopt.radio.checker import judge
+from eeopt.radio.problems import Problem
 
 
 def _cannot_extend(problem: Problem, method: Method) -> Result:
@@ -45,12 +25,10 @@ def _cannot_extend(problem: Problem, method: Method) -> Result:
     return judge(problem, Answer("unsupported", message=message))
 
 
-def _by_formula(problem: Problem, method: str) -> Result:
-    if method == "paper":
-        from eeopt.methods import paper
-
-        return judge(problem, with_degenerate(problem, paper.answer(problem)))
-    result = judge(problem, with_degenerate(problem, exact.answer(problem)))
+def _by_formula(problem: Problem, entry: Entry) -> Result:
+    result = judge(problem, with_degenerate(problem, entry.load()(problem)))
+    if not entry.proves:
+        return result
     if isinstance(result.status, str):
         bound = result.energy_efficiency if result.ok else result.bound
     else:
@@ -58,9 +36,9 @@ def _by_formula(problem: Problem, method: str) -> Result:
     return dataclasses.replace(result, bound=bound)
 
 
-def confirm_infeasible(problem: Problem, result: Result) -> Result:
+def _confirm_infeasible(problem: Problem, result: Result) -> Result:
     """A solver's "infeasible" stands unless a point that passes the checker refutes it."""
-    witness = _by_formula(problem, "exact")
+    witness = _by_formula(problem, TABLE["exact"])
     if witness.ok:
         message = "the solver called the problem infeasible, but a checked point exists"
         return dataclasses.replace(result, status="error", message=message)
@@ -69,25 +47,27 @@ def confirm_infeasible(problem: Problem, result: Result) -> Result:
     return result
 
 
-def _by_solver(problem: Problem, method: str, options: Options, model: Any = None) -> Result:
-    if method == "cvxpy":
-        from eeopt.methods import conic
-
-        result = judge(problem, conic.answer(problem, options))
+def _by_solver(problem: Problem, entry: Entry, options: Options, model: Any = None) -> Result:
+    options = dataclasses.replace(options, solver={**entry.options, **options.solver})
+    if entry.takes == "scenario":
+        result = judge(problem, entry.load()(problem, options))
     else:
         from eeopt.formulations.build import build_model
         from eeopt.formulations.record import edits_of
-        from eeopt.methods.minlp import solve_model
 
         started = time.perf_counter()
         if model is None:
             model = build_model(problem, options.formulation)
-        result = solve_model(model, method, options, time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        result = entry.load()(model, entry, options)
+        if report := result.solver:
+            report = dataclasses.replace(report, build_seconds=report.build_seconds + seconds)
+            result = dataclasses.replace(result, solver=report)
         if result.status == "infeasible" and edits_of(model):
-            base = _by_formula(problem, "exact")
+            base = _by_formula(problem, TABLE["exact"])
             if base.status != "infeasible":
                 return result
-    return confirm_infeasible(problem, result) if result.status == "infeasible" else result
+    return _confirm_infeasible(problem, result) if result.status == "infeasible" else result
 
 
 def _solve_one(problem: Problem, method: Method, options: Options) -> Result:
@@ -99,7 +79,7 @@ def _solve_one(problem: Problem, method: Method, options: Options) -> Result:
         if problem.average_rate is not None:
             message = "a model with additions needs a demand above zero"
             return judge(problem, Answer("unsupported", message=message))
-    return _by_solver(problem, method, options)
+    return _by_solver(problem, entry_of(method), options)
 
 
 def _solve_each(problem: Problem, method: Method, options: Options) -> Result:
@@ -116,10 +96,10 @@ def _solve_each(problem: Problem, method: Method, options: Options) -> Result:
 
 
 def _solve_problem(problem: Problem, method: Method, options: Options) -> Result:
-    if problem.extend is not None and not reads_pyomo(method):
+    if problem.extend is not None and takes(method) != "model":
         return _cannot_extend(problem, method)
-    if isinstance(method, str) and method in ("exact", "paper"):
-        return _by_formula(problem, method)
+    if takes(method) == "arrays":
+        return _by_formula(problem, entry_of(str(method)))
     return (_solve_each if problem.shape else _solve_one)(problem, method, options)
 
 
@@ -128,8 +108,8 @@ def _solve_built(model: Any, method: Method, options: Options) -> Result:
     from eeopt.formulations.values import store_result
 
     record = record_of(model)
-    if reads_pyomo(method) and (edits_of(model) or not is_degenerate(record.problem)):
-        return _by_solver(record.problem, str(method), options, model)
+    if takes(method) == "model" and (edits_of(model) or not is_degenerate(record.problem)):
+        return _by_solver(record.problem, entry_of(str(method)), options, model)
     if edits_of(model) or record.continuous_antennas:
         return _cannot_extend(record.problem, method)
     result = _solve_problem(record.problem, method, options)
@@ -157,9 +137,14 @@ def solve(
     >>> solve(eeopt.MaxEfficiency(eeopt.Link())).antennas
     6
     """
-    name = method_name(method)
-    settings = Options(read_time_limit(time_limit), formulation, options or {})
-    started = time.perf_counter()
+    return solve_under(
+        problem, method, Options(read_time_limit(time_limit), formulation, options or {})
+    )
+
+
+def solve_under(problem: Problem | Any, method: Method, settings: Options) -> Result:
+    """`solve`, with options that are checked already."""
+    name, started = method_name(method), time.perf_counter()
     if isinstance(problem, Problem):
         result = _solve_problem(problem, method, settings)
     elif hasattr(problem, "component_data_objects"):

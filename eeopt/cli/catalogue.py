@@ -7,15 +7,16 @@ import typer
 
 from eeopt.cli import common
 from eeopt.core import units
-from eeopt.core.link import Link
-from eeopt.core.parameters import parameters_of
-from eeopt.core.presets import Preset, all_presets, find_preset
-from eeopt.core.tables import Table
 from eeopt.display.results import show_setting
+from eeopt.display.tables import Table
+from eeopt.inputs.parameters import parameters_of
+from eeopt.methods.table import defaults_of
+from eeopt.radio.link import Link
+from eeopt.radio.presets import Preset, all_presets, find_preset
 
 
 def _preset_table(preset: Preset) -> Table:
-    link = preset.link
+    link = Link.preset(preset.name)
     figures = [
         f"{parameter.symbol or key} {show_setting(key, getattr(link, key))}"
         for key, parameter in parameters_of(Link).items()
@@ -37,6 +38,11 @@ def _preset_table(preset: Preset) -> Table:
     return Table(f"{preset.name}: {preset.description}", (), rows)
 
 
+def _preset_json(preset: Preset) -> dict[str, object]:
+    link = ("link", dataclasses.asdict(Link.preset(preset.name)))
+    return dict(link if key == "keys" else (key, value) for key, value in vars(preset).items())
+
+
 def presets(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="Show only this one.")] = None,
     as_json: common.Json = False,
@@ -44,16 +50,16 @@ def presets(
     """Show the published hardware, with sources and assumptions."""
     chosen = [find_preset(name)] if name else list(all_presets().values())
     if as_json:
-        common.show_json([dataclasses.asdict(preset) for preset in chosen])
+        common.show_json([_preset_json(preset) for preset in chosen])
     else:
         common.show([_preset_table(preset) for preset in chosen])
 
 
 def solvers(as_json: common.Json = False) -> None:
     """Show which solvers work, and how to get the rest."""
-    from eeopt.analysis.availability import KNOWN_SOLVERS, probe
+    from eeopt.availability import probe
 
-    found = [probe(method) for method in KNOWN_SOLVERS]
+    found = [probe(method) for method in defaults_of("solvers")]
     if as_json:
         common.show_json([dataclasses.asdict(solver) for solver in found])
     else:

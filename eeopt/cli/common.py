@@ -11,12 +11,12 @@ from typing import Annotated, Any
 import typer
 
 from eeopt.core.errors import InputError
-from eeopt.core.problems import Problem
-from eeopt.core.scenario import read_settings
-from eeopt.core.settings import PARAMETERS, canonical_key, make_problem, overlay
-from eeopt.core.tables import Table, as_text
-from eeopt.core.user_code import load_function
-from eeopt.solving import Method
+from eeopt.display.tables import Table, as_text
+from eeopt.inputs.user_code import load_function
+from eeopt.methods.table import NAMES, Method
+from eeopt.radio.problems import Problem
+from eeopt.radio.scenario import read_settings
+from eeopt.radio.settings import PARAMETERS, canonical_key, make_problem, overlay
 
 Scenario = Annotated[
     Path | None,
@@ -40,8 +40,7 @@ MethodName = Annotated[
     typer.Option(
         "--method",
         metavar="NAME",
-        help="exact, paper, bonmin, ipopt, scip, cvxpy, pyomo:NAME or FILE.py:FUNCTION. "
-        "[default: exact, or scip with --extend]",
+        help=f"{', '.join(NAMES)} or FILE.py:FUNCTION. [default: exact, or scip with --extend]",
     ),
 ]
 Jobs = Annotated[

@@ -7,7 +7,7 @@ import typer
 
 import eeopt
 from eeopt.cli import common
-from eeopt.core.settings import TABLES, make_link
+from eeopt.radio.settings import TABLES, make_link
 
 
 def reproduce(

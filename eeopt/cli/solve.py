@@ -39,7 +39,7 @@ def solve(
         common.show(tables)
     if result.status in ("error", "timeout") and result.solver and result.solver.log:
         common.tell(f"The solver's log:\n{result.solver.log.rstrip()}")
-    raise typer.Exit(_EXIT_STATUS.get(result.status, 1))
+    raise typer.Exit(_EXIT_STATUS.get(str(result.status), 1))
 
 
 def export(

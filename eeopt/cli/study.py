@@ -42,9 +42,9 @@ def study(
     as_json: common.Json = False,
 ) -> None:
     """Compare solvers. The same command goes on with a study that was stopped."""
-    from eeopt.analysis.execution import cluster_client
     from eeopt.studies import study as run_study
     from eeopt.studies.design import designed
+    from eeopt.workers.parallel import cluster_client
 
     names = _names(methods)
     given: dict[str, Any] = {

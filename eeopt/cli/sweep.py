@@ -8,7 +8,7 @@ import typer
 
 from eeopt.cli import common
 from eeopt.core.errors import InputError
-from eeopt.core.files import written_whole
+from eeopt.inputs.files import written_whole
 
 
 def _assignments(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
@@ -70,10 +70,10 @@ def sweep(
     as_json: common.Json = False,
 ) -> None:
     """Solve many scenarios, from a grid or from a table."""
-    from eeopt.analysis.execution import cluster_client
     from eeopt.sweeps.output import format_of
     from eeopt.sweeps.run import Sweep
     from eeopt.sweeps.summary import summary_table
+    from eeopt.workers.parallel import cluster_client
 
     write, typed = format_of(out)
     _refuse_overwriting([out, plot], [table, scenario])

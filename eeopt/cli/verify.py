@@ -12,15 +12,15 @@ import typer
 import eeopt
 from eeopt.cli import common
 from eeopt.core.errors import InputError
-from eeopt.core.problems import Problem
-from eeopt.core.settings import TABLES, changed, make_problem
-from eeopt.core.tables import Table
-from eeopt.core.user_code import load_function
 from eeopt.display.progress import progress_bar
-from eeopt.solving import METHODS
+from eeopt.display.tables import Table
+from eeopt.inputs.user_code import load_function
+from eeopt.methods.table import defaults_of
+from eeopt.radio.problems import Problem
+from eeopt.radio.settings import TABLES, changed, make_problem
 
 if TYPE_CHECKING:
-    from eeopt.analysis.verification import Verification
+    from eeopt.verification import Verification
 
 _PAPER_PROBLEMS: tuple[dict[str, Any], ...] = (
     {},
@@ -59,7 +59,7 @@ def _verify_random(
     out: Path,
     as_json: bool,
 ) -> bool:
-    from eeopt.core.sampling import random_problems
+    from eeopt.radio.sampling import random_problems
 
     statuses: dict[str, Counter[str]] = {}
     worst: dict[str, float] = {}
@@ -68,7 +68,7 @@ def _verify_random(
         for number, drawn in enumerate(random_problems(count, seed)):
             report = verifier(adapt(drawn))
             for name, result in report.results.items():
-                statuses.setdefault(name, Counter())[result.status] += 1
+                statuses.setdefault(name, Counter())[str(result.status)] += 1
                 worst[name] = max(worst.get(name, 0.0), report.gaps.get(name, 0.0))
             if not report.ok:
                 path = out / f"seed-{seed}-scenario-{number}.toml"
@@ -156,7 +156,7 @@ def verify(
     ] = None,
     methods: Annotated[
         str, typer.Option(metavar="A,B", help="Methods to compare; FILE.py:FUNCTION is one too.")
-    ] = ",".join(METHODS),
+    ] = ",".join(defaults_of("verify")),
     tolerance: Annotated[float, typer.Option(help="The relative gap that counts as equal.")] = 1e-5,
     formulation: common.Formulation = "convex",
     time_limit: common.TimeLimit = None,

@@ -5,7 +5,7 @@ import numpy as np
 from eeopt.closed_forms.cases import Cases, tightest
 from eeopt.closed_forms.fixed_antennas import operating_point
 from eeopt.closed_forms.lambert import stationary_snr
-from eeopt.core.parameters import Array
+from eeopt.core.units import Array
 
 _NEIGHBOURS = np.array([[-1.0], [0.0], [1.0]])
 _NEWTON_ROUNDS = 5

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeopt.core.constraints import Limit
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Problem
+from eeopt.core.units import Array
+from eeopt.radio.constraints import Limit
+from eeopt.radio.problems import Problem
 
 LN2 = float(np.log(2))
 #: Stands for "no limit" without the NaN that infinity would breed.

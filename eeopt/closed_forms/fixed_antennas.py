@@ -4,7 +4,7 @@ import numpy as np
 
 from eeopt.closed_forms.cases import Cases, tightest
 from eeopt.closed_forms.lambert import rate_snr, stationary_snr
-from eeopt.core.parameters import Array
+from eeopt.core.units import Array
 
 
 def _cap_for_rate(snr: Array, received: Array, needed: Array) -> Array:

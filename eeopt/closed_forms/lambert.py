@@ -6,7 +6,7 @@ So each is a few Newton steps on its defining equation, with a series for small 
 
 import numpy as np
 
-from eeopt.core.parameters import Array
+from eeopt.core.units import Array
 
 # ln(1 + SNR) in powers of sqrt(2x), and in powers of ln y; the highest power comes first.
 _STATIONARY_SERIES = (680863 / 43545600, -221 / 8505, 769 / 17280, -43 / 540, 11 / 72, -1 / 3, 1, 0)

@@ -7,8 +7,8 @@ import numpy as np
 from eeopt.closed_forms.antenna_search import best_antennas
 from eeopt.closed_forms.cases import Cases, make_cases, nearest_listed, spread, usable_range
 from eeopt.closed_forms.fixed_antennas import operating_point
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Problem
+from eeopt.core.units import Array
+from eeopt.radio.problems import Problem
 
 #: Cases solved at a time: few enough that NumPy's temporaries stay in the processor's cache.
 _BATCH_CASES = 4096

@@ -8,8 +8,8 @@ import numpy as np
 from eeopt.closed_forms.cases import LN2, make_cases, spread, usable_range
 from eeopt.closed_forms.optimum import batches
 from eeopt.core import units
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Deadline, Problem
+from eeopt.core.units import Array
+from eeopt.radio.problems import Deadline, Problem
 
 
 @np.errstate(all="ignore")

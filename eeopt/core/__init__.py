@@ -1,1 +1,1 @@
-"""Units, links, problems, results and the checker. Nothing here optimises."""
+"""Units, errors and the result: the ground that both wings stand on."""

@@ -1,13 +1,13 @@
 """What a method proposes, and what the user gets once the checker has judged it."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Problem
-from eeopt.core.tables import ShownAsTables, Table
+from eeopt.core.shown import Shown
+from eeopt.core.units import Array
 
 #: The attributes of a result that are also its JSON keys and its columns in a sweep.
 RESULT_KEYS = (
@@ -27,7 +27,14 @@ RESULT_KEYS = (
     "message",
 )
 TEXT_KEYS = ("status", "method", "sleep_mode", "message")
-STATUSES = ("optimal", "feasible", "violated", "infeasible", "unsupported", "timeout", "error")
+
+#: How a method says that it ended.
+Claim = Literal["optimal", "feasible", "infeasible", "unsupported", "timeout", "error"]
+#: How it ended once the checker has judged its point.
+Status = Literal[Claim, "violated"]
+#: Why a result is optimal or infeasible.
+Proof = Literal["closed form", "certificate", "convexity", "solver bound"]
+STATUSES: tuple[Status, ...] = get_args(Status)
 
 
 def has_point(status: Any) -> Any:
@@ -54,8 +61,7 @@ class Configuration:
 class SolverReport:
     """What a solver itself said and did, apart from eeopt's polish and verdict."""
 
-    #: optimal, feasible, infeasible, unsupported, timeout or error, in the solver's own opinion.
-    claim: str
+    claim: Claim
     #: The solver's own word for how it ended.
     termination: str = ""
     log: str = field(default="", repr=False)
@@ -87,13 +93,13 @@ class Objective:
 
 
 @dataclass(frozen=True)
-class Result(ShownAsTables):
+class Result(Shown):
     """One method's answer to a problem, in SI units.
 
     Where there is no value, a single scenario holds None and an array holds NaN.
     """
 
-    status: Any
+    status: Status | NDArray[np.object_]
     method: str = ""
     power: Array = None
     bandwidth: Array = None
@@ -109,7 +115,8 @@ class Result(ShownAsTables):
     message: Any = ""
     objective: Objective | None = field(default=None, kw_only=True)
     solver: SolverReport | None = field(default=None, kw_only=True, repr=False, compare=False)
-    problem: Problem | None = field(default=None, kw_only=True, repr=False, compare=False)
+    #: The `Problem` that was solved, if the subject was one or was built from one.
+    problem: Any = field(default=None, kw_only=True, repr=False, compare=False)
 
     @property
     def ok(self) -> Any:
@@ -130,11 +137,6 @@ class Result(ShownAsTables):
             plain["objective"] = dict(vars(self.objective))
         return plain
 
-    def _tables(self) -> list[Table]:
-        from eeopt.display.results import result_tables
-
-        return result_tables(self)
-
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
@@ -147,7 +149,7 @@ def _plain(value: Any) -> Any:
 class Answer:
     """A method's unchecked proposal. `claim` and `message` may be arrays."""
 
-    claim: Any
+    claim: Claim | NDArray[np.object_]
     configuration: Configuration | None = None
     message: Any = ""
     bound: Array = None

@@ -6,12 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import quantiphy
 
 from eeopt.core.errors import InputError
+
+#: A number or a NumPy array, which formulas treat alike.
+Array: TypeAlias = Any
 
 
 @dataclass(frozen=True)

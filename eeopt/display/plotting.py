@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.core.files import written_whole
-from eeopt.core.parameters import Array
-from eeopt.core.settings import PARAMETERS
+from eeopt.core.units import Array
+from eeopt.inputs.files import written_whole
+from eeopt.radio.settings import PARAMETERS
 
 BLUE, VERMILLION, GREEN = "#0072B2", "#D55E00", "#009E73"
 ORANGE, PURPLE, SKY, GREY = "#E69F00", "#CC79A7", "#56B4E9", "#777777"

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from eeopt.core import units
-from eeopt.core.budget import binding_limits, power_budget
-from eeopt.core.problems import Deadline, Problem
 from eeopt.core.result import Result
-from eeopt.core.settings import PARAMETERS
-from eeopt.core.tables import Table
+from eeopt.core.shown import rendered
+from eeopt.display.tables import Table, render
+from eeopt.radio.budget import binding_limits, power_budget
+from eeopt.radio.problems import Deadline, Problem
+from eeopt.radio.settings import PARAMETERS
 
 
 def show_setting(key: str, value: Any) -> str:
@@ -77,20 +78,20 @@ def _budget_table(problem: Problem, result: Result) -> Table:
     return Table("Where the power goes", (), rows)
 
 
-def _array_table(result: Result) -> Table:
-    counts = Counter(result.status.ravel().tolist())
+def _array_table(result: Result, statuses: np.ndarray) -> Table:
+    counts = Counter(statuses.ravel().tolist())
     rows = [(status, f"{count:,}") for status, count in counts.most_common()]
     efficiencies = result.energy_efficiency[result.ok]
     if efficiencies.size:
         low, high = (units.show_efficiency(end(efficiencies)) for end in (np.min, np.max))
         rows.append(("energy efficiency", f"{low} to {high}"))
-    return Table(f"{result.status.size:,} scenarios by {result.method}", (), rows)
+    return Table(f"{statuses.size:,} scenarios by {result.method}", (), rows)
 
 
 def result_tables(result: Result) -> list[Table]:
     """The answer, the limits that bind, and where the power goes."""
     if isinstance(result.status, np.ndarray):
-        return [_array_table(result)]
+        return [_array_table(result, result.status)]
     problem = result.problem
     rows = [("status", result.status), *([("method", result.method)] if result.method else [])]
     if None not in (result.power, result.bandwidth, result.antennas):
@@ -109,3 +110,6 @@ def result_tables(result: Result) -> list[Table]:
     if result.ok and problem is not None and result.average_power:
         tables.append(_budget_table(problem, result))
     return tables
+
+
+rendered.register(Result, lambda result, as_html: render(result_tables(result), as_html))

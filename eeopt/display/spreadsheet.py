@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from eeopt.core.files import written_whole
+from eeopt.inputs.files import written_whole
 
 _FORMULA = r"^(\s*[=@]|\s*[+-].|[\t\r])"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"

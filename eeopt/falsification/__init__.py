@@ -5,11 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.analysis.verification import DEFAULT_TOLERANCE, read_tolerance
 from eeopt.core.errors import InputError
-from eeopt.core.link import Link
-from eeopt.core.parameters import whole_number
-from eeopt.core.problems import Problem
 from eeopt.core.result import Result, shortfall
 from eeopt.display.progress import progress_bar
 from eeopt.falsification.report import Falsification
@@ -17,7 +13,12 @@ from eeopt.falsification.search import climb, corners, space_filling
 from eeopt.falsification.simplify import simplified
 from eeopt.falsification.space import Space
 from eeopt.falsification.trials import Examiner, Trial
-from eeopt.solving import Method, method_name, solve
+from eeopt.inputs.parameters import whole_number
+from eeopt.methods.table import Method, method_name
+from eeopt.radio.link import Link
+from eeopt.radio.problems import Problem
+from eeopt.solving import solve
+from eeopt.verification import DEFAULT_TOLERANCE, read_tolerance
 
 __all__ = ["Falsification", "falsify"]
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from eeopt.core import units
-from eeopt.core.files import make_folder, write_text
-from eeopt.core.problems import Problem
 from eeopt.core.result import Result
-from eeopt.core.scenario import save_scenario
-from eeopt.core.settings import settings_of
-from eeopt.core.tables import ShownAsTables, Table
 from eeopt.display.results import percent, problem_title, show_setting
+from eeopt.display.tables import ShownAsTables, Table
 from eeopt.falsification.space import Space
 from eeopt.falsification.trials import SHORT, Trial
+from eeopt.inputs.files import make_folder, write_text
+from eeopt.radio.problems import Problem
+from eeopt.radio.scenario import save_scenario
+from eeopt.radio.settings import settings_of
 
 _QUANTILES = {"median": 0.5, "90 %": 0.9, "99 %": 0.99, "largest": 1.0}
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from eeopt.core import units
-from eeopt.core.settings import PARAMETERS, settings_of
 from eeopt.falsification.space import LOAD, STRETCH, Values
 from eeopt.falsification.trials import Examiner, Trial
+from eeopt.radio.settings import PARAMETERS, settings_of
 
 _TRIES_PER_KEY = 48
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.core.link import Link, peak_capacity
-from eeopt.core.problems import Deadline, Problem
-from eeopt.core.sampling import DEADLINE_RANGE, LINK_RANGES, LOAD_RANGE
-from eeopt.core.settings import (
+from eeopt.radio.link import Link, peak_capacity
+from eeopt.radio.problems import Deadline, Problem
+from eeopt.radio.sampling import DEADLINE_RANGE, LINK_RANGES, LOAD_RANGE
+from eeopt.radio.settings import (
     PARAMETERS,
     canonical,
     canonical_key,

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from eeopt.core.errors import InputError
-from eeopt.core.problems import Problem
 from eeopt.core.result import Result, shortfall
 from eeopt.falsification.space import Space, Values
-from eeopt.solving import Method, solve
+from eeopt.methods.table import Method
+from eeopt.radio.problems import Problem
+from eeopt.solving import solve
 
 _FAILURES = {
     "violated": "breaks a constraint",
@@ -60,5 +61,5 @@ class Examiner:
             gap = max(shortfall(answer.energy_efficiency, optimum.energy_efficiency), 0.0)
             outcome = SHORT if gap > self.tolerance else "right"
         else:
-            gap, outcome = 1.0, _FAILURES[answer.status]
+            gap, outcome = 1.0, _FAILURES[str(answer.status)]
         return Trial(values, outcome, gap, answer.message, problem, answer, optimum)

@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from eeopt.core.errors import InputError
-from eeopt.core.link import Link
-from eeopt.core.parameters import broadcast_shape
-from eeopt.core.problems import MaxEfficiency, Problem
 from eeopt.core.result import Result
 from eeopt.display import plotting
+from eeopt.inputs.parameters import broadcast_shape
+from eeopt.radio.link import Link
+from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.solving import solve
 
 SOLVER = "bonmin"

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from eeopt.core import units
-from eeopt.core.link import Link, peak_capacity
-from eeopt.core.problems import Deadline
 from eeopt.display import plotting
 from eeopt.figures.common import (
     EFFICIENCY,
@@ -22,6 +20,8 @@ from eeopt.figures.common import (
     source_keys,
     where_it_differs,
 )
+from eeopt.radio.link import Link, peak_capacity
+from eeopt.radio.problems import Deadline
 
 _NEVER = "s"
 

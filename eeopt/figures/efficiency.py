@@ -8,9 +8,6 @@ import pandas as pd
 
 from eeopt import paper
 from eeopt.core import units
-from eeopt.core.constraints import Constraints
-from eeopt.core.link import Link
-from eeopt.core.problems import MaxEfficiency
 from eeopt.display import plotting
 from eeopt.figures.common import (
     EFFICIENCY,
@@ -25,6 +22,9 @@ from eeopt.figures.common import (
     source_keys,
     unlimited,
 )
+from eeopt.radio.constraints import Constraints
+from eeopt.radio.link import Link
+from eeopt.radio.problems import MaxEfficiency
 
 _POWER = "transmit power P (dBm)"
 

@@ -8,8 +8,6 @@ import pandas as pd
 
 from eeopt import paper
 from eeopt.core import units
-from eeopt.core.link import Link, peak_capacity
-from eeopt.core.problems import Rate, Sustained
 from eeopt.display import plotting
 from eeopt.figures.common import (
     EFFICIENCY,
@@ -24,6 +22,8 @@ from eeopt.figures.common import (
     split,
     where_it_differs,
 )
+from eeopt.radio.link import Link, peak_capacity
+from eeopt.radio.problems import Rate, Sustained
 from eeopt.solving import solve
 
 _SUSTAINED = "sustained (no sleep)"

@@ -8,11 +8,11 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from eeopt.core.errors import InputError, unknown
-from eeopt.core.problems import Problem
-from eeopt.core.user_code import describe_failure
 from eeopt.formulations import convex, natural
 from eeopt.formulations.record import Record, edits_of, settle_objective, signature_of
 from eeopt.formulations.shared import Model, add_antennas, add_modes
+from eeopt.inputs.user_code import describe_failure
+from eeopt.radio.problems import Problem
 
 _FORMULATIONS = {"convex": convex.state, "natural": natural.state}
 

@@ -9,7 +9,6 @@ from math import exp, log, log1p
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from eeopt.core.problems import Problem, Schedule
 from eeopt.formulations.ranges import Ranges, ranges_of
 from eeopt.formulations.shared import (
     Derived,
@@ -21,6 +20,7 @@ from eeopt.formulations.shared import (
     needs_row,
     usable_schedules,
 )
+from eeopt.radio.problems import Problem, Schedule
 
 #: Keeps a bound that a constraint already implies from being active along with it.
 _ROOM = 0.1

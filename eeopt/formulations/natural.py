@@ -4,9 +4,9 @@ import math
 
 import pyomo.environ as pyo
 
-from eeopt.core.problems import Problem
 from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.shared import Derived, Model, add_consumption, add_list, by_mode, needs_row
+from eeopt.radio.problems import Problem
 
 
 def state(model: Model, problem: Problem) -> None:

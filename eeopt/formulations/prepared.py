@@ -5,6 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
+from eeopt.algebra.scaling import ScaledModel
 from eeopt.core.errors import InputError
 from eeopt.formulations.record import (
     REDEFINABLE,
@@ -13,7 +14,6 @@ from eeopt.formulations.record import (
     record_of,
     settle_objective,
 )
-from eeopt.formulations.scaling import ScaledModel
 from eeopt.formulations.shared import Model
 
 #: The checker computes these itself, so a new definition would not be the one that is judged.

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from eeopt.core.link import peak_capacity
-from eeopt.core.problems import Problem
+from eeopt.radio.link import peak_capacity
+from eeopt.radio.problems import Problem
 
 #: Below this SNR, ln(1 + SNR) has too few digits left for a solver to work with.
 LEAST_SNR = 1e-12

@@ -7,8 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from eeopt.core.errors import InputError
-from eeopt.core.problems import Problem
 from eeopt.formulations.shared import Model
+from eeopt.radio.problems import Problem
 
 #: The expressions that a user may give a new definition.
 REDEFINABLE = (

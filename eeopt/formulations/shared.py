@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.expression import ScalarExpression
 
-from eeopt.core.problems import Problem, Schedule
+from eeopt.radio.problems import Problem, Schedule
 
 Model = Any
 Expression = Any

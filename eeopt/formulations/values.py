@@ -8,11 +8,11 @@ import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import is_fixed
 
-from eeopt.core.checker import TOLERANCE, judge
-from eeopt.core.link import peak_capacity
-from eeopt.core.result import Answer, Configuration, Objective, Result
+from eeopt.core.result import Answer, Claim, Configuration, Objective, Result
 from eeopt.formulations.record import REDEFINABLE, own_objective, record_of
 from eeopt.formulations.shared import Expression, Model, usable_schedules
+from eeopt.radio.checker import TOLERANCE, judge
+from eeopt.radio.link import peak_capacity
 
 #: The relative error that a user's constraint may have.
 USER_TOLERANCE = 1e-6
@@ -134,7 +134,7 @@ def binding_edits(model: Model, edits: frozenset[str]) -> tuple[str, ...]:
 
 
 def judge_model(
-    model: Model, edits: frozenset[str], claim: str, tolerance: float = TOLERANCE
+    model: Model, edits: frozenset[str], claim: Claim, tolerance: float = TOLERANCE
 ) -> Result:
     """The checker's verdict on a model's values, with the user's own constraints among them."""
     record = record_of(model)

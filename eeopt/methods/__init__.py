@@ -1,1 +1,1 @@
-"""One file for each method: a problem goes in, and an unchecked answer comes out."""
+"""One file for each method, and one table of them all."""

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Problem, Schedule
 from eeopt.core.result import Configuration
+from eeopt.core.units import Array
 from eeopt.formulations.conic import ATTEMPTS, Point, Region, solve_cone
+from eeopt.radio.problems import Problem, Schedule
 
 _LN2 = math.log(2)
 _SLACK = 1 + 1e-11

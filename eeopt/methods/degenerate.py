@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Problem
 from eeopt.core.result import Answer, Configuration
+from eeopt.core.units import Array
+from eeopt.radio.problems import Problem
 
 _UNATTAINED = (
     "no configuration is best: with fixed_power, chain_power and sample_energy all zero, the "

@@ -7,10 +7,10 @@ import numpy as np
 from eeopt.closed_forms.cases import unsupported_limits
 from eeopt.closed_forms.optimum import optimum
 from eeopt.closed_forms.reach import why_infeasible
-from eeopt.core.parameters import map_arrays
-from eeopt.core.problems import Problem
 from eeopt.core.result import Answer, Configuration
+from eeopt.inputs.parameters import map_arrays
 from eeopt.methods.degenerate import is_degenerate
+from eeopt.radio.problems import Problem
 
 _CLAIMS = np.array(["infeasible", "optimal"], object)
 

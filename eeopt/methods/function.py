@@ -5,11 +5,11 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from typing import Any
 
-from eeopt.core.checker import judge
 from eeopt.core.errors import InputError
-from eeopt.core.problems import Problem
 from eeopt.core.result import STATUSES, Answer, Configuration, Result
-from eeopt.core.user_code import describe_failure
+from eeopt.inputs.user_code import describe_failure
+from eeopt.radio.checker import judge
+from eeopt.radio.problems import Problem
 
 
 def _answer(returned: Any) -> Answer:

@@ -2,11 +2,11 @@
 
 import dataclasses
 
-from eeopt.core.problems import Problem
+from eeopt.algebra.scaling import ScaledModel
 from eeopt.core.result import Result, score_of, sense_of
 from eeopt.formulations.prepared import Prepared
 from eeopt.formulations.ranges import ranges_of
-from eeopt.formulations.scaling import ScaledModel
+from eeopt.radio.problems import Problem
 from eeopt.solvers.backends import Backend
 from eeopt.solvers.task import Outcome
 

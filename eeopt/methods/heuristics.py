@@ -1,15 +1,15 @@
 """What papers commonly check a formula against: a grid search, and differential evolution."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from scipy.optimize import differential_evolution as evolve
 
-from eeopt.core.checker import check
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Problem
-from eeopt.core.result import Answer, Configuration, SolverReport
+from eeopt.core.errors import unknown
+from eeopt.core.result import Answer, Claim, Configuration, SolverReport
+from eeopt.core.units import Array
+from eeopt.methods.isolated import answer_in_worker
+from eeopt.methods.options import Options
+from eeopt.radio.checker import check
+from eeopt.radio.problems import Problem
 
 #: Power and bandwidth are searched down to this many decades below their maxima.
 _DECADES = 5
@@ -32,8 +32,11 @@ def _configuration(problem: Problem, shares: Array) -> Configuration:
     return Configuration(*values)
 
 
-def grid_search(problem: Problem, seed: int, points: int = 50) -> Answer:
+def _grid_search(problem: Problem, options: Options) -> Answer:
     """The best feasible point of a grid with `points` values for each of P, B and M."""
+    for name in options.solver.keys() - {"points"}:
+        raise unknown("option", name, ["points"])
+    points = options.solver.get("points", 50)
     shares = np.reshape(np.meshgrid(*[np.linspace(0, 1, points)] * 3), (3, -1))
     scored = check(problem, _configuration(problem, shares))
     if not scored.ok.any():
@@ -53,7 +56,7 @@ def _violation(problem: Problem, point: Configuration, capacity: Array) -> Array
     return sum(np.log(np.maximum(ratio, 1)) for ratio in ratios)
 
 
-def differential_evolution(problem: Problem, seed: int, **options: Any) -> Answer:
+def _differential_evolution(problem: Problem, options: Options) -> Answer:
     """SciPy's differential evolution. Its `success` is recorded as a claim of the optimum."""
 
     def cost(shares: Array) -> Array:
@@ -65,17 +68,21 @@ def differential_evolution(problem: Problem, seed: int, **options: Any) -> Answe
             return np.where(scored.ok, 1 / scored.energy_efficiency, penalty)
 
     settings = {"tol": 1e-7, "polish": False, "vectorized": True, "updating": "deferred"}
-    found = evolve(cost, [(0, 1)] * 3, rng=seed, **settings | options)
+    found = evolve(cost, [(0, 1)] * 3, rng=options.seed, **settings | dict(options.solver))
     point = _configuration(problem, found.x)
     if not check(problem, point).ok:
         return Answer("infeasible", message=_NOTHING_FOUND)
-    claim = "optimal" if found.success else "feasible"
+    claim: Claim = "optimal" if found.success else "feasible"
     return Answer(
         "feasible", point, solver=SolverReport(claim, found.message, iterations=found.nit)
     )
 
 
-HEURISTICS: dict[str, Callable[..., Answer]] = {
-    "differential-evolution": differential_evolution,
-    "grid": grid_search,
-}
+def grid(problem: Problem, options: Options) -> Answer:
+    """Method `grid`."""
+    return answer_in_worker(_grid_search, problem, options)
+
+
+def evolution(problem: Problem, options: Options) -> Answer:
+    """Method `differential-evolution`."""
+    return answer_in_worker(_differential_evolution, problem, options)

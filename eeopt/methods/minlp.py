@@ -8,17 +8,19 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from eeopt.core.checker import TOLERANCE, judge
+from eeopt.algebra.scaling import PlainlyInfeasible, ScaledModel
+from eeopt.algebra.support import unsupported_part
 from eeopt.core.errors import InputError
 from eeopt.core.result import Answer, Result, SolverReport, score_of, shortfall
 from eeopt.formulations.prepared import Prepared
-from eeopt.formulations.scaling import PlainlyInfeasible, ScaledModel
 from eeopt.formulations.shared import Model
-from eeopt.formulations.support import unsupported_part
 from eeopt.formulations.values import binding_edits, judge_model, restore_values, variable_values
 from eeopt.methods.grading import PROVEN_GAP, graded
 from eeopt.methods.options import Options
-from eeopt.solvers.backends import BUNDLED, Backend, Run, backend_for, run
+from eeopt.methods.table import Entry, entry_of
+from eeopt.radio.checker import TOLERANCE, judge
+from eeopt.solvers.backends import IPOPT, SCIP, Backend
+from eeopt.solvers.running import Run, run
 
 #: A solver's own point is held to a solver's usual accuracy, not to that of a polished one.
 RAW_TOLERANCE = 1e-5
@@ -40,7 +42,7 @@ def _integers_fixed(scaled: ScaledModel) -> Iterator[None]:
 
 def _polish(prepared: Prepared, scaled: ScaledModel, time_limit: float) -> tuple[bool, float]:
     """Solve the continuous part again, tightly. Returns whether that worked, and its time."""
-    started, ipopt = time.perf_counter(), BUNDLED["ipopt"]
+    started, ipopt = time.perf_counter(), IPOPT
     if prepared.edits and unsupported_part(prepared.model, ipopt.functions):
         return False, 0.0
     try:
@@ -70,7 +72,7 @@ def _conflict(prepared: Prepared, options: Options) -> str:
             dropped.append(row)
             with suppress(PlainlyInfeasible):
                 limit = Options(min(options.time_limit, 2.0))
-                if _run(prepared, BUNDLED["scip"], limit)[1].outcome.claim != "infeasible":
+                if _run(prepared, SCIP, limit)[1].outcome.claim != "infeasible":
                     dropped.pop().activate()
         names = [repr(row.name) for row in added if row.active]
     finally:
@@ -87,7 +89,7 @@ def _no_point(prepared: Prepared, backend: Backend, done: Run, options: Options)
         message = "no configuration meets the demand and the constraints"
         if prepared.edits and not backend.is_global:
             # A local solver's "infeasible" only means that it found no point.
-            proof = solve_model(prepared.model, "scip", Options(options.time_limit), 0.0)
+            proof = solve(prepared.model, entry_of("scip"), Options(options.time_limit))
             message = proof.message
             if proof.status != "infeasible":
                 claim = "error"
@@ -121,10 +123,10 @@ def _run(prepared: Prepared, backend: Backend, options: Options) -> tuple[Scaled
 def _rival(prepared: Prepared, name: str, limit: float) -> tuple[Result | None, float]:
     """Another solver's checked point, if it finds one, and the time that it took."""
     model, values = prepared.model, variable_values(prepared.model)
-    if prepared.edits and unsupported_part(model, BUNDLED[name].functions):
+    if prepared.edits and unsupported_part(model, IPOPT.functions):
         return None, 0.0
     prepared.restart()
-    scaled, done = _run(prepared, BUNDLED[name], Options(limit))
+    scaled, done = _run(prepared, entry_of(name).backend or IPOPT, Options(limit))
     rival = None
     if done.outcome.values is not None:
         scaled.load(done.outcome.values)
@@ -136,7 +138,7 @@ def _rival(prepared: Prepared, name: str, limit: float) -> tuple[Result | None, 
 def _challenged(prepared: Prepared, result: Result, backend: Backend) -> Result:
     """Let another solver try to refute a proof, as every solver is wrong now and then."""
     assert result.solver is not None
-    name = "bonmin" if backend is BUNDLED["ipopt"] else "ipopt"
+    name = "bonmin" if backend is IPOPT else "ipopt"
     rival, seconds = _rival(prepared, name, min(max(2.0, result.solver.solve_seconds), 10.0))
     report = dataclasses.replace(
         result.solver, polish_seconds=result.solver.polish_seconds + seconds
@@ -195,17 +197,18 @@ def _solve(prepared: Prepared, backend: Backend, options: Options, build_seconds
     return _challenged(prepared, result, backend) if result.status == "optimal" else result
 
 
-def solve_model(model: Model, method: str, options: Options, build_seconds: float) -> Result:
+def solve(model: Model, entry: Entry, options: Options) -> Result:
     """Solve a built model. It takes the point's values if that passes, and else keeps its own."""
     started = time.perf_counter()
-    prepared, backend = Prepared(model), backend_for(method)
+    prepared, backend, method = Prepared(model), entry.backend, entry.name
+    assert backend is not None
     problem, before = prepared.record.problem, variable_values(model)
     if prepared.edits and (part := unsupported_part(model, backend.functions)):
         return judge(problem, Answer("unsupported", message=f"{method} cannot take {part}"))
     prepared.restart()
     result = None
     try:
-        result = _solve(prepared, backend, options, build_seconds + time.perf_counter() - started)
+        result = _solve(prepared, backend, options, time.perf_counter() - started)
     except PlainlyInfeasible as error:
         result = judge(problem, Answer("infeasible", message=f"nothing can satisfy {error}"))
     finally:

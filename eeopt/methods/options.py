@@ -7,7 +7,7 @@ from typing import Any
 
 from eeopt.core import units
 from eeopt.core.errors import InputError, unknown
-from eeopt.core.parameters import Parameter
+from eeopt.inputs.parameters import Parameter
 
 DEFAULT_TIME_LIMIT = 60.0
 FORMULATIONS = ("convex", "natural")
@@ -29,6 +29,8 @@ class Options:
     time_limit: float = DEFAULT_TIME_LIMIT
     formulation: str = "convex"
     solver: Mapping[str, Any] = field(default_factory=dict)
+    #: For methods that draw at random.
+    seed: int = 0
 
     def __post_init__(self) -> None:
         if self.formulation not in FORMULATIONS:

@@ -4,9 +4,9 @@ import numpy as np
 
 from eeopt import paper
 from eeopt.core.errors import InputError
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Deadline, Problem, Rate, Sustained
 from eeopt.core.result import Answer, Configuration
+from eeopt.core.units import Array
+from eeopt.radio.problems import Deadline, Problem, Rate, Sustained
 
 _CLAIMS = np.array(["feasible", "unsupported", "infeasible"], object)
 _MESSAGES = np.array(

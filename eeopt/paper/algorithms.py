@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eeopt.core.link import Link
-from eeopt.core.parameters import Array
-from eeopt.core.problems import Deadline
 from eeopt.core.result import Configuration
+from eeopt.core.units import Array
 from eeopt.paper import lemmas, theorems
 from eeopt.paper.modes import best_mode, or_sustained
 from eeopt.paper.points import Point, better_integer, where
+from eeopt.radio.link import Link
+from eeopt.radio.problems import Deadline
 
 
 class Iterate(NamedTuple):

@@ -3,7 +3,8 @@
 import numpy as np
 
 from eeopt.core import units
-from eeopt.core.parameters import Array, Quantity
+from eeopt.core.units import Array
+from eeopt.inputs.parameters import Quantity
 
 
 def si(value: Quantity, dimension: units.Dimension) -> Array:

@@ -7,9 +7,10 @@ import numpy as np
 
 from eeopt.closed_forms.lambert import stationary_snr
 from eeopt.core import units
-from eeopt.core.link import Link
-from eeopt.core.parameters import Array, Quantity
+from eeopt.core.units import Array
+from eeopt.inputs.parameters import Quantity
 from eeopt.paper.arguments import si
+from eeopt.radio.link import Link
 
 
 @np.errstate(all="ignore")

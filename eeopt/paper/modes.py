@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 
 from eeopt.core import units
-from eeopt.core.link import Link
-from eeopt.core.parameters import Array, Quantity
-from eeopt.core.problems import Problem
 from eeopt.core.result import Configuration
+from eeopt.core.units import Array
+from eeopt.inputs.parameters import Quantity
 from eeopt.paper import theorems
 from eeopt.paper.arguments import si
 from eeopt.paper.points import Point, better_integer, where
+from eeopt.radio.link import Link
+from eeopt.radio.problems import Problem
 
 
 @np.errstate(all="ignore")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eeopt.core.parameters import Array
+from eeopt.core.units import Array
 
 Point = tuple[Array, Array, Array]
 

@@ -7,14 +7,15 @@ import numpy as np
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.core.link import Link
-from eeopt.core.parameters import Array, Quantity, broadcast_shape, map_arrays
-from eeopt.core.problems import Rate, Schedule
 from eeopt.core.result import Configuration
+from eeopt.core.units import Array
+from eeopt.inputs.parameters import Quantity, broadcast_shape, map_arrays
 from eeopt.paper import algorithms, lemmas, theorems
 from eeopt.paper.arguments import si
 from eeopt.paper.modes import best_mode, or_sustained
 from eeopt.paper.points import Point, better_integer, where
+from eeopt.radio.link import Link
+from eeopt.radio.problems import Rate, Schedule
 
 
 def _idle_point(link: Link, M: Array) -> Point:

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from eeopt import figures
-from eeopt.core.files import make_folder, write_text
-from eeopt.core.link import Link
-from eeopt.core.parameters import parameters_of
-from eeopt.core.scenario import save_scenario
-from eeopt.core.tables import ShownAsTables, Table
 from eeopt.display import plotting
 from eeopt.display.page import Block, Heading, Picture, page
 from eeopt.display.progress import progress_bar
 from eeopt.display.results import show_setting
 from eeopt.display.spreadsheet import write_csv
+from eeopt.display.tables import ShownAsTables, Table
 from eeopt.figures.common import best_of, one_link
+from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.parameters import parameters_of
+from eeopt.radio.link import Link
+from eeopt.radio.scenario import save_scenario
 from eeopt.reproduction.audit import all_claims
 from eeopt.reproduction.claims import Finding
 

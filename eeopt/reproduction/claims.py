@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from eeopt.core.problems import Problem
+from eeopt.radio.problems import Problem
 
 
 @dataclass(frozen=True)

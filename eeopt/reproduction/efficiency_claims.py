@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from scipy.special import lambertw
 
 from eeopt import paper
-from eeopt.core.checker import check
-from eeopt.core.constraints import Constraints
-from eeopt.core.link import Link
-from eeopt.core.problems import MaxEfficiency, Problem, Sustained
 from eeopt.core.result import Configuration, Result
+from eeopt.radio.checker import check
+from eeopt.radio.constraints import Constraints
+from eeopt.radio.link import Link
+from eeopt.radio.problems import MaxEfficiency, Problem, Sustained
 from eeopt.reproduction.claims import Trial, claim, compared
 from eeopt.reproduction.ground_truth import (
     ARGUMENT,

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from eeopt.core.constraints import Constraints
-from eeopt.core.link import Link
-from eeopt.core.problems import MaxEfficiency, Problem
 from eeopt.core.result import Result
-from eeopt.core.sampling import random_link
 from eeopt.formulations.build import build_model
+from eeopt.radio.constraints import Constraints
+from eeopt.radio.link import Link
+from eeopt.radio.problems import MaxEfficiency, Problem
+from eeopt.radio.sampling import random_link
 from eeopt.solving import solve
 
 #: An optimum is flat, so a solver's arguments are less accurate than its objective.

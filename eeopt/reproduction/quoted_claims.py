@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from eeopt.core.link import Link
-from eeopt.core.problems import Deadline, MaxEfficiency, Problem, Rate
 from eeopt.core.result import Result
+from eeopt.radio.link import Link
+from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate
 from eeopt.reproduction.claims import Trial, claim, compared
 from eeopt.reproduction.efficiency_claims import Trials
 from eeopt.reproduction.ground_truth import optimum

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from eeopt import paper
-from eeopt.core.constraints import Constraints
-from eeopt.core.link import Link
-from eeopt.core.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
-from eeopt.core.sampling import random_demand
+from eeopt.radio.constraints import Constraints
+from eeopt.radio.link import Link
+from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
+from eeopt.radio.sampling import random_demand
 from eeopt.reproduction.claims import Trial, claim, compared
 from eeopt.reproduction.efficiency_claims import Trials, point_trial
 from eeopt.reproduction.ground_truth import (

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eeopt.core.result import Claim
+
 #: A node must promise this much, on an objective of order one, to be worth opening.
 _GAP = 2e-8
 _WHOLE = 1e-7
@@ -17,7 +19,7 @@ _WHOLE = 1e-7
 class Relaxation:
     """One NLP solve. `claim` is optimal, infeasible, or error where the solver is unsure."""
 
-    claim: str
+    claim: Claim
     x: np.ndarray
     objective: float = np.inf
 
@@ -26,7 +28,7 @@ class Relaxation:
 class Search:
     """The end of a search. `claim` is optimal only if every node was settled."""
 
-    claim: str
+    claim: Claim
     x: np.ndarray | None
     nodes: int
 

@@ -6,18 +6,20 @@ from typing import Any
 import casadi
 import numpy as np
 
+from eeopt.core.result import Claim
 from eeopt.solvers import defaults
 from eeopt.solvers.branching import Relaxation, branch_and_bound
 from eeopt.solvers.task import NlFile, Outcome, Task
 
 #: Gives an interior to inequalities that pins or lists leave exactly tight.
 _ROW_ROOM = 1e-11
-_IPOPT_CLAIMS = {
+_IPOPT_CLAIMS: dict[str, Claim] = {
     "Solve_Succeeded": "optimal",
     "Solved_To_Acceptable_Level": "optimal",
     "Feasible_Point_Found": "optimal",
     "Infeasible_Problem_Detected": "infeasible",
 }
+_BONMIN_FAILURES: dict[str, Claim] = {"INFEASIBLE": "infeasible", "LIMIT_EXCEEDED": "timeout"}
 
 
 class _Program:
@@ -112,5 +114,4 @@ def bonmin(task: Task) -> Outcome:
         return Outcome("optimal", termination, program.values(found["x"]))
     if termination == "LIMIT_EXCEEDED" and has_point:
         return Outcome("feasible", termination, program.values(found["x"]))
-    claim = {"INFEASIBLE": "infeasible", "LIMIT_EXCEEDED": "timeout"}.get(termination, "error")
-    return Outcome(claim, termination)
+    return Outcome(_BONMIN_FAILURES.get(termination, "error"), termination)

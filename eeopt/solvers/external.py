@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from eeopt.core.result import Claim
+from eeopt.solvers.backends import NLP_SOLVERS
 from eeopt.solvers.branching import Relaxation, branch_and_bound
 from eeopt.solvers.task import Outcome, Task
 
-#: Interior-point NLP solvers that take Ipopt's options. Branch and bound goes around them.
-NLP_SOLVERS = ("ipopt", "pounce")
 _NLP_OPTIONS = {"tol": 1e-9, "bound_relax_factor": 1e-10}
-CLAIMS = {
+CLAIMS: dict[str, Claim] = {
     **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), "optimal"),
     **dict.fromkeys(("maxTimeLimit", "maxIterations", "maxEvaluations"), "timeout"),
     "feasible": "feasible",
@@ -37,7 +37,7 @@ def is_available(name: str, solver_class: Any = None) -> bool:
     return find(name, solver_class) is not None
 
 
-def _solve(solver: Any, model: Any) -> tuple[str, str]:
+def _solve(solver: Any, model: Any) -> tuple[Claim, str]:
     """The claim and the termination condition. The model takes the point, if there is one."""
     results = solver.solve(model, load_solutions=False, tee=True)
     termination = str(results.solver.termination_condition)

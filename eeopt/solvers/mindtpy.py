@@ -7,13 +7,14 @@ from contextlib import contextmanager
 import pyomo.environ as pyo
 
 from eeopt.solvers import coin  # noqa: F401  (loaded with the worker, not on the clock)
+from eeopt.solvers.backends import IPOPT
 from eeopt.solvers.external import CLAIMS
 from eeopt.solvers.pyomo_interface import BundledSolver
 from eeopt.solvers.task import Outcome, Task
 
 
 class _InlineIpopt(BundledSolver):
-    method = "ipopt"
+    method, backend = "ipopt", IPOPT
     isolated = False
 
 

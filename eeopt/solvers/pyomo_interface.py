@@ -8,11 +8,11 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Termination
 
+from eeopt.algebra.scaling import PlainlyInfeasible, ScaledModel
+from eeopt.algebra.support import unsupported_part
 from eeopt.core.errors import InputError
-from eeopt.formulations.prepared import Prepared
-from eeopt.formulations.scaling import PlainlyInfeasible, ScaledModel
-from eeopt.formulations.support import unsupported_part
-from eeopt.solvers.backends import BUNDLED, Run, run
+from eeopt.solvers.backends import Backend
+from eeopt.solvers.running import Run, run
 from eeopt.solvers.task import Outcome
 
 _NO_TIME_LIMIT = 1e6
@@ -23,17 +23,6 @@ _ENDINGS = {
     "timeout": (SolverStatus.aborted, Termination.maxTimeLimit),
     "error": (SolverStatus.error, Termination.error),
 }
-
-
-def _scaled(model: Any, cuts: bool) -> ScaledModel:
-    """eeopt's own models are scaled; any other is left as its author wrote it."""
-    if hasattr(model, "eeopt_record"):
-        return Prepared(model).scaled(cuts=cuts)
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) > 1:
-        raise InputError(f"the model has {len(objectives)} active objectives: leave exactly one")
-    rows = list(model.component_data_objects(pyo.Constraint, active=True))
-    return ScaledModel(rows, next(iter(objectives), None), None)
 
 
 def _solution(scaled: ScaledModel, outcome: Outcome, symbols: SymbolMap, duals: bool) -> Solution:
@@ -55,6 +44,7 @@ class BundledSolver(OptSolver):
     """Reports what the solver itself says, as Pyomo users expect. Only `eeopt.solve` checks it."""
 
     method: ClassVar[str]
+    backend: ClassVar[Backend]
     #: Whether the solver runs in a worker process.
     isolated: ClassVar[bool] = True
 
@@ -63,6 +53,15 @@ class BundledSolver(OptSolver):
 
     def available(self, exception_flag: bool = True) -> bool:
         return True
+
+    def _scaled(self, model: Any) -> ScaledModel:
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        if len(objectives) > 1:
+            raise InputError(
+                f"the model has {len(objectives)} active objectives: leave exactly one"
+            )
+        rows = list(model.component_data_objects(pyo.Constraint, active=True))
+        return ScaledModel(rows, next(iter(objectives), None), None)
 
     def solve(
         self,
@@ -75,7 +74,7 @@ class BundledSolver(OptSolver):
         **_file_settings: Any,
     ) -> SolverResults:
         """Solve a model. As with Ipopt's executable, `eeopt_ipopt` treats integers as real."""
-        backend = BUNDLED[self.method]
+        backend = self.backend
         if part := unsupported_part(model, backend.functions):
             raise InputError(f"{self.method} cannot take {part}")
         options = {key: value for key, value in self.options.items() if value is not None} | (
@@ -83,7 +82,7 @@ class BundledSolver(OptSolver):
         )
         time_limit = options.pop("timelimit", None) or timelimit or _NO_TIME_LIMIT
         try:
-            scaled = _scaled(model, backend.is_global)
+            scaled = self._scaled(model)
             relax = self.method == "ipopt"
             done = run(
                 backend, scaled.model, time_limit, options, relax=relax, isolated=self.isolated

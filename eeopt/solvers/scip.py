@@ -6,12 +6,14 @@ from typing import Any
 
 import pyscipopt
 
+from eeopt.core.result import Claim
 from eeopt.solvers import defaults
 from eeopt.solvers.task import Outcome, Task
 
 #: The search aims for the first gap, and after a few seconds settles for the second.
 _GAPS = (2e-7, 2e-6)
 _PATIENCE_SECONDS = 2.0
+_FAILURES: dict[str, Claim] = {"infeasible": "infeasible", "timelimit": "timeout"}
 
 
 def _optimised(task: Task, seconds: float, changes: dict[str, Any]) -> Any:
@@ -46,9 +48,9 @@ def scip(task: Task) -> Outcome:
         solution, variables = model.getBestSol(), {v.name: v for v in model.getVars()}
         values = {index: solution[variables[f"x{index}"]] for index in nl.columns}
     if values is not None:
-        claim = "optimal" if termination in ("optimal", "gaplimit") else "feasible"
+        claim: Claim = "optimal" if termination in ("optimal", "gaplimit") else "feasible"
     else:
-        claim = {"infeasible": "infeasible", "timelimit": "timeout"}.get(termination, "error")
+        claim = _FAILURES.get(termination, "error")
     bound = model.getDualbound()
     return Outcome(
         claim,

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from eeopt.core.result import Claim
+
 
 @dataclass(frozen=True)
 class NlFile:
@@ -35,9 +37,9 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A solver's own account. `claim` is optimal, feasible, infeasible, timeout or error."""
+    """A solver's own account."""
 
-    claim: str
+    claim: Claim
     termination: str
     #: The point, by index in the model's `x`, and the multipliers, by index in its `c`.
     values: dict[int, float] | None = None

@@ -5,34 +5,23 @@ import hashlib
 import inspect
 import json
 import os
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eeopt.analysis.verification import DEFAULT_TOLERANCE, read_tolerance
 from eeopt.core.errors import InputError, unknown
-from eeopt.core.files import read_toml
-from eeopt.core.parameters import whole_number
-from eeopt.core.problems import Problem
-from eeopt.core.settings import canonical
-from eeopt.core.user_code import load_function
+from eeopt.inputs.files import read_toml
+from eeopt.inputs.parameters import whole_number
+from eeopt.inputs.user_code import load_function
 from eeopt.methods.options import FORMULATIONS, read_time_limit
-from eeopt.solving import METHODS, Method, method_name, reads_pyomo
+from eeopt.methods.table import Method, defaults_of, entry_of, method_name, takes
+from eeopt.radio.problems import Problem
+from eeopt.radio.settings import canonical
 from eeopt.studies.instances import FAMILIES, Instance, make_instances
+from eeopt.verification import DEFAULT_TOLERANCE, read_tolerance
 
 MAX_RUNS = 1_000_000
-HEURISTIC_NAMES = ("differential-evolution", "grid")
-#: Contenders that are another method under a short name, with the options that make them so.
-ALIASES: dict[str, tuple[str, dict[str, Any]]] = {
-    "bonmin-bb": ("bonmin", {}),
-    "bonmin-oa": ("bonmin", {"algorithm": "B-OA"}),
-    "bonmin-hyb": ("bonmin", {"algorithm": "B-Hyb"}),
-    "mindtpy": ("pyomo:mindtpy", {}),
-    "maingo": ("pyomo:appsi_maingo", {}),
-}
-DEFAULT_METHODS = (*METHODS, "bonmin-oa", "bonmin-hyb", "mindtpy", "maingo", *HEURISTIC_NAMES)
 
 
 @dataclass(frozen=True)
@@ -46,20 +35,8 @@ class Contender:
     options: Mapping[str, Any]
 
 
-def _resolved(method: Method) -> tuple[Method, dict[str, Any]]:
-    if isinstance(method, str) and method in ALIASES:
-        return ALIASES[method]
-    if isinstance(method, str) and method not in (*METHODS, *HEURISTIC_NAMES):
-        if not re.fullmatch(r"pyomo:\S+", method):
-            known = [*METHODS, *ALIASES, *HEURISTIC_NAMES, "pyomo:NAME", "FILE.py:FUNCTION"]
-            raise unknown("method", method, known)
-    elif not isinstance(method, str):
-        method_name(method)
-    return method, {}
-
-
 def _takes_any_model(method: Method) -> bool:
-    return method not in HEURISTIC_NAMES and reads_pyomo(_resolved(method)[0])
+    return takes(method) == "model"
 
 
 def _code_of(function: Any) -> str:
@@ -149,7 +126,7 @@ class Study:
             raise InputError(f"{path}: {error}") from None
 
     def _named_methods(self) -> dict[str, Method]:
-        methods = DEFAULT_METHODS if self.methods is None else self.methods
+        methods = defaults_of("study") if self.methods is None else self.methods
         if isinstance(methods, Mapping) and methods:
             return {str(name): method for name, method in methods.items()}
         named: dict[str, Method] = {}
@@ -177,15 +154,14 @@ class Study:
         for name in self.options:
             if name not in named:
                 raise unknown("method in options", name, named)
-            if not (_takes_any_model(named[name]) or named[name] in HEURISTIC_NAMES):
+            if callable(named[name]) or not entry_of(str(named[name])).takes_options:
                 raise InputError(f"options of {name}: that method takes none")
-        for name, given in named.items():
-            method, own = _resolved(given)
+        for name, method in named.items():
             formulations = (
-                _as_list("formulations", self.formulations) if _takes_any_model(given) else ("",)
+                _as_list("formulations", self.formulations) if _takes_any_model(method) else ("",)
             )
             found += [
-                Contender(name, formulation, variant, method, own | dict(options))
+                Contender(name, formulation, variant, method, options)
                 for formulation in dict.fromkeys(formulations)
                 for variant, options in self._variants(name)
             ]
@@ -230,7 +206,11 @@ class Study:
         """Write the instances as .nl files, with their known optima in instances.solu."""
         from eeopt.studies.export import export_instances
 
-        return export_instances(self, out)
+        formulations = list(
+            dict.fromkeys(c.formulation for c in self.contenders() if c.formulation)
+        )
+        problems = {i.name: i.problem(self.extend) for i in self.instance_set()}
+        return export_instances(problems, formulations or ["convex"], float(self.time_limit), out)
 
 
 def designed(design: Study | str | os.PathLike[str] | None, changes: Mapping[str, Any]) -> Study:

@@ -10,13 +10,13 @@ from typing import Any
 
 import filelock
 
-import eeopt
-from eeopt.analysis.availability import package_version
-from eeopt.analysis.execution import read_jobs
+from eeopt.availability import package_version
 from eeopt.core.errors import InputError
-from eeopt.core.files import make_folder, write_text
+from eeopt.core.version import __version__
+from eeopt.inputs.files import make_folder, write_text
 from eeopt.solvers import defaults
 from eeopt.studies.runs import Record
+from eeopt.workers.parallel import read_jobs
 
 FORMAT = 1
 #: The fields that tell one run from every other.
@@ -47,7 +47,7 @@ def environment() -> dict[str, Any]:
     """The versions and the hardware of this process."""
     versions = {name: version for name in _PACKAGES if (version := package_version(name))}
     return {
-        "versions": {"eeopt": eeopt.__version__, "python": platform.python_version(), **versions},
+        "versions": {"eeopt": __version__, "python": platform.python_version(), **versions},
         "defaults": {"bonmin": defaults.BONMIN, "ipopt": defaults.IPOPT, "scip": defaults.SCIP},
         "processor": _processor(),
         "cores": read_jobs(None),

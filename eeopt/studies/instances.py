@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core.constraints import Constraints
 from eeopt.core.errors import InputError, unknown
-from eeopt.core.link import Link
-from eeopt.core.presets import all_presets
-from eeopt.core.problems import KINDS, Deadline, MaxEfficiency, Problem, Rate, Sustained
-from eeopt.core.sampling import random_demand, random_link
-from eeopt.core.scenario import load_scenario, scenario_text, settings_in
-from eeopt.core.settings import changed, make_problem
+from eeopt.radio.constraints import Constraints
+from eeopt.radio.link import Link
+from eeopt.radio.presets import all_presets
+from eeopt.radio.problems import KINDS, Deadline, MaxEfficiency, Problem, Rate, Sustained
+from eeopt.radio.sampling import random_demand, random_link
+from eeopt.radio.scenario import load_scenario, scenario_text, settings_in
+from eeopt.radio.settings import changed, make_problem
 
 _DEFAULT_COUNT = 24
 _USER_COUNTS = (2, 4, 8, 16)
@@ -72,7 +72,7 @@ def _paper(rng: np.random.Generator, number: int) -> Problem:
 
 
 def _presets(rng: np.random.Generator, number: int) -> Problem:
-    links = [preset.link for name, preset in all_presets().items() if name != "paper"]
+    links = [Link.preset(name) for name in all_presets() if name != "paper"]
     # A stride that shares no factor with their number visits every source early, and all in time.
     link = links[5 * number % len(links)]
     return random_demand(rng, link, _kind(number), 10 ** rng.uniform(-2, -0.3))

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from eeopt.core import units
-from eeopt.core.files import write_text
-from eeopt.core.tables import ShownAsTables, Table
 from eeopt.display.spreadsheet import write_csv
+from eeopt.display.tables import ShownAsTables, Table
+from eeopt.inputs.files import write_text
 from eeopt.studies.scoring import SHIFT_SECONDS
 
 _MOST_LISTED = 200

@@ -6,16 +6,17 @@ import os
 from contextlib import closing
 from typing import Any
 
-from eeopt.analysis.availability import how_to_get, is_installed
-from eeopt.analysis.execution import GRACE_SECONDS, read_jobs, run_all
+from eeopt.availability import is_installed
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
+from eeopt.methods.table import entry_of
 from eeopt.studies.design import MAX_RUNS, Study
 from eeopt.studies.folder import RUN_KEY, Folder, environment, locked_folder
 from eeopt.studies.instances import Instance
 from eeopt.studies.report import StudyReport, write_report
 from eeopt.studies.runs import record_in, run_one
 from eeopt.studies.scoring import results_frame, summary_frame
+from eeopt.workers.parallel import GRACE_SECONDS, read_jobs, run_all
 
 
 def _open(
@@ -61,7 +62,9 @@ def run_study(
         for m in {c.method for c in contenders if isinstance(c.method, str)}
         if not is_installed(m)
     }
-    skipped = {c.name: how_to_get(str(c.method)) for c in contenders if str(c.method) in missing}
+    skipped = {
+        c.name: entry_of(str(c.method)).how_to_get for c in contenders if str(c.method) in missing
+    }
     with locked_folder(out) as folder:
         manifest, instances = _open(folder, design, instances)
         records = folder.records()

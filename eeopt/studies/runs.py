@@ -1,27 +1,25 @@
 """One run of one contender on one instance, as the record that is saved."""
 
-import dataclasses
 import os
-import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
-from eeopt.analysis.execution import call_in
-from eeopt.core.checker import judge
 from eeopt.core.errors import InputError
-from eeopt.core.problems import Problem
-from eeopt.core.result import Answer, Result, SolverReport, score_of
-from eeopt.solvers.pool import Reply, run_in_worker
-from eeopt.solving import confirm_infeasible, solve
-from eeopt.studies.design import HEURISTIC_NAMES, Contender
+from eeopt.core.result import Claim, Result, SolverReport, score_of
+from eeopt.methods.options import Options
+from eeopt.radio.problems import Problem
+from eeopt.solving import solve, solve_under
+from eeopt.studies.design import Contender
 from eeopt.studies.instances import Instance
+from eeopt.workers.parallel import call_in
+from eeopt.workers.pool import Reply, run_in_worker
 
 Record = dict[str, Any]
 
 
 def record_of(result: Result) -> Record:
     """A method with no solver behind it claims its status, and its answer is its raw answer."""
-    claim = "feasible" if result.status == "violated" else result.status
+    claim = cast(Claim, "feasible" if result.status == "violated" else result.status)
     report = result.solver or SolverReport(claim, solve_seconds=result.seconds)
     raw = report.raw or result
     return {
@@ -41,7 +39,7 @@ def record_of(result: Result) -> Record:
     }
 
 
-def failed_record(status: str, message: str, seconds: float) -> Record:
+def failed_record(status: Claim, message: str, seconds: float) -> Record:
     """The record of a run that gave no answer."""
     return record_of(Result(status, seconds=seconds, message=message))
 
@@ -53,19 +51,8 @@ def record_in(reply: Reply) -> Record:
     return reply.value
 
 
-def _in_python(problem: Problem, contender: Contender, seed: int) -> Record:
-    if callable(contender.method):
-        return record_of(solve(problem, contender.method))
-    from eeopt.methods.heuristics import HEURISTICS
-
-    started = time.perf_counter()
-    answer = HEURISTICS[contender.method](problem, seed, **contender.options)
-    seconds = time.perf_counter() - started
-    report = dataclasses.replace(answer.solver or SolverReport(answer.claim), solve_seconds=seconds)
-    result = judge(problem, dataclasses.replace(answer, solver=report))
-    return record_of(
-        confirm_infeasible(problem, result) if result.status == "infeasible" else result
-    )
+def _by_function(problem: Problem, function: Callable[..., Any]) -> Record:
+    return record_of(solve(problem, function))
 
 
 def run_one(
@@ -75,28 +62,13 @@ def run_one(
     time_limit: float,
     seed: int,
 ) -> Record:
-    """Run a contender. Python code gets a worker of its own, so that the limit holds for it too."""
+    """Run a contender. A function gets a worker of its own, so that the limit holds for it too."""
     problem, method = instance.problem(extend), contender.method
-    if callable(method) or method in HEURISTIC_NAMES:
-        if problem.extend is not None:
-            return record_of(
-                judge(problem, Answer("unsupported", message="it takes no Pyomo model"))
-            )
-        reply = run_in_worker(
-            call_in,
-            *(os.getcwd(), _in_python, problem, contender, seed),
-            time_limit=time_limit,
-            modules=(__name__, *(() if callable(method) else ("eeopt.methods.heuristics",))),
-        )
-        return record_in(reply)
+    if callable(method):
+        call = (os.getcwd(), _by_function, problem, method)
+        return record_in(run_in_worker(call_in, *call, time_limit=time_limit, modules=(__name__,)))
+    options = Options(time_limit, contender.formulation or "convex", contender.options, seed)
     try:
-        result = solve(
-            problem,
-            method,
-            time_limit=time_limit,
-            formulation=contender.formulation or "convex",
-            options=contender.options,
-        )
+        return record_of(solve_under(problem, method, options))
     except InputError as error:
         return failed_record("error", str(error), 0.0)
-    return record_of(result)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from eeopt.solving import Method
+from eeopt.methods.table import Method
 from eeopt.sweeps.run import Base, Sweep
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from eeopt.core import units
 from eeopt.core.errors import InputError, unknown
-from eeopt.core.settings import PARAMETERS, SPELLINGS, canonical
+from eeopt.radio.settings import PARAMETERS, SPELLINGS, canonical
 
 _BRACKETED = re.compile(r"(.*?)\s*[\[({]\s*(?:in )?(.*?)\s*[\])}]")
 _GREEK = str.maketrans({"β": "beta", "κ": "kappa", "μ": "mu", "µ": "mu", "ν": "nu", "η": "eta"})

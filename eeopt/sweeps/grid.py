@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.core.settings import PARAMETERS, canonical
+from eeopt.radio.settings import PARAMETERS, canonical
 from eeopt.sweeps.source import BATCH_ROWS, Batch
 
 MAX_GRID_ROWS = 20_000_000

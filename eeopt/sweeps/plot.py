@@ -10,8 +10,8 @@ from matplotlib.patches import Patch
 
 from eeopt.core import units
 from eeopt.core.result import has_point
-from eeopt.core.settings import PARAMETERS
 from eeopt.display import plotting
+from eeopt.radio.settings import PARAMETERS
 from eeopt.sweeps.grid import Axis, Grid
 from eeopt.sweeps.solver import Columns
 from eeopt.sweeps.source import Source

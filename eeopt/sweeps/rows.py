@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from eeopt.core.errors import InputError
-from eeopt.core.files import marked_encoding
+from eeopt.inputs.files import marked_encoding
 from eeopt.sweeps.columns import Wishes
 
 Row = tuple[int, list[str]]

@@ -7,16 +7,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from eeopt.analysis.execution import read_jobs
 from eeopt.core.errors import InputError
-from eeopt.core.link import Link
-from eeopt.core.parameters import whole_number
-from eeopt.core.problems import MaxEfficiency, Problem
-from eeopt.core.scenario import read_settings
-from eeopt.core.settings import canonical, settings_of
 from eeopt.display.progress import progress_bar
+from eeopt.inputs.parameters import whole_number
 from eeopt.methods.options import Options, read_time_limit
-from eeopt.solving import Method, method_name
+from eeopt.methods.table import Method, method_name
+from eeopt.radio.link import Link
+from eeopt.radio.problems import MaxEfficiency, Problem
+from eeopt.radio.scenario import read_settings
+from eeopt.radio.settings import canonical, settings_of
 from eeopt.sweeps.grid import Grid
 from eeopt.sweeps.output import joined
 from eeopt.sweeps.solver import RowSolver
@@ -24,6 +23,7 @@ from eeopt.sweeps.source import Source
 from eeopt.sweeps.spot_check import SpotCheck
 from eeopt.sweeps.summary import Summary
 from eeopt.sweeps.table import TableSource
+from eeopt.workers.parallel import read_jobs
 
 Base = Problem | Link | Mapping[str, Any] | str | os.PathLike[str] | None
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.analysis.execution import GRACE_SECONDS, run_all
 from eeopt.core.errors import InputError, ScenarioError
-from eeopt.core.problems import Problem
 from eeopt.core.result import RESULT_KEYS, TEXT_KEYS
-from eeopt.core.settings import PARAMETERS, make_problem, overlay
-from eeopt.solving import Method, method_name, solve
+from eeopt.methods.table import Method, method_name, takes
+from eeopt.radio.problems import Problem
+from eeopt.radio.settings import PARAMETERS, make_problem, overlay
+from eeopt.solving import solve
 from eeopt.sweeps.source import Batch
+from eeopt.workers.parallel import GRACE_SECONDS, run_all
 
 #: The result's keys, each with one entry for each row.
 Columns = dict[str, np.ndarray]
@@ -115,7 +116,7 @@ class RowSolver:
         columns["message"][:] = batch.errors
         advance(size - sum(rows.size for rows, _ in parts))
         for rows, problem in parts:
-            if self.method in ("exact", "paper"):
+            if takes(self.method) == "arrays":
                 result = solve(problem, self.method)
                 for key in RESULT_KEYS:
                     columns[key][rows] = getattr(result, key)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from eeopt.core import units
-from eeopt.core.checker import check
-from eeopt.core.constraints import Constraints
-from eeopt.core.problems import Deadline, Problem
 from eeopt.core.result import Configuration, Result, has_point
-from eeopt.core.tables import Table
 from eeopt.display.results import percent
+from eeopt.display.tables import Table
+from eeopt.radio.checker import check
+from eeopt.radio.constraints import Constraints
+from eeopt.radio.problems import Deadline, Problem
 from eeopt.solving import solve
 from eeopt.sweeps.solver import Columns
 

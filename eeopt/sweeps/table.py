@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.core.settings import PARAMETERS
+from eeopt.radio.settings import PARAMETERS
 from eeopt.sweeps.columns import Column, Wishes, is_unit_of
 from eeopt.sweeps.numbers import Survey, read_column
 from eeopt.sweeps.rows import Row, Sheet, excel_sheet, text_sheet

@@ -6,7 +6,7 @@ import pytest
 
 import eeopt
 from eeopt.core import units
-from eeopt.core.parameters import Monomial, Quantity, quantity
+from eeopt.inputs.parameters import Monomial, Quantity, quantity
 
 
 @dataclass(frozen=True)

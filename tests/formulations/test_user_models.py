@@ -4,9 +4,9 @@ from pyomo.core.expr.numvalue import as_numeric
 
 import eeopt
 from eeopt import Constraints, Deadline, InputError, Link, build_model, solve
-from eeopt.core.settings import changed
 from eeopt.formulations.record import edits_of
 from eeopt.formulations.values import judge_model
+from eeopt.radio.settings import changed
 
 PROBLEM = Deadline(Link(), "50 Mbit", "70 ms")
 both_formulations = pytest.mark.parametrize("formulation", ["convex", "natural"])

@@ -6,8 +6,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from eeopt import Constraints, Deadline, Link, MaxEfficiency, Rate, SleepMode, Sustained, solve
-from eeopt.core.sampling import LINK_RANGES, random_problems
-from eeopt.core.settings import changed
+from eeopt.radio.sampling import LINK_RANGES, random_problems
+from eeopt.radio.settings import changed
 from tests.exhaustive import exhaustive_efficiency
 
 

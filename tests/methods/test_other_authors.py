@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import eeopt
-from eeopt.core.settings import make_problem
+from eeopt.radio.settings import make_problem
 
 CASES = json.loads(Path(__file__).with_name("other_authors.json").read_text())
 

@@ -7,8 +7,8 @@ import pytest
 
 import eeopt
 from eeopt import Constraints, Deadline, Link, MaxEfficiency, Rate, SleepMode, solve
-from eeopt.core.sampling import random_problems
 from eeopt.methods import minlp
+from eeopt.radio.sampling import random_problems
 
 SOLVERS = ["bonmin", "ipopt", "scip", "cvxpy"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from eeopt import Deadline, Link, MaxEfficiency, Rate, SleepMode, Sustained, paper, solve
-from eeopt.core.settings import changed
+from eeopt.radio.settings import changed
 
 
 def test_quoted_numbers_of_figure_1():

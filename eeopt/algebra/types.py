@@ -1,0 +1,6 @@
+"""Pyomo ships no types."""
+
+from typing import Any
+
+Model = Any
+Expression = Any

@@ -1,1 +1,0 @@
-"""Run methods and compare what they return."""

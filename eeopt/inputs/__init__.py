@@ -1,0 +1,1 @@
+"""Read what users give: text, TOML, typed values and their own Python."""

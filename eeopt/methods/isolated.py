@@ -1,0 +1,27 @@
+"""Run a search that is written in Python in a worker, so that the time limit holds for it."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import cast
+
+from eeopt.core.result import Answer, Claim, SolverReport
+from eeopt.methods.options import Options
+from eeopt.radio.checker import check
+from eeopt.radio.problems import Problem
+from eeopt.workers.pool import run_in_worker
+
+
+def answer_in_worker(
+    search: Callable[[Problem, Options], Answer], problem: Problem, options: Options, *preload: str
+) -> Answer:
+    """The search's answer, with its time and log. Importing `preload` is not timed."""
+    modules = (search.__module__, *preload)
+    reply = run_in_worker(search, problem, options, time_limit=options.time_limit, modules=modules)
+    found = Answer(reply.failure, message=reply.value) if reply.failure else reply.value
+    report = dataclasses.replace(
+        found.solver or SolverReport(cast(Claim, found.claim), found.message),
+        log=reply.log,
+        solve_seconds=reply.seconds,
+        raw=found.configuration and check(problem, found.configuration),
+    )
+    return dataclasses.replace(found, solver=report)

@@ -1,0 +1,1 @@
+"""Links, problems, presets and their checker. Nothing here optimises."""

@@ -1,0 +1,54 @@
+"""Constraints beyond the link's own limits.
+
+A field's declaration is all that a limit needs: the checker, every method and scenario files
+read its unit and its monomial from here.
+"""
+
+from dataclasses import dataclass
+
+from eeopt.core import units
+from eeopt.core.units import Array
+from eeopt.inputs.parameters import Monomial, Quantity, quantity, read_quantities
+from eeopt.radio import nr
+
+SNR = Monomial(power=1, bandwidth=-1, antennas=1, channel=1)
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """What a real radio or a regulator adds to a problem.
+
+    For `power`, `bandwidth` and `antennas`, one value pins the variable and a list gives the
+    allowed values. A NumPy array is one pin for each scenario. With `spectral_efficiency` the
+    rate is the bandwidth times one entry, which the SNR must support.
+
+    >>> Constraints(antennas=[8, 4], max_eirp="50 dBm").antennas
+    (4, 8)
+    """
+
+    power: Quantity = quantity(units.POWER, None, named_lists={})
+    bandwidth: Quantity = quantity(units.FREQUENCY, None, named_lists=nr.BANDWIDTHS)
+    antennas: Quantity = quantity(units.COUNT, None, named_lists={})
+    max_eirp: Quantity = quantity(units.POWER, None, caps=Monomial(power=1, antennas=1))
+    max_power_density: Quantity = quantity(
+        units.DENSITY, None, caps=Monomial(power=1, bandwidth=-1)
+    )
+    min_snr: Quantity = quantity(units.RATIO, None, floors=SNR)
+    max_snr: Quantity = quantity(units.RATIO, None, caps=SNR)
+    spectral_efficiency: Quantity = quantity(
+        units.SPECTRAL_EFFICIENCY, None, largest=64.0, named_lists=nr.SPECTRAL_EFFICIENCIES
+    )
+
+    def __post_init__(self) -> None:
+        read_quantities(self)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One limit in force: `monomial` ≤ `value`, or ≥ where it is not `is_cap`."""
+
+    key: str
+    monomial: Monomial
+    value: Array
+    is_cap: bool
+    dimension: units.Dimension

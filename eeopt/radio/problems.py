@@ -1,0 +1,232 @@
+"""The four problems. All maximise delivered bits per joule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from eeopt.core import units
+from eeopt.core.errors import InputError, ScenarioError, unknown
+from eeopt.core.units import Array
+from eeopt.inputs.parameters import (
+    Quantity,
+    broadcast_shape,
+    map_arrays,
+    parameters_of,
+    quantity,
+    read_quantities,
+)
+from eeopt.radio.constraints import Constraints, Limit
+from eeopt.radio.link import Link
+from eeopt.radio.sleep import SleepMode
+
+MAX_COMBINATIONS = 200_000
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """One way to spend the time between transmissions: a sleep mode under a problem's timing."""
+
+    mode: str | None
+    fixed_share: Array = 0.0
+    chain_share: Array = 0.0
+    #: The largest share of time that is left for sending. Negative if there is no time to wake.
+    max_activity: Array = 1.0
+    transition_power: Array = 0.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What the four problems share. `extend` is a function that adds to the Pyomo model."""
+
+    kind: ClassVar[str]
+    #: Whether the station sends all the time.
+    always_on: ClassVar[bool] = True
+
+    link: Link
+    constraints: Constraints = field(default=Constraints(), kw_only=True)
+    extend: Callable[[Any], object] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.constraints is None:
+            object.__setattr__(self, "constraints", Constraints())
+        if not isinstance(self.link, Link):
+            raise InputError(f"link = {self.link!r}: give an eeopt.Link, such as eeopt.Link()")
+        if not isinstance(self.constraints, Constraints):
+            raise InputError("constraints: give an eeopt.Constraints(...)")
+        if self.extend is not None and not callable(self.extend):
+            raise InputError("extend: give a function that takes the Pyomo model")
+        read_quantities(self)
+        broadcast_shape(self)
+        self._check_allowed_values()
+
+    def _check_allowed_values(self) -> None:
+        allowed = self.allowed_values()
+        for key in ("power", "bandwidth", "antennas"):
+            # A named list serves every link, so its entries above the maximum just go unused.
+            if key in allowed and not isinstance(getattr(self.constraints, key), str):
+                above = allowed[key][-1] > getattr(self.link, f"max_{key}") * (1 + 1e-12)
+                if np.any(above):
+                    raise ScenarioError(
+                        f"{key} allows a value above the link's max_{key}: "
+                        f"drop that value or raise max_{key}",
+                        (key, f"max_{key}"),
+                        above,
+                    )
+        combinations = len(self.schedules())
+        for key, values in allowed.items():
+            combinations *= 1 if key == "antennas" else len(values)
+        if combinations > MAX_COMBINATIONS:
+            raise InputError(
+                f"power, bandwidth, spectral_efficiency and sleep_modes give {combinations:,} "
+                f"combinations: shorten the lists to give at most {MAX_COMBINATIONS:,}"
+            )
+
+    @property
+    def average_rate(self) -> Array | None:
+        """The demand R in bit/s, or None where the problem has none."""
+        return None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape that the problem's arrays broadcast to: () for one scenario."""
+        return broadcast_shape(self)
+
+    def at(self, index: Any) -> Self:
+        """The scenario, or scenarios, at a NumPy index into `shape`."""
+        shape = self.shape
+
+        def select(array: np.ndarray) -> Any:
+            selected = np.broadcast_to(array, shape)[index]
+            return selected if selected.ndim else selected.item()
+
+        return map_arrays(self, select)
+
+    def schedules(self) -> list[Schedule]:
+        """The sleep modes to choose among, under this problem's timing."""
+        return [Schedule(None)]
+
+    def limits(self) -> list[Limit]:
+        """Every monomial limit of the link and of the constraints."""
+        limits = []
+        for owner in (self.link, self.constraints):
+            cls: type = type(owner)
+            for key, parameter in parameters_of(cls).items():
+                monomial, value = parameter.caps or parameter.floors, getattr(owner, key)
+                if monomial and value is not None:
+                    is_cap = parameter.caps is not None
+                    limits.append(Limit(key, monomial, value, is_cap, parameter.dimension))
+        return limits
+
+    def allowed_values(self) -> dict[str, tuple[Array, ...]]:
+        """The allowed values, ascending, of each variable that has a pin or a list."""
+        allowed = {}
+        for key, parameter in parameters_of(Constraints).items():
+            value = getattr(self.constraints, key)
+            if parameter.named_lists is not None and value is not None:
+                if isinstance(value, str):
+                    value = parameter.named_lists[value]
+                allowed[key] = value if isinstance(value, tuple) else (value,)
+        return allowed
+
+
+def _modes_named(link: Link, name: str | None) -> list[SleepMode]:
+    modes = [mode for mode in link.sleep_modes if name is None or mode.name == name]
+    if not modes:
+        raise unknown("sleep_mode", name, [mode.name for mode in link.sleep_modes])
+    return modes
+
+
+@dataclass(frozen=True)
+class MaxEfficiency(Problem):
+    """The most bits per joule while sending, with no demand to meet."""
+
+    kind: ClassVar[str] = "efficiency"
+
+
+@dataclass(frozen=True)
+class Sustained(Problem):
+    """The least power that carries `rate` without ever sleeping."""
+
+    kind: ClassVar[str] = "sustained"
+
+    rate: Quantity = quantity(units.RATE, symbol="R", zero_allowed=True)
+
+    @property
+    def average_rate(self) -> Array:
+        return self.rate
+
+
+@dataclass(frozen=True)
+class Rate(Problem):
+    """The least average power that carries `rate` on average, sleeping in between.
+
+    There is no interval to wake in, so wake times and transition energies do not count.
+    """
+
+    kind: ClassVar[str] = "rate"
+    always_on: ClassVar[bool] = False
+
+    rate: Quantity = quantity(units.RATE, symbol="R", zero_allowed=True)
+    sleep_mode: str | None = None
+
+    @property
+    def average_rate(self) -> Array:
+        return self.rate
+
+    def schedules(self) -> list[Schedule]:
+        return [
+            Schedule(mode.name, mode.fixed_share, mode.chain_share)
+            for mode in _modes_named(self.link, self.sleep_mode)
+        ]
+
+
+@dataclass(frozen=True)
+class Deadline(Problem):
+    """The least energy that sends `payload` by `deadline` and is awake again after `interval`."""
+
+    kind: ClassVar[str] = "deadline"
+    always_on: ClassVar[bool] = False
+
+    payload: Quantity = quantity(units.DATA, symbol="L", zero_allowed=True)
+    deadline: Quantity = quantity(units.TIME, symbol="T")
+    interval: Quantity = quantity(units.TIME, None, symbol="U")
+    sleep_mode: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        too_short = self.period < self.deadline * (1 - 1e-12)
+        if np.any(too_short):
+            raise ScenarioError(
+                "interval is shorter than deadline: make it at least as long, or leave it out",
+                ("interval", "deadline"),
+                too_short,
+            )
+
+    @property
+    def period(self) -> Array:
+        """The service interval U in seconds: `interval`, or else `deadline`."""
+        return self.deadline if self.interval is None else self.interval
+
+    @property
+    def average_rate(self) -> Array:
+        return self.payload / self.period
+
+    def schedules(self) -> list[Schedule]:
+        period = self.period
+        return [
+            Schedule(
+                mode.name,
+                mode.fixed_share,
+                mode.chain_share,
+                np.minimum(self.deadline, period - mode.wake_time) / period,
+                mode.transition_energy / period,
+            )
+            for mode in _modes_named(self.link, self.sleep_mode)
+        ]
+
+
+KINDS: dict[str, type[Problem]] = {
+    cls.kind: cls for cls in (MaxEfficiency, Rate, Sustained, Deadline)
+}

@@ -1,0 +1,79 @@
+"""Hand a scaled model to a solver."""
+
+import importlib.util
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyomo.environ as pyo
+
+from eeopt.solvers.backends import Backend
+from eeopt.solvers.external import is_available
+from eeopt.solvers.task import Outcome, Task, write_nl
+from eeopt.workers.pool import run_in_worker
+
+# Bonmin tells its effort only in its log.
+_CBC_COUNTS = r"Cbc000[15]I .* took (\d+) iterations and (\d+) nodes"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A solver's outcome, with its log and what writing the file and solving took."""
+
+    outcome: Outcome
+    log: str = ""
+    write_seconds: float = 0.0
+    solve_seconds: float = 0.0
+
+
+def _arguments(backend: Backend) -> tuple[Any, ...]:
+    name = backend.pyomo_name
+    if not name:
+        return ()
+    # A class that this process registered goes along, as the worker has not seen it.
+    registered = pyo.SolverFactory.get_class(name) if name in pyo.SolverFactory else None
+    return name, None if getattr(registered, "__module__", "").startswith("pyomo.") else registered
+
+
+def is_installed(backend: Backend) -> bool:
+    """Whether a worker can find the solver."""
+    arguments = _arguments(backend)
+    return not arguments or run_in_worker(is_available, *arguments, time_limit=60).value is True
+
+
+def _call(backend: Backend, *arguments: Any) -> Outcome:
+    return getattr(importlib.import_module(backend.module), backend.function)(*arguments)
+
+
+def run(
+    backend: Backend,
+    model: pyo.ConcreteModel,
+    time_limit: float,
+    options: Mapping[str, Any],
+    *,
+    isolated: bool = True,
+    **hints: Any,
+) -> Run:
+    """Solve a `ScaledModel.model` in a worker that is killed at the time limit, if `isolated`.
+
+    `hints` are further fields of `Task`.
+    """
+    if not len(model.x):
+        return Run(Outcome("optimal", "no free variable", {}))
+    started = time.perf_counter()
+    written = write_nl(model) if backend.reads_nl else model
+    write_seconds = time.perf_counter() - started
+    # The solver's own limit comes earlier, so that it can still hand over its best point.
+    task = Task(written, max(0.8 * time_limit, time_limit - 2), dict(options), **hints)
+    arguments = (*_arguments(backend), task)
+    if not isolated:
+        outcome = _call(backend, *arguments)
+        return Run(outcome, "", write_seconds, time.perf_counter() - started - write_seconds)
+    modules = (__name__, backend.module, *filter(importlib.util.find_spec, backend.preload))
+    reply = run_in_worker(_call, backend, *arguments, time_limit=time_limit, modules=modules)
+    outcome = Outcome(reply.failure, reply.value) if reply.failure else reply.value
+    if counts := re.search(_CBC_COUNTS, reply.log):
+        outcome = replace(outcome, iterations=int(counts[1]), nodes=int(counts[2]))
+    return Run(outcome, reply.log, write_seconds, reply.seconds)

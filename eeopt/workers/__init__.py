@@ -1,0 +1,1 @@
+"""Run calls in worker processes that our own clock can kill, here or on a cluster."""

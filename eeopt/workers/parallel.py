@@ -1,0 +1,134 @@
+"""Run many calls at once: in local worker processes, or on a Dask cluster.
+
+Either way each call gets a worker process, so one that hangs or crashes costs only itself.
+"""
+
+import itertools
+import os
+import pickle
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent import futures
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import cloudpickle
+
+from eeopt.core.errors import InputError
+from eeopt.inputs.parameters import whole_number
+from eeopt.workers.pool import Reply, run_in_worker, stop_workers
+
+#: Beyond a solver's own limit, a run may spend this long on starting, polishing and checking.
+GRACE_SECONDS = 60.0
+_CONNECT_SECONDS = 10
+
+
+def read_jobs(jobs: int | None) -> int:
+    """A checked number of parallel runs; by default, the cores that this process may use."""
+    if jobs is not None:
+        return whole_number("jobs", jobs, 1, 1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def call_in(folder: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call from the user's working directory, where their relative paths mean something."""
+    with suppress(OSError):
+        os.chdir(folder)
+    return function(*arguments)
+
+
+def _call_pickled(call: bytes) -> Any:
+    return call_in(*pickle.loads(call))
+
+
+def _isolated(call: bytes, time_limit: float, modules: tuple[str, ...]) -> Reply:
+    return run_in_worker(_call_pickled, call, time_limit=time_limit, modules=(__name__, *modules))
+
+
+def _locally(calls: Iterator[tuple[Any, tuple]], jobs: int) -> Iterator[tuple[Any, Reply]]:
+    running: dict[futures.Future, Any] = {}
+    with futures.ThreadPoolExecutor(jobs) as threads:
+        try:
+            while True:
+                for label, arguments in itertools.islice(calls, jobs - len(running)):
+                    running[threads.submit(_isolated, *arguments)] = label
+                if not running:
+                    return
+                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        finally:
+            # A thread may be just about to start a worker, so keep stopping until all have ended.
+            while futures.wait(running, timeout=0.02).not_done:
+                stop_workers()
+
+
+def _on_cluster(calls: Iterator[tuple[Any, tuple]], client: Any) -> Iterator[tuple[Any, Reply]]:
+    from distributed import KilledWorker, as_completed
+
+    running: dict[Any, Any] = {}
+    finished = as_completed(loop=client.loop)
+    window = max(64, 4 * sum(client.nthreads().values()))
+    try:
+        while True:
+            for label, arguments in itertools.islice(calls, window - len(running)):
+                future = client.submit(_isolated, *arguments, pure=False)
+                running[future] = label
+                finished.add(future)
+            if not running:
+                return
+            future = next(finished)
+            try:
+                reply = future.result()
+            except KilledWorker:
+                reply = Reply("every Dask worker that took this run died", "error", "", 0.0)
+            except futures.CancelledError:
+                raise ConnectionError("lost the Dask scheduler") from None
+            yield running.pop(future), reply
+    finally:
+        with suppress(Exception):
+            if running and client.status == "running":
+                client.cancel(list(running))
+
+
+def run_all(
+    function: Callable[..., Any],
+    tasks: Iterable[tuple[Any, tuple]],
+    *,
+    time_limit: float,
+    jobs: int,
+    client: Any = None,
+    modules: tuple[str, ...] = (),
+) -> Generator[tuple[Any, Reply], None, None]:
+    """For each (label, arguments), yield the label and the call's reply as soon as it ends."""
+    folder = os.getcwd()
+
+    def calls() -> Iterator[tuple[Any, tuple]]:
+        for label, arguments in tasks:
+            try:
+                call = cloudpickle.dumps((folder, function, *arguments))
+            except (TypeError, pickle.PicklingError) as error:
+                raise InputError(f"your function cannot be sent to a worker: {error}") from None
+            yield label, (call, time_limit, (function.__module__, *modules))
+
+    yield from _locally(calls(), jobs) if client is None else _on_cluster(calls(), client)
+
+
+@contextmanager
+def cluster_client(address: str | None) -> Iterator[Any]:
+    """A Dask client for a scheduler's address, or None for no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install eeopt with its extra [cluster]") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"the scheduler at {address} has no workers: start one") from None
+        yield client

@@ -1,0 +1,58 @@
+import math
+
+import pyomo.environ as pyo
+import pytest
+
+from eeopt import Constraints, Deadline, Link, Rate, explain, solve
+from eeopt.radio.settings import changed, settings_of
+
+PROBLEM = Deadline(Link(), "0.5 Gbit", "30 ms", "34 ms", constraints=Constraints(max_eirp=12))
+
+
+def test_sensitivities_agree_with_differences_of_solver_optima():
+    why, settings = explain(PROBLEM), settings_of(PROBLEM)
+    assert {"gain", "max_eirp", "max_bandwidth", "payload", "interval"} <= why.sensitivities.keys()
+    assert "max_power" not in why.sensitivities
+    sizes = [abs(value) for value in why.sensitivities.values()]
+    assert sizes == sorted(sizes, reverse=True)
+    for key in why.sensitivities.keys() & settings.keys():
+        low, high = (
+            solve(changed(PROBLEM, **{key: settings[key] * math.exp(step)}), "ipopt")
+            for step in (-1e-4, 1e-4)
+        )
+        measured = math.log(high.energy_efficiency / low.energy_efficiency) / 2e-4
+        assert why.sensitivities[key] == pytest.approx(measured, abs=1e-4), key
+
+
+def test_runners_up():
+    why = explain(Deadline(Link(), "1.5 Gbit", "70 ms"))
+    assert (why.runner_up_mode.choice, why.runner_up_antennas.choice) == ("idle", 5)
+    assert why.runner_up_mode.loss == pytest.approx(1 - 1529.010 / 1533.076, rel=1e-3)
+
+
+def test_each_remedy_works_and_is_nearly_the_least():
+    problem = Deadline(
+        Link(max_antennas=16), "7 Gbit", "100 ms", constraints=Constraints(max_snr=200)
+    )
+    remedies = explain(problem).remedies
+    assert {"payload", "deadline", "max_power", "max_antennas", "gain"} <= {r.key for r in remedies}
+    for remedy in remedies:
+        assert solve(changed(problem, **{remedy.key: remedy.value})).ok
+        step = 1 if remedy.key == "max_antennas" else 0.05 * (remedy.value - remedy.present)
+        assert not solve(changed(problem, **{remedy.key: remedy.value - step})).ok
+
+
+def test_an_extended_problem_is_explained_by_a_solver():
+    def cap(model):
+        model.cap = pyo.Constraint(expr=model.power * model.antennas <= 5)
+
+    by_hand = explain(Rate(Link(), 1e9, "deep", extend=cap), "bonmin")
+    built_in = explain(Rate(Link(), 1e9, "deep", constraints=Constraints(max_eirp=5)))
+    assert by_hand.sensitivities["gain"] == pytest.approx(built_in.sensitivities["gain"], abs=1e-4)
+    assert [str(r) for r in explain(Rate(Link(), 5e10, extend=cap)).remedies] == ["remove it"]
+
+
+def test_a_jump_to_the_next_channel_width_is_no_sensitivity():
+    link = Link.preset("3gpp-cat1-set1")
+    why = explain(Rate(link, 1e7, constraints=Constraints(bandwidth="nr-fr1")))
+    assert why.sensitivities["max_bandwidth"] == 0
