@@ -10,13 +10,12 @@ import eeopt.display.results  # noqa: F401  (gives a result its printed form)
 from eeopt.core.errors import InputError
 from eeopt.core.result import Configuration, Result
 from eeopt.core.version import __version__ as __version__
-from eeopt.radio.checker import check
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
 from eeopt.radio.scenario import load_scenario, save_scenario
 from eeopt.radio.sleep import SleepMode
-from eeopt.solving import solve
+from eeopt.solving import check, solve
 
 if TYPE_CHECKING:
     from eeopt.explanation import explain

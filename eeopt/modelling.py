@@ -1,15 +1,20 @@
 """Pyomo models for users to add to, and model files for other tools."""
 
 import os
+from collections import Counter
 from pathlib import Path
-from typing import Any
+
+import pyomo.environ as pyo
 
 import eeopt.plugins  # noqa: F401  (so that Pyomo's own tools can solve a built model)
-from eeopt.algebra.scaling import PlainlyInfeasible, ScaledModel
-from eeopt.algebra.support import unsupported_part
+from eeopt.algebra.presolve import completed, presolved, substituted
+from eeopt.algebra.program import Contradiction, Unsupported
+from eeopt.algebra.scaling import ScaledModel
+from eeopt.algebra.starts import starting_points
+from eeopt.algebra.subject import Subject
 from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
-from eeopt.formulations.prepared import Prepared
+from eeopt.formulations.prepared import subject_of
 from eeopt.inputs.files import write_text
 from eeopt.radio.problems import Problem
 from eeopt.solvers.task import write_nl
@@ -17,34 +22,47 @@ from eeopt.solvers.task import write_nl
 __all__ = ["build_model", "export", "write_model"]
 
 
-def write_model(model: Any, path: Path) -> ScaledModel:
-    """Write the .nl, .col and .row files of a built model, and return what they hold."""
-    if part := unsupported_part(model, None):
-        raise InputError(f"an .nl file cannot hold {part}")
+def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledModel]:
+    """Write the .nl, .col and .row files of a model, and return what they hold."""
     try:
-        scaled = Prepared(model).scaled()
-    except PlainlyInfeasible as error:
-        raise InputError(f"there is no model to write: nothing can satisfy {error}") from None
+        subject = subject_of(model)
+        program = subject.program
+        if subject.is_stock:
+            scaled = ScaledModel(
+                substituted(program, {}), [v.start or 0.0 for v in program.variables]
+            )
+        else:
+            reduced = completed(presolved(program, {}, keep_rows=True))
+            scaled = ScaledModel(reduced, starting_points(reduced, 1)[-1])
+    except Unsupported as part:
+        raise InputError(f"an .nl file cannot hold {part}") from None
+    except Contradiction as error:
+        culprit = str(error) or "all the constraints"
+        raise InputError(f"there is no model to write: nothing can satisfy {culprit}") from None
+    if not scaled.columns:
+        raise InputError("there is no model to write: every variable is fixed")
     nl = write_nl(scaled.model)
-    columns = [scaled.variables[index] for index in nl.columns]
+    rows = [getattr(scaled.rows[index], "name", "part") for index in nl.rows]
     names = {
-        ".col": [
-            v.name if scaled.scales[v] == 1 else f"{v.name}/{scaled.scales[v]:g}" for v in columns
-        ],
-        ".row": [*(scaled.constraints[index].name for index in nl.rows), scaled.objective_name()],
+        ".col": [scaled.column_name(column) for column in nl.columns],
+        ".row": [*rows, scaled.objective_name()],
     }
     for suffix, lines in names.items():
         # Other tools want names that differ, and a two-sided constraint makes two rows.
-        unique = [f"{n}.{i}" if lines.count(n) > 1 else n for i, n in enumerate(lines)]
+        counts = Counter(lines)
+        unique = [f"{name}.{i}" if counts[name] > 1 else name for i, name in enumerate(lines)]
         write_text(path.with_suffix(suffix), "\n".join(unique) + "\n")
     write_text(path, nl.text)
-    return scaled
+    return subject, scaled
 
 
 def export(
-    problem: Problem | Any, path: str | os.PathLike[str], *, formulation: str = "convex"
+    problem: Problem | pyo.ConcreteModel,
+    path: str | os.PathLike[str],
+    *,
+    formulation: str = "convex",
 ) -> Path:
-    """Write a problem or a built model as an AMPL .nl file, scaled as eeopt's solvers get it.
+    """Write a problem or any Pyomo model as an AMPL .nl file, scaled as eeopt's solvers get it.
 
     The names of its variables and constraints go beside it, in a .col and a .row file.
     """

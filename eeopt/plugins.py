@@ -7,8 +7,8 @@ True
 
 import pyomo.environ as pyo
 
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.formulations.prepared import Prepared
+from eeopt.algebra.subject import Subject
+from eeopt.formulations.prepared import subject_of
 from eeopt.solvers import backends
 from eeopt.solvers.pyomo_interface import BundledSolver
 
@@ -16,10 +16,8 @@ __all__ = ["Bonmin", "Ipopt", "Scip"]
 
 
 class _Plugin(BundledSolver):
-    def _scaled(self, model: pyo.Block) -> ScaledModel:
-        if hasattr(model, "eeopt_record"):
-            return Prepared(model).scaled(cuts=self.backend.is_global)
-        return super()._scaled(model)
+    def _subject(self, model: pyo.Block) -> Subject:
+        return subject_of(model, needs_objective=False)
 
 
 @pyo.SolverFactory.register("eeopt_bonmin", doc="Bonmin, as bundled with eeopt")

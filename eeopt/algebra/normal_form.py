@@ -1,180 +1,192 @@
-"""Rewrite an expression in SI units as a size times an expression of order one.
+"""Rewrite an expression in SI units as a size times a Pyomo expression of order one.
 
 Solvers judge by absolute error, and SCIP takes anything under 1e-9 for zero, so no factor like
 1e10 or 1e-10 may stay inside. Products of exponentials merge, which keeps them visibly convex.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import pyomo.environ as pyo
-from pyomo.core import expr as nodes
-from pyomo.core.expr.numvalue import is_fixed
+from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.algebra.types import Expression
+from eeopt.algebra.forms import ONE, Atom, Form
+from eeopt.algebra.intervals import Ranges, Span
+
+#: A coefficient is kept above the first share of its sum's divisor, and is lost below the second.
+_SAFE, _LOST = 1e-7, 3e-9
+#: A term that stays under this share of its sum can be lost without harm.
+_HARMLESS = 1e-7
+#: A deeper expression, or one whose repeats would be longer, gets a variable of its own.
+_DEEPEST, _MOST_REPEATED = 24, 400
 
 
 @dataclass(frozen=True)
 class Term:
-    """The value `size`·`shape`, where `shape` is near ±1 at the variables' present values."""
+    """The value `size`·`shape`, where `shape` is near ±1 at the point of reference."""
 
     size: float
-    shape: Expression = 1.0
-    #: ln(shape), where `shape` is positive and its logarithm is the simpler expression.
-    log: Expression = 0.0
+    shape: NumericValue = 1.0
+    #: ln(shape), where `shape` is positive and its logarithm is the simpler one; else None.
+    log: NumericValue = 0.0
+    is_exponential: bool = False
+    #: The greatest magnitude that the value takes in the box.
+    reach: float = math.inf
 
     @property
     def is_constant(self) -> bool:
         return isinstance(self.shape, float)
 
-    def over(self, scale: float = 1.0) -> Expression:
+    def over(self, scale: float = 1.0) -> NumericValue:
         """The value divided by `scale`."""
         weight = self.size / scale
-        if self.log is None or self.is_constant or not _is_exponential(self.shape):
+        if not (self.is_exponential and weight):
             return weight * self.shape
         return math.copysign(1, weight) * pyo.exp(self.log + math.log(abs(weight)))
 
-
-def _is_exponential(shape: Expression) -> bool:
-    return isinstance(shape, nodes.UnaryFunctionExpression) and shape.getname() == "exp"
-
-
-def _exponential(size: float, log: Expression) -> Term:
-    return Term(size, pyo.exp(log), log)
+    def times(self, factor: float) -> "Term":
+        return replace(self, size=self.size * factor, reach=self.reach * abs(factor))
 
 
-def _value(expression: Expression) -> float:
-    """The present value; 0 outside the expression's domain."""
-    try:
-        value = float(pyo.value(expression, exception=False))
-    except (ArithmeticError, TypeError, ValueError):
-        return 0.0
-    return value if math.isfinite(value) else 0.0
+def _exponential(size: float, log: NumericValue) -> Term:
+    return Term(size, pyo.exp(log), log, True)
 
 
 def _times(left: Term, right: Term) -> Term:
-    size = left.size * right.size
     if left.is_constant or right.is_constant:
-        other = right if left.is_constant else left
-        return Term(size, other.shape, other.log)
+        return right.times(left.size) if left.is_constant else left.times(right.size)
     if left.log is not None and right.log is not None:
-        return _exponential(size, left.log + right.log)
-    return Term(size, left.shape * right.shape, None)
+        return _exponential(left.size * right.size, left.log + right.log)
+    return Term(left.size * right.size, left.shape * right.shape, None)
+
+
+def _positive(term: Term) -> Term:
+    return Term(-term.size, -term.shape, None) if term.size < 0 else term
 
 
 def _raised(base: Term, exponent: float) -> Term:
-    if base.is_constant or exponent == 0:
-        return Term(base.size**exponent)
-    if base.size < 0 and not exponent.is_integer():
-        base = Term(-base.size, -base.shape, None)
+    if exponent == 1:
+        return base
+    base = base if exponent.is_integer() else _positive(base)
     if base.log is not None:
         return _exponential(base.size**exponent, exponent * base.log)
     shape = 1 / base.shape if exponent == -1 else base.shape**exponent
     return Term(base.size**exponent, shape, None)
 
 
-def joined(terms: list[Term]) -> Term:
-    """A sum as one term."""
-    if len(terms) <= 1:
-        return terms[0] if terms else Term(0.0)
-    size = max(abs(term.size) for term in terms)
-    return Term(size, sum(term.over(size) for term in terms), None)
-
-
-def _opaque(expression: Expression, least_size: float = 1.0) -> Term:
-    size = max(abs(_value(expression)), least_size)
-    return Term(size, expression / size, None)
-
-
-def _logarithm(argument: Term) -> Term:
-    if argument.size < 0:
-        argument = Term(-argument.size, -argument.shape, None)
-    if argument.log is not None:
-        return _opaque(math.log(argument.size) + argument.log)
-    return _opaque(math.log(argument.size) + pyo.log(argument.shape))
-
-
-def _exponential_of(exponent: Expression) -> Term:
-    present = min(max(_value(exponent), -200), 200)
-    return _exponential(math.exp(present), exponent - present)
-
-
 class Normaliser:
-    """Turns expressions into terms, given the term that stands for each free variable."""
+    """Turns atoms into terms, given the term of each variable and every atom's present value."""
 
-    def __init__(self, term_of: Callable[[Any], Term]) -> None:
-        self.term_of = term_of
+    def __init__(
+        self,
+        atoms: list[Atom],
+        values: dict[Atom, float],
+        ranges: Ranges,
+        poles: set[Atom],
+        kinks: set[Atom],
+        term_of: Callable[[int], Term],
+        lift: Callable[[list[NumericValue], float, Span], NumericValue],
+    ) -> None:
+        """`lift` gives a new variable that equals one expression, or is at least two.
 
-    def terms(self, node: Expression) -> list[Term]:
-        """The non-zero summands of an expression, with all constants gathered into one."""
-        found = self._summands(node)
-        constant = math.fsum(term.size for term in found if term.is_constant)
-        varying = [term for term in found if not term.is_constant and term.size]
-        return [*varying, Term(constant)] if constant else varying
+        Its bounds keep a solver away from the zero of each of the `poles`. `kinks` are absolute
+        values that only gain from being small, which become smooth that way.
+        """
+        self._values, self._ranges = values, ranges
+        #: Whether some term that matters is too small, beside the others, for a solver to see.
+        self.loses_terms = False
+        self._whole: dict[Atom, Term] = {ONE: Term(1.0, reach=1.0)}
+        self._summands: dict[Atom, list[Term]] = {}
+        uses = Counter(part for atom in atoms for part, _ in atom.parts)
+        depth, length = {ONE: 0}, {ONE: 1}
+        for atom in (atom for atom in atoms if atom is not ONE):
+            low, high = ranges[atom]
+            term = term_of(atom.index) if atom.kind == "var" else self._term(atom)
+            depth[atom] = 1 + max((depth[part] for part, _ in atom.parts), default=0)
+            length[atom] = 1 + sum(length[part] for part, _ in atom.parts)
+            is_large = length[atom] * (uses[atom] - 1) > _MOST_REPEATED and depth[atom] > 4
+            if depth[atom] > _DEEPEST or is_large or atom in poles or atom in kinks:
+                ends = sorted((low / term.size, high / term.size))
+                inner = term.shape.arg(0) if atom in kinks else None
+                lifted = lift(
+                    [term.shape] if inner is None else [inner, -inner],
+                    values[atom] / term.size,
+                    (ends[0], ends[1]),
+                )
+                term, depth[atom], length[atom] = Term(term.size, lifted, None), 1, 1
+                self._summands.pop(atom, None)
+            self._whole[atom] = replace(term, reach=max(-low, high))
 
-    def _one(self, node: Expression) -> Term:
-        return joined(self.terms(node))
+    def terms(self, form: Form | dict[Atom, float]) -> list[Term]:
+        """The summands of a form."""
+        return [
+            term.times(float(weight))
+            for atom, weight in form.items()
+            for term in self._summands.get(atom) or [self._whole[atom]]
+            if term.size * float(weight)
+        ]
 
-    def _summands(self, node: Expression) -> list[Term]:
-        if is_fixed(node):
-            return [Term(float(pyo.value(node)))]
-        if node.is_variable_type():
-            return [self.term_of(node)]
-        if node.is_named_expression_type():
-            return self._summands(node.expr)
-        if isinstance(node, nodes.SumExpression):
-            return [term for argument in node.args for term in self._summands(argument)]
-        if isinstance(node, nodes.NegationExpression):
-            return [_times(Term(-1.0), term) for term in self._summands(node.args[0])]
-        if isinstance(node, nodes.ProductExpression):
-            return self._product(self.terms(node.args[0]), self.terms(node.args[1]))
-        if isinstance(node, nodes.DivisionExpression):
-            return self._quotient(*node.args)
-        return [self._function(node)]
-
-    def _product(self, left: list[Term], right: list[Term]) -> list[Term]:
-        """Multiplied out where one side is a single positive factor, so that sums stay visible."""
-        for factor, others in ((left, right), (right, left)):
-            if len(factor) == 1 and factor[0].log is not None:
-                return [_times(factor[0], term) for term in others]
-        return [_times(joined(left), joined(right))]
-
-    def _quotient(self, top: Expression, bottom: Expression) -> list[Term]:
-        while hasattr(bottom, "is_named_expression_type") and bottom.is_named_expression_type():
-            bottom = bottom.expr
-        if isinstance(bottom, nodes.DivisionExpression):
-            return self._quotient(top * bottom.args[1], bottom.args[0])
-        return self._product(self.terms(top), [_raised(self._one(bottom), -1.0)])
-
-    def _function(self, node: Expression) -> Term:
-        if isinstance(node, nodes.PowExpression):
-            base, exponent = node.args
-            if is_fixed(exponent):
-                return _raised(self._one(base), float(pyo.value(exponent)))
-            factor = self._one(base)
-            log_base = math.log(factor.size) if factor.is_constant else _logarithm(factor).over()
-            return _exponential_of(log_base * self._one(exponent).over())
-        name = node.getname() if isinstance(node, nodes.UnaryFunctionExpression) else ""
-        if name == "exp":
-            return _exponential_of(sum(term.over() for term in self.terms(node.args[0])))
-        if name in ("log", "log10"):
-            factor = Term(1.0 if name == "log" else 1 / math.log(10))
-            return _times(factor, _logarithm(self._one(node.args[0])))
-        if name == "sqrt":
-            return _raised(self._one(node.args[0]), 0.5)
-        if name == "abs":
-            inner = self._one(node.args[0])
-            return Term(abs(inner.size), abs(inner.shape), None)
-        return _opaque(self._verbatim(node))
-
-    def _verbatim(self, node: Expression) -> Expression:
-        """A function that has no scaling rule, on rewritten arguments."""
-        arguments = tuple(
-            self._verbatim(argument)
-            if isinstance(argument, nodes.RelationalExpression)
-            else self._one(argument).over()
-            for argument in node.args
+    def divisor(self, terms: list[Term], usual: float, least_value: float = math.inf) -> float:
+        """`usual`, or less where that would push a term that matters under a solver's zero."""
+        matter = _HARMLESS * min(usual, least_value)
+        smallest = min(
+            (abs(t.size) for t in terms if t.reach > matter and not t.is_exponential), default=usual
         )
-        return node.create_node_with_local_data(arguments)
+        divisor = max(min(usual, smallest / _SAFE), 1e-4 * usual)
+        self.loses_terms |= smallest < _LOST * divisor
+        return divisor
+
+    def joined(self, terms: list[Term], least_value: float = math.inf) -> Term:
+        """A sum as one term."""
+        if len(terms) <= 1:
+            return terms[0] if terms else Term(0.0)
+        size = self.divisor(terms, max(abs(term.size) for term in terms), least_value)
+        return Term(size, sum(term.over(size) for term in terms), None)
+
+    def _product(self, atom: Atom) -> Term:
+        plain = [(p, e) for p, e in atom.parts if self._whole[p].log is None]
+        whole = Term(1.0)
+        for part, exponent in (pair for pair in atom.parts if pair not in plain):
+            whole = _times(whole, _raised(self._whole[part], exponent))
+        if len(plain) == 1 and plain[0][1] == 1 and plain[0][0] in self._summands:
+            # Multiplied out by a positive factor, so that a sum of exponentials stays visible.
+            summands = [_times(whole, term) for term in self._summands[plain[0][0]]]
+            if all(term.is_exponential for term in summands):
+                self._summands[atom] = summands
+                return self.joined(summands)
+        for part, exponent in plain:
+            whole = _times(whole, _raised(self._whole[part], exponent))
+        return whole
+
+    def _term(self, atom: Atom) -> Term:
+        value, inner = self._values[atom], atom.parts[0][0]
+        value = value if math.isfinite(value) else 0.0
+        if atom.kind == "sum":
+            self._summands[atom] = self.terms(dict(atom.parts))
+            low, high = self._ranges[atom]
+            return self.joined(self._summands[atom], max(low, -high, 0.0) or math.inf)
+        if atom.kind == "product":
+            return self._product(atom)
+        operand, summands = self._whole[inner], self.terms({inner: 1.0})
+        if atom.kind == "abs":
+            return Term(abs(operand.size), abs(operand.shape), None)
+        if atom.kind == "log":
+            operand = _positive(operand)
+            logarithm = pyo.log(operand.shape) if operand.log is None else operand.log
+            # As for ln(1 + x) at a small x, the size is no more than what the variables can change.
+            varying = max(abs(term.size) for term in summands if not term.is_constant)
+            size = max(abs(value), min(varying / max(abs(t.size) for t in summands), 1.0))
+            return Term(size, (math.log(operand.size) + logarithm) / size, None)
+        argument = sum(term.over() for term in summands)
+        self.loses_terms |= self.divisor(summands, 1.0) < 1e-2
+        if atom.kind == "exp":
+            present = (
+                min(max(math.log(value), -200), 200)
+                if value
+                else -200.0 * (self._values[inner] < 0)
+            )
+            return _exponential(math.exp(present), argument - present)
+        size = max(abs(value), 1.0)
+        return Term(size, getattr(pyo, atom.kind)(argument) / size, None)

@@ -1,246 +1,297 @@
-"""A dimensionless copy of a model, which is all that a solver ever sees."""
+"""A dimensionless Pyomo model of a reduced program, which is all that a solver ever sees."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap, ComponentSet
-from pyomo.core.expr.numvalue import is_fixed
-from pyomo.core.expr.visitor import identify_variables, replace_expressions
+from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.algebra.normal_form import Normaliser, Term, joined
-from eeopt.algebra.types import Expression
+from eeopt.algebra.forms import ONE, Atom, Form, added, below, constant, multiple, values_of
+from eeopt.algebra.intervals import Span
+from eeopt.algebra.normal_form import Normaliser, Term
+from eeopt.algebra.presolve import Reduced
+from eeopt.algebra.program import Point, Row
+from eeopt.algebra.rewording import Line
+from eeopt.algebra.sizing import sizes_near
 from eeopt.core.errors import InputError
 
 _UNSCALED = (1e-2, 1e2)
-
-
-class PlainlyInfeasible(Exception):
-    """A constraint or a bound fails whatever the free variables do. The argument names it."""
-
-
-@contextmanager
-def _naming(component: Any) -> Iterator[None]:
-    try:
-        yield
-    except (ArithmeticError, ValueError) as error:
-        reason = " ".join(str(error).split())
-        raise InputError(f"{component.name!r} cannot be evaluated: {reason}") from error
+#: A whole variable that outweighs a row's real ones by this much turns a solver's tolerance for
+#: fractions into a real gain.
+_STIFF = 1e3
 
 
 def _decade(size: float) -> float:
     return 10.0 ** round(math.log10(abs(size)))
 
 
-def _sides(constraint: Any) -> Iterator[tuple[Expression, bool]]:
-    """Each g with g ≤ 0, or with g = 0 where the flag is set."""
-    lower, body, upper = constraint.lb, constraint.body, constraint.ub
-    if lower is not None and lower == upper:
-        yield body - upper, True
-        return
-    if upper is not None:
-        yield body - upper, False
-    if lower is not None:
-        yield lower - body, False
+def _snap(bound: float) -> float:
+    """How close an interior-point method gets to a bound that it means to meet."""
+    return 5e-9 * (min(abs(bound), 1.0) or 1.0)
 
 
-def _balanced(terms: list[Term]) -> Expression:
-    """The sum over the size of its smaller side, so that its error is a relative one."""
-    positive = [term for term in terms if term.size > 0]
-    negative = [term for term in terms if term.size < 0]
-    if len(positive) == len(negative) == 1 and all(term.log is not None for term in terms):
-        return positive[0].log - negative[0].log + math.log(positive[0].size / -negative[0].size)
-    scale = min(max(abs(term.size) for term in side) for side in (positive, negative) if side)
-    return sum(term.over(scale) for term in terms)
-
-
-def _start(variable: Any) -> float | None:
-    """The present value inside the bounds; else the middle of the bounds; else None."""
-    low, high = variable.bounds
-    if variable.value is not None:
-        start = variable.value if low is None else max(variable.value, low)
-        return start if high is None else min(start, high)
-    if low is not None and high is not None:
-        return math.sqrt(low * high) if low > 0 and high > 0 else (low + high) / 2
-    return low or high or None
-
-
-def _guess_sizes(unknown: list[Any], constraints: list[Any], starts: ComponentMap) -> None:
-    """Give a variable with no value or bounds the size that balances one of its constraints."""
-    waiting = ComponentSet(unknown)
-    probes = ComponentMap()
-
-    def term_of(variable: Any) -> Term:
-        if variable not in probes:
-            probes[variable] = pyo.Var(initialize=1.0)
-            probes[variable].construct()
-        return Term(starts[variable] or 1.0, probes[variable], None)
-
-    for constraint in constraints * 2 if waiting else ():
-        inside = [v for v in identify_variables(constraint.body, False) if v in waiting]
-        for residual, _ in _sides(constraint) if len(inside) == 1 else ():
-            own, others = list[float](), list[float]()
-            for term in Normaliser(term_of).terms(residual):
-                has_it = any(v is probes[inside[0]] for v in identify_variables(term.shape))
-                (own if has_it else others).append(abs(term.size))
-            if own and others and inside[0] in waiting:
-                starts[inside[0]] = max(others) / max(own)
-                waiting.remove(inside[0])
+@contextmanager
+def _in_range() -> Iterator[None]:
+    try:
+        yield
+    except (ArithmeticError, ValueError) as error:
+        raise InputError(
+            f"the model's numbers leave the range of floating point: {error}"
+        ) from error
 
 
 class ScaledModel:
     """`model` has variables `x`, constraints `c` and an `objective` to minimise.
 
-    Components named in `verbatim` are dimensionless already and are copied as they stand; with
-    `verbatim=None` all are. `logs` maps a variable to another that holds its logarithm.
+    It is of order one near `reference`, which is also where a solver starts. `goal` replaces the
+    program's own, and comes with its size. No variable may grow past `trust` times its size.
     """
 
     def __init__(
         self,
-        rows: list[Any],
-        objective: Any,
-        verbatim: Collection[str] | None,
-        logs: ComponentMap | None = None,
-        scales: ComponentMap | None = None,
+        reduced: Reduced,
+        reference: Point,
+        goal: tuple[Form, float] | None = None,
+        trust: float = math.inf,
     ) -> None:
+        self.reduced, self.program = reduced, reduced.program
+        self.reference = [
+            min(max(x, low), high) for x, (low, high) in zip(reference, reduced.box, strict=True)
+        ]
+        self.sizes = sizes_near(reduced, self.reference)
         self.model = pyo.ConcreteModel()
-        self.constraints: list[Any] = []
-        self._verbatim, self._logs = verbatim, logs or ComponentMap()
-        bodies = [row.body for row in rows] + ([objective.expr] if objective is not None else [])
-        self.variables = list(
-            ComponentSet(v for body in bodies for v in identify_variables(body, False))
-        )
-        self.scales = scales or ComponentMap()
-        self._copy_variables(rows)
-        self._normaliser = Normaliser(self._term_of)
+        self.model.x = pyo.Var(pyo.NonNegativeIntegers, dense=False)
         self.model.c = pyo.ConstraintList()
-        for row in rows:
-            with _naming(row):
-                self._copy_constraint(row)
-        with _naming(objective):
-            self._copy_objective(objective)
+        #: The program's variable behind each of the first entries of `x`, and the row behind `c`.
+        self.columns: list[int] = []
+        self.rows: list[Row | None] = []
+        #: Each variable is its `shift` plus its `scale` times its entry in `x`.
+        self.scales: dict[int, float] = {}
+        self.shifts: dict[int, float] = {}
+        #: The whole variables that switch a row with a big M.
+        self.stiff: set[int] = set()
+        self._copies: dict[int, pyo.Var] = {}
+        self._plain: dict[Atom, NumericValue] = {ONE: 1.0}
 
-    def _is_verbatim(self, component: Any) -> bool:
-        return self._verbatim is None or component.name in self._verbatim
-
-    def _copy_variables(self, rows: list[Any]) -> None:
-        starts = ComponentMap((variable, _start(variable)) for variable in self.variables)
-        if self._verbatim is not None:
-            unknown = [v for v in self.variables if starts[v] is None and v.is_continuous()]
-            _guess_sizes(unknown, [row for row in rows if not self._is_verbatim(row)], starts)
-        self.model.x = pyo.Var(range(len(self.variables)))
-        self._copies = ComponentMap(zip(self.variables, self.model.x.values(), strict=True))
-        for variable, copy in self._copies.items():
-            (low, high), start = variable.bounds, starts[variable]
-            if low is not None and high is not None and low > high:
-                raise PlainlyInfeasible(f"the bounds of {variable.name}")
-            if variable not in self.scales:
-                size = abs(start or high or low or 1.0)
-                keep = self._is_verbatim(variable) or variable.is_integer()
-                keep = keep or _UNSCALED[0] <= size <= _UNSCALED[1]
-                self.scales[variable] = 1.0 if keep else _decade(size)
-            scale = self.scales[variable]
-            copy.domain = pyo.Integers if variable.is_integer() else pyo.Reals
-            copy.bounds = tuple(None if end is None else end / scale for end in (low, high))
-            if copy.is_integer() and copy.bounds == (0, 1):
-                copy.domain = pyo.Binary
-            fallback = -1.0 if high == 0 else 1.0
-            copy.set_value(fallback if start is None else start / scale, skip_validation=True)
-        self._substitutes = {
-            id(variable): copy if self.scales[variable] == 1 else self.scales[variable] * copy
-            for variable, copy in self._copies.items()
+        is_plain = goal is None and (self.program.goal is None or self.program.goal.verbatim)
+        cost, size = goal or (reduced.goal, 0.0)
+        worded = [line.form for line in reduced.lines if not line.row.verbatim]
+        atoms = below(atom for form in (*worded, {} if is_plain else cost) for atom in form)
+        verbatim = [line.form for line in reduced.lines if line.row.verbatim]
+        inside = {part for atom in atoms for part, _ in atom.parts}
+        inside.update(
+            below(atom for form in (*verbatim, cost if is_plain else {}) for atom in form)
+        )
+        for atom in below([*reduced.atoms(), *cost]):
+            if atom.kind == "var":
+                self._copy_variable(atom.index, atom not in inside, trust)
+        values = {atom: float(value) for atom, value in values_of(atoms, self.reference).items()}
+        signed = [(cost, False), *((line.form, line.is_equation) for line in reduced.lines)]
+        raised = {
+            a for form, is_equation in signed for a, w in form.items() if is_equation or w < 0
         }
+        kinks = {atom for atom in atoms if atom.kind == "abs"} - inside - raised
+        with _in_range():
+            self._normaliser = Normaliser(
+                atoms, values, reduced.ranges, reduced.poles, kinks, self._term_of, self._lift
+            )
+            for line in reduced.lines:
+                self._copy_line(line)
+            self._copy_objective(self._shifted(cost), is_plain, size, values)
 
-    def _term_of(self, variable: Any) -> Term:
-        copy, scale = self._copies[variable], self.scales[variable]
-        may_be_zero = copy.lb is None or copy.lb <= 0
-        size = 1.0 if may_be_zero and abs(copy.value) < 1e-6 else abs(copy.value)
-        logarithm = self._copies.get(self._logs[variable]) if variable in self._logs else None
+    @property
+    def loses_terms(self) -> bool:
+        """Whether a term that matters is too small for a solver to see, so no bound can stand."""
+        return self._normaliser.loses_terms
+
+    def _new_variable(self, span: Span, start: float) -> pyo.Var:
+        copy = self.model.x[len(self.model.x)]
+        copy.bounds = tuple(end if abs(end) < 1e19 else None for end in span)
+        copy.set_value(min(max(start, span[0]), span[1]), skip_validation=True)
+        return copy
+
+    def _copy_variable(self, index: int, is_linear: bool, trust: float) -> None:
+        variable, (low, high) = self.program.variables[index], self.reduced.box[index]
+        size, shift = self.sizes[index], 0.0
+        keep = variable.dimensionless or variable.integer
+        if is_linear and not keep and high - low < 1e-3 * size:
+            # All that varies of it is far below its size, as with an offset.
+            size, shift = high - low, low
+            self.sizes[index] = size
+        scale = 1.0 if keep or _UNSCALED[0] <= size <= _UNSCALED[1] else _decade(size)
+        most = math.inf if variable.dimensionless else trust * size / scale
+        span = (max((low - shift) / scale, -most), min((high - shift) / scale, most))
+        copy = self._new_variable(span, (self.reference[index] - shift) / scale)
+        if variable.integer:
+            copy.domain = pyo.Binary if span == (0, 1) else pyo.Integers
+        self.columns.append(index)
+        self.scales[index], self.shifts[index], self._copies[index] = scale, shift, copy
+
+    def _term_of(self, index: int) -> Term:
+        size = self.sizes[index]
+        logarithm = self._copies.get(self.program.logs.get(index, -1))
         log = None if logarithm is None else logarithm - math.log(size)
-        return Term(size * scale, copy / size, log)
+        return Term(size, self._copies[index] / (size / self.scales[index]), log)
 
-    def _copied(self, expression: Expression) -> Expression:
-        fixed = {id(v): v.value for v in identify_variables(expression) if v.fixed}
-        return replace_expressions(expression, self._substitutes | fixed)
+    def _lift(self, expressions: list[NumericValue], value: float, span: Span) -> pyo.Var:
+        room = 0.01 * min(abs(span[0]), abs(span[1]), 1.0)
+        lifted = self._new_variable(
+            (span[0] - room, span[1] + room), value if math.isfinite(value) else 1.0
+        )
+        for expression in expressions:
+            self.rows.append(None)
+            self.model.c.add(
+                lifted == expression if len(expressions) == 1 else lifted >= expression
+            )
+        return lifted
 
-    def _copy_constraint(self, row: Any) -> None:
-        if self._is_verbatim(row):
-            body = self._copied(row.body)
-            if not is_fixed(body):
-                bounds = (body, row.ub) if row.equality else (row.lb, body, row.ub)
-                self.constraints.append(row)
-                self.model.c.add(bounds)
-                return
-        for residual, is_equality in _sides(row):
-            terms = self._normaliser.terms(residual)
-            if all(term.is_constant for term in terms):
-                excess = sum(term.size for term in terms)
-                size = max(abs(row.lb or 0), abs(row.ub or 0)) or 1.0
-                if (abs(excess) if is_equality else excess) > 1e-9 * size:
-                    raise PlainlyInfeasible(row.name)
-                continue
-            balanced = _balanced(terms)
-            self.constraints.append(row)
-            self.model.c.add(balanced == 0 if is_equality else balanced <= 0)
+    def _shifted(self, form: Form) -> Form:
+        moved = (
+            multiple(constant(self.shifts[a.index]), w)
+            for a, w in form.items()
+            if a.kind == "var" and self.shifts[a.index]
+        )
+        return added(form, *moved)
 
-    def _copy_objective(self, objective: Any) -> None:
-        self.sign = 1.0 if objective is None else float(objective.sense)
-        self.objective_size, self.in_logs = 1.0, False
-        if objective is None:
-            expression = 0.0
-        elif self._is_verbatim(objective):
-            expression = self._copied(objective.expr)
+    def _verbatim(self, form: Form) -> NumericValue:
+        plain = self._plain
+        for atom in (atom for atom in below(form) if atom not in plain):
+            if atom.kind == "var":
+                plain[atom] = (
+                    self.scales[atom.index] * self._copies[atom.index]
+                    if self.scales[atom.index] != 1
+                    else self._copies[atom.index]
+                )
+            elif atom.kind == "sum":
+                plain[atom] = sum(weight * plain[part] for part, weight in atom.parts)
+            elif atom.kind == "product":
+                plain[atom] = math.prod(plain[part] ** weight for part, weight in atom.parts)
+            else:
+                plain[atom] = (abs if atom.kind == "abs" else getattr(pyo, atom.kind))(
+                    plain[atom.parts[0][0]]
+                )
+        return sum(float(weight) * plain[atom] for atom, weight in form.items())
+
+    def _note_stiff(self, form: Form) -> None:
+        variables = self.program.variables
+        whole = {
+            a: abs(float(w))
+            for a, w in form.items()
+            if a.kind == "var" and variables[a.index].integer
+        }
+        real = self._normaliser.terms(
+            {a: w for a, w in form.items() if a not in whole and a is not ONE}
+        )
+        usual = max((abs(term.size) for term in real), default=min(whole.values(), default=0.0))
+        self.stiff |= {atom.index for atom, weight in whole.items() if weight > _STIFF * usual}
+
+    def _balanced(self, form: Form) -> NumericValue:
+        """The sum over the size of its smaller side, so that its error is a relative one."""
+        terms = self._normaliser.terms(form)
+        positive = [term for term in terms if term.size > 0]
+        negative = [term for term in terms if term.size < 0]
+        if len(positive) == len(negative) == 1 and all(term.log is not None for term in terms):
+            return (
+                positive[0].log - negative[0].log + math.log(positive[0].size / -negative[0].size)
+            )
+        self._note_stiff(form)
+        scale = min(max(abs(term.size) for term in side) for side in (positive, negative) if side)
+        largest = max(abs(term.size) for term in terms if not term.is_constant)
+        scale = self._normaliser.divisor(terms, max(scale, 1e-7 * largest))
+        return sum(term.over(scale) for term in terms)
+
+    def _copy_line(self, line: Line) -> None:
+        body = (
+            self._verbatim(line.form)
+            if line.row.verbatim
+            else self._balanced(self._shifted(line.form))
+        )
+        self.rows.append(line.row)
+        self.model.c.add(body == 0 if line.is_equation else body <= 0)
+
+    def _copy_objective(
+        self, goal: Form, is_plain: bool, size: float, values: Mapping[Atom, float]
+    ) -> None:
+        """The cost is `_offset` + `_size`·objective, or with ±e^objective if `in_logs`."""
+        self._offset, self._size, self.in_logs = 0.0, 1.0, False
+        if is_plain:
+            expression = self._verbatim(goal)
         else:
-            terms = self._normaliser.terms(objective.expr)
-            whole = joined(terms)
-            self.in_logs = whole.log is not None and not whole.is_constant
-            self.objective_size = whole.size if self.in_logs else _decade(whole.size or 1.0)
+            self._offset = float(goal.get(ONE, 0))
+            varying = {atom: weight for atom, weight in goal.items() if atom is not ONE}
+            terms = self._normaliser.terms(varying)
+            self._note_stiff(varying)
+            self.in_logs = len(terms) == 1 and terms[0].log is not None
             if self.in_logs:
-                self.sign *= math.copysign(1, whole.size)
-            expression = whole.log if self.in_logs else whole.over(self.objective_size)
-        self.model.objective = pyo.Objective(expr=self.sign * expression)
+                self._size = terms[0].size
+                expression = math.copysign(1, self._size) * terms[0].log
+            else:
+                largest = max((abs(term.size) for term in terms), default=1.0)
+                present = abs(
+                    sum(
+                        float(weight) * (values[atom] - self.shifts.get(atom.index, 0))
+                        for atom, weight in varying.items()
+                    )
+                )
+                # A large weight on a term that is zero here must not shrink all the others.
+                size = size or (max(min(largest, present), 1e-5 * largest) if present else largest)
+                self._size = self._normaliser.divisor(terms, _decade(size))
+                expression = sum(term.over(self._size) for term in terms)
+        self.model.objective = pyo.Objective(expr=expression)
 
     def objective_name(self) -> str:
         """How the copy's objective follows from the source's."""
-        name = "objective" if self.objective_size == 1 else f"objective/{self.objective_size:.12g}"
-        return ("-" if self.sign < 0 else "") + (f"ln({name})" if self.in_logs else name)
+        sign = self.program.goal.sign if self.program.goal else 1
+        name = f"(objective{-sign * self._offset:+.12g})" if self._offset else "objective"
+        divisor = sign * self._size if self.in_logs else self._size
+        name += "" if divisor == 1 else f"/{divisor:.12g}"
+        is_negated = self._size < 0 if self.in_logs else sign < 0
+        return "-" * is_negated + (f"ln({name})" if self.in_logs else name)
 
-    def source_objective(self, value: float) -> float:
-        """The source's objective at a value of the copy's."""
-        value *= self.sign
-        return self.objective_size * (math.exp(min(value, 600)) if self.in_logs else value)
+    def column_name(self, column: int) -> str:
+        """How an entry of `x` follows from the source's variable."""
+        if column >= len(self.columns):
+            return f"part{column - len(self.columns) + 1}"
+        index = self.columns[column]
+        name, shift, scale = (
+            self.program.variables[index].name,
+            self.shifts[index],
+            self.scales[index],
+        )
+        name = f"({name}{-shift:+.17g})" if shift else name
+        return name if scale == 1 else f"{name}/{scale:g}"
 
-    def copy_objective(self, value: float) -> float:
-        """The copy's objective at a value of the source's."""
-        value /= self.objective_size
-        return self.sign * (math.log(value) if self.in_logs else value)
+    def cost_at(self, objective: float) -> float:
+        """The program's cost at a value of the copy's objective."""
+        if self.in_logs:
+            objective = math.exp(min(math.copysign(1, self._size) * objective, 600))
+        return self._offset + self._size * objective
 
-    def source_values(self, values: dict[int, float]) -> ComponentMap:
-        """The source's variables at the copy's values, with bounds met exactly."""
-        found = ComponentMap()
-        for variable, copy in self._copies.items():
+    def objective_at(self, cost: float) -> float:
+        """The copy's objective at a cost of the program."""
+        value = (cost - self._offset) / self._size
+        return math.copysign(1, self._size) * math.log(value) if self.in_logs else value
+
+    def point(self, values: Mapping[int, float], *, whole: bool = True) -> Point:
+        """The program's point at the copy's values, with bounds met exactly."""
+        point = list(self.reference)
+        for column, index in enumerate(self.columns):
+            (low, high), scale, shift = (
+                self.reduced.box[index],
+                self.scales[index],
+                self.shifts[index],
+            )
             # A variable that cancels out of every row never reaches the solver.
-            value = values.get(copy.index(), copy.value)
-            if copy.is_integer() and abs(value - round(value)) < 1e-6:
-                value = round(value)
-            low, high = copy.bounds
-            if low is not None and value <= low + _snap(low):
-                value = variable.lb
-            elif high is not None and value >= high - _snap(high):
-                value = variable.ub
+            value = values.get(column, self._copies[index].value)
+            least, most = (low - shift) / scale, (high - shift) / scale
+            if value <= least + _snap(least):
+                point[index] = low
             else:
-                value = value if copy.is_integer() else value * self.scales[variable]
-            found[variable] = value
-        return found
-
-    def load(self, values: dict[int, float]) -> None:
-        """Put the copy's values into the source, with integers rounded."""
-        for variable, value in self.source_values(values).items():
-            variable.set_value(round(value) if variable.is_integer() else value, True)
-
-
-def _snap(bound: float) -> float:
-    """How close an interior-point method gets to a bound that it means to meet."""
-    return 5e-9 * (min(abs(bound), 1.0) or 1.0)
+                point[index] = high if value >= most - _snap(most) else shift + value * scale
+        for index, variable in enumerate(self.program.variables):
+            if variable.integer and (
+                whole or index not in self._copies or abs(point[index] - round(point[index])) < 1e-6
+            ):
+                point[index] = float(round(point[index]))
+        return point

@@ -36,12 +36,7 @@ TimeLimit = Annotated[
 ]
 Formulation = Annotated[str, typer.Option(metavar="NAME", help="convex or natural.")]
 MethodName = Annotated[
-    str | None,
-    typer.Option(
-        "--method",
-        metavar="NAME",
-        help=f"{', '.join(NAMES)} or FILE.py:FUNCTION. [default: exact, or scip with --extend]",
-    ),
+    str, typer.Option("--method", metavar="NAME", help=f"{', '.join(NAMES)} or FILE.py:FUNCTION.")
 ]
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Solver runs at a time. [default: all cores]")
@@ -92,11 +87,6 @@ def read_problem(
 def read_method(name: str) -> Method:
     """A method's name as it is, or the function of "FILE.py:FUNCTION"."""
     return load_function(name) if re.search(r"\.py(:|$)", name) else name.strip()
-
-
-def default_method(name: str | None, extend: str | None) -> Method:
-    """The method of `--method`."""
-    return read_method(name or ("scip" if extend else "exact"))
 
 
 def show(tables: Sequence[Table]) -> None:

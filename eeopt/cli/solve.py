@@ -16,7 +16,7 @@ def solve(
     scenario: common.Scenario = None,
     changes: common.Set = None,
     extend: common.Extend = None,
-    method: common.MethodName = None,
+    method: common.MethodName = "auto",
     explain: Annotated[
         bool, typer.Option("--explain", help="Add sensitivities and runners-up, or remedies.")
     ] = False,
@@ -26,7 +26,7 @@ def solve(
 ) -> None:
     """Find the best configuration for one scenario."""
     problem = common.read_problem(scenario, changes, extend)
-    chosen = common.default_method(method, extend)
+    chosen = common.read_method(method)
     if explain:
         why = eeopt.explain(problem, chosen, time_limit=time_limit, formulation=formulation)
         result, tables, extra = why.result, why._tables(), {"explanation": why.to_dict()}

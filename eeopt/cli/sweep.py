@@ -55,7 +55,7 @@ def sweep(
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="The worksheet to read.")
     ] = None,
-    method: common.MethodName = None,
+    method: common.MethodName = "auto",
     formulation: common.Formulation = "convex",
     time_limit: common.TimeLimit = None,
     jobs: common.Jobs = None,
@@ -84,7 +84,7 @@ def sweep(
             grid=_assignments(grid, "--grid", "gain=-130 dB:-90 dB:41"),
             table=table,
             reading={"columns": columns, "decimal": decimal, "encoding": encoding, "sheet": sheet},
-            method=common.default_method(method, extend),
+            method=common.read_method(method),
             extend=common.read_extension(extend),
             formulation=formulation,
             time_limit=time_limit,

@@ -66,13 +66,13 @@ def _verify_random(
     disagreements = []
     with progress_bar("Verifying", count) as advance:
         for number, drawn in enumerate(random_problems(count, seed)):
-            report = verifier(adapt(drawn))
+            report = verifier(problem := adapt(drawn))
             for name, result in report.results.items():
                 statuses.setdefault(name, Counter())[str(result.status)] += 1
                 worst[name] = max(worst.get(name, 0.0), report.gaps.get(name, 0.0))
             if not report.ok:
                 path = out / f"seed-{seed}-scenario-{number}.toml"
-                plain = dataclasses.replace(report.problem, extend=None)
+                plain = dataclasses.replace(problem, extend=None)
                 eeopt.save_scenario(plain, path, report.verdict)
                 disagreements.append({"file": str(path), "verdict": report.verdict})
             advance()

@@ -25,8 +25,9 @@ RESULT_KEYS = (
     "bound",
     "seconds",
     "message",
+    "proof",
 )
-TEXT_KEYS = ("status", "method", "sleep_mode", "message")
+TEXT_KEYS = ("status", "method", "sleep_mode", "message", "proof")
 
 #: How a method says that it ended.
 Claim = Literal["optimal", "feasible", "infeasible", "unsupported", "timeout", "error"]
@@ -70,7 +71,7 @@ class SolverReport:
     polish_seconds: float = 0.0
     nodes: int | None = None
     iterations: int | None = None
-    #: The user's own constraints that the final point meets with equality.
+    #: As `Result.binding`.
     binding: tuple[str, ...] = ()
     #: The checker's verdict on the solver's point with its integers rounded, before any polish.
     raw: "Result | None" = field(default=None, repr=False)
@@ -90,6 +91,8 @@ class Objective:
     maximise: bool
     #: A proven limit on how good the value can be.
     bound: float | None = None
+    #: What a gap is relative to: at most the value, unless that is all but zero.
+    scale: float | None = field(default=None, kw_only=True, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,15 @@ class Result(Shown):
     bound: Array = None
     seconds: float = 0.0
     message: Any = ""
+    #: Why it is optimal or infeasible.
+    proof: Proof | NDArray[np.object_] | None = field(default=None, kw_only=True)
+    #: The user's own variables by name; a dict for an indexed one.
+    values: dict[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
+    #: The user's own inequalities that the point meets with equality.
+    binding: tuple[str, ...] = field(default=(), kw_only=True)
     objective: Objective | None = field(default=None, kw_only=True)
+    #: Where eeopt had to optimise what a given point left open: the result of that.
+    completion: "Result | None" = field(default=None, kw_only=True, repr=False, compare=False)
     solver: SolverReport | None = field(default=None, kw_only=True, repr=False, compare=False)
     #: The `Problem` that was solved, if the subject was one or was built from one.
     problem: Any = field(default=None, kw_only=True, repr=False, compare=False)
@@ -134,11 +145,22 @@ class Result(Shown):
         """The result as plain values that JSON can hold."""
         plain = {key: _plain(getattr(self, key)) for key in RESULT_KEYS}
         if self.objective is not None:
-            plain["objective"] = dict(vars(self.objective))
+            keys = ("name", "value", "maximise", "bound")
+            plain["objective"] = {key: _plain(getattr(self.objective, key)) for key in keys}
+        if self.values or self.binding:
+            plain["values"] = {name: _plain(value) for name, value in self.values.items()}
+            plain["binding"] = list(self.binding)
         return plain
 
 
+def index_text(index: object) -> str:
+    """An index of a Pyomo variable, as it stands between the brackets."""
+    return ",".join(map(str, index)) if isinstance(index, tuple) else str(index)
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {index_text(index): _plain(entry) for index, entry in value.items()}
     if isinstance(value, np.ndarray):
         missing = ~np.isfinite(value) if value.dtype.kind == "f" else False
         return np.where(missing, np.array(None), value).tolist()
@@ -168,6 +190,11 @@ def score_of(result: Result) -> float:
     return sense_of(result) * result.objective.value
 
 
-def shortfall(score: float, best: float) -> float:
-    """How far a score is below the best one, relative to that."""
-    return (best - score) / (abs(best) or 1.0)
+def shortfall(score: float, best: float, scale: float | None = None) -> float:
+    """How far a score is below the best one, relative to that or else to `scale`."""
+    return (best - score) / (scale or abs(best) or 1.0)
+
+
+def scale_of(result: Result) -> float | None:
+    """What a gap to this result is relative to, where that is not simply its score."""
+    return result.objective.scale if result.objective else None

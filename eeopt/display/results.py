@@ -1,17 +1,20 @@
 """Problems and results in words."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from eeopt.core import units
-from eeopt.core.result import Result
+from eeopt.core.result import Objective, Result, index_text
 from eeopt.core.shown import rendered
 from eeopt.display.tables import Table, render
 from eeopt.radio.budget import binding_limits, power_budget
 from eeopt.radio.problems import Deadline, Problem
 from eeopt.radio.settings import PARAMETERS
+
+_MOST_LISTED, _MOST_ROWS = 12, 40
 
 
 def show_setting(key: str, value: Any) -> str:
@@ -59,10 +62,41 @@ def _point_rows(result: Result) -> list[tuple[str, str]]:
         ("average power", units.show(result.average_power, units.POWER, 6)),
         ("energy efficiency", units.show_efficiency(result.energy_efficiency)),
     ]
-    if result.objective is not None:
-        aim = "maximised" if result.objective.maximise else "minimised"
-        rows.append((f"{result.objective.name} ({aim})", f"{result.objective.value:.8g}"))
     return rows
+
+
+def show_value(value: float, digits: int = 8) -> str:
+    """The value of a user's variable, whose unit eeopt does not know."""
+    return str(value) if isinstance(value, int) else f"{value:.{digits}g}"
+
+
+def _objective_rows(objective: Objective) -> list[tuple[str, str]]:
+    aim = "maximised" if objective.maximise else "minimised"
+    rows = [(f"{objective.name} ({aim})", f"{objective.value:.10g}")]
+    return rows if objective.bound is None else [*rows, ("proven bound", f"{objective.bound:.10g}")]
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more
+
+
+def _variables_table(values: dict[str, Any]) -> Table:
+    rows = [
+        (
+            name,
+            _some([f"[{index_text(key)}] {show_value(entry, 6)}" for key, entry in value.items()])
+            if isinstance(value, dict)
+            else show_value(value),
+        )
+        for name, value in values.items()
+    ]
+    notes = (
+        [f"And {len(rows) - _MOST_ROWS:,} more, in result.values."]
+        if len(rows) > _MOST_ROWS
+        else []
+    )
+    return Table("Your variables", (), rows[:_MOST_ROWS], notes)
 
 
 def _budget_table(problem: Problem, result: Result) -> Table:
@@ -94,19 +128,24 @@ def result_tables(result: Result) -> list[Table]:
         return [_array_table(result, result.status)]
     problem = result.problem
     rows = [("status", result.status), *([("method", result.method)] if result.method else [])]
+    if result.proof:
+        rows.append(("proof", str(result.proof)))
     if None not in (result.power, result.bandwidth, result.antennas):
         rows += _point_rows(result)
+    if result.objective is not None:
+        rows += _objective_rows(result.objective)
     if result.bound is not None and result.method != "exact":
         rows.append(("proven bound", units.show_efficiency(result.bound)))
-    if result.ok and problem is not None:
-        binding = [
-            *binding_limits(problem, result),
-            *(result.solver.binding if result.solver else ()),
-        ]
-        rows.append(("binding limits", ", ".join(binding) or "none"))
+    if result.ok:
+        binding = [*(binding_limits(problem, result) if problem else ()), *result.binding]
+        rows.append(
+            ("binding limits" if problem else "binding constraints", _some(binding) or "none")
+        )
     if result.message:
         rows.append(("note", result.message))
     tables = [Table(problem_title(problem) if problem else "", (), rows)]
+    if result.values:
+        tables.append(_variables_table(result.values))
     if result.ok and problem is not None and result.average_power:
         tables.append(_budget_table(problem, result))
     return tables

@@ -22,7 +22,7 @@ from eeopt.radio.budget import binding_limits
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import PARAMETERS, changed, settings_of
 from eeopt.radio.sleep import SleepMode
-from eeopt.solving import solve
+from eeopt.solving import first_choice, solve
 
 Solver = Callable[[Problem], Result]
 
@@ -167,12 +167,12 @@ def _other_antennas(
 def explain(problem: Problem, method: Method | None = None, **solve_options: Any) -> Explanation:
     """Solve one scenario and say why the answer is what it is.
 
-    Every figure comes from solving changed problems by `method`: `exact`, or `scip` for a problem
-    with an `extend`. Keyword arguments go to `solve`.
+    Every figure comes from solving changed problems by `method`, which is `auto` by default.
+    Keyword arguments go to `solve`.
     """
     if not isinstance(problem, Problem) or problem.shape:
         raise InputError("explain takes one scenario; give additions to the model as extend=")
-    method = method or ("exact" if problem.extend is None else "scip")
+    method = first_choice(problem, method or "auto")
 
     def solver(changed_problem: Problem) -> Result:
         return solve(changed_problem, method, **solve_options)

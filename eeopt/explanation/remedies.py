@@ -83,7 +83,7 @@ def _removable_additions(problem: Problem) -> list[Remedy]:
     for row in list(model.component_data_objects(pyo.Constraint, active=True)):
         if row.name in edits:
             row.deactivate()
-            if solve(model, "scip").ok:
+            if solve(model).ok:
                 found.append(Remedy(row.name, None))
             row.activate()
     return found

@@ -14,11 +14,12 @@ from eeopt.falsification.simplify import simplified
 from eeopt.falsification.space import Space
 from eeopt.falsification.trials import Examiner, Trial
 from eeopt.inputs.parameters import whole_number
+from eeopt.methods.options import read_tolerance
 from eeopt.methods.table import Method, method_name
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
 from eeopt.solving import solve
-from eeopt.verification import DEFAULT_TOLERANCE, read_tolerance
+from eeopt.verification import DEFAULT_TOLERANCE
 
 __all__ = ["Falsification", "falsify"]
 

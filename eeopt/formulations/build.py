@@ -1,16 +1,16 @@
 """Build the Pyomo model of a problem."""
 
-import sys
 from collections.abc import Iterable
-from contextlib import redirect_stdout
 
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 
+from eeopt.algebra.slips import refuse_bare_relations
 from eeopt.core.errors import InputError, unknown
 from eeopt.formulations import convex, natural
+from eeopt.formulations.guarded import BuiltModel
 from eeopt.formulations.record import Record, edits_of, settle_objective, signature_of
 from eeopt.formulations.shared import Model, add_antennas, add_modes
+from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import describe_failure
 from eeopt.radio.problems import Problem
 
@@ -20,8 +20,7 @@ _FORMULATIONS = {"convex": convex.state, "natural": natural.state}
 def _extend(model: Model, problem: Problem) -> None:
     assert problem.extend is not None
     try:
-        # Pyomo logs its warnings to standard output, where they would spoil --json.
-        with redirect_stdout(sys.stderr), LoggingIntercept(sys.stderr, "pyomo"):
+        with printing_aside():
             returned = problem.extend(model)
     except (Exception, SystemExit) as error:
         raise InputError(describe_failure(error, problem.extend)) from error
@@ -30,6 +29,7 @@ def _extend(model: Model, problem: Problem) -> None:
             "extend returned something, which would be ignored: add to the model instead, "
             "as in model.cap = pyo.Constraint(expr=...)"
         )
+    refuse_bare_relations(model)
     settle_objective(model, edits_of(model))
 
 
@@ -45,14 +45,19 @@ def build_model(
         raise InputError("a model holds one scenario: pick one with problem.at(index)")
     if problem.average_rate == 0:
         raise InputError("a model needs a demand above zero: with none, the station just sleeps")
-    model = pyo.ConcreteModel(name=f"{problem.kind} ({formulation})")
+    model = BuiltModel(name=f"{problem.kind} ({formulation})")
     model.problem, model.link = problem, problem.link
     add_antennas(model, problem, continuous_antennas)
     add_modes(model, problem)
     _FORMULATIONS[formulation](model, problem)
     start = {variable.name: variable.value for variable in model.component_data_objects(pyo.Var)}
     model.eeopt_record = Record(
-        problem, formulation, continuous_antennas, start, signature_of(model)
+        problem,
+        formulation,
+        continuous_antennas,
+        start,
+        signature_of(model),
+        dict(model.component_map()),
     )
     if problem.extend is not None:
         _extend(model, problem)

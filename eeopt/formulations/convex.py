@@ -9,9 +9,9 @@ from math import exp, log, log1p
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
+from eeopt.formulations.guarded import Derived
 from eeopt.formulations.ranges import Ranges, ranges_of
 from eeopt.formulations.shared import (
-    Derived,
     Expression,
     Model,
     add_consumption,

@@ -4,8 +4,9 @@ import math
 
 import pyomo.environ as pyo
 
+from eeopt.formulations.guarded import Derived
 from eeopt.formulations.ranges import ranges_of
-from eeopt.formulations.shared import Derived, Model, add_consumption, add_list, by_mode, needs_row
+from eeopt.formulations.shared import Model, add_consumption, add_list, by_mode, needs_row
 from eeopt.radio.problems import Problem
 
 

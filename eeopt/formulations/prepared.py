@@ -1,68 +1,254 @@
-"""A built model, made ready for solvers: its edits understood and its scaling chosen."""
+"""A built model as something to solve and to judge, with the user's edits understood."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
+from pyomo.core.base.component import ComponentData
 
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.core.errors import InputError
-from eeopt.formulations.record import (
-    REDEFINABLE,
-    edits_of,
-    own_objective,
-    record_of,
-    settle_objective,
-)
-from eeopt.formulations.shared import Model
+from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.program import Point, Program, Row
+from eeopt.algebra.slips import refuse_mixed_units
+from eeopt.algebra.subject import Subject
+from eeopt.core.errors import InputError, unknown
+from eeopt.core.result import Answer, Result, Status
+from eeopt.formulations import record as records
+from eeopt.formulations.ranges import ranges_of
+from eeopt.formulations.values import configuration_of, values_at
+from eeopt.radio.checker import judge
+from eeopt.radio.settings import PARAMETERS
 
-#: The checker computes these itself, so a new definition would not be the one that is judged.
-_FIXED_DEFINITIONS = ("power", "bandwidth", "snr", "capacity", "spectral_efficiency", "activity")
+#: Below this SNR a solver's ln(1 + SNR) is too coarse to vouch for five digits.
+_RELIABLE_SNR_DB = -85.0
+#: The name of the row that holds a redefined `delivered_rate` to the demand.
+DEMAND_ROW = "delivered_rate >= the demand"
 
 
-class Prepared:
-    """What a solver needs to know about a model from `build_model`."""
+class BuiltSubject(Subject):
+    """A model from `build_model`."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.record, self.edits = model, record_of(model), edits_of(model)
-        for name in self.edits.intersection((*_FIXED_DEFINITIONS, "active_power")):
-            if getattr(model.component(name), "ctype", None) is not pyo.Var:
+    def _refuse_redefinitions(self) -> None:
+        for name in records.QUANTITIES:
+            component = self.record.parts[name]
+            if self.model.component(name) is not component:
+                raise InputError(f"model.{name} was removed, but eeopt needs it: leave it in")
+            if (
+                name in self.edits
+                and name in records.FIXED_DEFINITIONS
+                and component.ctype is not pyo.Var
+            ):
                 raise InputError(
                     f"model.{name} cannot be redefined: constrain it instead, "
-                    f"or redefine one of {', '.join(REDEFINABLE)}"
+                    f"or redefine one of {', '.join(records.REDEFINABLE)}"
                 )
-        settle_objective(model, self.edits)
-        self.own_objective = own_objective(model, self.edits)
-        self.objective = model.objective if self.own_objective is None else self.own_objective
-        #: Whether every local optimum of the relaxation is global.
-        self.is_convex = self.record.formulation == "convex" and not self.edits
 
-    def is_logarithmic(self, scaled: ScaledModel) -> bool:
-        """Whether the objective that a solver sees is a logarithm."""
-        built = self.own_objective is None and not self.record.redefined_objective
-        return scaled.in_logs or (built and self.record.formulation == "convex")
+    def _read(self, needs_objective: bool) -> None:
+        model, reader = self.model, self.reader
+        self.record, self.edits = records.record_of(model), records.edits_of(model)
+        self.problem = self.record.problem
+        self._refuse_redefinitions()
+        records.settle_objective(model, self.edits)
+        #: The places of the quantities that a result reports, among the program's nodes.
+        self.places = {}
+        for name in (name for name in records.QUANTITIES if name != "mode"):
+            reader.kind, reader.name, reader.has_units = "expression", name, False
+            self.places[name] = reader.read(model.component(name))
+            if reader.has_units:
+                refuse_mixed_units(f"expression {name!r}", model.component(name))
+        reader.read_block(model)
+        self.modes = {name: reader.index_of(binary) for name, binary in model.mode.items()}
+        self.branch_first = frozenset(self.modes.values())
+        self._read_objective()
+        self._mark_built_parts()
+        self._hold_to_the_demand()
+        self.is_stock = not self.edits and not any(row.own for row in reader.program.rows)
+        self.is_convex = self.is_stock and self.record.formulation == "convex"
 
-    def restart(self) -> None:
-        """Go back to the built values, so that one method's answer is never another's start."""
-        for variable in self.model.component_data_objects(pyo.Var):
-            if not variable.fixed and variable.name in self.record.start:
-                variable.set_value(self.record.start[variable.name], skip_validation=True)
+    def _read_objective(self) -> None:
+        model, reader, record = self.model, self.reader, self.record
+        self.own_objective = records.own_objective(model, self.edits)
+        reader.read_goal(model.objective if self.own_objective is None else self.own_objective)
+        goal = reader.program.goal
+        assert goal is not None
+        #: Whether the cost is minus the efficiency. Otherwise it is inversely proportional to it.
+        self._is_efficiency = (
+            record.formulation == "natural"
+            and self.problem.average_rate is None
+            and not record.redefined_objective
+        )
+        if self.own_objective is not None:
+            return
+        if (
+            "delivered_rate" in self.edits
+            and reader.program.nodes[self.places["delivered_rate"]][0] != "const"
+        ):
+            # Energy for each bit has a pole where such a rate reaches zero.
+            goal = replace(goal, node=self.places["energy_efficiency"], maximise=True)
+            self._is_efficiency = True
+        elif record.formulation == "convex" and not record.redefined_objective:
+            goal = replace(goal, verbatim=True, logarithmic=True)
+        reader.program.goal = goal
 
-    def scaled(self, scales: ComponentMap | None = None, *, cuts: bool = False) -> ScaledModel:
-        """The dimensionless copy, sized at the variables' present values.
+    def _mark_built_parts(self) -> None:
+        reader, program, record = self.reader, self.reader.program, self.record
+        in_logs = record.formulation == "convex"
+        for number, row in enumerate(program.rows):
+            if (
+                number in reader.constraints
+                and row.name in record.signature
+                and row.name not in self.edits
+            ):
+                program.rows[number] = replace(row, own=False, verbatim=in_logs)
+        for index, variable in enumerate(program.variables):
+            # Its built value is the start, so that one method's answer is never another's.
+            if variable.name in record.start and reader.sources[index] is not None:
+                is_log = variable.name.removeprefix("eeopt_").startswith("log_")
+                program.variables[index] = replace(
+                    variable, start=record.start[variable.name], dimensionless=is_log
+                )
+        self._cuts = []
+        if in_logs:
+            logarithm = reader.index_of(records.part(self.model, "log_antennas"))
+            program.logs[reader.index_of(self.model.antennas)] = logarithm
+        if (cut := records.part(self.model, "low_snr_cut")) is not None:
+            reader.name = cut.name
+            reader.read_constraint(cut)
+            del reader.constraints[len(program.rows) - 1]
+            self._cuts.append(replace(program.rows.pop(), own=False, verbatim=True))
 
-        `cuts` adds implied constraints that help a global solver.
-        """
-        model, record = self.model, self.record
-        verbatim: set[str] = set()
-        logs: Any = None
-        if record.formulation == "convex":
-            verbatim = record.signature.keys() - (self.edits - record.start.keys())
-            if record.redefined_objective:
-                verbatim.discard("objective")
-            logs = ComponentMap([(model.antennas, model.log_antennas)])
-        rows = list(model.component_data_objects(pyo.Constraint, active=True))
-        if cuts and hasattr(model, "low_snr_cut"):
-            rows.append(model.low_snr_cut)
-            verbatim.add("low_snr_cut")
-        return ScaledModel(rows, self.objective, verbatim, logs, scales)
+        if in_logs and not self.problem.always_on and self.edits:
+            # Implied by `timing`, but without it nothing shows that the average power is positive.
+            limit = Row("activity", self.places["activity"], "<=", reader.constant(1), own=False)
+            self._cuts.append(limit)
+
+    def _hold_to_the_demand(self) -> None:
+        reader, demand = self.reader, self.problem.average_rate
+        if "delivered_rate" in self.edits and demand is not None:
+            reader.name = DEMAND_ROW
+            reader.add_row(reader.constant(demand), "<=", self.places["delivered_rate"])
+
+    def for_global_solver(self) -> Program:
+        return replace(self.program, rows=[*self.program.rows, *self._cuts])
+
+    def is_users(self, variable: ComponentData) -> bool:
+        return variable.name not in self.record.start and super().is_users(variable)
+
+    def built_values(self, result: Result) -> dict[int, float]:
+        """The built variables that are free, by index, at a result of the problem itself."""
+        found = {
+            self.reader.index_of(v): float(x) for v, x in values_at(self.model, result).items()
+        }
+        return {i: value for i, value in found.items() if self.program.variables[i].fixed is None}
+
+    def point_at(self, result: Result) -> Point:
+        """The point of an unedited model at a result of its problem."""
+        values = self.built_values(result)
+        return [values.get(i, v.fixed or 0.0) for i, v in enumerate(self.program.variables)]
+
+    def pinned_values(self, radio: Mapping[str, Any]) -> dict[int, float]:
+        """The built variables that some fields of a configuration settle, by index."""
+        found, link = dict[int, float](), self.problem.link
+        for key, value in radio.items():
+            if key == "sleep_mode":
+                if value not in self.modes:
+                    raise unknown("sleep_mode", value, self.modes)
+                found |= {index: float(name == value) for name, index in self.modes.items()}
+            elif key == "spectral_efficiency":
+                raise InputError("spectral_efficiency needs power, bandwidth and antennas with it")
+            else:
+                number = float(
+                    PARAMETERS[f"max_{key}" if key != "antennas" else "gain"].read(key, value)
+                )
+                if (variable := records.part(self.model, key)).ctype is not pyo.Var:
+                    variable = records.part(self.model, f"log_{key}")
+                    number = math.log(number / getattr(link, f"max_{key}"))
+                found[self.reader.index_of(variable)] = number
+        return found
+
+    def refuse_unmet_demand(self, result: Result) -> None:
+        """The station sends just long enough to meet the demand at its capacity, and no longer."""
+        if (
+            result.status == "infeasible"
+            and f"with {DEMAND_ROW!r}" in result.message
+            and " and " not in result.message
+        ):
+            raise InputError(
+                "delivered_rate, as redefined, never reaches the demand: it may add to the rate, "
+                "but for a loss raise the demand"
+            )
+
+    def objective(self, at: Evaluation) -> Any:
+        return None if self.own_objective is None else super().objective(at)
+
+    def result(self, point: Point, tolerance: float) -> Result:
+        at = Evaluation(self.program, point)
+        quantities = {name: at.values[place] for name, place in self.places.items()}
+        mode = next((name for name, index in self.modes.items() if point[index] > 0.5), None)
+        answer = Answer(
+            "feasible", configuration_of(self.problem, quantities, mode, not self.is_stock)
+        )
+        whole = not self.record.continuous_antennas
+        result = judge(self.problem, answer, tolerance=tolerance, whole_antennas=whole)
+        if self.is_stock or not result.ok:
+            return result
+        theirs = super().result(point, tolerance)
+        changes = {
+            key: getattr(theirs, key)
+            for key in ("status", "message", "objective", "values", "binding")
+        }
+        if not self.edits.isdisjoint(records.REDEFINABLE):
+            changes |= {key: quantities[key] for key in ("average_power", "energy_efficiency")}
+            if not all(
+                math.isfinite(changes[key]) for key in ("average_power", "energy_efficiency")
+            ):
+                changes |= {
+                    "status": "violated",
+                    "message": "lies outside the domain of the power model",
+                }
+        return replace(result, **changes)
+
+    def no_result(self, status: Status, message: str) -> Result:
+        return replace(judge(self.problem, Answer("error")), status=status, message=message)
+
+    def _bits(self) -> float:
+        return 1e6 if self.record.redefined_objective else self.problem.average_rate
+
+    def cost_of(self, result: Result) -> float:
+        assert self.program.goal is not None
+        if self.own_objective is not None:
+            return super().cost_of(result)
+        if self.program.goal.logarithmic:
+            return math.log(1e6 / result.energy_efficiency)
+        return (
+            -result.energy_efficiency
+            if self._is_efficiency
+            else self._bits() / result.energy_efficiency
+        )
+
+    def with_bound(self, result: Result, cost: float) -> Result:
+        assert self.program.goal is not None
+        if self.own_objective is not None:
+            return super().with_bound(result, cost)
+        if self.program.goal.logarithmic:
+            bound = 1e6 * math.exp(min(-cost, 600))
+        else:
+            bound = -cost if self._is_efficiency else self._bits() / cost if cost > 0 else math.inf
+        return replace(
+            result, bound=max(bound, result.energy_efficiency) if bound < math.inf else None
+        )
+
+    def reservation(self, result: Result) -> str:
+        # With no demand, the lower bounds of P and B are ours and not the problem's.
+        ranges = ranges_of(self.problem)
+        room = min(result.power / ranges.least_power, result.bandwidth / ranges.least_bandwidth)
+        if result.snr_db < _RELIABLE_SNR_DB or room < 1.0101:
+            return "the point is at the edge of the range in which solvers are accurate"
+        return ""
+
+
+def subject_of(model: Any, *, needs_objective: bool = True) -> Subject:
+    """Any Pyomo model, built by eeopt or not."""
+    kind = BuiltSubject if hasattr(model, "eeopt_record") else Subject
+    return kind(model, needs_objective=needs_objective)

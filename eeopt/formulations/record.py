@@ -1,13 +1,11 @@
 """What a model was built from, and what the user has changed in it since."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
 
-from eeopt.core.errors import InputError
-from eeopt.formulations.shared import Model
+from eeopt.algebra.reading import active_objectives, only_objective
 from eeopt.radio.problems import Problem
 
 #: The expressions that a user may give a new definition.
@@ -18,6 +16,12 @@ REDEFINABLE = (
     "delivered_rate",
     "energy_efficiency",
 )
+#: The checker computes these itself, so a new definition would not be the one that is judged.
+FIXED_DEFINITIONS = (
+    *("power", "bandwidth", "snr", "capacity", "spectral_efficiency", "activity", "active_power"),
+)
+#: The components that users may name. The rest are internal.
+QUANTITIES = (*REDEFINABLE, *FIXED_DEFINITIONS, "antennas", "mode")
 _DECLARATIONS = (pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.Block)
 
 
@@ -32,34 +36,40 @@ class Record:
     start: dict[str, float]
     #: Each component as it was built, by name.
     signature: dict[str, Any]
+    #: The components that it was built with, by the names that they still have.
+    parts: dict[str, Any]
     #: Whether the objective is energy per bit in µJ, from a power model that the user redefined.
     redefined_objective: bool = False
 
-    def efficiency_at(self, objective: float) -> float:
-        """The bit/J that a value of the model's own objective stands for."""
-        if self.formulation == "convex" and not self.redefined_objective:
-            return 1e6 * math.exp(min(-objective, 600))
-        bits = 1e6 if self.redefined_objective else self.problem.average_rate
-        if bits is None:
-            return objective
-        return bits / objective if objective > 0 else math.inf
 
-
-def record_of(model: Model) -> Record:
+def record_of(model: pyo.ConcreteModel) -> Record:
     """The record of a model from `build_model`."""
-    record = getattr(model, "eeopt_record", None)
-    if record is None:
-        raise InputError(
-            "this Pyomo model is not from eeopt.build_model: import eeopt.plugins and solve it "
-            "with pyo.SolverFactory('eeopt_bonmin')"
-        )
-    return record
+    return model.eeopt_record
+
+
+def part(model: pyo.ConcreteModel, name: str) -> Any:
+    """The component that was built under that name, or None if there was none."""
+    parts = record_of(model).parts
+    return parts.get(name, parts.get(f"eeopt_{name}"))
+
+
+def move_aside(model: pyo.ConcreteModel, name: str) -> None:
+    """Give an internal component another name, without that counting as an edit."""
+    record = record_of(model)
+    component = record.parts.pop(name)
+    if component.parent_block() is model:
+        model.del_component(component)
+        model.add_component(f"eeopt_{name}", component)
+    record.parts[f"eeopt_{name}"] = component
+    for table in (record.start, record.signature):
+        for key in [key for key in table if key.partition("[")[0] == name]:
+            table[f"eeopt_{key}"] = table.pop(key)
 
 
 def describe(item: Any) -> Any:
     """What would differ if the user changed one component."""
     if item.ctype is pyo.Var:
-        return item.bounds, item.is_integer(), item.fixed and (item.value,)
+        return (item._lb, item._ub), item.domain.get_interval(), item.fixed and (item.value,)
     if item.ctype is pyo.Expression:
         return item.arg(0)  # `expr` would wrap a constant in a new object each time
     if item.ctype in (pyo.Constraint, pyo.Objective):
@@ -67,7 +77,7 @@ def describe(item: Any) -> Any:
     return None
 
 
-def signature_of(model: Model) -> dict[str, Any]:
+def signature_of(model: pyo.ConcreteModel) -> dict[str, Any]:
     """Every active component that bears on the answer."""
     return {
         item.name: describe(item)
@@ -86,7 +96,7 @@ def _same(before: Any, now: Any) -> bool:
     return before is now or (isinstance(before, plain) and isinstance(now, plain) and before == now)
 
 
-def edits_of(model: Model) -> frozenset[str]:
+def edits_of(model: pyo.ConcreteModel) -> frozenset[str]:
     """The names of the components that the user added, changed or removed."""
     before = record_of(model).signature
     now = signature_of(model)
@@ -94,16 +104,14 @@ def edits_of(model: Model) -> frozenset[str]:
     return frozenset(changed | (before.keys() ^ now.keys()))
 
 
-def own_objective(model: Model, edits: frozenset[str]) -> Any:
+def own_objective(model: pyo.ConcreteModel, edits: frozenset[str]) -> Any:
     """The objective that the user put in, or None. It wins over an active built one."""
-    active = list(model.component_data_objects(pyo.Objective, active=True))
-    theirs = [objective for objective in active if objective.name in edits]
-    if len(theirs) > 1 or not active:
-        raise InputError(f"the model has {len(theirs)} active objectives: leave exactly one")
-    return theirs[0] if theirs else None
+    active = active_objectives(model)
+    theirs = [o for o in active if o.name in edits or o.name not in record_of(model).signature]
+    return only_objective(theirs) if theirs or not active else None
 
 
-def settle_objective(model: Model, edits: frozenset[str]) -> None:
+def settle_objective(model: pyo.ConcreteModel, edits: frozenset[str]) -> None:
     """Where the user redefined the power model, make the built objective follow it."""
     record = record_of(model)
     if record.redefined_objective or edits.isdisjoint(REDEFINABLE):
@@ -114,6 +122,6 @@ def settle_objective(model: Model, edits: frozenset[str]) -> None:
         record.signature["objective"] = describe(model.objective)
         record.redefined_objective = True
         if record.formulation == "convex":
-            model.cost.deactivate()
-            for row in model.cost.values():
+            part(model, "cost").deactivate()
+            for row in part(model, "cost").values():
                 record.signature.pop(row.name, None)

@@ -2,23 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
-from pyomo.core.base.expression import ScalarExpression
+from pyomo.core.expr.numvalue import NumericValue
 
+from eeopt.formulations.guarded import Derived
 from eeopt.radio.problems import Problem, Schedule
 
-Model = Any
-Expression = Any
-
-
-class Derived(ScalarExpression):
-    """An expression with a `value`, so that it reads alike whether or not it is a variable."""
-
-    @property
-    def value(self) -> float:
-        return float(pyo.value(self))
+Model: TypeAlias = pyo.ConcreteModel
+Expression: TypeAlias = NumericValue
 
 
 def usable_schedules(problem: Problem) -> list[Schedule]:

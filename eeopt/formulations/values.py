@@ -1,32 +1,15 @@
-"""Move an operating point into a model's variables, and check the one that a model holds."""
+"""Between an operating point and a built model's variables."""
 
-import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-import pyomo.environ as pyo
-from pyomo.core import expr as nodes
-from pyomo.core.expr.numvalue import is_fixed
+from pyomo.common.collections import ComponentMap
 
-from eeopt.core.result import Answer, Claim, Configuration, Objective, Result
-from eeopt.formulations.record import REDEFINABLE, own_objective, record_of
-from eeopt.formulations.shared import Expression, Model, usable_schedules
-from eeopt.radio.checker import TOLERANCE, judge
+from eeopt.core.result import Configuration, Result
+from eeopt.formulations.record import part, record_of
+from eeopt.formulations.shared import Model, usable_schedules
 from eeopt.radio.link import peak_capacity
-
-#: The relative error that a user's constraint may have.
-USER_TOLERANCE = 1e-6
-
-
-def variable_values(model: Model) -> list[float | None]:
-    """The value of every variable, for `restore_values`."""
-    return [variable.value for variable in model.component_data_objects(pyo.Var)]
-
-
-def restore_values(model: Model, values: list[float | None]) -> None:
-    """Put back what `variable_values` gave."""
-    for variable, value in zip(model.component_data_objects(pyo.Var), values, strict=True):
-        variable.set_value(value, skip_validation=True)
+from eeopt.radio.problems import Problem
 
 
 def _nearest(value: float, options: Sequence[float]) -> float:
@@ -34,22 +17,23 @@ def _nearest(value: float, options: Sequence[float]) -> float:
     return next((option for option in options if abs(value / option - 1) < 1e-8), value)
 
 
-def configuration_of(model: Model, edited: bool) -> Configuration:
-    """The operating point in a model's variables."""
-    allowed = record_of(model).problem.allowed_values()
-    point = {
-        key: _nearest(pyo.value(model.component(key)), allowed.get(key, ()))
+def configuration_of(
+    problem: Problem, quantities: Mapping[str, float], mode: str | None, edited: bool
+) -> Configuration:
+    """The operating point that a model's quantities stand for."""
+    allowed = problem.allowed_values()
+    power, bandwidth, antennas = (
+        _nearest(quantities[key], allowed.get(key, ()))
         for key in ("power", "bandwidth", "antennas")
-    }
-    mode = next((name for name, chosen in model.mode.items() if chosen.value > 0.5), None)
+    )
     # A user's constraint may rule out the highest entry that the SNR supports.
     listed = edited and "spectral_efficiency" in allowed
-    bits = pyo.value(model.spectral_efficiency) if listed else None
-    return Configuration(**point, sleep_mode=mode, spectral_efficiency=bits)
+    bits = quantities["spectral_efficiency"] if listed else None
+    return Configuration(power, bandwidth, antennas, mode, spectral_efficiency=bits)
 
 
-def store_result(model: Model, result: Result) -> None:
-    """Set the variables of an unedited model to a checked result."""
+def values_at(model: Model, result: Result) -> ComponentMap:
+    """The built variables at a checked result."""
     record = record_of(model)
     problem, link = record.problem, record.problem.link
     values = {"antennas": result.antennas}
@@ -67,98 +51,15 @@ def store_result(model: Model, result: Result) -> None:
             ),
             "log_cost": math.log(1e6 / result.energy_efficiency),
         }
-        if hasattr(model, "log_nats"):
+        if part(model, "log_nats") is not None:
             values["log_nats"] = math.log(result.capacity / result.bandwidth * math.log(2))
-    for name, value in values.items():
-        model.component(name).set_value(value, skip_validation=True)
+    found = ComponentMap((part(model, name), value) for name, value in values.items())
     # A station that never sleeps is in whichever mode leaves it the most time at the least cost.
     awake = max(usable_schedules(problem), key=lambda s: (s.max_activity, -s.transition_power))
     for name, chosen in model.mode.items():
-        chosen.set_value(int(name == (result.sleep_mode or awake.mode)))
+        found[chosen] = int(name == (result.sleep_mode or awake.mode))
     bits = result.capacity / result.bandwidth
     for key, listed in problem.allowed_values().items():
-        for index, step in model.component(f"{key}_step").items():
-            step.set_value(int(getattr(result, key, bits) >= listed[index] * (1 - 1e-8)))
-
-
-def _magnitude(node: Expression) -> float:
-    """The size that an error in an expression is relative to: that of its largest summand."""
-    if is_fixed(node) or node.is_variable_type():
-        return abs(pyo.value(node))
-    if node.is_named_expression_type() or isinstance(
-        node, nodes.SumExpression | nodes.NegationExpression | nodes.AbsExpression
-    ):
-        return max(map(_magnitude, node.args))
-    if isinstance(node, nodes.ProductExpression):
-        return _magnitude(node.args[0]) * _magnitude(node.args[1])
-    if isinstance(node, nodes.DivisionExpression):
-        return _magnitude(node.args[0]) / abs(pyo.value(node.args[1]))
-    if isinstance(node, nodes.PowExpression) or node.getname() in ("exp", "sqrt"):
-        return abs(pyo.value(node))
-    # Logarithms and the like pass through zero, where only an absolute error makes sense.
-    return max(abs(pyo.value(node)), 1.0)
-
-
-def _relative_error(body: Expression, low: float | None, high: float | None) -> float:
-    try:
-        value = float(pyo.value(body))
-        errors = [
-            sign * (value - end) / (max(_magnitude(body), abs(end)) or 1.0)
-            for sign, end in ((-1, low), (1, high))
-            if end is not None
-        ]
-    except (ArithmeticError, TypeError, ValueError):
-        return math.inf
-    return max(errors, default=0.0) if math.isfinite(value) else math.inf
-
-
-def _broken_edit(model: Model, edits: frozenset[str], tolerance: float) -> str | None:
-    for item in model.component_data_objects((pyo.Constraint, pyo.Var), active=True):
-        is_variable = item.ctype is pyo.Var
-        if item.name in edits and not (is_variable and item.value is None):
-            error = _relative_error(item if is_variable else item.body, item.lb, item.ub)
-            if error > tolerance:
-                what = "the bounds of" if is_variable else "constraint"
-                return f"breaks {what} {item.name!r}, off by {100 * error:.4g} %"
-    return None
-
-
-def binding_edits(model: Model, edits: frozenset[str]) -> tuple[str, ...]:
-    """The names of the user's inequalities that hold with equality."""
-    return tuple(
-        row.name
-        for row in (model.component_data_objects(pyo.Constraint, active=True) if edits else ())
-        if row.name in edits and not row.equality
-        if _relative_error(row.body, row.lb, row.ub) > -USER_TOLERANCE
-    )
-
-
-def judge_model(
-    model: Model, edits: frozenset[str], claim: Claim, tolerance: float = TOLERANCE
-) -> Result:
-    """The checker's verdict on a model's values, with the user's own constraints among them."""
-    record = record_of(model)
-    answer = Answer(claim, configuration_of(model, bool(edits)))
-    result = judge(
-        record.problem, answer, tolerance=tolerance, whole_antennas=not record.continuous_antennas
-    )
-    if not (edits and result.ok):
-        return result
-    if record.formulation == "natural":
-        model.activity.set_value(result.activity, skip_validation=True)
-    broken = _broken_edit(model, edits, max(tolerance, USER_TOLERANCE))
-    if broken:
-        return dataclasses.replace(result, status="violated", message=broken)
-    if not edits.isdisjoint(REDEFINABLE):
-        result = dataclasses.replace(
-            result,
-            average_power=float(pyo.value(model.average_power)),
-            energy_efficiency=float(pyo.value(model.energy_efficiency)),
-        )
-    objective = own_objective(model, edits)
-    if objective is not None:
-        value = Objective(
-            objective.name, float(pyo.value(objective)), not objective.is_minimizing()
-        )
-        result = dataclasses.replace(result, objective=value)
-    return result
+        for index, step in part(model, f"{key}_step").items():
+            found[step] = int(getattr(result, key, bits) >= listed[index] * (1 - 1e-8))
+    return found

@@ -1,16 +1,17 @@
 """Load and call the user's own Python, and point to their line when it fails."""
 
+import inspect
 import os
 import sys
 import traceback
 import types
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.files import marked_encoding
+from eeopt.inputs.printing import printing_aside
 
 
 def describe_failure(error: BaseException, function: object = None, file: str = "") -> str:
@@ -23,6 +24,16 @@ def describe_failure(error: BaseException, function: object = None, file: str = 
         lines, text = [error.lineno], error.msg
     place = f"{file}, line {lines[-1]}: " if lines else f"{file}: " if file else ""
     return f"{place}{type(error).__name__}: {text}"
+
+
+def required_arguments(function: Callable[..., Any]) -> list[str]:
+    """The names of the arguments that have no default."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:
+        return []
+    starred = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return [p.name for p in parameters if p.default is p.empty and p.kind not in starred]
 
 
 def load_function(reference: str | os.PathLike[str], default_name: str = "") -> Callable[..., Any]:
@@ -48,7 +59,7 @@ def load_function(reference: str | os.PathLike[str], default_name: str = "") -> 
     sys.modules[module.__name__] = module
     try:
         encoding = marked_encoding(raw)
-        with redirect_stdout(sys.stderr):
+        with printing_aside():
             exec(compile(raw.decode(encoding) if encoding else raw, file, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(describe_failure(error, file=file)) from error

@@ -15,6 +15,11 @@ from eeopt.radio.problems import Problem
 _CLAIMS = np.array(["infeasible", "optimal"], object)
 
 
+def covers(problem: Problem) -> bool:
+    """Whether the closed form applies."""
+    return problem.extend is None and not unsupported_limits(problem)
+
+
 def answer(problem: Problem) -> Answer:
     """The optimum of every scenario."""
     if uncovered := unsupported_limits(problem):

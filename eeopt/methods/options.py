@@ -22,6 +22,13 @@ def read_time_limit(time_limit: Any) -> float:
     return float(Parameter(units.TIME, largest=1e6).read("time_limit", time_limit))
 
 
+def read_tolerance(tolerance: float) -> float:
+    """A checked relative tolerance."""
+    if not (isinstance(tolerance, numbers.Real) and 0 < tolerance < 1):
+        raise InputError(f"tolerance = {tolerance}: give a relative gap above 0 and below 1")
+    return float(tolerance)
+
+
 @dataclass(frozen=True)
 class Options:
     """The time limit in seconds, the Pyomo formulation, and options for the solver itself."""
@@ -31,6 +38,8 @@ class Options:
     solver: Mapping[str, Any] = field(default_factory=dict)
     #: For methods that draw at random.
     seed: int = 0
+    #: Whether the answer may be the second opinion's point, and not the method's own.
+    any_point: bool = False
 
     def __post_init__(self) -> None:
         if self.formulation not in FORMULATIONS:

@@ -25,7 +25,7 @@ class Entry:
     function: str
     #: arrays: a problem of any shape, by formula. `function(problem)` gives an answer.
     #: scenario: one problem with no additions. `function(problem, options)` gives an answer.
-    #: model: any Pyomo model. `function(subject, entry, options)` gives a result.
+    #: model: any Pyomo model. `function(subject, entry, options)` gives a result and a point.
     takes: Literal["arrays", "scenario", "model"]
     #: What its `optimal` rests on. None if it never says so.
     proves: Proof | None = None
@@ -62,6 +62,7 @@ def _solver(backend: Backend, package: str, *default_in: str, **details: Any) ->
 _BOTH = ("verify", "study")
 _CONDA = "conda install -c conda-forge"
 _ROWS = {
+    "auto": Entry("auto.solve", "model", "solver bound"),
     "exact": Entry("exact.answer", "arrays", "closed form", takes_options=False, default_in=_BOTH),
     "paper": Entry("paper.answer", "arrays", takes_options=False, default_in=_BOTH),
     "bonmin": _solver(BONMIN, "casadi", *_BOTH, "solvers"),

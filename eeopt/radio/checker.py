@@ -226,6 +226,7 @@ def judge(
         violated, np.array("violated", object), np.asarray(answer.claim, object)
     )
     columns["message"] = np.where(violated, faults.messages, np.asarray(answer.message, object))
+    columns["proof"] = np.array(None)
     return Result(**_shaped(columns, shape), solver=answer.solver, problem=problem)
 
 
@@ -246,13 +247,5 @@ def _shaped(columns: dict[str, Any], shape: tuple[int, ...]) -> dict[str, Any]:
 def check(
     problem: Problem, configuration: Configuration, *, tolerance: float = TOLERANCE
 ) -> Result:
-    """Score any configuration: `feasible`, or `violated` with the constraint in `message`.
-
-    >>> import eeopt
-    >>> check(eeopt.MaxEfficiency(eeopt.Link()), Configuration(20, 1e10, 6)).message
-    'breaks max_power = 10 W with 20 W, off by 100 %'
-    """
-    if problem.extend is not None:
-        message = "a configuration alone cannot be checked against a Pyomo extension"
-        return judge(problem, Answer("unsupported", message=message))
+    """Score a configuration against the problem itself, without any `extend`."""
     return judge(problem, Answer("feasible", configuration), tolerance=tolerance)

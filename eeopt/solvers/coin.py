@@ -50,7 +50,7 @@ class _Program:
 def ipopt(task: Task) -> Outcome:
     """Ipopt, with any integers searched outside it."""
     program = _Program(task.model)
-    options = defaults.IPOPT | dict(task.options)
+    options = defaults.IPOPT | {"max_wall_time": task.seconds} | dict(task.options)
     solvers = [program.solver("ipopt", options)]
     iterations, termination, multipliers = 0, "", np.zeros(0)
 

@@ -54,11 +54,13 @@ def run(
     options: Mapping[str, Any],
     *,
     isolated: bool = True,
+    grace: float = 0.0,
     **hints: Any,
 ) -> Run:
     """Solve a `ScaledModel.model` in a worker that is killed at the time limit, if `isolated`.
 
-    `hints` are further fields of `Task`.
+    It gets `grace` seconds more to stop by itself, which saves starting another worker. `hints`
+    are further fields of `Task`.
     """
     if not len(model.x):
         return Run(Outcome("optimal", "no free variable", {}))
@@ -72,7 +74,9 @@ def run(
         outcome = _call(backend, *arguments)
         return Run(outcome, "", write_seconds, time.perf_counter() - started - write_seconds)
     modules = (__name__, backend.module, *filter(importlib.util.find_spec, backend.preload))
-    reply = run_in_worker(_call, backend, *arguments, time_limit=time_limit, modules=modules)
+    reply = run_in_worker(
+        _call, backend, *arguments, time_limit=time_limit + grace, modules=modules
+    )
     outcome = Outcome(reply.failure, reply.value) if reply.failure else reply.value
     if counts := re.search(_CBC_COUNTS, reply.log):
         outcome = replace(outcome, iterations=int(counts[1]), nodes=int(counts[2]))

@@ -5,6 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import pyomo.environ as pyo
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from eeopt.algebra.choices import PYOMO_LOCK
 from eeopt.core.result import Claim
 
 
@@ -50,19 +54,18 @@ class Outcome:
     iterations: int | None = None
 
 
-def write_nl(model: Any) -> NlFile:
+def write_nl(model: pyo.ConcreteModel) -> NlFile:
     """The .nl form of a `ScaledModel.model`."""
-    from pyomo.repn.plugins.nl_writer import NLWriter
-
     text = io.StringIO()
-    written = NLWriter().write(
-        model,
-        text,
-        linear_presolve=False,
-        scale_model=False,
-        export_defined_variables=False,
-        skip_trivial_constraints=False,
-    )
+    with PYOMO_LOCK:
+        written = NLWriter().write(
+            model,
+            text,
+            linear_presolve=False,
+            scale_model=False,
+            export_defined_variables=False,
+            skip_trivial_constraints=False,
+        )
     return NlFile(
         text.getvalue(),
         [variable.index() for variable in written.variables],

@@ -14,12 +14,12 @@ from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.files import read_toml
 from eeopt.inputs.parameters import whole_number
 from eeopt.inputs.user_code import load_function
-from eeopt.methods.options import FORMULATIONS, read_time_limit
+from eeopt.methods.options import FORMULATIONS, read_time_limit, read_tolerance
 from eeopt.methods.table import Method, defaults_of, entry_of, method_name, takes
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import canonical
 from eeopt.studies.instances import FAMILIES, Instance, make_instances
-from eeopt.verification import DEFAULT_TOLERANCE, read_tolerance
+from eeopt.verification import DEFAULT_TOLERANCE
 
 MAX_RUNS = 1_000_000
 

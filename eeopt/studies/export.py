@@ -5,11 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import pyomo.environ as pyo
-
 from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
-from eeopt.formulations.prepared import Prepared
 from eeopt.inputs.files import make_folder, write_text
 from eeopt.modelling import write_model
 from eeopt.radio.problems import Problem
@@ -32,13 +29,13 @@ def export_instances(
             name = re.sub(r"\s", "_", f"{instance}-{formulation}")
             try:
                 model = build_model(problem, formulation)
-                scaled = write_model(model, folder / f"{name}.nl")
+                subject, scaled = write_model(model, folder / f"{name}.nl")
             except InputError as error:
                 raise InputError(f"{instance}: {error}") from None
             files.append(folder / f"{name}.nl")
-            result = solve(model, "scip" if problem.extend else "exact", time_limit=time_limit)
+            result = solve(model, time_limit=time_limit)
             if result.ok:
-                value = scaled.copy_objective(pyo.value(Prepared(model).objective))
+                value = scaled.objective_at(subject.cost_of(result))
                 lines.append(f"{_MARKS[str(result.status)]} {name} {value:.15g}\n")
             else:
                 lines.append(f"{'=inf=' if result.status == 'infeasible' else '=unkn='} {name}\n")

@@ -37,7 +37,7 @@ def reference_for(
     instance: Instance, extend: Any, runs: Sequence[Record], tolerance: float
 ) -> Reference:
     """`exact` where it applies. Otherwise the best checked point, proven if a bound meets it."""
-    exact = solve(instance.problem(extend))
+    exact = solve(instance.problem(extend), "exact")
     if exact.status in ("optimal", "infeasible"):
         return Reference(exact.energy_efficiency, "exact", True)
     checked = [run for run in runs if run["score"] is not None]

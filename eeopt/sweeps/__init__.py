@@ -39,7 +39,7 @@ def sweep(
 
     `base` is a problem, a link, a scenario file or a dictionary of keys. `grid` maps keys to lists
     or to "A:B:N[:log]". `table` is a file or a DataFrame, and `columns` maps keys to
-    "HEADER[:UNIT]". The method is `exact`, or `scip` with an `extend`; solvers run in `jobs`
+    "HEADER[:UNIT]". The method is `auto` by default; solvers run in `jobs`
     processes or on a Dask `client`. The summary is in the frame's `attrs["summary"]`.
 
     >>> sweep(grid={"gain": "-120 dB:-100 dB:3"})["antennas"].tolist()

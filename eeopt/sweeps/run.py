@@ -68,7 +68,7 @@ class Sweep:
         if grid and (stray := [name for name, value in reading.items() if value]):
             raise InputError(f"{stray[0]} applies to a table, not to a grid: remove it")
         extend = extend or getattr(base, "extend", None)
-        method = method or ("scip" if extend else "exact")
+        method = "exact" if method in (None, "auto") and not extend else method or "auto"
         method_name(method)
         options = Options(read_time_limit(time_limit), formulation)
         self._solver = RowSolver(

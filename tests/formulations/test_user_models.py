@@ -5,7 +5,6 @@ from pyomo.core.expr.numvalue import as_numeric
 import eeopt
 from eeopt import Constraints, Deadline, InputError, Link, build_model, solve
 from eeopt.formulations.record import edits_of
-from eeopt.formulations.values import judge_model
 from eeopt.radio.settings import changed
 
 PROBLEM = Deadline(Link(), "50 Mbit", "70 ms")
@@ -149,17 +148,17 @@ def test_an_expression_that_a_solver_cannot_take_is_named():
     model.soft = pyo.Constraint(expr=pyo.tanh(model.power) <= 0.5)
     assert "tanh() in constraint 'soft'" in solve(model, "scip").message
     assert solve(model, "bonmin").power == pytest.approx(0.549306)
-    model.steps = pyo.Constraint(expr=pyo.floor(model.power) <= 3)
-    assert "floor() in constraint 'steps'" in solve(model, "bonmin").message
+    model.steps = pyo.Constraint(expr=pyo.asinh(model.power) <= 3)
+    assert "asinh() in constraint 'steps'" in solve(model, "bonmin").message
 
 
 def test_the_checker_judges_additions_by_relative_error():
     model = build_model(PROBLEM)
     density = solve(model).power / 1e10
     model.cap = pyo.Constraint(expr=model.power / model.bandwidth <= density * (1 - 1e-8))
-    assert judge_model(model, edits_of(model), "feasible").status == "feasible"
+    assert eeopt.check(model).status == "feasible"
     model.cap.set_value(model.power / model.bandwidth <= density * 0.999)
-    assert "'cap'" in judge_model(model, edits_of(model), "feasible").message
+    assert "'cap'" in eeopt.check(model).message
 
 
 def test_continuous_antennas_meet_theorem_1():

@@ -7,7 +7,7 @@ import pytest
 
 import eeopt
 from eeopt import Constraints, Deadline, Link, MaxEfficiency, Rate, SleepMode, solve
-from eeopt.methods import minlp
+from eeopt.methods import search
 from eeopt.radio.sampling import random_problems
 
 SOLVERS = ["bonmin", "ipopt", "scip", "cvxpy"]
@@ -83,7 +83,7 @@ def test_options_of_the_user_void_the_guarantee():
 
 @pytest.mark.parametrize("method", ["bonmin", "scip"])
 def test_a_false_claim_of_optimality_is_refuted(method, monkeypatch):
-    honest, calls = minlp.run, []
+    honest, calls = search.run, []
 
     def blinkered(backend, model, *arguments, **options):
         if not calls:
@@ -91,7 +91,7 @@ def test_a_false_claim_of_optimality_is_refuted(method, monkeypatch):
         calls.append(backend)
         return honest(backend, model, *arguments, **options)
 
-    monkeypatch.setattr(minlp, "run", blinkered)
+    monkeypatch.setattr(search, "run", blinkered)
     result = solve(MaxEfficiency(Link()), method)
     assert (result.solver.claim, result.antennas) == ("optimal", 3)
     assert (result.status, result.bound) == ("feasible", None)
@@ -99,14 +99,14 @@ def test_a_false_claim_of_optimality_is_refuted(method, monkeypatch):
 
 
 def test_a_false_claim_of_infeasibility_is_refuted(monkeypatch):
-    honest = minlp.run
+    honest = search.run
 
     def defeatist(*arguments, **options):
         done = honest(*arguments, **options)
         outcome = dataclasses.replace(done.outcome, claim="infeasible", values=None)
         return dataclasses.replace(done, outcome=outcome)
 
-    monkeypatch.setattr(minlp, "run", defeatist)
+    monkeypatch.setattr(search, "run", defeatist)
     assert solve(MaxEfficiency(Link()), "bonmin").status == "error"
 
 

@@ -30,6 +30,22 @@ def test_ipopt_gives_the_relaxation_and_its_duals(model):
     assert model.dual[model.disc] == pytest.approx(5 / (2 * 35**0.5))
 
 
+def test_the_price_of_a_cap_on_a_built_model():
+    model = eeopt.build_model(
+        eeopt.MaxEfficiency(eeopt.Link()), "natural", continuous_antennas=True
+    )
+    model.limit = pyo.Param(initialize=1.0, mutable=True)
+    model.cap = pyo.Constraint(expr=model.power <= model.limit)
+    model.floor = pyo.Constraint(expr=model.antennas >= 12)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.SolverFactory("eeopt_ipopt").solve(model)
+    before, price = pyo.value(model.objective), model.dual[model.cap]
+    assert model.dual[model.floor] < 0
+    model.limit = 1.0001
+    pyo.SolverFactory("eeopt_ipopt").solve(model)
+    assert price == pytest.approx((pyo.value(model.objective) - before) / 1e-4, rel=1e-3)
+
+
 def test_infeasible(model):
     model.far = pyo.Constraint(expr=model.x >= 4)
     results = pyo.SolverFactory("eeopt_bonmin").solve(model)

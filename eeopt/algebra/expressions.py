@@ -1,0 +1,209 @@
+"""Turn Pyomo expressions into a program's nodes, without recursion and each shared part once."""
+
+import math
+from collections.abc import Sequence
+
+import pyomo.environ as pyo
+from pyomo.core import expr as kinds
+from pyomo.core.base.component import ComponentData
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.numvalue import NumericValue, is_fixed, native_types
+
+from eeopt.algebra.program import Condition, Node, Program, Row, Sense, Unsupported, Variable
+from eeopt.core.errors import InputError
+
+MAX_OPERATIONS = 1_000_000
+_OPERATIONS = (
+    (kinds.SumExpression, "+"),
+    (kinds.ProductExpression, "*"),
+    (kinds.DivisionExpression, "/"),
+    (kinds.NegationExpression, "neg"),
+    (kinds.PowExpression, "^"),
+    (MaxExpression, "max"),
+    (MinExpression, "min"),
+)
+
+
+def as_number(value: object) -> float:
+    """A Python float for any kind of number, and NaN for anything else."""
+    try:
+        return math.nan if isinstance(value, complex | str) else float(value)  # type: ignore[arg-type]
+    except (OverflowError, TypeError):
+        return math.nan
+
+
+class ExpressionReader:
+    """Adds to `program`. Parts with no free variable are worked out, as Pyomo would."""
+
+    def __init__(self) -> None:
+        self.program = Program()
+        #: The Pyomo variable behind each of the program's; None for one that eeopt added.
+        self.sources: list[ComponentData | None] = []
+        #: Each Boolean variable, with the index of the binary that stands for it.
+        self.booleans: list[tuple[ComponentData, int]] = []
+        #: The kind and the name of the component that is being read, and whether it has units.
+        self.kind = self.name = ""
+        self.has_units = False
+        self._places: dict[Node, int] = {}
+        #: By `id`. The object is kept too, so that its `id` stays its own.
+        self._seen: dict[int, tuple[int, object, bool]] = {}
+        self._indices: dict[int, int] = {}
+
+    def node(self, *node: object) -> int:
+        """The place of a node, which is added unless an equal one is there."""
+        place = self._places.setdefault(node, len(self.program.nodes))
+        if place == len(self.program.nodes):
+            if place >= MAX_OPERATIONS:
+                raise InputError(f"the model is above the limit of {MAX_OPERATIONS:,} operations")
+            self.program.nodes.append(node)
+        return place
+
+    def constant(self, value: float) -> int:
+        return self.node("const", float(value))
+
+    def add_variable(self, variable: Variable, source: ComponentData | None = None) -> int:
+        """The index of a new variable."""
+        self.program.variables.append(variable)
+        self.sources.append(source)
+        if source is not None:
+            self._indices[id(source)] = len(self.sources) - 1
+        return len(self.sources) - 1
+
+    def add_binary(self, name: str) -> int:
+        return self.add_variable(Variable(name, 0.0, 1.0, integer=True))
+
+    def add_row(
+        self, left: int, sense: Sense, right: int, when: Condition = (), on_step: bool = False
+    ) -> None:
+        """A row in the name of the component that is being read."""
+        self.program.rows.append(Row(self.name, left, sense, right, when, on_step=on_step))
+
+    def stand_in(self, component: object, place: int) -> None:
+        """Read a Pyomo variable or named expression as another node from now on."""
+        self._seen[id(component)] = (place, component, False)
+        if self.program.nodes[place][0] == "var":
+            self._indices[id(component)] = self.program.nodes[place][1]
+
+    def index_of(self, variable: ComponentData) -> int:
+        """The index of a Pyomo variable."""
+        if id(variable) not in self._indices:
+            self._read_variable(variable)
+        return self._indices[id(variable)]
+
+    def _read_variable(self, variable: ComponentData) -> None:
+        raise NotImplementedError
+
+    def _leaf(self, leaf: NumericValue) -> tuple[int, bool]:
+        has_units = getattr(leaf, "get_units", lambda: None)() is not None
+        if leaf.is_variable_type():
+            index = self.index_of(leaf)
+            fixed = self.program.variables[index].fixed
+            return self.node("var", index) if fixed is None else self.constant(fixed), has_units
+        is_unit = type(leaf).__name__ == "_PyomoUnit"
+        value = as_number(pyo.value(leaf, exception=False))
+        if math.isnan(value):
+            raise InputError(f"{self.kind} {self.name!r} uses {leaf.name!r}, which has no value")
+        return self.constant(value), has_units or is_unit
+
+    def _operands(self, expression: NumericValue) -> Sequence[NumericValue]:
+        if isinstance(expression, kinds.Expr_ifExpression):
+            test, then, otherwise = expression.args
+            if is_fixed(test):
+                return [then if pyo.value(test) else otherwise]
+            if not isinstance(test, kinds.InequalityExpression):
+                raise Unsupported(
+                    f"the test of Expr_if in {self.kind} {self.name!r}: "
+                    "test one inequality, or write a Disjunction"
+                )
+            return [*test.args, then, otherwise]
+        if expression.is_named_expression_type() and expression.arg(0) is None:
+            raise InputError(f"expression {expression.name!r} is empty: give it a value")
+        return expression.args
+
+    def read(self, root: NumericValue | float) -> int:
+        """The place of an expression."""
+        if type(root) in native_types:
+            return self.constant(as_number(root))
+        seen, waiting, opened = self._seen, [root], set()
+        while waiting:
+            top: NumericValue = waiting[-1]
+            if id(top) in seen:
+                waiting.pop()
+            elif not hasattr(top, "is_expression_type"):
+                seen[id(top)] = (self.constant(as_number(top)), top, False)
+            elif not top.is_expression_type():
+                place, has_units = self._leaf(top)
+                seen[id(top)] = (place, top, has_units)
+            elif unread := [x for x in self._operands(top) if id(x) not in seen]:
+                if id(top) in opened:
+                    raise InputError(f"{self.kind} {self.name!r} is defined in terms of itself")
+                opened.add(id(top))
+                waiting += reversed(unread)
+            else:
+                read = [seen[id(operand)] for operand in self._operands(top)]
+                place = self._combined(top, [entry[0] for entry in read])
+                seen[id(top)] = (place, top, any(entry[2] for entry in read))
+        self.has_units |= seen[id(root)][2]
+        return seen[id(root)][0]
+
+    def _combined(self, expression: NumericValue, operands: list[int]) -> int:
+        is_choice = isinstance(expression, kinds.Expr_ifExpression)
+        if expression.is_named_expression_type() or (is_choice and len(operands) == 1):
+            return operands[0]
+        if is_choice:
+            return self._choice(expression.args[0].strict, *operands)
+        values = [node[1] for i in operands if (node := self.program.nodes[i])[0] == "const"]
+        if len(values) == len(operands):
+            return self.constant(self._worked_out(expression, values))
+        if not all(map(math.isfinite, values)):
+            raise InputError(f"{self.kind} {self.name!r} holds a number that is not finite")
+        for kind, operation in _OPERATIONS:
+            if isinstance(expression, kind):
+                if operation == "*" and 0 in values:
+                    return self.constant(0.0)
+                return self.node(operation, *operands)
+        name = expression.getname()
+        if not isinstance(expression, kinds.UnaryFunctionExpression):
+            cure = "write it as algebra, or as a Piecewise"
+            if type(expression).__name__ == "PiecewiseLinearExpression":
+                cure = "apply a contrib.piecewise transformation first, or use pyo.Piecewise"
+            raise Unsupported(f"{name}() in {self.kind} {self.name!r}: {cure}")
+        if name in ("ceil", "floor"):
+            return self._rounded(name, operands[0])
+        self.program.functions.setdefault(name, f"{self.kind} {self.name!r}")
+        return self.node(name, operands[0])
+
+    def _worked_out(self, expression: NumericValue, values: list[float]) -> float:
+        try:
+            if isinstance(expression, kinds.ExternalFunctionExpression):
+                return as_number(pyo.value(expression))
+            return as_number(expression._apply_operation(values))
+        except (ArithmeticError, ValueError) as error:
+            shown = ", ".join(f"{value:g}" for value in values[:3])
+            raise InputError(
+                f"{self.kind} {self.name!r} cannot be evaluated: "
+                f"{expression.getname()}({shown}) gives {error}"
+            ) from None
+
+    def _rounded(self, function: str, argument: int) -> int:
+        """A whole variable that is held to within one of the argument."""
+        name = f"{function}() in {self.name}"
+        whole = self.node("var", self.add_variable(Variable(name, integer=True)))
+        next_one = self.node("+", whole, self.constant(1.0 if function == "floor" else -1.0))
+        if function == "floor":
+            self.add_row(whole, "<=", argument, on_step=True)
+            self.add_row(argument, "<", next_one)
+        else:
+            self.add_row(argument, "<=", whole, on_step=True)
+            self.add_row(next_one, "<", argument)
+        return whole
+
+    def _choice(self, strict: bool, left: int, right: int, then: int, otherwise: int) -> int:
+        """A variable that equals one branch or the other, as a binary tells."""
+        test = self.add_binary(f"the test of Expr_if in {self.name}")
+        value = self.node("var", self.add_variable(Variable(f"Expr_if in {self.name}")))
+        self.add_row(left, "<" if strict else "<=", right, ((test, 1),), on_step=True)
+        self.add_row(right, "<=" if strict else "<", left, ((test, 0),), on_step=True)
+        self.add_row(value, "==", then, ((test, 1),))
+        self.add_row(value, "==", otherwise, ((test, 0),))
+        return value

@@ -1,0 +1,220 @@
+"""Expressions in a normal form: sums with exact coefficients, of products of powers of atoms.
+
+Like terms and constants are gathered exactly, so a multiplier or an offset leaves no trace.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb, fmpq
+
+from eeopt.algebra.evaluation import apply, high_precision
+from eeopt.algebra.program import Program
+from eeopt.core.units import Array
+
+#: In a long chain, exact coefficients would grow without end.
+_MOST_BITS = 600
+_NUMPY = {name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Atom:
+    """`kind` is one, var, sum, product or a function. Equal atoms are the same object.
+
+    `parts` pairs each operand with its coefficient in a sum, or its exponent in a product.
+    """
+
+    kind: str
+    parts: tuple[tuple["Atom", float], ...] = ()
+    #: Of a variable. Otherwise the order of creation, in which operands come first.
+    index: int = -1
+
+
+ONE = Atom("one")
+#: A sum, by atom. The constant is the coefficient of `ONE`.
+Form = dict[Atom, fmpq]
+
+
+class Undefined(ArithmeticError):
+    """A constant part has no value."""
+
+
+def exactly(number: float | arb) -> fmpq:
+    if isinstance(number, arb):
+        if not math.isfinite(float(number)):
+            raise Undefined
+        mantissa, exponent = number.mid().man_exp()
+        return fmpq(mantissa) * fmpq(2) ** int(exponent) if exponent > -2000 else fmpq(0)
+    return fmpq(*number.as_integer_ratio())
+
+
+def constant(number: float | arb) -> Form:
+    return {ONE: value} if (value := exactly(number)) else {}
+
+
+def is_constant(form: Form) -> bool:
+    return len(form) == (ONE in form)
+
+
+def added(*forms: Form) -> Form:
+    total = dict(forms[0])
+    for form in forms[1:]:
+        for atom, coefficient in form.items():
+            if value := total.get(atom, 0) + coefficient:
+                total[atom] = value
+            else:
+                del total[atom]
+    return total
+
+
+def multiple(form: Form, factor: fmpq | int) -> Form:
+    products = ((atom, coefficient * factor) for atom, coefficient in form.items() if factor)
+    return {a: c if c.height_bits() < _MOST_BITS else exactly(arb(c)) for a, c in products if c}
+
+
+def below(roots: Iterable[Atom]) -> list[Atom]:
+    """The atoms that `roots` are made of, and themselves, with operands first."""
+    seen, waiting = set(), list(roots)
+    while waiting:
+        if (atom := waiting.pop()) not in seen:
+            seen.add(atom)
+            waiting += (part for part, _ in atom.parts)
+    return sorted(seen, key=lambda atom: atom.index)
+
+
+@np.errstate(all="ignore")
+def values_of(atoms: list[Atom], point: Array) -> dict[Atom, Array]:
+    """Each atom in floating point. The entries of `point` may be arrays, for many points."""
+    values: dict[Atom, Array] = {ONE: np.float64(1)}
+    for atom in atoms:
+        if atom.kind == "var":
+            values[atom] = np.float64(point[atom.index])
+        elif atom.kind == "sum":
+            values[atom] = sum(weight * values[part] for part, weight in atom.parts)
+        elif atom.kind == "product":
+            values[atom] = math.prod(values[part] ** weight for part, weight in atom.parts)
+        elif atom.parts:
+            values[atom] = getattr(np, _NUMPY.get(atom.kind, atom.kind))(values[atom.parts[0][0]])
+    return values
+
+
+class Forms:
+    """The normal forms of a program's nodes, with the `known` variables put in."""
+
+    def __init__(self, program: Program, known: Mapping[int, float]) -> None:
+        self._program, self._known = program, known
+        self._atoms: dict[tuple[str, frozenset[tuple[Atom, float]]], Atom] = {}
+        self._variables: dict[int, Atom] = {}
+        self._forms: dict[int, Form] = {}
+
+    def variable(self, index: int) -> Atom:
+        return self._variables.setdefault(index, Atom("var", index=index))
+
+    def _atom(self, kind: str, parts: Iterable[tuple[Atom, float]]) -> Atom:
+        listed = tuple(parts)
+        number = len(self._program.variables) + len(self._atoms)
+        return self._atoms.setdefault((kind, frozenset(listed)), Atom(kind, listed, number))
+
+    def wrapped(self, form: Form) -> Atom:
+        """A form as one atom."""
+        if list(form.values()) == [1]:
+            return next(iter(form))
+        return self._atom("sum", ((atom, float(value)) for atom, value in form.items()))
+
+    def unwrapped(self, atom: Atom) -> Form:
+        if atom.kind == "sum":
+            return {part: exactly(weight) for part, weight in atom.parts}
+        return {atom: fmpq(1)}
+
+    def factors(self, form: Form) -> tuple[fmpq, dict[Atom, float]]:
+        """A form as a coefficient times powers of atoms."""
+        if len(form) != 1:
+            return (fmpq(1), {self.wrapped(form): 1.0}) if form else (fmpq(0), {})
+        ((atom, coefficient),) = form.items()
+        return coefficient, dict(atom.parts) if atom.kind in ("product", "one") else {atom: 1.0}
+
+    def product(self, coefficient: fmpq, factors: Mapping[Atom, float]) -> Form:
+        parts = [(atom, exponent) for atom, exponent in factors.items() if exponent]
+        if len(parts) == 1 and parts[0][1] == 1:
+            return multiple(self.unwrapped(parts[0][0]), coefficient)
+        return multiple({self._atom("product", parts) if parts else ONE: fmpq(1)}, coefficient)
+
+    def times(self, left: Form, right: Form) -> Form:
+        for one, other in ((left, right), (right, left)):
+            if is_constant(one):
+                return multiple(other, one.get(ONE, 0))
+        (first, factors), (second, more) = self.factors(left), self.factors(right)
+        for atom, exponent in more.items():
+            factors[atom] = factors.get(atom, 0.0) + exponent
+        return self.product(first * second, factors)
+
+    def _raised(self, base: Form, exponent: float) -> Form:
+        coefficient, factors = self.factors(base)
+        if exponent == -1 and coefficient:
+            return self.product(1 / coefficient, {atom: -e for atom, e in factors.items()})
+        # The root of a product is the product of roots only if no factor is negative.
+        signed = [e for atom, e in factors.items() if atom.kind != "exp"]
+        if (
+            factors
+            and not exponent.is_integer()
+            and (coefficient < 0 or signed not in ([], [1], [-1]))
+        ):
+            coefficient, factors = fmpq(1), {self.wrapped(base): 1.0}
+        powers = {atom: e * exponent for atom, e in factors.items()}
+        return self.product(exactly(arb(coefficient) ** arb(exponent)), powers)
+
+    def _function(self, name: str, argument: Form) -> Form:
+        if is_constant(argument):
+            return constant(apply(name, arb(argument.get(ONE, 0))))
+        return {self._atom(name, [(self.wrapped(argument), 1.0)]): fmpq(1)}
+
+    def _combined(self, operation: str, *operands: Form) -> Form:
+        first, last = operands[0], operands[-1]
+        match operation:
+            case "+":
+                return added(*operands)
+            case "neg":
+                return multiple(first, -1)
+            case "*":
+                return self.times(first, last)
+            case "/" if is_constant(last) and last:
+                return multiple(first, 1 / last[ONE])
+            case "/":
+                return self.times(first, self._raised(last, -1.0))
+            case "^" if is_constant(last):
+                return self._raised(first, float(last.get(ONE, 0)))
+            case "^":
+                return self._function("exp", self.times(last, self._function("log", first)))
+            case "sqrt":
+                return self._raised(first, 0.5)
+            case "log10":
+                return multiple(self._function("log", first), exactly(1 / arb.const_log10()))
+            case "max" | "min":
+                for other in operands[1:]:
+                    apart = self._function("abs", added(first, multiple(other, -1)))
+                    total = added(first, other, multiple(apart, 1 if operation == "max" else -1))
+                    first = multiple(total, fmpq(1, 2))
+                return first
+        return self._function(operation, first)
+
+    def of(self, root: int) -> Form:
+        """The form of a node."""
+        nodes, forms, waiting = self._program.nodes, self._forms, [root]
+        with high_precision():
+            while waiting:
+                operation, *operands = nodes[place := waiting.pop()]
+                if place in forms:
+                    continue
+                if operation == "const":
+                    forms[place] = constant(operands[0])
+                elif operation == "var":
+                    value = self._known.get(operands[0])
+                    free = {self.variable(operands[0]): fmpq(1)}
+                    forms[place] = free if value is None else constant(float(value))
+                elif missing := [operand for operand in operands if operand not in forms]:
+                    waiting += [place, *missing]
+                else:
+                    forms[place] = self._combined(operation, *map(forms.__getitem__, operands))
+        return forms[root]

@@ -1,0 +1,65 @@
+"""Values that a user gives by name, matched to a model's variables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from eeopt.algebra.expressions import as_number
+from eeopt.algebra.subject import Subject
+from eeopt.core.errors import InputError, unknown
+from eeopt.core.result import index_text
+
+
+def _number(name: str, value: object) -> float:
+    entries = np.asarray(value, dtype=object).ravel()
+    number = as_number(entries[0]) if entries.size == 1 else np.nan
+    if np.isnan(number) and not (entries.size == 1 and entries[0] != entries[0]):
+        raise InputError(f"{name} = {str(value)[:60]}: give one real number, in the model's units")
+    return number
+
+
+def _entries(name: str, indices: dict[Any, int], given: Any) -> Iterable[tuple[Any, object]]:
+    """The members of an indexed variable, from a dict, or from a list or array in their order."""
+    if hasattr(given, "items"):
+        by_text = {index_text(key): key for key in indices}
+        for key, value in given.items():
+            if key not in indices and index_text(key) not in by_text:
+                raise unknown(f"index of {name}", index_text(key), list(by_text)[:50])
+            yield key if key in indices else by_text[index_text(key)], value
+        return
+    values = np.asarray(given, dtype=object).ravel()
+    if values.size != len(indices):
+        raise InputError(f"{name} has {len(indices)} entries, but {values.size} are given")
+    yield from zip(indices, values, strict=True)
+
+
+def given_values(
+    subject: Subject, values: Mapping[Any, Any], other_names: Iterable[str] = ()
+) -> dict[int, float]:
+    """The values by the variables' indices. A name may also be one member, as in "p[2]"."""
+    named, found = subject.named(), {}
+    for key, given in values.items():
+        name = str(getattr(key, "name", key))
+        base, _, member = name.removesuffix("]").rpartition("[")
+        if name not in named and isinstance(named.get(base), dict):
+            name, given = base, {member: given}
+        if name not in named:
+            raise unknown("variable", name, [*named, *other_names])
+        place = named[name]
+        if isinstance(place, dict):
+            for index, value in _entries(name, place, given):
+                found[place[index]] = _number(f"{name}[{index_text(index)}]", value)
+        else:
+            found[place] = _number(name, given)
+    return found
+
+
+def present_values(subject: Subject) -> dict[int, float]:
+    """What the model's own variables hold now, where they hold anything."""
+    sources = [(source, index) for index, source in enumerate(subject.reader.sources)]
+    return {
+        index: as_number(source.value)
+        for source, index in (*sources, *subject.reader.booleans)
+        if source is not None and source.value is not None
+    }

@@ -1,0 +1,262 @@
+"""What is left of a program once the obvious is drawn from it: fewer rows, and a tighter box."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from eeopt.algebra import rewording
+from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.forms import (
+    ONE,
+    Atom,
+    Form,
+    Forms,
+    Undefined,
+    added,
+    below,
+    constant,
+    is_constant,
+    multiple,
+)
+from eeopt.algebra.intervals import Empty, Ranges, Span
+from eeopt.algebra.program import Contradiction, Program, Row
+from eeopt.algebra.rewording import Line
+
+#: Ends that cross by less than this differ only by rounding.
+_ROUNDING = 1e-13
+_PASSES = 6
+
+
+@dataclass
+class Reduced:
+    """The lines hold at every feasible point, and the box holds each that beats the cutoff."""
+
+    program: Program
+    #: The variables that have one value left.
+    known: dict[int, float]
+    box: list[Span]
+    forms: Forms
+    ranges: Ranges
+    #: What to minimise.
+    goal: Form
+    lines: list[Line] = field(default_factory=list)
+    #: Conditional lines that no big M can state. Without them, the rest is a relaxation.
+    unstated: list[Line] = field(default_factory=list)
+    #: Divisors that are positive wherever the rows are met, but not all over the box.
+    poles: set[Atom] = field(default_factory=set)
+
+    @cached_property
+    def at_zero(self) -> Evaluation:
+        """The program with every variable at zero but the known ones."""
+        return Evaluation(self.program, [self.known.get(i, 0.0) for i in range(len(self.box))])
+
+    def atoms(self) -> list[Atom]:
+        """All atoms of the goal and the lines, with operands first."""
+        return below(a for form in (self.goal, *(line.form for line in self.lines)) for a in form)
+
+    def free(self) -> list[int]:
+        """The variables that a solver has to find."""
+        return [atom.index for atom in self.atoms() if atom.kind == "var"]
+
+
+def _narrowed(span: Span, low: float, high: float, integer: bool, culprit: str) -> Span:
+    if integer:
+        low = math.ceil(low - _ROUNDING * abs(low)) if abs(low) < 1e12 else low
+        high = math.floor(high + _ROUNDING * abs(high)) if abs(high) < 1e12 else high
+    low, high = float(max(low, span[0])), float(min(high, span[1]))
+    if low <= high and low < math.inf and high > -math.inf:
+        return low, high
+    if not low - high <= _ROUNDING * min(abs(low), abs(high)):
+        raise Contradiction(culprit)
+    return (min(low, span[1]),) * 2
+
+
+def _first_box(program: Program, limits: Mapping[int, Span]) -> list[Span]:
+    box = []
+    for index, variable in enumerate(program.variables):
+        culprit, whole = f"the bounds of {variable.name!r}", variable.integer
+        span = _narrowed((-math.inf, math.inf), variable.low, variable.high, whole, culprit)
+        if (value := variable.fixed) is not None:
+            culprit = f"the domain of {variable.name!r}, which is fixed at {value:.10g}"
+            _narrowed(span, value, value, whole, culprit)
+            span = (value, value)
+        box.append(_narrowed(span, *limits.get(index, span), whole, culprit))
+    return box
+
+
+def _holds(reduced: Reduced, row: Row, excess: float) -> bool:
+    """Whether a row with no free variable is met. Close calls are the checker's to make."""
+    if {"<=": excess <= 0, "==": excess == 0, "<": excess < -1e-6}[row.sense]:
+        return True
+    residual = reduced.at_zero.residual(row)
+    return residual.is_met(_ROUNDING) or (math.isnan(residual.excess) and abs(excess) < 1e-9)
+
+
+def _without_rounding(reduced: Reduced, row: Row, form: Form) -> Form:
+    """Drop a constant that is only what rounding left of 0.1 + 0.2 − 0.3."""
+    left_over, nodes = float(form.get(ONE, 0)), reduced.program.nodes
+    if row.sense == "<" or left_over == 0 or (left_over < 0 and row.sense == "<="):
+        return form
+    parts = (nodes[place] for place in reduced.program.below((row.left, row.right)))
+    if all(node[0] != "const" or abs(node[1]) < 1e12 * abs(left_over) for node in parts):
+        return form
+    residual = reduced.at_zero.residual(row)
+    is_rounding = abs(left_over) <= residual.noise and residual.excess == left_over
+    return {a: w for a, w in form.items() if a is not ONE} if is_rounding else form
+
+
+def _lines_of(reduced: Reduced, row: Row) -> Iterator[Line]:
+    """A row with the known values put in. It raises if that leaves it broken or undefined."""
+    program, known = reduced.program, reduced.known
+    if any(known.get(index, value) != value for index, value in row.when):
+        return
+    when = tuple((index, value) for index, value in row.when if index not in known)
+    try:
+        form = added(reduced.forms.of(row.left), multiple(reduced.forms.of(row.right), -1))
+    except Undefined:
+        form = None
+    if form is not None and not is_constant(form):
+        form = _without_rounding(reduced, row, form)
+        form = rewording.past_the_tie(form, program) if row.sense == "<" else form
+        yield Line(row, form, row.sense == "==", when)
+        return
+    if form is not None and _holds(reduced, row, float(form.get(ONE, 0))):
+        return
+    if not when:
+        raise Contradiction(f"constraint {row.name!r}")
+    yield Line(row, added(constant(1), multiple(rewording.unmet(when, reduced.forms), -1)))
+
+
+def _as_bound(reduced: Reduced, line: Line) -> bool:
+    """Move a limit on one variable into the box. Returns whether it was one."""
+    lone = None if line.when else line.lone_atom()
+    if lone is None or lone[0].kind != "var":
+        return False
+    index, end = (
+        lone[0].index,
+        float(lone[1]) if abs(lone[1]) < 10**300 else math.inf * (1 if lone[1] > 0 else -1),
+    )
+    low = end if line.is_equation or not lone[2] else -math.inf
+    high = end if line.is_equation or lone[2] else math.inf
+    whole, culprit = reduced.program.variables[index].integer, f"constraint {line.row.name!r}"
+    reduced.box[index] = _narrowed(reduced.box[index], low, high, whole, culprit)
+    return True
+
+
+def _fresh_ranges(program: Program, box: list[Span]) -> Ranges:
+    return Ranges(box, [variable.integer for variable in program.variables])
+
+
+def substituted(program: Program, limits: Mapping[int, Span]) -> Reduced:
+    """The program as it stands, with the variables put in that `limits` or the user fixed."""
+    box = _first_box(program, limits)
+    known = {index: low for index, (low, high) in enumerate(box) if low == high}
+    forms, goal = Forms(program, known), program.goal
+    try:
+        cost = multiple(forms.of(goal.node), goal.sign) if goal else {}
+    except Undefined:
+        raise Contradiction(f"the domain of objective {goal and goal.name!r}") from None
+    reduced = Reduced(program, known, box, forms, _fresh_ranges(program, box), cost)
+    reduced.lines = [line for row in program.rows for line in _lines_of(reduced, row)]
+    return reduced
+
+
+def _tighten(reduced: Reduced, cutoff: float, keep_rows: bool) -> None:
+    lines, forms = [], reduced.forms
+    for line in reduced.lines:
+        with suppress(Empty):  # a conditional line may be undefined all over the box
+            reduced.ranges.spread(line.form)
+        reworded = [line] if line.row.verbatim else rewording.peeled(line, reduced.ranges, forms)
+        lines += [line for line in reworded if keep_rows or not _as_bound(reduced, line)]
+    reduced.lines, ranges = lines, _fresh_ranges(reduced.program, reduced.box)
+    spans = [
+        (line.form, 0.0 if line.is_equation else -math.inf, 0.0) for line in lines if not line.when
+    ]
+    roots = []
+    try:
+        for form, low, high in (*spans, (reduced.goal, -math.inf, cutoff)):
+            if form:
+                roots.append(forms.wrapped(form))
+                ranges.narrow(roots[-1], (low, high))
+        ranges.tighten(roots)
+    except Empty:
+        raise Contradiction("") from None
+    reduced.ranges = ranges
+
+
+def _with_room(tight: Span, stated: Span) -> Span:
+    """Keeps a bound that the rows imply from being active along with them."""
+    low, high = tight
+    size = min(abs(low), abs(high))
+    room = 0.01 * (high - low) if high - low > _ROUNDING * size else 1e-6 * size
+    # Never past zero, where a logarithm or a quotient may end.
+    return max(low - min(room, 0.1 * abs(low)), stated[0]), min(
+        high + min(room, 0.1 * abs(high)), stated[1]
+    )
+
+
+def _state_lines(reduced: Reduced) -> None:
+    program, forms, lines = reduced.program, reduced.forms, reduced.lines
+    reduced.lines, over_box = [], _fresh_ranges(program, reduced.box)
+    for line in lines:
+        try:
+            if line.when:
+                stated = rewording.unconditional(line, program, over_box, forms)
+            elif line.row.verbatim:
+                stated = [line]
+            else:
+                is_idle = (
+                    not line.is_equation and rewording.span_of(line.form, over_box, forms)[1] < 0
+                )
+                is_idle = is_idle and all(map(over_box.is_defined, line.form))
+                stated = (
+                    []
+                    if is_idle
+                    else [rewording.with_least_big_m(line, program, reduced.ranges, forms)]
+                )
+        except Empty:
+            stated = None if line.when else [line]
+        reduced.lines += stated or []
+        reduced.unstated += [line] if stated is None else []
+    atoms, implied = reduced.atoms(), reduced.ranges
+    with suppress(Empty):
+        implied.spread(atoms)
+        over_box.spread(atoms)
+    divisors = (p for a in atoms for p, weight in a.parts if a.kind == "product" and weight < 0)
+    reduced.poles = {a for a in divisors if a.kind == "sum" and over_box[a][0] <= 0 < implied[a][0]}
+
+
+def presolved(
+    program: Program,
+    limits: Mapping[int, Span],
+    cutoff: float = math.inf,
+    *,
+    keep_rows: bool = False,
+) -> Reduced:
+    """The program within `limits`, for points that cost no more than `cutoff`.
+
+    With `keep_rows`, no row becomes a bound and no variable a constant, so all keep their names.
+    """
+    for _ in range(_PASSES):
+        reduced = substituted(program, limits)
+        _tighten(reduced, cutoff, keep_rows)
+        reduced.box = [
+            tight if variable.integer or tight[0] == tight[1] else _with_room(tight, stated)
+            for variable, tight, stated in zip(
+                program.variables, reduced.ranges.box, reduced.box, strict=True
+            )
+        ]
+        settled = {i: span for i, span in enumerate(reduced.box) if span[0] == span[1]}
+        if keep_rows or len(settled) == len(reduced.known):
+            break
+        limits = {**limits, **settled}
+    _state_lines(reduced)
+    return reduced
+
+
+def completed(reduced: Reduced) -> Reduced:
+    """The same with every line stated, for a solver that gets one call."""
+    products = [rewording.multiplied_out(line, reduced.forms) for line in reduced.unstated]
+    return replace(reduced, lines=[*reduced.lines, *products], unstated=[])

@@ -1,0 +1,99 @@
+"""A model as plain data: variables, rows, and one flat list of the operations in them.
+
+Every later step works on this, so none recurses, none sees a NumPy type, and none touches the
+user's model.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+#: ("const", number), ("var", index), or an operation and the places of its earlier operands.
+Node = tuple[Any, ...]
+#: A value for each variable.
+Point = list[float]
+#: Binary variables, each with the value that it must have.
+Condition = tuple[tuple[int, int], ...]
+Sense = Literal["<=", "<", "=="]
+
+
+class Unsupported(Exception):
+    """A part of a model that cannot be solved. The argument names it, and what to write instead."""
+
+
+class Contradiction(Exception):
+    """No point meets the rows and the bounds. The argument names one of those that collide."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    low: float = -math.inf
+    high: float = math.inf
+    integer: bool = False
+    fixed: float | None = None
+    start: float | None = None
+    #: Whether it is of order one whatever its value, as a logarithm is.
+    dimensionless: bool = False
+
+
+@dataclass(frozen=True)
+class Row:
+    """`left` and `right` are places in the list of nodes. It holds only `when` that is met."""
+
+    name: str
+    left: int
+    sense: Sense
+    right: int
+    when: Condition = ()
+    #: Whether the user wrote it, and not eeopt.
+    own: bool = True
+    #: Whether it is dimensionless as it stands.
+    verbatim: bool = False
+    #: Whether it is the edge of a step, as of `ceil`, where rounding could tip a point over.
+    on_step: bool = False
+
+
+@dataclass(frozen=True)
+class Goal:
+    name: str
+    node: int
+    maximise: bool = False
+    verbatim: bool = False
+    #: Whether it is the logarithm of what counts, so that its absolute error is a relative one.
+    logarithmic: bool = False
+
+    @property
+    def sign(self) -> int:
+        """The factor that makes it something to minimise."""
+        return -1 if self.maximise else 1
+
+
+@dataclass
+class Program:
+    """A `goal` of None asks for any feasible point."""
+
+    nodes: list[Node] = field(default_factory=list)
+    variables: list[Variable] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    goal: Goal | None = None
+    #: Each function beyond arithmetic, with a component that uses it.
+    functions: dict[str, str] = field(default_factory=dict)
+    #: Variables whose logarithm another variable holds.
+    logs: dict[int, int] = field(default_factory=dict)
+
+    def below(self, roots: Iterable[int]) -> list[int]:
+        """The places of the nodes that `roots` depend on, and their own, in order."""
+        seen, waiting = set(), list(roots)
+        while waiting:
+            if (place := waiting.pop()) not in seen:
+                seen.add(place)
+                if self.nodes[place][0] not in ("const", "var"):
+                    waiting += self.nodes[place][1:]
+        return sorted(seen)
+
+    def variables_in(self, row: Row) -> set[int]:
+        """The variables that a row or its condition mentions."""
+        nodes = (self.nodes[place] for place in self.below((row.left, row.right)))
+        return {node[1] for node in nodes if node[0] == "var"} | {index for index, _ in row.when}

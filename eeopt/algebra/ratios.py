@@ -1,0 +1,48 @@
+"""An objective N/D as the difference N − λD, which a global solver bounds far more easily."""
+
+from dataclasses import dataclass
+
+from flint import fmpq
+
+from eeopt.algebra.forms import ONE, Atom, Form, added, below, exactly, multiple, values_of
+from eeopt.algebra.presolve import Reduced
+from eeopt.algebra.program import Point
+from eeopt.algebra.rewording import span_of
+
+
+@dataclass(frozen=True)
+class Difference:
+    """No cost is under `level` if `form` is nowhere negative. `size` is that of its terms."""
+
+    form: Form
+    size: float
+    level: float
+    least_denominator: float
+
+    def bound(self, least: float) -> float:
+        """A limit on the cost, from one on the form."""
+        return self.level + min(least, 0.0) / self.least_denominator
+
+
+def _has_a_sum_below(atom: Atom) -> bool:
+    return atom.kind == "product" and any(p.kind == "sum" and e < 0 for p, e in atom.parts)
+
+
+def as_difference(reduced: Reduced, level: float, near: Point) -> Difference | None:
+    """For a cost with one quotient by a positive sum, beside constants or penalties; else None."""
+    forms, goal = reduced.forms, reduced.goal
+    quotients = list(filter(_has_a_sum_below, goal))
+    if len(quotients) != 1 or any(a.kind not in ("var", "one") for a in goal if a not in quotients):
+        return None
+    quotient = quotients[0]
+    numerator = forms.product(goal[quotient], {atom: e for atom, e in quotient.parts if e > 0})
+    denominator = forms.product(fmpq(1), {atom: -e for atom, e in quotient.parts if e < 0})
+    least, whole = span_of(denominator, reduced.ranges, forms)[0], forms.wrapped(denominator)
+    ratio = exactly(level) - goal.get(ONE, 0)
+    size = abs(float(ratio) * float(values_of(below([whole]), near)[whole]))
+    if not (least > 0 and 0 < size < 1e300):
+        return None
+    others = (forms.times({a: w}, denominator) for a, w in goal.items() if a.kind == "var")
+    form = added(numerator, multiple(denominator, -ratio), *others)
+    reduced.ranges.spread(form)
+    return Difference(form, size, level, least)

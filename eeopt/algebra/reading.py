@@ -1,0 +1,212 @@
+"""Read every active part of a Pyomo model into a program, or say which part cannot be read."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import pyomo.environ as pyo
+from pyomo.common.modeling import NOTSET
+from pyomo.core import expr as kinds
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.expr.numvalue import NumericValue
+from pyomo.gdp import Disjunct, Disjunction
+
+from eeopt.algebra import choices
+from eeopt.algebra.expressions import ExpressionReader, as_number
+from eeopt.algebra.program import Condition, Goal, Sense, Unsupported, Variable
+from eeopt.algebra.slips import refuse_bare_relations, refuse_mixed_units
+from eeopt.core.errors import InputError
+
+MAX_VARIABLES = MAX_CONSTRAINTS = 50_000
+_INSIDE = (pyo.Block, Disjunct)
+#: Kinds of component that say nothing by themselves.
+_DECLARATIONS = {
+    *("Block", "Disjunct", "Objective", "Expression", "Param", "Set", "RangeSet", "SetOf"),
+    *("BuildAction", "BuildCheck", "ExternalFunction", "ContinuousSet", "Port", "Connector"),
+}
+_CURES = {
+    "Arc": "apply network.expand_arcs first",
+    "Complementarity": "apply mpec.simple_disjunction first",
+    "DerivativeVar": "apply dae.finite_difference or dae.collocation first",
+    "Integral": "apply dae.finite_difference or dae.collocation first",
+    "PiecewiseLinearFunction": "apply a contrib.piecewise transformation first",
+}
+
+
+def refuse_unfit(model: object) -> None:
+    """Refuse what is no concrete model, or is past the limit on size."""
+    if not isinstance(model, BlockData):
+        raise InputError(f"a {type(model).__name__} is no Pyomo model: give a pyo.ConcreteModel")
+    if not model.parent_component().is_constructed():
+        raise InputError(f"model {model.name!r} is abstract: give its create_instance()")
+    for kind, word, limit in (
+        (pyo.Var, "variables", MAX_VARIABLES),
+        (pyo.Constraint, "constraints", MAX_CONSTRAINTS),
+    ):
+        count = sum(map(len, model.component_objects(kind, active=True, descend_into=_INSIDE)))
+        if count > limit:
+            raise InputError(f"the model has {count:,} {word}, above the limit of {limit:,}")
+
+
+def active_objectives(model: BlockData) -> list[ComponentData]:
+    return list(model.component_data_objects(pyo.Objective, active=True, descend_into=_INSIDE))
+
+
+def only_objective(objectives: list[ComponentData]) -> ComponentData:
+    """The one objective, or an error that names them."""
+    if not objectives:
+        raise InputError("the model has no active objective: add a pyo.Objective")
+    if len(objectives) > 1:
+        names = ", ".join(repr(objective.name) for objective in objectives[:5])
+        raise InputError(
+            f"the model has {len(objectives)} active objectives ({names}): deactivate all but one"
+        )
+    return objectives[0]
+
+
+def _relations(relation: NumericValue) -> Iterator[tuple[NumericValue, Sense, NumericValue]]:
+    sides = relation.args
+    if isinstance(relation, kinds.EqualityExpression) or (len(sides) == 3 and sides[0] is sides[2]):
+        yield sides[0], "==", sides[1]
+    else:
+        for left, right in pairwise(sides):
+            if left is not None and right is not None:
+                yield left, "<=", right
+
+
+class ModelReader(ExpressionReader):
+    """`read_block` and `read_goal` fill `program`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        #: The component behind each row that comes from a constraint, by the row's number.
+        self.constraints: dict[int, ComponentData] = {}
+
+    def _read_variable(self, variable: ComponentData) -> None:
+        name = variable.name
+        if variable.ctype is pyo.BooleanVar:
+            choices.read_boolean(self, variable)
+            return
+        try:
+            ends = [as_number(end) if end is not None else None for end in variable.bounds]
+        except ValueError:
+            ends = [math.nan]
+        if any(end != end for end in ends):
+            raise InputError(f"a bound of variable {name!r} is no number")
+        refuse_mixed_units(f"the bounds of {name!r}", variable)
+        value = as_number(variable.value)
+        if variable.fixed and not math.isfinite(value):
+            raise InputError(f"variable {name!r} is fixed, but has no value: give it one")
+        read = Variable(
+            name,
+            -math.inf if ends[0] is None else ends[0],
+            math.inf if ends[1] is None else ends[1],
+            variable.is_integer(),
+            fixed=value if variable.fixed else None,
+            start=value if math.isfinite(value) else None,
+        )
+        index = self.add_variable(read, variable)
+        if not (variable.is_continuous() or variable.is_integer()):
+            choices.read_listed_domain(self, variable, index)
+
+    def _switch(self, product: int) -> tuple[int, int] | None:
+        """For a node that is a binary times something: that binary, and the rest."""
+        nodes = self.program.nodes
+        for one, other in (nodes[product][1:], nodes[product][:0:-1]):
+            if nodes[one][0] == "var" and nodes[other][0] != "const":
+                variable = self.program.variables[nodes[one][1]]
+                if variable.integer and (variable.low, variable.high) == (0, 1):
+                    return nodes[one][1], other
+        return None
+
+    def _add_relation(self, left: int, sense: Sense, right: int, when: Condition) -> None:
+        nodes, sides = self.program.nodes, [left, right]
+        for side, end in ((0, -math.inf), (1, math.inf)):
+            if nodes[sides[side]] == ("const", end) and sense != "==":
+                return
+        for side in (0, 1):
+            node = nodes[sides[side]]
+            if node[0] == "const" and not math.isfinite(node[1]):
+                raise InputError(f"constraint {self.name!r} has the side {node[1]}: give a number")
+            # z·g ≤ 0 asks nothing of g while z is 0, not even that it is defined.
+            is_product = node[0] == "*" and nodes[sides[1 - side]] == ("const", 0.0)
+            if is_product and (switch := self._switch(sides[side])):
+                sides[side] = switch[1]
+                self._add_relation(sides[0], sense, sides[1], (*when, (switch[0], 1)))
+                return
+        self.add_row(left, sense, right, when)
+
+    def read_constraint(self, constraint: ComponentData, when: Condition = ()) -> None:
+        self.has_units, relation = False, constraint.expr
+        if type(relation).__name__ == "TrivialRelationalExpression":
+            relation = kinds.InequalityExpression(tuple(relation.args), False)
+        for left, sense, right in _relations(relation):
+            sides = self.read(left), self.read(right)
+            count = len(self.program.rows)
+            self._add_relation(sides[0], sense, sides[1], when)
+            if len(self.program.rows) > count:
+                self.constraints[count] = constraint
+        if self.has_units:
+            refuse_mixed_units(f"constraint {self.name!r}", constraint)
+
+    def _read_item(self, item: ComponentData, when: Condition, alias: str) -> None:
+        self.kind, self.name = "constraint", alias or item.name
+        if item.ctype is pyo.Constraint:
+            self.read_constraint(item, when)
+        elif item.ctype is pyo.SOSConstraint:
+            choices.read_sos(self, item.level, list(item.get_items()), when)
+        elif item.ctype is Disjunction:
+            choices.read_disjunction(self, item, when)
+        elif item.ctype is pyo.LogicalConstraint:
+            self.read_block(choices.as_algebra(self, item), when, self.name)
+        else:
+            kind = item.ctype.__name__
+            cure = _CURES.get(kind, "state it with variables and constraints")
+            raise Unsupported(f"the {kind} {item.name!r}: {cure}")
+
+    def read_block(self, block: BlockData, when: Condition = (), alias: str = "") -> None:
+        """Read all that is active. With an `alias`, the block stands for a constraint so named."""
+        refuse_bare_relations(block)
+        first = len(self.sources)
+        for component in block.component_objects(active=True, descend_into=False):
+            kind = component.ctype.__name__
+            if kind == "Suffix":
+                choices.read_sos_suffix(self, component, when)
+            elif kind in ("Var", "BooleanVar"):
+                for variable in component.values():
+                    self.index_of(variable)
+            elif kind in ("Block", "Disjunct"):
+                for inner in (inner for inner in component.values() if inner.active):
+                    switch = ()
+                    if kind == "Disjunct":
+                        switch = ((self.index_of(inner.binary_indicator_var), 1),)  # type: ignore[assignment]
+                    self.read_block(inner, (*when, *switch), alias)
+            elif kind not in _DECLARATIONS:
+                for item in component.values() if hasattr(component, "values") else [component]:
+                    if getattr(item, "active", True):
+                        self._read_item(item, when, alias)
+        if alias:
+            self.booleans = [pair for pair in self.booleans if pair[0].model() is not block.model()]
+        for index in range(first, len(self.sources)) if alias else ():
+            source = self.sources[index]
+            if source is not None and source.model() is block.model():
+                self.sources[index] = None
+                self.program.variables[index] = replace(
+                    self.program.variables[index], name=f"a part of {alias}"
+                )
+
+    def read_goal(self, objective: ComponentData, expression: NumericValue = NOTSET) -> None:
+        """Read an objective, or another `expression` in its name and sense."""
+        self.kind, self.name, self.has_units = "objective", objective.name, False
+        if objective.parent_block().ctype is Disjunct:
+            raise InputError(f"objective {self.name!r} is inside a disjunct: move it out")
+        place = self.read(objective if expression is NOTSET else expression)
+        if self.has_units:
+            refuse_mixed_units(f"objective {self.name!r}", objective)
+        if self.program.nodes[place][0] == "const" and not math.isfinite(
+            self.program.nodes[place][1]
+        ):
+            raise InputError(f"objective {self.name!r} is not a finite number")
+        self.program.goal = Goal(self.name, place, not objective.is_minimizing())

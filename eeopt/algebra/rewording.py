@@ -1,0 +1,157 @@
+"""Say the same row in a way that a solver's tolerances cannot get round."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from flint import arb, fmpq
+
+from eeopt.algebra.evaluation import high_precision
+from eeopt.algebra.forms import (
+    ONE,
+    Atom,
+    Form,
+    Forms,
+    Undefined,
+    added,
+    constant,
+    exactly,
+    multiple,
+)
+from eeopt.algebra.intervals import Ranges, Span
+from eeopt.algebra.program import Condition, Program, Row
+
+_ROUNDING = fmpq(1, 10**14)
+
+
+@dataclass(frozen=True)
+class Line:
+    """`form` ≤ 0, or = 0, while `when` is met. It follows from `row`."""
+
+    row: Row
+    form: Form
+    is_equation: bool = False
+    when: Condition = ()
+
+    def sides(self) -> list["Line"]:
+        """The same as inequalities."""
+        signs = (1, -1) if self.is_equation else (1,)
+        return [Line(self.row, multiple(self.form, sign), False, self.when) for sign in signs]
+
+    def lone_atom(self) -> tuple[Atom, fmpq, bool] | None:
+        """If only one atom varies: that, its limit, and whether the limit is from above."""
+        if len(self.form) - (ONE in self.form) != 1:
+            return None
+        atom = next(atom for atom in self.form if atom is not ONE)
+        return atom, -self.form.get(ONE, 0) / self.form[atom], self.form[atom] > 0
+
+
+def span_of(form: Form, ranges: Ranges, forms: Forms) -> Span:
+    atom = forms.wrapped(form) if form else ONE
+    ranges.spread([atom])
+    return ranges[atom] if form else (0.0, 0.0)
+
+
+def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | None:
+    """For a monotone function of one operand: the operand's limit, and whether it rises."""
+    if len(atom.parts) != 1 or atom.kind == "sum":
+        return None
+    operand, exponent = atom.parts[0]
+    with suppress(Undefined), high_precision():
+        if atom.kind == "log" and abs(limit) < 600:
+            return constant(arb(limit).exp()), True
+        if atom.kind == "exp" and limit > 0:
+            return constant(arb(limit).log()), True
+        if atom.kind == "product" and limit > 0 and ranges[operand][0] >= 0:
+            return constant(arb(limit) ** (1 / arb(exponent))), exponent > 0
+    return None
+
+
+def peeled(line: Line, ranges: Ranges, forms: Forms) -> Iterator[Line]:
+    """Undo the functions around a limited quantity, as in dB, or a probability of many nines."""
+    while (lone := line.lone_atom()) and (inverse := _inverse(lone[0], lone[1], ranges)):
+        (atom, _, is_cap), (limit, rises) = lone, inverse
+        operand = forms.unwrapped(atom.parts[0][0])
+        if atom.kind == "log" and is_cap and ranges[atom.parts[0][0]][0] < 0:
+            yield Line(line.row, multiple(operand, -1), False, line.when)  # its domain
+        excess = added(operand, multiple(limit, -1))
+        line = replace(line, form=multiple(excess, 1 if is_cap == rises else -1))
+    yield line
+
+
+def past_the_tie(form: Form, program: Program) -> Form:
+    """A strict inequality in whole variables as a weak one, since it moves in steps."""
+    steps = 1
+    for atom, coefficient in form.items():
+        if atom is not ONE and not (atom.kind == "var" and program.variables[atom.index].integer):
+            return form
+        simple = Fraction(float(coefficient)).limit_denominator(10_000)
+        if abs(simple / float(coefficient) - 1) > 1e-14:
+            return form
+        steps = math.lcm(steps, simple.denominator)
+    return added(form, {ONE: fmpq(1, 2 * steps)})
+
+
+def _most(form: Form, program: Program, ranges: Ranges, forms: Forms) -> fmpq | None:
+    """A little above the greatest value. Whole variables count exactly, whatever their weight."""
+    most, rest = fmpq(form.get(ONE, 0)), {}
+    for atom, weight in form.items():
+        if atom.kind == "var" and program.variables[atom.index].integer:
+            if math.isinf(end := ranges[atom][weight > 0]):
+                return None
+            most += weight * exactly(end)
+        elif atom is not ONE:
+            rest[atom] = weight
+    low, high = span_of(rest, ranges, forms)
+    room = 0.01 * min(abs(high), high - low)
+    return most + exactly(high + room) if abs(high) < 1e290 else None
+
+
+def with_least_big_m(line: Line, program: Program, ranges: Ranges, forms: Forms) -> Line:
+    """Shrink each weight that switches an inequality off to what that takes."""
+    form = line.form
+    whole = [a for a in form if a.kind == "var" and program.variables[a.index].integer]
+    most = _most(form, program, ranges, forms) if whole and not line.is_equation else None
+    # An excess that is only the rounding of the weights must not be blown up into a limit.
+    if most is None or most <= _ROUNDING * max(
+        abs(form.get(ONE, 0)), *(abs(form[a]) for a in whole)
+    ):
+        return line
+    for atom in whole:
+        weight = form[atom]
+        # One step from its worst end, the row holds with room to spare.
+        if abs(weight) > 2 * most:
+            change = (most if weight > 0 else -most) - weight
+            form = added(form, multiple({atom: fmpq(1)}, change))
+            form = added(form, multiple(constant(ranges[atom][weight > 0]), -change))
+    return replace(line, form=form)
+
+
+def unmet(when: Condition, forms: Forms) -> Form:
+    """How many binaries of a condition have the other value."""
+    return added(*(added({forms.variable(i): fmpq(1 - 2 * v)}, constant(v)) for i, v in when))
+
+
+def unconditional(line: Line, program: Program, ranges: Ranges, forms: Forms) -> list[Line] | None:
+    """A conditional line by big M. None if it has no finite M, or is not defined everywhere."""
+    stated = []
+    for side in line.sides():
+        most = _most(side.form, program, ranges, forms)
+        if most is None or not all(map(ranges.is_defined, side.form)):
+            return None
+        if most > 0:
+            stated.append(
+                Line(line.row, added(side.form, multiple(unmet(line.when, forms), -most)))
+            )
+    return stated
+
+
+def multiplied_out(line: Line, forms: Forms) -> Line:
+    """A conditional line as a product with its binaries."""
+    coefficient, factors = forms.factors(line.form)
+    for index, value in line.when:
+        switch = forms.wrapped(unmet(((index, 1 - value),), forms))
+        factors[switch] = factors.get(switch, 0.0) + 1
+    return Line(line.row, forms.product(coefficient, factors), line.is_equation)

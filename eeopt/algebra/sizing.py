@@ -1,0 +1,87 @@
+"""How large each variable is near a point, as the model itself tells it.
+
+Bounds and old values are poor guides. A variable that is all but zero takes the size at which it
+would begin to matter in some row, or in the objective.
+"""
+
+import math
+from collections import defaultdict
+
+from eeopt.algebra.forms import ONE, Atom, values_of
+from eeopt.algebra.presolve import Reduced
+from eeopt.algebra.program import Point
+
+#: Below this share of the size at which it matters, a value says nothing of a variable's size.
+_NEGLIGIBLE = 1e-3
+#: Scales chosen for one point still fit another whose sizes are within this factor.
+_STILL_FITS = 100.0
+
+
+def _handed_down(atom: Atom, change: float, values: dict[Atom, float]) -> list[float]:
+    """The change of each operand that makes this much change in an atom."""
+    value = abs(values[atom])
+    if atom.kind == "sum":
+        return [change / abs(weight) if weight else math.inf for _, weight in atom.parts]
+    if atom.kind == "log":
+        return [abs(values[atom.parts[0][0]]) * min(change, 1.0)]
+    if atom.kind == "exp":
+        return [min(change / value, 1.0) if value else 1.0]
+    if atom.kind != "product":
+        return [change if atom.kind == "abs" else min(change, 1.0)]
+    changes = []
+    for part, exponent in atom.parts:
+        others = math.prod(abs(values[p]) ** e for p, e in atom.parts if p is not part)
+        reached = (change / others) ** (1 / exponent) if exponent > 0 and others else math.inf
+        changes.append(reached if exponent > 0 else abs(values[part]))
+    return changes
+
+
+def sizes_near(reduced: Reduced, point: Point) -> list[float]:
+    """A positive size for each variable."""
+    atoms, program = reduced.atoms(), reduced.program
+    values = {atom: float(value) for atom, value in values_of(atoms, point).items()}
+    matters: dict[Atom, float] = defaultdict(lambda: math.inf)
+
+    def offer(atom: Atom, change: float) -> None:
+        if 0 < change < matters[atom]:
+            matters[atom] = change
+
+    goal = {atom: weight for atom, weight in reduced.goal.items() if atom is not ONE}
+    for form in (goal, *(line.form for line in reduced.lines)):
+        terms = [(atom, abs(float(weight))) for atom, weight in form.items()]
+        largest = max((weight * abs(values[atom]) for atom, weight in terms), default=0.0)
+        for atom, weight in terms:
+            offer(atom, largest / weight if weight else math.inf)
+    for atom in reversed(atoms):
+        if atom.parts and math.isfinite(matters[atom]):
+            try:
+                changes = _handed_down(atom, matters[atom], values)
+            except ArithmeticError:
+                continue
+            for (part, _), change in zip(atom.parts, changes, strict=True):
+                offer(part, change)
+
+    sizes = []
+    for index, (variable, (low, high)) in enumerate(
+        zip(program.variables, reduced.box, strict=True)
+    ):
+        size, widest = abs(point[index]), max(abs(low), abs(high))
+        matter = matters[reduced.forms.variable(index)]
+        if math.isfinite(matter) and size < _NEGLIGIBLE * min(matter, widest):
+            size = min(matter, widest)
+        if variable.dimensionless or variable.integer:
+            size = max(abs(point[index]), 1.0)
+        sizes.append(size or (widest if 0 < widest < 1 else 1.0))
+    return sizes
+
+
+def farthest_moved(reduced: Reduced, reference: Point, point: Point) -> int | None:
+    """The variable whose size differs most between two points, if that calls for new scales."""
+    before, after = sizes_near(reduced, reference), sizes_near(reduced, point)
+    changes = {index: abs(math.log(after[index] / before[index])) for index in reduced.free()}
+    variables = reduced.program.variables
+    for index in changes:
+        if variables[index].dimensionless:  # as a logarithm, it stands for a factor
+            changes[index] = abs(point[index] - reference[index]) / 2
+    moved = [index for index, change in changes.items() if change > math.log(_STILL_FITS)]
+    return max(moved, key=changes.__getitem__, default=None)

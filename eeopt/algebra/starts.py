@@ -1,0 +1,128 @@
+"""Points to start from, found by sampling the box. They owe nothing to the model's old values."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from eeopt.algebra.forms import ONE, Atom, Form, below, values_of
+from eeopt.algebra.intervals import Span
+from eeopt.algebra.presolve import Reduced
+from eeopt.algebra.program import Point, Variable
+
+_SAMPLES = 192
+#: Where a range reaches zero or has no end, it is sampled between these sizes.
+_SMALLEST, _LARGEST = 1e-15, 1e12
+
+
+def _spread(span: Span, shares: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """Values on a logarithmic scale, of either sign where the range has both."""
+    low, high = span
+    if low < 0 < high:
+        sized = np.where(signs, _spread((0, high), shares, signs), _spread((low, 0), shares, signs))
+        is_small = max(-low, high) <= 1e3
+        return (
+            np.where(np.arange(shares.size) % 4 < 3 * is_small, low + shares * (high - low), sized)
+            if is_small
+            else sized
+        )
+    if high <= 0:
+        return -_spread((-high, -low), shares, signs) if low < 0 else np.zeros(shares.size)
+    most = high if high < 1e19 else max(_LARGEST, 1e6 * low)
+    least = low or min(_SMALLEST, 1e-6 * most)
+    # Squaring leans towards the upper end where zero leaves the lower one a guess.
+    return most * (least / most) ** ((1 - shares) ** (1 if low or high >= 1e19 else 2))
+
+
+def _middle(span: Span) -> float:
+    low, high = (end if abs(end) < 1e19 else math.copysign(math.inf, end) for end in span)
+    if math.isinf(high - low):
+        return (
+            min(
+                max(1.0, 2 * low if low > 0 else -math.inf),
+                2 * high if high < 0 else high or -1.0,
+                span[1],
+            )
+            if low < math.inf
+            else span[0]
+        )
+    return math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
+
+
+def _samples(
+    variable: Variable, span: Span, common: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The given start, the middle, then draws: half of them move all variables together."""
+    middle = _middle(span)
+    given = middle if variable.start is None else variable.start
+    if variable.dimensionless:
+        return np.clip(np.full(_SAMPLES, given), *span)
+    shares = np.where(np.arange(_SAMPLES) % 2, common, rng.random(_SAMPLES))
+    if variable.integer and span[1] - span[0] <= 8:
+        drawn = span[0] + shares * (span[1] - span[0])
+    else:
+        least = max(span[0], 0.3) if variable.integer and span[0] == 0 else span[0]
+        drawn = _spread((least, span[1]), shares, rng.random(_SAMPLES) < 0.7)
+    drawn[:2] = given, middle
+    return np.clip(drawn, *span)
+
+
+def _definitions(reduced: Reduced) -> Iterator[tuple[Atom, Form]]:
+    """For each equation that is linear in a real variable, one such variable of its own."""
+    variables, taken = reduced.program.variables, set()
+    for line in (line for line in reduced.lines if line.is_equation):
+        inside = set(below(atom for atom in line.form if atom.kind != "var"))
+        options = [
+            atom
+            for atom in line.form
+            if atom.kind == "var" and atom not in inside and atom not in taken
+            if not (variables[atom.index].integer or variables[atom.index].dimensionless)
+        ]
+        if options:
+            # A helper tends to be declared late, and with few bounds.
+            atom = max(
+                options,
+                key=lambda a: (
+                    math.isinf(variables[a.index].high - variables[a.index].low),
+                    a.index,
+                ),
+            )
+            taken.add(atom)
+            yield atom, line.form
+
+
+@np.errstate(all="ignore")
+def starting_points(reduced: Reduced, count: int) -> list[Point]:
+    """The `count` most promising samples; before them, the model's own values if it has any."""
+    rng, variables = np.random.default_rng(0), reduced.program.variables
+    common, atoms = rng.random(_SAMPLES), reduced.atoms()
+    columns = [
+        _samples(v, span, common, rng) for v, span in zip(variables, reduced.box, strict=True)
+    ]
+    definitions = [(atom, form, below(form)) for atom, form in _definitions(reduced)]
+    for atom, form, needed in definitions * 3:
+        values = values_of(needed, columns)
+        rest = sum(
+            float(weight) * values[other] for other, weight in form.items() if other is not atom
+        )
+        defined = np.clip(-rest / float(form[atom]), *reduced.box[atom.index])
+        columns[atom.index] = np.where(np.isfinite(defined), defined, columns[atom.index])
+
+    values, error = values_of(atoms, columns), np.zeros(_SAMPLES)
+    for line in (line for line in reduced.lines if not line.row.verbatim):
+        terms = [float(weight) * values[atom] for atom, weight in line.form.items()]
+        above, under = (sum(np.maximum(sign * term, 0) for term in terms) for sign in (1, -1))
+        floor = 1e-12 * (above + under) + 1e-300
+        ratio = np.log((above + floor) / (under + floor))
+        error = error + (np.abs(ratio) if line.is_equation else np.maximum(ratio, 0))
+    cost = sum(
+        (float(w) * values[a] for a, w in reduced.goal.items() if a is not ONE), np.zeros(_SAMPLES)
+    )
+    error = np.where(np.isfinite(error + cost), np.ceil(2 * error - 1e-6), np.inf)
+    free = [variables[atom.index] for atom in atoms if atom.kind == "var"]
+    has_start = np.isfinite(error[0]) and any(
+        v.start is not None and not v.dimensionless for v in free
+    )
+    ranked = [0] * bool(has_start) + (1 + np.lexsort((cost[1:], error[1:]))[:count]).tolist()
+    points = dict.fromkeys(tuple(float(column[place]) for column in columns) for place in ranked)
+    return [list(point) for point in points]

@@ -1,0 +1,168 @@
+"""A user's Pyomo model as something to solve and to judge."""
+
+import copy
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.piecewise import PiecewiseData
+
+from eeopt.algebra.accuracy import objective_scale
+from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.feasibility import binding, violation
+from eeopt.algebra.program import Point, Program, Row
+from eeopt.algebra.reading import ModelReader, active_objectives, only_objective, refuse_unfit
+from eeopt.core.result import Objective, Result, Status
+
+
+def _is_machinery(variable: ComponentData) -> bool:
+    """Whether Pyomo made a variable, for a `Piecewise` or a transformation."""
+    block = variable.parent_block()
+    if type(variable).__name__ == "AutoLinkedBinaryVar":
+        return True
+    while block is not None:
+        if isinstance(block, PiecewiseData) or block.parent_component().local_name.startswith(
+            ("_", "logic_to_linear")
+        ):
+            return block.parent_block() is not None
+        block = block.parent_block()
+    return False
+
+
+class Subject:
+    """A model, read once. It is not touched again until `load`."""
+
+    #: The `Problem` that the model was built from, if any.
+    problem: Any = None
+    #: Whether eeopt wrote all of it, so that it is well scaled from the start.
+    is_stock = False
+    #: Whether every local optimum of the relaxation is known to be global.
+    is_convex = False
+    #: The variables to branch on before all others.
+    branch_first: frozenset[int] = frozenset()
+
+    def __init__(self, model: BlockData, *, needs_objective: bool = True) -> None:
+        refuse_unfit(model)
+        self.model, self.reader = model, ModelReader()
+        self._read(needs_objective)
+        self.program = self.reader.program
+
+    def _read(self, needs_objective: bool) -> None:
+        objectives = active_objectives(self.model)
+        objective = only_objective(objectives) if objectives or needs_objective else None
+        self.reader.read_block(self.model)
+        if objective is not None:
+            self.reader.read_goal(objective)
+
+    def with_program(self, program: Program) -> Self:
+        """The same model with other rows or bounds."""
+        other = copy.copy(self)
+        other.program, other.is_stock, other.is_convex = program, False, False
+        return other
+
+    def for_global_solver(self) -> Program:
+        """The program with any implied rows that help to bound it."""
+        return self.program
+
+    def is_users(self, variable: ComponentData) -> bool:
+        return not _is_machinery(variable)
+
+    def named(self) -> dict[str, int | dict[Any, int]]:
+        """The index of each of the user's variables by name; a dict for an indexed one."""
+        found: dict[str, Any] = {}
+        numeric = ((source, index) for index, source in enumerate(self.reader.sources))
+        for variable, index in (*numeric, *self.reader.booleans):
+            if variable is not None and self.is_users(variable):
+                component = variable.parent_component()
+                if component.is_indexed():
+                    found.setdefault(component.name, {})[variable.index()] = index
+                else:
+                    found[component.name] = index
+        return found
+
+    def values(self, point: Point) -> dict[str, Any]:
+        """The user's variables by name, as `Result.values` has them."""
+
+        def value(name: str, index: int) -> float:
+            number = point[index]
+            if not (self.program.variables[index].integer and number.is_integer()):
+                return number
+            return bool(number) if name in booleans else int(number)
+
+        booleans = {boolean.parent_component().name for boolean, _ in self.reader.booleans}
+        return {
+            name: {key: value(name, i) for key, i in place.items()}
+            if isinstance(place, dict)
+            else value(name, place)
+            for name, place in self.named().items()
+        }
+
+    def objective(self, at: Evaluation) -> Objective | None:
+        goal = self.program.goal
+        if goal is None or not math.isfinite(at.cost):
+            return None
+        return Objective(goal.name, at.values[goal.node], goal.maximise, scale=objective_scale(at))
+
+    def result(self, point: Point, tolerance: float) -> Result:
+        """The checker's verdict on a point: `feasible` or `violated`."""
+        at = Evaluation(self.program, point)
+        broken = violation(at, tolerance)
+        names = (
+            () if broken else (residual.row.name for residual in binding(at) if residual.row.own)
+        )
+        return Result(
+            "violated" if broken else "feasible",
+            message=broken or "",
+            objective=self.objective(at),
+            values=self.values(point),
+            binding=tuple(dict.fromkeys(names)),
+        )
+
+    def no_result(self, status: Status, message: str) -> Result:
+        """A result with no point."""
+        return Result(status, message=message, problem=self.problem)
+
+    def cost_of(self, result: Result) -> float:
+        """The program's cost at a result."""
+        assert self.program.goal is not None and result.objective is not None
+        return self.program.goal.sign * result.objective.value
+
+    def with_bound(self, result: Result, cost: float) -> Result:
+        """The result with a proven limit on the program's cost."""
+        assert self.program.goal is not None and result.objective is not None
+        bound = self.program.goal.sign * cost
+        return replace(result, objective=replace(result.objective, bound=bound))
+
+    def reservation(self, result: Result) -> str:
+        """Why no solver's word can make this result optimal, if there is such a reason."""
+        return ""
+
+    def duals(self, at: Evaluation, prices: Mapping[Row, float]) -> ComponentMap:
+        """For each constraint, how the objective moves with its bound, in Pyomo's convention."""
+        found, sign = ComponentMap(), at.program.goal.sign if at.program.goal else 0
+        for number, constraint in self.reader.constraints.items():
+            row = self.program.rows[number]
+            # Pyomo takes a constant on the left as the bound, and else moves all to the left.
+            is_floor = (
+                self.program.nodes[row.left][0] == "const" != self.program.nodes[row.right][0]
+            )
+            dual = sign * prices.get(row, 0.0) * (1 if is_floor else -1)
+            found[constraint] = found.get(constraint, 0.0) + dual
+        return found
+
+    def load(self, point: Point) -> None:
+        """Give the model's free variables a point's values."""
+        for source, variable, value in zip(
+            self.reader.sources, self.program.variables, point, strict=True
+        ):
+            if source is not None and variable.fixed is None and source.ctype is pyo.Var:
+                is_whole = variable.integer and value.is_integer()
+                source.set_value(int(value) if is_whole else value, skip_validation=True)
+        for boolean, index in self.reader.booleans:
+            if not boolean.fixed:
+                boolean.set_value(bool(round(point[index])), skip_validation=True)

@@ -1,6 +1,0 @@
-"""Pyomo ships no types."""
-
-from typing import Any
-
-Model = Any
-Expression = Any

@@ -1,0 +1,309 @@
+"""Solve a user's model: scale it around a good point, and split it where a solver is misled."""
+
+import heapq
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from eeopt.algebra.accuracy import PROVEN_GAP
+from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.forms import ONE
+from eeopt.algebra.intervals import Empty, Span
+from eeopt.algebra.presolve import Reduced, presolved
+from eeopt.algebra.program import Contradiction, Point
+from eeopt.algebra.ratios import as_difference
+from eeopt.algebra.rewording import span_of
+from eeopt.algebra.scaling import ScaledModel
+from eeopt.algebra.sizing import farthest_moved
+from eeopt.algebra.starts import starting_points
+from eeopt.algebra.subject import Subject
+from eeopt.methods.options import Options
+from eeopt.methods.polish import Candidate, Polisher
+from eeopt.solvers.backends import IPOPT, Backend
+from eeopt.solvers.running import Run, run
+
+#: A case: the ranges that some whole variables are held to.
+Limits = dict[int, Span]
+
+#: With up to this many big-M switches, each is fixed both ways before any solver runs.
+_FEW_SWITCHES = 4
+_RESCALINGS = 4
+_SCOUTING_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One run of the solver, with its own point and the checked one that came of it."""
+
+    run: Run
+    scaled: ScaledModel
+    raw: Point | None = None
+    found: Candidate | None = None
+
+    @property
+    def cost(self) -> float:
+        return self.found.cost if self.found else math.inf
+
+
+def run_scaled(
+    subject: Subject,
+    backend: Backend,
+    scaled: ScaledModel,
+    options: Options,
+    absolute: bool = False,
+    grace: float = 0.0,
+) -> Run:
+    """One call of a solver."""
+    goal = subject.program.goal
+    return run(
+        backend,
+        scaled.model,
+        options.time_limit,
+        options.solver,
+        grace=grace,
+        absolute_gap=absolute or scaled.in_logs or bool(goal and goal.logarithmic),
+        branch_first=tuple(c for c, i in enumerate(scaled.columns) if i in subject.branch_first),
+    )
+
+
+def _split(limits: Limits, index: int, span: Span, value: float) -> Iterator[Limits]:
+    for low, high in ((value, value), (span[0], value - 1), (value + 1, span[1])):
+        if low <= high:
+            yield {**limits, index: (low, high)}
+
+
+class Search:
+    """After `explore`: `bound` limits the cost unless there is a `doubt`."""
+
+    def __init__(self, subject: Subject, backend: Backend, options: Options) -> None:
+        self.subject, self.backend, self.options = subject, backend, options
+        self.program = subject.for_global_solver() if backend.is_global else subject.program
+        self.polish = Polisher(subject, options.time_limit)
+        self.attempts: list[Attempt] = []
+        #: The best checked point from any source.
+        self.best: Candidate | None = None
+        self.bound, self.doubt, self.ran_out = math.inf, "", False
+        self.scouting_seconds = 0.0
+        self._started = time.perf_counter()
+
+    def _seconds_left(self) -> float:
+        spent = sum(a.run.solve_seconds + a.run.write_seconds for a in self.attempts)
+        spent += self.scouting_seconds + self.polish.seconds
+        # Starting a worker is not counted, but it cannot excuse any delay.
+        spent = max(spent, time.perf_counter() - self._started - 5)
+        left = self.options.time_limit - spent
+        return left if self.attempts else max(left, self.options.time_limit / 2)
+
+    def _offer(self, candidate: Candidate) -> None:
+        if candidate.result.ok and (self.best is None or candidate.cost < self.best.cost):
+            self.best = candidate
+
+    def _closes(self, bound: float) -> bool:
+        return self.best is not None and self.best.gap_to(bound) <= PROVEN_GAP
+
+    def _cutoff(self) -> float:
+        if self.best is None or not self.backend.is_global:
+            return math.inf
+        return self.best.cost + 1e-3 * self.best.scale + 1e-14 * abs(self.best.cost)
+
+    def _attempt(self, scaled: ScaledModel, absolute: bool = False) -> Attempt:
+        options = replace(
+            self.options, time_limit=max(self._seconds_left(), min(0.2, self.options.time_limit))
+        )
+        attempt = Attempt(run_scaled(self.subject, self.backend, scaled, options, absolute), scaled)
+        if (values := attempt.run.outcome.values) is not None:
+            raw = scaled.point(values)
+            attempt = replace(attempt, raw=raw, found=(found := self.polish(raw, scaled.sizes)))
+            self._offer(found)
+        self.attempts.append(attempt)
+        return attempt
+
+    def _scout(self, reduced: Reduced, starts: list[Point]) -> Candidate | None:
+        """Ipopt's best point. It sets the scales, and is the second opinion on a global solver."""
+        found, options = [], Options(min(_SCOUTING_SECONDS, max(self._seconds_left() / 10, 0.3)))
+        is_whole = any(self.program.variables[index].integer for index in reduced.free())
+        for start in starts if self.program.functions.keys() <= (IPOPT.functions or set()) else ():
+            scaled = ScaledModel(reduced, start)
+            values = None
+            if is_whole:
+                done = run_scaled(self.subject, IPOPT, scaled, options, grace=_SCOUTING_SECONDS)
+                self.scouting_seconds += done.write_seconds + done.solve_seconds
+                values = done.outcome.values
+            found.append(self.polish(scaled.point(values or {}), scaled.sizes))
+            self._offer(found[-1])
+            # A second start that only finds the first one's optimum again makes a third idle.
+            agree = (
+                len(found) > 1 and found[0].result.ok and abs(found[0].gap_to(found[1].cost)) < 1e-7
+            )
+            if agree or self._seconds_left() < 0.6 * self.options.time_limit:
+                break
+        return min((c for c in found if c.result.ok), key=lambda c: c.cost, default=None)
+
+    def _locally(self, reduced: Reduced, starts: list[Point]) -> Attempt:
+        attempts = []
+        for start in starts:
+            for _ in range(_RESCALINGS):
+                attempts.append(last := self._attempt(ScaledModel(reduced, start)))
+                is_whole = any(self.program.variables[index].integer for index in reduced.free())
+                # Without integers, the polish has already scaled it again.
+                if not (last.found and is_whole and self._seconds_left() > 0):
+                    break
+                if farthest_moved(reduced, start, last.found.point) is None:
+                    break
+                start = last.found.point
+            if self._seconds_left() <= 0:
+                break
+        return min(attempts, key=lambda attempt: (attempt.cost, attempt.raw is None))
+
+    def _globally(
+        self, limits: Limits, near: Candidate | None, start: Point
+    ) -> tuple[Attempt | None, float, str]:
+        """The last attempt at a case, a bound on its cost, and any reason not to trust that."""
+        attempt, doubt = None, ""
+        for _ in range(_RESCALINGS):
+            cutoff, best = self._cutoff(), self.best
+            try:
+                reduced = presolved(self.program, limits, cutoff)
+                least = span_of(reduced.goal, reduced.ranges, reduced.forms)[0]
+            except (Contradiction, Empty):
+                return attempt, cutoff, ""
+            reference = near.point if near else start
+            difference = (
+                as_difference(reduced, best.cost - PROVEN_GAP / 4 * best.scale, reference)
+                if best
+                else None
+            )
+            scaled = ScaledModel(
+                reduced, reference, (difference.form, difference.size) if difference else None
+            )
+            attempt = self._attempt(scaled, absolute=bool(difference))
+            outcome = attempt.run.outcome
+            bound = math.inf if outcome.claim == "infeasible" else -math.inf
+            if outcome.bound is not None and outcome.claim != "infeasible":
+                bound = scaled.cost_at(outcome.bound)
+                bound = difference.bound(bound) if difference else bound
+            elif not scaled.columns and outcome.claim == "optimal":
+                bound = float(reduced.goal.get(ONE, 0))
+            bound = min(max(bound, least), cutoff)
+            found = attempt.found if attempt.found and attempt.found.result.ok else None
+            before, near = (
+                near,
+                min(filter(None, (near, found)), key=lambda c: c.cost, default=None),
+            )
+            doubt = ""
+            if self._closes(least):
+                return attempt, max(least, min(bound, self.best.cost if self.best else bound)), ""
+            if near and (gap := -near.gap_to(bound)) > PROVEN_GAP:
+                doubt = f"a checked point beats the solver's bound by {gap:.2g}, so that is wrong"
+            elif scaled.loses_terms:
+                doubt = "the model's terms differ so widely in size that a solver's bound is unsafe"
+            elif (
+                near is not before
+                and near
+                and farthest_moved(reduced, scaled.reference, near.point) is not None
+            ):
+                doubt = "the best point lies too far from where the model was scaled"
+            is_news = (
+                near is not before
+                and near is not None
+                and (before is None or doubt or before.gap_to(near.cost) > PROVEN_GAP / 10)
+            )
+            if (not doubt and self._closes(bound)) or not is_news or self._seconds_left() <= 0:
+                break
+        return attempt, bound, doubt
+
+    def _culprit(self, attempt: Attempt) -> tuple[int, float] | None:
+        """A whole variable whose fraction, or whose unstated row, let the solver's point pass."""
+        if attempt.raw is None:
+            return None
+        reduced, at = attempt.scaled.reduced, Evaluation(self.program, attempt.raw)
+        broken = sorted(
+            (r for r in at.residuals() if not r.is_met(1e-7)),
+            key=lambda r: -r.error / (r.reach or 1e-300),
+        )
+        suspects = [index for r in broken for index in sorted(self.program.variables_in(r.row))]
+        if attempt.run.outcome.claim == "optimal" and self.backend.is_global:
+            # Its tolerances are to blame even where no row shows it.
+            own = (row for row in self.program.rows if row.own)
+            suspects += [
+                i for row in own for i in self.program.variables_in(row) if reduced.box[i] == (0, 1)
+            ]
+        for index in (*suspects, *sorted(attempt.scaled.stiff)):
+            if self.program.variables[index].integer and index not in reduced.known:
+                return index, attempt.raw[index]
+        return None
+
+    def _refuse_unbounded(self, reduced: Reduced, limits: Limits, start: Point) -> None:
+        is_open = [max(map(abs, span)) >= 1e20 for span in reduced.box]
+        if (
+            any(is_open[i] for i in reduced.free())
+            and span_of(reduced.goal, reduced.ranges, reduced.forms)[0] < -1e19
+        ):
+            variables = self.program.variables
+            whole = {
+                i: (round(x),) * 2
+                for i, x in enumerate(start)
+                if variables[i].integer and not is_open[i]
+            }
+            real = [replace(v, integer=False) if is_open[i] else v for i, v in enumerate(variables)]
+            relaxed = self.subject.with_program(replace(self.subject.program, variables=real))
+            Polisher(relaxed, self.options.time_limit).descended(start, {**limits, **whole})
+
+    def _examine(self, limits: Limits) -> tuple[float, list[Limits]]:
+        """A bound on the cost of a case, and the cases that it falls into if that is not enough."""
+        try:
+            reduced = presolved(self.program, limits, self._cutoff())
+            starts = starting_points(reduced, 2 if self.backend.is_global and not limits else 1)
+            self._refuse_unbounded(reduced, limits, starts[-1])
+        except (Contradiction, Empty):
+            return self._cutoff(), []
+        unstated = [index for line in reduced.unstated for index, _ in line.when]
+        stiff = [i for i in ScaledModel(reduced, starts[-1]).stiff if reduced.box[i] == (0, 1)]
+        switches = list(dict.fromkeys([*unstated, *sorted(stiff)]))
+        if 0 < len(switches) <= _FEW_SWITCHES:
+            return -math.inf, list(_split(limits, switches[0], (0.0, 1.0), 1.0))
+        attempt: Attempt | None
+        if self.backend.is_global:
+            attempt, bound, doubt = self._globally(limits, self._scout(reduced, starts), starts[-1])
+            if not doubt and (bound == math.inf or self._closes(bound)):
+                return bound, []
+        else:
+            attempt, bound, doubt = self._locally(reduced, starts), -math.inf, ""
+        culprit = attempt and self._culprit(attempt)
+        if attempt and culprit and not self.backend.is_global:
+            # A local solver's case is worth splitting only if its own point promised more.
+            promised = Evaluation(self.program, attempt.raw or []).cost
+            culprit = culprit if self.best is None or self.best.gap_to(promised) > 1e-6 else None
+        if (
+            attempt
+            and not culprit
+            and unstated
+            and attempt.raw is None
+            and attempt.run.outcome.claim != "infeasible"
+        ):
+            culprit = unstated[0], 1.0
+        if culprit and self._seconds_left() > 0:
+            return -math.inf if doubt else bound, list(
+                _split(limits, culprit[0], reduced.box[culprit[0]], culprit[1])
+            )
+        self.doubt = self.doubt or doubt
+        return bound, []
+
+    def explore(self) -> None:
+        """Work through the cases, the most promising first, and the deepest among equals."""
+        order = itertools.count()
+        cases: list[tuple[float, int, int, Limits]] = [(-math.inf, 0, 0, {})]
+        while cases:
+            inherited, _, _, limits = heapq.heappop(cases)
+            bound, parts = inherited, list[Limits]()
+            if not self._closes(inherited):
+                self.ran_out = self._seconds_left() <= 0
+                if not self.ran_out:
+                    bound, parts = self._examine(limits)
+                    bound = max(bound, inherited)
+            for part in parts:
+                heapq.heappush(cases, (bound, -len(part), next(order), part))
+            if not parts:
+                self.bound = min(self.bound, bound)
