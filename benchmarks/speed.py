@@ -3,12 +3,7 @@
 Run from the project's root: python -m benchmarks.speed [arrays solvers commands sweeps studies]
 """
 
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
-import time
 from functools import cache
 
 import numpy as np
@@ -17,39 +12,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 import eeopt
+from benchmarks.targets import command, main, median_time, timed
 from eeopt import paper
 from eeopt.radio.sampling import random_problems
 
 MILLION = 1_000_000
-
-
-def timed(function, *arguments, **options):
-    started = time.perf_counter()
-    function(*arguments, **options)
-    return time.perf_counter() - started
-
-
-def median_time(repeats, function, *arguments, **options):
-    return statistics.median(timed(function, *arguments, **options) for _ in range(repeats))
-
-
-# A child's peak memory starts from its parent's, so a small process stands between.
-_LAUNCHER = """
-import resource, subprocess, sys
-subprocess.run([sys.executable, "-m", "eeopt", *sys.argv[1:]], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-
-
-def command(*arguments):
-    """The seconds and the peak gigabytes of one whole eeopt process."""
-    started = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-S", "-c", _LAUNCHER, *map(str, arguments)],
-        check=True,
-        stdout=subprocess.PIPE,
-    )
-    return time.perf_counter() - started, int(done.stdout) * 1024 / 1e9
 
 
 def scenarios(count):
@@ -146,21 +113,5 @@ def studies():
     yield "The study harness, for each run (ms)", (outside[1] - outside[0]) / 2, "≤", 10
 
 
-def main():
-    groups = {group.__name__: group for group in (arrays, solvers, commands, sweeps, studies)}
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        for name in sys.argv[1:] or groups:
-            for measure, value, sign, target in groups[name]():
-                met = value <= target if sign == "≤" else value >= target
-                shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-                rows.append(
-                    f"| {measure} | {shown} | {sign} {target:,}{'' if met else ', missed'} |"
-                )
-                print(rows[-1], flush=True)
-    sys.exit("A target is missed." if any("missed" in row for row in rows) else 0)
-
-
 if __name__ == "__main__":
-    main()
+    main(arrays, solvers, commands, sweeps, studies)

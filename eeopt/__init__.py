@@ -1,6 +1,6 @@
 """Energy-efficient base-station configurations, by closed form and by MINLP solver.
 
-The names in `__all__`, and the modules `paper`, `figures` and `plugins`, are the public interface.
+The names in `__all__`, and the modules `paper`, `figures`, `plugins` and `rates`, are public.
 """
 
 from importlib import import_module
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from eeopt.explanation import explain
     from eeopt.falsification import falsify
     from eeopt.modelling import build_model, export
+    from eeopt.rechecking import recheck
     from eeopt.reproduction import reproduce
     from eeopt.studies import Study, study
     from eeopt.sweeps import sweep
@@ -45,6 +46,7 @@ __all__ = [
     "export",
     "falsify",
     "load_scenario",
+    "recheck",
     "reproduce",
     "save_scenario",
     "solve",
@@ -60,6 +62,7 @@ _LAZY = {
     "explain": "explanation",
     "export": "modelling",
     "falsify": "falsification",
+    "recheck": "rechecking",
     "reproduce": "reproduction",
     "study": "studies",
     "sweep": "sweeps",
@@ -70,10 +73,10 @@ _LAZY = {
 def __getattr__(name: str) -> Any:
     if name in _LAZY:
         return getattr(import_module(f"eeopt.{_LAZY[name]}"), name)
-    if name in ("figures", "paper", "plugins"):
+    if name in ("figures", "paper", "plugins", "rates"):
         return import_module(f"eeopt.{name}")
     raise AttributeError(f"module 'eeopt' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "figures", "paper", "plugins"]
+    return [*__all__, "figures", "paper", "plugins", "rates"]

@@ -1,14 +1,15 @@
 """`solve` and `check`: hand a subject to a method, and its answer to the checker."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from eeopt.core.errors import InputError
 from eeopt.core.result import RESULT_KEYS, TEXT_KEYS, Answer, Configuration, Result
+from eeopt.inputs.model_function import ModelFunction, names_code
 from eeopt.methods import exact, function
 from eeopt.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
@@ -21,8 +22,9 @@ if TYPE_CHECKING:
     import pyomo.environ as pyo
 
     from eeopt.algebra.subject import Subject
-    from eeopt.methods.minlp import Solved
+    from eeopt.methods.polish import Solved
 
+Solvable: TypeAlias = "Problem | pyo.ConcreteModel | ModelFunction | Callable[..., Any] | str"
 #: What a method says of a model that it cannot take.
 ONLY_THE_PAPER = "takes only the paper's own problems, with no additions: use auto, or a solver"
 
@@ -83,10 +85,7 @@ def _solve_scenario(problem: Problem, method: Method, options: Options) -> Resul
     if isinstance(method, str) and (entry := entry_of(method)).takes == "scenario":
         result = judge(problem, entry.load()(problem, _with_own_options(entry, options)))
         return _confirm_infeasible(_proven(result, entry) if entry.proves else result)
-    from eeopt.formulations.build import build_model
-
-    started = time.perf_counter()
-    return _solve_model(build_model(problem, options.formulation), method, options, started)
+    return _solve_model(problem, method, options)
 
 
 def _solve_each(problem: Problem, method: Method, options: Options) -> Result:
@@ -115,7 +114,9 @@ def _solve_problem(problem: Problem, method: Method, options: Options) -> Result
 
 def solve_subject(subject: "Subject", method: Method, options: Options) -> "Solved":
     """A result for a model that has been read. The model itself is left as it is."""
+    from eeopt.algebra.poles import passed_over
     from eeopt.formulations.prepared import BuiltSubject
+    from eeopt.methods.grading import without_proof
 
     if isinstance(subject, BuiltSubject) and subject.is_stock:
         problem = replace(subject.problem, extend=None)
@@ -134,25 +135,43 @@ def solve_subject(subject: "Subject", method: Method, options: Options) -> "Solv
     result, point = entry.load()(subject, entry, _with_own_options(entry, options))
     if isinstance(subject, BuiltSubject):
         subject.refuse_unmet_demand(result)
+    if result.proof and not subject.is_stock and (reason := passed_over(subject.program)):
+        return without_proof(result, reason), point
+    if isinstance(subject, BuiltSubject) and subject.has_own_rate_law:
+        return result, point
     return _confirm_infeasible(result, is_edited=not subject.is_stock), point
 
 
-def read_model(model: Any) -> "Subject | Result":
-    """A model as a subject, or the result that names the part of it that cannot be solved."""
+def _model_of(problem: Problem, formulation: str) -> Any:
+    from eeopt.formulations.build import build_model
+    from eeopt.formulations.record import has_own_rate_law
+
+    model = build_model(problem, formulation)
+    # In logarithms, the rules cannot see that a sum such as a fading rate is concave.
+    is_hidden = formulation == "convex" and problem.extend and has_own_rate_law(model)
+    return build_model(problem, "natural") if is_hidden else model
+
+
+def read_subject(given: Any, formulation: str = "convex") -> "Subject | Result":
+    """A problem, a model function or a model as a subject; or the result that names the part of
+    it that cannot be solved."""
     from eeopt.algebra.program import Unsupported
     from eeopt.formulations.prepared import subject_of
 
+    model = given.build() if isinstance(given, ModelFunction) else given
+    model = _model_of(model, formulation) if isinstance(model, Problem) else model
     try:
-        return subject_of(model)
+        subject = subject_of(model)
     except Unsupported as part:
-        record = getattr(model, "eeopt_record", None)
-        return Result(
-            "unsupported", message=f"eeopt cannot take {part}", problem=record and record.problem
-        )
+        problem = getattr(getattr(model, "eeopt_record", None), "problem", None)
+        return Result("unsupported", message=f"eeopt cannot take {part}", problem=problem)
+    subject.parameters = given.values if isinstance(given, ModelFunction) else None
+    return subject
 
 
-def _solve_model(model: Any, method: Method, options: Options, started: float) -> Result:
-    subject = read_model(model)
+def _solve_model(given: Any, method: Method, options: Options) -> Result:
+    started = time.perf_counter()
+    subject = read_subject(given, options.formulation)
     if isinstance(subject, Result):
         return subject
     seconds = time.perf_counter() - started
@@ -172,33 +191,45 @@ def finished(result: Result, method: Method, started: float) -> Result:
     return replace(result, method=name, seconds=seconds, solver=report)
 
 
-def refuse_other_subjects(subject: Any, verb: str) -> None:
-    if not (isinstance(subject, Problem) or hasattr(subject, "component_data_objects")):
-        raise InputError(
-            f"cannot {verb} a {type(subject).__name__}: give a problem such as "
-            "eeopt.MaxEfficiency(link), or a Pyomo ConcreteModel"
-        )
+def as_subject(given: Any, verb: str) -> Any:
+    """A problem or a model as it is, and a function or FILE.py[:FUNCTION] as a `ModelFunction`."""
+    if isinstance(given, Problem | ModelFunction) or hasattr(given, "component_data_objects"):
+        return given
+    if (callable(given) and not isinstance(given, type)) or names_code(given):
+        return ModelFunction.of(given)
+    raise InputError(
+        f"cannot {verb} a {type(given).__name__}: give a problem such as "
+        "eeopt.MaxEfficiency(link), a Pyomo ConcreteModel, or a function that returns one"
+    )
 
 
-def solve_under(subject: "Problem | pyo.ConcreteModel", method: Method, options: Options) -> Result:
+def options_of(
+    time_limit: float | str | None = None,
+    formulation: str = "convex",
+    options: Mapping[str, Any] | None = None,
+) -> Options:
+    """The checked keyword arguments of `solve`."""
+    return Options(read_time_limit(time_limit), formulation, options or {})
+
+
+def solve_under(given: Solvable, method: Method, options: Options) -> Result:
     """`solve`, with options that are checked already."""
     method_name(method)
-    refuse_other_subjects(subject, "solve")
-    started = time.perf_counter()
+    subject, started = as_subject(given, "solve"), time.perf_counter()
     if isinstance(subject, Problem):
         return finished(_solve_problem(subject, method, options), method, started)
-    return finished(_solve_model(subject, method, options, started), method, started)
+    return finished(_solve_model(subject, method, options), method, started)
 
 
 def solve(
-    problem: "Problem | pyo.ConcreteModel",
+    problem: Solvable,
     method: Method = "auto",
     *,
     time_limit: float | str | None = None,
     formulation: str = "convex",
     options: Mapping[str, Any] | None = None,
 ) -> Result:
-    """The best point that `method` finds for a problem, or for any Pyomo model.
+    """The best point that `method` finds for a problem, a Pyomo model or a model function.
 
     `method` is a name from `eeopt solve --help`, "pyomo:NAME", or your own function. "auto" takes
     the surest one that applies. A solver gets `time_limit` seconds for each scenario (60 by
@@ -209,13 +240,11 @@ def solve(
     >>> solve(eeopt.MaxEfficiency(eeopt.Link())).antennas
     6
     """
-    return solve_under(
-        problem, method, Options(read_time_limit(time_limit), formulation, options or {})
-    )
+    return solve_under(problem, method, options_of(time_limit, formulation, options))
 
 
 def check(
-    problem: "Problem | pyo.ConcreteModel",
+    problem: Solvable,
     configuration: Configuration | Mapping[str, Any] | None = None,
     *,
     tolerance: float = TOLERANCE,
@@ -229,7 +258,7 @@ def check(
     >>> check(eeopt.MaxEfficiency(eeopt.Link()), Configuration(20, 1e10, 6)).message
     'breaks max_power = 10 W with 20 W, off by 100 %'
     """
-    refuse_other_subjects(problem, "check")
+    problem = as_subject(problem, "check")
     if (
         isinstance(problem, Problem)
         and problem.extend is None
@@ -237,13 +266,12 @@ def check(
     ):
         return checker.check(problem, configuration, tolerance=tolerance)
     from eeopt.algebra.given import present_values
-    from eeopt.formulations.build import build_model
     from eeopt.methods.completion import completed, judge_point
 
     if isinstance(problem, Problem) and (problem.shape or problem.average_rate == 0):
         message = "with additions, only one scenario with a demand above zero can be checked"
         return judge(problem, Answer("unsupported", message=message))
-    subject = read_model(build_model(problem) if isinstance(problem, Problem) else problem)
+    subject = read_subject(problem)
     tolerance = tolerance and read_tolerance(tolerance)
     if isinstance(subject, Result):
         return subject

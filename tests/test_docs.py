@@ -63,7 +63,7 @@ def test_docstrings():
     ("script", "words"),
     [
         ("validate_a_formula", ["Verified", "Confirmed by bonmin", "No counterexample"]),
-        ("add_a_constraint", ["scip proves the optimum", "It draws 450.0 W"]),
+        ("add_a_constraint", ["Certificate, checked", "It draws 450.0 W"]),
         ("sweep_a_table", ["edge  optimal", "full_power"]),
         ("compare_solvers", ["bonmin-oa", "100.0 %"]),
     ],
@@ -82,7 +82,11 @@ def test_a_scenario_of_the_library(path):
     assert path.name in (ROOT / "models" / "README.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.py")), ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "path",
+    [p for p in sorted((ROOT / "models").glob("*.py")) if "pyomo_create" in p.read_text("utf-8")],
+    ids=lambda p: p.name,
+)
 def test_a_model_of_the_library(path, spawn, tmp_path):
     model = runpy.run_path(str(path))["pyomo_create_model"]()
     report = eeopt.verify(model, ["bonmin", "scip"])

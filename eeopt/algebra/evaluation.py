@@ -126,7 +126,7 @@ class Evaluation:
                 noise = 0.0 if value.is_integer() else 2 * EPSILON * abs(value)
             elif operation == "var":
                 variable = variables[operands[0]]
-                if not variable.integer and variable.fixed is None:
+                if not variable.is_discrete and variable.fixed is None:
                     slopes[operands[0]] = 1.0
             elif math.isfinite(value):
                 try:

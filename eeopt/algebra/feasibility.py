@@ -7,6 +7,7 @@ offset, a big M and a loose bound all leave that distance as it is.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -113,6 +114,21 @@ def settled(program: Program, point: Point, sizes: Sequence[float]) -> Point | N
             return moved
         moved = _newton_step(at, residuals, sizes)
     return None
+
+
+def settled_inside(program: Program, point: Point, sizes: Sequence[float]) -> Point | None:
+    """Settled; and where it can be, a hair inside each step, so that `ceil` agrees in floats."""
+    if any(row.on_step for row in program.rows):
+        at = Evaluation(program, point)
+        rows = [
+            replace(row, sense="<")
+            if row.on_step and row.sense == "<=" and at.residual(row).reach
+            else row
+            for row in program.rows
+        ]
+        if inside := settled(replace(program, rows=rows), point, sizes):
+            return inside
+    return settled(program, point, sizes)
 
 
 def _off_by(error: float, reach: float) -> str:

@@ -36,6 +36,12 @@ class Variable:
     start: float | None = None
     #: Whether it is of order one whatever its value, as a logarithm is.
     dimensionless: bool = False
+    #: The only values that it may take, ascending, if it has such a list.
+    values: tuple[float, ...] = ()
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.integer or bool(self.values)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ _UNSCALED = (1e-2, 1e2)
 #: A whole variable that outweighs a row's real ones by this much turns a solver's tolerance for
 #: fractions into a real gain.
 _STIFF = 1e3
+#: Past this, SCIP has been seen to prove false bounds.
+_TOO_STIFF = 1e6
 
 
 def _decade(size: float) -> float:
@@ -71,6 +73,7 @@ class ScaledModel:
         self.shifts: dict[int, float] = {}
         #: The whole variables that switch a row with a big M.
         self.stiff: set[int] = set()
+        self.is_too_stiff = False
         self._copies: dict[int, pyo.Var] = {}
         self._plain: dict[Atom, NumericValue] = {ONE: 1.0}
 
@@ -185,6 +188,7 @@ class ScaledModel:
         )
         usual = max((abs(term.size) for term in real), default=min(whole.values(), default=0.0))
         self.stiff |= {atom.index for atom, weight in whole.items() if weight > _STIFF * usual}
+        self.is_too_stiff |= max(whole.values(), default=0.0) > _TOO_STIFF * usual
 
     def _balanced(self, form: Form) -> NumericValue:
         """The sum over the size of its smaller side, so that its error is a relative one."""

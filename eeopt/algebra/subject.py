@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -14,7 +14,7 @@ from pyomo.core.base.piecewise import PiecewiseData
 
 from eeopt.algebra.accuracy import objective_scale
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import binding, violation
+from eeopt.algebra.feasibility import TOLERANCE, binding, violation
 from eeopt.algebra.program import Point, Program, Row
 from eeopt.algebra.reading import ModelReader, active_objectives, only_objective, refuse_unfit
 from eeopt.core.result import Objective, Result, Status
@@ -39,6 +39,8 @@ class Subject:
 
     #: The `Problem` that the model was built from, if any.
     problem: Any = None
+    #: The values that a model function built it from, if one did.
+    parameters: Mapping[str, Any] | None = None
     #: Whether eeopt wrote all of it, so that it is well scaled from the start.
     is_stock = False
     #: Whether every local optimum of the relaxation is known to be global.
@@ -64,6 +66,17 @@ class Subject:
         other = copy.copy(self)
         other.program, other.is_stock, other.is_convex = program, False, False
         return other
+
+    def relaxed(self, names: Iterable[str]) -> Self:
+        """With the named whole variables as real ones. Binaries stay."""
+        bases = {name.partition("[")[0] for name in names}
+        variables = [
+            replace(v, integer=False)
+            if v.name.partition("[")[0] in bases and (v.low, v.high) != (0, 1)
+            else v
+            for v in self.program.variables
+        ]
+        return self.with_program(replace(self.program, variables=variables))
 
     def for_global_solver(self) -> Program:
         """The program with any implied rows that help to bound it."""
@@ -108,7 +121,7 @@ class Subject:
             return None
         return Objective(goal.name, at.values[goal.node], goal.maximise, scale=objective_scale(at))
 
-    def result(self, point: Point, tolerance: float) -> Result:
+    def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
         """The checker's verdict on a point: `feasible` or `violated`."""
         at = Evaluation(self.program, point)
         broken = violation(at, tolerance)

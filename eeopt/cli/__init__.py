@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import eeopt
-from eeopt.cli import catalogue, reproduce, solve, study, sweep, verify
+from eeopt.cli import catalogue, recheck, reproduce, solve, study, sweep, verify
 from eeopt.core.errors import InputError
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 for command in (
     solve.solve,
     verify.verify,
+    recheck.recheck,
     sweep.sweep,
     study.study,
     reproduce.reproduce,

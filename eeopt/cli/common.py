@@ -89,6 +89,14 @@ def read_method(name: str) -> Method:
     return load_function(name) if re.search(r"\.py(:|$)", name) else name.strip()
 
 
+def refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path | str | None]) -> None:
+    """An input may be FILE.py:FUNCTION."""
+    for output in filter(None, outputs):
+        for source in (Path(re.sub(r"(?<=\.py):\w+$", "", str(name))) for name in inputs if name):
+            if output.exists() and source.exists() and output.samefile(source):
+                raise InputError(f"{output} is also an input: write to another file")
+
+
 def show(tables: Sequence[Table]) -> None:
     """Print tables on standard output, in colour if that is a terminal."""
     if not sys.stdout.isatty():

@@ -7,7 +7,9 @@ import typer
 
 import eeopt
 from eeopt.cli import common
+from eeopt.core.errors import InputError
 from eeopt.display.results import result_tables
+from eeopt.solving import first_choice
 
 _EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3}
 
@@ -20,6 +22,9 @@ def solve(
     explain: Annotated[
         bool, typer.Option("--explain", help="Add sensitivities and runners-up, or remedies.")
     ] = False,
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="Prove the answer, and save the proof.")
+    ] = None,
     formulation: common.Formulation = "convex",
     time_limit: common.TimeLimit = None,
     as_json: common.Json = False,
@@ -27,9 +32,18 @@ def solve(
     """Find the best configuration for one scenario."""
     problem = common.read_problem(scenario, changes, extend)
     chosen = common.read_method(method)
+    if certificate:
+        common.refuse_overwriting([certificate], [scenario, extend])
+        if chosen not in ("auto", "certified"):
+            raise InputError("only the method certified gives a certificate: drop --method")
+        chosen = "certified" if first_choice(problem, chosen) == "exact" else chosen
     if explain:
-        why = eeopt.explain(problem, chosen, time_limit=time_limit, formulation=formulation)
-        result, tables, extra = why.result, why._tables(), {"explanation": why.to_dict()}
+        explained = eeopt.explain(problem, chosen, time_limit=time_limit, formulation=formulation)
+        result, tables, extra = (
+            explained.result,
+            explained._tables(),
+            {"explanation": explained.to_dict()},
+        )
     else:
         result = eeopt.solve(problem, chosen, time_limit=time_limit, formulation=formulation)
         tables, extra = result_tables(result), {}
@@ -39,6 +53,16 @@ def solve(
         common.show(tables)
     if result.status in ("error", "timeout") and result.solver and result.solver.log:
         common.tell(f"The solver's log:\n{result.solver.log.rstrip()}")
+    if certificate and result.certificate:
+        common.tell(f"Wrote {result.certificate.save(certificate)}")
+    elif certificate:
+        why = (
+            result
+            if result.method == "certified"
+            else eeopt.solve(problem, "certified", time_limit=time_limit, formulation=formulation)
+        )
+        common.tell(f"There is no certificate: {why.message}.")
+        raise typer.Exit(1)
     raise typer.Exit(_EXIT_STATUS.get(str(result.status), 1))
 
 

@@ -1,6 +1,5 @@
 """`eeopt sweep`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -19,13 +18,6 @@ def _assignments(texts: list[str] | None, option: str, example: str) -> dict[str
             raise InputError(f"{option} names {key} twice: keep one")
         found[key] = value
     return found
-
-
-def _refuse_overwriting(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    for output in filter(None, outputs):
-        for source in filter(None, inputs):
-            if output.exists() and source.exists() and os.path.samefile(output, source):
-                raise InputError(f"{output} is also an input: write to another file")
 
 
 def sweep(
@@ -76,7 +68,7 @@ def sweep(
     from eeopt.workers.parallel import cluster_client
 
     write, typed = format_of(out)
-    _refuse_overwriting([out, plot], [table, scenario])
+    common.refuse_overwriting([out, plot], [table, scenario])
     columns = _assignments(column, "--column", "path_loss=PL:dB")
     with cluster_client(scheduler) as client:
         run = Sweep(

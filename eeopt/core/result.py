@@ -118,6 +118,8 @@ class Result(Shown):
     message: Any = ""
     #: Why it is optimal or infeasible.
     proof: Proof | NDArray[np.object_] | None = field(default=None, kw_only=True)
+    #: The `Certificate`, if that is the proof.
+    certificate: Any = field(default=None, kw_only=True, repr=False, compare=False)
     #: The user's own variables by name; a dict for an indexed one.
     values: dict[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
     #: The user's own inequalities that the point meets with equality.

@@ -47,6 +47,8 @@ class Dimension:
     usual_prefixes: str = ""
     #: For a quotient, the dimensions above and below the slash.
     quotient: "tuple[Dimension, Dimension] | None" = None
+    #: For a quantity of unknown kind, the dimensions whose units it may have.
+    any_of: "tuple[Dimension, ...]" = ()
 
 
 _DECIBEL = Unit(decibel=True)
@@ -88,6 +90,18 @@ SPECTRAL_EFFICIENCY = Dimension(
     "2.4 bit/s/Hz",
     plain=dict.fromkeys(["bit/s/hz", "bits/s/hz", "bps/hz", "b/s/hz"], Unit()),
 )
+_LENGTH = Dimension("a length", "m", "250 m", {"m": 1}, {"cm": Unit(Fraction(1, 100))}, "k")
+_ANTENNA_GAIN = Dimension("an antenna gain", "", "8 dBi", plain={"dbi": _DECIBEL})
+#: A parameter of the user's model function: whatever its unit says.
+ANY = Dimension(
+    "any quantity that eeopt knows",
+    "",
+    "-120 dB",
+    any_of=(
+        *(RATIO, SHARE, POWER, FREQUENCY, TIME, DATA, RATE, DENSITY),
+        *(ENERGY, BIT_ENERGY, SAMPLE_ENERGY, SPECTRAL_EFFICIENCY, _LENGTH, _ANTENNA_GAIN),
+    ),
+)
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?) ?((?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.S)
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
@@ -111,6 +125,8 @@ def _prefix_scale(prefix: str, dimension: Dimension) -> Fraction | None:
 
 
 def _find_unit(text: str, dimension: Dimension) -> Unit | None:
+    if dimension.any_of:
+        return next(filter(None, (_find_unit(text, one) for one in dimension.any_of)), None)
     if dimension.quotient:
         top, slash, bottom = re.sub(r"(?i)ps$", "/s", text).rpartition("/")
         if text.lower().endswith("bps") and (text.islower() or text.isupper()):
@@ -143,6 +159,12 @@ def read_unit(text: str, dimension: Dimension) -> Unit:
     return unit
 
 
+def dimension_of(unit: str) -> Dimension:
+    """What a unit measures; `ANY` if it is none."""
+    compact = "".join(normalise(unit).split())
+    return next((one for one in ANY.any_of if compact and _find_unit(compact, one)), ANY)
+
+
 def split_quantity(text: str) -> tuple[float, str]:
     """The number in `text` and the unit after it."""
     match = _NUMBER_AND_UNIT.fullmatch(normalise(text)) if len(text) < 200 else None
@@ -152,6 +174,18 @@ def split_quantity(text: str) -> tuple[float, str]:
     if re.match(r"[,.]?\d", unit):
         raise InputError("write the number with a decimal point and no thousands separator")
     return float(sign + digits.replace("_", "")), unit
+
+
+def with_common_unit(entries: list[str]) -> list[str]:
+    """In "20, 40, 100 MHz" the one unit, after the last entry, is meant for them all."""
+    entries = [entry.strip(" \"'") for entry in entries]
+    try:
+        *others, last = (split_quantity(entry)[1] for entry in entries if entry)
+    except ValueError:
+        return entries
+    if any(others) or not last:
+        return entries
+    return [e if not e or split_quantity(e)[1] else f"{e} {last}" for e in entries]
 
 
 def read_quantity(text: str, dimension: Dimension) -> float:

@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,19 +13,32 @@ import numpy as np
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.core.result import Result
+from eeopt.core.result import Result, score_of
 from eeopt.display.results import percent, result_tables
 from eeopt.display.tables import ShownAsTables, Table
 from eeopt.explanation.remedies import Remedy, remedies
+from eeopt.inputs.model_function import ModelFunction
 from eeopt.inputs.parameters import parameters_of
+from eeopt.methods.options import Options
 from eeopt.methods.table import Method, takes
 from eeopt.radio.budget import binding_limits
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import PARAMETERS, changed, settings_of
 from eeopt.radio.sleep import SleepMode
-from eeopt.solving import first_choice, solve
+from eeopt.solving import (
+    as_subject,
+    finished,
+    first_choice,
+    options_of,
+    read_subject,
+    solve_subject,
+    solve_under,
+)
 
-Solver = Callable[[Problem], Result]
+Solver = Callable[[Any], Result]
+#: A name, its value, whether that is whole, and the subject at another value.
+Dial = tuple[str, float, bool, Callable[[float], Any]]
+_MOST_PRICES = 20
 
 
 @dataclass(frozen=True)
@@ -47,12 +61,15 @@ class Explanation(ShownAsTables):
     runner_up_antennas: RunnerUp | None = None
     #: For an infeasible problem: each single change that makes it feasible, the smallest first.
     remedies: list[Remedy] = dataclasses.field(default_factory=list)
+    #: For each of the user's binding rows: what the objective gains for each unit of more room.
+    prices: dict[str, float] = dataclasses.field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the result, as plain values that JSON can hold."""
         mode, antennas = self.runner_up_mode, self.runner_up_antennas
         return {
             "sensitivities": self.sensitivities,
+            "prices": self.prices,
             "runner_up_mode": mode and dataclasses.asdict(mode),
             "runner_up_antennas": antennas and dataclasses.asdict(antennas),
             "remedies": [dataclasses.asdict(remedy) for remedy in self.remedies],
@@ -63,11 +80,16 @@ class Explanation(ShownAsTables):
 
     def _tables(self) -> list[Table]:
         tables = result_tables(self.result)
+        objective = self.result.objective
+        goal, unit = (objective.name, "") if objective else ("efficiency", ", in bit/J")
+        if self.prices:
+            rows = [(name, f"{price:.6g}") for name, price in self.prices.items()]
+            notes = [f"And {len(rows) - _MOST_PRICES:,} more."] * (len(rows) > _MOST_PRICES)
+            headers = ("one more unit of room in", f"improves {goal} by{unit}")
+            tables.append(Table("Prices", headers, rows[:_MOST_PRICES], notes))
         if self.sensitivities:
             rows = [(key, f"{value:+.4f}") for key, value in self.sensitivities.items()]
-            tables.append(
-                Table("Sensitivity", ("1 % more of", "changes efficiency by, in %"), rows)
-            )
+            tables.append(Table("Sensitivity", ("1 % more of", f"changes {goal} by, in %"), rows))
         seconds = (("sleep mode", self.runner_up_mode), ("antennas", self.runner_up_antennas))
         others = [
             (
@@ -84,7 +106,7 @@ class Explanation(ShownAsTables):
         if self.remedies:
             changes = [(remedy.key, str(remedy)) for remedy in self.remedies]
             tables.append(Table("Any one of these makes it feasible", (), changes))
-        elif self.result.status == "infeasible":
+        elif self.result.status == "infeasible" and self.result.problem:
             tables.append(Table("", (), (), ["No change to a single limit makes it feasible."]))
         return tables
 
@@ -94,34 +116,58 @@ def _with_mode_value(problem: Problem, mode: SleepMode, key: str, value: Any) ->
     return changed(problem, sleep_modes=[new if m is mode else m for m in problem.link.sleep_modes])
 
 
-def _dials(
-    problem: Problem, result: Result
-) -> Iterator[tuple[str, float, Callable[[float], Problem]]]:
-    """Each parameter and binding limit: its name, its value, and the problem at another value."""
+def _dials(problem: Problem, result: Result) -> Iterator[Dial]:
+    """Each parameter and binding limit."""
     slack = {limit.key for limit in problem.limits()} - set(binding_limits(problem, result))
     for key, value in settings_of(problem).items():
         if key in PARAMETERS and key not in slack and isinstance(value, float | int) and value:
-            yield key, value, lambda value, key=key: changed(problem, **{key: value})  # type: ignore[misc]
+            yield key, value, PARAMETERS[key].is_whole, partial(_with_value, problem, key)
     for mode in problem.link.sleep_modes:
         for key in parameters_of(SleepMode) if mode.name == result.sleep_mode else ():
             if value := getattr(mode, key):
-                yield f"{mode.name}.{key}", value, partial(_with_mode_value, problem, mode, key)
+                yield (
+                    f"{mode.name}.{key}",
+                    value,
+                    False,
+                    partial(_with_mode_value, problem, mode, key),
+                )
+
+
+def _function_dials(function: ModelFunction) -> Iterator[Dial]:
+    for key, value in function.values.items():
+        if key in function.parameters and isinstance(value, float | int) and value:
+            yield key, value, function.parameters[key].is_whole, partial(_with_value, function, key)
+
+
+def _with_value(subject: Problem | ModelFunction, key: str, value: float) -> Any:
+    if isinstance(subject, Problem):
+        return changed(subject, **{key: value})
+    return subject.changed({key: value})
+
+
+def _size(result: Result) -> float:
+    return abs(score_of(result))
 
 
 def _sensitivities(
-    problem: Problem, result: Result, solver: Solver, step: float
+    dials: Iterable[Dial], result: Result, solver: Solver, step: float, nearby: Solver | None = None
 ) -> dict[str, float]:
-    """Central differences in logarithms; one-sided at a bound, a kink or a jump."""
+    """Differences in logarithms: central, or one-sided at a bound, a kink or a jump.
+
+    With `nearby`, which holds the whole variables and so makes no jump, one side is enough.
+    """
     found = {}
-    for key, value, at in _dials(problem, result):
-        is_count = key in PARAMETERS and PARAMETERS[key].dimension is units.COUNT
-        nearby = (value - 1, value + 1) if is_count else (value / (1 + step), value * (1 + step))
-        slopes = []
-        for other in nearby:
-            with suppress(InputError):
-                if (moved := solver(at(other))).ok:
-                    change = math.log(moved.energy_efficiency / result.energy_efficiency)
-                    slopes.append(change / math.log(other / value))
+    for key, value, is_count, at in dials:
+        others = (value + 1, value - 1) if is_count else (value * (1 + step), value / (1 + step))
+        slopes = list[float]()
+        for other in others:
+            if other * value > 0 and (is_count or not (nearby and slopes)):
+                with suppress(InputError):
+                    moved = (solver if is_count else nearby or solver)(at(other))
+                    if moved.ok and _size(moved):
+                        slopes.append(
+                            math.log(_size(moved) / _size(result)) / math.log(other / value)
+                        )
         if slopes:
             # A step across a listed value or a whole antenna makes a jump, which is no slope.
             gentler = min(slopes, key=abs)
@@ -131,7 +177,7 @@ def _sensitivities(
 
 
 def _runner_up(options: dict[Any, float], result: Result) -> RunnerUp | None:
-    if not options:
+    if not options or result.objective:
         return None
     choice = max(options, key=options.__getitem__)
     return RunnerUp(choice, options[choice], 1 - options[choice] / result.energy_efficiency)
@@ -164,28 +210,56 @@ def _other_antennas(
     )
 
 
-def explain(problem: Problem, method: Method | None = None, **solve_options: Any) -> Explanation:
-    """Solve one scenario and say why the answer is what it is.
+def _of_model(subject: Any, method: Method, options: Options, solver: Solver) -> Explanation:
+    """Of an extended problem, a model function or a model."""
+    from eeopt.explanation.slopes import nearby_solver, row_prices
 
-    Every figure comes from solving changed problems by `method`, which is `auto` by default.
-    Keyword arguments go to `solve`.
-    """
-    if not isinstance(problem, Problem) or problem.shape:
-        raise InputError("explain takes one scenario; give additions to the model as extend=")
-    method = first_choice(problem, method or "auto")
-
-    def solver(changed_problem: Problem) -> Result:
-        return solve(changed_problem, method, **solve_options)
-
-    result = solver(problem)
-    if result.status == "infeasible":
-        return Explanation(result, remedies=remedies(problem))
-    if not (result.ok and result.energy_efficiency):
+    started, read = time.perf_counter(), read_subject(subject, options.formulation)
+    result, point = (
+        (read, None) if isinstance(read, Result) else solve_subject(read, method, options)
+    )
+    result = finished(result, method, started)
+    if isinstance(read, Result) or not result.ok or point is None:
         return Explanation(result)
-    by_formula = takes(method) == "arrays"
-    return Explanation(
-        result,
-        _sensitivities(problem, result, solver, 1e-6 if by_formula else 1e-3),
-        _runner_up(_other_modes(problem, result, solver), result),
-        _runner_up(_other_antennas(problem, result, solver, by_formula), result),
+    read.load(point)
+    dials: Iterable[Dial] = ()
+    if isinstance(subject, Problem | ModelFunction) and _size(result):
+        dials = (
+            _dials(subject, result) if isinstance(subject, Problem) else _function_dials(subject)
+        )
+    nearby = None if callable(method) else nearby_solver(read, point, result, options)
+    sensitivities = _sensitivities(dials, result, solver, 1e-4, nearby)
+    return Explanation(result, sensitivities, prices=row_prices(read, point))
+
+
+def explain(problem: Any, method: Method | None = None, **solve_options: Any) -> Explanation:
+    """Solve a problem, a model or a model function, and say why the answer is what it is.
+
+    Sensitivities and runners-up come from solving changed problems. `method` is `auto` by default,
+    and keyword arguments are those of `solve`.
+    """
+    subject, method = as_subject(problem, "explain"), method or "auto"
+    options = options_of(**solve_options)
+    if isinstance(subject, Problem):
+        if subject.shape:
+            raise InputError("explain takes one scenario: pick one with problem.at(index)")
+        method = first_choice(subject, method)
+    solver = partial(solve_under, method=method, options=options)
+    if not isinstance(subject, Problem):
+        return _of_model(subject, method, options, solver)
+    is_model = subject.extend is not None and subject.average_rate != 0
+    why = _of_model(subject, method, options, solver) if is_model else Explanation(solver(subject))
+    result, by_formula = why.result, takes(method) == "arrays"
+    if result.status == "infeasible":
+        return Explanation(result, remedies=remedies(subject))
+    if not (result.ok and result.energy_efficiency):
+        return why
+    dials, step = _dials(subject, result), 1e-6 if by_formula else 1e-3
+    return dataclasses.replace(
+        why,
+        sensitivities=why.sensitivities
+        if is_model
+        else _sensitivities(dials, result, solver, step),
+        runner_up_mode=_runner_up(_other_modes(subject, result, solver), result),
+        runner_up_antennas=_runner_up(_other_antennas(subject, result, solver, by_formula), result),
     )

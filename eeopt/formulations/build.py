@@ -8,6 +8,7 @@ from eeopt.algebra.slips import refuse_bare_relations
 from eeopt.core.errors import InputError, unknown
 from eeopt.formulations import convex, natural
 from eeopt.formulations.guarded import BuiltModel
+from eeopt.formulations.rate_law import settle_rate_law
 from eeopt.formulations.record import Record, edits_of, settle_objective, signature_of
 from eeopt.formulations.shared import Model, add_antennas, add_modes
 from eeopt.inputs.printing import printing_aside
@@ -30,6 +31,7 @@ def _extend(model: Model, problem: Problem) -> None:
             "as in model.cap = pyo.Constraint(expr=...)"
         )
     refuse_bare_relations(model)
+    settle_rate_law(model)
     settle_objective(model, edits_of(model))
 
 

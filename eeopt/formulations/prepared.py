@@ -1,23 +1,25 @@
 """A built model as something to solve and to judge, with the user's edits understood."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import pyomo.environ as pyo
 from pyomo.core.base.component import ComponentData
 
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.program import Point, Program, Row
+from eeopt.algebra.program import Goal, Point, Program, Row
 from eeopt.algebra.slips import refuse_mixed_units
 from eeopt.algebra.subject import Subject
 from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import Answer, Result, Status
 from eeopt.formulations import record as records
 from eeopt.formulations.ranges import ranges_of
+from eeopt.formulations.rate_law import settle_rate_law
 from eeopt.formulations.values import configuration_of, values_at
-from eeopt.radio.checker import judge
+from eeopt.radio.checker import TOLERANCE, judge
+from eeopt.radio.link import peak_capacity
 from eeopt.radio.settings import PARAMETERS
 
 #: Below this SNR a solver's ln(1 + SNR) is too coarse to vouch for five digits.
@@ -46,7 +48,10 @@ class BuiltSubject(Subject):
 
     def _read(self, needs_objective: bool) -> None:
         model, reader = self.model, self.reader
+        if model.component("spectral_efficiency") is not None:
+            settle_rate_law(model)
         self.record, self.edits = records.record_of(model), records.edits_of(model)
+        self.has_own_rate_law = self.record.follows_own_rate_law
         self.problem = self.record.problem
         self._refuse_redefinitions()
         records.settle_objective(model, self.edits)
@@ -81,7 +86,7 @@ class BuiltSubject(Subject):
         if self.own_objective is not None:
             return
         if (
-            "delivered_rate" in self.edits
+            not self.edits.isdisjoint(("delivered_rate", "spectral_efficiency"))
             and reader.program.nodes[self.places["delivered_rate"]][0] != "const"
         ):
             # Energy for each bit has a pole where such a rate reaches zero.
@@ -100,7 +105,9 @@ class BuiltSubject(Subject):
                 and row.name in record.signature
                 and row.name not in self.edits
             ):
-                program.rows[number] = replace(row, own=False, verbatim=in_logs)
+                program.rows[number] = replace(
+                    row, own=False, verbatim=in_logs and row.name != "eeopt_own_demand"
+                )
         for index, variable in enumerate(program.variables):
             # Its built value is the start, so that one method's answer is never another's.
             if variable.name in record.start and reader.sources[index] is not None:
@@ -112,7 +119,9 @@ class BuiltSubject(Subject):
         if in_logs:
             logarithm = reader.index_of(records.part(self.model, "log_antennas"))
             program.logs[reader.index_of(self.model.antennas)] = logarithm
-        if (cut := records.part(self.model, "low_snr_cut")) is not None:
+        if (
+            cut := records.part(self.model, "low_snr_cut")
+        ) is not None and not self.has_own_rate_law:
             reader.name = cut.name
             reader.read_constraint(cut)
             del reader.constraints[len(program.rows) - 1]
@@ -131,6 +140,44 @@ class BuiltSubject(Subject):
 
     def for_global_solver(self) -> Program:
         return replace(self.program, rows=[*self.program.rows, *self._cuts])
+
+    def relaxed(self, names: Iterable[str]) -> Self:
+        other = super().relaxed(names := list(names))
+        if "antennas" in names:
+            other.record = replace(self.record, continuous_antennas=True)
+        return other
+
+    def in_own_terms(self) -> Program:
+        """The program with the efficiency itself as its goal, unless the user gave another."""
+        if self.own_objective is not None:
+            return self.program
+        cost = records.part(self.model, "cost")
+        rows = [
+            row
+            for row in self.program.rows
+            if row.own or cost is None or row.name.partition("[")[0] != cost.name
+        ]
+        return replace(
+            self.program,
+            rows=rows,
+            goal=Goal("energy_efficiency", self.places["energy_efficiency"], True),
+        )
+
+    def with_slacks_tight(self, point: Point) -> Point:
+        """A point of `in_own_terms`, with the variables that only the built objective uses set."""
+        if self.record.formulation != "convex" or self.own_objective is not None:
+            return point
+        at, point = Evaluation(self.program, point), list(point)
+        rate = self.problem.average_rate or peak_capacity(self.problem.link)
+        for name, value in (
+            ("log_activity", rate / at.values[self.places["capacity"]]),
+            ("log_cost", 1e6 / at.values[self.places["energy_efficiency"]]),
+        ):
+            index = self.reader.index_of(records.part(self.model, name))
+            variable = self.program.variables[index]
+            if variable.fixed is None and value > 0:
+                point[index] = min(max(math.log(value), variable.low), variable.high)
+        return point
 
     def is_users(self, variable: ComponentData) -> bool:
         return variable.name not in self.record.start and super().is_users(variable)
@@ -176,13 +223,13 @@ class BuiltSubject(Subject):
         ):
             raise InputError(
                 "delivered_rate, as redefined, never reaches the demand: it may add to the rate, "
-                "but for a loss raise the demand"
+                "but for a loss redefine spectral_efficiency"
             )
 
     def objective(self, at: Evaluation) -> Any:
         return None if self.own_objective is None else super().objective(at)
 
-    def result(self, point: Point, tolerance: float) -> Result:
+    def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
         at = Evaluation(self.program, point)
         quantities = {name: at.values[place] for name, place in self.places.items()}
         mode = next((name for name, index in self.modes.items() if point[index] > 0.5), None)
@@ -190,7 +237,8 @@ class BuiltSubject(Subject):
             "feasible", configuration_of(self.problem, quantities, mode, not self.is_stock)
         )
         whole = not self.record.continuous_antennas
-        result = judge(self.problem, answer, tolerance=tolerance, whole_antennas=whole)
+        bits = quantities["spectral_efficiency"] if self.has_own_rate_law else None
+        result = judge(self.problem, answer, tolerance=tolerance, whole_antennas=whole, bits=bits)
         if self.is_stock or not result.ok:
             return result
         theirs = super().result(point, tolerance)
@@ -241,7 +289,7 @@ class BuiltSubject(Subject):
 
     def reservation(self, result: Result) -> str:
         # With no demand, the lower bounds of P and B are ours and not the problem's.
-        ranges = ranges_of(self.problem)
+        ranges = ranges_of(self.problem, by_shannon=not self.has_own_rate_law)
         room = min(result.power / ranges.least_power, result.bandwidth / ranges.least_bandwidth)
         if result.snr_db < _RELIABLE_SNR_DB or room < 1.0101:
             return "the point is at the edge of the range in which solvers are accurate"

@@ -26,12 +26,12 @@ class Ranges:
     most_capacity: float
 
 
-def ranges_of(problem: Problem) -> Ranges:
-    """The ranges of one scenario."""
+def ranges_of(problem: Problem, *, by_shannon: bool = True) -> Ranges:
+    """The ranges of one scenario. Under another rate law than Shannon's, a demand tells nothing."""
     link, rate = problem.link, problem.average_rate
     most_received = link.snr(link.max_power, 1.0, link.max_antennas)
     most_capacity = float(peak_capacity(link))
-    if rate:
+    if rate and by_shannon:
         # Half the demand leaves room between the bounds and the feasible set.
         nats = min(rate, most_capacity) * math.log(2) / 2
         # ln(1 + s) ≤ s bounds the power and the SNR; ln(1 + s) ≤ √s starts the bandwidth off.

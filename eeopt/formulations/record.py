@@ -10,6 +10,7 @@ from eeopt.radio.problems import Problem
 
 #: The expressions that a user may give a new definition.
 REDEFINABLE = (
+    "spectral_efficiency",
     "amplifier_power",
     "sleep_power",
     "average_power",
@@ -17,9 +18,7 @@ REDEFINABLE = (
     "energy_efficiency",
 )
 #: The checker computes these itself, so a new definition would not be the one that is judged.
-FIXED_DEFINITIONS = (
-    *("power", "bandwidth", "snr", "capacity", "spectral_efficiency", "activity", "active_power"),
-)
+FIXED_DEFINITIONS = ("power", "bandwidth", "snr", "capacity", "activity", "active_power")
 #: The components that users may name. The rest are internal.
 QUANTITIES = (*REDEFINABLE, *FIXED_DEFINITIONS, "antennas", "mode")
 _DECLARATIONS = (pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.Block)
@@ -40,6 +39,8 @@ class Record:
     parts: dict[str, Any]
     #: Whether the objective is energy per bit in µJ, from a power model that the user redefined.
     redefined_objective: bool = False
+    #: Whether the rows and bounds that rested on Shannon's rate have been replaced.
+    follows_own_rate_law: bool = False
 
 
 def record_of(model: pyo.ConcreteModel) -> Record:
@@ -104,6 +105,20 @@ def edits_of(model: pyo.ConcreteModel) -> frozenset[str]:
     return frozenset(changed | (before.keys() ^ now.keys()))
 
 
+def has_own_rate_law(model: pyo.ConcreteModel) -> bool:
+    """Whether the user redefined `spectral_efficiency`."""
+    built = record_of(model).signature["spectral_efficiency"]
+    return not _same(built, describe(model.spectral_efficiency))
+
+
+def retire(model: pyo.ConcreteModel, name: str) -> None:
+    """Switch a built constraint off, if there is one, without that counting as an edit."""
+    if (rows := part(model, name)) is not None:
+        rows.deactivate()
+        for row in rows.values():
+            record_of(model).signature.pop(row.name, None)
+
+
 def own_objective(model: pyo.ConcreteModel, edits: frozenset[str]) -> Any:
     """The objective that the user put in, or None. It wins over an active built one."""
     active = active_objectives(model)
@@ -121,7 +136,4 @@ def settle_objective(model: pyo.ConcreteModel, edits: frozenset[str]) -> None:
         model.objective.sense = pyo.minimize
         record.signature["objective"] = describe(model.objective)
         record.redefined_objective = True
-        if record.formulation == "convex":
-            part(model, "cost").deactivate()
-            for row in part(model, "cost").values():
-                record.signature.pop(row.name, None)
+        retire(model, "cost")

@@ -61,13 +61,21 @@ class Parameter:
     floors: Monomial | None = None
     #: Not None where a list of allowed values may stand: the lists that have a name.
     named_lists: Mapping[str, tuple[float, ...]] | None = None
+    #: Whether any finite value will do, as for a parameter of the user's own.
+    unlimited: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        return self.dimension is units.COUNT
 
     def invalid(self, values: Array) -> Array:
         """Which SI values are out of range."""
         valid = (values >= SMALLEST) & (values <= self.largest)
         if self.zero_allowed:
             valid = valid | (values == 0)
-        if self.dimension is units.COUNT:
+        if self.unlimited:
+            valid = np.abs(values) < (2**53 if self.is_whole else np.inf)
+        if self.is_whole:
             valid = valid & (values == np.floor(values))
         return np.logical_not(valid)
 
@@ -76,6 +84,8 @@ class Parameter:
         dimension = self.dimension
         if not np.isfinite(value):
             return f"give a finite value, such as {dimension.example!r}"
+        if self.unlimited:
+            return "give a whole number, or write its default with a decimal point if it is real"
         if dimension is units.COUNT:
             return f"give a whole number from 1 to {self.largest:.0f}"
         if dimension is units.SHARE:
@@ -116,7 +126,7 @@ class Parameter:
             if invalid:
                 shown = repr(given) if isinstance(given, str) else f"{value:.12g}"
                 raise InputError(f"{key} = {shown}: {self.cure(value)}")
-            return int(value) if self.dimension is units.COUNT else value
+            return int(value) if self.is_whole else value
         if invalid.any():
             index = np.argwhere(invalid)[0]
             first = value[tuple(index)]

@@ -1,17 +1,23 @@
 """Load and call the user's own Python, and point to their line when it fails."""
 
+import contextvars
+import ctypes
 import inspect
 import os
 import sys
+import threading
 import traceback
 import types
 from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.files import marked_encoding
 from eeopt.inputs.printing import printing_aside
+
+T = TypeVar("T")
 
 
 def describe_failure(error: BaseException, function: object = None, file: str = "") -> str:
@@ -26,25 +32,70 @@ def describe_failure(error: BaseException, function: object = None, file: str = 
     return f"{place}{type(error).__name__}: {text}"
 
 
+def place_of(function: Callable[..., Any]) -> str:
+    """Where a function is defined, as the start of a message."""
+    code = getattr(getattr(function, "func", function), "__code__", None)
+    return f"{code.co_filename}, line {code.co_firstlineno}: " if code else ""
+
+
+def reference_to(function: Callable[..., Any]) -> str | None:
+    """FILE.py:FUNCTION, if that would load it."""
+    code, name = getattr(function, "__code__", None), getattr(function, "__qualname__", "")
+    is_loadable = code and name.isidentifier() and os.path.isfile(code.co_filename)
+    return f"{code.co_filename}:{name}" if code and is_loadable else None
+
+
+def named_arguments(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """A function's arguments, but for any that have a star."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except ValueError:
+        return {}
+    starred = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return {name: one for name, one in parameters.items() if one.kind not in starred}
+
+
 def required_arguments(function: Callable[..., Any]) -> list[str]:
     """The names of the arguments that have no default."""
+    return [name for name, one in named_arguments(function).items() if one.default is one.empty]
+
+
+class OutOfTime(BaseException):
+    """A call that `called_within` gave up on."""
+
+
+def called_within(seconds: float, call: Callable[[], T]) -> T:
+    """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone."""
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True)
+    thread.start()
     try:
-        parameters = inspect.signature(function).parameters.values()
-    except ValueError:
-        return []
-    starred = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
-    return [p.name for p in parameters if p.default is p.empty and p.kind not in starred]
+        thread.join(seconds)
+        if not outcome.done():
+            raise OutOfTime
+    finally:
+        if not outcome.done():
+            identity, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(OutOfTime)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, stop)
+    return outcome.result()
 
 
-def load_function(reference: str | os.PathLike[str], default_name: str = "") -> Callable[..., Any]:
-    """The function that "FILE.py:FUNCTION" names; "FILE.py" alone means `default_name`.
+def load_function(reference: str | os.PathLike[str], *default_names: str) -> Callable[..., Any]:
+    """The function that "FILE.py:FUNCTION" names; "FILE.py" alone means the first default it has.
 
     The module stays out of `sys.modules`, so cloudpickle sends the function to workers by value.
     """
     file, _, name = str(reference).rpartition(":")
-    if not (file and name.isidentifier()):
-        file, name = str(reference), default_name
-    if not name:
+    names = (name,) if file and name.isidentifier() else default_names
+    file = file if file and (name.isidentifier() or not name) else str(reference)
+    if not names:
         raise InputError(f"{reference}: name the function, as in FILE.py:FUNCTION")
     try:
         raw = Path(file).read_bytes()
@@ -65,7 +116,11 @@ def load_function(reference: str | os.PathLike[str], default_name: str = "") -> 
         raise InputError(describe_failure(error, file=file)) from error
     finally:
         del sys.modules[module.__name__]
+    name = next((name for name in names if hasattr(module, name)), names[0])
     function = getattr(module, name, None)
+    if hasattr(function, "component_data_objects"):  # a script that builds its model at once
+        built: Any = function
+        return lambda: built.clone()
     if not callable(function):
         defined = [k for k, v in vars(module).items() if isinstance(v, types.FunctionType)]
         if not defined:

@@ -12,8 +12,8 @@ from eeopt.core.errors import InputError
 from eeopt.core.result import Answer, Configuration, Result, score_of
 from eeopt.formulations.prepared import BuiltSubject
 from eeopt.methods import auto
-from eeopt.methods.minlp import Solved
 from eeopt.methods.options import Options
+from eeopt.methods.polish import Solved
 from eeopt.methods.table import TABLE
 from eeopt.radio.checker import judge
 
@@ -156,6 +156,6 @@ def judge_point(
     own = given_values(
         subject, {k: v for k, v in values.items() if k not in radio and v is not None}, _RADIO_KEYS
     )
-    if radio.keys() >= set(_RADIO_KEYS[:3]):
+    if radio.keys() >= set(_RADIO_KEYS[:3]) and not subject.has_own_rate_law:
         return _radio_point(subject, Configuration(**radio), own, options, tolerance)
     return completed(subject, {**subject.pinned_values(radio), **own}, options, tolerance)

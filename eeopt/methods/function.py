@@ -14,7 +14,7 @@ from eeopt.radio.problems import Problem
 
 if TYPE_CHECKING:
     from eeopt.algebra.subject import Subject
-    from eeopt.methods.minlp import Solved
+    from eeopt.methods.polish import Solved
 
 
 def _called(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -34,3 +34,10 @@ def by_bound(subject: Subject, found: Candidate, bound: float, proof: Proof) -> 
         else f"{found.cost - bound:.2g}, beside a value of zero"
     )
     return replace(result, message=f"the proven bound leaves a gap of {left}")
+
+
+def without_proof(result: Result, reason: str) -> Result:
+    """The result with no claim: `feasible` if it has a point, and else `error`."""
+    objective = result.objective and replace(result.objective, bound=None)
+    changes = {"proof": None, "certificate": None, "bound": None, "objective": objective}
+    return replace(result, status="feasible" if result.ok else "error", message=reason, **changes)  # type: ignore[arg-type]

@@ -6,21 +6,19 @@ from dataclasses import replace
 
 from eeopt.algebra.accuracy import PROVEN_GAP
 from eeopt.algebra.presolve import substituted
-from eeopt.algebra.program import Contradiction, Point
+from eeopt.algebra.program import Contradiction
 from eeopt.algebra.scaling import ScaledModel
 from eeopt.algebra.subject import Subject
 from eeopt.core.result import Result, SolverReport
+from eeopt.methods.certified import by_convexity
 from eeopt.methods.conflict import why_infeasible
 from eeopt.methods.grading import by_bound, in_percent
 from eeopt.methods.options import Options
-from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, judged
+from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, Solved, judged
 from eeopt.methods.search import Attempt, Search, run_scaled
 from eeopt.methods.table import Entry
 from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
 from eeopt.solvers.running import Run
-
-#: A result, and the point behind it if there is one.
-Solved = tuple[Result, Point | None]
 
 _NOT_CONVEX = "this model is not known to be convex, so a local solver proves nothing"
 
@@ -171,6 +169,11 @@ def _solve_users(subject: Subject, entry: Entry, backend: Backend, options: Opti
     else:
         assert shown is not None
         result = _graded_locally(subject, found, entry, shown.run, options)
+        if result.message == _NOT_CONVEX and entry.proves and not options.solver:
+            spent = sum(attempt.run.solve_seconds for attempt in search.attempts)
+            limit = min(options.time_limit, 2 + 10 * spent)
+            proven, proving = by_convexity(subject, found.result, limit)
+            result, search.scouting_seconds = proven or result, search.scouting_seconds + proving
     seconds = search.polish.seconds + search.scouting_seconds
     report = (
         _report(subject, shown, search.attempts, seconds)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from eeopt.algebra.accuracy import objective_scale
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import TOLERANCE, settled
+from eeopt.algebra.feasibility import TOLERANCE, settled_inside
 from eeopt.algebra.intervals import Span
 from eeopt.algebra.presolve import Reduced, presolved, substituted
 from eeopt.algebra.program import Contradiction, Point, Program, Row
@@ -18,6 +18,9 @@ from eeopt.core.errors import InputError
 from eeopt.core.result import Result
 from eeopt.solvers.backends import IPOPT
 from eeopt.solvers.running import run
+
+#: A result, and the point behind it if there is one.
+Solved = tuple[Result, Point | None]
 
 #: A solver's own point is held to a solver's usual accuracy, not to that of a polished one.
 RAW_TOLERANCE = 1e-5
@@ -75,21 +78,6 @@ def _smooth_piece(program: Program, point: Point) -> Program:
     return replace(program, nodes=nodes, rows=rows)
 
 
-def _off_the_steps(program: Program, point: Point, sizes: list[float]) -> Point | None:
-    """Settled; and where it can be, a hair inside each step, so that `ceil` agrees in floats."""
-    if any(row.on_step for row in program.rows):
-        at = Evaluation(program, point)
-        rows = [
-            replace(row, sense="<")
-            if row.on_step and row.sense == "<=" and at.residual(row).reach
-            else row
-            for row in program.rows
-        ]
-        if inside := settled(replace(program, rows=rows), point, sizes):
-            return inside
-    return settled(program, point, sizes)
-
-
 class Polisher:
     """Keeps count of its time."""
 
@@ -145,7 +133,7 @@ class Polisher:
 
     def _checked(self, point: Point, sizes: list[float]) -> Candidate:
         if not self.subject.is_stock:
-            point = _off_the_steps(self.subject.program, point, sizes) or point
+            point = settled_inside(self.subject.program, point, sizes) or point
         return judged(self.subject, point)
 
     def __call__(self, point: Point, sizes: list[float]) -> Candidate:

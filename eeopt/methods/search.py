@@ -27,7 +27,7 @@ from eeopt.solvers.running import Run, run
 #: A case: the ranges that some whole variables are held to.
 Limits = dict[int, Span]
 
-#: With up to this many big-M switches, each is fixed both ways before any solver runs.
+#: With up to this many binaries in the user's rows, each is fixed both ways before any solver runs.
 _FEW_SWITCHES = 4
 _RESCALINGS = 4
 _SCOUTING_SECONDS = 2.0
@@ -96,6 +96,9 @@ class Search:
         left = self.options.time_limit - spent
         return left if self.attempts else max(left, self.options.time_limit / 2)
 
+    def _open_first(self, reduced: Reduced) -> list[int]:
+        return sorted(self.subject.branch_first - reduced.known.keys())
+
     def _offer(self, candidate: Candidate) -> None:
         if candidate.result.ok and (self.best is None or candidate.cost < self.best.cost):
             self.best = candidate
@@ -109,10 +112,14 @@ class Search:
         return self.best.cost + 1e-3 * self.best.scale + 1e-14 * abs(self.best.cost)
 
     def _attempt(self, scaled: ScaledModel, absolute: bool = False) -> Attempt:
-        options = replace(
-            self.options, time_limit=max(self._seconds_left(), min(0.2, self.options.time_limit))
+        left = self._seconds_left()
+        # Where fixing the sleep mode is still an option, the solver may not use up the time.
+        if self.backend.is_global and self._open_first(scaled.reduced):
+            left = min(left, max(left / 8, 0.5))
+        options = replace(self.options, time_limit=max(left, min(0.2, self.options.time_limit)))
+        attempt = Attempt(
+            run_scaled(self.subject, self.backend, scaled, options, absolute, 1.0), scaled
         )
-        attempt = Attempt(run_scaled(self.subject, self.backend, scaled, options, absolute), scaled)
         if (values := attempt.run.outcome.values) is not None:
             raw = scaled.point(values)
             attempt = replace(attempt, raw=raw, found=(found := self.polish(raw, scaled.sizes)))
@@ -197,6 +204,8 @@ class Search:
                 return attempt, max(least, min(bound, self.best.cost if self.best else bound)), ""
             if near and (gap := -near.gap_to(bound)) > PROVEN_GAP:
                 doubt = f"a checked point beats the solver's bound by {gap:.2g}, so that is wrong"
+            elif scaled.is_too_stiff:
+                doubt = "a whole variable's weight is so large that a solver's bound is unsafe"
             elif scaled.loses_terms:
                 doubt = "the model's terms differ so widely in size that a solver's bound is unsafe"
             elif (
@@ -214,10 +223,17 @@ class Search:
                 break
         return attempt, bound, doubt
 
+    def _switches(self, reduced: Reduced) -> list[int]:
+        """The free binaries in the user's rows, where each may stand beside a big M."""
+        lines = (line for line in reduced.lines if line.row.own and not line.is_equation)
+        inside = (atom.index for line in lines for atom in line.form if atom.kind == "var")
+        return [i for i in inside if self.program.variables[i].integer and reduced.box[i] == (0, 1)]
+
     def _culprit(self, attempt: Attempt) -> tuple[int, float] | None:
         """A whole variable whose fraction, or whose unstated row, let the solver's point pass."""
         if attempt.raw is None:
-            return None
+            stiff = sorted(attempt.scaled.stiff) if attempt.scaled.is_too_stiff else []
+            return (stiff[0], round(attempt.scaled.reference[stiff[0]])) if stiff else None
         reduced, at = attempt.scaled.reduced, Evaluation(self.program, attempt.raw)
         broken = sorted(
             (r for r in at.residuals() if not r.is_met(1e-7)),
@@ -260,8 +276,7 @@ class Search:
         except (Contradiction, Empty):
             return self._cutoff(), []
         unstated = [index for line in reduced.unstated for index, _ in line.when]
-        stiff = [i for i in ScaledModel(reduced, starts[-1]).stiff if reduced.box[i] == (0, 1)]
-        switches = list(dict.fromkeys([*unstated, *sorted(stiff)]))
+        switches = list(dict.fromkeys([*unstated, *self._switches(reduced)]))
         if 0 < len(switches) <= _FEW_SWITCHES:
             return -math.inf, list(_split(limits, switches[0], (0.0, 1.0), 1.0))
         attempt: Attempt | None
@@ -284,6 +299,8 @@ class Search:
             and attempt.run.outcome.claim != "infeasible"
         ):
             culprit = unstated[0], 1.0
+        if self.backend.is_global and (first := self._open_first(reduced)):
+            culprit = first[0], 1.0
         if culprit and self._seconds_left() > 0:
             return -math.inf if doubt else bound, list(
                 _split(limits, culprit[0], reduced.box[culprit[0]], culprit[1])

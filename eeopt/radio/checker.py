@@ -125,9 +125,17 @@ def _as_numbers(configuration: Configuration) -> list[Array]:
 
 @np.errstate(all="ignore")
 def judge(
-    problem: Problem, answer: Answer, *, tolerance: float = TOLERANCE, whole_antennas: bool = True
+    problem: Problem,
+    answer: Answer,
+    *,
+    tolerance: float = TOLERANCE,
+    whole_antennas: bool = True,
+    bits: float | None = None,
 ) -> Result:
-    """The result of an answer: its claim stands only where its point breaks nothing."""
+    """The result of an answer: its claim stands only where its point breaks nothing.
+
+    `bits` is the spectral efficiency at the point, where a rate law of the user's gives it.
+    """
     point = answer.configuration or Configuration(np.nan, np.nan, np.nan)
     link, allowed, demand = problem.link, problem.allowed_values(), problem.average_rate
     power, bandwidth, antennas = _as_numbers(point)
@@ -162,7 +170,10 @@ def judge(
 
     snr = link.snr(power, bandwidth, antennas)
     efficiency = np.log1p(snr) / np.log(2)
-    if "spectral_efficiency" in allowed:
+    if bits is not None:
+        efficiency = np.float64(bits)
+        faults.add(~(efficiency > 0), lambda: "has no positive spectral_efficiency")
+    elif "spectral_efficiency" in allowed:
         efficiency = _listed_efficiency(
             point.spectral_efficiency, allowed["spectral_efficiency"], efficiency, tolerance
         )

@@ -22,6 +22,10 @@ from eeopt.studies.instances import FAMILIES, Instance, make_instances
 from eeopt.verification import DEFAULT_TOLERANCE
 
 MAX_RUNS = 1_000_000
+_FORMER_METHODS = [
+    *("exact", "paper", "bonmin", "ipopt", "scip", "cvxpy", "bonmin-oa", "bonmin-hyb"),
+    *("mindtpy", "maingo", "differential-evolution", "grid"),
+]
 
 
 @dataclass(frozen=True)
@@ -174,6 +178,13 @@ class Study:
         chosen = () if self.methods is None else self._named_methods().values()
         several_users = all(map(_takes_any_model, chosen)) and self.extend is None
         return tuple(name for name in FAMILIES if several_users or name != "multi-user")
+
+    def as_begun(self, stored: Mapping[str, Any]) -> "Study":
+        """With the defaults of an earlier release, if a folder's study was begun with those."""
+        changes: dict[str, Any] = {}
+        if self.methods is None and list(stored.get("methods", ())) == _FORMER_METHODS:
+            changes = {"methods": _FORMER_METHODS, "families": self._families()}
+        return dataclasses.replace(self, **changes)
 
     def instance_set(self) -> list[Instance]:
         """The instances, in order."""

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import os
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from eeopt.availability import is_installed
@@ -50,6 +51,7 @@ def run_study(
 ) -> StudyReport:
     """The arguments are those of `eeopt.study`."""
     jobs, time_limit = read_jobs(jobs), float(design.time_limit)
+    design = design.as_begun((Folder(Path(out)).manifest() or {}).get("study", {}))
     instances, contenders = design.instance_set(), design.contenders()
     if (size := len(instances) * len(contenders) * design.repeats) > MAX_RUNS:
         raise InputError(f"the study has {size:,} runs, above the limit of {MAX_RUNS:,}")

@@ -24,6 +24,7 @@ def record_of(result: Result) -> Record:
     raw = report.raw or result
     return {
         "status": result.status,
+        "proof": result.proof,
         "score": score_of(result) if result.ok else None,
         "energy_efficiency": result.energy_efficiency,
         "claim": report.claim,

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeopt.core.result import shortfall
+from eeopt.core.result import score_of, shortfall
 from eeopt.solving import solve
 from eeopt.studies.instances import Instance
 from eeopt.studies.runs import Record
 
 #: The customary shift of 10 s would hide every difference between runs of milliseconds.
 SHIFT_SECONDS = 0.01
+_REFERENCE_SECONDS = 30.0
 CONTENDER = ["method", "formulation", "options"]
 _COLUMNS = [
     *("instance", "method", "formulation", "status", "correct", "gap", "seconds"),
@@ -36,10 +37,16 @@ class Reference:
 def reference_for(
     instance: Instance, extend: Any, runs: Sequence[Record], tolerance: float
 ) -> Reference:
-    """`exact` where it applies. Otherwise the best checked point, proven if a bound meets it."""
-    exact = solve(instance.problem(extend), "exact")
+    """`exact`, or else a certified optimum, or else the best checked point."""
+    problem = instance.problem(extend)
+    exact = solve(problem, "exact")
     if exact.status in ("optimal", "infeasible"):
         return Reference(exact.energy_efficiency, "exact", True)
+    for run in runs:
+        if run.get("proof") == "certificate":
+            return Reference(run["score"], "certificate", True)
+    if (certified := solve(problem, "certified", time_limit=_REFERENCE_SECONDS)).proof:
+        return Reference(score_of(certified) if certified.ok else None, "certificate", True)
     checked = [run for run in runs if run["score"] is not None]
     if not checked:
         return Reference(None, "none", any(run["status"] == "infeasible" for run in runs))

@@ -15,14 +15,14 @@ from eeopt.methods.table import TABLE, Method, defaults_of, entry_of, method_nam
 from eeopt.radio.problems import Problem
 from eeopt.solving import (
     ONLY_THE_PAPER,
+    as_subject,
     finished,
-    read_model,
-    refuse_other_subjects,
+    read_subject,
     solve_subject,
     solve_under,
 )
 from eeopt.verification.paper_findings import paper_finding
-from eeopt.verification.table import comparison_table
+from eeopt.verification.table import certificate_note, comparison_table
 
 DEFAULT_TOLERANCE = 1e-5
 DEFAULT_METHODS = defaults_of("verify")
@@ -66,7 +66,8 @@ class Verification(ShownAsTables):
         return f"<Verification: {self.verdict}>"
 
     def _tables(self) -> list[Table]:
-        notes = [*self.findings, self.verdict]
+        proofs = [result for result in self.results.values() if result.certificate]
+        notes = [*self.findings, *map(certificate_note, proofs[:1]), self.verdict]
         return [comparison_table(self.problem, self.results, self.gaps, notes)]
 
 
@@ -227,7 +228,7 @@ def verify(
     time_limit: float | str | None = None,
     formulation: str = "convex",
 ) -> Verification:
-    """Solve a problem, or any Pyomo model, by several methods and compare them.
+    """Solve a problem, a Pyomo model or a model function by several methods and compare them.
 
     It fails when a checked point beats a claimed optimum by more than `tolerance`, or beats
     `exact`, a bound or a claim of infeasibility; when no solver answered; when nothing proves
@@ -236,7 +237,7 @@ def verify(
     A model ends up with the best point's values.
     """
     named, tolerance = named_methods(methods), read_tolerance(tolerance)
-    refuse_other_subjects(problem, "verify")
+    problem = as_subject(problem, "verify")
     options = Options(read_time_limit(time_limit), formulation)
     solvers = [n for n, m in named.items() if isinstance(m, str) and entry_of(m).is_solver]
     functions = [name for name, method in named.items() if callable(method)]
@@ -245,7 +246,7 @@ def verify(
             raise InputError("verify takes one scenario: pick one with problem.at(index)")
         results = {name: solve_under(problem, method, options) for name, method in named.items()}
         return compare(problem, results, solvers, tolerance, functions)
-    subject, results, points = read_model(problem), {}, {}
+    subject, results, points = read_subject(problem, formulation), {}, {}
     for name, method in named.items():
         started = time.perf_counter()
         result, points[name] = (

@@ -46,6 +46,18 @@ def _model_cells(results: Mapping[str, Result]) -> Cells:
     return [*shown, first.name if first else "objective"], cells
 
 
+def certificate_note(result: Result) -> str:
+    """What a result's certificate proves."""
+    bound, objective = result.certificate.bound, result.objective
+    if bound is None:
+        claim = "there is no feasible point"
+    elif objective is None:
+        claim = f"nothing beats {bound / 1e6:.11g} Mbit/J"
+    else:
+        claim = f"nothing beats {bound:.11g}"
+    return f"Certificate, checked in ball arithmetic: {claim}."
+
+
 def comparison_table(
     problem: Problem | None,
     results: Mapping[str, Result],

@@ -2,6 +2,7 @@
 
 import ctypes
 import faulthandler
+import gc
 import os
 import pickle
 import sys
@@ -37,6 +38,7 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
 def serve(requests: int, replies: int) -> None:
     """Answer requests until the parent closes the pipe."""
     faulthandler.enable()
+    gc.set_threshold(50_000)  # models are many small objects, which frequent collections slow down
     with open(requests, "rb") as incoming, open(replies, "wb") as outgoing:
         while True:
             try:

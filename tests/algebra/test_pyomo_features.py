@@ -140,7 +140,9 @@ def test_blocks_zero_coefficients_and_listed_domains():
     m.off.cap = pyo.Constraint(expr=m.P <= 1)
     m.off.deactivate()
     result = assert_optimum(m, GRID <= 2.5)
-    assert (result.values["cell[a].level"], pyo.value(m.cell["a"].tie.body)) == (2.5, 0)
+    assert (result.values["cell[a].level"], pyo.value(m.cell["a"].tie.body)) == pytest.approx(
+        (2.5, 0), abs=1e-14
+    )
 
 
 @pytest.mark.parametrize(

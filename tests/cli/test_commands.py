@@ -71,7 +71,7 @@ def test_bare_verify_takes_the_four_problems(cli):
     assert done.status == 0
     assert [report["kind"] for report in reports] == ["efficiency", "rate", "sustained", "deadline"]
     for report in reports:
-        assert [r["status"] for r in report["results"].values()].count("optimal") == 5
+        assert [r["status"] for r in report["results"].values()].count("optimal") == 6
 
 
 def test_random_verification_saves_each_disagreement(cli, tmp_path):

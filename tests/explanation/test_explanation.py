@@ -56,3 +56,30 @@ def test_a_jump_to_the_next_channel_width_is_no_sensitivity():
     link = Link.preset("3gpp-cat1-set1")
     why = explain(Rate(link, 1e7, constraints=Constraints(bandwidth="nr-fr1")))
     assert why.sensitivities["max_bandwidth"] == 0
+
+
+def test_a_binding_row_has_its_price():
+    def capped(watts):
+        def extend(model):
+            model.cap = pyo.Constraint(expr=model.active_power <= watts)
+            model.slack = pyo.Constraint(expr=model.power <= 9)
+
+        return Deadline(Link(), "1 Gbit", "70 ms", extend=extend)
+
+    low, high = (solve(capped(watts)).energy_efficiency for watts in (11.999, 12.001))
+    why = explain(capped(12))
+    assert why.prices == {"cap": pytest.approx((high - low) / 0.002, rel=1e-4)}
+    assert (why.to_dict()["prices"], "Prices" in str(why)) == (why.prices, True)
+
+
+def test_a_model_function_is_explained_in_its_own_parameters():
+    def model(demand=4.0, cost=3.0, count=2):
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(bounds=(0.1, 100))
+        m.enough = pyo.Constraint(expr=m.x >= demand)
+        m.watts = pyo.Objective(expr=count * cost * m.x**2)
+        return m
+
+    why = explain(model)
+    assert why.sensitivities == pytest.approx({"demand": 2, "cost": 1, "count": 1}, rel=1e-5)
+    assert why.prices == explain(model()).prices == {"enough": pytest.approx(48)}

@@ -56,12 +56,29 @@ def test_false_claims_faults_and_users_names(tmp_path):
     assert "'=defeatist" in (tmp_path / "results.csv").read_text()
 
 
-def test_without_exact_the_reference_is_the_best_checked_point(tmp_path):
-    design = Study(families=["multi-user"], instances=1, formulations=["convex"], time_limit=60)
-    local = study(design, out=tmp_path / "a", methods=["exact", "bonmin"]).results
-    assert local["status"].tolist() == ["unsupported", "feasible"]
-    assert (local["reference_source"][1], local["proven"][1]) == ("best checked point", False)
-    assert study(design, out=tmp_path / "b", methods=["scip"]).results["proven"].all()
+def test_without_exact_the_reference_is_a_certified_optimum(tmp_path):
+    design = Study(families=["multi-user"], instances=4, formulations=["natural"], time_limit=60)
+    runs = study(design, out=tmp_path, methods=["exact", "ipopt"]).results
+    assert runs["status"].tolist() == ["unsupported", "feasible"] * 4
+    assert (set(runs["reference_source"]), runs["proven"].all()) == ({"certificate"}, True)
+
+
+def test_without_a_certificate_the_reference_is_the_best_checked_point(tmp_path):
+    def ripple(model):
+        model.ripple = pyo.Constraint(expr=pyo.cos(model.power) >= 0)
+
+    design = Study(families=["paper"], instances=1, formulations=["convex"], extend=ripple)
+    (run,) = study(design, out=tmp_path, methods=["bonmin"]).results.itertuples()
+    assert (run.reference_source, run.proven) == ("best checked point", False)
+
+
+def test_a_folder_of_the_former_default_study_finishes_with_the_same_command(cli, tmp_path):
+    shutil.copytree(Path(__file__).parent / "former_default", tmp_path / "out")
+    before = (tmp_path / "out" / "runs.jsonl").read_text().splitlines()
+    assert cli("study", "--out", "out", "--instances", 1).status == 0
+    after = (tmp_path / "out" / "runs.jsonl").read_text().splitlines()
+    assert (after[: len(before)], len(after) > len(before)) == (before, True)
+    assert "certified" not in {json.loads(line)["method"] for line in after}
 
 
 def test_a_study_file_with_options_repeats_a_folder_and_an_extension(cli, tmp_path):
@@ -141,4 +158,4 @@ def test_an_extension_may_meet_an_instance_with_no_demand(tmp_path):
     problems = [eeopt.Rate(eeopt.Link(), rate) for rate in (0, 1e9)]
     design = Study(families=problems, methods=["ipopt"], formulations=["convex"], time_limit=60)
     report = study(design, out=tmp_path, extend=lambda model: model.antennas.setub(3))
-    assert report.results["status"].tolist() == ["unsupported", "feasible"]
+    assert report.results["status"].tolist() == ["unsupported", "optimal"]

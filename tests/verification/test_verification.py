@@ -58,15 +58,18 @@ def test_an_infeasible_problem_can_be_verified():
     assert "at most 1.032 Gbit" in report.verdict
 
 
-def test_an_extension_rests_on_scips_bound():
+def test_an_extension_that_is_not_convex_rests_on_a_bound():
     def extend(model):
-        model.cap = pyo.Constraint(expr=model.active_power <= 12)
+        model.gap = pyo.Constraint(expr=(model.power - 3) ** 2 >= 1)
 
     problem = MaxEfficiency(Link(), extend=extend)
     assert "no method proves" in verify(problem, ["bonmin", "ipopt"]).verdict
     report = verify(problem)
-    assert report.ok
-    assert report.results["scip"].average_power == pytest.approx(12)
+    assert (report.ok, report.results["scip"].power) == (True, pytest.approx(4))
+
+
+def test_a_certificate_is_shown():
+    assert "Certificate, checked in ball" in str(verify(MaxEfficiency(Link()), ["certified"]))
 
 
 def test_notebook_display_keeps_names_as_text():

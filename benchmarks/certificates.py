@@ -1,0 +1,101 @@
+"""Method `certified`: how often it proves, how tightly, and how fast. Use an idle machine.
+
+Run from the project's root: python -m benchmarks.certificates [scenarios published sizes]
+"""
+
+import statistics
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+import eeopt
+from benchmarks.targets import main, median_time, timed
+from eeopt.radio.sampling import random_problems
+from tests.published import CONVEX, library, shared_time
+
+SCIP_SECONDS = 20
+
+
+def interval(problem):
+    """Whether it is certified, whether `exact` lies outside, the width and the time."""
+    exact, proven = eeopt.solve(problem), eeopt.solve(problem, "certified")
+    if not (proven.proof and proven.ok and exact.ok):
+        is_outside = bool(proven.proof) and proven.status != exact.status
+        return bool(proven.proof), is_outside, np.nan, proven.seconds
+    # Both ends and `exact` are rounded to doubles, and the lower end is checked to 1e-13.
+    is_inside = proven.energy_efficiency * (1 - 1e-12) <= exact.energy_efficiency <= proven.bound
+    return True, not is_inside, proven.bound / proven.energy_efficiency - 1, proven.seconds
+
+
+def scenarios():
+    problems = [*random_problems(2500), *random_problems(2500, constrained=True)]
+    with ProcessPoolExecutor() as pool:
+        proven, outside, widths, seconds = np.transpose(
+            [*pool.map(interval, problems, chunksize=20)]
+        )
+    yield "Certified, of 5,000 scenarios (%)", 100 * proven.mean(), "≥", 99.5
+    yield "`exact` outside the certified interval", outside.sum(), "≤", 0
+    yield "Median relative width", np.nanmedian(widths), "≤", 1e-8
+    yield "Largest relative width", np.nanmax(widths), "≤", 4e-6
+    yield "Median time, with both cores busy (ms)", 1000 * np.median(seconds), "≤", None
+
+
+def unproven_seconds(model):
+    """Bonmin's whole answer, less the search that shows the model convex."""
+    return timed(eeopt.solve, model, "bonmin-bb", options={"algorithm": "B-BB"})
+
+
+def published():
+    ours, bonmins, speed_ups = [], [], []
+    for method in ("certified", "bonmin", "scip"):
+        eeopt.solve(CONVEX["single user"][0](), method)
+    for name, (build, optimum) in CONVEX.items():
+        result = eeopt.solve(build(), "certified")
+        assert result.proof and abs(result.objective.value / optimum - 1) < 1e-9, name
+        ours.append(statistics.median(timed(eeopt.solve, build(), "certified") for _ in range(5)))
+        bonmins.append(statistics.median(unproven_seconds(build()) for _ in range(5)))
+        scip = eeopt.solve(build(), "scip", time_limit=SCIP_SECONDS)
+        speed_ups += [scip.seconds / ours[-1]] * (scip.seconds > 5)
+        times = f"{1000 * ours[-1]:.0f}, {1000 * bonmins[-1]:.0f} and {1000 * scip.seconds:.0f} ms"
+        print(f"{name}: certified, bonmin and scip take {times}; scip is {scip.status}", flush=True)
+    median, theirs = (1000 * statistics.median(times) for times in (ours, bonmins))
+    yield f"Median on {len(ours)} published models, with the check (ms)", median, "≤", None
+    yield (
+        f"The same over Bonmin's unproven answer, {theirs:.0f} ms (times)",
+        median / theirs,
+        "≤",
+        1,
+    )
+    title = f"Least speed-up on the {len(speed_ups)} where SCIP takes over 5 s (times)"
+    yield title, min(speed_ups, default=np.inf), "≥", 50
+
+
+def proving_time(build, size):
+    def prove(model):
+        assert eeopt.solve(model, "certified").proof == "certificate"
+
+    return statistics.median(timed(prove, build(size)) for _ in range(3))
+
+
+def sizes():
+    proving_time(shared_time, 2)
+    for title, build, size, target in (
+        ("256 users who share time", shared_time, 256, 3),
+        ("Water-filling over 1,024 channels", library("water_filling")["model"], 1024, 5),
+    ):
+        seconds = proving_time(build, size)
+        yield f"{title} (s)", seconds, "≤", target
+        yield (
+            "The same over a tenth of the size (times)",
+            seconds / proving_time(build, size // 10),
+            "≤",
+            15,
+        )
+    capped = library("thermal_cap")
+    problem = replace(capped["problem"], extend=capped["extend"])
+    yield "`explain` on the thermal cap (s)", median_time(3, eeopt.explain, problem), "≤", 3
+
+
+if __name__ == "__main__":
+    main(scenarios, published, sizes)

@@ -1,0 +1,48 @@
+"""How the optimum of a model moves with its parameters, and with its rows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.prices import prices
+from eeopt.algebra.program import Point
+from eeopt.algebra.subject import Subject
+from eeopt.core.result import Result
+from eeopt.formulations.prepared import BuiltSubject
+from eeopt.methods.options import Options
+from eeopt.solving import read_subject, solve_subject
+
+
+def row_prices(subject: Subject, point: Point) -> dict[str, float]:
+    """What the objective gains for each unit by which a binding row of the user's is loosened."""
+    program = subject.in_own_terms() if isinstance(subject, BuiltSubject) else subject.program
+    found: dict[str, float] = {}
+    for row, price in prices(Evaluation(program, point)).items():
+        if row.own and row.sense != "==":
+            found[row.name] = found.get(row.name, 0.0) + price
+    return found
+
+
+def nearby_solver(
+    subject: Subject, point: Point, result: Result, options: Options
+) -> Callable[[Any], Result]:
+    """Solves a slightly changed model from this point, with its whole variables as they are."""
+    names = [variable.name for variable in subject.program.variables]
+    method = "certified" if result.certificate else "ipopt"
+
+    def solve_nearby(model: Any) -> Result:
+        other = read_subject(model, options.formulation)
+        if isinstance(other, Result):
+            return other
+        if [variable.name for variable in other.program.variables] == names:
+            variables = [
+                replace(v, low=x, high=x)
+                if v.integer and v.low <= x <= v.high
+                else replace(v, start=x)
+                for v, x in zip(other.program.variables, point, strict=True)
+            ]
+            other = other.with_program(replace(other.program, variables=variables))
+        return solve_subject(other, method, options)[0]
+
+    return solve_nearby

@@ -1,0 +1,135 @@
+"""One of the paper's problems as a certificate states it: the definitions, and nothing derived."""
+
+import math
+from dataclasses import dataclass
+
+from eeopt.algebra.expressions import ExpressionReader
+from eeopt.algebra.program import Goal, Point, Program, Sense, Variable
+from eeopt.core.result import Configuration
+from eeopt.formulations.shared import needs_row
+from eeopt.radio.problems import Problem
+
+
+@dataclass(frozen=True)
+class _Term:
+    """A node with arithmetic."""
+
+    writer: ExpressionReader
+    place: int
+
+    def _with(self, operation: str, other: "_Term | float", swapped: bool = False) -> "_Term":
+        if operation == "*" and other == 1:
+            return self
+        places = [
+            self.place,
+            other.place if isinstance(other, _Term) else self.writer.constant(other),
+        ]
+        return _Term(self.writer, self.writer.node(operation, *places[:: -1 if swapped else 1]))
+
+    def __add__(self, other: "_Term | float") -> "_Term":
+        return self._with("+", other)
+
+    def __radd__(self, other: float) -> "_Term":
+        return self._with("+", other, True) if other else self
+
+    def __mul__(self, other: "_Term | float") -> "_Term":
+        return self._with("*", other)
+
+    def __rmul__(self, other: float) -> "_Term":
+        return self._with("*", other, True)
+
+    def __truediv__(self, other: "_Term | float") -> "_Term":
+        return self._with("/", other)
+
+    def __rtruediv__(self, other: float) -> "_Term":
+        return self._with("/", other, True)
+
+    def __pow__(self, other: float) -> "_Term":
+        return self._with("^", other)
+
+    def call(self, function: str) -> "_Term":
+        return _Term(self.writer, self.writer.node(function, self.place))
+
+
+class Statement:
+    """`program` has P, B and M first, then any of α, the spectral efficiency and the modes."""
+
+    def __init__(self, problem: Problem, whole_antennas: bool = True) -> None:
+        self.problem, self._writer, link = problem, ExpressionReader(), problem.link
+        self.program: Program = self._writer.program
+        #: The index of each sleep mode's binary.
+        self.modes: dict[str | None, int] = {}
+        power = self._variable("power", 0.0, link.max_power)
+        bandwidth = self._variable("bandwidth", 0.0, link.max_bandwidth)
+        antennas = self._variable("antennas", 1.0, link.max_antennas, whole_antennas)
+        channel = self._constant(link.gain) / link.noise_density
+        for limit in (limit for limit in problem.limits() if needs_row(limit.key)):
+            sides = [
+                limit.monomial(power, bandwidth, antennas, channel),
+                self._constant(limit.value),
+            ]
+            self._row(limit.key, sides[not limit.is_cap], sides[limit.is_cap])
+        bits = (1 + channel * antennas * power / bandwidth).call("log") / self._constant(2).call(
+            "log"
+        )
+        if "spectral_efficiency" in problem.allowed_values():
+            shannon, bits = bits, self._variable("spectral_efficiency", 0.0, math.inf)
+            self._row("spectral_efficiency", bits, shannon)
+        capacity, chains = bandwidth * bits, link.chain_power * antennas
+        watts = (
+            power / link.pa_efficiency
+            + link.fixed_power
+            + chains
+            + link.sample_energy * bandwidth * antennas
+        )
+        rate = capacity if problem.average_rate is None else self._constant(problem.average_rate)
+        if not problem.always_on:
+            watts = self._with_sleep(watts, chains, capacity, rate)
+        elif problem.average_rate is not None:
+            self._row("demand", rate, capacity)
+        self.program.goal = Goal(
+            "energy_efficiency", (rate / (watts + link.bit_energy * rate)).place, True
+        )
+
+    def _constant(self, value: float) -> _Term:
+        return _Term(self._writer, self._writer.constant(value))
+
+    def _variable(self, name: str, low: float, high: float, whole: bool = False) -> _Term:
+        values = tuple(map(float, self.problem.allowed_values().get(name, ())))
+        if values:
+            # The checker lets a listed value pass its limit by a rounding error.
+            values = tuple(value for value in values if value <= high * (1 + 1e-12)) or values
+            high = values[-1] if values[-1] <= high * (1 + 1e-12) else high
+        start = math.sqrt(high) if name == "antennas" else high / 2
+        variable = Variable(
+            name, low, float(high), whole and not values, start=start, values=values
+        )
+        return _Term(self._writer, self._writer.node("var", self._writer.add_variable(variable)))
+
+    def _row(self, name: str, left: _Term, right: _Term, sense: Sense = "<=") -> None:
+        self._writer.name = name
+        self._writer.add_row(left.place, sense, right.place)
+
+    def _with_sleep(self, sending: _Term, chains: _Term, capacity: _Term, rate: _Term) -> _Term:
+        """The average power, with the activity and the choice of a mode."""
+        activity, schedules = self._variable("activity", 0.0, 1.0), self.problem.schedules()
+        binaries = []
+        for schedule in schedules:
+            self.modes[schedule.mode] = len(self.program.variables)
+            binaries.append(self._variable(f"mode[{schedule.mode}]", 0.0, 1.0, True))
+
+        def chosen(key: str) -> _Term:
+            terms = (float(getattr(s, key)) * z for s, z in zip(schedules, binaries, strict=True))
+            return _Term(self._writer, self._writer.node("+", *(term.place for term in terms)))
+
+        self._row("one_mode", sum(binaries[1:], binaries[0]), self._constant(1), "==")
+        self._row("demand", rate, activity * capacity)
+        self._row("timing", activity, chosen("max_activity"))
+        asleep = (
+            chosen("fixed_share") * self.problem.link.fixed_power + chosen("chain_share") * chains
+        )
+        return activity * sending + (1 + activity.call("neg")) * asleep + chosen("transition_power")
+
+    def configuration(self, point: Point) -> Configuration:
+        mode = next((name for name, index in self.modes.items() if point[index] == 1), None)
+        return Configuration(point[0], point[1], point[2], mode)

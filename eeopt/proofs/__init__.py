@@ -1,0 +1,1 @@
+"""Recognise convexity, search a tree of convex relaxations, and certify the optimum."""

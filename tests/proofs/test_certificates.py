@@ -1,0 +1,174 @@
+"""Certificates as users meet them: made, saved, printed and checked again."""
+
+import json
+import math
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import eeopt
+from eeopt.proofs import checker
+from eeopt.radio.sampling import random_problems
+from tests.plain_models import brute_force, interference
+from tests.published import shared_time
+
+STORED = Path(__file__).parent / "format_1"
+
+
+def design(gain=1e-12):
+    m = pyo.ConcreteModel()
+    m.M = pyo.Var(domain=pyo.Integers, bounds=(1, 256))
+    m.P = pyo.Var(bounds=(1e-3, 40))
+    rate = 2e7 * pyo.log(1 + m.M * m.P * gain / 8e-14) / math.log(2)
+    m.efficiency = pyo.Objective(expr=rate / (m.P / 0.4 + 20 + m.M), sense=pyo.maximize)
+    return m
+
+
+def test_a_certificate_is_saved_and_rechecked(tmp_path):
+    best = eeopt.solve(design())
+    assert (best.status, best.method, best.proof) == ("optimal", "certified", "certificate")
+    path = best.certificate.save(tmp_path / "proof.json")
+    content = json.loads(path.read_text())
+    assert (content["format"], content["bound"]) == (1, best.objective.bound)
+    verdict = eeopt.recheck(path, design())
+    assert (verdict.ok, verdict.bound) == (True, best.objective.bound)
+    assert "over M, whole in [1.0, 256.0]; best at 6.0" in verdict.model
+    other = eeopt.recheck(path, design(2e-12))
+    assert (other.ok, "another model" in other.message) == (False, True)
+
+
+def test_the_checker_runs_alone(tmp_path):
+    """Where flint is the only package that can be imported."""
+    import flint
+
+    eeopt.solve(design()).certificate.save(tmp_path / "proof.json")
+    shutil.copy(checker.__file__, tmp_path)
+    guard = (
+        "import runpy, sys\n"
+        "class Guard:\n"
+        "    def find_spec(self, name, *_):\n"
+        "        if name.split('.')[0] not in {*sys.stdlib_module_names, 'flint'}:\n"
+        "            raise ImportError(name)\n"
+        "sys.meta_path.insert(0, Guard())\n"
+        f"sys.path.append({str(Path(flint.__file__).parents[1])!r})\n"
+        "runpy.run_path('checker.py', run_name='__main__')"
+    )
+    command = [sys.executable, "-S", "-c", guard, "proof.json", "--model"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, "maximise 'efficiency'" in done.stdout) == (0, True), done.stderr
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
+def test_a_stored_certificate_still_holds(path):
+    verdict = eeopt.recheck(path)
+    assert (verdict.ok, verdict.bound) == (True, json.loads(path.read_text())["bound"])
+
+
+@pytest.mark.parametrize("constrained", [False, True])
+def test_the_closed_form_lies_in_every_certified_interval(constrained):
+    for problem in random_problems(16, seed=3, constrained=constrained):
+        exact, proven = eeopt.solve(problem), eeopt.solve(problem, "certified")
+        assert (proven.status, proven.proof) == (exact.status, "certificate")
+        if exact.ok:
+            assert proven.energy_efficiency == pytest.approx(exact.energy_efficiency, rel=1e-9)
+            assert exact.energy_efficiency <= proven.bound <= exact.energy_efficiency * (1 + 1e-8)
+
+
+@pytest.mark.parametrize("formulation", ["convex", "natural"])
+def test_a_cap_on_the_active_power(formulation, tmp_path):
+    def cap(model):
+        model.cap = pyo.Constraint(expr=model.active_power <= 12)
+
+    problem = eeopt.Deadline(eeopt.Link(), "1 Gbit", "70 ms", extend=cap)
+    best = eeopt.solve(problem, formulation=formulation)
+    assert best.energy_efficiency == pytest.approx(1461.0688e6, rel=1e-7)
+    assert eeopt.recheck(best.certificate.save(tmp_path / "proof.json"), problem).ok
+
+
+def test_infeasibility_is_certified(tmp_path):
+    m = design()
+    m.few = pyo.Constraint(expr=m.M + 10 * m.P <= 12)
+    m.strong = pyo.Constraint(expr=m.M * m.P >= 3.7)
+    result = eeopt.solve(m, "certified")
+    assert (result.status, result.proof) == ("infeasible", "certificate")
+    verdict = eeopt.recheck(result.certificate.save(tmp_path / "none.json"), m)
+    assert (verdict.ok, verdict.bound) == (True, None)
+
+
+def test_packets_that_are_sent_again_until_they_arrive():
+    def goodput(p, exp=np.exp):
+        return 1e6 * (1 - exp(-p * 50)) ** 80 / (p + 0.05)
+
+    m = pyo.ConcreteModel()
+    m.p = pyo.Var(bounds=(1e-4, 2))
+    m.ee = pyo.Objective(expr=goodput(m.p, pyo.exp), sense=pyo.maximize)
+    best = eeopt.solve(m, "certified")
+    assert best.proof == "certificate"
+    assert best.objective.value == pytest.approx(brute_force(goodput, [(1e-2, 2)]), rel=1e-9)
+
+
+def test_an_efficiency_that_cannot_be_positive_is_not_called_infeasible():
+    m = pyo.ConcreteModel()
+    m.p = pyo.Var(bounds=(0.1, 0.5))
+    m.ee = pyo.Objective(expr=pyo.log(m.p) / (m.p + 1), sense=pyo.maximize)
+    best = eeopt.solve(m)
+    assert best.objective.value == pytest.approx(math.log(0.5) / 1.5)
+
+
+def test_the_expression_in_the_way_is_named_and_scip_takes_over():
+    model, best = interference(np.random.default_rng(0))
+    refused = eeopt.solve(model, "certified")
+    assert refused.status == "unsupported"
+    assert "objective 'ee' is not shown convex: no rule covers" in refused.message
+    assert "*p[0]/(" in refused.message
+    fallback = eeopt.solve(model, time_limit=4)
+    assert (fallback.method, fallback.objective.value) == ("scip", pytest.approx(best, rel=1e-5))
+
+
+def test_out_of_time_it_gives_its_best_point_and_a_true_bound():
+    """Forty weights that can never add up to the odd target: the tree cannot close."""
+    m = pyo.ConcreteModel()
+    m.z = pyo.Var(range(40), domain=pyo.Binary)
+    m.miss = pyo.Objective(expr=1 + (sum(2 * (50 + i) * m.z[i] for i in m.z) - 2001) ** 2)
+    result = eeopt.solve(m, "certified", time_limit=2)
+    assert (result.status, result.certificate) == ("feasible", None)
+    assert 0.99 < result.objective.bound <= 2 <= result.objective.value
+
+
+@pytest.mark.parametrize("method", ["bonmin", "ipopt"])
+def test_a_local_solver_proves_what_is_convex(method):
+    result = eeopt.solve(shared_time(3), method)
+    assert (result.status, result.proof, result.certificate) == ("optimal", "convexity", None)
+
+
+def test_a_switch_that_makes_a_formula_undefined_withholds_the_proof():
+    def carriers(tiny):
+        m = pyo.ConcreteModel()
+        m.on = pyo.Var([0, 1], domain=pyo.Binary)
+        m.B, m.P = pyo.Var([0, 1], bounds=(0, 10)), pyo.Var([0, 1], bounds=(0, 10))
+        m.off = pyo.Constraint([0, 1], rule=lambda m, i: m.B[i] <= 10 * m.on[i])
+        widths = [m.B[i] + tiny if tiny else m.B[i] for i in m.B]
+        rate = sum(w * pyo.log(1 + m.P[i] / w) for i, w in enumerate(widths))
+        m.demand = pyo.Constraint(expr=rate >= 1)
+        m.watts = pyo.Objective(expr=sum(m.P.values()) + 5 * sum(m.on.values()))
+        return m
+
+    undefined, cured = eeopt.solve(carriers(0)), eeopt.solve(carriers(1e-9))
+    assert (undefined.status, "can be switched to 0" in undefined.message) == ("feasible", True)
+    assert (cured.status, cured.proof) == ("optimal", "certificate")
+    assert cured.objective.value == pytest.approx(5 + 10 * math.expm1(0.1), rel=1e-7)
+
+
+def test_from_the_command_line(cli):
+    scenario = ("--set", "rate=1 Gbit/s")
+    assert cli("solve", *scenario, "--certificate", "proof.json").status == 0
+    shown = cli("recheck", "proof.json", *scenario, "--model")
+    assert (shown.status, "subject to 'demand'" in shown.out) == (0, True)
+    assert cli("recheck", "proof.json", "--set", "rate=2 Gbit/s").status == 1
+    assert cli("recheck", "missing.json").status == 2
+    assert cli("solve", "--method", "scip", "--certificate", "other.json").status == 2
