@@ -16,8 +16,10 @@ from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
 from eeopt.formulations.prepared import subject_of
 from eeopt.inputs.files import write_text
+from eeopt.inputs.model_function import ModelFunction
 from eeopt.radio.problems import Problem
 from eeopt.solvers.task import write_nl
+from eeopt.solving import Solvable, as_subject
 
 __all__ = ["build_model", "export", "write_model"]
 
@@ -57,7 +59,7 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
 
 
 def export(
-    problem: Problem | pyo.ConcreteModel,
+    problem: Solvable,
     path: str | os.PathLike[str],
     *,
     formulation: str = "convex",
@@ -69,7 +71,7 @@ def export(
     target = Path(path)
     if target.suffix.lower() != ".nl":
         raise InputError(f"{path}: give a file name that ends in .nl")
-    write_model(
-        build_model(problem, formulation) if isinstance(problem, Problem) else problem, target
-    )
+    given = as_subject(problem, "export")
+    given = given.build() if isinstance(given, ModelFunction) else given
+    write_model(build_model(given, formulation) if isinstance(given, Problem) else given, target)
     return target

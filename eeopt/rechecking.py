@@ -5,8 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from eeopt.core.errors import InputError
+from eeopt.core.result import Result
+from eeopt.inputs.model_function import ModelFunction
+from eeopt.methods.options import FORMULATIONS
 from eeopt.proofs import checker
 from eeopt.radio.problems import Problem
+from eeopt.solving import as_subject, read_subject
 
 
 @dataclass(frozen=True)
@@ -27,28 +31,22 @@ class Recheck:
         return self.message
 
 
-def _statements(subject: Any) -> list[dict[str, Any]]:
-    from eeopt.algebra.program import Unsupported
-    from eeopt.formulations.build import build_model
-    from eeopt.formulations.prepared import subject_of
+def _statements(given: Any) -> list[dict[str, Any]]:
     from eeopt.methods.certified import Task
-    from eeopt.methods.options import FORMULATIONS
     from eeopt.proofs.statement import stated
 
-    models = (
-        [build_model(subject, name) for name in FORMULATIONS]
-        if isinstance(subject, Problem)
-        else [subject]
-    )
-    try:
-        return [stated(Task(subject_of(model)).program) for model in models]
-    except Unsupported as part:
-        raise InputError(f"eeopt cannot take {part}") from None
+    given, found = as_subject(given, "compare a certificate with"), []
+    for formulation in FORMULATIONS if isinstance(given, Problem | ModelFunction) else ("",):
+        if isinstance(subject := read_subject(given, formulation), Result):
+            raise InputError(subject.message)
+        found.append(stated(Task(subject).program))
+    return found
 
 
 def _difference(proven: dict[str, Any], given: dict[str, Any]) -> str:
     theirs, ours = (checker.worded(model).splitlines() for model in (proven, given))
-    line = next((line for line in theirs if line not in set(ours)), None)
+    known = set(ours)
+    line = next((line for line in theirs if line not in known), None)
     return f"only the certificate has: {line[:200]}" if line else "the given one has more"
 
 

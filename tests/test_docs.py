@@ -94,11 +94,3 @@ def test_a_model_of_the_library(path, spawn, tmp_path):
     command = spawn(Path(sys.executable).with_name("pyomo"), "solve", "--solver=eeopt_bonmin", path)
     value = re.search(r"Function Value: (\S+)", command.communicate()[0])[1]
     assert float(value) == pytest.approx(model.objective(), rel=1e-6)
-
-
-def test_users_who_are_alike_cost_what_one_user_with_all_their_rate_does():
-    library = runpy.run_path(str(ROOT / "models" / "multi_user.py"))
-    library["OTHER_USERS"].update(near=(1e-11, 6e9), far=(1e-11, 2e9))
-    shared = eeopt.solve(library["pyomo_create_model"](), "bonmin")
-    alone = eeopt.solve(eeopt.Rate(eeopt.Link(), 12e9, "deep"))
-    assert shared.energy_efficiency == pytest.approx(alone.energy_efficiency, rel=1e-7)

@@ -10,8 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
+from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.display.tables import Table, as_text
+from eeopt.inputs.model_function import ModelFunction, names_code
 from eeopt.inputs.user_code import load_function
 from eeopt.methods.table import NAMES, Method
 from eeopt.radio.problems import Problem
@@ -20,7 +22,9 @@ from eeopt.radio.settings import PARAMETERS, canonical_key, make_problem, overla
 
 Scenario = Annotated[
     Path | None,
-    typer.Argument(metavar="SCENARIO.toml", help="A scenario file. Without one: Table I."),
+    typer.Argument(
+        metavar="SCENARIO", help="A scenario file, or FILE.py[:FUNCTION]. Without one: Table I."
+    ),
 ]
 Set = Annotated[
     list[str] | None,
@@ -51,7 +55,24 @@ def split_assignment(text: str, option: str, example: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not (equals and value.strip()):
         raise InputError(f"{option} {text!r}: write it like {option} {example!r}")
-    return canonical_key(key), value.strip()
+    return key.strip(), value.strip()
+
+
+def assignments(texts: Sequence[str] | None, option: str, example: str) -> dict[str, str]:
+    """The values of a repeated option, by key."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        key, value = split_assignment(text, option, example)
+        if key in found:
+            raise InputError(f"{option} names {key} twice: keep one")
+        found[key] = value
+    return found
+
+
+def typed_changes(changes: Sequence[str] | None) -> dict[str, str]:
+    """What `--set` gives, as text."""
+    pairs = (split_assignment(change, "--set", "gain=-120 dB") for change in changes or ())
+    return {key: text.strip("\"'") for key, text in pairs}
 
 
 def _value_of(key: str, text: str) -> Any:
@@ -59,7 +80,7 @@ def _value_of(key: str, text: str) -> Any:
     # In "1,5 W" the comma is more likely a decimal one, which gets its own message.
     listed = "," in text and (key == "antennas" or not re.search(r"\d,\d", text))
     if takes_list and (listed or text.startswith("[")):
-        return [entry.strip(" \"'") for entry in text.strip("[]").split(",") if entry.strip()]
+        return list(filter(None, units.with_common_unit(text.strip("[]").split(","))))
     return text.strip("\"'")
 
 
@@ -68,7 +89,7 @@ def read_scenario(scenario: Path | None, changes: Sequence[str] | None) -> dict[
     settings = read_settings(scenario) if scenario else {}
     for change in changes or ():
         key, text = split_assignment(change, "--set", "gain=-120 dB")
-        settings = overlay(settings, {key: _value_of(key, text)})
+        settings = overlay(settings, {key: _value_of(canonical_key(key), text)})
     return settings
 
 
@@ -77,16 +98,28 @@ def read_extension(extend: str | None) -> Callable[[Any], object] | None:
     return load_function(extend, "extend") if extend else None
 
 
-def read_problem(
+def read_function(
     scenario: Path | None, changes: Sequence[str] | None, extend: str | None
-) -> Problem:
-    """The problem that the shared arguments describe."""
-    return make_problem(read_scenario(scenario, changes), read_extension(extend))
+) -> ModelFunction | None:
+    """The model function that the shared arguments describe, if they name one."""
+    if not names_code(scenario):
+        return None
+    if extend:
+        raise InputError("--extend adds to the paper's problems: put it in the model function")
+    return ModelFunction.of(scenario).changed(typed_changes(changes))
+
+
+def read_subject(
+    scenario: Path | None, changes: Sequence[str] | None, extend: str | None
+) -> Problem | ModelFunction:
+    """The problem or the model function that the shared arguments describe."""
+    function = read_function(scenario, changes, extend)
+    return function or make_problem(read_scenario(scenario, changes), read_extension(extend))
 
 
 def read_method(name: str) -> Method:
     """A method's name as it is, or the function of "FILE.py:FUNCTION"."""
-    return load_function(name) if re.search(r"\.py(:|$)", name) else name.strip()
+    return load_function(name) if names_code(name) else name.strip()
 
 
 def refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path | str | None]) -> None:

@@ -27,7 +27,7 @@ def recheck(
     if not file.is_file():
         raise InputError(f"cannot read {file}: there is no such file")
     subject = (
-        common.read_problem(scenario, changes, extend) if scenario or changes or extend else None
+        common.read_subject(scenario, changes, extend) if scenario or changes or extend else None
     )
     verdict = eeopt.recheck(file, subject)
     if as_json:

@@ -9,7 +9,7 @@ import eeopt
 from eeopt.cli import common
 from eeopt.core.errors import InputError
 from eeopt.display.results import result_tables
-from eeopt.solving import first_choice
+from eeopt.radio.problems import Problem
 
 _EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3}
 
@@ -30,13 +30,13 @@ def solve(
     as_json: common.Json = False,
 ) -> None:
     """Find the best configuration for one scenario."""
-    problem = common.read_problem(scenario, changes, extend)
+    problem = common.read_subject(scenario, changes, extend)
     chosen = common.read_method(method)
     if certificate:
         common.refuse_overwriting([certificate], [scenario, extend])
         if chosen not in ("auto", "certified"):
             raise InputError("only the method certified gives a certificate: drop --method")
-        chosen = "certified" if first_choice(problem, chosen) == "exact" else chosen
+        chosen = "certified" if isinstance(problem, Problem) and not problem.extend else chosen
     if explain:
         explained = eeopt.explain(problem, chosen, time_limit=time_limit, formulation=formulation)
         result, tables, extra = (
@@ -47,6 +47,9 @@ def solve(
     else:
         result = eeopt.solve(problem, chosen, time_limit=time_limit, formulation=formulation)
         tables, extra = result_tables(result), {}
+    is_stock = isinstance(problem, Problem) and not problem.extend
+    if callable(chosen) and result.status == "error" and not (result.completion or is_stock):
+        raise InputError(result.message)
     if as_json:
         common.show_json(result.to_dict() | extra)
     else:
@@ -76,7 +79,7 @@ def export(
 ) -> None:
     """Write the model as an AMPL .nl file for other tools."""
     path = eeopt.export(
-        common.read_problem(scenario, changes, extend), out, formulation=formulation
+        common.read_subject(scenario, changes, extend), out, formulation=formulation
     )
     files = [str(path), *(str(path.with_suffix(suffix)) for suffix in (".col", ".row"))]
     if as_json:

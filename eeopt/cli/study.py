@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from eeopt.cli import common
+from eeopt.inputs.model_function import names_code
 
 
 def _names(text: str | None) -> list[str] | None:
@@ -21,7 +22,8 @@ def study(
         str | None, typer.Option(metavar="A,B", help="Contenders; FILE.py:FUNCTION is one too.")
     ] = None,
     families: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Family names, or folders of scenario files.")
+        str | None,
+        typer.Option(metavar="A,B", help="Names, folders of scenario files, or FILE.py."),
     ] = None,
     instances: Annotated[int | None, typer.Option(metavar="N", help="How many in all.")] = None,
     formulations: Annotated[
@@ -33,6 +35,10 @@ def study(
         str | None, typer.Option(metavar="SECONDS", help="For each run. [default: 3]")
     ] = None,
     changes: common.Set = None,
+    spans: Annotated[
+        list[str] | None,
+        typer.Option("--range", metavar="KEY=A:B", help="Draw a model function's parameter."),
+    ] = None,
     extend: common.Extend = None,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
@@ -44,9 +50,12 @@ def study(
     """Compare solvers. The same command goes on with a study that was stopped."""
     from eeopt.studies import study as run_study
     from eeopt.studies.design import designed
+    from eeopt.studies.instances import is_function
     from eeopt.workers.parallel import cluster_client
 
     names = _names(methods)
+    if names_code(file):
+        file, families = None, ",".join(filter(None, (str(file), families)))
     given: dict[str, Any] = {
         "methods": names and [common.read_method(name) for name in names],
         "families": _names(families),
@@ -55,12 +64,15 @@ def study(
         "repeats": repeats,
         "seed": seed,
         "time_limit": time_limit,
+        "ranges": common.assignments(spans, "--range", "gain=-130 dB:-100 dB") or None,
         "extend": common.read_extension(extend),
     }
     design = designed(file, {key: value for key, value in given.items() if value is not None})
-    design = designed(
-        design, {"settings": {**design.settings, **common.read_scenario(None, changes)}}
+    has_functions = any(is_function(entry) or entry == "library" for entry in design.families or ())
+    settings = (
+        common.typed_changes(changes) if has_functions else common.read_scenario(None, changes)
     )
+    design = designed(design, {"settings": {**design.settings, **settings}})
     if export:
         files = [str(path) for path in design.export(out)]
         if as_json:

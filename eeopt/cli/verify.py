@@ -1,8 +1,6 @@
 """`eeopt verify`: on given scenarios, on random ones, or hunting for a counterexample."""
 
 import dataclasses
-from collections import Counter
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,16 +9,15 @@ import typer
 
 import eeopt
 from eeopt.cli import common
+from eeopt.cli.verify_random import Verifier, drawn, verify_random
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
 from eeopt.display.tables import Table
-from eeopt.inputs.user_code import load_function
 from eeopt.methods.table import defaults_of
-from eeopt.radio.problems import Problem
 from eeopt.radio.settings import TABLES, changed, make_problem
 
 if TYPE_CHECKING:
-    from eeopt.verification import Verification
+    from eeopt.falsification import Falsification
 
 _PAPER_PROBLEMS: tuple[dict[str, Any], ...] = (
     {},
@@ -30,10 +27,8 @@ _PAPER_PROBLEMS: tuple[dict[str, Any], ...] = (
 )
 _MAX_RANDOM = 1_000_000
 
-Verifier = Callable[[Problem], "Verification"]
 
-
-def _verify_given(problems: list[Problem], verifier: Verifier, as_json: bool) -> bool:
+def _verify_given(problems: list[Any], verifier: Verifier, as_json: bool) -> bool:
     reports = []
     with progress_bar("Verifying", len(problems)) as advance:
         for problem in problems:
@@ -51,83 +46,24 @@ def _verify_given(problems: list[Problem], verifier: Verifier, as_json: bool) ->
     return ok
 
 
-def _verify_random(
-    count: int,
-    seed: int,
-    adapt: Callable[[Problem], Problem],
-    verifier: Verifier,
-    out: Path,
-    as_json: bool,
-) -> bool:
-    from eeopt.radio.sampling import random_problems
-
-    statuses: dict[str, Counter[str]] = {}
-    worst: dict[str, float] = {}
-    disagreements = []
-    with progress_bar("Verifying", count) as advance:
-        for number, drawn in enumerate(random_problems(count, seed)):
-            report = verifier(problem := adapt(drawn))
-            for name, result in report.results.items():
-                statuses.setdefault(name, Counter())[str(result.status)] += 1
-                worst[name] = max(worst.get(name, 0.0), report.gaps.get(name, 0.0))
-            if not report.ok:
-                path = out / f"seed-{seed}-scenario-{number}.toml"
-                plain = dataclasses.replace(problem, extend=None)
-                eeopt.save_scenario(plain, path, report.verdict)
-                disagreements.append({"file": str(path), "verdict": report.verdict})
-            advance()
-    ok = not disagreements
-    verdict = f"{count - len(disagreements)} of {count} scenarios verified."
-    if as_json:
-        methods = {n: {"statuses": statuses[n], "worst_gap": worst[n]} for n in statuses}
-        common.show_json(
-            {"ok": ok, "verdict": verdict, "methods": methods, "disagreements": disagreements}
-        )
-        return ok
-    seen = list(sum(statuses.values(), Counter()))
-    rows = [
-        [name, *(str(counts[status]) for status in seen), f"{worst[name]:.1e}"]
-        for name, counts in statuses.items()
-    ]
-    notes = [*(f"{entry['file']}: {entry['verdict']}" for entry in disagreements), verdict]
-    common.show(
-        [Table(f"Random scenarios, seed {seed}", ["method", *seen, "worst gap"], rows, notes)]
-    )
-    return ok
-
-
-def _falsify(
-    candidate: str,
-    settings: dict[str, Any],
-    spans: list[str],
-    out: Path,
-    as_json: bool,
-    **options: Any,
-) -> bool:
-    ranges = {}
-    for span in spans:
-        key, text = common.split_assignment(span, "--range", "gain=-130 dB:-100 dB")
-        ranges[key] = tuple(text.split(":"))
+def _problem_search(settings: dict[str, Any], extension: Any, only: bool) -> dict[str, Any]:
     from eeopt.falsification.space import base_problem
 
     base = base_problem(settings)
     # A bare link leaves the demand free to vary.
-    only_link = settings.keys() <= {*TABLES["link"], "sleep_modes", "kind"}
-    report = eeopt.falsify(
-        load_function(candidate),
-        base.kind,
-        base=base.link if only_link else base,
-        ranges=ranges or None,
-        progress=True,
-        **options,
-    )
+    only_link = settings.keys() <= {*TABLES["link"], "sleep_modes", "kind"} and not only
+    return {"kind": base.kind, "base": base.link if only_link else base, "extend": extension}
+
+
+def _report_falsification(report: "Falsification", out: Path, as_json: bool) -> bool:
     files = [] if report.ok else [str(path) for path in report.save(out)]
+    replay = report.replay_command(out)
     if as_json:
-        common.show_json(report.to_dict() | {"files": files})
-    else:
-        common.show(report._tables())
-        if files:
-            print(f"Wrote {', '.join(files)}")
+        common.show_json(report.to_dict() | {"files": files, "replay": replay})
+        return report.ok
+    common.show(report._tables())
+    if files:
+        print(f"Wrote {', '.join(files)}", *[f"Replay it: {replay}"] * bool(replay), sep="\n")
     return report.ok
 
 
@@ -154,12 +90,20 @@ def verify(
         list[str] | None,
         typer.Option("--range", metavar="KEY=A:B", help="Search only these keys, in these ranges."),
     ] = None,
+    relax: Annotated[
+        bool, typer.Option("--relax", help="Take the candidate's whole variables as real.")
+    ] = False,
+    only: Annotated[
+        bool, typer.Option("--only", help="Judge the candidate on this scenario alone.")
+    ] = False,
     methods: Annotated[
         str, typer.Option(metavar="A,B", help="Methods to compare; FILE.py:FUNCTION is one too.")
     ] = ",".join(defaults_of("verify")),
     tolerance: Annotated[float, typer.Option(help="The relative gap that counts as equal.")] = 1e-5,
     formulation: common.Formulation = "convex",
     time_limit: common.TimeLimit = None,
+    jobs: common.Jobs = None,
+    scheduler: common.Scheduler = None,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where disagreements and counterexamples go.")
     ] = Path("disagreements"),
@@ -169,10 +113,18 @@ def verify(
 
     With no scenario and no --set it takes the paper's four problems.
     """
-    settings = common.read_scenario(scenario, changes) | ({"kind": kind} if kind else {})
-    extension = common.read_extension(extend)
-    if spans and not candidate:
-        raise InputError("--range belongs with --candidate: add that, or use --set")
+    function = common.read_function(scenario, changes, extend)
+    settings = {} if function else common.read_scenario(scenario, changes)
+    settings |= {"kind": kind} if kind else {}
+    extension, ranges = (
+        common.read_extension(extend),
+        common.assignments(spans, "--range", "gain=-130 dB:-100 dB"),
+    )
+    for flag, given in (("--range", ranges), ("--relax", relax), ("--only", only)):
+        if given and not candidate and not (flag == "--range" and function and random):
+            raise InputError(f"{flag} belongs with --candidate: add that, or leave it out")
+    if function and (kind or (random and not ranges)):
+        raise InputError("a model function takes no --kind, and --random only with --range")
     verifier = partial(
         eeopt.verify,
         methods=[common.read_method(name) for name in methods.split(",") if name.strip()],
@@ -181,19 +133,29 @@ def verify(
         formulation=formulation,
     )
     if candidate:
-        if extension:
-            raise InputError("--candidate cannot be judged against --extend: drop one of them")
-        samples = {"samples": random} if random else {}
-        ok = _falsify(
-            candidate,
-            settings,
-            spans or [],
-            out,
-            as_json,
-            seed=seed,
-            tolerance=tolerance,
-            **samples,
-        )
+        from eeopt.workers.parallel import cluster_client
+
+        search = {"model": function} if function else _problem_search(settings, extension, only)
+        with cluster_client(scheduler) as client:
+            report = eeopt.falsify(
+                common.read_method(candidate),
+                **search,
+                ranges=ranges or None,
+                relax=relax,
+                samples=0 if only else random,
+                seed=seed,
+                tolerance=tolerance,
+                time_limit=time_limit,
+                jobs=jobs,
+                client=client,
+                progress=True,
+            )
+        ok = _report_falsification(report, out, as_json)
+    elif function and random:
+        subjects = drawn(function, ranges, random, seed)
+        ok = verify_random(subjects, random, seed, verifier, (jobs, scheduler), out, as_json)
+    elif function:
+        ok = _verify_given([function], verifier, as_json)
     elif random:
         if settings.keys() & {
             "preset",
@@ -207,12 +169,12 @@ def verify(
             raise InputError(
                 "--random draws the link and the demand: set only single link keys and constraints"
             )
+        from eeopt.radio.sampling import random_problems
 
-        def adapt(problem: Problem) -> Problem:
-            return dataclasses.replace(changed(problem, **settings), extend=extension)
-
-        ok = _verify_random(random, seed, adapt, verifier, out, as_json)
+        problems = (changed(problem, **settings) for problem in random_problems(random, seed))
+        adapted = (dataclasses.replace(problem, extend=extension) for problem in problems)
+        ok = verify_random(adapted, random, seed, verifier, (jobs, scheduler), out, as_json)
     else:
-        given = (settings,) if scenario or settings else _PAPER_PROBLEMS
-        ok = _verify_given([make_problem(one, extension) for one in given], verifier, as_json)
+        chosen = (settings,) if scenario or settings else _PAPER_PROBLEMS
+        ok = _verify_given([make_problem(one, extension) for one in chosen], verifier, as_json)
     raise typer.Exit(0 if ok else 1)

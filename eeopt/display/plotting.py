@@ -14,7 +14,6 @@ from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.core.units import Array
 from eeopt.inputs.files import written_whole
-from eeopt.radio.settings import PARAMETERS
 
 BLUE, VERMILLION, GREEN = "#0072B2", "#D55E00", "#009E73"
 ORANGE, PURPLE, SKY, GREY = "#E69F00", "#CC79A7", "#56B4E9", "#777777"
@@ -73,9 +72,11 @@ def prefixed(typical: float, unit: str) -> tuple[float, str]:
     return 10.0**exponent, _PREFIXES[exponent] + unit
 
 
-def key_axis(key: str, values: Array, logarithmic: bool) -> tuple[Array, str, str]:
+def key_axis(
+    key: str, dimension: units.Dimension, values: Array, logarithmic: bool
+) -> tuple[Array, str, str]:
     """A key's SI values as they are best read, with the axis label and the axis scale."""
-    dimension = PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE
+    key = literal(key)
     if dimension is units.RATIO:
         return units.decibels(values), f"{key} (dB)", "linear"
     if dimension is units.DENSITY:

@@ -136,13 +136,18 @@ def _dials(problem: Problem, result: Result) -> Iterator[Dial]:
 def _function_dials(function: ModelFunction) -> Iterator[Dial]:
     for key, value in function.values.items():
         if key in function.parameters and isinstance(value, float | int) and value:
-            yield key, value, function.parameters[key].is_whole, partial(_with_value, function, key)
+            yield (
+                key,
+                value,
+                function.parameters[key].is_whole and isinstance(value, int),
+                partial(_with_value, function, key),
+            )
 
 
 def _with_value(subject: Problem | ModelFunction, key: str, value: float) -> Any:
     if isinstance(subject, Problem):
         return changed(subject, **{key: value})
-    return subject.changed({key: value})
+    return subject.at({key: value})
 
 
 def _size(result: Result) -> float:

@@ -3,7 +3,8 @@
 import json
 import os
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,15 @@ import numpy as np
 
 from eeopt.core import units
 from eeopt.core.result import Result
-from eeopt.display.results import percent, problem_title, show_setting
+from eeopt.display.results import percent, problem_title
 from eeopt.display.tables import ShownAsTables, Table
-from eeopt.falsification.space import Space
-from eeopt.falsification.trials import SHORT, Trial
+from eeopt.falsification.replay import replay_command
+from eeopt.falsification.space import FunctionSpace, Space
+from eeopt.falsification.trials import RIGHT, SHORT, Judge, Trial
 from eeopt.inputs.files import make_folder, write_text
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import save_scenario
-from eeopt.radio.settings import settings_of
+from eeopt.solving import solve
 
 _QUANTILES = {"median": 0.5, "90 %": 0.9, "99 %": 0.99, "largest": 1.0}
 
@@ -28,15 +30,25 @@ class Falsification(ShownAsTables):
     """The report of `falsify`. Shares and gaps are those of the space-filling sample alone."""
 
     candidate: str
-    _space: Space
+    _judge: Judge
     tolerance: float
     _sample: list[Trial]
     #: How many scenarios the candidate was judged on, in all stages.
     evaluations: int
+    #: How many of those have a proven optimum.
+    proven: int
     _worst: Trial
     _simplest: Trial | None
     #: A solver's result on the counterexample, if it confirms the failure.
     confirmation: Result | None
+
+    @property
+    def _space(self) -> Space:
+        return self._judge.space
+
+    def _scenario(self, trial: Trial) -> Any:
+        is_model = isinstance(self._space, FunctionSpace)
+        return (self._space.settings if is_model else self._space.subject)(trial.values)
 
     @property
     def ok(self) -> bool:
@@ -44,14 +56,14 @@ class Falsification(ShownAsTables):
         return self._simplest is None
 
     @property
-    def counterexample(self) -> Problem | None:
-        """The simplest failing scenario."""
-        return self._simplest.problem if self._simplest else None
+    def counterexample(self) -> Any:
+        """The simplest failing scenario: a problem, or a dict of a model function's parameters."""
+        return self._scenario(self._simplest) if self._simplest else None
 
     @property
-    def worst(self) -> Problem | None:
+    def worst(self) -> Any:
         """The failing scenario with the largest gap, before it was simplified."""
-        return None if self.ok else self._worst.problem
+        return None if self.ok else self._scenario(self._worst)
 
     @property
     def gap(self) -> float | None:
@@ -61,9 +73,15 @@ class Falsification(ShownAsTables):
     @property
     def changes(self) -> dict[str, Any]:
         """The keys in which the counterexample differs from the base, with their SI values."""
-        base = settings_of(self._space.base)
-        found = settings_of(self.counterexample) if self.counterexample else {}
-        return {key: value for key, value in found.items() if value != base.get(key)}
+        base, values = self._space.settings({}), self._simplest.values if self._simplest else {}
+        return {k: v for k, v in self._space.explicit(values).items() if v != base.get(k)}
+
+    @cached_property
+    def certificate(self) -> Any:
+        """The `Certificate` of the optimum on the counterexample, if there is one."""
+        if self.confirmation and self._judge.is_by_formula:
+            return solve(self.counterexample, "certified").certificate
+        return self.confirmation and self.confirmation.certificate
 
     @property
     def outcomes(self) -> dict[str, int]:
@@ -79,28 +97,38 @@ class Falsification(ShownAsTables):
     @property
     def gaps(self) -> np.ndarray:
         """The gap of every valid answer."""
-        return np.array([t.gap for t in self._sample if t.outcome in ("right", SHORT)], float)
+        return np.array([t.gap for t in self._sample if t.outcome in (RIGHT, SHORT)], float)
 
     @property
     def verdict(self) -> str:
         """The finding in a sentence or two."""
         trial = self._simplest
         if trial is None:
-            return (
-                f"No counterexample in {self.evaluations:,} scenarios. That is evidence, not proof."
-            )
-        how = f"falls {percent(trial.gap or 0)} short" if trial.outcome == SHORT else trial.outcome
-        why = f": {trial.remark}" if trial.remark and trial.outcome != SHORT else ""
-        if trial.remark.startswith(("breaks", "misses")):
-            how, why = trial.remark, ""
-        solver = self.confirmation
-        confirmed = (
-            f"Confirmed by {solver.method}, which reaches "
-            f"{units.show_efficiency(solver.energy_efficiency)}."
-            if solver
-            else "No solver confirmed it."
+            scenarios = f"{self.evaluations:,} scenario{'s' * (self.evaluations != 1)}"
+            unproven = self.evaluations - self.proven
+            doubt = f" The other {unproven:,} could only have shown it short." * bool(unproven)
+            worth = "That is evidence, not proof." if self.proven else "That shows nothing."
+            worth = worth if self._space.ranges else "Give ranges to search further."
+            proven = f"{self.proven:,} with a proven optimum"
+            return f"No counterexample in {scenarios}, {proven}.{doubt} {worth}"
+        how = f"{trial.outcome}: {trial.remark}" if trial.remark else trial.outcome
+        if trial.outcome == SHORT:
+            how = f"falls {percent(trial.gap or 0)} short"
+            how += f" ({trial.remark})" if trial.remark else ""
+        elif trial.remark.startswith(("breaks", "misses", "gives")):
+            how = trial.remark
+        if "not a whole number" in how:
+            how += " (relax judges a formula for real values)"
+        if (solver := self.confirmation) is None:
+            return f"Here {self.candidate} {how}. No solver confirmed it."
+        objective = solver.objective
+        best = (
+            f"{objective.value:.8g}"
+            if objective
+            else units.show_efficiency(solver.energy_efficiency)
         )
-        return f"Here {self.candidate} {how}{why}. {confirmed}"
+        best += "" if solver.proof else ", with no proof that this is the optimum"
+        return f"Here {self.candidate} {how}. Confirmed by {solver.method}, which reaches {best}."
 
     def _quantiles(self) -> dict[str, float]:
         gaps = self.gaps
@@ -111,8 +139,9 @@ class Falsification(ShownAsTables):
         return {
             "ok": self.ok,
             "verdict": self.verdict,
-            "kind": self._space.base.kind,
+            "kind": self._space.kind,
             "evaluations": self.evaluations,
+            "proven": self.proven,
             "failure_share": self.failure_share,
             "outcomes": self.outcomes,
             "gap_quantiles": self._quantiles(),
@@ -128,18 +157,28 @@ class Falsification(ShownAsTables):
 
         return failure_figure(self._space, self._sample, self.tolerance)
 
+    def replay_command(self, folder: str | os.PathLike[str]) -> str | None:
+        """The command that judges the saved counterexample again, if the code is in files."""
+        if self._simplest is None:
+            return None
+        return replay_command(self._judge, self._simplest.values, Path(folder))
+
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write the plot, the report as JSON and any counterexample. Returns the files."""
+        """Write the plot, the report as JSON, and any counterexample with its certificate."""
         from eeopt.display.plotting import save_figure
 
-        out = make_folder(folder)
-        files = [
-            save_figure(self.plot(), out / "failures.png"),
-            write_text(out / "falsification.json", json.dumps(self.to_dict(), indent=2) + "\n"),
-        ]
-        if self.counterexample is not None:
-            files.insert(0, out / "counterexample.toml")
-            save_scenario(self.counterexample, files[0], self.verdict)
+        out, files = make_folder(folder), []
+        if isinstance(self.counterexample, Problem):
+            files.append(out / "counterexample.toml")
+            save_scenario(replace(self.counterexample, extend=None), files[0], self.verdict)
+        if self.certificate:
+            files.append(self.certificate.save(out / "certificate.json"))
+        else:
+            (out / "certificate.json").unlink(missing_ok=True)  # it would be another scenario's
+        if self._space.ranges and len(self._sample) > 1:
+            files.append(save_figure(self.plot(), out / "failures.png"))
+        report = self.to_dict() | {"replay": self.replay_command(out)}
+        files.append(write_text(out / "falsification.json", json.dumps(report, indent=2) + "\n"))
         return files
 
     def __repr__(self) -> str:
@@ -149,12 +188,15 @@ class Falsification(ShownAsTables):
         rows = [(outcome, f"{count:,}") for outcome, count in self.outcomes.items()]
         rows.append(("share of failures", percent(self.failure_share)))
         if quantiles := self._quantiles():
-            spread = ", ".join(f"{name} {gap:.2g}" for name, gap in quantiles.items())
+            spread = ", ".join(f"{name} {percent(gap)}" for name, gap in quantiles.items())
             rows.append(("gap of valid answers", spread))
-        title = f"{self.candidate} on {len(self._sample):,} {self._space.base.kind} scenarios"
+        count, space = len(self._sample), self._space
+        title = f"{self.candidate} on {count:,} {space.kind} scenario{'s' * (count != 1)}"
         if self.counterexample is None:
             return [Table(title, (), rows, [self.verdict])]
-        changes = [(key, show_setting(key, value)) for key, value in self.changes.items()]
-        notes = [self.verdict] if changes else ["It is the base problem itself.", self.verdict]
-        heading = f"Counterexample ({problem_title(self.counterexample)})"
+        changes = [(k, units.show(v, space.dimension(k), 6)) for k, v in self.changes.items()]
+        notes = [self.verdict] if changes else ["It is the base scenario itself.", self.verdict]
+        heading = "Counterexample"
+        if isinstance(self.counterexample, Problem):
+            heading += f" ({problem_title(self.counterexample)})"
         return [Table(title, (), rows), Table(heading, (), changes, notes)]

@@ -2,15 +2,28 @@
 
 import itertools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import qmc
 
 from eeopt.falsification.space import Space
-from eeopt.falsification.trials import Examiner, Trial
+from eeopt.falsification.trials import HANGS, RIGHT, SHORT, UNPROVEN, Examiner, Trial
 
-_MOST_CORNERS = 256
-_CLIMBS, _STEPS = 4, 100
+
+@dataclass(frozen=True)
+class Effort:
+    """How many scenarios each stage may take."""
+
+    corners: int
+    climbs: int
+    steps: int
+    #: For making up for a key that is put back to its base.
+    tries: int
+
+
+#: Where the closed form is the reference, and where each scenario takes a solver.
+BY_FORMULA, BY_SOLVER = Effort(256, 4, 100, 48), Effort(16, 1, 16, 2)
 #: A smaller gap is rounding, with no slope to follow.
 _NOISE = 1e-11
 
@@ -21,24 +34,28 @@ def space_filling(space: Space, count: int, rng: np.random.Generator) -> np.ndar
     return sobol.random_base2(math.ceil(math.log2(count)))[:count]
 
 
-def corners(space: Space, rng: np.random.Generator) -> np.ndarray:
+def corners(space: Space, most: int, rng: np.random.Generator) -> np.ndarray:
     """Every corner of the cube, or a random choice where there are too many."""
     sides = len(space.ranges)
-    if 2**sides <= _MOST_CORNERS:
+    if 2**sides <= most:
         return np.array(list(itertools.product((0.0, 1.0), repeat=sides)))
-    return rng.integers(0, 2, (_MOST_CORNERS, sides)).astype(float)
+    return rng.integers(0, 2, (most, sides)).astype(float)
 
 
-def climb(examine: Examiner, trials: list[Trial], rng: np.random.Generator) -> list[Trial]:
+def climb(
+    examine: Examiner, trials: list[Trial], effort: Effort, rng: np.random.Generator
+) -> list[Trial]:
     """The ends of a (1+1) evolution strategy from each of the largest finite gaps."""
-    sloped = [trial for trial in trials if _NOISE < (trial.gap or 0) < 1]
-    summits = []
-    for best in sorted(sloped, key=lambda trial: -(trial.gap or 0))[:_CLIMBS]:
+    sloped = [
+        trial for trial in trials if (trial.gap or 0) > _NOISE and trial.outcome in (RIGHT, SHORT)
+    ]
+    summits, ask = [], examine.follow_up()
+    for best in sorted(sloped, key=lambda trial: -(trial.gap or 0))[: effort.climbs]:
         point, step = examine.space.point_of(best.values), 0.1
-        for _ in range(_STEPS):
+        for _ in range(effort.steps):
             moved = np.clip(point + step * rng.standard_normal(point.size), 0, 1)
-            trial = examine(examine.space.values_at(moved))
-            if (trial.gap or 0) > (best.gap or 0):
+            trial = ask(examine.space.values_at(moved))
+            if (trial.gap or 0) > (best.gap or 0) and trial.outcome not in (HANGS, UNPROVEN):
                 best, point, step = trial, moved, min(1.5 * step, 0.5)
             else:
                 step *= 0.93

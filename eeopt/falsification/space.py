@@ -1,5 +1,6 @@
-"""The scenarios to search: a base problem, and the keys that vary."""
+"""The scenarios to search: a base, and the keys that vary."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
+from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.ranges import Range, function_ranges, read_ends
 from eeopt.radio.link import Link, peak_capacity
 from eeopt.radio.problems import Deadline, Problem
 from eeopt.radio.sampling import DEADLINE_RANGE, LINK_RANGES, LOAD_RANGE
@@ -28,38 +31,100 @@ LOAD, STRETCH = "load", "interval/deadline"
 Values = dict[str, float]
 
 
-def base_problem(settings: Mapping[str, Any]) -> Problem:
+def base_problem(settings: Mapping[str, Any], extend: Any = None) -> Problem:
     """The problem in flat settings, with a light, round demand where they give none."""
     settings = canonical(settings)
     kind = str(settings.get("kind", "rate" if "rate" in settings else "deadline")).lower()
     rate = float(f"{peak_capacity(make_link(settings)) / 10:.1g}")
     demand = {"deadline": {"payload": rate / 10, "deadline": 0.1}, "efficiency": {}}
-    return make_problem({"kind": kind, **demand.get(kind, {"rate": rate}), **settings})
-
-
-def _read_range(spelling: str, ends: Any) -> tuple[str, tuple[float, float]]:
-    key = canonical_key(spelling)
-    if key not in PARAMETERS or isinstance(ends, str) or np.shape(ends) != (2,):
-        raise InputError(f"range of {spelling}: give the two ends of a quantity")
-    values = [PARAMETERS[key].read(key, end) for end in ends]
-    if key == "path_loss":
-        key, values = "gain", [float(gain_of(value)) for value in values]
-    return key, (min(values), max(values))
+    return make_problem({"kind": kind, **demand.get(kind, {"rate": rate}), **settings}, extend)
 
 
 @dataclass(frozen=True)
-class Space:
-    """A box of scenarios. Each side is logarithmic, unless it starts at zero."""
+class Space(ABC):
+    """A box of scenarios."""
 
-    base: Problem
-    ranges: dict[str, tuple[float, float]]
+    base: Any
+    ranges: dict[str, Range]
+
+    @property
+    @abstractmethod
+    def kind(self) -> str: ...
+
+    @abstractmethod
+    def subject(self, values: Values) -> Any:
+        """The base with these values."""
+
+    @abstractmethod
+    def settings(self, values: Values) -> dict[str, Any]:
+        """All keys of that subject."""
+
+    def explicit(self, values: Values) -> Values:
+        """The same scenario, with no stand-in among its keys."""
+        return values
+
+    def dimension(self, key: str) -> units.Dimension:
+        return self.ranges[key].dimension if key in self.ranges else units.ANY
+
+    def values_at(self, point: np.ndarray) -> Values:
+        """The values at a point of the unit cube."""
+        sides = zip(self.ranges.items(), point.tolist(), strict=True)
+        return {key: side.at(share) for (key, side), share in sides}
+
+    def point_of(self, values: Values) -> np.ndarray:
+        """The point of the unit cube nearest to values for every key."""
+        return np.array([side.share_of(values[key]) for key, side in self.ranges.items()])
+
+    def may_keep_base(self, key: str) -> bool:
+        """Whether the base's own value lies in the key's range, so that it is a fair test."""
+        value = self.settings({}).get(key)
+        return isinstance(value, float | int) and self.ranges[key].holds(value)
+
+
+class FunctionSpace(Space):
+    """The parameters of a model function."""
+
+    kind = "model"
+
+    @classmethod
+    def of(cls, model: Any, base: Any, ranges: Mapping[str, Any] | None) -> "FunctionSpace":
+        if not isinstance(base, Mapping | None):
+            raise InputError("base: beside model=, give a dictionary of its parameters")
+        function = ModelFunction.of(model).changed(base or {})
+        return cls(function, function_ranges(function, ranges or {}))
+
+    def subject(self, values: Values) -> ModelFunction:
+        return self.base.at(values)
+
+    def settings(self, values: Values) -> dict[str, Any]:
+        return self.subject(values).values
+
+
+def _read_range(spelling: str, ends: Any) -> tuple[str, Range]:
+    key = canonical_key(spelling)
+    if key not in PARAMETERS:
+        raise InputError(f"range of {spelling}: give the two ends of a quantity")
+    values = [PARAMETERS[key].read(key, end) for end in read_ends(spelling, ends)]
+    if key == "path_loss":
+        key, values = "gain", [float(gain_of(value)) for value in values]
+    return key, _range(key, (min(values), max(values)))
+
+
+def _range(key: str, ends: tuple[float, float]) -> Range:
+    return Range(*ends, PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE)
+
+
+@dataclass(frozen=True)
+class ProblemSpace(Space):
+    """The keys of one of the paper's problems."""
+
     #: Whether the user gave the ranges, so that nothing outside them counts.
     is_binding: bool
 
     @classmethod
     def of(
-        cls, kind: str | None, base: Link | Problem | None, ranges: Mapping[str, Any] | None
-    ) -> "Space":
+        cls, kind: str | None, base: Any, ranges: Mapping[str, Any] | None, extend: Any
+    ) -> "ProblemSpace":
         """The space that `falsify`'s arguments describe."""
         if not isinstance(base, Link | Problem | None):
             raise InputError("base: give an eeopt.Link or a problem")
@@ -70,50 +135,34 @@ class Space:
             base = base_problem(link | {"kind": kind or "deadline"})
         if kind not in (None, base.kind):
             raise InputError(f"kind = {kind!r}, but base is of kind {base.kind!r}: drop one")
-        if base.shape or base.extend:
-            raise InputError("base: give one scenario, with no arrays and no extend")
-        for key, (low, _) in spans.items():
+        if base.shape:
+            raise InputError("base: give one scenario, with no arrays")
+        for key, side in spans.items():
             if key in ("rate", "payload", "deadline", "interval") and not hasattr(base, key):
-                make_problem(settings_of(base) | {key: low})  # raises, and names the key
-        spans = spans or dict(LINK_RANGES)
+                make_problem(settings_of(base) | {key: side.low})  # raises, and names the key
+        defaults = {} if spans else dict(LINK_RANGES)
         if base.average_rate is not None and not keeps_demand:
-            if not spans.keys() & {"rate", "payload"}:
-                spans[LOAD] = (LOAD_RANGE[0], 1.0)
+            defaults |= {} if spans.keys() & {"rate", "payload"} else {LOAD: (LOAD_RANGE[0], 1.0)}
             if isinstance(base, Deadline):
-                spans.setdefault("deadline", DEADLINE_RANGE)
-                if "interval" not in spans:
-                    spans[STRETCH] = (1.0, 4.0)
-        return cls(base, spans, bool(ranges))
+                defaults |= {} if "deadline" in spans else {"deadline": DEADLINE_RANGE}
+                defaults |= {} if "interval" in spans else {STRETCH: (1.0, 4.0)}
+        spans |= {key: _range(key, ends) for key, ends in defaults.items()}
+        return cls(make_problem(settings_of(base), extend or base.extend), spans, bool(ranges))
 
-    def values_at(self, point: np.ndarray) -> Values:
-        """The values at a point of the unit cube."""
-        values = {}
-        for share, (key, (low, high)) in zip(point.tolist(), self.ranges.items(), strict=True):
-            value = min(max(low * (high / low) ** share if low else high * share, low), high)
-            is_count = key in PARAMETERS and PARAMETERS[key].dimension is units.COUNT
-            values[key] = round(value) if is_count else value
-        return values
+    @property
+    def kind(self) -> str:
+        return self.base.kind
 
-    def point_of(self, values: Values) -> np.ndarray:
-        """The point of the unit cube nearest to values for every key."""
-        shares = [
-            (np.log(values[key] / low) / np.log(high / low) if low else values[key] / high)
-            if high > low
-            else 0.5
-            for key, (low, high) in self.ranges.items()
-        ]
-        return np.clip(shares, 0, 1)
+    def dimension(self, key: str) -> units.Dimension:
+        return PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE
 
     def may_keep_base(self, key: str) -> bool:
-        """Whether the base's own value lies in the key's range, so that it is a fair test."""
-        value = settings_of(self.base).get(key)
-        if not self.is_binding or key in (LOAD, STRETCH) or (value is None and key == "interval"):
-            return True
-        low, high = self.ranges[key]
-        return isinstance(value, float | int) and low * (1 - 1e-12) <= value <= high * (1 + 1e-12)
+        is_open = key == "interval" and getattr(self.base, key, None) is None
+        return (
+            not self.is_binding or key in (LOAD, STRETCH) or is_open or super().may_keep_base(key)
+        )
 
-    def problem(self, values: Values) -> Problem:
-        """The base problem with these values."""
+    def subject(self, values: Values) -> Problem:
         settings = settings_of(self.base) | values
         if STRETCH in settings:
             settings["interval"] = settings["deadline"] * settings.pop(STRETCH)
@@ -121,4 +170,12 @@ class Space:
             rate = settings.pop(LOAD) * peak_capacity(make_link(settings))
             is_deadline = isinstance(self.base, Deadline)
             settings |= {"payload": rate * settings["deadline"]} if is_deadline else {"rate": rate}
-        return make_problem(settings)
+        return make_problem(settings, self.base.extend)
+
+    def settings(self, values: Values) -> dict[str, Any]:
+        return settings_of(self.subject(values))
+
+    def explicit(self, values: Values) -> Values:
+        actual = self.settings(values)
+        real_key = {LOAD: "payload" if "payload" in actual else "rate", STRETCH: "interval"}
+        return {key: actual[key] for key in (real_key.get(key, key) for key in values)}

@@ -130,8 +130,11 @@ class ModelFunction:
 
     def changed(self, changes: Mapping[str, Any]) -> "ModelFunction":
         """With some parameters at other values."""
-        read = {key: self.read(key, given) for key, given in self.canonical(changes).items()}
-        return replace(self, changes={**self.changes, **read})
+        return self.at({k: self.read(k, given) for k, given in self.canonical(changes).items()})
+
+    def at(self, values: Mapping[str, Any]) -> "ModelFunction":
+        """With values that have been read already."""
+        return replace(self, changes={**self.changes, **values})
 
     def build(self) -> Any:
         """The model, or the problem, that the function returns."""

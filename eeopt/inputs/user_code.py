@@ -20,11 +20,18 @@ from eeopt.inputs.printing import printing_aside
 T = TypeVar("T")
 
 
+def _file_of(function: object) -> tuple[str, str]:
+    """The file that its frames name, and the one to show. A worker's copy has lost the first."""
+    function = getattr(function, "func", function)
+    framed = getattr(getattr(function, "__code__", None), "co_filename", "")
+    is_lost = framed.startswith("<")
+    return framed, getattr(function, "__globals__", {}).get("__file__", framed) if is_lost else framed
+
+
 def describe_failure(error: BaseException, function: object = None, file: str = "") -> str:
     """One line with the error and the last line of the user's file that it passed through."""
-    code = getattr(getattr(function, "func", function), "__code__", None)
-    file = file or (code.co_filename if code else "")
-    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    framed, file = (file, file) if file else _file_of(function)
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == framed]
     text = " ".join(str(error).split())[:400]
     if isinstance(error, SyntaxError) and error.filename == file:
         lines, text = [error.lineno], error.msg
@@ -35,7 +42,7 @@ def describe_failure(error: BaseException, function: object = None, file: str = 
 def place_of(function: Callable[..., Any]) -> str:
     """Where a function is defined, as the start of a message."""
     code = getattr(getattr(function, "func", function), "__code__", None)
-    return f"{code.co_filename}, line {code.co_firstlineno}: " if code else ""
+    return f"{_file_of(function)[1]}, line {code.co_firstlineno}: " if code else ""
 
 
 def reference_to(function: Callable[..., Any]) -> str | None:

@@ -83,9 +83,8 @@ def completed(
         )
         return subject.no_result("violated", f"cannot be completed: {why}"), None
     if not result.ok or found is None:
-        return replace(
-            result, message=f"eeopt could not optimise {names or 'the rest'}: {result.message}"
-        ), None
+        message = f"eeopt could not optimise {names or 'the rest'}: {result.message}"
+        return replace(result, message=message, completion=result), None
     message = f"eeopt optimised {names} with the given values fixed" if names else ""
     if result.status != "optimal":
         message = f"{message or 'eeopt completed it'}, but could not prove that part optimal"

@@ -1,13 +1,22 @@
 """A user's own function as a method."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from eeopt.core.errors import InputError
+from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import STATUSES, Answer, Configuration, Result
 from eeopt.inputs.printing import printing_aside
-from eeopt.inputs.user_code import describe_failure, required_arguments
+from eeopt.inputs.user_code import (
+    OutOfTime,
+    called_within,
+    describe_failure,
+    named_arguments,
+    place_of,
+    required_arguments,
+)
 from eeopt.methods.options import Options
 from eeopt.radio.checker import judge
 from eeopt.radio.problems import Problem
@@ -17,13 +26,22 @@ if TYPE_CHECKING:
     from eeopt.methods.polish import Solved
 
 
-def _called(function: Callable[..., Any], *arguments: Any) -> Any:
+def _called(function: Callable[..., Any], call: Callable[[], Any], options: Options) -> Any:
     """What it returns. An exception becomes a result with status `error`."""
+
+    def guarded() -> Any:
+        try:
+            with printing_aside():
+                return call()
+        except (Exception, SystemExit) as error:
+            return Result("error", message=describe_failure(error, function))
+
     try:
-        with printing_aside():
-            return function(*arguments)
-    except (Exception, SystemExit) as error:
-        return Result("error", message=describe_failure(error, function))
+        return called_within(options.time_limit, guarded) if options.limits_functions else guarded()
+    except OutOfTime:
+        return Result(
+            "timeout", message=f"no answer within the time limit of {options.time_limit:g} s"
+        )
 
 
 def _answer(returned: Any) -> Answer:
@@ -42,13 +60,13 @@ def _answer(returned: Any) -> Answer:
 
 def on_problem(function: Callable[[Problem], Any], problem: Problem, options: Options) -> Result:
     """The checked result of a function on one scenario with no additions."""
-    returned = _called(function, problem)
+    returned = _called(function, partial(function, problem), options)
     try:
         if isinstance(returned, Mapping):
             from eeopt.formulations.build import build_model
             from eeopt.formulations.prepared import subject_of
 
-            return _judged(returned, subject_of(build_model(problem)), options)[0]
+            return judged(function, returned, subject_of(build_model(problem)), options)[0]
         result = judge(problem, _answer(returned))
         if not isinstance(result.status, str):
             raise InputError("it returned arrays for one scenario: return plain numbers")
@@ -57,24 +75,50 @@ def on_problem(function: Callable[[Problem], Any], problem: Problem, options: Op
     return result
 
 
-def _judged(returned: Any, subject: "Subject", options: Options) -> "Solved":
+def judged(
+    function: Callable[..., Any], returned: Any, subject: "Subject", options: Options
+) -> "Solved":
+    """The checked result of what a function returned."""
     from eeopt.methods.completion import judge_point
 
     claim = str(returned.status) if isinstance(returned, Result) else "feasible"
     if claim not in ("optimal", "feasible", "violated"):
-        return subject.no_result(
-            returned.status if claim in STATUSES else "error", returned.message
-        ), None
+        status: Any = claim if claim in STATUSES else "error"
+        return subject.no_result(status, returned.message), None
     try:
+        if isinstance(returned, Mapping) and all(value is None for value in returned.values()):
+            raise InputError("it gives no variable a value")
         result, point = judge_point(subject, returned, options)
     except InputError as error:
-        return subject.no_result("error", f"its answer cannot be judged: {error}"), None
+        return subject.no_result(
+            "error", f"{place_of(function)}its answer cannot be judged: {error}"
+        ), None
     return replace(result, status="optimal") if result.ok and claim == "optimal" else result, point
 
 
-def on_model(function: Callable[..., Any], subject: "Subject", options: Options) -> "Solved":
-    """The checked result of a function of the problem, of a copy of the model, or of nothing."""
+def _with_parameters(function: Callable[..., Any], subject: "Subject") -> Callable[[], Any]:
+    """A formula takes those of the model function's parameters that it names, or all by **."""
+    given = subject.parameters or {}
+    missing = [name for name in required_arguments(function) if name not in given]
+    if missing == ["problem"] and subject.problem is not None:
+        given, missing = {**given, "problem": subject.problem}, []
+    if missing:
+        raise InputError(f"{place_of(function)}{unknown('parameter', missing[0], given)}")
+    kinds = (argument.kind for argument in inspect.signature(function).parameters.values())
+    wanted = given if inspect.Parameter.VAR_KEYWORD in kinds else named_arguments(function)
+    return partial(function, **{name: given[name] for name in wanted if name in given})
+
+
+def answer_of(function: Callable[..., Any], subject: "Subject", options: Options) -> Any:
+    """Call it with parameters, with the problem, with a copy of the model, or with nothing."""
+    if subject.parameters is not None:
+        return _called(function, _with_parameters(function, subject), options)
     if subject.problem is not None:
-        return _judged(_called(function, subject.problem), subject, options)
+        return _called(function, partial(function, subject.problem), options)
     arguments = [subject.model.clone()] if len(required_arguments(function)) == 1 else []
-    return _judged(_called(function, *arguments), subject, options)
+    return _called(function, partial(function, *arguments), options)
+
+
+def on_model(function: Callable[..., Any], subject: "Subject", options: Options) -> "Solved":
+    """The checked result of a function on a model."""
+    return judged(function, answer_of(function, subject, options), subject, options)

@@ -40,6 +40,8 @@ class Options:
     seed: int = 0
     #: Whether the answer may be the second opinion's point, and not the method's own.
     any_point: bool = False
+    #: Whether the time limit holds for the user's own function too.
+    limits_functions: bool = False
 
     def __post_init__(self) -> None:
         if self.formulation not in FORMULATIONS:

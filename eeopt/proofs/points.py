@@ -28,6 +28,7 @@ class Points:
     def __init__(self, program: Program, is_well_scaled: bool) -> None:
         self.program, self._is_well_scaled = program, is_well_scaled
         self._reduced: Reduced | None = None
+        self._proven_sizes: np.ndarray | None = None
         self.first: Point = [_guess(variable, is_well_scaled) for variable in program.variables]
 
     @cached_property
@@ -77,7 +78,15 @@ class Points:
             if is_plain
             else np.abs(point[:count]).clip(1e-300)
         )
+        if self._proven_sizes is not None:
+            lows = np.array([max(float(low), 0.0) for low, _ in r.box[:count]])
+            is_off = np.abs(point[:count]) - lows < 1e-7 * self._proven_sizes
+            own = np.where(is_off, self._proven_sizes, own).tolist()
         return np.array([*own, *rest])
+
+    def remember(self, sizes: np.ndarray) -> None:
+        """Sizes that gave a sharp bound stay in use for variables that then fall to their floor."""
+        self._proven_sizes = sizes[: len(self.program.variables)]
 
     def cleaned(self, form: Form, point: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """With zero for what an interior-point method leaves a hair above it."""

@@ -144,6 +144,8 @@ class _Search:
         best = Leaf(-math.inf)
         for _ in range(_RESCALINGS):
             leaf = program.solved(node.box, start, sizes)
+            if leaf.is_sharp:
+                self.points.remember(sizes)
             is_worse = leaf.bound < best.bound
             best = best if is_worse else leaf
             if is_worse or leaf.point is None or time.monotonic() > self.stop_at:

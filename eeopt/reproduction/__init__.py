@@ -59,7 +59,7 @@ class Reproduction(ShownAsTables):
 
 def _evidence(claim: dict[str, Any]) -> str:
     return (
-        f"Condition: {claim['condition']} {claim['found']}"
+        f"It holds if {claim['condition']} {claim['found']}"
         if claim["condition"]
         else claim["found"]
     )

@@ -6,7 +6,7 @@ from eeopt.reproduction.claims import CLAIMS, Claim
 
 
 def all_claims() -> list[Claim]:
-    """Theorems and algorithms first, then the quoted numbers."""
-    for module in ("efficiency_claims", "sleep_claims", "quoted_claims"):
+    """Theorems and algorithms first, then the quoted numbers, then the remark on fading."""
+    for module in ("efficiency_claims", "sleep_claims", "quoted_claims", "fading_claims"):
         import_module(f"eeopt.reproduction.{module}")
     return list(CLAIMS)

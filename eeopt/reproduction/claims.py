@@ -4,24 +4,51 @@ import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from eeopt.radio.problems import Problem
+from eeopt.display.results import problem_title, show_setting
+from eeopt.radio.link import Link
+from eeopt.radio.problems import MaxEfficiency, Problem
+from eeopt.radio.settings import TABLES, settings_of
+
+_TABLE_I = settings_of(MaxEfficiency(Link()))
+_MOST_NAMED = 4
+
+
+def setting_of(problem: Problem) -> str:
+    """Where a trial took place, as the start of a sentence."""
+    own = {k: v for k, v in settings_of(problem).items() if v != _TABLE_I.get(k)}
+    changes = [f"{k} = {show_setting(k, v)}" for k, v in own.items() if k not in TABLES["problem"]]
+    place = f"on Table I with {', '.join(changes)}" if changes else "on Table I"
+    place = "on a seeded link" if len(changes) > _MOST_NAMED else place
+    if problem.average_rate is None:
+        return place[0].upper() + place[1:]
+    manner = " without sleep" if problem.always_on else ""
+    return f"For {problem_title(problem).partition(': ')[2]}{manner}, {place}"
 
 
 @dataclass(frozen=True)
 class Trial:
-    """The paper's figure and the solver's for one scenario."""
+    """`words` end a sentence: what the paper says of a scenario, and what a solver finds."""
 
     problem: Problem
-    quantity: str
-    paper: float | str
-    found: float | str
+    words: str
     agrees: bool
     #: Whether the scenario meets the claim's condition.
     covered: bool = True
 
     def __str__(self) -> str:
-        paper, found = (v if isinstance(v, str) else f"{v:.7g}" for v in (self.paper, self.found))
-        return f"{self.quantity}: paper {paper}, found {found}"
+        return f"{setting_of(self.problem)}, {self.words}."
+
+
+def figure(value: float | str, unit: str = "") -> str:
+    return f"{value if isinstance(value, str) else format(value, '.7g')} {unit}".strip()
+
+
+def contrast(quantity: str, paper: float | str, found: float | str) -> str:
+    """`quantity` is a noun, with any unit after " in "."""
+    noun, _, unit = quantity.rpartition(" in ") if " in " in quantity else (quantity, "", "")
+    return (
+        f"the paper puts {noun} at {figure(paper, unit)}, and the solver at {figure(found, unit)}"
+    )
 
 
 def compared(
@@ -34,7 +61,7 @@ def compared(
 ) -> Trial:
     """A trial that agrees within a relative tolerance. NaN never agrees."""
     agrees = bool(abs(paper - found) <= tolerance * abs(found))
-    return Trial(problem, quantity, float(paper), float(found), agrees, bool(covered))
+    return Trial(problem, contrast(quantity, float(paper), float(found)), agrees, bool(covered))
 
 
 @dataclass(frozen=True)
@@ -72,13 +99,13 @@ class Claim:
         count = f"{len(inside) - len(wrong)} of {len(inside)} trials agree"
         if wrong:
             verdict, shown = "differs", wrong[0]
-            found = f"{shown}." + (f" {count}." if len(inside) > 1 else "")
+            found = f"{shown}" + (f" {count} with the paper." if len(inside) > 1 else "")
         elif outside:
             verdict, shown = "conditional", outside[0]
-            found = f"{count} under the condition. Outside it, {shown}."
+            found = f"Under the condition, {count}. This one lies outside it. {shown}"
         else:
             verdict, shown = "holds", trials[0]
-            found = f"{shown}." + (f" All {len(trials)} trials agree." if len(trials) > 1 else "")
+            found = f"{shown}" + (f" All {len(trials)} trials agree." if len(trials) > 1 else "")
         return Finding(
             self.id,
             verdict,

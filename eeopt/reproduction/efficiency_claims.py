@@ -12,7 +12,7 @@ from eeopt.radio.checker import check
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem, Sustained
-from eeopt.reproduction.claims import Trial, claim, compared
+from eeopt.reproduction.claims import Trial, claim, compared, figure
 from eeopt.reproduction.ground_truth import (
     ARGUMENT,
     OBJECTIVE,
@@ -26,6 +26,7 @@ from eeopt.reproduction.ground_truth import (
 )
 
 Trials = Iterator[Trial]
+_WITH_UNITS = {"power": "power in W", "bandwidth": "bandwidth in Hz", "antennas": "antenna count"}
 _NO_FIXED_COST = {"fixed_power": 0, "chain_power": 0}
 
 
@@ -34,12 +35,14 @@ def point_trial(
 ) -> Trial:
     """A printed configuration against the solver's efficiency. Outside a limit, it disagrees."""
     checked, found = check(problem, point), best.energy_efficiency / 1e6
-    if checked.ok:
-        return compared(
-            problem, "Mbit/J", checked.energy_efficiency / 1e6, found, tolerance, covered
+    optimum = f"the solver's optimum is {figure(found, 'Mbit/J')}"
+    if not checked.ok:
+        return Trial(
+            problem, f"the paper's point {checked.message}; {optimum}", False, bool(covered)
         )
-    printed = f"{(checked.energy_efficiency or math.nan) / 1e6:.7g} but {checked.message}"
-    return Trial(problem, "Mbit/J", printed, found, False, bool(covered))
+    reached = checked.energy_efficiency / 1e6
+    words = f"the paper's point reaches {figure(reached, 'Mbit/J')}, and {optimum}"
+    return Trial(problem, words, bool(abs(reached - found) <= tolerance * found), bool(covered))
 
 
 @claim("theorem-1", "For a given B and real M below the limits, the best P/M is κ(D0 + νB).")
@@ -53,7 +56,13 @@ def _theorem_1() -> Trials:
         ]
     for problem, best in free_optima(problems):
         printed = paper.theorem_1(problem.link, best.bandwidth)
-        yield compared(problem, "W per antenna", printed, best.power / best.antennas, ARGUMENT)
+        yield compared(
+            problem,
+            "the best power per antenna in W",
+            printed,
+            best.power / best.antennas,
+            ARGUMENT,
+        )
 
 
 def _without_fixed_cost() -> list[MaxEfficiency]:
@@ -66,7 +75,11 @@ def _theorem_2() -> Trials:
     for problem, best in optima(_without_fixed_cost()):
         printed = paper.theorem_2(problem.link, best.antennas)
         yield compared(
-            problem, "mW/GHz", printed * 1e12, best.power / best.bandwidth * 1e12, ARGUMENT
+            problem,
+            "the best power density in mW/GHz",
+            printed * 1e12,
+            best.power / best.bandwidth * 1e12,
+            ARGUMENT,
         )
 
 
@@ -79,7 +92,7 @@ def _efficiency_bound() -> Trials:
             paper.efficiency_bound(problem.link, best.antennas) / 1e6,
             best.energy_efficiency / 1e6,
         )
-        trial = compared(problem, "Mbit/J", bound, found, OBJECTIVE)
+        trial = compared(problem, "the highest efficiency in Mbit/J", bound, found, OBJECTIVE)
         yield (
             dataclasses.replace(trial, agrees=bool(bound > found))
             if problem.link.fixed_power
@@ -91,17 +104,23 @@ def _efficiency_bound() -> Trials:
 def _theorem_3() -> Trials:
     for problem, best in free_optima(map(MaxEfficiency, unlimited_links(**_NO_FIXED_COST))):
         printed = paper.theorem_3(problem.link)
-        yield compared(problem, "linear SNR", printed.snr, 10 ** (best.snr_db / 10), ARGUMENT)
+        yield compared(
+            problem, "the best linear SNR", printed.snr, 10 ** (best.snr_db / 10), ARGUMENT
+        )
         yield compared(
             problem,
-            "bit/s/Hz",
+            "the best spectral efficiency in bit/s/Hz",
             printed.spectral_efficiency,
             best.capacity / best.bandwidth,
             ARGUMENT,
         )
-        yield compared(problem, "antennas", printed.antennas, best.antennas, ARGUMENT)
+        yield compared(problem, "the best antenna count", printed.antennas, best.antennas, ARGUMENT)
         yield compared(
-            problem, "bit/J", printed.energy_efficiency, best.energy_efficiency, OBJECTIVE
+            problem,
+            "the best efficiency in bit/J",
+            printed.energy_efficiency,
+            best.energy_efficiency,
+            OBJECTIVE,
         )
 
 
@@ -112,7 +131,7 @@ def _lemma_1() -> Trials:
     ]
     for problem, best in optima(problems):
         printed = paper.lemma_1(problem.link, best.bandwidth, best.antennas)
-        yield compared(problem, "W", printed, best.power, ARGUMENT)
+        yield compared(problem, "the best power in W", printed, best.power, ARGUMENT)
 
 
 def _best_bandwidths() -> Iterator[tuple[MaxEfficiency, Result]]:
@@ -126,7 +145,9 @@ def _best_bandwidths() -> Iterator[tuple[MaxEfficiency, Result]]:
 def _lemma_2() -> Trials:
     for problem, best in _best_bandwidths():
         printed = paper.lemma_2(problem.link, best.power, best.antennas)
-        yield compared(problem, "GHz", printed / 1e9, best.bandwidth / 1e9, ARGUMENT)
+        yield compared(
+            problem, "the best bandwidth in GHz", printed / 1e9, best.bandwidth / 1e9, ARGUMENT
+        )
 
 
 @claim("lemma-2-no-closed-form", "Lemma 2's equation has no closed-form solution.")
@@ -136,9 +157,10 @@ def _lemma_2_closed_form() -> Trials:
         g, circuits = M * link.gain / link.noise_density, link.fixed_power + link.chain_power * M
         x = g * link.sample_energy * M / (1 / link.pa_efficiency + circuits / P)
         closed = g * P / math.expm1(1 + lambertw((x - 1) / math.e).real)
-        found = f"{closed / 1e9:.6g} GHz by Lambert's W, and {best.bandwidth / 1e9:.6g} by solver"
+        by_formula, by_solver = (f"{hertz / 1e9:.6g} GHz" for hertz in (closed, best.bandwidth))
+        words = f"a formula in Lambert's W gives {by_formula}, and the solver {by_solver}"
         matches = math.isclose(closed, best.bandwidth, rel_tol=ARGUMENT)
-        yield Trial(problem, "closed form", "none", found, not matches)
+        yield Trial(problem, words, not matches)
 
 
 @claim("lemma-3", "For given P and B, the best real M has a closed form in Lambert's W.")
@@ -148,7 +170,7 @@ def _lemma_3() -> Trials:
     for problem, best in optima(problems, continuous=True):
         if has_free_antennas(problem.link, best.antennas):
             printed = paper.lemma_3(problem.link, best.power, best.bandwidth)
-            yield compared(problem, "antennas", printed, best.antennas, ARGUMENT)
+            yield compared(problem, "the best antenna count", printed, best.antennas, ARGUMENT)
 
 
 @claim("corollary-1", "The best P, B and M do not depend on η.")
@@ -159,7 +181,7 @@ def _corollary_1() -> Trials:
             for key in ("power", "bandwidth", "antennas"):
                 yield compared(
                     changed,
-                    f"{key} with a large η",
+                    f"the best {_WITH_UNITS[key]}",
                     getattr(best, key),
                     getattr(other, key),
                     ARGUMENT,
@@ -175,7 +197,11 @@ def _boundaries(link: Link, best: Result) -> list[str]:
 def _theorem_4_boundary() -> Trials:
     for problem, best in optima(map(MaxEfficiency, links())):
         found = _boundaries(problem.link, best)
-        yield Trial(problem, "boundary", "either", " and ".join(found) or "neither", bool(found))
+        yield Trial(
+            problem,
+            f"the solver's optimum is at {' and '.join(found) or 'neither limit'}",
+            bool(found),
+        )
 
 
 @claim(
@@ -191,9 +217,8 @@ def _theorem_4() -> Trials:
                 _boundaries(problem.link, best),
             )
             covered = continuous and has_free_antennas(problem.link, best.antennas)
-            yield Trial(
-                problem, "boundary", printed, " and ".join(found), printed in found, covered
-            )
+            words = f"the paper's test picks {printed}, and the optimum is at {' and '.join(found)}"
+            yield Trial(problem, words, printed in found, covered)
 
 
 @claim(

@@ -6,7 +6,7 @@ from typing import Any
 from eeopt.core.result import Result
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate
-from eeopt.reproduction.claims import Trial, claim, compared
+from eeopt.reproduction.claims import Trial, claim, compared, contrast
 from eeopt.reproduction.efficiency_claims import Trials
 from eeopt.reproduction.ground_truth import optimum
 from eeopt.reproduction.sleep_claims import exceeds
@@ -17,7 +17,7 @@ _LIGHT_LOAD = "1 Gbit/s"
 def _quoted(problem: Problem, quantity: str, printed: str, found: float) -> Trial:
     """Agrees within one unit of the last printed digit, so that rounding down is no error."""
     unit = 10.0 ** -len(printed.partition(".")[2])
-    return Trial(problem, quantity, printed, found, abs(found - float(printed)) < unit)
+    return Trial(problem, contrast(quantity, printed, found), abs(found - float(printed)) < unit)
 
 
 def _ideal(gain: str, continuous: bool = False, **changes: Any) -> tuple[Problem, Result]:
@@ -33,11 +33,11 @@ def _ideal(gain: str, continuous: bool = False, **changes: Any) -> tuple[Problem
 def _universal_constants() -> Trials:
     problem, best = _ideal("-110 dB", continuous=True)
     bits = best.capacity / best.bandwidth
-    yield _quoted(problem, "SNR in dB", "5.93", best.snr_db)
+    yield _quoted(problem, "the best SNR in dB", "5.93", best.snr_db)
     yield _quoted(problem, "u*", "1.5936", bits * math.log(2))
     yield _quoted(problem, "ξ", "4.9216", 2**bits)
-    yield _quoted(problem, "bit/s/Hz", "2.30", bits)
-    yield _quoted(problem, "code rate", "0.58", bits / 4)
+    yield _quoted(problem, "the spectral efficiency in bit/s/Hz", "2.30", bits)
+    yield _quoted(problem, "the code rate", "0.58", bits / 4)
 
 
 @claim(
@@ -52,9 +52,11 @@ def _figure_1() -> Trials:
     )
     for gain, antennas, density, snr in printed:
         problem, best = _ideal(gain)
-        yield _quoted(problem, f"mW/GHz at {gain}", density, 1e12 * best.power / best.bandwidth)
-        yield _quoted(problem, f"antennas at {gain}", antennas, best.antennas)
-        yield _quoted(problem, f"SNR at {gain}", snr, best.snr_db)
+        yield _quoted(
+            problem, "the power density in mW/GHz", density, 1e12 * best.power / best.bandwidth
+        )
+        yield _quoted(problem, "the antenna count", antennas, best.antennas)
+        yield _quoted(problem, "the SNR in dB", snr, best.snr_db)
 
 
 @claim(
@@ -63,16 +65,26 @@ def _figure_1() -> Trials:
 )
 def _scaling() -> Trials:
     (_, strong), (problem, weak) = (_ideal(g, True, bit_energy=0) for g in ("-100 dB", "-120 dB"))
-    yield compared(problem, "antenna ratio", 10, weak.antennas / strong.antennas, 1e-3)
     yield compared(
-        problem, "efficiency ratio", 0.1, weak.energy_efficiency / strong.energy_efficiency, 1e-3
+        problem,
+        "the antenna count, over that at −100 dB,",
+        10,
+        weak.antennas / strong.antennas,
+        1e-3,
+    )
+    yield compared(
+        problem,
+        "the efficiency, over that at −100 dB,",
+        0.1,
+        weak.energy_efficiency / strong.energy_efficiency,
+        1e-3,
     )
 
 
 @claim("figure-5-deep-snr", "With whole antennas, deep sleep is seen at an SNR of 5.71 dB.")
 def _deep_snr() -> Trials:
     problem = Rate(Link(), _LIGHT_LOAD, "deep")
-    yield _quoted(problem, "SNR in dB", "5.71", optimum(problem).snr_db)
+    yield _quoted(problem, "the SNR in dB", "5.71", optimum(problem).snr_db)
 
 
 @claim(
@@ -83,7 +95,8 @@ def _idle_antennas() -> Trials:
     deep = Rate(Link(), _LIGHT_LOAD, "deep")
     slow, fast = (Rate(Link(), rate, "idle") for rate in (_LIGHT_LOAD, "10 Gbit/s"))
     for problem in (deep, fast):
-        yield exceeds(problem, "antennas", optimum(problem).antennas, optimum(slow).antennas)
+        less = (f"the count in idle mode at {_LIGHT_LOAD}, which is", optimum(slow).antennas)
+        yield exceeds(problem, "", ("the antenna count is", optimum(problem).antennas), less)
 
 
 @claim(
@@ -94,9 +107,11 @@ def _idle_antennas() -> Trials:
 def _figure_6() -> Trials:
     absolute, deep = (Rate(Link(), _LIGHT_LOAD, mode) for mode in ("absolute", "deep"))
     for continuous in (True, False):
-        for key in ("power", "antennas", "capacity"):
-            pair = [getattr(optimum(problem, continuous), key) for problem in (absolute, deep)]
-            yield exceeds(absolute, key, pair[0], pair[1], continuous)
+        for key, unit in (("power", "W"), ("antennas", "antennas"), ("capacity", "bit/s")):
+            more, less = (getattr(optimum(p, continuous), key) for p in (absolute, deep))
+            yield exceeds(
+                absolute, unit, ("it sends with", more), ("deep sleep's", less), continuous
+            )
 
 
 @claim(
@@ -110,7 +125,12 @@ def _constant_rate() -> Trials:
         pair = [optimum(problem).energy_efficiency / 1e6 for problem in (short, long)]
         same_mode = optimum(short).sleep_mode == optimum(long).sleep_mode
         yield compared(
-            long, "Mbit/J at 220 ms, taken as that at 55 ms", pair[0], pair[1], 0.05, same_mode
+            long,
+            "the efficiency, which it takes to be that at 55 ms, in Mbit/J",
+            pair[0],
+            pair[1],
+            0.05,
+            same_mode,
         )
 
 
@@ -121,25 +141,17 @@ def _figure_8(interval: float, mode: str | None = None) -> Deadline:
 @claim("figure-8-idle-wins", "For L = 1.5 Gbit and T = U = 70 ms, idle mode wins.")
 def _idle_wins() -> Trials:
     best, idle = optimum(_figure_8(0.07)), optimum(_figure_8(0.07, "idle"))
-    printed, found = (
-        f"{m} with {r.energy_efficiency / 1e6:.6g}"
-        for m, r in (("idle", idle), (best.sleep_mode, best))
-    )
+    theirs, ours = (f"{result.energy_efficiency / 1e6:.6g} Mbit/J" for result in (idle, best))
+    words = f"idle mode reaches {theirs}, and the best is mode {best.sleep_mode} with {ours}"
     wins = idle.energy_efficiency >= best.energy_efficiency * (1 - 1e-6)
-    yield Trial(_figure_8(0.07), "best mode and its Mbit/J", printed, found, wins)
+    yield Trial(_figure_8(0.07), words, wins)
 
 
 @claim("figure-8-deep-leads", "Shortly after U = T, deep sleep is ahead of idle mode.")
 def _deep_leads() -> Trials:
     for interval in (0.075, 0.085):
         mode = optimum(_figure_8(interval)).sleep_mode
-        yield Trial(
-            _figure_8(interval),
-            f"best mode at {1000 * interval:g} ms",
-            "deep",
-            mode,
-            mode == "deep",
-        )
+        yield Trial(_figure_8(interval), f"the solver's best mode is {mode}", mode == "deep")
 
 
 @claim("figure-8-takeover", "Absolute sleep takes over near (taken as within 5 % of) U = 95 ms.")
@@ -150,4 +162,4 @@ def _takeover() -> Trials:
         low, high = (
             (low, middle) if optimum(_figure_8(middle)).sleep_mode == "absolute" else (middle, high)
         )
-    yield compared(_figure_8(high), "U in ms", 95, round(1000 * high, 1), 0.05)
+    yield compared(_figure_8(high), "the takeover in ms", 95, round(1000 * high, 1), 0.05)

@@ -1,15 +1,17 @@
 """The claims of Sections V and VI: sleep modes, sustained transmission and Algorithm 2."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from eeopt import paper
+from eeopt.core.units import decibels
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
 from eeopt.radio.sampling import random_demand
-from eeopt.reproduction.claims import Trial, claim, compared
+from eeopt.reproduction.claims import Trial, claim, compared, figure
 from eeopt.reproduction.efficiency_claims import Trials, point_trial
 from eeopt.reproduction.ground_truth import (
     ARGUMENT,
@@ -37,12 +39,16 @@ def _at_load(share: float, mode: str, among: list[Link] | None = None) -> Iterat
 
 
 def exceeds(
-    problem: Problem, quantity: str, value: float, other: float, covered: bool = True
+    problem: Problem,
+    unit: str,
+    more: tuple[str, float],
+    less: tuple[str, float],
+    covered: bool = True,
 ) -> Trial:
-    """A trial of "this is strictly more than that"."""
-    return Trial(
-        problem, quantity, f"above {other:.7g}", value, value > other * (1 + OBJECTIVE), covered
-    )
+    """A trial of "this is strictly more than that". Each comes with the words for it."""
+    first, second = (f"{words} {figure(value, unit)}" for words, value in (more, less))
+    words = f"{first}, which the paper expects to be more than {second}"
+    return Trial(problem, words, more[1] > less[1] * (1 + OBJECTIVE), covered)
 
 
 @claim(
@@ -52,7 +58,13 @@ def exceeds(
 def _absolute_sleep() -> Trials:
     for problem, best in optima(_at_load(_LIGHT, "absolute")):
         printed = optimum(MaxEfficiency(problem.link)).energy_efficiency
-        yield compared(problem, "Mbit/J", printed / 1e6, best.energy_efficiency / 1e6, OBJECTIVE)
+        yield compared(
+            problem,
+            "the efficiency in Mbit/J",
+            printed / 1e6,
+            best.energy_efficiency / 1e6,
+            OBJECTIVE,
+        )
 
 
 @claim(
@@ -68,12 +80,33 @@ def _theorem_5() -> Trials:
         link, printed = problem.link, paper.theorem_5(problem.link)
         if at_limit(best.bandwidth, link.max_bandwidth) and has_free_antennas(link, best.antennas):
             covered = not at_limit(best.power, link.max_power)
-            yield compared(problem, "W", printed.power, best.power, ARGUMENT, covered)
-            yield compared(problem, "antennas", printed.antennas, best.antennas, ARGUMENT, covered)
             yield compared(
-                problem, "linear SNR", printed.snr, 10 ** (best.snr_db / 10), ARGUMENT, covered
+                problem, "the best power in W", printed.power, best.power, ARGUMENT, covered
             )
-            yield compared(problem, "bit/s", printed.rate, best.capacity, ARGUMENT, covered)
+            yield compared(
+                problem,
+                "the best antenna count",
+                printed.antennas,
+                best.antennas,
+                ARGUMENT,
+                covered,
+            )
+            yield compared(
+                problem,
+                "the best linear SNR",
+                printed.snr,
+                10 ** (best.snr_db / 10),
+                ARGUMENT,
+                covered,
+            )
+            yield compared(
+                problem,
+                "the rate while sending in bit/s",
+                printed.rate,
+                best.capacity,
+                ARGUMENT,
+                covered,
+            )
 
 
 @claim(
@@ -82,7 +115,12 @@ def _theorem_5() -> Trials:
 )
 def _absolute_snr() -> Trials:
     for problem, best in free_optima(_at_load(_LIGHT, "absolute", unlimited_links())):
-        yield exceeds(problem, "linear SNR", 10 ** (best.snr_db / 10), paper.SNR_STAR)
+        yield exceeds(
+            problem,
+            "dB",
+            ("the best SNR is", best.snr_db),
+            ("the universal", decibels(paper.SNR_STAR)),
+        )
 
 
 @claim("deeper-is-better", "At a given rate, a deeper sleep mode gives a higher efficiency.")
@@ -93,9 +131,9 @@ def _deeper_is_better() -> Trials:
         )
         for better, worse in ((absolute, deep), (deep, idle)):
             if better.ok and worse.ok:
-                yield exceeds(
-                    problem, "Mbit/J", better.energy_efficiency / 1e6, worse.energy_efficiency / 1e6
-                )
+                more = (f"mode {better.problem.sleep_mode} reaches", better.energy_efficiency / 1e6)
+                less = (f"mode {worse.problem.sleep_mode}'s", worse.energy_efficiency / 1e6)
+                yield exceeds(replace(problem, sleep_mode=None), "Mbit/J", more, less)
 
 
 @claim(
@@ -128,8 +166,10 @@ def _sustained_formula() -> Trials:
         link, point = problem.link, paper.sustained(problem.link, problem.rate)
         within = point.power < link.max_power and has_free_antennas(link, point.antennas)
         if within and problem.rate >= _efficient_rate(link):
-            yield compared(problem, "antennas", point.antennas, best.antennas, ARGUMENT)
-            yield compared(problem, "W", point.power, best.power, ARGUMENT)
+            yield compared(
+                problem, "the best antenna count", point.antennas, best.antennas, ARGUMENT
+            )
+            yield compared(problem, "the best power in W", point.power, best.power, ARGUMENT)
         elif (whole := optimum(problem)).ok:
             printed = paper.sustained_configuration(link, problem.rate)
             yield point_trial(problem, printed, whole, OBJECTIVE, covered=False)
@@ -148,10 +188,9 @@ def _sleep_beats_sustained() -> Trials:
             for baseline, awake in optima(
                 [Sustained(problem.link, problem.rate, constraints=pins)]
             ):
-                pair = (idle.energy_efficiency / 1e6, awake.energy_efficiency / 1e6)
-                yield exceeds(
-                    baseline, "Mbit/J in idle mode", *pair, covered=pins.bandwidth is not None
-                )
+                more = ("idle mode would reach", idle.energy_efficiency / 1e6)
+                less = ("sustained transmission's", awake.energy_efficiency / 1e6)
+                yield exceeds(baseline, "Mbit/J", more, less, pins.bandwidth is not None)
 
 
 @claim(
@@ -168,7 +207,7 @@ def _no_sleep() -> Trials:
                 awake = optimum(Sustained(link, problem.rate), continuous).energy_efficiency
                 yield compared(
                     problem,
-                    "Mbit/J",
+                    "the best efficiency in Mbit/J",
                     awake / 1e6,
                     best.energy_efficiency / 1e6,
                     OBJECTIVE,

@@ -6,6 +6,7 @@ import inspect
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,8 @@ from eeopt.studies.instances import FAMILIES, Instance, make_instances
 from eeopt.verification import DEFAULT_TOLERANCE
 
 MAX_RUNS = 1_000_000
+#: The formulation of a model function.
+OWN = "own"
 _FORMER_METHODS = [
     *("exact", "paper", "bonmin", "ipopt", "scip", "cvxpy", "bonmin-oa", "bonmin-hyb"),
     *("mindtpy", "maingo", "differential-evolution", "grid"),
@@ -64,14 +67,15 @@ def _as_list(key: str, value: Any) -> tuple[Any, ...]:
 class Study:
     """A solver comparison. With no arguments it is the default study.
 
-    `families` holds family names, scenario files, folders of them, or problems. `instances` is
-    their total number: by default 24 from the named families, and all that are given. `methods` may
+    `families` holds family names, scenario files, folders of them, problems, or model functions,
+    whose parameters are drawn from `ranges`. `instances` is their total number: by default 24 from
+    the families, each model of the library, and all that are given. `methods` may
     map names to methods. `options` maps a method's name to named sets of solver options, each of
     which runs beside the default. `settings` and `extend` change every instance.
     """
 
     name: str = "Solver comparison"
-    families: Sequence[str | os.PathLike[str] | Problem] | None = None
+    families: Sequence[str | os.PathLike[str] | Problem | Callable[..., Any]] | None = None
     instances: int | None = None
     seed: int = 0
     methods: Sequence[Method] | Mapping[str, Method] | None = None
@@ -82,6 +86,7 @@ class Study:
     tolerance: float = DEFAULT_TOLERANCE
     settings: Mapping[str, Any] = field(default_factory=dict)
     extend: Callable[[Any], object] | None = None
+    ranges: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for formulation in _as_list("formulations", self.formulations):
@@ -92,8 +97,9 @@ class Study:
         whole_number("seed", self.seed, 0, 2**63)
         whole_number("repeats", self.repeats, 1, 1000)
         read_tolerance(self.tolerance)
-        if not isinstance(self.settings, Mapping):
-            raise InputError("settings: give a table of scenario keys")
+        for key in ("settings", "ranges"):
+            if not isinstance(getattr(self, key), Mapping):
+                raise InputError(f"{key}: give a table of keys")
         object.__setattr__(self, "time_limit", read_time_limit(self.time_limit))
         runs = (self.instances or 1) * len(self.contenders()) * self.repeats
         if runs > MAX_RUNS:
@@ -123,6 +129,10 @@ class Study:
                     folder / str(entry) if str(entry) not in FAMILIES else entry
                     for entry in _as_list("families", document["families"])
                 ]
+            for key in document.keys() & {"instances", "seed", "repeats", "tolerance"}:
+                with suppress(ValueError):  # a number that was written in quotes
+                    if isinstance(document[key], str):
+                        document[key] = (float if key == "tolerance" else int)(document[key])
             if "extend" in document:
                 document["extend"] = load_function(folder / str(document["extend"]), "extend")
             return cls(**document)
@@ -177,23 +187,44 @@ class Study:
         # Chosen methods meet on common ground, and only Pyomo solvers can take several users.
         chosen = () if self.methods is None else self._named_methods().values()
         several_users = all(map(_takes_any_model, chosen)) and self.extend is None
-        return tuple(name for name in FAMILIES if several_users or name != "multi-user")
+        left_out = [] if several_users else ["multi-user", "library"]
+        left_out += ["library"] * bool(self.settings)
+        return tuple(name for name in FAMILIES if name not in left_out)
 
     def as_begun(self, stored: Mapping[str, Any]) -> "Study":
         """With the defaults of an earlier release, if a folder's study was begun with those."""
-        changes: dict[str, Any] = {}
+        changes: dict[str, Any] = {"families": self._families()}
+        if self.families is None and stored and "library" not in stored.get("families", ()):
+            changes["families"] = [name for name in self._families() if name != "library"]
         if self.methods is None and list(stored.get("methods", ())) == _FORMER_METHODS:
-            changes = {"methods": _FORMER_METHODS, "families": self._families()}
+            changes["methods"] = _FORMER_METHODS
         return dataclasses.replace(self, **changes)
 
     def instance_set(self) -> list[Instance]:
         """The instances, in order."""
-        return make_instances(self._families(), self.instances, self.seed, canonical(self.settings))
+        instances = make_instances(
+            self._families(), self.instances, self.seed, self.settings, self.ranges
+        )
+        if self.extend and (name := next((i.name for i in instances if i.function), None)):
+            raise InputError(f"extend adds to the paper's problems, and {name} is none: drop one")
+        return instances
+
+    def plan(self, instances: list[Instance]) -> list[tuple[Instance, Contender]]:
+        """Who runs on what. A model function has one formulation, which is its own."""
+        contenders = self.contenders()
+        own = {
+            (c.name, c.variant): dataclasses.replace(c, formulation=c.formulation and OWN)
+            for c in contenders
+            if c.formulation or callable(c.method)
+        }
+        return [(i, c) for i in instances for c in (own.values() if i.function else contenders)]
 
     def identity(self, instances: list[Instance]) -> dict[str, Any]:
         """What must be equal for a folder's runs to belong to this study, as plain JSON values."""
         given = [i for i in instances if i.family not in FAMILIES]
-        codes = [i.extend and _code_of(i.extend) for i in given]
+        codes = [
+            (f := i.function.function if i.function else i.extend) and _code_of(f) for i in given
+        ]
         content = json.dumps([[i.name, i.scenario] for i in given] + codes)
         identity = {
             "families": [f for f in self._families() if isinstance(f, str) and f in FAMILIES],
@@ -208,7 +239,9 @@ class Study:
             "options": self.options,
             "repeats": self.repeats,
             "time_limit": self.time_limit,
-            "settings": canonical(self.settings),
+            "settings": self.settings
+            if any(i.function for i in instances)
+            else canonical(self.settings),
             "extend": self.extend and _code_of(self.extend),
         }
         return json.loads(json.dumps(identity, default=repr))

@@ -8,6 +8,7 @@ from pathlib import Path
 from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
 from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.model_function import ModelFunction
 from eeopt.modelling import write_model
 from eeopt.radio.problems import Problem
 from eeopt.solving import solve
@@ -16,7 +17,7 @@ _MARKS = {"optimal": "=opt=", "feasible": "=best="}
 
 
 def export_instances(
-    problems: Mapping[str, Problem],
+    problems: Mapping[str, Problem | ModelFunction],
     formulations: Sequence[str],
     time_limit: float,
     out: str | os.PathLike[str],
@@ -24,11 +25,13 @@ def export_instances(
     """Write each instance in each formulation. Returns the .nl files, then the .solu file."""
     folder, files, lines = make_folder(out), [], []
     for instance, problem in problems.items():
-        for formulation in formulations:
+        for formulation in formulations if isinstance(problem, Problem) else ["own"]:
             # A .solu file is split at spaces.
             name = re.sub(r"\s", "_", f"{instance}-{formulation}")
             try:
-                model = build_model(problem, formulation)
+                model = problem if isinstance(problem, Problem) else problem.build()
+                if isinstance(model, Problem):
+                    model = build_model(model, "natural" if formulation == "natural" else "convex")
                 subject, scaled = write_model(model, folder / f"{name}.nl")
             except InputError as error:
                 raise InputError(f"{instance}: {error}") from None

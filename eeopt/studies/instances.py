@@ -1,10 +1,12 @@
 """Named, seeded families of instances, and instances from the user's files."""
 
 import dataclasses
+import json
 import os
 import tomllib
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,39 +15,51 @@ from typing import Any
 import numpy as np
 
 from eeopt.core.errors import InputError, unknown
+from eeopt.inputs.model_function import ModelFunction, names_code
+from eeopt.inputs.ranges import Range, function_ranges
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.presets import all_presets
 from eeopt.radio.problems import KINDS, Deadline, MaxEfficiency, Problem, Rate, Sustained
 from eeopt.radio.sampling import random_demand, random_link
 from eeopt.radio.scenario import load_scenario, scenario_text, settings_in
-from eeopt.radio.settings import changed, make_problem
+from eeopt.radio.settings import canonical_key, changed, make_problem
+from eeopt.studies.library import MODELS, library_file
 
 _DEFAULT_COUNT = 24
 _USER_COUNTS = (2, 4, 8, 16)
+#: The channel widths of further users, as shares of the link's band.
+_WIDTHS = (1 / 8, 1 / 4, 1 / 2, 1)
 
 Users = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
 class Instance:
-    """A scenario as the text of its file, with the gain and rate of any further users."""
+    """A scenario as the text of its file, with the gain and rate of any further users; or a model
+    function, with its parameters as JSON."""
 
     name: str
     family: str
     scenario: str
     users: Users = ()
     extend: Callable[[Any], object] | None = None
+    function: ModelFunction | None = None
 
-    def problem(self, extend: Callable[[Any], object] | None = None) -> Problem:
-        """The problem, with the study's `extend` after the instance's own."""
+    def problem(self, extend: Callable[[Any], object] | None = None) -> Problem | ModelFunction:
+        """What to solve, with the study's `extend` after the instance's own."""
+        if self.function is not None:
+            return self.function
         steps = [step for step in (self.extend, extend) if step]
         if self.users:
-            from eeopt.formulations.multi_user import add_users
-
-            steps.insert(0, partial(add_users, self.users))
+            add_users = library_file("multi_user")["add_users"]
+            steps.insert(0, partial(add_users, users=dict(enumerate(self.users)), widths=_WIDTHS))
         every = partial(_extend_by_all, steps) if len(steps) > 1 else next(iter(steps), None)
         return make_problem(settings_in(tomllib.loads(self.scenario)), every)
+
+    def stored(self) -> dict[str, Any]:
+        """What a study's folder keeps of it."""
+        return {key: getattr(self, key) for key in ("name", "family", "scenario", "users")}
 
 
 def _extend_by_all(steps: list[Callable[[Any], object]], model: Any) -> None:
@@ -106,13 +120,29 @@ def _multi_user(rng: np.random.Generator, number: int) -> tuple[Problem, Users]:
     return Rate(Link(gain=gains[0]), rates[0], sleep_mode="deep"), users
 
 
-FAMILIES: dict[str, Callable[[np.random.Generator, int], Any]] = {
+def _library(rng: np.random.Generator, number: int) -> ModelFunction:
+    """Each model as it stands, and in later rounds with one parameter up to twice or half."""
+    name, key = list(MODELS.items())[number % len(MODELS)]
+    function = ModelFunction(library_file(name)["model"])
+    value = function.values[key] * 2 ** rng.uniform(-1, 1)
+    return function.at({key: value}) if number >= len(MODELS) else function
+
+
+def _drawn(
+    function: ModelFunction, ranges: Mapping[str, Range], rng: np.random.Generator, number: int
+) -> ModelFunction:
+    return function.at({key: side.at(rng.random()) for key, side in ranges.items()})
+
+
+Family = Callable[[np.random.Generator, int], Any]
+FAMILIES: dict[str, Family] = {
     "paper": _paper,
     "presets": _presets,
     "wide": _wide,
     "near-infeasible": _near_infeasible,
     "discrete": _discrete,
     "multi-user": _multi_user,
+    "library": _library,
 }
 
 
@@ -120,7 +150,7 @@ def _given(entry: Any, number: int) -> list[tuple[str, Problem]]:
     if isinstance(entry, Problem):
         return [(f"problem-{number}", entry)]
     if not isinstance(entry, str | os.PathLike):
-        raise InputError(f"families: {entry!r} is no family name, path or problem")
+        raise InputError(f"families: {entry!r} is no family name, path, problem or model function")
     path = Path(entry)
     if not path.exists():
         raise InputError(f"{unknown('family', path.name, FAMILIES)} (and there is no {path})")
@@ -134,29 +164,87 @@ def _given(entry: Any, number: int) -> list[tuple[str, Problem]]:
     return [(file.stem, load_scenario(file)) for file in files]
 
 
+def is_function(entry: Any) -> bool:
+    return callable(entry) or isinstance(entry, ModelFunction) or names_code(entry)
+
+
+def _taken_by(subject: Problem | ModelFunction, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the settings or ranges that it has a key for."""
+    taken = {}
+    for spelling, value in given.items():
+        with suppress(InputError):
+            if spelling != "sleep_modes" or not isinstance(subject, Problem):
+                (canonical_key if isinstance(subject, Problem) else subject.key)(spelling)
+            taken[spelling] = value
+    return taken
+
+
+def _refuse_unused(subjects: Sequence[Problem | ModelFunction], given: Mapping[str, Any]) -> None:
+    for key in given.keys() - {key for subject in subjects for key in _taken_by(subject, given)}:
+        (canonical_key if isinstance(subjects[0], Problem) else subjects[0].key)(key)
+
+
+def _label(function: ModelFunction) -> str:
+    code = getattr(function.function, "__code__", None)
+    is_plain = function.name in ("model", "pyomo_create_model", "<lambda>")
+    return Path(code.co_filename).stem if code and is_plain else function.name
+
+
+def _turns(named: list[str], count: int | None) -> list[tuple[str, int]]:
+    """Each instance's family, and its number there."""
+    if count is None and "library" in named:
+        others = _turns([family for family in named if family != "library"], None)
+        return [*others, *(("library", number) for number in range(len(MODELS)))]
+    total = (_DEFAULT_COUNT if count is None else count) if named else 0
+    return [(named[index % len(named)], index // len(named)) for index in range(total)]
+
+
 def make_instances(
-    families: Sequence[Any], count: int | None, seed: int, settings: Mapping[str, Any]
+    families: Sequence[Any],
+    count: int | None,
+    seed: int,
+    settings: Mapping[str, Any],
+    ranges: Mapping[str, Any],
 ) -> list[Instance]:
-    """The given scenarios first, then the named families in turn up to `count` in all."""
-    named = list(dict.fromkeys(f for f in families if isinstance(f, str) and f in FAMILIES))
-    entries: list[tuple[str, str, Problem, Users]] = [
-        (name, "given", problem, ())
-        for number, entry in enumerate(families, start=1)
-        if entry not in named
-        for name, problem in _given(entry, number)
-    ]
+    """The given scenarios first, then the families in turn up to `count` in all."""
+    makers = {f: FAMILIES[f] for f in families if isinstance(f, str) and f in FAMILIES}
+    entries: list[tuple[str, str, Any, Users]] = []
+    functions = [ModelFunction.of(entry) for entry in families if is_function(entry)]
+    if ranges and not functions:
+        raise InputError("ranges vary the parameters of a model function: give one as a family")
+    _refuse_unused(functions, ranges)
+    for function in functions:
+        function = function.changed(_taken_by(function, settings))
+        label = _label(function)
+        label += f"-{len(makers) + 1}" if label in makers or label in FAMILIES else ""
+        if sides := function_ranges(function, _taken_by(function, ranges)):
+            makers[label] = partial(_drawn, function, sides)
+        else:
+            entries.append((label, label, function, ()))
+    for number, entry in enumerate(families, start=1):
+        if not (is_function(entry) or (isinstance(entry, str) and entry in FAMILIES)):
+            entries += [(name, "given", problem, ()) for name, problem in _given(entry, number)]
     entries = entries[:count]
-    for index in range((count - len(entries) if count else _DEFAULT_COUNT) if named else 0):
-        number, family = index // len(named), named[index % len(named)]
-        made = FAMILIES[family](
-            np.random.default_rng([seed, zlib.crc32(family.encode()), number]), number
-        )
-        problem, users = made if isinstance(made, tuple) else (made, ())
-        entries.append((f"{family}-{number + 1:03}", family, problem, users))
+    for family, number in _turns(list(makers), count and count - len(entries)):
+        rng = np.random.default_rng([seed, zlib.crc32(family.encode()), number])
+        made = makers[family](rng, number)
+        subject, users = made if isinstance(made, tuple) else (made, ())
+        stem = family
+        if family == "library":
+            stem, number = _label(subject), number // len(MODELS)
+            subject = subject.changed(_taken_by(subject, settings))
+        entries.append((f"{stem}-{number + 1:03}", family, subject, users))
+    _refuse_unused([subject for _, _, subject, _ in entries], settings)
     instances: dict[str, Instance] = {}
-    for name, family, problem, users in entries:
+    for name, family, subject, users in entries:
         if name in instances:
             raise InputError(f"two instances are named {name!r}: rename one file")
-        plain = dataclasses.replace(changed(problem, **settings), extend=None)
-        instances[name] = Instance(name, family, scenario_text(plain), users, problem.extend)
+        if isinstance(subject, ModelFunction):
+            text = json.dumps(subject.changes, default=repr)
+            instances[name] = Instance(name, family, text, function=subject)
+        else:
+            plain = dataclasses.replace(
+                changed(subject, **_taken_by(subject, settings)), extend=None
+            )
+            instances[name] = Instance(name, family, scenario_text(plain), users, subject.extend)
     return list(instances.values())

@@ -17,6 +17,7 @@ from eeopt.studies.scoring import (
 
 _DASHES = ("-", "--", "-.", ":")
 _LEAST_GAP = 1e-13
+_TITLES = {"": "no Pyomo model", "own": "model functions"}
 
 #: Draws one contender's runs on an axis, in a style.
 Drawer = Callable[[Any, pd.DataFrame, dict[str, Any]], None]
@@ -40,7 +41,7 @@ def _panels(runs: pd.DataFrame, draw: Drawer, only_models: bool = False, **axis:
         for ax, (formulation, some) in zip(axes, groups, strict=True):
             for (method, _, options), own in some.groupby(CONTENDER, sort=False):
                 draw(ax, own, styles[_label(method, options)])
-            ax.set(title=f"{formulation} formulation" if formulation else "no Pyomo model", **axis)
+            ax.set(title=_TITLES.get(formulation, f"{formulation} formulation"), **axis)
             ax.label_outer()
         handles = [Line2D([], [], label=label, **styles[label]) for label in shown]
         figure.legend(handles=handles, loc="outside right center", handlelength=3)
@@ -71,14 +72,13 @@ def _profiles(runs: pd.DataFrame) -> Any:
 
 
 def _solved_against_time(runs: pd.DataFrame, time_limit: float) -> Any:
-    total = len(runs.groupby(["instance", "repeat"]))
     start = min(_solved_seconds(runs).min(), time_limit) / 2
 
     def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
         times = np.sort(_solved_seconds(own))
         times = times[np.isfinite(times)]
         counts = np.array([*range(times.size + 1), times.size])
-        ax.step([start, *times, time_limit], 100 * counts / total, where="post", **style)
+        ax.step([start, *times, time_limit], 100 * counts / len(own), where="post", **style)
 
     labels: dict[str, Any] = {"xlabel": "solve time (s)", "ylabel": "instances correct (%)"}
     return _panels(runs, draw, xscale="log", ylim=(-2, 102), **labels)
@@ -100,6 +100,7 @@ def _accuracy(runs: pd.DataFrame) -> Any:
 
 
 def _scaling(runs: pd.DataFrame) -> Any:
+    runs = runs[runs["formulation"] != "own"] if (runs["formulation"] != "own").any() else runs
     sizes = sorted(set(runs["users"]))
 
     def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
@@ -128,12 +129,12 @@ def study_figures(results: pd.DataFrame, time_limit: float) -> Iterator[tuple[st
         return
     yield (
         "profile",
-        "Dolan–Moré performance profiles, over all instances. Only correct answers count.",
+        "Dolan–Moré profiles of correct answers, over the instances that each method can take.",
         _profiles(runs),
     )
     yield (
         "solved",
-        "The share of all instances answered correctly within a time.",
+        "Of the instances that each method can take, the share answered correctly within a time.",
         _solved_against_time(runs, time_limit),
     )
     yield (

@@ -51,7 +51,7 @@ class StudyReport(ShownAsTables):
                 f"{row.method} ({row.options})" if row.options else row.method,
                 row.formulation or "-",
                 str(row.runs),
-                *map(_share, (row.correct, row.raw_correct, row.false_claims)),
+                *map(_share, (row.correct, row.proves, row.raw_correct, row.false_claims)),
                 *(f"{1000 * seconds:.1f}" for seconds in (row.seconds, row.build_seconds)),
             ]
             for row in self.summary.itertuples()
@@ -59,7 +59,8 @@ class StudyReport(ShownAsTables):
         limit = units.show(self._manifest["study"]["time_limit"], units.TIME)
         notes = [
             f"Correct is within {self._manifest['tolerance']:g} of the best known, after eeopt's "
-            "polish; raw is the method's own answer. A false claim is a wrong 'optimal' or "
+            "polish; proves is correct with a proof; raw is the method's own answer. A false "
+            "claim is a wrong 'optimal' or "
             f"'infeasible'. Solve ms is the geometric mean shifted by {1000 * SHIFT_SECONDS:g} ms, "
             f"with each failure charged {limit}; build ms is the median.",
             *(f"Skipped {name}: {cure}." for name, cure in self.skipped.items()),
@@ -67,7 +68,17 @@ class StudyReport(ShownAsTables):
         unproven = self.results.loc[~self.results["proven"].astype(bool), "instance"].unique()
         if len(unproven):
             notes.append(f"The best known answer is not proven on: {', '.join(unproven[:20])}.")
-        headers = ["method", "model", "runs", "correct", "raw", "false", "solve ms", "build ms"]
+        headers = [
+            "method",
+            "model",
+            "runs",
+            "correct",
+            "proves",
+            "raw",
+            "false",
+            "solve ms",
+            "build ms",
+        ]
         return [Table(self.name, headers, rows, notes)]
 
 
@@ -77,7 +88,10 @@ def _by_family(results: pd.DataFrame) -> Table:
     for (method, formulation, options), own in taken.groupby(
         ["method", "formulation", "options"], sort=False
     ):
-        counts = own.groupby("family")["correct"].agg(lambda c: f"{c.sum()} of {c.size}")
+        counts = {
+            family: f"{runs['correct'].sum()} ({runs['proves'].sum()}) of {len(runs)}"
+            for family, runs in own.groupby("family")
+        }
         name = f"{method} ({options})" if options else method
         rows.append([name, formulation or "-", *(counts.get(family, "-") for family in families)])
     return Table("", ["method", "model", *families], rows)
@@ -137,7 +151,10 @@ def write_report(report: StudyReport) -> None:
     for name, caption, figure in study_figures(report.results, manifest["study"]["time_limit"]):
         blocks.append(Picture(save_figure(figure, folder / f"{name}.png").read_bytes(), caption))
         save_figure(figure, folder / f"{name}.pdf")
-    blocks += [Heading("Correct answers by family"), _by_family(report.results)]
+    blocks += [
+        Heading("Correct answers by family, with the proven ones in brackets"),
+        _by_family(report.results),
+    ]
     blocks += [Heading("False claims"), _false_claims(report.results)]
     blocks += [Heading("Set-up"), _setup(manifest)]
     write_text(folder / "report.html", page(report.name, blocks))

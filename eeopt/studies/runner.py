@@ -5,12 +5,14 @@ import itertools
 import os
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from eeopt.availability import is_installed
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
 from eeopt.methods.table import entry_of
+from eeopt.radio.problems import Problem
+from eeopt.solving import read_subject
 from eeopt.studies.design import MAX_RUNS, Study
 from eeopt.studies.folder import RUN_KEY, Folder, environment, locked_folder
 from eeopt.studies.instances import Instance
@@ -26,7 +28,7 @@ def _open(
     """The manifest and the instances. A resumed study keeps the instances that it began with."""
     identity, manifest = design.identity(instances), folder.manifest()
     if manifest is None:
-        stored = [{k: v for k, v in vars(i).items() if k != "extend"} for i in instances]
+        stored = [instance.stored() for instance in instances]
         return {"study": identity, "environments": [], "instances": stored}, instances
     for key, was in manifest["study"].items():
         if identity.get(key) != was:
@@ -46,6 +48,13 @@ def _environments(client: Any, jobs: int) -> list[dict[str, Any]]:
     return [place | {"parallelism": f"Dask, {threads} at a time"} for place in places]
 
 
+def _refuse_faulty_functions(instances: list[Instance]) -> None:
+    """Build one model of each of the user's, so that a fault is bad input and not many rows."""
+    firsts = {i.family: i.function for i in reversed(instances) if i.family != "library"}
+    for function in filter(None, firsts.values()):
+        read_subject(function)
+
+
 def run_study(
     design: Study, out: str | os.PathLike[str], jobs: int | None, client: Any, progress: bool
 ) -> StudyReport:
@@ -58,7 +67,8 @@ def run_study(
     if design.extend is not None:
         from eeopt.formulations.build import check_extension
 
-        check_extension(instance.problem(design.extend) for instance in instances)
+        check_extension(cast(Problem, instance.problem(design.extend)) for instance in instances)
+    _refuse_faulty_functions(instances)
     missing = {
         m
         for m in {c.method for c in contenders if isinstance(c.method, str)}
@@ -72,8 +82,8 @@ def run_study(
         records = folder.records()
         plan = {
             (instance.name, c.name, c.formulation, c.variant, repeat + 1): (instance, c, repeat)
-            for repeat, instance, c in itertools.product(
-                range(design.repeats), instances, contenders
+            for repeat, (instance, c) in itertools.product(
+                range(design.repeats), design.plan(instances)
             )
         }
         waiting = [key for key in plan if key not in records and key[1] not in skipped]

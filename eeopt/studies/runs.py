@@ -7,7 +7,6 @@ from typing import Any, cast
 from eeopt.core.errors import InputError
 from eeopt.core.result import Claim, Result, SolverReport, score_of
 from eeopt.methods.options import Options
-from eeopt.radio.problems import Problem
 from eeopt.solving import solve, solve_under
 from eeopt.studies.design import Contender
 from eeopt.studies.instances import Instance
@@ -52,7 +51,7 @@ def record_in(reply: Reply) -> Record:
     return reply.value
 
 
-def _by_function(problem: Problem, function: Callable[..., Any]) -> Record:
+def _by_function(problem: Any, function: Callable[..., Any]) -> Record:
     return record_of(solve(problem, function))
 
 
@@ -68,7 +67,12 @@ def run_one(
     if callable(method):
         call = (os.getcwd(), _by_function, problem, method)
         return record_in(run_in_worker(call_in, *call, time_limit=time_limit, modules=(__name__,)))
-    options = Options(time_limit, contender.formulation or "convex", contender.options, seed)
+    options = Options(
+        time_limit,
+        "natural" if contender.formulation == "natural" else "convex",
+        contender.options,
+        seed,
+    )
     try:
         return record_of(solve_under(problem, method, options))
     except InputError as error:

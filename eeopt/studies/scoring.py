@@ -1,12 +1,14 @@
 """Score each run against the best that is known, and sum the runs up for each contender."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eeopt.core.errors import InputError
 from eeopt.core.result import score_of, shortfall
 from eeopt.solving import solve
 from eeopt.studies.instances import Instance
@@ -22,6 +24,7 @@ _COLUMNS = [
     *("claim", "false_claim", "raw_status", "raw_correct", "raw_gap"),
     *("build_seconds", "solve_seconds", "polish_seconds", "nodes", "iterations"),
     *("energy_efficiency", "reference", "reference_source", "proven", "termination", "message"),
+    *("proof", "proves"),
 ]
 
 
@@ -39,14 +42,14 @@ def reference_for(
 ) -> Reference:
     """`exact`, or else a certified optimum, or else the best checked point."""
     problem = instance.problem(extend)
-    exact = solve(problem, "exact")
-    if exact.status in ("optimal", "infeasible"):
+    if instance.function is None and (exact := solve(problem, "exact")).proof:
         return Reference(exact.energy_efficiency, "exact", True)
     for run in runs:
         if run.get("proof") == "certificate":
             return Reference(run["score"], "certificate", True)
-    if (certified := solve(problem, "certified", time_limit=_REFERENCE_SECONDS)).proof:
-        return Reference(score_of(certified) if certified.ok else None, "certificate", True)
+    with suppress(InputError):  # which each run has reported
+        if (certified := solve(problem, "certified", time_limit=_REFERENCE_SECONDS)).proof:
+            return Reference(score_of(certified) if certified.ok else None, "certificate", True)
     checked = [run for run in runs if run["score"] is not None]
     if not checked:
         return Reference(None, "none", any(run["status"] == "infeasible" for run in runs))
@@ -76,6 +79,11 @@ def scored(run: Record, reference: Reference, tolerance: float, time_limit: floa
     row["raw_gap"], row["raw_correct"] = judged(run["raw_score"], run["claim"] == "infeasible")
     refuted = {"optimal": not row["raw_correct"], "infeasible": reference.score is not None}
     row["false_claim"] = refuted.get(run["claim"], False)
+    row["proves"] = (
+        row["correct"]
+        and run["status"] in ("optimal", "infeasible")
+        and run.get("proof", True) is not None
+    )
     row["seconds"] = min(run["solve_seconds"], time_limit) if row["correct"] else time_limit
     return row
 
@@ -99,7 +107,7 @@ def results_frame(
             scored(run, reference, tolerance, time_limit) | about
             for run in by_instance[instance.name]
         ]
-    types = dict.fromkeys(("correct", "raw_correct", "false_claim", "proven"), "boolean")
+    types = dict.fromkeys(("correct", "raw_correct", "false_claim", "proven", "proves"), "boolean")
     types |= dict.fromkeys(("nodes", "iterations"), "Int64")
     types |= dict.fromkeys(
         ("gap", "raw_gap", "seconds", "energy_efficiency", "reference"), "float64"
@@ -113,13 +121,16 @@ def shifted_geometric_mean(seconds: Any, shift: float = SHIFT_SECONDS) -> float:
 
 
 def performance_ratios(seconds: pd.DataFrame) -> pd.DataFrame:
-    """Dolan and Moré's ratios: each time over the best in its row. A failure is infinite."""
-    return seconds.div(seconds.min(axis=1), axis=0).fillna(np.inf)
+    """Dolan and Moré's ratios: each time over the best in its row.
+
+    A failure is infinite, and an instance that a method cannot take is NaN.
+    """
+    return seconds.div(seconds.min(axis=1), axis=0).fillna(np.inf).where(seconds.notna())
 
 
 def performance_profile(ratios: pd.Series, factors: Any) -> np.ndarray:
-    """The share of instances solved within each factor of the best time."""
-    return np.searchsorted(np.sort(ratios.to_numpy()), factors, side="right") / len(ratios)
+    """Of the instances that a method takes, the share solved within each factor of the best."""
+    return np.searchsorted(np.sort(ratios.dropna()), factors, side="right") / ratios.count()
 
 
 def summary_frame(results: pd.DataFrame) -> pd.DataFrame:
@@ -132,5 +143,6 @@ def summary_frame(results: pd.DataFrame) -> pd.DataFrame:
         false_claims=("false_claim", "mean"),
         seconds=("seconds", shifted_geometric_mean),
         build_seconds=("build_seconds", "median"),
+        proves=("proves", "mean"),
     )
     return summary.sort_values(["correct", "seconds"], ascending=[False, True]).reset_index()

@@ -24,7 +24,7 @@ _NO_ANSWER = "no answer"
 
 def _along(axis: Axis, step: int) -> tuple[np.ndarray, str, str]:
     values = axis.values[::step]
-    return plotting.key_axis(axis.key, values, axis.logarithmic)
+    return plotting.key_axis(axis.key, PARAMETERS[axis.key].dimension, values, axis.logarithmic)
 
 
 def _panels(frame: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -29,6 +29,15 @@ def read_jobs(jobs: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def can_be_sent(value: Any) -> bool:
+    """Whether a worker could be given it."""
+    try:
+        cloudpickle.dumps(value)
+    except (TypeError, pickle.PicklingError):
+        return False
+    return True
+
+
 def call_in(folder: str, function: Callable[..., Any], *arguments: Any) -> Any:
     """Call from the user's working directory, where their relative paths mean something."""
     with suppress(OSError):

@@ -40,3 +40,10 @@ def test_verdicts(status, claim, score, raw, best, verdicts):
     run = {"status": status, "claim": claim, "score": score, "raw_score": raw, "solve_seconds": 0.5}
     row = scored(run, Reference(best, "exact", True), 1e-5, 3)
     assert (row["correct"], row["raw_correct"], row["false_claim"], row["seconds"]) == verdicts
+
+
+def test_an_instance_that_a_method_cannot_take_is_not_charged_to_it():
+    seconds = pd.DataFrame({"narrow": [1.0, np.nan, np.nan], "broad": [2.0, 5.0, np.inf]})
+    ratios = performance_ratios(seconds)
+    assert performance_profile(ratios["narrow"], [1]).tolist() == [1]
+    assert performance_profile(ratios["broad"], [1, 2]).tolist() == [1 / 3, 2 / 3]
