@@ -13,6 +13,7 @@ from eeopt.inputs.model_function import ModelFunction, names_code
 from eeopt.methods import exact, function
 from eeopt.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
+from eeopt.methods.pieces import in_pieces
 from eeopt.methods.table import TABLE, Entry, Method, entry_of, method_name
 from eeopt.radio import checker
 from eeopt.radio.checker import TOLERANCE, judge
@@ -45,13 +46,17 @@ def _proven(result: Result, entry: Entry) -> Result:
     return replace(result, proof=np.array([None, proof], object)[is_settled.view(np.uint8)])
 
 
-def _by_formula(problem: Problem, entry: Entry) -> Result:
+def _piece_by_formula(problem: Problem, entry: Entry) -> Result:
     result = _proven(judge(problem, with_degenerate(problem, entry.load()(problem))), entry)
     if not entry.proves:
         return result
     if isinstance(result.status, str):
         return replace(result, bound=result.energy_efficiency if result.ok else result.bound)
     return replace(result, bound=np.where(result.ok, result.energy_efficiency, result.bound))
+
+
+def _by_formula(problem: Problem, entry: Entry) -> Result:
+    return in_pieces(problem, lambda piece: _piece_by_formula(piece, entry))
 
 
 def _confirm_infeasible(result: Result, *, is_edited: bool = False) -> Result:

@@ -16,6 +16,7 @@ from eeopt.display.tables import Table, as_text
 from eeopt.inputs.model_function import ModelFunction, names_code
 from eeopt.inputs.user_code import load_function
 from eeopt.methods.table import NAMES, Method
+from eeopt.radio.plausibility import Doubts
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import read_settings
 from eeopt.radio.settings import PARAMETERS, canonical_key, make_problem, overlay
@@ -78,7 +79,10 @@ def typed_changes(changes: Sequence[str] | None) -> dict[str, str]:
 def _value_of(key: str, text: str) -> Any:
     takes_list = key in PARAMETERS and PARAMETERS[key].named_lists is not None
     # In "1,5 W" the comma is more likely a decimal one, which gets its own message.
-    listed = "," in text and (key == "antennas" or not re.search(r"\d,\d", text))
+    is_one_number = re.search(r"\d,0\d", text) or (
+        re.search(r"\d,\d", text) and text.count(",") == 1
+    )
+    listed = "," in text and (key == "antennas" or not is_one_number)
     if takes_list and (listed or text.startswith("[")):
         return list(filter(None, units.with_common_unit(text.strip("[]").split(","))))
     return text.strip("\"'")
@@ -113,8 +117,12 @@ def read_subject(
     scenario: Path | None, changes: Sequence[str] | None, extend: str | None
 ) -> Problem | ModelFunction:
     """The problem or the model function that the shared arguments describe."""
-    function = read_function(scenario, changes, extend)
-    return function or make_problem(read_scenario(scenario, changes), read_extension(extend))
+    if function := read_function(scenario, changes, extend):
+        return function
+    settings = read_scenario(scenario, changes)
+    problem = make_problem(settings, read_extension(extend))
+    Doubts().about_settings(settings)
+    return problem
 
 
 def read_method(name: str) -> Method:

@@ -161,6 +161,7 @@ def verify(
             "preset",
             "kind",
             "rate",
+            "load",
             "payload",
             "deadline",
             "interval",

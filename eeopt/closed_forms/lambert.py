@@ -28,9 +28,9 @@ def stationary_snr(x: Array) -> Array:
     It maximises ln(1 + s)/(s + x): bits for a cost of s plus an overhead x.
     """
     root = np.sqrt(2 * np.asarray(x, dtype=float))
-    snr = root + x / (2 + 0.85 * np.log1p(root * root))
-    for _ in range(3):
-        nats = np.log1p(snr)
+    snr = root + x / (2 + 0.85 * np.log(1 + root * root))
+    for is_last in (False, False, True):
+        nats = np.log1p(snr) if is_last else np.log(1 + snr)  # which is quicker, and good enough
         snr = (x + (snr - nats)) / nats
     return _with_series(snr, root, 0.02, _STATIONARY_SERIES)
 

@@ -10,8 +10,9 @@ from eeopt.closed_forms.fixed_antennas import operating_point
 from eeopt.core.units import Array
 from eeopt.radio.problems import Problem
 
-#: Cases solved at a time: few enough that NumPy's temporaries stay in the processor's cache.
-_BATCH_CASES = 4096
+#: Cases solved at a time: few enough for the processor's cache, and enough that threads, which
+#: take turns between NumPy's calls, spend most of their time inside them.
+_BATCH_CASES = 49_152
 
 
 def _best_listed(cases: Cases, listed: tuple[Array, ...], found: Array, ends: Array) -> Array:

@@ -56,13 +56,14 @@ def why_infeasible(problem: Problem, scenarios: int) -> Array:
             most, dimension, when = peak * problem.period, units.DATA, " in time"
         else:
             most, dimension, when = peak, units.RATE, ""
-        messages[reachable] = (
-            "the link can deliver at most "
-            + units.show_each(most[reachable], dimension, round_down=True)
-            + f"{when}, "
-            + units.show_each(share, units.SHARE)
-            + " % of the demand"
+        # Joining texts is slow, so each distinct one is made once.
+        amounts, which = units.distinct_texts(most[reachable], dimension, round_down=True)
+        shares, whose = units.distinct_texts(share, units.SHARE)
+        starts, ends = (
+            "the link can deliver at most " + amounts + f"{when}, ",
+            shares + " % of the demand",
         )
+        messages[reachable] = starts[which] + ends[whose]
     if contradictory.any():
         rows = problem.at(contradictory) if problem.shape else problem
         messages[contradictory] = _conflicts(rows, int(contradictory.sum()))

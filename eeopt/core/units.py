@@ -63,8 +63,12 @@ TIME = Dimension(
     "a time",
     "s",
     "70 ms",
-    {"s": 1, "sec": 1, "second": 1, "seconds": 1},
-    {"min": Unit(Fraction(60)), "h": Unit(Fraction(3600))},
+    {"s": 1, "sec": 1, "secs": 1, "second": 1, "seconds": 1},
+    {
+        **dict.fromkeys(["min", "mins", "minute", "minutes"], Unit(Fraction(60))),
+        **dict.fromkeys(["h", "hr", "hour", "hours"], Unit(Fraction(3600))),
+        **dict.fromkeys(["day", "days"], Unit(Fraction(86_400))),
+    },
     "mun",
 )
 DATA = Dimension(
@@ -82,7 +86,7 @@ SAMPLE_ENERGY = Dimension("an energy per sample", "J", "100 pJ", {"j": 1, "j/sam
 BIT_ENERGY = Dimension("an energy per bit", "J/bit", "10 pJ/bit", {"j": 1, "j/bit": 1, "j/b": 1})
 RATIO = Dimension("a ratio", "", "-110 dB", plain={"db": _DECIBEL})
 LOSS = Dimension("a loss in dB", "dB", "110 dB", plain={"db": Unit()})
-SHARE = Dimension("a share", "", "40 %", plain={"%": _PERCENT, "percent": _PERCENT})
+SHARE = Dimension("a share", "", "40 %", plain=dict.fromkeys(["%", "percent", "pct"], _PERCENT))
 COUNT = Dimension("a count", "", "64")
 SPECTRAL_EFFICIENCY = Dimension(
     "a spectral efficiency",
@@ -104,6 +108,7 @@ ANY = Dimension(
 )
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?) ?((?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.S)
+_SPELLED_PREFIXES = {"nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
 
 
@@ -115,7 +120,9 @@ def normalise(text: str) -> str:
 def _prefix_scale(prefix: str, dimension: Dimension) -> Fraction | None:
     if not prefix:
         return Fraction(1)
-    if prefix.swapcase() in set(dimension.usual_prefixes):
+    if prefix.lower() in _SPELLED_PREFIXES:
+        prefix = _SPELLED_PREFIXES[prefix.lower()]
+    elif prefix.swapcase() in set(dimension.usual_prefixes):
         prefix = prefix.swapcase()
     binary = dimension is DATA and prefix.capitalize() in ("Ki", "Mi", "Gi", "Ti")
     if not binary and prefix not in set("TGMkmunpfa"):
@@ -211,11 +218,17 @@ def show(value: float, dimension: Dimension, digits: int = 4) -> str:
         return f"{value:.10g}"
     if not (dimension.prefixed or dimension.quotient):
         return f"{value:.{digits}g} {dimension.si}".strip()
+    if 1e-15 <= value < 9e14:  # as quantiphy writes it, in a tenth of the time
+        mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+        step, shift = divmod(int(exponent), 3)
+        return f"{float(mantissa) * 10**shift:.12g} {'fpnum kMGT'[step + 5].strip()}{dimension.si}"
     return str(quantiphy.Quantity(float(value), dimension.si).render(prec=digits - 1))
 
 
-def show_each(values: Any, dimension: Dimension, *, round_down: bool = False) -> Any:
-    """`show` for a flat array, to four digits. Each distinct text is made once, for speed."""
+def distinct_texts(
+    values: Any, dimension: Dimension, *, round_down: bool = False
+) -> tuple[Any, Any]:
+    """`show` for a flat array, to four digits: the distinct texts, and each value's among them."""
     values = np.asarray(values, dtype=float)
     ordinary = np.isfinite(values) & (values > 0)
     if dimension is not COUNT:
@@ -223,7 +236,13 @@ def show_each(values: Any, dimension: Dimension, *, round_down: bool = False) ->
         steps = np.floor(values / step + 1e-9) if round_down else np.rint(values / step)
         values = np.where(ordinary, steps * step, values)
     distinct, position = np.unique(values, return_inverse=True)
-    return np.array([show(value, dimension) for value in distinct.tolist()], object)[position]
+    return np.array([show(value, dimension) for value in distinct.tolist()], object), position
+
+
+def show_each(values: Any, dimension: Dimension) -> Any:
+    """`show` for a flat array, to four digits. Each distinct text is made once, for speed."""
+    texts, position = distinct_texts(values, dimension)
+    return texts[position]
 
 
 def show_power(watts: float) -> str:

@@ -21,6 +21,7 @@ from eeopt.radio.settings import (
     gain_of,
     make_link,
     make_problem,
+    overlay,
     settings_of,
 )
 
@@ -31,13 +32,15 @@ LOAD, STRETCH = "load", "interval/deadline"
 Values = dict[str, float]
 
 
-def base_problem(settings: Mapping[str, Any], extend: Any = None) -> Problem:
+def base_problem(settings: Mapping[str, Any]) -> Problem:
     """The problem in flat settings, with a light, round demand where they give none."""
     settings = canonical(settings)
-    kind = str(settings.get("kind", "rate" if "rate" in settings else "deadline")).lower()
+    kind = str(
+        settings.get("kind", "rate" if settings.keys() & {"rate", LOAD} else "deadline")
+    ).lower()
     rate = float(f"{peak_capacity(make_link(settings)) / 10:.1g}")
     demand = {"deadline": {"payload": rate / 10, "deadline": 0.1}, "efficiency": {}}
-    return make_problem({"kind": kind, **demand.get(kind, {"rate": rate}), **settings}, extend)
+    return make_problem(overlay({"kind": kind, **demand.get(kind, {"rate": rate})}, settings))
 
 
 @dataclass(frozen=True)
@@ -142,7 +145,9 @@ class ProblemSpace(Space):
                 make_problem(settings_of(base) | {key: side.low})  # raises, and names the key
         defaults = {} if spans else dict(LINK_RANGES)
         if base.average_rate is not None and not keeps_demand:
-            defaults |= {} if spans.keys() & {"rate", "payload"} else {LOAD: (LOAD_RANGE[0], 1.0)}
+            defaults |= (
+                {} if spans.keys() & {"rate", "payload", LOAD} else {LOAD: (LOAD_RANGE[0], 1.0)}
+            )
             if isinstance(base, Deadline):
                 defaults |= {} if "deadline" in spans else {"deadline": DEADLINE_RANGE}
                 defaults |= {} if "interval" in spans else {STRETCH: (1.0, 4.0)}
@@ -163,11 +168,13 @@ class ProblemSpace(Space):
         )
 
     def subject(self, values: Values) -> Problem:
-        settings = settings_of(self.base) | values
-        if STRETCH in settings:
-            settings["interval"] = settings["deadline"] * settings.pop(STRETCH)
-        if LOAD in settings:
-            rate = settings.pop(LOAD) * peak_capacity(make_link(settings))
+        settings = overlay(
+            settings_of(self.base), {k: values[k] for k in values if k not in (LOAD, STRETCH)}
+        )
+        if STRETCH in values:
+            settings["interval"] = settings["deadline"] * values[STRETCH]
+        if LOAD in values:
+            rate = values[LOAD] * peak_capacity(make_link(settings))
             is_deadline = isinstance(self.base, Deadline)
             settings |= {"payload": rate * settings["deadline"]} if is_deadline else {"rate": rate}
         return make_problem(settings, self.base.extend)
@@ -178,4 +185,4 @@ class ProblemSpace(Space):
     def explicit(self, values: Values) -> Values:
         actual = self.settings(values)
         real_key = {LOAD: "payload" if "payload" in actual else "rate", STRETCH: "interval"}
-        return {key: actual[key] for key in (real_key.get(key, key) for key in values)}
+        return {real_key.get(k, k): actual.get(real_key.get(k, k), v) for k, v in values.items()}

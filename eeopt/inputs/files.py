@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import tomllib
 from collections.abc import Iterator
@@ -10,8 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from eeopt.core.errors import InputError
+from eeopt.inputs.printing import remark
 
 MAX_TOML_BYTES = 1 << 20
+MAX_KEY_PARTS = 32
+#: Strings and comments, in which a dot means nothing.
+_TOML_TEXT = re.compile(r"\"(?:[^\"\\]|\\.)*+\"?|'[^']*+'?|#.*")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,6 +37,16 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
+def _refuse_deep_keys(text: str, path: str | os.PathLike[str]) -> None:
+    """The parser's time grows with the square of a key's depth."""
+    for number, line in enumerate(text.splitlines() if text.count(".") > MAX_KEY_PARTS else (), 1):
+        bare = _TOML_TEXT.sub("", line)
+        if any(run.count(".") >= MAX_KEY_PARTS for run in re.split(r"[,=]", bare)):
+            raise InputError(
+                f"{path}, line {number}: a key is above the limit of {MAX_KEY_PARTS} parts"
+            )
+
+
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A TOML file in UTF-8, UTF-16 or Windows-1252, with any line endings."""
     try:
@@ -47,10 +62,15 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
             text = raw.decode(encoding or "utf-8")
         except UnicodeDecodeError:
             text = raw.decode(encoding or "cp1252")
+            remark(f"{path} is not UTF-8, so it was read as Windows-1252; save it as UTF-8")
         text = text.lstrip("\ufeff").replace("\xa0", " ")
         if not text.strip():
             raise InputError(f"{path} is empty: add its keys, or leave the file out")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        _refuse_deep_keys(text, path)
+        return tomllib.loads(text)
+    except InputError:
+        raise
     except UnicodeDecodeError:
         raise InputError(f"{path} is not readable text: save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -58,6 +78,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}; a value with a unit needs straight quotes, "
             'as in gain = "-110 dB"'
         ) from None
+    except ValueError:
+        raise InputError(f"{path} holds a number above the limit of 4,300 digits") from None
 
 
 @contextmanager

@@ -22,6 +22,11 @@ MAX_ALLOWED_VALUES = 1024
 #: Any other non-zero quantity lies between these in SI units, so that no formula overflows.
 SMALLEST, LARGEST = 1e-30, 1e20
 
+RECEIVED_POWER = (
+    "a received power is no gain: give it as rsrp, and as reference_power what one reference "
+    "element is sent with"
+)
+
 T = TypeVar("T")
 
 
@@ -139,7 +144,12 @@ class Parameter:
             try:
                 return units.read_quantity(given, self.dimension)
             except InputError as error:
-                raise InputError(f"{key} = {given[:60]!r}: {error}") from None
+                cure = (
+                    RECEIVED_POWER
+                    if key == "gain" and given.strip().lower().endswith("dbm")
+                    else error
+                )
+                raise InputError(f"{key} = {given[:60]!r}: {cure}") from None
         if isinstance(given, numbers.Real) and not isinstance(given, bool):
             too_large = isinstance(given, int) and given.bit_length() > 1000
             return float("nan") if too_large else float(given)

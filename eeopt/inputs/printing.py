@@ -43,3 +43,8 @@ def printing_aside() -> Iterator[None]:
             _inside.remove(threading.get_ident())
             if not _inside:
                 _undo.close()
+
+
+def remark(text: str) -> None:
+    """Tell the user, on standard error, how their input was understood."""
+    print(f"{text}.", file=sys.stderr)

@@ -25,7 +25,9 @@ def _file_of(function: object) -> tuple[str, str]:
     function = getattr(function, "func", function)
     framed = getattr(getattr(function, "__code__", None), "co_filename", "")
     is_lost = framed.startswith("<")
-    return framed, getattr(function, "__globals__", {}).get("__file__", framed) if is_lost else framed
+    return framed, getattr(function, "__globals__", {}).get(
+        "__file__", framed
+    ) if is_lost else framed
 
 
 def describe_failure(error: BaseException, function: object = None, file: str = "") -> str:

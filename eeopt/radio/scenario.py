@@ -8,6 +8,7 @@ from eeopt.core import units
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.files import read_toml, write_text
 from eeopt.inputs.parameters import parameters_of
+from eeopt.inputs.printing import remark
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import (
@@ -46,6 +47,17 @@ def require_single(key: str, value: Any) -> None:
         raise InputError(f"{key} takes one value, not a list: use 'eeopt sweep' to try many")
 
 
+def _remark_on_mixed_list(spelling: str, value: Any) -> None:
+    entries = value if isinstance(value, list) else []
+    bare = [entry for entry in entries if isinstance(entry, int | float)]
+    with_unit = [e for e in entries if isinstance(e, str) and e.strip()[-1:].isalpha()]
+    if bare and with_unit and (si := PARAMETERS[canonical_key(spelling)].dimension.si):
+        remark(
+            f"In {spelling}, {bare[0]} is in {si}, although {with_unit[-1]!r} has a unit: "
+            "give each entry its own"
+        )
+
+
 def settings_in(document: dict[str, Any]) -> dict[str, Any]:
     """The flat settings in a parsed scenario file."""
     settings: dict[str, Any] = {}
@@ -69,6 +81,7 @@ def settings_in(document: dict[str, Any]) -> dict[str, Any]:
                     settings |= settings_in({spelling: value})
                 else:
                     require_single(canonical_key(spelling), value)
+                    _remark_on_mixed_list(spelling, value)
                     settings[spelling] = value
     return canonical(settings)
 

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from eeopt.methods.table import Method
-from eeopt.sweeps.run import Base, Sweep
+from eeopt.sweeps.reading.table import Reading
+from eeopt.sweeps.rows import Shape
+from eeopt.sweeps.run import Base, Solving, Sweep
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,9 +20,13 @@ __all__ = ["sweep"]
 def sweep(
     base: Base = None,
     *,
+    model: Callable[..., Any] | str | None = None,
     grid: Mapping[str, Any] | None = None,
     table: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     columns: Mapping[str, str | int] | None = None,
+    time: str | int | None = None,
+    by: str | int | None = None,
+    batch: float | str | None = None,
     method: Method | None = None,
     extend: Callable[[Any], object] | None = None,
     formulation: str = "convex",
@@ -33,36 +39,30 @@ def sweep(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header: int | None = None,
     progress: bool = False,
 ) -> "pd.DataFrame":
     """One row for each scenario: the input's columns, then the result's keys.
 
-    `base` is a problem, a link, a scenario file or a dictionary of keys. `grid` maps keys to lists
-    or to "A:B:N[:log]". `table` is a file or a DataFrame, and `columns` maps keys to
-    "HEADER[:UNIT]". The method is `auto` by default; solvers run in `jobs`
-    processes or on a Dask `client`. The summary is in the frame's `attrs["summary"]`.
+    `base` is a problem, a link, a scenario file or a dictionary of keys. With `model`, a model
+    function, the keys are its parameters. `grid` maps keys to lists or to "A:B:N[:log]". `table`
+    is a file or a DataFrame, and `columns` maps keys to "HEADER[:UNIT]". With both, the whole
+    table is solved for each point of the grid.
+
+    `time` names the column of each row's start, and `by` one that parts the rows into groups.
+    `batch` gathers packets in windows of that length, and each window is then a row.
+
+    The method is `auto` by default; solvers run in `jobs` processes or on a Dask `client`. The
+    summary is in the frame's `attrs["summary"]`.
 
     >>> sweep(grid={"gain": "-120 dB:-100 dB:3"})["antennas"].tolist()
     [19, 6, 2]
     """
-    run = Sweep(
-        base,
-        grid=grid,
-        table=table,
-        reading={"columns": columns, "decimal": decimal, "encoding": encoding, "sheet": sheet},
-        method=method,
-        extend=extend,
-        formulation=formulation,
-        time_limit=time_limit,
-        jobs=jobs,
-        client=client,
-        check=check,
-        seed=seed,
-        plot=plot,
-        progress=progress,
-    )
-    frame = pa.concat_tables(run.tables(typed=True)).to_pandas()
-    if hasattr(table, "to_numpy"):
+    shape = Shape(grid, table, columns, Reading(decimal, encoding, sheet, header), time, by, batch)
+    solving = Solving(method, extend, formulation, time_limit, jobs, client, check, seed)
+    with Sweep(base, model, shape, solving, plot, progress) as run:
+        frame = pa.concat_tables(run.tables(typed=True)).to_pandas()
+        frame.attrs["summary"] = run.finish()
+    if hasattr(table, "to_numpy") and not grid and batch is None:
         frame.index = table.index  # type: ignore[union-attr]
-    frame.attrs["summary"] = run.finish()
     return frame

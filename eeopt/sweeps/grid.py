@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,24 @@ import pyarrow as pa
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.radio.settings import PARAMETERS, canonical
-from eeopt.sweeps.source import BATCH_ROWS, Batch
+from eeopt.inputs.parameters import Parameter
+from eeopt.inputs.printing import remark
+from eeopt.sweeps.keys import BATCH, Keys
+from eeopt.sweeps.source import BATCH_ROWS, Batch, Source, free_name
 
 MAX_GRID_ROWS = 20_000_000
+#: For a table with a grid.
+MAX_POINTS, MAX_CROSSED_ROWS = 10_000, 200_000_000
 _RANGE = re.compile(r"([^:]+):([^:]+):\s*(\d[\d_]{0,30})\s*(?::\s*(lin|linear|log)\s*)?", re.I)
 
 
 @dataclass(frozen=True)
 class Axis:
-    """One key's values, in SI units."""
+    """One key's values: in SI units, or names where there is no `dimension`."""
 
     key: str
     values: np.ndarray
+    dimension: units.Dimension | None = None
     logarithmic: bool = False
 
 
@@ -36,45 +42,86 @@ def _length(key: str, given: Any) -> int:
         return given.count(",") + 1
     if match := _RANGE.fullmatch(given):
         return int(match[3].replace("_", ""))
-    raise InputError(f"grid of {key} = {given!r}: write A:B:N or A:B:N:log, with a whole number N")
+    raise InputError(
+        f"grid of {key} = {given[:60]!r}: write A:B:N or A:B:N:log, for a whole number N of values "
+        "from A to B; it is not MATLAB's start:step:stop"
+    )
 
 
-def _spaced(key: str, first: str, last: str, count: str, spacing: str | None) -> Axis:
-    parameter = PARAMETERS[key]
+def _remark_on_matlab(key: str, first: str, second: str, third: str) -> None:
+    try:
+        start, step, stop = map(float, (first, second, third))
+    except ValueError:
+        return
+    count = (stop - start) / step if step else 0.0
+    is_round = stop > step > 0 and math.isclose(count, round(count))
+    if count >= 2 and (abs(step) < start or (is_round and start == 0)):
+        remark(
+            f"{key}={first}:{second}:{third} gives {third} values from {first} to {second}. MATLAB "
+            f"means start:step:stop; for that write {key}={first}:{third}:{int(count + 1e-9) + 1}"
+        )
+
+
+def _spaced(
+    key: str, parameter: Parameter, first: str, last: str, count: str, spacing: str | None
+) -> Axis:
     try:
         (start, start_unit), (_, unit) = units.split_quantity(first), units.split_quantity(last)
+        if parameter.unlimited and (unit or start_unit):  # what has a unit is no count
+            parameter = replace(parameter, dimension=units.ANY)
         in_decibels = units.read_unit(unit or start_unit, parameter.dimension).decibel
     except InputError as error:
         raise InputError(f"grid of {key}: {error}") from None
+    if not spacing:
+        _remark_on_matlab(key, first, last, count)
     # In "1:10 Mbit" the one unit is meant for both ends.
     ends = (first if start_unit else f"{start!r} {unit}", last if unit else f"{last} {start_unit}")
     low, high = (parameter.read(key, end.strip()) for end in ends)
     logarithmic = spacing.lower() == "log" if spacing else in_decibels
-    if logarithmic and not (low and high):
+    if logarithmic and not low * high > 0:
         raise InputError(f"grid of {key}: a logarithmic axis cannot reach zero")
     values = (np.geomspace if logarithmic else np.linspace)(low, high, int(count.replace("_", "")))
-    if parameter.dimension is units.COUNT:
+    if parameter.is_whole:
         whole = np.rint(values)
         values = whole[np.sort(np.unique(whole, return_index=True)[1])]
-    return Axis(key, values, logarithmic)
+    return _axis_of(key, parameter, values, unit or start_unit, logarithmic)
 
 
-def _axis(key: str, given: Any) -> Axis:
-    if isinstance(given, str) and key in PARAMETERS and (match := _RANGE.fullmatch(given)):
-        return _spaced(key, match[1], match[2], match[3], match[4])
-    entries = [entry.strip() for entry in given.split(",")] if isinstance(given, str) else given
-    if key not in PARAMETERS:
+def _axis_of(
+    key: str, parameter: Parameter, values: np.ndarray, unit: str, logarithmic: bool
+) -> Axis:
+    if parameter.unlimited and parameter.is_whole:
+        values = values.astype(np.int64)
+    dimension = (
+        units.dimension_of(unit) if parameter.dimension is units.ANY else parameter.dimension
+    )
+    return Axis(key, values, dimension, logarithmic)
+
+
+def _axis(key: str, parameter: Parameter | None, given: Any) -> Axis:
+    if isinstance(given, str) and parameter and (match := _RANGE.fullmatch(given)):
+        return _spaced(key, parameter, match[1], match[2], match[3], match[4])
+    entries = units.with_common_unit(given.split(",")) if isinstance(given, str) else given
+    if parameter is None:
         return Axis(key, np.array([str(entry) for entry in entries], object))
+    last = np.asarray(entries, object)[-1] if isinstance(entries, list | tuple) else None
+    unit = ""
+    with suppress(InputError):
+        unit = units.split_quantity(last)[1] if isinstance(last, str) else ""
+    parameter = (
+        replace(parameter, dimension=units.ANY) if parameter.unlimited and unit else parameter
+    )
     as_array = np.array(entries, object) if isinstance(entries, list | tuple) else np.array(entries)
-    values = PARAMETERS[key].read(key, as_array)
-    return Axis(key, values, bool(values.min() > 0 and values.max() > 100 * values.min()))
+    values = parameter.read(key, as_array)
+    is_wide = bool(values.min() > 0 and values.max() >= 100 * values.min())
+    return _axis_of(key, parameter, values, unit, is_wide)
 
 
 class Grid:
     """The last axis varies fastest. Its columns hold SI values under the keys' names."""
 
-    def __init__(self, axes: Mapping[str, Any]) -> None:
-        given = canonical(axes)
+    def __init__(self, axes: Mapping[str, Any], keys: Keys) -> None:
+        given = keys.canonical(axes)
         lengths = [_length(key, values) for key, values in given.items()]
         size = math.prod(lengths)
         if not size:
@@ -84,14 +131,52 @@ class Grid:
                 f"the grid has {' × '.join(f'{n:,}' for n in lengths)} = {size:,} rows, "
                 f"above the limit of {MAX_GRID_ROWS:,}: use fewer points"
             )
-        self.axes = [_axis(key, values) for key, values in given.items()]
+        self.axes = [_axis(key, keys.parameters.get(key), values) for key, values in given.items()]
         self.shape = tuple(len(axis.values) for axis in self.axes)
-        self.rows, self.keys = math.prod(self.shape), list(given)
-        self.remarks: list[str] = []
+        self.rows = math.prod(self.shape)
+
+    def values_at(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        places = np.unravel_index(rows, self.shape)
+        return {a.key: a.values[place] for a, place in zip(self.axes, places, strict=True)}
+
+    def point(self, number: int) -> dict[str, Any]:
+        return {k: v.tolist()[0] for k, v in self.values_at(np.array([number])).items()}
 
     def batches(self, typed: bool) -> Iterator[Batch]:
         for start in range(0, self.rows, BATCH_ROWS):
-            rows = np.arange(start, min(start + BATCH_ROWS, self.rows))
-            places = np.unravel_index(rows, self.shape)
-            values = {a.key: a.values[place] for a, place in zip(self.axes, places, strict=True)}
+            values = self.values_at(rows := np.arange(start, min(start + BATCH_ROWS, self.rows)))
             yield Batch(pa.table(values), values, np.full(rows.size, None), "row", rows + 1)
+
+
+class TableOverGrid:
+    """The whole table for each point of a grid in turn. `source_at` gives it for a window."""
+
+    def __init__(
+        self,
+        source_at: Callable[[float | None], Source],
+        grid: Grid,
+        rows: int | None,
+        has_windows: bool,
+    ) -> None:
+        self._source_at, self._grid, self.rows = source_at, grid, rows and rows * grid.rows
+        self._has_windows = has_windows
+        if grid.rows > MAX_POINTS or (self.rows or 0) > MAX_CROSSED_ROWS:
+            raise InputError(
+                f"the table over a grid of {grid.rows:,} points is above the limit of "
+                f"{MAX_POINTS:,} points or {MAX_CROSSED_ROWS:,} rows: use fewer points"
+            )
+
+    def batches(self, typed: bool) -> Iterator[Batch]:
+        for number in range(self._grid.rows):
+            point = self._grid.values_at(np.array([number]))
+            window = float(point[BATCH][0]) if self._has_windows else None
+            for batch in self._source_at(window).batches(typed):
+                for key, value in point.items():
+                    column = np.repeat(value, len(batch.errors))
+                    name = free_name(key, batch.inputs.column_names, "grid")
+                    batch.inputs = batch.inputs.append_column(name, pa.array(column))
+                    if key == "deadline" and key in batch.values:  # at most a window's length
+                        column = np.minimum(column, batch.values[key])
+                    batch.values |= {} if key == BATCH and window else {key: column}
+                batch.point = number
+                yield batch

@@ -11,25 +11,25 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from eeopt.core.errors import InputError
-from eeopt.core.result import TEXT_KEYS
 from eeopt.display.spreadsheet import for_spreadsheets
 from eeopt.sweeps.solver import Columns
 
 
 def joined(inputs: pa.Table, results: Columns) -> pa.Table:
     """The input's columns, then the result's keys; on a clash the key becomes `result_KEY`."""
-    table, taken = inputs, {name.lower() for name in inputs.column_names}
+    names, arrays = list(inputs.column_names), list(inputs.columns)
+    taken = {*names, *map(str.lower, names)}
     for key, values in results.items():
         name = key
         while name in taken:
             name = f"result_{name}"
         column = pa.array(
-            values, pa.string() if key in TEXT_KEYS else pa.float64(), from_pandas=True
+            values, pa.string() if values.dtype == object else pa.float64(), from_pandas=True
         )
-        table = table.append_column(
-            name, column.cast(pa.int64(), safe=False) if key == "antennas" else column
-        )
-    return table
+        is_count = key == "antennas" and "average_power" in results
+        names.append(name)
+        arrays.append(column.cast(pa.int64(), safe=False) if is_count else column)
+    return pa.table(arrays, names=names)
 
 
 def _flat(column: Any) -> Any:

@@ -1,34 +1,47 @@
 """One sweep, from its arguments to its rows, summary, spot check and picture."""
 
+import datetime
 import os
-import sys
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
+from eeopt.inputs.model_function import ModelFunction, names_code
 from eeopt.inputs.parameters import whole_number
+from eeopt.inputs.printing import remark
 from eeopt.methods.options import Options, read_time_limit
 from eeopt.methods.table import Method, method_name
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.radio.scenario import read_settings
 from eeopt.radio.settings import canonical, settings_of
-from eeopt.sweeps.grid import Grid
+from eeopt.sweeps.advice import Advice
 from eeopt.sweeps.output import joined
-from eeopt.sweeps.solver import RowSolver
-from eeopt.sweeps.source import Source
+from eeopt.sweeps.rows import Rows, Shape
+from eeopt.sweeps.solver import Columns, FunctionRows, ProblemRows
 from eeopt.sweeps.spot_check import SpotCheck
-from eeopt.sweeps.summary import Summary
-from eeopt.sweeps.table import TableSource
+from eeopt.sweeps.summary import Statuses, Totals, best_point, seconds_of
 from eeopt.workers.parallel import read_jobs
 
-Base = Problem | Link | Mapping[str, Any] | str | os.PathLike[str] | None
+Base = (
+    Problem
+    | Link
+    | Mapping[str, Any]
+    | str
+    | os.PathLike[str]
+    | Callable[..., Any]
+    | ModelFunction
+    | None
+)
 
 
-def _base_settings(base: Base) -> dict[str, Any]:
+def _base_settings(base: Any) -> dict[str, Any]:
     if isinstance(base, str | os.PathLike):
         return read_settings(base)
     if isinstance(base, Mapping | None):
@@ -42,80 +55,158 @@ def _base_settings(base: Base) -> dict[str, Any]:
     return {k: v for k, v in settings_of(problem).items() if (k, v) != ("kind", "efficiency")}
 
 
-class Sweep:
-    """The arguments are those of `eeopt.sweep`."""
+def _function_of(base: Any, model: Any) -> ModelFunction | None:
+    if model is None:
+        is_function = callable(base) or isinstance(base, ModelFunction) or names_code(base)
+        return ModelFunction.of(base) if is_function else None
+    if not isinstance(base, Mapping | None):
+        raise InputError("base: beside model=, give a dictionary of its parameters")
+    return ModelFunction.of(model).changed(base or {})
+
+
+@dataclass(frozen=True)
+class Solving:
+    """How the rows are solved and checked."""
+
+    method: Method | None
+    extend: Callable[[Any], object] | None
+    formulation: str
+    time_limit: float | str | None
+    jobs: int | None
+    client: Any
+    check: int
+    seed: int
+
+
+class Sweep(ExitStack):
+    """The arguments are those of `eeopt.sweep`. Leaving its `with` ends its scratch files."""
 
     def __init__(
         self,
         base: Base,
-        *,
-        grid: Mapping[str, Any] | None,
-        table: Any,
-        reading: Mapping[str, Any],
-        method: Method | None,
-        extend: Callable[[Any], object] | None,
-        formulation: str,
-        time_limit: float | str | None,
-        jobs: int | None,
-        client: Any,
-        check: int,
-        seed: int,
+        model: Any,
+        shape: Shape,
+        solving: Solving,
         plot: str | os.PathLike[str] | None,
         progress: bool,
     ) -> None:
-        if bool(grid) == (table is not None):
-            raise InputError("give either a grid or a table to sweep over")
-        if grid and (stray := [name for name, value in reading.items() if value]):
-            raise InputError(f"{stray[0]} applies to a table, not to a grid: remove it")
-        extend = extend or getattr(base, "extend", None)
-        method = "exact" if method in (None, "auto") and not extend else method or "auto"
-        method_name(method)
-        options = Options(read_time_limit(time_limit), formulation)
-        self._solver = RowSolver(
-            _base_settings(base),
-            extend,
-            method,
-            options.time_limit,
-            formulation,
-            read_jobs(jobs),
-            client,
+        super().__init__()
+        self._function, self._progress, self._plot_path = _function_of(base, model), progress, plot
+        self._solver = self._solver_for(base, solving)
+        count, seed = (
+            whole_number("check", solving.check, 0, 100_000),
+            whole_number("seed", solving.seed, 0, 2**63),
         )
-        count, seed = whole_number("check", check, 0, 100_000), whole_number("seed", seed, 0, 2**63)
         self._check = SpotCheck(count, seed) if count else None
-        self._plot_path, self._progress, self._summary = plot, progress, Summary()
         if plot is not None:
             from eeopt.display.plotting import check_picture_name
 
             check_picture_name(plot)
-        with progress_bar("Reading", None, progress and not grid) as advance:
-            self._source: Source = (
-                Grid(grid) if grid else TableSource(table, **reading, advance=advance)
-            )
-        for remark in self._source.remarks:
-            print(f"{remark}.", file=sys.stderr)
+        settings = self._solver.base if isinstance(self._solver, ProblemRows) else None
+        # A whole problem gives every key a value, and none of them was set against a column.
+        given = self._function.changes if self._function else settings or {}
+        with ExitStack() as cleanup:
+            is_typed = not isinstance(base, Link | Problem)
+            self.rows = Rows(shape, self._function, given, is_typed, cleanup, progress)
+            for text in self.rows.remarks:
+                remark(text)
+            self._advice = Advice(self.rows.table, settings)
+            self.push(cleanup.pop_all())
+        self._statuses, self._totals = Statuses(), dict[int, Totals]()
+        self._best: dict[str, Any] | None = None
+        self._span = [np.inf, -np.inf]
         self._plot = None
         if plot is not None:
-            from eeopt.sweeps.plot import SweepPlot
+            from eeopt.sweeps.plots import SweepPlot
 
-            self._plot = SweepPlot(self._source)
+            self._plot = SweepPlot(self.rows, self._function is not None)
+
+    def _solver_for(self, base: Base, solving: Solving) -> ProblemRows | FunctionRows:
+        extend, method = solving.extend or getattr(base, "extend", None), solving.method or "auto"
+        method_name(method)
+        options = Options(
+            read_time_limit(solving.time_limit), solving.formulation, limits_functions=True
+        )
+        shared = (options, read_jobs(solving.jobs), solving.client)
+        if self._function is None:
+            method = "exact" if method == "auto" and not extend else method
+            return ProblemRows(method, *shared, _base_settings(base), extend)
+        if extend:
+            raise InputError("extend adds to the paper's problems: put it in the model function")
+        return FunctionRows(method, *shared, self._function)
+
+    def _note_best(self, columns: Columns) -> None:
+        sign = 1 if self._solver.maximise else -1
+        scores = np.where(
+            np.isin(columns["status"], ("optimal", "feasible")), sign * columns["objective"], np.nan
+        )
+        if np.isfinite(scores).any():
+            row = int(np.nanargmax(scores))
+            if self._best is None or scores[row] > sign * self._best["objective"]:
+                self._best = {
+                    "row": self._statuses.counts.total() + row + 1,
+                    "objective": sign * float(scores[row]),
+                }
 
     def tables(self, typed: bool) -> Iterator[pa.Table]:
         """The output rows, a batch at a time."""
-        with progress_bar("Sweeping", self._source.rows, self._progress) as advance:
-            for batch in self._source.batches(typed):
-                columns, parts = self._solver.solve(batch, advance)
-                self._summary.add(columns, parts)
+        with progress_bar("Sweeping", self.rows.source.rows, self._progress) as advance:
+            for batch in self.rows.source.batches(typed):
+                (columns, parts), seconds = self._solver.solve(batch, advance), None
+                if isinstance(self._solver, ProblemRows):
+                    seconds = seconds_of(batch, parts, self._solver.base)
+                    totals = self._totals.setdefault(batch.point, Totals(len(self.rows.labels)))
+                    totals.add(batch, columns, parts, seconds)
+                    if (
+                        batch.starts is not None
+                        and np.isfinite(ends := batch.starts + seconds).any()
+                    ):
+                        self._span = [
+                            min(self._span[0], np.nanmin(batch.starts)),
+                            max(self._span[1], np.nanmax(ends)),
+                        ]
+                else:
+                    self._note_best(columns)
+                self._statuses.add(columns)
+                self._advice.add(batch, columns)
                 if self._check:
                     self._check.add(batch, columns, parts)
                 if self._plot:
-                    self._plot.add(columns)
+                    self._plot.add(batch, columns, seconds)
                 yield joined(batch.inputs, columns)
+
+    def _dates(self) -> dict[str, str]:
+        try:
+            first, last = (
+                datetime.datetime.fromtimestamp(round(end), datetime.UTC) for end in self._span
+            )
+        except (OverflowError, OSError, ValueError):
+            return {}
+        return {"span": f"from {first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S}"}
+
+    def _summary(self) -> dict[str, Any]:
+        rows, statuses = self.rows, self._statuses.to_dict()
+        if self._function:
+            return statuses | {"best_row": self._best}
+        # Against a band of 20 Hz, say, a saving is nonsense too.
+        with_savings = not self._advice.doubts.keys - {"rate", "payload"}
+        points = [totals.summary(rows.labels, with_savings) for totals in self._totals.values()]
+        extras = (self._dates() if rows.is_dated else {}) | (
+            {"notes": rows.notes} if rows.notes else {}
+        )
+        if not (rows.table and rows.grid):
+            return statuses | points[0] | statuses | extras
+        points = [
+            {"point": rows.grid.point(number), **point} for number, point in enumerate(points)
+        ]
+        return statuses | {"grid": points, "best": best_point(points)} | extras
 
     def finish(self) -> dict[str, Any]:
         """After the last table: draw the picture, run the spot check, and give the summary."""
+        self._advice.finish()
+        summary = self._summary()
         if self._plot and self._plot_path:
             from eeopt.display.plotting import save_figure
 
-            save_figure(self._plot.figure(), self._plot_path)
-        checked = {"check": self._check.run(self._solver)} if self._check else {}
-        return self._summary.to_dict() | checked
+            save_figure(self._plot.figure(summary), self._plot_path)
+        return summary | ({"check": self._check.run(self._solver)} if self._check else {})

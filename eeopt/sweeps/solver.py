@@ -1,44 +1,125 @@
-"""Turn a batch of rows into problems, and solve them."""
+"""Turn a batch of rows into problems or models, and solve them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from eeopt.core.errors import InputError, ScenarioError
-from eeopt.core.result import RESULT_KEYS, TEXT_KEYS
+from eeopt.core.result import RESULT_KEYS, TEXT_KEYS, Result, index_text
+from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.printing import remark
+from eeopt.methods.function import on_model
+from eeopt.methods.options import Options
 from eeopt.methods.table import Method, method_name, takes
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import PARAMETERS, make_problem, overlay
-from eeopt.solving import solve
-from eeopt.sweeps.source import Batch
+from eeopt.solving import read_subject, solve, solve_under
+from eeopt.sweeps.source import Batch, free_name
 from eeopt.workers.parallel import GRACE_SECONDS, run_all
 
 #: The result's keys, each with one entry for each row.
 Columns = dict[str, np.ndarray]
+#: Some rows of a batch with what was solved for them: a problem of that many, or one function.
+Parts = list[tuple[np.ndarray, Any]]
+
+MAX_VARIABLE_COLUMNS = 2048
+_MODEL_KEYS = ("status", "method", "objective", "bound", "seconds", "message", "proof")
+#: A model function that fails on this many first rows is faulty.
+_PROBES = 8
 
 
-def _solve_row(problem: Problem, method: Method, options: dict[str, Any]) -> dict[str, Any]:
+def _solve_row(subject: Any, method: Method, options: Options) -> dict[str, Any]:
     try:
-        result = solve(problem, method, **options)
+        result = solve_under(subject, method, options)
     except InputError as error:
         return {"status": "error", "message": str(error)}
-    return result.to_dict() | {"objective": result.objective and result.objective.value}
+    row, values = {key: getattr(result, key) for key in RESULT_KEYS}, dict[str, Any]()
+    for name, value in result.values.items():
+        members = value.items() if isinstance(value, dict) else [(None, value)]
+        values |= {name if i is None else f"{name}[{index_text(i)}]": x for i, x in members}
+    objective = result.objective
+    if isinstance(subject, ModelFunction):
+        row["bound"] = objective.bound if objective else result.bound
+        row["objective"] = objective.value if objective else result.energy_efficiency
+        row["maximise"] = objective.maximise if objective else True
+        radio = ("power", "bandwidth", "antennas", "activity", "sleep_mode") if result.power else ()
+        values = {**{key: row[key] for key in radio}, **values}
+    elif objective:
+        row["objective"] = objective.value
+    return row | {"values": values}
 
 
-@dataclass(frozen=True)
+@dataclass
 class RowSolver:
-    """Solves rows over a base scenario: formulas on whole arrays, and solvers in parallel."""
+    """What solving rows has in common. The first batch decides which variables get a column."""
+
+    method: Method
+    options: Options
+    jobs: int
+    client: Any
+    #: The output's column for each of the user's variables.
+    variables: dict[str, str] | None = field(default=None, init=False)
+    maximise: bool = field(default=True, init=False)
+
+    def _blank(self, batch: Batch, keys: Iterable[str]) -> Columns:
+        size = len(batch.errors)
+        columns = {key: np.full(size, None if key in TEXT_KEYS else np.nan) for key in keys}
+        columns["status"][:], columns["method"][:] = "error", method_name(self.method)
+        columns["message"][:] = batch.errors
+        return columns
+
+    def _name_variables(
+        self, found: Iterable[Mapping[str, Any]], taken: list[str]
+    ) -> dict[str, str]:
+        names = list(dict.fromkeys(name for row in found for name in row.get("values", ())))
+        if self.variables is None:
+            shown = sorted(names, key=lambda name: "[" in name)[:MAX_VARIABLE_COLUMNS]
+            self.variables = {
+                name: name if name not in taken else free_name(name, taken, "variable")
+                for name in shown
+            }
+        if lost := [name for name in names if name not in self.variables]:
+            remark(f"The output has no column for {lost[0]} and {len(lost) - 1:,} more variables")
+        return self.variables
+
+    def _in_parallel(
+        self, subjects: Iterable[tuple[int, Any]], columns: Columns, advance: Callable[..., None]
+    ) -> None:
+        limit, found = self.options.time_limit, {}
+        is_formula = callable(self.method) and "objective" not in columns
+        replies = run_all(
+            _solve_row,
+            ((row, (subject, self.method, self.options)) for row, subject in subjects),
+            time_limit=limit if is_formula else 3 * limit + GRACE_SECONDS,
+            jobs=self.jobs,
+            client=self.client,
+        )
+        with closing(replies):
+            for row, reply in replies:
+                advance()
+                lost = {"status": reply.failure, "message": reply.value}
+                found[row] = lost if reply.failure else reply.value
+        keys = set(columns)
+        variables = self._name_variables((found[row] for row in sorted(found)), list(columns))
+        for key in variables.values():
+            columns[key] = np.full(len(columns["status"]), None if key == "sleep_mode" else np.nan)
+        for row, cells in found.items():
+            self.maximise = cells.get("maximise", self.maximise)
+            for key in keys & cells.keys():
+                columns[key][row] = cells[key]
+            for name in variables.keys() & cells.get("values", {}).keys():
+                columns[variables[name]][row] = cells["values"][name]
+
+
+@dataclass
+class ProblemRows(RowSolver):
+    """Rows over a base scenario: formulas on whole arrays, and solvers in parallel."""
 
     base: Mapping[str, Any]
     extend: Callable[[Any], object] | None
-    method: Method
-    time_limit: float
-    formulation: str
-    jobs: int
-    client: Any
 
     def _sound_part(
         self, batch: Batch, rows: np.ndarray, names: dict[str, str]
@@ -65,7 +146,7 @@ class RowSolver:
 
     def problems(self, batch: Batch) -> Iterator[tuple[np.ndarray, Problem]]:
         """The sound rows, as one array problem for each choice of preset, kind and sleep mode."""
-        sound = np.flatnonzero(np.equal(batch.errors, np.array(None)))
+        sound = batch.sound_rows()
         text_keys = [key for key in batch.values if key not in PARAMETERS]
         groups: dict[tuple[str, ...], Any] = {} if text_keys else {(): sound}
         for row in sound.tolist() if text_keys else ():
@@ -77,53 +158,82 @@ class RowSolver:
             if part:
                 yield part
 
-    def _in_parallel(
-        self, problem: Problem, count: int, advance: Callable[..., None]
-    ) -> Iterator[tuple[int, dict[str, Any]]]:
-        options = {"time_limit": self.time_limit, "formulation": self.formulation}
-        is_function = callable(self.method)
-        if self.extend is not None:
-            from eeopt.formulations.build import check_extension
-
-            check_extension(problem.at(index) for index in range(count))
-        replies = run_all(
-            _solve_row,
-            ((index, (problem.at(index), self.method, options)) for index in range(count)),
-            time_limit=self.time_limit if is_function else 3 * self.time_limit + GRACE_SECONDS,
-            jobs=self.jobs,
-            client=self.client,
-        )
-        with closing(replies):
-            for index, reply in replies:
-                advance()
-                yield (
-                    index,
-                    {"status": reply.failure, "message": reply.value}
-                    if reply.failure
-                    else reply.value,
-                )
-
-    def solve(
-        self, batch: Batch, advance: Callable[..., None]
-    ) -> tuple[Columns, list[tuple[np.ndarray, Problem]]]:
+    def solve(self, batch: Batch, advance: Callable[..., None]) -> tuple[Columns, Parts]:
         """The result columns of a batch, and the problems behind them."""
-        size = len(batch.errors)
-        columns = {key: np.full(size, None if key in TEXT_KEYS else np.nan) for key in RESULT_KEYS}
-        if self.extend is not None:
-            columns["objective"] = np.full(size, np.nan)
-        columns["status"][:], columns["method"][:] = "error", method_name(self.method)
         parts = list(self.problems(batch))
-        columns["message"][:] = batch.errors
-        advance(size - sum(rows.size for rows, _ in parts))
+        columns = self._blank(batch, [*RESULT_KEYS, *["objective"] * (self.extend is not None)])
+        advance(len(batch.errors) - sum(rows.size for rows, _ in parts))
+        if takes(self.method) != "arrays":
+            if self.extend is not None:
+                from eeopt.formulations.build import check_extension
+
+                check_extension(problem for _, problem in each_of(parts))
+            self._in_parallel(each_of(parts), columns, advance)
+            return columns, parts
         for rows, problem in parts:
-            if takes(self.method) == "arrays":
-                result = solve(problem, self.method)
-                for key in RESULT_KEYS:
-                    columns[key][rows] = getattr(result, key)
-                columns["seconds"][rows] = result.seconds / rows.size
-                advance(rows.size)
-                continue
-            for index, found in self._in_parallel(problem, rows.size, advance):
-                for key in found.keys() & columns.keys():
-                    columns[key][rows[index]] = found[key]
+            result = solve(problem, self.method)
+            for key in RESULT_KEYS:
+                columns[key][rows] = getattr(result, key)
+            columns["seconds"][rows] = result.seconds / rows.size
+            advance(rows.size)
         return columns, parts
+
+
+@dataclass
+class FunctionRows(RowSolver):
+    """Rows of a model function's parameters."""
+
+    function: ModelFunction
+
+    def _at(self, batch: Batch, row: int) -> ModelFunction:
+        values = {}
+        for key, column in batch.values.items():
+            value = column[row : row + 1].tolist()[0]
+            parameter = self.function.parameters.get(key)
+            if parameter is None:
+                value = self.function.read(key, value)
+            values[key] = (
+                int(value) if parameter and parameter.is_whole and value % 1 == 0 else value
+            )
+        return self.function.at(values)
+
+    def _refuse_if_faulty(self, functions: list[ModelFunction]) -> None:
+        faults = []
+        for function in functions:
+            try:
+                subject = read_subject(function)
+                if callable(self.method) and not isinstance(subject, Result):
+                    answer = on_model(self.method, subject, self.options)[0]
+                    if answer.status == "error" and not answer.completion:
+                        raise InputError(answer.message)
+                return
+            except InputError as error:
+                faults.append(error)
+        if faults:
+            raise faults[0]
+
+    def solve(self, batch: Batch, advance: Callable[..., None]) -> tuple[Columns, Parts]:
+        parts: Parts = []
+        for row in batch.sound_rows().tolist():
+            try:
+                parts.append((np.array([row]), self._at(batch, row)))
+            except InputError as error:
+                batch.blame(np.array([row]), None, str(error))
+        if self.variables is None:
+            self._refuse_if_faulty(
+                [function for _, function in parts[:: len(parts) // _PROBES + 1]]
+            )
+        columns = self._blank(batch, _MODEL_KEYS)
+        advance(len(batch.errors) - len(parts))
+        self._in_parallel(each_of(parts), columns, advance)
+        return columns, parts
+
+
+def one_of(subject: Any, index: int) -> Any:
+    """What was solved for one row of a part."""
+    return subject.at(index) if isinstance(subject, Problem) and subject.shape else subject
+
+
+def each_of(parts: Parts) -> Iterator[tuple[int, Any]]:
+    for rows, subject in parts:
+        yield from ((row, one_of(subject, index)) for index, row in enumerate(rows.tolist()))

@@ -9,26 +9,29 @@ import numpy as np
 from eeopt.core.result import RESULT_KEYS, Result
 from eeopt.radio.problems import Problem
 from eeopt.solving import solve
-from eeopt.sweeps.solver import Columns, RowSolver
+from eeopt.sweeps.solver import Columns, Parts, ProblemRows, RowSolver, one_of
 from eeopt.sweeps.source import Batch
 from eeopt.verification import DEFAULT_TOLERANCE, compare
 from eeopt.workers.parallel import GRACE_SECONDS, run_all
 
 
 def _verdict(
-    problem: Problem, cells: dict[str, Any], solvers: list[str], time_limit: float
+    subject: Any, cells: dict[str, Any], solvers: list[str], time_limit: float
 ) -> str | None:
     """None if the row is verified. A second solver is asked only where the first fails."""
-    row = Result(**{key: cells[key] for key in RESULT_KEYS})
+    problem = subject if isinstance(subject, Problem) else None
+    keys = RESULT_KEYS if problem else ("status", "method", "message", "proof")
+    row = Result(**{key: cells[key] for key in keys})
     checks = {}
     for solver in solvers:
         name = solver if solver != row.method else f"{solver} again"
-        checks[name] = found = solve(problem, solver, time_limit=time_limit)
+        checks[name] = found = solve(subject, solver, time_limit=time_limit)
         if found.objective and cells.get("objective") is not None:
             # Under the user's own objective, that is what the row must be judged by.
-            row = replace(
-                row, objective=replace(found.objective, value=cells["objective"], bound=None)
-            )
+            objective = replace(found.objective, value=cells["objective"], bound=None)
+            row = replace(row, objective=objective)
+        elif problem is None:
+            row = replace(row, energy_efficiency=cells["objective"])
         if found.status in ("optimal", "infeasible"):
             break
     report = compare(problem, {row.method: row} | checks, list(checks), DEFAULT_TOLERANCE)
@@ -42,11 +45,11 @@ class SpotCheck:
 
     def __init__(self, count: int, seed: int) -> None:
         self._count, self._rng = count, np.random.default_rng(seed)
-        self._kept: list[tuple[float, str, Problem, dict[str, Any]]] = []
+        self._kept: list[tuple[float, str, Any, dict[str, Any]]] = []
 
-    def add(self, batch: Batch, columns: Columns, parts: list[tuple[np.ndarray, Problem]]) -> None:
+    def add(self, batch: Batch, columns: Columns, parts: Parts) -> None:
         """Consider a solved batch."""
-        for rows, problem in parts:
+        for rows, subject in parts:
             draws = self._rng.random(rows.size)
             for index in np.argsort(draws)[: self._count]:
                 if len(self._kept) >= self._count and draws[index] > self._kept[self._count - 1][0]:
@@ -54,19 +57,18 @@ class SpotCheck:
                 cells = {key: column[rows[index]] for key, column in columns.items()}
                 found: dict[str, Any] = {k: None if v != v else v for k, v in cells.items()}
                 place = f"{batch.row_word} {batch.row_numbers[rows[index]]}"
-                self._kept.append((draws[index], place, problem.at(index), found))
+                self._kept.append((draws[index], place, one_of(subject, index), found))
             self._kept = sorted(self._kept, key=lambda kept: kept[0])[: self._count]
 
     def run(self, solver: RowSolver) -> dict[str, Any]:
         """The solver's name, the number of rows, and a message for each row that failed."""
-        names = ["scip"] if solver.extend or solver.method == "bonmin" else ["bonmin", "scip"]
+        is_extended = isinstance(solver, ProblemRows) and solver.extend
+        names = ["scip"] if is_extended or solver.method == "bonmin" else ["bonmin", "scip"]
+        limit = solver.options.time_limit
         replies = run_all(
             _verdict,
-            [
-                (place, (problem, cells, names, solver.time_limit))
-                for _, place, problem, cells in self._kept
-            ],
-            time_limit=6 * solver.time_limit + GRACE_SECONDS,
+            [(place, (subject, cells, names, limit)) for _, place, subject, cells in self._kept],
+            time_limit=6 * limit + GRACE_SECONDS,
             jobs=solver.jobs,
             client=solver.client,
         )

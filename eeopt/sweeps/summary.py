@@ -1,22 +1,23 @@
-"""Totals over a sweep, kept as it runs."""
+"""Totals over a sweep, kept as it runs: in all, for each group, and for each point of a grid."""
 
 import dataclasses
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from eeopt.core import units
 from eeopt.core.result import Configuration, Result, has_point
-from eeopt.display.results import percent
-from eeopt.display.tables import Table
 from eeopt.radio.checker import check
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.problems import Deadline, Problem
+from eeopt.radio.settings import PARAMETERS
 from eeopt.solving import solve
-from eeopt.sweeps.solver import Columns
+from eeopt.sweeps.solver import Columns, Parts
+from eeopt.sweeps.source import Batch
 
-_BASELINES = {"full_power": "full power and all antennas", "paper": "the paper's algorithm"}
+BASELINES = {"full_power": "full power and all antennas", "paper": "the paper's algorithm"}
+JOULES_PER_KWH = 3.6e6
 
 
 def _full_power(problem: Problem) -> Result:
@@ -29,96 +30,157 @@ def _full_power(problem: Problem) -> Result:
     return check(free, Configuration(power, link.max_bandwidth, link.max_antennas))
 
 
-class Summary:
-    """A deadline row lasts for its interval, and any other row for one second."""
+def seconds_of(batch: Batch, parts: Parts, base: Mapping[str, Any]) -> np.ndarray:
+    """How long each row lasts: its interval, its `duration`, or one second. NaN if unknown."""
+    usual = PARAMETERS["duration"].read("duration", base.get("duration", 1.0))
+    known = batch.values.get("duration", batch.values.get("interval"))
+    seconds = np.full(len(batch.errors), np.nan) if known is None else np.array(known, float)
+    for rows, problem in parts:
+        if isinstance(problem, Deadline):
+            seconds[rows] = problem.period
+        elif "duration" not in batch.values:
+            seconds[rows] = usual
+    return seconds
+
+
+class Statuses:
+    """How the rows ended."""
 
     def __init__(self) -> None:
-        self.statuses: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()
         self.first_error: str | None = None
-        self.sending = self.energy = self.bits = 0.0
-        self.asleep: defaultdict[str, float] = defaultdict(float)
-        #: For each baseline: the rows that both serve, our energy on them, and its energy.
-        self.against = {name: np.zeros(3) for name in _BASELINES}
 
-    def _add_part(self, problem: Problem, found: Columns) -> None:
+    def add(self, columns: Columns) -> None:
+        self.counts.update(columns["status"].tolist())
+        if self.first_error is None and self.counts["error"]:
+            self.first_error = columns["message"][columns["status"] == "error"][0]
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = self.counts.total()
+        return {
+            "rows": rows,
+            "statuses": dict(self.counts.most_common()),
+            "feasible_share": (self.counts["optimal"] + self.counts["feasible"]) / rows,
+            "first_error": self.first_error,
+        }
+
+
+class Totals:
+    """Sums for each group. Energy, bits and time cover the rows that have a checked point."""
+
+    def __init__(self, groups: int) -> None:
+        self._count = groups
+        self._sums: defaultdict[Any, np.ndarray] = defaultdict(lambda: np.zeros(groups))
+
+    def _add(self, name: Any, groups: np.ndarray, values: Any) -> None:
+        """Group −1 is dropped."""
+        weights = np.broadcast_to(values, groups.shape)
+        self._sums[name] += np.bincount(groups + 1, weights, self._count + 1)[1:]
+
+    def _add_part(
+        self, problem: Problem, found: Columns, seconds: np.ndarray, groups: np.ndarray
+    ) -> None:
         ok = has_point(found["status"])
-        seconds = np.where(ok, problem.period if isinstance(problem, Deadline) else 1.0, 0.0)
-        activity, watts = (np.where(ok, found[key], 0.0) for key in ("activity", "average_power"))
+        seconds = np.where(ok, seconds, 0.0)
+        activity, watts, efficiency = (
+            np.where(ok, found[key], 0.0)
+            for key in ("activity", "average_power", "energy_efficiency")
+        )
         energy = seconds * watts
-        bits = energy * np.where(ok, found["energy_efficiency"], 0.0)
-        self.energy += energy.sum()
-        self.bits += bits.sum()
-        self.sending += (seconds * activity).sum()
+        sums = {"served": ok, "seconds": seconds, "energy": energy, "bits": energy * efficiency}
+        for name, values in (sums | {"sending": seconds * activity}).items():
+            self._add(name, groups, values)
         for mode in () if problem.always_on else problem.link.sleep_modes:
-            self.asleep[mode.name] += (seconds * (1 - activity))[
-                found["sleep_mode"] == mode.name
-            ].sum()
+            self._add(
+                ("asleep", mode.name),
+                groups,
+                seconds * (1 - activity) * (found["sleep_mode"] == mode.name),
+            )
         if problem.extend is not None:
             return
         for name, other in (
             ("full_power", _full_power(problem)),
             ("paper", solve(problem, "paper")),
         ):
-            both = ok & other.ok
-            if both.any():
+            if (both := ok & other.ok).any():
                 # With no demand, the baseline must deliver the same bits, however long it takes.
                 same_bits = problem.average_rate is None
                 theirs = (
-                    bits / other.energy_efficiency if same_bits else seconds * other.average_power
+                    sums["bits"] / other.energy_efficiency
+                    if same_bits
+                    else seconds * other.average_power
                 )
-                self.against[name] += (both.sum(), energy[both].sum(), theirs[both].sum())
+                for part, values in enumerate((1.0, energy, theirs)):
+                    self._add((name, part), groups, np.where(both, values, 0.0))
 
-    def add(self, columns: Columns, parts: list[tuple[np.ndarray, Problem]]) -> None:
+    def add(self, batch: Batch, columns: Columns, parts: Parts, seconds: np.ndarray) -> None:
         """Take in a solved batch."""
-        self.statuses.update(columns["status"].tolist())
-        if self.first_error is None and self.statuses["error"]:
-            self.first_error = columns["message"][columns["status"] == "error"][0]
+        groups = np.zeros(len(seconds), int) if batch.groups is None else batch.groups
+        self._add("rows", groups, 1.0)
+        is_missed = ~has_point(columns["status"]) & (seconds > 0) & (seconds < np.inf)
+        self._add("missed", groups, np.where(is_missed, seconds, 0.0))
+        needed = ("status", "activity", "average_power", "energy_efficiency", "sleep_mode")
         for rows, problem in parts:
-            self._add_part(problem, {key: column[rows] for key, column in columns.items()})
+            found = {key: columns[key][rows] for key in needed}
+            self._add_part(problem, found, seconds[rows], groups[rows])
 
-    def to_dict(self) -> dict[str, Any]:
-        """The totals in SI units. Energy, bits and time cover the feasible rows."""
-        rows = self.statuses.total()
+    def has_rows(self, group: int) -> bool:
+        return bool(self._sums["rows"][group])
+
+    def to_dict(self, group: int | None, with_savings: bool) -> dict[str, Any]:
+        """In SI units, but for `kwh`. With no group, the sum over all."""
+
+        def total(name: Any) -> float:
+            return float(self._sums[name].sum() if group is None else self._sums[name][group])
+
+        seconds, energy = total("seconds"), total("energy")
+        asleep = {name[1]: total(name) for name in list(self._sums) if name[0] == "asleep"}
+        baselines = {}
+        for name in BASELINES:
+            count, ours, theirs = (total((name, part)) for part in range(3))
+            baselines[name] = {
+                "rows": int(count),
+                "saving": 1 - ours / theirs if theirs and with_savings else None,
+            }
         return {
-            "rows": rows,
-            "statuses": dict(self.statuses.most_common()),
-            "feasible_share": (self.statuses["optimal"] + self.statuses["feasible"]) / rows,
-            "first_error": self.first_error,
-            "seconds_sending": float(self.sending),
-            "seconds_asleep": {name: float(seconds) for name, seconds in self.asleep.items()},
-            "energy": float(self.energy),
-            "bits": float(self.bits),
-            "energy_efficiency": float(self.bits / self.energy) if self.energy else None,
-            "baselines": {
-                name: {"rows": int(count), "saving": float(1 - ours / theirs) if theirs else None}
-                for name, (count, ours, theirs) in self.against.items()
-            },
+            "rows": int(total("rows")),
+            "feasible_share": total("served") / (total("rows") or 1),
+            "seconds": seconds,
+            "seconds_missed": total("missed"),
+            "seconds_sending": total("sending"),
+            "seconds_asleep": asleep,
+            "share_sending": total("sending") / seconds if seconds else None,
+            "share_asleep": {name: spent / seconds for name, spent in asleep.items() if seconds},
+            "energy": energy,
+            "kwh": energy / JOULES_PER_KWH,
+            "mean_power": energy / seconds if seconds else None,
+            "bits": total("bits"),
+            "energy_efficiency": total("bits") / energy if energy else None,
+            "baselines": baselines,
         }
 
+    def summary(self, labels: list[Any], with_savings: bool) -> dict[str, Any]:
+        """The sum over all, with `groups` if they have labels."""
+        each = [
+            {"group": label, **self.to_dict(group, with_savings)}
+            for group, label in enumerate(labels)
+            if label is not None and self.has_rows(group)
+        ]
+        return self.to_dict(None, with_savings) | ({"groups": each} if each else {})
 
-def summary_table(summary: dict[str, Any]) -> Table:
-    """A sweep's summary, for reading."""
-    statuses = ", ".join(f"{count:,} {status}" for status, count in summary["statuses"].items())
-    rows = [("rows", statuses), ("feasible", percent(summary["feasible_share"]))]
-    times = [("sending", summary["seconds_sending"])]
-    times += [(f"in mode {name}", seconds) for name, seconds in summary["seconds_asleep"].items()]
-    total = sum(seconds for _, seconds in times)
-    for name, seconds in times if total else ():
-        shown = f"{seconds:,.0f} s" if seconds >= 1000 else units.show(seconds, units.TIME)
-        rows.append((f"time {name}", f"{shown} ({percent(seconds / total)})"))
-    if summary["energy_efficiency"] is not None:
-        rows.append(("energy", units.show(summary["energy"], units.ENERGY)))
-        rows.append(("energy efficiency", units.show_efficiency(summary["energy_efficiency"])))
-    for name, baseline in summary["baselines"].items():
-        if baseline["saving"] is not None:
-            share = percent(round(baseline["saving"], 8) + 0.0)  # no "-0" from rounding noise
-            saving = f"{share}, on the {baseline['rows']:,} rows that both serve"
-            rows.append((f"saving against {_BASELINES[name]}", saving))
-    notes = [f"First error: {summary['first_error']}"] if summary["first_error"] else []
-    if checked := summary.get("check"):
-        passed = checked["rows"] - len(checked["failures"])
-        rows.append(
-            (f"checked by {checked['solver']}", f"{passed} of {checked['rows']} rows verified")
+
+def best_point(points: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """Among those that serve the most rows, the one with the most bits for each joule.
+
+    With the same bits that is the least energy. With no bits, it is the least power.
+    """
+    served = [point for point in points if point["mean_power"] is not None]
+
+    def merit(point: dict[str, Any]) -> tuple[float, ...]:
+        return (
+            round(point["feasible_share"], 12),
+            point["energy_efficiency"] or 0,
+            -point["mean_power"],
         )
-        notes += checked["failures"]
-    return Table("Sweep", (), rows, notes)
+
+    return max(served, key=merit)["point"] if served else None

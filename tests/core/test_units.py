@@ -1,4 +1,7 @@
 import pytest
+import quantiphy
+from hypothesis import given
+from hypothesis import strategies as st
 
 from eeopt import InputError
 from eeopt.core import units
@@ -53,3 +56,10 @@ def test_refuses_what_is_no_power(text):
 
 def test_a_prefixed_time_is_the_same_float_as_its_decimal():
     assert units.read_quantity("70 ms", units.TIME) == 0.07
+
+
+@given(st.floats(1e-15, 9e14), st.sampled_from([4, 6, 8]))
+def test_values_are_shown_as_quantiphy_shows_them(watts, digits):
+    assert units.show(watts, units.POWER, digits) == quantiphy.Quantity(watts, "W").render(
+        prec=digits - 1
+    )

@@ -161,3 +161,14 @@ def test_looser_limits_never_lower_the_optimum(link, payload, deadline, key, fac
     problem = Deadline(link, payload, deadline)
     tight, loose = solve(problem), solve(changed(problem, **{key: factor * getattr(link, key)}))
     assert (loose.energy_efficiency or 0) >= (tight.energy_efficiency or 0) * (1 - 1e-12)
+
+
+def test_a_large_array_gives_what_its_scenarios_give_alone():
+    rng = np.random.default_rng(0)
+    link = Link(gain=10 ** rng.uniform(-13, -9, (300, 1)))
+    problem = Deadline(link, np.append(10 ** rng.uniform(6, 11, 249), 0), 0.1)
+    together = solve(problem)
+    for index in zip(rng.integers(300, size=30), [249, *rng.integers(250, size=29)], strict=True):
+        alone = solve(problem.at(index))
+        assert (together.status[index], together.message[index]) == (alone.status, alone.message)
+        assert not alone.ok or together.average_power[index] == pytest.approx(alone.average_power)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import pandas as pd
 import pytest
 
@@ -13,12 +15,8 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 
 
 @pytest.fixture
-def swept(tmp_path):
-    def run(text, encoding="utf-8", base=BASE, **options):
-        (tmp_path / "in.csv").write_bytes(text.encode(encoding))
-        return sweep(base, table=tmp_path / "in.csv", **options)
-
-    return run
+def swept(swept):
+    return partial(swept, base=BASE)
 
 
 @pytest.mark.parametrize(

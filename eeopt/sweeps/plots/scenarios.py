@@ -1,6 +1,5 @@
-"""A picture of a sweep: curves for one axis, a heat map for two, and distributions otherwise."""
+"""The paper's problems: curves for one axis, a heat map for two, and distributions otherwise."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,20 +10,10 @@ from matplotlib.patches import Patch
 from eeopt.core import units
 from eeopt.core.result import has_point
 from eeopt.display import plotting
-from eeopt.radio.settings import PARAMETERS
-from eeopt.sweeps.grid import Axis, Grid
-from eeopt.sweeps.solver import Columns
-from eeopt.sweeps.source import Source
+from eeopt.sweeps.plots.mesh import Mesh, Scale
 
-#: Larger sweeps are thinned evenly to about this many rows.
-_MOST_POINTS = 250_000
-_KEYS = ("status", "sleep_mode", "energy_efficiency", "power", "bandwidth", "antennas", "activity")
+KEYS = ("status", "sleep_mode", "energy_efficiency", "power", "bandwidth", "antennas", "activity")
 _NO_ANSWER = "no answer"
-
-
-def _along(axis: Axis, step: int) -> tuple[np.ndarray, str, str]:
-    values = axis.values[::step]
-    return plotting.key_axis(axis.key, PARAMETERS[axis.key].dimension, values, axis.logarithmic)
 
 
 def _panels(frame: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -52,7 +41,7 @@ def _mode_legend(figure: Any, colours: dict[str, str]) -> None:
     figure.legend(handles=patches, loc="outside upper center", ncols=min(len(patches), 6))
 
 
-def _curves(frame: pd.DataFrame, axis: tuple[np.ndarray, str, str]) -> Any:
+def _curves(frame: pd.DataFrame, axis: Scale) -> Any:
     x, label, scale = axis
     colours = {k: v for k, v in _mode_colours(frame).items() if k != _NO_ANSWER}
     with plotting.new_figure(6, 7.5) as figure:
@@ -75,20 +64,9 @@ def _curves(frame: pd.DataFrame, axis: tuple[np.ndarray, str, str]) -> Any:
     return figure
 
 
-def _heat_map(frame: pd.DataFrame, across: tuple, up: tuple) -> Any:
-    orders = [np.argsort(values) for values, _, _ in (across, up)]
-    x, y = (values[order] for (values, _, _), order in zip((across, up), orders, strict=True))
-
-    def gridded(values: Any) -> np.ndarray:
-        return np.reshape(values, (x.size, y.size))[np.ix_(*orders)].T
-
-    def edges(centres: np.ndarray, scale: str) -> np.ndarray:
-        places = np.log(centres) if scale == "log" else centres
-        padded = np.pad(places, 1, "reflect", reflect_type="odd")
-        middles = (padded[1:] + padded[:-1]) / 2
-        return np.exp(middles) if scale == "log" else middles
-
-    colours, mesh = _mode_colours(frame), (edges(x, across[2]), edges(y, up[2]))
+def _heat_map(frame: pd.DataFrame, across: Scale, up: Scale) -> Any:
+    colours, grid = _mode_colours(frame), Mesh(across, up)
+    mesh, gridded = grid.edges, grid.gridded
     codes = gridded(frame["mode"].map({name: i for i, name in enumerate(colours)}).to_numpy(float))
     label, efficiency = next(iter(_panels(frame).items()))
     low, high = np.nanmin(efficiency, initial=np.inf), np.nanmax(efficiency, initial=0)
@@ -129,32 +107,10 @@ def _distributions(frame: pd.DataFrame) -> Any:
     return figure
 
 
-class SweepPlot:
-    """Gathers what the picture needs while the sweep runs."""
-
-    def __init__(self, source: Source) -> None:
-        varying = [a for a in source.axes if len(a.values) > 1] if isinstance(source, Grid) else []
-        drawable = len(varying) <= 2 and all(axis.key in PARAMETERS for axis in varying)
-        self._axes = varying if drawable else []
-        self._shape = tuple(len(axis.values) for axis in self._axes) or (source.rows,)
-        most = _MOST_POINTS ** (1 / len(self._shape)) if self._axes else _MOST_POINTS
-        self._steps = [math.ceil(length / most) for length in self._shape]
-        self._seen, self._frames = 0, list[pd.DataFrame]()
-
-    def add(self, columns: Columns) -> None:
-        """Take in the next batch."""
-        rows = self._seen + np.arange(len(columns["status"]))
-        places = zip(np.unravel_index(rows, self._shape), self._steps, strict=True)
-        keep = np.all([place % step == 0 for place, step in places], axis=0)
-        self._frames.append(pd.DataFrame({key: columns[key][keep] for key in _KEYS}))
-        self._seen += rows.size
-
-    def figure(self) -> Any:
-        """The picture of all batches."""
-        frame = pd.concat(self._frames, ignore_index=True)
-        solved = has_point(frame["status"])
-        frame["mode"] = frame["sleep_mode"].fillna("never sleeps").where(solved, _NO_ANSWER)
-        axes = [_along(axis, step) for axis, step in zip(self._axes, self._steps, strict=False)]
-        if len(axes) == 2:
-            return _heat_map(frame, *axes)
-        return _curves(frame, axes[0]) if axes else _distributions(frame)
+def scenario_figure(frame: pd.DataFrame, axes: list[Scale]) -> Any:
+    """`axes` are those of the grid, if it has one or two."""
+    solved = has_point(frame["status"])
+    frame["mode"] = frame["sleep_mode"].fillna("never sleeps").where(solved, _NO_ANSWER)
+    if len(axes) == 2:
+        return _heat_map(frame, *axes)
+    return _curves(frame, axes[0]) if axes else _distributions(frame)

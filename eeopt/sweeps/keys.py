@@ -1,0 +1,41 @@
+"""The keys that a sweep can vary: those of the paper's problems, or a model function's."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from eeopt.core import units
+from eeopt.inputs.parameters import Parameter
+from eeopt.radio import settings
+
+#: The length of the windows in which packets are gathered. It is a key only in a grid.
+BATCH = "batch"
+#: A column gives one of these only when it is named for it, so that older tables read as before.
+ON_REQUEST = ("duration", "load", "noise_figure", "rsrp", "reference_power")
+
+
+class Keys(Protocol):
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        """The keys that hold a number."""
+
+    @property
+    def spellings(self) -> Mapping[str, str]:
+        """The headers that name a key by themselves."""
+
+    def canonical(self, given: Mapping[str, Any], /) -> dict[str, Any]:
+        """The same values under their keys. An unknown one is an input error."""
+
+
+class _ProblemKeys:
+    parameters = settings.PARAMETERS | {BATCH: Parameter(units.TIME)}
+    spellings: Mapping[str, str] = {
+        name: key for name, key in settings.SPELLINGS.items() if key not in ON_REQUEST
+    }
+
+    def canonical(self, given: Mapping[str, Any], /) -> dict[str, Any]:
+        names = {name: name.strip().lower() == BATCH for name in given}
+        own = iter(settings.canonical({k: v for k, v in given.items() if not names[k]}))
+        return {BATCH if names[name] else next(own): value for name, value in given.items()}
+
+
+PROBLEM_KEYS: Keys = _ProblemKeys()

@@ -1,0 +1,126 @@
+"""Gather a trace's packets in windows, each of which is one of the paper's deadline problems."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from eeopt.core.errors import InputError
+from eeopt.radio.settings import PARAMETERS
+from eeopt.sweeps.source import BATCH_ROWS, Batch, free_name
+from eeopt.sweeps.timeline import Timeline, show_duration
+
+#: Where the packets of a window differ, it is sent as the hardest of them needs.
+_HARDEST: dict[str, np.ufunc] = dict.fromkeys(
+    ("gain", "rsrp", "deadline", "max_power", "max_bandwidth"), np.minimum
+)
+_HARDEST |= dict.fromkeys(("path_loss", "noise_figure", "noise_density"), np.maximum)
+_MOST_BAD_ROWS = 10_000
+FORESIGHT = "The schedule knows when the next packet arrives, so a real scheduler saves less."
+
+
+class Trace:
+    """The packets, in order of time within each group."""
+
+    def __init__(self, timeline: Timeline, by: str, settings: Mapping[str, Any]) -> None:
+        self.timeline, self.by, table = timeline, by, timeline.table
+        self.deadline = settings.get("deadline") and PARAMETERS["deadline"].read(
+            "deadline", settings["deadline"]
+        )
+        pieces: dict[str, list[np.ndarray]] = {column.key: [] for column in table.columns}
+        usable, self.bad_rows = [], list[str]()
+        for batch in timeline.batches(False):
+            assert batch.groups is not None
+            usable.append(np.equal(batch.errors, np.array(None)) & (batch.groups >= 0))
+            self.bad_rows += batch.errors[~usable[-1] & (batch.groups >= 0)].tolist()
+            if len(self.bad_rows) > _MOST_BAD_ROWS:
+                raise InputError(
+                    f"over {_MOST_BAD_ROWS:,} packets cannot be read; {self.bad_rows[0]}"
+                )
+            for key, values in batch.values.items():
+                pieces[key].append(values)
+        order = timeline.order(np.concatenate(usable))
+        if not order.rows.size:
+            raise InputError(
+                f"no packet can be read{''.join(f'; {why}' for why in self.bad_rows[:1])}"
+            )
+        self.seconds, self.groups = order.seconds, order.groups
+        self.values = {key: np.concatenate(pieces.pop(key))[order.rows] for key in list(pieces)}
+        if "payload" not in self.values:  # packets of one size
+            size = PARAMETERS["payload"].read("payload", settings["payload"])
+            self.values["payload"] = np.full(order.rows.size, size)
+        firsts = np.flatnonzero(np.diff(self.groups, prepend=-1))
+        self.origins = np.zeros(len(timeline.labels))
+        self.origins[self.groups[firsts]] = self.seconds[firsts]
+        self._report()
+
+    def _report(self) -> None:
+        remarks = self.timeline.remarks
+        for key, values in self.values.items():
+            if key != "payload" and np.any(values != values[0]):
+                how = "the hardest of its packets" if key in _HARDEST else "its first packet"
+                remarks.append(f"Each window takes its {key} from {how}")
+        gaps = np.diff(self.seconds)[np.diff(self.groups) == 0]
+        if gaps.size > 10 and gaps.max() > max(gaps.sum() / 2, 1.0):
+            remarks.append(
+                f"No packet arrives for {show_duration(gaps.max())}, which is most of the trace"
+            )
+
+
+class Windows:
+    """Windows start at a group's first packet. A window's bits are sent from its end, and its
+    interval lasts until the end of the next window that holds a packet."""
+
+    def __init__(self, trace: Trace, length: float) -> None:
+        self._trace, self._length = trace, length
+        since = trace.seconds - trace.origins[trace.groups]
+        if since.max() / length > 2**50:
+            raise InputError(f"batch = {length:g} s is too short for the digits of these times")
+        # A packet on a window's edge belongs to the next one, however its time was rounded.
+        slack = 4 * np.finfo(float).eps * np.abs(trace.seconds).max()
+        numbers = np.floor((since + slack) / length)
+        is_new = (np.diff(numbers, prepend=-1) != 0) | (np.diff(trace.groups, prepend=-1) != 0)
+        self._firsts = np.flatnonzero(is_new)
+        self._numbers, self._groups = numbers[self._firsts], trace.groups[self._firsts]
+        self.rows = self._firsts.size + len(trace.bad_rows)
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        """The keys of each window's problem."""
+        trace, length, firsts = self._trace, self._length, self._firsts
+        merge = _HARDEST | {"payload": np.add}
+        columns = {
+            key: merge[key].reduceat(values, firsts) if key in merge else values[firsts]
+            for key, values in trace.values.items()
+        }
+        is_last = np.diff(self._groups, append=-1) != 0
+        deadline = np.minimum(columns.get("deadline", trace.deadline or length), length)
+        columns["deadline"] = np.full(firsts.shape, deadline)
+        columns["interval"] = length * np.where(is_last, 1, np.diff(self._numbers, append=0))
+        return columns
+
+    def batches(self, typed: bool) -> Iterator[Batch]:
+        """The windows, and then a row for each packet that cannot be read."""
+        trace, columns = self._trace, self._columns()
+        packets = np.diff(self._firsts, append=trace.seconds.size)
+        for first in range(0, packets.size, BATCH_ROWS):
+            rows = np.arange(first, min(first + BATCH_ROWS, packets.size))
+            groups, values = (
+                self._groups[rows],
+                {key: column[rows] for key, column in columns.items()},
+            )
+            starts = trace.origins[groups] + self._length * self._numbers[rows]
+            shown = {"window_start": starts, "packets": packets[rows], **values}
+            if trace.by:
+                labels = np.array(trace.timeline.labels, object)[groups]
+                shown = {free_name(trace.by, list(shown), "by"): labels, **shown}
+            inputs, errors = pa.table(shown), np.full(rows.size, None)
+            yield Batch(
+                inputs, values, errors, "window", rows + 1, {}, groups, starts + self._length
+            )
+        if count := len(trace.bad_rows):
+            blank = pa.table({field.name: pa.nulls(count, field.type) for field in inputs.schema})
+            values = {key: np.repeat(column[:1], count) for key, column in columns.items()}
+            yield Batch(
+                blank, values, np.array(trace.bad_rows, object), "packet", np.zeros(count, int)
+            )

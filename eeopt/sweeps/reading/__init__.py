@@ -1,0 +1,1 @@
+"""Read a table as people save it: its container, its layout, its columns and their cells."""

@@ -1,0 +1,353 @@
+"""Scenarios from a user's table: a file of any kind that eeopt reads, or a DataFrame."""
+
+import dataclasses
+import itertools
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from eeopt.core import units
+from eeopt.core.errors import InputError
+from eeopt.inputs.parameters import whole_number
+from eeopt.sweeps.reading.arrays import array_table
+from eeopt.sweeps.reading.columns import Column, Wishes, located
+from eeopt.sweeps.reading.containers import File, Unpacker
+from eeopt.sweeps.reading.headers import is_unit
+from eeopt.sweeps.reading.layout import Row, Sheet
+from eeopt.sweeps.reading.limits import refuse_wide
+from eeopt.sweeps.reading.numbers import Survey, read_column
+from eeopt.sweeps.reading.text import text_sheet
+from eeopt.sweeps.reading.totals import total_rows
+from eeopt.sweeps.reading.workbook import Percent, excel_sheet
+from eeopt.sweeps.source import BATCH_ROWS, Batch
+
+#: A wide file is taken in shorter batches.
+_BATCH_CELLS = 2_000_000
+#: Rows held as Python lists at a time. With many more, garbage collection takes most of the time.
+_PIECE_ROWS = 512
+
+#: A table's columns, each row's number in the file, and the text of cells beyond the last column.
+Chunk = tuple[list[pa.Array], np.ndarray, pa.Array | None]
+
+
+def _distinct_names(headers: Sequence[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for position, header in enumerate(headers, start=1):
+        name = header or f"column_{position}"
+        while name in names:
+            name = f"{name}_{position}"
+        names[name] = None
+    return list(names)
+
+
+def _record_batch(rows: list[Row], width: int) -> pa.RecordBatch:
+    """Line numbers, surplus cells and the columns. Short rows are padded; comments are dropped."""
+    lines, cells = zip(*rows, strict=True)
+    surplus = [""] * len(rows)
+    if set(map(len, cells)) != {width}:
+        rows = [
+            (n, row) for n, row in rows if len(row) == width or not row[0].startswith(("#", "%"))
+        ]
+        surplus = [" ".join(row[width:]).strip() for _, row in rows]
+        lines = tuple(line for line, _ in rows)
+        cells = tuple((row + [""] * width)[:width] for _, row in rows)
+    texts = list(zip(*cells, strict=True)) or [()] * width
+    columns = [pc.utf8_trim_whitespace(pa.array(text, pa.string())) for text in (surplus, *texts)]
+    return pa.record_batch([pa.array(lines, pa.int64()), *columns], names=[""] * (width + 2))
+
+
+def _record_batches(rows: Iterator[Row], width: int) -> Iterator[pa.RecordBatch]:
+    pieces = iter(lambda: list(itertools.islice(rows, _PIECE_ROWS)), [])
+    small = (_record_batch(piece, width) for piece in pieces)
+    count = max(1, min(BATCH_ROWS, _BATCH_CELLS // width) // _PIECE_ROWS)
+    while group := list(itertools.islice(small, count)):
+        yield from pa.Table.from_batches(group).combine_chunks().to_batches()
+
+
+def _with_percent_signs(rows: Iterator[Row], positions: list[int]) -> Iterator[Row]:
+    """Under a header in per cent, a cell that is shown as 40 % holds 0.4 and means 40."""
+    for line, cells in rows:
+        for place in (p for p in positions if p < len(cells) and isinstance(cells[p], Percent)):
+            cells[place] = f"{100 * float(cells[place]):.15g}"
+        yield line, cells
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options that say how a file is to be read."""
+
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal = {self.decimal!r}: give '.' or ','")
+        if self.header is not None:
+            whole_number("header", self.header, 0, 1_000_000)
+
+
+class TableSource:
+    """A text table is parsed once into a scratch file, so that all of it decides each column's
+    type and decimal mark while memory stays flat. `cleanup` ends its files."""
+
+    rows: int
+
+    def __init__(
+        self,
+        table: Any,
+        wishes: Wishes,
+        reading: Reading,
+        cleanup: ExitStack,
+        advance: Callable[[int], None],
+    ) -> None:
+        self.remarks: list[str] = []
+        self._wishes, self._reading, self._row_word = wishes, reading, "row"
+        self._cleanup, self._advance = cleanup, advance
+        self._surveys: list[Survey] = []
+        self._chunks: Callable[[], Iterator[Chunk]]
+        if isinstance(table, str | os.PathLike):
+            self._open(Path(table))
+        elif hasattr(table, "to_numpy") and hasattr(table, "columns"):
+            self._take_frame(table)
+        else:
+            raise InputError("table: give a file name or a pandas DataFrame")
+        if not self.rows:
+            raise InputError("the table has a header but no rows: add at least one")
+        self.remarks += [self._describe(column) for column in self.columns]
+        used = {column.position for column in self.columns}.union(*self.other_positions)
+        if rest := [label for index, label in enumerate(self.labels) if index not in used]:
+            more = f" and {len(rest) - 8} more" if len(rest) > 8 else ""
+            self.remarks.append(f"Only copied to the output: {', '.join(rest[:8])}{more}")
+        self.remarks += itertools.islice(wishes.hints(self.headers, self.columns), 6)
+
+    def _open(self, path: Path) -> None:
+        reading, wishes, unpacker = self._reading, self._wishes, Unpacker()
+        self._cleanup.callback(unpacker.close)
+        file = unpacker.opened(path, reading.sheet)
+        if file.kind == "parquet":
+            self._take_parquet(file)
+        elif file.kind == "xlsx":
+            stream = self._cleanup.enter_context(open(file.path, "rb"))  # noqa: SIM115
+            self._spool(excel_sheet(file, stream, wishes, reading.sheet, reading.header))
+        elif file.kind == "text":
+            self._row_word = "line"
+            self._spool(text_sheet(file, wishes, reading.encoding, reading.header))
+        else:
+            self._take_arrow(array_table(file, wishes, unpacker))
+
+    def _take_parquet(self, file: File) -> None:
+        def batches() -> Iterator[pa.RecordBatch]:
+            try:
+                yield from parquet.iter_batches(BATCH_ROWS)
+            except (pa.ArrowException, OSError):
+                raise damaged from None
+
+        damaged = InputError(f"{file.name} is not a readable Parquet file")
+        try:
+            parquet = self._cleanup.enter_context(pq.ParquetFile(file.path))
+            names = parquet.schema_arrow.names
+        except (pa.ArrowException, OSError, UnicodeError):
+            raise damaged from None
+        self._take_typed(names, parquet.metadata.num_rows, batches)
+
+    def _take_frame(self, frame: Any) -> None:
+        refuse_wide("the table", len(frame.columns))
+        arrays = []
+        for _, series in frame.items():
+            try:
+                arrays.append(pa.array(series, from_pandas=True))
+            except pa.ArrowException:  # numbers and text mixed
+                arrays.append(pa.array(series.astype("string"), from_pandas=True))
+        self._take_arrow(pa.table(arrays, names=[str(name) for name in frame.columns]))
+
+    def _take_arrow(self, table: pa.Table) -> None:
+        self._take_typed(table.column_names, len(table), lambda: table.to_batches(BATCH_ROWS))
+
+    def _take_typed(self, headers: list[str], rows: int, batches: Callable[[], Any]) -> None:
+        self._name_columns(headers)
+        self.rows, self.marks = rows, [self._reading.decimal or "."] * len(headers)
+
+        def chunks() -> Iterator[Chunk]:
+            start = 1
+            for batch in filter(len, batches()):
+                yield batch.columns, np.arange(start, start + len(batch)), None
+                start += len(batch)
+
+        self._chunks = chunks
+
+    def _positions(self, spec: str) -> tuple[list[int], str]:
+        """The columns of "HEADER[:UNIT]", or of "DATE+CLOCK", and the unit."""
+        try:
+            position, unit = located("that column", spec, self.headers)
+        except InputError:
+            if "+" not in spec:
+                raise
+            found = [located("that column", part, self.headers) for part in spec.split("+")]
+            return [position for position, _ in found], found[-1][1]
+        return [position], unit
+
+    def _name_columns(self, headers: list[str]) -> None:
+        refuse_wide("the table", len(headers))
+        self.headers, self._names = headers, _distinct_names(headers)
+        self.labels = [repr(h[:60]) if h else str(i) for i, h in enumerate(headers, start=1)]
+        #: For each of the wishes' other columns: its positions, and its unit.
+        self.others = {spec: self._positions(spec) for spec in self._wishes.others}
+        self.other_positions = [positions for positions, _ in self.others.values()]
+        # A column that is a time stands for no key, while one that groups the rows still may.
+        self.columns = self._wishes.resolve(headers, self.others.get(self._wishes.time, [[]])[0])
+
+    def _without_unit_row(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """Some programs write the units in a row of their own, under the header."""
+        first = list(itertools.islice(rows, 1))
+        cells = [cell.strip(" []()") for cell in first[0][1]] if first else []
+        found = {c: cells[c.position] for c in self.columns if c.position < len(cells)}
+        named = {
+            c: unit for c, unit in found.items() if is_unit(unit, self._wishes.dimension(c.key))
+        }
+        if not named or any(cell[:1].isdigit() for cell in found.values()):
+            return itertools.chain(first, rows)
+        self.columns = [
+            dataclasses.replace(c, unit=c.unit or named.get(c, "")) for c in self.columns
+        ]
+        for spec, (positions, unit) in self.others.items():
+            own = "".join(cells[positions[0] : positions[0] + 1])
+            self.others[spec] = positions, unit or own * is_unit(own, units.TIME)
+        return rows
+
+    def _spool(self, sheet: Sheet) -> None:
+        self.remarks += sheet.remarks
+        width = sheet.width
+        while width > 1 and sheet.header and not sheet.header[width - 1]:
+            width -= 1
+        self._name_columns(sheet.header[:width] or [""] * width)
+        rows = self._without_unit_row(sheet.rows)
+        if shares := [
+            c.position for c in self.columns if c.unit.lower() in ("%", "percent", "pct")
+        ]:
+            rows = _with_percent_signs(rows, shares)
+        self.rows, self._surveys = 0, [Survey() for _ in range(width)]
+        scratch, writer = self._cleanup.enter_context(tempfile.TemporaryFile()), None  # noqa: SIM115
+        for batch in _record_batches(rows, width):
+            writer = writer or pa.ipc.new_stream(scratch, batch.schema)
+            writer.write_batch(batch)
+            self.rows += len(batch)
+            self._advance(len(batch))
+            for survey, cells in zip(self._surveys, batch.columns[2:], strict=True):
+                survey.add(cells)
+        if writer:
+            writer.close()
+        all_votes = sum(survey.votes_for_point for survey in self._surveys)
+        self.marks = [self._decimal_mark(i, sheet.delimiter, all_votes) for i in range(width)]
+
+        def chunks() -> Iterator[Chunk]:
+            scratch.seek(0)
+            for batch in filter(len, pa.ipc.open_stream(scratch)):
+                yield batch.columns[2:], batch.column(0).to_numpy(), batch.column(1)
+
+        self._chunks = chunks
+
+    def _decimal_mark(self, position: int, delimiter: str, all_votes: int) -> str:
+        """The column's own cells decide; failing that, the rest of the file."""
+        survey, decimal = self._surveys[position], self._reading.decimal
+        if decimal or (votes := survey.votes_for_point or all_votes):
+            return decimal or ("." if votes > 0 else ",")
+        doubtful = survey.doubtful_comma or (survey.doubtful_point if delimiter == ";" else None)
+        timed = self.others.get(self._wishes.time, [[]])[0]
+        if doubtful and position in (*timed, *(column.position for column in self.columns)):
+            raise InputError(
+                f"column {self.labels[position]} holds {doubtful!r}, which may have a decimal "
+                "mark or a thousands separator: say which mark is decimal with --decimal"
+            )
+        return "."
+
+    def _describe(self, column: Column) -> str:
+        text = f"Column {self.labels[column.position]} is {column.key}"
+        if (dimension := self._wishes.dimension(column.key)) is None:
+            return text
+        unit = column.unit or ("dBm" if column.key == "rsrp" else dimension.si) or "plain numbers"
+        comma = ", with decimal commas" if self.marks[column.position] == "," else ""
+        return f"{text}, in {unit}{'' if column.unit else ' unless a cell names a unit'}{comma}"
+
+    def _read(self, batch: Batch, column: Column, cells: pa.Array) -> np.ndarray:
+        key, dimension = column.key, self._wishes.dimension(column.key)
+        try:
+            if dimension is None:
+                names = pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
+                texts = names.to_numpy(zero_copy_only=False)
+                batch.blame(np.flatnonzero(texts == ""), key, "the value is missing")
+                return texts
+            unit = units.read_unit(column.unit, dimension)
+            values, bad, why = read_column(cells, self.marks[column.position], dimension, unit)
+        except pa.ArrowException:
+            raise InputError(f"column {self.labels[column.position]} holds no numbers") from None
+        batch.blame(bad, key, why)
+        parameter = self._wishes.keys.parameters[key]
+        if parameter.unlimited and column.unit:  # what has a unit is no count
+            parameter = dataclasses.replace(parameter, dimension=units.ANY)
+        if key == "rsrp" and not (column.unit or parameter.unlimited):  # no watts are negative
+            values = np.where(values < 0, units.read_unit("dBm", dimension).to_si(values), values)
+        bad = np.flatnonzero(parameter.invalid(values) & ~np.isnan(values))
+        shown = zip(cells.take(bad).to_pylist(), values[bad].tolist(), strict=True)
+        batch.blame(bad, key, [f"{key} = {cell}: {parameter.cure(value)}" for cell, value in shown])
+        return values
+
+    def cells_at(self, positions: list[int]) -> list[pa.Array]:
+        """One column in pieces, or several joined by a space."""
+        chunks = ([cells[position] for position in positions] for cells, _, _ in self._chunks())
+        return [
+            pc.binary_join_element_wise(*(a.cast(pa.string()) for a in arrays), " ")
+            if arrays[1:]
+            else arrays[0]
+            for arrays in chunks
+        ]
+
+    def _labels_in(self, cells: list[pa.Array]) -> list[pa.Array]:
+        """The columns that hold text."""
+        if self._surveys:
+            return [
+                array
+                for array, survey in zip(cells, self._surveys, strict=True)
+                if not survey.is_number
+            ]
+        return [
+            array
+            for array in cells
+            if "string" in str(array.type) and not pa.types.is_nested(array.type)
+        ]
+
+    def batches(self, typed: bool) -> Iterator[Batch]:
+        """A row that adds others up has the group −1."""
+        labels = {column.key: self.labels[column.position] for column in self.columns}
+        for cells, numbers, surplus in self._chunks():
+            echoed = cells
+            if self._surveys:
+                columns = zip(self._surveys, cells, self.marks, strict=True)
+                echoed = [survey.echoed(column, mark, typed) for survey, column, mark in columns]
+            inputs = pa.table(echoed, names=self._names)
+            batch = Batch(
+                inputs, {}, np.full(len(inputs), None), self._row_word, numbers, dict(labels)
+            )
+            if surplus is not None:
+                long = np.flatnonzero(pc.not_equal(surplus, "").to_numpy(zero_copy_only=False))
+                reasons = [
+                    f"it has more cells than the table has columns ({text[:60]!r})"
+                    for text in surplus.take(long).to_pylist()
+                ]
+                batch.blame(long, None, reasons)
+            for column in self.columns:
+                batch.values[column.key] = self._read(batch, column, cells[column.position])
+            figures = [values for values in batch.values.values() if values.dtype != object]
+            if texts := self._labels_in(cells):
+                batch.groups = -total_rows(texts, figures).astype(np.int64)
+            yield batch

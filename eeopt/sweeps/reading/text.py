@@ -1,0 +1,203 @@
+"""The rows of a text file, split at a delimiter or at spaces, each with its line number."""
+
+import codecs
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from eeopt.core import units
+from eeopt.core.errors import InputError
+from eeopt.inputs.files import marked_encoding
+from eeopt.sweeps.reading.columns import Wishes
+from eeopt.sweeps.reading.containers import File
+from eeopt.sweeps.reading.headers import is_unit
+from eeopt.sweeps.reading.layout import (
+    HEAD_LINES,
+    STARTS_AS_NUMBER,
+    Row,
+    Sheet,
+    filled,
+    is_comment,
+    sheet_of,
+)
+from eeopt.sweeps.reading.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_LINE_BYTES
+
+# The comma comes last: in a file that has both, it is the decimal mark.
+_DELIMITERS = "\t;|,"
+_NO_DELIMITER, _SPACES = "\x1f", " "
+_END = "\x1e"
+_BLOCK = 1 << 20
+_LONG_CELL = f"a cell is above the limit of {MAX_CELL_CHARACTERS:,} characters"
+#: Between spaces: a quoted text, a date with its clock time, or a word with its unit in brackets.
+_TOKEN = re.compile(
+    r"\"([^\"]*)\"(?!\S)|(\d{1,4}[-./]\w{1,9}[-./]\d{1,4} \d\d?:\d\d\S*(?: [AaPp][Mm])?"
+    r"|(?:(?:#|%|//)+ *)?[^ \t]+(?: [\[(][^\])]{1,20}[\])](?!\S))?)"
+)
+_IS_PLAIN = re.compile(r"[^\"(\[:#%/]*")
+_GROUPED = re.compile(r"[+−-]?\d{1,3}( \d{3})*([.,]\d+)?")
+
+
+def _encoding_of(file: File) -> str:
+    with open(file.path, "rb") as stream:
+        head = stream.read(4096)
+        if marked := marked_encoding(head):
+            return marked
+        if b"\0" in head:
+            raise InputError(f"{file.name} is not a text table: save it as CSV, xlsx or Parquet")
+        try:
+            for _ in codecs.iterdecode(
+                itertools.chain([head], iter(lambda: stream.read(_BLOCK), b"")), "utf-8"
+            ):
+                pass
+        except UnicodeDecodeError:
+            return "cp1252"
+    return "utf-8"
+
+
+def _refuse_long_lines(file: File) -> None:
+    with open(file.path, "rb") as stream:
+        length = 0
+        for block in iter(lambda: stream.read(_BLOCK), b""):
+            length = 0 if b"\n" in block or b"\r" in block else length + len(block)
+            if length >= MAX_LINE_BYTES:
+                raise InputError(
+                    f"{file.name} has a line above the limit of {MAX_LINE_BYTES >> 20} MiB"
+                )
+
+
+def _parsed(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
+    """Non-empty rows. A last, made-up line shows whether a quote swallowed the rest."""
+    reader = csv.reader(itertools.chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith(_END):
+                if cells == [_END]:
+                    return
+                raise csv.Error
+            if cells and (cells[0].strip(" \t\x1a\xa0") or filled(cells[1:])):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        is_long = "limit" in str(error) and reader.line_num == line
+        reason = _LONG_CELL if is_long else "a quote opens here and never closes"
+        raise InputError(f"{name}, line {line}: {reason}") from None
+
+
+def _tokens(line: str) -> list[str]:
+    if _IS_PLAIN.fullmatch(line) and "\xa0" not in line and "\u202f" not in line:
+        return line.split()
+    return [quoted or bare for quoted, bare in _TOKEN.findall(line.strip())]
+
+
+def _split_at_spaces(lines: Iterable[str], width: int, name: str) -> Iterator[Row]:
+    for number, line in enumerate(lines, start=1):
+        cells = _tokens(line)
+        if len(cells) != width and len(wide := re.split(r" {2,}|\t+", line.strip())) == width:
+            cells = wide  # names of several words, in aligned columns
+        if (
+            len(line) > MAX_CELL_CHARACTERS
+            and max(map(len, cells), default=0) > MAX_CELL_CHARACTERS
+        ):
+            raise InputError(f"{name}, line {number}: {_LONG_CELL}")
+        if cells and cells != ["\x1a"]:
+            yield number, cells
+
+
+def _delimiter_of(body: list[str]) -> str:
+    """The one that splits the most lines into the same number of cells."""
+
+    def regularity(delimiter: str) -> float:
+        try:
+            widths = [len(cells) for cells in csv.reader(body, delimiter=delimiter)]
+        except csv.Error:
+            return 0
+        split = Counter(width for width in widths if width > 1)
+        return max(split.values(), default=0) + split.total()
+
+    scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
+    best = max(scores.values())
+    return next(d for d in _DELIMITERS if scores[d] >= 0.9 * best) if best else _NO_DELIMITER
+
+
+def _columns_at_spaces(body: list[str], delimiter: str, wishes: Wishes) -> int:
+    """How many columns spaces make; 0 if they are no delimiter."""
+    rows = [(line.strip(), _tokens(line)) for line in body]
+    data = [(line, cells) for line, cells in rows if any(map(STARTS_AS_NUMBER.match, cells))]
+    titles = [line for line, cells in rows if not any(map(STARTS_AS_NUMBER.match, cells))]
+    width, count = Counter(len(cells) for _, cells in data).most_common(1)[0] if data else (0, 0)
+    if width < 2 or count < 0.7 * len(data):
+        return 0
+    if delimiter == ",":  # a decimal mark, if it stands only once inside each number
+        is_decimal = all(
+            re.fullmatch(r"[^,]*(\d,\d+([eE][+-]?\d+)?)?", c) for _, cs in data for c in cs
+        )
+        is_mixed = all(len(re.findall(r"\d,\d", line)) == line.count(",") for line, _ in data)
+        has_numbers = all(sum(bool(STARTS_AS_NUMBER.match(c)) for c in cs) > 1 for _, cs in data)
+        return width * (
+            is_decimal and is_mixed and has_numbers and not any("," in t for t in titles)
+        )
+    if delimiter == "\t":  # tabs and spaces mixed, as an editor leaves them
+        by_tabs = Counter(len(re.split("\t", line)) for line, _ in data)
+        return width * (
+            count == len(data) and len(by_tabs) > 1 and not any("\t\t" in line for line, _ in data)
+        )
+    if delimiter != _NO_DELIMITER or all(
+        is_unit(cells[-1], units.ANY) and len(cells) == 2 for _, cells in data
+    ):
+        return 0
+    # "1 500" under one name is one number.
+    is_one = all(_GROUPED.fullmatch(line) for line, _ in data) and any(
+        len(_tokens(title)) != width or wishes.matches([title]) for title in titles[-1:]
+    )
+    return 0 if is_one else width
+
+
+def _lines(file: File, encoding: str) -> Iterator[str]:
+    try:
+        with open(file.path, encoding=encoding, newline="") as stream:
+            yield stream.readline().lstrip("\ufeff")
+            yield from stream
+    except UnicodeError:
+        raise InputError(f"{file.name} is not {encoding} text: name its --encoding") from None
+    except LookupError:
+        raise InputError(f"encoding = {encoding!r}: give a name such as utf-8 or cp1250") from None
+
+
+def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: int | None) -> Sheet:
+    """A text file."""
+    chosen, remarks = encoding or _encoding_of(file), []
+    _refuse_long_lines(file)
+    if chosen == "cp1252" and not encoding:
+        remarks.append(
+            f"{file.name} is not UTF-8, so it was read as Windows-1252; --encoding names another"
+        )
+    head = [line[: 16 * MAX_COLUMNS] for line in itertools.islice(_lines(file, chosen), HEAD_LINES)]
+    declared = re.fullmatch(r'"?sep=([^"\r\n])"?', head[0].rstrip("\r\n"), re.I)
+    body = [
+        line
+        for line in head[max((header_line or 1) - 1, 0) :]
+        if line.strip() and not is_comment([line])
+    ]
+    body = body[:20] if sum(map(len, body)) > _BLOCK else body
+    delimiter = declared[1] if declared else _delimiter_of(body)
+    width = 0 if declared else _columns_at_spaces(body, delimiter, wishes)
+
+    def read(delimiter: str) -> Sheet:
+        lines = _lines(file, chosen)
+        rows = (
+            _split_at_spaces(lines, width, file.name)
+            if width
+            else _parsed(lines, delimiter, file.name)
+        )
+        sheet = sheet_of(
+            itertools.islice(rows, bool(declared), None), wishes, file.name, header_line
+        )
+        return replace(sheet, delimiter=delimiter, remarks=(*remarks, *sheet.remarks))
+
+    sheet = read(_SPACES if width else delimiter)
+    # In one column, commas are inside the numbers.
+    return read(_NO_DELIMITER) if len(sheet.header) == 1 and sheet.delimiter == "," else sheet
