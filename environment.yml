@@ -1,12 +1,11 @@
-# eeopt with conda-forge's solver executables, which it uses as pyomo:bonmin and pyomo:ipopt.
-# eeopt itself needs no conda. See docs/solvers.md for what was tried.
+# eeopt with conda-forge's Ipopt executable, which it uses as pyomo:ipopt. eeopt itself needs no conda.
+# For pyomo:bonmin, on Linux or macOS: conda install -c conda-forge coin-or-bonmin
 name: eeopt
 channels:
   - conda-forge
 dependencies:
   - python>=3.11
   - pip
-  - coin-or-bonmin
   - ipopt
   - pip:
       - .

@@ -14,6 +14,11 @@ from eeopt.solvers.pyomo_interface import BundledSolver
 
 __all__ = ["Bonmin", "Ipopt", "Scip"]
 
+_SUBSOLVERS = {
+    "nlp_solver": ("eeopt_ipopt", "eeopt_bonmin", "eeopt_scip"),
+    "mip_solver": ("eeopt_scip",),
+}
+
 
 class _Plugin(BundledSolver):
     def _subject(self, model: pyo.Block) -> Subject:
@@ -39,3 +44,17 @@ class Scip(_Plugin):
     """SCIP, for any MINLP."""
 
     method, backend = "scip", backends.SCIP
+
+
+def _admit_to_mindtpy() -> None:
+    """MindtPy takes its subsolvers only from fixed lists of names."""
+    for name in (name for name in pyo.SolverFactory if name.startswith("mindtpy")):
+        config = getattr(pyo.SolverFactory.get_class(name), "CONFIG", None)
+        for key, ours in _SUBSOLVERS.items():
+            option = config.get(key) if config else None
+            listed = getattr(getattr(option, "_domain", None), "_domain", None)
+            if isinstance(listed, list):
+                listed += [solver for solver in ours if solver not in listed]
+
+
+_admit_to_mindtpy()

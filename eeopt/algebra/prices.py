@@ -51,3 +51,13 @@ def prices(at: Evaluation) -> dict[Row, float]:
         tol=1e-13,
     )
     return {r.row: float(price) for r, price in zip(rows, solved.x * unit / lengths, strict=False)}
+
+
+def reduced_costs(at: Evaluation, row_prices: dict[Row, float]) -> dict[int, float]:
+    """How the cost rises with each free real variable, once the rows have had their share."""
+    goal = at.program.goal
+    found = {j: goal.sign * slope for j, slope in at.slopes(goal.node).items()} if goal else {}
+    for row, price in row_prices.items():
+        for index, slope in at.residual(row).slopes.items():
+            found[index] = found.get(index, 0.0) + price * slope
+    return found

@@ -9,6 +9,7 @@ import typer
 import eeopt
 from eeopt.cli import catalogue, recheck, reproduce, solve, study, sweep, verify
 from eeopt.core.errors import InputError
+from eeopt.inputs.printing import spell_out_what_cannot_be_printed
 
 app = typer.Typer(
     add_completion=False,
@@ -56,8 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit."""
     # Taken as Ctrl-C, a plain kill still removes half-written files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
+    spell_out_what_cannot_be_printed()
     try:
         app(arguments, prog_name="eeopt")
     except InputError as error:

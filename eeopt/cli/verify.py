@@ -29,6 +29,8 @@ _MAX_RANDOM = 1_000_000
 
 
 def _verify_given(problems: list[Any], verifier: Verifier, as_json: bool) -> bool:
+    from eeopt.verification import without_answer
+
     reports = []
     with progress_bar("Verifying", len(problems)) as advance:
         for problem in problems:
@@ -36,7 +38,8 @@ def _verify_given(problems: list[Any], verifier: Verifier, as_json: bool) -> boo
             advance()
     passed = sum(report.ok for report in reports)
     ok, tables = passed == len(reports), [table for r in reports for table in r._tables()]
-    verdict = f"{passed} of {len(reports)} problems verified."
+    failed = list(dict.fromkeys(name for report in reports for name in report.failed_solvers))
+    verdict = f"{passed} of {len(reports)} problems verified.{without_answer(failed)}"
     if as_json and len(reports) == 1:
         common.show_json(reports[0].to_dict())
     elif as_json:

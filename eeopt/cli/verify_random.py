@@ -77,20 +77,24 @@ def verify_random(
     out: Path,
     as_json: bool,
 ) -> bool:
+    from eeopt.verification import without_answer
+
     statuses: dict[str, Counter[str]] = {}
     worst: dict[str, float] = {}
-    disagreements = []
+    disagreements, failed = [], dict[str, None]()
     with progress_bar("Verifying", count) as advance:
         for (number, subject), report in _verdicts(subjects, verifier, *parallel):
             for name, result in report["results"].items():
                 statuses.setdefault(name, Counter())[result["status"]] += 1
                 worst[name] = max(worst.get(name, 0.0), report["gaps"].get(name, 0.0))
+            failed |= dict.fromkeys(report.get("failed_solvers", ()))
             if not report["ok"]:
                 path = out / f"seed-{seed}-scenario-{number}.toml"
                 disagreements.append(_disagreement(subject, path, report["verdict"]))
             advance()
     ok = not disagreements
     verdict = f"{count - len(disagreements)} of {count} scenarios verified."
+    verdict += without_answer(list(failed))
     if as_json:
         methods = {n: {"statuses": statuses[n], "worst_gap": worst[n]} for n in statuses}
         common.show_json(

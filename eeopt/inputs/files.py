@@ -4,9 +4,10 @@ import codecs
 import os
 import re
 import secrets
+import time
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -82,6 +83,19 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} holds a number above the limit of 4,300 digits") from None
 
 
+def _replace(scratch: Path, target: Path) -> None:
+    """Windows refuses while any program has the target open: a virus scanner briefly, or Excel."""
+    for pause in (0.0, 0.1, 0.5):
+        time.sleep(pause)
+        with suppress(PermissionError):
+            scratch.replace(target)
+            return
+    kept = scratch.rename(scratch.with_name(scratch.name[1:].replace(".partial", "")))
+    raise InputError(
+        f"cannot replace {target}, which may be open elsewhere: the result is in {kept}"
+    )
+
+
 @contextmanager
 def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place only if the block succeeds."""
@@ -96,7 +110,7 @@ def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
         yield scratch
-        scratch.replace(target)
+        _replace(scratch, target)
     finally:
         if os.path.lexists(scratch):
             scratch.unlink()

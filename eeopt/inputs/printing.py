@@ -1,8 +1,10 @@
-"""Keep what the user's code prints, and what Pyomo logs about it, off standard output."""
+"""Where printing goes. Remarks, and what the user's code prints, stay off standard output."""
 
+import codecs
 import logging
 import sys
 import threading
+import unicodedata
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any, TextIO
@@ -48,3 +50,24 @@ def printing_aside() -> Iterator[None]:
 def remark(text: str) -> None:
     """Tell the user, on standard error, how their input was understood."""
     print(f"{text}.", file=sys.stderr)
+
+
+_IN_ASCII = {"−": "-", "≤": "<=", "≥": ">=", "≈": "~", "…": "...", "·": "*", "×": "x", "µ": "u"}
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    name = unicodedata.name(sign, "")
+    greek = name.split()[-1].lower() if name.startswith("GREEK SMALL LETTER") else ""
+    return _IN_ASCII.get(sign) or greek or sign.encode(
+        "ascii", "backslashreplace"
+    ).decode(), error.start + 1
+
+
+def spell_out_what_cannot_be_printed() -> None:
+    """Where output is in a code page, as in a pipe on Windows, α becomes "alpha" and not "?"."""
+    codecs.register_error("eeopt", _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="eeopt")

@@ -4,6 +4,7 @@ A new method is one file and one row here. Importing this module loads no solver
 """
 
 import re
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -61,6 +62,7 @@ def _solver(backend: Backend, package: str, *default_in: str, **details: Any) ->
 
 _BOTH = ("verify", "study")
 _CONDA = "conda install -c conda-forge"
+_NO_BONMIN = "conda-forge has none for Windows: use the bundled bonmin, or put one on the PATH"
 _ROWS = {
     "auto": Entry("auto.solve", "model", "solver bound"),
     "exact": Entry("exact.answer", "arrays", "closed form", takes_options=False, default_in=_BOTH),
@@ -99,7 +101,7 @@ _ROWS = {
             ("mindtpy", "pyomo", Entry.how_to_get),
             ("appsi_maingo", "maingopy", "pip install maingopy"),
             ("pounce", "pyomo-pounce", "pip install pyomo-pounce"),
-            ("bonmin", "", f"{_CONDA} coin-or-bonmin"),
+            ("bonmin", "", _NO_BONMIN if sys.platform == "win32" else f"{_CONDA} coin-or-bonmin"),
             ("ipopt", "", f"{_CONDA} ipopt"),
         )
     },

@@ -42,7 +42,7 @@ def pyomo_backend(name: str) -> Backend:
     return Backend(
         "eeopt.solvers.external",
         "solve_with",
-        solves_convex=name in NLP_SOLVERS,
+        solves_convex=name in (*NLP_SOLVERS, "bonmin"),
         reads_nl=False,
         pyomo_name=name,
         preload=_COMPANIONS.get(name, ()),

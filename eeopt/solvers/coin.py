@@ -1,6 +1,5 @@
 """Bonmin and Ipopt, from the casadi wheel."""
 
-from pathlib import Path
 from typing import Any
 
 import casadi
@@ -26,7 +25,7 @@ class _Program:
     """An .nl file as CasADi sees it."""
 
     def __init__(self, nl: NlFile) -> None:
-        Path("model.nl").write_text(nl.text)
+        nl.save()
         builder = casadi.NlpBuilder()
         builder.import_nl("model.nl")
         self.nl = nl
@@ -44,7 +43,7 @@ class _Program:
         return casadi.nlpsol(name, name, self.functions, settings)
 
     def values(self, x: Any) -> dict[int, float]:
-        return dict(zip(self.nl.columns, np.ravel(x).tolist(), strict=True))
+        return dict(zip(self.nl.columns, x.tolist(), strict=True))
 
 
 def ipopt(task: Task) -> Outcome:
@@ -52,19 +51,19 @@ def ipopt(task: Task) -> Outcome:
     program = _Program(task.model)
     options = defaults.IPOPT | {"max_wall_time": task.seconds} | dict(task.options)
     solvers = [program.solver("ipopt", options)]
-    iterations, termination, multipliers = 0, "", np.zeros(0)
+    iterations, termination = 0, ""
 
     def attempt(solver: Any, low: np.ndarray, high: np.ndarray) -> Relaxation:
-        nonlocal iterations, termination, multipliers
+        nonlocal iterations, termination
         found = solver(x0=np.clip(program.start, low, high), lbx=low, ubx=high, **program.rows)
         iterations += solver.stats().get("iter_count", 0)
-        termination, multipliers = solver.stats()["return_status"], np.ravel(found["lam_g"])
+        termination = solver.stats()["return_status"]
         claim = _IPOPT_CLAIMS.get(termination, "error")
-        return Relaxation(claim, np.ravel(found["x"]), float(found["f"]))
+        return Relaxation(claim, found["x"].full().ravel(), float(found["f"]))
 
     def relax(low: np.ndarray, high: np.ndarray) -> Relaxation:
         first = attempt(solvers[0], low, high)
-        if first.claim == "optimal":
+        if first.claim == "optimal" or "Time" in termination or "max_iter" in task.options:
             return first
         # The two barrier strategies rarely fail on the same problem.
         if len(solvers) == 1:
@@ -75,10 +74,9 @@ def ipopt(task: Task) -> Outcome:
     integer = np.array(task.model.integer)
     if task.relax or not integer.any():
         found = relax(program.low, program.high)
-        solved = found.claim == "optimal"
-        duals = dict(zip(task.model.rows, (-multipliers).tolist(), strict=True))
-        values = program.values(found.x) if solved else None
-        return Outcome(found.claim, termination, values, duals, iterations=iterations)
+        last = program.values(found.x) if np.isfinite(found.x).all() else None
+        values = last if found.claim == "optimal" else None
+        return Outcome(found.claim, termination, values, last, iterations=iterations)
     first = np.isin(task.model.columns, task.branch_first)
     search = branch_and_bound(relax, program.low, program.high, integer, first, task.seconds)
     return Outcome(
@@ -109,9 +107,10 @@ def bonmin(task: Task) -> Outcome:
         if termination != "INFEASIBLE":
             break
     # Without a point Bonmin returns zeros and an objective near the largest float.
-    has_point = abs(float(found["f"])) < 1e40 and np.isfinite(found["x"]).all()
+    x = found["x"].full().ravel()
+    has_point = abs(float(found["f"])) < 1e40 and np.isfinite(x).all()
     if termination == "SUCCESS" and has_point:
-        return Outcome("optimal", termination, program.values(found["x"]))
+        return Outcome("optimal", termination, program.values(x))
     if termination == "LIMIT_EXCEEDED" and has_point:
-        return Outcome("feasible", termination, program.values(found["x"]))
+        return Outcome("feasible", termination, program.values(x))
     return Outcome(_BONMIN_FAILURES.get(termination, "error"), termination)

@@ -1,4 +1,4 @@
-"""The options that eeopt gives the bundled solvers. A user's own go on top."""
+"""The options that eeopt gives solvers. A user's own go on top."""
 
 from typing import Any
 
@@ -32,4 +32,26 @@ SCIP: dict[str, Any] = {
     "numerics/feastol": 1e-8,
     "lp/scaling": 2,
     "display/verblevel": 3,
+}
+
+#: For executables, by Pyomo's name. These use only options that old releases have too.
+EXECUTABLES: dict[str, dict[str, Any]] = {
+    "ipopt": {key: value for key, value in IPOPT.items() if key not in ("print_level", "sb")},
+    "pounce": {"tol": 1e-9, "bound_relax_factor": 1e-10},
+    "bonmin": {
+        "bonmin.algorithm": "B-BB",
+        # Its default rule, and strong branching, fail an assertion on one model in seven.
+        "bonmin.variable_selection": "most-fractional",
+        "bonmin.integer_tolerance": BONMIN["integer_tolerance"],
+        "bonmin.cutoff_decr": BONMIN["cutoff_decr"],
+        **{key: BONMIN[key] for key in ("tol", "bound_relax_factor", "mu_oracle")},
+    },
+}
+#: The option that takes the time limit in seconds, by Pyomo's name.
+TIME_OPTIONS = {
+    "ipopt": "max_cpu_time",
+    "pounce": "max_cpu_time",
+    "bonmin": "bonmin.time_limit",
+    "couenne": "time_limit",
+    "scip": "limits/time",
 }

@@ -1,17 +1,19 @@
 """Any solver that Pyomo can find."""
 
 import logging
+import time
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
 
 from eeopt.core.result import Claim
+from eeopt.solvers import defaults
 from eeopt.solvers.backends import NLP_SOLVERS
 from eeopt.solvers.branching import Relaxation, branch_and_bound
 from eeopt.solvers.task import Outcome, Task
 
-_NLP_OPTIONS = {"tol": 1e-9, "bound_relax_factor": 1e-10}
 CLAIMS: dict[str, Claim] = {
     **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), "optimal"),
     **dict.fromkeys(("maxTimeLimit", "maxIterations", "maxEvaluations"), "timeout"),
@@ -37,47 +39,77 @@ def is_available(name: str, solver_class: Any = None) -> bool:
     return find(name, solver_class) is not None
 
 
-def _solve(solver: Any, model: Any) -> tuple[Claim, str]:
-    """The claim and the termination condition. The model takes the point, if there is one."""
-    results = solver.solve(model, load_solutions=False, tee=True)
-    termination = str(results.solver.termination_condition)
-    claim = CLAIMS.get(termination, "error")
-    if claim in ("optimal", "feasible", "timeout") and len(results.solution):
-        model.solutions.load_from(results)
-        claim = "feasible" if claim == "timeout" else claim
-    return claim, termination
+class _Crash(Exception):
+    """A solver's program ended without an answer. Its last words are in the log."""
 
 
-def solve_with(name: str, solver_class: Any, task: Task) -> Outcome:
-    """Solve a `ScaledModel.model`. If the solver leaves integers fractional, search them."""
-    solver, model = find(name, solver_class), task.model
-    if solver is None:
-        return Outcome(
-            "unsupported", f"Pyomo finds no solver {name!r}: install it, or put it on the PATH"
-        )
-    for key, value in ((_NLP_OPTIONS if name in NLP_SOLVERS else {}) | dict(task.options)).items():
-        solver.options[key] = value
+class _Runner:
+    """Calls a solver on a task's model, each time with the time that is left."""
+
+    def __init__(self, name: str, solver: Any, task: Task) -> None:
+        self._solver, self._model, self.termination = solver, task.model, ""
+        self._stop_at = time.monotonic() + task.seconds
+        given = {_spelled(name, key): value for key, value in task.options.items()}
+        self._time_option = None if (option := defaults.TIME_OPTIONS.get(name)) in given else option
+        for key, value in (defaults.EXECUTABLES.get(name, {}) | given).items():
+            solver.options[key] = value
+
+    def _results(self) -> Any:
+        seconds, settings = max(self._stop_at - time.monotonic(), 0.01), {}
+        if self._time_option:
+            self._solver.options[self._time_option] = seconds
+        elif hasattr(getattr(self._solver, "config", None), "time_limit"):
+            settings["timelimit"] = seconds  # Pyomo's newer interfaces pass it on
+        logging.disable(logging.ERROR)  # so that the log ends with the solver's own words
+        try:
+            return self._solver.solve(self._model, load_solutions=False, tee=True, **settings)
+        except ApplicationError:
+            code = getattr(self._solver, "_rc", None)
+            raise _Crash(f"the solver's program ended abnormally (status {code})") from None
+        finally:
+            logging.disable(logging.NOTSET)
+
+    def __call__(self) -> Claim:
+        """The model takes the point, if there is one."""
+        results = self._results()
+        self.termination = str(results.solver.termination_condition)
+        claim = CLAIMS.get(self.termination, "error")
+        if claim in ("optimal", "feasible", "timeout") and len(results.solution):
+            if claim == "timeout" and "no feasible" in str(results.solver.message).lower():
+                return claim
+            results.solver.status = pyo.SolverStatus.ok  # else Pyomo may refuse to load it
+            self._model.solutions.load_from(results)
+            return "feasible" if claim == "timeout" else claim
+        return claim
+
+
+def _spelled(name: str, key: str) -> str:
+    """A user's option replaces our own, with or without its prefix."""
+    own = (*defaults.EXECUTABLES.get(name, ()), defaults.TIME_OPTIONS.get(name))
+    return f"{name}.{key}" if f"{name}.{key}" in own else key
+
+
+def _searched(run: _Runner, name: str, task: Task) -> Outcome:
+    model = task.model
     variables = list(model.x.values())
     integer, start = np.array([v.is_integer() for v in variables]), [v.value for v in variables]
-    termination = ""
 
     def present() -> np.ndarray:
         return np.array([variable.value for variable in variables], dtype=float)
 
-    if name not in NLP_SOLVERS:
-        claim, termination = _solve(solver, model)
-        if claim not in ("optimal", "feasible"):
-            return Outcome(claim, termination)
+    if name not in NLP_SOLVERS or not integer.any():
+        if (claim := run()) not in ("optimal", "feasible"):
+            return Outcome(claim, run.termination)
         if np.abs(present() - np.rint(present()))[integer].max(initial=0) < 1e-4:
-            return Outcome(claim, termination, dict(enumerate(present().tolist())))
+            return Outcome(claim, run.termination, dict(enumerate(present().tolist())))
+        if claim == "feasible":
+            return Outcome("timeout", run.termination)
 
     def relax(low: np.ndarray, high: np.ndarray) -> Relaxation:
-        nonlocal termination
         for variable, value, *ends in zip(variables, start, low, high, strict=True):
             variable.domain, variable.bounds = pyo.Reals, tuple(map(float, ends))
             variable.set_value(float(np.clip(value, *ends)))
-        claim, termination = _solve(solver, model)
-        if claim != "optimal":
+        if (claim := run()) != "optimal":
             return Relaxation("infeasible" if claim == "infeasible" else "error", present())
         return Relaxation(claim, present(), pyo.value(model.objective))
 
@@ -86,4 +118,17 @@ def solve_with(name: str, solver_class: Any, task: Task) -> Outcome:
     first = np.isin(list(model.x), task.branch_first)
     search = branch_and_bound(relax, low, high, integer, first, task.seconds)
     values = None if search.x is None else dict(enumerate(search.x.tolist()))
-    return Outcome(search.claim, termination, values, nodes=search.nodes)
+    ending = run.termination if search.claim == "error" else f"search ended {search.claim}"
+    return Outcome(search.claim, ending, values, nodes=search.nodes)
+
+
+def solve_with(name: str, solver_class: Any, task: Task) -> Outcome:
+    """Solve a `ScaledModel.model`. If the solver leaves integers fractional, search them."""
+    if (solver := find(name, solver_class)) is None:
+        return Outcome(
+            "unsupported", f"Pyomo finds no solver {name!r}: install it, or put it on the PATH"
+        )
+    try:
+        return _searched(_Runner(name, solver, task), name, task)
+    except _Crash as crash:
+        return Outcome("error", str(crash))

@@ -20,7 +20,7 @@ class _InlineIpopt(BundledSolver):
 
 @contextmanager
 def _bundled_ipopt() -> Iterator[None]:
-    """MindtPy takes its NLP solver from a fixed list of names, so ours borrows one."""
+    """Under this name MindtPy also gives it the time that is left."""
     usual = pyo.SolverFactory.get_class("ipopt")
     pyo.SolverFactory.register("ipopt")(_InlineIpopt)
     try:

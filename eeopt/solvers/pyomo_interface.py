@@ -1,36 +1,57 @@
 """The bundled solvers behind Pyomo's own solver interface, for any model."""
 
-import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
-from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
-from pyomo.opt import TerminationCondition as Termination
+from pyomo.opt import OptSolver, SolverResults
 
-from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.presolve import completed, presolved, substituted
-from eeopt.algebra.prices import prices
-from eeopt.algebra.program import Contradiction, Point, Program, Unsupported
+from eeopt.algebra.program import Contradiction, Program, Unsupported
 from eeopt.algebra.scaling import ScaledModel
 from eeopt.algebra.sizing import farthest_moved
 from eeopt.algebra.starts import starting_points
 from eeopt.algebra.subject import Subject
-from eeopt.core.errors import InputError
-from eeopt.solvers.backends import IPOPT, Backend
-from eeopt.solvers.running import Run, run
-from eeopt.solvers.task import Outcome
+from eeopt.core.errors import InputError, unknown
+from eeopt.inputs.files import write_text
+from eeopt.solvers.backends import IPOPT, SCIP, Backend
+from eeopt.solvers.pyomo_results import SUFFIXES, Ending, results_of
+from eeopt.solvers.running import run
+from eeopt.solvers.task import Outcome, write_nl
 
 _NO_TIME_LIMIT = 1e6
 _RESCALINGS = 4
-_ENDINGS = {
-    "optimal": (SolverStatus.ok, Termination.optimal),
-    "feasible": (SolverStatus.ok, Termination.feasible),
-    "infeasible": (SolverStatus.warning, Termination.infeasible),
-    "timeout": (SolverStatus.aborted, Termination.maxTimeLimit),
-    "error": (SolverStatus.error, Termination.error),
-}
+#: After its own time limit, a solver has this long to hand over its point.
+_GRACE_SECONDS = 5.0
+#: Pyomo's keywords on the names and the order in its own files, which change no answer. A start is
+#: always taken from the model.
+_WITHOUT_EFFECT = (
+    *("symbolic_solver_labels", "file_determinism", "skip_trivial_constraints", "io_options"),
+    *(
+        "output_fixed_variable_bounds",
+        "export_nonlinear_variables",
+        "use_signal_handling",
+        "warmstart",
+    ),
+)
+_KEYWORDS = (
+    *("tee", "load_solutions", "timelimit", "options", "options_string", "logfile", "keepfiles"),
+    *("suffixes", "report_timing"),
+)
+
+
+def _typed(value: Any) -> Any:
+    """An executable takes every option as text, and a library wants its numbers as numbers."""
+    for kind in (int, float) if isinstance(value, str) else ():
+        with suppress(ValueError):
+            return kind(value)
+    return value
 
 
 def _relaxed(program: Program) -> Program:
@@ -45,25 +66,6 @@ def _relaxed(program: Program) -> Program:
     )
 
 
-def _solution(
-    subject: Subject, program: Program, point: Point, claim: str, symbols: SymbolMap
-) -> Solution:
-    solution = Solution()
-    solution.status = SolutionStatus.optimal if claim == "optimal" else SolutionStatus.feasible
-    for index, source in enumerate(subject.reader.sources):
-        if source is not None and source.ctype is pyo.Var and not source.fixed:
-            value = point[index]
-            is_whole = source.is_integer() and value.is_integer()
-            symbols.addSymbol(source, f"v{index}")
-            solution.variable[f"v{index}"] = {"Value": int(value) if is_whole else value}
-    if isinstance(subject.model.component("dual"), pyo.Suffix):
-        at = Evaluation(program, point)
-        for number, (constraint, dual) in enumerate(subject.duals(at, prices(at)).items()):
-            symbols.addSymbol(constraint, f"c{number}")
-            solution.constraint[f"c{number}"] = {"Dual": dual}
-    return solution
-
-
 class BundledSolver(OptSolver):
     """Reports what the solver itself says, as Pyomo users expect. Only `eeopt.solve` checks it."""
 
@@ -74,6 +76,12 @@ class BundledSolver(OptSolver):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(type=f"eeopt_{self.method}", options=settings.get("options") or {})
+        self._capabilities.update(
+            dict.fromkeys(("linear", "quadratic_objective", "quadratic_constraint"), True)
+        )
+        self._capabilities.update(
+            dict.fromkeys(("integer", "sos1", "sos2"), self.backend is not IPOPT)
+        )
 
     def available(self, exception_flag: bool = True) -> bool:
         return True
@@ -81,40 +89,74 @@ class BundledSolver(OptSolver):
     def _subject(self, model: pyo.Block) -> Subject:
         return Subject(model, needs_objective=False)
 
+    def version(self) -> tuple[int, ...]:
+        """That of the package that it comes from."""
+        text = metadata.version("pyscipopt" if self.backend is SCIP else "casadi")
+        return tuple(int(part) for part in text.split(".") if part.isdecimal())
+
+    def _options(self, *given: dict[str, Any]) -> dict[str, Any]:
+        """Later ones win. Bonmin's own prefix is taken off."""
+        pairs = (pair for options in (self.options, *given) for pair in options.items())
+        return {
+            key.removeprefix("bonmin.").removeprefix("ipopt."): _typed(value)
+            for key, value in pairs
+            if value is not None and key != "solver"
+        }
+
     def _run(
-        self, subject: Subject, program: Program, time_limit: float, options: dict[str, Any]
-    ) -> tuple[Run, Point | None]:
+        self,
+        subject: Subject,
+        program: Program,
+        time_limit: float,
+        options: dict[str, Any],
+        show_log: Callable[[str], object] | None,
+    ) -> tuple[Ending, ScaledModel]:
         """Solve, and solve again while the answer lies far from where the model was scaled."""
-        relax = self.backend is IPOPT
+        relax, started = self.backend is IPOPT, time.monotonic()
         if subject.is_stock:
             reduced, start = substituted(program, {}), [v.start or 0.0 for v in program.variables]
         else:
             reduced = completed(presolved(program, {}))
             start = starting_points(reduced, 1)[0]
         if self.backend.is_global and not subject.is_stock:
-            scaled = ScaledModel(reduced, start)
-            first = run(IPOPT, scaled.model, 5.0, {}, relax=True, isolated=self.isolated).outcome
+            scaled, seconds = ScaledModel(reduced, start), min(5.0, time_limit / 4)
+            first = run(
+                IPOPT, scaled.model, seconds, {}, relax=True, isolated=self.isolated, grace=1
+            ).outcome
             start = start if first.values is None else scaled.point(first.values, whole=False)
-        found: tuple[Run, Point | None] | None = None
+        endings: list[Ending] = []
         for _ in range(1 if subject.is_stock else _RESCALINGS):
-            scaled = ScaledModel(reduced, start)
-            done = run(
-                self.backend, scaled.model, time_limit, options, relax=relax, isolated=self.isolated
+            scaled, left = ScaledModel(reduced, start), time_limit - sum(e.seconds for e in endings)
+            settings: dict[str, Any] = {
+                "relax": relax,
+                "isolated": self.isolated,
+                "show_log": show_log,
+            }
+            done = run(self.backend, scaled.model, left, options, grace=_GRACE_SECONDS, **settings)
+            outcome, allowed = done.outcome, min(left, options.get("time_limit", left))
+            is_limit = "Maximum" in outcome.termination
+            values = outcome.last if outcome.values is None and is_limit else outcome.values
+            point = None if values is None else scaled.point(values, whole=not relax)
+            bound = None if outcome.bound is None else scaled.cost_at(outcome.bound)
+            endings.append(
+                Ending(
+                    outcome, point, bound, done.solve_seconds, done.solve_seconds > 0.75 * allowed
+                )
             )
-            if done.outcome.values is None:
-                break
-            found, time_limit = (
-                (done, point := scaled.point(done.outcome.values, whole=not relax)),
-                time_limit - done.solve_seconds,
-            )
-            if (
-                done.outcome.claim != "optimal"
-                or time_limit <= 0
-                or farthest_moved(reduced, start, point) is None
-            ):
+            is_over = outcome.claim != "optimal" or done.solve_seconds >= left
+            if point is None or is_over or farthest_moved(reduced, start, point) is None:
                 break
             start = point
-        return found or (done, None)
+        # A second run that fails takes nothing from the first, unless it shows the model unbounded.
+        is_unbounded = any(word in outcome.termination.lower() for word in ("unb", "diverg"))
+        is_lost = len(endings) > 1 and outcome.claim != "optimal" and not is_unbounded
+        return replace(endings[-1 - is_lost], seconds=time.monotonic() - started), scaled
+
+    def _keep_files(self, scaled: ScaledModel | None, log: str) -> None:
+        folder = Path(tempfile.mkdtemp(prefix="eeopt-kept-"))
+        print(f"Solver log file: '{write_text(folder / 'solver.log', log)}'")
+        if scaled and scaled.columns:
+            print(f"Solver problem files: ('{write_nl(scaled.model).save(folder)}',)")
 
     def solve(
         self,
@@ -124,44 +166,53 @@ class BundledSolver(OptSolver):
         load_solutions: bool = True,
         timelimit: float | None = None,
         options: dict[str, Any] | None = None,
-        **_file_settings: Any,
+        options_string: str = "",
+        logfile: str | None = None,
+        keepfiles: bool = False,
+        suffixes: Iterable[str] = (),
+        report_timing: bool = False,
+        **others: Any,
     ) -> SolverResults:
-        """Solve a model. As with Ipopt's executable, `eeopt_ipopt` treats integers as real."""
+        """Solve a model or a block. Like its executable, Ipopt takes integers as real."""
+        for keyword in (k for k, v in others.items() if k not in _WITHOUT_EFFECT and v is not None):
+            raise unknown("keyword", keyword, _KEYWORDS)
+        for suffix in (suffixes := set(suffixes or ())) - {*SUFFIXES}:
+            raise unknown("suffix", suffix, SUFFIXES)
         try:
             subject = self._subject(model)
             for function in subject.program.functions.keys() - (self.backend.functions or set()):
                 raise Unsupported(f"{function}() in {subject.program.functions[function]}")
         except Unsupported as part:
             raise InputError(f"{self.method} cannot take {part}") from None
-        options = {key: value for key, value in self.options.items() if value is not None} | (
-            options or {}
-        )
+        options = self._options(options or {}, self._options_string_to_dict(options_string or ""))
         time_limit = options.pop("timelimit", None) or timelimit or _NO_TIME_LIMIT
+        log: list[str] = []
+
+        def show_log(text: str) -> None:
+            log.append(text)
+            print(text * tee, end="", flush=True)
+
+        if (is_logged := bool(tee or logfile or keepfiles)) and self.backend is IPOPT:
+            options.setdefault("print_level", 5)
         program = subject.for_global_solver() if self.backend.is_global else subject.program
         program = _relaxed(program) if self.backend is IPOPT else program
+        scaled = None
         try:
-            done, point = self._run(subject, program, time_limit, options)
-        except Contradiction as error:
-            done, point = (
-                Run(
-                    Outcome(
-                        "infeasible", f"nothing can satisfy {str(error) or 'all the constraints'}"
-                    )
-                ),
-                None,
+            ending, scaled = self._run(
+                subject, program, time_limit, options, show_log if is_logged else None
             )
-        if tee:
-            sys.stdout.write(done.log)
-
-        results, symbols = SolverResults(), SymbolMap()
-        results.solver.name, results.solver.message = self.type, done.outcome.termination
-        results.solver.status, results.solver.termination_condition = _ENDINGS[done.outcome.claim]
-        results.solver.time = done.solve_seconds
-        if point is not None:
-            results.solution.insert(_solution(subject, program, point, done.outcome.claim, symbols))
-            results._smap = symbols
-            if load_solutions:
-                model.solutions.load_from(results)
-                results._smap_id = None
-                results.solution.clear()
+        except Contradiction as error:
+            ending = Ending(
+                Outcome("infeasible", f"nothing can satisfy {str(error) or 'all the constraints'}")
+            )
+        if is_logged:
+            show_log(f"{self.type}: {ending.outcome.termination}\n")
+        if logfile:
+            write_text(logfile, "".join(log))
+        if keepfiles:
+            self._keep_files(scaled, "".join(log))
+        if report_timing:
+            print(f"      {ending.seconds:6.2f} seconds required for solver")
+        results = results_of(subject, program, ending, suffixes, load_solutions)
+        results.solver.name = self.type
         return results

@@ -3,7 +3,7 @@
 import importlib.util
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -55,6 +55,7 @@ def run(
     *,
     isolated: bool = True,
     grace: float = 0.0,
+    show_log: Callable[[str], object] | None = None,
     **hints: Any,
 ) -> Run:
     """Solve a `ScaledModel.model` in a worker that is killed at the time limit, if `isolated`.
@@ -75,7 +76,12 @@ def run(
         return Run(outcome, "", write_seconds, time.perf_counter() - started - write_seconds)
     modules = (__name__, backend.module, *filter(importlib.util.find_spec, backend.preload))
     reply = run_in_worker(
-        _call, backend, *arguments, time_limit=time_limit + grace, modules=modules
+        _call,
+        backend,
+        *arguments,
+        time_limit=time_limit + grace,
+        modules=modules,
+        show_log=show_log,
     )
     outcome = Outcome(reply.failure, reply.value) if reply.failure else reply.value
     if counts := re.search(_CBC_COUNTS, reply.log):

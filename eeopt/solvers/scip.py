@@ -1,7 +1,6 @@
 """SCIP, from pyscipopt: spatial branch and bound with a proven dual bound."""
 
 import time
-from pathlib import Path
 from typing import Any
 
 import pyscipopt
@@ -32,9 +31,7 @@ def _optimised(task: Task, seconds: float, changes: dict[str, Any]) -> Any:
 def scip(task: Task) -> Outcome:
     """Solve an .nl file."""
     nl, started = task.model, time.monotonic()
-    Path("model.nl").write_text(nl.text)
-    # SCIP reorders variables, so they are matched by the names in this file.
-    Path("model.col").write_text("".join(f"x{index}\n" for index in nl.columns))
+    nl.save()  # SCIP reorders variables, so they are matched by their names in model.col
     try:
         model = _optimised(task, task.seconds, {})
     except Exception as error:  # pyscipopt raises nothing more specific

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
@@ -22,6 +23,12 @@ class NlFile:
     integer: list[bool]
     #: For each row, the index of its constraint in the model's `c`.
     rows: list[int]
+
+    def save(self, folder: Path = Path()) -> Path:
+        """As model.nl and model.col. A solver would take a CR for a part of each name."""
+        (folder / "model.col").write_bytes("".join(f"x{i}\n" for i in self.columns).encode())
+        (path := folder / "model.nl").write_bytes(self.text.encode())
+        return path
 
 
 @dataclass(frozen=True)
@@ -45,9 +52,10 @@ class Outcome:
 
     claim: Claim
     termination: str
-    #: The point, by index in the model's `x`, and the multipliers, by index in its `c`.
+    #: The point, by index in the model's `x`.
     values: dict[int, float] | None = None
-    duals: dict[int, float] | None = None
+    #: Where an NLP solver stood when it gave up.
+    last: dict[int, float] | None = None
     #: A proven lower bound on the objective.
     bound: float | None = None
     nodes: int | None = None

@@ -175,10 +175,11 @@ class TimedRows:
             )
         usual = np.nanmedian(steps)
         if (gaps := steps[steps > _LONG_GAP * usual]).size:
+            share = 100 * gaps.sum() / np.nansum(steps)
             remarks.append(
                 f"There are long gaps after {gaps.size:,} of the rows, up to "
                 f"{show_duration(gaps.max())} where {show_duration(usual)} is usual. "
-                f"Those rows last through them, for {100 * gaps.sum() / np.nansum(steps):.0f} % of the time"
+                f"Those rows last through them, for {share:.0f} % of the time"
             )
 
     def batches(self, typed: bool) -> Iterator[Batch]:

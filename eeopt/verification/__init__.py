@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from eeopt.core.errors import InputError
@@ -44,6 +44,8 @@ class Verification(ShownAsTables):
     #: What is worth knowing but fails nothing, such as a shortfall of the paper's algorithm.
     findings: list[str]
     verdict: str
+    #: The solvers that crashed, ran out of time or gave a point that breaks something.
+    failed_solvers: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -58,6 +60,7 @@ class Verification(ShownAsTables):
             "kind": self.problem.kind if self.problem else "model",
             "failures": self.failures,
             "findings": self.findings,
+            "failed_solvers": self.failed_solvers,
             "gaps": self.gaps,
             "results": {name: result.to_dict() for name, result in self.results.items()},
         }
@@ -73,6 +76,11 @@ class Verification(ShownAsTables):
 
 def _listed(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def without_answer(solvers: Sequence[str]) -> str:
+    """A sentence to end a verdict with, if any solver failed."""
+    return f" But {_listed(solvers)} failed to give an answer." if solvers else ""
 
 
 def _bound_score(result: Result) -> float | None:
@@ -202,7 +210,9 @@ def compare(
             problem, {n: r for n, r in results.items() if n not in unjudged}, gaps, tolerance
         )
     )
-    return Verification(problem, results, gaps, failures, findings, verdict)
+    failed = [name for name in solvers if results[name].status in ("error", "timeout", "violated")]
+    verdict += without_answer(failed)
+    return Verification(problem, results, gaps, failures, findings, verdict, failed)
 
 
 def named_methods(methods: Iterable[Method] | Mapping[str, Method]) -> dict[str, Method]:

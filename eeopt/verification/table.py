@@ -30,7 +30,7 @@ def _radio_cells(results: Mapping[str, Result]) -> Cells:
         for name, r in results.items()
         if r.energy_efficiency is not None and (r.objective or not own)
     }
-    return ["dBm", unit, "M", "α", "sleep", "objective" if own else "Mbit/J"], cells
+    return ["dBm", unit, "M", "alpha", "sleep", "objective" if own else "Mbit/J"], cells
 
 
 def _model_cells(results: Mapping[str, Result]) -> Cells:

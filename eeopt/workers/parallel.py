@@ -15,7 +15,7 @@ import cloudpickle
 
 from eeopt.core.errors import InputError
 from eeopt.inputs.parameters import whole_number
-from eeopt.workers.pool import Reply, run_in_worker, stop_workers
+from eeopt.workers.pool import PAUSE, Reply, run_in_worker, stop_workers
 
 #: Beyond a solver's own limit, a run may spend this long on starting, polishing and checking.
 GRACE_SECONDS = 60.0
@@ -62,7 +62,7 @@ def _locally(calls: Iterator[tuple[Any, tuple]], jobs: int) -> Iterator[tuple[An
                     running[threads.submit(_isolated, *arguments)] = label
                 if not running:
                     return
-                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                for future in futures.wait(running, PAUSE, futures.FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         finally:
             # A thread may be just about to start a worker, so keep stopping until all have ended.

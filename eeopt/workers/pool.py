@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,8 +23,11 @@ from typing import Any, Literal
 
 import cloudpickle
 
+from eeopt.workers import guard
+
 _START_UP_LIMIT = 120.0
 _LOG_TAIL_BYTES = 20_000
+PAUSE = 0.25
 
 Failure = Literal["timeout", "error"]
 
@@ -35,19 +39,6 @@ os.dup2(2, 1)
 sys.path[:] = sys.argv[1:]
 from eeopt.workers.worker import serve
 serve(requests, replies)
-"""
-# Its input closes when the parent dies, even by kill -9, while a hung solver would notice nothing.
-_GUARD = """
-import os, signal, sys
-folder = ""
-for line in sys.stdin.buffer:
-    folder = os.fsdecode(line[:-1])
-try:
-    getattr(os, "killpg", os.kill)(int(sys.argv[1]), getattr(signal, "SIGKILL", 15))
-finally:
-    if folder:
-        import shutil
-        shutil.rmtree(folder, ignore_errors=True)
 """
 
 
@@ -61,24 +52,54 @@ class Reply:
     seconds: float
 
 
+class _Log:
+    """All that a worker and its programs print. It is one file for the worker's whole life, since
+    on Windows a solver's own C library would not follow a change of file."""
+
+    def __init__(self) -> None:
+        self.file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._echoed = 0
+
+    def echo(self, show: Callable[[str], object]) -> None:
+        """Pass on what is new, where the system can read it without moving the writer."""
+        while hasattr(os, "pread") and (new := os.pread(self.file.fileno(), 1 << 16, self._echoed)):
+            self._echoed += len(new)
+            show(new.decode(errors="replace"))
+
+    def taken(self, show: Callable[[str], object] | None) -> str:
+        """Its end. The file is empty afterwards."""
+        with suppress(OSError, ValueError):
+            if show:
+                self.file.seek(self._echoed)
+                show(self.file.read().decode(errors="replace").replace("\r\n", "\n"))
+            self.file.seek(max(0, self.file.seek(0, os.SEEK_END) - _LOG_TAIL_BYTES))
+            tail, self._echoed = self.file.read(), self.file.seek(0)
+            self.file.truncate()
+            return tail.decode(errors="replace").replace("\r\n", "\n")
+        return ""
+
+
 class _Worker:
     def __init__(self) -> None:
         single_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        # A session of its own keeps Ctrl-C for the parent, and makes one group to kill.
-        detached: dict[str, Any] = {
-            "stdin": subprocess.PIPE,
-            "stderr": subprocess.DEVNULL,
-            "start_new_session": True,
-        }
+        # A group of its own keeps Ctrl-C for the parent.
+        detached: dict[str, Any] = {"stdin": subprocess.PIPE, "start_new_session": True}
+        if sys.platform == "win32":
+            detached["creationflags"] = (
+                subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+            )
+        self.log = _Log()
         self.process: Any = subprocess.Popen(
             [sys.executable, "-u", "-c", _WORKER, *_search_path()],
             stdout=subprocess.PIPE,
-            env=single_thread | dict(os.environ),
+            stderr=self.log.file,
+            env=single_thread | dict(os.environ) | {"PYTHONIOENCODING": "utf-8:replace"},
             **detached,
         )
         self.guard: Any = subprocess.Popen(
-            [sys.executable, "-I", "-S", "-c", _GUARD, str(self.process.pid)],
+            [sys.executable, "-I", "-S", guard.__file__, str(self.process.pid), *_search_path()],
             stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
             bufsize=0,
             **detached,
         )
@@ -94,14 +115,28 @@ class _Worker:
                 self.replies.put(pickle.load(self.process.stdout))
         self.replies.put(None)
 
-    def call(self, call: bytes, folder: str, limit: float) -> tuple[Any, Failure | None, float]:
-        with suppress(BrokenPipeError, ValueError):  # it died, or another thread stopped it
+    def _awaited(self, limit: float, show: Callable[[str], object] | None) -> Any:
+        """In short waits, because Windows cannot break one for Ctrl-C."""
+        stop_at = time.monotonic() + limit
+        while True:
+            try:
+                return self.replies.get(timeout=min(max(stop_at - time.monotonic(), 0), PAUSE))
+            except queue.Empty:
+                if time.monotonic() >= stop_at:
+                    raise
+                if show:
+                    self.log.echo(show)
+
+    def call(
+        self, call: bytes, folder: str, limit: float, show: Callable[[str], object] | None = None
+    ) -> tuple[Any, Failure | None, float]:
+        with suppress(OSError, ValueError):  # it died, or another thread stopped it
             self.guard.stdin.write(os.fsencode(folder) + b"\n")
             request = (call, folder, _search_path(), os.environ.get("PATH", os.defpath))
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
         try:
-            reply = self.replies.get(timeout=limit)
+            reply = self._awaited(limit, show)
         except queue.Empty:
             self.stop()
             return f"no answer within the time limit of {limit:g} s", "timeout", limit
@@ -123,8 +158,7 @@ class _Worker:
 
     def _kill(self) -> None:
         self.guard.kill()
-        with suppress(AttributeError, OSError):
-            os.killpg(self.process.pid, signal.SIGKILL)
+        guard.end_tree(self.process.pid)
         self.process.kill()
         for process in (self.process, self.guard):
             process.wait()
@@ -161,19 +195,17 @@ def _import_all(modules: Sequence[str]) -> None:
         importlib.import_module(module)
 
 
-def _log_tail(folder: str) -> str:
-    with suppress(OSError), open(os.path.join(folder, "log"), "rb") as log:
-        log.seek(max(0, os.fstat(log.fileno()).st_size - _LOG_TAIL_BYTES))
-        return log.read().decode(errors="replace")
-    return ""
-
-
 def run_in_worker(
-    function: Callable[..., Any], *arguments: Any, time_limit: float, modules: Sequence[str] = ()
+    function: Callable[..., Any],
+    *arguments: Any,
+    time_limit: float,
+    modules: Sequence[str] = (),
+    show_log: Callable[[str], object] | None = None,
 ) -> Reply:
     """Call a function in a worker, in an empty folder that is gone afterwards.
 
-    Starting the worker and importing `modules` do not count against the time limit.
+    Starting the worker and importing `modules` do not count against the time limit. `show_log`
+    gets all that the call prints, and the reply only its end.
     """
     call = cloudpickle.dumps((function, arguments))
     with tempfile.TemporaryDirectory(prefix="eeopt-", ignore_cleanup_errors=True) as folder:
@@ -185,19 +217,24 @@ def run_in_worker(
                 value, failure, seconds = worker.call(loading, folder, _START_UP_LIMIT)
                 worker.loaded.update(() if failure else ("eeopt", *modules))
             if failure is None:
-                value, failure, seconds = worker.call(call, folder, time_limit)
+                value, failure, seconds = worker.call(call, folder, time_limit, show_log)
         except BaseException:
             worker.stop()
             raise
+        log = worker.log.taken(show_log)
         if worker in _alive:
             _idle.append(worker)
-        return Reply(value, failure, _log_tail(folder), seconds)
+        else:
+            worker.log.file.close()
+        return Reply(value, failure, log, seconds)
 
 
 @atexit.register
 def stop_workers() -> None:
     """End every worker of this process."""
-    _idle.clear()
+    while _idle:
+        with suppress(IndexError):
+            _idle.pop().log.file.close()
     for worker in list(_alive):
         worker.stop()
 

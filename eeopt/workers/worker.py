@@ -1,4 +1,4 @@
-"""The worker process: it runs pickled calls, with all output going to each call's log."""
+"""The worker process: it runs pickled calls, with all output going to its log."""
 
 import ctypes
 import faulthandler
@@ -17,12 +17,10 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
     sys.path[:] = search_path
     # Executables that pip installed are found even when the environment is not activated.
     os.environ["PATH"] = os.pathsep.join([programs, os.path.dirname(sys.executable)])
-    os.environ["TMPDIR"] = tempfile.tempdir = folder
+    os.environ.update(dict.fromkeys(("TMPDIR", "TEMP", "TMP"), folder))
+    tempfile.tempdir = folder
     # Ipopt and Bonmin read option files from the working directory; this one has none.
     os.chdir(folder)
-    with open("log", "ab") as log:
-        os.dup2(log.fileno(), 1)
-        os.dup2(log.fileno(), 2)
     try:
         function, arguments = pickle.loads(call)
         return True, function(*arguments)
@@ -31,8 +29,9 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
         return False, f"{type(error).__name__}: {' '.join(str(error).split())[-400:]}"
     finally:
         os.chdir(os.path.dirname(folder))
-        with suppress(OSError, TypeError):
-            ctypes.CDLL(None).fflush(None)
+        for library in ("ucrtbase", "msvcrt") if sys.platform == "win32" else (None,):
+            with suppress(OSError):
+                ctypes.CDLL(library).fflush(None)
 
 
 def serve(requests: int, replies: int) -> None:
