@@ -3,6 +3,8 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from signal import SIG_DFL, SIGINT
+from signal import signal as set_handler
 
 import pytest
 from hypothesis import settings
@@ -35,6 +37,11 @@ def cli(capfd, tmp_path, monkeypatch):
     return run
 
 
+def heed_ctrl_c():
+    """What a shell starts in the background ignores it."""
+    set_handler(SIGINT, SIG_DFL)
+
+
 @pytest.fixture
 def spawn(tmp_path):
     """Start Python with arguments, in a folder with its own temporary directory."""
@@ -46,6 +53,7 @@ def spawn(tmp_path):
             [sys.executable, *map(str, arguments)],
             cwd=tmp_path,
             env=os.environ | {"TMPDIR": str(tmp_path / "scratch")},
+            preexec_fn=None if sys.platform == "win32" else heed_ctrl_c,
             **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options,
         )
         started.append(process)

@@ -54,7 +54,7 @@ def test_exit_status(cli, arguments, status):
         (("solve", "missing.toml"), "cannot read missing.toml"),
         (("verify", "--tolerance", "0"), "tolerance"),
         (("export", "--out", "model.lp"), ".nl"),
-        (("sweep", "--out", "a.csv"), "grid or a table"),
+        (("sweep", "--out", "a.csv"), "a grid, a table or both"),
         (("sweep", "--grid", "mu=1:2:2", "--out", "a.xlsx"), ".parquet"),
         (("presets", "earth"), "earth-"),
     ],

@@ -6,7 +6,7 @@ import pytest
 import eeopt
 from eeopt import Configuration, Deadline, Link, MaxEfficiency, Result, verify
 from eeopt.core.result import Answer
-from eeopt.methods import exact
+from eeopt.methods import exact, table
 
 PROBLEM = MaxEfficiency(Link())
 
@@ -84,3 +84,11 @@ def test_a_broken_point_from_exact_fails_even_where_solvers_find_none(monkeypatc
     monkeypatch.setattr(exact, "answer", lambda _: Answer("optimal", Configuration(3, 1e10, 6)))
     report = verify(Deadline(Link(), "5 Gbit", "10 ms"), ["exact", "ipopt"])
     assert "the point from exact misses the demand" in report.verdict
+
+
+def test_the_verdict_names_a_solver_that_failed(cli, monkeypatch):
+    broken = dataclasses.replace(table.TABLE["scip"], options={"no/such/option": 1})
+    monkeypatch.setitem(table.TABLE, "scip", broken)
+    report = verify(PROBLEM, ["exact", "ipopt", "scip"])
+    assert (report.failed_solvers, "But scip failed" in report.verdict) == (["scip"], True)
+    assert "But scip failed" in cli("verify", "--methods", "exact,ipopt,scip").out.splitlines()[-1]

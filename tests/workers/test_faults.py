@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 
 import psutil
 import pytest
@@ -20,6 +21,9 @@ print(eeopt.solve(eeopt.MaxEfficiency(eeopt.Link()), {method!r}).status)
 @pytest.fixture
 def executable(tmp_path, monkeypatch):
     """Install a shell script as an AMPL solver named `faulty`."""
+
+    if sys.platform == "win32":
+        pytest.skip("it needs a shell")
 
     def install(body):
         script = tmp_path / "faulty"
@@ -43,13 +47,14 @@ def test_a_hanging_solver_is_killed(executable, tmp_path, wait_until):
 def test_an_aborting_executable_gives_its_log(executable):
     executable("echo last words; kill -ABRT $$")
     result = solve(PROBLEM, "pyomo:faulty")
-    assert result.status == "error"
+    assert (result.status, "last words" in result.message) == ("error", True)
     assert "last words" in result.solver.log
 
 
 def test_a_worker_that_dies_is_reaped_and_replaced():
     reply = run_in_worker(lambda: (print("going"), os.abort()), time_limit=60)
-    assert (reply.failure, "Abort" in reply.value, "going" in reply.log) == ("error", True, True)
+    assert (reply.failure, "died" in reply.value, "going" in reply.log) == ("error", True, True)
+    assert "Abort" in reply.value or sys.platform == "win32"
     assert psutil.STATUS_ZOMBIE not in [child.status() for child in psutil.Process().children()]
     assert solve(PROBLEM, "bonmin").status == "optimal"
 
@@ -75,7 +80,7 @@ def test_a_script_needs_no_main_guard_and_leaves_nothing(spawn, tmp_path):
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["scratch", "script.py"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_stopping_the_caller_leaves_no_process_or_file(
     stop, executable, spawn, tmp_path, wait_until
 ):
@@ -84,12 +89,13 @@ def test_stopping_the_caller_leaves_no_process_or_file(
     wait_until((tmp_path / "started").exists)
     family = descendants(caller)
     assert len(family) >= 3
-    caller.send_signal(stop)
+    caller.send_signal(getattr(signal, stop))
     caller.communicate()
     wait_until(lambda: all_ended(family))
     assert not list((tmp_path / "scratch").iterdir())
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
 def test_a_forked_child_gets_workers_of_its_own(spawn):
     script = SCRIPT.format(method="ipopt") + (
         "import multiprocessing as mp\n"

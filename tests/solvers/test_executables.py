@@ -1,0 +1,61 @@
+"""Bonmin and Ipopt as programs. They are not bundled, so these run where they are on the PATH."""
+
+import shutil
+
+import pyomo.environ as pyo
+import pytest
+
+import eeopt.plugins
+from eeopt.radio.sampling import random_problems
+from tests.published import shared_time
+
+
+def needing(name):
+    return pytest.mark.skipif(not shutil.which(name), reason=f"no {name} on the PATH")
+
+
+EXECUTABLES = [pytest.param(name, marks=needing(name)) for name in ("bonmin", "ipopt")]
+
+
+@pytest.mark.parametrize("name", EXECUTABLES)
+def test_they_prove_the_papers_problems(name):
+    for problem in random_problems(16):
+        best, result = eeopt.solve(problem), eeopt.solve(problem, f"pyomo:{name}")
+        assert result.status == best.status
+        assert not best.ok or abs(result.energy_efficiency / best.energy_efficiency - 1) < 1e-6
+
+
+@needing("bonmin")
+def test_the_best_point_outlives_the_time_limit():
+    model = pyo.ConcreteModel()
+    weights = [1000 + 37 * k * k % 991 for k in range(60)]
+    model.z = pyo.Var(range(60), domain=pyo.Binary)
+    load = sum(weight * model.z[k] for k, weight in enumerate(weights))
+    model.miss = pyo.Objective(expr=1 + (load - 0.37 * sum(weights) - 0.5) ** 2)
+    result = eeopt.solve(model, "pyomo:bonmin", time_limit=4)
+    assert (result.status, result.solver.termination[:3]) == ("feasible", "max")
+
+
+@pytest.mark.parametrize("name", EXECUTABLES)
+def test_a_refusal_is_told_in_the_solvers_words(name):
+    result = eeopt.solve(shared_time(2), f"pyomo:{name}", options={"no_such_option": 1})
+    assert (result.status, "no_such_option" in result.message) == ("error", True)
+
+
+@needing("ipopt")
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_plugins_prices_are_the_programs(sense):
+    def prices(solver):
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(range(4), bounds=(1, 5), initialize=2)
+        m.product = pyo.Constraint(expr=m.x[0] * m.x[1] * m.x[2] * m.x[3] >= 25)
+        m.sphere = pyo.Constraint(expr=sum(x**2 for x in m.x.values()) == 40)
+        m.x[1].setub(4.5)
+        cost = m.x[0] * m.x[3] * (m.x[0] + m.x[1] + m.x[2]) + m.x[2]
+        m.goal = pyo.Objective(expr=int(sense) * cost, sense=sense)
+        for name in ("dual", "ipopt_zL_out", "ipopt_zU_out"):
+            m.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+        pyo.assert_optimal_termination(pyo.SolverFactory(solver).solve(m))
+        return [m.dual[m.product], m.dual[m.sphere], m.ipopt_zL_out[m.x[0]], m.ipopt_zU_out[m.x[1]]]
+
+    assert prices("eeopt_ipopt") == pytest.approx(prices("ipopt"), rel=1e-5)
