@@ -10,10 +10,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from eeopt.algebra.evaluation import EPSILON, Evaluation, Residual
+from eeopt.algebra.least_squares import shortest_step
 from eeopt.algebra.program import Point, Program
 
 #: The share of its own size that a variable may have to move by.
@@ -22,34 +21,9 @@ TOLERANCE = 1e-7
 RESOLUTION = 4 * EPSILON
 #: A row this close binds.
 _NEARLY = 1e-6
-_NEWTON_STEPS, _ACTIVE_SETS = 40, 25
+_NEWTON_STEPS = 40
 #: The shortest move loads one variable more than an even one would.
 _UNEVEN = 3.0
-
-
-def _shortest_step(matrix: sparse.csr_array, ends: np.ndarray, equal: np.ndarray) -> np.ndarray:
-    """The least u with matrix·u ≤ ends, or = where `equal`, by an active-set iteration."""
-    count, active, slack = (
-        matrix.shape[1],
-        equal | (ends < 0),
-        1e-9 * np.abs(ends[equal | (ends < 0)]).max(),
-    )
-    for _ in range(_ACTIVE_SETS):
-        rows = matrix[np.flatnonzero(active)]
-        # The damping keeps rows that repeat each other from making the system singular.
-        damping = -1e-14 * sparse.eye_array(rows.shape[0])
-        system = sparse.block_array([[sparse.eye_array(count), rows.T], [rows, damping]])
-        solution = splu(system.tocsc()).solve(np.concatenate([np.zeros(count), ends[active]]))
-        step, pulling = solution[:count], np.zeros(len(ends), bool)
-        pulling[active] = solution[count:] < -slack
-        broken = ~active & (matrix @ step > ends + slack)
-        if broken.any():
-            active |= broken
-        elif (pulling & ~equal).any():
-            active &= ~pulling | equal
-        else:
-            break
-    return step
 
 
 def _newton_step(at: Evaluation, residuals: list[Residual], sizes: Sequence[float]) -> Point | None:
@@ -76,17 +50,8 @@ def _newton_step(at: Evaluation, residuals: list[Residual], sizes: Sequence[floa
                 ends.append(room)
                 equal.append(False)
     column = {j: place for place, j in enumerate(moving)}
-    matrix = sparse.csr_array(
-        (
-            [value for entry in entries for value in entry.values()],
-            [column[j] for entry in entries for j in entry],
-            np.cumsum([0, *map(len, entries)]),
-        ),
-        shape=(len(entries), len(moving)),
-    )
-    try:
-        step = _shortest_step(matrix, np.array(ends), np.array(equal))
-    except RuntimeError:
+    entries = [{column[j]: value for j, value in entry.items()} for entry in entries]
+    if (step := shortest_step(entries, len(moving), np.array(ends), np.array(equal))) is None:
         return None
     moved = list(at.point)
     for j, change in zip(moving, step.tolist(), strict=True):

@@ -1,14 +1,12 @@
 """The multipliers of a point's rows, in the model's own units, from the optimality conditions."""
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import lsq_linear
 
 from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.feasibility import binding
+from eeopt.algebra.least_squares import best_weights
 from eeopt.algebra.program import Row
 
-_MOST_DENSE = 250_000
 _AT_BOUND = 1e-7
 
 
@@ -28,8 +26,6 @@ def prices(at: Evaluation) -> dict[Row, float]:
             for sign, end in ((1.0, variable.high), (-1.0, variable.low))
             if abs(end - value) <= near
         ]
-    entries = [(j, column, slope) for column, pull in enumerate(pulls) for j, slope in pull.items()]
-    places, columns, slopes = map(np.array, zip(*entries, strict=True))
     downhill = np.zeros(len(at.point))
     for index, slope in at.slopes(program.goal.node).items():
         downhill[index] = -program.goal.sign * slope
@@ -37,20 +33,13 @@ def prices(at: Evaluation) -> dict[Row, float]:
     unit = np.abs(downhill * sizes).max() or abs(at.cost) or 1.0
     # A variable at zero takes the size at which it would matter as much as the others do.
     sizes = np.where(sizes > 0, sizes, unit / np.where(downhill, np.abs(downhill), np.inf))
-    matrix = sparse.csc_array((slopes * sizes[places], (places, columns)), (len(sizes), len(pulls)))
-    lengths = np.maximum(abs(matrix).max(axis=0).toarray().ravel(), 1e-300)
-    matrix = matrix @ sparse.diags_array(1 / lengths)
+    pulls = [{j: slope * sizes[j] for j, slope in pull.items()} for pull in pulls]
+    lengths = np.array([max(*map(abs, pull.values()), 1e-300) for pull in pulls])
+    pulls = [{j: x / n for j, x in pull.items()} for pull, n in zip(pulls, lengths, strict=True)]
     least = np.zeros(len(pulls))
     least[: len(rows)] = [-np.inf if residual.row.sense == "==" else 0.0 for residual in rows]
-    is_small = matrix.shape[0] * matrix.shape[1] <= _MOST_DENSE
-    solved = lsq_linear(
-        matrix.toarray() if is_small else matrix,
-        downhill * sizes / unit,
-        (least, np.inf),
-        method="bvls" if is_small else "trf",
-        tol=1e-13,
-    )
-    return {r.row: float(price) for r, price in zip(rows, solved.x * unit / lengths, strict=False)}
+    weights = best_weights(pulls, downhill * sizes / unit, least) * unit / lengths
+    return {r.row: float(price) for r, price in zip(rows, weights, strict=False)}
 
 
 def reduced_costs(at: Evaluation, row_prices: dict[Row, float]) -> dict[int, float]:
