@@ -23,12 +23,18 @@ def test_a_solvers_files_have_no_carriage_returns(tmp_path, monkeypatch):
     assert [b"\r" in path.read_bytes() for path in tmp_path.iterdir()] == [False, False]
 
 
-def test_no_file_is_open_in_a_workers_folder_after_a_call():
-    reply = run_in_worker(lambda: (print("hello"), os.getpid(), os.getcwd()), time_limit=60)
-    _, pid, folder = reply.value
-    worker = psutil.Process(pid)
-    assert [path for path, *_ in worker.open_files() if path.startswith(folder)] == []
-    assert (worker.cwd().startswith(folder), os.path.exists(folder)) == (False, False)
+def test_nothing_holds_a_calls_folder_afterwards():
+    def with_a_worker_of_its_own():
+        run_in_worker(print, "hello", time_limit=60)
+        return os.getpid(), os.getcwd()
+
+    pid, folder = run_in_worker(with_a_worker_of_its_own, time_limit=60).value
+    family = [worker := psutil.Process(pid), *worker.children(recursive=True)]
+    held = [path for one in family for path, *_ in [[one.cwd()], *one.open_files()]]
+    assert ([path for path in held if path.startswith(folder)], os.path.exists(folder)) == (
+        [],
+        False,
+    )
 
 
 def test_a_program_outside_the_workers_group_ends_at_the_time_limit(wait_until):

@@ -27,6 +27,7 @@ from eeopt.workers import guard
 
 _START_UP_LIMIT = 120.0
 _LOG_TAIL_BYTES = 20_000
+_HOME = "EEOPT_WORKER_HOME"
 PAUSE = 0.25
 
 Failure = Literal["timeout", "error"]
@@ -56,8 +57,8 @@ class _Log:
     """All that a worker and its programs print. It is one file for the worker's whole life, since
     on Windows a solver's own C library would not follow a change of file."""
 
-    def __init__(self) -> None:
-        self.file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+    def __init__(self, home: str) -> None:
+        self.file = tempfile.TemporaryFile(buffering=0, dir=home)  # noqa: SIM115
         self._echoed = 0
 
     def echo(self, show: Callable[[str], object]) -> None:
@@ -82,18 +83,22 @@ class _Log:
 class _Worker:
     def __init__(self) -> None:
         single_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        # Windows removes no folder that is in use, so workers live outside any call's folder.
+        home = os.environ.get(_HOME) or tempfile.gettempdir()
         # A group of its own keeps Ctrl-C for the parent.
-        detached: dict[str, Any] = {"stdin": subprocess.PIPE, "start_new_session": True}
+        detached: dict[str, Any] = dict(stdin=subprocess.PIPE, start_new_session=True, cwd=home)
         if sys.platform == "win32":
             detached["creationflags"] = (
                 subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
             )
-        self.log = _Log()
+        self.log = _Log(home)
         self.process: Any = subprocess.Popen(
             [sys.executable, "-u", "-c", _WORKER, *_search_path()],
             stdout=subprocess.PIPE,
             stderr=self.log.file,
-            env=single_thread | dict(os.environ) | {"PYTHONIOENCODING": "utf-8:replace"},
+            env=single_thread
+            | dict(os.environ)
+            | {"PYTHONIOENCODING": "utf-8:replace", _HOME: home},
             **detached,
         )
         self.guard: Any = subprocess.Popen(

@@ -20,6 +20,7 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
     os.environ.update(dict.fromkeys(("TMPDIR", "TEMP", "TMP"), folder))
     tempfile.tempdir = folder
     # Ipopt and Bonmin read option files from the working directory; this one has none.
+    home = os.getcwd()
     os.chdir(folder)
     try:
         function, arguments = pickle.loads(call)
@@ -28,7 +29,7 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
         traceback.print_exc()
         return False, f"{type(error).__name__}: {' '.join(str(error).split())[-400:]}"
     finally:
-        os.chdir(os.path.dirname(folder))
+        os.chdir(home)
         for library in ("ucrtbase", "msvcrt") if sys.platform == "win32" else (None,):
             with suppress(OSError):
                 ctypes.CDLL(library).fflush(None)
