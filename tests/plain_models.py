@@ -116,3 +116,13 @@ def least_energy(rng):
 
 
 MODELS = (single_link, distortion, interference, weighted_sum, defined_by_equations, least_energy)
+
+
+def endless():
+    """Forty weights to balance in five ways at once: a point is easy, and no tree closes."""
+    weights = np.random.default_rng(0).integers(0, 100, (5, 40)).tolist()
+    m = pyo.ConcreteModel()
+    m.z = pyo.Var(range(40), domain=pyo.Binary)
+    misses = (sum(w * m.z[i] for i, w in enumerate(row)) - sum(row) // 2 for row in weights)
+    m.miss = pyo.Objective(expr=1 + sum(miss**2 for miss in misses))
+    return m

@@ -1,6 +1,10 @@
-"""Look at a process's descendants, to show that none outlives it."""
+"""Stop a process, and look at its descendants to show that none outlives it."""
+
+import signal
+import sys
 
 import psutil
+import pytest
 
 
 def descendants(process):
@@ -15,3 +19,10 @@ def all_ended(processes):
             return True
 
     return all(map(ended, processes))
+
+
+def by_signal(*names):
+    """Run a test for each of these signals, where a process can be sent one."""
+    lacking = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal")
+    stops = [pytest.param(getattr(signal, name, None), id=name, marks=lacking) for name in names]
+    return pytest.mark.parametrize("stop", stops)

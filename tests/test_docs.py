@@ -7,7 +7,6 @@ import re
 import runpy
 import shlex
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
@@ -18,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "models" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These take minutes, or need a cluster; other tests run the same code on less.
 TOO_LONG = ("eeopt reproduce", "eeopt study --out", "--scheduler")
+PYOMO = "from pyomo.scripting.pyomo_main import main; main()"
 
 
 def blocks(page):
@@ -27,7 +27,7 @@ def blocks(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_page(page, cli, tmp_path, monkeypatch):
     """A block that starts with "# NAME" is a file, and others are commands or Python."""
-    shutil.copytree(ROOT / "models", tmp_path / "models")
+    shutil.copytree(ROOT / "models", tmp_path / "models", copy_function=shutil.copyfile)
     monkeypatch.syspath_prepend(tmp_path)
     session = {}
     for language, text in blocks(page):
@@ -37,11 +37,13 @@ def test_a_page(page, cli, tmp_path, monkeypatch):
         elif language == "bash":
             for line in text.splitlines():
                 if line.startswith("eeopt ") and not any(words in line for words in TOO_LONG):
-                    done = cli(*shlex.split(line)[1:])
-                    assert done.status == 0, (line, done.out, done.err)
+                    done = cli(*shlex.split(line, comments=True)[1:])
+                    assert done.status == line.endswith("exits with 1"), (line, done.out, done.err)
         elif language == "python":
             test = doctest.DocTestParser().get_doctest(text, session, page.name, None, 0)
-            outcome = doctest.DocTestRunner().run(test, clear_globs=False)
+            outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(
+                test, clear_globs=False
+            )
             assert (outcome.failed, outcome.attempted > 0) == (0, True)
             session = test.globs
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
@@ -91,6 +93,6 @@ def test_a_model_of_the_library(path, spawn, tmp_path):
     model = runpy.run_path(str(path))["pyomo_create_model"]()
     report = eeopt.verify(model, ["bonmin", "scip"])
     assert (report.ok, max(report.gaps.values()) < 1e-6) == (True, True)
-    command = spawn(Path(sys.executable).with_name("pyomo"), "solve", "--solver=eeopt_bonmin", path)
+    command = spawn("-c", PYOMO, "solve", "--solver=eeopt_bonmin", path)
     value = re.search(r"Function Value: (\S+)", command.communicate()[0])[1]
     assert float(value) == pytest.approx(model.objective(), rel=1e-6)

@@ -133,3 +133,7 @@ def test_a_restriction_reworded_at_random(method):
     verdicts = [verdict(1, number, method, time_limit=60)[0] for number in range(12)]
     assert set(verdicts) <= {"proven", "unproven"}
     assert verdicts.count("proven") >= 11
+
+
+def test_a_rewording_that_misleads_scip():
+    assert verdict(0, 832, "scip", time_limit=60)[0] in ("proven", "unproven")

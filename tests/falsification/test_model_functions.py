@@ -117,7 +117,7 @@ def test_a_counterexample_is_replayed_with_its_certificate(own, cli, tmp_path):
     done = cli("verify", "own.py", "--candidate", "own.py:four", *search)
     found = json.loads(done.out)
     assert (done.status, "eeopt optimised p" in found["verdict"]) == (1, True)
-    again = cli(*shlex.split(found["replay"])[1:], "--json")
+    again = cli(*shlex.split(found["replay"].replace("\\", "/"))[1:], "--json")
     assert (again.status, json.loads(again.out)["gap"]) == (1, found["gap"])
     model = partial(own["model"], **found["changes"])
     for folder in ("found", "found/replay"):

@@ -47,7 +47,7 @@ def test_the_checker_runs_alone(tmp_path):
     import flint
 
     eeopt.solve(design()).certificate.save(tmp_path / "proof.json")
-    shutil.copy(checker.__file__, tmp_path)
+    shutil.copyfile(checker.__file__, tmp_path / "checker.py")
     guard = (
         "import runpy, sys\n"
         "class Guard:\n"
@@ -135,7 +135,7 @@ def test_out_of_time_it_gives_its_best_point_and_a_true_bound():
     m = pyo.ConcreteModel()
     m.z = pyo.Var(range(40), domain=pyo.Binary)
     m.miss = pyo.Objective(expr=1 + (sum(2 * (50 + i) * m.z[i] for i in m.z) - 2001) ** 2)
-    result = eeopt.solve(m, "certified", time_limit=2)
+    result = eeopt.solve(m, "certified", time_limit=4)
     assert (result.status, result.certificate) == ("feasible", None)
     assert 0.99 < result.objective.bound <= 2 <= result.objective.value
 

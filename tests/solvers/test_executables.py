@@ -7,6 +7,7 @@ import pytest
 
 import eeopt.plugins
 from eeopt.radio.sampling import random_problems
+from tests.plain_models import endless
 from tests.published import shared_time
 
 
@@ -27,12 +28,7 @@ def test_they_prove_the_papers_problems(name):
 
 @needing("bonmin")
 def test_the_best_point_outlives_the_time_limit():
-    model = pyo.ConcreteModel()
-    weights = [1000 + 37 * k * k % 991 for k in range(60)]
-    model.z = pyo.Var(range(60), domain=pyo.Binary)
-    load = sum(weight * model.z[k] for k, weight in enumerate(weights))
-    model.miss = pyo.Objective(expr=1 + (load - 0.37 * sum(weights) - 0.5) ** 2)
-    result = eeopt.solve(model, "pyomo:bonmin", time_limit=4)
+    result = eeopt.solve(endless(), "pyomo:bonmin", time_limit=4)
     assert (result.status, result.solver.termination[:3]) == ("feasible", "max")
 
 

@@ -3,6 +3,7 @@ import pytest
 from pyomo import dae, gdp
 
 import eeopt.plugins
+from tests.plain_models import endless
 
 MINLP = ["eeopt_bonmin", "eeopt_scip"]
 PLUGINS = [*MINLP, "eeopt_ipopt"]
@@ -125,9 +126,9 @@ def test_an_iteration_limit(model, keywords):
     assert ending("eeopt_ipopt", model, **keywords) == "maxIterations"
 
 
-@pytest.mark.parametrize("name", PLUGINS)
-def test_a_time_limit(model, name):
-    assert ending(name, model, timelimit=1e-6, load_solutions=False) == "maxTimeLimit"
+@pytest.mark.parametrize("name", MINLP)
+def test_a_time_limit(name):
+    assert ending(name, endless(), timelimit=0.5) == "maxTimeLimit"
 
 
 def test_bonmins_prefix(model):

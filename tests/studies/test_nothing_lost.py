@@ -1,12 +1,10 @@
 import json
-import resource
-import signal
 
 import pandas as pd
 import pytest
 
 import eeopt
-from tests.processes import all_ended, descendants
+from tests.processes import all_ended, by_signal, descendants
 
 RUNS = 8
 # After four calls it waits for a file named "go", so that a test can stop the study midway.
@@ -40,7 +38,7 @@ def assert_complete(tmp_path, kept):
     assert pd.read_csv(tmp_path / "out" / "results.csv")["correct"].tolist() == [True] * RUNS
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@by_signal("SIGINT", "SIGKILL")
 def test_a_stopped_study_goes_on(stop, spawn, cli, tmp_path, wait_until):
     process = spawn("-m", "eeopt", *COMMAND)
     wait_until(lambda: len(journal(tmp_path)) >= 3)
@@ -59,6 +57,7 @@ def test_a_stopped_study_goes_on(stop, spawn, cli, tmp_path, wait_until):
 
 def test_a_full_disk_loses_nothing(spawn, cli, tmp_path):
     """A limit on file size cuts a write short, as a full disk does."""
+    resource = pytest.importorskip("resource")
     (tmp_path / "go").touch()
     cli(*COMMAND)
     lines = journal(tmp_path)

@@ -73,7 +73,9 @@ def test_without_a_certificate_the_reference_is_the_best_checked_point(tmp_path)
 
 
 def test_a_folder_of_the_former_default_study_finishes_with_the_same_command(cli, tmp_path):
-    shutil.copytree(Path(__file__).parent / "former_default", tmp_path / "out")
+    shutil.copytree(
+        Path(__file__).parent / "former_default", tmp_path / "out", copy_function=shutil.copyfile
+    )
     before = (tmp_path / "out" / "runs.jsonl").read_text().splitlines()
     assert cli("study", "--out", "out", "--instances", 1).status == 0
     after = (tmp_path / "out" / "runs.jsonl").read_text().splitlines()
@@ -128,7 +130,9 @@ def test_exported_optima_are_those_of_the_exported_files(tmp_path):
 
 
 def test_a_folder_of_format_1_opens_whole(tmp_path):
-    shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "old")
+    shutil.copytree(
+        Path(__file__).with_name("format_1"), tmp_path / "old", copy_function=shutil.copyfile
+    )
     before = (tmp_path / "old" / "runs.jsonl").read_text()
     results = study(out=tmp_path / "old", methods=["exact", "paper"], instances=3).results
     assert (len(results), len(before.splitlines())) == (6, 4)

@@ -1,6 +1,6 @@
 import csv
 import json
-import signal
+import sys
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pytest
 import eeopt
 from eeopt import InputError, Link, sweep
 from eeopt.core.result import RESULT_KEYS
+from tests.processes import by_signal
 
 
 def test_a_grid_is_the_product_of_its_axes():
@@ -123,6 +124,7 @@ def test_formulas_stay_text_and_negative_numbers_stay_numbers(cli, tmp_path):
     ]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a link needs a privilege there")
 def test_the_input_is_never_replaced(cli, tmp_path):
     (tmp_path / "in.csv").write_text("rate\n1e9\n")
     (tmp_path / "link.csv").symlink_to("in.csv")
@@ -130,7 +132,7 @@ def test_the_input_is_never_replaced(cli, tmp_path):
     assert (tmp_path / "in.csv").read_text() == "rate\n1e9\n"
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@by_signal("SIGINT", "SIGTERM")
 def test_the_output_appears_whole_or_not_at_all(stop, spawn, tmp_path, wait_until):
     (tmp_path / "out.csv").write_text("earlier")
     process = spawn("-m", "eeopt", "sweep", "--grid", "mu=1:2:19000000", "--out", "out.csv")

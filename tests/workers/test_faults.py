@@ -1,7 +1,6 @@
 """Solvers that hang, abort or lie, as real executables on the PATH."""
 
 import os
-import signal
 import sys
 
 import psutil
@@ -9,7 +8,7 @@ import pytest
 
 from eeopt import Link, MaxEfficiency, solve
 from eeopt.workers.pool import run_in_worker
-from tests.processes import all_ended, descendants
+from tests.processes import all_ended, by_signal, descendants
 
 PROBLEM = MaxEfficiency(Link())
 SCRIPT = """
@@ -80,7 +79,7 @@ def test_a_script_needs_no_main_guard_and_leaves_nothing(spawn, tmp_path):
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["scratch", "script.py"]
 
 
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
+@by_signal("SIGINT", "SIGTERM", "SIGKILL")
 def test_stopping_the_caller_leaves_no_process_or_file(
     stop, executable, spawn, tmp_path, wait_until
 ):
@@ -89,7 +88,7 @@ def test_stopping_the_caller_leaves_no_process_or_file(
     wait_until((tmp_path / "started").exists)
     family = descendants(caller)
     assert len(family) >= 3
-    caller.send_signal(getattr(signal, stop))
+    caller.send_signal(stop)
     caller.communicate()
     wait_until(lambda: all_ended(family))
     assert not list((tmp_path / "scratch").iterdir())

@@ -1,0 +1,62 @@
+"""Programs written against a release keep working, and the files that it saved keep opening."""
+
+from pathlib import Path
+
+import pytest
+
+import eeopt
+from tests.released.surface import surface
+
+RELEASE = Path(__file__).with_name("0.1")
+ATTRIBUTES = {
+    "link": "snr capacity",
+    "problem": "kind average_rate shape at",
+    "result": "ok configuration problem objective solver to_dict",
+    "solver": "claim termination log raw nodes iterations binding build_seconds solve_seconds "
+    "polish_seconds",
+    "verification": "ok verdict results gaps failures findings problem to_dict",
+    "explanation": "result sensitivities runner_up_mode runner_up_antennas remedies to_dict",
+    "falsification": "ok verdict counterexample changes gap confirmation worst failure_share "
+    "outcomes gaps evaluations plot save to_dict",
+    "study": "results summary skipped folder",
+    "model": "power bandwidth antennas activity mode snr spectral_efficiency capacity active_power "
+    "amplifier_power sleep_power average_power delivered_rate energy_efficiency link problem",
+}
+
+
+@pytest.mark.usefixtures("cli")
+def test_names_arguments_flags_and_keys():
+    assert set((RELEASE / "surface.txt").read_text().splitlines()) - surface() == set()
+
+
+def test_attributes(tmp_path):
+    problem = eeopt.Rate(eeopt.Link(), 1e9)
+    result = eeopt.solve(problem, "ipopt")
+    made = {
+        "link": problem.link,
+        "problem": problem,
+        "result": result,
+        "solver": result.solver,
+        "verification": eeopt.verify(problem, ["exact", "ipopt"]),
+        "explanation": eeopt.explain(problem),
+        "falsification": eeopt.falsify(eeopt.solve, "rate", ranges={"mu": (1, 2)}, samples=2),
+        "study": eeopt.study(out=tmp_path, methods=["exact"], instances=1),
+        "model": eeopt.build_model(problem),
+    }
+    names = [(kind, name) for kind, listed in ATTRIBUTES.items() for name in listed.split()]
+    assert [(kind, name) for kind, name in names if not hasattr(made[kind], name)] == []
+
+
+@pytest.mark.parametrize("kind", ["efficiency", "rate", "sustained", "deadline"])
+def test_a_scenario_file(kind):
+    """Its first line has the efficiency that the release found."""
+    path = RELEASE / f"{kind}.toml"
+    found = eeopt.solve(eeopt.load_scenario(path)).energy_efficiency
+    assert found == pytest.approx(float(path.read_text(encoding="utf-8").split()[1]), rel=1e-9)
+
+
+def test_a_study_file():
+    study = eeopt.Study.load(RELEASE / "study.toml")
+    assert (study.families, study.repeats, study.time_limit) == (["paper", "wide"], 2, 10)
+    assert study.options == {"bonmin": {"loose": {"cutoff_decr": 1e-2}}}
+    assert study.settings == {"max_antennas": 64}
