@@ -1,6 +1,6 @@
 """Every method against an exhaustive search, on seeded scenarios.
 
-Run from the project's root: python -m benchmarks.accuracy
+Run from the project's root: python -m benchmarks.accuracy [executables]
 """
 
 import sys
@@ -13,9 +13,11 @@ from eeopt.display.tables import Table
 from eeopt.radio.sampling import random_problems
 from tests.exhaustive import exhaustive_efficiency
 
-METHODS = ("exact", "bonmin", "ipopt", "scip", "cvxpy")
+METHODS = ("exact", "certified", "bonmin", "ipopt", "scip", "cvxpy")
 # The number of scenarios, whether they have constraints, and the share that solvers must get right.
 SETS = {"Link limits only": (1000, False, 0.99), "Random constraints and modes": (500, True, 0.98)}
+if sys.argv[1:] == ["executables"]:
+    METHODS, SETS = ("pyomo:bonmin", "pyomo:ipopt"), {"Link limits only": (300, False, 0.99)}
 
 
 def judged(problem):

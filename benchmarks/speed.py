@@ -1,9 +1,11 @@
 """Every speed target, in one run. Use an otherwise idle machine.
 
-Run from the project's root: python -m benchmarks.speed [arrays solvers commands sweeps studies]
+Run from the project's root: python -m benchmarks.speed [GROUP...], where the groups are
+arrays, solvers, commands, models, sweeps, traces and studies.
 """
 
 import statistics
+import time
 from functools import cache
 
 import numpy as np
@@ -12,9 +14,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 import eeopt
-from benchmarks.targets import command, main, median_time, timed
+from benchmarks.targets import command, main, median_time, one_core, timed
 from eeopt import paper
 from eeopt.radio.sampling import random_problems
+from tests.published import library
 
 MILLION = 1_000_000
 
@@ -25,15 +28,15 @@ def scenarios(count):
     return rng.uniform(90, 130, count), 10 ** rng.uniform(6, 10, count)
 
 
-def deadline_problems(max_antennas):
+def deadline_problems(max_antennas, load=1):
     loss, payload = scenarios(MILLION)
     link = eeopt.Link(gain=10 ** (-loss / 10), max_antennas=max_antennas)
-    return eeopt.Deadline(link, payload, "100 ms")
+    return eeopt.Deadline(link, load * payload, "100 ms")
 
 
 @cache
-def seconds_each(max_antennas):
-    return median_time(3, eeopt.solve, deadline_problems(max_antennas)) / MILLION
+def seconds_each(max_antennas, load=1):
+    return median_time(3, eeopt.solve, deadline_problems(max_antennas, load)) / MILLION
 
 
 def arrays():
@@ -44,6 +47,9 @@ def arrays():
         "≤",
         1.5,
     )
+    share = np.mean(eeopt.solve(deadline_problems(512, 3000)).status == "infeasible")
+    ratio = seconds_each(512, 3000) / seconds_each(512)
+    yield f"The same with {100 * share:.0f} % infeasible, over that (times)", ratio, "≤", 1.3
     one_by_one = deadline_problems(512).at(slice(200))
     problems = [one_by_one.at(index) for index in range(200)]
     scalar = statistics.median(timed(eeopt.solve, problem) for problem in problems)
@@ -59,7 +65,7 @@ def solvers():
         "Bonmin on `natural`, build and solve, over `exact` (times)",
         natural / seconds_each(512),
         "≥",
-        10_000,
+        25_000,
     )
     warm = statistics.median(timed(eeopt.solve, p, "bonmin") for p in random_problems(200))
     yield "A warm Bonmin solve, with polish and cross-check (ms)", 1000 * warm, "≤", 150
@@ -72,6 +78,38 @@ def commands():
     first = timed(eeopt.falsify, lambda problem: paper.algorithm_1(problem.link), "efficiency")
     yield "`falsify` on Algorithm 1 (s)", first, "≤", 30
     yield "`falsify` on Algorithm 2 (s)", timed(eeopt.falsify, paper.algorithm_2), "≤", 30
+
+
+def models():
+    mimo, surface = library("zero_forcing"), library("reflecting_surface")
+    ranges = {"fixed_power": (5, 50), "chain_power": (0.2, 2)}
+    with one_core():
+        started = time.perf_counter()
+        report = eeopt.falsify(mimo["formula"], model=mimo["model"], ranges=ranges, samples=256)
+        seconds = time.perf_counter() - started
+        swept = timed(eeopt.sweep, model=surface["model"], grid={"bits": "2:10:200"})
+    assert report.ok and report.proven == report.evaluations
+    yield "`falsify`, 256 samples of the zero-forcing model, on one core (s)", seconds, "≤", 60
+    yield (
+        "A sweep of the reflecting surface, each of 200 rows, on one core (ms)",
+        5 * swept,
+        "≤",
+        60,
+    )
+
+
+def traces():
+    def swept(packets):
+        rng = np.random.default_rng(0)
+        times, sizes = np.cumsum(rng.exponential(1e-3, packets)), rng.integers(60, 1500, packets)
+        pyarrow.csv.write_csv(pa.table({"time": times.round(6), "payload [byte]": sizes}), "in.csv")
+        settings = ("--time", "time", "--batch", "1 ms", "--set", "preset=3gpp-cat1-set1")
+        return command("sweep", "--table", "in.csv", *settings, "--out", "out.parquet")
+
+    (seconds, memory), (more_seconds, _) = swept(MILLION), swept(10 * MILLION)
+    yield "`eeopt sweep`, 1,000,000 packets in windows of 1 ms (s)", seconds, "≤", 10
+    yield "Its peak memory (GB)", memory, "≤", 0.5
+    yield "Ten times the packets: time (times)", more_seconds / seconds, "≤", 11
 
 
 def sweeps():
@@ -114,4 +152,4 @@ def studies():
 
 
 if __name__ == "__main__":
-    main(arrays, solvers, commands, sweeps, studies)
+    main(arrays, solvers, commands, models, sweeps, traces, studies)

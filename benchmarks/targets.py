@@ -6,6 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
+
+from eeopt.workers.pool import stop_workers
 
 
 def timed(function, *arguments, **options):
@@ -16,6 +19,19 @@ def timed(function, *arguments, **options):
 
 def median_time(repeats, function, *arguments, **options):
     return statistics.median(timed(function, *arguments, **options) for _ in range(repeats))
+
+
+@contextmanager
+def one_core():
+    """For this process, and for the workers that it starts afresh."""
+    cores = os.sched_getaffinity(0)
+    stop_workers()
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        stop_workers()
+        os.sched_setaffinity(0, cores)
 
 
 # A child's peak memory starts from its parent's, so a small process stands between.

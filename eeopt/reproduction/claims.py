@@ -10,7 +10,7 @@ from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.radio.settings import TABLES, settings_of
 
 _TABLE_I = settings_of(MaxEfficiency(Link()))
-_MOST_NAMED = 4
+_MOST_NAMED = 6
 
 
 def setting_of(problem: Problem) -> str:
