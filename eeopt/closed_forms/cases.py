@@ -11,7 +11,7 @@ import numpy as np
 
 from eeopt.core.units import Array
 from eeopt.radio.constraints import Limit
-from eeopt.radio.problems import Problem
+from eeopt.radio.problems import Problem, Schedule
 
 LN2 = float(np.log(2))
 #: Stands for "no limit" without the NaN that infinity would breed.
@@ -141,14 +141,15 @@ def _along(axis: int, entries: Collection[Array]) -> Array:
 
 
 def make_cases(
-    problem: Problem, only: Collection[str] | None = None
+    problem: Problem, only: Collection[str] | None = None, schedule: Schedule | None = None
 ) -> tuple[Cases, tuple[int, ...], tuple[Array, ...] | None]:
     """The cases of a flat problem, the lengths of the four choice axes, and the antenna list.
 
     The axes are sleep mode, power, bandwidth and spectral efficiency. With `only`, all limits
-    and lists but those keys are lifted.
+    and lists but those keys are lifted. A `schedule` stands for all of the problem's.
     """
-    link, schedules, demand = problem.link, problem.schedules(), problem.average_rate
+    link, demand = problem.link, problem.average_rate
+    schedules = [schedule] if schedule else problem.schedules()
     allowed = {k: v for k, v in problem.allowed_values().items() if only is None or k in only}
     channel = link.gain / link.noise_density
     max_bandwidth, max_antennas, min_snr = UNLIMITED, UNLIMITED, 0.0

@@ -12,7 +12,7 @@ from eeopt.inputs.parameters import map_arrays
 from eeopt.radio.problems import Problem
 from eeopt.workers.parallel import read_jobs
 
-_PIECE = 32_768
+_PIECE = 49_152
 #: Beyond this, threads only wait for Python's lock.
 _MOST_THREADS = 4
 

@@ -172,3 +172,25 @@ def test_a_large_array_gives_what_its_scenarios_give_alone():
         alone = solve(problem.at(index))
         assert (together.status[index], together.message[index]) == (alone.status, alone.message)
         assert not alone.ok or together.average_power[index] == pytest.approx(alone.average_power)
+
+
+@pytest.mark.parametrize("preset", ["paper", "3gpp-cat1-set1"])
+@pytest.mark.parametrize("lists", [{}, {"antennas": [2, 8, 64], "power": [1, 4]}])
+def test_trying_the_deepest_mode_first_changes_no_answer(preset, lists, monkeypatch):
+    rng = np.random.default_rng(0)
+    link = Link.preset(preset, gain=10 ** rng.uniform(-13, -9, 4000))
+    deadline = 10 ** rng.uniform(-3, 0, 4000)
+    payload = deadline * link.max_bandwidth * 10 ** rng.uniform(-2, 1.3, 4000) * (deadline < 0.9)
+    constraints = Constraints(**lists)
+    for problem in (
+        Deadline(link, payload, deadline, 1.5 * deadline, constraints=constraints),
+        Rate(link, payload / deadline, constraints=constraints),
+    ):
+        quick = solve(problem).to_dict()
+        with monkeypatch.context() as patch:
+            patch.setattr("eeopt.closed_forms.optimum._WORTH_TWO_PASSES", np.inf)
+            plain = solve(problem).to_dict()
+        for key in ("status", "message", "sleep_mode", "antennas"):
+            assert quick[key] == plain[key]
+        watts = (np.array(found["average_power"], float) for found in (quick, plain))
+        np.testing.assert_allclose(*watts, rtol=1e-13)
