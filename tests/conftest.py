@@ -12,8 +12,17 @@ from hypothesis import settings
 from eeopt.cli import main
 
 os.environ["MPLBACKEND"] = "agg"
+# The tests start hundreds of processes, each of which would compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 settings.register_profile("repeatable", deadline=None, derandomize=True, database=None)
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=True)
+def study_pictures(request, monkeypatch):
+    """Drawing takes most of a small study's time, so only marked tests do it."""
+    if not request.node.get_closest_marker("draws_a_study"):
+        monkeypatch.setattr("eeopt.studies.plots.study_figures", lambda *_: [])
 
 
 @dataclass
@@ -45,7 +54,8 @@ def heed_ctrl_c():
 @pytest.fixture
 def spawn(tmp_path):
     """Start Python with arguments, in a folder with its own temporary directory."""
-    started = []
+    started, usual = [], {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    usual |= {} if sys.platform == "win32" else {"preexec_fn": heed_ctrl_c}
     (tmp_path / "scratch").mkdir()
 
     def start(*arguments, **options):
@@ -53,8 +63,7 @@ def spawn(tmp_path):
             [sys.executable, *map(str, arguments)],
             cwd=tmp_path,
             env=os.environ | {"TMPDIR": str(tmp_path / "scratch")},
-            preexec_fn=None if sys.platform == "win32" else heed_ctrl_c,
-            **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options,
+            **usual | options,
         )
         started.append(process)
         return process

@@ -6,7 +6,7 @@ import sys
 import threading
 import unicodedata
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
 _lock = threading.Lock()
@@ -25,18 +25,28 @@ class _Diverter:
         return getattr(sys.stderr if threading.get_ident() in _inside else self._usual, name)
 
 
+def _divert(holder: Any, name: str) -> None:
+    """A candidate that hangs stays inside, so the stream may have been changed by its end."""
+    usual = getattr(holder, name)
+    setattr(holder, name, diverter := _Diverter(usual))
+
+    @_undo.callback
+    def restore() -> None:
+        if getattr(holder, name) is diverter:
+            setattr(holder, name, usual)
+
+
 @contextmanager
 def printing_aside() -> Iterator[None]:
     """Send this thread's printing to standard error. Threads may enter and leave in any order."""
     with _lock:
-        if not _inside:
+        if not isinstance(sys.stdout, _Diverter):
             usual = (sys.stdout, sys.__stdout__)
-            _undo.enter_context(redirect_stdout(_Diverter(sys.stdout)))
             for handler in logging.getLogger("pyomo").handlers:
                 # Pyomo's handler holds on to the standard output of the time it was imported.
                 if isinstance(handler, logging.StreamHandler) and handler.stream in usual:
-                    _undo.callback(setattr, handler, "stream", handler.stream)
-                    handler.stream = sys.stdout
+                    _divert(handler, "stream")
+            _divert(sys, "stdout")
         _inside.append(threading.get_ident())
     try:
         yield

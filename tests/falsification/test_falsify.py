@@ -48,7 +48,7 @@ def test_a_small_error_in_a_small_region_is_found():
             low, high = (middle, high) if worse else (low, middle)
         return point
 
-    report = falsify(planted, "efficiency")
+    report = falsify(planted, "efficiency", samples=1024)
     assert report.failure_share == pytest.approx(0.01, abs=0.004)
     assert report.gap == pytest.approx(0.01, abs=1e-3)
     assert report.changes.keys() == {"gain", "fixed_power"}

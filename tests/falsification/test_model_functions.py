@@ -3,6 +3,7 @@
 import json
 import runpy
 import shlex
+import sys
 import time
 from functools import partial
 
@@ -162,15 +163,18 @@ def test_an_extended_problem_is_searched():
 
 @pytest.mark.parametrize("jobs", [None, 2])
 @pytest.mark.parametrize("waits", [False, True])
-def test_a_candidate_that_hangs_costs_one_scenario(waits, jobs):
+def test_a_candidate_that_hangs_costs_one_scenario(waits, jobs, wait_until):
+    usual = sys.stdout
+
     def hangs(problem):
         while problem.link.fixed_power == 3:
-            time.sleep(30) if waits else None
+            time.sleep(2) if waits else None
         return eeopt.solve(problem)
 
     ranges = {"fixed_power": (1, 3)}
     report = falsify(hangs, "efficiency", ranges=ranges, samples=4, time_limit=0.5, jobs=jobs)
     assert (report.outcomes, "runs out of time" in report.verdict) == ({"right": 4}, True)
+    wait_until(lambda: sys.stdout is usual)
 
 
 def test_a_sweep_over_parameters(own, tmp_path):
@@ -186,6 +190,7 @@ def test_a_sweep_over_parameters(own, tmp_path):
     assert "line 3, column 'n'" in table["message"][1]
 
 
+@pytest.mark.draws_a_study
 def test_a_study_of_a_model_function(own, cli, tmp_path):
     command = "study --families own.py --range users=1:4 --instances 2 --out s --json --methods"
     done = cli(*command.split(), "exact,certified,own.py:four")

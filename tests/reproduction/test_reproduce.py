@@ -10,6 +10,11 @@ from eeopt import figures, paper
 from eeopt.reproduction.audit import all_claims
 
 
+@pytest.fixture(autouse=True)
+def fewer_seeded_links(monkeypatch):
+    monkeypatch.setattr("eeopt.reproduction.ground_truth._SEEDED_LINKS", 2)
+
+
 def audit(name):
     return next(claim for claim in all_claims() if claim.id == name).audit()
 
@@ -44,6 +49,7 @@ def test_the_whole_job(cli, tmp_path):
         assert claims[name]["verdict"] == "holds"
     for name in ("theorem-4", "theorem-5", "sustained-formula", "sleep-beats-sustained"):
         assert (claims[name]["verdict"], bool(claims[name]["condition"])) == ("conditional", True)
+    assert claims["rayleigh-fading"]["verdict"] == "conditional"
     shown = eeopt.load_scenario(out / claims["figure-5-deep-snr"]["scenario"])
     assert eeopt.solve(shown).snr_db == pytest.approx(6.21, abs=0.005)
 

@@ -14,6 +14,7 @@ from eeopt import InputError, Study, study
 from eeopt.studies.instances import FAMILIES
 
 
+@pytest.mark.draws_a_study
 def test_every_contender_runs_and_is_scored(tmp_path):
     report = study(out=tmp_path, instances=1, formulations=["convex"], time_limit=30)
     results = pd.read_csv(tmp_path / "results.csv").set_index("method")
@@ -27,6 +28,7 @@ def test_every_contender_runs_and_is_scored(tmp_path):
     assert (page.count("data:image/png"), "pyscipopt" in page) == (4, True)
 
 
+@pytest.mark.draws_a_study
 def test_false_claims_faults_and_users_names(tmp_path):
     methods = {
         "<i>50%_$x^$": lambda p: eeopt.Result("optimal", power=1, bandwidth=1e9, antennas=1),
