@@ -21,9 +21,11 @@ def record_of(result: Result) -> Record:
     claim = cast(Claim, "feasible" if result.status == "violated" else result.status)
     report = result.solver or SolverReport(claim, solve_seconds=result.seconds)
     raw = report.raw or result
+    # Another method's "infeasible" may have been confirmed by the closed form.
+    is_borrowed = result.proof == "closed form" and result.method != "exact"
     return {
         "status": result.status,
-        "proof": result.proof,
+        "proof": None if is_borrowed else result.proof,
         "score": score_of(result) if result.ok else None,
         "energy_efficiency": result.energy_efficiency,
         "claim": report.claim,

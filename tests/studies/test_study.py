@@ -165,3 +165,10 @@ def test_an_extension_may_meet_an_instance_with_no_demand(tmp_path):
     design = Study(families=problems, methods=["ipopt"], formulations=["convex"], time_limit=60)
     report = study(design, out=tmp_path, extend=lambda model: model.antennas.setub(3))
     assert report.results["status"].tolist() == ["unsupported", "optimal"]
+
+
+def test_a_method_gets_no_credit_for_the_closed_forms_proof(tmp_path):
+    too_much = eeopt.Rate(eeopt.Link(), 1e12)
+    methods, natural = ["exact", "scip", "ipopt", "grid"], ["natural"]
+    runs = study(out=tmp_path, families=[too_much], methods=methods, formulations=natural).results
+    assert (runs["correct"].all(), runs["proves"].tolist()) == (True, [True, True, False, False])
