@@ -1,4 +1,4 @@
-"""Check an eeopt certificate: python checker.py FILE.json [--model]. It needs only python-flint.
+"""Check an eeopt certificate: python checker.py FILE.json [--model]. It needs python-flint 0.9.
 
 A certificate holds a model, a point, and a tree of boxes that cover the model's. In each leaf, a
 weighted sum of convex rows has a tangent plane that is above zero all over the box, so no point
