@@ -58,8 +58,10 @@ def ipopt(task: Task) -> Outcome:
         found = solver(x0=np.clip(program.start, low, high), lbx=low, ubx=high, **program.rows)
         iterations += solver.stats().get("iter_count", 0)
         termination = solver.stats()["return_status"]
-        claim = _IPOPT_CLAIMS.get(termination, "error")
-        return Relaxation(claim, found["x"].full().ravel(), float(found["f"]))
+        x = found["x"].full().ravel()
+        if "Iterations" in termination and np.abs(x).max() > 1e20:  # some builds do not notice
+            termination = "Diverging_Iterates"
+        return Relaxation(_IPOPT_CLAIMS.get(termination, "error"), x, float(found["f"]))
 
     def relax(low: np.ndarray, high: np.ndarray) -> Relaxation:
         first = attempt(solvers[0], low, high)
