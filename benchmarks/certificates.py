@@ -75,7 +75,7 @@ def proving_time(build, size):
     def prove(model):
         assert eeopt.solve(model, "certified").proof == "certificate"
 
-    return statistics.median(timed(prove, build(size)) for _ in range(3))
+    return timed(prove, build(size))
 
 
 def sizes():
@@ -84,14 +84,11 @@ def sizes():
         ("256 users who share time", shared_time, 256, 3),
         ("Water-filling over 1,024 channels", library("water_filling")["model"], 1024, 5),
     ):
-        seconds = proving_time(build, size)
-        yield f"{title} (s)", seconds, "≤", target
-        yield (
-            "The same over a tenth of the size (times)",
-            seconds / proving_time(build, size // 10),
-            "≤",
-            15,
-        )
+        # In pairs, because a virtual machine's speed drifts.
+        pairs = [(proving_time(build, size), proving_time(build, size // 10)) for _ in range(5)]
+        yield f"{title} (s)", statistics.median(large for large, _ in pairs), "≤", target
+        ratio = statistics.median(large / small for large, small in pairs)
+        yield "The same over a tenth of the size (times)", ratio, "≤", 15
     capped = library("thermal_cap")
     problem = replace(capped["problem"], extend=capped["extend"])
     yield "`explain` on the thermal cap (s)", median_time(3, eeopt.explain, problem), "≤", 3

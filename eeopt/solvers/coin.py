@@ -64,14 +64,18 @@ def ipopt(task: Task) -> Outcome:
         return Relaxation(_IPOPT_CLAIMS.get(termination, "error"), x, float(found["f"]))
 
     def relax(low: np.ndarray, high: np.ndarray) -> Relaxation:
+        nonlocal termination
         first = attempt(solvers[0], low, high)
         if first.claim == "optimal" or "Time" in termination or "max_iter" in task.options:
             return first
         # The two barrier strategies rarely fail on the same problem.
         if len(solvers) == 1:
             solvers.append(program.solver("ipopt", options | {"mu_strategy": "monotone"}))
-        second = attempt(solvers[1], low, high)
-        return first if second.claim == "error" else second
+        first_ending, second = termination, attempt(solvers[1], low, high)
+        if second.claim != "error":
+            return second
+        termination = termination if "Time" in termination else first_ending
+        return first
 
     integer = np.array(task.model.integer)
     if task.relax or not integer.any():
