@@ -32,14 +32,14 @@ class Recheck:
 
 
 def _statements(given: Any) -> list[dict[str, Any]]:
-    from eeopt.methods.certified import Task
+    from eeopt.methods.certified import tasks_of
     from eeopt.proofs.statement import stated
 
     given, found = as_subject(given, "compare a certificate with"), []
     for formulation in FORMULATIONS if isinstance(given, Problem | ModelFunction) else ("",):
         if isinstance(subject := read_subject(given, formulation), Result):
             raise InputError(subject.message)
-        found.append(stated(Task(subject).program))
+        found += [stated(task.program) for task in tasks_of(subject)]
     return found
 
 

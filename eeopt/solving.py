@@ -147,24 +147,15 @@ def solve_subject(subject: "Subject", method: Method, options: Options) -> "Solv
     return _confirm_infeasible(result, is_edited=not subject.is_stock), point
 
 
-def _model_of(problem: Problem, formulation: str) -> Any:
-    from eeopt.formulations.build import build_model
-    from eeopt.formulations.record import has_own_rate_law
-
-    model = build_model(problem, formulation)
-    # In logarithms, the rules cannot see that a sum such as a fading rate is concave.
-    is_hidden = formulation == "convex" and problem.extend and has_own_rate_law(model)
-    return build_model(problem, "natural") if is_hidden else model
-
-
 def read_subject(given: Any, formulation: str = "convex") -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
     it that cannot be solved."""
     from eeopt.algebra.program import Unsupported
+    from eeopt.formulations.build import build_model
     from eeopt.formulations.prepared import subject_of
 
     model = given.build() if isinstance(given, ModelFunction) else given
-    model = _model_of(model, formulation) if isinstance(model, Problem) else model
+    model = build_model(model, formulation) if isinstance(model, Problem) else model
     try:
         subject = subject_of(model)
     except Unsupported as part:

@@ -5,7 +5,7 @@ user's model.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -89,11 +89,14 @@ class Program:
     #: Variables whose logarithm another variable holds.
     logs: dict[int, int] = field(default_factory=dict)
 
-    def below(self, roots: Iterable[int]) -> list[int]:
-        """The places of the nodes that `roots` depend on, and their own, in order."""
+    def below(self, roots: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
+        """The places of the nodes that `roots` depend on, and their own, in order.
+
+        Those in `stop_at` are left out, as is what only they depend on.
+        """
         seen, waiting = set(), list(roots)
         while waiting:
-            if (place := waiting.pop()) not in seen:
+            if (place := waiting.pop()) not in seen and place not in stop_at:
                 seen.add(place)
                 if self.nodes[place][0] not in ("const", "var"):
                     waiting += self.nodes[place][1:]

@@ -44,7 +44,9 @@ def _state_shannon(model: Model) -> tuple[Expression, Expression]:
     series = v + nats / 2 + pyo.exp(2 * v) / 24 - pyo.exp(4 * v - log(2880))
     model.low_snr_cut = pyo.Constraint(expr=snr >= series)
     model.low_snr_cut.deactivate()
-    return nats / log(2), model.log_nats - log(log(2))
+    # Named, so that a rate law which builds on it can outlive `log_nats`.
+    model.shannon_bits = pyo.Expression(expr=nats / log(2))
+    return model.shannon_bits, model.log_nats - log(log(2))
 
 
 def _state_signal(model: Model, problem: Problem, ranges: Ranges) -> Expression:

@@ -16,7 +16,7 @@ from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import Answer, Result, Status
 from eeopt.formulations import record as records
 from eeopt.formulations.ranges import ranges_of
-from eeopt.formulations.rate_law import settle_rate_law
+from eeopt.formulations.rate_law import refuse_retired_variables, settle_rate_law
 from eeopt.formulations.values import configuration_of, values_at
 from eeopt.radio.checker import TOLERANCE, judge
 from eeopt.radio.link import peak_capacity
@@ -54,6 +54,8 @@ class BuiltSubject(Subject):
         self.has_own_rate_law = self.record.follows_own_rate_law
         self.problem = self.record.problem
         self._refuse_redefinitions()
+        if self.has_own_rate_law:
+            refuse_retired_variables(model, self.edits)
         records.settle_objective(model, self.edits)
         #: The places of the quantities that a result reports, among the program's nodes.
         self.places = {}

@@ -6,7 +6,10 @@ Its bounds and some of its rows rest on Shannon's rate, and the user's law may l
 import math
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr.visitor import identify_variables
 
+from eeopt.core.errors import InputError
 from eeopt.formulations import record as records
 from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.shared import Model, by_mode
@@ -24,16 +27,23 @@ def _widen(model: Model, name: str, low: float, high: float | None = None) -> No
         signature |= {variable.name: records.describe(variable)} if was_built else {}
 
 
+def _retired_variables(model: Model) -> list[pyo.Var]:
+    parts = (records.part(model, name) for name in ("log_nats", "log_activity"))
+    return [variable for variable in parts if variable is not None]
+
+
 def _restate_demand(model: Model) -> None:
     """In logarithms, the demand went through variables that only Shannon's rate defines."""
     record = records.record_of(model)
     problem = record.problem
     for name in ("shannon", "demand", "timing"):
         records.retire(model, name)
-    for variable in (records.part(model, name) for name in ("log_nats", "log_activity")):
-        if variable is not None:
-            variable.fix()
-            record.signature[variable.name] = records.describe(variable)
+    for variable in _retired_variables(model):
+        variable.fix()
+        record.signature[variable.name] = records.describe(variable)
+    if (bits := records.part(model, "shannon_bits")) is not None:
+        bits.set_value(pyo.log(1 + model.snr) / math.log(2))
+        record.signature[bits.name] = records.describe(bits)
     if problem.average_rate is not None:
         share = 1 if problem.always_on else by_mode(model, problem, lambda s: s.max_activity)
         model.eeopt_own_demand = row = pyo.Constraint(
@@ -58,3 +68,16 @@ def settle_rate_law(model: Model) -> None:
     _widen(model, "log_bandwidth", math.log(ranges.least_bandwidth / link.max_bandwidth))
     _widen(model, "log_snr", math.log(ranges.least_snr), math.log(ranges.most_snr))
     _restate_demand(model)
+
+
+def refuse_retired_variables(model: Model, edits: frozenset[str]) -> None:
+    """Under the user's law they are constants, so a part that used one would mean nothing."""
+    retired = ComponentSet(_retired_variables(model))
+    for name in sorted(edits) if retired else ():
+        expression = getattr(model.find_component(name), "expr", None)
+        for variable in identify_variables(expression):
+            if variable in retired:
+                raise InputError(
+                    f"{name!r} uses the internal {variable.name!r}, which rests on Shannon's rate: "
+                    "with your own spectral_efficiency, use model.snr or model.activity"
+                )

@@ -1,54 +1,13 @@
 """One of the paper's problems as a certificate states it: the definitions, and nothing derived."""
 
 import math
-from dataclasses import dataclass
 
 from eeopt.algebra.expressions import ExpressionReader
 from eeopt.algebra.program import Goal, Point, Program, Sense, Variable
 from eeopt.core.result import Configuration
 from eeopt.formulations.shared import needs_row
+from eeopt.formulations.terms import Term
 from eeopt.radio.problems import Problem
-
-
-@dataclass(frozen=True)
-class _Term:
-    """A node with arithmetic."""
-
-    writer: ExpressionReader
-    place: int
-
-    def _with(self, operation: str, other: "_Term | float", swapped: bool = False) -> "_Term":
-        if operation == "*" and other == 1:
-            return self
-        places = [
-            self.place,
-            other.place if isinstance(other, _Term) else self.writer.constant(other),
-        ]
-        return _Term(self.writer, self.writer.node(operation, *places[:: -1 if swapped else 1]))
-
-    def __add__(self, other: "_Term | float") -> "_Term":
-        return self._with("+", other)
-
-    def __radd__(self, other: float) -> "_Term":
-        return self._with("+", other, True) if other else self
-
-    def __mul__(self, other: "_Term | float") -> "_Term":
-        return self._with("*", other)
-
-    def __rmul__(self, other: float) -> "_Term":
-        return self._with("*", other, True)
-
-    def __truediv__(self, other: "_Term | float") -> "_Term":
-        return self._with("/", other)
-
-    def __rtruediv__(self, other: float) -> "_Term":
-        return self._with("/", other, True)
-
-    def __pow__(self, other: float) -> "_Term":
-        return self._with("^", other)
-
-    def call(self, function: str) -> "_Term":
-        return _Term(self.writer, self.writer.node(function, self.place))
 
 
 class Statement:
@@ -91,10 +50,10 @@ class Statement:
             "energy_efficiency", (rate / (watts + link.bit_energy * rate)).place, True
         )
 
-    def _constant(self, value: float) -> _Term:
-        return _Term(self._writer, self._writer.constant(value))
+    def _constant(self, value: float) -> Term:
+        return Term(self._writer, self._writer.constant(value))
 
-    def _variable(self, name: str, low: float, high: float, whole: bool = False) -> _Term:
+    def _variable(self, name: str, low: float, high: float, whole: bool = False) -> Term:
         values = tuple(map(float, self.problem.allowed_values().get(name, ())))
         if values:
             # The checker lets a listed value pass its limit by a rounding error.
@@ -104,13 +63,13 @@ class Statement:
         variable = Variable(
             name, low, float(high), whole and not values, start=start, values=values
         )
-        return _Term(self._writer, self._writer.node("var", self._writer.add_variable(variable)))
+        return Term(self._writer, self._writer.node("var", self._writer.add_variable(variable)))
 
-    def _row(self, name: str, left: _Term, right: _Term, sense: Sense = "<=") -> None:
+    def _row(self, name: str, left: Term, right: Term, sense: Sense = "<=") -> None:
         self._writer.name = name
         self._writer.add_row(left.place, sense, right.place)
 
-    def _with_sleep(self, sending: _Term, chains: _Term, capacity: _Term, rate: _Term) -> _Term:
+    def _with_sleep(self, sending: Term, chains: Term, capacity: Term, rate: Term) -> Term:
         """The average power, with the activity and the choice of a mode."""
         activity, schedules = self._variable("activity", 0.0, 1.0), self.problem.schedules()
         binaries = []
@@ -118,9 +77,9 @@ class Statement:
             self.modes[schedule.mode] = len(self.program.variables)
             binaries.append(self._variable(f"mode[{schedule.mode}]", 0.0, 1.0, True))
 
-        def chosen(key: str) -> _Term:
+        def chosen(key: str) -> Term:
             terms = (float(getattr(s, key)) * z for s, z in zip(schedules, binaries, strict=True))
-            return _Term(self._writer, self._writer.node("+", *(term.place for term in terms)))
+            return Term(self._writer, self._writer.node("+", *(term.place for term in terms)))
 
         self._row("one_mode", sum(binaries[1:], binaries[0]), self._constant(1), "==")
         self._row("demand", rate, activity * capacity)

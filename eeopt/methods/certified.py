@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -10,6 +11,7 @@ from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.program import Point, Program
 from eeopt.algebra.subject import Subject
 from eeopt.core.result import Answer, Claim, Result, SolverReport, scale_of, score_of, shortfall
+from eeopt.formulations.averaged import Averaged, averaged
 from eeopt.formulations.prepared import BuiltSubject
 from eeopt.formulations.statement import Statement
 from eeopt.methods.conflict import why_infeasible
@@ -34,11 +36,13 @@ _GRACE_SECONDS = 2.0
 class Task:
     """What a certificate of a subject is about, and the way back from its points."""
 
-    def __init__(self, subject: Subject) -> None:
-        self.subject, self._statement = subject, None
+    def __init__(self, subject: Subject, in_averages: Averaged | None = None) -> None:
+        self.subject, self._statement, self._averaged = subject, None, in_averages
         self.program: Program = subject.program
         self._first = set(subject.branch_first)
-        if isinstance(subject, BuiltSubject) and subject.is_stock:
+        if in_averages is not None:
+            self.program, self._first = in_averages.program, {*in_averages.modes.values()}
+        elif isinstance(subject, BuiltSubject) and subject.is_stock:
             self._statement = Statement(subject.problem, not subject.record.continuous_antennas)
             self.program, self._first = self._statement.program, {*self._statement.modes.values()}
         elif isinstance(subject, BuiltSubject):
@@ -68,12 +72,25 @@ class Task:
         subject = self.subject
         if not isinstance(subject, BuiltSubject):
             return subject.result(point), point
+        if self._averaged is not None:
+            if (own := self._averaged.own_point(point)) is None:
+                return subject.no_result("violated", "breaks a built-in limit"), None
+            return subject.result(own), own
         if self._statement is None:
             return subject.result(point := subject.with_slacks_tight(point)), point
         answer = Answer("feasible", self._statement.configuration(point))
         whole = not subject.record.continuous_antennas
         result = judge(subject.problem, answer, whole_antennas=whole)
         return result, subject.point_at(result) if result.ok else None
+
+    def polished(self, point: Point, time_limit: float) -> Point | None:
+        """A feasible point of the program near one that is not, for a subject with additions."""
+        if (start := self.judged(point)[1]) is None:
+            return None
+        found = Polisher(self.subject, time_limit)(start, [abs(x) or 1.0 for x in start])
+        if not found.result.ok:
+            return None
+        return found.point if self._averaged is None else self._averaged.point_at(found.point)
 
     def bounded(self, result: Result, cost: float) -> tuple[Result, bool]:
         """The result with a limit on the program's cost, and whether that makes it optimal."""
@@ -88,6 +105,13 @@ class Task:
         if gap <= PROVEN_GAP and (score_of(result) or scale or not gap):
             return result, True
         return replace(result, message=f"the proven bound leaves a gap of {in_percent(gap)}"), False
+
+
+def tasks_of(subject: Subject) -> Iterator[Task]:
+    """The ways to state a subject in a certificate, in the order in which they are tried."""
+    yield Task(subject)
+    if isinstance(subject, BuiltSubject) and (in_averages := averaged(subject)):
+        yield Task(subject, in_averages)
 
 
 def _graded(task: Task, found: Findings, result: Result, point: Point) -> Result:
@@ -129,21 +153,14 @@ def _without_point(task: Task, found: Findings, report: SolverReport, options: O
 
 
 def _points(task: Task, found: Findings, options: Options) -> list[Point]:
-    points = [found.point] if found.point else []
+    points = [found.point]
     if found.relaxed_point and not task.subject.is_stock:
         # The relaxation's optimum may break a row that it dropped, and yet be as good as any.
-        start = task.judged(found.relaxed_point)[1] or []
-        polished = Polisher(task.subject, options.time_limit)(start, [abs(x) or 1.0 for x in start])
-        points += [polished.point] * polished.result.ok
-    return points
+        points.append(task.polished(found.relaxed_point, options.time_limit))
+    return [point for point in points if point]
 
 
-def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
-    """The optimum with its certificate; or `unsupported`, with the expression in the way."""
-    if options.solver:
-        return subject.no_result("unsupported", "certified takes no solver options"), None
-    started, task = time.perf_counter(), Task(subject)
-    build_seconds = time.perf_counter() - started
+def _attempt(task: Task, options: Options) -> tuple[Result, Point | None, SolverReport]:
     found, report = task.searched(options.time_limit)
     started = time.perf_counter()
     judged = [(*task.judged(point), point) for point in _points(task, found, options)]
@@ -153,9 +170,27 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     else:
         result, own = _without_point(task, found, report, options), None
     if found.obstacle and not result.proof and not found.ran_out:
-        result, own = subject.no_result("unsupported", found.obstacle), None
+        result, own = task.subject.no_result("unsupported", found.obstacle), None
     seconds = report.solve_seconds + time.perf_counter() - started
-    report = replace(report, build_seconds=build_seconds, solve_seconds=seconds)
+    return result, own, replace(report, solve_seconds=seconds)
+
+
+def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
+    """The optimum with its certificate; or `unsupported`, with the expression in the way."""
+    if options.solver:
+        return subject.no_result("unsupported", "certified takes no solver options"), None
+    started = time.perf_counter()
+    task = next(tasks := tasks_of(subject))
+    build_seconds = time.perf_counter() - started
+    result, own, report = _attempt(task, options)
+    spent = report.solve_seconds
+    if result.status == "unsupported" and spent < options.time_limit:
+        for task in tasks:
+            other = _attempt(task, replace(options, time_limit=options.time_limit - spent))
+            spent += other[2].solve_seconds
+            if other[0].status != "unsupported":
+                result, own, report = other
+    report = replace(report, build_seconds=build_seconds, solve_seconds=spent)
     return replace(result, solver=replace(report, claim=cast(Claim, result.status))), own
 
 

@@ -1,0 +1,46 @@
+"""Write a program's nodes with Python's operators."""
+
+from dataclasses import dataclass
+
+from eeopt.algebra.expressions import ExpressionReader
+
+
+@dataclass(frozen=True)
+class Term:
+    """A node with arithmetic."""
+
+    writer: ExpressionReader
+    place: int
+
+    def _with(self, operation: str, other: "Term | float", swapped: bool = False) -> "Term":
+        if operation == "*" and other == 1:
+            return self
+        places = [
+            self.place,
+            other.place if isinstance(other, Term) else self.writer.constant(other),
+        ]
+        return Term(self.writer, self.writer.node(operation, *places[:: -1 if swapped else 1]))
+
+    def __add__(self, other: "Term | float") -> "Term":
+        return self._with("+", other)
+
+    def __radd__(self, other: float) -> "Term":
+        return self._with("+", other, True) if other else self
+
+    def __mul__(self, other: "Term | float") -> "Term":
+        return self._with("*", other)
+
+    def __rmul__(self, other: float) -> "Term":
+        return self._with("*", other, True)
+
+    def __truediv__(self, other: "Term | float") -> "Term":
+        return self._with("/", other)
+
+    def __rtruediv__(self, other: float) -> "Term":
+        return self._with("/", other, True)
+
+    def __pow__(self, other: float) -> "Term":
+        return self._with("^", other)
+
+    def call(self, function: str) -> "Term":
+        return Term(self.writer, self.writer.node(function, self.place))
