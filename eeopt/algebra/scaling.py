@@ -24,6 +24,10 @@ _STIFF = 1e3
 _TOO_STIFF = 1e6
 
 
+class OutOfRange(InputError):
+    """Floating point cannot hold the model's terms at the point of reference."""
+
+
 def _decade(size: float) -> float:
     return 10.0 ** round(math.log10(abs(size)))
 
@@ -38,7 +42,7 @@ def _in_range() -> Iterator[None]:
     try:
         yield
     except (ArithmeticError, ValueError) as error:
-        raise InputError(
+        raise OutOfRange(
             f"the model's numbers leave the range of floating point: {error}"
         ) from error
 

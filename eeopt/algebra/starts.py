@@ -123,6 +123,9 @@ def starting_points(reduced: Reduced, count: int) -> list[Point]:
     has_start = np.isfinite(error[0]) and any(
         v.start is not None and not v.dimensionless for v in free
     )
+    used = {atom.index for atom in atoms if atom.kind == "var"}
+    # A variable that decides nothing keeps its own value, and gets no random one.
+    columns = [c if i in used else np.full(_SAMPLES, c[0]) for i, c in enumerate(columns)]
     ranked = [0] * bool(has_start) + (1 + np.lexsort((cost[1:], error[1:]))[:count]).tolist()
     points = dict.fromkeys(tuple(float(column[place]) for column in columns) for place in ranked)
     return [list(point) for point in points]

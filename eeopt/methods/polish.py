@@ -131,7 +131,8 @@ class Polisher:
         except Contradiction:
             return None
 
-    def _checked(self, point: Point, sizes: list[float]) -> Candidate:
+    def checked(self, point: Point, sizes: list[float]) -> Candidate:
+        """The verdict on a point, once it is moved inside the rows."""
         if not self.subject.is_stock:
             point = settled_inside(self.subject.program, point, sizes) or point
         return judged(self.subject, point)
@@ -142,11 +143,11 @@ class Polisher:
         whole = {i: (x, x) for i, x in enumerate(point) if subject.program.variables[i].integer}
         descended = self.descended(point, whole)
         if descended is None:
-            return self._checked(point, sizes)
-        polished = replace(self._checked(*descended), is_polished=True)
+            return self.checked(point, sizes)
+        polished = replace(self.checked(*descended), is_polished=True)
         if subject.is_convex and polished.result.ok:
             return polished
-        own = self._checked(point, sizes)
+        own = self.checked(point, sizes)
         # A stock model's own point may owe a small gain to the checker's tolerance.
         margin = RAW_TOLERANCE if subject.is_stock else 1e-9
         is_better = own.result.ok and (not polished.result.ok or polished.gap_to(own.cost) > margin)

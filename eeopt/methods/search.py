@@ -5,6 +5,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from eeopt.algebra.accuracy import PROVEN_GAP
@@ -15,11 +16,12 @@ from eeopt.algebra.presolve import Reduced, presolved
 from eeopt.algebra.program import Contradiction, Point
 from eeopt.algebra.ratios import as_difference
 from eeopt.algebra.rewording import span_of
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.sizing import farthest_moved
+from eeopt.algebra.scaling import OutOfRange, ScaledModel
+from eeopt.algebra.sizing import far_ranges, farthest_moved
 from eeopt.algebra.starts import starting_points
 from eeopt.algebra.subject import Subject
 from eeopt.methods.options import Options
+from eeopt.methods.poles import beside_a_pole
 from eeopt.methods.polish import Candidate, Polisher
 from eeopt.solvers.backends import IPOPT, Backend
 from eeopt.solvers.running import Run, run
@@ -30,6 +32,7 @@ Limits = dict[int, Span]
 #: With up to this many binaries in the user's rows, each is fixed both ways before any solver runs.
 _FEW_SWITCHES = 4
 _RESCALINGS = 4
+_FAR_RANGES = 4
 _SCOUTING_SECONDS = 2.0
 
 
@@ -308,6 +311,34 @@ class Search:
         self.doubt = self.doubt or doubt
         return bound, []
 
+    def _doubt_at_poles(self) -> str:
+        """Try to beat the bound where the solver did not look."""
+        raws = (attempt.raw or attempt.scaled.reference for attempt in self.attempts)
+        if (start := self.best.point if self.best else next(raws, None)) is None:
+            return ""
+        beyond = beside_a_pole(self.polish, list(start), self.bound)
+        if beyond is None:
+            return ""
+        self._offer(beyond[0])
+        return beyond[1]
+
+    def _doubt_far_away(self) -> str:
+        """Try to beat a closing bound at sizes that the solver's scales cannot tell apart."""
+        if self.best is None or not self._closes(self.bound):
+            return ""
+        with suppress(Contradiction, Empty):
+            ranges = far_ranges(presolved(self.program, {}, self._cutoff()), self.best.point)
+            for index, span in ranges[:_FAR_RANGES]:
+                with suppress(Contradiction, Empty, OutOfRange):
+                    reduced = presolved(self.program, {index: span}, self._cutoff())
+                    self._scout(reduced, starting_points(reduced, 1))
+                if self.best.gap_to(self.bound) < -PROVEN_GAP:
+                    return (
+                        f"the solver's bound is beaten at {self.program.variables[index].name} = "
+                        f"{self.best.point[index]:.6g}, far from where the model was scaled"
+                    )
+        return ""
+
     def explore(self) -> None:
         """Work through the cases, the most promising first, and the deepest among equals."""
         order = itertools.count()
@@ -324,3 +355,5 @@ class Search:
                 heapq.heappush(cases, (bound, -len(part), next(order), part))
             if not parts:
                 self.bound = min(self.bound, bound)
+        if self.backend.is_global and not self.doubt and self.bound > -math.inf:
+            self.doubt = self._doubt_at_poles() or self._doubt_far_away()

@@ -108,7 +108,13 @@ def bonmin(task: Task) -> Outcome:
             discrete=task.model.integer,
             calc_multipliers=False,
         )
-        found = solver(x0=program.start, lbx=program.low, ubx=program.high, **program.rows)
+        try:
+            found = solver(x0=program.start, lbx=program.low, ubx=program.high, **program.rows)
+        except RuntimeError as error:
+            if "Uncaught error in Bonmin" not in str(error):
+                raise
+            # CasADi passes on nothing of what Bonmin threw.
+            return Outcome("error", "Bonmin gave up, as it does where Ipopt fails on a relaxation")
         termination = solver.stats()["return_status"]
         if termination != "INFEASIBLE":
             break

@@ -14,7 +14,8 @@ _MOST_ROWS = 60
 
 def _energy_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     covered = show_duration(summary["seconds"])
-    covered += f", in all {len(summary['groups']):,} groups together" if "groups" in summary else ""
+    if (groups := len(summary.get("groups", ()))) > 1:
+        covered += f", in all {groups:,} groups together"
     covered += f", {summary['span']}" if summary.get("span") else ""
     rows = [("time covered", covered)]
     if missed := summary["seconds_missed"]:

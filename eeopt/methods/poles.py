@@ -1,0 +1,34 @@
+"""Challenge a solver's bound beside the poles of a model, which the solver keeps clear of."""
+
+from contextlib import suppress
+
+from eeopt.algebra.accuracy import PROVEN_GAP
+from eeopt.algebra.near_poles import moves_to_poles
+from eeopt.algebra.program import Point
+from eeopt.algebra.scaling import OutOfRange
+from eeopt.methods.polish import Candidate, Polisher, judged
+
+#: So many moves are tried as they are, and so many with the other variables optimised again.
+_JUDGED, _POLISHED = 64, 6
+
+
+def beside_a_pole(polish: Polisher, start: Point, bound: float) -> tuple[Candidate, str] | None:
+    """A checked point that costs less than the bound, and the words for it."""
+    subject = polish.subject
+    variables = subject.program.variables
+    whole = {i: (x, x) for i, x in enumerate(start) if variables[i].is_discrete}
+    for number, move in enumerate(moves_to_poles(subject.program, start)[:_JUDGED]):
+        point = [move.get(index, x) for index, x in enumerate(start)]
+        tried = [judged(subject, point)]
+        if number < _POLISHED and len(move) + len(whole) < len(start):
+            with suppress(OutOfRange):
+                found = polish.descended(point, whole | {i: (x, x) for i, x in move.items()})
+                tried += [polish.checked(*found)] if found else []
+        best = min(tried, key=lambda candidate: candidate.cost)
+        if best.result.ok and best.gap_to(bound) < -PROVEN_GAP:
+            place = " and ".join(f"{variables[i].name} = {x:.6g}" for i, x in [*move.items()][:3])
+            return best, (
+                f"the solver's bound is beaten at {place}, beside a point where the model is "
+                "undefined: the objective may be unbounded there, so bound that away"
+            )
+    return None

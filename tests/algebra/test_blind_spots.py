@@ -1,0 +1,71 @@
+"""Better points that lie where a solver takes a number for zero."""
+
+import pyomo.environ as pyo
+import pytest
+
+from eeopt import solve
+
+
+def maximising(objective, row=None, most=None):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 1))
+    m.t = pyo.Var(bounds=(None, most))
+    m.best = pyo.Objective(expr=objective(m.x, m.t), sense=pyo.maximize)
+    if row:
+        m.row = pyo.Constraint(expr=row(m.x, m.t))
+    return m
+
+
+UNBOUNDED = {
+    "at a bound": lambda x, t: 1 / x,
+    "inside the range": lambda x, t: x**3 / (1 - 2.5 * x),
+    "a logarithm, beside another basin": lambda x, t: 50 * x - pyo.log(x),
+    "faint": lambda x, t: 1e-12 / (x - 0.3) + x,
+    "a weak power": lambda x, t: x**-0.01 + 3 * x,
+    "a consumption that can be zero": lambda x, t: pyo.log(1 + 20 * x) / (x - 0.01),
+}
+
+
+@pytest.mark.parametrize("name", UNBOUNDED)
+@pytest.mark.parametrize("method", ["auto", "scip"])
+def test_an_objective_that_grows_without_end_at_a_pole_has_no_optimum(name, method):
+    result = solve(maximising(UNBOUNDED[name]), method, time_limit=5)
+    assert (result.status, result.proof) == ("feasible", None)
+    assert result.objective.bound is None
+
+
+def test_the_message_names_the_pole():
+    assert "beaten at x = 0.4," in solve(maximising(UNBOUNDED["inside the range"]), "scip").message
+
+
+@pytest.mark.parametrize(
+    ("objective", "row", "best"),
+    [
+        (lambda x, t: x * pyo.log(1 + 1 / x) * pyo.sin(5 * x), None, 0.466017),
+        (lambda x, t: 1 / x + pyo.sin(9 * x), lambda x, t: x >= 0.1, 10.783327),
+        (lambda x, t: pyo.sin(9 * x) - 1 / x, None, -0.135630),
+    ],
+)
+def test_a_harmless_pole_costs_no_proof(objective, row, best):
+    result = solve(maximising(objective, row), "scip")
+    assert result.status == "optimal"
+    assert result.objective.value == pytest.approx(best, abs=1e-6)
+
+
+def test_an_optimum_eighteen_decades_away_is_not_denied():
+    model = maximising(lambda x, t: t + x, lambda x, t: t * x == 1e-12, most=1e6)
+    result = solve(model, "scip")
+    assert result.status == "feasible" or result.objective.value == pytest.approx(1e6)
+    assert solve(model).objective.value == pytest.approx(1e6)
+
+
+def test_a_variable_that_decides_nothing_keeps_its_value():
+    model = maximising(lambda x, t: pyo.sin(9 * x))
+    model.t.value = 7
+    assert solve(model, "scip").values["t"] == 7
+
+
+def test_bonmins_exception_is_told_in_plain_words():
+    result = solve(maximising(lambda x, t: pyo.log(1 + x) / x), "bonmin")
+    assert result.status != "optimal"
+    assert "casadi" not in result.message
