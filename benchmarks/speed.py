@@ -35,20 +35,27 @@ def deadline_problems(max_antennas, load=1):
 
 
 @cache
-def seconds_each(max_antennas, load=1):
-    return median_time(3, eeopt.solve, deadline_problems(max_antennas, load)) / MILLION
+def seconds_each():
+    return median_time(3, eeopt.solve, deadline_problems(512)) / MILLION
+
+
+def over_the_usual(problems):
+    """In alternating pairs, because a virtual machine's speed drifts."""
+    usual = deadline_problems(512)
+    ratios = (timed(eeopt.solve, problems) / timed(eeopt.solve, usual) for _ in range(7))
+    return statistics.median(ratios)
 
 
 def arrays():
-    yield "`exact`, each of 1,000,000 deadline scenarios (µs)", 1e6 * seconds_each(512), "≤", 5
+    yield "`exact`, each of 1,000,000 deadline scenarios (µs)", 1e6 * seconds_each(), "≤", 5
     yield (
         "The same at Mmax = 65,536, over that (times)",
-        seconds_each(65_536) / seconds_each(512),
+        over_the_usual(deadline_problems(65_536)),
         "≤",
         1.5,
     )
     share = np.mean(eeopt.solve(deadline_problems(512, 3000)).status == "infeasible")
-    ratio = seconds_each(512, 3000) / seconds_each(512)
+    ratio = over_the_usual(deadline_problems(512, 3000))
     yield f"The same with {100 * share:.0f} % infeasible, over that (times)", ratio, "≤", 1.3
     one_by_one = deadline_problems(512).at(slice(200))
     problems = [one_by_one.at(index) for index in range(200)]
@@ -63,7 +70,7 @@ def solvers():
     natural = statistics.mean(r.solver.build_seconds + r.solver.solve_seconds for r in results)
     yield (
         "Bonmin on `natural`, build and solve, over `exact` (times)",
-        natural / seconds_each(512),
+        natural / seconds_each(),
         "≥",
         25_000,
     )

@@ -42,11 +42,11 @@ def _conflicts(problem: Problem, scenarios: int) -> Array:
 def why_infeasible(problem: Problem, scenarios: int) -> Array:
     """One message for each scenario of a flat problem in which all are infeasible."""
     peak = peak_rate(problem, scenarios)
-    messages = np.full(
-        scenarios,
+    messages = np.empty(scenarios, object)
+    # Unlike np.full, this shares one text among all places.
+    messages.fill(
         "the link can deliver nothing: no sleep mode's wake_time leaves time to send within the "
-        "interval; add a mode that wakes sooner, such as idle",
-        object,
+        "interval; add a mode that wakes sooner, such as idle"
     )
     reachable, contradictory = peak > 0, peak < 0
     if reachable.any():

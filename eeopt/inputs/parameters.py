@@ -204,6 +204,9 @@ def read_quantities(instance: Any) -> None:
             object.__setattr__(instance, key, parameter.read(key, given))
 
 
+_SCALARS = (float, int, str, type(None))
+
+
 def arrays_in(value: Any, key: str = "") -> Iterator[tuple[str, np.ndarray]]:
     """Every array inside nested dataclasses, with the name of its field."""
     if isinstance(value, np.ndarray):
@@ -213,7 +216,7 @@ def arrays_in(value: Any, key: str = "") -> Iterator[tuple[str, np.ndarray]]:
             yield from arrays_in(entry, key)
     elif hasattr(value, "__dataclass_fields__"):
         for name, entry in vars(value).items():
-            if not isinstance(entry, float | int | str | None) and name != "extend":
+            if not isinstance(entry, _SCALARS) and name != "extend":
                 yield from arrays_in(entry, name)
 
 
