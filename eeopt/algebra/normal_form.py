@@ -19,6 +19,8 @@ from eeopt.algebra.intervals import Ranges, Span
 _SAFE, _LOST = 1e-7, 3e-9
 #: A term that stays under this share of its sum can be lost without harm.
 _HARMLESS = 1e-7
+#: A solver cannot see what happens within this share of a variable's size.
+_UNRESOLVED = 1e-8
 #: A deeper expression, or one whose repeats would be longer, gets a variable of its own.
 _DEEPEST, _MOST_REPEATED = 24, 400
 
@@ -145,7 +147,15 @@ class Normaliser:
         size = self.divisor(terms, max(abs(term.size) for term in terms), least_value)
         return Term(size, sum(term.over(size) for term in terms), None)
 
+    def _note_near_pole(self, operand: Atom) -> None:
+        """For a divisor that only a minute constant keeps from zero."""
+        if operand.kind == "sum" and ONE in dict(operand.parts):
+            low, high = self._ranges[operand]
+            self.loses_terms |= 0 < max(low, -high) < _UNRESOLVED * abs(self._values[operand])
+
     def _product(self, atom: Atom) -> Term:
+        for part in (part for part, exponent in atom.parts if exponent < 0):
+            self._note_near_pole(part)
         plain = [(p, e) for p, e in atom.parts if self._whole[p].log is None]
         whole = Term(1.0)
         for part, exponent in (pair for pair in atom.parts if pair not in plain):
@@ -182,6 +192,8 @@ class Normaliser:
         argument = sum(term.over() for term in summands)
         self.loses_terms |= self.divisor(summands, 1.0) < 1e-2
         if atom.kind == "exp":
+            is_steep = any(abs(t.size) * _UNRESOLVED > 1 for t in summands if not t.is_constant)
+            self.loses_terms |= is_steep and self._ranges[atom][1] > 0
             present = (
                 min(max(math.log(value), -200), 200)
                 if value

@@ -9,6 +9,9 @@ from eeopt.algebra.presolve import Reduced
 from eeopt.algebra.program import Point
 from eeopt.algebra.rewording import span_of
 
+#: Where D is under this share of its present value, all of N − λD hides in a solver's tolerance.
+_SHRINKS_TO = 1e-4
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -39,8 +42,9 @@ def as_difference(reduced: Reduced, level: float, near: Point) -> Difference | N
     denominator = forms.product(fmpq(1), {atom: -e for atom, e in quotient.parts if e < 0})
     least, whole = span_of(denominator, reduced.ranges, forms)[0], forms.wrapped(denominator)
     ratio = exactly(level) - goal.get(ONE, 0)
-    size = abs(float(ratio) * float(values_of(below([whole]), near)[whole]))
-    if not (least > 0 and 0 < size < 1e300):
+    present = float(values_of(below([whole]), near)[whole])
+    size = abs(float(ratio) * present)
+    if not (least > _SHRINKS_TO * abs(present) and 0 < size < 1e300):
         return None
     others = (forms.times({a: w}, denominator) for a, w in goal.items() if a.kind == "var")
     form = added(numerator, multiple(denominator, -ratio), *others)

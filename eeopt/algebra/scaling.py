@@ -22,6 +22,8 @@ _UNSCALED = (1e-2, 1e2)
 _STIFF = 1e3
 #: Past this, SCIP has been seen to prove false bounds.
 _TOO_STIFF = 1e6
+#: Only an exponential that underflows is this much smaller than another term of its row.
+_FADED = 1e-40
 
 
 class OutOfRange(InputError):
@@ -35,6 +37,12 @@ def _decade(size: float) -> float:
 def _snap(bound: float) -> float:
     """How close an interior-point method gets to a bound that it means to meet."""
     return 5e-9 * (min(abs(bound), 1.0) or 1.0)
+
+
+def _weight_beside(term: Term, largest: float) -> float:
+    """A term that has faded away here weighs what it can grow to, and sets no finer scale."""
+    is_faded = not term.is_constant and abs(term.size) < _FADED * largest
+    return min(term.reach, largest) if is_faded else abs(term.size)
 
 
 @contextmanager
@@ -204,8 +212,9 @@ class ScaledModel:
                 positive[0].log - negative[0].log + math.log(positive[0].size / -negative[0].size)
             )
         self._note_stiff(form)
-        scale = min(max(abs(term.size) for term in side) for side in (positive, negative) if side)
         largest = max(abs(term.size) for term in terms if not term.is_constant)
+        sides = (side for side in (positive, negative) if side)
+        scale = min(max(_weight_beside(term, largest) for term in side) for side in sides)
         scale = self._normaliser.divisor(terms, max(scale, 1e-7 * largest))
         return sum(term.over(scale) for term in terms)
 

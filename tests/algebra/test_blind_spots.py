@@ -1,5 +1,7 @@
 """Better points that lie where a solver takes a number for zero."""
 
+import math
+
 import pyomo.environ as pyo
 import pytest
 
@@ -69,3 +71,39 @@ def test_bonmins_exception_is_told_in_plain_words():
     result = solve(maximising(lambda x, t: pyo.log(1 + x) / x), "bonmin")
     assert result.status != "optimal"
     assert "casadi" not in result.message
+
+
+PEAKS = {
+    "a bell, 0.3 % wide": lambda x: pyo.exp(-(((x - 0.269) / 2.8e-3) ** 2)),
+    "a cusp": lambda x: pyo.exp(-abs((x - 0.358) / 4.9e-5)),
+    "a quotient": lambda x: 4 * (x / 1e-12) / (1 + x / 1e-12) ** 2,
+    "a rate over a power": lambda x: math.e * pyo.log(1 + x / 3.4e-13) / (1 + x / 3.4e-13),
+    "a steep exponential": lambda x: x / 1e-12 * pyo.exp(1 - x / 1e-12),
+}
+
+
+@pytest.mark.parametrize("name", PEAKS)
+@pytest.mark.parametrize("has_helper", [False, True])
+@pytest.mark.parametrize("height", [1.2, 50])
+def test_a_narrow_peak_is_found_or_nothing_is_claimed(name, has_helper, height):
+    """Each peak is 1 high, so the optimum is over `height`; the other basin gives 1."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 1e-9))
+    peak = PEAKS[name](m.x / 1e-9)
+    if has_helper:
+        m.t = pyo.Var()
+        m.row = pyo.Constraint(expr=m.t == peak)
+    m.best = pyo.Objective(
+        expr=height * (m.t if has_helper else peak) + m.x / 1e-9, sense="maximize"
+    )
+    result = solve(m, time_limit=1)
+    assert result.status == "feasible" or result.objective.value > 0.9999 * height
+
+
+def test_a_divisor_that_all_but_vanishes_withholds_scips_bound():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 1e-9))
+    u = m.x / 1e-9 / 3e-12
+    m.best = pyo.Objective(expr=200 * u / (1 + u) ** 2 + m.x / 1e-9, sense="maximize")
+    result = solve(m, "scip", time_limit=1)
+    assert "unsafe" in result.message or result.objective.value == pytest.approx(50)
