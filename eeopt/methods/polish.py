@@ -78,6 +78,20 @@ def _smooth_piece(program: Program, point: Point) -> Program:
     return replace(program, nodes=nodes, rows=rows)
 
 
+def _under_vanished_roots(program: Program, point: Point) -> dict[int, Span]:
+    """The variables that are zero inside a root of zero, where Ipopt meets an endless slope."""
+    nodes = program.nodes
+    roots = [
+        node[1]
+        for node in nodes
+        if node[0] == "sqrt"
+        or (node[0] == "^" and nodes[node[2]][0] == "const" and 0 < nodes[node[2]][1] < 1)
+    ]
+    values = Evaluation(program, point).values if roots else []
+    inside = (nodes[place] for place in program.below([r for r in roots if values[r] == 0]))
+    return {node[1]: (0.0, 0.0) for node in inside if node[0] == "var" and point[node[1]] == 0}
+
+
 class Polisher:
     """Keeps count of its time."""
 
@@ -141,10 +155,14 @@ class Polisher:
         """The polished point, or the solver's own where that is the better one."""
         subject = self.subject
         whole = {i: (x, x) for i, x in enumerate(point) if subject.program.variables[i].integer}
-        descended = self.descended(point, whole)
-        if descended is None:
+        held = _under_vanished_roots(subject.program, point)
+        descents = (
+            self.descended(point, limits) for limits in [whole] + [whole | held] * bool(held)
+        )
+        ends = [self.checked(*descent) for descent in descents if descent]
+        if not ends:
             return self.checked(point, sizes)
-        polished = replace(self.checked(*descended), is_polished=True)
+        polished = replace(min(ends, key=lambda end: end.cost), is_polished=True)
         if subject.is_convex and polished.result.ok:
             return polished
         own = self.checked(point, sizes)

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -107,3 +108,20 @@ def test_a_divisor_that_all_but_vanishes_withholds_scips_bound():
     m.best = pyo.Objective(expr=200 * u / (1 + u) ** 2 + m.x / 1e-9, sense="maximize")
     result = solve(m, "scip", time_limit=1)
     assert "unsafe" in result.message or result.objective.value == pytest.approx(50)
+
+
+def test_a_carrier_that_is_shut_down_under_a_root_does_not_stop_the_polish():
+    gains, leaks, noise, most, fixed = (6.3e-11, 2.17e-9), (5.4e-13, 9.6e-10), 7.75e-16, 174, 7e-8
+    m = pyo.ConcreteModel()
+    m.p = pyo.Var([0, 1], bounds=(0, most))
+    m.snr = pyo.Var([0, 1], bounds=(0, None))
+    m.link = pyo.Constraint(
+        [0, 1], rule=lambda m, i: m.snr[i] * (noise + leaks[i] * m.p[1 - i]) <= gains[i] * m.p[i]
+    )
+    watts = fixed + sum(pyo.sqrt(most * p) for p in m.p.values())
+    m.best = pyo.Objective(
+        expr=sum(pyo.log(1 + s) for s in m.snr.values()) / watts, sense="maximize"
+    )
+    alone = np.geomspace(1e-7, 1e-5, 100_000)
+    best = max(np.log1p(gains[1] * alone / noise) / (fixed + np.sqrt(most * alone)))
+    assert solve(m, time_limit=5).objective.value == pytest.approx(best, rel=1e-8)
