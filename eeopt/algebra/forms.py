@@ -16,6 +16,8 @@ from eeopt.core.units import Array
 
 #: In a long chain, exact coefficients would grow without end.
 _MOST_BITS = 600
+#: A power or product keeps its coefficients inside where they would gather to more than this.
+_MOST_GATHERED_BITS = 300
 _NUMPY = {name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
 
 
@@ -52,6 +54,11 @@ def exactly(number: float | arb) -> fmpq:
 
 def constant(number: float | arb) -> Form:
     return {ONE: value} if (value := exactly(number)) else {}
+
+
+def _bits(coefficient: fmpq) -> int:
+    """Its logarithm to base 2, roughly."""
+    return int(coefficient.p.bit_length() - coefficient.q.bit_length())
 
 
 def is_constant(form: Form) -> bool:
@@ -128,10 +135,13 @@ class Forms:
             return {part: exactly(weight) for part, weight in atom.parts}
         return {atom: fmpq(1)}
 
+    def _as_one_factor(self, form: Form) -> tuple[fmpq, dict[Atom, float]]:
+        return fmpq(1), {self.wrapped(form): 1.0}
+
     def factors(self, form: Form) -> tuple[fmpq, dict[Atom, float]]:
         """A form as a coefficient times powers of atoms."""
         if len(form) != 1:
-            return (fmpq(1), {self.wrapped(form): 1.0}) if form else (fmpq(0), {})
+            return self._as_one_factor(form) if form else (fmpq(0), {})
         ((atom, coefficient),) = form.items()
         return coefficient, dict(atom.parts) if atom.kind in ("product", "one") else {atom: 1.0}
 
@@ -146,6 +156,8 @@ class Forms:
             if is_constant(one):
                 return multiple(other, one.get(ONE, 0))
         (first, factors), (second, more) = self.factors(left), self.factors(right)
+        if abs(_bits(first * second)) > _MOST_GATHERED_BITS:
+            (first, factors), (second, more) = self._as_one_factor(left), self._as_one_factor(right)
         for atom, exponent in more.items():
             factors[atom] = factors.get(atom, 0.0) + exponent
         return self.product(first * second, factors)
@@ -156,12 +168,10 @@ class Forms:
             return self.product(1 / coefficient, {atom: -e for atom, e in factors.items()})
         # The root of a product is the product of roots only if no factor is negative.
         signed = [e for atom, e in factors.items() if atom.kind != "exp"]
-        if (
-            factors
-            and not exponent.is_integer()
-            and (coefficient < 0 or signed not in ([], [1], [-1]))
-        ):
-            coefficient, factors = fmpq(1), {self.wrapped(base): 1.0}
+        may_be_negative = coefficient < 0 or signed not in ([], [1], [-1])
+        is_extreme = abs(_bits(coefficient) * exponent) > _MOST_GATHERED_BITS
+        if factors and (is_extreme or (may_be_negative and not exponent.is_integer())):
+            coefficient, factors = self._as_one_factor(base)
         powers = {atom: e * exponent for atom, e in factors.items()}
         return self.product(exactly(arb(coefficient) ** arb(exponent)), powers)
 

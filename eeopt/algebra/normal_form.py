@@ -21,6 +21,8 @@ _SAFE, _LOST = 1e-7, 3e-9
 _HARMLESS = 1e-7
 #: A solver cannot see what happens within this share of a variable's size.
 _UNRESOLVED = 1e-8
+#: SCIP's is 1e20.
+_INFINITY = 1e19
 #: A deeper expression, or one whose repeats would be longer, gets a variable of its own.
 _DEEPEST, _MOST_REPEATED = 24, 400
 
@@ -147,15 +149,46 @@ class Normaliser:
         size = self.divisor(terms, max(abs(term.size) for term in terms), least_value)
         return Term(size, sum(term.over(size) for term in terms), None)
 
-    def _note_near_pole(self, operand: Atom) -> None:
+    def note_vanishing(self, form: Form) -> None:
+        """For a product that matters in its row, though a factor is under a solver's zero."""
+        worth = {a: abs(float(w) * self._values.get(a, 1.0)) for a, w in form.items()}
+        least = _HARMLESS * max(worth.values())
+        self.loses_terms |= any(
+            worth[atom] > least and abs(self._values[atom]) < _LOST * abs(self._whole[atom].size)
+            for atom in form
+            if atom.kind == "product"
+        )
+
+    def _note_overflow(self, operand: Atom) -> None:
+        """A solver rules out where an exponential passes its infinity, even in a divisor."""
+        if operand.kind == "sum":
+            most = _INFINITY * min(abs(self._whole[operand].size), 1e80)
+            terms = (
+                self.terms({part: weight}) for part, weight in operand.parts if part.kind == "exp"
+            )
+            self.loses_terms |= any(term.reach > most for some in terms for term in some)
+
+    def _note_near_pole(self, operand: Atom, power: float) -> None:
         """For a divisor that only a minute constant keeps from zero."""
         if operand.kind == "sum" and ONE in dict(operand.parts):
             low, high = self._ranges[operand]
-            self.loses_terms |= 0 < max(low, -high) < _UNRESOLVED * abs(self._values[operand])
+            least = _UNRESOLVED ** (1 / max(power, 1)) * abs(self._values[operand])
+            self.loses_terms |= 0 < max(low, -high) < least
+
+    def _base(self, part: Atom, exponent: float) -> Term:
+        """A sum whose terms cancel is sized by what is left, or its power would vanish."""
+        term, (low, high) = self._whole[part], self._ranges[part]
+        if part.kind != "sum" or exponent <= 2:
+            return term
+        least, value = 1e-4 * term.size, abs(self._values[part])
+        size = value if low * high >= 0 and value > least else max(term.reach, least)
+        return Term(size, term.over(size), None) if 0 < size < term.size else term
 
     def _product(self, atom: Atom) -> Term:
-        for part in (part for part, exponent in atom.parts if exponent < 0):
-            self._note_near_pole(part)
+        for part, exponent in atom.parts:
+            if exponent < 0:
+                self._note_near_pole(part, -exponent)
+                self._note_overflow(part)
         plain = [(p, e) for p, e in atom.parts if self._whole[p].log is None]
         whole = Term(1.0)
         for part, exponent in (pair for pair in atom.parts if pair not in plain):
@@ -167,7 +200,7 @@ class Normaliser:
                 self._summands[atom] = summands
                 return self.joined(summands)
         for part, exponent in plain:
-            whole = _times(whole, _raised(self._whole[part], exponent))
+            whole = _times(whole, _raised(self._base(part, exponent), exponent))
         return whole
 
     def _term(self, atom: Atom) -> Term:
@@ -183,6 +216,7 @@ class Normaliser:
         if atom.kind == "abs":
             return Term(abs(operand.size), abs(operand.shape), None)
         if atom.kind == "log":
+            self._note_overflow(inner)
             operand = _positive(operand)
             logarithm = pyo.log(operand.shape) if operand.log is None else operand.log
             # As for ln(1 + x) at a small x, the size is no more than what the variables can change.

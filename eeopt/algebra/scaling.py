@@ -212,6 +212,7 @@ class ScaledModel:
                 positive[0].log - negative[0].log + math.log(positive[0].size / -negative[0].size)
             )
         self._note_stiff(form)
+        self._normaliser.note_vanishing(form)
         largest = max(abs(term.size) for term in terms if not term.is_constant)
         sides = (side for side in (positive, negative) if side)
         scale = min(max(_weight_beside(term, largest) for term in side) for side in sides)
@@ -254,6 +255,12 @@ class ScaledModel:
                 # A large weight on a term that is zero here must not shrink all the others.
                 size = size or (max(min(largest, present), 1e-5 * largest) if present else largest)
                 self._size = self._normaliser.divisor(terms, _decade(size))
+                # What a solver rounds to zero in such a term is no longer small in the objective.
+                self._normaliser.loses_terms |= any(
+                    abs(term.size) > _TOO_STIFF * size and term.reach > 1e-7 * size
+                    for term in terms
+                    if not term.is_exponential
+                )
                 expression = sum(term.over(self._size) for term in terms)
         self.model.objective = pyo.Objective(expr=expression)
 

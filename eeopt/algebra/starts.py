@@ -1,14 +1,13 @@
 """Points to start from, found by sampling the box. They owe nothing to the model's old values."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from eeopt.algebra.forms import ONE, Atom, Form, below, values_of
 from eeopt.algebra.intervals import Span
 from eeopt.algebra.presolve import Reduced
 from eeopt.algebra.program import Point, Variable
+from eeopt.algebra.sampling import Sampler
 
 _SAMPLES = 192
 #: Where a range reaches zero or has no end, it is sampled between these sizes.
@@ -67,30 +66,6 @@ def _samples(
     return np.clip(drawn, *span)
 
 
-def _definitions(reduced: Reduced) -> Iterator[tuple[Atom, Form]]:
-    """For each equation that is linear in a real variable, one such variable of its own."""
-    variables, taken = reduced.program.variables, set()
-    for line in (line for line in reduced.lines if line.is_equation):
-        inside = set(below(atom for atom in line.form if atom.kind != "var"))
-        options = [
-            atom
-            for atom in line.form
-            if atom.kind == "var" and atom not in inside and atom not in taken
-            if not (variables[atom.index].integer or variables[atom.index].dimensionless)
-        ]
-        if options:
-            # A helper tends to be declared late, and with few bounds.
-            atom = max(
-                options,
-                key=lambda a: (
-                    math.isinf(variables[a.index].high - variables[a.index].low),
-                    a.index,
-                ),
-            )
-            taken.add(atom)
-            yield atom, line.form
-
-
 @np.errstate(all="ignore")
 def starting_points(reduced: Reduced, count: int) -> list[Point]:
     """The `count` most promising samples; before them, the model's own values if it has any."""
@@ -99,26 +74,9 @@ def starting_points(reduced: Reduced, count: int) -> list[Point]:
     columns = [
         _samples(v, span, common, rng) for v, span in zip(variables, reduced.box, strict=True)
     ]
-    definitions = [(atom, form, below(form)) for atom, form in _definitions(reduced)]
-    for atom, form, needed in definitions * 3:
-        values = values_of(needed, columns)
-        rest = sum(
-            float(weight) * values[other] for other, weight in form.items() if other is not atom
-        )
-        defined = np.clip(-rest / float(form[atom]), *reduced.box[atom.index])
-        columns[atom.index] = np.where(np.isfinite(defined), defined, columns[atom.index])
-
-    values, error = values_of(atoms, columns), np.zeros(_SAMPLES)
-    for line in (line for line in reduced.lines if not line.row.verbatim):
-        terms = [float(weight) * values[atom] for atom, weight in line.form.items()]
-        above, under = (sum(np.maximum(sign * term, 0) for term in terms) for sign in (1, -1))
-        floor = 1e-12 * (above + under) + 1e-300
-        ratio = np.log((above + floor) / (under + floor))
-        error = error + (np.abs(ratio) if line.is_equation else np.maximum(ratio, 0))
-    cost = sum(
-        (float(w) * values[a] for a, w in reduced.goal.items() if a is not ONE), np.zeros(_SAMPLES)
-    )
-    error = np.where(np.isfinite(error + cost), np.ceil(2 * error - 1e-6), np.inf)
+    equations = [line for line in reduced.lines if line.is_equation]
+    cost, error = Sampler(reduced, equations).rated(columns)
+    error = np.ceil(2 * error - 1e-6)
     free = [variables[atom.index] for atom in atoms if atom.kind == "var"]
     has_start = np.isfinite(error[0]) and any(
         v.start is not None and not v.dimensionless for v in free

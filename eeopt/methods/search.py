@@ -20,8 +20,8 @@ from eeopt.algebra.scaling import OutOfRange, ScaledModel
 from eeopt.algebra.sizing import far_ranges, farthest_moved
 from eeopt.algebra.starts import starting_points
 from eeopt.algebra.subject import Subject
+from eeopt.methods.challenges import along_an_axis, beside_a_pole
 from eeopt.methods.options import Options
-from eeopt.methods.poles import beside_a_pole
 from eeopt.methods.polish import Candidate, Polisher
 from eeopt.solvers.backends import IPOPT, Backend
 from eeopt.solvers.running import Run, run
@@ -322,6 +322,11 @@ class Search:
         self._offer(beyond[0])
         return beyond[1]
 
+    def _beaten_at(self, index: int) -> str:
+        assert self.best is not None
+        name, value = self.program.variables[index].name, self.best.point[index]
+        return f"the solver's bound is beaten at {name} = {value:.6g}"
+
     def _doubt_far_away(self) -> str:
         """Try to beat a closing bound at sizes that the solver's scales cannot tell apart."""
         if self.best is None or not self._closes(self.bound):
@@ -333,11 +338,15 @@ class Search:
                     reduced = presolved(self.program, {index: span}, self._cutoff())
                     self._scout(reduced, starting_points(reduced, 1))
                 if self.best.gap_to(self.bound) < -PROVEN_GAP:
-                    return (
-                        f"the solver's bound is beaten at {self.program.variables[index].name} = "
-                        f"{self.best.point[index]:.6g}, far from where the model was scaled"
-                    )
+                    return f"{self._beaten_at(index)}, far from where the model was scaled"
         return ""
+
+    def _doubt_along_axes(self) -> str:
+        """Try to beat the best point, and so the bound, by moving one variable at a time."""
+        if self.best is None or (better := along_an_axis(self.polish, self.best)) is None:
+            return ""
+        self._offer(better[0])
+        return self._beaten_at(better[1]) if self.best.gap_to(self.bound) < -PROVEN_GAP else ""
 
     def explore(self) -> None:
         """Work through the cases, the most promising first, and the deepest among equals."""
@@ -355,5 +364,8 @@ class Search:
                 heapq.heappush(cases, (bound, -len(part), next(order), part))
             if not parts:
                 self.bound = min(self.bound, bound)
-        if self.backend.is_global and not self.doubt and self.bound > -math.inf:
-            self.doubt = self._doubt_at_poles() or self._doubt_far_away()
+        if self.backend.is_global:
+            if not self.doubt and self.bound > -math.inf:
+                self.doubt = self._doubt_at_poles() or self._doubt_far_away()
+            beaten = self._doubt_along_axes()
+            self.doubt = self.doubt or beaten

@@ -125,3 +125,66 @@ def test_a_carrier_that_is_shut_down_under_a_root_does_not_stop_the_polish():
     alone = np.geomspace(1e-7, 1e-5, 100_000)
     best = max(np.log1p(gains[1] * alone / noise) / (fixed + np.sqrt(most * alone)))
     assert solve(m, time_limit=5).objective.value == pytest.approx(best, rel=1e-8)
+
+
+@pytest.mark.parametrize("step", [lambda e: 1 / e, lambda e: 1 - 0.01 * pyo.log(e)])
+def test_a_better_point_is_not_denied_where_an_exponential_passes_scips_infinity(step):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(0, 1))
+    bell = pyo.exp(-(((m.x - 0.9) / 0.02) ** 2) - ((m.y - 0.77) / 0.02) ** 2)
+    edge = step(1 + pyo.exp((m.x - 0.2) / 0.01))
+    m.best = pyo.Objective(expr=edge + 0.3 * m.x + 1.5 * bell, sense="maximize")
+    result = solve(m, time_limit=1)
+    assert result.status == "feasible" or result.objective.value > 1.7
+
+
+@pytest.mark.parametrize(
+    ("objective", "row", "best"),
+    [
+        (lambda x, t: 3 * t + x, lambda x, t: t == pyo.sin(9 * x) + 2 - 1e6 * x * (1 - x), 8.23636),
+        (lambda x, t: 3 * t + x, lambda x, t: t <= pyo.sin(9 * x) + 2 - 1e6 * x * (1 - x), 8.23636),
+        (lambda x, t: x - 1e12 * pyo.sin(9 * x) ** 2, None, 2 * math.pi / 9),
+        (
+            lambda x, t: 1.2 * t + x,
+            lambda x, t: t == (u := (x - 0.345) / 0.011) ** 12 * pyo.exp(6 - u**2) / 6**6,
+            1.57196,
+        ),
+    ],
+)
+def test_a_better_point_one_variable_away_is_found(objective, row, best):
+    result = solve(maximising(objective, row), time_limit=1)
+    assert result.objective.value == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e7])
+def test_a_high_power_of_a_variable_in_si_units_is_read_rightly(unit):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, unit))
+    m.best = pyo.Objective(expr=3 * (m.x / unit) ** 100 + pyo.sin(9 * m.x / unit), sense="maximize")
+    assert solve(m, "scip", time_limit=1).objective.value == pytest.approx(3 + math.sin(9))
+
+
+def test_a_long_product_of_variables_in_si_units_is_read_rightly():
+    m = pyo.ConcreteModel()
+    m.p = pyo.Var(range(40), bounds=(1e-13, 1e-11))
+    m.budget = pyo.Constraint(expr=sum(m.p.values()) <= 40e-12)
+    m.best = pyo.Objective(expr=pyo.prod(p / 1e-12 for p in m.p.values()), sense="maximize")
+    assert solve(m, "ipopt").objective.value == pytest.approx(1)
+
+
+def test_a_high_power_of_a_difference_is_scaled_by_the_difference():
+    result = solve(maximising(lambda x, t: 3 - 3 * ((x - 0.7) / 0.05) ** 8 + pyo.sin(x)), "scip")
+    x = np.linspace(0, 1, 100_001)
+    assert result.status == "optimal"
+    assert result.objective.value == pytest.approx(max(3 - 3 * ((x - 0.7) / 0.05) ** 8 + np.sin(x)))
+
+
+def test_a_divisor_whose_cube_all_but_vanishes_withholds_scips_bound():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 1e7)), pyo.Var(bounds=(0, 1))
+    x = m.x / 1e7
+    peak = 4.4 / (1 + ((x - 0.78) / 0.01) ** 2 + ((m.y - 0.65) / 0.01) ** 2) ** 3
+    edge = 1 / (1 + pyo.exp((x - 0.507) / 0.015))
+    m.best = pyo.Objective(expr=edge - 0.53 * x + peak - 0.1 * m.y, sense="maximize")
+    result = solve(m, time_limit=1)
+    assert result.status == "feasible" or result.objective.value > 3.9

@@ -1,15 +1,21 @@
-"""Challenge a solver's bound beside the poles of a model, which the solver keeps clear of."""
+"""Look for a point that beats a solver's bound, where the solver's tolerances would hide one."""
 
 from contextlib import suppress
 
 from eeopt.algebra.accuracy import PROVEN_GAP
+from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.intervals import Empty
 from eeopt.algebra.near_poles import moves_to_poles
-from eeopt.algebra.program import Point
+from eeopt.algebra.presolve import presolved
+from eeopt.algebra.program import Contradiction, Point
 from eeopt.algebra.scaling import OutOfRange
+from eeopt.algebra.scans import best_along_axes
+from eeopt.algebra.sizing import sizes_near
 from eeopt.methods.polish import Candidate, Polisher, judged
 
 #: So many moves are tried as they are, and so many with the other variables optimised again.
 _JUDGED, _POLISHED = 64, 6
+_SCANS_POLISHED = 3
 
 
 def beside_a_pole(polish: Polisher, start: Point, bound: float) -> tuple[Candidate, str] | None:
@@ -31,4 +37,17 @@ def beside_a_pole(polish: Polisher, start: Point, bound: float) -> tuple[Candida
                 f"the solver's bound is beaten at {place}, beside a point where the model is "
                 "undefined: the objective may be unbounded there, so bound that away"
             )
+    return None
+
+
+def along_an_axis(polish: Polisher, best: Candidate) -> tuple[Candidate, int] | None:
+    """A checked point that is better than `best`, and the variable whose move led to it."""
+    program = polish.subject.program
+    with suppress(Contradiction, Empty, OutOfRange):
+        reduced = presolved(program, {})
+        for index, point in best_along_axes(reduced, best.point)[:_SCANS_POLISHED]:
+            if best.gap_to(Evaluation(program, point).cost) > PROVEN_GAP:
+                found = polish(point, sizes_near(reduced, point))
+                if found.result.ok and best.gap_to(found.cost) > PROVEN_GAP:
+                    return found, index
     return None
