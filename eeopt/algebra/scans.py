@@ -1,4 +1,4 @@
-"""The best points along each real variable from a given one, found with no solver and no scales."""
+"""Rivals to a point, found on grids and by sampling: with no solver, and so with no scales."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from eeopt.algebra.program import Point
 from eeopt.algebra.rewording import Line
 from eeopt.algebra.sampling import Sampler
 
-#: The second limits the memory: it is the number of variables scanned times that of the atoms.
-_MOST_VARIABLES, _MOST_WORK = 24, 10_000
+#: The second limits the memory: it is the number of points times that of the atoms.
+_MOST_POINTS, _MOST_VALUES = 20_000, 8_000_000
 #: Even steps, and steps on a logarithmic scale from either end.
 _NEAR_AN_END = np.geomspace(1e-18, 1e-2, 160)
 _SHARES = np.unique([*np.linspace(0, 1, 500), *_NEAR_AN_END, *(1 - _NEAR_AN_END[60:])])
@@ -18,49 +18,71 @@ _DIPS, _ZOOMS, _FINER = 6, 7, np.linspace(0, 1, 33)
 _MET = 1e-7
 
 
-@np.errstate(all="ignore")
 def _is_tight(line: Line, point: Point) -> bool:
     values = values_of(below(line.form), point)
     terms = [float(weight) * values[atom] for atom, weight in line.form.items()]
     return line.is_equation or bool(abs(sum(terms)) <= _MET * sum(map(abs, terms)))
 
 
-@np.errstate(all="ignore")
-def best_along_axes(reduced: Reduced, point: Point) -> list[tuple[int, Point]]:
-    """For each variable, the least costly point that seems to meet the rows; the best first.
+class _Scanner:
+    """Helper variables follow the others, so that the rows which are tight at `point` stay so."""
 
-    Helper variables follow it, so that the rows which are tight stay so.
-    """
-    sampler = Sampler(reduced, [line for line in reduced.lines if _is_tight(line, point)])
-    variables = reduced.program.variables
-    axes = [i for i in reduced.free() if not (variables[i].integer or i in sampler.helpers)]
-    axes = axes[: min(_MOST_VARIABLES, _MOST_WORK // (len(reduced.atoms()) + len(point) + 1))]
-    if not axes:
-        return []
+    def __init__(self, reduced: Reduced, point: Point) -> None:
+        self._point, self._variables = point, reduced.program.variables
+        self._sampler = Sampler(reduced, [line for line in reduced.lines if _is_tight(line, point)])
+        self._moving = [index for index in reduced.free() if index not in self._sampler.helpers]
+        self._count = min(_MOST_POINTS, _MOST_VALUES // (len(reduced.atoms()) + len(point) + 1))
+        box, reach = np.array(reduced.box), 1e6 * np.where(point, np.abs(point), 1.0)[:, None]
+        self._low, self._high = np.where(np.abs(box) < 1e19, box, np.sign(box) * reach).T
 
-    def rated(grid: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        columns = [np.full(grid.shape, x) for x in point]
+    def _costs(self, columns: list[np.ndarray]) -> np.ndarray:
+        cost, error = self._sampler.rated(columns)
+        return np.where(error <= _MET, cost, np.inf)
+
+    def _on_axes(self, axes: list[int], grid: np.ndarray) -> list[np.ndarray]:
+        columns = [np.full(grid.shape, x) for x in self._point]
         for place, index in enumerate(axes):
-            columns[index][place] = grid[place]
-        cost, error = sampler.rated(columns)
-        return np.where(error <= _MET, cost, np.inf), columns
+            columns[index][place] = np.clip(grid[place], self._low[index], self._high[index])
+        return columns
 
-    reach = np.array([[1e6 * (abs(point[index]) or 1.0)] for index in axes])
-    box = np.array([reduced.box[index] for index in axes])
-    low, high = np.where(np.abs(box) < 1e19, box, np.sign(box) * reach).T
-    grid = low[:, None] + _SHARES * (high - low)[:, None]
-    cost = np.pad(rated(grid)[0], ((0, 0), (1, 1)), constant_values=np.inf)
-    is_dip = (cost[:, 1:-1] <= cost[:, :-2]) & (cost[:, 1:-1] < cost[:, 2:])
-    chosen = np.argsort(np.where(is_dip, cost[:, 1:-1], np.inf))[:, :_DIPS, None]
-    grid = grid[:, None, :]
-    for _ in range(_ZOOMS):
-        beside = (np.clip(chosen + step, 0, grid.shape[2] - 1) for step in (-1, 1))
-        left, right = (np.take_along_axis(grid, places, 2) for places in beside)
-        grid = np.clip(left + _FINER * (right - left), low[:, None, None], high[:, None, None])
-        cost, columns = rated(grid)
-        chosen = cost.argmin(axis=2)[:, :, None]
-    found = [
-        (cost[place].min(), index, [float(c[place].flat[cost[place].argmin()]) for c in columns])
-        for place, index in enumerate(axes)
-    ]
-    return [(index, best) for least, index, best in sorted(found) if least < np.inf]
+    def along_axes(self) -> list[tuple[float, Point]]:
+        """The best point along each real variable, with its cost."""
+        axes = [index for index in self._moving if not self._variables[index].integer]
+        if not (axes := axes[: self._count // _SHARES.size]):
+            return []
+        grid = self._low[axes, None] + _SHARES * (self._high - self._low)[axes, None]
+        cost = self._costs(self._on_axes(axes, grid))
+        padded = np.pad(cost, ((0, 0), (1, 1)), constant_values=np.inf)
+        is_dip = (cost <= padded[:, :-2]) & (cost < padded[:, 2:])
+        chosen = np.argsort(np.where(is_dip, cost, np.inf))[:, :_DIPS, None]
+        grid = grid[:, None, :]
+        for _ in range(_ZOOMS):
+            beside = (np.clip(chosen + step, 0, grid.shape[2] - 1) for step in (-1, 1))
+            left, right = (np.take_along_axis(grid, places, 2) for places in beside)
+            grid = left + _FINER * (right - left)
+            cost = self._costs(columns := self._on_axes(axes, grid))
+            chosen = cost.argmin(axis=2)[:, :, None]
+        return [
+            (costs.min(), [float(column[place].flat[costs.argmin()]) for column in columns])
+            for place, costs in enumerate(cost)
+        ]
+
+    def anywhere(self) -> tuple[float, Point]:
+        """The best of many seeded points in the box, with its cost."""
+        rng, columns = np.random.default_rng(0), [np.full(self._count, x) for x in self._point]
+        for index in self._moving:
+            width = self._high[index] - self._low[index]
+            drawn = self._low[index] + width * rng.choice(_SHARES, self._count)
+            columns[index] = np.round(drawn) if self._variables[index].integer else drawn
+        cost = self._costs(columns)
+        return cost.min(), [float(column[cost.argmin()]) for column in columns]
+
+
+@np.errstate(all="ignore")
+def rivals(reduced: Reduced, point: Point) -> list[Point]:
+    """Points that seem to meet the rows, the least costly first."""
+    if not reduced.free():
+        return []
+    scanner = _Scanner(reduced, point)
+    found = sorted([*scanner.along_axes(), scanner.anywhere()])
+    return [rival for cost, rival in found if cost < np.inf]

@@ -9,7 +9,7 @@ from eeopt.algebra.near_poles import moves_to_poles
 from eeopt.algebra.presolve import presolved
 from eeopt.algebra.program import Contradiction, Point
 from eeopt.algebra.scaling import OutOfRange
-from eeopt.algebra.scans import best_along_axes
+from eeopt.algebra.scans import rivals
 from eeopt.algebra.sizing import sizes_near
 from eeopt.methods.polish import Candidate, Polisher, judged
 
@@ -40,14 +40,15 @@ def beside_a_pole(polish: Polisher, start: Point, bound: float) -> tuple[Candida
     return None
 
 
-def along_an_axis(polish: Polisher, best: Candidate) -> tuple[Candidate, int] | None:
-    """A checked point that is better than `best`, and the variable whose move led to it."""
+def by_scanning(polish: Polisher, best: Candidate) -> tuple[Candidate, int] | None:
+    """A checked point that is better than `best`, and the variable that moved most."""
     program = polish.subject.program
     with suppress(Contradiction, Empty, OutOfRange):
         reduced = presolved(program, {})
-        for index, point in best_along_axes(reduced, best.point)[:_SCANS_POLISHED]:
+        for point in rivals(reduced, best.point)[:_SCANS_POLISHED]:
             if best.gap_to(Evaluation(program, point).cost) > PROVEN_GAP:
-                found = polish(point, sizes_near(reduced, point))
+                found = polish(point, sizes := sizes_near(reduced, point))
                 if found.result.ok and best.gap_to(found.cost) > PROVEN_GAP:
-                    return found, index
+                    moves = {i: abs(point[i] - best.point[i]) / sizes[i] for i in reduced.free()}
+                    return found, max(moves, key=moves.__getitem__)
     return None

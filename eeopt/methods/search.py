@@ -20,7 +20,7 @@ from eeopt.algebra.scaling import OutOfRange, ScaledModel
 from eeopt.algebra.sizing import far_ranges, farthest_moved
 from eeopt.algebra.starts import starting_points
 from eeopt.algebra.subject import Subject
-from eeopt.methods.challenges import along_an_axis, beside_a_pole
+from eeopt.methods.challenges import beside_a_pole, by_scanning
 from eeopt.methods.options import Options
 from eeopt.methods.polish import Candidate, Polisher
 from eeopt.solvers.backends import IPOPT, Backend
@@ -341,9 +341,9 @@ class Search:
                     return f"{self._beaten_at(index)}, far from where the model was scaled"
         return ""
 
-    def _doubt_along_axes(self) -> str:
-        """Try to beat the best point, and so the bound, by moving one variable at a time."""
-        if self.best is None or (better := along_an_axis(self.polish, self.best)) is None:
+    def _doubt_from_scans(self) -> str:
+        """Try to beat the best point, and so the bound, along each variable and at random."""
+        if self.best is None or (better := by_scanning(self.polish, self.best)) is None:
             return ""
         self._offer(better[0])
         return self._beaten_at(better[1]) if self.best.gap_to(self.bound) < -PROVEN_GAP else ""
@@ -367,5 +367,5 @@ class Search:
         if self.backend.is_global:
             if not self.doubt and self.bound > -math.inf:
                 self.doubt = self._doubt_at_poles() or self._doubt_far_away()
-            beaten = self._doubt_along_axes()
+            beaten = self._doubt_from_scans()
             self.doubt = self.doubt or beaten

@@ -188,3 +188,14 @@ def test_a_divisor_whose_cube_all_but_vanishes_withholds_scips_bound():
     m.best = pyo.Objective(expr=edge - 0.53 * x + peak - 0.1 * m.y, sense="maximize")
     result = solve(m, time_limit=1)
     assert result.status == "feasible" or result.objective.value > 3.9
+
+
+def test_a_peak_that_scip_cuts_off_beside_a_high_power_is_found_by_sampling():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 1e-9)), pyo.Var(bounds=(0, 1))
+    x = m.x / 1e-9
+    peak = 2.1757 * pyo.exp(-(((x - 0.77) / 0.03) ** 2 + ((m.y - 0.8) / 0.03) ** 2))
+    m.best = pyo.Objective(
+        expr=(1 - x) ** 20 * x * 20 * math.e + peak - 0.1 * m.y, sense="maximize"
+    )
+    assert solve(m, time_limit=1).objective.value == pytest.approx(2.0957, rel=1e-5)
