@@ -43,7 +43,9 @@ class Sampler:
         self.helpers = {atom.index for atom, _, _ in self._definitions}
 
     @np.errstate(all="ignore")
-    def rated(self, columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def rated(
+        self, columns: list[np.ndarray], shape: tuple[int, ...]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The cost of each point, and its rows' relative errors. It changes the helpers' columns.
 
         The error is infinite where the model is undefined.
@@ -57,7 +59,7 @@ class Sampler:
             defined = np.clip(-rest / float(form[atom]), *reduced.box[atom.index])
             columns[atom.index] = np.where(np.isfinite(defined), defined, columns[atom.index])
 
-        values, zeros = values_of(self._atoms, columns), np.zeros(columns[0].shape)
+        values, zeros = values_of(self._atoms, columns), np.zeros(shape)
         error = zeros
         for line in (line for line in reduced.lines if not line.row.verbatim):
             terms = [float(weight) * values[atom] for atom, weight in line.form.items()]

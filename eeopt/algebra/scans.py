@@ -36,7 +36,7 @@ class _Scanner:
         self._low, self._high = np.where(np.abs(box) < 1e19, box, np.sign(box) * reach).T
 
     def _costs(self, columns: list[np.ndarray]) -> np.ndarray:
-        cost, error = self._sampler.rated(columns)
+        cost, error = self._sampler.rated(columns, columns[0].shape)
         return np.where(error <= _MET, cost, np.inf)
 
     def _on_axes(self, axes: list[int], grid: np.ndarray) -> list[np.ndarray]:

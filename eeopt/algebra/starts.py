@@ -75,7 +75,7 @@ def starting_points(reduced: Reduced, count: int) -> list[Point]:
         _samples(v, span, common, rng) for v, span in zip(variables, reduced.box, strict=True)
     ]
     equations = [line for line in reduced.lines if line.is_equation]
-    cost, error = Sampler(reduced, equations).rated(columns)
+    cost, error = Sampler(reduced, equations).rated(columns, (_SAMPLES,))
     error = np.ceil(2 * error - 1e-6)
     free = [variables[atom.index] for atom in atoms if atom.kind == "var"]
     has_start = np.isfinite(error[0]) and any(

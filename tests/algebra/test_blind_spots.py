@@ -199,3 +199,10 @@ def test_a_peak_that_scip_cuts_off_beside_a_high_power_is_found_by_sampling():
         expr=(1 - x) ** 20 * x * 20 * math.e + peak - 0.1 * m.y, sense="maximize"
     )
     assert solve(m, time_limit=1).objective.value == pytest.approx(2.0957, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["auto", "scip", "ipopt"])
+def test_a_model_with_no_variable_has_nothing_to_sample(method):
+    m = pyo.ConcreteModel()
+    m.best = pyo.Objective(expr=3)
+    assert solve(m, method).objective.value == 3
