@@ -3,7 +3,7 @@
 import numpy as np
 
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.forms import ONE, Forms, Undefined, below, values_of
+from eeopt.algebra.forms import ONE, Forms, OutOfRange, Undefined, below, in_floats, values_of
 
 #: A point this close to a proven bound, relative to `objective_scale`, is optimal.
 PROVEN_GAP = 4e-6
@@ -21,8 +21,8 @@ def objective_scale(at: Evaluation) -> float:
         return 1.0
     value = at.values[goal.node]
     try:
-        form = Forms(at.program, {}).of(goal.node)
-    except Undefined:
+        form = in_floats(Forms(at.program, {}).of(goal.node))
+    except (Undefined, OutOfRange):
         return abs(value)
     varying = {atom: float(weight) for atom, weight in form.items() if atom is not ONE}
     nudged = [

@@ -12,12 +12,16 @@ from flint import arb, fmpq
 
 from eeopt.algebra.evaluation import apply, high_precision
 from eeopt.algebra.program import Program
+from eeopt.core.errors import InputError
 from eeopt.core.units import Array
 
 #: In a long chain, exact coefficients would grow without end.
 _MOST_BITS = 600
 #: A power or product keeps its coefficients inside where they would gather to more than this.
 _MOST_GATHERED_BITS = 300
+#: A constant beyond a float's range, as in 1/(1 + e^1000), stays exact up to this power of 2.
+_WIDEST_EXPONENT = 1_000_000
+_LARGEST = fmpq(10) ** 308
 _NUMPY = {name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
 
 
@@ -43,17 +47,39 @@ class Undefined(ArithmeticError):
     """A constant part has no value."""
 
 
+class OutOfRange(InputError):
+    """Floating point cannot hold the model's terms."""
+
+
+_TOO_LARGE = "the model's numbers leave the range of floating point: a coefficient is over 1e308"
+
+
 def exactly(number: float | arb) -> fmpq:
     if isinstance(number, arb):
-        if not math.isfinite(float(number)):
+        if not number.is_finite():
             raise Undefined
         mantissa, exponent = number.mid().man_exp()
+        if exponent > _WIDEST_EXPONENT:
+            raise OutOfRange(_TOO_LARGE)
         return fmpq(mantissa) * fmpq(2) ** int(exponent) if exponent > -2000 else fmpq(0)
     return fmpq(*number.as_integer_ratio())
 
 
 def constant(number: float | arb) -> Form:
     return {ONE: value} if (value := exactly(number)) else {}
+
+
+def _held(form: Form) -> Form:
+    if any(abs(coefficient) > _LARGEST for coefficient in form.values()):
+        raise OutOfRange(_TOO_LARGE)
+    return form
+
+
+def in_floats(form: Form) -> Form:
+    """A row or a cost that floats can hold. Of a vaster constant, only the sign can matter."""
+    if abs(offset := form.get(ONE, 0)) > _LARGEST:
+        form = {**form, ONE: _LARGEST if offset > 0 else -_LARGEST}
+    return _held(form)
 
 
 def _bits(coefficient: fmpq) -> int:
@@ -128,7 +154,7 @@ class Forms:
         """A form as one atom."""
         if list(form.values()) == [1]:
             return next(iter(form))
-        return self._atom("sum", ((atom, float(value)) for atom, value in form.items()))
+        return self._atom("sum", ((atom, float(value)) for atom, value in _held(form).items()))
 
     def unwrapped(self, atom: Atom) -> Form:
         if atom.kind == "sum":

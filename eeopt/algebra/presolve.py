@@ -17,6 +17,7 @@ from eeopt.algebra.forms import (
     added,
     below,
     constant,
+    in_floats,
     is_constant,
     multiple,
 )
@@ -114,7 +115,9 @@ def _lines_of(reduced: Reduced, row: Row) -> Iterator[Line]:
         return
     when = tuple((index, value) for index, value in row.when if index not in known)
     try:
-        form = added(reduced.forms.of(row.left), multiple(reduced.forms.of(row.right), -1))
+        form = in_floats(
+            added(reduced.forms.of(row.left), multiple(reduced.forms.of(row.right), -1))
+        )
     except Undefined:
         form = None
     if form is not None and not is_constant(form):
@@ -155,7 +158,7 @@ def substituted(program: Program, limits: Mapping[int, Span]) -> Reduced:
     known = {index: low for index, (low, high) in enumerate(box) if low == high}
     forms, goal = Forms(program, known), program.goal
     try:
-        cost = multiple(forms.of(goal.node), goal.sign) if goal else {}
+        cost = in_floats(multiple(forms.of(goal.node), goal.sign)) if goal else {}
     except Undefined:
         raise Contradiction(f"the domain of objective {goal and goal.name!r}") from None
     reduced = Reduced(program, known, box, forms, _fresh_ranges(program, box), cost)

@@ -14,10 +14,12 @@ from eeopt.algebra.forms import (
     Atom,
     Form,
     Forms,
+    OutOfRange,
     Undefined,
     added,
     constant,
     exactly,
+    in_floats,
     multiple,
 )
 from eeopt.algebra.intervals import Ranges, Span
@@ -59,13 +61,14 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
     if len(atom.parts) != 1 or atom.kind == "sum":
         return None
     operand, exponent = atom.parts[0]
-    with suppress(Undefined), high_precision():
+    with suppress(Undefined, OutOfRange), high_precision():
         if atom.kind == "log" and abs(limit) < 600:
             return constant(arb(limit).exp()), True
         if atom.kind == "exp" and limit > 0:
             return constant(arb(limit).log()), True
         if atom.kind == "product" and limit > 0 and ranges[operand][0] >= 0:
-            return constant(arb(limit) ** (1 / arb(exponent))), exponent > 0
+            root = constant(arb(limit) ** (1 / arb(exponent)))
+            return (root, exponent > 0) if in_floats(root) == root else None
     return None
 
 

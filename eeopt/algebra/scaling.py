@@ -7,14 +7,23 @@ from contextlib import contextmanager
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.algebra.forms import ONE, Atom, Form, added, below, constant, multiple, values_of
+from eeopt.algebra.forms import (
+    ONE,
+    Atom,
+    Form,
+    OutOfRange,
+    added,
+    below,
+    constant,
+    multiple,
+    values_of,
+)
 from eeopt.algebra.intervals import Span
 from eeopt.algebra.normal_form import Normaliser, Term
 from eeopt.algebra.presolve import Reduced
 from eeopt.algebra.program import Point, Row
 from eeopt.algebra.rewording import Line
 from eeopt.algebra.sizing import sizes_near
-from eeopt.core.errors import InputError
 
 _UNSCALED = (1e-2, 1e2)
 #: A whole variable that outweighs a row's real ones by this much turns a solver's tolerance for
@@ -24,10 +33,6 @@ _STIFF = 1e3
 _TOO_STIFF = 1e6
 #: Only an exponential that underflows is this much smaller than another term of its row.
 _FADED = 1e-40
-
-
-class OutOfRange(InputError):
-    """Floating point cannot hold the model's terms at the point of reference."""
 
 
 def _decade(size: float) -> float:

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 from eeopt.algebra.accuracy import PROVEN_GAP
 from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.forms import OutOfRange
 from eeopt.algebra.intervals import Empty
 from eeopt.algebra.near_poles import moves_to_poles
 from eeopt.algebra.presolve import presolved
 from eeopt.algebra.program import Contradiction, Point
-from eeopt.algebra.scaling import OutOfRange
 from eeopt.algebra.scans import rivals
 from eeopt.algebra.sizing import sizes_near
 from eeopt.methods.polish import Candidate, Polisher, judged

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 from eeopt.algebra.accuracy import PROVEN_GAP
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.forms import ONE
+from eeopt.algebra.forms import ONE, OutOfRange
 from eeopt.algebra.intervals import Empty, Span
 from eeopt.algebra.presolve import Reduced, presolved
 from eeopt.algebra.program import Contradiction, Point
 from eeopt.algebra.ratios import as_difference
 from eeopt.algebra.rewording import span_of
-from eeopt.algebra.scaling import OutOfRange, ScaledModel
+from eeopt.algebra.scaling import ScaledModel
 from eeopt.algebra.sizing import far_ranges, farthest_moved
 from eeopt.algebra.starts import starting_points
 from eeopt.algebra.subject import Subject
@@ -311,6 +311,16 @@ class Search:
         self.doubt = self.doubt or doubt
         return bound, []
 
+    def _examine_in_range(self, limits: Limits) -> tuple[float, list[Limits]]:
+        """A case that floats cannot hold stays open, so that the others still give a point."""
+        try:
+            return self._examine(limits)
+        except OutOfRange as error:
+            if not limits:
+                raise
+            self.doubt = self.doubt or str(error)
+            return -math.inf, []
+
     def _doubt_at_poles(self) -> str:
         """Try to beat the bound where the solver did not look."""
         raws = (attempt.raw or attempt.scaled.reference for attempt in self.attempts)
@@ -358,7 +368,7 @@ class Search:
             if not self._closes(inherited):
                 self.ran_out = self._seconds_left() <= 0
                 if not self.ran_out:
-                    bound, parts = self._examine(limits)
+                    bound, parts = self._examine_in_range(limits)
                     bound = max(bound, inherited)
             for part in parts:
                 heapq.heappush(cases, (bound, -len(part), next(order), part))

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from eeopt import solve
+from eeopt import InputError, solve
 
 
 def maximising(objective, row=None, most=None):
@@ -206,3 +206,40 @@ def test_a_model_with_no_variable_has_nothing_to_sample(method):
     m = pyo.ConcreteModel()
     m.best = pyo.Objective(expr=3)
     assert solve(m, method).objective.value == 3
+
+
+def switched(objective, row):
+    m = pyo.ConcreteModel()
+    m.x, m.z = pyo.Var(bounds=(0, 1)), pyo.Var(domain=pyo.Binary)
+    m.switch = pyo.Constraint(expr=m.x <= 0.2 + m.z)
+    vast = pyo.exp(1000 * m.z)
+    m.row = pyo.Constraint(expr=row(m.x, vast))
+    m.best = pyo.Objective(expr=objective(m.x, vast), sense="maximize")
+    return m
+
+
+@pytest.mark.parametrize("method", ["scip", "ipopt"])
+@pytest.mark.parametrize(
+    ("objective", "row", "best"),
+    [
+        (lambda x, vast: x + 0.1 / (1 + vast), lambda x, vast: x <= 1, 1),
+        (lambda x, vast: x + pyo.log(1 + vast), lambda x, vast: x <= 1, 1001),
+        (lambda x, vast: x, lambda x, vast: x <= vast, 1),
+        (lambda x, vast: x, lambda x, vast: x + vast <= 5, 0.2),
+        (lambda x, vast: x - vast, lambda x, vast: x <= 1, -0.8),
+    ],
+)
+def test_a_constant_beyond_floats_is_not_taken_for_undefined(objective, row, best, method):
+    result = solve(switched(objective, row), method, time_limit=5)
+    assert result.objective.value == pytest.approx(best)
+    assert method != "scip" or result.status == "optimal"
+
+
+def test_a_coefficient_beyond_floats_is_refused_and_not_called_infeasible():
+    model = switched(lambda x, vast: x, lambda x, vast: x * vast >= 1)
+    result = solve(model, "scip")
+    assert result.status != "infeasible" and result.proof is None
+    assert solve(switched(lambda x, vast: x, lambda x, vast: x * vast <= 5), "scip").ok
+    model.z.setlb(1)
+    with pytest.raises(InputError, match="range of floating point"):
+        solve(model, "scip")
