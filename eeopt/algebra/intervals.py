@@ -12,6 +12,8 @@ from eeopt.algebra.forms import ONE, Atom, below
 
 Span = tuple[float, float]
 ANYTHING: Span = (-inf, inf)
+#: From here on, a solver takes a number for infinite. SCIP's own limit is 1e20.
+BOUNDLESS = 1e19
 _OUTWARD = 4e-15
 _ROUNDS = 12
 #: Far below this, a bound is rounding noise on its way to underflow.

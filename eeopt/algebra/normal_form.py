@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
 
 from eeopt.algebra.forms import ONE, Atom, Form
-from eeopt.algebra.intervals import Ranges, Span
+from eeopt.algebra.intervals import BOUNDLESS, Ranges, Span
 
 #: A coefficient is kept above the first share of its sum's divisor, and is lost below the second.
 _SAFE, _LOST = 1e-7, 3e-9
@@ -21,8 +21,6 @@ _SAFE, _LOST = 1e-7, 3e-9
 _HARMLESS = 1e-7
 #: A solver cannot see what happens within this share of a variable's size.
 _UNRESOLVED = 1e-8
-#: SCIP's is 1e20.
-_INFINITY = 1e19
 #: A deeper expression, or one whose repeats would be longer, gets a variable of its own.
 _DEEPEST, _MOST_REPEATED = 24, 400
 
@@ -159,10 +157,18 @@ class Normaliser:
             if atom.kind == "product"
         )
 
+    def note_outweighing(self, terms: list[Term], size: float, most: float) -> None:
+        """What a solver rounds to zero in a term `most` times its sum's size is not small there."""
+        self.loses_terms |= any(
+            abs(term.size) > most * size and term.reach > _HARMLESS * size
+            for term in terms
+            if not term.is_exponential
+        )
+
     def _note_overflow(self, operand: Atom) -> None:
         """A solver rules out where an exponential passes its infinity, even in a divisor."""
         if operand.kind == "sum":
-            most = _INFINITY * min(abs(self._whole[operand].size), 1e80)
+            most = BOUNDLESS * min(abs(self._whole[operand].size), 1e80)
             terms = (
                 self.terms({part: weight}) for part, weight in operand.parts if part.kind == "exp"
             )

@@ -38,7 +38,8 @@ class Sampler:
     """`equations` are the lines to meet exactly, where one of their variables can see to that."""
 
     def __init__(self, reduced: Reduced, equations: list[Line]) -> None:
-        self._reduced, self._atoms = reduced, reduced.atoms()
+        self._reduced, self.atoms = reduced, reduced.atoms()
+        self.free = [atom.index for atom in self.atoms if atom.kind == "var"]
         self._definitions = [(a, form, below(form)) for a, form in _definitions(reduced, equations)]
         self.helpers = {atom.index for atom, _, _ in self._definitions}
 
@@ -59,7 +60,7 @@ class Sampler:
             defined = np.clip(-rest / float(form[atom]), *reduced.box[atom.index])
             columns[atom.index] = np.where(np.isfinite(defined), defined, columns[atom.index])
 
-        values, zeros = values_of(self._atoms, columns), np.zeros(shape)
+        values, zeros = values_of(self.atoms, columns), np.zeros(shape)
         error = zeros
         for line in (line for line in reduced.lines if not line.row.verbatim):
             terms = [float(weight) * values[atom] for atom, weight in line.form.items()]

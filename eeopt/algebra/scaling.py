@@ -18,7 +18,7 @@ from eeopt.algebra.forms import (
     multiple,
     values_of,
 )
-from eeopt.algebra.intervals import Span
+from eeopt.algebra.intervals import BOUNDLESS, Span
 from eeopt.algebra.normal_form import Normaliser, Term
 from eeopt.algebra.presolve import Reduced
 from eeopt.algebra.program import Point, Row
@@ -127,7 +127,7 @@ class ScaledModel:
 
     def _new_variable(self, span: Span, start: float) -> pyo.Var:
         copy = self.model.x[len(self.model.x)]
-        copy.bounds = tuple(end if abs(end) < 1e19 else None for end in span)
+        copy.bounds = tuple(end if abs(end) < BOUNDLESS else None for end in span)
         copy.set_value(min(max(start, span[0]), span[1]), skip_validation=True)
         return copy
 
@@ -260,12 +260,7 @@ class ScaledModel:
                 # A large weight on a term that is zero here must not shrink all the others.
                 size = size or (max(min(largest, present), 1e-5 * largest) if present else largest)
                 self._size = self._normaliser.divisor(terms, _decade(size))
-                # What a solver rounds to zero in such a term is no longer small in the objective.
-                self._normaliser.loses_terms |= any(
-                    abs(term.size) > _TOO_STIFF * size and term.reach > 1e-7 * size
-                    for term in terms
-                    if not term.is_exponential
-                )
+                self._normaliser.note_outweighing(terms, size, _TOO_STIFF)
                 expression = sum(term.over(self._size) for term in terms)
         self.model.objective = pyo.Objective(expr=expression)
 

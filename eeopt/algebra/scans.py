@@ -3,6 +3,7 @@
 import numpy as np
 
 from eeopt.algebra.forms import below, values_of
+from eeopt.algebra.intervals import BOUNDLESS
 from eeopt.algebra.presolve import Reduced
 from eeopt.algebra.program import Point
 from eeopt.algebra.rewording import Line
@@ -21,7 +22,7 @@ _MET = 1e-7
 def _is_tight(line: Line, point: Point) -> bool:
     values = values_of(below(line.form), point)
     terms = [float(weight) * values[atom] for atom, weight in line.form.items()]
-    return line.is_equation or bool(abs(sum(terms)) <= _MET * sum(map(abs, terms)))
+    return bool(abs(sum(terms)) <= _MET * sum(map(abs, terms)))
 
 
 class _Scanner:
@@ -29,11 +30,12 @@ class _Scanner:
 
     def __init__(self, reduced: Reduced, point: Point) -> None:
         self._point, self._variables = point, reduced.program.variables
-        self._sampler = Sampler(reduced, [line for line in reduced.lines if _is_tight(line, point)])
-        self._moving = [index for index in reduced.free() if index not in self._sampler.helpers]
-        self._count = min(_MOST_POINTS, _MOST_VALUES // (len(reduced.atoms()) + len(point) + 1))
+        tight = [line for line in reduced.lines if line.is_equation or _is_tight(line, point)]
+        self._sampler = sampler = Sampler(reduced, tight)
+        self._moving = [index for index in sampler.free if index not in sampler.helpers]
+        self._count = min(_MOST_POINTS, _MOST_VALUES // (len(sampler.atoms) + len(point) + 1))
         box, reach = np.array(reduced.box), 1e6 * np.where(point, np.abs(point), 1.0)[:, None]
-        self._low, self._high = np.where(np.abs(box) < 1e19, box, np.sign(box) * reach).T
+        self._low, self._high = np.where(np.abs(box) < BOUNDLESS, box, np.sign(box) * reach).T
 
     def _costs(self, columns: list[np.ndarray]) -> np.ndarray:
         cost, error = self._sampler.rated(columns, columns[0].shape)

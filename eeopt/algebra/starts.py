@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eeopt.algebra.intervals import Span
+from eeopt.algebra.intervals import BOUNDLESS, Span
 from eeopt.algebra.presolve import Reduced
 from eeopt.algebra.program import Point, Variable
 from eeopt.algebra.sampling import Sampler
@@ -27,14 +27,14 @@ def _spread(span: Span, shares: np.ndarray, signs: np.ndarray) -> np.ndarray:
         )
     if high <= 0:
         return -_spread((-high, -low), shares, signs) if low < 0 else np.zeros(shares.size)
-    most = high if high < 1e19 else max(_LARGEST, 1e6 * low)
+    most = high if high < BOUNDLESS else max(_LARGEST, 1e6 * low)
     least = low or min(_SMALLEST, 1e-6 * most)
     # Squaring leans towards the upper end where zero leaves the lower one a guess.
-    return most * (least / most) ** ((1 - shares) ** (1 if low or high >= 1e19 else 2))
+    return most * (least / most) ** ((1 - shares) ** (1 if low or high >= BOUNDLESS else 2))
 
 
 def _middle(span: Span) -> float:
-    low, high = (end if abs(end) < 1e19 else math.copysign(math.inf, end) for end in span)
+    low, high = (end if abs(end) < BOUNDLESS else math.copysign(math.inf, end) for end in span)
     if math.isinf(high - low):
         return (
             min(
@@ -70,18 +70,18 @@ def _samples(
 def starting_points(reduced: Reduced, count: int) -> list[Point]:
     """The `count` most promising samples; before them, the model's own values if it has any."""
     rng, variables = np.random.default_rng(0), reduced.program.variables
-    common, atoms = rng.random(_SAMPLES), reduced.atoms()
+    common = rng.random(_SAMPLES)
     columns = [
         _samples(v, span, common, rng) for v, span in zip(variables, reduced.box, strict=True)
     ]
-    equations = [line for line in reduced.lines if line.is_equation]
-    cost, error = Sampler(reduced, equations).rated(columns, (_SAMPLES,))
+    sampler = Sampler(reduced, [line for line in reduced.lines if line.is_equation])
+    cost, error = sampler.rated(columns, (_SAMPLES,))
     error = np.ceil(2 * error - 1e-6)
-    free = [variables[atom.index] for atom in atoms if atom.kind == "var"]
+    free = [variables[index] for index in sampler.free]
     has_start = np.isfinite(error[0]) and any(
         v.start is not None and not v.dimensionless for v in free
     )
-    used = {atom.index for atom in atoms if atom.kind == "var"}
+    used = set(sampler.free)
     # A variable that decides nothing keeps its own value, and gets no random one.
     columns = [c if i in used else np.full(_SAMPLES, c[0]) for i, c in enumerate(columns)]
     ranked = [0] * bool(has_start) + (1 + np.lexsort((cost[1:], error[1:]))[:count]).tolist()

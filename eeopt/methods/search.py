@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from eeopt.algebra.accuracy import PROVEN_GAP
 from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.forms import ONE, OutOfRange
-from eeopt.algebra.intervals import Empty, Span
+from eeopt.algebra.intervals import BOUNDLESS, Empty, Span
 from eeopt.algebra.presolve import Reduced, presolved
 from eeopt.algebra.program import Contradiction, Point
 from eeopt.algebra.ratios import as_difference
@@ -258,7 +258,7 @@ class Search:
         is_open = [max(map(abs, span)) >= 1e20 for span in reduced.box]
         if (
             any(is_open[i] for i in reduced.free())
-            and span_of(reduced.goal, reduced.ranges, reduced.forms)[0] < -1e19
+            and span_of(reduced.goal, reduced.ranges, reduced.forms)[0] < -BOUNDLESS
         ):
             variables = self.program.variables
             whole = {
