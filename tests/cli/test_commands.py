@@ -132,9 +132,8 @@ def test_pyomos_warnings_stay_out_of_the_json(spawn, tmp_path):
 
 def test_solvers_and_presets(cli):
     states = {row["method"]: row["state"] for row in json.loads(cli("solvers", "--json").out)}
-    assert {states[name] for name in ("bonmin", "ipopt", "scip", "cvxpy", "pyomo:pounce")} == {
-        "works"
-    }
+    for name in ("bonmin", "ipopt", "scip", "cvxpy", "pyomo:pounce", "pyomo:mindtpy"):
+        assert states[name] == "works", name
     assert len(json.loads(cli("presets", "--json").out)) == 17
     assert "Second-hand" in cli("presets", "earth-pico").out
 

@@ -83,3 +83,12 @@ def test_a_model_function_is_explained_in_its_own_parameters():
     why = explain(model)
     assert why.sensitivities == pytest.approx({"demand": 2, "cost": 1, "count": 1}, rel=1e-5)
     assert why.prices == explain(model()).prices == {"enough": pytest.approx(48)}
+
+
+def test_the_price_of_a_row_that_holds_a_variable_at_zero():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(-5, 5)), pyo.Var(bounds=(-5, 5))
+    m.floor = pyo.Constraint(expr=m.x >= 0)
+    m.above = pyo.Constraint(expr=m.y >= 2 * m.x)
+    m.cost = pyo.Objective(expr=1 + m.x + 3 * m.y)
+    assert explain(m).prices == pytest.approx({"floor": 7, "above": 3})
