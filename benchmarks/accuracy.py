@@ -17,7 +17,8 @@ METHODS = ("exact", "certified", "bonmin", "ipopt", "scip", "cvxpy")
 # The number of scenarios, whether they have constraints, and the share that solvers must get right.
 SETS = {"Link limits only": (1000, False, 0.99), "Random constraints and modes": (500, True, 0.98)}
 if sys.argv[1:] == ["executables"]:
-    METHODS, SETS = ("pyomo:bonmin", "pyomo:ipopt"), {"Link limits only": (300, False, 0.99)}
+    METHODS = ("pyomo:bonmin", "pyomo:ipopt")
+    SETS = {title: (300, *rest) for title, (_, *rest) in SETS.items()}
 
 
 def judged(problem):

@@ -34,14 +34,16 @@ SCIP: dict[str, Any] = {
     "display/verblevel": 3,
 }
 
+BRANCHING_OPTION = "bonmin.variable_selection"
 #: For executables, by Pyomo's name. These use only options that old releases have too.
 EXECUTABLES: dict[str, dict[str, Any]] = {
     "ipopt": {key: value for key, value in IPOPT.items() if key not in ("print_level", "sb")},
     "pounce": {"tol": 1e-9, "bound_relax_factor": 1e-10},
     "bonmin": {
         "bonmin.algorithm": "B-BB",
-        # Its default rule, and strong branching, fail an assertion on one model in seven.
-        "bonmin.variable_selection": "most-fractional",
+        # Its default rule crashes Debian's build on one model in seven, and "most-fractional"
+        # crashes conda-forge's on one in ten.
+        BRANCHING_OPTION: "qp-strong-branching",
         "bonmin.integer_tolerance": BONMIN["integer_tolerance"],
         "bonmin.cutoff_decr": BONMIN["cutoff_decr"],
         **{key: BONMIN[key] for key in ("tol", "bound_relax_factor", "mu_oracle")},

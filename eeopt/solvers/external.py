@@ -53,6 +53,8 @@ class _Runner:
         self._time_option = None if (option := defaults.TIME_OPTIONS.get(name)) in given else option
         for key, value in (defaults.EXECUTABLES.get(name, {}) | given).items():
             solver.options[key] = value
+        if name == "bonmin" and defaults.BRANCHING_OPTION not in given:  # they crash another rule
+            _mark_priorities(task)
 
     def _results(self) -> Any:
         seconds, settings = max(self._stop_at - time.monotonic(), 0.01), {}
@@ -81,6 +83,12 @@ class _Runner:
             self._model.solutions.load_from(results)
             return "feasible" if claim == "timeout" else claim
         return claim
+
+
+def _mark_priorities(task: Task) -> None:
+    model = task.model
+    model.priority = pyo.Suffix(direction=pyo.Suffix.EXPORT, datatype=pyo.Suffix.INT)
+    model.priority.update((model.x[i], 10) for i in task.branch_first if i in model.x)
 
 
 def _spelled(name: str, key: str) -> str:

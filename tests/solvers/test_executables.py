@@ -18,12 +18,21 @@ def needing(name):
 EXECUTABLES = [pytest.param(name, marks=needing(name)) for name in ("bonmin", "ipopt")]
 
 
+@pytest.mark.parametrize("constrained", [False, True])
 @pytest.mark.parametrize("name", EXECUTABLES)
-def test_they_prove_the_papers_problems(name):
-    for problem in random_problems(16):
+def test_they_prove_the_papers_problems(name, constrained):
+    for problem in random_problems(30, constrained=constrained):
         best, result = eeopt.solve(problem), eeopt.solve(problem, f"pyomo:{name}")
         assert result.status == best.status
         assert not best.ok or abs(result.energy_efficiency / best.energy_efficiency - 1) < 1e-6
+
+
+@needing("bonmin")
+def test_a_branching_rule_of_the_users_is_obeyed():
+    problem, options = eeopt.MaxEfficiency(eeopt.Link()), {"variable_selection": "osi-simple"}
+    result = eeopt.solve(problem, "pyomo:bonmin", options=options)
+    assert result.energy_efficiency == pytest.approx(eeopt.solve(problem).energy_efficiency)
+    assert "variable_selection=osi-simple" in result.solver.log
 
 
 @needing("bonmin")
