@@ -4,7 +4,7 @@ name: eeopt
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15  # cvxpy has no wheels for 3.15
   - pip
   - ipopt
   - pip:
