@@ -1,5 +1,6 @@
 """Look for a point that beats a solver's bound, where the solver's tolerances would hide one."""
 
+import itertools
 from contextlib import suppress
 
 from eeopt.algebra.accuracy import PROVEN_GAP
@@ -16,6 +17,8 @@ from eeopt.methods.polish import Candidate, Polisher, judged
 #: So many moves are tried as they are, and so many with the other variables optimised again.
 _JUDGED, _POLISHED = 64, 6
 _SCANS_POLISHED = 3
+#: So many whole variables are stepped, each for at most so many steps.
+_STEPPED, _STEPS = 4, 8
 
 
 def beside_a_pole(polish: Polisher, start: Point, bound: float) -> tuple[Candidate, str] | None:
@@ -51,4 +54,26 @@ def by_scanning(polish: Polisher, best: Candidate) -> tuple[Candidate, int] | No
                 if found.result.ok and best.gap_to(found.cost) > PROVEN_GAP:
                     moves = {i: abs(point[i] - best.point[i]) / sizes[i] for i in reduced.free()}
                     return found, max(moves, key=moves.__getitem__)
+    return None
+
+
+def by_stepping(polish: Polisher, best: Candidate) -> tuple[Candidate, int] | None:
+    """A better point a few steps along one whole variable, with the real ones optimised again."""
+    variables = polish.subject.program.variables
+    with suppress(Contradiction, Empty, OutOfRange):
+        reduced = presolved(polish.subject.program, {})
+        counts = [i for i in reduced.free() if variables[i].integer and reduced.box[i] != (0, 1)]
+        for index, step in itertools.product(counts[:_STEPPED], (1, -1)):
+            reached, (low, high) = best, reduced.box[index]
+            for _ in range(_STEPS):
+                point = list(reached.point)
+                point[index] += step
+                if not low <= point[index] <= high:
+                    break
+                found = polish(point, sizes_near(reduced, point))
+                if found.cost >= reached.cost:
+                    break
+                reached = found
+            if best.gap_to(reached.cost) > PROVEN_GAP:
+                return reached, index
     return None

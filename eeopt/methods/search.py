@@ -20,7 +20,7 @@ from eeopt.algebra.scaling import ScaledModel
 from eeopt.algebra.sizing import far_ranges, farthest_moved
 from eeopt.algebra.starts import starting_points
 from eeopt.algebra.subject import Subject
-from eeopt.methods.challenges import beside_a_pole, by_scanning
+from eeopt.methods.challenges import beside_a_pole, by_scanning, by_stepping
 from eeopt.methods.options import Options
 from eeopt.methods.polish import Candidate, Polisher
 from eeopt.solvers.backends import IPOPT, Backend
@@ -353,7 +353,12 @@ class Search:
 
     def _doubt_from_scans(self) -> str:
         """Try to beat the best point, and so the bound, along each variable and at random."""
-        if self.best is None or (better := by_scanning(self.polish, self.best)) is None:
+        if self.best is None:
+            return ""
+        better = by_scanning(self.polish, self.best)
+        if better is None and self._closes(self.bound):
+            better = by_stepping(self.polish, self.best)
+        if better is None:
             return ""
         self._offer(better[0])
         return self._beaten_at(better[1]) if self.best.gap_to(self.bound) < -PROVEN_GAP else ""

@@ -31,6 +31,9 @@ SCIP: dict[str, Any] = {
     # The default of 1e-6, times a big M, would leave the bound 1e-5 short of the optimum.
     "numerics/feastol": 1e-8,
     "lp/scaling": 2,
+    # Where this heuristic finds no gain of 1 % under a choice of binaries, it forbids that choice
+    # (heur_clique.c), so SCIP then proves a bound that a smaller gain beats.
+    "heuristics/clique/freq": -1,
     "display/verblevel": 3,
 }
 

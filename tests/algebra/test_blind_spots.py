@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 from eeopt import InputError, solve
+from eeopt.methods.search import Search
 
 
 @pytest.fixture
@@ -268,3 +269,26 @@ def test_a_heavy_penalty_in_a_ratio_withholds_scips_bound():
         lambda x, t: (50 * (pyo.sin(9 * x) + 2 - 1e10 * abs((x - 0.15) * (x - 0.34))) - x) / (1 + x)
     )
     assert "unsafe" in solve(model, time_limit=1).message
+
+
+@pytest.mark.usefixtures("without_scans")
+@pytest.mark.parametrize("stuck_at", [62, 66])
+def test_a_false_bound_is_caught_by_stepping_a_whole_variable(stuck_at, monkeypatch):
+    """The solver and the scout are shown one antenna count, as if SCIP had cut off the rest."""
+    m = pyo.ConcreteModel()
+    m.antennas = pyo.Var(domain=pyo.Integers, bounds=(1, 360))
+    m.power = pyo.Var(bounds=(1e-3, 100))
+    m.demand = pyo.Constraint(expr=m.antennas * m.power == 65)
+    m.cost = pyo.Objective(expr=m.power + m.antennas / 65)
+    examine = Search._examine
+    monkeypatch.setattr(
+        Search,
+        "_examine",
+        lambda search, limits: examine(
+            search,
+            {i: (stuck_at, stuck_at) for i, v in enumerate(search.program.variables) if v.integer},
+        ),
+    )
+    result = solve(m, "scip")
+    assert (result.status, result.proof) == ("feasible", None)
+    assert "beaten at antennas = 65" in result.message
