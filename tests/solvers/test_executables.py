@@ -21,7 +21,7 @@ EXECUTABLES = [pytest.param(name, marks=needing(name)) for name in ("bonmin", "i
 @pytest.mark.parametrize("constrained", [False, True])
 @pytest.mark.parametrize("name", EXECUTABLES)
 def test_they_prove_the_papers_problems(name, constrained):
-    for problem in random_problems(15 if constrained else 30, constrained=constrained):
+    for problem in random_problems(30, constrained=constrained):
         best, result = eeopt.solve(problem), eeopt.solve(problem, f"pyomo:{name}")
         assert result.status == best.status
         assert not best.ok or abs(result.energy_efficiency / best.energy_efficiency - 1) < 1e-6
