@@ -9,6 +9,7 @@ from eeopt.core.result import Result
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.methods.options import FORMULATIONS
 from eeopt.proofs import checker
+from eeopt.proofs.comparison import difference
 from eeopt.radio.problems import Problem
 from eeopt.solving import as_subject, read_subject
 
@@ -43,11 +44,9 @@ def _statements(given: Any) -> list[dict[str, Any]]:
     return found
 
 
-def _difference(proven: dict[str, Any], given: dict[str, Any]) -> str:
-    theirs, ours = (checker.worded(model).splitlines() for model in (proven, given))
-    known = set(ours)
-    line = next((line for line in theirs if line not in known), None)
-    return f"only the certificate has: {line[:200]}" if line else "the given one has more"
+def _refuse_another_model(proven: dict[str, Any], statements: list[dict[str, Any]]) -> None:
+    differences = [difference(proven, statement) for statement in statements]
+    checker.require(None in differences, f"it is about another model: {differences[0]}")
 
 
 def recheck(path: str | os.PathLike[str], problem_or_model: Any = None) -> Recheck:
@@ -60,10 +59,8 @@ def recheck(path: str | os.PathLike[str], problem_or_model: Any = None) -> Reche
     try:
         content = checker.loaded(path)
         proven = checker.verified(content)
-        if statements is not None and content["model"] not in statements:
-            raise checker.Refused(
-                f"it is about another model; {_difference(content['model'], statements[0])}"
-            )
+        if statements is not None:
+            _refuse_another_model(content["model"], statements)
     except checker.Refused as refusal:
         return Recheck(False, None, f"Refused: {refusal}.")
     return Recheck(

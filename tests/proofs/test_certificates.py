@@ -172,3 +172,23 @@ def test_from_the_command_line(cli):
     assert cli("recheck", "proof.json", "--set", "rate=2 Gbit/s").status == 1
     assert cli("recheck", "missing.json").status == 2
     assert cli("solve", "--method", "scip", "--certificate", "other.json").status == 2
+
+
+def test_the_order_of_a_models_parts_does_not_matter(tmp_path):
+    """As when a variable is indexed by a Python set, whose order changes between processes."""
+
+    def shares(names, weights):
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(names, bounds=(0.1, 9))
+        m.cap = pyo.Constraint(names, rule=lambda m, name: m.x[name] <= 1 + weights[name])
+        m.cost = pyo.Objective(expr=sum(x + weights[name] / x for name, x in m.x.items()))
+        return m
+
+    weights = {"a": 1, "b": 2, "c": 3}
+    path = eeopt.solve(shares(["a", "b", "c"], weights)).certificate.save(tmp_path / "proof.json")
+    assert eeopt.recheck(path, shares(["c", "a", "b"], weights)).ok
+    swapped = eeopt.recheck(path, shares(["c", "a", "b"], {"a": 2, "b": 1, "c": 3}))
+    assert "constraint 'cap[a]' differs" in swapped.message
+    larger = shares(["a", "b", "c"], weights)
+    larger.more = pyo.Constraint(expr=larger.x["a"] >= 1.5)
+    assert "constraint 'more' is not in the certificate" in eeopt.recheck(path, larger).message

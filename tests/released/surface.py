@@ -7,11 +7,12 @@ import contextlib
 import inspect
 import io
 import json
+from pathlib import Path
 
 from typer.main import get_command
 
 import eeopt
-from eeopt import cli, figures, paper, plugins
+from eeopt import cli, figures, paper, plugins, rates
 
 COMMANDS = (
     "solve --explain --set rate=1e9",
@@ -23,8 +24,23 @@ COMMANDS = (
     "study --methods exact --instances 1 --jobs 1 --out study",
     "export --out model.nl",
     "presets paper",
+    "solve --method certified --set rate=1e9 --certificate proof.json",
+    "recheck proof.json --model",
+    "solve cell.py --explain",
+    "verify cell.py --methods certified,ipopt",
+    "verify cell.py --candidate cell.py:formula --range price=1:2 --random 2 --jobs 1",
+    "sweep cell.py --grid price=1,2 --jobs 1 --out cells.csv",
 )
 SIX = "import eeopt\ndef six(problem): return eeopt.Configuration(1, 1e10, 6)"
+CELL = """import pyomo.environ as pyo
+def model(price=1.0):
+    m = pyo.ConcreteModel()
+    m.p = pyo.Var(bounds=(0.1, 9))
+    m.cap = pyo.Constraint(expr=m.p <= 0.5)
+    m.cost = pyo.Objective(expr=price * m.p + 1 / m.p)
+    return m
+def formula(price): return {"p": 0.4}
+"""
 
 
 def public(holder):
@@ -43,7 +59,7 @@ def arguments(name, function):
 
 
 def names():
-    for module in (eeopt, paper, figures, plugins):
+    for module in (eeopt, paper, figures, plugins, rates):
         for name in public(module):
             yield (path := f"{module.__name__}.{name}")
             value = getattr(module, name)
@@ -72,11 +88,11 @@ def printed(command):
 
 def surface():
     """It writes files in the working directory."""
-    with open("six.py", "w") as file:
-        file.write(SIX)
+    Path("six.py").write_text(SIX)
+    Path("cell.py").write_text(CELL)
     found = {*names(), *flags()}
     found.update(key for command in COMMANDS for key in keys(f"{command}: ", printed(command)))
-    for name in ("rows.csv", "study/results.csv"):
+    for name in ("rows.csv", "cells.csv", "study/results.csv"):
         with open(name) as file:
             found.update(f"{name}: {column}" for column in next(file).strip().split(","))
     return found

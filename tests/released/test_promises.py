@@ -1,23 +1,29 @@
 """Programs written against a release keep working, and the files that it saved keep opening."""
 
+import json
 from pathlib import Path
 
 import pytest
 
 import eeopt
+from tests.released.certified_models import MODELS
 from tests.released.surface import surface
 
 RELEASE = Path(__file__).with_name("0.1")
+CERTIFICATES = Path(__file__).with_name("b432055") / "certificates"
 ATTRIBUTES = {
     "link": "snr capacity",
     "problem": "kind average_rate shape at",
-    "result": "ok configuration problem objective solver to_dict",
+    "result": "ok configuration problem objective solver to_dict proof certificate values binding",
+    "objective": "name value maximise bound",
+    "certificate": "save bound to_dict",
+    "recheck": "ok bound message model to_dict",
     "solver": "claim termination log raw nodes iterations binding build_seconds solve_seconds "
     "polish_seconds",
-    "verification": "ok verdict results gaps failures findings problem to_dict",
-    "explanation": "result sensitivities runner_up_mode runner_up_antennas remedies to_dict",
+    "verification": "ok verdict results gaps failures findings failed_solvers problem to_dict",
+    "explanation": "result sensitivities prices runner_up_mode runner_up_antennas remedies to_dict",
     "falsification": "ok verdict counterexample changes gap confirmation worst failure_share "
-    "outcomes gaps evaluations plot save to_dict",
+    "outcomes gaps evaluations proven certificate plot save to_dict",
     "study": "results summary skipped folder",
     "model": "power bandwidth antennas activity mode snr spectral_efficiency capacity active_power "
     "amplifier_power sleep_power average_power delivered_rate energy_efficiency link problem",
@@ -26,13 +32,19 @@ ATTRIBUTES = {
 
 @pytest.mark.usefixtures("cli")
 def test_names_arguments_flags_and_keys():
-    assert set((RELEASE / "surface.txt").read_text().splitlines()) - surface() == set()
+    lists = [path.read_text() for path in Path(__file__).parent.glob("*/surface.txt")]
+    assert len(lists) == 2
+    assert {line for text in lists for line in text.splitlines()} - surface() == set()
 
 
 def test_attributes(tmp_path):
     problem = eeopt.Rate(eeopt.Link(), 1e9)
     result = eeopt.solve(problem, "ipopt")
+    proven = eeopt.solve(MODELS["root"]())
     made = {
+        "objective": proven.objective,
+        "certificate": proven.certificate,
+        "recheck": eeopt.recheck(CERTIFICATES / "root.json"),
         "link": problem.link,
         "problem": problem,
         "result": result,
@@ -60,3 +72,16 @@ def test_a_study_file():
     assert (study.families, study.repeats, study.time_limit) == (["paper", "wide"], 2, 10)
     assert study.options == {"bonmin": {"loose": {"cutoff_decr": 1e-2}}}
     assert study.settings == {"max_antennas": 64}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_certificate_against_its_model(name):
+    path = CERTIFICATES / f"{name}.json"
+    verdict = eeopt.recheck(path, MODELS[name]())
+    assert verdict.ok, verdict.message
+    assert verdict.bound == json.loads(path.read_text())["bound"]
+
+
+def test_a_certificate_against_another_model():
+    verdict = eeopt.recheck(CERTIFICATES / "root.json", MODELS["maximum"]())
+    assert (verdict.ok, "another model" in verdict.message) == (False, True)
