@@ -7,6 +7,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 
 import eeopt.plugins  # noqa: F401  (so that Pyomo's own tools can solve a built model)
+from eeopt.algebra.powers import refuse_powers_of_negatives
 from eeopt.algebra.presolve import completed, presolved, substituted
 from eeopt.algebra.program import Contradiction, Unsupported
 from eeopt.algebra.scaling import ScaledModel
@@ -28,7 +29,7 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
     """Write the .nl, .col and .row files of a model, and return what they hold."""
     try:
         subject = subject_of(model)
-        program = subject.program
+        refuse_powers_of_negatives(program := subject.program)
         if subject.is_stock:
             scaled = ScaledModel(
                 substituted(program, {}), [v.start or 0.0 for v in program.variables]

@@ -16,17 +16,21 @@ from eeopt.solving import as_subject, read_subject
 
 @dataclass(frozen=True)
 class Recheck:
-    """`bound` is None unless `ok`, and for a proof of infeasibility."""
+    """`bound`, `value` and `gap` are None unless `ok`, and for a proof of infeasibility."""
 
     ok: bool
     bound: float | None
     message: str
     #: The model that was proven, in readable form; empty unless `ok`.
     model: str = field(default="", repr=False)
+    #: The objective at the certificate's point.
+    value: float | None = None
+    #: From the value to the bound: relative to the value, or absolute if that is zero.
+    gap: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict as plain values that JSON can hold."""
-        return {"ok": self.ok, "bound": self.bound, "message": self.message}
+        return {key: getattr(self, key) for key in ("ok", "bound", "value", "gap", "message")}
 
     def __str__(self) -> str:
         return self.message
@@ -57,15 +61,10 @@ def recheck(path: str | os.PathLike[str], problem_or_model: Any = None) -> Reche
     """
     statements = None if problem_or_model is None else _statements(problem_or_model)
     try:
-        content = checker.loaded(path)
-        proven = checker.verified(content)
+        proven = checker.verified(checker.loaded(path))
         if statements is not None:
-            _refuse_another_model(content["model"], statements)
+            _refuse_another_model(proven.model, statements)
     except checker.Refused as refusal:
         return Recheck(False, None, f"Refused: {refusal}.")
-    return Recheck(
-        True,
-        content["bound"],
-        f"Proven: {proven}.",
-        checker.worded(content["model"], content["point"]),
-    )
+    model = checker.worded(proven.model, proven.point)
+    return Recheck(True, proven.bound, f"Proven: {proven}.", model, proven.value, proven.gap)

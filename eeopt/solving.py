@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from eeopt.core.errors import InputError
-from eeopt.core.result import RESULT_KEYS, TEXT_KEYS, Answer, Configuration, Result
+from eeopt.core.result import RESULT_KEYS, TEXT_KEYS, Answer, Configuration, Result, with_its_miss
 from eeopt.inputs.model_function import ModelFunction, names_code
 from eeopt.methods import exact, function
 from eeopt.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
@@ -119,6 +119,11 @@ def _solve_problem(problem: Problem, method: Method, options: Options) -> Result
 
 def solve_subject(subject: "Subject", method: Method, options: Options) -> "Solved":
     """A result for a model that has been read. The model itself is left as it is."""
+    result, point = _solved(subject, method, options)
+    return with_its_miss(result), point
+
+
+def _solved(subject: "Subject", method: Method, options: Options) -> "Solved":
     from eeopt.algebra.poles import passed_over
     from eeopt.formulations.prepared import BuiltSubject
     from eeopt.methods.grading import without_proof
@@ -150,6 +155,7 @@ def solve_subject(subject: "Subject", method: Method, options: Options) -> "Solv
 def read_subject(given: Any, formulation: str = "convex") -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
     it that cannot be solved."""
+    from eeopt.algebra.powers import refuse_real_powers_of_negatives
     from eeopt.algebra.program import Unsupported
     from eeopt.formulations.build import build_model
     from eeopt.formulations.prepared import subject_of
@@ -158,6 +164,7 @@ def read_subject(given: Any, formulation: str = "convex") -> "Subject | Result":
     model = build_model(model, formulation) if isinstance(model, Problem) else model
     try:
         subject = subject_of(model)
+        refuse_real_powers_of_negatives(subject.program)
     except Unsupported as part:
         problem = getattr(getattr(model, "eeopt_record", None), "problem", None)
         return Result("unsupported", message=f"eeopt cannot take {part}", problem=problem)

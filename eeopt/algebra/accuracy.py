@@ -12,8 +12,10 @@ _SHARE_OF_A_TERM = 0.025
 #: A term that is zero at the point counts with its value this far away, relative to the point.
 _NEARBY = 1e-3
 _OUTWEIGHS = 1e3
+_MOST_OVER_THE_VALUE = 1e2
 
 
+@np.errstate(all="ignore")
 def objective_scale(at: Evaluation) -> float:
     """The objective's magnitude, or its varying part's if smaller: an offset closes no gap."""
     goal, variables = at.program.goal, at.program.variables
@@ -42,4 +44,10 @@ def objective_scale(at: Evaluation) -> float:
         return abs(value)
     part = abs(float(sum(varying[atom] * here[atom] for atom in counted)))
     # The varying part counts only down to where the objective's own digits end.
-    return max(min(abs(value), max(part, 1e-9 * abs(value))), _SHARE_OF_A_TERM * sizes[counted[0]])
+    scale = min(abs(value), max(part, 1e-9 * abs(value)))
+    # Terms that cancel may be of any size, so the model's own constants limit what they count.
+    in_unit_box = values_of(below(counted[:1]), np.clip(nudged, -1.0, 1.0))[counted[0]]
+    own_size = np.fmax(abs(float(form.get(ONE, 0))), abs(varying[counted[0]] * in_unit_box))
+    floor = _SHARE_OF_A_TERM * min(sizes[counted[0]], float(own_size) or np.inf)
+    is_zero = abs(value) <= 1e-9 * floor
+    return max(scale, floor if is_zero else min(floor, _MOST_OVER_THE_VALUE * abs(value)))

@@ -1,80 +1,23 @@
 """A program's values and slopes at a point.
 
-Values are worked out to 200 bits, so that an offset or a big M hides nothing in rounding.
+Values are fractions or balls of 256 bits, so that an offset or a big M hides nothing in rounding.
 """
 
 import math
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
-import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from eeopt.algebra.program import Point, Program, Row
+from eeopt.proofs import checker
+from eeopt.proofs.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
 
 EPSILON = sys.float_info.epsilon
 #: A strict inequality must hold by this much, relative to its sides.
 _STRICTNESS = 1e-12
-_precision_lock = threading.RLock()
-
-_VALUES: dict[str, Callable[..., arb]] = {
-    "+": lambda *terms: sum(terms[1:], terms[0]),
-    "*": arb.__mul__,
-    "/": arb.__truediv__,
-    "^": arb.__pow__,
-    "neg": arb.__neg__,
-    "abs": arb.__abs__,
-    "log10": lambda x: x.log() / arb.const_log10(),
-    "max": lambda *terms: max(terms) if all(t.is_finite() for t in terms) else arb.nan(),
-    "min": lambda *terms: min(terms) if all(t.is_finite() for t in terms) else arb.nan(),
-}
-#: From the value y and the operands, the derivative by each operand.
-_SLOPES: dict[str, Any] = {
-    "+": lambda y, *terms: (1.0,) * len(terms),
-    "*": lambda y, a, b: (b, a),
-    "/": lambda y, a, b: (1 / b, -y / b),
-    "^": lambda y, a, b: (b * y / a if a else float(b == 1), y * math.log(a) if a > 0 else 0.0),
-    "neg": lambda y, x: (-1.0,),
-    "abs": lambda y, x: (float(np.sign(x)),),
-    "max": lambda y, *terms: tuple(float(i == terms.index(y)) for i in range(len(terms))),
-    "exp": lambda y, x: (y,),
-    "log": lambda y, x: (1 / x,),
-    "log10": lambda y, x: (1 / (x * math.log(10)),),
-    "sqrt": lambda y, x: (0.5 / y,),
-    "sin": lambda y, x: (math.cos(x),),
-    "cos": lambda y, x: (-math.sin(x),),
-    "tan": lambda y, x: (1 + y * y,),
-    "sinh": lambda y, x: (math.cosh(x),),
-    "cosh": lambda y, x: (math.sinh(x),),
-    "tanh": lambda y, x: (1 / math.cosh(x) ** 2,),
-    "asin": lambda y, x: (1 / math.cos(y),),
-    "acos": lambda y, x: (-1 / math.sin(y),),
-    "atan": lambda y, x: (1 / (1 + x * x),),
-    "asinh": lambda y, x: (1 / math.cosh(y),),
-    "acosh": lambda y, x: (1 / math.sinh(y),),
-    "atanh": lambda y, x: (1 / (1 - x * x),),
-}
-_SLOPES["min"] = _SLOPES["max"]
-
-
-@contextmanager
-def high_precision() -> Iterator[None]:
-    """FLINT keeps one precision for the whole process, so threads take turns."""
-    with _precision_lock:
-        before, ctx.prec = ctx.prec, 200
-        try:
-            yield
-        finally:
-            ctx.prec = before
-
-
-def apply(operation: str, *operands: arb) -> arb:
-    """One operation on balls. Outside its domain the result is not finite."""
-    return (_VALUES.get(operation) or getattr(arb, operation))(*operands)
 
 
 @dataclass(frozen=True)
@@ -88,7 +31,7 @@ class Residual:
     slopes: dict[int, float]
     #: What moving each of those by its own size is worth in the row.
     reach: float
-    #: What the rounding of the row's decimal constants is worth.
+    #: If there is no such variable, what the rounding of the row's decimal constants is worth.
     noise: float
 
     @property
@@ -96,8 +39,16 @@ class Residual:
         return abs(self.excess) if self.row.sense == "==" else self.excess
 
     def is_met(self, tolerance: float) -> bool:
-        """Whether moving the real variables by that share of themselves would be enough."""
+        """Whether moving the real variables by that share of themselves would mend this row alone.
+
+        That is needed for a feasible point, and not enough: `feasibility.verdict` decides.
+        """
         return self.error <= (tolerance * self.reach if self.reach else self.noise)
+
+
+def _in_floats(gradient: dict[int, Number]) -> dict[int, float]:
+    slopes = {index: as_float(slope) for index, slope in gradient.items()}
+    return {index: slope for index, slope in slopes.items() if slope and math.isfinite(slope)}
 
 
 class Evaluation:
@@ -105,73 +56,108 @@ class Evaluation:
 
     def __init__(self, program: Program, point: Point) -> None:
         self.program, self.point = program, point
-        self._balls: list[arb] = []
-        with high_precision():
-            for operation, *operands in program.nodes:
-                if operation in ("const", "var"):
-                    ball = arb(operands[0] if operation == "const" else point[operands[0]])
-                else:
-                    ball = apply(operation, *map(self._balls.__getitem__, operands)).mid()
-                self._balls.append(ball if ball.is_finite() else arb.nan())
-        self.values = [float(ball) for ball in self._balls]
-        self._slopes: list[dict[int, float]] = []
-        self._noise: list[float] = []
-
-    def _differentiate(self) -> None:
-        variables = self.program.variables
-        for value, (operation, *operands) in zip(self.values, self.program.nodes, strict=True):
-            slopes: dict[int, float] = {}
-            noise = 0.0
-            if operation == "const":
-                noise = 0.0 if value.is_integer() else 2 * EPSILON * abs(value)
-            elif operation == "var":
-                variable = variables[operands[0]]
-                if not variable.is_discrete and variable.fixed is None:
-                    slopes[operands[0]] = 1.0
-            elif math.isfinite(value):
-                try:
-                    partials = _SLOPES[operation](value, *(self.values[i] for i in operands))
-                except (ArithmeticError, ValueError):
-                    partials = ()
-                for operand, partial in zip(operands, partials, strict=False):
-                    noise += abs(partial) * self._noise[operand]
-                    for index, slope in self._slopes[operand].items():
-                        slopes[index] = slopes.get(index, 0.0) + partial * slope
-            self._slopes.append(slopes)
-            self._noise.append(noise)
-
-    def slopes(self, place: int) -> dict[int, float]:
-        """The derivative of a node by each free real variable."""
-        if not self._slopes:
-            self._differentiate()
-        return self._slopes[place]
-
-    def size(self, index: int) -> float:
-        """What a change of a variable is relative to."""
-        size = abs(self.point[index])
-        return max(size, 1.0) if self.program.variables[index].dimensionless else size
-
-    def residual(self, row: Row) -> Residual:
-        slopes = dict(self.slopes(row.left))
-        for index, slope in self.slopes(row.right).items():
-            slopes[index] = slopes.get(index, 0.0) - slope
-        slopes = {index: slope for index, slope in slopes.items() if slope and math.isfinite(slope)}
-        excess = float(self._balls[row.left] - self._balls[row.right])
-        if row.sense == "<":
-            sides = abs(self.values[row.left]) + abs(self.values[row.right])
-            excess += max(_STRICTNESS * sides, 1e-300)
-        reach = sum(abs(slope) * self.size(index) for index, slope in slopes.items())
-        return Residual(row, excess, slopes, reach, self._noise[row.left] + self._noise[row.right])
+        self._point = [exact(x) if math.isfinite(x) else NAN for x in map(float, point)]
+        with precision():
+            self._numbers = checker.evaluate(program.nodes, self._point)
+        self.values = [as_float(number) for number in self._numbers]
+        #: The rows whose condition is met.
+        self.rows = [row for row in program.rows if self.applies(row)]
+        self._residuals: dict[Row, Residual] = {}
+        self._tests: dict[float, PointTest] = {}
 
     def applies(self, row: Row) -> bool:
         return all(self.point[index] == value for index, value in row.when)
-
-    def residuals(self) -> list[Residual]:
-        """Those of the rows whose condition is met."""
-        return [self.residual(row) for row in self.program.rows if self.applies(row)]
 
     @property
     def cost(self) -> float:
         """The objective, signed so that less is better."""
         goal = self.program.goal
         return goal.sign * self.values[goal.node] if goal else 0.0
+
+    def point_test(self, tolerance: float) -> PointTest:
+        """The certificate checker's test of this point."""
+        if tolerance not in self._tests:
+            program = self.program
+            variables = [
+                checker.Variable(v.name, *v.bounds, v.integer, v.values) for v in program.variables
+            ]
+            constraints = [
+                checker.Constraint(row.name, row.left, row.sense, row.right, row.when)
+                for row in program.rows
+            ]
+            objective = program.goal.node if program.goal else None
+            model = checker.Model(program.nodes, variables, constraints, objective)
+            self._tests[tolerance] = PointTest(model, [*map(float, self.point)], tolerance)
+            self._tests[tolerance].values = self._numbers
+        return self._tests[tolerance]
+
+    @cached_property
+    def _derivatives(self) -> Derivatives:
+        variables = enumerate(self.program.variables)
+        real = {index for index, v in variables if not v.is_discrete and v.fixed is None}
+        return Derivatives(self.program.nodes, self._numbers, real)
+
+    @cached_property
+    def _all_derivatives(self) -> Derivatives:
+        return Derivatives(self.program.nodes, self._numbers, range(len(self.point)))
+
+    @cached_property
+    def _with_rounding(self) -> list[Number]:
+        return checker.evaluate(self.program.nodes, self._point, checker.as_meant)
+
+    def slopes(self, node: int, minus: int | None = None) -> dict[int, float]:
+        """The derivative of a node, or of a difference, by each free real variable."""
+        with precision():
+            return _in_floats(self._derivatives.of(node, minus))
+
+    def linear_change(
+        self, node: int, minus: int | None, moves: Mapping[int, tuple[float, float]]
+    ) -> tuple[dict[int, float], float]:
+        """The slopes by some variables, which each go to one value from another; and to first
+        order the node's change, or else the difference of the two nodes afterwards."""
+        with precision():
+            gradient = self._all_derivatives.of(node, minus)
+            gradient = {index: slope for index, slope in gradient.items() if index in moves}
+            steps = {index: exact(moves[index][0]) - exact(moves[index][1]) for index in gradient}
+            change = sum((slope * steps[index] for index, slope in gradient.items()), exact(0.0))
+            if minus is not None:
+                change += self._numbers[node] - self._numbers[minus]
+            return _in_floats(gradient), as_float(change)
+
+    def size(self, index: int) -> float:
+        """What a change of a variable is relative to."""
+        size = abs(self.point[index])
+        return max(size, 1.0) if self.program.variables[index].dimensionless else size
+
+    def excess(self, row: Row) -> float:
+        """Left minus right, with a little more for a strict inequality."""
+        with precision():
+            excess = as_float(self._numbers[row.left] - self._numbers[row.right])
+        if row.sense == "<":
+            sides = abs(self.values[row.left]) + abs(self.values[row.right])
+            excess += max(_STRICTNESS * sides, 1e-300)
+        return excess
+
+    def noise(self, row: Row) -> float:
+        """What the rounding of a row's decimal constants is worth."""
+        with precision():
+            ball = arb(self._with_rounding[row.left] - self._with_rounding[row.right])
+        return float(ball.rad()) if ball.is_finite() else 0.0
+
+    def is_met(self, row: Row, tolerance: float) -> bool:
+        """As `Residual.is_met`, without the slopes of a row that plainly holds."""
+        excess = self.excess(row)
+        holds = excess == 0 or (excess < 0 and row.sense != "==")
+        return holds or self.residual(row).is_met(tolerance)
+
+    def residual(self, row: Row) -> Residual:
+        if row not in self._residuals:
+            slopes, excess = self.slopes(row.left, row.right), self.excess(row)
+            reach = sum(abs(slope) * self.size(index) for index, slope in slopes.items())
+            noise = self.noise(row) if excess and not reach else 0.0
+            self._residuals[row] = Residual(row, excess, slopes, reach, noise)
+        return self._residuals[row]
+
+    def residuals(self) -> list[Residual]:
+        """Those of the rows whose condition is met."""
+        return [self.residual(row) for row in self.rows]

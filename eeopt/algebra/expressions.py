@@ -22,6 +22,10 @@ _OPERATIONS = (
     (MaxExpression, "max"),
     (MinExpression, "min"),
 )
+_DEFINED_EVERYWHERE = {
+    *("const", "var", "+", "*", "neg", "abs", "max", "min"),
+    *("exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh"),
+}
 
 
 def as_number(value: object) -> float:
@@ -48,6 +52,9 @@ class ExpressionReader:
         #: By `id`. The object is kept too, so that its `id` stays its own.
         self._seen: dict[int, tuple[int, object, bool]] = {}
         self._indices: dict[int, int] = {}
+        #: By `id`: the nodes that a factor of zero took out of an expression, though they may be
+        #: undefined. Pyomo has no value where they are.
+        self._dropped: dict[int, frozenset[int]] = {}
 
     def node(self, *node: object) -> int:
         """The place of a node, which is added unless an equal one is there."""
@@ -116,6 +123,13 @@ class ExpressionReader:
                     "test one inequality, or write a Disjunction"
                 )
             return [*test.args, then, otherwise]
+        if isinstance(expression, kinds.GetItemExpression):
+            if all(map(is_fixed, expression.args[1:])):
+                return [expression.arg(0)[tuple(map(pyo.value, expression.args[1:]))]]
+            raise Unsupported(
+                f"{expression.arg(0).name!r} indexed by a variable in {self.kind} {self.name!r}: "
+                "give each index a binary variable, and sum the entries times those"
+            )
         if expression.is_named_expression_type() and expression.arg(0) is None:
             raise InputError(f"expression {expression.name!r} is empty: give it a value")
         return expression.args
@@ -143,12 +157,43 @@ class ExpressionReader:
                 read = [seen[id(operand)] for operand in self._operands(top)]
                 place = self._combined(top, [entry[0] for entry in read])
                 seen[id(top)] = (place, top, any(entry[2] for entry in read))
+                if self._dropped or self.program.nodes[place][0] == "const":
+                    self._note_dropped(top, place, read)
         self.has_units |= seen[id(root)][2]
         return seen[id(root)][0]
 
+    def may_be_undefined(self, place: int) -> bool:
+        nodes = self.program.nodes
+        for kind, *parts in (nodes[part] for part in self.program.below([place])):
+            last = nodes[parts[-1]] if kind in ("/", "^") else ("", 0)
+            is_harmless = last[0] == "const" and (
+                last[1] != 0 if kind == "/" else last[1] >= 0 and last[1].is_integer()
+            )
+            if kind not in _DEFINED_EVERYWHERE and not is_harmless:
+                return True
+        return False
+
+    def _note_dropped(
+        self, expression: NumericValue, place: int, operands: list[tuple[int, object, bool]]
+    ) -> None:
+        dropped = {node for _, source, _ in operands for node in self._dropped.get(id(source), ())}
+        if self.program.nodes[place][0] == "const":
+            dropped.update(node for node, _, _ in operands if self.may_be_undefined(node))
+        if dropped:
+            self._dropped[id(expression)] = frozenset(dropped)
+
+    def keep_defined(self, place: int, when: Condition) -> None:
+        """A row that asks nothing of a node but that it has a value."""
+        self.program.rows.append(Row(self.name, place, "<=", place, when, own=False))
+
+    def keep_dropped_parts_defined(self, expression: NumericValue, when: Condition) -> None:
+        for place in sorted(self._dropped.get(id(expression), ())):
+            self.keep_defined(place, when)
+
     def _combined(self, expression: NumericValue, operands: list[int]) -> int:
         is_choice = isinstance(expression, kinds.Expr_ifExpression)
-        if expression.is_named_expression_type() or (is_choice and len(operands) == 1):
+        is_chosen = isinstance(expression, kinds.GetItemExpression) or is_choice
+        if expression.is_named_expression_type() or (is_chosen and len(operands) == 1):
             return operands[0]
         if is_choice:
             return self._choice(expression.args[0].strict, *operands)

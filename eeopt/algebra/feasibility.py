@@ -1,147 +1,239 @@
-"""Whether a point is feasible: not how small each row's error is, but how far it has to move.
+"""The feasibility test: a point counts if an exactly feasible one lies within the tolerance of it.
 
-With the integers put in, there must be a point that meets every row to the last digit, and whose
-real variables each differ from the given ones by no more than about the tolerance. A multiplier, an
-offset, a big M and a loose bound all leave that distance as it is.
+This file searches for that point. What it finds is believed only once `PointTest`, in the
+certificate checker, has shown it in fractions and balls.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import Literal
 
-import numpy as np
-
-from eeopt.algebra.evaluation import EPSILON, Evaluation, Residual
-from eeopt.algebra.least_squares import shortest_step
+from eeopt.algebra.evaluation import Evaluation, Residual
+from eeopt.algebra.linear_steps import Demand, Freedom, least_step
 from eeopt.algebra.program import Point, Program
+from eeopt.algebra.projection import RESOLUTION, projected
+from eeopt.proofs.checker import (
+    TOLERANCE,
+    Derivatives,
+    Miss,
+    Number,
+    PointTest,
+    Refused,
+    Witness,
+    as_float,
+    evaluate,
+    exact,
+    is_zero,
+    precision,
+)
 
-#: The share of its own size that a variable may have to move by.
-TOLERANCE = 1e-7
-#: Floats cannot come closer to a row than this, relative to the variables.
-RESOLUTION = 4 * EPSILON
-#: A row this close binds.
+__all__ = ["TOLERANCE", "Verdict", "binding", "verdict"]
+
+#: A constraint this close binds.
 _NEARLY = 1e-6
-_NEWTON_STEPS = 40
-#: The shortest move loads one variable more than an even one would.
-_UNEVEN = 3.0
+_ROUNDS = 4
+#: How far a step goes inside the inequalities, as a share of the largest violation.
+_MARGIN = 1e-5
+#: Some of each allowance is left for the error of a linear model.
+_MOST_USED = 0.95
+
+#: Where a step aims: inside the inequalities, onto them, or to within the δ that each allows.
+Aim = Literal["inside", "onto", "within"]
 
 
-def _newton_step(at: Evaluation, residuals: list[Residual], sizes: Sequence[float]) -> Point | None:
-    entries: list[dict[int, float]] = []
-    ends, equal = [], []
-    for residual in residuals:
-        scaled = {j: slope * sizes[j] for j, slope in residual.slopes.items() if sizes[j]}
-        is_met, length = residual.is_met(RESOLUTION), sum(map(abs, scaled.values()))
-        if not 0 < length < math.inf:
-            if is_met:
-                continue
+@dataclass(frozen=True)
+class Verdict:
+    """Either what the point breaks, as words that follow "the point", or a witness."""
+
+    broken: str = ""
+    witness: Witness | None = None
+    #: Set if the witness shows a point within δ, and no exactly feasible one.
+    miss: Miss | None = None
+
+
+class _Linearisation:
+    """The constraints to first order, around the point after some steps."""
+
+    def __init__(self, test: PointTest, steps: dict[int, float]) -> None:
+        self._test, self._centre = test, test.centre(steps)
+        self._offsets = {j: float(self._centre[j] - exact(test.point[j])) for j in test.real}
+        is_moved = any(self._offsets.values())
+        self._values = evaluate(test.model.nodes, self._centre) if is_moved else test.values
+        self._derivatives = Derivatives(test.model.nodes, self._values, test.real)
+        self._excesses = {i: as_float(test.excess(i, self._values)) for i in test.constraints}
+        self._slopes = {i: self._gradient(c.left, c.right) for i, c in test.constraints.items()}
+
+    def _gradient(self, node: int, minus: int | None = None) -> dict[int, float]:
+        slopes = {j: as_float(x) for j, x in self._derivatives.of(node, minus).items()}
+        return {j: slope for j, slope in slopes.items() if slope and math.isfinite(slope)}
+
+    def _room(self, j: int, bound: float) -> float:
+        end: Number | None = exact(bound) if math.isfinite(bound) else None
+        return bound if end is None else as_float(end - self._centre[j])
+
+    def _freedom(self, j: int) -> Freedom:
+        variable, most = self._test.model.variables[j], _MOST_USED * self._test.allowed_move(j)
+        low = max(self._room(j, variable.low), min(-most - self._offsets[j], 0.0))
+        high = min(self._room(j, variable.high), max(most - self._offsets[j], 0.0))
+        return Freedom(low, high, most)
+
+    def _same_objective(self, objective: int) -> Demand:
+        test = self._test
+        value = test.values[objective]
+        most = _MOST_USED * (test.tolerance * abs(as_float(value)) or test.objective_rounding)
+        change = as_float(self._values[objective] - value)
+        return Demand(self._gradient(objective), -most - change, most - change)
+
+    def witness(self, aim: Aim, keeps_objective: bool) -> Witness | None:
+        """After the least step that reaches the aim, if there is one."""
+        test, demands = self._test, dict[int, Demand]()
+        freedoms = {j: self._freedom(j) for j in test.real}
+        for i, excess in self._excesses.items():
+            is_equation, slopes = test.constraints[i].sense == "==", self._slopes[i]
+            reach = sum(abs(slope) * 2 * freedoms[j].size for j, slope in slopes.items())
+            if slopes and (is_equation or excess > -reach):
+                miss = _MOST_USED * test.allowed_miss(i) if aim == "within" else 0.0
+                demands[i] = Demand(
+                    slopes, -excess - miss if is_equation else -math.inf, miss - excess
+                )
+        listed, objective = list(demands.values()), test.model.objective
+        if keeps_objective and objective is not None:
+            listed.append(self._same_objective(objective))
+        step = least_step(listed, freedoms, _MARGIN if aim == "inside" else 0.0)
+        if step is None:
             return None
-        is_equation = residual.row.sense == "=="
-        excess = residual.excess if not is_met else 0.0 if is_equation else min(residual.excess, 0)
-        entries.append({j: entry / length for j, entry in scaled.items()})
-        ends.append(-excess / length)
-        equal.append(is_equation)
-    moving = sorted({j for entry in entries for j in entry})
-    for j in moving:
-        variable = at.program.variables[j]
-        for sign, end in ((1.0, variable.high), (-1.0, variable.low)):
-            if math.isfinite(room := sign * (end - at.point[j]) / sizes[j]):
-                entries.append({j: sign})
-                ends.append(room)
-                equal.append(False)
-    column = {j: place for place, j in enumerate(moving)}
-    entries = [{column[j]: value for j, value in entry.items()} for entry in entries]
-    if (step := shortest_step(entries, len(moving), np.array(ends), np.array(equal))) is None:
-        return None
-    moved = list(at.point)
-    for j, change in zip(moving, step.tolist(), strict=True):
-        variable, value = at.program.variables[j], at.point[j] + change * sizes[j]
-        # A step that all but cancels a value means zero, which no relative error would reach.
-        value = 0.0 if abs(value) < 1e-9 * abs(at.point[j]) else value
-        moved[j] = min(max(value, variable.low), variable.high)
-    return moved if all(map(math.isfinite, moved)) and moved != at.point else None
 
+        def is_tight(demand: Demand) -> bool:
+            terms = [slope * step.get(j, 0.0) for j, slope in demand.slopes.items()]
+            return demand.high - sum(terms) <= 1e-7 * sum(map(abs, terms))
 
-def settled(program: Program, point: Point, sizes: Sequence[float]) -> Point | None:
-    """A point nearby that meets every row to the last digit. Moves are measured in `sizes`."""
-    moved: Point | None = [
-        value if v.integer or v.fixed is not None else min(max(value, v.low), v.high)
-        for value, v in zip(point, program.variables, strict=True)
-    ]
-    for _ in range(_NEWTON_STEPS):
-        if moved is None:
-            break
-        at = Evaluation(program, moved)
-        residuals = at.residuals()
-        if any(math.isnan(residual.excess) for residual in residuals):
-            break
-        if all(residual.is_met(RESOLUTION) for residual in residuals):
-            return moved
-        moved = _newton_step(at, residuals, sizes)
-    return None
-
-
-def settled_inside(program: Program, point: Point, sizes: Sequence[float]) -> Point | None:
-    """Settled; and where it can be, a hair inside each step, so that `ceil` agrees in floats."""
-    if any(row.on_step for row in program.rows):
-        at = Evaluation(program, point)
-        rows = [
-            replace(row, sense="<")
-            if row.on_step and row.sense == "<=" and at.residual(row).reach
-            else row
-            for row in program.rows
+        equations = [
+            i
+            for i, demand in demands.items()
+            if test.constraints[i].sense == "==" or (aim == "onto" and is_tight(demand))
         ]
-        if inside := settled(replace(program, rows=rows), point, sizes):
-            return inside
-    return settled(program, point, sizes)
+        steps = {j: offset + step.get(j, 0.0) for j, offset in self._offsets.items()}
+        return Witness({j: x for j, x in steps.items() if x}, [] if aim == "within" else equations)
+
+
+def _tried(test: PointTest, witness: Witness | None) -> Verdict:
+    if witness is None:
+        return Verdict("no step mends it")
+    try:
+        return Verdict("", witness, test.verdict(witness))
+    except Refused as refusal:
+        return Verdict(str(refusal), witness)
+
+
+def _rank(found: Verdict) -> float:
+    """The less, the better."""
+    return math.inf if found.broken else found.miss.delta if found.miss else -1.0
+
+
+def _searched(test: PointTest, steps: dict[int, float]) -> Verdict:
+    """Newton's method, for as long as no exactly feasible point is shown."""
+    best, keeps_objective = Verdict("no step mends it"), False
+    for _ in range(_ROUNDS):
+        linearisation, onward = _Linearisation(test, steps), None
+        for aim in ("inside", "onto", "within"):
+            found = _tried(test, linearisation.witness(aim, keeps_objective))
+            best, onward = min(found, best, key=_rank), onward or found.witness
+            keeps_objective |= "objective" in found.broken
+            if _rank(best) < 0 or (aim == "onto" and not best.broken):
+                return best
+        if onward is None or not best.broken:
+            break
+        steps = onward.steps
+    return best
+
+
+def _shown(at: Evaluation, tolerance: float) -> Verdict:
+    test = at.point_test(tolerance)
+    equations = [i for i, constraint in test.constraints.items() if constraint.sense == "=="]
+    excesses = (test.excess(i, test.values) for i in test.constraints.keys() - set(equations))
+    found = Verdict("not tried")
+    if all(excess <= 0 for excess in excesses):
+        unmet = not all(is_zero(test.excess(i, test.values)) for i in equations)
+        found = _tried(test, Witness({}, equations if unmet else []))
+    if _rank(found) >= 0:
+        found = min(_searched(test, {}), found, key=_rank)
+    if found.broken:
+        found = min(found, _tried(test, Witness({}, [])), key=_rank)
+    if found.broken:
+        # At a double root, as of (x − 1)² ≤ 0, only many steps in floats reach the solution.
+        moved = projected(
+            at.program, at.point, [test.allowed_move(j) for j in range(len(at.point))]
+        )
+        steps = {j: moved[j] - at.point[j] for j in test.real} if moved else {}
+        if any(steps.values()):
+            found = min(found, _tried(test, Witness(steps, [])), _searched(test, steps), key=_rank)
+    return found
 
 
 def _off_by(error: float, reach: float) -> str:
     return f"off by {100 * error / reach:.4g} %" if reach else f"off by {error:.4g}"
 
 
-def _broken_variable(at: Evaluation, tolerance: float) -> str | None:
-    for index, (variable, value) in enumerate(zip(at.program.variables, at.point, strict=True)):
-        name, error = variable.name, max(variable.low - value, value - variable.high)
+def _outside_its_domain(program: Program, point: Point) -> str:
+    for variable, value in zip(program.variables, point, strict=True):
         if not math.isfinite(value):
-            return f"gives {name!r} the value {value}"
+            return f"gives {variable.name!r} the value {value}"
         if variable.integer and value != round(value):
-            return f"gives {name!r} the value {value:.10g}, which is not a whole number"
-        if error > (1e-13 if variable.integer else tolerance) * at.size(index):
+            return f"gives {variable.name!r} the value {value:.10g}, which is not a whole number"
+    return ""
+
+
+def _too_far_out(at: Evaluation, test: PointTest) -> str:
+    """A bound or a constraint that no move within the tolerance mends, even on its own."""
+    for j, (variable, value) in enumerate(zip(test.model.variables, at.point, strict=True)):
+        error = max(variable.low - value, value - variable.high)
+        if error > 0 and (j not in test.real or error > test.allowed_move(j)):
             end = variable.low if value < variable.low else variable.high
-            return f"breaks the bounds of {name!r} with {value:.10g}, {_off_by(error, abs(end))}"
-    return None
-
-
-def violation(at: Evaluation, tolerance: float) -> str | None:
-    """What the point breaks, as words that follow "the point"; None if it is feasible."""
-    program = at.program
-    if broken := _broken_variable(at, tolerance):
-        return broken
-    residuals = at.residuals()
-    for residual in residuals:
-        name = residual.row.name
+            off = _off_by(error, abs(end))
+            return f"breaks the bounds of {variable.name!r} with {value:.10g}, {off}"
+    for i, row in enumerate(at.program.rows):
+        if i not in test.constraints or at.is_met(row, test.tolerance):
+            continue
+        residual = at.residual(row)
         if math.isnan(residual.excess):
-            return f"lies outside the domain of constraint {name!r}"
-        if not residual.is_met(max(tolerance, RESOLUTION)):
-            return f"breaks constraint {name!r}, {_off_by(residual.error, residual.reach)}"
-    if program.goal and not math.isfinite(at.cost):
-        return f"lies outside the domain of objective {program.goal.name!r}"
-    loose = [residual.row.name for residual in residuals if not residual.is_met(RESOLUTION)]
-    outside = [
-        v.name for v, x in zip(program.variables, at.point, strict=True) if not v.low <= x <= v.high
-    ]
-    if not loose and not outside:
-        return None
-    sizes = [at.size(index) for index in range(len(at.point))]
-    moved = settled(program, at.point, sizes)
-    if moved is not None and all(
-        abs(new - old) <= _UNEVEN * max(tolerance, RESOLUTION) * size
-        for new, old, size in zip(moved, at.point, sizes, strict=True)
-    ):
-        return None
-    what = f"constraint {loose[0]!r}" if loose else f"the bounds of {outside[0]!r}"
-    return f"breaks {what} by little, but no point nearby meets that and all the rest"
+            return f"lies outside the domain of constraint {row.name!r}"
+        reach = sum(
+            abs(slope) * test.allowed_move(j)
+            for j, slope in residual.slopes.items()
+            if j in test.real
+        )
+        if residual.error > reach:
+            return f"breaks constraint {row.name!r}, {_off_by(residual.error, residual.reach)}"
+    if at.program.goal and not math.isfinite(at.cost):
+        return f"lies outside the domain of objective {at.program.goal.name!r}"
+    return ""
+
+
+def _nearest_culprit(at: Evaluation) -> str:
+    broken = [residual for residual in at.residuals() if residual.error > 0]
+    if broken:
+        worst = max(broken, key=lambda residual: residual.error / (residual.reach or 1e-300))
+        return f"constraint {worst.row.name!r}"
+    pairs = zip(at.program.variables, at.point, strict=True)
+    outside = (f"the bounds of {v.name!r}" for v, x in pairs if not v.low <= x <= v.high)
+    return next(outside, "a constraint")
+
+
+def verdict(at: Evaluation, tolerance: float = TOLERANCE) -> Verdict:
+    """Whether the point is feasible, to a relative tolerance."""
+    tolerance = max(tolerance, 4 * RESOLUTION)
+    if broken := _outside_its_domain(at.program, at.point):
+        return Verdict(broken)
+    with precision():
+        if broken := _too_far_out(at, at.point_test(tolerance)):
+            return Verdict(broken)
+        found = _shown(at, tolerance)
+    if not found.broken:
+        return found
+    return Verdict(
+        f"breaks {_nearest_culprit(at)} by little, but no point nearby meets that and all the rest "
+        "with the same objective"
+    )
 
 
 def binding(at: Evaluation) -> list[Residual]:

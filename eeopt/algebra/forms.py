@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb, fmpq
 
-from eeopt.algebra.evaluation import apply, high_precision
 from eeopt.algebra.program import Program
 from eeopt.core.errors import InputError
 from eeopt.core.units import Array
+from eeopt.proofs.checker import operate, precision
 
 #: In a long chain, exact coefficients would grow without end.
 _MOST_BITS = 600
@@ -102,9 +102,14 @@ def added(*forms: Form) -> Form:
     return total
 
 
+def _shortened(coefficient: fmpq) -> fmpq:
+    with precision():
+        return exactly(arb(coefficient))
+
+
 def multiple(form: Form, factor: fmpq | int) -> Form:
     products = ((atom, coefficient * factor) for atom, coefficient in form.items() if factor)
-    return {a: c if c.height_bits() < _MOST_BITS else exactly(arb(c)) for a, c in products if c}
+    return {a: c if c.height_bits() < _MOST_BITS else _shortened(c) for a, c in products if c}
 
 
 def below(roots: Iterable[Atom]) -> list[Atom]:
@@ -203,7 +208,7 @@ class Forms:
 
     def _function(self, name: str, argument: Form) -> Form:
         if is_constant(argument):
-            return constant(apply(name, arb(argument.get(ONE, 0))))
+            return constant(arb(operate(name, [argument.get(ONE, fmpq(0))])))
         return {self._atom(name, [(self.wrapped(argument), 1.0)]): fmpq(1)}
 
     def _combined(self, operation: str, *operands: Form) -> Form:
@@ -238,7 +243,7 @@ class Forms:
     def of(self, root: int) -> Form:
         """The form of a node."""
         nodes, forms, waiting = self._program.nodes, self._forms, [root]
-        with high_precision():
+        with precision():
             while waiting:
                 operation, *operands = nodes[place := waiting.pop()]
                 if place in forms:

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 
 from flint import arb
 
-from eeopt.algebra.evaluation import Evaluation, apply, high_precision
+from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.program import Point, Program
+from eeopt.proofs.checker import operate, precision
 
 #: New values for some real variables, by index.
 Move = dict[int, float]
@@ -43,14 +44,14 @@ def _zeros(program: Program) -> list[int]:
 def _sign(program: Program, below: list[int], point: Point, move: Move) -> int:
     """That of the last node in `below`, and zero where it is undefined."""
     balls: dict[int, arb] = {}
-    with high_precision():
+    with precision():
         for place in below:
             kind, *parts = program.nodes[place]
             if kind in ("const", "var"):
                 value = parts[0] if kind == "const" else move.get(parts[0], point[parts[0]])
                 balls[place] = arb(value)
             else:
-                balls[place] = apply(kind, *(balls[part] for part in parts)).mid()
+                balls[place] = arb(operate(kind, [balls[part] for part in parts])).mid()
     return int(balls[below[-1]] > 0) - int(balls[below[-1]] < 0)
 
 

@@ -103,8 +103,8 @@ def _without_rounding(reduced: Reduced, row: Row, form: Form) -> Form:
     parts = (nodes[place] for place in reduced.program.below((row.left, row.right)))
     if all(node[0] != "const" or abs(node[1]) < 1e12 * abs(left_over) for node in parts):
         return form
-    residual = reduced.at_zero.residual(row)
-    is_rounding = abs(left_over) <= residual.noise and residual.excess == left_over
+    at_zero = reduced.at_zero
+    is_rounding = abs(left_over) <= at_zero.noise(row) and at_zero.excess(row) == left_over
     return {a: w for a, w in form.items() if a is not ONE} if is_rounding else form
 
 

@@ -40,6 +40,13 @@ class Variable:
     values: tuple[float, ...] = ()
 
     @property
+    def bounds(self) -> tuple[float, float]:
+        """They cross if it is fixed outside its domain."""
+        if self.fixed is None:
+            return self.low, self.high
+        return max(self.low, self.fixed), min(self.high, self.fixed)
+
+    @property
     def is_discrete(self) -> bool:
         return self.integer or bool(self.values)
 

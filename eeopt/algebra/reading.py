@@ -10,13 +10,15 @@ from pyomo.common.modeling import NOTSET
 from pyomo.core import expr as kinds
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
+from pyomo.core.base.units_container import UnitsError
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct, Disjunction
 
 from eeopt.algebra import choices
 from eeopt.algebra.expressions import ExpressionReader, as_number
 from eeopt.algebra.program import Condition, Goal, Sense, Unsupported, Variable
-from eeopt.algebra.slips import refuse_bare_relations, refuse_mixed_units
+from eeopt.algebra.slips import refuse_bare_relations
+from eeopt.algebra.units import mixed_units, refuse_mixed_units
 from eeopt.core.errors import InputError
 
 MAX_VARIABLES = MAX_CONSTRAINTS = 50_000
@@ -91,6 +93,8 @@ class ModelReader(ExpressionReader):
             return
         try:
             ends = [as_number(end) if end is not None else None for end in variable.bounds]
+        except UnitsError:
+            raise mixed_units(f"the bounds of {name!r}") from None
         except ValueError:
             ends = [math.nan]
         if any(end != end for end in ends):
@@ -130,11 +134,13 @@ class ModelReader(ExpressionReader):
             node = nodes[sides[side]]
             if node[0] == "const" and not math.isfinite(node[1]):
                 raise InputError(f"constraint {self.name!r} has the side {node[1]}: give a number")
-            # z·g ≤ 0 asks nothing of g while z is 0, not even that it is defined.
+            # While z is 0, z·g ≤ 0 asks nothing of g but that it is defined.
             is_product = node[0] == "*" and nodes[sides[1 - side]] == ("const", 0.0)
             if is_product and (switch := self._switch(sides[side])):
                 sides[side] = switch[1]
                 self._add_relation(sides[0], sense, sides[1], (*when, (switch[0], 1)))
+                if self.may_be_undefined(switch[1]):
+                    self.keep_defined(switch[1], when)
                 return
         self.add_row(left, sense, right, when)
 
@@ -148,6 +154,8 @@ class ModelReader(ExpressionReader):
             self._add_relation(sides[0], sense, sides[1], when)
             if len(self.program.rows) > count:
                 self.constraints[count] = constraint
+            for side in (left, right):
+                self.keep_dropped_parts_defined(side, when)
         if self.has_units:
             refuse_mixed_units(f"constraint {self.name!r}", constraint)
 
@@ -202,7 +210,9 @@ class ModelReader(ExpressionReader):
         self.kind, self.name, self.has_units = "objective", objective.name, False
         if objective.parent_block().ctype is Disjunct:
             raise InputError(f"objective {self.name!r} is inside a disjunct: move it out")
-        place = self.read(objective if expression is NOTSET else expression)
+        expression = objective if expression is NOTSET else expression
+        place = self.read(expression)
+        self.keep_dropped_parts_defined(expression, ())
         if self.has_units:
             refuse_mixed_units(f"objective {self.name!r}", objective)
         if self.program.nodes[place][0] == "const" and not math.isfinite(

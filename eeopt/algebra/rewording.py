@@ -8,7 +8,6 @@ from fractions import Fraction
 
 from flint import arb, fmpq
 
-from eeopt.algebra.evaluation import high_precision
 from eeopt.algebra.forms import (
     ONE,
     Atom,
@@ -24,6 +23,7 @@ from eeopt.algebra.forms import (
 )
 from eeopt.algebra.intervals import Ranges, Span
 from eeopt.algebra.program import Condition, Program, Row
+from eeopt.proofs.checker import precision
 
 _ROUNDING = fmpq(1, 10**14)
 
@@ -61,7 +61,7 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
     if len(atom.parts) != 1 or atom.kind == "sum":
         return None
     operand, exponent = atom.parts[0]
-    with suppress(Undefined, OutOfRange), high_precision():
+    with suppress(Undefined, OutOfRange), precision():
         if atom.kind == "log" and abs(limit) < 600:
             return constant(arb(limit).exp()), True
         if atom.kind == "exp" and limit > 0:

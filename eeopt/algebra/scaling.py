@@ -67,6 +67,7 @@ class ScaledModel:
     program's own, and comes with its size. No variable may grow past `trust` times its size.
     """
 
+    @_in_range()
     def __init__(
         self,
         reduced: Reduced,
@@ -112,13 +113,12 @@ class ScaledModel:
             a for form, is_equation in signed for a, w in form.items() if is_equation or w < 0
         }
         kinks = {atom for atom in atoms if atom.kind == "abs"} - inside - raised
-        with _in_range():
-            self._normaliser = Normaliser(
-                atoms, values, reduced.ranges, reduced.poles, kinks, self._term_of, self._lift
-            )
-            for line in reduced.lines:
-                self._copy_line(line)
-            self._copy_objective(self._shifted(cost), is_plain, size, values)
+        self._normaliser = Normaliser(
+            atoms, values, reduced.ranges, reduced.poles, kinks, self._term_of, self._lift
+        )
+        for line in reduced.lines:
+            self._copy_line(line)
+        self._copy_objective(self._shifted(cost), is_plain, size, values)
 
     @property
     def loses_terms(self) -> bool:

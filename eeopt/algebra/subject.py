@@ -14,7 +14,7 @@ from pyomo.core.base.piecewise import PiecewiseData
 
 from eeopt.algebra.accuracy import objective_scale
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import TOLERANCE, binding, violation
+from eeopt.algebra.feasibility import TOLERANCE, binding, verdict
 from eeopt.algebra.program import Point, Program, Row
 from eeopt.algebra.reading import ModelReader, active_objectives, only_objective, refuse_unfit
 from eeopt.core.result import Objective, Result, Status
@@ -124,13 +124,15 @@ class Subject:
     def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
         """The checker's verdict on a point: `feasible` or `violated`."""
         at = Evaluation(self.program, point)
-        broken = violation(at, tolerance)
+        found = verdict(at, tolerance)
+        broken, miss = found.broken, str(found.miss or "")
         names = (
             () if broken else (residual.row.name for residual in binding(at) if residual.row.own)
         )
         return Result(
             "violated" if broken else "feasible",
-            message=broken or "",
+            message=broken or miss,
+            miss=miss,
             objective=self.objective(at),
             values=self.values(point),
             binding=tuple(dict.fromkeys(names)),

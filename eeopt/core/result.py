@@ -1,6 +1,6 @@
 """What a method proposes, and what the user gets once the checker has judged it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -125,6 +125,8 @@ class Result(Shown):
     #: The user's own inequalities that the point meets with equality.
     binding: tuple[str, ...] = field(default=(), kw_only=True)
     objective: Objective | None = field(default=None, kw_only=True)
+    #: The words on δ that `message` must end with, if no exactly feasible point was shown.
+    miss: str = field(default="", kw_only=True, repr=False, compare=False)
     #: Where eeopt had to optimise what a given point left open: the result of that.
     completion: "Result | None" = field(default=None, kw_only=True, repr=False, compare=False)
     solver: SolverReport | None = field(default=None, kw_only=True, repr=False, compare=False)
@@ -178,6 +180,13 @@ class Answer:
     message: Any = ""
     bound: Array = None
     solver: SolverReport | None = None
+
+
+def with_its_miss(result: Result) -> Result:
+    """The result with a message that tells of its δ, whatever else that has come to say."""
+    if not result.miss or result.miss in result.message:
+        return result
+    return replace(result, message="; ".join(filter(None, (result.message, result.miss))))
 
 
 def sense_of(result: Result) -> int:

@@ -10,8 +10,8 @@ from pyomo.core.base.component import ComponentData
 
 from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.program import Goal, Point, Program, Row
-from eeopt.algebra.slips import refuse_mixed_units
 from eeopt.algebra.subject import Subject
+from eeopt.algebra.units import refuse_mixed_units
 from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import Answer, Result, Status
 from eeopt.formulations import record as records
@@ -246,7 +246,7 @@ class BuiltSubject(Subject):
         theirs = super().result(point, tolerance)
         changes = {
             key: getattr(theirs, key)
-            for key in ("status", "message", "objective", "values", "binding")
+            for key in ("status", "message", "miss", "objective", "values", "binding")
         }
         if not self.edits.isdisjoint(records.REDEFINABLE):
             changes |= {key: quantities[key] for key in ("average_power", "energy_efficiency")}

@@ -8,6 +8,7 @@ from typing import cast
 
 from eeopt.algebra.accuracy import PROVEN_GAP
 from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.feasibility import verdict
 from eeopt.algebra.program import Point, Program
 from eeopt.algebra.subject import Subject
 from eeopt.core.result import Answer, Claim, Result, SolverReport, scale_of, score_of, shortfall
@@ -25,7 +26,7 @@ from eeopt.proofs.search import search
 from eeopt.proofs.statement import stated
 from eeopt.proofs.tree import Findings, Request
 from eeopt.radio.checker import judge
-from eeopt.workers.pool import run_in_worker
+from eeopt.workers.pool import last_words, run_in_worker
 
 #: The search's share of the time limit. The checker needs the rest.
 _SEARCHING = 0.75
@@ -60,7 +61,9 @@ class Task:
         report = SolverReport("error", "search ended", reply.log, solve_seconds=reply.seconds)
         if reply.failure:
             found = Findings(ran_out=reply.failure == "timeout")
-            return found, replace(report, termination=reply.value)
+            words = "" if found.ran_out else last_words(reply.log)
+            ending = f"{reply.value}; its log ends: {words}" if words else reply.value
+            return found, replace(report, termination=ending)
         found = reply.value
         ending = "out of time" if found.ran_out else report.termination
         return found, replace(
@@ -116,7 +119,8 @@ def tasks_of(subject: Subject) -> Iterator[Task]:
 
 def _graded(task: Task, found: Findings, result: Result, point: Point) -> Result:
     """`optimal` only once the checker has accepted the whole certificate."""
-    goal, cost = task.program.goal, Evaluation(task.program, point).cost
+    at = Evaluation(task.program, point)
+    goal, cost = task.program.goal, at.cost
     assert goal is not None
     if found.bound == -math.inf:
         reason = "the time ran out before any bound" if found.ran_out else "Ipopt gave no bound"
@@ -124,7 +128,12 @@ def _graded(task: Task, found: Findings, result: Result, point: Point) -> Result
     bound = min(found.bound, cost, -score_of(result))
     try:
         proof = certified(
-            stated(task.program), found.tree, goal.sign * bound, point, goal.sign * cost
+            stated(task.program),
+            found.tree,
+            goal.sign * bound,
+            point,
+            goal.sign * cost,
+            verdict(at).witness,
         )
     except Refused as refusal:
         return replace(result, message=f"the checker refused the certificate: {refusal}")

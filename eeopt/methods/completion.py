@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import TOLERANCE, violation
+from eeopt.algebra.feasibility import TOLERANCE, verdict
 from eeopt.algebra.given import given_values
 from eeopt.algebra.subject import Subject
 from eeopt.core.errors import InputError
-from eeopt.core.result import Answer, Configuration, Result, score_of
+from eeopt.core.result import Answer, Configuration, Result, score_of, with_its_miss
 from eeopt.formulations.prepared import BuiltSubject
 from eeopt.methods import auto
 from eeopt.methods.options import Options
@@ -20,17 +20,17 @@ from eeopt.radio.checker import judge
 _RADIO_KEYS = ("power", "bandwidth", "antennas", "sleep_mode", "spectral_efficiency")
 
 
-def _plain_fault(subject: Subject, given: Mapping[int, float], tolerance: float) -> str | None:
+def _plain_fault(subject: Subject, given: Mapping[int, float], tolerance: float) -> str:
     """What the given values break whatever the other variables are."""
     program = subject.program
     variables = [
-        v if i in given else replace(v, low=0.0, high=0.0) for i, v in enumerate(program.variables)
+        v if i in given else replace(v, low=0.0, high=0.0, values=())
+        for i, v in enumerate(program.variables)
     ]
     rows = [row for row in program.rows if program.variables_in(row) <= given.keys()]
     point = [given.get(index, 0.0) for index in range(len(variables))]
-    return violation(
-        Evaluation(replace(program, variables=variables, rows=rows, goal=None), point), tolerance
-    )
+    given_part = replace(program, variables=variables, rows=rows, goal=None)
+    return verdict(Evaluation(given_part, point), tolerance).broken
 
 
 def _held(subject: Subject, given: Mapping[int, float], room: float) -> Subject:
@@ -88,7 +88,8 @@ def completed(
     message = f"eeopt optimised {names} with the given values fixed" if names else ""
     if result.status != "optimal":
         message = f"{message or 'eeopt completed it'}, but could not prove that part optimal"
-    return replace(subject.result(found, tolerance), message=message, completion=result), found
+    whole = replace(subject.result(found, tolerance), completion=result)
+    return with_its_miss(replace(whole, message=message)) if whole.ok else whole, found
 
 
 def _radio_point(

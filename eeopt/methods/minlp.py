@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from eeopt.algebra.accuracy import PROVEN_GAP
 from eeopt.algebra.presolve import substituted
-from eeopt.algebra.program import Contradiction
+from eeopt.algebra.program import Contradiction, Unsupported
 from eeopt.algebra.scaling import ScaledModel
 from eeopt.algebra.subject import Subject
 from eeopt.core.result import Result, SolverReport
@@ -19,6 +19,7 @@ from eeopt.methods.search import Attempt, Search, run_scaled
 from eeopt.methods.table import Entry
 from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
 from eeopt.solvers.running import Run
+from eeopt.workers.pool import last_words
 
 _NOT_CONVEX = "this model is not known to be convex, so a local solver proves nothing"
 
@@ -48,7 +49,7 @@ def _failure(subject: Subject, done: Run) -> Result:
     claim, message = done.outcome.claim, done.outcome.termination
     if "unb" in message:
         message = f"the objective seems unbounded, so give the variables bounds ({message})"
-    elif claim == "error" and (last := " | ".join(done.log.strip().splitlines()[-3:])[-300:]):
+    elif claim == "error" and (last := last_words(done.log)):
         message = f"{message}; its log ends: {last}"
     return subject.no_result(claim, message)
 
@@ -195,4 +196,9 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
             cure = f"{other}write it with exp, log and powers, or as a Piecewise"
             message = f"{entry.name} cannot take {function}() in {place}: {cure}"
             return subject.no_result("unsupported", message), None
-    return (_solve_stock if subject.is_stock else _solve_users)(subject, entry, backend, options)
+    try:
+        return (_solve_stock if subject.is_stock else _solve_users)(
+            subject, entry, backend, options
+        )
+    except Unsupported as part:
+        return subject.no_result("unsupported", f"{entry.name} cannot take {part}"), None

@@ -1,4 +1,4 @@
-"""From a solver's point to a checked one: integers fixed, the rest solved again and settled."""
+"""From a solver's point to a checked one: integers fixed, the rest solved again and projected."""
 
 import math
 import time
@@ -6,11 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from eeopt.algebra.accuracy import objective_scale
+from eeopt.algebra.drift import of_ordinary_size
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import TOLERANCE, settled_inside
+from eeopt.algebra.feasibility import TOLERANCE, verdict
+from eeopt.algebra.forms import OutOfRange
 from eeopt.algebra.intervals import Span
 from eeopt.algebra.presolve import Reduced, presolved, substituted
 from eeopt.algebra.program import Contradiction, Point, Program, Row
+from eeopt.algebra.projection import projected_inside
 from eeopt.algebra.scaling import ScaledModel
 from eeopt.algebra.sizing import farthest_moved
 from eeopt.algebra.subject import Subject
@@ -92,6 +95,17 @@ def _under_vanished_roots(program: Program, point: Point) -> dict[int, Span]:
     return {node[1]: (0.0, 0.0) for node in inside if node[0] == "var" and point[node[1]] == 0}
 
 
+def _is_real_gain(program: Program, point: Point, gain: float) -> bool:
+    """Whether a fall in the cost is more than a solver's tolerance is worth at a large point."""
+    at = Evaluation(program, point)
+    slopes = at.slopes(program.goal.node) if program.goal else {}
+    if not gain > 1e-4 * sum(abs(slope * point[j]) for j, slope in slopes.items()):
+        return False
+    moved = projected_inside(program, point, [abs(x) for x in point])
+    there = Evaluation(program, moved or point)
+    return not verdict(there).broken and there.cost < at.cost + gain / 2
+
+
 class Polisher:
     """Keeps count of its time."""
 
@@ -114,6 +128,8 @@ class Polisher:
                 return found
             point = scaled.point(done.outcome.values)
             found = point, scaled.sizes
+            if not self.subject.is_stock:
+                point = of_ordinary_size(program, point)
             moved = (
                 None if self.subject.is_stock else farthest_moved(reduced, scaled.reference, point)
             )
@@ -123,7 +139,8 @@ class Polisher:
             costs.append(Evaluation(program, point).cost)
         gains = [before - after for before, after in zip(costs[-4:], costs[-3:], strict=False)]
         is_open = max(map(abs, reduced.box[index])) >= 1e20
-        if is_open and abs(point[index]) > 1e15 and gains[2] >= gains[1] / 2 >= gains[0] / 4 > 0:
+        goes_on = abs(point[index]) > 1e15 and gains[2] >= gains[1] / 2 >= gains[0] / 4 > 0
+        if is_open and goes_on and _is_real_gain(program, point, gains[2]):
             name = program.variables[index].name
             raise InputError(
                 f"objective {program.goal and program.goal.name!r} is unbounded: it improves "
@@ -142,13 +159,14 @@ class Polisher:
             if subject.is_stock:
                 return self._descend(substituted(subject.program, limits), point)
             return self._descend(presolved(_smooth_piece(subject.program, point), limits), point)
-        except Contradiction:
+        except (Contradiction, OutOfRange):
             return None
 
     def checked(self, point: Point, sizes: list[float]) -> Candidate:
         """The verdict on a point, once it is moved inside the rows."""
         if not self.subject.is_stock:
-            point = settled_inside(self.subject.program, point, sizes) or point
+            program = self.subject.program
+            point = of_ordinary_size(program, projected_inside(program, point, sizes) or point)
         return judged(self.subject, point)
 
     def __call__(self, point: Point, sizes: list[float]) -> Candidate:

@@ -12,6 +12,7 @@ from eeopt.algebra.accuracy import PROVEN_GAP
 from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.forms import ONE, OutOfRange
 from eeopt.algebra.intervals import BOUNDLESS, Empty, Span
+from eeopt.algebra.powers import cases_by_base
 from eeopt.algebra.presolve import Reduced, presolved
 from eeopt.algebra.program import Contradiction, Point
 from eeopt.algebra.ratios import as_difference
@@ -363,7 +364,7 @@ class Search:
         self._offer(better[0])
         return self._beaten_at(better[1]) if self.best.gap_to(self.bound) < -PROVEN_GAP else ""
 
-    def explore(self) -> None:
+    def _explore_cases(self) -> None:
         """Work through the cases, the most promising first, and the deepest among equals."""
         order = itertools.count()
         cases: list[tuple[float, int, int, Limits]] = [(-math.inf, 0, 0, {})]
@@ -379,6 +380,14 @@ class Search:
                 heapq.heappush(cases, (bound, -len(part), next(order), part))
             if not parts:
                 self.bound = min(self.bound, bound)
+
+    def explore(self) -> None:
+        """Solve the model, and challenge any bound. It may raise `Unsupported`."""
+        whole = self.program
+        for part in cases_by_base(whole):
+            self.program = part
+            self._explore_cases()
+        self.program = whole
         if self.backend.is_global:
             if not self.doubt and self.bound > -math.inf:
                 self.doubt = self._doubt_at_poles() or self._doubt_far_away()

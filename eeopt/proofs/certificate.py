@@ -46,6 +46,7 @@ def certified(
     bound: float | None,
     point: list[float] | None = None,
     value: float | None = None,
+    witness: checker.Witness | None = None,
 ) -> Certificate:
     """A certificate that the checker has accepted. It raises `Refused` otherwise."""
     content = {
@@ -56,5 +57,8 @@ def certified(
         "model": statement,
         "tree": tree,
     }
+    if witness is not None:
+        steps = [[index, step] for index, step in witness.steps.items()]
+        content["nearby"] = {"steps": steps, "equations": witness.equations}
     checker.verified(content)
     return Certificate(content)

@@ -5,21 +5,33 @@ weighted sum of convex rows has a tangent plane that is above zero all over the 
 there meets the rows and beats the bound. docs/certificates.md has the format and the argument.
 """
 
+import heapq
 import json
 import math
+import re
 import sys
 import threading
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import cached_property, reduce
 from itertools import accumulate, chain
-from operator import add, and_, mul, neg, truediv
-from typing import Any, NamedTuple
+from operator import and_, mul, neg
+from typing import Any, NamedTuple, TypeAlias
 
 from flint import arb, ctx, fmpq
 
 FORMAT = 1
-MAX_BYTES, MAX_WORK, MAX_TERMS, MAX_BITS = 1 << 26, 30_000_000, 200_000, 20_000
+#: The limits on a file: its bytes; its lists and objects; the nodes, variables and constraints of
+#: its model; and the model's size with all operands, times the entries of the tree.
+MAX_BYTES, MAX_CONTAINERS, MAX_PARTS, MAX_WORK = 1 << 26, 3_000_000, 600_000, 60_000_000
+#: The limits on checking it: the numbers held at one time, and the processor's seconds.
+MAX_HELD, MAX_SECONDS = 6_000_000, 45
+MAX_TERMS, MAX_BITS = 200_000, 20_000
+#: A value that is this close to the bound, relatively, is called optimal.
+OPTIMAL_GAP = 4e-6
 
 CONVEX, CONCAVE, LOG_CONVEX, LOG_CONCAVE = 1, 2, 4, 8
 AFFINE, LOG_AFFINE = CONVEX | CONCAVE, LOG_CONVEX | LOG_CONCAVE
@@ -68,12 +80,8 @@ ZERO, ONE, INF = arb(0), arb(1), arb("inf")
 #: A variable with no bound ranges over the sizes that a double-precision number can have.
 TINY, HUGE = arb(5e-324), arb(sys.float_info.max)
 _INVERSES = {"exp": "log", "log": "exp", "expm1": "log1p", "log1p": "expm1", "pow": "pow"}
-_OF_SEVERAL = {"+": add, "*": mul, "/": truediv, "^": pow, "max": arb.max, "min": arb.min}
-_OF_ONE: dict[str, Any] = {"neg": neg, "abs": abs, "log10": lambda x: x.log_base(10)}
-_OF_ONE |= dict.fromkeys(["exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"])
-_OF_ONE |= dict.fromkeys(["asin", "acos", "atan", "asinh", "acosh", "atanh"])
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
-PRECISION_LOCK = threading.RLock()
+_PRECISION_LOCK = threading.RLock()
 
 
 class Refused(Exception):
@@ -89,14 +97,616 @@ def require(condition: object, reason: str) -> None:
         raise Refused(reason)
 
 
-def number(value: Any) -> float:
-    require(type(value) in (int, float) and math.isfinite(value), "a number is not finite")
-    return float(value)
-
-
 def place(value: Any, count: int) -> int:
     require(type(value) is int and 0 <= value < count, "an index is out of range")
     return value
+
+
+@contextmanager
+def precision(bits: int = 256) -> Iterator[None]:
+    """FLINT has one precision for the whole process, so threads take turns."""
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
+
+
+class _Limits:
+    """What checking a file has used so far. Nothing is limited outside `enforced`."""
+
+    def __init__(self) -> None:
+        self.held, self._steps, self._deadline = 0, 0, math.inf
+
+    @contextmanager
+    def enforced(self) -> Iterator[None]:
+        with _PRECISION_LOCK:
+            self.held, self._deadline = 0, time.thread_time() + MAX_SECONDS
+            try:
+                yield
+            finally:
+                self._deadline = math.inf
+
+    def spend(self, steps: int) -> None:
+        """Count arithmetic, and look at the clock now and then."""
+        self._steps += steps
+        if self._steps > 2000 and self._deadline < math.inf:
+            self._steps = 0
+            in_time = time.thread_time() < self._deadline
+            require(in_time, f"checking it takes more than the limit of {MAX_SECONDS} s")
+            require(self.held <= MAX_HELD, f"checking it holds over {MAX_HELD:,} numbers")
+
+    def hold(self, numbers: int) -> None:
+        """Count numbers that stay in memory."""
+        self.held += numbers
+        self.spend(numbers)
+
+
+LIMITS = _Limits()
+
+
+# ---- A model's values and slopes ----------------------------------------------------------------
+
+#: A fraction for as long as a result is one, and else a ball. An undefined one is NaN.
+Number: TypeAlias = fmpq | arb
+Node = Sequence[Any]
+NAN = arb.nan()
+#: A fraction with more bits than this becomes a ball, which keeps every operation quick.
+_MOST_EXACT_BITS = 2400
+
+
+def exact(value: float) -> fmpq:
+    """The fraction that a double stands for."""
+    return fmpq(*value.as_integer_ratio())
+
+
+def is_defined(x: Number) -> bool:
+    return type(x) is fmpq or x.is_finite()
+
+
+def as_float(x: Number) -> float:
+    """The nearest double, which is infinite past their range, or NaN."""
+    try:
+        return float(x)
+    except OverflowError:
+        return float(arb(x))
+
+
+def is_zero(x: Number) -> bool:
+    """For certain. A ball that merely holds zero is neither zero nor other than zero."""
+    return bool(x == 0)
+
+
+def magnitude(x: Number) -> float:
+    """At least |x|, up to a double's rounding. It is infinite for what is undefined."""
+    return float(arb(x).abs_upper()) if is_defined(x) else math.inf
+
+
+def _tidied(x: Number) -> Number:
+    """A short fraction, or a finite ball that has a radius, or NaN."""
+    if type(x) is fmpq:
+        return x if x.height_bits() <= _MOST_EXACT_BITS else arb(x)
+    if not x.is_finite():
+        return NAN
+    if x.is_exact() and abs(x.man_exp()[1]) <= _MOST_EXACT_BITS:
+        return x.fmpq()
+    return x
+
+
+def _quotient(a: Number, b: Number) -> Number:
+    return NAN if b == 0 else a / b
+
+
+def _power(a: Number, b: Number) -> Number:
+    """As in Python: 0^0 is 1, and a negative base needs an integer exponent."""
+    if type(b) is fmpq and b.q == 1:
+        n = int(b.p)
+        if n < 0:
+            return _quotient(fmpq(1), _power(a, -b))
+        if type(a) is fmpq and n * a.height_bits() <= _MOST_EXACT_BITS:
+            return a**n
+        if n > 0 and a != 0 and n < 2**64:
+            return arb(a) ** n
+        if n > 0 and arb(a).contains(0):  # FLINT has no power of a ball that holds zero
+            return arb(0, arb(a).abs_upper() ** n)
+    return arb(a) ** arb(b)
+
+
+def _maximum(*terms: Number) -> Number:
+    if all(type(term) is fmpq for term in terms):
+        return max(terms)
+    return reduce(arb.max, map(arb, terms))
+
+
+def _sign(x: Number) -> Number:
+    """At a kink, this is every slope between those of the two sides."""
+    if x > 0:
+        return fmpq(1)
+    return fmpq(-1) if x < 0 else arb(0, 1)
+
+
+def _slopes_of_power(y: Number, a: Number, b: Number) -> list[Number]:
+    by_base = fmpq(0) if b == 0 else b * _power(a, b - 1)
+    by_exponent = fmpq(0) if a == 0 and b > 0 else y * arb(a).log()
+    return [by_base, by_exponent]
+
+
+def _slopes_of_maximum(y: Number, *terms: Number) -> list[Number]:
+    may_win = [not term < y for term in terms]
+    winner = fmpq(1) if sum(may_win) == 1 else arb(0.5, 0.5)
+    return [winner if may else fmpq(0) for may in may_win]
+
+
+class Operation(NamedTuple):
+    #: From the operands. Outside the domain it is not finite.
+    value: Callable[..., Number]
+    #: From the value and the operands: the derivative by each operand.
+    slopes: Callable[..., list[Number]]
+    #: The number of operands, or None for one or more.
+    arity: int | None = 1
+
+
+def _function(value: Callable[[arb], arb], slope: Callable[[arb, arb], arb]) -> Operation:
+    """A function y of one argument x, with its derivative in terms of y and x."""
+    return Operation(lambda x: value(arb(x)), lambda y, x: [slope(arb(y), arb(x))])
+
+
+OPERATIONS = {
+    "+": Operation(lambda *x: sum(x[1:], x[0]), lambda y, *x: [fmpq(1)] * len(x), None),
+    "*": Operation(mul, lambda y, a, b: [b, a], 2),
+    "/": Operation(_quotient, lambda y, a, b: [1 / b, -y / b], 2),
+    "^": Operation(_power, _slopes_of_power, 2),
+    "max": Operation(_maximum, _slopes_of_maximum, None),
+    "min": Operation(
+        lambda *x: -_maximum(*map(neg, x)),
+        lambda y, *x: _slopes_of_maximum(-y, *map(neg, x)),
+        None,
+    ),
+    "neg": Operation(neg, lambda y, x: [fmpq(-1)]),
+    "abs": Operation(abs, lambda y, x: [_sign(x)]),
+    "exp": _function(arb.exp, lambda y, x: y),
+    "log": _function(arb.log, lambda y, x: 1 / x),
+    "log10": _function(lambda x: x.log_base(10), lambda y, x: 1 / (x * arb.const_log10())),
+    "sqrt": _function(arb.sqrt, lambda y, x: 1 / (2 * y)),
+    "sin": _function(arb.sin, lambda y, x: x.cos()),
+    "cos": _function(arb.cos, lambda y, x: -x.sin()),
+    "tan": _function(arb.tan, lambda y, x: 1 + y * y),
+    "sinh": _function(arb.sinh, lambda y, x: x.cosh()),
+    "cosh": _function(arb.cosh, lambda y, x: x.sinh()),
+    "tanh": _function(arb.tanh, lambda y, x: 1 - y * y),
+    "asin": _function(arb.asin, lambda y, x: 1 / y.cos()),
+    "acos": _function(arb.acos, lambda y, x: -1 / y.sin()),
+    "atan": _function(arb.atan, lambda y, x: 1 / (1 + x * x)),
+    "asinh": _function(arb.asinh, lambda y, x: 1 / y.cosh()),
+    "acosh": _function(arb.acosh, lambda y, x: 1 / y.sinh()),
+    "atanh": _function(arb.atanh, lambda y, x: 1 / (1 - x * x)),
+}
+
+
+def operate(kind: str, operands: Sequence[Number]) -> Number:
+    """An operation is defined only where all its operands are."""
+    if all(map(is_defined, operands)):
+        return _tidied(OPERATIONS[kind].value(*operands))
+    return NAN
+
+
+def evaluate(
+    nodes: Sequence[Node], point: Sequence[Number], constant: Callable[[float], Number] = exact
+) -> list[Number]:
+    """Every node at a point, or over a box if the point is made of balls."""
+    values: list[Number] = []
+    LIMITS.hold(len(nodes))
+    for kind, *parts in nodes:
+        if kind == "const":
+            values.append(constant(parts[0]) if math.isfinite(parts[0]) else NAN)
+        elif kind == "var":
+            values.append(point[parts[0]])
+        else:
+            values.append(operate(kind, [values[part] for part in parts]))
+        LIMITS.spend(len(parts))
+    return values
+
+
+class Derivatives:
+    """Gradients by some of the variables, by the chain rule from the top down."""
+
+    def __init__(self, nodes: Sequence[Node], values: list[Number], by: Container[int]) -> None:
+        self._nodes, self._values = nodes, values
+        self._varies: list[bool] = []
+        for kind, *parts in nodes:
+            if kind in ("const", "var"):
+                self._varies.append(kind == "var" and parts[0] in by)
+            else:
+                self._varies.append(any(self._varies[part] for part in parts))
+
+    def of(self, node: int, minus: int | None = None) -> dict[int, Number]:
+        """The gradient of a node, or of the difference of two, by the variables' indices."""
+        gradient: dict[int, Number] = {}
+        weights: dict[int, Number] = {}
+        waiting: list[int] = []
+
+        def pass_on(operand: int, weight: Number) -> None:
+            if operand in weights:
+                weights[operand] = _tidied(weights[operand] + weight)
+            elif self._varies[operand]:
+                weights[operand] = _tidied(weight)
+                heapq.heappush(waiting, -operand)
+
+        pass_on(node, fmpq(1))
+        if minus is not None:
+            pass_on(minus, fmpq(-1))
+        while waiting:
+            latest = -heapq.heappop(waiting)
+            (kind, *parts), weight = self._nodes[latest], weights.pop(latest)
+            if kind == "var":
+                gradient[parts[0]] = gradient.get(parts[0], 0) + weight
+            elif not is_defined(self._values[latest]):
+                for part in parts:
+                    pass_on(part, NAN)
+            else:
+                operands = [self._values[part] for part in parts]
+                slopes = OPERATIONS[kind].slopes(self._values[latest], *operands)
+                for part, slope in zip(parts, slopes, strict=True):
+                    pass_on(part, weight * slope)
+            LIMITS.spend(len(parts))
+        LIMITS.hold(len(gradient))
+        return {index: slope for index, slope in gradient.items() if not is_zero(slope)}
+
+
+# ---- Whether a point is feasible ----------------------------------------------------------------
+
+#: An exactly feasible point must lie this close, relatively, in each variable and the objective.
+TOLERANCE = 1e-7
+#: How far a double may be from the decimal number that was meant, relatively.
+_ROUNDING = 2.0**-50
+#: A constraint is never missed by more than this share of the model's own constants.
+_MOST_MISSED = 1e-9
+#: A bound this large only stands for infinity, and says nothing of a variable's size.
+_NO_BOUND = 1e15
+
+
+class Variable(NamedTuple):
+    name: str
+    #: A bound that is not given is infinite.
+    low: float
+    high: float
+    integer: bool
+    #: The only values that it may take. It is empty if there is no such list.
+    values: Sequence[float]
+
+
+class Constraint(NamedTuple):
+    """The nodes `left` and `right` are compared by "<=", "<" or "=="."""
+
+    name: str
+    left: int
+    sense: str
+    right: int
+    #: It applies only if each of these variables has the value beside it.
+    when: Sequence[Sequence[int]]
+
+
+class Model(NamedTuple):
+    nodes: Sequence[Node]
+    variables: Sequence[Variable]
+    constraints: Sequence[Constraint]
+    #: The objective's node.
+    objective: int | None
+
+
+class Witness(NamedTuple):
+    """Where an exactly feasible point lies: take the steps, and then solve the equations."""
+
+    #: What to add to a real variable, by its index.
+    steps: dict[int, float]
+    #: The constraints whose two sides are to be made equal.
+    equations: list[int]
+
+
+class Miss(NamedTuple):
+    """Where no exactly feasible point is shown: the constraint that is missed by the most."""
+
+    delta: float
+    name: str
+
+    def __str__(self) -> str:
+        return f"feasible only within δ = {self.delta:.1e}, in constraint {self.name!r}"
+
+
+def as_meant(constant: float) -> Number:
+    """A constant with its rounding. One that is a short decimal to the last bit has none."""
+    if Fraction(repr(constant)) == constant:
+        return exact(constant)
+    return arb(constant, _ROUNDING * abs(constant))
+
+
+def _radius(x: Number) -> float:
+    return float(arb(x).rad()) if is_defined(x) else 0.0
+
+
+def _eliminate(
+    rows: dict[int, dict[int, Number]], sides: dict[int, Number], room: dict[int, float]
+) -> tuple[list[int], dict[int, Number]]:
+    """Solve Σ_j rows[i][j]·x_j = sides[i] by sparse Gaussian elimination, with |x_j| ≤ room[j].
+
+    Returns the rows that got a pivot, and the solution of those for their pivots, with all other
+    variables at zero. Which pivots are taken changes only whether a proof succeeds.
+    """
+    columns: dict[int, set[int]] = defaultdict(set)
+    for i, row in rows.items():
+        for j in row:
+            columns[j].add(i)
+    # Exact rows go first, so that their variables stay exact. Short ones cause the least fill.
+    has_balls = {i: any(type(a) is arb for a in row.values()) for i, row in rows.items()}
+    waiting = sorted((has_balls[i], len(row), i) for i, row in rows.items())
+    pivots: list[tuple[int, int, dict[int, Number]]] = []
+    work_left = 200_000 + 50 * sum(map(len, rows.values()))
+    while waiting and work_left > 0:
+        _, length, i = heapq.heappop(waiting)
+        if i not in rows or length != len(rows[i]):
+            continue
+        row = rows.pop(i)
+        for j in row:
+            columns[j].discard(i)
+        worth = {j: magnitude(a) * room[j] for j, a in row.items() if is_defined(a) and a != 0}
+        least = max(0.999 * magnitude(sides[i]), 1e-3 * max(worth.values(), default=0.0))
+        usable = [j for j in worth if worth[j] >= least]
+        if not usable:
+            continue
+        pivot = min(usable, key=lambda j: (len(columns[j]), -worth[j]))
+        pivots.append((i, pivot, row))
+        for k in columns.pop(pivot):
+            factor = rows[k].pop(pivot) / row[pivot]
+            sides[k] = _tidied(sides[k] - factor * sides[i])
+            for j in row.keys() - {pivot}:
+                rows[k][j] = _tidied(rows[k].get(j, 0) - factor * row[j])
+                columns[j].add(k)
+            heapq.heappush(waiting, (has_balls[k], len(rows[k]), k))
+            work_left -= len(row)
+            LIMITS.hold(len(row))
+    solution: dict[int, Number] = {}
+    for i, pivot, row in reversed(pivots):
+        known = sum(a * solution[j] for j, a in row.items() if j in solution)
+        solution[pivot] = _tidied((sides[i] - known) / row[pivot])
+    return [i for i, _, _ in pivots], solution
+
+
+class PointTest:
+    """Whether a point is feasible: one move within the tolerance must mend all constraints at once.
+
+    Call its methods inside `precision()`.
+    """
+
+    def __init__(self, model: Model, point: Sequence[float], tolerance: float = TOLERANCE) -> None:
+        self.model, self.point, self.tolerance = model, point, tolerance
+        #: The variables that may move.
+        self.real = {
+            j
+            for j, v in enumerate(model.variables)
+            if not (v.integer or v.values) and v.low < v.high
+        }
+        #: The constraints whose condition holds, by their index.
+        self.constraints = {
+            i: constraint
+            for i, constraint in enumerate(model.constraints)
+            if all(point[j] == value for j, value in constraint.when)
+        }
+
+    @cached_property
+    def values(self) -> list[Number]:
+        """Every node at the point."""
+        return evaluate(self.model.nodes, [exact(x) for x in self.point])
+
+    @cached_property
+    def slopes(self) -> dict[int, dict[int, float]]:
+        """For each constraint, the magnitude of its slope by each real variable, if it has one."""
+        derivatives = Derivatives(self.model.nodes, self.values, self.real)
+        slopes = {}
+        for i, constraint in self.constraints.items():
+            gradient = derivatives.of(constraint.left, constraint.right)
+            sizes = {j: magnitude(slope) for j, slope in gradient.items()}
+            slopes[i] = {j: size for j, size in sizes.items() if 0 < size < math.inf}
+        return slopes
+
+    @cached_property
+    def _constant_terms(self) -> dict[int, float]:
+        """For each constraint, the least constant that is a term of either side, or infinity."""
+        nodes, least = self.model.nodes, list[float]()
+        for kind, *parts in nodes:
+            size = math.inf
+            if kind == "const":
+                size = abs(parts[0])
+            elif kind in ("+", "neg"):
+                size = min(least[part] for part in parts)
+            elif kind == "*" and "const" in (nodes[parts[0]][0], nodes[parts[1]][0]):
+                size = least[parts[0]] * least[parts[1]]
+            elif kind == "/" and nodes[parts[1]][0] == "const":
+                size = least[parts[0]] / least[parts[1]]
+            least.append(size if size > 0 else math.inf)
+        return {i: min(least[c.left], least[c.right]) for i, c in self.constraints.items()}
+
+    @cached_property
+    def _natural_sizes(self) -> list[float]:
+        """The size that the model's constants give each variable: the least at which it reaches
+        its widest bound, or a constant term. It is infinite if there is neither."""
+        sizes = []
+        for variable in self.model.variables:
+            ends = [abs(end) for end in (variable.low, variable.high) if 0 < abs(end) < _NO_BOUND]
+            sizes.append(max(ends, default=math.inf))
+        for i, slopes in self.slopes.items():
+            for j, slope in slopes.items():
+                sizes[j] = min(sizes[j], self._constant_terms[i] / slope)
+        return sizes
+
+    @cached_property
+    def _largest_constant(self) -> float:
+        constants = [abs(node[1]) for node in self.model.nodes if node[0] == "const"]
+        constants += [abs(end) for v in self.model.variables for end in (v.low, v.high)]
+        return max([1.0, *(constant for constant in constants if constant < _NO_BOUND)])
+
+    @cached_property
+    def _largest(self) -> float:
+        """The largest real variable, as far as the model's constants can account for it."""
+        return min(max([1.0, *(abs(self.point[j]) for j in self.real)]), self._largest_constant)
+
+    def allowed_move(self, j: int) -> float:
+        """The tolerance times a variable's value; or if that is all but zero, its rounding."""
+        relative = self.tolerance * abs(self.point[j])
+        if relative >= 16 * _ROUNDING * self._largest:
+            return relative
+        return max(relative, 16 * _ROUNDING * min(self._natural_sizes[j], self._largest))
+
+    @cached_property
+    def objective_rounding(self) -> float:
+        """What the objective owes to the last digits of a point of ordinary size."""
+        assert self.model.objective is not None
+        box: list[Number] = [exact(x) for x in self.point]
+        for j in self.real:
+            x, size = abs(self.point[j]), self._natural_sizes[j]
+            ordinary = min(x, 1e3 * size if size < math.inf else 1e3)
+            is_zero_by_rounding = x <= 16 * _ROUNDING * min(size, 1.0)
+            box[j] = arb(self.point[j], x if is_zero_by_rounding else _ROUNDING * ordinary)
+        return 2 * _radius(evaluate(self.model.nodes, box)[self.model.objective])
+
+    def _require_same_objective(self, there: Number, here: Number) -> None:
+        require(is_defined(here) and is_defined(there), "the objective is undefined at the point")
+        change = magnitude(there - here)
+        is_same = change <= self.tolerance * magnitude(here) or change <= self.objective_rounding
+        require(is_same, "the objective differs at the feasible point nearby")
+
+    @cached_property
+    def _with_rounding(self) -> list[Number]:
+        """Every node, with a ball for each number that stands for a decimal one."""
+        box: list[Number] = []
+        for j, (x, variable) in enumerate(zip(self.point, self.model.variables, strict=True)):
+            is_constant = j not in self.real or x in (variable.low, variable.high)
+            box.append(as_meant(x) if is_constant else arb(x, 2.0**-80 * abs(x)))
+        return evaluate(self.model.nodes, box, as_meant)
+
+    def allowed_miss(self, i: int) -> float:
+        """The δ by which a constraint may be missed, where no exactly feasible point is shown.
+
+        It is what rounding the constants is worth, as in 0.1 + 0.2 ≤ 0.3. It is also at most a
+        small share of the constraint's constant term, so that it cannot grow with the point.
+        A constraint with no such term takes one from the natural sizes of its variables.
+        """
+        constraint, slopes = self.constraints[i], self.slopes[i]
+        sides = (self._with_rounding[constraint.left], self._with_rounding[constraint.right])
+        size = self._constant_terms[i]
+        if size == math.inf:
+            size = min([math.inf, *(a * self._natural_sizes[j] for j, a in slopes.items())])
+        if size == math.inf:
+            size = min(slopes.values(), default=1.0)
+        size = min(size, self._largest_constant)
+        # Nor may a large offset, whose last digit is coarse, excuse the variables beside it.
+        reach = sum(a * abs(self.point[j]) for j, a in slopes.items()) or math.inf
+        return min(sum(map(_radius, sides)), _MOST_MISSED * min(size, reach))
+
+    def excess(self, i: int, values: list[Number]) -> Number:
+        """A constraint's left side minus its right."""
+        left, right = self.constraints[i].left, self.constraints[i].right
+        return (
+            fmpq(0) if left == right and is_defined(values[left]) else values[left] - values[right]
+        )
+
+    def _newton_step(
+        self, over: list[Number], sides: dict[int, Number], room: dict[int, float]
+    ) -> tuple[list[int], dict[int, Number]]:
+        derivatives = Derivatives(self.model.nodes, over, room)
+        constraints = self.constraints
+        rows = {i: derivatives.of(constraints[i].left, constraints[i].right) for i in sides}
+        return _eliminate(rows, dict(sides), room)
+
+    def _solution(self, centre: list[Number], wanted: list[int]) -> tuple[list[int], list[Number]]:
+        """Those of some equations F = 0 that can be solved, and a box that holds a solution.
+
+        This is the interval Newton test (Alefeld, "On the convergence of some interval-arithmetic
+        modifications of Newton's method", 1984): if Gaussian elimination with the slopes over a box
+        X around c succeeds, and c − F'(X)⁻¹·F(c) lies in X, then it holds a solution. Linear
+        equations are thereby solved exactly, in fractions.
+        """
+        values = evaluate(self.model.nodes, centre)
+        room = {}
+        for j in self.real:
+            x, variable = float(centre[j]), self.model.variables[j]
+            if variable.low < x < variable.high:
+                room[j] = min(x - variable.low, variable.high - x, self.allowed_move(j))
+        sides = {i: -self.excess(i, values) for i in wanted}
+        solved, step = self._newton_step(values, sides, room)
+        sides, room = {i: sides[i] for i in solved}, {j: room[j] for j in step}
+        for _ in range(3):
+            radii = {j: 2 * magnitude(step[j]) + 2.0**-70 * room[j] for j in step}
+            if not all(map(math.isfinite, radii.values())):
+                break
+            box = [arb(x, radii[j]) if j in radii else x for j, x in enumerate(centre)]
+            again, step = self._newton_step(evaluate(self.model.nodes, box), sides, room)
+            if len(again) < len(solved):
+                break
+            if all(abs(step[j]) <= exact(radii[j]) for j in radii):
+                return solved, [x + step.get(j, 0) for j, x in enumerate(centre)]
+        return [], centre
+
+    def _require_in_domain(self, j: int, x: Number) -> None:
+        variable, given = self.model.variables[j], self.point[j]
+        is_inside = (variable.low == -math.inf or x >= exact(variable.low)) and (
+            variable.high == math.inf or x <= exact(variable.high)
+        )
+        is_listed = given in variable.values or not variable.values
+        is_integer = given.is_integer() or not variable.integer
+        name = variable.name
+        require(
+            is_inside and is_listed and is_integer, f"the point's {name!r} is outside its domain"
+        )
+        move = magnitude(x - exact(given))
+        is_near = move == 0 or move <= self.allowed_move(j)
+        require(is_near, f"the point's {name!r} would have to move too far")
+
+    def centre(self, steps: dict[int, float]) -> list[Number]:
+        """The point within its bounds, after the steps."""
+        centre: list[Number] = [exact(x) for x in self.point]
+        for j in self.real:
+            variable = self.model.variables[j]
+            centre[j] += exact(steps.get(j, 0.0))
+            if variable.low > -math.inf:
+                centre[j] = max(centre[j], exact(variable.low))
+            if variable.high < math.inf:
+                centre[j] = min(centre[j], exact(variable.high))
+        return centre
+
+    def verdict(self, witness: Witness) -> Miss | None:
+        """None if the witness shows an exactly feasible point, and else the δ within which it is.
+
+        It raises `Refused` if it shows neither.
+        """
+        solved, box = list[int](), self.centre(witness.steps)
+        if witness.equations:
+            solved, box = self._solution(box, witness.equations)
+        for j, x in enumerate(box):
+            self._require_in_domain(j, x)
+        is_moved = witness.steps or solved or any(box[j] != exact(self.point[j]) for j in self.real)
+        values = evaluate(self.model.nodes, box) if is_moved else self.values
+        misses, met = [], set(solved)
+        for i, constraint in self.constraints.items():
+            excess, breaks = self.excess(i, values), f"the point breaks {constraint.name!r}"
+            if constraint.sense == "<":
+                require(excess < 0, breaks)
+            elif not (i in met or excess == 0 or (constraint.sense == "<=" and excess <= 0)):
+                require(magnitude(excess) <= self.allowed_miss(i), breaks)
+                misses.append(Miss(magnitude(excess), constraint.name))
+        if (objective := self.model.objective) is not None:
+            self._require_same_objective(values[objective], self.values[objective])
+        return max(misses, default=None)
+
+    def plain_witness(self) -> Witness:
+        """With no steps: the equations, and the inequalities that are tight up to rounding."""
+        tight = []
+        for i, constraint in self.constraints.items():
+            reach = sum(a * max(abs(self.point[j]), 1e-3) for j, a in self.slopes[i].items())
+            excess = self.excess(i, self.values)
+            is_tight = constraint.sense == "<=" and not excess < -exact(min(1e-13 * reach, 1e300))
+            if constraint.sense == "==" or is_tight:
+                tight.append(i)
+        return Witness({}, tight)
+
+
+# ---- The bound ----------------------------------------------------------------------------------
 
 
 def rational(value: arb) -> fmpq:
@@ -153,10 +763,17 @@ def image(kind: str, a: Span, exponent: arb) -> Span:
     return hull(*(limits[0] if x <= edge else limits[1] if x == INF else function(x) for x in a))
 
 
+def _held(monomial: Monomial, coefficient: fmpq) -> fmpq:
+    bits = coefficient.height_bits()
+    require(bits < MAX_BITS, "a coefficient has too many digits")
+    LIMITS.hold(1 + len(monomial) // 2 + bits // 300)
+    return coefficient
+
+
 def plus(*sums: Sum) -> Sum:
     total: Sum = {}
     for monomial, coefficient in chain.from_iterable(s.items() for s in sums):
-        total[monomial] = total.get(monomial, 0) + coefficient
+        total[monomial] = _held(monomial, total.get(monomial, 0) + coefficient)
     return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
 
 
@@ -169,23 +786,14 @@ def scaled(s: Sum, factor: fmpq | int, by: Iterable[tuple[int, int]] = ()) -> Su
             powers.update([(atom, powers.get(atom, 0) + n) for atom, n in by])
             monomial = tuple(sorted(pair for pair in powers.items() if pair[1]))
             require(all(abs(n) <= 64 for _, n in monomial), "an exponent is too large")
-        result[monomial] = coefficient * factor
-        require(result[monomial].height_bits() < MAX_BITS, "a coefficient has too many digits")
+        result[monomial] = _held(monomial, coefficient * factor)
     return result
 
 
 def evaluated(nodes: list[list[Any]], point: list[arb]) -> list[arb]:
     """Every node at a point. A constant that is not whole may be off by its rounding."""
-    balls: list[arb] = []
-    for kind, *parts in nodes:
-        if kind in ("const", "var"):
-            c = parts[0]
-            balls.append(point[c] if kind == "var" else arb(c, abs(c) * 2**-51 * (c % 1 != 0)))
-        elif kind in _OF_ONE:
-            balls.append((_OF_ONE[kind] or getattr(arb, kind))(balls[parts[0]]))
-        else:
-            balls.append(reduce(_OF_SEVERAL[kind], [balls[part] for part in parts]))
-    return balls
+    values = evaluate(nodes, point, lambda c: arb(c, abs(c) * 2**-51 * (c % 1 != 0)))
+    return [arb(value) for value in values]
 
 
 class Atom(NamedTuple):
@@ -214,8 +822,10 @@ class Relaxation:
         require(sign in (-1, 0, 1) and len(set(lifted)) == len(lifted), "a form is malformed")
         self.model, self.box = model, [*box, *[(-INF, INF)] * len(lifted)]
         self.lifted = {place(n, len(model["nodes"])): len(box) + i for i, n in enumerate(lifted)}
-        self.cutoff = None if cutoff is None else rational(arb(number(cutoff)))
+        self.cutoff = None if cutoff is None else exact(cutoff)
+        held = LIMITS.held
         for _ in range(6):
+            LIMITS.held = held
             fixed = sum(low == high for low, high in self.box)
             self._read()
             self._tighten()
@@ -236,8 +846,12 @@ class Relaxation:
             return monomial[0][0]
         key = (kind, detail, frozenset((m, int(c.p), int(c.q)) for m, c in terms.items()))
         if key not in self._known:
-            inside = (self.atoms[atom].variables for monomial in terms for atom, _ in monomial)
-            variables = frozenset([detail] if kind == "var" else ()).union(*inside)
+            inside = {detail} if kind == "var" else set()
+            for atom, _ in chain.from_iterable(terms):
+                inside |= self.atoms[atom].variables
+                LIMITS.spend(1 + len(self.atoms[atom].variables) // 16)
+            variables = frozenset(inside)
+            LIMITS.hold(3 + 2 * len(terms) + len(variables) // 2)
             self._known[key] = len(self.atoms)
             self.atoms.append(Atom(kind, terms, detail, variables))
             self.spans.append(self.box[detail] if kind == "var" else (-INF, INF))
@@ -281,6 +895,11 @@ class Relaxation:
             return rest if c == 1 else plus(rest, self.call("log", {(): c}))
         return self.call("log", s)
 
+    def _may_round(self, base: Sum, exponent: Sum) -> bool:
+        """Whether floating point may make an integer of the exponent of a negative base."""
+        value = exponent.get((), fmpq(0))
+        return 0 < abs(value - value.round()) < abs(value) / 10**9 and self.span(base)[0] < 0
+
     def _node(self, kind: str, *operands: Sum) -> Sum:
         a, b = operands[0], operands[-1]
         if kind == "+":
@@ -291,7 +910,7 @@ class Relaxation:
         if kind in ("/", "log10"):
             a, b = (a, b) if kind == "/" else (self._log(a), self.call("log", {(): fmpq(10)}))
             return self.product(a, self.power(b, fmpq(-1)))
-        if kind == "sqrt" or (kind == "^" and b.keys() <= {()}):
+        if kind == "sqrt" or (kind == "^" and b.keys() <= {()} and not self._may_round(a, b)):
             return self.power(a, fmpq(1, 2) if kind == "sqrt" else b.get((), fmpq(0)))
         if kind == "^" and self.span(a)[0] > 0:
             return self.call("exp", self.product(b, self._log(a)))
@@ -360,6 +979,7 @@ class Relaxation:
 
     def _term(self, monomial: Monomial, coefficient: fmpq) -> Span:
         span = (c := arb(coefficient)).lower(), c.upper()
+        LIMITS.spend(1 + len(monomial))
         for atom, n in monomial:
             span = times(span, raised(self.spans[atom], n))
         return span
@@ -536,6 +1156,7 @@ class Convexity:
 
     def _eased_atom(self, atom: int, side: int) -> Sum | None:
         r, (kind, terms, detail, variables) = self.r, self.r.atoms[atom]
+        LIMITS.spend(1 + len(variables) // 16)
         if not variables & self.frozen:
             return {((atom, 1),): fmpq(1)}
         if kind == "var":
@@ -565,7 +1186,9 @@ class Convexity:
         """The curvature of a term without its sign, and that sign."""
         r = self.r
         varying = [(atom, n) for atom, n in monomial if r.atoms[atom].variables]
-        constants, sign = [f for f in monomial if f not in varying], 1 if c > 0 else -1
+        constants = [(atom, n) for atom, n in monomial if not r.atoms[atom].variables]
+        sign = 1 if c > 0 else -1
+        LIMITS.spend(1 + len(monomial))
         if not all(r.is_positive(atom) for atom, _ in constants):
             low, high = r.span({tuple(constants): c})
             sign = 1 if low > 0 else -1 if high < 0 else 0
@@ -616,7 +1239,7 @@ class Convexity:
         """The least of the priced rows' tangent plane, over a box. NaN if there is no plane."""
         atoms, values = self.r.atoms, dict[int, arb]()
         require((len(point), len(prices)) == (len(box), len(self.rows)), "a leaf has a wrong size")
-        require(all(number(price) >= 0 for price in prices), "a price is negative")
+        require(all(price >= 0 for price in prices), "a price is negative")
         priced = [(row, price) for row, price in zip(self.rows, prices, strict=True) if price]
         require(all(row is not None for row, _ in priced), "a priced row is not shown convex")
         total = [(m, arb(c) * price) for row, price in priced for m, c in (row or {}).items()]
@@ -632,12 +1255,13 @@ class Convexity:
             for monomial, c in terms:
                 for atom, n in monomial:
                     others = [values[a] ** (k - (a == atom)) for a, k in monomial]
+                    LIMITS.spend(len(monomial))
                     slopes[atom] += math.prod(others, start=weight * c * n)
 
         for n in sorted(slopes):
             kind, terms, detail, _ = atoms[n]
             if kind in ("var", "level"):
-                x = arb(number(point[detail] if kind == "var" else level))
+                x = arb(point[detail] if kind == "var" else level)
                 x = x.exp() if kind == "var" and detail in self.logs else x
             elif kind == "sum" or kind in _INVERSES:
                 x = value(terms.items())
@@ -672,6 +1296,7 @@ def allowed(model: Json, index: int, span: Span) -> Span:
         return span
     low, high = span[0] - 1e-13 * abs(span[0]), span[1] + 1e-13 * abs(span[1])
     if variable["values"]:
+        LIMITS.spend(len(variable["values"]))
         inside = [arb(value) for value in variable["values"] if not (value < low or value > high)]
         return (min(inside), max(inside)) if inside else (ONE, ZERO)
     low = low.lower().ceil() if abs(low) < 1e12 else span[0]
@@ -679,8 +1304,8 @@ def allowed(model: Json, index: int, span: Span) -> Span:
 
 
 def whole_box(model: Json) -> list[Span]:
-    lows = [-HUGE if v["low"] is None else arb(number(v["low"])) for v in model["variables"]]
-    highs = [HUGE if v["high"] is None else arb(number(v["high"])) for v in model["variables"]]
+    lows = [-HUGE if v["low"] is None else arb(v["low"]) for v in model["variables"]]
+    highs = [HUGE if v["high"] is None else arb(v["high"]) for v in model["variables"]]
     return [allowed(model, i, span) for i, span in enumerate(zip(lows, highs, strict=True))]
 
 
@@ -695,93 +1320,197 @@ def halves(model: Json, box: list[Span], index: int, at: float) -> list[list[Spa
     return [[*box[:index], part, *box[index + 1 :]] for part in parts]
 
 
-def _check_model(model: Json, entries: int) -> None:
-    nodes, variables, rows = model["nodes"], model["variables"], model["rows"]
-    work = entries * (len(nodes) + len(variables) + len(rows))
+def _number(value: Any) -> float:
+    require(type(value) in (int, float) and math.isfinite(value), "a number is not finite")
+    return float(value)
+
+
+def _optional_number(value: Any) -> float | None:
+    return None if value is None else _number(value)
+
+
+def _typed(value: Any, kind: type) -> Any:
+    require(type(value) is kind, f"a part of it should be a {kind.__name__}")
+    return value
+
+
+def _read_node(n: int, node: Any, variables: int) -> list[Any]:
+    kind, *parts = _typed(node, list)
+    require(kind in ("const", "var") or kind in OPERATIONS, f"node {n} is no known operation")
+    arity = OPERATIONS[kind].arity if kind in OPERATIONS else 1
+    require(parts and arity in (None, len(parts)), f"node {n} has the wrong number of operands")
+    if kind == "const":
+        return [kind, _number(parts[0])]
+    return [kind, *(place(part, variables if kind == "var" else n) for part in parts)]
+
+
+def _read_variable(variable: Any) -> Json:
+    read = {
+        "name": _typed(variable["name"], str),
+        "low": _optional_number(variable["low"]),
+        "high": _optional_number(variable["high"]),
+        "whole": _typed(variable["whole"], bool),
+        "values": [_number(x) for x in variable["values"] or ()] or None,
+    }
+    is_integral = all(x.is_integer() for x in read["values"] or ())
+    require(is_integral or not read["whole"], "an integer variable lists a fraction")
+    return read
+
+
+def _read_row(row: Any, nodes: int, variables: int) -> Json:
+    require(row["sense"] in ("<=", "<", "=="), "a constraint has no known sense")
+    return {
+        "name": _typed(row["name"], str),
+        "left": place(row["left"], nodes),
+        "sense": row["sense"],
+        "right": place(row["right"], nodes),
+        "when": [[place(index, variables), place(value, 2)] for index, value in row["when"]],
+    }
+
+
+def _read_model(model: Any, entries: int) -> Json:
+    """A copy with only what counts, in which every number has been made a double, once."""
+    nodes, variables, rows = (_typed(model[key], list) for key in ("nodes", "variables", "rows"))
+    parts = len(nodes) + len(variables) + len(rows)
+    require(parts <= MAX_PARTS, f"its model is above the limit of {MAX_PARTS:,} parts")
+    size = parts + sum(len(node) - 1 for node in nodes) + sum(len(row["when"]) for row in rows)
+    size += sum(len(variable["values"] or ()) for variable in variables)
+    require(size <= 5 * MAX_PARTS, f"its model is above the limit of {5 * MAX_PARTS:,} operands")
+    work = entries * size
     require(work <= MAX_WORK, f"its tree times its model is above the limit of {MAX_WORK:,}")
-    for n, (kind, *parts) in enumerate(nodes):
-        count = max(len(parts), 1) if kind in ("+", "max", "min") else 1 + (kind in _OF_SEVERAL)
-        is_known = kind in ("const", "var") or kind in _OF_ONE or kind in _OF_SEVERAL
-        require(is_known and len(parts) == count, f"node {n} is no known operation")
-        for part in parts:
-            number(part) if kind == "const" else place(part, len(variables) if kind == "var" else n)
-    place(model["objective"]["node"], len(nodes))
-    for row in rows:
-        place(row["left"], len(nodes)), place(row["right"], len(nodes))
-        require(row["sense"] in ("<=", "<", "=="), "a row has no known sense")
-        for index, value in row["when"]:
-            place(index, len(variables)), place(value, 2)
-    require(all(number(x) == x for v in variables for x in v["values"] or ()), "a value is inexact")
-    named = (*variables, *rows, model["objective"])
-    require(all(type(part["name"]) is str for part in named), "a name is no text")
+    return {
+        "variables": [_read_variable(variable) for variable in variables],
+        "nodes": [_read_node(n, node, len(variables)) for n, node in enumerate(nodes)],
+        "rows": [_read_row(row, len(nodes), len(variables)) for row in rows],
+        "objective": {
+            "name": _typed(model["objective"]["name"], str),
+            "node": place(model["objective"]["node"], len(nodes)),
+            "maximise": _typed(model["objective"]["maximise"], bool),
+        },
+    }
 
 
-def _check_point(model: Json, point: list[float], value: float) -> None:
-    balls = []
-    for v, x in zip(model["variables"], map(number, point), strict=True):
-        is_inside = (v["low"] is None or v["low"] <= x) and (v["high"] is None or x <= v["high"])
-        is_allowed = x in v["values"] if v["values"] else x.is_integer() or not v["whole"]
-        require(is_inside and is_allowed, f"the point's {v['name']!r} is outside its domain")
-        balls.append(arb(x, 0 if v["whole"] else 2**-44 * max(abs(x), v["logarithm"] is True)))
-    at = evaluated(model["nodes"], balls)
-    for row in (row for row in model["rows"] if all(point[i] == v for i, v in row["when"])):
-        excess = at[row["left"]] - at[row["right"]]
-        breaks = {"<=": excess > 0, "<": excess >= 0, "==": excess != 0}[row["sense"]]
-        require(excess.is_finite() and not breaks, f"the point breaks row {row['name']!r}")
-    found, stated = at[model["objective"]["node"]], arb(value, abs(value) * 2**-50)
-    require(found.is_finite() and found.overlaps(stated), "the point's value is not as stated")
+def _check_point(stated: Json, point: list[float], value: float, nearby: Any) -> Miss | None:
+    """The point has the stated value, and is feasible exactly or else within the δ returned."""
+    variables = [
+        Variable(
+            v["name"],
+            -math.inf if v["low"] is None else v["low"],
+            math.inf if v["high"] is None else v["high"],
+            v["whole"],
+            v["values"] or (),
+        )
+        for v in stated["variables"]
+    ]
+    constraints, objective = [Constraint(**row) for row in stated["rows"]], stated["objective"]
+    test = PointTest(Model(stated["nodes"], variables, constraints, objective["node"]), point)
+    if nearby is None:
+        witness = test.plain_witness()
+    else:
+        steps = {place(j, len(point)): _number(step) for j, step in nearby["steps"]}
+        witness = Witness(steps, [place(i, len(constraints)) for i in nearby["equations"]])
+    found, rounding = arb(test.values[objective["node"]]), _ROUNDING * abs(value) + 5e-324
+    is_as_stated = found.overlaps(arb(value, rounding))
+    is_sharp = _radius(found) <= max(rounding, 1e-30)
+    require(is_as_stated and is_sharp, "the point's value is not as stated")
+    return test.verdict(witness)
 
 
 def _check_tree(model: Json, tree: list[Json], cost: arb) -> None:
     """The tree is in preorder. Each entry takes the next open box, and a split opens two more."""
-    boxes: list[tuple[list[Span], Convexity | None]] = [(whole_box(model), None)]
+    boxes: list[tuple[list[Span], Convexity | None, int]] = [(whole_box(model), None, 0)]
     count = len(model["variables"])
     for n, entry in enumerate(tree):
         require(boxes, "the tree has more entries than boxes")
-        box, convex = boxes.pop()
+        box, convex, LIMITS.held = boxes.pop()
+        LIMITS.spend(1 + len(box))
         if "form" in entry and not any(low > high for low, high in box):
-            form, cutoff = entry["form"], entry["form"]["cutoff"]
-            require(cutoff is None or number(cutoff) >= cost, "a cutoff is below the bound")
+            form, cutoff = entry["form"], _optional_number(entry["form"]["cutoff"])
+            require(cutoff is None or cutoff >= cost, "a cutoff is below the bound")
             try:
-                r = Relaxation(model, box[:count], form["lifted"], cutoff, form["sign"])
+                r = Relaxation(
+                    model, box[:count], form["lifted"], cutoff, _typed(form["sign"], int)
+                )
                 box, convex = r.box, Convexity(r, form["logs"], form["frozen"])
             except Empty:
                 box = [(ONE, ZERO)]
         if any(low > high for low, high in box):
             require("split" not in entry, "an empty box is split")
         elif "split" in entry:
-            parts = halves(model, box, place(entry["split"][0], count), number(entry["split"][1]))
-            boxes += [(part, convex) for part in reversed(parts)]
+            parts = halves(model, box, place(entry["split"][0], count), _number(entry["split"][1]))
+            boxes += [(part, convex, LIMITS.held + len(box) // 8) for part in reversed(parts)]
         elif convex is None or "prices" not in entry:
             raise Refused(f"leaf {n} has no proof")
         else:
-            level, sign = number(entry["level"]), convex.r.sign
+            level, sign = _number(entry["level"]), convex.r.sign
+            point, prices = ([*map(_number, entry[key])] for key in ("point", "prices"))
             reaches = (level > 0 or not sign) and arb(convex.r.offset) + (sign or 1) * level >= cost
-            require(reaches or not entry["prices"][-1], f"leaf {n} does not reach the bound")
-            least = convex.least(box, entry["point"], entry["prices"], level)
+            require(reaches or not prices[-1], f"leaf {n} does not reach the bound")
+            least = convex.least(box, point, prices, level)
             require(least.is_finite() and least > 0, f"the prices of leaf {n} prove nothing")
     require(not boxes, "the leaves do not cover the box")
 
 
-def verified(certificate: Any) -> str:
-    """What a parsed certificate proves, in words. It raises `Refused` if it proves nothing."""
+class Proven(NamedTuple):
+    """What a certificate proves. All but the model are None if that has no feasible point."""
+
+    model: Json
+    bound: float | None = None
+    value: float | None = None
+    point: list[float] | None = None
+    miss: Miss | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """From the value to the bound: relative to the value, or absolute if that is zero."""
+        if self.bound is None or self.value is None:
+            return None
+        return min(abs(self.bound - self.value) / (abs(self.value) or 1.0), sys.float_info.max)
+
+    def __str__(self) -> str:
+        if self.gap is None:
+            return "no point meets the model's constraints"
+        name, side = self.model["objective"]["name"], "below"
+        if self.model["objective"]["maximise"]:
+            side = "above"
+        words = f"{name!r} reaches {self.value!r}, and no point is {side} {self.bound!r}"
+        if self.value == 0 and self.gap > 0:
+            words += f", an absolute gap of {self.gap:.1e}"
+        elif self.gap <= OPTIMAL_GAP:
+            words += f", so that is optimal to a relative gap of {self.gap:.1e}"
+        else:
+            words += f", which leaves a relative gap of {self.gap:.1e}"
+        return f"{words}; its point is {self.miss}" if self.miss else words
+
+
+def _proven(certificate: Json) -> Proven:
+    tree, bound = _typed(certificate["tree"], list), _optional_number(certificate["bound"])
+    model = _read_model(certificate["model"], len(tree))
+    sign = -1 if model["objective"]["maximise"] else 1
+    with precision(128):
+        _check_tree(model, tree, INF if bound is None else arb(sign * bound))
+    if bound is None:
+        require(certificate["point"] is None, "it has a point, and says that there is none")
+        return Proven(model)
+    require(len(certificate["point"]) == len(model["variables"]), "the point has a wrong size")
+    point, value = [*map(_number, certificate["point"])], _number(certificate["value"])
+    LIMITS.held = 0
+    with precision():
+        miss = _check_point(model, point, value, certificate.get("nearby"))
+    require(sign * bound <= sign * value, "its point beats its bound")
+    return Proven(model, bound, value, point, miss)
+
+
+def verified(certificate: Any) -> Proven:
+    """What a parsed certificate proves. It raises `Refused` if it proves nothing."""
     require(isinstance(certificate, dict) and "format" in certificate, "it is no certificate")
     version = repr(certificate["format"])[:20]
     require(version == str(FORMAT), f"it has format {version}, not {FORMAT}: upgrade the checker")
-    with PRECISION_LOCK, ctx.workprec(128):
-        try:
-            model, tree, bound = (certificate[key] for key in ("model", "tree", "bound"))
-            _check_model(model, len(tree))
-            sign, side = (-1, "above") if model["objective"]["maximise"] else (1, "below")
-            _check_tree(model, tree, INF if bound is None else arb(sign * number(bound)))
-            if bound is None:
-                require(certificate["point"] is None, "it has a point, and says that there is none")
-                return "no point meets the model's rows"
-            _check_point(model, certificate["point"], value := number(certificate["value"]))
-        except (Empty, *_DAMAGE) as error:
-            raise Refused(f"it is damaged ({type(error).__name__}: {str(error)[:80]})") from None
-    require(sign * bound <= sign * value, "its point beats its bound")
-    return f"{model['objective']['name']!r} reaches {value!r}, and no point is {side} {bound!r}"
+    try:
+        with LIMITS.enforced():
+            return _proven(certificate)
+    except (Empty, *_DAMAGE) as error:
+        raise Refused(f"it is damaged ({type(error).__name__}: {str(error)[:80]})") from None
 
 
 def loaded(path: Any) -> Any:
@@ -790,23 +1519,31 @@ def loaded(path: Any) -> Any:
         with open(path, "rb") as file:
             raw = file.read(MAX_BYTES + 1)
         require(len(raw) <= MAX_BYTES, f"it is above the limit of {MAX_BYTES >> 20} MiB")
+        containers = raw.count(b"[") + raw.count(b"{") + raw.count(b'"') // 8
+        require(containers <= MAX_CONTAINERS, f"it has over {MAX_CONTAINERS:,} lists and objects")
         return json.loads(raw)
     except (OSError, *_DAMAGE) as error:
         raise Refused(f"it cannot be read as JSON ({getattr(error, 'strerror', error)})") from None
 
 
-def _shown(variable: Json) -> str:
-    name = variable["name"]
-    return name if name.isprintable() and (" " not in name or name[-1] == "]") else repr(name)
+def _variable_names(model: Json) -> list[str]:
+    """Names that cannot be taken for each other, for a number or for a formula."""
+    counts, names = Counter(variable["name"] for variable in model["variables"]), []
+    for index, variable in enumerate(model["variables"]):
+        name = variable["name"]
+        is_plain = name.isprintable() and re.fullmatch(r"[^\W\d][\w.]*(\[[^][]*\][\w.]*)*", name)
+        shown = name[:100] if is_plain else repr(name[:100])
+        names.append(f"{shown}@{index}" if counts[name] > 1 or len(name) > 100 else shown)
+    return names
 
 
 def node_texts(model: Json, shorten: Callable[[int, str], str]) -> list[str]:
     """Each node of a checked model as a formula, after `shorten` has had its say."""
-    texts, ranks = list[str](), list[int]()
+    texts, ranks, names = list[str](), list[int](), _variable_names(model)
     for n, (kind, *parts) in enumerate(model["nodes"]):
         rank = {"+": 1, "neg": 2, "*": 2, "/": 2, "^": 3}.get(kind, 4)
         if kind == "var":
-            text = _shown(model["variables"][parts[0]])
+            text = names[parts[0]]
         elif kind == "const":
             text, rank = repr(parts[0]).removesuffix(".0"), 2 if parts[0] < 0 else 4
         elif rank == 4:
@@ -827,7 +1564,7 @@ def worded(model: Json, point: list[float] | None = None) -> str:
     uses = Counter(
         p for node in model["nodes"] if node[0] not in ("const", "var") for p in node[1:]
     )
-    names, lines = [*map(_shown, model["variables"])], []
+    names, lines = _variable_names(model), []
 
     def named(n: int, text: str) -> str:
         if len(text) <= (30 if uses[n] > 1 else 300):
@@ -857,9 +1594,9 @@ def worded(model: Json, point: list[float] | None = None) -> str:
 if __name__ == "__main__":
     try:
         require(len(sys.argv) > 1, "give the file of a certificate")
-        proven = verified(content := loaded(sys.argv[1]))
+        proven = verified(loaded(sys.argv[1]))
     except Refused as refusal:
         sys.exit(f"Refused: {refusal}.")
     if "--model" in sys.argv:
-        print(worded(content["model"], content["point"]))
+        print(worded(proven.model, proven.point))
     print(f"Proven: {proven}.")

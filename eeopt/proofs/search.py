@@ -7,13 +7,15 @@ import time
 from contextlib import suppress
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from eeopt.algebra.accuracy import objective_scale
+from eeopt.algebra.drift import of_ordinary_size
 from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import settled_inside
+from eeopt.algebra.feasibility import verdict
 from eeopt.algebra.program import Point
-from eeopt.proofs.checker import MAX_WORK, Refused, halves, whole_box
+from eeopt.algebra.projection import projected_inside
+from eeopt.proofs.checker import MAX_WORK, Refused, halves, precision, whole_box
 from eeopt.proofs.nlp import ConvexProgram, Leaf
 from eeopt.proofs.obstacles import obstacle
 from eeopt.proofs.points import Points
@@ -172,12 +174,12 @@ class _Search:
 
     def _offer(self, point: Point) -> float:
         """The cost of the feasible point nearby, which becomes the best one if it is better."""
-        moved = settled_inside(self.program, point, self.points.own_sizes(point))
-        at = Evaluation(self.program, moved or point)
-        if moved is None or not math.isfinite(at.cost):
+        moved = projected_inside(self.program, point, self.points.own_sizes(point))
+        at = Evaluation(self.program, of_ordinary_size(self.program, moved or point))
+        if not math.isfinite(at.cost) or verdict(at).broken:
             return math.inf
         if at.cost < self.cost:
-            self.findings.point, self.cost, self.scale = moved, at.cost, objective_scale(at)
+            self.findings.point, self.cost, self.scale = at.point, at.cost, objective_scale(at)
         return at.cost
 
     def _fixing_helps(self, node: Node, free: list[int], point: Point) -> bool:
@@ -324,7 +326,7 @@ def search(request: Request) -> Findings:
     """Bound a program's cost from below, and look for its best point on the way."""
     stop_at = time.monotonic() + request.seconds
     points = Points(request.program, request.is_well_scaled)
-    with ctx.workprec(128):
+    with precision(128):
         for use_cutoff in (True, False):
             attempt = _Search(request, points, use_cutoff, stop_at)
             try:

@@ -10,9 +10,7 @@ Statement = dict[str, Any]
 
 
 def _variable(variable: Variable) -> dict[str, Any]:
-    low, high = variable.low, variable.high
-    if variable.fixed is not None:
-        low, high = max(low, variable.fixed), min(high, variable.fixed)
+    low, high = variable.bounds
     return {
         "name": variable.name,
         "low": low if math.isfinite(low) else None,

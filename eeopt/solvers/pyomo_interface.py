@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import pyomo.environ as pyo
 from pyomo.opt import OptSolver, SolverResults
 
+from eeopt.algebra.powers import refuse_powers_of_negatives
 from eeopt.algebra.presolve import completed, presolved, substituted
 from eeopt.algebra.program import Contradiction, Program, Unsupported
 from eeopt.algebra.scaling import ScaledModel
@@ -180,6 +181,7 @@ class BundledSolver(OptSolver):
             raise unknown("suffix", suffix, SUFFIXES)
         try:
             subject = self._subject(model)
+            refuse_powers_of_negatives(subject.program)
             for function in subject.program.functions.keys() - (self.backend.functions or set()):
                 raise Unsupported(f"{function}() in {subject.program.functions[function]}")
         except Unsupported as part:

@@ -9,6 +9,7 @@ import importlib
 import os
 import pickle
 import queue
+import re
 import signal
 import subprocess
 import sys
@@ -51,6 +52,15 @@ class Reply:
     failure: Failure | None
     log: str
     seconds: float
+
+
+def last_words(log: str) -> str:
+    """What a call printed last, on one line, without Python's own report of a crash."""
+    own_words, _, report = log.partition("Fatal Python error:")
+    lines = [line.strip() for line in own_words.splitlines() if any(map(str.isalnum, line))]
+    if not lines and (frame := re.search(r'File ".*?([^/\\]+)", line \d+ in (\w+)', report)):
+        return f"nothing was printed before the crash, in {frame[2]}() of {frame[1]}"
+    return " | ".join(" ".join(line.split()) for line in lines[-3:])[-300:]
 
 
 class _Log:

@@ -68,7 +68,7 @@ def test_no_changed_number_proves_a_false_bound(proof):
             numbers += [(path, other) for other in (*others, 1e300, -1e300, math.nan, math.inf)]
     for choice in rng.permutation(len(numbers))[:250]:
         tree = changed(proof["tree"], *numbers[choice])
-        with checker.ctx.workprec(128), pytest.raises((checker.Refused, TypeError)):
+        with checker.precision(128), pytest.raises((checker.Refused, TypeError)):
             checker._check_tree(proof["model"], tree, checker.arb(false_claim(proof)))
 
 
@@ -179,3 +179,98 @@ def test_two_basins_get_no_false_certificate(cost, as_row):
     assert result.status in ("unsupported", "optimal", "feasible")
     if result.objective and result.objective.bound is not None:
         assert result.objective.bound <= least + 1e-12
+
+
+def variable(name, low=0.0, high=None, **others):
+    return {"name": name, "low": low, "high": high, "whole": False, "values": None} | others
+
+
+def forged(nodes, rows, variables, point, value):
+    """With a bound that the objective's own cap proves, so that only the point is in question."""
+    nodes = [*nodes, ["const", value]]
+    goal = len(nodes) - 2
+    rows = [*rows, (goal, "<=", goal + 1)]
+    rows = [dict(name="c", left=a, sense=sense, right=b, when=[]) for a, sense, b in rows]
+    objective = {"name": "o", "node": goal, "maximise": True}
+    model = {"variables": variables, "nodes": nodes, "rows": rows, "objective": objective}
+    form = {"logs": [], "lifted": [], "frozen": [], "sign": 0, "cutoff": None}
+    prices = [0] * (len(rows) - 1) + [1, 1]
+    leaf = {"form": form, "point": [0] * len(point), "prices": prices, "level": -1.5 * value}
+    claims = {"bound": 1.5 * value, "value": value, "point": point}
+    return {"format": 1, "model": model, "tree": [leaf], **claims}
+
+
+DIFFERENCE = [["var", 0], ["var", 1], ["neg", 1], ["+", 0, 2]]
+
+
+def test_a_value_that_a_large_point_does_not_have_is_refused():
+    pair = [variable("x"), variable("y")]
+    assert refusal(forged(DIFFERENCE, [], pair, [1005.0, 5.0], 1000.0)) is None
+    assert "value" in refusal(forged(DIFFERENCE, [], pair, [1e17, 1e17], 1000.0))
+
+
+@pytest.mark.parametrize("nearby", [None, {"steps": [[0, -5e-14]], "equations": [0]}])
+def test_a_small_point_far_past_its_cap_is_refused(nearby):
+    nodes = [["var", 0], ["const", 1e-14], ["const", 1e14], ["*", 2, 0], ["const", 1.0]]
+    variables = [variable("x", high=1e-12, logarithm=True), variable("y", high=9.0)]
+    content = forged([*nodes, ["var", 1]], [(0, "<=", 1)], variables, [1e-14, 5.0], 5.0)
+    assert refusal(content) is None
+    assert "the point" in refusal(content | {"point": [6e-14, 5.0], "nearby": nearby})
+
+
+def test_an_integer_that_no_double_holds_is_read_as_one_double():
+    """Evaluated as a double and stepped from as an integer, a tangent would prove anything."""
+    content = eeopt.solve(library("maximum_ratio")["model"]()).certificate.to_dict()
+    for entry in (entry for entry in content["tree"] if "point" in entry):
+        entry["point"] = [2**53 + 1] * len(entry["point"])
+    as_doubles = json.loads(
+        json.dumps(content), parse_int=lambda n: int(n) if len(n) < 9 else float(n)
+    )
+    assert refusal(content) == refusal(as_doubles) is not None
+    huge = forged(DIFFERENCE, [], [variable("x"), variable("y")], [2**53 + 1, 2**53], 1.0)
+    assert "value" in refusal(huge)
+
+
+def test_the_printed_model_tells_its_variables_apart():
+    variables = [variable("x"), variable("x"), variable("x-y"), variable("2")]
+    proven = checker.verified(forged(DIFFERENCE, [], variables, [3.0, 2.0, 0.0, 0.0], 1.0))
+    text = checker.worded(proven.model, proven.point)
+    assert all(words in text for words in ("x@0 - x@1", "over 'x-y',", "over '2',"))
+
+
+def test_recheck_gives_the_value_and_the_gap_and_says_optimal_only_if_that_is_small(
+    proof, tmp_path
+):
+    (path := tmp_path / "proof.json").write_text(json.dumps(proof))
+    verdict = eeopt.recheck(path)
+    assert (verdict.value, verdict.gap < 1e-8, "optimal" in verdict.message) == (
+        proof["value"],
+        True,
+        True,
+    )
+    path.write_text(json.dumps(forged(DIFFERENCE, [], [variable("x"), variable("y")], [3, 1], 2.0)))
+    verdict = eeopt.recheck(path)
+    assert (verdict.to_dict()["gap"], "optimal" in verdict.message) == (0.5, False)
+
+
+def heavy(kind, count):
+    nodes = [["var", index] for index in range(count)]
+    if kind == "wide":
+        nodes += [["+", *range(count)]] * 400
+    else:
+        nodes += [[kind, index + count - 2 if index > 1 else 0, index] for index in range(1, count)]
+    variables = [variable(f"x{index}", high=1.0) for index in range(count)]
+    return forged(nodes, [], variables, [0.0] * count, 1.0)
+
+
+@pytest.mark.parametrize("kind", ["+", "*"])
+def test_a_small_file_that_would_fill_the_memory_is_refused(kind, monkeypatch):
+    monkeypatch.setattr(checker, "MAX_HELD", 300_000)
+    assert "numbers" in refusal(heavy(kind, 2000))
+
+
+def test_the_limits_count_operands_and_seconds(monkeypatch):
+    content = heavy("wide", 2000)
+    assert "tree times its model" in refusal(content | {"tree": content["tree"] * 100})
+    monkeypatch.setattr(checker, "MAX_SECONDS", 0)
+    assert "limit of 0 s" in refusal(content)

@@ -157,7 +157,7 @@ PYOMO_FEATURES = {
     "special_ordered_set": special_ordered_set,
     "fixed_variable": fixed_variable,
     "listed_domain": lambda: link(
-        lambda m: m.P <= m.level, level={"domain": pyo.Set(initialize=[0.5, 2.5])}
+        lambda m: m.level >= m.P, level={"domain": pyo.Set(initialize=[0.5, 2.5])}
     ),
     "ceiling": lambda: link(extra=lambda m: 0.7 * pyo.ceil(m.P / 0.75)),
     "units": lambda: link(lambda m: m.P <= 2 * pyo.units.W),

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from eeopt import Link, MaxEfficiency, solve
-from eeopt.workers.pool import run_in_worker
+from eeopt.workers.pool import last_words, run_in_worker
 from tests.processes import all_ended, by_signal, descendants
 
 PROBLEM = MaxEfficiency(Link())
@@ -53,6 +53,9 @@ def test_an_aborting_executable_gives_its_log(executable):
 def test_a_worker_that_dies_is_reaped_and_replaced():
     reply = run_in_worker(lambda: (print("going"), os.abort()), time_limit=60)
     assert (reply.failure, "died" in reply.value, "going" in reply.log) == ("error", True, True)
+    assert last_words(reply.log) == "going"
+    silent = run_in_worker(os.abort, time_limit=60)
+    assert last_words(silent.log).startswith("nothing was printed before the crash, in ")
     assert "Abort" in reply.value or sys.platform == "win32"
     assert psutil.STATUS_ZOMBIE not in [child.status() for child in psutil.Process().children()]
     assert solve(PROBLEM, "bonmin").status == "optimal"

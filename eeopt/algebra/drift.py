@@ -1,0 +1,119 @@
+"""Bring back a point whose open-ended variables have drifted.
+
+An interior-point method runs far along a direction that costs nothing. So a linear programme finds
+the least values that keep the constraints, the cost, and the operands of all that is nonlinear.
+"""
+
+import math
+from dataclasses import replace
+
+from eeopt.algebra.evaluation import EPSILON, Evaluation
+from eeopt.algebra.feasibility import verdict
+from eeopt.algebra.linear_steps import Demand, Freedom, least_step
+from eeopt.algebra.program import Point, Program, Variable
+from eeopt.algebra.projection import projected_inside
+
+#: A bound this large only stands for infinity.
+_NO_BOUND = 1e15
+#: A smaller point replaces the given one if some variable shrinks by this factor.
+_WORTH_SHRINKING = 10.0
+#: Two costs this close are the same, for the choice between their points.
+_SAME_COST = 1e-10
+
+
+def _operands_to_hold(at: Evaluation, moving: set[int]) -> list[int]:
+    """The nodes that are linear in the moving variables, and that enter something nonlinear."""
+    program, held, moves = at.program, [], dict[int, bool]()
+    roots = [side for row in at.rows for side in (row.left, row.right)]
+    for node in program.below([*roots, *([program.goal.node] if program.goal else [])]):
+        kind, *parts = program.nodes[node]
+        if kind in ("const", "var"):
+            moves[node] = kind == "var" and parts[0] in moving
+            continue
+        varying = [part for part in parts if moves[part]]
+        is_scaling = len(varying) == 1 and (kind == "*" or (kind == "/" and not moves[parts[1]]))
+        # Once its operands are held, a nonlinear node is a constant.
+        moves[node] = bool(varying) and (kind in ("+", "neg") or is_scaling)
+        held += [] if moves[node] else varying
+    return held
+
+
+def _nearest_zero(variable: Variable) -> float:
+    value = min(max(0.0, variable.low), variable.high)
+    return math.copysign(math.ceil(abs(value)), value) if variable.integer else value
+
+
+def _is_far_out(variable: Variable, value: float) -> bool:
+    """A variable that decides nothing keeps the value that the user gave it."""
+    is_open = (variable.high if value > 0 else -variable.low) >= _NO_BOUND
+    is_far = abs(value) > _WORTH_SHRINKING * abs(_nearest_zero(variable))
+    return is_open and is_far and value != variable.start
+
+
+def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | None:
+    """With the least values at no more cost than now; or else, at the least cost."""
+    program, point, variables = at.program, at.point, at.program.variables
+    held = _operands_to_hold(at, moving)
+    moving = moving - {program.nodes[node][1] for node in held if program.nodes[node][0] == "var"}
+    if not any(_is_far_out(variables[j], point[j]) for j in moving):
+        return None
+    origins = {j: _nearest_zero(variables[j]) for j in sorted(moving)}
+    moves = {j: (origin, point[j]) for j, origin in origins.items()}
+
+    def demand(node: int, minus: int | None, is_equation: bool) -> Demand:
+        slopes, excess = at.linear_change(node, minus, moves)
+        return Demand(slopes, -excess if is_equation else -math.inf, -excess)
+
+    demands = [demand(row.left, row.right, row.sense == "==") for row in at.rows]
+    demands += [demand(node, None, True) for node in held]
+    costs = {}
+    if goal := program.goal:
+        same = demand(goal.node, None, True)
+        if not keeps_cost:
+            costs = {j: goal.sign * slope for j, slope in same.slopes.items()}
+        elif goal.maximise:
+            demands.append(replace(same, high=math.inf))
+        else:
+            demands.append(replace(same, low=-math.inf))
+    # The point's own sizes mean nothing once it has drifted, so the slopes give each a unit.
+    steepest = dict.fromkeys(origins, 0.0)
+    for j, slope in (pair for demand in demands for pair in demand.slopes.items()):
+        steepest[j] = max(steepest[j], abs(slope))
+    freedoms = {
+        j: Freedom(variables[j].low - origin, variables[j].high - origin, 1 / (steepest[j] or 1.0))
+        for j, origin in origins.items()
+    }
+    integers = {j for j in moving if variables[j].integer}
+    steps = least_step([d for d in demands if d.slopes], freedoms, integers=integers, costs=costs)
+    if steps is None:
+        return None
+    least = [origins[j] + steps.get(j, 0.0) if j in moving else x for j, x in enumerate(point)]
+    return projected_inside(program, least, [abs(x) for x in least]) or least
+
+
+def of_ordinary_size(program: Program, point: Point) -> Point:
+    """A much smaller feasible point that costs no more, if there is one; else the same."""
+    variables = program.variables
+    free = {
+        j for j, v in enumerate(variables) if v.fixed is None and not (v.values or v.dimensionless)
+    }
+    far = {j for j in free if _is_far_out(variables[j], point[j])}
+    if not far or not all(map(math.isfinite, point)):
+        return point
+    at = Evaluation(program, point)
+    real = {j for j in free if not variables[j].integer and point[j] != variables[j].start}
+    # Beside large values a solver sees nothing of the small ones, so those may have to move too.
+    for moving, keeps_cost in ((far, True), (far | real, False)):
+        if (least := _least_point(at, moving, keeps_cost)) is None:
+            continue
+        if all(_WORTH_SHRINKING * abs(least[j]) > abs(point[j]) for j in far):
+            return point
+        there, slopes = (
+            Evaluation(program, least),
+            at.slopes(program.goal.node) if program.goal else {},
+        )
+        rounding = 8 * EPSILON * sum(abs(slope * point[j]) for j, slope in slopes.items())
+        is_as_good = there.cost <= at.cost + _SAME_COST * abs(at.cost) + rounding
+        if not verdict(there).broken and (is_as_good or verdict(at).broken):
+            return least
+    return point

@@ -1,0 +1,146 @@
+"""Powers with a variable exponent, whose base may be zero or negative.
+
+Solvers take a^b as exp(b·ln a), which leaves out every point with a ≤ 0. Pyomo has a value there:
+for a = 0 if b ≥ 0, and for a < 0 if b is an integer. So those points get programs of their own.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from eeopt.algebra.forms import OutOfRange, Undefined
+from eeopt.algebra.intervals import ANYTHING, Empty, Span
+from eeopt.algebra.presolve import presolved
+from eeopt.algebra.program import Contradiction, Program, Row, Unsupported
+from eeopt.algebra.rewording import span_of
+
+_MOST_CASES = 64
+#: A range that passes zero by no more than this share of its width was only rounded outwards.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class _Power:
+    node: int
+    base: Span
+    exponent: Span
+
+    @property
+    def may_be_negative(self) -> bool:
+        return self.base[0] < -_ROUNDING * min(self.base[1] - self.base[0], 1e3)
+
+
+def _name_of(program: Program, node: int) -> str:
+    for row in program.rows:
+        if node in program.below((row.left, row.right)):
+            return f"constraint {row.name!r}"
+    return f"objective {program.goal.name!r}" if program.goal else "an expression"
+
+
+def _doubtful_powers(program: Program) -> list[_Power]:
+    """Those whose base is not shown positive, by the bounds and the constraints that have none."""
+    nodes = program.nodes
+    powers = {
+        node
+        for node, (kind, *parts) in enumerate(nodes)
+        if kind == "^" and nodes[parts[1]][0] != "const"
+        if not (nodes[parts[0]][0] == "const" and nodes[parts[0]][1] > 0)
+    }
+    if not powers:
+        return []
+    holds_one = [False] * len(nodes)
+    for node, (kind, *parts) in enumerate(nodes):
+        is_leaf = kind in ("const", "var")
+        holds_one[node] = node in powers or (not is_leaf and any(holds_one[p] for p in parts))
+    rows = [row for row in program.rows if not (holds_one[row.left] or holds_one[row.right])]
+    try:
+        reduced = presolved(replace(program, rows=rows, goal=None), {})
+    except Contradiction:
+        return []
+
+    def span(node: int) -> Span:
+        with suppress(Undefined, OutOfRange, Empty):
+            return span_of(reduced.forms.of(node), reduced.ranges, reduced.forms)
+        return ANYTHING
+
+    roots = [side for row in program.rows for side in (row.left, row.right)]
+    roots += [program.goal.node] if program.goal else []
+    used = powers.intersection(program.below(roots))
+    found = (_Power(node, span(nodes[node][1]), span(nodes[node][2])) for node in sorted(used))
+    return [power for power in found if power.base[0] <= 0]
+
+
+def _is_integer_valued(program: Program, node: int) -> bool:
+    """Whether it is a polynomial in integer variables, with integer coefficients."""
+    for kind, *parts in (program.nodes[part] for part in program.below([node])):
+        if kind == "const" and not parts[0].is_integer():
+            return False
+        if kind == "var" and not program.variables[parts[0]].integer:
+            return False
+        if kind not in ("const", "var", "+", "*", "neg", "abs", "max", "min"):
+            return False
+    return True
+
+
+def _unsupported(program: Program, power: _Power, why: str) -> Unsupported:
+    return Unsupported(
+        f"the power in {_name_of(program, power.node)}, whose base may be {why}: "
+        "give the base a lower bound above zero"
+    )
+
+
+def refuse_real_powers_of_negatives(program: Program) -> None:
+    """Such a power has a value only where rounding happens to make its exponent an integer."""
+    for power in _doubtful_powers(program):
+        if power.may_be_negative and not _is_integer_valued(program, program.nodes[power.node][2]):
+            raise _unsupported(program, power, "negative while its exponent is a real variable")
+
+
+def refuse_powers_of_negatives(program: Program) -> None:
+    """For a solver that gets the model in one piece."""
+    for power in _doubtful_powers(program):
+        if power.may_be_negative:
+            raise _unsupported(program, power, "negative while its exponent varies")
+
+
+def _with_exponents_fixed(program: Program, power: _Power) -> Iterator[Program]:
+    inside = (program.nodes[node] for node in program.below([program.nodes[power.node][2]]))
+    indices = [node[1] for node in inside if node[0] == "var"]
+    box = presolved(replace(program, rows=[], goal=None), {}).box
+    if not math.prod(box[j][1] - box[j][0] + 1 for j in indices) <= _MOST_CASES:
+        raise _unsupported(program, power, f"negative for over {_MOST_CASES} exponents")
+    for values in itertools.product(*(range(int(box[j][0]), int(box[j][1]) + 1) for j in indices)):
+        variables = list(program.variables)
+        for j, value in zip(indices, values, strict=True):
+            variables[j] = replace(variables[j], low=float(value), high=float(value))
+        yield replace(program, variables=variables)
+
+
+def _with_base_zero(program: Program, power: _Power) -> Iterator[Program]:
+    _, base, exponent = program.nodes[power.node]
+    zero, name = len(program.nodes), _name_of(program, power.node)
+    cases = [(0.0, Row(name, zero, "<=", exponent, own=False))] if power.exponent[1] > 0 else []
+    if power.exponent[0] <= 0 <= power.exponent[1]:
+        cases.append((1.0, Row(name, zero, "==", exponent, own=False)))
+    for value, row in cases:
+        nodes = [*program.nodes, ("const", 0.0)]
+        nodes[power.node] = ("const", value)
+        rows = [*program.rows, Row(name, base, "==", zero, own=False), row]
+        yield replace(program, nodes=nodes, rows=rows)
+
+
+def cases_by_base(program: Program) -> list[Program]:
+    """Programs in the same variables that cover all points, even once a^b is exp(b·ln a)."""
+    cases = [program]
+    for power in _doubtful_powers(program):
+        if power.exponent[0] == power.exponent[1]:
+            continue
+        if power.may_be_negative:
+            cases = [fixed for case in cases for fixed in _with_exponents_fixed(case, power)]
+        else:
+            cases += [zero for case in cases for zero in _with_base_zero(case, power)]
+        if len(cases) > _MOST_CASES:
+            raise _unsupported(program, power, f"zero or negative in over {_MOST_CASES} ways")
+    return cases

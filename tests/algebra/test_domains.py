@@ -1,0 +1,130 @@
+"""Each operation is defined where Pyomo's own evaluation is, or the model is unsupported."""
+
+import math
+
+import pyomo.environ as pyo
+import pytest
+
+import eeopt
+from eeopt import InputError, check, solve
+from tests.released.certified_models import integer, plain
+
+METHODS = ["auto", "scip"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("cost", "variables", "best"),
+    [
+        (lambda m: -(m.x**m.y), {"x": (-3, 1), "y": integer(1, 2)}, -9),
+        (lambda m: -(m.x**m.y), {"x": (-3, -1), "y": integer(1, 2)}, -9),
+        (lambda m: (-2) ** m.y + m.x, {"x": (0, 1), "y": integer(0, 4)}, -8),
+        (lambda m: m.x**m.y + m.y, {"x": integer(0, 8), "y": (1, 2)}, 1),
+        (lambda m: 2 * m.x + m.y - m.x**m.y, {"x": integer(0, 1), "y": (0, 2)}, -1),
+        (lambda m: m.x / m.x + m.x + m.y, {"x": (-2, 1), "y": (0, 1)}, -1),
+        (lambda m: m.y - pyo.log(m.x**2), {"x": (-3, 1), "y": (0, 1)}, -math.log(9)),
+        (lambda m: -pyo.sqrt(m.x * m.y), {"x": (-4, 1), "y": (-4, 1)}, -4),
+        (lambda m: -pyo.log(m.x * m.y), {"x": (-4, 1), "y": (-4, 1)}, -math.log(16)),
+        (lambda m: m.y - (m.x**2) ** 0.5, {"x": (-3, 1), "y": (0, 1)}, -3),
+    ],
+)
+def test_no_point_is_lost(cost, variables, best, method):
+    result = solve(m := plain(cost, **variables), method, time_limit=5)
+    assert result.objective.value == pytest.approx(best, abs=1e-6)
+    assert pyo.value(m.goal) == pytest.approx(best, abs=1e-6)
+
+
+@pytest.mark.parametrize("exponent", [integer(20, 20), integer(10, 20), (10, 20)])
+def test_a_real_power_of_what_may_be_negative_is_unsupported(exponent):
+    m = plain(lambda m: -(m.x ** (0.1 * m.k)), x=(-3, 1), k=exponent)
+    for result in (solve(m), check(m, {"x": -3, "k": 20})):
+        assert (result.status, "the power in objective 'goal'" in result.message) == (
+            "unsupported",
+            True,
+        )
+    m.positive = pyo.Constraint(expr=m.x >= 0.5)
+    assert solve(m).objective.value == pytest.approx(-1)
+
+
+def test_a_file_or_a_plug_in_refuses_a_power_that_it_would_cut_short(tmp_path):
+    m = plain(lambda m: -(m.x**m.k), x=(-3, 1), k=integer(1, 2))
+    with pytest.raises(InputError, match="may be negative"):
+        eeopt.export(m, tmp_path / "power.nl")
+    with pytest.raises(InputError, match="may be negative"):
+        eeopt.plugins.Scip().solve(m)
+
+
+@pytest.mark.parametrize(
+    ("cost", "constraint"),
+    [
+        (lambda m: m.x + 0 * pyo.log(m.x), lambda m: m.x <= 1),
+        (lambda m: m.x, lambda m: 2 * (1 + 0 * pyo.sqrt(m.x)) * m.x <= 1),
+        (lambda m: m.x, lambda m: m.z * (pyo.log(m.x) - 1) <= 0),
+        (lambda m: m.x + (m.x + 1) / (m.x + 1), lambda m: m.x <= 1),
+        (lambda m: pyo.sqrt(m.x) ** 2, lambda m: m.x <= 1),
+    ],
+)
+def test_no_point_is_gained_where_a_part_cancels(cost, constraint):
+    m = plain(cost, constraint, x=(-1, 1), z=integer(0, 1))
+    assert "outside the domain" in check(m, {"x": -1, "z": 0}).message
+    assert check(m, {"x": 0.5, "z": 0}).ok
+    result = solve(m, time_limit=2)
+    assert not result.ok or result.values["x"] > -1
+
+
+@pytest.mark.parametrize("method", ["auto", "certified", "scip", "bonmin"])
+@pytest.mark.parametrize("gain", [lambda p: pyo.log(1 + p), pyo.sqrt, pyo.exp, lambda p: p**30])
+def test_a_forgotten_bound_gives_no_optimum_and_no_traceback(gain, method):
+    try:
+        result = solve(plain(lambda m: -gain(m.P), P=(0, None)), method, time_limit=2)
+    except InputError as error:
+        assert "unbounded" in str(error) or "range of floating point" in str(error)
+    else:
+        assert result.proof is None
+
+
+def test_a_param_indexed_by_a_variable():
+    m = plain(lambda m: -m.x, x=(0, 10), k=integer(1, 3))
+    m.rate = pyo.Param([1, 2, 3], initialize={1: 5, 2: 4, 3: 6})
+    m.cap = pyo.Constraint(expr=m.x <= m.rate[m.k])
+    result = solve(m)
+    assert (
+        result.status,
+        "'rate' indexed by a variable in constraint 'cap'" in result.message,
+    ) == (
+        "unsupported",
+        True,
+    )
+    m.k.fix(2)
+    assert solve(m).objective.value == pytest.approx(-4)
+
+
+WATT, SECOND, JOULE = pyo.units.W, pyo.units.s, pyo.units.J
+
+
+@pytest.mark.parametrize(
+    ("constraint", "agrees"),
+    [
+        (lambda m: m.p <= 5 * SECOND, False),
+        (lambda m: 2 * m.n * m.p <= 5 * JOULE, False),
+        (lambda m: m.p + m.t <= 5, False),
+        (lambda m: m.p <= 5, True),
+        (lambda m: m.n <= 5 * WATT, True),
+        (lambda m: m.n * m.p * m.t <= 5 * JOULE, True),
+        (lambda m: pyo.sqrt(m.p**2) + 1 <= 5 * JOULE / m.t, True),
+    ],
+)
+def test_units_that_disagree_are_refused(constraint, agrees):
+    with_units = {"p": {"units": WATT}, "t": {"units": SECOND}, "n": {}}
+    m = plain(lambda m: m.p, constraint, **with_units)
+    if agrees:
+        assert check(m, {"p": 1, "t": 1, "n": 1}).ok
+    else:
+        with pytest.raises(InputError, match=r"'limits.1.' mixes units"):
+            solve(m)
+
+
+def test_a_bound_in_other_units_is_refused():
+    m = plain(lambda m: m.p, p=(1 * WATT, 5 * SECOND))
+    with pytest.raises(InputError, match="'p' mixes units"):
+        solve(m)
