@@ -119,7 +119,13 @@ def _solve_problem(problem: Problem, method: Method, options: Options) -> Result
 
 def solve_subject(subject: "Subject", method: Method, options: Options) -> "Solved":
     """A result for a model that has been read. The model itself is left as it is."""
+    from eeopt.algebra.drift import endless_ray
+    from eeopt.methods.polish import unbounded
+
     result, point = _solved(subject, method, options)
+    may_be_unbounded = result.ok and isinstance(method, str) and result.proof != "certificate"
+    if may_be_unbounded and point and (index := endless_ray(subject.program, point)) is not None:
+        raise unbounded(subject.program, index)
     return with_its_miss(result), point
 
 

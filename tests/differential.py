@@ -13,6 +13,7 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import UnaryFunctionExpression
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import eeopt
@@ -59,8 +60,9 @@ def as_pyomo(drawn, rng):
     ):
         x.domain, x.bounds = pyo.Integers if is_integer else pyo.Reals, (low * size, high * size)
     m.limits = pyo.ConstraintList()
-    for excess, is_equation in drawn.excesses:
-        left, right = excess.in_pyomo(list(m.x.values()), units, unit())
+    m.row_units = [unit() for _ in drawn.excesses]
+    for (excess, is_equation), size in zip(drawn.excesses, m.row_units, strict=True):
+        left, right = excess.in_pyomo(list(m.x.values()), units, size)
         m.limits.add(left == right if is_equation else left <= right)
     factor = unit() * rng.choice([1, -1])
     left, right = drawn.cost.in_pyomo(list(m.x.values()), units, float(factor))
@@ -75,8 +77,6 @@ class Linear:
 
     def __call__(self, point):
         return sum(w * x for w, x in zip(self.weights, point, strict=True)) - self.constant
-
-    precisely = __call__
 
     def in_pyomo(self, variables, units, factor):
         terms = zip(self.weights, units, variables, strict=True)
@@ -272,27 +272,51 @@ def nonlinear(rng):
     return drawn
 
 
-def _fault_of_point(drawn, point, cost):
-    """Changing units rounds, which matters beside a pole, so the point's neighbours count too."""
-    size = max(1.0, *map(abs, point))
-    for x, (low, high), is_integer in zip(point, drawn.ranges, drawn.integer, strict=True):
-        if not low - 1e-9 <= x <= high + 1e-9 or (is_integer and x != round(x)):
+def _value_of(expression):
+    """A Pyomo expression at its variables' values, by mpmath. It raises where there is none."""
+    if not getattr(expression, "is_expression_type", bool)():
+        return mpmath.mpf(pyo.value(expression))
+    operands = [_value_of(operand) for operand in expression.args]
+    if isinstance(expression, UnaryFunctionExpression):
+        value = getattr(mpmath, expression.getname().replace("abs", "fabs"))(*operands)
+    else:
+        value = expression._apply_operation(operands)
+    if not (isinstance(value, mpmath.mpf) and mpmath.isfinite(value)):
+        raise ArithmeticError
+    return value
+
+
+def _fault_of_point(model, result):
+    """Each constraint must hold to 1e-7 in its own unit, or to the last digits of its terms."""
+    for x in model.x.values():
+        is_inside = (x.lb is None or x.lb <= x.value) and (x.ub is None or x.value <= x.ub)
+        if not is_inside or (x.is_integer() and x.value != round(x.value)):
             return "a variable is outside its domain"
-    if drawn.is_exact and size > 1e4:
-        return "the point is not of ordinary size"
-    shares = 1 + 1e-13 * np.random.default_rng(0).uniform(-1, 1, (30, len(point)))
-    shares[0], shares[:, drawn.integer] = 1, 1
-
-    def spans(function, low, high):
-        values = np.array([function.precisely(near) for near in (shares * point).tolist()])
-        return (values <= high).any() and (values >= low).any()
-
-    for excess, is_equation in drawn.excesses:
-        if not spans(excess, -1e-7 if is_equation else -INF, 1e-7):
-            return "the point breaks a constraint"
-    room, is_at_pole = 1e-7 * max(1, abs(cost)), abs(cost) > 1e6
-    is_its_value = is_at_pole or spans(drawn.cost, cost - room, cost + room)
+    try:
+        with mpmath.workdps(100):
+            for constraint, unit in zip(model.limits.values(), model.row_units, strict=True):
+                left, right = map(_value_of, constraint.expr.args)
+                excess = abs(left - right) if constraint.equality else left - right
+                if excess > 1e-7 * unit and not _is_mended_by_last_digits(
+                    model, constraint, excess
+                ):
+                    return "the point breaks a constraint"
+            value = float(_value_of(model.goal.expr))
+    except ArithmeticError:
+        return "the model is undefined at the point"
+    is_its_value = math.isclose(value, result.objective.value, rel_tol=1e-9, abs_tol=1e-40)
     return "" if is_its_value else "the value is not the point's"
+
+
+def _is_mended_by_last_digits(model, constraint, excess):
+    """As at a steep equation, which no double meets more closely."""
+    before, worth = _value_of(constraint.body), 0
+    for x in model.x.values():
+        own = x.value
+        x.set_value(own * (1 + 1e-14 * x.is_continuous()), skip_validation=True)
+        worth += abs(_value_of(constraint.body) - before)
+        x.set_value(own, skip_validation=True)
+    return excess <= worth
 
 
 def _fault(drawn, result, model, units, factor):
@@ -302,8 +326,10 @@ def _fault(drawn, result, model, units, factor):
     if result.ok:
         point = [result.values["x"][j] / unit for j, unit in enumerate(units)]
         cost, bound = result.objective.value / factor, result.objective.bound
-        if fault := _fault_of_point(drawn, point, cost):
+        if fault := _fault_of_point(model, result):
             return fault
+        if drawn.is_exact and max(map(abs, point)) > 1e4:
+            return "the point is not of ordinary size"
         if drawn.is_exact and cost < drawn.best - room:
             return "the point beats the optimum"
         if result.status == "optimal" and cost > drawn.best + room:

@@ -50,6 +50,15 @@ def _is_far_out(variable: Variable, value: float) -> bool:
     return is_open and is_far and value != variable.start
 
 
+def _units(demands: list[Demand], moving: set[int]) -> dict[int, float]:
+    """A point's own sizes mean nothing once it has drifted, so the slopes give each a unit."""
+    steepest = dict.fromkeys(moving, 0.0)
+    for demand in demands:
+        for j, slope in demand.slopes.items():
+            steepest[j] = max(steepest[j], abs(slope))
+    return {j: 1 / (slope or 1.0) for j, slope in steepest.items()}
+
+
 def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | None:
     """With the least values at no more cost than now; or else, at the least cost."""
     program, point, variables = at.program, at.point, at.program.variables
@@ -75,12 +84,9 @@ def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | 
             demands.append(replace(same, high=math.inf))
         else:
             demands.append(replace(same, low=-math.inf))
-    # The point's own sizes mean nothing once it has drifted, so the slopes give each a unit.
-    steepest = dict.fromkeys(origins, 0.0)
-    for j, slope in (pair for demand in demands for pair in demand.slopes.items()):
-        steepest[j] = max(steepest[j], abs(slope))
+    units = _units(demands, moving)
     freedoms = {
-        j: Freedom(variables[j].low - origin, variables[j].high - origin, 1 / (steepest[j] or 1.0))
+        j: Freedom(variables[j].low - origin, variables[j].high - origin, units[j])
         for j, origin in origins.items()
     }
     integers = {j for j in moving if variables[j].integer}
@@ -117,3 +123,44 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
         if not verdict(there).broken and (is_as_good or verdict(at).broken):
             return least
     return point
+
+
+def endless_ray(program: Program, point: Point) -> int | None:
+    """A variable with which the cost falls without end, along a line from a feasible point."""
+    variables, goal = program.variables, program.goal
+    moving = {
+        j
+        for j, v in enumerate(variables)
+        if v.fixed is None and not v.values and math.isinf(v.high - v.low)
+    }
+    if goal is None or not moving:
+        return None
+    at = Evaluation(program, point)
+    held = _operands_to_hold(at, moving)
+    moving -= {program.nodes[node][1] for node in held if program.nodes[node][0] == "var"}
+    still = dict.fromkeys(moving, (0.0, 0.0))
+
+    def slopes(node: int, minus: int | None = None) -> dict[int, float]:
+        return at.linear_change(node, minus, still)[0]
+
+    demands = [Demand(slopes(node), 0.0, 0.0) for node in held]
+    for row in at.rows:
+        demands.append(
+            Demand(slopes(row.left, row.right), 0 if row.sense == "==" else -math.inf, 0)
+        )
+    gains = {j: -goal.sign * slope for j, slope in slopes(goal.node).items()}
+    demands = [demand for demand in (*demands, Demand(gains, 1.0, math.inf)) if demand.slopes]
+    units = _units(demands, moving)
+    freedoms = {
+        j: Freedom(
+            -math.inf if variables[j].low == -math.inf else 0.0,
+            math.inf if variables[j].high == math.inf else 0.0,
+            units[j],
+        )
+        for j in moving
+    }
+    ray = least_step(demands, freedoms) if gains else None
+    # A gain that is only what rounding leaves of terms that cancel shows nothing.
+    if not ray or sum(abs(gains.get(j, 0.0) * step) for j, step in ray.items()) > 1e5:
+        return None
+    return max(ray, key=lambda j: gains.get(j, 0.0) * ray[j])

@@ -95,6 +95,13 @@ def _under_vanished_roots(program: Program, point: Point) -> dict[int, Span]:
     return {node[1]: (0.0, 0.0) for node in inside if node[0] == "var" and point[node[1]] == 0}
 
 
+def unbounded(program: Program, index: int) -> InputError:
+    return InputError(
+        f"objective {program.goal and program.goal.name!r} is unbounded: it improves without end "
+        f"as {program.variables[index].name!r} grows, so give that variable a bound"
+    )
+
+
 def _is_real_gain(program: Program, point: Point, gain: float) -> bool:
     """Whether a fall in the cost is more than a solver's tolerance is worth at a large point."""
     at = Evaluation(program, point)
@@ -141,11 +148,7 @@ class Polisher:
         is_open = max(map(abs, reduced.box[index])) >= 1e20
         goes_on = abs(point[index]) > 1e15 and gains[2] >= gains[1] / 2 >= gains[0] / 4 > 0
         if is_open and goes_on and _is_real_gain(program, point, gains[2]):
-            name = program.variables[index].name
-            raise InputError(
-                f"objective {program.goal and program.goal.name!r} is unbounded: it improves "
-                f"without end as {name!r} grows, so give that variable a bound"
-            )
+            raise unbounded(program, index)
         return found
 
     def descended(

@@ -175,6 +175,19 @@ def test_another_threads_certificates_change_no_verdict(tmp_path):
     assert (statuses, ctx.prec) == ({"violated"}, before)
 
 
+@pytest.mark.parametrize("method", ["auto", "scip"])
+def test_an_unbounded_ray_is_named_and_no_huge_point_returned(method):
+    m = plain(
+        lambda m: m.b - 2 * m.a + pyo.sin(m.x),
+        lambda m: m.a - m.b <= 2.5 + m.x,
+        a=integer(0, None),
+        b=integer(0, None),
+        x=(0, 9),
+    )
+    with pytest.raises(eeopt.InputError, match=r"unbounded.*'a'"):
+        solve(m, method, time_limit=2)
+
+
 def test_open_ended_integers_come_back_at_an_ordinary_size():
     m = plain(
         lambda m: m.a - m.b, lambda m: m.a - m.b >= 2.5, a=integer(0, None), b=integer(0, None)
