@@ -8,7 +8,7 @@ from eeopt.core.errors import InputError
 from eeopt.core.result import Result
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.methods.options import FORMULATIONS
-from eeopt.proofs import checker
+from eeopt.proofs import checker, format_1
 from eeopt.proofs.comparison import difference
 from eeopt.radio.problems import Problem
 from eeopt.solving import as_subject, read_subject
@@ -37,14 +37,16 @@ class Recheck:
 
 
 def _statements(given: Any) -> list[dict[str, Any]]:
-    from eeopt.methods.certified import tasks_of
+    from eeopt.formulations.averaged import averaged
     from eeopt.proofs.statement import stated
 
     given, found = as_subject(given, "compare a certificate with"), []
     for formulation in FORMULATIONS if isinstance(given, Problem | ModelFunction) else ("",):
         if isinstance(subject := read_subject(given, formulation), Result):
             raise InputError(subject.message)
-        found += [stated(task.program) for task in tasks_of(subject)]
+        found += [stated(restated.program) for restated in subject.restatements()]
+        if in_averages := averaged(subject):
+            found.append(stated(in_averages.program))
     return found
 
 
@@ -61,7 +63,7 @@ def recheck(path: str | os.PathLike[str], problem_or_model: Any = None) -> Reche
     """
     statements = None if problem_or_model is None else _statements(problem_or_model)
     try:
-        proven = checker.verified(checker.loaded(path))
+        proven = checker.verified(checker.loaded(path), {1: format_1.check_tree})
         if statements is not None:
             _refuse_another_model(proven.model, statements)
     except checker.Refused as refusal:

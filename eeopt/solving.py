@@ -1,5 +1,6 @@
 """`solve` and `check`: hand a subject to a method, and its answer to the checker."""
 
+import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -18,12 +19,12 @@ from eeopt.methods.table import TABLE, Entry, Method, entry_of, method_name
 from eeopt.radio import checker
 from eeopt.radio.checker import TOLERANCE, judge
 from eeopt.radio.problems import Problem
+from eeopt.workers.clock import working_clock
 
 if TYPE_CHECKING:
     import pyomo.environ as pyo
 
-    from eeopt.algebra.subject import Subject
-    from eeopt.methods.polish import Solved
+    from eeopt.algebra.subject import Solved, Subject
 
 Solvable: TypeAlias = "Problem | pyo.ConcreteModel | ModelFunction | Callable[..., Any] | str"
 #: What a method says of a model that it cannot take.
@@ -117,11 +118,14 @@ def _solve_problem(problem: Problem, method: Method, options: Options) -> Result
     return (_solve_each if problem.shape else _solve_scenario)(problem, method, options)
 
 
-def solve_subject(subject: "Subject", method: Method, options: Options) -> "Solved":
-    """A result for a model that has been read. The model itself is left as it is."""
+def solve_subject(
+    subject: "Subject", method: Method, options: Options, spent: float = 0.0
+) -> "Solved":
+    """A result for a model that has been read, in `spent` seconds. The model is left as it is."""
     from eeopt.algebra.drift import endless_ray
     from eeopt.methods.polish import unbounded
 
+    options = replace(options, started=working_clock() - spent)
     result, point = _solved(subject, method, options)
     may_be_unbounded = result.ok and isinstance(method, str) and result.proof != "certificate"
     if may_be_unbounded and point and (index := endless_ray(subject.program, point)) is not None:
@@ -184,7 +188,7 @@ def _solve_model(given: Any, method: Method, options: Options) -> Result:
     if isinstance(subject, Result):
         return subject
     seconds = time.perf_counter() - started
-    result, point = solve_subject(subject, method, options)
+    result, point = solve_subject(subject, method, options, seconds)
     if result.ok and point is not None:
         subject.load(point)
     if report := result.solver:
@@ -237,19 +241,24 @@ def solve(
     time_limit: float | str | None = None,
     formulation: str = "convex",
     options: Mapping[str, Any] | None = None,
+    progress: bool | None = None,
 ) -> Result:
     """The best point that `method` finds for a problem, a Pyomo model or a model function.
 
     `method` is a name from `eeopt solve --help`, "pyomo:NAME", or your own function. "auto" takes
     the surest one that applies. A solver gets `time_limit` seconds for each scenario (60 by
     default) and its own `options`. A model takes the solution's values, if that passes the
-    checker. A built one keeps the formulation that it was built with.
+    checker. A built one keeps the formulation that it was built with. A long proof shows its
+    `progress` on standard error: by default, in a terminal or a notebook.
 
     >>> import eeopt
     >>> solve(eeopt.MaxEfficiency(eeopt.Link())).antennas
     6
     """
-    return solve_under(problem, method, options_of(time_limit, formulation, options))
+    if progress is None:
+        progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    checked = replace(options_of(time_limit, formulation, options), progress=progress)
+    return solve_under(problem, method, checked)
 
 
 def check(

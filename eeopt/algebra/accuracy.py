@@ -4,6 +4,8 @@ import numpy as np
 
 from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.forms import ONE, Forms, OutOfRange, Undefined, below, in_floats, values_of
+from eeopt.algebra.program import Goal
+from eeopt.proofs.checker import TOLERANCE, precision
 
 #: A point this close to a proven bound, relative to `objective_scale`, is optimal.
 PROVEN_GAP = 4e-6
@@ -12,15 +14,49 @@ _SHARE_OF_A_TERM = 0.025
 #: A term that is zero at the point counts with its value this far away, relative to the point.
 _NEARBY = 1e-3
 _OUTWEIGHS = 1e3
+#: A value below this share of its scale is zero, as far as a solver can tell.
+_ZERO = 1e-6
 _MOST_OVER_THE_VALUE = 1e2
 
 
-@np.errstate(all="ignore")
+def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
+    """For an objective that is zero up to rounding, with no terms of its own to go by.
+
+    A constraint that holds one of its variables gives that a size: what a small step of the other
+    variables is worth there. Failing that, the model's constants do.
+    """
+    variables = at.program.variables
+    slopes = at.linear_change(goal.node, None, dict.fromkeys(range(len(variables)), (0.0, 0.0)))[0]
+    with precision():
+        natural = at.point_test(TOLERANCE).natural_sizes
+    sizes = {j: 1.0 if variables[j].integer else _NEARBY * min(natural[j], 1.0) for j in slopes}
+    steps = [
+        0.0 if v.is_discrete or j in slopes else _NEARBY * (1 + j % 3) * min(abs(x), 1.0)
+        for j, (x, v) in enumerate(zip(at.point, variables, strict=True))
+    ]
+    nearby = Evaluation(at.program, [x + step for x, step in zip(at.point, steps, strict=True)])
+    for residual in at.residuals():
+        change = abs(nearby.excess(residual.row) - residual.excess)
+        for j in residual.slopes.keys() & slopes.keys() if abs(residual.excess) < change else ():
+            sizes[j] = min(sizes[j], change / abs(residual.slopes[j]))
+    return _SHARE_OF_A_TERM * min((abs(slopes[j]) * size for j, size in sizes.items()), default=0.0)
+
+
 def objective_scale(at: Evaluation) -> float:
     """The objective's magnitude, or its varying part's if smaller: an offset closes no gap."""
-    goal, variables = at.program.goal, at.program.variables
-    if goal is None or goal.logarithmic:
+    if (goal := at.program.goal) is None or goal.logarithmic:
         return 1.0
+    scale = _scale_of_terms(at, goal)
+    slopes = at.slopes(goal.node).values()
+    if scale > _ZERO * _NEARBY * min(map(abs, slopes), default=0.0):
+        return scale
+    of_zero = _scale_of_zero(at, goal)
+    return of_zero if scale <= _ZERO * of_zero else scale
+
+
+@np.errstate(all="ignore")
+def _scale_of_terms(at: Evaluation, goal: Goal) -> float:
+    variables = at.program.variables
     value = at.values[goal.node]
     try:
         form = in_floats(Forms(at.program, {}).of(goal.node))

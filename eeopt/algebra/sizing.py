@@ -8,7 +8,6 @@ import math
 from collections import defaultdict
 
 from eeopt.algebra.forms import ONE, Atom, values_of
-from eeopt.algebra.intervals import Span
 from eeopt.algebra.presolve import Reduced
 from eeopt.algebra.program import Point
 
@@ -16,8 +15,6 @@ from eeopt.algebra.program import Point
 _NEGLIGIBLE = 1e-3
 #: Scales chosen for one point still fit another whose sizes are within this factor.
 _STILL_FITS = 100.0
-#: Past this many times a variable's size, its partners in a product fall under a solver's zero.
-_DWARFED = 1e7
 
 
 def _handed_down(atom: Atom, change: float, values: dict[Atom, float]) -> list[float]:
@@ -88,14 +85,3 @@ def farthest_moved(reduced: Reduced, reference: Point, point: Point) -> int | No
             changes[index] = abs(point[index] - reference[index]) / 2
     moved = [index for index, change in changes.items() if change > math.log(_STILL_FITS)]
     return max(moved, key=changes.__getitem__, default=None)
-
-
-def far_ranges(reduced: Reduced, point: Point) -> list[tuple[int, Span]]:
-    """The parts of real variables' ranges that dwarf their sizes at a point, the smallest first."""
-    sizes, found = sizes_near(reduced, point), []
-    for index in sorted(reduced.free(), key=sizes.__getitem__):
-        variable, (low, high) = reduced.program.variables[index], reduced.box[index]
-        if not (variable.integer or variable.dimensionless):
-            edge = _DWARFED * sizes[index]
-            found += [(index, (a, b)) for a, b in ((edge, high), (low, -edge)) if a < b]
-    return found

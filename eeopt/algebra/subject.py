@@ -19,6 +19,29 @@ from eeopt.algebra.program import Point, Program, Row
 from eeopt.algebra.reading import ModelReader, active_objectives, only_objective, refuse_unfit
 from eeopt.core.result import Objective, Result, Status
 
+#: A result, and the point behind it if there is one.
+Solved = tuple[Result, Point | None]
+
+
+class Restatement:
+    """A subject as a certificate states it. This one leaves the subject's program as it is."""
+
+    def __init__(self, subject: "Subject", program: Program, branch_first: Iterable[int]) -> None:
+        self.subject, self.program = subject, program
+        self.branch_first = tuple(sorted(branch_first))
+
+    def judged(self, point: Point) -> Solved:
+        """The subject's result at a point of `program`, and the subject's own point."""
+        return self.subject.result(point), point
+
+    def point_at(self, result: Result, own: Point | None) -> Point | None:
+        """The point of `program` at a result of the subject, and at its point."""
+        return own
+
+    def reservation(self, result: Result) -> str:
+        """Why a bound on `program` may not hold for what the user means, if it may not."""
+        return self.subject.reservation(result)
+
 
 def _is_machinery(variable: ComponentData) -> bool:
     """Whether Pyomo made a variable, for a `Piecewise` or a transformation."""
@@ -81,6 +104,10 @@ class Subject:
     def for_global_solver(self) -> Program:
         """The program with any implied rows that help to bound it."""
         return self.program
+
+    def restatements(self) -> list[Restatement]:
+        """The one that the prover takes, and then any others that a certificate may be about."""
+        return [Restatement(self, self.program, self.branch_first)]
 
     def is_users(self, variable: ComponentData) -> bool:
         return not _is_machinery(variable)

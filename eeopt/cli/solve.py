@@ -45,7 +45,9 @@ def solve(
             {"explanation": explained.to_dict()},
         )
     else:
-        result = eeopt.solve(problem, chosen, time_limit=time_limit, formulation=formulation)
+        result = eeopt.solve(
+            problem, chosen, time_limit=time_limit, formulation=formulation, progress=True
+        )
         tables, extra = result_tables(result), {}
     is_stock = isinstance(problem, Problem) and not problem.extend
     if callable(chosen) and result.status == "error" and not (result.completion or is_stock):
@@ -59,12 +61,9 @@ def solve(
     if certificate and result.certificate:
         common.tell(f"Wrote {result.certificate.save(certificate)}")
     elif certificate:
-        why = (
-            result
-            if result.method == "certified"
-            else eeopt.solve(problem, "certified", time_limit=time_limit, formulation=formulation)
-        )
-        common.tell(f"There is no certificate: {why.message}.")
+        why = result.message or "the prover did not finish in its share of the time"
+        cure = "" if result.method == "certified" else "; --method certified gives it all the time"
+        common.tell(f"There is no certificate: {why}{cure}.")
         raise typer.Exit(1)
     raise typer.Exit(_EXIT_STATUS.get(str(result.status), 1))
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.expressions import ExpressionReader
 from eeopt.algebra.program import Point, Row, Sense, Variable
+from eeopt.algebra.subject import Subject
 from eeopt.core.result import Answer
 from eeopt.formulations import record as records
 from eeopt.formulations.prepared import BuiltSubject
@@ -188,8 +189,10 @@ class Averaged:
         ]
 
 
-def averaged(subject: BuiltSubject) -> Averaged | None:
+def averaged(subject: Subject) -> Averaged | None:
     """None under Shannon's rate, and where the user changed or used an internal part."""
+    if not isinstance(subject, BuiltSubject):
+        return None
     record, problem = subject.record, subject.problem
     changed = {name.partition("[")[0] for name in subject.edits & record.signature.keys()}
     if (

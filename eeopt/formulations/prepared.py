@@ -10,13 +10,14 @@ from pyomo.core.base.component import ComponentData
 
 from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.program import Goal, Point, Program, Row
-from eeopt.algebra.subject import Subject
+from eeopt.algebra.subject import Restatement, Solved, Subject
 from eeopt.algebra.units import refuse_mixed_units
 from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import Answer, Result, Status
 from eeopt.formulations import record as records
 from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.rate_law import refuse_retired_variables, settle_rate_law
+from eeopt.formulations.statement import Statement
 from eeopt.formulations.values import configuration_of, values_at
 from eeopt.radio.checker import TOLERANCE, judge
 from eeopt.radio.link import peak_capacity
@@ -148,6 +149,11 @@ class BuiltSubject(Subject):
         if "antennas" in names:
             other.record = replace(self.record, continuous_antennas=True)
         return other
+
+    def restatements(self) -> list[Restatement]:
+        if self.is_stock:
+            return [Statement(self, not self.record.continuous_antennas, self.point_at)]
+        return [_InOwnTerms(self)]
 
     def in_own_terms(self) -> Program:
         """The program with the efficiency itself as its goal, unless the user gave another."""
@@ -296,6 +302,17 @@ class BuiltSubject(Subject):
         if result.snr_db < _RELIABLE_SNR_DB or room < 1.0101:
             return "the point is at the edge of the range in which solvers are accurate"
         return ""
+
+
+class _InOwnTerms(Restatement):
+    """With the efficiency itself as the objective, and not the built cost."""
+
+    def __init__(self, subject: BuiltSubject) -> None:
+        super().__init__(subject, subject.in_own_terms(), subject.branch_first)
+        self._built = subject
+
+    def judged(self, point: Point) -> Solved:
+        return super().judged(self._built.with_slacks_tight(point))
 
 
 def subject_of(model: Any, *, needs_objective: bool = True) -> Subject:

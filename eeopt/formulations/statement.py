@@ -1,21 +1,27 @@
 """One of the paper's problems as a certificate states it: the definitions, and nothing derived."""
 
 import math
+from collections.abc import Callable
 
 from eeopt.algebra.expressions import ExpressionReader
-from eeopt.algebra.program import Goal, Point, Program, Sense, Variable
-from eeopt.core.result import Configuration
+from eeopt.algebra.program import Goal, Point, Sense, Variable
+from eeopt.algebra.subject import Restatement, Solved, Subject
+from eeopt.core.result import Answer, Configuration, Result
 from eeopt.formulations.shared import needs_row
 from eeopt.formulations.terms import Term
-from eeopt.radio.problems import Problem
+from eeopt.radio.checker import judge
 
 
-class Statement:
+class Statement(Restatement):
     """`program` has P, B and M first, then any of α, the spectral efficiency and the modes."""
 
-    def __init__(self, problem: Problem, whole_antennas: bool = True) -> None:
-        self.problem, self._writer, link = problem, ExpressionReader(), problem.link
-        self.program: Program = self._writer.program
+    def __init__(
+        self, subject: Subject, whole_antennas: bool, own_point: Callable[[Result], Point]
+    ) -> None:
+        problem, self._writer = subject.problem, ExpressionReader()
+        super().__init__(subject, self._writer.program, ())
+        self.problem, link = problem, problem.link
+        self._whole_antennas, self._own_point = whole_antennas, own_point
         #: The index of each sleep mode's binary.
         self.modes: dict[str | None, int] = {}
         power = self._variable("power", 0.0, link.max_power)
@@ -49,6 +55,7 @@ class Statement:
         self.program.goal = Goal(
             "energy_efficiency", (rate / (watts + link.bit_energy * rate)).place, True
         )
+        self.branch_first = tuple(self.modes.values())
 
     def _constant(self, value: float) -> Term:
         return Term(self._writer, self._writer.constant(value))
@@ -89,6 +96,14 @@ class Statement:
         )
         return activity * sending + (1 + activity.call("neg")) * asleep + chosen("transition_power")
 
-    def configuration(self, point: Point) -> Configuration:
+    def judged(self, point: Point) -> Solved:
         mode = next((name for name, index in self.modes.items() if point[index] == 1), None)
-        return Configuration(point[0], point[1], point[2], mode)
+        answer = Answer("feasible", Configuration(point[0], point[1], point[2], mode))
+        result = judge(self.problem, answer, whole_antennas=self._whole_antennas)
+        return result, self._own_point(result) if result.ok else None
+
+    def point_at(self, result: Result, own: Point | None) -> None:
+        """The prover finds the optimum of these problems at once, with no start."""
+
+    def reservation(self, result: Result) -> str:
+        return ""

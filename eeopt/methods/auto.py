@@ -1,33 +1,56 @@
-"""Method `auto` on a model: the surest method that can take it."""
+"""Method `auto` on a model: a certificate if there is time for one, and else SCIP's bound."""
 
 from dataclasses import replace
 
-from eeopt.algebra.subject import Subject
+from eeopt.algebra.subject import Solved, Subject
 from eeopt.core.result import Result, score_of
 from eeopt.methods import certified, minlp
 from eeopt.methods.options import Options
-from eeopt.methods.polish import Solved
 from eeopt.methods.table import TABLE, Entry
 
+#: Once the prover has had to split a real variable, SCIP gets its turn after this many seconds.
+_PATIENCE_SECONDS = 4.0
+#: Presolve and scaling cannot be interrupted, and take about this long for each operation.
+_SECONDS_FOR_EACH_OPERATION = 2e-4
 
-def _is_better(second: Result, first: Result) -> bool:
-    if not (first.ok and second.ok):
-        return not first.ok
-    allowance = 1e-6 * abs(score_of(first)) if second.proof else 0.0
-    return score_of(second) > score_of(first) - allowance
+
+def _rank(result: Result) -> tuple[bool, bool, float]:
+    """The more, the better. A point that is worse only by rounding wins if it has a bound."""
+    if not result.ok:
+        return bool(result.proof), False, result.status != "unsupported"
+    has_bound = (result.objective or result).bound is not None
+    return bool(result.proof), True, score_of(result) + 1e-9 * abs(score_of(result)) * has_bound
+
+
+def _named(method: str, solved: Solved) -> Solved:
+    return replace(solved[0], method=method), solved[1]
 
 
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
-    """`certified`, and where that proves nothing, SCIP. The result names the one that gave it."""
-    half = replace(options, time_limit=options.time_limit / 2)
-    first, point = certified.solve(subject, TABLE["certified"], half)
-    first = replace(first, method="certified")
-    if first.proof:
-        return first, point
-    spent = min(first.solver.seconds if first.solver else 0.0, half.time_limit)
-    rest = replace(options, time_limit=options.time_limit - spent, any_point=True)
-    for name in ("scip", "bonmin"):
-        second, other = minlp.solve(subject, TABLE[name], rest)
-        if second.status != "unsupported":
-            break
-    return (replace(second, method=name), other) if _is_better(second, first) else (first, point)
+    """The prover, then SCIP, then the prover from the best point. The result names the winner."""
+    needed = _SECONDS_FOR_EACH_OPERATION * len(subject.program.nodes)
+    has_scip = minlp.can_take(TABLE["scip"], subject) and needed < options.seconds_left() / 4
+    if not has_scip:
+        return _named("certified", certified.attempt(subject, options, options.seconds_left()))
+    left = options.seconds_left()
+    first = _named(
+        "certified",
+        certified.attempt(subject, options, 0.6 * left, min(0.3 * left, _PATIENCE_SECONDS)),
+    )
+    if first[0].proof or options.seconds_left() < needed:
+        return first
+    share = replace(options.within(0.5 * options.seconds_left()), any_point=True)
+    second = _named("scip", minlp.solve_unchallenged(subject, TABLE["scip"], share))
+    best = max(first, second, key=lambda solved: (solved[0].ok, _rank(solved[0])[2]))
+    seconds = options.seconds_left()
+    if second[0].proof:
+        seconds = min(seconds, _PATIENCE_SECONDS + 2 * minlp.seconds_of(second[0]))
+    third = _named("certified", certified.attempt(subject, options, seconds, known=best))
+    for rival in (first, third):
+        second = minlp.challenged(subject, second, rival), second[1]
+    return max(
+        third,
+        second,
+        first,
+        key=lambda solved: (solved[0].proof == "certificate", *_rank(solved[0])),
+    )

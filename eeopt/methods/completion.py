@@ -7,13 +7,12 @@ from typing import Any
 from eeopt.algebra.evaluation import Evaluation
 from eeopt.algebra.feasibility import TOLERANCE, verdict
 from eeopt.algebra.given import given_values
-from eeopt.algebra.subject import Subject
+from eeopt.algebra.subject import Solved, Subject
 from eeopt.core.errors import InputError
 from eeopt.core.result import Answer, Configuration, Result, score_of, with_its_miss
 from eeopt.formulations.prepared import BuiltSubject
 from eeopt.methods import auto
 from eeopt.methods.options import Options
-from eeopt.methods.polish import Solved
 from eeopt.methods.table import TABLE
 from eeopt.radio.checker import judge
 
@@ -74,7 +73,9 @@ def completed(
     names = _open_names(subject, given)
     # The given values may be off by the tolerance, as they may when none is left open.
     for room in (0.0, tolerance):
-        result, found = auto.solve(_held(subject, given, room), TABLE["auto"], options)
+        result, found = auto.solve(
+            _held(subject, given, room), TABLE["auto"], options.within(options.time_limit)
+        )
         if result.status != "infeasible":
             break
     else:

@@ -42,6 +42,8 @@ def conflict(subject: Subject, time_limit: float) -> list[str] | None:
 
 def why_infeasible(subject: Subject, time_limit: float) -> str:
     """A sentence for an infeasible model."""
+    if subject.is_stock:
+        return "no configuration meets the demand and the constraints"
     culprit = ""
     try:
         presolved(subject.program, {})

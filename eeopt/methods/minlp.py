@@ -8,13 +8,13 @@ from eeopt.algebra.accuracy import PROVEN_GAP
 from eeopt.algebra.presolve import substituted
 from eeopt.algebra.program import Contradiction, Unsupported
 from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.subject import Subject
-from eeopt.core.result import Result, SolverReport
-from eeopt.methods.certified import by_convexity
+from eeopt.algebra.subject import Solved, Subject
+from eeopt.core.result import Result, SolverReport, scale_of, score_of, sense_of, shortfall
+from eeopt.methods.certified import by_convexity, run_prover
 from eeopt.methods.conflict import why_infeasible
-from eeopt.methods.grading import by_bound, in_percent
+from eeopt.methods.grading import by_bound, in_percent, without_proof
 from eeopt.methods.options import Options
-from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, Solved, judged
+from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, judged
 from eeopt.methods.search import Attempt, Search, run_scaled
 from eeopt.methods.table import Entry
 from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
@@ -22,6 +22,8 @@ from eeopt.solvers.running import Run
 from eeopt.workers.pool import last_words
 
 _NOT_CONVEX = "this model is not known to be convex, so a local solver proves nothing"
+#: The prover looks for a better point for this long, and for as long again as the solver took.
+_CHALLENGE_SECONDS = 1.0
 
 
 def _report(
@@ -90,7 +92,7 @@ def _solve_stock(subject: Subject, entry: Entry, backend: Backend, options: Opti
         attempt = _stock_attempt(subject, backend, options)
     except Contradiction:
         return replace(infeasible, proof="solver bound"), None
-    done, polish = attempt.run, Polisher(subject, options.time_limit)
+    done, polish = attempt.run, Polisher(subject, options)
     if attempt.raw is None:
         result = _failure(subject, done)
         if result.status == "infeasible":
@@ -126,7 +128,7 @@ def _without_point(subject: Subject, search: Search, shown: Attempt | None) -> R
         and shown.run.outcome.claim == "infeasible"
     ):
         # A local solver's "infeasible" only means that it found no point.
-        proof = Search(subject, SCIP, Options(options.time_limit))
+        proof = Search(subject, SCIP, Options(options.seconds_left()))
         if subject.program.functions.keys() <= (SCIP.functions or set()):
             proof.explore()
             is_ruled_out = proof.bound == math.inf and not proof.doubt and proof.best is None
@@ -134,7 +136,7 @@ def _without_point(subject: Subject, search: Search, shown: Attempt | None) -> R
             message = "this local solver found no feasible point, which proves nothing: try scip"
             return subject.no_result("error", message)
     if is_ruled_out and search.best is None:
-        result = subject.no_result("infeasible", why_infeasible(subject, options.time_limit))
+        result = subject.no_result("infeasible", why_infeasible(subject, options.seconds_left()))
         return replace(result, proof="solver bound")
     if shown and shown.found:
         return shown.found.result
@@ -172,8 +174,8 @@ def _solve_users(subject: Subject, entry: Entry, backend: Backend, options: Opti
         result = _graded_locally(subject, found, entry, shown.run, options)
         if result.message == _NOT_CONVEX and entry.proves and not options.solver:
             spent = sum(attempt.run.solve_seconds for attempt in search.attempts)
-            limit = min(options.time_limit, 2 + 10 * spent)
-            proven, proving = by_convexity(subject, found.result, limit)
+            limit = min(options.seconds_left(), 2 + 10 * spent)
+            proven, proving = by_convexity(subject, (found.result, found.point), limit)
             result, search.scouting_seconds = proven or result, search.scouting_seconds + proving
     seconds = search.polish.seconds + search.scouting_seconds
     report = (
@@ -186,19 +188,73 @@ def _solve_users(subject: Subject, entry: Entry, backend: Backend, options: Opti
     return replace(result, solver=report), found.point if found else None
 
 
-def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
-    """Solve a model with the entry's solver."""
+def _unreadable(entry: Entry, subject: Subject) -> list[str]:
+    """The model's functions that the entry's solver is known not to take."""
+    known = entry.backend.functions if entry.backend else None
+    return [name for name in subject.program.functions if known is not None and name not in known]
+
+
+def can_take(entry: Entry, subject: Subject) -> bool:
+    return not _unreadable(entry, subject)
+
+
+def seconds_of(result: Result) -> float:
+    return result.solver.seconds if result.solver else 0.0
+
+
+def solve_unchallenged(subject: Subject, entry: Entry, options: Options) -> Solved:
+    """A bound from SCIP must not be passed on before the prover has had its try against it."""
     backend = entry.backend
     assert backend is not None
-    for function, place in subject.program.functions.items():
-        if backend.functions is not None and function not in backend.functions:
-            other = "use bonmin or ipopt, or " if function in (IPOPT.functions or ()) else ""
-            cure = f"{other}write it with exp, log and powers, or as a Piecewise"
-            message = f"{entry.name} cannot take {function}() in {place}: {cure}"
-            return subject.no_result("unsupported", message), None
+    for function in _unreadable(entry, subject):
+        where = subject.program.functions[function]
+        message = f"{entry.name} cannot take {function}() in {where}: use certified"
+        return subject.no_result("unsupported", message), None
     try:
         return (_solve_stock if subject.is_stock else _solve_users)(
             subject, entry, backend, options
         )
     except Unsupported as part:
         return subject.no_result("unsupported", f"{entry.name} cannot take {part}"), None
+
+
+def challenged(subject: Subject, claimed: Solved, rival: Solved) -> Result:
+    """A solver's result, without its bound if another's feasible point beats that."""
+    (result, point), (other, there) = claimed, rival
+    if not other.ok or there is None:
+        return result
+    if result.status == "infeasible":
+        return without_proof(result, "the solver called the model infeasible, but it has a point")
+    bound = (result.objective or result).bound
+    if not result.ok or point is None or bound is None:
+        return result
+    if -shortfall(score_of(other), sense_of(other) * bound, scale_of(result)) <= PROVEN_GAP:
+        return result
+    moves = [abs(a - b) / (abs(a) + abs(b) or 1.0) for a, b in zip(point, there, strict=True)]
+    index = max(range(len(moves)), key=moves.__getitem__)
+    place = f"{subject.program.variables[index].name} = {there[index]:.6g}"
+    return without_proof(result, f"the solver's bound is beaten at {place}, so it is wrong")
+
+
+def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
+    """Solve a model with the entry's solver. The prover then looks for a point that it missed."""
+    is_global = entry.backend is not None and entry.backend.is_global and not subject.is_stock
+    share = options.within(0.85 * options.seconds_left()) if is_global else options
+    result, point = solve_unchallenged(subject, entry, share)
+    has_bound = result.proof == "solver bound" or (result.objective or result).bound is not None
+    if (
+        subject.is_stock
+        or not has_bound
+        or result.proof == "convexity"
+        or subject.program.goal is None
+    ):
+        return result, point
+    restated = subject.restatements()[0]
+    seconds = max(min(options.seconds_left(), _CHALLENGE_SECONDS + seconds_of(result)), 0.3)
+    found, report = run_prover(restated, seconds, known=(result, point))
+    if found.point is not None:
+        result = challenged(subject, (result, point), restated.judged(found.point))
+    if result.solver:
+        polish_seconds = result.solver.polish_seconds + report.solve_seconds
+        result = replace(result, solver=replace(result.solver, polish_seconds=polish_seconds))
+    return result, point

@@ -2,12 +2,13 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from eeopt.core import units
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.parameters import Parameter
+from eeopt.workers.clock import working_clock
 
 DEFAULT_TIME_LIMIT = 60.0
 FORMULATIONS = ("convex", "natural")
@@ -42,6 +43,18 @@ class Options:
     any_point: bool = False
     #: Whether the time limit holds for the user's own function too.
     limits_functions: bool = False
+    #: Whether a long proof tells on standard error how it goes.
+    progress: bool = False
+    #: When the time limit began to count, by `working_clock`.
+    started: float = field(default_factory=working_clock, compare=False)
+
+    def seconds_left(self) -> float:
+        """Never quite zero, so that there is always time to judge a point."""
+        return max(self.time_limit - (working_clock() - self.started), min(0.1, self.time_limit))
+
+    def within(self, seconds: float) -> "Options":
+        """The same with a time limit that counts from now."""
+        return replace(self, time_limit=seconds, started=working_clock())
 
     def __post_init__(self) -> None:
         if self.formulation not in FORMULATIONS:

@@ -19,15 +19,13 @@ from eeopt.algebra.sizing import farthest_moved
 from eeopt.algebra.subject import Subject
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result
+from eeopt.methods.options import Options
 from eeopt.solvers.backends import IPOPT
 from eeopt.solvers.running import run
 
-#: A result, and the point behind it if there is one.
-Solved = tuple[Result, Point | None]
-
 #: A solver's own point is held to a solver's usual accuracy, not to that of a polished one.
 RAW_TOLERANCE = 1e-5
-_LEAST_SECONDS = 5.0
+_LEAST_SECONDS = 1.0
 #: Each round lets a variable grow by this factor, and is scaled around the last one's answer.
 _TRUST, _ROUNDS = 1e4, 8
 
@@ -116,8 +114,8 @@ def _is_real_gain(program: Program, point: Point, gain: float) -> bool:
 class Polisher:
     """Keeps count of its time."""
 
-    def __init__(self, subject: Subject, time_limit: float) -> None:
-        self.subject, self.time_limit = subject, max(time_limit, _LEAST_SECONDS)
+    def __init__(self, subject: Subject, options: Options) -> None:
+        self.subject, self._options = subject, options
         self.seconds = 0.0
 
     def _descend(self, reduced: Reduced, point: Point) -> tuple[Point, list[float]] | None:
@@ -129,7 +127,13 @@ class Polisher:
                 reduced, point, trust=math.inf if self.subject.is_stock else _TRUST
             )
             self.seconds += time.perf_counter() - started
-            done = run(IPOPT, scaled.model, self.time_limit, {}, relax=True)
+            done = run(
+                IPOPT,
+                scaled.model,
+                max(self._options.seconds_left(), _LEAST_SECONDS),
+                {},
+                relax=True,
+            )
             self.seconds += done.write_seconds + done.solve_seconds
             if done.outcome.values is None:
                 return found

@@ -3,9 +3,7 @@
 import heapq
 import itertools
 import math
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from eeopt.algebra.accuracy import PROVEN_GAP
@@ -18,14 +16,14 @@ from eeopt.algebra.program import Contradiction, Point
 from eeopt.algebra.ratios import as_difference
 from eeopt.algebra.rewording import span_of
 from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.sizing import far_ranges, farthest_moved
+from eeopt.algebra.sizing import farthest_moved
 from eeopt.algebra.starts import starting_points
 from eeopt.algebra.subject import Subject
-from eeopt.methods.challenges import beside_a_pole, by_scanning, by_stepping
 from eeopt.methods.options import Options
 from eeopt.methods.polish import Candidate, Polisher
 from eeopt.solvers.backends import IPOPT, Backend
 from eeopt.solvers.running import Run, run
+from eeopt.workers.clock import working_clock
 
 #: A case: the ranges that some whole variables are held to.
 Limits = dict[int, Span]
@@ -33,7 +31,6 @@ Limits = dict[int, Span]
 #: With up to this many binaries in the user's rows, each is fixed both ways before any solver runs.
 _FEW_SWITCHES = 4
 _RESCALINGS = 4
-_FAR_RANGES = 4
 _SCOUTING_SECONDS = 2.0
 
 
@@ -84,21 +81,16 @@ class Search:
     def __init__(self, subject: Subject, backend: Backend, options: Options) -> None:
         self.subject, self.backend, self.options = subject, backend, options
         self.program = subject.for_global_solver() if backend.is_global else subject.program
-        self.polish = Polisher(subject, options.time_limit)
+        self.polish = Polisher(subject, options)
         self.attempts: list[Attempt] = []
         #: The best checked point from any source.
         self.best: Candidate | None = None
         self.bound, self.doubt, self.ran_out = math.inf, "", False
         self.scouting_seconds = 0.0
-        self._started = time.perf_counter()
 
     def _seconds_left(self) -> float:
-        spent = sum(a.run.solve_seconds + a.run.write_seconds for a in self.attempts)
-        spent += self.scouting_seconds + self.polish.seconds
-        # Starting a worker is not counted, but it cannot excuse any delay.
-        spent = max(spent, time.perf_counter() - self._started - 5)
-        left = self.options.time_limit - spent
-        return left if self.attempts else max(left, self.options.time_limit / 2)
+        left = self.options.time_limit - (working_clock() - self.options.started)
+        return left if self.attempts else max(left, self.options.time_limit / 10)
 
     def _open_first(self, reduced: Reduced) -> list[int]:
         return sorted(self.subject.branch_first - reduced.known.keys())
@@ -269,7 +261,7 @@ class Search:
             }
             real = [replace(v, integer=False) if is_open[i] else v for i, v in enumerate(variables)]
             relaxed = self.subject.with_program(replace(self.subject.program, variables=real))
-            Polisher(relaxed, self.options.time_limit).descended(start, {**limits, **whole})
+            Polisher(relaxed, self.options).descended(start, {**limits, **whole})
 
     def _examine(self, limits: Limits) -> tuple[float, list[Limits]]:
         """A bound on the cost of a case, and the cases that it falls into if that is not enough."""
@@ -322,48 +314,6 @@ class Search:
             self.doubt = self.doubt or str(error)
             return -math.inf, []
 
-    def _doubt_at_poles(self) -> str:
-        """Try to beat the bound where the solver did not look."""
-        raws = (attempt.raw or attempt.scaled.reference for attempt in self.attempts)
-        if (start := self.best.point if self.best else next(raws, None)) is None:
-            return ""
-        beyond = beside_a_pole(self.polish, list(start), self.bound)
-        if beyond is None:
-            return ""
-        self._offer(beyond[0])
-        return beyond[1]
-
-    def _beaten_at(self, index: int) -> str:
-        assert self.best is not None
-        name, value = self.program.variables[index].name, self.best.point[index]
-        return f"the solver's bound is beaten at {name} = {value:.6g}"
-
-    def _doubt_far_away(self) -> str:
-        """Try to beat a closing bound at sizes that the solver's scales cannot tell apart."""
-        if self.best is None or not self._closes(self.bound):
-            return ""
-        with suppress(Contradiction, Empty):
-            ranges = far_ranges(presolved(self.program, {}, self._cutoff()), self.best.point)
-            for index, span in ranges[:_FAR_RANGES]:
-                with suppress(Contradiction, Empty, OutOfRange):
-                    reduced = presolved(self.program, {index: span}, self._cutoff())
-                    self._scout(reduced, starting_points(reduced, 1))
-                if self.best.gap_to(self.bound) < -PROVEN_GAP:
-                    return f"{self._beaten_at(index)}, far from where the model was scaled"
-        return ""
-
-    def _doubt_from_scans(self) -> str:
-        """Try to beat the best point, and so the bound, along each variable and at random."""
-        if self.best is None:
-            return ""
-        better = by_scanning(self.polish, self.best)
-        if better is None and self._closes(self.bound):
-            better = by_stepping(self.polish, self.best)
-        if better is None:
-            return ""
-        self._offer(better[0])
-        return self._beaten_at(better[1]) if self.best.gap_to(self.bound) < -PROVEN_GAP else ""
-
     def _explore_cases(self) -> None:
         """Work through the cases, the most promising first, and the deepest among equals."""
         order = itertools.count()
@@ -382,14 +332,9 @@ class Search:
                 self.bound = min(self.bound, bound)
 
     def explore(self) -> None:
-        """Solve the model, and challenge any bound. It may raise `Unsupported`."""
+        """Solve the model. It may raise `Unsupported`."""
         whole = self.program
         for part in cases_by_base(whole):
             self.program = part
             self._explore_cases()
         self.program = whole
-        if self.backend.is_global:
-            if not self.doubt and self.bound > -math.inf:
-                self.doubt = self._doubt_at_poles() or self._doubt_far_away()
-            beaten = self._doubt_from_scans()
-            self.doubt = self.doubt or beaten

@@ -1,10 +1,17 @@
 """Check an eeopt certificate: python checker.py FILE.json [--model]. It needs python-flint 0.9.
 
-A certificate holds a model, a point, and a tree of boxes that cover the model's. In each leaf, a
-weighted sum of convex rows has a tangent plane that is above zero all over the box, so no point
-there meets the rows and beats the bound. docs/certificates.md has the format and the argument.
+A certificate holds a model, a point with its value, a bound, and a tree. It proves two things.
+
+The point is feasible, and has that value: sections 1 and 2.
+
+No feasible point beats the bound: sections 3 to 7. Suppose that one does. The tree splits the
+variables' box into leaves, so the point lies in one of them. Each leaf adds up some facts, which
+are inequalities that hold at the point, to an inequality that fails all over the leaf.
+
+This program only replays what the file says. docs/certificate-format.md specifies each step.
 """
 
+import copy
 import heapq
 import json
 import math
@@ -13,73 +20,29 @@ import sys
 import threading
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from fractions import Fraction
-from functools import cached_property, reduce
-from itertools import accumulate, chain
-from operator import and_, mul, neg
+from functools import cached_property, partial, reduce
+from itertools import accumulate
+from operator import itemgetter, mul, neg
 from typing import Any, NamedTuple, TypeAlias
 
 from flint import arb, ctx, fmpq
 
-FORMAT = 1
+FORMAT = 2
 #: The limits on a file: its bytes; its lists and objects; the nodes, variables and constraints of
 #: its model; and the model's size with all operands, times the entries of the tree.
 MAX_BYTES, MAX_CONTAINERS, MAX_PARTS, MAX_WORK = 1 << 26, 3_000_000, 600_000, 60_000_000
 #: The limits on checking it: the numbers held at one time, and the processor's seconds.
 MAX_HELD, MAX_SECONDS = 6_000_000, 45
-MAX_TERMS, MAX_BITS = 200_000, 20_000
+#: The precision of the balls in a tree. A point is tested with twice as many bits.
+TREE_BITS = 128
 #: A value that is this close to the bound, relatively, is called optimal.
 OPTIMAL_GAP = 4e-6
 
-CONVEX, CONCAVE, LOG_CONVEX, LOG_CONCAVE = 1, 2, 4, 8
-AFFINE, LOG_AFFINE = CONVEX | CONCAVE, LOG_CONVEX | LOG_CONCAVE
-#: An operation's result has the first curvature if its operands all have the second. Curvature is
-#: in the coordinates, each a variable or its logarithm; f is log-convex if ln f is convex.
-RULES = (
-    ("any", CONVEX, LOG_CONVEX, "exp is convex and rises"),
-    ("positive", LOG_CONCAVE, CONCAVE, "ln is concave and rises"),
-    ("negation", CONVEX, CONCAVE, "it turns the graph over"),
-    ("negation", CONCAVE, CONVEX, "it turns the graph over"),
-    ("sum", CONVEX, CONVEX, "chords add"),
-    ("sum", CONCAVE, CONCAVE, "chords add"),
-    ("sum", LOG_CONVEX, LOG_CONVEX, "Hölder's inequality"),
-    ("difference", LOG_CONCAVE, LOG_CONCAVE, "f − g = f·(1 − g/f), if g is log-convex"),
-    ("1 − exp(−f)", LOG_CONCAVE, LOG_CONCAVE, "it rises, and its elasticity f/(e^f − 1) falls"),
-    ("product", LOG_CONVEX, LOG_CONVEX, "logarithms add"),
-    ("product", LOG_CONCAVE, LOG_CONCAVE, "logarithms add"),
-    ("perspective", CONVEX, CONVEX, "the epigraph of t·f(x/t) is the cone over that of f"),
-    ("perspective", CONCAVE, CONCAVE, "the same for −f"),
-    ("positive power", LOG_CONVEX, LOG_CONVEX, "ln f^a = a·ln f"),
-    ("positive power", LOG_CONCAVE, LOG_CONCAVE, "ln f^a = a·ln f"),
-    ("negative power", LOG_CONVEX, LOG_CONCAVE, "ln f^a = a·ln f"),
-    ("negative power", LOG_CONCAVE, LOG_CONVEX, "ln f^a = a·ln f"),
-    ("even power", CONVEX, AFFINE, "x^2n is convex"),
-    ("high power", CONVEX, CONVEX, "for x ≥ 0 and a > 1, x^a is convex and rises"),
-    ("root", CONCAVE, CONCAVE, "for x ≥ 0 and 0 < a < 1, x^a is concave and rises"),
-    ("exp", LOG_CONVEX, CONVEX, "ln exp f = f"),
-    ("exp", LOG_CONCAVE, CONCAVE, "ln exp f = f"),
-    ("expm1", CONVEX, CONVEX, "exp is convex and rises"),
-    ("expm1", LOG_CONVEX, LOG_CONVEX, "e^f − 1 is a sum of positive powers of f"),
-    ("log", CONVEX, LOG_CONVEX, "by definition"),
-    ("log", CONCAVE, LOG_CONCAVE, "by definition"),
-    ("log1p", CONVEX, LOG_CONVEX, "1 + f is log-convex"),
-    ("log1p", CONCAVE, CONCAVE, "ln is concave and rises"),
-    ("log1p", LOG_CONCAVE, LOG_CONCAVE, "ln ln(1 + e^s) is concave, as ln(1 + x) ≤ x, and rises"),
-)
-
 Json = dict[str, Any]
-Span = tuple[arb, arb]
-#: Pairs of an atom and a whole exponent, in the atoms' order. A sum gives each its coefficient.
-Monomial = tuple[tuple[int, int], ...]
-Sum = dict[Monomial, fmpq]
-#: Inside a perspective t·f(x/t): the atom t. Curvature is then in the quotients x/t.
-Over = int | None
-ZERO, ONE, INF = arb(0), arb(1), arb("inf")
-#: A variable with no bound ranges over the sizes that a double-precision number can have.
-TINY, HUGE = arb(5e-324), arb(sys.float_info.max)
-_INVERSES = {"exp": "log", "log": "exp", "expm1": "log1p", "log1p": "expm1", "pow": "pow"}
+Exponent = int | Fraction
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 _PRECISION_LOCK = threading.RLock()
 
@@ -97,13 +60,13 @@ def require(condition: object, reason: str) -> None:
         raise Refused(reason)
 
 
-def place(value: Any, count: int) -> int:
+def read_index(value: Any, count: int) -> int:
     require(type(value) is int and 0 <= value < count, "an index is out of range")
     return value
 
 
 @contextmanager
-def precision(bits: int = 256) -> Iterator[None]:
+def precision(bits: int = 2 * TREE_BITS) -> Iterator[None]:
     """FLINT has one precision for the whole process, so threads take turns."""
     with _PRECISION_LOCK, ctx.workprec(bits):
         yield
@@ -142,7 +105,7 @@ class _Limits:
 LIMITS = _Limits()
 
 
-# ---- A model's values and slopes ----------------------------------------------------------------
+# ---- 1. A model's values and slopes -------------------------------------------------------------
 
 #: A fraction for as long as a result is one, and else a ball. An undefined one is NaN.
 Number: TypeAlias = fmpq | arb
@@ -350,7 +313,7 @@ class Derivatives:
         return {index: slope for index, slope in gradient.items() if not is_zero(slope)}
 
 
-# ---- Whether a point is feasible ----------------------------------------------------------------
+# ---- 2. Whether a point is feasible -------------------------------------------------------------
 
 #: An exactly feasible point must lie this close, relatively, in each variable and the objective.
 TOLERANCE = 1e-7
@@ -523,7 +486,7 @@ class PointTest:
         return {i: min(least[c.left], least[c.right]) for i, c in self.constraints.items()}
 
     @cached_property
-    def _natural_sizes(self) -> list[float]:
+    def natural_sizes(self) -> list[float]:
         """The size that the model's constants give each variable: the least at which it reaches
         its widest bound, or a constant term. It is infinite if there is neither."""
         sizes = []
@@ -551,7 +514,7 @@ class PointTest:
         relative = self.tolerance * abs(self.point[j])
         if relative >= 16 * _ROUNDING * self._largest:
             return relative
-        return max(relative, 16 * _ROUNDING * min(self._natural_sizes[j], self._largest))
+        return max(relative, 16 * _ROUNDING * min(self.natural_sizes[j], self._largest))
 
     @cached_property
     def objective_rounding(self) -> float:
@@ -559,7 +522,7 @@ class PointTest:
         assert self.model.objective is not None
         box: list[Number] = [exact(x) for x in self.point]
         for j in self.real:
-            x, size = abs(self.point[j]), self._natural_sizes[j]
+            x, size = abs(self.point[j]), self.natural_sizes[j]
             ordinary = min(x, 1e3 * size if size < math.inf else 1e3)
             is_zero_by_rounding = x <= 16 * _ROUNDING * min(size, 1.0)
             box[j] = arb(self.point[j], x if is_zero_by_rounding else _ROUNDING * ordinary)
@@ -591,7 +554,7 @@ class PointTest:
         sides = (self._with_rounding[constraint.left], self._with_rounding[constraint.right])
         size = self._constant_terms[i]
         if size == math.inf:
-            size = min([math.inf, *(a * self._natural_sizes[j] for j, a in slopes.items())])
+            size = min([math.inf, *(a * self.natural_sizes[j] for j, a in slopes.items())])
         if size == math.inf:
             size = min(slopes.values(), default=1.0)
         size = min(size, self._largest_constant)
@@ -706,651 +669,1252 @@ class PointTest:
         return Witness({}, tight)
 
 
-# ---- The bound ----------------------------------------------------------------------------------
+# ---- 3. Intervals -------------------------------------------------------------------------------
+
+#: A lower and an upper end. Each is exact, and may be infinite.
+Interval: TypeAlias = tuple[arb, arb]
+ZERO, ONE, INF = arb(0), arb(1), arb("inf")
+ANYTHING: Interval = (-INF, INF)
+NOT_NEGATIVE: Interval = (ZERO, INF)
 
 
-def rational(value: arb) -> fmpq:
-    mantissa, exponent = value.man_exp()
-    require(abs(exponent) < MAX_BITS, "a number is too large or too small")
-    return fmpq(mantissa) * fmpq(2) ** int(exponent)
+def around(x: Number) -> Interval:
+    ball = arb(x)
+    return (ball.lower(), ball.upper()) if ball.is_finite() else ANYTHING
 
 
-#: For each operation, and each curvature of its operands: all that the rules then give.
-_TABLE = {name: [0] * 16 for name, *_ in RULES}
-for _name, _gives, _needs, _ in RULES:
-    _TABLE[_name] = [had | _gives * (i & _needs == _needs) for i, had in enumerate(_TABLE[_name])]
+def hull(*intervals: Interval) -> Interval:
+    return min(low for low, _ in intervals), max(high for _, high in intervals)
 
 
-def hull(*balls: arb) -> Span:
-    """The least interval with exact ends around some balls. Whatever is no number is anything."""
-    if any(map(arb.is_nan, balls)):
-        return -INF, INF
-    return min(map(arb.lower, balls)), max(map(arb.upper, balls))
-
-
-def times(a: Span, b: Span) -> Span:
-    if a[0] >= ZERO and b[0] >= ZERO:
-        if (low := a[0] * b[0]).is_finite() and not (high := a[1] * b[1]).is_nan():
-            return low.lower(), high.upper()
-    elif a[1] <= ZERO <= b[0] and a[0] < ZERO:
-        low, high = times((-a[1], -a[0]), b)
-        return -high, -low
-    return hull(*[ZERO if x.is_zero() or y.is_zero() else x * y for x in a for y in b])
-
-
-def raised(a: Span, n: int) -> Span:
-    if n == 1:
-        return a
-    if n < 0:
-        low, high = raised(a, -n)
-        ends = (-INF if high.is_zero() else ONE / high, INF if low.is_zero() else ONE / low)
-        return (-INF, INF) if low < ZERO < high else hull(*ends)
-    has_zero = n % 2 == 0 and a[0] < ZERO < a[1]
-    return hull(math.prod([a[0]] * n), math.prod([a[1]] * n), *[ZERO] * has_zero)
-
-
-def image(kind: str, a: Span, exponent: arb) -> Span:
-    """The range of a monotone function, over the part of an interval where it is defined."""
-    edge = {"log": ZERO, "log1p": -ONE, "pow": ZERO}.get(kind)
-    if edge is None:
-        least = ZERO if kind == "exp" else -ONE
-        low = least if a[0] < -1e6 else getattr(min(a[0], arb(1e6)), kind)().lower()
-        return max(low, least), INF if a[1] > 1e6 else getattr(max(a[1], arb(-1e6)), kind)().upper()
-    if a[1] < edge or (a[1] == edge and not (kind == "pow" and exponent > 0)):
+def intersection(a: Interval, b: Interval) -> Interval:
+    """It raises `Empty` if they have no number in common."""
+    low, high = max(a[0], b[0]), min(a[1], b[1])
+    if low > high:
         raise Empty
-    limits = (-INF, INF) if kind != "pow" else (ZERO, INF) if exponent > 0 else (INF, ZERO)
-    function = (lambda x: x**exponent) if kind == "pow" else getattr(arb, kind)
-    return hull(*(limits[0] if x <= edge else limits[1] if x == INF else function(x) for x in a))
+    return low, high
 
 
-def _held(monomial: Monomial, coefficient: fmpq) -> fmpq:
-    bits = coefficient.height_bits()
-    require(bits < MAX_BITS, "a coefficient has too many digits")
-    LIMITS.hold(1 + len(monomial) // 2 + bits // 300)
+def negated(a: Interval) -> Interval:
+    return a[1].neg(exact=True), a[0].neg(exact=True)
+
+
+def added(a: Interval, b: Interval) -> Interval:
+    return (a[0] + b[0]).lower(), (a[1] + b[1]).upper()
+
+
+def _end_times(x: arb, y: arb) -> arb:
+    """An interval's members are finite, so zero times an infinite end is zero."""
+    product = x * y
+    return ZERO if product.is_nan() else product
+
+
+def multiplied(a: Interval, b: Interval) -> Interval:
+    if b[0] >= ZERO:
+        low = _end_times(a[0], b[0] if a[0] >= ZERO else b[1])
+        high = _end_times(a[1], b[1] if a[1] >= ZERO else b[0])
+        return low.lower(), high.upper()
+    if b[1] <= ZERO:
+        return negated(multiplied(a, negated(b)))
+    return hull(multiplied(a, (b[0], ZERO)), multiplied(a, (ZERO, b[1])))
+
+
+def reciprocal(a: Interval) -> Interval:
+    """The range of 1/x over the members x that are not zero."""
+    if a[0] >= ZERO:
+        low = ZERO if a[1].is_zero() else (ONE / a[1]).lower()
+        return low, INF if a[0].is_zero() else (ONE / a[0]).upper()
+    return negated(reciprocal(negated(a))) if a[1] <= ZERO else ANYTHING
+
+
+def absolute(a: Interval) -> Interval:
+    low, high = negated(a)
+    return max(a[0], low, ZERO), max(a[1], high)
+
+
+def _rising(function: Callable[[arb], arb], a: Interval, limits: Interval = ANYTHING) -> Interval:
+    """The range of an increasing function. Where FLINT gives no value, its limit stands in."""
+    low, high = around(function(a[0]))[0], around(function(a[1]))[1]
+    return max(low, limits[0]), min(high, limits[1])
+
+
+def raised(a: Interval, exponent: Exponent) -> Interval:
+    """The range of x^exponent, over the members x for which that is defined."""
+    if exponent == 1:
+        return a
+    if exponent < 0:
+        return reciprocal(raised(a, -exponent))
+    if exponent.denominator > 1:
+        a = intersection(a, NOT_NEGATIVE)
+    elif exponent % 2 == 0:
+        a = absolute(a)
+    power = arb(fmpq(exponent.numerator, exponent.denominator))
+    return _rising(lambda x: x**power, a, NOT_NEGATIVE if a[0] >= ZERO else ANYTHING)
+
+
+def bases(power: Interval, exponent: Exponent, within: Interval) -> Interval:
+    """An interval around the x in `within` for which x^exponent lies in `power`."""
+    if exponent == 1:
+        return intersection(within, power)
+    found = []
+    with suppress(Empty):
+        roots = raised(intersection(power, NOT_NEGATIVE), Fraction(1, exponent))
+        found.append(intersection(within, roots))
+    if exponent.denominator == 1:
+        mirrored = power if exponent % 2 == 0 else negated(power)
+        with suppress(Empty):
+            roots = raised(intersection(mirrored, NOT_NEGATIVE), Fraction(1, exponent))
+            found.append(intersection(within, negated(roots)))
+    if not found:
+        raise Empty
+    return hull(*found)
+
+
+def _general_power(base: Interval, exponent: Interval) -> Interval:
+    """|a^b| is exp(b·ln|a|), which also has the right limits at a = 0."""
+    if absolute(base)[1].is_zero():
+        return ZERO, ZERO if exponent[0] > 0 else ONE
+    logarithm = _rising(arb.log, absolute(base))
+    low, high = _rising(arb.exp, multiplied(exponent, logarithm), NOT_NEGATIVE)
+    return (low, high) if base[0] >= ZERO else (high.neg(exact=True), high)
+
+
+def _holds_multiple_of_pi(a: Interval, first: float, step: int) -> bool:
+    """Whether the interval may hold π·(first + step·n) for an integer n."""
+    low, high = ((end / arb.pi() - first) / step for end in a)
+    return not (high - low < 1 and low.lower().ceil() > high.upper())
+
+
+def _wave(function: Callable[[arb], arb], crest: float, a: Interval) -> Interval:
+    """The range of sin or cos, which has a crest at π·crest and is monotone between extremes."""
+    low, high = intersection(hull(*(around(function(end)) for end in a)), (-ONE, ONE))
+    if _holds_multiple_of_pi(a, crest + 1, 2):
+        low = -ONE
+    return low, ONE if _holds_multiple_of_pi(a, crest, 2) else high
+
+
+def _tangent_range(a: Interval) -> Interval:
+    return ANYTHING if _holds_multiple_of_pi(a, 0.5, 1) else _rising(arb.tan, a)
+
+
+class Shape(NamedTuple):
+    """What is known of a function of one argument over an interval inside its domain."""
+
+    image: Callable[[Interval], Interval]
+    #: An interval with the signs that the second derivative may have.
+    curvature: Callable[[Interval], Interval]
+    #: The name of the inverse function, if there is one on the whole domain.
+    inverse: str = ""
+    domain: Interval = ANYTHING
+
+
+def _convex(_: Interval) -> Interval:
+    return ONE, ONE
+
+
+def _concave(_: Interval) -> Interval:
+    return -ONE, -ONE
+
+
+def _like_x(a: Interval) -> Interval:
+    return a
+
+
+_UNIT: Interval = (-ONE, ONE)
+_SINE, _COSINE = partial(_wave, arb.sin, 0.5), partial(_wave, arb.cos, 0.0)
+SHAPES = {
+    "exp": Shape(lambda a: _rising(arb.exp, a, NOT_NEGATIVE), _convex, "log"),
+    "log": Shape(partial(_rising, arb.log), _concave, "exp", NOT_NEGATIVE),
+    "abs": Shape(absolute, _convex),
+    "sin": Shape(_SINE, lambda a: negated(_SINE(a))),
+    "cos": Shape(_COSINE, lambda a: negated(_COSINE(a))),
+    "tan": Shape(_tangent_range, _tangent_range),
+    "sinh": Shape(partial(_rising, arb.sinh), _like_x, "asinh"),
+    "cosh": Shape(lambda a: _rising(arb.cosh, absolute(a), (ONE, INF)), _convex),
+    "tanh": Shape(lambda a: _rising(arb.tanh, a, _UNIT), negated, "atanh"),
+    "asin": Shape(partial(_rising, arb.asin), _like_x, "sin", _UNIT),
+    "acos": Shape(lambda a: negated(_rising(lambda x: -x.acos(), a)), negated, "cos", _UNIT),
+    "atan": Shape(partial(_rising, arb.atan), negated, "tan"),
+    "asinh": Shape(partial(_rising, arb.asinh), negated, "sinh"),
+    "acosh": Shape(partial(_rising, arb.acosh), _concave, "cosh", (ONE, INF)),
+    "atanh": Shape(partial(_rising, arb.atanh), _like_x, "tanh", _UNIT),
+}
+
+
+# ---- 4. The model in atoms ----------------------------------------------------------------------
+
+#: A product of powers: pairs of an atom and its exponent, in the atoms' order. () is the number 1.
+#: The atom ~a, which is −1 − a, stands for the logarithm of the atom a.
+Monomial: TypeAlias = tuple[tuple[int, Exponent], ...]
+#: A sum of monomials, each with its coefficient.
+Polynomial: TypeAlias = dict[Monomial, Number]
+#: A product or a sum that would pass one of these becomes an atom, and so stays small.
+_MOST_FACTORS, _LARGEST_EXPONENT, _MOST_COEFFICIENT_BITS = 64, 1 << 20, 2400
+
+
+def alone(atom: int) -> Monomial:
+    return ((atom, 1),)
+
+
+def atoms_in(polynomial: Iterable[Monomial]) -> set[int]:
+    return {atom for monomial in polynomial for atom, _ in monomial}
+
+
+def monomial_product(a: Monomial, b: Monomial, times: Exponent = 1) -> Monomial:
+    """a·b^times. Exponents add up wherever both are defined."""
+    exponents = dict(a)
+    for atom, exponent in b:
+        exponents[atom] = exponents.get(atom, 0) + exponent * times
+    kept = ((atom, int(e) if e.denominator == 1 else e) for atom, e in exponents.items() if e)
+    return tuple(sorted(kept))
+
+
+def combination(*parts: tuple[Number | int, Polynomial]) -> Polynomial:
+    """Σ factor·polynomial, with like terms gathered."""
+    total: Polynomial = {}
+    for factor, polynomial in parts:
+        for monomial, coefficient in polynomial.items():
+            total[monomial] = total.get(monomial, 0) + factor * coefficient
+        LIMITS.hold(len(polynomial))
+    return {monomial: _bounded(c) for monomial, c in total.items() if not is_zero(c)}
+
+
+def _bounded(coefficient: Number) -> Number:
+    """Exact unless it is very long. A long one counts as several numbers towards the limit."""
+    if type(coefficient) is fmpq and (bits := coefficient.height_bits()) > 300:
+        LIMITS.hold(bits // 300)
+        if bits > 8 * _MOST_COEFFICIENT_BITS:
+            return arb(coefficient)
     return coefficient
 
 
-def plus(*sums: Sum) -> Sum:
-    total: Sum = {}
-    for monomial, coefficient in chain.from_iterable(s.items() for s in sums):
-        total[monomial] = _held(monomial, total.get(monomial, 0) + coefficient)
-    return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+def polynomial_product(a: Polynomial, b: Polynomial) -> Polynomial:
+    LIMITS.hold(len(a) * sum(map(len, b)) // 2 + len(b) * sum(map(len, a)) // 2)
+    shifted = ((c, {monomial_product(m, n): d for n, d in b.items()}) for m, c in a.items())
+    return combination(*shifted)
 
 
-def scaled(s: Sum, factor: fmpq | int, by: Iterable[tuple[int, int]] = ()) -> Sum:
-    """A sum times one term."""
-    result, by = {}, tuple(by)
-    for monomial, coefficient in s.items() if factor else ():
-        if by:
-            powers = dict(monomial)
-            powers.update([(atom, powers.get(atom, 0) + n) for atom, n in by])
-            monomial = tuple(sorted(pair for pair in powers.items() if pair[1]))
-            require(all(abs(n) <= 64 for _, n in monomial), "an exponent is too large")
-        result[monomial] = _held(monomial, coefficient * factor)
-    return result
-
-
-def evaluated(nodes: list[list[Any]], point: list[arb]) -> list[arb]:
-    """Every node at a point. A constant that is not whole may be off by its rounding."""
-    values = evaluate(nodes, point, lambda c: arb(c, abs(c) * 2**-51 * (c % 1 != 0)))
-    return [arb(value) for value in values]
+def term(monomial: Monomial = (), coefficient: Number | int = 1) -> Polynomial:
+    return {monomial: coefficient + fmpq(0)}
 
 
 class Atom(NamedTuple):
-    """A variable, the level, a sum, or a function of another atom."""
+    """A variable, a "sum" with its `terms`, a function in `SHAPES` of one atom, or "^" of two."""
 
     kind: str
-    terms: Sum
-    #: The index of a variable, or the exponent of a power.
-    detail: Any
-    variables: frozenset[int]
-
-    @property
-    def operand(self) -> int:
-        return next(iter(self.terms))[0][0]
+    operands: tuple[int, ...] = ()
+    terms: Polynomial | None = None
 
 
-class Relaxation:
-    """A model on a box: its rows as sums that are ≤ 0, and a range for every atom.
+class Need(NamedTuple):
+    """What an operation's domain asks of an atom."""
 
-    Each `lifted` node gets a variable of its own. The cost, which is the objective to minimise, is
-    `offset` + `goal`, and only points that cost at most `cutoff` count. The last row is goal ≤
-    `sign`·level for a positive level, or goal ≤ level if `sign` is 0.
+    atom: int
+    interval: Interval = ANYTHING
+    is_nonzero: bool = False
+
+
+class Atoms:
+    """Each node of a model as a polynomial in atoms, equal to it wherever the node is defined.
+
+    The first atoms are the variables. The others are numbered as the nodes first need them; then
+    come the objective's, and one for each constraint's left side minus its right.
     """
 
-    def __init__(self, model: Json, box: list[Span], lifted: list[int], cutoff: Any, sign: int):
-        require(sign in (-1, 0, 1) and len(set(lifted)) == len(lifted), "a form is malformed")
-        self.model, self.box = model, [*box, *[(-INF, INF)] * len(lifted)]
-        self.lifted = {place(n, len(model["nodes"])): len(box) + i for i, n in enumerate(lifted)}
-        self.cutoff = None if cutoff is None else exact(cutoff)
-        held = LIMITS.held
-        for _ in range(6):
-            LIMITS.held = held
-            fixed = sum(low == high for low, high in self.box)
-            self._read()
-            self._tighten()
-            if fixed == sum(low == high for low, high in self.box):
-                break
-        self.rows.append({})
-        self.set_sign(sign)
-
-    def set_sign(self, sign: int) -> None:
-        level, self.sign = self.atom("level", {}, None), sign
-        self.spans[level] = (ZERO if sign else -INF, INF)
-        self.nonzero.add(level)
-        self.rows[-1] = plus(self.goal, {((level, 1),): fmpq(-sign or -1)})
-
-    def atom(self, kind: str, terms: Sum, detail: Any = None) -> int:
-        monomial = next(iter(terms)) if kind == "sum" and len(terms) == 1 else ()
-        if len(monomial) == 1 and monomial[0][1] == terms[monomial] == 1:
-            return monomial[0][0]
-        key = (kind, detail, frozenset((m, int(c.p), int(c.q)) for m, c in terms.items()))
-        if key not in self._known:
-            inside = {detail} if kind == "var" else set()
-            for atom, _ in chain.from_iterable(terms):
-                inside |= self.atoms[atom].variables
-                LIMITS.spend(1 + len(self.atoms[atom].variables) // 16)
-            variables = frozenset(inside)
-            LIMITS.hold(3 + 2 * len(terms) + len(variables) // 2)
-            self._known[key] = len(self.atoms)
-            self.atoms.append(Atom(kind, terms, detail, variables))
-            self.spans.append(self.box[detail] if kind == "var" else (-INF, INF))
-            self._forward(len(self.atoms) - 1)
-        return self._known[key]
-
-    def call(self, kind: str, s: Sum, detail: Any = None) -> Sum:
-        if not s and kind in ("exp", "expm1", "log1p"):
-            return {(): fmpq(1)} if kind == "exp" else {}
-        return {((self.atom(kind, {((self.atom("sum", s), 1),): fmpq(1)}, detail), 1),): fmpq(1)}
-
-    def _one_term(self, s: Sum) -> tuple[Monomial, fmpq]:
-        return next(iter(s.items())) if len(s) == 1 else (((self.atom("sum", s), 1),), fmpq(1))
-
-    def product(self, a: Sum, b: Sum) -> Sum:
-        for one, other in ((a, b), (b, a)):
-            if one.keys() <= {()}:
-                return scaled(other, one.get((), 0))
-        monomial, coefficient = self._one_term(a)
-        return scaled(dict([self._one_term(b)]), coefficient, monomial)
-
-    def power(self, s: Sum, exponent: fmpq) -> Sum:
-        if exponent.q != 1 or abs(exponent) > 16:
-            return self.call("pow" if exponent.q != 1 or self.span(s)[0] >= 0 else "^", s, exponent)
-        (monomial, coefficient), n = self._one_term(s), int(exponent.p)
-        self.divisors.update(atom for atom, _ in monomial if n < 0)
-        return scaled({(): fmpq(1)}, coefficient**n, ((atom, m * n) for atom, m in monomial))
-
-    def exponent_in(self, s: Sum) -> Sum | None:
-        """f, if the sum is a multiple of e^f − 1."""
-        monomial = max(s) if len(s) == 2 and () in s and sum(s.values()) == 0 else ()
-        if len(monomial) == 1 and monomial[0][1] == 1 and self.atoms[monomial[0][0]].kind == "exp":
-            return self.expanded(self.atoms[monomial[0][0]].terms, 1)
-        return None
-
-    def _log(self, s: Sum) -> Sum:
-        if s.get(()) == 1 and (f := self.exponent_in(s)) is not None:
-            return plus(self.call("log", self.call("expm1", scaled(f, -1))), f)
-        if (c := s.get((), 0)) > 0:
-            rest = self.call("log1p", scaled(plus(s, {(): -c}), 1 / c))
-            return rest if c == 1 else plus(rest, self.call("log", {(): c}))
-        return self.call("log", s)
-
-    def _may_round(self, base: Sum, exponent: Sum) -> bool:
-        """Whether floating point may make an integer of the exponent of a negative base."""
-        value = exponent.get((), fmpq(0))
-        return 0 < abs(value - value.round()) < abs(value) / 10**9 and self.span(base)[0] < 0
-
-    def _node(self, kind: str, *operands: Sum) -> Sum:
-        a, b = operands[0], operands[-1]
-        if kind == "+":
-            f = self.exponent_in(total := plus(*operands))
-            return scaled(self.call("expm1", f), -total[()]) if f and total[()] < 0 else total
-        if kind in ("neg", "*"):
-            return self.product(a, b if kind == "*" else {(): fmpq(-1)})
-        if kind in ("/", "log10"):
-            a, b = (a, b) if kind == "/" else (self._log(a), self.call("log", {(): fmpq(10)}))
-            return self.product(a, self.power(b, fmpq(-1)))
-        if kind == "sqrt" or (kind == "^" and b.keys() <= {()} and not self._may_round(a, b)):
-            return self.power(a, fmpq(1, 2) if kind == "sqrt" else b.get((), fmpq(0)))
-        if kind == "^" and self.span(a)[0] > 0:
-            return self.call("exp", self.product(b, self._log(a)))
-        if kind in ("log", "exp"):
-            return self._log(a) if kind == "log" else self.call(kind, a)
-        return self.call(kind, plus(*operands), ("node", len(self.sums)))
-
-    def _variable(self, index: int) -> Sum:
-        low, high = self.box[index]
-        if low == high:
-            return plus({(): rational(low)})
-        return {((self.atom("var", {}, index), 1),): fmpq(1)}
-
-    def _lift(self, n: int, s: Sum) -> Sum:
-        """A node's own variable. New rows keep it below a concave node, or beyond a kink."""
-        (kind, *parts), own = self.model["nodes"][n], self._variable(self.lifted[n])
-        sides = [(s, -1)]
-        self._ties.append(plus(s, scaled(own, -1)))
-        if kind in ("abs", "max", "min"):
-            sides = [(self.sums[part], -1 if kind == "min" else 1) for part in parts]
-            sides += [(scaled(sides[0][0], -1), 1)] * (kind == "abs")
-        self.rows += [scaled(plus(other, scaled(own, -1)), side) for other, side in sides]
-        self.origins += [("node", n, side) for _, side in sides]
-        return own
-
-    def _add_row(self, n: int, row: Json, at_zero: list[arb]) -> None:
-        excess = plus(self.sums[row["left"]], scaled(self.sums[row["right"]], -1))
-        rounding = (at_zero[row["left"]] - at_zero[row["right"]]).rad()
-        if row["sense"] == "<" and excess.keys() <= {()} and excess.get((), 0) >= 0:
-            raise Empty
-        for side in (1, -1) if row["sense"] == "==" else (1,):
-            s = scaled(excess, side)
-            if () in s and rounding.is_finite():  # so that 0.1 + 0.2 ≤ 0.3, as it is meant
-                s = plus(s, {(): -min(rational(rounding), abs(s[()]))})
-            self.rows.append(s)
-            self.origins.append(("row", n, side))
-
-    def _read(self) -> None:
-        """Put the fixed variables in, and bring every row that applies into normal form."""
-        self.atoms, self.spans, self._known = list[Atom](), list[Span](), dict[Any, int]()
-        self.divisors, self.sums, self.rows = set[int](), dict[int, Sum](), list[Sum]()
-        self._ties: list[Sum] = []  # true as well, but used only to narrow ranges
-        #: For each row: the model's row or the lifted node that it comes from, and its side.
-        self.origins: list[tuple[str, int, int]] = []
-        nodes, objective, box = self.model["nodes"], self.model["objective"], self.box
-        rows = [*enumerate(self.model["rows"])]
-        rows = [(n, row) for n, row in rows if all(box[i] == (v, v) for i, v in row["when"])]
-        needed = {objective["node"], *(row[side] for _, row in rows for side in ("left", "right"))}
-        for n in reversed(range(len(nodes))):
-            if n in needed and nodes[n][0] not in ("const", "var"):
-                needed.update(nodes[n][1:])
-        for n in sorted(needed):
-            kind, *parts = nodes[n]
+    def __init__(self, model: Model) -> None:
+        assert model.objective is not None
+        self.model, self.atoms = model, [Atom("var")] * len(model.variables)
+        self._numbers: dict[object, int] = {}
+        #: For each node, what must hold for it to be defined, given that its operands are.
+        self.needs: list[list[Need]] = []
+        nodes: list[Polynomial] = []
+        for kind, *parts in model.nodes:
+            self.needs.append([])
             if kind == "const":
-                s = plus({(): rational(arb(parts[0]))})
+                nodes.append(combination((1, term((), exact(parts[0])))))
             elif kind == "var":
-                s = self._variable(parts[0])
+                nodes.append(term(alone(parts[0])))
             else:
-                s = self._node(kind, *(self.sums[part] for part in parts))
-            self.sums[n] = self._lift(n, s) if n in self.lifted else s
-        at_zero = evaluated(nodes if rows else [], [lo if lo == hi else ZERO for lo, hi in box])
-        for n, row in rows:
-            self._add_row(n, row, at_zero)
-        cost = scaled(self.sums[objective["node"]], -1 if objective["maximise"] else 1)
-        self.offset, self.goal = cost.pop((), fmpq(0)), cost
+                nodes.append(self._small(self._operation(kind, [nodes[part] for part in parts])))
+        self.objective = self._as_atom(nodes[model.objective])
+        self.constraints = [
+            self._as_atom(combination((1, nodes[c.left]), (-1, nodes[c.right])))
+            for c in model.constraints
+        ]
+        #: For each atom, the atoms that are made from it.
+        self.users: list[list[int]] = [[] for _ in self.atoms]
+        for number, atom in enumerate(self.atoms):
+            for operand in atom.operands:
+                self.users[operand].append(number)
+        #: The atom "log" of each atom that has one.
+        self.logarithms = {a.operands[0]: n for n, a in enumerate(self.atoms) if a.kind == "log"}
 
-    def _term(self, monomial: Monomial, coefficient: fmpq) -> Span:
-        span = (c := arb(coefficient)).lower(), c.upper()
-        LIMITS.spend(1 + len(monomial))
-        for atom, n in monomial:
-            span = times(span, raised(self.spans[atom], n))
-        return span
+    def _number_of(self, key: object, atom: Atom) -> int:
+        if key not in self._numbers:
+            LIMITS.hold(4 + 3 * len(atom.terms or ()))
+            self._numbers[key] = len(self.atoms)
+            self.atoms.append(atom)
+        return self._numbers[key]
 
-    def span(self, s: Sum) -> Span:
-        if len(s) == 1:
-            return self._term(*next(iter(s.items())))
-        terms = [self._term(*term) for term in s.items()]
-        return hull(sum([t[0] for t in terms], ZERO), sum([t[1] for t in terms], ZERO))
+    def _as_atom(self, polynomial: Polynomial) -> int:
+        if len(polynomial) == 1:
+            ((monomial, coefficient),) = polynomial.items()
+            if coefficient == 1 and len(monomial) == 1 and monomial[0][1] == 1:
+                return monomial[0][0]
+        key = frozenset((monomial, c.p, c.q) for monomial, c in polynomial.items())
+        return self._number_of(key, Atom("sum", tuple(atoms_in(polynomial)), polynomial))
 
-    def _forward(self, n: int) -> None:
-        kind, terms, detail, _ = self.atoms[n]
-        if kind == "sum" or kind in _INVERSES:
-            span = self.span(terms)
-            self.narrow(n, span if kind == "sum" else image(kind, span, arb(detail or 0)))
+    def _small(self, polynomial: Polynomial) -> Polynomial:
+        for monomial, coefficient in polynomial.items():
+            is_long = len(monomial) > _MOST_FACTORS
+            is_steep = any(abs(e) > _LARGEST_EXPONENT for _, e in monomial)
+            require(type(coefficient) is fmpq, "a coefficient has too many digits")
+            if is_long or is_steep or coefficient.height_bits() > _MOST_COEFFICIENT_BITS:
+                return term(alone(self._as_atom(polynomial)))
+        return polynomial
 
-    def narrow(self, n: int, span: Span) -> None:
-        (least, most), (kind, _, index, _) = self.spans[n], self.atoms[n]
-        if not (span[0] > least or span[1] < most):
-            return
-        low, high = max(least, span[0]), min(most, span[1])
-        low, high = allowed(self.model, index, (low, high)) if kind == "var" else (low, high)
-        if low > high:
-            if not low - high <= 1e-13 * min(abs(low), abs(high)):
-                raise Empty
-            return  # ends that cross by rounding alone prove nothing
-        self.spans[n] = (low, high)
-        if kind == "var":
-            self.box[index] = (low, high)
-            is_little = (low - least) + (most - high) < 0.05 * (high - low)
-            self.moved |= not is_little or low > 1e3 * least >= 0
+    def _one_term(self, polynomial: Polynomial) -> Polynomial:
+        return polynomial if len(polynomial) == 1 else term(alone(self._as_atom(polynomial)))
 
-    def _backward(self, s: Sum, span: Span) -> None:
-        """Narrow the atoms of a sum whose value lies in `span`."""
-        terms = [self._term(*term) for term in s.items()]
-        # Sums from either side, since an infinite term cannot be taken off a total.
-        ahead, behind = (
-            [[*accumulate([t[end] for t in order], initial=ZERO)] for end in (0, 1)]
-            for order in (terms, terms[::-1])
-        )
-        if s.keys() <= {()} and (ahead[0][-1] > span[1] or ahead[1][-1] < span[0]):
-            raise Empty
-        for i, (monomial, coefficient) in enumerate(s.items()):
-            low = span[0] - ahead[1][i] - behind[1][-2 - i]
-            high = span[1] - ahead[0][i] - behind[0][-2 - i]
-            if not (low > terms[i][0] or high < terms[i][1]):
-                continue
-            share = hull(low)[0], hull(high)[1]
-            for j, (atom, n) in enumerate(monomial):
-                rest = self._term(monomial[:j] + monomial[j + 1 :], coefficient)
-                if share[0] <= ZERO <= share[1] and rest[0] <= ZERO <= rest[1]:
-                    continue
-                left = times(share, raised(rest, -1))
-                if abs(n) == 1 or self.spans[atom][0] >= 0:
-                    self.narrow(
-                        atom, raised(left, n) if abs(n) == 1 else image("pow", left, ONE / n)
-                    )
+    def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        """A number is multiplied into a sum. Otherwise a sum becomes an atom first."""
+        if a.keys() <= {()} or b.keys() <= {()}:
+            return polynomial_product(a, b)
+        return polynomial_product(self._one_term(a), self._one_term(b))
 
-    def _narrow_twins(self, rows: list[Sum]) -> None:
-        """M ≥ K + 1 also limits the atom M − K, which no range of M or K would show."""
-        twins: dict[frozenset[Monomial], list[int]] = {}
-        for n, atom in enumerate(self.atoms):
-            twins.setdefault(frozenset(atom.terms.keys() - {()}), []).append(n)
-        for row in rows:
-            varying = frozenset(row.keys() - {()})
-            for n in twins.get(varying, []) if len(varying) > 1 else ():
-                terms, first = self.atoms[n].terms, max(row)
-                rest = plus(terms, scaled(row, -(ratio := terms[first] / row[first])))
-                if rest.keys() <= {()}:
-                    self.narrow(n, hull(arb(rest.get((), 0)), -INF if ratio > 0 else INF))
+    def _power(self, base: Polynomial, exponent: Fraction) -> Polynomial:
+        """Only a small integer power is taken factor by factor: √(x·y) is not √x·√y."""
+        if exponent.denominator == 1 and abs(exponent) <= 4:
+            ((monomial, coefficient),) = self._one_term(base).items()
+            coefficient **= exponent.numerator
+        else:
+            monomial, coefficient = alone(self._as_atom(base)), fmpq(1)
+        interval = ANYTHING if exponent.denominator == 1 else NOT_NEGATIVE
+        self.needs[-1] += [Need(atom, interval, exponent < 0) for atom, _ in monomial]
+        return term(monomial_product((), monomial, exponent), coefficient)
 
-    def _tighten(self) -> None:
-        """Pass ranges down from the rows and up from the variables, while that changes much."""
-        poles = (a for a in self.atoms if a.kind == "log" or (a.kind == "pow" and a.detail < 0))
-        self.nonzero = self.divisors | {atom.operand for atom in poles}
-        cutoff = [] if self.cutoff is None else [plus(self.goal, {(): self.offset - self.cutoff})]
-        self._narrow_twins(rows := [*self.rows, *self._ties, *cutoff])
-        done: dict[int, Span] = {}
-        for _ in range(8):
-            self.moved = False
-            for row in rows:
-                self._backward(row, (-INF, ZERO))
-            rows.reverse()
-            for n, (kind, terms, detail, _) in reversed([*enumerate(self.atoms)]):
-                if n in self.nonzero and self.spans[n][0].is_zero():
-                    if self.spans[n][1].is_zero():
-                        raise Empty
-                    if kind == "var" and detail < len(self.model["variables"]):
-                        self.narrow(n, (TINY, INF))
-                if (kind == "sum" or kind in _INVERSES) and done.get(n) is not self.spans[n]:
-                    span = done[n] = self.spans[n]
-                    if kind != "sum":
-                        span = image(_INVERSES[kind], span, 1 / arb(detail or 1))
-                    self._backward(terms, span)
-            for n in range(len(self.atoms)):
-                self._forward(n)
-            if not self.moved:
-                break
+    def _function(self, kind: str, *arguments: Polynomial) -> Polynomial:
+        operands = tuple(map(self._as_atom, arguments))
+        atom = self._number_of((kind, operands), Atom(kind, operands))
+        domain = SHAPES[kind].domain if kind in SHAPES else ANYTHING
+        self.needs[-1] += [Need(operands[0], domain, kind == "log"), Need(atom)]
+        return term(alone(atom))
 
-    def is_positive(self, atom: int) -> bool:
-        """At every feasible point."""
-        return self.spans[atom][0] > 0 or (self.spans[atom][0].is_zero() and atom in self.nonzero)
+    def _extreme(self, sign: int, a: Polynomial, b: Polynomial) -> Polynomial:
+        """max(a, b) is (a + b + |a − b|)/2, and min(a, b) is (a + b − |a − b|)/2."""
+        distance = self._function("abs", combination((1, a), (-1, b)))
+        return self._small(combination((fmpq(1, 2), a), (fmpq(1, 2), b), (fmpq(sign, 2), distance)))
 
-    def expanded(self, s: Sum, depth: int = 12) -> Sum:
-        """Multiplied out, with like terms gathered."""
-        for _ in range(depth):
-            parts, count = [], 0
-            for monomial, coefficient in s.items():
-                sums = [a for a, n in monomial if n > 0 and self.atoms[a].kind == "sum"]
-                atom = max(sums, default=None)
-                inner: Sum = {(): fmpq(1)} if atom is None else self.atoms[atom].terms
-                rest = [(a, n - (a == atom)) for a, n in monomial]
-                parts.append(scaled(inner, coefficient, rest))
-                require((count := count + len(inner)) < MAX_TERMS, "a row multiplies out too far")
-            s, before = plus(*parts), s
-            if s.keys() == before.keys():
-                break
-        return s
+    def _operation(self, kind: str, operands: list[Polynomial]) -> Polynomial:
+        a, b = operands[0], operands[-1]
+        match kind:
+            case "+":
+                return combination(*((1, operand) for operand in operands))
+            case "neg":
+                return combination((-1, a))
+            case "*":
+                return self._product(a, b)
+            case "/":
+                return self._product(a, self._power(b, Fraction(-1)))
+            case "sqrt":
+                return self._power(a, Fraction(1, 2))
+            case "^" if b.keys() <= {()}:
+                exponent = b.get((), fmpq(0))
+                return self._power(a, Fraction(int(exponent.p), int(exponent.q)))
+            case "^" if a.keys() == {()} and a[()] > 0:
+                return self._function("exp", self._product(b, self._function("log", a)))
+            case "log10":
+                ten = self._function("log", term((), 10))
+                return self._product(self._function("log", a), self._power(ten, Fraction(-1)))
+            case "max" | "min":
+                return reduce(partial(self._extreme, 1 if kind == "max" else -1), operands)
+        return self._function(kind, *operands)
 
 
-class Convexity:
-    """The rows of a relaxation that the rules show convex, with `logs` taken in logarithms.
+# ---- 5. A box, and the steps that narrow it -----------------------------------------------------
 
-    A `frozen` variable is replaced in each term by the end of its range that eases the row.
+
+class Box:
+    """What is known of the feasible points in one part of the tree that beat the bound.
+
+    An atom is *live* if it is part of the objective or of an imposed constraint, and so is defined
+    at all those points. Only live atoms have intervals. A step raises `Empty` if no point is left.
     """
 
-    def __init__(self, relaxation: Relaxation, logs: list[int], frozen: list[int]) -> None:
-        self.r, self.logs, self.frozen = relaxation, set(logs), set(frozen)
-        lows = (relaxation.box[place(i, len(relaxation.box))][0] for i in logs)
-        require(all(low > 0 for low in lows), "a variable that may be zero is taken in logarithms")
-        self._shapes: dict[tuple[int, Over], int] = {}
-        self._eased: dict[tuple[int, int], Sum | None] = {}
-        #: The atoms whose sign a rule relied on, which must be positive at a leaf's point too.
-        self.relied_on: set[int] = set()
-        self.rows = [next(self._convex_wordings(row), None) for row in relaxation.rows]
+    def __init__(self, atoms: Atoms, maximise: bool) -> None:
+        self.atoms, self.maximise = atoms, maximise
+        #: Of each live atom.
+        self.intervals: dict[int, Interval] = {}
+        #: Of some monomials, where more is known than their atoms tell.
+        self.narrowed: dict[Monomial, Interval] = {}
+        self.nonzero: set[int] = set()
+        #: The terms of each atom that is a sum, with the `constants` put in.
+        self.sums = {n: atom.terms for n, atom in enumerate(atoms.atoms) if atom.terms is not None}
+        self.constants: dict[int, Number] = {}
+        self.imposed: frozenset[int] = frozenset()
+        #: The atoms whose operands have changed since they were last evaluated.
+        self._stale: set[int] = set()
+        #: The objective is assumed to be strictly better than this.
+        self.assumed = -INF if maximise else INF
 
-    def _convex_wordings(self, row: Sum) -> Iterator[Sum]:
-        """The row times positive factors: one over its negative term, none, and its divisors."""
-        r, tried = self.r, list[Sum]()
-        if not self.frozen and self.shape_of_sum(row) & AFFINE == AFFINE:
-            yield row
-        for base in (f(row) for f in (dict, r.expanded)):
-            negative = [m for m, c in base.items() if c < 0]
-            divisors = {(a, -n) for m in base for a, n in m if n < 0 and r.atoms[a].variables}
-            factors = [{a: -n for a, n in m} for m in negative if len(negative) == 1]
-            factors += [{}, dict(sorted(divisors))] if 0 < len(divisors) < 4 else [{}]
-            for factor in (factor for factor in factors if all(map(r.is_positive, factor))):
-                for s in (f(scaled(base, 1, factor.items())) for f in (dict, r.expanded)):
-                    eased = None if s in tried else self.eased(s, -1)
-                    tried.append(s)
-                    if eased is not None and self.shape_of_sum(eased) & CONVEX:
-                        yield eased
+    def copy(self) -> "Box":
+        other = copy.copy(self)
+        other.intervals, other.narrowed = dict(self.intervals), dict(self.narrowed)
+        other.nonzero, other._stale = set(self.nonzero), set(self._stale)
+        LIMITS.hold((len(self.intervals) + len(self.narrowed)) // 2)
+        return other
 
-    def eased(self, s: Sum, side: int) -> Sum | None:
-        """A sum with no frozen variable that is below the given one, or above it for side 1."""
-        r, parts = self.r, []
-        for monomial, coefficient in s.items() if self.frozen else ():
-            part: Sum = {(): coefficient}
-            is_simple = len(monomial) == 1 and monomial[0][1] == 1
-            is_touched = any(r.atoms[atom].variables & self.frozen for atom, _ in monomial)
-            for atom, n in monomial:
-                way = side * (1 if coefficient * n > 0 else -1)
-                if (new := self._eased_atom(atom, way)) is None:
-                    return None
-                if is_touched and not is_simple:
-                    old_low, low = r.spans[atom][0], r.span(new)[0]
-                    low = max(low, old_low) if way > 0 else low
-                    if not (old_low >= 0 and (low > 0 or (low.is_zero() and n > 0))):
-                        return None
-                    r.narrow(r.atom("sum", new), (low, INF))
-                part = r.product(part, new if n == 1 else r.power(new, fmpq(n)))
-            parts.append(part)
-        return plus(*parts) if self.frozen else s
+    def start(self) -> None:
+        """Take in the bounds, the objective, and the constraints that have no condition."""
+        model = self.atoms.model
+        assert model.objective is not None
+        for j, variable in enumerate(model.variables):
+            self.intervals[j] = ANYTHING
+            self.restrict(alone(j), (arb(variable.low), arb(variable.high)))
+        self._make_live([model.objective], [self.atoms.objective])
+        self.impose([i for i, constraint in enumerate(model.constraints) if not constraint.when])
 
-    def _eased_atom(self, atom: int, side: int) -> Sum | None:
-        r, (kind, terms, detail, variables) = self.r, self.r.atoms[atom]
-        LIMITS.spend(1 + len(variables) // 16)
-        if not variables & self.frozen:
-            return {((atom, 1),): fmpq(1)}
-        if kind == "var":
-            return plus({(): rational(r.box[detail][side > 0])})
-        if (atom, side) not in self._eased:
-            side_inside = -side if kind == "pow" and detail < 0 else side
-            inner = self.eased(terms, side_inside) if kind == "sum" or kind in _INVERSES else None
-            edge = {"log": ZERO, "pow": ZERO, "log1p": -ONE}.get(kind, -INF)
-            if inner is not None and kind != "sum":
-                is_defined = side_inside > 0 or edge == -INF or r.span(inner)[0] > edge
-                inner = r.call(kind, inner, detail) if is_defined else None
-            self._eased[atom, side] = inner
-        return self._eased[atom, side]
+    # What is known.
 
-    def _raised(self, atom: int, exponent: fmpq | int, over: Over) -> int:
-        base = self.shape(atom, over)
-        if exponent == 1:
-            return base
-        shape = _TABLE["positive power" if exponent > 0 else "negative power"][base]
-        shape |= _TABLE["even power"][base] if exponent > 0 and (fmpq(exponent) / 2).q == 1 else 0
-        if exponent > 0 and not shape & CONVEX and self.r.spans[atom][0] >= 0:
-            self.relied_on.add(atom)
-            shape |= _TABLE["high power" if exponent > 1 else "root"][base]
-        return shape | _TABLE["any"][shape]
+    def interval(self, monomial: Monomial) -> Interval:
+        found = ONE, ONE
+        for k, (atom, exponent) in enumerate(monomial):
+            own = self.intervals[atom] if atom >= 0 else _rising(arb.log, self.intervals[~atom])
+            factor = own if exponent == 1 else raised(own, exponent)
+            found = multiplied(found, factor) if k else factor
+        known = self.narrowed.get(monomial)
+        return found if known is None else intersection(found, known)
 
-    def shape_of_term(self, monomial: Monomial, c: fmpq, over: Over = None) -> tuple[int, int]:
-        """The curvature of a term without its sign, and that sign."""
-        r = self.r
-        varying = [(atom, n) for atom, n in monomial if r.atoms[atom].variables]
-        constants = [(atom, n) for atom, n in monomial if not r.atoms[atom].variables]
-        sign = 1 if c > 0 else -1
-        LIMITS.spend(1 + len(monomial))
-        if not all(r.is_positive(atom) for atom, _ in constants):
-            low, high = r.span({tuple(constants): c})
-            sign = 1 if low > 0 else -1 if high < 0 else 0
-        if not varying:
-            return AFFINE | LOG_AFFINE * abs(sign), sign
-        if (over, -1) in varying:
-            rest = [self._raised(*factor, None) & AFFINE for factor in varying if factor[0] != over]
-            return AFFINE * (rest in ([], [AFFINE])), sign
-        shapes = [self._raised(atom, n, over) for atom, n in varying]
-        shape = shapes[0] if len(shapes) == 1 else _TABLE["product"][reduce(and_, shapes)]
-        for (t, n), other in (varying, varying[::-1]) if len(varying) == 2 and over is None else ():
-            if n == 1 and self.shape(t) & AFFINE == AFFINE and r.is_positive(t):
-                shape |= _TABLE["perspective"][self._raised(*other, t)]
-        return shape | _TABLE["any"][shape], sign
+    def term_intervals(self, polynomial: Polynomial) -> list[Interval]:
+        LIMITS.spend(1 + sum(map(len, polynomial)))
+        return [multiplied(self.interval(m), around(c)) for m, c in polynomial.items()]
 
-    def shape_of_sum(self, s: Sum, over: Over = None, is_positive: bool = False) -> int:
-        terms = [self.shape_of_term(monomial, c, over) for monomial, c in s.items()]
-        plain = [f for f, sign in terms if sign >= 0]
-        negated = [f for f, sign in terms if sign <= 0]  # a term of unknown sign counts as both
-        signed = [*plain, *(_TABLE["negation"][f] for f in negated)]
-        shape = signed[0] if len(signed) == 1 else _TABLE["sum"][reduce(and_, signed, 15)]
-        is_known = is_positive and all(sign for _, sign in terms)
-        if is_known and len(plain) == 1 and all(f & LOG_CONVEX for f in negated):
-            shape |= _TABLE["difference"][plain[0]]
-        if is_known and s.get((), 0) > 0 and (f := self.r.exponent_in(s)):
-            shape |= _TABLE["1 − exp(−f)"][self.shape_of_sum(scaled(f, -1), over)]
-        return shape if terms else AFFINE
+    def range_of(self, polynomial: Polynomial) -> Interval:
+        return reduce(added, self.term_intervals(polynomial), (ZERO, ZERO))
 
-    def shape(self, atom: int, over: Over = None) -> int:
-        if (atom, over) not in self._shapes:
-            kind, terms, detail, variables = own = self.r.atoms[atom]
-            is_positive = self.r.is_positive(atom)
-            if kind == "var":
-                shape = 0 if over is not None else LOG_AFFINE if detail in self.logs else AFFINE
-            elif kind == "sum" or not variables:
-                shape = self.shape_of_sum(terms, over, is_positive) if variables else AFFINE
-            elif kind == "pow":
-                shape = self._raised(own.operand, detail, over)
+    def is_nonzero(self, atom: int) -> bool:
+        low, high = self.intervals[atom]
+        return low > ZERO or high < ZERO or atom in self.nonzero
+
+    def is_positive(self, monomial: Monomial) -> bool:
+        """Whether each of its atoms is."""
+        return all(
+            a >= 0 and self.intervals[a][0] >= ZERO and self.is_nonzero(a) for a, _ in monomial
+        )
+
+    def is_defined(self, monomial: Monomial) -> bool:
+        for atom, exponent in monomial:
+            if atom not in self.intervals or atom in self.constants:
+                return False
+            if exponent < 0 and not self.is_nonzero(atom):
+                return False
+            if exponent.denominator > 1 and not self.intervals[atom][0] >= ZERO:
+                return False
+        return True
+
+    def polynomial_of(self, atom: int) -> Polynomial:
+        return term((), self.constants[atom]) if atom in self.constants else term(alone(atom))
+
+    def logarithm(self, monomial: Monomial) -> Polynomial:
+        """ln Π a^e = Σ e·ln a, if each atom a is positive. Here ln exp(u) is u, ln a^b is b·ln a."""
+        parts = []
+        for atom, exponent in monomial:
+            kind, operands, _ = self.atoms.atoms[atom]
+            if atom in self.constants:
+                own = term((), arb(self.constants[atom]).log())
+            elif kind == "exp":
+                own = self.polynomial_of(operands[0])
+            elif kind == "^" and atom not in self.sums and self.is_positive(alone(operands[0])):
+                own = polynomial_product(
+                    self.polynomial_of(operands[1]), self.logarithm(alone(operands[0]))
+                )
+            elif self.atoms.logarithms.get(atom) in self.intervals:
+                own = term(alone(self.atoms.logarithms[atom]))
             else:
-                shape = _TABLE[kind][self.shape(own.operand, over)] if kind in _INVERSES else 0
-            if is_positive:
-                self.relied_on.add(atom)
-                shape |= _TABLE["positive"][shape]
-            self._shapes[atom, over] = shape | _TABLE["any"][shape]
-        return self._shapes[atom, over]
+                own = term(alone(~atom))
+            parts.append((fmpq(exponent.numerator, exponent.denominator), own))
+        return combination(*parts)
 
-    def least(self, box: list[Span], point: list[float], prices: list[float], level: float) -> arb:
-        """The least of the priced rows' tangent plane, over a box. NaN if there is no plane."""
-        atoms, values = self.r.atoms, dict[int, arb]()
-        require((len(point), len(prices)) == (len(box), len(self.rows)), "a leaf has a wrong size")
-        require(all(price >= 0 for price in prices), "a price is negative")
-        priced = [(row, price) for row, price in zip(self.rows, prices, strict=True) if price]
-        require(all(row is not None for row, _ in priced), "a priced row is not shown convex")
-        total = [(m, arb(c) * price) for row, price in priced for m, c in (row or {}).items()]
-        slopes = {atom: ZERO for monomial, _ in total for atom, _ in monomial}
-        for n in reversed(range(len(atoms))):
-            slopes |= {a: ZERO for monomial in atoms[n].terms if n in slopes for a, _ in monomial}
+    # What is learnt.
 
-        def value(terms: Iterable[tuple[Monomial, Any]]) -> arb:
-            products = (math.prod([values[a] ** n for a, n in m], start=arb(c)) for m, c in terms)
-            return sum(products, ZERO)
+    def restrict(self, monomial: Monomial, interval: Interval) -> None:
+        """Keep only the part of a monomial's interval that lies in another."""
+        if len(monomial) != 1 or monomial[0][1] != 1:
+            self.narrowed[monomial] = intersection(self.interval(monomial), interval)
+            self._stale.update(self.atoms.users[monomial[0][0]] if monomial else ())
+            return
+        atom, before = monomial[0][0], self.intervals[monomial[0][0]]
+        low, high = intersection(before, interval)
+        if atom < len(self.atoms.model.variables):
+            low, high = _allowed_values(self.atoms.model.variables[atom], (low, high))
+        if atom in self.nonzero and low.is_zero() and high.is_zero():
+            raise Empty
+        if low > before[0] or high < before[1]:
+            self.intervals[atom] = (low, high)
+            self._stale.update(self.atoms.users[atom])
+            LIMITS.spend(len(self.atoms.users[atom]) // 16)
 
-        def pull(terms: Iterable[tuple[Monomial, Any]], weight: arb) -> None:
-            for monomial, c in terms:
-                for atom, n in monomial:
-                    others = [values[a] ** (k - (a == atom)) for a, k in monomial]
-                    LIMITS.spend(len(monomial))
-                    slopes[atom] += math.prod(others, start=weight * c * n)
+    def exclude_zero(self, atom: int) -> None:
+        if atom not in self.nonzero:
+            self.nonzero.add(atom)
+            self._stale.update(self.atoms.users[atom])
+            self.restrict(alone(atom), ANYTHING)
 
-        for n in sorted(slopes):
-            kind, terms, detail, _ = atoms[n]
-            if kind in ("var", "level"):
-                x = arb(point[detail] if kind == "var" else level)
-                x = x.exp() if kind == "var" and detail in self.logs else x
-            elif kind == "sum" or kind in _INVERSES:
-                x = value(terms.items())
-                x = x if kind == "sum" else x ** arb(detail) if detail else getattr(x, kind)()
-            else:
-                return arb.nan()
-            if not x.is_finite() or (n in self.relied_on and not x > 0):
-                return arb.nan()
-            values[n] = x
-        least = value(total)
-        pull(total, ONE)
-        for n in sorted(slopes, reverse=True):
-            (kind, terms, detail, variables), y, slope = atoms[n], values[n], slopes[n]
-            if kind == "var":
-                is_log = detail in self.logs
-                ends = image("log", box[detail], ONE) if is_log else box[detail]
-                steps = hull(ends[0] - point[detail], ends[1] - point[detail])
-                least += times(hull(slope * y if is_log else slope), steps)[0]
-            elif kind == "sum":
-                pull(terms.items(), slope)
-            elif variables:
-                x = values[atoms[n].operand]
-                rise = {"exp": y, "expm1": y + 1, "log": 1 / x, "log1p": 1 / (1 + x)}
-                pull(terms.items(), slope * (y / x * detail if kind == "pow" else rise[kind]))
-        return least
+    def _make_live(self, nodes: list[int], atoms: list[int]) -> None:
+        """These nodes and atoms are defined, and so is all that they are made of."""
+        needs: list[Need] = []
+        for node in _below(nodes, lambda n: operands_of(self.atoms.model.nodes[n])):
+            needs += self.atoms.needs[node]
+        roots = [*atoms, *(need.atom for need in needs)]
+        for atom in _below(roots, lambda a: self.atoms.atoms[a].operands):
+            if atom not in self.intervals:
+                self.intervals[atom] = ANYTHING
+                self._stale.add(atom)
+        for need in needs:
+            self.restrict(alone(need.atom), need.interval)
+            if need.is_nonzero:
+                self.exclude_zero(need.atom)
+
+    def applies(self, i: int) -> bool:
+        """Whether a constraint's condition holds all over the box."""
+        when = self.atoms.model.constraints[i].when
+        return all(self.intervals[j] == (value, value) for j, value in when)
+
+    def limit(self, i: int) -> Interval:
+        """Where a constraint keeps its left side minus its right."""
+        return ZERO if self.atoms.model.constraints[i].sense == "==" else -INF, ZERO
+
+    def impose(self, constraints: list[int]) -> None:
+        """Step: these constraints hold, since their conditions do."""
+        require(all(map(self.applies, constraints)), "a constraint's condition does not hold")
+        stated = [self.atoms.model.constraints[i] for i in constraints]
+        sides = [side for constraint in stated for side in (constraint.left, constraint.right)]
+        self._make_live(sides, [self.atoms.constraints[i] for i in constraints])
+        self.imposed = self.imposed.union(constraints)
+        for i, constraint in zip(constraints, stated, strict=True):
+            self.restrict(alone(self.atoms.constraints[i]), self.limit(i))
+            if constraint.sense == "<":
+                self.exclude_zero(self.atoms.constraints[i])
+
+    def assume(self, level: float) -> None:
+        """Step: the objective is strictly better than a level, which must not beat the bound."""
+        self.assumed = (max if self.maximise else min)(self.assumed, arb(level))
+        better = (self.assumed, INF) if self.maximise else (-INF, self.assumed)
+        self.restrict(alone(self.atoms.objective), better)
+        self._refute_a_tie()
+
+    def _refute_a_tie(self) -> None:
+        low, high = self.intervals[self.atoms.objective]
+        if high <= self.assumed if self.maximise else low >= self.assumed:
+            raise Empty
+
+    def _evaluate(self, atom: int) -> None:
+        kind, operands, _ = self.atoms.atoms[atom]
+        if atom in self.sums:
+            terms = self.sums[atom]
+            intervals = self.term_intervals(terms)
+            self.restrict(alone(atom), reduce(added, intervals, (ZERO, ZERO)))
+            # Terms that are not negative, one of them positive, do not add up to zero.
+            if self.intervals[atom][0].is_zero() and all(low >= ZERO for low, _ in intervals):
+                if any(c > 0 and self.is_positive(m) for m, c in terms.items()):
+                    self.exclude_zero(atom)
+        elif kind == "^":
+            self.restrict(alone(atom), _general_power(*(self.intervals[a] for a in operands)))
+        else:
+            self.restrict(alone(atom), SHAPES[kind].image(self.intervals[operands[0]]))
+        if kind == "exp" or (kind == "^" and self.is_nonzero(operands[0])):
+            self.exclude_zero(atom)
+
+    def evaluate(self) -> None:
+        """Step: each atom lies in the range that its operands give it."""
+        waiting = sorted(self._stale)
+        self._stale, done = set(), -1
+        while waiting:
+            atom = heapq.heappop(waiting)
+            if atom > done and atom in self.intervals:
+                self._evaluate(done := atom)
+                while self._stale:
+                    heapq.heappush(waiting, self._stale.pop())
+            LIMITS.spend(1)
+        self._refute_a_tie()
+
+    def _with_constants(self, polynomial: Polynomial) -> Polynomial:
+        parts = []
+        for monomial, coefficient in polynomial.items():
+            rest = []
+            for atom, exponent in monomial:
+                value = NAN
+                if atom in self.constants:
+                    power = fmpq(exponent.numerator, exponent.denominator)
+                    value = operate("^", [self.constants[atom], power])
+                if is_defined(value):
+                    coefficient = _bounded(coefficient * value)
+                else:
+                    rest.append((atom, exponent))
+            parts.append((1, {tuple(rest): coefficient}))
+            LIMITS.spend(len(monomial))
+        return combination(*parts)
+
+    def substitute(self, variables: list[int]) -> None:
+        """Step: these variables have one value left, which replaces them in every sum."""
+        self.sums, self.constants = dict(self.sums), dict(self.constants)
+        LIMITS.hold((len(self.sums) + len(self.constants)) // 2)
+        for j in variables:
+            low, high = self.intervals[j]
+            require(low == high, "a variable that is substituted has several values")
+            self.constants[j] = _tidied(low)
+        for atom in sorted(self.intervals.keys() - self.constants.keys()):
+            kind, operands, _ = self.atoms.atoms[atom]
+            values = [self.constants.get(operand, NAN) for operand in operands]
+            if kind == "^" and atom not in self.sums and type(values[1]) is fmpq:
+                self._fix_exponent(atom, Fraction(int(values[1].p), int(values[1].q)))
+            value = NAN
+            if atom in self.sums:
+                if not atoms_in(self.sums[atom]).isdisjoint(self.constants):
+                    self.sums[atom] = self._with_constants(self.sums[atom])
+                    self._stale.add(atom)
+                if self.sums[atom].keys() <= {()}:
+                    value = self.sums[atom].get((), fmpq(0))
+            elif kind != "var":
+                value = operate(kind, values)
+            if is_defined(value):
+                self.constants[atom] = value
+            LIMITS.spend(1 + len(operands))
+
+    def _fix_exponent(self, atom: int, exponent: Fraction) -> None:
+        """With a constant exponent, a power is a sum of one term."""
+        base = self.atoms.atoms[atom].operands[0]
+        self.sums[atom] = term(monomial_product((), alone(base), exponent))
+        self._stale.add(atom)
+        if exponent.denominator > 1:
+            self.restrict(alone(base), NOT_NEGATIVE)
+        if exponent < 0:
+            self.exclude_zero(base)
+
+    def narrow_terms(self, atom: int) -> None:
+        """Step: each term of a sum is the sum minus the other terms."""
+        terms, total = self.sums[atom], self.intervals[atom]
+        intervals = self.term_intervals(terms)
+        # An infinite term cannot be taken off a total, so the terms are added from either end.
+        before = [*accumulate(intervals, added, initial=(ZERO, ZERO))]
+        after = [*accumulate(reversed(intervals), added, initial=(ZERO, ZERO))][::-1]
+        for k, (monomial, coefficient) in enumerate(terms.items()):
+            low, high = added(total, negated(added(before[k], after[k + 1])))
+            if (low > intervals[k][0] or high < intervals[k][1]) and coefficient != 0:
+                self.restrict(monomial, multiplied((low, high), reciprocal(around(coefficient))))
+            if low > ZERO or high < ZERO or (len(terms) == 1 and atom in self.nonzero):
+                for factor, _ in monomial:
+                    self.exclude_zero(factor)
+
+    def narrow_factors(self, monomial: Monomial) -> None:
+        """Step: each factor of a monomial is the monomial over the other factors."""
+        whole = self.interval(monomial)
+        for atom, _ in () if whole[0] <= ZERO <= whole[1] else monomial:
+            self.exclude_zero(atom)
+        for k, (atom, exponent) in enumerate(monomial):
+            others = monomial[:k] + monomial[k + 1 :]
+            if all(self.is_nonzero(other) for other, _ in others):
+                power = multiplied(whole, reciprocal(self.interval(others)))
+                self.restrict(alone(atom), bases(power, exponent, self.intervals[atom]))
+            LIMITS.spend(len(monomial))
+
+    def narrow_operand(self, atom: int) -> None:
+        """Step: the operand of a function is the inverse function of its value."""
+        kind, (operand,), _ = self.atoms.atoms[atom]
+        value = intersection(self.intervals[atom], SHAPES[kind].image(self.intervals[operand]))
+        if kind == "abs":
+            own = self.intervals[operand]
+            sides = [
+                side for side in (value, negated(value)) if side[0] <= own[1] and own[0] <= side[1]
+            ]
+            self.restrict(alone(operand), hull(*sides))
+        else:
+            inverse = SHAPES[SHAPES[kind].inverse]
+            self.restrict(alone(operand), inverse.image(intersection(value, inverse.domain)))
+
+    def compare(self, atom: int, other: int) -> None:
+        """Step: a sum is k times another, plus the rest, for the k that cancels its last term."""
+        last = max(self.sums[atom])
+        ratio = self.sums[atom][last] / self.sums[other][last]
+        require(other in self.intervals, "a step names an atom that is not live")
+        rest = combination((1, self.sums[atom]), (-ratio, self.sums[other]))
+        multiple = multiplied(self.intervals[other], around(ratio))
+        self.restrict(alone(atom), added(multiple, self.range_of(rest)))
+
+    def half(self, monomial: Monomial, at: float, is_upper: bool) -> "Box":
+        """The part where a monomial is at most a number, or else where it is more."""
+        part, variables, end = self.copy(), self.atoms.model.variables, arb(at)
+        atom = monomial[0][0]
+        if is_upper and monomial == alone(atom) and atom < len(variables):
+            if variables[atom].values:
+                end = arb(min((x for x in variables[atom].values if x > at), default=math.inf))
+            elif variables[atom].integer:
+                end = arb(math.floor(at) + 1)
+        if end == INF:
+            raise Empty
+        part.restrict(monomial, (end, INF) if is_upper else (-INF, end))
+        if is_upper and at == 0:
+            for factor, _ in monomial:
+                part.exclude_zero(factor)
+        return part
 
 
-def allowed(model: Json, index: int, span: Span) -> Span:
-    """A range, drawn in to the values that a variable may take."""
-    variable = model["variables"][index] if index < len(model["variables"]) else {}
-    if not (variable.get("whole") or variable.get("values")):
-        return span
-    low, high = span[0] - 1e-13 * abs(span[0]), span[1] + 1e-13 * abs(span[1])
-    if variable["values"]:
-        LIMITS.spend(len(variable["values"]))
-        inside = [arb(value) for value in variable["values"] if not (value < low or value > high)]
-        return (min(inside), max(inside)) if inside else (ONE, ZERO)
-    low = low.lower().ceil() if abs(low) < 1e12 else span[0]
-    return low, high.upper().floor() if abs(high) < 1e12 else span[1]
+def _allowed_values(variable: Variable, interval: Interval) -> Interval:
+    """An interval drawn in to the values that a variable may take."""
+    low, high = interval
+    if variable.values:
+        LIMITS.spend(len(variable.values))
+        inside = [arb(value) for value in variable.values if low <= value <= high]
+        low, high = min(inside, default=ONE), max(inside, default=ZERO)
+    elif variable.integer:
+        low = low.ceil() if abs(low) < 1e30 else low
+        high = high.floor() if abs(high) < 1e30 else high
+    return intersection((low, high), ANYTHING)
 
 
-def whole_box(model: Json) -> list[Span]:
-    lows = [-HUGE if v["low"] is None else arb(v["low"]) for v in model["variables"]]
-    highs = [HUGE if v["high"] is None else arb(v["high"]) for v in model["variables"]]
-    return [allowed(model, i, span) for i, span in enumerate(zip(lows, highs, strict=True))]
+def operands_of(node: Node) -> Sequence[int]:
+    return () if node[0] in ("const", "var") else node[1:]
 
 
-def halves(model: Json, box: list[Span], index: int, at: float) -> list[list[Span]]:
-    """The parts of a box where a variable is at most `at`, and where it is more."""
-    variable, (low, high) = model["variables"][index], box[index]
-    at, beyond = (math.floor(at), math.floor(at) + 1) if variable["whole"] else (at, at)
-    if variable["values"]:
-        beyond = min((value for value in variable["values"] if value > at), default=math.inf)
-        at = max((value for value in variable["values"] if value <= at), default=-math.inf)
-    parts = ((low, min(high, arb(at))), (max(low, arb(beyond)), high))
-    return [[*box[:index], part, *box[index + 1 :]] for part in parts]
+def _below(roots: Iterable[int], parts_of: Callable[[int], Iterable[int]]) -> list[int]:
+    """The roots and all that they are made of, in order."""
+    seen, waiting = set[int](), list(roots)
+    while waiting:
+        if (number := waiting.pop()) not in seen:
+            seen.add(number)
+            waiting += parts_of(number)
+        LIMITS.spend(1)
+    return sorted(seen)
 
 
-def _number(value: Any) -> float:
+# ---- 6. Facts -----------------------------------------------------------------------------------
+# A fact is a polynomial that is not negative at any point that a box stands for.
+# Each function here refuses unless its conditions hold on the box. A `sign` is 1 or −1.
+
+
+def bound(box: Box, monomial: Monomial, sign: int, limit: float) -> Polynomial:
+    """sign·(m − limit) ≥ 0, if the monomial's interval says so."""
+    low, high = box.interval(monomial)
+    require(low >= limit if sign > 0 else high <= limit, "a bound does not hold on its box")
+    return combination((sign, term(monomial)), (-sign, term((), exact(limit))))
+
+
+def definition(box: Box, atom: int, sign: int) -> Polynomial:
+    """sign·(s − its terms) ≥ 0, since a sum s equals its terms."""
+    return combination((sign, term(alone(atom))), (-sign, box.sums[atom]))
+
+
+def product(box: Box, first: Polynomial, second: Polynomial) -> Polynomial:
+    """A product of two facts is not negative.
+
+    Of two bounds, this is one of McCormick's inequalities. Of a tangent and a monomial that is not
+    negative, it is a tangent of the perspective t·f(x/t).
+    """
+    return polynomial_product(first, second)
+
+
+def multiplied_out(box: Box, fact: Polynomial, atoms: list[int]) -> Polynomial:
+    """A fact stays true when sums in it are replaced by their terms, one after the other.
+
+    A power of a sum is replaced if its exponent is 1 to 4, or if it is −1 and the sum has one term.
+    """
+    for atom in atoms:
+        terms, parts = box.sums[atom], []
+        for monomial, coefficient in fact.items():
+            exponent = dict(monomial).get(atom, 0)
+            part = term(monomial)
+            if exponent in (1, 2, 3, 4):
+                rest = term(monomial_product(monomial, alone(atom), -exponent))
+                part = reduce(polynomial_product, [terms] * int(exponent), rest)
+            elif exponent == -1 and len(terms) == 1:
+                ((own, factor),) = terms.items()
+                rest = term(monomial_product(monomial, alone(atom)))
+                part = polynomial_product(rest, term(monomial_product((), own, -1), 1 / factor))
+            parts.append((coefficient, part))
+        fact = combination(*parts)
+    return fact
+
+
+def means(box: Box, fact: Polynomial, weights: list[tuple[Monomial, float]]) -> Polynomial:
+    """From t − Σ t_i ≥ 0 follows ln t − Σ w_i·(ln t_i − ln w_i) ≥ 0, if the weights add up to 1.
+
+    That is the inequality of weighted arithmetic and geometric means, applied to the t_i/w_i.
+    The terms t and t_i must be positive. One that has no weight need only be not negative.
+    """
+    (greater,) = (monomial for monomial, coefficient in fact.items() if not coefficient < 0)
+    shares = {monomial: exact(weight) for monomial, weight in weights}
+    require(shares and greater not in shares and min(shares.values()) > 0, "a weight is wrong")
+    is_positive = fact[greater] > 0 and all(map(box.is_positive, [greater, *shares]))
+    others = (box.interval(monomial) for monomial in fact.keys() - shares.keys())
+    require(is_positive and all(low >= 0 for low, _ in others), "a term of a mean may be negative")
+    total = sum(shares.values())
+    parts = [(fmpq(1), box.logarithm(greater)), (arb(fact[greater]).log(), term())]
+    for monomial, share in shares.items():
+        weight = share / total
+        parts.append((-weight, box.logarithm(monomial)))
+        parts.append((-weight * arb(-fact[monomial] / weight).log(), term()))
+    return combination(*parts)
+
+
+class Curve(NamedTuple):
+    """y = f(x) all over a box, for polynomials x and y, and a function with a known curvature."""
+
+    x: Polynomial
+    y: Polynomial
+    value: Callable[[Number], Number]
+    slope: Callable[[Number], Number]
+    #: As `Shape.curvature`.
+    curvature: Callable[[Interval], Interval]
+    #: Where x is known to lie, if more is known than its terms tell.
+    limits: Interval = ANYTHING
+
+
+def function_curve(box: Box, atom: int) -> Curve:
+    """An atom that is a function of another. At the kink of |x|, the slope is taken from above."""
+    kind, (operand,), _ = box.atoms.atoms[atom]
+
+    def slope(x: Number) -> Number:
+        if kind == "abs":
+            return fmpq(1 if x >= 0 else -1)
+        return OPERATIONS[kind].slopes(operate(kind, [x]), x)[0]
+
+    x, y = box.polynomial_of(operand), term(alone(atom))
+    return Curve(x, y, lambda x: operate(kind, [x]), slope, SHAPES[kind].curvature)
+
+
+def power_curve(box: Box, atom: int, exponent: Exponent) -> Curve:
+    """y = x^e, whose second derivative is e·(e − 1)·x^(e − 2), unless it has a pole inside."""
+    monomial = monomial_product((), alone(atom), exponent)
+    require(box.is_defined(monomial), "a power may be undefined on its box")
+    e = fmpq(exponent.numerator, exponent.denominator)
+
+    def curvature(x: Interval) -> Interval:
+        if x[0] < 0 < x[1] and (exponent < 0 or exponent % 2):
+            return ANYTHING
+        sign = -1 if x[0] < 0 and exponent % 2 else 1
+        return around(sign * e * (e - 1))
+
+    def value(x: Number) -> Number:
+        return operate("^", [x, e])
+
+    return Curve(
+        term(alone(atom)), term(monomial), value, lambda x: e * operate("^", [x, e - 1]), curvature
+    )
+
+
+def logarithm_curve(box: Box, monomial: Monomial) -> Curve:
+    """A positive monomial is y = exp(x), where x is its logarithm. That is convex."""
+    require(box.is_positive(monomial), "a logarithm's operand may not be positive")
+    limits = _rising(arb.log, box.interval(monomial))
+
+    def exponential(x: Number) -> Number:
+        return operate("exp", [x])
+
+    return Curve(box.logarithm(monomial), term(monomial), exponential, exponential, _convex, limits)
+
+
+def _log_of_term(box: Box, terms: Polynomial, sign: int = 1) -> Polynomial:
+    """The logarithm of a single term, which must be positive once it is multiplied by the sign."""
+    ((monomial, coefficient),) = terms.items()
+    is_positive = sign * coefficient > 0 and box.is_positive(monomial)
+    require(is_positive, "a logarithm's operand may not be positive")
+    return combination((1, box.logarithm(monomial)), (arb(sign * coefficient).log(), term()))
+
+
+def _shannon(log_snr: Polynomial, log_rate: Polynomial) -> Curve:
+    """If rate = ln(1 + snr), then ln(rate) is ln ln(1 + e^x) at x = ln(snr).
+
+    That is concave: its slope s/((1 + s)·ln(1 + s)) at s = e^x falls, because ln(1 + s) ≤ s.
+    """
+
+    def value(x: Number) -> Number:
+        return arb(x).exp().log1p().log()
+
+    def slope(x: Number) -> Number:
+        snr = arb(x).exp()
+        return snr / ((1 + snr) * snr.log1p())
+
+    return Curve(log_snr, log_rate, value, slope, _concave)
+
+
+def rate_curve(box: Box, atom: int) -> Curve:
+    """Shannon's curve for an atom ln(1 + snr), where the snr is one positive term."""
+    kind, (operand,), _ = box.atoms.atoms[atom]
+    require(kind == "log" and box.is_positive(alone(atom)), "an atom is no positive rate")
+    snr = combination((1, box.sums[operand]), (-1, term()))
+    return _shannon(_log_of_term(box, snr), box.logarithm(alone(atom)))
+
+
+def snr_curve(box: Box, atom: int) -> Curve:
+    """Shannon's curve for a positive sum s = c·(e^u − 1) or s = c·(1 − e^−u), for one term u > 0.
+
+    There the rate is u, and the snr is e^u − 1. That is s/c in the first case, and e^u·s/c in the
+    second.
+    """
+    (_, constant), (monomial, coefficient) = sorted(box.sums[atom].items(), key=itemgetter(0))
+    kind, (exponent,), _ = box.atoms.atoms[monomial[0][0]]
+    is_exponential = kind == "exp" and monomial == alone(monomial[0][0]) and () in box.sums[atom]
+    require(is_exponential and is_zero(constant + coefficient), "an atom is not c·(e^u − 1)")
+    sign = 1 if coefficient > 0 else -1
+    log_snr = _log_of_term(box, term(alone(atom), 1 / (sign * coefficient)))
+    if sign < 0:
+        log_snr = combination((1, log_snr), (-1, box.polynomial_of(exponent)))
+    rate = box.sums[exponent] if len(box.sums.get(exponent, ())) == 1 else term(alone(exponent))
+    return _shannon(log_snr, _log_of_term(box, rate, sign))
+
+
+def range_of_x(box: Box, curve: Curve) -> Interval:
+    return intersection(box.range_of(curve.x), curve.limits)
+
+
+def _require_curvature(curve: Curve, interval: Interval, sign: int) -> None:
+    low, high = curve.curvature(interval)
+    require(low >= 0 if sign > 0 else high <= 0, "a curve may bend the other way on its box")
+
+
+def tangent(box: Box, curve: Curve, sign: int, at: float) -> Polynomial:
+    """sign·(y − f(t) − f'(t)·(x − t)) ≥ 0: a convex function lies above its tangent at t.
+
+    The sign is 1 if f is convex, and −1 if it is concave, from t to all that x may be.
+    """
+    t = exact(at)
+    _require_curvature(curve, hull(box.range_of(curve.x), around(t)), sign)
+    slope = curve.slope(t)
+    offset = term((), curve.value(t) - slope * t)
+    return combination((sign, curve.y), (-sign * slope, curve.x), (-sign, offset))
+
+
+def chord(box: Box, curve: Curve, sign: int, low: float, high: float) -> Polynomial:
+    """sign·(f(a) + k·(x − a) − y) ≥ 0: a convex function lies below its chord from a to b.
+
+    The chord has the slope k. The sign is as for a tangent, and x must lie from a to b.
+    """
+    a, b, (least, most) = exact(low), exact(high), range_of_x(box, curve)
+    require(low < high and low <= least and most <= high, "a chord does not span its box")
+    _require_curvature(curve, (arb(low), arb(high)), sign)
+    slope = (curve.value(b) - curve.value(a)) / (b - a)
+    offset = term((), curve.value(a) - slope * a)
+    return combination((-sign, curve.y), (sign * slope, curve.x), (sign, offset))
+
+
+def monomial_tangent(box: Box, monomial: Monomial, sign: int, point: list[float]) -> Polynomial:
+    """sign·(m − its tangent plane at a positive point) ≥ 0, for atoms that are not negative.
+
+    A product of powers is concave if its exponents are positive and add up to at most 1. It is
+    convex if all are negative, or if all but one are and they add up to at least 1.
+    """
+    exponents = [fmpq(e.numerator, e.denominator) for _, e in monomial]
+    positive, total = sum(e > 0 for e in exponents), sum(exponents)
+    is_convex = positive == 0 or (positive == 1 and total >= 1)
+    is_concave = positive == len(exponents) and total <= 1
+    require(is_convex if sign > 0 else is_concave, "a monomial may bend the other way")
+    is_inside = all(box.intervals[atom][0] >= 0 for atom, _ in monomial) and min(point) > 0
+    require(is_inside, "a factor of a monomial may be negative")
+    at = [exact(x) for x in point]
+    value = math.prod(operate("^", [x, e]) for x, e in zip(at, exponents, strict=True))
+    plane = term((), value * (1 - total))
+    for (atom, _), x, e in zip(monomial, at, exponents, strict=True):
+        plane[alone(atom)] = value * e / x
+    return combination((sign, term(monomial)), (-sign, plane))
+
+
+def norm(box: Box, atom: int, weights: list[tuple[Monomial, float]]) -> Polynomial:
+    """√s·√(Σ c_i·w_i²) − Σ c_i·w_i·x_i ≥ 0 for a sum of squares s = Σ c_i·x_i², with each c_i > 0.
+
+    That is the inequality of Cauchy and Schwarz. Each x_i is a monomial with integer exponents.
+    """
+    squares = {monomial_product(x, x): (x, exact(weight)) for x, weight in weights}
+    terms = box.sums[atom]
+    is_norm = squares.keys() == terms.keys() and all(c > 0 for c in terms.values())
+    require(is_norm, "an atom is no sum of squares")
+    length = operate("sqrt", [sum(terms[m] * w * w for m, (_, w) in squares.items())])
+    projection = {x: terms[m] * w for m, (x, w) in squares.items()}
+    return combination((length, term(((atom, Fraction(1, 2)),))), (-1, projection))
+
+
+def is_semidefinite(matrix: dict[int, dict[int, Number]]) -> bool:
+    """Whether a symmetric matrix is surely positive semidefinite, by symmetric elimination."""
+    matrix = {i: dict(row) for i, row in matrix.items()}
+    for i in sorted(matrix, key=lambda i: len(matrix[i])):
+        row = {j: entry for j, entry in matrix.pop(i).items() if not is_zero(entry)}
+        pivot = row.pop(i, fmpq(0))
+        if not (pivot > 0 or (is_zero(pivot) and not row)):
+            return False
+        for j, entry in row.items():
+            del matrix[j][i]
+            for k, other in row.items():
+                matrix[j][k] = _tidied(matrix[j].get(k, 0) - entry * other / pivot)
+            LIMITS.spend(len(row))
+        LIMITS.hold(len(row))
+    return True
+
+
+def quadratic_form(fact: Polynomial, atoms: Container[int]) -> dict[int, dict[int, Number]]:
+    """The symmetric Q for which −xᵀQx are the terms of degree two in some atoms."""
+    matrix: dict[int, dict[int, Number]] = defaultdict(dict)
+    for monomial, coefficient in fact.items():
+        if [e for _, e in monomial] in ([2], [1, 1]) and all(a in atoms for a, _ in monomial):
+            i, j = monomial[0][0], monomial[-1][0]
+            matrix[i][j] = matrix[j][i] = -coefficient / len(monomial)
+    return matrix
+
+
+def quadratic_tangent(box: Box, fact: Polynomial, point: list[tuple[int, float]]) -> Polynomial:
+    """A fact plus (x − t)ᵀQ(x − t) is one too, if Q is positive semidefinite.
+
+    With −xᵀQx as the fact's quadratic part in the atoms x, that part becomes its tangent at t.
+    """
+    at = {atom: exact(value) for atom, value in point}
+    matrix = quadratic_form(fact, at)
+    require(is_semidefinite(matrix), "a quadratic form is not semidefinite")
+    steps = {i: combination((1, term(alone(i))), (-t, term())) for i, t in at.items()}
+    squares = (
+        (entry, polynomial_product(steps[i], steps[j]))
+        for i, row in matrix.items()
+        for j, entry in row.items()
+    )
+    return combination((1, fact), *squares)
+
+
+# ---- 7. Replaying a tree ------------------------------------------------------------------------
+
+
+def _read_exponent(value: Any) -> Exponent:
+    """An integer, or a fraction as text, such as "3/4"."""
+    if type(value) is str and re.fullmatch(r"-?\d{1,700}/\d{1,700}", value):
+        return Fraction(value)
+    require(abs(read_typed(value, int)) < 1 << 1100, "an exponent is too large")
+    return value
+
+
+class _Reader:
+    """Reads the arguments of steps and facts, and makes sure that they are defined on a box."""
+
+    def __init__(self, box: Box) -> None:
+        self.box = box
+
+    def atom(self, value: Any) -> int:
+        require(read_typed(value, int) in self.box.intervals, "it names an atom that is not live")
+        return value
+
+    def atoms(self, values: Any) -> list[int]:
+        return [self.atom(value) for value in values]
+
+    def variables(self, values: Any) -> list[int]:
+        return [read_index(j, len(self.box.atoms.model.variables)) for j in values]
+
+    def constraints(self, values: Any) -> list[int]:
+        return [read_index(i, len(self.box.atoms.constraints)) for i in values]
+
+    def column(self, pairs: Any) -> Monomial:
+        """A monomial that is only named, and so need not be defined."""
+        require(len(pairs) <= 4 * _MOST_FACTORS, "a monomial has too many factors")
+        return monomial_product(
+            (), tuple((read_typed(a, int), _read_exponent(e)) for a, e in pairs)
+        )
+
+    def monomial(self, pairs: Any) -> Monomial:
+        monomial = self.column(pairs)
+        require(self.box.is_defined(monomial), "a monomial may be undefined on its box")
+        return monomial
+
+    def sign(self, value: Any) -> int:
+        require(read_typed(value, int) in (1, -1), "a sign is neither 1 nor −1")
+        return value
+
+    def number(self, value: Any) -> float:
+        return read_number(value)
+
+    def numbers(self, values: Any) -> list[float]:
+        return [read_number(value) for value in values]
+
+    def exponent(self, value: Any) -> Exponent:
+        return _read_exponent(value)
+
+    def weights(self, pairs: Any) -> list[tuple[Monomial, float]]:
+        return [(self.monomial(monomial), read_number(weight)) for monomial, weight in pairs]
+
+    def point(self, pairs: Any) -> list[tuple[int, float]]:
+        return [(self.atom(atom), read_number(value)) for atom, value in pairs]
+
+    def call(self, table: Mapping[str, tuple[Callable[..., Any], str]], entry: Any) -> Any:
+        """An entry is a name from a table, followed by the arguments that the table lists."""
+        name, *given = entry
+        require(name in table, "it uses an unknown step, fact or curve")
+        function, kinds = table[name]
+        pairs = zip(kinds.split(), given, strict=True)
+        LIMITS.spend(4)
+        return function(self.box, *(getattr(self, kind)(argument) for kind, argument in pairs))
+
+    def curve(self, entry: Any) -> Curve:
+        return self.call(CURVES, entry)
+
+    def fact(self, entry: Any) -> Polynomial:
+        return self.call(FACTS, entry)
+
+
+#: By its name in a file: the function, and the kinds of its arguments.
+STEPS: dict[str, tuple[Callable[..., None], str]] = {
+    "impose": (Box.impose, "constraints"),
+    "assume": (Box.assume, "number"),
+    "substitute": (Box.substitute, "variables"),
+    "evaluate": (Box.evaluate, ""),
+    "terms": (Box.narrow_terms, "atom"),
+    "factors": (Box.narrow_factors, "monomial"),
+    "operand": (Box.narrow_operand, "atom"),
+    "compare": (Box.compare, "atom atom"),
+}
+CURVES: dict[str, tuple[Callable[..., Curve], str]] = {
+    "function": (function_curve, "atom"),
+    "power": (power_curve, "atom exponent"),
+    "logarithm": (logarithm_curve, "monomial"),
+    "rate": (rate_curve, "atom"),
+    "snr": (snr_curve, "atom"),
+}
+FACTS: dict[str, tuple[Callable[..., Polynomial], str]] = {
+    "bound": (bound, "monomial sign number"),
+    "definition": (definition, "atom sign"),
+    "product": (product, "fact fact"),
+    "multiplied out": (multiplied_out, "fact atoms"),
+    "means": (means, "fact weights"),
+    "tangent": (tangent, "curve sign number"),
+    "chord": (chord, "curve sign number number"),
+    "monomial tangent": (monomial_tangent, "monomial sign numbers"),
+    "norm": (norm, "atom weights"),
+    "quadratic tangent": (quadratic_tangent, "fact point"),
+}
+
+
+def read_fact(box: Box, entry: Any) -> Polynomial:
+    """The polynomial that a fact of a file stands for on a box."""
+    return _Reader(box).fact(entry)
+
+
+def _cancelling(
+    facts: list[Polynomial], multipliers: list[Number], columns: list[Monomial]
+) -> tuple[list[Number], list[Monomial]]:
+    """Multipliers that are corrected so that some monomials drop out of the sum, and those.
+
+    A rounding error times an infinite interval would prove nothing. The balls that Gaussian
+    elimination gives hold corrections that cancel these monomials exactly.
+    """
+    rows: dict[int, dict[int, Number]] = {i: {} for i in range(len(columns))}
+    row_of = {monomial: i for i, monomial in enumerate(columns)}
+    for k, fact in enumerate(facts):
+        for monomial in fact.keys() & row_of.keys():
+            rows[row_of[monomial]][k] = fact[monomial]
+    sides = {
+        i: -sum((a * multipliers[k] for k, a in row.items()), fmpq(0)) for i, row in rows.items()
+    }
+    room = {k: magnitude(multiplier) for k, multiplier in enumerate(multipliers)}
+    solved, corrections = _eliminate(rows, sides, room)
+    corrected = [multiplier + corrections.get(k, 0) for k, multiplier in enumerate(multipliers)]
+    return corrected, [columns[i] for i in solved]
+
+
+def refute(box: Box, leaf: Json) -> None:
+    """Facts add up to one, with multipliers that are not negative. If that one is negative all
+    over the box, the box holds no point. It raises `Refused` otherwise."""
+    reader = _Reader(box)
+    multipliers: list[Number] = [exact(read_number(multiplier)) for multiplier, _ in leaf["sum"]]
+    facts, cancelled = [reader.fact(fact) for _, fact in leaf["sum"]], list[Monomial]()
+    if "cancel" in leaf:
+        columns = [reader.column(monomial) for monomial in leaf["cancel"]]
+        multipliers, cancelled = _cancelling(facts, multipliers, columns)
+    require(all(multiplier >= 0 for multiplier in multipliers), "a multiplier is negative")
+    total = combination(*zip(multipliers, facts, strict=True))
+    require(all(map(is_defined, total.values())), "a fact is undefined")
+    for monomial in cancelled:
+        total.pop(monomial, None)
+    require(box.range_of(total)[1] < 0, "the sum of a leaf is not negative all over its box")
+
+
+def _replay(box: Box, entry: Json, level: float | None) -> None:
+    """An entry's steps, and then its sum unless it is split. It raises `Empty` if that ends it."""
+    reader = _Reader(box)
+    for step in entry.get("steps", ()):
+        if step[0] == "assume":
+            require(level is not None, "it assumes a level, and says that there is no point")
+            is_implied = (
+                read_number(step[1]) <= level if box.maximise else read_number(step[1]) >= level
+            )
+            require(is_implied, "it assumes a level that beats its bound")
+        reader.call(STEPS, step)
+    if "split" not in entry:
+        require("sum" in entry, "a leaf has no proof")
+        refute(box, entry)
+
+
+def _check_tree(stated: Json, tree: list[Json], level: float | None) -> None:
+    """No feasible point is strictly better than the level; or with no level, there is none.
+
+    The tree is in preorder. Each entry takes the next open box, and a split opens two more. None
+    stands for a box that is already known to be empty.
+    """
+    root: Box | None = Box(Atoms(as_model(stated)), stated["objective"]["maximise"])
+    try:
+        root.start()
+    except Empty:
+        root = None
+    boxes = [(root, LIMITS.held)]
+    for n, entry in enumerate(tree):
+        require(boxes, "the tree has more entries than boxes")
+        box, LIMITS.held = boxes.pop()
+        halves: list[Box | None] = [None, None]
+        try:
+            if box is not None:
+                _replay(box, entry, level)
+            if box is not None and "split" in entry:
+                monomial, at = (
+                    _Reader(box).monomial(entry["split"][0]),
+                    read_number(entry["split"][1]),
+                )
+                for is_upper in (False, True):
+                    with suppress(Empty):
+                        halves[is_upper] = box.half(monomial, at, is_upper)
+        except Empty:
+            pass
+        except Refused as refusal:
+            raise Refused(f"{refusal}, in entry {n} of its tree") from None
+        if "split" in entry:
+            boxes += [(half, LIMITS.held) for half in reversed(halves)]
+    require(not boxes, "the leaves do not cover the box")
+
+
+# ---- 8. The file --------------------------------------------------------------------------------
+
+
+def read_number(value: Any) -> float:
     require(type(value) in (int, float) and math.isfinite(value), "a number is not finite")
     return float(value)
 
 
-def _optional_number(value: Any) -> float | None:
-    return None if value is None else _number(value)
+def read_optional_number(value: Any) -> float | None:
+    return None if value is None else read_number(value)
 
 
-def _typed(value: Any, kind: type) -> Any:
+def read_typed(value: Any, kind: type) -> Any:
     require(type(value) is kind, f"a part of it should be a {kind.__name__}")
     return value
 
 
 def _read_node(n: int, node: Any, variables: int) -> list[Any]:
-    kind, *parts = _typed(node, list)
+    kind, *parts = read_typed(node, list)
     require(kind in ("const", "var") or kind in OPERATIONS, f"node {n} is no known operation")
     arity = OPERATIONS[kind].arity if kind in OPERATIONS else 1
     require(parts and arity in (None, len(parts)), f"node {n} has the wrong number of operands")
     if kind == "const":
-        return [kind, _number(parts[0])]
-    return [kind, *(place(part, variables if kind == "var" else n) for part in parts)]
+        return [kind, read_number(parts[0])]
+    return [kind, *(read_index(part, variables if kind == "var" else n) for part in parts)]
 
 
 def _read_variable(variable: Any) -> Json:
     read = {
-        "name": _typed(variable["name"], str),
-        "low": _optional_number(variable["low"]),
-        "high": _optional_number(variable["high"]),
-        "whole": _typed(variable["whole"], bool),
-        "values": [_number(x) for x in variable["values"] or ()] or None,
+        "name": read_typed(variable["name"], str),
+        "low": read_optional_number(variable["low"]),
+        "high": read_optional_number(variable["high"]),
+        "whole": read_typed(variable["whole"], bool),
+        "values": [read_number(x) for x in variable["values"] or ()] or None,
     }
     is_integral = all(x.is_integer() for x in read["values"] or ())
     require(is_integral or not read["whole"], "an integer variable lists a fraction")
@@ -1360,21 +1924,30 @@ def _read_variable(variable: Any) -> Json:
 def _read_row(row: Any, nodes: int, variables: int) -> Json:
     require(row["sense"] in ("<=", "<", "=="), "a constraint has no known sense")
     return {
-        "name": _typed(row["name"], str),
-        "left": place(row["left"], nodes),
+        "name": read_typed(row["name"], str),
+        "left": read_index(row["left"], nodes),
         "sense": row["sense"],
-        "right": place(row["right"], nodes),
-        "when": [[place(index, variables), place(value, 2)] for index, value in row["when"]],
+        "right": read_index(row["right"], nodes),
+        "when": [
+            [read_index(index, variables), read_index(value, 2)] for index, value in row["when"]
+        ],
     }
+
+
+def size_of(model: Json) -> int:
+    """The number of its variables, nodes and constraints, and of all that those list."""
+    size = sum(1 + len(variable["values"] or ()) for variable in model["variables"])
+    return size + sum(map(len, model["nodes"])) + sum(1 + len(r["when"]) for r in model["rows"])
 
 
 def _read_model(model: Any, entries: int) -> Json:
     """A copy with only what counts, in which every number has been made a double, once."""
-    nodes, variables, rows = (_typed(model[key], list) for key in ("nodes", "variables", "rows"))
+    nodes, variables, rows = (
+        read_typed(model[key], list) for key in ("nodes", "variables", "rows")
+    )
     parts = len(nodes) + len(variables) + len(rows)
     require(parts <= MAX_PARTS, f"its model is above the limit of {MAX_PARTS:,} parts")
-    size = parts + sum(len(node) - 1 for node in nodes) + sum(len(row["when"]) for row in rows)
-    size += sum(len(variable["values"] or ()) for variable in variables)
+    size = size_of(model)
     require(size <= 5 * MAX_PARTS, f"its model is above the limit of {5 * MAX_PARTS:,} operands")
     work = entries * size
     require(work <= MAX_WORK, f"its tree times its model is above the limit of {MAX_WORK:,}")
@@ -1383,15 +1956,14 @@ def _read_model(model: Any, entries: int) -> Json:
         "nodes": [_read_node(n, node, len(variables)) for n, node in enumerate(nodes)],
         "rows": [_read_row(row, len(nodes), len(variables)) for row in rows],
         "objective": {
-            "name": _typed(model["objective"]["name"], str),
-            "node": place(model["objective"]["node"], len(nodes)),
-            "maximise": _typed(model["objective"]["maximise"], bool),
+            "name": read_typed(model["objective"]["name"], str),
+            "node": read_index(model["objective"]["node"], len(nodes)),
+            "maximise": read_typed(model["objective"]["maximise"], bool),
         },
     }
 
 
-def _check_point(stated: Json, point: list[float], value: float, nearby: Any) -> Miss | None:
-    """The point has the stated value, and is feasible exactly or else within the δ returned."""
+def as_model(stated: Json) -> Model:
     variables = [
         Variable(
             v["name"],
@@ -1402,13 +1974,22 @@ def _check_point(stated: Json, point: list[float], value: float, nearby: Any) ->
         )
         for v in stated["variables"]
     ]
-    constraints, objective = [Constraint(**row) for row in stated["rows"]], stated["objective"]
-    test = PointTest(Model(stated["nodes"], variables, constraints, objective["node"]), point)
+    constraints = [Constraint(**row) for row in stated["rows"]]
+    return Model(stated["nodes"], variables, constraints, stated["objective"]["node"])
+
+
+def _check_point(stated: Json, point: list[float], value: float, nearby: Any) -> Miss | None:
+    """The point has the stated value, and is feasible exactly or else within the δ returned."""
+    test, constraints, objective = (
+        PointTest(as_model(stated), point),
+        stated["rows"],
+        stated["objective"],
+    )
     if nearby is None:
         witness = test.plain_witness()
     else:
-        steps = {place(j, len(point)): _number(step) for j, step in nearby["steps"]}
-        witness = Witness(steps, [place(i, len(constraints)) for i in nearby["equations"]])
+        steps = {read_index(j, len(point)): read_number(step) for j, step in nearby["steps"]}
+        witness = Witness(steps, [read_index(i, len(constraints)) for i in nearby["equations"]])
     found, rounding = arb(test.values[objective["node"]]), _ROUNDING * abs(value) + 5e-324
     is_as_stated = found.overlaps(arb(value, rounding))
     is_sharp = _radius(found) <= max(rounding, 1e-30)
@@ -1416,39 +1997,8 @@ def _check_point(stated: Json, point: list[float], value: float, nearby: Any) ->
     return test.verdict(witness)
 
 
-def _check_tree(model: Json, tree: list[Json], cost: arb) -> None:
-    """The tree is in preorder. Each entry takes the next open box, and a split opens two more."""
-    boxes: list[tuple[list[Span], Convexity | None, int]] = [(whole_box(model), None, 0)]
-    count = len(model["variables"])
-    for n, entry in enumerate(tree):
-        require(boxes, "the tree has more entries than boxes")
-        box, convex, LIMITS.held = boxes.pop()
-        LIMITS.spend(1 + len(box))
-        if "form" in entry and not any(low > high for low, high in box):
-            form, cutoff = entry["form"], _optional_number(entry["form"]["cutoff"])
-            require(cutoff is None or cutoff >= cost, "a cutoff is below the bound")
-            try:
-                r = Relaxation(
-                    model, box[:count], form["lifted"], cutoff, _typed(form["sign"], int)
-                )
-                box, convex = r.box, Convexity(r, form["logs"], form["frozen"])
-            except Empty:
-                box = [(ONE, ZERO)]
-        if any(low > high for low, high in box):
-            require("split" not in entry, "an empty box is split")
-        elif "split" in entry:
-            parts = halves(model, box, place(entry["split"][0], count), _number(entry["split"][1]))
-            boxes += [(part, convex, LIMITS.held + len(box) // 8) for part in reversed(parts)]
-        elif convex is None or "prices" not in entry:
-            raise Refused(f"leaf {n} has no proof")
-        else:
-            level, sign = _number(entry["level"]), convex.r.sign
-            point, prices = ([*map(_number, entry[key])] for key in ("point", "prices"))
-            reaches = (level > 0 or not sign) and arb(convex.r.offset) + (sign or 1) * level >= cost
-            require(reaches or not prices[-1], f"leaf {n} does not reach the bound")
-            least = convex.least(box, point, prices, level)
-            require(least.is_finite() and least > 0, f"the prices of leaf {n} prove nothing")
-    require(not boxes, "the leaves do not cover the box")
+#: Checks a tree, given the model as it was read and the bound.
+TreeCheck = Callable[[Json, list[Json], float | None], None]
 
 
 class Proven(NamedTuple):
@@ -1483,17 +2033,17 @@ class Proven(NamedTuple):
         return f"{words}; its point is {self.miss}" if self.miss else words
 
 
-def _proven(certificate: Json) -> Proven:
-    tree, bound = _typed(certificate["tree"], list), _optional_number(certificate["bound"])
+def _proven(certificate: Json, check_tree: TreeCheck) -> Proven:
+    tree, bound = read_typed(certificate["tree"], list), read_optional_number(certificate["bound"])
     model = _read_model(certificate["model"], len(tree))
     sign = -1 if model["objective"]["maximise"] else 1
-    with precision(128):
-        _check_tree(model, tree, INF if bound is None else arb(sign * bound))
+    with precision(TREE_BITS):
+        check_tree(model, tree, bound)
     if bound is None:
         require(certificate["point"] is None, "it has a point, and says that there is none")
         return Proven(model)
     require(len(certificate["point"]) == len(model["variables"]), "the point has a wrong size")
-    point, value = [*map(_number, certificate["point"])], _number(certificate["value"])
+    point, value = [*map(read_number, certificate["point"])], read_number(certificate["value"])
     LIMITS.held = 0
     with precision():
         miss = _check_point(model, point, value, certificate.get("nearby"))
@@ -1501,14 +2051,19 @@ def _proven(certificate: Json) -> Proven:
     return Proven(model, bound, value, point, miss)
 
 
-def verified(certificate: Any) -> Proven:
-    """What a parsed certificate proves. It raises `Refused` if it proves nothing."""
+def verified(certificate: Any, earlier: Mapping[int, TreeCheck] | None = None) -> Proven:
+    """What a parsed certificate proves. It raises `Refused` if it proves nothing.
+
+    `earlier` gives the check of the tree for each earlier format that is to be accepted.
+    """
     require(isinstance(certificate, dict) and "format" in certificate, "it is no certificate")
-    version = repr(certificate["format"])[:20]
-    require(version == str(FORMAT), f"it has format {version}, not {FORMAT}: upgrade the checker")
+    checks, version = {**(earlier or {}), FORMAT: _check_tree}, certificate["format"]
+    if type(version) is not int or version not in checks:
+        cure = "check it with eeopt recheck" if version == 1 else "upgrade the checker"
+        raise Refused(f"it has format {repr(version)[:20]}, not {FORMAT}: {cure}")
     try:
         with LIMITS.enforced():
-            return _proven(certificate)
+            return _proven(certificate, checks[version])
     except (Empty, *_DAMAGE) as error:
         raise Refused(f"it is damaged ({type(error).__name__}: {str(error)[:80]})") from None
 

@@ -1,100 +1,98 @@
-"""Say which expression keeps a model from being shown convex, and why."""
+"""Say which expression keeps a gap open, and what would help."""
 
-from eeopt.proofs.checker import (
-    AFFINE,
-    CONCAVE,
-    CONVEX,
-    LOG_AFFINE,
-    LOG_CONCAVE,
-    LOG_CONVEX,
-    node_texts,
-)
-from eeopt.proofs.statement import operands
-from eeopt.proofs.structure import Form
+import math
 
-_LONGEST = 110
-_WORDS = (
-    (AFFINE, "affine"),
-    (LOG_AFFINE, "log-affine"),
-    (CONCAVE, "concave"),
-    (LOG_CONVEX, "log-convex"),
-    (LOG_CONCAVE, "log-concave"),
-    (CONVEX, "convex"),
-)
-_OPERATIONS = {
-    "+": "a sum of",
-    "*": "a product of",
-    "/": "a quotient of",
-    "^": "a power of",
-}
+from eeopt.proofs.checker import Monomial, Polynomial, alone, as_float
+from eeopt.proofs.narrowing import Region
+
+_LONGEST = 120
+_MOST_TERMS_SHOWN, _DEEPEST_SHOWN = 4, 5
 
 
-def _shape(form: Form, place: int) -> int:
-    r = form.convex.r
-    return form.convex.shape(r.atom("sum", r.sums[place])) if r.sums[place] else AFFINE
+class _Words:
+    def __init__(self, region: Region) -> None:
+        self._region, self._atoms = region, region.atoms.atoms
+
+    def atom(self, atom: int, depth: int) -> str:
+        if atom < 0:
+            return f"log({self.atom(~atom, depth)})"
+        kind, operands, _ = self._atoms[atom]
+        if kind == "var":
+            return self._region.atoms.model.variables[atom].name
+        if depth > _DEEPEST_SHOWN:
+            return "…"
+        if atom in self._region.sums:
+            return self._sum(self._region.sums[atom], depth + 1)
+        inner = [self.atom(operand, depth + 1) for operand in operands]
+        return f"({inner[0]})^({inner[1]})" if kind == "^" else f"{kind}({inner[0]})"
+
+    def _factor(self, atom: int, exponent: float, depth: int) -> str:
+        text = self.atom(atom, depth)
+        text = f"({text})" if atom in self._region.sums else text
+        return text if exponent == 1 else f"{text}^{exponent:g}"
+
+    def monomial(self, monomial: Monomial, depth: int = 0) -> str:
+        above = [self._factor(atom, float(e), depth) for atom, e in monomial if e > 0]
+        below = [self._factor(atom, float(-e), depth) for atom, e in monomial if e < 0]
+        return "/".join(["*".join(above) or "1", *below])
+
+    def _sum(self, terms: Polynomial, depth: int) -> str:
+        texts = []
+        for monomial, coefficient in list(terms.items())[:_MOST_TERMS_SHOWN]:
+            number = f"{as_float(coefficient):.4g}"
+            prefix = {"1": "", "-1": "-"}.get(number, f"{number}*")
+            texts.append(prefix + self.monomial(monomial, depth) if monomial else number)
+        texts += ["…"] if len(terms) > _MOST_TERMS_SHOWN else []
+        return " + ".join(texts).replace("+ -", "- ")
 
 
-def _word(form: Form, place: int) -> str:
-    if form.convex.r.model["nodes"][place][0] == "neg" and not _shape(form, place):
-        return f"negated {_word(form, *operands(form.convex.r.model, place))}"
-    if form.convex.r.sums[place].keys() <= {()}:
-        return "constant"
-    return next((word for bits, word in _WORDS if _shape(form, place) & bits == bits), "shapeless")
-
-
-def _reason(form: Form, row: int, texts: list[str]) -> str:
-    model, roots = form.convex.r.model, form.roots_of(row)
-    seen, waiting = set(), list(roots)
+def _beneath(region: Region, atoms: set[int]) -> set[int]:
+    found, waiting = set[int](), list(atoms)
     while waiting:
-        if (part := waiting.pop()) not in seen:
-            seen.add(part)
-            waiting += operands(model, part)
-    # Operands come first, so this is a smallest part for which no rule gives anything.
-    # A minus sign alone is no fault: the sum that it stands in may have a rule.
-    shapeless = (n for n in sorted(seen) if not _shape(form, n))
-    place = next((n for n in shapeless if model["nodes"][n][0] != "neg"), None)
-    if place is not None:
-        kind = model["nodes"][place][0]
-        parts = " and ".join(dict.fromkeys(_word(form, part) for part in operands(model, place)))
-        return (
-            f"no rule covers {texts[place]}, {_OPERATIONS.get(kind, f'{kind}() of')} {parts} parts"
-        )
-    curved = [place for place in roots if _word(form, place) != "constant"]
-    sides = " and ".join(f"{texts[place]} is {_word(form, place)}" for place in curved)
-    if row < len(form.convex.r.origins):
-        return f"{sides}, but it takes convex ≤ concave"
-    return (
-        f"{sides}, but it takes a {'concave' if model['objective']['maximise'] else 'convex'} one"
-    )
+        if (atom := waiting.pop()) not in found:
+            found.add(atom)
+            waiting += region.atoms.atoms[atom].operands
+    return found
 
 
-def obstacle(forms: list[Form], origin: tuple[str, int] | None) -> str:
-    """A sentence on a row or a lifted node, or on the objective for None."""
-    model = forms[0].convex.r.model
-    texts = node_texts(
-        model,
-        lambda _, text: text if len(text) <= _LONGEST else f"{text[: _LONGEST - 25]}…{text[-24:]}",
-    )
-    reasons = {}
-    for form in forms:
-        r = form.convex.r
-        rows = [
-            n
-            for n, its in enumerate([*r.origins, None])
-            if form.convex.rows[n] is None and (its and its[:2]) == origin
-        ]
-        view = "in logarithms" if form.recipe.in_logs else "as it stands"
-        if rows and view not in reasons:
-            reasons[view] = f"{view}, {_reason(form, rows[0], texts)}"
-    if len({reason.partition(", ")[2] for reason in reasons.values()}) == 1:
-        reasons = {"": next(iter(reasons.values())).partition(", ")[2]}
-    what = f"objective {model['objective']['name']!r}"
-    if origin is not None:
-        what = (
-            f"constraint {model['rows'][origin[1]]['name']!r}"
-            if origin[0] == "row"
-            else texts[origin[1]]
-        )
-    return (
-        f"{what} is not shown convex: {'; '.join(reasons.values()) or 'it gains from being large'}"
-    )
+def _owner(region: Region, atoms: set[int], objective: str) -> tuple[str, bool]:
+    """The part of the model that holds these atoms, and whether that is an equation."""
+    if not atoms <= _beneath(region, {region.atoms.objective}):
+        for atom, constraint in zip(
+            region.atoms.constraints, region.atoms.model.constraints, strict=True
+        ):
+            if atoms <= _beneath(region, {atom}):
+                return f"constraint {constraint.name!r}", constraint.sense == "=="
+    return f"objective {objective!r}", False
+
+
+def _cure(region: Region, words: _Words, inside: list[int], is_equation: bool) -> str:
+    variables = region.atoms.model.variables
+    live = [atom for atom in inside if atom in region.intervals]
+    for atom in live:
+        low, high = region.intervals[atom]
+        if atom < len(variables) and math.isinf(float(high - low)):
+            return f"give {variables[atom].name!r} finite bounds"
+    for need in (need for needs in region.atoms.needs for need in needs):
+        if need.is_nonzero and need.atom in live:
+            low, high = region.intervals[need.atom]
+            if low <= 0 <= high:
+                return f"keep {words.atom(need.atom, 2)} away from zero, by a bound or a constraint"
+    if is_equation:
+        return "write that equation as an inequality, if the objective keeps it tight"
+    real = [variables[j].name for j in live if j < len(variables) and not region.is_discrete(j)]
+    return f"tighter bounds on {' and '.join(map(repr, real[:3]))} would help" if real else ""
+
+
+def obstacle(region: Region, culprit: Monomial, objective: str) -> str:
+    """A clause on the expression that the search had to split for most often."""
+    if not culprit:
+        return ""
+    words, atoms = _Words(region), {atom if atom >= 0 else ~atom for atom, _ in culprit}
+    if culprit == alone(culprit[0][0]) and region.is_discrete(culprit[0][0]):
+        return f"too many choices of the integers remain, first of all {words.monomial(culprit)!r}"
+    text = words.monomial(culprit)
+    text = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 30]}…{text[-29:]}"
+    owner, is_equation = _owner(region, atoms, objective)
+    cure = _cure(region, words, sorted(_beneath(region, atoms)), is_equation)
+    return f"the gap is mostly due to {text}, in {owner}" + (f": {cure}" if cure else "")

@@ -1,110 +1,108 @@
-"""Between a model's own points and those of a form, which has more variables and a level."""
+"""The best feasible point of a search, and the points that it starts from."""
 
 import math
-from contextlib import suppress
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
-from flint import arb
 
-from eeopt.algebra.intervals import Empty
-from eeopt.algebra.presolve import Reduced, presolved
-from eeopt.algebra.program import Contradiction, Point, Program, Variable
-from eeopt.algebra.sizing import sizes_near
-from eeopt.algebra.starts import starting_points
-from eeopt.proofs.checker import Span, evaluated
-from eeopt.proofs.structure import Form
+from eeopt.algebra.accuracy import objective_scale
+from eeopt.algebra.drift import endless_ray, of_ordinary_size
+from eeopt.algebra.evaluation import Evaluation
+from eeopt.algebra.feasibility import verdict
+from eeopt.algebra.program import Point, Program
+from eeopt.algebra.projection import projected_inside
+from eeopt.proofs.checker import Witness
+from eeopt.proofs.entries import Ends
+from eeopt.proofs.floats import FloatModel
 
-
-def _guess(variable: Variable, trust_start: bool) -> float:
-    if trust_start and variable.start is not None:
-        return variable.start
-    if variable.high >= 1e19:
-        return max(1.0, 2 * variable.low)
-    return math.sqrt(variable.low * variable.high) if variable.low > 0 else variable.high / 3
+#: Where a range reaches zero or has no end, it is sampled over this many decades.
+_DECADES = 12
+#: A variable with no bound that passes this shows an objective that has none either.
+_ENDLESS = 1e30
 
 
-class Points:
-    def __init__(self, program: Program, is_well_scaled: bool) -> None:
-        self.program, self._is_well_scaled = program, is_well_scaled
-        self._reduced: Reduced | None = None
-        self._proven_sizes: np.ndarray | None = None
-        self.first: Point = [_guess(variable, is_well_scaled) for variable in program.variables]
+def _drawn(low: float, high: float, share: float, is_negative: bool) -> float:
+    """A value in a range, on a logarithmic scale where that spans decades."""
+    if low < 0 < high:
+        if high - low < 1e3:
+            return low + share * (high - low)
+        return -_drawn(0.0, -low, share, False) if is_negative else _drawn(0.0, high, share, False)
+    if high <= 0:
+        return -_drawn(abs(high), -low, share, False) if low < 0 else 0.0
+    if high >= 1e15:
+        return max(low, min(10 ** (_DECADES * (share - 0.5)) * (low or 1.0) + low, high))
+    if low == 0:
+        return high * 10 ** (-_DECADES * (1 - share) ** 3)
+    return math.exp(math.log(low) + share * (math.log(high) - math.log(low)))
 
-    @cached_property
-    def sampled(self) -> Point:
-        """A better start than `first`, which takes a presolve."""
-        if not self._is_well_scaled:
-            with suppress(Contradiction, Empty):
-                self._reduced = presolved(self.program, {})
-                return starting_points(self._reduced, 1)[-1]
-        return self.first
 
-    def own_sizes(self, point: Point) -> list[float]:
-        if self._reduced is not None:
-            return sizes_near(self._reduced, point)
-        return [
-            max(abs(x), v.integer) or 1.0
-            for x, v in zip(point, self.program.variables, strict=True)
-        ]
+def sampled_points(
+    program: Program,
+    floats: FloatModel,
+    ends: dict[int, Ends],
+    rng: np.random.Generator,
+    count: int,
+) -> list[Point]:
+    """The model's own values, the middle of the box and random points: the most promising first."""
+    variables, sign = program.variables, program.goal.sign if program.goal else 1
+    used = {atom for a in floats.derived for atom in floats.atoms[a].operands}
+    used |= {floats.objective, *floats.constraints}
+    middle = [_drawn(*ends[j], 0.5, False) for j in range(len(variables))]
+    own = [x if v.start is None else v.start for x, v in zip(middle, variables, strict=True)]
+    points = [own, middle]
+    for number in range(count):
+        # In every other point the variables move together, which suits a model with many alike.
+        shares = rng.random(len(variables)) if number % 2 else np.full(len(variables), rng.random())
+        signs = rng.random(len(variables)) < 0.3
+        draws = zip(shares.tolist(), signs.tolist(), strict=True)
+        points.append([_drawn(*ends[j], *draw) for j, draw in enumerate(draws)])
+    # A variable that decides nothing keeps its own value.
+    points = [
+        [min(max(x if j in used else own[j], ends[j][0]), ends[j][1]) for j, x in enumerate(point)]
+        for point in points
+    ]
 
-    def start_for(self, form: Form, box: list[Span], near: Point) -> np.ndarray:
-        """A form's point at the model's, drawn into a box."""
-        r = form.convex.r
-        ends = np.array([[float(low), float(high)] for low, high in box]).T
-        own = np.clip(near, *ends[:, : len(near)])
-        values = [
-            float(ball) for ball in evaluated(r.model["nodes"], [arb(x) for x in own.tolist()])
-        ]
-        objective = r.model["objective"]
-        goal = (-1 if objective["maximise"] else 1) * values[objective["node"]] - float(r.offset)
-        level = abs(goal) if r.sign else goal
-        lifted = np.clip(
-            np.nan_to_num([values[node] for node in r.lifted], nan=1.0), *ends[:, len(near) :]
+    def rank(point: Point) -> tuple[float, float]:
+        values = floats.values(point)
+        is_defined = all(math.isfinite(values[atom]) for atom in floats.derived)
+        error = sum(floats.violations(values).values())
+        return (
+            (round(4 * error + 0.499), sign * values[floats.objective])
+            if is_defined and error < math.inf
+            else (math.inf, 0)
         )
-        return np.array([*own, *lifted, level if math.isfinite(level) and level else 1.0])
 
-    def sizes(self, form: Form, point: np.ndarray) -> np.ndarray:
-        count, r = len(self.program.variables), form.convex.r
-        rest = [abs(x) or 1.0 for x in point[count:].tolist()]
-        rest[-1] = rest[-1] if r.sign else max(rest[-1], 1e-2 * abs(float(r.offset)))
-        is_plain = any(
-            low < high and i not in form.convex.logs for i, (low, high) in enumerate(r.box[:count])
-        )
-        if is_plain:
-            self.sampled  # noqa: B018  (sizes come from its presolve)
-        own = (
-            self.own_sizes(point[:count].tolist())
-            if is_plain
-            else np.abs(point[:count]).clip(1e-300)
-        )
-        if self._proven_sizes is not None:
-            lows = np.array([max(float(low), 0.0) for low, _ in r.box[:count]])
-            is_off = np.abs(point[:count]) - lows < 1e-7 * self._proven_sizes
-            own = np.where(is_off, self._proven_sizes, own).tolist()
-        return np.array([*own, *rest])
+    return sorted(points, key=rank)
 
-    def remember(self, sizes: np.ndarray) -> None:
-        """Sizes that gave a sharp bound stay in use for variables that then fall to their floor."""
-        self._proven_sizes = sizes[: len(self.program.variables)]
 
-    def cleaned(self, form: Form, point: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """With zero for what an interior-point method leaves a hair above it."""
-        may_be_zero = np.array([*(low <= 0 for low, _ in form.convex.r.box), False])
-        return np.where(may_be_zero & (np.abs(point) < 1e-8 * sizes), 0.0, point)
+class Incumbent:
+    """The best point that has passed the feasibility test."""
 
-    def rounded(self, point: np.ndarray, box: list[Span], sizes: np.ndarray) -> Point:
-        """The model's point, with whole and listed variables at their nearest values."""
-        found = []
-        for variable, x, span, size in zip(
-            self.program.variables, point.tolist(), box, sizes.tolist(), strict=False
-        ):
-            x = min(max(x, float(span[0])), float(span[1]))
-            if variable.values:
-                x = min(variable.values, key=lambda value: abs(value - x))
-            # An interior-point method stops a hair short of a bound that it means to meet.
-            x = next(
-                (end for end in (variable.low, variable.high) if abs(x - end) < 1e-10 * size), x
-            )
-            found.append(float(round(x)) if variable.integer else x)
-        return found
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.point: Point | None = None
+        self.witness: Witness | None = None
+        #: Its cost, and what a gap in that is relative to.
+        self.cost, self.scale = math.inf, 1.0
+        #: Whether the cost seems to fall without end.
+        self.is_unbounded = False
+
+    def would_take(self, cost: float, share: float = 1e-11) -> bool:
+        return cost < self.cost - share * self.scale
+
+    def offer(self, point: Point, sizes: Sequence[float]) -> bool:
+        """Move a point onto the constraints, and take it if it is better. Returns whether it was."""
+        program = self.program
+        if not all(map(math.isfinite, point)):
+            return False
+        point = of_ordinary_size(program, projected_inside(program, point, sizes) or point)
+        at = Evaluation(program, point)
+        if not (at.cost < self.cost and (found := verdict(at)).witness and not found.broken):
+            return False
+        is_first = self.point is None
+        self.point, self.witness = point, found.witness
+        self.cost, self.scale = at.cost, objective_scale(at)
+        pairs = zip(point, program.variables, strict=True)
+        self.is_unbounded = any(abs(x) > _ENDLESS and math.isinf(v.high - v.low) for x, v in pairs)
+        self.is_unbounded |= is_first and endless_ray(program, point) is not None
+        return True

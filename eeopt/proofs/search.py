@@ -1,341 +1,473 @@
-"""Branch and bound on convex relaxations. It runs in a worker, and returns a certificate's tree."""
+"""Branch and bound on integers and reals. It finds the best point, and the tree that proves it."""
 
 import heapq
 import itertools
 import math
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from flint import arb
 
-from eeopt.algebra.accuracy import objective_scale
-from eeopt.algebra.drift import of_ordinary_size
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import verdict
-from eeopt.algebra.program import Point
-from eeopt.algebra.projection import projected_inside
-from eeopt.proofs.checker import MAX_WORK, Refused, halves, precision, whole_box
-from eeopt.proofs.nlp import ConvexProgram, Leaf
-from eeopt.proofs.obstacles import obstacle
-from eeopt.proofs.points import Points
+from eeopt.algebra.program import Point, Program
+from eeopt.proofs import checker
+from eeopt.proofs.bounding import Bound, Programme, leaf, new_solver
+from eeopt.proofs.branching import Brancher, Split
+from eeopt.proofs.checker import Empty, Monomial, alone
+from eeopt.proofs.entries import Ends, Entry, ends_of
+from eeopt.proofs.floats import FloatModel
+from eeopt.proofs.local import LocalSolver
+from eeopt.proofs.narrowing import Region
+from eeopt.proofs.points import Incumbent, sampled_points
+from eeopt.proofs.relaxation import Relaxation, pattern_of
 from eeopt.proofs.statement import stated
-from eeopt.proofs.structure import EmptyBox, Form, Recogniser
-from eeopt.proofs.tree import Findings, Node, Request, written
+from eeopt.proofs.tree import Case, written
 
-#: A box that promises less than this share of the objective is not opened.
-_GAP = 1e-9
-#: A point this close to its own box's bound needs no further branching.
-_CLOSE = 4e-7
-_WHOLE = 1e-7
-_RESCALINGS = 6
-_MOST_REAL_SPLITS = 6
-
-
-class _NoStructure(Exception):
-    """The argument says which expression is in the way."""
+#: The gap that is tried while only integers are split, and the one from then on.
+_TIGHT_GAP, GAP = 2e-10, 9e-7
+#: From this many atoms on, a linear programme costs more than Ipopt's run.
+_LARGE = 150
+#: Up to this many binaries, each choice of them gets a programme of its own for Ipopt.
+_FEW_BINARIES = 8
+#: Ipopt may take this share of the time without gaining anything.
+_IDLE_SHARE = 0.15
+_DEEPEST = 400
 
 
-class _Search:
-    def __init__(self, request: Request, points: Points, use_cutoff: bool, stop_at: float) -> None:
-        self.request, self.program, self.points, self.stop_at = (
-            request,
-            request.program,
-            points,
-            stop_at,
-        )
-        self.statement = stated(self.program)
-        self.recogniser = Recogniser(self.statement, use_cutoff)
-        self.nodes = [Node(whole_box(self.statement), points.first)]
-        self.findings = Findings()
-        self.cost, self.scale = math.inf, 1.0
-        #: The least bound of a box that can be neither closed nor split.
-        self.stuck = math.inf
-        #: The least cutoff of any form. Nothing is known of the points that cost more.
-        self.cutoff = math.inf
+@dataclass(frozen=True)
+class Request:
+    program: Program
+    seconds: float
+    #: Binaries of which exactly one is 1, to be settled before anything else.
+    branch_first: tuple[int, ...] = ()
+    #: When to give up once a real variable has had to be split.
+    patience: float = math.inf
+    #: A point to try first.
+    start: Point | None = None
 
-    def _children(self, node: Node, index: int, at: float, reform: bool) -> list[Node]:
-        """The two halves, the one nearer to the node's point first."""
-        node.split = [index, at]
-        program = None if reform else node.program
-        node.children = [
-            Node(
-                box,
-                node.near,
-                program,
-                max(node.inherited, node.bound),
-                real_splits=node.real_splits,
-            )
-            for box in halves(self.statement, node.box, index, at)
+
+@dataclass
+class Findings:
+    #: No point costs less than this, as `tree` proves.
+    bound: float = -math.inf
+    tree: list[Entry] = field(default_factory=list)
+    point: Point | None = None
+    witness: checker.Witness | None = None
+    cost: float = math.inf
+    #: What the gap is most due to, if it stays open.
+    culprit: Monomial = ()
+    ran_out: bool = False
+    #: Whether anything but a discrete variable was split.
+    is_spatial: bool = False
+    nodes: int = 0
+    iterations: int = 0
+
+
+class Search:
+    def __init__(self, request: Request, report: Callable[[int, float, float], None]) -> None:
+        self._request, self._report, self._started = request, report, time.monotonic()
+        self._program, statement = request.program, stated(request.program)
+        self._sign = -1 if statement["objective"]["maximise"] else 1
+        self.atoms = checker.Atoms(checker.as_model(statement))
+        self.root = Region(self.atoms, self._sign < 0)
+        self._cases = [Case(self.root)]
+        self._best, self._findings = Incumbent(request.program), Findings()
+        self._solver, self._rng = new_solver(), np.random.default_rng(0)
+        self._is_large, self._is_lean = len(self.atoms.atoms) > _LARGE, True
+        self._gap, self._idle_seconds = min(_TIGHT_GAP * max(1, len(self.atoms.atoms) / 50), GAP), 0.0
+        self._variables = range(len(request.program.variables))
+        self._binaries = [
+            j for j, v in enumerate(self._program.variables) if v.integer and v.high - v.low <= 1
         ]
-        is_upper_nearer = node.near[index] > (at + float(node.children[1].box[index][0])) / 2
-        return node.children[:: -1 if is_upper_nearer else 1]
+        self._rounded: set[tuple[float, ...]] = set()
+        self._blame: dict[Monomial, int] = {}
+        #: The least cost that any box was narrowed by. Nothing is known of dearer points.
+        self._assumed = math.inf
 
-    def _halved(self, node: Node, index: int) -> list[Node]:
-        low, high = map(float, node.box[index])
-        middle = math.sqrt(low * high) if low > 0 else (low + high) / 2
-        if high - low > 1e9:  # with no end in sight, grow from the point
-            middle = min(max(2 * abs(node.near[index]) + 1, low), high - 1)
-        return self._children(node, index, min(middle, math.nextafter(high, low)), reform=True)
-
-    def _isolated(self, node: Node, index: int, value: float) -> list[Node]:
-        """Cases in which a variable is on its way to being fixed at a value."""
-        low, high = node.box[index]
-        if low == high:
-            node.children = [Node(node.incoming, node.near, None, max(node.inherited, node.bound))]
-            return node.children
-        return self._children(
-            node, index, value if value < high else math.nextafter(value, -math.inf), reform=True
+    def _seconds_left(self) -> float:
+        request = self._request
+        limit = (
+            min(request.seconds, request.patience) if self._findings.is_spatial else request.seconds
         )
+        return limit - (time.monotonic() - self._started)
 
-    def _note_cutoff(self, cutoff: float | None) -> None:
-        self.cutoff = self.cutoff if cutoff is None else min(self.cutoff, cutoff)
+    # Levels.
 
-    def _derive(self, node: Node) -> list[Node] | None:
-        """Give a node a form. Returns its children instead, if that takes branching first."""
-        for index in self.request.branch_first:
-            if any(node.box[i][0] == 1 for i in self.request.branch_first):
-                break
-            if node.box[index][0] < node.box[index][1]:
-                return self._children(node, index, 0.0, reform=True)[::-1]
+    def _cutoff(self) -> float:
+        """Only points that cost less than this are looked for."""
+        return self._best.cost - self._gap * self._best.scale
+
+    def _is_enough(self, cost: float) -> bool:
+        allowed = min(20 * self._gap, 1.05 * GAP) * self._best.scale
+        return cost >= self._best.cost - allowed or cost == math.inf
+
+    def _narrow(self, case: Case) -> bool:
+        """Returns whether intervals alone close the case."""
+        region, cutoff = case.region, self._cutoff()
         try:
-            form = self.recogniser.form_for(node.box)
-        except EmptyBox as empty:
-            self._note_cutoff(empty.args[0]["cutoff"])
-            node.form, node.entry, node.bound = empty.args[0], {}, math.inf
-            return []
-        self._note_cutoff(form.recipe.cutoff)
-        if self.request.only_if_convex and not self._is_whole(form):
-            raise _NoStructure("this model is not known to be convex")
-        node.form, node.box = form.entry, list(form.convex.r.box)
-        if not form.has_objective:
-            if node.real_splits < _MOST_REAL_SPLITS and (change := form.sign_change()):
-                node.real_splits += 1
-                # A whole variable's root stays in the upper half, where the factor may be zero.
-                at = math.nextafter(change[1], -math.inf)
-                return self._children(node, change[0], at, reform=True)
-            free = self.recogniser.discrete_in(form, form.failing)
-            if binaries := [index for index in free if node.box[index] == (0, 1)]:
-                return self._children(node, binaries[0], 0.0, reform=True)
-            if self.recogniser.use_cutoff:
-                raise _NoStructure(obstacle(self.recogniser.tried, None))
-        node.program = ConvexProgram(form, self.stop_at - time.monotonic())
-        return None
+            if cutoff < self._sign * region.assumed:
+                self._assumed = min(self._assumed, cutoff)
+                region.look_below(cutoff)
+            region.narrow(3 if case.depth else 6)
+        except Empty:
+            case.close(math.inf, {})
+            return True
+        low, high = ends_of(region.intervals[self.atoms.objective])
+        return self._take(case, Bound(low if self._sign > 0 else -high))
 
-    def _is_whole(self, form: Form) -> bool:
-        """Whether a form is the model's own relaxation, with nothing dropped or eased."""
-        rows, r = self.program.rows, form.convex.r
-        kept = (
-            row is not None or origin[0] == "node" or rows[origin[1]].verbatim
-            for origin, row in zip(r.origins, form.convex.rows, strict=False)
+    def _take(self, case: Case, bound: Bound) -> bool:
+        """Keep a bound if it is better. Returns whether it closes the case."""
+        if self._is_enough(bound.cost):
+            cost = min(bound.cost, self._cutoff()) if bound.cost < math.inf else math.inf
+            if (proof := leaf(case.region, bound, cost)) is not None:
+                case.close(cost, proof)
+            return proof is not None
+        if bound.cost > case.bound.cost:
+            case.bound = bound
+        return False
+
+    # Points.
+
+    def _ends(self, region: Region) -> dict[int, Ends]:
+        return {atom: ends_of(interval) for atom, interval in region.intervals.items()}
+
+    def _local_ends(self, case: Case, ends: dict[int, Ends]) -> dict[int, Ends]:
+        """The real variables get their first ranges back, so that a local optimum is a true one."""
+        local = dict.fromkeys(range(len(self.atoms.atoms)), (-math.inf, math.inf)) | self._root_ends
+        return local | {j: ends[j] for j in self._variables if case.region.is_discrete(j)}
+
+    def _local_solver(self, case: Case) -> LocalSolver:
+        region, local = case.region, case.local
+        switches = self._binaries if len(self._binaries) <= _FEW_BINARIES else ()
+        is_stale = local is None or any(
+            j in region.constants and j not in local.floats.constants for j in switches
         )
-        return (
-            form.has_objective
-            and not (r.lifted or form.recipe.frozen or any(row.when for row in rows))
-            and all(kept)
+        if local is None or is_stale or len(region.imposed) > local.imposed:
+            case.local = local = LocalSolver(region, FloatModel(region), self._seconds_left())
+        return local
+
+    def _descended(
+        self, case: Case, start: Sequence[float], ends: dict[int, Ends]
+    ) -> tuple[Point, bool]:
+        local = self._local_solver(case)
+        iterations = local.iterations
+        found = local.solve(start, ends)
+        self._findings.iterations += local.iterations - iterations
+        return found
+
+    def _offer(self, floats: FloatModel, point: Point, ends: dict[int, Ends], slack: float) -> bool:
+        values = floats.values(point)
+        if not self._best.would_take(self._sign * values[floats.objective]):
+            return False
+        if max(floats.violations(values).values(), default=0.0) > slack:
+            sizes = floats.sizes(values, ends)
+            terms = ((a, floats.largest_term(a, sizes)) for a in floats.violations(values))
+            if any(not abs(values[atom]) <= slack * size for atom, size in terms):
+                return False
+        return self._best.offer(point, floats.sizes(values, ends))
+
+    def _whole(self, point: Sequence[float], ends: dict[int, Ends]) -> Point:
+        return [self._brancher.nearest_allowed(j, x, ends[j]) for j, x in enumerate(point)]
+
+    def _improve(self, case: Case, point: Sequence[float], ends: dict[int, Ends]) -> bool:
+        """Round a point, and let Ipopt solve for the real variables. Returns whether that gained."""
+        started, region = time.monotonic(), case.region
+        whole, limits = self._whole(point, ends), self._local_ends(case, ends)
+        limits |= {j: (whole[j],) * 2 for j in self._variables if region.is_discrete(j)}
+        found, _ = self._descended(case, whole, limits)
+        has_gained = self._offer(self._local_solver(case).floats, found, limits, 1e-5)
+        self._idle_seconds += 0.0 if has_gained else time.monotonic() - started
+        return has_gained
+
+    def _has_time_for_ipopt(self) -> bool:
+        return self._idle_seconds <= _IDLE_SHARE * (time.monotonic() - self._started) + 0.03
+
+    def _relaxed_optimum(self, case: Case, ends: dict[int, Ends]) -> tuple[Point, float]:
+        """Ipopt's optimum with the integers relaxed, and its cost; infinite if it found none."""
+        started, limits = time.monotonic(), self._local_ends(case, ends)
+        point, has_converged = self._descended(case, case.start, limits)
+        floats, case.is_solved_locally = self._local_solver(case).floats, True
+        cost = self._sign * floats.values(point)[floats.objective] if has_converged else math.inf
+        if self._findings.nodes > 30:
+            self._idle_seconds += time.monotonic() - started
+        if self._best.would_take(cost, self._gap):
+            case.start = point
+            whole = self._whole(point, ends)
+            key = tuple(whole[j] for j in self._variables if case.region.is_discrete(j))
+            if self._brancher.fractional(case.region, point, ends) is None and self._offer(
+                floats, whole, limits, 1e-5
+            ):
+                self._rounded.add(key)
+            elif key not in self._rounded and (
+                self._best.point is None or self._has_time_for_ipopt()
+            ):
+                self._rounded.add(key)
+                self._improve(case, point, ends)
+        return point, cost
+
+    # Bounds.
+
+    def _programme(self, case: Case, points: list[Point], ends: dict[int, Ends]) -> Programme:
+        region, relaxation = case.region, case.relaxation
+        if (
+            relaxation is None
+            or relaxation.is_lean != self._is_lean
+            or relaxation.pattern != pattern_of(region)
+        ):
+            case.relaxation = relaxation = Relaxation(region.copy(), self._is_lean)
+            case.tangents = []
+        values = [relaxation.floats.values(point, ends) for point in points]
+        programme = Programme(self._solver, relaxation, region, values[0], ends)
+        rows = [row for at in values for row in programme.tangents(relaxation.solution_at(at))]
+        rows += [
+            row for family, at in case.tangents for row in family.tangents(programme.scene, at)
+        ]
+        programme.add_fixed_rows(rows)
+        return programme
+
+    def _cut(self, case: Case, programme: Programme, rounds: int) -> bool:
+        """Solve, and add tangents at the solution while that pays. Returns whether it closes."""
+        before = -math.inf
+        for number in range(rounds):
+            bound = programme.solve(self._seconds_left())
+            if self._take(case, bound):
+                return True
+            gain, left = bound.cost - before, self._cutoff() - bound.cost
+            is_slow = number >= 2 and not gain * (rounds - number) > min(left, self._best.scale)
+            if is_slow or number + 1 == rounds or self._seconds_left() < 0:
+                break
+            if not programme.add(programme.tangents(programme.solution), 1e-11):
+                break
+            before = bound.cost
+        return False
+
+    def _point_of(self, case: Case, programme: Programme, ends: dict[int, Ends]) -> Point:
+        columns = programme.relaxation.column_of
+        point = [
+            programme.solution[columns[alone(j)]] if alone(j) in columns else case.start[j]
+            for j in self._variables
+        ]
+        return [min(max(x, ends[j][0]), ends[j][1]) for j, x in enumerate(point)]
+
+    def _switch(self, case: Case, ends: dict[int, Ends]) -> Split | None:
+        """A binary that is to be fixed before anything is solved."""
+        region, first = case.region, self._request.branch_first
+        if any(ends[j][0] == 1 for j in first):
+            first = ()
+        constraints = self.atoms.model.constraints
+        waiting = (c.when for i, c in enumerate(constraints) if i not in region.imposed)
+        conditions = {
+            j
+            for when in waiting
+            if all(ends[j][0] <= v <= ends[j][1] for j, v in when)
+            for j, _ in when
+        }
+        free = [j for j in self._binaries if ends[j][0] < ends[j][1]]
+        candidates = [
+            *first,
+            *(free if len(self._binaries) <= 2 else ()),
+            *(sorted(conditions) if len(conditions) <= 4 else ()),
+        ]
+        j = next((j for j in candidates if ends[j][0] < ends[j][1]), None)
+        return None if j is None else Split(alone(j), ends[j][0], True, alone(j))
+
+    def _examine(self, case: Case) -> Split | None:
+        """Close a case, or say where to split it. It stays open if it cannot be split."""
+        relaxed: Point | None = None
+        for _ in range(8):
+            if self._narrow(case):
+                return None
+            region, ends, best = case.region, self._ends(case.region), self._best.cost
+            if split := self._switch(case, ends):
+                return split
+            has_reals = any(
+                not region.is_discrete(j) and j not in region.constants for j in self._variables
+            )
+            wants_ipopt = (
+                self._is_curved and not case.is_solved_locally and self._has_time_for_ipopt()
+            )
+            if wants_ipopt and (self._is_large or not self._rounded or not self._best.point):
+                relaxed, cost = self._relaxed_optimum(case, ends)
+                wants_ipopt, split = False, self._brancher.fractional(region, relaxed, ends)
+                if split and self._best.would_take(cost, self._gap) and self._findings.nodes < 10:
+                    return split
+                if self._best.cost < best:
+                    continue
+            points = [point for point in (relaxed, self._best.point) if point] or [case.start]
+            programme = self._programme(case, points[:1] if self._is_large else points, ends)
+            if self._cut(case, programme, 3 if wants_ipopt else 8):
+                return None
+            split = None
+            if wants_ipopt:
+                case.start = (
+                    self._point_of(case, programme, ends)
+                    if self._findings.is_spatial
+                    else case.start
+                )
+                relaxed, cost = self._relaxed_optimum(case, ends)
+                if self._best.cost < best:
+                    continue
+                if self._best.would_take(cost, self._gap):
+                    split = self._brancher.fractional(region, relaxed, ends)
+                if split is None:
+                    values = programme.relaxation.floats.values(relaxed, ends)
+                    programme.add(programme.tangents(programme.relaxation.solution_at(values)))
+                    if self._cut(case, programme, 8):
+                        return None
+            point, floats = self._point_of(case, programme, ends), programme.relaxation.floats
+            used = np.flatnonzero(programme.multipliers).tolist()
+            case.tangents = [again for k in used if (again := programme.rows[k].again)]
+            if split:
+                return split
+            has_gained = self._offer(floats, self._whole(point, ends), ends, 1e-7)
+            split = self._brancher.fractional(region, point, ends)
+            if (
+                has_reals
+                and self._is_curved
+                and (has_gained or (self._findings.is_spatial and self._has_time_for_ipopt()))
+            ):
+                self._improve(case, point, ends)
+            if self._best.cost < best:
+                continue
+            is_close = programme.infeasibility > 0 or case.bound.cost > self._best.cost - GAP * self._best.scale
+            if is_close and self._gap < GAP:
+                self._gap = min(70 * self._gap, GAP)
+                continue
+            if self._is_lean:
+                self._is_lean = False
+                continue
+            case.start = point
+            if split:
+                return split
+            truth = programme.relaxation.solution_at(floats.values(point))
+            split = self._brancher.spatial(programme, truth, point, ends) or self._fallback(
+                case, point, ends
+            )
+            if self._gap < GAP and not (split and self._is_discrete(case, split)):
+                self._gap, self._findings.is_spatial = GAP, True
+                continue
+            return split
+        return self._fallback(case, case.start, self._ends(case.region))
+
+    def _is_discrete(self, case: Case, split: Split) -> bool:
+        return len(split.monomial) == 1 and case.region.is_discrete(split.monomial[0][0])
+
+    def _fallback(self, case: Case, point: Point, ends: dict[int, Ends]) -> Split | None:
+        """The relaxation sees no fault, as when a big M hides a fraction or a condition is open."""
+        free = [j for j in self._variables if ends[j][0] < ends[j][1] and j in self._used]
+        discrete = [j for j in free if case.region.is_discrete(j)]
+        binaries = [j for j in discrete if j in self._binaries]
+        return self._brancher.widest(case.region, binaries or discrete or free, point, ends)
+
+    # The tree.
+
+    def _halves(self, case: Case, split: Split) -> list[Case]:
+        """Those that are not empty at once, with the more promising first."""
+        case.split = split
+        self._blame[split.culprit] = self._blame.get(split.culprit, 0) + 1
+        for is_upper in (False, True):
+            half = None
+            with suppress(Empty):
+                half = replace(
+                    case,
+                    region=case.region.half(split.monomial, split.at, is_upper),
+                    depth=case.depth + 1,
+                    bound=Bound(),
+                    split=None,
+                    halves=[],
+                    inherited=case.least_cost,
+                    origin=split.monomial,
+                    is_solved_locally=case.is_solved_locally and not self._is_discrete(case, split),
+                )
+                self._cases.append(half)
+            case.halves.append(half)
+        case.tangents, case.relaxation, case.local = [], None, None
+        return [half for half in case.halves[:: -1 if split.upper_first else 1] if half]
+
+    def _learn(self, case: Case) -> None:
+        """Tell the brancher what share of the gap the split before this case has closed."""
+        gap = self._best.cost - case.inherited
+        if case.origin and 0 < gap < math.inf:
+            self._brancher.learn(case.origin, min((case.least_cost - case.inherited) / gap, 1.0))
+
+    def _begin(self) -> bool:
+        """Narrow the first box and sample it. Returns whether anything is left to do."""
+        root = self._cases[0]
+        try:
+            root.region.begin()
+            root.region.narrow(6)
+        except Empty:
+            root.close(math.inf, {})
+            return False
+        self._root_ends = ends = self._ends(root.region)
+        self._brancher, floats = Brancher(root.region, ends), FloatModel(root.region)
+        atoms = self.atoms
+        self._used = set().union(
+            *(self._brancher.support[a] for a in (atoms.objective, *atoms.constraints))
         )
-
-    def _solve(self, node: Node, program: ConvexProgram) -> tuple[Leaf, np.ndarray]:
-        """Solve, and again while the answer lies far from where the program was scaled."""
-        start = self.points.start_for(program.form, node.box, node.near)
-        if node.near is self.points.first and not program.is_tame_at(start):
-            start = self.points.start_for(program.form, node.box, self.points.sampled)
-        sizes = self.points.sizes(program.form, start)
-        if not program.form.has_objective:
-            return program.ruled_out(node.box, start, sizes), sizes
-        best = Leaf(-math.inf)
-        for _ in range(_RESCALINGS):
-            leaf = program.solved(node.box, start, sizes)
-            if leaf.is_sharp:
-                self.points.remember(sizes)
-            is_worse = leaf.bound < best.bound
-            best = best if is_worse else leaf
-            if is_worse or leaf.point is None or time.monotonic() > self.stop_at:
-                break
-            start = self.points.cleaned(program.form, leaf.point, sizes)
-            before, sizes = sizes, self.points.sizes(program.form, start)
-            plain = [i for i in program.columns.tolist() if i not in program.convex.logs]
-            moved = np.abs(np.log(sizes[plain] / before[plain])) > math.log(100)
-            # With a plain level, a bound is sharp only relative to the size that it was given.
-            if not moved.any() or (leaf.is_sharp and (program.convex.r.sign or not moved[-1])):
-                break
-        return best, sizes
-
-    def _fraction(self, node: Node, point: np.ndarray, program: ConvexProgram) -> int | None:
-        """The whole or listed variable that is farthest from a value that it may take."""
-        distances = {}
-        for index in program.columns[program.columns < len(self.program.variables)].tolist():
-            variable, x = self.program.variables[index], point[index]
-            if variable.is_discrete and node.box[index][0] < x < node.box[index][1]:
-                distance = min(abs(value - x) for value in variable.values or (round(x),))
-                distances[index] = distance / (abs(x) if variable.values else max(abs(x), 1.0))
-        index = max(distances, key=distances.__getitem__, default=None)
-        return index if index is not None and distances[index] > _WHOLE / 10 else None
-
-    def _offer(self, point: Point) -> float:
-        """The cost of the feasible point nearby, which becomes the best one if it is better."""
-        moved = projected_inside(self.program, point, self.points.own_sizes(point))
-        at = Evaluation(self.program, of_ordinary_size(self.program, moved or point))
-        if not math.isfinite(at.cost) or verdict(at).broken:
-            return math.inf
-        if at.cost < self.cost:
-            self.findings.point, self.cost, self.scale = at.point, at.cost, objective_scale(at)
-        return at.cost
-
-    def _fixing_helps(self, node: Node, free: list[int], point: Point) -> bool:
-        """Whether no row is dropped once some variables are fixed, by the first values that fit."""
-        for choose in (lambda i: arb(point[i]), lambda i: node.box[i][1], lambda i: node.box[i][0]):
-            box = [(choose(i),) * 2 if i in free else span for i, span in enumerate(node.box)]
-            with suppress(EmptyBox):
-                return not self.recogniser.form_for(box).dropped
+        self._used |= {j for constraint in atoms.model.constraints for j, _ in constraint.when}
+        self._used |= {
+            j for needs in atoms.needs for need in needs for j in self._brancher.support[need.atom]
+        }
+        roots = {atoms.objective, *atoms.constraints}
+        self._is_curved = any(
+            atom.kind != "var"
+            and (
+                n not in roots
+                or any(len(m) > 1 or (m and m[0][1] != 1) for m in atom.terms or [((0, 0),)])
+            )
+            for n, atom in enumerate(atoms.atoms)
+            if n not in root.region.constants
+        )
+        samples = sampled_points(
+            self._program, floats, ends, self._rng, 4 if self._is_large else 16
+        )
+        root.start = samples[0]
+        if point := self._request.start:
+            root.start = point
+            self._best.offer(point, [abs(x) or 1.0 for x in point])
+        if not self._is_large:
+            self._offer(floats, self._whole(root.start, ends), ends, 0.0)
         return True
 
-    def _at_whole_point(self, node: Node, form: Form, point: Point) -> list[Node]:
-        """The relaxation's optimum is whole. It is the model's too, unless a row was dropped."""
-        if self._offer(point) - node.bound <= _CLOSE * self.scale < math.inf:
-            return []
-        at, variables, r = Evaluation(self.program, point), self.program.variables, form.convex.r
-        residuals = {
-            n: at.residual(row) for n, row in enumerate(self.program.rows) if at.applies(row)
-        }
-        broken = [n for n, residual in residuals.items() if not residual.is_met(1e-9)]
-        broken.sort(
-            key=lambda n: (
-                -np.nan_to_num(residuals[n].error / (residuals[n].reach or 1e-300), nan=np.inf)
-            )
-        )
-        suspects = [
-            i
-            for n in broken
-            for i in sorted(
-                self.program.variables_in(self.program.rows[n]), key=lambda i: r.box[i] != (0, 1)
-            )
-        ]
-        suspects += [
-            i
-            for i in self.recogniser.discrete_in(form, [len(r.origins)])
-            if not broken and r.box[i] == (0, 1)
-        ]
-        free = [i for i in suspects if variables[i].is_discrete and r.box[i][0] < r.box[i][1]]
-        if free and (r.box[free[0]] == (0, 1) or self._fixing_helps(node, free, point)):
-            return self._isolated(node, free[0], point[free[0]])
-        if node.bound < self.stuck:
-            self.stuck, self.findings.relaxed_point = node.bound, point
-            lost = [
-                origin[:2]
-                for origin, row in zip(r.origins, form.convex.rows, strict=False)
-                if row is None
-            ]
-            origin = next(
-                (("row", n) for n in broken if ("row", n) in lost),
-                next((o for o in lost if o[0] == "node"), None),
-            )
-            self.findings.obstacle = (
-                obstacle([*self.recogniser.tried, form], origin) if origin else ""
-            )
-        return []
-
-    def _examine(self, node: Node) -> list[Node]:
-        """Bound a node. Returns the cases that it falls into, if any."""
-        if any(low > high for low, high in node.box):
-            node.entry, node.bound = {}, math.inf
-            return []
-        if node.program is None and (children := self._derive(node)) is not None:
-            return children
-        assert node.program is not None
-        program, form, count = node.program, node.program.form, len(self.program.variables)
-        iterations = program.iterations
-        leaf, sizes = self._solve(node, program)
-        self.findings.iterations += program.iterations - iterations
-        self.findings.nodes += 1
-        node.bound, node.entry = leaf.bound, leaf.entry
-        if not self._is_promising(node.bound):
-            return []
-        if leaf.point is not None:
-            node.near = self.points.cleaned(form, leaf.point, sizes)[:count].tolist()
-        if frozen := [i for i in form.recipe.frozen if node.box[i][0] < node.box[i][1]]:
-            return self._halved(
-                node, max(frozen, key=lambda i: float(node.box[i][1] / (abs(node.box[i][0]) + 1)))
-            )
-        if leaf.point is not None:
-            index = (
-                None if leaf.is_sharp else program.unbounded_variable(node.box, leaf.point, sizes)
-            )
-            if index is not None and index < count and node.real_splits < _MOST_REAL_SPLITS:
-                node.real_splits += 1
-                return self._children(
-                    node, index, float(leaf.point[index] - 10 * sizes[index]), reform=False
-                )
-            if (index := self._fraction(node, leaf.point, program)) is not None:
-                # A variable that is switched off leaves the solver no interior, so it is put in.
-                reform = node.box[index] == (0, 1) and program.switches_others(index)
-                return self._children(node, index, float(leaf.point[index]), reform)
-            if leaf.entry is not None or not form.has_objective:
-                if not form.has_objective:
-                    raise _NoStructure(obstacle(self.recogniser.tried, None))
-                return self._at_whole_point(
-                    node, form, self.points.rounded(leaf.point, node.box, sizes)
-                )
-            self._offer(self.points.rounded(leaf.point, node.box, sizes))
-        # The solver failed, and a smaller problem may go better.
-        free = self.recogniser.discrete_in(form, list(range(len(form.convex.rows))))
-        if free and node.failures < 12:
-            index = min(
-                free, key=lambda i: (node.box[i][0] == node.box[i][1], node.box[i] != (0, 1))
-            )
-            parts = (
-                self._isolated(node, index, 0)
-                if node.box[index][0] == node.box[index][1]
-                else self._halved(node, index)
-            )
-            for part in parts:
-                part.failures = node.failures + 1
-            return parts
-        self.stuck = min(self.stuck, node.inherited)
-        return []
-
-    def _is_promising(self, bound: float) -> bool:
-        return bound < min(self.cost - _GAP * self.scale, self.stuck)
-
-    def run(self) -> Findings:
+    def _explore(self) -> None:
         """Dive for a first point, and then always open the box with the least bound."""
-        order, waiting = itertools.count(), list[tuple[float, int, Node]]()
-        node: Node | None = self.nodes[0]
-        most = MAX_WORK // (len(self.statement["nodes"]) + len(self.program.variables))
-        while node is not None:
-            if time.monotonic() > self.stop_at or len(self.nodes) + 2 > most:
-                self.findings.ran_out = True
-                break
-            children = self._examine(node)
-            self.nodes += children
-            is_diving = bool(children) and min(self.cost, self.stuck) == math.inf
-            for child in children[is_diving:]:
-                heapq.heappush(waiting, (child.inherited, -next(order), child))
-            node = (
-                children[0]
-                if is_diving
-                else heapq.heappop(waiting)[2]
-                if waiting and self._is_promising(waiting[0][0])
-                else None
+        order, waiting = itertools.count(), list[tuple[float, int, Case]]()
+        most = checker.MAX_WORK // checker.size_of(stated(self._program))
+        case: Case | None = self._cases[0]
+        stuck = math.inf
+        while case is not None and not self._best.is_unbounded:
+            if self._seconds_left() < 0 or len(self._cases) + 2 > most:
+                self._findings.ran_out = True
+                return
+            self._findings.nodes += 1
+            split = self._examine(case)
+            self._learn(case)
+            halves = self._halves(case, split) if split and case.depth < _DEEPEST else []
+            if case.proof is None and case.split is None:
+                stuck = min(stuck, case.least_cost)
+            is_diving = (
+                bool(halves)
+                and (self._best.point is None or case.depth < 6 >= self._findings.nodes)
+                and case.depth < 60
             )
-        self.findings.bound, self.findings.tree = written(self.nodes, min(self.cost, self.cutoff))
-        return self.findings
+            for half in reversed(halves[is_diving:]):
+                heapq.heappush(waiting, (half.inherited, -next(order), half))
+            self._report(
+                self._findings.nodes, self._best.cost, waiting[0][0] if waiting else math.inf
+            )
+            case = halves[0] if is_diving else heapq.heappop(waiting)[2] if waiting else None
+            if case and case.inherited > stuck and self._best.point is not None:
+                return
 
-
-def search(request: Request) -> Findings:
-    """Bound a program's cost from below, and look for its best point on the way."""
-    stop_at = time.monotonic() + request.seconds
-    points = Points(request.program, request.is_well_scaled)
-    with precision(128):
-        for use_cutoff in (True, False):
-            attempt = _Search(request, points, use_cutoff, stop_at)
-            try:
-                findings = attempt.run()
-            except _NoStructure as reason:
-                return Findings(point=attempt.findings.point, obstacle=str(reason))
-            except (Refused, RecursionError) as reason:
-                return Findings(obstacle=f"the model is too intricate for a certificate: {reason}")
-            # Under a cutoff, no point only means that none has a positive objective.
-            if findings.bound < attempt.cutoff or attempt.cutoff == math.inf:
-                break
-    return findings
+    @np.errstate(all="ignore")
+    def run(self) -> Findings:
+        if self._begin():
+            self._explore()
+        findings, best = self._findings, self._best
+        findings.bound, findings.tree = written(self._cases, min(best.cost, self._assumed))
+        findings.point, findings.witness, findings.cost = best.point, best.witness, best.cost
+        self._blame.pop((), None)
+        findings.culprit = max(self._blame, key=self._blame.__getitem__, default=())
+        return findings

@@ -1,78 +1,85 @@
-"""What a search is asked, the tree that it grows, and what it hands back."""
+"""The tree that a search grows, and the least part of it that proves a bound."""
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
-from eeopt.algebra.program import Point, Program
-from eeopt.proofs.checker import Span
-
-
-@dataclass(frozen=True)
-class Request:
-    program: Program
-    seconds: float
-    #: Binaries of which exactly one is 1, to be settled before anything else.
-    branch_first: tuple[int, ...] = ()
-    #: Whether the variables' starting values are a sound guide to their sizes.
-    is_well_scaled: bool = False
-    #: Whether to give up unless the relaxation of the model as it stands is convex.
-    only_if_convex: bool = False
-
-
-@dataclass
-class Findings:
-    #: A limit from below on the cost, which `tree` proves.
-    bound: float = -math.inf
-    tree: list[dict[str, Any]] = field(default_factory=list)
-    #: The best point that meets the rows.
-    point: Point | None = None
-    #: Where the bound is reached in a relaxation that dropped something.
-    relaxed_point: Point | None = None
-    #: The expression that is in the way of a proof, if one is.
-    obstacle: str = ""
-    ran_out: bool = False
-    nodes: int = 0
-    iterations: int = 0
+from eeopt.proofs.bounding import Bound, leaf
+from eeopt.proofs.branching import Split
+from eeopt.proofs.checker import Monomial
+from eeopt.proofs.cuts import Family, Solution
+from eeopt.proofs.entries import Entry, Spelled, spelled
+from eeopt.proofs.local import LocalSolver
+from eeopt.proofs.narrowing import Region
+from eeopt.proofs.relaxation import Relaxation
 
 
 @dataclass(eq=False)
-class Node:
-    box: list[Span]
-    #: Where to start from.
-    near: Point
-    #: The convex program that holds on the box; None if it needs a form of its own.
-    program: Any = None
+class Case:
+    """One box of the tree. All from `start` on is handed down to its halves."""
+
+    region: Region
+    depth: int = 0
+    #: What its own rows prove, and the checked leaf of that, if it has been asked for.
+    bound: Bound = field(default_factory=Bound)
+    proof: Entry | None = None
+    split: Split | None = None
+    #: None stands for a half that is empty at once.
+    halves: list["Case | None"] = field(default_factory=list)
+    #: The greatest bound of the boxes that it lies in.
     inherited: float = -math.inf
-    real_splits: int = 0
-    failures: int = 0
-    #: Its own bound, and the parts of its entry in a certificate.
-    bound: float = -math.inf
-    entry: dict[str, Any] | None = None
-    form: dict[str, Any] | None = None
-    split: list[float] | None = None
-    #: Two halves; or without a `split`, the same box under another form.
-    children: list["Node"] = field(default_factory=list)
+    #: What was split to make it.
+    origin: Monomial = ()
 
-    def __post_init__(self) -> None:
-        #: The box before a form narrows it.
-        self.incoming = self.box
+    start: list[float] = field(default_factory=list)
+    relaxation: Relaxation | None = None
+    local: LocalSolver | None = None
+    #: The tangents that had a multiplier in the box before.
+    tangents: list[tuple[Family, Solution]] = field(default_factory=list)
+    #: Whether Ipopt has solved the relaxation for these ranges of the discrete variables.
+    is_solved_locally: bool = False
+
+    @property
+    def least_cost(self) -> float:
+        return max(self.inherited, self.bound.cost)
+
+    def close(self, cost: float, proof: Entry) -> None:
+        self.bound, self.proof = Bound(cost), proof
 
 
-def written(nodes: list[Node], cost: float) -> tuple[float, list[dict[str, Any]]]:
-    """The bound that the nodes prove, and the least tree in preorder that proves it."""
-    proven: dict[Node, float] = {}
-    for node in reversed(nodes):
-        proven[node] = max(
-            node.bound, min((proven[child] for child in node.children), default=-math.inf)
-        )
-    bound, tree, waiting = min(proven[nodes[0]], cost), [], [nodes[0]]
-    while waiting and bound > -math.inf:
-        node = waiting.pop()
-        form = {} if node.form is None else {"form": node.form}
-        if node.bound >= bound:
-            tree.append(form | (node.entry or {}))
+def _proven_costs(cases: list[Case]) -> dict[Case, float]:
+    proven: dict[Case, float] = {}
+    for case in reversed(cases):
+        below = [math.inf if half is None else proven[half] for half in case.halves]
+        proven[case] = max(case.bound.cost, min(below, default=-math.inf))
+    return proven
+
+
+def _entries(root: Case, cost: float) -> list[Entry] | None:
+    """None if the checker refuses a leaf, whose bound is then struck out."""
+    tree: list[Entry] = []
+    waiting: list[Case | None] = [root]
+    is_sound = True
+    while waiting:
+        if (case := waiting.pop()) is None:
+            tree.append({})
+        elif case.bound.cost >= cost:
+            proof = leaf(case.region, case.bound, cost) if case.proof is None else case.proof
+            if proof is None:
+                case.bound, is_sound = Bound(), False
+            else:
+                more: list[Spelled] = proof.get("steps", [])  # type: ignore[assignment]
+                tree.append(proof | {"steps": [*case.region.steps, *more]})
         else:
-            tree += [form | {"split": node.split}] if node.split else []
-            waiting += reversed(node.children)
-    return bound, tree
+            assert case.split is not None
+            split = [spelled(case.split.monomial), case.split.at]
+            tree.append({"steps": case.region.steps, "split": split})
+            waiting += reversed(case.halves)
+    return tree if is_sound else None
+
+
+def written(cases: list[Case], most: float) -> tuple[float, list[Entry]]:
+    """The least cost that the cases prove, up to `most`, and the tree of that in preorder."""
+    while (cost := min(_proven_costs(cases)[cases[0]], most)) > -math.inf:
+        if (tree := _entries(cases[0], cost)) is not None:
+            return cost, tree
+    return cost, []

@@ -25,6 +25,7 @@ from typing import Any, Literal
 import cloudpickle
 
 from eeopt.workers import guard
+from eeopt.workers.clock import clock_stopped
 
 _START_UP_LIMIT = 120.0
 _LOG_TAIL_BYTES = 20_000
@@ -229,7 +230,8 @@ def run_in_worker(
             failure: Failure | None = None
             if not worker.loaded.issuperset(("eeopt", *modules)):
                 loading = pickle.dumps((_import_all, (modules,)))
-                value, failure, seconds = worker.call(loading, folder, _START_UP_LIMIT)
+                with clock_stopped():
+                    value, failure, seconds = worker.call(loading, folder, _START_UP_LIMIT)
                 worker.loaded.update(() if failure else ("eeopt", *modules))
             if failure is None:
                 value, failure, seconds = worker.call(call, folder, time_limit, show_log)

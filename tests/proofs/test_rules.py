@@ -7,8 +7,8 @@ from flint import arb, ctx
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
-from eeopt.proofs import checker
-from eeopt.proofs.checker import CONCAVE, CONVEX, LOG_CONCAVE, LOG_CONVEX
+from eeopt.proofs import format_1 as checker
+from eeopt.proofs.format_1 import CONCAVE, CONVEX, LOG_CONCAVE, LOG_CONVEX
 
 constants = st.sampled_from([0.25, 0.5, 1.0, 1.0, 2.0, 3.0, 7.0]).map(lambda c: ("const", c))
 variables = st.integers(0, 2).map(lambda index: ("var", index))

@@ -1,0 +1,227 @@
+"""Narrow a box by the checker's own steps, and keep a record of those that helped.
+
+The prover's box may know less than the checker's, and never more. So it can drop a gain that is
+not worth a step, and can leave each constraint the room that the rounding of its constants is worth.
+"""
+
+import math
+from collections import defaultdict
+from typing import Self, cast
+
+from flint import arb, fmpq
+
+from eeopt.proofs import checker
+from eeopt.proofs.checker import NAN, Atoms, Box, Interval, Monomial, Number, alone, magnitude
+from eeopt.proofs.entries import Spelled, spelled
+
+#: An end must move by this share of the width, or by this factor, to be worth a step.
+_SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
+#: A double may be this far from the number that was meant, relatively.
+_ROUNDING = 2.0**-50
+#: An integer variable counts with at most this size in a constraint's rounding.
+_LARGEST_INTEGER = 1e6
+
+
+def _is_gain(old: float, new: float, width: float) -> bool:
+    """Whether raising a lower end is worth a step."""
+    if not new > old:
+        return False
+    if old == -math.inf or old < 0 <= new or old == 0 or new - old > _SHARE_OF_THE_WIDTH * width:
+        return True
+    return new > _FACTOR * old if old > 0 else _FACTOR * new > old
+
+
+def _twins(atoms: Atoms) -> dict[int, list[int]]:
+    """For each sum that enters something nonlinear: the constraints with the same varying terms."""
+    by_terms: dict[frozenset[Monomial], list[int]] = defaultdict(list)
+    for atom in dict.fromkeys(atoms.constraints):
+        by_terms[frozenset(atoms.atoms[atom].terms or ()) - {()}].append(atom)
+    found = {}
+    for number, atom in enumerate(atoms.atoms):
+        if atom.terms and atoms.users[number]:
+            twins = by_terms.get(frozenset(atom.terms) - {()}, [])
+            found[number] = [twin for twin in twins[:4] if twin != number]
+    return {number: twins for number, twins in found.items() if twins}
+
+
+def _constant_rounding(box: Box) -> list[float]:
+    """For each node, what rounding is worth in its part that depends on no free variable."""
+    model = box.atoms.model
+    fixed = [box.constants.get(j, NAN) for j in range(len(model.variables))]
+    parts: list[Number] = []
+    values = checker.evaluate(model.nodes, fixed, checker.as_meant)
+    for node, value in zip(model.nodes, values, strict=True):
+        kind, operands = node[0], checker.operands_of(node)
+        is_known = [checker.is_defined(values[operand]) for operand in operands]
+        is_scaled = (kind == "*" and any(is_known)) or (kind == "/" and is_known[1])
+        if not checker.is_defined(value):
+            is_linear = kind in ("+", "neg") or is_scaled
+            value = checker.operate(kind, [parts[i] for i in operands]) if is_linear else fmpq(0)
+        parts.append(value if checker.is_defined(value) else fmpq(0))
+    return [float(arb(part).rad()) for part in parts]
+
+
+class Region(Box):
+    """A box, with the steps that led to it from the one that it was split off."""
+
+    def __init__(self, atoms: Atoms, maximise: bool) -> None:
+        super().__init__(atoms, maximise)
+        self.steps: list[Spelled] = []
+        self._twins = _twins(atoms)
+        needs = (need for node in atoms.needs for need in node)
+        edges = {need.atom for need in needs if need.is_nonzero or need.interval[0].is_zero()}
+        #: Constraints that keep an operand in its domain get no room, which would open a pole.
+        self._guards = {twin for atom in edges for twin in self._twins.get(atom, ())} | edges
+        self._is_choosy, self._gains = False, 0
+        #: The atoms and the monomials from which something may be passed down.
+        self._changed: set[int] = set()
+        self._changed_terms: set[Monomial] = set()
+        #: The atoms that were narrowed from above. A little may be much to their operands.
+        self._from_above: set[int] = set()
+
+    def copy(self) -> Self:
+        other = cast(Self, super().copy())
+        other.steps, other._from_above = [], set()
+        other._changed, other._changed_terms = set(self._changed), set(self._changed_terms)
+        return other
+
+    def is_discrete(self, atom: int) -> bool:
+        variables = self.atoms.model.variables
+        return 0 <= atom < len(variables) and bool(
+            variables[atom].integer or variables[atom].values
+        )
+
+    def _room(self, i: int) -> float:
+        """So that 0.1·a + 0.2·b ≤ 0.3 keeps a = b = 1, as it is meant."""
+        atom, size = self.atoms.constraints[i], 0.0
+        if atom in self._guards or self.atoms.model.constraints[i].sense == "<":
+            return 0.0
+        for monomial, coefficient in self.sums.get(atom, {}).items():
+            if all(self.is_discrete(a) or a in self.constants for a, _ in monomial):
+                largest = float(checker.absolute(self.interval(monomial))[1])
+                size += magnitude(coefficient) * min(largest, _LARGEST_INTEGER)
+        return min(_ROUNDING * size, 1e300)
+
+    def limit(self, i: int) -> Interval:
+        low, high = super().limit(i)
+        return low - self._room(i), high + self._room(i)
+
+    def _reduce_room(self) -> None:
+        """Once a big M has cancelled, its rounding is no reason for room."""
+        rounding: list[float] = []
+        for i in self.imposed:
+            atom, constraint = self.atoms.constraints[i], self.atoms.model.constraints[i]
+            if self.intervals[atom][1] > 1e3 * (room := self._room(i)):
+                rounding = rounding or _constant_rounding(self)
+                room += rounding[constraint.left] + rounding[constraint.right]
+                low, high = super().limit(i)
+                self.restrict(alone(atom), (low - room, high + room))
+
+    def restrict(self, monomial: Monomial, interval: Interval) -> None:
+        is_atom = len(monomial) == 1 and monomial[0][1] == 1
+        before = self.intervals[monomial[0][0]] if is_atom else self.interval(monomial)
+        if not (interval[0] > before[0] or interval[1] < before[1]):
+            if is_atom and monomial[0][0] in self.nonzero:
+                super().restrict(monomial, interval)
+            return
+        if self._is_choosy and not (is_atom and self.is_discrete(monomial[0][0])):
+            (low, high), (least, most) = map(float, before), map(float, interval)
+            is_gain = _is_gain(low, least, high - low) or _is_gain(-high, -most, high - low)
+            if not (is_gain or interval[0] > before[1] or interval[1] < before[0]):
+                return
+        super().restrict(monomial, interval)
+        if not is_atom:
+            self._gains += 1
+            self._changed_terms.add(monomial)
+        elif self.intervals[monomial[0][0]] is not before:
+            self._gains += 1
+            self._changed.add(monomial[0][0])
+            if self._is_choosy:
+                self._from_above.add(monomial[0][0])
+            self._changed.update(self.atoms.users[monomial[0][0]])
+
+    def exclude_zero(self, atom: int) -> None:
+        if not self.is_nonzero(atom):
+            self._gains += 1
+            self._changed.add(atom)
+            super().exclude_zero(atom)
+
+    def take(self, step: Spelled, *arguments: object) -> None:
+        """Take a step, and record it. That comes first, as the step may find the box empty."""
+        self.steps.append(step)
+        checker.STEPS[str(step[0])][0](self, *(arguments or step[1:]))
+
+    def _try(self, step: Spelled, *arguments: object, is_choosy: bool = True) -> None:
+        """Keep a step only if it gains something; if `is_choosy`, something worth having."""
+        self._is_choosy, self._gains = is_choosy, 0
+        try:
+            self.take(step, *arguments)
+        finally:
+            self._is_choosy = False
+        if not self._gains:
+            self.steps.pop()
+
+    def _pass_terms_down(self) -> None:
+        while self._changed_terms:
+            monomial = self._changed_terms.pop()
+            if len(monomial) <= 16 and self.is_defined(monomial):
+                self._try(["factors", spelled(monomial)], monomial)
+
+    def _pass_down(self) -> None:
+        """From the constraints and the objective, towards the variables."""
+        for atom, twins in self._twins.items():
+            for twin in twins:
+                is_live = atom in self.intervals and twin in self.intervals
+                if is_live and twin in self._changed and atom not in self.constants:
+                    last = max(self.sums[atom])
+                    if self.sums[twin].get(last, 0) != 0:
+                        self._try(["compare", atom, twin])
+        self._pass_terms_down()
+        for atom in sorted(self.intervals, reverse=True):
+            if atom in self._changed and atom not in self.constants:
+                kind = self.atoms.atoms[atom].kind
+                if atom in self.sums:
+                    self._try(["terms", atom])
+                    self._pass_terms_down()
+                elif kind == "abs" or (kind in checker.SHAPES and checker.SHAPES[kind].inverse):
+                    self._try(["operand", atom], is_choosy=atom not in self._from_above)
+            self._changed.discard(atom)
+        self._from_above.clear()
+
+    def _settle_fixed_variables(self) -> None:
+        constraints = self.atoms.model.constraints
+        waiting = (i for i, c in enumerate(constraints) if c.when and i not in self.imposed)
+        if imposed := [i for i in waiting if self.applies(i)]:
+            self.take(["impose", imposed])
+        free = (j for j in range(len(self.atoms.model.variables)) if j not in self.constants)
+        fixed = [j for j in free if self.intervals[j][0] == self.intervals[j][1]]
+        fixed = [j for j in fixed if self.intervals[j][0] == float(self.intervals[j][0])]
+        if fixed or imposed:
+            self.take(["substitute", fixed])
+            self._reduce_room()
+
+    def look_below(self, cost: float) -> None:
+        """Assume that the cost is less than this. The objective's terms get every digit of that."""
+        objective = self.atoms.objective
+        self.take(["assume", -cost if self.maximise else cost])
+        terms = [monomial for monomial in self.sums.get(objective, ()) if monomial]
+        if len(terms) <= 4 and objective in self.sums:
+            self._try(["terms", objective], is_choosy=False)
+        if len(terms) == 1 and len(terms[0]) == 1 and self.is_defined(terms[0]):
+            self._try(["factors", spelled(terms[0])], terms[0], is_choosy=False)
+
+    def begin(self) -> None:
+        self.start()
+        self.take(["substitute", []])
+
+    def narrow(self, rounds: int) -> None:
+        """Pass intervals up and down until little changes. It raises `Empty` if no point is left."""
+        for rounds_left in reversed(range(rounds + 1)):
+            self._settle_fixed_variables()
+            if self._stale:
+                self.take(["evaluate"])
+            count = len(self.steps)
+            if rounds_left:
+                self._pass_down()
+            if len(self.steps) == count:
+                return

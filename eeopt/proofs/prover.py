@@ -1,0 +1,86 @@
+"""What a worker runs: the search, and then the certificate checker on what it found."""
+
+import math
+import time
+from dataclasses import dataclass
+
+from eeopt.algebra.program import Point
+from eeopt.proofs import checker
+from eeopt.proofs.certificate import Certificate
+from eeopt.proofs.obstacles import obstacle
+from eeopt.proofs.search import Findings, Request, Search
+from eeopt.proofs.statement import stated
+
+#: A line of the log that begins with this tells how the search goes.
+PROGRESS = "Proving: "
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`bound` is a limit from below on the cost, and stands only if the checker has accepted it."""
+
+    point: Point | None = None
+    bound: float = -math.inf
+    certificate: Certificate | None = None
+    #: Why the gap is open, or why there is no bound.
+    obstacle: str = ""
+    ran_out: bool = False
+    #: Whether anything but a discrete variable had to be split.
+    is_spatial: bool = False
+    nodes: int = 0
+    iterations: int = 0
+
+
+class _Progress:
+    def __init__(self, sign: int) -> None:
+        self._sign, self._last = sign, time.monotonic()
+
+    def __call__(self, boxes: int, cost: float, bound: float) -> None:
+        if time.monotonic() - self._last > _SECONDS_BETWEEN_LINES:
+            self._last = time.monotonic()
+            best = f"best {self._sign * cost:.8g}" if cost < math.inf else "no point yet"
+            limit = (
+                f"bound {self._sign * min(bound, cost):.8g}"
+                if math.isfinite(bound)
+                else "no bound yet"
+            )
+            print(f"{PROGRESS}{boxes:,} boxes, {best}, {limit}", flush=True)
+
+
+def _certificate(request: Request, found: Findings, sign: int) -> Certificate:
+    """It raises `Refused` unless the checker accepts it."""
+    content = {
+        "format": checker.FORMAT,
+        "bound": None if found.point is None else sign * found.bound,
+        "value": None if found.point is None else sign * found.cost,
+        "point": found.point,
+        "model": stated(request.program),
+        "tree": found.tree,
+    }
+    if found.witness is not None:
+        steps = [[index, step] for index, step in found.witness.steps.items()]
+        content["nearby"] = {"steps": steps, "equations": found.witness.equations}
+    checker.verified(content)
+    return Certificate(content)
+
+
+def prove(request: Request) -> Outcome:
+    """The best point of a program, with a bound on all others."""
+    goal = request.program.goal
+    assert goal is not None
+    bound, certificate = -math.inf, None
+    try:
+        with checker.precision(checker.TREE_BITS):
+            search = Search(request, _Progress(goal.sign))
+            found = search.run()
+            why = obstacle(search.root, found.culprit, goal.name) if found.bound < math.inf else ""
+    except checker.Refused as refusal:
+        return Outcome(obstacle=f"no certificate can hold this model: {refusal}")
+    if found.bound == math.inf or (found.point is not None and found.bound > -math.inf):
+        try:
+            bound, certificate = found.bound, _certificate(request, found, goal.sign)
+        except checker.Refused as refusal:
+            why = f"the checker refused the certificate: {refusal}"
+    effort = (found.ran_out, found.is_spatial, found.nodes, found.iterations)
+    return Outcome(found.point, bound, certificate, why, *effort)
