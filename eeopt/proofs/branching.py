@@ -11,11 +11,10 @@ from eeopt.proofs.entries import Ends, ends_of
 from eeopt.proofs.narrowing import Region
 
 _INTEGRALITY = 1e-7
-#: The share of a loss that splitting the operand itself would mend, against its variables'.
-import os
-_DIRECT = float(os.environ.get('D',0.6))
-_MEMORY, _HOPE, _FLOOR, _TRUST = int(os.environ.get('M',12)), 1.0, float(os.environ.get('F',0.02)), float(os.environ.get('T',1))
-_NV=int(os.environ.get('V',2))
+#: What splitting an operand itself is worth, against splitting all the variables inside it.
+_DIRECT = 3.0
+#: How many halves are remembered for each thing that was split, and the least gain that counts.
+_MEMORY, _LEAST_GAIN = 12, 0.02
 #: An interval this short, relative to its ends, cannot be split to any use.
 _SHORTEST = 1e-13
 
@@ -69,8 +68,8 @@ class Brancher:
 
     def _promise(self, monomial: Monomial) -> float:
         """What its recent splits gained. The geometric mean counts a half that gained little."""
-        gains = [*self._halves[monomial], _HOPE]
-        return math.exp(sum(math.log(gain + _FLOOR) for gain in gains) / len(gains))
+        gains = [*self._halves[monomial], 1.0]
+        return math.exp(sum(math.log(gain + _LEAST_GAIN) for gain in gains) / len(gains))
 
     def nearest_allowed(self, j: int, value: float, ends: Ends) -> float:
         variable = self._variables[j]
@@ -88,18 +87,25 @@ class Brancher:
     def fractional(
         self, region: Region, point: Sequence[float], ends: dict[int, Ends]
     ) -> Split | None:
-        """On the discrete variable that lies farthest from a value that it may take."""
-        distances = {}
+        """On a discrete variable that lies far from any value that it may take."""
+        scores = {}
         for j, x in enumerate(point):
             if region.is_discrete(j) and ends[j][0] < x < ends[j][1]:
                 distance = abs(self.nearest_allowed(j, x, ends[j]) - x)
-                distances[j] = distance / (
-                    abs(x) if self._variables[j].values else max(abs(x), 1.0)
-                )
-        j = max(distances, key=distances.__getitem__, default=None)
-        if j is None or distances[j] * max(abs(point[j]), 1) < _INTEGRALITY:
+                distance /= abs(x) if self._variables[j].values and x else 1.0
+                if distance > _INTEGRALITY:
+                    scores[j] = distance / max(abs(x), 1.0) ** 0.5 * self._promise(alone(j)) ** 2
+        if not scores:
             return None
+        j = max(scores, key=scores.__getitem__)
         return self.at_value(j, point[j], ends[j])
+
+    def more_promising(self, on_a_fraction: Split | None, other: Split | None) -> Split | None:
+        """A fraction goes first, unless splitting that variable has gained much less of late."""
+        if on_a_fraction is None or other is None:
+            return on_a_fraction or other
+        is_poor = 3 * self._promise(on_a_fraction.monomial) < self._promise(other.monomial)
+        return other if is_poor else on_a_fraction
 
     def width(self, j: int, ends: Ends) -> float:
         """How much of its range a variable has left, from 0 to 1, or more if that is endless."""
@@ -169,12 +175,12 @@ class Brancher:
             is_on_bound = len(columns) == 1 and by_columns[columns[0]] > 0
             for atom in self._straddling(programme, columns, atoms, ends):
                 scores[alone(atom)] += 2 * loss
-            if len(variables) > _NV and not is_on_bound:
+            if len(variables) > 2 and not is_on_bound:
                 for column in columns:
                     if monomials[column][0][0] >= len(point) or len(monomials[column]) > 1:
                         scores[monomials[column]] += _DIRECT * loss / len(columns)
         worst = max(losses, key=losses.__getitem__, default=(0,))
-        for monomial in sorted(scores, key=lambda m: -scores[m] * self._promise(m) ** _TRUST):
+        for monomial in sorted(scores, key=lambda m: -scores[m] * self._promise(m)):
             column = programme.relaxation.column_of.get(monomial)
             if column == 1 or not region.is_defined(monomial):
                 continue

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from operator import mul
 from typing import NamedTuple, Protocol, TypeAlias
 
 from eeopt.proofs.checker import Curve, Monomial, Polynomial, Refused, range_of_x, read_fact
@@ -184,6 +185,29 @@ class Means:
         if len(logarithms) > 1 and math.isfinite(largest := max(logarithms)):
             weights = [math.exp(x - largest) if x > largest - 30 else 0.0 for x in logarithms]
             yield self._row(weights, solution)
+
+
+@dataclass(eq=False)
+class Quadratic:
+    """Tangents of a fact `rest` − xᵀQx ≥ 0, for a positive semidefinite Q."""
+
+    fact: Spelled
+    rest: Form
+    #: Of x: the atoms, and their columns.
+    atoms: list[int]
+    columns: list[int]
+    matrix: list[Form]
+
+    def fixed_rows(self, scene: Scene) -> Iterator[Row]:
+        yield from ()
+
+    def tangents(self, scene: Scene, solution: Solution) -> Iterator[Row]:
+        at = [solution[column] for column in self.columns]
+        pulls = [value_of(row, solution) for row in self.matrix]
+        form = [*self.rest, (0, sum(map(mul, pulls, at)))]
+        form += [(column, -2 * pull) for column, pull in zip(self.columns, pulls, strict=True)]
+        point = [list(pair) for pair in zip(self.atoms, at, strict=True)]
+        yield Row(form, ["quadratic tangent", self.fact, point], (), (self, solution))
 
 
 @dataclass(eq=False)

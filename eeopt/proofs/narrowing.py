@@ -224,4 +224,10 @@ class Region(Box):
             if rounds_left:
                 self._pass_down()
             if len(self.steps) == count:
-                return
+                break
+        self.narrowed = {m: known for m, known in self.narrowed.items() if self.is_defined(m)}
+        for monomial in self.narrowed:
+            try:
+                self.interval(monomial)
+            except checker.Empty:
+                self.take(["factors", spelled(monomial)], monomial)

@@ -32,6 +32,7 @@ from eeopt.proofs.cuts import (
     Linear,
     Means,
     Products,
+    Quadratic,
     Row,
     Solution,
     times_monomial,
@@ -162,16 +163,29 @@ class Relaxation:
 
     def _add_quadratic(self, fact: Spelled, polynomial: Polynomial) -> None:
         """For a convex quadratic with cross terms. Squares alone have their own tangents."""
+        region = self.region
+        pairs = [m for m in polynomial if len(m) == 2 and m[0][1] == m[1][1] == 1]
+        sums = [a for a in sorted(checker.atoms_in(pairs)) if a in region.sums]
+        sums = [
+            a
+            for a in sums
+            if len(region.sums[a]) <= 50
+            and all(not m or self._is_linear(m) for m in region.sums[a])
+        ]
+        if sums and len(pairs) <= 50:
+            fact, polynomial = (
+                ["multiplied out", fact, sums],
+                checker.multiplied_out(region, polynomial, sums),
+            )
         crossed = [m for m in polynomial if len(m) == 2 and m[0][1] == m[1][1] == 1]
         atoms = sorted(a for a in checker.atoms_in(crossed) if ((a, 2),) in polynomial)
         matrix = checker.quadratic_form(polynomial, set(atoms))
         if sum(map(len, matrix.values())) > len(atoms) and checker.is_semidefinite(matrix):
-            columns = [(atom, self._column(alone(atom))) for atom in atoms]
-
-            def fact_at(solution: Solution) -> Spelled:
-                return ["quadratic tangent", fact, [[a, solution[column]] for a, column in columns]]
-
-            self.families.append(Checked(fact_at, self._known_form))
+            inside = {monomial_product(alone(i), alone(j)) for i in matrix for j in matrix[i]}
+            rest = self.form({m: c for m, c in polynomial.items() if m not in inside})
+            rows = [self.form({alone(j): entry for j, entry in matrix[i].items()}) for i in atoms]
+            columns = [self._column(alone(atom)) for atom in atoms]
+            self.families.append(Quadratic(fact, rest, atoms, columns, rows))
 
     def _greater_term(self, polynomial: Polynomial) -> Monomial | None:
         greater = [monomial for monomial, c in polynomial.items() if not c < 0]
@@ -288,7 +302,9 @@ class Relaxation:
                 continue
             divisors = self._divisors_in(atom)
             spare = (region.atoms.atoms[a].kind for a in multipliers - divisors)
-            if not multipliers.isdisjoint(divisors) and all(kind in ("var", "exp") for kind in spare):
+            if not multipliers.isdisjoint(divisors) and all(
+                kind in ("var", "exp") for kind in spare
+            ):
                 if kind in FUNCTIONS and exponent == 1:
                     self._add_function(atom, weight)
                 elif kind == "sum" and exponent != 1:

@@ -33,6 +33,9 @@ _FEW_BINARIES = 8
 #: Ipopt may take this share of the time without gaining anything.
 _IDLE_SHARE = 0.15
 _DEEPEST = 400
+#: A case is solved again after a better point or with more rows, up to this many times.
+_TRIES = 8
+_NOWHERE = Split((), 0.0)
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,10 @@ class Search:
         self._best, self._findings = Incumbent(request.program), Findings()
         self._solver, self._rng = new_solver(), np.random.default_rng(0)
         self._is_large, self._is_lean = len(self.atoms.atoms) > _LARGE, True
-        self._gap, self._idle_seconds = min(_TIGHT_GAP * max(1, len(self.atoms.atoms) / 50), GAP), 0.0
+        self._gap, self._idle_seconds = (
+            min(_TIGHT_GAP * max(1, len(self.atoms.atoms) / 50), GAP),
+            0.0,
+        )
         self._variables = range(len(request.program.variables))
         self._binaries = [
             j for j, v in enumerate(self._program.variables) if v.integer and v.high - v.low <= 1
@@ -272,83 +278,108 @@ class Search:
         j = next((j for j in candidates if ends[j][0] < ends[j][1]), None)
         return None if j is None else Split(alone(j), ends[j][0], True, alone(j))
 
-    def _examine(self, case: Case) -> Split | None:
-        """Close a case, or say where to split it. It stays open if it cannot be split."""
-        relaxed: Point | None = None
-        for _ in range(8):
-            if self._narrow(case):
-                return None
-            region, ends, best = case.region, self._ends(case.region), self._best.cost
-            if split := self._switch(case, ends):
+    def _first_programme(
+        self, case: Case, relaxed: Point | None, ends: dict[int, Ends]
+    ) -> Programme:
+        points = [relaxed or case.start]
+        if (best := self._best.point) and best != points[0]:
+            is_inside = all(ends[j][0] <= x <= ends[j][1] for j, x in enumerate(best))
+            points.insert(0 if is_inside and not relaxed else 1, best)
+        return self._programme(case, points[:1] if self._is_large else points, ends)
+
+    def _try_harder(self, case: Case, programme: Programme) -> bool:
+        """Before a real variable is split: a wider gap, or more rows. Returns whether there is one."""
+        is_close = (
+            programme.infeasibility > 0
+            or self._best.cost - case.bound.cost < GAP * self._best.scale
+        )
+        if is_close and self._gap < GAP and self._best.point:
+            self._gap = min(70 * self._gap, GAP)
+        elif self._is_lean:
+            self._is_lean = False
+        else:
+            return False
+        return True
+
+    def _bound(self, case: Case, ends: dict[int, Ends]) -> Programme | Split | None:
+        """Solve the relaxation. That closes the case, gives a split, or leaves a programme."""
+        region, best, relaxed = case.region, self._best.cost, None
+        wants_ipopt = self._is_curved and not case.is_solved_locally and self._has_time_for_ipopt()
+        if wants_ipopt and (self._is_large or not self._rounded):
+            relaxed, cost = self._relaxed_optimum(case, ends)
+            wants_ipopt, split = False, self._brancher.fractional(region, relaxed, ends)
+            if split and self._best.would_take(cost, self._gap) and self._findings.nodes < 10:
                 return split
-            has_reals = any(
-                not region.is_discrete(j) and j not in region.constants for j in self._variables
-            )
-            wants_ipopt = (
-                self._is_curved and not case.is_solved_locally and self._has_time_for_ipopt()
-            )
-            if wants_ipopt and (self._is_large or not self._rounded or not self._best.point):
-                relaxed, cost = self._relaxed_optimum(case, ends)
-                wants_ipopt, split = False, self._brancher.fractional(region, relaxed, ends)
-                if split and self._best.would_take(cost, self._gap) and self._findings.nodes < 10:
-                    return split
-                if self._best.cost < best:
-                    continue
-            points = [point for point in (relaxed, self._best.point) if point] or [case.start]
-            programme = self._programme(case, points[:1] if self._is_large else points, ends)
-            if self._cut(case, programme, 3 if wants_ipopt else 8):
-                return None
-            split = None
-            if wants_ipopt:
-                case.start = (
-                    self._point_of(case, programme, ends)
-                    if self._findings.is_spatial
-                    else case.start
-                )
-                relaxed, cost = self._relaxed_optimum(case, ends)
-                if self._best.cost < best:
-                    continue
-                if self._best.would_take(cost, self._gap):
-                    split = self._brancher.fractional(region, relaxed, ends)
-                if split is None:
-                    values = programme.relaxation.floats.values(relaxed, ends)
-                    programme.add(programme.tangents(programme.relaxation.solution_at(values)))
-                    if self._cut(case, programme, 8):
-                        return None
-            point, floats = self._point_of(case, programme, ends), programme.relaxation.floats
-            used = np.flatnonzero(programme.multipliers).tolist()
-            case.tangents = [again for k in used if (again := programme.rows[k].again)]
-            if split:
-                return split
-            has_gained = self._offer(floats, self._whole(point, ends), ends, 1e-7)
-            split = self._brancher.fractional(region, point, ends)
-            if (
-                has_reals
-                and self._is_curved
-                and (has_gained or (self._findings.is_spatial and self._has_time_for_ipopt()))
-            ):
-                self._improve(case, point, ends)
             if self._best.cost < best:
-                continue
-            is_close = programme.infeasibility > 0 or case.bound.cost > self._best.cost - GAP * self._best.scale
-            if is_close and self._gap < GAP:
-                self._gap = min(70 * self._gap, GAP)
-                continue
-            if self._is_lean:
-                self._is_lean = False
-                continue
-            case.start = point
-            if split:
+                return None
+        programme = self._first_programme(case, relaxed, ends)
+        if self._cut(case, programme, 3 if wants_ipopt else 8):
+            return None
+        if wants_ipopt:
+            if self._findings.is_spatial:
+                case.start = self._point_of(case, programme, ends)
+            relaxed, cost = self._relaxed_optimum(case, ends)
+            split = self._brancher.fractional(region, relaxed, ends)
+            if self._best.cost < best:
+                return None
+            if split and self._best.would_take(cost, self._gap) and self._findings.nodes < 10:
                 return split
+            values = programme.relaxation.floats.values(relaxed, ends)
+            programme.add(programme.tangents(programme.relaxation.solution_at(values)))
+            if self._cut(case, programme, 8):
+                return None
+        if relaxed and not self._best.would_take(cost, self._gap) and cost < math.inf:
+            # Ipopt sees nothing better here, so either the rows or the gap are too few.
+            return None if self._try_harder(case, programme) else programme
+        return programme
+
+    def _split_for(self, case: Case, programme: Programme, ends: dict[int, Ends]) -> Split | None:
+        """Where to split a case that stays open; or None, if it is worth another try as it is."""
+        region, floats, best = case.region, programme.relaxation.floats, self._best.cost
+        point, used = self._point_of(case, programme, ends), np.flatnonzero(programme.multipliers)
+        case.tangents = [again for k in used.tolist() if (again := programme.rows[k].again)]
+        has_gained = self._offer(floats, self._whole(point, ends), ends, 1e-7)
+        has_reals = any(
+            not region.is_discrete(j) and j not in region.constants for j in self._variables
+        )
+        is_due = (self._findings.is_spatial or not self._best.point) and self._has_time_for_ipopt()
+        if has_reals and self._is_curved and (has_gained or is_due):
+            self._improve(case, point, ends)
+        if self._best.cost < best - 1e-3 * self._gap * self._best.scale:
+            return None
+        split = self._brancher.fractional(region, point, ends)
+        if split is None and self._try_harder(case, programme):
+            return None
+        case.start = point
+        if split is None or self._findings.is_spatial:
             truth = programme.relaxation.solution_at(floats.values(point))
-            split = self._brancher.spatial(programme, truth, point, ends) or self._fallback(
+            spatial = self._brancher.spatial(programme, truth, point, ends)
+            split = self._brancher.more_promising(split, spatial) or self._fallback(
                 case, point, ends
             )
-            if self._gap < GAP and not (split and self._is_discrete(case, split)):
-                self._gap, self._findings.is_spatial = GAP, True
-                continue
-            return split
-        return self._fallback(case, case.start, self._ends(case.region))
+        if not (split and self._is_discrete(case, split)):
+            self._findings.is_spatial = True
+            if self._gap < GAP:
+                self._gap = GAP
+                return None
+        return split or _NOWHERE
+
+    def _examine(self, case: Case) -> Split | None:
+        """Close a case, or say where to split it. It stays open if it cannot be split."""
+        for _ in range(_TRIES):
+            if self._narrow(case):
+                return None
+            ends = self._ends(case.region)
+            found = self._switch(case, ends) or self._bound(case, ends)
+            if isinstance(found, Programme):
+                found = self._split_for(case, found, ends)
+            if found or case.proof is not None or self._seconds_left() < 0:
+                return None if found is _NOWHERE else found
+        return (
+            None
+            if self._narrow(case)
+            else self._fallback(case, case.start, self._ends(case.region))
+        )
 
     def _is_discrete(self, case: Case, split: Split) -> bool:
         return len(split.monomial) == 1 and case.region.is_discrete(split.monomial[0][0])
@@ -446,6 +477,7 @@ class Search:
             self._learn(case)
             halves = self._halves(case, split) if split and case.depth < _DEEPEST else []
             if case.proof is None and case.split is None:
+                self._findings.ran_out = self._seconds_left() < 0
                 stuck = min(stuck, case.least_cost)
             is_diving = (
                 bool(halves)
