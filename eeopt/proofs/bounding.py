@@ -238,7 +238,10 @@ class Programme:
         steps = np.array(found.col_value) * _UNIT
         self.infeasibility, steps[0] = max(float(steps[0]), 0.0), 0.0
         self.solution = np.clip(self._origin + steps * self.sizes, self.low, self.high).tolist()
-        self.multipliers = np.maximum(np.array(found.row_dual), 0.0) / self._divisors
+        duals = np.array(found.row_dual)
+        self.multipliers = (
+            np.where(duals > 1e-16 * duals.max(initial=0.0), duals, 0.0) / self._divisors
+        )
         return bool(np.isfinite(self.multipliers).all())
 
     def _least_value(self) -> tuple[float, np.ndarray]:

@@ -389,8 +389,8 @@ def _eliminate(
 ) -> tuple[list[int], dict[int, Number]]:
     """Solve Σ_j rows[i][j]·x_j = sides[i] by sparse Gaussian elimination, with |x_j| ≤ room[j].
 
-    Returns the rows that got a pivot, and the solution of those for their pivots, with all other
-    variables at zero. Which pivots are taken changes only whether a proof succeeds.
+    Returns the rows that are solved, and the solution for their pivots, with all other variables
+    at zero. A row is solved if it gets a pivot, or becomes 0 = 0 exactly. Which pivots are taken changes only whether a proof succeeds.
     """
     columns: dict[int, set[int]] = defaultdict(set)
     for i, row in rows.items():
@@ -400,6 +400,7 @@ def _eliminate(
     has_balls = {i: any(type(a) is arb for a in row.values()) for i, row in rows.items()}
     waiting = sorted((has_balls[i], len(row), i) for i, row in rows.items())
     pivots: list[tuple[int, int, dict[int, Number]]] = []
+    redundant: list[int] = []
     work_left = 200_000 + 50 * sum(map(len, rows.values()))
     while waiting and work_left > 0:
         _, length, i = heapq.heappop(waiting)
@@ -412,6 +413,7 @@ def _eliminate(
         least = max(0.999 * magnitude(sides[i]), 1e-3 * max(worth.values(), default=0.0))
         usable = [j for j in worth if worth[j] >= least]
         if not usable:
+            redundant += [i] if all(map(is_zero, [sides[i], *row.values()])) else []
             continue
         pivot = min(usable, key=lambda j: (len(columns[j]), -worth[j]))
         pivots.append((i, pivot, row))
@@ -428,7 +430,7 @@ def _eliminate(
     for i, pivot, row in reversed(pivots):
         known = sum(a * solution[j] for j, a in row.items() if j in solution)
         solution[pivot] = _tidied((sides[i] - known) / row[pivot])
-    return [i for i, _, _ in pivots], solution
+    return [*(i for i, _, _ in pivots), *redundant], solution
 
 
 class PointTest:
@@ -600,7 +602,7 @@ class PointTest:
                 break
             box = [arb(x, radii[j]) if j in radii else x for j, x in enumerate(centre)]
             again, step = self._newton_step(evaluate(self.model.nodes, box), sides, room)
-            if len(again) < len(solved):
+            if len(again) < len(solved) or len(step) < len(radii):
                 break
             if all(abs(step[j]) <= exact(radii[j]) for j in radii):
                 return solved, [x + step.get(j, 0) for j, x in enumerate(centre)]
@@ -1580,8 +1582,12 @@ def tangent(box: Box, curve: Curve, sign: int, at: float) -> Polynomial:
     t = exact(at)
     _require_curvature(curve, hull(box.range_of(curve.x), around(t)), sign)
     slope = curve.slope(t)
-    offset = term((), curve.value(t) - slope * t)
-    return combination((sign, curve.y), (-sign * slope, curve.x), (-sign, offset))
+    rest = combination((1, curve.y), (slope * t - curve.value(t), term()))
+    if type(slope) is arb and slope != 0:
+        # A positive factor close to 1 makes the slope a fraction, so that x can cancel exactly.
+        nearest = _tidied(slope.mid())
+        rest, slope = combination((nearest / slope, rest)), nearest
+    return combination((sign, rest), (-sign * slope, curve.x))
 
 
 def chord(box: Box, curve: Curve, sign: int, low: float, high: float) -> Polynomial:

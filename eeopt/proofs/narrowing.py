@@ -96,10 +96,15 @@ class Region(Box):
         atom, size = self.atoms.constraints[i], 0.0
         if atom in self._guards or self.atoms.model.constraints[i].sense == "<":
             return 0.0
-        for monomial, coefficient in self.sums.get(atom, {}).items():
-            if all(self.is_discrete(a) or a in self.constants for a, _ in monomial):
-                largest = float(checker.absolute(self.interval(monomial))[1])
-                size += magnitude(coefficient) * min(largest, _LARGEST_INTEGER)
+        terms = self.sums.get(atom, {})
+        discrete = [
+            m for m in terms if all(self.is_discrete(a) or a in self.constants for a, _ in m)
+        ]
+        if () not in terms and len(discrete) < 2:
+            return 0.0
+        for monomial in discrete:
+            largest = float(checker.absolute(self.interval(monomial))[1])
+            size += magnitude(terms[monomial]) * min(largest, _LARGEST_INTEGER)
         return min(_ROUNDING * size, 1e300)
 
     def limit(self, i: int) -> Interval:

@@ -196,6 +196,11 @@ class Relaxation:
         """Whether the means would tie logarithms that other rows use."""
         if (greater := self._greater_term(polynomial)) is None:
             return False
+        if greater and not (
+            self._is_linear(greater)
+            and self.region.atoms.atoms[greater[0][0]].kind in ("var", "sum")
+        ):
+            return True
         # Under a constant, they add nothing to the tangents of the monomials, unless a sum's own
         # logarithm is among them.
         sums = [m for m in polynomial if self._is_linear(m) and m[0][0] in self.region.sums]
@@ -263,7 +268,9 @@ class Relaxation:
         name: Spelled = ["logarithm", spelled(monomial)]
         family = self._add_curve(name, curve, (math.exp, math.exp), monomial, weight)
         family.exponential = self._column(monomial)
-        family.has_chord |= monomial == self.gain
+        family.has_chord |= bool(self.gain) and (
+            monomial == self.gain or monomial in [alone(a) for a, _ in self.gain or ()]
+        )
 
     def _add_shannon(self, atom: int) -> None:
         """For ln(1 + snr) and for e^u − 1, which have a curve in logarithms."""

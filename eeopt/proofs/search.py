@@ -15,6 +15,7 @@ from eeopt.proofs import checker
 from eeopt.proofs.bounding import Bound, Programme, leaf, new_solver
 from eeopt.proofs.branching import Brancher, Split
 from eeopt.proofs.checker import Empty, Monomial, alone
+from eeopt.proofs.cuts import Row
 from eeopt.proofs.entries import Ends, Entry, ends_of
 from eeopt.proofs.floats import FloatModel
 from eeopt.proofs.local import LocalSolver
@@ -33,6 +34,7 @@ _FEW_BINARIES = 8
 #: Ipopt may take this share of the time without gaining anything.
 _IDLE_SHARE = 0.15
 _DEEPEST = 400
+_BLUR = 3e-6
 #: A case is solved again after a better point or with more rows, up to this many times.
 _TRIES = 8
 _NOWHERE = Split((), 0.0)
@@ -87,6 +89,8 @@ class Search:
             j for j, v in enumerate(self._program.variables) if v.integer and v.high - v.low <= 1
         ]
         self._rounded: set[tuple[float, ...]] = set()
+        #: How many leaves the checker has refused, and whether tangents are blurred because of that.
+        self._refusals, self._is_blurred = 0, False
         self._blame: dict[Monomial, int] = {}
         #: The least cost that any box was narrowed by. Nothing is known of dearer points.
         self._assumed = math.inf
@@ -128,6 +132,7 @@ class Search:
             cost = min(bound.cost, self._cutoff()) if bound.cost < math.inf else math.inf
             if (proof := leaf(case.region, bound, cost)) is not None:
                 case.close(cost, proof)
+            self._refusals += proof is None
             return proof is not None
         if bound.cost > case.bound.cost:
             case.bound = bound
@@ -214,6 +219,22 @@ class Search:
 
     # Bounds.
 
+    def _tangents(self, programme: Programme, point: Point, ends: dict[int, Ends]) -> list[Row]:
+        """At a point, or else a hair to either side of it.
+
+        The tangent at an exact optimum leaves HiGHS no multiplier to spare for cancelling a column.
+        """
+        points, relaxation = [point], programme.relaxation
+        if self._is_blurred:
+            shares = (
+                _BLUR
+                * self._rng.uniform(0.5, 1, len(point))
+                * self._rng.choice([-1, 1], len(point))
+            )
+            points = [(point * (1 + side * shares)).tolist() for side in (1, -1)]
+        solutions = (relaxation.solution_at(relaxation.floats.values(at, ends)) for at in points)
+        return [row for solution in solutions for row in programme.tangents(solution)]
+
     def _programme(self, case: Case, points: list[Point], ends: dict[int, Ends]) -> Programme:
         region, relaxation = case.region, case.relaxation
         if (
@@ -223,9 +244,9 @@ class Search:
         ):
             case.relaxation = relaxation = Relaxation(region.copy(), self._is_lean)
             case.tangents = []
-        values = [relaxation.floats.values(point, ends) for point in points]
-        programme = Programme(self._solver, relaxation, region, values[0], ends)
-        rows = [row for at in values for row in programme.tangents(relaxation.solution_at(at))]
+        reference = relaxation.floats.values(points[0], ends)
+        programme = Programme(self._solver, relaxation, region, reference, ends)
+        rows = [row for point in points for row in self._tangents(programme, point, ends)]
         rows += [
             row for family, at in case.tangents for row in family.tangents(programme.scene, at)
         ]
@@ -239,6 +260,8 @@ class Search:
             bound = programme.solve(self._seconds_left())
             if self._take(case, bound):
                 return True
+            if self._refusals and not self._is_blurred:
+                break
             gain, left = bound.cost - before, self._cutoff() - bound.cost
             is_slow = number >= 2 and not gain * (rounds - number) > min(left, self._best.scale)
             if is_slow or number + 1 == rounds or self._seconds_left() < 0:
@@ -293,7 +316,9 @@ class Search:
             programme.infeasibility > 0
             or self._best.cost - case.bound.cost < GAP * self._best.scale
         )
-        if is_close and self._gap < GAP and self._best.point:
+        if self._refusals and not self._is_blurred:
+            self._is_blurred = True
+        elif is_close and self._gap < GAP and self._best.point:
             self._gap = min(70 * self._gap, GAP)
         elif self._is_lean:
             self._is_lean = False
@@ -324,8 +349,7 @@ class Search:
                 return None
             if split and self._best.would_take(cost, self._gap) and self._findings.nodes < 10:
                 return split
-            values = programme.relaxation.floats.values(relaxed, ends)
-            programme.add(programme.tangents(programme.relaxation.solution_at(values)))
+            programme.add(self._tangents(programme, relaxed, ends))
             if self._cut(case, programme, 8):
                 return None
         if relaxed and not self._best.would_take(cost, self._gap) and cost < math.inf:
@@ -348,7 +372,9 @@ class Search:
         if self._best.cost < best - 1e-3 * self._gap * self._best.scale:
             return None
         split = self._brancher.fractional(region, point, ends)
-        if split is None and self._try_harder(case, programme):
+        if (
+            split is None or programme.infeasibility > 0 and not self._is_blurred
+        ) and self._try_harder(case, programme):
             return None
         case.start = point
         if split is None or self._findings.is_spatial:
