@@ -7,18 +7,18 @@ from pathlib import Path
 import pyomo.environ as pyo
 
 import eeopt.plugins  # noqa: F401  (so that Pyomo's own tools can solve a built model)
-from eeopt.algebra.powers import refuse_powers_of_negatives
-from eeopt.algebra.presolve import completed, presolved, substituted
-from eeopt.algebra.program import Contradiction, Unsupported
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.starts import starting_points
-from eeopt.algebra.subject import Subject
 from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
 from eeopt.formulations.prepared import subject_of
+from eeopt.graph.program import Contradiction, Unsupported
 from eeopt.inputs.files import write_text
 from eeopt.inputs.model_function import ModelFunction
+from eeopt.presolve.powers import refuse_powers_of_negatives
+from eeopt.presolve.reduction import completed, presolved, substituted
+from eeopt.presolve.scaling import ScaledModel
+from eeopt.presolve.starts import starting_points
 from eeopt.radio.problems import Problem
+from eeopt.reading.subject import Subject
 from eeopt.solvers.task import write_nl
 from eeopt.solving import Solvable, as_subject
 
@@ -30,7 +30,7 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
     try:
         subject = subject_of(model)
         refuse_powers_of_negatives(program := subject.program)
-        if subject.is_stock:
+        if subject.is_ready:
             scaled = ScaledModel(
                 substituted(program, {}), [v.start or 0.0 for v in program.variables]
             )

@@ -7,8 +7,8 @@ True
 
 import pyomo.environ as pyo
 
-from eeopt.algebra.subject import Subject
 from eeopt.formulations.prepared import subject_of
+from eeopt.reading.subject import Subject
 from eeopt.solvers import backends
 from eeopt.solvers.pyomo_interface import BundledSolver
 

@@ -24,7 +24,8 @@ from eeopt.workers.clock import working_clock
 if TYPE_CHECKING:
     import pyomo.environ as pyo
 
-    from eeopt.algebra.subject import Solved, Subject
+    from eeopt.formulations.prepared import BuiltSubject
+    from eeopt.reading.subject import Solved, Subject
 
 Solvable: TypeAlias = "Problem | pyo.ConcreteModel | ModelFunction | Callable[..., Any] | str"
 #: What a method says of a model that it cannot take.
@@ -122,42 +123,52 @@ def solve_subject(
     subject: "Subject", method: Method, options: Options, spent: float = 0.0
 ) -> "Solved":
     """A result for a model that has been read, in `spent` seconds. The model is left as it is."""
-    from eeopt.algebra.drift import endless_ray
+    from eeopt.formulations.prepared import BuiltSubject
+    from eeopt.graph.drift import endless_ray
     from eeopt.methods.polish import unbounded
 
     options = replace(options, started=working_clock() - spent)
-    result, point = _solved(subject, method, options)
+    if isinstance(subject, BuiltSubject):
+        result, point = _solve_built(subject, method, options)
+    else:
+        result, point = _solve_any(subject, method, options)
     may_be_unbounded = result.ok and isinstance(method, str) and result.proof != "certificate"
     if may_be_unbounded and point and (index := endless_ray(subject.program, point)) is not None:
         raise unbounded(subject.program, index)
     return with_its_miss(result), point
 
 
-def _solved(subject: "Subject", method: Method, options: Options) -> "Solved":
-    from eeopt.algebra.poles import passed_over
-    from eeopt.formulations.prepared import BuiltSubject
+def _solve_any(subject: "Subject", method: Method, options: Options) -> "Solved":
+    """The general path, which knows nothing of the paper."""
     from eeopt.methods.grading import without_proof
+    from eeopt.presolve.poles import passed_over
 
-    if isinstance(subject, BuiltSubject) and subject.is_stock:
-        problem = replace(subject.problem, extend=None)
-        is_paper = not subject.record.continuous_antennas
-        chosen = first_choice(problem, method) if is_paper else method
-        if is_degenerate(problem) or (
-            is_paper and (callable(chosen) or entry_of(chosen).takes != "model")
-        ):
-            result = _solve_problem(problem, chosen, options)
-            return result, subject.point_at(result) if result.ok else None
     if callable(method):
         return function.on_model(method, subject, options)
     entry = entry_of(method)
     if entry.takes != "model":
         return subject.no_result("unsupported", f"{method} {ONLY_THE_PAPER}"), None
     result, point = entry.load()(subject, entry, _with_own_options(entry, options))
-    if isinstance(subject, BuiltSubject):
-        subject.refuse_unmet_demand(result)
-    if result.proof and not subject.is_stock and (reason := passed_over(subject.program)):
+    if result.proof and not subject.is_ready and (reason := passed_over(subject.program)):
         return without_proof(result, reason), point
-    if isinstance(subject, BuiltSubject) and subject.has_own_rate_law:
+    return result, point
+
+
+def _solve_built(subject: "BuiltSubject", method: Method, options: Options) -> "Solved":
+    """A model of one of the paper's problems, of which the closed forms may know something."""
+    if subject.is_stock:
+        problem = replace(subject.problem, extend=None)
+        is_paper = not subject.record.continuous_antennas
+        chosen = first_choice(problem, method) if is_paper else method
+        takes_no_model = callable(chosen) or entry_of(chosen).takes != "model"
+        if is_degenerate(problem) or (is_paper and takes_no_model):
+            result = _solve_problem(problem, chosen, options)
+            return result, subject.point_at(result) if result.ok else None
+    result, point = _solve_any(subject, method, options)
+    if callable(method):
+        return result, point
+    subject.refuse_unmet_demand(result)
+    if subject.has_own_rate_law:
         return result, point
     return _confirm_infeasible(result, is_edited=not subject.is_stock), point
 
@@ -165,10 +176,10 @@ def _solved(subject: "Subject", method: Method, options: Options) -> "Solved":
 def read_subject(given: Any, formulation: str = "convex") -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
     it that cannot be solved."""
-    from eeopt.algebra.powers import refuse_real_powers_of_negatives
-    from eeopt.algebra.program import Unsupported
     from eeopt.formulations.build import build_model
     from eeopt.formulations.prepared import subject_of
+    from eeopt.graph.program import Unsupported
+    from eeopt.presolve.powers import refuse_real_powers_of_negatives
 
     model = given.build() if isinstance(given, ModelFunction) else given
     model = build_model(model, formulation) if isinstance(model, Problem) else model
@@ -283,8 +294,8 @@ def check(
         and isinstance(configuration, Configuration)
     ):
         return checker.check(problem, configuration, tolerance=tolerance)
-    from eeopt.algebra.given import present_values
     from eeopt.methods.completion import completed, judge_point
+    from eeopt.reading.given import present_values
 
     if isinstance(problem, Problem) and (problem.shape or problem.average_rate == 0):
         message = "with additions, only one scenario with a demand above zero can be checked"

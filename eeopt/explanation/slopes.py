@@ -4,19 +4,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.prices import prices
-from eeopt.algebra.program import Point
-from eeopt.algebra.subject import Subject
 from eeopt.core.result import Result
-from eeopt.formulations.prepared import BuiltSubject
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.multipliers import prices
+from eeopt.graph.program import Point
 from eeopt.methods.options import Options
+from eeopt.reading.subject import Subject
 from eeopt.solving import read_subject, solve_subject
 
 
 def row_prices(subject: Subject, point: Point) -> dict[str, float]:
     """What the objective gains for each unit by which a binding row of the user's is loosened."""
-    program = subject.in_own_terms() if isinstance(subject, BuiltSubject) else subject.program
+    program = subject.in_own_terms()
     found: dict[str, float] = {}
     for row, price in prices(Evaluation(program, point)).items():
         if row.own and row.sense != "==":

@@ -1,24 +1,18 @@
 """A model with a rate law of the user's, restated in the time averages αP and αB.
 
-In logarithms, the rules cannot see the curvature of a law that is a sum, as a fading rate is. But
-for a fixed M, the rate αB·f(αP/αB) is concave in these averages wherever f is concave in the SNR,
-and the paper's average power is linear in them.
+Certificates of format 1 may be about this statement, so `recheck` must be able to write it again.
 """
 
 from dataclasses import replace
 
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.expressions import ExpressionReader
-from eeopt.algebra.program import Point, Row, Sense, Variable
-from eeopt.algebra.subject import Subject
-from eeopt.core.result import Answer
 from eeopt.formulations import record as records
 from eeopt.formulations.prepared import BuiltSubject
 from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.shared import needs_row, usable_schedules
 from eeopt.formulations.terms import Term
-from eeopt.formulations.values import configuration_of
-from eeopt.radio.checker import judge
+from eeopt.graph.program import Row, Sense, Variable
+from eeopt.reading.expressions import ExpressionReader
+from eeopt.reading.subject import Subject
 
 
 class _TiedToItsFormulation(Exception):
@@ -33,8 +27,6 @@ class Averaged:
         self.program = self._writer.program
         #: The new index of each variable that stays as it is, and the new place of each node.
         self._indices, self._places = dict[int, int](), dict[int, int]()
-        #: Each new variable, with the subject's quantities whose product it is.
-        self._products: dict[int, tuple[str, ...]] = {}
         self._keep_variables()
         self._state_link()
         modes = set(subject.modes.values())
@@ -45,11 +37,6 @@ class Averaged:
         ]
         assert self._old.goal is not None
         self.program.goal = replace(self._old.goal, node=self._copied(self._old.goal.node).place)
-        self.modes = {name: self._indices[index] for name, index in subject.modes.items()}
-        self._reported = {
-            name: self._copied(subject.places[name]).place
-            for name in ("power", "bandwidth", "antennas", "spectral_efficiency")
-        }
 
     def _keep_variables(self) -> None:
         subject = self.subject
@@ -64,26 +51,28 @@ class Averaged:
             if not is_built or index == antennas or index in subject.modes.values():
                 self._indices[index] = self._writer.add_variable(variable)
 
-    def _term(self, *node: object) -> Term:
-        return Term(self._writer, self._writer.node(*node))
+    def _constant(self, value: float) -> Term:
+        return Term(self._writer, self._writer.constant(value))
 
-    def _new_variable(self, variable: Variable, *factors: str) -> Term:
-        self._products[index := self._writer.add_variable(variable)] = factors
-        return self._term("var", index)
+    def _variable(self, index: int) -> Term:
+        return Term(self._writer, self._writer.variable(index))
+
+    def _new_variable(self, variable: Variable) -> Term:
+        return self._variable(self._writer.add_variable(variable))
 
     def _row(self, name: str, left: Term | float, sense: Sense, right: Term | float) -> None:
-        sides = (x if isinstance(x, Term) else self._term("const", float(x)) for x in (left, right))
+        sides = (x if isinstance(x, Term) else self._constant(float(x)) for x in (left, right))
         first, second = (side.place for side in sides)
         self.program.rows.append(Row(name, first, sense, second, own=False))
 
     def _copied(self, root: int) -> Term:
         for place in self._old.below([root], stop_at=self._places):
-            kind, *parts = self._old.nodes[place]
-            if kind == "var" and parts[0] not in self._indices:
+            node = self._old.nodes[place]
+            if node.kind == "var" and node.variable not in self._indices:
                 raise _TiedToItsFormulation
-            new = self._indices if kind == "var" else self._places
-            parts = parts if kind == "const" else [new[part] for part in parts]
-            self._places[place] = self._writer.node(kind, *parts)
+            operands = tuple(self._places[operand] for operand in node.operands)
+            copy = node._replace(operands=operands, variable=self._indices.get(node.variable, -1))
+            self._places[place] = self._writer.add_node(copy)
         return Term(self._writer, self._places[root])
 
     def _copied_row(self, row: Row) -> Row:
@@ -94,7 +83,7 @@ class Averaged:
         return replace(row, left=left, right=right, when=when)
 
     def _stand_in(self, name: str, term: Term) -> None:
-        if self._old.nodes[place := self.subject.places[name]][0] != "const":
+        if self._old.nodes[place := self.subject.places[name]].kind != "const":
             self._places[place] = term.place
 
     def _ends(self, name: str, low: float, high: float) -> tuple[float, float]:
@@ -114,12 +103,12 @@ class Averaged:
         low, high = self._ends(name, least, getattr(problem.link, f"max_{name}"))
         listed = tuple(map(float, problem.allowed_values().get(name, ())))
         if activity is None:
-            quantity = self._new_variable(Variable(name, low, high, values=listed), name)
+            quantity = self._new_variable(Variable(name, low, high, values=listed))
         else:
-            average = self._new_variable(Variable(f"average_{name}", 0.0, high), "activity", name)
+            average = self._new_variable(Variable(f"average_{name}", 0.0, high))
             quantity = average / activity
             if listed:
-                chosen = self._new_variable(Variable(name, low, high, values=listed), name)
+                chosen = self._new_variable(Variable(name, low, high, values=listed))
                 self._row(name, average, "==", chosen * activity)
             self._row(f"least_{name}", low * activity, "<=", average)
             self._row(f"max_{name}", average, "<=", high * activity)
@@ -129,13 +118,11 @@ class Averaged:
     def _state_link(self) -> None:
         subject, problem, activity = self.subject, self.subject.problem, None
         if not problem.always_on:
-            activity = self._new_variable(
-                Variable("activity", *self._ends("activity", 0.0, 1.0)), "activity"
-            )
+            activity = self._new_variable(Variable("activity", *self._ends("activity", 0.0, 1.0)))
             self._stand_in("activity", activity)
         power, bandwidth = self._signal("power", activity), self._signal("bandwidth", activity)
         antennas = self._copied(subject.places["antennas"])
-        channel = self._term("const", problem.link.gain / problem.link.noise_density)
+        channel = self._constant(problem.link.gain / problem.link.noise_density)
         self._stand_in("snr", channel * antennas * power / bandwidth)
         for limit in (limit for limit in problem.limits() if needs_row(limit.key)):
             sides = limit.monomial(power, bandwidth, antennas, channel), limit.value
@@ -148,9 +135,7 @@ class Averaged:
 
     def _state_sleep(self, activity: Term, capacity: Term) -> None:
         problem = self.subject.problem
-        modes = {
-            name: self._term("var", self._indices[i]) for name, i in self.subject.modes.items()
-        }
+        modes = {name: self._variable(self._indices[i]) for name, i in self.subject.modes.items()}
         most = {
             schedule.mode: float(schedule.max_activity) for schedule in usable_schedules(problem)
         }
@@ -158,35 +143,6 @@ class Averaged:
         self._row("demand", problem.average_rate, "==", activity * capacity)
         # By that equation. A cap on the power drawn while sending is then linear.
         self._stand_in("capacity", problem.average_rate / activity)
-
-    def point_at(self, own: Point) -> Point:
-        """The program's point at the subject's."""
-        at, point = Evaluation(self._old, own), [1.0] * len(self.program.variables)
-        for old, new in self._indices.items():
-            point[new] = own[old]
-        for index, factors in self._products.items():
-            for name in factors:
-                point[index] *= at.values[self.subject.places[name]]
-        return point
-
-    def own_point(self, point: Point) -> Point | None:
-        """The subject's point at the program's, unless that breaks a built-in limit."""
-        subject, at = self.subject, Evaluation(self.program, point)
-        quantities = {name: at.values[place] for name, place in self._reported.items()}
-        mode = next((name for name, index in self.modes.items() if point[index] > 0.5), None)
-        result = judge(
-            subject.problem,
-            Answer("feasible", configuration_of(subject.problem, quantities, mode, False)),
-            whole_antennas=not subject.record.continuous_antennas,
-            bits=quantities["spectral_efficiency"],
-        )
-        if not result.ok:
-            return None
-        values = subject.built_values(result) | {i: point[new] for i, new in self._indices.items()}
-        return [
-            min(max(values[index], v.low), v.high) if v.fixed is None else v.fixed
-            for index, v in enumerate(self._old.variables)
-        ]
 
 
 def averaged(subject: Subject) -> Averaged | None:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import pyomo.environ as pyo
 
-from eeopt.algebra.slips import refuse_bare_relations
 from eeopt.core.errors import InputError, unknown
 from eeopt.formulations import convex, natural
 from eeopt.formulations.guarded import BuiltModel
@@ -14,6 +13,7 @@ from eeopt.formulations.shared import Model, add_antennas, add_modes
 from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import describe_failure
 from eeopt.radio.problems import Problem
+from eeopt.reading.slips import refuse_bare_relations
 
 _FORMULATIONS = {"convex": convex.state, "natural": natural.state}
 

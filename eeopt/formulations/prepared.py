@@ -8,10 +8,6 @@ from typing import Any, Self
 import pyomo.environ as pyo
 from pyomo.core.base.component import ComponentData
 
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.program import Goal, Point, Program, Row
-from eeopt.algebra.subject import Restatement, Solved, Subject
-from eeopt.algebra.units import refuse_mixed_units
 from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import Answer, Result, Status
 from eeopt.formulations import record as records
@@ -19,9 +15,13 @@ from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.rate_law import refuse_retired_variables, settle_rate_law
 from eeopt.formulations.statement import Statement
 from eeopt.formulations.values import configuration_of, values_at
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.program import Goal, Point, Program, Row
 from eeopt.radio.checker import TOLERANCE, judge
 from eeopt.radio.link import peak_capacity
 from eeopt.radio.settings import PARAMETERS
+from eeopt.reading.subject import Restatement, Solved, Subject
+from eeopt.reading.units import refuse_mixed_units
 
 #: Below this SNR a solver's ln(1 + SNR) is too coarse to vouch for five digits.
 _RELIABLE_SNR_DB = -85.0
@@ -31,6 +31,21 @@ DEMAND_ROW = "delivered_rate >= the demand"
 
 class BuiltSubject(Subject):
     """A model from `build_model`."""
+
+    @property
+    def is_stock(self) -> bool:
+        """Whether nothing was added to it or changed in it."""
+        return self.is_ready
+
+    def infeasibility(self, names: list[str], culprit: str) -> str:
+        if self.is_stock:
+            return "no configuration meets the demand and the constraints"
+        how = (
+            f"together with {' and '.join(map(repr, names))}"
+            if names
+            else "as the model was changed"
+        )
+        return f"no configuration meets the problem {how}"
 
     def _refuse_redefinitions(self) -> None:
         for name in records.QUANTITIES:
@@ -71,7 +86,7 @@ class BuiltSubject(Subject):
         self._read_objective()
         self._mark_built_parts()
         self._hold_to_the_demand()
-        self.is_stock = not self.edits and not any(row.own for row in reader.program.rows)
+        self.is_ready = not self.edits and not any(row.own for row in reader.program.rows)
         self.is_convex = self.is_stock and self.record.formulation == "convex"
 
     def _read_objective(self) -> None:
@@ -90,7 +105,7 @@ class BuiltSubject(Subject):
             return
         if (
             not self.edits.isdisjoint(("delivered_rate", "spectral_efficiency"))
-            and reader.program.nodes[self.places["delivered_rate"]][0] != "const"
+            and reader.program.nodes[self.places["delivered_rate"]].kind != "const"
         ):
             # Energy for each bit has a pole where such a rate reaches zero.
             goal = replace(goal, node=self.places["energy_efficiency"], maximise=True)

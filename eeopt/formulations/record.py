@@ -5,8 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from eeopt.algebra.reading import active_objectives, only_objective
 from eeopt.radio.problems import Problem
+from eeopt.reading.models import active_objectives, only_objective
 
 #: The expressions that a user may give a new definition.
 REDEFINABLE = (

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 
-from eeopt.algebra.expressions import ExpressionReader
-from eeopt.algebra.program import Goal, Point, Sense, Variable
-from eeopt.algebra.subject import Restatement, Solved, Subject
 from eeopt.core.result import Answer, Configuration, Result
 from eeopt.formulations.shared import needs_row
 from eeopt.formulations.terms import Term
+from eeopt.graph.program import Goal, Point, Sense, Variable
 from eeopt.radio.checker import judge
+from eeopt.reading.expressions import ExpressionReader
+from eeopt.reading.subject import Restatement, Solved, Subject
 
 
 class Statement(Restatement):
@@ -70,7 +70,7 @@ class Statement(Restatement):
         variable = Variable(
             name, low, float(high), whole and not values, start=start, values=values
         )
-        return Term(self._writer, self._writer.node("var", self._writer.add_variable(variable)))
+        return Term(self._writer, self._writer.variable(self._writer.add_variable(variable)))
 
     def _row(self, name: str, left: Term, right: Term, sense: Sense = "<=") -> None:
         self._writer.name = name

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from eeopt.algebra.expressions import ExpressionReader
+from eeopt.reading.expressions import ExpressionReader
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,3 @@ FUNCTIONS = {
         Function("atanh", math.atanh, lambda x: 1 / (1 - x * x), "arctanh", "atanh", ()),
     )
 }
-
-
-def read_by(solver: str) -> frozenset[str]:
-    """The names of the functions that a bundled solver can take."""
-    return frozenset(name for name, function in FUNCTIONS.items() if solver in function.solvers)

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from eeopt.algebra.subject import Solved, Subject
 from eeopt.core.result import Result, score_of
 from eeopt.methods import certified, minlp
 from eeopt.methods.options import Options
 from eeopt.methods.table import TABLE, Entry
+from eeopt.reading.subject import Solved, Subject
+from eeopt.solvers.backends import SCIP
 
 #: Once the prover has had to split a real variable, SCIP gets its turn after this many seconds.
 _PATIENCE_SECONDS = 4.0
@@ -29,7 +30,9 @@ def _named(method: str, solved: Solved) -> Solved:
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     """The prover, then SCIP, then the prover from the best point. The result names the winner."""
     needed = _SECONDS_FOR_EACH_OPERATION * len(subject.program.nodes)
-    has_scip = minlp.can_take(TABLE["scip"], subject) and needed < options.seconds_left() / 4
+    has_scip = (
+        not SCIP.unreadable(subject.program.functions) and needed < options.seconds_left() / 4
+    )
     if not has_scip:
         return _named("certified", certified.attempt(subject, options, options.seconds_left()))
     left = options.seconds_left()

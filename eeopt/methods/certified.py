@@ -7,15 +7,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
-from eeopt.algebra.accuracy import PROVEN_GAP
-from eeopt.algebra.subject import Restatement, Solved, Subject
 from eeopt.core.result import Claim, Result, SolverReport, scale_of, score_of, shortfall
 from eeopt.methods.conflict import why_infeasible
 from eeopt.methods.grading import in_percent, without_proof
 from eeopt.methods.options import Options
 from eeopt.methods.table import Entry
+from eeopt.presolve.accuracy import PROVEN_GAP
 from eeopt.proofs.prover import PROGRESS, Outcome, prove
 from eeopt.proofs.search import Request
+from eeopt.reading.subject import Restatement, Solved, Subject
 from eeopt.workers.pool import last_words, run_in_worker
 
 #: The search's share of the time limit. The checker needs the rest.

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import TOLERANCE, verdict
-from eeopt.algebra.given import given_values
-from eeopt.algebra.subject import Solved, Subject
 from eeopt.core.errors import InputError
 from eeopt.core.result import Answer, Configuration, Result, score_of, with_its_miss
 from eeopt.formulations.prepared import BuiltSubject
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.feasibility import TOLERANCE, verdict
 from eeopt.methods import auto
 from eeopt.methods.options import Options
 from eeopt.methods.table import TABLE
 from eeopt.radio.checker import judge
+from eeopt.reading.given import given_values
+from eeopt.reading.subject import Solved, Subject
 
 _RADIO_KEYS = ("power", "bandwidth", "antennas", "sleep_mode", "spectral_efficiency")
 

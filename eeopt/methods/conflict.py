@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from eeopt.algebra.presolve import completed, presolved
-from eeopt.algebra.program import Contradiction, Program
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.starts import starting_points
-from eeopt.algebra.subject import Subject
+from eeopt.graph.program import Contradiction, Program
+from eeopt.presolve.reduction import completed, presolved
+from eeopt.presolve.scaling import ScaledModel
+from eeopt.presolve.starts import starting_points
+from eeopt.reading.subject import Subject
 from eeopt.solvers.backends import SCIP
 from eeopt.solvers.running import run
 
@@ -18,7 +18,7 @@ def _is_infeasible(program: Program, seconds: float) -> bool:
         reduced = completed(presolved(program, {}))
     except Contradiction:
         return True
-    if not program.functions.keys() <= (SCIP.functions or set()):
+    if SCIP.unreadable(program.functions):
         return False
     scaled = ScaledModel(reduced, starting_points(reduced, 1)[-1])
     return run(SCIP, scaled.model, seconds, {}).outcome.claim == "infeasible"
@@ -42,8 +42,8 @@ def conflict(subject: Subject, time_limit: float) -> list[str] | None:
 
 def why_infeasible(subject: Subject, time_limit: float) -> str:
     """A sentence for an infeasible model."""
-    if subject.is_stock:
-        return "no configuration meets the demand and the constraints"
+    if subject.is_ready:
+        return subject.infeasibility([], "")
     culprit = ""
     try:
         presolved(subject.program, {})
@@ -51,11 +51,4 @@ def why_infeasible(subject: Subject, time_limit: float) -> str:
         culprit = str(error)
     if culprit and not culprit.startswith("constraint"):
         return f"nothing can satisfy {culprit}"
-    names = conflict(subject, time_limit)
-    listed = " and ".join(map(repr, names or ()))
-    if subject.problem is not None:
-        how = f"together with {listed}" if names else "as the model was changed"
-        return f"no configuration meets the problem {how}"
-    if names:
-        return f"no point within the variables' bounds meets {listed}"
-    return f"no point meets {f'{culprit} and all the rest' if culprit else 'all the constraints'}"
+    return subject.infeasibility(conflict(subject, time_limit) or [], culprit)

@@ -22,7 +22,7 @@ from eeopt.radio.checker import judge
 from eeopt.radio.problems import Problem
 
 if TYPE_CHECKING:
-    from eeopt.algebra.subject import Solved, Subject
+    from eeopt.reading.subject import Solved, Subject
 
 
 def _called(function: Callable[..., Any], call: Callable[[], Any], options: Options) -> Any:

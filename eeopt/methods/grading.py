@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from eeopt.algebra.accuracy import PROVEN_GAP
-from eeopt.algebra.subject import Subject
 from eeopt.core.result import Proof, Result
 from eeopt.methods.polish import Candidate
+from eeopt.presolve.accuracy import PROVEN_GAP
+from eeopt.reading.subject import Subject
 
 
 def in_percent(gap: float) -> str:

@@ -4,12 +4,8 @@ import math
 import time
 from dataclasses import replace
 
-from eeopt.algebra.accuracy import PROVEN_GAP
-from eeopt.algebra.presolve import substituted
-from eeopt.algebra.program import Contradiction, Unsupported
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.subject import Solved, Subject
 from eeopt.core.result import Result, SolverReport, scale_of, score_of, sense_of, shortfall
+from eeopt.graph.program import Contradiction, Unsupported
 from eeopt.methods.certified import by_convexity, run_prover
 from eeopt.methods.conflict import why_infeasible
 from eeopt.methods.grading import by_bound, in_percent, without_proof
@@ -17,6 +13,10 @@ from eeopt.methods.options import Options
 from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, judged
 from eeopt.methods.search import Attempt, Search, run_scaled
 from eeopt.methods.table import Entry
+from eeopt.presolve.accuracy import PROVEN_GAP
+from eeopt.presolve.reduction import substituted
+from eeopt.presolve.scaling import ScaledModel
+from eeopt.reading.subject import Solved, Subject
 from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
 from eeopt.solvers.running import Run
 from eeopt.workers.pool import last_words
@@ -56,7 +56,7 @@ def _failure(subject: Subject, done: Run) -> Result:
     return subject.no_result(claim, message)
 
 
-def _stock_attempt(subject: Subject, backend: Backend, options: Options) -> Attempt:
+def _plain_attempt(subject: Subject, backend: Backend, options: Options) -> Attempt:
     """One run from the built values. Scaling the model counts as part of writing it."""
     started = time.perf_counter()
     program = subject.for_global_solver() if backend.is_global else subject.program
@@ -83,13 +83,11 @@ def _graded_locally(
     return replace(found.result, message=reason)
 
 
-def _solve_stock(subject: Subject, entry: Entry, backend: Backend, options: Options) -> Solved:
+def _solve_as_it_is(subject: Subject, entry: Entry, backend: Backend, options: Options) -> Solved:
     """eeopt's own model needs no presolve, so that a study compares the solvers themselves."""
-    infeasible = subject.no_result(
-        "infeasible", "no configuration meets the demand and the constraints"
-    )
+    infeasible = subject.no_result("infeasible", why_infeasible(subject, 0.0))
     try:
-        attempt = _stock_attempt(subject, backend, options)
+        attempt = _plain_attempt(subject, backend, options)
     except Contradiction:
         return replace(infeasible, proof="solver bound"), None
     done, polish = attempt.run, Polisher(subject, options)
@@ -110,7 +108,7 @@ def _solve_stock(subject: Subject, entry: Entry, backend: Backend, options: Opti
     if result.status == "optimal":
         # Every solver is wrong now and then, so another one tries to refute the proof.
         name, other = ("bonmin", BONMIN) if backend is IPOPT else ("ipopt", IPOPT)
-        rival = _stock_attempt(subject, other, Options(min(max(2.0, done.solve_seconds), 10.0)))
+        rival = _plain_attempt(subject, other, Options(min(max(2.0, done.solve_seconds), 10.0)))
         polish.seconds += rival.run.write_seconds + rival.run.solve_seconds
         if rival.raw and (gap := found.gap_to(judged(subject, rival.raw).cost)) > PROVEN_GAP:
             message = f"the solver claimed the optimum, but {name} beats it by {in_percent(gap)}"
@@ -129,7 +127,7 @@ def _without_point(subject: Subject, search: Search, shown: Attempt | None) -> R
     ):
         # A local solver's "infeasible" only means that it found no point.
         proof = Search(subject, SCIP, Options(options.seconds_left()))
-        if subject.program.functions.keys() <= (SCIP.functions or set()):
+        if not SCIP.unreadable(subject.program.functions):
             proof.explore()
             is_ruled_out = proof.bound == math.inf and not proof.doubt and proof.best is None
         if not is_ruled_out:
@@ -150,7 +148,9 @@ def _without_point(subject: Subject, search: Search, shown: Attempt | None) -> R
     return _failure(subject, shown.run)
 
 
-def _solve_users(subject: Subject, entry: Entry, backend: Backend, options: Options) -> Solved:
+def _solve_with_presolve(
+    subject: Subject, entry: Entry, backend: Backend, options: Options
+) -> Solved:
     search = Search(subject, backend, options)
     search.explore()
     shown = min(reversed(search.attempts), key=lambda a: (a.cost, a.raw is None), default=None)
@@ -188,16 +188,6 @@ def _solve_users(subject: Subject, entry: Entry, backend: Backend, options: Opti
     return replace(result, solver=report), found.point if found else None
 
 
-def _unreadable(entry: Entry, subject: Subject) -> list[str]:
-    """The model's functions that the entry's solver is known not to take."""
-    known = entry.backend.functions if entry.backend else None
-    return [name for name in subject.program.functions if known is not None and name not in known]
-
-
-def can_take(entry: Entry, subject: Subject) -> bool:
-    return not _unreadable(entry, subject)
-
-
 def seconds_of(result: Result) -> float:
     return result.solver.seconds if result.solver else 0.0
 
@@ -206,12 +196,12 @@ def solve_unchallenged(subject: Subject, entry: Entry, options: Options) -> Solv
     """A bound from SCIP must not be passed on before the prover has had its try against it."""
     backend = entry.backend
     assert backend is not None
-    for function in _unreadable(entry, subject):
+    for function in backend.unreadable(subject.program.functions):
         where = subject.program.functions[function]
         message = f"{entry.name} cannot take {function}() in {where}: use certified"
         return subject.no_result("unsupported", message), None
     try:
-        return (_solve_stock if subject.is_stock else _solve_users)(
+        return (_solve_as_it_is if subject.is_ready else _solve_with_presolve)(
             subject, entry, backend, options
         )
     except Unsupported as part:
@@ -238,12 +228,12 @@ def challenged(subject: Subject, claimed: Solved, rival: Solved) -> Result:
 
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     """Solve a model with the entry's solver. The prover then looks for a point that it missed."""
-    is_global = entry.backend is not None and entry.backend.is_global and not subject.is_stock
+    is_global = entry.backend is not None and entry.backend.is_global and not subject.is_ready
     share = options.within(0.85 * options.seconds_left()) if is_global else options
     result, point = solve_unchallenged(subject, entry, share)
     has_bound = result.proof == "solver bound" or (result.objective or result).bound is not None
     if (
-        subject.is_stock
+        subject.is_ready
         or not has_bound
         or result.proof == "convexity"
         or subject.program.goal is None

@@ -5,21 +5,21 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from eeopt.algebra.accuracy import objective_scale
-from eeopt.algebra.drift import of_ordinary_size
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import TOLERANCE, verdict
-from eeopt.algebra.forms import OutOfRange
-from eeopt.algebra.intervals import Span
-from eeopt.algebra.presolve import Reduced, presolved, substituted
-from eeopt.algebra.program import Contradiction, Point, Program, Row
-from eeopt.algebra.projection import projected_inside
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.sizing import farthest_moved
-from eeopt.algebra.subject import Subject
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result
+from eeopt.graph.drift import of_ordinary_size
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.feasibility import TOLERANCE, verdict
+from eeopt.graph.program import Contradiction, Node, Point, Program, Row
+from eeopt.graph.projection import projected_inside
 from eeopt.methods.options import Options
+from eeopt.presolve.accuracy import objective_scale
+from eeopt.presolve.forms import OutOfRange
+from eeopt.presolve.intervals import Span
+from eeopt.presolve.reduction import Reduced, presolved, substituted
+from eeopt.presolve.scaling import ScaledModel
+from eeopt.presolve.sizing import farthest_moved
+from eeopt.reading.subject import Subject
 from eeopt.solvers.backends import IPOPT
 from eeopt.solvers.running import run
 
@@ -61,19 +61,20 @@ def judged(subject: Subject, point: Point, tolerance: float = TOLERANCE) -> Cand
 
 def _smooth_piece(program: Program, point: Point) -> Program:
     """The program with each abs, max and min held to the side that the point is on."""
-    if not any(node[0] in ("abs", "max", "min") for node in program.nodes):
+    if not any(node.kind in ("abs", "max", "min") for node in program.nodes):
         return program
     values = Evaluation(program, point).values
-    nodes, rows = [*program.nodes, ("const", 0.0)], list(program.rows)
+    nodes, rows = [*program.nodes, Node("const")], list(program.rows)
     applies = (row for row in rows if all(point[index] == value for index, value in row.when))
     roots = [side for row in applies for side in (row.left, row.right)]
     for place in program.below([*roots, *([program.goal.node] if program.goal else [])]):
-        operation, *operands = nodes[place]
+        operation, operands, _, _ = nodes[place]
         if operation == "abs":
-            nodes[place] = ("+" if values[operands[0]] >= 0 else "neg", operands[0])
+            nodes[place] = Node("+" if values[operands[0]] >= 0 else "neg", operands)
             rows.append(Row("abs()", len(nodes) - 1, "<=", place))
         elif operation in ("max", "min"):
-            nodes[place] = ("+", min(operands, key=lambda i: abs(values[i] - values[place])))
+            winner = min(operands, key=lambda i: abs(values[i] - values[place]))
+            nodes[place] = Node("+", (winner,))
             pairs = ((i, place) if operation == "max" else (place, i) for i in operands)
             rows += [Row(f"{operation}()", left, "<=", right) for left, right in pairs]
     return replace(program, nodes=nodes, rows=rows)
@@ -83,14 +84,13 @@ def _under_vanished_roots(program: Program, point: Point) -> dict[int, Span]:
     """The variables that are zero inside a root of zero, where Ipopt meets an endless slope."""
     nodes = program.nodes
     roots = [
-        node[1]
+        node.operands[0]
         for node in nodes
-        if node[0] == "sqrt"
-        or (node[0] == "^" and nodes[node[2]][0] == "const" and 0 < nodes[node[2]][1] < 1)
+        if node.kind == "sqrt" or (node.kind == "^" and 0 < nodes[node.operands[1]].value < 1)
     ]
     values = Evaluation(program, point).values if roots else []
-    inside = (nodes[place] for place in program.below([r for r in roots if values[r] == 0]))
-    return {node[1]: (0.0, 0.0) for node in inside if node[0] == "var" and point[node[1]] == 0}
+    inside = program.variables_below(root for root in roots if values[root] == 0)
+    return {index: (0.0, 0.0) for index in inside if point[index] == 0}
 
 
 def unbounded(program: Program, index: int) -> InputError:
@@ -121,10 +121,10 @@ class Polisher:
     def _descend(self, reduced: Reduced, point: Point) -> tuple[Point, list[float]] | None:
         """Ipopt's point, with the variables' sizes. It raises where the cost falls without end."""
         program, costs, found = reduced.program, [], None
-        for _ in range(1 if self.subject.is_stock else _ROUNDS):
+        for _ in range(1 if self.subject.is_ready else _ROUNDS):
             started = time.perf_counter()
             scaled = ScaledModel(
-                reduced, point, trust=math.inf if self.subject.is_stock else _TRUST
+                reduced, point, trust=math.inf if self.subject.is_ready else _TRUST
             )
             self.seconds += time.perf_counter() - started
             done = run(
@@ -139,10 +139,10 @@ class Polisher:
                 return found
             point = scaled.point(done.outcome.values)
             found = point, scaled.sizes
-            if not self.subject.is_stock:
+            if not self.subject.is_ready:
                 point = of_ordinary_size(program, point)
             moved = (
-                None if self.subject.is_stock else farthest_moved(reduced, scaled.reference, point)
+                None if self.subject.is_ready else farthest_moved(reduced, scaled.reference, point)
             )
             if moved is None:
                 return found
@@ -160,10 +160,10 @@ class Polisher:
     ) -> tuple[Point, list[float]] | None:
         """A local optimum within `limits`, if Ipopt finds one."""
         subject = self.subject
-        if not subject.program.functions.keys() <= (IPOPT.functions or set()):
+        if IPOPT.unreadable(subject.program.functions):
             return None
         try:
-            if subject.is_stock:
+            if subject.is_ready:
                 return self._descend(substituted(subject.program, limits), point)
             return self._descend(presolved(_smooth_piece(subject.program, point), limits), point)
         except (Contradiction, OutOfRange):
@@ -171,7 +171,7 @@ class Polisher:
 
     def checked(self, point: Point, sizes: list[float]) -> Candidate:
         """The verdict on a point, once it is moved inside the rows."""
-        if not self.subject.is_stock:
+        if not self.subject.is_ready:
             program = self.subject.program
             point = of_ordinary_size(program, projected_inside(program, point, sizes) or point)
         return judged(self.subject, point)
@@ -191,7 +191,7 @@ class Polisher:
         if subject.is_convex and polished.result.ok:
             return polished
         own = self.checked(point, sizes)
-        # A stock model's own point may owe a small gain to the checker's tolerance.
-        margin = RAW_TOLERANCE if subject.is_stock else 1e-9
+        # A ready model's own point may owe a small gain to the checker's tolerance.
+        margin = RAW_TOLERANCE if subject.is_ready else 1e-9
         is_better = own.result.ok and (not polished.result.ok or polished.gap_to(own.cost) > margin)
         return own if is_better else polished

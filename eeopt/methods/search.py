@@ -6,21 +6,21 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from eeopt.algebra.accuracy import PROVEN_GAP
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.forms import ONE, OutOfRange
-from eeopt.algebra.intervals import BOUNDLESS, Empty, Span
-from eeopt.algebra.powers import cases_by_base
-from eeopt.algebra.presolve import Reduced, presolved
-from eeopt.algebra.program import Contradiction, Point
-from eeopt.algebra.ratios import as_difference
-from eeopt.algebra.rewording import span_of
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.sizing import farthest_moved
-from eeopt.algebra.starts import starting_points
-from eeopt.algebra.subject import Subject
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.program import Contradiction, Point
 from eeopt.methods.options import Options
 from eeopt.methods.polish import Candidate, Polisher
+from eeopt.presolve.accuracy import PROVEN_GAP
+from eeopt.presolve.forms import ONE, OutOfRange
+from eeopt.presolve.intervals import BOUNDLESS, Empty, Span
+from eeopt.presolve.powers import cases_by_base
+from eeopt.presolve.ratios import as_difference
+from eeopt.presolve.reduction import Reduced, presolved
+from eeopt.presolve.rewriting import span_of
+from eeopt.presolve.scaling import ScaledModel
+from eeopt.presolve.sizing import farthest_moved
+from eeopt.presolve.starts import starting_points
+from eeopt.reading.subject import Subject
 from eeopt.solvers.backends import IPOPT, Backend
 from eeopt.solvers.running import Run, run
 from eeopt.workers.clock import working_clock
@@ -127,7 +127,7 @@ class Search:
         """Ipopt's best point. It sets the scales, and is the second opinion on a global solver."""
         found, options = [], Options(min(_SCOUTING_SECONDS, max(self._seconds_left() / 10, 0.3)))
         is_whole = any(self.program.variables[index].integer for index in reduced.free())
-        for start in starts if self.program.functions.keys() <= (IPOPT.functions or set()) else ():
+        for start in () if IPOPT.unreadable(self.program.functions) else starts:
             scaled = ScaledModel(reduced, start)
             values = None
             if is_whole:

@@ -1,1 +1,1 @@
-"""Recognise convexity, search a tree of convex relaxations, and certify the optimum."""
+"""Certificates: the checker that replays them, and the prover that writes them."""

@@ -109,10 +109,18 @@ LIMITS = _Limits()
 
 #: A fraction for as long as a result is one, and else a ball. An undefined one is NaN.
 Number: TypeAlias = fmpq | arb
-Node = Sequence[Any]
 NAN = arb.nan()
 #: A fraction with more bits than this becomes a ball, which keeps every operation quick.
 _MOST_EXACT_BITS = 2400
+
+
+class Node(NamedTuple):
+    """A "const" with its value, a "var" with its index, or an operation on earlier nodes."""
+
+    kind: str
+    operands: tuple[int, ...] = ()
+    value: float = 0.0
+    variable: int = -1
 
 
 def exact(value: float) -> fmpq:
@@ -256,14 +264,14 @@ def evaluate(
     """Every node at a point, or over a box if the point is made of balls."""
     values: list[Number] = []
     LIMITS.hold(len(nodes))
-    for kind, *parts in nodes:
-        if kind == "const":
-            values.append(constant(parts[0]) if math.isfinite(parts[0]) else NAN)
-        elif kind == "var":
-            values.append(point[parts[0]])
+    for node in nodes:
+        if node.kind == "const":
+            values.append(constant(node.value) if math.isfinite(node.value) else NAN)
+        elif node.kind == "var":
+            values.append(point[node.variable])
         else:
-            values.append(operate(kind, [values[part] for part in parts]))
-        LIMITS.spend(len(parts))
+            values.append(operate(node.kind, [values[operand] for operand in node.operands]))
+            LIMITS.spend(len(node.operands))
     return values
 
 
@@ -273,11 +281,9 @@ class Derivatives:
     def __init__(self, nodes: Sequence[Node], values: list[Number], by: Container[int]) -> None:
         self._nodes, self._values = nodes, values
         self._varies: list[bool] = []
-        for kind, *parts in nodes:
-            if kind in ("const", "var"):
-                self._varies.append(kind == "var" and parts[0] in by)
-            else:
-                self._varies.append(any(self._varies[part] for part in parts))
+        for node in nodes:
+            is_chosen = node.kind == "var" and node.variable in by
+            self._varies.append(is_chosen or any(self._varies[i] for i in node.operands))
 
     def of(self, node: int, minus: int | None = None) -> dict[int, Number]:
         """The gradient of a node, or of the difference of two, by the variables' indices."""
@@ -297,9 +303,9 @@ class Derivatives:
             pass_on(minus, fmpq(-1))
         while waiting:
             latest = -heapq.heappop(waiting)
-            (kind, *parts), weight = self._nodes[latest], weights.pop(latest)
+            (kind, parts, _, variable), weight = self._nodes[latest], weights.pop(latest)
             if kind == "var":
-                gradient[parts[0]] = gradient.get(parts[0], 0) + weight
+                gradient[variable] = gradient.get(variable, 0) + weight
             elif not is_defined(self._values[latest]):
                 for part in parts:
                     pass_on(part, NAN)
@@ -474,15 +480,15 @@ class PointTest:
     def _constant_terms(self) -> dict[int, float]:
         """For each constraint, the least constant that is a term of either side, or infinity."""
         nodes, least = self.model.nodes, list[float]()
-        for kind, *parts in nodes:
+        for kind, parts, value, _ in nodes:
             size = math.inf
             if kind == "const":
-                size = abs(parts[0])
+                size = abs(value)
             elif kind in ("+", "neg"):
                 size = min(least[part] for part in parts)
-            elif kind == "*" and "const" in (nodes[parts[0]][0], nodes[parts[1]][0]):
+            elif kind == "*" and "const" in (nodes[parts[0]].kind, nodes[parts[1]].kind):
                 size = least[parts[0]] * least[parts[1]]
-            elif kind == "/" and nodes[parts[1]][0] == "const":
+            elif kind == "/" and nodes[parts[1]].kind == "const":
                 size = least[parts[0]] / least[parts[1]]
             least.append(size if size > 0 else math.inf)
         return {i: min(least[c.left], least[c.right]) for i, c in self.constraints.items()}
@@ -502,7 +508,7 @@ class PointTest:
 
     @cached_property
     def _largest_constant(self) -> float:
-        constants = [abs(node[1]) for node in self.model.nodes if node[0] == "const"]
+        constants = [abs(node.value) for node in self.model.nodes]
         constants += [abs(end) for v in self.model.variables for end in (v.low, v.high)]
         return max([1.0, *(constant for constant in constants if constant < _NO_BOUND)])
 
@@ -930,12 +936,12 @@ class Atoms:
         #: For each node, what must hold for it to be defined, given that its operands are.
         self.needs: list[list[Need]] = []
         nodes: list[Polynomial] = []
-        for kind, *parts in model.nodes:
+        for kind, parts, value, variable in model.nodes:
             self.needs.append([])
             if kind == "const":
-                nodes.append(combination((1, term((), exact(parts[0])))))
+                nodes.append(combination((1, term((), exact(value)))))
             elif kind == "var":
-                nodes.append(term(alone(parts[0])))
+                nodes.append(term(alone(variable)))
             else:
                 nodes.append(self._small(self._operation(kind, [nodes[part] for part in parts])))
         self.objective = self._as_atom(nodes[model.objective])
@@ -1165,7 +1171,7 @@ class Box:
     def _make_live(self, nodes: list[int], atoms: list[int]) -> None:
         """These nodes and atoms are defined, and so is all that they are made of."""
         needs: list[Need] = []
-        for node in _below(nodes, lambda n: operands_of(self.atoms.model.nodes[n])):
+        for node in _below(nodes, lambda n: self.atoms.model.nodes[n].operands):
             needs += self.atoms.needs[node]
         roots = [*atoms, *(need.atom for need in needs)]
         for atom in _below(roots, lambda a: self.atoms.atoms[a].operands):
@@ -1372,10 +1378,6 @@ def _allowed_values(variable: Variable, interval: Interval) -> Interval:
         low = low.ceil() if abs(low) < 1e30 else low
         high = high.floor() if abs(high) < 1e30 else high
     return intersection((low, high), ANYTHING)
-
-
-def operands_of(node: Node) -> Sequence[int]:
-    return () if node[0] in ("const", "var") else node[1:]
 
 
 def _below(roots: Iterable[int], parts_of: Callable[[int], Iterable[int]]) -> list[int]:
@@ -1969,6 +1971,13 @@ def _read_model(model: Any, entries: int) -> Json:
     }
 
 
+def as_node(stated: list[Any]) -> Node:
+    kind, *parts = stated
+    if kind == "const":
+        return Node(kind, value=parts[0])
+    return Node(kind, variable=parts[0]) if kind == "var" else Node(kind, tuple(parts))
+
+
 def as_model(stated: Json) -> Model:
     variables = [
         Variable(
@@ -1981,7 +1990,9 @@ def as_model(stated: Json) -> Model:
         for v in stated["variables"]
     ]
     constraints = [Constraint(**row) for row in stated["rows"]]
-    return Model(stated["nodes"], variables, constraints, stated["objective"]["node"])
+    return Model(
+        [*map(as_node, stated["nodes"])], variables, constraints, stated["objective"]["node"]
+    )
 
 
 def _check_point(stated: Json, point: list[float], value: float, nearby: Any) -> Miss | None:

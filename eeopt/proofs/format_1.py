@@ -18,6 +18,7 @@ from eeopt.proofs.checker import (
     LIMITS,
     Empty,
     Refused,
+    as_node,
     evaluate,
     exact,
     read_index,
@@ -160,7 +161,9 @@ def scaled(s: Sum, factor: fmpq | int, by: Iterable[tuple[int, int]] = ()) -> Su
 
 def evaluated(nodes: list[list[Any]], point: list[arb]) -> list[arb]:
     """Every node at a point. A constant that is not whole may be off by its rounding."""
-    values = evaluate(nodes, point, lambda c: arb(c, abs(c) * 2**-51 * (c % 1 != 0)))
+    values = evaluate(
+        [*map(as_node, nodes)], point, lambda c: arb(c, abs(c) * 2**-51 * (c % 1 != 0))
+    )
     return [arb(value) for value in values]
 
 

@@ -51,7 +51,7 @@ def _constant_rounding(box: Box) -> list[float]:
     parts: list[Number] = []
     values = checker.evaluate(model.nodes, fixed, checker.as_meant)
     for node, value in zip(model.nodes, values, strict=True):
-        kind, operands = node[0], checker.operands_of(node)
+        kind, operands = node.kind, node.operands
         is_known = [checker.is_defined(values[operand]) for operand in operands]
         is_scaled = (kind == "*" and any(is_known)) or (kind == "/" and is_known[1])
         if not checker.is_defined(value):

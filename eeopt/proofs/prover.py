@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 
-from eeopt.algebra.program import Point
+from eeopt.graph.program import Point
 from eeopt.proofs import checker
 from eeopt.proofs.certificate import Certificate
 from eeopt.proofs.obstacles import obstacle

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eeopt.algebra.program import Point, Program
+from eeopt.graph.program import Point, Program
 from eeopt.proofs import checker
 from eeopt.proofs.bounding import Bound, Programme, leaf, new_solver
 from eeopt.proofs.branching import Brancher, Split

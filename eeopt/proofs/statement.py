@@ -1,15 +1,15 @@
 """A program as a certificate states it."""
 
 import math
-from typing import Any
 
-from eeopt.algebra.program import Program, Variable
+from eeopt.graph.program import Node, Program, Variable
+from eeopt.proofs.checker import Json
 
-#: The `model` of a certificate, as docs/certificates.md describes it.
-Statement = dict[str, Any]
+#: The `model` of a certificate, as docs/certificate-format.md describes it.
+Statement = Json
 
 
-def _variable(variable: Variable) -> dict[str, Any]:
+def _variable(variable: Variable) -> Json:
     low, high = variable.bounds
     return {
         "name": variable.name,
@@ -17,8 +17,13 @@ def _variable(variable: Variable) -> dict[str, Any]:
         "high": high if math.isfinite(high) else None,
         "whole": variable.integer,
         "values": list(variable.values) or None,
-        "logarithm": variable.dimensionless,
     }
+
+
+def _node(node: Node, new: dict[int, int]) -> list[object]:
+    if node.kind in ("const", "var"):
+        return [node.kind, node.value if node.kind == "const" else node.variable]
+    return [node.kind, *(new[operand] for operand in node.operands)]
 
 
 def stated(program: Program) -> Statement:
@@ -29,13 +34,9 @@ def stated(program: Program) -> Statement:
         [goal.node, *(side for row in program.rows for side in (row.left, row.right))]
     )
     new = {old: place for place, old in enumerate(used)}
-    nodes = [program.nodes[place] for place in used]
     return {
         "variables": [_variable(variable) for variable in program.variables],
-        "nodes": [
-            [kind, *(parts if kind in ("const", "var") else map(new.get, parts))]
-            for kind, *parts in nodes
-        ],
+        "nodes": [_node(program.nodes[place], new) for place in used],
         "rows": [
             {
                 "name": row.name,
@@ -48,8 +49,3 @@ def stated(program: Program) -> Statement:
         ],
         "objective": {"name": goal.name, "node": new[goal.node], "maximise": goal.maximise},
     }
-
-
-def operands(statement: Statement, place: int) -> list[int]:
-    kind, *parts = statement["nodes"][place]
-    return [] if kind in ("const", "var") else parts

@@ -1,11 +1,10 @@
 """What each solver can do, and where its code is. Nothing is imported until it runs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 #: Interior-point NLP solvers that take Ipopt's options. Branch and bound goes around them.
 NLP_SOLVERS = ("ipopt", "pounce")
-_SCIP_FUNCTIONS = frozenset({"exp", "log", "log10", "sqrt", "abs", "sin", "cos"})
-_COIN_FUNCTIONS = _SCIP_FUNCTIONS | {"tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"}
 # Pounce's plug-in finds the binary itself, while the one on the PATH starts Python first.
 _COMPANIONS = {"pounce": ("pyomo_pounce",), "appsi_maingo": ("maingopy",)}
 
@@ -16,8 +15,8 @@ class Backend:
 
     module: str
     function: str
-    #: The functions that it can take besides arithmetic; None if only trying tells.
-    functions: frozenset[str] | None = None
+    #: Its name in the table of functions; empty if only trying tells what it can take.
+    reader: str = ""
     #: Whether, with its default options, it finds the optimum when the relaxation is convex.
     solves_convex: bool = False
     #: Whether it proves bounds and infeasibility on any model.
@@ -29,16 +28,24 @@ class Backend:
     #: Further modules for the worker to import, if installed, before the clock starts.
     preload: tuple[str, ...] = ()
 
+    def unreadable(self, functions: Iterable[str]) -> list[str]:
+        """Those of a model's functions that it is known not to take."""
+        from eeopt.graph.operations import FUNCTIONS  # not at the top, where it would load FLINT
 
-BONMIN = Backend("eeopt.solvers.coin", "bonmin", _COIN_FUNCTIONS, solves_convex=True)
-IPOPT = Backend("eeopt.solvers.coin", "ipopt", _COIN_FUNCTIONS, solves_convex=True)
-SCIP = Backend("eeopt.solvers.scip", "scip", _SCIP_FUNCTIONS, is_global=True)
+        return [
+            name for name in functions if self.reader and self.reader not in FUNCTIONS[name].solvers
+        ]
+
+
+BONMIN = Backend("eeopt.solvers.coin", "bonmin", "coin", solves_convex=True)
+IPOPT = Backend("eeopt.solvers.coin", "ipopt", "coin", solves_convex=True)
+SCIP = Backend("eeopt.solvers.scip", "scip", "scip", is_global=True)
 
 
 def pyomo_backend(name: str) -> Backend:
     """The backend of a solver that Pyomo knows by that name."""
     if name == "mindtpy":  # it has to be told its subsolvers, which eeopt supplies
-        return Backend("eeopt.solvers.mindtpy", "mindtpy", _COIN_FUNCTIONS, reads_nl=False)
+        return Backend("eeopt.solvers.mindtpy", "mindtpy", "coin", reads_nl=False)
     return Backend(
         "eeopt.solvers.external",
         "solve_with",

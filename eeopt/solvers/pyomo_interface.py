@@ -12,15 +12,15 @@ from typing import Any, ClassVar
 import pyomo.environ as pyo
 from pyomo.opt import OptSolver, SolverResults
 
-from eeopt.algebra.powers import refuse_powers_of_negatives
-from eeopt.algebra.presolve import completed, presolved, substituted
-from eeopt.algebra.program import Contradiction, Program, Unsupported
-from eeopt.algebra.scaling import ScaledModel
-from eeopt.algebra.sizing import farthest_moved
-from eeopt.algebra.starts import starting_points
-from eeopt.algebra.subject import Subject
 from eeopt.core.errors import InputError, unknown
+from eeopt.graph.program import Contradiction, Program, Unsupported
 from eeopt.inputs.files import write_text
+from eeopt.presolve.powers import refuse_powers_of_negatives
+from eeopt.presolve.reduction import completed, presolved, substituted
+from eeopt.presolve.scaling import ScaledModel
+from eeopt.presolve.sizing import farthest_moved
+from eeopt.presolve.starts import starting_points
+from eeopt.reading.subject import Subject
 from eeopt.solvers.backends import IPOPT, SCIP, Backend
 from eeopt.solvers.pyomo_results import SUFFIXES, Ending, results_of
 from eeopt.solvers.running import run
@@ -114,19 +114,19 @@ class BundledSolver(OptSolver):
     ) -> tuple[Ending, ScaledModel]:
         """Solve, and solve again while the answer lies far from where the model was scaled."""
         relax, started = self.backend is IPOPT, time.monotonic()
-        if subject.is_stock:
+        if subject.is_ready:
             reduced, start = substituted(program, {}), [v.start or 0.0 for v in program.variables]
         else:
             reduced = completed(presolved(program, {}))
             start = starting_points(reduced, 1)[0]
-        if self.backend.is_global and not subject.is_stock:
+        if self.backend.is_global and not subject.is_ready:
             scaled, seconds = ScaledModel(reduced, start), min(5.0, time_limit / 4)
             first = run(
                 IPOPT, scaled.model, seconds, {}, relax=True, isolated=self.isolated, grace=1
             ).outcome
             start = start if first.values is None else scaled.point(first.values, whole=False)
         endings: list[Ending] = []
-        for _ in range(1 if subject.is_stock else _RESCALINGS):
+        for _ in range(1 if subject.is_ready else _RESCALINGS):
             scaled, left = ScaledModel(reduced, start), time_limit - sum(e.seconds for e in endings)
             settings: dict[str, Any] = {
                 "relax": relax,
@@ -182,7 +182,7 @@ class BundledSolver(OptSolver):
         try:
             subject = self._subject(model)
             refuse_powers_of_negatives(subject.program)
-            for function in subject.program.functions.keys() - (self.backend.functions or set()):
+            for function in self.backend.unreadable(subject.program.functions):
                 raise Unsupported(f"{function}() in {subject.program.functions[function]}")
         except Unsupported as part:
             raise InputError(f"{self.method} cannot take {part}") from None

@@ -9,10 +9,10 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Termination
 
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.prices import prices, reduced_costs
-from eeopt.algebra.program import Point, Program
-from eeopt.algebra.subject import Subject
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.multipliers import prices, reduced_costs
+from eeopt.graph.program import Point, Program
+from eeopt.reading.subject import Subject
 from eeopt.solvers.task import Outcome
 
 #: By a part of the solver's own word for how it ended.

@@ -9,8 +9,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from eeopt.algebra.choices import PYOMO_LOCK
 from eeopt.core.result import Claim
+from eeopt.reading.choices import PYOMO_LOCK
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from pyomo.core.base.component import ComponentData
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.core.expr.numvalue import NumericValue, is_fixed, native_types
 
-from eeopt.algebra.program import Condition, Node, Program, Row, Sense, Unsupported, Variable
 from eeopt.core.errors import InputError
+from eeopt.graph.operations import FUNCTIONS
+from eeopt.graph.program import Condition, Node, Program, Row, Sense, Unsupported, Variable
 
 MAX_OPERATIONS = 1_000_000
 _OPERATIONS = (
@@ -22,10 +23,7 @@ _OPERATIONS = (
     (MaxExpression, "max"),
     (MinExpression, "min"),
 )
-_DEFINED_EVERYWHERE = {
-    *("const", "var", "+", "*", "neg", "abs", "max", "min"),
-    *("exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh"),
-}
+_ARITHMETIC = ("const", "var", "+", "*", "neg", "max", "min")
 
 
 def as_number(value: object) -> float:
@@ -56,7 +54,7 @@ class ExpressionReader:
         #: undefined. Pyomo has no value where they are.
         self._dropped: dict[int, frozenset[int]] = {}
 
-    def node(self, *node: object) -> int:
+    def add_node(self, node: Node) -> int:
         """The place of a node, which is added unless an equal one is there."""
         place = self._places.setdefault(node, len(self.program.nodes))
         if place == len(self.program.nodes):
@@ -66,7 +64,13 @@ class ExpressionReader:
         return place
 
     def constant(self, value: float) -> int:
-        return self.node("const", float(value))
+        return self.add_node(Node("const", value=float(value)))
+
+    def variable(self, index: int) -> int:
+        return self.add_node(Node("var", variable=index))
+
+    def node(self, kind: str, *operands: int) -> int:
+        return self.add_node(Node(kind, operands))
 
     def add_variable(self, variable: Variable, source: ComponentData | None = None) -> int:
         """The index of a new variable."""
@@ -88,8 +92,8 @@ class ExpressionReader:
     def stand_in(self, component: object, place: int) -> None:
         """Read a Pyomo variable or named expression as another node from now on."""
         self._seen[id(component)] = (place, component, False)
-        if self.program.nodes[place][0] == "var":
-            self._indices[id(component)] = self.program.nodes[place][1]
+        if self.program.nodes[place].kind == "var":
+            self._indices[id(component)] = self.program.nodes[place].variable
 
     def index_of(self, variable: ComponentData) -> int:
         """The index of a Pyomo variable."""
@@ -105,7 +109,7 @@ class ExpressionReader:
         if leaf.is_variable_type():
             index = self.index_of(leaf)
             fixed = self.program.variables[index].fixed
-            return self.node("var", index) if fixed is None else self.constant(fixed), has_units
+            return self.variable(index) if fixed is None else self.constant(fixed), has_units
         is_unit = type(leaf).__name__ == "_PyomoUnit"
         value = as_number(pyo.value(leaf, exception=False))
         if math.isnan(value):
@@ -157,19 +161,19 @@ class ExpressionReader:
                 read = [seen[id(operand)] for operand in self._operands(top)]
                 place = self._combined(top, [entry[0] for entry in read])
                 seen[id(top)] = (place, top, any(entry[2] for entry in read))
-                if self._dropped or self.program.nodes[place][0] == "const":
+                if self._dropped or self.program.nodes[place].kind == "const":
                     self._note_dropped(top, place, read)
         self.has_units |= seen[id(root)][2]
         return seen[id(root)][0]
 
     def may_be_undefined(self, place: int) -> bool:
         nodes = self.program.nodes
-        for kind, *parts in (nodes[part] for part in self.program.below([place])):
-            last = nodes[parts[-1]] if kind in ("/", "^") else ("", 0)
-            is_harmless = last[0] == "const" and (
-                last[1] != 0 if kind == "/" else last[1] >= 0 and last[1].is_integer()
-            )
-            if kind not in _DEFINED_EVERYWHERE and not is_harmless:
+        for kind, operands, _, _ in (nodes[part] for part in self.program.below([place])):
+            is_total = kind in _ARITHMETIC or (kind in FUNCTIONS and FUNCTIONS[kind].is_total)
+            if kind in ("/", "^") and (last := nodes[operands[1]]).kind == "const":
+                is_natural = last.value >= 0 and last.value.is_integer()
+                is_total = last.value != 0 if kind == "/" else is_natural
+            if not is_total:
                 return True
         return False
 
@@ -177,7 +181,7 @@ class ExpressionReader:
         self, expression: NumericValue, place: int, operands: list[tuple[int, object, bool]]
     ) -> None:
         dropped = {node for _, source, _ in operands for node in self._dropped.get(id(source), ())}
-        if self.program.nodes[place][0] == "const":
+        if self.program.nodes[place].kind == "const":
             dropped.update(node for node, _, _ in operands if self.may_be_undefined(node))
         if dropped:
             self._dropped[id(expression)] = frozenset(dropped)
@@ -197,7 +201,7 @@ class ExpressionReader:
             return operands[0]
         if is_choice:
             return self._choice(expression.args[0].strict, *operands)
-        values = [node[1] for i in operands if (node := self.program.nodes[i])[0] == "const"]
+        values = [node.value for i in operands if (node := self.program.nodes[i]).kind == "const"]
         if len(values) == len(operands):
             return self.constant(self._worked_out(expression, values))
         if not all(map(math.isfinite, values)):
@@ -215,6 +219,8 @@ class ExpressionReader:
             raise Unsupported(f"{name}() in {self.kind} {self.name!r}: {cure}")
         if name in ("ceil", "floor"):
             return self._rounded(name, operands[0])
+        if name not in FUNCTIONS:
+            raise Unsupported(f"{name}() in {self.kind} {self.name!r}: write it as algebra")
         self.program.functions.setdefault(name, f"{self.kind} {self.name!r}")
         return self.node(name, operands[0])
 
@@ -233,7 +239,7 @@ class ExpressionReader:
     def _rounded(self, function: str, argument: int) -> int:
         """A whole variable that is held to within one of the argument."""
         name = f"{function}() in {self.name}"
-        whole = self.node("var", self.add_variable(Variable(name, integer=True)))
+        whole = self.variable(self.add_variable(Variable(name, integer=True)))
         next_one = self.node("+", whole, self.constant(1.0 if function == "floor" else -1.0))
         if function == "floor":
             self.add_row(whole, "<=", argument, on_step=True)
@@ -246,7 +252,7 @@ class ExpressionReader:
     def _choice(self, strict: bool, left: int, right: int, then: int, otherwise: int) -> int:
         """A variable that equals one branch or the other, as a binary tells."""
         test = self.add_binary(f"the test of Expr_if in {self.name}")
-        value = self.node("var", self.add_variable(Variable(f"Expr_if in {self.name}")))
+        value = self.variable(self.add_variable(Variable(f"Expr_if in {self.name}")))
         self.add_row(left, "<" if strict else "<=", right, ((test, 1),), on_step=True)
         self.add_row(right, "<=" if strict else "<", left, ((test, 0),), on_step=True)
         self.add_row(value, "==", then, ((test, 1),))

@@ -3,8 +3,8 @@
 The user means its limit there. Every method sees a point outside the domain, and passes it over.
 """
 
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.program import Program
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.program import Program
 
 _TINY = 1e-30
 _NONE = frozenset[int]()
@@ -15,14 +15,14 @@ def _suspects(program: Program) -> set[int]:
     factors: list[frozenset[int]] = []
     poles: list[frozenset[int]] = []
     found: set[int] = set()
-    for kind, *parts in program.nodes:
+    for kind, parts, _, own in program.nodes:
         times, over = _NONE, _NONE
         if kind == "var":
-            variable = program.variables[parts[0]]
-            times = frozenset(parts if variable.low <= 0 and variable.fixed is None else ())
+            variable = program.variables[own]
+            times = frozenset([own] if variable.low <= 0 and variable.fixed is None else ())
         elif kind != "const":
             first, last, new = parts[0], parts[-1], _NONE
-            exponent = program.nodes[last][1] if program.nodes[last][0] == "const" else 1
+            exponent = program.nodes[last].value if program.nodes[last].kind == "const" else 1
             if kind == "*":
                 times = factors[first] | factors[last]
                 found |= factors[first] & poles[last] | factors[last] & poles[first]

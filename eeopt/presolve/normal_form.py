@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.algebra.forms import ONE, Atom, Form
-from eeopt.algebra.intervals import BOUNDLESS, Ranges, Span
+from eeopt.presolve.forms import ONE, Atom, Form
+from eeopt.presolve.intervals import BOUNDLESS, Ranges, Span
 
 #: A coefficient is kept above the first share of its sum's divisor, and is lost below the second.
 _SAFE, _LOST = 1e-7, 3e-9

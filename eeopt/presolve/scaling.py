@@ -7,7 +7,8 @@ from contextlib import contextmanager
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.algebra.forms import (
+from eeopt.graph.program import Point, Row
+from eeopt.presolve.forms import (
     ONE,
     Atom,
     Form,
@@ -18,12 +19,11 @@ from eeopt.algebra.forms import (
     multiple,
     values_of,
 )
-from eeopt.algebra.intervals import BOUNDLESS, Span
-from eeopt.algebra.normal_form import Normaliser, Term
-from eeopt.algebra.presolve import Reduced
-from eeopt.algebra.program import Point, Row
-from eeopt.algebra.rewording import Line
-from eeopt.algebra.sizing import sizes_near
+from eeopt.presolve.intervals import BOUNDLESS, Span
+from eeopt.presolve.normal_form import Normaliser, Term
+from eeopt.presolve.reduction import Reduced
+from eeopt.presolve.rewriting import Line
+from eeopt.presolve.sizing import sizes_near
 
 _UNSCALED = (1e-2, 1e2)
 #: A whole variable that outweighs a row's real ones by this much turns a solver's tolerance for

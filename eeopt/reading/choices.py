@@ -8,9 +8,9 @@ from pyomo.common.errors import MouseTrap
 from pyomo.core.base.component import ComponentData
 from pyomo.core.expr.visitor import identify_variables, replace_expressions
 
-from eeopt.algebra.expressions import ExpressionReader
-from eeopt.algebra.program import Condition, Unsupported, Variable
 from eeopt.core.errors import InputError
+from eeopt.graph.program import Condition, Unsupported, Variable
+from eeopt.reading.expressions import ExpressionReader
 
 _MOST_LISTED_VALUES = 1024
 #: Pyomo's writers and transformations keep state in their modules.
@@ -20,7 +20,7 @@ PYOMO_LOCK = threading.RLock()
 def _total(reader: ExpressionReader, indices: list[int]) -> int:
     fixed = [reader.program.variables[index].fixed for index in indices]
     terms = (
-        reader.node("var", index) if value is None else reader.constant(value)
+        reader.variable(index) if value is None else reader.constant(value)
         for index, value in zip(indices, fixed, strict=True)
     )
     return reader.node("+", reader.constant(0), *terms)
@@ -72,7 +72,7 @@ def read_boolean(reader: ExpressionReader, boolean: ComponentData) -> None:
         return
     index = reader.index_of(binary)
     reader.booleans.append((boolean, index))
-    reader.stand_in(boolean, reader.node("var", index))
+    reader.stand_in(boolean, reader.variable(index))
     if fixed is not None:
         reader.name, name = boolean.name, reader.name
         reader.add_row(reader.read(binary), "==", reader.constant(fixed))
@@ -87,7 +87,7 @@ def as_algebra(reader: ExpressionReader, logical: ComponentData) -> pyo.Concrete
     model.binary = pyo.Var(range(len(booleans)), domain=pyo.Binary)
     for number, boolean in enumerate(booleans):
         model.holds[number].associate_binary_var(model.binary[number])
-        reader.stand_in(model.binary[number], reader.node("var", reader.index_of(boolean)))
+        reader.stand_in(model.binary[number], reader.variable(reader.index_of(boolean)))
     copies = {id(boolean): model.holds[number] for number, boolean in enumerate(booleans)}
     try:
         with PYOMO_LOCK:
@@ -112,7 +112,7 @@ def read_listed_domain(reader: ExpressionReader, variable: ComponentData, index:
     reader.name, outer = f"the domain of {name}", reader.name
     chosen = [reader.add_binary(f"a part of {reader.name}") for _ in domain]
     terms = [
-        reader.node("*", reader.constant(value), reader.node("var", binary))
+        reader.node("*", reader.constant(value), reader.variable(binary))
         for value, binary in zip(domain, chosen, strict=True)
     ]
     reader.add_row(_total(reader, chosen), "==", reader.constant(1))

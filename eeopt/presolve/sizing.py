@@ -7,9 +7,9 @@ would begin to matter in some row, or in the objective.
 import math
 from collections import defaultdict
 
-from eeopt.algebra.forms import ONE, Atom, values_of
-from eeopt.algebra.presolve import Reduced
-from eeopt.algebra.program import Point
+from eeopt.graph.program import Point
+from eeopt.presolve.forms import ONE, Atom, values_of
+from eeopt.presolve.reduction import Reduced
 
 #: Below this share of the size at which it matters, a value says nothing of a variable's size.
 _NEGLIGIBLE = 1e-3

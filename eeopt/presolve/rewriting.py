@@ -8,7 +8,8 @@ from fractions import Fraction
 
 from flint import arb, fmpq
 
-from eeopt.algebra.forms import (
+from eeopt.graph.program import Condition, Program, Row
+from eeopt.presolve.forms import (
     ONE,
     Atom,
     Form,
@@ -21,8 +22,7 @@ from eeopt.algebra.forms import (
     in_floats,
     multiple,
 )
-from eeopt.algebra.intervals import Ranges, Span
-from eeopt.algebra.program import Condition, Program, Row
+from eeopt.presolve.intervals import Ranges, Span
 from eeopt.proofs.checker import precision
 
 _ROUNDING = fmpq(1, 10**14)

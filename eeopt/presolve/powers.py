@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from eeopt.algebra.forms import OutOfRange, Undefined
-from eeopt.algebra.intervals import ANYTHING, Empty, Span
-from eeopt.algebra.presolve import presolved
-from eeopt.algebra.program import Contradiction, Program, Row, Unsupported
-from eeopt.algebra.rewording import span_of
+from eeopt.graph.program import Contradiction, Node, Program, Row, Unsupported
+from eeopt.presolve.forms import OutOfRange, Undefined
+from eeopt.presolve.intervals import ANYTHING, Empty, Span
+from eeopt.presolve.reduction import presolved
+from eeopt.presolve.rewriting import span_of
 
 _MOST_CASES = 64
 #: A range that passes zero by no more than this share of its width was only rounded outwards.
@@ -44,16 +44,15 @@ def _doubtful_powers(program: Program) -> list[_Power]:
     nodes = program.nodes
     powers = {
         node
-        for node, (kind, *parts) in enumerate(nodes)
-        if kind == "^" and nodes[parts[1]][0] != "const"
-        if not (nodes[parts[0]][0] == "const" and nodes[parts[0]][1] > 0)
+        for node, (kind, parts, _, _) in enumerate(nodes)
+        if kind == "^" and nodes[parts[1]].kind != "const"
+        if not nodes[parts[0]].value > 0
     }
     if not powers:
         return []
     holds_one = [False] * len(nodes)
-    for node, (kind, *parts) in enumerate(nodes):
-        is_leaf = kind in ("const", "var")
-        holds_one[node] = node in powers or (not is_leaf and any(holds_one[p] for p in parts))
+    for node, (kind, parts, _, _) in enumerate(nodes):
+        holds_one[node] = node in powers or any(holds_one[part] for part in parts)
     rows = [row for row in program.rows if not (holds_one[row.left] or holds_one[row.right])]
     try:
         reduced = presolved(replace(program, rows=rows, goal=None), {})
@@ -68,16 +67,16 @@ def _doubtful_powers(program: Program) -> list[_Power]:
     roots = [side for row in program.rows for side in (row.left, row.right)]
     roots += [program.goal.node] if program.goal else []
     used = powers.intersection(program.below(roots))
-    found = (_Power(node, span(nodes[node][1]), span(nodes[node][2])) for node in sorted(used))
+    found = (_Power(node, *map(span, nodes[node].operands)) for node in sorted(used))
     return [power for power in found if power.base[0] <= 0]
 
 
 def _is_integer_valued(program: Program, node: int) -> bool:
     """Whether it is a polynomial in integer variables, with integer coefficients."""
-    for kind, *parts in (program.nodes[part] for part in program.below([node])):
-        if kind == "const" and not parts[0].is_integer():
+    for kind, _, value, variable in (program.nodes[part] for part in program.below([node])):
+        if kind == "const" and not value.is_integer():
             return False
-        if kind == "var" and not program.variables[parts[0]].integer:
+        if kind == "var" and not program.variables[variable].integer:
             return False
         if kind not in ("const", "var", "+", "*", "neg", "abs", "max", "min"):
             return False
@@ -94,7 +93,9 @@ def _unsupported(program: Program, power: _Power, why: str) -> Unsupported:
 def refuse_real_powers_of_negatives(program: Program) -> None:
     """Such a power has a value only where rounding happens to make its exponent an integer."""
     for power in _doubtful_powers(program):
-        if power.may_be_negative and not _is_integer_valued(program, program.nodes[power.node][2]):
+        if power.may_be_negative and not _is_integer_valued(
+            program, program.nodes[power.node].operands[1]
+        ):
             raise _unsupported(program, power, "negative while its exponent is a real variable")
 
 
@@ -106,8 +107,7 @@ def refuse_powers_of_negatives(program: Program) -> None:
 
 
 def _with_exponents_fixed(program: Program, power: _Power) -> Iterator[Program]:
-    inside = (program.nodes[node] for node in program.below([program.nodes[power.node][2]]))
-    indices = [node[1] for node in inside if node[0] == "var"]
+    indices = sorted(program.variables_below([program.nodes[power.node].operands[1]]))
     box = presolved(replace(program, rows=[], goal=None), {}).box
     if not math.prod(box[j][1] - box[j][0] + 1 for j in indices) <= _MOST_CASES:
         raise _unsupported(program, power, f"negative for over {_MOST_CASES} exponents")
@@ -119,14 +119,14 @@ def _with_exponents_fixed(program: Program, power: _Power) -> Iterator[Program]:
 
 
 def _with_base_zero(program: Program, power: _Power) -> Iterator[Program]:
-    _, base, exponent = program.nodes[power.node]
+    base, exponent = program.nodes[power.node].operands
     zero, name = len(program.nodes), _name_of(program, power.node)
     cases = [(0.0, Row(name, zero, "<=", exponent, own=False))] if power.exponent[1] > 0 else []
     if power.exponent[0] <= 0 <= power.exponent[1]:
         cases.append((1.0, Row(name, zero, "==", exponent, own=False)))
     for value, row in cases:
-        nodes = [*program.nodes, ("const", 0.0)]
-        nodes[power.node] = ("const", value)
+        nodes = [*program.nodes, Node("const")]
+        nodes[power.node] = Node("const", value=value)
         rows = [*program.rows, Row(name, base, "==", zero, own=False), row]
         yield replace(program, nodes=nodes, rows=rows)
 

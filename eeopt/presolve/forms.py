@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb, fmpq
 
-from eeopt.algebra.program import Program
 from eeopt.core.errors import InputError
 from eeopt.core.units import Array
+from eeopt.graph.operations import FUNCTIONS
+from eeopt.graph.program import Program
 from eeopt.proofs.checker import operate, precision
 
 #: In a long chain, exact coefficients would grow without end.
@@ -22,7 +23,6 @@ _MOST_GATHERED_BITS = 300
 #: A constant beyond a float's range, as in 1/(1 + e^1000), stays exact up to this power of 2.
 _WIDEST_EXPONENT = 1_000_000
 _LARGEST = fmpq(10) ** 308
-_NUMPY = {name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -134,7 +134,7 @@ def values_of(atoms: list[Atom], point: Array) -> dict[Atom, Array]:
         elif atom.kind == "product":
             values[atom] = math.prod(values[part] ** weight for part, weight in atom.parts)
         elif atom.parts:
-            values[atom] = getattr(np, _NUMPY.get(atom.kind, atom.kind))(values[atom.parts[0][0]])
+            values[atom] = getattr(np, FUNCTIONS[atom.kind].numpy)(values[atom.parts[0][0]])
     return values
 
 
@@ -245,14 +245,14 @@ class Forms:
         nodes, forms, waiting = self._program.nodes, self._forms, [root]
         with precision():
             while waiting:
-                operation, *operands = nodes[place := waiting.pop()]
+                operation, operands, number, index = nodes[place := waiting.pop()]
                 if place in forms:
                     continue
                 if operation == "const":
-                    forms[place] = constant(operands[0])
+                    forms[place] = constant(number)
                 elif operation == "var":
-                    value = self._known.get(operands[0])
-                    free = {self.variable(operands[0]): fmpq(1)}
+                    value = self._known.get(index)
+                    free = {self.variable(index): fmpq(1)}
                     forms[place] = free if value is None else constant(float(value))
                 elif missing := [operand for operand in operands if operand not in forms]:
                     waiting += [place, *missing]

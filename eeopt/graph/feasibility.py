@@ -8,10 +8,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from eeopt.algebra.evaluation import Evaluation, Residual
-from eeopt.algebra.linear_steps import Demand, Freedom, least_step
-from eeopt.algebra.program import Point, Program
-from eeopt.algebra.projection import RESOLUTION, projected
+from eeopt.graph.evaluation import Evaluation, Residual
+from eeopt.graph.linear_steps import Demand, Freedom, least_step
+from eeopt.graph.program import Point, Program
+from eeopt.graph.projection import RESOLUTION, projected
 from eeopt.proofs.checker import (
     TOLERANCE,
     Derivatives,

@@ -7,10 +7,10 @@ user's model.
 import math
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
-#: ("const", number), ("var", index), or an operation and the places of its earlier operands.
-Node = tuple[Any, ...]
+from eeopt.proofs.checker import Node as Node
+
 #: A value for each variable.
 Point = list[float]
 #: Binary variables, each with the value that it must have.
@@ -105,11 +105,13 @@ class Program:
         while waiting:
             if (place := waiting.pop()) not in seen and place not in stop_at:
                 seen.add(place)
-                if self.nodes[place][0] not in ("const", "var"):
-                    waiting += self.nodes[place][1:]
+                waiting += self.nodes[place].operands
         return sorted(seen)
 
     def variables_in(self, row: Row) -> set[int]:
         """The variables that a row or its condition mentions."""
-        nodes = (self.nodes[place] for place in self.below((row.left, row.right)))
-        return {node[1] for node in nodes if node[0] == "var"} | {index for index, _ in row.when}
+        return self.variables_below((row.left, row.right)) | {index for index, _ in row.when}
+
+    def variables_below(self, roots: Iterable[int]) -> set[int]:
+        nodes = (self.nodes[place] for place in self.below(roots))
+        return {node.variable for node in nodes if node.kind == "var"}

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from eeopt.algebra.evaluation import EPSILON, Evaluation
-from eeopt.algebra.linear_steps import Demand, Freedom, least_step
-from eeopt.algebra.program import Point, Program
+from eeopt.graph.evaluation import EPSILON, Evaluation
+from eeopt.graph.linear_steps import Demand, Freedom, least_step
+from eeopt.graph.program import Point, Program
 
 #: Floats cannot come closer to a constraint than this, relative to the variables.
 RESOLUTION = 4 * EPSILON

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.forms import ONE, Forms, OutOfRange, Undefined, below, in_floats, values_of
-from eeopt.algebra.program import Goal
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.program import Goal
+from eeopt.presolve.forms import ONE, Forms, OutOfRange, Undefined, below, in_floats, values_of
 from eeopt.proofs.checker import TOLERANCE, precision
 
 #: A point this close to a proven bound, relative to `objective_scale`, is optimal.

@@ -1,4 +1,4 @@
-"""What is left of a program once the obvious is drawn from it: fewer rows, and a tighter box."""
+"""Substitute fixed variables, tighten bounds and drop redundant constraints."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,9 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from eeopt.algebra import rewording
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.forms import (
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.program import Contradiction, Program, Row
+from eeopt.presolve import rewriting
+from eeopt.presolve.forms import (
     ONE,
     Atom,
     Form,
@@ -21,9 +22,8 @@ from eeopt.algebra.forms import (
     is_constant,
     multiple,
 )
-from eeopt.algebra.intervals import Empty, Ranges, Span
-from eeopt.algebra.program import Contradiction, Program, Row
-from eeopt.algebra.rewording import Line
+from eeopt.presolve.intervals import Empty, Ranges, Span
+from eeopt.presolve.rewriting import Line
 
 #: Ends that cross by less than this differ only by rounding.
 _ROUNDING = 1e-13
@@ -101,7 +101,7 @@ def _without_rounding(reduced: Reduced, row: Row, form: Form) -> Form:
     if row.sense == "<" or left_over == 0 or (left_over < 0 and row.sense == "<="):
         return form
     parts = (nodes[place] for place in reduced.program.below((row.left, row.right)))
-    if all(node[0] != "const" or abs(node[1]) < 1e12 * abs(left_over) for node in parts):
+    if all(abs(node.value) < 1e12 * abs(left_over) for node in parts):
         return form
     at_zero = reduced.at_zero
     is_rounding = abs(left_over) <= at_zero.noise(row) and at_zero.excess(row) == left_over
@@ -122,14 +122,14 @@ def _lines_of(reduced: Reduced, row: Row) -> Iterator[Line]:
         form = None
     if form is not None and not is_constant(form):
         form = _without_rounding(reduced, row, form)
-        form = rewording.past_the_tie(form, program) if row.sense == "<" else form
+        form = rewriting.past_the_tie(form, program) if row.sense == "<" else form
         yield Line(row, form, row.sense == "==", when)
         return
     if form is not None and _holds(reduced, row, float(form.get(ONE, 0))):
         return
     if not when:
         raise Contradiction(f"constraint {row.name!r}")
-    yield Line(row, added(constant(1), multiple(rewording.unmet(when, reduced.forms), -1)))
+    yield Line(row, added(constant(1), multiple(rewriting.unmet(when, reduced.forms), -1)))
 
 
 def _as_bound(reduced: Reduced, line: Line) -> bool:
@@ -171,7 +171,7 @@ def _tighten(reduced: Reduced, cutoff: float, keep_rows: bool) -> None:
     for line in reduced.lines:
         with suppress(Empty):  # a conditional line may be undefined all over the box
             reduced.ranges.spread(line.form)
-        reworded = [line] if line.row.verbatim else rewording.peeled(line, reduced.ranges, forms)
+        reworded = [line] if line.row.verbatim else rewriting.peeled(line, reduced.ranges, forms)
         lines += [line for line in reworded if keep_rows or not _as_bound(reduced, line)]
     reduced.lines, ranges = lines, _fresh_ranges(reduced.program, reduced.box)
     spans = [
@@ -206,18 +206,18 @@ def _state_lines(reduced: Reduced) -> None:
     for line in lines:
         try:
             if line.when:
-                stated = rewording.unconditional(line, program, over_box, forms)
+                stated = rewriting.unconditional(line, program, over_box, forms)
             elif line.row.verbatim:
                 stated = [line]
             else:
                 is_idle = (
-                    not line.is_equation and rewording.span_of(line.form, over_box, forms)[1] < 0
+                    not line.is_equation and rewriting.span_of(line.form, over_box, forms)[1] < 0
                 )
                 is_idle = is_idle and all(map(over_box.is_defined, line.form))
                 stated = (
                     []
                     if is_idle
-                    else [rewording.with_least_big_m(line, program, reduced.ranges, forms)]
+                    else [rewriting.with_least_big_m(line, program, reduced.ranges, forms)]
                 )
         except Empty:
             stated = None if line.when else [line]
@@ -261,5 +261,5 @@ def presolved(
 
 def completed(reduced: Reduced) -> Reduced:
     """The same with every line stated, for a solver that gets one call."""
-    products = [rewording.multiplied_out(line, reduced.forms) for line in reduced.unstated]
+    products = [rewriting.multiplied_out(line, reduced.forms) for line in reduced.unstated]
     return replace(reduced, lines=[*reduced.lines, *products], unstated=[])

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.algebra.expressions import as_number
-from eeopt.algebra.subject import Subject
 from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import index_text
+from eeopt.reading.expressions import as_number
+from eeopt.reading.subject import Subject
 
 
 def _number(name: str, value: object) -> float:

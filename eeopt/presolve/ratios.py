@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from eeopt.algebra.forms import ONE, Atom, Form, added, below, exactly, multiple, values_of
-from eeopt.algebra.presolve import Reduced
-from eeopt.algebra.program import Point
-from eeopt.algebra.rewording import span_of
+from eeopt.graph.program import Point
+from eeopt.presolve.forms import ONE, Atom, Form, added, below, exactly, multiple, values_of
+from eeopt.presolve.reduction import Reduced
+from eeopt.presolve.rewriting import span_of
 
 #: Where D is under this share of its present value, all of N − λD hides in a solver's tolerance.
 _SHRINKS_TO = 1e-4

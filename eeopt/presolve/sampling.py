@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eeopt.algebra.forms import ONE, Atom, Form, below, values_of
-from eeopt.algebra.presolve import Reduced
-from eeopt.algebra.rewording import Line
+from eeopt.presolve.forms import ONE, Atom, Form, below, values_of
+from eeopt.presolve.reduction import Reduced
+from eeopt.presolve.rewriting import Line
 
 
 def _definitions(reduced: Reduced, lines: list[Line]) -> Iterator[tuple[Atom, Form]]:

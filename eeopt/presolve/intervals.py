@@ -8,7 +8,11 @@ import math
 from collections.abc import Iterable, Sequence
 from math import inf
 
-from eeopt.algebra.forms import ONE, Atom, below
+from flint import arb
+
+from eeopt.graph.operations import FUNCTIONS
+from eeopt.presolve.forms import ONE, Atom, below
+from eeopt.proofs import checker
 
 Span = tuple[float, float]
 ANYTHING: Span = (-inf, inf)
@@ -18,8 +22,6 @@ _OUTWARD = 4e-15
 _ROUNDS = 12
 #: Far below this, a bound is rounding noise on its way to underflow.
 _TINY = 1e-200
-_FIXED_RANGES = {"sin": 1.0, "cos": 1.0, "tanh": 1.0, "atan": 1.571, "asin": 1.571, "acos": 3.142}
-_ALWAYS_DEFINED = {"exp", "abs", "sin", "cos", "sinh", "cosh", "tanh", "atan", "asinh"}
 
 
 class Empty(Exception):
@@ -144,9 +146,14 @@ class Ranges:
             return _product(terms)
         if atom.kind in ("exp", "log"):
             return (_exp if atom.kind == "exp" else _log)(terms[0])
-        if atom.kind == "abs":
-            return max(terms[0][0], -terms[0][1], 0.0), max(-terms[0][0], terms[0][1])
-        return -_FIXED_RANGES.get(atom.kind, inf), _FIXED_RANGES.get(atom.kind, inf)
+        shape = checker.SHAPES[atom.kind]
+        with checker.precision():
+            try:
+                operand = checker.intersection((arb(terms[0][0]), arb(terms[0][1])), shape.domain)
+            except checker.Empty:
+                raise Empty from None
+            low, high = shape.image(operand)
+        return _outward(float(low), float(high))
 
     def _backward(self, atom: Atom) -> None:
         (low, high), terms, operand = self[atom], self._terms(atom), atom.parts[0][0]
@@ -193,7 +200,7 @@ class Ranges:
             for part, weight in atom.parts if atom.kind != "sum" else ():
                 low, high = self[part]
                 if atom.kind != "product":
-                    is_inside = atom.kind in _ALWAYS_DEFINED or (atom.kind == "log" and low > 0)
+                    is_inside = FUNCTIONS[atom.kind].is_total or (atom.kind == "log" and low > 0)
                 elif weight < 0:
                     is_inside = low > 0 or (high < 0 and weight.is_integer())
                 else:

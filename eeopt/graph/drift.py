@@ -7,11 +7,11 @@ the least values that keep the constraints, the cost, and the operands of all th
 import math
 from dataclasses import replace
 
-from eeopt.algebra.evaluation import EPSILON, Evaluation
-from eeopt.algebra.feasibility import verdict
-from eeopt.algebra.linear_steps import Demand, Freedom, least_step
-from eeopt.algebra.program import Point, Program, Variable
-from eeopt.algebra.projection import projected_inside
+from eeopt.graph.evaluation import EPSILON, Evaluation
+from eeopt.graph.feasibility import verdict
+from eeopt.graph.linear_steps import Demand, Freedom, least_step
+from eeopt.graph.program import Point, Program, Variable
+from eeopt.graph.projection import projected_inside
 
 #: A bound this large only stands for infinity.
 _NO_BOUND = 1e15
@@ -26,9 +26,9 @@ def _operands_to_hold(at: Evaluation, moving: set[int]) -> list[int]:
     program, held, moves = at.program, [], dict[int, bool]()
     roots = [side for row in at.rows for side in (row.left, row.right)]
     for node in program.below([*roots, *([program.goal.node] if program.goal else [])]):
-        kind, *parts = program.nodes[node]
+        kind, parts, _, variable = program.nodes[node]
         if kind in ("const", "var"):
-            moves[node] = kind == "var" and parts[0] in moving
+            moves[node] = kind == "var" and variable in moving
             continue
         varying = [part for part in parts if moves[part]]
         is_scaling = len(varying) == 1 and (kind == "*" or (kind == "/" and not moves[parts[1]]))
@@ -63,7 +63,7 @@ def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | 
     """With the least values at no more cost than now; or else, at the least cost."""
     program, point, variables = at.program, at.point, at.program.variables
     held = _operands_to_hold(at, moving)
-    moving = moving - {program.nodes[node][1] for node in held if program.nodes[node][0] == "var"}
+    moving = moving - {program.nodes[node].variable for node in held}
     if not any(_is_far_out(variables[j], point[j]) for j in moving):
         return None
     origins = {j: _nearest_zero(variables[j]) for j in sorted(moving)}
@@ -137,7 +137,7 @@ def endless_ray(program: Program, point: Point) -> int | None:
         return None
     at = Evaluation(program, point)
     held = _operands_to_hold(at, moving)
-    moving -= {program.nodes[node][1] for node in held if program.nodes[node][0] == "var"}
+    moving -= {program.nodes[node].variable for node in held}
     still = dict.fromkeys(moving, (0.0, 0.0))
 
     def slopes(node: int, minus: int | None = None) -> dict[int, float]:

@@ -11,7 +11,7 @@ from functools import cached_property
 
 from flint import arb
 
-from eeopt.algebra.program import Point, Program, Row
+from eeopt.graph.program import Point, Program, Row
 from eeopt.proofs import checker
 from eeopt.proofs.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from eeopt.algebra.intervals import BOUNDLESS, Span
-from eeopt.algebra.presolve import Reduced
-from eeopt.algebra.program import Point, Variable
-from eeopt.algebra.sampling import Sampler
+from eeopt.graph.program import Point, Variable
+from eeopt.presolve.intervals import BOUNDLESS, Span
+from eeopt.presolve.reduction import Reduced
+from eeopt.presolve.sampling import Sampler
 
 _SAMPLES = 192
 #: Where a range reaches zero or has no end, it is sampled between these sizes.

@@ -12,12 +12,12 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.piecewise import PiecewiseData
 
-from eeopt.algebra.accuracy import objective_scale
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import TOLERANCE, binding, verdict
-from eeopt.algebra.program import Point, Program, Row
-from eeopt.algebra.reading import ModelReader, active_objectives, only_objective, refuse_unfit
 from eeopt.core.result import Objective, Result, Status
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.feasibility import TOLERANCE, binding, verdict
+from eeopt.graph.program import Point, Program, Row
+from eeopt.presolve.accuracy import objective_scale
+from eeopt.reading.models import ModelReader, active_objectives, only_objective, refuse_unfit
 
 #: A result, and the point behind it if there is one.
 Solved = tuple[Result, Point | None]
@@ -64,8 +64,8 @@ class Subject:
     problem: Any = None
     #: The values that a model function built it from, if one did.
     parameters: Mapping[str, Any] | None = None
-    #: Whether eeopt wrote all of it, so that it is well scaled from the start.
-    is_stock = False
+    #: Whether it is well scaled from its own start, so that a solver can take it with no presolve.
+    is_ready = False
     #: Whether every local optimum of the relaxation is known to be global.
     is_convex = False
     #: The variables to branch on before all others.
@@ -87,7 +87,7 @@ class Subject:
     def with_program(self, program: Program) -> Self:
         """The same model with other rows or bounds."""
         other = copy.copy(self)
-        other.program, other.is_stock, other.is_convex = program, False, False
+        other.program, other.is_ready, other.is_convex = program, False, False
         return other
 
     def relaxed(self, names: Iterable[str]) -> Self:
@@ -169,6 +169,18 @@ class Subject:
         """A result with no point."""
         return Result(status, message=message, problem=self.problem)
 
+    def infeasibility(self, names: list[str], culprit: str) -> str:
+        """A sentence on the constraints that collide; or if none are named, on a `culprit`."""
+        if names:
+            return f"no point within the variables' bounds meets {' and '.join(map(repr, names))}"
+        return (
+            f"no point meets {f'{culprit} and all the rest' if culprit else 'all the constraints'}"
+        )
+
+    def in_own_terms(self) -> Program:
+        """The program with the objective that the user has in mind."""
+        return self.program
+
     def cost_of(self, result: Result) -> float:
         """The program's cost at a result."""
         assert self.program.goal is not None and result.objective is not None
@@ -191,7 +203,7 @@ class Subject:
             row = self.program.rows[number]
             # Pyomo takes a constant on the left as the bound, and else moves all to the left.
             is_floor = (
-                self.program.nodes[row.left][0] == "const" != self.program.nodes[row.right][0]
+                self.program.nodes[row.left].kind == "const" != self.program.nodes[row.right].kind
             )
             dual = sign * prices.get(row, 0.0) * (1 if is_floor else -1)
             found[constraint] = found.get(constraint, 0.0) + dual

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeopt.algebra.evaluation import Evaluation
-from eeopt.algebra.feasibility import binding
-from eeopt.algebra.least_squares import best_weights
-from eeopt.algebra.program import Row
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.feasibility import binding
+from eeopt.graph.least_squares import best_weights
+from eeopt.graph.program import Row
 
 _AT_BOUND = 1e-7
 #: How well an equation is met, and how well the point is known, both relatively.

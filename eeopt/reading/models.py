@@ -14,12 +14,12 @@ from pyomo.core.base.units_container import UnitsError
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct, Disjunction
 
-from eeopt.algebra import choices
-from eeopt.algebra.expressions import ExpressionReader, as_number
-from eeopt.algebra.program import Condition, Goal, Sense, Unsupported, Variable
-from eeopt.algebra.slips import refuse_bare_relations
-from eeopt.algebra.units import mixed_units, refuse_mixed_units
 from eeopt.core.errors import InputError
+from eeopt.graph.program import Condition, Goal, Node, Sense, Unsupported, Variable
+from eeopt.reading import choices
+from eeopt.reading.expressions import ExpressionReader, as_number
+from eeopt.reading.slips import refuse_bare_relations
+from eeopt.reading.units import mixed_units, refuse_mixed_units
 
 MAX_VARIABLES = MAX_CONSTRAINTS = 50_000
 _INSIDE = (pyo.Block, Disjunct)
@@ -118,24 +118,26 @@ class ModelReader(ExpressionReader):
     def _switch(self, product: int) -> tuple[int, int] | None:
         """For a node that is a binary times something: that binary, and the rest."""
         nodes = self.program.nodes
-        for one, other in (nodes[product][1:], nodes[product][:0:-1]):
-            if nodes[one][0] == "var" and nodes[other][0] != "const":
-                variable = self.program.variables[nodes[one][1]]
+        for one, other in (nodes[product].operands, nodes[product].operands[::-1]):
+            if nodes[one].kind == "var" and nodes[other].kind != "const":
+                variable = self.program.variables[nodes[one].variable]
                 if variable.integer and (variable.low, variable.high) == (0, 1):
-                    return nodes[one][1], other
+                    return nodes[one].variable, other
         return None
 
     def _add_relation(self, left: int, sense: Sense, right: int, when: Condition) -> None:
         nodes, sides = self.program.nodes, [left, right]
         for side, end in ((0, -math.inf), (1, math.inf)):
-            if nodes[sides[side]] == ("const", end) and sense != "==":
+            if nodes[sides[side]] == Node("const", value=end) and sense != "==":
                 return
         for side in (0, 1):
             node = nodes[sides[side]]
-            if node[0] == "const" and not math.isfinite(node[1]):
-                raise InputError(f"constraint {self.name!r} has the side {node[1]}: give a number")
+            if node.kind == "const" and not math.isfinite(node.value):
+                raise InputError(
+                    f"constraint {self.name!r} has the side {node.value}: give a number"
+                )
             # While z is 0, z·g ≤ 0 asks nothing of g but that it is defined.
-            is_product = node[0] == "*" and nodes[sides[1 - side]] == ("const", 0.0)
+            is_product = node.kind == "*" and nodes[sides[1 - side]] == Node("const")
             if is_product and (switch := self._switch(sides[side])):
                 sides[side] = switch[1]
                 self._add_relation(sides[0], sense, sides[1], (*when, (switch[0], 1)))
@@ -215,8 +217,8 @@ class ModelReader(ExpressionReader):
         self.keep_dropped_parts_defined(expression, ())
         if self.has_units:
             refuse_mixed_units(f"objective {self.name!r}", objective)
-        if self.program.nodes[place][0] == "const" and not math.isfinite(
-            self.program.nodes[place][1]
+        if self.program.nodes[place].kind == "const" and not math.isfinite(
+            self.program.nodes[place].value
         ):
             raise InputError(f"objective {self.name!r} is not a finite number")
         self.program.goal = Goal(self.name, place, not objective.is_minimizing())

@@ -1,0 +1,1 @@
+"""Reduce and scale a model for solvers that judge by absolute errors."""

@@ -1,0 +1,1 @@
+"""From a Pyomo model to a graph, and its values back."""
