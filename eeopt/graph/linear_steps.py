@@ -9,7 +9,7 @@ import numpy as np
 #: An entry that is worth less than this share of its row is left out.
 _NEGLIGIBLE = 1e-24
 _SCALING_PASSES = 4
-_OPTIONS = {
+_OPTIONS: dict[str, bool | float] = {
     "output_flag": False,
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,

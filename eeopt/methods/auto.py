@@ -46,7 +46,8 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     second = _named("scip", minlp.solve_unchallenged(subject, TABLE["scip"], share))
     best = max(first, second, key=lambda solved: (solved[0].ok, _rank(solved[0])[2]))
     seconds = options.seconds_left()
-    if second[0].proof:
+    has_given_up = first[0].solver is not None and first[0].solver.termination != "out of time"
+    if second[0].proof or has_given_up:
         seconds = min(seconds, _PATIENCE_SECONDS + 2 * minlp.seconds_of(second[0]))
     third = _named("certified", certified.attempt(subject, options, seconds, known=best))
     for rival in (first, third):

@@ -51,7 +51,7 @@ def _doubtful_powers(program: Program) -> list[_Power]:
     if not powers:
         return []
     holds_one = [False] * len(nodes)
-    for node, (kind, parts, _, _) in enumerate(nodes):
+    for node, (_, parts, _, _) in enumerate(nodes):
         holds_one[node] = node in powers or any(holds_one[part] for part in parts)
     rows = [row for row in program.rows if not (holds_one[row.left] or holds_one[row.right])]
     try:

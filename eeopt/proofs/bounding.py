@@ -5,7 +5,8 @@ leaf counts only once the checker has accepted it.
 """
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -29,7 +30,7 @@ _REACH, _FAR = 1e6, 1e3
 _PENALTY = 1e5
 #: The relative error of a coefficient that was worked out in floats.
 _ERROR = 3e-15
-_OPTIONS = {
+_OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-8,
@@ -108,7 +109,7 @@ class Programme:
         self._scale_columns(reference, atom_ends)
         self.rows: list[Row] = []
         #: The matrix by its entries, in the columns' own units, and what each row is divided by.
-        self._entries = (np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        self._entries: tuple[np.ndarray, ...] = (np.zeros(0, int), np.zeros(0, int), np.zeros(0))
         self._divisors = np.zeros(0)
         self.solution: Solution = self._origin.tolist()
         self.multipliers, self.residuals = np.zeros(0), np.zeros(len(self.low))
@@ -132,7 +133,7 @@ class Programme:
         relaxation, region = self.relaxation, self.region
         ends = [
             atom_ends[m[0][0]]
-            if len(m) == 1 and m[0][1] == 1 and m[0][0] >= 0
+            if checker.is_one_atom(m) and m[0][0] >= 0
             else ends_of(region.interval(m))
             for m in relaxation.monomials
         ]
@@ -305,20 +306,24 @@ class Programme:
             self.solution, self.multipliers, self.residuals, self.infeasibility = state
         return bound
 
-    def losses(self, truth: Solution) -> tuple[np.ndarray, np.ndarray]:
-        """What each row, and each column's bound, costs the bound against the columns' true values."""
+    def losses(self, point: Sequence[float]) -> dict[tuple[int, ...], float]:
+        """What the bound loses against the true values at a point, by the columns to narrow.
+
+        That is each row's slack there, times its multiplier. A loss by a column's own end stands
+        under minus that column.
+        """
         numbers, columns, entries = self._entries
-        truth = np.array(truth)
-        slacks = np.bincount(numbers, entries * truth[columns], len(self.rows))[
-            : len(self.multipliers)
-        ]
-        by_rows = np.where(self.multipliers > 0, self.multipliers * slacks, 0.0)
-        is_held = np.abs(self.residuals) * self.sizes > 1e-10
-        by_columns = np.where(is_held, self.residuals * (truth - np.array(self.solution)), 0.0)
-        end = np.where(self.residuals > 0, self.low, self.high)
-        is_cut_off = is_held & (np.abs(end - self._origin) > _REACH * self.sizes)
-        by_columns = np.where(is_cut_off, np.inf, by_columns)
-        by_columns[0] = 0.0
-        return np.nan_to_num(by_rows, nan=1e3, posinf=1e3), np.nan_to_num(
-            by_columns, nan=1e3, posinf=1e6
-        )
+        truth = np.array(self.relaxation.solution_at(self.relaxation.floats.values(point)))
+        slacks = np.bincount(numbers, entries * truth[columns], len(self.rows))
+        losses: dict[tuple[int, ...], float] = defaultdict(float)
+        for k in np.flatnonzero(self.multipliers).tolist():
+            loss = float(np.nan_to_num(self.multipliers[k] * slacks[k], nan=1e3, posinf=1e3))
+            if loss > 0 and self.rows[k].depends_on:
+                losses[tuple(self.rows[k].depends_on)] += loss
+        by_ends = np.nan_to_num(self.residuals * (truth - self.solution), nan=1e3, posinf=1e6)
+        distances = np.abs(np.where(self.residuals > 0, self.low, self.high) - self._origin)
+        by_ends[distances > _REACH * self.sizes] = 1e6  # HiGHS did not let it go that far
+        for column in np.flatnonzero((np.abs(self.residuals) * self.sizes > 1e-10) & (by_ends > 0)):
+            if column:
+                losses[-int(column),] = float(by_ends[column])
+        return losses

@@ -26,7 +26,7 @@ from fractions import Fraction
 from functools import cached_property, partial, reduce
 from itertools import accumulate
 from operator import itemgetter, mul, neg
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from flint import arb, ctx, fmpq
 
@@ -396,7 +396,8 @@ def _eliminate(
     """Solve Σ_j rows[i][j]·x_j = sides[i] by sparse Gaussian elimination, with |x_j| ≤ room[j].
 
     Returns the rows that are solved, and the solution for their pivots, with all other variables
-    at zero. A row is solved if it gets a pivot, or becomes 0 = 0 exactly. Which pivots are taken changes only whether a proof succeeds.
+    at zero. A row is solved if it gets a pivot, or becomes 0 = 0 exactly. Which pivots are taken
+    changes only whether a proof succeeds.
     """
     columns: dict[int, set[int]] = defaultdict(set)
     for i, row in rows.items():
@@ -864,6 +865,10 @@ def alone(atom: int) -> Monomial:
     return ((atom, 1),)
 
 
+def is_one_atom(monomial: Monomial) -> bool:
+    return len(monomial) == 1 and monomial[0][1] == 1
+
+
 def atoms_in(polynomial: Iterable[Monomial]) -> set[int]:
     return {atom for monomial in polynomial for atom, _ in monomial}
 
@@ -882,7 +887,8 @@ def combination(*parts: tuple[Number | int, Polynomial]) -> Polynomial:
     total: Polynomial = {}
     for factor, polynomial in parts:
         for monomial, coefficient in polynomial.items():
-            total[monomial] = total.get(monomial, 0) + factor * coefficient
+            part = factor * coefficient
+            total[monomial] = total[monomial] + part if monomial in total else part
         LIMITS.hold(len(polynomial))
     return {monomial: _bounded(c) for monomial, c in total.items() if not is_zero(c)}
 
@@ -967,7 +973,7 @@ class Atoms:
     def _as_atom(self, polynomial: Polynomial) -> int:
         if len(polynomial) == 1:
             ((monomial, coefficient),) = polynomial.items()
-            if coefficient == 1 and len(monomial) == 1 and monomial[0][1] == 1:
+            if coefficient == 1 and is_one_atom(monomial):
                 return monomial[0][0]
         key = frozenset((monomial, c.p, c.q) for monomial, c in polynomial.items())
         return self._number_of(key, Atom("sum", tuple(atoms_in(polynomial)), polynomial))
@@ -975,7 +981,7 @@ class Atoms:
     def _small(self, polynomial: Polynomial) -> Polynomial:
         for monomial, coefficient in polynomial.items():
             is_long = len(monomial) > _MOST_FACTORS
-            is_steep = any(abs(e) > _LARGEST_EXPONENT for _, e in monomial)
+            is_steep = any(not -_LARGEST_EXPONENT <= e <= _LARGEST_EXPONENT for _, e in monomial)
             require(type(coefficient) is fmpq, "a coefficient has too many digits")
             if is_long or is_steep or coefficient.height_bits() > _MOST_COEFFICIENT_BITS:
                 return term(alone(self._as_atom(polynomial)))
@@ -1065,7 +1071,7 @@ class Box:
         #: The objective is assumed to be strictly better than this.
         self.assumed = -INF if maximise else INF
 
-    def copy(self) -> "Box":
+    def copy(self) -> Self:
         other = copy.copy(self)
         other.intervals, other.narrowed = dict(self.intervals), dict(self.narrowed)
         other.nonzero, other._stale = set(self.nonzero), set(self._stale)
@@ -1124,7 +1130,10 @@ class Box:
         return term((), self.constants[atom]) if atom in self.constants else term(alone(atom))
 
     def logarithm(self, monomial: Monomial) -> Polynomial:
-        """ln Π a^e = Σ e·ln a, if each atom a is positive. Here ln exp(u) is u, ln a^b is b·ln a."""
+        """ln Π a^e = Σ e·ln a, if each atom a is positive.
+
+        Here ln exp(u) is u, and ln a^b is b·ln a.
+        """
         parts = []
         for atom, exponent in monomial:
             kind, operands, _ = self.atoms.atoms[atom]
@@ -1147,7 +1156,7 @@ class Box:
 
     def restrict(self, monomial: Monomial, interval: Interval) -> None:
         """Keep only the part of a monomial's interval that lies in another."""
-        if len(monomial) != 1 or monomial[0][1] != 1:
+        if not is_one_atom(monomial):
             self.narrowed[monomial] = intersection(self.interval(monomial), interval)
             self._stale.update(self.atoms.users[monomial[0][0]] if monomial else ())
             return
@@ -1223,9 +1232,11 @@ class Box:
             intervals = self.term_intervals(terms)
             self.restrict(alone(atom), reduce(added, intervals, (ZERO, ZERO)))
             # Terms that are not negative, one of them positive, do not add up to zero.
-            if self.intervals[atom][0].is_zero() and all(low >= ZERO for low, _ in intervals):
-                if any(c > 0 and self.is_positive(m) for m, c in terms.items()):
-                    self.exclude_zero(atom)
+            may_be_zero = self.intervals[atom][0].is_zero() and all(
+                low >= ZERO for low, _ in intervals
+            )
+            if may_be_zero and any(c > 0 and self.is_positive(m) for m, c in terms.items()):
+                self.exclude_zero(atom)
         elif kind == "^":
             self.restrict(alone(atom), _general_power(*(self.intervals[a] for a in operands)))
         else:
@@ -1349,11 +1360,11 @@ class Box:
         multiple = multiplied(self.intervals[other], around(ratio))
         self.restrict(alone(atom), added(multiple, self.range_of(rest)))
 
-    def half(self, monomial: Monomial, at: float, is_upper: bool) -> "Box":
+    def half(self, monomial: Monomial, at: float, is_upper: bool) -> Self:
         """The part where a monomial is at most a number, or else where it is more."""
         part, variables, end = self.copy(), self.atoms.model.variables, arb(at)
         atom = monomial[0][0]
-        if is_upper and monomial == alone(atom) and atom < len(variables):
+        if is_upper and is_one_atom(monomial) and atom < len(variables):
             if variables[atom].values:
                 end = arb(min((x for x in variables[atom].values if x > at), default=math.inf))
             elif variables[atom].integer:
@@ -1842,9 +1853,9 @@ def _replay(box: Box, entry: Json, level: float | None) -> None:
     reader = _Reader(box)
     for step in entry.get("steps", ()):
         if step[0] == "assume":
-            require(level is not None, "it assumes a level, and says that there is no point")
-            is_implied = (
-                read_number(step[1]) <= level if box.maximise else read_number(step[1]) >= level
+            assumed = read_number(step[1])
+            is_implied = level is not None and (
+                assumed <= level if box.maximise else assumed >= level
             )
             require(is_implied, "it assumes a level that beats its bound")
         reader.call(STEPS, step)
@@ -1859,12 +1870,11 @@ def _check_tree(stated: Json, tree: list[Json], level: float | None) -> None:
     The tree is in preorder. Each entry takes the next open box, and a split opens two more. None
     stands for a box that is already known to be empty.
     """
-    root: Box | None = Box(Atoms(as_model(stated)), stated["objective"]["maximise"])
-    try:
+    boxes: list[tuple[Box | None, int]] = [(None, 0)]
+    with suppress(Empty):
+        root = Box(Atoms(as_model(stated)), stated["objective"]["maximise"])
         root.start()
-    except Empty:
-        root = None
-    boxes = [(root, LIMITS.held)]
+        boxes = [(root, LIMITS.held)]
     for n, entry in enumerate(tree):
         require(boxes, "the tree has more entries than boxes")
         box, LIMITS.held = boxes.pop()

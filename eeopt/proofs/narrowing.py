@@ -1,18 +1,18 @@
 """Narrow a box by the checker's own steps, and keep a record of those that helped.
 
 The prover's box may know less than the checker's, and never more. So it can drop a gain that is
-not worth a step, and can leave each constraint the room that the rounding of its constants is worth.
+not worth a step, and can leave each constraint the room that its constants' rounding is worth.
 """
 
 import math
 from collections import defaultdict
-from typing import Self, cast
+from typing import Self
 
 from flint import arb, fmpq
 
 from eeopt.proofs import checker
 from eeopt.proofs.checker import NAN, Atoms, Box, Interval, Monomial, Number, alone, magnitude
-from eeopt.proofs.entries import Spelled, spelled
+from eeopt.proofs.entries import Ends, Spelled, ends_of, spelled
 
 #: An end must move by this share of the width, or by this factor, to be worth a step.
 _SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
@@ -34,8 +34,8 @@ def _is_gain(old: float, new: float, width: float) -> bool:
 def _twins(atoms: Atoms) -> dict[int, list[int]]:
     """For each sum that enters something nonlinear: the constraints with the same varying terms."""
     by_terms: dict[frozenset[Monomial], list[int]] = defaultdict(list)
-    for atom in dict.fromkeys(atoms.constraints):
-        by_terms[frozenset(atoms.atoms[atom].terms or ()) - {()}].append(atom)
+    for number in dict.fromkeys(atoms.constraints):
+        by_terms[frozenset(atoms.atoms[number].terms or ()) - {()}].append(number)
     found = {}
     for number, atom in enumerate(atoms.atoms):
         if atom.terms and atoms.users[number]:
@@ -72,6 +72,8 @@ class Region(Box):
         edges = {need.atom for need in needs if need.is_nonzero or need.interval[0].is_zero()}
         #: Constraints that keep an operand in its domain get no room, which would open a pole.
         self._guards = {twin for atom in edges for twin in self._twins.get(atom, ())} | edges
+        #: By the atom of each constraint that is imposed: how far it may pass zero.
+        self.rooms: dict[int, float] = {}
         self._is_choosy, self._gains = False, 0
         #: The atoms and the monomials from which something may be passed down.
         self._changed: set[int] = set()
@@ -80,10 +82,24 @@ class Region(Box):
         self._from_above: set[int] = set()
 
     def copy(self) -> Self:
-        other = cast(Self, super().copy())
+        other = super().copy()
         other.steps, other._from_above = [], set()
         other._changed, other._changed_terms = set(self._changed), set(self._changed_terms)
         return other
+
+    def ends(self) -> dict[int, Ends]:
+        return {atom: ends_of(interval) for atom, interval in self.intervals.items()}
+
+    def is_linear(self) -> bool:
+        """Whether the objective and all constraints are, apart from what is constant."""
+        count = len(self.atoms.model.variables)
+        for atom in (self.atoms.objective, *self.atoms.constraints):
+            monomials = (
+                m for m in self.sums.get(atom, [alone(atom)]) if m and atom not in self.constants
+            )
+            if not all(checker.is_one_atom(m) and m[0][0] < count for m in monomials):
+                return False
+        return True
 
     def is_discrete(self, atom: int) -> bool:
         variables = self.atoms.model.variables
@@ -109,21 +125,29 @@ class Region(Box):
 
     def limit(self, i: int) -> Interval:
         low, high = super().limit(i)
-        return low - self._room(i), high + self._room(i)
+        atom = self.atoms.constraints[i]
+        room = self.rooms[atom] = min(self.rooms.get(atom, math.inf), self._room(i))
+        return low - room, high + room
+
+    def impose(self, constraints: list[int]) -> None:
+        self.rooms = dict(self.rooms)
+        super().impose(constraints)
 
     def _reduce_room(self) -> None:
         """Once a big M has cancelled, its rounding is no reason for room."""
         rounding: list[float] = []
+        self.rooms = dict(self.rooms)
         for i in self.imposed:
             atom, constraint = self.atoms.constraints[i], self.atoms.model.constraints[i]
-            if self.intervals[atom][1] > 1e3 * (room := self._room(i)):
+            if self.rooms[atom] and self.rooms[atom] > 1e3 * (room := self._room(i)):
                 rounding = rounding or _constant_rounding(self)
                 room += rounding[constraint.left] + rounding[constraint.right]
                 low, high = super().limit(i)
+                self.rooms[atom] = room = min(room, self.rooms[atom])
                 self.restrict(alone(atom), (low - room, high + room))
 
     def restrict(self, monomial: Monomial, interval: Interval) -> None:
-        is_atom = len(monomial) == 1 and monomial[0][1] == 1
+        is_atom = checker.is_one_atom(monomial)
         before = self.intervals[monomial[0][0]] if is_atom else self.interval(monomial)
         if not (interval[0] > before[0] or interval[1] < before[1]):
             if is_atom and monomial[0][0] in self.nonzero:
@@ -154,7 +178,7 @@ class Region(Box):
     def take(self, step: Spelled, *arguments: object) -> None:
         """Take a step, and record it. That comes first, as the step may find the box empty."""
         self.steps.append(step)
-        checker.STEPS[str(step[0])][0](self, *(arguments or step[1:]))
+        getattr(self, checker.STEPS[str(step[0])][0].__name__)(*(arguments or step[1:]))
 
     def _try(self, step: Spelled, *arguments: object, is_choosy: bool = True) -> None:
         """Keep a step only if it gains something; if `is_choosy`, something worth having."""
@@ -218,9 +242,10 @@ class Region(Box):
     def begin(self) -> None:
         self.start()
         self.take(["substitute", []])
+        self.narrow(6)
 
     def narrow(self, rounds: int) -> None:
-        """Pass intervals up and down until little changes. It raises `Empty` if no point is left."""
+        """Pass intervals up and down until little changes. Raise `Empty` if no point is left."""
         for rounds_left in reversed(range(rounds + 1)):
             self._settle_fixed_variables()
             if self._stale:

@@ -37,11 +37,7 @@ def _drawn(low: float, high: float, share: float, is_negative: bool) -> float:
 
 
 def sampled_points(
-    program: Program,
-    floats: FloatModel,
-    ends: dict[int, Ends],
-    rng: np.random.Generator,
-    count: int,
+    program: Program, floats: FloatModel, ends: dict[int, Ends], count: int
 ) -> list[Point]:
     """The model's own values, the middle of the box and random points: the most promising first."""
     variables, sign = program.variables, program.goal.sign if program.goal else 1
@@ -49,7 +45,7 @@ def sampled_points(
     used |= {floats.objective, *floats.constraints}
     middle = [_drawn(*ends[j], 0.5, False) for j in range(len(variables))]
     own = [x if v.start is None else v.start for x, v in zip(middle, variables, strict=True)]
-    points = [own, middle]
+    points, rng = [own, middle], np.random.default_rng(0)
     for number in range(count):
         # In every other point the variables move together, which suits a model with many alike.
         shares = rng.random(len(variables)) if number % 2 else np.full(len(variables), rng.random())
@@ -66,11 +62,9 @@ def sampled_points(
         values = floats.values(point)
         is_defined = all(math.isfinite(values[atom]) for atom in floats.derived)
         error = sum(floats.violations(values).values())
-        return (
-            (round(4 * error + 0.499), sign * values[floats.objective])
-            if is_defined and error < math.inf
-            else (math.inf, 0)
-        )
+        if not (is_defined and error < math.inf):
+            return math.inf, 0.0
+        return math.ceil(4 * error), sign * values[floats.objective]
 
     return sorted(points, key=rank)
 
@@ -90,8 +84,25 @@ class Incumbent:
     def would_take(self, cost: float, share: float = 1e-11) -> bool:
         return cost < self.cost - share * self.scale
 
+    def cost_at(self, floats: FloatModel, point: Point) -> float:
+        """In floats."""
+        assert self.program.goal is not None
+        return self.program.goal.sign * floats.values(point)[floats.objective]
+
+    def offer_if_close(
+        self, floats: FloatModel, point: Point, ends: dict[int, Ends], slack: float
+    ) -> bool:
+        """Offer a point if floats show it better, and within a relative slack of feasible."""
+        if not self.would_take(self.cost_at(floats, point)):
+            return False
+        sizes = floats.sizes(values := floats.values(point), ends)
+        for atom, share in floats.violations(values).items():
+            if share > slack and not abs(values[atom]) <= slack * floats.largest_term(atom, sizes):
+                return False
+        return self.offer(point, sizes)
+
     def offer(self, point: Point, sizes: Sequence[float]) -> bool:
-        """Move a point onto the constraints, and take it if it is better. Returns whether it was."""
+        """Move a point onto the constraints, and take it if it is better. Say whether it was."""
         program = self.program
         if not all(map(math.isfinite, point)):
             return False

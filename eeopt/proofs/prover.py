@@ -52,15 +52,15 @@ def _certificate(request: Request, found: Findings, sign: int) -> Certificate:
     """It raises `Refused` unless the checker accepts it."""
     content = {
         "format": checker.FORMAT,
-        "bound": None if found.point is None else sign * found.bound,
-        "value": None if found.point is None else sign * found.cost,
-        "point": found.point,
+        "bound": None if found.best.point is None else sign * found.bound,
+        "value": None if found.best.point is None else sign * found.best.cost,
+        "point": found.best.point,
         "model": stated(request.program),
         "tree": found.tree,
     }
-    if found.witness is not None:
-        steps = [[index, step] for index, step in found.witness.steps.items()]
-        content["nearby"] = {"steps": steps, "equations": found.witness.equations}
+    if found.best.witness is not None:
+        steps = [[index, step] for index, step in found.best.witness.steps.items()]
+        content["nearby"] = {"steps": steps, "equations": found.best.witness.equations}
     checker.verified(content)
     return Certificate(content)
 
@@ -77,10 +77,10 @@ def prove(request: Request) -> Outcome:
             why = obstacle(search.root, found.culprit, goal.name) if found.bound < math.inf else ""
     except checker.Refused as refusal:
         return Outcome(obstacle=f"no certificate can hold this model: {refusal}")
-    if found.bound == math.inf or (found.point is not None and found.bound > -math.inf):
+    if found.bound == math.inf or (found.best.point is not None and found.bound > -math.inf):
         try:
             bound, certificate = found.bound, _certificate(request, found, goal.sign)
         except checker.Refused as refusal:
             why = f"the checker refused the certificate: {refusal}"
     effort = (found.ran_out, found.is_spatial, found.nodes, found.iterations)
-    return Outcome(found.point, bound, certificate, why, *effort)
+    return Outcome(found.best.point, bound, certificate, why, *effort)

@@ -20,6 +20,7 @@ from eeopt.proofs.checker import (
     alone,
     as_float,
     combination,
+    is_one_atom,
     monomial_product,
     polynomial_product,
     term,
@@ -37,7 +38,7 @@ from eeopt.proofs.cuts import (
     Solution,
     times_monomial,
 )
-from eeopt.proofs.entries import Spelled, ends_of, spelled, spelled_exponent
+from eeopt.proofs.entries import Spelled, spelled, spelled_exponent
 from eeopt.proofs.floats import FloatModel, Values, factors_of, product
 from eeopt.proofs.narrowing import Region
 
@@ -58,21 +59,21 @@ def _log_rate_slope(log_snr: float) -> float:
     return snr / ((1 + snr) * math.log1p(snr))
 
 
-def pattern_of(region: Region) -> tuple[object, ...]:
-    """A relaxation serves each smaller box with the same pattern, and would miss rows on others."""
+def pattern_of(region: Region, is_lean: bool) -> tuple[object, ...]:
+    """All that a relaxation depends on, so that it serves any box with the same pattern."""
     signs = (
         (low >= 0, high <= 0, region.is_nonzero(atom))
         for atom, (low, high) in region.intervals.items()
-        if region.atoms.users[atom]
+        if region.atoms.users[atom] or atom == region.atoms.objective
     )
-    return len(region.constants), len(region.imposed), *signs
+    return is_lean, id(region.sums), id(region.rooms), *signs
 
 
 class Relaxation:
     """If `is_lean`, it leaves out most of what only a nonconvex model needs."""
 
     def __init__(self, region: Region, is_lean: bool) -> None:
-        self.region, self.is_lean, self.pattern = region, is_lean, pattern_of(region)
+        self.region, self.is_lean, self.pattern = region, is_lean, pattern_of(region, is_lean)
         self.floats = FloatModel(region)
         self.monomials: list[Monomial] = [()]
         self.column_of: dict[Monomial, int] = {(): 0}
@@ -89,7 +90,7 @@ class Relaxation:
         varying = [monomial for monomial in terms if monomial]
         #: If the objective is one positive monomial, times a number and plus one: that monomial.
         self.gain: Monomial | None = None
-        if len(varying) == 1 and not self._is_linear(varying[0]):
+        if len(varying) == 1 and not is_one_atom(varying[0]):
             self.gain = varying[0] if region.is_positive(varying[0]) else None
         self._column(alone(objective))
         self.log_gain = self.form(region.logarithm(self.gain)) if self.gain else []
@@ -126,13 +127,14 @@ class Relaxation:
         """Once all columns are there: without what rounding has left of any other."""
         return self.form({m: c for m, c in polynomial.items() if m in self.column_of})
 
-    @staticmethod
-    def _is_linear(monomial: Monomial) -> bool:
-        return len(monomial) == 1 and monomial[0][1] == 1
-
     def _sign_of(self, monomial: Monomial) -> int:
-        low, high = self.region.interval(monomial)
-        return 1 if low >= 0 else -1 if high <= 0 else 0
+        """As far as the signs of its atoms tell, and else 0."""
+        sign = 1
+        for atom, exponent in monomial:
+            low, high = self.region.intervals[atom]
+            if not (low >= 0 or exponent % 2 == 0):
+                sign *= -1 if high <= 0 else 0
+        return sign
 
     # Sums.
 
@@ -143,8 +145,8 @@ class Relaxation:
         if atom not in self.region.sums:
             self._column(alone(atom))
             return
-        low, high = ends_of(self.region.intervals[atom])
-        for sign, limit in ((-1, max(high, 0.0)), (1, min(low, 0.0)))[: 1 + is_equation]:
+        for sign in (-1, 1) if is_equation else (-1,):
+            limit = -sign * self.region.rooms[atom]
             fact: Spelled = ["multiplied out", ["bound", spelled(alone(atom)), sign, limit], [atom]]
             terms = combination(
                 (sign, self.region.sums[atom]), (-sign, term((), checker.exact(limit)))
@@ -169,8 +171,7 @@ class Relaxation:
         sums = [
             a
             for a in sums
-            if len(region.sums[a]) <= 50
-            and all(not m or self._is_linear(m) for m in region.sums[a])
+            if len(region.sums[a]) <= 50 and all(not m or is_one_atom(m) for m in region.sums[a])
         ]
         if sums and len(pairs) <= 50:
             fact, polynomial = (
@@ -197,13 +198,12 @@ class Relaxation:
         if (greater := self._greater_term(polynomial)) is None:
             return False
         if greater and not (
-            self._is_linear(greater)
-            and self.region.atoms.atoms[greater[0][0]].kind in ("var", "sum")
+            is_one_atom(greater) and self.region.atoms.atoms[greater[0][0]].kind in ("var", "sum")
         ):
             return True
         # Under a constant, they add nothing to the tangents of the monomials, unless a sum's own
         # logarithm is among them.
-        sums = [m for m in polynomial if self._is_linear(m) and m[0][0] in self.region.sums]
+        sums = [m for m in polynomial if is_one_atom(m) and m[0][0] in self.region.sums]
         tied = [greater] if greater else sums
         tied = [m for m in tied if self.region.is_positive(m)]
         return any(self.region.logarithm(m).keys() - {()} <= self.column_of.keys() for m in tied)
@@ -232,7 +232,7 @@ class Relaxation:
         operand: Monomial,
         weight: Monomial = (),
     ) -> Curved:
-        """With a `weight`, the perspective: each row times that, with the operand multiplied out."""
+        """A `weight` gives the perspective: each row times it, with the operand multiplied out."""
         sums = [a for a, _ in operand if a in self.region.sums] if weight else []
         x, y, one = (
             polynomial_product(checker.multiplied_out(self.region, part, sums), term(weight))
@@ -407,7 +407,7 @@ class Relaxation:
             self._add_logarithm(alone(operand))
 
     def _link(self, monomial: Monomial) -> None:
-        if self._is_linear(monomial):
+        if is_one_atom(monomial):
             self._link_atom(monomial[0][0])
             return
         is_in_model = self.region.is_defined(monomial)
