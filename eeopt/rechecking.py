@@ -37,7 +37,6 @@ class Recheck:
 
 
 def _statements(given: Any) -> list[dict[str, Any]]:
-    from eeopt.formulations.averaged import averaged
     from eeopt.proofs.statement import stated
 
     given, found = as_subject(given, "compare a certificate with"), []
@@ -45,8 +44,6 @@ def _statements(given: Any) -> list[dict[str, Any]]:
         if isinstance(subject := read_subject(given, formulation), Result):
             raise InputError(subject.message)
         found += [stated(restated.program) for restated in subject.restatements()]
-        if in_averages := averaged(subject):
-            found.append(stated(in_averages.program))
     return found
 
 

@@ -1,30 +1,40 @@
 """A model with a rate law of the user's, restated in the time averages αP and αB.
 
-Certificates of format 1 may be about this statement, so `recheck` must be able to write it again.
+For a fixed M, the rate αB·f(αP/αB) is concave in these averages wherever f is concave in the SNR,
+and the paper's average power is linear in them. So the prover needs to split no real variable.
 """
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from eeopt.core.result import Answer, Result
 from eeopt.formulations import record as records
-from eeopt.formulations.prepared import BuiltSubject
 from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.shared import needs_row, usable_schedules
 from eeopt.formulations.terms import Term
-from eeopt.graph.program import Row, Sense, Variable
+from eeopt.formulations.values import configuration_of
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.program import Point, Row, Sense, Variable
+from eeopt.radio.checker import judge
 from eeopt.reading.expressions import ExpressionReader
-from eeopt.reading.subject import Subject
+from eeopt.reading.subject import Restatement, Solved
+
+if TYPE_CHECKING:
+    from eeopt.formulations.prepared import BuiltSubject
 
 
 class _TiedToItsFormulation(Exception):
     """The user's additions mean nothing in other variables."""
 
 
-class Averaged:
+class Averaged(Restatement):
     """`program` has the subject's points, one for one. Its built rows are written anew."""
 
-    def __init__(self, subject: BuiltSubject) -> None:
-        self.subject, self._old, self._writer = subject, subject.in_own_terms(), ExpressionReader()
+    def __init__(self, subject: "BuiltSubject") -> None:
+        self._built, self._old, self._writer = subject, subject.in_own_terms(), ExpressionReader()
         self.program = self._writer.program
+        #: Each new variable, with the subject's quantities whose product it is.
+        self._products: dict[int, tuple[str, ...]] = {}
         #: The new index of each variable that stays as it is, and the new place of each node.
         self._indices, self._places = dict[int, int](), dict[int, int]()
         self._keep_variables()
@@ -37,9 +47,15 @@ class Averaged:
         ]
         assert self._old.goal is not None
         self.program.goal = replace(self._old.goal, node=self._copied(self._old.goal.node).place)
+        self._modes = {name: self._indices[index] for name, index in subject.modes.items()}
+        self._reported = {
+            name: self._copied(subject.places[name]).place
+            for name in ("power", "bandwidth", "antennas", "spectral_efficiency")
+        }
+        super().__init__(subject, self.program, self._modes.values())
 
     def _keep_variables(self) -> None:
-        subject = self.subject
+        subject = self._built
         antennas = subject.reader.index_of(subject.model.antennas)
         listed = tuple(map(float, subject.problem.allowed_values().get("antennas", ())))
         for index, variable in enumerate(self._old.variables):
@@ -57,8 +73,10 @@ class Averaged:
     def _variable(self, index: int) -> Term:
         return Term(self._writer, self._writer.variable(index))
 
-    def _new_variable(self, variable: Variable) -> Term:
-        return self._variable(self._writer.add_variable(variable))
+    def _new_variable(self, variable: Variable, *factors: str) -> Term:
+        index = self._writer.add_variable(variable)
+        self._products[index] = factors
+        return self._variable(index)
 
     def _row(self, name: str, left: Term | float, sense: Sense, right: Term | float) -> None:
         sides = (x if isinstance(x, Term) else self._constant(float(x)) for x in (left, right))
@@ -83,13 +101,13 @@ class Averaged:
         return replace(row, left=left, right=right, when=when)
 
     def _stand_in(self, name: str, term: Term) -> None:
-        if self._old.nodes[place := self.subject.places[name]].kind != "const":
+        if self._old.nodes[place := self._built.places[name]].kind != "const":
             self._places[place] = term.place
 
     def _ends(self, name: str, low: float, high: float) -> tuple[float, float]:
         """The given range, or that of the variable if the formulation has it as one."""
-        if (component := self.subject.model.component(name)).is_variable_type():
-            variable = self._old.variables[self.subject.reader.index_of(component)]
+        if (component := self._built.model.component(name)).is_variable_type():
+            variable = self._old.variables[self._built.reader.index_of(component)]
             low, high, fixed = variable.low, variable.high, variable.fixed
             if variable.is_discrete or low < 0:
                 raise _TiedToItsFormulation
@@ -98,17 +116,17 @@ class Averaged:
 
     def _signal(self, name: str, activity: Term | None) -> Term:
         """P or B, through its average."""
-        problem = self.subject.problem
+        problem = self._built.problem
         least = getattr(ranges_of(problem, by_shannon=False), f"least_{name}")
         low, high = self._ends(name, least, getattr(problem.link, f"max_{name}"))
         listed = tuple(map(float, problem.allowed_values().get(name, ())))
         if activity is None:
-            quantity = self._new_variable(Variable(name, low, high, values=listed))
+            quantity = self._new_variable(Variable(name, low, high, values=listed), name)
         else:
-            average = self._new_variable(Variable(f"average_{name}", 0.0, high))
+            average = self._new_variable(Variable(f"average_{name}", 0.0, high), "activity", name)
             quantity = average / activity
             if listed:
-                chosen = self._new_variable(Variable(name, low, high, values=listed))
+                chosen = self._new_variable(Variable(name, low, high, values=listed), name)
                 self._row(name, average, "==", chosen * activity)
             self._row(f"least_{name}", low * activity, "<=", average)
             self._row(f"max_{name}", average, "<=", high * activity)
@@ -116,9 +134,10 @@ class Averaged:
         return quantity
 
     def _state_link(self) -> None:
-        subject, problem, activity = self.subject, self.subject.problem, None
+        subject, problem, activity = self._built, self._built.problem, None
         if not problem.always_on:
-            activity = self._new_variable(Variable("activity", *self._ends("activity", 0.0, 1.0)))
+            ends = self._ends("activity", 0.0, 1.0)
+            activity = self._new_variable(Variable("activity", *ends), "activity")
             self._stand_in("activity", activity)
         power, bandwidth = self._signal("power", activity), self._signal("bandwidth", activity)
         antennas = self._copied(subject.places["antennas"])
@@ -134,8 +153,8 @@ class Averaged:
             self._row("demand", problem.average_rate, "<=", capacity)
 
     def _state_sleep(self, activity: Term, capacity: Term) -> None:
-        problem = self.subject.problem
-        modes = {name: self._variable(self._indices[i]) for name, i in self.subject.modes.items()}
+        problem = self._built.problem
+        modes = {name: self._variable(self._indices[i]) for name, i in self._built.modes.items()}
         most = {
             schedule.mode: float(schedule.max_activity) for schedule in usable_schedules(problem)
         }
@@ -144,11 +163,39 @@ class Averaged:
         # By that equation. A cap on the power drawn while sending is then linear.
         self._stand_in("capacity", problem.average_rate / activity)
 
+    def point_at(self, result: Result, own: Point | None) -> Point | None:
+        if own is None:
+            return None
+        at, point = Evaluation(self._old, own), [1.0] * len(self.program.variables)
+        for old, new in self._indices.items():
+            point[new] = own[old]
+        for index, factors in self._products.items():
+            for name in factors:
+                point[index] *= at.values[self._built.places[name]]
+        return point
 
-def averaged(subject: Subject) -> Averaged | None:
+    def judged(self, point: Point) -> Solved:
+        subject, at = self._built, Evaluation(self.program, point)
+        quantities = {name: at.values[place] for name, place in self._reported.items()}
+        mode = next((name for name, index in self._modes.items() if point[index] > 0.5), None)
+        result = judge(
+            subject.problem,
+            Answer("feasible", configuration_of(subject.problem, quantities, mode, False)),
+            whole_antennas=not subject.record.continuous_antennas,
+            bits=quantities["spectral_efficiency"],
+        )
+        if not result.ok:
+            return result, None
+        values = subject.built_values(result) | {i: point[new] for i, new in self._indices.items()}
+        own = [
+            min(max(values[index], v.low), v.high) if v.fixed is None else v.fixed
+            for index, v in enumerate(self._old.variables)
+        ]
+        return super().judged(own)
+
+
+def averaged(subject: "BuiltSubject") -> Averaged | None:
     """None under Shannon's rate, and where the user changed or used an internal part."""
-    if not isinstance(subject, BuiltSubject):
-        return None
     record, problem = subject.record, subject.problem
     changed = {name.partition("[")[0] for name in subject.edits & record.signature.keys()}
     if (

@@ -11,6 +11,7 @@ from pyomo.core.base.component import ComponentData
 from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import Answer, Result, Status
 from eeopt.formulations import record as records
+from eeopt.formulations.averaged import averaged
 from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.rate_law import refuse_retired_variables, settle_rate_law
 from eeopt.formulations.statement import Statement
@@ -168,7 +169,8 @@ class BuiltSubject(Subject):
     def restatements(self) -> list[Restatement]:
         if self.is_stock:
             return [Statement(self, not self.record.continuous_antennas, self.point_at)]
-        return [_InOwnTerms(self)]
+        in_averages = averaged(self)
+        return [in_averages, _InOwnTerms(self)] if in_averages else [_InOwnTerms(self)]
 
     def in_own_terms(self) -> Program:
         """The program with the efficiency itself as its goal, unless the user gave another."""

@@ -130,7 +130,9 @@ def test_a_changed_internal_part_is_not_restated_away():
     model = build_model(Deadline(Link(max_antennas=6), 1e9, 0.07))
     two_subcarriers(model)
     model.log_power.setub(math.log(0.1))
-    assert solve(model, "certified").status == "unsupported"
+    capped = Link(max_antennas=6, max_power=0.1 * Link().max_power)
+    assert solve(model, "certified").status == "infeasible"
+    assert solve(Deadline(capped, 1e9, 0.07)).status == "infeasible"
 
 
 def fading(model):

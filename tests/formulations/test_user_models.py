@@ -32,8 +32,7 @@ def test_by_hand_equals_built_in(by_hand, built_in, method, formulation):
     model.mine = pyo.Constraint(expr=by_hand(model))
     result, exact = solve(model, method), solve(changed(PROBLEM, **built_in))
     assert exact.energy_efficiency < 0.999 * solve(PROBLEM).energy_efficiency
-    is_proven = method == "scip" or formulation == "convex"
-    assert result.status == ("optimal" if is_proven else "feasible"), result.message
+    assert result.status == "optimal", result.message
     assert result.energy_efficiency == pytest.approx(exact.energy_efficiency, rel=1e-6)
 
 

@@ -60,7 +60,8 @@ def test_sos(level, best, by_suffix):
             m.sosno[x], m.ref[x] = 1 if level == 1 else -1, i
     else:
         m.few = pyo.SOSConstraint(var=m.x, sos=level)
-    assert [solve(m, method).objective.value for method in ("auto", "bonmin")] == [best] * 2
+    for method in ("auto", "bonmin"):
+        assert solve(m, method).objective.value == pytest.approx(best, rel=1e-12)
     assert [check(m, {"x": x}).ok for x in ([8, 0, 0, 0], [8, 0, 0, 6])] == [True, False]
 
 
@@ -184,4 +185,4 @@ def test_what_is_unsupported_is_named_with_another_way():
         True,
     )
     m.cap.set_value(pyo.tanh(m.P) <= 0.5)
-    assert (solve(m).method, m.P.value) == ("bonmin", pytest.approx(math.atanh(0.5)))
+    assert (solve(m).proof, m.P.value) == ("certificate", pytest.approx(math.atanh(0.5)))

@@ -31,8 +31,8 @@ def test_a_published_optimum_is_certified(name):
     ("name", "known"),
     [("interference_network", 14.967214221917523), ("short_packets", 1637666.592579154)],
 )
-def test_the_others_rest_on_scips_bound(name, known):
-    assert optimum(library(name)["model"], "solver bound") == pytest.approx(known, rel=1e-6)
+def test_a_nonconvex_model_is_certified(name, known):
+    assert optimum(library(name)["model"]) == pytest.approx(known, rel=1e-6)
 
 
 def test_rayleigh_fading_on_table_1():
