@@ -10,8 +10,8 @@ mode k. A carrier sends for t_c ≤ α, with a mean power e_c = t_c·P_c.
     P = α·μ + (1 − α)·a_k·μ + E_k/U + η·L/U
         + Σ [e_c/κ + t_c·ν·B_c·M + z_c·(α + (1 − α)·b_k)·D0·M]
 
-The products with z_c and with the mode are written as linear rows, so that it is convex for a
-given M.
+The products with z_c and with the mode are written as linear constraints, so that it is convex
+for a given M.
 """
 
 import math

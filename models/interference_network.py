@@ -7,7 +7,7 @@ power control framework", github.com/bmatthiesen/deep-EE-opt at 7089cb1.
 
 The gains, over the noise, are the authors' test instance, with row i taken as receiver i. They
 state no result, so the optimum is ours: 14.967214 bit/J/Hz. No change of variables makes this model
-convex, so SCIP's bound proves it, and there is no certificate.
+convex, so its certificate splits the powers' intervals, and grows quickly with the number of links.
 """
 
 import math
