@@ -448,11 +448,12 @@ class PointTest:
 
     def __init__(self, model: Model, point: Sequence[float], tolerance: float = TOLERANCE) -> None:
         self.model, self.point, self.tolerance = model, point, tolerance
-        #: The variables that may move.
+        conditions = {j for constraint in model.constraints for j, _ in constraint.when}
+        #: The variables that may move. One in a condition would change which constraints apply.
         self.real = {
             j
             for j, v in enumerate(model.variables)
-            if not (v.integer or v.values) and v.low < v.high
+            if not (v.integer or v.values) and v.low < v.high and j not in conditions
         }
         #: The constraints whose condition holds, by their index.
         self.constraints = {
@@ -1817,6 +1818,7 @@ def _cancelling(
     A rounding error times an infinite interval would prove nothing. The balls that Gaussian
     elimination gives hold corrections that cancel these monomials exactly.
     """
+    columns = list(dict.fromkeys(columns))  # a repeat would get an empty row, and pass as solved
     rows: dict[int, dict[int, Number]] = {i: {} for i in range(len(columns))}
     row_of = {monomial: i for i, monomial in enumerate(columns)}
     for k, fact in enumerate(facts):
