@@ -2,7 +2,8 @@
 
 A certificate holds a model, a point with its value, a bound, and a tree. It proves two things.
 
-The point is feasible, and has that value: sections 1 and 2.
+The point has that value, and a feasible point lies beside it: sections 1 and 2. Where a constraint
+is met only up to rounding, the verdict says so.
 
 No feasible point beats the bound: sections 3 to 7. Suppose that one does. The tree splits the
 variables' box into leaves, so the point lies in one of them. Each leaf adds up some facts, which
@@ -52,7 +53,7 @@ class Refused(Exception):
 
 
 class Empty(Exception):
-    """No point of a box meets the rows."""
+    """A box holds no feasible point that beats the bound."""
 
 
 def require(condition: object, reason: str) -> None:
@@ -151,7 +152,7 @@ def magnitude(x: Number) -> float:
 
 
 def _tidied(x: Number) -> Number:
-    """A short fraction, or a finite ball that has a radius, or NaN."""
+    """The same number as a fraction if it is exact and short, and else as a finite ball or NaN."""
     if type(x) is fmpq:
         return x if x.height_bits() <= _MOST_EXACT_BITS else arb(x)
     if not x.is_finite():
@@ -200,6 +201,7 @@ def _slopes_of_power(y: Number, a: Number, b: Number) -> list[Number]:
 
 
 def _slopes_of_maximum(y: Number, *terms: Number) -> list[Number]:
+    """A term that alone can be the largest has the slope 1. In a tie, it is any from 0 to 1."""
     may_win = [not term < y for term in terms]
     winner = fmpq(1) if sum(may_win) == 1 else arb(0.5, 0.5)
     return [winner if may else fmpq(0) for may in may_win]
@@ -393,11 +395,12 @@ def _radius(x: Number) -> float:
 def _eliminate(
     rows: dict[int, dict[int, Number]], sides: dict[int, Number], room: dict[int, float]
 ) -> tuple[list[int], dict[int, Number]]:
-    """Solve Σ_j rows[i][j]·x_j = sides[i] by sparse Gaussian elimination, with |x_j| ≤ room[j].
+    """Solve Σ_j rows[i][j]·x_j = sides[i] by sparse Gaussian elimination.
 
     Returns the rows that are solved, and the solution for their pivots, with all other variables
-    at zero. A row is solved if it gets a pivot, or becomes 0 = 0 exactly. Which pivots are taken
-    changes only whether a proof succeeds.
+    at zero. A row is solved if it gets a pivot, or becomes 0 = 0 exactly. Pivots are chosen with
+    the aim that |x_j| ≤ room[j], which is not promised: the caller tests the solution. So the
+    choice changes only whether a proof succeeds. `rows` and `sides` are used up.
     """
     columns: dict[int, set[int]] = defaultdict(set)
     for i, row in rows.items():
@@ -539,6 +542,7 @@ class PointTest:
         return 2 * _radius(evaluate(self.model.nodes, box)[self.model.objective])
 
     def _require_same_objective(self, there: Number, here: Number) -> None:
+        """The objective at the feasible point, `there`, must be that at the given one, `here`."""
         require(is_defined(here) and is_defined(there), "the objective is undefined at the point")
         change = magnitude(there - here)
         is_same = change <= self.tolerance * magnitude(here) or change <= self.objective_rounding
@@ -582,6 +586,7 @@ class PointTest:
     def _newton_step(
         self, over: list[Number], sides: dict[int, Number], room: dict[int, float]
     ) -> tuple[list[int], dict[int, Number]]:
+        """Solve F'·step = sides for the variables in `room`, given each node's value in `over`."""
         derivatives = Derivatives(self.model.nodes, over, room)
         constraints = self.constraints
         rows = {i: derivatives.of(constraints[i].left, constraints[i].right) for i in sides}
@@ -617,6 +622,7 @@ class PointTest:
         return [], centre
 
     def _require_in_domain(self, j: int, x: Number) -> None:
+        """A variable's value x at the feasible point must be allowed, and near the given one."""
         variable, given = self.model.variables[j], self.point[j]
         is_inside = (variable.low == -math.inf or x >= exact(variable.low)) and (
             variable.high == math.inf or x <= exact(variable.high)
@@ -689,6 +695,7 @@ NOT_NEGATIVE: Interval = (ZERO, INF)
 
 
 def around(x: Number) -> Interval:
+    """An interval that holds a number. Nothing is known of one that is undefined."""
     ball = arb(x)
     return (ball.lower(), ball.upper()) if ball.is_finite() else ANYTHING
 
@@ -720,6 +727,7 @@ def _end_times(x: arb, y: arb) -> arb:
 
 
 def multiplied(a: Interval, b: Interval) -> Interval:
+    """The range of x·y. For y ≥ 0 it rises with x, and other signs are reduced to that case."""
     if b[0] >= ZERO:
         low = _end_times(a[0], b[0] if a[0] >= ZERO else b[1])
         high = _end_times(a[1], b[1] if a[1] >= ZERO else b[0])
@@ -804,6 +812,7 @@ def _wave(function: Callable[[arb], arb], crest: float, a: Interval) -> Interval
 
 
 def _tangent_range(a: Interval) -> Interval:
+    """The range of tan, which rises between its poles. Its second derivative has its sign."""
     return ANYTHING if _holds_multiple_of_pi(a, 0.5, 1) else _rising(arb.tan, a)
 
 
@@ -827,6 +836,7 @@ def _concave(_: Interval) -> Interval:
 
 
 def _like_x(a: Interval) -> Interval:
+    """The curvature of a function whose second derivative has the sign of x."""
     return a
 
 
@@ -910,6 +920,7 @@ def polynomial_product(a: Polynomial, b: Polynomial) -> Polynomial:
 
 
 def term(monomial: Monomial = (), coefficient: Number | int = 1) -> Polynomial:
+    """A polynomial of one term. With no arguments, it is the number 1."""
     return {monomial: coefficient + fmpq(0)}
 
 
@@ -965,6 +976,7 @@ class Atoms:
         self.logarithms = {a.operands[0]: n for n, a in enumerate(self.atoms) if a.kind == "log"}
 
     def _number_of(self, key: object, atom: Atom) -> int:
+        """An atom's index. One that is new gets the next."""
         if key not in self._numbers:
             LIMITS.hold(4 + 3 * len(atom.terms or ()))
             self._numbers[key] = len(self.atoms)
@@ -972,6 +984,7 @@ class Atoms:
         return self._numbers[key]
 
     def _as_atom(self, polynomial: Polynomial) -> int:
+        """The atom that equals a polynomial: its only atom, or else a sum with these terms."""
         if len(polynomial) == 1:
             ((monomial, coefficient),) = polynomial.items()
             if coefficient == 1 and is_one_atom(monomial):
@@ -980,6 +993,7 @@ class Atoms:
         return self._number_of(key, Atom("sum", tuple(atoms_in(polynomial)), polynomial))
 
     def _small(self, polynomial: Polynomial) -> Polynomial:
+        """A polynomial as it is, or as one atom if it has grown too large."""
         for monomial, coefficient in polynomial.items():
             is_long = len(monomial) > _MOST_FACTORS
             is_steep = any(not -_LARGEST_EXPONENT <= e <= _LARGEST_EXPONENT for _, e in monomial)
@@ -989,6 +1003,7 @@ class Atoms:
         return polynomial
 
     def _one_term(self, polynomial: Polynomial) -> Polynomial:
+        """A polynomial as it is if it has one term, and else as one atom."""
         return polynomial if len(polynomial) == 1 else term(alone(self._as_atom(polynomial)))
 
     def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
@@ -1009,6 +1024,7 @@ class Atoms:
         return term(monomial_product((), monomial, exponent), coefficient)
 
     def _function(self, kind: str, *arguments: Polynomial) -> Polynomial:
+        """The atom for a function of some polynomials. Its domain joins the node's needs."""
         operands = tuple(map(self._as_atom, arguments))
         atom = self._number_of((kind, operands), Atom(kind, operands))
         domain = SHAPES[kind].domain if kind in SHAPES else ANYTHING
@@ -1021,6 +1037,7 @@ class Atoms:
         return self._small(combination((fmpq(1, 2), a), (fmpq(1, 2), b), (fmpq(sign, 2), distance)))
 
     def _operation(self, kind: str, operands: list[Polynomial]) -> Polynomial:
+        """A node's polynomial, from those of its operands."""
         a, b = operands[0], operands[-1]
         match kind:
             case "+":
@@ -1092,6 +1109,7 @@ class Box:
     # What is known.
 
     def interval(self, monomial: Monomial) -> Interval:
+        """The product of the factors' intervals, within what is known of the monomial itself."""
         found = ONE, ONE
         for k, (atom, exponent) in enumerate(monomial):
             own = self.intervals[atom] if atom >= 0 else _rising(arb.log, self.intervals[~atom])
@@ -1105,6 +1123,7 @@ class Box:
         return [multiplied(self.interval(m), around(c)) for m, c in polynomial.items()]
 
     def range_of(self, polynomial: Polynomial) -> Interval:
+        """An interval that holds a polynomial all over the box, taken term by term."""
         return reduce(added, self.term_intervals(polynomial), (ZERO, ZERO))
 
     def is_nonzero(self, atom: int) -> bool:
@@ -1112,12 +1131,15 @@ class Box:
         return low > ZERO or high < ZERO or atom in self.nonzero
 
     def is_positive(self, monomial: Monomial) -> bool:
-        """Whether each of its atoms is."""
+        """Whether each atom of a monomial is positive, so that each has a logarithm."""
         return all(
             a >= 0 and self.intervals[a][0] >= ZERO and self.is_nonzero(a) for a, _ in monomial
         )
 
     def is_defined(self, monomial: Monomial) -> bool:
+        """Whether a file may name a monomial: its atoms are live and not substituted, and each
+        power is defined all over the box.
+        """
         for atom, exponent in monomial:
             if atom not in self.intervals or atom in self.constants:
                 return False
@@ -1128,12 +1150,14 @@ class Box:
         return True
 
     def polynomial_of(self, atom: int) -> Polynomial:
+        """An atom, or its value if it has been substituted."""
         return term((), self.constants[atom]) if atom in self.constants else term(alone(atom))
 
     def logarithm(self, monomial: Monomial) -> Polynomial:
         """ln Π a^e = Σ e·ln a, if each atom a is positive.
 
-        Here ln exp(u) is u, and ln a^b is b·ln a.
+        Here ln exp(u) is u, and ln a^b is b·ln a. Any other ln a is the model's own atom for it if
+        that is live, and else the atom ~a. The caller makes sure that the atoms are positive.
         """
         parts = []
         for atom, exponent in monomial:
@@ -1173,6 +1197,7 @@ class Box:
             LIMITS.spend(len(self.atoms.users[atom]) // 16)
 
     def exclude_zero(self, atom: int) -> None:
+        """Note that an atom is not zero. The box is empty if its interval holds nothing else."""
         if atom not in self.nonzero:
             self.nonzero.add(atom)
             self._stale.update(self.atoms.users[atom])
@@ -1215,18 +1240,23 @@ class Box:
                 self.exclude_zero(self.atoms.constraints[i])
 
     def assume(self, level: float) -> None:
-        """Step: the objective is strictly better than a level, which must not beat the bound."""
+        """Step: the objective is strictly better than a level.
+
+        That holds if the level does not beat the bound, which `_replay` makes sure of.
+        """
         self.assumed = (max if self.maximise else min)(self.assumed, arb(level))
         better = (self.assumed, INF) if self.maximise else (-INF, self.assumed)
         self.restrict(alone(self.atoms.objective), better)
         self._refute_a_tie()
 
     def _refute_a_tie(self) -> None:
+        """The box is empty if the objective can at best equal the assumed level."""
         low, high = self.intervals[self.atoms.objective]
         if high <= self.assumed if self.maximise else low >= self.assumed:
             raise Empty
 
     def _evaluate(self, atom: int) -> None:
+        """Narrow an atom to the range of its definition, and note if it cannot be zero."""
         kind, operands, _ = self.atoms.atoms[atom]
         if atom in self.sums:
             terms = self.sums[atom]
@@ -1242,6 +1272,7 @@ class Box:
             self.restrict(alone(atom), _general_power(*(self.intervals[a] for a in operands)))
         else:
             self.restrict(alone(atom), SHAPES[kind].image(self.intervals[operands[0]]))
+        # Neither exp(u) nor a power of a base that is not zero can be zero.
         if kind == "exp" or (kind == "^" and self.is_nonzero(operands[0])):
             self.exclude_zero(atom)
 
@@ -1259,6 +1290,7 @@ class Box:
         self._refute_a_tie()
 
     def _with_constants(self, polynomial: Polynomial) -> Polynomial:
+        """A polynomial with the `constants` put in, but for a power that may be undefined."""
         parts = []
         for monomial, coefficient in polynomial.items():
             rest = []
@@ -1276,7 +1308,10 @@ class Box:
         return combination(*parts)
 
     def substitute(self, variables: list[int]) -> None:
-        """Step: these variables have one value left, which replaces them in every sum."""
+        """Step: these variables have one value left, which replaces them in every live sum.
+
+        An atom that becomes a constant is replaced in turn, since operands come before their users.
+        """
         self.sums, self.constants = dict(self.sums), dict(self.constants)
         LIMITS.hold((len(self.sums) + len(self.constants)) // 2)
         for j in variables:
@@ -1322,6 +1357,7 @@ class Box:
             low, high = added(total, negated(added(before[k], after[k + 1])))
             if (low > intervals[k][0] or high < intervals[k][1]) and coefficient != 0:
                 self.restrict(monomial, multiplied((low, high), reciprocal(around(coefficient))))
+            # A term that is not zero has no factor that is.
             if low > ZERO or high < ZERO or (len(terms) == 1 and atom in self.nonzero):
                 for factor, _ in monomial:
                     self.exclude_zero(factor)
@@ -1329,6 +1365,7 @@ class Box:
     def narrow_factors(self, monomial: Monomial) -> None:
         """Step: each factor of a monomial is the monomial over the other factors."""
         whole = self.interval(monomial)
+        # A monomial that is not zero has no factor that is.
         for atom, _ in () if whole[0] <= ZERO <= whole[1] else monomial:
             self.exclude_zero(atom)
         for k, (atom, exponent) in enumerate(monomial):
@@ -1353,7 +1390,10 @@ class Box:
             self.restrict(alone(operand), inverse.image(intersection(value, inverse.domain)))
 
     def compare(self, atom: int, other: int) -> None:
-        """Step: a sum is k times another, plus the rest, for the k that cancels its last term."""
+        """Step: a sum is k times another, plus the rest, for the k that cancels its last term.
+
+        That holds for any k, so it does no harm if k is a ball.
+        """
         last = max(self.sums[atom])
         ratio = self.sums[atom][last] / self.sums[other][last]
         require(other in self.intervals, "a step names an atom that is not live")
@@ -1362,7 +1402,11 @@ class Box:
         self.restrict(alone(atom), added(multiple, self.range_of(rest)))
 
     def half(self, monomial: Monomial, at: float, is_upper: bool) -> Self:
-        """The part where a monomial is at most a number, or else where it is more."""
+        """The part where a monomial is at most a number, or else where it is more.
+
+        Intervals are closed, so "more" is used only to reach a discrete variable's next value, or
+        to exclude zero.
+        """
         part, variables, end = self.copy(), self.atoms.model.variables, arb(at)
         atom = monomial[0][0]
         if is_upper and is_one_atom(monomial) and atom < len(variables):
@@ -1455,7 +1499,8 @@ def means(box: Box, fact: Polynomial, weights: list[tuple[Monomial, float]]) -> 
     """From t − Σ t_i ≥ 0 follows ln t − Σ w_i·(ln t_i − ln w_i) ≥ 0, if the weights add up to 1.
 
     That is the inequality of weighted arithmetic and geometric means, applied to the t_i/w_i.
-    The terms t and t_i must be positive. One that has no weight need only be not negative.
+    The terms t and t_i must be positive. One that has no weight need only be not negative, and is
+    left out. The given weights must be positive, and are divided by their sum.
     """
     (greater,) = (monomial for monomial, coefficient in fact.items() if not coefficient < 0)
     shares = {monomial: exact(weight) for monomial, weight in weights}
@@ -1580,10 +1625,12 @@ def snr_curve(box: Box, atom: int) -> Curve:
 
 
 def range_of_x(box: Box, curve: Curve) -> Interval:
+    """An interval that holds a curve's x all over the box."""
     return intersection(box.range_of(curve.x), curve.limits)
 
 
 def _require_curvature(curve: Curve, interval: Interval, sign: int) -> None:
+    """The curve must be convex on the interval if the sign is 1, and concave if it is −1."""
     low, high = curve.curvature(interval)
     require(low >= 0 if sign > 0 else high <= 0, "a curve may bend the other way on its box")
 
@@ -1641,7 +1688,7 @@ def monomial_tangent(box: Box, monomial: Monomial, sign: int, point: list[float]
 def norm(box: Box, atom: int, weights: list[tuple[Monomial, float]]) -> Polynomial:
     """√s·√(Σ c_i·w_i²) − Σ c_i·w_i·x_i ≥ 0 for a sum of squares s = Σ c_i·x_i², with each c_i > 0.
 
-    That is the inequality of Cauchy and Schwarz. Each x_i is a monomial with integer exponents.
+    That is the inequality of Cauchy and Schwarz. Each x_i is a monomial that is defined on the box.
     """
     squares = {monomial_product(x, x): (x, exact(weight)) for x, weight in weights}
     terms = box.sums[atom]
@@ -1653,7 +1700,11 @@ def norm(box: Box, atom: int, weights: list[tuple[Monomial, float]]) -> Polynomi
 
 
 def is_semidefinite(matrix: dict[int, dict[int, Number]]) -> bool:
-    """Whether a symmetric matrix is surely positive semidefinite, by symmetric elimination."""
+    """Whether a symmetric matrix is surely positive semidefinite, by symmetric elimination.
+
+    With a positive pivot, it is so exactly if the Schur complement is. A zero pivot needs a row of
+    zeros.
+    """
     matrix = {i: dict(row) for i, row in matrix.items()}
     for i in sorted(matrix, key=lambda i: len(matrix[i])):
         row = {j: entry for j, entry in matrix.pop(i).items() if not is_zero(entry)}
@@ -1813,7 +1864,9 @@ def read_fact(box: Box, entry: Any) -> Polynomial:
 def _cancelling(
     facts: list[Polynomial], multipliers: list[Number], columns: list[Monomial]
 ) -> tuple[list[Number], list[Monomial]]:
-    """Multipliers that are corrected so that some monomials drop out of the sum, and those.
+    """Correct the multipliers so that the monomials in `columns` drop out of the sum.
+
+    Returns the new multipliers, and those of the monomials that do drop out.
 
     A rounding error times an infinite interval would prove nothing. The balls that Gaussian
     elimination gives hold corrections that cancel these monomials exactly.
@@ -1834,8 +1887,11 @@ def _cancelling(
 
 
 def refute(box: Box, leaf: Json) -> None:
-    """Facts add up to one, with multipliers that are not negative. If that one is negative all
-    over the box, the box holds no point. It raises `Refused` otherwise."""
+    """Show that a box holds no point, or raise `Refused`.
+
+    A sum of facts, with multipliers that are not negative, is a fact too. So there is no point if
+    that sum is negative all over the box.
+    """
     reader = _Reader(box)
     multipliers: list[Number] = [exact(read_number(multiplier)) for multiplier, _ in leaf["sum"]]
     facts, cancelled = [reader.fact(fact) for _, fact in leaf["sum"]], list[Monomial]()
@@ -1870,7 +1926,8 @@ def _check_tree(stated: Json, tree: list[Json], level: float | None) -> None:
     """No feasible point is strictly better than the level; or with no level, there is none.
 
     The tree is in preorder. Each entry takes the next open box, and a split opens two more. None
-    stands for a box that is already known to be empty.
+    stands for a box that is already known to be empty. Beside each box is the count of the numbers
+    that were held when it was opened.
     """
     boxes: list[tuple[Box | None, int]] = [(None, 0)]
     with suppress(Empty):
@@ -2063,6 +2120,7 @@ class Proven(NamedTuple):
 
 
 def _proven(certificate: Json, check_tree: TreeCheck) -> Proven:
+    """Check both claims: the bound by the tree, and then the point."""
     tree, bound = read_typed(certificate["tree"], list), read_optional_number(certificate["bound"])
     model = _read_model(certificate["model"], len(tree))
     sign = -1 if model["objective"]["maximise"] else 1
@@ -2125,6 +2183,7 @@ def node_texts(model: Json, shorten: Callable[[int, str], str]) -> list[str]:
     """Each node of a checked model as a formula, after `shorten` has had its say."""
     texts, ranks, names = list[str](), list[int](), _variable_names(model)
     for n, (kind, *parts) in enumerate(model["nodes"]):
+        # How tightly it binds. A name, a number or a call has the rank 4, and needs no brackets.
         rank = {"+": 1, "neg": 2, "*": 2, "/": 2, "^": 3}.get(kind, 4)
         if kind == "var":
             text = names[parts[0]]
@@ -2133,6 +2192,8 @@ def node_texts(model: Json, shorten: Callable[[int, str], str]) -> list[str]:
         elif rank == 4:
             text = f"{kind}({', '.join(texts[part] for part in parts)})"
         else:
+            # An operand gets brackets if it binds less tightly. So does one that binds equally, if
+            # it is part of a power or is a divisor (the operand i = 1 of "/").
             shown = [
                 f"({texts[p]})" if ranks[p] < rank + (kind == "^" or kind * i == "/") else texts[p]
                 for i, p in enumerate(parts)
