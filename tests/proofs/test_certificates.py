@@ -17,8 +17,6 @@ from eeopt.radio.sampling import random_problems
 from tests.plain_models import brute_force, interference
 from tests.published import shared_time
 
-STORED = Path(__file__).parent / "format_1"
-
 
 def design(gain=1e-12):
     m = pyo.ConcreteModel()
@@ -34,7 +32,7 @@ def test_a_certificate_is_saved_and_rechecked(tmp_path):
     assert (best.status, best.method, best.proof) == ("optimal", "certified", "certificate")
     path = best.certificate.save(tmp_path / "proof.json")
     content = json.loads(path.read_text())
-    assert (content["format"], content["bound"]) == (1, best.objective.bound)
+    assert (content["format"], content["bound"]) == (2, best.objective.bound)
     verdict = eeopt.recheck(path, design())
     assert (verdict.ok, verdict.bound) == (True, best.objective.bound)
     assert "over M, whole in [1.0, 256.0]; best at 6.0" in verdict.model
@@ -61,12 +59,7 @@ def test_the_checker_runs_alone(tmp_path):
     command = [sys.executable, "-S", "-c", guard, "proof.json", "--model"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, "maximise 'efficiency'" in done.stdout) == (0, True), done.stderr
-
-
-@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
-def test_a_stored_certificate_still_holds(path):
-    verdict = eeopt.recheck(path)
-    assert (verdict.ok, verdict.bound) == (True, json.loads(path.read_text())["bound"])
+    assert "Proven: 'efficiency' reaches" in done.stdout
 
 
 @pytest.mark.parametrize("constrained", [False, True])
@@ -120,14 +113,58 @@ def test_an_efficiency_that_cannot_be_positive_is_not_called_infeasible():
     assert best.objective.value == pytest.approx(math.log(0.5) / 1.5)
 
 
-def test_the_expression_in_the_way_is_named_and_scip_takes_over():
+TWO_BASINS = [
+    lambda x, f: (x - 1) ** 2 * (x - 4) ** 2 - 0.3 * x,
+    lambda x, f: -f.exp(-8 * (x - 1) ** 2) - 1.2 * f.exp(-8 * (x - 4) ** 2),
+    lambda x, f: f.sin(3 * x) - 0.1 * x,
+    lambda x, f: f.log(x) - 0.6 * x,
+    lambda x, f: -f.log(1 + 30 * x) / (0.2 + x) - 40 * f.log(1 + x**6 / 2e3) / (1 + x),
+    lambda x, f: -abs(x - 2.4),
+    lambda x, f: x * (5.3 - x),
+    lambda x, f: 1 / (0.3 + (x - 2) ** 2),
+]
+
+
+@pytest.mark.parametrize("as_row", [False, True])
+@pytest.mark.parametrize("cost", TWO_BASINS)
+def test_two_basins_are_told_apart(cost, as_row, tmp_path):
+    least = cost(np.linspace(0.2, 5, 200_001), np).min()
+    m = pyo.ConcreteModel()
+    m.x, m.t = pyo.Var(bounds=(0.2, 5), initialize=1), pyo.Var(bounds=(-100, 100))
+    if as_row:
+        m.above = pyo.Constraint(expr=m.t >= cost(m.x, pyo))
+    m.cost = pyo.Objective(expr=m.t if as_row else cost(m.x, pyo))
+    result = eeopt.solve(m, "certified")
+    assert (result.status, result.proof) == ("optimal", "certificate"), result.message
+    assert result.objective.value == pytest.approx(least, rel=1e-6)
+    assert result.objective.bound <= least + 1e-12
+    assert eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), m).ok
+
+
+def test_interfering_links_get_a_certificate(tmp_path):
     model, best = interference(np.random.default_rng(0))
-    refused = eeopt.solve(model, "certified")
-    assert refused.status == "unsupported"
-    assert "objective 'ee' is not shown convex: no rule covers" in refused.message
-    assert "*p[0]/(" in refused.message
-    fallback = eeopt.solve(model, time_limit=4)
-    assert (fallback.method, fallback.objective.value) == ("scip", pytest.approx(best, rel=1e-5))
+    result = eeopt.solve(model, "certified")
+    assert (result.status, result.proof) == ("optimal", "certificate")
+    assert result.objective.value == pytest.approx(best, rel=1e-6)
+    verdict = eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), model)
+    assert verdict.ok
+    assert best <= verdict.bound <= best * (1 + checker.OPTIMAL_GAP)
+
+
+def test_the_expression_in_the_way_is_named_and_the_advice_cures_it():
+    def quartic(bounds):
+        """It is least at y² = 3x/2, where it is x⁴ − 9x²/4, and so at x² = 9/8."""
+        m = pyo.ConcreteModel()
+        m.x, m.y = pyo.Var(bounds=bounds, initialize=1), pyo.Var(bounds=bounds, initialize=1)
+        m.cost = pyo.Objective(expr=m.x**4 + m.y**4 - 3 * m.x * m.y**2)
+        return m
+
+    unproven = eeopt.solve(quartic((None, None)), "certified", time_limit=3)
+    assert (unproven.status, unproven.certificate) == ("feasible", None)
+    assert "3*x*y^2), in objective 'cost': give 'x' finite bounds" in unproven.message
+    cured = eeopt.solve(quartic((-10, 10)), "certified")
+    assert (cured.status, cured.proof) == ("optimal", "certificate")
+    assert cured.objective.value == pytest.approx(-81 / 64, rel=1e-6)
 
 
 def test_out_of_time_it_gives_its_best_point_and_a_true_bound():

@@ -1,4 +1,4 @@
-"""Every curvature that the rules claim, of random expressions, against midpoints."""
+"""Every curvature that the rules of format 1 claim, of random expressions, against midpoints."""
 
 import math
 
@@ -7,7 +7,7 @@ from flint import arb, ctx
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
-from eeopt.proofs import format_1 as checker
+from eeopt.proofs import format_1
 from eeopt.proofs.format_1 import CONCAVE, CONVEX, LOG_CONCAVE, LOG_CONVEX
 
 constants = st.sampled_from([0.25, 0.5, 1.0, 1.0, 2.0, 3.0, 7.0]).map(lambda c: ("const", c))
@@ -55,7 +55,7 @@ def test_a_claimed_curvature_survives_midpoints(expression, ranges, wanted):
 
     def value(coordinates):
         point = [arb(y).exp() if i in logs else arb(y) for i, y in enumerate(coordinates.tolist())]
-        balls = checker.evaluated(model["nodes"], point)
+        balls = format_1.evaluated(model["nodes"], point)
         return balls[-1] if all(ball.is_finite() for ball in balls) else None
 
     with ctx.workprec(128):
@@ -63,11 +63,11 @@ def test_a_claimed_curvature_survives_midpoints(expression, ranges, wanted):
         chords = [(value(a), value(b), value((a + b) / 2)) for a, b in pairs]
         chords = [chord for chord in chords if None not in chord[:2]]
         try:
-            r = checker.Relaxation(model, checker.whole_box(model), [], None, 0)
+            r = format_1.Relaxation(model, format_1.whole_box(model), [], None, 0)
             whole = r.sums[model["objective"]["node"]]
-            shape = checker.Convexity(r, logs, []).shape(r.atom("sum", whole))
+            shape = format_1.Convexity(r, logs, []).shape(r.atom("sum", whole))
             low, high = r.span(whole)
-        except checker.Empty:
+        except format_1.Empty:
             assert not chords
             return
         event(f"curvature {shape}")

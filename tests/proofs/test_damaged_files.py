@@ -1,0 +1,204 @@
+"""What both formats must refuse: a false point, a damaged file, and one that is too large."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import eeopt
+from eeopt.proofs import checker
+from tests.proofs.forging import (
+    DIFFERENCE,
+    changed,
+    places,
+    proven,
+    refusal,
+    variable,
+    with_capped_objective,
+)
+from tests.published import library
+
+RELEASED = Path(__file__).parents[1] / "released" / "b432055" / "certificates"
+PAIR = [variable("x"), variable("y")]
+
+
+@pytest.fixture(scope="module", params=[1, 2], ids=["format 1", "format 2"])
+def version(request):
+    return request.param
+
+
+def certificate_of(name, version):
+    if version == 1:
+        return checker.loaded(RELEASED / f"{name}.json")
+    return eeopt.solve(library(name)["model"]()).certificate.to_dict()
+
+
+@pytest.fixture(scope="module", params=["maximum_ratio", "time_space_power", "zero_forcing"])
+def proof(request, version):
+    content = certificate_of(request.param, version)
+    assert (content["format"], refusal(content)) == (version, "")
+    return content
+
+
+def test_the_value_and_the_point_are_each_checked(proof):
+    assert "value" in refusal(proof | {"value": proof["value"] * (1 + 1e-9)})
+    for index, x in enumerate(proof["point"]):
+        for other in (-1e9, float("nan"), x + 0.25 if x.is_integer() else x * 0.9):
+            assert refusal(changed(proof, ("point", index), other)), (index, other)
+
+
+def test_a_feasible_model_cannot_be_called_infeasible(proof):
+    assert refusal(proof | {"bound": None})
+    assert refusal(proof | {"bound": None, "value": None, "point": None})
+
+
+def test_every_entry_of_the_tree_is_needed(proof):
+    tree = proof["tree"]
+    for index in range(len(tree)):
+        assert refusal(proof | {"tree": tree[:index] + tree[index + 1 :]}), index
+    assert "do not cover" in refusal(proof | {"tree": []})
+    assert "more entries" in refusal(proof | {"tree": [*tree, tree[-1]]})
+
+
+def test_a_changed_constant_of_the_objective_is_refused(version):
+    proof = certificate_of("maximum_ratio", version)
+    accepted = [
+        not refusal(changed(proof, ("model", "nodes", n, 1), node[1] * factor))
+        for n, node in enumerate(proof["model"]["nodes"])
+        if node[0] == "const"
+        for factor in (0.99, 1.01)
+    ]
+    assert set(accepted) == {False}
+
+
+def test_any_changed_constant_makes_it_another_model(version, tmp_path):
+    """Such a file may prove a true bound, but not of the model that the reader has in mind."""
+    model, path = library("time_space_power")["model"](), tmp_path / "proof.json"
+    proof = certificate_of("time_space_power", version)
+    path.write_text(json.dumps(proof))
+    assert eeopt.recheck(path, model).ok
+    for n, node in enumerate(proof["model"]["nodes"]):
+        if node[0] == "const":
+            path.write_text(json.dumps(changed(proof, ("model", "nodes", n, 1), node[1] * 1.01)))
+            assert not eeopt.recheck(path, model).ok, node
+
+
+def test_a_tree_is_not_read_as_one_of_the_other_format(proof):
+    assert refusal(proof | {"format": 3 - proof["format"]})
+
+
+def test_any_part_of_the_wrong_type_is_refused_or_changes_no_claim(version):
+    proof = certificate_of("reflecting_surface", version)
+    verdicts = []
+    for path, _ in places(proof):
+        for other in ("__import__('os')", [], {}, None, -7, 10**400) if path else ():
+            forged = changed(proof, path, other)
+            verdicts.append(bool(refusal(forged)))
+            if not verdicts[-1]:
+                claims = proven(forged)
+                assert (claims.bound, claims.value) == (proof["bound"], proof["value"]), path
+                assert "maximise" in checker.worded(claims.model, claims.point)
+    assert sum(verdicts) > 0.8 * len(verdicts)
+
+
+NO_CERTIFICATES = {
+    "empty": ("", "cannot be read"),
+    "nested too deeply": ("[" * 100_000, "cannot be read"),
+    "too many lists": ("[" * (checker.MAX_CONTAINERS + 1), "lists and objects"),
+    "a list": ("[1]", "no certificate"),
+    "a future format": ('{"format": 3}', "upgrade"),
+    "a format in quotes": ('{"format": "2"}', "it has format '2'"),
+    "a format that only equals 1": ('{"format": true}', "it has format True"),
+    "only format 1": ('{"format": 1}', "damaged"),
+    "only format 2": ('{"format": 2}', "damaged"),
+    "too many bytes": (None, "64 MiB"),
+}
+
+
+@pytest.mark.parametrize(("text", "words"), NO_CERTIFICATES.values(), ids=NO_CERTIFICATES)
+def test_a_file_that_is_no_certificate(text, words, tmp_path):
+    with open(tmp_path / "proof.json", "w") as file:
+        if text is None:
+            file.truncate(checker.MAX_BYTES + 1)
+        else:
+            file.write(text)
+    verdict = eeopt.recheck(tmp_path / "proof.json")
+    assert (verdict.ok, verdict.bound, words in verdict.message) == (False, None, True)
+    assert json.loads(json.dumps(verdict.to_dict()))["ok"] is False
+
+
+def test_a_value_that_a_large_point_does_not_have_is_refused(version):
+    content = with_capped_objective(version, DIFFERENCE, [], PAIR, [1005.0, 5.0], 1000.0)
+    assert not refusal(content)
+    assert "value" in refusal(content | {"point": [1e17, 1e17]})
+
+
+def test_an_integer_of_the_point_is_read_as_a_double(version):
+    content = with_capped_objective(version, DIFFERENCE, [], PAIR, [2**53, 2**53 - 1], 1.0)
+    assert not refusal(content)
+    assert "value" in refusal(content | {"point": [2**53 + 1, 2**53]})
+
+
+@pytest.mark.parametrize("nearby", [None, {"steps": [[0, -5e-14]], "equations": [0]}])
+def test_a_small_point_far_past_its_cap_is_refused(nearby, version):
+    nodes = [["var", 0], ["const", 1e-14], ["const", 1e14], ["*", 2, 0], ["const", 1.0], ["var", 1]]
+    variables = [variable("x", high=1e-12, logarithm=True), variable("y", high=9.0)]
+    content = with_capped_objective(version, nodes, [(0, "<=", 1)], variables, [1e-14, 5.0], 5.0)
+    assert not refusal(content)
+    assert "the point" in refusal(content | {"point": [6e-14, 5.0], "nearby": nearby})
+
+
+def test_the_printed_model_tells_its_variables_apart(version):
+    variables = [variable("x"), variable("x"), variable("x-y"), variable("2")]
+    claims = proven(with_capped_objective(version, DIFFERENCE, [], variables, [3, 2, 0, 0], 1.0))
+    text = checker.worded(claims.model, claims.point)
+    assert all(words in text for words in ("x@0 - x@1", "over 'x-y',", "over '2',"))
+
+
+def test_recheck_says_optimal_only_if_the_gap_is_small(proof, tmp_path):
+    path = tmp_path / "proof.json"
+    path.write_text(json.dumps(proof))
+    tight = eeopt.recheck(path)
+    assert (tight.value, tight.gap < 1e-8) == (proof["value"], True)
+    assert "optimal" in tight.message
+    content = with_capped_objective(proof["format"], DIFFERENCE, [], PAIR, [3, 1], 2.0)
+    path.write_text(json.dumps(content))
+    loose = eeopt.recheck(path)
+    assert (loose.to_dict()["gap"], "optimal" in loose.message) == (0.5, False)
+
+
+def chain_of(kind, count):
+    """Each node joins one more variable to the node before it."""
+    nodes = [["var", index] for index in range(count)]
+    return nodes + [[kind, count + i - 2 if i > 1 else 0, i] for i in range(1, count)]
+
+
+def with_nodes(version, nodes, count):
+    """Its tree proves nothing of these nodes, and a limit must be met before that is found."""
+    content = with_capped_objective(version, DIFFERENCE, [], PAIR, [1.0, 0.0], 1.0)
+    variables = [variable(f"x{index}", high=1.0) for index in range(count)]
+    objective = content["model"]["objective"] | {"node": len(nodes) - 1}
+    model = {"variables": variables, "nodes": nodes, "rows": [], "objective": objective}
+    return content | {"model": model, "point": [0.0] * count}
+
+
+@pytest.mark.parametrize("kind", ["+", "*"])
+def test_a_small_file_that_would_fill_the_memory_is_refused(kind, version, monkeypatch):
+    monkeypatch.setattr(checker, "MAX_HELD", 30_000)
+    assert "holds over 30,000 numbers" in refusal(with_nodes(version, chain_of(kind, 2000), 2000))
+
+
+def test_too_many_parts_or_operands_are_refused_before_any_is_read(version):
+    """These nodes are no operations, so reading one would give another reason."""
+    many = [["unknown", 0]] * checker.MAX_PARTS
+    assert "600,000 parts" in refusal(with_nodes(version, many, 1))
+    wide = [["unknown", *range(2000)]]
+    assert "3,000,000 operands" in refusal(with_nodes(version, wide * 1500, 1))
+    content = with_nodes(version, wide * 400, 1)
+    assert "no known operation" in refusal(content)
+    assert "tree times its model" in refusal(content | {"tree": content["tree"] * 100})
+
+
+def test_a_check_that_runs_out_of_seconds_is_refused(version, monkeypatch):
+    monkeypatch.setattr(checker, "MAX_SECONDS", 0)
+    assert "limit of 0 s" in refusal(with_nodes(version, chain_of("+", 2000), 2000))
