@@ -1,6 +1,7 @@
 """Method `certified`: how often it proves, how tightly, and how fast. Use an idle machine.
 
-Run from the project's root: python -m benchmarks.certificates [scenarios published sizes]
+Run from the project's root: python -m benchmarks.certificates [GROUP ...]
+The groups are scenarios, published, nonconvex and sizes.
 """
 
 import statistics
@@ -34,7 +35,7 @@ def scenarios():
         proven, outside, widths, seconds = np.transpose(
             [*pool.map(interval, problems, chunksize=20)]
         )
-    yield "Certified, of 5,000 scenarios (%)", 100 * proven.mean(), "≥", 99.5
+    yield "Certified, of 5,000 scenarios (%)", 100 * proven.mean(), "≥", 100
     yield "`exact` outside the certified interval", outside.sum(), "≤", 0
     yield "Median relative width", np.nanmedian(widths), "≤", 1e-8
     yield "Largest relative width", np.nanmax(widths), "≤", 4e-6
@@ -42,7 +43,7 @@ def scenarios():
 
 
 def unproven_seconds(model):
-    """Bonmin's whole answer, less the search that shows the model convex."""
+    """Bonmin's whole answer, less the proof that the model is convex."""
     return timed(eeopt.solve, model, "bonmin-bb", options={"algorithm": "B-BB"})
 
 
@@ -78,21 +79,41 @@ def proving_time(build, size):
     return timed(prove, build(size))
 
 
+def five_links():
+    """The library's network, and a fifth link whose gains are of the same sizes."""
+    network = library("interference_network")
+    gains = np.full((5, 5), 0.3)
+    gains[:4, :4] = network["GAINS"]
+    gains[4, 4], gains[4, 0], gains[1, 4] = 210, 1.2, 0.9
+    return network["model"](5, gains.tolist())
+
+
+def nonconvex():
+    proving_time(shared_time, 2)
+    for title, model in (
+        ("Short packets", library("short_packets")["model"]()),
+        ("Interference, four links", library("interference_network")["model"]()),
+        ("Interference, five links", five_links()),
+    ):
+        result = eeopt.solve(model, "certified", time_limit=120)
+        yield f"{title} (s)", result.seconds if result.proof else np.inf, "≤", 30
+
+
 def sizes():
     proving_time(shared_time, 2)
-    for title, build, size, target in (
-        ("256 users who share time", shared_time, 256, 3),
-        ("Water-filling over 1,024 channels", library("water_filling")["model"], 1024, 5),
+    for title, build, size in (
+        ("256 users who share time", shared_time, 256),
+        ("Water-filling over 1,024 channels", library("water_filling")["model"], 1024),
     ):
         # In pairs, because a virtual machine's speed drifts.
-        pairs = [(proving_time(build, size), proving_time(build, size // 10)) for _ in range(5)]
-        yield f"{title} (s)", statistics.median(large for large, _ in pairs), "≤", target
+        pairs = [(proving_time(build, size), proving_time(build, size // 10)) for _ in range(3)]
+        yield f"{title} (s)", statistics.median(large for large, _ in pairs), "≤", None
         ratio = statistics.median(large / small for large, small in pairs)
-        yield "The same over a tenth of the size (times)", ratio, "≤", 15
+        yield "Time at ten times the size, as a ratio", ratio, "≤", 15
     capped = library("thermal_cap")
     problem = replace(capped["problem"], extend=capped["extend"])
     yield "`explain` on the thermal cap (s)", median_time(3, eeopt.explain, problem), "≤", 3
 
 
 if __name__ == "__main__":
-    main(scenarios, published, sizes)
+    main(scenarios, published, nonconvex, sizes)

@@ -1,6 +1,6 @@
 """Restrictions worded at random, and plain models in SI units, against their known optima.
 
-Run from the project's root: python -m benchmarks.wordings [METHOD [COUNT]]
+Run from the project's root: python -m benchmarks.wordings [METHOD [COUNT [SEED]]]
 """
 
 import sys
@@ -14,12 +14,12 @@ import eeopt
 from tests.plain_models import MODELS
 from tests.rewordings import verdict
 
-SEED, SECONDS, PLAIN_SEEDS = 0, 5, 5
+SECONDS, PLAIN_SEEDS = 5, 5
 PLAIN_METHODS = ("auto", "bonmin", "ipopt", "scip")
 
 
-def reworded(method, number):
-    outcome, words, result = verdict(SEED, number, method, SECONDS)
+def reworded(method, seed, number):
+    outcome, words, result = verdict(seed, number, method, SECONDS)
     if outcome != "proven":
         print(f"{number} is {outcome}: {' '.join(words)}: {result.message}", file=sys.stderr)
     return f"proven by {result.proof}" if outcome == "proven" else outcome
@@ -39,16 +39,18 @@ def plain(case):
     return outcomes
 
 
-def main(method="auto", count=2000):
+def main(method="auto", count=2000, seed=2026):
     with ProcessPoolExecutor() as pool:
-        seen = Counter(pool.map(partial(reworded, method), range(int(count)), chunksize=5))
+        each = partial(reworded, method, int(seed))
+        seen = Counter(pool.map(each, range(int(count)), chunksize=5))
         print(f"{count} reworded restrictions, by {method}: {dict(seen)}", flush=True)
         cases = [(make, seed) for make in MODELS for seed in range(PLAIN_SEEDS)]
         by_method = [Counter(column) for column in zip(*pool.map(plain, cases), strict=True)]
     for name, outcomes in zip(PLAIN_METHODS, by_method, strict=True):
         print(f"{len(cases)} plain models, by {name}: {dict(outcomes)}")
     is_wrong = seen["wrong"] or seen["breaks"] or any(outcomes["wrong"] for outcomes in by_method)
-    sys.exit("A target is missed." if is_wrong or seen["unproven"] > 0.05 * int(count) else 0)
+    is_short = seen["proven by certificate"] < 0.95 * int(count)
+    sys.exit("A target is missed." if is_wrong or is_short else 0)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from eeopt.reading.subject import Subject
 
 
 def in_percent(gap: float) -> str:
-    return f"{100 * gap:.2g} %"
+    return f"{100 * gap:,.0f} %" if 0.1 <= gap < 1e4 else f"{100 * gap:.2g} %"
 
 
 def by_bound(subject: Subject, found: Candidate, bound: float, proof: Proof) -> Result:

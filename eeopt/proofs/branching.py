@@ -20,6 +20,8 @@ _MEMORY, _LEAST_GAIN = 12, 0.02
 _SHORTEST = 1e-13
 #: Up to this many binaries, or this many open conditions, are fixed before anything is solved.
 _FEW_BINARIES, _FEW_CONDITIONS = 2, 4
+#: The share of a gap that the multipliers must explain, if they are to choose the split.
+_EXPLAINED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -198,9 +200,16 @@ class Brancher:
                     scores[monomial] += _DIRECT * loss / len(columns)
         return scores
 
-    def spatial(self, programme: Programme, point: Point, ends: dict[int, Ends]) -> Split | None:
-        """On what the bound loses most by, going by the multipliers of the linear programme."""
+    def spatial(
+        self, programme: Programme, point: Point, ends: dict[int, Ends], gap: float
+    ) -> Split | None:
+        """On what the bound loses most by, going by the multipliers of the linear programme.
+
+        If those explain little of the relative `gap`, it is due to a constraint that has none.
+        """
         region, relaxation, losses = programme.region, programme.relaxation, programme.losses(point)
+        if sum(losses.values()) < _EXPLAINED * gap:
+            losses = _violations(programme, point) or losses
         scores = self._scores(programme, losses, ends)
         worst = max(losses, key=losses.__getitem__, default=(0,))
         for monomial in sorted(scores, key=lambda m: -scores[m] * self._promise(m)):
@@ -212,6 +221,20 @@ class Brancher:
                 if split := self._halving(region, monomial, near, size):
                     return replace(split, culprit=relaxation.monomials[abs(worst[0])])
         return None
+
+
+def _violations(programme: Programme, point: Point) -> dict[tuple[int, ...], float]:
+    """Each broken constraint's violation, under the columns that let the relaxation break it."""
+    relaxation, region = programme.relaxation, programme.region
+    values = relaxation.floats.values(point)
+    truth, found = relaxation.solution_at(values), defaultdict[tuple[int, ...], float](float)
+    for constraint, share in relaxation.floats.violations(values).items():
+        monomials = region.sums.get(constraint, [alone(constraint)])
+        for column in filter(None, map(relaxation.column_of.get, monomials)):
+            error = abs(truth[column] - programme.solution[column]) / programme.sizes[column]
+            if share > _INTEGRALITY and not error <= _INTEGRALITY:
+                found[column,] += min(1.0, share) * min(1.0, error)
+    return found
 
 
 def _operands_of_open_sign(

@@ -244,7 +244,8 @@ class Examiner:
             self._try_harder(case, programme)
         case.start = point
         if split is None or effort.is_spatial:
-            spatial = brancher.spatial(programme, point, ends)
+            gap = min(1.0, (self._best.cost - case.least_cost) / (self._best.scale or 1.0))
+            spatial = brancher.spatial(programme, point, ends, gap)
             split = brancher.more_promising(split, spatial) or brancher.widest(region, point, ends)
         if split is None or not split.is_discrete:
             effort.is_spatial = True

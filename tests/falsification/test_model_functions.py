@@ -135,13 +135,14 @@ def test_without_a_proven_optimum_a_formula_can_be_short_but_never_right():
     def wavy(depth=1.0):
         m = pyo.ConcreteModel()
         m.x = pyo.Var(bounds=(-3, 3))
-        m.cost = pyo.Objective(expr=2 + depth * pyo.tanh(m.x))
+        one = pyo.sin(1e6 * m.x) ** 2 + pyo.cos(1e6 * m.x) ** 2  # which no proof sees in time
+        m.cost = pyo.Objective(expr=2 * one + depth * pyo.tanh(m.x))
         return m
 
-    at_best = falsify(lambda: {"x": -3}, model=wavy)
+    at_best = falsify(lambda: {"x": -3}, model=wavy, time_limit=1)
     assert (at_best.ok, at_best.outcomes, at_best.proven) == (True, {"not proven": 1}, 0)
     assert "0 with a proven optimum" in at_best.verdict
-    short = falsify(lambda: {"x": 0}, model=wavy)
+    short = falsify(lambda: {"x": 0}, model=wavy, time_limit=1)
     assert (short.counterexample, short.certificate) == ({"depth": 1.0}, None)
 
 
