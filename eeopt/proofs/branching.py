@@ -241,7 +241,7 @@ def _operands_of_open_sign(
     region: Region, monomials: list[Monomial], atoms: set[int], ends: dict[int, Ends]
 ) -> list[int]:
     """Once the sign of a factor or an operand is known, it gets a logarithm or a curvature."""
-    factors = {atom for m in monomials if not is_one_atom(m) for atom, _ in m}
+    factors = {atom for m in monomials if not is_one_atom(m) for atom, _ in m if atom >= 0}
     functions = (region.atoms.atoms[atom] for atom in atoms if atom not in region.sums)
     operands = factors.union(*(function.operands for function in functions))
     return [atom for atom in operands if ends[atom][0] < 0 < ends[atom][1]]

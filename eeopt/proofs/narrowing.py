@@ -108,7 +108,10 @@ class Region(Box):
         )
 
     def _room(self, i: int) -> float:
-        """So that 0.1·a + 0.2·b ≤ 0.3 keeps a = b = 1, as it is meant."""
+        """So that 0.1·a + 0.2·b ≤ 0.3 keeps a = b = 1, as it is meant.
+
+        Each term that is a constant, or becomes one once the integers are fixed, adds its rounding.
+        """
         atom, size = self.atoms.constraints[i], 0.0
         if atom in self._guards or self.atoms.model.constraints[i].sense == "<":
             return 0.0
@@ -116,8 +119,6 @@ class Region(Box):
         discrete = [
             m for m in terms if all(self.is_discrete(a) or a in self.constants for a, _ in m)
         ]
-        if () not in terms and len(discrete) < 2:
-            return 0.0
         for monomial in discrete:
             largest = float(checker.absolute(self.interval(monomial))[1])
             size += magnitude(terms[monomial]) * min(largest, _LARGEST_INTEGER)

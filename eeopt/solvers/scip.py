@@ -53,7 +53,8 @@ def scip(task: Task) -> Outcome:
         claim,
         termination,
         values,
-        bound=None if model.isInfinity(abs(bound)) else bound,
+        # Arithmetic on SCIP's infinity can leave a number just short of it.
+        bound=None if model.isInfinity(10 * abs(bound)) else bound,
         nodes=model.getNTotalNodes(),
         iterations=model.getNLPIterations() if model.getNTotalNodes() else 0,
     )

@@ -86,6 +86,15 @@ KNOWN = {
     ),
     "rates in nat/Hz": (lambda: worst_rate(1), math.log(7) / 2),
     "rates in nat/s": (lambda: worst_rate(1e8), 1e8 * math.log(7) / 2),
+    "one equation in two units, which differ by rounding": (
+        lambda: model_of(
+            [POSITIVE, (0, 1)],
+            lambda x, n: -n,
+            lambda x, n: [x == 10 * n, 1e-9 * x == 1e-8 * n],
+            integers=[1],
+        ),
+        -1,
+    ),
     "pooling": (pooling, -400),
     "a hole in a disc, with a cost that does not see it": (
         lambda: model_of(
