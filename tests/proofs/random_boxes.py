@@ -77,14 +77,17 @@ def signomial(rng):
 
 
 def rate(rng):
-    return ("log", ("+", rng.choice([1.0, 1.0, 1.0, 0.5, 2.0]), one_term(rng)))
+    function = rng.choice(["log", "log", "log", "cosh"])
+    return (function, ("+", rng.choice([1.0, 1.0, 1.0, 0.5, 2.0]), one_term(rng)))
 
 
 def snr(rng):
-    function = rng.choice(["exp", "exp", "exp", "cosh"])
-    exponent = rng.choice([X, one_term(rng), signomial(rng)])
-    constant = rng.choice([-1.0, -1.0, -1.0, -0.5, 1.0])
-    return ("*", rng.choice(CONSTANTS), ("+", (function, exponent), constant))
+    """Mostly c·(e^u − 1) with c and u of one sign, and otherwise a near miss."""
+    function = rng.choice(["exp", "exp", "exp", "exp", "cosh"])
+    factor = rng.choice(CONSTANTS)
+    exponent = ("*", factor, rng.choice([X, X, ("exp", Y), ("abs", Z), signomial(rng)]))
+    constant = rng.choice([-1.0, -1.0, -1.0, -1.0, -0.5, -2.0])
+    return ("*", factor, ("+", (function, exponent), constant))
 
 
 def squares(rng):
@@ -95,6 +98,13 @@ def squares(rng):
 def quadratic(rng):
     pairs = rng.sample([(X, X), (Y, Y), (Z, Z), (X, Y), (Y, Z), (X, 1.0)], rng.randint(2, 6))
     return ("+", *(("*", rng.choice(CONSTANTS), ("*", a, b)) for a, b in pairs))
+
+
+def with_switch(rng):
+    """The switch is often fixed, and then makes an exponent or an operand a constant."""
+    exponent = ("+", SWITCH, rng.choice(POWERS))
+    switched = rng.choice([("^", X, exponent), ("^", X, SWITCH), ("*", Y, ("exp", exponent))])
+    return ("+", switched, any_expression(rng, 2))
 
 
 def one_operation(kind):
@@ -312,6 +322,8 @@ def near(rng, value):
 
 
 def random_split(rng, sample):
+    if rng.random() < 0.2:
+        return [[SWITCH[1], 1]], 0.5, rng.random() < 0.5
     atom = random_atom(rng, sample)
     if rng.random() < 0.3:
         return random_monomial(rng, sample), random_number(rng), rng.random() < 0.5

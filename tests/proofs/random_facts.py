@@ -41,7 +41,7 @@ CURVE_ARGUMENTS = {
     "function": lambda rng, sample: [random_atom(rng, sample, checker.SHAPES)],
     "power": lambda rng, sample: [random_atom(rng, sample), rng.choice([0, *EXPONENTS])],
     "logarithm": lambda rng, sample: [random_monomial(rng, sample)],
-    "rate": lambda rng, sample: [random_atom(rng, sample, ["log"])],
+    "rate": lambda rng, sample: [random_atom(rng, sample, ["log", "cosh"])],
     "snr": lambda rng, sample: [random_sum(rng, sample)],
 }
 
@@ -51,8 +51,8 @@ def random_curve(rng, sample, name):
     return [name, *CURVE_ARGUMENTS[name](rng, sample)]
 
 
-def bound(rng, sample):
-    pairs, sign = random_monomial(rng, sample), random_sign(rng)
+def bound(rng, sample, pairs=None):
+    pairs, sign = pairs or random_monomial(rng, sample), random_sign(rng)
     low, high = sample.box.interval(checker._Reader(sample.box).monomial(pairs))
     return [pairs, sign, some_end(rng, low if sign > 0 else high, -sign)]
 
@@ -72,7 +72,10 @@ def product(rng, sample):
 
 def multiplied_out(rng, sample):
     sums = [random_sum(rng, sample) for _ in range(rng.randint(1, 2))]
-    return [random_fact(rng, sample, rng.choice(["bound", "product"])), sums]
+    if rng.random() < 0.3:
+        return [random_fact(rng, sample, "product"), sums]
+    power_of_sum = [[sums[0], rng.choice([-1, -1, -1, *EXPONENTS])]]
+    return [["bound", *bound(rng, sample, power_of_sum)], sums]
 
 
 def means(rng, sample):

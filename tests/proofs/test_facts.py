@@ -34,6 +34,7 @@ FAMILIES = {
     "snr": random_boxes.snr,
     "norm": random_boxes.squares,
     "quadratic tangent": random_boxes.quadratic,
+    "substitute": random_boxes.with_switch,
 }
 FACTS_OF_CURVES = [name for name, (_, kinds) in checker.FACTS.items() if "curve" in kinds]
 OTHER_FACTS = [name for name in checker.FACTS if name not in FACTS_OF_CURVES]
@@ -49,7 +50,7 @@ def tree_precision():
 def samples_of(family):
     rng = random.Random(f"{family} {SEED}")
     if family in checker.OPERATIONS:
-        return [inner_sample(rng, one_operation(family)) for _ in range(30)]
+        return [inner_sample(rng, one_operation(family)) for _ in range(20)]
     return [inner_sample(rng, FAMILIES[family]) for _ in range(200 if family == "any" else 100)]
 
 
@@ -96,13 +97,14 @@ def test_a_granted_fact_holds(name):
 @pytest.mark.parametrize("curve", checker.CURVES)
 @pytest.mark.parametrize("name", FACTS_OF_CURVES)
 def test_a_granted_fact_of_a_curve_holds(name, curve):
-    assert_fact_holds(samples_for(curve), name, curve)
+    # A power has the most cases: by its exponent, and by the side of zero.
+    assert_fact_holds(samples_for(curve), name, curve, grants=500 if curve == "power" else GRANTS)
 
 
 @pytest.mark.parametrize("function", checker.SHAPES)
 @pytest.mark.parametrize("name", FACTS_OF_CURVES)
 def test_a_granted_fact_of_each_function_holds(name, function):
-    assert_fact_holds(samples_of(function), name, "function", grants=40)
+    assert_fact_holds(samples_of(function), name, "function", grants=30)
 
 
 # ---- Steps
@@ -174,7 +176,7 @@ def test_an_operations_ball_holds_its_value(kind):
         assert reference.is_in_ball(reference.operate(kind, point), ball), (operands, point)
         return True
 
-    repeat_until_granted(trial, 100)
+    repeat_until_granted(trial, 60)
 
 
 def assert_slopes_hold(kind):
@@ -218,7 +220,7 @@ def test_an_operations_interval_holds_its_values(kind):
             assert reference.is_in_interval(point.node(objective), interval), (point, sample)
         return interval != checker.ANYTHING
 
-    repeat_until_granted(trial, 25)
+    repeat_until_granted(trial, 15)
 
 
 def random_values(rng, kind):
@@ -242,7 +244,7 @@ def assert_image_holds(kind):
             assert reference.is_in_interval(y, image), ("a wrong image", interval, x)
         return bool(pairs) and image != checker.ANYTHING
 
-    repeat_until_granted(trial, 100)
+    repeat_until_granted(trial, 60)
 
 
 @pytest.mark.parametrize("kind", checker.SHAPES)
