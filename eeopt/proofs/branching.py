@@ -62,7 +62,7 @@ class Brancher:
     def __init__(self, root: Region, first_ends: dict[int, Ends], first: Sequence[int]) -> None:
         atoms = root.atoms
         self._variables, self._first_ends, self._first = atoms.model.variables, first_ends, first
-        self._binaries = [
+        self.binaries = [
             j for j, v in enumerate(self._variables) if v.integer and v.high - v.low <= 1
         ]
         self._gains: dict[Monomial, list[float]] = defaultdict(list)
@@ -112,7 +112,7 @@ class Brancher:
             if is_possible and i not in region.imposed:
                 conditions.update(j for j, _ in constraint.when)
         candidates = [] if any(ends[j][0] == 1 for j in self._first) else list(self._first)
-        candidates += self._binaries if len(self._binaries) <= _FEW_BINARIES else []
+        candidates += self.binaries if len(self.binaries) <= _FEW_BINARIES else []
         candidates += sorted(conditions) if len(conditions) <= _FEW_CONDITIONS else []
         for j in candidates:
             if ends[j][0] < ends[j][1]:
@@ -171,7 +171,7 @@ class Brancher:
         """For when the relaxation sees no fault, as when a big M hides a fraction."""
 
         def priority(j: int) -> tuple[bool, bool, float]:
-            return j in self._binaries, region.is_discrete(j), self._width(j, ends[j])
+            return j in self.binaries, region.is_discrete(j), self._width(j, ends[j])
 
         for j in sorted(
             (j for j in self._used if ends[j][0] < ends[j][1]), key=priority, reverse=True

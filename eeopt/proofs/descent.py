@@ -19,6 +19,8 @@ _IDLE_SHARE, _IDLE_SECONDS = 0.15, 0.03
 _FREE_RELAXATIONS = 30
 #: Ipopt's point is worth a projection if it breaks no constraint by more than this, relatively.
 _NEARLY_MET = 1e-5
+#: So many iterations take longer than building Ipopt's programme again.
+_MANY_ITERATIONS = 50
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Descent:
         #: The values of the discrete variables for which the real ones have been solved.
         self._rounded: set[tuple[float, ...]] = set()
         self._relaxations = self.iterations = 0
+        #: Whether Ipopt has been slow, or a big M has let it break a constraint.
+        self._has_struggled = False
 
     @property
     def has_found_a_local_optimum(self) -> bool:
@@ -61,15 +65,26 @@ class Descent:
         held = {j: ends[j] for j in variables if region.is_discrete(j) or j in region.constants}
         return anything | self._first_ends | held
 
+    def _is_outdated(self, local: LocalSolver, case: Case) -> bool:
+        """A fixed binary leaves a big M in Ipopt's programme, unless that is built again."""
+        fixed = (j for j in self._brancher.binaries if j in case.region.constants)
+        has_more_fixed = any(j not in local.floats.constants for j in fixed)
+        return len(case.region.imposed) > local.imposed or (has_more_fixed and self._has_struggled)
+
     def _solved(
         self, case: Case, start: Sequence[float], limits: dict[int, Ends]
     ) -> tuple[LocalSolver, Point, bool]:
-        if case.local is None or len(case.region.imposed) > case.local.imposed:
+        if case.local is None or self._is_outdated(case.local, case):
             seconds = self._seconds - (time.monotonic() - self._started)
             case.local = LocalSolver(case.region, FloatModel(case.region), seconds)
         before = case.local.iterations
         point, has_converged = case.local.solve(start, limits)
         self.iterations += case.local.iterations - before
+        if self._brancher.binaries and not self._has_struggled:
+            floats = case.local.floats
+            worst = max(floats.violations(floats.values(point)).values(), default=0.0)
+            is_slow = case.local.iterations - before > _MANY_ITERATIONS
+            self._has_struggled = is_slow or (has_converged and worst > _NEARLY_MET)
         return case.local, point, has_converged
 
     def from_rounded(self, case: Case, point: Sequence[float], ends: dict[int, Ends]) -> None:
