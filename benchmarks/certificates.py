@@ -1,18 +1,21 @@
 """Method `certified`: how often it proves, how tightly, and how fast. Use an idle machine.
 
 Run from the project's root: python -m benchmarks.certificates [GROUP ...]
-The groups are scenarios, published, nonconvex and sizes.
+The groups are scenarios, published, nonconvex, sizes and feasibility.
 """
 
 import statistics
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 
 import eeopt
 from benchmarks.targets import main, median_time, timed
 from eeopt.radio.sampling import random_problems
+from eeopt.solving import read_subject
 from tests.published import CONVEX, library, shared_time
 
 SCIP_SECONDS = 20
@@ -115,5 +118,47 @@ def sizes():
     yield "`explain` on the thermal cap (s)", median_time(3, eeopt.explain, problem), "≤", 3
 
 
+def buffered_link(slots):
+    """The least energy that empties a queue: an equation and two variables for each slot."""
+    arrivals = np.random.default_rng(0).uniform(0, 2, slots)
+    m = pyo.ConcreteModel()
+    m.sent, m.queue = (pyo.Var(range(slots), bounds=(0, 10)) for _ in range(2))
+
+    @m.Constraint(range(slots))
+    def balance(m, t):
+        return m.queue[t] == (m.queue[t - 1] if t else 0) + arrivals[t] - m.sent[t]
+
+    m.emptied = pyo.Constraint(expr=m.queue[slots - 1] <= 0.5)
+    m.energy = pyo.Objective(expr=sum(pyo.exp(bits) for bits in m.sent.values()))
+    return m
+
+
+def share_of_the_test(model):
+    """The feasibility test of a solve's point, over that solve."""
+    started = time.perf_counter()
+    assert eeopt.solve(model).ok
+    solving = time.perf_counter() - started
+    subject = read_subject(model)
+    values = {subject.reader.index_of(x): x.value for x in model.component_data_objects(pyo.Var)}
+    point = [float(values[j]) for j in range(len(subject.program.variables))]
+    return timed(subject.result, point) / solving
+
+
+def feasibility():
+    eeopt.solve(shared_time(2))
+    shares = [share_of_the_test(build()) for build, _ in CONVEX.values()]
+    yield (
+        "Feasibility test over the solve, at most, on the published models",
+        max(shares),
+        "≤",
+        0.25,
+    )
+    for title, model in (
+        ("2,000 channels", library("water_filling")["model"](2000)),
+        ("2,000 variables and 1,000 equations", buffered_link(1000)),
+    ):
+        yield f"The same on {title}", share_of_the_test(model), "≤", 0.25
+
+
 if __name__ == "__main__":
-    main(scenarios, published, nonconvex, sizes)
+    main(scenarios, published, nonconvex, sizes, feasibility)

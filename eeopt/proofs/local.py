@@ -38,6 +38,7 @@ _MOST_TERMS = 16
 #: In one run, a variable may grow to this many times its size.
 _TRUST = 1e4
 _RESCALINGS = 5
+_FEW_UNKNOWNS = 20
 
 
 def _total(terms: list[casadi.SX]) -> casadi.SX:
@@ -233,6 +234,8 @@ class LocalSolver:
 
         pairs = zip(self._rows, self._is_row_in_logs, strict=True)
         cost = 1.0 if self._is_cost_in_logs else weight(self.floats.objective)
+        # The barrier has a term for each unknown, and together they must not outweigh the cost.
+        cost *= max(1.0, len(self._unknowns) / _FEW_UNKNOWNS)
         return [self._sign * cost, *(1.0 if in_logs else weight(atom) for atom, in_logs in pairs)]
 
     def _run(self, values: Values, sizes: Values, ends: dict[int, Ends]) -> tuple[Values, bool]:
@@ -287,7 +290,10 @@ class LocalSolver:
         )
         for attempt in range(_RESCALINGS if is_free else 0):
             weights = self._weights(sizes)
-            values, has_converged = self._run(values, sizes, ends)
+            found, is_solved = self._run(values, sizes, ends)
+            if has_converged and not is_solved:
+                break
+            values, has_converged = found, is_solved
             before, sizes = sizes, floats.sizes(values, ends)
             ratios = [sizes[a] / before[a] for a in self._unknowns if a not in self.logarithms]
             ratios += [a / b for a, b in zip(weights, self._weights(sizes), strict=True)]

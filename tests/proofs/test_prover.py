@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 from eeopt import recheck, solve
+from tests.published import library
 
 
 def model_of(bounds, objective, constraints=lambda *x: (), sense="minimize", integers=()):
@@ -152,3 +153,12 @@ def test_auto_falls_back_on_scips_bound_if_the_prover_cannot_finish(monkeypatch)
     result = solve(pooling(), time_limit=20)
     assert (result.method, result.status, result.proof) == ("scip", "optimal", "solver bound")
     assert result.objective.value == pytest.approx(-400)
+
+
+def test_a_barrier_term_for_each_of_many_variables_does_not_outweigh_the_objective():
+    water_filling = library("water_filling")
+    best = solve(water_filling["model"](2000), "certified")
+    assert (best.status, best.proof) == ("optimal", "certificate")
+    powers = water_filling["formula"](2000, 10.0, 1.0, 0.4)["p"]
+    rate = 1e6 * np.log2(1 + powers * water_filling["gains_of"](2000, 10.0)).sum()
+    assert best.objective.value == pytest.approx(rate / (powers.sum() / 0.4 + 1), rel=1e-7)
