@@ -1,34 +1,67 @@
 """Whether a certificate is about a given model.
 
 Pyomo takes the members of a Python set or dict in an order that changes from one process to the
-next. So the order of variables, of constraints and of the terms of a sum must not matter.
+next. So the order of variables, of constraints and of the terms of a sum must not matter. Nor must
+the last bits of a constant, in which functions such as `numpy.exp` differ between processors.
 """
 
+import math
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 from eeopt.proofs.statement import Statement
 
 _COMMUTATIVE = ("+", "*", "max", "min")
+#: Two constants this close, relatively, are one that was rounded in two ways.
+_LAST_BITS = 2.0**-49
 
 
-def _parts(model: Statement, numbers: dict[Hashable, int]) -> dict[Hashable, str]:
+def _constants(model: Statement) -> list[float]:
+    """A model's constants, bounds and listed values, in rising order."""
+    found = {node[1] for node in model["nodes"] if node[0] == "const"}
+    for variable in model["variables"]:
+        found |= {variable["low"], variable["high"], *(variable["values"] or ())}
+    return sorted(found - {None})
+
+
+def _is_exact_integer(number: float) -> bool:
+    return abs(number) < 2**53 and number == int(number)
+
+
+def _matched(number: float, constants: Sequence[float]) -> float:
+    """The nearest of the sorted constants, if only rounding parts the two; else the number."""
+    index = bisect_left(constants, number)
+    neighbours = constants[max(index - 1, 0) : index + 1]
+    nearest = min(neighbours, key=lambda constant: abs(constant - number), default=number)
+    if _is_exact_integer(number) or _is_exact_integer(nearest):
+        return number
+    return nearest if math.isclose(nearest, number, rel_tol=_LAST_BITS) else number
+
+
+def _parts(
+    model: Statement, numbers: dict[Hashable, int], constants: Sequence[float]
+) -> dict[Hashable, str]:
     """Each part of a model in a form that no order changes, with the words for it.
 
-    `numbers` gives equal expressions the same number, across models.
+    `numbers` gives equal expressions the same number, across models. The model's constants are
+    matched to `constants`, which are the certificate's.
     """
     parts: dict[Hashable, str] = {}
     seen, names = Counter[str](), []
     for variable in model["variables"]:
         seen[variable["name"]] += 1
         names.append((variable["name"], seen[variable["name"]]))
-        domain = (variable["low"], variable["high"], variable["whole"], *(variable["values"] or ()))
-        parts["variable", names[-1], domain] = f"variable {variable['name']!r}"
+        limits = (variable["low"], variable["high"], *(variable["values"] or ()))
+        domain = tuple(None if x is None else _matched(x, constants) for x in limits)
+        parts["variable", names[-1], variable["whole"], domain] = f"variable {variable['name']!r}"
     nodes: list[int] = []
     for kind, *operands in model["nodes"]:
         if kind == "var":
             operands = [names[operands[0]]]
-        elif kind != "const":
+        elif kind == "const":
+            operands = [_matched(operands[0], constants)]
+        else:
             operands = [nodes[operand] for operand in operands]
         key = (kind, *(sorted(operands) if kind in _COMMUTATIVE else operands))
         nodes.append(numbers.setdefault(key, len(numbers)))
@@ -45,9 +78,10 @@ def _parts(model: Statement, numbers: dict[Hashable, int]) -> dict[Hashable, str
 
 
 def difference(proven: Statement, given: Statement) -> str | None:
-    """A part in which two models differ, or None if they are the same."""
+    """A part in which two models differ, or None if they are the same up to rounding."""
     numbers: dict[Hashable, int] = {}
-    theirs, ours = _parts(proven, numbers), _parts(given, numbers)
+    constants = _constants(proven)
+    theirs, ours = _parts(proven, numbers, constants), _parts(given, numbers, constants)
     for key, words in theirs.items():
         if key not in ours:
             how = "differs" if words in ours.values() else "is only in the certificate"

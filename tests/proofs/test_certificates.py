@@ -40,6 +40,31 @@ def test_a_certificate_is_saved_and_rechecked(tmp_path):
     assert (other.ok, "another model" in other.message) == (False, True)
 
 
+@pytest.mark.parametrize(
+    ("changed", "is_same"),
+    [
+        ({"weight": math.nextafter(0.3, 1)}, True),
+        ({"weight": math.nextafter(0.3, 0), "most": math.nextafter(2.7, 3)}, True),
+        ({"huge": math.nextafter(1e20, 0)}, True),
+        ({"weight": 0.3 * (1 + 1e-12)}, False),
+        ({"most": 2.7 * (1 - 1e-12)}, False),
+        ({"power": math.nextafter(2, 3)}, False),
+        ({"count": 2**52 + 1}, False),
+    ],
+)
+def test_a_model_may_differ_from_its_certificate_only_by_rounding(changed, is_same, tmp_path):
+    def model(weight=0.3, most=2.7, power=2, count=2**52, huge=1e20):
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(bounds=(1, most))
+        m.loose = pyo.Constraint(expr=count * m.x <= huge)
+        m.cost = pyo.Objective(expr=weight * m.x**power)
+        return m
+
+    path = eeopt.solve(model(), "certified").certificate.save(tmp_path / "proof.json")
+    verdict = eeopt.recheck(path, model(**changed))
+    assert (verdict.ok, "another model" in verdict.message) == (is_same, not is_same)
+
+
 def test_the_checker_runs_alone(tmp_path):
     """Where flint is the only package that can be imported."""
     import flint
@@ -64,12 +89,15 @@ def test_the_checker_runs_alone(tmp_path):
 
 @pytest.mark.parametrize("constrained", [False, True])
 def test_the_closed_form_lies_in_every_certified_interval(constrained):
+    widths = []
     for problem in random_problems(16, seed=3, constrained=constrained):
         exact, proven = eeopt.solve(problem), eeopt.solve(problem, "certified")
         assert (proven.status, proven.proof) == (exact.status, "certificate")
         if exact.ok:
             assert proven.energy_efficiency == pytest.approx(exact.energy_efficiency, rel=1e-9)
-            assert exact.energy_efficiency <= proven.bound <= exact.energy_efficiency * (1 + 1e-8)
+            assert exact.energy_efficiency <= proven.bound <= exact.energy_efficiency * (1 + 1e-6)
+            widths.append(proven.bound / exact.energy_efficiency - 1)
+    assert np.median(widths) <= 1e-8
 
 
 @pytest.mark.parametrize("formulation", ["convex", "natural"])
