@@ -125,7 +125,11 @@ def test_a_carrier_that_is_shut_down_under_a_root_does_not_stop_the_polish():
     )
     alone = np.geomspace(1e-7, 1e-5, 100_000)
     best = max(np.log1p(gains[1] * alone / noise) / (fixed + np.sqrt(most * alone)))
-    assert solve(m, time_limit=5).objective.value == pytest.approx(best, rel=1e-8)
+    proven = solve(m.clone(), "certified")
+    assert (proven.status, proven.proof) == ("optimal", "certificate")
+    assert best * (1 - 1e-6) <= proven.objective.value <= best * (1 + 1e-9)
+    assert best <= proven.objective.bound <= proven.objective.value * (1 + 1e-6)
+    assert solve(m, "scip", time_limit=5).objective.value == pytest.approx(best, rel=1e-8)
 
 
 @pytest.mark.parametrize("step", [lambda e: 1 / e, lambda e: 1 - 0.01 * pyo.log(e)])

@@ -15,9 +15,9 @@ LINK = eeopt.Link()
 N0, LN2 = LINK.noise_density, math.log(2)
 
 
-def optimum(model, proof="certificate"):
+def optimum(model):
     best = eeopt.solve(model)
-    assert (best.status, best.proof) == ("optimal", proof), best.message
+    assert (best.status, best.proof) == ("optimal", "certificate"), best.message
     return abs(score_of(best))
 
 

@@ -65,10 +65,11 @@ def test_without_exact_the_reference_is_a_certified_optimum(tmp_path):
     assert (set(runs["reference_source"]), runs["proven"].all()) == ({"certificate"}, True)
 
 
-def test_without_a_certificate_the_reference_is_the_best_checked_point(tmp_path):
+def test_without_a_certificate_the_reference_is_the_best_checked_point(tmp_path, monkeypatch):
     def ripple(model):
         model.ripple = pyo.Constraint(expr=pyo.cos(model.power) >= 0)
 
+    monkeypatch.setattr("eeopt.studies.scoring._REFERENCE_SECONDS", 1e-6)
     design = Study(families=["paper"], instances=1, formulations=["convex"], extend=ripple)
     (run,) = study(design, out=tmp_path, methods=["bonmin"]).results.itertuples()
     assert (run.reference_source, run.proven) == ("best checked point", False)

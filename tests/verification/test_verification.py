@@ -58,7 +58,7 @@ def test_an_infeasible_problem_can_be_verified():
     assert "at most 1.032 Gbit" in report.verdict
 
 
-def test_an_extension_that_is_not_convex_rests_on_a_bound():
+def test_an_extension_that_is_not_convex_needs_a_global_method():
     def extend(model):
         model.gap = pyo.Constraint(expr=(model.power - 3) ** 2 >= 1)
 
@@ -66,6 +66,7 @@ def test_an_extension_that_is_not_convex_rests_on_a_bound():
     assert "no method proves" in verify(problem, ["bonmin", "ipopt"]).verdict
     report = verify(problem)
     assert (report.ok, report.results["scip"].power) == (True, pytest.approx(4))
+    assert report.results["certified"].proof == "certificate"
 
 
 def test_a_certificate_is_shown():
