@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eeopt.core.errors import InputError
-from eeopt.core.result import Result, score_of, shortfall
+from eeopt.core.result import Result
 from eeopt.display.progress import progress_bar
 from eeopt.falsification.report import Falsification
 from eeopt.falsification.search import BY_FORMULA, BY_SOLVER, climb, corners, space_filling
@@ -36,12 +36,10 @@ def _confirmation(judge: Judge, trial: Trial) -> Result | None:
     if not judge.is_by_formula:
         return trial.optimum
     for method in ("bonmin", "scip"):
-        solved, answer = solve(judge.space.subject(trial.values), method), trial.answer
-        if solved.ok and not (
-            answer
-            and answer.ok
-            and shortfall(score_of(answer), score_of(solved)) <= judge.tolerance
-        ):
+        solved = solve(judge.space.subject(trial.values), method)
+        if solved.ok and trial.answer is None and trial.claimed is None:  # the candidate hung
+            return solved
+        if solved.ok and judge.scored(trial.values, solved, trial.answer, trial.claimed).fails:
             return solved
     return None
 

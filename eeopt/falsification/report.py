@@ -14,6 +14,7 @@ from eeopt.core import units
 from eeopt.core.result import Result
 from eeopt.display.results import percent, problem_title
 from eeopt.display.tables import ShownAsTables, Table
+from eeopt.falsification.finding import failure_sentence
 from eeopt.falsification.replay import replay_command
 from eeopt.falsification.space import FunctionSpace, Space
 from eeopt.falsification.trials import RIGHT, SHORT, Judge, Trial
@@ -73,8 +74,8 @@ class Falsification(ShownAsTables):
     @property
     def changes(self) -> dict[str, Any]:
         """The keys in which the counterexample differs from the base, with their SI values."""
-        base, values = self._space.settings({}), self._simplest.values if self._simplest else {}
-        return {k: v for k, v in self._space.explicit(values).items() if v != base.get(k)}
+        values = self._space.explicit(self._simplest.values if self._simplest else {})
+        return {k: v for k, v in values.items() if v != self._space.base_value(k)}
 
     @cached_property
     def certificate(self) -> Any:
@@ -111,24 +112,7 @@ class Falsification(ShownAsTables):
             worth = worth if self._space.ranges else "Give ranges to search further."
             proven = f"{self.proven:,} with a proven optimum"
             return f"No counterexample in {scenarios}, {proven}.{doubt} {worth}"
-        how = f"{trial.outcome}: {trial.remark}" if trial.remark else trial.outcome
-        if trial.outcome == SHORT:
-            how = f"falls {percent(trial.gap or 0)} short"
-            how += f" ({trial.remark})" if trial.remark else ""
-        elif trial.remark.startswith(("breaks", "misses", "gives")):
-            how = trial.remark
-        if "not a whole number" in how:
-            how += " (relax judges a formula for real values)"
-        if (solver := self.confirmation) is None:
-            return f"Here {self.candidate} {how}. No solver confirmed it."
-        objective = solver.objective
-        best = (
-            f"{objective.value:.8g}"
-            if objective
-            else units.show_efficiency(solver.energy_efficiency)
-        )
-        best += "" if solver.proof else ", with no proof that this is the optimum"
-        return f"Here {self.candidate} {how}. Confirmed by {solver.method}, which reaches {best}."
+        return failure_sentence(self.candidate, trial, self.confirmation)
 
     def _quantiles(self) -> dict[str, float]:
         gaps = self.gaps

@@ -11,10 +11,10 @@ from eeopt.falsification.space import Space, Values
 from eeopt.falsification.trials import Examiner, Trial
 
 
-def _still_fails(trial: Trial, like: Trial) -> bool:
+def _still_fails(trial: Trial, like: Trial, least_gap: float) -> bool:
     """In the same way, and by enough to be worth showing."""
     is_alike = trial.outcome == like.outcome and trial.is_proven >= like.is_proven
-    return is_alike and (trial.gap or 0) >= min(1e-3, (like.gap or 0) / 2)
+    return is_alike and (trial.gap or 0) >= least_gap
 
 
 def _without(
@@ -30,14 +30,18 @@ def _without(
 
 
 def _fewest_keys(
-    ask: Callable[[Values], Trial], space: Space, worst: Trial, tries: int, rng: np.random.Generator
+    failure_at: Callable[[Values], Trial | None],
+    space: Space,
+    worst: Trial,
+    tries: int,
+    rng: np.random.Generator,
 ) -> Trial:
     trial = worst
     # Plain resets come first, so that the case stays the one that was found for as long as it can.
     for count in (1, 1, 1 + tries, 1 + tries):
         for key in filter(space.may_keep_base, list(trial.values)):
             for values in islice(_without(space, trial, key, tries, rng), count):
-                if _still_fails(simpler := ask(values), worst):
+                if simpler := failure_at(values):
                     trial = simpler
                     break
     return trial
@@ -61,17 +65,37 @@ def _round_values(dimension: units.Dimension, value: float) -> Iterator[float]:
                 yield round(rounded) if dimension is units.COUNT else rounded
 
 
-def simplified(examine: Examiner, worst: Trial, tries: int, rng: np.random.Generator) -> Trial:
-    """The simplest scenario that still fails as `worst` does, within the ranges."""
+def simplified(
+    examine: Examiner,
+    worst: Trial,
+    tries: int,
+    rng: np.random.Generator,
+    *,
+    least_gap: float | None = None,
+) -> Trial:
+    """The simplest scenario in the ranges that still fails as `worst` does, by `least_gap`.
+
+    By default that is half the gap of `worst`, or 0.1 % if that is less.
+    """
     space, ask = examine.space, examine.follow_up()
-    trial = _fewest_keys(ask, space, worst, tries, rng)
+    least = min(1e-3, (worst.gap or 0) / 2) if least_gap is None else least_gap
+
+    def failure_at(values: Values) -> Trial | None:
+        found = ask(values)
+        return found if _still_fails(found, worst, least) else None
+
+    trial = _fewest_keys(failure_at, space, worst, tries, rng)
     explicit = space.explicit(trial.values)
-    if explicit != trial.values and _still_fails(restated := ask(explicit), worst):
-        trial = restated
+    if explicit != trial.values:
+        trial = failure_at(explicit) or trial
     for key in [key for key in explicit if key in trial.values]:
+        side = space.ranges.get(key)
+        if side and side.values:
+            continue
         for value in _round_values(space.dimension(key), trial.values[key]):
-            inside = key not in space.ranges or space.ranges[key].holds(value)
-            if inside and _still_fails(rounder := ask(trial.values | {key: value}), worst):
+            if side and not side.holds(value):
+                continue
+            if rounder := failure_at(trial.values | {key: value}):
                 trial = rounder
                 break
     return trial

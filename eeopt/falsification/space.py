@@ -1,8 +1,10 @@
 """The scenarios to search: a base, and the keys that vary."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,8 @@ import numpy as np
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.inputs.model_function import ModelFunction
-from eeopt.inputs.ranges import Range, function_ranges, read_ends
+from eeopt.inputs.ranges import Range, function_ranges, read_range
+from eeopt.inputs.vectors import entries_of, is_vector, split_entry
 from eeopt.radio.link import Link, peak_capacity
 from eeopt.radio.problems import Deadline, Problem
 from eeopt.radio.sampling import DEADLINE_RANGE, LINK_RANGES, LOAD_RANGE
@@ -29,7 +32,28 @@ from eeopt.radio.settings import (
 #: interval as a multiple of the deadline.
 LOAD, STRETCH = "load", "interval/deadline"
 
-Values = dict[str, float]
+#: By key. A value is a number, unless it comes from a set of text or of truth values.
+Values = dict[str, Any]
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it. An object of any other kind becomes its `repr`."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if is_dataclass(value) and not isinstance(value, type):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, float):
+        return value if math.isfinite(value) else repr(value)
+    return value if isinstance(value, str | int | None) else repr(value)
+
+
+def listed(phrases: list[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
 
 def base_problem(settings: Mapping[str, Any]) -> Problem:
@@ -80,8 +104,43 @@ class Space(ABC):
 
     def may_keep_base(self, key: str) -> bool:
         """Whether the base's own value lies in the key's range, so that it is a fair test."""
-        value = self.settings({}).get(key)
-        return isinstance(value, float | int) and self.ranges[key].holds(value)
+        return self.ranges[key].holds(self.base_value(key))
+
+    @cached_property
+    def _base_values(self) -> dict[str, Any]:
+        values = self.settings({})
+        for name in {split_entry(key)[0] for key in self.ranges}:
+            if is_vector(values.get(name)):
+                values |= entries_of(name, values[name])
+        return values
+
+    def base_value(self, key: str) -> Any:
+        """Of a key, which may be an entry of a vector. None if the base has no value for it."""
+        return self._base_values.get(key)
+
+    def named_ranges(self) -> dict[str, Range]:
+        """The ranges, with one under a vector's own name if all its entries have the same."""
+        named = {}
+        for key, side in self.ranges.items():
+            name, index = split_entry(key)
+            entries = entries_of(name, self.base_value(name)) if index else {key: None}
+            is_shared = all(self.ranges.get(entry) == side for entry in entries)
+            named[name if is_shared else key] = side
+        return named
+
+    def describe(self) -> str:
+        """For a sentence, as in "every gain from −130 to −100 dB and every M in {32, 64}"."""
+        phrases = []
+        for key, side in self.named_ranges().items():
+            kind = "integer " if side.dimension is units.COUNT and not side.values else ""
+            kind += "" if key in self.ranges else "entry of "
+            phrases.append(f"every {kind}{key} {side.describe()}")
+        return listed(phrases) or "the base scenario"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ranges and the base, in SI units. `ranges=` takes a range's "text" back."""
+        ranges = {key: side.to_dict() for key, side in self.named_ranges().items()}
+        return {"ranges": plain(ranges), "base": plain(self.settings({}))}
 
 
 class FunctionSpace(Space):
@@ -94,6 +153,8 @@ class FunctionSpace(Space):
         if not isinstance(base, Mapping | None):
             raise InputError("base: beside model=, give a dictionary of its parameters")
         function = ModelFunction.of(model).changed(base or {})
+        if not isinstance(ranges, Mapping | None):
+            raise InputError("ranges: give a dictionary, such as {'gain': (1e-13, 1e-10)}")
         return cls(function, function_ranges(function, ranges or {}))
 
     def subject(self, values: Values) -> ModelFunction:
@@ -103,26 +164,32 @@ class FunctionSpace(Space):
         return self.subject(values).values
 
 
-def _read_range(spelling: str, ends: Any) -> tuple[str, Range]:
+def _read_range(spelling: str, given: Any) -> tuple[str, Range]:
     key = canonical_key(spelling)
     if key not in PARAMETERS:
-        raise InputError(f"range of {spelling}: give the two ends of a quantity")
-    values = [PARAMETERS[key].read(key, end) for end in read_ends(spelling, ends)]
+        # Such as a sleep mode or a preset, which `make_problem` checks.
+        side = read_range(spelling, given, lambda member: member)
+        if not side.values:
+            raise InputError(f"range of {spelling}: it is no quantity, so give a set of values")
+        return key, side
+    read = partial(PARAMETERS[key].read, key)
     if key == "path_loss":
-        key, values = "gain", [float(gain_of(value)) for value in values]
-    return key, _range(key, (min(values), max(values)))
+        side = read_range(spelling, given, lambda loss: float(gain_of(read(loss))))
+        return "gain", replace(side, dimension=units.RATIO, written=())
+    return key, replace(read_range(spelling, given, read), dimension=PARAMETERS[key].dimension)
 
 
 def _range(key: str, ends: tuple[float, float]) -> Range:
-    return Range(*ends, PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE)
+    dimension = PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE
+    return Range(*ends, dimension, is_logarithmic=ends[0] > 0)
 
 
 @dataclass(frozen=True)
 class ProblemSpace(Space):
     """The keys of one of the paper's problems."""
 
-    #: Whether the user gave the ranges, so that nothing outside them counts.
-    is_binding: bool
+    #: The keys whose range the user gave. If there are any, nothing outside those counts.
+    given: tuple[str, ...]
 
     @classmethod
     def of(
@@ -132,6 +199,7 @@ class ProblemSpace(Space):
         if not isinstance(base, Link | Problem | None):
             raise InputError("base: give an eeopt.Link or a problem")
         spans = dict(_read_range(key, ends) for key, ends in (ranges or {}).items())
+        given = tuple(spans)
         keeps_demand = isinstance(base, Problem) and bool(spans)
         if not isinstance(base, Problem):
             link = {k: v for k, v in vars(base or Link()).items() if v is not None}
@@ -152,7 +220,7 @@ class ProblemSpace(Space):
                 defaults |= {} if "deadline" in spans else {"deadline": DEADLINE_RANGE}
                 defaults |= {} if "interval" in spans else {STRETCH: (1.0, 4.0)}
         spans |= {key: _range(key, ends) for key, ends in defaults.items()}
-        return cls(make_problem(settings_of(base), extend or base.extend), spans, bool(ranges))
+        return cls(make_problem(settings_of(base), extend or base.extend), spans, given)
 
     @property
     def kind(self) -> str:
@@ -163,9 +231,7 @@ class ProblemSpace(Space):
 
     def may_keep_base(self, key: str) -> bool:
         is_open = key == "interval" and getattr(self.base, key, None) is None
-        return (
-            not self.is_binding or key in (LOAD, STRETCH) or is_open or super().may_keep_base(key)
-        )
+        return not self.given or key in (LOAD, STRETCH) or is_open or super().may_keep_base(key)
 
     def subject(self, values: Values) -> Problem:
         settings = overlay(

@@ -1,23 +1,30 @@
 """Put one scenario to the candidate, and score its answer against the optimum."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing
-from dataclasses import dataclass, replace
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from eeopt.core.errors import InputError
-from eeopt.core.result import Result, scale_of, score_of, shortfall
+from eeopt.core.result import Result, scale_of, score_of, sense_of, shortfall
 from eeopt.falsification.space import Space, Values
 from eeopt.methods import function
 from eeopt.methods.options import Options
 from eeopt.methods.table import Method
 from eeopt.radio.problems import Problem
+from eeopt.reading.given import given_number, given_values
+from eeopt.reading.subject import Subject
 from eeopt.solving import finished, read_subject, solve_subject, solve_under
 from eeopt.workers.parallel import GRACE_SECONDS, run_all
 
 RIGHT, SHORT, UNPROVEN, SKIPPED = "right", "falls short", "not proven", "skipped"
 NO_ANSWER, HANGS = "gives no answer", "runs out of time"
+WRONG_VALUE = "misstates the optimum"
+#: The key that claims the optimal value in the paper's problems.
+_EFFICIENCY = "energy_efficiency"
+_NOTHING = "it returned None: return a dict of values, an eeopt.Configuration or a result"
 _FAILURES = {
     "violated": "breaks a constraint",
     "infeasible": "calls it infeasible",
@@ -32,7 +39,8 @@ class Trial:
 
     values: Values
     outcome: str
-    #: The share of the best known that is lost: 1 for no valid answer, and None if skipped.
+    #: The share of the best known that is lost, or the relative error of a claimed value if that
+    #: is larger. It is 1 for no valid answer, and None if skipped.
     gap: float | None = None
     remark: str = ""
     #: Whether the best known is proven to be the optimum.
@@ -40,6 +48,10 @@ class Trial:
     #: Kept only where the candidate fails.
     answer: Result | None = None
     optimum: Result | None = None
+    #: The optimal value, if the candidate claims one.
+    claimed: float | None = None
+    #: The values that it gave, by name, where `answer` has no point to show them.
+    given: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def fails(self) -> bool:
@@ -49,6 +61,77 @@ class Trial:
 def _portable(result: Result) -> Result:
     """Without the problem, whose `extend` could not come back from a worker."""
     return replace(result, problem=None, solver=None, completion=None)
+
+
+def objective_of(result: Result) -> tuple[str, float]:
+    """The name and the value of a result's objective."""
+    if result.objective is None:
+        return _EFFICIENCY, result.energy_efficiency
+    return result.objective.name, result.objective.value
+
+
+@dataclass(frozen=True)
+class Reply:
+    """What a candidate returned, with any claim of the optimal value taken out."""
+
+    #: None if the claim is all there is.
+    point: Any
+    claimed: float | None = None
+
+    @classmethod
+    def of(cls, returned: Any, objective: str) -> "Reply":
+        if returned is None:
+            return cls(Result("error", message=_NOTHING))
+        if not (isinstance(returned, Mapping) and objective in returned):
+            return cls(returned)
+        point = {key: value for key, value in returned.items() if key != objective}
+        if returned[objective] is None:
+            return cls(point)
+        try:
+            claimed = given_number(objective, returned[objective])
+        except InputError as error:
+            return cls(Result("error", message=f"its answer cannot be judged: {error}"))
+        if not math.isfinite(claimed):
+            return cls(Result("error", message=f"gives {objective!r} the value {claimed}"))
+        has_point = any(value is not None for value in point.values())
+        return cls(point if has_point else None, claimed)
+
+
+def _objective_name(subject: Subject) -> str:
+    goal = subject.in_own_terms().goal
+    return goal.name if goal else _EFFICIENCY
+
+
+def _relaxed(subject: Subject, point: Any) -> Subject:
+    """With the integers that a point gives as real variables; with no point, all of them."""
+    if point is None:
+        return subject.relaxed(variable.name for variable in subject.program.variables)
+    values = point.values if isinstance(point, Result) else point
+    names = list(map(str, values)) if isinstance(values, Mapping) else []
+    if subject.problem is not None and not isinstance(point, Mapping):
+        names.append("antennas")
+    return subject.relaxed(names)
+
+
+def _given_by_name(subject: Subject, point: Any) -> dict[str, float]:
+    with suppress(InputError):
+        if isinstance(point, Mapping):
+            values = given_values(subject, {k: v for k, v in point.items() if v is not None})
+            return {subject.program.variables[index].name: x for index, x in values.items()}
+    return {}
+
+
+def _value_error(
+    claimed: float, optimum: Result, answer: Result | None, tolerance: float
+) -> tuple[float, bool]:
+    """The relative error of a claimed optimal value, and whether it is sure to be too large."""
+    best = max(score_of(result) for result in (optimum, answer) if result and result.ok)
+    sense, scale = sense_of(optimum), max(abs(best), scale_of(optimum) or 0.0)
+    below = shortfall(sense * claimed, best, scale)
+    # A point refutes a claim that is too modest. Only a bound refutes one that is too good.
+    bound = (optimum.objective or optimum).bound
+    beyond = 0.0 if bound is None else shortfall(sense * bound, sense * claimed, scale)
+    return abs(below), below > tolerance or min(beyond, -below) > tolerance
 
 
 @dataclass(frozen=True)
@@ -67,65 +150,87 @@ class Judge:
         base = self.space.base
         return isinstance(base, Problem) and base.extend is None and not self.relax
 
-    def _on_model(self, given: Any) -> tuple[Result, Result]:
-        subject, candidate, options = read_subject(given), self.candidate, self.options
+    def read(self, given: Any) -> tuple[Subject, Reply] | Result:
+        """The model of a scenario, and the reply of a candidate that is a function."""
+        subject = read_subject(given)
         if isinstance(subject, Result):
-            return subject, subject
-        if not callable(candidate):
-            return solve_subject(subject, "auto", options)[0], solve_subject(
-                subject, candidate, options
-            )[0]
-        returned = function.answer_of(candidate, subject, options)
-        if self.relax:
-            values = returned.values if isinstance(returned, Result) else returned
-            is_radio = not isinstance(returned, Mapping) and subject.problem is not None
-            names = [
-                *map(str, values if isinstance(values, Mapping) else ()),
-                *["antennas"] * is_radio,
-            ]
-            subject = subject.relaxed(names)
-        return solve_subject(subject, "auto", options)[0], function.judged(
-            candidate, returned, subject, options
-        )[0]
+            return subject
+        if not callable(self.candidate):
+            return subject, Reply(None)
+        returned = function.answer_of(self.candidate, subject, self.options)
+        reply = Reply.of(returned, _objective_name(subject))
+        return _relaxed(subject, reply.point) if self.relax else subject, reply
 
-    def _scored(self, values: Values, optimum: Result, answer: Result) -> Trial:
-        is_proven = optimum.status == "optimal"
-        if answer.status == "unsupported":
+    def _on_model(self, values: Values, given: Any) -> Trial:
+        started, candidate, options = time.perf_counter(), self.candidate, self.options
+        read = self.read(given)
+        if isinstance(read, Result):
+            return Trial(values, SKIPPED, remark=read.message)
+        subject, reply = read
+        optimum = finished(solve_subject(subject, "auto", options)[0], "auto", started)
+        if not optimum.ok:
+            return Trial(values, SKIPPED, remark=optimum.message)
+        answer = None
+        if not callable(candidate):
+            answer = solve_subject(subject, candidate, options)[0]
+        elif reply.point is not None:
+            answer = function.judged(candidate, reply.point, subject, options)[0]
+        trial = self.scored(values, optimum, answer, reply.claimed)
+        if trial.fails and answer and not answer.values:
+            return replace(trial, given=_given_by_name(subject, reply.point))
+        return trial
+
+    def _by_formula(self, values: Values, problem: Problem) -> Trial:
+        candidate, options = self.candidate, self.options
+        optimum = solve_under(problem, "auto", options)
+        if not (optimum.ok and optimum.energy_efficiency):
+            return Trial(values, SKIPPED, remark=optimum.message)
+        if not callable(candidate):
+            return self.scored(values, optimum, solve_under(problem, candidate, options), None)
+        reply, answer = Reply.of(function.answer_to(candidate, problem, options), _EFFICIENCY), None
+        if reply.point is not None:
+            answer = function.judged_on_problem(candidate, reply.point, problem, options)
+        return self.scored(values, optimum, answer, reply.claimed)
+
+    def _loss(self, optimum: Result, answer: Result | None) -> tuple[float, str]:
+        """The gap and the outcome of the candidate's point."""
+        if answer and not answer.ok:
+            is_undecided = answer.completion is not None
+            return (0.0, UNPROVEN) if is_undecided else (1.0, _FAILURES[str(answer.status)])
+        gap = shortfall(score_of(answer or optimum), score_of(optimum), scale_of(optimum))
+        if gap <= self.tolerance:
+            return max(gap, 0.0), RIGHT if optimum.status == "optimal" else UNPROVEN
+        # What it left open may have a better value than eeopt found.
+        completion = answer and answer.completion
+        return gap, UNPROVEN if completion and completion.status != "optimal" else SHORT
+
+    def scored(
+        self, values: Values, optimum: Result, answer: Result | None, claimed: float | None
+    ) -> Trial:
+        if answer and answer.status == "unsupported":
             return Trial(values, SKIPPED, remark=f"the candidate declines: {answer.message}")
-        if answer.ok:
-            gap = max(shortfall(score_of(answer), score_of(optimum), scale_of(optimum)), 0.0)
-            # What it left open may have a better value than eeopt found.
-            is_complete = answer.completion is None or answer.completion.status == "optimal"
-            is_settled = is_complete if gap > self.tolerance else is_proven
-            outcome = UNPROVEN if not is_settled else SHORT if gap > self.tolerance else RIGHT
-        elif answer.completion is not None:
-            gap, outcome = 0.0, UNPROVEN
-        else:
-            gap, outcome = 1.0, _FAILURES[str(answer.status)]
-        trial = Trial(values, outcome, gap, answer.message, is_proven)
-        return (
-            replace(trial, answer=_portable(answer), optimum=_portable(optimum))
-            if trial.fails
-            else trial
-        )
+        gap, outcome = self._loss(optimum, answer)
+        if claimed is not None and outcome in (RIGHT, SHORT, UNPROVEN):
+            error, is_wrong = _value_error(claimed, optimum, answer, self.tolerance)
+            if is_wrong and (error > gap or outcome != SHORT):
+                gap, outcome = error, WRONG_VALUE
+            elif outcome != SHORT:
+                gap, outcome = max(gap, error), UNPROVEN if error > self.tolerance else outcome
+        remark, is_proven = answer.message if answer else "", optimum.status == "optimal"
+        trial = Trial(values, outcome, gap, remark, is_proven, claimed=claimed)
+        if not trial.fails:
+            return trial
+        return replace(trial, answer=answer and _portable(answer), optimum=_portable(optimum))
 
     def trial(self, values: Values) -> Trial:
+        """A full judgement: the real function, against the solved optimum."""
         try:
             given = self.space.subject(values)
         except InputError as error:
             return Trial(values, SKIPPED, remark=str(error))
-        answer = None
         if self.is_by_formula:
-            optimum = solve_under(given, "auto", self.options)
-        else:
-            started = time.perf_counter()
-            optimum, answer = self._on_model(given)
-            optimum = finished(optimum, "auto", started)
-        if not optimum.ok or (self.is_by_formula and not optimum.energy_efficiency):
-            return Trial(values, SKIPPED, remark=optimum.message)
-        return self._scored(
-            values, optimum, answer or solve_under(given, self.candidate, self.options)
-        )
+            return self._by_formula(values, given)
+        return self._on_model(values, given)
 
 
 def _in_worker(judge: Judge, values: Values) -> Trial | InputError:

@@ -1,6 +1,7 @@
 """A user's function from keyword parameters to a Pyomo model."""
 
 import inspect
+import keyword
 import numbers
 import os
 import re
@@ -17,6 +18,7 @@ from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.parameters import Parameter
 from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import describe_failure, load_function, named_arguments, place_of
+from eeopt.inputs.vectors import Index, entries_of, split_entry, with_entries
 
 _REAL, _WHOLE = (Parameter(dimension, unlimited=True) for dimension in (units.ANY, units.COUNT))
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -29,9 +31,9 @@ def names_code(reference: object) -> bool:
     return is_path and bool(re.search(r"\.py(:\w*)?$", str(reference), re.I))
 
 
-def _parameter_for(argument: inspect.Parameter) -> Parameter | None:
+def _parameter_for(default: Any, annotation: Any = None) -> Parameter | None:
     """How a number is read. None for text, a truth value, a list or any other object."""
-    default, hint = argument.default, getattr(argument.annotation, "__name__", argument.annotation)
+    hint = getattr(annotation, "__name__", annotation)
     if isinstance(default, bool | np.bool_) or hint in ("str", "bool"):
         return None
     if hint == "int" or (isinstance(default, numbers.Integral) and hint != "float"):
@@ -46,6 +48,18 @@ def _listed(key: str, text: str, default: Any) -> Any:
     values = [_REAL.read(key, entry) for entry in entries if entry]
     values = [int(value) if is_whole and value.is_integer() else value for value in values]
     return np.array(values) if isinstance(default, np.ndarray) else type(default)(values)
+
+
+def _by_its_looks(key: str, given: Any) -> Any:
+    """A value for `**parameters`, which has no default to tell its type."""
+    if not isinstance(given, str):
+        return given
+    text = given.strip()
+    if text[:1].isalpha():
+        return {"true": True, "false": False}.get(text.lower(), text)
+    if "," in text:
+        return _listed(key, text, [0])
+    return int(text) if re.fullmatch(r"[-+]?\d{1,15}", text) else _REAL.read(key, text)
 
 
 @dataclass(frozen=True)
@@ -77,12 +91,24 @@ class ModelFunction:
 
     @cached_property
     def _arguments(self) -> dict[str, inspect.Parameter]:
-        return named_arguments(self.function)
+        """Those that it names, and those that it has been given for `**parameters`."""
+        named = named_arguments(self.function)
+        for name in (name for name in self.changes if name not in named):
+            kind = inspect.Parameter.KEYWORD_ONLY
+            named[name] = inspect.Parameter(name, kind, default=self.changes[name])
+        return named
+
+    @cached_property
+    def _takes_any_name(self) -> bool:
+        with suppress(ValueError):
+            arguments = inspect.signature(self.function).parameters.values()
+            return any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
+        return False
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """Those that take a number."""
-        found = {name: _parameter_for(argument) for name, argument in self._arguments.items()}
+        found = {k: _parameter_for(a.default, a.annotation) for k, a in self._arguments.items()}
         return {name: parameter for name, parameter in found.items() if parameter}
 
     @property
@@ -101,6 +127,8 @@ class ModelFunction:
         alike = [key for key in self._arguments if key.lower() == name.lower()]
         if name in self._arguments or len(alike) == 1:
             return name if name in self._arguments else alike[0]
+        if self._takes_any_name and name.isidentifier() and not keyword.iskeyword(name):
+            return name
         if not self._arguments:
             raise InputError(f"unknown parameter {spelling!r}: {self.name}() takes none")
         raise unknown("parameter", spelling, self._arguments)
@@ -108,9 +136,39 @@ class ModelFunction:
     def canonical(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         return {self.key(spelling): value for spelling, value in settings.items()}
 
+    def value_of(self, key: str) -> Any:
+        """The value of a parameter, or of an entry such as "g[0]". None if it has none."""
+        name, index = split_entry(key)
+        value = self.values.get(name)
+        return entries_of(name, value).get(key) if index else value
+
+    def _default_and_parameter(self, key: str) -> tuple[Any, Parameter | None]:
+        if split_entry(key)[1]:
+            entry = self.value_of(key)
+            return entry, _parameter_for(entry)
+        if key not in self._arguments:
+            return _MISSING, _REAL
+        return self._arguments[key].default, self.parameters.get(key)
+
+    def takes_number(self, key: str) -> bool:
+        return self._default_and_parameter(key)[1] is not None
+
+    def takes_integer(self, key: str) -> bool:
+        """For an entry: whether all of its vector's entries are integers."""
+        name, index = split_entry(key)
+        if index:
+            entries = entries_of(name, self.values[name]).values()
+            return all(_parameter_for(entry) is _WHOLE for entry in entries)
+        return self._default_and_parameter(key)[1] is _WHOLE
+
     def read(self, key: str, given: Any) -> Any:
         """What the function gets for a value: SI units, linear, and whole where it should be."""
-        default, parameter = self._arguments[key].default, self.parameters.get(key)
+        default, parameter = self._default_and_parameter(key)
+        if split_entry(key)[1]:
+            if parameter:  # a list such as [1, 2.5] gives no type to go by
+                return _by_its_looks(key, given)
+        elif key not in self._arguments:
+            return _by_its_looks(key, given)
         if parameter and isinstance(given, str):
             with suppress(InputError):
                 if units.split_quantity(given)[1]:  # what has a unit is no count
@@ -133,8 +191,18 @@ class ModelFunction:
         return self.at({k: self.read(k, given) for k, given in self.canonical(changes).items()})
 
     def at(self, values: Mapping[str, Any]) -> "ModelFunction":
-        """With values that have been read already."""
-        return replace(self, changes={**self.changes, **values})
+        """With values that have been read already. A key such as "g[0]" sets one entry."""
+        changes = dict(self.changes)
+        entries: dict[str, dict[Index, Any]] = {}
+        for key, value in values.items():
+            name, index = split_entry(key)
+            if index:
+                entries.setdefault(name, {})[index] = value
+            else:
+                changes[key] = value
+        for name, changed in entries.items():
+            changes[name] = with_entries(changes.get(name, self.values[name]), changed)
+        return replace(self, changes=changes)
 
     def build(self) -> Any:
         """The model, or the problem, that the function returns."""

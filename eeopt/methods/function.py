@@ -57,9 +57,20 @@ def _answer(returned: Any) -> Answer:
     )
 
 
+def answer_to(function: Callable[[Problem], Any], problem: Problem, options: Options) -> Any:
+    """What a function returns for one of the paper's problems."""
+    return _called(function, partial(function, problem), options)
+
+
 def on_problem(function: Callable[[Problem], Any], problem: Problem, options: Options) -> Result:
     """The checked result of a function on one scenario with no additions."""
-    returned = _called(function, partial(function, problem), options)
+    return judged_on_problem(function, answer_to(function, problem, options), problem, options)
+
+
+def judged_on_problem(
+    function: Callable[[Problem], Any], returned: Any, problem: Problem, options: Options
+) -> Result:
+    """The checked result of what a function returned for such a scenario."""
     try:
         if isinstance(returned, Mapping):
             from eeopt.formulations.build import build_model
@@ -113,7 +124,7 @@ def answer_of(function: Callable[..., Any], subject: "Subject", options: Options
     if subject.parameters is not None:
         return _called(function, _with_parameters(function, subject), options)
     if subject.problem is not None:
-        return _called(function, partial(function, subject.problem), options)
+        return answer_to(function, subject.problem, options)
     arguments = [subject.model.clone()] if len(required_arguments(function)) == 1 else []
     return _called(function, partial(function, *arguments), options)
 

@@ -11,7 +11,7 @@ from eeopt.reading.expressions import as_number
 from eeopt.reading.subject import Subject
 
 
-def _number(name: str, value: object) -> float:
+def given_number(name: str, value: object) -> float:
     entries = np.asarray(value, dtype=object).ravel()
     number = as_number(entries[0]) if entries.size == 1 else np.nan
     if np.isnan(number) and not (entries.size == 1 and entries[0] != entries[0]):
@@ -49,9 +49,9 @@ def given_values(
         place = named[name]
         if isinstance(place, dict):
             for index, value in _entries(name, place, given):
-                found[place[index]] = _number(f"{name}[{index_text(index)}]", value)
+                found[place[index]] = given_number(f"{name}[{index_text(index)}]", value)
         else:
-            found[place] = _number(name, given)
+            found[place] = given_number(name, given)
     return found
 
 
