@@ -1,5 +1,7 @@
 """What a gap in the objective is relative to. It follows from the point alone."""
 
+import math
+
 import numpy as np
 
 from eeopt.graph.evaluation import Evaluation
@@ -17,6 +19,15 @@ _OUTWEIGHS = 1e3
 #: A value below this share of its scale is zero, as far as a solver can tell.
 _ZERO = 1e-6
 _MOST_OVER_THE_VALUE = 1e2
+
+
+def _change_of_cost(at: Evaluation, steps: dict[int, float]) -> float:
+    """What some steps change the cost by, forwards or backwards; infinite if neither shows that."""
+    changes = []
+    for sign in (1, -1) if steps else ():
+        moved = [x + sign * steps.get(j, 0.0) for j, x in enumerate(at.point)]
+        changes.append(abs(Evaluation(at.program, moved).cost - at.cost))
+    return min((change for change in changes if change > 0), default=math.inf)
 
 
 def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
@@ -39,7 +50,20 @@ def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
         change = abs(nearby.excess(residual.row) - residual.excess)
         for j in residual.slopes.keys() & slopes.keys() if abs(residual.excess) < change else ():
             sizes[j] = min(sizes[j], change / abs(residual.slopes[j]))
-    return _SHARE_OF_A_TERM * min((abs(slopes[j]) * size for j, size in sizes.items()), default=0.0)
+    if not sizes:
+        return 0.0
+    worth, j = min((abs(slopes[j]) * size, j) for j, size in sizes.items())
+    # A slope says too much near the zero of a root, or in a fast ripple, and nothing of a variable
+    # that is at a stationary point. So real steps must bear it out.
+    used = (at.program.nodes[node] for node in at.program.below([goal.node]))
+    flat = {node.variable for node in used if node.kind == "var"} - slopes.keys()
+    flat_steps = {
+        k: 1.0 if variables[k].integer else min(natural[k], 1.0) * (1 + k % 3) / 3
+        for k in flat
+        if variables[k].fixed is None
+    }
+    changes = (_change_of_cost(at, {j: sizes[j]}), _change_of_cost(at, flat_steps))
+    return _SHARE_OF_A_TERM * min(worth, *changes)
 
 
 def objective_scale(at: Evaluation) -> float:
