@@ -33,6 +33,8 @@ _STIFF = 1e3
 _TOO_STIFF = 1e6
 #: Only an exponential that underflows is this much smaller than another term of its row.
 _FADED = 1e-40
+#: The kinds of atom out of which a large factor can be taken.
+_SCALABLE = ("var", "sum", "product", "abs", "exp", "log")
 
 
 def _decade(size: float) -> float:
@@ -108,6 +110,13 @@ class ScaledModel:
             if atom.kind == "var":
                 self._copy_variable(atom.index, atom not in inside, trust)
         values = {atom: float(value) for atom, value in values_of(atoms, self.reference).items()}
+        #: Whether a function such as `sin` has an operand that is infinite to a solver.
+        self.overflows = any(
+            abs(values[part]) >= BOUNDLESS
+            for atom in atoms
+            if atom.kind not in _SCALABLE
+            for part, _ in atom.parts
+        )
         signed = [(cost, False), *((line.form, line.is_equation) for line in reduced.lines)]
         raised = {
             a for form, is_equation in signed for a, w in form.items() if is_equation or w < 0

@@ -290,3 +290,12 @@ def test_a_false_bound_is_caught_by_the_provers_search(stuck_at, monkeypatch):
     result = solve(m, "scip")
     assert (result.status, result.proof) == ("feasible", None)
     assert "beaten at antennas = 65" in result.message
+
+
+def test_an_operand_that_is_infinite_to_scip_withholds_its_bound():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, None), initialize=600)
+    m.z = pyo.Var(initialize=600**2)
+    m.square = pyo.Constraint(expr=m.z == m.x**2)
+    m.cost = pyo.Objective(expr=pyo.sin(2**m.x) - m.z**2)
+    assert solve(m, "scip", time_limit=2).proof is None
