@@ -124,7 +124,7 @@ def solve_subject(
 ) -> "Solved":
     """A result for a model that has been read, in `spent` seconds. The model is left as it is."""
     from eeopt.formulations.prepared import BuiltSubject
-    from eeopt.graph.drift import endless_ray
+    from eeopt.graph.drift import endless_ray, met_only_by_rounding
     from eeopt.methods.polish import unbounded
 
     options = replace(options, started=working_clock() - spent)
@@ -132,9 +132,16 @@ def solve_subject(
         result, point = _solve_built(subject, method, options)
     else:
         result, point = _solve_any(subject, method, options)
-    may_be_unbounded = result.ok and isinstance(method, str) and result.proof != "certificate"
-    if may_be_unbounded and point and (index := endless_ray(subject.program, point)) is not None:
-        raise unbounded(subject.program, index)
+    if result.ok and point and isinstance(method, str):
+        if name := met_only_by_rounding(subject.program, point):
+            message = (
+                "the constraints seem to contradict each other: the point found lies so far out "
+                f"that it meets {name!r} only by rounding, so give the variables finite bounds"
+            )
+            return replace(subject.no_result("error", message), solver=result.solver), None
+        index = None if result.proof == "certificate" else endless_ray(subject.program, point)
+        if index is not None:
+            raise unbounded(subject.program, index)
     return with_its_miss(result), point
 
 

@@ -97,12 +97,14 @@ def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | 
     return projected_inside(program, least, [abs(x) for x in least]) or least
 
 
+def _free(program: Program) -> set[int]:
+    variables = enumerate(program.variables)
+    return {j for j, v in variables if v.fixed is None and not (v.values or v.dimensionless)}
+
+
 def of_ordinary_size(program: Program, point: Point) -> Point:
     """A much smaller feasible point that costs no more, if there is one; else the same."""
-    variables = program.variables
-    free = {
-        j for j, v in enumerate(variables) if v.fixed is None and not (v.values or v.dimensionless)
-    }
+    variables, free = program.variables, _free(program)
     far = {j for j in free if _is_far_out(variables[j], point[j])}
     if not far or not all(map(math.isfinite, point)):
         return point
@@ -123,6 +125,27 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
         if not verdict(there).broken and (is_as_good or verdict(at).broken):
             return least
     return point
+
+
+def met_only_by_rounding(program: Program, point: Point) -> str | None:
+    """A constraint that a far point meets only by rounding, where no ordinary point seems to exist.
+
+    Rounded coefficients make parallel constraints cross. So two that contradict each other may both
+    hold exactly, at a point so far out that their constant terms no longer count.
+    """
+    free = _free(program)
+    far = {j for j in free if _is_far_out(program.variables[j], point[j])}
+    if not far:
+        return None
+    at = Evaluation(replace(program, goal=None), point)
+    far -= {program.nodes[node].variable for node in _operands_to_hold(at, free)}
+    to_zero = {j: (0.0, point[j]) for j in far}
+    for row in at.rows:
+        if (noise := at.noise(row)) > abs(at.excess(row)):
+            slopes, constant = at.linear_change(row.left, row.right, to_zero)
+            if slopes and 0 < abs(constant) < noise:
+                return row.name if _least_point(at, free, keeps_cost=False) is None else None
+    return None
 
 
 def endless_ray(program: Program, point: Point) -> int | None:

@@ -10,6 +10,8 @@ from flint import ctx
 
 import eeopt
 from eeopt import check, solve
+from eeopt.graph.drift import met_only_by_rounding
+from eeopt.solving import read_subject
 from tests.differential import linear, nonlinear, outcome
 from tests.released.certified_models import MODELS, integer, plain
 
@@ -46,6 +48,32 @@ def test_a_large_point_excuses_nothing(far, unit, weight, top):
     assert check(schedule(unit, weight, top), point).status == "violated"
 
 
+def contradiction(x_bounds):
+    """y − x is at least 6 and at most 4, in units whose rounding makes the two meet near 1e35."""
+    return plain(
+        lambda m: 0.22470118280748563 * m.x - 8.856140202041174e16 * m.y,
+        lambda m: 9.999999999999999e-14 * m.x - 39412.96655135427 * m.y <= -6e-07,
+        lambda m: -9.999999999999999e-18 * m.x + 3.9412966551354276 * m.y <= 4e-11,
+        lambda m: 1e-09 * m.x - 394129665.5135428 * m.y <= -0.0017,
+        sense="maximize",
+        x=x_bounds,
+        y=(None, None),
+    )
+
+
+def test_a_point_that_exists_only_by_rounding_is_not_returned():
+    result = solve(contradiction((None, 0)), "certified", time_limit=2)
+    assert (result.ok, result.values) == (False, {})
+    assert solve(contradiction((-1e9, 0))).status == "infeasible"
+
+
+def test_a_far_point_is_told_from_an_ordinary_one_beside_a_tiny_constant():
+    far = [-2.1111153333243204e35, -5.356397952368241e17]
+    assert met_only_by_rounding(read_subject(contradiction((None, 0))).program, far)
+    m = plain(lambda m: m.y, lambda m: 0.3 * m.x + 1e-30 <= 0.3 * m.y, x=OPEN, y=OPEN)
+    assert met_only_by_rounding(read_subject(m).program, [1.0, 1.0]) is None
+
+
 def test_one_large_variable_lets_no_other_move():
     m = plain(lambda m: m.x, lambda m: m.t == m.x / m.x, x=(-4, 3), y=OPEN, t=OPEN)
     assert check(m, {"x": 1, "y": 1e32, "t": 0}).status == "violated"
@@ -55,6 +83,24 @@ def test_the_objective_must_be_the_same_at_the_feasible_point():
     m = plain(lambda m: m.x - m.y, lambda m: m.x - m.y >= 50, x=OPEN, y=OPEN)
     assert check(m, {"x": 1e17, "y": 1e17}).status == "violated"
     assert check(m, {"x": 1e9 + 50, "y": 1e9}).status == "feasible"
+
+
+@pytest.mark.parametrize("x", [1e-14, 1e-30, 1e-200])
+def test_the_steep_slope_of_a_root_closes_no_gap(x):
+    m = plain(lambda m: pyo.sqrt(m.x) - 2 * m.x, x=(0, 1))
+    assert check(m, {"x": x}).objective.scale <= 1e-3
+
+
+def test_the_steep_slope_of_a_ripple_closes_no_gap():
+    m = plain(lambda m: pyo.cos(2 * pyo.log(m.x) ** 3), x=(0, 5))
+    assert check(m, {"x": 1.9239119920448676e-11}).objective.scale <= 1
+
+
+def test_a_heavy_penalty_beside_a_stationary_point_closes_no_gap():
+    m = plain(lambda m: 1e12 * m.s + pyo.cos(m.y), s=(0, 1), y=(-4, 4))
+    m.s.value = m.y.value = 0
+    result = solve(m)
+    assert (result.status, result.objective.value) == ("optimal", pytest.approx(-1))
 
 
 def test_terms_that_cancel_close_no_gap():
