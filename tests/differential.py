@@ -13,7 +13,7 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import UnaryFunctionExpression
+from pyomo.core.expr import PowExpression, UnaryFunctionExpression
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import eeopt
@@ -272,6 +272,13 @@ def nonlinear(rng):
     return drawn
 
 
+def _vanishing_power(base, exponent):
+    """mpmath would take days over such an exponent. A power that is not zero counts as a fault."""
+    if base > 0 and exponent * mpmath.log(base) < -1e9:
+        return mpmath.mpf(0)
+    raise ArithmeticError
+
+
 def _value_of(expression):
     """A Pyomo expression at its variables' values, by mpmath. It raises where there is none."""
     if not getattr(expression, "is_expression_type", bool)():
@@ -279,6 +286,8 @@ def _value_of(expression):
     operands = [_value_of(operand) for operand in expression.args]
     if isinstance(expression, UnaryFunctionExpression):
         value = getattr(mpmath, expression.getname().replace("abs", "fabs"))(*operands)
+    elif isinstance(expression, PowExpression) and mpmath.mag(operands[1]) > 10_000:
+        value = _vanishing_power(*operands)
     else:
         value = expression._apply_operation(operands)
     if not (isinstance(value, mpmath.mpf) and mpmath.isfinite(value)):
