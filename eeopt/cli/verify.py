@@ -26,6 +26,7 @@ _PAPER_PROBLEMS: tuple[dict[str, Any], ...] = (
     {"payload": "1.5 Gbit", "deadline": "70 ms"},
 )
 _MAX_RANDOM = 1_000_000
+_DEFAULT_OUT = Path("disagreements")
 
 
 def _verify_given(problems: list[Any], verifier: Verifier, as_json: bool) -> bool:
@@ -58,8 +59,10 @@ def _problem_search(settings: dict[str, Any], extension: Any, only: bool) -> dic
     return {"kind": base.kind, "base": base.link if only_link else base, "extend": extension}
 
 
-def _report_falsification(report: "Falsification", out: Path, as_json: bool) -> bool:
-    files = [] if report.ok else [str(path) for path in report.save(out)]
+def _report_falsification(report: "Falsification", out: Path | None, as_json: bool) -> bool:
+    """A search with no counterexample is saved only on request."""
+    is_saved, out = bool(out) or report.counterexample is not None, out or _DEFAULT_OUT
+    files = [str(path) for path in report.save(out)] if is_saved else []
     replay = report.replay_command(out)
     if as_json:
         common.show_json(report.to_dict() | {"files": files, "replay": replay})
@@ -91,10 +94,14 @@ def verify(
     ] = None,
     spans: Annotated[
         list[str] | None,
-        typer.Option("--range", metavar="KEY=A:B", help="Search only these keys, in these ranges."),
+        typer.Option(
+            "--range",
+            metavar="KEY=A:B",
+            help="Search only these keys: from A to B, as A:B:lin, or in a set A,B,C.",
+        ),
     ] = None,
     relax: Annotated[
-        bool, typer.Option("--relax", help="Take the candidate's whole variables as real.")
+        bool, typer.Option("--relax", help="Take the candidate's integer variables as real.")
     ] = False,
     only: Annotated[
         bool, typer.Option("--only", help="Judge the candidate on this scenario alone.")
@@ -108,8 +115,12 @@ def verify(
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where disagreements and counterexamples go.")
-    ] = Path("disagreements"),
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Where disagreements and a candidate's report go. [default: disagreements]",
+        ),
+    ] = None,
     as_json: common.Json = False,
 ) -> None:
     """Compare the closed forms, the paper and the solvers.
@@ -135,6 +146,7 @@ def verify(
         time_limit=time_limit,
         formulation=formulation,
     )
+    folder = out or _DEFAULT_OUT
     if candidate:
         from eeopt.workers.parallel import cluster_client
 
@@ -156,7 +168,7 @@ def verify(
         ok = _report_falsification(report, out, as_json)
     elif function and random:
         subjects = drawn(function, ranges, random, seed)
-        ok = verify_random(subjects, random, seed, verifier, (jobs, scheduler), out, as_json)
+        ok = verify_random(subjects, random, seed, verifier, (jobs, scheduler), folder, as_json)
     elif function:
         ok = _verify_given([function], verifier, as_json)
     elif random:
@@ -177,7 +189,7 @@ def verify(
 
         problems = (changed(problem, **settings) for problem in random_problems(random, seed))
         adapted = (dataclasses.replace(problem, extend=extension) for problem in problems)
-        ok = verify_random(adapted, random, seed, verifier, (jobs, scheduler), out, as_json)
+        ok = verify_random(adapted, random, seed, verifier, (jobs, scheduler), folder, as_json)
     else:
         chosen = (settings,) if scenario or settings else _PAPER_PROBLEMS
         ok = _verify_given([make_problem(one, extension) for one in chosen], verifier, as_json)

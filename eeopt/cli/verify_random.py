@@ -61,10 +61,12 @@ def _verdicts(
 
 
 def _disagreement(subject: Any, path: Path, verdict: str) -> dict[str, Any]:
+    from eeopt.falsification.space import plain
+
     if isinstance(subject, Problem):
         eeopt.save_scenario(dataclasses.replace(subject, extend=None), path, verdict)
         return {"file": str(path), "verdict": verdict}
-    content = json.dumps({"parameters": subject.changes, "verdict": verdict}, default=str)
+    content = json.dumps({"parameters": plain(subject.changes), "verdict": verdict})
     return {"file": str(write_text(path.with_suffix(".json"), content + "\n")), "verdict": verdict}
 
 

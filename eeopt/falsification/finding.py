@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import textwrap
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -91,6 +92,11 @@ def comparison_table(name: str, trial: Trial) -> Table:
     return Table("", ("variable", name, best), rows, notes)
 
 
+def reference_of(function: Callable[..., Any]) -> str | None:
+    """FILE.py:FUNCTION, if that would load it. A decorator's own file would not."""
+    return reference_to(inspect.unwrap(function))
+
+
 def describe_code(function: Any) -> dict[str, Any]:
     """For a saved report: a candidate's or a model function's name, its FILE.py:FUNCTION, the
     hash of that file, and its source text. What is not to be had is None."""
@@ -104,7 +110,7 @@ def describe_code(function: Any) -> dict[str, Any]:
         return found
     with suppress(OSError, TypeError, SyntaxError):
         found["source"] = textwrap.dedent(inspect.getsource(getattr(function, "func", function)))
-    if reference := reference_to(function):
+    if reference := reference_of(function):
         found["reference"] = reference
         with suppress(OSError):
             content = Path(reference.rpartition(":")[0]).read_bytes()

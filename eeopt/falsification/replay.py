@@ -1,46 +1,89 @@
-"""The command that judges a candidate on one scenario again."""
+"""The commands that judge a candidate on one scenario again, or repeat a whole search.
 
+There is none if a function has no file of its own, as in a notebook.
+"""
+
+import numbers
 import os
 import shlex
 import subprocess
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from eeopt.falsification.space import Values
+from eeopt.falsification.finding import reference_of
+from eeopt.falsification.space import ProblemSpace, Values
 from eeopt.falsification.trials import Judge
-from eeopt.inputs.user_code import reference_to
+from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.vectors import is_vector
+from eeopt.methods.options import DEFAULT_TIME_LIMIT
+from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
 from eeopt.verification import DEFAULT_TOLERANCE
+
+#: None stands for one that cannot be typed.
+_Words = list[str | None]
 
 
 def _typed(value: Any) -> str | None:
     """As `--set` reads it back; None if it cannot."""
-    if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
-        return ", ".join(map(str, value))
-    return str(value) if isinstance(value, str | int | float) else None
+    if is_vector(value) and all(isinstance(entry, numbers.Real) for entry in value):
+        return ", ".join(map(str, value)) + "," * (len(value) == 1)
+    return str(value) if isinstance(value, str | numbers.Real) else None
 
 
-def replay_command(judge: Judge, values: Values, folder: Path) -> str | None:
-    """None if a function has no file of its own, as in a notebook."""
-    subject, candidate = judge.space.subject(values), judge.candidate
-    words: list[str | None]
+def _settings(changes: Mapping[str, Any]) -> _Words:
+    words: _Words = []
+    for key, value in changes.items():
+        words += ["--set", (text := _typed(value)) and f"{key}={text}"]
+    return words
+
+
+def _extension(problem: Problem) -> _Words:
+    return ["--extend", reference_of(problem.extend)] if problem.extend else []
+
+
+def _subject(subject: Problem | ModelFunction, file: Path) -> _Words:
     if isinstance(subject, Problem):
-        words = [str(folder / "counterexample.toml")]
-        words += ["--extend", reference_to(subject.extend)] if subject.extend else []
-    else:
-        words = [reference_to(subject.function)]
-        for key, value in subject.changes.items():
-            words += ["--set", (text := _typed(value)) and f"{key}={text}"]
-    words += [
-        "--candidate",
-        reference_to(candidate) if callable(candidate) else candidate,
-        "--only",
-    ]
-    words += ["--relax"] * judge.relax
-    words += ["--tolerance", str(judge.tolerance)] * (judge.tolerance != DEFAULT_TOLERANCE)
+        return [str(file), *_extension(subject)]
+    return [reference_of(subject.function), *_settings(subject.changes)]
+
+
+def _command(judge: Judge, subject: _Words, options: _Words, out: Path) -> str | None:
+    candidate = reference_of(judge.candidate) if callable(judge.candidate) else judge.candidate
+    words = [*subject, "--candidate", candidate, *options]
+    if judge.relax:
+        words.append("--relax")
+    if judge.tolerance != DEFAULT_TOLERANCE:
+        words += ["--tolerance", str(judge.tolerance)]
+    if judge.options.time_limit != DEFAULT_TIME_LIMIT:
+        words += ["--time-limit", str(judge.options.time_limit)]
     if None in words:
         return None
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["eeopt", "verify", *filter(None, words), "--out", str(folder / "replay")])
+    return join(["eeopt", "verify", *filter(None, words), "--out", str(out)])
+
+
+def replay_command(judge: Judge, values: Values, folder: Path) -> str | None:
+    """For one scenario. One of the paper's problems is read from `counterexample.toml`."""
+    subject = _subject(judge.space.subject(values), folder / "counterexample.toml")
+    return _command(judge, subject, ["--only"], folder / "replay")
+
+
+def repeat_command(judge: Judge, seed: int, samples: int | None, folder: Path) -> str | None:
+    """For the search. The base of one of the paper's problems is read from `base.toml`."""
+    space, ranges = judge.space, judge.space.named_ranges()
+    subject = _subject(space.base, folder / "base.toml")
+    if isinstance(space, ProblemSpace):
+        if space.given and len(space.given) < len(ranges):  # only a bare link lets the demand vary
+            link = vars(space.base.link)
+            changes = {key: link[key] for key, usual in vars(Link()).items() if link[key] != usual}
+            subject = ["--kind", space.kind, *_settings(changes), *_extension(space.base)]
+        ranges = {key: ranges[key] for key in space.given}
+    options: _Words = []
+    for key, side in ranges.items():
+        options += ["--range", f"{key}={side.as_text()}"]
+    options += ["--seed", str(seed)]
+    if samples is not None:
+        options += ["--random", str(samples)] if samples else ["--only"]
+    return _command(judge, subject, options, folder / "repeat")

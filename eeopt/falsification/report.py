@@ -12,18 +12,32 @@ import numpy as np
 
 from eeopt.core import units
 from eeopt.core.result import Result
+from eeopt.core.version import __version__
 from eeopt.display.results import percent, problem_title
 from eeopt.display.tables import ShownAsTables, Table
-from eeopt.falsification.finding import failure_sentence
-from eeopt.falsification.replay import replay_command
-from eeopt.falsification.space import FunctionSpace, Space
-from eeopt.falsification.trials import RIGHT, SHORT, Judge, Trial
+from eeopt.falsification import coverage
+from eeopt.falsification.document import report_page
+from eeopt.falsification.finding import (
+    compared_values,
+    comparison_table,
+    describe_code,
+    failure_sentence,
+)
+from eeopt.falsification.replay import repeat_command, replay_command
+from eeopt.falsification.search import Findings
+from eeopt.falsification.space import FunctionSpace, Space, plain
+from eeopt.falsification.trials import RIGHT, SKIPPED, UNPROVEN, Judge, Trial
 from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.ranges import is_number
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import save_scenario
 from eeopt.solving import solve
 
 _QUANTILES = {"median": 0.5, "90 %": 0.9, "99 %": 0.99, "largest": 1.0}
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,20 +46,32 @@ class Falsification(ShownAsTables):
 
     candidate: str
     _judge: Judge
-    tolerance: float
-    _sample: list[Trial]
+    _search: Findings
+    seed: int
+    #: As it was asked for: None for the default.
+    samples: int | None
     #: How many scenarios the candidate was judged on, in all stages.
     evaluations: int
     #: How many of those have a proven optimum.
     proven: int
+    #: How many of them only passed screening, and were not solved.
+    screened: int
     _worst: Trial
     _simplest: Trial | None
     #: A solver's result on the counterexample, if it confirms the failure.
     confirmation: Result | None
 
     @property
+    def tolerance(self) -> float:
+        return self._judge.tolerance
+
+    @property
     def _space(self) -> Space:
         return self._judge.space
+
+    @property
+    def _sample(self) -> list[Trial]:
+        return self._search.sample
 
     def _scenario(self, trial: Trial) -> Any:
         is_model = isinstance(self._space, FunctionSpace)
@@ -53,8 +79,8 @@ class Falsification(ShownAsTables):
 
     @property
     def ok(self) -> bool:
-        """Whether no counterexample was found."""
-        return self._simplest is None
+        """Whether no counterexample was found, and the candidate met a proven optimum."""
+        return self._simplest is None and any(t.outcome == RIGHT for t in self._search.trials)
 
     @property
     def counterexample(self) -> Any:
@@ -64,7 +90,7 @@ class Falsification(ShownAsTables):
     @property
     def worst(self) -> Any:
         """The failing scenario with the largest gap, before it was simplified."""
-        return None if self.ok else self._scenario(self._worst)
+        return self._scenario(self._worst) if self._simplest else None
 
     @property
     def gap(self) -> float | None:
@@ -76,6 +102,12 @@ class Falsification(ShownAsTables):
         """The keys in which the counterexample differs from the base, with their SI values."""
         values = self._space.explicit(self._simplest.values if self._simplest else {})
         return {k: v for k, v in values.items() if v != self._space.base_value(k)}
+
+    @property
+    def values(self) -> dict[str, tuple[Any, Any]]:
+        """In the counterexample: the formula's value of each variable, and the optimal one."""
+        rows = compared_values(self._simplest) if self._simplest else []
+        return {name: (own, best) for name, own, best in rows}
 
     @cached_property
     def certificate(self) -> Any:
@@ -91,55 +123,110 @@ class Falsification(ShownAsTables):
 
     @property
     def failure_share(self) -> float:
-        """The share of judged scenarios on which the candidate fails."""
+        """The share of the sample's judged scenarios on which the candidate fails."""
         judged = [trial.fails for trial in self._sample if trial.gap is not None]
         return sum(judged) / max(len(judged), 1)
 
     @property
     def gaps(self) -> np.ndarray:
-        """The gap of every valid answer."""
-        return np.array([t.gap for t in self._sample if t.outcome in (RIGHT, SHORT)], float)
+        """The gap of every valid answer, to the best point known."""
+        return np.array([trial.gap for trial in self._sample if trial.is_valid], float)
+
+    @property
+    def missed_share(self) -> float | None:
+        """After a search that passes: with 95 % confidence, the most of the range that fails."""
+        if not (self.ok and self._search.is_search):
+            return None
+        return coverage.missed_share(self._space, self._sample)
+
+    @property
+    def _claim(self) -> str:
+        if self._search.is_search:
+            return coverage.claim_of(self.candidate, self._judge)
+        return coverage.claim_of(self.candidate, self._judge, "the base scenario")
+
+    def _why_no_certificate(self) -> str:
+        if self.certificate:
+            return ""
+        if self.confirmation is None:
+            return " So there is no certificate."
+        if self.confirmation.proof:
+            return " There is no certificate: that is a solver's word, which eeopt could not prove."
+        return " So there is no certificate: a longer time_limit may give one."
+
+    def _passing_verdict(self) -> str:
+        counts = f"{_counted(self.evaluations, 'scenario')}, {self.proven:,} with a proven optimum"
+        if self.screened:
+            counts += f" and {self.screened:,} only screened for local optimality"
+        sentences = [f"No counterexample in {counts}."]
+        if undecided := sum(trial.outcome == UNPROVEN for trial in self._search.trials):
+            sentences.append(f"In {undecided:,} it could be shown neither right nor wrong.")
+        if not self.ok:
+            sentences.append("That shows nothing: a longer time_limit may help.")
+        elif not self._search.is_search:
+            sentences.append("Give ranges to search further.")
+        else:
+            if skipped := self.outcomes.get(SKIPPED):
+                sentences.append(f"Of the sample, {skipped:,} were infeasible or skipped.")
+            sentences.append(coverage.missed_sentence(self._space, self._search))
+            sentences.append(f"That is evidence, not proof, that {self._claim}.")
+            sentences.append("So there is no certificate.")
+        return " ".join(sentences)
 
     @property
     def verdict(self) -> str:
-        """The finding in a sentence or two."""
-        trial = self._simplest
-        if trial is None:
-            scenarios = f"{self.evaluations:,} scenario{'s' * (self.evaluations != 1)}"
-            unproven = self.evaluations - self.proven
-            doubt = f" The other {unproven:,} could only have shown it short." * bool(unproven)
-            worth = "That is evidence, not proof." if self.proven else "That shows nothing."
-            worth = worth if self._space.ranges else "Give ranges to search further."
-            proven = f"{self.proven:,} with a proven optimum"
-            return f"No counterexample in {scenarios}, {proven}.{doubt} {worth}"
-        return failure_sentence(self.candidate, trial, self.confirmation)
+        """The finding in a few sentences."""
+        if self._simplest is None:
+            return self._passing_verdict()
+        sentence = failure_sentence(self.candidate, self._simplest, self.confirmation)
+        return sentence + self._why_no_certificate()
 
     def _quantiles(self) -> dict[str, float]:
-        gaps = self.gaps
-        return {n: float(np.quantile(gaps, q)) for n, q in _QUANTILES.items() if gaps.size}
+        """None where a gap is unknown, since those of the rest would mislead."""
+        if not (gaps := self.gaps).size or UNPROVEN in self.outcomes:
+            return {}
+        return {name: float(np.quantile(gaps, share)) for name, share in _QUANTILES.items()}
 
     def to_dict(self) -> dict[str, Any]:
-        """The report as plain values that JSON can hold."""
+        """The report as plain values that JSON can hold, with all that repeats the search."""
+        judge, base = self._judge, self._space.base
+        is_problem = isinstance(base, Problem)
+        values = {name: {"formula": a, "optimum": b} for name, (a, b) in self.values.items()}
         return {
             "ok": self.ok,
             "verdict": self.verdict,
+            "claim": self._claim,
             "kind": self._space.kind,
             "evaluations": self.evaluations,
             "proven": self.proven,
+            "screened": self.screened,
+            "missed_share": self.missed_share,
             "failure_share": self.failure_share,
             "outcomes": self.outcomes,
             "gap_quantiles": self._quantiles(),
             "worst_gap": self._worst.gap,
             "gap": self.gap,
-            "changes": None if self.ok else self.changes,
+            "changes": plain(self.changes) if self._simplest else None,
+            "values": plain(values) if self._simplest else None,
             "confirmation": self.confirmation and self.confirmation.to_dict(),
+            "formula": describe_code(judge.candidate),
+            "model": None if is_problem else describe_code(base),
+            "extend": describe_code(base.extend) if is_problem and base.extend else None,
+            **self._space.to_dict(),
+            "seed": self.seed,
+            "samples": self.samples,
+            "tolerance": judge.tolerance,
+            "relax": judge.relax,
+            "time_limit": judge.options.time_limit,
+            "version": __version__,
         }
 
     def plot(self) -> Any:
         """A Matplotlib figure of where the candidate fails, and of its gaps."""
         from eeopt.falsification.plot import failure_figure
 
-        return failure_figure(self._space, self._sample, self.tolerance)
+        trials, simplest = self._search.trials, self._simplest
+        return failure_figure(self._space, self._sample, trials, simplest, self.tolerance)
 
     def replay_command(self, folder: str | os.PathLike[str]) -> str | None:
         """The command that judges the saved counterexample again, if the code is in files."""
@@ -148,39 +235,62 @@ class Falsification(ShownAsTables):
         return replay_command(self._judge, self._simplest.values, Path(folder))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write the plot, the report as JSON, and any counterexample with its certificate."""
+        """Write the report as Markdown and JSON, the plot, and any counterexample's certificate."""
         from eeopt.display.plotting import save_figure
 
         out, files = make_folder(folder), []
         if isinstance(self.counterexample, Problem):
             files.append(out / "counterexample.toml")
-            save_scenario(replace(self.counterexample, extend=None), files[0], self.verdict)
+            save_scenario(replace(self.counterexample, extend=None), files[-1], self.verdict)
+        if isinstance(self._space.base, Problem):
+            files.append(out / "base.toml")
+            save_scenario(replace(self._space.base, extend=None), files[-1])
         if self.certificate:
             files.append(self.certificate.save(out / "certificate.json"))
         else:
             (out / "certificate.json").unlink(missing_ok=True)  # it would be another scenario's
-        if self._space.ranges and len(self._sample) > 1:
-            files.append(save_figure(self.plot(), out / "failures.png"))
-        report = self.to_dict() | {"replay": self.replay_command(out)}
-        files.append(write_text(out / "falsification.json", json.dumps(report, indent=2) + "\n"))
+        if has_map := self._search.is_search:
+            figure = self.plot()
+            files += [save_figure(figure, out / f"failures.{kind}") for kind in ("png", "pdf")]
+        saved = self.to_dict() | {
+            "replay": self.replay_command(out),
+            "repeat": repeat_command(self._judge, self.seed, self.samples, out),
+        }
+        tables = self._tables() if self._simplest else [self._sample_table()]
+        page = report_page(saved, tables, "failures.png" if has_map else None)
+        files.append(write_text(out / "report.md", page))
+        files.append(write_text(out / "falsification.json", json.dumps(saved, indent=2) + "\n"))
         return files
 
     def __repr__(self) -> str:
         return f"<Falsification: {self.verdict}>"
 
-    def _tables(self) -> list[Table]:
+    def _sample_table(self) -> Table:
         rows = [(outcome, f"{count:,}") for outcome, count in self.outcomes.items()]
-        rows.append(("share of failures", percent(self.failure_share)))
+        rows.append(("share of failures in this sample", percent(self.failure_share)))
+        in_sample = {id(trial) for trial in self._sample}
+        if others := sum(t.fails and id(t) not in in_sample for t in self._search.trials):
+            rows.append(("failures in corners, at borders or uphill", f"{others:,}"))
         if quantiles := self._quantiles():
             spread = ", ".join(f"{name} {percent(gap)}" for name, gap in quantiles.items())
             rows.append(("gap of valid answers", spread))
-        count, space = len(self._sample), self._space
-        title = f"{self.candidate} on {count:,} {space.kind} scenario{'s' * (count != 1)}"
-        if self.counterexample is None:
-            return [Table(title, (), rows, [self.verdict])]
-        changes = [(k, units.show(v, space.dimension(k), 6)) for k, v in self.changes.items()]
+        notes = [
+            "Screening passed a faulty scenario, so all were solved."
+        ] * self._search.was_misled
+        sample = _counted(len(self._sample), f"{self._space.kind} scenario")
+        return Table(f"{self.candidate} on {sample}", (), rows, notes)
+
+    def _tables(self) -> list[Table]:
+        sample = self._sample_table()
+        if self._simplest is None:
+            return [replace(sample, notes=[*sample.notes, self.verdict])]
+        changes = [
+            (key, units.show(x, self._space.dimension(key), 6) if is_number(x) else str(x))
+            for key, x in self.changes.items()
+        ]
         notes = [self.verdict] if changes else ["It is the base scenario itself.", self.verdict]
         heading = "Counterexample"
         if isinstance(self.counterexample, Problem):
             heading += f" ({problem_title(self.counterexample)})"
-        return [Table(title, (), rows), Table(heading, (), changes, notes)]
+        tables = [sample, Table(heading, (), changes, notes)]
+        return tables + [comparison_table(self.candidate, self._simplest)] * bool(self.values)

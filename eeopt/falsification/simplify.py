@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from eeopt.core import units
+from eeopt.display.progress import progress_bar
 from eeopt.falsification.space import Space, Values
 from eeopt.falsification.trials import Examiner, Trial
 
@@ -65,26 +66,7 @@ def _round_values(dimension: units.Dimension, value: float) -> Iterator[float]:
                 yield round(rounded) if dimension is units.COUNT else rounded
 
 
-def simplified(
-    examine: Examiner,
-    worst: Trial,
-    tries: int,
-    rng: np.random.Generator,
-    *,
-    least_gap: float | None = None,
-) -> Trial:
-    """The simplest scenario in the ranges that still fails as `worst` does, by `least_gap`.
-
-    By default that is half the gap of `worst`, or 0.1 % if that is less.
-    """
-    space, ask = examine.space, examine.follow_up()
-    least = min(1e-3, (worst.gap or 0) / 2) if least_gap is None else least_gap
-
-    def failure_at(values: Values) -> Trial | None:
-        found = ask(values)
-        return found if _still_fails(found, worst, least) else None
-
-    trial = _fewest_keys(failure_at, space, worst, tries, rng)
+def _rounded(failure_at: Callable[[Values], Trial | None], space: Space, trial: Trial) -> Trial:
     explicit = space.explicit(trial.values)
     if explicit != trial.values:
         trial = failure_at(explicit) or trial
@@ -99,3 +81,28 @@ def simplified(
                 trial = rounder
                 break
     return trial
+
+
+def simplified(
+    examine: Examiner,
+    worst: Trial,
+    tries: int,
+    rng: np.random.Generator,
+    *,
+    least_gap: float | None = None,
+    progress: bool = False,
+) -> Trial:
+    """The simplest scenario in the ranges that still fails as `worst` does, by `least_gap`.
+
+    By default that is half the gap of `worst`, or 0.1 % if that is less.
+    """
+    space, ask = examine.space, examine.follow_up()
+    least = min(1e-3, (worst.gap or 0) / 2) if least_gap is None else least_gap
+    with progress_bar("Simplifying", None, progress) as advance:
+
+        def failure_at(values: Values) -> Trial | None:
+            found = ask(values)
+            advance()
+            return found if _still_fails(found, worst, least) else None
+
+        return _rounded(failure_at, space, _fewest_keys(failure_at, space, worst, tries, rng))

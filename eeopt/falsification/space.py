@@ -99,8 +99,18 @@ class Space(ABC):
         return {key: side.at(share) for (key, side), share in sides}
 
     def point_of(self, values: Values) -> np.ndarray:
-        """The point of the unit cube nearest to values for every key."""
-        return np.array([side.share_of(values[key]) for key, side in self.ranges.items()])
+        """The nearest point of the unit cube. A key that is left out has the base's value."""
+        shares = []
+        for key, side in self.ranges.items():
+            value = values.get(key, self.base_value(key))
+            shares.append(0.5 if value is None else side.share_of(value))
+        return np.array(shares)
+
+    @property
+    def size(self) -> float:
+        """The number of scenarios: infinite, unless each range is a set or of integers."""
+        sides = self.ranges.values()
+        return math.prod(len(side.members) if side.is_discrete else math.inf for side in sides)
 
     def may_keep_base(self, key: str) -> bool:
         """Whether the base's own value lies in the key's range, so that it is a fair test."""

@@ -9,7 +9,9 @@ from typing import Any
 
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result, scale_of, score_of, sense_of, shortfall
+from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.space import Space, Values
+from eeopt.graph.program import Point
 from eeopt.methods import function
 from eeopt.methods.options import Options
 from eeopt.methods.table import Method
@@ -21,7 +23,7 @@ from eeopt.workers.parallel import GRACE_SECONDS, run_all
 
 RIGHT, SHORT, UNPROVEN, SKIPPED = "right", "falls short", "not proven", "skipped"
 NO_ANSWER, HANGS = "gives no answer", "runs out of time"
-WRONG_VALUE = "misstates the optimum"
+WRONG_VALUE, SCREENED = "misstates the optimum", "passes screening"
 #: The key that claims the optimal value in the paper's problems.
 _EFFICIENCY = "energy_efficiency"
 _NOTHING = "it returned None: return a dict of values, an eeopt.Configuration or a result"
@@ -32,10 +34,13 @@ _FAILURES = {
     "timeout": HANGS,
 }
 
+#: A scenario, as a dictionary's key.
+Key = frozenset[tuple[str, Any]]
+
 
 @dataclass(frozen=True)
 class Trial:
-    """`outcome` is "right", "not proven", "skipped", or how the candidate failed."""
+    """`outcome` is "right", "passes screening", "not proven", "skipped", or how it failed."""
 
     values: Values
     outcome: str
@@ -52,10 +57,49 @@ class Trial:
     claimed: float | None = None
     #: The values that it gave, by name, where `answer` has no point to show them.
     given: Mapping[str, float] = field(default_factory=dict)
+    #: The best point known, whether or not the candidate fails.
+    solution: Solution | None = None
+    #: Whether it is skipped because there is nothing to get wrong.
+    is_infeasible: bool = False
 
     @property
     def fails(self) -> bool:
-        return self.outcome not in (RIGHT, UNPROVEN, SKIPPED)
+        return self.outcome not in (RIGHT, SCREENED, UNPROVEN, SKIPPED)
+
+    @property
+    def is_valid(self) -> bool:
+        """Whether the gap is a measured one, and does not stand for a missing or broken answer."""
+        return self.outcome in (RIGHT, SCREENED, UNPROVEN, SHORT, WRONG_VALUE)
+
+    @property
+    def active(self) -> frozenset[str] | None:
+        """The active constraints and bounds at the best point, if there is one."""
+        return self.solution.active if self.solution else None
+
+
+def _skipped(values: Values, optimum: Result) -> Trial:
+    is_infeasible = optimum.ok or optimum.status == "infeasible"
+    return Trial(values, SKIPPED, remark=optimum.message, is_infeasible=is_infeasible)
+
+
+def _radio_solution(problem: Problem, optimum: Result) -> Solution:
+    link, point = problem.link, {"power": optimum.power, "bandwidth": optimum.bandwidth}
+    is_active = {
+        "max_power": optimum.power >= link.max_power * (1 - 1e-9),
+        "max_bandwidth": optimum.bandwidth >= link.max_bandwidth * (1 - 1e-9),
+        "max_antennas": optimum.antennas == link.max_antennas,
+        "one antenna": optimum.antennas == 1,
+        "never asleep": optimum.activity >= 1 - 1e-9,
+    }
+    active = frozenset(name for name in is_active if is_active[name])
+    choices = (optimum.antennas, optimum.sleep_mode)
+    return Solution(point, -optimum.energy_efficiency, active, choices)
+
+
+def _model_solution(subject: Subject, point: Point | None) -> Solution | None:
+    with suppress(Undecided):
+        return Solution.at(FloatPoint(subject.program, point)) if point else None
+    return None
 
 
 def _portable(result: Result) -> Result:
@@ -167,9 +211,10 @@ class Judge:
         if isinstance(read, Result):
             return Trial(values, SKIPPED, remark=read.message)
         subject, reply = read
-        optimum = finished(solve_subject(subject, "auto", options)[0], "auto", started)
+        optimum, point = solve_subject(subject, "auto", options)
+        optimum = finished(optimum, "auto", started)
         if not optimum.ok:
-            return Trial(values, SKIPPED, remark=optimum.message)
+            return _skipped(values, optimum)
         answer = None
         if not callable(candidate):
             answer = solve_subject(subject, candidate, options)[0]
@@ -177,20 +222,24 @@ class Judge:
             answer = function.judged(candidate, reply.point, subject, options)[0]
         trial = self.scored(values, optimum, answer, reply.claimed)
         if trial.fails and answer and not answer.values:
-            return replace(trial, given=_given_by_name(subject, reply.point))
-        return trial
+            trial = replace(trial, given=_given_by_name(subject, reply.point))
+        return replace(trial, solution=_model_solution(subject, point))
 
     def _by_formula(self, values: Values, problem: Problem) -> Trial:
         candidate, options = self.candidate, self.options
         optimum = solve_under(problem, "auto", options)
         if not (optimum.ok and optimum.energy_efficiency):
-            return Trial(values, SKIPPED, remark=optimum.message)
-        if not callable(candidate):
-            return self.scored(values, optimum, solve_under(problem, candidate, options), None)
-        reply, answer = Reply.of(function.answer_to(candidate, problem, options), _EFFICIENCY), None
-        if reply.point is not None:
-            answer = function.judged_on_problem(candidate, reply.point, problem, options)
-        return self.scored(values, optimum, answer, reply.claimed)
+            return _skipped(values, optimum)
+        answer, claimed = None, None
+        if callable(candidate):
+            reply = Reply.of(function.answer_to(candidate, problem, options), _EFFICIENCY)
+            claimed = reply.claimed
+            if reply.point is not None:
+                answer = function.judged_on_problem(candidate, reply.point, problem, options)
+        else:
+            answer = solve_under(problem, candidate, options)
+        trial = self.scored(values, optimum, answer, claimed)
+        return replace(trial, solution=_radio_solution(problem, optimum))
 
     def _loss(self, optimum: Result, answer: Result | None) -> tuple[float, str]:
         """The gap and the outcome of the candidate's point."""
@@ -227,58 +276,73 @@ class Judge:
         try:
             given = self.space.subject(values)
         except InputError as error:
-            return Trial(values, SKIPPED, remark=str(error))
+            return Trial(values, SKIPPED, remark=str(error), is_infeasible=True)
         if self.is_by_formula:
             return self._by_formula(values, given)
         return self._on_model(values, given)
 
 
-def _in_worker(judge: Judge, values: Values) -> Trial | InputError:
+def key_of(values: Values) -> Key:
+    return frozenset(values.items())
+
+
+def _in_worker(task: Callable[[Judge, Any], Any], judge: Judge, argument: Any) -> Any:
     try:
-        return judge.trial(values)
+        return task(judge, argument)
     except InputError as error:
         return InputError(str(error))
 
 
 class Examiner:
-    """Runs trials, in this process if `jobs` is None, and counts them."""
+    """Runs full trials, in this process if `jobs` is None, and each scenario only once."""
 
     def __init__(self, judge: Judge, jobs: int | None, client: Any) -> None:
         self.judge, self.space, self._jobs, self._client = judge, judge.space, jobs, client
+        self.trials: dict[Key, Trial] = {}
         self.count = self.proven = self.hangs = 0
 
-    def _trials(self, scenarios: list[Values]) -> Iterator[tuple[int, Trial]]:
+    def run(
+        self, task: Callable[[Judge, Any], Any], arguments: list[Any]
+    ) -> Iterator[tuple[int, Any, str | None]]:
+        """For each argument as it ends: its number, the task's result, and how it was lost."""
         if self._jobs is None:
-            yield from enumerate(map(self.judge.trial, scenarios))
+            for number, argument in enumerate(arguments):
+                yield number, task(self.judge, argument), None
             return
         replies = run_all(
             _in_worker,
-            ((number, (self.judge, values)) for number, values in enumerate(scenarios)),
+            ((number, (task, self.judge, one)) for number, one in enumerate(arguments)),
             time_limit=(1 if self.judge.is_by_formula else 4) * self.judge.options.time_limit
             + GRACE_SECONDS / 6,
             jobs=self._jobs,
             client=self._client,
+            modules=(task.__module__,),
         )
         with closing(replies):
             for number, reply in replies:
                 if isinstance(reply.value, InputError):
                     raise reply.value
-                lost = reply.failure and Trial(
-                    scenarios[number], _FAILURES[reply.failure], 1.0, reply.value
-                )
-                yield number, lost or reply.value
+                yield number, reply.value, reply.failure
+
+    def has_tried(self, values: Values) -> bool:
+        return key_of(values) in self.trials
 
     def each(
         self, scenarios: Iterable[Values], advance: Callable[[], None] = lambda: None
     ) -> list[Trial]:
-        found = {}
-        for number, trial in self._trials(list(scenarios)):
-            found[number] = trial
+        asked, found = list(scenarios), {}
+        new = list({key_of(v): v for v in asked if not self.has_tried(v)}.values())
+        for _ in range(len(asked) - len(new)):
+            advance()
+        for number, trial, failure in self.run(Judge.trial, new) if new else ():
+            found[number] = Trial(new[number], _FAILURES[failure], 1.0, trial) if failure else trial
+            advance()
+        for number, trial in sorted(found.items()):
+            self.trials[key_of(new[number])] = trial
             self.count += trial.gap is not None
             self.proven += trial.is_proven
             self.hangs += trial.outcome == HANGS
-            advance()
-        return [found[number] for number in sorted(found)]
+        return [self.trials[key_of(values)] for values in asked]
 
     def __call__(self, values: Values) -> Trial:
         return self.each([values])[0]

@@ -90,9 +90,13 @@ class ModelFunction:
         return str(getattr(self.function, "__name__", type(self.function).__name__))
 
     @cached_property
+    def _named(self) -> dict[str, inspect.Parameter]:
+        return named_arguments(self.function)
+
+    @cached_property
     def _arguments(self) -> dict[str, inspect.Parameter]:
         """Those that it names, and those that it has been given for `**parameters`."""
-        named = named_arguments(self.function)
+        named = dict(self._named)
         for name in (name for name in self.changes if name not in named):
             kind = inspect.Parameter.KEYWORD_ONLY
             named[name] = inspect.Parameter(name, kind, default=self.changes[name])
@@ -202,12 +206,15 @@ class ModelFunction:
                 changes[key] = value
         for name, changed in entries.items():
             changes[name] = with_entries(changes.get(name, self.values[name]), changed)
-        return replace(self, changes=changes)
+        other = replace(self, changes=changes)
+        vars(other)["_named"] = self._named  # reading a signature costs as much as a small model
+        return other
 
     def build(self) -> Any:
         """The model, or the problem, that the function returns."""
         arguments = dict(self.changes)
-        for name in (name for name in self._arguments if name not in self.values):
+        values = self.values
+        for name in (name for name in self._arguments if name not in values):
             if name not in ("options", "model_options"):  # Pyomo's own command passes these
                 raise InputError(f"{self.name}() needs {name}: give it a default, or set it")
             arguments[name] = None

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -59,6 +59,11 @@ class Range:
     @property
     def is_discrete(self) -> bool:
         return bool(self.values) or self.dimension is units.COUNT
+
+    @property
+    def members(self) -> Sequence[Any]:
+        """All the values of a discrete range."""
+        return self.values or range(int(self.low), int(self.high) + 1)
 
     def at(self, share: float) -> Any:
         """The value at a share of the way from one end to the other."""

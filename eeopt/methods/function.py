@@ -13,7 +13,6 @@ from eeopt.inputs.user_code import (
     OutOfTime,
     called_within,
     describe_failure,
-    named_arguments,
     place_of,
     required_arguments,
 )
@@ -106,23 +105,25 @@ def judged(
     return replace(result, status="optimal") if result.ok and claim == "optimal" else result, point
 
 
-def _with_parameters(function: Callable[..., Any], subject: "Subject") -> Callable[[], Any]:
+def with_parameters(function: Callable[..., Any], subject: "Subject") -> Callable[[], Any]:
     """A formula takes those of the model function's parameters that it names, or all by **."""
     given = subject.parameters or {}
-    missing = [name for name in required_arguments(function) if name not in given]
+    arguments = inspect.signature(function).parameters.values()
+    named = [one for one in arguments if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+    missing = [one.name for one in named if one.default is one.empty and one.name not in given]
     if missing == ["problem"] and subject.problem is not None:
         given, missing = {**given, "problem": subject.problem}, []
     if missing:
         raise InputError(f"{place_of(function)}{unknown('parameter', missing[0], given)}")
-    kinds = (argument.kind for argument in inspect.signature(function).parameters.values())
-    wanted = given if inspect.Parameter.VAR_KEYWORD in kinds else named_arguments(function)
-    return partial(function, **{name: given[name] for name in wanted if name in given})
+    if any(one.kind is one.VAR_KEYWORD for one in arguments):
+        return partial(function, **given)
+    return partial(function, **{one.name: given[one.name] for one in named if one.name in given})
 
 
 def answer_of(function: Callable[..., Any], subject: "Subject", options: Options) -> Any:
     """Call it with parameters, with the problem, with a copy of the model, or with nothing."""
     if subject.parameters is not None:
-        return _called(function, _with_parameters(function, subject), options)
+        return _called(function, with_parameters(function, subject), options)
     if subject.problem is not None:
         return answer_to(function, subject.problem, options)
     arguments = [subject.model.clone()] if len(required_arguments(function)) == 1 else []

@@ -1,6 +1,6 @@
 """Values that a user gives by name, matched to a model's variables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,8 +35,11 @@ def _entries(name: str, indices: dict[Any, int], given: Any) -> Iterable[tuple[A
 
 
 def given_values(
-    subject: Subject, values: Mapping[Any, Any], other_names: Iterable[str] = ()
-) -> dict[int, float]:
+    subject: Subject,
+    values: Mapping[Any, Any],
+    other_names: Iterable[str] = (),
+    read: Callable[[str, object], Any] = given_number,
+) -> dict[int, Any]:
     """The values by the variables' indices. A name may also be one member, as in "p[2]"."""
     named, found = subject.named(), {}
     for key, given in values.items():
@@ -49,9 +52,9 @@ def given_values(
         place = named[name]
         if isinstance(place, dict):
             for index, value in _entries(name, place, given):
-                found[place[index]] = given_number(f"{name}[{index_text(index)}]", value)
+                found[place[index]] = read(f"{name}[{index_text(index)}]", value)
         else:
-            found[place] = given_number(name, given)
+            found[place] = read(name, given)
     return found
 
 
