@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 from eeopt.graph.evaluation import EPSILON, Evaluation
-from eeopt.graph.feasibility import verdict
+from eeopt.graph.feasibility import TOLERANCE, verdict
 from eeopt.graph.linear_steps import Demand, Freedom, least_step
 from eeopt.graph.program import Point, Program, Variable
 from eeopt.graph.projection import projected_inside
@@ -111,7 +111,8 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
     at = Evaluation(program, point)
     real = {j for j in free if not variables[j].integer and point[j] != variables[j].start}
     # Beside large values a solver sees nothing of the small ones, so those may have to move too.
-    for moving, keeps_cost in ((far, True), (far | real, False)):
+    # Without the integers, it resolves finer steps.
+    for moving, keeps_cost in ((far, True), (far | real, False), (real, False)):
         if (least := _least_point(at, moving, keeps_cost)) is None:
             continue
         if all(_WORTH_SHRINKING * abs(least[j]) > abs(point[j]) for j in far):
@@ -121,7 +122,9 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
             at.slopes(program.goal.node) if program.goal else {},
         )
         rounding = 8 * EPSILON * sum(abs(slope * point[j]) for j, slope in slopes.items())
-        is_as_good = there.cost <= at.cost + _SAME_COST * abs(at.cost) + rounding
+        # A far point that misses a constraint may owe its lower cost to that alone.
+        share = TOLERANCE if any(not at.is_met(row, 0.0) for row in at.rows) else _SAME_COST
+        is_as_good = there.cost <= at.cost + share * abs(at.cost) + rounding
         if not verdict(there).broken and (is_as_good or verdict(at).broken):
             return least
     return point
@@ -138,7 +141,7 @@ def met_only_by_rounding(program: Program, point: Point) -> str | None:
     if not far:
         return None
     at = Evaluation(replace(program, goal=None), point)
-    far -= {program.nodes[node].variable for node in _operands_to_hold(at, free)}
+    far -= {program.nodes[node].variable for node in program.below(_operands_to_hold(at, free))}
     to_zero = {j: (0.0, point[j]) for j in far}
     for row in at.rows:
         if (noise := at.noise(row)) > abs(at.excess(row)):

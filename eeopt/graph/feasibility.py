@@ -24,6 +24,7 @@ from eeopt.proofs.checker import (
     evaluate,
     exact,
     is_zero,
+    magnitude,
     precision,
 )
 
@@ -204,8 +205,9 @@ def _too_far_out(at: Evaluation, test: PointTest) -> str:
         )
         if residual.error > reach:
             return f"breaks constraint {row.name!r}, {_off_by(residual.error, residual.reach)}"
-    if at.program.goal and not math.isfinite(at.cost):
-        return f"lies outside the domain of objective {at.program.goal.name!r}"
+    # A ball that has overflowed may still have a finite midpoint.
+    if (goal := at.program.goal) and not math.isfinite(magnitude(test.values[goal.node])):
+        return f"lies outside the domain of objective {goal.name!r}"
     return ""
 
 

@@ -204,6 +204,8 @@ class Search:
                 doubt = "a whole variable's weight is so large that a solver's bound is unsafe"
             elif scaled.loses_terms:
                 doubt = "the model's terms differ so widely in size that a solver's bound is unsafe"
+            elif scaled.nears_pole:
+                doubt = "a logarithm's operand may reach zero, where a solver's bound is unsafe"
             elif scaled.overflows:
                 doubt = "a function's operand is so large that a solver's bound is unsafe"
             elif (

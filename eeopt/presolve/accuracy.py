@@ -45,11 +45,14 @@ def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
         0.0 if v.is_discrete or j in slopes else _NEARBY * (1 + j % 3) * min(abs(x), 1.0)
         for j, (x, v) in enumerate(zip(at.point, variables, strict=True))
     ]
-    nearby = Evaluation(at.program, [x + step for x, step in zip(at.point, steps, strict=True)])
-    for residual in at.residuals():
-        change = abs(nearby.excess(residual.row) - residual.excess)
-        for j in residual.slopes.keys() & slopes.keys() if abs(residual.excess) < change else ():
-            sizes[j] = min(sizes[j], change / abs(residual.slopes[j]))
+    integer_steps = [float(v.integer and j not in slopes) for j, v in enumerate(variables)]
+    for moves in filter(any, (steps, integer_steps)):
+        nearby = Evaluation(at.program, [x + move for x, move in zip(at.point, moves, strict=True)])
+        for residual in at.residuals():
+            change = abs(nearby.excess(residual.row) - residual.excess)
+            if abs(residual.excess) < change:
+                for j in residual.slopes.keys() & slopes.keys():
+                    sizes[j] = min(sizes[j], change / abs(residual.slopes[j]))
     if not sizes:
         return 0.0
     worth, j = min((abs(slopes[j]) * size, j) for j, size in sizes.items())

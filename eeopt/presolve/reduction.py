@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.evaluation import EPSILON, Evaluation
 from eeopt.graph.program import Contradiction, Program, Row
 from eeopt.presolve import rewriting
 from eeopt.presolve.forms import (
@@ -96,7 +96,7 @@ def _holds(reduced: Reduced, row: Row, excess: float) -> bool:
 
 
 def _without_rounding(reduced: Reduced, row: Row, form: Form) -> Form:
-    """Drop a constant that is only what rounding left of 0.1 + 0.2 − 0.3."""
+    """Drop a constant that is only what rounding left of 0.1 + 0.2 − 0.3, or of a known value."""
     left_over, nodes = float(form.get(ONE, 0)), reduced.program.nodes
     if row.sense == "<" or left_over == 0 or (left_over < 0 and row.sense == "<="):
         return form
@@ -104,7 +104,8 @@ def _without_rounding(reduced: Reduced, row: Row, form: Form) -> Form:
     if all(abs(node.value) < 1e12 * abs(left_over) for node in parts):
         return form
     at_zero = reduced.at_zero
-    is_rounding = abs(left_over) <= at_zero.noise(row) and at_zero.excess(row) == left_over
+    noise = at_zero.noise(row) + EPSILON * at_zero.residual(row).reach
+    is_rounding = abs(left_over) <= noise and at_zero.excess(row) == left_over
     return {a: w for a, w in form.items() if a is not ONE} if is_rounding else form
 
 

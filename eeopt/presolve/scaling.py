@@ -117,6 +117,8 @@ class ScaledModel:
             if atom.kind not in _SCALABLE
             for part, _ in atom.parts
         )
+        #: Whether a logarithm's operand may come closer to zero than a solver looks.
+        self.nears_pole = any(a.kind == "log" and reduced.ranges[a][0] == -math.inf for a in atoms)
         signed = [(cost, False), *((line.form, line.is_equation) for line in reduced.lines)]
         raised = {
             a for form, is_equation in signed for a, w in form.items() if is_equation or w < 0

@@ -72,6 +72,9 @@ def test_a_far_point_is_told_from_an_ordinary_one_beside_a_tiny_constant():
     assert met_only_by_rounding(read_subject(contradiction((None, 0))).program, far)
     m = plain(lambda m: m.y, lambda m: 0.3 * m.x + 1e-30 <= 0.3 * m.y, x=OPEN, y=OPEN)
     assert met_only_by_rounding(read_subject(m).program, [1.0, 1.0]) is None
+    m = plain(lambda m: m.x, lambda m: pyo.sqrt(1e-4 * m.x) ** 2 == 1e-4 * m.y, x=OPEN, y=OPEN)
+    tiny = [2.333708931596443e-104, 2.3337089315964428e-104]
+    assert met_only_by_rounding(read_subject(m).program, tiny) is None
 
 
 def test_one_large_variable_lets_no_other_move():
@@ -248,3 +251,28 @@ def test_random_models_against_highs_and_a_grid(draw, count, proven):
     outcomes = [outcome(draw, 0, number, time_limit=1) for number in range(count)]
     assert [reason for word, reason in outcomes if word in ("false", "traceback")] == []
     assert sum(word == "proven" for word, _ in outcomes) >= proven
+
+
+@pytest.mark.parametrize(
+    ("draw", "number"),
+    [
+        pytest.param(linear, 2194, id="a drifted variable beside an open-ended integer"),
+        pytest.param(linear, 2205, id="a drifted point that gains by missing a constraint"),
+        pytest.param(linear, 2422, id="a known value whose rounding breaks an equation"),
+        pytest.param(nonlinear, 855, id="a tiny variable that an integer decides"),
+    ],
+)
+def test_rare_random_models_are_proven(draw, number):
+    word, reason = outcome(draw, 1225, number)
+    assert word == "proven", reason
+
+
+@pytest.mark.parametrize("number", [1454, 1456])
+def test_scip_proves_nothing_beside_the_pole_of_a_logarithm(number):
+    word, reason = outcome(nonlinear, 1225, number, "scip", time_limit=1)
+    assert word == "unproven", reason
+
+
+def test_an_objective_that_overflows_has_no_value():
+    m = plain(lambda m: m.y + pyo.exp(m.x), x=OPEN, y=OPEN)
+    assert check(m, {"x": 5.6e77, "y": 1}).status == "violated"
