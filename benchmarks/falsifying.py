@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pyomo.environ as pyo
 from scipy.special import lambertw
 from targets import main, one_core, timed
@@ -66,24 +67,30 @@ def called_with(formula, settings):
     return formula(**{name: settings[name] for name in inspect.signature(formula).parameters})
 
 
+def processor_seconds():
+    """Of this process and its workers. Other programs disturb it less than they do a clock."""
+    workers = psutil.Process().children(recursive=True)
+    return time.process_time() + sum(sum(worker.cpu_times()[:2]) for worker in workers)
+
+
 def own_seconds(model, formula, ranges):
     """Of the user's two functions alone, for each scenario."""
     space, names = FunctionSpace.of(model, None, ranges), inspect.signature(formula).parameters
-    points = np.random.default_rng(0).random((256, len(ranges)))
+    points = np.random.default_rng(0).random((2048, len(ranges)))
     settings = [space.settings(space.values_at(point)) for point in points]
     arguments = [{name: one[name] for name in names} for one in settings]
-    started = time.perf_counter()
+    started = time.process_time()
     for of_model, of_formula in zip(settings, arguments, strict=True):
         model(**of_model)
         formula(**of_formula)
-    return (time.perf_counter() - started) / len(points)
+    return (time.process_time() - started) / len(points)
 
 
 def cost_ratio(model, formula, ranges):
     """Of the whole default search, with its solves."""
-    before, started = own_seconds(model, formula, ranges), time.perf_counter()
+    before, started = own_seconds(model, formula, ranges), processor_seconds()
     report = eeopt.falsify(formula, model=model, ranges=ranges)
-    seconds = time.perf_counter() - started
+    seconds = processor_seconds() - started
     assert report.ok
     own = (before + own_seconds(model, formula, ranges)) / 2
     return seconds / report.evaluations / own

@@ -95,7 +95,7 @@ def models():
         report = eeopt.falsify(mimo["formula"], model=mimo["model"], ranges=ranges, samples=256)
         seconds = time.perf_counter() - started
         swept = timed(eeopt.sweep, model=surface["model"], grid={"bits": "2:10:200"})
-    assert report.ok and report.proven == report.evaluations
+    assert report.ok and report.proven + report.screened == report.evaluations
     yield "`falsify`, 256 samples of the zero-forcing model, on one core (s)", seconds, "≤", 60
     yield (
         "A sweep of the reflecting surface, each of 200 rows, on one core (ms)",

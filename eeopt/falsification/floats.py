@@ -17,16 +17,51 @@ class Undecided(Exception):
     """Floats cannot tell: a value or a slope is undefined here, or an iteration does not settle."""
 
 
+class FloatProgram:
+    """A program, laid out to be evaluated many times."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, nodes = program, list(enumerate(program.nodes))
+        self.constants = [node.value for node in program.nodes]
+        #: The index of each variable's node, with that of the variable.
+        self.leaves = [(index, node.variable) for index, node in nodes if node.kind == "var"]
+        self.operations = [(i, node.kind, node.operands) for i, node in nodes if node.operands]
+
+    def node_values(self, point: Point) -> list[float]:
+        values = self.constants.copy()
+        for index, variable in self.leaves:
+            values[index] = point[variable]
+        for index, kind, operands in self.operations:
+            if kind == "*":
+                value = values[operands[0]] * values[operands[1]]
+            elif kind == "+":
+                value = 0.0
+                for operand in operands:
+                    value += values[operand]
+            elif kind == "/":
+                value = values[operands[0]] / values[operands[1]]
+            elif kind == "neg":
+                value = -values[operands[0]]
+            elif kind == "^":
+                value = math.pow(values[operands[0]], values[operands[1]])
+            elif kind in ("max", "min"):
+                value = (max if kind == "max" else min)(values[operand] for operand in operands)
+            else:
+                value = FUNCTIONS[kind].value(values[operands[0]])
+            values[index] = value
+        return values
+
+
 class FloatPoint:
     """Every node of a program at one point. It raises `Undecided` outside their domain."""
 
-    def __init__(self, program: Program, point: Point) -> None:
-        self.program, self.point = program, point
+    def __init__(self, floats: FloatProgram, point: Point) -> None:
+        self.floats, self.program, self.point = floats, floats.program, point
         try:
-            self.values = _node_values(program, point)
+            self.values = floats.node_values(point)
         except (ArithmeticError, ValueError, KeyError):
             raise Undecided from None
-        goal = program.goal
+        goal = self.program.goal
         #: The objective, signed so that less is better.
         self.cost = goal.sign * self.values[goal.node] if goal else 0.0
         if not math.isfinite(sum(self.values)):
@@ -67,36 +102,35 @@ class FloatPoint:
 
     def gradient(self, weights: Mapping[int, float]) -> list[float]:
         """Of a weighted sum of nodes, by one reverse sweep. It raises `Undecided` at a kink."""
-        nodes, adjoints = self.program.nodes, [0.0] * (max(weights) + 1)
+        values, adjoints = self.values, [0.0] * len(self.values)
         for index, weight in weights.items():
             adjoints[index] = weight
-        gradient = [0.0] * len(self.point)
         try:
-            for index in range(len(adjoints) - 1, -1, -1):
+            for index, kind, operands in reversed(self.floats.operations):
                 if not (adjoint := adjoints[index]):
                     continue
-                kind, operands, _, variable = nodes[index]
-                if kind == "var":
-                    gradient[variable] += adjoint
+                if kind == "*":
+                    adjoints[operands[0]] += adjoint * values[operands[1]]
+                    adjoints[operands[1]] += adjoint * values[operands[0]]
                 elif kind == "+":
                     for operand in operands:
                         adjoints[operand] += adjoint
-                elif kind != "const":
-                    for operand, slope in zip(operands, self._slopes(index), strict=True):
-                        adjoints[operand] += adjoint * slope
+                else:
+                    for position, slope in enumerate(self._slopes(index, kind, operands)):
+                        adjoints[operands[position]] += adjoint * slope
         except (ArithmeticError, ValueError):
             raise Undecided from None
+        gradient = [0.0] * len(self.point)
+        for index, variable in self.floats.leaves:
+            gradient[variable] += adjoints[index]
         if not math.isfinite(sum(gradient)):
             raise Undecided
         return gradient
 
-    def _slopes(self, index: int) -> Sequence[float]:
-        """Of one node, by each of its operands."""
-        kind, operands, _, _ = self.program.nodes[index]
+    def _slopes(self, index: int, kind: str, operands: tuple[int, ...]) -> Sequence[float]:
+        """Of a node that is no sum and no product, by each of its operands."""
         values = self.values
         value, first = values[index], values[operands[0]]
-        if kind == "*":
-            return values[operands[1]], first
         if kind == "/":
             return 1 / values[operands[1]], -value / values[operands[1]]
         if kind == "neg":
@@ -114,31 +148,6 @@ class FloatPoint:
         if kind == "abs" and value <= _TIED * self._largest_term(operands[0]):
             raise Undecided
         return (FUNCTIONS[kind].slope(first),)
-
-
-def _node_values(program: Program, point: Point) -> list[float]:
-    values: list[float] = []
-    for kind, operands, value, variable in program.nodes:
-        if kind == "const":
-            pass
-        elif kind == "var":
-            value = point[variable]
-        elif kind == "*":
-            value = values[operands[0]] * values[operands[1]]
-        elif kind == "+":
-            value = sum([values[operand] for operand in operands])
-        elif kind == "/":
-            value = values[operands[0]] / values[operands[1]]
-        elif kind == "neg":
-            value = -values[operands[0]]
-        elif kind == "^":
-            value = math.pow(values[operands[0]], values[operands[1]])
-        elif kind in ("max", "min"):
-            value = (max if kind == "max" else min)(values[operand] for operand in operands)
-        else:
-            value = FUNCTIONS[kind].value(values[operands[0]])
-        values.append(value)
-    return values
 
 
 @dataclass(frozen=True)

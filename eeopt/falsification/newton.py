@@ -132,11 +132,10 @@ class _Newton:
             weights[row.left] = weights.get(row.left, 0.0) + weight
             weights[row.right] = weights.get(row.right, 0.0) - weight
         here = self.gradient + multipliers @ self.jacobian
-        beside = [
-            self._scaled(FloatPoint(self.program, self._moved(step)).gradient(weights))
-            for step in _DIFFERENCE * directions
-        ]
-        hessian = (np.array(beside) - here) @ directions.T / _DIFFERENCE
+        points = np.array([self.at.point] * len(directions))
+        points[:, self.free] += _DIFFERENCE * directions * self.sizes
+        beside = [FloatPoint(self.at.floats, point).gradient(weights) for point in points.tolist()]
+        hessian = (np.array(beside)[:, self.free] * self.sizes - here) @ directions.T / _DIFFERENCE
         curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
         axes = axes.T @ directions
         least = _FLAT * max(abs(self.at.cost), abs(curvatures[-1]))
@@ -178,7 +177,7 @@ class _Newton:
         """As far along the step as the model is defined and, with no constraint, no worse."""
         for _ in range(_HALVINGS):
             try:
-                moved = FloatPoint(self.program, self._moved(step))
+                moved = FloatPoint(self.at.floats, self._moved(step))
                 if self.rows or moved.cost <= self.at.cost + 1e-12 * abs(self.at.cost):
                     return moved
             except Undecided:
@@ -197,7 +196,7 @@ class _Newton:
                     share, blocking = slack / (slack + excess), row
         if blocking:
             point = [x + share * (y - x) for x, y in zip(before.point, moved.point, strict=True)]
-            moved = FloatPoint(self.program, point)
+            moved = FloatPoint(self.at.floats, point)
             self.rows.append(blocking)
         self.at = moved
         for k, j in enumerate(self.free):

@@ -45,20 +45,8 @@ class _Picture:
 
     def place(self, axis: Any, key: str) -> np.ndarray:
         """Label an axis with a key, and return each trial's position on it."""
-        side, base = self.space.ranges[key], self.space.base_value(key)
-        values = [trial.values.get(key, base) for trial in self.trials]
-        if side.values:
-            ticks = range(0, len(side.values), math.ceil(len(side.values) / 8))
-            axis.set_ticks(ticks, [plotting.literal(str(side.written[k])) for k in ticks])
-            axis.set_label_text(plotting.literal(key))
-            return np.array([side.values.index(v) if side.holds(v) else math.nan for v in values])
-        numbers = np.array([side.high, *values], float)
-        is_logarithmic = side.is_logarithmic and side.low > 0
-        shown, label, scale = plotting.key_axis(key, side.dimension, numbers, is_logarithmic)
-        axis.axes.set(**{f"{axis.axis_name}scale": scale, f"{axis.axis_name}label": label})
-        if scale == "log":
-            _label_plainly(axis, side.high / side.low)
-        return shown[1:]
+        base = self.space.base_value(key)
+        return label_axis(axis, self.space, key, [t.values.get(key, base) for t in self.trials])
 
     def scatter(self, ax: Any, x: np.ndarray, y: np.ndarray) -> None:
         for outcome, (shade, marker, area) in self.styles.items():
@@ -81,6 +69,23 @@ class _Picture:
     @property
     def top(self) -> float:
         return 10 * float(np.nanmax([1.0, *self.gaps]))
+
+
+def label_axis(axis: Any, space: Space, key: str, values: list[Any]) -> np.ndarray:
+    """Label an axis with a key, and return the positions of some values on it."""
+    side = space.ranges[key]
+    if side.values:
+        ticks = range(0, len(side.values), math.ceil(len(side.values) / 8))
+        axis.set_ticks(ticks, [plotting.literal(str(side.written[k])) for k in ticks])
+        axis.set_label_text(plotting.literal(key))
+        return np.array([side.values.index(v) if side.holds(v) else math.nan for v in values])
+    numbers = np.array([side.high, *values], float)
+    is_logarithmic = side.is_logarithmic and side.low > 0
+    shown, label, scale = plotting.key_axis(key, side.dimension, numbers, is_logarithmic)
+    axis.axes.set(**{f"{axis.axis_name}scale": scale, f"{axis.axis_name}label": label})
+    if scale == "log":
+        _label_plainly(axis, side.high / side.low)
+    return shown[1:]
 
 
 def _label_plainly(axis: Any, ratio: float) -> None:

@@ -15,6 +15,7 @@ from eeopt.falsification.finding import reference_of
 from eeopt.falsification.space import ProblemSpace, Values
 from eeopt.falsification.trials import Judge
 from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.ranges import Range
 from eeopt.inputs.vectors import is_vector
 from eeopt.methods.options import DEFAULT_TIME_LIMIT
 from eeopt.radio.link import Link
@@ -49,19 +50,37 @@ def _subject(subject: Problem | ModelFunction, file: Path) -> _Words:
     return [reference_of(subject.function), *_settings(subject.changes)]
 
 
-def _command(judge: Judge, subject: _Words, options: _Words, out: Path) -> str | None:
+def _joined(words: _Words) -> str | None:
+    if None in words:
+        return None
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join(["eeopt", *filter(None, words)])
+
+
+def _candidate(judge: Judge) -> _Words:
     candidate = reference_of(judge.candidate) if callable(judge.candidate) else judge.candidate
-    words = [*subject, "--candidate", candidate, *options]
-    if judge.relax:
-        words.append("--relax")
+    return ["--candidate", candidate, *["--relax"] * judge.relax]
+
+
+def _ranges(ranges: Mapping[str, Range]) -> _Words:
+    return [word for key, side in ranges.items() for word in ("--range", f"{key}={side.as_text()}")]
+
+
+def _command(judge: Judge, subject: _Words, options: _Words, out: Path) -> str | None:
+    words = [*subject, *_candidate(judge), *options]
     if judge.tolerance != DEFAULT_TOLERANCE:
         words += ["--tolerance", str(judge.tolerance)]
     if judge.options.time_limit != DEFAULT_TIME_LIMIT:
         words += ["--time-limit", str(judge.options.time_limit)]
-    if None in words:
-        return None
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["eeopt", "verify", *filter(None, words), "--out", str(out)])
+    return _joined(["verify", *words, "--out", str(out)])
+
+
+def proof_command(judge: Judge, time_limit: float, folder: Path) -> str | None:
+    """For `prove`, whose subject is always a model function."""
+    subject, ranges = _subject(judge.space.base, folder), _ranges(judge.space.named_ranges())
+    limits = ["--tolerance", str(judge.tolerance), "--time-limit", f"{time_limit:g}"]
+    out = ["--out", str(folder / "repeat")]
+    return _joined(["prove", *subject, *_candidate(judge), *ranges, *limits, *out])
 
 
 def replay_command(judge: Judge, values: Values, folder: Path) -> str | None:
@@ -80,10 +99,7 @@ def repeat_command(judge: Judge, seed: int, samples: int | None, folder: Path) -
             changes = {key: link[key] for key, usual in vars(Link()).items() if link[key] != usual}
             subject = ["--kind", space.kind, *_settings(changes), *_extension(space.base)]
         ranges = {key: ranges[key] for key in space.given}
-    options: _Words = []
-    for key, side in ranges.items():
-        options += ["--range", f"{key}={side.as_text()}"]
-    options += ["--seed", str(seed)]
+    options = [*_ranges(ranges), "--seed", str(seed)]
     if samples is not None:
         options += ["--random", str(samples)] if samples else ["--only"]
     return _command(judge, subject, options, folder / "repeat")

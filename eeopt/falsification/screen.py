@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from eeopt.core.errors import InputError
-from eeopt.falsification.floats import FloatPoint, Solution, Undecided
+from eeopt.falsification.floats import FloatPoint, FloatProgram, Solution, Undecided
 from eeopt.falsification.newton import Infeasible, LocalOptimum, local_optimum
 from eeopt.falsification.space import Values
 from eeopt.falsification.trials import SCREENED, SKIPPED, Judge, Reply, Trial
@@ -89,7 +89,7 @@ class _Screen:
     """One scenario's program, with the values that the formula gives."""
 
     def __init__(self, program: Program, given: Mapping[int, float]) -> None:
-        self.program, self.given = program, given
+        self.program, self.floats, self.given = program, FloatProgram(program), given
         used = {node.variable for node in program.nodes}
         used |= {j for row in program.rows for j, _ in row.when}
         free = [
@@ -116,7 +116,7 @@ class _Screen:
             x = self.given.get(j, x)
             if not _is_in_domain(variable, x):
                 raise Undecided
-            point.append(x)
+            point.append(float(x))
         return point
 
     def _neighbours(self, point: Point, moving: list[int]) -> Iterator[Point]:
@@ -137,7 +137,7 @@ class _Screen:
             if choice not in tried:
                 tried[choice] = None
                 with suppress(Infeasible):
-                    tried[choice] = local_optimum(FloatPoint(self.program, start), real)
+                    tried[choice] = local_optimum(FloatPoint(self.floats, start), real)
             return tried[choice]
 
         best = optimum_at(point)
@@ -154,7 +154,7 @@ class _Screen:
     def completed(self, best: LocalOptimum) -> FloatPoint:
         """A feasible point with the formula's values, and the best found for the rest."""
         point = [self.given.get(j, x) for j, x in enumerate(best.at.point)]
-        at = best.at if point == best.at.point else FloatPoint(self.program, point)
+        at = best.at if point == best.at.point else FloatPoint(self.floats, point)
         real, discrete = (
             [j for j in js if j not in self.given] for js in (self.real, self.discrete)
         )
@@ -175,7 +175,7 @@ class _Screen:
             point, j = list(best.at.point), rng.choice(free)
             point[j] = _far_value(self.program.variables[j], point[j], rng)
             with suppress(Undecided):
-                at = FloatPoint(self.program, point)
+                at = FloatPoint(self.floats, point)
                 is_better = at.cost < best.cost - _SLACK * abs(best.cost)
                 if is_better and _meets_constraints(at, self.real):
                     return True

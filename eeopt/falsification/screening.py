@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from eeopt.falsification.screen import screened
 from eeopt.falsification.space import Values
 from eeopt.falsification.trials import SCREENED, Examiner, Judge, Key, Trial, key_of
+from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import OutOfTime, called_within
 
 #: How many scenarios a worker screens in one call.
@@ -26,11 +27,12 @@ def _until_time_is_up(judge: Judge, tasks: list[_Task]) -> list[Trial | None]:
     unlimited = replace(judge, options=replace(judge.options, limits_functions=False))
 
     def work() -> None:
-        for values, nearby in tasks:
-            trial = screened(unlimited, values, nearby)
-            if is_over.is_set():
-                return
-            found.append(trial)
+        with printing_aside():  # once here, so that it costs little in each call
+            for values, nearby in tasks:
+                trial = screened(unlimited, values, nearby)
+                if is_over.is_set():
+                    return
+                found.append(trial)
 
     try:
         called_within(judge.options.time_limit, work)

@@ -9,7 +9,7 @@ from typing import Any
 
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result, scale_of, score_of, sense_of, shortfall
-from eeopt.falsification.floats import FloatPoint, Solution, Undecided
+from eeopt.falsification.floats import FloatPoint, FloatProgram, Solution, Undecided
 from eeopt.falsification.space import Space, Values
 from eeopt.graph.program import Point
 from eeopt.methods import function
@@ -98,7 +98,7 @@ def _radio_solution(problem: Problem, optimum: Result) -> Solution:
 
 def _model_solution(subject: Subject, point: Point | None) -> Solution | None:
     with suppress(Undecided):
-        return Solution.at(FloatPoint(subject.program, point)) if point else None
+        return Solution.at(FloatPoint(FloatProgram(subject.program), point)) if point else None
     return None
 
 

@@ -110,10 +110,14 @@ class Range:
 
     def _as_written(self) -> list[Any]:
         """A bare number gets the unit that its dimension implies."""
-        given = self.written or self.values or (self.low, self.high)
+        values = self.values or (self.low, self.high)
+        written = self.written or values
         if self.dimension in (units.ANY, units.COUNT):
-            return list(given)
-        return [units.show(x, self.dimension, 10) if is_number(x) else x for x in given]
+            return list(written)
+        return [
+            text if _number_and_unit(text)[1] else units.show(value, self.dimension, 10)
+            for text, value in zip(written, values, strict=True)
+        ]
 
     def as_text(self) -> str:
         """As `ranges` and `--range` read it back."""

@@ -77,7 +77,7 @@ def test_a_vector_keeps_its_type_and_takes_any_object():
 
 
 def test_the_papers_problems_take_sets_and_linear_ranges():
-    ranges = {"max_antennas": {8, 64}, "mu": (1, 3, "lin"), "path_loss": (100, 120)}
+    ranges = {"max_antennas": {8, 64}, "mu": "1:3:lin", "path_loss": (100, 120)}
     space = ProblemSpace.of("efficiency", None, ranges, None)
     assert space.describe() == (
         "every max_antennas in {8, 64}, every fixed_power from 1 to 3 W "
