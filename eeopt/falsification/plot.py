@@ -54,7 +54,7 @@ class _Picture:
                 ax.scatter(
                     x[chosen], y[chosen], area, shade, marker=marker, label=outcome, linewidths=0.6
                 )
-        if self.has_counterexample:
+        if self.has_counterexample and np.isfinite(x[-1] + y[-1]):
             star = {"marker": "*", "facecolors": "none", "edgecolors": "black", "clip_on": False}
             ax.scatter(x[-1:], y[-1:], 140, label="counterexample", **star)
 
@@ -85,6 +85,8 @@ def label_axis(axis: Any, space: Space, key: str, values: list[Any]) -> np.ndarr
     axis.axes.set(**{f"{axis.axis_name}scale": scale, f"{axis.axis_name}label": label})
     if scale == "log":
         _label_plainly(axis, side.high / side.low)
+        else:
+            axis.set_major_locator(ticker.MaxNLocator(4, steps=(1, 2, 5, 10)))
     return shown[1:]
 
 
