@@ -85,8 +85,8 @@ def label_axis(axis: Any, space: Space, key: str, values: list[Any]) -> np.ndarr
     axis.axes.set(**{f"{axis.axis_name}scale": scale, f"{axis.axis_name}label": label})
     if scale == "log":
         _label_plainly(axis, side.high / side.low)
-        else:
-            axis.set_major_locator(ticker.MaxNLocator(4, steps=(1, 2, 5, 10)))
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(4, steps=(1, 2, 5, 10)))
     return shown[1:]
 
 
