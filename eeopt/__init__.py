@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from eeopt.explanation import explain
     from eeopt.falsification import falsify
     from eeopt.modelling import build_model, export
+    from eeopt.proving import prove
     from eeopt.rechecking import recheck
     from eeopt.reproduction import reproduce
     from eeopt.studies import Study, study
@@ -46,6 +47,7 @@ __all__ = [
     "export",
     "falsify",
     "load_scenario",
+    "prove",
     "recheck",
     "reproduce",
     "save_scenario",
@@ -62,6 +64,7 @@ _LAZY = {
     "explain": "explanation",
     "export": "modelling",
     "falsify": "falsification",
+    "prove": "proving",
     "recheck": "rechecking",
     "reproduce": "reproduction",
     "study": "studies",

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import eeopt.plugins  # noqa: F401  (so that Pyomo's own tools can solve a built model)
 from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
-from eeopt.formulations.prepared import subject_of
+from eeopt.formulations.subjects import subject_of
 from eeopt.graph.program import Contradiction, Unsupported
 from eeopt.inputs.files import write_text
 from eeopt.inputs.model_function import ModelFunction

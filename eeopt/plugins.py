@@ -7,7 +7,7 @@ True
 
 import pyomo.environ as pyo
 
-from eeopt.formulations.prepared import subject_of
+from eeopt.formulations.subjects import subject_of
 from eeopt.reading.subject import Subject
 from eeopt.solvers import backends
 from eeopt.solvers.pyomo_interface import BundledSolver

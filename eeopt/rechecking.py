@@ -16,7 +16,10 @@ from eeopt.solving import as_subject, read_subject
 
 @dataclass(frozen=True)
 class Recheck:
-    """`bound`, `value` and `gap` are None unless `ok`, and for a proof of infeasibility."""
+    """`bound`, `value` and `gap` are None unless `ok`, and for a proof of infeasibility.
+
+    For a formula, `bound` is the limit on its relative loss, and the other two are None.
+    """
 
     ok: bool
     bound: float | None
@@ -39,7 +42,7 @@ class Recheck:
 def _statements(given: Any) -> list[dict[str, Any]]:
     from eeopt.proofs.statement import stated
 
-    given, found = as_subject(given, "compare a certificate with"), []
+    found = []
     for formulation in FORMULATIONS if isinstance(given, Problem | ModelFunction) else ("",):
         if isinstance(subject := read_subject(given, formulation), Result):
             raise InputError(subject.message)
@@ -52,18 +55,32 @@ def _refuse_another_model(proven: dict[str, Any], statements: list[dict[str, Any
     checker.require(None in differences, f"it is about another model: {differences[0]}")
 
 
+def _refuse_another_function(formula: checker.Formula, given: Any) -> None:
+    """A model function is traced on the certificate's ranges."""
+    from eeopt.tracing.comparison import difference_of_models
+
+    if not isinstance(given, ModelFunction):
+        raise InputError("this certificate is about a range: give the model function, uncalled")
+    found = difference_of_models(formula, given)
+    checker.require(found is None, f"it is about another model: {found}")
+
+
 def recheck(path: str | os.PathLike[str], problem_or_model: Any = None) -> Recheck:
     """Verify a certificate in ball arithmetic, trusting no solver.
 
-    Given a problem or a Pyomo model, the certificate must also be about that very one. A false or
-    damaged file gives `ok=False`, with the reason in `message`.
+    Given a problem, a Pyomo model or a model function, the certificate must also be about that very
+    one. A false or damaged file gives `ok=False`, with the reason in `message`.
     """
-    statements = None if problem_or_model is None else _statements(problem_or_model)
+    subject = problem_or_model
+    if subject is not None:
+        subject = as_subject(subject, "compare a certificate with")
     try:
         proven = checker.verified(checker.loaded(path), {1: format_1.check_tree})
-        if statements is not None:
-            _refuse_another_model(proven.model, statements)
+        if subject is not None and proven.formula is not None:
+            _refuse_another_function(proven.formula, subject)
+        elif subject is not None:
+            _refuse_another_model(proven.model, _statements(subject))
     except checker.Refused as refusal:
         return Recheck(False, None, f"Refused: {refusal}.")
-    model = checker.worded(proven.model, proven.point)
+    model = checker.worded(proven)
     return Recheck(True, proven.bound, f"Proven: {proven}.", model, proven.value, proven.gap)

@@ -184,7 +184,7 @@ def read_subject(given: Any, formulation: str = "convex") -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
     it that cannot be solved."""
     from eeopt.formulations.build import build_model
-    from eeopt.formulations.prepared import subject_of
+    from eeopt.formulations.subjects import subject_of
     from eeopt.graph.program import Unsupported
     from eeopt.presolve.powers import refuse_real_powers_of_negatives
 

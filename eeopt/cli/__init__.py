@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import eeopt
-from eeopt.cli import catalogue, recheck, reproduce, solve, study, sweep, verify
+from eeopt.cli import catalogue, prove, recheck, reproduce, solve, study, sweep, verify
 from eeopt.core.errors import InputError
 from eeopt.inputs.printing import spell_out_what_cannot_be_printed
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 for command in (
     solve.solve,
+    prove.prove,
     verify.verify,
     recheck.recheck,
     sweep.sweep,
@@ -49,7 +50,8 @@ def _root(
 ) -> None:
     """Find and verify the most energy-efficient configuration of a base station.
 
-    Exit status: 0 done; 1 a failed verification or no answer; 2 bad input; 3 infeasible.
+    Exit status: 0 done; 1 a failed verification or no answer; 2 bad input; 3 infeasible;
+    4 undecided.
     """
 
 

@@ -1,4 +1,4 @@
-"""A saved report as one page of Markdown: the sentence, the map, and how to repeat the search."""
+"""A saved report as one page of Markdown: the sentence, the map, and how to repeat it."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -23,26 +23,29 @@ def _code(title: str, code: Mapping[str, Any]) -> list[str]:
     return [f"### {title}", origin, *source]
 
 
-def report_page(saved: Mapping[str, Any], tables: Sequence[Table], picture: str | None) -> str:
-    """`saved` is the content of the JSON file."""
-    parts = [f"# A search for counterexamples to `{saved['formula']['name']}`"]
-    if saved["changes"] is not None:
-        parts.append(f"The search found a counterexample to the claim that {saved['claim']}.")
-    else:
-        parts.append(saved["verdict"])
+def report_page(
+    title: str,
+    finding: str,
+    saved: Mapping[str, Any],
+    tables: Sequence[Table],
+    picture: tuple[str, str] | None,
+) -> str:
+    """`saved` is the content of the JSON file, and `picture` a description with a file's name."""
+    parts = [f"# {title}", finding]
     if picture:
-        parts.append(f"![Each scenario that was tried, and its outcome]({picture})")
+        parts.append(f"![{picture[0]}]({picture[1]})")
     parts += [_table(table) for table in tables]
     parts.append("## To repeat it")
     if saved["repeat"]:
         parts.append(f"```bash\n{saved['repeat']}\n```")
     if saved["replay"]:
         parts += ["The counterexample alone:", f"```bash\n{saved['replay']}\n```"]
-    keys = ("version", "seed", "samples", "tolerance", "relax", "time_limit")
+    settings = ("version", "seed", "samples", "tolerance", "relax", "time_limit")
+    keys = [key for key in settings if key in saved]
     rows = [(key, "the default" if saved[key] is None else str(saved[key])) for key in keys]
     rows += [(f"range of {key}", side["text"]) for key, side in saved["ranges"].items()]
     rows += [(f"base {key}", json.dumps(value)) for key, value in saved["base"].items()]
     parts.append(_table(Table("", ("setting", "value"), rows)))
     for title, key in (("Formula", "formula"), ("Model", "model"), ("Additions", "extend")):
-        parts += _code(title, saved[key]) if saved[key] else []
+        parts += _code(title, saved[key]) if saved.get(key) else []
     return "\n\n".join(parts) + "\n"

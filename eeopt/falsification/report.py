@@ -257,7 +257,16 @@ class Falsification(ShownAsTables):
             "repeat": repeat_command(self._judge, self.seed, self.samples, out),
         }
         tables = self._tables() if self._simplest else [self._sample_table()]
-        page = report_page(saved, tables, "failures.png" if has_map else None)
+        title = f"A search for counterexamples to `{self.candidate}`"
+        finding = f"The search found a counterexample to the claim that {self._claim}."
+        picture = ("Each scenario that was tried, and its outcome", "failures.png")
+        page = report_page(
+            title,
+            finding if self._simplest else self.verdict,
+            saved,
+            tables,
+            picture if has_map else None,
+        )
         files.append(write_text(out / "report.md", page))
         files.append(write_text(out / "falsification.json", json.dumps(saved, indent=2) + "\n"))
         return files

@@ -5,10 +5,10 @@ and the paper's average power is linear in them. So the prover needs to split no
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from eeopt.core.result import Answer, Result
 from eeopt.formulations import record as records
+from eeopt.formulations.prepared import BuiltSubject
 from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.shared import needs_row, usable_schedules
 from eeopt.formulations.terms import Term
@@ -19,9 +19,6 @@ from eeopt.radio.checker import judge
 from eeopt.reading.expressions import ExpressionReader
 from eeopt.reading.subject import Restatement, Solved
 
-if TYPE_CHECKING:
-    from eeopt.formulations.prepared import BuiltSubject
-
 
 class _TiedToItsFormulation(Exception):
     """The user's additions mean nothing in other variables."""
@@ -30,7 +27,7 @@ class _TiedToItsFormulation(Exception):
 class Averaged(Restatement):
     """`program` has the subject's points, one for one. Its built rows are written anew."""
 
-    def __init__(self, subject: "BuiltSubject") -> None:
+    def __init__(self, subject: BuiltSubject) -> None:
         self._built, self._old, self._writer = subject, subject.in_own_terms(), ExpressionReader()
         self.program = self._writer.program
         #: Each new variable, with the subject's quantities whose product it is.
@@ -194,7 +191,7 @@ class Averaged(Restatement):
         return super().judged(own)
 
 
-def averaged(subject: "BuiltSubject") -> Averaged | None:
+def averaged(subject: BuiltSubject) -> Averaged | None:
     """None under Shannon's rate, and where the user changed or used an internal part."""
     record, problem = subject.record, subject.problem
     changed = {name.partition("[")[0] for name in subject.edits & record.signature.keys()}

@@ -11,7 +11,6 @@ from pyomo.core.base.component import ComponentData
 from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import Answer, Result, Status
 from eeopt.formulations import record as records
-from eeopt.formulations.averaged import averaged
 from eeopt.formulations.ranges import ranges_of
 from eeopt.formulations.rate_law import refuse_retired_variables, settle_rate_law
 from eeopt.formulations.statement import Statement
@@ -169,8 +168,7 @@ class BuiltSubject(Subject):
     def restatements(self) -> list[Restatement]:
         if self.is_stock:
             return [Statement(self, not self.record.continuous_antennas, self.point_at)]
-        in_averages = averaged(self)
-        return [in_averages, _InOwnTerms(self)] if in_averages else [_InOwnTerms(self)]
+        return [_InOwnTerms(self)]
 
     def in_own_terms(self) -> Program:
         """The program with the efficiency itself as its goal, unless the user gave another."""
@@ -330,9 +328,3 @@ class _InOwnTerms(Restatement):
 
     def judged(self, point: Point) -> Solved:
         return super().judged(self._built.with_slacks_tight(point))
-
-
-def subject_of(model: Any, *, needs_objective: bool = True) -> Subject:
-    """Any Pyomo model, built by eeopt or not."""
-    kind = BuiltSubject if hasattr(model, "eeopt_record") else Subject
-    return kind(model, needs_objective=needs_objective)

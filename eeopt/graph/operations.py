@@ -3,22 +3,30 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
+from types import ModuleType
 
+import numpy as np
+
+from eeopt.core.units import Array
+from eeopt.graph import lambert
 from eeopt.proofs import checker
 
 
 @dataclass(frozen=True)
 class Function:
-    """Pyomo and the certificate checker know it by its `name`."""
+    """The certificate checker knows it by its `name`, and so does Pyomo if it has it."""
 
     name: str
     #: The value and the derivative in floats. They may raise outside the domain.
     value: Callable[[float], float]
     slope: Callable[[float], float]
-    numpy: str
-    casadi: str
+    numpy: Callable[[Array], Array]
+    #: From the module CasADi, which is slow to import: the function on its symbols.
+    casadi: Callable[[ModuleType], Callable[[object], object]]
     #: The bundled solvers that can read it from an .nl file.
-    solvers: tuple[str, ...] = ("coin", "scip")
+    solvers: tuple[str, ...]
 
     @property
     def in_balls(self) -> checker.Operation:
@@ -36,26 +44,46 @@ class Function:
         return self.shape is not None and self.shape.domain == checker.ANYTHING
 
 
+def _common(
+    name: str,
+    value: Callable[[float], float],
+    slope: Callable[[float], float],
+    solvers: tuple[str, ...] = ("coin", "scip"),
+) -> Function:
+    """One that NumPy and CasADi both have."""
+    in_casadi = attrgetter("fabs" if name == "abs" else name)
+    return Function(name, value, slope, getattr(np, name), in_casadi, solvers)
+
+
+def _lambert(name: str, branch: int) -> Function:
+    forms = (lambert.value, lambert.slope, lambert.on_arrays)
+    value, slope, on_arrays = (partial(form, branch=branch) for form in forms)
+    in_casadi = lambert.lower_in if branch else lambert.principal_in
+    return Function(name, value, slope, on_arrays, in_casadi, solvers=())
+
+
 _COIN = ("coin",)
 FUNCTIONS = {
     function.name: function
     for function in (
-        Function("exp", math.exp, math.exp, "exp", "exp"),
-        Function("log", math.log, lambda x: 1 / x, "log", "log"),
-        Function("log10", math.log10, lambda x: 1 / (x * math.log(10)), "log10", "log10"),
-        Function("sqrt", math.sqrt, lambda x: 0.5 / math.sqrt(x), "sqrt", "sqrt"),
-        Function("abs", abs, lambda x: 1.0 if x >= 0 else -1.0, "abs", "fabs"),
-        Function("sin", math.sin, math.cos, "sin", "sin"),
-        Function("cos", math.cos, lambda x: -math.sin(x), "cos", "cos"),
-        Function("tan", math.tan, lambda x: math.cos(x) ** -2, "tan", "tan", _COIN),
-        Function("sinh", math.sinh, math.cosh, "sinh", "sinh", _COIN),
-        Function("cosh", math.cosh, math.sinh, "cosh", "cosh", _COIN),
-        Function("tanh", math.tanh, lambda x: math.cosh(x) ** -2, "tanh", "tanh", _COIN),
-        Function("asin", math.asin, lambda x: 1 / math.sqrt(1 - x * x), "arcsin", "asin", _COIN),
-        Function("acos", math.acos, lambda x: -1 / math.sqrt(1 - x * x), "arccos", "acos", _COIN),
-        Function("atan", math.atan, lambda x: 1 / (1 + x * x), "arctan", "atan", _COIN),
-        Function("asinh", math.asinh, lambda x: 1 / math.hypot(1, x), "arcsinh", "asinh", ()),
-        Function("acosh", math.acosh, lambda x: 1 / math.sqrt(x * x - 1), "arccosh", "acosh", ()),
-        Function("atanh", math.atanh, lambda x: 1 / (1 - x * x), "arctanh", "atanh", ()),
+        _common("exp", math.exp, math.exp),
+        _common("log", math.log, lambda x: 1 / x),
+        _common("log10", math.log10, lambda x: 1 / (x * math.log(10))),
+        _common("sqrt", math.sqrt, lambda x: 0.5 / math.sqrt(x)),
+        _common("abs", abs, lambda x: 1.0 if x >= 0 else -1.0),
+        _common("sin", math.sin, math.cos),
+        _common("cos", math.cos, lambda x: -math.sin(x)),
+        _common("tan", math.tan, lambda x: math.cos(x) ** -2, _COIN),
+        _common("sinh", math.sinh, math.cosh, _COIN),
+        _common("cosh", math.cosh, math.sinh, _COIN),
+        _common("tanh", math.tanh, lambda x: math.cosh(x) ** -2, _COIN),
+        _common("asin", math.asin, lambda x: 1 / math.sqrt(1 - x * x), _COIN),
+        _common("acos", math.acos, lambda x: -1 / math.sqrt(1 - x * x), _COIN),
+        _common("atan", math.atan, lambda x: 1 / (1 + x * x), _COIN),
+        _common("asinh", math.asinh, lambda x: 1 / math.hypot(1, x), ()),
+        _common("acosh", math.acosh, lambda x: 1 / math.sqrt(x * x - 1), ()),
+        _common("atanh", math.atanh, lambda x: 1 / (1 - x * x), ()),
+        _lambert("lambertw", 0),
+        _lambert("lambertw_lower", -1),
     )
 }

@@ -73,7 +73,7 @@ def judged_on_problem(
     try:
         if isinstance(returned, Mapping):
             from eeopt.formulations.build import build_model
-            from eeopt.formulations.prepared import subject_of
+            from eeopt.formulations.subjects import subject_of
 
             return judged(function, returned, subject_of(build_model(problem)), options)[0]
         result = judge(problem, _answer(returned))

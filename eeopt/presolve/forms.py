@@ -134,7 +134,7 @@ def values_of(atoms: list[Atom], point: Array) -> dict[Atom, Array]:
         elif atom.kind == "product":
             values[atom] = math.prod(values[part] ** weight for part, weight in atom.parts)
         elif atom.parts:
-            values[atom] = getattr(np, FUNCTIONS[atom.kind].numpy)(values[atom.parts[0][0]])
+            values[atom] = FUNCTIONS[atom.kind].numpy(values[atom.parts[0][0]])
     return values
 
 

@@ -11,13 +11,16 @@ from eeopt.proofs import checker
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
-    """A proof of a bound or of infeasibility. It prints as the model that was proven."""
+    """A proof of a bound, of infeasibility or of a formula. It prints as what was proven."""
 
     _content: checker.Json
 
     @property
     def bound(self) -> float | None:
-        """No point's objective is better than this. None if there is no point at all."""
+        """No point's objective is better than this. None if there is no point at all.
+
+        For a formula, it is the limit on the relative loss.
+        """
         return self._content["bound"]
 
     def to_dict(self) -> checker.Json:
@@ -31,8 +34,13 @@ class Certificate:
         )
 
     def __str__(self) -> str:
-        return checker.worded(self._content["model"], self._content["point"])
+        content = self._content
+        if "formula" in content:
+            return checker.worded(checker.verified(content))
+        return checker.worded(checker.Proven(content["model"], point=content["point"]))
 
     def __repr__(self) -> str:
+        if "formula" in self._content:
+            return f"<Certificate of a formula, with a loss of at most {self.bound:.2g}>"
         leaves = sum("split" not in entry for entry in self._content["tree"])
         return f"<Certificate with {leaves:,} {'leaf' if leaves == 1 else 'leaves'}>"

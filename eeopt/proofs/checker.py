@@ -9,11 +9,16 @@ No feasible point beats the bound: sections 3 to 7. Suppose that one does. The t
 variables' box into leaves, so the point lies in one of them. Each leaf adds up some facts, which
 are inequalities that hold at the point, to an inequality that fails all over the leaf.
 
+A certificate of a formula holds a model with parameters, their ranges, and a formula for the best
+point. It proves a limit on the formula's loss over the whole range: sections 8 to 11.
+
 This program only replays what the file says. docs/certificate-format.md specifies each step.
 """
 
 import copy
+import enum
 import heapq
+import itertools
 import json
 import math
 import re
@@ -25,11 +30,10 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Se
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cached_property, partial, reduce
-from itertools import accumulate
-from operator import itemgetter, mul, neg
+from operator import itemgetter, methodcaller, mul, neg, or_
 from typing import Any, NamedTuple, Self, TypeAlias
 
-from flint import arb, ctx, fmpq
+from flint import arb, arb_series, ctx, fmpq
 
 FORMAT = 2
 #: The limits on a file: its bytes; its lists and objects; the nodes, variables and constraints of
@@ -221,6 +225,15 @@ def _function(value: Callable[[arb], arb], slope: Callable[[arb, arb], arb]) -> 
     return Operation(lambda x: value(arb(x)), lambda y, x: [slope(arb(y), arb(x))])
 
 
+def _lower_lambert(x: arb) -> arb:
+    """The w ≤ −1 with w·e^w = x. The principal branch has w ≥ −1."""
+    return x.lambertw(-1)
+
+
+def _slope_of_lambert(y: arb, x: arb) -> arb:
+    return 1 / (y.exp() * (1 + y))
+
+
 OPERATIONS = {
     "+": Operation(lambda *x: sum(x[1:], x[0]), lambda y, *x: [fmpq(1)] * len(x), None),
     "*": Operation(mul, lambda y, a, b: [b, a], 2),
@@ -250,6 +263,8 @@ OPERATIONS = {
     "asinh": _function(arb.asinh, lambda y, x: 1 / y.cosh()),
     "acosh": _function(arb.acosh, lambda y, x: 1 / y.sinh()),
     "atanh": _function(arb.atanh, lambda y, x: 1 / (1 - x * x)),
+    "lambertw": _function(arb.lambertw, _slope_of_lambert),
+    "lambertw_lower": _function(_lower_lambert, _slope_of_lambert),
 }
 
 
@@ -840,7 +855,19 @@ def _like_x(a: Interval) -> Interval:
     return a
 
 
+def _lower_lambert_range(a: Interval) -> Interval:
+    """It falls from −1 at −1/e, without end towards 0."""
+    return negated(_rising(lambda x: -_lower_lambert(x), a, (ONE, INF)))
+
+
+def _lower_lambert_curvature(a: Interval) -> Interval:
+    """On either branch, W'' is −(W + 2)·W'²/(W + 1). Here that has the sign of W + 2."""
+    return added(_lower_lambert_range(a), (arb(2), arb(2)))
+
+
 _UNIT: Interval = (-ONE, ONE)
+#: Just below −1/e, where both branches of Lambert's W begin.
+_BRANCH_POINT = arb(-0.3678794411714424)
 _SINE, _COSINE = partial(_wave, arb.sin, 0.5), partial(_wave, arb.cos, 0.0)
 SHAPES = {
     "exp": Shape(lambda a: _rising(arb.exp, a, NOT_NEGATIVE), _convex, "log"),
@@ -858,6 +885,12 @@ SHAPES = {
     "asinh": Shape(partial(_rising, arb.asinh), negated, "sinh"),
     "acosh": Shape(partial(_rising, arb.acosh), _concave, "cosh", (ONE, INF)),
     "atanh": Shape(partial(_rising, arb.atanh), _like_x, "tanh", _UNIT),
+    "lambertw": Shape(
+        lambda a: _rising(arb.lambertw, a, (-ONE, INF)), _concave, "", (_BRANCH_POINT, INF)
+    ),
+    "lambertw_lower": Shape(
+        _lower_lambert_range, _lower_lambert_curvature, "", (_BRANCH_POINT, ZERO)
+    ),
 }
 
 
@@ -1351,8 +1384,8 @@ class Box:
         terms, total = self.sums[atom], self.intervals[atom]
         intervals = self.term_intervals(terms)
         # An infinite term cannot be taken off a total, so the terms are added from either end.
-        before = [*accumulate(intervals, added, initial=(ZERO, ZERO))]
-        after = [*accumulate(reversed(intervals), added, initial=(ZERO, ZERO))][::-1]
+        before = [*itertools.accumulate(intervals, added, initial=(ZERO, ZERO))]
+        after = [*itertools.accumulate(reversed(intervals), added, initial=(ZERO, ZERO))][::-1]
         for k, (monomial, coefficient) in enumerate(terms.items()):
             low, high = added(total, negated(added(before[k], after[k + 1])))
             if (low > intervals[k][0] or high < intervals[k][1]) and coefficient != 0:
@@ -1958,7 +1991,1889 @@ def _check_tree(stated: Json, tree: list[Json], level: float | None) -> None:
     require(not boxes, "the leaves do not cover the box")
 
 
-# ---- 8. The file --------------------------------------------------------------------------------
+# ---- 8. Expressions in symbols ------------------------------------------------------------------
+# To show that an expression vanishes over a whole range, it is multiplied out. Its coefficients may
+# be balls, since the constants of a formula are rounded. Such a polynomial *encloses* a function
+# if, for each value of the parameters, some coefficients in those balls make the two equal.
+
+#: A term that is below this share of another is rounding, and goes into that one's coefficient.
+_NEGLIGIBLE = fmpq(1, 10**10)
+#: Nothing is multiplied out to more terms than the first, or compared in more ways than the second.
+_MOST_TERMS, _MOST_PAIRS = 600, 400
+#: A fraction is simple if its denominator is at most this.
+_SIMPLE = 60
+_LAMBERT = ("lambertw", "lambertw_lower")
+
+
+class Symbol(NamedTuple):
+    """A "var", or else a "sum" or a function of what `argument` encloses, or an "unknown"."""
+
+    kind: str
+    argument: Polynomial
+    #: Whether it depends on the model's variables, and not only on the parameters.
+    varies: bool
+
+
+def as_ball(a: Interval) -> arb:
+    return a[0].union(a[1])
+
+
+def _size(a: Interval) -> arb:
+    return absolute(a)[1]
+
+
+def _simple_fraction(x: Number) -> Fraction | None:
+    """The fraction with small terms that a number is, up to rounding, if there is one."""
+    if not 1e-3 < abs(as_float(x)) < 1e3:
+        return None
+    near = Fraction(as_float(x)).limit_denominator(_SIMPLE)
+    return near if abs(near - as_float(x)) < 1e-13 * abs(near) else None
+
+
+def _as_number(exponent: Exponent) -> fmpq:
+    return fmpq(exponent.numerator, exponent.denominator)
+
+
+def _is_exact(polynomial: Polynomial) -> bool:
+    return all(type(coefficient) is fmpq for coefficient in polynomial.values())
+
+
+def difference(a: Polynomial, b: Polynomial) -> Polynomial:
+    return combination((1, a), (-1, b))
+
+
+class Algebra:
+    """Symbols with their intervals, and inequalities that are known to hold.
+
+    Each operation returns an enclosure of its result, given that this result is defined.
+    """
+
+    def __init__(self) -> None:
+        self.symbols: list[Symbol] = []
+        self.intervals: list[Interval] = []
+        self.nonzero: set[int] = set()
+        #: Each encloses something that is not negative.
+        self.known: list[Polynomial] = []
+        #: Of some monomials. Intervals only shrink, so an old one still holds.
+        self._ranges: dict[Monomial, Interval] = {}
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        other.symbols, other.intervals = list(self.symbols), list(self.intervals)
+        other.nonzero, other.known = set(self.nonzero), list(self.known)
+        other._ranges = {}
+        return other
+
+    def varies(self, polynomial: Iterable[Monomial]) -> bool:
+        return any(self.symbols[s].varies for s in atoms_in(polynomial))
+
+    def new(self, symbol: Symbol, interval: Interval = ANYTHING) -> int:
+        self.symbols.append(symbol)
+        self.intervals.append(interval)
+        self._narrow(len(self.symbols) - 1)
+        return len(self.symbols) - 1
+
+    def _symbol(self, kind: str, argument: Polynomial) -> int:
+        """One that exists is used again only if its argument is exactly the same."""
+        LIMITS.spend(len(self.symbols) // 8)
+        for s, symbol in enumerate(self.symbols if _is_exact(argument) else ()):
+            if symbol.kind == kind and symbol.argument == argument:
+                return s
+        return self.new(Symbol(kind, argument, self.varies(argument)))
+
+    # Ranges and signs.
+
+    def _plain_range(self, polynomial: Polynomial) -> Interval:
+        """Term by term, and factor by factor."""
+        total = ZERO, ZERO
+        for monomial, coefficient in polynomial.items():
+            if monomial not in self._ranges:
+                factors = (raised(self.intervals[s], exponent) for s, exponent in monomial)
+                self._ranges[monomial] = reduce(multiplied, factors, (ONE, ONE))
+                LIMITS.hold(2 + len(monomial))
+            total = added(total, multiplied(self._ranges[monomial], around(coefficient)))
+            LIMITS.spend(1 + len(monomial))
+        return total
+
+    def _is_defined(self, monomial: Monomial) -> bool:
+        return all(
+            (e > 0 or s in self.nonzero) and (e.denominator == 1 or self.intervals[s][0] >= 0)
+            for s, e in monomial
+        )
+
+    def _compared(self, polynomial: Polynomial) -> Interval:
+        """p = t·k + (p − t·k) for each known k ≥ 0, and each term t that makes two terms cancel."""
+        found = ANYTHING
+        varies = self.varies(polynomial)
+        for known in self.known:
+            if self.varies(known) != varies or len(known) * len(polynomial) > _MOST_PAIRS:
+                continue
+            for (m, a), (n, b) in itertools.product(polynomial.items(), known.items()):
+                monomial = monomial_product(m, n, -1)
+                if b != 0 and self._is_defined(monomial) and not self.varies([monomial]):
+                    factor = term(monomial, a / b)
+                    rest = difference(polynomial, polynomial_product(factor, known))
+                    multiple = multiplied(self._plain_range(factor), NOT_NEGATIVE)
+                    found = intersection(found, added(multiple, self._plain_range(rest)))
+        return found
+
+    def range_of(self, polynomial: Polynomial) -> Interval:
+        """As it stands and multiplied out; and if that leaves its sign open, by what is known."""
+        numerator, factor = self.reduced(polynomial)
+        if any(e.denominator > _SIMPLE for monomial in numerator for _, e in monomial):
+            numerator = self._without_rounding(numerator)
+        outside = self._plain_range(term(factor))
+        found = multiplied(self._plain_range(numerator), outside)
+        for form in (polynomial, _times(numerator, factor)):
+            found = intersection(found, self._plain_range(form))
+        if found[0] < 0 < found[1]:
+            found = intersection(found, multiplied(self._compared(numerator), outside))
+        return found
+
+    def _largest(self, monomial: Monomial, below: int, depth: int) -> arb:
+        """A limit on |m|. A sum among its factors may be multiplied out; and one that divides may
+        be replaced by any of its terms, if none is negative. That lets symbols cancel."""
+        sums = [(s, e) for s, e in monomial if s < below and self.symbols[s].kind == "sum"]
+        if not (sums and depth):
+            return _size(self._plain_range(term(monomial)))
+        (s, exponent), terms = sums[-1], self.symbols[sums[-1][0]].argument
+        found = self._largest(monomial, s, depth)
+        if exponent >= 1:
+            rest = monomial_product(monomial, alone(s), -1)
+            found = min(found, self._sum_of_largest(_times(terms, rest), s + 1, depth - 1))
+        elif exponent <= -1 and self._has_no_negative_term(terms):
+            rest = monomial_product(monomial, alone(s))
+            for m, c in (pair for pair in terms.items() if self._is_nonzero_term(*pair)):
+                replaced = term(monomial_product(rest, m, -1), 1 / c)
+                found = min(found, self._sum_of_largest(replaced, s + 1, depth - 1))
+        return found
+
+    def _sum_of_largest(self, polynomial: Polynomial, below: int, depth: int) -> arb:
+        total = ZERO, ZERO
+        for monomial, coefficient in polynomial.items():
+            size = (ZERO, self._largest(monomial, below, depth))
+            total = added(total, multiplied(size, absolute(around(coefficient))))
+        return total[1]
+
+    def range_of_rest(self, polynomial: Polynomial) -> Interval:
+        """As `range_of`, with more work for a polynomial of which only rounding should be left."""
+        found, (numerator, factor) = self.range_of(polynomial), self.reduced(polynomial)
+        for depth in (2, 4):
+            if _size(found) > 1e-13 and len(numerator) <= 40:
+                most = self._sum_of_largest(_times(numerator, factor), len(self.symbols), depth)
+                found = intersection(found, (-most, most))
+        return found
+
+    def _has_no_negative_term(self, polynomial: Polynomial) -> bool:
+        return all(self._plain_range({m: c})[0] >= 0 for m, c in polynomial.items())
+
+    def _is_nonzero_term(self, monomial: Monomial, coefficient: Number) -> bool:
+        return bool(coefficient != 0) and all(s in self.nonzero for s, _ in monomial)
+
+    def is_nonzero(self, polynomial: Polynomial) -> bool:
+        low, high = self.range_of(polynomial)
+        return low > 0 or high < 0 or self._is_nonzero_term(*self.one_term(polynomial))
+
+    def is_positive(self, polynomial: Polynomial) -> bool:
+        return self.range_of(polynomial)[0] >= 0 and self.is_nonzero(polynomial)
+
+    def _narrow(self, s: int) -> None:
+        """Narrow a symbol to the range of its definition, and note if it cannot be zero."""
+        kind, argument, _ = self.symbols[s]
+        if kind == "sum":
+            found = self.range_of(argument)
+            # Terms that are not negative, one of them not zero, do not add up to zero.
+            is_signed = self._has_no_negative_term(argument)
+            if is_signed and any(self._is_nonzero_term(m, c) for m, c in argument.items()):
+                self.nonzero.add(s)
+        elif kind in SHAPES:
+            found = SHAPES[kind].image(intersection(self.range_of(argument), SHAPES[kind].domain))
+        else:
+            found = self._compared(term(alone(s)))
+        self.restrict(s, found)
+        if kind == "exp":
+            self.nonzero.add(s)
+
+    def restrict(self, s: int, interval: Interval) -> None:
+        low, high = intersection(self.intervals[s], interval)
+        if (low, high) != self.intervals[s]:
+            self.intervals[s], self._ranges = (low, high), {}
+        if low > 0 or high < 0:
+            self.nonzero.add(s)
+
+    def assume(self, inequalities: Iterable[tuple[Polynomial, bool]]) -> None:
+        """Each polynomial encloses something that is not negative, or if True is positive."""
+        for polynomial, is_strict in inequalities:
+            numerator, factor = self.reduced(polynomial)
+            is_divisible = all(self.intervals[s][0] >= 0 and s in self.nonzero for s, _ in factor)
+            self.known.append(numerator if is_divisible else polynomial)
+            if is_strict:
+                self.nonzero.update(s for s, _ in self.one_term(polynomial)[0])
+        has_narrowed = False
+        for s, (symbol, before) in enumerate(zip(self.symbols, self.intervals, strict=True)):
+            if has_narrowed or symbol.kind == "var" or s not in self.nonzero:
+                self._narrow(s)
+                has_narrowed |= symbol.kind == "var" and self.intervals[s] != before
+
+    # Multiplying out.
+
+    def _relation(self, s: int) -> tuple[Monomial, Polynomial] | None:
+        """A monomial that equals a polynomial in earlier symbols: a sum, or w·e^w for w = W(z)."""
+        kind, argument, _ = self.symbols[s]
+        if kind == "sum":
+            return alone(s), argument
+        for power, symbol in enumerate(self.symbols if kind in _LAMBERT else ()):
+            if symbol.kind == "exp" and symbol.argument == term(alone(s)):
+                return ((s, 1), (power, 1)), argument
+        return None
+
+    def reduced(self, polynomial: Polynomial) -> tuple[Polynomial, Monomial]:
+        """A polynomial and a monomial whose product encloses the same, with all relations used.
+
+        From the last symbol down, its lowest power is taken out, and the rest is replaced.
+        """
+        numerator, factor, s = polynomial, monomial_product((), ()), len(self.symbols)
+        while (s := max((a for a in atoms_in(numerator) if a < s), default=-1)) >= 0:
+            product, replacement = self._relation(s) or (alone(s), None)
+            for a, _ in product:
+                lowest = math.floor(min(dict(m).get(a, 0) for m in numerator))
+                lowest = lowest if a in self.nonzero else min(lowest, 0)
+                factor = monomial_product(factor, alone(a), lowest)
+                numerator = _times(numerator, ((a, -lowest),))
+            if replacement is not None:
+                if (replaced := _replaced(numerator, product, replacement)) is None:
+                    break
+                numerator = replaced
+        return numerator, factor
+
+    def without_brackets(self, polynomial: Polynomial) -> Polynomial:
+        """With each sum multiplied out, unless it divides."""
+        for s in reversed(range(max(atoms_in(polynomial), default=-1) + 1)):
+            if self.symbols[s].kind == "sum":
+                polynomial = _replaced(polynomial, alone(s), self.symbols[s].argument) or polynomial
+        return polynomial
+
+    def _without_rounding(self, polynomial: Polynomial) -> Polynomial:
+        """a·m + b·n is (a·m/n + b)·n. So a term can join another if a·m/n hardly varies."""
+        kept = dict(polynomial)
+        for m, n in itertools.permutations(polynomial if len(kept) <= 20 else (), 2):
+            if m in kept and n in kept and self._is_defined(monomial_product((), n, -1)):
+                share = self._plain_range(term(monomial_product(m, n, -1), kept[m]))
+                if share[1] - share[0] < _NEGLIGIBLE * abs(kept[n]):
+                    del kept[m]
+                    kept[n] = kept[n] + as_ball(share)
+        return kept
+
+    def _sum_of_parameters(self, terms: Polynomial) -> tuple[Monomial, Number]:
+        """A sum as a number times a symbol: an earlier one, if they agree up to rounding."""
+        first = min(terms)
+        for s, (kind, own, _) in enumerate(self.symbols):
+            if kind == "sum" and own.keys() == terms.keys() and own[first] != 0:
+                ratio = terms[first] / own[first]
+                if not (rest := combination((1, terms), (-ratio, own))):
+                    return alone(s), ratio
+                error = self._plain_range(_times(rest, ((s, -1),)))
+                if s in self.nonzero and _size(error) < _NEGLIGIBLE * abs(ratio):
+                    return alone(s), ratio + as_ball(error)
+        sign = -1 if self.range_of(terms)[1] <= 0 else 1
+        return alone(self._symbol("sum", combination((sign, terms)))), fmpq(sign)
+
+    def one_term(self, polynomial: Polynomial) -> tuple[Monomial, Number]:
+        """A monomial and a coefficient that enclose the same: the common factors, and a sum."""
+        varies = self.varies(polynomial)
+        if len(polynomial) > 1 and not varies:
+            polynomial = self._without_rounding(polynomial)
+            numerator, factor = self.reduced(polynomial)
+            if len(polynomial) > 1 and len(numerator := self._without_rounding(numerator)) <= 1:
+                polynomial = _times(numerator, factor)
+        if len(polynomial) <= 1:
+            return next(iter(polynomial.items()), ((), fmpq(0)))
+        common = tuple(sorted(set.intersection(*map(set, polynomial))))
+        rest = _times(polynomial, monomial_product((), common, -1))
+        if varies:
+            return monomial_product(common, alone(self._symbol("sum", rest))), fmpq(1)
+        symbol, coefficient = self._sum_of_parameters(rest)
+        return monomial_product(common, symbol), coefficient
+
+    def bracketed(self, polynomial: Polynomial) -> Polynomial:
+        """As one term unless it varies. That keeps the sign of a sum in sight."""
+        if self.varies(polynomial):
+            return polynomial
+        return combination((1, term(*self.one_term(polynomial))))
+
+    # Operations.
+
+    def product(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        """A sum is multiplied out only if it varies, and the other factor is one term."""
+        a, b = self.bracketed(a), self.bracketed(b)
+        if min(len(a), len(b)) > 1:
+            a, b = term(*self.one_term(a)), term(*self.one_term(b))
+        return polynomial_product(a, b)
+
+    def _factors_not_negative(self, base: Polynomial) -> tuple[Monomial, Number]:
+        """For a base that is not negative: one term, with no factor that is."""
+        monomial, coefficient = self.one_term(base)
+        apart = tuple(
+            (s, exponent)
+            for s, exponent in monomial
+            if not self.symbols[s].varies and self.intervals[s][0] >= 0 and s in self.nonzero
+        )
+        rest = monomial_product(monomial, apart, -1)
+        if coefficient > 0 and not rest:
+            return monomial, coefficient
+        if not (coefficient > 0 and is_one_atom(rest)):
+            rest, coefficient = alone(self._symbol("sum", term(rest, coefficient))), fmpq(1)
+        self.restrict(rest[0][0], NOT_NEGATIVE)
+        return monomial_product(apart, rest), coefficient
+
+    def power(self, base: Polynomial, exponent: Exponent) -> Polynomial:
+        if exponent == 1:
+            return base
+        is_integer = exponent.denominator == 1
+        monomial, coefficient = (self.one_term if is_integer else self._factors_not_negative)(base)
+        if not is_defined(coefficient := operate("^", [coefficient, _as_number(exponent)])):
+            monomial, coefficient = alone(self._symbol("sum", base)), fmpq(1)
+        if exponent < 0:
+            self.nonzero.update(s for s, _ in monomial)
+        factors = (self._rounded_power(s, own * exponent) for s, own in monomial)
+        return reduce(polynomial_product, factors, combination((coefficient, term())))
+
+    def _rounded_power(self, s: int, exponent: Exponent) -> Polynomial:
+        """s^e is s^f·s^(e − f). So the double that is nearest to a third counts as a third."""
+        near = _simple_fraction(_as_number(exponent))
+        if near not in (None, exponent) and not self.symbols[s].varies:
+            low, high = raised(self.intervals[s], exponent - near)
+            if high - low < _NEGLIGIBLE:
+                return term(monomial_product((), alone(s), near), as_ball((low, high)))
+        return term(monomial_product((), alone(s), exponent))
+
+    def quotient(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        return self.product(a, self.power(b, -1))
+
+    def general_power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
+        if self.is_positive(base):
+            return self.function("exp", self.product(exponent, self.function("log", base)))
+        return term(alone(self.new(Symbol("unknown", {}, self.varies([*base, *exponent])))))
+
+    def _logarithm(self, operand: Polynomial) -> Polynomial:
+        """ln(c·Π s^e) is ln c + Σ e·ln s, and ln exp(u) is u."""
+        monomial, coefficient = self._factors_not_negative(operand)
+        parts = [(operate("log", [coefficient]), term())]
+        for s, exponent in monomial:
+            self.nonzero.add(s)
+            kind, own, _ = self.symbols[s]
+            own = own if kind == "exp" else term(alone(self._symbol("log", term(alone(s)))))
+            parts.append((_as_number(exponent), own))
+        return combination(*parts)
+
+    def _exponential(self, monomial: Monomial, coefficient: Number) -> Polynomial:
+        """exp(c·m) is a power of exp(b·m), for a b that is met before, or else is c."""
+        if not monomial:
+            return term((), operate("exp", [coefficient]))
+        arguments = (own for kind, own, _ in self.symbols if kind == "exp")
+        earlier = [own[monomial] for own in arguments if own.keys() == {monomial}]
+        for base in (fmpq(1), *earlier, _tidied(arb(coefficient).mid())):
+            if type(base) is fmpq and base != 0 and (power := _simple_fraction(coefficient / base)):
+                rest = combination((coefficient - _as_number(power) * base, term(monomial)))
+                if _size(error := self._plain_range(rest)) < _NEGLIGIBLE:
+                    factor = operate("exp", [as_ball(error)])
+                    return combination((factor, self.power(self._exp(term(monomial, base)), power)))
+        return self._exp(term(monomial, coefficient))
+
+    def _exp(self, operand: Polynomial) -> Polynomial:
+        """exp(ln u) is u."""
+        for s in atoms_in(operand):
+            if self.symbols[s].kind == "log" and operand == term(alone(s)):
+                return self.symbols[s].argument
+        return term(alone(self._symbol("exp", operand)))
+
+    def function(self, kind: str, operand: Polynomial) -> Polynomial:
+        """A function in `SHAPES`. Only one of the parameters alone is simplified."""
+        if self.varies(operand):
+            return term(alone(self._symbol(kind, operand)))
+        if kind == "log":
+            return self._logarithm(operand)
+        if kind == "exp":
+            factors = (self._exponential(*pair) for pair in self.without_brackets(operand).items())
+            return reduce(polynomial_product, factors, term())
+        if kind == "abs" and self.range_of(operand)[0] >= 0:
+            return operand
+        return term(alone(self._symbol(kind, operand)))
+
+    def operation(self, kind: str, operands: list[Polynomial]) -> Polynomial:
+        """A node's enclosure, from those of its operands."""
+        a, b = operands[0], operands[-1]
+        match kind:
+            case "+":
+                return combination(*((1, operand) for operand in operands))
+            case "neg":
+                return combination((-1, a))
+            case "*":
+                return self.product(a, b)
+            case "/":
+                return self.quotient(a, b)
+            case "sqrt":
+                return self.power(a, Fraction(1, 2))
+            case "^" if b.keys() <= {()} and _is_exact(b):
+                exponent = b.get((), fmpq(0))
+                return self.power(a, Fraction(int(exponent.p), int(exponent.q)))
+            case "^":
+                return self.general_power(a, b)
+            case "log10":
+                return combination((1 / arb.const_log10(), self.function("log", a)))
+            case "max" | "min":
+                sign = fmpq(1 if kind == "max" else -1)
+                for b in operands[1:]:
+                    distance = self.function("abs", difference(a, b))
+                    a = combination((fmpq(1, 2), a), (fmpq(1, 2), b), (sign / 2, distance))
+                return a
+        return self.function(kind, a)
+
+    def derivative(self, polynomial: Polynomial, by: int) -> Polynomial:
+        """By one of the model's variables, on which no coefficient depends."""
+        parts = []
+        for monomial, coefficient in polynomial.items():
+            for s, exponent in (pair for pair in monomial if self.symbols[pair[0]].varies):
+                kind, argument, _ = self.symbols[s]
+                require(kind in ("var", "sum", "exp", "log"), f"{kind} has no rule for its slope")
+                inner = term() if s == by else self.derivative(argument, by)
+                if inner and kind == "log":
+                    inner = self.quotient(inner, argument)
+                outer = monomial if kind == "exp" else monomial_product(monomial, alone(s), -1)
+                parts.append((coefficient * _as_number(exponent), _times(inner, outer)))
+        return combination(*parts)
+
+    def at(self, polynomial: Polynomial, point: dict[int, Polynomial]) -> Polynomial:
+        """With values for the model's variables. `point` keeps those of other symbols too."""
+        parts = []
+        for monomial, coefficient in polynomial.items():
+            value = term(tuple(pair for pair in monomial if not self.symbols[pair[0]].varies))
+            for s, exponent in (pair for pair in monomial if self.symbols[pair[0]].varies):
+                if s not in point:
+                    kind, argument, _ = self.symbols[s]
+                    inner = self.at(argument, point)
+                    is_inside = kind in ("sum", "exp") or (
+                        kind == "log" and self.is_positive(inner)
+                    )
+                    require(is_inside, "an expression may be undefined at a point")
+                    point[s] = self.bracketed(
+                        inner if kind == "sum" else self.function(kind, inner)
+                    )
+                is_signed = exponent.denominator == 1 or self.range_of(point[s])[0] >= 0
+                is_inside = is_signed and (exponent > 0 or self.is_nonzero(point[s]))
+                require(is_inside, "a power may be undefined at a point")
+                value = self.product(value, self.power(point[s], exponent))
+            parts.append((coefficient, value))
+        return combination(*parts)
+
+
+def _times(polynomial: Polynomial, monomial: Monomial) -> Polynomial:
+    LIMITS.spend(len(polynomial))
+    return {monomial_product(own, monomial): c for own, c in polynomial.items()}
+
+
+def _replaced(polynomial: Polynomial, old: Monomial, new: Polynomial) -> Polynomial | None:
+    """With `new` for `old`, as often as that divides each term. None if it grows too long."""
+    parts, size = [], 0
+    for monomial, coefficient in polynomial.items():
+        count = max(math.floor(min(dict(monomial).get(s, 0) for s, _ in old)), 0)
+        part = term(monomial_product(monomial, old, -count))
+        for _ in range(count):
+            if size + len(part) * len(new) > _MOST_TERMS or count > 16:
+                return None
+            part = polynomial_product(part, new)
+        parts.append((coefficient, part))
+        size += len(part)
+    return combination(*parts)
+
+
+# ---- 9. A point that is optimal for all parameters ----------------------------------------------
+# If the cost and the active constraints are convex, then a point that meets the conditions of
+# Karush, Kuhn and Tucker is optimal. Each variable is taken as it is, or by its logarithm. All is
+# said of the convex hull, in those coordinates, of the competitor and of the points that are named.
+
+
+class Bend(enum.Flag):
+    """What is known of a function on the hull. One whose logarithm bends is positive there."""
+
+    NONE = 0
+    CONVEX = enum.auto()
+    CONCAVE = enum.auto()
+    LOG_CONVEX = enum.auto()
+    LOG_CONCAVE = enum.auto()
+    AFFINE = CONVEX | CONCAVE
+    LOG_AFFINE = LOG_CONVEX | LOG_CONCAVE
+
+
+def _implied(bend: Bend, *rules: tuple[Bend, Bend]) -> Bend:
+    """The conclusions of those rules whose premise holds."""
+    return reduce(or_, (then for premise, then in rules if premise in bend), Bend.NONE)
+
+
+class Hull:
+    """The rules of curvature, from Boyd and Vandenberghe, Convex Optimization, 3.2 and 3.5."""
+
+    def __init__(self, algebra: Algebra, points: list[dict[int, Polynomial]], logs: set[int]):
+        self.algebra, self.points, self.logs = algebra, points, logs
+        self._of_symbols: dict[int, Bend] = {}
+        #: What has been found not to be negative at the corners, and whether it is positive.
+        self.signs: list[tuple[Polynomial, bool]] = []
+
+    def at_corners(self, polynomial: Polynomial) -> list[Polynomial]:
+        """At the competitor, and at each named point."""
+        return [polynomial, *(self.algebra.at(polynomial, point) for point in self.points)]
+
+    def range_at_corners(self, polynomial: Polynomial) -> Interval:
+        return hull(*map(self.algebra.range_of, self.at_corners(polynomial)))
+
+    def _is_positive_at_corners(self, polynomial: Polynomial) -> bool:
+        is_positive = all(map(self.algebra.is_positive, self.at_corners(polynomial)))
+        if is_positive and (polynomial, True) not in self.signs:
+            self.signs.append((polynomial, True))
+        return is_positive
+
+    def _completed(self, polynomial: Polynomial, bend: Bend) -> Bend:
+        """A concave function that is positive at the corners is so between, and is log-concave."""
+        if Bend.CONCAVE in bend and self._is_positive_at_corners(polynomial):
+            bend |= Bend.LOG_CONCAVE
+        return bend | _implied(bend, (Bend.LOG_CONVEX, Bend.CONVEX))
+
+    def _of_symbol(self, s: int) -> Bend:
+        if s in self._of_symbols:
+            return self._of_symbols[s]
+        (kind, argument, _), bend = self.algebra.symbols[s], Bend.NONE
+        if s in self.logs:
+            require(
+                self._is_positive_at_corners(term(alone(s))), "a variable may have no logarithm"
+            )
+            bend = Bend.LOG_AFFINE
+        elif kind == "var":
+            bend = Bend.AFFINE
+        elif kind == "sum":
+            bend = self.bend(argument)
+        elif kind == "exp":
+            rules = (Bend.CONVEX, Bend.LOG_CONVEX), (Bend.CONCAVE, Bend.LOG_CONCAVE)
+            bend = _implied(self.bend(argument), *rules)
+        elif kind == "log":
+            rules = (Bend.LOG_CONVEX, Bend.CONVEX), (Bend.LOG_CONCAVE, Bend.CONCAVE)
+            bend = _implied(self.bend(argument), *rules)
+            # ln ln(1 + e^x) rises and is concave, as `_shannon` shows.
+            bend |= self.bend(difference(argument, term())) & Bend.LOG_CONCAVE
+        self._of_symbols[s] = self._completed(term(alone(s)), bend)
+        return self._of_symbols[s]
+
+    def _of_powers(self, monomial: Monomial) -> Bend:
+        """As in `monomial_tangent`, where each factor bends the way that its exponent needs."""
+        exponents, bends = [e for _, e in monomial], [self._of_symbol(s) for s, _ in monomial]
+        if len(monomial) == 1 and exponents[0] > 0 and exponents[0] % 2 == 0:
+            return Bend.CONVEX if Bend.AFFINE in bends[0] else Bend.NONE
+        if not all(Bend.CONCAVE in bend for bend in bends):
+            return Bend.NONE
+        if not all(self.range_at_corners(term(alone(s)))[0] >= 0 for s, _ in monomial):
+            return Bend.NONE
+        self.signs += [(term(alone(s)), False) for s, _ in monomial]
+        if min(exponents) > 0 and sum(exponents) <= 1:
+            return Bend.CONCAVE
+        above = [bend for bend, e in zip(bends, exponents, strict=True) if e > 0]
+        is_convex = len(above) == 1 and Bend.AFFINE in above[0] and sum(exponents) >= 1
+        return Bend.CONVEX if is_convex else Bend.NONE
+
+    def _of_perspective(self, monomial: Monomial) -> Bend:
+        """t·f(u/t) bends as f does, if t and u are affine and t is positive."""
+        if [e for _, e in monomial] != [1, 1]:
+            return Bend.NONE
+        (weight, _), (s, _) = monomial
+        kind, argument, _ = self.algebra.symbols[s]
+        is_weight = (Bend.AFFINE | Bend.LOG_CONCAVE) in self._of_symbol(weight)
+        if not (is_weight and Bend.AFFINE in self.bend(_times(argument, alone(weight)))):
+            return Bend.NONE
+        return {"exp": Bend.CONVEX, "log": Bend.CONCAVE}.get(kind, Bend.NONE)
+
+    def _of_monomial(self, monomial: Monomial) -> Bend:
+        """The logarithm of a product is the sum of its factors' logarithms, times the exponents."""
+        if is_one_atom(monomial):
+            return self._of_symbol(monomial[0][0])
+        bend, swap = Bend.LOG_AFFINE, (Bend.LOG_CONVEX, Bend.LOG_CONCAVE)
+        if not monomial:
+            return bend | Bend.AFFINE
+        for s, exponent in monomial:
+            own = self._of_symbol(s)
+            bend &= own if exponent > 0 else _implied(own, swap, swap[::-1])
+        bend |= self._of_powers(monomial) | self._of_perspective(monomial)
+        return self._completed(term(monomial), bend)
+
+    def _of_saturation(self, terms: dict[Monomial, Polynomial]) -> Bend:
+        """For c·(1 − e^−u) and c·(e^u − 1) with c > 0.
+
+        Both ln(1 − e^−u) and ln(e^u − 1) rise with ln u. The first is concave in it, as its slope
+        u/(e^u − 1) falls. The second is convex in it, as its slope u/(1 − e^−u) rises.
+        """
+        last = max(terms)
+        if len(terms) != 2 or () not in terms or not is_one_atom(last):
+            return Bend.NONE
+        kind, argument, _ = self.algebra.symbols[last[0][0]]
+        if kind != "exp" or combination((1, terms[()]), (1, terms[last])):
+            return Bend.NONE
+        if self.algebra.is_positive(terms[()]):
+            return self.bend(combination((-1, argument))) & Bend.LOG_CONCAVE
+        if self.algebra.is_positive(terms[last]):
+            return self.bend(argument) & Bend.LOG_CONVEX
+        return Bend.NONE
+
+    def _of_terms(self, terms: dict[Monomial, Polynomial]) -> Bend:
+        """A sum is convex, concave or log-convex if each term is. A minus turns a term over."""
+        bend = Bend.AFFINE | (Bend.LOG_AFFINE if len(terms) == 1 else Bend.LOG_CONVEX)
+        swap = (Bend.CONVEX, Bend.CONCAVE)
+        for monomial, coefficient in terms.items():
+            own, (low, high) = self._of_monomial(monomial), self.algebra.range_of(coefficient)
+            if not self.algebra.is_positive(coefficient):
+                own &= Bend.AFFINE
+            if not (low >= 0 or Bend.AFFINE in own):
+                own = _implied(own, swap, swap[::-1]) if high <= 0 else Bend.NONE
+            bend &= own
+        return bend if terms else Bend.AFFINE
+
+    def bend(self, polynomial: Polynomial) -> Bend:
+        """Term by term, and as a product if its terms have a common factor."""
+        terms = by_variables(self.algebra, polynomial)
+        bend = self._of_terms(terms)
+        if len(terms) > 1:
+            bend |= self._of_saturation(terms)
+            if set.intersection(*map(set, terms)):
+                product = term(*self.algebra.one_term(polynomial))
+                bend |= self._of_terms(by_variables(self.algebra, product))
+        return self._completed(polynomial, bend)
+
+    def convex_form(self, excess: Polynomial) -> Polynomial:
+        """A convex function with the sign of a constraint's: itself, or over its negative terms."""
+        if Bend.CONVEX in self.bend(excess):
+            return excess
+        terms = by_variables(self.algebra, excess).items()
+        parts = [(-1, _times(c, m)) for m, c in terms if self.algebra.range_of(c)[1] <= 0]
+        below = combination(*parts)
+        require(Bend.LOG_CONCAVE in self.bend(below), "an active constraint may not be convex")
+        ratio = self.algebra.quotient(combination((1, excess), (1, below)), below)
+        require(Bend.CONVEX in self.bend(ratio), "an active constraint may not be convex")
+        return difference(ratio, term())
+
+    def is_convex(self, cost: Polynomial) -> bool:
+        """As it stands, or with a sum among its factors multiplied out."""
+        algebra, (monomial, coefficient) = self.algebra, self.algebra.one_term(cost)
+        forms = [cost]
+        for s in (s for s, e in monomial if e == 1 and algebra.symbols[s].kind == "sum"):
+            others = term(monomial_product(monomial, alone(s), -1), coefficient)
+            forms.append(polynomial_product(others, algebra.symbols[s].argument))
+        return any(Bend.CONVEX in self.bend(form) for form in forms)
+
+    def steepening(self, cost: Polynomial) -> arb:
+        """A k for which h(z) − h(p) ≥ k·min(0, ∇h(p)·(z − p)), for the cost h and a named p.
+
+        It is 1 if h is convex. Otherwise h must be A/B with A convex and B positive, and B must be
+        affine, or concave with h ≥ 0, or convex with h ≤ 0. Then A − h(p)·B is convex, which gives
+        k = B(p)/B(z). Either way, h is nowhere on a segment more than at both its ends.
+        """
+        if self.is_convex(cost):
+            return ONE
+        algebra, (monomial, coefficient) = self.algebra, self.algebra.one_term(cost)
+        divisor = tuple((s, -e) for s, e in monomial if e < 0 and algebra.symbols[s].varies)
+        above = self.bend(term(monomial_product(monomial, divisor), coefficient))
+        below, (low, high) = self.bend(term(divisor)), self.range_at_corners(cost)
+        needed = Bend.CONCAVE if low >= 0 else Bend.CONVEX if high <= 0 else Bend.AFFINE
+        # Only a log-concave B has its least value at a corner. With one point, z is a corner.
+        positive = Bend.LOG_AFFINE if len(self.points) == 1 else Bend.LOG_CONCAVE
+        is_fit = Bend.CONVEX in above and needed in below and below & positive
+        require(is_fit, "the objective may not be convex")
+        ranges = [algebra.range_of(corner) for corner in self.at_corners(term(divisor))]
+        return multiplied(hull(*ranges[1:]), reciprocal(hull(*ranges)))[1]
+
+    def steps(self, s: int, point: dict[int, Polynomial]) -> list[Interval]:
+        """How far each corner is from a point, in one variable's coordinate."""
+        algebra, found = self.algebra, []
+        for corner in self.at_corners(term(alone(s))):
+            step = difference(corner, point[s])
+            if s in self.logs:
+                ratio = algebra.range_of(algebra.quotient(corner, point[s]))
+                share = algebra.range_of(algebra.quotient(step, point[s]))
+                found.append(_rising(arb.log, intersection(ratio, added(share, (ONE, ONE)))))
+            else:
+                found.append(algebra.range_of(step))
+        return found
+
+    def slope(self, function: Polynomial, s: int) -> Polynomial:
+        """By one variable's coordinate."""
+        slope = self.algebra.derivative(function, s)
+        return _times(slope, alone(s)) if s in self.logs else slope
+
+    def gradient(self, function: Polynomial, point: dict[int, Polynomial], s: int) -> Polynomial:
+        return self.algebra.at(self.slope(function, s), point)
+
+
+def by_variables(algebra: Algebra, polynomial: Polynomial) -> dict[Monomial, Polynomial]:
+    """For each monomial in the model's variables, its coefficient in the parameters."""
+    terms: dict[Monomial, Polynomial] = defaultdict(dict)
+    for monomial, coefficient in polynomial.items():
+        varying = tuple(pair for pair in monomial if algebra.symbols[pair[0]].varies)
+        terms[varying][monomial_product(monomial, varying, -1)] = coefficient
+    return dict(terms)
+
+
+def _solved(algebra: Algebra, rows: list[list[Polynomial]]) -> list[Polynomial]:
+    """Gauss-Jordan elimination, with the pivots on the diagonal and the right side last."""
+    for i in range(len(rows)):
+        require(algebra.is_nonzero(rows[i][i]), "a pivot may be zero")
+        inverse = algebra.power(rows[i][i], -1)
+        rows[i] = [polynomial_product(entry, inverse) for entry in rows[i]]
+        for k, row in enumerate(rows):
+            if k != i and row[i]:
+                pairs = zip(row, rows[i], strict=True)
+                rows[k] = [difference(own, algebra.product(row[i], other)) for own, other in pairs]
+    return [row[-1] for row in rows]
+
+
+def linear_gain(
+    on: Hull,
+    point: dict[int, Polynomial],
+    slopes: dict[int, Polynomial],
+    active: list[tuple[Polynomial, int]],
+    steps: dict[int, Interval],
+) -> arb:
+    """A limit on −c·d, for the `slopes` c and any step d from a point within the `steps`.
+
+    The step ends at the competitor, or between that and a named point. There each active constraint
+    g is at most δ, its largest value at those ends. As g is convex, its gradient a has
+    a·d ≤ δ − g(point). For any multipliers λ, −c·d is Σ λ·(a·d) − (c + Σ λ·a)·d. They are chosen to
+    cancel the last bracket in the variable that stands beside each constraint.
+    """
+    algebra, forms = on.algebra, [on.convex_form(excess) for excess, _ in active]
+    rows = [{s: on.gradient(form, point, s) for s in slopes} for form in forms]
+    system = [[*(row[s] for row in rows), combination((-1, slopes[s]))] for _, s in active]
+    residuals, total = dict(slopes), (ZERO, ZERO)
+    for form, row, multiplier in zip(forms, rows, _solved(algebra, system), strict=True):
+        others = (algebra.at(form, other) for other in on.points[1:] if other is not point)
+        delta = max([ZERO, *(algebra.range_of(value)[1] for value in others)])
+        # With the slack t = δ − g(point) − a·d ≥ 0, λ·(a·d) is λ·(δ − t) − λ·g(point).
+        here, moves = (
+            algebra.at(form, point),
+            (multiplied(algebra.range_of(row[s]), steps[s]) for s in row),
+        )
+        rest = intersection(reduce(added, moves, algebra.range_of(here)), (-INF, delta))
+        total = added(total, multiplied(algebra.range_of(multiplier), rest))
+        total = added(total, negated(algebra.range_of_rest(algebra.product(multiplier, here))))
+        for s in slopes:
+            residuals[s] = combination((1, residuals[s]), (1, algebra.product(multiplier, row[s])))
+    for s, residual in residuals.items():
+        change = multiplied(algebra.range_of(residual), steps[s])
+        if change[0] < 0:
+            change = multiplied(algebra.range_of_rest(residual), steps[s])
+        total = added(total, negated(change))
+    return max(total[1], ZERO)
+
+
+# ---- 10. Taylor models over a box of parameters -------------------------------------------------
+# A formula that is not exact is bounded box by box. Each box has coordinates t_i from −1 to 1, in
+# logarithms where its parameter is positive. A Taylor model is a quadratic in those, with balls as
+# coefficients: that of 1, of each t_i, and of each t_i·t_j with i ≤ j. It encloses a function as a
+# polynomial does in section 8. One with a coefficient that is not finite says nothing.
+
+Taylor: TypeAlias = list[arb]
+#: A sign s and a Taylor model of u, for the function s·e^u. Products are exact in this form.
+InLogs: TypeAlias = tuple[int, Taylor]
+TAYLOR_BITS, _MOST_COORDINATES = 64, 12
+
+#: Each function of `SHAPES` that is smooth, on a power series.
+_ON_SERIES: dict[str, Callable[[arb_series], arb_series]] = {
+    **{name: methodcaller(name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
+    "sinh": lambda x: (x.exp() - (-x).exp()) / 2,
+    "cosh": lambda x: (x.exp() + (-x).exp()) / 2,
+    "tanh": lambda x: 1 - 2 / (1 + (2 * x).exp()),
+    "asinh": lambda x: (x + (x * x + 1).sqrt()).log(),
+    "acosh": lambda x: (x + (x * x - 1).sqrt()).log(),
+    "atanh": lambda x: ((1 + x) / (1 - x)).log() / 2,
+    "lambertw": lambda x: x.lambertw(),
+    "lambertw_lower": lambda x: x.lambertw(-1),
+}
+
+
+def _series(function: Callable[[arb_series], arb_series], x: arb) -> list[arb]:
+    """A function's Taylor coefficients up to the fourth, at every point of a ball."""
+    try:
+        return [*function(arb_series([x, ONE], prec=5)).coeffs(), *[ZERO] * 5][:5]
+    except (ArithmeticError, ValueError):
+        return [NAN] * 5
+
+
+def _plus_or_minus(size: arb) -> arb:
+    return size * arb(0, 1)
+
+
+def _largest_fourth(
+    function: Callable[[arb_series], arb_series], centre: arb, reach: arb, pieces: int
+) -> arb:
+    """A limit on the fourth Taylor coefficient within the reach of a centre, piece by piece."""
+    balls = (centre + reach * arb(odd, 1) / pieces for odd in range(1 - pieces, pieces, 2))
+    return reduce(arb.max, (abs(_series(function, ball)[4]) for ball in balls))
+
+
+class Quadratics:
+    """The arithmetic of Taylor models in so many coordinates."""
+
+    def __init__(self, size: int) -> None:
+        require(size <= _MOST_COORDINATES, "a box has too many coordinates")
+        self.size = size
+        self.pairs = list(itertools.combinations_with_replacement(range(1, size + 1), 2))
+
+    def constant(self, value: Number) -> Taylor:
+        return [arb(value), *[ZERO] * (self.size + len(self.pairs))]
+
+    def combination(self, *parts: tuple[Number | int, Taylor]) -> Taylor:
+        """Σ factor·model."""
+        total = self.constant(ZERO)
+        for factor, model in parts:
+            factor = arb(factor)
+            total = [own + factor * other for own, other in zip(total, model, strict=True)]
+        LIMITS.spend(len(parts))
+        return total
+
+    def most(self, a: Taylor) -> arb:
+        """An upper limit. Each b·t + c·t² is largest at an end, or else at its vertex."""
+        total = a[0]
+        for (i, j), c in zip(self.pairs, a[self.size + 1 :], strict=True):
+            b = abs(a[i])
+            if i != j:
+                total += abs(c)
+            else:
+                total += -b * b / (4 * c) if b + 2 * c < 0 else (b + c).max(b / 2)
+        return total.upper() if total.is_finite() else INF
+
+    def range_of(self, a: Taylor) -> Interval:
+        return -self.most([-coefficient for coefficient in a]), self.most(a)
+
+    def _sizes(self, a: Taylor) -> tuple[arb, arb]:
+        """Limits on the linear part, and on all else but the midpoint of the constant."""
+        linear = sum(map(abs, a[1 : self.size + 1]), ZERO)
+        return linear.upper(), sum(map(abs, a[self.size + 1 :]), a[0].rad()).upper()
+
+    def _product_of_changes(self, a: Taylor, b: Taylor) -> Taylor:
+        """(a − a₀)·(b − b₀) for the midpoints a₀ and b₀: the linear parts' product, and a rest."""
+        (linear_a, rest_a), (linear_b, rest_b) = self._sizes(a), self._sizes(b)
+        error = _plus_or_minus(linear_a * rest_b + rest_a * (linear_b + rest_b))
+        squares = (a[i] * b[j] if i == j else a[i] * b[j] + a[j] * b[i] for i, j in self.pairs)
+        return [error, *[ZERO] * self.size, *squares]
+
+    def product(self, a: Taylor, b: Taylor) -> Taylor:
+        a_0, b_0 = a[0].mid(), b[0].mid()
+        total = self.combination((a_0, b), (b_0, a), (1, self._product_of_changes(a, b)))
+        return [total[0] - a_0 * b_0, *total[1:]]
+
+    def composed(self, function: Callable[[arb_series], arb_series], a: Taylor) -> Taylor:
+        """By Taylor's theorem around a₀, for a change d with |d| ≤ ρ, and Lagrange's remainder.
+
+        The cubic term d³ is ¾·ρ²·d, up to ρ³/4, as Chebyshev's polynomial shows.
+        """
+        centre, reach = a[0].mid(), sum(self._sizes(a), ZERO).upper()
+        c = _series(function, centre)
+        cubic = abs(c[3]) * reach**3 / 4
+        for pieces in (1, 4, 16):  # a series over a wide ball is far too wide
+            quartic = _largest_fourth(function, centre, reach, pieces) * reach**4
+            if quartic < cubic + 1e-5 * abs(c[1]) * reach or not cubic.is_finite():
+                break
+        error = _plus_or_minus(cubic + quartic)
+        slope, square = c[1] + c[3] * reach**2 * 3 / 4, self._product_of_changes(a, a)
+        total = self.combination((slope, [a[0] - centre, *a[1:]]), (c[2], square))
+        return [total[0] + c[0] + error, *total[1:]]
+
+    def sign_of(self, a: Taylor) -> int:
+        low, high = self.range_of(a)
+        return (low > 0) - (high < 0)
+
+    def sum_in_logs(self, a: InLogs, b: InLogs) -> InLogs:
+        """±e^u ± e^v is ±e^u·(1 ± e^(v − u)). The larger one comes first."""
+        (sign, u), (other, v) = (a, b) if a[1][0].mid() > b[1][0].mid() else (b, a)
+        change = self.combination((1, v), (-1, u))
+        rest = self.composed(lambda x: (1 + sign * other * x.exp()).log(), change)
+        return sign, self.combination((1, u), (1, rest))
+
+
+class Valuation:
+    """Taylor models for the polynomials of section 8, given those of the variables.
+
+    With a `shared` valuation, only the symbols that vary with the model's variables are its own.
+    """
+
+    def __init__(self, algebra: Algebra, on: Quadratics, shared: "Valuation | None" = None) -> None:
+        self.algebra, self.on, self._shared = algebra, on, shared
+        #: Of some symbols. Each variable must be given in one of the two forms.
+        self.plain: dict[int, Taylor] = {}
+        self.logs: dict[int, InLogs | None] = {}
+
+    def _owner(self, s: int) -> "Valuation":
+        return self._shared if self._shared and not self.algebra.symbols[s].varies else self
+
+    def _as_logs(self, a: Taylor) -> InLogs | None:
+        sign = self.on.sign_of(a)
+        return (sign, self.on.composed(lambda x: (sign * x).log(), a)) if sign else None
+
+    def _as_plain(self, a: InLogs) -> Taylor:
+        return self.on.composed(lambda x: a[0] * x.exp(), a[1])
+
+    def symbol(self, s: int) -> Taylor:
+        if (owner := self._owner(s)) is not self or s in self.plain:
+            return self.plain[s] if owner is self else owner.symbol(s)
+        kind, argument, _ = self.algebra.symbols[s]
+        found = self.on.constant(NAN)
+        if kind == "sum":
+            found = self.value(argument)
+        elif kind == "exp" or (kind == "var" and s in self.logs):
+            found = self._as_plain(self._symbol_in_logs(s) or (1, found))
+        elif kind == "log" and (inner := self.in_logs(argument)) and inner[0] > 0:
+            found = inner[1]
+        elif kind == "abs" and (sign := self.on.sign_of(self.value(argument))):
+            found = self.on.combination((sign, self.value(argument)))
+        elif kind in _ON_SERIES:
+            found = self._function(_ON_SERIES[kind], argument)
+        return self.plain.setdefault(s, found)
+
+    def _function(self, function: Callable[[arb_series], arb_series], of: Polynomial) -> Taylor:
+        """Of c ± e^u, if its operand has that form, since u varies far less than e^u."""
+        for s in atoms_in(of) if len(of) == 1 else ():
+            if self.algebra.symbols[s].kind == "sum" and alone(s) in of:
+                of = combination((of[alone(s)], self.algebra.symbols[s].argument))
+        offset, rest = arb(of.get((), 0)), {m: c for m, c in of.items() if m}
+        if len(rest) == 1 and (found := self.in_logs(rest)):
+            return self.on.composed(lambda x: function(offset + found[0] * x.exp()), found[1])
+        return self.on.composed(function, self.value(of))
+
+    def _symbol_in_logs(self, s: int) -> InLogs | None:
+        if (owner := self._owner(s)) is not self or s in self.logs:
+            return self.logs[s] if owner is self else owner._symbol_in_logs(s)
+        (kind, argument, _), snr = self.algebra.symbols[s], None
+        if kind == "log" and argument.get(()) == 1:
+            snr = self.in_logs({monomial: c for monomial, c in argument.items() if monomial})
+        if kind == "sum":
+            found = self.in_logs(argument)
+        elif kind == "exp":
+            found = 1, self.value(argument)
+        elif snr and snr[0] > 0:
+            found = 1, self.on.composed(lambda x: (1 + x.exp()).log().log(), snr[1])
+        else:
+            found = self._as_logs(self.symbol(s))
+        return self.logs.setdefault(s, found)
+
+    def _term_in_logs(self, monomial: Monomial, coefficient: Number) -> InLogs | None:
+        sign, parts = (coefficient > 0) - (coefficient < 0), []
+        for s, exponent in monomial:
+            own = self._symbol_in_logs(s)
+            if own is None or (own[0] < 0 and exponent.denominator > 1):
+                return None
+            sign *= -1 if own[0] < 0 and exponent % 2 else 1
+            parts.append((_as_number(exponent), own[1]))
+        total = self.on.combination(*parts)
+        return (sign, [total[0] + arb(abs(coefficient)).log(), *total[1:]]) if sign else None
+
+    def in_logs(self, polynomial: Polynomial) -> InLogs | None:
+        """None if it may be zero on the box. The terms of each sign are added up first."""
+        terms = [self._term_in_logs(*pair) for pair in polynomial.items()]
+        if terms and all(terms):
+            groups = ([one for one in terms if one and one[0] == sign] for sign in (1, -1))
+            sums = [reduce(self.on.sum_in_logs, group) for group in groups if group]
+            if (found := reduce(self.on.sum_in_logs, sums))[1][0].is_finite():
+                return found
+        return self._as_logs(self.value(polynomial))
+
+    def _term(self, monomial: Monomial, coefficient: Number, scale: Taylor | None) -> Taylor:
+        """A factor with a positive integer exponent may be zero, if it has no logarithm."""
+        on = self.on
+        if scale is None and (not monomial or is_one_atom(monomial)):
+            return on.combination(
+                (coefficient, self.symbol(monomial[0][0]) if monomial else on.constant(ONE))
+            )
+        plain = [(s, e) for s, e in monomial if e in (1, 2, 3, 4) and not self._symbol_in_logs(s)]
+        rest = self._term_in_logs(tuple(pair for pair in monomial if pair not in plain), fmpq(1))
+        sign, u = rest or (1, on.constant(NAN))
+        total = self._as_plain((sign, u if scale is None else on.combination((1, u), (1, scale))))
+        factors = (self.symbol(s) for s, exponent in plain for _ in range(int(exponent)))
+        return on.combination((coefficient, reduce(on.product, factors, total)))
+
+    def range_of(self, polynomial: Polynomial) -> Interval:
+        if (found := self.in_logs(polynomial)) is None:
+            return self.on.range_of(self.value(polynomial))
+        size = _rising(arb.exp, self.on.range_of(found[1]), NOT_NEGATIVE)
+        return size if found[0] > 0 else negated(size)
+
+    def value(self, polynomial: Polynomial, scale: Taylor | None = None) -> Taylor:
+        """Times e^scale, if that is given."""
+        return self.on.combination(*((1, self._term(m, c, scale)) for m, c in polynomial.items()))
+
+
+# ---- 11. A formula over a range of parameters ---------------------------------------------------
+# Take any parameters in their ranges, and any feasible point of the model there: the *competitor*.
+# A list of entries follows the formula's branches, and ends each with a limit on how much better
+# the competitor can be.
+
+
+class Relation(NamedTuple):
+    """The nodes `left` and `right` are compared by "<=" or "<"."""
+
+    left: int
+    sense: str
+    right: int
+
+    def denied(self) -> "Relation":
+        return Relation(self.right, "<" if self.sense == "<=" else "<=", self.left)
+
+
+class Graph:
+    """A list of nodes that grows, and in which an equal node is found again."""
+
+    def __init__(self, nodes: Iterable[Node] = ()) -> None:
+        self.nodes = list(nodes)
+        self._indices = {node: n for n, node in reversed(list(enumerate(self.nodes)))}
+
+    def add(self, node: Node) -> int:
+        if node not in self._indices:
+            self._indices[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._indices[node]
+
+    def constant(self, value: float) -> int:
+        return self.add(Node("const", value=float(value)))
+
+    def variable(self, j: int) -> int:
+        return self.add(Node("var", variable=j))
+
+    def operation(self, kind: str, *operands: int) -> int:
+        return self.add(Node(kind, operands))
+
+    def below(self, roots: Iterable[int]) -> list[int]:
+        """The roots and all that they are made of, with operands first."""
+        return _below(roots, lambda n: self.nodes[n].operands)
+
+    def variables_in(self, roots: Iterable[int]) -> set[int]:
+        return {self.nodes[n].variable for n in self.below(roots)} - {-1}
+
+    def is_integer(self, root: int, variables: Sequence[Json] | Mapping[int, Json]) -> bool:
+        """Whether a node is made of integers, by operations that keep them so."""
+        for kind, _, value, variable in (self.nodes[n] for n in self.below([root])):
+            if kind == "const":
+                is_integer = value.is_integer()
+            elif kind == "var":
+                is_integer = variables[variable]["whole"]
+            else:
+                is_integer = kind in ("+", "*", "neg", "abs", "max", "min")
+            if not is_integer:
+                return False
+        return True
+
+    def substituted(self, root: int, values: Mapping[int, int]) -> int:
+        """A node with other nodes in place of some variables."""
+        new: dict[int, int] = {}
+        for n in self.below([root]):
+            node = self.nodes[n]
+            if node.operands:
+                new[n] = self.operation(node.kind, *(new[part] for part in node.operands))
+            else:
+                new[n] = values.get(node.variable, n)
+        return new[root]
+
+    def in_order(self, roots: Iterable[int]) -> dict[int, int]:
+        """New indices for the roots and their parts: depth first, with operands first."""
+        new: dict[int, int] = {}
+        waiting = list(roots)[::-1]
+        while waiting:
+            if parts := [p for p in self.nodes[waiting[-1]].operands if p not in new]:
+                waiting += reversed(parts)
+            else:
+                new.setdefault(waiting.pop(), len(new))
+        return new
+
+
+class Case:
+    """What is known at one place in the list of entries. A method that fails raises `Refused`."""
+
+    def __init__(self, graph: Graph, variables: list[Json], parameters: int) -> None:
+        self.graph, self.algebra, self.declared = graph, Algebra(), variables
+        self.parameters = parameters
+        #: For each of the formula's integers: its operand, and whether that is rounded down.
+        self.roundings: dict[int, tuple[int, bool]] = {}
+        #: The variables that have a value here, with their domains, and with their symbols.
+        self.scope: dict[int, Json] = {}
+        self.symbols: dict[int, int] = {}
+        #: Each node that is known to be defined, with its enclosure.
+        self.enclosures: dict[int, Polynomial] = {}
+        self.conditions: list[Relation] = []
+        #: For some nodes, what `bound` has shown.
+        self.limits: dict[int, Interval] = {}
+        #: The model's variables, its constraints and its objective, once they are stated.
+        self.unknowns: list[int] = []
+        self.rows: list[Json] = []
+        self.objective: Json = {}
+        #: The formula's node for each of the model's variables, and for the optimal value.
+        self.point: dict[int, int] = {}
+        self.value: int | None = None
+        self.is_answered = False
+        #: By their indices in `inequalities`: the δ within which `meet` has shown some to hold.
+        self.met: dict[int, float] = {}
+        for j in range(parameters):
+            self._introduce(j, variables[j], varies=False)
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        for name, part in vars(self).items():
+            if isinstance(part, Algebra | dict | list) and name != "declared":
+                setattr(other, name, part.copy())
+        LIMITS.hold(len(self.enclosures) + len(self.algebra.symbols) + len(self.conditions))
+        return other
+
+    def _introduce(self, j: int, domain: Json, varies: bool) -> None:
+        require(j not in self.scope, "a variable is introduced twice")
+        variable = as_variable(domain)
+        interval = _allowed_values(variable, (arb(variable.low), arb(variable.high)))
+        self.scope[j], self.symbols[j] = (
+            domain,
+            self.algebra.new(Symbol("var", {}, varies), interval),
+        )
+
+    def _require_of_parameters(self, nodes: Iterable[int]) -> None:
+        is_free = self.graph.variables_in(nodes).isdisjoint(self.unknowns)
+        require(is_free, "the formula depends on the model's variables")
+
+    # What holds, and what is defined.
+
+    def range_of(self, node: int) -> Interval:
+        """Of a node that is defined: that of its enclosure, within the conditions on it."""
+        found, nodes = self.algebra.range_of(self.enclosures[node]), self.graph.nodes
+        found = intersection(found, self.limits.get(node, ANYTHING))
+        if nodes[node].kind == "/" and (parts := nodes[node].operands)[0] in self.limits:
+            divisor = reciprocal(self.algebra.range_of(self.enclosures[parts[1]]))
+            found = intersection(found, multiplied(self.limits[parts[0]], divisor))
+        for left, _, right in self.conditions:
+            if left == node and nodes[right].kind == "const":
+                found = intersection(found, (-INF, arb(nodes[right].value)))
+            if right == node and nodes[left].kind == "const":
+                found = intersection(found, (arb(nodes[left].value), INF))
+        return found
+
+    def holds(self, relation: Relation) -> bool:
+        """Whether it is a condition, or the ranges of its sides or their difference show it."""
+        left, sense, right = relation
+        self.define([left, right])
+        if relation in self.conditions or Relation(left, "<", right) in self.conditions:
+            return True
+        if left == right or self.range_of(left)[1] < self.range_of(right)[0]:
+            return left != right or sense == "<="
+        room = difference(self.enclosures[right], self.enclosures[left])
+        if sense == "<":
+            return self.algebra.is_positive(room)
+        is_apart = self.range_of(left)[1] <= self.range_of(right)[0]
+        return is_apart or self.algebra.range_of(room)[0] >= 0
+
+    def sign_of(self, node: int) -> int:
+        """1 or −1 if a node is surely positive or negative, and else 0."""
+        zero = self.graph.constant(0)
+        if self.holds(Relation(zero, "<", node)):
+            return 1
+        return -1 if self.holds(Relation(node, "<", zero)) else 0
+
+    def is_in_domain(self, n: int) -> bool:
+        """Whether a node is defined, given that its operands are."""
+        kind, operands, _, variable = self.graph.nodes[n]
+        if not operands:
+            return kind == "const" or variable in self.scope
+        first, last, zero = operands[0], self.graph.nodes[operands[-1]], self.graph.constant(0)
+        if kind == "/":
+            return self.sign_of(operands[1]) != 0
+        if kind == "^" and last.kind == "const" and last.value.is_integer():
+            return last.value >= 0 or self.sign_of(first) != 0
+        if kind == "sqrt" or (kind == "^" and self.range_of(operands[1])[0] > 0):
+            return self.holds(Relation(zero, "<=", first))
+        if kind in ("^", "log", "log10"):
+            return self.sign_of(first) > 0
+        if kind == "tan":
+            return _size(_tangent_range(self.range_of(first))) < INF
+        if kind not in SHAPES or SHAPES[kind].domain == ANYTHING:
+            return True
+        # Any other domain is an interval, so it is enough that it holds both ends.
+        ends = zip(self.range_of(first), SHAPES[kind].domain, strict=True)
+        return all(
+            is_defined(operate(kind, [end])) if end.is_finite() else end == limit
+            for end, limit in ends
+        )
+
+    def define(self, roots: Iterable[int], is_given: bool = False) -> None:
+        """Show that some nodes are defined, unless that `is_given`, and enclose them."""
+        for n in self.graph.below(root for root in roots if root not in self.enclosures):
+            kind, operands, value, variable = self.graph.nodes[n]
+            if n in self.enclosures:
+                continue
+            is_inside = (is_given and operands) or self.is_in_domain(n)
+            require(is_inside, f"node {n} may be undefined")
+            if kind == "const":
+                self.enclosures[n] = combination((exact(value), term()))
+            elif kind == "var":
+                self.enclosures[n] = term(alone(self.symbols[variable]))
+            else:
+                parts = [self.enclosures[operand] for operand in operands]
+                self.enclosures[n] = self.algebra.bracketed(self.algebra.operation(kind, parts))
+
+    def excess(self, relation: Relation) -> Polynomial:
+        return difference(self.enclosures[relation.left], self.enclosures[relation.right])
+
+    def _learn(self, relations: list[Relation]) -> None:
+        self.algebra.assume([(difference({}, self.excess(r)), r.sense == "<") for r in relations])
+
+    def suppose(self, *relations: Relation) -> None:
+        """Keep only the part of the case in which some relations hold."""
+        self.define(side for relation in relations for side in (relation.left, relation.right))
+        self.conditions += relations
+        self._learn(list(relations))
+
+    def rooms(self, also: Relation) -> list[tuple[Polynomial, bool]]:
+        """For each condition a ≤ b, and for one more: b − a, and whether it is strict.
+
+        If a and b are positive terms, then 1/a − 1/b comes next.
+        """
+        algebra, found = self.algebra, []
+        for left, sense, right in (*self.conditions, also):
+            a, b = self.enclosures[left], self.enclosures[right]
+            rooms = [difference(b, a)]
+            if all(len(side) == 1 and algebra.is_positive(side) for side in (a, b)):
+                rooms.append(difference(algebra.power(a, -1), algebra.power(b, -1)))
+            found += [(algebra.without_brackets(room), sense == "<") for room in rooms]
+        return found
+
+    def follows(self, relation: Relation, weights: list[int]) -> bool:
+        """Entry `follows`: if a relation failed, then a sum of `rooms` would be too small."""
+        self.define([relation.left, relation.right])
+        pairs = list(zip(weights, self.rooms(relation.denied()), strict=True))
+        most = self.algebra.range_of(combination(*((w, room) for w, (room, _) in pairs)))[1]
+        is_strict = any(weight > 0 and strict for weight, (_, strict) in pairs)
+        return min(weights) >= 0 and (most <= 0 if is_strict else most < 0)
+
+    # The entries that state the model and the formula.
+
+    def branch(self, relation: Relation) -> None:
+        """Entry `if`: one side of a test. Before the answer, it is a test of the parameters."""
+        if not self.is_answered:
+            self._require_of_parameters([relation.left, relation.right])
+        self.suppose(relation)
+
+    def round(self, j: int, node: int, is_down: bool) -> None:
+        """Entries `floor` and `round`: a new integer with j ≤ x < j + 1, or with |j − x| ≤ 1/2."""
+        graph = self.graph
+        self._require_of_parameters([node])
+        self.define([node])
+        domain = {"name": self.declared[j]["name"], "low": None, "high": None}
+        self._introduce(j, domain | {"whole": True, "values": None}, varies=False)
+        integer, self.roundings[j] = graph.variable(j), (node, is_down)
+        low = integer if is_down else graph.operation("+", integer, graph.constant(-0.5))
+        high = graph.operation("+", integer, graph.constant(1 if is_down else 0.5))
+        self.suppose(Relation(low, "<=", node), Relation(node, "<" if is_down else "<=", high))
+        s = self.symbols[j]
+        self.algebra.restrict(
+            s, _allowed_values(as_variable(self.scope[j]), self.algebra.intervals[s])
+        )
+        self.algebra.assume([])
+        ends = (float(end) if abs(end) < 2**53 else None for end in self.algebra.intervals[s])
+        self.scope[j] |= dict(zip(("low", "high"), ends, strict=True))
+
+    def state(self, unknowns: list[int], rows: list[Json], objective: Json) -> None:
+        """Entry `model`. The competitor meets its constraints, and has an objective."""
+        require(not self.objective, "a case has two models")
+        self.unknowns, self.rows, self.objective = unknowns, rows, objective
+        for j in unknowns:
+            self._introduce(j, self.declared[j], varies=True)
+        require(all(j in unknowns for row in rows for j, _ in row["when"]), "a condition is wrong")
+        # One after the other, so that each is enclosed with the signs that those before it give.
+        for relation, when in self.inequalities():
+            if not when:
+                self.define([relation.left, relation.right], is_given=True)
+                self._learn([relation])
+        self.define([objective["node"]], is_given=True)
+
+    def inequalities(self) -> list[tuple[Relation, list[list[int]]]]:
+        """Each variable's bounds, and then the constraints, each beside its condition.
+
+        An equation is two inequalities.
+        """
+        graph, found = self.graph, list[tuple[Relation, list[list[int]]]]()
+        for j in self.unknowns:
+            x, low, high = graph.variable(j), self.scope[j]["low"], self.scope[j]["high"]
+            found += [] if low is None else [(Relation(graph.constant(low), "<=", x), [])]
+            found += [] if high is None else [(Relation(x, "<=", graph.constant(high)), [])]
+        for row in self.rows:
+            left, sense, right = row["left"], row["sense"], row["right"]
+            found.append((Relation(left, "<" if sense == "<" else "<=", right), row["when"]))
+            found += [(Relation(right, "<=", left), row["when"])] if sense == "==" else []
+        return found
+
+    def complete(self, values: list[tuple[int, int]]) -> None:
+        """Entry `complete`: a node for some of the model's variables that have none."""
+        self._require_of_parameters(node for _, node in values)
+        self.define(node for _, node in values)
+        for j, node in values:
+            require(j in self.unknowns and j not in self.point, "a variable has a wrong value")
+            self.point[j] = node
+
+    def answer(self, values: list[tuple[int, int]], value: int | None, used: list[int]) -> None:
+        """Entry `answer`: what the formula returns, and what else it works out on the way."""
+        require(self.objective and not (self.is_answered or self.point), "an answer is misplaced")
+        self.complete(values)
+        others = used if value is None else [*used, value]
+        self._require_of_parameters(others)
+        self.define(others)
+        self.value, self.is_answered = value, True
+
+    # What a tree shows.
+
+    def statement(self, node: int, maximise: bool, also: Sequence[Relation] = ()) -> Json:
+        """The case as a model of its own, in which parameters and competitor are the variables."""
+        relations = [*self.conditions, *also]
+        if self.objective:
+            relations.append(Relation(self.objective["node"], "<=", self.objective["node"]))
+        rows = [*self.rows, *({"name": "case", "when": [], **r._asdict()} for r in relations)]
+        new = self.graph.in_order(
+            [*(row[side] for row in rows for side in ("left", "right")), node]
+        )
+        index, nodes = {j: i for i, j in enumerate(self.scope)}, list[list[Any]]()
+        for kind, operands, value, variable in (self.graph.nodes[n] for n in new):
+            parts = [index[variable]] if kind == "var" else [new[part] for part in operands]
+            nodes.append([kind, value] if kind == "const" else [kind, *parts])
+        for i, row in enumerate(rows):
+            when = [[index[j], value] for j, value in row["when"]]
+            rows[i] = row | {"left": new[row["left"]], "right": new[row["right"]], "when": when}
+        objective = {"name": "bound", "node": new[node], "maximise": maximise}
+        variables = list(self.scope.values())
+        return {"variables": variables, "nodes": nodes, "rows": rows, "objective": objective}
+
+    def exclude(self, relations: list[Relation], tree: list[Json]) -> None:
+        """Show that the case has no point at which some relations hold."""
+        self.define(side for relation in relations for side in (relation.left, relation.right))
+        _check_tree(self.statement(self.graph.constant(0), False, relations), tree, None)
+
+    def bound(self, node: int, is_upper: bool, level: float, tree: list[Json]) -> None:
+        """Entry `bound`: a node is at most a number, or at least that."""
+        self.define([node])
+        _check_tree(self.statement(node, is_upper), tree, level)
+        self.note_limit(node, is_upper, level)
+
+    def note_limit(self, node: int, is_upper: bool, level: float) -> None:
+        limit = (-INF, arb(level)) if is_upper else (arb(level), INF)
+        self.limits[node] = intersection(self.limits.get(node, ANYTHING), limit)
+
+    # What the optimality conditions show.
+
+    def _enclosed(self, point: Mapping[int, int]) -> dict[int, Polynomial]:
+        require(sorted(point) == sorted(self.unknowns), "a point lacks a variable")
+        self._require_of_parameters(point.values())
+        self.define(point.values())
+        return {self.symbols[j]: self.enclosures[node] for j, node in point.items()}
+
+    def hull(self, logarithms: list[int], points: list[dict[int, Polynomial]]) -> Hull:
+        require(set(logarithms) <= set(self.unknowns), "a logarithm is of no variable of the model")
+        on = Hull(self.algebra, points, {self.symbols[j] for j in logarithms})
+        for j in logarithms:
+            on.bend(term(alone(self.symbols[j])))  # refuses one that may not be positive
+        return on
+
+    def excess_of(self, i: Any) -> Polynomial:
+        """Left minus right, for one of the `inequalities` that has no condition."""
+        relation, when = self.inequalities()[read_index(i, len(self.inequalities()))]
+        require(not when, "a constraint that is used has a condition")
+        return self.excess(relation)
+
+    def _gain(self, cost: Polynomial, unit: Polynomial, proof: Json) -> arb:
+        """How much less than the formula's point the competitor may cost, in a positive unit.
+
+        With a `clip`, another point is shown to be optimal without one variable's bound, and lies
+        past that bound. Go from the competitor towards it, as far as the bound. That place costs no
+        more than the dearer end, so it is enough to compare with such places. They take no step in
+        that variable, so the sign of its multiplier does not matter. The two gains add up.
+        """
+        named, clip = [self.point], proof.get("clip")
+        if clip is not None:
+            named.append(dict(read_values(clip["point"], len(self.graph.nodes))))
+        on = self.hull(proof["logarithms"], points := [*map(self._enclosed, named)])
+        symbols, gain = [self.symbols[j] for j in self.unknowns], ZERO
+        steepening = on.steepening(cost)
+        for point, part in zip(points, (proof, clip or {}), strict=False):
+            steps = {s: hull(*on.steps(s, point)) for s in symbols}
+            if clip is not None and part is proof:
+                require(clip["variable"] in self.unknowns, "a clip is not of a model's variable")
+                competitor, _, other = on.steps(s := self.symbols[clip["variable"]], point)
+                low, high = (other, competitor) if clip["upper"] else (competitor, other)
+                steps[s] = min(low[0], ZERO), max(high[1], ZERO)
+            slopes = {s: self.algebra.quotient(on.gradient(cost, point, s), unit) for s in symbols}
+            active = [(self.excess_of(i), self.symbols[j]) for i, j in part["active"]]
+            gain += linear_gain(on, point, slopes, active, steps)
+        return _end_times(steepening, gain.upper()).upper()
+
+    def _magnitude(self, polynomial: Polynomial) -> Polynomial | None:
+        """Its absolute value, if it has one strict sign."""
+        signed = (polynomial, difference({}, polynomial))
+        return next((one for one in signed if self.algebra.is_positive(one)), None)
+
+    def cost(self, is_reciprocal: bool) -> Polynomial:
+        """The objective, signed so that less is better. Or −1 over that, which rises with it."""
+        algebra, sign = self.algebra, -1 if self.objective["maximise"] else 1
+        cost = combination((sign, self.enclosures[self.objective["node"]]))
+        if not is_reciprocal:
+            return cost
+        both = (cost, algebra.at(cost, self._enclosed(self.point)))
+        sides = ([combination((side, one)) for one in both] for side in (1, -1))
+        require(any(all(map(algebra.is_positive, side)) for side in sides), "a cost may be zero")
+        return difference({}, algebra.power(cost, -1))
+
+    def loss_by_identity(self, proof: Json) -> arb:
+        """The gain g, relative to the formula's cost, makes a loss of at most g/(1 − g)."""
+        algebra, cost = self.algebra, self.cost(proof["reciprocal"])
+        unit = self._magnitude(algebra.at(cost, self._enclosed(self.point)))
+        gain = self._gain(cost, unit or term(), proof)
+        require(gain < 0.5 if unit else gain == 0, "the optimality conditions may not hold")
+        return gain / (1 - gain)
+
+    def _size_of(self, relation: Relation) -> Polynomial:
+        """What a miss is relative to: the part with no variable, or else the first term."""
+        self.define([relation.left, relation.right])
+        terms = by_variables(self.algebra, self.excess(relation))
+        size = None
+        if terms:
+            first = min(terms)
+            size = self.algebra.at(_times(terms[first], first), self._enclosed(self.point))
+        size = size and self._magnitude(size)
+        require(size, "a constraint has no size to measure a miss by")
+        return size or {}
+
+    def meet(self, i: int, proof: Json) -> None:
+        """Entry `meets`: the formula's point makes a constraint's excess least, given the others.
+
+        So it meets that constraint, since the competitor does.
+        """
+        relation, when = self.inequalities()[i]
+        require(not when and "clip" not in proof, "a constraint's proof is wrong")
+        self.met[i] = magnitude(self._gain(self.excess(relation), self._size_of(relation), proof))
+
+    # The end of a case.
+
+    def at_formula(self, relation: Relation) -> Relation:
+        left, right = (self.graph.substituted(n, self.point) for n in relation[::2])
+        return Relation(left, relation.sense, right)
+
+    def is_switched_off(self, i: int) -> bool:
+        """Whether the formula's point surely does not meet an inequality's condition."""
+        switches = (
+            (self.graph.nodes[self.point[j]], value) for j, value in self.inequalities()[i][1]
+        )
+        return any(node.kind == "const" and node.value != value for node, value in switches)
+
+    def miss(self, i: int) -> float:
+        """The δ within which the formula's point meets one of the `inequalities`."""
+        relation, when = self.inequalities()[i]
+        if self.is_switched_off(i):
+            return 0.0
+        if self.holds(here := self.at_formula(relation)):
+            return 0.0
+        require(not when and relation.sense == "<=", "the formula may break a constraint")
+        if (miss := self.met.get(i)) is None:
+            share = self.algebra.quotient(self.excess(here), self._size_of(relation))
+            miss = magnitude(max(self.algebra.range_of_rest(share)[1], ZERO))
+        require(miss <= _MOST_MISSED, "the formula may break a constraint")
+        return miss
+
+    def require_allowed_values(self) -> None:
+        """The formula gives each variable a value, which is an integer or listed where need be."""
+        require(self.is_answered and len(self.point) == len(self.unknowns), "a point is incomplete")
+        for j, n in self.point.items():
+            node, variable = self.graph.nodes[n], self.scope[j]
+            is_listed = node.kind == "const" and node.value in (variable["values"] or ())
+            is_integer = not variable["whole"] or self.graph.is_integer(n, self.scope)
+            is_fit = is_listed if variable["values"] else is_integer
+            require(is_fit, f"the formula's {variable['name']!r} may be outside its domain")
+
+    def ratio(self, node: int) -> int:
+        """A node over the objective at the formula's point."""
+        achieved = self.graph.substituted(self.objective["node"], self.point)
+        self.define([ratio := self.graph.operation("/", node, achieved)])
+        return ratio
+
+    def is_ratio_maximised(self) -> bool:
+        """Whether a better competitor has a larger objective in magnitude."""
+        achieved = self.graph.substituted(self.objective["node"], self.point)
+        require(sign := self.sign_of(achieved), "the formula's objective may be zero")
+        return (sign > 0) == self.objective["maximise"]
+
+    def error_of_value(self) -> Interval:
+        """The claimed value over the objective at the formula's point, minus 1."""
+        assert self.value is not None
+        ratio = self.ratio(self.value)
+        rest = self.algebra.range_of_rest(difference(self.enclosures[ratio], term()))
+        return intersection(rest, added(self.range_of(ratio), (-ONE, -ONE)))
+
+    def loss_by_ratio(self) -> arb:
+        """If the competitor has r times the formula's objective, then the loss is |1 − 1/r|."""
+        low, high = self.range_of(self.ratio(self.objective["node"]))
+        if self.is_ratio_maximised():
+            require(high < INF, "the loss has no limit")
+            return 1 - 1 / max(high, ONE)
+        require(low > 0, "the loss has no limit")
+        return 1 / min(low, ONE) - 1
+
+    def end(self, identity: Json | None) -> tuple[arb, float]:
+        """Entry `loss`: a limit on the relative loss, and the δ within which all constraints hold.
+
+        A claimed value that is off by e from a point with the loss l is off by e + l + e·l at most.
+        """
+        self.require_allowed_values()
+        miss = max([0.0, *map(self.miss, range(len(self.inequalities())))])
+        self.define([self.graph.substituted(self.objective["node"], self.point)])
+        loss = self.loss_by_ratio() if identity is None else self.loss_by_identity(identity)
+        if self.value is not None:
+            error = _size(self.error_of_value())
+            loss = loss + error + loss * error
+        return loss.upper(), miss
+
+
+#: The ends of some variables, by their indices.
+Ends: TypeAlias = dict[int, tuple[float, float]]
+
+
+class Boxes:
+    """Entry `boxes`: a limit on a ratio to the formula's objective, by Taylor models.
+
+    The ratio is that of the claimed value, or else that of the competitor's objective. Then the
+    cost h must be convex. A leaf gives a point p and multipliers λ = e^u as Taylor models. With the
+    gradients r of ln|h| and a of each convex constraint g at p, the competitor at the step d from p
+    costs at least h(p) − G·|h(p)|, where G = −(r + Σ λ·a)·d − Σ λ·g(p).
+    """
+
+    def __init__(self, case: Case, given: Json) -> None:
+        case.require_allowed_values()
+        self.case, self.is_of_value = case, read_typed(given["of_value"], bool)
+        self._node = read_typed(case.value if self.is_of_value else case.objective["node"], int)
+        self.ratio = case.ratio(self._node)
+        self.is_upper = read_typed(given["upper"], bool)
+        require(self.is_of_value or self.is_upper == case.is_ratio_maximised(), "a side is wrong")
+        self.hull = case.hull(given["logarithms"], [])
+        self.cost = case.cost(given["reciprocal"] and not self.is_of_value)
+        #: The competitor's variables, as far as they matter.
+        self.unknowns = [] if self.is_of_value else [case.symbols[j] for j in case.unknowns]
+        require(self.is_of_value or self.hull.is_convex(self.cost), "the cost may not be convex")
+        self.slopes = [self.hull.slope(self.cost, s) for s in self.unknowns]
+        #: For some of the inequalities: a convex form, and then its slopes.
+        self.constraints: dict[int, list[Polynomial]] = {}
+        for i in given["constraints"]:
+            form = self.hull.convex_form(case.excess_of(i))
+            self.constraints[i] = [form, *(self.hull.slope(form, s) for s in self.unknowns)]
+        #: The parameters that have a coordinate. The formula's value of each variable has one too.
+        self.parameters = [read_index(j, case.parameters) for j in given["parameters"]]
+        require(len(set(self.parameters)) == len(self.parameters), "a parameter is repeated")
+        self.on = Quadratics(len(self.parameters) + len(case.unknowns))
+
+    def first_ends(self) -> Ends:
+        algebra, found = self.case.algebra, {}
+        for j, s in self.case.symbols.items():
+            low, high = algebra.intervals[s]
+            found[j] = (_as_double(low, -math.inf), _as_double(high, math.inf))
+        return found
+
+    def halves(self, ends: Ends, j: int, at: float) -> list[Ends]:
+        """Where a variable is at most a number, and where it is more."""
+        (low, high), below, above = ends[j], at, at
+        if self.case.scope[j]["whole"] and abs(at) < 2**52:
+            below, above = float(math.floor(at)), float(math.floor(at) + 1)
+        require(low <= below and above <= high, "a split is outside its box")
+        return [ends | {j: (low, below)}, ends | {j: (above, high)}]
+
+    def _shift(self, j: int) -> Interval:
+        """One of the formula's integers, minus its operand."""
+        return (-ONE, ZERO) if self.case.roundings[j][1] else (-ONE / 2, ONE / 2)
+
+    def rounded_range(self, scenario: Valuation, ends: Ends, j: int) -> Interval:
+        """Of one of the formula's integers over a box. It raises `Empty` if that has no value."""
+        operand = scenario.range_of(self.case.enclosures[self.case.roundings[j][0]])
+        low, high = added(operand, self._shift(j))
+        return intersection((low.ceil(), high.floor()), (arb(ends[j][0]), arb(ends[j][1])))
+
+    def _follow_operand(self, scenario: Valuation, j: int) -> None:
+        """Such an integer is its operand x plus a shift s, which is x·(1 + s/x)."""
+        operand, s = self.case.enclosures[self.case.roundings[j][0]], self.case.symbols[j]
+        ends, found = scenario.range_of(operand), scenario.in_logs(operand)
+        if found and ends[0] > 1:
+            share = _rising(arb.log1p, multiplied(self._shift(j), reciprocal(ends)))
+            scenario.logs[s] = 1, [found[1][0] + as_ball(share), *found[1][1:]]
+        else:
+            model = scenario.value(operand)
+            scenario.plain[s] = [model[0] + as_ball(self._shift(j)), *model[1:]]
+
+    def scenario(self, ends: Ends) -> Valuation:
+        """The parameters and the formula's integers, over a box."""
+        case, on, found = self.case, self.on, Valuation(self.case.algebra, self.on)
+        for j, s in case.symbols.items():
+            if j in case.unknowns:
+                continue
+            low, high = (
+                self.rounded_range(found, ends, j) if j in case.roundings else map(arb, ends[j])
+            )
+            if j in case.roundings and low < high:
+                self._follow_operand(found, j)
+                continue
+            a, b = (low.log(), high.log()) if low > 0 else (low, high)
+            model = on.constant((a + b) / 2 if j in self.parameters else a.union(b))
+            if j in self.parameters:
+                model[1 + self.parameters.index(j)] = (b - a) / 2
+            if low > 0:
+                found.logs[s] = 1, model
+            else:
+                found.plain[s] = model
+        return found
+
+    def at_formula(self, scenario: Valuation) -> Valuation:
+        """The error in each variable's value becomes a coordinate, so that it can cancel."""
+        case, found = self.case, Valuation(self.case.algebra, self.on, scenario)
+        for k, j in enumerate(case.unknowns, 1 + len(self.parameters)):
+            enclosure = case.enclosures[case.point[j]]
+            in_logs = scenario.in_logs(enclosure)
+            model = list(in_logs[1] if in_logs else scenario.value(enclosure))
+            model[0], model[k] = model[0].mid(), model[0].rad()
+            if in_logs:
+                found.logs[case.symbols[j]] = in_logs[0], model
+            else:
+                found.plain[case.symbols[j]] = model
+        return found
+
+    def at_point(self, scenario: Valuation, coordinates: list[Taylor]) -> Valuation:
+        found = Valuation(self.case.algebra, self.on, scenario)
+        for s, model in zip(self.unknowns, coordinates, strict=True):
+            if s in self.hull.logs:
+                found.logs[s] = 1, model
+            else:
+                found.plain[s] = model
+        return found
+
+    def room(self, scenario: Valuation, i: int) -> Taylor:
+        """What is not negative by one of the case's conditions; in logarithms if that can be."""
+        left, _, right = self.case.conditions[read_index(i, len(self.case.conditions))]
+        sides = [self.case.enclosures[right], self.case.enclosures[left]]
+        a, b = map(scenario.in_logs, sides)
+        if a and b and a[0] == b[0]:
+            return self.on.combination((a[0], a[1]), (-a[0], b[1]))
+        return scenario.value(difference(*sides))
+
+    def stationarity(
+        self, at: Valuation, unit: Taylor, multipliers: list[tuple[int, Taylor]]
+    ) -> tuple[list[Taylor], list[Taylor]]:
+        """r + Σ λ·a for each variable, and each λ·g. The `unit` is ln|h(p)|."""
+        on, scale = self.on, self.on.combination((-1, unit))
+        rows = [[at.value(part, u) for part in self.constraints[i]] for i, u in multipliers]
+        residuals = [
+            on.combination((1, at.value(slope, scale)), *((1, row[k]) for row in rows))
+            for k, slope in enumerate(self.slopes, 1)
+        ]
+        return residuals, [row[0] for row in rows]
+
+    def _has_its_signs(self, at: Valuation) -> bool:
+        """Whether the point has those of the competitor's signs that convexity rests on."""
+        lows = (
+            (at.range_of(polynomial)[0], is_strict) for polynomial, is_strict in self.hull.signs
+        )
+        return all(low > 0 if is_strict else low >= 0 for low, is_strict in lows)
+
+    def gain(
+        self,
+        ends: Ends,
+        point: list[Taylor],
+        at: Valuation,
+        residuals: list[Taylor],
+        slacks: list[Taylor],
+    ) -> arb:
+        """A limit on −ln(1 − G)."""
+        on, total = self.on, (ZERO, ZERO)
+        for j, model, residual in zip(self.case.unknowns, point, residuals, strict=True):
+            own: Interval = arb(ends[j][0]), arb(ends[j][1])
+            own = _rising(arb.log, own) if self.case.symbols[j] in self.hull.logs else own
+            step = added(own, negated(on.range_of(model)))
+            total = added(total, multiplied(on.range_of(residual), step))
+        least = reduce(added, map(on.range_of, slacks), total)[0]
+        return -min(least, ZERO).log1p() if least > -1 and self._has_its_signs(at) else INF
+
+    def claimed(self, scenario: Valuation) -> InLogs | None:
+        return scenario.in_logs(self.case.enclosures[self._node])
+
+    def improvement(self, achieved: InLogs | None, other: InLogs | None) -> Taylor:
+        """The logarithm of the ratio, signed so that it is to be kept down."""
+        if not (achieved and other):
+            return self.on.constant(NAN)
+        sign = (1 if self.is_upper else -1) if self.is_of_value else -other[0]
+        is_positive = other[0] == (
+            self._sign_of_objective(achieved) if self.is_of_value else achieved[0]
+        )
+        return self.on.combination((sign if is_positive else NAN, other[1]), (-sign, achieved[1]))
+
+    def _sign_of_objective(self, cost: InLogs) -> int:
+        return -cost[0] if self.case.objective["maximise"] else cost[0]
+
+    def model_of(self, numbers: Any) -> Taylor:
+        """From a file: the coefficients that involve no coordinate but those of the parameters."""
+        count, given = len(self.parameters), iter(numbers)
+        indices = [0, *range(1, self.on.size + 1), *(j for _, j in self.on.pairs)]
+        return [arb(read_number(next(given, 0))) if j <= count else ZERO for j in indices]
+
+    def limit(self, ends: Ends, leaf: Json) -> arb:
+        """On the signed logarithm of the ratio, all over a box."""
+        on, scenario, gain = self.on, self.scenario(ends), ZERO
+        if "empty" in leaf:
+            return -INF if on.most(self.room(scenario, leaf["empty"])) < 0 else INF
+        if self.is_of_value:
+            other = self.claimed(scenario)
+        else:
+            at = self.at_point(scenario, point := [*map(self.model_of, leaf["point"])])
+            if (other := at.in_logs(self.cost)) is None:
+                return INF
+            multipliers = [(read_typed(i, int), self.model_of(u)) for i, u in leaf["multipliers"]]
+            gain = self.gain(ends, point, at, *self.stationarity(at, other[1], multipliers))
+        parts = [(ONE, self.improvement(self.at_formula(scenario).in_logs(self.cost), other))]
+        for i, weight in leaf["conditions"]:
+            require(read_number(weight) >= 0, "a multiplier is negative")
+            parts.append((arb(weight), self.room(scenario, i)))
+        return on.most(on.combination(*parts)) + gain
+
+    def check(self, level: float, tree: list[Json]) -> None:
+        """The tree is in preorder, and each leaf keeps the ratio on its side of the level."""
+        allowed, waiting = arb(level).log() * (1 if self.is_upper else -1), [self.first_ends()]
+        with precision(TAYLOR_BITS):
+            for entry in tree:
+                require(waiting, "the tree has more entries than boxes")
+                ends, held = waiting.pop(), LIMITS.held
+                if "split" in entry:
+                    j, at = read_typed(entry["split"][0], int), read_number(entry["split"][1])
+                    waiting += reversed(self.halves(ends, j, at))
+                else:
+                    with suppress(Empty):
+                        require(self.limit(ends, entry) <= allowed, "a box may pass its level")
+                LIMITS.held = held
+        require(not waiting, "the leaves do not cover the box")
+        self.case.note_limit(self.ratio, self.is_upper, level)
+
+
+def _as_double(end: arb, outward: float) -> float:
+    """The nearest double that lies no further in."""
+    x = float(end)
+    return x if (x <= end if outward < 0 else x >= end) else math.nextafter(x, outward)
+
+
+def read_values(pairs: Any, nodes: int) -> list[tuple[int, int]]:
+    return [(read_typed(j, int), read_index(node, nodes)) for j, node in pairs]
+
+
+def _read_relation(entry: Any, nodes: int) -> Relation:
+    left, sense, right = entry
+    require(sense in ("<=", "<"), "a relation has no known sense")
+    return Relation(read_index(left, nodes), sense, read_index(right, nodes))
+
+
+class Formula:
+    """Replays the entries of a formula's certificate, and keeps what they state, to be printed."""
+
+    def __init__(self, model: Json, parameters: Any) -> None:
+        self.model, self.parameters = model, read_index(parameters, len(model["variables"]) + 1)
+        self.graph = Graph(map(as_node, model["nodes"]))
+        #: The largest loss and the largest δ of any case.
+        self.loss, self.miss = ZERO, 0.0
+        #: For each `model` and each `answer`: its entry, after the tests that lead to it.
+        self.stated: list[list[Json]] = []
+
+    def _node(self, value: Any) -> int:
+        return read_index(value, len(self.model["nodes"]))
+
+    def _variable(self, value: Any) -> int:
+        return read_index(value, len(self.model["variables"]))
+
+    def _take(self, case: Case, kind: str, given: Any) -> None:
+        """An entry that neither splits its case nor ends it."""
+        count, rows = len(self.model["nodes"]), self.model["rows"]
+        match kind:
+            case "floor" | "round":
+                case.round(self._variable(given[0]), self._node(given[1]), kind == "floor")
+            case "model":
+                own_rows = [rows[read_index(i, len(rows))] for i in given["rows"]]
+                objective = _read_objective(given["objective"], count)
+                case.state([*map(self._variable, given["variables"])], own_rows, objective)
+            case "answer":
+                value = None if given["value"] is None else self._node(given["value"])
+                used = [*map(self._node, given["used"])]
+                case.answer(read_values(given["point"], count), value, used)
+            case "complete":
+                require(case.is_answered, "a point is completed before its answer")
+                case.complete(read_values(given, count))
+            case "holds":
+                relation = _read_relation(given["relation"], count)
+                case.exclude([relation.denied()], given["tree"])
+                case.suppose(relation)
+            case "follows":
+                relation = _read_relation(given["relation"], count)
+                weights = [read_index(weight, 1 << 60) for weight in given["weights"]]
+                require(case.follows(relation, weights), "a relation does not follow")
+                case.suppose(relation)
+            case "bound":
+                node, is_upper = self._node(given["node"]), read_typed(given["upper"], bool)
+                case.bound(node, is_upper, read_number(given["level"]), given["tree"])
+            case "boxes":
+                Boxes(case, given).check(read_number(given["level"]), given["tree"])
+            case "meets":
+                case.meet(read_index(given["inequality"], len(case.inequalities())), given)
+            case _:
+                raise Refused("it has an unknown entry")
+
+    def _following(self, case: Case, kind: str, given: Any) -> list[Case | None]:
+        """The cases that an entry leaves open. None stands for one that is found to be empty."""
+        if kind == "if":
+            relation, halves = _read_relation(given, len(self.model["nodes"])), list[Case | None]()
+            for side in (relation, relation.denied()):
+                halves.append(None)
+                with suppress(Empty):
+                    (half := case.copy()).branch(side)
+                    halves[-1] = half
+            return halves
+        if kind == "empty":
+            case.exclude([], given)
+        elif kind == "loss":
+            loss, miss = case.end(given)
+            self.loss, self.miss = max(self.loss, loss), max(self.miss, miss)
+            require(loss.is_finite(), "the loss has no limit")
+        else:
+            self._take(case, kind, given)
+            return [case]
+        return []
+
+    def replay(self, entries: list[Json]) -> None:
+        """The entries are in preorder. Each takes the next open case, as in a tree."""
+        waiting: list[tuple[Case | None, list[Json], int]] = [
+            (Case(self.graph, self.model["variables"], self.parameters), [], LIMITS.held)
+        ]
+        for n, entry in enumerate(entries):
+            require(waiting, "there are more entries than cases")
+            (case, path, LIMITS.held), ((kind, given),) = waiting.pop(), entry.items()
+            following: list[Case | None] = [None] * {"if": 2, "empty": 0, "loss": 0}.get(kind, 1)
+            is_stating = case is not None and not case.is_answered
+            try:
+                if case is not None:
+                    following = self._following(case, kind, given)
+            except Empty:
+                is_stating = False
+            except Refused as refusal:
+                raise Refused(f"{refusal}, at its formula's entry {n}") from None
+            paths = [path] * len(following)
+            if is_stating and kind == "if":
+                paths = [[*path, entry], [*path, {"if": Relation(*given).denied()}]]
+            elif is_stating and kind in ("floor", "round"):
+                paths = [[*path, entry]]
+            elif is_stating and kind in ("model", "answer"):
+                self.stated.append([*path, entry])
+            pairs = zip(following, paths, strict=True)
+            waiting += reversed([(next_case, own, LIMITS.held) for next_case, own in pairs])
+        require(not waiting, "the entries do not cover the range")
+
+
+# ---- 12. The file -------------------------------------------------------------------------------
 
 
 def read_number(value: Any) -> float:
@@ -2011,6 +3926,14 @@ def _read_row(row: Any, nodes: int, variables: int) -> Json:
     }
 
 
+def _read_objective(objective: Any, nodes: int) -> Json:
+    return {
+        "name": read_typed(objective["name"], str),
+        "node": read_index(objective["node"], nodes),
+        "maximise": read_typed(objective["maximise"], bool),
+    }
+
+
 def size_of(model: Json) -> int:
     """The number of its variables, nodes and constraints, and of all that those list."""
     size = sum(1 + len(variable["values"] or ()) for variable in model["variables"])
@@ -2032,11 +3955,7 @@ def _read_model(model: Any, entries: int) -> Json:
         "variables": [_read_variable(variable) for variable in variables],
         "nodes": [_read_node(n, node, len(variables)) for n, node in enumerate(nodes)],
         "rows": [_read_row(row, len(nodes), len(variables)) for row in rows],
-        "objective": {
-            "name": read_typed(model["objective"]["name"], str),
-            "node": read_index(model["objective"]["node"], len(nodes)),
-            "maximise": read_typed(model["objective"]["maximise"], bool),
-        },
+        "objective": _read_objective(model["objective"], len(nodes)),
     }
 
 
@@ -2047,17 +3966,14 @@ def as_node(stated: list[Any]) -> Node:
     return Node(kind, variable=parts[0]) if kind == "var" else Node(kind, tuple(parts))
 
 
+def as_variable(stated: Json) -> Variable:
+    low = -math.inf if stated["low"] is None else stated["low"]
+    high = math.inf if stated["high"] is None else stated["high"]
+    return Variable(stated["name"], low, high, stated["whole"], stated["values"] or ())
+
+
 def as_model(stated: Json) -> Model:
-    variables = [
-        Variable(
-            v["name"],
-            -math.inf if v["low"] is None else v["low"],
-            math.inf if v["high"] is None else v["high"],
-            v["whole"],
-            v["values"] or (),
-        )
-        for v in stated["variables"]
-    ]
+    variables = [as_variable(variable) for variable in stated["variables"]]
     constraints = [Constraint(**row) for row in stated["rows"]]
     return Model(
         [*map(as_node, stated["nodes"])], variables, constraints, stated["objective"]["node"]
@@ -2095,6 +4011,8 @@ class Proven(NamedTuple):
     value: float | None = None
     point: list[float] | None = None
     miss: Miss | None = None
+    #: For a certificate of a formula, whose `bound` is on the relative loss.
+    formula: Formula | None = None
 
     @property
     def gap(self) -> float | None:
@@ -2104,6 +4022,12 @@ class Proven(NamedTuple):
         return min(abs(self.bound - self.value) / (abs(self.value) or 1.0), sys.float_info.max)
 
     def __str__(self) -> str:
+        if self.formula is not None:
+            within = f" within a relative δ = {self.formula.miss:.1e}" if self.formula.miss else ""
+            return (
+                "wherever the model is feasible in the ranges, the formula is defined, meets the "
+                f"constraints{within}, and is within a relative {self.bound!r} of the optimum"
+            )
         if self.gap is None:
             return "no point meets the model's constraints"
         name, side = self.model["objective"]["name"], "below"
@@ -2138,6 +4062,16 @@ def _proven(certificate: Json, check_tree: TreeCheck) -> Proven:
     return Proven(model, bound, value, point, miss)
 
 
+def _proven_formula(certificate: Json) -> Proven:
+    """Replay the entries. No case may lose more than the bound."""
+    model, bound = _read_model(certificate["model"], 1), read_number(certificate["bound"])
+    formula = Formula(model, certificate["formula"]["parameters"])
+    with precision(TREE_BITS):
+        formula.replay(read_typed(certificate["formula"]["entries"], list))
+        require(formula.loss <= bound, "a case may lose more than its bound")
+    return Proven(model, bound, formula=formula)
+
+
 def verified(certificate: Any, earlier: Mapping[int, TreeCheck] | None = None) -> Proven:
     """What a parsed certificate proves. It raises `Refused` if it proves nothing.
 
@@ -2150,9 +4084,17 @@ def verified(certificate: Any, earlier: Mapping[int, TreeCheck] | None = None) -
         raise Refused(f"it has format {repr(version)[:20]}, not {FORMAT}: {cure}")
     try:
         with LIMITS.enforced():
+            if version == FORMAT and "formula" in certificate:
+                return _proven_formula(certificate)
             return _proven(certificate, checks[version])
     except (Empty, *_DAMAGE) as error:
         raise Refused(f"it is damaged ({type(error).__name__}: {str(error)[:80]})") from None
+
+
+def require_within_limits(raw: bytes) -> None:
+    require(len(raw) <= MAX_BYTES, f"it is above the limit of {MAX_BYTES >> 20} MiB")
+    containers = raw.count(b"[") + raw.count(b"{") + raw.count(b'"') // 8
+    require(containers <= MAX_CONTAINERS, f"it has over {MAX_CONTAINERS:,} lists and objects")
 
 
 def loaded(path: Any) -> Any:
@@ -2160,9 +4102,7 @@ def loaded(path: Any) -> Any:
     try:
         with open(path, "rb") as file:
             raw = file.read(MAX_BYTES + 1)
-        require(len(raw) <= MAX_BYTES, f"it is above the limit of {MAX_BYTES >> 20} MiB")
-        containers = raw.count(b"[") + raw.count(b"{") + raw.count(b'"') // 8
-        require(containers <= MAX_CONTAINERS, f"it has over {MAX_CONTAINERS:,} lists and objects")
+        require_within_limits(raw)
         return json.loads(raw)
     except (OSError, *_DAMAGE) as error:
         raise Refused(f"it cannot be read as JSON ({getattr(error, 'strerror', error)})") from None
@@ -2179,61 +4119,111 @@ def _variable_names(model: Json) -> list[str]:
     return names
 
 
+#: How tightly an operation binds. A name, a number or a call binds tighter than any.
+_RANKS, _TIGHTEST = {"+": 1, "neg": 2, "*": 2, "/": 2, "^": 3}, 4
+
+
+def _infix(kind: str, operands: list[tuple[str, int]]) -> str:
+    """An operation in `_RANKS`, from the text and the rank of each operand."""
+    shown = []
+    for position, (text, rank) in enumerate(operands):
+        is_divisor = kind == "/" and position == 1
+        needs_brackets = rank <= _RANKS[kind] if kind == "^" or is_divisor else rank < _RANKS[kind]
+        shown.append(f"({text})" if needs_brackets else text)
+    if kind == "+":
+        return " + ".join(shown).replace(" + -", " - ")
+    return f"-{shown[0]}" if kind == "neg" else kind.join(shown)
+
+
 def node_texts(model: Json, shorten: Callable[[int, str], str]) -> list[str]:
     """Each node of a checked model as a formula, after `shorten` has had its say."""
     texts, ranks, names = list[str](), list[int](), _variable_names(model)
     for n, (kind, *parts) in enumerate(model["nodes"]):
-        # How tightly it binds. A name, a number or a call has the rank 4, and needs no brackets.
-        rank = {"+": 1, "neg": 2, "*": 2, "/": 2, "^": 3}.get(kind, 4)
+        rank = _RANKS.get(kind, _TIGHTEST)
         if kind == "var":
             text = names[parts[0]]
         elif kind == "const":
-            text, rank = repr(parts[0]).removesuffix(".0"), 2 if parts[0] < 0 else 4
-        elif rank == 4:
-            text = f"{kind}({', '.join(texts[part] for part in parts)})"
+            text = repr(parts[0]).removesuffix(".0")
+            rank = _RANKS["neg"] if parts[0] < 0 else rank
+        elif kind in _RANKS:
+            text = _infix(kind, [(texts[part], ranks[part]) for part in parts])
         else:
-            # An operand gets brackets if it binds less tightly. So does one that binds equally, if
-            # it is part of a power or is a divisor (the operand i = 1 of "/").
-            shown = [
-                f"({texts[p]})" if ranks[p] < rank + (kind == "^" or kind * i == "/") else texts[p]
-                for i, p in enumerate(parts)
-            ]
-            text = "-" * (kind == "neg") + (" + " if kind == "+" else kind).join(shown)
-        texts.append(shorten(n, text.replace(" + -", " - ") if kind == "+" else text))
-        ranks.append(4 if texts[-1].lstrip("#").isdecimal() else rank)
+            text = f"{kind}({', '.join(texts[part] for part in parts)})"
+        texts.append(shorten(n, text))
+        ranks.append(_TIGHTEST if texts[-1].lstrip("#").isdecimal() else rank)
     return texts
 
 
-def worded(model: Json, point: list[float] | None = None) -> str:
-    """A checked model as text. A long part gets a name, as does a shorter one that is repeated."""
-    uses = Counter(
-        p for node in model["nodes"] if node[0] not in ("const", "var") for p in node[1:]
-    )
-    names, lines = _variable_names(model), []
+class _Printer:
+    """Lines of text. A long part gets a name, as does a shorter one that is repeated."""
 
-    def named(n: int, text: str) -> str:
-        if len(text) <= (30 if uses[n] > 1 else 300):
+    def __init__(self, model: Json) -> None:
+        self.model, self.names, self.lines = model, _variable_names(model), list[str]()
+        self._nodes = [as_node(node) for node in model["nodes"]]
+        self._uses = Counter(part for node in self._nodes for part in node.operands)
+        self._named: dict[int, str] = {}
+        self._shown: set[int] = set()
+        self._texts = node_texts(model, self._shortened)
+
+    def _shortened(self, n: int, text: str) -> str:
+        if len(text) <= (30 if self._uses[n] > 1 else 300):
             return text
-        lines.append(f"let #{n} = {text}")
+        self._named[n] = text
         return f"#{n}"
 
-    texts, goal = node_texts(model, named), model["objective"]
-    aim = "maximise" if goal["maximise"] else "minimise"
-    lines.append(f"{aim} {goal['name']!r}: {texts[goal['node']]}")
-    for row in model["rows"]:
-        when = "".join(f", if {names[i]} = {v}" for i, v in row["when"])
-        relation = f"{texts[row['left']]} {row['sense']} {texts[row['right']]}"
-        lines.append(f"subject to {row['name']!r}: {relation}{when}")
-    for i, v in enumerate(model["variables"]):
-        ends = [
-            -math.inf if v["low"] is None else v["low"],
-            math.inf if v["high"] is None else v["high"],
-        ]
-        kind = f"one of {v['values']}" if v["values"] else "whole" if v["whole"] else "real"
-        lines.append(
-            f"over {names[i]}, {kind} in {ends}" + (f"; best at {point[i]!r}" if point else "")
-        )
-    return "\n".join(lines)
+    def text(self, node: int) -> str:
+        """A node's text. Each name in it that is new gets a line first."""
+        for n in _below([node], lambda n: () if n in self._shown else self._nodes[n].operands):
+            if n in self._named and n not in self._shown:
+                self.lines.append(f"let #{n} = {self._named[n]}")
+            self._shown.add(n)
+        return self._texts[node]
+
+    def domain(self, j: int) -> str:
+        _, low, high, is_integer, values = as_variable(self.model["variables"][j])
+        kind = f"one of {values}" if values else "integer" if is_integer else "real"
+        return f"{self.names[j]}, {kind} in {[low, high]}"
+
+    def add_model(self, objective: Json, rows: Iterable[Json]) -> None:
+        aim = "maximise" if objective["maximise"] else "minimise"
+        self.lines.append(f"{aim} {objective['name']!r}: {self.text(objective['node'])}")
+        for row in rows:
+            when = "".join(f", if {self.names[j]} = {value}" for j, value in row["when"])
+            relation = f"{self.text(row['left'])} {row['sense']} {self.text(row['right'])}"
+            self.lines.append(f"subject to {row['name']!r}: {relation}{when}")
+
+    def add_entry(self, kind: str, given: Any) -> None:
+        """One of the entries that state a model or a formula."""
+        if kind == "if":
+            self.lines.append(f"where {self.text(given[0])} {given[1]} {self.text(given[2])}")
+        elif kind in ("floor", "round"):
+            self.lines.append(f"with {self.names[given[0]]} = {kind}({self.text(given[1])})")
+        elif kind == "model":
+            self.add_model(given["objective"], (self.model["rows"][i] for i in given["rows"]))
+            self.lines += [f"over {self.domain(j)}" for j in given["variables"]]
+        else:
+            for j, node in given["point"]:
+                self.lines.append(f"the formula gives {self.names[j]} = {self.text(node)}")
+            if given["value"] is not None:
+                self.lines.append(f"the formula gives the optimum as {self.text(given['value'])}")
+
+
+def worded(proven: Proven) -> str:
+    """All that a verdict is about, as text."""
+    model, printer = proven.model, _Printer(proven.model)
+    if proven.formula is None:
+        printer.add_model(model["objective"], model["rows"])
+        for j in range(len(model["variables"])):
+            best = f"; best at {proven.point[j]!r}" if proven.point else ""
+            printer.lines.append(f"over {printer.domain(j)}{best}")
+        return "\n".join(printer.lines)
+    printer.lines += [f"for every {printer.domain(j)}" for j in range(proven.formula.parameters)]
+    for entries in proven.formula.stated:
+        printer.lines.append("")
+        for entry in entries:
+            printer.add_entry(*next(iter(entry.items())))
+    printer.lines += ["", "A variable that the formula does not give takes its best value."]
+    return "\n".join(printer.lines)
 
 
 if __name__ == "__main__":
@@ -2243,5 +4233,5 @@ if __name__ == "__main__":
     except Refused as refusal:
         sys.exit(f"Refused: {refusal}.")
     if "--model" in sys.argv:
-        print(worded(proven.model, proven.point))
+        print(worded(proven))
     print(f"Proven: {proven}.")

@@ -32,6 +32,25 @@ _FIRST_CASES = 10
 _BLUR = 3e-6
 
 
+@dataclass(frozen=True)
+class Aim:
+    """For a search that need not close its gap. The two levels are costs."""
+
+    #: The bound may be a factor of 1 + gap from the best cost.
+    gap: float
+    #: A bound that is good enough, whatever the best cost is.
+    enough: float = math.inf
+    #: The bound must reach this, unless a point costs less.
+    needed: float = -math.inf
+
+    def cutoff(self, best: float) -> float:
+        """The bound that meets this aim, given the best cost."""
+        near = best / (1 + self.gap) if best > 0 else best * (1 + self.gap)
+        if self.gap == math.inf:
+            near = -math.inf if best < math.inf else best
+        return min(max(near, self.needed) if best > self.needed else near, self.enough)
+
+
 @dataclass
 class Effort:
     """A search begins with what suffices for a convex model, and gives up each saving for good."""
@@ -76,6 +95,7 @@ class Examiner:
         descent: Descent,
         brancher: Brancher,
         seconds_left: Callable[[], float],
+        aim: Aim | None = None,
     ) -> None:
         self._best, self._descent, self._brancher = best, descent, brancher
         self._seconds_left, self._solver, self._rng = (
@@ -86,23 +106,28 @@ class Examiner:
         size = len(root.atoms.atoms)
         # Rounding errors add up with the size of a leaf.
         self.effort = Effort(min(_TIGHT_GAP * max(1, size / 50), WIDEST_GAP))
+        if aim is not None:
+            self.effort = Effort(WIDEST_GAP, is_lean=False)
+        self._aim = aim
         self.is_large, self._is_linear = size > _LARGE, root.is_linear()
         self._sign, self._latest = -1 if root.maximise else 1, dict[object, Relaxation]()
         #: The least cost that any case was narrowed by. Nothing is known of dearer points.
         self.assumed = math.inf
         self.count = 0
 
-    def _cutoff(self) -> float:
+    def cutoff(self) -> float:
         """Only points that cost less than this are looked for."""
+        if self._aim is not None:
+            return self._aim.cutoff(self._best.cost)
         return self._best.cost - self.effort.gap * self._best.scale
 
     def _closes(self, case: Case, bound: Bound) -> bool:
         """Keep a bound if it is the case's best. Returns whether it has closed the case."""
         allowed = min(20 * self.effort.gap, 1.05 * WIDEST_GAP) * self._best.scale
-        if bound.cost < self._best.cost - allowed:
+        if bound.cost < (self.cutoff() if self._aim else self._best.cost - allowed):
             case.bound = max(case.bound, bound, key=lambda found: found.cost)
             return False
-        cost = min(bound.cost, self._cutoff()) if bound.cost < math.inf else math.inf
+        cost = min(bound.cost, self.cutoff()) if bound.cost < math.inf else math.inf
         if (proof := leaf(case.region, bound, cost)) is None:
             self.effort.was_refused = True
             return False
@@ -110,7 +135,7 @@ class Examiner:
         return True
 
     def _closes_by_intervals(self, case: Case) -> bool:
-        region, cutoff = case.region, self._cutoff()
+        region, cutoff = case.region, self.cutoff()
         try:
             if cutoff < self._sign * region.assumed:
                 self.assumed = min(self.assumed, cutoff)
@@ -165,7 +190,7 @@ class Examiner:
             bound = programme.solve(self._seconds_left())
             if self._closes(case, bound):
                 return True
-            needed = min(self._cutoff() - bound.cost, self._best.scale)
+            needed = min(self.cutoff() - bound.cost, self._best.scale)
             is_on_track = (bound.cost - before) * (rounds_left + 1) > needed
             if not rounds_left or self.effort.needs_blur or self._seconds_left() < 0:
                 break
@@ -186,7 +211,8 @@ class Examiner:
 
     def _is_reason_to_split(self, relaxed: Relaxed) -> bool:
         is_promising = self._best.would_take(relaxed.cost, self.effort.gap)
-        return relaxed.split is not None and is_promising and self.count < _FIRST_CASES
+        is_early = self.count < _FIRST_CASES and self._aim is None
+        return relaxed.split is not None and is_promising and is_early
 
     def _try_harder(self, case: Case, programme: Programme) -> None:
         left = self._best.cost - case.bound.cost
@@ -212,7 +238,7 @@ class Examiner:
             programme.add(self._tangents(programme, relaxed.point, ends))
             if self._closes_by_cuts(case, programme, _ROUNDS):
                 return None
-        if relaxed and self._cutoff() <= relaxed.cost < math.inf:
+        if relaxed and self.cutoff() <= relaxed.cost < math.inf:
             self._try_harder(case, programme)  # Ipopt sees nothing better here
         used = np.flatnonzero(programme.multipliers).tolist()
         case.tangents = [again for k in used if (again := programme.rows[k].again)]

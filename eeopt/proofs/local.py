@@ -149,7 +149,7 @@ class LocalSolver:
         elif kind == "log" and operands[0] in self._logs:
             value, is_positive = self._logs[operands[0]], False
         else:
-            value = getattr(casadi, FUNCTIONS[kind].casadi)(self._value(operands[0]))
+            value = FUNCTIONS[kind].casadi(casadi)(self._value(operands[0]))
             is_positive = kind == "exp"
         self._values[atom] = value
         if is_positive:

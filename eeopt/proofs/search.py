@@ -18,7 +18,7 @@ from eeopt.proofs.branching import Brancher, Split
 from eeopt.proofs.checker import Empty, Monomial
 from eeopt.proofs.descent import Descent
 from eeopt.proofs.entries import Entry
-from eeopt.proofs.examining import Examiner
+from eeopt.proofs.examining import Aim, Examiner
 from eeopt.proofs.floats import FloatModel
 from eeopt.proofs.narrowing import Region
 from eeopt.proofs.points import Incumbent, sampled_points
@@ -43,6 +43,7 @@ class Request:
     patience: float = math.inf
     #: A point to try first.
     start: Point | None = None
+    aim: Aim | None = None
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ class Findings:
 class Search:
     """`report` is told the number of cases so far, the best cost and the bound."""
 
-    def __init__(self, request: Request, report: Callable[[int, float, float], None]) -> None:
+    def __init__(
+        self, request: Request, report: Callable[[int, float, float], None] = lambda *_: None
+    ) -> None:
         self._request, self._report, self._started = request, report, time.monotonic()
         statement = stated(request.program)
         atoms = checker.Atoms(checker.as_model(statement))
@@ -84,7 +87,9 @@ class Search:
         ends, floats = root.ends(), FloatModel(root)
         self._brancher = Brancher(root, ends, request.branch_first)
         self._descent = Descent(best, self._brancher, ends, request.seconds)
-        self._examiner = Examiner(root, best, self._descent, self._brancher, self._seconds_left)
+        self._examiner = Examiner(
+            root, best, self._descent, self._brancher, self._seconds_left, request.aim
+        )
         is_large = self._examiner.is_large
         sample = sampled_points(request.program, floats, ends, 4 if is_large else 16)[0]
         self._cases[0].start = request.start or sample
@@ -130,9 +135,11 @@ class Search:
         examiner, best, diving = self._examiner, self._best, list[Case]()
         # The least bound of a case that can be neither closed nor split.
         stuck, last_case = math.inf, math.inf
-        while (diving or waiting) and examiner.count < last_case and not best.is_unbounded:
+        while (diving or waiting) and examiner.count < last_case:
             if self._seconds_left() < 0 or len(self._cases) + 2 > self._most_cases:
                 return False
+            if examiner.cutoff() == -math.inf or (best.is_unbounded and not self._request.aim):
+                break
             case = diving.pop() if diving else heapq.heappop(waiting)[2]
             if case.inherited >= stuck and best.point is not None:
                 last_case = min(last_case, examiner.count + _LAST_CASES)

@@ -2,14 +2,14 @@
 
 import math
 
-from eeopt.graph.program import Node, Program, Variable
-from eeopt.proofs.checker import Json
+from eeopt.graph.program import Goal, Node, Program, Row, Variable
+from eeopt.proofs.checker import Json, as_model
 
 #: The `model` of a certificate, as docs/certificate-format.md describes it.
 Statement = Json
 
 
-def _variable(variable: Variable) -> Json:
+def stated_variable(variable: Variable) -> Json:
     low, high = variable.bounds
     return {
         "name": variable.name,
@@ -20,10 +20,14 @@ def _variable(variable: Variable) -> Json:
     }
 
 
-def _node(node: Node, new: dict[int, int]) -> list[object]:
+def stated_node(node: Node) -> list[object]:
     if node.kind in ("const", "var"):
         return [node.kind, node.value if node.kind == "const" else node.variable]
-    return [node.kind, *(new[operand] for operand in node.operands)]
+    return [node.kind, *node.operands]
+
+
+def _renumbered(node: Node, new: dict[int, int]) -> Node:
+    return node._replace(operands=tuple(new[operand] for operand in node.operands))
 
 
 def stated(program: Program) -> Statement:
@@ -35,8 +39,8 @@ def stated(program: Program) -> Statement:
     )
     new = {old: place for place, old in enumerate(used)}
     return {
-        "variables": [_variable(variable) for variable in program.variables],
-        "nodes": [_node(program.nodes[place], new) for place in used],
+        "variables": [stated_variable(variable) for variable in program.variables],
+        "nodes": [stated_node(_renumbered(program.nodes[place], new)) for place in used],
         "rows": [
             {
                 "name": row.name,
@@ -49,3 +53,17 @@ def stated(program: Program) -> Statement:
         ],
         "objective": {"name": goal.name, "node": new[goal.node], "maximise": goal.maximise},
     }
+
+
+def program_of(statement: Statement) -> Program:
+    """The inverse of `stated`."""
+    model, objective = as_model(statement), statement["objective"]
+    variables = [
+        Variable(v.name, v.low, v.high, v.integer, values=tuple(v.values)) for v in model.variables
+    ]
+    rows = [
+        Row(row["name"], row["left"], row["sense"], row["right"], tuple(map(tuple, row["when"])))
+        for row in statement["rows"]
+    ]
+    goal = Goal(objective["name"], objective["node"], objective["maximise"])
+    return Program(list(model.nodes), variables, rows, goal)

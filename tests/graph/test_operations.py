@@ -5,6 +5,7 @@ import inspect
 import math
 
 import casadi
+import mpmath
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -20,6 +21,8 @@ ROUNDINGS = {"ceil", "floor"}
 REWRITTEN = {"sqrt", "log10"}
 #: Pyomo's own differentiation does not know these.
 HYPERBOLIC = {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
+#: The branches of W, which Pyomo lacks.
+LAMBERT = {"lambertw": 0, "lambertw_lower": -1}
 ARGUMENTS = (-7.5, -1.25, -0.9, -0.3, 0.01, 0.4, 0.95, 1.1, 2.0, 12.0)
 
 
@@ -65,8 +68,8 @@ def missing_parts(function):
     present = {
         "value": callable(function.value),
         "slope": callable(function.slope),
-        "numpy": hasattr(np, function.numpy),
-        "casadi": hasattr(casadi, function.casadi),
+        "numpy": callable(function.numpy),
+        "casadi": callable(function.casadi),
         "solvers": isinstance(function.solvers, tuple),
         "in_balls": function.name in checker.OPERATIONS,
         "shape": function.shape is not None or function.name in REWRITTEN,
@@ -75,7 +78,7 @@ def missing_parts(function):
 
 
 def test_each_of_pyomos_functions_has_an_entry():
-    assert PYOMO.keys() == FUNCTIONS.keys() | ROUNDINGS
+    assert PYOMO.keys() == FUNCTIONS.keys() - LAMBERT.keys() | ROUNDINGS
 
 
 def test_each_of_the_checkers_functions_has_an_entry():
@@ -84,7 +87,7 @@ def test_each_of_the_checkers_functions_has_an_entry():
     assert checker.SHAPES.keys() == FUNCTIONS.keys() - REWRITTEN
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_an_entry_is_whole(name):
     assert missing_parts(FUNCTIONS[name]) == []
     assert set(FUNCTIONS[name].solvers) <= {"coin", "scip"}
@@ -109,8 +112,8 @@ def test_every_form_of_the_value_agrees_with_pyomo(name):
     for x in arguments_in_domain(name):
         expected = pytest.approx(pyomo_value(name, x), rel=1e-13)
         assert function.value(x) == expected
-        assert getattr(np, function.numpy)(x) == expected
-        assert float(getattr(casadi, function.casadi)(casadi.DM(x))) == expected
+        assert function.numpy(x) == expected
+        assert float(function.casadi(casadi)(casadi.DM(x))) == expected
         assert float(function.in_balls.value(checker.exact(x))) == expected
 
 
@@ -142,3 +145,21 @@ def test_the_domain_agrees_with_pyomo(name):
     in_balls = [checker.is_defined(function.in_balls.value(checker.exact(x))) for x in arguments]
     assert in_balls == in_pyomo
     assert function.is_total == all(in_pyomo)
+
+
+@pytest.mark.parametrize(("name", "branch"), LAMBERT.items())
+def test_every_form_of_lamberts_w_agrees_with_mpmath(name, branch):
+    function = FUNCTIONS[name]
+    for x in (-0.3678, -0.3, -0.1, -1e-3, -1e-30, *([0.5, 20.0, 1e9, 1e200] * (branch == 0))):
+        w = float(mpmath.lambertw(x, branch).real)
+        with checker.precision():
+            in_balls = function.in_balls.value(checker.exact(x))
+            (slope,) = function.in_balls.slopes(in_balls, checker.exact(x))
+        in_casadi = function.casadi(casadi)(casadi.DM(x))
+        for value in (function.value(x), function.numpy(np.array([x]))[0], in_casadi, in_balls):
+            assert float(value) == pytest.approx(w, rel=1e-12, abs=1e-15)
+        for value in (function.slope(x), slope):
+            assert float(value) == pytest.approx(w / (x * (1 + w)), rel=1e-9)
+    for x in (-0.37, *([0.0, 1.0] * (branch != 0))):
+        assert np.isnan(function.numpy(np.float64(x)))
+        assert not checker.is_defined(function.in_balls.value(checker.exact(x)))

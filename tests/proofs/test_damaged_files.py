@@ -97,7 +97,7 @@ def test_any_part_of_the_wrong_type_is_refused_or_changes_no_claim(version):
             if not verdicts[-1]:
                 claims = proven(forged)
                 assert (claims.bound, claims.value) == (proof["bound"], proof["value"]), path
-                assert "maximise" in checker.worded(claims.model, claims.point)
+                assert "maximise" in checker.worded(claims)
     assert sum(verdicts) > 0.8 * len(verdicts)
 
 
@@ -151,7 +151,7 @@ def test_a_small_point_far_past_its_cap_is_refused(nearby, version):
 def test_the_printed_model_tells_its_variables_apart(version):
     variables = [variable("x"), variable("x"), variable("x-y"), variable("2")]
     claims = proven(with_capped_objective(version, DIFFERENCE, [], variables, [3, 2, 0, 0], 1.0))
-    text = checker.worded(claims.model, claims.point)
+    text = checker.worded(claims)
     assert all(words in text for words in ("x@0 - x@1", "over 'x-y',", "over '2',"))
 
 

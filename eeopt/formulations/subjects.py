@@ -1,0 +1,20 @@
+"""The subject of any Pyomo model, whether eeopt built it or not."""
+
+from typing import Any
+
+from eeopt.formulations.averaged import averaged
+from eeopt.formulations.prepared import BuiltSubject
+from eeopt.reading.subject import Restatement, Subject
+
+
+class _Averageable(BuiltSubject):
+    """A rate law of the user's is proven in time averages, where that can be done."""
+
+    def restatements(self) -> list[Restatement]:
+        in_averages = None if self.is_stock else averaged(self)
+        return [*filter(None, [in_averages]), *super().restatements()]
+
+
+def subject_of(model: Any, *, needs_objective: bool = True) -> Subject:
+    kind = _Averageable if hasattr(model, "eeopt_record") else Subject
+    return kind(model, needs_objective=needs_objective)

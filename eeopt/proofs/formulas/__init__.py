@@ -1,0 +1,1 @@
+"""Find the entries that prove a formula over a range of parameters."""

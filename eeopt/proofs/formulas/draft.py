@@ -1,0 +1,294 @@
+"""One case of a formula's proof, with the entries that have been written for it so far."""
+
+import copyreg
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from scipy.stats import qmc
+
+from eeopt.graph.program import Point, Program
+from eeopt.graph.trace import Columns, Path, Scenario, located, values_of
+from eeopt.proofs import checker
+from eeopt.proofs.checker import Case, Json, Refused, Relation
+from eeopt.proofs.examining import Aim
+from eeopt.proofs.formulas.farkas import weights_for
+from eeopt.proofs.search import Findings, Request, Search
+from eeopt.proofs.statement import program_of
+
+#: The longest that one lemma is searched for.
+_LEMMA_SECONDS = 5.0
+_SCREENED = 1024
+
+
+class Stuck(Exception):
+    """A case cannot be proven. A `suspect` has the parameters at which the formula may be wrong."""
+
+    def __init__(self, reason: str, suspect: Scenario | None = None) -> None:
+        super().__init__(reason)
+        self.reason, self.suspect = reason, suspect
+
+
+@dataclass(eq=False)
+class Hole:
+    """An entry whose level and tree are still to be found, for a ratio that is near 1.
+
+    It is `bound` if the hole has a `program`, and else `boxes`.
+    """
+
+    case: Case
+    program: Program | None
+    #: What the entry is given. It is completed in place.
+    given: Json
+    path: Path
+    #: The parameters' ranges, as far as the case has narrowed them.
+    box: list[tuple[float, float]]
+    #: The share of the tolerance that it may use up.
+    share: float
+    #: Whether the ratio is that of a claimed value, and not of the competitor's objective.
+    is_of_value: bool
+    #: A point of the program to start from.
+    start: Point | None = None
+    #: Whether the competitor is so far from the formula's point that it gains nothing.
+    is_far: bool = False
+
+
+def _ball(middle: tuple[int, int], radius: tuple[int, int]) -> checker.arb:
+    with checker.precision():
+        return checker.arb(middle, radius)
+
+
+def _reduced_ball(x: checker.arb) -> tuple[Any, ...]:
+    if not x.is_finite():
+        return checker.arb, ((float(x),) if x.is_exact() else (0, math.inf))
+    return _ball, tuple(tuple(map(int, part.man_exp())) for part in (x.mid(), x.rad()))
+
+
+# A hole goes to a worker with its case, and python-flint cannot pickle a ball.
+copyreg.pickle(checker.arb, _reduced_ball)
+
+
+@dataclass(frozen=True)
+class Open:
+    """A part of the range that has no proof."""
+
+    path: Path
+    reason: str
+    suspect: Scenario | None
+
+
+def _spread(low: float, high: float, shares: np.ndarray) -> np.ndarray:
+    if low * high > 0:
+        return np.clip(low * (high / low) ** shares, low, high)
+    return low + (high - low) * shares
+
+
+def _with_side(work: Callable[["Draft", bool], None], holds: bool, part: "Draft") -> None:
+    work(part, holds)
+
+
+@dataclass
+class Draft:
+    """`holes` and `open` are what its entries still lack."""
+
+    case: Case
+    parameters: int
+    deadline: float
+    path: Path = ()
+    entries: list[Json] = field(default_factory=list)
+    holes: list[Hole] = field(default_factory=list)
+    open: list[Open] = field(default_factory=list)
+    #: The variables at a point of the case, if one has been found.
+    witness: Scenario | None = None
+
+    def blank(self) -> Self:
+        """The same case, with no entries."""
+        return replace(self, case=self.case.copy(), entries=[], holes=[], open=[])
+
+    def append(self, other: "Draft") -> None:
+        self.entries += other.entries
+        self.holes += other.holes
+        self.open += other.open
+
+    def run(self, work: Callable[["Draft"], None]) -> None:
+        """Write the rest of this case's entries, or else note why it stays open."""
+        try:
+            work(self)
+        except checker.Empty:
+            # The checker may only come to see that at a later entry, or by a tree.
+            self._end_as_empty(Stuck("a branch seems to be empty"))
+        except Stuck as stuck:
+            self._end_as_empty(stuck)
+        except (Refused, RecursionError) as refusal:
+            self._end_as_empty(Stuck(str(refusal)))
+
+    def _end_as_empty(self, otherwise: Stuck) -> None:
+        try:
+            if otherwise.suspect is None and self.is_empty():
+                return
+        except (Stuck, Refused, checker.Empty):
+            pass
+        self.open.append(Open(self.path, otherwise.reason, otherwise.suspect))
+
+    def is_empty(self, seconds: float = _LEMMA_SECONDS) -> bool:
+        """If no scenario of the case has a feasible model, that ends it."""
+        found = self.search_for(seconds=seconds)
+        if found.bound == math.inf:
+            self.entries.append({"empty": found.tree})
+        self.witness = self._scenario(found)
+        return found.bound == math.inf
+
+    def fork(self, relation: Relation, work: Callable[["Draft", bool], None]) -> None:
+        """Split the case by a test. `work` is told whether the relation holds in its part."""
+        self.define([relation.left, relation.right])
+        self.entries.append({"if": relation})
+        for holds, side in ((True, relation), (False, relation.denied())):
+            part = replace(self.blank(), path=(*self.path, ("if", side)), witness=None)
+            try:
+                part.case.branch(side)
+            except checker.Empty:
+                part.entries.append({"empty": []})
+            else:
+                part.run(partial(_with_side, work, holds))
+            self.append(part)
+
+    def round(self, kind: str, j: int, node: int) -> None:
+        self.define([node])
+        self.entries.append({kind: [j, node]})
+        self.path = (*self.path, (kind, (j, node)))
+        self.case.round(j, node, kind == "floor")
+        self.witness = None
+
+    # Searching.
+
+    def search(self, program: Program, seconds: float = _LEMMA_SECONDS, **more: Any) -> Findings:
+        if (left := self.deadline - time.monotonic()) < 0:
+            raise Stuck("the time ran out")
+        return Search(Request(program, min(seconds, left), **more)).run()
+
+    def search_for(self, *relations: Relation, seconds: float = _LEMMA_SECONDS) -> Findings:
+        """A point of the case at which some relations hold, or a tree that shows none does."""
+        statement = self.case.statement(self.case.graph.constant(0), False, relations)
+        return self.search(program_of(statement), seconds, aim=Aim(math.inf))
+
+    def _scenario(self, found: Findings) -> Scenario | None:
+        point = found.best.point
+        return None if point is None else dict(zip(self.case.scope, point, strict=True))
+
+    def derive(self, relation: Relation) -> bool:
+        """Whether a relation is a sum of the case's conditions. Then it becomes one of them."""
+        if (weights := weights_for(self.case, relation)) is not None:
+            self.entries.append({"follows": {"relation": relation, "weights": weights}})
+            self.case.suppose(relation)
+        return weights is not None
+
+    def prove(self, relation: Relation, failure: str, seconds: float = _LEMMA_SECONDS) -> None:
+        """Make the checker see that a relation holds, or be stuck with the words `failure`."""
+        self.define([relation.left, relation.right])
+        if self.case.holds(relation) or self.derive(relation):
+            return
+        found = self.search_for(relation.denied(), seconds=seconds)
+        if found.bound < math.inf:
+            raise Stuck(failure, self._scenario(found))
+        self.entries.append({"holds": {"relation": relation, "tree": found.tree}})
+        self.case.suppose(relation)
+
+    def define(self, roots: Iterable[int], failure: str = "the formula may be undefined") -> None:
+        """Prove whatever the checker needs to see that some nodes are defined."""
+        case = self.case
+        for n in case.graph.below(roots):
+            if n not in case.enclosures:
+                if not case.is_in_domain(n):
+                    self._prove_domain(n, failure)
+                try:
+                    case.define([n])
+                except Refused:
+                    raise Stuck(failure) from None
+
+    def _prove_domain(self, n: int, failure: str) -> None:
+        graph = self.case.graph
+        kind, operands, _, _ = graph.nodes[n]
+        zero, last = graph.constant(0), graph.nodes[operands[-1]]
+        if kind == "/" or (kind == "^" and last.kind == "const" and last.value.is_integer()):
+            self.prove_sign(operands[1 if kind == "/" else 0], failure)
+        elif kind in ("^", "sqrt", "log", "log10"):
+            allows_zero = kind == "sqrt" or (kind == "^" and last.value > 0)
+            self.prove(Relation(zero, "<=" if allows_zero else "<", operands[0]), failure)
+        else:
+            low, high = (float(end) for end in checker.SHAPES[kind].domain)
+            for end, other in ((low, high), (high, low)):
+                if math.isfinite(end):
+                    is_closed = checker.is_defined(checker.operate(kind, [checker.exact(end)]))
+                    inside = end + math.copysign(max(1e-15 * abs(end), 1e-300), other - end)
+                    sides = (graph.constant(end if is_closed else inside), operands[0])
+                    first, second = sides if end < other else sides[::-1]
+                    self.prove(Relation(first, "<=", second), failure)
+
+    def prove_sign(self, node: int, failure: str) -> None:
+        """That a node is positive all over the case, or else negative."""
+        if self.case.sign_of(node):
+            return
+        zero, samples = self.case.graph.constant(0), self.samples(16)
+        is_negative = np.median(values_of(self.case.graph, [node], samples)[node]) < 0
+        self.prove(Relation(node, "<", zero) if is_negative else Relation(zero, "<", node), failure)
+
+    # Sampling.
+
+    def box(self) -> list[tuple[float, float]]:
+        """The parameters' ranges, as far as the case has narrowed them."""
+        nodes = [self.case.graph.variable(j) for j in range(self.parameters)]
+        self.case.define(nodes)
+        return [tuple(map(float, self.case.range_of(node))) for node in nodes]  # type: ignore[misc]
+
+    def samples(self, count: int, corners: bool = False) -> Columns:
+        """Of the parameters and the formula's integers: up to so many in the case, or one."""
+        shares = qmc.Sobol(max(self.parameters, 1), rng=0).random(_SCREENED)
+        if corners:
+            shares[: 2 * count : 2] = np.round(shares[: 2 * count : 2])
+        columns = {}
+        for j, ends in enumerate(self.box()):
+            domain, columns[j] = self.case.scope[j], _spread(*ends, shares[:, j])
+            if domain["values"]:
+                listed = np.array(domain["values"])
+                columns[j] = listed[np.abs(columns[j][:, None] - listed).argmin(axis=1)]
+            elif domain["whole"]:
+                columns[j] = np.rint(columns[j])
+        is_inside, columns = located(self.case.graph, self.path, columns or {-1: shares[:, 0]})
+        if is_inside.any():
+            _, first = np.unique(np.array([*columns.values()]).T[is_inside], True, axis=0)
+            chosen = np.flatnonzero(is_inside)[np.sort(first)[:count]]
+            return {j: column[chosen] for j, column in columns.items()}
+        self.witness = self.witness or self._scenario(self.search_for())
+        if self.witness is None:
+            raise Stuck("a branch is too narrow to find a scenario in")
+        return {j: np.array([x]) for j, x in self.witness.items() if j not in self.case.unknowns}
+
+    def scenario(self) -> Scenario:
+        return {j: float(column[0]) for j, column in self.samples(1).items()}
+
+    # Leaving a bound for later.
+
+    def leave_hole(self, node: int, is_upper: bool, share: float, boxes: Json | None) -> None:
+        """For a node over the formula's objective. `boxes` is what such an entry is given."""
+        case, ratio = self.case, self.case.ratio(node)
+        given = boxes or {"node": ratio, "upper": is_upper}
+        program = None if boxes else program_of(case.statement(ratio, is_upper))
+        self.entries.append({"boxes" if boxes else "bound": given})
+        hole = Hole(case.copy(), program, given, self.path, self.box(), share, node == case.value)
+        self.holes.append(replace(hole, start=None if boxes else self._start()))
+
+    def _start(self) -> Point | None:
+        """A scenario of the case, with the formula's point as the competitor."""
+        try:
+            columns, point = self.samples(1), self.case.point
+        except Stuck:
+            return None
+        values = values_of(self.case.graph, point.values(), columns)
+        start = [
+            float((values[point[j]] if j in point else columns[j])[0]) for j in self.case.scope
+        ]
+        return start if np.isfinite(start).all() else None

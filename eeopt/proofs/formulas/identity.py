@@ -1,0 +1,199 @@
+"""Find the proof that a formula's point meets the optimality conditions for all parameters.
+
+Floats at a few scenarios tell which constraints are active. The checker's own algebra then tries
+each choice of coordinates.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from eeopt.graph.trace import Columns, values_of
+from eeopt.proofs import checker
+from eeopt.proofs.checker import Case, Json, Refused
+from eeopt.proofs.formulas.draft import Draft, Stuck
+
+#: In floats: how near a constraint is to count as active, and how well the conditions must hold.
+_ACTIVE, _STATIONARY = 1e-9, 1e-7
+_SCENARIOS = 6
+#: With up to this many variables, every choice of logarithms is tried.
+_FEW_VARIABLES = 3
+#: Each active constraint, by its index in the case's inequalities, with its pivot variable.
+Active = list[list[int]]
+
+
+@dataclass(frozen=True)
+class _Linearised:
+    """At one scenario, per relative step of each variable."""
+
+    slopes: np.ndarray
+    #: Of the constraints that are active, scaled to the length 1.
+    rows: dict[int, np.ndarray]
+    is_feasible: bool
+
+
+def _linearised(
+    case: Case, cost: tuple[int, int], point: Mapping[int, int], scenario: dict[int, float]
+) -> _Linearised | None:
+    """The cost is the difference of two nodes. None if anything is undefined."""
+    graph, columns = case.graph, {j: np.array(x) for j, x in scenario.items()}
+    given = values_of(graph, point.values(), columns)
+    at = scenario | {j: float(given[node]) for j, node in point.items()}
+    if not all(map(math.isfinite, at.values())):
+        return None
+    numbers = [checker.exact(at.get(j, 0.0)) for j in range(len(case.declared))]
+    values = checker.evaluate(graph.nodes, numbers)
+    derivatives = checker.Derivatives(graph.nodes, values, case.unknowns)
+
+    def change(left: int, right: int) -> tuple[float, np.ndarray]:
+        slopes = derivatives.of(left, right)
+        steps = [float(slopes.get(j, 0)) * (abs(at[j]) or 1.0) for j in case.unknowns]
+        return checker.as_float(values[left] - values[right]), np.array(steps)
+
+    rows, is_feasible = {}, True
+    for i, (relation, when) in enumerate(case.inequalities()):
+        excess, slopes = change(relation.left, relation.right)
+        if not when and abs(excess) <= _ACTIVE * (length := np.linalg.norm(slopes)) > 0:
+            rows[i] = slopes / length
+        elif not when:
+            is_feasible &= excess <= 0
+    value, slopes = change(*cost)
+    slopes = slopes / (max(abs(value), np.linalg.norm(slopes)) or 1.0)
+    is_finite = np.isfinite([value, *slopes]).all()
+    return _Linearised(slopes, rows, is_feasible) if is_finite else None
+
+
+def _with_pivots(case: Case, rows: dict[int, np.ndarray]) -> Active:
+    """Gaussian elimination in floats, with the shortest rows first."""
+    active, done = [], list[tuple[int, np.ndarray]]()
+    for i in sorted(rows, key=lambda i: np.count_nonzero(rows[i])):
+        row = rows[i]
+        for pivot, earlier in done:
+            row = row - earlier * row[pivot] / earlier[pivot]
+        if np.abs(row).max() > 1e-9:
+            done.append((int(np.abs(row).argmax()), row))
+            active.append([i, case.unknowns[done[-1][0]]])
+    return active
+
+
+def active_constraints(
+    case: Case,
+    cost: tuple[int, int],
+    point: Mapping[int, int],
+    samples: Columns,
+    without: int | None = None,
+) -> Active | None:
+    """None unless the point meets the optimality conditions in floats, `without` one constraint."""
+    columns = np.array([*samples.values()]).T.tolist()
+    scenarios = (dict(zip(samples, column, strict=True)) for column in columns)
+    found = [one for scenario in scenarios if (one := _linearised(case, cost, point, scenario))]
+    # Where the point is infeasible, so is the model, and nothing is claimed.
+    found = [one for one in found if one.is_feasible] or found
+    if not found:
+        return None
+    always = sorted(set.intersection(*(set(one.rows) for one in found)) - {without})
+    needed = set[int]()
+    for one in found:
+        rest = float(np.linalg.norm(one.slopes))
+        if always:
+            multipliers, rest = nnls(np.array([one.rows[i] for i in always]).T, -one.slopes)
+            needed.update(i for i, size in zip(always, multipliers, strict=True) if size > 1e-12)
+        if rest > _STATIONARY:
+            return None
+    return _with_pivots(case, {i: found[0].rows[i] for i in sorted(needed)})
+
+
+def choices_of_logarithms(case: Case) -> list[list[int]]:
+    """Among the variables that are positive, both at the competitor and in the formula."""
+    nodes = {j: (case.graph.variable(j), case.point[j]) for j in case.unknowns}
+    positive = [j for j, pair in nodes.items() if all(case.sign_of(n) > 0 for n in pair)]
+    sizes = range(1, len(positive)) if len(positive) <= _FEW_VARIABLES else ()
+    some = (list(chosen) for size in sizes for chosen in itertools.combinations(positive, size))
+    return [positive, [], *some] if positive else [[]]
+
+
+def _best(
+    case: Case, proofs: Iterator[Json], measure: Callable[[Case, Json], float], good: float
+) -> tuple[float, Json | None]:
+    """The first proof whose measure is `good`, or else the best. Each gets a case of its own."""
+    best: tuple[float, Json | None] = math.inf, None
+    for proof in proofs:
+        with suppress(Refused, RecursionError):
+            if (found := measure(case.copy(), proof)) < best[0]:
+                best = found, proof
+        if best[0] <= good:
+            break
+    return best
+
+
+def meets_by_identity(draft: Draft, i: int) -> bool:
+    """Try to show that no feasible point has less excess in an inequality than the formula's."""
+    case, relation = draft.case, draft.case.inequalities()[i][0]
+    cost = (relation.left, relation.right)
+    active = active_constraints(case, cost, case.point, draft.samples(_SCENARIOS), without=i)
+    if active is None:
+        return False
+
+    def miss(own: Case, proof: Json) -> float:
+        own.meet(i, proof)
+        return own.miss(i)
+
+    choices = choices_of_logarithms(case)
+    proofs = ({"inequality": i, "logarithms": logs, "active": active} for logs in choices)
+    if (proof := _best(case, proofs, miss, math.inf)[1]) is None:
+        return False
+    case.meet(i, proof)
+    draft.entries.append({"meets": proof})
+    return True
+
+
+class Identity:
+    """`others` are the points that the formula gives in its other branches."""
+
+    def __init__(self, draft: Draft, others: list[dict[int, int]]) -> None:
+        case, self._samples = draft.case, draft.samples(_SCENARIOS)
+        sides = (case.graph.constant(0), case.objective["node"])
+        self._cost = sides if case.objective["maximise"] else sides[::-1]
+        self.active = active_constraints(case, self._cost, case.point, self._samples)
+        self._others = others
+
+    def _clips(self, draft: Draft) -> Iterator[tuple[Active, Json]]:
+        """For each active bound: the other active constraints, and a point that is best past it."""
+        case, active = draft.case, self.active or []
+        for i, j in active:
+            relation = case.inequalities()[i][0]
+            if case.graph.variables_in(relation[::2]).intersection(case.unknowns) != {j}:
+                continue
+            for other in (case.point | other for other in self._others):
+                own = active_constraints(case, self._cost, other, self._samples, without=i)
+                if other[j] == case.point[j] or own is None:
+                    continue
+                with suppress(Stuck):
+                    draft.define(other.values())
+                    values = values_of(case.graph, (other[j], case.point[j]), self._samples)
+                    is_upper = bool(np.mean(values[other[j]] - values[case.point[j]]) > 0)
+                    clip = {"variable": j, "upper": is_upper, "point": sorted(other.items())}
+                    yield [pair for pair in active if pair[0] != i], clip | {"active": own}
+
+    def attempt(self, draft: Draft, good: float) -> tuple[float, Json | None]:
+        """The least loss that the checker finds, and its proof. Lemmas may join the draft."""
+
+        def proofs(active: Active, **more: Json) -> Iterator[Json]:
+            for logs in choices_of_logarithms(draft.case):
+                for is_reciprocal in (False, True):
+                    yield {"logarithms": logs, "reciprocal": is_reciprocal, "active": active} | more
+
+        def loss(case: Case, proof: Json) -> float:
+            return checker.magnitude(case.loss_by_identity(proof))
+
+        best = _best(draft.case, proofs(self.active or []), loss, good)
+        for active, clip in self._clips(draft) if best[0] > good else ():
+            found = _best(draft.case, proofs(active, clip=clip), loss, good)
+            if (best := min(best, found, key=lambda pair: pair[0]))[0] <= good:
+                break
+        return best

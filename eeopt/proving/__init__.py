@@ -1,0 +1,87 @@
+"""`prove`: show that a formula is right over a whole range, or find where it is not."""
+
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from eeopt.core import units
+from eeopt.core.errors import InputError
+from eeopt.falsification.space import FunctionSpace
+from eeopt.inputs.model_function import names_code
+from eeopt.inputs.parameters import Parameter
+from eeopt.inputs.user_code import load_function
+from eeopt.methods.options import Options, read_time_limit, read_tolerance
+from eeopt.methods.table import method_name
+from eeopt.proving.attempt import Attempt
+from eeopt.proving.counterexamples import Hunt, TimedJudge
+from eeopt.proving.report import Proof
+from eeopt.workers.parallel import read_jobs
+
+__all__ = ["Proof", "prove"]
+
+DEFAULT_TOLERANCE = "0.1 %"
+#: With more parameters, the loss of a formula that is refuted is not bracketed.
+_FEW_PARAMETERS = 3
+#: The share of the time limit after which each stage ends.
+_TRACING, _OUTLINING, _BRACKETING, _SEARCHING, _MAPPING = 0.2, 0.5, 0.7, 0.85, 0.92
+
+
+def _read_tolerance(tolerance: float | str) -> float:
+    if isinstance(tolerance, str):
+        tolerance = float(Parameter(units.SHARE).read("tolerance", tolerance))
+    return read_tolerance(tolerance)
+
+
+def _read_formula(formula: Any) -> Callable[..., Any]:
+    if names_code(formula):
+        return load_function(formula, "formula")
+    if not callable(formula):
+        raise InputError(f"formula = {str(formula)[:60]}: give a function, or FILE.py:FUNCTION")
+    return formula
+
+
+def prove(
+    formula: Callable[..., Any] | str,
+    *,
+    model: Callable[..., Any] | str,
+    ranges: Mapping[str, Any] | None = None,
+    base: Mapping[str, Any] | None = None,
+    tolerance: float | str = DEFAULT_TOLERANCE,
+    relax: bool = False,
+    time_limit: float | str | None = 60,
+    jobs: int | None = None,
+    client: Any = None,
+    progress: bool = False,
+) -> Proof:
+    """Prove that a formula is optimal, to a relative tolerance, all over some ranges.
+
+    The claim is: wherever the model is feasible in the ranges, the formula is defined, meets the
+    constraints, and is within the tolerance of the optimum. The other arguments are as in
+    `falsify`, but `time_limit` is for the whole call.
+    """
+    formula, tolerance = _read_formula(formula), _read_tolerance(tolerance)
+    space, seconds = FunctionSpace.of(model, base, ranges), read_time_limit(time_limit)
+    started, jobs_at_once = time.monotonic(), read_jobs(jobs)
+
+    def after(share: float) -> float:
+        return started + share * seconds
+
+    options = Options(max(seconds / 6, 1.0), limits_functions=True)
+    judge = TimedJudge(formula, space, tolerance, options, bool(relax))
+    hunt = Hunt(judge, jobs, client, progress)
+    attempt = Attempt(judge, jobs_at_once, client, progress)
+    attempt.trace(after(_TRACING))
+    attempt.outline(after(_OUTLINING))
+    attempt.bracket(after(_BRACKETING), rounds=1)
+    hunt.examine(attempt.suspects())
+    if not hunt.has_failure or len(space.ranges) <= _FEW_PARAMETERS:
+        attempt.bracket(after(_BRACKETING))
+        attempt.check(after(1.0))
+    hunt.examine([*attempt.suspects(), *attempt.compare_with_plain_calls()])
+    if hunt.has_failure or not attempt.is_proven:
+        hunt.search(attempt.has_formula, after(_SEARCHING))
+        attempt.map_out(hunt.passing(), after(_MAPPING))
+    with suppress(InputError):
+        hunt.simplify(after(1.0))
+    return Proof.of(method_name(formula), attempt, hunt, seconds, time.monotonic() - started)

@@ -1,0 +1,294 @@
+"""What `prove` found."""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from eeopt.core import units
+from eeopt.core.version import __version__
+from eeopt.display.results import percent
+from eeopt.display.tables import ShownAsTables, Table
+from eeopt.falsification import coverage
+from eeopt.falsification.document import report_page
+from eeopt.falsification.finding import (
+    compared_values,
+    comparison_table,
+    describe_code,
+    failure_sentence,
+)
+from eeopt.falsification.replay import proof_command, replay_command
+from eeopt.falsification.search import space_filling
+from eeopt.falsification.space import Space, Values, listed, plain
+from eeopt.falsification.trials import Judge, Trial
+from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.ranges import is_number, number_text
+from eeopt.proofs.certificate import Certificate
+from eeopt.proving.attempt import Attempt
+from eeopt.proving.counterexamples import Hunt
+
+Status = Literal["proven", "refuted", "undecided"]
+#: The share that is proven is measured on so many evenly spread scenarios.
+_MEASURED = 4096
+
+
+def _rounded_up(share: float) -> str:
+    """A limit in per cent, to three digits."""
+    if share < 1e-6:
+        return f"a relative {number_text(share)}" if share else "0"
+    step = 10.0 ** (math.floor(math.log10(100 * share)) - 2)
+    return f"{number_text(math.ceil(100 * share / step - 1e-9) * step)} %"
+
+
+@dataclass(frozen=True, repr=False)
+class Proof(ShownAsTables):
+    """The report of `prove`."""
+
+    formula: str
+    status: Status
+    #: The proven limit on the formula's relative loss over the whole range, if there is one.
+    loss_bound: float | None
+    #: The largest relative loss found; 1 for no valid answer. None if nothing could be judged.
+    gap: float | None
+    seconds: float
+    _time_limit: float
+    _attempt: Attempt
+    _hunt: Hunt
+
+    @classmethod
+    def of(cls, name: str, attempt: Attempt, hunt: Hunt, limit: float, seconds: float) -> Self:
+        status: Status = "proven" if attempt.is_proven else "undecided"
+        worst, bound = hunt.simplest or hunt.worst, attempt.loss_bound
+        gap = worst.gap if worst else None
+        if hunt.simplest is not None:
+            status = "refuted"
+            # The real function rounds, and the traced one does not.
+            bound = None if bound is None or (gap or 0) > bound + 1e-6 else bound
+        if bound is not None and gap is not None:
+            gap = min(gap, bound)
+        return cls(name, status, bound, gap, seconds, limit, attempt, hunt)
+
+    @property
+    def _judge(self) -> Judge:
+        return self._hunt.judge
+
+    @property
+    def _space(self) -> Space:
+        return self._judge.space
+
+    @property
+    def _failure(self) -> Trial | None:
+        return self._hunt.simplest
+
+    @property
+    def ok(self) -> bool:
+        """Whether the claim is proven."""
+        return self.status == "proven"
+
+    @property
+    def tolerance(self) -> float:
+        return self._judge.tolerance
+
+    @property
+    def counterexample(self) -> dict[str, Any] | None:
+        """If it is refuted: all the model function's parameters where it fails by `gap`."""
+        return self._space.settings(self._failure.values) if self._failure else None
+
+    @property
+    def values(self) -> dict[str, tuple[Any, Any]]:
+        """In the counterexample: each variable and the objective, by the formula and at best."""
+        rows = compared_values(self._failure) if self._failure else []
+        return {name: (own, best) for name, own, best in rows}
+
+    @property
+    def certificate(self) -> Certificate | None:
+        """Of the claim if it is proven. If it is refuted, of the counterexample's optimum."""
+        if self._failure is None:
+            return self._attempt.certificate
+        return self._failure.optimum.certificate if self._failure.optimum else None
+
+    def _is_proven_at(self, scenarios: list[Values]) -> np.ndarray:
+        if self._failure and self._attempt.is_proven_at([self._failure.values])[0]:
+            return np.zeros(len(scenarios), bool)  # so the real function is not the traced one
+        return self._attempt.is_proven_at(scenarios)
+
+    @cached_property
+    def _even_sample(self) -> list[Values]:
+        if not self._space.ranges:
+            return [{}]
+        points = space_filling(self._space, _MEASURED, np.random.default_rng(0))
+        return [self._space.values_at(point) for point in points]
+
+    @cached_property
+    def proven_share(self) -> float:
+        """The share of the range on which the claim is proven, in the ranges' own spacing."""
+        if self.ok:
+            return 1.0
+        return min(float(self._is_proven_at(self._even_sample).mean()), 1 - 1 / _MEASURED)
+
+    # The verdict.
+
+    @property
+    def _claim(self) -> str:
+        return coverage.claim_of(self.formula, self._judge)
+
+    def _proven_verdict(self) -> str:
+        optimum = (
+            "the optimum with its integers taken as real" if self._judge.relax else "the optimum"
+        )
+        miss, limit = self._attempt.miss, _rounded_up(self.loss_bound or 0.0)
+        constraints = f"the constraints to a relative {miss:.0e}" if miss else "the constraints"
+        how = f"its loss is at most {limit}"
+        if self._attempt.is_identity:
+            rounding = f", up to a loss of {limit} from rounding" if self.loss_bound else ""
+            how = f"it is exactly optimal{rounding}"
+        return (
+            f"For {self._space.describe()}, wherever the model is feasible, {self.formula} is "
+            f"defined, meets {constraints} and is within {number_text(100 * self.tolerance)} % of "
+            f"{optimum}: {how}."
+        )
+
+    def _share_clause(self) -> str:
+        share = math.floor(1000 * self.proven_share) / 10
+        return (
+            f"It is proven on {share:g} % of the range" if share else "None of the range is proven"
+        )
+
+    def _shown(self, key: str, value: Any) -> str:
+        return units.show(value, self._space.dimension(key), 6) if is_number(value) else str(value)
+
+    def _refuted_verdict(self, failure: Trial) -> str:
+        changes = [f"{key} = {self._shown(key, x)}" for key, x in failure.values.items()]
+        place = f"at {listed(changes)}" if changes else "in the base scenario"
+        sentences = [
+            f"It is false that {self._claim}: it fails {place}.",
+            failure_sentence(self.formula, failure, failure.optimum),
+        ]
+        if self.loss_bound is not None:
+            sentences.append(f"It never loses more than {_rounded_up(self.loss_bound)}.")
+        if self.proven_share:
+            sentences.append(f"{self._share_clause()}.")
+        if self.certificate is None:
+            sentences.append("There is no certificate, since eeopt could not prove that optimum.")
+        return " ".join(sentences)
+
+    def _open_region(self) -> str:
+        """The least box around the sampled scenarios that have no proof."""
+        is_proven, parts = self._is_proven_at(self._even_sample), []
+        left = [one for one, done in zip(self._even_sample, is_proven, strict=True) if not done]
+        for key, side in self._space.ranges.items() if left else ():
+            ends = [pick((one[key] for one in left), key=side.share_of) for pick in (min, max)]
+            if side.share_of(ends[1]) - side.share_of(ends[0]) < 0.98 - 1 / (
+                len(side.values) or math.inf
+            ):
+                low, high = (units.show(x, side.dimension, 3) if is_number(x) else x for x in ends)
+                parts.append(f"{key} from {low} to {high}" if low != high else f"{key} = {low}")
+        return f", and what is left has {listed(parts)}" if parts else ""
+
+    def _obstacle(self) -> str:
+        if self._attempt.fault:
+            return self._attempt.fault
+        if reasons := list(dict.fromkeys(part.reason for part in self._attempt.open_parts())):
+            return "; ".join(reasons[:2])
+        if self.loss_bound is not None:
+            return f"the loss is only known to be at most {_rounded_up(self.loss_bound)}"
+        return "subdividing the range gave no limit on the loss in time"
+
+    def _undecided_verdict(self) -> str:
+        findings = self._hunt.findings
+        trials = findings.trials if findings else self._hunt.trials
+        count = sum(trial.gap is not None for trial in trials)
+        found = f"A search of {count:,} scenario{'s' * (count != 1)} found no counterexample"
+        if self.gap is not None:
+            found += f", and a largest loss of {percent(self.gap)}"
+        missed = f" {coverage.missed_sentence(self._space, findings)}" if findings else ""
+        return (
+            f"It is undecided whether {self._claim}: {self._obstacle()}. "
+            f"{self._share_clause()}{self._open_region()}. {found}.{missed}"
+        )
+
+    @property
+    def verdict(self) -> str:
+        """What holds, on which ranges, and to what tolerance."""
+        if self._failure:
+            return self._refuted_verdict(self._failure)
+        return self._proven_verdict() if self.ok else self._undecided_verdict()
+
+    # Output.
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain values that JSON can hold, with all that repeats it."""
+        values = {name: {"formula": a, "optimum": b} for name, (a, b) in self.values.items()}
+        return {
+            "ok": self.ok,
+            "status": self.status,
+            "verdict": self.verdict,
+            "claim": self._claim,
+            "loss_bound": self.loss_bound,
+            "gap": self.gap,
+            "proven_share": self.proven_share,
+            "counterexample": plain(self.counterexample),
+            "values": plain(values) if self._failure else None,
+            "seconds": self.seconds,
+            "formula": describe_code(self._judge.candidate),
+            "model": describe_code(self._space.base),
+            **self._space.to_dict(),
+            "tolerance": self.tolerance,
+            "relax": self._judge.relax,
+            "time_limit": self._time_limit,
+            "version": __version__,
+        }
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of where the formula is proven, fails or is undecided."""
+        from eeopt.proving.plot import proof_figure
+
+        findings = self._hunt.findings
+        trials = findings.trials if findings else []
+        return proof_figure(self._space, self._is_proven_at, trials, self._failure)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the report as Markdown and JSON, the map, and the certificate if there is one."""
+        from eeopt.display.plotting import save_figure
+
+        out, files = make_folder(folder), []
+        if self.certificate:
+            files.append(self.certificate.save(out / "certificate.json"))
+        else:
+            (out / "certificate.json").unlink(missing_ok=True)  # it would be another claim's
+        if has_map := bool(self._space.ranges):
+            figure = self.plot()
+            files += [save_figure(figure, out / f"map.{kind}") for kind in ("png", "pdf")]
+        saved = self.to_dict() | {
+            "replay": self._failure and replay_command(self._judge, self._failure.values, out),
+            "repeat": proof_command(self._judge, self._time_limit, out),
+        }
+        title = f"A proof of `{self.formula}`" if self.ok else f"`{self.formula}` is {self.status}"
+        picture = ("Where the claim is proven", "map.png") if has_map else None
+        page = report_page(title, self.verdict, saved, self._details(), picture)
+        files.append(write_text(out / "report.md", page))
+        files.append(write_text(out / "proof.json", json.dumps(saved, indent=2) + "\n"))
+        return files
+
+    def __repr__(self) -> str:
+        return f"<Proof, {self.status}: {self.verdict}>"
+
+    def _details(self) -> list[Table]:
+        rows: list[tuple[str, str]] = [("status", self.status)]
+        if self.gap is not None:
+            rows.append(("largest loss found", percent(self.gap)))
+        if self.loss_bound is not None:
+            rows.append(("proven limit on the loss", _rounded_up(self.loss_bound)))
+        rows.append(
+            ("share of the range proven", f"{math.floor(1000 * self.proven_share) / 10:g} %")
+        )
+        comparison = [comparison_table(self.formula, self._failure)] if self._failure else []
+        return [Table("", (), rows), *comparison * bool(self.values)]
+
+    def _tables(self) -> list[Table]:
+        return [*self._details(), Table("", (), (), [self.verdict])]

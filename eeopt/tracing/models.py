@@ -1,0 +1,99 @@
+"""Read a Pyomo model that was built on symbols into the graph of their trace."""
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
+
+from eeopt.graph.program import Node, Row, Variable
+from eeopt.graph.trace import BOUND_OF
+from eeopt.proofs.checker import as_variable
+from eeopt.proofs.statement import stated_variable
+from eeopt.reading.models import ModelReader, refuse_unfit
+from eeopt.reading.subject import Subject
+from eeopt.tracing.recorder import Recorder
+from eeopt.tracing.symbols import Symbol
+
+
+def _is_symbolic(value: object) -> bool:
+    waiting = [value]
+    while waiting:
+        part = waiting.pop()
+        if isinstance(part, Symbol) or isinstance(getattr(part, "_value", None), Symbol):
+            return True
+        waiting += getattr(part, "args", ())
+    return False
+
+
+class _Reader(ModelReader):
+    """Its variables have their indices in the trace. A bound with a symbol becomes a constraint."""
+
+    def __init__(self, recorder: Recorder, taken: int) -> None:
+        super().__init__()
+        self._recorder, self._taken, self.unknowns = recorder, taken, list[int]()
+        self.program.nodes = recorder.graph.nodes
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        for declared in self._recorder.variables[len(self.sources) :]:
+            name, low, high, is_integer, _ = as_variable(declared)
+            self.program.variables.append(Variable(name, low, high, is_integer))
+            self.sources.append(None)
+
+    def add_node(self, node: Node) -> int:
+        return self._recorder.graph.add(node)
+
+    def add_variable(self, variable: Variable, source: ComponentData | None = None) -> int:
+        """A variable that an earlier branch's model has too keeps its index."""
+        declared, stated = self._recorder.variables, stated_variable(variable)
+        free = (j for j in range(self._taken, len(declared)) if j not in self.unknowns)
+        # Any other kind of variable has its domain changed later.
+        is_final = isinstance(source, VarData) and (source.is_continuous() or source.is_integer())
+        j = next((j for j in free if is_final and declared[j] == stated), len(declared))
+        declared[j : j + 1] = [stated]
+        self._catch_up()
+        self.program.variables[j], self.sources[j] = variable, source
+        self.unknowns.append(j)
+        if source is not None:
+            self._indices[id(source)] = j
+        return j
+
+    def _read_variable(self, variable: ComponentData) -> None:
+        if variable.ctype is not pyo.Var:
+            super()._read_variable(variable)
+            return
+        low, high, value = variable._lb, variable._ub, variable.value
+        limits = []
+        if _is_symbolic(low):
+            variable.setlb(None)
+            limits.append((low, "<=", variable))
+        if _is_symbolic(high):
+            variable.setub(None)
+            limits.append((variable, "<=", high))
+        if _is_symbolic(value):
+            limits += [(variable, "==", value)] if variable.fixed else []
+            variable.unfix()
+            variable.set_value(None)
+        super()._read_variable(variable)
+        for left, sense, right in limits:
+            row = Row(f"{BOUND_OF} {variable.name}", self.read(left), sense, self.read(right))  # type: ignore[arg-type]
+            self.program.rows.append(row)
+
+    def _leaf(self, leaf: NumericValue) -> tuple[int, bool]:
+        value = None if leaf.is_variable_type() else pyo.value(leaf, exception=False)
+        return (value.node, False) if isinstance(value, Symbol) else super()._leaf(leaf)
+
+
+class TracedSubject(Subject):
+    """A model in the graph of a trace, whose first variables are the `parameters`."""
+
+    reader: _Reader
+
+    def __init__(self, model: BlockData, recorder: Recorder, parameters: int) -> None:
+        refuse_unfit(model)
+        self.model, self.reader = model, _Reader(recorder, parameters)
+        self._read(needs_objective=True)
+        self.program = self.reader.program
+        for j in self.reader.unknowns:
+            recorder.variables[j] = stated_variable(self.program.variables[j])
