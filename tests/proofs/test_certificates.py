@@ -35,7 +35,7 @@ def test_a_certificate_is_saved_and_rechecked(tmp_path):
     assert (content["format"], content["bound"]) == (2, best.objective.bound)
     verdict = eeopt.recheck(path, design())
     assert (verdict.ok, verdict.bound) == (True, best.objective.bound)
-    assert "over M, whole in [1.0, 256.0]; best at 6.0" in verdict.model
+    assert "over M, integer in [1.0, 256.0]; best at 6.0" in verdict.model
     other = eeopt.recheck(path, design(2e-12))
     assert (other.ok, "another model" in other.message) == (False, True)
 
