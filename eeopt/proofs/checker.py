@@ -2585,9 +2585,11 @@ class Hull:
         (weight, _), (s, _) = monomial
         kind, argument, _ = self.algebra.symbols[s]
         is_weight = (Bend.AFFINE | Bend.LOG_CONCAVE) in self._of_symbol(weight)
-        if not (is_weight and Bend.AFFINE in self.bend(_times(argument, alone(weight)))):
+        if kind not in ("exp", "log") or not is_weight:
             return Bend.NONE
-        return {"exp": Bend.CONVEX, "log": Bend.CONCAVE}.get(kind, Bend.NONE)
+        if Bend.AFFINE not in self.bend(_times(argument, alone(weight))):
+            return Bend.NONE
+        return Bend.CONVEX if kind == "exp" else Bend.CONCAVE
 
     def _of_monomial(self, monomial: Monomial) -> Bend:
         """The logarithm of a product is the sum of its factors' logarithms, times the exponents."""
@@ -2972,12 +2974,18 @@ class Valuation:
 
     def in_logs(self, polynomial: Polynomial) -> InLogs | None:
         """None if it may be zero on the box. The terms of each sign are added up first."""
-        terms = [self._term_in_logs(*pair) for pair in polynomial.items()]
-        if terms and all(terms):
-            groups = ([one for one in terms if one and one[0] == sign] for sign in (1, -1))
-            sums = [reduce(self.on.sum_in_logs, group) for group in groups if group]
-            if (found := reduce(self.on.sum_in_logs, sums))[1][0].is_finite():
-                return found
+        terms = {m: self._term_in_logs(m, c) for m, c in polynomial.items()}
+        groups = ([one for one in terms.values() if one and one[0] == sign] for sign in (1, -1))
+        if sums := [reduce(self.on.sum_in_logs, group) for group in groups if group]:
+            sign, u = reduce(self.on.sum_in_logs, sums)
+            if rest := {m: sign * c for m, c in polynomial.items() if not terms[m]}:
+                # s·e^u + r is s·e^u·(1 + s·r·e^−u).
+                share = self.value(rest, self.on.combination((-1, u)))
+                u = self.on.combination(
+                    (1, u), (1, self.on.composed(lambda x: (1 + x).log(), share))
+                )
+            if u[0].is_finite():
+                return sign, u
         return self._as_logs(self.value(polynomial))
 
     def _term(self, monomial: Monomial, coefficient: Number, scale: Taylor | None) -> Taylor:
@@ -3381,6 +3389,20 @@ class Case:
         require(not when, "a constraint that is used has a condition")
         return self.excess(relation)
 
+    def _steps_at_bound(self, on: Hull, excess: Polynomial, s: int) -> Interval:
+        """For a convex constraint g on one variable: the steps from the formula's point that end
+        between the competitor's limit, where g + slope·step is 0, and the other named point."""
+        algebra, point, form = self.algebra, on.points[0], on.convex_form(excess)
+        others = (self.symbols[j] for j in self.unknowns if self.symbols[j] != s)
+        require(not any(on.slope(form, other) for other in others), "a clip is no bound")
+        slope = on.gradient(form, point, s)
+        require(algebra.is_nonzero(slope), "a clip's constraint may be flat")
+        limit = negated(algebra.range_of_rest(algebra.quotient(algebra.at(form, point), slope)))
+        beyond = on.steps(s, point)[-1]
+        low, high = (beyond, limit) if algebra.is_positive(slope) else (limit, beyond)
+        require(algebra.is_positive(slope) or algebra.range_of(slope)[1] <= 0, "a clip has no side")
+        return min(low[0], ZERO), max(high[1], ZERO)
+
     def _gain(self, cost: Polynomial, unit: Polynomial, proof: Json) -> arb:
         """How much less than the formula's point the competitor may cost, in a positive unit.
 
@@ -3398,10 +3420,8 @@ class Case:
         for point, part in zip(points, (proof, clip or {}), strict=False):
             steps = {s: hull(*on.steps(s, point)) for s in symbols}
             if clip is not None and part is proof:
-                require(clip["variable"] in self.unknowns, "a clip is not of a model's variable")
-                competitor, _, other = on.steps(s := self.symbols[clip["variable"]], point)
-                low, high = (other, competitor) if clip["upper"] else (competitor, other)
-                steps[s] = min(low[0], ZERO), max(high[1], ZERO)
+                s = self.symbols[clip["variable"]]
+                steps[s] = self._steps_at_bound(on, self.excess_of(clip["inequality"]), s)
             slopes = {s: self.algebra.quotient(on.gradient(cost, point, s), unit) for s in symbols}
             active = [(self.excess_of(i), self.symbols[j]) for i, j in part["active"]]
             gain += linear_gain(on, point, slopes, active, steps)
@@ -3418,9 +3438,9 @@ class Case:
         cost = combination((sign, self.enclosures[self.objective["node"]]))
         if not is_reciprocal:
             return cost
-        both = (cost, algebra.at(cost, self._enclosed(self.point)))
-        sides = ([combination((side, one)) for one in both] for side in (1, -1))
-        require(any(all(map(algebra.is_positive, side)) for side in sides), "a cost may be zero")
+        node = self.objective["node"]
+        signs = self.sign_of(node), self.sign_of(self.graph.substituted(node, self.point))
+        require(signs in ((1, 1), (-1, -1)), "the objective may be zero")
         return difference({}, algebra.power(cost, -1))
 
     def loss_by_identity(self, proof: Json) -> arb:
@@ -3446,11 +3466,24 @@ class Case:
     def meet(self, i: int, proof: Json) -> None:
         """Entry `meets`: the formula's point makes a constraint's excess least, given the others.
 
-        So it meets that constraint, since the competitor does.
+        So it meets that constraint, since the competitor does. Or else the proof names another
+        point p, and the excess g is convex. Then g is at most g(p) − slope·(p − point).
         """
-        relation, when = self.inequalities()[i]
-        require(not when and "clip" not in proof, "a constraint's proof is wrong")
-        self.met[i] = magnitude(self._gain(self.excess(relation), self._size_of(relation), proof))
+        relation, algebra = self.inequalities()[i][0], self.algebra
+        excess, size = self.excess_of(i), self._size_of(relation)
+        if "point" not in proof:
+            require("clip" not in proof, "a constraint's proof has a clip")
+            self.met[i] = magnitude(self._gain(excess, size, proof))
+            return
+        other = dict(read_values(proof["point"], len(self.graph.nodes)))
+        on = self.hull(proof["logarithms"], [self._enclosed(self.point), self._enclosed(other)])
+        require(Bend.CONVEX in on.bend(excess), "a constraint may not be convex")
+        there = on.at_corners(excess)[-1]
+        total = algebra.range_of_rest(algebra.quotient(there, size))
+        for s in (self.symbols[j] for j in self.unknowns):
+            slope = algebra.range_of(algebra.quotient(on.gradient(excess, on.points[0], s), size))
+            total = added(total, negated(multiplied(slope, on.steps(s, on.points[0])[-1])))
+        self.met[i] = magnitude(max(total[1], ZERO))
 
     # The end of a case.
 

@@ -20,6 +20,7 @@ _SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
 _ROUNDING = 2.0**-50
 #: An integer variable counts with at most this size in a constraint's rounding.
 _LARGEST_INTEGER = 1e6
+_ASTRONOMICAL = 1e150
 
 
 def _is_gain(old: float, new: float, width: float) -> bool:
@@ -154,6 +155,8 @@ class Region(Box):
             if is_atom and monomial[0][0] in self.nonzero:
                 super().restrict(monomial, interval)
             return
+        if interval[0] > _ASTRONOMICAL and before[1] == checker.INF:
+            return  # as in x ≥ e^x, which would go on until floats cannot hold the box
         if self._is_choosy and not (is_atom and self.is_discrete(monomial[0][0])):
             (low, high), (least, most) = map(float, before), map(float, interval)
             is_gain = _is_gain(low, least, high - low) or _is_gain(-high, -most, high - low)

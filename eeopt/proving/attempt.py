@@ -40,6 +40,8 @@ class Attempt:
         self._checked: Checked | None = None
         #: Why nothing at all is proven, if so.
         self.fault = ""
+        #: What has gone wrong in the search of some cell, if anything.
+        self.mishap = ""
 
     @property
     def has_formula(self) -> bool:
@@ -83,6 +85,8 @@ class Attempt:
         with closing(replies), progress_bar(self._cells.state(), count, self._progress) as advance:
             for cell, reply in replies:
                 advance()
+                if reply.failure == "error":
+                    self.mishap = f"a search failed with {reply.value}"
                 yield cell, Found() if reply.failure else reply.value
 
     def bracket(self, deadline: float, rounds: float = math.inf) -> None:

@@ -195,6 +195,8 @@ class Proof(ShownAsTables):
             return self._attempt.fault
         if reasons := list(dict.fromkeys(part.reason for part in self._attempt.open_parts())):
             return "; ".join(reasons[:2])
+        if self._attempt.mishap:
+            return self._attempt.mishap
         if self.loss_bound is not None:
             return f"the loss is only known to be at most {_rounded_up(self.loss_bound)}"
         return "subdividing the range gave no limit on the loss in time"

@@ -15,8 +15,8 @@ from eeopt.proofs.checker import Boxes, Case, Empty, Ends, Json, Refused, Taylor
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.formulas.reference import Evaluated, Reference, midpoints
 
-#: The checker's own evaluation may come out this much higher.
-_MARGIN = 1e-7
+#: The checker's last digits may differ from one run to the next, with its symbols.
+_MARGIN = 1e-9
 #: Newton steps for a point: from the formula's, and from that of the box before.
 _FIRST_STEPS, _LATER_STEPS = 14, 3
 #: So few values of a formula's integer are taken one by one.
@@ -87,6 +87,7 @@ class BoxSearch:
     def __init__(self, case: Case, given: Json, box: list[tuple[float, float]], aim: Aim) -> None:
         self._case, self._aim, self._boxes = case, aim, Boxes(case, given)
         self._on, ends = self._boxes.on, self._boxes.first_ends()
+        self._first_ends = dict(ends)
         for j, (low, high) in enumerate(box):
             ends[j] = max(low, ends[j][0]), min(high, ends[j][1])
         on_parameters = (
@@ -116,7 +117,7 @@ class BoxSearch:
         rooms, still_open = dict[int, Taylor](), []
         for i in box.conditions:
             low, high = self._on.range_of(room := self._boxes.room(scenario, i))
-            if high < -(_MARGIN**2):
+            if high < -1e-17:
                 box.leaf = {"empty": i}
                 raise Empty
             if not low >= 0:
@@ -210,21 +211,23 @@ class BoxSearch:
     # Splitting.
 
     def _on_a_parameter(self, box: _Box, look: _Look) -> tuple[int, float] | None:
-        """The one that the model's parts vary with the most."""
-        parameters, widths = self._boxes.parameters, []
-        for j in parameters:
-            (low, high), (least, most) = box.ends[j], self._root.ends[j]
-            widths.append(
-                math.log(high / low) if low > 0 else 3 * (high - low) / (most - least or 1)
-            )
-        logs = [*look.scenario.logs.values(), *(look.point.at.logs.values() if look.point else ())]
+        """The one that the model's parts vary with the most, halved in its range's spacing."""
+        parameters, symbols = self._boxes.parameters, self._case.algebra.symbols
+        valuations = [look.scenario, *([look.point.at] if look.point else [])]
+        logs = (
+            one for own in valuations for s, one in own.logs.items() if symbols[s].kind != "var"
+        )
         slopes = [np.abs(midpoints(one[1][1 : 1 + len(parameters)])) for one in logs if one]
-        scores = np.nan_to_num(np.sum(slopes, axis=0), nan=0.0) + 0.5 * np.array(widths)
-        if max(widths, default=0) < 1e-12:
-            return None
-        j = parameters[int(np.argmax(scores * (np.array(widths) >= 1e-12)))]
-        low, high = box.ends[j]
-        return j, math.sqrt(low) * math.sqrt(high) if low > 0 else (low + high) / 2
+        variation = np.minimum(np.nan_to_num(slopes), 0.5).sum(axis=0) * np.ones(len(parameters))
+        choices = []
+        for j, own in zip(parameters, variation, strict=True):
+            (low, high), (least, most) = box.ends[j], self._first_ends[j]
+            width, middle = 3 * (high - low) / (most - least or 1), (low + high) / 2
+            if least > 0:
+                width, middle = math.log(high / low), math.sqrt(low) * math.sqrt(high)
+            if width > 1e-12:
+                choices.append((min(own, 4 * width) + width / 2, j, middle))
+        return max(choices)[1:] if choices else None
 
     def _on_a_rounding(self, box: _Box, look: _Look, excess: float) -> tuple[int, float] | None:
         """If the formula's point is too uncertain, and few values of an integer are left."""
@@ -267,6 +270,8 @@ class BoxSearch:
             inherited, _, box = heapq.heappop(waiting)
             try:
                 look = self._examine(box)
+                if box.limit < math.inf:  # the checker has no probes, and so may round otherwise
+                    box.limit = float(self._boxes.limit(box.ends, box.leaf)) + _MARGIN
             except Empty:
                 box.limit = -math.inf
                 continue

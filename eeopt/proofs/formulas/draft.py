@@ -147,7 +147,9 @@ class Draft:
         self.define([relation.left, relation.right])
         self.entries.append({"if": relation})
         for holds, side in ((True, relation), (False, relation.denied())):
-            part = replace(self.blank(), path=(*self.path, ("if", side)), witness=None)
+            part = replace(self.blank(), path=(*self.path, ("if", side)))
+            if self.witness and not self._holds_at_witness(side):
+                part.witness = None
             try:
                 part.case.branch(side)
             except checker.Empty:
@@ -155,6 +157,10 @@ class Draft:
             else:
                 part.run(partial(_with_side, work, holds))
             self.append(part)
+
+    def _holds_at_witness(self, relation: Relation) -> bool:
+        columns = {j: np.array([x]) for j, x in (self.witness or {}).items()}
+        return bool(located(self.case.graph, (("if", relation),), columns)[0][0])
 
     def round(self, kind: str, j: int, node: int) -> None:
         self.define([node])
@@ -245,7 +251,7 @@ class Draft:
         return [tuple(map(float, self.case.range_of(node))) for node in nodes]  # type: ignore[misc]
 
     def samples(self, count: int, corners: bool = False) -> Columns:
-        """Of the parameters and the formula's integers: up to so many in the case, or one."""
+        """Of the parameters and the formula's integers: up to so many, in the case if any are."""
         shares = qmc.Sobol(max(self.parameters, 1), rng=0).random(_SCREENED)
         if corners:
             shares[: 2 * count : 2] = np.round(shares[: 2 * count : 2])
@@ -258,14 +264,13 @@ class Draft:
             elif domain["whole"]:
                 columns[j] = np.rint(columns[j])
         is_inside, columns = located(self.case.graph, self.path, columns or {-1: shares[:, 0]})
-        if is_inside.any():
-            _, first = np.unique(np.array([*columns.values()]).T[is_inside], True, axis=0)
-            chosen = np.flatnonzero(is_inside)[np.sort(first)[:count]]
-            return {j: column[chosen] for j, column in columns.items()}
-        self.witness = self.witness or self._scenario(self.search_for())
-        if self.witness is None:
-            raise Stuck("a branch is too narrow to find a scenario in")
-        return {j: np.array([x]) for j, x in self.witness.items() if j not in self.case.unknowns}
+        if not is_inside.any() and self.witness:
+            own = self.witness.items()
+            return {j: np.array([x]) for j, x in own if j not in self.case.unknowns}
+        is_inside |= not is_inside.any()
+        _, first = np.unique(np.array([*columns.values()]).T[is_inside], True, axis=0)
+        chosen = np.flatnonzero(is_inside)[np.sort(first)[:count]]
+        return {j: column[chosen] for j, column in columns.items()}
 
     def scenario(self) -> Scenario:
         return {j: float(column[0]) for j, column in self.samples(1).items()}

@@ -131,21 +131,30 @@ def _best(
     return best
 
 
-def meets_by_identity(draft: Draft, i: int) -> bool:
-    """Try to show that no feasible point has less excess in an inequality than the formula's."""
+def meets_by_identity(draft: Draft, i: int, others: list[dict[int, int]]) -> bool:
+    """Try to show that the formula's point has no more excess in an inequality than the competitor
+    has, or than a point of one of its other branches has."""
     case, relation = draft.case, draft.case.inequalities()[i][0]
-    cost = (relation.left, relation.right)
-    active = active_constraints(case, cost, case.point, draft.samples(_SCENARIOS), without=i)
-    if active is None:
-        return False
+    cost, samples = (relation.left, relation.right), draft.samples(_SCENARIOS)
+
+    def ways() -> Iterator[Json]:
+        if (active := active_constraints(case, cost, case.point, samples, without=i)) is not None:
+            yield {"active": active}
+        for other in (case.point | other for other in others):
+            sides = [case.graph.substituted(side, other) for side in cost]
+            values = values_of(case.graph, sides, samples)
+            if np.allclose(values[sides[0]], values[sides[1]], rtol=_ACTIVE, atol=0):
+                with suppress(Stuck):
+                    draft.define(other.values())
+                    yield {"point": sorted(other.items())}
 
     def miss(own: Case, proof: Json) -> float:
         own.meet(i, proof)
         return own.miss(i)
 
     choices = choices_of_logarithms(case)
-    proofs = ({"inequality": i, "logarithms": logs, "active": active} for logs in choices)
-    if (proof := _best(case, proofs, miss, math.inf)[1]) is None:
+    proofs = ({"inequality": i, "logarithms": logs} | way for way in ways() for logs in choices)
+    if (proof := _best(case, proofs, miss, 1.0)[1]) is None:
         return False
     case.meet(i, proof)
     draft.entries.append({"meets": proof})
@@ -175,9 +184,7 @@ class Identity:
                     continue
                 with suppress(Stuck):
                     draft.define(other.values())
-                    values = values_of(case.graph, (other[j], case.point[j]), self._samples)
-                    is_upper = bool(np.mean(values[other[j]] - values[case.point[j]]) > 0)
-                    clip = {"variable": j, "upper": is_upper, "point": sorted(other.items())}
+                    clip = {"inequality": i, "variable": j, "point": sorted(other.items())}
                     yield [pair for pair in active if pair[0] != i], clip | {"active": own}
 
     def attempt(self, draft: Draft, good: float) -> tuple[float, Json | None]:

@@ -101,7 +101,7 @@ class _Writer:
                 try:
                     case.miss(i)
                 except Refused:
-                    if not meets_by_identity(draft, i):
+                    if not meets_by_identity(draft, i, self._points):
                         draft.prove(here, failure)
 
     def _name(self, relation: Relation) -> str:
