@@ -12,10 +12,12 @@ are inequalities that hold at the point, to an inequality that fails all over th
 A certificate of a formula holds a model with parameters, their ranges, and a formula for the best
 point. It proves a limit on the formula's loss over the whole range: sections 8 to 11.
 
-This program only replays what the file says. docs/certificate-format.md specifies each step.
+This program only replays what the file says. docs/certificate-format.md specifies each step, and
+docs/formula-format.md each entry for a formula.
 """
 
 import copy
+import decimal
 import enum
 import heapq
 import itertools
@@ -81,12 +83,12 @@ class _Limits:
     """What checking a file has used so far. Nothing is limited outside `enforced`."""
 
     def __init__(self) -> None:
-        self.held, self._steps, self._deadline = 0, 0, math.inf
+        self.held, self._kept, self._steps, self._deadline = 0, 0, 0, math.inf
 
     @contextmanager
     def enforced(self) -> Iterator[None]:
         with _PRECISION_LOCK:
-            self.held, self._deadline = 0, time.thread_time() + MAX_SECONDS
+            self.held, self._kept, self._deadline = 0, 0, time.thread_time() + MAX_SECONDS
             try:
                 yield
             finally:
@@ -99,11 +101,17 @@ class _Limits:
             self._steps = 0
             in_time = time.thread_time() < self._deadline
             require(in_time, f"checking it takes more than the limit of {MAX_SECONDS} s")
-            require(self.held <= MAX_HELD, f"checking it holds over {MAX_HELD:,} numbers")
+            in_memory = self.held + self._kept <= MAX_HELD
+            require(in_memory, f"checking it holds over {MAX_HELD:,} numbers")
 
     def hold(self, numbers: int) -> None:
         """Count numbers that stay in memory."""
         self.held += numbers
+        self.spend(numbers)
+
+    def keep(self, numbers: int) -> None:
+        """Count numbers that stay in memory to the end, and not only while their box is open."""
+        self._kept += numbers
         self.spend(numbers)
 
 
@@ -2002,6 +2010,8 @@ _NEGLIGIBLE = fmpq(1, 10**10)
 _MOST_TERMS, _MOST_PAIRS = 600, 400
 #: A fraction is simple if its denominator is at most this.
 _SIMPLE = 60
+#: Powers of powers multiply their exponents, which must stay quick to compute with.
+_MOST_EXPONENT_BITS = 2400
 _LAMBERT = ("lambertw", "lambertw_lower")
 
 
@@ -2106,6 +2116,7 @@ class Algebra:
         found = ANYTHING
         varies = self.varies(polynomial)
         for known in self.known:
+            LIMITS.spend(1 + len(known))
             if self.varies(known) != varies or len(known) * len(polynomial) > _MOST_PAIRS:
                 continue
             for (m, a), (n, b) in itertools.product(polynomial.items(), known.items()):
@@ -2222,7 +2233,10 @@ class Algebra:
         kind, argument, _ = self.symbols[s]
         if kind == "sum":
             return alone(s), argument
-        for power, symbol in enumerate(self.symbols if kind in _LAMBERT else ()):
+        if kind not in _LAMBERT:
+            return None
+        LIMITS.spend(len(self.symbols) // 8)
+        for power, symbol in enumerate(self.symbols):
             if symbol.kind == "exp" and symbol.argument == term(alone(s)):
                 return ((s, 1), (power, 1)), argument
         return None
@@ -2248,6 +2262,7 @@ class Algebra:
 
     def without_brackets(self, polynomial: Polynomial) -> Polynomial:
         """With each sum multiplied out, unless it divides."""
+        LIMITS.spend(len(self.symbols) // 8)
         for s in reversed(range(max(atoms_in(polynomial), default=-1) + 1)):
             if self.symbols[s].kind == "sum":
                 polynomial = _replaced(polynomial, alone(s), self.symbols[s].argument) or polynomial
@@ -2267,6 +2282,7 @@ class Algebra:
     def _sum_of_parameters(self, terms: Polynomial) -> tuple[Monomial, Number]:
         """A sum as a number times a symbol: an earlier one, if they agree up to rounding."""
         first = min(terms)
+        LIMITS.spend(len(self.symbols) // 8)
         for s, (kind, own, _) in enumerate(self.symbols):
             if kind == "sum" and own.keys() == terms.keys() and own[first] != 0:
                 ratio = terms[first] / own[first]
@@ -2340,6 +2356,8 @@ class Algebra:
 
     def _rounded_power(self, s: int, exponent: Exponent) -> Polynomial:
         """s^e is s^f·s^(e − f). So the double that is nearest to a third counts as a third."""
+        is_short = _as_number(exponent).height_bits() <= _MOST_EXPONENT_BITS
+        require(is_short, "an exponent has too many digits")
         near = _simple_fraction(_as_number(exponent))
         if near not in (None, exponent) and not self.symbols[s].varies:
             low, high = raised(self.intervals[s], exponent - near)
@@ -2468,7 +2486,8 @@ class Algebra:
 
 
 def _times(polynomial: Polynomial, monomial: Monomial) -> Polynomial:
-    LIMITS.spend(len(polynomial))
+    """A polynomial times a monomial."""
+    LIMITS.spend(1 + sum(1 + len(own) + len(monomial) for own in polynomial))
     return {monomial_product(own, monomial): c for own, c in polynomial.items()}
 
 
@@ -2563,13 +2582,20 @@ class Hull:
         return self._of_symbols[s]
 
     def _of_powers(self, monomial: Monomial) -> Bend:
-        """As in `monomial_tangent`, where each factor bends the way that its exponent needs."""
+        """An even power of an affine function is convex. Otherwise, as in `monomial_tangent`:
+
+        Take concave factors that are not negative, and are positive where they divide. The product
+        is concave if the exponents are positive, and add up to at most 1. It is convex if they add
+        up to at least 1, and only one is positive, whose factor is affine.
+        """
         exponents, bends = [e for _, e in monomial], [self._of_symbol(s) for s, _ in monomial]
         if len(monomial) == 1 and exponents[0] > 0 and exponents[0] % 2 == 0:
             return Bend.CONVEX if Bend.AFFINE in bends[0] else Bend.NONE
         if not all(Bend.CONCAVE in bend for bend in bends):
             return Bend.NONE
         if not all(self.range_at_corners(term(alone(s)))[0] >= 0 for s, _ in monomial):
+            return Bend.NONE
+        if not all(self._is_positive_at_corners(term(alone(s))) for s, e in monomial if e < 0):
             return Bend.NONE
         self.signs += [(term(alone(s)), False) for s, _ in monomial]
         if min(exponents) > 0 and sum(exponents) <= 1:
@@ -2797,11 +2823,16 @@ _ON_SERIES: dict[str, Callable[[arb_series], arb_series]] = {
 
 
 def _series(function: Callable[[arb_series], arb_series], x: arb) -> list[arb]:
-    """A function's Taylor coefficients up to the fourth, at every point of a ball."""
-    try:
-        return [*function(arb_series([x, ONE], prec=5)).coeffs(), *[ZERO] * 5][:5]
-    except (ArithmeticError, ValueError):
-        return [NAN] * 5
+    """A function's Taylor coefficients up to the fourth, at every point of a ball.
+
+    All are NaN unless all are known. FLINT cuts a series short if its `ctx.cap` is set low.
+    """
+    with suppress(ArithmeticError, ValueError):
+        series = function(arb_series([x, ONE], prec=5))
+        coefficients = [series[k] for k in range(5)]
+        if series.prec >= 5 and all(map(arb.is_finite, coefficients)):
+            return coefficients
+    return [NAN] * 5
 
 
 def _plus_or_minus(size: arb) -> arb:
@@ -2933,6 +2964,7 @@ class Valuation:
             found = self.on.combination((sign, self.value(argument)))
         elif kind in _ON_SERIES:
             found = self._function(_ON_SERIES[kind], argument)
+        LIMITS.hold(len(found))
         return self.plain.setdefault(s, found)
 
     def _function(self, function: Callable[[arb_series], arb_series], of: Polynomial) -> Taylor:
@@ -2959,6 +2991,7 @@ class Valuation:
             found = 1, self.on.composed(lambda x: (1 + x.exp()).log().log(), snr[1])
         else:
             found = self._as_logs(self.symbol(s))
+        LIMITS.hold(len(found[1]) if found else 1)
         return self.logs.setdefault(s, found)
 
     def _term_in_logs(self, monomial: Monomial, coefficient: Number) -> InLogs | None:
@@ -2974,6 +3007,7 @@ class Valuation:
 
     def in_logs(self, polynomial: Polynomial) -> InLogs | None:
         """None if it may be zero on the box. The terms of each sign are added up first."""
+        LIMITS.hold(len(polynomial) * len(self.on.pairs))
         terms = {m: self._term_in_logs(m, c) for m, c in polynomial.items()}
         groups = ([one for one in terms.values() if one and one[0] == sign] for sign in (1, -1))
         if sums := [reduce(self.on.sum_in_logs, group) for group in groups if group]:
@@ -3009,7 +3043,8 @@ class Valuation:
         return size if found[0] > 0 else negated(size)
 
     def value(self, polynomial: Polynomial, scale: Taylor | None = None) -> Taylor:
-        """Times e^scale, if that is given."""
+        """A polynomial's Taylor model; times e^scale, if that is given."""
+        LIMITS.hold(len(polynomial) * len(self.on.pairs))
         return self.on.combination(*((1, self._term(m, c, scale)) for m, c in polynomial.items()))
 
 
@@ -3038,7 +3073,10 @@ class Graph:
         self._indices = {node: n for n, node in reversed(list(enumerate(self.nodes)))}
 
     def add(self, node: Node) -> int:
+        """A node's index. One that is new gets the next."""
+        LIMITS.spend(len(node.operands))
         if node not in self._indices:
+            LIMITS.keep(2 + len(node.operands))
             self._indices[node] = len(self.nodes)
             self.nodes.append(node)
         return self._indices[node]
@@ -3095,6 +3133,13 @@ class Graph:
         return new
 
 
+def _check_lemma(stated: Json, tree: list[Json], level: float | None) -> None:
+    """Check a tree as in section 7. What it held in memory is free again afterwards."""
+    held = LIMITS.held
+    _check_tree(stated, read_typed(tree, list), level)
+    LIMITS.held = held
+
+
 class Case:
     """What is known at one place in the list of entries. A method that fails raises `Refused`."""
 
@@ -3130,6 +3175,7 @@ class Case:
             if isinstance(part, Algebra | dict | list) and name != "declared":
                 setattr(other, name, part.copy())
         LIMITS.hold(len(self.enclosures) + len(self.algebra.symbols) + len(self.conditions))
+        LIMITS.hold(len(self.rows) + len(self.algebra.known))
         return other
 
     def _introduce(self, j: int, domain: Json, varies: bool) -> None:
@@ -3151,6 +3197,7 @@ class Case:
         """Of a node that is defined: that of its enclosure, within the conditions on it."""
         found, nodes = self.algebra.range_of(self.enclosures[node]), self.graph.nodes
         found = intersection(found, self.limits.get(node, ANYTHING))
+        LIMITS.spend(len(self.conditions) // 8)
         if nodes[node].kind == "/" and (parts := nodes[node].operands)[0] in self.limits:
             divisor = reciprocal(self.algebra.range_of(self.enclosures[parts[1]]))
             found = intersection(found, multiplied(self.limits[parts[0]], divisor))
@@ -3165,6 +3212,7 @@ class Case:
         """Whether it is a condition, or the ranges of its sides or their difference show it."""
         left, sense, right = relation
         self.define([left, right])
+        LIMITS.spend(len(self.conditions) // 8)
         if relation in self.conditions or Relation(left, "<", right) in self.conditions:
             return True
         if left == right or self.range_of(left)[1] < self.range_of(right)[0]:
@@ -3287,10 +3335,18 @@ class Case:
     def state(self, unknowns: list[int], rows: list[Json], objective: Json) -> None:
         """Entry `model`. The competitor meets its constraints, and has an objective."""
         require(not self.objective, "a case has two models")
+        # These tests come before anything can raise `Empty`, since the model is printed even then.
+        own = set(unknowns)
+        is_new = len(own) == len(unknowns) and own.isdisjoint(self.scope)
+        require(is_new, "a variable is introduced twice")
+        LIMITS.spend(sum(len(row["when"]) for row in rows))
+        require(all(j in own for row in rows for j, _ in row["when"]), "a condition is wrong")
+        sides = [row[side] for row in rows for side in ("left", "right")]
+        used = self.graph.variables_in([objective["node"], *sides])
+        require(used <= own.union(self.scope), "the model has a variable that is not introduced")
         self.unknowns, self.rows, self.objective = unknowns, rows, objective
         for j in unknowns:
             self._introduce(j, self.declared[j], varies=True)
-        require(all(j in unknowns for row in rows for j, _ in row["when"]), "a condition is wrong")
         # One after the other, so that each is enclosed with the signs that those before it give.
         for relation, when in self.inequalities():
             if not when:
@@ -3306,20 +3362,25 @@ class Case:
         graph, found = self.graph, list[tuple[Relation, list[list[int]]]]()
         for j in self.unknowns:
             x, low, high = graph.variable(j), self.scope[j]["low"], self.scope[j]["high"]
-            found += [] if low is None else [(Relation(graph.constant(low), "<=", x), [])]
-            found += [] if high is None else [(Relation(x, "<=", graph.constant(high)), [])]
+            if low is not None:
+                found.append((Relation(graph.constant(low), "<=", x), []))
+            if high is not None:
+                found.append((Relation(x, "<=", graph.constant(high)), []))
         for row in self.rows:
             left, sense, right = row["left"], row["sense"], row["right"]
             found.append((Relation(left, "<" if sense == "<" else "<=", right), row["when"]))
-            found += [(Relation(right, "<=", left), row["when"])] if sense == "==" else []
+            if sense == "==":
+                found.append((Relation(right, "<=", left), row["when"]))
+        LIMITS.spend(len(self.unknowns) + len(found))
         return found
 
     def complete(self, values: list[tuple[int, int]]) -> None:
         """Entry `complete`: a node for some of the model's variables that have none."""
         self._require_of_parameters(node for _, node in values)
         self.define(node for _, node in values)
+        unknowns = set(self.unknowns)
         for j, node in values:
-            require(j in self.unknowns and j not in self.point, "a variable has a wrong value")
+            require(j in unknowns and j not in self.point, "a variable has a wrong value")
             self.point[j] = node
 
     def answer(self, values: list[tuple[int, int]], value: int | None, used: list[int]) -> None:
@@ -3343,6 +3404,7 @@ class Case:
             [*(row[side] for row in rows for side in ("left", "right")), node]
         )
         index, nodes = {j: i for i, j in enumerate(self.scope)}, list[list[Any]]()
+        LIMITS.spend(len(index) + len(new) + len(rows))
         for kind, operands, value, variable in (self.graph.nodes[n] for n in new):
             parts = [index[variable]] if kind == "var" else [new[part] for part in operands]
             nodes.append([kind, value] if kind == "const" else [kind, *parts])
@@ -3356,12 +3418,12 @@ class Case:
     def exclude(self, relations: list[Relation], tree: list[Json]) -> None:
         """Show that the case has no point at which some relations hold."""
         self.define(side for relation in relations for side in (relation.left, relation.right))
-        _check_tree(self.statement(self.graph.constant(0), False, relations), tree, None)
+        _check_lemma(self.statement(self.graph.constant(0), False, relations), tree, None)
 
     def bound(self, node: int, is_upper: bool, level: float, tree: list[Json]) -> None:
         """Entry `bound`: a node is at most a number, or at least that."""
         self.define([node])
-        _check_tree(self.statement(node, is_upper), tree, level)
+        _check_lemma(self.statement(node, is_upper), tree, level)
         self.note_limit(node, is_upper, level)
 
     def note_limit(self, node: int, is_upper: bool, level: float) -> None:
@@ -3377,7 +3439,9 @@ class Case:
         return {self.symbols[j]: self.enclosures[node] for j, node in point.items()}
 
     def hull(self, logarithms: list[int], points: list[dict[int, Polynomial]]) -> Hull:
-        require(set(logarithms) <= set(self.unknowns), "a logarithm is of no variable of the model")
+        """That of the competitor and some points, with these variables taken in logarithms."""
+        is_known = {read_typed(j, int) for j in logarithms} <= set(self.unknowns)
+        require(is_known, "a logarithm is of no variable of the model")
         on = Hull(self.algebra, points, {self.symbols[j] for j in logarithms})
         for j in logarithms:
             on.bend(term(alone(self.symbols[j])))  # refuses one that may not be positive
@@ -3390,17 +3454,22 @@ class Case:
         return self.excess(relation)
 
     def _steps_at_bound(self, on: Hull, excess: Polynomial, s: int) -> Interval:
-        """For a convex constraint g on one variable: the steps from the formula's point that end
-        between the competitor's limit, where g + slope·step is 0, and the other named point."""
+        """For a convex constraint g on one variable: the steps in it that the clip's place takes.
+
+        Say that g rises. The competitor's step from the formula's point p is at most −g(p)/g′(p).
+        If that step is positive, the competitor is the place. Otherwise the place has the step 0,
+        or else is the other named point, if even that one's step is negative.
+        """
         algebra, point, form = self.algebra, on.points[0], on.convex_form(excess)
         others = (self.symbols[j] for j in self.unknowns if self.symbols[j] != s)
         require(not any(on.slope(form, other) for other in others), "a clip is no bound")
         slope = on.gradient(form, point, s)
         require(algebra.is_nonzero(slope), "a clip's constraint may be flat")
+        is_rising = algebra.is_positive(slope)
+        require(is_rising or algebra.range_of(slope)[1] <= 0, "a clip has no side")
         limit = negated(algebra.range_of_rest(algebra.quotient(algebra.at(form, point), slope)))
         beyond = on.steps(s, point)[-1]
-        low, high = (beyond, limit) if algebra.is_positive(slope) else (limit, beyond)
-        require(algebra.is_positive(slope) or algebra.range_of(slope)[1] <= 0, "a clip has no side")
+        low, high = (beyond, limit) if is_rising else (limit, beyond)
         return min(low[0], ZERO), max(high[1], ZERO)
 
     def _gain(self, cost: Polynomial, unit: Polynomial, proof: Json) -> arb:
@@ -3411,21 +3480,39 @@ class Case:
         more than the dearer end, so it is enough to compare with such places. They take no step in
         that variable, so the sign of its multiplier does not matter. The two gains add up.
         """
-        named, clip = [self.point], proof.get("clip")
+        clip, points = proof.get("clip"), [self._enclosed(self.point)]
         if clip is not None:
-            named.append(dict(read_values(clip["point"], len(self.graph.nodes))))
-        on = self.hull(proof["logarithms"], points := [*map(self._enclosed, named)])
-        symbols, gain = [self.symbols[j] for j in self.unknowns], ZERO
-        steepening = on.steepening(cost)
-        for point, part in zip(points, (proof, clip or {}), strict=False):
-            steps = {s: hull(*on.steps(s, point)) for s in symbols}
-            if clip is not None and part is proof:
-                s = self.symbols[clip["variable"]]
-                steps[s] = self._steps_at_bound(on, self.excess_of(clip["inequality"]), s)
-            slopes = {s: self.algebra.quotient(on.gradient(cost, point, s), unit) for s in symbols}
-            active = [(self.excess_of(i), self.symbols[j]) for i, j in part["active"]]
-            gain += linear_gain(on, point, slopes, active, steps)
+            points.append(self._enclosed(dict(clip["point"])))
+        on = self.hull(proof["logarithms"], points)
+        steepening, steps = on.steepening(cost), self._steps(on, points[0])
+        gain = ZERO
+        if clip is not None:
+            gain = self._gain_at(on, points[1], cost, unit, clip, self._steps(on, points[1]))
+            require(clip["variable"] in self.unknowns, "a clip is not of a model's variable")
+            s = self.symbols[clip["variable"]]
+            steps[s] = self._steps_at_bound(on, self.excess_of(clip["inequality"]), s)
+        gain += self._gain_at(on, points[0], cost, unit, proof, steps)
+        # `_end_times` would take NaN for 0.
+        require(gain.is_finite(), "the optimality conditions may not hold")
         return _end_times(steepening, gain.upper()).upper()
+
+    def _steps(self, on: Hull, point: dict[int, Polynomial]) -> dict[int, Interval]:
+        """For each variable's symbol: how far any place on the hull is from a named point."""
+        return {self.symbols[j]: hull(*on.steps(self.symbols[j], point)) for j in self.unknowns}
+
+    def _gain_at(
+        self,
+        on: Hull,
+        point: dict[int, Polynomial],
+        cost: Polynomial,
+        unit: Polynomial,
+        proof: Json,
+        steps: dict[int, Interval],
+    ) -> arb:
+        """How far the cost's tangent at a named point can fall, given its active constraints."""
+        slopes = {s: self.algebra.quotient(on.gradient(cost, point, s), unit) for s in steps}
+        active = [(self.excess_of(i), self.symbols[read_typed(j, int)]) for i, j in proof["active"]]
+        return linear_gain(on, point, slopes, active, steps)
 
     def _magnitude(self, polynomial: Polynomial) -> Polynomial | None:
         """Its absolute value, if it has one strict sign."""
@@ -3445,45 +3532,69 @@ class Case:
 
     def loss_by_identity(self, proof: Json) -> arb:
         """The gain g, relative to the formula's cost, makes a loss of at most g/(1 − g)."""
-        algebra, cost = self.algebra, self.cost(proof["reciprocal"])
+        algebra, cost = self.algebra, self.cost(read_typed(proof["reciprocal"], bool))
         unit = self._magnitude(algebra.at(cost, self._enclosed(self.point)))
         gain = self._gain(cost, unit or term(), proof)
         require(gain < 0.5 if unit else gain == 0, "the optimality conditions may not hold")
         return gain / (1 - gain)
 
+    def _has_a_real_variable(self, monomial: Monomial) -> bool:
+        """Whether it depends on a variable of the model that is neither an integer nor listed."""
+        symbols = self.algebra.symbols
+        inside = set(_below(atoms_in([monomial]), lambda s: atoms_in(symbols[s].argument)))
+        domains = (self.scope[j] for j in self.unknowns if self.symbols[j] in inside)
+        LIMITS.spend(len(self.unknowns) // 8)
+        return any(not (domain["whole"] or domain["values"]) for domain in domains)
+
     def _size_of(self, relation: Relation) -> Polynomial:
-        """What a miss is relative to: the part with no variable, or else the first term."""
+        """What a miss is relative to, at the formula's point.
+
+        It is the sum of the terms with no real variable; or if that may be zero, the first other
+        term. So the M of x ≤ M·(1 − y) excuses nothing at y = 1. In a constraint with no real
+        variable, it is the least term.
+        """
         self.define([relation.left, relation.right])
-        terms = by_variables(self.algebra, self.excess(relation))
-        size = None
-        if terms:
-            first = min(terms)
-            size = self.algebra.at(_times(terms[first], first), self._enclosed(self.point))
-        size = size and self._magnitude(size)
-        require(size, "a constraint has no size to measure a miss by")
-        return size or {}
+        algebra, point = self.algebra, self._enclosed(self.point)
+        real, fixed = list[Polynomial](), list[Polynomial]()
+        terms = by_variables(algebra, self.excess(relation))
+        for monomial in sorted(terms):
+            group = real if self._has_a_real_variable(monomial) else fixed
+            group.append(_times(terms[monomial], monomial))
+        if real:
+            fixed_part = algebra.at(combination(*((1, part) for part in fixed)), point)
+            size = self._magnitude(fixed_part) or self._magnitude(algebra.at(real[0], point))
+        else:
+            sizes = filter(None, (self._magnitude(algebra.at(part, point)) for part in fixed))
+            size = min(sizes, key=lambda one: algebra.range_of(one)[1], default=None)
+        if size is None:
+            raise Refused("a constraint has no size to measure a miss by")
+        return size
+
+    def _excess_by_tangent(self, excess: Polynomial, size: Polynomial, proof: Json) -> arb:
+        """A convex g lies above its tangent at the formula's point p. So for another point q,
+        g(p) is at most g(q) − ∇g(p)·(q − p). Returns a limit on that, over the size."""
+        algebra, point = self.algebra, self._enclosed(self.point)
+        on = self.hull(proof["logarithms"], [point, self._enclosed(dict(proof["point"]))])
+        require(Bend.CONVEX in on.bend(excess), "a constraint may not be convex")
+        total = algebra.range_of_rest(algebra.quotient(on.at_corners(excess)[-1], size))
+        for s in (self.symbols[j] for j in self.unknowns):
+            slope = algebra.range_of(algebra.quotient(on.gradient(excess, point, s), size))
+            total = added(total, negated(multiplied(slope, on.steps(s, point)[-1])))
+        return max(total[1], ZERO)
 
     def meet(self, i: int, proof: Json) -> None:
-        """Entry `meets`: the formula's point makes a constraint's excess least, given the others.
+        """Entry `meets`: a limit on a constraint's excess at the formula's point.
 
-        So it meets that constraint, since the competitor does. Or else the proof names another
-        point p, and the excess g is convex. Then g is at most g(p) − slope·(p − point).
+        Unless the proof names another point, the formula's makes the excess least, given the other
+        constraints. So it meets that constraint, since the competitor does.
         """
-        relation, algebra = self.inequalities()[i][0], self.algebra
-        excess, size = self.excess_of(i), self._size_of(relation)
-        if "point" not in proof:
-            require("clip" not in proof, "a constraint's proof has a clip")
-            self.met[i] = magnitude(self._gain(excess, size, proof))
-            return
-        other = dict(read_values(proof["point"], len(self.graph.nodes)))
-        on = self.hull(proof["logarithms"], [self._enclosed(self.point), self._enclosed(other)])
-        require(Bend.CONVEX in on.bend(excess), "a constraint may not be convex")
-        there = on.at_corners(excess)[-1]
-        total = algebra.range_of_rest(algebra.quotient(there, size))
-        for s in (self.symbols[j] for j in self.unknowns):
-            slope = algebra.range_of(algebra.quotient(on.gradient(excess, on.points[0], s), size))
-            total = added(total, negated(multiplied(slope, on.steps(s, on.points[0])[-1])))
-        self.met[i] = magnitude(max(total[1], ZERO))
+        excess, size = self.excess_of(i), self._size_of(self.inequalities()[i][0])
+        require("clip" not in proof, "a constraint's proof has a clip")
+        if "point" in proof:
+            most = self._excess_by_tangent(excess, size, proof)
+        else:
+            most = self._gain(excess, size, proof)
+        self.met[i] = _as_double(most, math.inf)
 
     # The end of a case.
 
@@ -3508,7 +3619,7 @@ class Case:
         require(not when and relation.sense == "<=", "the formula may break a constraint")
         if (miss := self.met.get(i)) is None:
             share = self.algebra.quotient(self.excess(here), self._size_of(relation))
-            miss = magnitude(max(self.algebra.range_of_rest(share)[1], ZERO))
+            miss = _as_double(max(self.algebra.range_of_rest(share)[1], ZERO), math.inf)
         require(miss <= _MOST_MISSED, "the formula may break a constraint")
         return miss
 
@@ -3586,7 +3697,7 @@ class Boxes:
         self.is_upper = read_typed(given["upper"], bool)
         require(self.is_of_value or self.is_upper == case.is_ratio_maximised(), "a side is wrong")
         self.hull = case.hull(given["logarithms"], [])
-        self.cost = case.cost(given["reciprocal"] and not self.is_of_value)
+        self.cost = case.cost(read_typed(given["reciprocal"], bool) and not self.is_of_value)
         #: The competitor's variables, as far as they matter.
         self.unknowns = [] if self.is_of_value else [case.symbols[j] for j in case.unknowns]
         require(self.is_of_value or self.hull.is_convex(self.cost), "the cost may not be convex")
@@ -3611,6 +3722,7 @@ class Boxes:
     def halves(self, ends: Ends, j: int, at: float) -> list[Ends]:
         """Where a variable is at most a number, and where it is more."""
         (low, high), below, above = ends[j], at, at
+        LIMITS.hold(len(ends))
         if self.case.scope[j]["whole"] and abs(at) < 2**52:
             below, above = float(math.floor(at)), float(math.floor(at) + 1)
         require(low <= below and above <= high, "a split is outside its box")
@@ -3623,8 +3735,8 @@ class Boxes:
     def rounded_range(self, scenario: Valuation, ends: Ends, j: int) -> Interval:
         """Of one of the formula's integers over a box. It raises `Empty` if that has no value."""
         operand = scenario.range_of(self.case.enclosures[self.case.roundings[j][0]])
-        low, high = added(operand, self._shift(j))
-        return intersection((low.ceil(), high.floor()), (arb(ends[j][0]), arb(ends[j][1])))
+        found = intersection(added(operand, self._shift(j)), (arb(ends[j][0]), arb(ends[j][1])))
+        return _allowed_values(as_variable(self.case.scope[j]), found)
 
     def _follow_operand(self, scenario: Valuation, j: int) -> None:
         """Such an integer is its operand x plus a shift s, which is x·(1 + s/x)."""
@@ -3639,25 +3751,30 @@ class Boxes:
 
     def scenario(self, ends: Ends) -> Valuation:
         """The parameters and the formula's integers, over a box."""
-        case, on, found = self.case, self.on, Valuation(self.case.algebra, self.on)
-        for j, s in case.symbols.items():
-            if j in case.unknowns:
-                continue
-            low, high = (
-                self.rounded_range(found, ends, j) if j in case.roundings else map(arb, ends[j])
-            )
-            if j in case.roundings and low < high:
-                self._follow_operand(found, j)
-                continue
-            a, b = (low.log(), high.log()) if low > 0 else (low, high)
-            model = on.constant((a + b) / 2 if j in self.parameters else a.union(b))
-            if j in self.parameters:
-                model[1 + self.parameters.index(j)] = (b - a) / 2
-            if low > 0:
-                found.logs[s] = 1, model
+        case, found = self.case, Valuation(self.case.algebra, self.on)
+        for j in range(case.parameters):
+            self._spread(found, j, arb(ends[j][0]), arb(ends[j][1]))
+        for j in case.roundings:
+            low, high = self.rounded_range(found, ends, j)
+            if low == high:
+                self._spread(found, j, low, high)
             else:
-                found.plain[s] = model
+                self._follow_operand(found, j)
         return found
+
+    def _spread(self, scenario: Valuation, j: int, low: arb, high: arb) -> None:
+        """Let a variable run over an interval: along its coordinate, or else as one ball."""
+        a, b = (low.log(), high.log()) if low > 0 else (low, high)
+        if j in self.parameters:
+            model = self.on.constant((a + b) / 2)
+            model[1 + self.parameters.index(j)] = (b - a) / 2
+        else:
+            model = self.on.constant(a.union(b))
+        if low > 0:
+            scenario.logs[self.case.symbols[j]] = 1, model
+        else:
+            scenario.plain[self.case.symbols[j]] = model
+        LIMITS.hold(len(model))
 
     def at_formula(self, scenario: Valuation) -> Valuation:
         """The error in each variable's value becomes a coordinate, so that it can cancel."""
@@ -3666,7 +3783,7 @@ class Boxes:
             enclosure = case.enclosures[case.point[j]]
             in_logs = scenario.in_logs(enclosure)
             model = list(in_logs[1] if in_logs else scenario.value(enclosure))
-            model[0], model[k] = model[0].mid(), model[0].rad()
+            model[0], model[k] = model[0].mid(), model[k] + model[0].rad()
             if in_logs:
                 found.logs[case.symbols[j]] = in_logs[0], model
             else:
@@ -3747,8 +3864,9 @@ class Boxes:
     def model_of(self, numbers: Any) -> Taylor:
         """From a file: the coefficients that involve no coordinate but those of the parameters."""
         count, given = len(self.parameters), iter(numbers)
-        indices = [0, *range(1, self.on.size + 1), *(j for _, j in self.on.pairs)]
-        return [arb(read_number(next(given, 0))) if j <= count else ZERO for j in indices]
+        last_coordinates = [0, *range(1, self.on.size + 1), *(j for _, j in self.on.pairs)]
+        LIMITS.hold(len(last_coordinates))
+        return [arb(read_number(next(given, 0))) if j <= count else ZERO for j in last_coordinates]
 
     def limit(self, ends: Ends, leaf: Json) -> arb:
         """On the signed logarithm of the ratio, all over a box."""
@@ -3771,18 +3889,19 @@ class Boxes:
 
     def check(self, level: float, tree: list[Json]) -> None:
         """The tree is in preorder, and each leaf keeps the ratio on its side of the level."""
-        allowed, waiting = arb(level).log() * (1 if self.is_upper else -1), [self.first_ends()]
+        require(level > 0, "a level is not positive")
+        allowed = arb(level).log() if self.is_upper else -arb(level).log()
+        waiting = [(self.first_ends(), LIMITS.held)]
         with precision(TAYLOR_BITS):
             for entry in tree:
                 require(waiting, "the tree has more entries than boxes")
-                ends, held = waiting.pop(), LIMITS.held
+                ends, LIMITS.held = waiting.pop()
                 if "split" in entry:
                     j, at = read_typed(entry["split"][0], int), read_number(entry["split"][1])
-                    waiting += reversed(self.halves(ends, j, at))
+                    waiting += [(half, LIMITS.held) for half in reversed(self.halves(ends, j, at))]
                 else:
-                    with suppress(Empty):
+                    with suppress(Empty):  # one of the formula's integers has no value in the box
                         require(self.limit(ends, entry) <= allowed, "a box may pass its level")
-                LIMITS.held = held
         require(not waiting, "the leaves do not cover the box")
         self.case.note_limit(self.ratio, self.is_upper, level)
 
@@ -3803,6 +3922,10 @@ def _read_relation(entry: Any, nodes: int) -> Relation:
     return Relation(read_index(left, nodes), sense, read_index(right, nodes))
 
 
+#: How many cases an entry leaves open, if not one.
+_CASES_AFTER = {"if": 2, "empty": 0, "loss": 0}
+
+
 class Formula:
     """Replays the entries of a formula's certificate, and keeps what they state, to be printed."""
 
@@ -3813,12 +3936,20 @@ class Formula:
         self.loss, self.miss = ZERO, 0.0
         #: For each `model` and each `answer`: its entry, after the tests that lead to it.
         self.stated: list[list[Json]] = []
+        #: Whether some answer states the optimal value, and whether some leaves a variable open.
+        self.has_value = self.has_open_variables = False
+        self._lines = 0
 
     def _node(self, value: Any) -> int:
         return read_index(value, len(self.model["nodes"]))
 
     def _variable(self, value: Any) -> int:
         return read_index(value, len(self.model["variables"]))
+
+    def _require_a_clip(self, clip: Json) -> None:
+        """Its parts have the right types, and its nodes are the file's."""
+        self._variable(clip["variable"])
+        read_values(clip["point"], len(self.model["nodes"]))
 
     def _take(self, case: Case, kind: str, given: Any) -> None:
         """An entry that neither splits its case nor ends it."""
@@ -3834,6 +3965,8 @@ class Formula:
                 value = None if given["value"] is None else self._node(given["value"])
                 used = [*map(self._node, given["used"])]
                 case.answer(read_values(given["point"], count), value, used)
+                self.has_value |= value is not None
+                self.has_open_variables |= len(case.point) < len(case.unknowns)
             case "complete":
                 require(case.is_answered, "a point is completed before its answer")
                 case.complete(read_values(given, count))
@@ -3852,6 +3985,7 @@ class Formula:
             case "boxes":
                 Boxes(case, given).check(read_number(given["level"]), given["tree"])
             case "meets":
+                read_values(given.get("point", ()), count)
                 case.meet(read_index(given["inequality"], len(case.inequalities())), given)
             case _:
                 raise Refused("it has an unknown entry")
@@ -3869,41 +4003,85 @@ class Formula:
         if kind == "empty":
             case.exclude([], given)
         elif kind == "loss":
+            if given is not None and given.get("clip") is not None:
+                self._require_a_clip(given["clip"])
             loss, miss = case.end(given)
-            self.loss, self.miss = max(self.loss, loss), max(self.miss, miss)
             require(loss.is_finite(), "the loss has no limit")
+            self.loss, self.miss = max(self.loss, loss), max(self.miss, miss)
         else:
             self._take(case, kind, given)
             return [case]
         return []
 
+    def _paths(self, path: list[Json], kind: str, given: Any) -> list[list[Json]]:
+        """Note an entry that comes before the answer. Returns the path of each case after it."""
+        entry = {kind: given}
+        LIMITS.hold(len(path) // 4)
+        if kind == "if":
+            return [[*path, entry], [*path, {"if": Relation(*given).denied()}]]
+        if kind in ("floor", "round"):
+            return [[*path, entry]]
+        if kind in ("model", "answer"):
+            parts = given["point"] if kind == "answer" else [*given["variables"], *given["rows"]]
+            self._lines += 2 + len(path) + len(parts)
+            require(self._lines <= MAX_PARTS, f"it states over {MAX_PARTS:,} lines")
+            self.stated.append([*path, entry])
+        return [path] * _CASES_AFTER.get(kind, 1)
+
     def replay(self, entries: list[Json]) -> None:
-        """The entries are in preorder. Each takes the next open case, as in a tree."""
+        """The entries are in preorder. Each takes the next open case, as in a tree.
+
+        Beside each case are the tests that lead to it, and the count of the numbers then held.
+        """
         waiting: list[tuple[Case | None, list[Json], int]] = [
             (Case(self.graph, self.model["variables"], self.parameters), [], LIMITS.held)
         ]
         for n, entry in enumerate(entries):
             require(waiting, "there are more entries than cases")
-            (case, path, LIMITS.held), ((kind, given),) = waiting.pop(), entry.items()
-            following: list[Case | None] = [None] * {"if": 2, "empty": 0, "loss": 0}.get(kind, 1)
-            is_stating = case is not None and not case.is_answered
-            try:
-                if case is not None:
-                    following = self._following(case, kind, given)
-            except Empty:
-                is_stating = False
-            except Refused as refusal:
-                raise Refused(f"{refusal}, at its formula's entry {n}") from None
+            case, path, LIMITS.held = waiting.pop()
+            ((kind, given),) = entry.items()
+            following: list[Case | None] = [None] * _CASES_AFTER.get(kind, 1)
             paths = [path] * len(following)
-            if is_stating and kind == "if":
-                paths = [[*path, entry], [*path, {"if": Relation(*given).denied()}]]
-            elif is_stating and kind in ("floor", "round"):
-                paths = [[*path, entry]]
-            elif is_stating and kind in ("model", "answer"):
-                self.stated.append([*path, entry])
-            pairs = zip(following, paths, strict=True)
-            waiting += reversed([(next_case, own, LIMITS.held) for next_case, own in pairs])
+            if case is not None:
+                is_stating = not case.is_answered
+                try:
+                    following = self._following(case, kind, given)
+                except Empty:
+                    # The verdict rests on an infeasible model too, so that is printed as any other.
+                    is_stating = kind == "model"
+                except Refused as refusal:
+                    raise Refused(f"{refusal}, at its formula's entry {n}") from None
+                if is_stating:
+                    paths = self._paths(path, kind, given)
+            for next_case, next_path in reversed(list(zip(following, paths, strict=True))):
+                waiting.append((next_case, next_path, LIMITS.held))
         require(not waiting, "the entries do not cover the range")
+
+    def claim(self, bound: float) -> str:
+        """The verdict's sentence.
+
+        A point that misses a constraint by δ may beat the optimum by any amount. Then only the
+        shortfall is limited, and a stated value is only known to be near that point's objective.
+        """
+        if not any("answer" in entries[-1] for entries in self.stated):
+            return "the model is feasible nowhere in the ranges"
+        words = "wherever the model is feasible in the ranges, the formula is defined, meets the "
+        if self.miss:
+            words += f"constraints within a relative δ = {_rounded_up(self.miss)}, "
+            words += f"and falls short of the optimum by at most a relative {bound!r}"
+        else:
+            words += f"constraints, and is within a relative {bound!r} of the optimum"
+        if self.has_open_variables:
+            words += ", for some values of the variables that it leaves open"
+        if self.has_value:
+            target = "the objective at its point" if self.miss else "the optimum"
+            words += f"; the value that it states is as near to {target}"
+        return words
+
+
+def _rounded_up(x: float) -> str:
+    """A positive number with two digits, that is not less than it."""
+    return f"{decimal.Context(2, decimal.ROUND_CEILING).create_decimal(x):.1e}"
 
 
 # ---- 12. The file -------------------------------------------------------------------------------
@@ -4055,12 +4233,8 @@ class Proven(NamedTuple):
         return min(abs(self.bound - self.value) / (abs(self.value) or 1.0), sys.float_info.max)
 
     def __str__(self) -> str:
-        if self.formula is not None:
-            within = f" within a relative δ = {self.formula.miss:.1e}" if self.formula.miss else ""
-            return (
-                "wherever the model is feasible in the ranges, the formula is defined, meets the "
-                f"constraints{within}, and is within a relative {self.bound!r} of the optimum"
-            )
+        if self.formula is not None and self.bound is not None:
+            return self.formula.claim(self.bound)
         if self.gap is None:
             return "no point meets the model's constraints"
         name, side = self.model["objective"]["name"], "below"
