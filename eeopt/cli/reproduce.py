@@ -16,7 +16,7 @@ def reproduce(
     changes: common.Set = None,
     as_json: common.Json = False,
 ) -> None:
-    """Draw the paper's figures, and audit its claims."""
+    """Draw the paper's figures, and audit its claims: some are proven, the rest sampled."""
     settings = common.read_scenario(scenario, changes)
     link = make_link(settings)
     if unused := [key for key in settings if key in (*TABLES["problem"], *TABLES["constraints"])]:
@@ -26,4 +26,6 @@ def reproduce(
         common.show_json(report.claims)
     else:
         common.show(report._tables())
-        print(f"Wrote {out / 'report.html'}, {out / 'claims.json'} and eight figures")
+        is_proven = any(claim["proof"] and claim["proof"]["certificate"] for claim in report.claims)
+        names = ["report.html", "claims.json", *["certificates"] * is_proven]
+        print(f"Wrote {', '.join(str(out / name) for name in names)} and eight figures")

@@ -21,6 +21,7 @@ from eeopt.radio.link import Link
 from eeopt.radio.scenario import save_scenario
 from eeopt.reproduction.audit import all_claims
 from eeopt.reproduction.claims import Finding
+from eeopt.reproduction.theorems import THEOREMS, Outcome
 
 __all__ = ["Reproduction", "reproduce"]
 
@@ -29,6 +30,11 @@ _VERDICTS = (
     "holds: every trial agrees with the solver. conditional: it holds within the condition, and "
     "the trials that disagree are outside what the paper covers. differs: a trial disagrees "
     "within the claim's own terms."
+)
+_BASES = (
+    "proven: a certificate covers every value in the ranges that the evidence names. partly "
+    "proven: it covers a part of the claim, and the rest is sampled. sampled: the claim was only "
+    "tried in some scenarios. paper's numbers: it quotes numbers, which were computed again."
 )
 
 
@@ -42,27 +48,23 @@ class Reproduction(ShownAsTables):
     def __repr__(self) -> str:
         return f"<Reproduction: {self._counts()}>"
 
+    def _tally(self, key: str) -> str:
+        counts = Counter(claim[key] for claim in self.claims)
+        return ", ".join(f"{count} {word}" for word, count in counts.most_common())
+
     def _counts(self) -> str:
-        counts = Counter(claim["verdict"] for claim in self.claims)
-        return (
-            "Verdicts: "
-            + ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-            + "."
-        )
+        return f"Verdicts: {self._tally('verdict')}. Basis: {self._tally('basis')}."
 
     def _tables(self) -> list[Table]:
-        rows = [(claim["id"], claim["verdict"], _evidence(claim)) for claim in self.claims]
-        return [
-            Table("The paper's claims", ("claim", "verdict", "evidence"), rows, [self._counts()])
-        ]
+        rows = [(c["id"], c["verdict"], c["basis"], _evidence(c)) for c in self.claims]
+        columns = ("claim", "verdict", "basis", "evidence")
+        return [Table("The paper's claims", columns, rows, [self._counts()])]
 
 
 def _evidence(claim: dict[str, Any]) -> str:
-    return (
-        f"It holds if {claim['condition']} {claim['found']}"
-        if claim["condition"]
-        else claim["found"]
-    )
+    condition = [f"It holds if {claim['condition']}"] if claim["condition"] else []
+    proof = [claim["proof"]["summary"]] if claim["proof"] else []
+    return " ".join([*proof, *condition, claim["found"]])
 
 
 def _draw(number: int, link: Link, folder: Path) -> Picture:
@@ -81,8 +83,9 @@ def _draw(number: int, link: Link, folder: Path) -> Picture:
     return Picture(png, f"Figure {number}. {caption}")
 
 
-def _entry(finding: Finding, folder: Path) -> dict[str, Any]:
+def _entry(finding: Finding, outcome: Outcome | None, folder: Path) -> dict[str, Any]:
     entry = {key: value for key, value in vars(finding).items() if key != "problem"}
+    entry |= outcome.changes_to(finding) if outcome else {"proof": None}
     if finding.problem is None:
         return entry | {"scenario": None}
     name = f"scenarios/{finding.id}.toml"
@@ -95,10 +98,16 @@ def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
         (
             c["id"],
             c["verdict"],
+            c["basis"],
             c["paper"],
             _evidence(c) + (f" See {c['scenario']}." if c["scenario"] else ""),
         )
         for c in report.claims
+    ]
+    proofs = [
+        (c["id"], proof["status"], proof["verdict"], proof["certificate"] or "none")
+        for c in report.claims
+        if (proof := c["proof"])
     ]
     hardware = ", ".join(
         f"{key} {show_setting(key, value)}"
@@ -111,7 +120,11 @@ def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
         Heading("Audit"),
         f"Each claim is tried against a solver, on Table I and on seeded links. {report._counts()}",
         _VERDICTS,
-        Table("", ("claim", "verdict", "the paper says", "evidence"), rows),
+        _BASES,
+        Table("", ("claim", "verdict", "basis", "the paper says", "evidence"), rows),
+        Heading("Proofs"),
+        "To check a certificate and read its model and formula, run: eeopt recheck FILE --model",
+        Table("", ("claim", "status", "statement", "certificate"), proofs),
         Heading("Figures"),
         f"For {'Table I' if link == Link() else 'this hardware'}: {hardware}.",
     ]
@@ -121,20 +134,23 @@ def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
 def reproduce(
     out: str | os.PathLike[str], link: Link | None = None, *, progress: bool = False
 ) -> Reproduction:
-    """Write the eight figures for `link`, claims.json and report.html into the folder `out`.
+    """Write the eight figures for `link`, claims.json, certificates and report.html into `out`.
 
     The audit is of the paper, so it always uses Table I and the same seeded links.
     """
     link = one_link(link)
     best_of(link)
     folder, claims = make_folder(out), all_claims()
-    pictures, entries = [], []
-    with progress_bar("Reproducing", len(claims) + 8, progress) as advance:
+    pictures, entries, outcomes = [], [], dict[str, Outcome]()
+    with progress_bar("Reproducing", len(claims) + len(THEOREMS) + 8, progress) as advance:
         for number in range(1, 9):
             pictures.append(_draw(number, link, folder))
             advance()
+        for theorem in THEOREMS:
+            outcomes |= dict.fromkeys(theorem.parts, theorem.prove(folder))
+            advance()
         for claim in claims:
-            entries.append(_entry(claim.audit(), folder))
+            entries.append(_entry(claim.audit(), outcomes.get(claim.id), folder))
             advance()
     report = Reproduction(folder, entries)
     write_text(folder / "claims.json", json.dumps(entries, indent=2) + "\n")

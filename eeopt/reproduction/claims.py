@@ -3,12 +3,15 @@
 import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 from eeopt.display.results import problem_title, show_setting
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.radio.settings import TABLES, settings_of
 
+#: What a verdict rests on.
+Basis = Literal["proven", "partly proven", "sampled", "paper's numbers"]
 _TABLE_I = settings_of(MaxEfficiency(Link()))
 _MOST_NAMED = 6
 
@@ -75,6 +78,7 @@ class Finding:
     #: For a `conditional` verdict: under what the claim held in every trial.
     condition: str | None
     trials: int
+    basis: Basis
     #: The scenario that shows a `differs` or `conditional` verdict.
     problem: Problem | None = dataclasses.field(default=None, repr=False)
 
@@ -87,6 +91,8 @@ class Claim:
     paper: str
     trials: Callable[[], Iterable[Trial]]
     condition: str | None = None
+    #: That of the trials alone.
+    basis: Basis = "sampled"
 
     def audit(self) -> Finding:
         """`differs` if a covered trial disagrees; `conditional` if only others do."""
@@ -113,6 +119,7 @@ class Claim:
             found,
             self.condition if verdict == "conditional" else None,
             len(trials),
+            self.basis,
             None if verdict == "holds" else shown.problem,
         )
 
@@ -120,11 +127,13 @@ class Claim:
 CLAIMS: list[Claim] = []
 
 
-def claim(id: str, paper: str, condition: str | None = None) -> Callable[[Callable], Callable]:
+def claim(
+    id: str, paper: str, condition: str | None = None, basis: Basis = "sampled"
+) -> Callable[[Callable], Callable]:
     """Register a generator of trials as a claim."""
 
     def register(trials: Callable[[], Iterable[Trial]]) -> Callable:
-        CLAIMS.append(Claim(id, paper, trials, condition))
+        CLAIMS.append(Claim(id, paper, trials, condition, basis))
         return trials
 
     return register

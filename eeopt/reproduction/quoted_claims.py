@@ -6,12 +6,13 @@ from typing import Any
 from eeopt.core.result import Result
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate
-from eeopt.reproduction.claims import Trial, claim, compared, contrast
+from eeopt.reproduction.claims import Basis, Trial, claim, compared, contrast
 from eeopt.reproduction.efficiency_claims import Trials
 from eeopt.reproduction.ground_truth import optimum
 from eeopt.reproduction.sleep_claims import exceeds
 
 _LIGHT_LOAD = "1 Gbit/s"
+_QUOTED: Basis = "paper's numbers"
 
 
 def _quoted(problem: Problem, quantity: str, printed: str, found: float) -> Trial:
@@ -29,6 +30,7 @@ def _ideal(gain: str, continuous: bool = False, **changes: Any) -> tuple[Problem
 @claim(
     "universal-constants",
     "SNR* ≈ 5.93 dB, u* ≈ 1.5936, ξ ≈ 4.9216, and 2.30 bit/s/Hz: 16-QAM at code rate 0.58.",
+    basis=_QUOTED,
 )
 def _universal_constants() -> Trials:
     problem, best = _ideal("-110 dB", continuous=True)
@@ -43,6 +45,7 @@ def _universal_constants() -> Trials:
 @claim(
     "figure-1",
     "At −100, −110 and −120 dB: M = 2, 6, 20; 79, 247, 792 mW/GHz; SNRs of 6.00, 5.71, 6.00 dB.",
+    basis=_QUOTED,
 )
 def _figure_1() -> Trials:
     printed = (
@@ -62,6 +65,7 @@ def _figure_1() -> Trials:
 @claim(
     "square-root-scaling",
     "20 dB less gain takes 10 times the antennas and, for a small η, a tenth of the efficiency.",
+    basis=_QUOTED,
 )
 def _scaling() -> Trials:
     (_, strong), (problem, weak) = (_ideal(g, True, bit_energy=0) for g in ("-100 dB", "-120 dB"))
@@ -81,7 +85,11 @@ def _scaling() -> Trials:
     )
 
 
-@claim("figure-5-deep-snr", "With whole antennas, deep sleep is seen at an SNR of 5.71 dB.")
+@claim(
+    "figure-5-deep-snr",
+    "With whole antennas, deep sleep is seen at an SNR of 5.71 dB.",
+    basis=_QUOTED,
+)
 def _deep_snr() -> Trials:
     problem = Rate(Link(), _LIGHT_LOAD, "deep")
     yield _quoted(problem, "the SNR in dB", "5.71", optimum(problem).snr_db)
@@ -138,7 +146,7 @@ def _figure_8(interval: float, mode: str | None = None) -> Deadline:
     return Deadline(Link(), "1.5 Gbit", "70 ms", interval, mode)
 
 
-@claim("figure-8-idle-wins", "For L = 1.5 Gbit and T = U = 70 ms, idle mode wins.")
+@claim("figure-8-idle-wins", "For L = 1.5 Gbit and T = U = 70 ms, idle mode wins.", basis=_QUOTED)
 def _idle_wins() -> Trials:
     best, idle = optimum(_figure_8(0.07)), optimum(_figure_8(0.07, "idle"))
     theirs, ours = (f"{result.energy_efficiency / 1e6:.6g} Mbit/J" for result in (idle, best))
@@ -154,7 +162,11 @@ def _deep_leads() -> Trials:
         yield Trial(_figure_8(interval), f"the solver's best mode is {mode}", mode == "deep")
 
 
-@claim("figure-8-takeover", "Absolute sleep takes over near (taken as within 5 % of) U = 95 ms.")
+@claim(
+    "figure-8-takeover",
+    "Absolute sleep takes over near (taken as within 5 % of) U = 95 ms.",
+    basis=_QUOTED,
+)
 def _takeover() -> Trials:
     low, high = 0.07, 0.14
     while high - low > 1e-4:

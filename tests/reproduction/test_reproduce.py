@@ -53,6 +53,20 @@ def test_the_whole_job(cli, tmp_path):
     shown = eeopt.load_scenario(out / claims["figure-5-deep-snr"]["scenario"])
     assert eeopt.solve(shown).snr_db == pytest.approx(6.21, abs=0.005)
 
+    def resting_on(basis):
+        return {name for name, claim in claims.items() if claim["basis"] == basis}
+
+    assert resting_on("proven") == {"theorem-2", "theorem-3", "theorem-5", "lemma-1", "lemma-3"}
+    assert resting_on("partly proven") == {"theorem-1", "efficiency-bound"}
+    assert resting_on("paper's numbers") >= {"figure-1", "figure-8-takeover"}
+    assert resting_on("sampled") >= {"lemma-2", "theorem-4", "algorithm-2", "figure-6"}
+    for name, claim in claims.items():
+        assert bool(claim["proof"]) == ("proven" in claim["basis"]), name
+        if claim["proof"]:
+            checked = eeopt.recheck(out / claim["proof"]["certificate"])
+            assert (checked.ok, checked.bound) == (True, claim["proof"]["loss_bound"])
+            assert claim["proof"]["certificate"] in (out / "report.html").read_text()
+
 
 def nudged(function):
     def wrong(*arguments):
