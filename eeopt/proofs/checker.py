@@ -550,7 +550,8 @@ class PointTest:
         relative = self.tolerance * abs(self.point[j])
         if relative >= 16 * _ROUNDING * self._largest:
             return relative
-        return max(relative, 16 * _ROUNDING * min(self.natural_sizes[j], self._largest))
+        size = self.natural_sizes[j] if self.natural_sizes[j] < math.inf else 1.0
+        return max(relative, 16 * _ROUNDING * min(size, self._largest))
 
     @cached_property
     def objective_rounding(self) -> float:
@@ -2025,10 +2026,12 @@ class Symbol(NamedTuple):
 
 
 def as_ball(a: Interval) -> arb:
+    """A ball that holds an interval."""
     return a[0].union(a[1])
 
 
 def _size(a: Interval) -> arb:
+    """The largest |x| in an interval."""
     return absolute(a)[1]
 
 
@@ -2045,6 +2048,7 @@ def _as_number(exponent: Exponent) -> fmpq:
 
 
 def _is_exact(polynomial: Polynomial) -> bool:
+    """Whether no coefficient is a ball, so that it encloses one function only."""
     return all(type(coefficient) is fmpq for coefficient in polynomial.values())
 
 
@@ -2068,6 +2072,7 @@ class Algebra:
         self._ranges: dict[Monomial, Interval] = {}
 
     def copy(self) -> Self:
+        """One that can learn more, without this one doing so."""
         other = copy.copy(self)
         other.symbols, other.intervals = list(self.symbols), list(self.intervals)
         other.nonzero, other.known = set(self.nonzero), list(self.known)
@@ -2075,9 +2080,11 @@ class Algebra:
         return other
 
     def varies(self, polynomial: Iterable[Monomial]) -> bool:
+        """Whether it depends on the model's variables."""
         return any(self.symbols[s].varies for s in atoms_in(polynomial))
 
     def new(self, symbol: Symbol, interval: Interval = ANYTHING) -> int:
+        """Add a symbol, which must be defined all over the case. Returns its index."""
         self.symbols.append(symbol)
         self.intervals.append(interval)
         self._narrow(len(self.symbols) - 1)
@@ -2106,6 +2113,7 @@ class Algebra:
         return total
 
     def _is_defined(self, monomial: Monomial) -> bool:
+        """Whether no factor that divides may be zero, and none under a root may be negative."""
         return all(
             (e > 0 or s in self.nonzero) and (e.denominator == 1 or self.intervals[s][0] >= 0)
             for s, e in monomial
@@ -2113,8 +2121,7 @@ class Algebra:
 
     def _compared(self, polynomial: Polynomial) -> Interval:
         """p = t·k + (p − t·k) for each known k ≥ 0, and each term t that makes two terms cancel."""
-        found = ANYTHING
-        varies = self.varies(polynomial)
+        found, varies = ANYTHING, self.varies(polynomial)
         for known in self.known:
             LIMITS.spend(1 + len(known))
             if self.varies(known) != varies or len(known) * len(polynomial) > _MOST_PAIRS:
@@ -2143,12 +2150,15 @@ class Algebra:
 
     def _largest(self, monomial: Monomial, below: int, depth: int) -> arb:
         """A limit on |m|. A sum among its factors may be multiplied out; and one that divides may
-        be replaced by any of its terms, if none is negative. That lets symbols cancel."""
+        be replaced by any of its terms, if none is negative. That lets symbols cancel.
+
+        Only symbols `below` an index are tried, and at most `depth` replacements in a row.
+        """
         sums = [(s, e) for s, e in monomial if s < below and self.symbols[s].kind == "sum"]
         if not (sums and depth):
             return _size(self._plain_range(term(monomial)))
-        (s, exponent), terms = sums[-1], self.symbols[sums[-1][0]].argument
-        found = self._largest(monomial, s, depth)
+        s, exponent = sums[-1]
+        terms, found = self.symbols[s].argument, self._largest(monomial, s, depth)
         if exponent >= 1:
             rest = monomial_product(monomial, alone(s), -1)
             found = min(found, self._sum_of_largest(_times(terms, rest), s + 1, depth - 1))
@@ -2160,6 +2170,7 @@ class Algebra:
         return found
 
     def _sum_of_largest(self, polynomial: Polynomial, below: int, depth: int) -> arb:
+        """A limit on |p|, by the triangle inequality."""
         total = ZERO, ZERO
         for monomial, coefficient in polynomial.items():
             size = (ZERO, self._largest(monomial, below, depth))
@@ -2182,10 +2193,12 @@ class Algebra:
         return bool(coefficient != 0) and all(s in self.nonzero for s, _ in monomial)
 
     def is_nonzero(self, polynomial: Polynomial) -> bool:
+        """For certain: by its range, or as a product of factors that are not zero."""
         low, high = self.range_of(polynomial)
         return low > 0 or high < 0 or self._is_nonzero_term(*self.one_term(polynomial))
 
     def is_positive(self, polynomial: Polynomial) -> bool:
+        """For certain: it is neither negative nor zero."""
         return self.range_of(polynomial)[0] >= 0 and self.is_nonzero(polynomial)
 
     def _narrow(self, s: int) -> None:
@@ -2206,6 +2219,7 @@ class Algebra:
             self.nonzero.add(s)
 
     def restrict(self, s: int, interval: Interval) -> None:
+        """Keep only a part of a symbol's interval. It raises `Empty` if nothing is left."""
         low, high = intersection(self.intervals[s], interval)
         if (low, high) != self.intervals[s]:
             self.intervals[s], self._ranges = (low, high), {}
@@ -2246,12 +2260,14 @@ class Algebra:
 
         From the last symbol down, its lowest power is taken out, and the rest is replaced.
         """
-        numerator, factor, s = polynomial, monomial_product((), ()), len(self.symbols)
+        factor: Monomial = ()
+        numerator, s = polynomial, len(self.symbols)
         while (s := max((a for a in atoms_in(numerator) if a < s), default=-1)) >= 0:
             product, replacement = self._relation(s) or (alone(s), None)
             for a, _ in product:
                 lowest = math.floor(min(dict(m).get(a, 0) for m in numerator))
-                lowest = lowest if a in self.nonzero else min(lowest, 0)
+                if a not in self.nonzero:
+                    lowest = min(lowest, 0)
                 factor = monomial_product(factor, alone(a), lowest)
                 numerator = _times(numerator, ((a, -lowest),))
             if replacement is not None:
@@ -2327,7 +2343,10 @@ class Algebra:
         return polynomial_product(a, b)
 
     def _factors_not_negative(self, base: Polynomial) -> tuple[Monomial, Number]:
-        """For a base that is not negative: one term, with no factor that is."""
+        """A base that is not negative, as one term in which no factor is negative.
+
+        Positive factors in the parameters stay apart, and all others become one symbol.
+        """
         monomial, coefficient = self.one_term(base)
         apart = tuple(
             (s, exponent)
@@ -2343,10 +2362,13 @@ class Algebra:
         return monomial_product(apart, rest), coefficient
 
     def power(self, base: Polynomial, exponent: Exponent) -> Polynomial:
+        """Factor by factor. A negative power is given to be defined, so no factor is zero."""
         if exponent == 1:
             return base
-        is_integer = exponent.denominator == 1
-        monomial, coefficient = (self.one_term if is_integer else self._factors_not_negative)(base)
+        if exponent.denominator == 1:
+            monomial, coefficient = self.one_term(base)
+        else:
+            monomial, coefficient = self._factors_not_negative(base)
         if not is_defined(coefficient := operate("^", [coefficient, _as_number(exponent)])):
             monomial, coefficient = alone(self._symbol("sum", base)), fmpq(1)
         if exponent < 0:
@@ -2369,6 +2391,7 @@ class Algebra:
         return self.product(a, self.power(b, -1))
 
     def general_power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
+        """a^b is exp(b·ln a) if a is positive. Of any other power, nothing is known."""
         if self.is_positive(base):
             return self.function("exp", self.product(exponent, self.function("log", base)))
         return term(alone(self.new(Symbol("unknown", {}, self.varies([*base, *exponent])))))
@@ -2461,22 +2484,25 @@ class Algebra:
                 parts.append((coefficient * _as_number(exponent), _times(inner, outer)))
         return combination(*parts)
 
+    def _symbol_at(self, s: int, point: dict[int, Polynomial]) -> Polynomial:
+        """A sum, an exponential or a logarithm at a point. Any other function is refused."""
+        kind, argument, _ = self.symbols[s]
+        inner = self.at(argument, point)
+        is_inside = kind in ("sum", "exp") or (kind == "log" and self.is_positive(inner))
+        require(is_inside, "an expression may be undefined at a point")
+        return self.bracketed(inner if kind == "sum" else self.function(kind, inner))
+
     def at(self, polynomial: Polynomial, point: dict[int, Polynomial]) -> Polynomial:
-        """With values for the model's variables. `point` keeps those of other symbols too."""
+        """With values for the model's variables. `point` keeps those of other symbols too.
+
+        What is known of the competitor does not hold there, so each domain is tested anew.
+        """
         parts = []
         for monomial, coefficient in polynomial.items():
             value = term(tuple(pair for pair in monomial if not self.symbols[pair[0]].varies))
             for s, exponent in (pair for pair in monomial if self.symbols[pair[0]].varies):
                 if s not in point:
-                    kind, argument, _ = self.symbols[s]
-                    inner = self.at(argument, point)
-                    is_inside = kind in ("sum", "exp") or (
-                        kind == "log" and self.is_positive(inner)
-                    )
-                    require(is_inside, "an expression may be undefined at a point")
-                    point[s] = self.bracketed(
-                        inner if kind == "sum" else self.function(kind, inner)
-                    )
+                    point[s] = self._symbol_at(s, point)
                 is_signed = exponent.denominator == 1 or self.range_of(point[s])[0] >= 0
                 is_inside = is_signed and (exponent > 0 or self.is_nonzero(point[s]))
                 require(is_inside, "a power may be undefined at a point")
@@ -2543,9 +2569,11 @@ class Hull:
         return [polynomial, *(self.algebra.at(polynomial, point) for point in self.points)]
 
     def range_at_corners(self, polynomial: Polynomial) -> Interval:
+        """An interval that holds its values at the competitor and at each named point."""
         return hull(*map(self.algebra.range_of, self.at_corners(polynomial)))
 
     def _is_positive_at_corners(self, polynomial: Polynomial) -> bool:
+        """A yes is noted in `signs`, to be tested at a point that is not named."""
         is_positive = all(map(self.algebra.is_positive, self.at_corners(polynomial)))
         if is_positive and (polynomial, True) not in self.signs:
             self.signs.append((polynomial, True))
@@ -2558,6 +2586,7 @@ class Hull:
         return bend | _implied(bend, (Bend.LOG_CONVEX, Bend.CONVEX))
 
     def _of_symbol(self, s: int) -> Bend:
+        """A variable is affine in its coordinate. exp and ln move a bend to or from logarithms."""
         if s in self._of_symbols:
             return self._of_symbols[s]
         (kind, argument, _), bend = self.algebra.symbols[s], Bend.NONE
@@ -2655,7 +2684,7 @@ class Hull:
         for monomial, coefficient in terms.items():
             own, (low, high) = self._of_monomial(monomial), self.algebra.range_of(coefficient)
             if not self.algebra.is_positive(coefficient):
-                own &= Bend.AFFINE
+                own &= Bend.CONVEX | Bend.CONCAVE  # the term may have no logarithm
             if not (low >= 0 or Bend.AFFINE in own):
                 own = _implied(own, swap, swap[::-1]) if high <= 0 else Bend.NONE
             bend &= own
@@ -2706,7 +2735,11 @@ class Hull:
         divisor = tuple((s, -e) for s, e in monomial if e < 0 and algebra.symbols[s].varies)
         above = self.bend(term(monomial_product(monomial, divisor), coefficient))
         below, (low, high) = self.bend(term(divisor)), self.range_at_corners(cost)
-        needed = Bend.CONCAVE if low >= 0 else Bend.CONVEX if high <= 0 else Bend.AFFINE
+        needed = Bend.AFFINE
+        if low >= 0:
+            needed = Bend.CONCAVE
+        elif high <= 0:
+            needed = Bend.CONVEX
         # Only a log-concave B has its least value at a corner. With one point, z is a corner.
         positive = Bend.LOG_AFFINE if len(self.points) == 1 else Bend.LOG_CONCAVE
         is_fit = Bend.CONVEX in above and needed in below and below & positive
@@ -2733,6 +2766,7 @@ class Hull:
         return _times(slope, alone(s)) if s in self.logs else slope
 
     def gradient(self, function: Polynomial, point: dict[int, Polynomial], s: int) -> Polynomial:
+        """The `slope` at a named point."""
         return self.algebra.at(self.slope(function, s), point)
 
 
@@ -2779,13 +2813,11 @@ def linear_gain(
     for form, row, multiplier in zip(forms, rows, _solved(algebra, system), strict=True):
         others = (algebra.at(form, other) for other in on.points[1:] if other is not point)
         delta = max([ZERO, *(algebra.range_of(value)[1] for value in others)])
-        # With the slack t = δ − g(point) − a·d ≥ 0, λ·(a·d) is λ·(δ − t) − λ·g(point).
-        here, moves = (
-            algebra.at(form, point),
-            (multiplied(algebra.range_of(row[s]), steps[s]) for s in row),
-        )
-        rest = intersection(reduce(added, moves, algebra.range_of(here)), (-INF, delta))
-        total = added(total, multiplied(algebra.range_of(multiplier), rest))
+        # λ·(a·d) is λ·t − λ·g(point), where the tangent t = g(point) + a·d is at most δ.
+        here = algebra.at(form, point)
+        moves = (multiplied(algebra.range_of(row[s]), steps[s]) for s in row)
+        tangent = intersection(reduce(added, moves, algebra.range_of(here)), (-INF, delta))
+        total = added(total, multiplied(algebra.range_of(multiplier), tangent))
         total = added(total, negated(algebra.range_of_rest(algebra.product(multiplier, here))))
         for s in slopes:
             residuals[s] = combination((1, residuals[s]), (1, algebra.product(multiplier, row[s])))
@@ -2836,6 +2868,7 @@ def _series(function: Callable[[arb_series], arb_series], x: arb) -> list[arb]:
 
 
 def _plus_or_minus(size: arb) -> arb:
+    """A ball that holds every number up to a size, of either sign."""
     return size * arb(0, 1)
 
 
@@ -2868,17 +2901,23 @@ class Quadratics:
         return total
 
     def most(self, a: Taylor) -> arb:
-        """An upper limit. Each b·t + c·t² is largest at an end, or else at its vertex."""
+        """An upper limit. Each b·t + c·t² is largest at an end, or else at its vertex.
+
+        For b ≥ 0, that is at the vertex if b + 2·c < 0. There it is −b²/(4·c), which is below b/2.
+        """
         total = a[0]
         for (i, j), c in zip(self.pairs, a[self.size + 1 :], strict=True):
             b = abs(a[i])
             if i != j:
                 total += abs(c)
+            elif b + 2 * c < 0:
+                total += -b * b / (4 * c)
             else:
-                total += -b * b / (4 * c) if b + 2 * c < 0 else (b + c).max(b / 2)
+                total += (b + c).max(b / 2)
         return total.upper() if total.is_finite() else INF
 
     def range_of(self, a: Taylor) -> Interval:
+        """An interval that holds it all over the box."""
         return -self.most([-coefficient for coefficient in a]), self.most(a)
 
     def _sizes(self, a: Taylor) -> tuple[arb, arb]:
@@ -2894,6 +2933,7 @@ class Quadratics:
         return [error, *[ZERO] * self.size, *squares]
 
     def product(self, a: Taylor, b: Taylor) -> Taylor:
+        """a·b is a₀·b + b₀·a − a₀·b₀ + (a − a₀)·(b − b₀)."""
         a_0, b_0 = a[0].mid(), b[0].mid()
         total = self.combination((a_0, b), (b_0, a), (1, self._product_of_changes(a, b)))
         return [total[0] - a_0 * b_0, *total[1:]]
@@ -2916,6 +2956,7 @@ class Quadratics:
         return [total[0] + c[0] + error, *total[1:]]
 
     def sign_of(self, a: Taylor) -> int:
+        """1 or −1 if it has that strict sign all over the box, and else 0."""
         low, high = self.range_of(a)
         return (low > 0) - (high < 0)
 
@@ -2940,9 +2981,11 @@ class Valuation:
         self.logs: dict[int, InLogs | None] = {}
 
     def _owner(self, s: int) -> "Valuation":
+        """The valuation that keeps a symbol's model."""
         return self._shared if self._shared and not self.algebra.symbols[s].varies else self
 
     def _as_logs(self, a: Taylor) -> InLogs | None:
+        """None if it may be zero on the box."""
         sign = self.on.sign_of(a)
         return (sign, self.on.composed(lambda x: (sign * x).log(), a)) if sign else None
 
@@ -2950,8 +2993,11 @@ class Valuation:
         return self.on.composed(lambda x: a[0] * x.exp(), a[1])
 
     def symbol(self, s: int) -> Taylor:
-        if (owner := self._owner(s)) is not self or s in self.plain:
-            return self.plain[s] if owner is self else owner.symbol(s)
+        """A symbol's Taylor model. It is NaN unless the symbol is smooth all over the box."""
+        if (owner := self._owner(s)) is not self:
+            return owner.symbol(s)
+        if s in self.plain:
+            return self.plain[s]
         kind, argument, _ = self.algebra.symbols[s]
         found = self.on.constant(NAN)
         if kind == "sum":
@@ -2978,8 +3024,11 @@ class Valuation:
         return self.on.composed(function, self.value(of))
 
     def _symbol_in_logs(self, s: int) -> InLogs | None:
-        if (owner := self._owner(s)) is not self or s in self.logs:
-            return self.logs[s] if owner is self else owner._symbol_in_logs(s)
+        """None if it may be zero. ln ln(1 + z) is taken in one step from ln z, which is sharper."""
+        if (owner := self._owner(s)) is not self:
+            return owner._symbol_in_logs(s)
+        if s in self.logs:
+            return self.logs[s]
         (kind, argument, _), snr = self.algebra.symbols[s], None
         if kind == "log" and argument.get(()) == 1:
             snr = self.in_logs({monomial: c for monomial, c in argument.items() if monomial})
@@ -2995,12 +3044,14 @@ class Valuation:
         return self.logs.setdefault(s, found)
 
     def _term_in_logs(self, monomial: Monomial, coefficient: Number) -> InLogs | None:
+        """ln|c·Π s^e| is ln|c| + Σ e·ln|s|. None if a factor may be zero, or a root undefined."""
         sign, parts = (coefficient > 0) - (coefficient < 0), []
         for s, exponent in monomial:
             own = self._symbol_in_logs(s)
             if own is None or (own[0] < 0 and exponent.denominator > 1):
                 return None
-            sign *= -1 if own[0] < 0 and exponent % 2 else 1
+            if own[0] < 0 and exponent % 2:
+                sign = -sign
             parts.append((_as_number(exponent), own[1]))
         total = self.on.combination(*parts)
         return (sign, [total[0] + arb(abs(coefficient)).log(), *total[1:]]) if sign else None
@@ -3025,10 +3076,10 @@ class Valuation:
     def _term(self, monomial: Monomial, coefficient: Number, scale: Taylor | None) -> Taylor:
         """A factor with a positive integer exponent may be zero, if it has no logarithm."""
         on = self.on
-        if scale is None and (not monomial or is_one_atom(monomial)):
-            return on.combination(
-                (coefficient, self.symbol(monomial[0][0]) if monomial else on.constant(ONE))
-            )
+        if scale is None and not monomial:
+            return on.constant(coefficient)
+        if scale is None and is_one_atom(monomial):
+            return on.combination((coefficient, self.symbol(monomial[0][0])))
         plain = [(s, e) for s, e in monomial if e in (1, 2, 3, 4) and not self._symbol_in_logs(s)]
         rest = self._term_in_logs(tuple(pair for pair in monomial if pair not in plain), fmpq(1))
         sign, u = rest or (1, on.constant(NAN))
@@ -3037,6 +3088,7 @@ class Valuation:
         return on.combination((coefficient, reduce(on.product, factors, total)))
 
     def range_of(self, polynomial: Polynomial) -> Interval:
+        """An interval that holds a polynomial all over the box."""
         if (found := self.in_logs(polynomial)) is None:
             return self.on.range_of(self.value(polynomial))
         size = _rising(arb.exp, self.on.range_of(found[1]), NOT_NEGATIVE)
@@ -3062,6 +3114,7 @@ class Relation(NamedTuple):
     right: int
 
     def denied(self) -> "Relation":
+        """The relation that holds where this one fails."""
         return Relation(self.right, "<" if self.sense == "<=" else "<=", self.left)
 
 
@@ -3095,6 +3148,7 @@ class Graph:
         return _below(roots, lambda n: self.nodes[n].operands)
 
     def variables_in(self, roots: Iterable[int]) -> set[int]:
+        """The indices of the variables that some nodes are made of."""
         return {self.nodes[n].variable for n in self.below(roots)} - {-1}
 
     def is_integer(self, root: int, variables: Sequence[Json] | Mapping[int, Json]) -> bool:
@@ -3170,6 +3224,7 @@ class Case:
             self._introduce(j, variables[j], varies=False)
 
     def copy(self) -> Self:
+        """One that can learn more, without this one doing so. The graph is shared."""
         other = copy.copy(self)
         for name, part in vars(self).items():
             if isinstance(part, Algebra | dict | list) and name != "declared":
@@ -3179,15 +3234,15 @@ class Case:
         return other
 
     def _introduce(self, j: int, domain: Json, varies: bool) -> None:
+        """Bring a variable into scope. Only one of the model's `varies`."""
         require(j not in self.scope, "a variable is introduced twice")
         variable = as_variable(domain)
         interval = _allowed_values(variable, (arb(variable.low), arb(variable.high)))
-        self.scope[j], self.symbols[j] = (
-            domain,
-            self.algebra.new(Symbol("var", {}, varies), interval),
-        )
+        self.scope[j] = domain
+        self.symbols[j] = self.algebra.new(Symbol("var", {}, varies), interval)
 
     def _require_of_parameters(self, nodes: Iterable[int]) -> None:
+        """Some nodes hold only parameters and the formula's integers."""
         is_free = self.graph.variables_in(nodes).isdisjoint(self.unknowns)
         require(is_free, "the formula depends on the model's variables")
 
@@ -3215,8 +3270,10 @@ class Case:
         LIMITS.spend(len(self.conditions) // 8)
         if relation in self.conditions or Relation(left, "<", right) in self.conditions:
             return True
-        if left == right or self.range_of(left)[1] < self.range_of(right)[0]:
-            return left != right or sense == "<="
+        if left == right:
+            return sense == "<="
+        if self.range_of(left)[1] < self.range_of(right)[0]:
+            return True
         room = difference(self.enclosures[right], self.enclosures[left])
         if sense == "<":
             return self.algebra.is_positive(room)
@@ -3272,9 +3329,11 @@ class Case:
                 self.enclosures[n] = self.algebra.bracketed(self.algebra.operation(kind, parts))
 
     def excess(self, relation: Relation) -> Polynomial:
+        """Its left side minus its right. Both must have been defined."""
         return difference(self.enclosures[relation.left], self.enclosures[relation.right])
 
     def _learn(self, relations: list[Relation]) -> None:
+        """Tell the algebra that some relations hold."""
         self.algebra.assume([(difference({}, self.excess(r)), r.sense == "<") for r in relations])
 
     def suppose(self, *relations: Relation) -> None:
@@ -3427,12 +3486,14 @@ class Case:
         self.note_limit(node, is_upper, level)
 
     def note_limit(self, node: int, is_upper: bool, level: float) -> None:
+        """Remember what a tree has shown of a node."""
         limit = (-INF, arb(level)) if is_upper else (arb(level), INF)
         self.limits[node] = intersection(self.limits.get(node, ANYTHING), limit)
 
     # What the optimality conditions show.
 
     def _enclosed(self, point: Mapping[int, int]) -> dict[int, Polynomial]:
+        """A named point, which must be defined: for each variable's symbol, its value."""
         require(sorted(point) == sorted(self.unknowns), "a point lacks a variable")
         self._require_of_parameters(point.values())
         self.define(point.values())
@@ -3535,6 +3596,7 @@ class Case:
         algebra, cost = self.algebra, self.cost(read_typed(proof["reciprocal"], bool))
         unit = self._magnitude(algebra.at(cost, self._enclosed(self.point)))
         gain = self._gain(cost, unit or term(), proof)
+        # Where the cost may be zero, only a gain of exactly 0 limits a relative loss.
         require(gain < 0.5 if unit else gain == 0, "the optimality conditions may not hold")
         return gain / (1 - gain)
 
@@ -3599,6 +3661,7 @@ class Case:
     # The end of a case.
 
     def at_formula(self, relation: Relation) -> Relation:
+        """A relation with the formula's point in place of the competitor."""
         left, right = (self.graph.substituted(n, self.point) for n in relation[::2])
         return Relation(left, relation.sense, right)
 
@@ -3684,7 +3747,7 @@ class Boxes:
     """Entry `boxes`: a limit on a ratio to the formula's objective, by Taylor models.
 
     The ratio is that of the claimed value, or else that of the competitor's objective. Then the
-    cost h must be convex. A leaf gives a point p and multipliers λ = e^u as Taylor models. With the
+    cost h must be convex. A leaf gives a point p and multipliers λ ≥ 0 as Taylor models. With the
     gradients r of ln|h| and a of each convex constraint g at p, the competitor at the step d from p
     costs at least h(p) − G·|h(p)|, where G = −(r + Σ λ·a)·d − Σ λ·g(p).
     """
@@ -3713,6 +3776,7 @@ class Boxes:
         self.on = Quadratics(len(self.parameters) + len(case.unknowns))
 
     def first_ends(self) -> Ends:
+        """The root box: each variable's interval, rounded outwards."""
         algebra, found = self.case.algebra, {}
         for j, s in self.case.symbols.items():
             low, high = algebra.intervals[s]
@@ -3791,6 +3855,7 @@ class Boxes:
         return found
 
     def at_point(self, scenario: Valuation, coordinates: list[Taylor]) -> Valuation:
+        """A leaf's point, from a Taylor model of each variable's coordinate."""
         found = Valuation(self.case.algebra, self.on, scenario)
         for s, model in zip(self.unknowns, coordinates, strict=True):
             if s in self.hull.logs:
@@ -3813,7 +3878,10 @@ class Boxes:
     ) -> tuple[list[Taylor], list[Taylor]]:
         """r + Σ λ·a for each variable, and each λ·g. The `unit` is ln|h(p)|."""
         on, scale = self.on, self.on.combination((-1, unit))
-        rows = [[at.value(part, u) for part in self.constraints[i]] for i, u in multipliers]
+        rows = [
+            [on.product(multiplier, at.value(part)) for part in self.constraints[i]]
+            for i, multiplier in multipliers
+        ]
         residuals = [
             on.combination((1, at.value(slope, scale)), *((1, row[k]) for row in rows))
             for k, slope in enumerate(self.slopes, 1)
@@ -3835,7 +3903,10 @@ class Boxes:
         residuals: list[Taylor],
         slacks: list[Taylor],
     ) -> arb:
-        """A limit on −ln(1 − G)."""
+        """A limit on −ln(1 − G), by which ln|h| at the competitor can improve on ln|h(p)|.
+
+        For a negative cost that is ln(1 + G), which is less.
+        """
         on, total = self.on, (ZERO, ZERO)
         for j, model, residual in zip(self.case.unknowns, point, residuals, strict=True):
             own: Interval = arb(ends[j][0]), arb(ends[j][1])
@@ -3843,23 +3914,30 @@ class Boxes:
             step = added(own, negated(on.range_of(model)))
             total = added(total, multiplied(on.range_of(residual), step))
         least = reduce(added, map(on.range_of, slacks), total)[0]
-        return -min(least, ZERO).log1p() if least > -1 and self._has_its_signs(at) else INF
+        if not (least > -1 and self._has_its_signs(at)):
+            return INF
+        return -least.log1p()
 
     def claimed(self, scenario: Valuation) -> InLogs | None:
+        """The value that the formula states, over a box."""
         return scenario.in_logs(self.case.enclosures[self._node])
 
     def improvement(self, achieved: InLogs | None, other: InLogs | None) -> Taylor:
-        """The logarithm of the ratio, signed so that it is to be kept down."""
+        """The logarithm of the ratio, signed so that it is to be kept down.
+
+        `achieved` is the cost at the formula's point. `other` is the claimed value, or else the
+        cost at the leaf's point.
+        """
         if not (achieved and other):
             return self.on.constant(NAN)
-        sign = (1 if self.is_upper else -1) if self.is_of_value else -other[0]
-        is_positive = other[0] == (
-            self._sign_of_objective(achieved) if self.is_of_value else achieved[0]
-        )
-        return self.on.combination((sign if is_positive else NAN, other[1]), (-sign, achieved[1]))
-
-    def _sign_of_objective(self, cost: InLogs) -> int:
-        return -cost[0] if self.case.objective["maximise"] else cost[0]
+        if self.is_of_value:
+            sign = 1 if self.is_upper else -1
+            sign_of_divisor = -achieved[0] if self.case.objective["maximise"] else achieved[0]
+        else:
+            sign, sign_of_divisor = -other[0], achieved[0]
+        if other[0] != sign_of_divisor:  # a negative ratio has no logarithm
+            return self.on.constant(NAN)
+        return self.on.combination((sign, other[1]), (-sign, achieved[1]))
 
     def model_of(self, numbers: Any) -> Taylor:
         """From a file: the coefficients that involve no coordinate but those of the parameters."""
@@ -3869,7 +3947,10 @@ class Boxes:
         return [arb(read_number(next(given, 0))) if j <= count else ZERO for j in last_coordinates]
 
     def limit(self, ends: Ends, leaf: Json) -> arb:
-        """On the signed logarithm of the ratio, all over a box."""
+        """A limit on the signed logarithm of the ratio, where a box meets the case's conditions.
+
+        A room is not negative there, so a multiple of it may be added.
+        """
         on, scenario, gain = self.on, self.scenario(ends), ZERO
         if "empty" in leaf:
             return -INF if on.most(self.room(scenario, leaf["empty"])) < 0 else INF
@@ -3879,7 +3960,9 @@ class Boxes:
             at = self.at_point(scenario, point := [*map(self.model_of, leaf["point"])])
             if (other := at.in_logs(self.cost)) is None:
                 return INF
-            multipliers = [(read_typed(i, int), self.model_of(u)) for i, u in leaf["multipliers"]]
+            multipliers = [(read_typed(i, int), self.model_of(m)) for i, m in leaf["multipliers"]]
+            if not all(on.range_of(multiplier)[0] >= 0 for _, multiplier in multipliers):
+                return INF
             gain = self.gain(ends, point, at, *self.stationarity(at, other[1], multipliers))
         parts = [(ONE, self.improvement(self.at_formula(scenario).in_logs(self.cost), other))]
         for i, weight in leaf["conditions"]:
@@ -3913,6 +3996,7 @@ def _as_double(end: arb, outward: float) -> float:
 
 
 def read_values(pairs: Any, nodes: int) -> list[tuple[int, int]]:
+    """From a file: pairs of a variable and the node that is its value."""
     return [(read_typed(j, int), read_index(node, nodes)) for j, node in pairs]
 
 
