@@ -107,7 +107,7 @@ class Outcome:
             f"Proven over the ranges of {', '.join(self.theorem.ranges)} in {self.certificate}, "
             f"with a relative loss of at most {_TOLERANCE:g}."
         )
-        return f"{proven} It is only sampled {rest}." if rest else proven
+        return f"{proven} Only sampled: {rest}." if rest else proven
 
     def changes_to(self, finding: Finding) -> dict[str, Any]:
         """The keys of claims.json that the proof sets."""
@@ -162,13 +162,13 @@ THEOREMS = (
         typed.theorem_1,
         typed.rate_model,
         _theorem_1,
-        {"theorem-1": "for the highest efficiency, as the proof is of the least power at a rate"},
+        {"theorem-1": "the ratio at the highest efficiency; the proof is for the least power"},
     ),
     Theorem(
         typed.theorem_2,
         typed.density_model,
         _theorem_2,
-        {"theorem-2": None, "efficiency-bound": "where μ or D0 is above zero"},
+        {"theorem-2": None, "efficiency-bound": "that it is a bound where μ or D0 is above zero"},
     ),
     Theorem(typed.theorem_3, typed.array_model, _theorem_3, {"theorem-3": None}),
     Theorem(typed.lemma_1, typed.power_model, _lemma_1, {"lemma-1": None}),
