@@ -65,6 +65,7 @@ def test_docstrings():
     ("script", "words"),
     [
         ("validate_a_formula", ["Verified", "Confirmed by bonmin", "No counterexample"]),
+        ("prove_a_formula", ["breaks the bounds", "exactly optimal", "Proven:", "loss is at most"]),
         ("add_a_constraint", ["Certificate, checked", "It draws 450.0 W"]),
         ("sweep_a_table", ["edge  optimal", "full_power"]),
         ("compare_solvers", ["bonmin-oa", "100.0 %"]),
@@ -72,8 +73,8 @@ def test_docstrings():
 )
 def test_an_example(script, words, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(ROOT / "examples" / f"{script}.py"))
-    printed = capsys.readouterr().out
+    runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
+    printed = capsys.readouterr().out.replace("\n", " ")
     assert [word for word in words if word not in printed] == []
 
 
