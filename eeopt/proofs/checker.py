@@ -2011,7 +2011,7 @@ _NEGLIGIBLE = fmpq(1, 10**10)
 _MOST_TERMS, _MOST_PAIRS = 600, 400
 #: A fraction is simple if its denominator is at most this.
 _SIMPLE = 60
-#: Powers of powers multiply their exponents, which must stay quick to compute with.
+#: Each power of a power, and each product of a node with itself, makes an exponent longer.
 _MOST_EXPONENT_BITS = 2400
 _LAMBERT = ("lambertw", "lambertw_lower")
 
@@ -2050,6 +2050,16 @@ def _as_number(exponent: Exponent) -> fmpq:
 def _is_exact(polynomial: Polynomial) -> bool:
     """Whether no coefficient is a ball, so that it encloses one function only."""
     return all(type(coefficient) is fmpq for coefficient in polynomial.values())
+
+
+def _short(polynomial: Polynomial) -> Polynomial:
+    """The same, unless its exponents or those of its balls are so long as to fill the memory."""
+    for monomial, coefficient in polynomial.items():
+        bits = [_as_number(exponent).height_bits() for _, exponent in monomial]
+        if type(coefficient) is arb and coefficient.is_finite():
+            bits += [x.man_exp()[1].bit_length() for x in (coefficient.mid(), coefficient.rad())]
+        require(max(bits, default=0) <= _MOST_EXPONENT_BITS, "an exponent has too many digits")
+    return polynomial
 
 
 def difference(a: Polynomial, b: Polynomial) -> Polynomial:
@@ -2374,12 +2384,10 @@ class Algebra:
         if exponent < 0:
             self.nonzero.update(s for s, _ in monomial)
         factors = (self._rounded_power(s, own * exponent) for s, own in monomial)
-        return reduce(polynomial_product, factors, combination((coefficient, term())))
+        return _short(reduce(polynomial_product, factors, combination((coefficient, term()))))
 
     def _rounded_power(self, s: int, exponent: Exponent) -> Polynomial:
         """s^e is s^f·s^(e − f). So the double that is nearest to a third counts as a third."""
-        is_short = _as_number(exponent).height_bits() <= _MOST_EXPONENT_BITS
-        require(is_short, "an exponent has too many digits")
         near = _simple_fraction(_as_number(exponent))
         if near not in (None, exponent) and not self.symbols[s].varies:
             low, high = raised(self.intervals[s], exponent - near)
@@ -3326,7 +3334,8 @@ class Case:
                 self.enclosures[n] = term(alone(self.symbols[variable]))
             else:
                 parts = [self.enclosures[operand] for operand in operands]
-                self.enclosures[n] = self.algebra.bracketed(self.algebra.operation(kind, parts))
+                result = _short(self.algebra.operation(kind, parts))
+                self.enclosures[n] = self.algebra.bracketed(result)
 
     def excess(self, relation: Relation) -> Polynomial:
         """Its left side minus its right. Both must have been defined."""
@@ -4513,7 +4522,11 @@ def worded(proven: Proven) -> str:
         printer.lines.append("")
         for entry in entries:
             printer.add_entry(*next(iter(entry.items())))
-    printer.lines += ["", "A variable that the formula does not give takes its best value."]
+    printer.lines += [
+        "",
+        "A variable that the formula does not give takes its best value.",
+        "Where no formula is printed, the model has no feasible point.",
+    ]
     return "\n".join(printer.lines)
 
 

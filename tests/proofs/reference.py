@@ -28,6 +28,13 @@ def power(base, exponent):
     return base**exponent
 
 
+def lambert(branch, x):
+    """mpmath may give a real value the type of a complex one."""
+    if x < -1 / mp.e or (branch == -1 and x >= 0):
+        raise Undefined
+    return mp.re(mp.lambertw(x, branch))
+
+
 FUNCTIONS = {
     "+": lambda *terms: mp.fsum(terms),
     "*": operator.mul,
@@ -37,6 +44,8 @@ FUNCTIONS = {
     "min": lambda *terms: min(terms),
     "neg": operator.neg,
     "abs": abs,
+    "lambertw": lambda x: lambert(0, x),
+    "lambertw_lower": lambda x: lambert(-1, x),
 }
 
 
