@@ -21,10 +21,12 @@ from eeopt.workers.parallel import read_jobs
 __all__ = ["Proof", "prove"]
 
 DEFAULT_TOLERANCE = "0.1 %"
-#: With more parameters, the loss of a formula that is refuted is not bracketed.
-_FEW_PARAMETERS = 3
 #: The share of the time limit after which each stage ends.
-_TRACING, _OUTLINING, _BRACKETING, _SEARCHING, _MAPPING = 0.2, 0.5, 0.7, 0.85, 0.92
+_TRACING, _OUTLINING, _BRACKETING, _SEARCHING, _MAPPING = 0.2, 0.5, 0.75, 0.87, 0.93
+#: A refuted formula's loss is bracketed only briefly, if there are more parameters than this.
+_FEW_PARAMETERS = 2
+#: The share of the time limit that such a stage gets, and that the map does.
+_BRIEFLY = 0.07
 
 
 def _read_tolerance(tolerance: float | str) -> float:
@@ -67,6 +69,9 @@ def prove(
     def after(share: float) -> float:
         return started + share * seconds
 
+    def briefly(share: float) -> float:
+        return min(time.monotonic() + _BRIEFLY * seconds, after(share))
+
     options = Options(max(seconds / 6, 1.0), limits_functions=True)
     judge = TimedJudge(formula, space, tolerance, options, bool(relax))
     hunt = Hunt(judge, jobs, client, progress)
@@ -75,13 +80,13 @@ def prove(
     attempt.outline(after(_OUTLINING))
     attempt.bracket(after(_BRACKETING), rounds=1)
     hunt.examine(attempt.suspects())
-    if not hunt.has_failure or len(space.ranges) <= _FEW_PARAMETERS:
-        attempt.bracket(after(_BRACKETING))
-        attempt.check(after(1.0))
+    is_brief = hunt.has_failure and len(space.ranges) > _FEW_PARAMETERS
+    attempt.bracket(briefly(_BRACKETING) if is_brief else after(_BRACKETING))
+    attempt.check(after(1.0))
     hunt.examine([*attempt.suspects(), *attempt.compare_with_plain_calls()])
     if hunt.has_failure or not attempt.is_proven:
         hunt.search(attempt.has_formula, after(_SEARCHING))
-        attempt.map_out(hunt.passing(), after(_MAPPING))
+        attempt.map_out(hunt.passing(), briefly(_MAPPING) if hunt.has_failure else after(_MAPPING))
     with suppress(InputError):
         hunt.simplify(after(1.0))
     return Proof.of(method_name(formula), attempt, hunt, seconds, time.monotonic() - started)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eeopt.display.progress import progress_bar
-from eeopt.falsification.search import space_filling
+from eeopt.falsification.search import corners, space_filling
 from eeopt.falsification.space import Values
 from eeopt.falsification.trials import Judge
 from eeopt.graph.trace import Path, Scenario, Trace, located
@@ -26,7 +26,7 @@ from eeopt.workers.pool import last_words, run_in_worker
 
 #: What a worker has beyond its time, to hand over what it has found.
 _GRACE_SECONDS = 5.0
-_COMPARISONS, _MOST_SUSPECTS = 32, 6
+_COMPARISONS, _CORNERS, _MOST_SUSPECTS = 32, 4, 6
 
 
 class Attempt:
@@ -171,7 +171,9 @@ class Attempt:
                 where = ", ".join(f"{key} = {value}" for key, value in values.items())
                 self.fault = f"on plain numbers, {difference} than when it is traced, at {where}"
                 return [values]
-        return scenarios[:2]
+        # Floats may break a tie at an end of a range otherwise than the trace does.
+        ends = corners(space, _CORNERS, np.random.default_rng(0)) if space.ranges else []
+        return [scenarios[0], *map(space.values_at, ends)]
 
     def is_proven_at(self, scenarios: list[Values]) -> np.ndarray:
         """For each: whether the claim is proven there."""

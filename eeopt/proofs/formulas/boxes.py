@@ -5,7 +5,7 @@ import itertools
 import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ _FIRST_STEPS, _LATER_STEPS = 14, 3
 _FEW_VALUES = 3
 #: A limit this near the value in the middle of its box gains little from a smaller box.
 _SHARP = 2e-4
+#: A condition whose Taylor model has this error may fail all over a box, for all that it shows.
+_VAGUE_ROOM = 0.3
 #: How far a competitor may break a constraint, relatively, and still show a loss.
 _NEARLY_MET = 1e-5
 
@@ -79,6 +81,8 @@ class _Look:
     #: The signed logarithm of the ratio, with the conditions' multiples.
     model: np.ndarray
     point: Evaluated | None
+    #: The slopes of each condition that fails in the middle of the box, or is too vague to tell.
+    doubts: list[np.ndarray] = field(default_factory=list)
 
 
 class BoxSearch:
@@ -154,25 +158,40 @@ class BoxSearch:
         return midpoints(model)
 
     def _examine(self, box: _Box) -> _Look:
-        boxes, box.leaf = self._boxes, {"empty": 0}
-        scenario = boxes.scenario(box.ends)
-        rooms, formula = self._open_rooms(box, scenario), boxes.at_formula(scenario)
+        box.leaf = {"empty": 0}
+        scenario = self._boxes.scenario(box.ends)
+        rooms, count = self._open_rooms(box, scenario), len(self._boxes.parameters)
+        failing = (room for room in rooms.values() if room[0] < 0 or room[0].rad() > _VAGUE_ROOM)
+        doubts = [np.abs(midpoints(room[1 : 1 + count])) for room in failing]
+        return replace(self._bound(box, scenario, rooms), doubts=doubts)
+
+    def _bound(self, box: _Box, scenario: Valuation, rooms: dict[int, Taylor]) -> _Look:
+        boxes, formula = self._boxes, self._boxes.at_formula(scenario)
         achieved = formula.in_logs(boxes.cost)
         if boxes.is_of_value or achieved is None:
             model = boxes.improvement(achieved, boxes.claimed(scenario) if achieved else None)
             return _Look(scenario, self._offer(box, model, rooms, 0.0, {}), None)
-        steps = _LATER_STEPS if box.reference else _FIRST_STEPS
-        reference = box.reference or Reference.at_formula(boxes, formula, box.ends)
-        look, box.reference = _Look(scenario, np.array([math.nan]), None), None
-        for _ in range(steps):
-            if (point := reference.evaluated(scenario, box.ends)) is None:
-                break
-            model = boxes.improvement(achieved, point.cost)
-            middles = self._offer(box, model, rooms, point.gain, point.reference.leaf())
-            look = _Look(scenario, middles, point)
-            box.reference = reference = point.improved
-            if box.limit <= self._allowed() or point.has_settled:
-                break
+
+        def improve(reference: Reference, steps: int) -> _Look:
+            look = _Look(scenario, np.array([math.nan]), None)
+            for _ in range(steps):
+                if (point := reference.evaluated(scenario, box.ends)) is None:
+                    break
+                model = boxes.improvement(achieved, point.cost)
+                middles = self._offer(box, model, rooms, point.gain, point.reference.leaf())
+                look, reference = _Look(scenario, middles, point), point.improved
+                if box.limit <= self._allowed() or point.has_settled or point.is_vague:
+                    break
+            return look
+
+        if box.reference:
+            look = improve(box.reference, _LATER_STEPS)
+        else:
+            look = improve(Reference.at_formula(boxes, formula, box.ends), _FIRST_STEPS)
+        box.reference = look.point.improved if look.point and not look.point.is_vague else None
+        is_open = box.limit > self._allowed()
+        if is_open and box.reference and (freer := box.reference.without_fading_multipliers()):
+            improve(freer, _LATER_STEPS)
         return look
 
     # Looking for the worst scenario.
@@ -219,6 +238,8 @@ class BoxSearch:
         )
         slopes = [np.abs(midpoints(one[1][1 : 1 + len(parameters)])) for one in logs if one]
         variation = np.minimum(np.nan_to_num(slopes), 0.5).sum(axis=0) * np.ones(len(parameters))
+        for doubt in look.doubts:
+            variation += doubt / (doubt.max(initial=0.0) or 1.0) * variation.max(initial=0.0)
         choices = []
         for j, own in zip(parameters, variation, strict=True):
             (low, high), (least, most) = box.ends[j], self._first_ends[j]
@@ -243,7 +264,8 @@ class BoxSearch:
     def _split(self, box: _Box, look: _Look) -> tuple[int, float] | None:
         excess, point = box.limit - self._allowed(), look.point
         if np.isfinite(look.model).all():
-            if point and (far := point.far_end(box.ends, min(excess, 1.0))):
+            is_sure = not look.doubts or look.model[0] < _VAGUE_ROOM / 10
+            if point and is_sure and (far := point.far_end(box.ends, min(excess, 1.0))):
                 return far
             if rounding := self._on_a_rounding(box, look, min(excess, 1.0)):
                 return rounding

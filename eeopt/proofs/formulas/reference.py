@@ -19,6 +19,10 @@ _PROBE = 1e-8
 _SETTLED = 2e-5
 #: In a variable's own scale: how far the competitor is let go from the point, once that costs.
 _REACH = 1.0
+#: A residual that is this uncertain says nothing.
+_VAGUE = 4.0
+#: A multiplier times its constraint's excess, where no point is feasible.
+_LARGE = 1e6
 
 
 def midpoints(model: Taylor) -> np.ndarray:
@@ -38,10 +42,14 @@ class Reference:
     boxes: Boxes
     #: For each variable, of its coordinate.
     point: np.ndarray
-    #: Of the logarithm of each active constraint's multiplier.
+    #: Of each active constraint's multiplier.
     multipliers: dict[int, np.ndarray]
     #: Whether each variable is held at an end of its range.
     is_held: np.ndarray
+    #: The constraints that are left out, although the point may break them.
+    ignored: frozenset[int] = frozenset()
+    #: Whether its one multiplier is there to show that no point is feasible.
+    is_hopeless: bool = False
 
     @classmethod
     def at_formula(cls, boxes: Boxes, formula: Valuation, ends: Ends) -> "Reference":
@@ -70,6 +78,16 @@ class Reference:
         widths = np.minimum(np.ptp(self.ranges(ends), axis=1), 1e3)
         sizes = np.maximum(np.abs(self.point).sum(axis=1), 1e-3 * widths)
         return np.where(self.is_in_logs | (sizes == 0), 1.0, sizes)
+
+    def _fading(self) -> set[int]:
+        """The constraints whose multiplier may be negative in a part of the box."""
+        return {i for i, model in self.multipliers.items() if model[0] < np.abs(model[1:]).sum()}
+
+    def without_fading_multipliers(self) -> "Reference | None":
+        """Where a constraint lets go inside a box, little is lost by leaving it out."""
+        fading = self._fading()
+        kept = {i: model for i, model in self.multipliers.items() if i not in fading}
+        return replace(self, multipliers=kept, ignored=frozenset(fading)) if fading else None
 
     def on_half(self, k: int, side: int) -> "Reference":
         """With the coordinates of the lower or the upper half along the k-th."""
@@ -119,63 +137,98 @@ class Reference:
         at = boxes.at_point(scenario, probed)
         if (cost := at.in_logs(boxes.cost)) is None:
             return None
-        multipliers = [(i, boxes.model_of(u.tolist())) for i, u in own.multipliers.items()]
+        multipliers = [(i, boxes.model_of(model.tolist())) for i, model in own.multipliers.items()]
         residuals, slacks = boxes.stationarity(at, cost[1], multipliers)
-        gain = float(boxes.gain(ends, point, at, residuals, slacks))
-        table = np.array([midpoints(model) for model in (*residuals, *slacks)])
+        gain = math.inf if own._fading() else float(boxes.gain(ends, point, at, residuals, slacks))
+        excesses = [at.value(form) for form, *_ in boxes.constraints.values()]
+        table = np.array([midpoints(model) for model in (*residuals, *excesses)])
         if not np.isfinite(table).all():
             return None
         ranges = np.array([[float(end) for end in boxes.on.range_of(r)] for r in residuals])
-        jacobian = table[:, 1 + count : 1 + boxes.on.size] / probes
+        jacobian = table[:, 1 + count : 1 + boxes.on.size] / _PROBE
         values = np.array([_of_parameters(boxes, row) for row in table])
-        improved, change = own._stepped(at, ends, jacobian, values, ranges)
-        return Evaluated(own, at, cost, gain, ranges, improved, change < _SETTLED)
+        step = _Step(own, ends, jacobian, values, ranges)
+        improved = step.taken()
+        return Evaluated(own, at, cost, gain, ranges, step.scales, improved, step.has_settled)
 
-    def _stepped(
+
+class _Step:
+    """One step of Newton's method, with each variable in its own scale.
+
+    `values` has a quadratic for each residual and then for each constraint's excess, and `jacobian`
+    their slopes in the middle of the box. `ranges` has the two ends of each residual.
+    """
+
+    def __init__(
         self,
-        at: Valuation,
+        start: Reference,
         ends: Ends,
         jacobian: np.ndarray,
         values: np.ndarray,
         ranges: np.ndarray,
-    ) -> tuple["Reference", float]:
-        """After one Newton step, and what that is worth: infinity if the active set changes."""
-        (low, high), scales, count = self.ranges(ends).T, self.scales(ends), len(self.point)
-        pulls_inward = np.where(self.point[:, 0] <= low, -ranges[:, 0], ranges[:, 1]) * scales
-        is_held = self.is_held & ((pulls_inward < _SETTLED) | (low == high))
-        free = np.flatnonzero(~is_held)
-        hessian = jacobian[np.ix_(free, free)] * np.outer(scales[free], scales[free])
+    ) -> None:
+        self._start, self.scales, count = start, start.scales(ends), len(start.point)
+        self._hessian, self._residuals = (
+            x[:count] * self.scales[:, None] for x in (jacobian, values)
+        )
+        self._slopes = dict(zip(start.boxes.constraints, jacobian[count:], strict=True))
+        self._excesses = dict(zip(start.boxes.constraints, values[count:], strict=True))
+        low, high = start.ranges(ends).T
+        pull_inward = np.where(start.point[:, 0] <= low, -ranges[:, 0], ranges[:, 1]) * self.scales
+        self._is_held = start.is_held & ((pull_inward < _SETTLED) | (low == high))
+        broken = (i for i, excess in self._excesses.items() if excess[0] > 0)
+        self._active = [*dict.fromkeys([*start.multipliers, *broken]).keys() - start.ignored]
+        self.has_settled = False
+
+    def _solved(self, active: list[int], free: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """The steps of the free variables and of the multipliers, and the size of what they mend."""
+        hessian = self._hessian[np.ix_(free, free)]
         roots, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
         hessian = vectors @ np.diag(np.maximum(np.abs(roots), 1e-6)) @ vectors.T
-        rows = jacobian[count:, free] * scales[free]
+        lengths = np.array([np.abs(self._slopes[i]).max() or 1.0 for i in active])[:, None]
+        rows = np.array([self._slopes[i][free] for i in active]).reshape(len(active), len(free))
+        rows, residuals = rows / lengths, self._residuals[free]
+        for i in self._start.multipliers.keys() - set(active):
+            residuals = residuals - np.outer(self._slopes[i][free], self._start.multipliers[i])
         system = np.block([[hessian, rows.T], [rows, np.zeros((len(rows), len(rows)))]])
-        sides = np.vstack([values[free] * scales[free, None], values[count:]])
+        excesses = [self._excesses[i] / length for i, length in zip(active, lengths, strict=True)]
+        sides = np.vstack([residuals, *excesses])
         step = np.linalg.lstsq(system, -sides, rcond=None)[0] if len(sides) else sides
-        moves, growths = step[: len(free)], step[len(free) :]
-        damping = min(1.0, 1 / (np.abs(moves).sum(axis=1).max(initial=0.0) + 1e-300))
-        point = self.point.copy()
-        point[free] += damping * moves * scales[free, None]
-        multipliers = {}
-        for (i, model), growth in zip(self.multipliers.items(), growths, strict=True):
-            if (factor := 1 + growth[0]) > 0:
-                multipliers[i] = model + damping * growth / max(factor, 1)
-                multipliers[i][0] = model[0] + math.log(factor)
-        multipliers |= self._broken(at, np.abs(values[:count, 0] * scales).max())
-        is_same = multipliers.keys() == self.multipliers.keys() and (is_held == self.is_held).all()
-        worth = float(np.abs(sides).sum()) if is_same else math.inf
-        return replace(self, point=point, multipliers=multipliers, is_held=is_held), worth
+        return step[: len(free)], step[len(free) :] / lengths, float(np.abs(sides).sum())
 
-    def _broken(self, at: Valuation, slope: float) -> dict[int, np.ndarray]:
-        """A first multiplier for each other constraint that is broken in the box's middle."""
-        found, own = {}, slice(1 + len(self.boxes.parameters), 1 + self.boxes.on.size)
-        for i, (form, *_) in self.boxes.constraints.items():
-            if i in self.multipliers:
-                continue
-            model = midpoints(at.value(form))
-            if model[0] > 0 and (steepest := np.abs(model[own]).max() / _PROBE) > 0:
-                found[i] = np.zeros(self.point.shape[1])
-                found[i][0] = math.log(max(slope, 1e-2) / steepest)
-        return found
+    def _is_out_of_reach(self, i: int) -> bool:
+        """Whether a constraint is broken all over the box, and each of its variables is held."""
+        excess, slopes = self._excesses[i], self._slopes[i]
+        return bool(excess[0] > np.abs(excess[1:]).sum() and not slopes[~self._is_held].any())
+
+    def taken(self) -> Reference:
+        start, nothing = self._start, np.zeros(self._start.point.shape[1])
+        if hopeless := [i for i in self._active if self._is_out_of_reach(i)]:
+            # No point is feasible, as a large multiplier shows.
+            large = np.eye(len(nothing))[0] * _LARGE / self._excesses[hopeless[0]][0]
+            self.has_settled = start.multipliers.keys() == {hopeless[0]} and start.is_hopeless
+            return replace(start, multipliers={hopeless[0]: large}, is_hopeless=True)
+        is_held = self._is_held
+        active = [
+            i for i in self._active if self._excesses[i][0] > 0 or self._slopes[i][~is_held].any()
+        ]
+        if len(active) > (~is_held).sum():
+            is_held = np.zeros_like(is_held)
+        while True:
+            moves, growths, size = self._solved(active, free := np.flatnonzero(~is_held))
+            pairs = zip(active, growths, strict=True)
+            multipliers = {i: start.multipliers.get(i, nothing) + growth for i, growth in pairs}
+            if all(model[0] > 0 for model in multipliers.values()):
+                break
+            active = [i for i in active if multipliers[i][0] > 0]
+        point = start.point.copy()
+        longest = np.abs(moves).sum(axis=1).max(initial=1.0)
+        point[free] += moves * self.scales[free, None] / longest
+        is_same = (
+            multipliers.keys() == start.multipliers.keys() and (is_held == start.is_held).all()
+        )
+        self.has_settled = bool(is_same and size < _SETTLED)
+        return Reference(start.boxes, point, multipliers, is_held, start.ignored)
 
 
 def _of_parameters(boxes: Boxes, coefficients: np.ndarray) -> np.ndarray:
@@ -194,8 +247,15 @@ class Evaluated:
     gain: float
     #: The two ends of each variable's residual in the optimality conditions.
     residuals: np.ndarray
+    scales: np.ndarray
     improved: Reference
     has_settled: bool
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether the box is too wide for its Taylor models to guide Newton's method."""
+        spreads = np.ptp(self.residuals, axis=1) * self.scales
+        return not (spreads.max(initial=0.0) < _VAGUE or self.improved.is_hopeless)
 
     def _spans(self) -> tuple[np.ndarray, np.ndarray]:
         point = self.reference.point
