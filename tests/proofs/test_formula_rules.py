@@ -282,7 +282,7 @@ def assert_identities_hold(grants):
             proof["clip"] = {"variable": 2, "inequality": 4, "point": other, "active": []}
         limit, found = float(case.loss_by_identity(proof).upper()), list(samples())
         for other, own in found:
-            assert abs(own / other - 1) <= limit * (1 + 1e-12), ("a wrong loss", proof, ranges)
+            assert abs(own / other - 1) <= limit + 1e-14, ("a wrong loss", proof, ranges)
         return found
 
     repeat(trial, grants)
