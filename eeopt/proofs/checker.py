@@ -2225,6 +2225,8 @@ class Algebra:
         else:
             found = self._compared(term(alone(s)))
         self.restrict(s, found)
+        if kind == "log" and (above_1 := self._plain_range(difference(argument, term())))[0] > 0:
+            self.restrict(s, _rising(arb.log1p, above_1))  # 1 + x loses the digits of a tiny x
         if kind == "exp":
             self.nonzero.add(s)
 
@@ -2305,18 +2307,29 @@ class Algebra:
                     kept[n] = kept[n] + as_ball(share)
         return kept
 
+    def _multiple_of(self, s: int, terms: Polynomial) -> tuple[Monomial, Number] | None:
+        """Some terms as one term times the sum s, if they are that up to rounding."""
+        own, first = self.symbols[s].argument, min(terms)
+        for partner, coefficient in own.items():
+            factor = monomial_product(first, partner, -1)
+            is_candidate = coefficient != 0 and self._is_defined(factor)
+            if is_candidate and (multiple := _times(own, factor)).keys() == terms.keys():
+                ratio, monomial = terms[first] / coefficient, monomial_product(factor, alone(s))
+                if not (rest := combination((1, terms), (-ratio, multiple))):
+                    return monomial, ratio
+                if self._is_nonzero_term(monomial, ratio):
+                    error = self._plain_range(_times(rest, monomial_product((), monomial, -1)))
+                    if _size(error) < _NEGLIGIBLE * abs(ratio):
+                        return monomial, ratio + as_ball(error)
+        return None
+
     def _sum_of_parameters(self, terms: Polynomial) -> tuple[Monomial, Number]:
-        """A sum as a number times a symbol: an earlier one, if they agree up to rounding."""
-        first = min(terms)
+        """A sum as one term, with the symbol of an earlier sum if it is a multiple of that."""
         LIMITS.spend(len(self.symbols) // 8)
-        for s, (kind, own, _) in enumerate(self.symbols):
-            if kind == "sum" and own.keys() == terms.keys() and own[first] != 0:
-                ratio = terms[first] / own[first]
-                if not (rest := combination((1, terms), (-ratio, own))):
-                    return alone(s), ratio
-                error = self._plain_range(_times(rest, ((s, -1),)))
-                if s in self.nonzero and _size(error) < _NEGLIGIBLE * abs(ratio):
-                    return alone(s), ratio + as_ball(error)
+        for s, (kind, own, varies) in enumerate(self.symbols):
+            is_alike = kind == "sum" and not varies and len(own) == len(terms)
+            if is_alike and (found := self._multiple_of(s, terms)):
+                return found
         sign = -1 if self.range_of(terms)[1] <= 0 else 1
         return alone(self._symbol("sum", combination((sign, terms)))), fmpq(sign)
 
@@ -3352,18 +3365,34 @@ class Case:
         self._learn(list(relations))
 
     def rooms(self, also: Relation) -> list[tuple[Polynomial, bool]]:
-        """For each condition a ≤ b, and for one more: b − a, and whether it is strict.
+        """For each condition, and for one more relation: what is not negative, and if it is strict.
 
-        If a and b are positive terms, then 1/a − 1/b comes next.
+        If that relation is about the competitor, then the model's `inequalities` come last.
         """
-        algebra, found = self.algebra, []
-        for left, sense, right in (*self.conditions, also):
-            a, b = self.enclosures[left], self.enclosures[right]
-            rooms = [difference(b, a)]
-            if all(len(side) == 1 and algebra.is_positive(side) for side in (a, b)):
-                rooms.append(difference(algebra.power(a, -1), algebra.power(b, -1)))
-            found += [(algebra.without_brackets(room), sense == "<") for room in rooms]
-        return found
+        relations, found = [*self.conditions, also], []
+        if not self.graph.variables_in(also[::2]).isdisjoint(self.unknowns):
+            relations += [relation for relation, when in self.inequalities() if not when]
+        for relation in relations:
+            found += self._rooms_of(relation)
+        return [(self.algebra.without_brackets(room), is_strict) for room, is_strict in found]
+
+    def _rooms_of(self, relation: Relation) -> list[tuple[Polynomial, bool]]:
+        """For a ≤ b or a < b: first b − a, or b − a − 1 if a < b are integers.
+
+        If a and b are positive terms, 1/a − 1/b follows. If b − a has one term with a variable,
+        then b − a over the magnitude of that term's coefficient follows.
+        """
+        algebra, is_strict = self.algebra, relation.sense == "<"
+        a, b = self.enclosures[relation.left], self.enclosures[relation.right]
+        if is_strict and all(self.graph.is_integer(side, self.scope) for side in relation[::2]):
+            return [(difference(difference(b, a), term()), False)]
+        rooms = [difference(b, a)]
+        if all(len(side) == 1 and algebra.is_positive(side) for side in (a, b)):
+            rooms.append(difference(algebra.power(a, -1), algebra.power(b, -1)))
+        varying = [c for monomial, c in by_variables(algebra, rooms[0]).items() if monomial]
+        if len(varying) == 1 and (size := self._magnitude(varying[0])):
+            rooms.append(algebra.quotient(rooms[0], size))
+        return [(room, is_strict) for room in rooms]
 
     def follows(self, relation: Relation, weights: list[int]) -> bool:
         """Entry `follows`: if a relation failed, then a sum of `rooms` would be too small."""
@@ -3523,24 +3552,20 @@ class Case:
         require(not when, "a constraint that is used has a condition")
         return self.excess(relation)
 
-    def _steps_at_bound(self, on: Hull, excess: Polynomial, s: int) -> Interval:
-        """For a convex constraint g on one variable: the steps in it that the clip's place takes.
-
-        Say that g rises. The competitor's step from the formula's point p is at most −g(p)/g′(p).
-        If that step is positive, the competitor is the place. Otherwise the place has the step 0,
-        or else is the other named point, if even that one's step is negative.
-        """
-        algebra, point, form = self.algebra, on.points[0], on.convex_form(excess)
+    def _allowed_steps(
+        self, on: Hull, part: Json, point: dict[int, Polynomial]
+    ) -> tuple[int, Interval]:
+        """For a convex constraint g on one variable: its symbol, and the competitor's steps in it
+        from a named point p. If g rises they are at most −g(p)/g′(p), and else at least that."""
+        require(part["variable"] in self.unknowns, "a bound is not of a model's variable")
+        algebra, s = self.algebra, self.symbols[part["variable"]]
+        form = on.convex_form(self.excess_of(part["inequality"]))
         others = (self.symbols[j] for j in self.unknowns if self.symbols[j] != s)
-        require(not any(on.slope(form, other) for other in others), "a clip is no bound")
+        require(not any(on.slope(form, other) for other in others), "a constraint is no bound")
         slope = on.gradient(form, point, s)
-        require(algebra.is_nonzero(slope), "a clip's constraint may be flat")
-        is_rising = algebra.is_positive(slope)
-        require(is_rising or algebra.range_of(slope)[1] <= 0, "a clip has no side")
-        limit = negated(algebra.range_of_rest(algebra.quotient(algebra.at(form, point), slope)))
-        beyond = on.steps(s, point)[-1]
-        low, high = (beyond, limit) if is_rising else (limit, beyond)
-        return min(low[0], ZERO), max(high[1], ZERO)
+        require(self._magnitude(slope), "a bound's constraint may be flat")
+        low, high = negated(algebra.range_of_rest(algebra.quotient(algebra.at(form, point), slope)))
+        return s, (-INF, high) if algebra.is_positive(slope) else (low, INF)
 
     def _gain(self, cost: Polynomial, unit: Polynomial, proof: Json) -> arb:
         """How much less than the formula's point the competitor may cost, in a positive unit.
@@ -3548,19 +3573,30 @@ class Case:
         With a `clip`, another point is shown to be optimal without one variable's bound, and lies
         past that bound. Go from the competitor towards it, as far as the bound. That place costs no
         more than the dearer end, so it is enough to compare with such places. They take no step in
-        that variable, so the sign of its multiplier does not matter. The two gains add up.
+        that variable, so the sign of its multiplier does not matter. The two gains add up. To be
+        exact, the place is the competitor if that is past the formula's point, and is the other
+        point if even that falls short of the bound.
+
+        With a `pin`, a bound's tangent at another point limits the competitor's steps. That serves
+        where a formula is clipped at one bound because another lies beyond it.
         """
-        clip, points = proof.get("clip"), [self._enclosed(self.point)]
-        if clip is not None:
-            points.append(self._enclosed(dict(clip["point"])))
+        clip, pin, points = proof.get("clip"), proof.get("pin"), [self._enclosed(self.point)]
+        require(clip is None or pin is None, "a proof has both a clip and a pin")
+        points += [self._enclosed(dict(part["point"])) for part in (clip, pin) if part is not None]
         on = self.hull(proof["logarithms"], points)
         steepening, steps = on.steepening(cost), self._steps(on, points[0])
         gain = ZERO
         if clip is not None:
             gain = self._gain_at(on, points[1], cost, unit, clip, self._steps(on, points[1]))
-            require(clip["variable"] in self.unknowns, "a clip is not of a model's variable")
-            s = self.symbols[clip["variable"]]
-            steps[s] = self._steps_at_bound(on, self.excess_of(clip["inequality"]), s)
+            s, (low, high) = self._allowed_steps(on, clip, points[0])
+            require(low > -INF or high < INF, "a clip has no side")
+            beyond = on.steps(s, points[0])[-1]
+            low, high = (beyond[0], high) if high < INF else (low, beyond[1])
+            steps[s] = min(low, ZERO), max(high, ZERO)
+        if pin is not None:
+            s, allowed = self._allowed_steps(on, pin, points[1])
+            competitor, _, beyond = on.steps(s, points[0])
+            steps[s] = intersection(competitor, added(beyond, allowed))
         gain += self._gain_at(on, points[0], cost, unit, proof, steps)
         # `_end_times` would take NaN for 0.
         require(gain.is_finite(), "the optimality conditions may not hold")
@@ -3788,7 +3824,7 @@ class Boxes:
         """The root box: each variable's interval, rounded outwards."""
         algebra, found = self.case.algebra, {}
         for j, s in self.case.symbols.items():
-            low, high = algebra.intervals[s]
+            low, high = _allowed_values(as_variable(self.case.scope[j]), algebra.intervals[s])
             found[j] = (_as_double(low, -math.inf), _as_double(high, math.inf))
         return found
 
@@ -4490,6 +4526,8 @@ class _Printer:
         for row in rows:
             when = "".join(f", if {self.names[j]} = {value}" for j, value in row["when"])
             relation = f"{self.text(row['left'])} {row['sense']} {self.text(row['right'])}"
+            if row["left"] == row["right"] and row["sense"] != "<":
+                relation = f"{self.text(row['left'])} is defined"
             self.lines.append(f"subject to {row['name']!r}: {relation}{when}")
 
     def add_entry(self, kind: str, given: Any) -> None:

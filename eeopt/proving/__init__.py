@@ -72,18 +72,19 @@ def prove(
     def briefly(share: float) -> float:
         return min(time.monotonic() + _BRIEFLY * seconds, after(share))
 
-    options = Options(max(seconds / 6, 1.0), limits_functions=True)
+    options = Options(max(seconds / 12, 1.0), limits_functions=True)
     judge = TimedJudge(formula, space, tolerance, options, bool(relax))
     hunt = Hunt(judge, jobs, client, progress)
     attempt = Attempt(judge, jobs_at_once, client, progress)
     attempt.trace(after(_TRACING))
     attempt.outline(after(_OUTLINING))
     attempt.bracket(after(_BRACKETING), rounds=1)
-    hunt.examine(attempt.suspects())
+    hunt.examine(attempt.suspects(), after(_BRACKETING))
     is_brief = hunt.has_failure and len(space.ranges) > _FEW_PARAMETERS
     attempt.bracket(briefly(_BRACKETING) if is_brief else after(_BRACKETING))
     attempt.check(after(1.0))
-    hunt.examine([*attempt.suspects(), *attempt.compare_with_plain_calls()])
+    hunt.examine(attempt.suspects(), after(_SEARCHING))
+    hunt.examine(attempt.compare_with_plain_calls(), briefly(_SEARCHING))
     if hunt.has_failure or not attempt.is_proven:
         hunt.search(attempt.has_formula, after(_SEARCHING))
         attempt.map_out(hunt.passing(), briefly(_MAPPING) if hunt.has_failure else after(_MAPPING))

@@ -13,8 +13,8 @@ from eeopt.core.result import Result
 from eeopt.falsification.search import LEAST_SAMPLES, Findings, Search, refuse_a_faulty_candidate
 from eeopt.falsification.simplify import simplified
 from eeopt.falsification.space import Values
-from eeopt.falsification.trials import HANGS, SKIPPED, UNPROVEN, Examiner, Judge, Trial
-from eeopt.workers.parallel import can_be_sent, read_jobs
+from eeopt.falsification.trials import HANGS, RIGHT, SKIPPED, Examiner, Judge, Trial
+from eeopt.workers.parallel import read_jobs
 
 #: A counterexample may lose this much less than the worst scenario, in return for being simpler.
 _SIMPLER = 5e-5
@@ -40,12 +40,17 @@ class TimedJudge(Judge):
         return super().scored(values, optimum, *answer, **more)
 
 
+def _refutes(trial: Trial) -> bool:
+    """A function that is merely slow refutes nothing, and nor does a worker that was lost."""
+    return trial.fails and trial.outcome != HANGS and trial.optimum is not None
+
+
 class Hunt:
     """All trials call the real functions, and solve the model."""
 
     def __init__(self, judge: TimedJudge, jobs: int | None, client: Any, progress: bool) -> None:
         self.judge, self._progress = judge, progress
-        is_parallel = jobs is not None or client or can_be_sent(judge)
+        is_parallel = jobs is not None or client is not None
         self._examiner = Examiner(judge, read_jobs(jobs) if is_parallel else None, client)
         #: What the search found, if there was one.
         self.findings: Findings | None = None
@@ -57,18 +62,16 @@ class Hunt:
 
     @property
     def worst(self) -> Trial | None:
-        """A hang is the least telling failure, and the base itself the simplest."""
-        judged = [t for t in self.trials if t.gap is not None and t.outcome != UNPROVEN]
-        return max(
-            judged, key=lambda t: (t.fails, t.outcome != HANGS, t.gap, not t.values), default=None
-        )
+        """Among equals, the base itself is the simplest."""
+        judged = [t for t in self.trials if _refutes(t) or t.outcome == RIGHT]
+        return max(judged, key=lambda t: (t.fails, t.gap, not t.values), default=None)
 
     @property
     def has_failure(self) -> bool:
-        """A function that is merely slow refutes nothing."""
-        return any(trial.fails and trial.outcome != HANGS for trial in self.trials)
+        return any(map(_refutes, self.trials))
 
-    def examine(self, scenarios: list[Values]) -> None:
+    def examine(self, scenarios: list[Values], deadline: float) -> None:
+        self._end_at(deadline)
         self._examiner.each(scenarios)
 
     def _end_at(self, deadline: float) -> None:

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -40,7 +41,7 @@ _MEASURED = 4096
 def _rounded_up(share: float) -> str:
     """A limit in per cent, to three digits."""
     if share < 1e-6:
-        return f"a relative {number_text(share)}" if share else "0"
+        return f"{number_text(share)} of the optimum" if share else "0"
     step = 10.0 ** (math.floor(math.log10(100 * share)) - 2)
     return f"{number_text(math.ceil(100 * share / step - 1e-9) * step)} %"
 
@@ -145,7 +146,7 @@ class Proof(ShownAsTables):
         constraints = f"the constraints to a relative {miss:.0e}" if miss else "the constraints"
         how = f"its loss is at most {limit}"
         if self._attempt.is_identity:
-            rounding = f", up to a loss of {limit} from rounding" if self.loss_bound else ""
+            rounding = f", but for rounding, which costs at most {limit}" if self.loss_bound else ""
             how = f"it is exactly optimal{rounding}"
         return (
             f"For {self._space.describe()}, wherever the model is feasible, {self.formula} is "
@@ -159,8 +160,16 @@ class Proof(ShownAsTables):
             f"It is proven on {share:g} % of the range" if share else "None of the range is proven"
         )
 
-    def _shown(self, key: str, value: Any) -> str:
-        return units.show(value, self._space.dimension(key), 6) if is_number(value) else str(value)
+    def _shown(self, key: str, value: Any, digits: int = 0) -> str:
+        """By default with all its digits, which a narrow branch needs."""
+        if not is_number(value):
+            return str(value)
+        needed = next(n for n in range(6, 18) if float(f"{value:.{n}g}") == value)
+        dimension = self._space.dimension(key)
+        if dimension in (units.RATIO, units.DENSITY):  # a round number of decibels has many digits
+            level = 10 * math.log10(value) if value > 0 else 0.0
+            needed = 6 if math.isclose(level, round(level, 3), abs_tol=1e-12) else needed
+        return re.sub(r"^-", "−", units.show(value, dimension, digits or needed))
 
     def _refuted_verdict(self, failure: Trial) -> str:
         changes = [f"{key} = {self._shown(key, x)}" for key, x in failure.values.items()]
@@ -186,7 +195,7 @@ class Proof(ShownAsTables):
             if side.share_of(ends[1]) - side.share_of(ends[0]) < 0.98 - 1 / (
                 len(side.values) or math.inf
             ):
-                low, high = (units.show(x, side.dimension, 3) if is_number(x) else x for x in ends)
+                low, high = (self._shown(key, x, 3) for x in ends)
                 parts.append(f"{key} from {low} to {high}" if low != high else f"{key} = {low}")
         return f", and what is left has {listed(parts)}" if parts else ""
 

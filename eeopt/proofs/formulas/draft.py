@@ -192,38 +192,53 @@ class Draft:
             self.case.suppose(relation)
         return weights is not None
 
-    def prove(self, relation: Relation, failure: str, seconds: float = _LEMMA_SECONDS) -> None:
+    def prove(self, relation: Relation, failure: str) -> None:
         """Make the checker see that a relation holds, or be stuck with the words `failure`."""
         self.define([relation.left, relation.right])
         if self.case.holds(relation) or self.derive(relation):
             return
-        found = self.search_for(relation.denied(), seconds=seconds)
+        found = self.search_for(relation.denied())
         if found.bound < math.inf:
             raise Stuck(failure, self._scenario(found))
         self.entries.append({"holds": {"relation": relation, "tree": found.tree}})
         self.case.suppose(relation)
 
-    def define(self, roots: Iterable[int], failure: str = "the formula may be undefined") -> None:
+    def prove_or_leave_open(self, relation: Relation, failure: str) -> None:
+        """Where it may fail stays open, so that the rest of the case can still be proven."""
+        try:
+            self.prove(relation, failure)
+        except Stuck as stuck:
+            denied = (*self.path, ("if", relation.denied()))
+            self.open.append(Open(denied, stuck.reason, stuck.suspect))
+            self.path, self.witness = (*self.path, ("if", relation)), None
+            self.case.suppose(relation)
+
+    def define(
+        self,
+        roots: Iterable[int],
+        failure: str = "the formula may be undefined",
+        may_leave_open: bool = False,
+    ) -> None:
         """Prove whatever the checker needs to see that some nodes are defined."""
         case = self.case
         for n in case.graph.below(roots):
             if n not in case.enclosures:
                 if not case.is_in_domain(n):
-                    self._prove_domain(n, failure)
+                    self._prove_domain(n, failure, may_leave_open)
                 try:
                     case.define([n])
                 except Refused:
                     raise Stuck(failure) from None
 
-    def _prove_domain(self, n: int, failure: str) -> None:
-        graph = self.case.graph
+    def _prove_domain(self, n: int, failure: str, may_leave_open: bool) -> None:
+        graph, prove = self.case.graph, self.prove_or_leave_open if may_leave_open else self.prove
         kind, operands, _, _ = graph.nodes[n]
         zero, last = graph.constant(0), graph.nodes[operands[-1]]
         if kind == "/" or (kind == "^" and last.kind == "const" and last.value.is_integer()):
             self.prove_sign(operands[1 if kind == "/" else 0], failure)
         elif kind in ("^", "sqrt", "log", "log10"):
             allows_zero = kind == "sqrt" or (kind == "^" and last.value > 0)
-            self.prove(Relation(zero, "<=" if allows_zero else "<", operands[0]), failure)
+            prove(Relation(zero, "<=" if allows_zero else "<", operands[0]), failure)
         else:
             low, high = (float(end) for end in checker.SHAPES[kind].domain)
             for end, other in ((low, high), (high, low)):
@@ -232,7 +247,7 @@ class Draft:
                     inside = end + math.copysign(max(1e-15 * abs(end), 1e-300), other - end)
                     sides = (graph.constant(end if is_closed else inside), operands[0])
                     first, second = sides if end < other else sides[::-1]
-                    self.prove(Relation(first, "<=", second), failure)
+                    prove(Relation(first, "<=", second), failure)
 
     def prove_sign(self, node: int, failure: str) -> None:
         """That a node is positive all over the case, or else negative."""

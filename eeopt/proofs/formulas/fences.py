@@ -35,7 +35,10 @@ def fences_for(draft: Draft, factor: float) -> list[Relation]:
             found.append(Relation(graph.constant(-float(f"{far:.0e}")), "<=", x))
         if high == math.inf:
             found.append(Relation(x, "<=", graph.constant(float(f"{far:.0e}"))))
-    return found
+    # With several variables, the linear programme needs the logarithms of all that are not zero.
+    reaching_zero = [fence.right for fence in found if graph.nodes[fence.left].value > 0]
+    positive = [Relation(graph.constant(0), "<", x) for x in reaching_zero]
+    return positive + found if len(positive) > 1 else found
 
 
 def _is_hopeless(draft: Draft) -> bool:

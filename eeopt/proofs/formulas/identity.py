@@ -15,12 +15,15 @@ from scipy.optimize import nnls
 
 from eeopt.graph.trace import Columns, values_of
 from eeopt.proofs import checker
-from eeopt.proofs.checker import Case, Json, Refused
+from eeopt.proofs.checker import Case, Json, Refused, Relation
+from eeopt.proofs.formulas.completion import solved_for
 from eeopt.proofs.formulas.draft import Draft, Stuck
 
 #: In floats: how near a constraint is to count as active, and how well the conditions must hold.
 _ACTIVE, _STATIONARY = 1e-9, 1e-7
 _SCENARIOS = 6
+#: The most that rounding may leave of a loss where there is hardly a feasible point.
+_PINNED = 1e-9
 #: With up to this many variables, every choice of logarithms is tried.
 _FEW_VARIABLES = 3
 #: Each active constraint, by its index in the case's inequalities, with its pivot variable.
@@ -55,12 +58,14 @@ def _linearised(
         steps = [float(slopes.get(j, 0)) * (abs(at[j]) or 1.0) for j in case.unknowns]
         return checker.as_float(values[left] - values[right]), np.array(steps)
 
+    # A condition on the competitor acts as a bound does, and has an index past all inequalities.
+    relations = [*case.inequalities(), *((relation, []) for relation in case.conditions)]
     rows, is_feasible = {}, True
-    for i, (relation, when) in enumerate(case.inequalities()):
+    for i, (relation, when) in enumerate(relations):
         excess, slopes = change(relation.left, relation.right)
         if not when and abs(excess) <= _ACTIVE * (length := np.linalg.norm(slopes)) > 0:
             rows[i] = slopes / length
-        elif not when:
+        elif not when and i < len(case.inequalities()):
             is_feasible &= excess <= 0
     value, slopes = change(*cost)
     slopes = slopes / (max(abs(value), np.linalg.norm(slopes)) or 1.0)
@@ -105,7 +110,8 @@ def active_constraints(
             needed.update(i for i, size in zip(always, multipliers, strict=True) if size > 1e-12)
         if rest > _STATIONARY:
             return None
-    return _with_pivots(case, {i: found[0].rows[i] for i in sorted(needed)})
+    listed = (i for i in sorted(needed) if i < len(case.inequalities()))
+    return _with_pivots(case, {i: found[0].rows[i] for i in listed})
 
 
 def choices_of_logarithms(case: Case) -> list[list[int]]:
@@ -131,6 +137,26 @@ def _best(
     return best
 
 
+def _tight_points(
+    draft: Draft, relation: Relation, others: list[dict[int, int]], samples: Columns
+) -> Iterator[dict[int, int]]:
+    """Those that are defined in a case, and at which a relation's sides seem to be equal.
+
+    They are points of other branches, or else the formula's with one variable solved for.
+    """
+    case, graph = draft.case, draft.case.graph
+    own = graph.variables_in(relation[::2]).intersection(case.unknowns)
+    solved = [(j, solved_for(graph, relation, j)) for j in own] if len(own) == 1 else []
+    for other in (*others, *({j: node} for j, node in solved if node is not None)):
+        point = case.point | other
+        sides = [graph.substituted(side, point) for side in relation[::2]]
+        values = values_of(graph, sides, samples)
+        if np.allclose(values[sides[0]], values[sides[1]], rtol=_ACTIVE, atol=0):
+            with suppress(Stuck):
+                draft.define(point.values())
+                yield point
+
+
 def meets_by_identity(draft: Draft, i: int, others: list[dict[int, int]]) -> bool:
     """Try to show that the formula's point has no more excess in an inequality than the competitor
     has, or than a point of one of its other branches has."""
@@ -140,13 +166,8 @@ def meets_by_identity(draft: Draft, i: int, others: list[dict[int, int]]) -> boo
     def ways() -> Iterator[Json]:
         if (active := active_constraints(case, cost, case.point, samples, without=i)) is not None:
             yield {"active": active}
-        for other in (case.point | other for other in others):
-            sides = [case.graph.substituted(side, other) for side in cost]
-            values = values_of(case.graph, sides, samples)
-            if np.allclose(values[sides[0]], values[sides[1]], rtol=_ACTIVE, atol=0):
-                with suppress(Stuck):
-                    draft.define(other.values())
-                    yield {"point": sorted(other.items())}
+        for other in _tight_points(draft, relation, others, samples):
+            yield {"point": sorted(other.items())}
 
     def miss(own: Case, proof: Json) -> float:
         own.meet(i, proof)
@@ -159,6 +180,37 @@ def meets_by_identity(draft: Draft, i: int, others: list[dict[int, int]]) -> boo
     case.meet(i, proof)
     draft.entries.append({"meets": proof})
     return True
+
+
+def pinned(draft: Draft, others: list[dict[int, int]]) -> Json | None:
+    """For a branch in which the formula is clipped because the model is infeasible, or nearly."""
+    case, samples = draft.case, draft.samples(_SCENARIOS)
+
+    def proofs() -> Iterator[Json]:
+        for i, (relation, when) in enumerate(case.inequalities()):
+            own = case.graph.variables_in(relation[::2]).intersection(case.unknowns)
+            sides = case.at_formula(relation)[::2]
+            values = values_of(case.graph, sides, samples)
+            if when or len(own) != 1 or not (values[sides[0]] > values[sides[1]]).all():
+                continue
+            for other in _tight_points(draft, relation, others, samples):
+                pin = {"inequality": i, "variable": min(own), "point": sorted(other.items())}
+                for logs, is_reciprocal in itertools.product(
+                    choices_of_logarithms(case), (False, True)
+                ):
+                    yield {
+                        "logarithms": logs,
+                        "reciprocal": is_reciprocal,
+                        "active": [],
+                        "pin": pin,
+                    }
+
+    loss, proof = _best(case, proofs(), _loss, _PINNED)
+    return proof if loss <= _PINNED else None
+
+
+def _loss(case: Case, proof: Json) -> float:
+    return checker.magnitude(case.loss_by_identity(proof))
 
 
 class Identity:
@@ -195,12 +247,9 @@ class Identity:
                 for is_reciprocal in (False, True):
                     yield {"logarithms": logs, "reciprocal": is_reciprocal, "active": active} | more
 
-        def loss(case: Case, proof: Json) -> float:
-            return checker.magnitude(case.loss_by_identity(proof))
-
-        best = _best(draft.case, proofs(self.active or []), loss, good)
+        best = _best(draft.case, proofs(self.active or []), _loss, good)
         for active, clip in self._clips(draft) if best[0] > good else ():
-            found = _best(draft.case, proofs(active, clip=clip), loss, good)
+            found = _best(draft.case, proofs(active, clip=clip), _loss, good)
             if (best := min(best, found, key=lambda pair: pair[0]))[0] <= good:
                 break
         return best

@@ -12,7 +12,12 @@ from eeopt.proofs.formulas.boxes import boxes_for
 from eeopt.proofs.formulas.completion import Completer
 from eeopt.proofs.formulas.draft import Draft, Hole, Open, Stuck
 from eeopt.proofs.formulas.fences import fences_for, within_fences
-from eeopt.proofs.formulas.identity import Identity, choices_of_logarithms, meets_by_identity
+from eeopt.proofs.formulas.identity import (
+    Identity,
+    choices_of_logarithms,
+    meets_by_identity,
+    pinned,
+)
 
 #: What rounding may leave of an identity: before other coordinates are tried, and before halving.
 _EXACT, _FAIR = 1e-9, 1e-6
@@ -72,7 +77,8 @@ class _Writer:
     def _answer(self, draft: Draft, given: Json) -> None:
         case, value = draft.case, given["value"]
         claimed = [] if value is None else [value]
-        draft.define([*(node for _, node in given["point"]), *claimed, *given["used"]])
+        nodes = [*(node for _, node in given["point"]), *claimed, *given["used"]]
+        draft.define(nodes, may_leave_open=True)
         draft.entries.append({"answer": given})
         case.answer(given["point"], value, given["used"])
         if len(case.point) == len(case.unknowns):
@@ -102,7 +108,7 @@ class _Writer:
                     case.miss(i)
                 except Refused:
                     if not meets_by_identity(draft, i, self._points):
-                        draft.prove(here, failure)
+                        draft.prove_or_leave_open(here, failure)
 
     def _name(self, relation: Relation) -> str:
         for row in self._trace.rows:
@@ -117,6 +123,10 @@ class _Writer:
         self._prove_feasible(draft)
         achieved = case.graph.substituted(case.objective["node"], case.point)
         draft.define([achieved], "the objective may be undefined at the formula's point")
+        if proof := pinned(draft, self._points):
+            self._end(draft, proof)
+            return
+        _bound_integers(draft)
         identity = Identity(draft, self._points)
         if identity.active is None or not self._by_identity(draft, identity):
             self._by_subdivision(draft)
@@ -135,7 +145,12 @@ class _Writer:
         draft.entries.append({"loss": identity})
 
     def _boxes(self, draft: Draft) -> Json | None:
+        """None also if the competitor is tied to the formula's integers, which a box cannot use."""
         case = draft.case
+        for relation in case.conditions:
+            inside = case.graph.variables_in(relation[::2])
+            if inside.intersection(case.unknowns) and inside & case.roundings.keys():
+                return None
         return boxes_for(case, choices_of_logarithms(case), False, case.is_ratio_maximised())
 
     def _leave_to_subdivision(self, draft: Draft) -> None:
@@ -149,7 +164,9 @@ class _Writer:
         """Taylor models need a convex cost, for which a variable may have to be kept from zero."""
         _prove_sign(draft)
         nodes, fenced = draft.case.graph.nodes, draft.blank()
-        fences = [f for f in fences_for(draft, _FENCES[0]) if nodes[f.left].value > 0]
+        fences = [
+            f for f in fences_for(draft, _FENCES[0]) if nodes[f.left].value > 0 or f.sense == "<"
+        ]
         fenced.case.suppose(*fences)
         is_of_use = bool(fences) and self._boxes(fenced) is not None
         within_fences(fences * is_of_use, self._leave_to_subdivision, self._end, draft)
@@ -185,6 +202,16 @@ class _Writer:
             self._end(draft, proof)
         elif not draft.is_empty():
             self._by_subdivision(draft)
+
+
+def _bound_integers(draft: Draft) -> None:
+    """A formula may give the last integer that a constraint allows, as a floor or a ceiling."""
+    case = draft.case
+    for j, node in case.point.items():
+        if case.scope[j]["whole"] and case.graph.variables_in([node]) & case.roundings.keys():
+            x = case.graph.variable(j)
+            for relation in (Relation(x, "<=", node), Relation(node, "<=", x)):
+                draft.derive(relation)
 
 
 def _prove_sign(draft: Draft) -> None:

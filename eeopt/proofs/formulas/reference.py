@@ -181,7 +181,7 @@ class _Step:
         self.has_settled = False
 
     def _solved(self, active: list[int], free: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """The steps of the free variables and of the multipliers, and the size of what they mend."""
+        """The steps of the free variables and the multipliers, and the size of what they mend."""
         hessian = self._hessian[np.ix_(free, free)]
         roots, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
         hessian = vectors @ np.diag(np.maximum(np.abs(roots), 1e-6)) @ vectors.T
