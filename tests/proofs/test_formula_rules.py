@@ -279,7 +279,8 @@ def assert_identities_hold(grants):
         }
         if rng.random() < 0.4:
             other = [[2, node_of(case, rng.uniform(0.3, 3))], [3, node_of(case, ranges[3][1])]]
-            proof["clip"] = {"variable": 2, "inequality": 4, "point": other, "active": []}
+            bound = {"variable": 2, "inequality": 4, "point": other, "active": []}
+            proof[rng.choice(["clip", "clip", "pin"])] = bound
         limit, found = float(case.loss_by_identity(proof).upper()), list(samples())
         for other, own in found:
             assert abs(own / other - 1) <= limit + 1e-14, ("a wrong loss", proof, ranges)
@@ -302,7 +303,7 @@ def assert_boxes_hold(grants):
         for j in (2, 3):
             x = rng.uniform(*ranges[j]) * rng.choice([1, 1, 0.7])
             point.append([math.log(x) if j in logs else x, rng.uniform(-0.02, 0.02)])
-        multipliers = rng.choice([[], [[4, [rng.uniform(-2, 0)]]]])
+        multipliers = rng.choice([[], [[4, [rng.uniform(-0.5, 1), rng.uniform(-0.1, 0.1)]]]])
         leaf = {"point": point, "multipliers": multipliers, "conditions": []}
         limit = float(boxes.limit(boxes.first_ends(), leaf).upper())
         found = list(samples()) if limit < math.inf else []
