@@ -4075,10 +4075,14 @@ class Formula:
     def _variable(self, value: Any) -> int:
         return read_index(value, len(self.model["variables"]))
 
-    def _require_a_clip(self, clip: Json) -> None:
-        """Its parts have the right types, and its nodes are the file's."""
-        self._variable(clip["variable"])
-        read_values(clip["point"], len(self.model["nodes"]))
+    def _require_known_points(self, proof: Json) -> None:
+        """The points that a proof by identity names are made of the file's variables and nodes."""
+        count = len(self.model["nodes"])
+        read_values(proof.get("point", ()), count)
+        for part in (proof.get("clip"), proof.get("pin")):
+            if part is not None:
+                self._variable(part["variable"])
+                read_values(part["point"], count)
 
     def _take(self, case: Case, kind: str, given: Any) -> None:
         """An entry that neither splits its case nor ends it."""
@@ -4114,7 +4118,7 @@ class Formula:
             case "boxes":
                 Boxes(case, given).check(read_number(given["level"]), given["tree"])
             case "meets":
-                read_values(given.get("point", ()), count)
+                self._require_known_points(given)
                 case.meet(read_index(given["inequality"], len(case.inequalities())), given)
             case _:
                 raise Refused("it has an unknown entry")
@@ -4132,8 +4136,8 @@ class Formula:
         if kind == "empty":
             case.exclude([], given)
         elif kind == "loss":
-            if given is not None and given.get("clip") is not None:
-                self._require_a_clip(given["clip"])
+            if given is not None:
+                self._require_known_points(given)
             loss, miss = case.end(given)
             require(loss.is_finite(), "the loss has no limit")
             self.loss, self.miss = max(self.loss, loss), max(self.miss, miss)
@@ -4196,7 +4200,7 @@ class Formula:
             return "the model is feasible nowhere in the ranges"
         words = "wherever the model is feasible in the ranges, the formula is defined, meets the "
         if self.miss:
-            words += f"constraints within a relative δ = {_rounded_up(self.miss)}, "
+            words += f"constraints within a relative δ = {rounded_up(self.miss)}, "
             words += f"and falls short of the optimum by at most a relative {bound!r}"
         else:
             words += f"constraints, and is within a relative {bound!r} of the optimum"
@@ -4208,7 +4212,7 @@ class Formula:
         return words
 
 
-def _rounded_up(x: float) -> str:
+def rounded_up(x: float) -> str:
     """A positive number with two digits, that is not less than it."""
     return f"{decimal.Context(2, decimal.ROUND_CEILING).create_decimal(x):.1e}"
 

@@ -30,6 +30,7 @@ from eeopt.falsification.trials import Judge, Trial
 from eeopt.inputs.files import make_folder, write_text
 from eeopt.inputs.ranges import is_number, number_text
 from eeopt.proofs.certificate import Certificate
+from eeopt.proofs.checker import rounded_up
 from eeopt.proving.attempt import Attempt
 from eeopt.proving.counterexamples import Hunt
 
@@ -38,7 +39,7 @@ Status = Literal["proven", "refuted", "undecided"]
 _MEASURED = 4096
 
 
-def _rounded_up(share: float) -> str:
+def _limit_text(share: float) -> str:
     """A limit in per cent, to three digits."""
     if share < 1e-6:
         return f"{number_text(share)} of the optimum" if share else "0"
@@ -142,16 +143,21 @@ class Proof(ShownAsTables):
         optimum = (
             "the optimum with its integers taken as real" if self._judge.relax else "the optimum"
         )
-        miss, limit = self._attempt.miss, _rounded_up(self.loss_bound or 0.0)
-        constraints = f"the constraints to a relative {miss:.0e}" if miss else "the constraints"
+        miss, limit = self._attempt.miss, _limit_text(self.loss_bound or 0.0)
+        tolerance = f"{number_text(100 * self.tolerance)} %"
+        holds = f"meets the constraints and is within {tolerance} of {optimum}"
+        if miss:  # a point that misses a constraint may beat the optimum
+            holds = (
+                f"meets the constraints to a relative {rounded_up(miss)} and falls short of "
+                f"{optimum} by at most {tolerance}"
+            )
         how = f"its loss is at most {limit}"
         if self._attempt.is_identity:
             rounding = f", but for rounding, which costs at most {limit}" if self.loss_bound else ""
             how = f"it is exactly optimal{rounding}"
         return (
             f"For {self._space.describe()}, wherever the model is feasible, {self.formula} is "
-            f"defined, meets {constraints} and is within {number_text(100 * self.tolerance)} % of "
-            f"{optimum}: {how}."
+            f"defined, {holds}: {how}."
         )
 
     def _share_clause(self) -> str:
@@ -179,7 +185,7 @@ class Proof(ShownAsTables):
             failure_sentence(self.formula, failure, failure.optimum),
         ]
         if self.loss_bound is not None:
-            sentences.append(f"It never loses more than {_rounded_up(self.loss_bound)}.")
+            sentences.append(f"It never loses more than {_limit_text(self.loss_bound)}.")
         if self.proven_share:
             sentences.append(f"{self._share_clause()}.")
         if self.certificate is None:
@@ -207,7 +213,7 @@ class Proof(ShownAsTables):
         if self._attempt.mishap:
             return self._attempt.mishap
         if self.loss_bound is not None:
-            return f"the loss is only known to be at most {_rounded_up(self.loss_bound)}"
+            return f"the loss is only known to be at most {_limit_text(self.loss_bound)}"
         return "subdividing the range gave no limit on the loss in time"
 
     def _undecided_verdict(self) -> str:
@@ -294,7 +300,7 @@ class Proof(ShownAsTables):
         if self.gap is not None:
             rows.append(("largest loss found", percent(self.gap)))
         if self.loss_bound is not None:
-            rows.append(("proven limit on the loss", _rounded_up(self.loss_bound)))
+            rows.append(("proven limit on the loss", _limit_text(self.loss_bound)))
         rows.append(
             ("share of the range proven", f"{math.floor(1000 * self.proven_share) / 10:g} %")
         )

@@ -156,6 +156,43 @@ def rule_of_thumb(fixed_power):
     return {"M": round(0.3 * fixed_power)}
 
 
+def service_model(gain=1e-11, bits=2.0, mu=1.0, cap=40.0):
+    """The most efficient power that gives at least so many bit/s/Hz."""
+    m = pyo.ConcreteModel()
+    m.P = pyo.Var(bounds=(1e-4, cap))
+    rate = pyo.log(1 + m.P * gain / 5e-14) / math.log(2)
+    m.service = pyo.Constraint(expr=rate >= bits)
+    m.EE = pyo.Objective(expr=1e8 * rate / (m.P / 0.4 + mu), sense=pyo.maximize)
+    return m
+
+
+def unlimited_power(gain, mu):
+    v = 1 + lambertw((0.4 * mu * gain / 5e-14 - 1) / np.e).real
+    return {"P": 5e-14 * (np.exp(v) - 1) / gain}
+
+
+def service_formula(gain, bits, mu):
+    needed = 5e-14 * (2**bits - 1) / gain
+    return {"P": min(max(unlimited_power(gain, mu)["P"], needed, 1e-4), 40)}
+
+
+def array_model(gain=1.0, snr=10.0):
+    """The cheapest array that reaches an SNR."""
+    m = pyo.ConcreteModel()
+    m.M = pyo.Var(domain=pyo.PositiveIntegers)
+    m.service = pyo.Constraint(expr=m.M * gain >= snr)
+    m.power = pyo.Objective(expr=5 + 0.3 * m.M)
+    return m
+
+
+def packing_model(space=10.0):
+    m = pyo.ConcreteModel()
+    m.packets = pyo.Var(domain=pyo.NonNegativeIntegers)
+    m.space = pyo.Constraint(expr=3 * m.packets <= space)
+    m.sent = pyo.Objective(expr=m.packets + 1, sense=pyo.maximize)
+    return m
+
+
 def order_model(demand=100.0, setup=10.0, holding=1.0):
     m = pyo.ConcreteModel()
     m.batch = pyo.Var(bounds=(0.01, 1e4))
@@ -219,6 +256,21 @@ EXACT = {
     ),
     "water-filling": dict(
         formula=water_filling, model=water_model, ranges={"gains": (0.1, 10), "budget": (0.1, 10)}
+    ),
+    "least rate": dict(
+        formula=service_formula,
+        model=service_model,
+        ranges={"gain": (1e-12, 1e-10), "mu": (0.5, 50), "bits": (1, 14)},
+    ),
+    "ceiling": dict(
+        formula=lambda gain, snr: {"M": math.ceil(snr / gain)},
+        model=array_model,
+        ranges={"gain": (0.1, 10), "snr": (1, 100)},
+    ),
+    "floor": dict(
+        formula=lambda space: {"packets": space // 3},
+        model=packing_model,
+        ranges={"space": (1, 300)},
     ),
     "orders": dict(formula=order_formula, model=order_model, ranges=ORDERS),
 }

@@ -103,6 +103,16 @@ def test_a_formula_that_is_undefined_or_infeasible_in_a_sliver_is_refuted():
     assert report.status == "refuted" and "'supply'" in report.verdict
 
 
+def test_a_formula_that_breaks_a_limit_in_part_of_the_range_is_proven_on_the_rest():
+    ranges = {"gain": (1e-12, 1e-10), "mu": (0.5, 50)}
+    given = dict(model=claims.service_model, base={"bits": 0.1, "cap": 1.0}, ranges=ranges)
+    report = eeopt.prove(claims.unlimited_power, **given, time_limit=20)
+    gains, powers = (np.geomspace(*ends, 60) for ends in ranges.values())
+    right = np.mean([claims.unlimited_power(g, mu)["P"] <= 1 for g in gains for mu in powers])
+    assert report.status == "refuted" and report.values["P"][0] > 1
+    assert report.proven_share == pytest.approx(right, abs=0.02)
+
+
 def test_what_cannot_be_traced_is_undecided_and_names_its_line():
     def formula(demand, setup, holding):
         if demand <= 100:
