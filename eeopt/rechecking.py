@@ -6,6 +6,7 @@ from typing import Any
 
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result
+from eeopt.graph.trace import RELAXED
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.methods.options import FORMULATIONS
 from eeopt.proofs import checker, format_1
@@ -55,13 +56,15 @@ def _refuse_another_model(proven: dict[str, Any], statements: list[dict[str, Any
     checker.require(None in differences, f"it is about another model: {differences[0]}")
 
 
-def _refuse_another_function(formula: checker.Formula, given: Any) -> None:
-    """A model function is traced on the certificate's ranges."""
+def _refuse_another_function(formula: checker.Formula, content: checker.Json, given: Any) -> None:
+    """A model function is called all over the certificate's ranges."""
     from eeopt.tracing.comparison import difference_of_models
 
     if not isinstance(given, ModelFunction):
         raise InputError("this certificate is about a range: give the model function, uncalled")
-    found = difference_of_models(formula, given)
+    # The checker has no use for this mark, and so only the file's content has it.
+    relaxed = [j for j, variable in enumerate(content["model"]["variables"]) if RELAXED in variable]
+    found = difference_of_models(formula, given, relaxed)
     checker.require(found is None, f"it is about another model: {found}")
 
 
@@ -75,9 +78,10 @@ def recheck(path: str | os.PathLike[str], problem_or_model: Any = None) -> Reche
     if subject is not None:
         subject = as_subject(subject, "compare a certificate with")
     try:
-        proven = checker.verified(checker.loaded(path), {1: format_1.check_tree})
+        content = checker.loaded(path)
+        proven = checker.verified(content, {1: format_1.check_tree})
         if subject is not None and proven.formula is not None:
-            _refuse_another_function(proven.formula, subject)
+            _refuse_another_function(proven.formula, content, subject)
         elif subject is not None:
             _refuse_another_model(proven.model, _statements(subject))
     except checker.Refused as refusal:

@@ -1,7 +1,7 @@
 """A model function and a formula as one graph, with a tree of the branches that they take."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
@@ -14,6 +14,8 @@ from eeopt.proofs.checker import Graph, Json, Relation
 
 #: How the name of a constraint begins, if it stands for a bound that depends on a parameter.
 BOUND_OF = "the bound of"
+#: The key by which a real variable says that the model function declares it as an integer.
+RELAXED = "relaxed"
 #: An array of values for each of some variables, by its index.
 Columns = dict[int, Array]
 #: The value of each parameter, and perhaps of other variables, by its index.
@@ -86,8 +88,16 @@ _ON_ARRAYS = {
 
 
 @np.errstate(all="ignore")
-def values_of(graph: Graph, roots: Iterable[int], columns: Mapping[int, Array]) -> dict[int, Array]:
-    """Some nodes and their parts, in floats. A variable that has no column is NaN."""
+def values_of(
+    graph: Graph,
+    roots: Iterable[int],
+    columns: Mapping[int, Array],
+    disturb: Callable[[int, Array], Array] | None = None,
+) -> dict[int, Array]:
+    """Some nodes and their parts, in floats. A variable that has no column is NaN.
+
+    `disturb` takes each operation's node and result, and gives the result to go on with.
+    """
     values: dict[int, Array] = {}
     shape = np.shape(next(iter(columns.values()), 0.0))
     for n in graph.below(roots):
@@ -100,6 +110,8 @@ def values_of(graph: Graph, roots: Iterable[int], columns: Mapping[int, Array]) 
             values[n] = reduce(_ON_ARRAYS[kind], parts)
         else:
             values[n] = -parts[0] if kind == "neg" else FUNCTIONS[kind].numpy(parts[0])
+        if parts and disturb is not None:
+            values[n] = disturb(n, values[n])
     return values
 
 

@@ -1,6 +1,5 @@
 """Compare a trace with plain calls, since a proof about another function is worth nothing."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,14 +7,13 @@ import numpy as np
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result
 from eeopt.falsification.space import Values
-from eeopt.falsification.trials import Judge
-from eeopt.graph.trace import Columns, Step, Trace, located, values_of
+from eeopt.falsification.trials import Judge, Reply
+from eeopt.graph.trace import Columns, Step, Trace, located
+from eeopt.proofs.checker import Json
 from eeopt.reading.given import given_values
+from eeopt.reading.subject import Subject
 from eeopt.tracing.branches import number_for
-from eeopt.tracing.fidelity import agrees, is_same_model
-
-#: A scenario is nudged by this share, to see how much its last digits are worth.
-_NUDGE = 1e-12
+from eeopt.tracing.fidelity import agrees, is_same_model, noisy_values, with_nudges
 
 
 def columns_of(judge: Judge, scenarios: list[Values]) -> Columns:
@@ -27,14 +25,23 @@ def columns_of(judge: Judge, scenarios: list[Values]) -> Columns:
     return columns or {-1: np.zeros(len(scenarios))}
 
 
-def _with_nudges(trace: Trace, columns: Columns) -> Columns:
-    """One scenario, followed by some beside it."""
-    signs = np.random.default_rng(0).choice([-1, 1], (len(columns), 3))
-    nudged = {}
-    for (j, column), own in zip(columns.items(), signs, strict=True):
-        is_real = j >= 0 and not (trace.variables[j]["whole"] or trace.variables[j]["values"])
-        nudged[j] = column[0] * (1 + _NUDGE * is_real * np.array([0, *own, *-own]))
-    return nudged
+def _is_same_answer(
+    trace: Trace, model: Json, answer: Json, columns: Columns, subject: Subject, reply: Reply
+) -> bool:
+    """Nothing is proven where the traced formula is undefined, so there any answer will do."""
+    nodes: dict[int | str, int] = {model["variables"].index(j): n for j, n in answer["point"]}
+    if answer["value"] is not None:
+        nodes["value"] = answer["value"]
+    traced = noisy_values(trace, [*nodes.values(), *answer["used"]], columns)
+    if not all(np.isfinite(x).all() for x in traced.values()):
+        return True
+    plain: dict[int | str, float] = {}
+    if isinstance(reply.point, Mapping):
+        given = {key: x for key, x in reply.point.items() if x is not None}
+        plain.update(given_values(subject, given).items())
+    if reply.claimed is not None:
+        plain["value"] = reply.claimed
+    return nodes.keys() == plain.keys() and all(agrees(traced[nodes[k]], plain[k]) for k in nodes)
 
 
 def _difference(
@@ -46,27 +53,14 @@ def _difference(
     subject, reply = read
     if not is_same_model(trace, model.given, columns, subject.program):
         return "the model function builds another model"
-    nodes = {model.given["variables"].index(j): node for j, node in answer.given["point"]}
-    plain: dict[int, float] = {}
-    if isinstance(reply.point, Mapping):
-        plain = given_values(subject, {k: x for k, x in reply.point.items() if x is not None})
-    if answer.given["value"] is not None or reply.claimed is not None:
-        nodes[-1] = (
-            trace.graph.constant(0) if answer.given["value"] is None else answer.given["value"]
-        )
-        plain[-1] = math.nan if reply.claimed is None else reply.claimed
-    traced = values_of(trace.graph, [*nodes.values(), *answer.given["used"]], columns)
-    if not all(np.isfinite(x).all() for x in traced.values()):
-        return ""
-    is_same = nodes.keys() == plain.keys() and all(
-        agrees(traced[nodes[k]], plain[k]) for k in nodes
-    )
-    return "" if is_same else "the formula gives another answer"
+    if not _is_same_answer(trace, model.given, answer.given, columns, subject, reply):
+        return "the formula gives another answer"
+    return ""
 
 
 def difference_at(judge: Judge, trace: Trace, values: Values) -> str:
     """How plain calls differ from the trace at a scenario, if they do. A border shows nothing."""
-    nudged = _with_nudges(trace, columns_of(judge, [values]))
+    nudged = with_nudges(trace, columns_of(judge, [values]))
     for path, model, end in trace.ends():
         is_inside, columns = located(trace.graph, path, nudged)
         is_steady = all(np.ptp(columns[j]) == 0 for j in columns.keys() - nudged.keys())

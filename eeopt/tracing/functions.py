@@ -6,9 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from eeopt.graph.operations import FUNCTIONS
 from eeopt.proofs.checker import Relation
-from eeopt.tracing.symbols import Symbol
+from eeopt.tracing.domains import is_nan, require_defined
+from eeopt.tracing.symbols import Symbol, is_int
 
 
 def _unary(kind: str, x: Symbol) -> Symbol:
@@ -22,11 +25,43 @@ def _logarithm(x: Symbol, base: Symbol | None = None) -> Symbol:
 def _lambert(x: Symbol, branch: Symbol, _tolerance: Symbol) -> Symbol:
     if branch.constant not in (0, -1):
         x.recorder.refuse("it takes a branch of Lambert's W that is not real")
-    return x.operation("lambertw_lower" if branch.constant else "lambertw")
+    w = x.operation("lambertw_lower" if branch.constant else "lambertw")
+    if x.recorder.is_building:
+        # The real part makes a model there, which a proof would take to be infeasible.
+        require_defined(x.recorder, w.node, "Lambert's W is complex")
+    return w
 
 
 def _cube_root(x: Symbol) -> Symbol:
     return x ** (1 / 3) if x >= 0 else -((-x) ** (1 / 3))
+
+
+def _sign(x: Symbol) -> float:
+    if x > 0:
+        return 1.0
+    return -1.0 if x < 0 else 0.0
+
+
+def _with_sign_of(x: Symbol, other: Symbol) -> Symbol:
+    return abs(x) if other >= 0 else -abs(x)
+
+
+def _hypotenuse(first: Symbol, *others: Symbol) -> Symbol:
+    return sum((side**2 for side in others), first**2).operation("sqrt")
+
+
+def _angle(y: Symbol, x: Symbol) -> Symbol | float:
+    if x > 0:
+        return (y / x).operation("atan")
+    if x < 0:
+        return (y / x).operation("atan") + (math.pi if y >= 0 else -math.pi)
+    return _sign(y) * math.pi / 2
+
+
+def _step(x: Symbol, at_zero: Symbol) -> Symbol | float:
+    if x > 0:
+        return 1.0
+    return 0.0 if x < 0 else at_zero
 
 
 def _is_known_at_most(a: Any, b: Any) -> bool:
@@ -46,20 +81,30 @@ def smaller(a: Any, b: Any) -> Any:
     return b if _is_known_at_most(b, a) or not a <= b else a
 
 
-def _is_defined(answer: bool, x: Symbol) -> bool:
-    """The answer for a finite number, which the proof then has to show that it is."""
+def _is_nan(x: Symbol) -> bool:
+    if is_nan(x.recorder, x.node):
+        return True
     x.needed()
-    return answer
+    return False
+
+
+def _is_infinite(x: Symbol) -> bool:
+    """The trace stops where it may be."""
+    _is_nan(x)
+    return False
+
+
+def is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> bool:
+    """As `math.isclose`."""
+    distance = abs(a - b)
+    return distance <= rel_tol * abs(a) or distance <= rel_tol * abs(b) or distance <= abs_tol
 
 
 #: By the name in `math`, or else that of the ufunc. Each takes symbols only.
 ON_SYMBOLS: dict[str, Callable[..., Any]] = {
     **{name: partial(_unary, name) for name in FUNCTIONS},
-    **{
-        f"arc{name[1:]}": partial(_unary, name)
-        for name in FUNCTIONS
-        if name[:2] in ("as", "ac", "at")
-    },
+    **{f"arc{name}": partial(_unary, f"a{name}") for name in ("sin", "cos", "tan")},
+    **{f"arc{name}": partial(_unary, f"a{name}") for name in ("sinh", "cosh", "tanh")},
     "log": _logarithm,
     "log2": lambda x: _logarithm(x, x.like(2)),
     "log1p": lambda x: _logarithm(1 + x),
@@ -67,18 +112,28 @@ ON_SYMBOLS: dict[str, Callable[..., Any]] = {
     "exp2": lambda x: 2**x,
     "cbrt": _cube_root,
     "square": lambda x: x**2,
-    "reciprocal": lambda x: 1 / x,
-    "hypot": lambda *sides: sum((x**2 for x in sides[1:]), sides[0] ** 2).operation("sqrt"),
+    "reciprocal": lambda x: math.trunc(1 / x) if x.is_int else 1 / x,
+    "hypot": _hypotenuse,
+    "exp10": lambda x: 10**x,
+    "expit": lambda x: 1 / (1 + (-x).operation("exp")),
+    "logit": lambda x: _logarithm(x / (1 - x)),
+    "logaddexp": lambda x, y: _logarithm(x.operation("exp") + y.operation("exp")),
+    "copysign": _with_sign_of,
+    "heaviside": _step,
+    "fmod": lambda x, y: x - y * math.trunc(x / y),
     "_lambertw": _lambert,
-    "sign": lambda x: 1.0 if x > 0 else -1.0 if x < 0 else 0.0,
+    "sign": _sign,
     "rint": round,
     "floor": math.floor,
     "ceil": math.ceil,
     "trunc": math.trunc,
-    "isfinite": partial(_is_defined, True),
-    "isnan": partial(_is_defined, False),
-    "isinf": partial(_is_defined, False),
+    "isfinite": lambda x: not _is_nan(x),
+    "isnan": _is_nan,
+    "isinf": _is_infinite,
     "clip": lambda x, low, high: smaller(larger(x, low), high),
+    **dict.fromkeys(("atan2", "arctan2"), _angle),
+    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
+    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
     **dict.fromkeys(("fabs", "absolute"), abs),
     **dict.fromkeys(("maximum", "fmax"), larger),
     **dict.fromkeys(("minimum", "fmin"), smaller),
@@ -104,14 +159,34 @@ OPERATORS: dict[str, Callable[..., Any]] = {
 }
 #: These only choose among their operands, so one of those may be infinite.
 _CHOICES = ("clip", "maximum", "fmax", "minimum", "fmin")
+#: In `math` these give an int.
+_ROUNDINGS = ("floor", "ceil", "trunc")
+#: In NumPy these give integers of integers.
+_KEEPING_INTS = {
+    *(*_ROUNDINGS, *_CHOICES, *OPERATORS),
+    *("absolute", "square", "reciprocal", "positive", "conjugate", "fmod", "sign"),
+} - {"divide"}
+
+
+def _typed(result: Any, is_numpy: bool, is_integer: bool) -> Any:
+    if isinstance(result, Symbol):
+        return result.typed(is_numpy, is_integer)
+    if not is_numpy:
+        return result
+    if isinstance(result, bool | np.bool_):
+        return np.bool_(result)
+    return np.int64(result) if is_integer else np.float64(result)
 
 
 def applied(name: str, operands: tuple[Any, ...], is_numpy: bool) -> Any:
     """A function by its name, of operands of which at least one is a symbol."""
     symbol = next(operand for operand in operands if isinstance(operand, Symbol))
-    if name in OPERATORS or name in _CHOICES:
-        marked = (x.with_numpy(is_numpy) if isinstance(x, Symbol) else x for x in operands)
-        return (OPERATORS | ON_SYMBOLS)[name](*marked)
-    if name not in ON_SYMBOLS:
-        symbol.recorder.refuse(f"eeopt cannot follow {name.lstrip('_')}()")
-    return ON_SYMBOLS[name](*(symbol.like(x).with_numpy(is_numpy) for x in operands))
+    function = OPERATORS.get(name) or ON_SYMBOLS.get(name)
+    if function is None:
+        symbol.recorder.need_value(symbol.node, f"eeopt cannot follow {name.lstrip('_')}()")
+    if name not in OPERATORS and name not in _CHOICES:
+        operands = tuple(map(symbol.like, operands))
+    result = function(*(x.typed(is_numpy) if isinstance(x, Symbol) else x for x in operands))
+    if is_numpy:
+        return _typed(result, True, name in _KEEPING_INTS and all(map(is_int, operands)))
+    return _typed(result, False, name in _ROUNDINGS)

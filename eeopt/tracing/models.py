@@ -12,18 +12,9 @@ from eeopt.proofs.checker import as_variable
 from eeopt.proofs.statement import stated_variable
 from eeopt.reading.models import ModelReader, refuse_unfit
 from eeopt.reading.subject import Subject
+from eeopt.tracing.pyomo_values import is_symbolic
 from eeopt.tracing.recorder import Recorder
 from eeopt.tracing.symbols import Symbol
-
-
-def _is_symbolic(value: object) -> bool:
-    waiting = [value]
-    while waiting:
-        part = waiting.pop()
-        if isinstance(part, Symbol) or isinstance(getattr(part, "_value", None), Symbol):
-            return True
-        waiting += getattr(part, "args", ())
-    return False
 
 
 class _Reader(ModelReader):
@@ -51,7 +42,8 @@ class _Reader(ModelReader):
         # Any other kind of variable has its domain changed later.
         is_final = isinstance(source, VarData) and (source.is_continuous() or source.is_integer())
         j = next((j for j in free if is_final and declared[j] == stated), len(declared))
-        declared[j : j + 1] = [stated]
+        if j == len(declared):
+            declared.append(stated)
         self._catch_up()
         self.program.variables[j], self.sources[j] = variable, source
         self.unknowns.append(j)
@@ -63,22 +55,22 @@ class _Reader(ModelReader):
         if variable.ctype is not pyo.Var:
             super()._read_variable(variable)
             return
-        low, high, value = variable._lb, variable._ub, variable.value
-        limits = []
-        if _is_symbolic(low):
+        low, high, value, is_fixed = variable._lb, variable._ub, variable.value, variable.fixed
+        if is_symbolic(low):
             variable.setlb(None)
-            limits.append((low, "<=", variable))
-        if _is_symbolic(high):
+        if is_symbolic(high):
             variable.setub(None)
-            limits.append((variable, "<=", high))
-        if _is_symbolic(value):
-            limits += [(variable, "==", value)] if variable.fixed else []
+        if is_symbolic(value):
             variable.unfix()
             variable.set_value(None)
         super()._read_variable(variable)
-        for left, sense, right in limits:
-            row = Row(f"{BOUND_OF} {variable.name}", self.read(left), sense, self.read(right))  # type: ignore[arg-type]
-            self.program.rows.append(row)
+        name, x = f"{BOUND_OF} {variable.name}", self.variable(self.index_of(variable))
+        if is_symbolic(low):
+            self.program.rows.append(Row(name, self.read(low), "<=", x))
+        if is_symbolic(high):
+            self.program.rows.append(Row(name, x, "<=", self.read(high)))
+        if is_symbolic(value) and is_fixed:
+            self.program.rows.append(Row(name, x, "==", self.read(value)))
 
     def _leaf(self, leaf: NumericValue) -> tuple[int, bool]:
         value = None if leaf.is_variable_type() else pyo.value(leaf, exception=False)

@@ -1,89 +1,35 @@
 """Call a function once for each of its branches, and record the tests that tell them apart."""
 
-import linecache
-import sys
 import time
-import traceback
+from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, field
-from operator import methodcaller
-from types import FrameType
+from contextvars import ContextVar
 from typing import NoReturn
 
-from eeopt.graph.trace import Step, rounding_variable
-from eeopt.proofs.checker import Case, Empty, Graph, Json, Refused, Relation
-from eeopt.proofs.formulas.farkas import weights_for
+from eeopt.graph.trace import rounding_variable
+from eeopt.proofs.checker import Case, Graph, Json, Relation
+from eeopt.tracing.places import current_place, numerical_call, place_of_error
+from eeopt.tracing.positions import Position
 
-#: A path has at most this many tests, and a trace this many ends and nodes.
-MOST_TESTS, MOST_BRANCHES, MOST_NODES = 64, 512, 100_000
-#: The name under which the globals of a function that is being traced say so.
-TRACED = "__eeopt_traced__"
+#: A path has at most this many tests and roundings, and a trace this many ends.
+MOST_TESTS, MOST_BRANCHES = 64, 512
+#: One call may do this many operations, and this many comparisons that no call before it has.
+MOST_OPERATIONS, MOST_COMPARISONS = 50_000, 300
+#: A path has at most this many tests in a part of the range that is too small to sample.
+MOST_NARROW_TESTS = 20
+_FICKLE = "it does something else each time that it is called"
 
 
 class Untraceable(BaseException):
     """Something needs a symbol's value. It is no `Exception`, so that user code lets it pass."""
 
 
-def _place_among(frames: list[tuple[FrameType, int]]) -> str:
-    """The first line that is the user's."""
-    for frame, line in frames:
-        if TRACED in frame.f_globals:
-            file = frame.f_code.co_filename
-            text = linecache.getline(file, line, frame.f_globals).strip()
-            text = text if len(text) <= 70 else f"{text[:69]}…"
-            return f"{file}, line {line}" + (f" (`{text}`)" if text else "")
-    return ""
+class NeedsEachValue(BaseException):
+    """The trace must start again, with each value of the integer parameters in its argument."""
 
 
-def current_place() -> str:
-    return _place_among(list(traceback.walk_stack(sys._getframe())))
-
-
-def _place_of(error: BaseException) -> str:
-    return _place_among(list(traceback.walk_tb(error.__traceback__))[::-1])
-
-
-@dataclass(eq=False)
-class Position:
-    """A place in the tree of steps. Its `case` knows enough to rule some branches out."""
-
-    step: Step
-    case: Case
-    depth: int = 0
-    following: list["Position"] = field(default_factory=list)
-    grounds: dict[Relation, str] = field(default_factory=dict)
-
-    @classmethod
-    def new(cls, case: Case, depth: int = 0) -> "Position":
-        return cls(Step("", None), case, depth)
-
-    def become(self, kind: str, given: object, *changes: Callable[[Case], None]) -> None:
-        """Take a step, with one change of the case for each step that is to follow it."""
-        self.step.kind, self.step.given, self.step.place = kind, given, current_place()
-        for change in changes:
-            case = self.case.copy()
-            try:
-                change(case)
-            except (Refused, Empty):
-                case = self.case
-            self.following.append(Position.new(case, self.depth + 1))
-        self.step.following = [position.step for position in self.following]
-
-    def stop(self, reason: str, place: str = "") -> None:
-        self.step.kind, self.step.given, self.step.place = "stop", reason, place
-        self.step.following, self.following = [], []
-
-    def ground(self, relation: Relation) -> str:
-        """ "holds" if the checker sees it at once, "follows" if from a sum of tests, or else ""."""
-        if relation not in self.grounds:
-            self.grounds[relation] = ""
-            with suppress(Refused, Empty):
-                if self.case.holds(relation):
-                    self.grounds[relation] = "holds"
-                elif weights_for(self.case, relation) is not None:
-                    self.grounds[relation] = "follows"
-        return self.grounds[relation]
+#: The recorder of the call that is under way, for a stand-in that has no symbol to ask.
+RECORDER: ContextVar["Recorder"] = ContextVar("recorder")
 
 
 class Recorder:
@@ -91,97 +37,167 @@ class Recorder:
 
     def __init__(self, variables: list[Json], deadline: float) -> None:
         self.graph, self.variables, self._deadline = Graph(), variables, deadline
-        self.root = self.position = Position.new(Case(self.graph, variables, len(variables)))
+        self._parameters = len(variables)
+        self.root = self.position = Position.root(Case(self.graph, variables, len(variables)))
         #: The nodes of this call at which Python would raise an error if they were undefined.
         self.used: dict[int, None] = {}
+        #: Whether it is the model function that is being called, and not the formula.
+        self.is_building = True
         self._answers: list[bool] = []
         self._taken: list[bool] = []
-        self._waiting: list[list[bool]] = []
+        #: The branches to come: the outcomes of their tests, and the positions that those reach.
+        self._waiting: deque[tuple[list[bool], Position]] = deque()
+        #: A reason with its place: why this call stops, and why no further call is made.
         self._refusal: tuple[str, str] | None = None
-        self._branches = 0
+        self._surrender: tuple[str, str] | None = None
+        self._to_count: set[int] = set()
+        self._branches = self._operations = self._comparisons = 0
 
     def refuse(self, reason: str) -> NoReturn:
         """It is noted too, in case the function swallows the exception."""
-        self._refusal = self._refusal or (reason, current_place())
+        place = current_place()
+        if call := numerical_call():
+            name, place = call
+            reason = f"eeopt cannot follow {name}()"
+        self._refusal = self._refusal or (reason, place)
         raise Untraceable
 
+    def _give_up(self, reason: str) -> NoReturn:
+        """A function that runs away in one branch is likely to in the others."""
+        self._surrender = self._surrender or (reason, current_place())
+        self.refuse(reason)
+
+    def need_value(self, node: int, reason: str) -> NoReturn:
+        """A node has a plain value only if it is made of integer parameters with few values."""
+        self.count_if_few(node)
+        self.refuse(reason)
+
+    def count_if_few(self, node: int) -> None:
+        inside, scenarios = self.graph.variables_in([node]), 1
+        for j in inside:
+            domain = self.variables[j]
+            if j >= self._parameters or not domain["whole"]:
+                return
+            scenarios *= domain["high"] - domain["low"] + 1
+        if inside and scenarios <= MOST_BRANCHES:
+            self._to_count |= inside
+            raise Untraceable
+
+    def _count_operation(self) -> None:
+        self._operations += 1
+        if self._operations > MOST_OPERATIONS:
+            self._give_up(f"it takes more than {MOST_OPERATIONS:,} operations")
+
     def operation(self, kind: str, *operands: int) -> int:
-        if len(self.graph.nodes) > MOST_NODES:
-            self.refuse(f"it takes more than {MOST_NODES:,} operations")
+        self._count_operation()
         return self.graph.operation(kind, *operands)
 
-    def _require_same(self, is_same: bool) -> None:
-        if not is_same:
-            self.refuse("it does something else each time that it is called")
+    def _take(self, kind: str, given: object) -> None:
+        """Record a step, or see that an earlier call took the same one here."""
+        step = self.position.step
+        if not step.kind:
+            if self.position.depth >= MOST_TESTS:
+                self._give_up(f"it makes more than {MOST_TESTS} tests or roundings in a row")
+            if self.position.narrow_tests >= MOST_NARROW_TESTS:
+                self._give_up("its tests close in on a point, as in a search or an iteration")
+            self.position.become(kind, given)
+        elif (step.kind, step.given) != (kind, given):
+            self.refuse(_FICKLE)
 
     def knows(self, relation: Relation) -> bool:
         """Whether a relation follows from the ranges and the tests so far."""
-        position = self.position
-        if (ground := position.ground(relation)) == "follows":
-            if not position.step.kind:
-                position.become("follows", relation, methodcaller("suppose", relation))
-            self._require_same((position.step.kind, position.step.given) == ("follows", relation))
-            self.position = position.following[0]
+        self._count_operation()
+        if not self.position.has_examined(relation):
+            self._comparisons += 1
+            if self._comparisons > MOST_COMPARISONS:
+                self._give_up(f"it makes more than {MOST_COMPARISONS} comparisons")
+            if time.monotonic() > self._deadline:
+                self._give_up("the time ran out")
+        ground = self.position.ground(relation)
+        if ground == "follows":
+            self._take("follows", relation)
+            self.position = self.position.following[0]
         return bool(ground)
 
     def test(self, relation: Relation) -> bool:
         """A test that can go either way goes one way now, and the other in a later call."""
-        for outcome, side in ((True, relation), (False, relation.denied())):
-            if self.knows(side):
-                return outcome
+        if self.knows(relation):
+            return True
+        if self.knows(relation.denied()):
+            return False
         position = self.position
-        if not position.step.kind:
-            if position.depth >= MOST_TESTS:
-                self.refuse(f"it makes more than {MOST_TESTS} tests in a row")
-            sides = (methodcaller("suppose", side) for side in (relation, relation.denied()))
-            position.become("if", relation, *sides)
-            self._waiting.append([*self._taken, False])
-        self._require_same((position.step.kind, position.step.given) == ("if", relation))
-        outcome = self._answers[len(self._taken)] if len(self._taken) < len(self._answers) else True
+        is_new = not position.step.kind
+        if is_new and numerical_call():
+            self.refuse("a numerical method has too many branches")
+        self._take("if", relation)
+        if is_new:
+            self._waiting.append(([*self._taken, False], position.following[1]))
+        is_prescribed = len(self._taken) < len(self._answers)
+        outcome = self._answers[len(self._taken)] if is_prescribed else True
         self._taken.append(outcome)
         self.position = position.following[0 if outcome else 1]
         return outcome
 
     def rounded(self, kind: str, node: int) -> int:
-        """The node of a new integer variable, for a "floor" or a "round"."""
+        """The node of an integer variable, for a "floor" or a "round"."""
         position = self.position
-        if not position.step.kind:
+        if (kind, node) in position.roundings:
+            return self.graph.variable(position.roundings[kind, node])
+        if position.step.kind == kind:
+            j = position.step.given[0]
+        else:
             j = len(self.variables)
             self.variables.append(rounding_variable(j))
-            position.become(kind, (j, node), lambda case: case.round(j, node, kind == "floor"))
-        self._require_same(position.step.kind == kind and position.step.given[1] == node)
+        self._take(kind, (j, node))
         self.position = position.following[0]
-        return self.graph.variable(position.step.given[0])
+        return self.graph.variable(j)
+
+    def finish(self, kind: str, given: Json | None) -> None:
+        """End the call with a "model" or an "answer"."""
+        if self.position.step.kind:
+            self.refuse(_FICKLE)
+        self.position.become(kind, given)
+
+    def _call(self, call: Callable[[], None]) -> None:
+        self.used, self._taken, self._refusal = {}, [], None
+        self._operations = self._comparisons = 0
+        token = RECORDER.set(self)
+        try:
+            call()
+        except Untraceable:
+            pass
+        except (Exception, SystemExit) as error:
+            self._refusal = self._refusal or _failure(error)
+        finally:
+            RECORDER.reset(token)
+        if self._to_count:
+            raise NeedsEachValue(self._to_count)
+        if self._refusal:
+            self.position.stop(*self._refusal)
 
     def explore(self, start: Position, call: Callable[[], None]) -> None:
         """Call until every branch below a position has its end, which `call` is to give it."""
-        self._waiting = [[]]
+        self._waiting = deque([([], start)])
         while self._waiting:
-            self.position, self._answers, self._taken = start, self._waiting.pop(0), []
-            self.used, self._refusal, self._branches = {}, None, self._branches + 1
-            try:
-                if self._branches > MOST_BRANCHES or time.monotonic() > self._deadline:
-                    self._stop_unexplored()
-                else:
-                    call()
-            except Untraceable:
-                pass
-            except (Exception, SystemExit) as error:
-                cause = error.__cause__ or error
-                words = " ".join(str(cause).split())[:200]
-                self._refusal = self._refusal or (
-                    f"it raises {type(cause).__name__}: {words}",
-                    _place_of(cause),
-                )
-            if self._refusal:
-                self.position.stop(*self._refusal)
+            self._answers, fork = self._waiting.popleft()
+            is_further_branch = fork is not start
+            self._branches += is_further_branch
+            if self._surrender:
+                fork.stop(*self._surrender)
+            elif time.monotonic() > self._deadline:
+                fork.stop("the time ran out")
+            elif is_further_branch and self._branches >= MOST_BRANCHES:
+                fork.stop(f"it has over {MOST_BRANCHES} branches", fork.place_of_arrival)
+            else:
+                self.position = start
+                self._call(call)
+                if not fork.step.kind:
+                    fork.stop(_FICKLE)
 
-    def _stop_unexplored(self) -> None:
-        for outcome in self._answers:
-            while self.position.step.kind != "if":
-                self.position = self.position.following[0]
-            self.position = self.position.following[0 if outcome else 1]
-        is_late = self._branches <= MOST_BRANCHES
-        self.position.stop(
-            "the time ran out" if is_late else f"it has over {MOST_BRANCHES} branches"
-        )
+
+def _failure(error: BaseException) -> tuple[str, str]:
+    """The reason and the place. An error of a model function comes wrapped in one of eeopt's."""
+    if error.__cause__ and not place_of_error(error):
+        error = error.__cause__
+    name, words = type(error).__name__, " ".join(str(error).split())[:200]
+    return f"it raises {name}: {words}" if words else f"it raises {name}", place_of_error(error)

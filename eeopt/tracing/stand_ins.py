@@ -1,123 +1,80 @@
-"""A copy of a user's function in which `math`, `float` and NumPy's constructors take symbols.
+"""A copy of a user's function, and of all that it reaches, in which the libraries take symbols.
 
 Nothing of the original is changed, so other threads may go on calling it.
 """
 
 import builtins
-import math
-import numbers
+import inspect
 import sys
 import sysconfig
 import types
+from abc import ABC, ABCMeta
+from collections import defaultdict
 from collections.abc import Callable
-from functools import partial, reduce, wraps
+from contextlib import suppress
+from functools import cached_property, partial, update_wrapper
 from pathlib import Path
-from typing import Any, ClassVar, cast
+from typing import Any
 
 import numpy as np
 
-from eeopt.tracing.arrays import SymbolArray, apply_ufunc, wrapped
-from eeopt.tracing.functions import applied, larger, smaller
-from eeopt.tracing.recorder import TRACED
+from eeopt.tracing.built_ins import BUILT_INS, ORIGINAL, plain_type_of
+from eeopt.tracing.libraries import PACKAGES, library_stand_in
+from eeopt.tracing.places import TRACED
+from eeopt.tracing.quiet import say_nothing
 from eeopt.tracing.symbols import Symbol
 
-_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
-#: What these return may later be filled with symbols.
-_BLANKS = ("zeros", "ones", "empty", "full", "zeros_like", "ones_like", "empty_like", "full_like")
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+#: A larger container is taken to be data, and is shared with the original.
+_MOST_ENTRIES = 10_000
+_DESCRIPTORS = (types.FunctionType, staticmethod, classmethod, property, cached_property)
 
 
-def _holds_symbols(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return any(map(_holds_symbols, value))
-    return isinstance(value, Symbol) or (isinstance(value, np.ndarray) and value.dtype == object)
-
-
-class _Number(type):
-    """The type of a stand-in for `float` or `int`, of which a symbol counts as an instance."""
-
-    plain: type
-
-    def __instancecheck__(cls, value: object) -> bool:
-        if isinstance(value, Symbol):
-            return value.is_integer() == (cls.plain is int)
-        return isinstance(value, cls.plain)
-
-    def __call__(cls, *arguments: Any) -> Any:
-        value = wrapped(arguments[0]) if len(arguments) == 1 else None
-        if isinstance(value, Symbol):
-            return (math.trunc(value) if cls.plain is int else value).with_numpy(False)
-        return cls.plain(*arguments)
-
-
-class _Float(metaclass=_Number):
-    plain: ClassVar[type] = float
-    dtype = np.dtype(float)
-
-
-class _Integer(metaclass=_Number):
-    plain: ClassVar[type] = int
-    dtype = np.dtype(int)
-
-
-def _extreme(plain: Callable[..., Any], of_two: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    def call(*arguments: Any, **options: Any) -> Any:
-        entries = list(arguments[0] if len(arguments) == 1 else arguments)
-        is_of_numbers = all(isinstance(entry, numbers.Real) for entry in entries)
-        if entries and is_of_numbers and not options and _holds_symbols(entries):
-            return reduce(of_two, entries)
-        return plain(entries, **options)
-
-    return call
-
-
-def _from_math(function: Callable[..., Any]) -> Callable[..., Any]:
-    def call(*arguments: Any, **options: Any) -> Any:
-        if function is math.fsum:
-            terms = list(arguments[0])
-            return sum(terms) if _holds_symbols(terms) else function(terms)
-        arguments = tuple(map(wrapped, arguments))
-        if any(isinstance(argument, Symbol) for argument in arguments):
-            return applied(function.__name__, arguments, is_numpy=False)
-        return function(*arguments, **options)
-
-    return call
-
-
-def _from_numpy(function: Callable[..., Any]) -> Callable[..., Any]:
-    name = function.__name__
-
-    def call(*arguments: Any, **options: Any) -> Any:
-        if not _holds_symbols(arguments):
-            result = function(*arguments, **options)
-            is_blank = name in _BLANKS and result.dtype == float
-            return result.astype(object).view(SymbolArray) if is_blank else result
-        if isinstance(function, np.ufunc):
-            return apply_ufunc(None, function, "__call__", *arguments, **options)
-        dtype = options.pop("dtype", None)
-        if name in ("array", "asarray") and len(arguments) == 2:
-            dtype, arguments = arguments[-1], arguments[:1]
-        result = wrapped(function(*map(wrapped, arguments), **options))
-        return result if dtype is None else result.astype(dtype)
-
-    for method in ("reduce", "accumulate", "outer") if isinstance(function, np.ufunc) else ():
-        setattr(call, method, getattr(function, method))
-    return call
+def _package_of(namespace: dict[str, Any]) -> str:
+    return str(namespace.get("__name__")).partition(".")[0]
 
 
 def _is_users(namespace: dict[str, Any]) -> bool:
-    """Whether a module is the user's own, and not a library's. A notebook's has no file."""
-    name, file = str(namespace.get("__name__")), namespace.get("__file__")
-    if name.partition(".")[0] in sys.stdlib_module_names and name != "__main__":
+    """Whether a module is not a library's. A notebook's has no file."""
+    package, file = _package_of(namespace), namespace.get("__file__")
+    if package == "eeopt":  # its formulas are followed, wherever it is installed
+        return not namespace["__name__"].startswith("eeopt.tracing")
+    if file is None:
+        return package == "__main__" or package not in (*sys.stdlib_module_names, *PACKAGES)
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+    return not (is_installed or Path(file).is_relative_to(_STANDARD_LIBRARY))
+
+
+def _is_users_class(kind: type) -> bool:
+    name = str(kind.__module__)
+    if name in sys.modules and name != "__main__":
+        return not name.startswith("eeopt.") and _is_users(vars(sys.modules[name]))
+    # It is from a notebook, or from a file that was run and not imported.
+    return any(isinstance(member, _DESCRIPTORS) for member in vars(kind).values())
+
+
+def _can_be_copied(kind: type) -> bool:
+    """Whether it is a class of the user's, to which a subclass makes no difference."""
+    layers = [base for base in kind.__mro__ if base not in (object, tuple, ABC)]
+    if not (layers and all(map(_is_users_class, layers)) and type(kind) in (type, ABCMeta)):
         return False
-    return file is None or not str(Path(file)).startswith(_LIBRARIES)
+    return not any("__init_subclass__" in vars(base) or ORIGINAL in vars(base) for base in layers)
 
 
 class _Module:
-    def __init__(self, module: types.ModuleType, stand_in: Callable[[Any], Any]) -> None:
-        self._module, self._stand_in = module, stand_in
+    """What is assigned to it stays in it."""
+
+    def __init__(self, names: "_Globals") -> None:
+        object.__setattr__(self, "_names", names)
 
     def __getattr__(self, name: str) -> Any:
-        return self._stand_in(getattr(self._module, name))
+        try:
+            return self._names[name]
+        except KeyError:
+            raise AttributeError(f"{self._names['__name__']} has no {name!r}") from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._names[name] = value
 
 
 class _Globals(dict[str, Any]):
@@ -128,61 +85,154 @@ class _Globals(dict[str, Any]):
         self._original, self._stand_in = original, stand_in
 
     def __missing__(self, name: str) -> Any:
+        if name not in self._original and "__getattr__" in self._original:
+            with suppress(AttributeError):  # as NumPy and SciPy load their parts
+                return self._stand_in(self._original["__getattr__"](name))
         self[name] = self._stand_in(self._original[name])
         return self[name]
 
 
 class StandIns:
-    """Call it on a function to get the copy. The user's functions in that are copied too."""
+    """Call it on any value to get what the copy is to have in its place."""
 
     def __init__(self) -> None:
         self._globals: dict[int, _Globals] = {}
+        self._followed: set[int] = set()
+        #: By `id`. The original is kept too, so that its `id` stays its own.
         self._copies: dict[int, tuple[Any, Any]] = {}
-        self._builtins = vars(builtins) | {"float": _Float, "int": _Integer}
-        self._builtins |= {"max": _extreme(max, larger), "min": _extreme(min, smaller)}
-        self._builtins["__import__"] = lambda *given: self._replaced(builtins.__import__(*given))
+        own = {"print": say_nothing, "type": self._type, "__import__": self._import}
+        self._builtins = vars(builtins) | BUILT_INS | own
 
-    def __call__(self, function: Any) -> Any:
-        if isinstance(function, partial):
-            return partial(self(function.func), *function.args, **function.keywords)
-        if isinstance(function, types.MethodType):
-            return types.MethodType(self(function.__func__), function.__self__)
-        if hasattr(function, "cache_info"):  # a symbol is no key for a cache
-            return self(function.__wrapped__)
-        return self._copied(function) if isinstance(function, types.FunctionType) else function
+    def _import(self, *arguments: Any, **options: Any) -> Any:
+        return self(builtins.__import__(*arguments, **options))
 
-    def _copied(self, function: types.FunctionType) -> Any:
-        if id(function) in self._copies:
-            return self._copies[id(function)][1]
-        original = function.__globals__
-        if id(original) not in self._globals:
-            self._globals[id(original)] = _Globals(original, self._replaced)
-            self._globals[id(original)].update({"__builtins__": self._builtins, TRACED: True})
-        cells = tuple(types.CellType() for _ in function.__closure__ or ())
-        copy = types.FunctionType(
-            function.__code__, self._globals[id(original)], None, function.__defaults__, cells
-        )
-        copy.__kwdefaults__ = function.__kwdefaults__
-        self._copies[id(function)] = function, wraps(function)(copy)
-        for cell, own in zip(cells, function.__closure__ or (), strict=True):
-            if own != types.CellType():  # which is empty
-                cell.cell_contents = self._replaced(own.cell_contents)
+    def _type(self, *arguments: Any) -> Any:
+        if len(arguments) != 1:
+            return type(*arguments)
+        if isinstance(arguments[0], Symbol):
+            arguments[0].recorder.refuse("it asks for the exact type of a number")
+        return self(plain_type_of(arguments[0]))
+
+    def _keep(self, original: Any, copy: Any) -> Any:
+        """A copy is kept before it is filled, since its parts may lead back to it."""
+        self._copies[id(original)] = self._copies[id(copy)] = original, copy
         return copy
 
-    def _replaced(self, value: Any) -> Any:
-        if isinstance(value, types.ModuleType):
-            is_followed = value in (math, np) or (
-                hasattr(value, "__file__") and _is_users(vars(value))
-            )
-            return _Module(value, self._replaced) if is_followed else value
-        if value is np.float64:
-            return _Float
-        if not callable(value) or isinstance(value, type):
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, int | float | str | None):
             return value
-        if getattr(value, "__module__", None) == "math" and value is not math.prod:
-            return _from_math(value)
-        if vars(np).get(str(getattr(value, "__name__", ""))) is cast(object, value):
-            return _from_numpy(value)
-        inner = getattr(value, "func", getattr(value, "__wrapped__", value))
-        is_followed = hasattr(inner, "__globals__") and _is_users(inner.__globals__)
-        return self(value) if is_followed else value
+        if id(value) not in self._copies:
+            self._keep(value, self._replaced(value))
+        return self._copies[id(value)][1]
+
+    def of_function(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """The module of a model function or a formula is followed, even if it is installed."""
+        inner = inspect.unwrap(getattr(function, "func", function))
+        if hasattr(inner, "__globals__"):
+            self._followed.add(id(inner.__globals__))
+        return self(function)
+
+    def _names_of(self, namespace: dict[str, Any]) -> _Globals:
+        if id(namespace) not in self._globals:
+            names = self._globals[id(namespace)] = _Globals(namespace, self)
+            names.update({"__builtins__": self._builtins, TRACED: True})
+        return self._globals[id(namespace)]
+
+    def _is_followed(self, function: Any) -> bool:
+        """A library's decorator around a function of the user's is followed too."""
+        for layer in (function, inspect.unwrap(function)):
+            names = getattr(layer, "__globals__", None)
+            if names is not None and (id(names) in self._followed or _is_users(names)):
+                return True
+        return False
+
+    def _replaced(self, value: Any) -> Any:
+        kind = type(value)
+        if isinstance(value, types.ModuleType):
+            is_followed = _package_of(vars(value)) in PACKAGES or _is_users(vars(value))
+            return _Module(self._names_of(vars(value))) if is_followed else value
+        if kind is types.FunctionType and self._is_followed(value):
+            return self._function(value)
+        if kind is partial:
+            return partial(self(value.func), *self(value.args), **self(value.keywords))
+        if kind is types.MethodType and self._is_followed(value.__func__):
+            return types.MethodType(self(value.__func__), self(value.__self__))
+        if hasattr(kind, "cache_info"):  # a symbol is no key for a cache
+            return self(value.__wrapped__)
+        if kind is np.vectorize:
+            return np.vectorize(self(value.pyfunc), value.otypes, excluded=value.excluded)
+        if kind in (list, tuple, set, dict, defaultdict) and len(value) <= _MOST_ENTRIES:
+            return self._container(value)
+        if kind is np.ndarray and value.size <= _MOST_ENTRIES:
+            return value.copy()
+        if isinstance(value, type) and _can_be_copied(value):
+            return self._class(value)
+        if kind is types.SimpleNamespace or _can_be_copied(kind):
+            return self._instance(value)
+        return library_stand_in(value)
+
+    def _container(self, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(self, value))
+        copy = self._keep(value, value.copy())
+        copy.clear()
+        if isinstance(value, dict):
+            copy.update({self(key): self(entry) for key, entry in value.items()})
+        elif isinstance(value, set):
+            copy.update(map(self, value))
+        else:
+            copy.extend(map(self, value))
+        return copy
+
+    def _function(self, function: types.FunctionType) -> types.FunctionType:
+        originals = function.__closure__ or ()
+        unfilled = [cell for cell in originals if id(cell) not in self._copies]
+        for cell in unfilled:
+            self._keep(cell, types.CellType())
+        cells = tuple(map(self, originals))
+        names = self._names_of(function.__globals__)
+        copy = self._keep(function, types.FunctionType(function.__code__, names, closure=cells))
+        update_wrapper(copy, function)
+        copy.__defaults__ = self(function.__defaults__)
+        copy.__kwdefaults__ = self(function.__kwdefaults__)
+        for name, cell in zip(function.__code__.co_freevars, originals, strict=True):
+            if any(cell is other for other in unfilled):
+                with suppress(ValueError):  # the cell is empty
+                    # super() must pass over the original class, whose method this one replaces.
+                    contents = cell.cell_contents
+                    self(cell).cell_contents = contents if name == "__class__" else self(contents)
+        return copy
+
+    def _member(self, member: Any) -> Any:
+        if isinstance(member, staticmethod | classmethod):
+            return type(member)(self(member.__func__))
+        if isinstance(member, property):
+            return property(self(member.fget), self(member.fset), self(member.fdel))
+        if isinstance(member, cached_property):
+            return property(self(member.func))
+        return self(member)
+
+    def _class(self, kind: type) -> type:
+        """A subclass with copies of the methods. Those of its bases come after the original."""
+        bases = [self(base) for base in kind.__bases__ if _can_be_copied(base)]
+        namespace = {ORIGINAL: kind, "__slots__": (), "__module__": kind.__module__}
+        copy = self._keep(kind, type(kind)(kind.__name__, (kind, *bases), namespace))
+        for name, member in vars(kind).items():
+            if isinstance(member, _DESCRIPTORS) or not name.startswith("__"):
+                setattr(copy, name, self._member(member))
+        return copy
+
+    def _instance(self, value: Any) -> Any:
+        kind = self(type(value))
+        if isinstance(value, tuple):
+            return tuple.__new__(kind, map(self, value))
+        blank = kind() if kind is types.SimpleNamespace else object.__new__(kind)
+        copy = self._keep(value, blank)
+        for name, entry in getattr(value, "__dict__", {}).items():
+            vars(copy)[name] = self(entry)
+        for base in type(value).__mro__:
+            for slot in vars(base).values():
+                if isinstance(slot, types.MemberDescriptorType) and slot.__name__ != "__dict__":
+                    with suppress(AttributeError):  # the slot is empty
+                        slot.__set__(copy, self(slot.__get__(value)))
+        return copy

@@ -1,0 +1,62 @@
+"""Random scenarios, which show cheaply that a test can go either way. Nothing is proven by them."""
+
+import numpy as np
+
+from eeopt.core.units import Array
+from eeopt.graph.trace import Columns, values_of
+from eeopt.proofs.checker import Graph, Json, Relation
+
+_COUNT = 2048
+#: Two sides that are closer than this share may owe their order to rounding errors.
+_MARGIN = 1e-9
+
+
+def numbers_at(domain: Json, shares: Array) -> Array:
+    """A parameter's values at some shares of the way through its domain, each below 1."""
+    if domain["values"]:
+        indices = (shares * len(domain["values"])).astype(int)
+        return np.array(domain["values"], float)[indices]
+    low, high = domain["low"], domain["high"]
+    if low is None or high is None:
+        return np.full(len(shares), low or high or 0.0, float)
+    if min(low, high) > 0 or max(low, high) < 0:
+        numbers = low * (high / low) ** shares
+    else:
+        numbers = low + (high - low) * shares
+    return np.rint(numbers) if domain["whole"] else np.clip(numbers, low, high)
+
+
+class Samples:
+    """Those that reach one place in a trace."""
+
+    def __init__(self, graph: Graph, columns: Columns) -> None:
+        self.graph, self._columns = graph, columns
+
+    @classmethod
+    def drawn(cls, graph: Graph, parameters: list[Json]) -> "Samples":
+        shares = np.random.default_rng(0).random((len(parameters), _COUNT))
+        return cls(graph, dict(enumerate(map(numbers_at, parameters, shares))))
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(column.size for column in self._columns.values())
+
+    def _meeting(self, relation: Relation, margin: float) -> Array:
+        values = values_of(self.graph, (relation.left, relation.right), self._columns)
+        left, right = values[relation.left], values[relation.right]
+        with np.errstate(all="ignore"):
+            left = left + margin * np.abs(left)
+        return left < right if relation.sense == "<" else left <= right
+
+    def refute(self, relation: Relation) -> bool:
+        """Whether the relation clearly fails in one of them."""
+        return bool(self._meeting(relation.denied(), _MARGIN).any())
+
+    def where(self, relation: Relation) -> "Samples":
+        is_kept = self._meeting(relation, 0.0)
+        return Samples(self.graph, {j: column[is_kept] for j, column in self._columns.items()})
+
+    def with_rounding(self, kind: str, j: int, node: int) -> "Samples":
+        rounding = np.floor if kind == "floor" else np.rint
+        column = rounding(values_of(self.graph, [node], self._columns)[node])
+        return Samples(self.graph, self._columns | {j: column})
