@@ -1,23 +1,118 @@
-"""Importing this module registers the bundled solvers with Pyomo, for use on any model.
+"""Importing this module registers eeopt and its bundled solvers with Pyomo, for use on any model.
 
 >>> import pyomo.environ as pyo
 >>> pyo.SolverFactory("eeopt_bonmin").available()
 True
 """
 
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import cast
+
 import pyomo.environ as pyo
 
+from eeopt.core.errors import InputError
+from eeopt.core.result import Claim, Result
+from eeopt.core.version import __version__
 from eeopt.formulations.subjects import subject_of
+from eeopt.graph.program import Goal
+from eeopt.methods.options import DEFAULT_TIME_LIMIT, Options
+from eeopt.methods.polish import Unbounded
+from eeopt.presolve.powers import refuse_real_powers_of_negatives
 from eeopt.reading.subject import Subject
 from eeopt.solvers import backends
+from eeopt.solvers.pyomo_conventions import PyomoSolver, ShowLog
 from eeopt.solvers.pyomo_interface import BundledSolver
+from eeopt.solvers.pyomo_results import Ending
+from eeopt.solvers.task import Outcome
+from eeopt.solving import finished, solve_subject
+from eeopt.workers.clock import working_clock
 
-__all__ = ["Bonmin", "Ipopt", "Scip"]
+__all__ = ["Auto", "Bonmin", "Ipopt", "Scip"]
 
+#: A search that runs out of time stops after this share of it, to check what it has.
+_LATE = 0.7
 _SUBSOLVERS = {
-    "nlp_solver": ("eeopt_ipopt", "eeopt_bonmin", "eeopt_scip"),
-    "mip_solver": ("eeopt_scip",),
+    "nlp_solver": ("eeopt", "eeopt_ipopt", "eeopt_bonmin", "eeopt_scip"),
+    "mip_solver": ("eeopt", "eeopt_scip"),
 }
+
+
+def _refuse_unknown_options(options: Mapping[str, object]) -> None:
+    """The prover may finish before SCIP has read its options, and a slip would then go unseen."""
+    if options:
+        from eeopt.solvers.scip import parameter_names
+
+        names = ["timelimit", *parameter_names()]
+        for name in options.keys() - names:
+            raise InputError(
+                f"eeopt has no option {name!r}: it takes timelimit, and SCIP's options such as "
+                "'limits/nodes'"
+            )
+
+
+def _least_cost(subject: Subject, result: Result) -> float | None:
+    """The proven limit on the cost of the subject's program, if there is one."""
+    if result.objective is not None:
+        goal, bound = subject.program.goal, result.objective.bound
+        return None if goal is None or bound is None else goal.sign * bound
+    if not result.ok or not result.bound:
+        return None
+    return subject.cost_of(replace(result, energy_efficiency=result.bound))
+
+
+def _in_words(result: Result) -> str:
+    verdict = f"{result.status} by {result.proof}" if result.proof else str(result.status)
+    return f"{verdict}: {result.message}" if result.message else verdict
+
+
+@pyo.SolverFactory.register("eeopt", doc="eeopt: a checked point, optimal only with a proof")
+class Auto(PyomoSolver):
+    """Method `auto`. Its results also have `certificate`, and eeopt's own `result`."""
+
+    def __init__(self, options: Mapping[str, object] | None = None, **_: object) -> None:
+        super().__init__("eeopt", options, integers=True)
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in __version__.split(".") if part.isdecimal())
+
+    def _subject(self, model: pyo.Block) -> Subject:
+        subject = subject_of(model, needs_objective=False)
+        if subject.program.goal is None:  # every feasible point is then optimal
+            subject.program.goal = Goal("no objective", subject.reader.constant(0))
+        return subject
+
+    def _solve_subject(
+        self,
+        subject: Subject,
+        time_limit: float | None,
+        options: dict[str, object],
+        show_log: ShowLog | None,
+    ) -> Ending:
+        refuse_real_powers_of_negatives(subject.program)
+        _refuse_unknown_options(options)
+        asked = Options(time_limit or DEFAULT_TIME_LIMIT, solver=options, show_log=show_log)
+        started = time.perf_counter()
+        try:
+            result, point = solve_subject(subject, "auto", asked)
+        except Unbounded as error:
+            outcome, result = Outcome("error", str(error)), subject.no_result("error", str(error))
+            return Ending(outcome, subject.program, is_unbounded=True, result=result)
+        result = finished(result, "auto", started)
+        if result.status == "unsupported":
+            raise InputError(result.message)
+        claim = cast(Claim, "error" if result.status == "violated" else result.status)
+        seconds = working_clock() - asked.started
+        return Ending(
+            Outcome(claim, _in_words(result)),
+            subject.program,
+            point if result.ok else None,
+            _least_cost(subject, result),
+            seconds,
+            is_late=seconds > _LATE * asked.time_limit,
+            result=result,
+        )
 
 
 class _Plugin(BundledSolver):

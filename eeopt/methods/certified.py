@@ -115,9 +115,8 @@ def attempt(
     started = time.perf_counter()
     restated = subject.restatements()[0]
     build_seconds = time.perf_counter() - started
-    found, report = run_prover(
-        restated, seconds, patience, known, _show_progress if options.progress else None
-    )
+    show_log = _show_progress if options.progress else options.show_log
+    found, report = run_prover(restated, seconds, patience, known, show_log)
     started, point = time.perf_counter(), None
     if found.point is None:
         result = _without_point(subject, found, options)

@@ -1,7 +1,7 @@
 """What the caller asks of a method."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -45,6 +45,8 @@ class Options:
     limits_functions: bool = False
     #: Whether a long proof tells on standard error how it goes.
     progress: bool = False
+    #: Gets all that the solver and the prover print, as they print it.
+    show_log: Callable[[str], object] | None = None
     #: When the time limit began to count, by `working_clock`.
     started: float = field(default_factory=working_clock, compare=False)
 

@@ -93,8 +93,12 @@ def _under_vanished_roots(program: Program, point: Point) -> dict[int, Span]:
     return {index: (0.0, 0.0) for index in inside if point[index] == 0}
 
 
-def unbounded(program: Program, index: int) -> InputError:
-    return InputError(
+class Unbounded(InputError):
+    """The objective improves without end."""
+
+
+def unbounded(program: Program, index: int) -> Unbounded:
+    return Unbounded(
         f"objective {program.goal and program.goal.name!r} is unbounded: it improves without end "
         f"as {program.variables[index].name!r} grows, so give that variable a bound"
     )

@@ -64,6 +64,7 @@ def run_scaled(
         options.time_limit,
         options.solver,
         grace=grace,
+        show_log=options.show_log,
         absolute_gap=absolute or scaled.in_logs or bool(goal and goal.logarithmic),
         branch_first=tuple(c for c, i in enumerate(scaled.columns) if i in subject.branch_first),
     )

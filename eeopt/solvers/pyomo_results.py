@@ -1,17 +1,21 @@
-"""A bundled solver's outcome as Pyomo's `SolverResults`."""
+"""A solver's outcome as Pyomo's `SolverResults`."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from pathlib import Path
 
 import pyomo.environ as pyo
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Termination
 
+from eeopt.core.result import Result
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.multipliers import prices, reduced_costs
 from eeopt.graph.program import Point, Program
+from eeopt.proofs.certificate import Certificate
+from eeopt.reading.models import active_objectives
 from eeopt.reading.subject import Subject
 from eeopt.solvers.task import Outcome
 
@@ -40,16 +44,46 @@ class Ending:
     """An outcome, with its point and its bound on the cost in the model's own terms."""
 
     outcome: Outcome
+    #: What was solved.
+    program: Program
     point: Point | None = None
     bound: float | None = None
     seconds: float = 0.0
     #: Whether the time was up, for a solver that names no limit.
     is_late: bool = False
+    #: Whether eeopt found that the objective improves without end.
+    is_unbounded: bool = False
+    #: Writes what the solver read into a folder, and returns the file.
+    save_problem: Callable[[Path], Path] | None = None
+    #: eeopt's verdict, if the outcome is that and not a solver's own word.
+    result: Result | None = None
+
+
+class CheckedResults(SolverResults):
+    """Pyomo's results with eeopt's own, which `write` leaves out."""
+
+    def __init__(self, result: Result | None = None) -> None:
+        super().__init__()
+        self._result = result
+
+    @property
+    def result(self) -> Result | None:
+        """What `eeopt.solve` would have returned."""
+        return self._result
+
+    @property
+    def certificate(self) -> Certificate | None:
+        """The proof of optimality or infeasibility, if that is a certificate."""
+        return self._result.certificate if self._result else None
 
 
 def _condition(ending: Ending) -> tuple[SolverStatus, Termination]:
     claim, word = ending.outcome.claim, ending.outcome.termination.lower()
-    if claim in ("optimal", "infeasible") or " " in word:
+    if ending.is_unbounded:
+        return SolverStatus.warning, Termination.unbounded
+    if ending.result and claim == "feasible" and ending.is_late:
+        return SolverStatus.warning, Termination.maxTimeLimit
+    if ending.result or claim in ("optimal", "infeasible") or " " in word:
         return _BY_CLAIM[claim]
     condition = next((c for part, c in _LIMITS.items() if part in word), None)
     if word == "limit_exceeded" and ending.is_late:
@@ -93,7 +127,10 @@ def _solution(
 def _describe(results: SolverResults, subject: Subject, ending: Ending, cost: float) -> None:
     """A solver that gives no bound is taken at its word that its point is optimal."""
     problem, goal = results.problem, subject.program.goal
-    problem.name, problem.number_of_objectives = subject.model.name, int(goal is not None)
+    problem.name, problem.number_of_objectives = (
+        subject.model.name,
+        len(active_objectives(subject.model)),
+    )
     problem.number_of_variables = sum(v.fixed is None for v in subject.program.variables)
     problem.number_of_constraints = len(set(map(id, subject.reader.constraints.values())))
     claimed = cost if ending.outcome.claim == "optimal" else -math.inf
@@ -104,17 +141,20 @@ def _describe(results: SolverResults, subject: Subject, ending: Ending, cost: fl
 
 
 def results_of(
-    subject: Subject, program: Program, ending: Ending, suffixes: Collection[str], load: bool
+    subject: Subject, ending: Ending, suffixes: Collection[str], load: bool
 ) -> SolverResults:
-    """`program` is what was solved. With `load`, the model takes the point and the suffixes."""
+    """With `load`, the model takes the point and the suffixes."""
     results, model = SolverResults(), subject.model
+    if ending.result:
+        results = CheckedResults(ending.result)
+        results.solver.proof = ending.result.proof
     results.solver.status, results.solver.termination_condition = _condition(ending)
     results.solver.message, results.solver.time = ending.outcome.termination, ending.seconds
     if ending.point is None:
         _describe(results, subject, ending, math.inf)
         return results
     at, is_point = (
-        Evaluation(program, ending.point),
+        Evaluation(ending.program, ending.point),
         ending.outcome.claim in ("optimal", "feasible"),
     )
     _describe(results, subject, ending, at.cost if is_point else math.inf)

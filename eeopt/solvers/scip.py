@@ -15,6 +15,11 @@ _PATIENCE_SECONDS = 2.0
 _FAILURES: dict[str, Claim] = {"infeasible": "infeasible", "timelimit": "timeout"}
 
 
+def parameter_names() -> list[str]:
+    """The options that SCIP has."""
+    return list(pyscipopt.Model().getParams())
+
+
 def _optimised(task: Task, seconds: float, changes: dict[str, Any]) -> Any:
     model = pyscipopt.Model()
     model.readProblem("model.nl")

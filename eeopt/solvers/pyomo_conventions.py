@@ -1,0 +1,144 @@
+"""What Pyomo expects of any solver: its keywords, its options, its log and its kept files."""
+
+import numbers
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import pyomo.environ as pyo
+from pyomo.opt import OptSolver, SolverResults
+
+from eeopt.core.errors import InputError, unknown
+from eeopt.graph.program import Unsupported
+from eeopt.inputs.files import write_text
+from eeopt.reading.subject import Subject
+from eeopt.solvers.pyomo_results import SUFFIXES, Ending, results_of
+
+ShowLog = Callable[[str], object]
+
+#: The time limit that stands for none.
+LONGEST_SECONDS = 1e6
+#: Pyomo's keywords on the names and the order in its own files, which change no answer. A start is
+#: always taken from the model.
+_WITHOUT_EFFECT = (
+    *("symbolic_solver_labels", "file_determinism", "skip_trivial_constraints", "io_options"),
+    *("output_fixed_variable_bounds", "export_nonlinear_variables"),
+    *("use_signal_handling", "warmstart"),
+)
+_KEYWORDS = (
+    *("tee", "load_solutions", "timelimit", "options", "options_string", "logfile", "keepfiles"),
+    *("suffixes", "report_timing"),
+)
+
+
+def _typed(value: object) -> object:
+    """An executable takes every option as text, and a library wants its numbers as numbers."""
+    if isinstance(value, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value)
+    return value
+
+
+def _seconds(time_limit: object) -> float | None:
+    """Pyomo's own command passes 0 for no limit."""
+    if not time_limit:
+        return None
+    if not (isinstance(time_limit, numbers.Real) and time_limit > 0):
+        raise InputError(f"timelimit = {time_limit!r}: give a number of seconds above zero")
+    return min(float(time_limit), LONGEST_SECONDS)
+
+
+def _keep_files(ending: Ending, log: str) -> None:
+    folder = Path(tempfile.mkdtemp(prefix="eeopt-kept-"))
+    print(f"Solver log file: '{write_text(folder / 'solver.log', log)}'")
+    if ending.save_problem:
+        print(f"Solver problem files: ('{ending.save_problem(folder)}',)")
+    if ending.result and ending.result.certificate:
+        print(f"Certificate file: '{ending.result.certificate.save(folder / 'certificate.json')}'")
+
+
+class PyomoSolver(OptSolver):
+    """A solver that takes a model or a block. A subclass gives `_solve_subject`."""
+
+    def __init__(self, name: str, options: Mapping[str, object] | None, integers: bool) -> None:
+        super().__init__(type=name, options=options or {})
+        self._capabilities.update(
+            dict.fromkeys(("linear", "quadratic_objective", "quadratic_constraint"), True)
+        )
+        self._capabilities.update(dict.fromkeys(("integer", "sos1", "sos2"), integers))
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def _subject(self, model: pyo.Block) -> Subject:
+        return Subject(model, needs_objective=False)
+
+    def _solve_subject(
+        self,
+        subject: Subject,
+        time_limit: float | None,
+        options: dict[str, object],
+        show_log: ShowLog | None,
+    ) -> Ending:
+        """It may raise `Unsupported`."""
+        raise NotImplementedError
+
+    def _options(self, *given: Mapping[str, object]) -> dict[str, object]:
+        """Later ones win. Bonmin's own prefix is taken off."""
+        pairs = (pair for options in (self.options, *given) for pair in options.items())
+        return {
+            key.removeprefix("bonmin.").removeprefix("ipopt."): _typed(value)
+            for key, value in pairs
+            if value is not None and key != "solver"
+        }
+
+    def solve(
+        self,
+        model: pyo.Block,
+        *,
+        tee: bool = False,
+        load_solutions: bool = True,
+        timelimit: float | None = None,
+        options: Mapping[str, object] | None = None,
+        options_string: str = "",
+        logfile: str | None = None,
+        keepfiles: bool = False,
+        suffixes: Iterable[str] = (),
+        report_timing: bool = False,
+        **others: object,
+    ) -> SolverResults:
+        """Solve a model or a block."""
+        for keyword in (k for k, v in others.items() if k not in _WITHOUT_EFFECT and v is not None):
+            raise unknown("keyword", keyword, _KEYWORDS)
+        for suffix in (suffixes := set(suffixes or ())) - {*SUFFIXES}:
+            raise unknown("suffix", suffix, SUFFIXES)
+        options = self._options(options or {}, self._options_string_to_dict(options_string or ""))
+        time_limit = _seconds(options.pop("timelimit", None) or timelimit)
+        is_logged = bool(tee or logfile or keepfiles)
+        log: list[str] = []
+
+        def show_log(text: str) -> None:
+            log.append(text)
+            if tee:
+                print(text, end="", flush=True)
+
+        try:
+            subject = self._subject(model)
+            ending = self._solve_subject(
+                subject, time_limit, options, show_log if is_logged else None
+            )
+        except Unsupported as part:
+            raise InputError(f"{self.type.removeprefix('eeopt_')} cannot take {part}") from None
+        if is_logged:
+            show_log(f"{self.type}: {ending.outcome.termination}\n")
+        if logfile:
+            write_text(logfile, "".join(log))
+        if keepfiles:
+            _keep_files(ending, "".join(log))
+        if report_timing:
+            print(f"      {ending.seconds:6.2f} seconds required for solver")
+        results = results_of(subject, ending, suffixes, load_solutions)
+        results.solver.name = self.type
+        return results
