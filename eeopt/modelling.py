@@ -11,8 +11,8 @@ from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
 from eeopt.formulations.subjects import subject_of
 from eeopt.graph.program import Contradiction, Unsupported
-from eeopt.inputs.files import write_text
-from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.files import write_text, written_together
+from eeopt.inputs.model_function import ModelFunction, names_nl_file
 from eeopt.presolve.powers import refuse_powers_of_negatives
 from eeopt.presolve.reduction import completed, presolved, substituted
 from eeopt.presolve.scaling import ScaledModel
@@ -50,12 +50,13 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
         ".col": [scaled.column_name(column) for column in nl.columns],
         ".row": [*rows, scaled.objective_name()],
     }
-    for suffix, lines in names.items():
-        # Other tools want names that differ, and a two-sided constraint makes two rows.
-        counts = Counter(lines)
-        unique = [f"{name}.{i}" if counts[name] > 1 else name for i, name in enumerate(lines)]
-        write_text(path.with_suffix(suffix), "\n".join(unique) + "\n")
-    write_text(path, nl.text)
+    with written_together():
+        for suffix, lines in names.items():
+            # Other tools want names that differ, and a two-sided constraint makes two rows.
+            counts = Counter(lines)
+            unique = [f"{name}.{i}" if counts[name] > 1 else name for i, name in enumerate(lines)]
+            write_text(path.with_suffix(suffix), "\n".join(unique) + "\n")
+        write_text(path, nl.text)
     return subject, scaled
 
 
@@ -72,6 +73,12 @@ def export(
     target = Path(path)
     if target.suffix.lower() != ".nl":
         raise InputError(f"{path}: give a file name that ends in .nl")
+    if (
+        names_nl_file(problem)
+        and target.exists()
+        and target.resolve() == Path(str(problem)).resolve()
+    ):
+        raise InputError(f"{path} is also the input: write to another file")
     given = as_subject(problem, "export")
     given = given.build() if isinstance(given, ModelFunction) else given
     write_model(build_model(given, formulation) if isinstance(given, Problem) else given, target)

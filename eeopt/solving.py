@@ -1,16 +1,17 @@
 """`solve` and `check`: hand a subject to a method, and its answer to the checker."""
 
-import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from eeopt.core.errors import InputError
 from eeopt.core.result import RESULT_KEYS, TEXT_KEYS, Answer, Configuration, Result, with_its_miss
-from eeopt.inputs.model_function import ModelFunction, names_code
+from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.inputs.printing import wants_progress
 from eeopt.methods import exact, function
 from eeopt.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
@@ -27,7 +28,9 @@ if TYPE_CHECKING:
     from eeopt.formulations.prepared import BuiltSubject
     from eeopt.reading.subject import Solved, Subject
 
-Solvable: TypeAlias = "Problem | pyo.ConcreteModel | ModelFunction | Callable[..., Any] | str"
+Solvable: TypeAlias = (
+    "Problem | pyo.ConcreteModel | ModelFunction | Callable[..., Any] | str | PathLike[str]"
+)
 #: What a method says of a model that it cannot take.
 ONLY_THE_PAPER = "takes only the paper's own problems, with no additions: use auto, or a solver"
 
@@ -223,14 +226,19 @@ def finished(result: Result, method: Method, started: float) -> Result:
 
 
 def as_subject(given: Any, verb: str) -> Any:
-    """A problem or a model as it is, and a function or FILE.py[:FUNCTION] as a `ModelFunction`."""
+    """A problem or a model as it is, a function or FILE.py[:FUNCTION] as a `ModelFunction`, and
+    FILE.nl as its model."""
+    if names_nl_file(given):
+        from eeopt.reading.nl import read_nl
+
+        return read_nl(given)
     if isinstance(given, Problem | ModelFunction) or hasattr(given, "component_data_objects"):
         return given
     if (callable(given) and not isinstance(given, type)) or names_code(given):
         return ModelFunction.of(given)
     raise InputError(
         f"cannot {verb} a {type(given).__name__}: give a problem such as "
-        "eeopt.MaxEfficiency(link), a Pyomo ConcreteModel, or a function that returns one"
+        "eeopt.MaxEfficiency(link), a Pyomo ConcreteModel, a function that returns one, or FILE.nl"
     )
 
 
@@ -273,8 +281,7 @@ def solve(
     >>> solve(eeopt.MaxEfficiency(eeopt.Link())).antennas
     6
     """
-    if progress is None:
-        progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    progress = wants_progress(progress)
     checked = replace(options_of(time_limit, formulation, options), progress=progress)
     return solve_under(problem, method, checked)
 

@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs when it runs, to start quickly."""
 
-import signal
 import sys
 from typing import Annotated
 
@@ -8,8 +7,10 @@ import typer
 
 import eeopt
 from eeopt.cli import catalogue, prove, recheck, reproduce, solve, study, sweep, verify
+from eeopt.cli.streams import watched_errors, watched_output
 from eeopt.core.errors import InputError
 from eeopt.inputs.printing import spell_out_what_cannot_be_printed
+from eeopt.inputs.signals import take_kills_as_ctrl_c
 
 app = typer.Typer(
     add_completion=False,
@@ -57,15 +58,16 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit."""
-    # Taken as Ctrl-C, a plain kill still removes half-written files.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    take_kills_as_ctrl_c()
     spell_out_what_cannot_be_printed()
-    try:
-        app(arguments, prog_name="eeopt")
-    except InputError as error:
-        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        sys.exit(2)
-    except OSError as error:
-        place = f" ({error.filename})" if error.filename else ""
-        print(f"error: {error.strerror or error}{place}", file=sys.stderr)
-        sys.exit(1)
+    with watched_errors():
+        try:
+            with watched_output():
+                app(arguments, prog_name="eeopt")
+        except InputError as error:
+            print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+            sys.exit(2)
+        except OSError as error:
+            place = f" ({error.filename})" if error.filename else ""
+            print(f"error: {error.strerror or error}{place}", file=sys.stderr)
+            sys.exit(1)

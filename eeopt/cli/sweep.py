@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from eeopt.cli import common
-from eeopt.inputs.files import written_whole
+from eeopt.inputs.files import written_together, written_whole
 
 
 def sweep(
@@ -82,8 +82,10 @@ def sweep(
     with cluster_client(scheduler) as client:
         solving = Solving(chosen, extension, formulation, time_limit, jobs, client, check, seed)
         with Sweep(base, None, shape, solving, plot, True) as run:
-            with written_whole(out) as scratch:
-                write(run.tables(typed), scratch)
+            with written_together():
+                with written_whole(out) as scratch:
+                    write(run.tables(typed), scratch)
+                run.draw()
             summary = run.finish()
     if as_json:
         common.show_json(summary)

@@ -1,4 +1,4 @@
-"""The one exception for bad input."""
+"""The exceptions for bad input, and for output that could not be written."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -15,6 +15,13 @@ class ScenarioError(InputError):
     def __init__(self, message: str, keys: tuple[str, ...] = (), where: Any = True) -> None:
         super().__init__(message)
         self.keys, self.where = keys, where
+
+
+class WriteError(OSError):
+    """A write that failed on its way, as on a full disk. The message names the file."""
+
+    def __str__(self) -> str:
+        return str(self.strerror)
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

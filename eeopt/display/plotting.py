@@ -1,5 +1,6 @@
 """One look for every plot, with the colour-blind-safe Okabe–Ito palette."""
 
+import io
 import os
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.core.units import Array
-from eeopt.inputs.files import written_whole
+from eeopt.inputs.files import write_bytes
 
 BLUE, VERMILLION, GREEN = "#0072B2", "#D55E00", "#009E73"
 ORANGE, PURPLE, SKY, GREY = "#E69F00", "#CC79A7", "#56B4E9", "#777777"
@@ -34,11 +35,18 @@ _STYLE: Any = {
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows a plain figure as a picture only after pyplot has drawn one of its own."""
+
+    def _repr_png_(self) -> bytes:
+        return picture_of(self, "png", dpi=100)
+
+
 @contextmanager
 def new_figure(width: float, height: float) -> Iterator[Figure]:
     """A figure that pyplot does not track, with eeopt's style in force inside the block."""
     with matplotlib.rc_context(_STYLE):
-        yield Figure(figsize=(width, height), layout="constrained")
+        yield _NotebookFigure(figsize=(width, height), layout="constrained")
 
 
 def check_picture_name(path: str | os.PathLike[str]) -> None:
@@ -47,13 +55,30 @@ def check_picture_name(path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: give a picture name that ends in {', '.join(_FORMATS)}")
 
 
+def picture_of(figure: Figure, kind: str, dpi: int = 170) -> bytes:
+    """The content of a PNG, PDF or SVG file.
+
+    It is made in memory, as Matplotlib hides a full disk behind errors of its own.
+    """
+    content = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format=kind, dpi=dpi)
+    return content.getvalue()
+
+
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> Path:
     """Write a PNG, PDF or SVG file, whole or not at all."""
     check_picture_name(path)
-    with written_whole(path) as scratch, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(scratch, dpi=170)
-    return Path(path)
+    return write_bytes(path, picture_of(figure, Path(path).suffix[1:].lower()))
+
+
+def save_png_and_pdf(figure: Figure, stem: Path) -> bytes:
+    """Write both files of a report's figure. Returns the PNG, for a page to embed."""
+    png = picture_of(figure, "png")
+    write_bytes(f"{stem}.png", png)
+    save_figure(figure, f"{stem}.pdf")
+    return png
 
 
 def literal(text: str) -> str:

@@ -22,6 +22,7 @@ from eeopt.falsification.space import FunctionSpace, ProblemSpace, Space
 from eeopt.falsification.trials import HANGS, SCREENED, Examiner, Judge, Trial
 from eeopt.inputs.model_function import names_code
 from eeopt.inputs.parameters import whole_number
+from eeopt.inputs.printing import wants_progress
 from eeopt.inputs.user_code import load_function
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
 from eeopt.methods.table import Method, method_name
@@ -87,7 +88,7 @@ def falsify(
     time_limit: float | str | None = None,
     jobs: int | None = None,
     client: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Falsification:
     """Look for scenarios where `candidate` breaks a constraint, fails, or misses the optimum.
 
@@ -118,6 +119,7 @@ def falsify(
     is_parallel = jobs is not None or client or (not judge.is_by_formula and can_be_sent(judge))
     examine = Examiner(judge, read_jobs(jobs) if is_parallel else None, client)
 
+    progress = wants_progress(progress)
     if space.ranges and samples != 0:
         findings = Search(examine, samples, rng, progress).run()
     else:

@@ -27,7 +27,7 @@ from eeopt.falsification.replay import repeat_command, replay_command
 from eeopt.falsification.search import Findings
 from eeopt.falsification.space import FunctionSpace, Space, plain
 from eeopt.falsification.trials import RIGHT, SKIPPED, UNPROVEN, Judge, Trial
-from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.files import make_folder, remove_stale, write_text, written_together
 from eeopt.inputs.ranges import is_number
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import save_scenario
@@ -234,11 +234,14 @@ class Falsification(ShownAsTables):
             return None
         return replay_command(self._judge, self._simplest.values, Path(folder))
 
+    @written_together()
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report as Markdown and JSON, the plot, and any counterexample's certificate."""
         from eeopt.display.plotting import save_figure
 
         out, files = make_folder(folder), []
+        remove_stale(out / "counterexample.toml", out / "certificate.json")
+        remove_stale(out / "failures.png", out / "failures.pdf")
         if isinstance(self.counterexample, Problem):
             files.append(out / "counterexample.toml")
             save_scenario(replace(self.counterexample, extend=None), files[-1], self.verdict)
@@ -247,8 +250,6 @@ class Falsification(ShownAsTables):
             save_scenario(replace(self._space.base, extend=None), files[-1])
         if self.certificate:
             files.append(self.certificate.save(out / "certificate.json"))
-        else:
-            (out / "certificate.json").unlink(missing_ok=True)  # it would be another scenario's
         if has_map := self._search.is_search:
             figure = self.plot()
             files += [save_figure(figure, out / f"failures.{kind}") for kind in ("png", "pdf")]

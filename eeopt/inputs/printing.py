@@ -62,6 +62,19 @@ def remark(text: str) -> None:
     print(f"{text}.", file=sys.stderr)
 
 
+def in_notebook() -> bool:
+    """Whether this process is a Jupyter kernel."""
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def wants_progress(progress: bool | None) -> bool:
+    """The user's choice; without one, whether someone watches in a terminal or a notebook."""
+    if progress is None:
+        return in_notebook() or bool(sys.stderr and sys.stderr.isatty())
+    return progress
+
+
 _IN_ASCII = {"−": "-", "≤": "<=", "≥": ">=", "≈": "~", "…": "...", "·": "*", "×": "x", "µ": "u"}
 
 

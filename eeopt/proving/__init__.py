@@ -10,6 +10,7 @@ from eeopt.core.errors import InputError
 from eeopt.falsification.space import FunctionSpace
 from eeopt.inputs.model_function import names_code
 from eeopt.inputs.parameters import Parameter
+from eeopt.inputs.printing import wants_progress
 from eeopt.inputs.user_code import load_function
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
 from eeopt.methods.table import method_name
@@ -54,7 +55,7 @@ def prove(
     time_limit: float | str | None = 60,
     jobs: int | None = None,
     client: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Proof:
     """Prove that a formula is optimal, to a relative tolerance, all over some ranges.
 
@@ -74,6 +75,7 @@ def prove(
 
     options = Options(max(seconds / 12, 1.0), limits_functions=True)
     judge = TimedJudge(formula, space, tolerance, options, bool(relax))
+    progress = wants_progress(progress)
     hunt = Hunt(judge, jobs, client, progress)
     attempt = Attempt(judge, jobs_at_once, client, progress)
     attempt.trace(after(_TRACING))

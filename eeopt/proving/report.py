@@ -27,7 +27,7 @@ from eeopt.falsification.replay import proof_command, replay_command
 from eeopt.falsification.search import space_filling
 from eeopt.falsification.space import Space, Values, listed, plain
 from eeopt.falsification.trials import Judge, Trial
-from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.files import make_folder, remove_stale, write_text, written_together
 from eeopt.inputs.ranges import is_number, number_text
 from eeopt.proofs.certificate import Certificate
 from eeopt.proofs.checker import rounded_up
@@ -269,15 +269,15 @@ class Proof(ShownAsTables):
         trials = findings.trials if findings else []
         return proof_figure(self._space, self._is_proven_at, trials, self._failure)
 
+    @written_together()
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report as Markdown and JSON, the map, and the certificate if there is one."""
         from eeopt.display.plotting import save_figure
 
         out, files = make_folder(folder), []
+        remove_stale(out / "certificate.json", out / "map.png", out / "map.pdf")
         if self.certificate:
             files.append(self.certificate.save(out / "certificate.json"))
-        else:
-            (out / "certificate.json").unlink(missing_ok=True)  # it would be another claim's
         if has_map := bool(self._space.ranges):
             figure = self.plot()
             files += [save_figure(figure, out / f"map.{kind}") for kind in ("png", "pdf")]

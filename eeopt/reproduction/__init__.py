@@ -15,8 +15,9 @@ from eeopt.display.results import show_setting
 from eeopt.display.spreadsheet import write_csv
 from eeopt.display.tables import ShownAsTables, Table
 from eeopt.figures.common import best_of, one_link
-from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.files import make_folder, write_text, written_together
 from eeopt.inputs.parameters import parameters_of
+from eeopt.inputs.printing import wants_progress
 from eeopt.radio.link import Link
 from eeopt.radio.scenario import save_scenario
 from eeopt.reproduction.audit import all_claims
@@ -72,8 +73,7 @@ def _draw(number: int, link: Link, folder: Path) -> Picture:
     with plotting.new_figure(*_SIZES.get(number, (5.6, 4.2))) as figure:
         data = function(link, figure.subplots())
     stem = folder / f"figure_{number}"
-    png = plotting.save_figure(figure, stem.with_suffix(".png")).read_bytes()
-    plotting.save_figure(figure, stem.with_suffix(".pdf"))
+    png = plotting.save_png_and_pdf(figure, stem)
     write_csv(data, stem.with_suffix(".csv"))
     caption = (
         "Efficiency, SNR and activity against the required rate."
@@ -132,7 +132,7 @@ def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
 
 
 def reproduce(
-    out: str | os.PathLike[str], link: Link | None = None, *, progress: bool = False
+    out: str | os.PathLike[str], link: Link | None = None, *, progress: bool | None = None
 ) -> Reproduction:
     """Write the eight figures for `link`, claims.json, certificates and report.html into `out`.
 
@@ -140,7 +140,12 @@ def reproduce(
     """
     link = one_link(link)
     best_of(link)
-    folder, claims = make_folder(out), all_claims()
+    with written_together():
+        return _reproduced(make_folder(out), link, wants_progress(progress))
+
+
+def _reproduced(folder: Path, link: Link, progress: bool) -> Reproduction:
+    claims = all_claims()
     pictures, entries, outcomes = [], [], dict[str, Outcome]()
     with progress_bar("Reproducing", len(claims) + len(THEOREMS) + 8, progress) as advance:
         for number in range(1, 9):

@@ -11,7 +11,7 @@ import numpy as np
 
 from eeopt import paper
 from eeopt.core.units import Array
-from eeopt.inputs.files import make_folder
+from eeopt.inputs.files import remove_stale
 from eeopt.proving import prove
 from eeopt.radio.link import Link
 from eeopt.reproduction import typed
@@ -71,7 +71,7 @@ class Theorem:
     def prove(self, folder: Path) -> "Outcome":
         """Try the proof, and save its certificate in the folder."""
         name = f"certificates/{next(iter(self.parts))}.json"
-        (folder / name).unlink(missing_ok=True)  # that of an earlier run
+        remove_stale(folder / name)
         if difference := self.difference():
             return Outcome(self, "not tried", difference)
         report = prove(
@@ -80,10 +80,10 @@ class Theorem:
             ranges=self.ranges,
             tolerance=_TOLERANCE,
             time_limit=_SECONDS,
+            progress=False,
         )
         if not (report.ok and report.certificate):
             return Outcome(self, report.status, report.verdict)
-        make_folder((folder / name).parent)
         report.certificate.save(folder / name)
         bounds = "The model's variables run from {:g} to {:g}.".format(*typed.BOUNDS)
         return Outcome(self, report.status, f"{report.verdict} {bounds}", report.loss_bound, name)

@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING, Any
 
+from eeopt.inputs.printing import wants_progress
 from eeopt.studies.design import Study, designed
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ def study(
     out: str | os.PathLike[str],
     jobs: int | None = None,
     client: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **changes: Any,
 ) -> "StudyReport":
     """Run a study into the folder `out`, or go on with the one that is there.
@@ -27,4 +28,4 @@ def study(
     """
     from eeopt.studies.runner import run_study
 
-    return run_study(designed(design, changes), out, jobs, client, progress)
+    return run_study(designed(design, changes), out, jobs, client, wants_progress(progress))

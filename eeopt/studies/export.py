@@ -7,7 +7,7 @@ from pathlib import Path
 
 from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
-from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.files import make_folder, write_text, written_together
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.modelling import write_model
 from eeopt.radio.problems import Problem
@@ -16,6 +16,7 @@ from eeopt.solving import solve
 _MARKS = {"optimal": "=opt=", "feasible": "=best="}
 
 
+@written_together()
 def export_instances(
     problems: Mapping[str, Problem | ModelFunction],
     formulations: Sequence[str],

@@ -13,7 +13,7 @@ import filelock
 from eeopt.availability import package_version
 from eeopt.core.errors import InputError
 from eeopt.core.version import __version__
-from eeopt.inputs.files import make_folder, write_text
+from eeopt.inputs.files import append_line, make_folder, write_text
 from eeopt.solvers import defaults
 from eeopt.studies.runs import Record
 from eeopt.workers.parallel import read_jobs
@@ -104,10 +104,7 @@ class Folder:
 
     def append(self, record: Record) -> None:
         """Save one run, all the way to the disk."""
-        with open(self._journal, "ab") as journal:
-            journal.write(json.dumps(record).encode() + b"\n")
-            journal.flush()
-            os.fsync(journal.fileno())
+        append_line(self._journal, json.dumps(record))
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import pandas as pd
 from eeopt.core import units
 from eeopt.display.spreadsheet import write_csv
 from eeopt.display.tables import ShownAsTables, Table
-from eeopt.inputs.files import write_text
+from eeopt.inputs.files import write_text, written_together
 from eeopt.studies.scoring import SHIFT_SECONDS
 
 _MOST_LISTED = 200
@@ -134,10 +134,11 @@ def _setup(manifest: dict[str, Any]) -> Table:
     return Table("", (), rows)
 
 
+@written_together()
 def write_report(report: StudyReport) -> None:
     """Write results.csv, the summaries, the pictures and report.html."""
     from eeopt.display.page import Block, Heading, Picture, page
-    from eeopt.display.plotting import save_figure
+    from eeopt.display.plotting import save_png_and_pdf
     from eeopt.studies.plots import study_figures
 
     folder, (summary,), manifest = report.folder, report._tables(), report._manifest
@@ -149,8 +150,7 @@ def write_report(report: StudyReport) -> None:
         Heading("Pictures"),
     ]
     for name, caption, figure in study_figures(report.results, manifest["study"]["time_limit"]):
-        blocks.append(Picture(save_figure(figure, folder / f"{name}.png").read_bytes(), caption))
-        save_figure(figure, folder / f"{name}.pdf")
+        blocks.append(Picture(save_png_and_pdf(figure, folder / name), caption))
     blocks += [
         Heading("Correct answers by family, with the proven ones in brackets"),
         _by_family(report.results),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from eeopt.inputs.printing import wants_progress
 from eeopt.methods.table import Method
 from eeopt.sweeps.reading.table import Reading
 from eeopt.sweeps.rows import Shape
@@ -40,7 +41,7 @@ def sweep(
     encoding: str | None = None,
     sheet: str | None = None,
     header: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> "pd.DataFrame":
     """One row for each scenario: the input's columns, then the result's keys.
 
@@ -60,8 +61,9 @@ def sweep(
     """
     shape = Shape(grid, table, columns, Reading(decimal, encoding, sheet, header), time, by, batch)
     solving = Solving(method, extend, formulation, time_limit, jobs, client, check, seed)
-    with Sweep(base, model, shape, solving, plot, progress) as run:
+    with Sweep(base, model, shape, solving, plot, wants_progress(progress)) as run:
         frame = pa.concat_tables(run.tables(typed=True)).to_pandas()
+        run.draw()
         frame.attrs["summary"] = run.finish()
     if hasattr(table, "to_numpy") and not grid and batch is None:
         frame.index = table.index  # type: ignore[union-attr]

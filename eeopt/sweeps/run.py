@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
+from eeopt.inputs.files import refuse_unwritable
 from eeopt.inputs.model_function import ModelFunction, names_code
 from eeopt.inputs.parameters import whole_number
 from eeopt.inputs.printing import remark
@@ -102,6 +103,7 @@ class Sweep(ExitStack):
             from eeopt.display.plotting import check_picture_name
 
             check_picture_name(plot)
+            refuse_unwritable(plot)
         settings = self._solver.base if isinstance(self._solver, ProblemRows) else None
         # A whole problem gives every key a value, and none of them was set against a column.
         given = self._function.changes if self._function else settings or {}
@@ -201,12 +203,15 @@ class Sweep(ExitStack):
         ]
         return statuses | {"grid": points, "best": best_point(points)} | extras
 
-    def finish(self) -> dict[str, Any]:
-        """After the last table: draw the picture, run the spot check, and give the summary."""
-        self._advice.finish()
-        summary = self._summary()
+    def draw(self) -> None:
+        """After the last table: save the picture, if one is wanted."""
         if self._plot and self._plot_path:
             from eeopt.display.plotting import save_figure
 
-            save_figure(self._plot.figure(summary), self._plot_path)
+            save_figure(self._plot.figure(self._summary()), self._plot_path)
+
+    def finish(self) -> dict[str, Any]:
+        """After the last table: run the spot check, and give the summary."""
+        self._advice.finish()
+        summary = self._summary()
         return summary | ({"check": self._check.run(self._solver)} if self._check else {})
