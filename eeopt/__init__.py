@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from eeopt.falsification import falsify
     from eeopt.modelling import build_model, export
     from eeopt.proving import prove
+    from eeopt.reading.nl import read_nl
     from eeopt.rechecking import recheck
     from eeopt.reproduction import reproduce
     from eeopt.studies import Study, study
@@ -48,6 +49,7 @@ __all__ = [
     "falsify",
     "load_scenario",
     "prove",
+    "read_nl",
     "recheck",
     "reproduce",
     "save_scenario",
@@ -65,6 +67,7 @@ _LAZY = {
     "export": "modelling",
     "falsify": "falsification",
     "prove": "proving",
+    "read_nl": "reading.nl",
     "recheck": "rechecking",
     "reproduce": "reproduction",
     "study": "studies",

@@ -6,14 +6,14 @@ import shutil
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.display.tables import Table, as_text
-from eeopt.inputs.model_function import ModelFunction, names_code
+from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
 from eeopt.inputs.user_code import load_function
 from eeopt.methods.table import NAMES, Method
 from eeopt.radio.plausibility import Doubts
@@ -21,10 +21,20 @@ from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import read_settings
 from eeopt.radio.settings import PARAMETERS, canonical_key, make_problem, overlay
 
+if TYPE_CHECKING:
+    import pyomo.environ as pyo
+
 Scenario = Annotated[
     Path | None,
     typer.Argument(
         metavar="SCENARIO", help="A scenario file, or FILE.py[:FUNCTION]. Without one: Table I."
+    ),
+]
+ScenarioOrModel = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A scenario file, FILE.py[:FUNCTION] or FILE.nl. Without one: Table I.",
     ),
 ]
 Set = Annotated[
@@ -106,6 +116,8 @@ def read_function(
     scenario: Path | None, changes: Sequence[str] | None, extend: str | None
 ) -> ModelFunction | None:
     """The model function that the shared arguments describe, if they name one."""
+    if names_nl_file(scenario):
+        return ModelFunction.of(scenario)  # which says why it is none
     if not names_code(scenario):
         return None
     if extend:
@@ -113,10 +125,27 @@ def read_function(
     return ModelFunction.of(scenario).changed(typed_changes(changes))
 
 
+def read_nl_file(
+    path: Path, changes: Sequence[str] | None, extend: str | None
+) -> "pyo.ConcreteModel":
+    """The model of FILE.nl, with the objective that `--set` chooses."""
+    from eeopt.reading.nl import read_nl
+
+    if extend:
+        raise InputError("--extend adds to the paper's problems: in Python, add to read_nl(path)")
+    settings = typed_changes(changes)
+    objective = settings.pop("objective", None)
+    for key in settings:
+        raise InputError(f"cannot set {key!r}: an .nl file takes only --set objective=NAME")
+    return read_nl(path, objective)
+
+
 def read_subject(
     scenario: Path | None, changes: Sequence[str] | None, extend: str | None
-) -> Problem | ModelFunction:
-    """The problem or the model function that the shared arguments describe."""
+) -> "Problem | ModelFunction | pyo.ConcreteModel":
+    """The problem, the model function or the model that the shared arguments describe."""
+    if scenario and names_nl_file(scenario):
+        return read_nl_file(scenario, changes, extend)
     if function := read_function(scenario, changes, extend):
         return function
     settings = read_scenario(scenario, changes)

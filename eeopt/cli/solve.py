@@ -15,7 +15,7 @@ _EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3}
 
 
 def solve(
-    scenario: common.Scenario = None,
+    scenario: common.ScenarioOrModel = None,
     changes: common.Set = None,
     extend: common.Extend = None,
     method: common.MethodName = "auto",
@@ -70,13 +70,14 @@ def solve(
 
 def export(
     out: Annotated[Path, typer.Option(metavar="FILE.nl", help="The file to write.")],
-    scenario: common.Scenario = None,
+    scenario: common.ScenarioOrModel = None,
     changes: common.Set = None,
     extend: common.Extend = None,
     formulation: common.Formulation = "convex",
     as_json: common.Json = False,
 ) -> None:
     """Write the model as an AMPL .nl file for other tools."""
+    common.refuse_overwriting([out], [scenario])
     path = eeopt.export(
         common.read_subject(scenario, changes, extend), out, formulation=formulation
     )

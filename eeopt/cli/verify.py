@@ -13,6 +13,7 @@ from eeopt.cli.verify_random import Verifier, drawn, verify_random
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
 from eeopt.display.tables import Table
+from eeopt.inputs.model_function import names_nl_file
 from eeopt.methods.table import defaults_of
 from eeopt.radio.settings import TABLES, changed, make_problem
 
@@ -74,7 +75,7 @@ def _report_falsification(report: "Falsification", out: Path | None, as_json: bo
 
 
 def verify(
-    scenario: common.Scenario = None,
+    scenario: common.ScenarioOrModel = None,
     changes: common.Set = None,
     extend: common.Extend = None,
     random: Annotated[
@@ -127,8 +128,14 @@ def verify(
 
     With no scenario and no --set it takes the paper's four problems.
     """
-    function = common.read_function(scenario, changes, extend)
-    settings = {} if function else common.read_scenario(scenario, changes)
+    is_nl_file = names_nl_file(scenario)
+    if is_nl_file and (candidate or random or kind):
+        raise InputError(
+            f"{scenario} is one model with no parameters, so it takes no --candidate, --random or "
+            "--kind: compare your own method with --methods auto,FILE.py:FUNCTION"
+        )
+    function = None if is_nl_file else common.read_function(scenario, changes, extend)
+    settings = {} if function or is_nl_file else common.read_scenario(scenario, changes)
     settings |= {"kind": kind} if kind else {}
     extension, ranges = (
         common.read_extension(extend),
@@ -169,6 +176,8 @@ def verify(
     elif function and random:
         subjects = drawn(function, ranges, random, seed)
         ok = verify_random(subjects, random, seed, verifier, (jobs, scheduler), folder, as_json)
+    elif is_nl_file:
+        ok = _verify_given([common.read_subject(scenario, changes, extend)], verifier, as_json)
     elif function:
         ok = _verify_given([function], verifier, as_json)
     elif random:

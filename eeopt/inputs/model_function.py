@@ -31,6 +31,11 @@ def names_code(reference: object) -> bool:
     return is_path and bool(re.search(r"\.py(:\w*)?$", str(reference), re.I))
 
 
+def names_nl_file(reference: object) -> bool:
+    """Whether it is FILE.nl."""
+    return isinstance(reference, str | os.PathLike) and str(reference).lower().endswith(".nl")
+
+
 def _parameter_for(default: Any, annotation: Any = None) -> Parameter | None:
     """How a number is read. None for text, a truth value, a list or any other object."""
     hint = getattr(annotation, "__name__", annotation)
@@ -76,6 +81,10 @@ class ModelFunction:
             return given
         if names_code(given):
             return cls(load_function(given, "model", "pyomo_create_model"))
+        if names_nl_file(given):
+            raise InputError(
+                f"{given} has no parameters to vary: give a model function, as FILE.py[:FUNCTION]"
+            )
         if isinstance(given, partial) and not given.args:
             return cls.of(given.func).changed(given.keywords)
         if not callable(given) or hasattr(given, "component_data_objects"):

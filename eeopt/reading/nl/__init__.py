@@ -1,0 +1,26 @@
+"""Read an AMPL .nl file into a Pyomo model.
+
+The format is that of D. M. Gay, "Writing .nl Files" (2005). `records` splits a file, `header`,
+`segments` and `terms` parse it into `contents`, and `model` builds from those.
+"""
+
+import os
+from pathlib import Path
+
+import pyomo.environ as pyo
+
+from eeopt.reading.nl.model import build_model
+from eeopt.reading.nl.names import read_names
+from eeopt.reading.nl.segments import read_contents
+
+__all__ = ["read_nl"]
+
+
+def read_nl(path: str | os.PathLike[str], objective: str | int | None = None) -> pyo.ConcreteModel:
+    """The Pyomo model of an .nl file, with the names in the .col and .row files beside it.
+
+    Of several objectives, give the `objective` to keep, by its name or by its number from 0.
+    A damaged file, or one with a part that eeopt cannot read, raises an `InputError`.
+    """
+    contents = read_contents(Path(path))
+    return build_model(contents, read_names(contents.path, contents.header), objective)

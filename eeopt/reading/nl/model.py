@@ -1,0 +1,150 @@
+"""Build the Pyomo model of an .nl file's contents."""
+
+import math
+from collections import defaultdict
+
+import pyomo.environ as pyo
+from pyomo.core import expr as kinds
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.initializer import ConstantInitializer
+
+from eeopt.core.errors import InputError, unknown
+from eeopt.inputs.printing import remark
+from eeopt.reading.nl import components
+from eeopt.reading.nl.contents import Body, Bounds, Contents
+from eeopt.reading.nl.integers import binary_variables, integer_variables
+from eeopt.reading.nl.names import Names
+from eeopt.reading.nl.operators import Value, add, multiply
+from eeopt.reading.nl.terms import Operation, Reference
+
+
+def _applied(contents: Contents, operation: Operation, operands: list[Value]) -> Value:
+    try:
+        value = operation.operator.build(*operands)
+        if isinstance(value, float) and not math.isfinite(value):
+            raise OverflowError("the result is too large")
+    except (ArithmeticError, ValueError) as error:
+        message = f"{operation.operator.name!r} has no value here: {error}"
+        raise contents.records.error(message, operation.start) from None
+    return value
+
+
+def _expression(contents: Contents, body: Body, referred: dict[int, Value]) -> Value:
+    """`referred` has the variables, and the defined variables so far, by their numbers."""
+    stack: list[Value] = []
+    for term in reversed(body.nonlinear):
+        if isinstance(term, Operation):
+            operands = [stack.pop() for _ in range(term.operands)]
+            stack.append(_applied(contents, term, operands))
+        else:
+            stack.append(referred[term.number] if isinstance(term, Reference) else term)
+    linear = [
+        multiply(factor, referred[number]) for number, factor in body.linear.items() if factor
+    ]
+    return add(*stack, *linear)
+
+
+def _add_variables(
+    model: pyo.ConcreteModel, contents: Contents, names: Names
+) -> list[ComponentData]:
+    variables = components.add_variables(model, names.variables)
+    integers, binaries = integer_variables(contents), binary_variables(contents.header)
+    for index, (low, high) in enumerate(contents.variable_bounds):
+        variable = variables[index]
+        if index in integers:
+            is_binary = index in binaries or (low, high) == (0, 1)
+            variable.domain = pyo.Binary if is_binary else pyo.Integers
+        variable.bounds = (low, high)
+        variable.set_value(contents.starts.get(index), skip_validation=True)
+    return variables
+
+
+def _add_defined_variables(
+    model: pyo.ConcreteModel, contents: Contents, referred: dict[int, Value]
+) -> None:
+    """As named expressions, which Pyomo's writer keeps shared."""
+    if not contents.defined:
+        return
+    defined = pyo.Expression(list(contents.defined))
+    components.attach(model, "defined", defined)
+    for number, body in contents.defined.items():
+        defined[number] = _expression(contents, body, referred)
+        referred[number] = defined[number]
+
+
+def _relation(body: Value, bounds: Bounds) -> kinds.RelationalExpression:
+    if isinstance(body, float):
+        body = kinds.SumExpression([body])  # Pyomo takes no relation between plain numbers.
+    low, high = bounds
+    if low == high:
+        return kinds.EqualityExpression((body, high))
+    if low == -math.inf:
+        return kinds.InequalityExpression((body, high), False)
+    if high == math.inf:
+        return kinds.InequalityExpression((low, body), False)
+    return kinds.RangedExpression((low, body, high), False)
+
+
+def _add_sos(model: pyo.ConcreteModel, contents: Contents, variables: list[ComponentData]) -> None:
+    """Variables with the same sosno form a set: of type 1 if that is positive, else of type 2."""
+    sets: dict[float, list[tuple[float, int]]] = defaultdict(list)
+    for index, number in contents.sos_numbers.items():
+        if number:
+            sets[number].append((contents.sos_weights.get(index, 0.0), index))
+    for number, weighted in sets.items():
+        if number < 0 and len(dict(weighted)) < len(weighted):
+            raise InputError(
+                f"{contents.path}: the set with sosno {number:g} has no order: "
+                "give each of its variables another value of the suffix ref"
+            )
+        members = [variables[index] for _, index in sorted(weighted)]
+        ranks = list(range(1, len(members) + 1))
+        sos = pyo.SOSConstraint(
+            rule=ConstantInitializer((members, ranks)), sos=1 if number > 0 else 2
+        )
+        components.attach(model, f"sosno_{number:g}", sos)
+
+
+def _chosen_objective(contents: Contents, names: list[str], wanted: str | int | None) -> int | None:
+    """The index of the objective to keep, which is None if the file has none."""
+    if wanted is None:
+        if len(names) > 1:
+            raise InputError(
+                f"{contents.path} has {len(names)} objectives ({', '.join(names[:5])}): "
+                "choose one, as with --set objective=0 or read_nl(path, objective=0)"
+            )
+        return 0 if names else None
+    if not names:
+        raise InputError(f"{contents.path} has no objective to choose")
+    if names.count(str(wanted)) > 1:
+        raise InputError(f"{contents.path} has several objectives {wanted!r}: give a number from 0")
+    indices = {str(index): index for index in range(len(names))}
+    indices |= {name: index for index, name in enumerate(names)}
+    if str(wanted) not in indices:
+        raise InputError(f"{contents.path}: {unknown('objective', wanted, indices)}")
+    return indices[str(wanted)]
+
+
+def build_model(contents: Contents, names: Names, objective: str | int | None) -> pyo.ConcreteModel:
+    """The model, with one objective."""
+    chosen = _chosen_objective(contents, names.objectives, objective)
+    model = pyo.ConcreteModel(name=contents.path.stem)
+    variables = _add_variables(model, contents, names)
+    referred: dict[int, Value] = dict(enumerate(variables))
+    _add_defined_variables(model, contents, referred)
+    relations = [
+        _relation(_expression(contents, body, referred), bounds)
+        for body, bounds in zip(contents.constraints, contents.constraint_bounds, strict=True)
+    ]
+    components.add_constraints(model, names.constraints, relations)
+    if chosen is None:
+        components.add_objective(model, "feasibility", 0.0, maximise=False)
+        remark(f"{contents.path} has no objective, so any feasible point is optimal")
+    else:
+        expression = _expression(contents, contents.objectives[chosen], referred)
+        maximise = chosen in contents.maximised
+        components.add_objective(model, names.objectives[chosen], expression, maximise)
+    _add_sos(model, contents, variables)
+    if contents.hints:
+        remark(f"{contents.path}: eeopt does not use these hints: {', '.join(contents.hints)}")
+    return model
