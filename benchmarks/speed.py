@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 
 import eeopt
 from benchmarks.targets import command, main, median_time, one_core, timed
@@ -119,6 +120,23 @@ def traces():
     yield "Ten times the packets: time (times)", more_seconds / seconds, "≤", 11
 
 
+def bare_sweep():
+    """The seconds that the last sweep cannot do without: to read its table, to solve for the
+    optimum and for the summary's two baselines, and to write its output."""
+    output = pyarrow.parquet.read_table("out.parquet")
+    loss, megabits = (column.to_numpy() for column in pyarrow.csv.read_csv("in.csv").columns)
+    link = eeopt.Link(gain=10 ** (-loss / 10))
+    problems = eeopt.Deadline(link, 1e6 * megabits, "100 ms")
+    full_power = eeopt.Configuration(link.max_power, link.max_bandwidth, link.max_antennas)
+    return (
+        timed(pyarrow.csv.read_csv, "in.csv")
+        + timed(eeopt.solve, problems, "exact")
+        + timed(eeopt.solve, problems, "paper")
+        + timed(eeopt.check, problems, full_power)
+        + timed(pyarrow.parquet.write_table, output, "bare.parquet")
+    )
+
+
 def sweeps():
     def swept(rows):
         loss, payload = scenarios(rows)
@@ -132,6 +150,9 @@ def sweeps():
 
     (seconds, memory), (more_seconds, more_memory) = swept(MILLION), swept(10 * MILLION)
     yield "`eeopt sweep`, 1,000,000 rows, CSV to Parquet (s)", seconds, "≤", 15
+    # In alternating pairs, because a virtual machine's speed drifts.
+    ratio = statistics.median(swept(MILLION)[0] / bare_sweep() for _ in range(5))
+    yield "The same, as a ratio to PyArrow's read and write plus the array solves", ratio, "≤", 1.5
     yield "Its peak memory (GB)", memory, "≤", 1
     yield "Ten times the rows: time (times)", more_seconds / seconds, "≤", 11
     yield "Ten times the rows: memory (times)", more_memory / memory, "≤", 1.25

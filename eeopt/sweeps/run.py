@@ -5,7 +5,8 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -25,10 +26,15 @@ from eeopt.radio.settings import canonical, settings_of
 from eeopt.sweeps.advice import Advice
 from eeopt.sweeps.output import joined
 from eeopt.sweeps.rows import Rows, Shape
-from eeopt.sweeps.solver import Columns, FunctionRows, ProblemRows
+from eeopt.sweeps.solver import Columns, FunctionRows, Parts, ProblemRows
+from eeopt.sweeps.source import Batch
 from eeopt.sweeps.spot_check import SpotCheck
 from eeopt.sweeps.summary import Statuses, Totals, best_point, seconds_of
+from eeopt.sweeps.threads import mapped_ahead
 from eeopt.workers.parallel import read_jobs
+
+#: More would wait for Python's lock, and each holds a batch in memory.
+_MOST_THREADS = 3
 
 Base = (
     Problem
@@ -77,6 +83,15 @@ class Solving:
     client: Any
     check: int
     seed: int
+
+
+class _Solved(NamedTuple):
+    batch: Batch
+    columns: Columns
+    parts: Parts
+    #: Only the paper's problems have durations and totals.
+    seconds: np.ndarray | None = None
+    totals: Totals | None = None
 
 
 class Sweep(ExitStack):
@@ -150,25 +165,42 @@ class Sweep(ExitStack):
                     "objective": sign * float(scores[row]),
                 }
 
+    def _solve(self, batch: Batch, advance: Callable[..., None]) -> _Solved:
+        columns, parts = self._solver.solve(batch, advance)
+        if not isinstance(self._solver, ProblemRows):
+            return _Solved(batch, columns, parts)
+        seconds, totals = seconds_of(batch, parts, self._solver.base), Totals(len(self.rows.labels))
+        totals.add(batch, columns, parts, seconds)
+        return _Solved(batch, columns, parts, seconds, totals)
+
+    def _each_solved(self, typed: bool, advance: Callable[..., None]) -> Iterator[_Solved]:
+        """Formulas run on threads, while this one reads and writes. Solvers have processes."""
+        batches, solver = self.rows.source.batches(typed), self._solver
+        if not (isinstance(solver, ProblemRows) and solver.is_by_formula):
+            yield from (self._solve(batch, advance) for batch in batches)
+            return
+        solve = partial(self._solve, advance=lambda steps: None)
+        for solved in mapped_ahead(solve, batches, min(solver.jobs, _MOST_THREADS)):
+            advance(len(solved.batch.errors))
+            yield solved
+
+    def _note_span(self, starts: np.ndarray, seconds: np.ndarray) -> None:
+        if np.isfinite(ends := starts + seconds).any():
+            first, last = self._span
+            self._span = [min(first, np.nanmin(starts)), max(last, np.nanmax(ends))]
+
     def tables(self, typed: bool) -> Iterator[pa.Table]:
         """The output rows, a batch at a time."""
         with progress_bar("Sweeping", self.rows.source.rows, self._progress) as advance:
-            for batch in self.rows.source.batches(typed):
-                (columns, parts), seconds = self._solver.solve(batch, advance), None
-                if isinstance(self._solver, ProblemRows):
-                    seconds = seconds_of(batch, parts, self._solver.base)
-                    totals = self._totals.setdefault(batch.point, Totals(len(self.rows.labels)))
-                    totals.add(batch, columns, parts, seconds)
-                    if (
-                        batch.starts is not None
-                        and np.isfinite(ends := batch.starts + seconds).any()
-                    ):
-                        self._span = [
-                            min(self._span[0], np.nanmin(batch.starts)),
-                            max(self._span[1], np.nanmax(ends)),
-                        ]
+            for batch, columns, parts, seconds, totals in self._each_solved(typed, advance):
+                if totals:
+                    self._totals.setdefault(batch.point, Totals(len(self.rows.labels))).merge(
+                        totals
+                    )
                 else:
                     self._note_best(columns)
+                if batch.starts is not None and seconds is not None:
+                    self._note_span(batch.starts, seconds)
                 self._statuses.add(columns)
                 self._advice.add(batch, columns)
                 if self._check:

@@ -158,12 +158,31 @@ class ProblemRows(RowSolver):
             if part:
                 yield part
 
+    @property
+    def is_by_formula(self) -> bool:
+        return takes(self.method) == "arrays"
+
+    def _by_formula(self, rows: np.ndarray, problem: Problem) -> Columns:
+        result = solve(problem, self.method)
+        found = {key: getattr(result, key) for key in RESULT_KEYS}
+        found["seconds"] = result.seconds / rows.size
+        found |= {"objective": None} if self.extend is not None else {}
+        return {
+            key: np.broadcast_to(
+                np.asarray(value, object if key in TEXT_KEYS else float), rows.size
+            )
+            for key, value in found.items()
+        }
+
     def solve(self, batch: Batch, advance: Callable[..., None]) -> tuple[Columns, Parts]:
         """The result columns of a batch, and the problems behind them."""
         parts = list(self.problems(batch))
+        if self.is_by_formula and len(parts) == 1 and parts[0][0].size == len(batch.errors):
+            advance(len(batch.errors))
+            return self._by_formula(*parts[0]), parts
         columns = self._blank(batch, [*RESULT_KEYS, *["objective"] * (self.extend is not None)])
         advance(len(batch.errors) - sum(rows.size for rows, _ in parts))
-        if takes(self.method) != "arrays":
+        if not self.is_by_formula:
             if self.extend is not None:
                 from eeopt.formulations.build import check_extension
 
@@ -171,10 +190,8 @@ class ProblemRows(RowSolver):
             self._in_parallel(each_of(parts), columns, advance)
             return columns, parts
         for rows, problem in parts:
-            result = solve(problem, self.method)
-            for key in RESULT_KEYS:
-                columns[key][rows] = getattr(result, key)
-            columns["seconds"][rows] = result.seconds / rows.size
+            for key, values in self._by_formula(rows, problem).items():
+                columns[key][rows] = values
             advance(rows.size)
         return columns, parts
 

@@ -72,15 +72,14 @@ class Totals:
         self._count = groups
         self._sums: defaultdict[Any, np.ndarray] = defaultdict(lambda: np.zeros(groups))
 
-    def _add(self, name: Any, groups: np.ndarray, values: Any) -> None:
-        """Group −1 is dropped."""
-        weights = np.broadcast_to(values, groups.shape)
-        self._sums[name] += np.bincount(groups + 1, weights, self._count + 1)[1:]
+    def _add(self, name: Any, bins: np.ndarray, values: np.ndarray | None) -> None:
+        """A row's bin is its group plus one, and bin 0 is dropped. With no values, count rows."""
+        self._sums[name] += np.bincount(bins, values, self._count + 1)[1:]
 
     def _add_part(
-        self, problem: Problem, found: Columns, seconds: np.ndarray, groups: np.ndarray
+        self, problem: Problem, found: Columns, seconds: np.ndarray, bins: np.ndarray
     ) -> None:
-        ok = has_point(found["status"])
+        ok = found["ok"]
         seconds = np.where(ok, seconds, 0.0)
         activity, watts, efficiency = (
             np.where(ok, found[key], 0.0)
@@ -89,13 +88,10 @@ class Totals:
         energy = seconds * watts
         sums = {"served": ok, "seconds": seconds, "energy": energy, "bits": energy * efficiency}
         for name, values in (sums | {"sending": seconds * activity}).items():
-            self._add(name, groups, values)
+            self._add(name, bins, values)
+        asleep = seconds * (1 - activity)
         for mode in () if problem.always_on else problem.link.sleep_modes:
-            self._add(
-                ("asleep", mode.name),
-                groups,
-                seconds * (1 - activity) * (found["sleep_mode"] == mode.name),
-            )
+            self._add(("asleep", mode.name), bins, asleep * (found["sleep_mode"] == mode.name))
         if problem.extend is not None:
             return
         for name, other in (
@@ -111,18 +107,23 @@ class Totals:
                     else seconds * other.average_power
                 )
                 for part, values in enumerate((1.0, energy, theirs)):
-                    self._add((name, part), groups, np.where(both, values, 0.0))
+                    self._add((name, part), bins, np.where(both, values, 0.0))
 
     def add(self, batch: Batch, columns: Columns, parts: Parts, seconds: np.ndarray) -> None:
         """Take in a solved batch."""
-        groups = np.zeros(len(seconds), int) if batch.groups is None else batch.groups
-        self._add("rows", groups, 1.0)
-        is_missed = ~has_point(columns["status"]) & (seconds > 0) & (seconds < np.inf)
-        self._add("missed", groups, np.where(is_missed, seconds, 0.0))
-        needed = ("status", "activity", "average_power", "energy_efficiency", "sleep_mode")
+        bins = np.ones(len(seconds), int) if batch.groups is None else batch.groups + 1
+        ok = has_point(columns["status"])
+        self._add("rows", bins, None)
+        self._add("missed", bins, np.where(~ok & (seconds > 0) & (seconds < np.inf), seconds, 0.0))
+        needed = ("activity", "average_power", "energy_efficiency", "sleep_mode")
         for rows, problem in parts:
-            found = {key: columns[key][rows] for key in needed}
-            self._add_part(problem, found, seconds[rows], groups[rows])
+            part = rows if rows.size < len(seconds) else slice(None)  # a slice copies nothing
+            found = {key: columns[key][part] for key in needed} | {"ok": ok[part]}
+            self._add_part(problem, found, seconds[part], bins[part])
+
+    def merge(self, other: "Totals") -> None:
+        for name, sums in other._sums.items():
+            self._sums[name] += sums
 
     def has_rows(self, group: int) -> bool:
         return bool(self._sums["rows"][group])

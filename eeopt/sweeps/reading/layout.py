@@ -3,15 +3,15 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import pyarrow as pa
+
 from eeopt.core.errors import InputError
+from eeopt.sweeps.reading.cells import Row
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.limits import refuse_wide
-
-#: A line's number, and its cells.
-Row = tuple[int, list[str]]
 
 #: The header must be among this many first lines.
 HEAD_LINES = 500
@@ -31,6 +31,8 @@ class Sheet:
     width: int
     delimiter: str = ""
     remarks: tuple[str, ...] = ()
+    #: Of a text file: a faster way to the same rows, given the first one's line and their width.
+    batches_from: Callable[[int, int], Iterator[pa.RecordBatch]] | None = None
 
 
 def is_comment(cells: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """Columns of text as numbers: decimal marks, thousands separators and units in cells."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,23 @@ def _with_point(cells: pa.Array, mark: str) -> pa.Array:
     return pc.replace_substring(cells, ",", ".") if mark == "," else cells
 
 
+def _joined(cells: pa.Array) -> bytes:
+    as_one_list = pa.ListArray.from_arrays([0, len(cells)], cells)
+    return pc.binary_join(as_one_list, "").cast(pa.binary())[0].as_py()
+
+
+def _votes(cells: pa.Array, mark: str, decimals: int | None) -> tuple[int, str | None]:
+    """The cells in which `mark` must be decimal, less those in which it must part thousands; and
+    a cell in which it may be either. `decimals` counts those in which it can be decimal."""
+    mark, other = (r"\.", ",") if mark == "." else (",", r"\.")
+    either = cells.filter(pc.match_substring_regex(cells, _EITHER % mark))
+    if decimals is None:
+        thousands = rf"\d{{1,3}}(({other}|[ '\x{{a0}}\x{{202f}}])\d{{3}})+"
+        decimals = _count(cells, rf"^[+−-]?(\d*|{thousands}){mark}\d+{_EXPONENT}{_UNIT}")
+        decimals -= _count(cells, rf"^[+−-]?[1-9]\d{{0,2}}({mark}\d{{3}}){{2,}}{_UNIT}")
+    return decimals - len(either), either[0].as_py() if len(either) else None
+
+
 @dataclass
 class Survey:
     """What a whole column's cells say about its type and its decimal mark."""
@@ -41,28 +59,21 @@ class Survey:
 
     def add(self, cells: pa.Array) -> None:
         """Take in a batch of trimmed cells."""
-        filled = len(cells) - (pc.sum(pc.equal(cells, "")).as_py() or 0)
         # Leading zeros and very long integers belong to identifiers, which must stay as they are.
-        whole = r"^[+-]?(0|[1-9]\d{0,14})"
-        self.is_integer = self.is_integer and _count(cells, whole + "$") == filled
-        if self.is_integer:
-            return
-        number = rf"{whole}([.,]\d+)?{_EXPONENT}$"
-        self.is_number = self.is_number and _count(cells, number) == filled
-        for mark, other, sign, name in ((r"\.", ",", 1, "point"), (",", r"\.", -1, "comma")):
-            marked = cells.filter(pc.match_substring(cells, mark[-1]))
-            if not len(marked):
-                continue
-            setattr(self, f"has_{name}", True)
-            either = marked.filter(pc.match_substring_regex(marked, _EITHER % mark))
-            thousands = rf"\d{{1,3}}(({other}|[ '\x{{a0}}\x{{202f}}])\d{{3}})+"
-            decimal = rf"^[+−-]?(\d*|{thousands}){mark}\d+{_EXPONENT}{_UNIT}"
-            grouped = rf"^[+−-]?[1-9]\d{{0,2}}({mark}\d{{3}}){{2,}}{_UNIT}"
-            self.votes_for_point += sign * (
-                _count(marked, decimal) - len(either) - _count(marked, grouped)
-            )
-            if len(either):
-                setattr(self, f"doubtful_{name}", either[0].as_py())
+        number = rf"^([+-]?(0|[1-9]\d{{0,14}})([.,]\d+)?{_EXPONENT})?$"
+        are_numbers = _count(cells, number) == len(cells)
+        self.is_number = self.is_number and are_numbers
+        # One search of all the cells' bytes is far quicker than one in each cell.
+        text = _joined(cells)
+        self.is_integer = self.is_integer and are_numbers and not re.search(b"[.,eE]", text)
+        if points := text.count(b"."):
+            votes, doubtful = _votes(cells, ".", points if are_numbers else None)
+            self.votes_for_point += votes
+            self.has_point, self.doubtful_point = True, doubtful or self.doubtful_point
+        if commas := text.count(b","):
+            votes, doubtful = _votes(cells, ",", commas if are_numbers else None)
+            self.votes_for_point -= votes
+            self.has_comma, self.doubtful_comma = True, doubtful or self.doubtful_comma
 
     def echoed(self, cells: pa.Array, mark: str, typed: bool) -> pa.Array:
         """The cells for the output: numbers with a decimal point, and all else as it was."""
@@ -71,8 +82,10 @@ class Survey:
         cells = _with_point(cells, mark)
         if not typed:
             return cells
-        cells = pc.if_else(pc.equal(cells, ""), None, pc.utf8_ltrim(cells, "+"))
-        return cells.cast(pa.int64() if self.is_integer else pa.float64())
+        kind = pa.int64() if self.is_integer else pa.float64()
+        with suppress(pa.ArrowInvalid):
+            return cells.cast(kind)
+        return pc.if_else(pc.equal(cells, ""), None, pc.utf8_ltrim(cells, "+")).cast(kind)
 
 
 def _read_cell(text: str, mark: str, dimension: units.Dimension, unit: units.Unit) -> float | str:
@@ -93,18 +106,26 @@ def _read_cell(text: str, mark: str, dimension: units.Dimension, unit: units.Uni
         return f"cannot read {text[:40]!r}: {error}"
 
 
+def _as_floats(cells: pa.Array) -> np.ndarray:
+    return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+
+
 def read_column(
     cells: pa.Array, mark: str, dimension: units.Dimension, unit: units.Unit
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """SI values, then the rows that cannot be read and the reason for each."""
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-        numbers = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        numbers = _as_floats(cells)
         missing = np.flatnonzero(np.isnan(numbers))
         return unit.to_si(numbers), missing, ["the value is missing"] * missing.size
-    cells = pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
+    cells = cells.cast(pa.string())
+    with suppress(pa.ArrowInvalid):  # mostly, every cell is a plain number
+        if mark == "." and np.isfinite(numbers := _as_floats(cells)).all():
+            return unit.to_si(numbers), np.empty(0, int), []
+    cells = pc.utf8_trim_whitespace(cells).fill_null("")
     plain = pc.match_substring_regex(cells, _PLAIN.replace(r"\.", ",") if mark == "," else _PLAIN)
     numbers = pc.if_else(plain, pc.utf8_ltrim(_with_point(cells, mark), "+"), None)
-    values = unit.to_si(numbers.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    values = unit.to_si(_as_floats(numbers))
     others = np.flatnonzero(~plain.to_numpy(zero_copy_only=False))
     distinct = cells.take(others).dictionary_encode()
     readings = [_read_cell(text, mark, dimension, unit) for text in distinct.dictionary.to_pylist()]

@@ -19,21 +19,18 @@ from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.inputs.parameters import whole_number
 from eeopt.sweeps.reading.arrays import array_table
+from eeopt.sweeps.reading.cells import Row, from_rows, in_even_batches
 from eeopt.sweeps.reading.columns import Column, Wishes, located
 from eeopt.sweeps.reading.containers import File, Unpacker
 from eeopt.sweeps.reading.headers import is_unit
-from eeopt.sweeps.reading.layout import Row, Sheet
+from eeopt.sweeps.reading.layout import Sheet
 from eeopt.sweeps.reading.limits import refuse_wide
 from eeopt.sweeps.reading.numbers import Survey, read_column
 from eeopt.sweeps.reading.text import text_sheet
 from eeopt.sweeps.reading.totals import total_rows
 from eeopt.sweeps.reading.workbook import Percent, excel_sheet
 from eeopt.sweeps.source import BATCH_ROWS, Batch
-
-#: A wide file is taken in shorter batches.
-_BATCH_CELLS = 2_000_000
-#: Rows held as Python lists at a time. With many more, garbage collection takes most of the time.
-_PIECE_ROWS = 512
+from eeopt.sweeps.threads import mapped_ahead
 
 #: A table's columns, each row's number in the file, and the text of cells beyond the last column.
 Chunk = tuple[list[pa.Array], np.ndarray, pa.Array | None]
@@ -47,30 +44,6 @@ def _distinct_names(headers: Sequence[str]) -> list[str]:
             name = f"{name}_{position}"
         names[name] = None
     return list(names)
-
-
-def _record_batch(rows: list[Row], width: int) -> pa.RecordBatch:
-    """Line numbers, surplus cells and the columns. Short rows are padded; comments are dropped."""
-    lines, cells = zip(*rows, strict=True)
-    surplus = [""] * len(rows)
-    if set(map(len, cells)) != {width}:
-        rows = [
-            (n, row) for n, row in rows if len(row) == width or not row[0].startswith(("#", "%"))
-        ]
-        surplus = [" ".join(row[width:]).strip() for _, row in rows]
-        lines = tuple(line for line, _ in rows)
-        cells = tuple((row + [""] * width)[:width] for _, row in rows)
-    texts = list(zip(*cells, strict=True)) or [()] * width
-    columns = [pc.utf8_trim_whitespace(pa.array(text, pa.string())) for text in (surplus, *texts)]
-    return pa.record_batch([pa.array(lines, pa.int64()), *columns], names=[""] * (width + 2))
-
-
-def _record_batches(rows: Iterator[Row], width: int) -> Iterator[pa.RecordBatch]:
-    pieces = iter(lambda: list(itertools.islice(rows, _PIECE_ROWS)), [])
-    small = (_record_batch(piece, width) for piece in pieces)
-    count = max(1, min(BATCH_ROWS, _BATCH_CELLS // width) // _PIECE_ROWS)
-    while group := list(itertools.islice(small, count)):
-        yield from pa.Table.from_batches(group).combine_chunks().to_batches()
 
 
 def _with_percent_signs(rows: Iterator[Row], positions: list[int]) -> Iterator[Row]:
@@ -238,13 +211,21 @@ class TableSource:
             rows = _with_percent_signs(rows, shares)
         self.rows, self._surveys = 0, [Survey() for _ in range(width)]
         scratch, writer = self._cleanup.enter_context(tempfile.TemporaryFile()), None  # noqa: SIM115
-        for batch in _record_batches(rows, width):
+        if sheet.batches_from and (first := next(rows, None)):
+            pieces = sheet.batches_from(first[0], width)
+        else:
+            pieces = from_rows(rows, width)
+
+        def surveyed(batch: pa.RecordBatch) -> pa.RecordBatch:
+            for survey, cells in zip(self._surveys, batch.columns[2:], strict=True):
+                survey.add(cells)
+            return batch
+
+        for batch in mapped_ahead(surveyed, in_even_batches(pieces, width), threads=1):
             writer = writer or pa.ipc.new_stream(scratch, batch.schema)
             writer.write_batch(batch)
             self.rows += len(batch)
             self._advance(len(batch))
-            for survey, cells in zip(self._surveys, batch.columns[2:], strict=True):
-                survey.add(cells)
         if writer:
             writer.close()
         all_votes = sum(survey.votes_for_point for survey in self._surveys)

@@ -2,22 +2,27 @@
 
 import codecs
 import csv
+import io
 import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TextIO
+
+import pyarrow as pa
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.inputs.files import marked_encoding
+from eeopt.sweeps.reading.cells import Row, from_block, from_rows, has_only_simple_quotes
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File
 from eeopt.sweeps.reading.headers import is_unit
 from eeopt.sweeps.reading.layout import (
     HEAD_LINES,
     STARTS_AS_NUMBER,
-    Row,
     Sheet,
     filled,
     is_comment,
@@ -68,10 +73,10 @@ def _refuse_long_lines(file: File) -> None:
                 )
 
 
-def _parsed(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
+def _parsed(lines: Iterable[str], delimiter: str, name: str, first: int) -> Iterator[Row]:
     """Non-empty rows. A last, made-up line shows whether a quote swallowed the rest."""
     reader = csv.reader(itertools.chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line = first
     try:
         for cells in reader:
             if cells and cells[-1].endswith(_END):
@@ -80,9 +85,9 @@ def _parsed(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
                 raise csv.Error
             if cells and (cells[0].strip(" \t\x1a\xa0") or filled(cells[1:])):
                 yield line, cells
-            line = reader.line_num + 1
+            line = first + reader.line_num
     except csv.Error as error:
-        is_long = "limit" in str(error) and reader.line_num == line
+        is_long = "limit" in str(error) and first + reader.line_num - 1 == line
         reason = _LONG_CELL if is_long else "a quote opens here and never closes"
         raise InputError(f"{name}, line {line}: {reason}") from None
 
@@ -93,8 +98,8 @@ def _tokens(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _TOKEN.findall(line.strip())]
 
 
-def _split_at_spaces(lines: Iterable[str], width: int, name: str) -> Iterator[Row]:
-    for number, line in enumerate(lines, start=1):
+def _split_at_spaces(lines: Iterable[str], width: int, name: str, first: int) -> Iterator[Row]:
+    for number, line in enumerate(lines, start=first):
         cells = _tokens(line)
         if len(cells) != width and len(wide := re.split(r" {2,}|\t+", line.strip())) == width:
             cells = wide  # names of several words, in aligned columns
@@ -156,15 +161,59 @@ def _columns_at_spaces(body: list[str], delimiter: str, wishes: Wishes) -> int:
     return 0 if is_one else width
 
 
-def _lines(file: File, encoding: str) -> Iterator[str]:
+@contextmanager
+def _opened(file: File, encoding: str) -> Iterator[TextIO]:
     try:
         with open(file.path, encoding=encoding, newline="") as stream:
-            yield stream.readline().lstrip("\ufeff")
-            yield from stream
+            if stream.read(1) != "\ufeff":
+                stream.seek(0)
+            yield stream
     except UnicodeError:
         raise InputError(f"{file.name} is not {encoding} text: name its --encoding") from None
     except LookupError:
         raise InputError(f"encoding = {encoding!r}: give a name such as utf-8 or cp1250") from None
+
+
+def _lines(file: File, encoding: str) -> Iterator[str]:
+    with _opened(file, encoding) as stream:
+        yield stream.readline()
+        yield from stream
+
+
+@dataclass(frozen=True)
+class _Text:
+    """A file whose encoding and delimiter are known."""
+
+    file: File
+    encoding: str
+    delimiter: str
+    #: How many columns spaces make; 0 if they are no delimiter.
+    spaced_width: int = 0
+
+    def rows(self, lines: Iterable[str], first: int) -> Iterator[Row]:
+        """Lines that start at number `first`, split in Python."""
+        if self.spaced_width:
+            return _split_at_spaces(lines, self.spaced_width, self.file.name, first)
+        return _parsed(lines, self.delimiter, self.file.name, first)
+
+    def batches_from(self, line: int, width: int) -> Iterator[pa.RecordBatch]:
+        """PyArrow splits each regular block of lines. Python splits the others, as it can keep
+        the line numbers and the cells of an untidy row."""
+        with _opened(self.file, self.encoding) as stream:
+            for _ in range(line - 1):
+                stream.readline()
+            while block := stream.read(_BLOCK) + stream.readline():
+                is_closed = self.spaced_width or has_only_simple_quotes(block, self.delimiter)
+                batch = from_block(block, self.delimiter, width, line) if is_closed else None
+                if batch is not None:
+                    yield batch
+                    line += len(batch)
+                    continue
+                lines = io.StringIO(block, newline="").readlines()
+                # A quoted text may run on past the block's end, so Python takes the rest too.
+                rest = () if is_closed else stream
+                yield from from_rows(self.rows(itertools.chain(lines, rest), line), width)
+                line += len(lines)
 
 
 def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: int | None) -> Sheet:
@@ -186,18 +235,18 @@ def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: in
     delimiter = declared[1] if declared else _delimiter_of(body)
     width = 0 if declared else _columns_at_spaces(body, delimiter, wishes)
 
-    def read(delimiter: str) -> Sheet:
-        lines = _lines(file, chosen)
-        rows = (
-            _split_at_spaces(lines, width, file.name)
-            if width
-            else _parsed(lines, delimiter, file.name)
+    def read(text: _Text) -> Sheet:
+        rows = itertools.islice(text.rows(_lines(file, chosen), 1), bool(declared), None)
+        sheet = sheet_of(rows, wishes, file.name, header_line)
+        return replace(
+            sheet,
+            delimiter=text.delimiter,
+            remarks=(*remarks, *sheet.remarks),
+            batches_from=text.batches_from,
         )
-        sheet = sheet_of(
-            itertools.islice(rows, bool(declared), None), wishes, file.name, header_line
-        )
-        return replace(sheet, delimiter=delimiter, remarks=(*remarks, *sheet.remarks))
 
-    sheet = read(_SPACES if width else delimiter)
-    # In one column, commas are inside the numbers.
-    return read(_NO_DELIMITER) if len(sheet.header) == 1 and sheet.delimiter == "," else sheet
+    sheet = read(_Text(file, chosen, _SPACES if width else delimiter, width))
+    # In one column, commas are inside the numbers, and spaces inside the time stamps.
+    if len(sheet.header) == 1 and sheet.delimiter in (",", _SPACES):
+        return read(_Text(file, chosen, _NO_DELIMITER))
+    return sheet

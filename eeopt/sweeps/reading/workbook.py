@@ -8,9 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 from eeopt.core.errors import InputError
+from eeopt.sweeps.reading.cells import Row
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File
-from eeopt.sweeps.reading.layout import Row, Sheet, filled, sheet_of
+from eeopt.sweeps.reading.layout import Sheet, filled, sheet_of
 from eeopt.sweeps.reading.limits import MAX_COLUMNS
 
 
