@@ -1,4 +1,4 @@
-"""The largest proofs, timed here and in another checkout of eeopt, by turns.
+"""The largest proofs and `eeopt verify`, timed here and in another checkout of eeopt, by turns.
 
 Run from the project's root: python -m benchmarks.releases OTHER_CHECKOUT
 """
@@ -8,9 +8,12 @@ import os
 import statistics
 import subprocess
 import sys
+import time
 from pathlib import Path
 
-TURNS, TARGET = 3, 1.5
+TURNS, VERIFY_TURNS = 3, 7
+#: The most that each may take, as a share of the time of b432055.
+PROOF_TARGET, VERIFY_TARGET = 1.5, 0.5
 # It uses only what every release has.
 _TIMING = """
 import json, time, eeopt
@@ -30,26 +33,42 @@ print(json.dumps(seconds))
 """
 
 
-def seconds_in(checkout):
-    done = subprocess.run(
-        [sys.executable, "-c", _TIMING],
-        cwd=checkout,
-        env=os.environ | {"PYTHONPATH": str(checkout)},
-        check=True,
-        stdout=subprocess.PIPE,
-    )
-    return json.loads(done.stdout)
+def printed_in(checkout, *arguments):
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled
+    command = [sys.executable, *arguments]
+    return subprocess.check_output(command, cwd=checkout, env=environment, text=True)
 
 
-def main(other):
-    here, there = Path(__file__).parents[1], Path(other).resolve()
-    turns = [(seconds_in(here), seconds_in(there)) for _ in range(TURNS)]
+def proof_seconds(checkout):
+    return json.loads(printed_in(checkout, "-c", _TIMING))
+
+
+def verify_seconds(checkout):
+    started = time.perf_counter()
+    printed = printed_in(checkout, "-m", "eeopt", "verify")
+    assert printed.endswith("4 of 4 problems verified.\n"), printed
+    return {"eeopt verify": time.perf_counter() - started}
+
+
+def meets(target, turns):
+    """Print the medians of the turns, each of which has our seconds and the other's."""
     ratios = []
     for name in turns[0][0]:
         seconds = statistics.median(ours[name] for ours, _ in turns)
         ratios.append(statistics.median(ours[name] / theirs[name] for ours, theirs in turns))
         print(f"{name}: {seconds:.2f} s, which is {ratios[-1]:.2f} times the other's")
-    sys.exit("A target is missed." if max(ratios) > TARGET else 0)
+    return max(ratios) <= target
+
+
+def main(other):
+    here, there = Path(__file__).parents[1], Path(other).resolve()
+    for checkout in (here, there):
+        verify_seconds(checkout)  # compiles it, and brings the libraries into the file cache
+    commands = [(verify_seconds(here), verify_seconds(there)) for _ in range(VERIFY_TURNS)]
+    proofs = [(proof_seconds(here), proof_seconds(there)) for _ in range(TURNS)]
+    met = [meets(VERIFY_TARGET, commands), meets(PROOF_TARGET, proofs)]
+    sys.exit(0 if all(met) else "A target is missed.")
 
 
 if __name__ == "__main__":

@@ -9,13 +9,13 @@ import typer
 
 import eeopt
 from eeopt.cli import common
-from eeopt.cli.verify_random import Verifier, drawn, verify_random
+from eeopt.cli.verify_random import drawn, verify_random
 from eeopt.core.errors import InputError
-from eeopt.display.progress import progress_bar
 from eeopt.display.tables import Table
 from eeopt.inputs.model_function import names_nl_file
 from eeopt.methods.table import defaults_of
 from eeopt.radio.settings import TABLES, changed, make_problem
+from eeopt.workers.parallel import cluster_client, read_jobs
 
 if TYPE_CHECKING:
     from eeopt.falsification import Falsification
@@ -30,14 +30,12 @@ _MAX_RANDOM = 1_000_000
 _DEFAULT_OUT = Path("disagreements")
 
 
-def _verify_given(problems: list[Any], verifier: Verifier, as_json: bool) -> bool:
-    from eeopt.verification import without_answer
+def _verify_given(
+    problems: list[Any], arguments: dict[str, Any], jobs: int | None, as_json: bool
+) -> bool:
+    from eeopt.verification import verify_each, without_answer
 
-    reports = []
-    with progress_bar("Verifying", len(problems)) as advance:
-        for problem in problems:
-            reports.append(verifier(problem))
-            advance()
+    reports = verify_each(problems, **arguments, progress=True, jobs=read_jobs(jobs))
     passed = sum(report.ok for report in reports)
     ok, tables = passed == len(reports), [table for r in reports for table in r._tables()]
     failed = list(dict.fromkeys(name for report in reports for name in report.failed_solvers))
@@ -146,17 +144,15 @@ def verify(
             raise InputError(f"{flag} belongs with --candidate: add that, or leave it out")
     if function and (kind or (random and not ranges)):
         raise InputError("a model function takes no --kind, and --random only with --range")
-    verifier = partial(
-        eeopt.verify,
+    arguments: dict[str, Any] = dict(
         methods=[common.read_method(name) for name in methods.split(",") if name.strip()],
         tolerance=tolerance,
         time_limit=time_limit,
         formulation=formulation,
     )
+    verifier = partial(eeopt.verify, **arguments, progress=False)
     folder = out or _DEFAULT_OUT
     if candidate:
-        from eeopt.workers.parallel import cluster_client
-
         search = {"model": function} if function else _problem_search(settings, extension, only)
         with cluster_client(scheduler) as client:
             report = eeopt.falsify(
@@ -179,7 +175,7 @@ def verify(
     elif is_nl_file:
         ok = _verify_given([common.read_subject(scenario, changes, extend)], verifier, as_json)
     elif function:
-        ok = _verify_given([function], verifier, as_json)
+        ok = _verify_given([function], arguments, jobs, as_json)
     elif random:
         if settings.keys() & {
             "preset",
@@ -201,5 +197,6 @@ def verify(
         ok = verify_random(adapted, random, seed, verifier, (jobs, scheduler), folder, as_json)
     else:
         chosen = (settings,) if scenario or settings else _PAPER_PROBLEMS
-        ok = _verify_given([make_problem(one, extension) for one in chosen], verifier, as_json)
+        given = [make_problem(one, extension) for one in chosen]
+        ok = _verify_given(given, arguments, jobs, as_json)
     raise typer.Exit(0 if ok else 1)

@@ -39,12 +39,19 @@ class Entry:
     takes_options: bool = True
     #: The commands that run it when no methods are named.
     default_in: tuple[str, ...] = ()
+    #: What is slow to import in its worker, if it has no backend to tell that.
+    imports: tuple[str, ...] = ()
     name: str = ""
 
     @property
     def is_solver(self) -> bool:
         """Whether it is ground truth that owes nothing to the closed forms."""
         return self.takes == "model" or (self.takes == "scenario" and self.proves is not None)
+
+    @property
+    def worker_modules(self) -> tuple[str, ...]:
+        """What a worker can import ahead of running it."""
+        return (self.backend.module,) if self.backend else self.imports
 
     def load(self) -> Callable[..., Any]:
         """The function itself."""
@@ -72,6 +79,7 @@ _ROWS = {
         "model",
         "certificate",
         "python-flint",
+        imports=("eeopt.proofs.prover",),
         takes_options=False,
         default_in=(*_BOTH, "solvers"),
     ),
@@ -83,6 +91,7 @@ _ROWS = {
         "scenario",
         "convexity",
         "cvxpy",
+        imports=("eeopt.methods.conic", "eeopt.methods.conic_search"),
         takes_options=False,
         default_in=(*_BOTH, "solvers"),
     ),

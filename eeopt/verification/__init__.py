@@ -1,14 +1,17 @@
 """`verify`: every method on one scenario, side by side, with a verdict."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result, scale_of, score_of, sense_of, shortfall
+from eeopt.display.progress import progress_bar
 from eeopt.display.results import percent
 from eeopt.display.tables import ShownAsTables, Table
+from eeopt.inputs.printing import wants_progress
 from eeopt.methods.degenerate import is_degenerate
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
 from eeopt.methods.table import TABLE, Method, defaults_of, entry_of, method_name
@@ -19,9 +22,9 @@ from eeopt.solving import (
     finished,
     read_subject,
     solve_subject,
-    solve_under,
 )
 from eeopt.verification.paper_findings import paper_finding
+from eeopt.verification.side_by_side import results_of
 from eeopt.verification.table import certificate_note, comparison_table
 
 DEFAULT_TOLERANCE = 1e-5
@@ -230,6 +233,56 @@ def named_methods(methods: Iterable[Method] | Mapping[str, Method]) -> dict[str,
     return named
 
 
+def _verify_model(
+    model: Any,
+    methods: Mapping[str, Method],
+    options: Options,
+    verdict_on: Callable[[Problem | None, dict[str, Result]], Verification],
+    advance: Callable[[], object],
+) -> Verification:
+    subject, results, points = read_subject(model, options.formulation), {}, {}
+    for name, method in methods.items():
+        started = time.perf_counter()
+        result, points[name] = (
+            (subject, None)
+            if isinstance(subject, Result)
+            else solve_subject(subject, method, options)
+        )
+        results[name] = finished(result, method, started)
+        advance()
+    report = verdict_on(subject.problem, results)
+    best = points.get(min(report.gaps, key=report.gaps.__getitem__, default=""))
+    if best is not None and not isinstance(subject, Result):
+        subject.load(best)
+    return report
+
+
+def verify_each(
+    given: Sequence[Any],
+    methods: Iterable[Method] | Mapping[str, Method],
+    *,
+    tolerance: float,
+    time_limit: float | str | None,
+    formulation: str,
+    progress: bool,
+    jobs: int = 1,
+) -> list[Verification]:
+    """`verify` for several subjects. On the paper's problems, `jobs` solvers run at a time."""
+    named, tolerance = named_methods(methods), read_tolerance(tolerance)
+    subjects = [as_subject(subject, "verify") for subject in given]
+    options = Options(read_time_limit(time_limit), formulation)
+    solvers = [n for n, m in named.items() if isinstance(m, str) and entry_of(m).is_solver]
+    functions = [name for name, method in named.items() if callable(method)]
+    verdict_on = partial(compare, solvers=solvers, tolerance=tolerance, functions=functions)
+    if any(isinstance(subject, Problem) and subject.shape for subject in subjects):
+        raise InputError("verify takes one scenario: pick one with problem.at(index)")
+    with progress_bar("Verifying", len(subjects) * len(named), progress) as advance:
+        if all(isinstance(subject, Problem) for subject in subjects):
+            results = results_of(subjects, named, options, jobs, advance)
+            return list(map(verdict_on, subjects, results))
+        return [_verify_model(model, named, options, verdict_on, advance) for model in subjects]
+
+
 def verify(
     problem: Problem | Any,
     methods: Iterable[Method] | Mapping[str, Method] = DEFAULT_METHODS,
@@ -237,6 +290,7 @@ def verify(
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float | str | None = None,
     formulation: str = "convex",
+    progress: bool | None = None,
 ) -> Verification:
     """Solve a problem, a Pyomo model or a model function by several methods and compare them.
 
@@ -246,27 +300,12 @@ def verify(
 
     A model ends up with the best point's values.
     """
-    named, tolerance = named_methods(methods), read_tolerance(tolerance)
-    problem = as_subject(problem, "verify")
-    options = Options(read_time_limit(time_limit), formulation)
-    solvers = [n for n, m in named.items() if isinstance(m, str) and entry_of(m).is_solver]
-    functions = [name for name, method in named.items() if callable(method)]
-    if isinstance(problem, Problem):
-        if problem.shape:
-            raise InputError("verify takes one scenario: pick one with problem.at(index)")
-        results = {name: solve_under(problem, method, options) for name, method in named.items()}
-        return compare(problem, results, solvers, tolerance, functions)
-    subject, results, points = read_subject(problem, formulation), {}, {}
-    for name, method in named.items():
-        started = time.perf_counter()
-        result, points[name] = (
-            (subject, None)
-            if isinstance(subject, Result)
-            else solve_subject(subject, method, options)
-        )
-        results[name] = finished(result, method, started)
-    report = compare(subject.problem, results, solvers, tolerance, functions)
-    best = points.get(min(report.gaps, key=report.gaps.__getitem__, default=""))
-    if best is not None and not isinstance(subject, Result):
-        subject.load(best)
+    (report,) = verify_each(
+        [problem],
+        methods,
+        tolerance=tolerance,
+        time_limit=time_limit,
+        formulation=formulation,
+        progress=wants_progress(progress),
+    )
     return report

@@ -9,7 +9,8 @@ import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import cloudpickle
 
@@ -20,6 +21,9 @@ from eeopt.workers.pool import PAUSE, Reply, run_in_worker, stop_workers
 #: Beyond a solver's own limit, a run may spend this long on starting, polishing and checking.
 GRACE_SECONDS = 60.0
 _CONNECT_SECONDS = 10
+
+Label = TypeVar("Label")
+Value = TypeVar("Value")
 
 
 def read_jobs(jobs: int | None) -> int:
@@ -53,13 +57,16 @@ def _isolated(call: bytes, time_limit: float, modules: tuple[str, ...]) -> Reply
     return run_in_worker(_call_pickled, call, time_limit=time_limit, modules=(__name__, *modules))
 
 
-def _locally(calls: Iterator[tuple[Any, tuple]], jobs: int) -> Iterator[tuple[Any, Reply]]:
-    running: dict[futures.Future, Any] = {}
+def in_threads(
+    calls: Iterator[tuple[Label, Callable[[], Value]]], jobs: int
+) -> Generator[tuple[Label, Value], None, None]:
+    """Yield each label with its call's value as it ends. Closing early ends the calls' workers."""
+    running: dict[futures.Future[Value], Label] = {}
     with futures.ThreadPoolExecutor(jobs) as threads:
         try:
             while True:
-                for label, arguments in itertools.islice(calls, jobs - len(running)):
-                    running[threads.submit(_isolated, *arguments)] = label
+                for label, call in itertools.islice(calls, jobs - len(running)):
+                    running[threads.submit(call)] = label
                 if not running:
                     return
                 for future in futures.wait(running, PAUSE, futures.FIRST_COMPLETED).done:
@@ -68,6 +75,10 @@ def _locally(calls: Iterator[tuple[Any, tuple]], jobs: int) -> Iterator[tuple[An
             # A thread may be just about to start a worker, so keep stopping until all have ended.
             while futures.wait(running, timeout=0.02).not_done:
                 stop_workers()
+
+
+def _locally(calls: Iterator[tuple[Any, tuple]], jobs: int) -> Iterator[tuple[Any, Reply]]:
+    return in_threads(((label, partial(_isolated, *call)) for label, call in calls), jobs)
 
 
 def _on_cluster(calls: Iterator[tuple[Any, tuple]], client: Any) -> Iterator[tuple[Any, Reply]]:

@@ -35,13 +35,14 @@ PAUSE = 0.25
 Failure = Literal["timeout", "error"]
 
 _WORKER = """
-import os, sys
+import gc, os, sys
+gc.set_threshold(50_000)  # modules and models are many small objects, and rarely garbage
 requests, replies = os.dup(0), os.dup(1)
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 os.dup2(2, 1)
-sys.path[:] = sys.argv[1:]
+sys.path[:] = sys.argv[2:]
 from eeopt.workers.worker import serve
-serve(requests, replies)
+serve(requests, replies, sys.argv[1].split())
 """
 
 
@@ -92,7 +93,8 @@ class _Log:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, early: Sequence[str] = ()) -> None:
+        """It begins at once to import the `early` modules."""
         single_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         # Windows removes no folder that is in use, so workers live outside any call's folder.
         home = os.environ.get(_HOME) or tempfile.gettempdir()
@@ -104,7 +106,7 @@ class _Worker:
             )
         self.log = _Log(home)
         self.process: Any = subprocess.Popen(
-            [sys.executable, "-u", "-c", _WORKER, *_search_path()],
+            [sys.executable, "-u", "-c", _WORKER, " ".join(early), *_search_path()],
             stdout=subprocess.PIPE,
             stderr=self.log.file,
             env=single_thread
@@ -119,7 +121,7 @@ class _Worker:
             bufsize=0,
             **detached,
         )
-        self.loaded: set[str] = set()
+        self.early, self.loaded = set(early), set[str]()
         self.stopping = threading.Lock()
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.reader = threading.Thread(target=self._read, daemon=True)
@@ -196,14 +198,28 @@ def _search_path() -> list[str]:
     return [*(os.path.abspath(entry) for entry in sys.path), package_home]
 
 
-def _take_worker() -> _Worker:
-    with suppress(IndexError):
-        while (worker := _idle.pop()).process.poll() is not None:
-            worker.stop()
-        return worker
-    worker = _Worker()
+def _new_worker(early: Sequence[str] = ()) -> _Worker:
+    worker = _Worker(early)
     _alive.add(worker)
     return worker
+
+
+def start_workers(imports: Sequence[Sequence[str]]) -> None:
+    """Have an idle worker for each list of modules. New ones import theirs in the background."""
+    for modules in imports[len(_idle) :]:
+        _idle.append(_new_worker(modules))
+
+
+def _take_worker(modules: Sequence[str]) -> _Worker:
+    """Of the idle workers that have least left to import, the one that worked last."""
+    while candidates := _idle[::-1]:
+        worker = min(candidates, key=lambda idle: len(set(modules) - idle.early - idle.loaded))
+        with suppress(ValueError):  # another thread took it first
+            _idle.remove(worker)
+            if worker.process.poll() is None:
+                return worker
+            worker.stop()
+    return _new_worker()
 
 
 def _import_all(modules: Sequence[str]) -> None:
@@ -225,7 +241,7 @@ def run_in_worker(
     """
     call = cloudpickle.dumps((function, arguments))
     with tempfile.TemporaryDirectory(prefix="eeopt-", ignore_cleanup_errors=True) as folder:
-        worker = _take_worker()
+        worker = _take_worker(modules)
         try:
             failure: Failure | None = None
             if not worker.loaded.issuperset(("eeopt", *modules)):

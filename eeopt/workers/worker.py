@@ -2,7 +2,7 @@
 
 import ctypes
 import faulthandler
-import gc
+import importlib
 import os
 import pickle
 import sys
@@ -35,10 +35,12 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
                 ctypes.CDLL(library).fflush(None)
 
 
-def serve(requests: int, replies: int) -> None:
-    """Answer requests until the parent closes the pipe."""
+def serve(requests: int, replies: int, early: list[str]) -> None:
+    """Import the `early` modules, and answer requests until the parent closes the pipe."""
     faulthandler.enable()
-    gc.set_threshold(50_000)  # models are many small objects, which frequent collections slow down
+    for module in early:
+        with suppress(Exception):  # the call that needs the module will report this
+            importlib.import_module(module)
     with open(requests, "rb") as incoming, open(replies, "wb") as outgoing:
         while True:
             try:
