@@ -14,7 +14,10 @@ def recheck(
     file: Annotated[Path, typer.Argument(metavar="FILE.json", help="The certificate.")],
     scenario: Annotated[
         Path | None,
-        typer.Argument(metavar="SCENARIO", help="What it must be about; also --set and --extend."),
+        typer.Argument(
+            metavar="SCENARIO",
+            help="What it must be about: a scenario file, FILE.py[:FUNCTION] or FILE.nl.",
+        ),
     ] = None,
     changes: common.Set = None,
     extend: common.Extend = None,

@@ -15,7 +15,7 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 from eeopt.reading.nl.operators import Value
 
 Index: TypeAlias = tuple[int | str, ...]
-_MEMBER = re.compile(r"(.+)\[([^\[\]]+)\]")
+_MEMBER = re.compile(r"(.*[^\]])\[([^\[\]]+)\]")
 _SUBSCRIPT = re.compile(r"""(0|-?[1-9]\d{0,17})|'([^']+)'|"([^"]+)"|([^'"]+)""", re.ASCII)
 
 
@@ -55,7 +55,7 @@ def attach(model: pyo.ConcreteModel, name: str, component: Component) -> None:
     attribute = name.lstrip("_") or "unnamed"
     # eeopt takes a model with an `eeopt_record` for one of its own.
     while hasattr(model, attribute) or attribute.startswith("eeopt_"):
-        attribute = f"nl{len(model._decl_order)}_{attribute}"
+        attribute = f"nl{len(vars(model))}_{attribute}"
     model.add_component(attribute, component)
 
 
@@ -111,6 +111,15 @@ def add_constraints(
         attach(model, base, component)
         for index, position in members.items():
             component[index or None] = relations[position]
+
+
+def add_sos(
+    model: pyo.ConcreteModel, name: str, members: Sequence[ComponentData], level: int
+) -> None:
+    """A special ordered set, with its members in their order."""
+    by_rank = dict(enumerate(members, 1))
+    sos = pyo.SOSConstraint(var=by_rank, index=list(by_rank), sos=level)
+    attach(model, name, sos)
 
 
 def add_objective(model: pyo.ConcreteModel, name: str, expression: Value, maximise: bool) -> None:

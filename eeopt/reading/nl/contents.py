@@ -22,6 +22,8 @@ class Body:
     nonlinear: list[Term] = field(default_factory=list)
     #: Coefficients by variable. A zero marks a variable that is only in the nonlinear part.
     linear: dict[int, float] = field(default_factory=dict)
+    #: Where its segment starts in the file.
+    start: int = 0
 
     def nonlinear_references(self) -> Iterator[int]:
         return (term.number for term in self.nonlinear if isinstance(term, Reference))

@@ -40,11 +40,12 @@ class Header:
     jacobian_entries: int
     gradient_entries: int
     defined_variables: int
-    has_comments: bool
+    #: JuMP writes no comments, and always gives the number of logical constraints.
+    looks_like_jump: bool
 
 
 def _counts(lines: TextRecords, least: int, most: int) -> list[int]:
-    """The next line. Older writers leave out its last counts, which are then zero."""
+    """The next line. Writers may leave out its last counts, which are then zero."""
     lines.begin()
     if not least <= len(lines.fields) <= most:
         expected = least if least == most else f"{least} to {most}"
@@ -63,7 +64,7 @@ def _refuse_above(lines: TextRecords, count: int, limit: int, what: str) -> None
 def _read_counts(lines: TextRecords) -> tuple[Header, int]:
     """Lines 2 to 10, and the kind of arithmetic that they name."""
     variables, constraints, objectives, _, _, logical = _counts(lines, 3, 6)
-    has_comments = lines.has_comment
+    looks_like_jump = len(lines.line.split()) == 6 and not lines.has_comment
     _refuse_above(lines, variables, MAX_VARIABLES, "variables")
     _refuse_above(lines, constraints, MAX_CONSTRAINTS, "constraints")
     _refuse_above(lines, objectives, MAX_OBJECTIVES, "objectives")
@@ -104,7 +105,7 @@ def _read_counts(lines: TextRecords) -> tuple[Header, int]:
         jacobian_entries=jacobian_entries,
         gradient_entries=gradient_entries,
         defined_variables=defined_variables,
-        has_comments=has_comments,
+        looks_like_jump=looks_like_jump,
     )
     return header, arithmetic
 

@@ -79,14 +79,12 @@ def _nonlinear_integers(contents: Contents) -> set[int]:
     readings = []
     if counts.both <= min(counts.constraints, counts.objectives):
         if _fits_specification(contents, specified):
-            readings.append(specified.integers(integer_counts))
+            readings.append(specified)
         if _fits_jump(contents, of_jump):
-            # Where both fit, the header tells: AMPL and Pyomo comment its lines, and JuMP does not.
-            readings.insert(
-                len(readings) if header.has_comments else 0, of_jump.integers(integer_counts)
-            )
-    for integers in readings:
-        if integers is not None:
+            readings.append(of_jump)
+    # Both can fit, if the last variables of JuMP's groups have only linear terms.
+    for groups in reversed(readings) if header.looks_like_jump else readings:
+        if (integers := groups.integers(integer_counts)) is not None:
             return integers
     raise InputError(
         f"{contents.path}, lines 5 and 7: the counts of nonlinear variables do not fit the model, "

@@ -6,42 +6,15 @@ from collections import defaultdict
 import pyomo.environ as pyo
 from pyomo.core import expr as kinds
 from pyomo.core.base.component import ComponentData
-from pyomo.core.base.initializer import ConstantInitializer
 
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.printing import remark
 from eeopt.reading.nl import components
-from eeopt.reading.nl.contents import Body, Bounds, Contents
+from eeopt.reading.nl.contents import Bounds, Contents
+from eeopt.reading.nl.expressions import Part, build_body
 from eeopt.reading.nl.integers import binary_variables, integer_variables
 from eeopt.reading.nl.names import Names
-from eeopt.reading.nl.operators import Value, add, multiply
-from eeopt.reading.nl.terms import Operation, Reference
-
-
-def _applied(contents: Contents, operation: Operation, operands: list[Value]) -> Value:
-    try:
-        value = operation.operator.build(*operands)
-        if isinstance(value, float) and not math.isfinite(value):
-            raise OverflowError("the result is too large")
-    except (ArithmeticError, ValueError) as error:
-        message = f"{operation.operator.name!r} has no value here: {error}"
-        raise contents.records.error(message, operation.start) from None
-    return value
-
-
-def _expression(contents: Contents, body: Body, referred: dict[int, Value]) -> Value:
-    """`referred` has the variables, and the defined variables so far, by their numbers."""
-    stack: list[Value] = []
-    for term in reversed(body.nonlinear):
-        if isinstance(term, Operation):
-            operands = [stack.pop() for _ in range(term.operands)]
-            stack.append(_applied(contents, term, operands))
-        else:
-            stack.append(referred[term.number] if isinstance(term, Reference) else term)
-    linear = [
-        multiply(factor, referred[number]) for number, factor in body.linear.items() if factor
-    ]
-    return add(*stack, *linear)
+from eeopt.reading.nl.operators import Value
 
 
 def _add_variables(
@@ -60,7 +33,7 @@ def _add_variables(
 
 
 def _add_defined_variables(
-    model: pyo.ConcreteModel, contents: Contents, referred: dict[int, Value]
+    model: pyo.ConcreteModel, contents: Contents, referred: dict[int, Part]
 ) -> None:
     """As named expressions, which Pyomo's writer keeps shared."""
     if not contents.defined:
@@ -68,8 +41,10 @@ def _add_defined_variables(
     defined = pyo.Expression(list(contents.defined))
     components.attach(model, "defined", defined)
     for number, body in contents.defined.items():
-        defined[number] = _expression(contents, body, referred)
-        referred[number] = defined[number]
+        part = build_body(contents.records, body, referred)
+        defined[number] = part.value
+        is_constant = isinstance(part.value, float)
+        referred[number] = part if is_constant else part._replace(value=defined[number])
 
 
 def _relation(body: Value, bounds: Bounds) -> kinds.RelationalExpression:
@@ -98,11 +73,7 @@ def _add_sos(model: pyo.ConcreteModel, contents: Contents, variables: list[Compo
                 "give each of its variables another value of the suffix ref"
             )
         members = [variables[index] for _, index in sorted(weighted)]
-        ranks = list(range(1, len(members) + 1))
-        sos = pyo.SOSConstraint(
-            rule=ConstantInitializer((members, ranks)), sos=1 if number > 0 else 2
-        )
-        components.attach(model, f"sosno_{number:g}", sos)
+        components.add_sos(model, f"sosno_{number:g}", members, 1 if number > 0 else 2)
 
 
 def _chosen_objective(contents: Contents, names: list[str], wanted: str | int | None) -> int | None:
@@ -130,10 +101,10 @@ def build_model(contents: Contents, names: Names, objective: str | int | None) -
     chosen = _chosen_objective(contents, names.objectives, objective)
     model = pyo.ConcreteModel(name=contents.path.stem)
     variables = _add_variables(model, contents, names)
-    referred: dict[int, Value] = dict(enumerate(variables))
+    referred = {index: Part(variable) for index, variable in enumerate(variables)}
     _add_defined_variables(model, contents, referred)
     relations = [
-        _relation(_expression(contents, body, referred), bounds)
+        _relation(build_body(contents.records, body, referred).value, bounds)
         for body, bounds in zip(contents.constraints, contents.constraint_bounds, strict=True)
     ]
     components.add_constraints(model, names.constraints, relations)
@@ -141,7 +112,7 @@ def build_model(contents: Contents, names: Names, objective: str | int | None) -
         components.add_objective(model, "feasibility", 0.0, maximise=False)
         remark(f"{contents.path} has no objective, so any feasible point is optimal")
     else:
-        expression = _expression(contents, contents.objectives[chosen], referred)
+        expression = build_body(contents.records, contents.objectives[chosen], referred).value
         maximise = chosen in contents.maximised
         components.add_objective(model, names.objectives[chosen], expression, maximise)
     _add_sos(model, contents, variables)

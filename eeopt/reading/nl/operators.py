@@ -45,11 +45,11 @@ def _negate(value: Value) -> Value:
     return -value if _are_constant(value) else kinds.NegationExpression((value,))
 
 
-def _subtract(left: Value, right: Value) -> Value:
+def subtract(left: Value, right: Value) -> Value:
     return add(left, _negate(right))
 
 
-def multiply(left: Value, right: Value) -> Value:
+def _multiply(left: Value, right: Value) -> Value:
     if _are_constant(left, right):
         return left * right
     if _are_constant(left) and left == 1:
@@ -78,7 +78,7 @@ def _maximum(*values: Value) -> Value:
 
 
 def _excess(left: Value, right: Value) -> Value:
-    return _maximum(_subtract(left, right), 0.0)
+    return _maximum(subtract(left, right), 0.0)
 
 
 def _elementary(name: str, argument: Value) -> Value:
@@ -90,11 +90,11 @@ def _elementary(name: str, argument: Value) -> Value:
 def _piecewise_linear(*operands: Value) -> Value:
     """From slopes with the breakpoints between them, and then the argument. It is 0 at 0."""
     slopes, breakpoints, argument = operands[:-1:2], operands[1:-1:2], operands[-1]
-    terms = [multiply(slopes[sum(point < 0 for point in breakpoints)], argument)]
+    terms = [_multiply(slopes[sum(point < 0 for point in breakpoints)], argument)]
     for before, point, after in zip(slopes[:-1], breakpoints, slopes[1:], strict=True):
         # Each kink acts only on its side away from zero.
         beyond = _excess(point, argument) if point < 0 else _excess(argument, point)
-        terms.append(multiply(after - before, beyond))
+        terms.append(_multiply(after - before, beyond))
     return add(*terms)
 
 
@@ -108,32 +108,32 @@ def _above(left: Value, right: Value, strict: bool = False) -> Condition:
     return _below(right, left, strict)
 
 
-def _not(condition: Condition) -> Condition:
+def negation(condition: Condition) -> Condition:
     if isinstance(condition, bool):
         return not condition
     return _above(*condition.args, strict=not condition.strict)
 
 
-def _choose(condition: Condition, then: Value, otherwise: Value) -> Value:
+def choose(condition: Condition, then: Value, otherwise: Value) -> Value:
     if isinstance(condition, bool):
         return then if condition else otherwise
     return kinds.Expr_ifExpression((condition, then, otherwise))
 
 
 def _count(*conditions: Condition) -> Value:
-    return add(*(_choose(condition, 1.0, 0.0) for condition in conditions))
+    return add(*(choose(condition, 1.0, 0.0) for condition in conditions))
 
 
-def _all(*conditions: Condition) -> Condition:
+def conjunction(*conditions: Condition) -> Condition:
     return _above(_count(*conditions), len(conditions) - 0.5)
 
 
-def _any(*conditions: Condition) -> Condition:
+def _disjunction(*conditions: Condition) -> Condition:
     return _above(_count(*conditions), 0.5)
 
 
 def _equal(left: Value, right: Value) -> Condition:
-    return _all(_below(left, right), _above(left, right))
+    return conjunction(_below(left, right), _above(left, right))
 
 
 _ONE: tuple[Kind, ...] = ("number",)
@@ -162,8 +162,8 @@ _ELEMENTARY = {
 PIECEWISE_LINEAR = Operator("a piecewise-linear term", _piecewise_linear, _ONE, is_list=True)
 OPERATORS = {
     0: Operator("+", add, _TWO),
-    1: Operator("-", _subtract, _TWO),
-    2: Operator("*", multiply, _TWO),
+    1: Operator("-", subtract, _TWO),
+    2: Operator("*", _multiply, _TWO),
     3: Operator("/", _divide, _TWO),
     5: Operator("^", _power, _TWO),
     6: Operator("less", _excess, _TWO),
@@ -171,21 +171,21 @@ OPERATORS = {
     12: Operator("max", _maximum, _ONE, is_list=True),
     15: Operator("abs", abs, _ONE),
     16: Operator("-", _negate, _ONE),
-    20: Operator("or", _any, _CONDITION * 2, "condition"),
-    21: Operator("and", _all, _CONDITION * 2, "condition"),
+    20: Operator("or", _disjunction, _CONDITION * 2, "condition"),
+    21: Operator("and", conjunction, _CONDITION * 2, "condition"),
     22: Operator("<", partial(_below, strict=True), _TWO, "condition"),
     23: Operator("<=", _below, _TWO, "condition"),
     24: Operator("==", _equal, _TWO, "condition"),
     28: Operator(">=", _above, _TWO, "condition"),
     29: Operator(">", partial(_above, strict=True), _TWO, "condition"),
-    30: Operator("!=", lambda left, right: _not(_equal(left, right)), _TWO, "condition"),
-    34: Operator("not", _not, _CONDITION, "condition"),
-    35: Operator("if", _choose, _CONDITION + _TWO),
+    30: Operator("!=", lambda left, right: negation(_equal(left, right)), _TWO, "condition"),
+    34: Operator("not", negation, _CONDITION, "condition"),
+    35: Operator("if", choose, _CONDITION + _TWO),
     54: Operator("sum", add, _ONE, is_list=True),
     59: Operator("count", _count, _CONDITION, is_list=True),
     64: PIECEWISE_LINEAR,
-    70: Operator("forall", _all, _CONDITION, "condition", is_list=True),
-    71: Operator("exists", _any, _CONDITION, "condition", is_list=True),
+    70: Operator("forall", conjunction, _CONDITION, "condition", is_list=True),
+    71: Operator("exists", _disjunction, _CONDITION, "condition", is_list=True),
     76: Operator("^", _power, _TWO),
     77: Operator("^2", lambda base: _power(base, 2.0), _ONE),
     78: Operator("^", _power, _TWO),

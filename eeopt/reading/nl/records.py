@@ -109,7 +109,8 @@ class TextRecords(Records):
         super().__init__(path, data)
         #: The fields of the present line that have not been taken, with the next one last.
         self.fields: list[bytes] = []
-        self.has_comment = False
+        #: The present line, up to its comment.
+        self.line, self.has_comment = b"", False
 
     def place(self, start: int) -> str:
         line = self.data.count(b"\n", 0, start) + 1
@@ -126,7 +127,8 @@ class TextRecords(Records):
     def begin(self) -> None:
         line = self._next_line()
         text, comment, line_end = line.groups()
-        self.start, self.offset, self.has_comment = line.start(1), line.end(), bool(comment)
+        self.start, self.offset = line.start(1), line.end()
+        self.line, self.has_comment = text, bool(comment)
         if len(text) > _LONGEST_LINE:
             raise self.error(f"the line is above the limit of {_LONGEST_LINE:,} characters")
         if not text:

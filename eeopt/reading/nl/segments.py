@@ -45,14 +45,14 @@ class _SegmentReader:
         self.seen.add(segment)
         self.records.end()
 
-    def _values(self, count: int, index: Callable[[], int]) -> dict[int, float]:
-        """Lines that each hold an index and a number."""
+    def _coefficients(self, count: int, index: Callable[[], int]) -> dict[int, float]:
         self.terms.take_room(count)
         return self._pairs(count, index, self.records.finite_number)
 
     def _pairs(
         self, count: int, index: Callable[[], int], value: Callable[[], float]
     ) -> dict[int, float]:
+        """Lines that each hold an index and a number."""
         values: dict[int, float] = {}
         for _ in range(count):
             self.records.begin()
@@ -72,10 +72,14 @@ class _SegmentReader:
     def _objective(self) -> int:
         return self.records.index(self.header.objectives, "objective")
 
+    def _nonlinear_part(self, body: Body) -> None:
+        body.start = self.records.start
+        body.nonlinear = self.terms.expression()
+
     def constraint(self) -> None:
         index = self._constraint()
         self._open(f"C{index}")
-        self.contents.constraints[index].nonlinear = self.terms.expression()
+        self._nonlinear_part(self.contents.constraints[index])
 
     def objective(self) -> None:
         index, sense = self._objective(), self.records.integer()
@@ -84,7 +88,7 @@ class _SegmentReader:
         self._open(f"O{index}")
         if sense == 1:
             self.contents.maximised.add(index)
-        self.contents.objectives[index].nonlinear = self.terms.expression()
+        self._nonlinear_part(self.contents.objectives[index])
 
     def defined_variable(self) -> None:
         number = self.records.integer()
@@ -93,13 +97,14 @@ class _SegmentReader:
         count = self.records.count(0, MAX_OPERATIONS, "linear terms")
         self.records.integer()  # where it is used
         self._open(f"V{number}")
-        linear = self._values(count, lambda: self.terms.reference().number)
-        self.contents.defined[number] = Body(self.terms.expression(), linear)
+        start = self.records.start
+        linear = self._coefficients(count, lambda: self.terms.reference().number)
+        self.contents.defined[number] = Body(self.terms.expression(), linear, start)
 
     def _linear_part(self, segment: str) -> dict[int, float]:
         count = self.records.count(0, self.header.variables, "linear terms")
         self._open(segment)
-        return self._values(count, self._variable)
+        return self._coefficients(count, self._variable)
 
     def jacobian(self) -> None:
         index = self._constraint()
