@@ -1,6 +1,6 @@
 """Energy-efficient base-station configurations, by closed form and by MINLP solver.
 
-The names in `__all__`, and the modules `paper`, `figures`, `plugins` and `rates`, are public.
+The names in `__all__`, and the modules `paper`, `figures`, `functions`, `plugins` and `rates`, are public.
 """
 
 from importlib import import_module
@@ -79,10 +79,10 @@ _LAZY = {
 def __getattr__(name: str) -> Any:
     if name in _LAZY:
         return getattr(import_module(f"eeopt.{_LAZY[name]}"), name)
-    if name in ("figures", "paper", "plugins", "rates"):
+    if name in ("figures", "functions", "paper", "plugins", "rates"):
         return import_module(f"eeopt.{name}")
     raise AttributeError(f"module 'eeopt' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "figures", "paper", "plugins", "rates"]
+    return [*__all__, "figures", "functions", "paper", "plugins", "rates"]

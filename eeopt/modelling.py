@@ -10,6 +10,7 @@ import eeopt.plugins  # noqa: F401  (so that Pyomo's own tools can solve a built
 from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
 from eeopt.formulations.subjects import subject_of
+from eeopt.graph.operations import FUNCTIONS
 from eeopt.graph.program import Contradiction, Unsupported
 from eeopt.inputs.files import write_text, written_together
 from eeopt.inputs.model_function import ModelFunction, names_nl_file
@@ -30,6 +31,9 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
     try:
         subject = subject_of(model)
         refuse_powers_of_negatives(program := subject.program)
+        for function, use in program.functions.items():
+            if "pyomo" not in FUNCTIONS[function].solvers:
+                raise Unsupported(use)
         if subject.is_ready:
             scaled = ScaledModel(
                 substituted(program, {}), [v.start or 0.0 for v in program.variables]
@@ -73,11 +77,7 @@ def export(
     target = Path(path)
     if target.suffix.lower() != ".nl":
         raise InputError(f"{path}: give a file name that ends in .nl")
-    if (
-        names_nl_file(problem)
-        and target.exists()
-        and target.resolve() == Path(str(problem)).resolve()
-    ):
+    if names_nl_file(problem) and target.resolve() == Path(str(problem)).resolve():
         raise InputError(f"{path} is also the input: write to another file")
     given = as_subject(problem, "export")
     given = given.build() if isinstance(given, ModelFunction) else given

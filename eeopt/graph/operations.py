@@ -10,7 +10,7 @@ from types import ModuleType
 import numpy as np
 
 from eeopt.core.units import Array
-from eeopt.graph import lambert
+from eeopt.graph import lambert, special
 from eeopt.proofs import checker
 
 
@@ -25,8 +25,10 @@ class Function:
     numpy: Callable[[Array], Array]
     #: From the module CasADi, which is slow to import: the function on its symbols.
     casadi: Callable[[ModuleType], Callable[[object], object]]
-    #: The bundled solvers that can read it from an .nl file.
+    #: Who can take it: "coin" (Bonmin and Ipopt), "scip", and "pyomo" for Pyomo's own writers.
     solvers: tuple[str, ...]
+    #: Whether Bonmin and Ipopt get it from CasADi's form, as CasADi cannot read it in an .nl file.
+    bypasses_nl: bool = False
 
     @property
     def in_balls(self) -> checker.Operation:
@@ -44,25 +46,56 @@ class Function:
         return self.shape is not None and self.shape.domain == checker.ANYTHING
 
 
+_ALL, _NOT_SCIP = ("coin", "scip", "pyomo"), ("coin", "pyomo")
+
+
 def _common(
     name: str,
     value: Callable[[float], float],
     slope: Callable[[float], float],
-    solvers: tuple[str, ...] = ("coin", "scip"),
+    solvers: tuple[str, ...] = _ALL,
+    bypasses_nl: bool = False,
 ) -> Function:
     """One that NumPy and CasADi both have."""
     in_casadi = attrgetter("fabs" if name == "abs" else name)
-    return Function(name, value, slope, getattr(np, name), in_casadi, solvers)
+    return Function(name, value, slope, getattr(np, name), in_casadi, solvers, bypasses_nl)
 
 
 def _lambert(name: str, branch: int) -> Function:
+    """A solver gets a variable w for it, and the equation w·e^w = x."""
     forms = (lambert.value, lambert.slope, lambert.on_arrays)
     value, slope, on_arrays = (partial(form, branch=branch) for form in forms)
     in_casadi = lambert.lower_in if branch else lambert.principal_in
-    return Function(name, value, slope, on_arrays, in_casadi, solvers=())
+    return Function(name, value, slope, on_arrays, in_casadi, _ALL)
 
 
-_COIN = ("coin",)
+def _on_arrays(name: str, x: Array) -> Array:
+    import scipy.special  # slow to import, and rarely needed
+
+    return getattr(scipy.special, name)(x)
+
+
+def _finite(name: str, x: float) -> float:
+    if not math.isfinite(value := float(_on_arrays(name, np.float64(x)))):
+        raise ValueError("math domain error")
+    return value
+
+
+def _special(
+    name: str,
+    slope: Callable[[float], float],
+    in_casadi: Callable[[ModuleType], Callable[[object], object]],
+) -> Function:
+    """One that SciPy has, and the .nl format lacks."""
+    value, on_arrays = partial(_finite, name), partial(_on_arrays, name)
+    return Function(name, value, slope, on_arrays, in_casadi, ("coin",), bypasses_nl=True)
+
+
+def _bell(x: float) -> float:
+    """The slope of erf."""
+    return 2 / math.sqrt(math.pi) * math.exp(-x * x)
+
+
 FUNCTIONS = {
     function.name: function
     for function in (
@@ -73,17 +106,24 @@ FUNCTIONS = {
         _common("abs", abs, lambda x: 1.0 if x >= 0 else -1.0),
         _common("sin", math.sin, math.cos),
         _common("cos", math.cos, lambda x: -math.sin(x)),
-        _common("tan", math.tan, lambda x: math.cos(x) ** -2, _COIN),
-        _common("sinh", math.sinh, math.cosh, _COIN),
-        _common("cosh", math.cosh, math.sinh, _COIN),
-        _common("tanh", math.tanh, lambda x: math.cosh(x) ** -2, _COIN),
-        _common("asin", math.asin, lambda x: 1 / math.sqrt(1 - x * x), _COIN),
-        _common("acos", math.acos, lambda x: -1 / math.sqrt(1 - x * x), _COIN),
-        _common("atan", math.atan, lambda x: 1 / (1 + x * x), _COIN),
-        _common("asinh", math.asinh, lambda x: 1 / math.hypot(1, x), ()),
-        _common("acosh", math.acosh, lambda x: 1 / math.sqrt(x * x - 1), ()),
-        _common("atanh", math.atanh, lambda x: 1 / (1 - x * x), ()),
+        _common("tan", math.tan, lambda x: math.cos(x) ** -2, _NOT_SCIP),
+        _common("sinh", math.sinh, math.cosh, _NOT_SCIP),
+        _common("cosh", math.cosh, math.sinh, _NOT_SCIP),
+        _common("tanh", math.tanh, lambda x: math.cosh(x) ** -2, _NOT_SCIP),
+        _common("asin", math.asin, lambda x: 1 / math.sqrt(1 - x * x), _NOT_SCIP),
+        _common("acos", math.acos, lambda x: -1 / math.sqrt(1 - x * x), _NOT_SCIP),
+        _common("atan", math.atan, lambda x: 1 / (1 + x * x), _NOT_SCIP),
+        _common("asinh", math.asinh, lambda x: 1 / math.hypot(1, x), _NOT_SCIP, bypasses_nl=True),
+        _common(
+            "acosh", math.acosh, lambda x: 1 / math.sqrt(x * x - 1), _NOT_SCIP, bypasses_nl=True
+        ),
+        _common("atanh", math.atanh, lambda x: 1 / (1 - x * x), _NOT_SCIP, bypasses_nl=True),
         _lambert("lambertw", 0),
         _lambert("lambertw_lower", -1),
+        _special("erf", _bell, attrgetter("erf")),
+        _special("erfc", lambda x: -_bell(x), special.erfc_in),
+        _special("erfinv", lambda x: 1 / _bell(_finite("erfinv", x)), attrgetter("erfinv")),
+        _special("erfcinv", lambda x: -1 / _bell(_finite("erfcinv", x)), special.erfcinv_in),
+        _special("exp1", lambda x: -math.exp(-x) / x, special.exp1_in),
     )
 }

@@ -91,7 +91,7 @@ class Program:
     variables: list[Variable] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     goal: Goal | None = None
-    #: Each function beyond arithmetic, with a component that uses it.
+    #: Each function beyond arithmetic, with one use of it, such as "q() in constraint 'loss'".
     functions: dict[str, str] = field(default_factory=dict)
     #: Variables whose logarithm another variable holds.
     logs: dict[int, int] = field(default_factory=dict)

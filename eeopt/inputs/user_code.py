@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from eeopt.core.errors import InputError, unknown
+from eeopt.inputs.advice import advice_for
 from eeopt.inputs.files import marked_encoding
 from eeopt.inputs.printing import printing_aside
 
@@ -38,7 +39,10 @@ def describe_failure(error: BaseException, function: object = None, file: str = 
     if isinstance(error, SyntaxError) and error.filename == file:
         lines, text = [error.lineno], error.msg
     place = f"{file}, line {lines[-1]}: " if lines else f"{file}: " if file else ""
-    return f"{place}{type(error).__name__}: {text}"
+    advice = advice_for(error)
+    if advice.is_certain:
+        return f"{place}{advice.text}"
+    return f"{place}{type(error).__name__}: {text} {advice.text}".rstrip()
 
 
 def place_of(function: Callable[..., Any]) -> str:

@@ -21,7 +21,10 @@ _SAFE, _LOST = 1e-7, 3e-9
 _HARMLESS = 1e-7
 #: A solver cannot see what happens within this share of a variable's size.
 _UNRESOLVED = 1e-8
+#: A term that stays under this all over the box is zero in floating point too.
+_UNDERFLOW = 1e-150
 #: A deeper expression, or one whose repeats would be longer, gets a variable of its own.
+_LEAST_TAIL = 1e-15
 _DEEPEST, _MOST_REPEATED = 24, 400
 
 
@@ -90,13 +93,15 @@ class Normaliser:
         kinks: set[Atom],
         term_of: Callable[[int], Term],
         lift: Callable[[list[NumericValue], float, Span], NumericValue],
+        function: Callable[[Atom, NumericValue], NumericValue],
     ) -> None:
         """`lift` gives a new variable that equals one expression, or is at least two.
 
         Its bounds keep a solver away from the zero of each of the `poles`. `kinks` are absolute
-        values that only gain from being small, which become smooth that way.
+        values that only gain from being small, which become smooth that way. `function` gives
+        an atom that is a function, from its operand.
         """
-        self._values, self._ranges = values, ranges
+        self._values, self._ranges, self._function = values, ranges, function
         #: Whether some term that matters is too small, beside the others, for a solver to see.
         self.loses_terms = False
         self._whole: dict[Atom, Term] = {ONE: Term(1.0, reach=1.0)}
@@ -122,13 +127,16 @@ class Normaliser:
             self._whole[atom] = replace(term, reach=max(-low, high))
 
     def terms(self, form: Form | dict[Atom, float]) -> list[Term]:
-        """The summands of a form."""
-        return [
+        """The summands of a form, but for those whose size underflows to zero."""
+        terms = [
             term.times(float(weight))
             for atom, weight in form.items()
             for term in self._summands.get(atom) or [self._whole[atom]]
-            if term.size * float(weight)
         ]
+        self.loses_terms |= any(
+            not term.size and not term.is_constant and term.reach > _UNDERFLOW for term in terms
+        )
+        return [term for term in terms if term.size]
 
     def divisor(self, terms: list[Term], usual: float, least_value: float = math.inf) -> float:
         """`usual`, or less where that would push a term that matters under a solver's zero."""
@@ -226,7 +234,7 @@ class Normaliser:
             operand = _positive(operand)
             logarithm = pyo.log(operand.shape) if operand.log is None else operand.log
             # As for ln(1 + x) at a small x, the size is no more than what the variables can change.
-            varying = max(abs(term.size) for term in summands if not term.is_constant)
+            varying = max((abs(t.size) for t in summands if not t.is_constant), default=0.0)
             size = max(abs(value), min(varying / max(abs(t.size) for t in summands), 1.0))
             return Term(size, (math.log(operand.size) + logarithm) / size, None)
         argument = sum(term.over() for term in summands)
@@ -240,5 +248,6 @@ class Normaliser:
                 else -200.0 * (self._values[inner] < 0)
             )
             return _exponential(math.exp(present), argument - present)
-        size = max(abs(value), 1.0)
-        return Term(size, getattr(pyo, atom.kind)(argument) / size, None)
+        # A tail, such as an error rate, counts by its own size however small that is.
+        size = max(abs(value), _LEAST_TAIL if atom.kind in ("erfc", "exp1") else 1.0)
+        return Term(size, self._function(atom, argument) / size, None)

@@ -23,7 +23,7 @@ from eeopt.presolve.forms import (
     multiple,
 )
 from eeopt.presolve.intervals import Ranges, Span
-from eeopt.proofs.checker import precision
+from eeopt.proofs.checker import SHAPES, operate, precision
 
 _ROUNDING = fmpq(1, 10**14)
 
@@ -66,6 +66,8 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
             return constant(arb(limit).exp()), True
         if atom.kind == "exp" and limit > 0:
             return constant(arb(limit).log()), True
+        if atom.kind in ("erf", "erfc"):
+            return constant(arb(operate(SHAPES[atom.kind].inverse, [limit]))), atom.kind == "erf"
         if atom.kind == "product" and limit > 0 and ranges[operand][0] >= 0:
             root = constant(arb(limit) ** (1 / arb(exponent)))
             return (root, exponent > 0) if in_floats(root) == root else None

@@ -242,6 +242,16 @@ def _slope_of_lambert(y: arb, x: arb) -> arb:
     return 1 / (y.exp() * (1 + y))
 
 
+def _bell(x: arb) -> arb:
+    """The slope of erf."""
+    return 2 * (-x * x).exp() / arb.pi().sqrt()
+
+
+def _exponential_integral(x: arb) -> arb:
+    """E₁(x), the integral of e^−t/t from x > 0 to infinity."""
+    return x.expint(1) if x > 0 else NAN
+
+
 OPERATIONS = {
     "+": Operation(lambda *x: sum(x[1:], x[0]), lambda y, *x: [fmpq(1)] * len(x), None),
     "*": Operation(mul, lambda y, a, b: [b, a], 2),
@@ -273,6 +283,11 @@ OPERATIONS = {
     "atanh": _function(arb.atanh, lambda y, x: 1 / (1 - x * x)),
     "lambertw": _function(arb.lambertw, _slope_of_lambert),
     "lambertw_lower": _function(_lower_lambert, _slope_of_lambert),
+    "erf": _function(arb.erf, lambda y, x: _bell(x)),
+    "erfc": _function(arb.erfc, lambda y, x: -_bell(x)),
+    "erfinv": _function(arb.erfinv, lambda y, x: 1 / _bell(y)),
+    "erfcinv": _function(arb.erfcinv, lambda y, x: -1 / _bell(y)),
+    "exp1": _function(_exponential_integral, lambda y, x: -(-x).exp() / x),
 }
 
 
@@ -780,6 +795,11 @@ def _rising(function: Callable[[arb], arb], a: Interval, limits: Interval = ANYT
     return max(low, limits[0]), min(high, limits[1])
 
 
+def _falling(function: Callable[[arb], arb], a: Interval, limits: Interval = ANYTHING) -> Interval:
+    """The range of a decreasing function."""
+    return _rising(function, (a[1], a[0]), limits)
+
+
 def raised(a: Interval, exponent: Exponent) -> Interval:
     """The range of x^exponent, over the members x for which that is defined."""
     if exponent == 1:
@@ -866,7 +886,7 @@ def _like_x(a: Interval) -> Interval:
 
 def _lower_lambert_range(a: Interval) -> Interval:
     """It falls from −1 at −1/e, without end towards 0."""
-    return negated(_rising(lambda x: -_lower_lambert(x), a, (ONE, INF)))
+    return _falling(_lower_lambert, a, (-INF, -ONE))
 
 
 def _lower_lambert_curvature(a: Interval) -> Interval:
@@ -874,7 +894,14 @@ def _lower_lambert_curvature(a: Interval) -> Interval:
     return added(_lower_lambert_range(a), (arb(2), arb(2)))
 
 
+def _like_1_minus_x(a: Interval) -> Interval:
+    return added((ONE, ONE), negated(a))
+
+
 _UNIT: Interval = (-ONE, ONE)
+_RANGE_OF_ERFC: Interval = (ZERO, arb(2))
+#: These functions are positive wherever they are defined.
+_POSITIVE = ("exp", "erfc", "exp1")
 #: Just below −1/e, where both branches of Lambert's W begin.
 _BRANCH_POINT = arb(-0.3678794411714424)
 _SINE, _COSINE = partial(_wave, arb.sin, 0.5), partial(_wave, arb.cos, 0.0)
@@ -889,7 +916,7 @@ SHAPES = {
     "cosh": Shape(lambda a: _rising(arb.cosh, absolute(a), (ONE, INF)), _convex),
     "tanh": Shape(lambda a: _rising(arb.tanh, a, _UNIT), negated, "atanh"),
     "asin": Shape(partial(_rising, arb.asin), _like_x, "sin", _UNIT),
-    "acos": Shape(lambda a: negated(_rising(lambda x: -x.acos(), a)), negated, "cos", _UNIT),
+    "acos": Shape(partial(_falling, arb.acos), negated, "cos", _UNIT),
     "atan": Shape(partial(_rising, arb.atan), negated, "tan"),
     "asinh": Shape(partial(_rising, arb.asinh), negated, "sinh"),
     "acosh": Shape(partial(_rising, arb.acosh), _concave, "cosh", (ONE, INF)),
@@ -899,6 +926,13 @@ SHAPES = {
     ),
     "lambertw_lower": Shape(
         _lower_lambert_range, _lower_lambert_curvature, "", (_BRANCH_POINT, ZERO)
+    ),
+    "erf": Shape(lambda a: _rising(arb.erf, a, _UNIT), negated, "erfinv"),
+    "erfc": Shape(lambda a: _falling(arb.erfc, a, _RANGE_OF_ERFC), _like_x, "erfcinv"),
+    "erfinv": Shape(partial(_rising, arb.erfinv), _like_x, "erf", _UNIT),
+    "erfcinv": Shape(partial(_falling, arb.erfcinv), _like_1_minus_x, "erfc", _RANGE_OF_ERFC),
+    "exp1": Shape(
+        lambda a: _falling(_exponential_integral, a, NOT_NEGATIVE), _convex, "", NOT_NEGATIVE
     ),
 }
 
@@ -1070,7 +1104,7 @@ class Atoms:
         operands = tuple(map(self._as_atom, arguments))
         atom = self._number_of((kind, operands), Atom(kind, operands))
         domain = SHAPES[kind].domain if kind in SHAPES else ANYTHING
-        self.needs[-1] += [Need(operands[0], domain, kind == "log"), Need(atom)]
+        self.needs[-1] += [Need(operands[0], domain, kind in ("log", "exp1")), Need(atom)]
         return term(alone(atom))
 
     def _extreme(self, sign: int, a: Polynomial, b: Polynomial) -> Polynomial:
@@ -1314,8 +1348,8 @@ class Box:
             self.restrict(alone(atom), _general_power(*(self.intervals[a] for a in operands)))
         else:
             self.restrict(alone(atom), SHAPES[kind].image(self.intervals[operands[0]]))
-        # Neither exp(u) nor a power of a base that is not zero can be zero.
-        if kind == "exp" or (kind == "^" and self.is_nonzero(operands[0])):
+        # Neither a positive function nor a power of a base that is not zero can be zero.
+        if kind in _POSITIVE or (kind == "^" and self.is_nonzero(operands[0])):
             self.exclude_zero(atom)
 
     def evaluate(self) -> None:
@@ -2227,7 +2261,7 @@ class Algebra:
         self.restrict(s, found)
         if kind == "log" and (above_1 := self._plain_range(difference(argument, term())))[0] > 0:
             self.restrict(s, _rising(arb.log1p, above_1))  # 1 + x loses the digits of a tiny x
-        if kind == "exp":
+        if kind in _POSITIVE:
             self.nonzero.add(s)
 
     def restrict(self, s: int, interval: Interval) -> None:
@@ -2449,10 +2483,34 @@ class Algebra:
                 return self.symbols[s].argument
         return term(alone(self._symbol("exp", operand)))
 
+    def _erfc(self, operand: Polynomial) -> Polynomial:
+        """For u = erfcinv(y) and c near 1, erfc(c·u) is about y, and erfc(−c·u) is 2 minus that.
+
+        The slope of ln erfc(x) is at most 2·|x| + 2 in size (Abramowitz and Stegun, 7.1.13). So
+        ln erfc(c·u) differs from ln y by at most |c − 1|·|u|·(4·|u| + 2), for |c − 1| ≤ 1.
+        """
+        monomial, coefficient = self.one_term(operand)
+        if is_one_atom(monomial) and self.symbols[s := monomial[0][0]].kind == "erfcinv":
+            size, change = _size(self.intervals[s]), arb(abs(abs(coefficient) - 1))
+            error = (change * size * (4 * size + 2)).upper()
+            if change < _NEGLIGIBLE and error < _NEGLIGIBLE:
+                y = combination((operate("exp", [arb(0, error)]), self.symbols[s].argument))
+                return y if coefficient > 0 else difference(term((), 2), y)
+        return term(alone(self._symbol("erfc", operand)))
+
     def function(self, kind: str, operand: Polynomial) -> Polynomial:
-        """A function in `SHAPES`. Only one of the parameters alone is simplified."""
+        """A function in `SHAPES`. erf(u) is 1 − erfc(u), and erfinv(y) is erfcinv(1 − y).
+
+        Beyond that, only a function of the parameters alone is simplified.
+        """
+        if kind == "erf":
+            return difference(term(), self.function("erfc", operand))
+        if kind == "erfinv":
+            return self.function("erfcinv", difference(term(), operand))
         if self.varies(operand):
             return term(alone(self._symbol(kind, operand)))
+        if kind == "erfc":
+            return self._erfc(operand)
         if kind == "log":
             return self._logarithm(operand)
         if kind == "exp":
@@ -2491,25 +2549,49 @@ class Algebra:
                 return a
         return self.function(kind, a)
 
+    def _slope_of(self, s: int) -> Polynomial:
+        """The derivative of a function other than exp by its argument."""
+        kind, u, _ = self.symbols[s]
+        match kind:
+            case "log":
+                return self.power(u, -1)
+            case "erfc":
+                bell = self.function("exp", combination((-1, self.power(u, 2))))
+                return combination((-_bell(ZERO), bell))
+            case "exp1":
+                decay = self.function("exp", combination((-1, u)))
+                return combination((-1, self.quotient(decay, u)))
+            case "lambertw":
+                above = combination((1, term()), (1, term(alone(s))))
+                require(self.is_positive(above), "Lambert's W may have no slope")
+                return self.power(self.product(self.function("exp", term(alone(s))), above), -1)
+        raise Refused(f"{kind} has no rule for its slope")
+
     def derivative(self, polynomial: Polynomial, by: int) -> Polynomial:
         """By one of the model's variables, on which no coefficient depends."""
         parts = []
         for monomial, coefficient in polynomial.items():
             for s, exponent in (pair for pair in monomial if self.symbols[pair[0]].varies):
                 kind, argument, _ = self.symbols[s]
-                require(kind in ("var", "sum", "exp", "log"), f"{kind} has no rule for its slope")
+                require(kind != "unknown", "a power has no rule for its slope")
                 inner = term() if s == by else self.derivative(argument, by)
-                if inner and kind == "log":
-                    inner = self.quotient(inner, argument)
-                outer = monomial if kind == "exp" else monomial_product(monomial, alone(s), -1)
+                if inner and kind == "exp":
+                    inner = _times(inner, alone(s))
+                elif inner and kind not in ("var", "sum"):
+                    inner = self.product(inner, self._slope_of(s))
+                outer = monomial_product(monomial, alone(s), -1)
                 parts.append((coefficient * _as_number(exponent), _times(inner, outer)))
         return combination(*parts)
 
     def _symbol_at(self, s: int, point: dict[int, Polynomial]) -> Polynomial:
-        """A sum, an exponential or a logarithm at a point. Any other function is refused."""
+        """A sum, or a function that has a rule for its slope, at a point."""
         kind, argument, _ = self.symbols[s]
         inner = self.at(argument, point)
-        is_inside = kind in ("sum", "exp") or (kind == "log" and self.is_positive(inner))
+        is_inside = kind in ("sum", "exp", "erfc")
+        if kind in ("log", "exp1"):
+            is_inside = self.is_positive(inner)
+        elif kind == "lambertw":
+            is_inside = self.range_of(inner)[0] >= 0
         require(is_inside, "an expression may be undefined at a point")
         return self.bracketed(inner if kind == "sum" else self.function(kind, inner))
 
@@ -2600,6 +2682,22 @@ class Hull:
             self.signs.append((polynomial, True))
         return is_positive
 
+    def _is_not_negative(self, polynomial: Polynomial) -> bool:
+        """All over the hull, since it is concave, and is so at the corners."""
+        if Bend.CONCAVE not in self.bend(polynomial) or self.range_at_corners(polynomial)[0] < 0:
+            return False
+        self.signs.append((polynomial, False))
+        return True
+
+    def _of_erfc(self, u: Polynomial) -> Bend:
+        """erfc falls and is log-concave. It is convex for u ≥ 0, and concave for u ≤ 0."""
+        bend = _implied(self.bend(u), (Bend.CONVEX, Bend.LOG_CONCAVE))
+        if self._is_not_negative(u):
+            bend |= Bend.CONVEX
+        elif self._is_not_negative(combination((-1, u))):
+            bend |= Bend.CONCAVE
+        return bend
+
     def _completed(self, polynomial: Polynomial, bend: Bend) -> Bend:
         """A concave function that is positive at the corners is so between, and is log-concave."""
         if Bend.CONCAVE in bend and self._is_positive_at_corners(polynomial):
@@ -2628,6 +2726,13 @@ class Hull:
             bend = _implied(self.bend(argument), *rules)
             # ln ln(1 + e^x) rises and is concave, as `_shannon` shows.
             bend |= self.bend(difference(argument, term())) & Bend.LOG_CONCAVE
+        elif kind == "erfc":
+            bend = self._of_erfc(argument)
+        elif kind == "exp1" and self._is_not_negative(argument):
+            # E₁ falls, and as a sum of exponentials it is log-convex.
+            bend = Bend.LOG_CONVEX if self._is_positive_at_corners(argument) else Bend.NONE
+        elif kind == "lambertw" and self._is_not_negative(argument):
+            bend = Bend.CONCAVE  # W rises, and is concave
         self._of_symbols[s] = self._completed(term(alone(s)), bend)
         return self._of_symbols[s]
 
@@ -2861,7 +2966,22 @@ Taylor: TypeAlias = list[arb]
 InLogs: TypeAlias = tuple[int, Taylor]
 TAYLOR_BITS, _MOST_COORDINATES = 64, 12
 
-#: Each function of `SHAPES` that is smooth, on a power series.
+
+def _erfcinv_of_series(x: arb_series) -> arb_series:
+    """y′ is −x′·exp(y²)·√π/2. Each round of integration makes one more coefficient right."""
+    start = x[0].erfcinv()
+    y = arb_series([start], prec=1)
+    for _ in range(x.prec - 1):
+        y = start - (x.derivative() * (y * y).exp() / _bell(ZERO)).integral()
+    return y
+
+
+def _exp1_of_series(x: arb_series) -> arb_series:
+    """E₁(x) is −Ei(−x), but only for x > 0."""
+    return -(-x).ei() if x[0] > 0 else x * NAN
+
+
+#: Each function of `SHAPES` that is smooth, on a power series. `Algebra` rewrites erf and erfinv.
 _ON_SERIES: dict[str, Callable[[arb_series], arb_series]] = {
     **{name: methodcaller(name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
     "sinh": lambda x: (x.exp() - (-x).exp()) / 2,
@@ -2872,6 +2992,9 @@ _ON_SERIES: dict[str, Callable[[arb_series], arb_series]] = {
     "atanh": lambda x: ((1 + x) / (1 - x)).log() / 2,
     "lambertw": lambda x: x.lambertw(),
     "lambertw_lower": lambda x: x.lambertw(-1),
+    "erfc": methodcaller("erfc"),
+    "erfcinv": _erfcinv_of_series,
+    "exp1": _exp1_of_series,
 }
 
 

@@ -210,6 +210,8 @@ class ExpressionReader:
             if isinstance(expression, kind):
                 if operation == "*" and 0 in values:
                     return self.constant(0.0)
+                if operation == "*" and values == [1] and self.constant(1) == operands[0]:
+                    return operands[1]
                 return self.node(operation, *operands)
         name = expression.getname()
         if not isinstance(expression, kinds.UnaryFunctionExpression):
@@ -219,9 +221,14 @@ class ExpressionReader:
             raise Unsupported(f"{name}() in {self.kind} {self.name!r}: {cure}")
         if name in ("ceil", "floor"):
             return self._rounded(name, operands[0])
+        use = f"{name}() in {self.kind} {self.name!r}"
+        if name == "q":
+            self.program.functions.setdefault("erfc", use)
+            scaled = self.node("/", operands[0], self.constant(math.sqrt(2)))
+            return self.node("/", self.node("erfc", scaled), self.constant(2))
         if name not in FUNCTIONS:
-            raise Unsupported(f"{name}() in {self.kind} {self.name!r}: write it as algebra")
-        self.program.functions.setdefault(name, f"{self.kind} {self.name!r}")
+            raise Unsupported(f"{use}: write it as algebra")
+        self.program.functions.setdefault(name, use)
         return self.node(name, operands[0])
 
     def _worked_out(self, expression: NumericValue, values: list[float]) -> float:

@@ -17,6 +17,9 @@ _DOMAINS = {
     "atanh": (-1.0, "<", 1.0),
     "lambertw": (-1 / math.e, "<=", math.inf),
     "lambertw_lower": (-1 / math.e, "<=", -sys.float_info.min),
+    "erfinv": (-1.0, "<", 1.0),
+    "erfcinv": (0.0, "<", 2.0),
+    "exp1": (0.0, "<", math.inf),
 }
 _LARGEST_EXPONENT = math.log(sys.float_info.max)
 

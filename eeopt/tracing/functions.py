@@ -32,6 +32,10 @@ def _lambert(x: Symbol, branch: Symbol, _tolerance: Symbol) -> Symbol:
     return w
 
 
+def _gaussian_tail(x: Symbol) -> Symbol:
+    return (x / math.sqrt(2)).operation("erfc") / 2
+
+
 def _cube_root(x: Symbol) -> Symbol:
     return x ** (1 / 3) if x >= 0 else -((-x) ** (1 / 3))
 
@@ -122,6 +126,9 @@ ON_SYMBOLS: dict[str, Callable[..., Any]] = {
     "heaviside": _step,
     "fmod": lambda x, y: x - y * math.trunc(x / y),
     "_lambertw": _lambert,
+    "q": _gaussian_tail,
+    "ndtr": lambda x: _gaussian_tail(-x),
+    "ndtri": lambda p: -math.sqrt(2) * (2 * p).operation("erfcinv"),
     "sign": _sign,
     "rint": round,
     "floor": math.floor,

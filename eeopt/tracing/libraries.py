@@ -33,6 +33,8 @@ _IMITATORS = ("zeros_like", "ones_like", "empty_like", "full_like")
 _MOST_ENTRIES = 256
 #: The functions of `math` that take lists or options.
 _IRREGULAR: dict[str, Callable[..., Any]] = {"fsum": sum, "prod": math.prod, "isclose": is_close}
+#: The methods of the normal distribution: whether each is an inverse, and the sign of its tail.
+_NORMAL = {"cdf": (False, 1), "sf": (False, -1), "ppf": (True, 1), "isf": (True, -1)}
 
 
 def _call_math(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -141,6 +143,21 @@ def _call_scipy(function: Callable[..., Any], *arguments: Any, **options: Any) -
         RECORDER.get().refuse(reason)
 
 
+def _call_normal(method: Callable[..., Any], x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    """A method of `scipy.stats.norm`."""
+    if not holds_symbols([x, loc, scale]):
+        return method(_as_floats(x), _as_floats(loc), _as_floats(scale))
+    from scipy.special import ndtr, ndtri  # loaded already, as the method is
+
+    is_inverse, sign = _NORMAL[method.__name__]
+    if not np.all(as_symbol_array(scale) > 0):
+        RECORDER.get().refuse("it takes a normal distribution whose scale is not positive")
+    x = as_symbol_array(x) if holds_symbols(x) else np.asarray(x, float)[()]
+    if is_inverse:
+        return loc + sign * scale * _call_numpy(ndtri, x)
+    return _call_numpy(ndtr, sign * (x - loc) / scale)
+
+
 class _Function:
     """It has the attributes of the original, such as a ufunc's `reduce` or `norm.isf`."""
 
@@ -174,6 +191,8 @@ def library_stand_in(value: Any) -> Any:
     is_function = inspect.isroutine(value) and module.startswith(("numpy", "scipy.special"))
     if is_function or isinstance(value, np.ufunc):
         return _Function(_call_numpy, value)
+    if type(getattr(value, "__self__", None)).__name__ == "norm_gen" and name in _NORMAL:
+        return _Function(_call_normal, value)
     if module.startswith("scipy."):
         return _Function(_call_scipy, value)
     if name in ON_SYMBOLS and getattr(pyo, name, None) == value:

@@ -23,6 +23,18 @@ REWRITTEN = {"sqrt", "log10"}
 HYPERBOLIC = {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
 #: The branches of W, which Pyomo lacks.
 LAMBERT = {"lambertw": 0, "lambertw_lower": -1}
+#: Others that Pyomo lacks: each in mpmath, with arguments inside its domain and outside.
+SPECIAL = {
+    "erf": (mpmath.erf, (-6.0, -1.0, 1e-200, 0.3, 2.5), ()),
+    "erfc": (mpmath.erfc, (-6.0, -1.0, 0.0, 1.999, 2.0, 2.3, 5.0, 26.0), ()),
+    "erfinv": (mpmath.erfinv, (-0.999, -0.2, 1e-9, 0.5, 0.9999), (-1.0, 1.0, 1.5)),
+    "erfcinv": (
+        lambda y: mpmath.erfinv(1 - y),
+        (1e-60, 9e-7, 2e-6, 0.01, 0.9, 1.5, 1.999),
+        (-0.1, 0.0, 2.0),
+    ),
+    "exp1": (mpmath.e1, (1e-30, 0.1, 1.999, 2.0, 7.0, 600.0), (-1.0, 0.0)),
+}
 ARGUMENTS = (-7.5, -1.25, -0.9, -0.3, 0.01, 0.4, 0.95, 1.1, 2.0, 12.0)
 
 
@@ -71,6 +83,7 @@ def missing_parts(function):
         "numpy": callable(function.numpy),
         "casadi": callable(function.casadi),
         "solvers": isinstance(function.solvers, tuple),
+        "bypasses_nl": isinstance(function.bypasses_nl, bool),
         "in_balls": function.name in checker.OPERATIONS,
         "shape": function.shape is not None or function.name in REWRITTEN,
     }
@@ -78,7 +91,7 @@ def missing_parts(function):
 
 
 def test_each_of_pyomos_functions_has_an_entry():
-    assert PYOMO.keys() == FUNCTIONS.keys() - LAMBERT.keys() | ROUNDINGS
+    assert PYOMO.keys() == FUNCTIONS.keys() - LAMBERT.keys() - SPECIAL.keys() | ROUNDINGS
 
 
 def test_each_of_the_checkers_functions_has_an_entry():
@@ -90,7 +103,7 @@ def test_each_of_the_checkers_functions_has_an_entry():
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_an_entry_is_whole(name):
     assert missing_parts(FUNCTIONS[name]) == []
-    assert set(FUNCTIONS[name].solvers) <= {"coin", "scip"}
+    assert set(FUNCTIONS[name].solvers) <= {"coin", "scip", "pyomo"}
 
 
 @pytest.mark.parametrize(
@@ -163,3 +176,32 @@ def test_every_form_of_lamberts_w_agrees_with_mpmath(name, branch):
     for x in (-0.37, *([0.0, 1.0] * (branch != 0))):
         assert np.isnan(function.numpy(np.float64(x)))
         assert not checker.is_defined(function.in_balls.value(checker.exact(x)))
+
+
+@pytest.mark.parametrize("name", SPECIAL)
+def test_every_form_of_a_special_function_agrees_with_mpmath(name):
+    function, (reference, inside, outside) = FUNCTIONS[name], SPECIAL[name]
+    symbol = casadi.SX.sym("x")
+    in_casadi = function.casadi(casadi)(symbol)
+    in_casadi = casadi.Function("f", [symbol], [in_casadi, casadi.gradient(in_casadi, symbol)])
+    for x in inside:
+        with mpmath.workdps(300):
+            step = mpmath.mpf(10) ** -100
+            y = reference(mpmath.mpf(x))
+            derivative = float((reference(x + step) - y) / step)
+        with checker.precision():
+            in_balls = function.in_balls.value(checker.exact(x))
+            (slope,) = function.in_balls.slopes(in_balls, checker.exact(x))
+        for value in (
+            function.value(x),
+            function.numpy(np.array([x]))[0],
+            in_casadi(x)[0],
+            in_balls,
+        ):
+            assert float(value) == pytest.approx(float(y), rel=1e-12, abs=0)
+        for value in (function.slope(x), slope, in_casadi(x)[1]):
+            assert float(value) == pytest.approx(derivative, rel=1e-9, abs=0)
+    for x in outside:
+        assert not checker.is_defined(checker.operate(name, [checker.exact(x)]))
+        with pytest.raises(ValueError, match="domain"):
+            function.value(x)

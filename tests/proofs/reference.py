@@ -35,6 +35,18 @@ def lambert(branch, x):
     return mp.re(mp.lambertw(x, branch))
 
 
+def inverse_of_erf(y):
+    if abs(y) >= 1:
+        raise Undefined
+    return mp.erfinv(y)
+
+
+def inverse_of_erfc(y):
+    """1 − y needs more digits than y."""
+    with mp.extraprec(max(0, -mp.mag(y)) if y else 0):
+        return inverse_of_erf(1 - y)
+
+
 FUNCTIONS = {
     "+": lambda *terms: mp.fsum(terms),
     "*": operator.mul,
@@ -46,6 +58,9 @@ FUNCTIONS = {
     "abs": abs,
     "lambertw": lambda x: lambert(0, x),
     "lambertw_lower": lambda x: lambert(-1, x),
+    "erfinv": inverse_of_erf,
+    "erfcinv": inverse_of_erfc,
+    "exp1": mp.e1,
 }
 
 

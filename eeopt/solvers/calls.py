@@ -1,0 +1,69 @@
+"""Take the functions that CasADi cannot read in an .nl file out of a model, to be put back in."""
+
+import math
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.expr import UnaryFunctionExpression
+from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor
+
+from eeopt.graph.operations import FUNCTIONS
+
+
+class Call(NamedTuple):
+    """One variable stands for a function of another. Each is an index in the model's `x`."""
+
+    function: str
+    operand: int
+    result: int
+
+
+def _is_call(node: object) -> bool:
+    return isinstance(node, UnaryFunctionExpression) and FUNCTIONS[node.getname()].bypasses_nl
+
+
+def _has_calls(model: pyo.ConcreteModel) -> bool:
+    waiting, seen = [model.objective.expr, *(row.body for row in model.c.values())], set[int]()
+    while waiting:
+        if _is_call(node := waiting.pop()):
+            return True
+        if id(node) not in seen:
+            seen.add(id(node))
+            waiting += getattr(node, "args", ())
+    return False
+
+
+class _Replacer(ExpressionReplacementVisitor):
+    def __init__(self, model: pyo.ConcreteModel) -> None:
+        super().__init__()
+        self._model, self.calls = model, list[Call]()
+
+    def _new_variable(self, start: float | None) -> pyo.Var:
+        variable = self._model.x[len(self._model.x)]
+        variable.set_value(start if start is not None and math.isfinite(start) else 1.0)
+        return variable
+
+    def exitNode(self, node: NumericValue, data: object) -> NumericValue:
+        node = super().exitNode(node, data)
+        if not _is_call(node):
+            return node
+        operand = self._new_variable(pyo.value(node.arg(0), exception=False))
+        result = self._new_variable(pyo.value(node, exception=False))
+        shape = FUNCTIONS[node.getname()].shape
+        assert shape is not None
+        operand.bounds = tuple(float(end) for end in shape.domain)
+        self._model.c.add(operand == node.arg(0))
+        self.calls.append(Call(node.getname(), operand.index(), result.index()))
+        return result
+
+
+def without_calls(model: pyo.ConcreteModel) -> tuple[pyo.ConcreteModel, list[Call]]:
+    """A copy of a `ScaledModel.model`, with more variables and constraints after its own."""
+    if not _has_calls(model):
+        return model, []
+    model = model.clone()
+    replacer = _Replacer(model)
+    for component in (model.objective, *model.c.values()):
+        component.set_value(replacer.walk_expression(component.expr))
+    return model, replacer.calls
