@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, to start quickly."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -11,6 +13,7 @@ from eeopt.cli.streams import watched_errors, watched_output
 from eeopt.core.errors import InputError
 from eeopt.inputs.printing import spell_out_what_cannot_be_printed
 from eeopt.inputs.signals import take_kills_as_ctrl_c
+from eeopt.inputs.user_code import files_run
 
 app = typer.Typer(
     add_completion=False,
@@ -56,9 +59,19 @@ def _root(
     """
 
 
+def _skip_last_collection() -> None:
+    """At exit, Python takes Pyomo's objects apart one by one, which takes as long as a solve.
+
+    The user's code may rely on that to close a file that it left open.
+    """
+    if not files_run:
+        gc.freeze()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit."""
     take_kills_as_ctrl_c()
+    atexit.register(_skip_last_collection)
     spell_out_what_cannot_be_printed()
     with watched_errors():
         try:

@@ -44,3 +44,13 @@ def test_a_lost_remark_does_not_spoil_the_result(spoil, spawn, tmp_path):
     process = spawn("-m", "eeopt", "solve", "old.toml", "--json", preexec_fn=spoil(2))
     assert json.loads(process.communicate()[0])["status"] == "optimal"
     assert process.returncode == 0
+
+
+def test_a_file_that_the_users_code_leaves_open_gets_its_content(spawn, tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import eeopt\n"
+        "log = open('own.log', 'w')\n"
+        "def method(problem): log.write('called'); return eeopt.Configuration(1, 1e10, 6)"
+    )
+    spawn("-m", "eeopt", "solve", "--method", "own.py:method").communicate()
+    assert (tmp_path / "own.log").read_text() == "called"
