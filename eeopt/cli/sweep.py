@@ -11,42 +11,89 @@ from eeopt.inputs.files import written_together, written_whole
 
 def sweep(
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="Where the rows go: .csv, .parquet or .jsonl.")
+        Path,
+        typer.Option(metavar="FILE", help="The file of results: .csv, .tsv, .parquet or .jsonl."),
     ],
     scenario: common.Scenario = None,
     changes: common.Set = None,
     extend: common.Extend = None,
     grid: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=A:B:N", help="N values from A to B; add :log for equal ratios."),
+        typer.Option(
+            metavar="KEY=A:B:N",
+            help="Vary a key over N values from A to B. Add :log for a logarithmic axis, or list "
+            "the values as KEY=a,b,c. Repeat it for more axes.",
+        ),
     ] = None,
     table: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Text, xlsx, Parquet, .mat, .npy or .npz.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Solve each row of this table: CSV or other text, xlsx, Parquet, .mat, .npy or "
+            ".npz.",
+        ),
     ] = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=HEADER[:UNIT]", help="Map a column, by header or by position."),
+        typer.Option(
+            metavar="KEY=HEADER[:UNIT]",
+            help="Take a key from this column, as in path_loss=PL:dB. A number in place of the "
+            "header counts columns from 1.",
+        ),
     ] = None,
     time: Annotated[
-        str | None, typer.Option(metavar="COLUMN[:UNIT]", help="Each row's start.")
+        str | None,
+        typer.Option(
+            metavar="COLUMN[:UNIT]",
+            help="The column that says when each row starts. A row lasts until the next.",
+        ),
     ] = None,
     by: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="A summary for each of its values.")
+        str | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Give each value of this column, such as each cell, its own time line and "
+            "summary.",
+        ),
+    ] = None,
+    counter: Annotated[
+        bool,
+        typer.Option(
+            "--counter",
+            help="The payload column is a running total: a row's payload is the rise to the next "
+            "row.",
+        ),
+    ] = False,
+    combine: Annotated[
+        str | None,
+        typer.Option(metavar="sum", help="Add up the traffic of rows that share a time."),
     ] = None,
     batch: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Gather packets in windows of this length.")
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="Each row is a packet: gather them in windows of this length, such as '10 ms', "
+            "and solve each window.",
+        ),
     ] = None,
     header: Annotated[
-        int | None, typer.Option(metavar="LINE", min=0, help="The header's line; 0 for none.")
+        int | None,
+        typer.Option(
+            metavar="LINE", min=0, help="The line of the table's header, or 0 if it has none."
+        ),
     ] = None,
     decimal: Annotated[
-        str | None, typer.Option(metavar="MARK", help="The table's decimal mark, if in doubt.")
+        str | None,
+        typer.Option(
+            metavar="MARK", help="The table's decimal mark, '.' or ',', if it is unclear."
+        ),
     ] = None,
     encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The table's encoding, such as cp1250.")
+        str | None, typer.Option(metavar="NAME", help="The table's text encoding, such as cp1250.")
     ] = None,
     sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The worksheet, or the file in a zip.")
+        str | None,
+        typer.Option(metavar="NAME", help="Which worksheet to read, or which file of a zip."),
     ] = None,
     method: common.MethodName = "auto",
     formulation: common.Formulation = "convex",
@@ -54,15 +101,21 @@ def sweep(
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     check: Annotated[
-        int, typer.Option(metavar="N", min=0, help="Verify N rows with a solver.")
+        int, typer.Option(metavar="N", min=0, help="Verify N random rows with a solver.")
     ] = 0,
-    seed: Annotated[int, typer.Option(metavar="S", min=0, help="Picks the rows to check.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="S", min=0, help="The random seed that picks those rows.")
+    ] = 0,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the sweep: .png, .pdf or .svg.")
+        Path | None, typer.Option(metavar="FILE", help="Plot the results: .png, .pdf or .svg.")
     ] = None,
     as_json: common.Json = False,
 ) -> None:
-    """Solve many scenarios, from a grid, a table or both."""
+    """Solve many scenarios, from a grid of values, a table or both.
+
+    Each scenario becomes one row of --out, and a summary of energy and time is printed. The exit
+    status is 1 if no row got an answer, or if a row fails --check.
+    """
     from eeopt.sweeps.output import format_of
     from eeopt.sweeps.reading.table import Reading
     from eeopt.sweeps.report import summary_tables
@@ -77,7 +130,8 @@ def sweep(
     )
     axes = common.assignments(grid, "--grid", "gain=-130 dB:-90 dB:41")
     columns = common.assignments(column, "--column", "path_loss=PL:dB")
-    shape = Shape(axes, table, columns, Reading(decimal, encoding, sheet, header), time, by, batch)
+    reading = Reading(decimal, encoding, sheet, header)
+    shape = Shape(axes, table, columns, reading, time, by, batch, counter, combine)
     chosen, extension = common.read_method(method), common.read_extension(extend)
     with cluster_client(scheduler) as client:
         solving = Solving(chosen, extension, formulation, time_limit, jobs, client, check, seed)

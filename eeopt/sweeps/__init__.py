@@ -42,6 +42,8 @@ def sweep(
     sheet: str | None = None,
     header: int | None = None,
     progress: bool | None = None,
+    counter: bool = False,
+    combine: str | None = None,
 ) -> "pd.DataFrame":
     """One row for each scenario: the input's columns, then the result's keys.
 
@@ -50,8 +52,10 @@ def sweep(
     is a file or a DataFrame, and `columns` maps keys to "HEADER[:UNIT]". With both, the whole
     table is solved for each point of the grid.
 
-    `time` names the column of each row's start, and `by` one that parts the rows into groups.
-    `batch` gathers packets in windows of that length, and each window is then a row.
+    `time` names the column of each row's start, and `by` one that separates the rows into groups.
+    `batch` gathers packets in windows of that length, and each window is then a row. With
+    `counter`, the payload column is a running total, and a row's payload is the rise to the next
+    row. With `combine="sum"`, the rows that share a time are added up to one.
 
     The method is `auto` by default; solvers run in `jobs` processes or on a Dask `client`. The
     summary is in the frame's `attrs["summary"]`.
@@ -59,12 +63,14 @@ def sweep(
     >>> sweep(grid={"gain": "-120 dB:-100 dB:3"})["antennas"].tolist()
     [19, 6, 2]
     """
-    shape = Shape(grid, table, columns, Reading(decimal, encoding, sheet, header), time, by, batch)
+    reading = Reading(decimal, encoding, sheet, header)
+    shape = Shape(grid, table, columns, reading, time, by, batch, counter, combine)
     solving = Solving(method, extend, formulation, time_limit, jobs, client, check, seed)
     with Sweep(base, model, shape, solving, plot, wants_progress(progress)) as run:
         frame = pa.concat_tables(run.tables(typed=True)).to_pandas()
         run.draw()
         frame.attrs["summary"] = run.finish()
-    if hasattr(table, "to_numpy") and not grid and batch is None:
-        frame.index = table.index  # type: ignore[union-attr]
+    labels = getattr(table, "index", None) if hasattr(table, "to_numpy") else None
+    if labels is not None and not (grid or combine) and batch is None:
+        frame.index = labels[-len(frame) :]  # a first row of units has no row in the output
     return frame

@@ -22,12 +22,20 @@ _SAMPLED = 200
 def overrides(table: TableSource, given: Mapping[str, Any], is_radio: bool) -> Iterator[str]:
     """A remark for each column that wins over a value that was set."""
     quantities = {quantity_of(key) if is_radio else key: key for key in given}
-    for column in table.columns:
+    for column in table.roles.columns:
         if key := quantities.get(quantity_of(column.key) if is_radio else column.key):
             yield (
-                f"Column {table.labels[column.position]} overrides the {key} that was set: "
+                f"Column {table.roles.labels[column.position]} overrides the {key} that was set: "
                 f"to use that instead, add --column {column.key}=none"
             )
+
+
+def remark_on_totals(names: list[str]) -> list[str]:
+    """`names` are such as "line 5"."""
+    if not names:
+        return []
+    shown = ", ".join(names[:8]) + (" and more" if len(names) > 8 else "")
+    return [f"The summary leaves out {shown}, which adds other rows up"]
 
 
 class Advice:
@@ -35,9 +43,9 @@ class Advice:
 
     def __init__(self, table: TableSource | None, base: Mapping[str, Any] | None) -> None:
         self.doubts, self._is_radio = Doubts(), base is not None
-        columns = table.columns if table else []
+        columns = table.roles.columns if table else []
         self._headers = {
-            c.key: table.headers[c.position] or str(c.position + 1) for c in columns if table
+            c.key: table.roles.headers[c.position] or str(c.position + 1) for c in columns if table
         }
         self._units = {column.key: column.unit for column in columns}
         self._reasons: set[str] = set()
@@ -81,8 +89,8 @@ class Advice:
         return "check --column, --header and --decimal" if ", column " in message else ""
 
     def finish(self) -> None:
-        if self._totals:
-            remark(f"The summary leaves out {', '.join(self._totals)}, which adds other rows up")
+        for text in remark_on_totals(list(self._totals)):
+            remark(text)
         if self._first and not self._has_answer and len(self._reasons) == 1 and self._headers:
             status, message, values = self._first
             cure = self._cure(status, message, {k: np.nan_to_num(v) for k, v in values.items()})

@@ -170,7 +170,8 @@ class TableOverGrid:
         for number in range(self._grid.rows):
             point = self._grid.values_at(np.array([number]))
             window = float(point[BATCH][0]) if self._has_windows else None
-            for batch in self._source_at(window).batches(typed):
+            for given in self._source_at(window).batches(typed):
+                batch = replace(given, values=dict(given.values), point=number)
                 for key, value in point.items():
                     column = np.repeat(value, len(batch.errors))
                     name = free_name(key, batch.inputs.column_names, "grid")
@@ -178,5 +179,4 @@ class TableOverGrid:
                     if key == "deadline" and key in batch.values:  # at most a window's length
                         column = np.minimum(column, batch.values[key])
                     batch.values |= {} if key == BATCH and window else {key: column}
-                batch.point = number
                 yield batch

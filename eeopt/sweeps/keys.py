@@ -9,6 +9,8 @@ from eeopt.radio import settings
 
 #: The length of the windows in which packets are gathered. It is a key only in a grid.
 BATCH = "batch"
+#: The keys that say how much is to be sent. Rows that are merged add them up.
+DEMANDS = ("payload", "rate", "load")
 #: A column gives one of these only when it is named for it, so that older tables read as before.
 ON_REQUEST = ("duration", "load", "noise_figure", "rsrp", "reference_power")
 

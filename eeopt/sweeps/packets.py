@@ -8,45 +8,32 @@ import pyarrow as pa
 
 from eeopt.core.errors import InputError
 from eeopt.radio.settings import PARAMETERS
-from eeopt.sweeps.source import BATCH_ROWS, Batch, free_name
+from eeopt.sweeps.advice import remark_on_totals
+from eeopt.sweeps.merging import error_rows, gathered, merged, merging_remarks
+from eeopt.sweeps.source import BATCH_ROWS, Batch, Source, free_name
 from eeopt.sweeps.timeline import Timeline, show_duration
 
-#: Where the packets of a window differ, it is sent as the hardest of them needs.
-_HARDEST: dict[str, np.ufunc] = dict.fromkeys(
-    ("gain", "rsrp", "deadline", "max_power", "max_bandwidth"), np.minimum
-)
-_HARDEST |= dict.fromkeys(("path_loss", "noise_figure", "noise_density"), np.maximum)
-_MOST_BAD_ROWS = 10_000
 FORESIGHT = "The schedule knows when the next packet arrives, so a real scheduler saves less."
 
 
 class Trace:
     """The packets, in order of time within each group."""
 
-    def __init__(self, timeline: Timeline, by: str, settings: Mapping[str, Any]) -> None:
-        self.timeline, self.by, table = timeline, by, timeline.table
+    def __init__(self, source: Source, timeline: Timeline, settings: Mapping[str, Any]) -> None:
+        self.timeline, table = timeline, gathered(source)
         self.deadline = settings.get("deadline") and PARAMETERS["deadline"].read(
             "deadline", settings["deadline"]
         )
-        pieces: dict[str, list[np.ndarray]] = {column.key: [] for column in table.columns}
-        usable, self.bad_rows = [], list[str]()
-        for batch in timeline.batches(False):
-            assert batch.groups is not None
-            usable.append(np.equal(batch.errors, np.array(None)) & (batch.groups >= 0))
-            self.bad_rows += batch.errors[~usable[-1] & (batch.groups >= 0)].tolist()
-            if len(self.bad_rows) > _MOST_BAD_ROWS:
-                raise InputError(
-                    f"over {_MOST_BAD_ROWS:,} packets cannot be read; {self.bad_rows[0]}"
-                )
-            for key, values in batch.values.items():
-                pieces[key].append(values)
-        order = timeline.order(np.concatenate(usable))
+        self.bad_rows, usable = list(table.errors.values()), table.is_counted.copy()
+        usable[list(table.errors)] = False
+        order = timeline.order.where(usable)
+        timeline.remarks += remark_on_totals(table.totals)
         if not order.rows.size:
             raise InputError(
                 f"no packet can be read{''.join(f'; {why}' for why in self.bad_rows[:1])}"
             )
         self.seconds, self.groups = order.seconds, order.groups
-        self.values = {key: np.concatenate(pieces.pop(key))[order.rows] for key in list(pieces)}
+        self.values = {key: table.values.pop(key)[order.rows] for key in list(table.values)}
         if "payload" not in self.values:  # packets of one size
             size = PARAMETERS["payload"].read("payload", settings["payload"])
             self.values["payload"] = np.full(order.rows.size, size)
@@ -57,10 +44,7 @@ class Trace:
 
     def _report(self) -> None:
         remarks = self.timeline.remarks
-        for key, values in self.values.items():
-            if key != "payload" and np.any(values != values[0]):
-                how = "the hardest of its packets" if key in _HARDEST else "its first packet"
-                remarks.append(f"Each window takes its {key} from {how}")
+        remarks += merging_remarks(self.values, "window", "packet")
         gaps = np.diff(self.seconds)[np.diff(self.groups) == 0]
         if gaps.size > 10 and gaps.max() > max(gaps.sum() / 2, 1.0):
             remarks.append(
@@ -88,11 +72,7 @@ class Windows:
     def _columns(self) -> dict[str, np.ndarray]:
         """The keys of each window's problem."""
         trace, length, firsts = self._trace, self._length, self._firsts
-        merge = _HARDEST | {"payload": np.add}
-        columns = {
-            key: merge[key].reduceat(values, firsts) if key in merge else values[firsts]
-            for key, values in trace.values.items()
-        }
+        columns = merged(trace.values, firsts)
         is_last = np.diff(self._groups, append=-1) != 0
         deadline = np.minimum(columns.get("deadline", trace.deadline or length), length)
         columns["deadline"] = np.full(firsts.shape, deadline)
@@ -110,17 +90,15 @@ class Windows:
                 {key: column[rows] for key, column in columns.items()},
             )
             starts = trace.origins[groups] + self._length * self._numbers[rows]
+            starts += trace.timeline.origin
             shown = {"window_start": starts, "packets": packets[rows], **values}
-            if trace.by:
+            if by := trace.timeline.by:
                 labels = np.array(trace.timeline.labels, object)[groups]
-                shown = {free_name(trace.by, list(shown), "by"): labels, **shown}
+                shown = {free_name(by, list(shown), "by"): labels, **shown}
             inputs, errors = pa.table(shown), np.full(rows.size, None)
-            yield Batch(
+            batch = Batch(
                 inputs, values, errors, "window", rows + 1, {}, groups, starts + self._length
             )
-        if count := len(trace.bad_rows):
-            blank = pa.table({field.name: pa.nulls(count, field.type) for field in inputs.schema})
-            values = {key: np.repeat(column[:1], count) for key, column in columns.items()}
-            yield Batch(
-                blank, values, np.array(trace.bad_rows, object), "packet", np.zeros(count, int)
-            )
+            yield batch
+        if trace.bad_rows:
+            yield error_rows(batch, trace.bad_rows)

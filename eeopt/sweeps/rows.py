@@ -10,13 +10,16 @@ from eeopt.display.progress import progress_bar
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.radio.settings import quantity_of
 from eeopt.sweeps.advice import overrides
+from eeopt.sweeps.combining import CombinedRows
+from eeopt.sweeps.counters import CounterRows, remark_on_counter
+from eeopt.sweeps.durations import TimedRows
 from eeopt.sweeps.grid import Grid, TableOverGrid
 from eeopt.sweeps.keys import BATCH, PROBLEM_KEYS, Keys
 from eeopt.sweeps.packets import FORESIGHT, Trace, Windows
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.table import Reading, TableSource
 from eeopt.sweeps.source import Source
-from eeopt.sweeps.timeline import TimedRows, Timeline
+from eeopt.sweeps.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -30,18 +33,27 @@ class Shape:
     time: str | int | None
     by: str | int | None
     batch: float | str | None
+    counter: bool = False
+    combine: str | None = None
 
     def refuse_stray_options(self, has_function: bool) -> None:
         if self.table is None and not self.grid:
             raise InputError("give a grid, a table or both to sweep over")
+        if self.counter not in (True, False):
+            raise InputError(f"counter = {self.counter!r}: give True or False")
+        if self.combine not in (None, "sum"):
+            raise InputError(f"combine = {self.combine!r}: give 'sum', or leave it out")
         timing = {"time": self.time, "by": self.by, "batch": self.batch}
+        timing |= {"counter": self.counter or None, "combine": self.combine}
         options = {"columns": self.columns or None, **vars(self.reading), **timing}
         if self.table is None and (stray := [k for k, v in options.items() if v is not None]):
             raise InputError(f"{stray[0]} applies to a table, not to a grid: remove it")
         if has_function and (stray := [k for k, v in timing.items() if v is not None]):
             raise InputError(
-                f"{stray[0]} sums up the paper's problems, not a model function: remove it"
+                f"{stray[0]} works only for the paper's problems, not a model function: remove it"
             )
+        if self.combine and self.time is None:
+            raise InputError("--combine adds up rows that share a time: give the --time column too")
 
 
 class Rows:
@@ -66,7 +78,7 @@ class Rows:
         self.table: TableSource | None = None
         self.remarks, self.notes = list[str](), list[str]()
         self.labels: list[Any] = [None]
-        self.is_timed, self.is_dated = shape.time is not None, False
+        self.is_timed, self.is_dated, self.is_utc = shape.time is not None, False, False
         if (self.has_batch_axis or shape.batch is not None) and not self.is_timed:
             raise InputError(
                 "batch gathers packets by their arrival: give a table, and its --time column"
@@ -83,64 +95,71 @@ class Rows:
             *table.remarks,
             *overrides(table, given if is_typed else {}, function is None),
         ]
+        self._keys = {*given, *self._axes, *(column.key for column in table.roles.columns)}
+        self._settings = {key: value for key, value in given.items() if key not in self._axes}
         source_at: Callable[[float | None], Source] = lambda _: table  # noqa: E731
         if function is None:
-            source_at = self._in_time(table, wishes, given, shape.batch)
-        is_windowed = self.has_batch_axis or shape.batch is not None
-        count = None if is_windowed else table.rows
-        self.source = (
-            TableOverGrid(source_at, self.grid, count, self.has_batch_axis)
-            if self.grid
-            else source_at(None)
-        )
+            source_at = self._in_time(Timeline(table, time, by), shape)
+            self.remarks += self._hints_on_time(table, wishes)
+        if self.grid:
+            count = None if self.has_batch_axis else source_at(None).rows
+            self.source = TableOverGrid(source_at, self.grid, count, self.has_batch_axis)
+        else:
+            self.source = source_at(None)
 
     def _refuse_clash(self, table: TableSource, is_radio: bool) -> None:
         quantity: Callable[[str], str] = quantity_of if is_radio else str
-        for column in table.columns:
+        for column in table.roles.columns:
             if quantity(column.key) in map(quantity, self._axes):
                 raise InputError(
-                    f"column {table.labels[column.position]} and the grid both give "
+                    f"column {table.roles.labels[column.position]} and the grid both give "
                     f"{quantity(column.key)}: drop one, as with --column {column.key}=none"
                 )
 
-    def _in_time(
-        self, table: TableSource, wishes: Wishes, given: Mapping[str, Any], batch: Any
-    ) -> Callable[[float | None], Source]:
+    def _hints_on_time(self, table: TableSource, wishes: Wishes) -> list[str]:
+        like = wishes.time_like(table.roles.headers)
+        if not like or self.is_timed or self._keys & {"duration", "interval"}:
+            return []
+        lasts = "its deadline" if "payload" in self._keys else "one second"
+        return [f"Each row counts for {lasts}: to use column {like!r}, add --time '{like}'"]
+
+    def _in_time(self, timeline: Timeline, shape: Shape) -> Callable[[float | None], Source]:
         """What gives the rows, for a window's length or for none."""
-        keys = {*given, *self._axes, *(column.key for column in table.columns)}
-        timeline = Timeline(table, wishes.time, wishes.by)
-        self.labels, self.is_dated = (
-            timeline.labels,
-            bool(timeline.times and timeline.times.is_dated),
-        )
-        if batch is None and not self.has_batch_axis:
-            source: Source = TimedRows(timeline, keys) if self.is_timed else timeline
-            self.remarks += timeline.remarks
-            if not (self.is_timed or keys & {"duration", "interval"}) and (
-                like := wishes.time_like(table.headers)
-            ):
-                lasts = "its deadline" if "payload" in keys else "one second"
-                self.remarks.append(
-                    f"Each row counts for {lasts}: to use column {like!r}, add --time '{like}'"
-                )
-            return lambda _: source
-        if (
-            "payload" not in keys
-            or keys & {"interval", "duration", "rate", "load"}
-            or self._axes & {"payload"}
-        ):
+        self.labels = timeline.labels
+        if timeline.times:
+            self.is_dated, self.is_utc = timeline.times.is_dated, timeline.times.is_utc
+        counter = CounterRows(timeline, bool(shape.combine)) if shape.counter else None
+        if not counter:
+            timeline.remarks += remark_on_counter(timeline)
+        source: Source = counter or timeline
+        if shape.batch is not None or self.has_batch_axis:
+            return self._in_windows(source, timeline, shape.batch)
+        if self.is_timed:
+            order = counter.order if counter else timeline.order
+            if shape.combine:
+                source = CombinedRows(source, timeline, order, self._keys, self._settings)
+            else:
+                source = TimedRows(source, timeline, order, self._keys)
+        self.remarks += timeline.remarks
+        return lambda _: source
+
+    def _in_windows(
+        self, source: Source, timeline: Timeline, batch: float | str | None
+    ) -> Callable[[float | None], Source]:
+        is_decided = self._keys & {"interval", "duration", "rate", "load"}
+        if "payload" not in self._keys or "payload" in self._axes or is_decided:
             raise InputError(
-                "batch takes each packet's payload, as in --column payload=2:byte, and works out "
-                "the rest: give no interval, duration or rate"
+                "--batch needs each packet's payload, as in --column payload=2:byte or "
+                "--set 'payload=1500 byte', and no interval, duration, rate or load"
             )
         if batch is not None and self.has_batch_axis:
             raise InputError("batch is given both alone and in the grid: keep one")
         length = batch is not None and PROBLEM_KEYS.parameters[BATCH].read(BATCH, batch)
-        trace = Trace(timeline, wishes.by, {k: v for k, v in given.items() if k not in self._axes})
+        trace = Trace(source, timeline, self._settings)
         self.remarks += timeline.remarks
-        if "deadline" in keys:
+        if "deadline" in self._keys:
             self.remarks.append(
-                "A deadline counts from the end of a window, and is at most its length"
+                "A deadline counts from the end of a window, and is at most the window's length"
             )
         self.notes.append(FORESIGHT)
         return lambda window: Windows(trace, window or length)

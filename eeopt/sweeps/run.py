@@ -216,7 +216,8 @@ class Sweep(ExitStack):
             )
         except (OverflowError, OSError, ValueError):
             return {}
-        return {"span": f"from {first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S}"}
+        zone = " UTC" if self.rows.is_utc else ""
+        return {"span": f"from {first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S}{zone}"}
 
     def _summary(self) -> dict[str, Any]:
         rows, statuses = self.rows, self._statuses.to_dict()

@@ -8,7 +8,7 @@ from eeopt.core import units
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.parameters import RECEIVED_POWER
 from eeopt.radio.settings import quantity_of
-from eeopt.sweeps.keys import BATCH, ON_REQUEST, PROBLEM_KEYS, Keys
+from eeopt.sweeps.keys import BATCH, DEMANDS, ON_REQUEST, PROBLEM_KEYS, Keys
 from eeopt.sweeps.reading.headers import (
     endings,
     inner_units,
@@ -28,6 +28,9 @@ class Column:
     key: str
     position: int
     unit: str
+    #: The column that gives each row its own unit, if one does, and the units in it.
+    unit_position: int | None = None
+    row_units: tuple[str, ...] = ()
 
 
 def _position_of(wanted: str, headers: Sequence[str]) -> int | None:
@@ -163,7 +166,7 @@ class Wishes:
                 found.setdefault(self._quantity(named[0]), Column(named[0], position, named[1]))
         return list(found.values())
 
-    def _refuse_wrong_unit(self, column: Column, header: str) -> None:
+    def refuse_wrong_unit(self, column: Column, header: str) -> None:
         is_rsrp = re.fullmatch(r"(ss|nr|nrx|lte|csi)?rsrp(dbm)?", squeezed(split_header(header)[0]))
         is_received = is_rsrp or is_unit(column.unit, units.POWER)
         if self.keys is PROBLEM_KEYS and column.key in ("gain", "path_loss") and is_received:
@@ -183,15 +186,18 @@ class Wishes:
         ]
         others = self._by_themselves(headers, {*taken, *(column.position for column in chosen)})
         columns = sorted([*chosen, *others], key=lambda column: column.position)
-        if not columns:
+        # Times alone are a trace, if the demand at each of them is set.
+        if not (columns or (self.time and {*self.given} & {*DEMANDS})):
             seen = ", ".join(repr(h[:40]) for h in headers[:12]) if any(headers) else "no header"
             hint = next(self.hints(headers, []), "")
+            packets = ", or give each row the same size with --set 'payload=1500 byte'"
             raise InputError(
-                f"no column matches a key (found {seen}): map one with --column KEY=HEADER[:UNIT], "
-                f"or by position as in payload=1:byte{'. ' * bool(hint)}{hint}"
+                f"no column matches a key (found {seen}): name one with --column "
+                f"KEY=HEADER[:UNIT], or by its position as in --column payload=1:byte"
+                f"{packets if self.time else ''}{f'. {hint}' if hint else ''}"
             )
         for column in columns:
-            self._refuse_wrong_unit(column, headers[column.position])
+            self.refuse_wrong_unit(column, headers[column.position])
         return columns
 
     def hints(self, headers: Sequence[str], columns: Sequence[Column]) -> Iterator[str]:

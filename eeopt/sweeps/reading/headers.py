@@ -68,3 +68,10 @@ def unit_in(header: str, dimension: units.Dimension | None) -> str:
     """The unit that a header gives a quantity, if any."""
     found = (unit for _, unit in (*endings(header), *inner_units(header)))
     return split_header(header)[1] or next((unit for unit in found if is_unit(unit, dimension)), "")
+
+
+def time_unit_in(header: str) -> str:
+    """What stands in the brackets of a time's header may also be a format, or a time zone."""
+    return next(
+        (unit for unit in (unit_in(header, units.TIME), header) if is_unit(unit, units.TIME)), ""
+    )

@@ -12,6 +12,7 @@ from eeopt.core.errors import InputError
 from eeopt.sweeps.reading.cells import Row
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.limits import refuse_wide
+from eeopt.sweeps.reading.unit_cells import holds_only_units
 
 #: The header must be among this many first lines.
 HEAD_LINES = 500
@@ -110,9 +111,15 @@ def _layout(head: list[Row], wishes: Wishes) -> tuple[list[str], int, str]:
                 return header, index, ""
             taken = f"Line {head[index][0]} is taken as the header; --header 0 says there is none"
             return _uncommented(cells), index + 1, taken
+        if filled(header) > 1 and holds_only_units(cells):
+            return header, index, ""
         if filled(cells) >= usual:
             header = [cell.strip() for cell in cells]
-    return (_uncommented(rows[0][1]), rows[0][0] + 1, "") if rows else ([], len(head), "")
+    if not rows:
+        return [], len(head), ""
+    index, cells = rows[0]
+    is_stamp = re.search(r"\d:\d\d", cells[0])  # such as "Feb 5 12:00"
+    return ([], index, "") if is_stamp else (_uncommented(cells), index + 1, "")
 
 
 def sheet_of(rows: Iterator[Row], wishes: Wishes, name: str, header_line: int | None) -> Sheet:

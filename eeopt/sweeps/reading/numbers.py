@@ -19,6 +19,10 @@ _EITHER = r"^[+−-]?[1-9]\d{0,2}%s\d{3}" + _UNIT
 _MISSING = ("", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none")
 
 
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
 def _count(cells: pa.Array, pattern: str) -> int:
     return pc.sum(pc.match_substring_regex(cells, pattern)).as_py() or 0
 
@@ -91,7 +95,7 @@ class Survey:
 def _read_cell(text: str, mark: str, dimension: units.Dimension, unit: units.Unit) -> float | str:
     """The SI value of a cell that is no plain number, or what is wrong with it."""
     clean = units.normalise(text).removeprefix("'")
-    if clean.lower() in _MISSING:
+    if is_missing(clean):
         return "the value is missing"
     separator = "." if mark == "," else ","
     grouped = re.match(rf"[+-]?[1-9]\d{{0,2}}([{separator} '’]\d{{3}})+(?!\d)", clean)

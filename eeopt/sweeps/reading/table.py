@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import os
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,30 +20,37 @@ from eeopt.core.errors import InputError
 from eeopt.inputs.parameters import whole_number
 from eeopt.sweeps.reading.arrays import array_table
 from eeopt.sweeps.reading.cells import Row, from_rows, in_even_batches
-from eeopt.sweeps.reading.columns import Column, Wishes, located
+from eeopt.sweeps.reading.columns import Column, Wishes
 from eeopt.sweeps.reading.containers import File, Unpacker
-from eeopt.sweeps.reading.headers import is_unit
 from eeopt.sweeps.reading.layout import Sheet
 from eeopt.sweeps.reading.limits import refuse_wide
 from eeopt.sweeps.reading.numbers import Survey, read_column
+from eeopt.sweeps.reading.roles import Roles, Samples
 from eeopt.sweeps.reading.text import text_sheet
 from eeopt.sweeps.reading.totals import total_rows
+from eeopt.sweeps.reading.unit_cells import (
+    read_with_units,
+)
 from eeopt.sweeps.reading.workbook import Percent, excel_sheet
 from eeopt.sweeps.source import BATCH_ROWS, Batch
 from eeopt.sweeps.threads import mapped_ahead
+
+#: The first rows, which show what a column of text holds.
+_SAMPLED = 200
 
 #: A table's columns, each row's number in the file, and the text of cells beyond the last column.
 Chunk = tuple[list[pa.Array], np.ndarray, pa.Array | None]
 
 
-def _distinct_names(headers: Sequence[str]) -> list[str]:
-    names: dict[str, None] = {}
-    for position, header in enumerate(headers, start=1):
-        name = header or f"column_{position}"
-        while name in names:
-            name = f"{name}_{position}"
-        names[name] = None
-    return list(names)
+def _holds_text(cells: pa.Array) -> bool:
+    return "string" in str(cells.type) and not pa.types.is_nested(cells.type)
+
+
+def _texts(cells: pa.Array) -> list[str]:
+    """A few cells as text. Of a column of another type, only that it has a value counts."""
+    if _holds_text(cells):
+        return [(cell or "").strip() for cell in cells.to_pylist()]
+    return ["" if is_null else "0" for is_null in cells.is_null().to_pylist()]
 
 
 def _with_percent_signs(rows: Iterator[Row], positions: list[int]) -> Iterator[Row]:
@@ -75,6 +82,9 @@ class TableSource:
     type and decimal mark while memory stays flat. `cleanup` ends its files."""
 
     rows: int
+    roles: Roles
+    #: Each column's decimal mark.
+    marks: list[str]
 
     def __init__(
         self,
@@ -97,12 +107,8 @@ class TableSource:
             raise InputError("table: give a file name or a pandas DataFrame")
         if not self.rows:
             raise InputError("the table has a header but no rows: add at least one")
-        self.remarks += [self._describe(column) for column in self.columns]
-        used = {column.position for column in self.columns}.union(*self.other_positions)
-        if rest := [label for index, label in enumerate(self.labels) if index not in used]:
-            more = f" and {len(rest) - 8} more" if len(rest) > 8 else ""
-            self.remarks.append(f"Only copied to the output: {', '.join(rest[:8])}{more}")
-        self.remarks += itertools.islice(wishes.hints(self.headers, self.columns), 6)
+        self.roles.complete(self._text_samples(), self.cells_at, self.marks)
+        self.remarks += self.roles.remarks
 
     def _open(self, path: Path) -> None:
         reading, wishes, unpacker = self._reading, self._wishes, Unpacker()
@@ -148,65 +154,47 @@ class TableSource:
         self._take_typed(table.column_names, len(table), lambda: table.to_batches(BATCH_ROWS))
 
     def _take_typed(self, headers: list[str], rows: int, batches: Callable[[], Any]) -> None:
-        self._name_columns(headers)
-        self.rows, self.marks = rows, [self._reading.decimal or "."] * len(headers)
+        self.roles = Roles(headers, self._wishes)
+        head = next(filter(len, batches()), None)
+        first = [] if head is None else [_texts(cells[:2]) for cells in head.columns]
+        top, below = ([cells[i] for cells in first if i < len(cells)] for i in (0, 1))
+        skipped = int(bool(top) and self.roles.take_unit_row("row 1", top, below))
+        self.rows, self.marks = rows - skipped, [self._reading.decimal or "."] * len(headers)
 
         def chunks() -> Iterator[Chunk]:
             start = 1
             for batch in filter(len, batches()):
-                yield batch.columns, np.arange(start, start + len(batch)), None
-                start += len(batch)
+                numbers = np.arange(start, start := start + len(batch))
+                cut = skipped if numbers[0] == 1 else 0
+                if len(batch) > cut:
+                    yield batch[cut:].columns, numbers[cut:], None
 
         self._chunks = chunks
 
-    def _positions(self, spec: str) -> tuple[list[int], str]:
-        """The columns of "HEADER[:UNIT]", or of "DATE+CLOCK", and the unit."""
-        try:
-            position, unit = located("that column", spec, self.headers)
-        except InputError:
-            if "+" not in spec:
-                raise
-            found = [located("that column", part, self.headers) for part in spec.split("+")]
-            return [position for position, _ in found], found[-1][1]
-        return [position], unit
-
-    def _name_columns(self, headers: list[str]) -> None:
-        refuse_wide("the table", len(headers))
-        self.headers, self._names = headers, _distinct_names(headers)
-        self.labels = [repr(h[:60]) if h else str(i) for i, h in enumerate(headers, start=1)]
-        #: For each of the wishes' other columns: its positions, and its unit.
-        self.others = {spec: self._positions(spec) for spec in self._wishes.others}
-        self.other_positions = [positions for positions, _ in self.others.values()]
-        # A column that is a time stands for no key, while one that groups the rows still may.
-        self.columns = self._wishes.resolve(headers, self.others.get(self._wishes.time, [[]])[0])
-
     def _without_unit_row(self, rows: Iterator[Row]) -> Iterator[Row]:
-        """Some programs write the units in a row of their own, under the header."""
-        first = list(itertools.islice(rows, 1))
-        cells = [cell.strip(" []()") for cell in first[0][1]] if first else []
-        found = {c: cells[c.position] for c in self.columns if c.position < len(cells)}
-        named = {
-            c: unit for c, unit in found.items() if is_unit(unit, self._wishes.dimension(c.key))
+        head = list(itertools.islice(rows, 2))
+        below = head[1][1] if len(head) > 1 else []
+        if head and self.roles.take_unit_row(f"{self._row_word} {head[0][0]}", head[0][1], below):
+            del head[0]
+        return itertools.chain(head, rows)
+
+    def _text_samples(self) -> Samples:
+        """The first cells of each column that holds text, less the empty ones."""
+        cells, _, _ = next(self._chunks())
+        return {
+            position: list(filter(None, _texts(cells[position][:_SAMPLED])))
+            for position in self._text_positions(cells)
         }
-        if not named or any(cell[:1].isdigit() for cell in found.values()):
-            return itertools.chain(first, rows)
-        self.columns = [
-            dataclasses.replace(c, unit=c.unit or named.get(c, "")) for c in self.columns
-        ]
-        for spec, (positions, unit) in self.others.items():
-            own = "".join(cells[positions[0] : positions[0] + 1])
-            self.others[spec] = positions, unit or own * is_unit(own, units.TIME)
-        return rows
 
     def _spool(self, sheet: Sheet) -> None:
         self.remarks += sheet.remarks
         width = sheet.width
         while width > 1 and sheet.header and not sheet.header[width - 1]:
             width -= 1
-        self._name_columns(sheet.header[:width] or [""] * width)
+        self.roles = Roles(sheet.header[:width] or [""] * width, self._wishes)
         rows = self._without_unit_row(sheet.rows)
         if shares := [
-            c.position for c in self.columns if c.unit.lower() in ("%", "percent", "pct")
+            c.position for c in self.roles.columns if c.unit.lower() in ("%", "percent", "pct")
         ]:
             rows = _with_percent_signs(rows, shares)
         self.rows, self._surveys = 0, [Survey() for _ in range(width)]
@@ -244,39 +232,39 @@ class TableSource:
         if decimal or (votes := survey.votes_for_point or all_votes):
             return decimal or ("." if votes > 0 else ",")
         doubtful = survey.doubtful_comma or (survey.doubtful_point if delimiter == ";" else None)
-        timed = self.others.get(self._wishes.time, [[]])[0]
-        if doubtful and position in (*timed, *(column.position for column in self.columns)):
+        read = [*self.roles.time_positions(), *(column.position for column in self.roles.columns)]
+        if doubtful and position in read:
             raise InputError(
-                f"column {self.labels[position]} holds {doubtful!r}, which may have a decimal "
-                "mark or a thousands separator: say which mark is decimal with --decimal"
+                f"column {self.roles.labels[position]} holds {doubtful!r}, which may have a "
+                "decimal mark or a thousands separator: give the decimal mark with --decimal"
             )
         return "."
 
-    def _describe(self, column: Column) -> str:
-        text = f"Column {self.labels[column.position]} is {column.key}"
-        if (dimension := self._wishes.dimension(column.key)) is None:
-            return text
-        unit = column.unit or ("dBm" if column.key == "rsrp" else dimension.si) or "plain numbers"
-        comma = ", with decimal commas" if self.marks[column.position] == "," else ""
-        return f"{text}, in {unit}{'' if column.unit else ' unless a cell names a unit'}{comma}"
-
-    def _read(self, batch: Batch, column: Column, cells: pa.Array) -> np.ndarray:
+    def _read(self, batch: Batch, column: Column, chunk: list[pa.Array]) -> np.ndarray:
         key, dimension = column.key, self._wishes.dimension(column.key)
+        cells, mark = chunk[column.position], self.marks[column.position]
+        has_unit = bool(column.unit or column.row_units)
         try:
             if dimension is None:
                 names = pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
                 texts = names.to_numpy(zero_copy_only=False)
                 batch.blame(np.flatnonzero(texts == ""), key, "the value is missing")
                 return texts
-            unit = units.read_unit(column.unit, dimension)
-            values, bad, why = read_column(cells, self.marks[column.position], dimension, unit)
+            if column.unit_position is None:
+                unit = units.read_unit(column.unit, dimension)
+                values, bad, why = read_column(cells, mark, dimension, unit)
+            else:
+                own = chunk[column.unit_position]
+                values, bad, why = read_with_units(cells, own, mark, dimension, column.unit)
         except pa.ArrowException:
-            raise InputError(f"column {self.labels[column.position]} holds no numbers") from None
+            raise InputError(
+                f"column {self.roles.labels[column.position]} holds no numbers"
+            ) from None
         batch.blame(bad, key, why)
         parameter = self._wishes.keys.parameters[key]
-        if parameter.unlimited and column.unit:  # what has a unit is no count
+        if parameter.unlimited and has_unit:  # what has a unit is no count
             parameter = dataclasses.replace(parameter, dimension=units.ANY)
-        if key == "rsrp" and not (column.unit or parameter.unlimited):  # no watts are negative
+        if key == "rsrp" and not (has_unit or parameter.unlimited):  # no watts are negative
             values = np.where(values < 0, units.read_unit("dBm", dimension).to_si(values), values)
         bad = np.flatnonzero(parameter.invalid(values) & ~np.isnan(values))
         shown = zip(cells.take(bad).to_pylist(), values[bad].tolist(), strict=True)
@@ -293,32 +281,24 @@ class TableSource:
             for arrays in chunks
         ]
 
-    def _labels_in(self, cells: list[pa.Array]) -> list[pa.Array]:
-        """The columns that hold text."""
+    def _text_positions(self, cells: list[pa.Array]) -> list[int]:
         if self._surveys:
-            return [
-                array
-                for array, survey in zip(cells, self._surveys, strict=True)
-                if not survey.is_number
-            ]
-        return [
-            array
-            for array in cells
-            if "string" in str(array.type) and not pa.types.is_nested(array.type)
-        ]
+            return [position for position, s in enumerate(self._surveys) if not s.is_number]
+        return [position for position, array in enumerate(cells) if _holds_text(array)]
 
     def batches(self, typed: bool) -> Iterator[Batch]:
         """A row that adds others up has the group −1."""
-        labels = {column.key: self.labels[column.position] for column in self.columns}
+        labels = {column.key: self.roles.labels[column.position] for column in self.roles.columns}
         for cells, numbers, surplus in self._chunks():
             echoed = cells
             if self._surveys:
                 columns = zip(self._surveys, cells, self.marks, strict=True)
                 echoed = [survey.echoed(column, mark, typed) for survey, column, mark in columns]
-            inputs = pa.table(echoed, names=self._names)
+            inputs = pa.table(echoed, names=self.roles.names)
             batch = Batch(
                 inputs, {}, np.full(len(inputs), None), self._row_word, numbers, dict(labels)
             )
+            long = np.empty(0, int)
             if surplus is not None:
                 long = np.flatnonzero(pc.not_equal(surplus, "").to_numpy(zero_copy_only=False))
                 reasons = [
@@ -326,9 +306,11 @@ class TableSource:
                     for text in surplus.take(long).to_pylist()
                 ]
                 batch.blame(long, None, reasons)
-            for column in self.columns:
-                batch.values[column.key] = self._read(batch, column, cells[column.position])
+            for column in self.roles.columns:
+                batch.values[column.key] = values = self._read(batch, column, cells)
+                if long.size:  # the cells of such a row may stand under the wrong headers
+                    values[long] = "" if values.dtype == object else np.nan
             figures = [values for values in batch.values.values() if values.dtype != object]
-            if texts := self._labels_in(cells):
+            if texts := [cells[position] for position in self._text_positions(cells)]:
                 batch.groups = -total_rows(texts, figures).astype(np.int64)
             yield batch

@@ -36,9 +36,28 @@ _NO_DELIMITER, _SPACES = "\x1f", " "
 _END = "\x1e"
 _BLOCK = 1 << 20
 _LONG_CELL = f"a cell is above the limit of {MAX_CELL_CHARACTERS:,} characters"
-#: Between spaces: a quoted text, a date with its clock time, or a word with its unit in brackets.
+_FORMATS = "CSV or other delimited text, xlsx, Parquet, .mat, .npy and .npz"
+#: How text that is no table starts.
+_NO_TABLES = {
+    "JSON": r"""\{\s*["'}]|\[\s*[{\["\]]|\[[-+\d.eE,\s]*\]?\s*(\Z|\n\[)""",
+    "XML or HTML": r"(?i)<(\?xml|!doctype|html|table)\b",
+}
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_WEEKDAY = r"(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? "
+#: A clock time, with what can hardly be a cell of its own after it.
+_CLOCK = (
+    r"\d\d?:\d\d\S*(?: [AaPp][Mm](?!\S))?(?: [+-](?:\d\d:\d\d|0\d{3})\]?(?!\S))?"
+    r"(?: (?:UTC|GMT|[CEW]ES?T|(?:[ABCEHIJKMNP]|A[CEKW]|NZ)[DS]T)(?!\S))?"
+)
+_DATE = (
+    rf"\d{{1,4}}[-./]\w{{1,9}}[-./]\d{{1,4}}|\d\d? {_MONTH} \d{{2,4}},?"
+    rf"|{_MONTH} +\d\d?,?(?: \d{{4}},?)?"
+)
+#: First as Unix's `date` writes it, with the year last.
+_STAMP = rf"{_WEEKDAY}{_MONTH} +\d\d? {_CLOCK} (?:19|20)\d\d(?!\S)|(?:{_DATE}) {_CLOCK}"
+#: Between spaces: a quoted text, a time stamp, or a word with its unit in brackets.
 _TOKEN = re.compile(
-    r"\"([^\"]*)\"(?!\S)|(\d{1,4}[-./]\w{1,9}[-./]\d{1,4} \d\d?:\d\d\S*(?: [AaPp][Mm])?"
+    rf"\"([^\"]*)\"(?!\S)|({_STAMP}"
     r"|(?:(?:#|%|//)+ *)?[^ \t]+(?: [\[(][^\])]{1,20}[\])](?!\S))?)"
 )
 _IS_PLAIN = re.compile(r"[^\"(\[:#%/]*")
@@ -71,6 +90,15 @@ def _refuse_long_lines(file: File) -> None:
                 raise InputError(
                     f"{file.name} has a line above the limit of {MAX_LINE_BYTES >> 20} MiB"
                 )
+
+
+def _refuse_other_formats(name: str, start: str) -> None:
+    for kind, pattern in _NO_TABLES.items():
+        if re.match(pattern, start.lstrip()):
+            raise InputError(
+                f"{name} is {kind}, which eeopt does not read: it reads {_FORMATS}. Save it as "
+                "one of those, or pass a pandas DataFrame to eeopt.sweep"
+            )
 
 
 def _parsed(lines: Iterable[str], delimiter: str, name: str, first: int) -> Iterator[Row]:
@@ -225,6 +253,7 @@ def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: in
             f"{file.name} is not UTF-8, so it was read as Windows-1252; --encoding names another"
         )
     head = [line[: 16 * MAX_COLUMNS] for line in itertools.islice(_lines(file, chosen), HEAD_LINES)]
+    _refuse_other_formats(file.name, "".join(head[:20]))
     declared = re.fullmatch(r'"?sep=([^"\r\n])"?', head[0].rstrip("\r\n"), re.I)
     body = [
         line

@@ -10,7 +10,7 @@ _WORD = (
     r"((grand |sub-? ?)?totals?|sum|summe|gesamt|summa|totalt|totale|totaal|suma|razem"
     r"|итого|всего|合计|总计|合計)"
 )
-_ALONE = rf"(?i)^\s*{_WORD}\s*(\(.*\))?\s*[:=]?\s*$"
+_ALONE = rf"(?i)^[\s\[]*{_WORD}\]?\s*(\(.*\))?\s*[:=]?\s*$"
 _AMONG_OTHERS = rf"(?i)(^|\s)({_WORD}|average|mean|avg)(\s|:|$)"
 
 

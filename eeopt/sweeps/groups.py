@@ -1,0 +1,77 @@
+"""The groups that `--by` makes of a table's rows."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from eeopt.core.errors import InputError
+from eeopt.sweeps.reading.descriptions import listed
+from eeopt.sweeps.reading.table import TableSource
+
+MAX_GROUPS = 100_000
+#: Cyrillic and Greek capitals, and the Latin ones that they look like.
+_TWINS = str.maketrans("АВЕКМНОРСТХУІΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEKMHOPCTXYIABEZHIKMNOPTYX")
+#: Any mark but one between digits, as in "1.12" and "11.2".
+_STRAY_MARKS = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)")
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each row's index among `labels`, which are in the order of their first rows."""
+
+    indices: np.ndarray
+    labels: list[str | None]
+    remarks: list[str] = field(default_factory=list)
+
+
+def _as_printed(name: str) -> str:
+    """The same text for names that differ only in how accents and spaces are stored."""
+    visible = (c for c in name if c.isspace() or unicodedata.category(c) not in ("Cf", "Cc"))
+    return unicodedata.normalize("NFC", " ".join("".join(visible).split()))
+
+
+def _outline(name: str) -> str:
+    """The same text for names that differ only in case, accents or stray marks."""
+    with suppress(ValueError):
+        if len(name) < 16 and "_" not in name:
+            return repr(float(name))
+    letters = unicodedata.normalize("NFKD", name).upper().translate(_TWINS)
+    return _STRAY_MARKS.sub("", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def _near_twins(names: list[str]) -> list[str]:
+    alike = defaultdict(list)
+    for name in names:
+        alike[_outline(name)].append(repr(name[:40]))
+    return [" and ".join(twins[:4]) for twins in alike.values() if len(twins) > 1]
+
+
+def groups_of(table: TableSource, by: str) -> Groups:
+    """With no `by`, all rows are in one group that has no label."""
+    if not by:
+        return Groups(np.zeros(table.rows, np.int32), [None])
+    try:
+        chunks = [chunk.cast(pa.string()) for chunk in table.cells_at(table.roles.others[by][0])]
+    except pa.ArrowException:
+        raise InputError(f"--by {by}: that column holds neither text nor numbers") from None
+    distinct = pa.concat_arrays(chunks).fill_null("").dictionary_encode()
+    if len(distinct.dictionary) > MAX_GROUPS:
+        raise InputError(f"--by {by} makes more groups than the limit of {MAX_GROUPS:,}")
+    index_of: dict[str, int] = {}
+    merged = [
+        index_of.setdefault(_as_printed(name), len(index_of))
+        for name in distinct.dictionary.to_pylist()
+    ]
+    remarks = []
+    if twins := _near_twins(list(index_of)):
+        remarks.append(
+            f"These names differ only in case or a stray mark, and are separate groups: "
+            f"{listed(twins)}. If they are one, spell them alike"
+        )
+    indices = np.array(merged, np.int32)[distinct.indices.to_numpy()]
+    return Groups(indices, list(index_of), remarks)
