@@ -173,7 +173,8 @@ def verify(
         subjects = drawn(function, ranges, random, seed)
         ok = verify_random(subjects, random, seed, verifier, (jobs, scheduler), folder, as_json)
     elif is_nl_file:
-        ok = _verify_given([common.read_subject(scenario, changes, extend)], verifier, as_json)
+        model = common.read_subject(scenario, changes, extend)
+        ok = _verify_given([model], arguments, jobs, as_json)
     elif function:
         ok = _verify_given([function], arguments, jobs, as_json)
     elif random:
