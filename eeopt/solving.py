@@ -183,9 +183,11 @@ def _solve_built(subject: "BuiltSubject", method: Method, options: Options) -> "
     return _confirm_infeasible(result, is_edited=not subject.is_stock), point
 
 
-def read_subject(given: Any, formulation: str = "convex") -> "Subject | Result":
+def read_subject(
+    given: Any, formulation: str = "convex", *, as_written: bool = False
+) -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
-    it that cannot be solved."""
+    it that cannot be solved. A model for a solver `as_written` need only be one to judge."""
     from eeopt.formulations.build import build_model
     from eeopt.formulations.subjects import subject_of
     from eeopt.graph.program import Unsupported
@@ -195,7 +197,8 @@ def read_subject(given: Any, formulation: str = "convex") -> "Subject | Result":
     model = build_model(model, formulation) if isinstance(model, Problem) else model
     try:
         subject = subject_of(model)
-        refuse_real_powers_of_negatives(subject.program)
+        if not as_written:
+            refuse_real_powers_of_negatives(subject.program)
     except Unsupported as part:
         problem = getattr(getattr(model, "eeopt_record", None), "problem", None)
         return Result("unsupported", message=f"eeopt cannot take {part}", problem=problem)

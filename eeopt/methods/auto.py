@@ -6,6 +6,7 @@ from eeopt.core.result import Result, score_of
 from eeopt.methods import certified, minlp
 from eeopt.methods.options import Options
 from eeopt.methods.table import TABLE, Entry
+from eeopt.presolve.forms import OutOfRange
 from eeopt.reading.subject import Solved, Subject
 from eeopt.solvers.backends import SCIP
 
@@ -27,6 +28,14 @@ def _named(method: str, solved: Solved) -> Solved:
     return replace(solved[0], method=method), solved[1]
 
 
+def _by_scip(subject: Subject, options: Options) -> Solved:
+    """A model that cannot be scaled costs only SCIP's turn, as the prover does not scale it."""
+    try:
+        return minlp.solve_unchallenged(subject, TABLE["scip"], options)
+    except OutOfRange as error:
+        return subject.no_result("unsupported", str(error)), None
+
+
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     """The prover, then SCIP, then the prover from the best point. The result names the winner."""
     needed = _SECONDS_FOR_EACH_OPERATION * len(subject.program.nodes)
@@ -43,7 +52,7 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     if first[0].proof or options.seconds_left() < needed:
         return first
     share = replace(options.within(0.5 * options.seconds_left()), any_point=True)
-    second = _named("scip", minlp.solve_unchallenged(subject, TABLE["scip"], share))
+    second = _named("scip", _by_scip(subject, share))
     best = max(first, second, key=lambda solved: (solved[0].ok, _rank(solved[0])[2]))
     seconds = options.seconds_left()
     has_given_up = first[0].solver is not None and first[0].solver.termination != "out of time"

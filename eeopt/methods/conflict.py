@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from eeopt.graph.program import Contradiction, Program
+from eeopt.presolve.forms import OutOfRange
 from eeopt.presolve.reduction import completed, presolved
 from eeopt.presolve.scaling import ScaledModel
 from eeopt.presolve.starts import starting_points
@@ -16,11 +17,13 @@ _MOST_NAMED = 12
 def _is_infeasible(program: Program, seconds: float) -> bool:
     try:
         reduced = completed(presolved(program, {}))
+        if SCIP.unreadable(program.functions):
+            return False
+        scaled = ScaledModel(reduced, starting_points(reduced, 1)[-1])
     except Contradiction:
         return True
-    if SCIP.unreadable(program.functions):
+    except OutOfRange:
         return False
-    scaled = ScaledModel(reduced, starting_points(reduced, 1)[-1])
     return run(SCIP, scaled.model, seconds, {}).outcome.claim == "infeasible"
 
 
@@ -49,6 +52,8 @@ def why_infeasible(subject: Subject, time_limit: float) -> str:
         presolved(subject.program, {})
     except Contradiction as error:
         culprit = str(error)
+    except OutOfRange:  # only the explanation is lost
+        return subject.infeasibility([], "")
     if culprit and not culprit.startswith("constraint"):
         return f"nothing can satisfy {culprit}"
     return subject.infeasibility(conflict(subject, time_limit) or [], culprit)

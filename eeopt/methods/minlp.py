@@ -197,8 +197,7 @@ def solve_unchallenged(subject: Subject, entry: Entry, options: Options) -> Solv
     backend = entry.backend
     assert backend is not None
     for function in backend.unreadable(subject.program.functions):
-        where = subject.program.functions[function]
-        message = f"{entry.name} cannot take {function}() in {where}: use certified"
+        message = f"{entry.name} cannot take {subject.program.functions[function]}: use certified"
         return subject.no_result("unsupported", message), None
     try:
         return (_solve_as_it_is if subject.is_ready else _solve_with_presolve)(

@@ -53,11 +53,12 @@ def run_scaled(
     backend: Backend,
     scaled: ScaledModel,
     options: Options,
-    absolute: bool = False,
+    gap_unit: float | None = None,
     grace: float = 0.0,
 ) -> Run:
     """One call of a solver."""
     goal = subject.program.goal
+    is_logarithm = scaled.in_logs or bool(goal and goal.logarithmic)
     return run(
         backend,
         scaled.model,
@@ -65,7 +66,7 @@ def run_scaled(
         options.solver,
         grace=grace,
         show_log=options.show_log,
-        absolute_gap=absolute or scaled.in_logs or bool(goal and goal.logarithmic),
+        gap_unit=1.0 if is_logarithm else gap_unit,
         branch_first=tuple(c for c, i in enumerate(scaled.columns) if i in subject.branch_first),
     )
 
@@ -108,14 +109,14 @@ class Search:
             return math.inf
         return self.best.cost + 1e-3 * self.best.scale + 1e-14 * abs(self.best.cost)
 
-    def _attempt(self, scaled: ScaledModel, absolute: bool = False) -> Attempt:
+    def _attempt(self, scaled: ScaledModel, gap_unit: float | None = None) -> Attempt:
         left = self._seconds_left()
         # Where fixing the sleep mode is still an option, the solver may not use up the time.
         if self.backend.is_global and self._open_first(scaled.reduced):
             left = min(left, max(left / 8, 0.5))
         options = replace(self.options, time_limit=max(left, min(0.2, self.options.time_limit)))
         attempt = Attempt(
-            run_scaled(self.subject, self.backend, scaled, options, absolute, 1.0), scaled
+            run_scaled(self.subject, self.backend, scaled, options, gap_unit, 1.0), scaled
         )
         if (values := attempt.run.outcome.values) is not None:
             raw = scaled.point(values)
@@ -179,10 +180,10 @@ class Search:
                 if best
                 else None
             )
-            scaled = ScaledModel(
-                reduced, reference, (difference.form, difference.size) if difference else None
-            )
-            attempt = self._attempt(scaled, absolute=bool(difference))
+            goal = (difference.form, difference.size) if difference else None
+            scaled = ScaledModel(reduced, reference, goal, for_global_solver=True)
+            gap_unit = scaled.gap_unit(best.cost, best.scale) if best else None
+            attempt = self._attempt(scaled, 1.0 if difference else gap_unit)
             outcome = attempt.run.outcome
             bound = math.inf if outcome.claim == "infeasible" else -math.inf
             if outcome.bound is not None and outcome.claim != "infeasible":

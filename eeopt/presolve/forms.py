@@ -6,6 +6,7 @@ Like terms and constants are gathered exactly, so a multiplier or an offset leav
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from flint import arb, fmpq
@@ -27,9 +28,9 @@ _LARGEST = fmpq(10) ** 308
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Atom:
-    """`kind` is one, var, sum, product or a function. Equal atoms are the same object.
+    """`kind` is one, var, sum, max, product or a function. Equal atoms are the same object.
 
-    `parts` pairs each operand with its coefficient in a sum, or its exponent in a product.
+    `parts` pairs each operand with its exponent in a product, and else with its coefficient.
     """
 
     kind: str
@@ -133,6 +134,8 @@ def values_of(atoms: list[Atom], point: Array) -> dict[Atom, Array]:
             values[atom] = sum(weight * values[part] for part, weight in atom.parts)
         elif atom.kind == "product":
             values[atom] = math.prod(values[part] ** weight for part, weight in atom.parts)
+        elif atom.kind == "max":
+            values[atom] = reduce(np.maximum, (w * values[part] for part, w in atom.parts))
         elif atom.parts:
             values[atom] = FUNCTIONS[atom.kind].numpy(values[atom.parts[0][0]])
     return values
@@ -211,6 +214,17 @@ class Forms:
             return constant(arb(operate(name, [argument.get(ONE, fmpq(0))])))
         return {self._atom(name, [(self.wrapped(argument), 1.0)]): fmpq(1)}
 
+    def _maximum(self, pieces: list[Form]) -> Form:
+        constants = [form.get(ONE, fmpq(0)) for form in pieces if is_constant(form)]
+        parts = {self.wrapped(form): 1.0 for form in pieces if not is_constant(form)}
+        if not parts:
+            return multiple({ONE: fmpq(1)}, max(constants))
+        if constants:
+            parts[ONE] = float(in_floats({ONE: max(constants)})[ONE])
+        if len(parts) == 1:
+            return self.unwrapped(*parts)
+        return {self._atom("max", parts.items()): fmpq(1)}
+
     def _combined(self, operation: str, *operands: Form) -> Form:
         first, last = operands[0], operands[-1]
         match operation:
@@ -233,11 +247,8 @@ class Forms:
             case "log10":
                 return multiple(self._function("log", first), exactly(1 / arb.const_log10()))
             case "max" | "min":
-                for other in operands[1:]:
-                    apart = self._function("abs", added(first, multiple(other, -1)))
-                    total = added(first, other, multiple(apart, 1 if operation == "max" else -1))
-                    first = multiple(total, fmpq(1, 2))
-                return first
+                sign = 1 if operation == "max" else -1
+                return multiple(self._maximum([multiple(form, sign) for form in operands]), sign)
         return self._function(operation, first)
 
     def of(self, root: int) -> Form:

@@ -134,7 +134,7 @@ class Ranges:
             self._progress |= old != new and not abs(new - old) < 0.02 * min(abs(new), high - low)
 
     def _terms(self, atom: Atom) -> list[Span]:
-        if atom.kind == "sum":
+        if atom.kind in ("sum", "max"):
             return [_times(self[part], (weight, weight)) for part, weight in atom.parts]
         return [_raised(self[part], weight) for part, weight in atom.parts]
 
@@ -144,6 +144,8 @@ class Ranges:
             return _sums([t[0] for t in terms], -1)[0], _sums([t[1] for t in terms], 1)[0]
         if atom.kind == "product":
             return _product(terms)
+        if atom.kind == "max":
+            return max(low for low, _ in terms), max(high for _, high in terms)
         if atom.kind in ("exp", "log"):
             return (_exp if atom.kind == "exp" else _log)(terms[0])
         shape = checker.SHAPES[atom.kind]
@@ -175,6 +177,9 @@ class Ranges:
             self.narrow(operand, (_log if atom.kind == "exp" else _exp)((low, high)))
         elif atom.kind == "abs":
             self.narrow(operand, (-high, high))
+        elif atom.kind == "max":
+            for part in (part for part, _ in atom.parts if part is not ONE):
+                self.narrow(part, (-math.inf, high))
 
     def spread(self, roots: Iterable[Atom]) -> None:
         """Work out the ranges of `roots` from those of the variables."""
@@ -197,7 +202,7 @@ class Ranges:
     def is_defined(self, root: Atom) -> bool:
         """Whether an atom has a value all over the box."""
         for atom in below([root]):
-            for part, weight in atom.parts if atom.kind != "sum" else ():
+            for part, weight in atom.parts if atom.kind not in ("sum", "max") else ():
                 low, high = self[part]
                 if atom.kind != "product":
                     is_inside = FUNCTIONS[atom.kind].is_total or (atom.kind == "log" and low > 0)

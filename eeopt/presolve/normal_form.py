@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
@@ -81,6 +82,14 @@ def _raised(base: Term, exponent: float) -> Term:
     return Term(base.size**exponent, shape, None)
 
 
+def largest_of(pieces: list[NumericValue]) -> NumericValue:
+    """By absolute values, which every solver has. Halving the list keeps the expression short."""
+    if len(pieces) == 1:
+        return pieces[0]
+    first, second = largest_of(pieces[::2]), largest_of(pieces[1::2])
+    return (first + second + abs(first - second)) / 2
+
+
 class Normaliser:
     """Turns atoms into terms, given the term of each variable and every atom's present value."""
 
@@ -97,15 +106,17 @@ class Normaliser:
     ) -> None:
         """`lift` gives a new variable that equals one expression, or is at least two.
 
-        Its bounds keep a solver away from the zero of each of the `poles`. `kinks` are absolute
-        values that only gain from being small, which become smooth that way. `function` gives
-        an atom that is a function, from its operand.
+        Its bounds keep a solver away from the zero of each of the `poles`. `kinks` only gain
+        from being small, and become smooth that way. `function` gives an atom that is a function,
+        from its operand.
         """
         self._values, self._ranges, self._function = values, ranges, function
         #: Whether some term that matters is too small, beside the others, for a solver to see.
         self.loses_terms = False
         self._whole: dict[Atom, Term] = {ONE: Term(1.0, reach=1.0)}
         self._summands: dict[Atom, list[Term]] = {}
+        #: Of each absolute value and maximum: the shapes of which its own is the largest.
+        self._pieces: dict[Atom, list[NumericValue]] = {}
         uses = Counter(part for atom in atoms for part, _ in atom.parts)
         depth, length = {ONE: 0}, {ONE: 1}
         for atom in (atom for atom in atoms if atom is not ONE):
@@ -116,9 +127,8 @@ class Normaliser:
             is_large = length[atom] * (uses[atom] - 1) > _MOST_REPEATED and depth[atom] > 4
             if depth[atom] > _DEEPEST or is_large or atom in poles or atom in kinks:
                 ends = sorted((low / term.size, high / term.size))
-                inner = term.shape.arg(0) if atom in kinks else None
                 lifted = lift(
-                    [term.shape] if inner is None else [inner, -inner],
+                    self._pieces[atom] if atom in kinks else [term.shape],
                     values[atom] / term.size,
                     (ends[0], ends[1]),
                 )
@@ -217,6 +227,15 @@ class Normaliser:
             whole = _times(whole, _raised(self._base(part, exponent), exponent))
         return whole
 
+    def _maximum(self, atom: Atom) -> Term:
+        """It is sized by the piece that is largest now, unless that is zero."""
+        pieces = [self.terms({part: weight}) for part, weight in atom.parts]
+        sizes = [abs(term.size) for terms in pieces for term in terms]
+        size = max(abs(self._values[atom]), min(sizes))
+        size = self.divisor([*chain(*pieces)], size if math.isfinite(size) else max(sizes))
+        self._pieces[atom] = [sum(term.over(size) for term in terms) for terms in pieces]
+        return Term(size, largest_of(self._pieces[atom]), None)
+
     def _term(self, atom: Atom) -> Term:
         value, inner = self._values[atom], atom.parts[0][0]
         value = value if math.isfinite(value) else 0.0
@@ -227,7 +246,10 @@ class Normaliser:
         if atom.kind == "product":
             return self._product(atom)
         operand, summands = self._whole[inner], self.terms({inner: 1.0})
+        if atom.kind == "max":
+            return self._maximum(atom)
         if atom.kind == "abs":
+            self._pieces[atom] = [operand.shape, -operand.shape]
             return Term(abs(operand.size), abs(operand.shape), None)
         if atom.kind == "log":
             self._note_overflow(inner)

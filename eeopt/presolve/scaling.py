@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import pyomo.environ as pyo
+from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.numvalue import NumericValue
 
+from eeopt.graph.operations import FUNCTIONS
 from eeopt.graph.program import Point, Row
 from eeopt.presolve.forms import (
     ONE,
@@ -20,12 +22,17 @@ from eeopt.presolve.forms import (
     values_of,
 )
 from eeopt.presolve.intervals import BOUNDLESS, Span
-from eeopt.presolve.normal_form import Normaliser, Term
+from eeopt.presolve.kinks import convex_kinks
+from eeopt.presolve.normal_form import Normaliser, Term, largest_of
 from eeopt.presolve.reduction import Reduced
 from eeopt.presolve.rewriting import Line
-from eeopt.presolve.sizing import sizes_near
+from eeopt.presolve.sizing import sizes_near, without_residue
 
+#: A variable whose size lies between these keeps its unit.
 _UNSCALED = (1e-2, 1e2)
+#: A global solver branches on ranges, and is slow where one is far wider than the others. For it,
+#: a variable with an ordinary range keeps its unit down to this size.
+_LEAST_FOR_BRANCHING = 1e-3
 #: A whole variable that outweighs a row's real ones by this much turns a solver's tolerance for
 #: fractions into a real gain.
 _STIFF = 1e3
@@ -34,7 +41,7 @@ _TOO_STIFF = 1e6
 #: Only an exponential that underflows is this much smaller than another term of its row.
 _FADED = 1e-40
 #: The kinds of atom out of which a large factor can be taken.
-_SCALABLE = ("var", "sum", "product", "abs", "exp", "log")
+_SCALABLE = ("var", "sum", "product", "abs", "max", "exp", "log")
 
 
 def _decade(size: float) -> float:
@@ -76,11 +83,15 @@ class ScaledModel:
         reference: Point,
         goal: tuple[Form, float] | None = None,
         trust: float = math.inf,
+        *,
+        for_global_solver: bool = False,
     ) -> None:
         self.reduced, self.program = reduced, reduced.program
-        self.reference = [
+        self._for_global_solver = for_global_solver
+        in_box = [
             min(max(x, low), high) for x, (low, high) in zip(reference, reduced.box, strict=True)
         ]
+        self.reference = without_residue(reduced, in_box)
         self.sizes = sizes_near(reduced, self.reference)
         self.model = pyo.ConcreteModel()
         self.model.x = pyo.Var(pyo.NonNegativeIntegers, dense=False)
@@ -120,13 +131,9 @@ class ScaledModel:
         #: Whether a logarithm's operand may come closer to zero than a solver looks.
         self.nears_pole = any(a.kind == "log" and reduced.ranges[a][0] == -math.inf for a in atoms)
         signed = [(cost, False), *((line.form, line.is_equation) for line in reduced.lines)]
-        raised = {
-            a for form, is_equation in signed for a, w in form.items() if is_equation or w < 0
-        }
-        kinks = {atom for atom in atoms if atom.kind == "abs"} - inside - raised
-        self._normaliser = Normaliser(
-            atoms, values, reduced.ranges, reduced.poles, kinks, self._term_of, self._lift
-        )
+        kinks = convex_kinks(signed, reduced.ranges)
+        writers = (self._term_of, self._lift, self._function)
+        self._normaliser = Normaliser(atoms, values, reduced.ranges, reduced.poles, kinks, *writers)
         for line in reduced.lines:
             self._copy_line(line)
         self._copy_objective(self._shifted(cost), is_plain, size, values)
@@ -150,7 +157,10 @@ class ScaledModel:
             # All that varies of it is far below its size, as with an offset.
             size, shift = high - low, low
             self.sizes[index] = size
-        scale = 1.0 if keep or _UNSCALED[0] <= size <= _UNSCALED[1] else _decade(size)
+        smallest, largest = _UNSCALED
+        if self._for_global_solver and high - low <= largest:
+            smallest = _LEAST_FOR_BRANCHING
+        scale = 1.0 if keep or smallest <= size <= largest else _decade(size)
         most = math.inf if variable.dimensionless else trust * size / scale
         span = (max((low - shift) / scale, -most), min((high - shift) / scale, most))
         copy = self._new_variable(span, (self.reference[index] - shift) / scale)
@@ -177,6 +187,28 @@ class ScaledModel:
             )
         return lifted
 
+    def _function(self, atom: Atom, operand: NumericValue) -> NumericValue:
+        """An atom that is a function, in a form that the solvers which can take it read."""
+        if atom.kind == "abs":
+            return abs(operand)
+        if atom.kind in ("lambertw", "lambertw_lower"):
+            return self._lambert(atom, operand)
+        value = FUNCTIONS[atom.kind].value
+        return UnaryFunctionExpression((operand,), atom.kind, value)
+
+    def _lambert(self, atom: Atom, x: NumericValue) -> pyo.Var:
+        """A variable w with w·e^w = x, which its bounds keep on its branch."""
+        low, high = self.reduced.ranges[atom]
+        start = float(values_of(below([atom]), self.reference)[atom])
+        w = self._new_variable((low, high), start if math.isfinite(start) else -1.0)
+        self.rows.append(None)
+        if low > 0 or high < 0:  # in logarithms, it stays of order one
+            sign = 1 if low > 0 else -1
+            self.model.c.add(w + pyo.log(sign * w) == pyo.log(sign * x))
+        else:
+            self.model.c.add(w == x * pyo.exp(-w))
+        return w
+
     def _shifted(self, form: Form) -> Form:
         moved = (
             multiple(constant(self.shifts[a.index]), w)
@@ -198,10 +230,10 @@ class ScaledModel:
                 plain[atom] = sum(weight * plain[part] for part, weight in atom.parts)
             elif atom.kind == "product":
                 plain[atom] = math.prod(plain[part] ** weight for part, weight in atom.parts)
+            elif atom.kind == "max":
+                plain[atom] = largest_of([weight * plain[part] for part, weight in atom.parts])
             else:
-                plain[atom] = (abs if atom.kind == "abs" else getattr(pyo, atom.kind))(
-                    plain[atom.parts[0][0]]
-                )
+                plain[atom] = self._function(atom, plain[atom.parts[0][0]])
         return sum(float(weight) * plain[atom] for atom, weight in form.items())
 
     def _note_stiff(self, form: Form) -> None:
@@ -218,9 +250,14 @@ class ScaledModel:
         self.stiff |= {atom.index for atom, weight in whole.items() if weight > _STIFF * usual}
         self.is_too_stiff |= max(whole.values(), default=0.0) > _TOO_STIFF * usual
 
-    def _balanced(self, form: Form) -> NumericValue:
-        """The sum over the size of its smaller side, so that its error is a relative one."""
+    def _balanced(self, form: Form) -> NumericValue | None:
+        """The sum over the size of its smaller side, so that its error is a relative one.
+
+        None if all that varies in it underflows here.
+        """
         terms = self._normaliser.terms(form)
+        if all(term.is_constant for term in terms):
+            return None
         positive = [term for term in terms if term.size > 0]
         negative = [term for term in terms if term.size < 0]
         if len(positive) == len(negative) == 1 and all(term.log is not None for term in terms):
@@ -241,8 +278,9 @@ class ScaledModel:
             if line.row.verbatim
             else self._balanced(self._shifted(line.form))
         )
-        self.rows.append(line.row)
-        self.model.c.add(body == 0 if line.is_equation else body <= 0)
+        if body is not None:  # the copy is otherwise a relaxation, whose bound still holds
+            self.rows.append(line.row)
+            self.model.c.add(body == 0 if line.is_equation else body <= 0)
 
     def _copy_objective(
         self, goal: Form, is_plain: bool, size: float, values: Mapping[Atom, float]
@@ -302,6 +340,15 @@ class ScaledModel:
         if self.in_logs:
             objective = math.exp(min(math.copysign(1, self._size) * objective, 600))
         return self._offset + self._size * objective
+
+    def gap_unit(self, cost: float, scale: float) -> float | None:
+        """What a gap in the copy's objective is relative to, if that is not simply its value.
+
+        A gap near `cost` counts against `scale`. The copy leaves out the cost's constant, which
+        may all but cancel the rest.
+        """
+        is_cancelled = 0 < 2 * scale < abs(cost - self._offset)
+        return scale / self._size if is_cancelled and not self.in_logs else None
 
     def objective_at(self, cost: float) -> float:
         """The copy's objective at a cost of the program."""

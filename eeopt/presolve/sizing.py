@@ -6,21 +6,70 @@ would begin to matter in some row, or in the objective.
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
 
 from eeopt.graph.program import Point
-from eeopt.presolve.forms import ONE, Atom, values_of
+from eeopt.presolve.forms import ONE, Atom, Form, below, values_of
 from eeopt.presolve.reduction import Reduced
 
 #: Below this share of the size at which it matters, a value says nothing of a variable's size.
 _NEGLIGIBLE = 1e-3
 #: Scales chosen for one point still fit another whose sizes are within this factor.
 _STILL_FITS = 100.0
+#: An interior-point solver leaves less than this share of a range, or of a sum, in place of a zero.
+_RESIDUE = 1e-6
+
+
+def _is_unchanged(form: Form, before: Mapping[Atom, float], after: Mapping[Atom, float]) -> bool:
+    """Whether a sum keeps its value, or has only terms that all go to zero together."""
+    largest = max((abs(float(weight) * after[atom]) for atom, weight in form.items()), default=0.0)
+    change = sum(abs(float(weight) * (after[atom] - before[atom])) for atom, weight in form.items())
+    return math.isfinite(change) and (largest == 0 or change <= _RESIDUE * largest)
+
+
+def _cost(goal: Form, values: Mapping[Atom, float]) -> float:
+    return sum(float(weight) * values[atom] for atom, weight in goal.items())
+
+
+@np.errstate(all="ignore")
+def without_residue(reduced: Reduced, point: Point) -> Point:
+    """The point with zeros for the tiny values that nothing in the model depends on.
+
+    Flows that are all left at 1e-10 balance each other, and would pass for a model in tiny units.
+    A value that is tiny in earnest stays, since a constraint or the cost changes without it.
+    """
+    tiny = {
+        index
+        for index, (x, (low, high)) in enumerate(zip(point, reduced.box, strict=True))
+        if low <= 0 <= high
+        and 0 < abs(x) < _RESIDUE * min(high - low, 1.0)
+        and not reduced.program.variables[index].dimensionless
+    }
+    if not tiny:
+        return point
+    atoms, goal = reduced.atoms(), {a: w for a, w in reduced.goal.items() if a is not ONE}
+    before = values_of(atoms, point)
+    while tiny:
+        zeroed = [0.0 if index in tiny else x for index, x in enumerate(point)]
+        after = values_of(atoms, zeroed)
+        forms = (goal, *(line.form for line in reduced.lines))
+        changed = [form for form in forms if not _is_unchanged(form, before, after)]
+        if _cost(goal, after) == 0 > _cost(goal, before):
+            changed.append(goal)
+        inside = below(atom for form in changed for atom in form)
+        needed = tiny & {atom.index for atom in inside if atom.kind == "var"}
+        if not needed:
+            return zeroed
+        tiny -= needed
+    return point
 
 
 def _handed_down(atom: Atom, change: float, values: dict[Atom, float]) -> list[float]:
     """The change of each operand that makes this much change in an atom."""
     value = abs(values[atom])
-    if atom.kind == "sum":
+    if atom.kind in ("sum", "max"):
         return [change / abs(weight) if weight else math.inf for _, weight in atom.parts]
     if atom.kind == "log":
         return [abs(values[atom.parts[0][0]]) * min(change, 1.0)]
@@ -77,7 +126,7 @@ def sizes_near(reduced: Reduced, point: Point) -> list[float]:
 
 def farthest_moved(reduced: Reduced, reference: Point, point: Point) -> int | None:
     """The variable whose size differs most between two points, if that calls for new scales."""
-    before, after = sizes_near(reduced, reference), sizes_near(reduced, point)
+    before, after = (sizes_near(reduced, without_residue(reduced, p)) for p in (reference, point))
     changes = {index: abs(math.log(after[index] / before[index])) for index in reduced.free()}
     variables = reduced.program.variables
     for index in changes:

@@ -34,17 +34,11 @@ def _spread(span: Span, shares: np.ndarray, signs: np.ndarray) -> np.ndarray:
 
 
 def _middle(span: Span) -> float:
+    if span[0] >= BOUNDLESS or span[1] <= -BOUNDLESS:
+        return min(span, key=abs)
     low, high = (end if abs(end) < BOUNDLESS else math.copysign(math.inf, end) for end in span)
     if math.isinf(high - low):
-        return (
-            min(
-                max(1.0, 2 * low if low > 0 else -math.inf),
-                2 * high if high < 0 else high or -1.0,
-                span[1],
-            )
-            if low < math.inf
-            else span[0]
-        )
+        return min(max(1.0, 2 * low), 2 * high if high < 0 else high or -1.0, span[1])
     return math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
 
 

@@ -15,8 +15,8 @@ class Backend:
 
     module: str
     function: str
-    #: Its name in the table of functions; empty if only trying tells what it can take.
-    reader: str = ""
+    #: Its name in the table of functions. Of a solver of Pyomo's, only trying tells more.
+    reader: str = "pyomo"
     #: Whether, with its default options, it finds the optimum when the relaxation is convex.
     solves_convex: bool = False
     #: Whether it proves bounds and infeasibility on any model.
@@ -32,9 +32,7 @@ class Backend:
         """Those of a model's functions that it is known not to take."""
         from eeopt.graph.operations import FUNCTIONS  # not at the top, where it would load FLINT
 
-        return [
-            name for name in functions if self.reader and self.reader not in FUNCTIONS[name].solvers
-        ]
+        return [name for name in functions if self.reader not in FUNCTIONS[name].solvers]
 
 
 BONMIN = Backend("eeopt.solvers.coin", "bonmin", "coin", solves_convex=True)
@@ -45,7 +43,7 @@ SCIP = Backend("eeopt.solvers.scip", "scip", "scip", is_global=True)
 def pyomo_backend(name: str) -> Backend:
     """The backend of a solver that Pyomo knows by that name."""
     if name == "mindtpy":  # it has to be told its subsolvers, which eeopt supplies
-        return Backend("eeopt.solvers.mindtpy", "mindtpy", "coin", reads_nl=False)
+        return Backend("eeopt.solvers.mindtpy", "mindtpy", reads_nl=False)
     return Backend(
         "eeopt.solvers.external",
         "solve_with",

@@ -1,17 +1,21 @@
 """Bonmin and Ipopt, from the casadi wheel."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import casadi
 import numpy as np
 
 from eeopt.core.result import Claim
+from eeopt.graph.operations import FUNCTIONS
 from eeopt.solvers import defaults
 from eeopt.solvers.branching import Relaxation, branch_and_bound
-from eeopt.solvers.task import NlFile, Outcome, Task
+from eeopt.solvers.task import NO_INTEGERS, NlFile, Outcome, Task
 
 #: Gives an interior to inequalities that pins or lists leave exactly tight.
 _ROW_ROOM = 1e-11
+_HEADER_LINES = 10
 _IPOPT_CLAIMS: dict[str, Claim] = {
     "Solve_Succeeded": "optimal",
     "Solved_To_Acceptable_Level": "optimal",
@@ -24,7 +28,7 @@ _BONMIN_FAILURES: dict[str, Claim] = {"INFEASIBLE": "infeasible", "LIMIT_EXCEEDE
 class _Program:
     """An .nl file as CasADi sees it."""
 
-    def __init__(self, nl: NlFile) -> None:
+    def __init__(self, nl: NlFile, row_room: float = _ROW_ROOM) -> None:
         nl.save()
         builder = casadi.NlpBuilder()
         builder.import_nl("model.nl")
@@ -33,9 +37,23 @@ class _Program:
         self.functions["g"] = casadi.vertcat(*builder.g)
         self.low, self.high = np.array(builder.x_lb), np.array(builder.x_ub)
         self.start = np.array(builder.x_init)
+        if nl.calls:
+            self._put_in_calls(builder.x)
         row_low, row_high = np.array(builder.g_lb), np.array(builder.g_ub)
-        room = _ROW_ROOM * (row_low < row_high)
+        room = row_room * (row_low < row_high)
         self.rows = {"lbg": row_low - room, "ubg": row_high + room}
+
+    def _put_in_calls(self, x: list[casadi.MX]) -> None:
+        """Each function takes the place of the variable that stood for it, which is then fixed."""
+        column_of = {index: column for column, index in enumerate(self.nl.columns)}
+        results, values = [], []
+        for name, operand, result in self.nl.calls:
+            if result in column_of:
+                results.append(x[column_of[result]])
+                values.append(FUNCTIONS[name].casadi(casadi)(x[column_of[operand]]))
+                self.low[column_of[result]] = self.high[column_of[result]] = 0.0
+        bodies = casadi.substitute([self.functions["f"], self.functions["g"]], results, values)
+        self.functions["f"], self.functions["g"] = bodies
 
     def solver(self, name: str, options: dict[str, Any], **settings: Any) -> Any:
         settings |= {"expand": True, "print_time": False, "error_on_fail": False, name: options}
@@ -46,8 +64,40 @@ class _Program:
         return dict(zip(self.nl.columns, x.tolist(), strict=True))
 
 
+def _without_comments(nl: NlFile) -> NlFile:
+    """CasADi's reader takes them only in the header. The binary form has none after that."""
+    lines = nl.text.split("\n")
+    if not nl.text.startswith("g"):
+        return nl
+    body = (line.partition("#")[0].rstrip() for line in lines[_HEADER_LINES:])
+    return replace(nl, text="\n".join((*lines[:_HEADER_LINES], *body)))
+
+
+def _as_written(task: Task, solve: Callable[[_Program, Task], Outcome]) -> Outcome:
+    try:
+        program = _Program(_without_comments(task.model), row_room=0.0)
+    except RuntimeError as error:
+        reason = str(error).strip().rpartition(": ")[2]
+        return Outcome("unsupported", f"CasADi cannot read this model as written: {reason}")
+    return solve(program, task)
+
+
+def _ipopt_alone(program: _Program, task: Task) -> Outcome:
+    if any(task.model.integer) and not task.relax:
+        return Outcome("unsupported", NO_INTEGERS)
+    options = defaults.QUIET | {"max_wall_time": task.seconds} | dict(task.options)
+    solver = program.solver("ipopt", options)
+    found = solver(x0=program.start, lbx=program.low, ubx=program.high, **program.rows)
+    termination = solver.stats()["return_status"]
+    claim = _IPOPT_CLAIMS.get(termination, "timeout" if "Time" in termination else "error")
+    values = program.values(found["x"].full().ravel()) if claim == "optimal" else None
+    return Outcome(claim, termination, values, iterations=solver.stats().get("iter_count"))
+
+
 def ipopt(task: Task) -> Outcome:
     """Ipopt, with any integers searched outside it."""
+    if task.as_written:
+        return _as_written(task, _ipopt_alone)
     program = _Program(task.model)
     options = defaults.IPOPT | {"max_wall_time": task.seconds} | dict(task.options)
     solvers = [program.solver("ipopt", options)]
@@ -94,30 +144,16 @@ def ipopt(task: Task) -> Outcome:
     )
 
 
-def bonmin(task: Task) -> Outcome:
-    """Bonmin; NLP branch and bound unless the options choose another algorithm."""
-    program = _Program(task.model)
-    options = defaults.BONMIN | {"time_limit": task.seconds} | dict(task.options)
-    if options["algorithm"] == "B-BB":
-        # Its default rule crashes in this build, and simpler ones are slow to branch on the mode.
-        options.setdefault("variable_selection", "nlp-strong-branching")
-    for strategy in ("adaptive", "monotone"):
-        solver = program.solver(
-            "bonmin",
-            {"mu_strategy": strategy} | options,
-            discrete=task.model.integer,
-            calc_multipliers=False,
-        )
-        try:
-            found = solver(x0=program.start, lbx=program.low, ubx=program.high, **program.rows)
-        except RuntimeError as error:
-            if "Uncaught error in Bonmin" not in str(error):
-                raise
-            # CasADi passes on nothing of what Bonmin threw.
-            return Outcome("error", "Bonmin gave up, as it does where Ipopt fails on a relaxation")
-        termination = solver.stats()["return_status"]
-        if termination != "INFEASIBLE":
-            break
+def _bonmin_once(program: _Program, options: dict[str, Any]) -> Outcome:
+    solver = program.solver("bonmin", options, discrete=program.nl.integer, calc_multipliers=False)
+    try:
+        found = solver(x0=program.start, lbx=program.low, ubx=program.high, **program.rows)
+    except RuntimeError as error:
+        if "Uncaught error in Bonmin" not in str(error):
+            raise
+        # CasADi passes on nothing of what Bonmin threw.
+        return Outcome("error", "Bonmin gave up, as it does where Ipopt fails on a relaxation")
+    termination = solver.stats()["return_status"]
     # Without a point Bonmin returns zeros and an objective near the largest float.
     x = found["x"].full().ravel()
     has_point = abs(float(found["f"])) < 1e40 and np.isfinite(x).all()
@@ -126,3 +162,22 @@ def bonmin(task: Task) -> Outcome:
     if termination == "LIMIT_EXCEEDED" and has_point:
         return Outcome("feasible", termination, program.values(x))
     return Outcome(_BONMIN_FAILURES.get(termination, "error"), termination)
+
+
+def _bonmin_alone(program: _Program, task: Task) -> Outcome:
+    return _bonmin_once(program, defaults.QUIET | {"time_limit": task.seconds} | dict(task.options))
+
+
+def bonmin(task: Task) -> Outcome:
+    """Bonmin; NLP branch and bound unless the options choose another algorithm."""
+    if task.as_written:
+        return _as_written(task, _bonmin_alone)
+    program = _Program(task.model)
+    options = defaults.BONMIN | {"time_limit": task.seconds} | dict(task.options)
+    if options["algorithm"] == "B-BB":
+        # Its default rule crashes in this build, and simpler ones are slow to branch on the mode.
+        options.setdefault("variable_selection", "nlp-strong-branching")
+    outcome = _bonmin_once(program, {"mu_strategy": "adaptive"} | options)
+    if outcome.claim == "infeasible":
+        return _bonmin_once(program, {"mu_strategy": "monotone"} | options)
+    return outcome

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+#: These only silence Ipopt, so they also go with a model as written.
+QUIET: dict[str, Any] = {"print_level": 0, "sb": "yes"}
 IPOPT: dict[str, Any] = {
-    "print_level": 0,
-    "sb": "yes",
+    **QUIET,
     "tol": 1e-10,
     "constr_viol_tol": 1e-10,
     "acceptable_tol": 1e-8,
@@ -17,8 +18,7 @@ IPOPT: dict[str, Any] = {
 }
 BONMIN: dict[str, Any] = {
     "algorithm": "B-BB",
-    "print_level": 0,
-    "sb": "yes",
+    **QUIET,
     "tol": 1e-9,
     "bound_relax_factor": 0.0,
     # With its default oracle, Bonmin now and then calls a feasible problem infeasible.
@@ -40,7 +40,7 @@ SCIP: dict[str, Any] = {
 BRANCHING_OPTION = "bonmin.variable_selection"
 #: For executables, by Pyomo's name. These use only options that old releases have too.
 EXECUTABLES: dict[str, dict[str, Any]] = {
-    "ipopt": {key: value for key, value in IPOPT.items() if key not in ("print_level", "sb")},
+    "ipopt": {key: value for key, value in IPOPT.items() if key not in QUIET},
     "pounce": {"tol": 1e-9, "bound_relax_factor": 1e-10},
     "bonmin": {
         "bonmin.algorithm": "B-BB",

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
+from pyomo.opt import ProblemFormat, SolverResults
+from pyomo.opt.solver import SystemCallSolver
 
 from eeopt.core.result import Claim
 from eeopt.solvers import defaults
+from eeopt.solvers.as_written import Original
 from eeopt.solvers.backends import NLP_SOLVERS
 from eeopt.solvers.branching import Relaxation, branch_and_bound
-from eeopt.solvers.task import Outcome, Task
+from eeopt.solvers.task import NO_INTEGERS, Outcome, Task
 
 CLAIMS: dict[str, Claim] = {
     **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), "optimal"),
@@ -46,14 +49,18 @@ class _Crash(Exception):
 class _Runner:
     """Calls a solver on a task's model, each time with the time that is left."""
 
-    def __init__(self, name: str, solver: Any, task: Task) -> None:
-        self._solver, self._model, self.termination = solver, task.model, ""
+    def __init__(self, name: str, solver: Any, task: Task, model: pyo.Block | str) -> None:
+        """`model` may be the name of an .nl file, for a program that reads one."""
+        self._solver, self._model, self.termination = solver, model, ""
+        #: A program's point by column, if it read a file.
+        self.values: dict[int, float] = {}
         self._stop_at = time.monotonic() + task.seconds
         given = {_spelled(name, key): value for key, value in task.options.items()}
         self._time_option = None if (option := defaults.TIME_OPTIONS.get(name)) in given else option
-        for key, value in (defaults.EXECUTABLES.get(name, {}) | given).items():
+        tuned = {} if task.as_written else defaults.EXECUTABLES.get(name, {})
+        for key, value in (tuned | given).items():
             solver.options[key] = value
-        if name == "bonmin" and defaults.BRANCHING_OPTION not in given:  # they crash another rule
+        if defaults.BRANCHING_OPTION in tuned.keys() - given:  # priorities crash another rule
             _mark_priorities(task)
 
     def _results(self) -> Any:
@@ -63,13 +70,23 @@ class _Runner:
         elif hasattr(getattr(self._solver, "config", None), "time_limit"):
             settings["timelimit"] = seconds  # Pyomo's newer interfaces pass it on
         logging.disable(logging.ERROR)  # so that the log ends with the solver's own words
+        # A plug-in's own `solve` may expect a Pyomo model, while that of its base takes a file too.
+        solve = SystemCallSolver.solve if isinstance(self._model, str) else type(self._solver).solve
         try:
-            return self._solver.solve(self._model, load_solutions=False, tee=True, **settings)
+            return solve(self._solver, self._model, load_solutions=False, tee=True, **settings)
         except ApplicationError:
             code = getattr(self._solver, "_rc", None)
             raise _Crash(f"the solver's program ended abnormally (status {code})") from None
         finally:
             logging.disable(logging.NOTSET)
+
+    def _take_point(self, results: SolverResults) -> None:
+        if isinstance(self._model, str):  # Pyomo then names the columns v0, v1 and so on
+            entries = results.solution[0].variable.items()
+            self.values = {int(name[1:]): entry["Value"] for name, entry in entries}
+        else:
+            results.solver.status = pyo.SolverStatus.ok  # else Pyomo may refuse to load it
+            self._model.solutions.load_from(results)
 
     def __call__(self) -> Claim:
         """The model takes the point, if there is one."""
@@ -79,8 +96,7 @@ class _Runner:
         if claim in ("optimal", "feasible", "timeout") and len(results.solution):
             if claim == "timeout" and "no feasible" in str(results.solver.message).lower():
                 return claim
-            results.solver.status = pyo.SolverStatus.ok  # else Pyomo may refuse to load it
-            self._model.solutions.load_from(results)
+            self._take_point(results)
             return "feasible" if claim == "timeout" else claim
         return claim
 
@@ -130,6 +146,20 @@ def _searched(run: _Runner, name: str, task: Task) -> Outcome:
     return Outcome(search.claim, ending, values, nodes=search.nodes)
 
 
+def _as_written(name: str, solver: Any, task: Task) -> Outcome:
+    original: Original = task.model
+    if name in NLP_SOLVERS and any(original.nl.integer):
+        return Outcome("unsupported", NO_INTEGERS)
+    reads_nl = isinstance(solver, SystemCallSolver) and solver.problem_format() == ProblemFormat.nl
+    run = _Runner(name, solver, task, str(original.nl.save()) if reads_nl else original.model)
+    if (claim := run()) not in ("optimal", "feasible"):
+        return Outcome(claim, run.termination)
+    values = run.values if reads_nl else original.held_values()
+    if not values:
+        return Outcome("error", f"the solver ended as {run.termination}, but with no point")
+    return Outcome(claim, run.termination, values)
+
+
 def solve_with(name: str, solver_class: Any, task: Task) -> Outcome:
     """Solve a `ScaledModel.model`. If the solver leaves integers fractional, search them."""
     if (solver := find(name, solver_class)) is None:
@@ -137,6 +167,8 @@ def solve_with(name: str, solver_class: Any, task: Task) -> Outcome:
             "unsupported", f"Pyomo finds no solver {name!r}: install it, or put it on the PATH"
         )
     try:
-        return _searched(_Runner(name, solver, task), name, task)
+        if task.as_written:
+            return _as_written(name, solver, task)
+        return _searched(_Runner(name, solver, task, task.model), name, task)
     except _Crash as crash:
         return Outcome("error", str(crash))

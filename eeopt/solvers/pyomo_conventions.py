@@ -45,7 +45,7 @@ def _seconds(time_limit: object) -> float | None:
     """Pyomo's own command passes 0 for no limit."""
     if not time_limit:
         return None
-    if not (isinstance(time_limit, numbers.Real) and time_limit > 0):
+    if not (isinstance(time_limit, numbers.Real) and float(time_limit) > 0):
         raise InputError(f"timelimit = {time_limit!r}: give a number of seconds above zero")
     return min(float(time_limit), LONGEST_SECONDS)
 

@@ -75,7 +75,8 @@ class BundledSolver(PyomoSolver):
             start = start if first.values is None else scaled.point(first.values, whole=False)
         endings: list[Ending] = []
         for _ in range(1 if subject.is_ready else _RESCALINGS):
-            scaled, left = ScaledModel(reduced, start), time_limit - sum(e.seconds for e in endings)
+            scaled = ScaledModel(reduced, start, for_global_solver=self.backend.is_global)
+            left = time_limit - sum(ending.seconds for ending in endings)
             settings: dict[str, Any] = {
                 "relax": relax,
                 "isolated": self.isolated,
@@ -99,7 +100,9 @@ class BundledSolver(PyomoSolver):
         ending = replace(endings[-1 - is_lost], seconds=time.monotonic() - started)
         if not scaled.columns:
             return ending
-        return replace(ending, save_problem=lambda folder: write_nl(scaled.model).save(folder))
+        return replace(
+            ending, save_problem=lambda folder: write_nl(scaled.model, self.backend).save(folder)
+        )
 
     def _solve_subject(
         self,
@@ -111,7 +114,7 @@ class BundledSolver(PyomoSolver):
         """Like its executable, Ipopt takes integers as real."""
         refuse_powers_of_negatives(subject.program)
         for function in self.backend.unreadable(subject.program.functions):
-            raise Unsupported(f"{function}() in {subject.program.functions[function]}")
+            raise Unsupported(subject.program.functions[function])
         if show_log and self.backend is IPOPT:
             options.setdefault("print_level", 5)
         program = subject.for_global_solver() if self.backend.is_global else subject.program

@@ -1,4 +1,4 @@
-"""Hand a scaled model to a solver."""
+"""Hand a model to a solver: eeopt's scaled copy, or the model as written."""
 
 import importlib.util
 import re
@@ -9,13 +9,17 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from eeopt.solvers.backends import Backend
+from eeopt.graph.program import Unsupported
+from eeopt.solvers.as_written import Original
+from eeopt.solvers.backends import BONMIN, IPOPT, Backend
 from eeopt.solvers.external import is_available
 from eeopt.solvers.task import Outcome, Task, write_nl
 from eeopt.workers.pool import run_in_worker
 
 # Bonmin tells its effort only in its log.
 _CBC_COUNTS = r"Cbc000[15]I .* took (\d+) iterations and (\d+) nodes"
+#: Past its own time limit, a solver has this long to hand over its point.
+_STOPPING_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,20 @@ def _call(backend: Backend, *arguments: Any) -> Outcome:
     return getattr(importlib.import_module(backend.module), backend.function)(*arguments)
 
 
+def _in_worker(
+    backend: Backend, task: Task, time_limit: float, show_log: Callable[[str], object] | None = None
+) -> Run:
+    modules = (__name__, backend.module, *filter(importlib.util.find_spec, backend.preload))
+    arguments = (backend, *_arguments(backend), task)
+    reply = run_in_worker(
+        _call, *arguments, time_limit=time_limit, modules=modules, show_log=show_log
+    )
+    outcome = Outcome(reply.failure, reply.value) if reply.failure else reply.value
+    if counts := re.search(_CBC_COUNTS, reply.log):
+        outcome = replace(outcome, iterations=int(counts[1]), nodes=int(counts[2]))
+    return Run(outcome, reply.log, solve_seconds=reply.seconds)
+
+
 def run(
     backend: Backend,
     model: pyo.ConcreteModel,
@@ -66,24 +84,24 @@ def run(
     if not len(model.x):
         return Run(Outcome("optimal", "no free variable", {}))
     started = time.perf_counter()
-    written = write_nl(model) if backend.reads_nl else model
+    written = write_nl(model, backend) if backend.reads_nl else model
     write_seconds = time.perf_counter() - started
     # The solver's own limit comes earlier, so that it can still hand over its best point.
     task = Task(written, max(0.8 * time_limit, time_limit - 2), dict(options), **hints)
-    arguments = (*_arguments(backend), task)
     if not isolated:
-        outcome = _call(backend, *arguments)
+        outcome = _call(backend, *_arguments(backend), task)
         return Run(outcome, "", write_seconds, time.perf_counter() - started - write_seconds)
-    modules = (__name__, backend.module, *filter(importlib.util.find_spec, backend.preload))
-    reply = run_in_worker(
-        _call,
-        backend,
-        *arguments,
-        time_limit=time_limit + grace,
-        modules=modules,
-        show_log=show_log,
-    )
-    outcome = Outcome(reply.failure, reply.value) if reply.failure else reply.value
-    if counts := re.search(_CBC_COUNTS, reply.log):
-        outcome = replace(outcome, iterations=int(counts[1]), nodes=int(counts[2]))
-    return Run(outcome, reply.log, write_seconds, reply.seconds)
+    done = _in_worker(backend, task, time_limit + grace, show_log)
+    return replace(done, write_seconds=write_seconds)
+
+
+def run_as_written(
+    backend: Backend, original: Original, time_limit: float, options: Mapping[str, Any]
+) -> Run:
+    """The solver has the whole time limit, and no options but the given ones."""
+    has_sets = any(original.model.component_data_objects(pyo.SOSConstraint, active=True))
+    if has_sets and backend in (BONMIN, IPOPT):
+        raise Unsupported("a special ordered set, which its reader of .nl files leaves out")
+    model = original.nl if backend.reads_nl else original
+    task = Task(model, time_limit, dict(options), as_written=True)
+    return _in_worker(backend, task, time_limit + _STOPPING_SECONDS)

@@ -23,9 +23,10 @@ def parameter_names() -> list[str]:
 def _optimised(task: Task, seconds: float, changes: dict[str, Any]) -> Any:
     model = pyscipopt.Model()
     model.readProblem("model.nl")
-    gap_limit = "limits/absgap" if task.absolute_gap else "limits/gap"
+    gap_limit = "limits/gap" if task.gap_unit is None else "limits/absgap"
     for gap, limit in zip(_GAPS, (min(_PATIENCE_SECONDS, seconds), seconds), strict=True):
-        model.setParams(defaults.SCIP | {gap_limit: gap, "limits/time": limit} | changes)
+        limits = {gap_limit: gap * (task.gap_unit or 1.0), "limits/time": limit}
+        model.setParams(defaults.SCIP | limits | changes)
         model.setParams(dict(task.options))
         model.optimize()
         if model.getStatus() != "timelimit":
@@ -33,17 +34,31 @@ def _optimised(task: Task, seconds: float, changes: dict[str, Any]) -> Any:
     return model
 
 
-def scip(task: Task) -> Outcome:
-    """Solve an .nl file."""
-    nl, started = task.model, time.monotonic()
-    nl.save()  # SCIP reorders variables, so they are matched by their names in model.col
+def _with_retry(task: Task) -> Any:
+    started = time.monotonic()
     try:
-        model = _optimised(task, task.seconds, {})
+        return _optimised(task, task.seconds, {})
     except Exception as error:  # pyscipopt raises nothing more specific
         if "LP solver" not in str(error):
             raise
         seconds = max(task.seconds - (time.monotonic() - started), 0)
-        model = _optimised(task, seconds, {"numerics/feastol": 1e-7, "lp/scaling": 1})
+        return _optimised(task, seconds, {"numerics/feastol": 1e-7, "lp/scaling": 1})
+
+
+def scip(task: Task) -> Outcome:
+    """Solve an .nl file."""
+    nl = task.model
+    nl.save()  # SCIP reorders variables, so they are matched by their names in model.col
+    if task.as_written:
+        model = pyscipopt.Model()
+        try:
+            model.readProblem("model.nl")
+        except Exception:  # its reason is in the log
+            return Outcome("unsupported", "SCIP cannot read this model as written")
+        model.setParams({"limits/time": task.seconds, **task.options})
+        model.optimize()
+    else:
+        model = _with_retry(task)
     termination = model.getStatus()
     values = None
     if model.getNSols():

@@ -11,6 +11,11 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from eeopt.core.result import Claim
 from eeopt.reading.choices import PYOMO_LOCK
+from eeopt.solvers.backends import BONMIN, IPOPT, Backend
+from eeopt.solvers.calls import Call, without_calls
+
+#: What an NLP solver says of integers in a model as written.
+NO_INTEGERS = "this solver takes no integers, and eeopt branches for it only on the scaled copy"
 
 
 @dataclass(frozen=True)
@@ -23,11 +28,18 @@ class NlFile:
     integer: list[bool]
     #: For each row, the index of its constraint in the model's `c`.
     rows: list[int]
+    #: The functions that the text leaves out.
+    calls: list[Call] = field(default_factory=list)
+
+    @classmethod
+    def of_bytes(cls, content: bytes, integer: list[bool]) -> "NlFile":
+        """A file in either form, which `save` writes back byte for byte."""
+        return cls(content.decode(errors="surrogateescape"), list(range(len(integer))), integer, [])
 
     def save(self, folder: Path = Path()) -> Path:
         """As model.nl and model.col. A solver would take a CR for a part of each name."""
         (folder / "model.col").write_bytes("".join(f"x{i}\n" for i in self.columns).encode())
-        (path := folder / "model.nl").write_bytes(self.text.encode())
+        (path := folder / "model.nl").write_bytes(self.text.encode(errors="surrogateescape"))
         return path
 
 
@@ -40,10 +52,13 @@ class Task:
     options: Mapping[str, Any] = field(default_factory=dict)
     #: Whether to solve the relaxation, as a plain NLP solver does.
     relax: bool = False
-    #: Whether the objective is a logarithm, so that its absolute error is the one that counts.
-    absolute_gap: bool = False
+    #: What a gap is relative to, if not to the objective's value. It is 1 for a logarithm.
+    gap_unit: float | None = None
     #: The indices in the model's `x` to branch on before all others.
     branch_first: tuple[int, ...] = ()
+    #: Whether the solver runs alone, with its own defaults. Unless it `reads_nl`, `model` is then
+    #: an `Original`.
+    as_written: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,10 +77,11 @@ class Outcome:
     iterations: int | None = None
 
 
-def write_nl(model: pyo.ConcreteModel) -> NlFile:
-    """The .nl form of a `ScaledModel.model`."""
+def write_nl(model: pyo.ConcreteModel, backend: Backend | None = None) -> NlFile:
+    """The .nl form of a `ScaledModel.model`, for a bundled solver or else for any."""
     text = io.StringIO()
     with PYOMO_LOCK:
+        model, calls = without_calls(model) if backend in (BONMIN, IPOPT) else (model, [])
         written = NLWriter().write(
             model,
             text,
@@ -79,4 +95,5 @@ def write_nl(model: pyo.ConcreteModel) -> NlFile:
         [variable.index() for variable in written.variables],
         [variable.is_integer() for variable in written.variables],
         [constraint.index() - 1 for constraint in written.constraints],
+        calls,
     )

@@ -1,0 +1,135 @@
+"""Run a solver on a model exactly as written, and judge its answer by a solver's own standard."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from eeopt.core.result import Result, SolverReport, score_of
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.program import Point, Unsupported
+from eeopt.graph.projection import projected_inside
+from eeopt.methods.completion import completed
+from eeopt.methods.options import Options
+from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher
+from eeopt.methods.table import Entry
+from eeopt.reading.subject import Subject
+from eeopt.solvers.as_written import Original
+from eeopt.solvers.running import Run, run_as_written
+from eeopt.workers.pool import last_words
+
+_UNCONFIRMED = "eeopt does not vouch for a solver's claim on a model as written"
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A result that never has a proof. `result.solver` holds the solver's claim and its point."""
+
+    result: Result
+    #: How much the objective changed when the solver's point was moved onto the constraints.
+    repair: float = 0.0
+
+
+def _is_close(x: float, other: float) -> bool:
+    """Solvers allow an absolute error on small numbers, and a relative one on large numbers."""
+    return abs(other - x) <= RAW_TOLERANCE * max(abs(x), 1.0)
+
+
+def _is_within_tolerance(subject: Subject, point: Point, feasible: Point) -> bool:
+    """By either of the measures that solvers use: the move it takes, or the constraints' errors."""
+    if all(map(_is_close, point, feasible)):
+        return True
+    pairs = zip(subject.program.variables, point, strict=True)
+    errors = (residual.error for residual in Evaluation(subject.program, point).residuals())
+    return all(v.low <= x <= v.high for v, x in pairs) and all(e <= RAW_TOLERANCE for e in errors)
+
+
+def _in_domains(subject: Subject, given: Mapping[int, float]) -> dict[int, float]:
+    """With integers rounded and bounds met, where that takes no more than a solver's tolerance."""
+    values = dict(given)
+    for index, x in given.items():
+        variable = subject.program.variables[index]
+        low, high = variable.bounds
+        nearest = min(max(round(x) if variable.integer and math.isfinite(x) else x, low), high)
+        if _is_close(x, nearest):
+            values[index] = float(nearest)
+    return values
+
+
+def _repaired(
+    subject: Subject, own: Result, point: Point, polished: Candidate
+) -> tuple[Result, float]:
+    """The verdict on a feasible point within a solver's tolerance of its own, and the repair.
+
+    A solver's 1e-7 in place of a zero is no fault of its own, though it is off by 100 %.
+    """
+    if own.ok or score_of(own) is None:
+        return own, 0.0
+    moved = projected_inside(subject.program, point, [max(abs(x), 1.0) for x in point])
+    # Projection fails at a double root. The polished point stands in, unless it is a better one.
+    if moved is None and polished.result.ok and score_of(polished.result) <= score_of(own):
+        moved = polished.point
+    if moved is None or not _is_within_tolerance(subject, point, moved):
+        return own, 0.0
+    repaired = subject.result(moved, RAW_TOLERANCE)
+    if not repaired.ok or (repaired.objective is None) != (own.objective is None):
+        return own, 0.0
+    return repaired, abs(score_of(repaired) - score_of(own))
+
+
+def _can_be_polished(subject: Subject, point: Point) -> bool:
+    """The polish holds the solver's integers, so none may be a fraction."""
+    pairs = zip(subject.program.variables, point, strict=True)
+    return all(math.isfinite(x) and (x.is_integer() or not v.integer) for v, x in pairs)
+
+
+def judged_point(
+    subject: Subject, given: Mapping[int, float], report: SolverReport, options: Options
+) -> Judged:
+    """A solver's values by index, judged as they are and after the polish."""
+    started, repair = time.perf_counter(), 0.0
+    raw, point = completed(subject, _in_domains(subject, given), options, RAW_TOLERANCE)
+    result = raw
+    if point is not None and _can_be_polished(subject, point):
+        polished = Polisher(subject, options)(point, [abs(x) or 1.0 for x in point])
+        result = replace(polished.result, message=polished.result.message or _UNCONFIRMED)
+        raw, repair = _repaired(subject, raw, point, polished)
+    report = replace(report, polish_seconds=time.perf_counter() - started, raw=raw)
+    return Judged(replace(result, solver=report), repair)
+
+
+def _without_point(subject: Subject, done: Run) -> Result:
+    claim, message = done.outcome.claim, done.outcome.termination
+    if claim == "infeasible":
+        message = _UNCONFIRMED
+    elif claim == "error" and (last := last_words(done.log)):
+        message = f"{message}; its log ends: {last}"
+    return subject.no_result(claim, message)
+
+
+def solve(subject: Subject, original: Original | None, entry: Entry, options: Options) -> Judged:
+    """`original` is the file that the subject was read from, if there is one."""
+    assert entry.backend is not None
+    started = time.perf_counter()
+    try:
+        original = original or Original.of_model(subject.model)
+        build_seconds = time.perf_counter() - started
+        done = run_as_written(
+            entry.backend, original, options.time_limit, {**entry.options, **options.solver}
+        )
+    except Unsupported as part:
+        return Judged(subject.no_result("unsupported", f"{entry.name} cannot take {part}"))
+    outcome = done.outcome
+    report = SolverReport(
+        outcome.claim,
+        outcome.termination,
+        done.log,
+        build_seconds,
+        done.solve_seconds,
+        nodes=outcome.nodes,
+        iterations=outcome.iterations,
+    )
+    if outcome.values is None:
+        return Judged(replace(_without_point(subject, done), solver=report))
+    given = original.given(subject, outcome.values)
+    return judged_point(subject, given, report, Options(options.time_limit))

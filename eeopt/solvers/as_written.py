@@ -1,0 +1,67 @@
+"""A model as its author wrote it, for a solver that gets no help from eeopt."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pyomo.environ as pyo
+from pyomo.core.base.component import ComponentData
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from eeopt.graph.program import Unsupported
+from eeopt.reading.choices import PYOMO_LOCK
+from eeopt.reading.subject import Subject
+from eeopt.solvers.task import NlFile
+
+
+@dataclass(frozen=True)
+class Original:
+    """A model in both forms that solvers take. `variables` are in the order of the file."""
+
+    nl: NlFile
+    model: pyo.Block
+    variables: list[ComponentData]
+
+    @classmethod
+    def of_file(
+        cls, content: bytes, model: pyo.Block, variables: Sequence[ComponentData]
+    ) -> "Original":
+        """From the bytes of an .nl file, and the model that was read from them."""
+        integer = [variable.is_integer() for variable in variables]
+        nl = NlFile.of_bytes(content, integer)
+        return cls(nl, model, list(variables))
+
+    @classmethod
+    def of_model(cls, model: pyo.Block) -> "Original":
+        """With the file that Pyomo writes when it is told to change nothing."""
+        text = io.StringIO()
+        try:
+            with PYOMO_LOCK:
+                written = NLWriter().write(model, text, linear_presolve=False, scale_model=False)
+        except Exception as error:  # Pyomo refuses a model with many kinds of error
+            reason = " ".join(str(error).split())[:200]
+            raise Unsupported(
+                f"this model as written, as Pyomo cannot write it: {reason}"
+            ) from None
+        return cls.of_file(text.getvalue().encode(), model, written.variables)
+
+    def held_values(self) -> dict[int, float]:
+        """What a solver left in the Pyomo model, by column."""
+        pairs = enumerate(self.variables)
+        return {column: float(v.value) for column, v in pairs if v.value is not None}
+
+    def given(self, subject: Subject, values: Mapping[int, float]) -> dict[int, float]:
+        """A solver's values by their index in the subject's program.
+
+        A variable that nothing depends on never reaches the solver, and keeps its own value.
+        """
+        program, reader = subject.program, subject.reader
+        given = {reader.index_of(self.variables[column]): x for column, x in values.items()}
+        for index, (source, variable) in enumerate(
+            zip(reader.sources, program.variables, strict=True)
+        ):
+            if source is not None and index not in given:
+                low, high = variable.bounds
+                value = min(max(variable.start or 0.0, low), high)
+                given[index] = float(round(value)) if variable.integer else value
+        return given
