@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from eeopt.cli import common
-from eeopt.inputs.model_function import names_code
+from eeopt.inputs.model_function import names_code, names_nl_file
 
 
 def _names(text: str | None) -> list[str] | None:
@@ -23,11 +23,17 @@ def study(
     ] = None,
     families: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="Names, folders of scenario files, or FILE.py."),
+        typer.Option(metavar="A,B", help="Names, FILE.py, .nl or scenario files, or folders."),
     ] = None,
     instances: Annotated[int | None, typer.Option(metavar="N", help="How many in all.")] = None,
     formulations: Annotated[
         str | None, typer.Option(metavar="A,B", help="convex, natural.")
+    ] = None,
+    scaling: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B", help="scaled, as-written. [default: as-written for .nl files only]"
+        ),
     ] = None,
     repeats: Annotated[int | None, typer.Option(metavar="N", help="Runs of each kind.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="For the families.")] = None,
@@ -54,13 +60,15 @@ def study(
     from eeopt.workers.parallel import cluster_client
 
     names = _names(methods)
-    if names_code(file):
-        file, families = None, ",".join(filter(None, (str(file), families)))
+    listed: list[Any] | None = _names(families)
+    if file and (names_code(file) or names_nl_file(file) or file.is_dir()):
+        file, listed = None, [file, *(listed or ())]
     given: dict[str, Any] = {
         "methods": names and [common.read_method(name) for name in names],
-        "families": _names(families),
+        "families": listed,
         "instances": instances,
         "formulations": _names(formulations),
+        "scaling": _names(scaling),
         "repeats": repeats,
         "seed": seed,
         "time_limit": time_limit,

@@ -1,4 +1,4 @@
-"""What a study is: instances × methods × formulations × solver options × repeats."""
+"""What a study is: instances × methods × formulations × scaling × solver options × repeats."""
 
 import dataclasses
 import hashlib
@@ -23,8 +23,10 @@ from eeopt.studies.instances import FAMILIES, Instance, make_instances
 from eeopt.verification import DEFAULT_TOLERANCE
 
 MAX_RUNS = 1_000_000
-#: The formulation of a model function.
+#: The formulation of a model function, or of an .nl file.
 OWN = "own"
+#: What a solver gets: eeopt's scaled copy with eeopt's options, or the model with no help at all.
+SCALED, AS_WRITTEN = SCALINGS = ("scaled", "as-written")
 _FORMER_METHODS = [
     *("exact", "paper", "bonmin", "ipopt", "scip", "cvxpy", "bonmin-oa", "bonmin-hyb"),
     *("mindtpy", "maingo", "differential-evolution", "grid"),
@@ -33,13 +35,19 @@ _FORMER_METHODS = [
 
 @dataclass(frozen=True)
 class Contender:
-    """One method in one formulation with one set of options. The three names identify it."""
+    """One method in one formulation with one set of options. Its names identify it."""
 
     name: str
     formulation: str
     variant: str
     method: Method
     options: Mapping[str, Any]
+    #: Empty for a method that hands no model to a solver of its choice, as `certified`.
+    scaling: str = ""
+
+
+def _is_plain_solver(method: Method) -> bool:
+    return isinstance(method, str) and entry_of(method).backend is not None
 
 
 def _takes_any_model(method: Method) -> bool:
@@ -67,11 +75,12 @@ def _as_list(key: str, value: Any) -> tuple[Any, ...]:
 class Study:
     """A solver comparison. With no arguments it is the default study.
 
-    `families` holds family names, scenario files, folders of them, problems, or model functions,
-    whose parameters are drawn from `ranges`. `instances` is their total number: by default 24 from
-    the families, each model of the library, and all that are given. `methods` may
-    map names to methods. `options` maps a method's name to named sets of solver options, each of
-    which runs beside the default. `settings` and `extend` change every instance.
+    `families` holds family names, scenario files, .nl files, folders of either, problems, or model
+    functions, whose parameters are drawn from `ranges`. `instances` is their total number: by
+    default 24 from the families, each model of the library, and all that are given. `methods` may
+    map names to methods. `scaling` holds "scaled", "as-written" or both; by default, solvers get
+    .nl files as written and all else scaled. `options` maps a method's name to named sets of solver
+    options, each of which runs beside the default. `settings` and `extend` change every instance.
     """
 
     name: str = "Solver comparison"
@@ -80,6 +89,7 @@ class Study:
     seed: int = 0
     methods: Sequence[Method] | Mapping[str, Method] | None = None
     formulations: Sequence[str] = FORMULATIONS
+    scaling: Sequence[str] | None = None
     options: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
     repeats: int = 1
     time_limit: float | str = 3.0
@@ -92,6 +102,9 @@ class Study:
         for formulation in _as_list("formulations", self.formulations):
             if formulation not in FORMULATIONS:
                 raise unknown("formulation", formulation, FORMULATIONS)
+        for scaling in self._scalings():
+            if scaling not in SCALINGS:
+                raise unknown("scaling", scaling, SCALINGS)
         if self.instances is not None:
             whole_number("instances", self.instances, 1, 100_000)
         whole_number("seed", self.seed, 0, 2**63)
@@ -160,8 +173,13 @@ class Study:
             raise InputError(f"options of {name}: name each set, as in [options.{name}.tight]")
         yield from variants.items()
 
-    def contenders(self) -> list[Contender]:
-        """Every combination of method, formulation and options."""
+    def _scalings(self, of_file: bool = False) -> tuple[str, ...]:
+        if self.scaling is None:
+            return (AS_WRITTEN if of_file else SCALED,)
+        return tuple(dict.fromkeys(map(str, _as_list("scaling", self.scaling))))
+
+    def contenders(self, of_file: bool = False) -> list[Contender]:
+        """Every combination of method, formulation, scaling and options."""
         named, found = self._named_methods(), []
         if not isinstance(self.options, Mapping):
             raise InputError("options: give a table for each method, as in [options.scip.tight]")
@@ -175,8 +193,9 @@ class Study:
                 _as_list("formulations", self.formulations) if _takes_any_model(method) else ("",)
             )
             found += [
-                Contender(name, formulation, variant, method, options)
+                Contender(name, formulation, variant, method, options, scaling)
                 for formulation in dict.fromkeys(formulations)
+                for scaling in (self._scalings(of_file) if _is_plain_solver(method) else ("",))
                 for variant, options in self._variants(name)
             ]
         return found
@@ -205,22 +224,39 @@ class Study:
         instances = make_instances(
             self._families(), self.instances, self.seed, self.settings, self.ranges
         )
-        if self.extend and (name := next((i.name for i in instances if i.function), None)):
+        if self.extend and (name := next((i.name for i in instances if i.is_own), None)):
             raise InputError(f"extend adds to the paper's problems, and {name} is none: drop one")
         return instances
 
-    def plan(self, instances: list[Instance]) -> list[tuple[Instance, Contender]]:
-        """Who runs on what. A model function has one formulation, which is its own."""
-        contenders = self.contenders()
+    def _on_own_models(self, of_file: bool) -> list[Contender]:
+        """A model function or a file has one formulation, which is its own."""
         own = {
-            (c.name, c.variant): dataclasses.replace(c, formulation=c.formulation and OWN)
-            for c in contenders
+            (c.name, c.scaling, c.variant): dataclasses.replace(
+                c, formulation=c.formulation and OWN
+            )
+            for c in self.contenders(of_file)
             if c.formulation or callable(c.method)
         }
-        return [(i, c) for i in instances for c in (own.values() if i.function else contenders)]
+        return list(own.values())
+
+    def plan(self, instances: list[Instance]) -> list[tuple[Instance, Contender]]:
+        """Who runs on what."""
+        on_problems = self.contenders()
+        on_functions, on_files = self._on_own_models(False), self._on_own_models(True)
+        return [
+            (i, contender)
+            for i in instances
+            for contender in (on_files if i.file else on_functions if i.function else on_problems)
+        ]
 
     def identity(self, instances: list[Instance]) -> dict[str, Any]:
-        """What must be equal for a folder's runs to belong to this study, as plain JSON values."""
+        """What must be equal for a folder's runs to belong to this study, as plain JSON values.
+
+        Which .nl files there are is no part of it: each run is saved with its file's digest.
+        """
+        has_files = any(instance.file for instance in instances)
+        scalings = {s for i in instances for s in self._scalings(of_file=bool(i.file))}
+        instances = [instance for instance in instances if not instance.file]
         given = [i for i in instances if i.family not in FAMILIES]
         codes = [
             (f := i.function.function if i.function else i.extend) and _code_of(f) for i in given
@@ -236,6 +272,8 @@ class Study:
                 for name, method in self._named_methods().items()
             },
             "formulations": sorted(_as_list("formulations", self.formulations)),
+            "nl files": has_files or None,
+            "scaling": sorted(scalings) if AS_WRITTEN in scalings else None,
             "options": self.options,
             "repeats": self.repeats,
             "time_limit": self.time_limit,
@@ -253,7 +291,10 @@ class Study:
         formulations = list(
             dict.fromkeys(c.formulation for c in self.contenders() if c.formulation)
         )
-        problems = {i.name: i.problem(self.extend) for i in self.instance_set()}
+        instances = self.instance_set()
+        if file := next((instance.file for instance in instances if instance.file), None):
+            raise InputError(f"{file.path} is an .nl file already: leave it out of the export")
+        problems = {instance.name: instance.problem(self.extend) for instance in instances}
         return export_instances(problems, formulations or ["convex"], float(self.time_limit), out)
 
 

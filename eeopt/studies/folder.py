@@ -15,12 +15,13 @@ from eeopt.core.errors import InputError
 from eeopt.core.version import __version__
 from eeopt.inputs.files import append_line, make_folder, write_text
 from eeopt.solvers import defaults
+from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.runs import Record
 from eeopt.workers.parallel import read_jobs
 
 FORMAT = 1
-#: The fields that tell one run from every other.
-RUN_KEY = ("instance", "method", "formulation", "options", "repeat")
+#: What tells one run from every other.
+RunKey = tuple[str, str, str, str, int, bool]
 _PACKAGES = (
     "numpy",
     "scipy",
@@ -32,7 +33,10 @@ _PACKAGES = (
     "highspy",
     "maingopy",
 )
-_OUTPUTS = ("runs.jsonl", "results.csv", "report.html", "summary.md", "summary.tex")
+_OUTPUTS = (
+    *("runs.jsonl", "references.jsonl"),
+    *("results.csv", "report.html", "summary.md", "summary.tex"),
+)
 
 
 def _processor() -> str:
@@ -55,11 +59,51 @@ def environment() -> dict[str, Any]:
     }
 
 
+def run_key(record: Record) -> RunKey:
+    """A run that was saved with no `scaling` was not on the model as written."""
+    is_as_written = record.get("scaling") == AS_WRITTEN
+    instance, method, formulation = record["instance"], record["method"], record["formulation"]
+    return instance, method, formulation, record["options"], record["repeat"], is_as_written
+
+
+class Journal:
+    """A file with a line for each run. Of two lines for the same run, the later one counts."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def records(self) -> dict[RunKey, Record]:
+        """The saved runs by key. A last line that was cut short is dropped, to be run again."""
+        raw = self._path.read_bytes() if self._path.exists() else b""
+        whole = raw[: raw.rfind(b"\n") + 1]
+        if len(whole) < len(raw):
+            os.truncate(self._path, len(whole))
+        records = {}
+        for number, line in enumerate(whole.splitlines(), start=1):
+            try:
+                record = json.loads(line)
+                records[run_key(record)] = record
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError(
+                    f"{self._path}, line {number} is damaged: delete it to repeat that run"
+                ) from None
+        return records
+
+    def append(self, record: Record) -> None:
+        """Save one run, all the way to the disk."""
+        append_line(self._path, json.dumps(record))
+
+
 class Folder:
     """Use it through `locked_folder`."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._journal = path, path / "runs.jsonl"
+        self.path = path
+        #: The contenders' runs, and those of the prover for the references.
+        self.runs, self.references = (
+            Journal(path / "runs.jsonl"),
+            Journal(path / "references.jsonl"),
+        )
 
     def manifest(self) -> dict[str, Any] | None:
         """The content of study.json, or None in a folder that holds no study yet."""
@@ -84,27 +128,6 @@ class Folder:
         write_text(
             self.path / "study.json", json.dumps({"format": FORMAT, **manifest}, indent=2) + "\n"
         )
-
-    def records(self) -> dict[tuple[Any, ...], Record]:
-        """The saved runs by key. A last line that was cut short is dropped, to be run again."""
-        raw = self._journal.read_bytes() if self._journal.exists() else b""
-        whole = raw[: raw.rfind(b"\n") + 1]
-        if len(whole) < len(raw):
-            os.truncate(self._journal, len(whole))
-        records = {}
-        for number, line in enumerate(whole.splitlines(), start=1):
-            try:
-                record = json.loads(line)
-                records[tuple(record[name] for name in RUN_KEY)] = record
-            except (ValueError, KeyError, TypeError):
-                raise InputError(
-                    f"{self._journal}, line {number} is damaged: delete it to repeat that run"
-                ) from None
-        return records
-
-    def append(self, record: Record) -> None:
-        """Save one run, all the way to the disk."""
-        append_line(self._journal, json.dumps(record))
 
 
 @contextmanager

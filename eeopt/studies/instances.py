@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 
 from eeopt.core.errors import InputError, unknown
-from eeopt.inputs.model_function import ModelFunction, names_code
+from eeopt.inputs.files import read_toml
+from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.inputs.printing import remark
 from eeopt.inputs.ranges import Range, function_ranges
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
@@ -25,6 +27,8 @@ from eeopt.radio.sampling import random_demand, random_link
 from eeopt.radio.scenario import load_scenario, scenario_text, settings_in
 from eeopt.radio.settings import canonical_key, changed, make_problem
 from eeopt.studies.library import MODELS, library_file
+from eeopt.studies.nl_files import NlSource
+from eeopt.studies.published import Published, read_published
 
 _DEFAULT_COUNT = 24
 _USER_COUNTS = (2, 4, 8, 16)
@@ -37,7 +41,7 @@ Users = tuple[tuple[float, float], ...]
 @dataclass(frozen=True)
 class Instance:
     """A scenario as the text of its file, with the gain and rate of any further users; or a model
-    function, with its parameters as JSON."""
+    function, with its parameters as JSON; or an .nl file, with its digest."""
 
     name: str
     family: str
@@ -45,9 +49,20 @@ class Instance:
     users: Users = ()
     extend: Callable[[Any], object] | None = None
     function: ModelFunction | None = None
+    file: NlSource | None = None
+    published: Published | None = None
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a model of the user's or the library's, and not a problem of the paper."""
+        return bool(self.function or self.file)
+
+    def packed(self) -> "Instance":
+        """With all that a worker needs."""
+        return dataclasses.replace(self, file=self.file.packed()) if self.file else self
 
     def problem(self, extend: Callable[[Any], object] | None = None) -> Problem | ModelFunction:
-        """What to solve, with the study's `extend` after the instance's own."""
+        """What to solve, with the study's `extend` after the instance's own. Not for a file."""
         if self.function is not None:
             return self.function
         steps = [step for step in (self.extend, extend) if step]
@@ -59,7 +74,8 @@ class Instance:
 
     def stored(self) -> dict[str, Any]:
         """What a study's folder keeps of it."""
-        return {key: getattr(self, key) for key in ("name", "family", "scenario", "users")}
+        kept = {key: getattr(self, key) for key in ("name", "family", "scenario", "users")}
+        return kept | {"file": self.file.path} if self.file else kept
 
 
 def _extend_by_all(steps: list[Callable[[Any], object]], model: Any) -> None:
@@ -146,7 +162,32 @@ FAMILIES: dict[str, Family] = {
 }
 
 
-def _given(entry: Any, number: int) -> list[tuple[str, Problem]]:
+def _files_in(folder: Path) -> list[Path]:
+    """Its scenario files, or else its .nl files."""
+    files = sorted(folder.iterdir())
+    scenarios = [file for file in files if file.suffix.lower() == ".toml"]
+    models = [file for file in files if names_nl_file(file)]
+    if models:  # a study file may lie beside them
+        scenarios = [file for file in scenarios if "families" not in read_toml(file)]
+    if scenarios and models:
+        remark(f"{folder} holds scenario files, so its .nl files are left out")
+    if not (scenarios or models):
+        raise InputError(f"{folder} holds no scenario files (*.toml) and no .nl files")
+    return scenarios or models
+
+
+def _nl_instances(files: list[Path]) -> list[Instance]:
+    """The files of one folder, which gives their family its name."""
+    folder = files[0].parent
+    published = read_published(folder, {file.stem for file in files})
+    family = folder.absolute().resolve().name or "files"
+    return [
+        Instance(file.stem, family, source.digest, file=source, published=published.get(file.stem))
+        for file, source in zip(files, map(NlSource.at, files), strict=True)
+    ]
+
+
+def _given(entry: Any, number: int) -> list[tuple[str, Problem | Instance]]:
     if isinstance(entry, Problem):
         return [(f"problem-{number}", entry)]
     if not isinstance(entry, str | os.PathLike):
@@ -154,13 +195,9 @@ def _given(entry: Any, number: int) -> list[tuple[str, Problem]]:
     path = Path(entry)
     if not path.exists():
         raise InputError(f"{unknown('family', path.name, FAMILIES)} (and there is no {path})")
-    files = (
-        sorted(f for f in path.iterdir() if f.suffix.lower() == ".toml")
-        if path.is_dir()
-        else [path]
-    )
-    if not files:
-        raise InputError(f"{path} holds no scenario files (*.toml)")
+    files = _files_in(path) if path.is_dir() else [path]
+    if names_nl_file(files[0]):
+        return [(instance.name, instance) for instance in _nl_instances(files)]
     return [(file.stem, load_scenario(file)) for file in files]
 
 
@@ -234,12 +271,17 @@ def make_instances(
             stem, number = _label(subject), number // len(MODELS)
             subject = subject.changed(_taken_by(subject, settings))
         entries.append((f"{stem}-{number + 1:03}", family, subject, users))
-    _refuse_unused([subject for _, _, subject, _ in entries], settings)
+    changeable = [subject for _, _, subject, _ in entries if not isinstance(subject, Instance)]
+    if settings and not changeable:
+        raise InputError(f"an .nl file has no parameters, so {next(iter(settings))} cannot be set")
+    _refuse_unused(changeable, settings)
     instances: dict[str, Instance] = {}
     for name, family, subject, users in entries:
         if name in instances:
             raise InputError(f"two instances are named {name!r}: rename one file")
-        if isinstance(subject, ModelFunction):
+        if isinstance(subject, Instance):
+            instances[name] = subject
+        elif isinstance(subject, ModelFunction):
             text = json.dumps(subject.changes, default=repr)
             instances[name] = Instance(name, family, text, function=subject)
         else:

@@ -1,4 +1,4 @@
-"""The four pictures of a study. Each has one panel for each formulation."""
+"""The four pictures of a study. Each has one panel for each formulation and scaling."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from eeopt.display import plotting
+from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.scoring import (
     CONTENDER,
     performance_profile,
@@ -17,7 +18,7 @@ from eeopt.studies.scoring import (
 
 _DASHES = ("-", "--", "-.", ":")
 _LEAST_GAP = 1e-13
-_TITLES = {"": "no Pyomo model", "own": "model functions"}
+_TITLES = {"": "no Pyomo model", "own": "own models"}
 
 #: Draws one contender's runs on an axis, in a style.
 Drawer = Callable[[Any, pd.DataFrame, dict[str, Any]], None]
@@ -27,6 +28,17 @@ def _label(method: str, options: str) -> str:
     return plotting.literal(f"{method} ({options})" if options else method)
 
 
+def _titled_groups(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """A method that scales nothing, such as the prover, stands in each panel of its formulation."""
+    groups, names_scaling = [], (runs["scaling"] == AS_WRITTEN).any()
+    for formulation, some in runs.groupby("formulation", sort=False):
+        title = _TITLES.get(formulation, f"{formulation} formulation")
+        for scaling in [s for s in some["scaling"].unique() if s] or [""]:
+            ending = f", {scaling.replace('-', ' ')}" if scaling and names_scaling else ""
+            groups.append((title + ending, some[some["scaling"].isin(("", scaling))]))
+    return groups
+
+
 def _panels(runs: pd.DataFrame, draw: Drawer, only_models: bool = False, **axis: Any) -> Any:
     labels = list(dict.fromkeys(map(_label, runs["method"], runs["options"])))
     styles: dict[str, dict[str, Any]] = {
@@ -34,14 +46,14 @@ def _panels(runs: pd.DataFrame, draw: Drawer, only_models: bool = False, **axis:
         for index, label in enumerate(labels)
     }
     runs = runs[runs["formulation"] != ""] if only_models else runs
-    groups = list(runs.groupby("formulation", sort=False))
+    groups = _titled_groups(runs)
     shown = dict.fromkeys(map(_label, runs["method"], runs["options"]))
     with plotting.new_figure(1.8 + 3.1 * max(len(groups), 1.5), 3.4) as figure:
         axes = figure.subplots(1, len(groups), sharex=True, sharey=True, squeeze=False)[0]
-        for ax, (formulation, some) in zip(axes, groups, strict=True):
-            for (method, _, options), own in some.groupby(CONTENDER, sort=False):
+        for ax, (title, some) in zip(axes, groups, strict=True):
+            for (method, *_, options), own in some.groupby(CONTENDER, sort=False):
                 draw(ax, own, styles[_label(method, options)])
-            ax.set(title=_TITLES.get(formulation, f"{formulation} formulation"), **axis)
+            ax.set(title=title, **axis)
             ax.label_outer()
         handles = [Line2D([], [], label=label, **styles[label]) for label in shown]
         figure.legend(handles=handles, loc="outside right center", handlelength=3)
@@ -99,7 +111,26 @@ def _accuracy(runs: pd.DataFrame) -> Any:
     return _panels(runs, draw, xscale="log", ylim=(-2, 102), **labels)
 
 
+def _by_variables(runs: pd.DataFrame) -> Any:
+    """Files come in any size, so they are gathered by the nearest power of two."""
+
+    def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
+        sizes = 2 ** np.log2(own["variables"].astype(float).clip(lower=1)).round()
+        means = own.groupby(sizes)["seconds"].agg(shifted_geometric_mean)
+        ax.plot(means.index, means.clip(lower=1e-6), marker="o", markersize=3, **style)
+
+    figure = _panels(
+        runs, draw, xscale="log", yscale="log", xlabel="variables", ylabel="mean time (s)"
+    )
+    for ax in figure.axes:
+        ax.set_xscale("log", base=2)
+        ax.xaxis.set_major_formatter("{x:g}")
+    return figure
+
+
 def _scaling(runs: pd.DataFrame) -> Any:
+    if runs["variables"].notna().any() and runs["formulation"].isin(("own", "")).all():
+        return _by_variables(runs.dropna(subset="variables"))
     runs = runs[runs["formulation"] != "own"] if (runs["formulation"] != "own").any() else runs
     sizes = sorted(set(runs["users"]))
 

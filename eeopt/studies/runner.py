@@ -3,41 +3,97 @@
 import dataclasses
 import itertools
 import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from eeopt.availability import is_installed
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
+from eeopt.inputs.printing import remark
 from eeopt.methods.table import entry_of
 from eeopt.radio.problems import Problem
-from eeopt.solving import read_subject
-from eeopt.studies.design import MAX_RUNS, Study
-from eeopt.studies.folder import RUN_KEY, Folder, environment, locked_folder
+from eeopt.solving import read_subject, solve
+from eeopt.studies import references
+from eeopt.studies.design import MAX_RUNS, Contender, Study
+from eeopt.studies.folder import Folder, Journal, RunKey, environment, locked_folder, run_key
 from eeopt.studies.instances import Instance
+from eeopt.studies.references import Reference, certified_run, reference_for
 from eeopt.studies.report import StudyReport, write_report
-from eeopt.studies.runs import record_in, run_one
-from eeopt.studies.scoring import results_frame, summary_frame
+from eeopt.studies.runs import Record, record_in, run_one
+from eeopt.studies.scoring import instance_rows, results_frame, summary_frame
 from eeopt.workers.parallel import GRACE_SECONDS, read_jobs, run_all
+
+#: Folders that were begun before these keys existed have neither.
+_LATER_KEYS = {"nl files": None, "scaling": None}
+_PROVER = Contender("certified", "convex", "", "certified", {})
+
+
+class _Planned(NamedTuple):
+    instance: Instance
+    contender: Contender
+    #: Counted from 1.
+    repeat: int = 1
+
+    def label(self) -> Record:
+        """What its record begins with."""
+        instance, contender = self.instance, self.contender
+        label = {
+            "instance": instance.name,
+            "method": contender.name,
+            "formulation": contender.formulation,
+            "options": contender.variant,
+            "repeat": self.repeat,
+            "scaling": contender.scaling,
+        }
+        return label | {"digest": instance.file.digest} if instance.file else label
+
+
+def _saved(journal: Journal, plan: Mapping[RunKey, _Planned]) -> dict[RunKey, Record]:
+    """The planned runs that are done, but for those on a file that has changed since."""
+    labels = ((key, plan[key].label(), r) for key, r in journal.records().items() if key in plan)
+    return {
+        key: record | label
+        for key, label, record in labels
+        if record.get("digest") == label.get("digest")
+    }
+
+
+def _by_key(plan: Iterable[_Planned]) -> dict[RunKey, _Planned]:
+    return {run_key(planned.label()): planned for planned in plan}
+
+
+def _compare_files(folder: Folder, stored: list[Record], instances: list[Instance]) -> None:
+    """Files may be mended, added and removed, but a folder of other files is another study."""
+    digests = {entry["name"]: entry["scenario"] for entry in stored if "file" in entry}
+    kept = [(digests[i.name], i.file) for i in instances if i.file and i.name in digests]
+    if digests and not kept:
+        raise InputError(f"{folder.path} holds a study of other .nl files: use another folder")
+    for digest, file in kept:
+        if file.digest != digest:
+            remark(f"{file.path} has changed, so its runs are done again")
 
 
 def _open(
     folder: Folder, design: Study, instances: list[Instance]
 ) -> tuple[dict[str, Any], list[Instance]]:
-    """The manifest and the instances. A resumed study keeps the instances that it began with."""
+    """The manifest and the instances. A resumed study keeps the scenarios that it began with."""
     identity, manifest = design.identity(instances), folder.manifest()
     if manifest is None:
         stored = [instance.stored() for instance in instances]
         return {"study": identity, "environments": [], "instances": stored}, instances
-    for key, was in manifest["study"].items():
+    for key, was in (_LATER_KEYS | manifest["study"]).items():
         if identity.get(key) != was:
             raise InputError(
                 f"{folder.path} holds a different study ({key} was {was}, and is now "
                 f"{identity.get(key)}): use another folder"
             )
-    pairs = zip(instances, manifest["instances"], strict=True)
-    return manifest, [dataclasses.replace(instance, **stored) for instance, stored in pairs]
+    _compare_files(folder, manifest["instances"], instances)
+    begun = (entry for entry in manifest["instances"] if "file" not in entry)
+    instances = [i if i.file else dataclasses.replace(i, **next(begun)) for i in instances]
+    return manifest | {"instances": [instance.stored() for instance in instances]}, instances
 
 
 def _environments(client: Any, jobs: int) -> list[dict[str, Any]]:
@@ -50,9 +106,79 @@ def _environments(client: Any, jobs: int) -> list[dict[str, Any]]:
 
 def _refuse_faulty_functions(instances: list[Instance]) -> None:
     """Build one model of each of the user's, so that a fault is bad input and not many rows."""
-    firsts = {i.family: i.function for i in reversed(instances) if i.family != "library"}
-    for function in filter(None, firsts.values()):
+    users = (i for i in reversed(instances) if i.function and i.family != "library")
+    for function in {instance.family: instance.function for instance in users}.values():
         read_subject(function)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Workforce:
+    """Where a study's runs are done."""
+
+    design: Study
+    jobs: int
+    client: Any
+    progress: bool
+
+    def run(
+        self,
+        title: str,
+        waiting: Mapping[RunKey, _Planned],
+        time_limit: float,
+        journal: Journal,
+        done: dict[RunKey, Record],
+    ) -> None:
+        """Add each run to the journal and to `done` as it ends."""
+        extend, seed = self.design.extend, self.design.seed
+        tasks = (
+            (key, (instance.packed(), extend, contender, time_limit, seed + repeat - 1))
+            for key, (instance, contender, repeat) in waiting.items()
+        )
+        patience = 3 * time_limit + GRACE_SECONDS
+        replies = run_all(run_one, tasks, time_limit=patience, jobs=self.jobs, client=self.client)
+        bar = progress_bar(title, len(done) + len(waiting), self.progress, len(done))
+        with closing(replies), bar as advance:
+            for key, reply in replies:
+                done[key] = waiting[key].label() | record_in(reply)
+                journal.append(done[key])
+                advance()
+
+
+def _by_closed_form(instance: Instance, extend: Callable[[Any], object] | None) -> Reference | None:
+    if instance.is_own:
+        return None
+    exact = solve(instance.problem(extend), "exact")
+    return Reference(exact.energy_efficiency, "exact", True) if exact.proof else None
+
+
+def _why_unreadable(runs: list[Record]) -> str:
+    return next((run["message"] for run in runs if run.get("unreadable")), "")
+
+
+def _references(
+    instances: list[Instance],
+    runs: Mapping[str, list[Record]],
+    journal: Journal,
+    workforce: _Workforce,
+) -> dict[str, Reference]:
+    """The prover gets a run of its own wherever no run has settled an instance."""
+    design = workforce.design
+    exact = {instance.name: _by_closed_form(instance, design.extend) for instance in instances}
+    plan = _by_key(
+        _Planned(instance, _PROVER)
+        for instance in instances
+        if (own := runs[instance.name])
+        and not (exact[instance.name] or certified_run(own) or _why_unreadable(own))
+    )
+    done = _saved(journal, plan)
+    if waiting := {key: planned for key, planned in plan.items() if key not in done}:
+        workforce.run("References", waiting, references.PROVER_SECONDS, journal, done)
+    attempts = {record["instance"]: record for record in done.values()}
+    return {
+        i.name: exact[i.name]
+        or reference_for(runs[i.name], attempts.get(i.name), i.published, design.tolerance)
+        for i in instances
+    }
 
 
 def run_study(
@@ -69,6 +195,7 @@ def run_study(
 
         check_extension(cast(Problem, instance.problem(design.extend)) for instance in instances)
     _refuse_faulty_functions(instances)
+    workforce = _Workforce(design, jobs, client, progress)
     missing = {
         m
         for m in {c.method for c in contenders if isinstance(c.method, str)}
@@ -79,41 +206,44 @@ def run_study(
     }
     with locked_folder(out) as folder:
         manifest, instances = _open(folder, design, instances)
-        records = folder.records()
-        plan = {
-            (instance.name, c.name, c.formulation, c.variant, repeat + 1): (instance, c, repeat)
-            for repeat, (instance, c) in itertools.product(
+        plan = _by_key(
+            _Planned(instance, contender, repeat + 1)
+            for repeat, (instance, contender) in itertools.product(
                 range(design.repeats), design.plan(instances)
             )
+        )
+        done = _saved(folder.runs, plan)
+        waiting = {
+            key: planned
+            for key, planned in plan.items()
+            if key not in done and planned.contender.name not in skipped
         }
-        waiting = [key for key in plan if key not in records and key[1] not in skipped]
         for place in _environments(client, jobs) if waiting else ():
             if place not in manifest["environments"]:
                 manifest["environments"].append(place)
         manifest |= {"name": design.name, "tolerance": design.tolerance}
         folder.write_manifest(manifest)
+        workforce.run("Runs", waiting, time_limit, folder.runs, done)
 
-        tasks = (
-            (
-                key,
-                (plan[key][0], design.extend, plan[key][1], time_limit, design.seed + plan[key][2]),
-            )
-            for key in waiting
+        runs: dict[str, list[Record]] = defaultdict(list)
+        for key in filter(done.__contains__, plan):
+            runs[done[key]["instance"]].append(done[key])
+        unreadable = {name: why for name, own in runs.items() if (why := _why_unreadable(own))}
+        if len(unreadable) == len(instances):
+            raise InputError(next(iter(unreadable.values())))
+        best = _references(instances, runs, folder.references, workforce)
+        results = results_frame(
+            [
+                row
+                for i in instances
+                for row in instance_rows(
+                    i, runs[i.name], best[i.name], design.tolerance, time_limit
+                )
+            ]
         )
-        replies = run_all(
-            run_one, tasks, time_limit=3 * time_limit + GRACE_SECONDS, jobs=jobs, client=client
-        )
-        total = len(records) + len(waiting)
-        with closing(replies), progress_bar("Runs", total, progress, len(records)) as advance:
-            for key, reply in replies:
-                records[key] = dict(zip(RUN_KEY, key, strict=True)) | record_in(reply)
-                folder.append(records[key])
-                advance()
-
-        runs = [records[key] for key in plan if key in records]
-        results = results_frame(instances, design.extend, runs, design.tolerance, time_limit)
+        summary = summary_frame(results)
         report = StudyReport(
-            str(design.name), folder.path, results, summary_frame(results), skipped, manifest
+            str(design.name), folder.path, results, summary, skipped, manifest, unreadable
         )
         write_report(report)
     return report

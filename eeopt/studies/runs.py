@@ -2,16 +2,23 @@
 
 import os
 from collections.abc import Callable
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from eeopt.core.errors import InputError
-from eeopt.core.result import Claim, Result, SolverReport, score_of
+from eeopt.core.result import Claim, Result, SolverReport, scale_of, score_of, sense_of
+from eeopt.methods.degenerate import is_degenerate
 from eeopt.methods.options import Options
-from eeopt.solving import solve, solve_under
-from eeopt.studies.design import Contender
+from eeopt.methods.table import Entry, entry_of
+from eeopt.radio.problems import Problem
+from eeopt.solving import Solvable, read_subject, solve, solve_under
+from eeopt.studies.design import AS_WRITTEN, Contender
 from eeopt.studies.instances import Instance
+from eeopt.studies.nl_files import NlSource
 from eeopt.workers.parallel import call_in
 from eeopt.workers.pool import Reply, run_in_worker
+
+if TYPE_CHECKING:
+    from eeopt.solvers.as_written import Original
 
 Record = dict[str, Any]
 
@@ -23,10 +30,13 @@ def record_of(result: Result) -> Record:
     raw = report.raw or result
     # Another method's "infeasible" may have been confirmed by the closed form.
     is_borrowed = result.proof == "closed form" and result.method != "exact"
+    bound = (result.objective or result).bound
     return {
         "status": result.status,
         "proof": None if is_borrowed else result.proof,
         "score": score_of(result) if result.ok else None,
+        "scale": scale_of(result),
+        "bound": None if bound is None else sense_of(result) * bound,
         "energy_efficiency": result.energy_efficiency,
         "claim": report.claim,
         "raw_status": "feasible" if raw.ok else raw.status,
@@ -57,6 +67,57 @@ def _by_function(problem: Any, function: Callable[..., Any]) -> Record:
     return record_of(solve(problem, function))
 
 
+def _as_written(
+    problem: Solvable, original: "Original | None", entry: Entry, options: Options
+) -> Record:
+    from eeopt.methods import as_written
+
+    if isinstance(problem, Problem) and (is_degenerate(problem) or problem.average_rate == 0):
+        return failed_record("unsupported", "this scenario needs no solver", 0.0)
+    subject = read_subject(problem, options.formulation, as_written=True)
+    if isinstance(subject, Result):
+        return record_of(subject)
+    judged = as_written.solve(subject, original, entry, options)
+    record = record_of(judged.result)
+    is_global = entry.backend is not None and entry.backend.is_global
+    claims_proof = is_global and record["claim"] in ("optimal", "infeasible")
+    return record | {"raw_repair": judged.repair, "claims_proof": claims_proof}
+
+
+def _run_on(
+    problem: Solvable,
+    original: "Original | None",
+    contender: Contender,
+    time_limit: float,
+    seed: int,
+) -> Record:
+    method = contender.method
+    if callable(method):
+        call = (os.getcwd(), _by_function, problem, method)
+        return record_in(run_in_worker(call_in, *call, time_limit=time_limit, modules=(__name__,)))
+    formulation = "natural" if contender.formulation == "natural" else "convex"
+    options = Options(time_limit, formulation, contender.options, seed)
+    try:
+        if contender.scaling == AS_WRITTEN:
+            return _as_written(problem, original, entry_of(method), options)
+        return record_of(solve_under(problem, method, options))
+    except InputError as error:
+        return failed_record("error", str(error), 0.0)
+
+
+def _run_on_file(file: NlSource, contender: Contender, time_limit: float, seed: int) -> Record:
+    """No method is charged for a file that cannot be read."""
+    from eeopt.reading.models import active_objectives
+
+    try:
+        original = file.read()
+    except InputError as error:
+        return failed_record("unsupported", str(error), 0.0) | {"unreadable": True}
+    (objective,) = active_objectives(original.model)
+    about = {"sense": -1 if objective.is_minimizing() else 1, "variables": len(original.variables)}
+    return _run_on(original.model, original, contender, time_limit, seed) | about
+
+
 def run_one(
     instance: Instance,
     extend: Callable[[Any], object] | None,
@@ -65,17 +126,6 @@ def run_one(
     seed: int,
 ) -> Record:
     """Run a contender. A function gets a worker of its own, so that the limit holds for it too."""
-    problem, method = instance.problem(extend), contender.method
-    if callable(method):
-        call = (os.getcwd(), _by_function, problem, method)
-        return record_in(run_in_worker(call_in, *call, time_limit=time_limit, modules=(__name__,)))
-    options = Options(
-        time_limit,
-        "natural" if contender.formulation == "natural" else "convex",
-        contender.options,
-        seed,
-    )
-    try:
-        return record_of(solve_under(problem, method, options))
-    except InputError as error:
-        return failed_record("error", str(error), 0.0)
+    if instance.file:
+        return _run_on_file(instance.file, contender, time_limit, seed)
+    return _run_on(instance.problem(extend), None, contender, time_limit, seed)

@@ -1,116 +1,87 @@
 """Score each run against the best that is known, and sum the runs up for each contender."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eeopt.core.errors import InputError
-from eeopt.core.result import score_of, shortfall
-from eeopt.solving import solve
+from eeopt.core.result import shortfall
+from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.instances import Instance
+from eeopt.studies.references import Reference, has_proof, sense_in
 from eeopt.studies.runs import Record
 
 #: The customary shift of 10 s would hide every difference between runs of milliseconds.
 SHIFT_SECONDS = 0.01
-_REFERENCE_SECONDS = 30.0
-CONTENDER = ["method", "formulation", "options"]
+#: A point whose objective changes by more than this share when it is moved onto the constraints
+#: owes its value to breaking them, as it may in tiny units.
+_MOST_REPAIR = 1e-3
+CONTENDER = ["method", "formulation", "scaling", "options"]
 _COLUMNS = [
     *("instance", "method", "formulation", "status", "correct", "gap", "seconds"),
     *("options", "repeat", "family", "users"),
     *("claim", "false_claim", "raw_status", "raw_correct", "raw_gap"),
     *("build_seconds", "solve_seconds", "polish_seconds", "nodes", "iterations"),
     *("energy_efficiency", "reference", "reference_source", "proven", "termination", "message"),
-    *("proof", "proves"),
+    *("proof", "proves", "scaling", "variables", "objective", "published", "disagreement"),
 ]
-
-
-@dataclass(frozen=True)
-class Reference:
-    """The best known score of an instance; None if no feasible point is known."""
-
-    score: float | None
-    source: str
-    proven: bool
-
-
-def reference_for(
-    instance: Instance, extend: Any, runs: Sequence[Record], tolerance: float
-) -> Reference:
-    """`exact`, or else a certified optimum, or else the best checked point."""
-    problem = instance.problem(extend)
-    if instance.function is None and (exact := solve(problem, "exact")).proof:
-        return Reference(exact.energy_efficiency, "exact", True)
-    for run in runs:
-        if run.get("proof") == "certificate":
-            return Reference(run["score"], "certificate", True)
-    with suppress(InputError):  # which each run has reported
-        if (certified := solve(problem, "certified", time_limit=_REFERENCE_SECONDS)).proof:
-            return Reference(score_of(certified) if certified.ok else None, "certificate", True)
-    checked = [run for run in runs if run["score"] is not None]
-    if not checked:
-        return Reference(None, "none", any(run["status"] == "infeasible" for run in runs))
-    best = max(run["score"] for run in checked)
-    proofs = (run for run in checked if run["status"] == "optimal")
-    return Reference(
-        best,
-        "best checked point",
-        any(shortfall(run["score"], best) <= tolerance for run in proofs),
-    )
 
 
 def scored(run: Record, reference: Reference, tolerance: float, time_limit: float) -> Record:
     """A run with its verdicts. One that the method cannot take has none."""
-    row = run | {"reference": reference.score, "reference_source": reference.source}
-    row["proven"] = reference.proven
+    row: Record = run | {"reference": reference.score, "reference_source": reference.source}
+    row |= {"proven": reference.proven, "disagreement": reference.disagreement}
     if run["status"] == "unsupported":
         return row
 
     def judged(score: float | None, says_infeasible: bool) -> tuple[float | None, bool]:
         if score is None or reference.score is None:
-            return None, says_infeasible and reference.score is None and reference.proven
-        gap = shortfall(score, reference.score)
+            return None, says_infeasible and reference.is_infeasible
+        gap = shortfall(score, reference.score, reference.scale)
         return gap, gap <= tolerance
 
+    if run.get("raw_repair", 0.0) > _MOST_REPAIR * reference.scale:
+        row |= {"raw_status": "violated", "raw_score": None}
     row["gap"], row["correct"] = judged(run["score"], run["status"] == "infeasible")
-    row["raw_gap"], row["raw_correct"] = judged(run["raw_score"], run["claim"] == "infeasible")
+    row["raw_gap"], row["raw_correct"] = judged(row["raw_score"], run["claim"] == "infeasible")
     refuted = {"optimal": not row["raw_correct"], "infeasible": reference.score is not None}
     row["false_claim"] = refuted.get(run["claim"], False)
-    row["proves"] = (
-        row["correct"]
-        and run["status"] in ("optimal", "infeasible")
-        and run.get("proof", True) is not None
-    )
-    row["seconds"] = min(run["solve_seconds"], time_limit) if row["correct"] else time_limit
+    # On a model as written, the reference is what confirms a global solver's own proof.
+    is_confirmed = run.get("claims_proof", False) and row["raw_correct"]
+    row["proves"] = row["correct"] and (has_proof(run) or is_confirmed)
+    if run.get("scaling") == AS_WRITTEN and run["status"] == "infeasible" and not row["correct"]:
+        row["status"] = "error"
+    # Where eeopt settled an instance before any solver ran, its own time stands in.
+    seconds = run["solve_seconds"] or run.get("polish_seconds", 0.0)
+    row["seconds"] = min(seconds, time_limit) if row["correct"] else time_limit
     return row
 
 
-def results_frame(
-    instances: Sequence[Instance],
-    extend: Callable[[Any], object] | None,
+def instance_rows(
+    instance: Instance,
     runs: Sequence[Record],
+    reference: Reference,
     tolerance: float,
     time_limit: float,
-) -> pd.DataFrame:
+) -> list[Record]:
+    """The scored runs of one instance. A file's values are shown in its objective's own sign."""
+    about: Record = {"family": instance.family, "users": 1 + len(instance.users)}
+    about["published"] = str(instance.published or "")
+    rows = [scored(run, reference, tolerance, time_limit) | about for run in runs]
+    if sense := sense_in(runs):
+        for row in rows:
+            for column, score in (("objective", row["score"]), ("reference", reference.score)):
+                row[column] = None if score is None else sense * score + 0.0
+    return rows
+
+
+def results_frame(rows: Sequence[Record]) -> pd.DataFrame:
     """One row for each run."""
-    by_instance: dict[str, list[Record]] = {instance.name: [] for instance in instances}
-    for run in runs:
-        by_instance[run["instance"]].append(run)
-    rows = []
-    for instance in instances:
-        reference = reference_for(instance, extend, by_instance[instance.name], tolerance)
-        about = {"family": instance.family, "users": 1 + len(instance.users)}
-        rows += [
-            scored(run, reference, tolerance, time_limit) | about
-            for run in by_instance[instance.name]
-        ]
     types = dict.fromkeys(("correct", "raw_correct", "false_claim", "proven", "proves"), "boolean")
-    types |= dict.fromkeys(("nodes", "iterations"), "Int64")
+    types |= dict.fromkeys(("nodes", "iterations", "variables"), "Int64")
     types |= dict.fromkeys(
-        ("gap", "raw_gap", "seconds", "energy_efficiency", "reference"), "float64"
+        ("gap", "raw_gap", "seconds", "energy_efficiency", "reference", "objective"), "float64"
     )
     return pd.DataFrame(rows, columns=_COLUMNS).astype(types)
 

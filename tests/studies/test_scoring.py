@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from eeopt.studies.references import Reference
 from eeopt.studies.scoring import (
-    Reference,
     performance_profile,
     performance_ratios,
     scored,

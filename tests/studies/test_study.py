@@ -69,7 +69,7 @@ def test_without_a_certificate_the_reference_is_the_best_checked_point(tmp_path,
     def ripple(model):
         model.ripple = pyo.Constraint(expr=pyo.cos(model.power) >= 0)
 
-    monkeypatch.setattr("eeopt.studies.scoring._REFERENCE_SECONDS", 1e-6)
+    monkeypatch.setattr("eeopt.studies.references.PROVER_SECONDS", 1e-6)
     design = Study(families=["paper"], instances=1, formulations=["convex"], extend=ripple)
     (run,) = study(design, out=tmp_path, methods=["bonmin"]).results.itertuples()
     assert (run.reference_source, run.proven) == ("best checked point", False)
