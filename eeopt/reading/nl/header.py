@@ -61,6 +61,10 @@ def _refuse_above(lines: TextRecords, count: int, limit: int, what: str) -> None
         raise lines.error(f"the header declares {count:,} {what}, above the limit of {limit:,}")
 
 
+def unreadable_constraints(records: Records, kind: str) -> InputError:
+    return records.error(f"eeopt cannot read {kind} constraints: state them with binary variables")
+
+
 def _read_counts(lines: TextRecords) -> tuple[Header, int]:
     """Lines 2 to 10, and the kind of arithmetic that they name."""
     variables, constraints, objectives, _, _, logical = _counts(lines, 3, 6)
@@ -69,13 +73,11 @@ def _read_counts(lines: TextRecords) -> tuple[Header, int]:
     _refuse_above(lines, constraints, MAX_CONSTRAINTS, "constraints")
     _refuse_above(lines, objectives, MAX_OBJECTIVES, "objectives")
     if logical:
-        raise lines.error("eeopt cannot read logical constraints: state them with binary variables")
+        raise unreadable_constraints(lines, "logical")
 
     nonlinear_constraints, _, *complementarities = _counts(lines, 2, 6)
     if any(complementarities):
-        raise lines.error(
-            "eeopt cannot read complementarity constraints: state them with binary variables"
-        )
+        raise unreadable_constraints(lines, "complementarity")
     _counts(lines, 2, 2)  # Network constraints are written out like any others.
 
     nonlinear = NonlinearCounts(*_counts(lines, 3, 3))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eeopt.reading.expressions import MAX_OPERATIONS
 from eeopt.reading.nl.contents import Body, Bounds, Contents
-from eeopt.reading.nl.header import read_header
+from eeopt.reading.nl.header import read_header, unreadable_constraints
 from eeopt.reading.nl.terms import TermReader
 
 #: Suffixes that guide a solver, and change neither the feasible set nor the objective.
@@ -118,6 +118,8 @@ class _SegmentReader:
         records = self.records
         records.begin()
         kind = records.letter()
+        if kind == "5":
+            raise unreadable_constraints(records, "complementarity")
         if kind not in "01234":
             raise records.error(f"expected a kind of bound from 0 to 4, but found {kind!a}")
         low = records.number() if kind in "024" else -math.inf
@@ -183,6 +185,9 @@ class _SegmentReader:
         elif values:
             self.contents.hints.append(f"the {owner} suffix {name!r}")
 
+    def logical_constraint(self) -> None:
+        raise unreadable_constraints(self.records, "logical")
+
     def imported_function(self) -> None:
         for _ in ("number", "type", "arguments"):
             self.records.integer()
@@ -229,6 +234,7 @@ _SEGMENTS = {
     "k": _SegmentReader.column_counts,
     "K": _SegmentReader.column_counts,
     "S": _SegmentReader.suffix,
+    "L": _SegmentReader.logical_constraint,
     "F": _SegmentReader.imported_function,
 }
 
