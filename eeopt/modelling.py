@@ -20,7 +20,7 @@ from eeopt.presolve.scaling import ScaledModel
 from eeopt.presolve.starts import starting_points
 from eeopt.radio.problems import Problem
 from eeopt.reading.subject import Subject
-from eeopt.solvers.task import write_nl
+from eeopt.solvers.nl_writing import write_nl
 from eeopt.solving import Solvable, as_subject
 
 __all__ = ["build_model", "export", "write_model"]

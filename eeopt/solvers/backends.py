@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib import import_module
+
+from eeopt.solvers.task import Outcome
 
 #: Interior-point NLP solvers that take Ipopt's options. Branch and bound goes around them.
 NLP_SOLVERS = ("ipopt", "pounce")
@@ -27,6 +30,10 @@ class Backend:
     pyomo_name: str = ""
     #: Further modules for the worker to import, if installed, before the clock starts.
     preload: tuple[str, ...] = ()
+
+    def call(self, *arguments: object) -> Outcome:
+        """Import the function and call it."""
+        return getattr(import_module(self.module), self.function)(*arguments)
 
     def unreadable(self, functions: Iterable[str]) -> list[str]:
         """Those of a model's functions that it is known not to take."""

@@ -1,7 +1,6 @@
 """Take the functions that CasADi cannot read in an .nl file out of a model, to be put back in."""
 
 import math
-from typing import NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr import UnaryFunctionExpression
@@ -9,14 +8,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 from eeopt.graph.operations import FUNCTIONS
-
-
-class Call(NamedTuple):
-    """One variable stands for a function of another. Each is an index in the model's `x`."""
-
-    function: str
-    operand: int
-    result: int
+from eeopt.solvers.task import Call
 
 
 def _is_call(node: object) -> bool:

@@ -13,10 +13,11 @@ from eeopt.presolve.sizing import farthest_moved
 from eeopt.presolve.starts import starting_points
 from eeopt.reading.subject import Subject
 from eeopt.solvers.backends import IPOPT, SCIP, Backend
+from eeopt.solvers.nl_writing import write_nl
 from eeopt.solvers.pyomo_conventions import LONGEST_SECONDS, PyomoSolver, ShowLog
 from eeopt.solvers.pyomo_results import Ending
 from eeopt.solvers.running import run
-from eeopt.solvers.task import Outcome, write_nl
+from eeopt.solvers.task import Outcome
 
 _RESCALINGS = 4
 #: After its own time limit, a solver has this long to hand over its point.

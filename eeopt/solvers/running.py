@@ -13,7 +13,8 @@ from eeopt.graph.program import Unsupported
 from eeopt.solvers.as_written import Original
 from eeopt.solvers.backends import BONMIN, IPOPT, Backend
 from eeopt.solvers.external import is_available
-from eeopt.solvers.task import Outcome, Task, write_nl
+from eeopt.solvers.nl_writing import write_nl
+from eeopt.solvers.task import Outcome, Task
 from eeopt.workers.pool import run_in_worker
 
 # Bonmin tells its effort only in its log.
@@ -47,17 +48,13 @@ def is_installed(backend: Backend) -> bool:
     return not arguments or run_in_worker(is_available, *arguments, time_limit=60).value is True
 
 
-def _call(backend: Backend, *arguments: Any) -> Outcome:
-    return getattr(importlib.import_module(backend.module), backend.function)(*arguments)
-
-
 def _in_worker(
     backend: Backend, task: Task, time_limit: float, show_log: Callable[[str], object] | None = None
 ) -> Run:
-    modules = (__name__, backend.module, *filter(importlib.util.find_spec, backend.preload))
-    arguments = (backend, *_arguments(backend), task)
+    modules = (backend.module, *filter(importlib.util.find_spec, backend.preload))
+    arguments = (*_arguments(backend), task)
     reply = run_in_worker(
-        _call, *arguments, time_limit=time_limit, modules=modules, show_log=show_log
+        backend.call, *arguments, time_limit=time_limit, modules=modules, show_log=show_log
     )
     outcome = Outcome(reply.failure, reply.value) if reply.failure else reply.value
     if counts := re.search(_CBC_COUNTS, reply.log):
@@ -89,7 +86,7 @@ def run(
     # The solver's own limit comes earlier, so that it can still hand over its best point.
     task = Task(written, max(0.8 * time_limit, time_limit - 2), dict(options), **hints)
     if not isolated:
-        outcome = _call(backend, *_arguments(backend), task)
+        outcome = backend.call(*_arguments(backend), task)
         return Run(outcome, "", write_seconds, time.perf_counter() - started - write_seconds)
     done = _in_worker(backend, task, time_limit + grace, show_log)
     return replace(done, write_seconds=write_seconds)

@@ -1,21 +1,22 @@
 """What goes to a solver, and what comes back."""
 
-import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import pyomo.environ as pyo
-from pyomo.repn.plugins.nl_writer import NLWriter
+from typing import Any, NamedTuple
 
 from eeopt.core.result import Claim
-from eeopt.reading.choices import PYOMO_LOCK
-from eeopt.solvers.backends import BONMIN, IPOPT, Backend
-from eeopt.solvers.calls import Call, without_calls
 
 #: What an NLP solver says of integers in a model as written.
 NO_INTEGERS = "this solver takes no integers, and eeopt branches for it only on the scaled copy"
+
+
+class Call(NamedTuple):
+    """One variable stands for a function of another. Each is an index in the model's `x`."""
+
+    function: str
+    operand: int
+    result: int
 
 
 @dataclass(frozen=True)
@@ -75,25 +76,3 @@ class Outcome:
     bound: float | None = None
     nodes: int | None = None
     iterations: int | None = None
-
-
-def write_nl(model: pyo.ConcreteModel, backend: Backend | None = None) -> NlFile:
-    """The .nl form of a `ScaledModel.model`, for a bundled solver or else for any."""
-    text = io.StringIO()
-    with PYOMO_LOCK:
-        model, calls = without_calls(model) if backend in (BONMIN, IPOPT) else (model, [])
-        written = NLWriter().write(
-            model,
-            text,
-            linear_presolve=False,
-            scale_model=False,
-            export_defined_variables=False,
-            skip_trivial_constraints=False,
-        )
-    return NlFile(
-        text.getvalue(),
-        [variable.index() for variable in written.variables],
-        [variable.is_integer() for variable in written.variables],
-        [constraint.index() - 1 for constraint in written.constraints],
-        calls,
-    )

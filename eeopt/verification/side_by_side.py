@@ -29,6 +29,7 @@ def _prepare(methods: Sequence[str], threads: int) -> None:
     for entry in entries:
         entry.load()
     if shared:
+        import eeopt.formulations.build
         import eeopt.formulations.subjects  # noqa: F401
 
 

@@ -45,6 +45,13 @@ def test_a_call_gets_the_worker_that_has_imported_its_modules():
         assert run_in_worker(imported, time_limit=60, modules=[name]).value == [name]
 
 
+def test_the_worker_of_a_bundled_solver_does_not_import_pyomo():
+    stop_workers()
+    for method in ("certified", "bonmin", "scip"):
+        assert solve(MaxEfficiency(Link()), method).status == "optimal"
+    assert run_in_worker(lambda: "pyomo" in sys.modules, time_limit=60).value is False
+
+
 @by_signal("SIGTERM")
 def test_stopping_the_command_ends_every_solver(stop, spawn, tmp_path, wait_until, monkeypatch):
     hanging = '#!/bin/sh\n[ "$1" = -v ] && echo "1.0 ASL(1)" && exit\ntouch "$0.on"; exec sleep 600'
