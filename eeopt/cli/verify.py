@@ -198,6 +198,6 @@ def verify(
         ok = verify_random(adapted, random, seed, verifier, (jobs, scheduler), folder, as_json)
     else:
         chosen = (settings,) if scenario or settings else _PAPER_PROBLEMS
-        given = [make_problem(one, extension) for one in chosen]
-        ok = _verify_given(given, arguments, jobs, as_json)
+        listed = [make_problem(one, extension) for one in chosen]
+        ok = _verify_given(listed, arguments, jobs, as_json)
     raise typer.Exit(0 if ok else 1)

@@ -111,7 +111,8 @@ def _above(left: Value, right: Value, strict: bool = False) -> Condition:
 def negation(condition: Condition) -> Condition:
     if isinstance(condition, bool):
         return not condition
-    return _above(*condition.args, strict=not condition.strict)
+    left, right = condition.args
+    return _above(left, right, strict=not condition.strict)
 
 
 def choose(condition: Condition, then: Value, otherwise: Value) -> Value:
