@@ -35,7 +35,7 @@ def remark_on_totals(names: list[str]) -> list[str]:
     if not names:
         return []
     shown = ", ".join(names[:8]) + (" and more" if len(names) > 8 else "")
-    return [f"The summary leaves out {shown}, which adds other rows up"]
+    return [f"The summary leaves out {shown}, as a total of other rows"]
 
 
 class Advice:
@@ -94,4 +94,4 @@ class Advice:
         if self._first and not self._has_answer and len(self._reasons) == 1 and self._headers:
             status, message, values = self._first
             cure = self._cure(status, message, {k: np.nan_to_num(v) for k, v in values.items()})
-            remark(f"Every row fails for one reason{f': {cure}' if cure else f' ({message})'}")
+            remark(f"Every row fails for the same reason{f': {cure}' if cure else f' ({message})'}")

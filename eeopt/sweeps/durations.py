@@ -25,7 +25,7 @@ def steps_of(order: Order, keys: Collection[str], remarks: list[str]) -> np.ndar
         if "duration" in keys:
             return steps
         raise InputError(
-            "there is only one time, so nothing tells how long a row lasts: give it as in "
+            "only one time can be read, so nothing tells how long a row lasts: say so as in "
             "--set 'duration=1 h'"
         )
     usual = np.nanmedian(steps)

@@ -43,7 +43,7 @@ def _length(key: str, given: Any) -> int:
     if match := _RANGE.fullmatch(given):
         return int(match[3].replace("_", ""))
     raise InputError(
-        f"grid of {key} = {given[:60]!r}: write A:B:N or A:B:N:log, for a whole number N of values "
+        f"grid of {key} = {given[:60]!r}: write A:B:N or A:B:N:log, for N values "
         "from A to B; it is not MATLAB's start:step:stop"
     )
 

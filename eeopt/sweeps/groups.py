@@ -16,8 +16,9 @@ from eeopt.sweeps.reading.table import TableSource
 MAX_GROUPS = 100_000
 #: Cyrillic and Greek capitals, and the Latin ones that they look like.
 _TWINS = str.maketrans("АВЕКМНОРСТХУІΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEKMHOPCTXYIABEZHIKMNOPTYX")
-#: Any mark but one between digits, as in "1.12" and "11.2".
-_STRAY_MARKS = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)")
+_COLOUR_CODES = re.compile(r"\x1b\[[\d;]*m")
+#: HTML, and any mark but one between digits, as in "1.12" and "11.2".
+_STRAY_MARKS = re.compile(r"</?\w+>|&\w+;|(?<!\d)[\W_]|[\W_](?!\d)")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Groups:
 
 def _as_printed(name: str) -> str:
     """The same text for names that differ only in how accents and spaces are stored."""
+    name = _COLOUR_CODES.sub("", name)
     visible = (c for c in name if c.isspace() or unicodedata.category(c) not in ("Cf", "Cc"))
     return unicodedata.normalize("NFC", " ".join("".join(visible).split()))
 
@@ -70,8 +72,13 @@ def groups_of(table: TableSource, by: str) -> Groups:
     remarks = []
     if twins := _near_twins(list(index_of)):
         remarks.append(
-            f"These names differ only in case or a stray mark, and are separate groups: "
+            "These names differ only in case or a stray mark, and are separate groups: "
             f"{listed(twins)}. If they are one, spell them alike"
         )
     indices = np.array(merged, np.int32)[distinct.indices.to_numpy()]
+    if "" in index_of:
+        blank = np.count_nonzero(indices == index_of[""])
+        remarks.append(
+            f"{blank:,} of the rows have no name for --by, and form a group of their own"
+        )
     return Groups(indices, list(index_of), remarks)

@@ -13,7 +13,9 @@ from eeopt.sweeps.merging import error_rows, gathered, merged, merging_remarks
 from eeopt.sweeps.source import BATCH_ROWS, Batch, Source, free_name
 from eeopt.sweeps.timeline import Timeline, show_duration
 
-FORESIGHT = "The schedule knows when the next packet arrives, so a real scheduler saves less."
+FORESIGHT = (
+    "The station is assumed to know when the next packet arrives; a real scheduler saves less."
+)
 
 
 class Trace:
@@ -60,7 +62,9 @@ class Windows:
         self._trace, self._length = trace, length
         since = trace.seconds - trace.origins[trace.groups]
         if since.max() / length > 2**50:
-            raise InputError(f"batch = {length:g} s is too short for the digits of these times")
+            raise InputError(
+                f"batch = {length:g} s is too short for so long a trace: make it longer"
+            )
         # A packet on a window's edge belongs to the next one, however its time was rounded.
         slack = 4 * np.finfo(float).eps * np.abs(trace.seconds).max()
         numbers = np.floor((since + slack) / length)

@@ -21,7 +21,9 @@ def _energy_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if missed := summary["seconds_missed"]:
         rows.append(("time left out", f"{show_duration(missed)}, in rows with no answer"))
     times = [("sending", summary["seconds_sending"])]
-    times += [(f"in mode {name}", seconds) for name, seconds in summary["seconds_asleep"].items()]
+    times += [
+        (f"in sleep mode {name}", seconds) for name, seconds in summary["seconds_asleep"].items()
+    ]
     for name, seconds in times:
         rows.append(
             (f"time {name}", f"{show_duration(seconds)} ({percent(seconds / summary['seconds'])})")
@@ -35,7 +37,7 @@ def _energy_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     for name, baseline in summary["baselines"].items():
         if baseline["saving"] is not None:
             share = percent(round(baseline["saving"], 8) + 0.0)  # no "-0" from rounding noise
-            saving = f"{share}, on the {baseline['rows']:,} rows that both serve"
+            saving = f"{share}, on the {baseline['rows']:,} rows that are feasible for both"
             rows.append((f"saving against {BASELINES[name]}", saving))
     return rows
 

@@ -81,7 +81,7 @@ class Rows:
         self.is_timed, self.is_dated, self.is_utc = shape.time is not None, False, False
         if (self.has_batch_axis or shape.batch is not None) and not self.is_timed:
             raise InputError(
-                "batch gathers packets by their arrival: give a table, and its --time column"
+                "--batch gathers packets by their arrival time: give a table and its --time column"
             )
         if shape.table is None and self.grid:
             self.source = self.grid
@@ -121,7 +121,9 @@ class Rows:
         if not like or self.is_timed or self._keys & {"duration", "interval"}:
             return []
         lasts = "its deadline" if "payload" in self._keys else "one second"
-        return [f"Each row counts for {lasts}: to use column {like!r}, add --time '{like}'"]
+        return [
+            f"Each row lasts for {lasts}: to take its length from {like!r}, add --time '{like}'"
+        ]
 
     def _in_time(self, timeline: Timeline, shape: Shape) -> Callable[[float | None], Source]:
         """What gives the rows, for a window's length or for none."""

@@ -149,7 +149,9 @@ class Sweep(ExitStack):
             method = "exact" if method == "auto" and not extend else method
             return ProblemRows(method, *shared, _base_settings(base), extend)
         if extend:
-            raise InputError("extend adds to the paper's problems: put it in the model function")
+            raise InputError(
+                "extend works only for the paper's problems: add to the model function instead"
+            )
         return FunctionRows(method, *shared, self._function)
 
     def _note_best(self, columns: Columns) -> None:

@@ -42,6 +42,7 @@ def swept(swept):
                 "Path loss\nmeasured in May, by car\n\n" + CLEAN,
                 "# payload\n# deadline, 70 ms\n" + CLEAN + "# end\n",
                 "# " + CLEAN,
+                f"```csv\n{CLEAN}```\n",
                 CLEAN.replace(" (dB)", "（dB）"),
                 CLEAN.replace("Path loss (dB),payload [Mbit]", "PATH_LOSS_DB,Payload in MBIT"),
                 CLEAN.replace("Path loss (dB),payload [Mbit]", "path_loss,L\n,dB,Mbit"),

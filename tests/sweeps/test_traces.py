@@ -147,6 +147,8 @@ def test_what_is_missing_is_named(text, options, words, swept):
         ("Zürich Ost", "Zürich\xa0 Ost\u200b", 1, False),
         ("Zürich Ost", "zürich ost", 2, True),
         ("Zürich Ost", "Zurich Ost.", 2, True),
+        ("Zürich Ost", "\x1b[1mZürich Ost\x1b[0m\0", 1, False),
+        ("Zürich Ost", "<i>Zürich</i>&nbsp;Ost", 2, True),
         ("A7", "\u04107", 2, True),
         ("7", "7.0", 2, True),
         ("cell 1.12", "cell 11.2", 2, False),
@@ -194,12 +196,19 @@ def test_a_row_with_no_usable_unit_is_an_error(swept):
     assert rows["status"].tolist() == ["optimal", "error", "error"]
 
 
+@pytest.mark.parametrize(("key", "unit"), [("payload", "B"), ("rate", "MBytes")])
+def test_a_doubtful_column_of_units_gets_a_remark(key, unit, swept, capsys):
+    swept(f"0,4000,{unit}\n1,9000,{unit}\n", columns={key: 2}, time=1)
+    assert f"holds {unit}, which was not taken as the unit" in capsys.readouterr().err
+
+
 def test_letters_beside_a_payload_are_no_units(swept):
     assert total(swept("payload,frame\n800,B\n800,B\n800,I\n", base={"deadline": 1})) == 2400
 
 
 @pytest.mark.parametrize(
-    ("header", "bits", "cure"), [("dlRateBps", 8e3, "bit/s"), ("rate [MB/s]", 8e9, "Mbit/s")]
+    ("header", "bits", "cure"),
+    [("dlRateBps", 8e3, "bit/s"), ("rate [MB/s]", 8e9, "Mbit/s"), ("txKBs", 8e6, "Kbit/s")],
 )
 def test_a_capital_b_is_said_to_mean_bytes(header, bits, cure, swept, capsys):
     assert total(swept(f"{header}\n1000\n", columns={"rate": header})) == bits
@@ -216,6 +225,7 @@ def test_a_capital_b_is_said_to_mean_bytes(header, bits, cure, swept, capsys):
         "time [ms],rate [Mbit/s],snr\n,,dB",
         "time,rate,snr\n[ms],(Mbit/s),",
         "t [ms],x [Mbit/s],y\nms,-,dB",
+        "time [ms],rate [Mbit/s],snr\n,-,-",
         "t,x,y\nms,Mbit/s,dB",
     ],
 )

@@ -20,6 +20,8 @@ _BATCH_CELLS = 2_000_000
 _PIECE_ROWS = 512
 #: Lines of plain words and numbers, with one space between them.
 _SINGLE_SPACES = r"^([\w.,+-]+( [\w.,+-]+)*(\r?\n|$))*$"
+#: How a comment starts, or the fence of a table that was copied from Markdown.
+_NO_ROW = ("#", "%", "```")
 #: The first cell of a line that may be empty, a comment or the end-of-file mark of DOS.
 _MAY_BE_NO_ROW = r"^($|[#%\x1a])"
 
@@ -34,9 +36,7 @@ def _piece(rows: list[Row], width: int) -> pa.RecordBatch:
     lines, cells = zip(*rows, strict=True)
     surplus = [""] * len(rows)
     if set(map(len, cells)) != {width}:
-        rows = [
-            (n, row) for n, row in rows if len(row) == width or not row[0].startswith(("#", "%"))
-        ]
+        rows = [(n, row) for n, row in rows if len(row) == width or not row[0].startswith(_NO_ROW)]
         surplus = [" ".join(row[width:]).strip() for _, row in rows]
         lines = tuple(line for line, _ in rows)
         cells = tuple((row + [""] * width)[:width] for _, row in rows)

@@ -209,7 +209,7 @@ class Wishes:
         for position, header in enumerate(headers):
             if column := by_position.get(position):
                 if not column.unit and self.dimension(column.key) and (unit := _clear_unit(header)):
-                    yield f"Column {header!r} names {unit}, which is no unit of {column.key}"
+                    yield f"Ignored {unit} in column {header!r}, as it is no unit of {column.key}"
                 continue
             name, unit = split_header(header)
             names = {
@@ -219,7 +219,7 @@ class Wishes:
             key = next((key for key in ON_REQUEST if squeezed(key) in names), None)
             key = "rate" if key == "load" and is_unit(unit, units.RATE) else key
             if key and quantity_of(key) not in used:
-                yield f"Column {header!r} looks like {key}: --column '{key}={header}' uses it"
+                yield f"Column {header!r} looks like {key}: use it with --column '{key}={header}'"
 
     def time_like(self, headers: Sequence[str]) -> str | None:
         """The first header that looks like a time."""

@@ -109,7 +109,7 @@ class Unpacker:
             if isinstance(inner, File):
                 return inner
             path = inner
-        raise InputError(f"{name} is packed more than twice: unpack it first")
+        raise InputError(f"{name} is compressed more than twice: unpack it first")
 
 
 def _is_hidden(name: str) -> bool:

@@ -42,6 +42,12 @@ def _without_weekday(text: str) -> tuple[str, int | None]:
 def _order_of(unclear: dict[str, tuple[int, ...]], header: str, remarks: list[str]) -> str:
     """Of the day and the month, in dates that do not start with their year."""
     triples, first = list(unclear.values()), next(iter(unclear))
+    starts, _, ends = (set(parts) for parts in zip(*triples, strict=True))
+    if len(starts) == 1 and len(ends) > 1 and max(ends) <= 31:
+        raise InputError(
+            f"the date {first!r} is ambiguous, as its year may come first or last: say which with "
+            f"--time '{header}:ymd', '{header}:dmy' or '{header}:mdy'"
+        )
     fitting = [
         order
         for order, month in (("dmy", 1), ("mdy", 0))

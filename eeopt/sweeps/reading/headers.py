@@ -59,6 +59,8 @@ def inner_units(header: str) -> Iterator[tuple[str, str]]:
                     yield rest, unit
         if count == 2 and (glued := _GLUED.search(header)):
             yield header[: glued.start()], glued[0]
+        if count == 2 and (slashless := re.search(r"([kKMG][bB])s$", header)):
+            yield header[: slashless.start()], f"{slashless[1]}/s"
     for word in words[:-1]:
         if len(word[0]) > 2 and word[0].lower() != "min":
             yield header[: word.start()] + header[word.end() :], word[0]

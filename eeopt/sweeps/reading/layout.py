@@ -90,6 +90,8 @@ def _named_header(head: list[Row], wishes: Wishes) -> int | None:
         numbers, width = sum(bool(STARTS_AS_NUMBER.match(cell)) for cell in cells), filled(cells)
         # "deadline, 70 ms" above the table is a remark; a header has more names than numbers.
         matches = wishes.matches(_uncommented(cells)) if 2 * numbers < width else 0
+        if width == 1 and wishes.time and wishes.time_like(cells):  # a trace of times alone
+            matches = 1
         scores.append((matches, -numbers, width, index))
     matches, _, width, index = max(scores)
     below = [filled(cells) for _, cells in head[index + 1 :] if not is_comment(cells)]
@@ -109,7 +111,9 @@ def _layout(head: list[Row], wishes: Wishes) -> tuple[list[str], int, str]:
             below = [cells for _, cells in rows[place + 1 : place + 30]]
             if header or not _is_number_header(cells, below, wishes):
                 return header, index, ""
-            taken = f"Line {head[index][0]} is taken as the header; --header 0 says there is none"
+            taken = (
+                f"Line {head[index][0]} was taken as the header: if there is none, add --header 0"
+            )
             return _uncommented(cells), index + 1, taken
         if filled(header) > 1 and holds_only_units(cells):
             return header, index, ""

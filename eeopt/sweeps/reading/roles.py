@@ -17,6 +17,7 @@ from eeopt.sweeps.reading.unit_cells import (
     are_same,
     bare_unit,
     distinct_units,
+    holds_only_units,
     is_unit_row,
     unit_column,
 )
@@ -131,8 +132,15 @@ class Roles:
         """Each row's own unit wins over that of the whole column, as a unit in the cell does."""
         if (dimension := self._wishes.dimension(column.key)) is None:
             return column
-        found = unit_column(column.position, dimension, self.headers, self._unused(samples))
+        free = self._unused(samples)
+        found = unit_column(column.position, dimension, self.headers, free)
         if found is None:
+            beside = list(dict.fromkeys(free.get(column.position + 1, [])))
+            if dimension.si and not column.unit and holds_only_units(beside):
+                self.remarks.append(
+                    f"Column {self.labels[column.position + 1]} holds {listed(beside)}, which was "
+                    f"not taken as the unit of {column.key}: give that with --column"
+                )
             return column
         row_units = distinct_units(cells_at([found.position]), dimension)
         is_used = found.is_certain or not column.unit

@@ -23,6 +23,7 @@ _DATE = r"\d{1,4}[./-]\w{1,9}[./-]\d{1,4}"
 _RESPELLINGS = (
     (r"[\s\x{a0}\x{202f}]+", " "),
     (r"^\[(.*)\]$|^'(.*?)'?$", r"\1\2"),
+    (r"^((?:19|20)\d\d)(\d\d)(\d\d)[ T_-](\d\d?:)", r"\1-\2-\3 \4"),
     (COMPACT, r"\1-\2-\3 \4:\5:\6.\7\8\9"),
     (r"^(\d{4}-\d\d-\d\d) ::\.", r"\1 00::."),
     (r"^(\d{4}-\d\d-\d\d \d\d)::\.", r"\1:00:."),
@@ -128,6 +129,9 @@ def _from_parts(texts: pa.Array, order: str, header: str) -> Times:
     )
     if offsets is not None:
         times.is_utc = days.is_dated and not np.isinf(offsets).any()
+        unplaced = np.flatnonzero(np.isinf(offsets) & np.isfinite(whole))
+        if unplaced.size and (name := parts["zone"][unplaced[0]].as_py()):
+            times.remarks.append(f"all end in {name!r}, which was read as one time zone")
         whole = whole - np.where(np.isinf(offsets), 0, offsets)
     if days.is_dated and np.isfinite(whole).any():
         times.origin = float(np.nanmin(whole))

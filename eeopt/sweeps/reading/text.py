@@ -58,7 +58,7 @@ _STAMP = rf"{_WEEKDAY}{_MONTH} +\d\d? {_CLOCK} (?:19|20)\d\d(?!\S)|(?:{_DATE}) {
 #: Between spaces: a quoted text, a time stamp, or a word with its unit in brackets.
 _TOKEN = re.compile(
     rf"\"([^\"]*)\"(?!\S)|({_STAMP}"
-    r"|(?:(?:#|%|//)+ *)?[^ \t]+(?: [\[(][^\])]{1,20}[\])](?!\S))?)"
+    r"|[\[(][^\]) \t]*[\])](?!\S)|(?:(?:#|%|//)+ *)?[^ \t]+(?: [\[(][^\])]{1,20}[\])](?!\S))?)"
 )
 _IS_PLAIN = re.compile(r"[^\"(\[:#%/]*")
 _GROUPED = re.compile(r"[+−-]?\d{1,3}( \d{3})*([.,]\d+)?")
@@ -69,8 +69,9 @@ def _encoding_of(file: File) -> str:
         head = stream.read(4096)
         if marked := marked_encoding(head):
             return marked
-        if b"\0" in head:
-            raise InputError(f"{file.name} is not a text table: save it as CSV, xlsx or Parquet")
+        # Fixed-width exports pad text with zero bytes, but hold no other control codes.
+        if b"\0" in head and re.search(rb"[\x01-\x08\x0e-\x19]|\0{256}", head):
+            raise InputError(f"{file.name} is in no format that eeopt reads: it reads {_FORMATS}")
         try:
             for _ in codecs.iterdecode(
                 itertools.chain([head], iter(lambda: stream.read(_BLOCK), b"")), "utf-8"
@@ -250,7 +251,7 @@ def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: in
     _refuse_long_lines(file)
     if chosen == "cp1252" and not encoding:
         remarks.append(
-            f"{file.name} is not UTF-8, so it was read as Windows-1252; --encoding names another"
+            f"{file.name} is not UTF-8, so it was read as Windows-1252: if not, use --encoding"
         )
     head = [line[: 16 * MAX_COLUMNS] for line in itertools.islice(_lines(file, chosen), HEAD_LINES)]
     _refuse_other_formats(file.name, "".join(head[:20]))

@@ -47,6 +47,8 @@ def is_unit_row(
     cells: Sequence[str], below: Sequence[str], read: Mapping[int, units.Dimension]
 ) -> bool:
     """Whether the first row gives units. `read` has the dimension of each column that is used."""
+    if len(cells) > 1 and re.fullmatch(r"[\s\[\]()]*[-–—][-–—\s\[\]()]*", "".join(cells)):
+        return True  # it says that no column has a unit
     found = dict(enumerate(map(bare_unit, cells)))
     if any(re.search(r"\d", found.get(position, "")) for position in read):
         return False

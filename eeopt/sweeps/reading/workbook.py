@@ -72,5 +72,7 @@ def excel_sheet(
 
     chosen = max(sheets, key=merit) if len(sheets) > 1 else sheets[0]
     sheet = sheet_of(_rows_of(chosen, file.name), wishes, file.name, header_line)
-    which = [f"Read sheet {chosen.title!r}; --sheet names another"] * (len(book.worksheets) > 1)
+    which = [f"Read sheet {chosen.title!r}: choose another with --sheet"] * (
+        len(book.worksheets) > 1
+    )
     return replace(sheet, remarks=(*which, *sheet.remarks))

@@ -10,11 +10,11 @@ import numpy as np
 
 from eeopt.core.errors import InputError
 
-_UNIVERSAL = ("Z", "UT", "UTC", "GMT")
+_UNIVERSAL = ("Z", "UT", "UTC", "GMT", "Z[UTC]")
 #: "+01:00" or "GMT+1", perhaps with a name after it, as in "+0100 (CET)".
 _OFFSET = re.compile(r"(?i)(?:UTC|GMT)? ?([+−-])(\d\d?)(?::?([0-5]\d))?(?!\d) ?(.*)")
 #: Names that the time zone database lacks, such as "SGT", "MESZ" and "W. Europe Standard Time".
-_LOOKS_LIKE_A_NAME = re.compile(r"[A-Z]{2,4}T|MES?Z|[A-Z][A-Za-z. ]+ Time")
+_LOOKS_LIKE_A_NAME = re.compile(r"[A-Z]{2,3}T|MES?Z|[A-Z][A-Za-z. ]+ Time")
 _LARGEST_OFFSET = 14 * 3600
 _DAY = 86_400
 
