@@ -196,7 +196,9 @@ def maximum(*values: Value) -> Value:
 
 
 def _norm_of_numbers(*entries: Value) -> Value:
-    return reduce(np.hypot, map(np.abs, entries))
+    sizes = [*map(np.abs, entries)]
+    is_scalar = all(isinstance(size, numbers.Real) for size in sizes)
+    return math.hypot(*sizes) if is_scalar else reduce(np.hypot, sizes)
 
 
 def _norm_of_expressions(*entries: Value) -> Value:

@@ -122,7 +122,7 @@ FUNCTIONS = {
         _lambert("lambertw_lower", -1),
         _special("erf", _bell, attrgetter("erf")),
         _special("erfc", lambda x: -_bell(x), special.erfc_in),
-        _special("erfinv", lambda x: 1 / _bell(_finite("erfinv", x)), attrgetter("erfinv")),
+        _special("erfinv", lambda x: 1 / _bell(_finite("erfinv", x)), special.erfinv_in),
         _special("erfcinv", lambda x: -1 / _bell(_finite("erfcinv", x)), special.erfcinv_in),
         _special("exp1", lambda x: -math.exp(-x) / x, special.exp1_in),
     )

@@ -53,6 +53,16 @@ def erfcinv_in(casadi: ModuleType) -> Callable[[T], T]:
     return function
 
 
+def erfinv_in(casadi: ModuleType) -> Callable[[T], T]:
+    """CasADi's own has eight digits, which one step of Newton's method doubles."""
+
+    def function(y: T) -> T:
+        x = casadi.erfinv(y)
+        return x - (casadi.erf(x) - y) * casadi.exp(x * x) * _ROOT_OF_PI / 2
+
+    return function
+
+
 def exp1_in(casadi: ModuleType) -> Callable[[T], T]:
     def near(x: T) -> T:
         series = 0.0

@@ -14,16 +14,17 @@ _SYMPTOMS = re.compile(
     r"|Cannot convert non-constant Pyomo (?:numeric value|expression)"
     r"|has no callable \w+ method"
     r"|ufunc '\w+' not supported for the input types"
+    r"|No loop matching the specified signature"
     r"|(?:Var|VarData|Expression|ExpressionData|Param|ParamData)' object has no attribute"
     r"|setting an array element with a sequence"
 )
 _OWN = "eeopt.functions"
-_IN_PYOMO = ("exp", "log", "log10", "sqrt", "floor", "ceil", "sin", "cos", "tan")
-_IN_PYOMO += ("sinh", "cosh", "tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh")
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_IN_PYOMO = ("exp", "log", "log10", "sqrt", "floor", "ceil", *_CIRCULAR)
 #: By the name of a function of Python, `math`, NumPy or SciPy.
 _REPLACEMENTS = {
     **{name: f"pyo.{name}" for name in _IN_PYOMO},
-    **{f"arc{name[1:]}": f"pyo.{name}" for name in _IN_PYOMO if name.startswith("a")},
+    **{start + name: f"pyo.a{name}" for name in _CIRCULAR for start in ("a", "arc")},
     **{name: f"{_OWN}.{name}" for name in ("log2", "log1p", "expm1", "erf", "erfc", "exp1")},
     **dict.fromkeys(("lambertw", "_lambertw"), f"{_OWN}.lambertw"),
     **dict.fromkeys(("min", "amin", "minimum", "fmin", "nanmin"), f"{_OWN}.minimum"),

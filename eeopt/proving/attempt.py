@@ -172,7 +172,7 @@ class Attempt:
                 self.fault = f"on plain numbers, {difference} than when it is traced, at {where}"
                 return [values]
         # Floats may break a tie at an end of a range otherwise than the trace does.
-        ends = corners(space, _CORNERS, np.random.default_rng(0)) if space.ranges else []
+        ends = corners(space, _CORNERS, np.random.default_rng(0)) if space.ranges else ()
         return [scenarios[0], *map(space.values_at, ends)]
 
     def is_proven_at(self, scenarios: list[Values]) -> np.ndarray:

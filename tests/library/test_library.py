@@ -3,6 +3,8 @@
 import itertools
 import math
 
+import cvxpy as cp
+import mpmath
 import numpy as np
 import pytest
 from scipy.optimize import minimize, minimize_scalar
@@ -35,6 +37,30 @@ def test_a_nonconvex_model_is_certified(name, known):
     assert optimum(library(name)["model"]) == pytest.approx(known, rel=1e-6)
 
 
+def test_spectrum_sensing_against_mpmath():
+    def throughput(tau):
+        offset = mpmath.sqrt(2 * 0.0316 + 1) * mpmath.sqrt(2) * mpmath.erfinv(1 - 2 * 0.9)
+        return 6.6582 * 0.8 * (1 - tau / 0.1) * mpmath.ncdf(offset + 0.0316 * (tau * 6e6) ** 0.5)
+
+    tau = mpmath.findroot(lambda tau: mpmath.diff(throughput, tau), (1e-3, 1e-2), "bisect")
+    assert optimum(library("spectrum_sensing")["model"]) == pytest.approx(throughput(tau), rel=1e-9)
+
+
+def test_beamforming_against_a_complex_cone_programme():
+    angles = np.radians([-20, 0, 20])
+    channels, w = (
+        np.exp(1j * np.pi * np.outer(np.sin(angles), range(4))),
+        cp.Variable((4, 3), complex=True),
+    )
+    received = channels.conj() @ w
+    cones = [
+        cp.norm(cp.hstack([received[k], [0.1**0.5]])) <= 1.1**0.5 * cp.real(received[k, k])
+        for k in range(3)
+    ]
+    power = cp.Problem(cp.Minimize(cp.sum_squares(w)), cones).solve("CLARABEL")
+    assert optimum(library("beamforming")["model"]) == pytest.approx(power, rel=1e-6)
+
+
 def test_rayleigh_fading_on_table_1():
     model = library("rayleigh")["model"](gain=1e-9, max_antennas=8)
     assert optimum(model) == pytest.approx(8601652908.81915, rel=1e-8)
@@ -46,6 +72,8 @@ def test_rayleigh_fading_on_table_1():
         ("zero_forcing", "model", {"fixed_power": 35.0}),
         ("maximum_ratio", "single_user", {"antennas": 100}),
         ("water_filling", "model", {"channels": 7}),
+        ("spectrum_sensing", "model", {"snr": 0.02, "detection": 0.95}),
+        ("beamforming", "model", {"users": 2, "sinr": 3.0}),
     ],
 )
 def test_a_published_closed_form_is_right(file, model, parameters):

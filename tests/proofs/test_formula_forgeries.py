@@ -201,6 +201,27 @@ def test_a_model_that_is_infeasible_in_one_branch_is_printed():
     )
 
 
+@pytest.mark.parametrize(
+    ("answer", "is_right"), [(("*", 0.5, "a"), True), (("*", 0.6, "a"), False)]
+)
+def test_an_epigraph_keeps_the_objective_of_the_formulas_point(answer, is_right):
+    w = Writer(PARAMETER, X, ("t", 100, 100, True))  # the checker must not take this domain
+    cost = ("max", "x", ("+", "a", ("neg", "x")))
+    proof = IDENTITY | {"active": [[2, 1], [3, 2]]}
+    entries = (w.model(cost), w.answer(answer), {"epigraph": [2, w.node(cost)]}, {"loss": proof})
+    if is_right:
+        assert checker.verified(w.certificate(*entries)).formula.loss == 0
+    else:
+        assert_refused(w.certificate(*entries))
+
+
+@pytest.mark.parametrize("node", [("+", 1, "x"), ("max", ("log", "x"), 1)])
+def test_an_epigraph_is_only_of_a_kink_that_is_defined(node):
+    w = Writer(PARAMETER, X, ("t", None, None, False))
+    entries = (w.model(("+", 1, "x")), w.answer(1), {"epigraph": [2, w.node(node)]})
+    assert_refused(w.certificate(*entries, {"loss": IDENTITY}), "no epigraph")
+
+
 def test_a_verdict_with_no_feasible_scenario_says_so():
     w = Writer(PARAMETER, X)
     proven = checker.verified(w.certificate(w.model(BOWL, (30, "x")), {"empty": []}))

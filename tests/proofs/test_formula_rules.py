@@ -106,6 +106,13 @@ def with_lambert(rng):
     return any_expression(rng, [A, w, ("exp", w), ("*", w, ("exp", w))], 2)
 
 
+def with_erfcinv(rng):
+    """A function of its inverse, with a factor that is 1, or nearly, or not."""
+    inverse = (rng.choice(["erfcinv", "erfinv"]), ("*", rng.choice([1e-9, 0.2]), A))
+    factor = rng.choice([1, -1]) * rng.choice([1.0, 1 + 1e-13, 1 - 1e-15, 1.001])
+    return rng.choice(["erfc", "erf"]), ("*", factor, inverse)
+
+
 def random_ranges(rng):
     """Over thin ones, a range is so tight that it tests the enclosure itself."""
     if rng.random() < 0.5:
@@ -124,7 +131,9 @@ def assert_encloses(algebra, polynomial, value, *context):
 def assert_ranges_hold(grants):
     def trial(rng):
         ranges, leaves = random_ranges(rng), rng.choice([[A, B], [A, B], [A, U, V]])
-        expression = with_lambert(rng) if rng.random() < 0.15 else any_expression(rng, leaves)
+        expression = any_expression(rng, leaves)
+        if rng.random() < 0.25:
+            expression = rng.choice([with_lambert, with_lambert, with_erfcinv])(rng)
         point, row = member(rng, ranges), any_expression(rng, leaves, 2)
         value = value_of(expression, point)
         row = ("neg", row) if value_of(row, point) > 0 else row
@@ -161,6 +170,8 @@ def test_what_is_shown_to_be_defined_is_defined():
 def test_a_slope_at_a_point_holds_its_finite_difference():
     def trial(rng):
         ranges, expression = random_ranges(rng), any_expression(rng, [A, U, U, V])
+        if rng.random() < 0.3:
+            expression = bent_expression(rng, 2)
         point, step = member(rng, ranges), mp.mpf(2) ** -300
         value_of(expression, point)
         case, (a, b, *_) = case_of(ranges, expression), point
@@ -197,6 +208,8 @@ def bent_expression(rng, depth=3):
             lambda: ("^", inner(), rng.choice(POWERS)),
             lambda: ("*", ("^", U, rng.choice(POWERS)), ("^", inner(), rng.choice(POWERS))),
             lambda: (rng.choice(["exp", "log"]), inner()),
+            lambda: (rng.choice(["erf", "erfc", "erfc", "exp1", "lambertw"]), inner()),
+            lambda: ("sqrt", ("+", ("^", inner(), 2.0), ("*", factor, ("^", V, 2.0)), factor)),
             lambda: ("log", ("+", rng.choice([1.0, 1.0, 0.5]), inner())),
             lambda: ("+", 1.0, ("neg", ("exp", ("neg", inner())))),
             lambda: ("+", -1.0, ("exp", inner())),
