@@ -71,6 +71,7 @@ def _skip_last_collection() -> None:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit."""
     take_kills_as_ctrl_c()
+    gc.set_threshold(50_000)  # modules and models are many small objects, and rarely garbage
     atexit.register(_skip_last_collection)
     spell_out_what_cannot_be_printed()
     with watched_errors():

@@ -42,6 +42,8 @@ def _batches(methods: Mapping[str, Method], count: int) -> Iterator[list[Run]]:
     for name in methods:
         if name not in on_models:
             yield [(index, name) for index in range(count)]
+    # SCIP's runs are the longest, and the other cores would stand idle if they came last.
+    on_models.sort(key=lambda name: entry_of(str(methods[name])).proves != "solver bound")
     for name, index in itertools.product(on_models, range(count)):
         yield [(index, name)]
 
