@@ -22,8 +22,8 @@ NEARLY = 1e-6
 class _Faults:
     """The first broken constraint of each scenario."""
 
-    def __init__(self, shape: tuple[int, ...], proposed: Array) -> None:
-        self.shape = shape
+    def __init__(self, shape: tuple[int, ...], proposed: Array, explains: bool) -> None:
+        self.shape, self._explains = shape, explains
         self.unbroken = np.array(np.broadcast_to(proposed, shape))
         self.messages = np.empty(shape, object)
 
@@ -31,9 +31,10 @@ class _Faults:
         """Record `describe(*values)` where `broken`; it sees only those scenarios' values."""
         new = self.unbroken & broken
         if new.any():
-            picked = (np.broadcast_to(value, self.shape)[new] for value in values)
-            self.messages[new] = describe(*picked)
             self.unbroken &= ~new
+            if self._explains:
+                picked = (np.broadcast_to(value, self.shape)[new] for value in values)
+                self.messages[new] = describe(*picked)
 
 
 def _percent(shares: Array) -> Array:
@@ -131,17 +132,19 @@ def judge(
     tolerance: float = TOLERANCE,
     whole_antennas: bool = True,
     bits: float | None = None,
+    explains: bool = True,
 ) -> Result:
     """The result of an answer: its claim stands only where its point breaks nothing.
 
     `bits` is the spectral efficiency at the point, where a rate law of the user's gives it.
+    Unless it `explains`, which is slow, a point that breaks something gets no message.
     """
     point = answer.configuration or Configuration(np.nan, np.nan, np.nan)
     link, allowed, demand = problem.link, problem.allowed_values(), problem.average_rate
     power, bandwidth, antennas = _as_numbers(point)
     shape = broadcast_shape((problem, Configuration(power, bandwidth, antennas, point.sleep_mode)))
     proposed = np.asarray(has_point(answer.claim))
-    faults = _Faults(shape, proposed)
+    faults = _Faults(shape, proposed, explains)
     # With no demand the station may stay silent, and the limits on its signal do not apply.
     sends = np.True_ if demand is None else (demand > 0) | (power != 0) | (bandwidth != 0)
 

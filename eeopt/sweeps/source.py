@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
-#: Rows in memory at a time.
-BATCH_ROWS = 65_536
+#: Rows that are solved at a time: as many as `solve` takes without splitting them itself.
+BATCH_ROWS = 49_152
 
 
 @dataclass

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core.result import Configuration, Result, has_point
-from eeopt.radio.checker import check
+from eeopt.core.result import Answer, Configuration, Result, has_point
+from eeopt.methods import paper
+from eeopt.methods.degenerate import with_degenerate
+from eeopt.radio.checker import judge
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.problems import Deadline, Problem
 from eeopt.radio.settings import PARAMETERS
-from eeopt.solving import solve
 from eeopt.sweeps.solver import Columns, Parts
 from eeopt.sweeps.source import Batch
 
@@ -27,7 +28,12 @@ def _full_power(problem: Problem) -> Result:
     if link.max_antenna_power is not None:
         power = np.minimum(power, link.max_antenna_power * link.max_antennas)
     free = dataclasses.replace(problem, constraints=Constraints())
-    return check(free, Configuration(power, link.max_bandwidth, link.max_antennas))
+    point = Configuration(power, link.max_bandwidth, link.max_antennas)
+    return judge(free, Answer("feasible", point), explains=False)
+
+
+def _by_the_paper(problem: Problem) -> Result:
+    return judge(problem, with_degenerate(problem, paper.answer(problem)), explains=False)
 
 
 def seconds_of(batch: Batch, parts: Parts, base: Mapping[str, Any]) -> np.ndarray:
@@ -96,7 +102,7 @@ class Totals:
             return
         for name, other in (
             ("full_power", _full_power(problem)),
-            ("paper", solve(problem, "paper")),
+            ("paper", _by_the_paper(problem)),
         ):
             if (both := ok & other.ok).any():
                 # With no demand, the baseline must deliver the same bits, however long it takes.
