@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pyomo.environ as pyo
 from pyomo.core import expr as kinds
@@ -14,6 +15,8 @@ from eeopt.graph.operations import FUNCTIONS
 from eeopt.graph.program import Condition, Node, Program, Row, Sense, Unsupported, Variable
 
 MAX_OPERATIONS = 1_000_000
+#: A step inside a choice is defined once for each way to reach it, and those ways may multiply.
+_MOST_DEFINITIONS = 20_000
 _OPERATIONS = (
     (kinds.SumExpression, "+"),
     (kinds.ProductExpression, "*"),
@@ -53,6 +56,10 @@ class ExpressionReader:
         #: By `id`: the nodes that a factor of zero took out of an expression, though they may be
         #: undefined. Pyomo has no value where they are.
         self._dropped: dict[int, frozenset[int]] = {}
+        #: By the node of a variable that stands for a step or a choice which may be undefined: the
+        #: constraints that define it. They hold only where it is used.
+        self._definitions: dict[int, list[Row]] = {}
+        self._imposed: set[tuple[int, Condition]] = set()
 
     def add_node(self, node: Node) -> int:
         """The place of a node, which is added unless an equal one is there."""
@@ -138,8 +145,8 @@ class ExpressionReader:
             raise InputError(f"expression {expression.name!r} is empty: give it a value")
         return expression.args
 
-    def read(self, root: NumericValue | float) -> int:
-        """The place of an expression."""
+    def read(self, root: NumericValue | float, when: Condition = ()) -> int:
+        """The node of an expression, which has its value wherever a condition holds."""
         if type(root) in native_types:
             return self.constant(as_number(root))
         seen, waiting, opened = self._seen, [root], set()
@@ -164,11 +171,38 @@ class ExpressionReader:
                 if self._dropped or self.program.nodes[place].kind == "const":
                     self._note_dropped(top, place, read)
         self.has_units |= seen[id(root)][2]
+        self._impose_definitions(seen[id(root)][0], when)
         return seen[id(root)][0]
 
+    def _define(self, variable: int, rows: list[Row]) -> None:
+        """Constraints that every point can meet hold always, which makes the model tighter."""
+        if any(self.may_be_undefined(side) for row in rows for side in (row.left, row.right)):
+            self._definitions[variable] = rows
+        else:
+            self.program.rows += rows
+
+    def _impose_definitions(self, root: int, when: Condition) -> None:
+        waiting = [([root], when)] if self._definitions else []
+        while waiting:
+            roots, when = waiting.pop()
+            for node in (n for n in self.program.below(roots) if n in self._definitions):
+                if self._imposed.isdisjoint([(node, when), (node, ())]):
+                    self._imposed.add((node, when))
+                    for row in self._definitions[node]:
+                        both = tuple(dict.fromkeys((*when, *row.when)))
+                        self.program.rows.append(replace(row, when=both))
+                        waiting.append(([row.left, row.right], both))
+            if len(self._imposed) > _MOST_DEFINITIONS:
+                raise Unsupported(
+                    f"so many nested tests in {self.kind} {self.name!r}: "
+                    "give the inner ones variables of their own"
+                )
+
     def may_be_undefined(self, place: int) -> bool:
-        nodes = self.program.nodes
-        for kind, operands, _, _ in (nodes[part] for part in self.program.below([place])):
+        nodes, parts = self.program.nodes, self.program.below([place])
+        if not self._definitions.keys().isdisjoint(parts):
+            return True
+        for kind, operands, _, _ in (nodes[part] for part in parts):
             is_total = kind in _ARITHMETIC or (kind in FUNCTIONS and FUNCTIONS[kind].is_total)
             if kind in ("/", "^") and (last := nodes[operands[1]]).kind == "const":
                 is_natural = last.value >= 0 and last.value.is_integer()
@@ -180,6 +214,8 @@ class ExpressionReader:
     def _note_dropped(
         self, expression: NumericValue, place: int, operands: list[tuple[int, object, bool]]
     ) -> None:
+        if isinstance(expression, kinds.Expr_ifExpression) and len(operands) > 1:
+            operands = operands[:2]  # those of a branch are part of the choice's definition
         dropped = {node for _, source, _ in operands for node in self._dropped.get(id(source), ())}
         if self.program.nodes[place].kind == "const":
             dropped.update(node for node, _, _ in operands if self.may_be_undefined(node))
@@ -189,6 +225,7 @@ class ExpressionReader:
     def keep_defined(self, place: int, when: Condition) -> None:
         """A row that asks nothing of a node but that it has a value."""
         self.program.rows.append(Row(self.name, place, "<=", place, when, own=False))
+        self._impose_definitions(place, when)
 
     def keep_dropped_parts_defined(self, expression: NumericValue, when: Condition) -> None:
         for place in sorted(self._dropped.get(id(expression), ())):
@@ -200,7 +237,7 @@ class ExpressionReader:
         if expression.is_named_expression_type() or (is_chosen and len(operands) == 1):
             return operands[0]
         if is_choice:
-            return self._choice(expression.args[0].strict, *operands)
+            return self._choice(expression, *operands)
         values = [node.value for i in operands if (node := self.program.nodes[i]).kind == "const"]
         if len(values) == len(operands):
             return self.constant(self._worked_out(expression, values))
@@ -210,8 +247,6 @@ class ExpressionReader:
             if isinstance(expression, kind):
                 if operation == "*" and 0 in values:
                     return self.constant(0.0)
-                if operation == "*" and values == [1] and self.constant(1) == operands[0]:
-                    return operands[1]
                 return self.node(operation, *operands)
         name = expression.getname()
         if not isinstance(expression, kinds.UnaryFunctionExpression):
@@ -244,24 +279,32 @@ class ExpressionReader:
             ) from None
 
     def _rounded(self, function: str, argument: int) -> int:
-        """A whole variable that is held to within one of the argument."""
+        """An integer variable that is held to within one of the argument."""
         name = f"{function}() in {self.name}"
-        whole = self.variable(self.add_variable(Variable(name, integer=True)))
-        next_one = self.node("+", whole, self.constant(1.0 if function == "floor" else -1.0))
-        if function == "floor":
-            self.add_row(whole, "<=", argument, on_step=True)
-            self.add_row(argument, "<", next_one)
-        else:
-            self.add_row(argument, "<=", whole, on_step=True)
-            self.add_row(next_one, "<", argument)
-        return whole
+        integer = self.variable(self.add_variable(Variable(name, integer=True)))
+        next_one = self.node("+", integer, self.constant(1.0 if function == "floor" else -1.0))
+        closed, strict = (integer, argument), (argument, next_one)
+        if function == "ceil":
+            closed, strict = closed[::-1], strict[::-1]
+        rows = [
+            Row(self.name, closed[0], "<=", closed[1], on_step=True),
+            Row(self.name, strict[0], "<", strict[1]),
+        ]
+        self._define(integer, rows)
+        return integer
 
-    def _choice(self, strict: bool, left: int, right: int, then: int, otherwise: int) -> int:
+    def _choice(self, choice: NumericValue, left: int, right: int, *branches: int) -> int:
         """A variable that equals one branch or the other, as a binary tells."""
         test = self.add_binary(f"the test of Expr_if in {self.name}")
         value = self.variable(self.add_variable(Variable(f"Expr_if in {self.name}")))
-        self.add_row(left, "<" if strict else "<=", right, ((test, 1),), on_step=True)
-        self.add_row(right, "<=" if strict else "<", left, ((test, 0),), on_step=True)
-        self.add_row(value, "==", then, ((test, 1),))
-        self.add_row(value, "==", otherwise, ((test, 0),))
+        is_strict, holds, fails = choice.args[0].strict, ((test, 1),), ((test, 0),)
+        rows = [
+            Row(self.name, left, "<" if is_strict else "<=", right, holds, on_step=True),
+            Row(self.name, right, "<=" if is_strict else "<", left, fails, on_step=True),
+        ]
+        for branch, source, when in zip(branches, choice.args[1:], (holds, fails), strict=True):
+            rows.append(Row(self.name, value, "==", branch, when))
+            dropped = sorted(self._dropped.get(id(source), ()))
+            rows += [Row(self.name, part, "<=", part, when, own=False) for part in dropped]
+        self._define(value, rows)
         return value

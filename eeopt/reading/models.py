@@ -151,7 +151,7 @@ class ModelReader(ExpressionReader):
         if type(relation).__name__ == "TrivialRelationalExpression":
             relation = kinds.InequalityExpression(tuple(relation.args), False)
         for left, sense, right in _relations(relation):
-            sides = self.read(left), self.read(right)
+            sides = self.read(left, when), self.read(right, when)
             count = len(self.program.rows)
             self._add_relation(sides[0], sense, sides[1], when)
             if len(self.program.rows) > count:

@@ -4,6 +4,8 @@ import math
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.expr import ProductExpression
+from pyomo.gdp import Disjunction
 
 import eeopt
 from eeopt import InputError, check, solve
@@ -128,3 +130,49 @@ def test_a_bound_in_other_units_is_refused():
     m = plain(lambda m: m.p, p=(1 * WATT, 5 * SECOND))
     with pytest.raises(InputError, match="'p' mixes units"):
         solve(m)
+
+
+def over(low, high, cost, sense=pyo.minimize):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(low, high))
+    m.cost = pyo.Objective(expr=cost(m.x), sense=sense)
+    return m
+
+
+@pytest.mark.parametrize(
+    "guarded",
+    [
+        lambda x: pyo.floor(pyo.log(x)),
+        lambda x: pyo.Expr_if(pyo.sqrt(x) <= 1.5, 1, 2),
+        lambda x: pyo.Expr_if(x <= 2, pyo.ceil(1 / x), pyo.log(x - 2) ** 2),
+        lambda x: ProductExpression((0, pyo.log(x))) + x,
+    ],
+)
+def test_a_branch_needs_a_value_only_where_it_is_taken(guarded):
+    best = eeopt.solve(over(-2, 3, lambda x: pyo.Expr_if(x >= 1, guarded(x), x)))
+    assert (best.status, best.objective.value) == ("optimal", pytest.approx(-2))
+
+
+def test_a_step_in_a_disjunct_that_does_not_hold_cuts_nothing_off():
+    m = over(-2, 3, lambda x: x)
+    m.either = Disjunction(expr=[[pyo.floor(pyo.log(m.x)) >= 0], [m.x <= -1]])
+    best = eeopt.solve(m)
+    assert (best.status, best.objective.value) == ("optimal", pytest.approx(-2))
+
+
+@pytest.mark.parametrize("method", ["auto", "scip"])
+@pytest.mark.parametrize(
+    ("step", "least", "value"),
+    [
+        (lambda x: pyo.floor(pyo.log(x)), 1, 0),
+        (lambda x: pyo.floor(x - 2), 2, 0),
+        (lambda x: pyo.floor(4 * x), 0.75, 3),
+        (lambda x: -pyo.ceil(0.1 - x), 0.1, 0),
+    ],
+)
+def test_a_constraint_on_the_edge_of_a_step_is_not_missed_to_cross_it(step, least, value, method):
+    m = over(0.01, 3, lambda x: 1 + step(x))
+    m.least = pyo.Constraint(expr=m.x**3 >= least * m.x**2)
+    best = eeopt.solve(m, method, time_limit=3)
+    if method == "auto" or best.status != "violated":  # SCIP has no strict inequality
+        assert best.ok and best.objective.value == pyo.value(m.cost) == 1 + value

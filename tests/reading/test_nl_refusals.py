@@ -64,10 +64,6 @@ REFUSALS = [
     (small("O0_0 o5 n-8 n0.5"), r"line 12: '\^' has no value here"),
     (small("O0_0 o64 3 n1 n2 n1 n0 n1 v0"), "line 17: the breakpoints are not in ascending"),
     (small(f"O0_0 n{'1' * 20_000}"), "line 12: the line is above the limit"),
-    (
-        small("V2_0_0 o43 v0 O0_0 o35 o29 v0 n0 o13 v2 n1", defined=1),
-        "line 19: eeopt cannot read the defined variable v2 under these tests",
-    ),
 ]
 
 

@@ -1,7 +1,7 @@
 """One entry for each operation code of the format: how it is built in Pyomo, or else its name."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, TypeAlias
@@ -125,12 +125,21 @@ def _count(*conditions: Condition) -> Value:
     return add(*(choose(condition, 1.0, 0.0) for condition in conditions))
 
 
+def _in_turn(is_conjunction: bool, conditions: Sequence[Condition]) -> Condition:
+    """As in AMPL, a condition needs a value only if those before it leave the outcome open."""
+    outcome: Value = float(is_conjunction)
+    for condition in reversed(conditions):
+        branches = (outcome, 0.0) if is_conjunction else (1.0, outcome)
+        outcome = choose(condition, *branches)
+    return _above(outcome, 0.5)
+
+
 def conjunction(*conditions: Condition) -> Condition:
-    return _above(_count(*conditions), len(conditions) - 0.5)
+    return _in_turn(True, conditions)
 
 
 def _disjunction(*conditions: Condition) -> Condition:
-    return _above(_count(*conditions), 0.5)
+    return _in_turn(False, conditions)
 
 
 def _equal(left: Value, right: Value) -> Condition:
