@@ -76,14 +76,18 @@ class Cases:
     def pick(self, index: Array, shape: tuple[int, ...] | None = None) -> "Cases":
         """The cases at an index, after broadcasting to `shape` if one is given."""
 
+        # A function that called itself would be a cycle, and keep `index` until a collection.
         def select(value: Array) -> Array:
-            if isinstance(value, list):
-                return [(select(coefficient), exponent) for coefficient, exponent in value]
             if not isinstance(value, np.ndarray):
                 return value
             return value[index] if shape is None else spread(value, shape)[index]
 
-        return Cases(**{name: select(value) for name, value in vars(self).items()})
+        def select_all(value: Array) -> Array:
+            if isinstance(value, list):
+                return [(select(coefficient), exponent) for coefficient, exponent in value]
+            return select(value)
+
+        return Cases(**{name: select_all(value) for name, value in vars(self).items()})
 
     def antenna_range(self, needed: Array) -> tuple[Array, Array]:
         """The fewest and most antennas that reach the capacity `needed`. Empty if low > high."""
