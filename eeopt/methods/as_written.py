@@ -11,7 +11,7 @@ from eeopt.graph.program import Point, Unsupported
 from eeopt.graph.projection import projected_inside
 from eeopt.methods.completion import completed
 from eeopt.methods.options import Options
-from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher
+from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, judged
 from eeopt.methods.table import Entry
 from eeopt.reading.subject import Subject
 from eeopt.solvers.as_written import Original
@@ -26,7 +26,7 @@ class Judged:
     """A result that never has a proof. `result.solver` holds the solver's claim and its point."""
 
     result: Result
-    #: How much the objective changed when the solver's point was moved onto the constraints.
+    #: How much the objective changes when the solver's point is moved onto the constraints.
     repair: float = 0.0
 
 
@@ -56,25 +56,22 @@ def _in_domains(subject: Subject, given: Mapping[int, float]) -> dict[int, float
     return values
 
 
-def _repaired(
+def _feasible_nearby(
     subject: Subject, own: Result, point: Point, polished: Candidate
-) -> tuple[Result, float]:
-    """The verdict on a feasible point within a solver's tolerance of its own, and the repair.
+) -> Candidate | None:
+    """A point that passes the feasibility test, within a solver's tolerance of its own.
 
     A solver's 1e-7 in place of a zero is no fault of its own, though it is off by 100 %.
     """
-    if own.ok or score_of(own) is None:
-        return own, 0.0
     moved = projected_inside(subject.program, point, [max(abs(x), 1.0) for x in point])
     # Projection fails at a double root. The polished point stands in, unless it is a better one.
     if moved is None and polished.result.ok and score_of(polished.result) <= score_of(own):
         moved = polished.point
     if moved is None or not _is_within_tolerance(subject, point, moved):
-        return own, 0.0
-    repaired = subject.result(moved, RAW_TOLERANCE)
-    if not repaired.ok or (repaired.objective is None) != (own.objective is None):
-        return own, 0.0
-    return repaired, abs(score_of(repaired) - score_of(own))
+        return None
+    nearby = judged(subject, moved)
+    has_same_objective = (nearby.result.objective is None) == (own.objective is None)
+    return nearby if nearby.result.ok and has_same_objective else None
 
 
 def _can_be_polished(subject: Subject, point: Point) -> bool:
@@ -92,8 +89,12 @@ def judged_point(
     result = raw
     if point is not None and _can_be_polished(subject, point):
         polished = Polisher(subject, options)(point, [abs(x) or 1.0 for x in point])
+        needs_repair = not (raw.ok and polished.result.ok) and score_of(raw) is not None
+        if needs_repair and (nearby := _feasible_nearby(subject, raw, point, polished)):
+            repair = abs(score_of(nearby.result) - score_of(raw))
+            raw = replace(raw, status="feasible", message="")
+            polished = polished if polished.result.ok else nearby
         result = replace(polished.result, message=polished.result.message or _UNCONFIRMED)
-        raw, repair = _repaired(subject, raw, point, polished)
     report = replace(report, polish_seconds=time.perf_counter() - started, raw=raw)
     return Judged(replace(result, solver=report), repair)
 

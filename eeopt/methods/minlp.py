@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from eeopt.core.result import Result, SolverReport, scale_of, score_of, sense_of, shortfall
 from eeopt.graph.program import Contradiction, Unsupported
+from eeopt.graph.projection import projected
 from eeopt.methods.certified import by_convexity, run_prover
 from eeopt.methods.conflict import why_infeasible
 from eeopt.methods.grading import by_bound, in_percent, without_proof
@@ -26,6 +27,17 @@ _NOT_CONVEX = "this model is not known to be convex, so a local solver proves no
 _CHALLENGE_SECONDS = 1.0
 
 
+def _raw_result(subject: Subject, attempt: Attempt) -> Result | None:
+    """The verdict on a solver's own point. What it leaves in place of a zero is no fault."""
+    if (point := attempt.raw) is None:
+        return None
+    result, sizes = subject.result(point, RAW_TOLERANCE), attempt.scaled.sizes
+    if result.ok or subject.is_ready or not (moved := projected(subject.program, point, sizes)):
+        return result
+    moves = (abs(a - b) / max(abs(a), size) for a, b, size in zip(point, moved, sizes, strict=True))
+    return subject.result(moved, RAW_TOLERANCE) if max(moves) <= RAW_TOLERANCE else result
+
+
 def _report(
     subject: Subject, shown: Attempt, attempts: list[Attempt], polish_seconds: float
 ) -> SolverReport:
@@ -43,7 +55,7 @@ def _report(
         polish_seconds,
         total([attempt.run.outcome.nodes for attempt in attempts]),
         total([attempt.run.outcome.iterations for attempt in attempts]),
-        raw=None if shown.raw is None else subject.result(shown.raw, RAW_TOLERANCE),
+        raw=_raw_result(subject, shown),
     )
 
 

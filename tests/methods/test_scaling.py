@@ -33,6 +33,7 @@ def pool(most_x=100):
 def test_a_pooling_problem_is_proven():
     result = eeopt.solve(pool(), "scip")
     assert (result.status, result.objective.value) == ("optimal", pytest.approx(400))
+    assert result.solver.raw.ok
 
 
 def cleaned(model, **values):
