@@ -70,9 +70,14 @@ def export(
     *,
     formulation: str = "convex",
 ) -> Path:
-    """Write a problem or any Pyomo model as an AMPL .nl file, scaled as eeopt's solvers get it.
+    """Write a model as an AMPL .nl file, scaled as eeopt's solvers get it, and return the path.
 
-    The names of its variables and constraints go beside it, in a .col and a .row file.
+    Args:
+        problem: A problem, a Pyomo model, a model function or a file, as in `solve`.
+        path: The file to write, which ends in .nl. The names of the variables and constraints go
+            beside it, in a .col and a .row file.
+        formulation: How one of the paper's problems is written as a model: "natural", in the
+            paper's own variables, or "convex", after a change of variables.
     """
     target = Path(path)
     if target.suffix.lower() != ".nl":

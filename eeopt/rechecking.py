@@ -69,10 +69,14 @@ def _refuse_another_function(formula: checker.Formula, content: checker.Json, gi
 
 
 def recheck(path: str | os.PathLike[str], problem_or_model: Any = None) -> Recheck:
-    """Verify a certificate in ball arithmetic, trusting no solver.
+    """Check a saved certificate in ball arithmetic, without any solver.
 
-    Given a problem, a Pyomo model or a model function, the certificate must also be about that very
-    one. A false or damaged file gives `ok=False`, with the reason in `message`.
+    A false or damaged file gives `ok=False`, with the reason in `message`.
+
+    Args:
+        path: The certificate's JSON file.
+        problem_or_model: A problem, a Pyomo model or a model function. If it is given, the
+            certificate must also be about exactly that.
     """
     subject = problem_or_model
     if subject is not None:

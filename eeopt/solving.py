@@ -272,13 +272,23 @@ def solve(
     options: Mapping[str, Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """The best point that `method` finds for a problem, a Pyomo model or a model function.
+    """Solve a problem or a Pyomo model, and return a `Result`.
 
-    `method` is a name from `eeopt solve --help`, "pyomo:NAME", or your own function. "auto" takes
-    the surest one that applies. A solver gets `time_limit` seconds for each scenario (60 by
-    default) and its own `options`. A model takes the solution's values, if that passes the
-    checker. A built one keeps the formulation that it was built with. A long proof shows its
-    `progress` on standard error: by default, in a terminal or a notebook.
+    If the solution passes the feasibility test, it is loaded into a given model's variables.
+
+    Args:
+        problem: One of the paper's problems, such as `MaxEfficiency(link)`; a Pyomo model; a model
+            function, which builds one from keyword parameters; "FILE.py[:FUNCTION]"; or the path of
+            an .nl file.
+        method: A name from `eeopt solve --help`, "pyomo:NAME", or your own function. "auto" uses
+            the closed form where it applies, and otherwise eeopt's branch and bound and SCIP.
+        time_limit: Seconds for each scenario, or a text such as "2 min". The default is 60.
+        formulation: How one of the paper's problems is written as a model: "natural", in the
+            paper's own variables, or "convex", after a change of variables. A model from
+            `build_model` keeps its own.
+        options: The solver's own options, such as `{"limits/nodes": 100}` for "scip".
+        progress: Whether a long proof shows its best value and bound on standard error. By default,
+            only in a terminal or a notebook.
 
     >>> import eeopt
     >>> solve(eeopt.MaxEfficiency(eeopt.Link())).antennas
@@ -295,10 +305,17 @@ def check(
     *,
     tolerance: float = TOLERANCE,
 ) -> Result:
-    """Score any point: `feasible`, or `violated` with the constraint in `message`.
+    """Test whether a point is feasible, and return a `Result` with its objective value.
 
-    For a model, give the variables' values by name, or nothing for those that it holds. Variables
-    that are left out are optimised with the others fixed. The model is not changed.
+    The status is `feasible`, or `violated` with the constraint in `message`. A model is not
+    changed.
+
+    Args:
+        problem: A problem, a Pyomo model, a model function or a file, as in `solve`.
+        configuration: A `Configuration`, or a dict of the variables' values by name. Variables that
+            are left out are optimised with the others fixed. For a model, the default is the values
+            that its variables hold.
+        tolerance: The relative violation of a constraint that is allowed.
 
     >>> import eeopt
     >>> check(eeopt.MaxEfficiency(eeopt.Link()), Configuration(20, 1e10, 6)).message

@@ -54,8 +54,11 @@ def _root(
 ) -> None:
     """Find and verify the most energy-efficient configuration of a base station.
 
-    Exit status: 0 done; 1 a failed verification or no answer; 2 bad input; 3 infeasible;
-    4 undecided.
+    eeopt solves the paper's problems and your own Pyomo models. Start with 'eeopt solve', which
+    takes the paper's Table I. 'eeopt COMMAND --help' explains each command.
+
+    Exit status: 0 done; 1 a failed verification or no valid answer; 2 bad input; 3 the problem is
+    infeasible; 4 a formula was neither proven nor refuted.
     """
 
 

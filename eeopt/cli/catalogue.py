@@ -44,10 +44,15 @@ def _preset_json(preset: Preset) -> dict[str, object]:
 
 
 def presets(
-    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Show only this one.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="Show only this preset. [default: all]")
+    ] = None,
     as_json: common.Json = False,
 ) -> None:
-    """Show the published hardware, with sources and assumptions."""
+    """List the hardware presets, with their sources.
+
+    To use one: eeopt solve --set preset=NAME
+    """
     chosen = [find_preset(name)] if name else list(all_presets().values())
     if as_json:
         common.show_json([_preset_json(preset) for preset in chosen])
@@ -56,7 +61,7 @@ def presets(
 
 
 def solvers(as_json: common.Json = False) -> None:
-    """Show which solvers work, and how to get the rest."""
+    """Show which solvers work, and how to install the rest."""
     from eeopt.availability import probe
 
     found = [probe(method) for method in defaults_of("solvers")]

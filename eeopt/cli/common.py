@@ -24,40 +24,82 @@ from eeopt.radio.settings import PARAMETERS, canonical_key, make_problem, overla
 if TYPE_CHECKING:
     import pyomo.environ as pyo
 
+_METHODS = ", ".join(NAMES)
+
 Scenario = Annotated[
     Path | None,
     typer.Argument(
-        metavar="SCENARIO", help="A scenario file, or FILE.py[:FUNCTION]. Without one: Table I."
+        metavar="SCENARIO",
+        help="A scenario file (.toml), or FILE.py[:FUNCTION] with a function that builds a "
+        "Pyomo model. [default: the paper's Table I]",
     ),
 ]
 ScenarioOrModel = Annotated[
     Path | None,
     typer.Argument(
         metavar="SCENARIO",
-        help="A scenario file, FILE.py[:FUNCTION] or FILE.nl. Without one: Table I.",
+        help="A scenario file (.toml), FILE.py[:FUNCTION] with a function that builds a Pyomo "
+        "model, or an AMPL FILE.nl. [default: the paper's Table I]",
     ),
 ]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change one key, as in 'gain=-120 dB'."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Set a key of the scenario or a parameter of the model function, as in --set "
+        "'gain=-120 dB'. Repeat it to set more.",
+    ),
 ]
 Extend = Annotated[
     str | None,
-    typer.Option(metavar="FILE.py", help="A file whose extend(model) adds to the Pyomo model."),
+    typer.Option(
+        metavar="FILE.py",
+        help="Add variables or constraints to the paper's Pyomo model, with the function "
+        "extend(model) in this file.",
+    ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON in SI units instead of text.")]
 TimeLimit = Annotated[
-    str | None, typer.Option(metavar="SECONDS", help="For each solver run. [default: 60]")
+    str | None,
+    typer.Option(
+        metavar="SECONDS",
+        help="The time that a method may take on one scenario, such as 10 or '2 min'. "
+        "[default: 60]",
+    ),
 ]
-Formulation = Annotated[str, typer.Option(metavar="NAME", help="convex or natural.")]
+Formulation = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="How the paper's problems are written for a solver: 'natural', in the paper's own "
+        "variables, or 'convex', after a change of variables.",
+    ),
+]
 MethodName = Annotated[
-    str, typer.Option("--method", metavar="NAME", help=f"{', '.join(NAMES)} or FILE.py:FUNCTION.")
+    str,
+    typer.Option(
+        "--method",
+        metavar="NAME",
+        help="How to solve. 'auto' uses the closed form ('exact') where it applies, and "
+        "otherwise eeopt's branch and bound ('certified') and SCIP. 'paper' uses the "
+        f"paper's formulas as printed. Choose from {_METHODS}; or give your own function "
+        "as FILE.py:FUNCTION.",
+    ),
 ]
 Jobs = Annotated[
-    int | None, typer.Option(metavar="N", min=1, help="Solver runs at a time. [default: all cores]")
+    int | None,
+    typer.Option(
+        metavar="N", min=1, help="How many processes work in parallel. [default: one for each core]"
+    ),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run solvers on this Dask scheduler.")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Work on the Dask cluster at this address, such as tcp://host:8786. [default: on "
+        "this computer]",
+    ),
 ]
 
 

@@ -14,36 +14,70 @@ _EXIT_STATUS = {"proven": 0, "refuted": 1, "undecided": 4}
 
 def prove(
     model: Annotated[
-        Path, typer.Argument(metavar="FILE.py[:FUNCTION]", help="The model function.")
+        Path,
+        typer.Argument(
+            metavar="FILE.py[:FUNCTION]",
+            help="The model function: it takes the parameters as keywords and returns a Pyomo "
+            "model.",
+        ),
     ],
     candidate: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE.py:FUNCTION", help="The formula. [default: formula() in the model's file]"
+            metavar="FILE.py:FUNCTION",
+            help="The formula: a function that takes the model's parameters and returns a dict of "
+            "the variables' values. [default: formula() in the model's file]",
         ),
     ] = None,
-    spans: Annotated[
+    typed_ranges: Annotated[
         list[str] | None,
         typer.Option(
-            "--range", metavar="KEY=A:B", help="A parameter's range; or A:B:lin, or A,B,C."
+            "--range",
+            metavar="KEY=A:B",
+            help="Let a parameter vary from A to B, as in --range 'gain=-130 dB:-100 dB', or over "
+            "a set, as in KEY=1,2,4. A positive range is sampled on a logarithmic scale, "
+            "unless you write A:B:lin. Repeat it for more parameters.",
         ),
     ] = None,
     changes: common.Set = None,
     tolerance: Annotated[
-        str, typer.Option(metavar="SHARE", help="The relative loss that is allowed.")
+        str,
+        typer.Option(
+            metavar="SHARE",
+            help="How far the formula may fall short of the optimum, relative to it: 0.01 or '1 "
+            "%'.",
+        ),
     ] = "0.1 %",
     relax: Annotated[
-        bool, typer.Option("--relax", help="Take the formula's integer variables as real.")
+        bool,
+        typer.Option(
+            "--relax", help="Treat the integer variables that the formula returns as continuous."
+        ),
     ] = False,
-    time_limit: Annotated[str, typer.Option(metavar="SECONDS", help="For the whole proof.")] = "60",
+    time_limit: Annotated[
+        str,
+        typer.Option(
+            metavar="SECONDS", help="The time for the whole proof, such as 300 or '5 min'."
+        ),
+    ] = "60",
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Save the report, map and certificate here.")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Save the report, the certificate and a plot of where the formula is proven in "
+            "this folder. [default: save nothing]",
+        ),
     ] = None,
     as_json: common.Json = False,
 ) -> None:
-    """Prove a formula over a whole range of parameters.
+    """Prove a formula optimal over ranges of parameters.
+
+    The claim is that wherever the model is feasible in the ranges, the formula is defined, meets
+    the constraints, and is within the tolerance of the optimum.
+
+    Example: eeopt prove model.py --range 'gain=-130 dB:-100 dB'
 
     Exit status: 0 proven; 1 refuted; 2 bad input; 4 undecided.
     """
@@ -53,7 +87,7 @@ def prove(
     function = common.read_function(model, changes, None)
     if function is None:
         raise InputError(f"{model}: give a model function, as FILE.py or FILE.py:FUNCTION")
-    ranges = common.assignments(spans, "--range", "gain=-130 dB:-100 dB")
+    ranges = common.assignments(typed_ranges, "--range", "gain=-130 dB:-100 dB")
     if out:
         make_folder(out)  # so that a folder that cannot be made wastes no proof
     with cluster_client(scheduler) as client:

@@ -11,22 +11,32 @@ from eeopt.core.errors import InputError
 
 
 def recheck(
-    file: Annotated[Path, typer.Argument(metavar="FILE.json", help="The certificate.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE.json",
+            help="A certificate, as saved by 'eeopt solve --certificate' or 'eeopt prove --out'.",
+        ),
+    ],
     scenario: Annotated[
         Path | None,
         typer.Argument(
             metavar="SCENARIO",
-            help="What it must be about: a scenario file, FILE.py[:FUNCTION] or FILE.nl.",
+            help="Also check that the certificate is about this scenario file, FILE.py[:FUNCTION] "
+            "or FILE.nl.",
         ),
     ] = None,
     changes: common.Set = None,
     extend: common.Extend = None,
     show_model: Annotated[
-        bool, typer.Option("--model", help="Print the model that was proven.")
+        bool, typer.Option("--model", help="Also print the model that the certificate is about.")
     ] = False,
     as_json: common.Json = False,
 ) -> None:
-    """Verify a certificate, trusting no solver."""
+    """Check a saved proof (a certificate) without any solver.
+
+    Exit status: 0 the certificate is valid; 1 it is not; 2 bad input.
+    """
     if not file.is_file():
         raise InputError(f"cannot read {file}: there is no such file")
     subject = (

@@ -11,12 +11,28 @@ from eeopt.radio.settings import TABLES, make_link
 
 
 def reproduce(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
-    scenario: common.Scenario = None,
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="DIR",
+            help="The folder for the figures, report.html, claims.json and the certificates.",
+        ),
+    ],
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A scenario file (.toml) with the link to draw. [default: the paper's Table I]",
+        ),
+    ] = None,
     changes: common.Set = None,
     as_json: common.Json = False,
 ) -> None:
-    """Draw the paper's figures, and audit its claims: some are proven, the rest sampled."""
+    """Draw the paper's figures and check its claims.
+
+    Some claims are proven, and the rest are tested on samples. A scenario or --set changes the link
+    in the figures only.
+    """
     settings = common.read_scenario(scenario, changes)
     link = make_link(settings)
     if unused := [key for key in settings if key in (*TABLES["problem"], *TABLES["constraints"])]:

@@ -20,16 +20,31 @@ def solve(
     extend: common.Extend = None,
     method: common.MethodName = "auto",
     explain: Annotated[
-        bool, typer.Option("--explain", help="Add sensitivities and runners-up, or remedies.")
+        bool,
+        typer.Option(
+            "--explain",
+            help="Also show how the optimum depends on each parameter, and the second-best sleep "
+            "mode and antenna count. If the problem is infeasible, show which changes would "
+            "make it feasible.",
+        ),
     ] = False,
     certificate: Annotated[
-        Path | None, typer.Option(metavar="FILE.json", help="Prove the answer, and save the proof.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.json",
+            help="Prove the answer, and save the proof in this file for 'eeopt recheck'.",
+        ),
     ] = None,
     formulation: common.Formulation = "convex",
     time_limit: common.TimeLimit = None,
     as_json: common.Json = False,
 ) -> None:
-    """Find the best configuration for one scenario."""
+    """Find the optimum of one scenario or Pyomo model.
+
+    Example: eeopt solve --set 'payload=1.5 Gbit' --set 'deadline=70 ms'
+
+    Exit status: 0 a valid answer; 1 none; 2 bad input; 3 infeasible.
+    """
     problem = common.read_subject(scenario, changes, extend)
     chosen = common.read_method(method)
     if certificate:
@@ -69,14 +84,24 @@ def solve(
 
 
 def export(
-    out: Annotated[Path, typer.Option(metavar="FILE.nl", help="The file to write.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE.nl",
+            help="The file to write. The names of the variables and constraints go beside it, in "
+            "FILE.col and FILE.row.",
+        ),
+    ],
     scenario: common.ScenarioOrModel = None,
     changes: common.Set = None,
     extend: common.Extend = None,
     formulation: common.Formulation = "convex",
     as_json: common.Json = False,
 ) -> None:
-    """Write the model as an AMPL .nl file for other tools."""
+    """Write the model as an AMPL .nl file for other tools.
+
+    Example: eeopt export --set 'rate=1 Gbit/s' --out rate.nl
+    """
     common.refuse_overwriting([out], [scenario])
     path = eeopt.export(
         common.read_subject(scenario, changes, extend), out, formulation=formulation

@@ -14,46 +14,102 @@ def _names(text: str | None) -> list[str] | None:
 
 
 def study(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The study's folder.")],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="The folder for the runs, results.csv and report.html."),
+    ],
     file: Annotated[
-        Path | None, typer.Argument(metavar="STUDY.toml", help="Without one: the default study.")
+        Path | None,
+        typer.Argument(
+            metavar="STUDY.toml",
+            help="A study file, which the options override; or an .nl file, a folder or FILE.py to "
+            "compare on. [default: 24 instances from the built-in families]",
+        ),
     ] = None,
     methods: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Contenders; FILE.py:FUNCTION is one too.")
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="The methods to compare, such as scip,bonmin, from those of 'eeopt solve --help'. "
+            "Your own FILE.py:FUNCTION may be among them. [default: the closed form, the "
+            "paper's formulas, and the installed solvers and heuristics]",
+        ),
     ] = None,
     families: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="Names, FILE.py, .nl or scenario files, or folders."),
+        typer.Option(
+            metavar="A,B",
+            help="Where the instances come from: the built-in families paper, presets, wide, "
+            "near-infeasible, discrete, multi-user and library; or FILE.py, scenario files, "
+            ".nl files or folders of them. [default: the built-in families]",
+        ),
     ] = None,
-    instances: Annotated[int | None, typer.Option(metavar="N", help="How many in all.")] = None,
+    instances: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="The total number of instances, taken from the families in turn. [default: 24, "
+            "plus the library's models and every file given]",
+        ),
+    ] = None,
     formulations: Annotated[
-        str | None, typer.Option(metavar="A,B", help="convex, natural.")
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="Which formulations of the paper's problems to run: convex, natural or both. "
+            "[default: convex,natural]",
+        ),
     ] = None,
     scaling: Annotated[
         str | None,
         typer.Option(
-            metavar="A,B", help="scaled, as-written. [default: as-written for .nl files only]"
+            metavar="A,B",
+            help="What a solver gets: 'scaled' is eeopt's presolved and scaled copy, and "
+            "'as-written' is the unchanged model. Name both to compare them. [default: "
+            "as-written for .nl files, otherwise scaled]",
         ),
     ] = None,
-    repeats: Annotated[int | None, typer.Option(metavar="N", help="Runs of each kind.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="For the families.")] = None,
+    repeats: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many times to repeat each run. [default: 1]"),
+    ] = None,
+    seed: Annotated[
+        int | None,
+        typer.Option(metavar="S", help="The random seed that draws the instances. [default: 0]"),
+    ] = None,
     time_limit: Annotated[
-        str | None, typer.Option(metavar="SECONDS", help="For each run. [default: 3]")
+        str | None,
+        typer.Option(
+            metavar="SECONDS", help="The time for each run, such as 10 or '2 min'. [default: 3]"
+        ),
     ] = None,
     changes: common.Set = None,
-    spans: Annotated[
+    typed_ranges: Annotated[
         list[str] | None,
-        typer.Option("--range", metavar="KEY=A:B", help="Draw a model function's parameter."),
+        typer.Option(
+            "--range",
+            metavar="KEY=A:B",
+            help="Draw a parameter of a model function from A to B, as in --range 'gain=-130 "
+            "dB:-100 dB'. Repeat it for more parameters.",
+        ),
     ] = None,
     extend: common.Extend = None,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     export: Annotated[
-        bool, typer.Option("--export", help="Write the instances as .nl files, and run nothing.")
+        bool,
+        typer.Option(
+            "--export", help="Write the instances to --out as .nl files, and run no study."
+        ),
     ] = False,
     as_json: common.Json = False,
 ) -> None:
-    """Compare solvers. The same command goes on with a study that was stopped."""
+    """Compare solvers on many instances.
+
+    If you stop a study, the same command goes on where it stopped.
+
+    Example: eeopt study --methods scip,bonmin --instances 2 --out first
+    """
     from eeopt.studies import study as run_study
     from eeopt.studies.design import designed
     from eeopt.studies.instances import is_function
@@ -72,7 +128,7 @@ def study(
         "repeats": repeats,
         "seed": seed,
         "time_limit": time_limit,
-        "ranges": common.assignments(spans, "--range", "gain=-130 dB:-100 dB") or None,
+        "ranges": common.assignments(typed_ranges, "--range", "gain=-130 dB:-100 dB") or None,
         "extend": common.read_extension(extend),
     }
     design = designed(file, {key: value for key, value in given.items() if value is not None})

@@ -21,8 +21,9 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="KEY=A:B:N",
-            help="Vary a key over N values from A to B. Add :log for a logarithmic axis, or list "
-            "the values as KEY=a,b,c. Repeat it for more axes.",
+            help="Vary a key over N values from A to B, as in --grid 'gain=-130 dB:-90 dB:41'. Add "
+            ":log for a logarithmic axis, or list the values as KEY=a,b,c. Repeat it for more "
+            "axes.",
         ),
     ] = None,
     table: Annotated[
@@ -45,7 +46,8 @@ def sweep(
         str | None,
         typer.Option(
             metavar="COLUMN[:UNIT]",
-            help="The column that says when each row starts. A row lasts until the next.",
+            help="The column that says when each row starts, as in t:ms. A row lasts until the "
+            "next.",
         ),
     ] = None,
     by: Annotated[
@@ -79,17 +81,22 @@ def sweep(
     header: Annotated[
         int | None,
         typer.Option(
-            metavar="LINE", min=0, help="The line of the table's header, or 0 if it has none."
+            metavar="LINE",
+            min=0,
+            help="The line of the table's header, or 0 if it has none. [default: detected]",
         ),
     ] = None,
     decimal: Annotated[
         str | None,
         typer.Option(
-            metavar="MARK", help="The table's decimal mark, '.' or ',', if it is unclear."
+            metavar="MARK", help="The table's decimal mark, '.' or ','. [default: detected]"
         ),
     ] = None,
     encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The table's text encoding, such as cp1250.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The table's text encoding, such as cp1250. [default: detected]"
+        ),
     ] = None,
     sheet: Annotated[
         str | None,
@@ -101,13 +108,20 @@ def sweep(
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     check: Annotated[
-        int, typer.Option(metavar="N", min=0, help="Verify N random rows with a solver.")
+        int,
+        typer.Option(
+            metavar="N",
+            min=0,
+            help="Solve N random rows again with a solver, and compare the answers.",
+        ),
     ] = 0,
     seed: Annotated[
-        int, typer.Option(metavar="S", min=0, help="The random seed that picks those rows.")
+        int,
+        typer.Option(metavar="S", min=0, help="The random seed that picks the rows for --check."),
     ] = 0,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Plot the results: .png, .pdf or .svg.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Plot the results in this file: .png, .pdf or .svg."),
     ] = None,
     as_json: common.Json = False,
 ) -> None:

@@ -78,53 +78,101 @@ def verify(
     extend: common.Extend = None,
     random: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=_MAX_RANDOM, help="Verify N seeded scenarios."),
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=_MAX_RANDOM,
+            help="Verify N random scenarios; a model function needs a --range to draw them from. "
+            "With --candidate, the size of the sample. [default: none; with --candidate, 128 "
+            "to 2,048]",
+        ),
     ] = None,
     seed: Annotated[
-        int, typer.Option(metavar="S", min=0, help="For --random and --candidate.")
+        int, typer.Option(metavar="S", min=0, help="The random seed for --random and --candidate.")
     ] = 0,
     candidate: Annotated[
         str | None,
-        typer.Option(metavar="FILE.py:FUNCTION", help="Search for a counterexample to a formula."),
+        typer.Option(
+            metavar="FILE.py:FUNCTION",
+            help="Search for a scenario in which this function, your formula, breaks a constraint "
+            "or misses the optimum.",
+        ),
     ] = None,
     kind: Annotated[
         str | None,
-        typer.Option(help="The kind of problem that the candidate answers. [default: deadline]"),
+        typer.Option(
+            metavar="NAME",
+            help="Which of the paper's problems to take: efficiency, rate, sustained or deadline. "
+            "[default: the scenario's; with --candidate, deadline unless a rate is set]",
+        ),
     ] = None,
-    spans: Annotated[
+    typed_ranges: Annotated[
         list[str] | None,
         typer.Option(
             "--range",
             metavar="KEY=A:B",
-            help="Search only these keys: from A to B, as A:B:lin, or in a set A,B,C.",
+            help="With --candidate, or --random on a model function, vary this key from A to B, as "
+            "in --range 'gain=-130 dB:-100 dB', or over a set, as in KEY=1,2,4. A positive "
+            "range is sampled on a logarithmic scale, unless you write A:B:lin. Repeat it for "
+            "more keys. [default: for the paper's problems, links from femtocell to macro "
+            "cell]",
         ),
     ] = None,
     relax: Annotated[
-        bool, typer.Option("--relax", help="Take the candidate's integer variables as real.")
+        bool,
+        typer.Option(
+            "--relax", help="Treat the integer variables that the candidate returns as continuous."
+        ),
     ] = False,
     only: Annotated[
-        bool, typer.Option("--only", help="Judge the candidate on this scenario alone.")
+        bool,
+        typer.Option(
+            "--only", help="Test the candidate on the given scenario only, with no search."
+        ),
     ] = False,
     methods: Annotated[
-        str, typer.Option(metavar="A,B", help="Methods to compare; FILE.py:FUNCTION is one too.")
+        str,
+        typer.Option(
+            metavar="A,B",
+            help="The methods to compare, from those of 'eeopt solve --help'. Your own "
+            "FILE.py:FUNCTION may be among them.",
+        ),
     ] = ",".join(defaults_of("verify")),
-    tolerance: Annotated[float, typer.Option(help="The relative gap that counts as equal.")] = 1e-5,
+    tolerance: Annotated[
+        float,
+        typer.Option(
+            metavar="GAP", help="Two objective values agree if their relative gap is at most this."
+        ),
+    ] = 1e-5,
     formulation: common.Formulation = "convex",
     time_limit: common.TimeLimit = None,
-    jobs: common.Jobs = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            help="How many processes work in parallel. [default: up to one for each core; 1 for "
+            "--random without --candidate]",
+        ),
+    ] = None,
     scheduler: common.Scheduler = None,
     out: Annotated[
         Path | None,
         typer.Option(
             metavar="DIR",
-            help="Where disagreements and a candidate's report go. [default: disagreements]",
+            help="The folder for the scenarios that fail --random, or for the report on a "
+            "candidate. [default: disagreements, written only on a failure]",
         ),
     ] = None,
     as_json: common.Json = False,
 ) -> None:
-    """Compare the closed forms, the paper and the solvers.
+    """Check that several methods agree, or test a formula.
 
-    With no scenario and no --set it takes the paper's four problems.
+    It solves a scenario by the closed form, the paper's formulas and the solvers, and compares
+    their answers. With no scenario and no --set, it takes the paper's four problems. With
+    --candidate, it searches for a counterexample to your formula instead.
+
+    Exit status: 0 verified; 1 not verified; 2 bad input.
     """
     is_nl_file = names_nl_file(scenario)
     if is_nl_file and (candidate or random or kind):
@@ -137,7 +185,7 @@ def verify(
     settings |= {"kind": kind} if kind else {}
     extension, ranges = (
         common.read_extension(extend),
-        common.assignments(spans, "--range", "gain=-130 dB:-100 dB"),
+        common.assignments(typed_ranges, "--range", "gain=-130 dB:-100 dB"),
     )
     for flag, given in (("--range", ranges), ("--relax", relax), ("--only", only)):
         if given and not candidate and not (flag == "--range" and function and random):

@@ -1,4 +1,4 @@
-"""What a method proposes, and what the user gets once the checker has judged it."""
+"""What a method proposes, and what the user gets once the feasibility test has judged it."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
@@ -31,7 +31,7 @@ TEXT_KEYS = ("status", "method", "sleep_mode", "message", "proof")
 
 #: How a method says that it ended.
 Claim = Literal["optimal", "feasible", "infeasible", "unsupported", "timeout", "error"]
-#: How it ended once the checker has judged its point.
+#: How it ended once the feasibility test has judged its point.
 Status = Literal[Claim, "violated"]
 #: Why a result is optimal or infeasible.
 Proof = Literal["closed form", "certificate", "convexity", "solver bound"]
@@ -45,10 +45,11 @@ def has_point(status: Any) -> Any:
 
 @dataclass(frozen=True)
 class Configuration:
-    """An operating point: watts, hertz, an antenna count and the name of a sleep mode.
+    """An operating point: `power` in watts, `bandwidth` in hertz, and the count of `antennas`.
 
-    Without a `sleep_mode` the checker takes the cheapest one that fits. Under a list of spectral
-    efficiencies it takes the highest that the SNR supports, unless `spectral_efficiency` names one.
+    `sleep_mode` is a mode's name. Without one, the feasibility test takes the cheapest mode that
+    fits. Under a list of spectral efficiencies it takes the highest that the SNR supports, unless
+    `spectral_efficiency` names one.
     """
 
     power: Array
@@ -73,7 +74,7 @@ class SolverReport:
     iterations: int | None = None
     #: As `Result.binding`.
     binding: tuple[str, ...] = ()
-    #: The checker's verdict on the solver's point with its integers rounded, before any polish.
+    #: The feasibility test's verdict on the solver's point, rounded but not polished.
     raw: "Result | None" = field(default=None, repr=False)
 
     @property
@@ -99,7 +100,32 @@ class Objective:
 class Result(Shown):
     """One method's answer to a problem, in SI units.
 
-    Where there is no value, a single scenario holds None and an array holds NaN.
+    Where there is no value, a single scenario holds None and an array holds NaN. The attributes
+    from `power` to `bound` are for the paper's problems.
+
+    Attributes:
+        status: "optimal" (proven), "feasible" (a valid point, not proven optimal), "infeasible",
+            "violated" (the point breaks a constraint), "unsupported", "timeout" or "error".
+        message: The reason for the status, or a remark.
+        proof: Why it is optimal or infeasible: "closed form", "certificate", "convexity" or "solver
+            bound".
+        method: The method that found it.
+        seconds: The time that this took.
+        power: The transmit power P.
+        bandwidth: The bandwidth B.
+        antennas: The antenna count M.
+        activity: The share of the time in which the station sends.
+        sleep_mode: The mode for the rest of the time, or None if it never sleeps.
+        snr_db: The SNR while it sends.
+        capacity: The rate while it sends.
+        average_power: The power that the station draws on average.
+        energy_efficiency: Delivered bits per joule.
+        bound: A proven upper bound on the efficiency.
+        objective: Your own objective's `name`, `value` and proven `bound`.
+        values: Your own variables by name, with a dict for an indexed one.
+        binding: The names of your own inequalities that hold with equality.
+        certificate: The proof, if it is a certificate. It has `save(path)`.
+        solver: What the solver itself reported, such as its `log`.
     """
 
     status: Status | NDArray[np.object_]
@@ -135,7 +161,7 @@ class Result(Shown):
 
     @property
     def ok(self) -> Any:
-        """Whether there is a point that passed the checker."""
+        """Whether there is a point that passed the feasibility test."""
         return has_point(self.status)
 
     @property

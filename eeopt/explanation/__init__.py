@@ -238,10 +238,14 @@ def _of_model(subject: Any, method: Method, options: Options, solver: Solver) ->
 
 
 def explain(problem: Any, method: Method | None = None, **solve_options: Any) -> Explanation:
-    """Solve a problem, a model or a model function, and say why the answer is what it is.
+    """Solve a problem, and return an `Explanation` of what its optimum depends on.
 
-    Sensitivities and runners-up come from solving changed problems. `method` is `auto` by default,
-    and keyword arguments are those of `solve`.
+    Sensitivities and runners-up come from solving slightly changed problems.
+
+    Args:
+        problem: A problem, a Pyomo model, a model function or a file, as in `solve`.
+        method: As in `solve`. The default is "auto".
+        solve_options: The keyword arguments of `solve`, such as `time_limit`.
     """
     subject, method = as_subject(problem, "explain"), method or "auto"
     options = options_of(**solve_options)

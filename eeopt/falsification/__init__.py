@@ -90,19 +90,35 @@ def falsify(
     client: Any = None,
     progress: bool | None = None,
 ) -> Falsification:
-    """Look for scenarios where `candidate` breaks a constraint, fails, or misses the optimum.
+    """Search for a scenario where a formula breaks a constraint, fails, or misses the optimum.
 
-    With `model`, a model function, the candidate takes the parameters that it names and returns
-    the variables that it knows, the optimal value under the objective's name, or both. `ranges`
-    gives each parameter to vary `(low, high)`, `(low, high, "lin")` or a set of values, and `base`
-    gives others new values. In a large sample, most scenarios are only screened.
+    Finding none is evidence, not proof: see `prove`. In a large sample, most scenarios are only
+    screened for local optimality.
 
-    Otherwise it takes one of the paper's problems, whose `kind` is that of `base` or "deadline".
-    The link's keys vary from femtocell to macro cell unless `ranges` is given.
-
-    With `relax`, the integer variables that it returns are taken as real. `samples` is 2,048 by
-    default, or down to 128 where many need a solver; with 0 it is judged on the base alone. Each
-    call of it, and each solve, gets `time_limit` seconds.
+    Args:
+        candidate: The formula, as a function or "FILE.py:FUNCTION". With `model`, it takes the
+            parameters that it names, and returns a dict of the variables that it knows, the optimal
+            value under the objective's name, or both. Otherwise it takes one of the paper's
+            problems, and returns a `Configuration`.
+        kind: Without `model`: "efficiency", "rate", "sustained" or "deadline". The default is the
+            kind of `base`, or else "deadline".
+        model: A function that builds a Pyomo model from keyword parameters, or
+            "FILE.py[:FUNCTION]".
+        seed: The random seed of the search.
+        ranges: For each parameter to vary: `(low, high)`, or a set of values. A positive range is
+            sampled on a logarithmic scale, unless it is `(low, high, "lin")`. Without `model`, the
+            link varies from femtocell to macro cell by default.
+        base: The values of what does not vary: a `Link` or a problem, or with `model` a dict of
+            parameters.
+        extend: A function that adds to the Pyomo model of the paper's problem.
+        relax: Whether to treat the integer variables that the formula returns as continuous.
+        samples: The size of the sample: 2,048 by default, or down to 128 where many scenarios need
+            a solver. With 0, only the base scenario is tested.
+        tolerance: How far the formula may fall short of the optimum, relative to it.
+        time_limit: Seconds for each call of the formula and each solve. The default is 60.
+        jobs: How many processes work in parallel. By default, up to one for each core.
+        client: A Dask client to work on instead.
+        progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
     candidate = (
         load_function(candidate)

@@ -38,7 +38,14 @@ def _extend(model: Model, problem: Problem) -> None:
 def build_model(
     problem: Problem, formulation: str = "convex", *, continuous_antennas: bool = False
 ) -> Model:
-    """The model of one scenario, with the problem's `extend` applied."""
+    """Return one of the paper's problems as a Pyomo model.
+
+    Args:
+        problem: A problem with one scenario, so with no arrays. Its `extend` is applied.
+        formulation: How one of the paper's problems is written as a model: "natural", in the
+            paper's own variables, or "convex", after a change of variables.
+        continuous_antennas: Whether to relax the antenna count from an integer to a real number.
+    """
     if formulation not in _FORMULATIONS:
         raise unknown("formulation", formulation, _FORMULATIONS)
     if not isinstance(problem, Problem):

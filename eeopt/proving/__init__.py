@@ -57,11 +57,26 @@ def prove(
     client: Any = None,
     progress: bool | None = None,
 ) -> Proof:
-    """Prove that a formula is optimal, to a relative tolerance, all over some ranges.
+    """Prove that a formula is optimal, to a relative tolerance, over whole ranges of parameters.
 
     The claim is: wherever the model is feasible in the ranges, the formula is defined, meets the
-    constraints, and is within the tolerance of the optimum. The other arguments are as in
-    `falsify`, but `time_limit` is for the whole call.
+    constraints, and is within the tolerance of the optimum. The report's `status` is "proven",
+    "refuted" or "undecided".
+
+    Args:
+        formula: A function, or "FILE.py:FUNCTION". It takes the model's parameters that it names,
+            and returns a dict of the variables' values.
+        model: A function that builds a Pyomo model from keyword parameters, or
+            "FILE.py[:FUNCTION]".
+        ranges: For each parameter to vary: `(low, high)`, or a set of values. A positive range is
+            sampled on a logarithmic scale, unless it is `(low, high, "lin")`.
+        base: Values for the parameters that do not vary, in place of the model's defaults.
+        tolerance: How far the formula may fall short of the optimum, relative to it: 0.01 or "1 %".
+        relax: Whether to treat the integer variables that the formula returns as continuous.
+        time_limit: Seconds for the whole call, or a text such as "5 min".
+        jobs: How many processes work in parallel. By default, one for each core.
+        client: A Dask client to work on instead.
+        progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
     formula, tolerance = _read_formula(formula), _read_tolerance(tolerance)
     space, seconds = FunctionSpace.of(model, base, ranges), read_time_limit(time_limit)

@@ -1,7 +1,7 @@
 """Constraints beyond the link's own limits.
 
-A field's declaration is all that a limit needs: the checker, every method and scenario files
-read its unit and its monomial from here.
+A field's declaration is all that a limit needs: the feasibility test, every method and scenario
+files read its unit and its monomial from here.
 """
 
 from dataclasses import dataclass
@@ -16,11 +16,21 @@ SNR = Monomial(power=1, bandwidth=-1, antennas=1, channel=1)
 
 @dataclass(frozen=True)
 class Constraints:
-    """What a real radio or a regulator adds to a problem.
+    """Further limits on a problem, such as those of a real radio or a regulator.
 
-    For `power`, `bandwidth` and `antennas`, one value pins the variable and a list gives the
-    allowed values. A NumPy array is one pin for each scenario. With `spectral_efficiency` the
-    rate is the bandwidth times one entry, which the SNR must support.
+    For `power`, `bandwidth` and `antennas`, one value fixes the variable and a list gives the
+    allowed values. A NumPy array fixes it at one value for each scenario.
+
+    Args:
+        power: The transmit power P.
+        bandwidth: The bandwidth B. "nr-fr1" and "nr-fr2" stand for the NR channel widths.
+        antennas: The antenna count M.
+        max_eirp: A limit on M·P.
+        max_power_density: A limit on P/B.
+        min_snr: The least SNR.
+        max_snr: The greatest SNR.
+        spectral_efficiency: A list in bit/s/Hz, "nr-table-1" or "nr-table-2". The rate is then B
+            times one entry, which the SNR must support.
 
     >>> Constraints(antennas=[8, 4], max_eirp="50 dBm").antennas
     (4, 8)

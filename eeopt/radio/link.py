@@ -23,11 +23,24 @@ from eeopt.radio.sleep import PAPER_MODES, SleepMode
 
 @dataclass(frozen=True)
 class Link:
-    """One base station and its channel. What is left out is the paper's Table I.
+    """One base station and its channel. The defaults are the paper's Table I.
 
-    While it sends, the station draws P/κ + μ + (D0 + νB)·M + ηC watts, where
-    C = B·log2(1 + MPβ/(B·N0)). A quantity is a number in SI units, a string with a unit, or an
-    array.
+    While it sends, the station draws P/κ + μ + (D0 + νB)·M + ηC watts, where C = B·log2(1 +
+    MPβ/(B·N0)). A quantity is a number in SI units, a string with a unit, or an array.
+
+    Args:
+        gain: β, the channel gain of each antenna.
+        noise_density: N0, the receiver's noise power per hertz.
+        pa_efficiency: κ, the efficiency of the power amplifier.
+        fixed_power: μ, the power that does not depend on the load.
+        chain_power: D0, the power of each transceiver chain.
+        sample_energy: ν, the energy to process one sample of one antenna.
+        bit_energy: η, the energy of coding and backhaul for each bit.
+        max_power: The limit on the total transmit power P.
+        max_bandwidth: The limit on the bandwidth B.
+        max_antennas: The limit on the antenna count M.
+        max_antenna_power: A limit on P/M; by default, none.
+        sleep_modes: The `SleepMode`s that the station may use.
 
     >>> Link(gain="-120 dB", max_power="43 dBm").gain
     1e-12

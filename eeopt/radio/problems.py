@@ -38,7 +38,13 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Problem:
-    """What the four problems share. `extend` is a function that adds to the Pyomo model."""
+    """The base class of the paper's four problems.
+
+    Args:
+        link: The base station and its channel, as a `Link`.
+        constraints: Further limits, as `Constraints`.
+        extend: A function that takes the problem's Pyomo model and adds to it.
+    """
 
     kind: ClassVar[str]
     #: Whether the station sends all the time.
@@ -140,14 +146,20 @@ def _modes_named(link: Link, name: str | None) -> list[SleepMode]:
 
 @dataclass(frozen=True)
 class MaxEfficiency(Problem):
-    """The most bits per joule while sending, with no demand to meet."""
+    """Maximise the bits per joule while sending, with no demand to meet.
+
+    `link`, `constraints` and `extend` are as in `Problem`.
+    """
 
     kind: ClassVar[str] = "efficiency"
 
 
 @dataclass(frozen=True)
 class Sustained(Problem):
-    """The least power that carries `rate` without ever sleeping."""
+    """Minimise the power that carries `rate`, in bit/s, without ever sleeping.
+
+    `link`, `constraints` and `extend` are as in `Problem`.
+    """
 
     kind: ClassVar[str] = "sustained"
 
@@ -160,9 +172,14 @@ class Sustained(Problem):
 
 @dataclass(frozen=True)
 class Rate(Problem):
-    """The least average power that carries `rate` on average, sleeping in between.
+    """Minimise the average power that carries `rate` on average, sleeping in between.
 
-    There is no interval to wake in, so wake times and transition energies do not count.
+    There is no interval to wake in, so wake times and transition energies do not count. `link`,
+    `constraints` and `extend` are as in `Problem`.
+
+    Args:
+        rate: R, the average rate in bit/s.
+        sleep_mode: The name of the only sleep mode to use. By default, the best is chosen.
     """
 
     kind: ClassVar[str] = "rate"
@@ -184,7 +201,16 @@ class Rate(Problem):
 
 @dataclass(frozen=True)
 class Deadline(Problem):
-    """The least energy that sends `payload` by `deadline` and is awake again after `interval`."""
+    """Minimise the energy that sends `payload` by `deadline`, sleeping afterwards.
+
+    `link`, `constraints` and `extend` are as in `Problem`.
+
+    Args:
+        payload: L, the data to send, in bits.
+        deadline: T, the time to send it in, in seconds.
+        interval: U, the time until the station must be awake again. By default, the deadline.
+        sleep_mode: The name of the only sleep mode to use. By default, the best is chosen.
+    """
 
     kind: ClassVar[str] = "deadline"
     always_on: ClassVar[bool] = False

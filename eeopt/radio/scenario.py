@@ -96,7 +96,7 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Problem:
-    """The problem in a scenario file."""
+    """Read the scenario file (TOML) at `path`, and return its problem."""
     settings = read_settings(path)
     try:
         return make_problem(settings)
@@ -146,5 +146,8 @@ def scenario_text(problem: Problem, comment: str = "") -> str:
 
 
 def save_scenario(problem: Problem, path: str | os.PathLike[str], comment: str = "") -> None:
-    """Write a scenario file from which `load_scenario` gives back an equal problem."""
+    """Write `problem` to a scenario file at `path`, with `comment` at its top.
+
+    `load_scenario` gives back an equal problem.
+    """
     write_text(path, scenario_text(problem, comment))

@@ -134,9 +134,13 @@ def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
 def reproduce(
     out: str | os.PathLike[str], link: Link | None = None, *, progress: bool | None = None
 ) -> Reproduction:
-    """Write the eight figures for `link`, claims.json, certificates and report.html into `out`.
+    """Draw the paper's eight figures and check its claims.
 
-    The audit is of the paper, so it always uses Table I and the same seeded links.
+    Args:
+        out: The folder for the figures, report.html, claims.json and the certificates.
+        link: The link in the figures; by default, Table I. The claims are the paper's, so they are
+            always checked on Table I and the same seeded links.
+        progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
     link = one_link(link)
     best_of(link)

@@ -292,13 +292,21 @@ def verify(
     formulation: str = "convex",
     progress: bool | None = None,
 ) -> Verification:
-    """Solve a problem, a Pyomo model or a model function by several methods and compare them.
+    """Solve a problem by several methods, and return a `Verification` that compares them.
 
-    It fails when a checked point beats a claimed optimum by more than `tolerance`, or beats
-    `exact`, a bound or a claim of infeasibility; when no solver answered; when nothing proves
-    the optimum; or when a function's answer could not be judged.
+    It fails when a feasible point beats a claimed optimum by more than `tolerance`, or beats
+    `exact`, a bound or a claim of infeasibility; when no solver answered; when nothing proves the
+    optimum; or when a function's answer could not be judged. The best point is loaded into a given
+    model's variables.
 
-    A model ends up with the best point's values.
+    Args:
+        problem: A problem, a Pyomo model, a model function or a file, as in `solve`.
+        methods: Names of methods and your own functions, or a dict of them by the name to show.
+        tolerance: Two objective values agree if their relative gap is at most this.
+        time_limit: Seconds for each method. The default is 60.
+        formulation: How one of the paper's problems is written as a model: "natural", in the
+            paper's own variables, or "convex", after a change of variables.
+        progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
     (report,) = verify_each(
         [problem],
