@@ -67,7 +67,9 @@ def _in_words(result: Result) -> str:
     return f"{verdict}: {result.message}" if result.message else verdict
 
 
-@pyo.SolverFactory.register("eeopt", doc="eeopt: a checked point, optimal only with a proof")
+@pyo.SolverFactory.register(
+    "eeopt", doc="eeopt: a feasible point, called optimal only with a proof"
+)
 class Auto(PyomoSolver):
     """Method `auto`. Its results also have `certificate`, and eeopt's own `result`."""
 

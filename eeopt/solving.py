@@ -72,7 +72,7 @@ def _confirm_infeasible(result: Result, *, is_edited: bool = False) -> Result:
     if witness.status == "infeasible":
         return replace(result, message=witness.message, proof=result.proof or witness.proof)
     if witness.ok and not is_edited:
-        message = "the solver called the problem infeasible, but a checked point exists"
+        message = "the solver called the problem infeasible, but a feasible point exists"
     elif result.proof is None:
         message = "this method found no feasible point, which proves nothing"
     else:

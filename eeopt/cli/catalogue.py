@@ -31,7 +31,11 @@ def _preset_table(preset: Preset) -> Table:
     rows = [
         ("link", ", ".join(figures)),
         ("sleep", "; ".join(modes)),
-        ("source", ("Second-hand. " if preset.second_hand else "") + preset.source),
+        (
+            "source",
+            ("Figures taken from works that quote the original. " if preset.second_hand else "")
+            + preset.source,
+        ),
         ("assumed", preset.assumed),
         *([("note", preset.note)] if preset.note else []),
     ]

@@ -38,7 +38,7 @@ from eeopt.solving import (
 Solver = Callable[[Any], Result]
 #: A name, its value, whether that is whole, and the subject at another value.
 Dial = tuple[str, float, bool, Callable[[float], Any]]
-_MOST_PRICES = 20
+_MOST_MULTIPLIERS = 20
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,11 @@ class Explanation(ShownAsTables):
         goal, unit = (objective.name, "") if objective else ("efficiency", ", in bit/J")
         if self.prices:
             rows = [(name, f"{price:.6g}") for name, price in self.prices.items()]
-            notes = [f"And {len(rows) - _MOST_PRICES:,} more."] * (len(rows) > _MOST_PRICES)
-            headers = ("one more unit of room in", f"improves {goal} by{unit}")
-            tables.append(Table("Prices", headers, rows[:_MOST_PRICES], notes))
+            notes = [f"And {len(rows) - _MOST_MULTIPLIERS:,} more."] * (
+                len(rows) > _MOST_MULTIPLIERS
+            )
+            headers = ("relaxing this constraint by one unit", f"improves {goal} by{unit}")
+            tables.append(Table("Multipliers", headers, rows[:_MOST_MULTIPLIERS], notes))
         if self.sensitivities:
             rows = [(key, f"{value:+.4f}") for key, value in self.sensitivities.items()]
             tables.append(Table("Sensitivity", ("1 % more of", f"changes {goal} by, in %"), rows))

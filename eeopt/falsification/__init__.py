@@ -69,7 +69,9 @@ def _space_of(kind: Any, base: Any, ranges: Any, model: Any, extend: Any) -> Spa
     if model is None:
         return ProblemSpace.of(kind, base, ranges, extend)
     if kind or extend:
-        raise InputError("kind and extend belong to the paper's problems: drop them beside a model")
+        raise InputError(
+            "kind and extend belong to the paper's problems: leave them out with model="
+        )
     return FunctionSpace.of(model, base, ranges)
 
 

@@ -31,8 +31,8 @@ def failure_sentence(name: str, trial: Trial, confirmation: Result | None) -> st
         )
     elif trial.remark.startswith(("breaks", "misses", "gives")):
         how = trial.remark
-    if "not a whole number" in how:
-        how += " (relax judges a formula for real values)"
+    if "not an integer" in how:
+        how += " (--relax, or relax=True, treats integer variables as continuous)"
     if confirmation is None:
         return f"Here {name} {how}. No solver confirmed it."
     if confirmation.objective:

@@ -151,7 +151,7 @@ class Falsification(ShownAsTables):
         if self.confirmation is None:
             return " So there is no certificate."
         if self.confirmation.proof:
-            return " There is no certificate: that is a solver's word, which eeopt could not prove."
+            return " There is no certificate: eeopt could not prove the solver's bound itself."
         return " So there is no certificate: a longer time_limit may give one."
 
     def _passing_verdict(self) -> str:
@@ -162,7 +162,7 @@ class Falsification(ShownAsTables):
         if undecided := sum(trial.outcome == UNPROVEN for trial in self._search.trials):
             sentences.append(f"In {undecided:,} it could be shown neither right nor wrong.")
         if not self.ok:
-            sentences.append("That shows nothing: a longer time_limit may help.")
+            sentences.append("The search is inconclusive: a longer time_limit may help.")
         elif not self._search.is_search:
             sentences.append("Give ranges to search further.")
         else:
@@ -280,7 +280,7 @@ class Falsification(ShownAsTables):
         rows.append(("share of failures in this sample", percent(self.failure_share)))
         in_sample = {id(trial) for trial in self._sample}
         if others := sum(t.fails and id(t) not in in_sample for t in self._search.trials):
-            rows.append(("failures in corners, at borders or uphill", f"{others:,}"))
+            rows.append(("further failures, found by targeted search", f"{others:,}"))
         if quantiles := self._quantiles():
             spread = ", ".join(f"{name} {percent(gap)}" for name, gap in quantiles.items())
             rows.append(("gap of valid answers", spread))

@@ -161,7 +161,7 @@ class FunctionSpace(Space):
     @classmethod
     def of(cls, model: Any, base: Any, ranges: Mapping[str, Any] | None) -> "FunctionSpace":
         if not isinstance(base, Mapping | None):
-            raise InputError("base: beside model=, give a dictionary of its parameters")
+            raise InputError("base: with model=, give a dictionary of its parameters")
         function = ModelFunction.of(model).changed(base or {})
         if not isinstance(ranges, Mapping | None):
             raise InputError("ranges: give a dictionary, such as {'gain': (1e-13, 1e-10)}")
@@ -180,7 +180,7 @@ def _read_range(spelling: str, given: Any) -> tuple[str, Range]:
         # Such as a sleep mode or a preset, which `make_problem` checks.
         side = read_range(spelling, given, lambda member: member)
         if not side.values:
-            raise InputError(f"range of {spelling}: it is no quantity, so give a set of values")
+            raise InputError(f"range of {spelling}: it is not numeric, so give a set of values")
         return key, side
     read = partial(PARAMETERS[key].read, key)
     if key == "path_loss":

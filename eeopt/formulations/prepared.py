@@ -315,7 +315,7 @@ class BuiltSubject(Subject):
         ranges = ranges_of(self.problem, by_shannon=not self.has_own_rate_law)
         room = min(result.power / ranges.least_power, result.bandwidth / ranges.least_bandwidth)
         if result.snr_db < _RELIABLE_SNR_DB or room < 1.0101:
-            return "the point is at the edge of the range in which solvers are accurate"
+            return "the SNR, the power or the bandwidth is too low for solvers to be accurate"
         return ""
 
 

@@ -119,7 +119,7 @@ class _Linearisation:
 
 def _tried(test: PointTest, witness: Witness | None) -> Verdict:
     if witness is None:
-        return Verdict("no step mends it")
+        return Verdict("no feasible point was found nearby")
     try:
         return Verdict("", witness, test.verdict(witness))
     except Refused as refusal:
@@ -133,7 +133,7 @@ def _rank(found: Verdict) -> float:
 
 def _searched(test: PointTest, steps: dict[int, float]) -> Verdict:
     """Newton's method, for as long as no exactly feasible point is shown."""
-    best, keeps_objective = Verdict("no step mends it"), False
+    best, keeps_objective = Verdict("no feasible point was found nearby"), False
     for _ in range(_ROUNDS):
         linearisation, onward = _Linearisation(test, steps), None
         for aim in ("inside", "onto", "within"):
@@ -180,7 +180,7 @@ def _outside_its_domain(program: Program, point: Point) -> str:
         if not math.isfinite(value):
             return f"gives {variable.name!r} the value {value}"
         if variable.integer and value != round(value):
-            return f"gives {variable.name!r} the value {value:.10g}, which is not a whole number"
+            return f"gives {variable.name!r} the value {value:.10g}, which is not an integer"
     return ""
 
 
@@ -233,8 +233,8 @@ def verdict(at: Evaluation, tolerance: float = TOLERANCE) -> Verdict:
     if not found.broken:
         return found
     return Verdict(
-        f"breaks {_nearest_culprit(at)} by little, but no point nearby meets that and all the rest "
-        "with the same objective"
+        f"breaks {_nearest_culprit(at)} only slightly, but no point nearby meets all the "
+        "constraints with the same objective value"
     )
 
 

@@ -23,8 +23,8 @@ MAX_ALLOWED_VALUES = 1024
 SMALLEST, LARGEST = 1e-30, 1e20
 
 RECEIVED_POWER = (
-    "a received power is no gain: give it as rsrp, and as reference_power what one reference "
-    "element is sent with"
+    "a received power is no gain: give it as rsrp, and the transmit power of one reference "
+    "element as reference_power"
 )
 
 T = TypeVar("T")
@@ -90,9 +90,9 @@ class Parameter:
         if not np.isfinite(value):
             return f"give a finite value, such as {dimension.example!r}"
         if self.unlimited:
-            return "give a whole number, or write its default with a decimal point if it is real"
+            return "give an integer, or write its default with a decimal point if it is real"
         if dimension is units.COUNT:
-            return f"give a whole number from 1 to {self.largest:.0f}"
+            return f"give an integer from 1 to {self.largest:.0f}"
         if dimension is units.SHARE:
             lowest = "from 0 to 1" if self.zero_allowed else "above 0 and at most 1"
             return f"give a share {lowest}, or a percentage such as '40 %'"
@@ -172,7 +172,7 @@ def whole_number(key: str, value: Any, least: int, most: int) -> int:
     """A checked count for an option such as `jobs` or `seed`."""
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (is_whole and least <= value <= most):
-        raise InputError(f"{key} = {value!r}: give a whole number from {least} to {most:,}")
+        raise InputError(f"{key} = {value!r}: give an integer from {least} to {most:,}")
     return int(value)
 
 

@@ -202,7 +202,7 @@ def read_range(key: str, given: Any, read: Callable[[Any], Any]) -> Range:
 def _parameter_range(function: ModelFunction, key: str, given: Any) -> Range:
     side = read_range(key, given, partial(function.read, key))
     if not side.values and not function.takes_number(key):
-        raise InputError(f"range of {key}: it is no number, so give a set of the values to try")
+        raise InputError(f"range of {key}: it is not numeric, so give a set of the values to try")
     is_integer = isinstance(side.low, int) and isinstance(side.high, int)
     if is_integer and function.takes_integer(key):
         return replace(side, dimension=units.COUNT)

@@ -18,7 +18,7 @@ from eeopt.solvers.as_written import Original
 from eeopt.solvers.running import Run, run_as_written
 from eeopt.workers.pool import last_words
 
-_UNCONFIRMED = "eeopt does not vouch for a solver's claim on a model as written"
+_UNCONFIRMED = "eeopt does not confirm a solver's claim on a model as written"
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,9 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     has_given_up = first[0].solver is not None and first[0].solver.termination != "out of time"
     if second[0].proof or has_given_up:
         seconds = min(seconds, _PATIENCE_SECONDS + 2 * minlp.seconds_of(second[0]))
-    third = _named("certified", certified.attempt(subject, options, seconds, known=best))
+    third = _named(
+        "certified", certified.attempt(subject, options, seconds, known=best, earlier=first[0])
+    )
     for rival in (first, third):
         second = minlp.challenged(subject, second, rival), second[1]
     return max(

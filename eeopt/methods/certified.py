@@ -36,11 +36,17 @@ def run_prover(
     patience: float = math.inf,
     known: Solved | None = None,
     show_log: Callable[[str], object] | None = None,
+    known_bound: float = -math.inf,
 ) -> tuple[Outcome, SolverReport]:
     """In a worker, where a crash or a hang gives no outcome. It starts from a `known` answer."""
     start = restated.point_at(*known) if known and known[0].ok and known[1] else None
     request = Request(
-        restated.program, _SEARCHING * seconds, restated.branch_first, _SEARCHING * patience, start
+        restated.program,
+        _SEARCHING * seconds,
+        restated.branch_first,
+        _SEARCHING * patience,
+        start,
+        known_bound=known_bound,
     )
     limit = seconds + min(_GRACE_SECONDS, seconds)
     reply = run_in_worker(
@@ -70,6 +76,13 @@ def _with_bound(restated: Restatement, result: Result, cost: float) -> tuple[Res
     if result.objective is None:
         return replace(result, bound=bound), gap
     return replace(result, objective=replace(result.objective, bound=bound)), gap
+
+
+def _cost_bound(restated: Restatement, result: Result | None) -> float:
+    """The inverse of `_with_bound`: a result's bound as a lower bound on the cost."""
+    assert restated.program.goal is not None
+    bound = None if result is None else (result.objective or result).bound
+    return -math.inf if bound is None else restated.program.goal.sign * bound
 
 
 def _reason(found: Outcome, what: str) -> str:
@@ -110,13 +123,19 @@ def attempt(
     seconds: float,
     patience: float = math.inf,
     known: Solved | None = None,
+    earlier: Result | None = None,
 ) -> Solved:
-    """Prove for so many seconds; or once a real variable has had to be split, for `patience`."""
+    """Run the prover for `seconds`, or for `patience` once it has had to split a real variable.
+
+    It starts from the `known` point. Its progress lines go on from an `earlier` attempt's bound.
+    """
     started = time.perf_counter()
     restated = subject.restatements()[0]
     build_seconds = time.perf_counter() - started
     show_log = _show_progress if options.progress else options.show_log
-    found, report = run_prover(restated, seconds, patience, known, show_log)
+    found, report = run_prover(
+        restated, seconds, patience, known, show_log, _cost_bound(restated, earlier)
+    )
     started, point = time.perf_counter(), None
     if found.point is None:
         result = _without_point(subject, found, options)

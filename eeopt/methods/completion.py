@@ -80,7 +80,7 @@ def completed(
             break
     else:
         why = result.message.replace(
-            "no point within the variables' bounds", "no choice of the rest"
+            "no point within the variables' bounds", "no choice of the other variables"
         )
         return subject.no_result("violated", f"cannot be completed: {why}"), None
     if not result.ok or found is None:
@@ -140,7 +140,7 @@ def judge_point(
     if not hasattr(values, "items"):
         kind = "None" if point is None else f"a {type(point).__name__}"
         wanted = "an eeopt.Configuration, or " if subject.problem else ""
-        raise InputError(f"{kind} is no point: give {wanted}a dict of the variables' values")
+        raise InputError(f"{kind} is not a point: give {wanted}a dict of the variables' values")
     if not isinstance(subject, BuiltSubject):
         return completed(
             subject,

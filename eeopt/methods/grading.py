@@ -20,7 +20,7 @@ def by_bound(subject: Subject, found: Candidate, bound: float, proof: Proof) -> 
         return replace(found.result, message=reason)
     if gap < -PROVEN_GAP:
         message = (
-            f"this checked point beats the solver's bound by {in_percent(-gap)}, so that is wrong"
+            f"this point beats the solver's bound by {in_percent(-gap)}, so the bound is wrong"
         )
         return replace(found.result, message=message)
     if bound == -math.inf:
@@ -31,7 +31,7 @@ def by_bound(subject: Subject, found: Candidate, bound: float, proof: Proof) -> 
     left = (
         in_percent(gap)
         if math.isfinite(gap)
-        else f"{found.cost - bound:.2g}, beside a value of zero"
+        else f"{found.cost - bound:.2g}, where the objective is zero"
     )
     return replace(result, message=f"the proven bound leaves a gap of {left}")
 

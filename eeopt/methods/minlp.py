@@ -91,7 +91,7 @@ def _graded_locally(
     elif entry.proves and found.is_polished and not options.solver:
         return replace(found.result, status="optimal", proof="convexity")
     else:
-        reason = "eeopt cannot vouch for this solver's claim of optimality"
+        reason = "eeopt cannot confirm this solver's claim of optimality"
     return replace(found.result, message=reason)
 
 
@@ -154,7 +154,7 @@ def _without_point(subject: Subject, search: Search, shown: Attempt | None) -> R
         return subject.no_result("timeout", "no point was found within the time limit")
     if shown.run.outcome.claim == "infeasible":
         reason = (
-            "ipopt finds a checked point" if search.best else search.doubt or "not in every case"
+            "ipopt finds a feasible point" if search.best else search.doubt or "not in every case"
         )
         return subject.no_result("error", f"the solver called the model infeasible, but {reason}")
     return _failure(subject, shown.run)
@@ -194,7 +194,7 @@ def _solve_with_presolve(
         _report(subject, shown, search.attempts, seconds)
         if shown
         else SolverReport(
-            "optimal" if found else "infeasible", "settled without a solver", polish_seconds=seconds
+            "optimal" if found else "infeasible", "solved without a solver", polish_seconds=seconds
         )
     )
     return replace(result, solver=report), found.point if found else None

@@ -201,21 +201,21 @@ class Search:
             if self._closes(least):
                 return attempt, max(least, min(bound, self.best.cost if self.best else bound)), ""
             if near and (gap := -near.gap_to(bound)) > PROVEN_GAP:
-                doubt = f"a checked point beats the solver's bound by {gap:.2g}, so that is wrong"
+                doubt = f"a feasible point beats the solver's bound by {gap:.2g}, so it is wrong"
             elif scaled.is_too_stiff:
-                doubt = "a whole variable's weight is so large that a solver's bound is unsafe"
+                doubt = "an integer's coefficient is so large that a solver's bound is unsafe"
             elif scaled.loses_terms:
                 doubt = "the model's terms differ so widely in size that a solver's bound is unsafe"
             elif scaled.nears_pole:
-                doubt = "a logarithm's operand may reach zero, where a solver's bound is unsafe"
+                doubt = "a logarithm's argument may reach zero, where a solver's bound is unsafe"
             elif scaled.overflows:
-                doubt = "a function's operand is so large that a solver's bound is unsafe"
+                doubt = "a function's argument is so large that a solver's bound is unsafe"
             elif (
                 near is not before
                 and near
                 and farthest_moved(reduced, scaled.reference, near.point) is not None
             ):
-                doubt = "the best point lies too far from where the model was scaled"
+                doubt = "the model is badly scaled at the best point: give tighter bounds"
             is_news = (
                 near is not before
                 and near is not None

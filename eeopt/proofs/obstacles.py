@@ -9,7 +9,7 @@ _LONGEST = 120
 _MOST_TERMS_SHOWN, _DEEPEST_SHOWN = 4, 5
 
 
-class _Words:
+class _Printer:
     def __init__(self, region: Region) -> None:
         self._region, self._atoms = region, region.atoms.atoms
 
@@ -43,7 +43,7 @@ class _Words:
             prefix = {"1": "", "-1": "-"}.get(number, f"{number}*")
             texts.append(prefix + self.monomial(monomial, depth) if monomial else number)
         texts += ["…"] if len(terms) > _MOST_TERMS_SHOWN else []
-        return " + ".join(texts).replace("+ -", "- ")
+        return " + ".join(texts).replace("+ -", "- ") or "0"
 
 
 def _beneath(region: Region, atoms: set[int]) -> set[int]:
@@ -66,7 +66,7 @@ def _owner(region: Region, atoms: set[int], objective: str) -> tuple[str, bool]:
     return f"objective {objective!r}", False
 
 
-def _cure(region: Region, words: _Words, inside: list[int], is_equation: bool) -> str:
+def _cure(region: Region, printer: _Printer, inside: list[int], is_equation: bool) -> str:
     variables = region.atoms.model.variables
     live = [atom for atom in inside if atom in region.intervals]
     for atom in live:
@@ -77,7 +77,9 @@ def _cure(region: Region, words: _Words, inside: list[int], is_equation: bool) -
         if need.is_nonzero and need.atom in live:
             low, high = region.intervals[need.atom]
             if low <= 0 <= high:
-                return f"keep {words.atom(need.atom, 2)} away from zero, by a bound or a constraint"
+                return (
+                    f"keep {printer.atom(need.atom, 2)} away from zero, by a bound or a constraint"
+                )
     if is_equation:
         return "write that equation as an inequality, if the objective keeps it tight"
     real = [variables[j].name for j in live if j < len(variables) and not region.is_discrete(j)]
@@ -88,11 +90,12 @@ def obstacle(region: Region, culprit: Monomial, objective: str) -> str:
     """A clause on the expression that the search had to split for most often."""
     if not culprit:
         return ""
-    words, atoms = _Words(region), {atom if atom >= 0 else ~atom for atom, _ in culprit}
+    printer, atoms = _Printer(region), {atom if atom >= 0 else ~atom for atom, _ in culprit}
     if culprit == alone(culprit[0][0]) and region.is_discrete(culprit[0][0]):
-        return f"too many choices of the integers remain, first of all {words.monomial(culprit)!r}"
-    text = words.monomial(culprit)
+        name = printer.monomial(culprit)
+        return f"too many choices of the integers remain, mostly those of {name!r}"
+    text = printer.monomial(culprit)
     text = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 30]}…{text[-29:]}"
     owner, is_equation = _owner(region, atoms, objective)
-    cure = _cure(region, words, sorted(_beneath(region, atoms)), is_equation)
+    cure = _cure(region, printer, sorted(_beneath(region, atoms)), is_equation)
     return f"the gap is mostly due to {text}, in {owner}" + (f": {cure}" if cure else "")

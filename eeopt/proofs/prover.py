@@ -33,19 +33,26 @@ class Outcome:
 
 
 class _Progress:
-    def __init__(self, sign: int) -> None:
-        self._sign, self._last = sign, time.monotonic()
+    """Prints the best value and the tightest bound so far, in terms of the user's objective."""
+
+    def __init__(self, sign: int, known_bound: float) -> None:
+        self._sign, self._bound, self._last = sign, known_bound, time.monotonic()
 
     def __call__(self, boxes: int, cost: float, bound: float) -> None:
+        if bound == math.inf:  # no box is left open, so the result follows
+            return
+        self._bound = max(self._bound, bound)
         if time.monotonic() - self._last > _SECONDS_BETWEEN_LINES:
             self._last = time.monotonic()
-            best = f"best {self._sign * cost:.8g}" if cost < math.inf else "no point yet"
-            limit = (
-                f"bound {self._sign * min(bound, cost):.8g}"
-                if math.isfinite(bound)
-                else "no bound yet"
-            )
-            print(f"{PROGRESS}{boxes:,} boxes, {best}, {limit}", flush=True)
+            print(self._line(boxes, cost), flush=True)
+
+    def _line(self, boxes: int, cost: float) -> str:
+        count = "1 box" if boxes == 1 else f"{boxes:,} boxes"
+        best = f"best {self._sign * cost:.8g}" if cost < math.inf else "no point yet"
+        if self._bound == -math.inf:
+            return f"{PROGRESS}{count}, {best}, no bound yet"
+        side = "lower" if self._sign > 0 else "upper"
+        return f"{PROGRESS}{count}, {best}, {side} bound {self._sign * min(self._bound, cost):.8g}"
 
 
 def _certificate(request: Request, found: Findings, sign: int) -> Certificate:
@@ -72,15 +79,15 @@ def prove(request: Request) -> Outcome:
     bound, certificate = -math.inf, None
     try:
         with checker.precision(checker.TREE_BITS):
-            search = Search(request, _Progress(goal.sign))
+            search = Search(request, _Progress(goal.sign, request.known_bound))
             found = search.run()
             why = obstacle(search.root, found.culprit, goal.name) if found.bound < math.inf else ""
     except checker.Refused as refusal:
-        return Outcome(obstacle=f"no certificate can hold this model: {refusal}")
+        return Outcome(obstacle=f"this model cannot be stated in a certificate: {refusal}")
     if found.bound == math.inf or (found.best.point is not None and found.bound > -math.inf):
         try:
             bound, certificate = found.bound, _certificate(request, found, goal.sign)
         except checker.Refused as refusal:
-            why = f"the checker refused the certificate: {refusal}"
+            why = f"the certificate checker refused the proof: {refusal}"
     effort = (found.ran_out, found.is_spatial, found.nodes, found.iterations)
     return Outcome(found.best.point, bound, certificate, why, *effort)

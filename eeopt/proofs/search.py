@@ -37,13 +37,15 @@ _LAST_CASES = 100
 class Request:
     program: Program
     seconds: float
-    #: Binaries of which exactly one is 1, to be settled before anything else.
+    #: Binaries of which exactly one is 1, to be branched on before anything else.
     branch_first: tuple[int, ...] = ()
     #: When to give up once a real variable has had to be split.
     patience: float = math.inf
     #: A point to try first.
     start: Point | None = None
     aim: Aim | None = None
+    #: A lower bound on the cost from an earlier search. It serves only the progress lines.
+    known_bound: float = -math.inf
 
 
 @dataclass(frozen=True)

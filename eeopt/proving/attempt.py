@@ -102,7 +102,7 @@ class Attempt:
                 "Checking", checked, outline.trace, outline.entries, seconds=seconds
             )
             if self._checked is not None and self._checked.refusal:
-                self.fault = f"the checker refused the certificate: {self._checked.refusal}"
+                self.fault = f"the certificate checker refused the proof: {self._checked.refusal}"
 
     def map_out(self, passing: list[Values], deadline: float) -> None:
         """Prove what can be proven around the scenarios that are not known to fail."""

@@ -203,7 +203,7 @@ class Proof(ShownAsTables):
             ):
                 low, high = (self._shown(key, x, 3) for x in ends)
                 parts.append(f"{key} from {low} to {high}" if low != high else f"{key} = {low}")
-        return f", and what is left has {listed(parts)}" if parts else ""
+        return f", and the unproven part has {listed(parts)}" if parts else ""
 
     def _obstacle(self) -> str:
         if self._attempt.fault:

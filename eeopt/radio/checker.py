@@ -163,7 +163,7 @@ def judge(
     if whole_antennas:
         faults.add(
             antennas != np.rint(antennas),
-            lambda values: [f"antennas = {value:.10g} is not a whole number" for value in values],
+            lambda values: [f"antennas = {value:.10g} is not an integer" for value in values],
             antennas,
         )
     channel = link.gain / link.noise_density

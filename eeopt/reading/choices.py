@@ -106,7 +106,7 @@ def read_listed_domain(reader: ExpressionReader, variable: ComponentData, index:
     domain, name = variable.domain, variable.name
     if not (domain.isfinite() and len(domain) <= _MOST_LISTED_VALUES):
         raise Unsupported(
-            f"the domain of variable {name!r}: use an interval, whole numbers, "
+            f"the domain of variable {name!r}: use an interval, integers, "
             f"or a set of up to {_MOST_LISTED_VALUES:,} values"
         )
     reader.name, outer = f"the domain of {name}", reader.name

@@ -40,7 +40,7 @@ _CURES = {
 def refuse_unfit(model: object) -> None:
     """Refuse what is no concrete model, or is past the limit on size."""
     if not isinstance(model, BlockData):
-        raise InputError(f"a {type(model).__name__} is no Pyomo model: give a pyo.ConcreteModel")
+        raise InputError(f"a {type(model).__name__} is not a Pyomo model: give a pyo.ConcreteModel")
     if not model.parent_component().is_constructed():
         raise InputError(f"model {model.name!r} is abstract: give its create_instance()")
     for kind, word, limit in (
@@ -98,7 +98,7 @@ class ModelReader(ExpressionReader):
         except ValueError:
             ends = [math.nan]
         if any(end != end for end in ends):
-            raise InputError(f"a bound of variable {name!r} is no number")
+            raise InputError(f"a bound of variable {name!r} is not a number")
         refuse_mixed_units(f"the bounds of {name!r}", variable)
         value = as_number(variable.value)
         if variable.fixed and not math.isfinite(value):
@@ -134,7 +134,7 @@ class ModelReader(ExpressionReader):
             node = nodes[sides[side]]
             if node.kind == "const" and not math.isfinite(node.value):
                 raise InputError(
-                    f"constraint {self.name!r} has the side {node.value}: give a number"
+                    f"constraint {self.name!r} has {node.value} on one side: give a number"
                 )
             # While z is 0, z·g ≤ 0 asks nothing of g but that it is defined.
             is_product = node.kind == "*" and nodes[sides[1 - side]] == Node("const")

@@ -38,6 +38,6 @@ def refuse_bare_relations(block: BlockData) -> None:
                     else "LogicalConstraint"
                 )
                 raise InputError(
-                    f"{name!r} is a bare relation, which Pyomo ignores: "
+                    f"{name!r} is not wrapped in a component, so Pyomo ignores it: "
                     f"write model.{name} = pyo.{kind}(expr=...)"
                 )

@@ -87,7 +87,7 @@ def _scaling() -> Trials:
 
 @claim(
     "figure-5-deep-snr",
-    "With whole antennas, deep sleep is seen at an SNR of 5.71 dB.",
+    "With an integer M, deep sleep is seen at an SNR of 5.71 dB.",
     basis=_QUOTED,
 )
 def _deep_snr() -> Trials:

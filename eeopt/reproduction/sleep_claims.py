@@ -196,7 +196,7 @@ def _sleep_beats_sustained() -> Trials:
 @claim(
     "no-sleep-above-r-opt",
     "At rates above R_opt, no sleep mode gains over sustained transmission.",
-    "M is real. With whole antennas, one more and a short sleep can be cheaper.",
+    "M is real. With an integer M, one more and a short sleep can be cheaper.",
 )
 def _no_sleep() -> Trials:
     for link in (Link(), Link(fixed_power=10), *links()[4:8]):

@@ -106,14 +106,14 @@ def _contradictions(results: Mapping[str, Result], best: str, tolerance: float) 
         allowed = min(tolerance, _NOISE) if name == "exact" else tolerance
         bound = _bound_score(result)
         if result.status == "infeasible":
-            failures.append(f"{name} calls the problem infeasible, but {best} has a checked point")
+            failures.append(f"{name} calls the problem infeasible, but {best} has a feasible point")
         elif (
             result.status == "optimal"
             and (gap := shortfall(score_of(result), top, scale)) > allowed
         ):
             failures.append(f"{name} claims the optimum, but {best} beats it by {percent(gap)}")
         elif bound is not None and shortfall(bound, top, scale) > tolerance:
-            failures.append(f"{best} has a checked point beyond the bound from {name}")
+            failures.append(f"{best} has a feasible point beyond the bound from {name}")
     return failures
 
 

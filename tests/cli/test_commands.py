@@ -135,7 +135,7 @@ def test_solvers_and_presets(cli):
     for name in ("bonmin", "ipopt", "scip", "cvxpy", "pyomo:pounce", "pyomo:mindtpy"):
         assert states[name] == "works", name
     assert len(json.loads(cli("presets", "--json").out)) == 17
-    assert "Second-hand" in cli("presets", "earth-pico").out
+    assert "works that quote the original" in cli("presets", "earth-pico").out
 
 
 def test_start_up_loads_no_heavy_library(spawn):

@@ -69,7 +69,7 @@ def test_a_binding_row_has_its_price():
     low, high = (solve(capped(watts)).energy_efficiency for watts in (11.999, 12.001))
     why = explain(capped(12))
     assert why.prices == {"cap": pytest.approx((high - low) / 0.002, rel=1e-4)}
-    assert (why.to_dict()["prices"], "Prices" in str(why)) == (why.prices, True)
+    assert (why.to_dict()["prices"], "Multipliers" in str(why)) == (why.prices, True)
 
 
 def test_a_model_function_is_explained_in_its_own_parameters():

@@ -86,7 +86,7 @@ def test_parameters_come_with_units_and_stay_whole(own, cli):
     ("arguments", "words"),
     [
         ("solve own.py --set gian=1", "did you mean 'gain'"),
-        ("solve own.py --set users=2.5", "whole number"),
+        ("solve own.py --set users=2.5", "give an integer"),
         ("solve own.py --set gain=3parsec", "is not a unit"),
         ("solve own.py:broken", "own.py, line 45: NameError"),
         ("solve own.py:four", "returned a dict"),
@@ -127,7 +127,7 @@ def test_a_counterexample_is_replayed_with_its_certificate(own, cli, tmp_path):
 
 def test_a_formula_for_real_antennas_needs_the_relaxation(own):
     judged = partial(falsify, own["real_antennas"], model=own["model"])
-    assert "not a whole number (relax" in judged().verdict
+    assert "not an integer (--relax" in judged().verdict
     assert judged(relax=True).outcomes == {"right": 1}
 
 

@@ -56,7 +56,7 @@ def test_each_form_of_a_range(key, given, middle, words):
         ("power", "1:2:3", "A:B:lin"),
         ("power", set(), "empty"),
         ("mode", (1, 2), "give a set"),
-        ("M", {1.5, 2}, "whole number"),
+        ("M", {1.5, 2}, "give an integer"),
         ("g[2]", (1, 2), "no such entry"),
     ],
 )

@@ -128,7 +128,7 @@ def test_a_misplaced_border_is_found_where_the_sample_has_no_failure():
     found = report.worst
     assert BEST_LOAD < found["power"] / found["energy"] / found["mu"] < 0.535
     assert report.failure_share == 0
-    assert "failures in corners, at borders or uphill" in str(report)
+    assert "further failures, found by targeted search" in str(report)
 
 
 def test_a_late_jump_between_basins_is_found():

@@ -109,7 +109,7 @@ def test_what_a_point_leaves_open_is_optimised_and_the_model_is_left_alone():
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ({"P": 0.4, "z": 0.5}, "not a whole"),
+        ({"P": 0.4, "z": 0.5}, "not an integer"),
         ({"P": 0, "z": 1}, "bounds of 'P'"),
         ({"P": math.nan}, "nan"),
     ],
@@ -121,7 +121,7 @@ def test_a_bad_value_is_a_violation(values, words):
 
 @pytest.mark.parametrize(
     ("values", "words"),
-    [({"p": 1}, "did you mean 'P'"), ({"P": [1, 2]}, "one real number"), (3, "no point")],
+    [({"p": 1}, "did you mean 'P'"), ({"P": [1, 2]}, "one real number"), (3, "not a point")],
 )
 def test_what_is_no_point_is_refused(values, words):
     with pytest.raises(InputError, match=words):

@@ -77,7 +77,7 @@ def unbounded(domain, gain):
         (pyo.AbstractModel, "abstract"),
         (lambda: unbounded(pyo.Reals, lambda x: x), "'gain' is unbounded.*'x'"),
         (lambda: unbounded(pyo.PositiveIntegers, pyo.log), "'gain' is unbounded.*'x'"),
-        (lambda: small(cap=lambda m: m.x <= 1), "'cap' is a bare relation"),
+        (lambda: small(cap=lambda m: m.x <= 1), "'cap' is not wrapped in a component"),
         (lambda: small(cap=lambda m: pyo.Constraint(expr=m.x <= math.nan)), "'cap'"),
         (
             lambda: small(

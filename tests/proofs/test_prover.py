@@ -7,6 +7,8 @@ import pyomo.environ as pyo
 import pytest
 
 from eeopt import recheck, solve
+from eeopt.proofs import checker, obstacles, prover, search
+from eeopt.solving import read_subject
 from tests.published import library
 
 
@@ -145,7 +147,29 @@ def test_at_the_time_limit_there_is_a_point_a_bound_and_a_reason(capfd):
     assert 0 <= result.objective.bound + 1e-9 < 1
     for words in ("the time ran out", "the gap is mostly due to", "objective 'goal'", "'x[0]'"):
         assert words in result.message
-    assert "boxes, best 1, bound" in capfd.readouterr().err
+    assert "boxes, best 1, lower bound" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("sign", "best", "bound"), [(1, "best 5", "lower bound 2"), (-1, "best -5", "upper bound -2")]
+)
+def test_the_bound_in_progress_lines_never_goes_back(sign, best, bound, monkeypatch, capsys):
+    monkeypatch.setattr(prover, "_SECONDS_BETWEEN_LINES", -1)
+    report = prover._Progress(sign, -math.inf)
+    for boxes, least in enumerate([-math.inf, 2, 1, -math.inf, math.inf], start=1):
+        report(boxes, 5, least)
+    prover._Progress(sign, known_bound=2)(1, 5, -math.inf)
+    assert capsys.readouterr().out.splitlines() == [
+        f"Proving: 1 box, {best}, no bound yet",
+        *(f"Proving: {boxes} boxes, {best}, {bound}" for boxes in (2, 3, 4)),
+        f"Proving: 1 box, {best}, {bound}",
+    ]
+
+
+def test_a_message_shows_a_base_of_zero():
+    program = read_subject(model_of([(1, 2)], lambda x: 0 ** (2 * x))).program
+    root = search.Search(search.Request(program, 1)).root
+    assert "(0)^(2*x[0])" in obstacles.obstacle(root, checker.alone(root.atoms.objective), "goal")
 
 
 def test_auto_falls_back_on_scips_bound_if_the_prover_cannot_finish(monkeypatch):

@@ -42,7 +42,9 @@ class TermReader:
     def reference(self) -> Reference:
         number = self._records.integer()
         if not (0 <= number < self._variables or number in self._defined):
-            raise self._records.error(f"v{number} is no variable, and is not defined before here")
+            raise self._records.error(
+                f"v{number} is not a variable, and is not defined before here"
+            )
         return Reference(number)
 
     def _operation(self, expected: Kind) -> Operation:
@@ -54,7 +56,7 @@ class TermReader:
             raise records.error(f"eeopt does not know the operation o{code}")
         operator = OPERATORS[code]
         if operator.result != expected:
-            raise records.error(f"expected a {expected}, but {operator.name!r} (o{code}) is none")
+            raise records.error(f"expected a {expected}, but found {operator.name!r} (o{code})")
         if not operator.is_list:
             return Operation(operator, len(operator.operands), start)
         records.end()
