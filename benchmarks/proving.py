@@ -16,10 +16,13 @@ SEED, SLIPS = 1224, 120
 
 
 def exact():
-    for name, claim in claims.EXACT.items():
+    neighbours = dict(
+        formula=claims.better_neighbour, model=claims.count_model, ranges=claims.STATIONS
+    )
+    for name, claim in (claims.EXACT | {"floor or ceiling": neighbours}).items():
         report = eeopt.prove(**claim, time_limit=120)
         seconds = report.seconds if report.ok else float("inf")
-        yield f"{name.capitalize()}, in {len(claim['ranges'])} ranges (s)", seconds, "≤", 60
+        yield f"{name.capitalize()}, {len(claim['ranges'])} ranged (s)", seconds, "≤", 60
 
 
 def rounded():

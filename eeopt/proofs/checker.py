@@ -367,6 +367,8 @@ TOLERANCE = 1e-7
 _ROUNDING = 2.0**-50
 #: A constraint is never missed by more than this share of the model's own constants.
 _MOST_MISSED = 1e-9
+#: Where a constraint is missed, a strict one must hold even if the point moves by this share.
+_STRICT_ROOM = 2.0**-45
 #: A bound this large only stands for infinity, and says nothing of a variable's size.
 _NO_BOUND = 1e15
 
@@ -688,6 +690,14 @@ class PointTest:
                 centre[j] = min(centre[j], exact(variable.high))
         return centre
 
+    def _require_room_in_strict_constraints(self, nearby: list[Number]) -> None:
+        """Or else x < 1 could be met by missing x ≥ 1 a little, and floor(x) be off by one."""
+        strict = [i for i, constraint in self.constraints.items() if constraint.sense == "<"]
+        box = [x * arb(1, _STRICT_ROOM) if j in self.real else x for j, x in enumerate(nearby)]
+        values = evaluate(self.model.nodes, box) if strict else []
+        for i in strict:
+            require(self.excess(i, values) < 0, f"the point breaks {self.constraints[i].name!r}")
+
     def verdict(self, witness: Witness) -> Miss | None:
         """None if the witness shows an exactly feasible point, and else the δ within which it is.
 
@@ -704,10 +714,12 @@ class PointTest:
         for i, constraint in self.constraints.items():
             excess, breaks = self.excess(i, values), f"the point breaks {constraint.name!r}"
             if constraint.sense == "<":
-                require(excess < 0, breaks)
+                require(excess < 0 and self.excess(i, self.values) < 0, breaks)
             elif not (i in met or excess == 0 or (constraint.sense == "<=" and excess <= 0)):
                 require(magnitude(excess) <= self.allowed_miss(i), breaks)
                 misses.append(Miss(magnitude(excess), constraint.name))
+        if misses:
+            self._require_room_in_strict_constraints(box)
         if (objective := self.model.objective) is not None:
             self._require_same_objective(values[objective], self.values[objective])
         return max(misses, default=None)
@@ -2043,6 +2055,8 @@ def _check_tree(stated: Json, tree: list[Json], level: float | None) -> None:
 _NEGLIGIBLE = fmpq(1, 10**10)
 #: Nothing is multiplied out to more terms than the first, or compared in more ways than the second.
 _MOST_TERMS, _MOST_PAIRS = 600, 400
+#: With more sums than this, they are compared only as they stand.
+_MOST_FLATTENED = 24
 #: A fraction is simple if its denominator is at most this.
 _SIMPLE = 60
 #: Each power of a power, and each product of a node with itself, makes an exponent longer.
@@ -2276,8 +2290,11 @@ class Algebra:
         """Each polynomial encloses something that is not negative, or if True is positive."""
         for polynomial, is_strict in inequalities:
             numerator, factor = self.reduced(polynomial)
-            is_divisible = all(self.intervals[s][0] >= 0 and s in self.nonzero for s, _ in factor)
-            self.known.append(numerator if is_divisible else polynomial)
+            low, high = self._plain_range(term(factor))
+            if self._is_nonzero_term(factor, fmpq(1)) and (low >= 0 or high <= 0):
+                self.known.append(combination((1 if low >= 0 else -1, numerator)))
+            else:
+                self.known.append(polynomial)
             if is_strict:
                 self.nonzero.update(s for s, _ in self.one_term(polynomial)[0])
         has_narrowed = False
@@ -2341,9 +2358,14 @@ class Algebra:
                     kept[n] = kept[n] + as_ball(share)
         return kept
 
-    def _multiple_of(self, s: int, terms: Polynomial) -> tuple[Monomial, Number] | None:
-        """Some terms as one term times the sum s, if they are that up to rounding."""
-        own, first = self.symbols[s].argument, min(terms)
+    def _multiple_of(
+        self, s: int, own: Polynomial, terms: Polynomial
+    ) -> tuple[Monomial, Number] | None:
+        """Some terms as one term times the sum s, if they are that up to rounding.
+
+        `own` encloses s.
+        """
+        first = min(terms)
         for partner, coefficient in own.items():
             factor = monomial_product(first, partner, -1)
             is_candidate = coefficient != 0 and self._is_defined(factor)
@@ -2360,9 +2382,19 @@ class Algebra:
     def _sum_of_parameters(self, terms: Polynomial) -> tuple[Monomial, Number]:
         """A sum as one term, with the symbol of an earlier sum if it is a multiple of that."""
         LIMITS.spend(len(self.symbols) // 8)
-        for s, (kind, own, varies) in enumerate(self.symbols):
-            is_alike = kind == "sum" and not varies and len(own) == len(terms)
-            if is_alike and (found := self._multiple_of(s, terms)):
+        sums = [
+            (s, own)
+            for s, (kind, own, varies) in enumerate(self.symbols)
+            if kind == "sum" and not varies
+        ]
+        for s, own in sums:
+            if len(own) == len(terms) and (found := self._multiple_of(s, own, terms)):
+                return found
+        # The same sum may have been added up in another order.
+        flat = self.without_brackets(terms) if len(sums) <= _MOST_FLATTENED else {}
+        for s, own in sums if len(flat) > 2 else ():
+            own = self.without_brackets(own)
+            if len(own) == len(flat) and (found := self._multiple_of(s, own, flat)):
                 return found
         sign = -1 if self.range_of(terms)[1] <= 0 else 1
         return alone(self._symbol("sum", combination((sign, terms)))), fmpq(sign)
@@ -2516,8 +2548,10 @@ class Algebra:
         if kind == "exp":
             factors = (self._exponential(*pair) for pair in self.without_brackets(operand).items())
             return reduce(polynomial_product, factors, term())
-        if kind == "abs" and self.range_of(operand)[0] >= 0:
-            return operand
+        if kind == "abs":
+            low, high = self.range_of(operand)
+            if low >= 0 or high <= 0:
+                return combination((1 if low >= 0 else -1, operand))
         return term(alone(self._symbol(kind, operand)))
 
     def operation(self, kind: str, operands: list[Polynomial]) -> Polynomial:
@@ -2759,6 +2793,19 @@ class Hull:
         is_convex = len(above) == 1 and Bend.AFFINE in above[0] and sum(exponents) >= 1
         return Bend.CONVEX if is_convex else Bend.NONE
 
+    def _of_norm(self, monomial: Monomial) -> Bend:
+        """√(Σ c·u²) is convex if each c is not negative, and each u is affine or is 1."""
+        if [e for _, e in monomial] != [Fraction(1, 2)]:
+            return Bend.NONE
+        kind, argument, _ = self.algebra.symbols[monomial[0][0]]
+        for square, coefficient in by_variables(self.algebra, argument).items():
+            is_square = len(square) <= 1 and all(
+                e == 2 and Bend.AFFINE in self._of_symbol(s) for s, e in square
+            )
+            if not (is_square and self.algebra.range_of(coefficient)[0] >= 0):
+                return Bend.NONE
+        return Bend.CONVEX if kind == "sum" else Bend.NONE
+
     def _of_perspective(self, monomial: Monomial) -> Bend:
         """t·f(u/t) bends as f does, if t and u are affine and t is positive."""
         if [e for _, e in monomial] != [1, 1]:
@@ -2782,7 +2829,7 @@ class Hull:
         for s, exponent in monomial:
             own = self._of_symbol(s)
             bend &= own if exponent > 0 else _implied(own, swap, swap[::-1])
-        bend |= self._of_powers(monomial) | self._of_perspective(monomial)
+        bend |= self._of_powers(monomial) | self._of_norm(monomial) | self._of_perspective(monomial)
         return self._completed(term(monomial), bend)
 
     def _of_saturation(self, terms: dict[Monomial, Polynomial]) -> Bend:
@@ -2935,7 +2982,9 @@ def linear_gain(
     algebra, forms = on.algebra, [on.convex_form(excess) for excess, _ in active]
     rows = [{s: on.gradient(form, point, s) for s in slopes} for form in forms]
     system = [[*(row[s] for row in rows), combination((-1, slopes[s]))] for _, s in active]
-    residuals, total = dict(slopes), (ZERO, ZERO)
+    # The enclosures hold multipliers that cancel the paired variables exactly.
+    residuals = {s: slope for s, slope in slopes.items() if s not in {own for _, own in active}}
+    total = ZERO, ZERO
     for form, row, multiplier in zip(forms, rows, _solved(algebra, system), strict=True):
         others = (algebra.at(form, other) for other in on.points[1:] if other is not point)
         delta = max([ZERO, *(algebra.range_of(value)[1] for value in others)])
@@ -2945,7 +2994,7 @@ def linear_gain(
         tangent = intersection(reduce(added, moves, algebra.range_of(here)), (-INF, delta))
         total = added(total, multiplied(algebra.range_of(multiplier), tangent))
         total = added(total, negated(algebra.range_of_rest(algebra.product(multiplier, here))))
-        for s in slopes:
+        for s in residuals:
             residuals[s] = combination((1, residuals[s]), (1, algebra.product(multiplier, row[s])))
     for s, residual in residuals.items():
         change = multiplied(algebra.range_of(residual), steps[s])
@@ -3310,13 +3359,17 @@ class Graph:
 
     def substituted(self, root: int, values: Mapping[int, int]) -> int:
         """A node with other nodes in place of some variables."""
+        return self.replaced(root, lambda n: values.get(self.nodes[n].variable))
+
+    def replaced(self, root: int, replacement: Callable[[int], int | None]) -> int:
+        """A node with other nodes in place of those of its parts that have a replacement."""
         new: dict[int, int] = {}
         for n in self.below([root]):
-            node = self.nodes[n]
-            if node.operands:
-                new[n] = self.operation(node.kind, *(new[part] for part in node.operands))
+            kind, operands, _, _ = self.nodes[n]
+            if (other := replacement(n)) is not None:
+                new[n] = other
             else:
-                new[n] = values.get(node.variable, n)
+                new[n] = self.operation(kind, *(new[part] for part in operands)) if operands else n
         return new[root]
 
     def in_order(self, roots: Iterable[int]) -> dict[int, int]:
@@ -3567,12 +3620,15 @@ class Case:
         self.unknowns, self.rows, self.objective = unknowns, rows, objective
         for j in unknowns:
             self._introduce(j, self.declared[j], varies=True)
-        # One after the other, so that each is enclosed with the signs that those before it give.
+        self._take_in_the_model()
+
+    def _take_in_the_model(self) -> None:
+        """One constraint after the other, so that each is enclosed with the signs known so far."""
         for relation, when in self.inequalities():
             if not when:
                 self.define([relation.left, relation.right], is_given=True)
                 self._learn([relation])
-        self.define([objective["node"]], is_given=True)
+        self.define([self.objective["node"]], is_given=True)
 
     def inequalities(self) -> list[tuple[Relation, list[list[int]]]]:
         """Each variable's bounds, and then the constraints, each beside its condition.
@@ -3611,6 +3667,35 @@ class Case:
         self._require_of_parameters(others)
         self.define(others)
         self.value, self.is_answered = value, True
+
+    def epigraph(self, j: int, node: int) -> None:
+        """Entry `epigraph`: a new variable t takes the place of a max, min or abs in the model.
+
+        At the competitor and at the formula's point, t has that node's value. So both keep their
+        objectives, and meet the new constraints that t is at least each piece, or at most for min.
+        """
+        graph, (kind, pieces, _, _) = self.graph, self.graph.nodes[node]
+        require(kind in ("max", "min", "abs") and node in self.enclosures, "a node has no epigraph")
+        require(self.is_answered and len(self.point) == len(self.unknowns), "a point is incomplete")
+        value, interval = graph.substituted(node, self.point), self.range_of(node)
+        self.define([value])
+        domain = {"name": self.declared[j]["name"], "low": None, "high": None}
+        self._introduce(j, domain | {"whole": False, "values": None}, varies=True)
+        self.algebra.restrict(self.symbols[j], interval)
+        self.unknowns, self.point[j], t = [*self.unknowns, j], value, graph.variable(j)
+
+        def with_t(part: Json, *keys: str) -> Json:
+            return part | {key: graph.replaced(part[key], {node: t}.get) for key in keys}
+
+        self.objective = with_t(self.objective, "node")
+        self.rows = [with_t(row, "left", "right") for row in self.rows]
+        for piece in (pieces[0], graph.operation("neg", pieces[0])) if kind == "abs" else pieces:
+            left, right = (t, piece) if kind == "min" else (piece, t)
+            self.met[len(self.inequalities())] = 0.0
+            self.rows.append(
+                {"name": kind, "left": left, "sense": "<=", "right": right, "when": []}
+            )
+        self._take_in_the_model()
 
     # What a tree shows.
 
@@ -3670,8 +3755,10 @@ class Case:
         return on
 
     def excess_of(self, i: Any) -> Polynomial:
-        """Left minus right, for one of the `inequalities` that has no condition."""
-        relation, when = self.inequalities()[read_index(i, len(self.inequalities()))]
+        """Left minus right, for one of the `inequalities` with no `when`, or after them for one of
+        the case's conditions. Each holds at the competitor."""
+        known = [*self.inequalities(), *((relation, []) for relation in self.conditions)]
+        relation, when = known[read_index(i, len(known))]
         require(not when, "a constraint that is used has a condition")
         return self.excess(relation)
 
@@ -3693,6 +3780,8 @@ class Case:
     def _gain(self, cost: Polynomial, unit: Polynomial, proof: Json) -> arb:
         """How much less than the formula's point the competitor may cost, in a positive unit.
 
+        With `instead`, all that follows is said of that point, and the formula's is compared to it.
+
         With a `clip`, another point is shown to be optimal without one variable's bound, and lies
         past that bound. Go from the competitor towards it, as far as the bound. That place costs no
         more than the dearer end, so it is enough to compare with such places. They take no step in
@@ -3703,7 +3792,8 @@ class Case:
         With a `pin`, a bound's tangent at another point limits the competitor's steps. That serves
         where a formula is clipped at one bound because another lies beyond it.
         """
-        clip, pin, points = proof.get("clip"), proof.get("pin"), [self._enclosed(self.point)]
+        clip, pin, instead = proof.get("clip"), proof.get("pin"), proof.get("instead")
+        points = [self._enclosed(self.point if instead is None else dict(instead))]
         require(clip is None or pin is None, "a proof has both a clip and a pin")
         points += [self._enclosed(dict(part["point"])) for part in (clip, pin) if part is not None]
         on = self.hull(proof["logarithms"], points)
@@ -3723,7 +3813,12 @@ class Case:
         gain += self._gain_at(on, points[0], cost, unit, proof, steps)
         # `_end_times` would take NaN for 0.
         require(gain.is_finite(), "the optimality conditions may not hold")
-        return _end_times(steepening, gain.upper()).upper()
+        gain = _end_times(steepening, gain.upper())
+        if instead is not None:
+            own, other = (self.algebra.at(cost, p) for p in (self._enclosed(self.point), points[0]))
+            shortfall = self.algebra.quotient(difference(own, other), unit)
+            gain += max(self.algebra.range_of(shortfall)[1], ZERO)
+        return gain.upper()
 
     def _steps(self, on: Hull, point: dict[int, Polynomial]) -> dict[int, Interval]:
         """For each variable's symbol: how far any place on the hull is from a named point."""
@@ -4201,7 +4296,7 @@ class Formula:
     def _require_known_points(self, proof: Json) -> None:
         """The points that a proof by identity names are made of the file's variables and nodes."""
         count = len(self.model["nodes"])
-        read_values(proof.get("point", ()), count)
+        read_values([*proof.get("point", ()), *proof.get("instead", ())], count)
         for part in (proof.get("clip"), proof.get("pin")):
             if part is not None:
                 self._variable(part["variable"])
@@ -4226,6 +4321,8 @@ class Formula:
             case "complete":
                 require(case.is_answered, "a point is completed before its answer")
                 case.complete(read_values(given, count))
+            case "epigraph":
+                case.epigraph(self._variable(given[0]), self._node(given[1]))
             case "holds":
                 relation = _read_relation(given["relation"], count)
                 case.exclude([relation.denied()], given["tree"])

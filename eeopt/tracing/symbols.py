@@ -181,6 +181,9 @@ class Symbol(NumericValue):
         return bool(self != 0)
 
     def __neg__(self) -> "Symbol":
+        kind, operands, *_ = self.recorder.graph.nodes[self.node]
+        if kind == "neg":
+            return Symbol(self.recorder, operands[0], self.is_numpy, self.is_int)
         if self.constant is None:
             return self.operation("neg")
         return self.like(-self.constant).typed(self.is_numpy, self.is_int)
@@ -202,7 +205,12 @@ class Symbol(NumericValue):
         return Symbol(self.recorder, node, is_int=True)
 
     def __floor__(self) -> "Symbol":
-        return self._rounded("floor")
+        """A floor and a ceiling of one number share their integer."""
+        opposite = -self
+        if ("floor", opposite.node) not in self.recorder.position.roundings:
+            return self._rounded("floor")
+        other = opposite._rounded("floor")
+        return -other if opposite <= other else -(other + 1)
 
     def __ceil__(self) -> "Symbol":
         return self.__floor__() if self.has_integer_form else -(-self).__floor__()

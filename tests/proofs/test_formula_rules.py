@@ -294,6 +294,8 @@ def assert_identities_hold(grants):
             other = [[2, node_of(case, rng.uniform(0.3, 3))], [3, node_of(case, ranges[3][1])]]
             bound = {"variable": 2, "inequality": 4, "point": other, "active": []}
             proof[rng.choice(["clip", "clip", "pin"])] = bound
+        if rng.random() < 0.3:
+            proof["instead"] = [[j, node_of(case, rng.uniform(*ranges[j]))] for j in (2, 3)]
         limit, found = float(case.loss_by_identity(proof).upper()), list(samples())
         for other, own in found:
             assert abs(own / other - 1) <= limit + 1e-14, ("a wrong loss", proof, ranges)

@@ -185,6 +185,23 @@ def array_model(gain=1.0, snr=10.0):
     return m
 
 
+def count_model(gain=1e-12, fixed_power=20.0):
+    m = pyo.ConcreteModel()
+    m.M = pyo.Var(domain=pyo.Integers, bounds=(1, 512))
+    m.EE = pyo.Objective(
+        expr=2e7 * pyo.log(1 + m.M * gain / 8e-14) / (fixed_power + m.M), sense=pyo.maximize
+    )
+    return m
+
+
+def better_neighbour(gain, fixed_power, choose=max):
+    """The real optimum, rounded up or down."""
+    snr = gain / 8e-14
+    real = math.expm1(1 + lambertw((snr * fixed_power - 1) / math.e).real) / snr
+    neighbours = max(1, math.floor(real)), math.ceil(real)
+    return {"M": choose(neighbours, key=lambda M: math.log(1 + M * snr) / (fixed_power + M))}
+
+
 def packing_model(space=10.0):
     m = pyo.ConcreteModel()
     m.packets = pyo.Var(domain=pyo.NonNegativeIntegers)

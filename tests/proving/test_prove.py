@@ -64,6 +64,17 @@ def test_the_worst_loss_of_a_rounded_antenna_count_is_bracketed():
     assert worst <= report.loss_bound <= report.gap + 1e-3
 
 
+def test_the_better_of_floor_and_ceiling_is_proven_and_the_worse_is_refuted():
+    def worse(gain, fixed_power):
+        return claims.better_neighbour(gain, fixed_power, choose=min)
+
+    given = dict(model=claims.count_model, ranges=claims.STATIONS)
+    report = eeopt.prove(claims.better_neighbour, **given, time_limit=300)
+    assert report.ok and "exactly optimal" in report.verdict
+    report = eeopt.prove(worse, **given, time_limit=10)
+    assert report.status == "refuted" and report.gap > 1e-3
+
+
 def test_a_counterexample_is_real_simple_and_certified(tmp_path):
     def without_the_two(demand, setup, holding):
         return {"batch": math.sqrt(demand * setup / holding)}

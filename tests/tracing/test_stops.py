@@ -24,12 +24,12 @@ UNTRACEABLE = {
     "minimize_scalar(lambda y: (y - a) ** 2, bounds=(0, 20)).x": "minimize_scalar()",
     "scipy.optimize.fsolve(lambda y: y - a, 1.0)[0]": "fsolve()",
     "scipy.integrate.quad(lambda y: y * a, 0, 1)[0]": "quad()",
-    "norm.isf(a / 20)": "isf()",
+    "norm.logsf(a)": "logsf()",
     "np.roots([1, a, -b]).max()": "roots()",
     "np.linalg.solve([[a, 0], [0, b]], [1, 1])[0]": "solve()",
     "np.interp(a, [0, 10], [1, 2])": "interp()",
-    "math.erf(a)": "erf()",
-    "sp.erfcinv(a / 20)": "erfcinv()",
+    "math.gamma(a)": "gamma()",
+    "sp.i0(a)": "i0()",
     "lambertw(a, 1).real": "not real",
     "abs(a + 1j)": "complex",
     "np.sqrt(a).astype(np.float32)": "float32",
@@ -118,7 +118,7 @@ def test_files_and_their_helpers(tmp_path, monkeypatch):
         "class Link:\n"
         "    def loss(self, y): return math.exp(-y)\n"
         "def formula(a, **_): return {'x': rate(a) + link_helpers.rate(2 * a) + Link().loss(a)}\n"
-        "def other(a): return {'x': math.erf(a)}\n"
+        "def other(a): return {'x': math.gamma(a)}\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     space = space_of(model_of(), "a")

@@ -6,19 +6,21 @@ import numpy as np
 from scipy.optimize import linprog
 
 from eeopt.proofs import checker
-from eeopt.proofs.checker import Case, Relation
+from eeopt.proofs.checker import Case, Monomial, Polynomial, Relation
+
+#: Something that is not negative, and whether it is positive.
+Room = tuple[Polynomial, bool]
 
 
-def weights_for(case: Case, relation: Relation) -> list[int] | None:
-    """For the entry `follows`. A linear programme finds them, and the checker tries them."""
-    case.define(relation[::2])
-    rooms, is_strict = zip(*case.rooms(relation.denied()), strict=True)
-    monomials = list({monomial: None for room in rooms for monomial in room})
-    if not (case.conditions and monomials):
+def _weights(case: Case, rooms: list[Room], is_used: list[bool]) -> list[int] | None:
+    monomials = list({monomial: None for room, _ in rooms for monomial in room})
+    if not monomials:
         return None
-    table = np.array([[checker.as_float(room.get(m, 0)) for room in rooms] for m in monomials])
+    table = np.array([[checker.as_float(room.get(m, 0)) for room, _ in rooms] for m in monomials])
+    table *= is_used
     table /= np.abs(table).max(axis=1, keepdims=True) + 1e-300
     is_positive = np.array([case.algebra.is_positive(checker.term(m)) for m in monomials])
+    is_strict = np.array([strict for _, strict in rooms]) & is_used
     # No term of the sum may be positive, and it needs a negative term or a strict part.
     found = linprog(
         np.ones(len(rooms)),
@@ -29,9 +31,35 @@ def weights_for(case: Case, relation: Relation) -> list[int] | None:
     )
     if not found.success:
         return None
-    shares = (Fraction(x).limit_denominator(60) for x in found.x / found.x.max())
-    weights = _integers(list(shares))
-    return weights if case.follows(relation, weights) else None
+    return _integers([Fraction(x).limit_denominator(60) for x in found.x / found.x.max()])
+
+
+def weights_for(case: Case, relation: Relation) -> list[int] | None:
+    """For the entry `follows`. A linear programme finds them, and the checker tries them.
+
+    Conditions of another scale can mislead it, so it first gets only those that are linear in the
+    variables and in the relation's own terms.
+    """
+    case.define(relation[::2])
+    if not case.conditions:
+        return None
+    rooms, symbols = case.rooms(relation.denied()), case.algebra.symbols
+    own = case.algebra.without_brackets(case.excess(relation))
+
+    def is_plain(monomial: Monomial) -> bool:
+        is_variable = checker.is_one_atom(monomial) and symbols[monomial[0][0]].kind == "var"
+        return is_variable or not monomial or monomial in own
+
+    if case.holds(relation):  # then the room of its denial is negative by itself
+        for alone in np.eye(len(rooms), dtype=int).tolist():
+            is_denial = rooms[alone.index(1)][0].keys() - {()} == own.keys() - {()}
+            if is_denial and case.follows(relation, alone):
+                return alone
+    related = [all(map(is_plain, room)) for room, _ in rooms]
+    for is_used in [related] if all(related) else [related, [True] * len(rooms)]:
+        if (weights := _weights(case, rooms, is_used)) and case.follows(relation, weights):
+            return weights
+    return None
 
 
 def _integers(shares: list[Fraction]) -> list[int]:

@@ -114,6 +114,12 @@ def active_constraints(
     return _with_pivots(case, {i: found[0].rows[i] for i in listed})
 
 
+def cost_of(case: Case) -> tuple[int, int]:
+    """Two nodes whose difference is to be minimised."""
+    sides = (case.graph.constant(0), case.objective["node"])
+    return sides if case.objective["maximise"] else sides[::-1]
+
+
 def choices_of_logarithms(case: Case) -> list[list[int]]:
     """Among the variables that are positive, both at the competitor and in the formula."""
     nodes = {j: (case.graph.variable(j), case.point[j]) for j in case.unknowns}
@@ -205,12 +211,17 @@ def pinned(draft: Draft, others: list[dict[int, int]]) -> Json | None:
                         "pin": pin,
                     }
 
-    loss, proof = _best(case, proofs(), _loss, _PINNED)
+    loss, proof = least_loss(case, proofs(), _PINNED)
     return proof if loss <= _PINNED else None
 
 
-def _loss(case: Case, proof: Json) -> float:
-    return checker.magnitude(case.loss_by_identity(proof))
+def least_loss(case: Case, proofs: Iterator[Json], good: float) -> tuple[float, Json | None]:
+    """As the checker finds it, with its proof."""
+
+    def loss(own: Case, proof: Json) -> float:
+        return checker.magnitude(own.loss_by_identity(proof))
+
+    return _best(case, proofs, loss, good)
 
 
 class Identity:
@@ -218,8 +229,7 @@ class Identity:
 
     def __init__(self, draft: Draft, others: list[dict[int, int]]) -> None:
         case, self._samples = draft.case, draft.samples(_SCENARIOS)
-        sides = (case.graph.constant(0), case.objective["node"])
-        self._cost = sides if case.objective["maximise"] else sides[::-1]
+        self._cost = cost_of(case)
         self.active = active_constraints(case, self._cost, case.point, self._samples)
         self._others = others
 
@@ -247,9 +257,9 @@ class Identity:
                 for is_reciprocal in (False, True):
                     yield {"logarithms": logs, "reciprocal": is_reciprocal, "active": active} | more
 
-        best = _best(draft.case, proofs(self.active or []), _loss, good)
+        best = least_loss(draft.case, proofs(self.active or []), good)
         for active, clip in self._clips(draft) if best[0] > good else ():
-            found = _best(draft.case, proofs(active, clip=clip), _loss, good)
+            found = least_loss(draft.case, proofs(active, clip=clip), good)
             if (best := min(best, found, key=lambda pair: pair[0]))[0] <= good:
                 break
         return best

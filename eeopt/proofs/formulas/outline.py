@@ -11,6 +11,7 @@ from eeopt.proofs.checker import Case, Json, Refused, Relation
 from eeopt.proofs.formulas.boxes import boxes_for
 from eeopt.proofs.formulas.completion import Completer
 from eeopt.proofs.formulas.draft import Draft, Hole, Open, Stuck
+from eeopt.proofs.formulas.epigraphs import without_kinks
 from eeopt.proofs.formulas.fences import fences_for, within_fences
 from eeopt.proofs.formulas.identity import (
     Identity,
@@ -18,6 +19,7 @@ from eeopt.proofs.formulas.identity import (
     meets_by_identity,
     pinned,
 )
+from eeopt.proofs.formulas.neighbours import by_neighbours
 
 #: What rounding may leave of an identity: before other coordinates are tried, and before halving.
 _EXACT, _FAIR = 1e-9, 1e-6
@@ -101,7 +103,7 @@ class _Writer:
             if not case.is_switched_off(i):
                 here, failure = (
                     case.at_formula(relation),
-                    f"the formula may break {self._name(relation)}",
+                    f"the formula may break {self._name(case, relation)}",
                 )
                 draft.define([here.left, here.right], failure)
                 try:
@@ -110,8 +112,8 @@ class _Writer:
                     if not meets_by_identity(draft, i, self._points):
                         draft.prove_or_leave_open(here, failure)
 
-    def _name(self, relation: Relation) -> str:
-        for row in self._trace.rows:
+    def _name(self, case: Case, relation: Relation) -> str:
+        for row in case.rows:
             if {row["left"], row["right"]} == {relation.left, relation.right}:
                 return row["name"] if row["name"].startswith(BOUND_OF) else repr(row["name"])
         (j,) = self._trace.graph.variables_in(relation[::2])
@@ -119,6 +121,9 @@ class _Writer:
 
     def _finish(self, draft: Draft) -> None:
         """For a case in which every variable has its value."""
+        without_kinks(draft, self._finish_a_smooth_case)
+
+    def _finish_a_smooth_case(self, draft: Draft) -> None:
         case = draft.case
         self._prove_feasible(draft)
         achieved = case.graph.substituted(case.objective["node"], case.point)
@@ -127,6 +132,8 @@ class _Writer:
             self._end(draft, proof)
             return
         _bound_integers(draft)
+        if by_neighbours(draft, self._points, self._fair, self._tolerance / 2, self._end):
+            return
         identity = Identity(draft, self._points)
         if identity.active is None or not self._by_identity(draft, identity):
             self._by_subdivision(draft)
