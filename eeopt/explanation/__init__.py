@@ -36,8 +36,8 @@ from eeopt.solving import (
 )
 
 Solver = Callable[[Any], Result]
-#: A name, its value, whether that is whole, and the subject at another value.
-Dial = tuple[str, float, bool, Callable[[float], Any]]
+#: A name, its value, whether that is an integer, and the subject at another value.
+Setting = tuple[str, float, bool, Callable[[float], Any]]
 _MOST_MULTIPLIERS = 20
 
 
@@ -61,7 +61,7 @@ class Explanation(ShownAsTables):
     runner_up_antennas: RunnerUp | None = None
     #: For an infeasible problem: each single change that makes it feasible, the smallest first.
     remedies: list[Remedy] = dataclasses.field(default_factory=list)
-    #: For each of the user's binding rows: what the objective gains for each unit of more room.
+    #: For each of the user's binding inequalities, its multiplier: the gain per unit relaxed.
     prices: dict[str, float] = dataclasses.field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
@@ -83,7 +83,7 @@ class Explanation(ShownAsTables):
         objective = self.result.objective
         goal, unit = (objective.name, "") if objective else ("efficiency", ", in bit/J")
         if self.prices:
-            rows = [(name, f"{price:.6g}") for name, price in self.prices.items()]
+            rows = [(name, f"{multiplier:.6g}") for name, multiplier in self.prices.items()]
             notes = [f"And {len(rows) - _MOST_MULTIPLIERS:,} more."] * (
                 len(rows) > _MOST_MULTIPLIERS
             )
@@ -118,8 +118,8 @@ def _with_mode_value(problem: Problem, mode: SleepMode, key: str, value: Any) ->
     return changed(problem, sleep_modes=[new if m is mode else m for m in problem.link.sleep_modes])
 
 
-def _dials(problem: Problem, result: Result) -> Iterator[Dial]:
-    """Each parameter and binding limit."""
+def _settings(problem: Problem, result: Result) -> Iterator[Setting]:
+    """Yield each parameter and each binding limit, with a way to change it."""
     slack = {limit.key for limit in problem.limits()} - set(binding_limits(problem, result))
     for key, value in settings_of(problem).items():
         if key in PARAMETERS and key not in slack and isinstance(value, float | int) and value:
@@ -135,7 +135,7 @@ def _dials(problem: Problem, result: Result) -> Iterator[Dial]:
                 )
 
 
-def _function_dials(function: ModelFunction) -> Iterator[Dial]:
+def _function_settings(function: ModelFunction) -> Iterator[Setting]:
     for key, value in function.values.items():
         if key in function.parameters and isinstance(value, float | int) and value:
             yield (
@@ -157,14 +157,18 @@ def _size(result: Result) -> float:
 
 
 def _sensitivities(
-    dials: Iterable[Dial], result: Result, solver: Solver, step: float, nearby: Solver | None = None
+    settings: Iterable[Setting],
+    result: Result,
+    solver: Solver,
+    step: float,
+    nearby: Solver | None = None,
 ) -> dict[str, float]:
-    """Differences in logarithms: central, or one-sided at a bound, a kink or a jump.
+    """Finite differences in logarithms: central, or one-sided at a bound, a kink or a jump.
 
-    With `nearby`, which holds the whole variables and so makes no jump, one side is enough.
+    With `nearby`, which fixes the integer variables and so makes no jump, one side is enough.
     """
     found = {}
-    for key, value, is_count, at in dials:
+    for key, value, is_count, at in settings:
         others = (value + 1, value - 1) if is_count else (value * (1 + step), value / (1 + step))
         slopes = list[float]()
         for other in others:
@@ -176,7 +180,7 @@ def _sensitivities(
                             math.log(_size(moved) / _size(result)) / math.log(other / value)
                         )
         if slopes:
-            # A step across a listed value or a whole antenna makes a jump, which is no slope.
+            # A step to another listed value or antenna count makes a jump, which is no slope.
             gentler = min(slopes, key=abs)
             is_smooth = is_count or max(slopes) - min(slopes) < 0.02 * (1 + abs(gentler))
             found[key] = sum(slopes) / len(slopes) if is_smooth else gentler
@@ -207,8 +211,8 @@ def _other_antennas(
     counts = problem.allowed_values().get("antennas") or range(1, problem.link.max_antennas + 1)
     others = np.array([count for count in counts if count != result.antennas])
     if not every:
-        place = np.searchsorted(others, result.antennas)
-        others = others[max(place - 1, 0) : place + 1]
+        index = np.searchsorted(others, result.antennas)
+        others = others[max(index - 1, 0) : index + 1]
     if not others.size:
         return {}
     solved = solver(changed(problem, antennas=others))
@@ -218,8 +222,8 @@ def _other_antennas(
 
 
 def _of_model(subject: Any, method: Method, options: Options, solver: Solver) -> Explanation:
-    """Of an extended problem, a model function or a model."""
-    from eeopt.explanation.slopes import nearby_solver, row_prices
+    """Explain an extended problem, a model function or a model."""
+    from eeopt.explanation.slopes import nearby_solver, own_multipliers
 
     started, read = time.perf_counter(), read_subject(subject, options.formulation)
     result, point = (
@@ -229,14 +233,16 @@ def _of_model(subject: Any, method: Method, options: Options, solver: Solver) ->
     if isinstance(read, Result) or not result.ok or point is None:
         return Explanation(result)
     read.load(point)
-    dials: Iterable[Dial] = ()
+    settings: Iterable[Setting] = ()
     if isinstance(subject, Problem | ModelFunction) and _size(result):
-        dials = (
-            _dials(subject, result) if isinstance(subject, Problem) else _function_dials(subject)
+        settings = (
+            _settings(subject, result)
+            if isinstance(subject, Problem)
+            else _function_settings(subject)
         )
     nearby = None if callable(method) else nearby_solver(read, point, result, options)
-    sensitivities = _sensitivities(dials, result, solver, 1e-4, nearby)
-    return Explanation(result, sensitivities, prices=row_prices(read, point))
+    sensitivities = _sensitivities(settings, result, solver, 1e-4, nearby)
+    return Explanation(result, sensitivities, prices=own_multipliers(read, point))
 
 
 def explain(problem: Any, method: Method | None = None, **solve_options: Any) -> Explanation:
@@ -265,12 +271,12 @@ def explain(problem: Any, method: Method | None = None, **solve_options: Any) ->
         return Explanation(result, remedies=remedies(subject))
     if not (result.ok and result.energy_efficiency):
         return why
-    dials, step = _dials(subject, result), 1e-6 if by_formula else 1e-3
+    settings, step = _settings(subject, result), 1e-6 if by_formula else 1e-3
     return dataclasses.replace(
         why,
         sensitivities=why.sensitivities
         if is_model
-        else _sensitivities(dials, result, solver, step),
+        else _sensitivities(settings, result, solver, step),
         runner_up_mode=_runner_up(_other_modes(subject, result, solver), result),
         runner_up_antennas=_runner_up(_other_antennas(subject, result, solver, by_formula), result),
     )

@@ -1,4 +1,4 @@
-"""How the optimum of a model moves with its parameters, and with its rows."""
+"""How the optimum of a model moves with its parameters, and with its constraints."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,27 +6,27 @@ from typing import Any
 
 from eeopt.core.result import Result
 from eeopt.graph.evaluation import Evaluation
-from eeopt.graph.multipliers import prices
+from eeopt.graph.multipliers import multipliers
 from eeopt.graph.program import Point
 from eeopt.methods.options import Options
 from eeopt.reading.subject import Subject
 from eeopt.solving import read_subject, solve_subject
 
 
-def row_prices(subject: Subject, point: Point) -> dict[str, float]:
-    """What the objective gains for each unit by which a binding row of the user's is loosened."""
+def own_multipliers(subject: Subject, point: Point) -> dict[str, float]:
+    """The objective's gain per unit by which each of the user's binding inequalities is relaxed."""
     program = subject.in_own_terms()
     found: dict[str, float] = {}
-    for row, price in prices(Evaluation(program, point)).items():
+    for row, multiplier in multipliers(Evaluation(program, point)).items():
         if row.own and row.sense != "==":
-            found[row.name] = found.get(row.name, 0.0) + price
+            found[row.name] = found.get(row.name, 0.0) + multiplier
     return found
 
 
 def nearby_solver(
     subject: Subject, point: Point, result: Result, options: Options
 ) -> Callable[[Any], Result]:
-    """Solves a slightly changed model from this point, with its whole variables as they are."""
+    """A solver for slightly changed models, which starts at this point and fixes its integers."""
     names = [variable.name for variable in subject.program.variables]
     method = "certified" if result.certificate else "ipopt"
 

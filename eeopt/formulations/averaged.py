@@ -21,19 +21,19 @@ from eeopt.reading.subject import Restatement, Solved
 
 
 class _TiedToItsFormulation(Exception):
-    """The user's additions mean nothing in other variables."""
+    """The user's additions cannot be written in the averaged variables."""
 
 
 class Averaged(Restatement):
-    """`program` has the subject's points, one for one. Its built rows are written anew."""
+    """The subject restated in time averages. The points of the two correspond one to one."""
 
     def __init__(self, subject: BuiltSubject) -> None:
         self._built, self._old, self._writer = subject, subject.in_own_terms(), ExpressionReader()
         self.program = self._writer.program
         #: Each new variable, with the subject's quantities whose product it is.
         self._products: dict[int, tuple[str, ...]] = {}
-        #: The new index of each variable that stays as it is, and the new place of each node.
-        self._indices, self._places = dict[int, int](), dict[int, int]()
+        #: The new index of each variable that stays as it is, and that of each node.
+        self._indices, self._new_nodes = dict[int, int](), dict[int, int]()
         self._keep_variables()
         self._state_link()
         modes = set(subject.modes.values())
@@ -43,10 +43,12 @@ class Averaged(Restatement):
             if row.own or self._old.variables_in(row) <= modes
         ]
         assert self._old.goal is not None
-        self.program.goal = replace(self._old.goal, node=self._copied(self._old.goal.node).place)
+        self.program.goal = replace(
+            self._old.goal, node=self._copied(self._old.goal.node).node_index
+        )
         self._modes = {name: self._indices[index] for name, index in subject.modes.items()}
         self._reported = {
-            name: self._copied(subject.places[name]).place
+            name: self._copied(subject.quantity_nodes[name]).node_index
             for name in ("power", "bandwidth", "antennas", "spectral_efficiency")
         }
         super().__init__(subject, self.program, self._modes.values())
@@ -77,29 +79,29 @@ class Averaged(Restatement):
 
     def _row(self, name: str, left: Term | float, sense: Sense, right: Term | float) -> None:
         sides = (x if isinstance(x, Term) else self._constant(float(x)) for x in (left, right))
-        first, second = (side.place for side in sides)
+        first, second = (side.node_index for side in sides)
         self.program.rows.append(Row(name, first, sense, second, own=False))
 
     def _copied(self, root: int) -> Term:
-        for place in self._old.below([root], stop_at=self._places):
-            node = self._old.nodes[place]
+        for node_index in self._old.below([root], stop_at=self._new_nodes):
+            node = self._old.nodes[node_index]
             if node.kind == "var" and node.variable not in self._indices:
                 raise _TiedToItsFormulation
-            operands = tuple(self._places[operand] for operand in node.operands)
+            operands = tuple(self._new_nodes[operand] for operand in node.operands)
             copy = node._replace(operands=operands, variable=self._indices.get(node.variable, -1))
-            self._places[place] = self._writer.add_node(copy)
-        return Term(self._writer, self._places[root])
+            self._new_nodes[node_index] = self._writer.add_node(copy)
+        return Term(self._writer, self._new_nodes[root])
 
     def _copied_row(self, row: Row) -> Row:
         if any(index not in self._indices for index, _ in row.when):
             raise _TiedToItsFormulation
-        left, right = (self._copied(side).place for side in (row.left, row.right))
+        left, right = (self._copied(side).node_index for side in (row.left, row.right))
         when = tuple((self._indices[index], value) for index, value in row.when)
         return replace(row, left=left, right=right, when=when)
 
     def _stand_in(self, name: str, term: Term) -> None:
-        if self._old.nodes[place := self._built.places[name]].kind != "const":
-            self._places[place] = term.place
+        if self._old.nodes[node_index := self._built.quantity_nodes[name]].kind != "const":
+            self._new_nodes[node_index] = term.node_index
 
     def _ends(self, name: str, low: float, high: float) -> tuple[float, float]:
         """The given range, or that of the variable if the formulation has it as one."""
@@ -112,7 +114,7 @@ class Averaged(Restatement):
         return low, high
 
     def _signal(self, name: str, activity: Term | None) -> Term:
-        """P or B, through its average."""
+        """P or B, as its time average divided by the activity."""
         problem = self._built.problem
         least = getattr(ranges_of(problem, by_shannon=False), f"least_{name}")
         low, high = self._ends(name, least, getattr(problem.link, f"max_{name}"))
@@ -137,13 +139,13 @@ class Averaged(Restatement):
             activity = self._new_variable(Variable("activity", *ends), "activity")
             self._stand_in("activity", activity)
         power, bandwidth = self._signal("power", activity), self._signal("bandwidth", activity)
-        antennas = self._copied(subject.places["antennas"])
+        antennas = self._copied(subject.quantity_nodes["antennas"])
         channel = self._constant(problem.link.gain / problem.link.noise_density)
         self._stand_in("snr", channel * antennas * power / bandwidth)
         for limit in (limit for limit in problem.limits() if needs_row(limit.key)):
             sides = limit.monomial(power, bandwidth, antennas, channel), limit.value
             self._row(limit.key, sides[not limit.is_cap], "<=", sides[limit.is_cap])
-        capacity = bandwidth * self._copied(subject.places["spectral_efficiency"])
+        capacity = bandwidth * self._copied(subject.quantity_nodes["spectral_efficiency"])
         if activity is not None:
             self._state_sleep(activity, capacity)
         elif problem.average_rate is not None:
@@ -168,17 +170,17 @@ class Averaged(Restatement):
             point[new] = own[old]
         for index, factors in self._products.items():
             for name in factors:
-                point[index] *= at.values[self._built.places[name]]
+                point[index] *= at.values[self._built.quantity_nodes[name]]
         return point
 
     def judged(self, point: Point) -> Solved:
         subject, at = self._built, Evaluation(self.program, point)
-        quantities = {name: at.values[place] for name, place in self._reported.items()}
+        quantities = {name: at.values[node_index] for name, node_index in self._reported.items()}
         mode = next((name for name, index in self._modes.items() if point[index] > 0.5), None)
         result = judge(
             subject.problem,
             Answer("feasible", configuration_of(subject.problem, quantities, mode, False)),
-            whole_antennas=not subject.record.continuous_antennas,
+            integer_antennas=not subject.record.continuous_antennas,
             bits=quantities["spectral_efficiency"],
         )
         if not result.ok:
@@ -192,7 +194,7 @@ class Averaged(Restatement):
 
 
 def averaged(subject: BuiltSubject) -> Averaged | None:
-    """None under Shannon's rate, and where the user changed or used an internal part."""
+    """The restated model; None under Shannon's rate, or if the user touched an internal part."""
     record, problem = subject.record, subject.problem
     changed = {name.partition("[")[0] for name in subject.edits & record.signature.keys()}
     if (

@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 from eeopt.core.errors import InputError, unknown
 from eeopt.formulations import convex, natural
 from eeopt.formulations.guarded import BuiltModel
-from eeopt.formulations.rate_law import settle_rate_law
-from eeopt.formulations.record import Record, edits_of, settle_objective, signature_of
+from eeopt.formulations.rate_law import follow_rate_law
+from eeopt.formulations.record import Record, edits_of, follow_power_model, signature_of
 from eeopt.formulations.shared import Model, add_antennas, add_modes
 from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import describe_failure
@@ -31,8 +31,8 @@ def _extend(model: Model, problem: Problem) -> None:
             "as in model.cap = pyo.Constraint(expr=...)"
         )
     refuse_bare_relations(model)
-    settle_rate_law(model)
-    settle_objective(model, edits_of(model))
+    follow_rate_law(model)
+    follow_power_model(model, edits_of(model))
 
 
 def build_model(
@@ -74,7 +74,7 @@ def build_model(
 
 
 def check_extension(problems: Iterable[Problem]) -> None:
-    """Build one model, so that a faulty `extend` is bad input and not one row's error."""
+    """Build one model, so that a faulty `extend` is bad input and not one scenario's error."""
     first = next((problem for problem in problems if problem.average_rate != 0), None)
     if first is not None:
         build_model(first)

@@ -23,7 +23,7 @@ _ROWS = 9
 #: No optimum lies this far from a sensible reference point, and such rows upset the scaling.
 _FAR = 1e7
 
-Span = tuple[float, float]
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,14 @@ class Region:
     """The data of one program. Power is given as B·SNR in Hz, and rates in nat/s."""
 
     rate: float
-    activity: Span
-    bandwidth: Span
-    received: Span
-    snr: Span
+    activity: Interval
+    bandwidth: Interval
+    received: Interval
+    snr: Interval
     #: The highest spectral efficiency in nat/s/Hz, where a list caps it.
     nats: float
     #: Watts for each unit of α, of α·B and of α·B·SNR.
-    prices: tuple[float, float, float]
+    costs: tuple[float, float, float]
 
 
 class _Program:
@@ -55,13 +55,13 @@ class _Program:
 
     def __init__(self) -> None:
         self.x = cp.Variable(3, nonneg=True)
-        self.prices, self.mix = cp.Parameter(3), cp.Parameter(2, nonneg=True)
+        self.costs, self.mix = cp.Parameter(3), cp.Parameter(2, nonneg=True)
         self.rows, self.ends = cp.Parameter((_ROWS, 3)), cp.Parameter(_ROWS)
         self.log_shift, self.demand = cp.Parameter(), cp.Parameter()
         width = self.x[1]
         nats = self.log_shift * width - cp.rel_entr(width, self.mix @ self.x[1:])
         self.problem = cp.Problem(
-            cp.Minimize(self.prices @ self.x),
+            cp.Minimize(self.costs @ self.x),
             [self.rows @ self.x <= self.ends, nats >= self.demand],
         )
 
@@ -70,9 +70,9 @@ _program = cache(_Program)
 
 
 def _linear_rows(region: Region, near: Point) -> tuple[np.ndarray, np.ndarray]:
-    """Each span bounds a ratio of two variables, or of one variable and the constant 1."""
+    """Each interval bounds a ratio of two variables, or of one variable and the constant 1."""
     table = np.zeros((_ROWS, 4))
-    spans = (
+    intervals = (
         (0, 3, region.activity, near.activity),
         (1, 0, region.bandwidth, near.bandwidth),
         (2, 0, region.received, near.bandwidth * near.snr),
@@ -80,7 +80,7 @@ def _linear_rows(region: Region, near: Point) -> tuple[np.ndarray, np.ndarray]:
         (1, 3, (region.rate / region.nats, math.inf), near.activity * near.bandwidth),
     )
     rows = iter(table)
-    for top, bottom, (low, high), reference in spans:
+    for top, bottom, (low, high), reference in intervals:
         for sign, ratio in ((-1, low / reference), (1, high / reference)):
             if 1 / _FAR < ratio < _FAR:
                 row, ratio = next(rows), ratio * (1 + sign * 1e-10)
@@ -93,8 +93,8 @@ def _linear_rows(region: Region, near: Point) -> tuple[np.ndarray, np.ndarray]:
 def solve_cone(region: Region, near: Point, attempt: int = 0) -> tuple[Point, float] | None:
     """The best point and the solver's own cost for it, made dimensionless around `near`."""
     program, width = _program(), near.activity * near.bandwidth
-    prices = np.array(region.prices) * (near.activity, width, width * near.snr)
-    program.prices.value = prices / prices.sum()
+    costs = np.array(region.costs) * (near.activity, width, width * near.snr)
+    program.costs.value = costs / costs.sum()
     program.rows.value, program.ends.value = _linear_rows(region, near)
     program.mix.value = np.array([1, near.snr]) / (1 + near.snr)
     program.log_shift.value, program.demand.value = math.log1p(near.snr), region.rate / width
@@ -110,4 +110,4 @@ def solve_cone(region: Region, near: Point, attempt: int = 0) -> tuple[Point, fl
     point = Point(
         near.activity * activity, near.bandwidth * width / activity, near.snr * received / width
     )
-    return point, float(program.problem.value * prices.sum())
+    return point, float(program.problem.value * costs.sum())

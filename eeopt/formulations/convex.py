@@ -122,7 +122,7 @@ def _log_sum(logs: list[float]) -> float:
 
 
 def _state_cost(model: Model, problem: Problem, rate: float) -> None:
-    """One row for each mode, switched off by big M unless that mode is chosen."""
+    """One constraint for each mode, switched off by big M unless that mode is chosen."""
     link = problem.link
     terms = {
         s.mode: _cost_terms(model, problem, s, rate)

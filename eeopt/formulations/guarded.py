@@ -1,4 +1,4 @@
-"""The Pyomo classes of a built model, on which an ordinary slip takes effect or is refused."""
+"""The Pyomo classes of a built model. They make a common mistake either work or raise an error."""
 
 from typing import Any, TypeAlias
 
@@ -82,7 +82,7 @@ class Derived(ScalarExpression):
 
 
 class BuiltModel(pyo.ConcreteModel):
-    """A user's component may take the name of an internal one, which then steps aside."""
+    """A model in which a user's component may take an internal one's name, which is renamed."""
 
     def _make_room(self, name: str) -> None:
         record = self.__dict__.get("eeopt_record")

@@ -12,7 +12,7 @@ from eeopt.core.errors import InputError, unknown
 from eeopt.core.result import Answer, Result, Status
 from eeopt.formulations import record as records
 from eeopt.formulations.ranges import ranges_of
-from eeopt.formulations.rate_law import refuse_retired_variables, settle_rate_law
+from eeopt.formulations.rate_law import follow_rate_law, refuse_retired_variables
 from eeopt.formulations.statement import Statement
 from eeopt.formulations.values import configuration_of, values_at
 from eeopt.graph.evaluation import Evaluation
@@ -25,7 +25,7 @@ from eeopt.reading.units import refuse_mixed_units
 
 #: Below this SNR a solver's ln(1 + SNR) is too coarse to vouch for five digits.
 _RELIABLE_SNR_DB = -85.0
-#: The name of the row that holds a redefined `delivered_rate` to the demand.
+#: The name of the constraint that holds a redefined `delivered_rate` to the demand.
 DEMAND_ROW = "delivered_rate >= the demand"
 
 
@@ -65,19 +65,19 @@ class BuiltSubject(Subject):
     def _read(self, needs_objective: bool) -> None:
         model, reader = self.model, self.reader
         if model.component("spectral_efficiency") is not None:
-            settle_rate_law(model)
+            follow_rate_law(model)
         self.record, self.edits = records.record_of(model), records.edits_of(model)
         self.has_own_rate_law = self.record.follows_own_rate_law
         self.problem = self.record.problem
         self._refuse_redefinitions()
         if self.has_own_rate_law:
             refuse_retired_variables(model, self.edits)
-        records.settle_objective(model, self.edits)
-        #: The places of the quantities that a result reports, among the program's nodes.
-        self.places = {}
+        records.follow_power_model(model, self.edits)
+        #: The indices of the quantities that a result reports, among the program's nodes.
+        self.quantity_nodes = {}
         for name in (name for name in records.QUANTITIES if name != "mode"):
             reader.kind, reader.name, reader.has_units = "expression", name, False
-            self.places[name] = reader.read(model.component(name))
+            self.quantity_nodes[name] = reader.read(model.component(name))
             if reader.has_units:
                 refuse_mixed_units(f"expression {name!r}", model.component(name))
         reader.read_block(model)
@@ -105,10 +105,10 @@ class BuiltSubject(Subject):
             return
         if (
             not self.edits.isdisjoint(("delivered_rate", "spectral_efficiency"))
-            and reader.program.nodes[self.places["delivered_rate"]].kind != "const"
+            and reader.program.nodes[self.quantity_nodes["delivered_rate"]].kind != "const"
         ):
             # Energy for each bit has a pole where such a rate reaches zero.
-            goal = replace(goal, node=self.places["energy_efficiency"], maximise=True)
+            goal = replace(goal, node=self.quantity_nodes["energy_efficiency"], maximise=True)
             self._is_efficiency = True
         elif record.formulation == "convex" and not record.redefined_objective:
             goal = replace(goal, verbatim=True, logarithmic=True)
@@ -147,14 +147,16 @@ class BuiltSubject(Subject):
 
         if in_logs and not self.problem.always_on and self.edits:
             # Implied by `timing`, but without it nothing shows that the average power is positive.
-            limit = Row("activity", self.places["activity"], "<=", reader.constant(1), own=False)
+            limit = Row(
+                "activity", self.quantity_nodes["activity"], "<=", reader.constant(1), own=False
+            )
             self._cuts.append(limit)
 
     def _hold_to_the_demand(self) -> None:
         reader, demand = self.reader, self.problem.average_rate
         if "delivered_rate" in self.edits and demand is not None:
             reader.name = DEMAND_ROW
-            reader.add_row(reader.constant(demand), "<=", self.places["delivered_rate"])
+            reader.add_row(reader.constant(demand), "<=", self.quantity_nodes["delivered_rate"])
 
     def for_global_solver(self) -> Program:
         return replace(self.program, rows=[*self.program.rows, *self._cuts])
@@ -183,18 +185,18 @@ class BuiltSubject(Subject):
         return replace(
             self.program,
             rows=rows,
-            goal=Goal("energy_efficiency", self.places["energy_efficiency"], True),
+            goal=Goal("energy_efficiency", self.quantity_nodes["energy_efficiency"], True),
         )
 
     def with_slacks_tight(self, point: Point) -> Point:
-        """A point of `in_own_terms`, with the variables that only the built objective uses set."""
+        """Complete a point of `in_own_terms` with the slack variables of the built objective."""
         if self.record.formulation != "convex" or self.own_objective is not None:
             return point
         at, point = Evaluation(self.program, point), list(point)
         rate = self.problem.average_rate or peak_capacity(self.problem.link)
         for name, value in (
-            ("log_activity", rate / at.values[self.places["capacity"]]),
-            ("log_cost", 1e6 / at.values[self.places["energy_efficiency"]]),
+            ("log_activity", rate / at.values[self.quantity_nodes["capacity"]]),
+            ("log_cost", 1e6 / at.values[self.quantity_nodes["energy_efficiency"]]),
         ):
             index = self.reader.index_of(records.part(self.model, name))
             variable = self.program.variables[index]
@@ -218,7 +220,7 @@ class BuiltSubject(Subject):
         return [values.get(i, v.fixed or 0.0) for i, v in enumerate(self.program.variables)]
 
     def pinned_values(self, radio: Mapping[str, Any]) -> dict[int, float]:
-        """The built variables that some fields of a configuration settle, by index."""
+        """The built variables that some fields of a configuration determine, by index."""
         found, link = dict[int, float](), self.problem.link
         for key, value in radio.items():
             if key == "sleep_mode":
@@ -254,14 +256,18 @@ class BuiltSubject(Subject):
 
     def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
         at = Evaluation(self.program, point)
-        quantities = {name: at.values[place] for name, place in self.places.items()}
+        quantities = {
+            name: at.values[node_index] for name, node_index in self.quantity_nodes.items()
+        }
         mode = next((name for name, index in self.modes.items() if point[index] > 0.5), None)
         answer = Answer(
             "feasible", configuration_of(self.problem, quantities, mode, not self.is_stock)
         )
-        whole = not self.record.continuous_antennas
+        integer = not self.record.continuous_antennas
         bits = quantities["spectral_efficiency"] if self.has_own_rate_law else None
-        result = judge(self.problem, answer, tolerance=tolerance, whole_antennas=whole, bits=bits)
+        result = judge(
+            self.problem, answer, tolerance=tolerance, integer_antennas=integer, bits=bits
+        )
         if self.is_stock or not result.ok:
             return result
         theirs = super().result(point, tolerance)

@@ -27,7 +27,7 @@ class Ranges:
 
 
 def ranges_of(problem: Problem, *, by_shannon: bool = True) -> Ranges:
-    """The ranges of one scenario. Under another rate law than Shannon's, a demand tells nothing."""
+    """The ranges of one scenario. The demand narrows them only under Shannon's rate."""
     link, rate = problem.link, problem.average_rate
     most_received = link.snr(link.max_power, 1.0, link.max_antennas)
     most_capacity = float(peak_capacity(link))

@@ -1,6 +1,7 @@
 """Make a built model follow a redefined `spectral_efficiency`.
 
-Its bounds and some of its rows rest on Shannon's rate, and the user's law may lie above that.
+Its bounds and some of its constraints rest on Shannon's rate, and the user's law may lie above
+that.
 """
 
 import math
@@ -16,7 +17,7 @@ from eeopt.formulations.shared import Model, by_mode
 
 
 def _widen(model: Model, name: str, low: float, high: float | None = None) -> None:
-    """Unless the user has set its bounds."""
+    """Widen a built variable's bounds, unless the user has set them."""
     variable, signature = records.part(model, name), records.record_of(model).signature
     if variable is not None and variable.bounds == signature[variable.name][0]:
         was_built = records.describe(variable) == signature[variable.name]
@@ -33,7 +34,7 @@ def _retired_variables(model: Model) -> list[pyo.Var]:
 
 
 def _restate_demand(model: Model) -> None:
-    """In logarithms, the demand went through variables that only Shannon's rate defines."""
+    """State the demand anew, without the variables that only Shannon's rate defines."""
     record = records.record_of(model)
     problem = record.problem
     for name in ("shannon", "demand", "timing"):
@@ -52,8 +53,8 @@ def _restate_demand(model: Model) -> None:
         record.signature[row.name] = records.describe(row)
 
 
-def settle_rate_law(model: Model) -> None:
-    """Do it once, if the user gave a law."""
+def follow_rate_law(model: Model) -> None:
+    """Adapt the model to the user's `spectral_efficiency`, if there is one. It acts only once."""
     record = records.record_of(model)
     if record.follows_own_rate_law or not records.has_own_rate_law(model):
         return
@@ -71,7 +72,7 @@ def settle_rate_law(model: Model) -> None:
 
 
 def refuse_retired_variables(model: Model, edits: frozenset[str]) -> None:
-    """Under the user's law they are constants, so a part that used one would mean nothing."""
+    """Refuse an edit that uses a variable which only Shannon's rate defines."""
     retired = ComponentSet(_retired_variables(model))
     for name in sorted(edits) if retired else ():
         expression = getattr(model.find_component(name), "expr", None)

@@ -17,7 +17,7 @@ REDEFINABLE = (
     "delivered_rate",
     "energy_efficiency",
 )
-#: The checker computes these itself, so a new definition would not be the one that is judged.
+#: The feasibility test computes these itself, so it would ignore a new definition.
 FIXED_DEFINITIONS = ("power", "bandwidth", "snr", "capacity", "activity", "active_power")
 #: The components that users may name. The rest are internal.
 QUANTITIES = (*REDEFINABLE, *FIXED_DEFINITIONS, "antennas", "mode")
@@ -39,7 +39,7 @@ class Record:
     parts: dict[str, Any]
     #: Whether the objective is energy per bit in µJ, from a power model that the user redefined.
     redefined_objective: bool = False
-    #: Whether the rows and bounds that rested on Shannon's rate have been replaced.
+    #: Whether the constraints and bounds that rested on Shannon's rate have been replaced.
     follows_own_rate_law: bool = False
 
 
@@ -68,7 +68,7 @@ def move_aside(model: pyo.ConcreteModel, name: str) -> None:
 
 
 def describe(item: Any) -> Any:
-    """What would differ if the user changed one component."""
+    """A snapshot of one component, which differs once the user has changed it."""
     if item.ctype is pyo.Var:
         return (item._lb, item._ub), item.domain.get_interval(), item.fixed and (item.value,)
     if item.ctype is pyo.Expression:
@@ -120,13 +120,13 @@ def retire(model: pyo.ConcreteModel, name: str) -> None:
 
 
 def own_objective(model: pyo.ConcreteModel, edits: frozenset[str]) -> Any:
-    """The objective that the user put in, or None. It wins over an active built one."""
+    """The user's own objective, or None. It takes precedence over an active built one."""
     active = active_objectives(model)
     theirs = [o for o in active if o.name in edits or o.name not in record_of(model).signature]
     return only_objective(theirs) if theirs or not active else None
 
 
-def settle_objective(model: pyo.ConcreteModel, edits: frozenset[str]) -> None:
+def follow_power_model(model: pyo.ConcreteModel, edits: frozenset[str]) -> None:
     """Where the user redefined the power model, make the built objective follow it."""
     record = record_of(model)
     if record.redefined_objective or edits.isdisjoint(REDEFINABLE):

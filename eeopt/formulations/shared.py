@@ -22,7 +22,7 @@ def usable_schedules(problem: Problem) -> list[Schedule]:
 def add_antennas(model: Model, problem: Problem, continuous: bool) -> None:
     """M, an integer unless `continuous`."""
     most = int(problem.link.max_antennas)
-    # A list makes M whole by itself, and branching on its binaries alone is quicker.
+    # A list makes M an integer by itself, and branching on its binaries alone is quicker.
     is_real = continuous or "antennas" in problem.allowed_values()
     domain = pyo.PositiveReals if is_real else pyo.PositiveIntegers
     model.antennas = pyo.Var(domain=domain, bounds=(1, most), initialize=round(most**0.5))

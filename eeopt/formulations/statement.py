@@ -16,17 +16,17 @@ class Statement(Restatement):
     """`program` has P, B and M first, then any of α, the spectral efficiency and the modes."""
 
     def __init__(
-        self, subject: Subject, whole_antennas: bool, own_point: Callable[[Result], Point]
+        self, subject: Subject, integer_antennas: bool, own_point: Callable[[Result], Point]
     ) -> None:
         problem, self._writer = subject.problem, ExpressionReader()
         super().__init__(subject, self._writer.program, ())
         self.problem, link = problem, problem.link
-        self._whole_antennas, self._own_point = whole_antennas, own_point
+        self._integer_antennas, self._own_point = integer_antennas, own_point
         #: The index of each sleep mode's binary.
         self.modes: dict[str | None, int] = {}
         power = self._variable("power", 0.0, link.max_power)
         bandwidth = self._variable("bandwidth", 0.0, link.max_bandwidth)
-        antennas = self._variable("antennas", 1.0, link.max_antennas, whole_antennas)
+        antennas = self._variable("antennas", 1.0, link.max_antennas, integer_antennas)
         channel = self._constant(link.gain) / link.noise_density
         for limit in (limit for limit in problem.limits() if needs_row(limit.key)):
             sides = [
@@ -53,28 +53,28 @@ class Statement(Restatement):
         elif problem.average_rate is not None:
             self._row("demand", rate, capacity)
         self.program.goal = Goal(
-            "energy_efficiency", (rate / (watts + link.bit_energy * rate)).place, True
+            "energy_efficiency", (rate / (watts + link.bit_energy * rate)).node_index, True
         )
         self.branch_first = tuple(self.modes.values())
 
     def _constant(self, value: float) -> Term:
         return Term(self._writer, self._writer.constant(value))
 
-    def _variable(self, name: str, low: float, high: float, whole: bool = False) -> Term:
+    def _variable(self, name: str, low: float, high: float, integer: bool = False) -> Term:
         values = tuple(map(float, self.problem.allowed_values().get(name, ())))
         if values:
-            # The checker lets a listed value pass its limit by a rounding error.
+            # The feasibility test lets a listed value pass its limit by a rounding error.
             values = tuple(value for value in values if value <= high * (1 + 1e-12)) or values
             high = values[-1] if values[-1] <= high * (1 + 1e-12) else high
         start = math.sqrt(high) if name == "antennas" else high / 2
         variable = Variable(
-            name, low, float(high), whole and not values, start=start, values=values
+            name, low, float(high), integer and not values, start=start, values=values
         )
         return Term(self._writer, self._writer.variable(self._writer.add_variable(variable)))
 
     def _row(self, name: str, left: Term, right: Term, sense: Sense = "<=") -> None:
         self._writer.name = name
-        self._writer.add_row(left.place, sense, right.place)
+        self._writer.add_row(left.node_index, sense, right.node_index)
 
     def _with_sleep(self, sending: Term, chains: Term, capacity: Term, rate: Term) -> Term:
         """The average power, with the activity and the choice of a mode."""
@@ -86,7 +86,7 @@ class Statement(Restatement):
 
         def chosen(key: str) -> Term:
             terms = (float(getattr(s, key)) * z for s, z in zip(schedules, binaries, strict=True))
-            return Term(self._writer, self._writer.node("+", *(term.place for term in terms)))
+            return Term(self._writer, self._writer.node("+", *(term.node_index for term in terms)))
 
         self._row("one_mode", sum(binaries[1:], binaries[0]), self._constant(1), "==")
         self._row("demand", rate, activity * capacity)
@@ -99,7 +99,7 @@ class Statement(Restatement):
     def judged(self, point: Point) -> Solved:
         mode = next((name for name, index in self.modes.items() if point[index] == 1), None)
         answer = Answer("feasible", Configuration(point[0], point[1], point[2], mode))
-        result = judge(self.problem, answer, whole_antennas=self._whole_antennas)
+        result = judge(self.problem, answer, integer_antennas=self._integer_antennas)
         return result, self._own_point(result) if result.ok else None
 
     def point_at(self, result: Result, own: Point | None) -> None:

@@ -8,7 +8,7 @@ from eeopt.reading.subject import Restatement, Subject
 
 
 class _Averageable(BuiltSubject):
-    """A rate law of the user's is proven in time averages, where that can be done."""
+    """A built model whose own rate law is proven in time averages, where that is possible."""
 
     def restatements(self) -> list[Restatement]:
         in_averages = None if self.is_stock else averaged(self)

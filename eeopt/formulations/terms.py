@@ -7,19 +7,19 @@ from eeopt.reading.expressions import ExpressionReader
 
 @dataclass(frozen=True)
 class Term:
-    """A node with arithmetic."""
+    """A node of a program, with Python's arithmetic operators."""
 
     writer: ExpressionReader
-    place: int
+    node_index: int
 
     def _with(self, operation: str, other: "Term | float", swapped: bool = False) -> "Term":
         if operation == "*" and other == 1:
             return self
-        places = [
-            self.place,
-            other.place if isinstance(other, Term) else self.writer.constant(other),
+        nodes = [
+            self.node_index,
+            other.node_index if isinstance(other, Term) else self.writer.constant(other),
         ]
-        return Term(self.writer, self.writer.node(operation, *places[:: -1 if swapped else 1]))
+        return Term(self.writer, self.writer.node(operation, *nodes[:: -1 if swapped else 1]))
 
     def __add__(self, other: "Term | float") -> "Term":
         return self._with("+", other)
@@ -43,4 +43,4 @@ class Term:
         return self._with("^", other)
 
     def call(self, function: str) -> "Term":
-        return Term(self.writer, self.writer.node(function, self.place))
+        return Term(self.writer, self.writer.node(function, self.node_index))

@@ -1,4 +1,4 @@
-"""Between an operating point and a built model's variables."""
+"""Convert between an operating point and a built model's variables."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ from eeopt.radio.problems import Problem
 
 
 def _nearest(value: float, options: Sequence[float]) -> float:
-    """The option that `value` stands for, if only rounding sets them apart."""
+    """The option that differs from `value` only by rounding, if there is one."""
     return next((option for option in options if abs(value / option - 1) < 1e-8), value)
 
 

@@ -1,4 +1,4 @@
-"""Bring back a point whose open-ended variables have drifted.
+"""Shrink a point whose unbounded variables have drifted to huge values.
 
 An interior-point method runs far along a direction that costs nothing. So a linear programme finds
 the least values that keep the constraints, the cost, and the operands of all that is nonlinear.
@@ -44,14 +44,14 @@ def _nearest_zero(variable: Variable) -> float:
 
 
 def _is_far_out(variable: Variable, value: float) -> bool:
-    """A variable that decides nothing keeps the value that the user gave it."""
+    """Whether a value has drifted. A variable that affects nothing keeps the user's value."""
     is_open = (variable.high if value > 0 else -variable.low) >= _NO_BOUND
     is_far = abs(value) > _WORTH_SHRINKING * abs(_nearest_zero(variable))
     return is_open and is_far and value != variable.start
 
 
 def _units(demands: list[Demand], moving: set[int]) -> dict[int, float]:
-    """A point's own sizes mean nothing once it has drifted, so the slopes give each a unit."""
+    """A unit for each variable, from its slopes: after a drift, its value is no guide."""
     steepest = dict.fromkeys(moving, 0.0)
     for demand in demands:
         for j, slope in demand.slopes.items():
@@ -60,7 +60,7 @@ def _units(demands: list[Demand], moving: set[int]) -> dict[int, float]:
 
 
 def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | None:
-    """With the least values at no more cost than now; or else, at the least cost."""
+    """The smallest point that costs no more if `keeps_cost`, and otherwise the cheapest point."""
     program, point, variables = at.program, at.point, at.program.variables
     held = _operands_to_hold(at, moving)
     moving = moving - {program.nodes[node].variable for node in held}
@@ -152,7 +152,7 @@ def met_only_by_rounding(program: Program, point: Point) -> str | None:
 
 
 def endless_ray(program: Program, point: Point) -> int | None:
-    """A variable with which the cost falls without end, along a line from a feasible point."""
+    """A variable along which the cost is unbounded below from a feasible point, if any."""
     variables, goal = program.variables, program.goal
     moving = {
         j

@@ -22,16 +22,16 @@ _STRICTNESS = 1e-12
 
 @dataclass(frozen=True)
 class Residual:
-    """How a row stands at a point. It is met where `excess` is at most zero, or zero."""
+    """A constraint at a point. It is met where `excess` is at most 0, or is 0 for an equation."""
 
     row: Row
     #: Left minus right; NaN where a side is undefined.
     excess: float
     #: The derivative by each free real variable.
     slopes: dict[int, float]
-    #: What moving each of those by its own size is worth in the row.
+    #: The first-order change in the excess if each of those moves by its own size.
     reach: float
-    #: If there is no such variable, what the rounding of the row's decimal constants is worth.
+    #: If there is no such variable, the rounding error of the constraint's decimal constants.
     noise: float
 
     @property
@@ -39,9 +39,9 @@ class Residual:
         return abs(self.excess) if self.row.sense == "==" else self.excess
 
     def is_met(self, tolerance: float) -> bool:
-        """Whether moving the real variables by that share of themselves would mend this row alone.
+        """Whether a relative move of `tolerance` in the real variables could meet this constraint.
 
-        That is needed for a feasible point, and not enough: `feasibility.verdict` decides.
+        That is necessary for a feasible point, but not sufficient: `feasibility.verdict` decides.
         """
         return self.error <= (tolerance * self.reach if self.reach else self.noise)
 
@@ -60,7 +60,7 @@ class Evaluation:
         with precision():
             self._numbers = checker.evaluate(program.nodes, self._point)
         self.values = [as_float(number) for number in self._numbers]
-        #: The rows whose condition is met.
+        #: The constraints whose condition is met.
         self.rows = [row for row in program.rows if self.applies(row)]
         self._residuals: dict[Row, Residual] = {}
         self._tests: dict[float, PointTest] = {}
@@ -113,8 +113,11 @@ class Evaluation:
     def linear_change(
         self, node: int, minus: int | None, moves: Mapping[int, tuple[float, float]]
     ) -> tuple[dict[int, float], float]:
-        """The slopes by some variables, which each go to one value from another; and to first
-        order the node's change, or else the difference of the two nodes afterwards."""
+        """The slopes by the moved variables, and the node's first-order change under the moves.
+
+        `moves` gives each variable's new and old value. With `minus`, the second result is the
+        difference of the two nodes after the moves.
+        """
         with precision():
             gradient = self._all_derivatives.of(node, minus)
             gradient = {index: slope for index, slope in gradient.items() if index in moves}
@@ -125,7 +128,7 @@ class Evaluation:
             return _in_floats(gradient), as_float(change)
 
     def size(self, index: int) -> float:
-        """What a change of a variable is relative to."""
+        """The scale against which a change of this variable is measured."""
         size = abs(self.point[index])
         return max(size, 1.0) if self.program.variables[index].dimensionless else size
 
@@ -139,13 +142,13 @@ class Evaluation:
         return excess
 
     def noise(self, row: Row) -> float:
-        """What the rounding of a row's decimal constants is worth."""
+        """How far the rounding of its decimal constants can change a constraint's excess."""
         with precision():
             ball = arb(self._with_rounding[row.left] - self._with_rounding[row.right])
         return float(ball.rad()) if ball.is_finite() else 0.0
 
     def is_met(self, row: Row, tolerance: float) -> bool:
-        """As `Residual.is_met`, without the slopes of a row that plainly holds."""
+        """As `Residual.is_met`, but with no slopes computed where the constraint plainly holds."""
         excess = self.excess(row)
         holds = excess == 0 or (excess < 0 and row.sense != "==")
         return holds or self.residual(row).is_met(tolerance)
@@ -159,5 +162,5 @@ class Evaluation:
         return self._residuals[row]
 
     def residuals(self) -> list[Residual]:
-        """Those of the rows whose condition is met."""
+        """The residuals of the constraints whose condition is met."""
         return [self.residual(row) for row in self.rows]

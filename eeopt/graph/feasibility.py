@@ -86,7 +86,7 @@ class _Linearisation:
         return Demand(self._gradient(objective), -most - change, most - change)
 
     def witness(self, aim: Aim, keeps_objective: bool) -> Witness | None:
-        """After the least step that reaches the aim, if there is one."""
+        """The point after the least step that reaches the aim, or None if there is no such step."""
         test, demands = self._test, dict[int, Demand]()
         freedoms = {j: self._freedom(j) for j in test.real}
         for i, excess in self._excesses.items():
@@ -127,12 +127,12 @@ def _tried(test: PointTest, witness: Witness | None) -> Verdict:
 
 
 def _rank(found: Verdict) -> float:
-    """The less, the better."""
+    """A sort key for verdicts: lower is better."""
     return math.inf if found.broken else found.miss.delta if found.miss else -1.0
 
 
 def _searched(test: PointTest, steps: dict[int, float]) -> Verdict:
-    """Newton's method, for as long as no exactly feasible point is shown."""
+    """Take Newton steps until an exactly feasible point is shown, and return the best verdict."""
     best, keeps_objective = Verdict("no feasible point was found nearby"), False
     for _ in range(_ROUNDS):
         linearisation, onward = _Linearisation(test, steps), None
@@ -185,7 +185,7 @@ def _outside_its_domain(program: Program, point: Point) -> str:
 
 
 def _too_far_out(at: Evaluation, test: PointTest) -> str:
-    """A bound or a constraint that no move within the tolerance mends, even on its own."""
+    """Name a bound or constraint that no move within the tolerance meets, even on its own."""
     for j, (variable, value) in enumerate(zip(test.model.variables, at.point, strict=True)):
         error = max(variable.low - value, value - variable.high)
         if error > 0 and (j not in test.real or error > test.allowed_move(j)):

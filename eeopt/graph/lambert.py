@@ -14,7 +14,7 @@ _NEWTON_STEPS = 5
 
 
 def on_arrays(x: Array, branch: int) -> Array:
-    """NaN where it is not real."""
+    """A branch of W on an array, with NaN where it is not real."""
     from scipy.special import lambertw  # slow to import, and rarely needed
 
     w = lambertw(x, branch, tol=1e-15)

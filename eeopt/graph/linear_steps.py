@@ -53,10 +53,10 @@ def least_step(
     integers: Container[int] = (),
     costs: Mapping[int, float] | None = None,
 ) -> dict[int, float] | None:
-    """The step whose entries, over their sizes, add up to the least. None if there is none.
+    """The step of least 1-norm, with each entry measured in its size. None if there is none.
 
-    With a `margin`, each inequality is left that share of the largest violation to spare.
-    With `costs` for some variables' steps, the least cost comes first.
+    With a `margin`, each inequality holds with a slack of that share of the largest violation. With
+    `costs` for some variables' steps, their total is minimised first.
     """
     variables = list(freedoms)
     column_of = {j: column for column, j in enumerate(variables)}
@@ -93,13 +93,16 @@ def least_step(
     ends = np.where(is_integer, np.round(ends), ends)
     lengths = units / sizes
     lengths = np.clip(lengths / lengths.min(initial=1e300), 1, 1e7)
-    prices = np.array([(costs or {}).get(j, 0.0) for j in variables]) * units
-    if prices.any():
-        lengths, prices = np.full(len(units), 1e-6), prices / np.abs(prices[prices != 0]).min()
-        prices = prices / max(np.abs(prices).max() / 1e6, 1.0)
+    step_costs = np.array([(costs or {}).get(j, 0.0) for j in variables]) * units
+    if step_costs.any():
+        lengths, step_costs = (
+            np.full(len(units), 1e-6),
+            step_costs / np.abs(step_costs[step_costs != 0]).min(),
+        )
+        step_costs = step_costs / max(np.abs(step_costs).max() / 1e6, 1.0)
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = len(demands), 2 * len(variables)
-    lp.col_cost_ = np.column_stack([lengths + prices, lengths - prices]).ravel()
+    lp.col_cost_ = np.column_stack([lengths + step_costs, lengths - step_costs]).ravel()
     lp.col_lower_ = np.column_stack([ends[0], -ends[1]]).clip(0).ravel()
     lp.col_upper_ = np.column_stack([ends[1], -ends[0]]).clip(0).ravel()
     lp.row_lower_, lp.row_upper_ = low / divisors + spare, high / divisors - spare

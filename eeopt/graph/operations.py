@@ -1,4 +1,4 @@
-"""One entry for each function of one argument. To add one, add it here and to the checker."""
+"""One entry for each function of one argument. The certificate checker must know each too."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from eeopt.proofs import checker
 
 @dataclass(frozen=True)
 class Function:
-    """The certificate checker knows it by its `name`, and so does Pyomo if it has it."""
+    """A function of one argument, under its `name` in the certificate checker and in Pyomo."""
 
     name: str
     #: The value and the derivative in floats. They may raise outside the domain.
@@ -32,12 +32,12 @@ class Function:
 
     @property
     def in_balls(self) -> checker.Operation:
-        """Its value and slope, for certain."""
+        """Its value and slope in ball arithmetic."""
         return checker.OPERATIONS[self.name]
 
     @property
     def shape(self) -> checker.Shape | None:
-        """Its domain, range and curvature. None if the checker writes it as a power or a log."""
+        """Its domain, range and curvature. None if certificates write it as a power or a log."""
         return checker.SHAPES.get(self.name)
 
     @property
@@ -56,13 +56,13 @@ def _common(
     solvers: tuple[str, ...] = _ALL,
     bypasses_nl: bool = False,
 ) -> Function:
-    """One that NumPy and CasADi both have."""
+    """The entry for a function that NumPy and CasADi both have."""
     in_casadi = attrgetter("fabs" if name == "abs" else name)
     return Function(name, value, slope, getattr(np, name), in_casadi, solvers, bypasses_nl)
 
 
 def _lambert(name: str, branch: int) -> Function:
-    """A solver gets a variable w for it, and the equation w·e^w = x."""
+    """The entry for a branch of W. A solver gets a variable w, and the equation w·e^w = x."""
     forms = (lambert.value, lambert.slope, lambert.on_arrays)
     value, slope, on_arrays = (partial(form, branch=branch) for form in forms)
     in_casadi = lambert.lower_in if branch else lambert.principal_in
@@ -86,7 +86,7 @@ def _special(
     slope: Callable[[float], float],
     in_casadi: Callable[[ModuleType], Callable[[object], object]],
 ) -> Function:
-    """One that SciPy has, and the .nl format lacks."""
+    """The entry for a function that SciPy has, and the .nl format lacks."""
     value, on_arrays = partial(_finite, name), partial(_on_arrays, name)
     return Function(name, value, slope, on_arrays, in_casadi, ("coin",), bypasses_nl=True)
 

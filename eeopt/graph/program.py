@@ -1,4 +1,4 @@
-"""A model as plain data: variables, rows, and one flat list of the operations in them.
+"""A model as plain data: variables, constraints, and one flat list of the operations in them.
 
 Every later step works on this, so none recurses, none sees a NumPy type, and none touches the
 user's model.
@@ -23,7 +23,7 @@ class Unsupported(Exception):
 
 
 class Contradiction(Exception):
-    """No point meets the rows and the bounds. The argument names one of those that collide."""
+    """No point meets the constraints and bounds. The argument names one that is in conflict."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Variable:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """They cross if it is fixed outside its domain."""
+        """The lower and upper bound. They cross if the variable is fixed outside its domain."""
         if self.fixed is None:
             return self.low, self.high
         return max(self.low, self.fixed), min(self.high, self.fixed)
@@ -53,7 +53,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Row:
-    """`left` and `right` are places in the list of nodes. It holds only `when` that is met."""
+    """A constraint between the nodes with indices `left` and `right`, imposed if `when` holds."""
 
     name: str
     left: int
@@ -85,7 +85,7 @@ class Goal:
 
 @dataclass
 class Program:
-    """A `goal` of None asks for any feasible point."""
+    """A model as an expression graph. A `goal` of None asks for any feasible point."""
 
     nodes: list[Node] = field(default_factory=list)
     variables: list[Variable] = field(default_factory=list)
@@ -97,21 +97,21 @@ class Program:
     logs: dict[int, int] = field(default_factory=dict)
 
     def below(self, roots: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
-        """The places of the nodes that `roots` depend on, and their own, in order.
+        """The sorted indices of `roots` and of the nodes that they depend on.
 
         Those in `stop_at` are left out, as is what only they depend on.
         """
         seen, waiting = set(), list(roots)
         while waiting:
-            if (place := waiting.pop()) not in seen and place not in stop_at:
-                seen.add(place)
-                waiting += self.nodes[place].operands
+            if (index := waiting.pop()) not in seen and index not in stop_at:
+                seen.add(index)
+                waiting += self.nodes[index].operands
         return sorted(seen)
 
     def variables_in(self, row: Row) -> set[int]:
-        """The variables that a row or its condition mentions."""
+        """The variables that a constraint or its condition mentions."""
         return self.variables_below((row.left, row.right)) | {index for index, _ in row.when}
 
     def variables_below(self, roots: Iterable[int]) -> set[int]:
-        nodes = (self.nodes[place] for place in self.below(roots))
+        nodes = (self.nodes[index] for index in self.below(roots))
         return {node.variable for node in nodes if node.kind == "var"}

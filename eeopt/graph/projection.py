@@ -14,7 +14,7 @@ _NEWTON_STEPS = 40
 
 
 def _newton_step(at: Evaluation, sizes: Sequence[float], goes_inside: bool = False) -> Point | None:
-    """With `goes_inside`, an inequality that rounding breaks is overshot by as much."""
+    """One step onto the constraints. `goes_inside` overshoots inequalities that rounding breaks."""
     demands = []
     for residual in at.residuals():
         is_equation, excess = residual.row.sense == "==", residual.excess
@@ -78,7 +78,7 @@ def projected(program: Program, point: Point, sizes: Sequence[float]) -> Point |
 
 
 def projected_inside(program: Program, point: Point, sizes: Sequence[float]) -> Point | None:
-    """Projected; and where it can be, a hair inside each step, so that `ceil` agrees in floats."""
+    """Project, and stay just clear of each jump where possible, so that `ceil` agrees in floats."""
     if any(row.on_step for row in program.rows):
         at = Evaluation(program, point)
         rows = [

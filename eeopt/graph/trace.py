@@ -55,7 +55,7 @@ class Trace:
     root: Step
 
     def ends(self) -> Iterator[tuple[Path, Step | None, Step]]:
-        """Each answer or stop, after its path and its model."""
+        """Yield each leaf of the tree, an answer or a stop, as its path, its model and itself."""
         waiting: list[tuple[Path, Step | None, Step]] = [((), None, self.root)]
         while waiting:
             path, model, step = waiting.pop()
@@ -94,7 +94,7 @@ def values_of(
     columns: Mapping[int, Array],
     disturb: Callable[[int, Array], Array] | None = None,
 ) -> dict[int, Array]:
-    """Some nodes and their parts, in floats. A variable that has no column is NaN.
+    """Evaluate `roots` and the nodes below them in floats. A variable with no column is NaN.
 
     `disturb` takes each operation's node and result, and gives the result to go on with.
     """

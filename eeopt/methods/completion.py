@@ -47,8 +47,8 @@ def _held(subject: Subject, given: Mapping[int, float], room: float) -> Subject:
 def _open_names(subject: Subject, given: Mapping[int, float]) -> str:
     names = [
         name
-        for name, place in subject.named().items()
-        if not given.keys() >= set(place.values() if isinstance(place, dict) else [place])
+        for name, indices in subject.named().items()
+        if not given.keys() >= set(indices.values() if isinstance(indices, dict) else [indices])
     ]
     return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
@@ -89,8 +89,8 @@ def completed(
     message = f"eeopt optimised {names} with the given values fixed" if names else ""
     if result.status != "optimal":
         message = f"{message or 'eeopt completed it'}, but could not prove that part optimal"
-    whole = replace(subject.result(found, tolerance), completion=result)
-    return with_its_miss(replace(whole, message=message)) if whole.ok else whole, found
+    full = replace(subject.result(found, tolerance), completion=result)
+    return with_its_miss(replace(full, message=message)) if full.ok else full, found
 
 
 def _radio_point(
@@ -100,8 +100,8 @@ def _radio_point(
     options: Options,
     tolerance: float,
 ) -> Solved:
-    problem, whole = subject.problem, not subject.record.continuous_antennas
-    base = judge(problem, Answer("feasible", point), tolerance=tolerance, whole_antennas=whole)
+    problem, integer = subject.problem, not subject.record.continuous_antennas
+    base = judge(problem, Answer("feasible", point), tolerance=tolerance, integer_antennas=integer)
     if not isinstance(base.status, str):
         raise InputError("it has arrays for one scenario: give plain numbers")
     if not base.ok:
@@ -115,7 +115,7 @@ def _radio_point(
         else [base.sleep_mode or point.sleep_mode]
     ):
         answer = Answer("feasible", replace(point, sleep_mode=mode))
-        if (fitting := judge(problem, answer, tolerance=tolerance, whole_antennas=whole)).ok:
+        if (fitting := judge(problem, answer, tolerance=tolerance, integer_antennas=integer)).ok:
             built = subject.built_values(replace(fitting, sleep_mode=mode))
             result, found = completed(subject, {**built, **own}, options, tolerance)
             judged.append(

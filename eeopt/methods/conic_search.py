@@ -33,17 +33,17 @@ class _Candidate:
     bits: float
 
 
-def _spans(problem: Problem, lists: Lists, antennas: Array) -> dict[str, list[Array]]:
+def _intervals(problem: Problem, lists: Lists, antennas: Array) -> dict[str, list[Array]]:
     """The range of B, B·SNR, SNR and M at given antenna counts, with lists relaxed to ranges."""
     channel = problem.link.gain / problem.link.noise_density
     g = channel * antennas
-    spans: dict[str, list[Array]] = {
+    intervals: dict[str, list[Array]] = {
         key: [0.0, math.inf] for key in ("bandwidth", "received", "snr", "one")
     }
     roles = {(1, 0): ("received", g), (0, 1): ("bandwidth", 1), (1, -1): ("snr", g)}
 
     def narrow(key: str, low: Array, high: Array) -> None:
-        spans[key] = [np.maximum(spans[key][0], low), np.minimum(spans[key][1], high)]
+        intervals[key] = [np.maximum(intervals[key][0], low), np.minimum(intervals[key][1], high)]
 
     for limit in problem.limits():
         key, factor = roles.get((limit.monomial.power, limit.monomial.bandwidth), ("one", 1))
@@ -56,7 +56,7 @@ def _spans(problem: Problem, lists: Lists, antennas: Array) -> dict[str, list[Ar
         narrow("bandwidth", lists["bandwidth"][0], lists["bandwidth"][-1])
     if "spectral_efficiency" in lists:
         narrow("snr", 2 ** lists["spectral_efficiency"][0] - 1, math.inf)
-    return spans
+    return intervals
 
 
 def is_conic(problem: Problem) -> bool:
@@ -66,14 +66,16 @@ def is_conic(problem: Problem) -> bool:
 
 
 @np.errstate(all="ignore")
-def _fastest(spans: dict[str, list[Array]]) -> tuple[Array, Array, Array]:
+def _fastest(intervals: dict[str, list[Array]]) -> tuple[Array, Array, Array]:
     """The bandwidth and SNR of the highest capacity, and whether the spans hold any point."""
-    bandwidth = np.minimum(spans["bandwidth"][1], spans["received"][1] / spans["snr"][0])
-    snr = np.minimum(spans["snr"][1], spans["received"][1] / bandwidth)
-    possible = (bandwidth * _SLACK >= spans["bandwidth"][0]) & (
-        bandwidth * snr * _SLACK >= spans["received"][0]
+    bandwidth = np.minimum(
+        intervals["bandwidth"][1], intervals["received"][1] / intervals["snr"][0]
     )
-    for low, high in spans.values():
+    snr = np.minimum(intervals["snr"][1], intervals["received"][1] / bandwidth)
+    possible = (bandwidth * _SLACK >= intervals["bandwidth"][0]) & (
+        bandwidth * snr * _SLACK >= intervals["received"][0]
+    )
+    for low, high in intervals.values():
         possible = possible & (low <= high * _SLACK)
     return bandwidth, snr, possible
 
@@ -99,7 +101,7 @@ def _repaired(region: Region, point: Point, fastest: Point) -> Point:
 
 
 def _cost(region: Region, point: Point) -> float:
-    per_time, per_hertz, per_received = region.prices
+    per_time, per_hertz, per_received = region.costs
     return point.activity * (per_time + point.bandwidth * (per_hertz + per_received * point.snr))
 
 
@@ -159,23 +161,23 @@ class ConicSearch:
 
     def _at(self, schedule: Schedule, lists: Lists, antennas: float) -> _Candidate:
         link, demand = self.problem.link, self.problem.average_rate
-        spans, g = _spans(self.problem, lists, antennas), link.snr(1, 1, antennas)
+        intervals, g = _intervals(self.problem, lists, antennas), link.snr(1, 1, antennas)
         rate, chains = (demand or 1.0) * _LN2, link.chain_power * antennas
         asleep = schedule.fixed_share * link.fixed_power + schedule.chain_share * chains
         activity = (float(self.problem.always_on), schedule.max_activity)
         region = Region(
             rate,
             activity if demand else (0.0, math.inf),
-            **{key: tuple(spans[key]) for key in ("bandwidth", "received", "snr")},
+            **{key: tuple(intervals[key]) for key in ("bandwidth", "received", "snr")},
             nats=lists.get("spectral_efficiency", (math.inf,))[-1] * _LN2,
-            prices=(
+            costs=(
                 max(link.fixed_power + chains - asleep, 0.0),
                 link.sample_energy * antennas,
                 1 / (g * link.pa_efficiency),
             ),
         )
         overhead = asleep + schedule.transition_power + link.bit_energy * rate / _LN2
-        bandwidth, snr, _ = _fastest(spans)
+        bandwidth, snr, _ = _fastest(intervals)
         point = self._solve_region(region, Point(1.0, float(bandwidth), float(snr)), overhead)
         bits = min(math.log1p(point.snr), region.nats) / _LN2
         power = point.snr * point.bandwidth / g
@@ -184,7 +186,7 @@ class ConicSearch:
 
     def _relaxed(self, schedule: Schedule, lists: Lists) -> _Candidate | None:
         """The optimum over antenna counts, with each list relaxed to its range."""
-        bandwidth, snr, possible = _fastest(_spans(self.problem, lists, self.counts))
+        bandwidth, snr, possible = _fastest(_intervals(self.problem, lists, self.counts))
         bits = np.minimum(np.log1p(snr) / _LN2, lists.get("spectral_efficiency", (math.inf,))[-1])
         peak = schedule.max_activity * bandwidth * bits * _SLACK
         counts = self.counts[possible & (peak >= (self.problem.average_rate or 0))]

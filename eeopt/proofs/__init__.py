@@ -1,1 +1,1 @@
-"""Certificates: the checker that replays them, and the prover that writes them."""
+"""Certificates: the prover that writes them, and the certificate checker that replays them."""

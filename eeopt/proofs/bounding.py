@@ -1,7 +1,7 @@
 """Solve a box's linear relaxation with HiGHS, and turn its multipliers into a leaf.
 
 HiGHS is not believed. Its multipliers give a bound only with every rounding error counted, and a
-leaf counts only once the checker has accepted it.
+leaf counts only once the certificate checker has accepted it.
 """
 
 import math
@@ -63,7 +63,7 @@ class Bound:
 
 
 def leaf(region: Region, bound: Bound, cost: float) -> Entry | None:
-    """The steps and the sum that show no point to cost less than this, if the checker agrees."""
+    """The leaf that proves no point to cost less than `cost`; None if it is refused."""
     box, objective = region.copy(), region.atoms.objective
     side = 1 if region.maximise else -1
     facts = [list(pair) for pair in bound.facts]
@@ -157,7 +157,7 @@ class Programme:
         self._origin = np.clip(np.where(np.isfinite(origin), origin, 0.0), self.low, self.high)
 
     def _set_objective(self) -> None:
-        """`_costs` times the columns is what to minimise: the cost, or its monomial's logarithm."""
+        """Set the LP's objective: the cost, or the logarithm of its only monomial."""
         relaxation, sign = self.relaxation, -1 if self.region.maximise else 1
         self._costs = np.zeros(len(self.low))
         if relaxation.gain:
@@ -183,8 +183,12 @@ class Programme:
             chain.from_iterable(chain.from_iterable(row.form for row in rows)), float
         )
         numbers = np.repeat(np.arange(len(rows)), [len(row.form) for row in rows])
-        places, where = np.unique(numbers * width + pairs[::2].astype(int), return_inverse=True)
-        numbers, columns, entries = places // width, places % width, np.bincount(where, pairs[1::2])
+        positions, where = np.unique(numbers * width + pairs[::2].astype(int), return_inverse=True)
+        numbers, columns, entries = (
+            positions // width,
+            positions % width,
+            np.bincount(where, pairs[1::2]),
+        )
         scaled = np.where(columns > 0, entries * self.sizes[columns], 0.0)
         divisors = np.zeros(len(rows))
         np.maximum.at(divisors, numbers, np.abs(scaled))
@@ -291,7 +295,7 @@ class Programme:
         return Bound(self._cost_at(least), facts, cancelled, self.relaxation.gain, 1.0)
 
     def solve(self, seconds: float) -> Bound:
-        """The bound is infinite if the rows contradict each other."""
+        """Solve the LP, and return a safe bound. That is infinite if the LP is infeasible."""
         bound = self._bound() if self._run(seconds) else Bound()
         if self.infeasibility > 1e-13 and self._weight:
             state = (self.solution, self.multipliers, self.residuals, self.infeasibility)
@@ -307,10 +311,10 @@ class Programme:
         return bound
 
     def losses(self, point: Sequence[float]) -> dict[tuple[int, ...], float]:
-        """What the bound loses against the true values at a point, by the columns to narrow.
+        """Attribute the gap between the bound and a point's true values to the columns to narrow.
 
-        That is each row's slack there, times its multiplier. A loss by a column's own end stands
-        under minus that column.
+        A row's part is its slack at the point, times its multiplier. A loss that is due to a
+        column's own bound is listed under the negative of that column.
         """
         numbers, columns, entries = self._entries
         truth = np.array(self.relaxation.solution_at(self.relaxation.floats.values(point)))

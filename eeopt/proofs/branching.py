@@ -40,7 +40,7 @@ def _is_short(low: float, high: float) -> bool:
 
 
 def _middle(low: float, high: float, near: float, size: float) -> float:
-    """Halfway, in logarithms where the interval spans decades, and drawn towards `near`."""
+    """Where to split: halfway, in logarithms over many decades, and drawn towards `near`."""
     if low < 0 < high:
         return 0.0
     if high <= 0 and low < 0:
@@ -57,7 +57,10 @@ def _middle(low: float, high: float, near: float, size: float) -> float:
 
 
 class Brancher:
-    """`first_ends` are those of the atoms before any split. Of the binaries `first`, one is 1."""
+    """Chooses splits. `first_ends` are the atoms' intervals at the root.
+
+    Exactly one of the binaries `first` is 1.
+    """
 
     def __init__(self, root: Region, first_ends: dict[int, Ends], first: Sequence[int]) -> None:
         atoms = root.atoms
@@ -80,12 +83,12 @@ class Brancher:
         self._used = sorted(used.union(j for c in atoms.model.constraints for j, _ in c.when))
 
     def learn(self, monomial: Monomial, gain: float) -> None:
-        """A split closed this share of the gap in one of its halves."""
+        """Record that a split on this monomial closed the share `gain` of the gap in one half."""
         self._gains[monomial].append(gain)
         del self._gains[monomial][:-_MEMORY]
 
     def _promise(self, monomial: Monomial) -> float:
-        """What its recent splits gained. The geometric mean counts a half that gained little."""
+        """The geometric mean of its recent splits' gains, so that a poor half weighs heavily."""
         gains = [*self._gains[monomial], 1.0]
         return math.exp(sum(math.log(gain + _LEAST_GAIN) for gain in gains) / len(gains))
 
@@ -105,7 +108,7 @@ class Brancher:
         return Split(alone(j), at, self._nearest_allowed(j, value, ends) > at, True, alone(j))
 
     def switch(self, region: Region, ends: dict[int, Ends]) -> Split | None:
-        """A binary that is to be fixed before anything is solved."""
+        """Split on a binary that is to be fixed before anything is solved."""
         conditions = set[int]()
         for i, constraint in enumerate(region.atoms.model.constraints):
             is_possible = all(ends[j][0] <= value <= ends[j][1] for j, value in constraint.when)
@@ -122,7 +125,7 @@ class Brancher:
     def fractional(
         self, region: Region, point: Sequence[float], ends: dict[int, Ends]
     ) -> Split | None:
-        """On a discrete variable that lies far from any value that it may take."""
+        """Split on a discrete variable that lies far from any value that it may take."""
         scores = {}
         for j, x in enumerate(point):
             if region.is_discrete(j) and ends[j][0] < x < ends[j][1]:
@@ -136,16 +139,16 @@ class Brancher:
         return self._between_values(j, point[j], ends[j])
 
     def more_promising(self, on_a_fraction: Split | None, other: Split | None) -> Split | None:
-        """A fraction goes first, unless splitting that variable has gained much less of late."""
+        """Prefer the split on a fractional variable, unless those have lately gained much less."""
         if on_a_fraction is None or other is None:
             return on_a_fraction or other
         is_poor = 3 * self._promise(on_a_fraction.monomial) < self._promise(other.monomial)
         return other if is_poor else on_a_fraction
 
-    # Anything.
+    # Splits on any variable or monomial.
 
     def _width(self, j: int, ends: Ends) -> float:
-        """How much of its range a variable has left, from 0 to 1, or more if that is endless."""
+        """The share of its first range that a variable has left; over 1 if it is unbounded."""
         (low, high), (least, most) = ends, self._first_ends[j]
         if _is_short(low, high):
             return 0.0
@@ -168,7 +171,7 @@ class Brancher:
         return None
 
     def widest(self, region: Region, point: Sequence[float], ends: dict[int, Ends]) -> Split | None:
-        """For when the relaxation sees no fault, as when a big M hides a fraction."""
+        """Split the widest variable, for when a big M, say, hides every violation from the LP."""
 
         def priority(j: int) -> tuple[bool, bool, float]:
             return j in self.binaries, region.is_discrete(j), self._width(j, ends[j])
@@ -183,7 +186,7 @@ class Brancher:
     def _scores(
         self, programme: Programme, losses: dict[tuple[int, ...], float], ends: dict[int, Ends]
     ) -> dict[Monomial, float]:
-        """Share each loss out among the things whose splitting would mend it."""
+        """Divide each loss among the monomials whose splitting would reduce it."""
         scores: dict[Monomial, float] = defaultdict(float)
         widths = [self._width(j, ends[j]) ** 2 for j in range(len(self._variables))]
         for columns, loss in losses.items():
@@ -203,7 +206,7 @@ class Brancher:
     def spatial(
         self, programme: Programme, point: Point, ends: dict[int, Ends], gap: float
     ) -> Split | None:
-        """On what the bound loses most by, going by the multipliers of the linear programme.
+        """Split on what the bound loses most by, according to the LP's multipliers.
 
         If those explain little of the relative `gap`, it is due to a constraint that has none.
         """
@@ -240,7 +243,7 @@ def _violations(programme: Programme, point: Point) -> dict[tuple[int, ...], flo
 def _operands_of_open_sign(
     region: Region, monomials: list[Monomial], atoms: set[int], ends: dict[int, Ends]
 ) -> list[int]:
-    """Once the sign of a factor or an operand is known, it gets a logarithm or a curvature."""
+    """The factors and operands of unknown sign. A sign gives them a logarithm or a curvature."""
     factors = {atom for m in monomials if not is_one_atom(m) for atom, _ in m if atom >= 0}
     functions = (region.atoms.atoms[atom] for atom in atoms if atom not in region.sums)
     operands = factors.union(*(function.operands for function in functions))

@@ -24,7 +24,7 @@ class Certificate:
         return self._content["bound"]
 
     def to_dict(self) -> checker.Json:
-        """What its file holds."""
+        """The content of its JSON file."""
         return json.loads(json.dumps(self._content))
 
     def save(self, path: str | os.PathLike[str]) -> Path:

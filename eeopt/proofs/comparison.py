@@ -30,7 +30,7 @@ def _is_exact_integer(number: float) -> bool:
 
 
 def _matched(number: float, constants: Sequence[float]) -> float:
-    """The nearest of the sorted constants, if only rounding parts the two; else the number."""
+    """The nearest of the sorted constants if it differs only by rounding; else the number."""
     index = bisect_left(constants, number)
     neighbours = constants[max(index - 1, 0) : index + 1]
     nearest = min(neighbours, key=lambda constant: abs(constant - number), default=number)

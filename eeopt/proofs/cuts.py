@@ -1,4 +1,4 @@
-"""Families of linear inequalities. Each row is a fact of the checker, worked out in floats."""
+"""Families of cuts. Each row is one of the certificate checker's facts, computed in floats."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -52,10 +52,10 @@ class Scene:
 
 class Family(Protocol):
     def fixed_rows(self, scene: Scene) -> Iterator[Row]:
-        """Those that depend on the box alone."""
+        """The rows that depend on the box alone."""
 
     def tangents(self, scene: Scene, solution: Solution) -> Iterator[Row]:
-        """Those that are tight at a solution of the linear programme, or at a point."""
+        """The rows that are tight at a solution of the linear programme, or at a point."""
 
 
 @dataclass(eq=False)
@@ -73,9 +73,9 @@ class Linear:
 
 @dataclass(eq=False)
 class Products:
-    """McCormick's inequalities for the column `whole`, which is the product of two others."""
+    """McCormick's inequalities for the column `product`, which is the product of two others."""
 
-    whole: int
+    product: int
     columns: tuple[int, int]
     monomials: tuple[Spelled, Spelled]
 
@@ -85,7 +85,7 @@ class Products:
             for sign_y, b in zip((1, -1), scene.ends[y], strict=True):
                 if abs(a * b) < 1e300:
                     sign = sign_x * sign_y
-                    form = [(self.whole, sign), (x, -sign * b), (y, -sign * a), (0, sign * a * b)]
+                    form = [(self.product, sign), (x, -sign * b), (y, -sign * a), (0, sign * a * b)]
                     first: Spelled = ["bound", self.monomials[0], sign_x, a]
                     second: Spelled = ["bound", self.monomials[1], sign_y, b]
                     yield Row(form, ["product", first, second], self.columns)
@@ -112,7 +112,7 @@ class Curved:
     exponential: int | None = None
     has_chord: bool = True
 
-    def _shape(self, scene: Scene) -> tuple[int, Ends]:
+    def _curvature(self, scene: Scene) -> tuple[int, Ends]:
         """The sign of the curvature, or 0, and the ends of x."""
         if self not in scene.notes:
             interval = range_of_x(scene.region, self.curve)
@@ -133,7 +133,7 @@ class Curved:
         return times(sign, self.y) + times(-sign * slope, self.x) + times(-sign * offset, self.one)
 
     def fixed_rows(self, scene: Scene) -> Iterator[Row]:
-        sign, (low, high) = self._shape(scene)
+        sign, (low, high) = self._curvature(scene)
         if sign and self.has_chord and math.isfinite(high - low):
             # Over a very short interval, floats would lose the chord's slope.
             if high - low < (least := 1e-9 * max(abs(low), abs(high))):
@@ -144,7 +144,7 @@ class Curved:
                 yield Row(self._line(-sign, slope, low), fact, self.depends_on)
 
     def tangents(self, scene: Scene, solution: Solution) -> Iterator[Row]:
-        sign, (low, high) = self._shape(scene)
+        sign, (low, high) = self._curvature(scene)
         weight = value_of(self.one, solution)
         at = value_of(self.x, solution) / weight if weight > 0 else high
         at = min(max(at, low), high)
@@ -212,7 +212,7 @@ class Quadratic:
 
 @dataclass(eq=False)
 class Checked:
-    """Tangents of a rare kind, which the checker itself works out."""
+    """Tangents of a rare kind, which the certificate checker itself computes."""
 
     fact_at: Callable[[Solution], Spelled]
     form_of: Callable[[Polynomial], Form]

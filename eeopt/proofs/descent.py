@@ -35,7 +35,7 @@ class Relaxed:
 
 
 class Descent:
-    """`first_ends` are those of the atoms before any split, and before any point was known."""
+    """Runs Ipopt for the search. `first_ends` are the atoms' intervals at the root."""
 
     def __init__(
         self, best: Incumbent, brancher: Brancher, first_ends: dict[int, Ends], seconds: float
@@ -58,7 +58,7 @@ class Descent:
         )
 
     def _limits(self, case: Case, ends: dict[int, Ends]) -> dict[int, Ends]:
-        """The real variables get their first ranges back, so that a local optimum is a true one."""
+        """Ipopt's bounds. Real variables get their first ranges, so its optimum is a true one."""
         region = case.region
         anything = dict.fromkeys(range(len(region.atoms.atoms)), (-math.inf, math.inf))
         variables = range(len(region.atoms.model.variables))
@@ -66,7 +66,7 @@ class Descent:
         return anything | self._first_ends | held
 
     def _is_outdated(self, local: LocalSolver, case: Case) -> bool:
-        """A fixed binary leaves a big M in Ipopt's programme, unless that is built again."""
+        """Whether Ipopt's programme must be rebuilt, to drop the big M of a binary now fixed."""
         fixed = (j for j in self._brancher.binaries if j in case.region.constants)
         has_more_fixed = any(j not in local.floats.constants for j in fixed)
         return len(case.region.imposed) > local.imposed or (has_more_fixed and self._has_struggled)
@@ -97,7 +97,7 @@ class Descent:
             self._idle_seconds += time.monotonic() - started
 
     def relaxed(self, case: Case, ends: dict[int, Ends], gap: float) -> Relaxed:
-        """Solve a case's relaxation, and make a feasible point of that if it promises one."""
+        """Solve a case's continuous relaxation, and round it to a feasible point if promising."""
         started, limits, best = time.monotonic(), self._limits(case, ends), self._best
         local, point, has_converged = self._solved(case, case.start, limits)
         case.is_solved_locally, self._relaxations = True, self._relaxations + 1

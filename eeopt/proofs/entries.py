@@ -1,4 +1,4 @@
-"""The parts of a certificate's tree, as its file spells them."""
+"""The parts of a certificate's tree, in the form that its file holds."""
 
 import math
 from fractions import Fraction

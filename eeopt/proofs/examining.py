@@ -34,7 +34,7 @@ _BLUR = 3e-6
 
 @dataclass(frozen=True)
 class Aim:
-    """For a search that need not close its gap. The two levels are costs."""
+    """When a search that need not close its gap may stop. The two levels are costs."""
 
     #: The bound may be a factor of 1 + gap from the best cost.
     gap: float
@@ -53,12 +53,13 @@ class Aim:
 
 @dataclass
 class Effort:
-    """A search begins with what suffices for a convex model, and gives up each saving for good."""
+    """How hard the search works. It starts with what a convex model needs, and only rises."""
 
     gap: float
     #: Whether relaxations leave out most of what only a nonconvex model needs.
     is_lean: bool = True
-    #: Whether the checker has refused a leaf, and whether tangents are blurred because of that.
+    #: Whether the certificate checker has refused a leaf, and whether tangents are blurred because
+    #: of that.
     was_refused: bool = False
     is_blurred: bool = False
     #: Whether anything but a discrete variable has been split.
@@ -69,7 +70,7 @@ class Effort:
         return self.was_refused and not self.is_blurred
 
     def raise_it(self, is_close: bool) -> bool:
-        """Returns whether there was anything left to give up. `is_close` favours a wider gap."""
+        """Raise the effort, and say whether that was possible. `is_close` favours a wider gap."""
         if self.needs_blur:
             self.is_blurred = True
         elif is_close and self.gap < WIDEST_GAP:
@@ -82,11 +83,11 @@ class Effort:
 
 
 class _Again(Exception):
-    """There is a better point, or more effort, so a case is worth another try as it is."""
+    """Raised to examine a case again, after a better point or a rise in effort."""
 
 
 class Examiner:
-    """It is handed its point finder and its branching rule."""
+    """Examines cases, with the given point finder and branching rule."""
 
     def __init__(
         self,
@@ -148,7 +149,7 @@ class Examiner:
         return self._closes(case, Bound(-high if region.maximise else low))
 
     def _tangents(self, programme: Programme, point: Point, ends: dict[int, Ends]) -> list[Row]:
-        """At a point, or else a hair to either side of it.
+        """The tangents at a point, or else just to either side of it.
 
         The tangent at an exact optimum leaves HiGHS no multiplier to spare for cancelling a column.
         """
@@ -161,7 +162,7 @@ class Examiner:
         return [row for solution in solutions for row in programme.tangents(solution)]
 
     def _relaxation(self, case: Case) -> Relaxation:
-        """That of the case before, or of the last one that was examined, if it fits."""
+        """Reuse the parent's relaxation or the last one if it fits, and else build one."""
         pattern = pattern_of(case.region, self.effort.is_lean)
         if case.relaxation is None or case.relaxation.pattern != pattern:
             if pattern not in self._latest:
@@ -170,7 +171,7 @@ class Examiner:
         return case.relaxation
 
     def _programme(self, case: Case, relaxed: Relaxed | None, ends: dict[int, Ends]) -> Programme:
-        """With tangents at the case's own point, at the best one, and where they paid before."""
+        """The case's LP, with tangents at its point, at the best one, and where they helped."""
         points, relaxation = [relaxed.point if relaxed else case.start], self._relaxation(case)
         if (best := self._best.point) and best != points[0] and not self.is_large:
             is_inside = all(ends[j][0] <= x <= ends[j][1] for j, x in enumerate(best))
@@ -281,7 +282,7 @@ class Examiner:
         return split
 
     def examine(self, case: Case) -> Split | None:
-        """None if the case is closed, or if it cannot be split."""
+        """Narrow and bound a case. Return its split, or None if it is closed or cannot be split."""
         self.count += 1
         for tries_left in reversed(range(_TRIES)):
             if self._closes_by_intervals(case):

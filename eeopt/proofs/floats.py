@@ -52,7 +52,7 @@ def _function(kind: str, x: float) -> float:
 
 
 class FloatModel:
-    """It holds for a box and for all that is split off it, until more is substituted or imposed."""
+    """A box's atoms in floats. It also serves sub-boxes, until more is substituted or imposed."""
 
     def __init__(self, region: Region) -> None:
         self.atoms, self.objective = region.atoms.atoms, region.atoms.objective
@@ -84,7 +84,7 @@ class FloatModel:
         return sum(c * product(factors, values) for c, factors in self.terms[atom])
 
     def values(self, point: Sequence[float], ends: dict[int, Ends] | None = None) -> Values:
-        """Every atom at a point of the variables; if there are `ends`, drawn in to those."""
+        """The value of every atom at a point, clipped to the intervals `ends` if given."""
         values = [*point, *[math.nan] * (len(self.atoms) - self.count)]
         for atom, value in self.constants.items():
             values[atom] = value
@@ -110,7 +110,7 @@ class FloatModel:
         return max([0.0 if atom == self.objective else abs(self.offsets[atom]), *sizes])
 
     def violations(self, values: Values) -> dict[int, float]:
-        """By how much each broken constraint is, relative to its largest term."""
+        """The violation of each broken constraint, relative to its largest term."""
         found = {}
         for atom, is_equation in self.constraints.items():
             excess = abs(values[atom]) if is_equation else values[atom]

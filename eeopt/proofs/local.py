@@ -1,4 +1,4 @@
-"""Local optima by Ipopt. They give the prover its points, and the places for its tangents."""
+"""Local optima by Ipopt. They give the prover feasible points, and points for its tangents."""
 
 import math
 from collections.abc import Sequence
@@ -156,7 +156,7 @@ class LocalSolver:
             self._logs[atom] = self._value(operands[0]) if kind == "exp" else casadi.log(value)
 
     def _constraint(self, atom: int) -> tuple[casadi.SX, bool]:
-        """Its left side minus its right; or if True, the logarithm of their quotient."""
+        """A constraint's left side minus its right, or the log of their quotient; True if that."""
         if atom not in self.floats.terms:
             return self._value(atom), False
         terms = self._all_terms(atom)
@@ -213,7 +213,7 @@ class LocalSolver:
         return casadi.nlpsol("local", "ipopt", problem, settings)
 
     def _jacobian(self, bodies: casadi.SX) -> casadi.SX | None:
-        """A dense row beside a dense column would cost CasADi one sweep for each variable."""
+        """Our own Jacobian, as a dense row and column would cost CasADi a sweep per variable."""
         lengths = np.array([len(self.floats.terms.get(atom, ())) for atom in self._rows])
         groups = [np.flatnonzero((lengths > 40) == is_dense).tolist() for is_dense in (False, True)]
         if not all(groups):

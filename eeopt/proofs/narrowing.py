@@ -1,7 +1,8 @@
-"""Narrow a box by the checker's own steps, and keep a record of those that helped.
+"""Narrow a box by the certificate checker's own steps, and record those that helped.
 
-The prover's box may know less than the checker's, and never more. So it can drop a gain that is
-not worth a step, and can leave each constraint the room that its constants' rounding is worth.
+The prover's box may be wider than the one that the certificate checker derives, but never narrower.
+So the prover can drop a gain that is not worth a step, and can relax each constraint by the
+rounding error of its constants.
 """
 
 import math
@@ -46,7 +47,7 @@ def _twins(atoms: Atoms) -> dict[int, list[int]]:
 
 
 def _constant_rounding(box: Box) -> list[float]:
-    """For each node, what rounding is worth in its part that depends on no free variable."""
+    """For each node, the rounding error of its part that depends on no free variable."""
     model = box.atoms.model
     fixed = [box.constants.get(j, NAN) for j in range(len(model.variables))]
     parts: list[Number] = []
@@ -109,7 +110,7 @@ class Region(Box):
         )
 
     def _room(self, i: int) -> float:
-        """So that 0.1·a + 0.2·b ≤ 0.3 keeps a = b = 1, as it is meant.
+        """How far to relax a constraint, so that 0.1·a + 0.2·b ≤ 0.3 allows a = b = 1 as meant.
 
         Each term that is a constant, or becomes one once the integers are fixed, adds its rounding.
         """
@@ -136,7 +137,7 @@ class Region(Box):
         super().impose(constraints)
 
     def _reduce_room(self) -> None:
-        """Once a big M has cancelled, its rounding is no reason for room."""
+        """Relax a constraint less once its big M has cancelled, along with that rounding error."""
         rounding: list[float] = []
         self.rooms = dict(self.rooms)
         for i in self.imposed:
@@ -180,12 +181,12 @@ class Region(Box):
             super().exclude_zero(atom)
 
     def take(self, step: Spelled, *arguments: object) -> None:
-        """Take a step, and record it. That comes first, as the step may find the box empty."""
+        """Record a step and then take it: in that order, as it may find the box empty."""
         self.steps.append(step)
         getattr(self, checker.STEPS[str(step[0])][0].__name__)(*(arguments or step[1:]))
 
     def _try(self, step: Spelled, *arguments: object, is_choosy: bool = True) -> None:
-        """Keep a step only if it gains something; if `is_choosy`, something worth having."""
+        """Keep a step only if it narrows the box; if `is_choosy`, only if by enough."""
         self._is_choosy, self._gains = is_choosy, 0
         try:
             self.take(step, *arguments)
@@ -201,7 +202,7 @@ class Region(Box):
                 self._try(["factors", spelled(monomial)], monomial)
 
     def _pass_down(self) -> None:
-        """From the constraints and the objective, towards the variables."""
+        """Propagate intervals from the constraints and the objective towards the variables."""
         for atom, twins in self._twins.items():
             for twin in twins:
                 is_live = atom in self.intervals and twin in self.intervals
@@ -221,7 +222,7 @@ class Region(Box):
             self._changed.discard(atom)
         self._from_above.clear()
 
-    def _settle_fixed_variables(self) -> None:
+    def _substitute_fixed_variables(self) -> None:
         constraints = self.atoms.model.constraints
         waiting = (i for i, c in enumerate(constraints) if c.when and i not in self.imposed)
         if imposed := [i for i in waiting if self.applies(i)]:
@@ -234,7 +235,7 @@ class Region(Box):
             self._reduce_room()
 
     def look_below(self, cost: float) -> None:
-        """Assume that the cost is less than this. The objective's terms get every digit of that."""
+        """Assume that the cost is less than `cost`, and narrow the objective's terms by that."""
         objective = self.atoms.objective
         self.take(["assume", -cost if self.maximise else cost])
         terms = [monomial for monomial in self.sums.get(objective, ()) if monomial]
@@ -251,7 +252,7 @@ class Region(Box):
     def narrow(self, rounds: int) -> None:
         """Pass intervals up and down until little changes. Raise `Empty` if no point is left."""
         for rounds_left in reversed(range(rounds + 1)):
-            self._settle_fixed_variables()
+            self._substitute_fixed_variables()
             if self._stale:
                 self.take(["evaluate"])
             count = len(self.steps)

@@ -87,7 +87,7 @@ def _cure(region: Region, printer: _Printer, inside: list[int], is_equation: boo
 
 
 def obstacle(region: Region, culprit: Monomial, objective: str) -> str:
-    """A clause on the expression that the search had to split for most often."""
+    """A message on the expression that the search had to split for most often."""
     if not culprit:
         return ""
     printer, atoms = _Printer(region), {atom if atom >= 0 else ~atom for atom, _ in culprit}

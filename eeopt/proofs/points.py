@@ -85,7 +85,7 @@ class Incumbent:
         return cost < self.cost - share * self.scale
 
     def cost_at(self, floats: FloatModel, point: Point) -> float:
-        """In floats."""
+        """The cost at a point, in floats."""
         assert self.program.goal is not None
         return self.program.goal.sign * floats.values(point)[floats.objective]
 

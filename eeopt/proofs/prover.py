@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_LINES = 2.0
 
 @dataclass(frozen=True)
 class Outcome:
-    """`bound` is a limit from below on the cost, and stands only if the checker has accepted it."""
+    """What the prover found. `bound` is a lower bound on the cost, set only once it is checked."""
 
     point: Point | None = None
     bound: float = -math.inf
@@ -56,7 +56,7 @@ class _Progress:
 
 
 def _certificate(request: Request, found: Findings, sign: int) -> Certificate:
-    """It raises `Refused` unless the checker accepts it."""
+    """Build the certificate. It raises `Refused` unless the certificate checker accepts it."""
     content = {
         "format": checker.FORMAT,
         "bound": None if found.best.point is None else sign * found.bound,

@@ -105,7 +105,7 @@ class Relaxation:
         self.factors = [factors_of(monomial) for monomial in self.monomials]
 
     def solution_at(self, values: Values) -> list[float]:
-        """Every column, given every atom."""
+        """The value of every column, given that of every atom."""
         solution = [product(factors, values) for factors in self.factors]
         if self.offset != 0:
             solution[1] = self.floats.varying_part(self.floats.objective, values)
@@ -124,11 +124,11 @@ class Relaxation:
         return [(self._column(monomial), as_float(c)) for monomial, c in polynomial.items()]
 
     def _known_form(self, polynomial: Polynomial) -> Form:
-        """Once all columns are there: without what rounding has left of any other."""
+        """A polynomial over the existing columns, without rounding residue in other monomials."""
         return self.form({m: c for m, c in polynomial.items() if m in self.column_of})
 
     def _sign_of(self, monomial: Monomial) -> int:
-        """As far as the signs of its atoms tell, and else 0."""
+        """A monomial's sign, if the signs of its atoms decide it, and else 0."""
         sign = 1
         for atom, exponent in monomial:
             low, high = self.region.intervals[atom]
@@ -349,9 +349,9 @@ class Relaxation:
             discrete = [pair for pair in monomial if self.region.is_discrete(pair[0])]
             first = ((discrete or list(monomial))[0],)
             second = monomial_product(monomial, first, -1)
-        whole = self._column(monomial_product(first, second))
+        product = self._column(monomial_product(first, second))
         columns = (self._column(first), self._column(second))
-        self.families.append(Products(whole, columns, (spelled(first), spelled(second))))
+        self.families.append(Products(product, columns, (spelled(first), spelled(second))))
 
     def _add_monomial_tangent(self, monomial: Monomial) -> None:
         exponents = [exponent for _, exponent in monomial]
@@ -402,7 +402,7 @@ class Relaxation:
                 self._link_identity(operands[0], atom)
 
     def _link_identity(self, operand: int, atom: int) -> None:
-        """ln exp(u) is u, which the logarithm's own tangents would only come close to."""
+        """Add ln exp(u) = u, which the logarithm's own tangents would only approximate."""
         if self.region.atoms.atoms[operand].kind == "exp":
             self._add_logarithm(alone(operand))
 

@@ -101,7 +101,7 @@ class Search:
             best.offer_if_close(floats, self._brancher.rounded(sample, ends), ends, 0.0)
 
     def _halves(self, case: Case, split: Split) -> list[Case]:
-        """Those that are not empty at once, with the more promising first."""
+        """Split a case. Return the halves that are not plainly empty, the more promising first."""
         case.split = split
         self._blame.update([split.culprit] if split.culprit else [])
         for is_upper in (False, True):

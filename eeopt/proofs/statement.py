@@ -31,16 +31,16 @@ def _renumbered(node: Node, new: dict[int, int]) -> Node:
 
 
 def stated(program: Program) -> Statement:
-    """Variables and rows keep their numbers. Nodes that nothing uses are left out."""
+    """The program as a certificate's `model`, with the same numbering but no unused nodes."""
     goal = program.goal
     assert goal is not None
     used = program.below(
         [goal.node, *(side for row in program.rows for side in (row.left, row.right))]
     )
-    new = {old: place for place, old in enumerate(used)}
+    new = {old: index for index, old in enumerate(used)}
     return {
         "variables": [stated_variable(variable) for variable in program.variables],
-        "nodes": [stated_node(_renumbered(program.nodes[place], new)) for place in used],
+        "nodes": [stated_node(_renumbered(program.nodes[index], new)) for index in used],
         "rows": [
             {
                 "name": row.name,

@@ -15,7 +15,7 @@ from eeopt.proofs.relaxation import Relaxation
 
 @dataclass(eq=False)
 class Case:
-    """One box of the tree. All from `start` on is handed down to its halves."""
+    """A node of the branch-and-bound tree. Its halves inherit the fields from `start` on."""
 
     region: Region
     depth: int = 0
@@ -55,7 +55,7 @@ def _proven_costs(cases: list[Case]) -> dict[Case, float]:
 
 
 def _entries(root: Case, cost: float) -> list[Entry] | None:
-    """None if the checker refuses a leaf, whose bound is then struck out."""
+    """The tree that proves `cost`; None if a leaf is refused, whose bound is then dropped."""
     tree: list[Entry] = []
     waiting: list[Case | None] = [root]
     is_sound = True

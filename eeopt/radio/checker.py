@@ -130,7 +130,7 @@ def judge(
     answer: Answer,
     *,
     tolerance: float = TOLERANCE,
-    whole_antennas: bool = True,
+    integer_antennas: bool = True,
     bits: float | None = None,
     explains: bool = True,
 ) -> Result:
@@ -160,7 +160,7 @@ def judge(
         )
         if key in allowed:
             _check_listed(key, value, allowed[key], faults, needed, tolerance)
-    if whole_antennas:
+    if integer_antennas:
         faults.add(
             antennas != np.rint(antennas),
             lambda values: [f"antennas = {value:.10g} is not an integer" for value in values],

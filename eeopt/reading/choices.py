@@ -1,4 +1,4 @@
-"""State choices with binaries and conditional rows: SOS sets, disjunctions, logic and lists."""
+"""Write SOS sets, disjunctions, logic and lists with binaries and conditional constraints."""
 
 import threading
 from collections import defaultdict
@@ -29,13 +29,13 @@ def _total(reader: ExpressionReader, indices: list[int]) -> int:
 def read_sos(
     reader: ExpressionReader, level: int, items: list[tuple[ComponentData, float]], when: Condition
 ) -> None:
-    """At most `level` members are not zero, and they are neighbours by weight."""
+    """Read an SOS set: at most `level` members are nonzero, and they are neighbours by weight."""
     members = [member for member, _ in sorted(items, key=lambda item: pyo.value(item[1]))]
     windows = [reader.add_binary(f"a part of {reader.name}") for _ in members[level - 1 :]]
     if windows:
         reader.add_row(_total(reader, windows), "==", reader.constant(1))
-    for place, member in enumerate(members if windows else ()):
-        outside = tuple((w, 0) for w in windows[max(place - level + 1, 0) : place + 1])
+    for position, member in enumerate(members if windows else ()):
+        outside = tuple((w, 0) for w in windows[max(position - level + 1, 0) : position + 1])
         reader.add_row(reader.read(member), "==", reader.constant(0), (*when, *outside))
 
 
@@ -44,8 +44,8 @@ def read_sos_suffix(reader: ExpressionReader, suffix: pyo.Suffix, when: Conditio
     if suffix.local_name != "sosno":
         return
     order, sets = suffix.parent_block().component("ref") or {}, defaultdict(list)
-    for place, (member, number) in enumerate(suffix.items()):
-        sets[number].append((member, order.get(member, place)))
+    for position, (member, number) in enumerate(suffix.items()):
+        sets[number].append((member, order.get(member, position)))
     for number in filter(None, sets):
         reader.kind, reader.name = "constraint", f"{suffix.name} {number}"
         read_sos(reader, 1 if number > 0 else 2, sets[number], when)
@@ -62,7 +62,7 @@ def read_disjunction(reader: ExpressionReader, disjunction: ComponentData, when:
 
 
 def read_boolean(reader: ExpressionReader, boolean: ComponentData) -> None:
-    """A Boolean variable is its binary, or else a new one."""
+    """Represent a Boolean variable by its associated binary, or else by a new one."""
     if boolean.fixed and boolean.value is None:
         raise InputError(f"variable {boolean.name!r} is fixed, but has no value: give it one")
     fixed = float(boolean.value) if boolean.fixed else None

@@ -49,7 +49,7 @@ class ExpressionReader:
         #: The kind and the name of the component that is being read, and whether it has units.
         self.kind = self.name = ""
         self.has_units = False
-        self._places: dict[Node, int] = {}
+        self._node_indices: dict[Node, int] = {}
         #: By `id`. The object is kept too, so that its `id` stays its own.
         self._seen: dict[int, tuple[int, object, bool]] = {}
         self._indices: dict[int, int] = {}
@@ -62,13 +62,13 @@ class ExpressionReader:
         self._imposed: set[tuple[int, Condition]] = set()
 
     def add_node(self, node: Node) -> int:
-        """The place of a node, which is added unless an equal one is there."""
-        place = self._places.setdefault(node, len(self.program.nodes))
-        if place == len(self.program.nodes):
-            if place >= MAX_OPERATIONS:
+        """Add a node unless an equal one is there, and return its index."""
+        index = self._node_indices.setdefault(node, len(self.program.nodes))
+        if index == len(self.program.nodes):
+            if index >= MAX_OPERATIONS:
                 raise InputError(f"the model is above the limit of {MAX_OPERATIONS:,} operations")
             self.program.nodes.append(node)
-        return place
+        return index
 
     def constant(self, value: float) -> int:
         return self.add_node(Node("const", value=float(value)))
@@ -80,7 +80,7 @@ class ExpressionReader:
         return self.add_node(Node(kind, operands))
 
     def add_variable(self, variable: Variable, source: ComponentData | None = None) -> int:
-        """The index of a new variable."""
+        """Add a variable, and return its index."""
         self.program.variables.append(variable)
         self.sources.append(source)
         if source is not None:
@@ -93,14 +93,14 @@ class ExpressionReader:
     def add_row(
         self, left: int, sense: Sense, right: int, when: Condition = (), on_step: bool = False
     ) -> None:
-        """A row in the name of the component that is being read."""
+        """Add a constraint, named after the component that is being read."""
         self.program.rows.append(Row(self.name, left, sense, right, when, on_step=on_step))
 
-    def stand_in(self, component: object, place: int) -> None:
+    def stand_in(self, component: object, index: int) -> None:
         """Read a Pyomo variable or named expression as another node from now on."""
-        self._seen[id(component)] = (place, component, False)
-        if self.program.nodes[place].kind == "var":
-            self._indices[id(component)] = self.program.nodes[place].variable
+        self._seen[id(component)] = (index, component, False)
+        if self.program.nodes[index].kind == "var":
+            self._indices[id(component)] = self.program.nodes[index].variable
 
     def index_of(self, variable: ComponentData) -> int:
         """The index of a Pyomo variable."""
@@ -146,7 +146,7 @@ class ExpressionReader:
         return expression.args
 
     def read(self, root: NumericValue | float, when: Condition = ()) -> int:
-        """The node of an expression, which has its value wherever a condition holds."""
+        """Read an expression that must be defined wherever `when` holds, and return its node."""
         if type(root) in native_types:
             return self.constant(as_number(root))
         seen, waiting, opened = self._seen, [root], set()
@@ -157,8 +157,8 @@ class ExpressionReader:
             elif not hasattr(top, "is_expression_type"):
                 seen[id(top)] = (self.constant(as_number(top)), top, False)
             elif not top.is_expression_type():
-                place, has_units = self._leaf(top)
-                seen[id(top)] = (place, top, has_units)
+                index, has_units = self._leaf(top)
+                seen[id(top)] = (index, top, has_units)
             elif unread := [x for x in self._operands(top) if id(x) not in seen]:
                 if id(top) in opened:
                     raise InputError(f"{self.kind} {self.name!r} is defined in terms of itself")
@@ -166,16 +166,16 @@ class ExpressionReader:
                 waiting += reversed(unread)
             else:
                 read = [seen[id(operand)] for operand in self._operands(top)]
-                place = self._combined(top, [entry[0] for entry in read])
-                seen[id(top)] = (place, top, any(entry[2] for entry in read))
-                if self._dropped or self.program.nodes[place].kind == "const":
-                    self._note_dropped(top, place, read)
+                index = self._combined(top, [entry[0] for entry in read])
+                seen[id(top)] = (index, top, any(entry[2] for entry in read))
+                if self._dropped or self.program.nodes[index].kind == "const":
+                    self._note_dropped(top, index, read)
         self.has_units |= seen[id(root)][2]
         self._impose_definitions(seen[id(root)][0], when)
         return seen[id(root)][0]
 
     def _define(self, variable: int, rows: list[Row]) -> None:
-        """Constraints that every point can meet hold always, which makes the model tighter."""
+        """Record a helper variable's constraints. Any that can always be met are imposed."""
         if any(self.may_be_undefined(side) for row in rows for side in (row.left, row.right)):
             self._definitions[variable] = rows
         else:
@@ -198,8 +198,8 @@ class ExpressionReader:
                     "give the inner ones variables of their own"
                 )
 
-    def may_be_undefined(self, place: int) -> bool:
-        nodes, parts = self.program.nodes, self.program.below([place])
+    def may_be_undefined(self, index: int) -> bool:
+        nodes, parts = self.program.nodes, self.program.below([index])
         if not self._definitions.keys().isdisjoint(parts):
             return True
         for kind, operands, _, _ in (nodes[part] for part in parts):
@@ -212,24 +212,24 @@ class ExpressionReader:
         return False
 
     def _note_dropped(
-        self, expression: NumericValue, place: int, operands: list[tuple[int, object, bool]]
+        self, expression: NumericValue, index: int, operands: list[tuple[int, object, bool]]
     ) -> None:
         if isinstance(expression, kinds.Expr_ifExpression) and len(operands) > 1:
             operands = operands[:2]  # those of a branch are part of the choice's definition
         dropped = {node for _, source, _ in operands for node in self._dropped.get(id(source), ())}
-        if self.program.nodes[place].kind == "const":
+        if self.program.nodes[index].kind == "const":
             dropped.update(node for node, _, _ in operands if self.may_be_undefined(node))
         if dropped:
             self._dropped[id(expression)] = frozenset(dropped)
 
-    def keep_defined(self, place: int, when: Condition) -> None:
-        """A row that asks nothing of a node but that it has a value."""
-        self.program.rows.append(Row(self.name, place, "<=", place, when, own=False))
-        self._impose_definitions(place, when)
+    def keep_defined(self, index: int, when: Condition) -> None:
+        """Add a constraint that only requires a node to be defined."""
+        self.program.rows.append(Row(self.name, index, "<=", index, when, own=False))
+        self._impose_definitions(index, when)
 
     def keep_dropped_parts_defined(self, expression: NumericValue, when: Condition) -> None:
-        for place in sorted(self._dropped.get(id(expression), ())):
-            self.keep_defined(place, when)
+        for index in sorted(self._dropped.get(id(expression), ())):
+            self.keep_defined(index, when)
 
     def _combined(self, expression: NumericValue, operands: list[int]) -> int:
         is_choice = isinstance(expression, kinds.Expr_ifExpression)
@@ -294,7 +294,7 @@ class ExpressionReader:
         return integer
 
     def _choice(self, choice: NumericValue, left: int, right: int, *branches: int) -> int:
-        """A variable that equals one branch or the other, as a binary tells."""
+        """A variable that equals one branch or the other, as chosen by a binary."""
         test = self.add_binary(f"the test of Expr_if in {self.name}")
         value = self.variable(self.add_variable(Variable(f"Expr_if in {self.name}")))
         is_strict, holds, fails = choice.args[0].strict, ((test, 1),), ((test, 0),)

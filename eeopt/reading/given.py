@@ -49,12 +49,12 @@ def given_values(
             name, given = base, {member: given}
         if name not in named:
             raise unknown("variable", name, [*named, *other_names])
-        place = named[name]
-        if isinstance(place, dict):
-            for index, value in _entries(name, place, given):
-                found[place[index]] = read(f"{name}[{index_text(index)}]", value)
+        indices = named[name]
+        if isinstance(indices, dict):
+            for index, value in _entries(name, indices, given):
+                found[indices[index]] = read(f"{name}[{index_text(index)}]", value)
         else:
-            found[place] = read(name, given)
+            found[indices] = read(name, given)
     return found
 
 

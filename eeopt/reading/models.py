@@ -38,7 +38,7 @@ _CURES = {
 
 
 def refuse_unfit(model: object) -> None:
-    """Refuse what is no concrete model, or is past the limit on size."""
+    """Raise `InputError` unless the model is concrete and within the limit on size."""
     if not isinstance(model, BlockData):
         raise InputError(f"a {type(model).__name__} is not a Pyomo model: give a pyo.ConcreteModel")
     if not model.parent_component().is_constructed():
@@ -57,7 +57,7 @@ def active_objectives(model: BlockData) -> list[ComponentData]:
 
 
 def only_objective(objectives: list[ComponentData]) -> ComponentData:
-    """The one objective, or an error that names them."""
+    """The only active objective. None or several raise `InputError`."""
     if not objectives:
         raise InputError("the model has no active objective: add a pyo.Objective")
     if len(objectives) > 1:
@@ -83,7 +83,8 @@ class ModelReader(ExpressionReader):
 
     def __init__(self) -> None:
         super().__init__()
-        #: The component behind each row that comes from a constraint, by the row's number.
+        #: The component behind each constraint that comes from a constraint, by the constraint's
+        #: number.
         self.constraints: dict[int, ComponentData] = {}
 
     def _read_variable(self, variable: ComponentData) -> None:
@@ -116,7 +117,7 @@ class ModelReader(ExpressionReader):
             choices.read_listed_domain(self, variable, index)
 
     def _switch(self, product: int) -> tuple[int, int] | None:
-        """For a node that is a binary times something: that binary, and the rest."""
+        """Split a node that is a binary times a factor into those two; None for any other node."""
         nodes = self.program.nodes
         for one, other in (nodes[product].operands, nodes[product].operands[::-1]):
             if nodes[one].kind == "var" and nodes[other].kind != "const":
@@ -213,12 +214,12 @@ class ModelReader(ExpressionReader):
         if objective.parent_block().ctype is Disjunct:
             raise InputError(f"objective {self.name!r} is inside a disjunct: move it out")
         expression = objective if expression is NOTSET else expression
-        place = self.read(expression)
+        node = self.read(expression)
         self.keep_dropped_parts_defined(expression, ())
         if self.has_units:
             refuse_mixed_units(f"objective {self.name!r}", objective)
-        if self.program.nodes[place].kind == "const" and not math.isfinite(
-            self.program.nodes[place].value
+        if self.program.nodes[node].kind == "const" and not math.isfinite(
+            self.program.nodes[node].value
         ):
             raise InputError(f"objective {self.name!r} is not a finite number")
-        self.program.goal = Goal(self.name, place, not objective.is_minimizing())
+        self.program.goal = Goal(self.name, node, not objective.is_minimizing())

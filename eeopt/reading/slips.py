@@ -1,4 +1,4 @@
-"""Things that Pyomo accepts and then ignores. Each is refused here, with its cure."""
+"""Refuse mistakes that Pyomo accepts and then ignores, and say how to mend them."""
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData

@@ -44,7 +44,7 @@ class Restatement:
 
 
 def _is_machinery(variable: ComponentData) -> bool:
-    """Whether Pyomo made a variable, for a `Piecewise` or a transformation."""
+    """Whether Pyomo itself made this variable, for a `Piecewise` or a transformation."""
     block = variable.parent_block()
     if type(variable).__name__ == "AutoLinkedBinaryVar":
         return True
@@ -85,13 +85,13 @@ class Subject:
             self.reader.read_goal(objective)
 
     def with_program(self, program: Program) -> Self:
-        """The same model with other rows or bounds."""
+        """The same model with other constraints or bounds."""
         other = copy.copy(self)
         other.program, other.is_ready, other.is_convex = program, False, False
         return other
 
     def relaxed(self, names: Iterable[str]) -> Self:
-        """With the named whole variables as real ones. Binaries stay."""
+        """The same model with the named integer variables made continuous. Binaries stay."""
         bases = {name.partition("[")[0] for name in names}
         variables = [
             replace(v, integer=False)
@@ -102,7 +102,7 @@ class Subject:
         return self.with_program(replace(self.program, variables=variables))
 
     def for_global_solver(self) -> Program:
-        """The program with any implied rows that help to bound it."""
+        """The program with any implied constraints that help to bound it."""
         return self.program
 
     def restatements(self) -> list[Restatement]:
@@ -136,10 +136,10 @@ class Subject:
 
         booleans = {boolean.parent_component().name for boolean, _ in self.reader.booleans}
         return {
-            name: {key: value(name, i) for key, i in place.items()}
-            if isinstance(place, dict)
-            else value(name, place)
-            for name, place in self.named().items()
+            name: {key: value(name, i) for key, i in indices.items()}
+            if isinstance(indices, dict)
+            else value(name, indices)
+            for name, indices in self.named().items()
         }
 
     def objective(self, at: Evaluation) -> Objective | None:
@@ -149,7 +149,7 @@ class Subject:
         return Objective(goal.name, at.values[goal.node], goal.maximise, scale=objective_scale(at))
 
     def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
-        """The checker's verdict on a point: `feasible` or `violated`."""
+        """The result of the feasibility test at a point: `feasible` or `violated`."""
         at = Evaluation(self.program, point)
         found = verdict(at, tolerance)
         broken, miss = found.broken, str(found.miss or "")
@@ -170,7 +170,7 @@ class Subject:
         return Result(status, message=message, problem=self.problem)
 
     def infeasibility(self, names: list[str], culprit: str) -> str:
-        """A sentence on the constraints that collide; or if none are named, on a `culprit`."""
+        """A sentence that names the conflicting constraints, or else the `culprit`."""
         if names:
             return f"no point within the variables' bounds meets {' and '.join(map(repr, names))}"
         return (
@@ -193,10 +193,10 @@ class Subject:
         return replace(result, objective=replace(result.objective, bound=bound))
 
     def reservation(self, result: Result) -> str:
-        """Why no solver's word can make this result optimal, if there is such a reason."""
+        """Why a solver's claim cannot make this result optimal; empty if it can."""
         return ""
 
-    def duals(self, at: Evaluation, prices: Mapping[Row, float]) -> ComponentMap:
+    def duals(self, at: Evaluation, multipliers: Mapping[Row, float]) -> ComponentMap:
         """For each constraint, how the objective moves with its bound, in Pyomo's convention."""
         found, sign = ComponentMap(), at.program.goal.sign if at.program.goal else 0
         for number, constraint in self.reader.constraints.items():
@@ -205,18 +205,18 @@ class Subject:
             is_floor = (
                 self.program.nodes[row.left].kind == "const" != self.program.nodes[row.right].kind
             )
-            dual = sign * prices.get(row, 0.0) * (1 if is_floor else -1)
+            dual = sign * multipliers.get(row, 0.0) * (1 if is_floor else -1)
             found[constraint] = found.get(constraint, 0.0) + dual
         return found
 
     def load(self, point: Point) -> None:
-        """Give the model's free variables a point's values."""
+        """Load a point into the model's free variables."""
         for source, variable, value in zip(
             self.reader.sources, self.program.variables, point, strict=True
         ):
             if source is not None and variable.fixed is None and source.ctype is pyo.Var:
-                is_whole = variable.integer and value.is_integer()
-                source.set_value(int(value) if is_whole else value, skip_validation=True)
+                is_integer = variable.integer and value.is_integer()
+                source.set_value(int(value) if is_integer else value, skip_validation=True)
         for boolean, index in self.reader.booleans:
             if not boolean.fixed:
                 boolean.set_value(bool(round(point[index])), skip_validation=True)

@@ -12,7 +12,7 @@ from pyomo.opt import TerminationCondition as Termination
 
 from eeopt.core.result import Result
 from eeopt.graph.evaluation import Evaluation
-from eeopt.graph.multipliers import prices, reduced_costs
+from eeopt.graph.multipliers import multipliers, reduced_costs
 from eeopt.graph.program import Point, Program
 from eeopt.proofs.certificate import Certificate
 from eeopt.reading.models import active_objectives
@@ -97,9 +97,9 @@ def _suffix_values(
     """Each constraint's or variable's value for the wanted suffixes, in AMPL's signs."""
     if not (wanted and at.program.goal):
         return []
-    row_prices = prices(at)
-    found = [(row, "dual", dual) for row, dual in subject.duals(at, row_prices).items()]
-    for index, slope in reduced_costs(at, row_prices).items():
+    by_row = multipliers(at)
+    found = [(row, "dual", dual) for row, dual in subject.duals(at, by_row).items()]
+    for index, slope in reduced_costs(at, by_row).items():
         variable, source = at.program.variables[index], subject.reader.sources[index]
         cost = at.program.goal.sign * slope
         found += [(source, "rc", cost)]
@@ -114,9 +114,9 @@ def _solution(
     solution = Solution()
     for source, value in zip(subject.reader.sources, at.point, strict=True):
         if source is not None and source.ctype is pyo.Var and not source.fixed:
-            is_whole = source.is_integer() and value.is_integer()
+            is_integer = source.is_integer() and value.is_integer()
             name = symbols.getSymbol(source, lambda _: f"v{len(symbols.bySymbol)}")
-            solution.variable[name] = {"Value": int(value) if is_whole else value}
+            solution.variable[name] = {"Value": int(value) if is_integer else value}
     for part, suffix, value in _suffix_values(subject, at, wanted):
         name = symbols.getSymbol(part, lambda _: f"c{len(symbols.bySymbol)}")
         table = solution.constraint if suffix == "dual" else solution.variable

@@ -24,7 +24,7 @@ class _Groups:
         return max(self.constraints.stop, self.objectives.stop)
 
     def integers(self, counts: NonlinearCounts) -> set[int] | None:
-        """None if a group is too small for its integers."""
+        """The integer variables' indices, or None if a group is too small for its integers."""
         found: set[int] = set()
         for group, count in (
             (self.both, counts.both),

@@ -51,8 +51,8 @@ class Records(ABC):
 
     def error(self, message: str, start: int | None = None) -> InputError:
         """An error about the present record, or about an earlier one."""
-        place = self.place(self.start if start is None else start)
-        return InputError(f"{self.path}, {place}: {message}")
+        location = self.location(self.start if start is None else start)
+        return InputError(f"{self.path}, {location}: {message}")
 
     def cut_short(self) -> InputError:
         return self.error("the file ends too soon, so it was probably cut short")
@@ -77,7 +77,7 @@ class Records(ABC):
         return number
 
     @abstractmethod
-    def place(self, start: int) -> str: ...
+    def location(self, start: int) -> str: ...
 
     @abstractmethod
     def at_end(self) -> bool: ...
@@ -112,7 +112,7 @@ class TextRecords(Records):
         #: The present line, up to its comment.
         self.line, self.has_comment = b"", False
 
-    def place(self, start: int) -> str:
+    def location(self, start: int) -> str:
         line = self.data.count(b"\n", 0, start) + 1
         return f"line {line}"
 
@@ -175,7 +175,7 @@ class BinaryRecords(Records):
         super().__init__(path, data, offset)
         self._short, self._integer, self._double = (struct.Struct(byte_order + c) for c in "hid")
 
-    def place(self, start: int) -> str:
+    def location(self, start: int) -> str:
         return f"byte {start}"
 
     def at_end(self) -> bool:
