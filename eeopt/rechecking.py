@@ -62,7 +62,7 @@ def _refuse_another_function(formula: checker.Formula, content: checker.Json, gi
 
     if not isinstance(given, ModelFunction):
         raise InputError("this certificate is about a range: give the model function, uncalled")
-    # The checker has no use for this mark, and so only the file's content has it.
+    # The certificate checker ignores this mark, so only the file's content has it.
     relaxed = [j for j, variable in enumerate(content["model"]["variables"]) if RELAXED in variable]
     found = difference_of_models(formula, given, relaxed)
     checker.require(found is None, f"it is about another model: {found}")

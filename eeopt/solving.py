@@ -1,4 +1,4 @@
-"""`solve` and `check`: hand a subject to a method, and its answer to the checker."""
+"""`solve` and `check`: hand a subject to a method, and its answer to the feasibility test."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -65,7 +65,7 @@ def _by_formula(problem: Problem, entry: Entry) -> Result:
 
 
 def _confirm_infeasible(result: Result, *, is_edited: bool = False) -> Result:
-    """A solver's "infeasible" stands unless a point that passes the checker refutes it."""
+    """A solver's "infeasible" stands unless a point that passes the feasibility test refutes it."""
     if result.status != "infeasible" or result.problem is None:
         return result
     witness = _by_formula(result.problem, TABLE["exact"])

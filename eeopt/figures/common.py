@@ -86,7 +86,7 @@ def unlimited(link: Link, factor: float) -> Link:
 
 
 def solved(problem: Problem, method: str, **columns: Any) -> pd.DataFrame:
-    """One row for each scenario. A point that failed the checker keeps only its status."""
+    """One row for each scenario. An infeasible point keeps only its status."""
     result = solve(problem, method)
     ok = np.ravel(result.ok)
     numbers = {

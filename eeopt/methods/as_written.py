@@ -31,7 +31,7 @@ class Judged:
 
 
 def _is_close(x: float, other: float) -> bool:
-    """Solvers allow an absolute error on small numbers, and a relative one on large numbers."""
+    """Compare as solvers do: absolutely for small numbers, and relatively for large ones."""
     return abs(other - x) <= RAW_TOLERANCE * max(abs(x), 1.0)
 
 
@@ -45,7 +45,7 @@ def _is_within_tolerance(subject: Subject, point: Point, feasible: Point) -> boo
 
 
 def _in_domains(subject: Subject, given: Mapping[int, float]) -> dict[int, float]:
-    """With integers rounded and bounds met, where that takes no more than a solver's tolerance."""
+    """Round integers and clip to bounds, where that is within a solver's tolerance."""
     values = dict(given)
     for index, x in given.items():
         variable = subject.program.variables[index]
@@ -75,7 +75,7 @@ def _feasible_nearby(
 
 
 def _can_be_polished(subject: Subject, point: Point) -> bool:
-    """The polish holds the solver's integers, so none may be a fraction."""
+    """Whether no integer variable is fractional, since the polish fixes them."""
     pairs = zip(subject.program.variables, point, strict=True)
     return all(math.isfinite(x) and (x.is_integer() or not v.integer) for v, x in pairs)
 

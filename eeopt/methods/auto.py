@@ -17,7 +17,7 @@ _SECONDS_FOR_EACH_OPERATION = 2e-4
 
 
 def _rank(result: Result) -> tuple[bool, bool, float]:
-    """The more, the better. A point that is worse only by rounding wins if it has a bound."""
+    """A sort key: higher is better. A point with a bound wins a tie up to rounding."""
     if not result.ok:
         return bool(result.proof), False, result.status != "unsupported"
     has_bound = (result.objective or result).bound is not None
@@ -29,7 +29,7 @@ def _named(method: str, solved: Solved) -> Solved:
 
 
 def _by_scip(subject: Subject, options: Options) -> Solved:
-    """A model that cannot be scaled costs only SCIP's turn, as the prover does not scale it."""
+    """SCIP's turn. A model that cannot be scaled loses only this, as the prover is unscaled."""
     try:
         return minlp.solve_unchallenged(subject, TABLE["scip"], options)
     except OutOfRange as error:

@@ -18,7 +18,7 @@ from eeopt.proofs.search import Request
 from eeopt.reading.subject import Restatement, Solved, Subject
 from eeopt.workers.pool import last_words, run_in_worker
 
-#: The search's share of the time limit. The checker needs the rest.
+#: The search's share of the time limit. The certificate checker needs the rest.
 _SEARCHING = 0.75
 #: The time that the prover has, past the limit, to hand over what it has.
 _GRACE_SECONDS = 1.0
@@ -38,7 +38,7 @@ def run_prover(
     show_log: Callable[[str], object] | None = None,
     known_bound: float = -math.inf,
 ) -> tuple[Outcome, SolverReport]:
-    """In a worker, where a crash or a hang gives no outcome. It starts from a `known` answer."""
+    """Run the prover in a worker, from a `known` answer. A crash or a hang gives no outcome."""
     start = restated.point_at(*known) if known and known[0].ok and known[1] else None
     request = Request(
         restated.program,

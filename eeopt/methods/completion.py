@@ -20,7 +20,7 @@ _RADIO_KEYS = ("power", "bandwidth", "antennas", "sleep_mode", "spectral_efficie
 
 
 def _plain_fault(subject: Subject, given: Mapping[int, float], tolerance: float) -> str:
-    """What the given values break whatever the other variables are."""
+    """Name what the given values violate, whatever values the other variables take."""
     program = subject.program
     variables = [
         v if i in given else replace(v, low=0.0, high=0.0, values=())
@@ -56,7 +56,7 @@ def _open_names(subject: Subject, given: Mapping[int, float]) -> str:
 def completed(
     subject: Subject, given: Mapping[int, float], options: Options, tolerance: float
 ) -> Solved:
-    """`feasible` or `violated`, unless a solver fails on what is left."""
+    """Optimise the open variables: `feasible` or `violated`, unless the solver fails."""
     variables = subject.program.variables
     for index, value in given.items():
         fixed = variables[index].fixed
@@ -138,7 +138,7 @@ def judge_point(
         point = {**radio, **point.values}
     values = dict(vars(point)) if isinstance(point, Configuration) else point
     if not hasattr(values, "items"):
-        kind = "None" if point is None else f"a {type(point).__name__}"
+        kind = "None" if point is None else f"a value of type {type(point).__name__}"
         wanted = "an eeopt.Configuration, or " if subject.problem else ""
         raise InputError(f"{kind} is not a point: give {wanted}a dict of the variables' values")
     if not isinstance(subject, BuiltSubject):

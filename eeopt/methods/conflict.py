@@ -28,7 +28,7 @@ def _is_infeasible(program: Program, seconds: float) -> bool:
 
 
 def conflict(subject: Subject, time_limit: float) -> list[str] | None:
-    """The names that are left when each one is dropped that can be. None for too many."""
+    """An irreducible set of conflicting constraints, by deletion. None if there are too many."""
     program = replace(subject.program, goal=None)
     names = list(dict.fromkeys(row.name for row in program.rows if row.own))
     if len(names) > _MOST_NAMED:
@@ -44,7 +44,7 @@ def conflict(subject: Subject, time_limit: float) -> list[str] | None:
 
 
 def why_infeasible(subject: Subject, time_limit: float) -> str:
-    """A sentence for an infeasible model."""
+    """A sentence on why a model is infeasible."""
     if subject.is_ready:
         return subject.infeasibility([], "")
     culprit = ""

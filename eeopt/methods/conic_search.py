@@ -15,7 +15,7 @@ from eeopt.radio.problems import Problem, Schedule
 
 _LN2 = math.log(2)
 _SLACK = 1 + 1e-11
-#: A cone solve is settled when the solver's cost and the repaired point's agree this well.
+#: A cone solve has converged when the solver's cost and the repaired point's agree this well.
 _AGREEMENT = 1e-7
 #: Past this the search may have been misled, and the answer is not called optimal.
 _TRUSTED = 1e-6
@@ -67,7 +67,7 @@ def is_conic(problem: Problem) -> bool:
 
 @np.errstate(all="ignore")
 def _fastest(intervals: dict[str, list[Array]]) -> tuple[Array, Array, Array]:
-    """The bandwidth and SNR of the highest capacity, and whether the spans hold any point."""
+    """The bandwidth and SNR of the highest capacity, and whether the intervals hold a point."""
     bandwidth = np.minimum(
         intervals["bandwidth"][1], intervals["received"][1] / intervals["snr"][0]
     )

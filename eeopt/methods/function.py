@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def _called(function: Callable[..., Any], call: Callable[[], Any], options: Options) -> Any:
-    """What it returns. An exception becomes a result with status `error`."""
+    """Call the function. An exception becomes a result with status `error`."""
 
     def guarded() -> Any:
         try:
@@ -46,7 +46,7 @@ def _answer(returned: Any) -> Answer:
     if isinstance(returned, Configuration):
         return Answer("feasible", returned)
     if isinstance(returned, Result) and str(returned.status) in STATUSES:
-        # Only the point and the claim are taken; the checker recomputes every figure.
+        # Only the point and the claim are taken; the feasibility test recomputes every figure.
         if returned.status == "violated":
             return Answer("feasible", returned.configuration)
         return Answer(returned.status, returned.configuration, returned.message, returned.bound)

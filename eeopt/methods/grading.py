@@ -1,4 +1,4 @@
-"""Decide whether a solver's checked point may be called optimal."""
+"""Decide whether a solver's feasible point may be called optimal."""
 
 import math
 from dataclasses import replace

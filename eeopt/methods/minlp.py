@@ -96,7 +96,7 @@ def _graded_locally(
 
 
 def _solve_as_it_is(subject: Subject, entry: Entry, backend: Backend, options: Options) -> Solved:
-    """eeopt's own model needs no presolve, so that a study compares the solvers themselves."""
+    """Solve eeopt's own model with no presolve, so that a study compares the solvers alone."""
     infeasible = subject.no_result("infeasible", why_infeasible(subject, 0.0))
     try:
         attempt = _plain_attempt(subject, backend, options)
@@ -205,7 +205,7 @@ def seconds_of(result: Result) -> float:
 
 
 def solve_unchallenged(subject: Subject, entry: Entry, options: Options) -> Solved:
-    """A bound from SCIP must not be passed on before the prover has had its try against it."""
+    """Solve with no second opinion. The caller must let the prover challenge SCIP's bound."""
     backend = entry.backend
     assert backend is not None
     for function in backend.unreadable(subject.program.functions):
@@ -233,8 +233,8 @@ def challenged(subject: Subject, claimed: Solved, rival: Solved) -> Result:
         return result
     moves = [abs(a - b) / (abs(a) + abs(b) or 1.0) for a, b in zip(point, there, strict=True)]
     index = max(range(len(moves)), key=moves.__getitem__)
-    place = f"{subject.program.variables[index].name} = {there[index]:.6g}"
-    return without_proof(result, f"the solver's bound is beaten at {place}, so it is wrong")
+    where = f"{subject.program.variables[index].name} = {there[index]:.6g}"
+    return without_proof(result, f"the solver's bound is beaten at {where}, so it is wrong")
 
 
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:

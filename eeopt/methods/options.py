@@ -51,7 +51,7 @@ class Options:
     started: float = field(default_factory=working_clock, compare=False)
 
     def seconds_left(self) -> float:
-        """Never quite zero, so that there is always time to judge a point."""
+        """The time left. It is never quite zero, so that a point can always be tested."""
         return max(self.time_limit - (working_clock() - self.started), min(0.1, self.time_limit))
 
     def within(self, seconds: float) -> "Options":

@@ -1,4 +1,4 @@
-"""From a solver's point to a checked one: integers fixed, the rest solved again and projected."""
+"""Polish a solver's point: fix its integers, solve for the rest again, and project."""
 
 import math
 import time
@@ -15,7 +15,7 @@ from eeopt.graph.projection import projected_inside
 from eeopt.methods.options import Options
 from eeopt.presolve.accuracy import objective_scale
 from eeopt.presolve.forms import OutOfRange
-from eeopt.presolve.intervals import Span
+from eeopt.presolve.intervals import Interval
 from eeopt.presolve.reduction import Reduced, presolved, substituted
 from eeopt.presolve.scaling import ScaledModel
 from eeopt.presolve.sizing import farthest_moved
@@ -32,7 +32,7 @@ _TRUST, _ROUNDS = 1e4, 8
 
 @dataclass(frozen=True)
 class Candidate:
-    """A point with the checker's verdict, its cost, and what a gap in that cost is relative to."""
+    """A tested point with its result, its cost, and the scale of a gap in that cost."""
 
     point: Point
     result: Result
@@ -67,21 +67,21 @@ def _smooth_piece(program: Program, point: Point) -> Program:
     nodes, rows = [*program.nodes, Node("const")], list(program.rows)
     applies = (row for row in rows if all(point[index] == value for index, value in row.when))
     roots = [side for row in applies for side in (row.left, row.right)]
-    for place in program.below([*roots, *([program.goal.node] if program.goal else [])]):
-        operation, operands, _, _ = nodes[place]
+    for node_index in program.below([*roots, *([program.goal.node] if program.goal else [])]):
+        operation, operands, _, _ = nodes[node_index]
         if operation == "abs":
-            nodes[place] = Node("+" if values[operands[0]] >= 0 else "neg", operands)
-            rows.append(Row("abs()", len(nodes) - 1, "<=", place))
+            nodes[node_index] = Node("+" if values[operands[0]] >= 0 else "neg", operands)
+            rows.append(Row("abs()", len(nodes) - 1, "<=", node_index))
         elif operation in ("max", "min"):
-            winner = min(operands, key=lambda i: abs(values[i] - values[place]))
-            nodes[place] = Node("+", (winner,))
-            pairs = ((i, place) if operation == "max" else (place, i) for i in operands)
+            winner = min(operands, key=lambda i: abs(values[i] - values[node_index]))
+            nodes[node_index] = Node("+", (winner,))
+            pairs = ((i, node_index) if operation == "max" else (node_index, i) for i in operands)
             rows += [Row(f"{operation}()", left, "<=", right) for left, right in pairs]
     return replace(program, nodes=nodes, rows=rows)
 
 
-def _under_vanished_roots(program: Program, point: Point) -> dict[int, Span]:
-    """The variables that are zero inside a root of zero, where Ipopt meets an endless slope."""
+def _under_vanished_roots(program: Program, point: Point) -> dict[int, Interval]:
+    """The variables that are zero inside a root of zero, where the slope is infinite."""
     nodes = program.nodes
     roots = [
         node.operands[0]
@@ -116,7 +116,7 @@ def _is_real_gain(program: Program, point: Point, gain: float) -> bool:
 
 
 class Polisher:
-    """Keeps count of its time."""
+    """Polishes points with Ipopt, and keeps count of the time that this takes."""
 
     def __init__(self, subject: Subject, options: Options) -> None:
         self.subject, self._options = subject, options
@@ -160,7 +160,7 @@ class Polisher:
         return found
 
     def descended(
-        self, point: Point, limits: Mapping[int, Span]
+        self, point: Point, limits: Mapping[int, Interval]
     ) -> tuple[Point, list[float]] | None:
         """A local optimum within `limits`, if Ipopt finds one."""
         subject = self.subject
@@ -174,7 +174,7 @@ class Polisher:
             return None
 
     def checked(self, point: Point, sizes: list[float]) -> Candidate:
-        """The verdict on a point, once it is moved inside the rows."""
+        """Project a point onto the constraints, and run the feasibility test on it."""
         if not self.subject.is_ready:
             program = self.subject.program
             point = of_ordinary_size(program, projected_inside(program, point, sizes) or point)
@@ -183,10 +183,10 @@ class Polisher:
     def __call__(self, point: Point, sizes: list[float]) -> Candidate:
         """The polished point, or the solver's own where that is the better one."""
         subject = self.subject
-        whole = {i: (x, x) for i, x in enumerate(point) if subject.program.variables[i].integer}
+        integers = {i: (x, x) for i, x in enumerate(point) if subject.program.variables[i].integer}
         held = _under_vanished_roots(subject.program, point)
         descents = (
-            self.descended(point, limits) for limits in [whole] + [whole | held] * bool(held)
+            self.descended(point, limits) for limits in [integers] + [integers | held] * bool(held)
         )
         ends = [self.checked(*descent) for descent in descents if descent]
         if not ends:
@@ -195,7 +195,7 @@ class Polisher:
         if subject.is_convex and polished.result.ok:
             return polished
         own = self.checked(point, sizes)
-        # A ready model's own point may owe a small gain to the checker's tolerance.
+        # A ready model's own point may owe a small gain to the feasibility test's tolerance.
         margin = RAW_TOLERANCE if subject.is_ready else 1e-9
         is_better = own.result.ok and (not polished.result.ok or polished.gap_to(own.cost) > margin)
         return own if is_better else polished

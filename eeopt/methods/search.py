@@ -12,11 +12,11 @@ from eeopt.methods.options import Options
 from eeopt.methods.polish import Candidate, Polisher
 from eeopt.presolve.accuracy import PROVEN_GAP
 from eeopt.presolve.forms import ONE, OutOfRange
-from eeopt.presolve.intervals import BOUNDLESS, Empty, Span
+from eeopt.presolve.intervals import BOUNDLESS, Empty, Interval
 from eeopt.presolve.powers import cases_by_base
 from eeopt.presolve.ratios import as_difference
 from eeopt.presolve.reduction import Reduced, presolved
-from eeopt.presolve.rewriting import span_of
+from eeopt.presolve.rewriting import interval_of
 from eeopt.presolve.scaling import ScaledModel
 from eeopt.presolve.sizing import farthest_moved
 from eeopt.presolve.starts import starting_points
@@ -25,10 +25,11 @@ from eeopt.solvers.backends import IPOPT, Backend
 from eeopt.solvers.running import Run, run
 from eeopt.workers.clock import working_clock
 
-#: A case: the ranges that some whole variables are held to.
-Limits = dict[int, Span]
+#: A case: the ranges that some integer variables are held to.
+Limits = dict[int, Interval]
 
-#: With up to this many binaries in the user's rows, each is fixed both ways before any solver runs.
+#: With up to this many binaries in the user's constraints, each is fixed both ways before any
+#: solver runs.
 _FEW_SWITCHES = 4
 _RESCALINGS = 4
 _SCOUTING_SECONDS = 2.0
@@ -36,7 +37,7 @@ _SCOUTING_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Attempt:
-    """One run of the solver, with its own point and the checked one that came of it."""
+    """One run of the solver, with its own point and the feasible one that came of it."""
 
     run: Run
     scaled: ScaledModel
@@ -71,21 +72,21 @@ def run_scaled(
     )
 
 
-def _split(limits: Limits, index: int, span: Span, value: float) -> Iterator[Limits]:
-    for low, high in ((value, value), (span[0], value - 1), (value + 1, span[1])):
+def _split(limits: Limits, index: int, interval: Interval, value: float) -> Iterator[Limits]:
+    for low, high in ((value, value), (interval[0], value - 1), (value + 1, interval[1])):
         if low <= high:
             yield {**limits, index: (low, high)}
 
 
 class Search:
-    """After `explore`: `bound` limits the cost unless there is a `doubt`."""
+    """The search on a user's model. After `explore`, `bound` holds unless there is a `doubt`."""
 
     def __init__(self, subject: Subject, backend: Backend, options: Options) -> None:
         self.subject, self.backend, self.options = subject, backend, options
         self.program = subject.for_global_solver() if backend.is_global else subject.program
         self.polish = Polisher(subject, options)
         self.attempts: list[Attempt] = []
-        #: The best checked point from any source.
+        #: The best feasible point from any source.
         self.best: Candidate | None = None
         self.bound, self.doubt, self.ran_out = math.inf, "", False
         self.scouting_seconds = 0.0
@@ -128,11 +129,11 @@ class Search:
     def _scout(self, reduced: Reduced, starts: list[Point]) -> Candidate | None:
         """Ipopt's best point. It sets the scales, and is the second opinion on a global solver."""
         found, options = [], Options(min(_SCOUTING_SECONDS, max(self._seconds_left() / 10, 0.3)))
-        is_whole = any(self.program.variables[index].integer for index in reduced.free())
+        has_integers = any(self.program.variables[index].integer for index in reduced.free())
         for start in () if IPOPT.unreadable(self.program.functions) else starts:
             scaled = ScaledModel(reduced, start)
             values = None
-            if is_whole:
+            if has_integers:
                 done = run_scaled(self.subject, IPOPT, scaled, options, grace=_SCOUTING_SECONDS)
                 self.scouting_seconds += done.write_seconds + done.solve_seconds
                 values = done.outcome.values
@@ -151,9 +152,11 @@ class Search:
         for start in starts:
             for _ in range(_RESCALINGS):
                 attempts.append(last := self._attempt(ScaledModel(reduced, start)))
-                is_whole = any(self.program.variables[index].integer for index in reduced.free())
+                has_integers = any(
+                    self.program.variables[index].integer for index in reduced.free()
+                )
                 # Without integers, the polish has already scaled it again.
-                if not (last.found and is_whole and self._seconds_left() > 0):
+                if not (last.found and has_integers and self._seconds_left() > 0):
                     break
                 if farthest_moved(reduced, start, last.found.point) is None:
                     break
@@ -171,7 +174,7 @@ class Search:
             cutoff, best = self._cutoff(), self.best
             try:
                 reduced = presolved(self.program, limits, cutoff)
-                least = span_of(reduced.goal, reduced.ranges, reduced.forms)[0]
+                least = interval_of(reduced.goal, reduced.ranges, reduced.forms)[0]
             except (Contradiction, Empty):
                 return attempt, cutoff, ""
             reference = near.point if near else start
@@ -226,13 +229,13 @@ class Search:
         return attempt, bound, doubt
 
     def _switches(self, reduced: Reduced) -> list[int]:
-        """The free binaries in the user's rows, where each may stand beside a big M."""
+        """The free binaries in the user's constraints, each of which may multiply a big M."""
         lines = (line for line in reduced.lines if line.row.own and not line.is_equation)
         inside = (atom.index for line in lines for atom in line.form if atom.kind == "var")
         return [i for i in inside if self.program.variables[i].integer and reduced.box[i] == (0, 1)]
 
     def _culprit(self, attempt: Attempt) -> tuple[int, float] | None:
-        """A whole variable whose fraction, or whose unstated row, let the solver's point pass."""
+        """Pick an integer variable of a violated constraint to branch on, with its value."""
         if attempt.raw is None:
             stiff = sorted(attempt.scaled.stiff) if attempt.scaled.is_too_stiff else []
             return (stiff[0], round(attempt.scaled.reference[stiff[0]])) if stiff else None
@@ -243,7 +246,7 @@ class Search:
         )
         suspects = [index for r in broken for index in sorted(self.program.variables_in(r.row))]
         if attempt.run.outcome.claim == "optimal" and self.backend.is_global:
-            # Its tolerances are to blame even where no row shows it.
+            # Its tolerances are to blame even where no constraint shows it.
             own = (row for row in self.program.rows if row.own)
             suspects += [
                 i for row in own for i in self.program.variables_in(row) if reduced.box[i] == (0, 1)
@@ -254,23 +257,23 @@ class Search:
         return None
 
     def _refuse_unbounded(self, reduced: Reduced, limits: Limits, start: Point) -> None:
-        is_open = [max(map(abs, span)) >= 1e20 for span in reduced.box]
+        is_open = [max(map(abs, interval)) >= 1e20 for interval in reduced.box]
         if (
             any(is_open[i] for i in reduced.free())
-            and span_of(reduced.goal, reduced.ranges, reduced.forms)[0] < -BOUNDLESS
+            and interval_of(reduced.goal, reduced.ranges, reduced.forms)[0] < -BOUNDLESS
         ):
             variables = self.program.variables
-            whole = {
+            integers = {
                 i: (round(x),) * 2
                 for i, x in enumerate(start)
                 if variables[i].integer and not is_open[i]
             }
             real = [replace(v, integer=False) if is_open[i] else v for i, v in enumerate(variables)]
             relaxed = self.subject.with_program(replace(self.subject.program, variables=real))
-            Polisher(relaxed, self.options).descended(start, {**limits, **whole})
+            Polisher(relaxed, self.options).descended(start, {**limits, **integers})
 
     def _examine(self, limits: Limits) -> tuple[float, list[Limits]]:
-        """A bound on the cost of a case, and the cases that it falls into if that is not enough."""
+        """A bound on the cost of a case, and its sub-cases if that bound does not close it."""
         try:
             reduced = presolved(self.program, limits, self._cutoff())
             starts = starting_points(reduced, 2 if self.backend.is_global and not limits else 1)
@@ -311,7 +314,7 @@ class Search:
         return bound, []
 
     def _examine_in_range(self, limits: Limits) -> tuple[float, list[Limits]]:
-        """A case that floats cannot hold stays open, so that the others still give a point."""
+        """As `_examine`, but a case that overflows floats stays open, and the search goes on."""
         try:
             return self._examine(limits)
         except OutOfRange as error:
@@ -339,8 +342,8 @@ class Search:
 
     def explore(self) -> None:
         """Solve the model. It may raise `Unsupported`."""
-        whole = self.program
-        for part in cases_by_base(whole):
+        original = self.program
+        for part in cases_by_base(original):
             self.program = part
             self._explore_cases()
-        self.program = whole
+        self.program = original

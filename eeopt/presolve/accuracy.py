@@ -1,4 +1,4 @@
-"""What a gap in the objective is relative to. It follows from the point alone."""
+"""The scale against which a gap in the objective is measured. It depends on the point alone."""
 
 import math
 
@@ -22,7 +22,7 @@ _MOST_OVER_THE_VALUE = 1e2
 
 
 def _change_of_cost(at: Evaluation, steps: dict[int, float]) -> float:
-    """What some steps change the cost by, forwards or backwards; infinite if neither shows that."""
+    """The change in cost from some steps, forwards or backwards; infinite if neither works."""
     changes = []
     for sign in (1, -1) if steps else ():
         moved = [x + sign * steps.get(j, 0.0) for j, x in enumerate(at.point)]
@@ -31,7 +31,7 @@ def _change_of_cost(at: Evaluation, steps: dict[int, float]) -> float:
 
 
 def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
-    """For an objective that is zero up to rounding, with no terms of its own to go by.
+    """A scale for an objective that is zero up to rounding, and has no terms to give one.
 
     A constraint that holds one of its variables gives that a size: what a small step of the other
     variables is worth there. Failing that, the model's constants do.
@@ -70,7 +70,7 @@ def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
 
 
 def objective_scale(at: Evaluation) -> float:
-    """The objective's magnitude, or its varying part's if smaller: an offset closes no gap."""
+    """The objective's magnitude, or its varying part's if smaller, so an offset hides no gap."""
     if (goal := at.program.goal) is None or goal.logarithmic:
         return 1.0
     scale = _scale_of_terms(at, goal)
@@ -98,9 +98,9 @@ def _scale_of_terms(at: Evaluation, goal: Goal) -> float:
     sizes = {a: abs(w) * float(np.fmax(abs(here[a]), abs(nearby[a]))) for a, w in varying.items()}
     counted, total = [], 0.0
     for atom in sorted(filter(sizes.get, sizes), key=sizes.__getitem__):
-        # A whole variable with a huge weight is an offset too, once it is put in.
-        is_whole = atom.kind == "var" and variables[atom.index].integer
-        if not (is_whole and 0 < _OUTWEIGHS * total < sizes[atom]):
+        # An integer variable with a huge weight is an offset too, once it is put in.
+        is_integer = atom.kind == "var" and variables[atom.index].integer
+        if not (is_integer and 0 < _OUTWEIGHS * total < sizes[atom]):
             counted.append(atom)
             total += sizes[atom]
     if not counted:

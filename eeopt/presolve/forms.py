@@ -77,14 +77,14 @@ def _held(form: Form) -> Form:
 
 
 def in_floats(form: Form) -> Form:
-    """A row or a cost that floats can hold. Of a vaster constant, only the sign can matter."""
+    """A form with a constant that floats can hold. Only the sign of a larger one can matter."""
     if abs(offset := form.get(ONE, 0)) > _LARGEST:
         form = {**form, ONE: _LARGEST if offset > 0 else -_LARGEST}
     return _held(form)
 
 
 def _bits(coefficient: fmpq) -> int:
-    """Its logarithm to base 2, roughly."""
+    """A coefficient's logarithm to base 2, roughly."""
     return int(coefficient.p.bit_length() - coefficient.q.bit_length())
 
 
@@ -256,17 +256,17 @@ class Forms:
         nodes, forms, waiting = self._program.nodes, self._forms, [root]
         with precision():
             while waiting:
-                operation, operands, number, index = nodes[place := waiting.pop()]
-                if place in forms:
+                operation, operands, number, index = nodes[node_index := waiting.pop()]
+                if node_index in forms:
                     continue
                 if operation == "const":
-                    forms[place] = constant(number)
+                    forms[node_index] = constant(number)
                 elif operation == "var":
                     value = self._known.get(index)
                     free = {self.variable(index): fmpq(1)}
-                    forms[place] = free if value is None else constant(float(value))
+                    forms[node_index] = free if value is None else constant(float(value))
                 elif missing := [operand for operand in operands if operand not in forms]:
-                    waiting += [place, *missing]
+                    waiting += [node_index, *missing]
                 else:
-                    forms[place] = self._combined(operation, *map(forms.__getitem__, operands))
+                    forms[node_index] = self._combined(operation, *map(forms.__getitem__, operands))
         return forms[root]

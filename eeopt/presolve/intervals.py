@@ -1,4 +1,4 @@
-"""Ranges of atoms over a box, and the tighter box that the rows imply.
+"""Interval propagation: the ranges of atoms over a box, and the bounds that constraints imply.
 
 Pyomo's own bound tightening has absolute tolerances, which swallow a picowatt. Here every end is
 rounded outwards by a relative amount, so the size of the units does not matter.
@@ -14,8 +14,8 @@ from eeopt.graph.operations import FUNCTIONS
 from eeopt.presolve.forms import ONE, Atom, below
 from eeopt.proofs import checker
 
-Span = tuple[float, float]
-ANYTHING: Span = (-inf, inf)
+Interval = tuple[float, float]
+ANYTHING: Interval = (-inf, inf)
 #: From here on, a solver takes a number for infinite. SCIP's own limit is 1e20.
 BOUNDLESS = 1e19
 _OUTWARD = 4e-15
@@ -28,14 +28,14 @@ class Empty(Exception):
     """A range has no point left."""
 
 
-def _outward(low: float, high: float) -> Span:
+def _outward(low: float, high: float) -> Interval:
     low = low * (1 - math.copysign(_OUTWARD, low)) if low == low else -inf
     high = high * (1 + math.copysign(_OUTWARD, high)) if high == high else inf
     low = min(low, 1e300) if abs(low) > _TINY else -_TINY if low < 0 else 0.0
     return low, max(high, -1e300) if abs(high) > _TINY else _TINY if high > 0 else 0.0
 
 
-def _times(a: Span, b: Span) -> Span:
+def _times(a: Interval, b: Interval) -> Interval:
     ends = [x * y or math.copysign(_TINY, x * y) if x and y else 0.0 for x in a for y in b]
     return _outward(min(ends), max(ends))
 
@@ -47,10 +47,10 @@ def _power(x: float, exponent: float) -> float:
         return inf
 
 
-def _raised(span: Span, exponent: float) -> Span:
-    low, high = span
+def _raised(interval: Interval, exponent: float) -> Interval:
+    low, high = interval
     if exponent == 1:
-        return span
+        return interval
     ends = []
     if high > 0 or low == 0 or (high == 0 and exponent > 0):
         ends += [_power(max(low, 0.0), exponent), _power(high, exponent)]
@@ -64,13 +64,13 @@ def _raised(span: Span, exponent: float) -> Span:
     return _outward(low * (1 - math.copysign(1e-13, low)), high * (1 + math.copysign(1e-13, high)))
 
 
-def _roots(span: Span, exponent: float, present: Span) -> Span:
-    """The bases within `present` whose power may lie in `span`."""
+def _roots(interval: Interval, exponent: float, present: Interval) -> Interval:
+    """The bases within `present` whose power may lie in `interval`."""
     if exponent in (1, -1):
-        return _raised(span, exponent)
+        return _raised(interval, exponent)
     sides: list[float] = []
     for sign in (1.0, -1.0) if exponent.is_integer() else (1.0,):
-        values = _times(span, (sign, sign)) if exponent % 2 == 1 else span
+        values = _times(interval, (sign, sign)) if exponent % 2 == 1 else interval
         if values[1] >= 0:
             side = _times(_raised((max(values[0], 0.0), values[1]), 1 / exponent), (sign, sign))
             if side[0] <= present[1] and present[0] <= side[1]:
@@ -80,15 +80,15 @@ def _roots(span: Span, exponent: float, present: Span) -> Span:
     return min(sides), max(sides)
 
 
-def _exp(span: Span) -> Span:
-    low, high = (math.exp(end) if end < 700 else inf for end in span)
-    return _outward(low, high if span[1] == -inf else max(high, _TINY))
+def _exp(interval: Interval) -> Interval:
+    low, high = (math.exp(end) if end < 700 else inf for end in interval)
+    return _outward(low, high if interval[1] == -inf else max(high, _TINY))
 
 
-def _log(span: Span) -> Span:
-    if span[1] <= 0:
+def _log(interval: Interval) -> Interval:
+    if interval[1] <= 0:
         raise Empty
-    return _outward(math.log(span[0]) if span[0] > 0 else -inf, math.log(span[1]))
+    return _outward(math.log(interval[0]) if interval[0] > 0 else -inf, math.log(interval[1]))
 
 
 def _sums(ends: Sequence[float], side: int) -> tuple[float, list[float]]:
@@ -108,17 +108,17 @@ def _sums(ends: Sequence[float], side: int) -> tuple[float, list[float]]:
 class Ranges:
     """A range for each atom, which holds at every feasible point."""
 
-    def __init__(self, box: Sequence[Span], integer: Sequence[bool]) -> None:
+    def __init__(self, box: Sequence[Interval], integer: Sequence[bool]) -> None:
         self.box, self._integer = list(box), integer
-        self._spans: dict[Atom, Span] = {ONE: (1.0, 1.0)}
+        self._intervals: dict[Atom, Interval] = {ONE: (1.0, 1.0)}
         self._progress = False
 
-    def __getitem__(self, atom: Atom) -> Span:
-        return self.box[atom.index] if atom.kind == "var" else self._spans.get(atom, ANYTHING)
+    def __getitem__(self, atom: Atom) -> Interval:
+        return self.box[atom.index] if atom.kind == "var" else self._intervals.get(atom, ANYTHING)
 
-    def narrow(self, atom: Atom, span: Span) -> None:
+    def narrow(self, atom: Atom, interval: Interval) -> None:
         before = self[atom]
-        low, high = max(before[0], span[0]), min(before[1], span[1])
+        low, high = max(before[0], interval[0]), min(before[1], interval[1])
         if atom.kind == "var" and self._integer[atom.index]:
             low, high = (
                 float(f(end)) if abs(end) < 1e15 else end
@@ -127,18 +127,18 @@ class Ranges:
         if low > high:
             raise Empty
         if atom.kind != "var":
-            self._spans[atom] = (low, high)
+            self._intervals[atom] = (low, high)
             return
         self.box[atom.index] = (low, high)
         for old, new in zip(before, (low, high), strict=True):
             self._progress |= old != new and not abs(new - old) < 0.02 * min(abs(new), high - low)
 
-    def _terms(self, atom: Atom) -> list[Span]:
+    def _terms(self, atom: Atom) -> list[Interval]:
         if atom.kind in ("sum", "max"):
             return [_times(self[part], (weight, weight)) for part, weight in atom.parts]
         return [_raised(self[part], weight) for part, weight in atom.parts]
 
-    def _forward(self, atom: Atom) -> Span:
+    def _forward(self, atom: Atom) -> Interval:
         terms = self._terms(atom)
         if atom.kind == "sum":
             return _sums([t[0] for t in terms], -1)[0], _sums([t[1] for t in terms], 1)[0]
@@ -163,16 +163,16 @@ class Ranges:
             least, most = _sums([t[0] for t in terms], -1)[1], _sums([t[1] for t in terms], 1)[1]
             low, high = _outward(low, high)
             for (part, weight), below_it, above_it in zip(atom.parts, least, most, strict=True):
-                span = _outward(low - above_it, high - below_it)
+                interval = _outward(low - above_it, high - below_it)
                 if part is not ONE and weight:
-                    self.narrow(part, _times(span, (1 / weight, 1 / weight)))
+                    self.narrow(part, _times(interval, (1 / weight, 1 / weight)))
         elif atom.kind == "product":
-            for place, (part, exponent) in enumerate(atom.parts if len(terms) < 30 else ()):
-                rest = _product(terms[:place] + terms[place + 1 :])
+            for position, (part, exponent) in enumerate(atom.parts if len(terms) < 30 else ()):
+                rest = _product(terms[:position] + terms[position + 1 :])
                 # Where the product and the other factors can all be zero, this one can be anything.
                 is_free = low <= 0 <= high and rest[0] <= 0 <= rest[1]
-                span = ANYTHING if is_free else _times((low, high), _raised(rest, -1.0))
-                self.narrow(part, _roots(span, exponent, self[part]))
+                interval = ANYTHING if is_free else _times((low, high), _raised(rest, -1.0))
+                self.narrow(part, _roots(interval, exponent, self[part]))
         elif atom.kind in ("exp", "log"):
             self.narrow(operand, (_log if atom.kind == "exp" else _exp)((low, high)))
         elif atom.kind == "abs":
@@ -182,7 +182,7 @@ class Ranges:
                 self.narrow(part, (-math.inf, high))
 
     def spread(self, roots: Iterable[Atom]) -> None:
-        """Work out the ranges of `roots` from those of the variables."""
+        """Compute the ranges of `roots` from those of the variables."""
         for atom in below(roots):
             if atom.parts:
                 self.narrow(atom, self._forward(atom))
@@ -215,8 +215,8 @@ class Ranges:
         return True
 
 
-def _product(spans: Sequence[Span]) -> Span:
-    total = spans[0] if spans else (1.0, 1.0)
-    for span in spans[1:]:
-        total = _times(total, span)
+def _product(intervals: Sequence[Interval]) -> Interval:
+    total = intervals[0] if intervals else (1.0, 1.0)
+    for interval in intervals[1:]:
+        total = _times(total, interval)
     return total

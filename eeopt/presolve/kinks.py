@@ -1,4 +1,4 @@
-"""Find the absolute values and maxima that a variable above all their pieces can stand for."""
+"""Find the absolute values and maxima that can be replaced by their epigraphs."""
 
 import math
 from collections import defaultdict
@@ -13,7 +13,7 @@ _EITHER = (1, -1)
 
 
 def _sign_of(atom: Atom, ranges: Ranges) -> int:
-    """0 if it is not known."""
+    """An atom's sign, or 0 if that is not known."""
     low, high = ranges[atom]
     return 1 if low >= 0 else -(high <= 0)
 
@@ -32,7 +32,7 @@ def _slope_signs(atom: Atom, part: Atom, weight: float, ranges: Ranges) -> tuple
 
 
 def convex_kinks(forms: Iterable[tuple[Form, bool]], ranges: Ranges) -> set[Atom]:
-    """Those that only gain from being small. Each form is to be small, or if True to be zero."""
+    """The kinks that are never better large. Each form is minimised, or if True held at zero."""
     #: 1 where it is better for an atom to be small, and −1 where it is better to be large.
     wanted: dict[Atom, set[int]] = defaultdict(set)
     for form, is_equation in forms:

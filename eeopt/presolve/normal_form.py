@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
 
 from eeopt.presolve.forms import ONE, Atom, Form
-from eeopt.presolve.intervals import BOUNDLESS, Ranges, Span
+from eeopt.presolve.intervals import BOUNDLESS, Interval, Ranges
 
 #: A coefficient is kept above the first share of its sum's divisor, and is lost below the second.
 _SAFE, _LOST = 1e-7, 3e-9
@@ -83,7 +83,7 @@ def _raised(base: Term, exponent: float) -> Term:
 
 
 def largest_of(pieces: list[NumericValue]) -> NumericValue:
-    """By absolute values, which every solver has. Halving the list keeps the expression short."""
+    """The maximum, written with abs(), which every solver has. Halving keeps it short."""
     if len(pieces) == 1:
         return pieces[0]
     first, second = largest_of(pieces[::2]), largest_of(pieces[1::2])
@@ -101,7 +101,7 @@ class Normaliser:
         poles: set[Atom],
         kinks: set[Atom],
         term_of: Callable[[int], Term],
-        lift: Callable[[list[NumericValue], float, Span], NumericValue],
+        lift: Callable[[list[NumericValue], float, Interval], NumericValue],
         function: Callable[[Atom, NumericValue], NumericValue],
     ) -> None:
         """`lift` gives a new variable that equals one expression, or is at least two.
@@ -113,7 +113,7 @@ class Normaliser:
         self._values, self._ranges, self._function = values, ranges, function
         #: Whether some term that matters is too small, beside the others, for a solver to see.
         self.loses_terms = False
-        self._whole: dict[Atom, Term] = {ONE: Term(1.0, reach=1.0)}
+        self._term_by_atom: dict[Atom, Term] = {ONE: Term(1.0, reach=1.0)}
         self._summands: dict[Atom, list[Term]] = {}
         #: Of each absolute value and maximum: the shapes of which its own is the largest.
         self._pieces: dict[Atom, list[NumericValue]] = {}
@@ -134,14 +134,14 @@ class Normaliser:
                 )
                 term, depth[atom], length[atom] = Term(term.size, lifted, None), 1, 1
                 self._summands.pop(atom, None)
-            self._whole[atom] = replace(term, reach=max(-low, high))
+            self._term_by_atom[atom] = replace(term, reach=max(-low, high))
 
     def terms(self, form: Form | dict[Atom, float]) -> list[Term]:
-        """The summands of a form, but for those whose size underflows to zero."""
+        """The summands of a form, except those whose size underflows to zero."""
         terms = [
             term.times(float(weight))
             for atom, weight in form.items()
-            for term in self._summands.get(atom) or [self._whole[atom]]
+            for term in self._summands.get(atom) or [self._term_by_atom[atom]]
         ]
         self.loses_terms |= any(
             not term.size and not term.is_constant and term.reach > _UNDERFLOW for term in terms
@@ -166,17 +166,18 @@ class Normaliser:
         return Term(size, sum(term.over(size) for term in terms), None)
 
     def note_vanishing(self, form: Form) -> None:
-        """For a product that matters in its row, though a factor is under a solver's zero."""
+        """Note a product that matters in its constraint, though a solver takes a factor for 0."""
         worth = {a: abs(float(w) * self._values.get(a, 1.0)) for a, w in form.items()}
         least = _HARMLESS * max(worth.values())
         self.loses_terms |= any(
-            worth[atom] > least and abs(self._values[atom]) < _LOST * abs(self._whole[atom].size)
+            worth[atom] > least
+            and abs(self._values[atom]) < _LOST * abs(self._term_by_atom[atom].size)
             for atom in form
             if atom.kind == "product"
         )
 
     def note_outweighing(self, terms: list[Term], size: float, most: float) -> None:
-        """What a solver rounds to zero in a term `most` times its sum's size is not small there."""
+        """Note a term `most` times its sum's size, where what a solver rounds to 0 matters."""
         self.loses_terms |= any(
             abs(term.size) > most * size and term.reach > _HARMLESS * size
             for term in terms
@@ -184,24 +185,24 @@ class Normaliser:
         )
 
     def _note_overflow(self, operand: Atom) -> None:
-        """A solver rules out where an exponential passes its infinity, even in a divisor."""
+        """Note an exponential that passes a solver's infinity, even if only in a divisor."""
         if operand.kind == "sum":
-            most = BOUNDLESS * min(abs(self._whole[operand].size), 1e80)
+            most = BOUNDLESS * min(abs(self._term_by_atom[operand].size), 1e80)
             terms = (
                 self.terms({part: weight}) for part, weight in operand.parts if part.kind == "exp"
             )
             self.loses_terms |= any(term.reach > most for some in terms for term in some)
 
     def _note_near_pole(self, operand: Atom, power: float) -> None:
-        """For a divisor that only a minute constant keeps from zero."""
+        """Note a divisor that only a tiny constant keeps from zero."""
         if operand.kind == "sum" and ONE in dict(operand.parts):
             low, high = self._ranges[operand]
             least = _UNRESOLVED ** (1 / max(power, 1)) * abs(self._values[operand])
             self.loses_terms |= 0 < max(low, -high) < least
 
     def _base(self, part: Atom, exponent: float) -> Term:
-        """A sum whose terms cancel is sized by what is left, or its power would vanish."""
-        term, (low, high) = self._whole[part], self._ranges[part]
+        """The base of a power. A sum whose terms cancel is sized by what is left of it."""
+        term, (low, high) = self._term_by_atom[part], self._ranges[part]
         if part.kind != "sum" or exponent <= 2:
             return term
         least, value = 1e-4 * term.size, abs(self._values[part])
@@ -213,22 +214,22 @@ class Normaliser:
             if exponent < 0:
                 self._note_near_pole(part, -exponent)
                 self._note_overflow(part)
-        plain = [(p, e) for p, e in atom.parts if self._whole[p].log is None]
-        whole = Term(1.0)
+        plain = [(p, e) for p, e in atom.parts if self._term_by_atom[p].log is None]
+        product = Term(1.0)
         for part, exponent in (pair for pair in atom.parts if pair not in plain):
-            whole = _times(whole, _raised(self._whole[part], exponent))
+            product = _times(product, _raised(self._term_by_atom[part], exponent))
         if len(plain) == 1 and plain[0][1] == 1 and plain[0][0] in self._summands:
             # Multiplied out by a positive factor, so that a sum of exponentials stays visible.
-            summands = [_times(whole, term) for term in self._summands[plain[0][0]]]
+            summands = [_times(product, term) for term in self._summands[plain[0][0]]]
             if all(term.is_exponential for term in summands):
                 self._summands[atom] = summands
                 return self.joined(summands)
         for part, exponent in plain:
-            whole = _times(whole, _raised(self._base(part, exponent), exponent))
-        return whole
+            product = _times(product, _raised(self._base(part, exponent), exponent))
+        return product
 
     def _maximum(self, atom: Atom) -> Term:
-        """It is sized by the piece that is largest now, unless that is zero."""
+        """A maximum, sized by the piece that is largest now unless that is zero."""
         pieces = [self.terms({part: weight}) for part, weight in atom.parts]
         sizes = [abs(term.size) for terms in pieces for term in terms]
         size = max(abs(self._values[atom]), min(sizes))
@@ -245,7 +246,7 @@ class Normaliser:
             return self.joined(self._summands[atom], max(low, -high, 0.0) or math.inf)
         if atom.kind == "product":
             return self._product(atom)
-        operand, summands = self._whole[inner], self.terms({inner: 1.0})
+        operand, summands = self._term_by_atom[inner], self.terms({inner: 1.0})
         if atom.kind == "max":
             return self._maximum(atom)
         if atom.kind == "abs":

@@ -1,6 +1,6 @@
-"""Find a part such as B·ln(1 + P/B) that a switch can make 0·f(x/0).
+"""Find a term such as B·ln(1 + P/B) that an integer variable can turn into 0·f(x/0).
 
-The user means its limit there. Every method sees a point outside the domain, and passes it over.
+The user means its limit there, but every method sees a point outside the domain and skips it.
 """
 
 from eeopt.graph.evaluation import Evaluation
@@ -11,7 +11,7 @@ _NONE = frozenset[int]()
 
 
 def _suspects(program: Program) -> set[int]:
-    """Real variables that make a pole at zero, and whole ones that also multiply their pole."""
+    """Real variables that make a pole at zero, and integer ones that also multiply their pole."""
     factors: list[frozenset[int]] = []
     poles: list[frozenset[int]] = []
     found: set[int] = set()
@@ -32,19 +32,19 @@ def _suspects(program: Program) -> set[int]:
                 new = factors[first]
             elif kind in ("neg", "^", "sqrt"):
                 times = factors[first]
-            whole = {index for index in new if program.variables[index].integer}
-            found |= new - whole
-            over = over.union(whole, *(poles[part] for part in parts))
+            integers = {index for index in new if program.variables[index].integer}
+            found |= new - integers
+            over = over.union(integers, *(poles[part] for part in parts))
         factors.append(times)
         poles.append(over)
     return found
 
 
 def _switched_off(program: Program, suspects: set[int]) -> int | None:
-    """One that is whole, or that a row holds at zero for some value of its whole variables."""
+    """A suspect that is an integer, or that a constraint holds at 0 for some integer values."""
     variables = program.variables
-    if whole := [index for index in suspects if variables[index].integer]:
-        return min(whole)
+    if integers := [index for index in suspects if variables[index].integer]:
+        return min(integers)
     for end in (0.0, 1.0):
         ends = [min(max(end, v.low), v.high) for v in variables]
         at_zero, above = (

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 from eeopt.graph.program import Contradiction, Node, Program, Row, Unsupported
 from eeopt.presolve.forms import OutOfRange, Undefined
-from eeopt.presolve.intervals import ANYTHING, Empty, Span
+from eeopt.presolve.intervals import ANYTHING, Empty, Interval
 from eeopt.presolve.reduction import presolved
-from eeopt.presolve.rewriting import span_of
+from eeopt.presolve.rewriting import interval_of
 
 _MOST_CASES = 64
 #: A range that passes zero by no more than this share of its width was only rounded outwards.
@@ -24,8 +24,8 @@ _ROUNDING = 1e-12
 @dataclass(frozen=True)
 class _Power:
     node: int
-    base: Span
-    exponent: Span
+    base: Interval
+    exponent: Interval
 
     @property
     def may_be_negative(self) -> bool:
@@ -40,7 +40,7 @@ def _name_of(program: Program, node: int) -> str:
 
 
 def _doubtful_powers(program: Program) -> list[_Power]:
-    """Those whose base is not shown positive, by the bounds and the constraints that have none."""
+    """The powers whose base the bounds and the power-free constraints do not show positive."""
     nodes = program.nodes
     powers = {
         node
@@ -59,15 +59,15 @@ def _doubtful_powers(program: Program) -> list[_Power]:
     except Contradiction:
         return []
 
-    def span(node: int) -> Span:
+    def interval(node: int) -> Interval:
         with suppress(Undefined, OutOfRange, Empty):
-            return span_of(reduced.forms.of(node), reduced.ranges, reduced.forms)
+            return interval_of(reduced.forms.of(node), reduced.ranges, reduced.forms)
         return ANYTHING
 
     roots = [side for row in program.rows for side in (row.left, row.right)]
     roots += [program.goal.node] if program.goal else []
     used = powers.intersection(program.below(roots))
-    found = (_Power(node, *map(span, nodes[node].operands)) for node in sorted(used))
+    found = (_Power(node, *map(interval, nodes[node].operands)) for node in sorted(used))
     return [power for power in found if power.base[0] <= 0]
 
 
@@ -91,7 +91,7 @@ def _unsupported(program: Program, power: _Power, why: str) -> Unsupported:
 
 
 def refuse_real_powers_of_negatives(program: Program) -> None:
-    """Such a power has a value only where rounding happens to make its exponent an integer."""
+    """Refuse a negative base with a real exponent, which is defined only at integer values."""
     for power in _doubtful_powers(program):
         if power.may_be_negative and not _is_integer_valued(
             program, program.nodes[power.node].operands[1]
@@ -100,7 +100,7 @@ def refuse_real_powers_of_negatives(program: Program) -> None:
 
 
 def refuse_powers_of_negatives(program: Program) -> None:
-    """For a solver that gets the model in one piece."""
+    """Refuse a base that may be negative, for a solver that gets the model in one piece."""
     for power in _doubtful_powers(program):
         if power.may_be_negative:
             raise _unsupported(program, power, "negative while its exponent varies")

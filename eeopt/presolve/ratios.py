@@ -7,7 +7,7 @@ from flint import fmpq
 from eeopt.graph.program import Point
 from eeopt.presolve.forms import ONE, Atom, Form, added, below, exactly, multiple, values_of
 from eeopt.presolve.reduction import Reduced
-from eeopt.presolve.rewriting import span_of
+from eeopt.presolve.rewriting import interval_of
 
 #: Where D is under this share of its present value, all of N − λD hides in a solver's tolerance.
 _SHRINKS_TO = 1e-4
@@ -15,7 +15,10 @@ _SHRINKS_TO = 1e-4
 
 @dataclass(frozen=True)
 class Difference:
-    """No cost is under `level` if `form` is nowhere negative. `size` is that of its terms."""
+    """N − λD with λ = `level`: no cost is below that if `form` is never negative.
+
+    `size` is the magnitude of its terms.
+    """
 
     form: Form
     size: float
@@ -23,7 +26,7 @@ class Difference:
     least_denominator: float
 
     def bound(self, least: float) -> float:
-        """A limit on the cost, from one on the form."""
+        """A lower bound on the cost, given one on the form."""
         return self.level + min(least, 0.0) / self.least_denominator
 
 
@@ -32,7 +35,10 @@ def _has_a_sum_below(atom: Atom) -> bool:
 
 
 def as_difference(reduced: Reduced, level: float, near: Point) -> Difference | None:
-    """For a cost with one quotient by a positive sum, beside constants or penalties; else None."""
+    """The difference for a cost with one quotient by a positive sum; None for other costs.
+
+    The cost may also have constants or penalties.
+    """
     forms, goal = reduced.forms, reduced.goal
     quotients = list(filter(_has_a_sum_below, goal))
     if len(quotients) != 1 or any(a.kind not in ("var", "one") for a in goal if a not in quotients):
@@ -40,9 +46,9 @@ def as_difference(reduced: Reduced, level: float, near: Point) -> Difference | N
     quotient = quotients[0]
     numerator = forms.product(goal[quotient], {atom: e for atom, e in quotient.parts if e > 0})
     denominator = forms.product(fmpq(1), {atom: -e for atom, e in quotient.parts if e < 0})
-    least, whole = span_of(denominator, reduced.ranges, forms)[0], forms.wrapped(denominator)
+    least, divisor = interval_of(denominator, reduced.ranges, forms)[0], forms.wrapped(denominator)
     ratio = exactly(level) - goal.get(ONE, 0)
-    present = float(values_of(below([whole]), near)[whole])
+    present = float(values_of(below([divisor]), near)[divisor])
     size = abs(float(ratio) * present)
     if not (least > _SHRINKS_TO * abs(present) and 0 < size < 1e300):
         return None

@@ -22,7 +22,7 @@ from eeopt.presolve.forms import (
     is_constant,
     multiple,
 )
-from eeopt.presolve.intervals import Empty, Ranges, Span
+from eeopt.presolve.intervals import Empty, Interval, Ranges
 from eeopt.presolve.rewriting import Line
 
 #: Ends that cross by less than this differ only by rounding.
@@ -32,12 +32,15 @@ _PASSES = 6
 
 @dataclass
 class Reduced:
-    """The lines hold at every feasible point, and the box holds each that beats the cutoff."""
+    """A presolved program.
+
+    Its lines hold at every feasible point, and its box holds each such point that beats the cutoff.
+    """
 
     program: Program
     #: The variables that have one value left.
     known: dict[int, float]
-    box: list[Span]
+    box: list[Interval]
     forms: Forms
     ranges: Ranges
     #: What to minimise.
@@ -45,7 +48,7 @@ class Reduced:
     lines: list[Line] = field(default_factory=list)
     #: Conditional lines that no big M can state. Without them, the rest is a relaxation.
     unstated: list[Line] = field(default_factory=list)
-    #: Divisors that are positive wherever the rows are met, but not all over the box.
+    #: Divisors that are positive wherever the constraints are met, but not all over the box.
     poles: set[Atom] = field(default_factory=set)
 
     @cached_property
@@ -62,33 +65,33 @@ class Reduced:
         return [atom.index for atom in self.atoms() if atom.kind == "var"]
 
 
-def _narrowed(span: Span, low: float, high: float, integer: bool, culprit: str) -> Span:
+def _narrowed(interval: Interval, low: float, high: float, integer: bool, culprit: str) -> Interval:
     if integer:
         low = math.ceil(low - _ROUNDING * abs(low)) if abs(low) < 1e12 else low
         high = math.floor(high + _ROUNDING * abs(high)) if abs(high) < 1e12 else high
-    low, high = float(max(low, span[0])), float(min(high, span[1]))
+    low, high = float(max(low, interval[0])), float(min(high, interval[1]))
     if low <= high and low < math.inf and high > -math.inf:
         return low, high
     if not low - high <= _ROUNDING * min(abs(low), abs(high)):
         raise Contradiction(culprit)
-    return (min(low, span[1]),) * 2
+    return (min(low, interval[1]),) * 2
 
 
-def _first_box(program: Program, limits: Mapping[int, Span]) -> list[Span]:
+def _first_box(program: Program, limits: Mapping[int, Interval]) -> list[Interval]:
     box = []
     for index, variable in enumerate(program.variables):
-        culprit, whole = f"the bounds of {variable.name!r}", variable.integer
-        span = _narrowed((-math.inf, math.inf), variable.low, variable.high, whole, culprit)
+        culprit, integer = f"the bounds of {variable.name!r}", variable.integer
+        interval = _narrowed((-math.inf, math.inf), variable.low, variable.high, integer, culprit)
         if (value := variable.fixed) is not None:
             culprit = f"the domain of {variable.name!r}, which is fixed at {value:.10g}"
-            _narrowed(span, value, value, whole, culprit)
-            span = (value, value)
-        box.append(_narrowed(span, *limits.get(index, span), whole, culprit))
+            _narrowed(interval, value, value, integer, culprit)
+            interval = (value, value)
+        box.append(_narrowed(interval, *limits.get(index, interval), integer, culprit))
     return box
 
 
 def _holds(reduced: Reduced, row: Row, excess: float) -> bool:
-    """Whether a row with no free variable is met. Close calls are the checker's to make."""
+    """Whether a constant constraint is met. Close calls are left to the feasibility test."""
     if {"<=": excess <= 0, "==": excess == 0, "<": excess < -1e-6}[row.sense]:
         return True
     residual = reduced.at_zero.residual(row)
@@ -100,7 +103,7 @@ def _without_rounding(reduced: Reduced, row: Row, form: Form) -> Form:
     left_over, nodes = float(form.get(ONE, 0)), reduced.program.nodes
     if row.sense == "<" or left_over == 0 or (left_over < 0 and row.sense == "<="):
         return form
-    parts = (nodes[place] for place in reduced.program.below((row.left, row.right)))
+    parts = (nodes[index] for index in reduced.program.below((row.left, row.right)))
     if all(abs(node.value) < 1e12 * abs(left_over) for node in parts):
         return form
     at_zero = reduced.at_zero
@@ -110,7 +113,7 @@ def _without_rounding(reduced: Reduced, row: Row, form: Form) -> Form:
 
 
 def _lines_of(reduced: Reduced, row: Row) -> Iterator[Line]:
-    """A row with the known values put in. It raises if that leaves it broken or undefined."""
+    """A constraint with the known values put in. It raises if that is violated or undefined."""
     program, known = reduced.program, reduced.known
     if any(known.get(index, value) != value for index, value in row.when):
         return
@@ -144,16 +147,16 @@ def _as_bound(reduced: Reduced, line: Line) -> bool:
     )
     low = end if line.is_equation or not lone[2] else -math.inf
     high = end if line.is_equation or lone[2] else math.inf
-    whole, culprit = reduced.program.variables[index].integer, f"constraint {line.row.name!r}"
-    reduced.box[index] = _narrowed(reduced.box[index], low, high, whole, culprit)
+    integer, culprit = reduced.program.variables[index].integer, f"constraint {line.row.name!r}"
+    reduced.box[index] = _narrowed(reduced.box[index], low, high, integer, culprit)
     return True
 
 
-def _fresh_ranges(program: Program, box: list[Span]) -> Ranges:
+def _fresh_ranges(program: Program, box: list[Interval]) -> Ranges:
     return Ranges(box, [variable.integer for variable in program.variables])
 
 
-def substituted(program: Program, limits: Mapping[int, Span]) -> Reduced:
+def substituted(program: Program, limits: Mapping[int, Interval]) -> Reduced:
     """The program as it stands, with the variables put in that `limits` or the user fixed."""
     box = _first_box(program, limits)
     known = {index: low for index, (low, high) in enumerate(box) if low == high}
@@ -172,15 +175,15 @@ def _tighten(reduced: Reduced, cutoff: float, keep_rows: bool) -> None:
     for line in reduced.lines:
         with suppress(Empty):  # a conditional line may be undefined all over the box
             reduced.ranges.spread(line.form)
-        reworded = [line] if line.row.verbatim else rewriting.peeled(line, reduced.ranges, forms)
-        lines += [line for line in reworded if keep_rows or not _as_bound(reduced, line)]
+        rewritten = [line] if line.row.verbatim else rewriting.peeled(line, reduced.ranges, forms)
+        lines += [line for line in rewritten if keep_rows or not _as_bound(reduced, line)]
     reduced.lines, ranges = lines, _fresh_ranges(reduced.program, reduced.box)
-    spans = [
+    intervals = [
         (line.form, 0.0 if line.is_equation else -math.inf, 0.0) for line in lines if not line.when
     ]
     roots = []
     try:
-        for form, low, high in (*spans, (reduced.goal, -math.inf, cutoff)):
+        for form, low, high in (*intervals, (reduced.goal, -math.inf, cutoff)):
             if form:
                 roots.append(forms.wrapped(form))
                 ranges.narrow(roots[-1], (low, high))
@@ -190,8 +193,8 @@ def _tighten(reduced: Reduced, cutoff: float, keep_rows: bool) -> None:
     reduced.ranges = ranges
 
 
-def _with_room(tight: Span, stated: Span) -> Span:
-    """Keeps a bound that the rows imply from being active along with them."""
+def _with_room(tight: Interval, stated: Interval) -> Interval:
+    """Widen an implied bound, so that it is not active along with the constraint behind it."""
     low, high = tight
     size = min(abs(low), abs(high))
     room = 0.01 * (high - low) if high - low > _ROUNDING * size else 1e-6 * size
@@ -212,7 +215,8 @@ def _state_lines(reduced: Reduced) -> None:
                 stated = [line]
             else:
                 is_idle = (
-                    not line.is_equation and rewriting.span_of(line.form, over_box, forms)[1] < 0
+                    not line.is_equation
+                    and rewriting.interval_of(line.form, over_box, forms)[1] < 0
                 )
                 is_idle = is_idle and all(map(over_box.is_defined, line.form))
                 stated = (
@@ -234,14 +238,15 @@ def _state_lines(reduced: Reduced) -> None:
 
 def presolved(
     program: Program,
-    limits: Mapping[int, Span],
+    limits: Mapping[int, Interval],
     cutoff: float = math.inf,
     *,
     keep_rows: bool = False,
 ) -> Reduced:
     """The program within `limits`, for points that cost no more than `cutoff`.
 
-    With `keep_rows`, no row becomes a bound and no variable a constant, so all keep their names.
+    With `keep_rows`, no constraint becomes a bound and no variable a constant, so all keep their
+    names.
     """
     for _ in range(_PASSES):
         reduced = substituted(program, limits)
@@ -252,15 +257,17 @@ def presolved(
                 program.variables, reduced.ranges.box, reduced.box, strict=True
             )
         ]
-        settled = {i: span for i, span in enumerate(reduced.box) if span[0] == span[1]}
-        if keep_rows or len(settled) == len(reduced.known):
+        fixed = {
+            i: interval for i, interval in enumerate(reduced.box) if interval[0] == interval[1]
+        }
+        if keep_rows or len(fixed) == len(reduced.known):
             break
-        limits = {**limits, **settled}
+        limits = {**limits, **fixed}
     _state_lines(reduced)
     return reduced
 
 
 def completed(reduced: Reduced) -> Reduced:
-    """The same with every line stated, for a solver that gets one call."""
+    """State every conditional line too, for a solver that is called only once."""
     products = [rewriting.multiplied_out(line, reduced.forms) for line in reduced.unstated]
     return replace(reduced, lines=[*reduced.lines, *products], unstated=[])

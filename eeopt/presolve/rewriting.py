@@ -1,4 +1,4 @@
-"""Say the same row in a way that a solver's tolerances cannot get round."""
+"""Rewrite a constraint in an equivalent form that a solver's tolerances cannot exploit."""
 
 import math
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ from eeopt.presolve.forms import (
     in_floats,
     multiple,
 )
-from eeopt.presolve.intervals import Ranges, Span
+from eeopt.presolve.intervals import Interval, Ranges
 from eeopt.proofs.checker import SHAPES, operate, precision
 
 _ROUNDING = fmpq(1, 10**14)
@@ -38,7 +38,7 @@ class Line:
     when: Condition = ()
 
     def sides(self) -> list["Line"]:
-        """The same as inequalities."""
+        """The line as one or two inequalities."""
         signs = (1, -1) if self.is_equation else (1,)
         return [Line(self.row, multiple(self.form, sign), False, self.when) for sign in signs]
 
@@ -50,7 +50,7 @@ class Line:
         return atom, -self.form.get(ONE, 0) / self.form[atom], self.form[atom] > 0
 
 
-def span_of(form: Form, ranges: Ranges, forms: Forms) -> Span:
+def interval_of(form: Form, ranges: Ranges, forms: Forms) -> Interval:
     atom = forms.wrapped(form) if form else ONE
     ranges.spread([atom])
     return ranges[atom] if form else (0.0, 0.0)
@@ -75,7 +75,7 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
 
 
 def peeled(line: Line, ranges: Ranges, forms: Forms) -> Iterator[Line]:
-    """Undo the functions around a limited quantity, as in dB, or a probability of many nines."""
+    """Invert the monotone functions around a limited quantity, such as a level in dB."""
     while (lone := line.lone_atom()) and (inverse := _inverse(lone[0], lone[1], ranges)):
         (atom, _, is_cap), (limit, rises) = lone, inverse
         operand = forms.unwrapped(atom.parts[0][0])
@@ -87,7 +87,7 @@ def peeled(line: Line, ranges: Ranges, forms: Forms) -> Iterator[Line]:
 
 
 def past_the_tie(form: Form, program: Program) -> Form:
-    """A strict inequality in whole variables as a weak one, since it moves in steps."""
+    """Turn a strict inequality in integer variables into a weak one, one step further."""
     steps = 1
     for atom, coefficient in form.items():
         if atom is not ONE and not (atom.kind == "var" and program.variables[atom.index].integer):
@@ -100,7 +100,7 @@ def past_the_tie(form: Form, program: Program) -> Form:
 
 
 def _most(form: Form, program: Program, ranges: Ranges, forms: Forms) -> fmpq | None:
-    """A little above the greatest value. Whole variables count exactly, whatever their weight."""
+    """A little above a form's greatest value. Integer variables count exactly."""
     most, rest = fmpq(form.get(ONE, 0)), {}
     for atom, weight in form.items():
         if atom.kind == "var" and program.variables[atom.index].integer:
@@ -109,24 +109,24 @@ def _most(form: Form, program: Program, ranges: Ranges, forms: Forms) -> fmpq | 
             most += weight * exactly(end)
         elif atom is not ONE:
             rest[atom] = weight
-    low, high = span_of(rest, ranges, forms)
+    low, high = interval_of(rest, ranges, forms)
     room = 0.01 * min(abs(high), high - low)
     return most + exactly(high + room) if abs(high) < 1e290 else None
 
 
 def with_least_big_m(line: Line, program: Program, ranges: Ranges, forms: Forms) -> Line:
-    """Shrink each weight that switches an inequality off to what that takes."""
+    """Shrink each big M to the least value that still switches its inequality off."""
     form = line.form
-    whole = [a for a in form if a.kind == "var" and program.variables[a.index].integer]
-    most = _most(form, program, ranges, forms) if whole and not line.is_equation else None
+    integers = [a for a in form if a.kind == "var" and program.variables[a.index].integer]
+    most = _most(form, program, ranges, forms) if integers and not line.is_equation else None
     # An excess that is only the rounding of the weights must not be blown up into a limit.
     if most is None or most <= _ROUNDING * max(
-        abs(form.get(ONE, 0)), *(abs(form[a]) for a in whole)
+        abs(form.get(ONE, 0)), *(abs(form[a]) for a in integers)
     ):
         return line
-    for atom in whole:
+    for atom in integers:
         weight = form[atom]
-        # One step from its worst end, the row holds with room to spare.
+        # One step from its worst end, the constraint holds with room to spare.
         if abs(weight) > 2 * most:
             change = (most if weight > 0 else -most) - weight
             form = added(form, multiple({atom: fmpq(1)}, change))

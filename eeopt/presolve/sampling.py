@@ -1,4 +1,4 @@
-"""Rate many points at once in floating point, with helper variables worked out from their rows."""
+"""Evaluate many points at once in floats, with helper variables solved from their constraints."""
 
 import math
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ def _definitions(reduced: Reduced, lines: list[Line]) -> Iterator[tuple[Atom, Fo
 
 
 class Sampler:
-    """`equations` are the lines to meet exactly, where one of their variables can see to that."""
+    """Rates sample points. It meets the `equations` exactly where it can solve for a variable."""
 
     def __init__(self, reduced: Reduced, equations: list[Line]) -> None:
         self._reduced, self.atoms = reduced, reduced.atoms()
@@ -47,7 +47,7 @@ class Sampler:
     def rated(
         self, columns: list[np.ndarray], shape: tuple[int, ...]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The cost of each point, and its rows' relative errors. It changes the helpers' columns.
+        """Each point's cost and relative constraint violation. It overwrites the helpers' columns.
 
         The error is infinite where the model is undefined.
         """

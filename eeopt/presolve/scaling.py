@@ -21,7 +21,7 @@ from eeopt.presolve.forms import (
     multiple,
     values_of,
 )
-from eeopt.presolve.intervals import BOUNDLESS, Span
+from eeopt.presolve.intervals import BOUNDLESS, Interval
 from eeopt.presolve.kinks import convex_kinks
 from eeopt.presolve.normal_form import Normaliser, Term, largest_of
 from eeopt.presolve.reduction import Reduced
@@ -33,12 +33,12 @@ _UNSCALED = (1e-2, 1e2)
 #: A global solver branches on ranges, and is slow where one is far wider than the others. For it,
 #: a variable with an ordinary range keeps its unit down to this size.
 _LEAST_FOR_BRANCHING = 1e-3
-#: A whole variable that outweighs a row's real ones by this much turns a solver's tolerance for
-#: fractions into a real gain.
+#: An integer variable that outweighs a constraint's real ones by this much turns a solver's
+#: tolerance for fractions into a real gain.
 _STIFF = 1e3
 #: Past this, SCIP has been seen to prove false bounds.
 _TOO_STIFF = 1e6
-#: Only an exponential that underflows is this much smaller than another term of its row.
+#: Only an exponential that underflows is this much smaller than another term of its constraint.
 _FADED = 1e-40
 #: The kinds of atom out of which a large factor can be taken.
 _SCALABLE = ("var", "sum", "product", "abs", "max", "exp", "log")
@@ -54,7 +54,7 @@ def _snap(bound: float) -> float:
 
 
 def _weight_beside(term: Term, largest: float) -> float:
-    """A term that has faded away here weighs what it can grow to, and sets no finer scale."""
+    """A term's weight. One that is negligible here counts by what it can grow to."""
     is_faded = not term.is_constant and abs(term.size) < _FADED * largest
     return min(term.reach, largest) if is_faded else abs(term.size)
 
@@ -96,13 +96,14 @@ class ScaledModel:
         self.model = pyo.ConcreteModel()
         self.model.x = pyo.Var(pyo.NonNegativeIntegers, dense=False)
         self.model.c = pyo.ConstraintList()
-        #: The program's variable behind each of the first entries of `x`, and the row behind `c`.
+        #: The program's variable behind each of the first entries of `x`, and the constraint behind
+        #: `c`.
         self.columns: list[int] = []
         self.rows: list[Row | None] = []
         #: Each variable is its `shift` plus its `scale` times its entry in `x`.
         self.scales: dict[int, float] = {}
         self.shifts: dict[int, float] = {}
-        #: The whole variables that switch a row with a big M.
+        #: The integer variables that switch a constraint with a big M.
         self.stiff: set[int] = set()
         self.is_too_stiff = False
         self._copies: dict[int, pyo.Var] = {}
@@ -110,8 +111,8 @@ class ScaledModel:
 
         is_plain = goal is None and (self.program.goal is None or self.program.goal.verbatim)
         cost, size = goal or (reduced.goal, 0.0)
-        worded = [line.form for line in reduced.lines if not line.row.verbatim]
-        atoms = below(atom for form in (*worded, {} if is_plain else cost) for atom in form)
+        rewritten = [line.form for line in reduced.lines if not line.row.verbatim]
+        atoms = below(atom for form in (*rewritten, {} if is_plain else cost) for atom in form)
         verbatim = [line.form for line in reduced.lines if line.row.verbatim]
         inside = {part for atom in atoms for part, _ in atom.parts}
         inside.update(
@@ -143,10 +144,10 @@ class ScaledModel:
         """Whether a term that matters is too small for a solver to see, so no bound can stand."""
         return self._normaliser.loses_terms
 
-    def _new_variable(self, span: Span, start: float) -> pyo.Var:
+    def _new_variable(self, interval: Interval, start: float) -> pyo.Var:
         copy = self.model.x[len(self.model.x)]
-        copy.bounds = tuple(end if abs(end) < BOUNDLESS else None for end in span)
-        copy.set_value(min(max(start, span[0]), span[1]), skip_validation=True)
+        copy.bounds = tuple(end if abs(end) < BOUNDLESS else None for end in interval)
+        copy.set_value(min(max(start, interval[0]), interval[1]), skip_validation=True)
         return copy
 
     def _copy_variable(self, index: int, is_linear: bool, trust: float) -> None:
@@ -162,10 +163,10 @@ class ScaledModel:
             smallest = _LEAST_FOR_BRANCHING
         scale = 1.0 if keep or smallest <= size <= largest else _decade(size)
         most = math.inf if variable.dimensionless else trust * size / scale
-        span = (max((low - shift) / scale, -most), min((high - shift) / scale, most))
-        copy = self._new_variable(span, (self.reference[index] - shift) / scale)
+        interval = (max((low - shift) / scale, -most), min((high - shift) / scale, most))
+        copy = self._new_variable(interval, (self.reference[index] - shift) / scale)
         if variable.integer:
-            copy.domain = pyo.Binary if span == (0, 1) else pyo.Integers
+            copy.domain = pyo.Binary if interval == (0, 1) else pyo.Integers
         self.columns.append(index)
         self.scales[index], self.shifts[index], self._copies[index] = scale, shift, copy
 
@@ -175,10 +176,10 @@ class ScaledModel:
         log = None if logarithm is None else logarithm - math.log(size)
         return Term(size, self._copies[index] / (size / self.scales[index]), log)
 
-    def _lift(self, expressions: list[NumericValue], value: float, span: Span) -> pyo.Var:
-        room = 0.01 * min(abs(span[0]), abs(span[1]), 1.0)
+    def _lift(self, expressions: list[NumericValue], value: float, interval: Interval) -> pyo.Var:
+        room = 0.01 * min(abs(interval[0]), abs(interval[1]), 1.0)
         lifted = self._new_variable(
-            (span[0] - room, span[1] + room), value if math.isfinite(value) else 1.0
+            (interval[0] - room, interval[1] + room), value if math.isfinite(value) else 1.0
         )
         for expression in expressions:
             self.rows.append(None)
@@ -238,20 +239,20 @@ class ScaledModel:
 
     def _note_stiff(self, form: Form) -> None:
         variables = self.program.variables
-        whole = {
+        integers = {
             a: abs(float(w))
             for a, w in form.items()
             if a.kind == "var" and variables[a.index].integer
         }
         real = self._normaliser.terms(
-            {a: w for a, w in form.items() if a not in whole and a is not ONE}
+            {a: w for a, w in form.items() if a not in integers and a is not ONE}
         )
-        usual = max((abs(term.size) for term in real), default=min(whole.values(), default=0.0))
-        self.stiff |= {atom.index for atom, weight in whole.items() if weight > _STIFF * usual}
-        self.is_too_stiff |= max(whole.values(), default=0.0) > _TOO_STIFF * usual
+        usual = max((abs(term.size) for term in real), default=min(integers.values(), default=0.0))
+        self.stiff |= {atom.index for atom, weight in integers.items() if weight > _STIFF * usual}
+        self.is_too_stiff |= max(integers.values(), default=0.0) > _TOO_STIFF * usual
 
     def _balanced(self, form: Form) -> NumericValue | None:
-        """The sum over the size of its smaller side, so that its error is a relative one.
+        """Divide a sum by the size of its smaller side, so that its error is a relative one.
 
         None if all that varies in it underflows here.
         """
@@ -355,7 +356,7 @@ class ScaledModel:
         value = (cost - self._offset) / self._size
         return math.copysign(1, self._size) * math.log(value) if self.in_logs else value
 
-    def point(self, values: Mapping[int, float], *, whole: bool = True) -> Point:
+    def point(self, values: Mapping[int, float], *, round_integers: bool = True) -> Point:
         """The program's point at the copy's values, with bounds met exactly."""
         point = list(self.reference)
         for column, index in enumerate(self.columns):
@@ -364,7 +365,7 @@ class ScaledModel:
                 self.scales[index],
                 self.shifts[index],
             )
-            # A variable that cancels out of every row never reaches the solver.
+            # A variable that cancels out of every constraint never reaches the solver.
             value = values.get(column, self._copies[index].value)
             least, most = (low - shift) / scale, (high - shift) / scale
             if value <= least + _snap(least):
@@ -373,7 +374,9 @@ class ScaledModel:
                 point[index] = high if value >= most - _snap(most) else shift + value * scale
         for index, variable in enumerate(self.program.variables):
             if variable.integer and (
-                whole or index not in self._copies or abs(point[index] - round(point[index])) < 1e-6
+                round_integers
+                or index not in self._copies
+                or abs(point[index] - round(point[index])) < 1e-6
             ):
                 point[index] = float(round(point[index]))
         return point

@@ -1,7 +1,7 @@
 """How large each variable is near a point, as the model itself tells it.
 
 Bounds and old values are poor guides. A variable that is all but zero takes the size at which it
-would begin to matter in some row, or in the objective.
+would begin to matter in some constraint, or in the objective.
 """
 
 import math
@@ -37,8 +37,8 @@ def _cost(goal: Form, values: Mapping[Atom, float]) -> float:
 def without_residue(reduced: Reduced, point: Point) -> Point:
     """The point with zeros for the tiny values that nothing in the model depends on.
 
-    Flows that are all left at 1e-10 balance each other, and would pass for a model in tiny units.
-    A value that is tiny in earnest stays, since a constraint or the cost changes without it.
+    Flows that are all left at 1e-10 balance each other, and would pass for a model in tiny units. A
+    value that really is tiny stays, since a constraint or the cost changes without it.
     """
     tiny = {
         index

@@ -1,11 +1,11 @@
-"""Points to start from, found by sampling the box. They owe nothing to the model's old values."""
+"""Starting points, found by sampling the box. They do not depend on the model's old values."""
 
 import math
 
 import numpy as np
 
 from eeopt.graph.program import Point, Variable
-from eeopt.presolve.intervals import BOUNDLESS, Span
+from eeopt.presolve.intervals import BOUNDLESS, Interval
 from eeopt.presolve.reduction import Reduced
 from eeopt.presolve.sampling import Sampler
 
@@ -14,9 +14,9 @@ _SAMPLES = 192
 _SMALLEST, _LARGEST = 1e-15, 1e12
 
 
-def _spread(span: Span, shares: np.ndarray, signs: np.ndarray) -> np.ndarray:
+def _spread(interval: Interval, shares: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Values on a logarithmic scale, of either sign where the range has both."""
-    low, high = span
+    low, high = interval
     if low < 0 < high:
         sized = np.where(signs, _spread((0, high), shares, signs), _spread((low, 0), shares, signs))
         is_small = max(-low, high) <= 1e3
@@ -33,31 +33,31 @@ def _spread(span: Span, shares: np.ndarray, signs: np.ndarray) -> np.ndarray:
     return most * (least / most) ** ((1 - shares) ** (1 if low or high >= BOUNDLESS else 2))
 
 
-def _middle(span: Span) -> float:
-    if span[0] >= BOUNDLESS or span[1] <= -BOUNDLESS:
-        return min(span, key=abs)
-    low, high = (end if abs(end) < BOUNDLESS else math.copysign(math.inf, end) for end in span)
+def _middle(interval: Interval) -> float:
+    if interval[0] >= BOUNDLESS or interval[1] <= -BOUNDLESS:
+        return min(interval, key=abs)
+    low, high = (end if abs(end) < BOUNDLESS else math.copysign(math.inf, end) for end in interval)
     if math.isinf(high - low):
-        return min(max(1.0, 2 * low), 2 * high if high < 0 else high or -1.0, span[1])
+        return min(max(1.0, 2 * low), 2 * high if high < 0 else high or -1.0, interval[1])
     return math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
 
 
 def _samples(
-    variable: Variable, span: Span, common: np.ndarray, rng: np.random.Generator
+    variable: Variable, interval: Interval, common: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """The given start, the middle, then draws: half of them move all variables together."""
-    middle = _middle(span)
+    middle = _middle(interval)
     given = middle if variable.start is None else variable.start
     if variable.dimensionless:
-        return np.clip(np.full(_SAMPLES, given), *span)
+        return np.clip(np.full(_SAMPLES, given), *interval)
     shares = np.where(np.arange(_SAMPLES) % 2, common, rng.random(_SAMPLES))
-    if variable.integer and span[1] - span[0] <= 8:
-        drawn = span[0] + shares * (span[1] - span[0])
+    if variable.integer and interval[1] - interval[0] <= 8:
+        drawn = interval[0] + shares * (interval[1] - interval[0])
     else:
-        least = max(span[0], 0.3) if variable.integer and span[0] == 0 else span[0]
-        drawn = _spread((least, span[1]), shares, rng.random(_SAMPLES) < 0.7)
+        least = max(interval[0], 0.3) if variable.integer and interval[0] == 0 else interval[0]
+        drawn = _spread((least, interval[1]), shares, rng.random(_SAMPLES) < 0.7)
     drawn[:2] = given, middle
-    return np.clip(drawn, *span)
+    return np.clip(drawn, *interval)
 
 
 @np.errstate(all="ignore")
@@ -66,7 +66,8 @@ def starting_points(reduced: Reduced, count: int) -> list[Point]:
     rng, variables = np.random.default_rng(0), reduced.program.variables
     common = rng.random(_SAMPLES)
     columns = [
-        _samples(v, span, common, rng) for v, span in zip(variables, reduced.box, strict=True)
+        _samples(v, interval, common, rng)
+        for v, interval in zip(variables, reduced.box, strict=True)
     ]
     sampler = Sampler(reduced, [line for line in reduced.lines if line.is_equation])
     cost, error = sampler.rated(columns, (_SAMPLES,))
@@ -79,5 +80,5 @@ def starting_points(reduced: Reduced, count: int) -> list[Point]:
     # A variable that decides nothing keeps its own value, and gets no random one.
     columns = [c if i in used else np.full(_SAMPLES, c[0]) for i, c in enumerate(columns)]
     ranked = [0] * bool(has_start) + (1 + np.lexsort((cost[1:], error[1:]))[:count]).tolist()
-    points = dict.fromkeys(tuple(float(column[place]) for column in columns) for place in ranked)
+    points = dict.fromkeys(tuple(float(column[sample]) for column in columns) for sample in ranked)
     return [list(point) for point in points]

@@ -95,7 +95,7 @@ class Attempt:
             self._cells.bracket(deadline, rounds)
 
     def check(self, deadline: float) -> None:
-        """Have the checker replay the entries, if they are complete."""
+        """Have the certificate checker replay the entries, if they are complete."""
         if self._outline is not None and not self._outline.open and self._cells.fill_holes():
             outline, seconds = self._outline, max(deadline - time.monotonic(), 5.0)
             self._checked = self._in_worker(

@@ -12,7 +12,7 @@ from eeopt.core.result import Claim
 
 #: A node must promise this much, on an objective of order one, to be worth opening.
 _GAP = 2e-8
-_WHOLE = 1e-7
+_INTEGRALITY = 1e-7
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Relaxation:
 
 @dataclass(frozen=True)
 class Search:
-    """The end of a search. `claim` is optimal only if every node was settled."""
+    """The end of a search. `claim` is optimal only if every node was solved or pruned."""
 
     claim: Claim
     x: np.ndarray | None
@@ -36,7 +36,7 @@ class Search:
 def _branch_variable(x: np.ndarray, free: np.ndarray, first: np.ndarray) -> int:
     """The most fractional variable, among those that go first if any of them is fractional."""
     distance = np.abs(x - np.rint(x))
-    return int(np.argmax(np.where(free, distance + ((distance > _WHOLE) & first), -1)))
+    return int(np.argmax(np.where(free, distance + ((distance > _INTEGRALITY) & first), -1)))
 
 
 def branch_and_bound(
@@ -52,7 +52,7 @@ def branch_and_bound(
     low, high = np.where(integer, np.ceil(low), low), np.where(integer, np.floor(high), high)
     open_nodes = [(-np.inf, 0, low, high)]
     best = Relaxation("infeasible", low)
-    settled, nodes = True, 0
+    is_resolved, nodes = True, 0
 
     def promising(bound: float) -> bool:
         return best.claim != "optimal" or bound < best.objective - _GAP * max(
@@ -68,14 +68,14 @@ def branch_and_bound(
         x = np.clip(np.nan_to_num(node.x), low, high)
         if node.claim == "optimal":
             bound = node.objective
-            if promising(bound) and np.abs(x - np.rint(x))[integer].max(initial=0) <= _WHOLE:
+            if promising(bound) and np.abs(x - np.rint(x))[integer].max(initial=0) <= _INTEGRALITY:
                 # A big M magnifies what is left of a fraction, so only the fixed problem counts.
                 fixed = (np.where(integer, np.rint(x), end) for end in (low, high))
-                whole = relax(*fixed) if free.any() else node
-                if whole.claim == "optimal" and whole.objective < best.objective:
-                    best = whole
+                rounded = relax(*fixed) if free.any() else node
+                if rounded.claim == "optimal" and rounded.objective < best.objective:
+                    best = rounded
         elif not free.any():
-            settled = False
+            is_resolved = False
         if free.any() and promising(bound):
             index = _branch_variable(x, free, first)
             split = min(np.floor(x[index]), high[index] - 1)
@@ -88,5 +88,7 @@ def branch_and_bound(
 
     finished = not (open_nodes and promising(open_nodes[0][0]))
     if best.claim == "optimal":
-        return Search("optimal" if finished and settled else "feasible", best.x, nodes)
-    return Search("timeout" if not finished else "infeasible" if settled else "error", None, nodes)
+        return Search("optimal" if finished and is_resolved else "feasible", best.x, nodes)
+    return Search(
+        "timeout" if not finished else "infeasible" if is_resolved else "error", None, nodes
+    )

@@ -1,4 +1,4 @@
-"""Take the functions that CasADi cannot read in an .nl file out of a model, to be put back in."""
+"""Replace the functions that CasADi cannot read in an .nl file by variables, to restore later."""
 
 import math
 

@@ -65,7 +65,7 @@ class _Program:
 
 
 def _without_comments(nl: NlFile) -> NlFile:
-    """CasADi's reader takes them only in the header. The binary form has none after that."""
+    """Strip the comments after the header, which CasADi's reader rejects."""
     lines = nl.text.split("\n")
     if not nl.text.startswith("g"):
         return nl

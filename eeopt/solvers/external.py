@@ -108,7 +108,7 @@ def _mark_priorities(task: Task) -> None:
 
 
 def _spelled(name: str, key: str) -> str:
-    """A user's option replaces our own, with or without its prefix."""
+    """An option's name in one spelling, so that a user's replaces ours with or without prefix."""
     own = (*defaults.EXECUTABLES.get(name, ()), defaults.TIME_OPTIONS.get(name))
     return f"{name}.{key}" if f"{name}.{key}" in own else key
 

@@ -54,7 +54,7 @@ class _UnscaledIpopt(_InlineIpopt):
 
 @contextmanager
 def _as_ipopt(solver: type[BundledSolver]) -> Iterator[None]:
-    """Under this name MindtPy also gives it the time that is left."""
+    """Register a solver as "ipopt", the name under which MindtPy passes on the time left."""
     usual = pyo.SolverFactory.get_class("ipopt")
     pyo.SolverFactory.register("ipopt")(solver)
     try:

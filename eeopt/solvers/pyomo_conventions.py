@@ -33,7 +33,7 @@ _KEYWORDS = (
 
 
 def _typed(value: object) -> object:
-    """An executable takes every option as text, and a library wants its numbers as numbers."""
+    """Parse an option's text: a library wants numbers, where an executable takes text."""
     if isinstance(value, str):
         for kind in (int, float):
             with suppress(ValueError):
@@ -42,7 +42,7 @@ def _typed(value: object) -> object:
 
 
 def _seconds(time_limit: object) -> float | None:
-    """Pyomo's own command passes 0 for no limit."""
+    """The time limit, or None for none. Pyomo's own command passes 0 for that."""
     if not time_limit:
         return None
     if not (isinstance(time_limit, numbers.Real) and float(time_limit) > 0):
@@ -86,7 +86,7 @@ class PyomoSolver(OptSolver):
         raise NotImplementedError
 
     def _options(self, *given: Mapping[str, object]) -> dict[str, object]:
-        """Later ones win. Bonmin's own prefix is taken off."""
+        """Merge the options, with later ones winning and Bonmin's prefix removed."""
         pairs = (pair for options in (self.options, *given) for pair in options.items())
         return {
             key.removeprefix("bonmin.").removeprefix("ipopt."): _typed(value)

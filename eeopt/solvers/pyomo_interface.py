@@ -25,7 +25,7 @@ _GRACE_SECONDS = 5.0
 
 
 def _relaxed(program: Program) -> Program:
-    """With integers taken as real, but for those that switch a row."""
+    """Make the integer variables continuous, except those that switch a constraint."""
     switches = {index for row in program.rows for index, _ in row.when}
     return replace(
         program,
@@ -49,7 +49,7 @@ class BundledSolver(PyomoSolver):
         super().__init__(name, settings.get("options"), integers=self.backend is not IPOPT)
 
     def version(self) -> tuple[int, ...]:
-        """That of the package that it comes from."""
+        """The version of the package that the solver comes from."""
         text = metadata.version("pyscipopt" if self.backend is SCIP else "casadi")
         return tuple(int(part) for part in text.split(".") if part.isdecimal())
 
@@ -73,7 +73,9 @@ class BundledSolver(PyomoSolver):
             first = run(
                 IPOPT, scaled.model, seconds, {}, relax=True, isolated=self.isolated, grace=1
             ).outcome
-            start = start if first.values is None else scaled.point(first.values, whole=False)
+            start = (
+                start if first.values is None else scaled.point(first.values, round_integers=False)
+            )
         endings: list[Ending] = []
         for _ in range(1 if subject.is_ready else _RESCALINGS):
             scaled = ScaledModel(reduced, start, for_global_solver=self.backend.is_global)
@@ -87,7 +89,7 @@ class BundledSolver(PyomoSolver):
             outcome, allowed = done.outcome, min(left, options.get("time_limit", left))
             is_limit = "Maximum" in outcome.termination
             values = outcome.last if outcome.values is None and is_limit else outcome.values
-            point = None if values is None else scaled.point(values, whole=not relax)
+            point = None if values is None else scaled.point(values, round_integers=not relax)
             bound = None if outcome.bound is None else scaled.cost_at(outcome.bound)
             is_late = done.solve_seconds > 0.75 * allowed
             endings.append(Ending(outcome, program, point, bound, done.solve_seconds, is_late))

@@ -29,7 +29,7 @@ from eeopt.verification.table import certificate_note, comparison_table
 
 DEFAULT_TOLERANCE = 1e-5
 DEFAULT_METHODS = defaults_of("verify")
-#: What the checker's own tolerance can be worth. Beating `exact` by more is always a failure.
+#: What the feasibility test's tolerance can gain. Beating `exact` by more is always a failure.
 _NOISE = 1e-6
 
 
@@ -144,7 +144,7 @@ def compare(
     tolerance: float,
     functions: Sequence[str] = (),
 ) -> Verification:
-    """The verdict on results that have all been through the checker."""
+    """The verdict on results that have all been through the feasibility test."""
     checked = {name: score_of(result) for name, result in results.items() if result.ok}
     best = max(checked, key=checked.__getitem__, default=None)
     gaps = {
