@@ -67,6 +67,20 @@ def test_docstrings():
         ("validate_a_formula", ["Verified", "Confirmed by bonmin", "No counterexample"]),
         ("prove_a_formula", ["breaks the bounds", "exactly optimal", "Proven:", "loss is at most"]),
         ("add_a_constraint", ["Certificate, checked", "It draws 450.0 W"]),
+        (
+            "rewrite_a_model",
+            [
+                f"{model}: optimal by certificate, {optimum}"
+                for model, optimum in [
+                    ("time_sharing", 2.2124),
+                    ("beamforming", 10.8221),
+                    ("secrecy", 6.6065),
+                    ("queues", 7.03649),
+                    ("goodput", 0.224351),
+                    ("switching", 11.1087),
+                ]
+            ],
+        ),
         ("sweep_a_table", ["edge  optimal", "full_power"]),
         ("compare_solvers", ["bonmin-oa", "100.0 %"]),
     ],
