@@ -1,4 +1,7 @@
-"""From a preset to a constraint of your own, with a proven optimum at each step."""
+"""Solve the paper's deadline problem for a 3GPP macro cell, and then add constraints to it.
+
+The first constraints are built in, and the last is written in Pyomo. See docs/extending.md.
+"""
 
 import pyomo.environ as pyo
 

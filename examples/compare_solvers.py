@@ -1,4 +1,7 @@
-"""Two solvers, two formulations and a heuristic, on instances whose optimum is known."""
+"""Compare two of Bonmin's algorithms and a grid search, on instances whose optimum is known.
+
+It writes its report to the folder `comparison`. See docs/studies.md.
+"""
 
 import eeopt
 

@@ -1,4 +1,8 @@
-"""From a counterexample to a proof, and on to a proven limit on what a simpler rule loses."""
+"""Refute a formula for the best transmit power, and prove a corrected one.
+
+The last step proves a bound on what a rule of thumb loses. The proof of the corrected formula is
+saved in the folder `clipped_power`. See docs/proving.md.
+"""
 
 import numpy as np
 import pyomo.environ as pyo

@@ -1,4 +1,7 @@
-"""The best configuration for each row of a table, and a heat map over a grid."""
+"""Find the best configuration for each row of a table, and draw a heat map over a grid.
+
+It writes the heat map to sleep_modes.png. See docs/sweeps.md.
+"""
 
 import pandas as pd
 

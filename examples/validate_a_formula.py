@@ -1,4 +1,7 @@
-"""From a first idea to a counterexample, and on to the range where a better idea holds."""
+"""Find a counterexample to a rule for the paper's problem, and test a corrected rule.
+
+It saves the counterexample in the folder `rule_of_thumb`. See docs/validating.md.
+"""
 
 import numpy as np
 
