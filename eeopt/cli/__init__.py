@@ -13,7 +13,7 @@ from eeopt.cli.streams import watched_errors, watched_output
 from eeopt.core.errors import InputError
 from eeopt.inputs.printing import spell_out_what_cannot_be_printed
 from eeopt.inputs.signals import take_kills_as_ctrl_c
-from eeopt.inputs.user_code import files_run
+from eeopt.inputs.user_code import user_namespaces
 
 app = typer.Typer(
     add_completion=False,
@@ -62,12 +62,15 @@ def _root(
     """
 
 
-def _skip_last_collection() -> None:
-    """At exit, Python takes Pyomo's objects apart one by one, which takes as long as a solve.
+def _prepare_exit() -> None:
+    """Close the files that the user's code left open, or else skip the last garbage collection.
 
-    The user's code may rely on that to close a file that it left open.
+    The collector may close a file before it flushes its buffer, so the user's globals are dropped
+    first. It also takes Pyomo's objects apart one by one, which takes as long as a solve.
     """
-    if not files_run:
+    for namespace in user_namespaces.values():
+        namespace.clear()
+    if not user_namespaces:
         gc.freeze()
 
 
@@ -75,7 +78,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit."""
     take_kills_as_ctrl_c()
     gc.set_threshold(50_000)  # modules and models are many small objects, and rarely garbage
-    atexit.register(_skip_last_collection)
+    atexit.register(_prepare_exit)
     spell_out_what_cannot_be_printed()
     with watched_errors():
         try:

@@ -19,8 +19,8 @@ from eeopt.inputs.files import marked_encoding
 from eeopt.inputs.printing import printing_aside
 
 T = TypeVar("T")
-#: The user's files that this process has run.
-files_run: set[str] = set()
+#: The global variables of the user's files that this process has run, by the reference to each.
+user_namespaces: dict[str, dict[str, Any]] = {}
 
 
 def _file_of(function: object) -> tuple[str, str]:
@@ -121,7 +121,7 @@ def load_function(reference: str | os.PathLike[str], *default_names: str) -> Cal
     folder = str(Path(file).resolve().parent)
     if folder not in sys.path:
         sys.path.append(folder)  # as for a script, files beside it can be imported
-    files_run.add(module.__file__)
+    user_namespaces[str(reference)] = vars(module)
     # Dataclasses look their module up while the file runs.
     sys.modules[module.__name__] = module
     try:

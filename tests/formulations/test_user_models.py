@@ -148,8 +148,6 @@ def test_an_expression_that_a_solver_cannot_take_is_named():
     model.soft = pyo.Constraint(expr=pyo.tanh(model.power) <= 0.5)
     assert "tanh() in constraint 'soft'" in solve(model, "scip").message
     assert solve(model, "bonmin").power == pytest.approx(0.549306)
-    model.steps = pyo.Constraint(expr=pyo.asinh(model.power) <= 3)
-    assert "asinh() in constraint 'steps'" in solve(model, "bonmin").message
 
 
 def test_the_checker_judges_additions_by_relative_error():

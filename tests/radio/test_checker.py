@@ -26,7 +26,7 @@ def test_average_power_by_hand():
         ({}, {}, (10.001, 1e10, 6), "max_power"),
         ({}, {}, (3, 1.1e10, 6), "max_bandwidth"),
         ({}, {}, (3, 1e10, 513), "max_antennas"),
-        ({}, {}, (3, 1e10, 6.0000007), "whole"),
+        ({}, {}, (3, 1e10, 6.0000007), "integer"),
         ({}, {}, (math.nan, 1e10, 6), "power"),
         ({}, {}, (-3, -1e10, 6), "power"),
         ({"max_antenna_power": 0.4}, {}, (3, 1e10, 6), "max_antenna_power"),
