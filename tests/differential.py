@@ -302,7 +302,7 @@ def _fault_of_point(model, result):
         if not is_inside or (x.is_integer() and x.value != round(x.value)):
             return "a variable is outside its domain"
     try:
-        with mpmath.workdps(100):
+        with mpmath.workdps(700):
             for constraint, unit in zip(model.limits.values(), model.row_units, strict=True):
                 left, right = map(_value_of, constraint.expr.args)
                 excess = abs(left - right) if constraint.equality else left - right

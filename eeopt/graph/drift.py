@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from eeopt.graph.evaluation import EPSILON, Evaluation
 from eeopt.graph.feasibility import TOLERANCE, verdict
-from eeopt.graph.linear_steps import Demand, Freedom, least_step
+from eeopt.graph.linear_steps import Demand, Freedom, least_step, refined
 from eeopt.graph.program import Point, Program, Variable
 from eeopt.graph.projection import projected_inside
 
@@ -90,10 +90,11 @@ def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | 
         for j, origin in origins.items()
     }
     integers = {j for j in moving if variables[j].integer}
-    steps = least_step([d for d in demands if d.slopes], freedoms, integers=integers, costs=costs)
-    if steps is None:
+    demands = [demand for demand in demands if demand.slopes]
+    if (steps := least_step(demands, freedoms, integers=integers, costs=costs)) is None:
         return None
-    least = [origins[j] + steps.get(j, 0.0) if j in moving else x for j, x in enumerate(point)]
+    steps = refined(steps, demands, freedoms, integers)
+    least = [origins[j] + steps[j] if j in moving else x for j, x in enumerate(point)]
     return projected_inside(program, least, [abs(x) for x in least]) or least
 
 

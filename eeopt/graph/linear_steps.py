@@ -9,6 +9,9 @@ import numpy as np
 #: An entry that is worth less than this share of its row is left out.
 _NEGLIGIBLE = 1e-24
 _SCALING_PASSES = 4
+_REFINEMENTS = 3
+#: A demand that a step misses by less than this share of its terms counts as met.
+_MET = 1e-9
 _OPTIONS: dict[str, bool | float] = {
     "output_flag": False,
     "primal_feasibility_tolerance": 1e-9,
@@ -134,3 +137,32 @@ def least_step(
     ):
         steps = np.where(np.isclose(rises - falls, end, rtol=1e-12, atol=0), limits, steps)
     return {j: step for j, step in zip(variables, steps.tolist(), strict=True) if step}
+
+
+def _remaining(demand: Demand, steps: Mapping[int, float]) -> Demand:
+    """What a demand still asks for after some steps."""
+    terms = [slope * steps.get(j, 0.0) for j, slope in demand.slopes.items()]
+    low, high = demand.low - sum(terms), demand.high - sum(terms)
+    if max(low, -high) <= _MET * sum(map(abs, terms)):
+        low, high = min(low, 0.0), max(high, 0.0)
+    return Demand(demand.slopes, low, high)
+
+
+def refined(
+    steps: Mapping[int, float],
+    demands: Sequence[Demand],
+    freedoms: Mapping[int, Freedom],
+    integers: Container[int] = (),
+) -> dict[int, float]:
+    """A `least_step`, corrected for the demands that HiGHS took as met beside far larger ones."""
+    total = {j: steps.get(j, 0.0) for j in freedoms}
+    for _ in range(_REFINEMENTS):
+        remaining = [_remaining(demand, total) for demand in demands]
+        if all(demand.low <= 0 <= demand.high for demand in remaining):
+            break
+        room = {
+            j: Freedom(f.low - total[j], f.high - total[j], f.size) for j, f in freedoms.items()
+        }
+        for j, correction in (least_step(remaining, room, integers=integers) or {}).items():
+            total[j] += correction
+    return total

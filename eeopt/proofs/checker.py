@@ -1041,6 +1041,10 @@ class Atoms:
         self._numbers: dict[object, int] = {}
         #: For each node, what must hold for it to be defined, given that its operands are.
         self.needs: list[list[Need]] = []
+        #: The last node that became an atom because it was too large.
+        self._last_too_large = 0
+        #: The latest node that is a sum, by its first two operands.
+        self._latest_sums: dict[tuple[int, ...], int] = {}
         nodes: list[Polynomial] = []
         for kind, parts, value, variable in model.nodes:
             self.needs.append([])
@@ -1049,7 +1053,10 @@ class Atoms:
             elif kind == "var":
                 nodes.append(term(alone(variable)))
             else:
-                nodes.append(self._small(self._operation(kind, [nodes[part] for part in parts])))
+                if kind == "+":
+                    parts = self._summands(len(nodes), parts)
+                operands = [self._as_operand(nodes[part], part) for part in parts]
+                nodes.append(self._small(self._operation(kind, operands)))
         self.objective = self._as_atom(nodes[model.objective])
         self.constraints = [
             self._as_atom(combination((1, nodes[c.left]), (-1, nodes[c.right])))
@@ -1087,6 +1094,32 @@ class Atoms:
             is_steep = any(not -_LARGEST_EXPONENT <= e <= _LARGEST_EXPONENT for _, e in monomial)
             require(type(coefficient) is fmpq, "a coefficient has too many digits")
             if is_long or is_steep or coefficient.height_bits() > _MOST_COEFFICIENT_BITS:
+                self._last_too_large = len(self.needs) - 1
+                return term(alone(self._as_atom(polynomial)))
+        return polynomial
+
+    def _summands(self, node: int, parts: tuple[int, ...]) -> tuple[int, ...]:
+        """A sum's operands. If it continues an earlier sum, that one stands for those they share.
+
+        Pyomo writes each value of a running total as the sum of all the increments so far.
+        """
+        earlier = self._latest_sums.get(parts[:2])
+        self._latest_sums[parts[:2]] = node
+        if earlier is not None:
+            shared = self.model.nodes[earlier].operands
+            if parts[: len(shared)] == shared:
+                return (earlier, *parts[len(shared) :])
+        return parts
+
+    def _as_operand(self, polynomial: Polynomial, node: int) -> Polynomial:
+        """A node's polynomial, or one atom if it is near the limit that a later node has passed.
+
+        Otherwise a recursion such as t + 0.1·(1 − t) could stay just below the limit, and need a
+        new atom at every further step.
+        """
+        if node < self._last_too_large:
+            bits = max((c.height_bits() for c in polynomial.values()), default=0)
+            if bits > _MOST_COEFFICIENT_BITS // 2:
                 return term(alone(self._as_atom(polynomial)))
         return polynomial
 

@@ -267,6 +267,12 @@ def test_rare_random_models_are_proven(draw, number):
     assert word == "proven", reason
 
 
+@pytest.mark.parametrize("number", [354, 471])
+def test_a_drifted_point_shrinks_though_its_constraints_differ_widely_in_size(number):
+    word, reason = outcome(linear, 1227, number)
+    assert word == "proven", reason
+
+
 @pytest.mark.parametrize("number", [1454, 1456])
 def test_scip_proves_nothing_beside_the_pole_of_a_logarithm(number):
     word, reason = outcome(nonlinear, 1225, number, "scip", time_limit=1)

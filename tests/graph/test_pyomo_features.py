@@ -160,7 +160,7 @@ def test_long_chains(step, count):
     for _ in range(count):
         chain, twin = step(chain, m.P, pyo.log), step(twin, 1.5, math.log)
     m.cool = pyo.Constraint(expr=chain <= twin)
-    assert_optimum(m, GRID <= 1.5)
+    assert assert_optimum(m, GRID <= 1.5).proof == "certificate"
 
 
 def test_a_differential_equation_is_taken_once_it_is_discretised():
