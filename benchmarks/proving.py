@@ -12,7 +12,7 @@ from tests.proving import claims
 from tests.proving.slips import Slip
 
 #: The tests use seed 0.
-SEED, SLIPS = 1224, 120
+SEED, SLIPS = 1228, 120
 
 
 def exact():

@@ -1,6 +1,7 @@
 """Energy-efficient base-station configurations, by closed form and by MINLP solver.
 
-The names in `__all__`, and the modules `paper`, `figures`, `functions`, `plugins` and `rates`, are public.
+The names in `__all__`, and the modules `paper`, `figures`, `functions`, `plugins` and `rates`,
+are public.
 """
 
 from importlib import import_module

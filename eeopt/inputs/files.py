@@ -55,6 +55,15 @@ def _refuse_deep_keys(text: str, path: str | os.PathLike[str]) -> None:
             )
 
 
+def _toml_hint(text: str, error: Exception) -> str:
+    """The likely cure for the line that the parser stopped at."""
+    stop = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(stop[1]) - 1] if stop else "="
+    if "=" in line:
+        return 'a value with a unit needs straight quotes, as in gain = "-110 dB"'
+    return f"that line, {line.strip()[:40]!r}, is neither KEY = VALUE nor a [section]"
+
+
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A TOML file in UTF-8, UTF-16 or Windows-1252, with any line endings."""
     try:
@@ -82,10 +91,7 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise InputError(f"{path} is not readable text: save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}; a value with a unit needs straight quotes, "
-            'as in gain = "-110 dB"'
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}; {_toml_hint(text, error)}") from None
     except ValueError:
         raise InputError(f"{path} holds a number above the limit of 4,300 digits") from None
 

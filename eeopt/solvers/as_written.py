@@ -1,6 +1,7 @@
 """A model as its author wrote it, for a solver that gets no help from eeopt."""
 
 import io
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -39,9 +40,8 @@ class Original:
             with PYOMO_LOCK:
                 written = NLWriter().write(model, text, linear_presolve=False, scale_model=False)
         except Exception as error:  # Pyomo refuses a model with many kinds of error
-            reason = " ".join(str(error).split())[:200]
             raise Unsupported(
-                f"this model as written, as Pyomo cannot write it: {reason}"
+                f"this model as written, as Pyomo cannot write it: {_why_unwritable(error)}"
             ) from None
         return cls.of_file(text.getvalue().encode(), model, written.variables)
 
@@ -65,3 +65,13 @@ class Original:
                 value = min(max(variable.start or 0.0, low), high)
                 given[index] = float(round(value)) if variable.integer else value
         return given
+
+
+def _why_unwritable(error: Exception) -> str:
+    """Pyomo's reason. It reports a function that its writer lacks as a fault of its own."""
+    if isinstance(error, KeyError):
+        return f"its .nl writer has no {error.args[0]}()"
+    reason = " ".join(str(error).split())
+    if extreme := re.search(r"'(Min|Max)Expression'", reason):
+        return f"its .nl writer has no {extreme[1].lower()}imum()"
+    return reason[:200]

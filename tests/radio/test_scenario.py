@@ -68,3 +68,16 @@ def test_bad_files(tmp_path, text, words):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=words):
         load_scenario(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("[link]\ngain = -110 dB\n", "needs straight quotes"),
+        ('```toml\n[link]\ngain = "-110 dB"\n```\n', "'```toml', is neither KEY = VALUE"),
+    ],
+)
+def test_the_hint_fits_the_line_that_is_not_toml(text, hint, tmp_path):
+    (tmp_path / "cell.toml").write_text(text)
+    with pytest.raises(InputError, match=hint):
+        load_scenario(tmp_path / "cell.toml")

@@ -12,9 +12,11 @@ import pytest
 import eeopt
 from eeopt import InputError, Study, study
 from eeopt.core.result import SolverReport
+from eeopt.graph.program import Unsupported
 from eeopt.methods.as_written import judged_point
 from eeopt.methods.options import Options
 from eeopt.reading.subject import Subject
+from eeopt.solvers.as_written import Original
 from eeopt.studies.runs import run_one
 
 BEST = 4 + 3**0.5
@@ -145,6 +147,19 @@ def test_other_solvers_as_written(method, tmp_path):
     (run,) = report.results.itertuples()
     assert (run.claim, run.raw_correct) == ("optimal", True)
     assert run.objective == pytest.approx(BEST if is_integer else 35**0.5)
+
+
+@pytest.mark.parametrize(
+    ("cost", "name"),
+    [(eeopt.functions.q, "q()"), (lambda x: eeopt.functions.maximum(x, 3 - x), "maximum()")],
+)
+def test_a_function_that_cannot_be_written_is_named(cost, name):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 5))
+    m.cost = pyo.Objective(expr=cost(m.x))
+    with pytest.raises(Unsupported) as refusal:
+        Original.of_model(m)
+    assert str(refusal.value).endswith(f"has no {name}")
 
 
 def test_the_papers_problem_as_written(tmp_path):
