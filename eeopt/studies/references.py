@@ -93,7 +93,7 @@ class _Comparison:
             or self.beats(found.score, self.score)
             or (is_certified and self.beats(self.score, found.score))
         ):
-            what = "the certified optimum is" if is_certified else "a checked point has"
+            what = "the certified optimum is" if is_certified else "a feasible point has"
             return f"{says}, but {what} {self._shown(found.score)}"
         if bound is not None and self.beats(self.score, bound):
             return f"{says}, but no point is better than {self._shown(bound)}, by a certificate"
@@ -105,7 +105,7 @@ class _Comparison:
             return ""
         return (
             f"the .solu file has the bound {bound:.10g}, "
-            f"but a checked point has {self._shown(found.score)}"
+            f"but a feasible point has {self._shown(found.score)}"
         )
 
 

@@ -1,4 +1,4 @@
-"""Whether a row is met, and whether a gap is closed, does not depend on the wording."""
+"""Whether a constraint is met, and whether a gap is closed, does not depend on the formulation."""
 
 import math
 
@@ -8,18 +8,18 @@ import pytest
 
 import eeopt
 from eeopt import InputError, check, solve
-from tests.rewordings import verdict
+from tests.reformulations import verdict
 
 
-def capped(wording):
+def capped(formulation):
     m = pyo.ConcreteModel()
     m.P, m.z = pyo.Var(bounds=(1e-3, 1e20)), pyo.Var(domain=pyo.Binary)
-    m.cap = pyo.Constraint(expr=wording(m.P, m.z))
+    m.cap = pyo.Constraint(expr=formulation(m.P, m.z))
     m.gain = pyo.Objective(expr=pyo.log(1 + m.P) + 10 * m.z - 1e-3 * m.P, sense=pyo.maximize)
     return m
 
 
-WORDINGS = {
+FORMULATIONS = {
     "plain": lambda p, z: p <= 0.5,
     "tiny": lambda p, z: 1e-15 * p <= 5e-16,
     "huge": lambda p, z: 1e15 * p <= 5e14,
@@ -34,11 +34,13 @@ WORDINGS = {
 }
 
 
-@pytest.mark.parametrize("wording", WORDINGS.values(), ids=WORDINGS)
-def test_one_cap_in_many_words(wording):
-    statuses = [check(capped(wording), {"P": 0.5 * p, "z": 1}).status for p in (1 + 1e-8, 1 + 1e-6)]
+@pytest.mark.parametrize("formulation", FORMULATIONS.values(), ids=FORMULATIONS)
+def test_one_cap_in_many_formulations(formulation):
+    statuses = [
+        check(capped(formulation), {"P": 0.5 * p, "z": 1}).status for p in (1 + 1e-8, 1 + 1e-6)
+    ]
     assert statuses == ["feasible", "violated"]
-    result = solve(capped(wording), "scip")
+    result = solve(capped(formulation), "scip")
     assert (result.status, result.proof, result.binding) == ("optimal", "solver bound", ("cap",))
     assert result.values == {"P": pytest.approx(0.5, rel=1e-9), "z": 1}
 
@@ -95,7 +97,7 @@ def test_a_stale_value_changes_nothing(stale, method):
 
 
 def test_what_a_point_leaves_open_is_optimised_and_the_model_is_left_alone():
-    m = capped(WORDINGS["big M"])
+    m = capped(FORMULATIONS["big M"])
     result = check(m, {"P": 0.4})
     assert (result.status, result.values, m.z.value) == ("feasible", {"P": 0.4, "z": 1}, None)
     assert "optimised z" in result.message
@@ -115,7 +117,7 @@ def test_what_a_point_leaves_open_is_optimised_and_the_model_is_left_alone():
     ],
 )
 def test_a_bad_value_is_a_violation(values, words):
-    result = check(capped(WORDINGS["plain"]), values)
+    result = check(capped(FORMULATIONS["plain"]), values)
     assert (result.status, words in result.message) == ("violated", True)
 
 
@@ -125,15 +127,15 @@ def test_a_bad_value_is_a_violation(values, words):
 )
 def test_what_is_no_point_is_refused(values, words):
     with pytest.raises(InputError, match=words):
-        check(capped(WORDINGS["plain"]), values)
+        check(capped(FORMULATIONS["plain"]), values)
 
 
 @pytest.mark.parametrize("method", ["auto", "scip"])
-def test_a_restriction_reworded_at_random(method):
+def test_a_restriction_reformulated_at_random(method):
     verdicts = [verdict(1, number, method, time_limit=60)[0] for number in range(12)]
     assert set(verdicts) <= {"proven", "unproven"}
     assert verdicts.count("proven") >= 11
 
 
-def test_a_rewording_that_misleads_scip():
+def test_a_reformulation_that_misleads_scip():
     assert verdict(0, 832, "scip", time_limit=60)[0] in ("proven", "unproven")

@@ -34,7 +34,7 @@ def optimum(value):
         ([run(None, "certificate")], optimum(4), None, "certificate", "certified as infeasible"),
         ([run(6), run(7)], optimum(5), 5, "solu", ""),
         ([run(6, "solver bound")], optimum(5), 5, "solu", ""),
-        ([run(4), run(5)], optimum(5), 4, "best checked point", "a checked point has 4"),
+        ([run(4), run(5)], optimum(5), 4, "best checked point", "a feasible point has 4"),
         ([run(4.99999)], optimum(5), 4.99999, "solu", ""),
         ([run(4)], Published(is_infeasible=True), 4, "best checked point", "says infeasible"),
         ([run(None)], Published(is_infeasible=True), None, "solu", ""),

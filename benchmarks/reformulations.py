@@ -1,6 +1,6 @@
-"""Restrictions worded at random, and plain models in SI units, against their known optima.
+"""Restrictions reformulated at random, and plain models in SI units, against their known optima.
 
-Run from the project's root: python -m benchmarks.wordings [METHOD [COUNT [SEED]]]
+Run from the project's root: python -m benchmarks.reformulations [METHOD [COUNT [SEED]]]
 """
 
 import sys
@@ -12,13 +12,13 @@ import numpy as np
 
 import eeopt
 from tests.plain_models import MODELS
-from tests.rewordings import verdict
+from tests.reformulations import verdict
 
 SECONDS, PLAIN_SEEDS = 5, 5
 PLAIN_METHODS = ("auto", "bonmin", "ipopt", "scip")
 
 
-def reworded(method, seed, number):
+def reformulated(method, seed, number):
     outcome, words, result = verdict(seed, number, method, SECONDS)
     if outcome != "proven":
         print(f"{number} is {outcome}: {' '.join(words)}: {result.message}", file=sys.stderr)
@@ -41,9 +41,9 @@ def plain(case):
 
 def main(method="auto", count=2000, seed=2026):
     with ProcessPoolExecutor() as pool:
-        each = partial(reworded, method, int(seed))
+        each = partial(reformulated, method, int(seed))
         seen = Counter(pool.map(each, range(int(count)), chunksize=5))
-        print(f"{count} reworded restrictions, by {method}: {dict(seen)}", flush=True)
+        print(f"{count} reformulated restrictions, by {method}: {dict(seen)}", flush=True)
         cases = [(make, seed) for make in MODELS for seed in range(PLAIN_SEEDS)]
         by_method = [Counter(column) for column in zip(*pool.map(plain, cases), strict=True)]
     for name, outcomes in zip(PLAIN_METHODS, by_method, strict=True):

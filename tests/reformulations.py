@@ -1,4 +1,4 @@
-"""A restriction whose optimum `exact` knows, worded at random as a user might."""
+"""A restriction whose optimum `exact` knows, formulated at random as a user might."""
 
 import math
 from dataclasses import dataclass, field
@@ -39,7 +39,7 @@ def plain_model(link):
 
 
 @dataclass
-class Reworded:
+class Reformulated:
     """`best` is the optimum in bit/J, or None if there is none. One of `limits` must hold."""
 
     link: eeopt.Link
@@ -121,7 +121,7 @@ class Reworded:
         )
 
 
-def reworded(seed, number):
+def reformulated(seed, number):
     rng = np.random.default_rng([seed, number])
     link, source = random_link(rng), ["plain", "convex", "natural", "convex"][number % 4]
     kind = (
@@ -131,7 +131,7 @@ def reworded(seed, number):
     )
     problem = random_demand(rng, link, kind, 10 ** rng.uniform(-3, -0.7))
     model = plain_model(link) if source == "plain" else eeopt.build_model(problem, source)
-    case, free = Reworded(link, model, rng, words=[source, str(kind)]), eeopt.solve(problem)
+    case, free = Reformulated(link, model, rng, words=[source, str(kind)]), eeopt.solve(problem)
     form = str(rng.choice(["row", "big M", "penalty", "disjunction"]))
     optima = []
     for key in map(
@@ -161,8 +161,8 @@ def reworded(seed, number):
 
 
 def verdict(seed, number, method="auto", time_limit=10):
-    """ "proven", "unproven", "wrong" or "breaks", with the wording and the result."""
-    case = reworded(seed, number)
+    """ "proven", "unproven", "wrong" or "breaks", with the formulation and the result."""
+    case = reformulated(seed, number)
     result = eeopt.solve(case.model, method, time_limit=time_limit)
     if result.ok and not case.is_met():
         return "breaks", case.words, result
