@@ -312,9 +312,21 @@ def _fault_of_point(model, result):
                     return "the point breaks a constraint"
             value = float(_value_of(model.goal.expr))
     except ArithmeticError:
-        return "the model is undefined at the point"
+        if (value := _value_in_floats(model)) is None:
+            return "the model is undefined at the point"
     is_its_value = math.isclose(value, result.objective.value, rel_tol=1e-9, abs_tol=1e-40)
     return "" if is_its_value else "the value is not the point's"
+
+
+def _value_in_floats(model):
+    """Pyomo's own value, if it finds the point feasible, as it may on the edge of a domain."""
+    try:
+        for constraint, unit in zip(model.limits.values(), model.row_units, strict=True):
+            if min(constraint.lslack(), constraint.uslack()) < -1e-7 * unit:
+                return None
+        return float(pyo.value(model.goal))
+    except (ArithmeticError, TypeError, ValueError):
+        return None
 
 
 def _is_mended_by_last_digits(model, constraint, excess):

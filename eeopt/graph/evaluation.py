@@ -58,7 +58,9 @@ class Evaluation:
         self.program, self.point = program, point
         self._point = [exact(x) if math.isfinite(x) else NAN for x in map(float, point)]
         with precision():
-            self._numbers = checker.evaluate(program.nodes, self._point)
+            self._numbers = self._exact_numbers = checker.evaluate(program.nodes, self._point)
+            if not all(map(checker.is_defined, self._numbers)) and all(map(math.isfinite, point)):
+                self._numbers = self._new_test(checker.TOLERANCE).values
         self.values = [as_float(number) for number in self._numbers]
         #: The constraints whose condition is met.
         self.rows = [row for row in program.rows if self.applies(row)]
@@ -74,21 +76,25 @@ class Evaluation:
         goal = self.program.goal
         return goal.sign * self.values[goal.node] if goal else 0.0
 
+    def _new_test(self, tolerance: float) -> PointTest:
+        program = self.program
+        variables = [
+            checker.Variable(v.name, *v.bounds, v.integer, v.values) for v in program.variables
+        ]
+        constraints = [
+            checker.Constraint(row.name, row.left, row.sense, row.right, row.when)
+            for row in program.rows
+        ]
+        objective = program.goal.node if program.goal else None
+        model = checker.Model(program.nodes, variables, constraints, objective)
+        test = PointTest(model, [*map(float, self.point)], tolerance)
+        test.exact_values = self._exact_numbers
+        return test
+
     def point_test(self, tolerance: float) -> PointTest:
         """The certificate checker's test of this point."""
         if tolerance not in self._tests:
-            program = self.program
-            variables = [
-                checker.Variable(v.name, *v.bounds, v.integer, v.values) for v in program.variables
-            ]
-            constraints = [
-                checker.Constraint(row.name, row.left, row.sense, row.right, row.when)
-                for row in program.rows
-            ]
-            objective = program.goal.node if program.goal else None
-            model = checker.Model(program.nodes, variables, constraints, objective)
-            self._tests[tolerance] = PointTest(model, [*map(float, self.point)], tolerance)
-            self._tests[tolerance].values = self._numbers
+            self._tests[tolerance] = self._new_test(tolerance)
         return self._tests[tolerance]
 
     @cached_property

@@ -21,7 +21,6 @@ from eeopt.proofs.checker import (
     Refused,
     Witness,
     as_float,
-    evaluate,
     exact,
     is_zero,
     magnitude,
@@ -59,7 +58,7 @@ class _Linearisation:
         self._test, self._centre = test, test.centre(steps)
         self._offsets = {j: float(self._centre[j] - exact(test.point[j])) for j in test.real}
         is_moved = any(self._offsets.values())
-        self._values = evaluate(test.model.nodes, self._centre) if is_moved else test.values
+        self._values = test.evaluated(self._centre) if is_moved else test.values
         self._derivatives = Derivatives(test.model.nodes, self._values, test.real)
         self._excesses = {i: as_float(test.excess(i, self._values)) for i in test.constraints}
         self._slopes = {i: self._gradient(c.left, c.right) for i, c in test.constraints.items()}

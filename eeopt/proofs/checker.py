@@ -298,10 +298,28 @@ def operate(kind: str, operands: Sequence[Number]) -> Number:
     return NAN
 
 
+#: Where the domain of an operation's first operand ends, if the end belongs to it.
+_CLOSED_ENDS = {"sqrt": (0,), "^": (0,), "asin": (-1, 1), "acos": (-1, 1), "acosh": (1,)}
+
+
+def _at_an_end(kind: str, operands: Sequence[Number], within: float) -> Number:
+    """An operation at the end of its domain, if its first operand is within a distance of that."""
+    for end in _CLOSED_ENDS[kind]:
+        if magnitude(operands[0] - end) <= within:
+            return operate(kind, [fmpq(end), *operands[1:]])
+    return NAN
+
+
 def evaluate(
-    nodes: Sequence[Node], point: Sequence[Number], constant: Callable[[float], Number] = exact
+    nodes: Sequence[Node],
+    point: Sequence[Number],
+    constant: Callable[[float], Number] = exact,
+    excused: dict[int, float] | None = None,
 ) -> list[Number]:
-    """Every node at a point, or over a box if the point is made of balls."""
+    """Every node at a point, or over a box if the point is made of balls.
+
+    `excused` gives some nodes the distance by which their operand may lie outside its domain.
+    """
     values: list[Number] = []
     LIMITS.hold(len(nodes))
     for node in nodes:
@@ -310,7 +328,11 @@ def evaluate(
         elif node.kind == "var":
             values.append(point[node.variable])
         else:
-            values.append(operate(node.kind, [values[operand] for operand in node.operands]))
+            operands = [values[operand] for operand in node.operands]
+            value = operate(node.kind, operands)
+            if excused and len(values) in excused and not is_defined(value):
+                value = _at_an_end(node.kind, operands, excused[len(values)])
+            values.append(value)
             LIMITS.spend(len(node.operands))
     return values
 
@@ -412,13 +434,13 @@ class Witness(NamedTuple):
 
 
 class Miss(NamedTuple):
-    """Where no exactly feasible point is shown: the constraint that is missed by the most."""
+    """Where no exactly feasible point is shown: the largest violation, and what it violates."""
 
     delta: float
-    name: str
+    what: str
 
     def __str__(self) -> str:
-        return f"feasible only within δ = {self.delta:.1e}, in constraint {self.name!r}"
+        return f"feasible only within δ = {self.delta:.1e}, in {self.what}"
 
 
 def as_meant(constant: float) -> Number:
@@ -506,9 +528,43 @@ class PointTest:
         }
 
     @cached_property
+    def exact_values(self) -> list[Number]:
+        """Every node at the point, with no operand excused."""
+        return evaluate(self.model.nodes, [exact(x) for x in self.point])
+
+    @cached_property
+    def excused(self) -> dict[int, float]:
+        """Each node that only rounding leaves undefined, as √(1 − 0.1·n) is at n = 10, with its δ.
+
+        As for a constraint, δ is at most a small share of the operand's constant term, or of 1.
+        """
+        nodes, values = self.model.nodes, self.exact_values
+        undefined = [
+            n
+            for n, node in enumerate(nodes)
+            if node.kind in _CLOSED_ENDS and not is_defined(values[n])
+        ]
+        roots = [side for c in self.constraints.values() for side in (c.left, c.right)]
+        roots += [] if self.model.objective is None else [self.model.objective]
+        used = set(_below(roots, lambda n: nodes[n].operands)) if undefined else set()
+        excused = {}
+        for n in used.intersection(undefined):
+            kind, parts, _, _ = nodes[n]
+            size = self._constant_terms[parts[0]]
+            size = min(size, self._largest_constant) if size < math.inf else 1.0
+            delta = min(_radius(self._with_rounding[parts[0]]), _MOST_MISSED * size)
+            if is_defined(_at_an_end(kind, [values[part] for part in parts], delta)):
+                excused[n] = delta
+        return excused
+
+    def evaluated(self, box: Sequence[Number]) -> list[Number]:
+        """Every node at a point nearby, or over a box."""
+        return evaluate(self.model.nodes, box, excused=self.excused)
+
+    @cached_property
     def values(self) -> list[Number]:
         """Every node at the point."""
-        return evaluate(self.model.nodes, [exact(x) for x in self.point])
+        return self.evaluated([*map(exact, self.point)]) if self.excused else self.exact_values
 
     @cached_property
     def slopes(self) -> dict[int, dict[int, float]]:
@@ -522,8 +578,8 @@ class PointTest:
         return slopes
 
     @cached_property
-    def _constant_terms(self) -> dict[int, float]:
-        """For each constraint, the least constant that is a term of either side, or infinity."""
+    def _constant_terms(self) -> list[float]:
+        """For each node, the least constant that is one of its terms, or infinity."""
         nodes, least = self.model.nodes, list[float]()
         for kind, parts, value, _ in nodes:
             size = math.inf
@@ -536,7 +592,12 @@ class PointTest:
             elif kind == "/" and nodes[parts[1]].kind == "const":
                 size = least[parts[0]] / least[parts[1]]
             least.append(size if size > 0 else math.inf)
-        return {i: min(least[c.left], least[c.right]) for i, c in self.constraints.items()}
+        return least
+
+    def _constant_term(self, i: int) -> float:
+        """The least constant that is a term of either side of a constraint, or infinity."""
+        constraint = self.constraints[i]
+        return min(self._constant_terms[constraint.left], self._constant_terms[constraint.right])
 
     @cached_property
     def natural_sizes(self) -> list[float]:
@@ -548,7 +609,7 @@ class PointTest:
             sizes.append(max(ends, default=math.inf))
         for i, slopes in self.slopes.items():
             for j, slope in slopes.items():
-                sizes[j] = min(sizes[j], self._constant_terms[i] / slope)
+                sizes[j] = min(sizes[j], self._constant_term(i) / slope)
         return sizes
 
     @cached_property
@@ -580,7 +641,7 @@ class PointTest:
             ordinary = min(x, 1e3 * size if size < math.inf else 1e3)
             is_zero_by_rounding = x <= 16 * _ROUNDING * min(size, 1.0)
             box[j] = arb(self.point[j], x if is_zero_by_rounding else _ROUNDING * ordinary)
-        return 2 * _radius(evaluate(self.model.nodes, box)[self.model.objective])
+        return 2 * _radius(self.evaluated(box)[self.model.objective])
 
     def _require_same_objective(self, there: Number, here: Number) -> None:
         """The objective at the feasible point, `there`, must be that at the given one, `here`."""
@@ -607,7 +668,7 @@ class PointTest:
         """
         constraint, slopes = self.constraints[i], self.slopes[i]
         sides = (self._with_rounding[constraint.left], self._with_rounding[constraint.right])
-        size = self._constant_terms[i]
+        size = self._constant_term(i)
         if size == math.inf:
             size = min([math.inf, *(a * self.natural_sizes[j] for j, a in slopes.items())])
         if size == math.inf:
@@ -641,7 +702,7 @@ class PointTest:
         X around c succeeds, and c − F'(X)⁻¹·F(c) lies in X, then it holds a solution. Linear
         equations are thereby solved exactly, in fractions.
         """
-        values = evaluate(self.model.nodes, centre)
+        values = self.evaluated(centre)
         room = {}
         for j in self.real:
             x, variable = float(centre[j]), self.model.variables[j]
@@ -655,7 +716,7 @@ class PointTest:
             if not all(map(math.isfinite, radii.values())):
                 break
             box = [arb(x, radii[j]) if j in radii else x for j, x in enumerate(centre)]
-            again, step = self._newton_step(evaluate(self.model.nodes, box), sides, room)
+            again, step = self._newton_step(self.evaluated(box), sides, room)
             if len(again) < len(solved) or len(step) < len(radii):
                 break
             if all(abs(step[j]) <= exact(radii[j]) for j in radii):
@@ -694,7 +755,7 @@ class PointTest:
         """Or else x < 1 could be met by missing x ≥ 1 a little, and floor(x) be off by one."""
         strict = [i for i, constraint in self.constraints.items() if constraint.sense == "<"]
         box = [x * arb(1, _STRICT_ROOM) if j in self.real else x for j, x in enumerate(nearby)]
-        values = evaluate(self.model.nodes, box) if strict else []
+        values = self.evaluated(box) if strict else []
         for i in strict:
             require(self.excess(i, values) < 0, f"the point breaks {self.constraints[i].name!r}")
 
@@ -709,15 +770,16 @@ class PointTest:
         for j, x in enumerate(box):
             self._require_in_domain(j, x)
         is_moved = witness.steps or solved or any(box[j] != exact(self.point[j]) for j in self.real)
-        values = evaluate(self.model.nodes, box) if is_moved else self.values
-        misses, met = [], set(solved)
+        values = self.evaluated(box) if is_moved else self.values
+        nodes, met = self.model.nodes, set(solved)
+        misses = [Miss(d, f"the domain of {nodes[n].kind!r}") for n, d in self.excused.items()]
         for i, constraint in self.constraints.items():
             excess, breaks = self.excess(i, values), f"the point breaks {constraint.name!r}"
             if constraint.sense == "<":
                 require(excess < 0 and self.excess(i, self.values) < 0, breaks)
             elif not (i in met or excess == 0 or (constraint.sense == "<=" and excess <= 0)):
                 require(magnitude(excess) <= self.allowed_miss(i), breaks)
-                misses.append(Miss(magnitude(excess), constraint.name))
+                misses.append(Miss(magnitude(excess), f"constraint {constraint.name!r}"))
         if misses:
             self._require_room_in_strict_constraints(box)
         if (objective := self.model.objective) is not None:

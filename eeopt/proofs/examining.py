@@ -82,6 +82,10 @@ class Effort:
         return True
 
 
+#: A point that misses the constraints by less than this share may do so only by rounding.
+_NEAR_MISS = 1e-12
+
+
 class _Again(Exception):
     """Raised to examine a case again, after a better point or a rise in effort."""
 
@@ -189,6 +193,8 @@ class Examiner:
         before = -math.inf
         for rounds_left in reversed(range(rounds)):
             bound = programme.solve(self._seconds_left())
+            if programme.infeasibility > 0:
+                self._try_the_near_miss(case, programme)
             if self._closes(case, bound):
                 return True
             needed = min(self.cutoff() - bound.cost, self._best.scale)
@@ -201,6 +207,13 @@ class Examiner:
                 break
             before = bound.cost
         return False
+
+    def _try_the_near_miss(self, case: Case, programme: Programme) -> None:
+        """An LP may be infeasible only by rounding. Its point is then feasible within δ."""
+        ends = case.region.ends()
+        point = self._brancher.rounded(_point_of(programme, case.start, ends), ends)
+        if self._best.offer_if_close(programme.relaxation.floats, point, ends, _NEAR_MISS):
+            raise _Again
 
     def _relaxed(self, case: Case, ends: dict[int, Ends]) -> Relaxed:
         before = self._best.cost

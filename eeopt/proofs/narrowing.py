@@ -1,24 +1,35 @@
 """Narrow a box by the certificate checker's own steps, and record those that helped.
 
 The prover's box may be wider than the one that the certificate checker derives, but never narrower.
-So the prover can drop a gain that is not worth a step, and can relax each constraint by the
-rounding error of its constants.
+So the prover can drop a gain that is not worth a step. It also allows for the rounding of the
+model's constants, so that it discards no point which the feasibility test accepts within δ.
 """
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Self
 
-from flint import arb, fmpq
+from flint import arb
 
 from eeopt.proofs import checker
-from eeopt.proofs.checker import NAN, Atoms, Box, Interval, Monomial, Number, alone, magnitude
+from eeopt.proofs.checker import (
+    INF,
+    ZERO,
+    Atoms,
+    Box,
+    Interval,
+    Monomial,
+    Polynomial,
+    alone,
+    magnitude,
+)
 from eeopt.proofs.entries import Ends, Spelled, ends_of, spelled
+from eeopt.proofs.rounding import ROUNDING, absorbed_rounding, constant_rounding, widened
 
 #: An end must move by this share of the width, or by this factor, to be worth a step.
 _SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
-#: A double may be this far from the number that was meant, relatively.
-_ROUNDING = 2.0**-50
 #: An integer variable counts with at most this size in a constraint's rounding.
 _LARGEST_INTEGER = 1e6
 _ASTRONOMICAL = 1e150
@@ -46,23 +57,6 @@ def _twins(atoms: Atoms) -> dict[int, list[int]]:
     return {number: twins for number, twins in found.items() if twins}
 
 
-def _constant_rounding(box: Box) -> list[float]:
-    """For each node, the rounding error of its part that depends on no free variable."""
-    model = box.atoms.model
-    fixed = [box.constants.get(j, NAN) for j in range(len(model.variables))]
-    parts: list[Number] = []
-    values = checker.evaluate(model.nodes, fixed, checker.as_meant)
-    for node, value in zip(model.nodes, values, strict=True):
-        kind, operands = node.kind, node.operands
-        is_known = [checker.is_defined(values[operand]) for operand in operands]
-        is_scaled = (kind == "*" and any(is_known)) or (kind == "/" and is_known[1])
-        if not checker.is_defined(value):
-            is_linear = kind in ("+", "neg") or is_scaled
-            value = checker.operate(kind, [parts[i] for i in operands]) if is_linear else fmpq(0)
-        parts.append(value if checker.is_defined(value) else fmpq(0))
-    return [float(arb(part).rad()) for part in parts]
-
-
 class Region(Box):
     """A box, with the steps that led to it from the one that it was split off."""
 
@@ -70,10 +64,17 @@ class Region(Box):
         super().__init__(atoms, maximise)
         self.steps: list[Spelled] = []
         self._twins = _twins(atoms)
-        needs = (need for node in atoms.needs for need in node)
-        edges = {need.atom for need in needs if need.is_nonzero or need.interval[0].is_zero()}
-        #: Constraints that keep an operand in its domain get no room, which would open a pole.
-        self._guards = {twin for atom in edges for twin in self._twins.get(atom, ())} | edges
+        needs = [need for node in atoms.needs for need in node]
+        poles = self._poles = {need.atom for need in needs if need.is_nonzero}
+        #: Operands with a pole, and constraints that keep them from it. Room would let it in.
+        self._guards = {twin for atom in poles for twin in self._twins.get(atom, ())} | poles
+        #: The domain of each other operand that has one.
+        self.domains = {
+            need.atom: need.interval
+            for need in needs
+            if need.atom not in poles and need.interval != checker.ANYTHING
+        }
+        self._is_widening = False
         #: By the atom of each constraint that is imposed: how far it may pass zero.
         self.rooms: dict[int, float] = {}
         self._is_choosy, self._gains = False, 0
@@ -124,7 +125,7 @@ class Region(Box):
         for monomial in discrete:
             largest = float(checker.absolute(self.interval(monomial))[1])
             size += magnitude(terms[monomial]) * min(largest, _LARGEST_INTEGER)
-        return min(_ROUNDING * size, 1e300)
+        return min(ROUNDING * size, 1e300)
 
     def limit(self, i: int) -> Interval:
         low, high = super().limit(i)
@@ -143,20 +144,68 @@ class Region(Box):
         for i in self.imposed:
             atom, constraint = self.atoms.constraints[i], self.atoms.model.constraints[i]
             if self.rooms[atom] and self.rooms[atom] > 1e3 * (room := self._room(i)):
-                rounding = rounding or _constant_rounding(self)
+                rounding = rounding or constant_rounding(self)
                 room += rounding[constraint.left] + rounding[constraint.right]
                 low, high = super().limit(i)
                 self.rooms[atom] = room = min(room, self.rooms[atom])
                 self.restrict(alone(atom), (low - room, high + room))
 
+    @contextmanager
+    def _with_rounding(self, atom: int) -> Iterator[None]:
+        """While a step works on this sum, widen its terms and results by their rounding."""
+        terms, original = self.sums[atom], self.atoms.atoms[atom].terms
+        if original is not None and terms is not original:
+            merged = [m for m in original if all(a in self.constants for a, _ in m)]
+            if not self.atoms.users[atom]:  # a constraint's room covers these already
+                merged = [m for m in merged if not all(self.is_discrete(a) for a, _ in m)]
+            if rounding := absorbed_rounding(self, atom, merged):
+                self.sums[atom] = terms | {(): terms.get((), 0) + arb(0, rounding)}
+        self._is_widening = True
+        try:
+            yield
+        finally:
+            self.sums[atom], self._is_widening = terms, False
+
+    def _evaluate(self, atom: int) -> None:
+        if atom not in self.sums:
+            super()._evaluate(atom)
+            return
+        if atom in self._poles:  # its sign is taken exactly, or else rounding would let the pole in
+            low, high = self.range_of(self.sums[atom])
+            signs = ZERO if low >= 0 else -INF, ZERO if high <= 0 else INF
+            self.restrict(alone(atom), signs)
+        with self._with_rounding(atom):
+            super()._evaluate(atom)
+
+    def narrow_terms(self, atom: int) -> None:
+        with self._with_rounding(atom):
+            super().narrow_terms(atom)
+
+    def term_intervals(self, polynomial: Polynomial) -> list[Interval]:
+        intervals = super().term_intervals(polynomial)
+        return [*map(widened, intervals)] if self._is_widening else intervals
+
+    def substitute(self, variables: list[int]) -> None:
+        """An operand that lands outside its domain is put on the edge, as in √(1 − 0.1·10).
+
+        The next step finds the box empty unless rounding explains that.
+        """
+        super().substitute(variables)
+        for atom in sorted(self.domains.keys() & self.constants.keys()):
+            low, high = self.domains[atom]
+            if self.constants[atom] < low or self.constants[atom] > high:
+                self.constants[atom] = (low if self.constants[atom] < low else high).fmpq()
+                super().substitute([])
+
     def restrict(self, monomial: Monomial, interval: Interval) -> None:
+        interval = widened(interval) if self._is_widening else interval
         is_atom = checker.is_one_atom(monomial)
         before = self.intervals[monomial[0][0]] if is_atom else self.interval(monomial)
         if not (interval[0] > before[0] or interval[1] < before[1]):
             if is_atom and monomial[0][0] in self.nonzero:
                 super().restrict(monomial, interval)
             return
-        if interval[0] > _ASTRONOMICAL and before[1] == checker.INF:
+        if interval[0] > _ASTRONOMICAL and before[1] == INF:
             return  # as in x ≥ e^x, which would go on until floats cannot hold the box
         if self._is_choosy and not (is_atom and self.is_discrete(monomial[0][0])):
             (low, high), (least, most) = map(float, before), map(float, interval)

@@ -97,7 +97,9 @@ def test_a_sum_of_rates_is_certified_under_the_built_in_constraints():
         ours = solve(replace(problem, extend=two_subcarriers), formulation=formulation)
         exact = solve(problem)
         assert (ours.status, ours.proof) == (exact.status, "certificate")
-        assert (ours.bound or 0) == pytest.approx(exact.bound or 0, rel=1e-7)
+        best = exact.energy_efficiency or 0
+        assert (ours.energy_efficiency or 0) == pytest.approx(best, rel=1e-7)
+        assert (ours.bound or 0) == pytest.approx(best, rel=1e-6)  # the gap that is promised
 
 
 @pytest.mark.parametrize("formulation", ["convex", "natural"])

@@ -273,6 +273,11 @@ def test_a_drifted_point_shrinks_though_its_constraints_differ_widely_in_size(nu
     assert word == "proven", reason
 
 
+def test_an_optimum_on_the_rounded_edge_of_a_domain_is_found():
+    word, reason = outcome(nonlinear, 1228, 166)
+    assert word == "proven", reason
+
+
 @pytest.mark.parametrize("number", [1454, 1456])
 def test_scip_proves_nothing_beside_the_pole_of_a_logarithm(number):
     word, reason = outcome(nonlinear, 1225, number, "scip", time_limit=1)

@@ -1,0 +1,82 @@
+"""A point that only the rounding of a constant rules out is found, and is feasible within δ.
+
+The double 0.1 is above a tenth, and the double 0.3 below three tenths.
+"""
+
+import json
+
+import pyomo.environ as pyo
+import pytest
+
+import eeopt
+from eeopt import check, solve
+from tests.released.certified_models import integer, plain
+
+#: Each is at most 5 for n = 10, and undefined or above 5 for n = 11.
+AT_TEN = {
+    "root": lambda n: pyo.sqrt(1 - 0.1 * n),
+    "power": lambda n: (1 - 0.1 * n) ** 1.5,
+    "arcsine": lambda n: pyo.asin(0.1 * n),
+    "area cosine": lambda n: pyo.acosh(2 - 0.1 * n),
+    "root of a product": lambda n: pyo.sqrt(pyo.atan(n) * (1 - 0.1 * n)),
+    "logarithm": lambda n: 5 + pyo.log(0.1 * n),
+    "quotient": lambda n: 5 / (2 - 0.1 * n) ** 2,
+}
+
+
+def up_to_ten(limited):
+    return plain(lambda m: -m.n, lambda m: limited(m.n) <= 5, n=integer(1, 19))
+
+
+@pytest.mark.parametrize("limited", AT_TEN.values(), ids=AT_TEN)
+def test_an_integer_on_a_rounded_edge_is_the_optimum(limited, tmp_path):
+    assert limited(10) <= 5
+    result = solve(m := up_to_ten(limited), "certified")
+    assert (result.status, result.values["n"]) == ("optimal", 10)
+    checked = eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), m)
+    assert (checked.ok, "within δ" in checked.message) == (True, True)
+    assert check(m, {"n": 11}).status == "violated"
+
+
+@pytest.mark.parametrize("method", ["scip", "bonmin"])
+def test_a_solver_agrees(method):
+    assert solve(up_to_ten(AT_TEN["root"]), method).values["n"] == 10
+
+
+@pytest.mark.parametrize(
+    ("cost", "constraints", "variables", "best"),
+    [
+        (lambda m: m.x + m.y, [lambda m: 0.3 * m.x >= m.y], {"x": (0, 10), "y": (3, 5)}, 13),
+        (lambda m: m.x + m.y, [lambda m: 3 * m.x <= m.y], {"x": (0.1, 1), "y": (0, 0.3)}, 0.4),
+        (lambda m: m.x + pyo.sqrt(1 - 0.1 * m.x), [], {"x": (10, 20)}, 10),
+        (
+            lambda m: m.p + pyo.sqrt(1 - 0.1 * m.n - m.p) - m.n,
+            [],
+            {"n": integer(10, 10), "p": (0, 4)},
+            -10,
+        ),
+    ],
+)
+def test_a_single_point_on_a_rounded_edge_is_feasible(cost, constraints, variables, best):
+    result = solve(plain(cost, *constraints, **variables), "certified")
+    assert (result.ok, result.objective.value) == (True, pytest.approx(best))
+
+
+@pytest.mark.parametrize("short", [1e-6, 1e-10, 1e-13])
+def test_more_than_rounding_is_not_excused(short):
+    m = up_to_ten(lambda n: pyo.sqrt(1 - short - 0.1 * n))
+    assert check(m, {"n": 10}).status == "violated"
+    assert solve(m, "certified").values["n"] == 9
+
+
+def test_the_excuse_does_not_grow_with_the_point():
+    m = plain(
+        lambda m: pyo.sqrt(0.1 * m.a - 0.1 * m.b - 1e-3), a=integer(0, None), b=integer(0, None)
+    )
+    assert check(m, {"a": 1e15, "b": 1e15}).status == "violated"
+
+
+def test_a_forged_point_outside_the_domain_is_refused(tmp_path):
+    content = solve(up_to_ten(AT_TEN["root"]), "certified").certificate.to_dict()
+    (tmp_path / "forged.json").write_text(json.dumps(content | {"point": [11], "value": -11}))
+    assert not eeopt.recheck(tmp_path / "forged.json").ok
