@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from eeopt.graph.floats import FloatProgram
 from eeopt.graph.operations import FUNCTIONS
-from eeopt.graph.program import Point, Program, Row
+from eeopt.graph.program import Point, Row
 
 #: A constraint or a bound that is this close, relatively, is active.
 _ACTIVE = 1e-7
@@ -15,41 +16,6 @@ _TIED = 1e-5
 
 class Undecided(Exception):
     """Floats cannot tell: a value or a slope is undefined here, or an iteration does not settle."""
-
-
-class FloatProgram:
-    """A program, laid out to be evaluated many times."""
-
-    def __init__(self, program: Program) -> None:
-        self.program, nodes = program, list(enumerate(program.nodes))
-        self.constants = [node.value for node in program.nodes]
-        #: The index of each variable's node, with that of the variable.
-        self.leaves = [(index, node.variable) for index, node in nodes if node.kind == "var"]
-        self.operations = [(i, node.kind, node.operands) for i, node in nodes if node.operands]
-
-    def node_values(self, point: Point) -> list[float]:
-        values = self.constants.copy()
-        for index, variable in self.leaves:
-            values[index] = point[variable]
-        for index, kind, operands in self.operations:
-            if kind == "*":
-                value = values[operands[0]] * values[operands[1]]
-            elif kind == "+":
-                value = 0.0
-                for operand in operands:
-                    value += values[operand]
-            elif kind == "/":
-                value = values[operands[0]] / values[operands[1]]
-            elif kind == "neg":
-                value = -values[operands[0]]
-            elif kind == "^":
-                value = math.pow(values[operands[0]], values[operands[1]])
-            elif kind in ("max", "min"):
-                value = (max if kind == "max" else min)(values[operand] for operand in operands)
-            else:
-                value = FUNCTIONS[kind].value(values[operands[0]])
-            values[index] = value
-        return values
 
 
 class FloatPoint:

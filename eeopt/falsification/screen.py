@@ -11,11 +11,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from eeopt.core.errors import InputError
-from eeopt.falsification.floats import FloatPoint, FloatProgram, Solution, Undecided
+from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.newton import Infeasible, LocalOptimum, local_optimum
 from eeopt.falsification.space import Values
 from eeopt.falsification.trials import SCREENED, SKIPPED, Judge, Reply, Trial
 from eeopt.graph.evaluation import EPSILON, Evaluation
+from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point, Program, Variable
 from eeopt.presolve.accuracy import objective_scale
 from eeopt.reading.given import given_values

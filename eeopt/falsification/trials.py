@@ -9,8 +9,9 @@ from typing import Any
 
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result, scale_of, score_of, sense_of, shortfall
-from eeopt.falsification.floats import FloatPoint, FloatProgram, Solution, Undecided
+from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.space import Space, Values
+from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point
 from eeopt.methods import function
 from eeopt.methods.options import Options

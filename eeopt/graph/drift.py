@@ -103,6 +103,17 @@ def _free(program: Program) -> set[int]:
     return {j for j, v in variables if v.fixed is None and not (v.values or v.dimensionless)}
 
 
+def _is_blurred(at: Evaluation, far: set[int]) -> bool:
+    """Whether a constraint's rounding at a far point is beyond the tolerance of its constant."""
+    to_zero = {j: (0.0, at.point[j]) for j in far}
+    for row in at.rows:
+        if (noise := at.noise(row)) > abs(at.excess(row)):
+            slopes, constant = at.linear_change(row.left, row.right, to_zero)
+            if slopes and 0 < TOLERANCE * abs(constant) < noise:
+                return True
+    return False
+
+
 def of_ordinary_size(program: Program, point: Point) -> Point:
     """A much smaller feasible point that costs no more, if there is one; else the same."""
     variables, free = program.variables, _free(program)
@@ -126,6 +137,8 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
         # A far point that misses a constraint may owe its lower cost to that alone.
         share = TOLERANCE if any(not at.is_met(row, 0.0) for row in at.rows) else _SAME_COST
         is_as_good = there.cost <= at.cost + share * abs(at.cost) + rounding
+        # Where the cheapest point is small, a far one can beat it only through rounding.
+        is_as_good |= not keeps_cost and _is_blurred(at, far)
         if not verdict(there).broken and (is_as_good or verdict(at).broken):
             return least
     return point

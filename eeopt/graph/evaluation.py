@@ -11,6 +11,7 @@ from functools import cached_property
 
 from flint import arb
 
+from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point, Program, Row
 from eeopt.proofs import checker
 from eeopt.proofs.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
@@ -57,10 +58,11 @@ class Evaluation:
     def __init__(self, program: Program, point: Point) -> None:
         self.program, self.point = program, point
         self._point = [exact(x) if math.isfinite(x) else NAN for x in map(float, point)]
+        self._excused: dict[int, float] = {}
         with precision():
-            self._numbers = self._exact_numbers = checker.evaluate(program.nodes, self._point)
+            self._numbers = checker.evaluate(program.nodes, self._point)
             if not all(map(checker.is_defined, self._numbers)) and all(map(math.isfinite, point)):
-                self._numbers = self._new_test(checker.TOLERANCE).values
+                self._excuse_rounded_operands()
         self.values = [as_float(number) for number in self._numbers]
         #: The constraints whose condition is met.
         self.rows = [row for row in program.rows if self.applies(row)]
@@ -87,14 +89,20 @@ class Evaluation:
         ]
         objective = program.goal.node if program.goal else None
         model = checker.Model(program.nodes, variables, constraints, objective)
-        test = PointTest(model, [*map(float, self.point)], tolerance)
-        test.exact_values = self._exact_numbers
-        return test
+        return PointTest(model, [*map(float, self.point)], tolerance)
+
+    def _excuse_rounded_operands(self) -> None:
+        """Give a value to what only rounding leaves undefined, provided that Pyomo has one too."""
+        test = self._new_test(checker.TOLERANCE)
+        test.exact_values = self._numbers
+        if test.excused and FloatProgram(self.program, test.roots).is_defined_at(self.point):
+            self._excused, self._numbers = test.excused, test.values
 
     def point_test(self, tolerance: float) -> PointTest:
         """The certificate checker's test of this point."""
         if tolerance not in self._tests:
-            self._tests[tolerance] = self._new_test(tolerance)
+            test = self._tests[tolerance] = self._new_test(tolerance)
+            test.values, test.excused = self._numbers, self._excused
         return self._tests[tolerance]
 
     @cached_property

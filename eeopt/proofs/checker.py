@@ -526,6 +526,9 @@ class PointTest:
             for i, constraint in enumerate(model.constraints)
             if all(point[j] == value for j, value in constraint.when)
         }
+        #: The nodes that must be defined.
+        self.roots = [side for c in self.constraints.values() for side in (c.left, c.right)]
+        self.roots += [] if model.objective is None else [model.objective]
 
     @cached_property
     def exact_values(self) -> list[Number]:
@@ -544,9 +547,7 @@ class PointTest:
             for n, node in enumerate(nodes)
             if node.kind in _CLOSED_ENDS and not is_defined(values[n])
         ]
-        roots = [side for c in self.constraints.values() for side in (c.left, c.right)]
-        roots += [] if self.model.objective is None else [self.model.objective]
-        used = set(_below(roots, lambda n: nodes[n].operands)) if undefined else set()
+        used = set(_below(self.roots, lambda n: nodes[n].operands)) if undefined else set()
         excused = {}
         for n in used.intersection(undefined):
             kind, parts, _, _ = nodes[n]

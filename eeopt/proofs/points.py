@@ -8,7 +8,7 @@ import numpy as np
 from eeopt.graph.drift import endless_ray, of_ordinary_size
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.feasibility import verdict
-from eeopt.graph.program import Point, Program
+from eeopt.graph.program import Point, Program, Variable
 from eeopt.graph.projection import projected_inside
 from eeopt.presolve.accuracy import objective_scale
 from eeopt.proofs.checker import Witness
@@ -19,6 +19,7 @@ from eeopt.proofs.floats import FloatModel
 _DECADES = 12
 #: A variable with no bound that passes this shows an objective that has none either.
 _ENDLESS = 1e30
+_NEAR_A_BOUND = 1e-14
 
 
 def _drawn(low: float, high: float, share: float, is_negative: bool) -> float:
@@ -69,6 +70,14 @@ def sampled_points(
     return sorted(points, key=rank)
 
 
+def _on_a_near_bound(variable: Variable, x: float) -> float:
+    """A value, or the bound that it equals up to rounding. Only that one may be feasible."""
+    for bound in () if variable.is_discrete else variable.bounds:
+        if math.isclose(x, bound, rel_tol=_NEAR_A_BOUND):
+            return bound
+    return x
+
+
 class Incumbent:
     """The best point that has passed the feasibility test."""
 
@@ -93,6 +102,7 @@ class Incumbent:
         self, floats: FloatModel, point: Point, ends: dict[int, Ends], slack: float
     ) -> bool:
         """Offer a point if floats show it better, and within a relative slack of feasible."""
+        point = [*map(_on_a_near_bound, self.program.variables, point)]
         if not self.would_take(self.cost_at(floats, point)):
             return False
         sizes = floats.sizes(values := floats.values(point), ends)

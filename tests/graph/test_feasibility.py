@@ -273,6 +273,11 @@ def test_a_drifted_point_shrinks_though_its_constraints_differ_widely_in_size(nu
     assert word == "proven", reason
 
 
+def test_a_far_point_does_not_gain_by_the_rounding_of_its_constraints():
+    word, reason = outcome(linear, 1229, 1195)
+    assert word in ("proven", "unproven"), reason
+
+
 def test_an_optimum_on_the_rounded_edge_of_a_domain_is_found():
     word, reason = outcome(nonlinear, 1228, 166)
     assert word == "proven", reason

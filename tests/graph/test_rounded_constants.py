@@ -3,8 +3,10 @@
 The double 0.1 is above a tenth, and the double 0.3 below three tenths.
 """
 
+import itertools
 import json
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -49,6 +51,7 @@ def test_a_solver_agrees(method):
         (lambda m: m.x + m.y, [lambda m: 0.3 * m.x >= m.y], {"x": (0, 10), "y": (3, 5)}, 13),
         (lambda m: m.x + m.y, [lambda m: 3 * m.x <= m.y], {"x": (0.1, 1), "y": (0, 0.3)}, 0.4),
         (lambda m: m.x + pyo.sqrt(1 - 0.1 * m.x), [], {"x": (10, 20)}, 10),
+        (lambda m: -m.x, [lambda m: pyo.sqrt(1 - 0.1 * m.x) <= 5], {"x": (10, 20)}, -10),
         (
             lambda m: m.p + pyo.sqrt(1 - 0.1 * m.n - m.p) - m.n,
             [],
@@ -69,6 +72,13 @@ def test_more_than_rounding_is_not_excused(short):
     assert solve(m, "certified").values["n"] == 9
 
 
+def test_a_point_where_pyomo_has_no_value_is_not_excused():
+    m = plain(lambda m: pyo.sqrt(0.3 - 0.1 * m.n) - m.n, n=integer(0, 9))
+    assert 0.3 - 0.1 * 3 < 0
+    assert check(m, {"n": 3}).status == "violated"
+    assert solve(m, "certified").values["n"] == 2
+
+
 def test_the_excuse_does_not_grow_with_the_point():
     m = plain(
         lambda m: pyo.sqrt(0.1 * m.a - 0.1 * m.b - 1e-3), a=integer(0, None), b=integer(0, None)
@@ -80,3 +90,53 @@ def test_a_forged_point_outside_the_domain_is_refused(tmp_path):
     content = solve(up_to_ten(AT_TEN["root"]), "certified").certificate.to_dict()
     (tmp_path / "forged.json").write_text(json.dumps(content | {"point": [11], "value": -11}))
     assert not eeopt.recheck(tmp_path / "forged.json").ok
+
+
+#: Functions of a term u that is zero, up to rounding, at the planted point.
+AROUND_ZERO = [
+    lambda u: u,
+    lambda u: -pyo.sqrt(-u),
+    lambda u: -((-u) ** 1.5),
+    lambda u: pyo.exp(u),
+    lambda u: pyo.log(1 + u**2) + 3 * u,
+    lambda u: pyo.log(500 + u),
+    lambda u: 0.7 * pyo.atan(u),
+    lambda u: -pyo.acosh(1 - u),
+    lambda u: 1 / (500 - u),
+]
+
+
+def planted(rng):
+    """Constraints that Pyomo finds tight at one point of a grid, and the grid's best value."""
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(range(2), domain=pyo.Integers, bounds=(1, 8))
+    m.x = pyo.Var(bounds=(least := int(rng.integers(1, 20)) / 10, 5))
+    m.x.value = least
+    for n in m.n.values():
+        n.value = int(rng.integers(1, 9))
+    m.limits = pyo.ConstraintList()
+    for _ in range(rng.integers(1, 3)):
+        a, b, c = (rng.integers(1, 10, 3) / 10).tolist()
+        terms = [a * m.n[0] + b * m.n[1], a * m.n[0] * m.n[1], m.n[0] / (b * m.n[1])]
+        term = terms[rng.integers(3)] + c * m.x * int(rng.integers(2))
+        body = AROUND_ZERO[rng.integers(len(AROUND_ZERO))](term - pyo.value(term))
+        m.limits.add(body <= pyo.value(body))
+    m.goal = pyo.Objective(expr=m.n[0] + int(rng.integers(1, 4)) * m.n[1] - m.x, sense="maximize")
+    values = []
+    for m.n[0].value, m.n[1].value in itertools.product(range(1, 9), repeat=2):
+        bodies = [(c.body(exception=False), c.ub) for c in m.limits.values()]
+        if all(isinstance(body, float) and body <= most for body, most in bodies):
+            values.append(m.goal())
+    return m, max(values)
+
+
+def test_no_point_that_pyomo_accepts_beats_a_certificate():
+    proven = 0
+    for number in range(30):
+        m, best = planted(np.random.default_rng([0, number]))
+        result = solve(m, "certified", time_limit=5)
+        assert result.status != "infeasible", number
+        if result.status == "optimal":
+            assert result.objective.value >= best - 1e-5, number
+            proven += 1
+    assert proven >= 25
