@@ -25,7 +25,9 @@ from eeopt.presolve.forms import (
 from eeopt.presolve.intervals import Interval, Ranges
 from eeopt.proofs.checker import SHAPES, operate, precision
 
-_ROUNDING = fmpq(1, 10**14)
+_ROUNDING, _LAST_BIT = fmpq(1, 10**14), fmpq(1, 2**52)
+#: A number with at most this many significant bits is taken to be what was meant.
+_EXACT_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -74,15 +76,30 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
     return None
 
 
+def _rounding_of_inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> fmpq:
+    """How far the rounding of a function's limit may have moved that of its operand."""
+    if arb(limit).is_exact() and arb(limit).bits() <= _EXACT_BITS:
+        return fmpq(0)
+    ends = [_inverse(atom, limit * (1 + side * _LAST_BIT), ranges) for side in (-1, 1)]
+    limits = [end[0].get(ONE, fmpq(0)) for end in ends if end]
+    return max(limits) - min(limits) if limits else fmpq(0)
+
+
 def peeled(line: Line, ranges: Ranges, forms: Forms) -> Iterator[Line]:
     """Invert the monotone functions around a limited quantity, such as a level in dB."""
     while (lone := line.lone_atom()) and (inverse := _inverse(lone[0], lone[1], ranges)):
         (atom, _, is_cap), (limit, rises) = lone, inverse
         operand = forms.unwrapped(atom.parts[0][0])
+        excess = multiple(added(operand, multiple(limit, -1)), 1 if is_cap == rises else -1)
+        # In log(500 + n) ≤ log(502), little but the limit's rounding is left of the constants.
+        rounding = _rounding_of_inverse(atom, lone[1], ranges) if ONE in operand else 0
+        if rounding > _ROUNDING / 10 * abs(excess.get(ONE, 0)):
+            if line.is_equation:
+                break
+            excess = added(excess, {ONE: -rounding})
         if atom.kind == "log" and is_cap and ranges[atom.parts[0][0]][0] < 0:
             yield Line(line.row, multiple(operand, -1), False, line.when)  # its domain
-        excess = added(operand, multiple(limit, -1))
-        line = replace(line, form=multiple(excess, 1 if is_cap == rises else -1))
+        line = replace(line, form=excess)
     yield line
 
 

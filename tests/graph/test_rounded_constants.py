@@ -5,6 +5,8 @@ The double 0.1 is above a tenth, and the double 0.3 below three tenths.
 
 import itertools
 import json
+import math
+import operator
 
 import numpy as np
 import pyomo.environ as pyo
@@ -43,6 +45,15 @@ def test_an_integer_on_a_rounded_edge_is_the_optimum(limited, tmp_path):
 @pytest.mark.parametrize("method", ["scip", "bonmin"])
 def test_a_solver_agrees(method):
     assert solve(up_to_ten(AT_TEN["root"]), method).values["n"] == 10
+
+
+@pytest.mark.parametrize("relation", [operator.le, operator.eq])
+def test_presolve_keeps_an_integer_at_the_rounded_limit_of_a_logarithm(relation):
+    def limited(m):
+        return relation(pyo.log(498 + 0.4 * m.a + 0.8 * m.b), math.log(500))
+
+    m = plain(lambda m: -m.a - 3 * m.b, limited, a=integer(1, 8), b=integer(1, 8))
+    assert solve(m, "bonmin").values == {"a": 1, "b": 2}
 
 
 @pytest.mark.parametrize(
