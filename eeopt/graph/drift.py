@@ -129,10 +129,8 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
             continue
         if all(_WORTH_SHRINKING * abs(least[j]) > abs(point[j]) for j in far):
             return point
-        there, slopes = (
-            Evaluation(program, least),
-            at.slopes(program.goal.node) if program.goal else {},
-        )
+        there, still = Evaluation(program, least), dict.fromkeys(free, (0.0, 0.0))
+        slopes = at.linear_change(program.goal.node, None, still)[0] if program.goal else {}
         rounding = 8 * EPSILON * sum(abs(slope * point[j]) for j, slope in slopes.items())
         # A far point that misses a constraint may owe its lower cost to that alone.
         share = TOLERANCE if any(not at.is_met(row, 0.0) for row in at.rows) else _SAME_COST

@@ -1,6 +1,7 @@
 """The scale against which a gap in the objective is measured. It depends on the point alone."""
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
@@ -28,6 +29,16 @@ def _change_of_cost(at: Evaluation, steps: dict[int, float]) -> float:
         moved = [x + sign * steps.get(j, 0.0) for j, x in enumerate(at.point)]
         changes.append(abs(Evaluation(at.program, moved).cost - at.cost))
     return min((change for change in changes if change > 0), default=math.inf)
+
+
+def _size_at_the_origin(at: Evaluation, zeroed: Container[int]) -> float:
+    """The cost's magnitude with some variables at zero; infinite if it is zero or undefined there.
+
+    It shows the size of the objective's own constants, where a variable's is far below 1.
+    """
+    origin = [0.0 if j in zeroed else x for j, x in enumerate(at.point)]
+    size = abs(Evaluation(at.program, origin).cost)
+    return size if size > 0 else math.inf
 
 
 def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
@@ -66,7 +77,7 @@ def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
         if variables[k].fixed is None
     }
     changes = (_change_of_cost(at, {j: sizes[j]}), _change_of_cost(at, flat_steps))
-    return _SHARE_OF_A_TERM * min(worth, *changes)
+    return _SHARE_OF_A_TERM * min(worth, *changes, _size_at_the_origin(at, slopes.keys()))
 
 
 def objective_scale(at: Evaluation) -> float:

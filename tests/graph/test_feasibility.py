@@ -11,6 +11,8 @@ from flint import ctx
 import eeopt
 from eeopt import check, solve
 from eeopt.graph.drift import met_only_by_rounding
+from eeopt.graph.evaluation import Evaluation
+from eeopt.presolve.accuracy import objective_scale
 from eeopt.solving import read_subject
 from tests.differential import linear, nonlinear, outcome
 from tests.released.certified_models import MODELS, integer, plain
@@ -273,14 +275,30 @@ def test_a_drifted_point_shrinks_though_its_constraints_differ_widely_in_size(nu
     assert word == "proven", reason
 
 
-def test_a_far_point_does_not_gain_by_the_rounding_of_its_constraints():
-    word, reason = outcome(linear, 1229, 1195)
+@pytest.mark.parametrize(("seed", "number"), [(1229, 1195), (1230, 630)])
+def test_a_far_point_does_not_gain_by_rounding(seed, number):
+    word, reason = outcome(linear, seed, number)
     assert word in ("proven", "unproven"), reason
 
 
 def test_an_optimum_on_the_rounded_edge_of_a_domain_is_found():
     word, reason = outcome(nonlinear, 1228, 166)
     assert word == "proven", reason
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [lambda x: 1e7 * (abs(1e13 * x) - 1.3), lambda x: 1e26 * (x - 1.3e-13) ** 2],
+    ids=["an offset", "a square"],
+)
+def test_a_steep_objective_of_a_tiny_free_variable_is_not_taken_for_zero(cost):
+    at = Evaluation(read_subject(plain(lambda m: cost(m.x), x=OPEN)).program, [1e-12])
+    assert objective_scale(at) <= abs(at.cost)
+
+
+def test_an_infimum_that_is_not_reached_is_approached():
+    word, reason = outcome(nonlinear, 1230, 1833)
+    assert word in ("proven", "unproven"), reason
 
 
 @pytest.mark.parametrize("number", [1454, 1456])
