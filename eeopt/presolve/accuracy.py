@@ -6,7 +6,7 @@ from collections.abc import Container
 import numpy as np
 
 from eeopt.graph.evaluation import Evaluation
-from eeopt.graph.program import Goal
+from eeopt.graph.program import Goal, Program
 from eeopt.presolve.forms import ONE, Forms, OutOfRange, Undefined, below, in_floats, values_of
 from eeopt.proofs.checker import TOLERANCE, precision
 
@@ -41,6 +41,17 @@ def _size_at_the_origin(at: Evaluation, zeroed: Container[int]) -> float:
     return size if size > 0 else math.inf
 
 
+def _units_by_coefficients(program: Program, goal: Goal) -> dict[int, float]:
+    """For a variable that the objective scales, as in 1e6·x, the least size that this makes 1."""
+    units: dict[int, float] = {}
+    for node in (program.nodes[index] for index in program.below([goal.node])):
+        parts = {program.nodes[part].kind: program.nodes[part] for part in node.operands}
+        if node.kind in ("*", "/") and parts.keys() == {"const", "var"} and parts["const"].value:
+            j, constant = parts["var"].variable, abs(parts["const"].value)
+            units[j] = min(units.get(j, 1.0), constant if node.kind == "/" else 1 / constant)
+    return units
+
+
 def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
     """A scale for an objective that is zero up to rounding, and has no terms to give one.
 
@@ -51,6 +62,8 @@ def _scale_of_zero(at: Evaluation, goal: Goal) -> float:
     slopes = at.linear_change(goal.node, None, dict.fromkeys(range(len(variables)), (0.0, 0.0)))[0]
     with precision():
         natural = at.point_test(TOLERANCE).natural_sizes
+    units = _units_by_coefficients(at.program, goal)
+    natural = [size if size < math.inf else units.get(j, 1.0) for j, size in enumerate(natural)]
     sizes = {j: 1.0 if variables[j].integer else _NEARBY * min(natural[j], 1.0) for j in slopes}
     steps = [
         0.0 if v.is_discrete or j in slopes else _NEARBY * (1 + j % 3) * min(abs(x), 1.0)

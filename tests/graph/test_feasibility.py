@@ -296,8 +296,9 @@ def test_a_steep_objective_of_a_tiny_free_variable_is_not_taken_for_zero(cost):
     assert objective_scale(at) <= abs(at.cost)
 
 
-def test_an_infimum_that_is_not_reached_is_approached():
-    word, reason = outcome(nonlinear, 1230, 1833)
+@pytest.mark.parametrize(("seed", "number"), [(1230, 1833), (1231, 560)])
+def test_free_variables_in_tiny_units_hide_no_gap(seed, number):
+    word, reason = outcome(nonlinear, seed, number)
     assert word in ("proven", "unproven"), reason
 
 
