@@ -10,7 +10,7 @@ from dataclasses import replace
 from eeopt.graph.evaluation import EPSILON, Evaluation
 from eeopt.graph.feasibility import TOLERANCE, verdict
 from eeopt.graph.linear_steps import Demand, Freedom, least_step, refined
-from eeopt.graph.program import Point, Program, Variable
+from eeopt.graph.program import Point, Program, Row, Variable
 from eeopt.graph.projection import projected_inside
 
 #: A bound this large only stands for infinity.
@@ -103,15 +103,15 @@ def _free(program: Program) -> set[int]:
     return {j for j, v in variables if v.fixed is None and not (v.values or v.dimensionless)}
 
 
-def _is_blurred(at: Evaluation, far: set[int]) -> bool:
-    """Whether a constraint's rounding at a far point is beyond the tolerance of its constant."""
+def _drowned_in_rounding(at: Evaluation, far: set[int], share: float) -> Row | None:
+    """A tight constraint whose rounding at a far point exceeds a share of its constant term."""
     to_zero = {j: (0.0, at.point[j]) for j in far}
     for row in at.rows:
         if (noise := at.noise(row)) > abs(at.excess(row)):
             slopes, constant = at.linear_change(row.left, row.right, to_zero)
-            if slopes and 0 < TOLERANCE * abs(constant) < noise:
-                return True
-    return False
+            if slopes and 0 < share * abs(constant) < noise:
+                return row
+    return None
 
 
 def of_ordinary_size(program: Program, point: Point) -> Point:
@@ -136,7 +136,7 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
         share = TOLERANCE if any(not at.is_met(row, 0.0) for row in at.rows) else _SAME_COST
         is_as_good = there.cost <= at.cost + share * abs(at.cost) + rounding
         # Where the cheapest point is small, a far one can beat it only through rounding.
-        is_as_good |= not keeps_cost and _is_blurred(at, far)
+        is_as_good |= not keeps_cost and _drowned_in_rounding(at, far, TOLERANCE) is not None
         if not verdict(there).broken and (is_as_good or verdict(at).broken):
             return least
     return point
@@ -154,13 +154,8 @@ def met_only_by_rounding(program: Program, point: Point) -> str | None:
         return None
     at = Evaluation(replace(program, goal=None), point)
     far -= {program.nodes[node].variable for node in program.below(_operands_to_hold(at, free))}
-    to_zero = {j: (0.0, point[j]) for j in far}
-    for row in at.rows:
-        if (noise := at.noise(row)) > abs(at.excess(row)):
-            slopes, constant = at.linear_change(row.left, row.right, to_zero)
-            if slopes and 0 < abs(constant) < noise:
-                return row.name if _least_point(at, free, keeps_cost=False) is None else None
-    return None
+    row = _drowned_in_rounding(at, far, 1.0)
+    return row.name if row and _least_point(at, free, keeps_cost=False) is None else None
 
 
 def endless_ray(program: Program, point: Point) -> int | None:

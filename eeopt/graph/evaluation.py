@@ -17,6 +17,8 @@ from eeopt.proofs import checker
 from eeopt.proofs.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
 
 EPSILON = sys.float_info.epsilon
+#: A number with at most this many significant bits is taken to be what was meant.
+EXACT_BITS = 32
 #: A strict inequality must hold by this much, relative to its sides.
 _STRICTNESS = 1e-12
 

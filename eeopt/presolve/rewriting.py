@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from flint import arb, fmpq
 
+from eeopt.graph.evaluation import EXACT_BITS
 from eeopt.graph.program import Condition, Program, Row
 from eeopt.presolve.forms import (
     ONE,
@@ -26,8 +27,6 @@ from eeopt.presolve.intervals import Interval, Ranges
 from eeopt.proofs.checker import SHAPES, operate, precision
 
 _ROUNDING, _LAST_BIT = fmpq(1, 10**14), fmpq(1, 2**52)
-#: A number with at most this many significant bits is taken to be what was meant.
-_EXACT_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
 
 def _rounding_of_inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> fmpq:
     """How far the rounding of a function's limit may have moved that of its operand."""
-    if arb(limit).is_exact() and arb(limit).bits() <= _EXACT_BITS:
+    if arb(limit).is_exact() and arb(limit).bits() <= EXACT_BITS:
         return fmpq(0)
     ends = [_inverse(atom, limit * (1 + side * _LAST_BIT), ranges) for side in (-1, 1)]
     limits = [end[0].get(ONE, fmpq(0)) for end in ends if end]

@@ -386,7 +386,7 @@ class Derivatives:
 #: An exactly feasible point must lie this close, relatively, in each variable and the objective.
 TOLERANCE = 1e-7
 #: How far a double may be from the decimal number that was meant, relatively.
-_ROUNDING = 2.0**-50
+ROUNDING = 2.0**-50
 #: A constraint is never missed by more than this share of the model's own constants.
 _MOST_MISSED = 1e-9
 #: Where a constraint is missed, a strict one must hold even if the point moves by this share.
@@ -447,7 +447,7 @@ def as_meant(constant: float) -> Number:
     """A constant with its rounding. One that is a short decimal to the last bit has none."""
     if Fraction(repr(constant)) == constant:
         return exact(constant)
-    return arb(constant, _ROUNDING * abs(constant))
+    return arb(constant, ROUNDING * abs(constant))
 
 
 def _radius(x: Number) -> float:
@@ -627,10 +627,10 @@ class PointTest:
     def allowed_move(self, j: int) -> float:
         """The tolerance times a variable's value; or if that is all but zero, its rounding."""
         relative = self.tolerance * abs(self.point[j])
-        if relative >= 16 * _ROUNDING * self._largest:
+        if relative >= 16 * ROUNDING * self._largest:
             return relative
         size = self.natural_sizes[j] if self.natural_sizes[j] < math.inf else 1.0
-        return max(relative, 16 * _ROUNDING * min(size, self._largest))
+        return max(relative, 16 * ROUNDING * min(size, self._largest))
 
     @cached_property
     def objective_rounding(self) -> float:
@@ -640,8 +640,8 @@ class PointTest:
         for j in self.real:
             x, size = abs(self.point[j]), self.natural_sizes[j]
             ordinary = min(x, 1e3 * size if size < math.inf else 1e3)
-            is_zero_by_rounding = x <= 16 * _ROUNDING * min(size, 1.0)
-            box[j] = arb(self.point[j], x if is_zero_by_rounding else _ROUNDING * ordinary)
+            is_zero_by_rounding = x <= 16 * ROUNDING * min(size, 1.0)
+            box[j] = arb(self.point[j], x if is_zero_by_rounding else ROUNDING * ordinary)
         return 2 * _radius(self.evaluated(box)[self.model.objective])
 
     def _require_same_objective(self, there: Number, here: Number) -> None:
@@ -4652,7 +4652,7 @@ def _check_point(stated: Json, point: list[float], value: float, nearby: Any) ->
     else:
         steps = {read_index(j, len(point)): read_number(step) for j, step in nearby["steps"]}
         witness = Witness(steps, [read_index(i, len(constraints)) for i in nearby["equations"]])
-    found, rounding = arb(test.values[objective["node"]]), _ROUNDING * abs(value) + 5e-324
+    found, rounding = arb(test.values[objective["node"]]), ROUNDING * abs(value) + 5e-324
     is_as_stated = found.overlaps(arb(value, rounding))
     is_sharp = _radius(found) <= max(rounding, 1e-30)
     require(is_as_stated and is_sharp, "the point's value is not as stated")

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from eeopt.graph.operations import FUNCTIONS
-from eeopt.proofs.checker import Monomial, as_float
+from eeopt.proofs.checker import ROUNDING, Monomial, as_float
 from eeopt.proofs.entries import Ends, ends_of
 from eeopt.proofs.narrowing import Region
-from eeopt.proofs.rounding import ROUNDING
 
 #: A monomial with doubles as its exponents.
 Factors: TypeAlias = tuple[tuple[int, float], ...]

@@ -26,7 +26,7 @@ from eeopt.proofs.checker import (
     magnitude,
 )
 from eeopt.proofs.entries import Ends, Spelled, ends_of, spelled
-from eeopt.proofs.rounding import ROUNDING, absorbed_rounding, constant_rounding, widened
+from eeopt.proofs.rounding import absorbed_rounding, constant_rounding, widened
 
 #: An end must move by this share of the width, or by this factor, to be worth a step.
 _SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
@@ -125,7 +125,7 @@ class Region(Box):
         for monomial in discrete:
             largest = float(checker.absolute(self.interval(monomial))[1])
             size += magnitude(terms[monomial]) * min(largest, _LARGEST_INTEGER)
-        return min(ROUNDING * size, 1e300)
+        return min(checker.ROUNDING * size, 1e300)
 
     def limit(self, i: int) -> Interval:
         low, high = super().limit(i)

@@ -8,22 +8,19 @@ import math
 
 from flint import arb, fmpq
 
+from eeopt.graph.evaluation import EXACT_BITS
 from eeopt.proofs import checker
-from eeopt.proofs.checker import NAN, Box, Interval, Monomial, Number
+from eeopt.proofs.checker import NAN, ROUNDING, Box, Interval, Monomial, Number
 
-#: A double may be this far from the number that was meant, relatively.
-ROUNDING = 2.0**-50
-#: A number with at most this many significant bits is taken to be what was meant.
-_EXACT_BITS = 32
 _LESS, _MORE = arb(1 - ROUNDING), arb(1 + ROUNDING)
 
 
 def widened(interval: Interval) -> Interval:
     """An interval with each end moved outwards by its rounding, if it may have any."""
     low, high = interval
-    if low.bits() > _EXACT_BITS:
+    if low.bits() > EXACT_BITS:
         low = (low * (_LESS if low > 0 else _MORE)).lower()
-    if high.bits() > _EXACT_BITS:
+    if high.bits() > EXACT_BITS:
         high = (high * (_MORE if high > 0 else _LESS)).upper()
     return low, high
 
