@@ -4,12 +4,14 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
+from eeopt import checker
+from eeopt.checker.formulas.formula import Formula
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result
 from eeopt.graph.trace import RELAXED
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.methods.options import FORMULATIONS
-from eeopt.proofs import checker, format_1
+from eeopt.proofs import format_1
 from eeopt.proofs.comparison import difference
 from eeopt.radio.problems import Problem
 from eeopt.solving import as_subject, read_subject
@@ -56,7 +58,7 @@ def _refuse_another_model(proven: dict[str, Any], statements: list[dict[str, Any
     checker.require(None in differences, f"it is about another model: {differences[0]}")
 
 
-def _refuse_another_function(formula: checker.Formula, content: checker.Json, given: Any) -> None:
+def _refuse_another_function(formula: Formula, content: checker.Json, given: Any) -> None:
     """A model function is called all over the certificate's ranges."""
     from eeopt.tracing.comparison import difference_of_models
 

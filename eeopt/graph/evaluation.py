@@ -11,10 +11,10 @@ from functools import cached_property
 
 from flint import arb
 
+from eeopt import checker
+from eeopt.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
 from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point, Program, Row
-from eeopt.proofs import checker
-from eeopt.proofs.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
 
 EPSILON = sys.float_info.epsilon
 #: A number with at most this many significant bits is taken to be what was meant.

@@ -8,11 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from eeopt.graph.evaluation import Evaluation, Residual
-from eeopt.graph.linear_steps import Demand, Freedom, least_step
-from eeopt.graph.program import Point, Program
-from eeopt.graph.projection import RESOLUTION, projected
-from eeopt.proofs.checker import (
+from eeopt.checker import (
     TOLERANCE,
     Derivatives,
     Miss,
@@ -26,6 +22,10 @@ from eeopt.proofs.checker import (
     magnitude,
     precision,
 )
+from eeopt.graph.evaluation import Evaluation, Residual
+from eeopt.graph.linear_steps import Demand, Freedom, least_step
+from eeopt.graph.program import Point, Program
+from eeopt.graph.projection import RESOLUTION, projected
 
 __all__ = ["TOLERANCE", "Verdict", "binding", "verdict"]
 

@@ -9,9 +9,9 @@ from types import ModuleType
 
 import numpy as np
 
+from eeopt import checker
 from eeopt.core.units import Array
 from eeopt.graph import lambert, special
-from eeopt.proofs import checker
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from eeopt.proofs.checker import Node as Node
+from eeopt.checker import Node as Node
 
 #: A value for each variable.
 Point = list[float]

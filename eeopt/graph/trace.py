@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from eeopt.checker import Json
+from eeopt.checker.formulas.cases import Graph, Relation
 from eeopt.core.units import Array
 from eeopt.graph.operations import FUNCTIONS
-from eeopt.proofs.checker import Graph, Json, Relation
 
 #: How the name of a constraint begins, if it stands for a bound that depends on a parameter.
 BOUND_OF = "the bound of"

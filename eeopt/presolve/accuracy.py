@@ -5,10 +5,10 @@ from collections.abc import Container
 
 import numpy as np
 
+from eeopt.checker import TOLERANCE, precision
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Goal, Program
 from eeopt.presolve.forms import ONE, Forms, OutOfRange, Undefined, below, in_floats, values_of
-from eeopt.proofs.checker import TOLERANCE, precision
 
 #: A point this close to a proven bound, relative to `objective_scale`, is optimal.
 PROVEN_GAP = 4e-6

@@ -11,11 +11,11 @@ from functools import reduce
 import numpy as np
 from flint import arb, fmpq
 
+from eeopt.checker import operate, precision
 from eeopt.core.errors import InputError
 from eeopt.core.units import Array
 from eeopt.graph.operations import FUNCTIONS
 from eeopt.graph.program import Program
-from eeopt.proofs.checker import operate, precision
 
 #: In a long chain, exact coefficients would grow without end.
 _MOST_BITS = 600

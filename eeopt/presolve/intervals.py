@@ -10,9 +10,9 @@ from math import inf
 
 from flint import arb
 
+from eeopt import checker
 from eeopt.graph.operations import FUNCTIONS
 from eeopt.presolve.forms import ONE, Atom, below
-from eeopt.proofs import checker
 
 Interval = tuple[float, float]
 ANYTHING: Interval = (-inf, inf)

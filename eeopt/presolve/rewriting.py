@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from flint import arb, fmpq
 
+from eeopt.checker import SHAPES, operate, precision
 from eeopt.graph.evaluation import EXACT_BITS
 from eeopt.graph.program import Condition, Program, Row
 from eeopt.presolve.forms import (
@@ -24,7 +25,6 @@ from eeopt.presolve.forms import (
     multiple,
 )
 from eeopt.presolve.intervals import Interval, Ranges
-from eeopt.proofs.checker import SHAPES, operate, precision
 
 _ROUNDING, _LAST_BIT = fmpq(1, 10**14), fmpq(1, 2**52)
 

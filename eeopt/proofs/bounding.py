@@ -14,8 +14,8 @@ import highspy
 import numpy as np
 from flint import arb
 
-from eeopt.proofs import checker
-from eeopt.proofs.checker import Empty, Refused
+from eeopt import checker
+from eeopt.checker import Empty, Refused
 from eeopt.proofs.cuts import Row, Scene, Solution
 from eeopt.proofs.entries import Ends, Entry, Spelled, ends_of, rounded_down, spelled
 from eeopt.proofs.floats import Values, product

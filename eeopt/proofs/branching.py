@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from eeopt.checker import Monomial, alone, is_one_atom
 from eeopt.graph.program import Point
 from eeopt.proofs.bounding import Programme
-from eeopt.proofs.checker import Monomial, alone, is_one_atom
 from eeopt.proofs.entries import Ends, ends_of
 from eeopt.proofs.narrowing import Region
 

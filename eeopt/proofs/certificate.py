@@ -5,8 +5,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from eeopt import checker
 from eeopt.inputs.files import write_text
-from eeopt.proofs import checker
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from operator import mul
 from typing import NamedTuple, Protocol, TypeAlias
 
-from eeopt.proofs.checker import Curve, Monomial, Polynomial, Refused, range_of_x, read_fact
+from eeopt.checker import Curve, Monomial, Polynomial, Refused, range_of_x, read_fact
 from eeopt.proofs.entries import Ends, Spelled, ends_of, spelled
 from eeopt.proofs.narrowing import Region
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from flint import arb
 
-from eeopt.proofs.checker import Exponent, Interval, Monomial
+from eeopt.checker import Exponent, Interval, Monomial
 
 #: A step, a fact or a curve: its name, and then its arguments.
 Spelled: TypeAlias = list[object]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eeopt.checker import Empty, alone
 from eeopt.graph.program import Point
 from eeopt.proofs.bounding import Bound, Programme, leaf, new_solver
 from eeopt.proofs.branching import Brancher, Split
-from eeopt.proofs.checker import Empty, alone
 from eeopt.proofs.cuts import Row
 from eeopt.proofs.descent import Descent, Relaxed
 from eeopt.proofs.entries import Ends, ends_of

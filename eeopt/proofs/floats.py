@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from eeopt.checker import ROUNDING, Monomial, as_float
 from eeopt.graph.operations import FUNCTIONS
-from eeopt.proofs.checker import ROUNDING, Monomial, as_float
 from eeopt.proofs.entries import Ends, ends_of
 from eeopt.proofs.narrowing import Region
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
-from eeopt.proofs.checker import (
+from eeopt.checker import (
     LIMITS,
     Empty,
     Refused,

@@ -13,18 +13,8 @@ from typing import Self
 
 from flint import arb
 
-from eeopt.proofs import checker
-from eeopt.proofs.checker import (
-    INF,
-    ZERO,
-    Atoms,
-    Box,
-    Interval,
-    Monomial,
-    Polynomial,
-    alone,
-    magnitude,
-)
+from eeopt import checker
+from eeopt.checker import INF, ZERO, Atoms, Box, Interval, Monomial, Polynomial, alone, magnitude
 from eeopt.proofs.entries import Ends, Spelled, ends_of, spelled
 from eeopt.proofs.rounding import absorbed_rounding, constant_rounding, widened
 

@@ -2,7 +2,7 @@
 
 import math
 
-from eeopt.proofs.checker import Monomial, Polynomial, alone, as_float
+from eeopt.checker import Monomial, Polynomial, alone, as_float
 from eeopt.proofs.narrowing import Region
 
 _LONGEST = 120

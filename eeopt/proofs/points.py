@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eeopt.checker import Witness
 from eeopt.graph.drift import endless_ray, of_ordinary_size
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.feasibility import verdict
 from eeopt.graph.program import Point, Program, Variable
 from eeopt.graph.projection import projected_inside
 from eeopt.presolve.accuracy import objective_scale
-from eeopt.proofs.checker import Witness
 from eeopt.proofs.entries import Ends
 from eeopt.proofs.floats import FloatModel
 

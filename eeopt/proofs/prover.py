@@ -4,8 +4,8 @@ import math
 import time
 from dataclasses import dataclass
 
+from eeopt import checker
 from eeopt.graph.program import Point
-from eeopt.proofs import checker
 from eeopt.proofs.certificate import Certificate
 from eeopt.proofs.obstacles import obstacle
 from eeopt.proofs.search import Findings, Request, Search

@@ -10,9 +10,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 
-from eeopt.graph.operations import FUNCTIONS
-from eeopt.proofs import checker
-from eeopt.proofs.checker import (
+from flint import arb
+
+from eeopt import checker
+from eeopt.checker import (
     Curve,
     Monomial,
     Polynomial,
@@ -25,6 +26,7 @@ from eeopt.proofs.checker import (
     polynomial_product,
     term,
 )
+from eeopt.graph.operations import FUNCTIONS
 from eeopt.proofs.cuts import (
     Checked,
     Curved,
@@ -214,7 +216,7 @@ class Relaxation:
         weighted = [monomial for monomial in smaller if region.is_positive(monomial)]
 
         def logarithm(monomial: Monomial) -> Form:
-            size = checker.arb(abs(polynomial[monomial])).log()
+            size = arb(abs(polynomial[monomial])).log()
             return self.form(combination((1, region.logarithm(monomial)), (size, term())))
 
         is_signed = all(self._sign_of(m) > 0 for m in set(smaller) - set(weighted))

@@ -8,9 +8,9 @@ import math
 
 from flint import arb, fmpq
 
+from eeopt import checker
+from eeopt.checker import NAN, ROUNDING, Box, Interval, Monomial, Number
 from eeopt.graph.evaluation import EXACT_BITS
-from eeopt.proofs import checker
-from eeopt.proofs.checker import NAN, ROUNDING, Box, Interval, Monomial, Number
 
 _LESS, _MORE = arb(1 - ROUNDING), arb(1 + ROUNDING)
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eeopt import checker
+from eeopt.checker import Empty, Monomial
 from eeopt.graph.program import Point, Program
-from eeopt.proofs import checker
 from eeopt.proofs.bounding import Bound
 from eeopt.proofs.branching import Brancher, Split
-from eeopt.proofs.checker import Empty, Monomial
 from eeopt.proofs.descent import Descent
 from eeopt.proofs.entries import Entry
 from eeopt.proofs.examining import Aim, Examiner

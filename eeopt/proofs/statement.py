@@ -2,8 +2,8 @@
 
 import math
 
+from eeopt.checker import Json, as_model
 from eeopt.graph.program import Goal, Node, Program, Row, Variable
-from eeopt.proofs.checker import Json, as_model
 
 #: The `model` of a certificate, as docs/certificate-format.md describes it.
 Statement = Json

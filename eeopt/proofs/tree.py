@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
+from eeopt.checker import Monomial
 from eeopt.proofs.bounding import Bound, leaf
 from eeopt.proofs.branching import Split
-from eeopt.proofs.checker import Monomial
 from eeopt.proofs.cuts import Family, Solution
 from eeopt.proofs.entries import Entry, Spelled, spelled
 from eeopt.proofs.local import LocalSolver

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from eeopt.checker import Json
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result
 from eeopt.falsification.space import Values
 from eeopt.falsification.trials import Judge, Reply
 from eeopt.graph.trace import Columns, Step, Trace, located
-from eeopt.proofs.checker import Json
 from eeopt.reading.given import given_values
 from eeopt.reading.subject import Subject
 from eeopt.tracing.branches import number_for

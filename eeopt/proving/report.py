@@ -11,6 +11,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from eeopt.checker.formulas.formula import rounded_up
 from eeopt.core import units
 from eeopt.core.version import __version__
 from eeopt.display.results import percent
@@ -30,7 +31,6 @@ from eeopt.falsification.trials import Judge, Trial
 from eeopt.inputs.files import make_folder, remove_stale, write_text, written_together
 from eeopt.inputs.ranges import is_number, number_text
 from eeopt.proofs.certificate import Certificate
-from eeopt.proofs.checker import rounded_up
 from eeopt.proving.attempt import Attempt
 from eeopt.proving.counterexamples import Hunt
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from eeopt.checker import TREE_BITS, Json, precision
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.graph.program import Unsupported
@@ -18,7 +19,6 @@ from eeopt.inputs.ranges import Range
 from eeopt.inputs.user_code import place_of
 from eeopt.methods.function import with_parameters
 from eeopt.presolve.poles import passed_over
-from eeopt.proofs.checker import TREE_BITS, Json, precision
 from eeopt.reading.given import given_values
 from eeopt.tracing.arrays import wrapped
 from eeopt.tracing.built_ins import plain_type_of

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from eeopt.checker import Json
+from eeopt.checker.formulas.formula import Formula
 from eeopt.core.errors import InputError
 from eeopt.graph.program import Unsupported
 from eeopt.graph.trace import RELAXED, Columns, Path, Step, Trace, located
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.inputs.vectors import split_entry
-from eeopt.proofs.checker import Formula, Json
 from eeopt.reading.subject import Subject
 from eeopt.tracing.fidelity import is_same_model, with_nudges
 from eeopt.tracing.samples import numbers_at

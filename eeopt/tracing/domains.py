@@ -3,7 +3,7 @@
 import math
 import sys
 
-from eeopt.proofs.checker import Relation
+from eeopt.checker.formulas.cases import Relation
 from eeopt.tracing.recorder import Recorder
 
 #: The ends of the domain, and how an operand inside it compares with them.

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from eeopt.checker import Json, as_variable
+from eeopt.checker.formulas.cases import Graph
 from eeopt.core.units import Array
 from eeopt.graph.program import Program, Row, Variable
 from eeopt.graph.trace import BOUND_OF, RELAXED, Columns, Trace, values_of
-from eeopt.proofs.checker import Graph, Json, as_variable
 
 #: All are relative.
 _AGREEMENT, _NUDGE, _ROUNDING = 1e-7, 1e-12, 2e-15

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from eeopt.checker.formulas.cases import Relation
 from eeopt.graph.operations import FUNCTIONS
-from eeopt.proofs.checker import Relation
 from eeopt.tracing.domains import is_nan, require_defined
 from eeopt.tracing.symbols import Symbol, is_int
 

@@ -6,9 +6,9 @@ from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 
+from eeopt.checker import as_variable
 from eeopt.graph.program import Node, Row, Variable
 from eeopt.graph.trace import BOUND_OF
-from eeopt.proofs.checker import as_variable
 from eeopt.proofs.statement import stated_variable
 from eeopt.reading.models import ModelReader, refuse_unfit
 from eeopt.reading.subject import Subject

@@ -4,8 +4,9 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
+from eeopt.checker import Empty, Refused
+from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.trace import Step
-from eeopt.proofs.checker import Case, Empty, Refused, Relation
 from eeopt.proofs.formulas.farkas import weights_for
 from eeopt.tracing.places import current_place
 from eeopt.tracing.samples import Samples

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import NoReturn
 
+from eeopt.checker import Json
+from eeopt.checker.formulas.cases import Case, Graph, Relation
 from eeopt.graph.trace import rounding_variable
-from eeopt.proofs.checker import Case, Graph, Json, Relation
 from eeopt.tracing.places import current_place, numerical_call, place_of_error
 from eeopt.tracing.positions import Position
 

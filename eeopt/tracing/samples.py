@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from eeopt.checker import Json
+from eeopt.checker.formulas.cases import Graph, Relation
 from eeopt.core.units import Array
 from eeopt.graph.trace import Columns, values_of
-from eeopt.proofs.checker import Graph, Json, Relation
 
 _COUNT = 2048
 #: Two sides that are closer than this share may owe their order to rounding errors.

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo.core.base.range import NumericRange
 from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.proofs.checker import Relation
+from eeopt.checker.formulas.cases import Relation
 from eeopt.tracing.domains import raise_as_python_would, require_defined
 from eeopt.tracing.places import TRACED, called_library, is_validating_a_start, may_catch_errors
 from eeopt.tracing.recorder import Recorder

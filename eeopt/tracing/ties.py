@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from eeopt.checker.formulas.cases import Graph
 from eeopt.graph.trace import Columns, Step, Trace, values_of
-from eeopt.proofs.checker import Graph
 
 
 def _operands(step: Step) -> list[int]:

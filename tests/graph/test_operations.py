@@ -12,8 +12,8 @@ import pytest
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 
+from eeopt import checker
 from eeopt.graph.operations import FUNCTIONS, Function
-from eeopt.proofs import checker
 
 #: A model is read with an integer variable and two constraints in place of each of these.
 ROUNDINGS = {"ceil", "floor"}

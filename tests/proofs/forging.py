@@ -3,7 +3,8 @@
 import copy
 import math
 
-from eeopt.proofs import checker, format_1
+from eeopt import checker
+from eeopt.proofs import format_1
 
 DIFFERENCE = [["var", 0], ["var", 1], ["neg", 1], ["+", 0, 2]]
 

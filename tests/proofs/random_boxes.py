@@ -4,12 +4,14 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from eeopt.proofs import checker
+from eeopt import checker
+from eeopt.checker.limits import DAMAGE
+from eeopt.checker.tree import _Reader
 from tests.proofs import reference
 from tests.proofs.reference import OutOfReach, Point, Undefined
 
 #: The checker refuses a file on any of these.
-REFUSALS = (checker.Refused, *checker._DAMAGE)
+REFUSALS = (checker.Refused, *DAMAGE)
 X, Y, Z, SWITCH = (("var", index) for index in range(4))
 CONSTANTS = (-3.0, -1.0, -0.5, 0.1, 0.5, 1.0, 2.0, 7.0)
 POWERS = (-3.0, -2.0, -1.0, -0.5, 0.0, 0.25, 0.5, 1.5, 2.0, 2.0, 3.0, 5.0, 6.0)
@@ -222,7 +224,7 @@ class Sample:
                 p for p in points if sign * (p.node(objective) - step[1]) > reference.SMALLEST
             ]
         try:
-            checker._Reader(box).call(checker.STEPS, step)
+            _Reader(box).call(checker.STEPS, step)
         except checker.Empty:
             assert not points, ("a box with points is called empty", step, self)
         except REFUSALS:
@@ -232,7 +234,7 @@ class Sample:
     def after_split(self, pairs, at, is_upper):
         """None if the split is refused, or leaves none of the points on that side."""
         try:
-            monomial = checker._Reader(self.box).monomial(pairs)
+            monomial = _Reader(self.box).monomial(pairs)
         except REFUSALS:
             return None
         points = []

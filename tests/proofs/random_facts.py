@@ -3,7 +3,8 @@
 import math
 from fractions import Fraction
 
-from eeopt.proofs import checker
+from eeopt import checker
+from eeopt.checker.tree import _Reader
 from tests.proofs.random_boxes import (
     EXPONENTS,
     REFUSALS,
@@ -53,7 +54,7 @@ def random_curve(rng, sample, name):
 
 def bound(rng, sample, pairs=None):
     pairs, sign = pairs or random_monomial(rng, sample), random_sign(rng)
-    low, high = sample.box.interval(checker._Reader(sample.box).monomial(pairs))
+    low, high = sample.box.interval(_Reader(sample.box).monomial(pairs))
     return [pairs, sign, some_end(rng, low if sign > 0 else high, -sign)]
 
 
@@ -93,20 +94,20 @@ def means(rng, sample):
 
 def tangent(rng, sample, curve_name=None):
     curve = random_curve(rng, sample, curve_name)
-    x = checker._Reader(sample.box).curve(curve).x
+    x = _Reader(sample.box).curve(curve).x
     touching = near(rng, rng.choice(sample.points).polynomial(x)[0])
     return [curve, random_sign(rng), rng.choice([touching, random_number(rng)])]
 
 
 def chord(rng, sample, curve_name=None):
     curve = random_curve(rng, sample, curve_name)
-    low, high = checker.range_of_x(sample.box, checker._Reader(sample.box).curve(curve))
+    low, high = checker.range_of_x(sample.box, _Reader(sample.box).curve(curve))
     return [curve, random_sign(rng), some_end(rng, low, -1), some_end(rng, high, 1)]
 
 
 def monomial_tangent(rng, sample):
     pairs = random_monomial(rng, sample)
-    monomial = checker._Reader(sample.box).monomial(pairs)
+    monomial = _Reader(sample.box).monomial(pairs)
     return [pairs, random_sign(rng), [some_value(rng, sample, atom) for atom, _ in monomial]]
 
 
@@ -115,7 +116,7 @@ def norm(rng, sample):
     weights = []
     for square in sample.box.sums[atom]:
         root = tuple((factor, Fraction(exponent) / 2) for factor, exponent in square)
-        checker._Reader(sample.box).monomial(as_pairs(root))  # refuses one that has no value
+        _Reader(sample.box).monomial(as_pairs(root))  # refuses one that has no value
         weight = float(point.monomial(root)) if is_tight else random_number(rng)
         if rng.random() < 0.95:
             weights.append([as_pairs(root), weight])

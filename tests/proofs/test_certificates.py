@@ -12,7 +12,8 @@ import pyomo.environ as pyo
 import pytest
 
 import eeopt
-from eeopt.proofs import checker
+from eeopt import checker
+from eeopt.checker.verdict import OPTIMAL_GAP
 from eeopt.radio.sampling import random_problems
 from tests.plain_models import brute_force, interference
 from tests.published import shared_time
@@ -70,16 +71,17 @@ def test_the_checker_runs_alone(tmp_path):
     import flint
 
     eeopt.solve(design()).certificate.save(tmp_path / "proof.json")
-    shutil.copyfile(checker.__file__, tmp_path / "checker.py")
+    shutil.copytree(Path(checker.__file__).parent, tmp_path / "checker")
     guard = (
         "import runpy, sys\n"
         "class Guard:\n"
         "    def find_spec(self, name, *_):\n"
-        "        if name.split('.')[0] not in {*sys.stdlib_module_names, 'flint'}:\n"
+        "        allowed = {*sys.stdlib_module_names, 'flint', 'checker', '__main__'}\n"
+        "        if name.split('.')[0] not in allowed:\n"
         "            raise ImportError(name)\n"
         "sys.meta_path.insert(0, Guard())\n"
         f"sys.path.append({str(Path(flint.__file__).parents[1])!r})\n"
-        "runpy.run_path('checker.py', run_name='__main__')"
+        "runpy.run_path('checker', run_name='__main__')"
     )
     command = [sys.executable, "-S", "-c", guard, "proof.json", "--model"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -176,7 +178,7 @@ def test_interfering_links_get_a_certificate(tmp_path):
     assert result.objective.value == pytest.approx(best, rel=1e-6)
     verdict = eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), model)
     assert verdict.ok
-    assert best <= verdict.bound <= best * (1 + checker.OPTIMAL_GAP)
+    assert best <= verdict.bound <= best * (1 + OPTIMAL_GAP)
 
 
 def test_the_expression_in_the_way_is_named_and_the_advice_cures_it():

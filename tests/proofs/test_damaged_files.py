@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import eeopt
-from eeopt.proofs import checker
+from eeopt import checker
+from eeopt.checker.limits import MAX_BYTES, MAX_CONTAINERS, MAX_PARTS
 from tests.proofs.forging import (
     DIFFERENCE,
     changed,
@@ -104,7 +105,7 @@ def test_any_part_of_the_wrong_type_is_refused_or_changes_no_claim(version):
 NO_CERTIFICATES = {
     "empty": ("", "cannot be read"),
     "nested too deeply": ("[" * 100_000, "cannot be read"),
-    "too many lists": ("[" * (checker.MAX_CONTAINERS + 1), "lists and objects"),
+    "too many lists": ("[" * (MAX_CONTAINERS + 1), "lists and objects"),
     "a list": ("[1]", "no certificate"),
     "a future format": ('{"format": 3}', "upgrade"),
     "a format in quotes": ('{"format": "2"}', "it has format '2'"),
@@ -119,7 +120,7 @@ NO_CERTIFICATES = {
 def test_a_file_that_is_no_certificate(text, words, tmp_path):
     with open(tmp_path / "proof.json", "w") as file:
         if text is None:
-            file.truncate(checker.MAX_BYTES + 1)
+            file.truncate(MAX_BYTES + 1)
         else:
             file.write(text)
     verdict = eeopt.recheck(tmp_path / "proof.json")
@@ -184,13 +185,13 @@ def with_nodes(version, nodes, count):
 
 @pytest.mark.parametrize("kind", ["+", "*"])
 def test_a_small_file_that_would_fill_the_memory_is_refused(kind, version, monkeypatch):
-    monkeypatch.setattr(checker, "MAX_HELD", 30_000)
+    monkeypatch.setattr("eeopt.checker.limits.MAX_HELD", 30_000)
     assert "holds over 30,000 numbers" in refusal(with_nodes(version, chain_of(kind, 2000), 2000))
 
 
 def test_too_many_parts_or_operands_are_refused_before_any_is_read(version):
     """These nodes are no operations, so reading one would give another reason."""
-    many = [["unknown", 0]] * checker.MAX_PARTS
+    many = [["unknown", 0]] * MAX_PARTS
     assert "600,000 parts" in refusal(with_nodes(version, many, 1))
     wide = [["unknown", *range(2000)]]
     assert "3,000,000 operands" in refusal(with_nodes(version, wide * 1500, 1))
@@ -200,5 +201,5 @@ def test_too_many_parts_or_operands_are_refused_before_any_is_read(version):
 
 
 def test_a_check_that_runs_out_of_seconds_is_refused(version, monkeypatch):
-    monkeypatch.setattr(checker, "MAX_SECONDS", 0)
+    monkeypatch.setattr("eeopt.checker.limits.MAX_SECONDS", 0)
     assert "limit of 0 s" in refusal(with_nodes(version, chain_of("+", 2000), 2000))

@@ -9,7 +9,10 @@ from functools import cache
 import pytest
 from flint import arb
 
-from eeopt.proofs import checker
+from eeopt import checker
+from eeopt.checker.facts import _require_curvature
+from eeopt.checker.intervals import bases
+from eeopt.checker.tree import FACTS
 from tests.proofs import random_boxes, reference
 from tests.proofs.random_boxes import (
     inner_sample,
@@ -36,8 +39,8 @@ FAMILIES = {
     "quadratic tangent": random_boxes.quadratic,
     "substitute": random_boxes.with_switch,
 }
-FACTS_OF_CURVES = [name for name, (_, kinds) in checker.FACTS.items() if "curve" in kinds]
-OTHER_FACTS = [name for name in checker.FACTS if name not in FACTS_OF_CURVES]
+FACTS_OF_CURVES = [name for name, (_, kinds) in FACTS.items() if "curve" in kinds]
+OTHER_FACTS = [name for name in FACTS if name not in FACTS_OF_CURVES]
 
 
 @pytest.fixture(autouse=True)
@@ -279,12 +282,12 @@ def test_a_function_bends_as_its_curvature_says(kind):
 @pytest.mark.parametrize("curve", checker.CURVES)
 @pytest.mark.parametrize("name", FACTS_OF_CURVES)
 def test_a_flipped_curvature_test_is_caught(monkeypatch, name, curve):
-    samples, require_curvature = samples_for(curve), checker._require_curvature
+    samples, require_curvature = samples_for(curve), _require_curvature
 
     def flipped(curve, interval, sign):
         require_curvature(curve, interval, -sign)
 
-    monkeypatch.setattr(checker, "_require_curvature", flipped)
+    monkeypatch.setattr("eeopt.checker.facts._require_curvature", flipped)
     with pytest.raises(AssertionError, match="a false fact is granted"):
         assert_fact_holds(samples, name, curve)
 
@@ -306,24 +309,24 @@ def test_a_dropped_condition_is_caught(monkeypatch, name, reason):
     def lenient(condition, stated):
         require(condition or stated == reason, stated)
 
-    monkeypatch.setattr(checker, "require", lenient)
+    monkeypatch.setattr("eeopt.checker.facts.require", lenient)
     with pytest.raises((AssertionError, Undefined)):
         assert_fact_holds(samples, name)
 
 
 def test_a_step_that_forgets_negative_roots_is_caught(monkeypatch):
-    samples, bases = samples_for("factors"), checker.bases
+    samples = samples_for("factors")
 
     def positive_bases(power, exponent, within):
         return checker.absolute(bases(power, exponent, within))
 
-    monkeypatch.setattr(checker, "bases", positive_bases)
+    monkeypatch.setattr("eeopt.checker.boxes.bases", positive_bases)
     with pytest.raises(AssertionError):
         assert_step_keeps_the_points(samples, "factors")
 
 
 def test_an_interval_that_is_rounded_inwards_is_caught(monkeypatch):
-    monkeypatch.setattr(checker, "around", lambda x: (arb(x).mid(), arb(x).mid()))
+    monkeypatch.setattr("eeopt.checker.intervals.around", lambda x: (arb(x).mid(), arb(x).mid()))
     with pytest.raises(AssertionError, match="a wrong image"):
         assert_image_holds("atan")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import eeopt
-from eeopt.proofs import checker
+from eeopt import checker
 from tests.proofs.forging import changed, changed_numbers, false_bound, is_tree_refused, refusal
 
 STORED = Path(__file__).with_name("format_1")

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import eeopt
-from eeopt.proofs import checker
-from eeopt.proofs.checker import Refused
+from eeopt import checker
+from eeopt.checker import Refused
 from tests.proving.claims import EXACT, ORDERS, order_model
 
 PAGE = (Path(__file__).parents[2] / "docs" / "formula-format.md").read_text(encoding="utf-8")
@@ -344,7 +344,7 @@ def test_many_constraints_do_not_outrun_the_clock(monkeypatch):
     w = Writer(PARAMETER, X)
     model = w.model(BOWL, *[("x", 20)] * 20_000, when=[[1, 1]])
     content = w.certificate(model, w.answer(0), {"loss": None})
-    monkeypatch.setattr(checker, "MAX_SECONDS", 0.5)
+    monkeypatch.setattr("eeopt.checker.limits.MAX_SECONDS", 0.5)
     start = time.thread_time()
     assert_refused(content, "more than the limit")
     assert time.thread_time() - start < 2
@@ -357,7 +357,7 @@ def test_what_is_printed_is_limited(monkeypatch):
     tests = [entry for k in range(1, 30) for entry in (w.test("a", 1 + k / 4), *branch)]
     content = w.certificate(w.model(BOWL), *tests, *branch)
     checker.verified(content)
-    monkeypatch.setattr(checker, "MAX_PARTS", 200)
+    monkeypatch.setattr("eeopt.checker.formulas.formula.MAX_PARTS", 200)
     assert_refused(content, "it states over 200 lines")
 
 
@@ -371,8 +371,8 @@ def test_the_worked_certificate_proves_what_the_page_says():
 
 
 def test_the_page_lists_the_entries_that_the_checker_knows():
-    source = Path(checker.__file__).read_text(encoding="utf-8")
-    replay = source.split("\nclass Formula:")[1].split("\n# ---- ")[0]
+    source = (Path(checker.__file__).parent / "formulas/formula.py").read_text(encoding="utf-8")
+    replay = source.split("\nclass Formula:")[1]
     known = re.findall(r'(?:case|\||kind ==) "(\w+)"', replay)
     table = PAGE.split("\n## Entries\n")[1].split("\n## ")[0]
     assert set(re.findall(r"^\| `(\w+)` \|", table, re.M)) == set(known)

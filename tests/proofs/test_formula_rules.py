@@ -10,8 +10,13 @@ from contextlib import suppress
 import pytest
 from flint import arb, ctx
 
-from eeopt.proofs import checker
-from eeopt.proofs.checker import Bend, Empty, Refused
+from eeopt import checker
+from eeopt.checker import Empty, Refused
+from eeopt.checker.formulas.algebra import Algebra
+from eeopt.checker.formulas.boxes import Boxes
+from eeopt.checker.formulas.cases import Case, Graph
+from eeopt.checker.formulas.hull import Bend, Hull
+from eeopt.checker.formulas.taylor import _ON_SERIES, Quadratics, Valuation
 from tests.proofs import reference
 from tests.proofs.random_boxes import add_nodes, random_member, random_operation, random_range
 from tests.proofs.reference import OutOfReach, Undefined, mp
@@ -65,7 +70,7 @@ def case_of(ranges, objective, maximise=False, rows=()):
         | {"low": low if low > -math.inf else None, "high": high if high < math.inf else None}
         for low, high in ranges
     ]
-    case = checker.Case(checker.Graph(), variables, 2)
+    case = Case(Graph(), variables, 2)
     shared = {"name": "row", "sense": "<=", "right": node_of(case, 0.0), "when": []}
     stated = [shared | {"left": node_of(case, row)} for row in rows]
     aim = {"name": "cost", "node": node_of(case, objective), "maximise": maximise}
@@ -314,7 +319,7 @@ def assert_boxes_hold(grants):
         logs = [j for j in (2, 3) if rng.random() < 0.5]
         given = {"of_value": False, "upper": case.is_ratio_maximised(), "logarithms": logs}
         given |= {"reciprocal": rng.random() < 0.3, "constraints": [4], "parameters": [0]}
-        boxes, point = checker.Boxes(case, given), []
+        boxes, point = Boxes(case, given), []
         for j in (2, 3):
             x = rng.uniform(*ranges[j]) * rng.choice([1, 1, 0.7])
             point.append([math.log(x) if j in logs else x, rng.uniform(-0.02, 0.02)])
@@ -335,7 +340,7 @@ def test_no_competitor_gains_more_than_a_box_allows():
 
 # ---- Taylor models
 
-ON = checker.Quadratics(2)
+ON = Quadratics(2)
 
 
 def random_model(rng, centre, size):
@@ -394,7 +399,7 @@ def assert_composition_holds(kind):
     def trial(rng):
         centre = rng.choice([rng.uniform(-3, 3), rng.uniform(-0.5, 0.1)])
         model = random_model(rng, centre, rng.choice([0.003, 0.03, 0.5]))
-        if not is_known(found := ON.composed(checker._ON_SERIES[kind], model)):
+        if not is_known(found := ON.composed(_ON_SERIES[kind], model)):
             return False
         for t in (random_place(rng) for _ in range(4)):
             try:
@@ -406,16 +411,16 @@ def assert_composition_holds(kind):
     repeat(trial, 30)
 
 
-@pytest.mark.parametrize("kind", checker._ON_SERIES)
+@pytest.mark.parametrize("kind", _ON_SERIES)
 def test_a_function_of_a_model_holds(kind):
     assert_composition_holds(kind)
 
 
 def test_a_series_that_flint_cuts_short_says_nothing(monkeypatch):
     model = [arb(0), arb(1), *[arb(0)] * 4]
-    assert is_known(ON.composed(checker._ON_SERIES["sin"], model))
+    assert is_known(ON.composed(_ON_SERIES["sin"], model))
     monkeypatch.setattr(ctx, "cap", 3)
-    assert not is_known(ON.composed(checker._ON_SERIES["sin"], model))
+    assert not is_known(ON.composed(_ON_SERIES["sin"], model))
 
 
 def test_a_sum_in_logarithms_holds():
@@ -437,7 +442,7 @@ def test_the_model_of_an_expression_holds_it():
         expression, t = any_expression(rng, [A, B]), random_place(rng)
         point = [(a * (1 - x) + b * (1 + x)) / 2 for (a, b), x in zip(ranges[:2], t, strict=True)]
         value, case = value_of(expression, point), case_of(ranges, expression)
-        valuation = checker.Valuation(case.algebra, ON)
+        valuation = Valuation(case.algebra, ON)
         for j, (low, high) in enumerate(ranges[:2]):
             valuation.plain[j] = ON.constant((arb(low) + high) / 2)
             valuation.plain[j][1 + j] = (arb(high) - low) / 2
@@ -456,36 +461,36 @@ def test_the_model_of_an_expression_holds_it():
 
 
 def test_a_root_that_is_taken_factor_by_factor_is_caught(monkeypatch):
-    monkeypatch.setattr(checker.Algebra, "_factors_not_negative", checker.Algebra.one_term)
+    monkeypatch.setattr(Algebra, "_factors_not_negative", Algebra.one_term)
     with pytest.raises((AssertionError, pytest.fail.Exception), match=r"wrong range|is empty"):
         assert_ranges_hold(1000)
 
 
 def test_a_sum_that_is_taken_for_log_concave_is_caught(monkeypatch):
-    of_terms = checker.Hull._of_terms
+    of_terms = Hull._of_terms
 
     def wrong(self, terms):
         bend = of_terms(self, terms)
         return bend | Bend.LOG_CONCAVE if Bend.LOG_CONVEX in bend else bend
 
-    monkeypatch.setattr(checker.Hull, "_of_terms", wrong)
+    monkeypatch.setattr(Hull, "_of_terms", wrong)
     with pytest.raises(AssertionError, match="a wrong bend"):
         assert_bends_hold(Bend.LOG_CONCAVE, 120)
 
 
 def test_a_cost_that_is_taken_for_convex_is_caught(monkeypatch):
-    monkeypatch.setattr(checker.Hull, "is_convex", lambda *_: True)
+    monkeypatch.setattr(Hull, "is_convex", lambda *_: True)
     with pytest.raises(AssertionError, match="a wrong loss"):
         assert_identities_hold(150)
 
 
 def test_a_box_that_forgets_the_competitors_gain_is_caught(monkeypatch):
-    monkeypatch.setattr(checker.Boxes, "gain", lambda *_: checker.ZERO)
+    monkeypatch.setattr(Boxes, "gain", lambda *_: checker.ZERO)
     with pytest.raises(AssertionError, match="a wrong loss"):
         assert_boxes_hold(100)
 
 
 def test_a_lost_remainder_is_caught(monkeypatch):
-    monkeypatch.setattr(checker, "_plus_or_minus", lambda size: size * 0)
+    monkeypatch.setattr("eeopt.checker.formulas.taylor._plus_or_minus", lambda size: size * 0)
     with pytest.raises(AssertionError, match="a wrong model"):
         assert_composition_holds("sin")

@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from eeopt import recheck, solve
-from eeopt.proofs import checker, obstacles, prover, search
+from eeopt import checker, recheck, solve
+from eeopt.proofs import obstacles, prover, search
 from eeopt.solving import read_subject
 from tests.published import library
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from eeopt.proofs import checker
+from eeopt import checker
+from eeopt.checker.tree import FACTS
 
 PAGE = (Path(__file__).parents[2] / "docs" / "certificate-format.md").read_text(encoding="utf-8")
 (WORKED,) = re.findall(r"^```json\n(.*?)^```", PAGE, re.M | re.S)
@@ -39,7 +40,7 @@ def test_a_bound_that_is_too_good_is_refused(count, bound, reason):
 
 @pytest.mark.parametrize(
     ("heading", "table"),
-    [("Steps", checker.STEPS), ("Curves", checker.CURVES), ("Facts", checker.FACTS)],
+    [("Steps", checker.STEPS), ("Curves", checker.CURVES), ("Facts", FACTS)],
 )
 def test_each_step_curve_and_fact_is_spelt_with_its_arguments(heading, table):
     spelt = re.findall(r'^\| `\["([^"]+)"(.*?)\]` \|', section(heading), re.M)

@@ -8,10 +8,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from flint import arb
 
+from eeopt.checker import Empty, Json, Refused
+from eeopt.checker.formulas.boxes import Boxes
+from eeopt.checker.formulas.cases import Case, Ends, Relation
+from eeopt.checker.formulas.taylor import Taylor, Valuation
 from eeopt.graph.trace import Scenario, values_of
-from eeopt.proofs import checker
-from eeopt.proofs.checker import Boxes, Case, Empty, Ends, Json, Refused, Taylor, Valuation
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.formulas.reference import Evaluated, Reference, midpoints
 
@@ -29,7 +32,7 @@ _VAGUE_ROOM = 0.3
 _NEARLY_MET = 1e-5
 
 
-def _is_simple_bound(case: Case, relation: checker.Relation) -> bool:
+def _is_simple_bound(case: Case, relation: Relation) -> bool:
     return {case.graph.nodes[side].kind for side in relation[::2]} == {"var", "const"}
 
 
@@ -141,7 +144,7 @@ class BoxSearch:
                 # The limit is about linear in the weight, but where a slope changes its sign.
                 kinks = -midpoints(model)[linear] / midpoints(room)[linear]
             weights = [float(weight) for weight in kinks if 0 < weight < math.inf]
-            tried = [(self._on.combination((1, model), (checker.arb(w), room)), w) for w in weights]
+            tried = [(self._on.combination((1, model), (arb(w), room)), w) for w in weights]
             best, weight = min([(model, 0.0), *tried], key=lambda pair: self._on.most(pair[0]))
             model, chosen = best, chosen + [[i, weight]] * (weight > 0)
         return model, chosen

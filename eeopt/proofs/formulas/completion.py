@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eeopt.checker import SHAPES, Atoms, as_model
+from eeopt.checker.formulas.cases import Graph, Relation
 from eeopt.graph.program import Point
 from eeopt.graph.trace import Columns, rounding_variable, values_of
-from eeopt.proofs.checker import SHAPES, Atoms, Graph, Relation, as_model
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.floats import FloatModel
 from eeopt.proofs.formulas.draft import Draft, Stuck

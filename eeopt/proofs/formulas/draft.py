@@ -9,12 +9,14 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from flint import arb
 from scipy.stats import qmc
 
+from eeopt import checker
+from eeopt.checker import Json, Refused
+from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.program import Point, Program
 from eeopt.graph.trace import Columns, Path, Scenario, located, values_of
-from eeopt.proofs import checker
-from eeopt.proofs.checker import Case, Json, Refused, Relation
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.formulas.farkas import weights_for
 from eeopt.proofs.search import Findings, Request, Search
@@ -57,19 +59,19 @@ class Hole:
     is_far: bool = False
 
 
-def _ball(middle: tuple[int, int], radius: tuple[int, int]) -> checker.arb:
+def _ball(middle: tuple[int, int], radius: tuple[int, int]) -> arb:
     with checker.precision():
-        return checker.arb(middle, radius)
+        return arb(middle, radius)
 
 
-def _reduced_ball(x: checker.arb) -> tuple[Any, ...]:
+def _reduced_ball(x: arb) -> tuple[Any, ...]:
     if not x.is_finite():
-        return checker.arb, ((float(x),) if x.is_exact() else (0, math.inf))
+        return arb, ((float(x),) if x.is_exact() else (0, math.inf))
     return _ball, tuple(tuple(map(int, part.man_exp())) for part in (x.mid(), x.rad()))
 
 
 # A hole goes to a worker with its case, and python-flint cannot pickle a ball.
-copyreg.pickle(checker.arb, _reduced_ball)
+copyreg.pickle(arb, _reduced_ball)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.program import Variable
 from eeopt.graph.trace import values_of
-from eeopt.proofs.checker import Case, Relation
 from eeopt.proofs.formulas.draft import Draft
 from eeopt.proofs.statement import stated_variable
 

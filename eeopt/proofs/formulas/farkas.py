@@ -5,8 +5,9 @@ from fractions import Fraction
 import numpy as np
 from scipy.optimize import linprog
 
-from eeopt.proofs import checker
-from eeopt.proofs.checker import Case, Monomial, Polynomial, Relation
+from eeopt import checker
+from eeopt.checker import Monomial, Polynomial
+from eeopt.checker.formulas.cases import Case, Relation
 
 #: Something that is not negative, and whether it is positive.
 Room = tuple[Polynomial, bool]

@@ -11,8 +11,9 @@ from functools import partial
 
 import numpy as np
 
+from eeopt.checker import Refused
+from eeopt.checker.formulas.cases import Relation
 from eeopt.graph.trace import values_of
-from eeopt.proofs.checker import Refused, Relation
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.formulas.draft import Draft
 from eeopt.proofs.statement import program_of

@@ -13,9 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
+from eeopt import checker
+from eeopt.checker import Json, Refused
+from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.trace import Columns, values_of
-from eeopt.proofs import checker
-from eeopt.proofs.checker import Case, Json, Refused, Relation
 from eeopt.proofs.formulas.completion import solved_for
 from eeopt.proofs.formulas.draft import Draft, Stuck
 

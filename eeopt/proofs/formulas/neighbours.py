@@ -14,8 +14,9 @@ from typing import Protocol
 
 import numpy as np
 
+from eeopt.checker import Json, as_variable
+from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.trace import located, values_of
-from eeopt.proofs.checker import Case, Json, Relation, as_variable
 from eeopt.proofs.formulas.draft import Draft, Stuck
 from eeopt.proofs.formulas.fences import fences_for, within_fences
 from eeopt.proofs.formulas.identity import (

@@ -5,9 +5,10 @@ import time
 from dataclasses import dataclass
 from functools import partial
 
+from eeopt import checker
+from eeopt.checker import Json, Refused
+from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.trace import BOUND_OF, Path, Scenario, Step, Trace
-from eeopt.proofs import checker
-from eeopt.proofs.checker import Case, Json, Refused, Relation
 from eeopt.proofs.formulas.boxes import boxes_for
 from eeopt.proofs.formulas.completion import Completer
 from eeopt.proofs.formulas.draft import Draft, Hole, Open, Stuck

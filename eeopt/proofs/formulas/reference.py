@@ -9,9 +9,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from flint import arb
 
+from eeopt.checker import Json
+from eeopt.checker.formulas.boxes import Boxes
+from eeopt.checker.formulas.cases import Ends
+from eeopt.checker.formulas.taylor import InLogs, Taylor, Valuation
 from eeopt.graph.trace import Columns
-from eeopt.proofs.checker import Boxes, Ends, InLogs, Json, Taylor, Valuation, arb
 
 #: Each variable is moved by this share along a coordinate of its own, which gives the Hessian.
 _PROBE = 1e-8

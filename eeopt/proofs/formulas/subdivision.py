@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from eeopt import checker
+from eeopt.checker.formulas.taylor import TAYLOR_BITS
 from eeopt.graph.trace import Columns, Path, Scenario
-from eeopt.proofs import checker
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.formulas.boxes import BoxSearch
 from eeopt.proofs.formulas.draft import Hole
@@ -45,7 +46,7 @@ def searched(hole: Hole, box: list[tuple[float, float]], aim: Aim, seconds: floa
     if hole.program is None:
         with checker.precision(checker.TREE_BITS):
             search = BoxSearch(hole.case.copy(), hole.given, box, aim)
-        with checker.precision(checker.TAYLOR_BITS):
+        with checker.precision(TAYLOR_BITS):
             return Found(*search.run(seconds), search.cost, search.scenario)
     variables, start = list(hole.program.variables), hole.start
     for j, (low, high) in enumerate(box):

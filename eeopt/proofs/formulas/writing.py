@@ -5,10 +5,12 @@ import math
 import sys
 from dataclasses import dataclass
 
+from flint import arb
+
+from eeopt import checker
+from eeopt.checker import Json
 from eeopt.graph.trace import Trace
-from eeopt.proofs import checker
 from eeopt.proofs.certificate import Certificate
-from eeopt.proofs.checker import Json
 from eeopt.proofs.statement import stated_node
 
 
@@ -22,7 +24,7 @@ class Checked:
     refusal: str = ""
 
 
-def _rounded_up(loss: checker.arb) -> float:
+def _rounded_up(loss: arb) -> float:
     """To the shortest decimal that is not visibly larger."""
     most = checker.magnitude(loss)
     if most == 0:

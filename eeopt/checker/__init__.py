@@ -1,0 +1,96 @@
+"""The certificate checker. It imports nothing else of eeopt, and needs only python-flint.
+
+Copy this folder anywhere, and run: python checker FILE.json [--model]
+
+A certificate holds a model, a point with its value, a bound, and a tree. It proves two things.
+
+A feasible point has that value: `values` and `points`.
+
+No feasible point beats the bound: `intervals`, `atoms`, `boxes`, `facts` and `tree`. Suppose that
+one does. The tree splits the variables' box into leaves, so the point lies in one of them. Each
+leaf adds up some facts, which are inequalities that hold at the point, to an inequality that fails
+all over the leaf.
+
+A certificate of a formula holds a model with parameters, their ranges, and a formula for the best
+point. It proves a limit on the formula's loss over the whole range: `formulas`.
+
+This program only replays what the file says. docs/certificate-format.md specifies each step, and
+docs/formula-format.md each entry for a formula.
+"""
+
+from .atoms import (
+    Atoms,
+    Monomial,
+    Polynomial,
+    alone,
+    atoms_in,
+    combination,
+    is_one_atom,
+    monomial_product,
+    polynomial_product,
+    term,
+)
+from .boxes import Box
+from .facts import (
+    Curve,
+    definition,
+    function_curve,
+    is_semidefinite,
+    logarithm_curve,
+    multiplied_out,
+    power_curve,
+    quadratic_form,
+    range_of_x,
+)
+from .intervals import (
+    ANYTHING,
+    INF,
+    SHAPES,
+    ZERO,
+    Interval,
+    Shape,
+    absolute,
+    added,
+    around,
+    intersection,
+    multiplied,
+    negated,
+)
+from .limits import (
+    LIMITS,
+    MAX_WORK,
+    TREE_BITS,
+    Empty,
+    Exponent,
+    Json,
+    Refused,
+    precision,
+    read_index,
+    read_number,
+    read_optional_number,
+    read_typed,
+    require,
+)
+from .points import ROUNDING, TOLERANCE, Miss, PointTest, Witness, as_meant
+from .printing import worded
+from .reading import as_model, as_node, as_variable, loaded, require_within_limits, size_of
+from .tree import CURVES, STEPS, read_fact, refute
+from .values import (
+    NAN,
+    OPERATIONS,
+    Constraint,
+    Derivatives,
+    Model,
+    Node,
+    Number,
+    Operation,
+    Variable,
+    as_float,
+    evaluate,
+    exact,
+    is_defined,
+    is_zero,
+    magnitude,
+    operate,
+)
+from .verdict import FORMAT, Proven, verified

@@ -1,0 +1,1 @@
+"""The part of the checker for formulas over ranges of parameters."""
