@@ -25,6 +25,17 @@ def study_pictures(request, monkeypatch):
         monkeypatch.setattr("eeopt.studies.plots.study_figures", lambda *_: [])
 
 
+@pytest.fixture
+def outside_solvers(monkeypatch):
+    """Makes `pyomo:ipopt` and `pyomo:program` run, whatever is on the PATH."""
+    from pyomo.environ import SolverFactory
+
+    from tests.outside_solver import AsProgram, InProcess
+
+    monkeypatch.setitem(SolverFactory._cls, "ipopt", InProcess)
+    monkeypatch.setitem(SolverFactory._cls, "program", AsProgram)
+
+
 @dataclass
 class Finished:
     status: int

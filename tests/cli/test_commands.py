@@ -130,9 +130,10 @@ def test_pyomos_warnings_stay_out_of_the_json(spawn, tmp_path):
     assert (json.loads(out)["power"], "replacing" in err) == (pytest.approx(1), True)
 
 
+@pytest.mark.usefixtures("outside_solvers")
 def test_solvers_and_presets(cli):
     states = {row["method"]: row["state"] for row in json.loads(cli("solvers", "--json").out)}
-    for name in ("bonmin", "ipopt", "scip", "cvxpy", "pyomo:pounce", "pyomo:mindtpy"):
+    for name in ("bonmin", "ipopt", "scip", "cvxpy", "pyomo:ipopt", "pyomo:mindtpy"):
         assert states[name] == "works", name
     assert len(json.loads(cli("presets", "--json").out)) == 17
     assert "works that quote the original" in cli("presets", "earth-pico").out

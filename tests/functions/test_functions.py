@@ -109,7 +109,8 @@ def test_each_gets_a_certificate_and_a_check(name, tmp_path):
     assert eeopt.check(trade(name), {"x": x}).objective.value == pytest.approx(value, rel=1e-12)
 
 
-@pytest.mark.parametrize("method", ["ipopt", "bonmin", "scip", "pyomo:pounce"])
+@pytest.mark.usefixtures("outside_solvers")
+@pytest.mark.parametrize("method", ["ipopt", "bonmin", "scip", "pyomo:ipopt"])
 @pytest.mark.parametrize("name", UNARY)
 def test_a_solver_is_right_or_names_the_function(name, method):
     result = eeopt.solve(trade(name), method)

@@ -21,7 +21,8 @@ def assert_agrees(problem, method):
     return result
 
 
-@pytest.mark.parametrize("method", ["exact", "paper", *SOLVERS, "pyomo:pounce"])
+@pytest.mark.usefixtures("outside_solvers")
+@pytest.mark.parametrize("method", ["exact", "paper", *SOLVERS, "pyomo:ipopt"])
 def test_table_1(method, capfd):
     result = solve(MaxEfficiency(Link()), method)
     assert result.status == ("feasible" if method == "paper" else "optimal")
@@ -46,7 +47,8 @@ def test_scip_at_extreme_snr(number):
     assert result.bound == pytest.approx(result.energy_efficiency, rel=4e-6)
 
 
-@pytest.mark.parametrize("method", [*SOLVERS, "pyomo:pounce"])
+@pytest.mark.usefixtures("outside_solvers")
+@pytest.mark.parametrize("method", [*SOLVERS, "pyomo:ipopt"])
 @pytest.mark.parametrize(
     "problem",
     [

@@ -36,6 +36,18 @@ def test_a_branching_rule_of_the_users_is_obeyed():
 
 
 @needing("bonmin")
+def test_a_file_as_written(tmp_path):
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(domain=pyo.Integers, bounds=(1, 9))
+    m.cost = pyo.Objective(expr=m.n + 20 / m.n**2)
+    m.write(str(path := tmp_path / "count.nl"))
+    report = eeopt.study(out=tmp_path / "out", families=[path], methods=["pyomo:bonmin"])
+    (run,) = report.results.itertuples()
+    assert (run.claim, run.raw_correct) == ("optimal", True)
+    assert run.objective == pytest.approx(3 + 20 / 9)
+
+
+@needing("bonmin")
 def test_the_best_point_outlives_the_time_limit():
     result = eeopt.solve(endless(), "pyomo:bonmin", time_limit=4)
     assert (result.status, result.solver.termination[:3]) == ("feasible", "max")

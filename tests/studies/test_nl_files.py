@@ -137,16 +137,13 @@ def test_a_solvers_point_may_be_off_by_its_tolerance(slip, is_accepted):
     assert judged.repair == pytest.approx(slip * is_accepted)
 
 
-@pytest.mark.parametrize("method", ["mindtpy", "bonmin-oa", "pyomo:bonmin", "pyomo:pounce"])
+@pytest.mark.parametrize("method", ["mindtpy", "bonmin-oa"])
 def test_other_solvers_as_written(method, tmp_path):
-    is_integer = method != "pyomo:pounce"
-    write(disc(is_integer=is_integer), tmp_path / "set" / "disc.nl")
+    write(disc(is_integer=True), tmp_path / "set" / "disc.nl")
     report = study(out=tmp_path, families=[tmp_path / "set"], methods=[method], time_limit=30)
-    if report.skipped:
-        pytest.skip(f"{method} is not installed")
     (run,) = report.results.itertuples()
     assert (run.claim, run.raw_correct) == ("optimal", True)
-    assert run.objective == pytest.approx(BEST if is_integer else 35**0.5)
+    assert run.objective == pytest.approx(BEST)
 
 
 @pytest.mark.parametrize(
