@@ -1,18 +1,14 @@
-"""The models behind a release's stored certificates: one or more for each kind that it writes.
-
-At a release, run `python -m tests.released.certified_models FOLDER` with that release's eeopt.
-"""
+"""The models behind the releases' stored certificates: one or more for each kind they write."""
 
 import math
-import sys
 from functools import partial
-from pathlib import Path
 
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunction
 
 import eeopt
+from eeopt import functions
 from tests.published import library, shared_time
 
 LINK = eeopt.Link()
@@ -205,10 +201,77 @@ PYOMO_FEATURES = {
 }
 MODELS = THE_PAPERS | ADDITIONS | PUBLISHED | PYOMO_FEATURES
 
-if __name__ == "__main__":
-    for name, build in MODELS.items():
-        result = eeopt.solve(build(), "certified")
-        if result.certificate is None:
-            print(f"{name} has no certificate: {result.message}")
-        else:
-            result.certificate.save(Path(sys.argv[1], f"{name}.json"))
+
+def at_most_ten(term):
+    """The term is on the edge of its domain at n = 10, but for the rounding of 0.1."""
+    return lambda: plain(lambda m: -m.n, lambda m: term(m.n) <= 5, n=integer(1, 19))
+
+
+def trade(gain, price, low, high):
+    return lambda: plain(lambda m: price * m.x - gain(m.x), x=(low, high))
+
+
+#: These are stored in format 2 only.
+MORE_MODELS = {
+    "excused_root": at_most_ten(lambda n: pyo.sqrt(1 - 0.1 * n)),
+    "excused_power": at_most_ten(lambda n: (1 - 0.1 * n) ** 1.5),
+    "excused_arcsine": at_most_ten(lambda n: pyo.asin(0.1 * n)),
+    "rounded_quotient": at_most_ten(lambda n: 5 / (2 - 0.1 * n) ** 2),
+    "rounded_single_point": lambda: plain(
+        lambda m: m.x + m.y, lambda m: 3 * m.x <= m.y, x=(0.1, 1), y=(0, 0.3)
+    ),
+    "rounded_equations": lambda: plain(
+        lambda m: -m.n,
+        lambda m: m.x == 10 * m.n,
+        lambda m: 1e-9 * m.x == 1e-8 * m.n,
+        x=(0, None),
+        n=integer(0, 1),
+    ),
+    "zero_at_a_bound": lambda: plain(lambda m: m.x + 2 * m.y, x=(0, 5), y=(0, 5)),
+    "zero_by_squares": lambda: plain(
+        lambda m: (m.x - 2) ** 2 + (m.y - m.x) ** 2, x=(0, 5), y=(0, 5)
+    ),
+    "zero_at_an_irrational_point": lambda: plain(lambda m: (m.x**2 - 2) ** 2, x=(0, 5)),
+    "zero_by_cancelling": lambda: plain(lambda m: m.x + 1 / m.x - 2, x=(0.1, 5)),
+    "zero_at_an_integer": lambda: plain(lambda m: abs(m.n - 3), n=integer(0, 9)),
+    "large_constant": lambda: plain(lambda m: 1e6 + m.x + 2 / m.x, x=(0.1, 5)),
+    "picowatts": lambda: plain(lambda m: m.P + 4e-24 / m.P, P=(1e-14, 1e-10)),
+    "cross_terms": lambda: plain(
+        lambda m: m.x**2 + m.x * m.y + m.y**2 - 3 * m.x, x=(None, None), y=(None, None)
+    ),
+    "norm": lambda: plain(
+        lambda m: functions.norm([m.x - 3, m.y - 4, 1]),
+        lambda m: 3 * m.x + 4 * m.y <= 0,
+        x=(-9, 9),
+        y=(-9, 9),
+    ),
+    "geometric_mean": lambda: plain(
+        lambda m: m.x**0.3 * m.y**0.5 - 0.2 * m.x - 0.3 * m.y, sense="maximize", x=(0, 9), y=(0, 9)
+    ),
+    "square_over_a_variable": lambda: plain(
+        lambda m: m.x**2 / m.y - m.x + m.y**2, x=(0, 9), y=(0.1, 9)
+    ),
+    "least_energy": lambda: plain(lambda m: m.t * (pyo.exp(2 / m.t) - 1) + 3 * m.t, t=(0.1, 9)),
+    "hole_in_a_disc": lambda: plain(
+        lambda m: m.x**2 + 2 * m.y**2, lambda m: (m.x - 0.2) ** 2 >= 1, x=(-4, 4), y=(-4, 4)
+    ),
+    "waves": trade(lambda x: pyo.sin(7 * x) + pyo.cos(2 * x), 0.3, 0, 4),
+    "hyperbolic": trade(lambda x: pyo.tanh(x) + pyo.asinh(x) - pyo.cosh(x / 4), 0.5, 0, 4),
+    "error_function": trade(lambda x: functions.erf(x) - functions.q(x), 0.5, 0, 4),
+    "lambert": trade(functions.lambertw, 0.2, 0, 9),
+    "exponential_integral": trade(lambda x: -functions.exp1(x), 0.5, 0.1, 9),
+    "floor": trade(lambda x: pyo.sqrt(pyo.floor(x)), 0.3, 0, 9),
+    "infeasible_by_integers": lambda: plain(
+        lambda m: m.a, lambda m: 2 * m.a + 4 * m.b == 7, a=integer(0, 5), b=integer(0, 5)
+    ),
+    "infeasible_by_a_domain": lambda: plain(
+        lambda m: m.x, lambda m: pyo.log(m.x - 6) <= 1, x=(0, 5)
+    ),
+    "infeasible_without_bounds": lambda: plain(
+        lambda m: m.x,
+        lambda m: m.x + 3 * m.y <= 1,
+        lambda m: 2 * m.x + 6 * m.y >= 3,
+        x=(None, None),
+        y=(None, None),
+    ),
+}

@@ -12,7 +12,7 @@ from pathlib import Path
 from typer.main import get_command
 
 import eeopt
-from eeopt import cli, figures, paper, plugins, rates
+from eeopt import cli, figures, functions, paper, plugins, rates
 
 COMMANDS = (
     "solve --explain --set rate=1e9",
@@ -30,6 +30,9 @@ COMMANDS = (
     "verify cell.py --methods certified,ipopt",
     "verify cell.py --candidate cell.py:formula --range price=1:2 --random 2 --jobs 1",
     "sweep cell.py --grid price=1,2 --jobs 1 --out cells.csv",
+    "prove cell.py --range price=1:2 --tolerance 0.5 --jobs 1 --out proof",
+    "recheck proof/certificate.json cell.py",
+    "solve model.nl --method ipopt",
 )
 SIX = "import eeopt\ndef six(problem): return eeopt.Configuration(1, 1e10, 6)"
 CELL = """import pyomo.environ as pyo
@@ -59,7 +62,7 @@ def arguments(name, function):
 
 
 def names():
-    for module in (eeopt, paper, figures, plugins, rates):
+    for module in (eeopt, paper, figures, functions, plugins, rates):
         for name in public(module):
             yield (path := f"{module.__name__}.{name}")
             value = getattr(module, name)

@@ -1,30 +1,38 @@
 """Programs written against a release keep working, and the files that it saved keep opening."""
 
 import json
+import lzma
 from pathlib import Path
 
 import pytest
 
 import eeopt
-from tests.released.certified_models import MODELS
+from tests.released.certified_formulas import FORMULAS
+from tests.released.certified_models import MODELS, MORE_MODELS
 from tests.released.surface import surface
 
 RELEASE = Path(__file__).with_name("0.1")
 CERTIFICATES = Path(__file__).with_name("b432055") / "certificates"
+#: By name: a certificate of format 2 as its release saved it, and what that release made of it.
+RECORD = json.loads(
+    lzma.decompress((RELEASE.with_name("b535981") / "certificates.json.xz").read_bytes())
+)
 ATTRIBUTES = {
     "link": "snr capacity",
     "problem": "kind average_rate shape at",
     "result": "ok configuration problem objective solver to_dict proof certificate values binding",
     "objective": "name value maximise bound",
     "certificate": "save bound to_dict",
-    "recheck": "ok bound message model to_dict",
+    "recheck": "ok bound value gap message model to_dict",
     "solver": "claim termination log raw nodes iterations binding build_seconds solve_seconds "
     "polish_seconds",
     "verification": "ok verdict results gaps failures findings failed_solvers problem to_dict",
     "explanation": "result sensitivities prices runner_up_mode runner_up_antennas remedies to_dict",
     "falsification": "ok verdict counterexample changes gap confirmation worst failure_share "
-    "outcomes gaps evaluations proven certificate plot save to_dict",
-    "study": "results summary skipped folder",
+    "outcomes gaps evaluations proven certificate plot save to_dict values screened missed_share",
+    "proof": "status ok verdict loss_bound gap counterexample values proven_share certificate "
+    "formula tolerance seconds plot save to_dict",
+    "study": "results summary skipped folder name unreadable disagreements",
     "model": "power bandwidth antennas activity mode snr spectral_efficiency capacity active_power "
     "amplifier_power sleep_power average_power delivered_rate energy_efficiency link problem",
 }
@@ -33,7 +41,7 @@ ATTRIBUTES = {
 @pytest.mark.usefixtures("cli")
 def test_names_arguments_flags_and_keys():
     lists = [path.read_text() for path in Path(__file__).parent.glob("*/surface.txt")]
-    assert len(lists) == 2
+    assert len(lists) == 3
     assert {line for text in lists for line in text.splitlines()} - surface() == set()
 
 
@@ -52,6 +60,7 @@ def test_attributes(tmp_path):
         "verification": eeopt.verify(problem, ["exact", "ipopt"]),
         "explanation": eeopt.explain(problem),
         "falsification": eeopt.falsify(eeopt.solve, "rate", ranges={"mu": (1, 2)}, samples=2),
+        "proof": eeopt.prove(**FORMULAS["orders"]),
         "study": eeopt.study(out=tmp_path, methods=["exact"], instances=1),
         "model": eeopt.build_model(problem),
     }
@@ -80,6 +89,18 @@ def test_a_certificate_against_its_model(name):
     verdict = eeopt.recheck(path, MODELS[name]())
     assert verdict.ok, verdict.message
     assert verdict.bound == json.loads(path.read_text())["bound"]
+
+
+@pytest.mark.parametrize("name", RECORD)
+def test_a_certificate_of_format_2_against_its_model(name, tmp_path):
+    stored, (kind, key) = RECORD[name], name.split("/")
+    (path := tmp_path / "certificate.json").write_text(stored["file"])
+    model = FORMULAS[key]["model"] if kind == "formula" else (MODELS | MORE_MODELS)[key]()
+    verdict = eeopt.recheck(path, model)
+    assert verdict.ok, verdict.message
+    assert verdict.bound == stored["bound"]
+    # The format lets the feasible point's value differ this much from the stated one.
+    assert verdict.value == (stored["value"] and pytest.approx(stored["value"], rel=1e-7))
 
 
 def test_a_certificate_against_another_model():
