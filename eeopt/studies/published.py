@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from eeopt.core.errors import InputError
@@ -14,15 +15,21 @@ _WITH_VALUE = ("=opt=", "=best=", "=bestdual=")
 _WITHOUT_VALUE = ("=inf=", "=unkn=", "=feas=", "=unbd=")
 
 
+def interval_of(number: Decimal) -> tuple[float, float]:
+    """All that rounds to a number with these digits: 1.5 stands for 1.45 to 1.55."""
+    half = float(f"0.5e{number.as_tuple().exponent}")
+    return float(number) - half, float(number) + half
+
+
 @dataclass(frozen=True)
 class Published:
-    """What is said of one instance. The numbers are values of its objective."""
+    """What is said of one instance. The numbers are values of its objective, with their digits."""
 
     #: The optimum, or else the best known value.
-    value: float | None = None
+    value: Decimal | None = None
     is_optimal: bool = False
     #: No point is said to be better than this.
-    bound: float | None = None
+    bound: Decimal | None = None
     is_infeasible: bool = False
 
     def __str__(self) -> str:
@@ -30,7 +37,7 @@ class Published:
             return "infeasible"
         if self.value is None:
             return "unknown"
-        return f"{self.value:.10g}" if self.is_optimal else f"{self.value:.10g} (best known)"
+        return f"{float(self.value):.10g}" + ("" if self.is_optimal else " (best known)")
 
 
 def _lines(path: Path) -> Iterator[tuple[str, list[str]]]:
@@ -52,7 +59,7 @@ def _lines(path: Path) -> Iterator[tuple[str, list[str]]]:
         yield place, words
 
 
-def _value(place: str, words: list[str]) -> float | None:
+def _value(place: str, words: list[str]) -> Decimal | None:
     """None where a line has no number, or an infinite one."""
     if words[0] in _WITHOUT_VALUE:
         return None
@@ -60,15 +67,15 @@ def _value(place: str, words: list[str]) -> float | None:
         marks = ", ".join((*_WITH_VALUE, *_WITHOUT_VALUE))
         raise InputError(f"{place}: unknown mark {words[0][:20]}: use one of {marks}")
     try:
-        value = float(words[2])
-    except (IndexError, ValueError):
-        value = math.nan
-    if math.isnan(value):
+        value = Decimal(words[2])
+    except (IndexError, ArithmeticError):
+        value = Decimal("NaN")
+    if value.is_nan():
         raise InputError(f"{place}: {words[0]} needs a number after the name")
     return value if math.isfinite(value) else None
 
 
-def _gathered(name: str, folder: Path, marks: dict[str, float | None]) -> Published:
+def _gathered(name: str, folder: Path, marks: dict[str, Decimal | None]) -> Published:
     optimum = marks.get("=opt=")
     value = marks.get("=best=") if optimum is None else optimum
     if "=inf=" in marks and value is not None:
@@ -78,7 +85,7 @@ def _gathered(name: str, folder: Path, marks: dict[str, float | None]) -> Publis
 
 def read_published(folder: Path, names: Collection[str]) -> dict[str, Published]:
     """What the .solu files in a folder say of these instances."""
-    said: dict[str, dict[str, float | None]] = {}
+    said: dict[str, dict[str, Decimal | None]] = {}
     for path in sorted(file for file in folder.iterdir() if file.suffix.lower() == ".solu"):
         for place, words in _lines(path):
             mark, name = words[:2]

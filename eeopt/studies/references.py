@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 from eeopt.core.result import shortfall
-from eeopt.studies.published import Published
+from eeopt.studies.published import Published, interval_of
 from eeopt.studies.runs import Record
 
 #: The prover's time for an instance on which no run brought a certificate.
@@ -26,6 +27,8 @@ class Reference:
     is_zero: bool = False
     #: How the .solu file differs from what was found here, if it does.
     disagreement: str = ""
+    #: A published `score` may be this much too good, for all that its digits tell.
+    rounding: float = 0.0
 
     @property
     def is_infeasible(self) -> bool:
@@ -65,63 +68,52 @@ def _found_here(runs: Sequence[Record], tolerance: float) -> Reference:
     return replace(best, proven=any(gap <= tolerance for gap in gaps))
 
 
-class _Comparison:
-    """A .solu file's word beside what was found here. `sense` turns a value into a score."""
+def _scores(number: Decimal, sense: int) -> list[float]:
+    """The worst and the best score that a published number may stand for."""
+    return sorted(sense * end for end in interval_of(number))
 
-    def __init__(self, published: Published, sense: int, tolerance: float) -> None:
-        self.published, self._sense, self._tolerance = published, sense, tolerance
-        self.score = None if published.value is None else sense * published.value
 
-    def beats(self, score: float | None, other: float | None) -> bool:
+def _beside(
+    found: Reference, bound: float | None, published: Published, sense: int, tolerance: float
+) -> Reference:
+    """What was found here, with a .solu file's word. `sense` turns a value into a score."""
+
+    def beats(score: float | None, other: float | None) -> bool:
         """By more than the tolerance, which is an absolute one beside a zero."""
         if score is None or other is None:
             return False
         scale = max(abs(score), abs(other)) if score and other else 1.0
-        return shortfall(other, score, scale) > self._tolerance
+        return shortfall(other, score, scale) > tolerance
 
-    def _shown(self, score: float) -> str:
-        return f"{self._sense * score + 0.0:.10g}"
+    def disputed(says: object, but: str, score: float | None = None) -> Reference:
+        value = "" if score is None else f" {sense * score + 0.0:.10g}"
+        return replace(found, disagreement=f"the .solu file {says}, but {but}{value}")
 
-    def refutation(self, found: Reference, bound: float | None) -> str:
-        """Why the published answer is not the best one, if a point or a certificate shows that."""
-        says = f"the .solu file says {self.published}"
-        if found.source == "certificate" and found.score is None:
-            return "" if self.score is None else f"{says}, but it is certified as infeasible"
-        is_certified = found.source == "certificate"
-        if found.score is not None and (
-            self.published.is_infeasible
-            or self.beats(found.score, self.score)
-            or (is_certified and self.beats(self.score, found.score))
-        ):
-            what = "the certified optimum is" if is_certified else "a feasible point has"
-            return f"{says}, but {what} {self._shown(found.score)}"
-        if bound is not None and self.beats(self.score, bound):
-            return f"{says}, but no point is better than {self._shown(bound)}, by a certificate"
-        return ""
+    says, is_certified = f"says {published}", found.source == "certificate"
+    here = "the certified optimum is" if is_certified else "a feasible point has"
+    if published.is_infeasible and found.score is not None:
+        return disputed(says, here, found.score)
+    if published.bound is not None and beats(found.score, _scores(published.bound, sense)[1]):
+        found = disputed(f"has the bound {float(published.bound):.10g}", here, found.score)
+    if published.value is None:
+        is_ruled_out = published.is_infeasible and not is_certified
+        return replace(found, source="solu") if is_ruled_out else found
 
-    def beaten_bound(self, found: Reference) -> str:
-        bound = self.published.bound
-        if bound is None or found.score is None or not self.beats(found.score, self._sense * bound):
-            return ""
-        return (
-            f"the .solu file has the bound {bound:.10g}, "
-            f"but a feasible point has {self._shown(found.score)}"
-        )
-
-
-def _beside(found: Reference, bound: float | None, comparison: _Comparison) -> Reference:
-    refutation, score = comparison.refutation(found, bound), comparison.score
-    found = replace(found, disagreement=refutation or comparison.beaten_bound(found))
-    if refutation:
+    worst, best = _scores(published.value, sense)
+    if is_certified and found.score is None:
+        return disputed(says, "it is certified as infeasible")
+    if beats(found.score, best) or (is_certified and beats(worst, found.score)):
+        return disputed(says, here, found.score)
+    if beats(worst, bound):
+        return disputed(says, "by a certificate no point is better than", bound)
+    if is_certified:
         return found
-    if found.source == "certificate":
-        return replace(found, is_zero=found.is_zero or score == 0)
-    if score is None:
-        return replace(found, source="solu") if comparison.published.is_infeasible else found
-    if found.score is None or comparison.beats(score, found.score):
-        return Reference(score, "solu", False, score == 0, found.disagreement)
-    # Even a point that is better by less than the tolerance raises the mark for all runs.
-    return replace(found, score=max(score, found.score), source="solu", is_zero=score == 0)
+    found = replace(found, source="solu", is_zero=published.value == 0)
+    if found.score is not None and found.score >= worst:
+        return found  # a checked point is more exact than the file's digits
+    stated = sense * float(published.value)
+    is_proven = found.proven and not beats(worst, found.score)
+    return replace(found, score=stated, rounding=stated - worst, proven=is_proven)
 
 
 def reference_for(
@@ -136,7 +128,7 @@ def reference_for(
     if published is None or sense is None:
         return found
     bound = attempt.get("bound") if attempt else None
-    return _beside(found, bound, _Comparison(published, sense, tolerance))
+    return _beside(found, bound, published, sense, tolerance)
 
 
 def sense_in(runs: Sequence[Record]) -> int | None:

@@ -38,7 +38,7 @@ def scored(run: Record, reference: Reference, tolerance: float, time_limit: floa
     def judged(score: float | None, says_infeasible: bool) -> tuple[float | None, bool]:
         if score is None or reference.score is None:
             return None, says_infeasible and reference.is_infeasible
-        gap = shortfall(score, reference.score, reference.scale)
+        gap = shortfall(score, reference.score - reference.rounding, reference.scale)
         return gap, gap <= tolerance
 
     if run.get("raw_repair", 0.0) > _MOST_REPAIR * reference.scale:
