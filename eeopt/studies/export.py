@@ -40,7 +40,7 @@ def export_instances(
             result = solve(model, time_limit=time_limit)
             if result.ok:
                 value = scaled.objective_at(subject.cost_of(result))
-                lines.append(f"{_MARKS[str(result.status)]} {name} {value:.15g}\n")
+                lines.append(f"{_MARKS[str(result.status)]} {name} {value:#.15g}\n")
             else:
                 lines.append(f"{'=inf=' if result.status == 'infeasible' else '=unkn='} {name}\n")
     return [*files, write_text(folder / "instances.solu", "".join(lines))]
