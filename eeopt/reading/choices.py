@@ -1,7 +1,6 @@
 """Write SOS sets, disjunctions, logic and lists with binaries and conditional constraints."""
 
 import threading
-from collections import defaultdict
 
 import pyomo.environ as pyo
 from pyomo.common.errors import MouseTrap
@@ -27,28 +26,15 @@ def _total(reader: ExpressionReader, indices: list[int]) -> int:
 
 
 def read_sos(
-    reader: ExpressionReader, level: int, items: list[tuple[ComponentData, float]], when: Condition
+    reader: ExpressionReader, level: int, members: list[ComponentData], when: Condition
 ) -> None:
-    """Read an SOS set: at most `level` members are nonzero, and they are neighbours by weight."""
-    members = [member for member, _ in sorted(items, key=lambda item: pyo.value(item[1]))]
+    """Read an SOS set: at most `level` members are nonzero, and they are neighbours."""
     windows = [reader.add_binary(f"a part of {reader.name}") for _ in members[level - 1 :]]
     if windows:
         reader.add_row(_total(reader, windows), "==", reader.constant(1))
     for position, member in enumerate(members if windows else ()):
         outside = tuple((w, 0) for w in windows[max(position - level + 1, 0) : position + 1])
         reader.add_row(reader.read(member), "==", reader.constant(0), (*when, *outside))
-
-
-def read_sos_suffix(reader: ExpressionReader, suffix: pyo.Suffix, when: Condition) -> None:
-    """AMPL's way to give SOS sets: a negative `sosno` is of type 2, in the order of `ref`."""
-    if suffix.local_name != "sosno":
-        return
-    order, sets = suffix.parent_block().component("ref") or {}, defaultdict(list)
-    for position, (member, number) in enumerate(suffix.items()):
-        sets[number].append((member, order.get(member, position)))
-    for number in filter(None, sets):
-        reader.kind, reader.name = "constraint", f"{suffix.name} {number}"
-        read_sos(reader, 1 if number > 0 else 2, sets[number], when)
 
 
 def read_disjunction(reader: ExpressionReader, disjunction: ComponentData, when: Condition) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 from pyomo.common.modeling import NOTSET
 from pyomo.core import expr as kinds
 from pyomo.core.base.block import BlockData
@@ -19,13 +20,14 @@ from eeopt.graph.program import Condition, Goal, Node, Sense, Unsupported, Varia
 from eeopt.reading import choices
 from eeopt.reading.expressions import ExpressionReader, as_number
 from eeopt.reading.slips import refuse_bare_relations
+from eeopt.reading.suffixes import sets_by_suffix
 from eeopt.reading.units import mixed_units, refuse_mixed_units
 
 MAX_VARIABLES = MAX_CONSTRAINTS = 50_000
 _INSIDE = (pyo.Block, Disjunct)
 #: Kinds of component that say nothing by themselves.
 _DECLARATIONS = {
-    *("Block", "Disjunct", "Objective", "Expression", "Param", "Set", "RangeSet", "SetOf"),
+    *("Objective", "Suffix", "Expression", "Param", "Set", "RangeSet", "SetOf"),
     *("BuildAction", "BuildCheck", "ExternalFunction", "ContinuousSet", "Port", "Connector"),
 }
 _CURES = {
@@ -35,10 +37,12 @@ _CURES = {
     "Integral": "apply dae.finite_difference or dae.collocation first",
     "PiecewiseLinearFunction": "apply a contrib.piecewise transformation first",
 }
+#: What Pyomo's mpec.nl and mpec.standard_form leave of a complementarity, on a plain constraint.
+_COMPLEMENTARITY_MARKS = ("_complementarity", "_complementarity_type")
 
 
 def refuse_unfit(model: object) -> None:
-    """Raise `InputError` unless the model is concrete and within the limit on size."""
+    """Raise `InputError` unless the model is concrete, whole, and within the limit on size."""
     if not isinstance(model, BlockData):
         raise InputError(f"a {type(model).__name__} is not a Pyomo model: give a pyo.ConcreteModel")
     if not model.parent_component().is_constructed():
@@ -50,10 +54,21 @@ def refuse_unfit(model: object) -> None:
         count = sum(map(len, model.component_objects(kind, active=True, descend_into=_INSIDE)))
         if count > limit:
             raise InputError(f"the model has {count:,} {word}, above the limit of {limit:,}")
+    within = ComponentSet(active_parts(model, Disjunct))
+    for disjunction in active_parts(model, Disjunction):
+        for outside in (d for d in disjunction.disjuncts if d.active and d not in within):
+            raise InputError(
+                f"disjunct {outside.name!r} is in no active block of the model, though "
+                f"{disjunction.name!r} uses it: move it beside that"
+            )
+
+
+def active_parts(model: BlockData, kind: type) -> list[ComponentData]:
+    return list(model.component_data_objects(kind, active=True, descend_into=_INSIDE))
 
 
 def active_objectives(model: BlockData) -> list[ComponentData]:
-    return list(model.component_data_objects(pyo.Objective, active=True, descend_into=_INSIDE))
+    return active_parts(model, pyo.Objective)
 
 
 def only_objective(objectives: list[ComponentData]) -> ComponentData:
@@ -164,10 +179,16 @@ class ModelReader(ExpressionReader):
 
     def _read_item(self, item: ComponentData, when: Condition, alias: str) -> None:
         self.kind, self.name = "constraint", alias or item.name
+        if any(hasattr(item, mark) for mark in _COMPLEMENTARITY_MARKS):
+            raise Unsupported(
+                f"the complementarity {item.parent_block().name!r} in this form: "
+                "transform it by mpec.simple_disjunction instead"
+            )
         if item.ctype is pyo.Constraint:
             self.read_constraint(item, when)
         elif item.ctype is pyo.SOSConstraint:
-            choices.read_sos(self, item.level, list(item.get_items()), when)
+            by_weight = sorted(item.get_items(), key=lambda pair: pyo.value(pair[1]))
+            choices.read_sos(self, item.level, [member for member, _ in by_weight], when)
         elif item.ctype is Disjunction:
             choices.read_disjunction(self, item, when)
         elif item.ctype is pyo.LogicalConstraint:
@@ -177,27 +198,32 @@ class ModelReader(ExpressionReader):
             cure = _CURES.get(kind, "state it with variables and constraints")
             raise Unsupported(f"the {kind} {item.name!r}: {cure}")
 
-    def read_block(self, block: BlockData, when: Condition = (), alias: str = "") -> None:
-        """Read all that is active. With an `alias`, the block stands for a constraint so named."""
+    def _read_components(self, block: BlockData, when: Condition, alias: str) -> None:
         refuse_bare_relations(block)
-        first = len(self.sources)
         for component in block.component_objects(active=True, descend_into=False):
             kind = component.ctype.__name__
-            if kind == "Suffix":
-                choices.read_sos_suffix(self, component, when)
-            elif kind in ("Var", "BooleanVar"):
-                for variable in component.values():
-                    self.index_of(variable)
-            elif kind in ("Block", "Disjunct"):
-                for inner in (inner for inner in component.values() if inner.active):
-                    switch = ()
-                    if kind == "Disjunct":
-                        switch = ((self.index_of(inner.binary_indicator_var), 1),)  # type: ignore[assignment]
-                    self.read_block(inner, (*when, *switch), alias)
-            elif kind not in _DECLARATIONS:
-                for item in component.values() if hasattr(component, "values") else [component]:
-                    if getattr(item, "active", True):
-                        self._read_item(item, when, alias)
+            if kind in _DECLARATIONS:
+                continue
+            for item in component.values() if hasattr(component, "values") else [component]:
+                if not getattr(item, "active", True):
+                    continue
+                if kind in ("Var", "BooleanVar"):
+                    self.index_of(item)
+                elif kind == "Block":
+                    self._read_components(item, when, alias)
+                elif kind == "Disjunct":
+                    switch = self.index_of(item.binary_indicator_var), 1
+                    self.read_block(item, (*when, switch), alias)
+                else:
+                    self._read_item(item, when, alias)
+
+    def read_block(self, block: BlockData, when: Condition = (), alias: str = "") -> None:
+        """Read all that is active. With an `alias`, the block stands for a constraint so named."""
+        first = len(self.sources)
+        self._read_components(block, when, alias)
+        for number, level, members in sets_by_suffix(block):
+            self.kind, self.name = "constraint", f"sosno {number:g}"
+            choices.read_sos(self, level, members, when)
         if alias:
             self.booleans = [pair for pair in self.booleans if pair[0].model() is not block.model()]
         for index in range(first, len(self.sources)) if alias else ():

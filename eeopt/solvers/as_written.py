@@ -6,11 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 from pyomo.core.base.component import ComponentData
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from eeopt.graph.program import Unsupported
 from eeopt.reading.choices import PYOMO_LOCK
+from eeopt.reading.models import active_parts
 from eeopt.reading.subject import Subject
 from eeopt.solvers.task import NlFile
 
@@ -35,7 +37,10 @@ class Original:
     @classmethod
     def of_model(cls, model: pyo.Block) -> "Original":
         """With the file that Pyomo writes when it is told to change nothing."""
-        text = io.StringIO()
+        text, sets = io.StringIO(), active_parts(model, pyo.SOSConstraint)
+        members = [member for one in sets for member in one.get_variables()]
+        if len(ComponentSet(members)) < len(members):
+            raise Unsupported("special ordered sets that overlap, which an .nl file cannot hold")
         try:
             with PYOMO_LOCK:
                 written = NLWriter().write(model, text, linear_presolve=False, scale_model=False)

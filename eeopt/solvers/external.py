@@ -11,6 +11,7 @@ from pyomo.opt import ProblemFormat, SolverResults
 from pyomo.opt.solver import SystemCallSolver
 
 from eeopt.core.result import Claim
+from eeopt.reading.suffixes import sets_by_suffix
 from eeopt.solvers import defaults
 from eeopt.solvers.as_written import Original
 from eeopt.solvers.backends import NLP_SOLVERS
@@ -151,6 +152,8 @@ def _as_written(name: str, solver: Any, task: Task) -> Outcome:
     if name in NLP_SOLVERS and any(original.nl.integer):
         return Outcome("unsupported", NO_INTEGERS)
     reads_nl = isinstance(solver, SystemCallSolver) and solver.problem_format() == ProblemFormat.nl
+    if not reads_nl and sets_by_suffix(original.model):
+        return Outcome("unsupported", "this solver does not read the suffix sosno")
     run = _Runner(name, solver, task, str(original.nl.save()) if reads_nl else original.model)
     if (claim := run()) not in ("optimal", "feasible"):
         return Outcome(claim, run.termination)

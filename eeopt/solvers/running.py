@@ -10,8 +10,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from eeopt.graph.program import Unsupported
+from eeopt.reading.models import active_parts
+from eeopt.reading.suffixes import sets_by_suffix
 from eeopt.solvers.as_written import Original
-from eeopt.solvers.backends import BONMIN, IPOPT, Backend
+from eeopt.solvers.backends import NLP_SOLVERS, SCIP, Backend
 from eeopt.solvers.external import is_available
 from eeopt.solvers.nl_writing import write_nl
 from eeopt.solvers.task import Outcome, Task
@@ -96,9 +98,9 @@ def run_as_written(
     backend: Backend, original: Original, time_limit: float, options: Mapping[str, Any]
 ) -> Run:
     """The solver has the whole time limit, and no options but the given ones."""
-    has_sets = any(original.model.component_data_objects(pyo.SOSConstraint, active=True))
-    if has_sets and backend in (BONMIN, IPOPT):
-        raise Unsupported("a special ordered set, which its reader of .nl files leaves out")
+    has_sets = active_parts(original.model, pyo.SOSConstraint) or sets_by_suffix(original.model)
+    if has_sets and backend is not SCIP and backend.pyomo_name in ("", *NLP_SOLVERS):
+        raise Unsupported("a special ordered set in a model as written")
     model = original.nl if backend.reads_nl else original
     task = Task(model, time_limit, dict(options), as_written=True)
     return _in_worker(backend, task, time_limit + _STOPPING_SECONDS)

@@ -55,7 +55,7 @@ def test_sos(level, best, by_suffix):
     m.caps = pyo.Constraint(range(4), rule=lambda m, i: m.x[i] <= [8, 1, 2, 6][i])
     m.total = pyo.Objective(expr=sum(m.x.values()), sense=pyo.maximize)
     if by_suffix:
-        m.sosno, m.ref = pyo.Suffix(), pyo.Suffix()
+        m.sosno, m.ref = (pyo.Suffix(direction=pyo.Suffix.EXPORT) for _ in range(2))
         for i, x in m.x.items():
             m.sosno[x], m.ref[x] = 1 if level == 1 else -1, i
     else:

@@ -1,7 +1,6 @@
 """Build the Pyomo model of an .nl file's contents."""
 
 import math
-from collections import defaultdict
 
 import pyomo.environ as pyo
 from pyomo.core import expr as kinds
@@ -15,6 +14,7 @@ from eeopt.reading.nl.expressions import Part, build_body
 from eeopt.reading.nl.integers import binary_variables, integer_variables
 from eeopt.reading.nl.names import Names
 from eeopt.reading.nl.operators import Value
+from eeopt.reading.suffixes import ordered_sets
 
 
 def _add_variables(
@@ -60,22 +60,6 @@ def _relation(body: Value, bounds: Bounds) -> kinds.RelationalExpression:
     return kinds.RangedExpression((low, body, high), False)
 
 
-def _add_sos(model: pyo.ConcreteModel, contents: Contents, variables: list[ComponentData]) -> None:
-    """Variables with the same sosno form a set: of type 1 if that is positive, else of type 2."""
-    sets: dict[float, list[tuple[float, int]]] = defaultdict(list)
-    for index, number in contents.sos_numbers.items():
-        if number:
-            sets[number].append((contents.sos_weights.get(index, 0.0), index))
-    for number, weighted in sets.items():
-        if number < 0 and len(dict(weighted)) < len(weighted):
-            raise InputError(
-                f"{contents.path}: the set with sosno {number:g} has no order: "
-                "give each of its variables another value of the suffix ref"
-            )
-        members = [variables[index] for _, index in sorted(weighted)]
-        components.add_sos(model, f"sosno_{number:g}", members, 1 if number > 0 else 2)
-
-
 def _chosen_objective(contents: Contents, names: list[str], wanted: str | int | None) -> int | None:
     """The index of the objective to keep, which is None if the file has none."""
     if wanted is None:
@@ -115,7 +99,9 @@ def build_model(contents: Contents, names: Names, objective: str | int | None) -
         expression = build_body(contents.records, contents.objectives[chosen], referred).value
         maximise = chosen in contents.maximised
         components.add_objective(model, names.objectives[chosen], expression, maximise)
-    _add_sos(model, contents, variables)
+    numbers = dict(sorted(contents.sos_numbers.items()))
+    for number, level, members in ordered_sets(numbers, contents.sos_weights, contents.path):
+        components.add_sos(model, f"sosno_{number:g}", [variables[j] for j in members], level)
     if contents.hints:
         remark(f"{contents.path}: eeopt does not use these hints: {', '.join(contents.hints)}")
     return model

@@ -8,19 +8,8 @@ from eeopt.reading.expressions import MAX_OPERATIONS
 from eeopt.reading.nl.contents import Body, Bounds, Contents
 from eeopt.reading.nl.header import read_header, unreadable_constraints
 from eeopt.reading.nl.terms import TermReader
+from eeopt.reading.suffixes import HINTS, SOS
 
-#: Suffixes that guide a solver, and change neither the feasible set nor the objective.
-HINTS = (
-    "direction",
-    "dual",
-    "ipopt_zL_in",
-    "ipopt_zL_out",
-    "ipopt_zU_in",
-    "ipopt_zU_out",
-    "priority",
-    "scaling_factor",
-    "sstatus",
-)
 _SUFFIX_OWNERS = ("variable", "constraint", "objective", "problem")
 
 
@@ -166,7 +155,7 @@ class _SegmentReader:
         owner, is_real = _SUFFIX_OWNERS[kind % 4], kind >= 4
         owners = (header.variables, header.constraints, header.objectives, 1)[kind % 4]
         count, name = records.count(0, owners, "values"), records.name()
-        is_sos = owner == "variable" and name in ("sosno", "ref")
+        is_sos = owner == "variable" and name in SOS
         if count and not (is_sos or name in HINTS):
             cure = "write the file without it"
             if name in ("sos", "sosref"):
