@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import import_module
+from typing import Any
 
+from eeopt.solvers.allowances import within_allowances
 from eeopt.solvers.task import Outcome
 
 #: Interior-point NLP solvers that take Ipopt's options. Branch and bound goes around them.
@@ -31,9 +33,10 @@ class Backend:
     #: Further modules for the worker to import, if installed, before the clock starts.
     preload: tuple[str, ...] = ()
 
-    def call(self, *arguments: object) -> Outcome:
-        """Import the function and call it."""
-        return getattr(import_module(self.module), self.function)(*arguments)
+    def call(self, *arguments: Any) -> Outcome:
+        """Import the function and call it. The last argument is the `Task`."""
+        outcome = getattr(import_module(self.module), self.function)(*arguments)
+        return within_allowances(outcome, arguments[-1].options)
 
     def unreadable(self, functions: Iterable[str]) -> list[str]:
         """Those of a model's functions that it is known not to take."""

@@ -1,9 +1,12 @@
 """The bundled solvers behind Pyomo's own solver interface, for any model."""
 
+import math
 import time
 from dataclasses import replace
 from importlib import metadata
 from typing import Any, ClassVar
+
+from pyomo.gdp import Disjunct
 
 from eeopt.graph.program import Contradiction, Program, Unsupported
 from eeopt.presolve.powers import refuse_powers_of_negatives
@@ -11,8 +14,9 @@ from eeopt.presolve.reduction import completed, presolved, substituted
 from eeopt.presolve.scaling import ScaledModel
 from eeopt.presolve.sizing import farthest_moved
 from eeopt.presolve.starts import starting_points
+from eeopt.reading.models import active_parts
 from eeopt.reading.subject import Subject
-from eeopt.solvers.backends import IPOPT, SCIP, Backend
+from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
 from eeopt.solvers.nl_writing import write_nl
 from eeopt.solvers.pyomo_conventions import LONGEST_SECONDS, PyomoSolver, ShowLog
 from eeopt.solvers.pyomo_results import Ending
@@ -24,8 +28,16 @@ _RESCALINGS = 4
 _GRACE_SECONDS = 5.0
 
 
-def _relaxed(program: Program) -> Program:
-    """Make the integer variables continuous, except those that switch a constraint."""
+def _relaxed(subject: Subject) -> Program:
+    """Make the integer variables continuous, except those that switch a constraint.
+
+    It refuses a choice that the user stated without integers, which would be lost in that way.
+    """
+    program, disjuncts = subject.program, active_parts(subject.model, Disjunct)
+    pairs = zip(program.variables, subject.reader.sources, strict=True)
+    choices = [v.name.removeprefix("a part of ") for v, own in pairs if v.integer and own is None]
+    for name in (*choices, *(d.name for d in disjuncts if not d.indicator_var.fixed)):
+        raise Unsupported(f"the discrete choice {name!r}: use eeopt, eeopt_bonmin or eeopt_scip")
     switches = {index for row in program.rows for index, _ in row.when}
     return replace(
         program,
@@ -101,6 +113,9 @@ class BundledSolver(PyomoSolver):
         is_unbounded = any(word in outcome.termination.lower() for word in ("unb", "diverg"))
         is_lost = len(endings) > 1 and outcome.claim != "optimal" and not is_unbounded
         ending = replace(endings[-1 - is_lost], seconds=time.monotonic() - started)
+        # A branch and bound that ran to its end says that no point is better. Ipopt never does.
+        if not scaled.columns or (self.backend is BONMIN and ending.outcome.claim == "optimal"):
+            ending = replace(ending, bound=math.inf)  # the results clip it to the point's cost
         if not scaled.columns:
             return ending
         return replace(
@@ -121,7 +136,7 @@ class BundledSolver(PyomoSolver):
         if show_log and self.backend is IPOPT:
             options.setdefault("print_level", 5)
         program = subject.for_global_solver() if self.backend.is_global else subject.program
-        program = _relaxed(program) if self.backend is IPOPT else program
+        program = _relaxed(subject) if self.backend is IPOPT else program
         try:
             return self._run(subject, program, time_limit or LONGEST_SECONDS, options, show_log)
         except Contradiction as error:

@@ -125,7 +125,7 @@ def _solution(
 
 
 def _describe(results: SolverResults, subject: Subject, ending: Ending, cost: float) -> None:
-    """A solver that gives no bound is taken at its word that its point is optimal."""
+    """A solver's claim of an optimum is no bound, while eeopt's own verdict is one."""
     problem, goal = results.problem, subject.program.goal
     problem.name, problem.number_of_objectives = (
         subject.model.name,
@@ -133,7 +133,7 @@ def _describe(results: SolverResults, subject: Subject, ending: Ending, cost: fl
     )
     problem.number_of_variables = sum(v.fixed is None for v in subject.program.variables)
     problem.number_of_constraints = len(set(map(id, subject.reader.constraints.values())))
-    claimed = cost if ending.outcome.claim == "optimal" else -math.inf
+    claimed = cost if ending.result and ending.outcome.claim == "optimal" else -math.inf
     least = min(claimed if ending.bound is None else ending.bound, cost)
     problem.sense = pyo.maximize if goal and goal.maximise else pyo.minimize
     ends = (-cost, -least) if goal and goal.maximise else (least, cost)

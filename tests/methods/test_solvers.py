@@ -79,7 +79,7 @@ def test_a_solver_takes_arrays():
 
 
 def test_options_of_the_user_void_the_guarantee():
-    result = solve(MaxEfficiency(Link()), "bonmin", options={"allowable_fraction_gap": 0.5})
+    result = solve(MaxEfficiency(Link()), "bonmin", options={"integer_tolerance": 0.1})
     assert (result.status, result.solver.claim) == ("feasible", "optimal")
 
 

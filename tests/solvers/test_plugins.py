@@ -176,12 +176,13 @@ def test_mindtpy_runs_on_them(model, mip_solver):
     assert model.goal() == pytest.approx(4 + 3**0.5, rel=1e-5)
 
 
+@pytest.mark.parametrize("minlp", MINLP)
 @pytest.mark.parametrize("algorithm", ["loa", "ric", "lbb", "enumerate"])
-def test_gdpopt_runs_on_them(algorithm):
+def test_gdpopt_runs_on_them(algorithm, minlp):
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, 10))
     model.either = gdp.Disjunction(expr=[[model.x**2 <= 4], [model.x >= 7]])
     model.goal = pyo.Objective(expr=(model.x - 5) ** 2)
     solvers = {"nlp_solver": "eeopt_ipopt", "mip_solver": "eeopt_scip"}
-    pyo.SolverFactory(f"gdpopt.{algorithm}").solve(model, minlp_solver="eeopt_scip", **solvers)
+    pyo.SolverFactory(f"gdpopt.{algorithm}").solve(model, minlp_solver=minlp, **solvers)
     assert model.x.value == pytest.approx(7)
