@@ -11,7 +11,6 @@ from eeopt.core.result import Result
 from eeopt.graph.trace import RELAXED
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.methods.options import FORMULATIONS
-from eeopt.proofs import format_1
 from eeopt.proofs.comparison import difference
 from eeopt.radio.problems import Problem
 from eeopt.solving import as_subject, read_subject
@@ -85,7 +84,7 @@ def recheck(path: str | os.PathLike[str], problem_or_model: Any = None) -> Reche
         subject = as_subject(subject, "compare a certificate with")
     try:
         content = checker.loaded(path)
-        proven = checker.verified(content, {1: format_1.check_tree})
+        proven = checker.verified(content)
         if subject is not None and proven.formula is not None:
             _refuse_another_function(proven.formula, content, subject)
         elif subject is not None:

@@ -14,7 +14,7 @@ from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
 from eeopt.inputs.printing import wants_progress
 from eeopt.methods import exact, function
 from eeopt.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
-from eeopt.methods.options import Options, read_time_limit, read_tolerance
+from eeopt.methods.options import Options, read_gap, read_time_limit, read_tolerance
 from eeopt.methods.pieces import in_pieces
 from eeopt.methods.table import TABLE, Entry, Method, entry_of, method_name
 from eeopt.radio import checker
@@ -269,6 +269,8 @@ def solve(
     *,
     time_limit: float | str | None = None,
     formulation: str = "convex",
+    gap: float | str | None = None,
+    absolute_gap: float = 0.0,
     options: Mapping[str, Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -286,6 +288,9 @@ def solve(
         formulation: How one of the paper's problems is written as a model: "natural", in the
             paper's own variables, or "convex", after a change of variables. A model from
             `build_model` keeps its own.
+        gap: The relative distance from the value to the proven bound that counts as optimal, such
+            as 0.01 or "1 %". The search stops there. The default is 4e-6.
+        absolute_gap: The same in the objective's unit. Either one suffices.
         options: The solver's own options, such as `{"limits/nodes": 100}` for "scip".
         progress: Whether a long proof shows its best value and bound on standard error. By default,
             only in a terminal or a notebook.
@@ -295,7 +300,11 @@ def solve(
     6
     """
     progress = wants_progress(progress)
-    checked = replace(options_of(time_limit, formulation, options), progress=progress)
+    checked = replace(
+        options_of(time_limit, formulation, options),
+        progress=progress,
+        gap=read_gap(gap, absolute_gap),
+    )
     return solve_under(problem, method, checked)
 
 

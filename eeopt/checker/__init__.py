@@ -4,7 +4,7 @@ Copy this folder anywhere, and run: python checker FILE.json [--model]
 
 A certificate holds a model, a point with its value, a bound, and a tree. It proves two things.
 
-A feasible point has that value: `values` and `points`.
+A feasible point has that value: `values`, `rounding` and `points`.
 
 No feasible point beats the bound: `intervals`, `atoms`, `boxes`, `facts` and `tree`. Suppose that
 one does. The tree splits the variables' box into leaves, so the point lies in one of them. Each
@@ -42,6 +42,7 @@ from .facts import (
     quadratic_form,
     range_of_x,
 )
+from .gaps import Gap, gap_size, relative_gap
 from .intervals import (
     ANYTHING,
     INF,
@@ -71,12 +72,14 @@ from .limits import (
     read_typed,
     require,
 )
-from .points import ROUNDING, TOLERANCE, Miss, PointTest, Witness, as_meant
+from .points import PointTest, Shown, Witness
 from .printing import worded
 from .reading import as_model, as_node, as_variable, loaded, require_within_limits, size_of
+from .rounding import ROUNDING
 from .tree import CURVES, STEPS, read_fact, refute
 from .values import (
     NAN,
+    NO_ROOM,
     OPERATIONS,
     Constraint,
     Derivatives,
@@ -84,6 +87,7 @@ from .values import (
     Node,
     Number,
     Operation,
+    Room,
     Variable,
     as_float,
     evaluate,

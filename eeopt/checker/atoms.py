@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias
 
 from flint import arb, fmpq
 
-from .intervals import ANYTHING, NOT_NEGATIVE, SHAPES, Interval
+from .intervals import ANYTHING, INF, NOT_NEGATIVE, SHAPES, Interval
 from .limits import LIMITS, Exponent, require
-from .values import Model, Number, exact, is_zero
+from .values import CLOSED_ENDS, Model, Number, exact, is_zero
 
 #: A product of powers: pairs of an atom and its exponent, in the atoms' order. () is the number 1.
 #: The atom ~a, which is −1 − a, stands for the logarithm of the atom a.
@@ -116,6 +116,8 @@ class Atoms:
                 if kind == "+":
                     parts = self._summands(len(nodes), parts)
                 operands = [self._as_operand(nodes[part], part) for part in parts]
+                if (room := model.room.domains.get(len(nodes))) is not None:
+                    operands[0] = self._clipped(kind, operands, room)
                 nodes.append(self._small(self._operation(kind, operands)))
         self.objective = self._as_atom(nodes[model.objective])
         self.constraints = [
@@ -216,6 +218,19 @@ class Atoms:
         """max(a, b) is (a + b + |a − b|)/2, and min(a, b) is (a + b − |a − b|)/2."""
         distance = self._function("abs", combination((1, a), (-1, b)))
         return self._small(combination((fmpq(1, 2), a), (fmpq(1, 2), b), (fmpq(sign, 2), distance)))
+
+    def _clipped(self, kind: str, operands: list[Polynomial], room: float) -> Polynomial:
+        """A first operand that may pass the ends of its domain by some room, moved to that end."""
+        if kind == "^":
+            is_root = operands[1].keys() == {()} and operands[1][()].q > 1
+            require(is_root, "it loosens the domain of a power that is no root")
+        operand, ends = operands[0], [-INF, INF]
+        for side, end in enumerate(CLOSED_ENDS[kind]):
+            sign = 1 - 2 * side
+            ends[side] = sign * (sign * end - arb(room)).lower()
+            operand = self._extreme(sign, operand, term((), end))
+        self.needs[-1].append(Need(self._as_atom(operands[0]), (ends[0], ends[1])))
+        return operand
 
     def _operation(self, kind: str, operands: list[Polynomial]) -> Polynomial:
         """A node's polynomial, from those of its operands."""

@@ -208,7 +208,9 @@ class Box:
 
     def limit(self, i: int) -> Interval:
         """Where a constraint keeps its left side minus its right."""
-        return ZERO if self.atoms.model.constraints[i].sense == "==" else -INF, ZERO
+        model = self.atoms.model
+        room = arb(model.room.constraints.get(i, 0))
+        return -room if model.constraints[i].sense == "==" else -INF, room
 
     def impose(self, constraints: list[int]) -> None:
         """Step: these constraints hold, since their conditions do."""

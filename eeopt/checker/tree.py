@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import fmpq
 
-from .atoms import MOST_FACTORS, Atoms, Monomial, Polynomial, combination, monomial_product
+from .atoms import MOST_FACTORS, Atoms, Monomial, Polynomial, alone, combination, monomial_product
 from .boxes import Box
 from .elimination import eliminate
 from .facts import (
@@ -41,7 +41,7 @@ from .limits import (
     require,
 )
 from .reading import as_model
-from .values import Number, exact, is_defined, magnitude
+from .values import NO_ROOM, Number, Room, exact, is_defined, magnitude, tidied
 
 
 def _read_exponent(value: Any) -> Exponent:
@@ -180,6 +180,24 @@ def _cancelling(
     return corrected, [columns[i] for i in solved]
 
 
+def _needs_a_tie(box: Box, total: Polynomial) -> bool:
+    """Whether a sum can reach zero only where the objective equals the level that it must beat.
+
+    That proves a bound with no gap at all. Each term is taken at its best end, in fractions.
+    """
+    objective, side = alone(box.atoms.objective), 1 if box.maximise else -1
+    if not side * total.get(objective, 0) < 0:
+        return False
+    most = total[objective] * tidied(box.assumed)
+    for monomial in total.keys() - {objective}:
+        if type(total[monomial]) is not fmpq:
+            return False
+        most += total[monomial] * tidied(box.interval(monomial)[total[monomial] > 0])
+        LIMITS.spend(len(monomial) + 1)
+        most = tidied(most)
+    return is_defined(most) and bool(most <= 0)
+
+
 def refute(box: Box, leaf: Json) -> None:
     """Show that a box holds no point, or raise `Refused`.
 
@@ -197,7 +215,8 @@ def refute(box: Box, leaf: Json) -> None:
     require(all(map(is_defined, total.values())), "a fact is undefined")
     for monomial in cancelled:
         total.pop(monomial, None)
-    require(box.range_of(total)[1] < 0, "the sum of a leaf is not negative all over its box")
+    is_negative = box.range_of(total)[1] < 0 or _needs_a_tie(box, total)
+    require(is_negative, "the sum of a leaf is not negative all over its box")
 
 
 def _replay(box: Box, entry: Json, level: float | None) -> None:
@@ -216,7 +235,7 @@ def _replay(box: Box, entry: Json, level: float | None) -> None:
         refute(box, entry)
 
 
-def check_tree(stated: Json, tree: list[Json], level: float | None) -> None:
+def check_tree(stated: Json, tree: list[Json], level: float | None, room: Room = NO_ROOM) -> None:
     """No feasible point is strictly better than the level; or with no level, there is none.
 
     The tree is in preorder. Each entry takes the next open box, and a split opens two more. None
@@ -225,7 +244,7 @@ def check_tree(stated: Json, tree: list[Json], level: float | None) -> None:
     """
     boxes: list[tuple[Box | None, int]] = [(None, 0)]
     with suppress(Empty):
-        root = Box(Atoms(as_model(stated)), stated["objective"]["maximise"])
+        root = Box(Atoms(as_model(stated)._replace(room=room)), stated["objective"]["maximise"])
         root.start()
         boxes = [(root, LIMITS.held)]
     for n, entry in enumerate(tree):

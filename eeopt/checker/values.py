@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import reduce
 from operator import mul, neg
 from typing import NamedTuple, TypeAlias
@@ -42,6 +42,16 @@ def as_float(x: Number) -> float:
         return float(x)
     except OverflowError:
         return float(arb(x))
+
+
+def as_double(x: Number, outward: float) -> float:
+    """The nearest double that a number does not pass, in the direction of an infinity."""
+    end = x if type(x) is fmpq else x.lower() if outward < 0 else x.upper()
+    near = as_float(end)
+    there = exact(near) if math.isfinite(near) else arb(near)
+    return (
+        near if (there <= end if outward < 0 else there >= end) else math.nextafter(near, outward)
+    )
 
 
 def is_zero(x: Number) -> bool:
@@ -193,38 +203,46 @@ def operate(kind: str, operands: Sequence[Number]) -> Number:
 CLOSED_ENDS = {"sqrt": (0,), "^": (0,), "asin": (-1, 1), "acos": (-1, 1), "acosh": (1,)}
 
 
-def at_an_end(kind: str, operands: Sequence[Number], within: float) -> Number:
-    """An operation at the end of its domain, if its first operand is within a distance of that."""
-    for end in CLOSED_ENDS[kind]:
-        if magnitude(operands[0] - end) <= within:
-            return operate(kind, [fmpq(end), *operands[1:]])
-    return NAN
+def distance_outside(kind: str, operand: Number) -> float:
+    """At least how far a first operand lies beyond the closed ends of an operation's domain."""
+    low, *high = CLOSED_ENDS[kind]
+    return max(as_double(x, math.inf) for x in [low - operand, *(operand - end for end in high)])
+
+
+def _clipped(kind: str, operands: Sequence[Number]) -> Number:
+    """An operation with its first operand moved into its domain, on which it is monotone."""
+    (low, *high), ball = map(fmpq, CLOSED_ENDS[kind]), arb(operands[0])
+    ends = (min([max(tidied(end), low), *high]) for end in (ball.lower(), ball.upper()))
+    first, last = (operate(kind, [end, *operands[1:]]) for end in ends)
+    return first if first == last else tidied(arb(first).union(arb(last)))
 
 
 def evaluate(
     nodes: Sequence[Node],
     point: Sequence[Number],
     constant: Callable[[float], Number] = exact,
-    excused: dict[int, float] | None = None,
+    room: Mapping[int, float] = {},
+    zeros: Container[int] = (),
 ) -> list[Number]:
     """Every node at a point, or over a box if the point is made of balls.
 
-    `excused` gives some nodes the distance by which their operand may lie outside its domain.
+    `room` is as `Room.domains`. The nodes in `zeros` are known to vanish where they are defined.
     """
     values: list[Number] = []
     LIMITS.hold(len(nodes))
-    for node in nodes:
+    for n, node in enumerate(nodes):
         if node.kind == "const":
-            values.append(constant(node.value) if math.isfinite(node.value) else NAN)
+            value = constant(node.value) if math.isfinite(node.value) else NAN
         elif node.kind == "var":
-            values.append(point[node.variable])
+            value = point[node.variable]
         else:
             operands = [values[operand] for operand in node.operands]
             value = operate(node.kind, operands)
-            if excused and len(values) in excused and not is_defined(value):
-                value = at_an_end(node.kind, operands, excused[len(values)])
-            values.append(value)
+            is_clipped = n in room and not is_defined(value) and magnitude(operands[0]) < math.inf
+            if is_clipped and distance_outside(node.kind, operands[0]) <= room[n]:
+                value = _clipped(node.kind, operands)
             LIMITS.spend(len(node.operands))
+        values.append(fmpq(0) if n in zeros and is_defined(value) else value)
     return values
 
 
@@ -293,12 +311,25 @@ class Constraint(NamedTuple):
     when: Sequence[Sequence[int]]
 
 
+class Room(NamedTuple):
+    """How much a model is loosened, so that the rounding of a constant rules out no point."""
+
+    #: By its index: how far a constraint's left side minus its right may pass zero.
+    constraints: Mapping[int, float] = {}
+    #: By its node: how far an operand may pass a closed end of its domain, and count as that end.
+    domains: Mapping[int, float] = {}
+
+
+NO_ROOM = Room()
+
+
 class Model(NamedTuple):
     nodes: Sequence[Node]
     variables: Sequence[Variable]
     constraints: Sequence[Constraint]
     #: The objective's node.
     objective: int | None
+    room: Room = NO_ROOM
 
 
 def reachable_from(roots: Iterable[int], parts_of: Callable[[int], Iterable[int]]) -> list[int]:

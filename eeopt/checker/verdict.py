@@ -1,12 +1,12 @@
 """What a certificate proves."""
 
 import sys
-from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from flint import arb
 
 from .formulas.formula import Formula
+from .gaps import Gap, relative_gap
 from .limits import (
     DAMAGE,
     LIMITS,
@@ -21,91 +21,113 @@ from .limits import (
     read_typed,
     require,
 )
-from .points import ROUNDING, Miss, PointTest, Witness, radius_of
+from .points import PointTest, Shown, Witness
 from .reading import as_model, read_model
+from .rounding import ROUNDING, constant_of_objective
 from .tree import check_tree
+from .values import CLOSED_ENDS, NO_ROOM, Model, Room, as_float, exact, is_defined
 
-FORMAT = 2
-#: A value that is this close to the bound, relatively, is called optimal.
-OPTIMAL_GAP = 4e-6
+FORMAT = 3
 
 
-def _check_point(stated: Json, point: list[float], value: float, nearby: Any) -> Miss | None:
-    """The point has the stated value, and is feasible exactly or else within the δ returned."""
-    test, constraints, objective = (
-        PointTest(as_model(stated), point),
-        stated["rows"],
-        stated["objective"],
+def _read_room(given: Any, model: Model) -> Room:
+    """The key `loosened`. Room only adds points, so any amount leaves the bound true."""
+    constraints, domains = (
+        {read_index(index, count): read_number(room) for index, room in given.get(key, ())}
+        for key, count in (("rows", len(model.constraints)), ("domains", len(model.nodes)))
     )
+    is_weak = all(model.constraints[i].sense != "<" for i in constraints)
+    has_ends = all(model.nodes[n].kind in CLOSED_ENDS for n in domains)
+    is_positive = all(room > 0 for room in (*constraints.values(), *domains.values()))
+    require(is_weak and has_ends and is_positive, "it loosens what cannot be loosened")
+    return Room(constraints, domains)
+
+
+def _shown(model: Model, certificate: Json) -> Shown:
+    """The feasible point that a certificate leads to."""
+    point, value = [*map(read_number, certificate["point"])], read_number(certificate["value"])
+    require(len(point) == len(model.variables), "the point has a wrong size")
+    test, nearby = PointTest(model, point), certificate.get("nearby")
+    assert model.objective is not None
+    values = test.evaluated([*map(exact, point)])
+    found = values[model.objective]
+    is_stated = is_defined(found) and arb(found).overlaps(
+        arb(value, ROUNDING * abs(value) + 5e-324)
+    )
+    require(is_stated, "the point's value is not as stated")
     if nearby is None:
-        witness = test.plain_witness()
-    else:
-        steps = {read_index(j, len(point)): read_number(step) for j, step in nearby["steps"]}
-        witness = Witness(steps, [read_index(i, len(constraints)) for i in nearby["equations"]])
-    found, rounding = arb(test.values[objective["node"]]), ROUNDING * abs(value) + 5e-324
-    is_as_stated = found.overlaps(arb(value, rounding))
-    is_sharp = radius_of(found) <= max(rounding, 1e-30)
-    require(is_as_stated and is_sharp, "the point's value is not as stated")
-    return test.verdict(witness)
-
-
-#: Checks a tree, given the model as it was read and the bound.
-TreeCheck = Callable[[Json, list[Json], float | None], None]
+        unmet = (
+            i for i, c in test.constraints.items() if c.sense == "==" or test.excess(i, values) > 0
+        )
+        return test.shown(Witness({}, list(unmet)))
+    steps = {read_index(j, len(point)): read_number(step) for j, step in nearby["steps"]}
+    equations = [read_index(i, len(model.constraints)) for i in nearby["equations"]]
+    zeros = [read_index(n, len(model.nodes)) for n in nearby.get("zeros", ())]
+    return test.shown(Witness(steps, equations, zeros))
 
 
 class Proven(NamedTuple):
-    """What a certificate proves. All but the model are None if that has no feasible point."""
+    """What a certificate proves. If there is no feasible point, there is no bound and no value."""
 
     model: Json
     bound: float | None = None
+    #: A feasible point is at least this good.
     value: float | None = None
     point: list[float] | None = None
-    miss: Miss | None = None
+    #: The objective's constant term.
+    constant: float = 0.0
+    room: Room = NO_ROOM
+    #: The words on δ, if the point needs some of that room.
+    miss: str = ""
     #: For a certificate of a formula, whose `bound` is on the relative loss.
     formula: Formula | None = None
 
     @property
     def gap(self) -> float | None:
-        """From the value to the bound: relative to the value, or absolute if that is zero."""
+        """The relative distance from the value to the bound."""
         if self.bound is None or self.value is None:
             return None
-        return min(abs(self.bound - self.value) / (abs(self.value) or 1.0), sys.float_info.max)
+        return min(abs(relative_gap(self.value, self.bound, self.constant)), sys.float_info.max)
 
-    def __str__(self) -> str:
+    def claim(self, allowed: Gap) -> str:
+        """The verdict in words."""
         if self.formula is not None and self.bound is not None:
             return self.formula.claim(self.bound)
-        if self.gap is None:
+        if self.bound is None or self.value is None:
             return "no point meets the model's constraints"
         name, side = self.model["objective"]["name"], "below"
         if self.model["objective"]["maximise"]:
             side = "above"
+        gap = f"a relative gap of {self.gap:.1e}"
+        is_relative = allowed._replace(absolute=0.0).closes(self.value, self.bound, self.constant)
+        is_optimal = allowed.closes(self.value, self.bound, self.constant)
+        if not is_relative and (is_optimal or self.value * self.bound <= 0):
+            gap = f"an absolute gap of {abs(self.value - self.bound):.1e}"
         words = f"{name!r} reaches {self.value!r}, and no point is {side} {self.bound!r}"
-        if self.value == 0 and self.gap > 0:
-            words += f", an absolute gap of {self.gap:.1e}"
-        elif self.gap <= OPTIMAL_GAP:
-            words += f", so that is optimal to a relative gap of {self.gap:.1e}"
-        else:
-            words += f", which leaves a relative gap of {self.gap:.1e}"
+        words += f", so that is optimal to {gap}" if is_optimal else f", which leaves {gap}"
         return f"{words}; its point is {self.miss}" if self.miss else words
 
+    def __str__(self) -> str:
+        return self.claim(Gap())
 
-def _proven(certificate: Json, check_tree: TreeCheck) -> Proven:
-    """Check both claims: the bound by the tree, and then the point."""
+
+def _proven(certificate: Json) -> Proven:
+    """Check both claims on the same loosened model: the bound by the tree, and then the point."""
     tree, bound = read_typed(certificate["tree"], list), read_optional_number(certificate["bound"])
-    model = read_model(certificate["model"], len(tree))
-    sign = -1 if model["objective"]["maximise"] else 1
+    stated = read_model(certificate["model"], len(tree))
+    model, maximise = as_model(stated), stated["objective"]["maximise"]
+    model = model._replace(room=_read_room(certificate.get("loosened", {}), model))
     with precision(TREE_BITS):
-        check_tree(model, tree, bound)
+        check_tree(stated, tree, bound, model.room)
     if bound is None:
         require(certificate["point"] is None, "it has a point, and says that there is none")
-        return Proven(model)
-    require(len(certificate["point"]) == len(model["variables"]), "the point has a wrong size")
-    point, value = [*map(read_number, certificate["point"])], read_number(certificate["value"])
+        return Proven(stated, room=model.room)
     LIMITS.held = 0
     with precision():
-        miss = _check_point(model, point, value, certificate.get("nearby"))
-    require(sign * bound <= sign * value, "its point beats its bound")
-    return Proven(model, bound, value, point, miss)
+        shown, constant = _shown(model, certificate), constant_of_objective(model)
+        value, point = shown.reached(maximise), [*map(as_float, shown.box)]
+    require(value <= bound if maximise else bound <= value, "its point beats its bound")
+    return Proven(stated, bound, value, point, constant, model.room, shown.miss(model))
 
 
 def _proven_formula(certificate: Json) -> Proven:
@@ -118,20 +140,15 @@ def _proven_formula(certificate: Json) -> Proven:
     return Proven(model, bound, formula=formula)
 
 
-def verified(certificate: Any, earlier: Mapping[int, TreeCheck] | None = None) -> Proven:
-    """What a parsed certificate proves. It raises `Refused` if it proves nothing.
-
-    `earlier` gives the check of the tree for each earlier format that is to be accepted.
-    """
+def verified(certificate: Any) -> Proven:
+    """What a parsed certificate proves. It raises `Refused` if it proves nothing."""
     require(isinstance(certificate, dict) and "format" in certificate, "it is no certificate")
-    checks, version = {**(earlier or {}), FORMAT: check_tree}, certificate["format"]
-    if type(version) is not int or version not in checks:
+    version = certificate["format"]
+    if type(version) is not int or version not in (2, FORMAT):
         cure = "check it with eeopt recheck" if version == 1 else "upgrade the checker"
         raise Refused(f"it has format {repr(version)[:20]}, not {FORMAT}: {cure}")
     try:
         with LIMITS.enforced():
-            if version == FORMAT and "formula" in certificate:
-                return _proven_formula(certificate)
-            return _proven(certificate, checks[version])
+            return (_proven_formula if "formula" in certificate else _proven)(certificate)
     except (Empty, *DAMAGE) as error:
         raise Refused(f"it is damaged ({type(error).__name__}: {str(error)[:80]})") from None

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from eeopt.checker import Gap, relative_gap
 from eeopt.core.shown import Shown
 from eeopt.core.units import Array
 
@@ -92,8 +93,10 @@ class Objective:
     maximise: bool
     #: A proven limit on how good the value can be.
     bound: float | None = None
-    #: What a gap is relative to: at most the value, unless that is all but zero.
-    scale: float | None = field(default=None, kw_only=True, repr=False, compare=False)
+    #: Its constant term, which does not count towards the size of a gap.
+    constant: float = field(default=0.0, kw_only=True, repr=False, compare=False)
+    #: How much of the value the last digits of the point and of the constants can explain.
+    rounding: float = field(default=0.0, kw_only=True, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,7 @@ class Result(Shown):
         objective: Your own objective's `name`, `value` and proven `bound`.
         values: Your own variables by name, with a dict for an indexed one.
         binding: The names of your own inequalities that hold with equality.
-        certificate: The proof, if it is a certificate. It has `save(path)`.
+        certificate: The checked proof of the bound, or of infeasibility. It has `save(path)`.
         solver: What the solver itself reported, such as its `log`.
     """
 
@@ -144,7 +147,7 @@ class Result(Shown):
     message: Any = ""
     #: Why it is optimal or infeasible.
     proof: Proof | NDArray[np.object_] | None = field(default=None, kw_only=True)
-    #: The `Certificate`, if that is the proof.
+    #: The `Certificate` of the bound. A result that is only `feasible` may have one too.
     certificate: Any = field(default=None, kw_only=True, repr=False, compare=False)
     #: The user's own variables by name; a dict for an indexed one.
     values: dict[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
@@ -227,11 +230,31 @@ def score_of(result: Result) -> float:
     return sense_of(result) * result.objective.value
 
 
-def shortfall(score: float, best: float, scale: float | None = None) -> float:
-    """How far a score is below the best one, relative to that or else to `scale`."""
-    return (best - score) / (scale or abs(best) or 1.0)
+def bound_of(result: Result) -> float | None:
+    """A proven limit on the score."""
+    bound = (result.objective or result).bound
+    return None if bound is None else sense_of(result) * bound
 
 
-def scale_of(result: Result) -> float | None:
-    """What a gap to this result is relative to, where that is not simply its score."""
-    return result.objective.scale if result.objective else None
+def constant_of(result: Result) -> float:
+    """The score's constant term."""
+    return sense_of(result) * result.objective.constant if result.objective else 0.0
+
+
+def shortfall(score: float, best: Result) -> float:
+    """How far a score lies below a result's, as a relative gap."""
+    return 0.0 - relative_gap(score_of(best), score, constant_of(best))
+
+
+def is_within(gap: Gap, result: Result, score: float | None) -> bool:
+    """Whether a score, or a bound on it, lies within a gap of a result's."""
+    return score is not None and gap.closes(score_of(result), score, constant_of(result))
+
+
+def beats(best: Result, score: float, gap: Gap, *others: Result) -> bool:
+    """Whether a result beats a score by more than a gap, and by more than last digits explain.
+
+    `others` are the results that the score is from.
+    """
+    rounding = sum(r.objective.rounding for r in (best, *others) if r.objective)
+    return score + rounding < score_of(best) and not is_within(gap, best, score)

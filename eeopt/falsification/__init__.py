@@ -26,6 +26,7 @@ from eeopt.inputs.printing import wants_progress
 from eeopt.inputs.user_code import load_function
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
 from eeopt.methods.table import Method, method_name
+from eeopt.radio.checker import TOLERANCE
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
 from eeopt.solving import solve
@@ -87,6 +88,7 @@ def falsify(
     relax: bool = False,
     samples: int | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
+    feasibility_tolerance: float = TOLERANCE,
     time_limit: float | str | None = None,
     jobs: int | None = None,
     client: Any = None,
@@ -117,6 +119,8 @@ def falsify(
         samples: The size of the sample: 2,048 by default, or down to 128 where many scenarios need
             a solver. With 0, only the base scenario is tested.
         tolerance: How far the formula may fall short of the optimum, relative to it.
+        feasibility_tolerance: How far its point may lie from a feasible one, relatively. Raise it
+            for code that stops an iteration near a constraint.
         time_limit: Seconds for each call of the formula and each solve. The default is 60.
         jobs: How many processes work in parallel. By default, up to one for each core.
         client: A Dask client to work on instead.
@@ -129,7 +133,10 @@ def falsify(
     )
     name, tolerance = method_name(candidate), read_tolerance(tolerance)
     space = _space_of(kind, base, ranges, model, extend)
-    options = Options(read_time_limit(time_limit), limits_functions=True)
+    allowed = read_tolerance(feasibility_tolerance, "feasibility_tolerance")
+    options = Options(
+        read_time_limit(time_limit), limits_functions=True, feasibility_tolerance=allowed
+    )
     judge = Judge(candidate, space, tolerance, options, bool(relax))
     samples = None if samples is None else whole_number("samples", samples, 0, 1_000_000)
     seed = whole_number("seed", seed, 0, 2**63)

@@ -10,15 +10,15 @@ import random
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
+from eeopt.checker import gap_size
 from eeopt.core.errors import InputError
 from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.newton import Infeasible, LocalOptimum, local_optimum
 from eeopt.falsification.space import Values
 from eeopt.falsification.trials import SCREENED, SKIPPED, Judge, Reply, Trial
-from eeopt.graph.evaluation import EPSILON, Evaluation
+from eeopt.graph.evaluation import EPSILON
 from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point, Program, Variable
-from eeopt.presolve.accuracy import objective_scale
 from eeopt.reading.given import given_values
 from eeopt.reading.subject import Subject
 
@@ -28,8 +28,6 @@ MOST_REAL, MOST_DISCRETE = 64, 3
 _MARGIN = 0.9
 #: The share by which a constraint may be broken: a hundredth of what the feasibility test allows.
 _SLACK = 1e-8
-#: `objective_scale` is at least this share of the objective's value.
-_LEAST_SCALE = 1e-9
 _PROBES, _DISCRETE_MOVES = 4, 40
 
 
@@ -184,12 +182,12 @@ class _Screen:
 
 
 def _relative_loss(at: FloatPoint, best: LocalOptimum, tolerance: float) -> float:
-    loss, value = max(at.cost - best.at.cost + best.remainder, 0.0), abs(best.cost)
-    if not value:
+    loss, goal = max(at.cost - best.at.cost + best.remainder, 0.0), at.program.goal
+    if not (best.cost and goal):
         raise Undecided
-    if loss <= tolerance * _LEAST_SCALE * value:  # no scale could make it count
-        return loss / value
-    return loss / (objective_scale(Evaluation(at.program, best.at.point)) or value)
+    if loss <= tolerance * gap_size(best.cost, best.cost):  # no constant term could make it count
+        return loss / abs(best.cost)
+    return loss / gap_size(best.cost, goal.sign * at.program.constant)
 
 
 def _given(subject: Subject, reply: Reply) -> dict[int, float] | None:

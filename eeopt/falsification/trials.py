@@ -5,10 +5,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
+from eeopt.checker import Gap
 from eeopt.core.errors import InputError
-from eeopt.core.result import Result, scale_of, score_of, sense_of, shortfall
+from eeopt.core.result import Result, beats, bound_of, is_within, score_of, sense_of, shortfall
 from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.space import Space, Values
 from eeopt.graph.floats import FloatProgram
@@ -167,16 +169,20 @@ def _given_by_name(subject: Subject, point: Any) -> dict[str, float]:
 
 
 def _value_error(
-    claimed: float, optimum: Result, answer: Result | None, tolerance: float
+    claimed: float, optimum: Result, answer: Result | None, gap: Gap
 ) -> tuple[float, bool]:
     """The relative error of a claimed optimal value, and whether it is sure to be too large."""
-    best = max(score_of(result) for result in (optimum, answer) if result and result.ok)
-    sense, scale = sense_of(optimum), max(abs(best), scale_of(optimum) or 0.0)
-    below = shortfall(sense * claimed, best, scale)
+    best = max((result for result in (optimum, answer) if result and result.ok), key=score_of)
+    best, score, bound = without_constant(best), sense_of(optimum) * claimed, bound_of(optimum)
     # A point refutes a claim that is too modest. Only a bound refutes one that is too good.
-    bound = (optimum.objective or optimum).bound
-    beyond = 0.0 if bound is None else shortfall(sense * bound, sense * claimed, scale)
-    return abs(below), below > tolerance or min(beyond, -below) > tolerance
+    # The latter is mirrored about the best score, to be judged in the same way.
+    beyond = -math.inf if bound is None else score - max(bound, score_of(best))
+    return abs(shortfall(score, best)), beats(best, min(score, score_of(best) - beyond), gap)
+
+
+def without_constant(result: Result) -> Result:
+    """The result, with gaps relative to its whole value."""
+    return replace(result, objective=result.objective and replace(result.objective, constant=0.0))
 
 
 @dataclass(frozen=True)
@@ -206,6 +212,20 @@ class Judge:
         reply = Reply.of(returned, _objective_name(subject))
         return _relaxed(subject, reply.point) if self.relax else subject, reply
 
+    def _judged(self, judged: Callable[[Options], Result]) -> Result:
+        """The verdict on a formula's point. A violation below the tolerance says how to allow it."""
+        answer, allowed = judged(self.options), self.options.feasibility_tolerance
+        if (
+            answer.status != "violated"
+            or not judged(replace(self.options, feasibility_tolerance=self.tolerance)).ok
+        ):
+            return answer
+        while (allowed := min(10 * allowed, self.tolerance)) < self.tolerance:
+            if judged(replace(self.options, feasibility_tolerance=allowed)).ok:
+                break
+        hint = f"a relative {allowed:.1g} at most, which feasibility_tolerance={allowed:.1g} allows"
+        return replace(answer, message=f"{answer.message}: that is {hint}")
+
     def _on_model(self, values: Values, given: Any) -> Trial:
         started, candidate, options = time.perf_counter(), self.candidate, self.options
         read = self.read(given)
@@ -220,7 +240,7 @@ class Judge:
         if not callable(candidate):
             answer = solve_subject(subject, candidate, options)[0]
         elif reply.point is not None:
-            answer = function.judged(candidate, reply.point, subject, options)[0]
+            answer = self._judged(lambda o: function.judged(candidate, reply.point, subject, o)[0])
         trial = self.scored(values, optimum, answer, reply.claimed)
         if trial.fails and answer and not answer.values:
             trial = replace(trial, given=_given_by_name(subject, reply.point))
@@ -236,7 +256,9 @@ class Judge:
             reply = Reply.of(function.answer_to(candidate, problem, options), _EFFICIENCY)
             claimed = reply.claimed
             if reply.point is not None:
-                answer = function.judged_on_problem(candidate, reply.point, problem, options)
+                answer = self._judged(
+                    partial(function.judged_on_problem, candidate, reply.point, problem)
+                )
         else:
             answer = solve_under(problem, candidate, options)
         trial = self.scored(values, optimum, answer, claimed)
@@ -247,9 +269,13 @@ class Judge:
         if answer and not answer.ok:
             is_undecided = answer.completion is not None
             return (0.0, UNPROVEN) if is_undecided else (1.0, _FAILURES[str(answer.status)])
-        gap = shortfall(score_of(answer or optimum), score_of(optimum), scale_of(optimum))
-        if gap <= self.tolerance:
-            return max(gap, 0.0), RIGHT if optimum.status == "optimal" else UNPROVEN
+        score, allowed = score_of(answer or optimum), Gap(self.tolerance)
+        gap = max(shortfall(score, optimum), 0.0)
+        if not (answer and beats(optimum, score, allowed, answer)):
+            is_right = optimum.status == "optimal" and (
+                not gap or is_within(allowed, optimum, score)
+            )
+            return gap if is_right else min(gap, self.tolerance), RIGHT if is_right else UNPROVEN
         # What it left open may have a better value than eeopt found.
         completion = answer and answer.completion
         return gap, UNPROVEN if completion and completion.status != "optimal" else SHORT
@@ -261,7 +287,7 @@ class Judge:
             return Trial(values, SKIPPED, remark=f"the candidate declines: {answer.message}")
         gap, outcome = self._loss(optimum, answer)
         if claimed is not None and outcome in (RIGHT, SHORT, UNPROVEN):
-            error, is_wrong = _value_error(claimed, optimum, answer, self.tolerance)
+            error, is_wrong = _value_error(claimed, optimum, answer, Gap(self.tolerance))
             if is_wrong and (error > gap or outcome != SHORT):
                 gap, outcome = error, WRONG_VALUE
             elif outcome != SHORT:

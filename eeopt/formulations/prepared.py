@@ -251,8 +251,8 @@ class BuiltSubject(Subject):
                 "but for a loss redefine spectral_efficiency"
             )
 
-    def objective(self, at: Evaluation) -> Any:
-        return None if self.own_objective is None else super().objective(at)
+    def objective(self, at: Evaluation, reached: float, tolerance: float) -> Any:
+        return None if self.own_objective is None else super().objective(at, reached, tolerance)
 
     def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
         at = Evaluation(self.program, point)

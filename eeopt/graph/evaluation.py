@@ -9,16 +9,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from flint import arb
-
 from eeopt import checker
 from eeopt.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
+from eeopt.checker.rounding import radius_of, with_rounding
 from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point, Program, Row
 
 EPSILON = sys.float_info.epsilon
-#: A number with at most this many significant bits is taken to be what was meant.
-EXACT_BITS = 32
 #: A strict inequality must hold by this much, relative to its sides.
 _STRICTNESS = 1e-12
 
@@ -34,8 +31,8 @@ class Residual:
     slopes: dict[int, float]
     #: The first-order change in the excess if each of those moves by its own size.
     reach: float
-    #: If there is no such variable, the rounding error of the constraint's decimal constants.
-    noise: float
+    #: If there is no such variable, the room that the constraint has for its rounded constants.
+    room: float
 
     @property
     def error(self) -> float:
@@ -46,7 +43,7 @@ class Residual:
 
         That is necessary for a feasible point, but not sufficient: `feasibility.verdict` decides.
         """
-        return self.error <= (tolerance * self.reach if self.reach else self.noise)
+        return self.error <= (tolerance * self.reach if self.reach else self.room)
 
 
 def _in_floats(gradient: dict[int, Number]) -> dict[int, float]:
@@ -60,16 +57,14 @@ class Evaluation:
     def __init__(self, program: Program, point: Point) -> None:
         self.program, self.point = program, point
         self._point = [exact(x) if math.isfinite(x) else NAN for x in map(float, point)]
-        self._excused: dict[int, float] = {}
         with precision():
-            self._numbers = checker.evaluate(program.nodes, self._point)
-            if not all(map(checker.is_defined, self._numbers)) and all(map(math.isfinite, point)):
-                self._excuse_rounded_operands()
-        self.values = [as_float(number) for number in self._numbers]
+            self.numbers = checker.evaluate(program.nodes, self._point)
+            if not all(map(checker.is_defined, self.numbers)) and all(map(math.isfinite, point)):
+                self._use_the_room_in_domains()
+        self.values = [as_float(number) for number in self.numbers]
         #: The constraints whose condition is met.
         self.rows = [row for row in program.rows if self.applies(row)]
         self._residuals: dict[Row, Residual] = {}
-        self._tests: dict[float, PointTest] = {}
 
     def applies(self, row: Row) -> bool:
         return all(self.point[index] == value for index, value in row.when)
@@ -80,46 +75,37 @@ class Evaluation:
         goal = self.program.goal
         return goal.sign * self.values[goal.node] if goal else 0.0
 
-    def _new_test(self, tolerance: float) -> PointTest:
-        program = self.program
-        variables = [
-            checker.Variable(v.name, *v.bounds, v.integer, v.values) for v in program.variables
-        ]
-        constraints = [
-            checker.Constraint(row.name, row.left, row.sense, row.right, row.when)
-            for row in program.rows
-        ]
-        objective = program.goal.node if program.goal else None
-        model = checker.Model(program.nodes, variables, constraints, objective)
-        return PointTest(model, [*map(float, self.point)], tolerance)
-
-    def _excuse_rounded_operands(self) -> None:
-        """Give a value to what only rounding leaves undefined, provided that Pyomo has one too."""
-        test = self._new_test(checker.TOLERANCE)
-        test.exact_values = self._numbers
-        if test.excused and FloatProgram(self.program, test.roots).is_defined_at(self.point):
-            self._excused, self._numbers = test.excused, test.values
-
-    def point_test(self, tolerance: float) -> PointTest:
+    @cached_property
+    def test(self) -> PointTest:
         """The certificate checker's test of this point."""
-        if tolerance not in self._tests:
-            test = self._tests[tolerance] = self._new_test(tolerance)
-            test.values, test.excused = self._numbers, self._excused
-        return self._tests[tolerance]
+        return PointTest(self.program.loosened, [*map(float, self.point)])
+
+    def _use_the_room_in_domains(self) -> None:
+        """Give a value to what only rounding leaves undefined, provided that Pyomo has one too."""
+        has_room = self.test.model.room.domains
+        if has_room and FloatProgram(self.program, self.test.roots).is_defined_at(self.point):
+            self.numbers = self.test.evaluated(self._point)
 
     @cached_property
     def _derivatives(self) -> Derivatives:
         variables = enumerate(self.program.variables)
         real = {index for index, v in variables if not v.is_discrete and v.fixed is None}
-        return Derivatives(self.program.nodes, self._numbers, real)
+        return Derivatives(self.program.nodes, self.numbers, real)
 
     @cached_property
     def _all_derivatives(self) -> Derivatives:
-        return Derivatives(self.program.nodes, self._numbers, range(len(self.point)))
+        return Derivatives(self.program.nodes, self.numbers, range(len(self.point)))
 
     @cached_property
-    def _with_rounding(self) -> list[Number]:
-        return checker.evaluate(self.program.nodes, self._point, checker.as_meant)
+    def rounded(self) -> list[Number]:
+        """Every node as a ball that covers the rounding of the constants."""
+        with precision():
+            return with_rounding(self.test.model, self._point)
+
+    @cached_property
+    def _rooms(self) -> dict[Row, float]:
+        rooms = self.program.loosened.room.constraints
+        return {self.program.rows[i]: room for i, room in rooms.items()}
 
     def slopes(self, node: int, minus: int | None = None) -> dict[int, float]:
         """The derivative of a node, or of a difference, by each free real variable."""
@@ -140,7 +126,7 @@ class Evaluation:
             steps = {index: exact(moves[index][0]) - exact(moves[index][1]) for index in gradient}
             change = sum((slope * steps[index] for index, slope in gradient.items()), exact(0.0))
             if minus is not None:
-                change += self._numbers[node] - self._numbers[minus]
+                change += self.numbers[node] - self.numbers[minus]
             return _in_floats(gradient), as_float(change)
 
     def size(self, index: int) -> float:
@@ -151,17 +137,16 @@ class Evaluation:
     def excess(self, row: Row) -> float:
         """Left minus right, with a little more for a strict inequality."""
         with precision():
-            excess = as_float(self._numbers[row.left] - self._numbers[row.right])
+            excess = as_float(self.numbers[row.left] - self.numbers[row.right])
         if row.sense == "<":
             sides = abs(self.values[row.left]) + abs(self.values[row.right])
             excess += max(_STRICTNESS * sides, 1e-300)
         return excess
 
     def noise(self, row: Row) -> float:
-        """How far the rounding of its decimal constants can change a constraint's excess."""
-        with precision():
-            ball = arb(self._with_rounding[row.left] - self._with_rounding[row.right])
-        return float(ball.rad()) if ball.is_finite() else 0.0
+        """How far the rounding of its constants can change a constraint's excess."""
+        radius = radius_of(self.rounded[row.left]) + radius_of(self.rounded[row.right])
+        return radius if radius < math.inf else 0.0
 
     def is_met(self, row: Row, tolerance: float) -> bool:
         """As `Residual.is_met`, but with no slopes computed where the constraint plainly holds."""
@@ -173,8 +158,8 @@ class Evaluation:
         if row not in self._residuals:
             slopes, excess = self.slopes(row.left, row.right), self.excess(row)
             reach = sum(abs(slope) * self.size(index) for index, slope in slopes.items())
-            noise = self.noise(row) if excess and not reach else 0.0
-            self._residuals[row] = Residual(row, excess, slopes, reach, noise)
+            room = min(self._rooms.get(row, 0.0), self.noise(row)) if excess and not reach else 0.0
+            self._residuals[row] = Residual(row, excess, slopes, reach, room)
         return self._residuals[row]
 
     def residuals(self) -> list[Residual]:

@@ -9,26 +9,28 @@ from dataclasses import dataclass
 from typing import Literal
 
 from eeopt.checker import (
-    TOLERANCE,
     Derivatives,
-    Miss,
     Number,
-    PointTest,
     Refused,
+    Shown,
     Witness,
     as_float,
     exact,
+    is_defined,
     is_zero,
     magnitude,
     precision,
 )
+from eeopt.checker.rounding import with_rounding
+from eeopt.graph.digits import Digits
 from eeopt.graph.evaluation import Evaluation, Residual
 from eeopt.graph.linear_steps import Demand, Freedom, least_step
 from eeopt.graph.program import Point, Program
 from eeopt.graph.projection import RESOLUTION, projected
 
-__all__ = ["TOLERANCE", "Verdict", "binding", "verdict"]
-
+#: An exactly feasible point must lie this close, relatively, in each variable and the objective.
+TOLERANCE = 1e-7
+ON_A_POLE = "lies on a pole, but for the rounding of a constant"
 #: A constraint this close binds.
 _NEARLY = 1e-6
 _ROUNDS = 4
@@ -43,22 +45,64 @@ Aim = Literal["inside", "onto", "within"]
 
 @dataclass(frozen=True)
 class Verdict:
-    """Either what the point breaks, as words that follow "the point", or a witness."""
+    """Either what the point breaks, as words that follow "the point", or a feasible one nearby."""
 
     broken: str = ""
     witness: Witness | None = None
-    #: Set if the witness shows a point within δ, and no exactly feasible one.
-    miss: Miss | None = None
+    shown: Shown | None = None
+    #: The objective that this feasible point is sure to reach.
+    value: float = math.nan
+    #: The words on δ, if it needs the room for rounded constants.
+    miss: str = ""
+
+
+class _Nearby:
+    """The points that may stand for a given one."""
+
+    def __init__(self, at: Evaluation, tolerance: float) -> None:
+        self.at, self.test, self.tolerance, self.digits = at, at.test, tolerance, Digits(at)
+        self.goal = at.program.goal
+
+    def allowed_move(self, j: int) -> float:
+        return max(self.tolerance * abs(self.at.point[j]), self.digits.of_zero(j))
+
+    def _is_same_objective(self, there: Number) -> bool:
+        assert self.goal is not None
+        change = magnitude(there - self.at.numbers[self.goal.node])
+        return change <= self.tolerance * abs(self.at.cost) or change <= self.allowed_change()
+
+    def allowed_change(self) -> float:
+        assert self.goal is not None
+        digits = self.digits.worth(self.goal.node, is_ordinary=True)
+        return max(self.tolerance * abs(self.at.cost), digits)
+
+    def tried(self, witness: Witness | None) -> Verdict:
+        """The verdict on the point that a witness leads to."""
+        if witness is None:
+            return Verdict("no feasible point was found nearby")
+        try:
+            shown = self.test.shown(witness)
+        except Refused as refusal:
+            return Verdict(str(refusal), witness)
+        for j in self.test.real:
+            move = magnitude(shown.box[j] - exact(self.at.point[j]))
+            if move > self.tolerance * abs(self.at.point[j]) and move > self.allowed_move(j):
+                return Verdict("it would have to move too far", witness)
+        if self.goal and not self._is_same_objective(shown.value):
+            return Verdict("the objective differs there", witness)
+        value = shown.reached(self.goal.maximise) if self.goal else 0.0
+        return Verdict("", witness, shown, value, shown.miss(self.test.model))
 
 
 class _Linearisation:
     """The constraints to first order, around the point after some steps."""
 
-    def __init__(self, test: PointTest, steps: dict[int, float]) -> None:
-        self._test, self._centre = test, test.centre(steps)
+    def __init__(self, nearby: _Nearby, steps: dict[int, float]) -> None:
+        self._nearby, self._test = nearby, (test := nearby.test)
+        self._centre = test.centre(steps)
         self._offsets = {j: float(self._centre[j] - exact(test.point[j])) for j in test.real}
         is_moved = any(self._offsets.values())
-        self._values = test.evaluated(self._centre) if is_moved else test.values
+        self._values = test.evaluated(self._centre) if is_moved else nearby.at.numbers
         self._derivatives = Derivatives(test.model.nodes, self._values, test.real)
         self._excesses = {i: as_float(test.excess(i, self._values)) for i in test.constraints}
         self._slopes = {i: self._gradient(c.left, c.right) for i, c in test.constraints.items()}
@@ -72,27 +116,26 @@ class _Linearisation:
         return bound if end is None else as_float(end - self._centre[j])
 
     def _freedom(self, j: int) -> Freedom:
-        variable, most = self._test.model.variables[j], _MOST_USED * self._test.allowed_move(j)
+        variable, most = self._test.model.variables[j], _MOST_USED * self._nearby.allowed_move(j)
         low = max(self._room(j, variable.low), min(-most - self._offsets[j], 0.0))
         high = min(self._room(j, variable.high), max(most - self._offsets[j], 0.0))
         return Freedom(low, high, most)
 
     def _same_objective(self, objective: int) -> Demand:
-        test = self._test
-        value = test.values[objective]
-        most = _MOST_USED * (test.tolerance * abs(as_float(value)) or test.objective_rounding)
-        change = as_float(self._values[objective] - value)
+        most = _MOST_USED * self._nearby.allowed_change()
+        change = as_float(self._values[objective] - self._nearby.at.numbers[objective])
         return Demand(self._gradient(objective), -most - change, most - change)
 
     def witness(self, aim: Aim, keeps_objective: bool) -> Witness | None:
         """The point after the least step that reaches the aim, or None if there is no such step."""
         test, demands = self._test, dict[int, Demand]()
         freedoms = {j: self._freedom(j) for j in test.real}
+        rounded = with_rounding(test.model, self._centre) if aim == "within" else None
         for i, excess in self._excesses.items():
             is_equation, slopes = test.constraints[i].sense == "==", self._slopes[i]
             reach = sum(abs(slope) * 2 * freedoms[j].size for j, slope in slopes.items())
             if slopes and (is_equation or excess > -reach):
-                miss = _MOST_USED * test.allowed_miss(i) if aim == "within" else 0.0
+                miss = _MOST_USED * test.allowed_miss(i, rounded) if rounded else 0.0
                 demands[i] = Demand(
                     slopes, -excess - miss if is_equation else -math.inf, miss - excess
                 )
@@ -116,27 +159,20 @@ class _Linearisation:
         return Witness({j: x for j, x in steps.items() if x}, [] if aim == "within" else equations)
 
 
-def _tried(test: PointTest, witness: Witness | None) -> Verdict:
-    if witness is None:
-        return Verdict("no feasible point was found nearby")
-    try:
-        return Verdict("", witness, test.verdict(witness))
-    except Refused as refusal:
-        return Verdict(str(refusal), witness)
-
-
 def _rank(found: Verdict) -> float:
     """A sort key for verdicts: lower is better."""
-    return math.inf if found.broken else found.miss.delta if found.miss else -1.0
+    if found.shown is None:
+        return math.inf
+    return max([*found.shown.constraints.values(), *found.shown.domains.values()], default=-1.0)
 
 
-def _searched(test: PointTest, steps: dict[int, float]) -> Verdict:
+def _searched(nearby: _Nearby, steps: dict[int, float]) -> Verdict:
     """Take Newton steps until an exactly feasible point is shown, and return the best verdict."""
-    best, keeps_objective = Verdict("no feasible point was found nearby"), False
+    best, keeps_objective = nearby.tried(None), False
     for _ in range(_ROUNDS):
-        linearisation, onward = _Linearisation(test, steps), None
+        linearisation, onward = _Linearisation(nearby, steps), None
         for aim in ("inside", "onto", "within"):
-            found = _tried(test, linearisation.witness(aim, keeps_objective))
+            found = nearby.tried(linearisation.witness(aim, keeps_objective))
             best, onward = min(found, best, key=_rank), onward or found.witness
             keeps_objective |= "objective" in found.broken
             if _rank(best) < 0 or (aim == "onto" and not best.broken):
@@ -147,27 +183,62 @@ def _searched(test: PointTest, steps: dict[int, float]) -> Verdict:
     return best
 
 
-def _shown(at: Evaluation, tolerance: float) -> Verdict:
-    test = at.point_test(tolerance)
+def _shown(nearby: _Nearby) -> Verdict:
+    at, test = nearby.at, nearby.test
     equations = [i for i, constraint in test.constraints.items() if constraint.sense == "=="]
-    excesses = (test.excess(i, test.values) for i in test.constraints.keys() - set(equations))
-    found = Verdict("not tried")
+    excesses = (test.excess(i, at.numbers) for i in test.constraints.keys() - set(equations))
+    found = nearby.tried(None)
     if all(excess <= 0 for excess in excesses):
-        unmet = not all(is_zero(test.excess(i, test.values)) for i in equations)
-        found = _tried(test, Witness({}, equations if unmet else []))
+        unmet = not all(is_zero(test.excess(i, at.numbers)) for i in equations)
+        found = nearby.tried(Witness({}, equations if unmet else []))
     if _rank(found) >= 0:
-        found = min(_searched(test, {}), found, key=_rank)
+        found = min(_searched(nearby, {}), found, key=_rank)
     if found.broken:
-        found = min(found, _tried(test, Witness({}, [])), key=_rank)
+        found = min(found, nearby.tried(Witness({})), key=_rank)
     if found.broken:
         # At a double root, as of (x − 1)² ≤ 0, only many steps in floats reach the solution.
-        moved = projected(
-            at.program, at.point, [test.allowed_move(j) for j in range(len(at.point))]
-        )
+        moved = projected(at.program, at.point, [*map(nearby.allowed_move, range(len(at.point)))])
         steps = {j: moved[j] - at.point[j] for j in test.real} if moved else {}
         if any(steps.values()):
-            found = min(found, _tried(test, Witness(steps, [])), _searched(test, steps), key=_rank)
+            found = min(found, nearby.tried(Witness(steps)), _searched(nearby, steps), key=_rank)
     return found
+
+
+def bases_of_squares(program: Program) -> list[int]:
+    """The nodes inside a square, another positive power or a magnitude."""
+    nodes, used = program.nodes, program.below(program.roots())
+    bases = (
+        operands[0]
+        for kind, operands, _, _ in (nodes[n] for n in used)
+        if kind == "abs"
+        or (kind == "^" and nodes[operands[1]].value > 1)
+        or (kind == "*" and operands[0] == operands[1])
+    )
+    return sorted(set(bases))
+
+
+def _exactly_zero(nearby: _Nearby, found: Verdict) -> Verdict:
+    """If only the last digits keep the cost above zero, show a point at which it is zero.
+
+    No relative gap can close beside zero. So the objective, or else the base of each square that
+    all but vanishes, joins the equations of the interval Newton test.
+    """
+    at, goal, digits = nearby.at, nearby.goal, nearby.digits
+    assert goal is not None and found.witness is not None
+    bases = [n for n in bases_of_squares(at.program) if abs(at.values[n]) <= digits.worth(n)]
+    tiny = {j: -at.point[j] for j in nearby.test.real if abs(at.point[j]) <= digits.of_zero(j)}
+    tight = [i for i in nearby.test.constraints if i in found.witness.equations or _is_tight(at, i)]
+    for equations in (found.witness.equations, tight):
+        for zeros in (bases, [goal.node]):
+            zero = nearby.tried(Witness(tiny, equations, zeros))
+            if abs(zero.value) < abs(found.value) and _rank(zero) <= _rank(found):
+                return zero
+    return found
+
+
+def _is_tight(at: Evaluation, i: int) -> bool:
+    residual = at.residual(at.program.rows[i])
+    return residual.row.sense == "==" or -residual.excess <= 1e-13 * residual.reach
 
 
 def _off_by(error: float, reach: float) -> str:
@@ -183,30 +254,33 @@ def _outside_its_domain(program: Program, point: Point) -> str:
     return ""
 
 
-def _too_far_out(at: Evaluation, test: PointTest) -> str:
+def _too_far_out(nearby: _Nearby) -> str:
     """Name a bound or constraint that no move within the tolerance meets, even on its own."""
+    at, test = nearby.at, nearby.test
     for j, (variable, value) in enumerate(zip(test.model.variables, at.point, strict=True)):
         error = max(variable.low - value, value - variable.high)
-        if error > 0 and (j not in test.real or error > test.allowed_move(j)):
+        if error > 0 and (j not in test.real or error > nearby.allowed_move(j)):
             end = variable.low if value < variable.low else variable.high
             off = _off_by(error, abs(end))
             return f"breaks the bounds of {variable.name!r} with {value:.10g}, {off}"
     for i, row in enumerate(at.program.rows):
-        if i not in test.constraints or at.is_met(row, test.tolerance):
+        if i not in test.constraints or at.is_met(row, nearby.tolerance):
             continue
         residual = at.residual(row)
         if math.isnan(residual.excess):
             return f"lies outside the domain of constraint {row.name!r}"
         reach = sum(
-            abs(slope) * test.allowed_move(j)
+            abs(slope) * nearby.allowed_move(j)
             for j, slope in residual.slopes.items()
             if j in test.real
         )
         if residual.error > reach:
             return f"breaks constraint {row.name!r}, {_off_by(residual.error, residual.reach)}"
     # A ball that has overflowed may still have a finite midpoint.
-    if (goal := at.program.goal) and not math.isfinite(magnitude(test.values[goal.node])):
+    if (goal := at.program.goal) and not math.isfinite(magnitude(at.numbers[goal.node])):
         return f"lies outside the domain of objective {goal.name!r}"
+    if not all(is_defined(at.rounded[root]) for root in test.roots):
+        return ON_A_POLE
     return ""
 
 
@@ -226,9 +300,11 @@ def verdict(at: Evaluation, tolerance: float = TOLERANCE) -> Verdict:
     if broken := _outside_its_domain(at.program, at.point):
         return Verdict(broken)
     with precision():
-        if broken := _too_far_out(at, at.point_test(tolerance)):
+        if broken := _too_far_out(nearby := _Nearby(at, tolerance)):
             return Verdict(broken)
-        found = _shown(at, tolerance)
+        found, goal = _shown(nearby), at.program.goal
+        if goal and 0 < goal.sign * found.value <= nearby.digits.worth(goal.node):
+            found = _exactly_zero(nearby, found)
     if not found.broken:
         return found
     return Verdict(
@@ -243,5 +319,5 @@ def binding(at: Evaluation) -> list[Residual]:
         residual
         for residual in at.residuals()
         if residual.row.sense == "<="
-        and -residual.excess <= (_NEARLY * residual.reach if residual.reach else residual.noise)
+        and -residual.excess <= (_NEARLY * residual.reach if residual.reach else residual.room)
     ]

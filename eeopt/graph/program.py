@@ -7,9 +7,13 @@ user's model.
 import math
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
+from eeopt import checker
 from eeopt.checker import Node as Node
+from eeopt.checker.rounding import constant_of_objective
+from eeopt.graph.room import room_for_rounding
 
 #: A value for each variable.
 Point = list[float]
@@ -45,6 +49,13 @@ class Variable:
         if self.fixed is None:
             return self.low, self.high
         return max(self.low, self.fixed), min(self.high, self.fixed)
+
+    def allows(self, x: float) -> bool:
+        """Whether a value lies in its domain."""
+        is_listed = x in self.values or not self.values
+        return (
+            self.low <= x <= self.high and is_listed and (float(x).is_integer() or not self.integer)
+        )
 
     @property
     def is_discrete(self) -> bool:
@@ -96,6 +107,26 @@ class Program:
     #: Variables whose logarithm another variable holds.
     logs: dict[int, int] = field(default_factory=dict)
 
+    def _as_model(self) -> checker.Model:
+        variables = [
+            checker.Variable(v.name, *v.bounds, v.integer, v.values) for v in self.variables
+        ]
+        rows = [checker.Constraint(r.name, r.left, r.sense, r.right, r.when) for r in self.rows]
+        return checker.Model(self.nodes, variables, rows, self.goal.node if self.goal else None)
+
+    @cached_property
+    def loosened(self) -> checker.Model:
+        """The finished program as the checker takes it, with room for its rounded constants."""
+        model = self._as_model()
+        with checker.precision():
+            return model._replace(room=room_for_rounding(model))
+
+    @cached_property
+    def constant(self) -> float:
+        """The objective's constant term, which does not count towards the size of a gap."""
+        with checker.precision():
+            return constant_of_objective(self._as_model()) if self.goal else 0.0
+
     def below(self, roots: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
         """The sorted indices of `roots` and of the nodes that they depend on.
 
@@ -107,6 +138,11 @@ class Program:
                 seen.add(index)
                 waiting += self.nodes[index].operands
         return sorted(seen)
+
+    def roots(self) -> list[int]:
+        """The nodes of the constraints' sides and of the objective."""
+        sides = [side for row in self.rows for side in (row.left, row.right)]
+        return [*sides, self.goal.node] if self.goal else sides
 
     def variables_in(self, row: Row) -> set[int]:
         """The variables that a constraint or its condition mentions."""

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
-from eeopt.core.result import Claim, Result, SolverReport, scale_of, score_of, shortfall
+from eeopt.checker import Gap
+from eeopt.core.result import Claim, Proof, Result, SolverReport, bound_of, score_of
 from eeopt.methods.conflict import why_infeasible
-from eeopt.methods.grading import in_percent, without_proof
+from eeopt.methods.grading import graded, without_proof
 from eeopt.methods.options import Options
 from eeopt.methods.table import Entry
-from eeopt.presolve.accuracy import PROVEN_GAP
 from eeopt.proofs.prover import PROGRESS, Outcome, prove
 from eeopt.proofs.search import Request
 from eeopt.reading.subject import Restatement, Solved, Subject
@@ -33,6 +33,7 @@ def _show_progress(log: str) -> None:
 def run_prover(
     restated: Restatement,
     seconds: float,
+    gap: Gap,
     patience: float = math.inf,
     known: Solved | None = None,
     show_log: Callable[[str], object] | None = None,
@@ -47,6 +48,7 @@ def run_prover(
         _SEARCHING * patience,
         start,
         known_bound=known_bound,
+        gap=gap,
     )
     limit = seconds + min(_GRACE_SECONDS, seconds)
     reply = run_in_worker(
@@ -65,24 +67,18 @@ def run_prover(
     )
 
 
-def _with_bound(restated: Restatement, result: Result, cost: float) -> tuple[Result, float]:
-    """The result with a limit on the restated program's cost, and the gap that this leaves."""
-    assert restated.program.goal is not None
-    cost = min(cost, -score_of(result))
-    bound, scale = restated.program.goal.sign * cost, scale_of(result)
-    gap = shortfall(score_of(result), -cost, scale)
-    if gap and not (score_of(result) or scale):
-        gap = math.inf
+def _with_bound(
+    restated: Restatement, result: Result, found: Outcome, gap: Gap, proof: Proof
+) -> Result:
+    """The result with the certificate's bound, and with the status that this gives it."""
+    assert restated.program.goal is not None and found.reached is not None
+    sign = restated.program.goal.sign
+    bound = sign * min(found.bound, -score_of(result))
     if result.objective is None:
-        return replace(result, bound=bound), gap
-    return replace(result, objective=replace(result.objective, bound=bound)), gap
-
-
-def _cost_bound(restated: Restatement, result: Result | None) -> float:
-    """The inverse of `_with_bound`: a result's bound as a lower bound on the cost."""
-    assert restated.program.goal is not None
-    bound = None if result is None else (result.objective or result).bound
-    return -math.inf if bound is None else restated.program.goal.sign * bound
+        result = replace(result, bound=bound)
+    else:
+        result = replace(result, objective=replace(result.objective, bound=bound))
+    return graded(result, gap, proof, -sign * found.reached)
 
 
 def _reason(found: Outcome, what: str) -> str:
@@ -90,17 +86,14 @@ def _reason(found: Outcome, what: str) -> str:
     return "; ".join(filter(None, clauses))
 
 
-def _graded(restated: Restatement, found: Outcome, result: Result) -> Result:
+def _graded(restated: Restatement, found: Outcome, result: Result, gap: Gap) -> Result:
     if found.certificate is None:
         return replace(result, message=_reason(found, "no bound was proven"))
-    result, gap = _with_bound(restated, result, found.bound)
-    if gap > PROVEN_GAP:
-        return replace(
-            result, message=_reason(found, f"the proven bound leaves a gap of {in_percent(gap)}")
-        )
     if reason := restated.reservation(result):
         return without_proof(result, reason)
-    return replace(result, status="optimal", proof="certificate", certificate=found.certificate)
+    result = _with_bound(restated, result, found, gap, "certificate")
+    message = result.message if result.proof else _reason(found, result.message)
+    return replace(result, message=message, certificate=found.certificate)
 
 
 def _without_point(subject: Subject, found: Outcome, options: Options) -> Result:
@@ -133,15 +126,17 @@ def attempt(
     restated = subject.restatements()[0]
     build_seconds = time.perf_counter() - started
     show_log = _show_progress if options.progress else options.show_log
+    bound = earlier and bound_of(earlier)
+    known_bound = -math.inf if bound is None else -bound
     found, report = run_prover(
-        restated, seconds, patience, known, show_log, _cost_bound(restated, earlier)
+        restated, seconds, options.gap, patience, known, show_log, known_bound
     )
     started, point = time.perf_counter(), None
     if found.point is None:
         result = _without_point(subject, found, options)
     else:
         result, point = restated.judged(found.point)
-        result = _graded(restated, found, result) if result.ok else result
+        result = _graded(restated, found, result, options.gap) if result.ok else result
     report = replace(
         report,
         claim=cast(Claim, "error" if result.status == "violated" else result.status),
@@ -158,17 +153,16 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     return attempt(subject, options, options.seconds_left())
 
 
-def by_convexity(subject: Subject, known: Solved, seconds: float) -> tuple[Result | None, float]:
+def by_convexity(
+    subject: Subject, known: Solved, seconds: float, gap: Gap
+) -> tuple[Result | None, float]:
     """A local solver's result as `optimal`, if that is proven without splitting a real variable.
 
     The second value is the time that this took.
     """
     restated = subject.restatements()[0]
-    found, report = run_prover(restated, seconds, 0.0, known)
-    if found.certificate is None or found.is_spatial:
+    found, report = run_prover(restated, seconds, gap, 0.0, known)
+    if found.reached is None or found.is_spatial:
         return None, report.solve_seconds
-    result, gap = _with_bound(restated, known[0], found.bound)
-    if gap > PROVEN_GAP:
-        result = replace(result, message=f"the proven bound leaves a gap of {in_percent(gap)}")
-        return result, report.solve_seconds
-    return replace(result, status="optimal", proof="convexity", message=""), report.solve_seconds
+    result = _with_bound(restated, replace(known[0], message=""), found, gap, "convexity")
+    return result, report.solve_seconds

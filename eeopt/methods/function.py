@@ -76,7 +76,7 @@ def judged_on_problem(
             from eeopt.formulations.subjects import subject_of
 
             return judged(function, returned, subject_of(build_model(problem)), options)[0]
-        result = judge(problem, _answer(returned))
+        result = judge(problem, _answer(returned), tolerance=options.feasibility_tolerance)
         if not isinstance(result.status, str):
             raise InputError("it returned arrays for one scenario: return plain numbers")
     except InputError as error:
@@ -97,7 +97,7 @@ def judged(
     try:
         if isinstance(returned, Mapping) and all(value is None for value in returned.values()):
             raise InputError("it gives no variable a value")
-        result, point = judge_point(subject, returned, options)
+        result, point = judge_point(subject, returned, options, options.feasibility_tolerance)
     except InputError as error:
         return subject.no_result(
             "error", f"{place_of(function)}its answer cannot be judged: {error}"

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from eeopt.core.result import Proof, Result
+from eeopt.checker import Gap
+from eeopt.core.result import Proof, Result, bound_of, is_within, score_of, shortfall
 from eeopt.methods.polish import Candidate
-from eeopt.presolve.accuracy import PROVEN_GAP
 from eeopt.reading.subject import Subject
 
 
@@ -13,27 +13,45 @@ def in_percent(gap: float) -> str:
     return f"{100 * gap:,.0f} %" if 0.1 <= gap < 1e4 else f"{100 * gap:.2g} %"
 
 
-def by_bound(subject: Subject, found: Candidate, bound: float, proof: Proof) -> Result:
-    """The result as `optimal` if a proven limit on the cost meets it, else with the gap."""
-    gap = found.gap_to(bound)
+def graded(result: Result, gap: Gap, proof: Proof, reached: float = math.inf) -> Result:
+    """A feasible result as `optimal` if its bound is within the gap, and else with what is left.
+
+    `reached` is the score that is proven at its point, where that may be worse than the one shown.
+    """
+    bound, score = bound_of(result), score_of(result)
+    if bound is None:
+        return replace(result, message="no bound on the objective was proven")
+    width = bound - min(score, reached)
+    rounding = result.objective.rounding if result.objective else 0.0
+    if is_within(gap, result, score + width):
+        return replace(result, status="optimal", proof=proof)
+    if abs(score) > rounding and (score > 0) == (bound > 0) and bound:
+        return replace(
+            result,
+            message=f"the proven bound leaves a gap of {in_percent(-shortfall(score + width, result))}",
+        )
+    message = (
+        f"the proven bound leaves a gap of {width:.2g}, and no relative gap closes around zero: "
+        "give absolute_gap"
+    )
+    return replace(result, message=message)
+
+
+def by_bound(subject: Subject, found: Candidate, bound: float, gap: Gap) -> Result:
+    """A solver's result with its limit on the cost, unless that is in doubt."""
     if reason := subject.reservation(found.result):
         return replace(found.result, message=reason)
-    if gap < -PROVEN_GAP:
+    if (excess := -found.gap_to(bound)) > Gap().relative:
         message = (
-            f"this point beats the solver's bound by {in_percent(-gap)}, so the bound is wrong"
+            f"this point beats the solver's bound by {in_percent(excess)}, so the bound is wrong"
         )
         return replace(found.result, message=message)
-    if bound == -math.inf:
-        return replace(found.result, message="no bound on the objective was proven")
-    result = subject.with_bound(found.result, min(bound, found.cost))
-    if gap <= PROVEN_GAP:
-        return replace(result, status="optimal", proof=proof)
-    left = (
-        in_percent(gap)
-        if math.isfinite(gap)
-        else f"{found.cost - bound:.2g}, where the objective is zero"
+    result = (
+        subject.with_bound(found.result, min(bound, found.cost))
+        if bound > -math.inf
+        else found.result
     )
-    return replace(result, message=f"the proven bound leaves a gap of {left}")
+    return graded(result, gap, "solver bound")
 
 
 def without_proof(result: Result, reason: str) -> Result:

@@ -4,7 +4,8 @@ import math
 import time
 from dataclasses import replace
 
-from eeopt.core.result import Result, SolverReport, scale_of, score_of, sense_of, shortfall
+from eeopt.checker import Gap
+from eeopt.core.result import Result, SolverReport, beats, bound_of, score_of, shortfall
 from eeopt.graph.program import Contradiction, Unsupported
 from eeopt.graph.projection import projected
 from eeopt.methods.certified import by_convexity, run_prover
@@ -14,7 +15,6 @@ from eeopt.methods.options import Options
 from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, judged
 from eeopt.methods.search import Attempt, Search, run_scaled
 from eeopt.methods.table import Entry
-from eeopt.presolve.accuracy import PROVEN_GAP
 from eeopt.presolve.reduction import substituted
 from eeopt.presolve.scaling import ScaledModel
 from eeopt.reading.subject import Solved, Subject
@@ -112,9 +112,7 @@ def _solve_as_it_is(subject: Subject, entry: Entry, backend: Backend, options: O
     found = polish(attempt.raw, attempt.scaled.sizes)
     result = found.result
     if result.ok and backend.is_global and done.outcome.bound is not None:
-        result = by_bound(
-            subject, found, attempt.scaled.cost_at(done.outcome.bound), "solver bound"
-        )
+        result = by_bound(subject, found, attempt.scaled.cost_at(done.outcome.bound), options.gap)
     elif result.ok:
         result = _graded_locally(subject, found, entry, done, options)
     if result.status == "optimal":
@@ -122,7 +120,9 @@ def _solve_as_it_is(subject: Subject, entry: Entry, backend: Backend, options: O
         name, other = ("bonmin", BONMIN) if backend is IPOPT else ("ipopt", IPOPT)
         rival = _plain_attempt(subject, other, Options(min(max(2.0, done.solve_seconds), 10.0)))
         polish.seconds += rival.run.write_seconds + rival.run.solve_seconds
-        if rival.raw and (gap := found.gap_to(judged(subject, rival.raw).cost)) > PROVEN_GAP:
+        better = judged(subject, rival.raw).result if rival.raw else None
+        if better and better.ok and beats(better, score_of(result), options.gap, result):
+            gap = shortfall(score_of(result), better)
             message = f"the solver claimed the optimum, but {name} beats it by {in_percent(gap)}"
             result = replace(found.result, message=message)
     return replace(result, solver=_report(subject, attempt, [attempt], polish.seconds)), found.point
@@ -169,15 +169,13 @@ def _solve_with_presolve(
     found = shown.found if shown and shown.cost < math.inf else None
     is_bounded = backend.is_global and not search.doubt
     # A point from the second opinion is not the solver's, unless the solver proves it optimal.
-    if search.best and (
-        options.any_point or (is_bounded and search.best.gap_to(search.bound) <= PROVEN_GAP)
-    ):
+    if search.best and (options.any_point or (is_bounded and search.closes(search.bound))):
         found = search.best
     if found is None:
         result = _without_point(subject, search, shown)
     elif backend.is_global:
         result = (
-            by_bound(subject, found, search.bound, "solver bound")
+            by_bound(subject, found, search.bound, options.gap)
             if is_bounded
             else replace(found.result, message=search.doubt)
         )
@@ -187,7 +185,7 @@ def _solve_with_presolve(
         if result.message == _NOT_CONVEX and entry.proves and not options.solver:
             spent = sum(attempt.run.solve_seconds for attempt in search.attempts)
             limit = min(options.seconds_left(), 2 + 10 * spent)
-            proven, proving = by_convexity(subject, (found.result, found.point), limit)
+            proven, proving = by_convexity(subject, (found.result, found.point), limit, options.gap)
             result, search.scouting_seconds = proven or result, search.scouting_seconds + proving
     seconds = search.polish.seconds + search.scouting_seconds
     report = (
@@ -226,10 +224,8 @@ def challenged(subject: Subject, claimed: Solved, rival: Solved) -> Result:
         return result
     if result.status == "infeasible":
         return without_proof(result, "the solver called the model infeasible, but it has a point")
-    bound = (result.objective or result).bound
-    if not result.ok or point is None or bound is None:
-        return result
-    if -shortfall(score_of(other), sense_of(other) * bound, scale_of(result)) <= PROVEN_GAP:
+    bound = bound_of(result)
+    if not result.ok or point is None or bound is None or not beats(other, bound, Gap()):
         return result
     moves = [abs(a - b) / (abs(a) + abs(b) or 1.0) for a, b in zip(point, there, strict=True)]
     index = max(range(len(moves)), key=moves.__getitem__)
@@ -252,7 +248,7 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
         return result, point
     restated = subject.restatements()[0]
     seconds = max(min(options.seconds_left(), _CHALLENGE_SECONDS + seconds_of(result)), 0.3)
-    found, report = run_prover(restated, seconds, known=(result, point))
+    found, report = run_prover(restated, seconds, options.gap, known=(result, point))
     if found.point is not None:
         result = challenged(subject, (result, point), restated.judged(found.point))
     if result.solver:

@@ -1,13 +1,17 @@
 """What the caller asks of a method."""
 
+import math
 import numbers
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from eeopt.checker import Gap
 from eeopt.core import units
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.parameters import Parameter
+from eeopt.radio.checker import TOLERANCE
 from eeopt.workers.clock import working_clock
 
 DEFAULT_TIME_LIMIT = 60.0
@@ -23,11 +27,30 @@ def read_time_limit(time_limit: Any) -> float:
     return float(Parameter(units.TIME, largest=1e6).read("time_limit", time_limit))
 
 
-def read_tolerance(tolerance: float) -> float:
+def read_tolerance(tolerance: float, name: str = "tolerance") -> float:
     """A checked relative tolerance."""
     if not (isinstance(tolerance, numbers.Real) and 0 < tolerance < 1):
-        raise InputError(f"tolerance = {tolerance}: give a relative gap above 0 and below 1")
+        raise InputError(f"{name} = {tolerance}: give a relative gap above 0 and below 1")
     return float(tolerance)
+
+
+def read_gap(gap: float | str | None = None, absolute_gap: float | None = None) -> Gap:
+    """The checked arguments of that name. None stands for the default."""
+    relative = Gap().relative if gap is None else gap
+    if isinstance(gap, str):
+        with suppress(ValueError):
+            number, percent, rest = gap.partition("%")
+            relative = math.nan if rest.strip() else float(number) / (100 if percent else 1)
+    if isinstance(relative, bool) or not (isinstance(relative, numbers.Real) and 0 <= relative < 1):
+        raise InputError(f"gap = {gap!r}: give a share from 0 to below 1, as 0.01 or '1 %'")
+    absolute = 0.0 if absolute_gap is None else absolute_gap
+    if isinstance(absolute, bool) or not (
+        isinstance(absolute, numbers.Real) and 0 <= absolute < math.inf
+    ):
+        raise InputError(
+            f"absolute_gap = {absolute_gap!r}: give a number of 0 or more, in the objective's unit"
+        )
+    return Gap(float(relative), float(absolute))
 
 
 @dataclass(frozen=True)
@@ -37,6 +60,10 @@ class Options:
     time_limit: float = DEFAULT_TIME_LIMIT
     formulation: str = "convex"
     solver: Mapping[str, Any] = field(default_factory=dict)
+    #: The distance from a bound that counts as optimal.
+    gap: Gap = field(default=Gap(), kw_only=True)
+    #: How far a function's point may lie from a feasible one, relatively.
+    feasibility_tolerance: float = field(default=TOLERANCE, kw_only=True)
     #: For methods that draw at random.
     seed: int = 0
     #: Whether the answer may be the second opinion's point, and not the method's own.

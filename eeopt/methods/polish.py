@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from eeopt.checker import gap_size
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result
 from eeopt.graph.drift import of_ordinary_size
@@ -13,7 +14,6 @@ from eeopt.graph.feasibility import TOLERANCE, verdict
 from eeopt.graph.program import Contradiction, Node, Point, Program, Row
 from eeopt.graph.projection import projected_inside
 from eeopt.methods.options import Options
-from eeopt.presolve.accuracy import objective_scale
 from eeopt.presolve.forms import OutOfRange
 from eeopt.presolve.intervals import Interval
 from eeopt.presolve.reduction import Reduced, presolved, substituted
@@ -42,8 +42,9 @@ class Candidate:
     is_polished: bool = False
 
     def gap_to(self, cost: float) -> float:
+        """How far a cost lies below this one's, relatively."""
         return (
-            (self.cost - cost) / self.scale if self.scale else math.inf if cost < self.cost else 0.0
+            (self.cost - cost) / (self.scale or abs(cost) or 1.0) if math.isfinite(cost) else -cost
         )
 
 
@@ -51,12 +52,10 @@ def judged(subject: Subject, point: Point, tolerance: float = TOLERANCE) -> Cand
     result = subject.result(point, tolerance)
     if not result.ok:
         return Candidate(point, result)
-    scale = (
-        result.objective.scale
-        if result.objective
-        else objective_scale(Evaluation(subject.program, point))
-    )
-    return Candidate(point, result, subject.cost_of(result), scale or 0.0)
+    cost, goal = subject.cost_of(result), subject.program.goal
+    assert goal is not None
+    constant = goal.sign * result.objective.constant if result.objective else 0.0
+    return Candidate(point, result, cost, 1.0 if goal.logarithmic else gap_size(cost, constant))
 
 
 def _smooth_piece(program: Program, point: Point) -> Program:

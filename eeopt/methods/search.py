@@ -6,11 +6,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from eeopt.checker import Gap
+from eeopt.core.result import bound_of, is_within
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Contradiction, Point
 from eeopt.methods.options import Options
 from eeopt.methods.polish import Candidate, Polisher
-from eeopt.presolve.accuracy import PROVEN_GAP
 from eeopt.presolve.forms import ONE, OutOfRange
 from eeopt.presolve.intervals import BOUNDLESS, Empty, Interval
 from eeopt.presolve.powers import cases_by_base
@@ -33,6 +34,8 @@ Limits = dict[int, Interval]
 _FEW_SWITCHES = 4
 _RESCALINGS = 4
 _SCOUTING_SECONDS = 2.0
+#: A solver takes numbers for equal if they differ by less than this, in the scaled model.
+_RESOLUTION = 1e-9
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,12 @@ class Search:
         if candidate.result.ok and (self.best is None or candidate.cost < self.best.cost):
             self.best = candidate
 
-    def _closes(self, bound: float) -> bool:
-        return self.best is not None and self.best.gap_to(bound) <= PROVEN_GAP
+    def closes(self, bound: float) -> bool:
+        """Whether a bound on the cost would make the best point optimal."""
+        if self.best is None or not bound > -math.inf:
+            return False
+        result = self.subject.with_bound(self.best.result, min(bound, self.best.cost))
+        return is_within(self.options.gap, result, bound_of(result))
 
     def _cutoff(self) -> float:
         if self.best is None or not self.backend.is_global:
@@ -179,7 +186,9 @@ class Search:
                 return attempt, cutoff, ""
             reference = near.point if near else start
             difference = (
-                as_difference(reduced, best.cost - PROVEN_GAP / 4 * best.scale, reference)
+                as_difference(
+                    reduced, best.cost - self.options.gap.relative / 4 * best.scale, reference
+                )
                 if best
                 else None
             )
@@ -190,7 +199,7 @@ class Search:
             outcome = attempt.run.outcome
             bound = math.inf if outcome.claim == "infeasible" else -math.inf
             if outcome.bound is not None and outcome.claim != "infeasible":
-                bound = scaled.cost_at(outcome.bound)
+                bound = scaled.cost_at(outcome.bound - _RESOLUTION)
                 bound = difference.bound(bound) if difference else bound
             elif not scaled.columns and outcome.claim == "optimal":
                 bound = float(reduced.goal.get(ONE, 0))
@@ -201,9 +210,9 @@ class Search:
                 min(filter(None, (near, found)), key=lambda c: c.cost, default=None),
             )
             doubt = ""
-            if self._closes(least):
+            if self.closes(least):
                 return attempt, max(least, min(bound, self.best.cost if self.best else bound)), ""
-            if near and (gap := -near.gap_to(bound)) > PROVEN_GAP:
+            if near and (gap := -near.gap_to(bound)) > Gap().relative:
                 doubt = f"a feasible point beats the solver's bound by {gap:.2g}, so it is wrong"
             elif scaled.is_too_stiff:
                 doubt = "an integer's coefficient is so large that a solver's bound is unsafe"
@@ -222,9 +231,9 @@ class Search:
             is_news = (
                 near is not before
                 and near is not None
-                and (before is None or doubt or before.gap_to(near.cost) > PROVEN_GAP / 10)
+                and (before is None or doubt or before.gap_to(near.cost) > Gap().relative / 10)
             )
-            if (not doubt and self._closes(bound)) or not is_news or self._seconds_left() <= 0:
+            if (not doubt and self.closes(bound)) or not is_news or self._seconds_left() <= 0:
                 break
         return attempt, bound, doubt
 
@@ -287,7 +296,7 @@ class Search:
         attempt: Attempt | None
         if self.backend.is_global:
             attempt, bound, doubt = self._globally(limits, self._scout(reduced, starts), starts[-1])
-            if not doubt and (bound == math.inf or self._closes(bound)):
+            if not doubt and (bound == math.inf or self.closes(bound)):
                 return bound, []
         else:
             attempt, bound, doubt = self._locally(reduced, starts), -math.inf, ""
@@ -330,7 +339,7 @@ class Search:
         while cases:
             inherited, _, _, limits = heapq.heappop(cases)
             bound, parts = inherited, list[Limits]()
-            if not self._closes(inherited):
+            if not self.closes(inherited):
                 self.ran_out = self._seconds_left() <= 0
                 if not self.ran_out:
                     bound, parts = self._examine_in_range(limits)

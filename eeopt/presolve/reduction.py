@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from eeopt.graph.evaluation import EPSILON, Evaluation
+from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Contradiction, Program, Row
 from eeopt.presolve import rewriting
 from eeopt.presolve.forms import (
@@ -18,6 +18,7 @@ from eeopt.presolve.forms import (
     added,
     below,
     constant,
+    exactly,
     in_floats,
     is_constant,
     multiple,
@@ -25,8 +26,8 @@ from eeopt.presolve.forms import (
 from eeopt.presolve.intervals import Empty, Interval, Ranges
 from eeopt.presolve.rewriting import Line
 
-#: Ends that cross by less than this differ only by rounding.
-_ROUNDING = 1e-13
+#: Presolve works in floats, so ends that cross by less than this share prove nothing.
+_FLOAT_ERROR = 1e-13
 _PASSES = 6
 
 
@@ -67,12 +68,12 @@ class Reduced:
 
 def _narrowed(interval: Interval, low: float, high: float, integer: bool, culprit: str) -> Interval:
     if integer:
-        low = math.ceil(low - _ROUNDING * abs(low)) if abs(low) < 1e12 else low
-        high = math.floor(high + _ROUNDING * abs(high)) if abs(high) < 1e12 else high
+        low = math.ceil(low - _FLOAT_ERROR * abs(low)) if abs(low) < 1e12 else low
+        high = math.floor(high + _FLOAT_ERROR * abs(high)) if abs(high) < 1e12 else high
     low, high = float(max(low, interval[0])), float(min(high, interval[1]))
     if low <= high and low < math.inf and high > -math.inf:
         return low, high
-    if not low - high <= _ROUNDING * min(abs(low), abs(high)):
+    if not low - high <= _FLOAT_ERROR * min(abs(low), abs(high)):
         raise Contradiction(culprit)
     return (min(low, interval[1]),) * 2
 
@@ -84,35 +85,20 @@ def _first_box(program: Program, limits: Mapping[int, Interval]) -> list[Interva
         interval = _narrowed((-math.inf, math.inf), variable.low, variable.high, integer, culprit)
         if (value := variable.fixed) is not None:
             culprit = f"the domain of {variable.name!r}, which is fixed at {value:.10g}"
-            _narrowed(interval, value, value, integer, culprit)
-            interval = (value, value)
+            interval = _narrowed(interval, value, value, integer, culprit)
         box.append(_narrowed(interval, *limits.get(index, interval), integer, culprit))
     return box
 
 
-def _holds(reduced: Reduced, row: Row, excess: float) -> bool:
+def _holds(reduced: Reduced, row: Row, excess: float, room: float) -> bool:
     """Whether a constant constraint is met. Close calls are left to the feasibility test."""
-    if {"<=": excess <= 0, "==": excess == 0, "<": excess < -1e-6}[row.sense]:
+    if {"<=": excess <= room, "==": abs(excess) <= room, "<": excess < -1e-6}[row.sense]:
         return True
     residual = reduced.at_zero.residual(row)
-    return residual.is_met(_ROUNDING) or (math.isnan(residual.excess) and abs(excess) < 1e-9)
+    return residual.is_met(_FLOAT_ERROR) or (math.isnan(residual.excess) and abs(excess) < 1e-9)
 
 
-def _without_rounding(reduced: Reduced, row: Row, form: Form) -> Form:
-    """Drop a constant that is only what rounding left of 0.1 + 0.2 − 0.3, or of a known value."""
-    left_over, nodes = float(form.get(ONE, 0)), reduced.program.nodes
-    if row.sense == "<" or left_over == 0 or (left_over < 0 and row.sense == "<="):
-        return form
-    parts = (nodes[index] for index in reduced.program.below((row.left, row.right)))
-    if all(abs(node.value) < 1e12 * abs(left_over) for node in parts):
-        return form
-    at_zero = reduced.at_zero
-    noise = at_zero.noise(row) + EPSILON * at_zero.residual(row).reach
-    is_rounding = abs(left_over) <= noise and at_zero.excess(row) == left_over
-    return {a: w for a, w in form.items() if a is not ONE} if is_rounding else form
-
-
-def _lines_of(reduced: Reduced, row: Row) -> Iterator[Line]:
+def _lines_of(reduced: Reduced, row: Row, room: float) -> Iterator[Line]:
     """A constraint with the known values put in. It raises if that is violated or undefined."""
     program, known = reduced.program, reduced.known
     if any(known.get(index, value) != value for index, value in row.when):
@@ -125,11 +111,12 @@ def _lines_of(reduced: Reduced, row: Row) -> Iterator[Line]:
     except Undefined:
         form = None
     if form is not None and not is_constant(form):
-        form = _without_rounding(reduced, row, form)
+        if abs(form.get(ONE, 0)) <= exactly(room):  # all that is left of 0.1 + 0.2 − 0.3
+            form = {atom: weight for atom, weight in form.items() if atom is not ONE}
         form = rewriting.past_the_tie(form, program) if row.sense == "<" else form
-        yield Line(row, form, row.sense == "==", when)
+        yield Line(row, form, row.sense == "==", when, room)
         return
-    if form is not None and _holds(reduced, row, float(form.get(ONE, 0))):
+    if form is not None and _holds(reduced, row, float(form.get(ONE, 0)), room):
         return
     if not when:
         raise Contradiction(f"constraint {row.name!r}")
@@ -145,9 +132,16 @@ def _as_bound(reduced: Reduced, line: Line) -> bool:
         lone[0].index,
         float(lone[1]) if abs(lone[1]) < 10**300 else math.inf * (1 if lone[1] > 0 else -1),
     )
+    integer, culprit = reduced.program.variables[index].integer, f"constraint {line.row.name!r}"
+    # A limit that only its room keeps from missing the box or an integer is moved onto that.
+    nearest = min(
+        max(round(end) if integer and math.isfinite(end) else end, reduced.box[index][0]),
+        reduced.box[index][1],
+    )
+    if abs(nearest - end) * abs(float(line.form[lone[0]])) <= line.room:
+        end = float(nearest)
     low = end if line.is_equation or not lone[2] else -math.inf
     high = end if line.is_equation or lone[2] else math.inf
-    integer, culprit = reduced.program.variables[index].integer, f"constraint {line.row.name!r}"
     reduced.box[index] = _narrowed(reduced.box[index], low, high, integer, culprit)
     return True
 
@@ -166,7 +160,9 @@ def substituted(program: Program, limits: Mapping[int, Interval]) -> Reduced:
     except Undefined:
         raise Contradiction(f"the domain of objective {goal and goal.name!r}") from None
     reduced = Reduced(program, known, box, forms, _fresh_ranges(program, box), cost)
-    reduced.lines = [line for row in program.rows for line in _lines_of(reduced, row)]
+    rooms = program.loosened.room.constraints
+    for i, row in enumerate(program.rows):
+        reduced.lines += _lines_of(reduced, row, rooms.get(i, 0.0))
     return reduced
 
 
@@ -179,7 +175,9 @@ def _tighten(reduced: Reduced, cutoff: float, keep_rows: bool) -> None:
         lines += [line for line in rewritten if keep_rows or not _as_bound(reduced, line)]
     reduced.lines, ranges = lines, _fresh_ranges(reduced.program, reduced.box)
     intervals = [
-        (line.form, 0.0 if line.is_equation else -math.inf, 0.0) for line in lines if not line.when
+        (line.form, -line.room if line.is_equation else -math.inf, line.room)
+        for line in lines
+        if not line.when
     ]
     roots = []
     try:
@@ -197,7 +195,7 @@ def _with_room(tight: Interval, stated: Interval) -> Interval:
     """Widen an implied bound, so that it is not active along with the constraint behind it."""
     low, high = tight
     size = min(abs(low), abs(high))
-    room = 0.01 * (high - low) if high - low > _ROUNDING * size else 1e-6 * size
+    room = 0.01 * (high - low) if high - low > _FLOAT_ERROR * size else 1e-6 * size
     # Never past zero, where a logarithm or a quotient may end.
     return max(low - min(room, 0.1 * abs(low)), stated[0]), min(
         high + min(room, 0.1 * abs(high)), stated[1]

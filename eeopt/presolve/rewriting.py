@@ -9,7 +9,6 @@ from fractions import Fraction
 from flint import arb, fmpq
 
 from eeopt.checker import SHAPES, operate, precision
-from eeopt.graph.evaluation import EXACT_BITS
 from eeopt.graph.program import Condition, Program, Row
 from eeopt.presolve.forms import (
     ONE,
@@ -26,8 +25,6 @@ from eeopt.presolve.forms import (
 )
 from eeopt.presolve.intervals import Interval, Ranges
 
-_ROUNDING, _LAST_BIT = fmpq(1, 10**14), fmpq(1, 2**52)
-
 
 @dataclass(frozen=True)
 class Line:
@@ -37,6 +34,8 @@ class Line:
     form: Form
     is_equation: bool = False
     when: Condition = ()
+    #: How far the form may pass zero, for the rounding of the model's constants.
+    room: float = 0.0
 
     def sides(self) -> list["Line"]:
         """The line as one or two inequalities."""
@@ -75,30 +74,18 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
     return None
 
 
-def _rounding_of_inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> fmpq:
-    """How far the rounding of a function's limit may have moved that of its operand."""
-    if arb(limit).is_exact() and arb(limit).bits() <= EXACT_BITS:
-        return fmpq(0)
-    ends = [_inverse(atom, limit * (1 + side * _LAST_BIT), ranges) for side in (-1, 1)]
-    limits = [end[0].get(ONE, fmpq(0)) for end in ends if end]
-    return max(limits) - min(limits) if limits else fmpq(0)
-
-
 def peeled(line: Line, ranges: Ranges, forms: Forms) -> Iterator[Line]:
     """Invert the monotone functions around a limited quantity, such as a level in dB."""
     while (lone := line.lone_atom()) and (inverse := _inverse(lone[0], lone[1], ranges)):
-        (atom, _, is_cap), (limit, rises) = lone, inverse
+        (atom, outer, is_cap), (limit, rises) = lone, inverse
         operand = forms.unwrapped(atom.parts[0][0])
         excess = multiple(added(operand, multiple(limit, -1)), 1 if is_cap == rises else -1)
-        # In log(500 + n) ≤ log(502), little but the limit's rounding is left of the constants.
-        rounding = _rounding_of_inverse(atom, lone[1], ranges) if ONE in operand else 0
-        if rounding > _ROUNDING / 10 * abs(excess.get(ONE, 0)):
-            if line.is_equation:
-                break
-            excess = added(excess, {ONE: -rounding})
+        # The room passes through the function too, as in log(500 + n) ≤ log(502).
+        beside = _inverse(atom, outer + exactly(line.room) / line.form[atom], ranges)
+        room = abs(float(beside[0].get(ONE, 0) - limit.get(ONE, 0))) if beside else 0.0
         if atom.kind == "log" and is_cap and ranges[atom.parts[0][0]][0] < 0:
             yield Line(line.row, multiple(operand, -1), False, line.when)  # its domain
-        line = replace(line, form=excess)
+        line = replace(line, form=excess, room=room)
     yield line
 
 
@@ -136,9 +123,7 @@ def with_least_big_m(line: Line, program: Program, ranges: Ranges, forms: Forms)
     integers = [a for a in form if a.kind == "var" and program.variables[a.index].integer]
     most = _most(form, program, ranges, forms) if integers and not line.is_equation else None
     # An excess that is only the rounding of the weights must not be blown up into a limit.
-    if most is None or most <= _ROUNDING * max(
-        abs(form.get(ONE, 0)), *(abs(form[a]) for a in integers)
-    ):
+    if most is None or most <= exactly(line.room):
         return line
     for atom in integers:
         weight = form[atom]

@@ -60,6 +60,8 @@ class Bound:
     gain: checker.Monomial | None = None
     #: The multiplier of the fact that the objective is better than the bound.
     weight: float = 0.0
+    #: The monomials that would drop out if the multipliers were exact.
+    basic: tuple[checker.Monomial, ...] = ()
 
 
 def leaf(region: Region, bound: Bound, cost: float) -> Entry | None:
@@ -249,8 +251,8 @@ class Programme:
         )
         return bool(np.isfinite(self.multipliers).all())
 
-    def _least_value(self) -> tuple[float, np.ndarray]:
-        """A safe lower bound on what is minimised, and the columns that must cancel for it."""
+    def _least_value(self) -> tuple[float, np.ndarray, np.ndarray]:
+        """A safe lower bound on what is minimised, the columns that must cancel, and all that may."""
         numbers, columns, entries = self._entries
         parts, width = self.multipliers[numbers] * entries, len(self.low)
         costs = self._weight * self._costs
@@ -267,7 +269,12 @@ class Programme:
         is_cancelled = is_rounding & (here - least > 1e-11 / width) & self._is_far
         is_cancelled[1] &= self.relaxation.gain is not None or not self._weight
         least = np.where(is_cancelled, -np.abs(here) - errors * np.abs(self.solution), least)
-        return float(least.sum() - _ERROR * np.abs(least).sum()), is_cancelled
+        is_rounding[:2] = False
+        return (
+            float(least.sum() - _ERROR * np.abs(least).sum()),
+            is_cancelled,
+            is_rounding & (errors > 0),
+        )
 
     def _cost_at(self, least: float) -> float:
         """The cost at a value of what is minimised, rounded down."""
@@ -284,15 +291,16 @@ class Programme:
         )
 
     def _bound(self) -> Bound:
-        least, is_cancelled = self._least_value()
+        least, *masks = self._least_value()
         if not least > (-math.inf if self._weight else 0):
             return Bound()
         used = np.flatnonzero(self.multipliers).tolist()
         facts = tuple((float(self.multipliers[k]), self.rows[k].fact) for k in used)
-        cancelled = tuple(self.relaxation.monomials[j] for j in np.flatnonzero(is_cancelled))
+        monomials = self.relaxation.monomials
+        cancelled, basic = (tuple(monomials[j] for j in np.flatnonzero(mask)) for mask in masks)
         if not self._weight:
             return Bound(math.inf, facts, cancelled)
-        return Bound(self._cost_at(least), facts, cancelled, self.relaxation.gain, 1.0)
+        return Bound(self._cost_at(least), facts, cancelled, self.relaxation.gain, 1.0, basic)
 
     def solve(self, seconds: float) -> Bound:
         """Solve the LP, and return a safe bound. That is infinite if the LP is infeasible."""

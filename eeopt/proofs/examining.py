@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eeopt.checker import Empty, alone
+from eeopt.checker import Empty, Gap, alone
 from eeopt.graph.program import Point
 from eeopt.proofs.bounding import Bound, Programme, leaf, new_solver
 from eeopt.proofs.branching import Brancher, Split
@@ -18,8 +18,8 @@ from eeopt.proofs.points import Incumbent
 from eeopt.proofs.relaxation import Relaxation, pattern_of
 from eeopt.proofs.tree import Case
 
-#: The relative gap that is tried first on a small model, and the widest that is accepted.
-_TIGHT_GAP, WIDEST_GAP = 2e-10, 9e-7
+#: The share of the allowed gap that is tried first on a small model, and the most that is used.
+_TIGHT_SHARE, _WIDEST_SHARE = 5e-5, 0.9
 #: From this many atoms on, a linear programme costs more than a run of Ipopt.
 _LARGE = 150
 #: A case is solved again after a better point or with more effort, up to this many times.
@@ -56,6 +56,7 @@ class Effort:
     """How hard the search works. It starts with what a convex model needs, and only rises."""
 
     gap: float
+    widest: float
     #: Whether relaxations leave out most of what only a nonconvex model needs.
     is_lean: bool = True
     #: Whether the certificate checker has refused a leaf, and whether tangents are blurred because
@@ -73,17 +74,13 @@ class Effort:
         """Raise the effort, and say whether that was possible. `is_close` favours a wider gap."""
         if self.needs_blur:
             self.is_blurred = True
-        elif is_close and self.gap < WIDEST_GAP:
-            self.gap = min(70 * self.gap, WIDEST_GAP)
+        elif is_close and self.gap < self.widest:
+            self.gap = min(70 * self.gap, self.widest)
         elif self.is_lean:
             self.is_lean = False
         else:
             return False
         return True
-
-
-#: A point that misses the constraints by less than this share may do so only by rounding.
-_NEAR_MISS = 1e-12
 
 
 class _Again(Exception):
@@ -110,9 +107,11 @@ class Examiner:
         )
         size = len(root.atoms.atoms)
         # Rounding errors add up with the size of a leaf.
-        self.effort = Effort(min(_TIGHT_GAP * max(1, size / 50), WIDEST_GAP))
+        widest = _WIDEST_SHARE * best.relative_gap
+        tight = min(_TIGHT_SHARE * max(1, size / 50) * best.relative_gap, widest)
+        self.effort = Effort(widest if best.gap != Gap() else tight, widest)
         if aim is not None:
-            self.effort = Effort(WIDEST_GAP, is_lean=False)
+            self.effort = Effort(widest / 4, widest / 4, is_lean=False)
         self._aim = aim
         self.is_large, self._is_linear = size > _LARGE, root.is_linear()
         self._sign, self._latest = -1 if root.maximise else 1, dict[object, Relaxation]()
@@ -128,16 +127,23 @@ class Examiner:
 
     def _closes(self, case: Case, bound: Bound) -> bool:
         """Keep a bound if it is the case's best. Returns whether it has closed the case."""
-        allowed = min(20 * self.effort.gap, 1.05 * WIDEST_GAP) * self._best.scale
+        allowed = min(20 * self.effort.gap, 1.05 * self.effort.widest) * self._best.scale
         if bound.cost < (self.cutoff() if self._aim else self._best.cost - allowed):
             case.bound = max(case.bound, bound, key=lambda found: found.cost)
-            return False
+            return not self._best.scale and self._closes_exactly(case, bound)
         cost = min(bound.cost, self.cutoff()) if bound.cost < math.inf else math.inf
         if (proof := leaf(case.region, bound, cost)) is None:
             self.effort.was_refused = True
             return False
         case.close(cost, proof)
         return True
+
+    def _closes_exactly(self, case: Case, bound: Bound) -> bool:
+        """At a cost of zero there is no gap to spare, so the multipliers must be made exact."""
+        exact = replace(bound, cancelled=bound.basic)
+        if bound.facts and (proof := leaf(case.region, exact, self._best.cost)) is not None:
+            case.close(self._best.cost, proof)
+        return case.proof is not None
 
     def _closes_by_intervals(self, case: Case) -> bool:
         region, cutoff = case.region, self.cutoff()
@@ -193,8 +199,6 @@ class Examiner:
         before = -math.inf
         for rounds_left in reversed(range(rounds)):
             bound = programme.solve(self._seconds_left())
-            if programme.infeasibility > 0:
-                self._try_the_near_miss(case, programme)
             if self._closes(case, bound):
                 return True
             needed = min(self.cutoff() - bound.cost, self._best.scale)
@@ -207,13 +211,6 @@ class Examiner:
                 break
             before = bound.cost
         return False
-
-    def _try_the_near_miss(self, case: Case, programme: Programme) -> None:
-        """An LP may be infeasible only by rounding. Its point is then feasible within δ."""
-        ends = case.region.ends()
-        point = self._brancher.rounded(_point_of(programme, case.start, ends), ends)
-        if self._best.offer_if_close(programme.relaxation.floats, point, ends, _NEAR_MISS):
-            raise _Again
 
     def _relaxed(self, case: Case, ends: dict[int, Ends]) -> Relaxed:
         before = self._best.cost
@@ -230,7 +227,7 @@ class Examiner:
 
     def _try_harder(self, case: Case, programme: Programme) -> None:
         left = self._best.cost - case.bound.cost
-        is_close = programme.infeasibility > 0 or left < WIDEST_GAP * self._best.scale
+        is_close = programme.infeasibility > 0 or left < self.effort.widest * self._best.scale
         if self.effort.raise_it(is_close and self._best.point is not None):
             raise _Again
 
@@ -289,8 +286,8 @@ class Examiner:
             split = brancher.more_promising(split, spatial) or brancher.widest(region, point, ends)
         if split is None or not split.is_discrete:
             effort.is_spatial = True
-            if effort.gap < WIDEST_GAP:
-                effort.gap = WIDEST_GAP
+            if effort.gap < effort.widest:
+                effort.gap = effort.widest
                 raise _Again
         return split
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from eeopt.checker import ROUNDING, Monomial, as_float
+from eeopt.checker import Monomial, as_float
 from eeopt.graph.operations import FUNCTIONS
-from eeopt.proofs.entries import Ends, ends_of
+from eeopt.proofs.entries import Ends
 from eeopt.proofs.narrowing import Region
 
 #: A monomial with doubles as its exponents.
@@ -71,7 +71,6 @@ class FloatModel:
             if (terms := region.sums.get(atom)) is not None:
                 self.offsets[atom] = as_float(terms.get((), 0))
                 self.terms[atom] = [(as_float(c), factors_of(m)) for m, c in terms.items() if m]
-        self._domains = {atom: ends_of(domain) for atom, domain in region.domains.items()}
         constraints = region.atoms.model.constraints
         #: The atom of each constraint that is imposed, and whether that is an equation.
         self.constraints: dict[int, bool] = {}
@@ -84,16 +83,6 @@ class FloatModel:
             return values[atom]
         return sum(c * product(factors, values) for c, factors in self.terms[atom])
 
-    def _in_its_domain(self, atom: int, value: float, values: Values) -> float:
-        """A sum's value, or the end of its domain if only rounding puts it beyond that."""
-        low, high = self._domains[atom]
-        inside = min(max(value, low), high)
-        if inside == value:
-            return value
-        terms = (self.atoms[atom].terms or {}).items()
-        size = sum(abs(as_float(c) * product(factors_of(m), values)) for m, c in terms)
-        return inside if abs(inside - value) <= ROUNDING * size else value
-
     def values(self, point: Sequence[float], ends: dict[int, Ends] | None = None) -> Values:
         """The value of every atom at a point, clipped to the intervals `ends` if given."""
         values = [*point, *[math.nan] * (len(self.atoms) - self.count)]
@@ -105,8 +94,6 @@ class FloatModel:
             kind, operands, _ = self.atoms[atom]
             if atom in self.terms:
                 value = self.offsets[atom] + self.varying_part(atom, values)
-                if atom in self._domains:
-                    value = self._in_its_domain(atom, value, values)
             elif kind == "^":
                 value = power(values[operands[0]], values[operands[1]])
             elif kind == "log" and self.offsets.get(operands[0]) == 1 and values[operands[0]] > 0.5:

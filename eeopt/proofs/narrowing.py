@@ -1,27 +1,19 @@
 """Narrow a box by the certificate checker's own steps, and record those that helped.
 
 The prover's box may be wider than the one that the certificate checker derives, but never narrower.
-So the prover can drop a gain that is not worth a step. It also allows for the rounding of the
-model's constants, so that it discards no point which the feasibility test accepts within δ.
+So the prover can drop a gain that is not worth a step.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Self
 
-from flint import arb
-
 from eeopt import checker
-from eeopt.checker import INF, ZERO, Atoms, Box, Interval, Monomial, Polynomial, alone, magnitude
+from eeopt.checker import INF, Atoms, Box, Interval, Monomial, alone
 from eeopt.proofs.entries import Ends, Spelled, ends_of, spelled
-from eeopt.proofs.rounding import absorbed_rounding, constant_rounding, widened
 
 #: An end must move by this share of the width, or by this factor, to be worth a step.
 _SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
-#: An integer variable counts with at most this size in a constraint's rounding.
-_LARGEST_INTEGER = 1e6
 _ASTRONOMICAL = 1e150
 
 
@@ -34,7 +26,7 @@ def _is_gain(old: float, new: float, width: float) -> bool:
     return new > _FACTOR * old if old > 0 else _FACTOR * new > old
 
 
-def _twins(atoms: Atoms) -> dict[int, list[int]]:
+def twins_of(atoms: Atoms) -> dict[int, list[int]]:
     """For each sum that enters something nonlinear: the constraints with the same varying terms."""
     by_terms: dict[frozenset[Monomial], list[int]] = defaultdict(list)
     for number in dict.fromkeys(atoms.constraints):
@@ -53,18 +45,7 @@ class Region(Box):
     def __init__(self, atoms: Atoms, maximise: bool) -> None:
         super().__init__(atoms, maximise)
         self.steps: list[Spelled] = []
-        self._twins = _twins(atoms)
-        needs = [need for node in atoms.needs for need in node]
-        poles = self._poles = {need.atom for need in needs if need.is_nonzero}
-        #: Operands with a pole, and constraints that keep them from it. Room would let it in.
-        self._guards = {twin for atom in poles for twin in self._twins.get(atom, ())} | poles
-        #: The domain of each other operand that has one.
-        self.domains = {
-            need.atom: need.interval
-            for need in needs
-            if need.atom not in poles and need.interval != checker.ANYTHING
-        }
-        self._is_widening = False
+        self._twins = twins_of(atoms)
         #: By the atom of each constraint that is imposed: how far it may pass zero.
         self.rooms: dict[int, float] = {}
         self._is_choosy, self._gains = False, 0
@@ -100,95 +81,14 @@ class Region(Box):
             variables[atom].integer or variables[atom].values
         )
 
-    def _room(self, i: int) -> float:
-        """How far to relax a constraint, so that 0.1·a + 0.2·b ≤ 0.3 allows a = b = 1 as meant.
-
-        Each term that is a constant, or becomes one once the integers are fixed, adds its rounding.
-        """
-        atom, size = self.atoms.constraints[i], 0.0
-        if atom in self._guards or self.atoms.model.constraints[i].sense == "<":
-            return 0.0
-        terms = self.sums.get(atom, {})
-        discrete = [
-            m for m in terms if all(self.is_discrete(a) or a in self.constants for a, _ in m)
-        ]
-        for monomial in discrete:
-            largest = float(checker.absolute(self.interval(monomial))[1])
-            size += magnitude(terms[monomial]) * min(largest, _LARGEST_INTEGER)
-        return min(checker.ROUNDING * size, 1e300)
-
-    def limit(self, i: int) -> Interval:
-        low, high = super().limit(i)
-        atom = self.atoms.constraints[i]
-        room = self.rooms[atom] = min(self.rooms.get(atom, math.inf), self._room(i))
-        return low - room, high + room
-
     def impose(self, constraints: list[int]) -> None:
-        self.rooms = dict(self.rooms)
+        self.rooms, rooms = dict(self.rooms), self.atoms.model.room.constraints
+        for i in constraints:
+            atom = self.atoms.constraints[i]
+            self.rooms[atom] = max(self.rooms.get(atom, 0.0), rooms.get(i, 0.0))
         super().impose(constraints)
 
-    def _reduce_room(self) -> None:
-        """Relax a constraint less once its big M has cancelled, along with that rounding error."""
-        rounding: list[float] = []
-        self.rooms = dict(self.rooms)
-        for i in self.imposed:
-            atom, constraint = self.atoms.constraints[i], self.atoms.model.constraints[i]
-            if self.rooms[atom] and self.rooms[atom] > 1e3 * (room := self._room(i)):
-                rounding = rounding or constant_rounding(self)
-                room += rounding[constraint.left] + rounding[constraint.right]
-                low, high = super().limit(i)
-                self.rooms[atom] = room = min(room, self.rooms[atom])
-                self.restrict(alone(atom), (low - room, high + room))
-
-    @contextmanager
-    def _with_rounding(self, atom: int) -> Iterator[None]:
-        """While a step works on this sum, widen its terms and results by their rounding."""
-        terms, original = self.sums[atom], self.atoms.atoms[atom].terms
-        if original is not None and terms is not original:
-            merged = [m for m in original if all(a in self.constants for a, _ in m)]
-            if not self.atoms.users[atom]:  # a constraint's room covers these already
-                merged = [m for m in merged if not all(self.is_discrete(a) for a, _ in m)]
-            if rounding := absorbed_rounding(self, atom, merged):
-                self.sums[atom] = terms | {(): terms.get((), 0) + arb(0, rounding)}
-        self._is_widening = True
-        try:
-            yield
-        finally:
-            self.sums[atom], self._is_widening = terms, False
-
-    def _evaluate(self, atom: int) -> None:
-        if atom not in self.sums:
-            super()._evaluate(atom)
-            return
-        if atom in self._poles:  # its sign is taken exactly, or else rounding would let the pole in
-            low, high = self.range_of(self.sums[atom])
-            signs = ZERO if low >= 0 else -INF, ZERO if high <= 0 else INF
-            self.restrict(alone(atom), signs)
-        with self._with_rounding(atom):
-            super()._evaluate(atom)
-
-    def narrow_terms(self, atom: int) -> None:
-        with self._with_rounding(atom):
-            super().narrow_terms(atom)
-
-    def term_intervals(self, polynomial: Polynomial) -> list[Interval]:
-        intervals = super().term_intervals(polynomial)
-        return [*map(widened, intervals)] if self._is_widening else intervals
-
-    def substitute(self, variables: list[int]) -> None:
-        """An operand that lands outside its domain is put on the edge, as in √(1 − 0.1·10).
-
-        The next step finds the box empty unless rounding explains that.
-        """
-        super().substitute(variables)
-        for atom in sorted(self.domains.keys() & self.constants.keys()):
-            low, high = self.domains[atom]
-            if self.constants[atom] < low or self.constants[atom] > high:
-                self.constants[atom] = (low if self.constants[atom] < low else high).fmpq()
-                super().substitute([])
-
     def restrict(self, monomial: Monomial, interval: Interval) -> None:
-        interval = widened(interval) if self._is_widening else interval
         is_atom = checker.is_one_atom(monomial)
         before = self.intervals[monomial[0][0]] if is_atom else self.interval(monomial)
         if not (interval[0] > before[0] or interval[1] < before[1]):
@@ -271,7 +171,6 @@ class Region(Box):
         fixed = [j for j in fixed if self.intervals[j][0] == float(self.intervals[j][0])]
         if fixed or imposed:
             self.take(["substitute", fixed])
-            self._reduce_room()
 
     def look_below(self, cost: float) -> None:
         """Assume that the cost is less than `cost`, and narrow the objective's terms by that."""

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from eeopt.checker import Witness
+from eeopt.checker import Gap, Room, gap_size
 from eeopt.graph.drift import endless_ray, of_ordinary_size
 from eeopt.graph.evaluation import Evaluation
-from eeopt.graph.feasibility import verdict
-from eeopt.graph.program import Point, Program, Variable
-from eeopt.graph.projection import projected_inside
-from eeopt.presolve.accuracy import objective_scale
+from eeopt.graph.feasibility import ON_A_POLE, Verdict, bases_of_squares, verdict
+from eeopt.graph.program import Node, Point, Program, Row, Variable
+from eeopt.graph.projection import RESOLUTION, projected_inside
 from eeopt.proofs.entries import Ends
 from eeopt.proofs.floats import FloatModel
 
@@ -20,6 +20,8 @@ _DECADES = 12
 #: A variable with no bound that passes this shows an objective that has none either.
 _ENDLESS = 1e30
 _NEAR_A_BOUND = 1e-14
+#: A value may be meant to be zero if a step of this share of the variables' sizes reaches that.
+_NEAR_ZERO = 1e-4
 
 
 def _drawn(low: float, high: float, share: float, is_negative: bool) -> float:
@@ -78,25 +80,39 @@ def _on_a_near_bound(variable: Variable, x: float) -> float:
     return x
 
 
-class Incumbent:
-    """The best point that has passed the feasibility test."""
+def _short_decimal(x: float, size: float) -> float:
+    return x if x.is_integer() else round(x, 5 - math.floor(math.log10(max(size, abs(x)))))
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+
+class Incumbent:
+    """The best point that has passed the feasibility test. The search's model has this `room`."""
+
+    def __init__(self, program: Program, gap: Gap, room: Room) -> None:
+        assert program.goal is not None
+        self.program, self.gap, self._room, self._sign = program, gap, room, program.goal.sign
         self.point: Point | None = None
-        self.witness: Witness | None = None
-        #: Its cost, and what a gap in that is relative to.
+        self.verdict = Verdict()
+        #: The allowed gap, as a share of `scale`.
+        self.relative_gap = gap.relative or Gap().relative
+        #: A cost that is surely reached, and what a gap in that is relative to.
         self.cost, self.scale = math.inf, 1.0
+        #: The objective's largest term, with the variables at the sizes where they matter.
+        self.size = 0.0
         #: Whether the cost seems to fall without end.
         self.is_unbounded = False
+        #: The least cost of a point that only rounding lets in. No bound can pass it.
+        self.lure = math.inf
+
+    def is_proven_by(self, bound: float) -> bool:
+        constant = self._sign * self.program.constant
+        return self.point is not None and self.gap.closes(self.cost, bound, constant)
 
     def would_take(self, cost: float, share: float = 1e-11) -> bool:
         return cost < self.cost - share * self.scale
 
     def cost_at(self, floats: FloatModel, point: Point) -> float:
         """The cost at a point, in floats."""
-        assert self.program.goal is not None
-        return self.program.goal.sign * floats.values(point)[floats.objective]
+        return self._sign * floats.values(point)[floats.objective]
 
     def offer_if_close(
         self, floats: FloatModel, point: Point, ends: dict[int, Ends], slack: float
@@ -109,21 +125,64 @@ class Incumbent:
         for atom, share in floats.violations(values).items():
             if share > slack and not abs(values[atom]) <= slack * floats.largest_term(atom, sizes):
                 return False
-        return self.offer(point, sizes)
+        if is_taken := self.offer(point, sizes):
+            self.size = floats.largest_term(floats.objective, sizes)
+        return is_taken
 
-    def offer(self, point: Point, sizes: Sequence[float]) -> bool:
-        """Move a point onto the constraints, and take it if it is better. Say whether it was."""
-        program = self.program
-        if not all(map(math.isfinite, point)):
-            return False
-        point = of_ordinary_size(program, projected_inside(program, point, sizes) or point)
-        at = Evaluation(program, point)
-        if not (at.cost < self.cost and (found := verdict(at)).witness and not found.broken):
-            return False
-        is_first = self.point is None
-        self.point, self.witness = point, found.witness
-        self.cost, self.scale = at.cost, objective_scale(at)
+    def _take(self, point: Point) -> Evaluation | None:
+        """Take a point if it is feasible and better."""
+        program, at = self.program, Evaluation(self.program, point)
+        if not at.cost < self.cost:
+            return None
+        if (found := verdict(at)).broken == ON_A_POLE:
+            self.lure = min(self.lure, at.cost)
+        if not self._sign * found.value < self.cost:
+            return None
+        is_first, self.point, self.verdict = self.point is None, point, found
+        self.cost = self._sign * found.value
+        size = gap_size(found.value, program.constant)
+        self.scale = max(size * self.gap.relative, self.gap.absolute) / self.relative_gap
         pairs = zip(point, program.variables, strict=True)
         self.is_unbounded = any(abs(x) > _ENDLESS and math.isinf(v.high - v.low) for x, v in pairs)
         self.is_unbounded |= is_first and endless_ray(program, point) is not None
-        return True
+        return at
+
+    def _needs_the_room(self, at: Evaluation) -> bool:
+        """Whether a point lies in the search's model, but only because that is loosened."""
+        rooms = {self.program.rows[i]: room for i, room in self._room.constraints.items()}
+        broken = [residual for residual in at.residuals() if not residual.error <= 0]
+        is_inside = (r.error <= 2 * rooms.get(r.row, 0.0) or r.is_met(RESOLUTION) for r in broken)
+        return any(residual.row in rooms for residual in broken) and all(is_inside)
+
+    def _aim_at_zero(self, at: Evaluation, sizes: Sequence[float]) -> None:
+        """No relative gap closes beside zero, so try to make zero what is nearly so."""
+        program, goal = self.program, self.program.goal
+        assert goal is not None
+
+        def is_near_zero(node: int) -> bool:
+            reach = sum(abs(slope) * sizes[j] for j, slope in at.slopes(node).items())
+            return abs(at.values[node]) <= _NEAR_ZERO * reach
+
+        zeros = [node for node in bases_of_squares(program) if is_near_zero(node)]
+        for nodes in filter(None, (zeros, [goal.node] * is_near_zero(goal.node))):
+            rows = [Row("zero", node, "==", len(program.nodes)) for node in nodes]
+            aimed = replace(
+                program, nodes=[*program.nodes, Node("const")], rows=program.rows + rows
+            )
+            if self.cost > 0 and (point := projected_inside(aimed, at.point, sizes)):
+                self._take(point)
+        if self.cost > 0 and (zeros or is_near_zero(goal.node)):
+            self._take([*map(_short_decimal, self.point or (), sizes)])
+
+    def offer(self, point: Point, sizes: Sequence[float]) -> bool:
+        """Move a point onto the constraints, and take it if it is better. Say whether it was."""
+        if not all(map(math.isfinite, point)):
+            return False
+        moved = projected_inside(self.program, point, sizes) or point
+        if (taken := self._take(of_ordinary_size(self.program, moved))) and self.cost > 0:
+            self._aim_at_zero(taken, sizes)
+        if self._room.constraints and not (taken and moved == point):
+            at = Evaluation(self.program, point)
+            if self.would_take(at.cost, self.relative_gap) and self._needs_the_room(at):
+                self.lure = min(self.lure, at.cost)
+        return taken is not None

@@ -2,18 +2,22 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eeopt import checker
-from eeopt.graph.program import Point
+from eeopt.checker import NO_ROOM, Room
+from eeopt.graph.evaluation import Evaluation
+from eeopt.graph.program import Point, Program
 from eeopt.proofs.certificate import Certificate
+from eeopt.proofs.loosening import first_room, fits, joined, needed_room
 from eeopt.proofs.obstacles import obstacle
 from eeopt.proofs.search import Findings, Request, Search
-from eeopt.proofs.statement import stated
+from eeopt.proofs.statement import compacted, stated
 
 #: A line of the log that begins with this tells how the search goes.
 PROGRESS = "Proving: "
 _SECONDS_BETWEEN_LINES = 2.0
+_MOST_SEARCHES = 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Outcome:
     is_spatial: bool = False
     nodes: int = 0
     iterations: int = 0
+    #: The objective that the checker has shown a feasible point to reach.
+    reached: float | None = None
 
 
 class _Progress:
@@ -55,39 +61,92 @@ class _Progress:
         return f"{PROGRESS}{count}, {best}, {side} bound {self._sign * min(self._bound, cost):.8g}"
 
 
-def _certificate(request: Request, found: Findings, sign: int) -> Certificate:
-    """Build the certificate. It raises `Refused` unless the certificate checker accepts it."""
+def _content(program: Program, found: Findings, room: Room) -> checker.Json:
+    assert program.goal is not None
+    point, witness = found.best.point, found.best.verdict.witness
     content = {
         "format": checker.FORMAT,
-        "bound": None if found.best.point is None else sign * found.bound,
-        "value": None if found.best.point is None else sign * found.best.cost,
-        "point": found.best.point,
-        "model": stated(request.program),
+        "bound": None if point is None else program.goal.sign * found.bound,
+        "value": None if point is None else Evaluation(program, point).values[program.goal.node],
+        "point": point,
+        "model": stated(program),
         "tree": found.tree,
     }
-    if found.best.witness is not None:
-        steps = [[index, step] for index, step in found.best.witness.steps.items()]
-        content["nearby"] = {"steps": steps, "equations": found.best.witness.equations}
-    checker.verified(content)
-    return Certificate(content)
+    if room != NO_ROOM:
+        rows, domains = ([[*pair] for pair in part.items()] for part in room)
+        content["loosened"] = {"rows": rows, "domains": domains}
+    if witness is not None:
+        steps = [[*pair] for pair in witness.steps.items()]
+        content["nearby"] = {
+            "steps": steps,
+            "equations": [*witness.equations],
+            "zeros": [*witness.zeros],
+        }
+    return content
+
+
+def _next_room(model: checker.Model, found: Findings, room: Room) -> Room | None:
+    """The room for another search, if one might do better."""
+    best = found.best
+    if not fits(best.verdict.shown, room):
+        return joined(room, needed_room(model, best.verdict.shown))
+    if best.point is None and found.bound == math.inf:
+        return model.room
+    if found.ran_out or best.is_unbounded or best.is_proven_by(found.bound):
+        return None
+    return needed_room(model, best.verdict.shown)
+
+
+def _rank(found: Findings, room: Room) -> tuple[bool, bool, bool, float]:
+    """A sort key: higher is better."""
+    best = found.best
+    width = best.cost - found.bound if best.point is not None else -found.bound
+    return (
+        best.point is not None,
+        fits(best.verdict.shown, room),
+        best.is_proven_by(found.bound),
+        -width,
+    )
+
+
+def _searched(request: Request, progress: _Progress) -> tuple[Findings, Room, str]:
+    """The best of a few searches, each with its own room, and what keeps its gap open."""
+    model, deadline = request.program.loosened, time.monotonic() + request.seconds
+    done: list[tuple[Findings, Room, Search]] = []
+    room: Room | None = first_room(model)
+    while room is not None and len(done) < _MOST_SEARCHES and all(room != d[1] for d in done):
+        search = Search(request, progress, room)
+        done.append((found := search.run(), room, search))
+        room, start = _next_room(model, found, room), found.best.point or request.start
+        request = replace(request, seconds=deadline - time.monotonic(), start=start)
+    found, room, search = max(reversed(done), key=lambda one: _rank(*one[:2]))
+    assert request.program.goal is not None
+    name = request.program.goal.name
+    why = obstacle(search.root, found.culprit, name) if found.bound < math.inf else ""
+    nodes, iterations = (sum(getattr(d[0], key) for d in done) for key in ("nodes", "iterations"))
+    return replace(found, nodes=nodes, iterations=iterations), room, why
 
 
 def prove(request: Request) -> Outcome:
     """The best point of a program, with a bound on all others."""
+    request = replace(request, program=compacted(request.program))
     goal = request.program.goal
     assert goal is not None
-    bound, certificate = -math.inf, None
     try:
         with checker.precision(checker.TREE_BITS):
-            search = Search(request, _Progress(goal.sign, request.known_bound))
-            found = search.run()
-            why = obstacle(search.root, found.culprit, goal.name) if found.bound < math.inf else ""
+            found, room, why = _searched(request, _Progress(goal.sign, request.known_bound))
     except checker.Refused as refusal:
         return Outcome(obstacle=f"this model cannot be stated in a certificate: {refusal}")
+    effort = (found.ran_out, found.is_spatial, found.nodes, found.iterations)
+    outcome = Outcome(found.best.point, -math.inf, None, why, *effort)
     if found.bound == math.inf or (found.best.point is not None and found.bound > -math.inf):
         try:
-            bound, certificate = found.bound, _certificate(request, found, goal.sign)
+            proven = checker.verified(content := _content(request.program, found, room))
         except checker.Refused as refusal:
-            why = f"the certificate checker refused the proof: {refusal}"
-    effort = (found.ran_out, found.is_spatial, found.nodes, found.iterations)
-    return Outcome(found.best.point, bound, certificate, why, *effort)
+            return replace(
+                outcome, obstacle=f"the certificate checker refused the proof: {refusal}"
+            )
+        return replace(
+            outcome, bound=found.bound, certificate=Certificate(content), reached=proven.value
+        )
+    return outcome

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eeopt import checker
-from eeopt.checker import Empty, Monomial
+from eeopt.checker import NO_ROOM, Empty, Gap, Monomial, Room
 from eeopt.graph.program import Point, Program
 from eeopt.proofs.bounding import Bound
 from eeopt.proofs.branching import Brancher, Split
@@ -20,6 +20,7 @@ from eeopt.proofs.descent import Descent
 from eeopt.proofs.entries import Entry
 from eeopt.proofs.examining import Aim, Examiner
 from eeopt.proofs.floats import FloatModel
+from eeopt.proofs.loosening import fits
 from eeopt.proofs.narrowing import Region
 from eeopt.proofs.points import Incumbent, sampled_points
 from eeopt.proofs.statement import stated
@@ -31,6 +32,10 @@ _DEEPEST, _DEEPEST_DIVE = 400, 60
 _FIRST_DIVE = 6
 #: Once the bound cannot rise any more, the search goes on for this many cases, for better points.
 _LAST_CASES = 100
+#: A gap that cannot close gets so many cases to shrink by half.
+_IDLE_CASES = 12
+#: A gap is beside zero once it is below this share of the first one, or of the objective's terms.
+_NEAR_ZERO = 1e-4
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class Request:
     aim: Aim | None = None
     #: A lower bound on the cost from an earlier search. It serves only the progress lines.
     known_bound: float = -math.inf
+    gap: Gap = Gap()
 
 
 @dataclass(frozen=True)
@@ -63,19 +69,52 @@ class Findings:
     iterations: int = 0
 
 
+class _Stall:
+    """Sees when a gap cannot close: beside zero, or beside a point that only rounding lets in."""
+
+    def __init__(self) -> None:
+        #: The first bound, and the case and the gap at which that last shrank by half.
+        self._first, self._case, self._width = -math.inf, 0, math.inf
+
+    def is_seen(self, case: int, best: Incumbent, bound: float) -> bool:
+        self._first = bound if self._first == -math.inf else self._first
+        width = best.cost - bound
+        is_beside_zero = (
+            best.scale
+            <= 1e3 * width
+            <= _NEAR_ZERO * max(best.cost - self._first, best.size)
+            < math.inf
+        )
+        is_lured = best.would_take(best.lure, best.relative_gap)
+        if width < self._width / 2 or not (is_beside_zero or is_lured):
+            self._case, self._width = case, width
+        return case > self._case + (_IDLE_CASES if best.point else _LAST_CASES)
+
+
 class Search:
-    """`report` is told the number of cases so far, the best cost and the bound."""
+    """`report` is told the number of cases so far, the best cost and the bound.
+
+    With a `room`, the tree is about the model that is loosened by it, and the search ends once its
+    best point needs more.
+    """
 
     def __init__(
-        self, request: Request, report: Callable[[int, float, float], None] = lambda *_: None
+        self,
+        request: Request,
+        report: Callable[[int, float, float], None] = lambda *_: None,
+        room: Room | None = None,
     ) -> None:
+        self._room = room
         self._request, self._report, self._started = request, report, time.monotonic()
         statement = stated(request.program)
-        atoms = checker.Atoms(checker.as_model(statement))
+        atoms = checker.Atoms(checker.as_model(statement)._replace(room=room or NO_ROOM))
         self.root = Region(atoms, statement["objective"]["maximise"])
-        self._cases, self._best = [Case(self.root)], Incumbent(request.program)
+        self._cases, self._best = (
+            [Case(self.root)],
+            Incumbent(request.program, request.gap, room or NO_ROOM),
+        )
         self._most_cases = checker.MAX_WORK // checker.size_of(statement)
-        self._blame = Counter[Monomial]()
+        self._blame, self._stall = Counter[Monomial](), _Stall()
 
     def _seconds_left(self) -> float:
         limit = self._request.seconds
@@ -142,6 +181,8 @@ class Search:
                 return False
             if examiner.cutoff() == -math.inf or (best.is_unbounded and not self._request.aim):
                 break
+            if self._room and not fits(best.verdict.shown, self._room):
+                break
             case = diving.pop() if diving else heapq.heappop(waiting)[2]
             if case.inherited >= stuck and best.point is not None:
                 last_case = min(last_case, examiner.count + _LAST_CASES)
@@ -156,6 +197,8 @@ class Search:
                 [stuck, *(entry[0] for entry in waiting[:1]), *(c.inherited for c in diving)]
             )
             self._report(examiner.count, best.cost, least)
+            if not self._request.aim and self._stall.is_seen(examiner.count, best, least):
+                break
         return stuck == math.inf or self._seconds_left() > 0
 
     @np.errstate(all="ignore")

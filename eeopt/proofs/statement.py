@@ -1,6 +1,7 @@
 """A program as a certificate states it."""
 
 import math
+from dataclasses import replace
 
 from eeopt.checker import Json, as_model
 from eeopt.graph.program import Goal, Node, Program, Row, Variable
@@ -26,32 +27,42 @@ def stated_node(node: Node) -> list[object]:
     return [node.kind, *node.operands]
 
 
-def _renumbered(node: Node, new: dict[int, int]) -> Node:
-    return node._replace(operands=tuple(new[operand] for operand in node.operands))
+def compacted(program: Program) -> Program:
+    """The program without unused nodes, so that it has a certificate's numbering."""
+    used = program.below(program.roots())
+    if len(used) == len(program.nodes):
+        return program
+    new = {old: index for index, old in enumerate(used)}
+    nodes = (program.nodes[index] for index in used)
+    return replace(
+        program,
+        nodes=[
+            node._replace(operands=tuple(new[part] for part in node.operands)) for node in nodes
+        ],
+        rows=[replace(row, left=new[row.left], right=new[row.right]) for row in program.rows],
+        goal=program.goal and replace(program.goal, node=new[program.goal.node]),
+    )
 
 
 def stated(program: Program) -> Statement:
-    """The program as a certificate's `model`, with the same numbering but no unused nodes."""
+    """The program as a certificate's `model`."""
+    program = compacted(program)
     goal = program.goal
     assert goal is not None
-    used = program.below(
-        [goal.node, *(side for row in program.rows for side in (row.left, row.right))]
-    )
-    new = {old: index for index, old in enumerate(used)}
     return {
         "variables": [stated_variable(variable) for variable in program.variables],
-        "nodes": [stated_node(_renumbered(program.nodes[index], new)) for index in used],
+        "nodes": [stated_node(node) for node in program.nodes],
         "rows": [
             {
                 "name": row.name,
-                "left": new[row.left],
+                "left": row.left,
                 "sense": row.sense,
-                "right": new[row.right],
+                "right": row.right,
                 "when": [list(pair) for pair in row.when],
             }
             for row in program.rows
         ],
-        "objective": {"name": goal.name, "node": new[goal.node], "maximise": goal.maximise},
+        "objective": {"name": goal.name, "node": goal.node, "maximise": goal.maximise},
     }
 
 

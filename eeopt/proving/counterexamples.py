@@ -13,7 +13,15 @@ from eeopt.core.result import Result
 from eeopt.falsification.search import LEAST_SAMPLES, Findings, Search, refuse_a_faulty_candidate
 from eeopt.falsification.simplify import simplified
 from eeopt.falsification.space import Values
-from eeopt.falsification.trials import HANGS, RIGHT, SKIPPED, Examiner, Judge, Trial
+from eeopt.falsification.trials import (
+    HANGS,
+    RIGHT,
+    SKIPPED,
+    Examiner,
+    Judge,
+    Trial,
+    without_constant,
+)
 from eeopt.workers.parallel import read_jobs
 
 #: A counterexample may lose this much less than the worst scenario, in return for being simpler.
@@ -34,10 +42,7 @@ class TimedJudge(Judge):
         return super().trial(values)
 
     def scored(self, values: Values, optimum: Result, *answer: Any, **more: Any) -> Trial:
-        if objective := optimum.objective:
-            scale = max(abs(objective.value), objective.scale or 0.0)
-            optimum = replace(optimum, objective=replace(objective, scale=scale))
-        return super().scored(values, optimum, *answer, **more)
+        return super().scored(values, without_constant(optimum), *answer, **more)
 
 
 def _refutes(trial: Trial) -> bool:

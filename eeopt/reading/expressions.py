@@ -38,9 +38,16 @@ def as_number(value: object) -> float:
 
 
 class ExpressionReader:
-    """Adds to `program`. Parts with no free variable are worked out, as Pyomo would."""
+    """Adds to `program`. Parts with no variable are worked out, as Pyomo would.
 
-    def __init__(self) -> None:
+    A fixed variable is one with equal bounds, since a part that is worked out in floats may be
+    nothing but rounding. With `folds_fixed` it is a number instead.
+    """
+
+    def __init__(self, folds_fixed: bool = True) -> None:
+        self._folds_fixed = folds_fixed
+        #: Pyomo's value of each node that has only fixed variables.
+        self._fixed_values: dict[int, float] = {}
         self.program = Program()
         #: The Pyomo variable behind each of the program's; None for one that eeopt added.
         self.sources: list[ComponentData | None] = []
@@ -116,7 +123,11 @@ class ExpressionReader:
         if leaf.is_variable_type():
             index = self.index_of(leaf)
             fixed = self.program.variables[index].fixed
-            return self.variable(index) if fixed is None else self.constant(fixed), has_units
+            if fixed is None:
+                return self.variable(index), has_units
+            node = self.constant(fixed) if self._folds_fixed else self.variable(index)
+            self._fixed_values[node] = fixed
+            return node, has_units
         is_unit = type(leaf).__name__ == "_PyomoUnit"
         value = as_number(pyo.value(leaf, exception=False))
         if math.isnan(value):
@@ -238,15 +249,36 @@ class ExpressionReader:
             return operands[0]
         if is_choice:
             return self._choice(expression, *operands)
-        values = [node.value for i in operands if (node := self.program.nodes[i]).kind == "const"]
-        if len(values) == len(operands):
-            return self.constant(self._worked_out(expression, values))
+        values = [x for operand in operands if (x := self._value_of(operand)) is not None]
+        if len(values) < len(operands):
+            return self._operation(expression, operands, values)
+        value, kinds_below = (
+            self._worked_out(expression, values),
+            {self.program.nodes[i].kind for i in operands},
+        )
+        is_plain = isinstance(expression, tuple(dict(_OPERATIONS))) or (
+            isinstance(expression, kinds.UnaryFunctionExpression)
+            and expression.getname() in FUNCTIONS
+        )
+        if kinds_below <= {"const"} or not (is_plain and all(map(math.isfinite, [value, *values]))):
+            return self.constant(value)
+        self._fixed_values[node := self._operation(expression, operands, [])] = value
+        return node
+
+    def _value_of(self, index: int) -> float | None:
+        node = self.program.nodes[index]
+        return node.value if node.kind == "const" else self._fixed_values.get(index)
+
+    def _operation(self, expression: NumericValue, operands: list[int], values: list[float]) -> int:
+        """A node that is not a number. `values` are those of its fixed operands."""
         if not all(map(math.isfinite, values)):
             raise InputError(f"{self.kind} {self.name!r} holds a number that is not finite")
         for kind, operation in _OPERATIONS:
             if isinstance(expression, kind):
                 if operation == "*" and 0 in values:
                     return self.constant(0.0)
+                if operation == "^" and (exponent := self._value_of(operands[1])) is not None:
+                    operands = [operands[0], self.constant(exponent)]
                 return self.node(operation, *operands)
         name = expression.getname()
         if not isinstance(expression, kinds.UnaryFunctionExpression):

@@ -24,6 +24,8 @@ from eeopt.reading.suffixes import sets_by_suffix
 from eeopt.reading.units import mixed_units, refuse_mixed_units
 
 MAX_VARIABLES = MAX_CONSTRAINTS = 50_000
+#: The share of its size by which a fixed variable may miss its domain.
+_FIXED_TOLERANCE = 1e-6
 _INSIDE = (pyo.Block, Disjunct)
 #: Kinds of component that say nothing by themselves.
 _DECLARATIONS = {
@@ -93,11 +95,22 @@ def _relations(relation: NumericValue) -> Iterator[tuple[NumericValue, Sense, Nu
                 yield left, "<=", right
 
 
+def _in_its_domain(variable: Variable) -> Variable:
+    """A fixed value that a solver has left just outside its domain is put on that, as Pyomo allows."""
+    if (value := variable.fixed) is None:
+        return variable
+    nearest = min(max(round(value) if variable.integer else value, variable.low), variable.high)
+    ends = [abs(end) for end in (variable.low, variable.high) if 0 < abs(end) < math.inf]
+    size = 1.0 if variable.integer else abs(nearest) or min([1.0, *ends])
+    is_near = abs(nearest - value) <= _FIXED_TOLERANCE * size
+    return replace(variable, fixed=float(nearest), start=float(nearest)) if is_near else variable
+
+
 class ModelReader(ExpressionReader):
     """`read_block` and `read_goal` fill `program`."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, folds_fixed: bool = True) -> None:
+        super().__init__(folds_fixed)
         #: The component behind each constraint that comes from a constraint, by the constraint's
         #: number.
         self.constraints: dict[int, ComponentData] = {}
@@ -127,7 +140,7 @@ class ModelReader(ExpressionReader):
             fixed=value if variable.fixed else None,
             start=value if math.isfinite(value) else None,
         )
-        index = self.add_variable(read, variable)
+        index = self.add_variable(_in_its_domain(read), variable)
         if not (variable.is_continuous() or variable.is_integer()):
             choices.read_listed_domain(self, variable, index)
 
@@ -233,6 +246,25 @@ class ModelReader(ExpressionReader):
                 self.program.variables[index] = replace(
                     self.program.variables[index], name=f"a part of {alias}"
                 )
+
+    def free_idle_variables(self) -> None:
+        """A fixed variable that nothing uses keeps its value, whatever its domain."""
+        program = self.program
+        outside = [
+            j
+            for j, v in enumerate(program.variables)
+            if v.fixed is not None and not v.allows(v.fixed)
+        ]
+        used = (
+            {node.variable for node in program.nodes}
+            | {j for row in program.rows for j, _ in row.when}
+            if outside
+            else set()
+        )
+        for j in set(outside) - used:
+            program.variables[j] = replace(
+                program.variables[j], low=-math.inf, high=math.inf, integer=False
+            )
 
     def read_goal(self, objective: ComponentData, expression: NumericValue = NOTSET) -> None:
         """Read an objective, or another `expression` in its name and sense."""

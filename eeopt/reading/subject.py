@@ -12,11 +12,12 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.piecewise import PiecewiseData
 
+from eeopt.checker import relative_gap
 from eeopt.core.result import Objective, Result, Status
+from eeopt.graph.digits import Digits
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.feasibility import TOLERANCE, binding, verdict
 from eeopt.graph.program import Point, Program, Row
-from eeopt.presolve.accuracy import objective_scale
 from eeopt.reading.models import ModelReader, active_objectives, only_objective, refuse_unfit
 
 #: A result, and the point behind it if there is one.
@@ -71,10 +72,13 @@ class Subject:
     #: The variables to branch on before all others.
     branch_first: frozenset[int] = frozenset()
 
-    def __init__(self, model: BlockData, *, needs_objective: bool = True) -> None:
+    def __init__(
+        self, model: BlockData, *, needs_objective: bool = True, folds_fixed: bool = False
+    ) -> None:
         refuse_unfit(model)
-        self.model, self.reader = model, ModelReader()
+        self.model, self.reader = model, ModelReader(folds_fixed)
         self._read(needs_objective)
+        self.reader.free_idle_variables()
         self.program = self.reader.program
 
     def _read(self, needs_objective: bool) -> None:
@@ -142,17 +146,22 @@ class Subject:
             for name, indices in self.named().items()
         }
 
-    def objective(self, at: Evaluation) -> Objective | None:
+    def objective(self, at: Evaluation, reached: float, tolerance: float) -> Objective | None:
+        """The objective at a point, unless the feasible point nearby has `reached` another."""
         goal = self.program.goal
         if goal is None or not math.isfinite(at.cost):
             return None
-        return Objective(goal.name, at.values[goal.node], goal.maximise, scale=objective_scale(at))
+        value, constant = at.values[goal.node], self.program.constant
+        if abs(relative_gap(reached, value, constant)) > tolerance:
+            value = reached
+        rounding = Digits(at).of_objective() if all(map(math.isfinite, at.point)) else 0.0
+        return Objective(goal.name, value, goal.maximise, constant=constant, rounding=rounding)
 
     def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
         """The result of the feasibility test at a point: `feasible` or `violated`."""
         at = Evaluation(self.program, point)
         found = verdict(at, tolerance)
-        broken, miss = found.broken, str(found.miss or "")
+        broken, miss = found.broken, found.miss
         names = (
             () if broken else (residual.row.name for residual in binding(at) if residual.row.own)
         )
@@ -160,7 +169,7 @@ class Subject:
             "violated" if broken else "feasible",
             message=broken or miss,
             miss=miss,
-            objective=self.objective(at),
+            objective=self.objective(at, found.value, tolerance),
             values=self.values(point),
             binding=tuple(dict.fromkeys(names)),
         )

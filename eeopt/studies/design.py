@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from eeopt.checker import Gap
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.files import read_toml
 from eeopt.inputs.parameters import whole_number
 from eeopt.inputs.user_code import load_function
-from eeopt.methods.options import FORMULATIONS, read_time_limit, read_tolerance
+from eeopt.methods.options import FORMULATIONS, read_gap, read_time_limit, read_tolerance
 from eeopt.methods.table import Method, defaults_of, entry_of, method_name, takes
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import canonical
@@ -97,6 +98,12 @@ class Study:
     settings: Mapping[str, Any] = field(default_factory=dict)
     extend: Callable[[Any], object] | None = None
     ranges: Mapping[str, Any] = field(default_factory=dict)
+    absolute_gap: float = 0.0
+
+    @property
+    def gap(self) -> Gap:
+        """How far from the best known value an answer is still correct."""
+        return read_gap(read_tolerance(self.tolerance), self.absolute_gap)
 
     def __post_init__(self) -> None:
         for formulation in _as_list("formulations", self.formulations):
@@ -109,7 +116,7 @@ class Study:
             whole_number("instances", self.instances, 1, 100_000)
         whole_number("seed", self.seed, 0, 2**63)
         whole_number("repeats", self.repeats, 1, 1000)
-        read_tolerance(self.tolerance)
+        read_gap(read_tolerance(self.tolerance), self.absolute_gap)
         for key in ("settings", "ranges"):
             if not isinstance(getattr(self, key), Mapping):
                 raise InputError(f"{key}: give a table of keys")
@@ -142,10 +149,18 @@ class Study:
                     folder / str(entry) if str(entry) not in FAMILIES else entry
                     for entry in _as_list("families", document["families"])
                 ]
-            for key in document.keys() & {"instances", "seed", "repeats", "tolerance"}:
+            for key in document.keys() & {
+                "instances",
+                "seed",
+                "repeats",
+                "tolerance",
+                "absolute_gap",
+            }:
                 with suppress(ValueError):  # a number that was written in quotes
                     if isinstance(document[key], str):
-                        document[key] = (float if key == "tolerance" else int)(document[key])
+                        document[key] = (float if key in ("tolerance", "absolute_gap") else int)(
+                            document[key]
+                        )
             if "extend" in document:
                 document["extend"] = load_function(folder / str(document["extend"]), "extend")
             return cls(**document)

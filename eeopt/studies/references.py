@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 
-from eeopt.core.result import shortfall
+from eeopt.checker import Gap, relative_gap
 from eeopt.studies.published import Published, interval_of
 from eeopt.studies.runs import Record
 
 #: The prover's time for an instance on which no run brought a certificate.
 PROVER_SECONDS = 30.0
-#: A value this many times below the size of its terms is zero, but for rounding.
-_ALL_BUT_ZERO = 1e3
 
 
 @dataclass(frozen=True)
@@ -29,21 +28,32 @@ class Reference:
     disagreement: str = ""
     #: A published `score` may be this much too good, for all that its digits tell.
     rounding: float = 0.0
+    #: The constant term of the score.
+    constant: float = 0.0
 
     @property
     def is_infeasible(self) -> bool:
         return self.score is None and (self.proven or self.source == "solu")
 
-    @property
-    def scale(self) -> float:
-        """What a gap is relative to."""
-        return 1.0 if self.is_zero else abs(self.score or 1.0)
+    def loss(self, score: float) -> float:
+        """How far a score falls short: relatively, or absolutely where the optimum is zero."""
+        best = (self.score or 0.0) - self.rounding
+        return best - score if self.is_zero else 0.0 - relative_gap(best, score, self.constant)
+
+    def beats(self, score: float | None, other: float | None, gap: Gap) -> bool:
+        """Whether one score beats another by more than a gap. At zero, its share is an amount."""
+        if score is None or other is None or score <= other:
+            return False
+        is_zero = self.is_zero and not gap.absolute
+        return not (gap._replace(absolute=gap.relative) if is_zero else gap).closes(
+            score, other, self.constant
+        )
 
 
 def _at(run: Record, source: str, proven: bool) -> Reference:
     score = run["score"]
-    is_zero = score is not None and _ALL_BUT_ZERO * abs(score) < (run.get("scale") or 0)
-    return Reference(score, source, proven, is_zero)
+    is_zero = score is not None and abs(score) <= run.get("rounding", 0.0)
+    return Reference(score, source, proven, is_zero, constant=run.get("constant", 0.0))
 
 
 def has_proof(run: Record) -> bool:
@@ -55,7 +65,7 @@ def certified_run(runs: Sequence[Record]) -> Record | None:
     return next((run for run in runs if run.get("proof") == "certificate"), None)
 
 
-def _found_here(runs: Sequence[Record], tolerance: float) -> Reference:
+def _found_here(runs: Sequence[Record], gap: Gap) -> Reference:
     """A certified optimum, or else the best checked point."""
     if run := certified_run(runs):
         return _at(run, "certificate", True)
@@ -63,9 +73,8 @@ def _found_here(runs: Sequence[Record], tolerance: float) -> Reference:
     if not checked:
         return Reference(None, "none", any(map(has_proof, runs)))
     best = _at(max(checked, key=lambda run: run["score"]), "best checked point", False)
-    assert best.score is not None
-    gaps = (shortfall(run["score"], best.score, best.scale) for run in checked if has_proof(run))
-    return replace(best, proven=any(gap <= tolerance for gap in gaps))
+    proofs = (run["score"] for run in checked if has_proof(run))
+    return replace(best, proven=not all(best.beats(best.score, score, gap) for score in proofs))
 
 
 def _scores(number: Decimal, sense: int) -> list[float]:
@@ -74,16 +83,11 @@ def _scores(number: Decimal, sense: int) -> list[float]:
 
 
 def _beside(
-    found: Reference, bound: float | None, published: Published, sense: int, tolerance: float
+    found: Reference, bound: float | None, published: Published, sense: int, gap: Gap
 ) -> Reference:
     """What was found here, with a .solu file's word. `sense` turns a value into a score."""
 
-    def beats(score: float | None, other: float | None) -> bool:
-        """By more than the tolerance, which is an absolute one beside a zero."""
-        if score is None or other is None:
-            return False
-        scale = max(abs(score), abs(other)) if score and other else 1.0
-        return shortfall(other, score, scale) > tolerance
+    beats = partial(replace(found, is_zero=found.is_zero or published.value == 0).beats, gap=gap)
 
     def disputed(says: object, but: str, score: float | None = None) -> Reference:
         value = "" if score is None else f" {sense * score + 0.0:.10g}"
@@ -117,18 +121,18 @@ def _beside(
 
 
 def reference_for(
-    runs: Sequence[Record], attempt: Record | None, published: Published | None, tolerance: float
+    runs: Sequence[Record], attempt: Record | None, published: Published | None, gap: Gap
 ) -> Reference:
     """A certified optimum; or else the published value, unless a checked point beats it.
 
     `attempt` is the prover's own run, if it had one.
     """
     records = [*runs, *filter(None, [attempt])]
-    found, sense = _found_here(records, tolerance), sense_in(records)
+    found, sense = _found_here(records, gap), sense_in(records)
     if published is None or sense is None:
         return found
     bound = attempt.get("bound") if attempt else None
-    return _beside(found, bound, published, sense, tolerance)
+    return _beside(found, bound, published, sense, gap)
 
 
 def sense_in(runs: Sequence[Record]) -> int | None:

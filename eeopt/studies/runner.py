@@ -176,7 +176,7 @@ def _references(
     attempts = {record["instance"]: record for record in done.values()}
     return {
         i.name: exact[i.name]
-        or reference_for(runs[i.name], attempts.get(i.name), i.published, design.tolerance)
+        or reference_for(runs[i.name], attempts.get(i.name), i.published, design.gap)
         for i in instances
     }
 
@@ -236,9 +236,7 @@ def run_study(
             [
                 row
                 for i in instances
-                for row in instance_rows(
-                    i, runs[i.name], best[i.name], design.tolerance, time_limit
-                )
+                for row in instance_rows(i, runs[i.name], best[i.name], design.gap, time_limit)
             ]
         )
         summary = summary_frame(results)

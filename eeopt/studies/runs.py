@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
 from eeopt.core.errors import InputError
-from eeopt.core.result import Claim, Result, SolverReport, scale_of, score_of, sense_of
+from eeopt.core.result import Claim, Result, SolverReport, bound_of, constant_of, score_of
 from eeopt.methods.degenerate import is_degenerate
 from eeopt.methods.options import Options
 from eeopt.methods.table import Entry, entry_of
@@ -30,13 +30,13 @@ def record_of(result: Result) -> Record:
     raw = report.raw or result
     # Another method's "infeasible" may have been confirmed by the closed form.
     is_borrowed = result.proof == "closed form" and result.method != "exact"
-    bound = (result.objective or result).bound
     return {
         "status": result.status,
         "proof": None if is_borrowed else result.proof,
         "score": score_of(result) if result.ok else None,
-        "scale": scale_of(result),
-        "bound": None if bound is None else sense_of(result) * bound,
+        "constant": constant_of(result),
+        "rounding": result.objective.rounding if result.objective else 0.0,
+        "bound": bound_of(result),
         "energy_efficiency": result.energy_efficiency,
         "claim": report.claim,
         "raw_status": "feasible" if raw.ok else raw.status,

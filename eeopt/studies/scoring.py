@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeopt.core.result import shortfall
+from eeopt.checker import Gap
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.instances import Instance
 from eeopt.studies.references import Reference, has_proof, sense_in
@@ -28,7 +28,7 @@ _COLUMNS = [
 ]
 
 
-def scored(run: Record, reference: Reference, tolerance: float, time_limit: float) -> Record:
+def scored(run: Record, reference: Reference, gap: Gap, time_limit: float) -> Record:
     """A run with its verdicts. One that the method cannot take has none."""
     row: Record = run | {"reference": reference.score, "reference_source": reference.source}
     row |= {"proven": reference.proven, "disagreement": reference.disagreement}
@@ -38,10 +38,11 @@ def scored(run: Record, reference: Reference, tolerance: float, time_limit: floa
     def judged(score: float | None, says_infeasible: bool) -> tuple[float | None, bool]:
         if score is None or reference.score is None:
             return None, says_infeasible and reference.is_infeasible
-        gap = shortfall(score, reference.score - reference.rounding, reference.scale)
-        return gap, gap <= tolerance
+        is_beaten = reference.beats(reference.score - reference.rounding, score, gap)
+        return reference.loss(score), not is_beaten
 
-    if run.get("raw_repair", 0.0) > _MOST_REPAIR * reference.scale:
+    best, repair = reference.score or 0.0, run.get("raw_repair", 0.0)
+    if reference.beats(best, best - repair, gap._replace(relative=_MOST_REPAIR)):
         row |= {"raw_status": "violated", "raw_score": None}
     row["gap"], row["correct"] = judged(run["score"], run["status"] == "infeasible")
     row["raw_gap"], row["raw_correct"] = judged(row["raw_score"], run["claim"] == "infeasible")
@@ -62,13 +63,13 @@ def instance_rows(
     instance: Instance,
     runs: Sequence[Record],
     reference: Reference,
-    tolerance: float,
+    gap: Gap,
     time_limit: float,
 ) -> list[Record]:
     """The scored runs of one instance. A file's values are shown in its objective's own sign."""
     about: Record = {"family": instance.family, "users": 1 + len(instance.users)}
     about["published"] = str(instance.published or "")
-    rows = [scored(run, reference, tolerance, time_limit) | about for run in runs]
+    rows = [scored(run, reference, gap, time_limit) | about for run in runs]
     if sense := sense_in(runs):
         for row in rows:
             for column, score in (("objective", row["score"]), ("reference", reference.score)):

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from eeopt.checker import Gap
 from eeopt.core.errors import InputError
-from eeopt.core.result import Result, scale_of, score_of, sense_of, shortfall
+from eeopt.core.result import Result, beats, bound_of, is_within, score_of, shortfall
 from eeopt.display.progress import progress_bar
 from eeopt.display.results import percent
 from eeopt.display.tables import ShownAsTables, Table
 from eeopt.inputs.printing import wants_progress
 from eeopt.methods.degenerate import is_degenerate
-from eeopt.methods.options import Options, read_time_limit, read_tolerance
+from eeopt.methods.options import Options, read_gap, read_time_limit, read_tolerance
 from eeopt.methods.table import TABLE, Method, defaults_of, entry_of, method_name
 from eeopt.radio.problems import Problem
 from eeopt.solving import (
@@ -86,50 +87,42 @@ def without_answer(solvers: Sequence[str]) -> str:
     return f" But {_listed(solvers)} failed to give an answer." if solvers else ""
 
 
-def _bound_score(result: Result) -> float | None:
-    if result.objective is None:
-        return result.bound
-    return None if result.objective.bound is None else sense_of(result) * result.objective.bound
-
-
-def _scale(results: Mapping[str, Result]) -> float | None:
-    """What gaps are relative to. Where the optimum is about zero, that is not its value."""
-    checked = [result for result in results.values() if result.ok]
-    proven = [scale_of(result) or 0.0 for result in checked if result.proof]
-    return max([*proven, scale_of(max(checked, key=score_of)) or 0.0]) or None
-
-
-def _contradictions(results: Mapping[str, Result], best: str, tolerance: float) -> list[str]:
+def _contradictions(results: Mapping[str, Result], best: str, gap: Gap) -> list[str]:
     """Every claim that the best checked point refutes."""
-    failures, top, scale = [], score_of(results[best]), _scale(results)
+    failures, top = [], results[best]
     for name, result in results.items():
-        allowed = min(tolerance, _NOISE) if name == "exact" else tolerance
-        bound = _bound_score(result)
+        allowed = gap._replace(relative=min(gap.relative, _NOISE)) if name == "exact" else gap
+        bound = bound_of(result)
         if result.status == "infeasible":
             failures.append(f"{name} calls the problem infeasible, but {best} has a feasible point")
-        elif (
-            result.status == "optimal"
-            and (gap := shortfall(score_of(result), top, scale)) > allowed
-        ):
-            failures.append(f"{name} claims the optimum, but {best} beats it by {percent(gap)}")
-        elif bound is not None and shortfall(bound, top, scale) > tolerance:
+        elif result.status == "optimal" and beats(top, score_of(result), allowed, result):
+            lost = _loss(result, top)
+            failures.append(f"{name} claims the optimum, but {best} beats it by {lost}")
+        elif bound is not None and beats(top, bound, gap):
             failures.append(f"{best} has a feasible point beyond the bound from {name}")
     return failures
+
+
+def _loss(result: Result, best: Result) -> str:
+    """As a share of the best value, unless that is zero."""
+    score = score_of(result)
+    return percent(shortfall(score, best)) if score_of(best) else f"{-score:.2g}"
 
 
 def _findings(
     problem: Problem | None,
     results: Mapping[str, Result],
     gaps: Mapping[str, float],
-    tolerance: float,
+    best: Result | None,
+    gap: Gap,
 ) -> list[str]:
     findings = []
     for name, result in results.items():
-        short = result.status == "feasible" and gaps[name] > tolerance
+        short = best and result.status == "feasible" and beats(best, score_of(result), gap, result)
         if problem and result.method == "paper" and (short or result.status == "violated"):
             findings.append(paper_finding(problem, result, gaps.get(name)))
-        elif short:
-            findings.append(f"{name} falls {percent(gaps[name])} short of the best point.")
+        elif best and short:
+            findings.append(f"{name} falls {_loss(result, best)} short of the best point.")
         elif result.status in ("violated", "timeout", "error") or (
             result.status == "unsupported" and ONLY_THE_PAPER not in result.message
         ):
@@ -143,15 +136,18 @@ def compare(
     solvers: Sequence[str],
     tolerance: float,
     functions: Sequence[str] = (),
+    absolute_gap: float = 0.0,
 ) -> Verification:
     """The verdict on results that have all been through the feasibility test."""
     checked = {name: score_of(result) for name, result in results.items() if result.ok}
     best = max(checked, key=checked.__getitem__, default=None)
+    gap, top = Gap(tolerance, absolute_gap), results.get(best or "")
     gaps = {
-        name: shortfall(score, max(checked.values()), _scale(results))
+        name: 0.0 if is_within(Gap(0.0, absolute_gap), top, score) else shortfall(score, top)
         for name, score in checked.items()
+        if top
     }
-    failures = _contradictions(results, best, tolerance) if best else []
+    failures = _contradictions(results, best, gap) if best else []
     if "exact" in results and results["exact"].status == "violated":
         failures.append(f"the point from exact {results['exact'].message}")
     unjudged = [
@@ -164,11 +160,7 @@ def compare(
     )
     # A function's own word is no proof.
     proven = [name for name in optimal if name not in functions]
-    bounds = [
-        b
-        for n, r in results.items()
-        if r.ok and n not in functions and (b := _bound_score(r)) is not None
-    ]
+    bounds = [bound_of(r) for name, r in results.items() if r.ok and name not in functions]
     unattained = (
         not best
         and not infeasible
@@ -180,11 +172,7 @@ def compare(
         failures.append(next(iter(results.values())).message)
     elif not any(results[name].ok or name in infeasible for name in solvers):
         failures.append("no solver answered")
-    elif (
-        best
-        and not proven
-        and shortfall(checked[best], min(bounds, default=1e300), _scale(results)) > tolerance
-    ):
+    elif top and not proven and not any(is_within(gap, top, bound) for bound in bounds):
         bounders = [
             r
             for r in results.values()
@@ -203,14 +191,14 @@ def compare(
         spread = max(gaps[name] for name in optimal)
         verdict = f"Verified: {_listed(optimal)} agree to {max(spread, 1e-15):.0e}."
     else:
-        reach = [name for name, gap in gaps.items() if gap <= tolerance]
+        reach = [name for name in gaps if gaps[name] <= tolerance]
         proof = f"{proven[0]} proves" if proven else "a solver's bound proves"
         verdict = f"Verified: {proof} the optimum, found by {_listed(reach)}."
     findings = (
         []
         if unattained
         else _findings(
-            problem, {n: r for n, r in results.items() if n not in unjudged}, gaps, tolerance
+            problem, {n: r for n, r in results.items() if n not in unjudged}, gaps, top, gap
         )
     )
     failed = [name for name in solvers if results[name].status in ("error", "timeout", "violated")]
@@ -266,14 +254,21 @@ def verify_each(
     formulation: str,
     progress: bool,
     jobs: int = 1,
+    absolute_gap: float = 0.0,
 ) -> list[Verification]:
     """`verify` for several subjects. On the paper's problems, `jobs` solvers run at a time."""
     named, tolerance = named_methods(methods), read_tolerance(tolerance)
     subjects = [as_subject(subject, "verify") for subject in given]
-    options = Options(read_time_limit(time_limit), formulation)
+    options = Options(read_time_limit(time_limit), formulation, gap=read_gap(None, absolute_gap))
     solvers = [n for n, m in named.items() if isinstance(m, str) and entry_of(m).is_solver]
     functions = [name for name, method in named.items() if callable(method)]
-    verdict_on = partial(compare, solvers=solvers, tolerance=tolerance, functions=functions)
+    verdict_on = partial(
+        compare,
+        solvers=solvers,
+        tolerance=tolerance,
+        functions=functions,
+        absolute_gap=options.gap.absolute,
+    )
     if any(isinstance(subject, Problem) and subject.shape for subject in subjects):
         raise InputError("verify takes one scenario: pick one with problem.at(index)")
     with progress_bar("Verifying", len(subjects) * len(named), progress) as advance:
@@ -288,6 +283,7 @@ def verify(
     methods: Iterable[Method] | Mapping[str, Method] = DEFAULT_METHODS,
     *,
     tolerance: float = DEFAULT_TOLERANCE,
+    absolute_gap: float = 0.0,
     time_limit: float | str | None = None,
     formulation: str = "convex",
     progress: bool | None = None,
@@ -303,6 +299,7 @@ def verify(
         problem: A problem, a Pyomo model, a model function or a file, as in `solve`.
         methods: Names of methods and your own functions, or a dict of them by the name to show.
         tolerance: Two objective values agree if their relative gap is at most this.
+        absolute_gap: They also agree if they differ by at most this, in the objective's unit.
         time_limit: Seconds for each method. The default is 60.
         formulation: How one of the paper's problems is written as a model: "natural", in the
             paper's own variables, or "convex", after a change of variables.
@@ -312,6 +309,7 @@ def verify(
         [problem],
         methods,
         tolerance=tolerance,
+        absolute_gap=absolute_gap,
         time_limit=time_limit,
         formulation=formulation,
         progress=wants_progress(progress),

@@ -6,13 +6,13 @@ import threading
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from eeopt.presolve.accuracy import objective_scale
 from flint import ctx
 
 import eeopt
 from eeopt import check, solve
 from eeopt.graph.drift import met_only_by_rounding
 from eeopt.graph.evaluation import Evaluation
-from eeopt.presolve.accuracy import objective_scale
 from eeopt.solving import read_subject
 from tests.differential import linear, nonlinear, outcome
 from tests.released.certified_models import MODELS, integer, plain

@@ -23,9 +23,9 @@ from ..intervals import (
 )
 from ..limits import LIMITS, Empty, Json, precision, read_index, read_number, read_typed, require
 from ..reading import as_variable
-from ..values import NAN
+from ..values import NAN, as_double
 from .algebra import as_ball, difference
-from .cases import Case, Ends, Relation, as_double
+from .cases import Case, Ends, Relation
 from .taylor import TAYLOR_BITS, InLogs, Quadratics, Taylor, Valuation
 
 

@@ -26,10 +26,9 @@ from ..intervals import (
     tangent_range,
 )
 from ..limits import LIMITS, Json, Refused, read_index, read_typed, require
-from ..points import MOST_MISSED
 from ..reading import as_variable
 from ..tree import check_tree
-from ..values import Node, exact, is_defined, operate, reachable_from
+from ..values import Node, as_double, exact, is_defined, operate, reachable_from
 from .algebra import Algebra, Symbol, difference, largest_size, shortened, times_monomial
 from .hull import Bend, Hull, by_variables, linear_gain
 
@@ -38,10 +37,8 @@ from .hull import Bend, Hull, by_variables, linear_gain
 # the competitor can be.
 
 
-def as_double(end: arb, outward: float) -> float:
-    """The nearest double that lies no further in."""
-    x = float(end)
-    return x if (x <= end if outward < 0 else x >= end) else math.nextafter(x, outward)
+#: The share of a constraint's size by which a formula may miss it.
+MOST_MISSED = 1e-9
 
 
 class Relation(NamedTuple):

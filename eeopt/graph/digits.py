@@ -1,0 +1,88 @@
+"""What the last digits of a point, and of the constants, are worth."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+
+from eeopt.checker import ROUNDING, Derivatives, Node, as_float, precision
+from eeopt.checker.rounding import as_meant, radius_of
+from eeopt.graph.evaluation import Evaluation
+
+#: A number that a formula or a solver has computed is off by up to this share.
+_LAST_DIGITS = 16 * ROUNDING
+#: A bound this large only stands for infinity.
+_NO_BOUND = 1e15
+
+
+class Digits:
+    """These only decide which nearby point stands for a given one. Its value is then proven."""
+
+    def __init__(self, at: Evaluation) -> None:
+        self._at = at
+
+    @cached_property
+    def _sizes(self) -> list[float]:
+        """The least size at which each variable reaches its widest bound, or rivals other terms."""
+        at, widths = self._at, []
+        for variable in at.program.variables:
+            ends = [abs(end) for end in variable.bounds if 0 < abs(end) < _NO_BOUND]
+            widths.append(max(ends, default=math.inf))
+        sizes = widths.copy()
+        sums = [(residual.excess, residual.slopes) for residual in at.residuals()]
+        if goal := at.program.goal:
+            sums.append((at.values[goal.node], at.slopes(goal.node)))
+        for value, slopes in sums:
+            terms = [slope * at.point[j] for j, slope in slopes.items()]
+            constant = abs(value - sum(terms))
+            reach = {j: abs(a) * widths[j] for j, a in slopes.items() if widths[j] < math.inf}
+            total = sum(reach.values())
+            is_constant = constant > 1e-12 * sum(map(abs, terms))
+            for j, slope in slopes.items():
+                if (others := constant if is_constant else total - reach.get(j, 0.0)) > 0:
+                    sizes[j] = min(sizes[j], others / abs(slope))
+        return [size if size < math.inf else 1.0 for size in sizes]
+
+    @cached_property
+    def _largest(self) -> float:
+        return max(1.0, *map(abs, self._at.point))
+
+    def of_zero(self, j: int) -> float:
+        """Up to this size, a variable's value may be a rounding error in place of zero."""
+        if abs(self._at.point[j]) > 1e-6 * self._largest:  # the sizes are costly
+            return 0.0
+        return _LAST_DIGITS * min(self._sizes[j], self._largest)
+
+    def worth(self, node: int, is_ordinary: bool = False) -> float:
+        """How much of a node's value the point's last digits can explain.
+
+        With `is_ordinary`, a variable far beyond its size has the digits of a smaller one.
+        """
+        total = 0.0
+        for j, slope in self._at.slopes(node).items():
+            x = abs(self._at.point[j])
+            digits = _LAST_DIGITS * (min(x, 1e3 * self._sizes[j]) if is_ordinary else x)
+            total += abs(slope) * (zero if x <= (zero := self.of_zero(j)) else digits)
+        return total
+
+    def of_objective(self) -> float:
+        """How much of the objective the last digits of the point and the constants can explain."""
+        at, goal = self._at, self._at.program.goal
+        assert goal is not None
+        nodes, count = list(at.program.nodes), len(at.point)
+        rounded = {
+            n: node.value
+            for n, node in enumerate(nodes)
+            if node.kind == "const"
+            and math.isfinite(node.value)
+            and radius_of(as_meant(node.value)) > 0
+        }
+        for n in rounded:
+            nodes[n] = Node("var", variable=count + n)
+        # A constant has the same error wherever it occurs, so its effects may cancel.
+        effects: dict[float, float] = defaultdict(float)
+        with precision():
+            slopes = Derivatives(nodes, at.numbers, {count + n for n in rounded}).of(goal.node)
+            for index, slope in slopes.items():
+                effects[abs(rounded[index - count])] += as_float(slope) * rounded[index - count]
+        finite = filter(math.isfinite, effects.values())
+        return self.worth(goal.node) + ROUNDING * sum(map(abs, finite))

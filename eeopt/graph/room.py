@@ -1,0 +1,156 @@
+"""How much room a model gets for its rounded constants.
+
+The double 0.1 is a little more than a tenth, so in exact arithmetic 0.1·n ≤ 1 rules out n = 10,
+which its author means to allow. So each constraint and domain that holds such a number is loosened
+by what its rounding may be worth. A certificate states these amounts. They need only be estimates:
+more room makes a bound hold for more points, and a point may use only what rounding explains there.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from flint import fmpq
+
+from eeopt.checker import (
+    ROUNDING,
+    Model,
+    Node,
+    Number,
+    Room,
+    Variable,
+    as_float,
+    is_defined,
+    magnitude,
+)
+from eeopt.checker.rounding import constant_terms, constant_values, radius_of, value_as_meant
+from eeopt.checker.values import CLOSED_ENDS
+
+#: Room is at most this share of a constraint's own size, so that wide bounds hide no contradiction.
+_MOST_ROOM = 1e-10
+#: A bound this large only stands for infinity.
+_NO_BOUND = 1e15
+#: A function may amplify the rounding of its argument by this much.
+_MOST_AMPLIFIED = 1e3
+
+
+def _widest(variable: Variable) -> float:
+    return max(map(abs, variable.values or (variable.low, variable.high)))
+
+
+def _inexact(model: Model, known: Sequence[Number]) -> list[bool]:
+    """For each node, whether it is anything but linear with exact coefficients and bounds."""
+    found: list[bool] = []
+    for (kind, operands, _, j), value in zip(model.nodes, known, strict=True):
+        if is_defined(value):
+            found.append(not isinstance(value, fmpq))
+        elif kind == "var":
+            variable = model.variables[j]
+            ends = filter(math.isfinite, (variable.low, variable.high, *variable.values))
+            found.append(any(not isinstance(value_as_meant(variable, x), fmpq) for x in ends))
+        else:
+            is_linear = _factor(kind, operands, known) is not None
+            found.append(not is_linear or any(found[operand] for operand in operands))
+    return found
+
+
+def _factor(kind: str, operands: Sequence[int], known: Sequence[Number]) -> float | None:
+    """By how much a linear operation scales its varying operands; None for any other."""
+    sizes = [magnitude(known[operand]) for operand in operands]
+    if kind == "*" and min(sizes) < math.inf:
+        return min(sizes)
+    if kind == "/" and 0 < sizes[1] < math.inf:
+        return 1 / sizes[1]
+    return 1.0 if kind in ("+", "neg") else None
+
+
+def _magnitudes(model: Model, known: Sequence[Number], sizes: Sequence[float]) -> list[float]:
+    """How large each node is if no terms cancel, given the sizes of the variables."""
+    found: list[float] = []
+    for (kind, operands, _, j), value in zip(model.nodes, known, strict=True):
+        parts = [found[operand] for operand in operands]
+        if is_defined(value):
+            size = max(magnitude(value), radius_of(value) / ROUNDING)
+        elif kind == "var":
+            size = sizes[j]
+        elif kind in ("+", "neg", "abs", "max", "min"):
+            size = sum(parts)
+        elif kind in ("*", "/", "sqrt") or (kind == "^" and is_defined(known[operands[1]])):
+            exponent = as_float(known[operands[1]]) if kind == "^" else 0.5
+            size = _product_or_power(kind, parts, exponent)
+        else:
+            size = 1 + min(sum(parts), _MOST_AMPLIFIED)
+        found.append(size if size >= 0 else math.inf)
+    return found
+
+
+@np.errstate(all="ignore")
+def _product_or_power(kind: str, parts: Sequence[float], exponent: float) -> float:
+    first = np.float64(parts[0])
+    if kind in ("*", "/"):
+        size = first * parts[1] if kind == "*" else first / parts[1]
+    else:
+        size = max(abs(exponent), 1) * first**exponent
+    return float(size) if size > 0 or 0 in parts else math.inf
+
+
+def _natural_sizes(
+    model: Model, known: Sequence[Number], constants: Sequence[float]
+) -> list[float]:
+    """The least size at which each variable reaches its widest bound, or rivals a constant term.
+
+    A limit on one variable alone counts as a bound.
+    """
+    offers = [math.inf] * len(model.nodes)
+    sizes = [size if (size := _widest(v)) < _NO_BOUND else math.inf for v in model.variables]
+    limits: dict[int, float] = {}
+    for _, left, _, right, _ in model.constraints:
+        size = max(constants[left], constants[right])
+        for side, other in ((left, right), (right, left)):
+            if model.nodes[side].kind == "var" and is_defined(known[other]):
+                j = model.nodes[side].variable
+                limits[j] = max(limits.get(j, 0.0), size)
+            elif size > 0:
+                offers[side] = min(offers[side], size)
+    for n in reversed(range(len(model.nodes))):
+        kind, operands, _, j = model.nodes[n]
+        if kind == "var":
+            sizes[j] = min(sizes[j], offers[n])
+        elif factor := _factor(kind, operands, known):
+            for operand in operands:
+                offers[operand] = min(offers[operand], offers[n] / factor)
+    return [size if size < math.inf else limits.get(j) or 1.0 for j, size in enumerate(sizes)]
+
+
+def room_for_rounding(model: Model) -> Room:
+    """The room for each constraint and each closed domain. Call it inside `precision()`."""
+    known = constant_values(model, is_rounded=True)
+    terms, is_inexact = constant_terms(model, known), _inexact(model, known)
+    constants = [magnitude(term) for term in terms]
+    widest = _magnitudes(model, known, [_widest(variable) for variable in model.variables])
+    natural = _magnitudes(model, known, _natural_sizes(model, known, constants))
+
+    def room(*sides: int) -> float:
+        if not any(is_inexact[side] for side in sides):
+            return 0.0
+        size = max(constants[side] for side in sides)
+        size = size or min(filter(None, (natural[side] for side in sides)), default=0.0)
+        varying = min(ROUNDING * sum(widest[side] for side in sides), _MOST_ROOM * size)
+        total = varying + sum(radius_of(terms[side]) for side in sides)
+        return total if total < math.inf else 0.0
+
+    constraints = {
+        i: room(c.left, c.right)
+        for i, c in enumerate(model.constraints)
+        if c.sense != "<" and c.left != c.right
+    }
+    domains = {
+        n: room(operands[0])
+        for n, (kind, operands, _, _) in enumerate(model.nodes)
+        if kind in CLOSED_ENDS and (kind != "^" or _is_root(model.nodes[operands[1]]))
+    }
+    return Room(*({key: x for key, x in part.items() if x > 0} for part in (constraints, domains)))
+
+
+def _is_root(exponent: Node) -> bool:
+    return exponent.kind == "const" and exponent.value > 0 and not exponent.value.is_integer()
