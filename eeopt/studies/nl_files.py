@@ -60,11 +60,7 @@ class NlSource:
 
     def read(self) -> "Original":
         """The model and the file, once `packed`. An `InputError` says why it cannot be read."""
-        import pyomo.environ as pyo
-
-        from eeopt.reading.nl.components import add_variables
         from eeopt.reading.nl.model import build_model
-        from eeopt.reading.nl.names import read_names
         from eeopt.reading.nl.segments import read_contents
         from eeopt.solvers.as_written import Original
 
@@ -75,13 +71,7 @@ class NlSource:
             for name, content in self.contents.items():
                 Path(folder, name).write_bytes(content)
             try:
-                parsed = read_contents(Path(folder, own_name))
-                names = read_names(parsed.path, parsed.header)
-                model = build_model(parsed, names, None)
+                model, columns = build_model(read_contents(Path(folder, own_name)), None)
             except InputError as error:
                 raise InputError(str(error).replace(folder + os.sep, "")) from None
-        # The model groups its variables by name, so a blank one tells the order of the columns.
-        by_name = {variable.name: variable for variable in model.component_data_objects(pyo.Var)}
-        blank = pyo.ConcreteModel()
-        columns = [by_name[variable.name] for variable in add_variables(blank, names.variables)]
         return Original.of_file(self.contents[own_name], model, columns)

@@ -76,3 +76,10 @@ def test_the_plugins_prices_are_the_programs(sense):
         return [m.dual[m.product], m.dual[m.sphere], m.ipopt_zL_out[m.x[0]], m.ipopt_zU_out[m.x[1]]]
 
     assert prices("eeopt_ipopt") == pytest.approx(prices("ipopt"), rel=1e-5)
+
+
+@needing("bonmin")
+def test_a_stop_at_a_gap_is_no_claim():
+    options = {"bonmin.allowable_fraction_gap": 0.5}
+    result = eeopt.solve(eeopt.MaxEfficiency(eeopt.Link()), "pyomo:bonmin", options=options)
+    assert (result.status, result.solver.claim) == ("feasible", "feasible")

@@ -11,7 +11,6 @@ from pathlib import Path
 import pyomo.environ as pyo
 
 from eeopt.reading.nl.model import build_model
-from eeopt.reading.nl.names import read_names
 from eeopt.reading.nl.segments import read_contents
 
 __all__ = ["read_nl"]
@@ -23,5 +22,4 @@ def read_nl(path: str | os.PathLike[str], objective: str | int | None = None) ->
     Of several objectives, give the `objective` to keep, by its name or by its number from 0.
     A damaged file, or one with a part that eeopt cannot read, raises an `InputError`.
     """
-    contents = read_contents(Path(path))
-    return build_model(contents, read_names(contents.path, contents.header), objective)
+    return build_model(read_contents(Path(path)), objective)[0]

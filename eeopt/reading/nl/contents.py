@@ -44,8 +44,7 @@ class Contents:
     constraint_bounds: list[Bounds] = field(default_factory=list)
     starts: dict[int, float] = field(default_factory=dict)
     #: The suffixes sosno and ref, by variable.
-    sos_numbers: dict[int, float] = field(default_factory=dict)
-    sos_weights: dict[int, float] = field(default_factory=dict)
+    sos: dict[str, dict[int, float]] = field(default_factory=lambda: {"sosno": {}, "ref": {}})
     #: The advice to a solver that the file holds. It is no part of the model.
     hints: list[str] = field(default_factory=list)
 

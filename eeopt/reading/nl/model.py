@@ -12,7 +12,7 @@ from eeopt.reading.nl import components
 from eeopt.reading.nl.contents import Bounds, Contents
 from eeopt.reading.nl.expressions import Part, build_body
 from eeopt.reading.nl.integers import binary_variables, integer_variables
-from eeopt.reading.nl.names import Names
+from eeopt.reading.nl.names import Names, read_names
 from eeopt.reading.nl.operators import Value
 from eeopt.reading.suffixes import ordered_sets
 
@@ -80,8 +80,11 @@ def _chosen_objective(contents: Contents, names: list[str], wanted: str | int | 
     return indices[str(wanted)]
 
 
-def build_model(contents: Contents, names: Names, objective: str | int | None) -> pyo.ConcreteModel:
-    """The model, with one objective."""
+def build_model(
+    contents: Contents, objective: str | int | None
+) -> tuple[pyo.ConcreteModel, list[ComponentData]]:
+    """The model, with one objective, and its variables in the order of the file."""
+    names = read_names(contents.path, contents.header)
     chosen = _chosen_objective(contents, names.objectives, objective)
     model = pyo.ConcreteModel(name=contents.path.stem)
     variables = _add_variables(model, contents, names)
@@ -99,9 +102,9 @@ def build_model(contents: Contents, names: Names, objective: str | int | None) -
         expression = build_body(contents.records, contents.objectives[chosen], referred).value
         maximise = chosen in contents.maximised
         components.add_objective(model, names.objectives[chosen], expression, maximise)
-    numbers = dict(sorted(contents.sos_numbers.items()))
-    for number, level, members in ordered_sets(numbers, contents.sos_weights, contents.path):
+    numbers = dict(sorted(contents.sos["sosno"].items()))
+    for number, level, members in ordered_sets(numbers, contents.sos["ref"], contents.path):
         components.add_sos(model, f"sosno_{number:g}", [variables[j] for j in members], level)
     if contents.hints:
         remark(f"{contents.path}: eeopt does not use these hints: {', '.join(contents.hints)}")
-    return model
+    return model, variables

@@ -169,8 +169,7 @@ class _SegmentReader:
             records.finite_number if is_real else records.integer,
         )
         if is_sos:
-            kept = self.contents.sos_numbers if name == "sosno" else self.contents.sos_weights
-            kept.update(values)
+            self.contents.sos[name] = values
         elif values:
             self.contents.hints.append(f"the {owner} suffix {name!r}")
 
