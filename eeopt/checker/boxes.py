@@ -331,6 +331,19 @@ class Box:
         if exponent < 0:
             self.exclude_zero(base)
 
+    def subtract(self, atom: int, zero: int) -> None:
+        """Step: take off a sum the multiple of another, which is zero, that cancels a term.
+
+        The sum must have each varying term of the other, and the last of those is cancelled.
+        """
+        terms, other = self.sums[atom], self.sums[zero]
+        is_zero = self.intervals[zero] == (ZERO, ZERO) and atom != zero
+        require(is_zero and other.keys() - {()} <= terms.keys(), "a sum cannot be subtracted")
+        last = max(other)
+        self.sums = self.sums | {atom: combination((1, terms), (-terms[last] / other[last], other))}
+        LIMITS.hold(len(self.sums) // 2)
+        self._stale.add(atom)
+
     def narrow_terms(self, atom: int) -> None:
         """Step: each term of a sum is the sum minus the other terms."""
         terms, total = self.sums[atom], self.intervals[atom]

@@ -123,6 +123,7 @@ STEPS: dict[str, tuple[Callable[..., None], str]] = {
     "impose": (Box.impose, "constraints"),
     "assume": (Box.assume, "number"),
     "substitute": (Box.substitute, "variables"),
+    "subtract": (Box.subtract, "atom atom"),
     "evaluate": (Box.evaluate, ""),
     "terms": (Box.narrow_terms, "atom"),
     "factors": (Box.narrow_factors, "monomial"),

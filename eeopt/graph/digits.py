@@ -9,7 +9,7 @@ from eeopt.checker.rounding import as_meant, radius_of
 from eeopt.graph.evaluation import Evaluation
 
 #: A number that a formula or a solver has computed is off by up to this share.
-_LAST_DIGITS = 16 * ROUNDING
+LAST_DIGITS = 16 * ROUNDING
 #: A bound this large only stands for infinity.
 _NO_BOUND = 1e15
 
@@ -34,23 +34,22 @@ class Digits:
         for value, slopes in sums:
             terms = [slope * at.point[j] for j, slope in slopes.items()]
             constant = abs(value - sum(terms))
-            reach = {j: abs(a) * widths[j] for j, a in slopes.items() if widths[j] < math.inf}
-            total = sum(reach.values())
+            reach = {
+                j: abs(a) * (widths[j] if widths[j] < math.inf else abs(at.point[j]))
+                for j, a in slopes.items()
+            }
+            second, first = sorted([0.0, 0.0, *reach.values()])[-2:]
             is_constant = constant > 1e-12 * sum(map(abs, terms))
             for j, slope in slopes.items():
-                if (others := constant if is_constant else total - reach.get(j, 0.0)) > 0:
+                others = constant if is_constant else second if reach[j] == first else first
+                if others > 0:
                     sizes[j] = min(sizes[j], others / abs(slope))
-        return [size if size < math.inf else 1.0 for size in sizes]
-
-    @cached_property
-    def _largest(self) -> float:
-        return max(1.0, *map(abs, self._at.point))
+        largest = max(map(abs, at.point), default=0.0)
+        return [size if size < math.inf else largest for size in sizes]
 
     def of_zero(self, j: int) -> float:
         """Up to this size, a variable's value may be a rounding error in place of zero."""
-        if abs(self._at.point[j]) > 1e-6 * self._largest:  # the sizes are costly
-            return 0.0
-        return _LAST_DIGITS * min(self._sizes[j], self._largest)
+        return LAST_DIGITS * self._sizes[j]
 
     def worth(self, node: int, is_ordinary: bool = False) -> float:
         """How much of a node's value the point's last digits can explain.
@@ -60,7 +59,7 @@ class Digits:
         total = 0.0
         for j, slope in self._at.slopes(node).items():
             x = abs(self._at.point[j])
-            digits = _LAST_DIGITS * (min(x, 1e3 * self._sizes[j]) if is_ordinary else x)
+            digits = LAST_DIGITS * (min(x, 1e3 * self._sizes[j]) if is_ordinary else x)
             total += abs(slope) * (zero if x <= (zero := self.of_zero(j)) else digits)
         return total
 

@@ -5,6 +5,7 @@ certificate checker, has shown it in fractions and balls.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -204,6 +205,19 @@ def _shown(nearby: _Nearby) -> Verdict:
     return found
 
 
+def repaired(at: Evaluation) -> Shown | None:
+    """The point with each broken constraint solved that can be, however far that moves it."""
+    test = at.test
+    with precision(), suppress(Refused):
+        rows = (
+            i
+            for i, c in test.constraints.items()
+            if c.sense == "==" or (c.sense == "<=" and test.excess(i, at.numbers) > 0)
+        )
+        return test.shown(Witness({}, list(rows)))
+    return None
+
+
 def bases_of_squares(program: Program) -> list[int]:
     """The nodes inside a square, another positive power or a magnitude."""
     nodes, used = program.nodes, program.below(program.roots())
@@ -224,15 +238,26 @@ def _exactly_zero(nearby: _Nearby, found: Verdict) -> Verdict:
     all but vanishes, joins the equations of the interval Newton test.
     """
     at, goal, digits = nearby.at, nearby.goal, nearby.digits
-    assert goal is not None and found.witness is not None
+    assert goal is not None
     bases = [n for n in bases_of_squares(at.program) if abs(at.values[n]) <= digits.worth(n)]
     tiny = {j: -at.point[j] for j in nearby.test.real if abs(at.point[j]) <= digits.of_zero(j)}
-    tight = [i for i in nearby.test.constraints if i in found.witness.equations or _is_tight(at, i)]
-    for equations in (found.witness.equations, tight):
-        for zeros in (bases, [goal.node]):
-            zero = nearby.tried(Witness(tiny, equations, zeros))
-            if abs(zero.value) < abs(found.value) and _rank(zero) <= _rank(found):
-                return zero
+    tight = [i for i in nearby.test.constraints if _is_tight(at, i)]
+    # A constraint on squares that vanish has no slope left, and may hold without being solved.
+    rows = at.program.rows
+    plain = [
+        i for i in tight if set(bases).isdisjoint(at.program.below((rows[i].left, rows[i].right)))
+    ]
+    for equations, zeros in (
+        (plain, bases),
+        (tight, bases),
+        (tight, [goal.node]),
+        ([], [goal.node]),
+    ):
+        nearer = nearby.tried(Witness(tiny, equations, zeros))
+        if abs(nearer.value) < abs(found.value) and _rank(nearer) <= _rank(found):
+            found = nearer
+        if not found.value:
+            break
     return found
 
 
@@ -303,6 +328,10 @@ def verdict(at: Evaluation, tolerance: float = TOLERANCE) -> Verdict:
         if broken := _too_far_out(nearby := _Nearby(at, tolerance)):
             return Verdict(broken)
         found, goal = _shown(nearby), at.program.goal
+        if goal and found.miss and (mended := repaired(at)):
+            # A point may use its room only where it must, and not to gain by it.
+            gain = goal.sign * (mended.reached(goal.maximise) - found.value)
+            found = nearby.tried(None) if gain > nearby.allowed_change() else found
         if goal and 0 < goal.sign * found.value <= nearby.digits.worth(goal.node):
             found = _exactly_zero(nearby, found)
     if not found.broken:

@@ -14,7 +14,7 @@ def in_percent(gap: float) -> str:
 
 
 def graded(result: Result, gap: Gap, proof: Proof, reached: float = math.inf) -> Result:
-    """A feasible result as `optimal` if its bound is within the gap, and else with what is left.
+    """A feasible result as `optimal` if its bound is within the gap, else with what is left.
 
     `reached` is the score that is proven at its point, where that may be worse than the one shown.
     """
@@ -25,15 +25,9 @@ def graded(result: Result, gap: Gap, proof: Proof, reached: float = math.inf) ->
     rounding = result.objective.rounding if result.objective else 0.0
     if is_within(gap, result, score + width):
         return replace(result, status="optimal", proof=proof)
-    if abs(score) > rounding and (score > 0) == (bound > 0) and bound:
-        return replace(
-            result,
-            message=f"the proven bound leaves a gap of {in_percent(-shortfall(score + width, result))}",
-        )
-    message = (
-        f"the proven bound leaves a gap of {width:.2g}, and no relative gap closes around zero: "
-        "give absolute_gap"
-    )
+    message = f"the proven bound leaves a gap of {in_percent(-shortfall(score + width, result))}"
+    if abs(score) <= rounding or min(score, bound) <= 0 <= max(score, bound):
+        message += f", or {width:.2g} in all: no relative gap closes at zero, but absolute_gap does"
     return replace(result, message=message)
 
 

@@ -71,7 +71,7 @@ class FloatModel:
             if (terms := region.sums.get(atom)) is not None:
                 self.offsets[atom] = as_float(terms.get((), 0))
                 self.terms[atom] = [(as_float(c), factors_of(m)) for m, c in terms.items() if m]
-        constraints = region.atoms.model.constraints
+        self._rooms, constraints = region.rooms, region.atoms.model.constraints
         #: The atom of each constraint that is imposed, and whether that is an equation.
         self.constraints: dict[int, bool] = {}
         for i in sorted(region.imposed):
@@ -114,7 +114,7 @@ class FloatModel:
         found = {}
         for atom, is_equation in self.constraints.items():
             excess = abs(values[atom]) if is_equation else values[atom]
-            if not excess <= 0:
+            if not excess <= 2 * self._rooms[atom]:
                 share = excess / (self.largest_term(atom, values) or 1.0)
                 found[atom] = share if math.isfinite(share) else math.inf
         return found

@@ -9,12 +9,14 @@ from collections import defaultdict
 from typing import Self
 
 from eeopt import checker
-from eeopt.checker import INF, Atoms, Box, Interval, Monomial, alone
+from eeopt.checker import INF, ZERO, Atoms, Box, Interval, Monomial, alone, as_float
 from eeopt.proofs.entries import Ends, Spelled, ends_of, spelled
 
 #: An end must move by this share of the width, or by this factor, to be worth a step.
 _SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
 _ASTRONOMICAL = 1e150
+#: Terms cancel if less than this share of them is left.
+_CANCELLING = 1e-3
 
 
 def _is_gain(old: float, new: float, width: float) -> bool:
@@ -172,6 +174,19 @@ class Region(Box):
         if fixed or imposed:
             self.take(["substitute", fixed])
 
+    def _subtract_equations(self) -> None:
+        """Take huge terms out of a sum where an equation makes them cancel, as floats would not."""
+        for zero in dict.fromkeys(self.atoms.constraints[i] for i in sorted(self.imposed)):
+            other = {m: c for m, c in self.sums.get(zero, {}).items() if m}
+            if len(other) < 2 or self.intervals[zero] != (ZERO, ZERO):
+                continue
+            for atom in self.atoms.users[max(other)[0][0]]:
+                terms = self.sums.get(atom, {})
+                if atom != zero and atom in self.intervals and other.keys() <= terms.keys():
+                    ratios = [as_float(terms[m] / c) for m, c in other.items()]
+                    if max(ratios) - min(ratios) < _CANCELLING * abs(ratios[0]):
+                        self.take(["subtract", atom, zero])
+
     def look_below(self, cost: float) -> None:
         """Assume that the cost is less than `cost`, and narrow the objective's terms by that."""
         objective = self.atoms.objective
@@ -185,6 +200,8 @@ class Region(Box):
     def begin(self) -> None:
         self.start()
         self.take(["substitute", []])
+        self._substitute_fixed_variables()
+        self._subtract_equations()
         self.narrow(6)
 
     def narrow(self, rounds: int) -> None:

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeopt.checker import Gap, Room, gap_size
+from eeopt.checker import Gap, Room, as_float, gap_size
+from eeopt.graph.digits import LAST_DIGITS, Digits
 from eeopt.graph.drift import endless_ray, of_ordinary_size
 from eeopt.graph.evaluation import Evaluation
-from eeopt.graph.feasibility import ON_A_POLE, Verdict, bases_of_squares, verdict
+from eeopt.graph.feasibility import ON_A_POLE, Verdict, bases_of_squares, repaired, verdict
 from eeopt.graph.program import Node, Point, Program, Row, Variable
 from eeopt.graph.projection import RESOLUTION, projected_inside
 from eeopt.proofs.entries import Ends
@@ -91,12 +92,12 @@ class Incumbent:
         assert program.goal is not None
         self.program, self.gap, self._room, self._sign = program, gap, room, program.goal.sign
         self.point: Point | None = None
-        self.verdict = Verdict()
+        self.verdict, self._bases = Verdict(), bases_of_squares(program)
         #: The allowed gap, as a share of `scale`.
         self.relative_gap = gap.relative or Gap().relative
         #: A cost that is surely reached, and what a gap in that is relative to.
         self.cost, self.scale = math.inf, 1.0
-        #: The objective's largest term, with the variables at the sizes where they matter.
+        #: How much the objective changes if the variables move by their own sizes.
         self.size = 0.0
         #: Whether the cost seems to fall without end.
         self.is_unbounded = False
@@ -126,26 +127,37 @@ class Incumbent:
             if share > slack and not abs(values[atom]) <= slack * floats.largest_term(atom, sizes):
                 return False
         if is_taken := self.offer(point, sizes):
-            self.size = floats.largest_term(floats.objective, sizes)
+            self.size = max(self.size, floats.largest_term(floats.objective, sizes))
         return is_taken
 
-    def _take(self, point: Point) -> Evaluation | None:
+    def _take(self, point: Point, may_mend: bool = True) -> bool:
         """Take a point if it is feasible and better."""
         program, at = self.program, Evaluation(self.program, point)
         if not at.cost < self.cost:
-            return None
+            return False
         if (found := verdict(at)).broken == ON_A_POLE:
             self.lure = min(self.lure, at.cost)
+        elif (
+            may_mend
+            and not math.isclose(self._sign * found.value, at.cost)
+            and (shown := found.shown or repaired(at))
+        ):
+            # Where large terms cancel, only the exact solution's own digits will do.
+            if self._take([*map(as_float, shown.box)], may_mend=False):
+                return True
         if not self._sign * found.value < self.cost:
-            return None
+            return False
         is_first, self.point, self.verdict = self.point is None, point, found
-        self.cost = self._sign * found.value
+        self.cost, self.size = (
+            self._sign * found.value,
+            Digits(at).worth(program.roots()[-1]) / LAST_DIGITS,
+        )
         size = gap_size(found.value, program.constant)
         self.scale = max(size * self.gap.relative, self.gap.absolute) / self.relative_gap
         pairs = zip(point, program.variables, strict=True)
         self.is_unbounded = any(abs(x) > _ENDLESS and math.isinf(v.high - v.low) for x, v in pairs)
         self.is_unbounded |= is_first and endless_ray(program, point) is not None
-        return at
+        return True
 
     def _needs_the_room(self, at: Evaluation) -> bool:
         """Whether a point lies in the search's model, but only because that is loosened."""
@@ -154,35 +166,38 @@ class Incumbent:
         is_inside = (r.error <= 2 * rooms.get(r.row, 0.0) or r.is_met(RESOLUTION) for r in broken)
         return any(residual.row in rooms for residual in broken) and all(is_inside)
 
-    def _aim_at_zero(self, at: Evaluation, sizes: Sequence[float]) -> None:
+    def _aim_at_zero(self, point: Point, sizes: Sequence[float]) -> bool:
         """No relative gap closes beside zero, so try to make zero what is nearly so."""
-        program, goal = self.program, self.program.goal
-        assert goal is not None
+        program, at = self.program, Evaluation(self.program, point)
 
         def is_near_zero(node: int) -> bool:
             reach = sum(abs(slope) * sizes[j] for j, slope in at.slopes(node).items())
             return abs(at.values[node]) <= _NEAR_ZERO * reach
 
-        zeros = [node for node in bases_of_squares(program) if is_near_zero(node)]
-        for nodes in filter(None, (zeros, [goal.node] * is_near_zero(goal.node))):
-            rows = [Row("zero", node, "==", len(program.nodes)) for node in nodes]
-            aimed = replace(
-                program, nodes=[*program.nodes, Node("const")], rows=program.rows + rows
-            )
-            if self.cost > 0 and (point := projected_inside(aimed, at.point, sizes)):
-                self._take(point)
-        if self.cost > 0 and (zeros or is_near_zero(goal.node)):
-            self._take([*map(_short_decimal, self.point or (), sizes)])
+        bases, goal = (
+            [*filter(is_near_zero, self._bases)],
+            [*filter(is_near_zero, program.roots()[-1:])],
+        )
+        has_gained = False
+        for nodes in filter(None, (bases, goal)):
+            rows = [*program.rows, *(Row("zero", node, "==", len(program.nodes)) for node in nodes)]
+            aimed = replace(program, nodes=[*program.nodes, Node("const")], rows=rows)
+            if self.cost > 0 and (moved := projected_inside(aimed, point, sizes)):
+                has_gained |= self._take(moved)
+        if self.cost > 0 and (bases or goal):
+            has_gained |= self._take([*map(_short_decimal, point, sizes)])
+        return has_gained
 
     def offer(self, point: Point, sizes: Sequence[float]) -> bool:
         """Move a point onto the constraints, and take it if it is better. Say whether it was."""
         if not all(map(math.isfinite, point)):
             return False
         moved = projected_inside(self.program, point, sizes) or point
-        if (taken := self._take(of_ordinary_size(self.program, moved))) and self.cost > 0:
-            self._aim_at_zero(taken, sizes)
-        if self._room.constraints and not (taken and moved == point):
+        is_taken = self._take(moved := of_ordinary_size(self.program, moved))
+        if self.cost > 0:
+            is_taken |= self._aim_at_zero(moved, sizes)
+        if self._room.constraints and not (is_taken and self.point == point):
             at = Evaluation(self.program, point)
             if self.would_take(at.cost, self.relative_gap) and self._needs_the_room(at):
                 self.lure = min(self.lure, at.cost)
-        return taken is not None
+        return is_taken

@@ -6,13 +6,11 @@ import threading
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from eeopt.presolve.accuracy import objective_scale
 from flint import ctx
 
 import eeopt
 from eeopt import check, solve
 from eeopt.graph.drift import met_only_by_rounding
-from eeopt.graph.evaluation import Evaluation
 from eeopt.solving import read_subject
 from tests.differential import linear, nonlinear, outcome
 from tests.released.certified_models import MODELS, integer, plain
@@ -90,15 +88,26 @@ def test_the_objective_must_be_the_same_at_the_feasible_point():
     assert check(m, {"x": 1e9 + 50, "y": 1e9}).status == "feasible"
 
 
-@pytest.mark.parametrize("x", [1e-14, 1e-30, 1e-200])
-def test_the_steep_slope_of_a_root_closes_no_gap(x):
-    m = plain(lambda m: pyo.sqrt(m.x) - 2 * m.x, x=(0, 1))
-    assert check(m, {"x": x}).objective.scale <= 1e-3
-
-
-def test_the_steep_slope_of_a_ripple_closes_no_gap():
-    m = plain(lambda m: pyo.cos(2 * pyo.log(m.x) ** 3), x=(0, 5))
-    assert check(m, {"x": 1.9239119920448676e-11}).objective.scale <= 1
+@pytest.mark.parametrize(
+    ("cost", "bounds", "start", "best"),
+    [
+        pytest.param(lambda x: pyo.sqrt(x) - 2 * x, (0, 1), 1e-30, -1, id="a root"),
+        pytest.param(
+            lambda x: pyo.cos(2 * pyo.log(x) ** 3),
+            (0, 5),
+            1.9239119920448676e-11,
+            -1,
+            id="a ripple",
+        ),
+        pytest.param(lambda x: 1e7 * (abs(1e13 * x) - 1.3), OPEN, 1e-12, -1.3e7, id="an offset"),
+        pytest.param(lambda x: 1e26 * (x - 1.3e-13) ** 2, OPEN, 1e-12, 0, id="a square"),
+    ],
+)
+def test_a_steep_slope_closes_no_gap(cost, bounds, start, best):
+    m = plain(lambda m: cost(m.x), x=bounds)
+    m.x.value = start
+    result = solve(m, "certified", time_limit=5)
+    assert (result.status, result.objective.value) == ("optimal", pytest.approx(best, rel=1e-5))
 
 
 def test_a_heavy_penalty_beside_a_stationary_point_closes_no_gap():
@@ -284,16 +293,6 @@ def test_a_far_point_does_not_gain_by_rounding(seed, number):
 def test_an_optimum_on_the_rounded_edge_of_a_domain_is_found():
     word, reason = outcome(nonlinear, 1228, 166)
     assert word == "proven", reason
-
-
-@pytest.mark.parametrize(
-    "cost",
-    [lambda x: 1e7 * (abs(1e13 * x) - 1.3), lambda x: 1e26 * (x - 1.3e-13) ** 2],
-    ids=["an offset", "a square"],
-)
-def test_a_steep_objective_of_a_tiny_free_variable_is_not_taken_for_zero(cost):
-    at = Evaluation(read_subject(plain(lambda m: cost(m.x), x=OPEN)).program, [1e-12])
-    assert objective_scale(at) <= abs(at.cost)
 
 
 @pytest.mark.parametrize(("seed", "number"), [(1230, 1833), (1231, 560)])
