@@ -40,7 +40,7 @@ def value_as_meant(variable: Variable, x: float) -> Number:
 
 
 def radius_of(x: Number) -> float:
-    return float(arb(x).rad()) if is_defined(x) else math.inf
+    return 0.0 if type(x) is fmpq else float(x.rad()) if x.is_finite() else math.inf
 
 
 def with_rounding(model: Model, point: Sequence[Number]) -> list[Number]:

@@ -28,18 +28,20 @@ class Digits:
             ends = [abs(end) for end in variable.bounds if 0 < abs(end) < _NO_BOUND]
             widths.append(max(ends, default=math.inf))
         sizes = widths.copy()
-        sums = [(residual.excess, residual.slopes) for residual in at.residuals()]
-        if goal := at.program.goal:
-            sums.append((at.values[goal.node], at.slopes(goal.node)))
-        for value, slopes in sums:
-            terms = [slope * at.point[j] for j, slope in slopes.items()]
-            constant = abs(value - sum(terms))
+        to_zero = {j: (0.0, at.point[j]) for j in at.test.real}
+        sums: list[tuple[int, int | None]] = [(row.left, row.right) for row in at.rows]
+        for node, minus in sums + ([(goal.node, None)] if (goal := at.program.goal) else []):
+            slopes, constant = at.linear_change(node, minus, to_zero)
+            constant = abs(constant + (at.values[node] if minus is None else 0.0))
             reach = {
                 j: abs(a) * (widths[j] if widths[j] < math.inf else abs(at.point[j]))
                 for j, a in slopes.items()
             }
             second, first = sorted([0.0, 0.0, *reach.values()])[-2:]
-            is_constant = constant > 1e-12 * sum(map(abs, terms))
+            # The objective's constant is a difference of floats, and a constraint's is one of balls.
+            is_constant = constant > (
+                1e-12 * abs(at.values[node]) if minus is None else 1e-50 * first
+            )
             for j, slope in slopes.items():
                 others = constant if is_constant else second if reach[j] == first else first
                 if others > 0:

@@ -10,7 +10,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from flint import fmpq
 
 from eeopt.checker import (
     ROUNDING,
@@ -38,19 +37,27 @@ def _widest(variable: Variable) -> float:
     return max(map(abs, variable.values or (variable.low, variable.high)))
 
 
-def _inexact(model: Model, known: Sequence[Number]) -> list[bool]:
-    """For each node, whether it is anything but linear with exact coefficients and bounds."""
-    found: list[bool] = []
-    for (kind, operands, _, j), value in zip(model.nodes, known, strict=True):
+def _errors(model: Model, known: Sequence[Number], sizes: Sequence[float]) -> list[float]:
+    """What rounding may be worth in each node, given the nodes' `_magnitudes`.
+
+    It is nothing only in what is linear, with exact coefficients and bounds.
+    """
+    found: list[float] = []
+    for (kind, operands, _, j), value, size in zip(model.nodes, known, sizes, strict=True):
+        factor = _factor(kind, operands, known)
         if is_defined(value):
-            found.append(not isinstance(value, fmpq))
+            error = radius_of(value)
         elif kind == "var":
             variable = model.variables[j]
             ends = filter(math.isfinite, (variable.low, variable.high, *variable.values))
-            found.append(any(not isinstance(value_as_meant(variable, x), fmpq) for x in ends))
+            error = max((radius_of(value_as_meant(variable, x)) for x in ends), default=0.0)
+        elif factor is None or (
+            kind in ("*", "/") and any(0 < radius_of(known[i]) < math.inf for i in operands)
+        ):
+            error = ROUNDING * size
         else:
-            is_linear = _factor(kind, operands, known) is not None
-            found.append(not is_linear or any(found[operand] for operand in operands))
+            error = factor * sum(found[operand] for operand in operands) if factor else 0.0
+        found.append(error)
     return found
 
 
@@ -125,17 +132,16 @@ def _natural_sizes(
 def room_for_rounding(model: Model) -> Room:
     """The room for each constraint and each closed domain. Call it inside `precision()`."""
     known = constant_values(model, is_rounded=True)
-    terms, is_inexact = constant_terms(model, known), _inexact(model, known)
+    terms = constant_terms(model, known)
     constants = [magnitude(term) for term in terms]
     widest = _magnitudes(model, known, [_widest(variable) for variable in model.variables])
+    errors = _errors(model, known, widest)
     natural = _magnitudes(model, known, _natural_sizes(model, known, constants))
 
     def room(*sides: int) -> float:
-        if not any(is_inexact[side] for side in sides):
-            return 0.0
         size = max(constants[side] for side in sides)
         size = size or min(filter(None, (natural[side] for side in sides)), default=0.0)
-        varying = min(ROUNDING * sum(widest[side] for side in sides), _MOST_ROOM * size)
+        varying = min(sum(errors[side] for side in sides), _MOST_ROOM * size)
         total = varying + sum(radius_of(terms[side]) for side in sides)
         return total if total < math.inf else 0.0
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from eeopt.checker import ROUNDING
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Contradiction, Program, Row
 from eeopt.presolve import rewriting
@@ -18,7 +19,6 @@ from eeopt.presolve.forms import (
     added,
     below,
     constant,
-    exactly,
     in_floats,
     is_constant,
     multiple,
@@ -98,6 +98,13 @@ def _holds(reduced: Reduced, row: Row, excess: float, room: float) -> bool:
     return residual.is_met(_FLOAT_ERROR) or (math.isnan(residual.excess) and abs(excess) < 1e-9)
 
 
+def _is_left_by_rounding(reduced: Reduced, row: Row, constant: float, room: float) -> bool:
+    """Whether a constant term is only what is left of 0.1 + 0.2 − 0.3, or of a known value."""
+    if not 0 < (abs(constant) if row.sense == "==" else constant) <= room:
+        return False
+    return reduced.at_zero.excess(row) == constant and reduced.at_zero.is_met(row, ROUNDING)
+
+
 def _lines_of(reduced: Reduced, row: Row, room: float) -> Iterator[Line]:
     """A constraint with the known values put in. It raises if that is violated or undefined."""
     program, known = reduced.program, reduced.known
@@ -111,7 +118,7 @@ def _lines_of(reduced: Reduced, row: Row, room: float) -> Iterator[Line]:
     except Undefined:
         form = None
     if form is not None and not is_constant(form):
-        if abs(form.get(ONE, 0)) <= exactly(room):  # all that is left of 0.1 + 0.2 − 0.3
+        if _is_left_by_rounding(reduced, row, float(form.get(ONE, 0)), room):
             form = {atom: weight for atom, weight in form.items() if atom is not ONE}
         form = rewriting.past_the_tie(form, program) if row.sense == "<" else form
         yield Line(row, form, row.sense == "==", when, room)

@@ -18,8 +18,10 @@ from eeopt.proofs.points import Incumbent
 from eeopt.proofs.relaxation import Relaxation, pattern_of
 from eeopt.proofs.tree import Case
 
-#: The share of the allowed gap that is tried first on a small model, and the most that is used.
-_TIGHT_SHARE, _WIDEST_SHARE = 5e-5, 0.9
+#: By default: the relative gap that is tried first on a small model, and the widest.
+_TIGHT_GAP, _WIDEST_GAP = 2e-10, 9e-7
+#: Of a gap that the user has chosen, the search uses this share.
+_USED = 0.9
 #: From this many atoms on, a linear programme costs more than a run of Ipopt.
 _LARGE = 150
 #: A case is solved again after a better point or with more effort, up to this many times.
@@ -107,11 +109,11 @@ class Examiner:
         )
         size = len(root.atoms.atoms)
         # Rounding errors add up with the size of a leaf.
-        widest = _WIDEST_SHARE * best.relative_gap
-        tight = min(_TIGHT_SHARE * max(1, size / 50) * best.relative_gap, widest)
-        self.effort = Effort(widest if best.gap != Gap() else tight, widest)
+        self.effort = Effort(min(_TIGHT_GAP * max(1, size / 50), _WIDEST_GAP), _WIDEST_GAP)
         if aim is not None:
-            self.effort = Effort(widest / 4, widest / 4, is_lean=False)
+            self.effort = Effort(_WIDEST_GAP, _WIDEST_GAP, is_lean=False)
+        elif best.relative_gap != Gap().relative:
+            self.effort = Effort(_USED * best.relative_gap, _USED * best.relative_gap)
         self._aim = aim
         self.is_large, self._is_linear = size > _LARGE, root.is_linear()
         self._sign, self._latest = -1 if root.maximise else 1, dict[object, Relaxation]()

@@ -137,13 +137,10 @@ class Incumbent:
             return False
         if (found := verdict(at)).broken == ON_A_POLE:
             self.lure = min(self.lure, at.cost)
-        elif (
-            may_mend
-            and not math.isclose(self._sign * found.value, at.cost)
-            and (shown := found.shown or repaired(at))
-        ):
+        elif may_mend and not math.isclose(self._sign * found.value, at.cost):
             # Where large terms cancel, only the exact solution's own digits will do.
-            if self._take([*map(as_float, shown.box)], may_mend=False):
+            shown = found.shown or repaired(at)
+            if shown and self._take([*map(as_float, shown.box)], may_mend=False):
                 return True
         if not self._sign * found.value < self.cost:
             return False
