@@ -8,7 +8,7 @@ True
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import pyomo.environ as pyo
 
@@ -17,7 +17,8 @@ from eeopt.core.result import Claim, Result
 from eeopt.core.version import __version__
 from eeopt.formulations.subjects import subject_of
 from eeopt.graph.program import Goal
-from eeopt.methods.options import DEFAULT_TIME_LIMIT, Options
+from eeopt.methods.options import DEFAULT_TIME_LIMIT, Options, read_gap
+from eeopt.checker import Gap
 from eeopt.methods.polish import Unbounded
 from eeopt.presolve.powers import refuse_real_powers_of_negatives
 from eeopt.reading.subject import Subject
@@ -33,10 +34,25 @@ __all__ = ["Auto", "Bonmin", "Ipopt", "Scip"]
 
 #: A search that runs out of time stops after this share of it, to check what it has.
 _LATE = 0.7
+#: eeopt's names for the relative and the absolute gap, and those of Pyomo's own interfaces.
+_GAP_OPTIONS = (
+    ("gap", "rel_gap", "mip_gap", "mipgap", "mip_rel_gap", "limits/gap"),
+    ("absolute_gap", "abs_gap", "mipgapabs", "mip_abs_gap", "limits/absgap"),
+)
 _SUBSOLVERS = {
     "nlp_solver": ("eeopt", "eeopt_ipopt", "eeopt_bonmin", "eeopt_scip"),
     "mip_solver": ("eeopt", "eeopt_scip"),
 }
+
+
+def _take_gap(options: dict[str, object]) -> Gap:
+    """Remove the options for the gaps, under whichever of their names."""
+    given: list[Any] = []
+    for names in _GAP_OPTIONS:
+        if len(keys := [key for key in options if key.lower() in names]) > 1:
+            raise InputError(f"the options {keys[0]!r} and {keys[1]!r} are the same: give one")
+        given.append(options.pop(keys[0]) if keys else None)
+    return read_gap(*given)
 
 
 def _refuse_unknown_options(options: Mapping[str, object]) -> None:
@@ -47,8 +63,8 @@ def _refuse_unknown_options(options: Mapping[str, object]) -> None:
         names = ["timelimit", *parameter_names()]
         for name in options.keys() - names:
             raise InputError(
-                f"eeopt has no option {name!r}: it takes timelimit, and SCIP's options such as "
-                "'limits/nodes'"
+                f"eeopt has no option {name!r}: it takes timelimit, gap, absolute_gap, and SCIP's "
+                "options such as 'limits/nodes'"
             )
 
 
@@ -93,8 +109,11 @@ class Auto(PyomoSolver):
         show_log: ShowLog | None,
     ) -> Ending:
         refuse_real_powers_of_negatives(subject.program)
+        gap = _take_gap(options)
         _refuse_unknown_options(options)
-        asked = Options(time_limit or DEFAULT_TIME_LIMIT, solver=options, show_log=show_log)
+        asked = Options(
+            time_limit or DEFAULT_TIME_LIMIT, solver=options, gap=gap, show_log=show_log
+        )
         started = time.perf_counter()
         try:
             result, point = solve_subject(subject, "auto", asked)

@@ -184,7 +184,7 @@ def _solve_built(subject: "BuiltSubject", method: Method, options: Options) -> "
 
 
 def read_subject(
-    given: Any, formulation: str = "convex", *, as_written: bool = False
+    given: Any, formulation: str = "convex", *, as_written: bool = False, folds_fixed: bool = False
 ) -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
     it that cannot be solved. A model for a solver `as_written` need only be one to judge."""
@@ -196,7 +196,7 @@ def read_subject(
     model = given.build() if isinstance(given, ModelFunction) else given
     model = build_model(model, formulation) if isinstance(model, Problem) else model
     try:
-        subject = subject_of(model)
+        subject = subject_of(model, folds_fixed=folds_fixed)
         if not as_written:
             refuse_real_powers_of_negatives(subject.program)
     except Unsupported as part:

@@ -15,6 +15,6 @@ class _Averageable(BuiltSubject):
         return [*filter(None, [in_averages]), *super().restatements()]
 
 
-def subject_of(model: Any, *, needs_objective: bool = True) -> Subject:
+def subject_of(model: Any, *, needs_objective: bool = True, folds_fixed: bool = False) -> Subject:
     kind = _Averageable if hasattr(model, "eeopt_record") else Subject
-    return kind(model, needs_objective=needs_objective)
+    return kind(model, needs_objective=needs_objective, folds_fixed=folds_fixed)

@@ -138,11 +138,18 @@ def room_for_rounding(model: Model) -> Room:
     errors = _errors(model, known, widest)
     natural = _magnitudes(model, known, _natural_sizes(model, known, constants))
 
+    has_quotient: list[bool] = []
+    for kind, operands, _, _ in model.nodes:
+        is_quotient = kind in ("/", "^") and _factor(kind, operands, known) is None
+        has_quotient.append(is_quotient or any(has_quotient[operand] for operand in operands))
+
     def room(*sides: int) -> float:
         size = max(constants[side] for side in sides)
         size = size or min(filter(None, (natural[side] for side in sides)), default=0.0)
-        varying = min(sum(errors[side] for side in sides), _MOST_ROOM * size)
-        total = varying + sum(radius_of(terms[side]) for side in sides)
+        # A quotient is not largest at the widest bounds, but it matters only near the other side.
+        least = 16 * ROUNDING * size * any(has_quotient[side] for side in sides)
+        total = min(least + sum(errors[side] for side in sides), _MOST_ROOM * size)
+        total += sum(radius_of(terms[side]) for side in sides)
         return total if total < math.inf else 0.0
 
     constraints = {
