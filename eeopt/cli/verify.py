@@ -12,6 +12,7 @@ from eeopt.cli import common
 from eeopt.cli.verify_random import drawn, verify_random
 from eeopt.core.errors import InputError
 from eeopt.display.tables import Table
+from eeopt.inputs.folders import claim_folder
 from eeopt.inputs.model_function import names_nl_file
 from eeopt.methods.table import defaults_of
 from eeopt.radio.settings import TABLES, changed, make_problem
@@ -201,6 +202,10 @@ def verify(
     verifier = partial(eeopt.verify, **arguments, progress=False)
     folder = out or _DEFAULT_OUT
     if candidate:
+        from eeopt.falsification.report import LAYOUT
+
+        if out or folder.exists():  # the default folder is made only for a failure
+            claim_folder(folder, LAYOUT.names)
         search = {"model": function} if function else _problem_search(settings, extension, only)
         with cluster_client(scheduler) as client:
             report = eeopt.falsify(

@@ -15,6 +15,7 @@ from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
 from eeopt.display.tables import Table
 from eeopt.inputs.files import write_text
+from eeopt.inputs.folders import claim_folder, output_folder
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.inputs.ranges import function_ranges
 from eeopt.radio.problems import Problem
@@ -60,14 +61,17 @@ def _verdicts(
             yield label, lost if reply.failure else reply.value
 
 
-def _disagreement(subject: Any, path: Path, verdict: str) -> dict[str, Any]:
+def _disagreement(subject: Any, out: Path, stem: str, verdict: str) -> dict[str, Any]:
     from eeopt.falsification.space import plain
 
-    if isinstance(subject, Problem):
-        eeopt.save_scenario(dataclasses.replace(subject, extend=None), path, verdict)
-        return {"file": str(path), "verdict": verdict}
-    content = json.dumps({"parameters": plain(subject.changes), "verdict": verdict})
-    return {"file": str(write_text(path.with_suffix(".json"), content + "\n")), "verdict": verdict}
+    path = out / f"{stem}.{'toml' if isinstance(subject, Problem) else 'json'}"
+    with output_folder(out, [path.name]):
+        if isinstance(subject, Problem):
+            eeopt.save_scenario(dataclasses.replace(subject, extend=None), path, verdict)
+        else:
+            content = {"parameters": plain(subject.changes), "verdict": verdict}
+            write_text(path, json.dumps(content) + "\n")
+    return {"file": str(path), "verdict": verdict}
 
 
 def verify_random(
@@ -81,6 +85,11 @@ def verify_random(
 ) -> bool:
     from eeopt.verification import without_answer
 
+    stem = f"seed-{seed}-scenario-"
+    if out.exists():  # it is made only for a failure
+        claim_folder(
+            out, [file.name for end in ("toml", "json") for file in out.glob(f"{stem}*.{end}")]
+        )
     statuses: dict[str, Counter[str]] = {}
     worst: dict[str, float] = {}
     disagreements, failed = [], dict[str, None]()
@@ -91,8 +100,9 @@ def verify_random(
                 worst[name] = max(worst.get(name, 0.0), report["gaps"].get(name, 0.0))
             failed |= dict.fromkeys(report.get("failed_solvers", ()))
             if not report["ok"]:
-                path = out / f"seed-{seed}-scenario-{number}.toml"
-                disagreements.append(_disagreement(subject, path, report["verdict"]))
+                disagreements.append(
+                    _disagreement(subject, out, f"{stem}{number}", report["verdict"])
+                )
             advance()
     ok = not disagreements
     verdict = f"{count - len(disagreements)} of {count} scenarios verified."

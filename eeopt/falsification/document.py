@@ -1,11 +1,14 @@
-"""A saved report as one page of Markdown: the sentence, the map, and how to repeat it."""
+"""The files of a saved report: a page of Markdown, its JSON, a picture and a certificate."""
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from eeopt.display.tables import Table
+from eeopt.inputs.files import write_text
+from eeopt.proofs.certificate import Certificate
 
 
 def _table(table: Table) -> str:
@@ -23,19 +26,8 @@ def _code(title: str, code: Mapping[str, Any]) -> list[str]:
     return [f"### {title}", origin, *source]
 
 
-def report_page(
-    title: str,
-    finding: str,
-    saved: Mapping[str, Any],
-    tables: Sequence[Table],
-    picture: tuple[str, str] | None,
-) -> str:
-    """`saved` is the content of the JSON file, and `picture` a description with a file's name."""
-    parts = [f"# {title}", finding]
-    if picture:
-        parts.append(f"![{picture[0]}]({picture[1]})")
-    parts += [_table(table) for table in tables]
-    parts.append("## To repeat it")
+def _how_to_repeat(saved: Mapping[str, Any]) -> list[str]:
+    parts = ["## To repeat it"]
     if saved["repeat"]:
         parts.append(f"```bash\n{saved['repeat']}\n```")
     if saved["replay"]:
@@ -48,4 +40,43 @@ def report_page(
     parts.append(_table(Table("", ("setting", "value"), rows)))
     for title, key in (("Formula", "formula"), ("Model", "model"), ("Additions", "extend")):
         parts += _code(title, saved[key]) if saved.get(key) else []
-    return "\n\n".join(parts) + "\n"
+    return parts
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What one kind of report calls its files."""
+
+    data: str
+    #: Without the ending.
+    picture: str
+    caption: str
+    #: The files that the report writes itself.
+    others: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """Every file that such a report may have."""
+        pictures = [f"{self.picture}.png", f"{self.picture}.pdf"]
+        return ["report.md", self.data, "certificate.json", *pictures, *self.others]
+
+    def write(
+        self,
+        out: Path,
+        opening: tuple[str, str],
+        saved: Mapping[str, Any],
+        tables: Sequence[Table],
+        figure: Any,
+        certificate: Certificate | None,
+    ) -> list[Path]:
+        """`opening` is the title with the finding, and `saved` the content of the JSON file."""
+        from eeopt.display.plotting import save_figure
+
+        files = [certificate.save(out / "certificate.json")] if certificate else []
+        parts = [f"# {opening[0]}", opening[1]]
+        if figure:
+            files += [save_figure(figure, out / f"{self.picture}.{end}") for end in ("png", "pdf")]
+            parts.append(f"![{self.caption}]({self.picture}.png)")
+        parts += [*map(_table, tables), *_how_to_repeat(saved)]
+        files.append(write_text(out / "report.md", "\n\n".join(parts) + "\n"))
+        return [*files, write_text(out / self.data, json.dumps(saved, indent=2) + "\n")]

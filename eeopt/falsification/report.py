@@ -1,6 +1,5 @@
 """What a search found."""
 
-import json
 import os
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from eeopt.core.version import __version__
 from eeopt.display.results import percent, problem_title
 from eeopt.display.tables import ShownAsTables, Table
 from eeopt.falsification import coverage
-from eeopt.falsification.document import report_page
+from eeopt.falsification.document import Layout
 from eeopt.falsification.finding import (
     compared_values,
     comparison_table,
@@ -27,12 +26,18 @@ from eeopt.falsification.replay import repeat_command, replay_command
 from eeopt.falsification.search import Findings
 from eeopt.falsification.space import FunctionSpace, Space, plain
 from eeopt.falsification.trials import RIGHT, SKIPPED, UNPROVEN, Judge, Trial
-from eeopt.inputs.files import make_folder, remove_stale, write_text, written_together
+from eeopt.inputs.folders import output_folder
 from eeopt.inputs.ranges import is_number
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import save_scenario
 from eeopt.solving import solve
 
+LAYOUT = Layout(
+    "falsification.json",
+    "failures",
+    "Each scenario that was tried, and its outcome",
+    ("counterexample.toml", "base.toml"),
+)
 _QUANTILES = {"median": 0.5, "90 %": 0.9, "99 %": 0.99, "largest": 1.0}
 
 
@@ -234,43 +239,26 @@ class Falsification(ShownAsTables):
             return None
         return replay_command(self._judge, self._simplest.values, Path(folder))
 
-    @written_together()
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report as Markdown and JSON, the plot, and any counterexample's certificate."""
-        from eeopt.display.plotting import save_figure
-
-        out, files = make_folder(folder), []
-        remove_stale(out / "counterexample.toml", out / "certificate.json")
-        remove_stale(out / "failures.png", out / "failures.pdf")
-        if isinstance(self.counterexample, Problem):
-            files.append(out / "counterexample.toml")
-            save_scenario(replace(self.counterexample, extend=None), files[-1], self.verdict)
-        if isinstance(self._space.base, Problem):
-            files.append(out / "base.toml")
-            save_scenario(replace(self._space.base, extend=None), files[-1])
-        if self.certificate:
-            files.append(self.certificate.save(out / "certificate.json"))
-        if has_map := self._search.is_search:
-            figure = self.plot()
-            files += [save_figure(figure, out / f"failures.{kind}") for kind in ("png", "pdf")]
         saved = self.to_dict() | {
-            "replay": self.replay_command(out),
-            "repeat": repeat_command(self._judge, self.seed, self.samples, out),
+            "replay": self.replay_command(folder),
+            "repeat": repeat_command(self._judge, self.seed, self.samples, Path(folder)),
         }
         tables = self._tables() if self._simplest else [self._sample_table()]
         title = f"A search for counterexamples to `{self.candidate}`"
         finding = f"The search found a counterexample to the claim that {self._claim}."
-        picture = ("Each scenario that was tried, and its outcome", "failures.png")
-        page = report_page(
-            title,
-            finding if self._simplest else self.verdict,
-            saved,
-            tables,
-            picture if has_map else None,
-        )
-        files.append(write_text(out / "report.md", page))
-        files.append(write_text(out / "falsification.json", json.dumps(saved, indent=2) + "\n"))
-        return files
+        opening = (title, finding if self._simplest else self.verdict)
+        with output_folder(folder, LAYOUT.names) as out:
+            files = []
+            if isinstance(self.counterexample, Problem):
+                files.append(out / "counterexample.toml")
+                save_scenario(replace(self.counterexample, extend=None), files[-1], self.verdict)
+            if isinstance(self._space.base, Problem):
+                files.append(out / "base.toml")
+                save_scenario(replace(self._space.base, extend=None), files[-1])
+            figure = self.plot() if self._search.is_search else None
+            return files + LAYOUT.write(out, opening, saved, tables, figure, self.certificate)
 
     def __repr__(self) -> str:
         return f"<Falsification: {self.verdict}>"

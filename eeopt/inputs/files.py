@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import hashlib
 import os
 import re
 import shutil
@@ -43,6 +44,15 @@ def marked_encoding(head: bytes) -> str | None:
     if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
         return "utf-16-be" if head[0] == 0 else "utf-16-le"
     return None
+
+
+def digest_of(path: Path) -> str:
+    """The SHA-256 of a file. Empty for all else, and for a file that cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with open(path, "rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
 
 
 def _refuse_deep_keys(text: str, path: str | os.PathLike[str]) -> None:
@@ -256,6 +266,15 @@ class _Group:
     def drop(self, change: _Change) -> None:
         self._changes.pop(change.path).discard()
 
+    def remove(self, path: Path) -> None:
+        """Of a link, only the link is removed."""
+        if path.is_file():
+            self.add(_Change(path, path.absolute(), None))
+
+    def new_contents(self) -> dict[Path, Path]:
+        """For each path that is to be written, the file in which its content waits."""
+        return {path: change.scratch for path, change in self._changes.items() if change.scratch}
+
     def commit(self) -> None:
         # Streams go first, as they can still fail or block.
         for change in self._changes.values():
@@ -282,8 +301,8 @@ def _as_open_group(group: _Group | None) -> Iterator[None]:
 
 
 @contextmanager
-def _joined_group() -> Iterator[_Group]:
-    """The group that is open, or else a new one that is committed if the block succeeds."""
+def written_together() -> Iterator[_Group]:
+    """All that this module writes or removes in the block takes effect at its end, or nothing."""
     if group := _open_group.get():
         yield group
         return
@@ -294,13 +313,6 @@ def _joined_group() -> Iterator[_Group]:
             group.commit()
         finally:
             group.discard()
-
-
-@contextmanager
-def written_together() -> Iterator[None]:
-    """All that this module writes or removes in the block takes effect at its end, or nothing."""
-    with _joined_group():
-        yield
 
 
 def _new_content(path: Path) -> _Change:
@@ -318,7 +330,7 @@ def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
 
     As with `open`, a link is followed, and a file that exists keeps its permissions.
     """
-    with _joined_group() as group, ExitStack() as on_failure:
+    with written_together() as group, ExitStack() as on_failure:
         try:
             change = _new_content(Path(path))
             assert change.scratch is not None
@@ -352,17 +364,6 @@ def write_text(path: str | os.PathLike[str], text: str) -> Path:
     return write_bytes(path, text.encode())
 
 
-def remove_stale(*paths: Path) -> None:
-    """Remove what an earlier run left, unless the group goes on to write it.
-
-    Of a link, only the link is removed.
-    """
-    with _joined_group() as group:
-        for path in paths:
-            if path.is_file():
-                group.add(_Change(path, path.absolute(), None))
-
-
 def refuse_unwritable(path: str | os.PathLike[str]) -> None:
     """Find out before long work whether its result could be written."""
     with _as_open_group(trial := _Group()):
@@ -381,13 +382,3 @@ def append_line(path: Path, line: str) -> None:
             os.fsync(journal.fileno())
     except OSError as error:
         raise write_error(path, error) from None
-
-
-def make_folder(path: str | os.PathLike[str]) -> Path:
-    """The folder, made if need be."""
-    try:
-        Path(path).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        reason = "it is a file" if Path(path).is_file() else error.strerror
-        raise InputError(f"cannot use {path} as a folder: {reason}") from None
-    return Path(path)

@@ -15,7 +15,8 @@ from eeopt.display.results import show_setting
 from eeopt.display.spreadsheet import write_csv
 from eeopt.display.tables import ShownAsTables, Table
 from eeopt.figures.common import best_of, one_link
-from eeopt.inputs.files import make_folder, write_text, written_together
+from eeopt.inputs.files import write_text
+from eeopt.inputs.folders import output_folder
 from eeopt.inputs.parameters import parameters_of
 from eeopt.inputs.printing import wants_progress
 from eeopt.radio.link import Link
@@ -144,8 +145,11 @@ def reproduce(
     """
     link = one_link(link)
     best_of(link)
-    with written_together():
-        return _reproduced(make_folder(out), link, wants_progress(progress))
+    names = ["claims.json", "report.html", *(theorem.file for theorem in THEOREMS)]
+    names += [f"figure_{number}.{end}" for number in range(1, 9) for end in ("png", "pdf", "csv")]
+    names += [f"scenarios/{claim.id}.toml" for claim in all_claims()]
+    with output_folder(out, names) as folder:
+        return _reproduced(folder, link, wants_progress(progress))
 
 
 def _reproduced(folder: Path, link: Link, progress: bool) -> Reproduction:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from eeopt.core.errors import InputError
 from eeopt.formulations.build import build_model
-from eeopt.inputs.files import make_folder, write_text, written_together
+from eeopt.inputs.files import write_text
+from eeopt.inputs.folders import output_folder
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.modelling import write_model
 from eeopt.radio.problems import Problem
@@ -16,7 +17,21 @@ from eeopt.solving import solve
 _MARKS = {"optimal": "=opt=", "feasible": "=best="}
 
 
-@written_together()
+def _exported(
+    problem: Problem | ModelFunction, formulation: str, file: Path, time_limit: float
+) -> str:
+    """Write one model. Returns its line of the .solu file."""
+    model = problem if isinstance(problem, Problem) else problem.build()
+    if isinstance(model, Problem):
+        model = build_model(model, "natural" if formulation == "natural" else "convex")
+    subject, scaled = write_model(model, file)
+    result = solve(model, time_limit=time_limit)
+    if not result.ok:
+        return f"{'=inf=' if result.status == 'infeasible' else '=unkn='} {file.stem}\n"
+    value = scaled.objective_at(subject.cost_of(result))
+    return f"{_MARKS[str(result.status)]} {file.stem} {value:#.15g}\n"
+
+
 def export_instances(
     problems: Mapping[str, Problem | ModelFunction],
     formulations: Sequence[str],
@@ -24,23 +39,19 @@ def export_instances(
     out: str | os.PathLike[str],
 ) -> list[Path]:
     """Write each instance in each formulation. Returns the .nl files, then the .solu file."""
-    folder, files, lines = make_folder(out), [], []
-    for instance, problem in problems.items():
-        for formulation in formulations if isinstance(problem, Problem) else ["own"]:
-            # A .solu file is split at spaces.
-            name = re.sub(r"\s", "_", f"{instance}-{formulation}")
+    # A .solu file is split at spaces.
+    models = {
+        re.sub(r"\s", "_", f"{instance}-{formulation}"): (instance, formulation)
+        for instance, problem in problems.items()
+        for formulation in (formulations if isinstance(problem, Problem) else ["own"])
+    }
+    names = [f"{name}.{end}" for name in models for end in ("nl", "col", "row")]
+    with output_folder(out, [*names, "instances.solu"]) as folder:
+        files, lines = [], []
+        for name, (instance, formulation) in models.items():
+            files.append(folder / f"{name}.nl")
             try:
-                model = problem if isinstance(problem, Problem) else problem.build()
-                if isinstance(model, Problem):
-                    model = build_model(model, "natural" if formulation == "natural" else "convex")
-                subject, scaled = write_model(model, folder / f"{name}.nl")
+                lines.append(_exported(problems[instance], formulation, files[-1], time_limit))
             except InputError as error:
                 raise InputError(f"{instance}: {error}") from None
-            files.append(folder / f"{name}.nl")
-            result = solve(model, time_limit=time_limit)
-            if result.ok:
-                value = scaled.objective_at(subject.cost_of(result))
-                lines.append(f"{_MARKS[str(result.status)]} {name} {value:#.15g}\n")
-            else:
-                lines.append(f"{'=inf=' if result.status == 'infeasible' else '=unkn='} {name}\n")
-    return [*files, write_text(folder / "instances.solu", "".join(lines))]
+        return [*files, write_text(folder / "instances.solu", "".join(lines))]

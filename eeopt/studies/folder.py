@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,7 +14,9 @@ import filelock
 from eeopt.availability import package_version
 from eeopt.core.errors import InputError
 from eeopt.core.version import __version__
-from eeopt.inputs.files import append_line, make_folder, write_text
+from eeopt.inputs.files import append_line, write_text
+from eeopt.inputs.folders import LEDGER, claim_folder
+from eeopt.inputs.printing import remark
 from eeopt.solvers import defaults
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.runs import Record
@@ -33,9 +36,13 @@ _PACKAGES = (
     "highspy",
     "maingopy",
 )
-_OUTPUTS = (
-    *("runs.jsonl", "references.jsonl"),
+REPORT_FILES = (
     *("results.csv", "report.html", "summary.md", "summary.tex"),
+    *(
+        f"{plot}.{end}"
+        for plot in ("profile", "solved", "accuracy", "scaling")
+        for end in ("png", "pdf")
+    ),
 )
 
 
@@ -109,12 +116,12 @@ class Folder:
         """The content of study.json, or None in a folder that holds no study yet."""
         file = self.path / "study.json"
         if not file.exists():
-            if taken := [name for name in _OUTPUTS if (self.path / name).exists()]:
-                raise InputError(f"{self.path} holds a {taken[0]} but no study: use another folder")
             return None
         try:
             manifest = json.loads(file.read_text(encoding="utf-8-sig"))
             version = manifest["format"]
+            if version == FORMAT and not manifest["study"]:
+                raise ValueError
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{file} is damaged or not eeopt's: use another folder") from None
         if version != FORMAT:
@@ -123,8 +130,20 @@ class Folder:
             )
         return manifest
 
-    def write_manifest(self, manifest: dict[str, Any]) -> None:
-        """Replace study.json."""
+    def _keep_unlisted_report(self) -> None:
+        """In a study's folder with no ledger, nothing tells whether the report was edited."""
+        files = [self.path / name for name in REPORT_FILES if (self.path / name).exists()]
+        if files and not (self.path / LEDGER).exists():
+            kept = tempfile.mkdtemp(prefix="earlier-report-", dir=self.path)
+            for file in files:
+                file.rename(Path(kept, file.name))
+            remark(f"the earlier report is kept in {kept}")
+
+    def begin(self, manifest: dict[str, Any]) -> None:
+        """Claim the report's files, and write study.json."""
+        self._keep_unlisted_report()
+        claim_folder(self.path, REPORT_FILES)
+        (self.path / LEDGER).touch()
         write_text(
             self.path / "study.json", json.dumps({"format": FORMAT, **manifest}, indent=2) + "\n"
         )
@@ -133,7 +152,10 @@ class Folder:
 @contextmanager
 def locked_folder(path: str | os.PathLike[str]) -> Iterator[Folder]:
     """The folder, for this process alone. The system frees the lock however the process ends."""
-    lock = filelock.FileLock(make_folder(path) / ".lock")
+    folder = Folder(Path(path))
+    # The journals grow, and may be mended by hand, so it is study.json that vouches for them.
+    names = () if folder.manifest() else ("runs.jsonl", "references.jsonl", *REPORT_FILES)
+    lock = filelock.FileLock(claim_folder(path, names) / ".lock")
     try:
         lock.acquire(timeout=0)
     except filelock.Timeout:
@@ -141,6 +163,6 @@ def locked_folder(path: str | os.PathLike[str]) -> Iterator[Folder]:
             f"another process is running a study in {path}: wait for it, or use another folder"
         ) from None
     try:
-        yield Folder(Path(path))
+        yield folder
     finally:
         lock.release()

@@ -11,7 +11,7 @@ import pandas as pd
 from eeopt.core import units
 from eeopt.display.spreadsheet import write_csv
 from eeopt.display.tables import ShownAsTables, Table
-from eeopt.inputs.files import write_text, written_together
+from eeopt.inputs.files import write_text
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.scoring import CONTENDER, SHIFT_SECONDS
 
@@ -202,7 +202,6 @@ def _setup(manifest: dict[str, Any]) -> Table:
     return Table("", (), rows)
 
 
-@written_together()
 def write_report(report: StudyReport) -> None:
     """Write results.csv, the summaries, the pictures and report.html."""
     from eeopt.display.page import Block, Heading, Picture, page

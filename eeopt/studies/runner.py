@@ -12,13 +12,22 @@ from typing import Any, NamedTuple, cast
 from eeopt.availability import is_installed
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
+from eeopt.inputs.folders import output_folder
 from eeopt.inputs.printing import remark
 from eeopt.methods.table import entry_of
 from eeopt.radio.problems import Problem
 from eeopt.solving import read_subject, solve
 from eeopt.studies import references
 from eeopt.studies.design import MAX_RUNS, Contender, Study
-from eeopt.studies.folder import Folder, Journal, RunKey, environment, locked_folder, run_key
+from eeopt.studies.folder import (
+    REPORT_FILES,
+    Folder,
+    Journal,
+    RunKey,
+    environment,
+    locked_folder,
+    run_key,
+)
 from eeopt.studies.instances import Instance
 from eeopt.studies.references import Reference, certified_run, reference_for
 from eeopt.studies.report import StudyReport, write_report
@@ -222,7 +231,7 @@ def run_study(
             if place not in manifest["environments"]:
                 manifest["environments"].append(place)
         manifest |= {"name": design.name, "tolerance": design.tolerance}
-        folder.write_manifest(manifest)
+        folder.begin(manifest)
         workforce.run("Runs", waiting, time_limit, folder.runs, done)
 
         runs: dict[str, list[Record]] = defaultdict(list)
@@ -243,5 +252,6 @@ def run_study(
         report = StudyReport(
             str(design.name), folder.path, results, summary, skipped, manifest, unreadable
         )
-        write_report(report)
+        with output_folder(out, REPORT_FILES):
+            write_report(report)
     return report

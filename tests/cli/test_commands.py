@@ -80,7 +80,7 @@ def test_random_verification_saves_each_disagreement(cli, tmp_path):
     (tmp_path / "mine.py").write_text("import eeopt\ndef no(p): return eeopt.Result('infeasible')")
     methods = ("--methods", "exact,ipopt,mine.py:no")
     assert cli("verify", "--random", 1, *methods).status == 1
-    (saved,) = (tmp_path / "disagreements").iterdir()
+    (saved,) = (tmp_path / "disagreements").glob("*.toml")
     assert (cli("verify", saved, *methods).status, cli("verify", saved).status) == (1, 0)
 
 

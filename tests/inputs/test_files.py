@@ -13,7 +13,8 @@ import pyomo.environ as pyo
 import pytest
 
 import eeopt
-from eeopt.inputs.files import remove_stale, write_text, written_together, written_whole
+from eeopt.inputs.files import write_text, written_together, written_whole
+from eeopt.inputs.folders import LEDGER, output_folder
 from tests.processes import by_signal
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such files")
@@ -24,6 +25,13 @@ def contents(folder):
     """Hidden files too."""
     files = [path for path in Path(folder).rglob("*") if path.is_file()]
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def written_earlier(folder, *names):
+    with output_folder(folder, names):
+        for name in names:
+            write_text(folder / name, "old")
+    return contents(folder)
 
 
 @contextmanager
@@ -162,8 +170,8 @@ def test_a_file_that_is_open_elsewhere_keeps_its_companions_as_they_were(tmp_pat
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
     monkeypatch.setattr("time.sleep", lambda _: None)
-    with pytest.raises(eeopt.InputError, match="open elsewhere"), written_together():
-        remove_stale(tmp_path / "stale")
+    with pytest.raises(eeopt.InputError, match="open elsewhere"), written_together() as group:
+        group.remove(tmp_path / "stale")
         write_text(tmp_path / "a", "new")
         write_text(tmp_path / "b", "new")
     found = contents(tmp_path)
@@ -273,9 +281,7 @@ def test_a_plot_that_cannot_be_written_is_refused_before_the_sweep(tmp_path):
     ids=["falsify", "prove"],
 )
 def test_a_saved_report_is_replaced_as_one(judge, last, tmp_path, monkeypatch):
-    before = dict.fromkeys(("report.md", "certificate.json", last), b"old")
-    for name in before:
-        (tmp_path / name).write_text("old")
+    before = written_earlier(tmp_path, "report.md", "certificate.json", last)
     report = judge(right, model=priced, ranges={"price": (1, 2)}, jobs=1)
     with no_room_for(last, monkeypatch):
         report.save(tmp_path)
@@ -283,24 +289,24 @@ def test_a_saved_report_is_replaced_as_one(judge, last, tmp_path, monkeypatch):
 
 
 def test_a_report_leaves_no_file_of_an_earlier_counterexample(tmp_path):
-    for name in ("counterexample.toml", "certificate.json", "failures.png", "notes.txt"):
-        (tmp_path / name).write_text("old")
+    written_earlier(tmp_path, "counterexample.toml", "certificate.json", "failures.png")
+    (tmp_path / "notes.txt").write_text("mine")
     files = eeopt.falsify("exact", "efficiency", samples=0).save(tmp_path)
-    assert contents(tmp_path).keys() == {"notes.txt", *(file.name for file in files)}
+    assert contents(tmp_path).keys() == {"notes.txt", LEDGER, *(file.name for file in files)}
 
 
 def test_a_studys_report_and_its_export_are_each_replaced_as_one(tmp_path, monkeypatch):
     design = eeopt.Study(methods=["exact"], families=["wide"], instances=1)
     with no_room_for("report.html", monkeypatch):
         eeopt.study(design, out=tmp_path / "study", jobs=1)
-    assert contents(tmp_path / "study").keys() - {".lock"} == {"study.json", "runs.jsonl"}
+    assert contents(tmp_path / "study").keys() - {".lock", LEDGER} == {"study.json", "runs.jsonl"}
     with no_room_for("instances.solu", monkeypatch):
         design.export(tmp_path / "models")
     assert contents(tmp_path / "models") == {}
 
 
 def test_a_reproduction_is_replaced_as_one(tmp_path, monkeypatch):
-    (tmp_path / "figure_1.png").write_text("old")
+    before = written_earlier(tmp_path, "figure_1.png")
     with no_room_for("figure_1.pdf", monkeypatch):
         eeopt.reproduce(tmp_path)
-    assert contents(tmp_path) == {"figure_1.png": b"old"}
+    assert contents(tmp_path) == before

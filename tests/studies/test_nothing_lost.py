@@ -94,7 +94,7 @@ def test_a_different_study_is_refused(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "text", "words"),
-    [("results.csv", "mine", "no study"), ("study.json", '{"format": 2}', "upgrade")],
+    [("results.csv", "mine", "file of yours"), ("study.json", '{"format": 2}', "upgrade")],
 )
 def test_a_foreign_folder_is_left_alone(tmp_path, name, text, words):
     (tmp_path / name).write_text(text)
