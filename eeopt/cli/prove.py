@@ -81,7 +81,8 @@ def prove(
 
     Exit status: 0 proven; 1 refuted; 2 bad input; 4 undecided.
     """
-    from eeopt.inputs.files import make_folder
+    from eeopt.inputs.folders import claim_folder
+    from eeopt.proving.report import LAYOUT
     from eeopt.workers.parallel import cluster_client
 
     function = common.read_function(model, changes, None)
@@ -89,7 +90,7 @@ def prove(
         raise InputError(f"{model}: give a model function, as FILE.py or FILE.py:FUNCTION")
     ranges = common.assignments(typed_ranges, "--range", "gain=-130 dB:-100 dB")
     if out:
-        make_folder(out)  # so that a folder that cannot be made wastes no proof
+        claim_folder(out, LAYOUT.names)  # so that a folder that is refused wastes no proof
     with cluster_client(scheduler) as client:
         report = eeopt.prove(
             candidate or f"{str(model).rpartition('.py')[0]}.py",

@@ -1,6 +1,5 @@
 """What `prove` found."""
 
-import json
 import math
 import os
 import re
@@ -17,7 +16,7 @@ from eeopt.core.version import __version__
 from eeopt.display.results import percent
 from eeopt.display.tables import ShownAsTables, Table
 from eeopt.falsification import coverage
-from eeopt.falsification.document import report_page
+from eeopt.falsification.document import Layout
 from eeopt.falsification.finding import (
     compared_values,
     comparison_table,
@@ -28,13 +27,14 @@ from eeopt.falsification.replay import proof_command, replay_command
 from eeopt.falsification.search import space_filling
 from eeopt.falsification.space import Space, Values, listed, plain
 from eeopt.falsification.trials import Judge, Trial
-from eeopt.inputs.files import make_folder, remove_stale, write_text, written_together
+from eeopt.inputs.folders import output_folder
 from eeopt.inputs.ranges import is_number, number_text
 from eeopt.proofs.certificate import Certificate
 from eeopt.proving.attempt import Attempt
 from eeopt.proving.counterexamples import Hunt
 
 Status = Literal["proven", "refuted", "undecided"]
+LAYOUT = Layout("proof.json", "map", "Where the claim is proven")
 #: The share that is proven is measured on so many evenly spread scenarios.
 _MEASURED = 4096
 
@@ -269,28 +269,17 @@ class Proof(ShownAsTables):
         trials = findings.trials if findings else []
         return proof_figure(self._space, self._is_proven_at, trials, self._failure)
 
-    @written_together()
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report as Markdown and JSON, the map, and the certificate if there is one."""
-        from eeopt.display.plotting import save_figure
-
-        out, files = make_folder(folder), []
-        remove_stale(out / "certificate.json", out / "map.png", out / "map.pdf")
-        if self.certificate:
-            files.append(self.certificate.save(out / "certificate.json"))
-        if has_map := bool(self._space.ranges):
-            figure = self.plot()
-            files += [save_figure(figure, out / f"map.{kind}") for kind in ("png", "pdf")]
+        out = Path(folder)
         saved = self.to_dict() | {
             "replay": self._failure and replay_command(self._judge, self._failure.values, out),
             "repeat": proof_command(self._judge, self._time_limit, out),
         }
         title = f"A proof of `{self.formula}`" if self.ok else f"`{self.formula}` is {self.status}"
-        picture = ("Where the claim is proven", "map.png") if has_map else None
-        page = report_page(title, self.verdict, saved, self._details(), picture)
-        files.append(write_text(out / "report.md", page))
-        files.append(write_text(out / "proof.json", json.dumps(saved, indent=2) + "\n"))
-        return files
+        opening, figure = (title, self.verdict), self.plot() if self._space.ranges else None
+        with output_folder(out, LAYOUT.names):
+            return LAYOUT.write(out, opening, saved, self._details(), figure, self.certificate)
 
     def __repr__(self) -> str:
         return f"<Proof, {self.status}: {self.verdict}>"

@@ -11,7 +11,6 @@ import numpy as np
 
 from eeopt import paper
 from eeopt.core.units import Array
-from eeopt.inputs.files import remove_stale
 from eeopt.proving import prove
 from eeopt.radio.link import Link
 from eeopt.reproduction import typed
@@ -51,6 +50,11 @@ class Theorem:
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {key: RANGES[key] for key in inspect.signature(self.model).parameters}
 
+    @property
+    def file(self) -> str:
+        """The name of its certificate in the output folder."""
+        return f"certificates/{next(iter(self.parts))}.json"
+
     def difference(self) -> str | None:
         """Where the typed formula is not that of `eeopt.paper`, which the trials use."""
         rng, keys = np.random.default_rng(0), inspect.signature(self.formula).parameters
@@ -70,8 +74,6 @@ class Theorem:
 
     def prove(self, folder: Path) -> "Outcome":
         """Try the proof, and save its certificate in the folder."""
-        name = f"certificates/{next(iter(self.parts))}.json"
-        remove_stale(folder / name)
         if difference := self.difference():
             return Outcome(self, "not tried", difference)
         report = prove(
@@ -84,9 +86,11 @@ class Theorem:
         )
         if not (report.ok and report.certificate):
             return Outcome(self, report.status, report.verdict)
-        report.certificate.save(folder / name)
+        report.certificate.save(folder / self.file)
         bounds = "The model's variables run from {:g} to {:g}.".format(*typed.BOUNDS)
-        return Outcome(self, report.status, f"{report.verdict} {bounds}", report.loss_bound, name)
+        return Outcome(
+            self, report.status, f"{report.verdict} {bounds}", report.loss_bound, self.file
+        )
 
 
 @dataclass(frozen=True)

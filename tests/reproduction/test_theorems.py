@@ -14,9 +14,7 @@ SAMPLED = Finding("lemma-1", "holds", "", "", None, 1, "sampled")
 
 
 def changes(tmp_path, **fields):
-    """What a changed Lemma 1 does to its entry. It must leave no certificate of an earlier run."""
-    (tmp_path / "certificates").mkdir()
-    (tmp_path / "certificates" / "lemma-1.json").write_text("{}")
+    """What a changed Lemma 1 does to its entry. It must save no certificate."""
     found = dataclasses.replace(BY_NAME["lemma_1"], **fields).prove(tmp_path).changes_to(SAMPLED)
     assert "basis" not in found
     assert (found["proof"]["certificate"], list(tmp_path.rglob("*.json"))) == (None, [])
