@@ -17,6 +17,7 @@ from eeopt.display.tables import Table
 from eeopt.inputs.files import write_text
 from eeopt.inputs.folders import claim_folder, output_folder
 from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.paths import without_absolute_paths
 from eeopt.inputs.ranges import function_ranges
 from eeopt.radio.problems import Problem
 
@@ -70,7 +71,7 @@ def _disagreement(subject: Any, out: Path, stem: str, verdict: str) -> dict[str,
             eeopt.save_scenario(dataclasses.replace(subject, extend=None), path, verdict)
         else:
             content = {"parameters": plain(subject.changes), "verdict": verdict}
-            write_text(path, json.dumps(content) + "\n")
+            write_text(path, json.dumps(without_absolute_paths(content)) + "\n")
     return {"file": str(path), "verdict": verdict}
 
 

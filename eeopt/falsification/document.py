@@ -8,7 +8,12 @@ from typing import Any
 
 from eeopt.display.tables import Table
 from eeopt.inputs.files import write_text
+from eeopt.inputs.paths import without_absolute_paths
 from eeopt.proofs.certificate import Certificate
+
+_WHERE_TO_RUN = (
+    "In the folder where eeopt ran, or, if the code is not found from there, in the code's own:"
+)
 
 
 def _table(table: Table) -> str:
@@ -29,7 +34,7 @@ def _code(title: str, code: Mapping[str, Any]) -> list[str]:
 def _how_to_repeat(saved: Mapping[str, Any]) -> list[str]:
     parts = ["## To repeat it"]
     if saved["repeat"]:
-        parts.append(f"```bash\n{saved['repeat']}\n```")
+        parts += [_WHERE_TO_RUN, f"```bash\n{saved['repeat']}\n```"]
     if saved["replay"]:
         parts += ["The counterexample alone:", f"```bash\n{saved['replay']}\n```"]
     settings = ("version", "seed", "samples", "tolerance", "relax", "time_limit")
@@ -78,5 +83,6 @@ class Layout:
             files += [save_figure(figure, out / f"{self.picture}.{end}") for end in ("png", "pdf")]
             parts.append(f"![{self.caption}]({self.picture}.png)")
         parts += [*map(_table, tables), *_how_to_repeat(saved)]
+        parts, saved = without_absolute_paths([parts, saved])
         files.append(write_text(out / "report.md", "\n\n".join(parts) + "\n"))
         return [*files, write_text(out / self.data, json.dumps(saved, indent=2) + "\n")]

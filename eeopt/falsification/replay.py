@@ -1,21 +1,24 @@
 """The commands that judge a candidate on one scenario again, or repeat a whole search.
 
-There is none if a function has no file of its own, as in a notebook.
+There is none if a function has no file of its own, as in a notebook. A command names
+its files by relative paths.
 """
 
 import numbers
 import os
 import shlex
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from eeopt.falsification.finding import reference_of
 from eeopt.falsification.space import ProblemSpace, Values
 from eeopt.falsification.trials import Judge
 from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.paths import shown_path
 from eeopt.inputs.ranges import Range
+from eeopt.inputs.user_code import reference_to
 from eeopt.inputs.vectors import is_vector
 from eeopt.methods.options import DEFAULT_TIME_LIMIT
 from eeopt.radio.link import Link
@@ -23,13 +26,20 @@ from eeopt.radio.problems import Problem
 from eeopt.verification import DEFAULT_TOLERANCE
 
 #: None stands for one that cannot be typed.
-_Words = list[str | None]
+_Words = list[str | Path | None]
+
+
+def _code(function: Callable[..., Any]) -> Path | None:
+    reference = reference_to(function)
+    return Path(reference) if reference else None
 
 
 def _typed(value: Any) -> str | None:
     """As `--set` reads it back; None if it cannot."""
     if is_vector(value) and all(isinstance(entry, numbers.Real) for entry in value):
         return ", ".join(map(str, value)) + "," * (len(value) == 1)
+    if isinstance(value, str) and os.path.isabs(value) and os.path.exists(value):
+        return _relative(Path(value), Path.cwd())
     return str(value) if isinstance(value, str | numbers.Real) else None
 
 
@@ -41,24 +51,36 @@ def _settings(changes: Mapping[str, Any]) -> _Words:
 
 
 def _extension(problem: Problem) -> _Words:
-    return ["--extend", reference_of(problem.extend)] if problem.extend else []
+    return ["--extend", _code(problem.extend)] if problem.extend else []
 
 
 def _subject(subject: Problem | ModelFunction, file: Path) -> _Words:
     if isinstance(subject, Problem):
-        return [str(file), *_extension(subject)]
-    return [reference_of(subject.function), *_settings(subject.changes)]
+        return [file, *_extension(subject)]
+    return [_code(subject.function), *_settings(subject.changes)]
 
 
-def _joined(words: _Words) -> str | None:
+def _relative(file: Path, start: Path) -> str:
+    with suppress(ValueError):  # Windows has no way from one drive to another
+        return os.path.relpath(file, start)
+    return file.name
+
+
+def _joined(words: _Words, out: Path) -> str | None:
+    """To be run in the working folder, or in the code's if only the root joins the two."""
     if None in words:
         return None
+    start = Path.cwd()
+    code = next((word for word in words if isinstance(word, Path) and ":" in word.name), start)
+    if code.is_absolute() and code.parts[:2] != start.parts[:2]:
+        start = code.parent
+    typed = [_relative(word, start) if isinstance(word, Path) else str(word) for word in words]
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["eeopt", *filter(None, words)])
+    return join(["eeopt", *typed, "--out", os.path.join(shown_path(out.parent), out.name)])
 
 
 def _candidate(judge: Judge) -> _Words:
-    candidate = reference_of(judge.candidate) if callable(judge.candidate) else judge.candidate
+    candidate = _code(judge.candidate) if callable(judge.candidate) else judge.candidate
     return ["--candidate", candidate, *["--relax"] * judge.relax]
 
 
@@ -72,15 +94,14 @@ def _command(judge: Judge, subject: _Words, options: _Words, out: Path) -> str |
         words += ["--tolerance", str(judge.tolerance)]
     if judge.options.time_limit != DEFAULT_TIME_LIMIT:
         words += ["--time-limit", str(judge.options.time_limit)]
-    return _joined(["verify", *words, "--out", str(out)])
+    return _joined(["verify", *words], out)
 
 
 def proof_command(judge: Judge, time_limit: float, folder: Path) -> str | None:
     """For `prove`, whose subject is always a model function."""
     subject, ranges = _subject(judge.space.base, folder), _ranges(judge.space.named_ranges())
     limits = ["--tolerance", str(judge.tolerance), "--time-limit", f"{time_limit:g}"]
-    out = ["--out", str(folder / "repeat")]
-    return _joined(["prove", *subject, *_candidate(judge), *ranges, *limits, *out])
+    return _joined(["prove", *subject, *_candidate(judge), *ranges, *limits], folder / "repeat")
 
 
 def replay_command(judge: Judge, values: Values, folder: Path) -> str | None:

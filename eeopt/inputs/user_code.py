@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.advice import advice_for
 from eeopt.inputs.files import marked_encoding
+from eeopt.inputs.paths import shown_path, without_absolute_paths
 from eeopt.inputs.printing import printing_aside
 
 T = TypeVar("T")
@@ -37,9 +38,10 @@ def describe_failure(error: BaseException, function: object = None, file: str = 
     """One line with the error and the last line of the user's file that it passed through."""
     framed, file = (file, file) if file else _file_of(function)
     lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == framed]
-    text = " ".join(str(error).split())[:400]
+    text = without_absolute_paths(" ".join(str(error).split()))[:400]
     if isinstance(error, SyntaxError) and error.filename == file:
         lines, text = [error.lineno], error.msg
+    file = shown_path(file)
     place = f"{file}, line {lines[-1]}: " if lines else f"{file}: " if file else ""
     advice = advice_for(error)
     if advice.is_certain:
@@ -50,11 +52,12 @@ def describe_failure(error: BaseException, function: object = None, file: str = 
 def place_of(function: Callable[..., Any]) -> str:
     """Where a function is defined, as the start of a message."""
     code = getattr(getattr(function, "func", function), "__code__", None)
-    return f"{_file_of(function)[1]}, line {code.co_firstlineno}: " if code else ""
+    return f"{shown_path(_file_of(function)[1])}, line {code.co_firstlineno}: " if code else ""
 
 
 def reference_to(function: Callable[..., Any]) -> str | None:
-    """FILE.py:FUNCTION, if that would load it."""
+    """FILE.py:FUNCTION, if that would load it. A decorator's own file would not."""
+    function = inspect.unwrap(function)
     code, name = getattr(function, "__code__", None), getattr(function, "__qualname__", "")
     is_loadable = code and name.isidentifier() and os.path.isfile(code.co_filename)
     return f"{code.co_filename}:{name}" if code and is_loadable else None
