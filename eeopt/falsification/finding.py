@@ -1,9 +1,7 @@
 """Put a failing trial, and the code behind it, into words."""
 
-import hashlib
 import inspect
 import textwrap
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,9 @@ from eeopt.core.result import Result, index_text
 from eeopt.display.results import percent
 from eeopt.display.tables import Table
 from eeopt.falsification.trials import SHORT, WRONG_VALUE, Trial, objective_of
+from eeopt.inputs.files import digest_of
 from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.paths import shown_path, without_absolute_paths
 from eeopt.inputs.user_code import reference_to
 
 _MOST_ROWS = 24
@@ -92,11 +92,6 @@ def comparison_table(name: str, trial: Trial) -> Table:
     return Table("", ("variable", name, best), rows, notes)
 
 
-def reference_of(function: Callable[..., Any]) -> str | None:
-    """FILE.py:FUNCTION, if that would load it. A decorator's own file would not."""
-    return reference_to(inspect.unwrap(function))
-
-
 def describe_code(function: Any) -> dict[str, Any]:
     """For a saved report: a candidate's or a model function's name, its FILE.py:FUNCTION, the
     hash of that file, and its source text. What is not to be had is None."""
@@ -110,9 +105,7 @@ def describe_code(function: Any) -> dict[str, Any]:
         return found
     with suppress(OSError, TypeError, SyntaxError):
         found["source"] = textwrap.dedent(inspect.getsource(getattr(function, "func", function)))
-    if reference := reference_of(function):
-        found["reference"] = reference
-        with suppress(OSError):
-            content = Path(reference.rpartition(":")[0]).read_bytes()
-            found["file_sha256"] = hashlib.sha256(content).hexdigest()
-    return found
+    if reference := reference_to(function):
+        found["reference"] = shown_path(reference)
+        found["file_sha256"] = digest_of(Path(reference.rpartition(":")[0])) or None
+    return without_absolute_paths(found)

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from types import CodeType, FrameType
 
+from eeopt.inputs.paths import shown_path, without_absolute_paths
+
 #: The name under which the globals of a function that is being traced say so.
 TRACED = "__eeopt_traced__"
 _LONGEST_LINE = 70
@@ -26,7 +28,8 @@ def _users_line(frames: Iterable[tuple[FrameType, int]]) -> str:
     for frame, line in frames:
         if TRACED in frame.f_globals:
             file = frame.f_code.co_filename
-            text = linecache.getline(file, line).strip()
+            text = without_absolute_paths(linecache.getline(file, line).strip())
+            file = shown_path(file)
             if len(text) > _LONGEST_LINE:
                 text = f"{text[: _LONGEST_LINE - 1]}…"
             return f"{file}, line {line} (`{text}`)" if text else f"{file}, line {line}"

@@ -24,6 +24,7 @@ from typing import Any, Literal
 
 import cloudpickle
 
+from eeopt.inputs.paths import without_absolute_paths
 from eeopt.workers import guard
 from eeopt.workers.clock import clock_stopped
 
@@ -58,7 +59,7 @@ class Reply:
 
 def last_words(log: str) -> str:
     """What a call printed last, on one line, without Python's own report of a crash."""
-    own_words, _, report = log.partition("Fatal Python error:")
+    own_words, _, report = without_absolute_paths(log).partition("Fatal Python error:")
     lines = [line.strip() for line in own_words.splitlines() if any(map(str.isalnum, line))]
     if not lines and (frame := re.search(r'File ".*?([^/\\]+)", line \d+ in (\w+)', report)):
         return f"nothing was printed before the crash, in {frame[2]}() of {frame[1]}"
@@ -262,12 +263,18 @@ def run_in_worker(
         return Reply(value, failure, log, seconds)
 
 
+def stop_idle_workers() -> None:
+    """So that the next calls import the user's modules as they are now."""
+    while _idle:
+        with suppress(IndexError):
+            (worker := _idle.pop()).stop()
+            worker.log.file.close()
+
+
 @atexit.register
 def stop_workers() -> None:
     """End every worker of this process."""
-    while _idle:
-        with suppress(IndexError):
-            _idle.pop().log.file.close()
+    stop_idle_workers()
     for worker in list(_alive):
         worker.stop()
 

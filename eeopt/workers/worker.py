@@ -12,6 +12,8 @@ import traceback
 from contextlib import suppress
 from typing import Any
 
+from eeopt.inputs.paths import without_absolute_paths
+
 
 def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tuple[bool, Any]:
     sys.path[:] = search_path
@@ -27,7 +29,8 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
         return True, function(*arguments)
     except BaseException as error:
         traceback.print_exc()
-        return False, f"{type(error).__name__}: {' '.join(str(error).split())[-400:]}"
+        words = without_absolute_paths(" ".join(str(error).split()))
+        return False, f"{type(error).__name__}: {words[-400:]}"
     finally:
         os.chdir(home)
         for library in ("ucrtbase", "msvcrt") if sys.platform == "win32" else (None,):
