@@ -273,9 +273,7 @@ class Study:
         scalings = {s for i in instances for s in self._scalings(of_file=bool(i.file))}
         instances = [instance for instance in instances if not instance.file]
         given = [i for i in instances if i.family not in FAMILIES]
-        codes = [
-            (f := i.function.function if i.function else i.extend) and _code_of(f) for i in given
-        ]
+        codes = [i.users_function and _code_of(i.users_function) for i in given]
         content = json.dumps([[i.name, i.scenario] for i in given] + codes)
         identity = {
             "families": [f for f in self._families() if isinstance(f, str) and f in FAMILIES],

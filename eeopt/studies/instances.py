@@ -17,6 +17,7 @@ import numpy as np
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.files import read_toml
 from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.inputs.paths import shown_path, without_absolute_paths
 from eeopt.inputs.printing import remark
 from eeopt.inputs.ranges import Range, function_ranges
 from eeopt.radio.constraints import Constraints
@@ -57,6 +58,13 @@ class Instance:
         """Whether it is a model of the user's or the library's, and not a problem of the paper."""
         return bool(self.function or self.file)
 
+    @property
+    def users_function(self) -> Callable[..., Any] | None:
+        """The model function or the additions, unless they are the library's."""
+        if self.function and self.family != "library":
+            return self.function.function
+        return self.extend
+
     def packed(self) -> "Instance":
         """With all that a worker needs."""
         return dataclasses.replace(self, file=self.file.packed()) if self.file else self
@@ -75,7 +83,9 @@ class Instance:
     def stored(self) -> dict[str, Any]:
         """What a study's folder keeps of it."""
         kept = {key: getattr(self, key) for key in ("name", "family", "scenario", "users")}
-        return kept | {"file": self.file.path} if self.file else kept
+        if self.function:
+            kept["scenario"] = without_absolute_paths(self.scenario)
+        return kept | {"file": shown_path(self.file.path)} if self.file else kept
 
 
 def _extend_by_all(steps: list[Callable[[Any], object]], model: Any) -> None:

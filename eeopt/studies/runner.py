@@ -2,17 +2,22 @@
 
 import dataclasses
 import itertools
+import operator
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, cast
+
+import cloudpickle
 
 from eeopt.availability import is_installed
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
 from eeopt.inputs.folders import output_folder
+from eeopt.inputs.paths import without_absolute_paths
 from eeopt.inputs.printing import remark
 from eeopt.methods.table import entry_of
 from eeopt.radio.problems import Problem
@@ -29,11 +34,13 @@ from eeopt.studies.folder import (
     run_key,
 )
 from eeopt.studies.instances import Instance
+from eeopt.studies.provenance import digests_today, fingerprint, watched
 from eeopt.studies.references import Reference, certified_run, reference_for
 from eeopt.studies.report import StudyReport, write_report
 from eeopt.studies.runs import Record, record_in, run_one
 from eeopt.studies.scoring import instance_rows, results_frame, summary_frame
 from eeopt.workers.parallel import GRACE_SECONDS, read_jobs, run_all
+from eeopt.workers.pool import stop_idle_workers
 
 #: Folders that were begun before these keys existed have neither.
 _LATER_KEYS = {"nl files": None, "scaling": None}
@@ -44,7 +51,9 @@ class _Planned(NamedTuple):
     instance: Instance
     contender: Contender
     #: Counted from 1.
-    repeat: int = 1
+    repeat: int
+    #: The fingerprint of the user's code; empty for a run that has none.
+    code: str
 
     def label(self) -> Record:
         """What its record begins with."""
@@ -57,17 +66,24 @@ class _Planned(NamedTuple):
             "repeat": self.repeat,
             "scaling": contender.scaling,
         }
-        return label | {"digest": instance.file.digest} if instance.file else label
+        digest = (instance.file.digest if instance.file else "") + self.code
+        return label | {"digest": digest} if digest else label
+
+    def is_done_in(self, record: Record, today: Callable[[str], set[str]]) -> bool:
+        """Whether a saved run is sure to come from the present files and code."""
+        files = record.get("files") if self.code else {}
+        if files is None or record.get("digest", "") != self.label().get("digest", ""):
+            return False
+        return all(today(name) == {digest} for name, digest in files.items())
 
 
 def _saved(journal: Journal, plan: Mapping[RunKey, _Planned]) -> dict[RunKey, Record]:
-    """The planned runs that are done, but for those on a file that has changed since."""
-    labels = ((key, plan[key].label(), r) for key, r in journal.records().items() if key in plan)
-    return {
-        key: record | label
-        for key, label, record in labels
-        if record.get("digest") == label.get("digest")
-    }
+    """The planned runs that need not be done again."""
+    found, today = {k: r for k, r in journal.records().items() if k in plan}, cache(digests_today)
+    done = {k: r | plan[k].label() for k, r in found.items() if plan[k].is_done_in(r, today)}
+    if again := sum(bool(plan[key].code) for key in found.keys() - done):
+        remark(f"your code or its data may have changed, so {again:,} saved runs are done again")
+    return done
 
 
 def _by_key(plan: Iterable[_Planned]) -> dict[RunKey, _Planned]:
@@ -89,11 +105,11 @@ def _open(
     folder: Folder, design: Study, instances: list[Instance]
 ) -> tuple[dict[str, Any], list[Instance]]:
     """The manifest and the instances. A resumed study keeps the scenarios that it began with."""
-    identity, manifest = design.identity(instances), folder.manifest()
+    identity, manifest = without_absolute_paths(design.identity(instances)), folder.manifest()
     if manifest is None:
         stored = [instance.stored() for instance in instances]
         return {"study": identity, "environments": [], "instances": stored}, instances
-    for key, was in (_LATER_KEYS | manifest["study"]).items():
+    for key, was in without_absolute_paths(_LATER_KEYS | manifest["study"]).items():
         if identity.get(key) != was:
             raise InputError(
                 f"{folder.path} holds a different study ({key} was {was}, and is now "
@@ -102,7 +118,7 @@ def _open(
     _compare_files(folder, manifest["instances"], instances)
     begun = (entry for entry in manifest["instances"] if "file" not in entry)
     instances = [i if i.file else dataclasses.replace(i, **next(begun)) for i in instances]
-    return manifest | {"instances": [instance.stored() for instance in instances]}, instances
+    return manifest | {"study": identity, "instances": [i.stored() for i in instances]}, instances
 
 
 def _environments(client: Any, jobs: int) -> list[dict[str, Any]]:
@@ -115,7 +131,7 @@ def _environments(client: Any, jobs: int) -> list[dict[str, Any]]:
 
 def _refuse_faulty_functions(instances: list[Instance]) -> None:
     """Build one model of each of the user's, so that a fault is bad input and not many rows."""
-    users = (i for i in reversed(instances) if i.function and i.family != "library")
+    users = (i for i in reversed(instances) if i.function and i.users_function)
     for function in {instance.family: instance.function for instance in users}.values():
         read_subject(function)
 
@@ -128,6 +144,21 @@ class _Workforce:
     jobs: int
     client: Any
     progress: bool
+    #: The fingerprint of all the user's code in the study.
+    code: str
+
+    def planned(self, instance: Instance, contender: Contender, repeat: int = 1) -> _Planned:
+        has_code = instance.users_function or self.design.extend or callable(contender.method)
+        # The manifest shortens a path among the options, and so cannot tell all of them apart.
+        has_path = without_absolute_paths(options := dict(contender.options)) != options
+        return _Planned(instance, contender, repeat, self.code if has_code or has_path else "")
+
+    def _call(self, planned: _Planned, time_limit: float) -> tuple[Any, ...]:
+        """A function and its arguments."""
+        instance, contender, repeat, code = planned
+        seed = self.design.seed + repeat - 1
+        call = (run_one, instance.packed(), self.design.extend, contender, time_limit, seed)
+        return (watched, cloudpickle.dumps(call)) if code else call
 
     def run(
         self,
@@ -138,17 +169,23 @@ class _Workforce:
         done: dict[RunKey, Record],
     ) -> None:
         """Add each run to the journal and to `done` as it ends."""
-        extend, seed = self.design.extend, self.design.seed
-        tasks = (
-            (key, (instance.packed(), extend, contender, time_limit, seed + repeat - 1))
-            for key, (instance, contender, repeat) in waiting.items()
-        )
+        if any(planned.code for planned in waiting.values()):
+            # A worker keeps the modules that it has imported, even if their files have changed.
+            (self.client.run if self.client else operator.call)(stop_idle_workers)
+        tasks = ((key, self._call(planned, time_limit)) for key, planned in waiting.items())
         patience = 3 * time_limit + GRACE_SECONDS
-        replies = run_all(run_one, tasks, time_limit=patience, jobs=self.jobs, client=self.client)
+        replies = run_all(
+            operator.call,
+            tasks,
+            time_limit=patience,
+            jobs=self.jobs,
+            client=self.client,
+            modules=(run_one.__module__,),
+        )
         bar = progress_bar(title, len(done) + len(waiting), self.progress, len(done))
         with closing(replies), bar as advance:
             for key, reply in replies:
-                done[key] = waiting[key].label() | record_in(reply)
+                done[key] = waiting[key].label() | without_absolute_paths(record_in(reply))
                 journal.append(done[key])
                 advance()
 
@@ -174,7 +211,7 @@ def _references(
     design = workforce.design
     exact = {instance.name: _by_closed_form(instance, design.extend) for instance in instances}
     plan = _by_key(
-        _Planned(instance, _PROVER)
+        workforce.planned(instance, _PROVER)
         for instance in instances
         if (own := runs[instance.name])
         and not (exact[instance.name] or certified_run(own) or _why_unreadable(own))
@@ -204,7 +241,11 @@ def run_study(
 
         check_extension(cast(Problem, instance.problem(design.extend)) for instance in instances)
     _refuse_faulty_functions(instances)
-    workforce = _Workforce(design, jobs, client, progress)
+    models = [
+        (i.users_function, i.function and i.function.changes) for i in instances if i.users_function
+    ]
+    code = fingerprint(models, design.extend, [(c.method, c.options) for c in contenders])
+    workforce = _Workforce(design, jobs, client, progress, code)
     missing = {
         m
         for m in {c.method for c in contenders if isinstance(c.method, str)}
@@ -216,7 +257,7 @@ def run_study(
     with locked_folder(out) as folder:
         manifest, instances = _open(folder, design, instances)
         plan = _by_key(
-            _Planned(instance, contender, repeat + 1)
+            workforce.planned(instance, contender, repeat + 1)
             for repeat, (instance, contender) in itertools.product(
                 range(design.repeats), design.plan(instances)
             )

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
+import cloudpickle
+
 from eeopt.core.errors import InputError
 from eeopt.core.result import Claim, Result, SolverReport, bound_of, constant_of, score_of
 from eeopt.methods.degenerate import is_degenerate
@@ -14,6 +16,7 @@ from eeopt.solving import Solvable, read_subject, solve, solve_under
 from eeopt.studies.design import AS_WRITTEN, Contender
 from eeopt.studies.instances import Instance
 from eeopt.studies.nl_files import NlSource
+from eeopt.studies.provenance import watched
 from eeopt.workers.parallel import call_in
 from eeopt.workers.pool import Reply, run_in_worker
 
@@ -57,9 +60,9 @@ def failed_record(status: Claim, message: str, seconds: float) -> Record:
 
 
 def record_in(reply: Reply) -> Record:
-    """The record that a worker sent back, or that of its failure."""
+    """The record that a worker sent back, or that of its failure, whose files are unknown."""
     if reply.failure:
-        return failed_record(reply.failure, reply.value, reply.seconds)
+        return failed_record(reply.failure, reply.value, reply.seconds) | {"files": None}
     return reply.value
 
 
@@ -93,7 +96,7 @@ def _run_on(
 ) -> Record:
     method = contender.method
     if callable(method):
-        call = (os.getcwd(), _by_function, problem, method)
+        call = (os.getcwd(), watched, cloudpickle.dumps((_by_function, problem, method)))
         return record_in(run_in_worker(call_in, *call, time_limit=time_limit, modules=(__name__,)))
     formulation = "natural" if contender.formulation == "natural" else "convex"
     options = Options(time_limit, formulation, contender.options, seed)
