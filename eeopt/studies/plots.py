@@ -60,6 +60,12 @@ def _panels(runs: pd.DataFrame, draw: Drawer, only_models: bool = False, **axis:
     return figure
 
 
+def _shares(
+    runs: pd.DataFrame, draw: Drawer, xlabel: str, ylabel: str = "instances correct (%)"
+) -> Any:
+    return _panels(runs, draw, xscale="log", ylim=(-2, 102), xlabel=xlabel, ylabel=ylabel)
+
+
 def _solved_seconds(runs: pd.DataFrame) -> pd.Series:
     return runs["seconds"].clip(lower=1e-6).where(runs["correct"].astype(bool), np.inf)
 
@@ -76,11 +82,7 @@ def _profiles(runs: pd.DataFrame) -> Any:
         column = ratios[tuple(own.iloc[0][CONTENDER])]
         ax.step(factors, 100 * performance_profile(column, factors), where="post", **style)
 
-    labels: dict[str, Any] = {
-        "xlabel": "time over the fastest correct run's",
-        "ylabel": "instances correct (%)",
-    }
-    return _panels(runs, draw, xscale="log", ylim=(-2, 102), **labels)
+    return _shares(runs, draw, "time over the fastest correct run's")
 
 
 def _solved_against_time(runs: pd.DataFrame, time_limit: float) -> Any:
@@ -92,8 +94,7 @@ def _solved_against_time(runs: pd.DataFrame, time_limit: float) -> Any:
         counts = np.array([*range(times.size + 1), times.size])
         ax.step([start, *times, time_limit], 100 * counts / len(own), where="post", **style)
 
-    labels: dict[str, Any] = {"xlabel": "solve time (s)", "ylabel": "instances correct (%)"}
-    return _panels(runs, draw, xscale="log", ylim=(-2, 102), **labels)
+    return _shares(runs, draw, "solve time (s)")
 
 
 def _accuracy(runs: pd.DataFrame) -> Any:
@@ -104,24 +105,23 @@ def _accuracy(runs: pd.DataFrame) -> Any:
         raw = own["raw_gap"].abs().fillna(own["raw_correct"].map({True: 0.0, False: np.inf}))
         ax.step(gaps, 100 * performance_profile(raw.astype(float), gaps), where="post", **style)
 
-    labels: dict[str, Any] = {
-        "xlabel": "relative gap of the raw answer",
-        "ylabel": "runs within it (%)",
-    }
-    return _panels(runs, draw, xscale="log", ylim=(-2, 102), **labels)
+    return _shares(runs, draw, "relative gap of the raw answer", "runs within it (%)")
+
+
+def _times_by_size(runs: pd.DataFrame, column: str, only_models: bool = False) -> Any:
+    def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
+        means = own.groupby(column)["seconds"].agg(shifted_geometric_mean)
+        ax.plot(means.index, means.clip(lower=1e-6), marker="o", markersize=3, **style)
+
+    return _panels(
+        runs, draw, only_models, xscale="log", yscale="log", xlabel=column, ylabel="mean time (s)"
+    )
 
 
 def _by_variables(runs: pd.DataFrame) -> Any:
     """Files come in any size, so they are gathered by the nearest power of two."""
-
-    def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
-        sizes = 2 ** np.log2(own["variables"].astype(float).clip(lower=1)).round()
-        means = own.groupby(sizes)["seconds"].agg(shifted_geometric_mean)
-        ax.plot(means.index, means.clip(lower=1e-6), marker="o", markersize=3, **style)
-
-    figure = _panels(
-        runs, draw, xscale="log", yscale="log", xlabel="variables", ylabel="mean time (s)"
-    )
+    sizes = 2 ** np.log2(runs["variables"].astype(float).clip(lower=1)).round()
+    figure = _times_by_size(runs.assign(variables=sizes), "variables")
     for ax in figure.axes:
         ax.set_xscale("log", base=2)
         ax.xaxis.set_major_formatter("{x:g}")
@@ -133,20 +133,7 @@ def _scaling(runs: pd.DataFrame) -> Any:
         return _by_variables(runs.dropna(subset="variables"))
     runs = runs[runs["formulation"] != "own"] if (runs["formulation"] != "own").any() else runs
     sizes = sorted(set(runs["users"]))
-
-    def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
-        means = own.groupby("users")["seconds"].agg(shifted_geometric_mean)
-        ax.plot(means.index, means.clip(lower=1e-6), marker="o", markersize=3, **style)
-
-    figure = _panels(
-        runs,
-        draw,
-        len(sizes) > 1,
-        xscale="log",
-        yscale="log",
-        xlabel="users",
-        ylabel="mean time (s)",
-    )
+    figure = _times_by_size(runs, "users", only_models=len(sizes) > 1)
     for ax in figure.axes:
         ax.set_xticks(sizes, [str(size) for size in sizes])
         ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
