@@ -1,7 +1,8 @@
-"""Name files in a verdict or a report without telling where they lie on this computer."""
+"""Tell the user's files from the libraries', and name them without saying where they lie."""
 
 import os
 import re
+import sysconfig
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,13 @@ _ABSOLUTE = re.compile(
     r"""(?<![\w./\\)\]~])(?P<top>(?:[A-Za-z]:)?[/\\]+\w[\w.-]*)[/\\]+"""
     r"""(?:[^/\\\n'"`,:]*[^/\\\s'"`,:][/\\]+)*[^/\\\s'"`,:]*"""
 )
+_LIBRARIES = (sysconfig.get_path("stdlib"), os.path.dirname(os.path.dirname(__file__)))
+
+
+def is_users_file(file: Path) -> bool:
+    """Whether it belongs neither to Python, nor to eeopt, nor to an installed package."""
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    return not (is_installed or any(map(file.is_relative_to, _LIBRARIES)))
 
 
 def shown_path(path: str | os.PathLike[str]) -> str:

@@ -9,9 +9,7 @@ import importlib.util
 import io
 import os
 import pickle
-import site
 import sys
-import sysconfig
 import tempfile
 from contextlib import suppress
 from functools import cache
@@ -23,20 +21,15 @@ import cloudpickle
 
 from eeopt.core.errors import InputError
 from eeopt.inputs.files import digest_of
+from eeopt.inputs.paths import is_users_file
 
-_NOT_THE_USERS = (
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-    os.path.dirname(sysconfig.get_path("stdlib")),
-    str(Path(__file__).parents[1]),
-    *("/dev", "/etc", "/proc", "/sys", "/usr/share"),
-)
+_SYSTEM = ("/dev", "/etc", "/proc", "/sys", "/usr/share", str(Path(os.__file__).parents[1]))
 #: Python's audit events that begin with the name of a file, or of a folder.
 _OPENINGS, _LISTINGS = ("open", "sqlite3.connect", "ctypes.dlopen"), ("os.listdir", "os.scandir")
 
 
 def _is_users(file: Path) -> bool:
-    return not any(map(file.is_relative_to, _NOT_THE_USERS))
+    return is_users_file(file) and not any(map(file.is_relative_to, _SYSTEM))
 
 
 class _Describer(cloudpickle.Pickler):
