@@ -6,7 +6,6 @@ Nothing of the original is changed, so other threads may go on calling it.
 import builtins
 import inspect
 import sys
-import sysconfig
 import types
 from abc import ABC, ABCMeta
 from collections import defaultdict
@@ -18,13 +17,13 @@ from typing import Any
 
 import numpy as np
 
+from eeopt.inputs.paths import is_users_file
 from eeopt.tracing.built_ins import BUILT_INS, ORIGINAL, plain_type_of
 from eeopt.tracing.libraries import PACKAGES, library_stand_in
 from eeopt.tracing.places import TRACED
 from eeopt.tracing.quiet import say_nothing
 from eeopt.tracing.symbols import Symbol
 
-_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 #: A larger container is taken to be data, and is shared with the original.
 _MOST_ENTRIES = 10_000
 _DESCRIPTORS = (types.FunctionType, staticmethod, classmethod, property, cached_property)
@@ -41,8 +40,7 @@ def _is_users(namespace: dict[str, Any]) -> bool:
         return not namespace["__name__"].startswith("eeopt.tracing")
     if file is None:
         return package == "__main__" or package not in (*sys.stdlib_module_names, *PACKAGES)
-    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
-    return not (is_installed or Path(file).is_relative_to(_STANDARD_LIBRARY))
+    return is_users_file(Path(file))
 
 
 def _is_users_class(kind: type) -> bool:

@@ -3,6 +3,7 @@
 import ctypes
 import faulthandler
 import importlib
+import inspect
 import os
 import pickle
 import sys
@@ -10,9 +11,37 @@ import tempfile
 import time
 import traceback
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from eeopt.inputs.paths import without_absolute_paths
+from eeopt.inputs.paths import is_users_file, without_absolute_paths
+
+#: When the file of each of the user's modules was last changed, as of its import.
+_changed_at: dict[str, float | None] = {}
+_seen: set[str] = set()
+
+
+def _time_of_change(name: str) -> float | None:
+    with suppress(OSError, KeyError, TypeError, AttributeError):
+        file = Path(inspect.getattr_static(sys.modules[name], "__file__"))  # a lazy one stays so
+        return file.stat().st_mtime if is_users_file(file) else None
+    return None
+
+
+def _note_new_modules() -> None:
+    for name in sys.modules.keys() - _seen:
+        _seen.add(name)
+        if changed := _time_of_change(name):
+            _changed_at[name] = changed
+
+
+def _forget_edited_modules() -> None:
+    """After an edit, as in a notebook, all go: one may hold what it imported from another."""
+    if any(_time_of_change(name) != changed for name, changed in _changed_at.items()):
+        for name in _changed_at:
+            sys.modules.pop(name, None)
+            _seen.discard(name)
+        _changed_at.clear()
 
 
 def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tuple[bool, Any]:
@@ -25,6 +54,7 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
     home = os.getcwd()
     os.chdir(folder)
     try:
+        _forget_edited_modules()
         function, arguments = pickle.loads(call)
         return True, function(*arguments)
     except BaseException as error:
@@ -33,6 +63,7 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
         return False, f"{type(error).__name__}: {words[-400:]}"
     finally:
         os.chdir(home)
+        _note_new_modules()
         for library in ("ucrtbase", "msvcrt") if sys.platform == "win32" else (None,):
             with suppress(OSError):
                 ctypes.CDLL(library).fflush(None)

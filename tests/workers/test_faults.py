@@ -105,3 +105,12 @@ def test_a_forked_child_gets_workers_of_its_own(spawn):
         "with mp.get_context('fork').Pool(2) as p: print(p.map(one, [1e-10, 1e-11]), one(1e-11))"
     )
     assert spawn("-c", script).communicate(timeout=120)[0] == "optimal\n[2, 6] 6\n"
+
+
+def test_a_warm_worker_takes_up_an_edited_module(tmp_path, monkeypatch):
+    """Else a formula that was edited in a notebook would get the verdict of the old one."""
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "edited_outer.py").write_text("from edited_inner import VALUE")
+    for value in (1, 20):
+        (tmp_path / "edited_inner.py").write_text(f"VALUE = {value}")
+        assert run_in_worker(lambda: __import__("edited_outer").VALUE, time_limit=60).value == value
