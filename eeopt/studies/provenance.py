@@ -23,7 +23,7 @@ from eeopt.core.errors import InputError
 from eeopt.inputs.files import digest_of
 from eeopt.inputs.paths import is_users_file
 
-_SYSTEM = ("/dev", "/etc", "/proc", "/sys", "/usr/share", str(Path(os.__file__).parents[1]))
+_SYSTEM = ("/dev/null", "/etc", "/proc", "/sys", "/usr/share", str(Path(os.__file__).parents[1]))
 #: Python's audit events that begin with the name of a file, or of a folder.
 _OPENINGS, _LISTINGS = ("open", "sqlite3.connect", "ctypes.dlopen"), ("os.listdir", "os.scandir")
 
