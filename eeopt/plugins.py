@@ -12,13 +12,13 @@ from typing import Any, cast
 
 import pyomo.environ as pyo
 
+from eeopt.checker import Gap
 from eeopt.core.errors import InputError
 from eeopt.core.result import Claim, Result
 from eeopt.core.version import __version__
 from eeopt.formulations.subjects import subject_of
 from eeopt.graph.program import Goal
 from eeopt.methods.options import DEFAULT_TIME_LIMIT, Options, read_gap
-from eeopt.checker import Gap
 from eeopt.methods.polish import Unbounded
 from eeopt.presolve.powers import refuse_real_powers_of_negatives
 from eeopt.reading.subject import Subject

@@ -249,9 +249,13 @@ def options_of(
     time_limit: float | str | None = None,
     formulation: str = "convex",
     options: Mapping[str, Any] | None = None,
+    gap: float | str | None = None,
+    absolute_gap: float = 0.0,
 ) -> Options:
     """The checked keyword arguments of `solve`."""
-    return Options(read_time_limit(time_limit), formulation, options or {})
+    return Options(
+        read_time_limit(time_limit), formulation, options or {}, gap=read_gap(gap, absolute_gap)
+    )
 
 
 def solve_under(given: Solvable, method: Method, options: Options) -> Result:
@@ -301,9 +305,7 @@ def solve(
     """
     progress = wants_progress(progress)
     checked = replace(
-        options_of(time_limit, formulation, options),
-        progress=progress,
-        gap=read_gap(gap, absolute_gap),
+        options_of(time_limit, formulation, options, gap, absolute_gap), progress=progress
     )
     return solve_under(problem, method, checked)
 

@@ -60,6 +60,22 @@ Extend = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in SI units instead of text.")]
+RelativeGap = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SHARE",
+        help="The relative distance from the value to the proven bound that counts as optimal, "
+        "such as 0.01 or '1 %'. [default: 4e-6]",
+    ),
+]
+AbsoluteGap = Annotated[
+    float | None,
+    typer.Option(
+        metavar="AMOUNT",
+        help="A distance in the objective's own unit that counts as no gap. An optimum of zero "
+        "may need one. [default: 0]",
+    ),
+]
 TimeLimit = Annotated[
     str | None,
     typer.Option(

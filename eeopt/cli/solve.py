@@ -1,7 +1,7 @@
 """`eeopt solve` and `eeopt export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -37,6 +37,8 @@ def solve(
     ] = None,
     formulation: common.Formulation = "convex",
     time_limit: common.TimeLimit = None,
+    gap: common.RelativeGap = None,
+    absolute_gap: common.AbsoluteGap = None,
     as_json: common.Json = False,
 ) -> None:
     """Find the optimum of one scenario or Pyomo model.
@@ -52,17 +54,18 @@ def solve(
         if chosen not in ("auto", "certified"):
             raise InputError("only the method certified gives a certificate: drop --method")
         chosen = "certified" if isinstance(problem, Problem) and not problem.extend else chosen
+    options: dict[str, Any] = dict(
+        time_limit=time_limit, formulation=formulation, gap=gap, absolute_gap=absolute_gap
+    )
     if explain:
-        explained = eeopt.explain(problem, chosen, time_limit=time_limit, formulation=formulation)
+        explained = eeopt.explain(problem, chosen, **options)
         result, tables, extra = (
             explained.result,
             explained._tables(),
             {"explanation": explained.to_dict()},
         )
     else:
-        result = eeopt.solve(
-            problem, chosen, time_limit=time_limit, formulation=formulation, progress=True
-        )
+        result = eeopt.solve(problem, chosen, **options, progress=True)
         tables, extra = result_tables(result), {}
     is_stock = isinstance(problem, Problem) and not problem.extend
     if callable(chosen) and result.status == "error" and not (result.completion or is_stock):

@@ -83,6 +83,7 @@ def study(
             metavar="SECONDS", help="The time for each run, such as 10 or '2 min'. [default: 3]"
         ),
     ] = None,
+    absolute_gap: common.AbsoluteGap = None,
     changes: common.Set = None,
     typed_ranges: Annotated[
         list[str] | None,
@@ -127,6 +128,7 @@ def study(
         "scaling": _names(scaling),
         "repeats": repeats,
         "seed": seed,
+        "absolute_gap": absolute_gap,
         "time_limit": time_limit,
         "ranges": common.assignments(typed_ranges, "--range", "gain=-130 dB:-100 dB") or None,
         "extend": common.read_extension(extend),

@@ -15,6 +15,7 @@ from eeopt.display.tables import Table
 from eeopt.inputs.folders import claim_folder
 from eeopt.inputs.model_function import names_nl_file
 from eeopt.methods.table import defaults_of
+from eeopt.radio.checker import TOLERANCE
 from eeopt.radio.settings import TABLES, changed, make_problem
 from eeopt.workers.parallel import cluster_client, read_jobs
 
@@ -145,6 +146,15 @@ def verify(
             metavar="GAP", help="Two objective values agree if their relative gap is at most this."
         ),
     ] = 1e-5,
+    absolute_gap: common.AbsoluteGap = None,
+    feasibility_tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="How far the candidate's point may lie from a feasible one, relatively. "
+            "[default: 1e-7]",
+        ),
+    ] = None,
     formulation: common.Formulation = "convex",
     time_limit: common.TimeLimit = None,
     jobs: Annotated[
@@ -188,7 +198,12 @@ def verify(
         common.read_extension(extend),
         common.assignments(typed_ranges, "--range", "gain=-130 dB:-100 dB"),
     )
-    for flag, given in (("--range", ranges), ("--relax", relax), ("--only", only)):
+    for flag, given in (
+        ("--range", ranges),
+        ("--relax", relax),
+        ("--only", only),
+        ("--feasibility-tolerance", feasibility_tolerance is not None),
+    ):
         if given and not candidate and not (flag == "--range" and function and random):
             raise InputError(f"{flag} belongs with --candidate: add that, or leave it out")
     if function and (kind or (random and not ranges)):
@@ -196,6 +211,7 @@ def verify(
     arguments: dict[str, Any] = dict(
         methods=[common.read_method(name) for name in methods.split(",") if name.strip()],
         tolerance=tolerance,
+        absolute_gap=absolute_gap or 0.0,
         time_limit=time_limit,
         formulation=formulation,
     )
@@ -216,6 +232,10 @@ def verify(
                 samples=0 if only else random,
                 seed=seed,
                 tolerance=tolerance,
+                absolute_gap=absolute_gap or 0.0,
+                feasibility_tolerance=TOLERANCE
+                if feasibility_tolerance is None
+                else feasibility_tolerance,
                 time_limit=time_limit,
                 jobs=jobs,
                 client=client,

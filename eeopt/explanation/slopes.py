@@ -28,7 +28,7 @@ def nearby_solver(
 ) -> Callable[[Any], Result]:
     """A solver for slightly changed models, which starts at this point and fixes its integers."""
     names = [variable.name for variable in subject.program.variables]
-    method = "certified" if result.certificate else "ipopt"
+    method = "certified" if result.proof == "certificate" else "ipopt"
 
     def solve_nearby(model: Any) -> Result:
         other = read_subject(model, options.formulation)

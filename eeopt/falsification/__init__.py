@@ -24,7 +24,7 @@ from eeopt.inputs.model_function import names_code
 from eeopt.inputs.parameters import whole_number
 from eeopt.inputs.printing import wants_progress
 from eeopt.inputs.user_code import load_function
-from eeopt.methods.options import Options, read_time_limit, read_tolerance
+from eeopt.methods.options import Options, read_gap, read_time_limit, read_tolerance
 from eeopt.methods.table import Method, method_name
 from eeopt.radio.checker import TOLERANCE
 from eeopt.radio.link import Link
@@ -88,6 +88,7 @@ def falsify(
     relax: bool = False,
     samples: int | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
+    absolute_gap: float = 0.0,
     feasibility_tolerance: float = TOLERANCE,
     time_limit: float | str | None = None,
     jobs: int | None = None,
@@ -119,6 +120,7 @@ def falsify(
         samples: The size of the sample: 2,048 by default, or down to 128 where many scenarios need
             a solver. With 0, only the base scenario is tested.
         tolerance: How far the formula may fall short of the optimum, relative to it.
+        absolute_gap: The same in the objective's unit, for an optimum that may be zero.
         feasibility_tolerance: How far its point may lie from a feasible one, relatively. Raise it
             for code that stops an iteration near a constraint.
         time_limit: Seconds for each call of the formula and each solve. The default is 60.
@@ -135,7 +137,10 @@ def falsify(
     space = _space_of(kind, base, ranges, model, extend)
     allowed = read_tolerance(feasibility_tolerance, "feasibility_tolerance")
     options = Options(
-        read_time_limit(time_limit), limits_functions=True, feasibility_tolerance=allowed
+        read_time_limit(time_limit),
+        limits_functions=True,
+        feasibility_tolerance=allowed,
+        gap=read_gap(None, absolute_gap),
     )
     judge = Judge(candidate, space, tolerance, options, bool(relax))
     samples = None if samples is None else whole_number("samples", samples, 0, 1_000_000)

@@ -21,6 +21,7 @@ from eeopt.inputs.ranges import Range
 from eeopt.inputs.user_code import reference_to
 from eeopt.inputs.vectors import is_vector
 from eeopt.methods.options import DEFAULT_TIME_LIMIT
+from eeopt.radio.checker import TOLERANCE
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
 from eeopt.verification import DEFAULT_TOLERANCE
@@ -92,6 +93,10 @@ def _command(judge: Judge, subject: _Words, options: _Words, out: Path) -> str |
     words = [*subject, *_candidate(judge), *options]
     if judge.tolerance != DEFAULT_TOLERANCE:
         words += ["--tolerance", str(judge.tolerance)]
+    if judge.gap.absolute:
+        words += ["--absolute-gap", str(judge.gap.absolute)]
+    if judge.options.feasibility_tolerance != TOLERANCE:
+        words += ["--feasibility-tolerance", str(judge.options.feasibility_tolerance)]
     if judge.options.time_limit != DEFAULT_TIME_LIMIT:
         words += ["--time-limit", str(judge.options.time_limit)]
     return _joined(["verify", *words], out)

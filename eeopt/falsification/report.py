@@ -167,7 +167,10 @@ class Falsification(ShownAsTables):
         if undecided := sum(trial.outcome == UNPROVEN for trial in self._search.trials):
             sentences.append(f"In {undecided:,} it could be shown neither right nor wrong.")
         if not self.ok:
-            sentences.append("The search is inconclusive: a longer time_limit may help.")
+            sentences.append(
+                "The search is inconclusive: a longer time_limit may help, or absolute_gap if the "
+                "optimum is zero."
+            )
         elif not self._search.is_search:
             sentences.append("Give ranges to search further.")
         else:
@@ -221,6 +224,8 @@ class Falsification(ShownAsTables):
             "seed": self.seed,
             "samples": self.samples,
             "tolerance": judge.tolerance,
+            "absolute_gap": judge.gap.absolute,
+            "feasibility_tolerance": judge.options.feasibility_tolerance,
             "relax": judge.relax,
             "time_limit": judge.options.time_limit,
             "version": __version__,

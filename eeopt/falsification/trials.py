@@ -201,6 +201,11 @@ class Judge:
         base = self.space.base
         return isinstance(base, Problem) and base.extend is None and not self.relax
 
+    @property
+    def gap(self) -> Gap:
+        """How far the candidate may fall short."""
+        return self.options.gap._replace(relative=self.tolerance)
+
     def read(self, given: Any) -> tuple[Subject, Reply] | Result:
         """The model of a scenario, and the reply of a candidate that is a function."""
         subject = read_subject(given)
@@ -213,7 +218,7 @@ class Judge:
         return _relaxed(subject, reply.point) if self.relax else subject, reply
 
     def _judged(self, judged: Callable[[Options], Result]) -> Result:
-        """The verdict on a formula's point. A violation below the tolerance says how to allow it."""
+        """The verdict on a formula's point, with how to allow a violation below the tolerance."""
         answer, allowed = judged(self.options), self.options.feasibility_tolerance
         if (
             answer.status != "violated"
@@ -269,13 +274,13 @@ class Judge:
         if answer and not answer.ok:
             is_undecided = answer.completion is not None
             return (0.0, UNPROVEN) if is_undecided else (1.0, _FAILURES[str(answer.status)])
-        score, allowed = score_of(answer or optimum), Gap(self.tolerance)
+        score, allowed = score_of(answer or optimum), self.gap
         gap = max(shortfall(score, optimum), 0.0)
         if not (answer and beats(optimum, score, allowed, answer)):
             is_right = optimum.status == "optimal" and (
                 not gap or is_within(allowed, optimum, score)
             )
-            return gap if is_right else min(gap, self.tolerance), RIGHT if is_right else UNPROVEN
+            return min(gap, self.tolerance), RIGHT if is_right else UNPROVEN
         # What it left open may have a better value than eeopt found.
         completion = answer and answer.completion
         return gap, UNPROVEN if completion and completion.status != "optimal" else SHORT
@@ -287,11 +292,14 @@ class Judge:
             return Trial(values, SKIPPED, remark=f"the candidate declines: {answer.message}")
         gap, outcome = self._loss(optimum, answer)
         if claimed is not None and outcome in (RIGHT, SHORT, UNPROVEN):
-            error, is_wrong = _value_error(claimed, optimum, answer, Gap(self.tolerance))
+            error, is_wrong = _value_error(claimed, optimum, answer, self.gap)
             if is_wrong and (error > gap or outcome != SHORT):
                 gap, outcome = error, WRONG_VALUE
             elif outcome != SHORT:
-                gap, outcome = max(gap, error), UNPROVEN if error > self.tolerance else outcome
+                is_near = error <= self.tolerance or is_within(
+                    self.gap, optimum, sense_of(optimum) * claimed
+                )
+                gap, outcome = max(gap, error), outcome if is_near else UNPROVEN
         remark, is_proven = answer.message if answer else "", optimum.status == "optimal"
         trial = Trial(values, outcome, gap, remark, is_proven, claimed=claimed)
         if not trial.fails:

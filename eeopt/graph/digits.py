@@ -38,7 +38,7 @@ class Digits:
                 for j, a in slopes.items()
             }
             second, first = sorted([0.0, 0.0, *reach.values()])[-2:]
-            # The objective's constant is a difference of floats, and a constraint's is one of balls.
+            # The objective's constant is a difference of floats, and a constraint's of balls.
             is_constant = constant > (
                 1e-12 * abs(at.values[node]) if minus is None else 1e-50 * first
             )

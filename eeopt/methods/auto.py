@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from eeopt.core.result import Result, score_of
+from eeopt.core.result import Result, bound_of, score_of
 from eeopt.methods import certified, minlp
 from eeopt.methods.options import Options
 from eeopt.methods.table import TABLE, Entry
@@ -17,11 +17,11 @@ _SECONDS_FOR_EACH_OPERATION = 2e-4
 
 
 def _rank(result: Result) -> tuple[bool, bool, float]:
-    """A sort key: higher is better. A point with a bound wins a tie up to rounding."""
+    """A sort key: higher is better. A bound wins a tie up to rounding, and a certificate too."""
     if not result.ok:
         return bool(result.proof), False, result.status != "unsupported"
-    has_bound = (result.objective or result).bound is not None
-    return bool(result.proof), True, score_of(result) + 1e-9 * abs(score_of(result)) * has_bound
+    worth = (bound_of(result) is not None) + (result.certificate is not None)
+    return bool(result.proof), True, score_of(result) + 1e-9 * abs(score_of(result)) * worth
 
 
 def _named(method: str, solved: Solved) -> Solved:

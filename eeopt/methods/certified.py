@@ -126,7 +126,7 @@ def attempt(
     restated = subject.restatements()[0]
     build_seconds = time.perf_counter() - started
     show_log = _show_progress if options.progress else options.show_log
-    bound = earlier and bound_of(earlier)
+    bound = bound_of(earlier) if earlier else None
     known_bound = -math.inf if bound is None else -bound
     found, report = run_prover(
         restated, seconds, options.gap, patience, known, show_log, known_bound

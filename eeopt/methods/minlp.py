@@ -238,7 +238,7 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     is_global = entry.backend is not None and entry.backend.is_global and not subject.is_ready
     share = options.within(0.85 * options.seconds_left()) if is_global else options
     result, point = solve_unchallenged(subject, entry, share)
-    has_bound = result.proof == "solver bound" or (result.objective or result).bound is not None
+    has_bound = result.proof == "solver bound" or bound_of(result) is not None
     if (
         subject.is_ready
         or not has_bound

@@ -121,7 +121,7 @@ def _lines_of(reduced: Reduced, row: Row, room: float) -> Iterator[Line]:
         if _is_left_by_rounding(reduced, row, float(form.get(ONE, 0)), room):
             form = {atom: weight for atom, weight in form.items() if atom is not ONE}
         form = rewriting.past_the_tie(form, program) if row.sense == "<" else form
-        yield Line(row, form, row.sense == "==", when, room)
+        yield Line(row, form, row.sense == "==", when, room if len(form) > 1 else 0.0)
         return
     if form is not None and _holds(reduced, row, float(form.get(ONE, 0)), room):
         return

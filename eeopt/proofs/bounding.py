@@ -252,7 +252,7 @@ class Programme:
         return bool(np.isfinite(self.multipliers).all())
 
     def _least_value(self) -> tuple[float, np.ndarray, np.ndarray]:
-        """A safe lower bound on what is minimised, the columns that must cancel, and all that may."""
+        """A safe lower bound on what is minimised, and the columns that must and may cancel."""
         numbers, columns, entries = self._entries
         parts, width = self.multipliers[numbers] * entries, len(self.low)
         costs = self._weight * self._costs

@@ -96,7 +96,7 @@ def _relations(relation: NumericValue) -> Iterator[tuple[NumericValue, Sense, Nu
 
 
 def _in_its_domain(variable: Variable) -> Variable:
-    """A fixed value that a solver has left just outside its domain is put on that, as Pyomo allows."""
+    """A fixed value that a solver has left just outside its domain is put on that."""
     if (value := variable.fixed) is None:
         return variable
     nearest = min(max(round(value) if variable.integer else value, variable.low), variable.high)

@@ -73,7 +73,7 @@ class CheckedResults(SolverResults):
 
     @property
     def certificate(self) -> Certificate | None:
-        """The proof of optimality or infeasibility, if that is a certificate."""
+        """The certificate of the bound or of infeasibility, if there is one."""
         return self._result.certificate if self._result else None
 
 

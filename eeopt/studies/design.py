@@ -45,6 +45,7 @@ class Contender:
     options: Mapping[str, Any]
     #: Empty for a method that hands no model to a solver of its choice, as `certified`.
     scaling: str = ""
+    absolute_gap: float = 0.0
 
 
 def _is_plain_solver(method: Method) -> bool:
@@ -82,6 +83,7 @@ class Study:
     map names to methods. `scaling` holds "scaled", "as-written" or both; by default, solvers get
     .nl files as written and all else scaled. `options` maps a method's name to named sets of solver
     options, each of which runs beside the default. `settings` and `extend` change every instance.
+    An answer is correct within the relative `tolerance`, or within `absolute_gap`.
     """
 
     name: str = "Solver comparison"
@@ -208,7 +210,7 @@ class Study:
                 _as_list("formulations", self.formulations) if _takes_any_model(method) else ("",)
             )
             found += [
-                Contender(name, formulation, variant, method, options, scaling)
+                Contender(name, formulation, variant, method, options, scaling, self.absolute_gap)
                 for formulation in dict.fromkeys(formulations)
                 for scaling in (self._scalings(of_file) if _is_plain_solver(method) else ("",))
                 for variant, options in self._variants(name)
@@ -290,6 +292,7 @@ class Study:
             "options": self.options,
             "repeats": self.repeats,
             "time_limit": self.time_limit,
+            "absolute_gap": self.absolute_gap or None,
             "settings": self.settings
             if any(i.function for i in instances)
             else canonical(self.settings),

@@ -101,8 +101,11 @@ class StudyReport(ShownAsTables):
             for row in self.summary.itertuples()
         ]
         limit = units.show(self._manifest["study"]["time_limit"], units.TIME)
+        within = f"{self._manifest['tolerance']:g}"
+        if absolute := self._manifest["study"].get("absolute_gap"):
+            within += f", or an absolute {absolute:g},"
         notes = [
-            f"Correct is within {self._manifest['tolerance']:g} of the best known, after eeopt's "
+            f"Correct is within {within} of the best known, after eeopt's "
             "polish; proves is correct with a proof; raw is the method's own answer. A false "
             "claim is a wrong 'optimal' or "
             f"'infeasible'. Solve ms is the geometric mean shifted by {1000 * SHIFT_SECONDS:g} ms, "

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import cloudpickle
 
+from eeopt.checker import Gap
 from eeopt.core.errors import InputError
 from eeopt.core.result import Claim, Result, SolverReport, bound_of, constant_of, score_of
 from eeopt.methods.degenerate import is_degenerate
@@ -99,7 +100,9 @@ def _run_on(
         call = (os.getcwd(), watched, cloudpickle.dumps((_by_function, problem, method)))
         return record_in(run_in_worker(call_in, *call, time_limit=time_limit, modules=(__name__,)))
     formulation = "natural" if contender.formulation == "natural" else "convex"
-    options = Options(time_limit, formulation, contender.options, seed)
+    options = Options(
+        time_limit, formulation, contender.options, seed, gap=Gap(absolute=contender.absolute_gap)
+    )
     try:
         if contender.scaling == AS_WRITTEN:
             return _as_written(problem, original, entry_of(method), options)

@@ -74,6 +74,7 @@ class Verification(ShownAsTables):
 
     def _tables(self) -> list[Table]:
         proofs = [result for result in self.results.values() if result.certificate]
+        proofs.sort(key=lambda result: result.proof is None)
         notes = [*self.findings, *map(certificate_note, proofs[:1]), self.verdict]
         return [comparison_table(self.problem, self.results, self.gaps, notes)]
 
