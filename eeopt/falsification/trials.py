@@ -228,7 +228,7 @@ class Judge:
         while (allowed := min(10 * allowed, self.tolerance)) < self.tolerance:
             if judged(replace(self.options, feasibility_tolerance=allowed)).ok:
                 break
-        hint = f"a relative {allowed:.1g} at most, which feasibility_tolerance={allowed:.1g} allows"
+        hint = f"a relative {allowed:g} at most, which feasibility_tolerance={allowed:g} allows"
         return replace(answer, message=f"{answer.message}: that is {hint}")
 
     def _on_model(self, values: Values, given: Any) -> Trial:

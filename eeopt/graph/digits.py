@@ -12,6 +12,8 @@ from eeopt.graph.evaluation import Evaluation
 LAST_DIGITS = 16 * ROUNDING
 #: A bound this large only stands for infinity.
 _NO_BOUND = 1e15
+#: Below this share of a sum's terms, its constant is only the radius of a ball.
+_NO_CONSTANT = 1e-50
 
 
 class Digits:
@@ -29,23 +31,23 @@ class Digits:
             widths.append(max(ends, default=math.inf))
         sizes = widths.copy()
         to_zero = {j: (0.0, at.point[j]) for j in at.test.real}
-        sums: list[tuple[int, int | None]] = [(row.left, row.right) for row in at.rows]
-        for node, minus in sums + ([(goal.node, None)] if (goal := at.program.goal) else []):
-            slopes, constant = at.linear_change(node, minus, to_zero)
-            constant = abs(constant + (at.values[node] if minus is None else 0.0))
+        sums = [at.linear_change(row.left, row.right, to_zero) for row in at.rows]
+        if (goal := at.program.goal) and at.program.constant:
+            sums.append((at.slopes(goal.node), at.program.constant))
+        for slopes, constant in sums:
             reach = {
                 j: abs(a) * (widths[j] if widths[j] < math.inf else abs(at.point[j]))
                 for j, a in slopes.items()
             }
             second, first = sorted([0.0, 0.0, *reach.values()])[-2:]
-            # The objective's constant is a difference of floats, and a constraint's of balls.
-            is_constant = constant > (
-                1e-12 * abs(at.values[node]) if minus is None else 1e-50 * first
-            )
             for j, slope in slopes.items():
-                others = constant if is_constant else second if reach[j] == first else first
-                if others > 0:
-                    sizes[j] = min(sizes[j], others / abs(slope))
+                if abs(constant) > _NO_CONSTANT * first:
+                    sizes[j] = min(sizes[j], abs(constant / slope))
+                elif others := second if reach[j] == first else first:
+                    # Values that have drifted far out must not make all else negligible.
+                    sizes[j] = min(
+                        sizes[j], others / abs(slope), widths[j] if widths[j] < math.inf else 1.0
+                    )
         largest = max(map(abs, at.point), default=0.0)
         return [size if size < math.inf else largest for size in sizes]
 

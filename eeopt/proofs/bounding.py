@@ -94,7 +94,8 @@ def leaf(region: Region, bound: Bound, cost: float) -> Entry | None:
 class Programme:
     """The relaxation of one box, to which rows can be added.
 
-    Each column is measured from its value at `reference`, in units of its size there.
+    Each column is measured from its value at `reference`, in units of its size there, times
+    `zoom`.
     """
 
     def __init__(
@@ -104,11 +105,13 @@ class Programme:
         region: Region,
         reference: Values,
         atom_ends: dict[int, Ends],
+        zoom: float = 1.0,
     ) -> None:
         self._solver, self.relaxation, self.region = solver, relaxation, region
         self.scene = Scene(region, self._column_ends(atom_ends), {})
         self.low, self.high = np.array(self.scene.ends).T
         self._scale_columns(reference, atom_ends)
+        self.sizes[1:] *= zoom
         self.rows: list[Row] = []
         #: The matrix by its entries, in the columns' own units, and what each row is divided by.
         self._entries: tuple[np.ndarray, ...] = (np.zeros(0, int), np.zeros(0, int), np.zeros(0))
@@ -194,7 +197,8 @@ class Programme:
         scaled = np.where(columns > 0, entries * self.sizes[columns], 0.0)
         divisors = np.zeros(len(rows))
         np.maximum.at(divisors, numbers, np.abs(scaled))
-        at_origin = np.bincount(numbers, entries * self._origin[columns], len(rows))
+        # The constant comes last, or large terms that cancel would swallow it.
+        at_origin = np.bincount(numbers[::-1], (entries * self._origin[columns])[::-1], len(rows))
         # A row with no column but the constant may still be broken.
         divisors = np.where(divisors > 0, divisors, np.abs(at_origin))
         is_kept = (divisors < 1e300) & (np.abs(at_origin) < 10 * _REACH * divisors)
@@ -269,7 +273,7 @@ class Programme:
         is_cancelled = is_rounding & (here - least > 1e-11 / width) & self._is_far
         is_cancelled[1] &= self.relaxation.gain is not None or not self._weight
         least = np.where(is_cancelled, -np.abs(here) - errors * np.abs(self.solution), least)
-        is_rounding[:2] = False
+        is_rounding[: 2 if self._weight else 1] = False
         return (
             float(least.sum() - _ERROR * np.abs(least).sum()),
             is_cancelled,
@@ -290,16 +294,16 @@ class Programme:
             math.nextafter(rounded_down(cost.lower()), -math.inf) if cost.is_finite() else -math.inf
         )
 
-    def _bound(self) -> Bound:
+    def _bound(self, is_trusting: bool = False) -> Bound:
         least, *masks = self._least_value()
-        if not least > (-math.inf if self._weight else 0):
+        if not (is_trusting or least > (-math.inf if self._weight else 0)):
             return Bound()
         used = np.flatnonzero(self.multipliers).tolist()
         facts = tuple((float(self.multipliers[k]), self.rows[k].fact) for k in used)
         monomials = self.relaxation.monomials
         cancelled, basic = (tuple(monomials[j] for j in np.flatnonzero(mask)) for mask in masks)
         if not self._weight:
-            return Bound(math.inf, facts, cancelled)
+            return Bound(math.inf, facts, basic if is_trusting else cancelled)
         return Bound(self._cost_at(least), facts, cancelled, self.relaxation.gain, 1.0, basic)
 
     def solve(self, seconds: float) -> Bound:
@@ -317,6 +321,12 @@ class Programme:
                 return max(bound, self._bound(), key=lambda found: found.cost)
             self.solution, self.multipliers, self.residuals, self.infeasibility = state
         return bound
+
+    def contradiction(self, seconds: float) -> Bound:
+        """Rows that seem to contradict each other, by less than floats can confirm."""
+        self._change_costs(0.0, 1.0)
+        is_found = self._run(seconds) and self.infeasibility > 1e-11
+        return self._bound(is_trusting=True) if is_found else Bound()
 
     def losses(self, point: Sequence[float]) -> dict[tuple[int, ...], float]:
         """Attribute the gap between the bound and a point's true values to the columns to narrow.

@@ -32,6 +32,8 @@ _FIRST_ROUNDS, _ROUNDS = 3, 8
 _FIRST_CASES = 10
 #: How far to either side of a point its blurred tangents are taken, relatively.
 _BLUR = 3e-6
+#: A closer look at a linear programme measures its columns in this share of their sizes.
+_ZOOM = 1e-9
 
 
 @dataclass(frozen=True)
@@ -257,7 +259,24 @@ class Examiner:
         case.tangents = [again for k in used if (again := programme.rows[k].again)]
         point = _point_of(programme, case.start, ends)
         self._look_for_points(case, programme, point, ends)
+        if self._best.point is None and self._closes_by_zooming(case, programme, point, ends):
+            return None
         return self._split_at(case, programme, point, ends)
+
+    def _closes_by_zooming(
+        self, case: Case, programme: Programme, point: Point, ends: dict[int, Ends]
+    ) -> bool:
+        """Look closely at a solution that is no feasible point, for a fine contradiction."""
+        relaxation = programme.relaxation
+        values = relaxation.floats.values(point, ends)
+        if max(relaxation.floats.violations(values).values(), default=0.0) > _ZOOM:
+            return False
+        closer = Programme(new_solver(), relaxation, case.region, values, ends, _ZOOM)
+        closer.add(programme.rows)
+        bound = closer.contradiction(self._seconds_left())
+        if bound.facts and (proof := leaf(case.region, bound, math.inf)) is not None:
+            case.close(math.inf, proof)
+        return case.proof is not None
 
     def _look_for_points(
         self, case: Case, programme: Programme, point: Point, ends: dict[int, Ends]

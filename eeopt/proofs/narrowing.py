@@ -9,14 +9,14 @@ from collections import defaultdict
 from typing import Self
 
 from eeopt import checker
-from eeopt.checker import INF, ZERO, Atoms, Box, Interval, Monomial, alone, as_float
+from eeopt.checker import INF, ZERO, Atoms, Box, Interval, Monomial, alone, magnitude
 from eeopt.proofs.entries import Ends, Spelled, ends_of, spelled
 
 #: An end must move by this share of the width, or by this factor, to be worth a step.
 _SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
 _ASTRONOMICAL = 1e150
-#: Terms cancel if less than this share of them is left.
-_CANCELLING = 1e-3
+#: Terms cancel if less than the first share of them is left. Below the second, that is rounding.
+_CANCELLING, _ROUNDING = 1e-3, 1e-14
 
 
 def _is_gain(old: float, new: float, width: float) -> bool:
@@ -183,8 +183,9 @@ class Region(Box):
             for atom in self.atoms.users[max(other)[0][0]]:
                 terms = self.sums.get(atom, {})
                 if atom != zero and atom in self.intervals and other.keys() <= terms.keys():
-                    ratios = [as_float(terms[m] / c) for m, c in other.items()]
-                    if max(ratios) - min(ratios) < _CANCELLING * abs(ratios[0]):
+                    ratios = [terms[m] / c for m, c in other.items()]
+                    left = max(magnitude(ratio / ratios[0] - 1) for ratio in ratios)
+                    if left == 0 or _ROUNDING < left < _CANCELLING:
                         self.take(["subtract", atom, zero])
 
     def look_below(self, cost: float) -> None:

@@ -151,3 +151,143 @@ def test_no_point_that_pyomo_accepts_beats_a_certificate():
             assert result.objective.value >= best - 1e-5, number
             proven += 1
     assert proven >= 25
+
+
+def shares(users):
+    m = pyo.ConcreteModel()
+    m.p, m.rate = pyo.Var(range(users), bounds=(0, None)), pyo.Var()
+    m.supply = pyo.Constraint(expr=sum(m.p.values()) - 1 == 0)
+    bits = sum(pyo.log(1 + 250 * p / (k + 1)) for k, p in m.p.items())
+    m.law = pyo.Constraint(expr=pyo.exp(m.rate) - pyo.exp(bits) == 0)
+    m.goal = pyo.Objective(expr=bits / (20 + m.p[0]), sense=pyo.maximize)
+    return m
+
+
+@pytest.mark.parametrize("method", ["certified", "scip"])
+@pytest.mark.parametrize("users", [2, 3, 7])
+@pytest.mark.parametrize("by_bounds", [False, True])
+def test_variables_that_are_fixed_at_the_optimum_still_solve(users, by_bounds, method):
+    first = solve(m := shares(users), "ipopt")
+    for variable in (*m.p.values(), m.rate):
+        if by_bounds:
+            variable.bounds = (variable.value, variable.value)
+        else:
+            variable.fix()
+    again = solve(m, method)
+    assert (again.status, again.objective.value) == (
+        "optimal",
+        pytest.approx(first.objective.value),
+    )
+
+
+@pytest.mark.parametrize(
+    ("domain", "value", "is_used", "best"),
+    [
+        (pyo.Binary, 0.9999999997, True, 2),
+        (pyo.NonNegativeReals, -1e-9, True, 1),
+        (pyo.UnitInterval, 5, False, 1),
+        (pyo.UnitInterval, 1.001, True, None),
+        (pyo.Binary, 0.5, True, None),
+    ],
+)
+def test_a_fixed_value_may_miss_its_domain_as_a_solvers_does(domain, value, is_used, best):
+    m = plain(lambda m: m.x + m.held if is_used else m.x, x=(1, 3), held=(None, None))
+    m.held.domain = domain
+    m.held.fix(value, skip_validation=True)
+    result = solve(m, "certified")
+    assert (result.objective.value if result.ok else None, m.held.value) == (best, value)
+
+
+@pytest.mark.parametrize("size", [1, 1e12])
+@pytest.mark.parametrize("weight", [1, 0.3])
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        pytest.param(
+            lambda c, w: [lambda m: w * m.x - w * m.y >= 1e-6, lambda m: w * m.x <= w * m.y],
+            id="in a difference",
+        ),
+        pytest.param(
+            lambda c, w: [lambda m: w * m.x >= w * (c + 0.31), lambda m: w * m.x <= w * (c + 0.3)],
+            id="in the constants",
+        ),
+    ],
+)
+def test_a_contradiction_is_found_at_any_size(constraints, weight, size):
+    m = plain(
+        lambda m: m.x, *constraints(size, weight), x=(size / 3, 3 * size), y=(size / 3, 3 * size)
+    )
+    assert ((result := solve(m, time_limit=20)).status, result.proof) == (
+        "infeasible",
+        "certificate",
+    )
+
+
+@pytest.mark.parametrize("rate", [2046.8, 100.0, 0.3, 49.0])
+def test_a_point_one_bit_past_a_pole_is_no_answer(rate):
+    """Pyomo holds x/rate as (1/rate)·x, which may be above 1 at x = rate."""
+    m = plain(lambda m: (1 + rate / m.x + (m.x / rate) ** 2 / (1 - m.x / rate)) / rate, x=(0, rate))
+    assert check(m, {"x": rate}).status == "violated"
+    result = solve(m, "certified", time_limit=5)
+    assert result.objective.value * rate == pytest.approx(3.48443, rel=1e-5)
+
+
+def test_no_room_grows_with_a_drifting_point():
+    free = (None, None)
+    m = plain(
+        lambda m: -m.z,
+        lambda m: m.a + m.b == 0,
+        lambda m: m.a + m.b + 1e-12 * m.z == 0,
+        a=free,
+        b=free,
+        z=free,
+    )
+    assert check(m, {"a": 1e29, "b": -1e29, "z": 1}).status == "violated"
+    assert ((result := solve(m, "certified", time_limit=20)).status, result.values["z"]) == (
+        "optimal",
+        0,
+    )
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        pytest.param(
+            [lambda m: m.y == 0.1 * m.x, lambda m: m.x == 10 * m.y], id="twice one equation"
+        ),
+        pytest.param(
+            [lambda m: m.x * m.y <= 0.1 * m.x**2, lambda m: m.y >= 0.1 * m.x, lambda m: m.x >= 1],
+            id="products",
+        ),
+    ],
+)
+def test_constraints_with_no_constant_term_get_their_room(constraints):
+    m = plain(lambda m: (m.x - 70) ** 2 + 1, *constraints, x=(0, 100), y=(0, 100))
+    result = solve(m, "certified", time_limit=20)
+    assert (result.status, result.values["x"]) == ("optimal", pytest.approx(70))
+
+
+def test_the_certificate_states_the_room_and_its_bound_holds_there(tmp_path):
+    m = plain(
+        lambda m: -m.a - m.b,
+        lambda m: 0.1 * m.a + 0.2 * m.b <= 0.3,
+        a=integer(0, 1),
+        b=integer(0, 1),
+    )
+    content = solve(m).certificate.to_dict()
+    ((row, room),) = content["loosened"]["rows"]
+    assert (row, 2.8e-17 < room < 1e-15) == (0, True)
+
+    def rechecked(**changes):
+        (path := tmp_path / "proof.json").write_text(json.dumps(content | changes))
+        return eeopt.recheck(path)
+
+    assert "loosened by" in rechecked().model
+    assert "the point breaks" in rechecked(loosened={}).message
+    assert "the point breaks" in rechecked(loosened={"rows": [[0, 1e-17]]}).message
+    for wrong in ({"rows": [[0, -1]]}, {"domains": [[0, 1]]}):
+        assert "cannot be loosened" in rechecked(loosened=wrong).message
+    content["model"]["nodes"] = [
+        ["const", 0.25] if n == ["const", 0.3] else n for n in content["model"]["nodes"]
+    ]
+    assert "the point breaks" in rechecked(loosened={"rows": [[0, 0.1]]}).message

@@ -5,11 +5,12 @@ from decimal import Decimal
 import pytest
 
 from eeopt import InputError
+from eeopt.checker import Gap
 from eeopt.studies.published import Published, interval_of, read_published
 from eeopt.studies.references import reference_for
 from eeopt.studies.scoring import scored
 
-TOLERANCE = 1e-5
+TOLERANCE = Gap(1e-5)
 
 
 def run(value, proof=None, **others):

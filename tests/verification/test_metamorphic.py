@@ -1,0 +1,41 @@
+"""No change of units, helper variable, cancelling term or fixed variable makes a verdict false."""
+
+import pytest
+
+from eeopt.checker import Gap
+from tests import metamorphic
+
+
+@pytest.mark.parametrize("first", [0, 30])
+def test_a_sample_of_disguises(first):
+    outcomes = [metamorphic.outcome(0, first + number, time_limit=5) for number in range(30)]
+    assert [reason for word, reason in outcomes if word == "false"] == []
+    assert sum(word == "proven" for word, _ in outcomes) >= 27
+
+
+@pytest.mark.parametrize(
+    "number",
+    [
+        pytest.param(81, id="huge terms that an equation cancels"),
+        pytest.param(101, id="a helper that would gain by a copy's room"),
+        pytest.param(146, id="a room that is large beside the value"),
+        pytest.param(232, id="zero behind a helper"),
+        pytest.param(243, id="a tiny helper with no bounds"),
+    ],
+)
+def test_rare_disguises_are_proven(number):
+    word, reason = metamorphic.outcome(1, number, time_limit=20)
+    assert word == "proven", reason
+
+
+def test_a_guessed_scale_is_caught(monkeypatch):
+    monkeypatch.setattr(
+        Gap, "closes", lambda _, value, bound, constant=0: abs(bound - value) < 1e-6
+    )
+    tiny = next(
+        n
+        for n in range(99)
+        if 0 < abs((case := metamorphic.Disguised(0, n)).optimum) < 1e-9 and not case.fixed
+    )
+    word, reason = metamorphic.outcome(0, tiny, route=metamorphic.through_verify)
+    assert (word, "poor point agrees" in reason) == ("false", True)
