@@ -7,6 +7,7 @@ every variable, every constraint and the objective in units from 1e-13 to 1e9.
 import math
 import tempfile
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -306,11 +307,13 @@ def _fault_of_point(model, result):
             for constraint, unit in zip(model.limits.values(), model.row_units, strict=True):
                 left, right = map(_value_of, constraint.expr.args)
                 excess = abs(left - right) if constraint.equality else left - right
-                if excess > 1e-7 * unit and not _is_mended_by_last_digits(
-                    model, constraint, excess
-                ):
+                if excess > 1e-7 * unit and excess > _worth_of_last_digits(model, constraint.body):
                     return "the point breaks a constraint"
             value = float(_value_of(model.goal.expr))
+            error = abs(value - result.objective.value)
+            # Beside zero, the value is that of the exact point which the doubles stand for.
+            if error > 1e-9 * abs(value) and error <= _worth_of_last_digits(model, model.goal.expr):
+                return ""
     except ArithmeticError:
         if (value := _value_in_floats(model)) is None:
             return "the model is undefined at the point"
@@ -329,15 +332,18 @@ def _value_in_floats(model):
         return None
 
 
-def _is_mended_by_last_digits(model, constraint, excess):
+def _worth_of_last_digits(model, expression):
     """As at a steep equation, which no double meets more closely."""
-    before, worth = _value_of(constraint.body), 0
+    before, worth = _value_of(expression), 0
     for x in model.x.values():
-        own = x.value
-        x.set_value(own * (1 + 1e-14 * x.is_continuous()), skip_validation=True)
-        worth += abs(_value_of(constraint.body) - before)
+        own, changes = x.value, [0]
+        for share in (1e-14, -1e-14) if x.is_continuous() else ():
+            x.set_value(own * (1 + share), skip_validation=True)
+            with suppress(ArithmeticError):
+                changes.append(abs(_value_of(expression) - before))
         x.set_value(own, skip_validation=True)
-    return excess <= worth
+        worth += max(changes)
+    return worth
 
 
 def _fault(drawn, result, model, units, factor):

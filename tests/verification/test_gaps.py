@@ -182,7 +182,7 @@ def test_a_gap_that_is_too_tight_to_prove_is_not_claimed():
 
 
 def test_a_search_that_runs_out_of_time_keeps_its_certificate(tmp_path):
-    result = solve(m := interference_network.model(links=5), "certified", time_limit=1)
+    result = solve(m := interference_network.model(), "certified", time_limit=1)
     checked = eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), m)
     assert (result.status, result.proof, checked.bound) == (
         "feasible",
