@@ -5,6 +5,7 @@ certificate checker, has shown it in fractions and balls.
 """
 
 import math
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
@@ -218,6 +219,22 @@ def repaired(at: Evaluation) -> Shown | None:
     return None
 
 
+def _gain_by_missing(at: Evaluation, found: Verdict) -> float:
+    """What a point would lose if it used its room only where it must."""
+    goal, variables = at.program.goal, at.program.variables
+    assert goal is not None and found.shown is not None
+    mended, costs = repaired(at), at.slopes(goal.node)
+    gains = [goal.sign * (mended.reached(goal.maximise) - found.value) if mended else 0.0]
+    # Newton's method may pass over a variable that one constraint alone holds, as a helper is.
+    tight = (i for i in at.test.constraints if _is_tight(at, i))
+    uses = Counter(j for i in tight for j in at.residual(at.program.rows[i]).slopes)
+    for i, miss in found.shown.constraints.items():
+        for j, slope in at.residual(at.program.rows[i]).slopes.items():
+            if uses[j] == 1 and variables[j].low < at.point[j] < variables[j].high:
+                gains.append(abs(costs.get(j, 0.0) / slope) * miss)
+    return max(gains)
+
+
 def bases_of_squares(program: Program) -> list[int]:
     """The nodes inside a square, another positive power or a magnitude."""
     nodes, used = program.nodes, program.below(program.roots())
@@ -328,10 +345,8 @@ def verdict(at: Evaluation, tolerance: float = TOLERANCE) -> Verdict:
         if broken := _too_far_out(nearby := _Nearby(at, tolerance)):
             return Verdict(broken)
         found, goal = _shown(nearby), at.program.goal
-        if goal and found.miss and (mended := repaired(at)):
-            # A point may use its room only where it must, and not to gain by it.
-            gain = goal.sign * (mended.reached(goal.maximise) - found.value)
-            found = nearby.tried(None) if gain > nearby.allowed_change() else found
+        if goal and found.miss and _gain_by_missing(at, found) > nearby.allowed_change():
+            found = nearby.tried(None)
         if goal and 0 < goal.sign * found.value <= nearby.digits.worth(goal.node):
             found = _exactly_zero(nearby, found)
     if not found.broken:

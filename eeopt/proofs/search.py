@@ -175,11 +175,12 @@ class Search:
         order, waiting = itertools.count(), [(-math.inf, 0, self._cases[0])]
         examiner, best, diving = self._examiner, self._best, list[Case]()
         # The least bound of a case that can be neither closed nor split.
-        stuck, last_case = math.inf, math.inf
+        stuck, last_case, least = math.inf, math.inf, -math.inf
         while (diving or waiting) and examiner.count < last_case:
             if self._seconds_left() < 0 or len(self._cases) + 2 > self._most_cases:
                 return False
-            if examiner.cutoff() == -math.inf or (best.is_unbounded and not self._request.aim):
+            is_endless = best.is_unbounded and least == -math.inf and examiner.count > _FIRST_DIVE
+            if examiner.cutoff() == -math.inf or (is_endless and not self._request.aim):
                 break
             if self._room and not fits(best.verdict.shown, self._room):
                 break

@@ -14,17 +14,19 @@ def test_a_sample_of_disguises(first):
 
 
 @pytest.mark.parametrize(
-    "number",
+    ("seed", "number"),
     [
-        pytest.param(81, id="huge terms that an equation cancels"),
-        pytest.param(101, id="a helper that would gain by a copy's room"),
-        pytest.param(146, id="a room that is large beside the value"),
-        pytest.param(232, id="zero behind a helper"),
-        pytest.param(243, id="a tiny helper with no bounds"),
+        pytest.param(1, 81, id="huge terms that an equation cancels"),
+        pytest.param(1, 101, id="a helper that would gain by a copy's room"),
+        pytest.param(1, 146, id="a room that is large beside the value"),
+        pytest.param(1, 232, id="zero behind a helper"),
+        pytest.param(1, 243, id="a tiny helper with no bounds"),
+        pytest.param(2, 7, id="a helper that would gain by its own constraint's room"),
+        pytest.param(2, 341, id="a huge helper that is not unbounded"),
     ],
 )
-def test_rare_disguises_are_proven(number):
-    word, reason = metamorphic.outcome(1, number, time_limit=20)
+def test_rare_disguises_are_proven(seed, number):
+    word, reason = metamorphic.outcome(seed, number, time_limit=20)
     assert word == "proven", reason
 
 
