@@ -64,6 +64,7 @@ from .limits import (
     Empty,
     Exponent,
     Json,
+    Outdated,
     Refused,
     precision,
     read_index,
@@ -72,9 +73,18 @@ from .limits import (
     read_typed,
     require,
 )
+from .names import quoted
 from .points import PointTest, Shown, Witness
 from .printing import worded
-from .reading import as_model, as_node, as_variable, loaded, require_within_limits, size_of
+from .reading import (
+    as_model,
+    as_node,
+    as_variable,
+    loaded,
+    read_model,
+    require_within_limits,
+    size_of,
+)
 from .rounding import ROUNDING
 from .tree import CURVES, STEPS, read_fact, refute
 from .values import (

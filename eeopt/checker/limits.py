@@ -8,13 +8,19 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
-from flint import ctx
+from flint import arb, ctx
+
+from .names import quoted
 
 #: The limits on a file: its bytes; its lists and objects; the nodes, variables and constraints of
 #: its model; and the model's size with all operands, times the entries of the tree.
 MAX_BYTES, MAX_CONTAINERS, MAX_PARTS, MAX_WORK = 1 << 26, 3_000_000, 600_000, 60_000_000
 #: The limits on checking it: the numbers held at one time, and the processor's seconds.
 MAX_HELD, MAX_SECONDS = 6_000_000, 45
+#: The bits of an exponent: of a power, or of the two by which a ball is scaled.
+MAX_EXPONENT_BITS = 2400
+#: The characters of a model that are printed.
+MAX_PRINTED = 20_000_000
 #: The precision of the balls in a tree. A point is tested with twice as many bits.
 TREE_BITS = 128
 
@@ -26,6 +32,10 @@ _PRECISION_LOCK = threading.RLock()
 
 class Refused(Exception):
     """The certificate does not prove what it says."""
+
+
+class Outdated(Refused):
+    """An earlier release's proof, which cannot be replayed. Its claim may well be true."""
 
 
 class Empty(Exception):
@@ -57,10 +67,14 @@ class _Limits:
 
     @contextmanager
     def enforced(self) -> Iterator[None]:
+        """Work on a file. A part of it that is missing or of the wrong kind is refused too."""
         with _PRECISION_LOCK:
             self.held, self._kept, self._deadline = 0, 0, time.thread_time() + MAX_SECONDS
             try:
                 yield
+            except (Empty, *DAMAGE) as error:
+                reason = f"{type(error).__name__}: {quoted(str(error))}"
+                raise Refused(f"it is damaged ({reason})") from None
             finally:
                 self._deadline = math.inf
 
@@ -86,6 +100,20 @@ class _Limits:
 
 
 LIMITS = _Limits()
+
+
+def hold_exponent(bits: int) -> None:
+    """Each power of a power, and each product of a node with itself, makes an exponent longer."""
+    if bits > 300:
+        require(bits <= MAX_EXPONENT_BITS, "an exponent has too many digits")
+        LIMITS.hold(bits // 300)
+
+
+def exponent_bits(x: arb) -> int:
+    """A ball's digits are few, but its exponents need not be."""
+    if not x.is_finite():
+        return 0
+    return max(x.mid().man_exp()[1].bit_length(), x.rad().man_exp()[1].bit_length())
 
 
 def read_number(value: Any) -> float:

@@ -2,24 +2,33 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .limits import Json
+from .limits import MAX_PRINTED, Json
+from .names import LETTERS, quoted
 from .reading import as_node, as_variable
-from .values import reachable_from
+from .values import Node, reachable_from
 from .verdict import Proven
+
+#: A name that needs no quotes, such as link[2,a].power.
+_PLAIN = re.compile(rf"[A-Za-z_{LETTERS}](?:[\w.{LETTERS}]|\[[-\w.,{LETTERS}]*\])*", re.ASCII)
 
 
 def _variable_names(model: Json) -> list[str]:
-    """Names that cannot be taken for each other, for a number or for a formula."""
-    counts, names = Counter(variable["name"] for variable in model["variables"]), []
-    for index, variable in enumerate(model["variables"]):
-        name = variable["name"]
-        is_plain = name.isprintable() and re.fullmatch(r"[^\W\d][\w.]*(\[[^][]*\][\w.]*)*", name)
-        shown = name[:100] if is_plain else repr(name[:100])
-        names.append(f"{shown}@{index}" if counts[name] > 1 or len(name) > 100 else shown)
-    return names
+    """Names that cannot be taken for each other, for a number or for a formula.
+
+    One that is shared or cut short, or whose letters may look like others, has its index too.
+    """
+    names = []
+    for name in (variable["name"] for variable in model["variables"]):
+        shown = quoted(name)
+        names.append(name if shown[1:-1] == name and _PLAIN.fullmatch(name) else shown)
+    counts = Counter(names)
+    return [
+        name if name.isascii() and counts[name] == 1 else f"{name}@{index}"
+        for index, name in enumerate(names)
+    ]
 
 
 #: How tightly an operation binds. A name, a number or a call binds tighter than any.
@@ -34,104 +43,111 @@ def _infix(kind: str, operands: list[tuple[str, int]]) -> str:
         needs_brackets = rank <= _RANKS[kind] if kind == "^" or is_divisor else rank < _RANKS[kind]
         shown.append(f"({text})" if needs_brackets else text)
     if kind == "+":
-        return " + ".join(shown).replace(" + -", " - ")
+        signed = (f"- {text[1:]}" if text[0] == "-" else f"+ {text}" for text in shown[1:])
+        return " ".join([shown[0], *signed])
     return f"-{shown[0]}" if kind == "neg" else kind.join(shown)
-
-
-def node_texts(model: Json, shorten: Callable[[int, str], str]) -> list[str]:
-    """Each node of a checked model as a formula, after `shorten` has had its say."""
-    texts, ranks, names = list[str](), list[int](), _variable_names(model)
-    for n, (kind, *parts) in enumerate(model["nodes"]):
-        rank = _RANKS.get(kind, _TIGHTEST)
-        if kind == "var":
-            text = names[parts[0]]
-        elif kind == "const":
-            text = repr(parts[0]).removesuffix(".0")
-            rank = _RANKS["neg"] if parts[0] < 0 else rank
-        elif kind in _RANKS:
-            text = _infix(kind, [(texts[part], ranks[part]) for part in parts])
-        else:
-            text = f"{kind}({', '.join(texts[part] for part in parts)})"
-        texts.append(shorten(n, text))
-        ranks.append(_TIGHTEST if texts[-1].lstrip("#").isdecimal() else rank)
-    return texts
 
 
 class _Printer:
     """Lines of text. A long part gets a name, as does a shorter one that is repeated."""
 
     def __init__(self, model: Json) -> None:
-        self.model, self.names, self.lines = model, _variable_names(model), list[str]()
+        self.model, self.names = model, _variable_names(model)
         self._nodes = [as_node(node) for node in model["nodes"]]
-        self._uses = Counter(part for node in self._nodes for part in node.operands)
+        #: Each node's text with its rank, and what each name stands for until that is printed.
+        self._texts: list[tuple[str, int]] = []
         self._named: dict[int, str] = {}
         self._shown: set[int] = set()
-        self._texts = node_texts(model, self._shortened)
+        uses = Counter(part for node in self._nodes for part in node.operands)
+        for n, node in enumerate(self._nodes):
+            text, rank = self._formula(node)
+            if len(text) > (30 if uses[n] > 1 else 300):
+                self._named[n], text, rank = text, f"#{n}", _TIGHTEST
+            self._texts.append((text, rank))
 
-    def _shortened(self, n: int, text: str) -> str:
-        if len(text) <= (30 if self._uses[n] > 1 else 300):
-            return text
-        self._named[n] = text
-        return f"#{n}"
+    def _formula(self, node: Node) -> tuple[str, int]:
+        operands = [self._texts[part] for part in node.operands]
+        if node.kind == "var":
+            return self.names[node.variable], _TIGHTEST
+        if node.kind == "const":
+            return repr(node.value).removesuffix(".0"), _RANKS[
+                "neg"
+            ] if node.value < 0 else _TIGHTEST
+        if node.kind in _RANKS:
+            return _infix(node.kind, operands), _RANKS[node.kind]
+        return f"{node.kind}({', '.join(text for text, _ in operands)})", _TIGHTEST
 
-    def text(self, node: int) -> str:
-        """A node's text. Each name in it that is new gets a line first."""
-        for n in reachable_from(
-            [node], lambda n: () if n in self._shown else self._nodes[n].operands
-        ):
-            if n in self._named and n not in self._shown:
-                self.lines.append(f"let #{n} = {self._named[n]}")
-            self._shown.add(n)
-        return self._texts[node]
+    def _line(self, *parts: str | int) -> Iterator[str]:
+        """Of words and nodes. Each name in those that is new gets a line first."""
+        for root in (part for part in parts if not isinstance(part, str)):
+            for n in reachable_from(
+                [root], lambda n: () if n in self._shown else self._nodes[n].operands
+            ):
+                self._shown.add(n)
+                if n in self._named:
+                    yield f"let #{n} = {self._named.pop(n)}"
+        yield "".join(part if isinstance(part, str) else self._texts[part][0] for part in parts)
 
     def domain(self, j: int) -> str:
         _, low, high, is_integer, values = as_variable(self.model["variables"][j])
         kind = f"one of {values}" if values else "integer" if is_integer else "real"
         return f"{self.names[j]}, {kind} in {[low, high]}"
 
-    def add_model(self, objective: Json, rows: Iterable[Json]) -> None:
+    def problem(self, objective: Json, rows: Iterable[Json]) -> Iterator[str]:
         aim = "maximise" if objective["maximise"] else "minimise"
-        self.lines.append(f"{aim} {objective['name']!r}: {self.text(objective['node'])}")
+        yield from self._line(f"{aim} {quoted(objective['name'])}: ", objective["node"])
         for row in rows:
-            when = "".join(f", if {self.names[j]} = {value}" for j, value in row["when"])
-            relation = f"{self.text(row['left'])} {row['sense']} {self.text(row['right'])}"
+            pairs = dict.fromkeys(map(tuple, row["when"]))
+            when = [f", if {self.names[j]} = {value}" for j, value in pairs]
+            relation = [f" {row['sense']} ", row["right"]]
             if row["left"] == row["right"] and row["sense"] != "<":
-                relation = f"{self.text(row['left'])} is defined"
-            self.lines.append(f"subject to {row['name']!r}: {relation}{when}")
+                relation = [" is defined"]
+            yield from self._line(
+                f"subject to {quoted(row['name'])}: ", row["left"], *relation, *when
+            )
 
-    def add_entry(self, kind: str, given: Any) -> None:
+    def entry(self, kind: str, given: Any) -> Iterator[str]:
         """One of the entries that state a model or a formula."""
         if kind == "if":
-            self.lines.append(f"where {self.text(given[0])} {given[1]} {self.text(given[2])}")
+            yield from self._line("where ", given[0], f" {given[1]} ", given[2])
         elif kind in ("floor", "round"):
-            self.lines.append(f"with {self.names[given[0]]} = {kind}({self.text(given[1])})")
+            yield from self._line(f"with {self.names[given[0]]} = {kind}(", given[1], ")")
         elif kind == "model":
-            self.add_model(given["objective"], (self.model["rows"][i] for i in given["rows"]))
-            self.lines += [f"over {self.domain(j)}" for j in given["variables"]]
+            yield from self.problem(
+                given["objective"], (self.model["rows"][i] for i in given["rows"])
+            )
+            yield from (f"over {self.domain(j)}" for j in given["variables"])
         else:
             for j, node in given["point"]:
-                self.lines.append(f"the formula gives {self.names[j]} = {self.text(node)}")
+                yield from self._line(f"the formula gives {self.names[j]} = ", node)
             if given["value"] is not None:
-                self.lines.append(f"the formula gives the optimum as {self.text(given['value'])}")
+                yield from self._line("the formula gives the optimum as ", given["value"])
+
+
+def _lines(proven: Proven) -> Iterator[str]:
+    model, printer = proven.model, _Printer(proven.model)
+    if proven.formula is None:
+        yield from printer.problem(model["objective"], model["rows"])
+        for j in range(len(model["variables"])):
+            best = f"; best at {proven.point[j]!r}" if proven.point else ""
+            yield f"over {printer.domain(j)}{best}"
+        return
+    yield from (f"for every {printer.domain(j)}" for j in range(proven.formula.parameters))
+    for entries in proven.formula.stated:
+        yield ""
+        for entry in entries:
+            yield from printer.entry(*next(iter(entry.items())))
+    yield ""
+    yield "A variable that the formula does not give takes its best value."
+    yield "Where no formula is printed, the model has no feasible point."
 
 
 def worded(proven: Proven) -> str:
     """All that a verdict is about, as text."""
-    model, printer = proven.model, _Printer(proven.model)
-    if proven.formula is None:
-        printer.add_model(model["objective"], model["rows"])
-        for j in range(len(model["variables"])):
-            best = f"; best at {proven.point[j]!r}" if proven.point else ""
-            printer.lines.append(f"over {printer.domain(j)}{best}")
-        return "\n".join(printer.lines)
-    printer.lines += [f"for every {printer.domain(j)}" for j in range(proven.formula.parameters)]
-    for entries in proven.formula.stated:
-        printer.lines.append("")
-        for entry in entries:
-            printer.add_entry(*next(iter(entry.items())))
-    printer.lines += [
-        "",
-        "A variable that the formula does not give takes its best value.",
-        "Where no formula is printed, the model has no feasible point.",
-    ]
-    return "\n".join(printer.lines)
+    lines, room = [], MAX_PRINTED
+    for line in _lines(proven):
+        if (room := room - len(line)) < 0:
+            lines.append(f"The rest is left out, as it is above {MAX_PRINTED:,} characters.")
+            break
+        lines.append(line)
+    return "\n".join(lines)

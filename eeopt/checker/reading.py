@@ -41,7 +41,8 @@ def _read_variable(variable: Any) -> Json:
     }
     is_integral = all(x.is_integer() for x in read["values"] or ())
     require(is_integral or not read["whole"], "an integer variable lists a fraction")
-    return read
+    # No proof depends on this mark. It says which model the file means to be about.
+    return read | {"relaxed": True} if variable.get("relaxed") is True else read
 
 
 def _read_row(row: Any, nodes: int, variables: int) -> Json:
