@@ -8,6 +8,7 @@ from flint import arb, fmpq
 
 from .elimination import eliminate
 from .limits import require
+from .names import quoted
 from .rounding import radius_of, with_rounding
 from .values import (
     Derivatives,
@@ -54,7 +55,8 @@ class Shown(NamedTuple):
     def miss(self, model: Model) -> str:
         """In words, the most room that the point needs. It is empty if that is none."""
         uses = [
-            (d, f"constraint {model.constraints[i].name!r}") for i, d in self.constraints.items()
+            (d, f"constraint {quoted(model.constraints[i].name)}")
+            for i, d in self.constraints.items()
         ]
         uses += [(d, f"the domain of {model.nodes[n].kind!r}") for n, d in self.domains.items()]
         return "feasible only within δ = {:.1e}, in {}".format(*max(uses)) if uses else ""
@@ -157,7 +159,7 @@ class PointTest:
         )
         is_listed = given in variable.values or not variable.values
         is_integer = given.is_integer() or not variable.integer
-        reason = f"the point's {variable.name!r} is outside its domain"
+        reason = f"the point's {quoted(variable.name)} is outside its domain"
         require(is_inside and is_listed and is_integer, reason)
 
     def allowed_miss(self, i: int, rounded: list[Number]) -> float:
@@ -179,7 +181,7 @@ class PointTest:
     def _require_only_rounding(self, found: Shown) -> None:
         rounded = with_rounding(self.model, found.box)
         for i, miss in found.constraints.items():
-            breaks = f"the point breaks {self.constraints[i].name!r}"
+            breaks = f"the point breaks {quoted(self.constraints[i].name)}"
             require(miss <= self.allowed_miss(i, rounded), breaks)
         for n, miss in found.domains.items():
             operand = rounded[self.model.nodes[n].operands[0]]
@@ -189,7 +191,9 @@ class PointTest:
         box = [x * arb(1, _STRICT_ROOM) if j in self.real else x for j, x in enumerate(found.box)]
         values = self.evaluated(box) if strict else []
         for i in strict:
-            require(self.excess(i, values) < 0, f"the point breaks {self.constraints[i].name!r}")
+            require(
+                self.excess(i, values) < 0, f"the point breaks {quoted(self.constraints[i].name)}"
+            )
 
     def shown(self, witness: Witness) -> Shown:
         """The feasible point that a witness leads to. It raises `Refused` if there is none."""
@@ -204,7 +208,7 @@ class PointTest:
             excess = self.excess(i, values)
             is_met = {"<": excess < 0, "<=": excess <= 0, "==": excess == 0}[constraint.sense]
             if constraint.sense == "<" or not is_defined(excess):
-                require(is_met, f"the point breaks {constraint.name!r}")
+                require(is_met, f"the point breaks {quoted(constraint.name)}")
             elif not (is_met or i in met):
                 missed[i] = magnitude(excess)
         value = fmpq(0) if self.model.objective is None else values[self.model.objective]

@@ -8,12 +8,10 @@ from flint import arb
 from .formulas.formula import Formula
 from .gaps import Gap, relative_gap
 from .limits import (
-    DAMAGE,
     LIMITS,
     TREE_BITS,
-    Empty,
     Json,
-    Refused,
+    Outdated,
     precision,
     read_index,
     read_number,
@@ -21,6 +19,7 @@ from .limits import (
     read_typed,
     require,
 )
+from .names import quoted
 from .points import PointTest, Shown, Witness
 from .reading import as_model, read_model
 from .rounding import ROUNDING, constant_of_objective
@@ -103,7 +102,7 @@ class Proven(NamedTuple):
         is_optimal = allowed.closes(self.value, self.bound, self.constant)
         if not is_relative and (is_optimal or self.value * self.bound <= 0):
             gap = f"an absolute gap of {abs(self.value - self.bound):.1e}"
-        words = f"{name!r} reaches {self.value!r}, and no point is {side} {self.bound!r}"
+        words = f"{quoted(name)} reaches {self.value!r}, and no point is {side} {self.bound!r}"
         words += f", so that is optimal to {gap}" if is_optimal else f", which leaves {gap}"
         return f"{words}; its point is {self.miss}" if self.miss else words
 
@@ -144,11 +143,10 @@ def verified(certificate: Any) -> Proven:
     """What a parsed certificate proves. It raises `Refused` if it proves nothing."""
     require(isinstance(certificate, dict) and "format" in certificate, "it is no certificate")
     version = certificate["format"]
-    if type(version) is not int or version not in (2, FORMAT):
-        cure = "check it with eeopt recheck" if version == 1 else "upgrade the checker"
-        raise Refused(f"it has format {repr(version)[:20]}, not {FORMAT}: {cure}")
-    try:
-        with LIMITS.enforced():
-            return (_proven_formula if "formula" in certificate else _proven)(certificate)
-    except (Empty, *DAMAGE) as error:
-        raise Refused(f"it is damaged ({type(error).__name__}: {str(error)[:80]})") from None
+    require(type(version) is int, "its format is no integer")
+    if version == 1:
+        raise Outdated(f"it has format 1, not {FORMAT}: check it with eeopt recheck")
+    is_known = version in (2, FORMAT)
+    require(is_known, f"it has format {version!s:.20}, not {FORMAT}: upgrade the checker")
+    with LIMITS.enforced():
+        return (_proven_formula if "formula" in certificate else _proven)(certificate)
