@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from flint import arb, fmpq
 
 from .intervals import ANYTHING, INF, NOT_NEGATIVE, SHAPES, Interval
-from .limits import LIMITS, Exponent, require
+from .limits import LIMITS, Exponent, exponent_bits, hold_exponent, require
 from .values import CLOSED_ENDS, Model, Number, exact, is_zero
 
 #: A product of powers: pairs of an atom and its exponent, in the atoms' order. () is the number 1.
@@ -36,7 +36,8 @@ def monomial_product(a: Monomial, b: Monomial, times: Exponent = 1) -> Monomial:
     """a·b^times. Exponents add up wherever both are defined."""
     exponents = dict(a)
     for atom, exponent in b:
-        exponents[atom] = exponents.get(atom, 0) + exponent * times
+        total = exponents[atom] = exponents.get(atom, 0) + exponent * times
+        hold_exponent((abs(total.numerator) | total.denominator).bit_length())
     kept = ((atom, int(e) if e.denominator == 1 else e) for atom, e in exponents.items() if e)
     return tuple(sorted(kept))
 
@@ -58,6 +59,8 @@ def bounded(coefficient: Number) -> Number:
         LIMITS.hold(bits // 300)
         if bits > 8 * _MOST_COEFFICIENT_BITS:
             return arb(coefficient)
+    elif type(coefficient) is arb:
+        hold_exponent(exponent_bits(coefficient))
     return coefficient
 
 
@@ -199,11 +202,12 @@ class Atoms:
         """Only a small integer power is taken factor by factor: √(x·y) is not √x·√y."""
         if exponent.denominator == 1 and abs(exponent) <= 4:
             ((monomial, coefficient),) = self._one_term(base).items()
-            coefficient **= exponent.numerator
+            coefficient = bounded(coefficient**exponent.numerator)
         else:
             monomial, coefficient = alone(self._as_atom(base)), fmpq(1)
         interval = ANYTHING if exponent.denominator == 1 else NOT_NEGATIVE
         self.needs[-1] += [Need(atom, interval, exponent < 0) for atom, _ in monomial]
+        LIMITS.hold(len(monomial))
         return term(monomial_product((), monomial, exponent), coefficient)
 
     def _function(self, kind: str, *arguments: Polynomial) -> Polynomial:

@@ -45,7 +45,7 @@ from .intervals import (
     reciprocal,
     rising,
 )
-from .limits import LIMITS, Empty, require
+from .limits import LIMITS, Empty, exponent_bits, hold_exponent, require
 from .values import NAN, Number, Variable, is_defined, operate, reachable_from, tidied
 
 
@@ -164,6 +164,7 @@ class Box:
 
     def restrict(self, monomial: Monomial, interval: Interval) -> None:
         """Keep only the part of a monomial's interval that lies in another."""
+        hold_exponent(max(map(exponent_bits, interval)))
         if not is_one_atom(monomial):
             self.narrowed[monomial] = intersection(self.interval(monomial), interval)
             self._stale.update(self.atoms.users[monomial[0][0]] if monomial else ())

@@ -299,10 +299,10 @@ def is_semidefinite(matrix: dict[int, dict[int, Number]]) -> bool:
             return False
         for j, entry in row.items():
             del matrix[j][i]
+            LIMITS.hold(len(row.keys() - matrix[j].keys()))
             for k, other in row.items():
                 matrix[j][k] = tidied(matrix[j].get(k, 0) - entry * other / pivot)
             LIMITS.spend(len(row))
-        LIMITS.hold(len(row))
     return True
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from flint import arb, fmpq
 
-from .limits import LIMITS
+from .limits import LIMITS, MAX_EXPONENT_BITS, exponent_bits
 
 #: A fraction for as long as a result is one, and else a ball. An undefined one is NaN.
 Number: TypeAlias = fmpq | arb
@@ -67,12 +67,26 @@ def magnitude(x: Number) -> float:
 def tidied(x: Number) -> Number:
     """The same number as a fraction if it is exact and short, and else as a finite ball or NaN."""
     if type(x) is fmpq:
-        return x if x.height_bits() <= _MOST_EXACT_BITS else arb(x)
-    if not x.is_finite():
+        if (bits := x.height_bits()) > _MOST_EXACT_BITS:
+            return arb(x)
+        if bits > 800:  # it takes the memory of several numbers
+            LIMITS.hold(bits // 800)
+        return x
+    if not x.is_finite() or exponent_bits(x) > MAX_EXPONENT_BITS:
         return NAN
     if x.is_exact() and abs(x.man_exp()[1]) <= _MOST_EXACT_BITS:
         return x.fmpq()
     return x
+
+
+def _sum(*terms: Number) -> Number:
+    """Exact unless it gets very long, as it does if the terms have different denominators."""
+    total = terms[0]
+    for term in terms[1:]:
+        total += term
+        if type(total) is fmpq and total.height_bits() > 8 * _MOST_EXACT_BITS:
+            total = arb(total)
+    return total
 
 
 def _quotient(a: Number, b: Number) -> Number:
@@ -154,7 +168,7 @@ def exponential_integral(x: arb) -> arb:
 
 
 OPERATIONS = {
-    "+": Operation(lambda *x: sum(x[1:], x[0]), lambda y, *x: [fmpq(1)] * len(x), None),
+    "+": Operation(_sum, lambda y, *x: [fmpq(1)] * len(x), None),
     "*": Operation(mul, lambda y, a, b: [b, a], 2),
     "/": Operation(_quotient, lambda y, a, b: [1 / b, -y / b], 2),
     "^": Operation(_power, _slopes_of_power, 2),
@@ -276,7 +290,7 @@ class Derivatives:
             latest = -heapq.heappop(waiting)
             (kind, parts, _, variable), weight = self._nodes[latest], weights.pop(latest)
             if kind == "var":
-                gradient[variable] = gradient.get(variable, 0) + weight
+                gradient[variable] = _sum(weight, gradient.get(variable, 0))
             elif not is_defined(self._values[latest]):
                 for part in parts:
                     pass_on(part, NAN)
