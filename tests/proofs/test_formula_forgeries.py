@@ -243,6 +243,31 @@ def test_a_big_m_excuses_no_miss(is_integer):
     assert_refused(w.certificate(model, w.answer(20, 1), {"loss": None}), "may break a constraint")
 
 
+BIG_M = ("+", "x", ("*", 1e12, "z"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "epigraph", "w"),
+    [
+        ([(BIG_M, 1e12 + 1)], None, 0),
+        ([(("+", "x", ("*", 1e12, ("abs", "z"))), 1e12 + 1)], ("abs", "z"), 0),
+        ([(("abs", BIG_M), 1e12 + 1)], ("abs", BIG_M), 0),
+        ([(("sqrt", BIG_M), 1e6)], None, 0),
+        ([("w", 1e12 + 1), (BIG_M, "w")], None, 1e12 + 900),
+        ([(("+", 899, ("*", 1e12, "z")), ("+", "w", 1e12))], None, 0),
+    ],
+    ids=["real", "epigraph", "inside an epigraph", "inside a root", "behind w", "w at zero"],
+)
+@pytest.mark.parametrize("is_integer", [False, True])
+def test_a_big_m_of_a_real_variable_lets_no_other_variable_off(rows, epigraph, w, is_integer):
+    """As z is at least 1, x = 900 is far too large, or w = 0 too small. Each δ is below 1e-9."""
+    others = [("z", 1, 2, False), ("w", 0, 2 * w or 1000, False), ("t", None, None, False)]
+    writer = Writer(PARAMETER, ("x", 0, 900, is_integer), *others)
+    entries = [writer.model(("neg", "x"), *rows, variables=[1, 2, 3]), writer.answer(900, 1, w)]
+    entries += [{"epigraph": [4, writer.node(epigraph)]}] if epigraph else []
+    assert_refused(writer.certificate(*entries, {"loss": None}), "more than a variable is worth")
+
+
 def test_a_stated_value_past_a_missed_constraint_is_not_called_the_optimum():
     """The optimum is −2⁻⁴⁰, at x = 1. The formula passes that by δ, and states 257 times it."""
     w, past = Writer(PARAMETER, ("x", 0, 1, False)), 2.0**-32

@@ -37,7 +37,7 @@ from ..intervals import (
     raised,
     rising,
 )
-from ..limits import LIMITS, Exponent, Refused, require
+from ..limits import LIMITS, Exponent, Refused, exponent_bits, hold_exponent, require
 from ..values import Number, as_float, is_defined, operate, slope_of_erf, tidied
 
 # To show that an expression vanishes over a whole range, it is multiplied out. Its coefficients may
@@ -52,8 +52,6 @@ _MOST_TERMS, _MOST_PAIRS = 600, 400
 _MOST_FLATTENED = 24
 #: A fraction is simple if its denominator is at most this.
 _SIMPLE = 60
-#: Each power of a power, and each product of a node with itself, makes an exponent longer.
-_MOST_EXPONENT_BITS = 2400
 _LAMBERT = ("lambertw", "lambertw_lower")
 
 
@@ -91,16 +89,6 @@ def as_number(exponent: Exponent) -> fmpq:
 def _is_exact(polynomial: Polynomial) -> bool:
     """Whether no coefficient is a ball, so that it encloses one function only."""
     return all(type(coefficient) is fmpq for coefficient in polynomial.values())
-
-
-def shortened(polynomial: Polynomial) -> Polynomial:
-    """The same, unless its exponents or those of its balls are so long as to fill the memory."""
-    for monomial, coefficient in polynomial.items():
-        bits = [as_number(exponent).height_bits() for _, exponent in monomial]
-        if type(coefficient) is arb and coefficient.is_finite():
-            bits += [x.man_exp()[1].bit_length() for x in (coefficient.mid(), coefficient.rad())]
-        require(max(bits, default=0) <= _MOST_EXPONENT_BITS, "an exponent has too many digits")
-    return polynomial
 
 
 def difference(a: Polynomial, b: Polynomial) -> Polynomial:
@@ -277,6 +265,7 @@ class Algebra:
         """Keep only a part of a symbol's interval. It raises `Empty` if nothing is left."""
         low, high = intersection(self.intervals[s], interval)
         if (low, high) != self.intervals[s]:
+            hold_exponent(max(map(exponent_bits, (low, high))))
             self.intervals[s], self._ranges = (low, high), {}
         if low > 0 or high < 0:
             self.nonzero.add(s)
@@ -460,7 +449,7 @@ class Algebra:
         if exponent < 0:
             self.nonzero.update(s for s, _ in monomial)
         factors = (self._rounded_power(s, own * exponent) for s, own in monomial)
-        return shortened(reduce(polynomial_product, factors, combination((coefficient, term()))))
+        return reduce(polynomial_product, factors, combination((coefficient, term())))
 
     def _rounded_power(self, s: int, exponent: Exponent) -> Polynomial:
         """s^e is s^f·s^(e − f). So the double that is nearest to a third counts as a third."""

@@ -26,19 +26,19 @@ from ..intervals import (
     tangent_range,
 )
 from ..limits import LIMITS, Json, Refused, read_index, read_typed, require
+from ..names import quoted
 from ..reading import as_variable
 from ..tree import check_tree
 from ..values import Node, as_double, exact, is_defined, operate, reachable_from
-from .algebra import Algebra, Symbol, difference, largest_size, shortened, times_monomial
+from .algebra import Algebra, Symbol, difference, largest_size, times_monomial
 from .hull import Bend, Hull, by_variables, linear_gain
 
 # Take any parameters in their ranges, and any feasible point of the model there: the *competitor*.
 # A list of entries follows the formula's branches, and ends each with a limit on how much better
 # the competitor can be.
 
-
-#: The share of a constraint's size by which a formula may miss it.
-MOST_MISSED = 1e-9
+#: A constraint may be missed by this share of its size, and by this share of any variable.
+_MOST_MISSED, _SMALL_MOVE = 1e-9, 1e-6
 
 
 class Relation(NamedTuple):
@@ -265,8 +265,7 @@ class Case:
                 self.enclosures[n] = term(alone(self.symbols[variable]))
             else:
                 parts = [self.enclosures[operand] for operand in operands]
-                result = shortened(self.algebra.operation(kind, parts))
-                self.enclosures[n] = self.algebra.bracketed(result)
+                self.enclosures[n] = self.algebra.bracketed(self.algebra.operation(kind, parts))
 
     def excess(self, relation: Relation) -> Polynomial:
         """Its left side minus its right. Both must have been defined."""
@@ -677,6 +676,36 @@ class Case:
         )
         return any(node.kind == "const" and node.value != value for node, value in switches)
 
+    def _slopes_at_formula(self, relation: Relation) -> dict[int, Polynomial]:
+        """Of its excess, by each of the model's variables in it."""
+        algebra, excess, point = self.algebra, self.excess(relation), self._enclosed(self.point)
+        inside = self.graph.variables_in(relation[::2]).intersection(self.unknowns)
+        return {j: algebra.at(algebra.derivative(excess, self.symbols[j]), point) for j in inside}
+
+    def _least_effect(self, missed: Relation) -> arb:
+        """The least that one variable is worth in a constraint, relative to that one's size.
+
+        A miss must be small against that too, or else a big M would let the variable off. Its
+        worth is the slope times its value, or times its range where it is zero. Variables also
+        count that act through another constraint with no slack, such as that of an epigraph.
+        """
+        algebra, least = self.algebra, INF
+        strict = (r._replace(sense="<") for r, when in self.inequalities() if not when)
+        tight = [relation for relation in strict if not self.holds(self.at_formula(relation))]
+        waiting = [(self._slopes_at_formula(missed), algebra.power(self._size_of(missed), -1))]
+        for slopes, weight in waiting:
+            for j, slope in slopes.items():
+                share, value = algebra.product(weight, slope), self.enclosures[self.point[j]]
+                effect = largest_size(algebra.range_of(algebra.product(share, value or term())))
+                reach = ONE if value else largest_size(algebra.intervals[self.symbols[j]])
+                if effect > 0 and reach > 0:
+                    least = min(least, (effect * reach).upper())
+                for other in [r for r in tight if j in self.graph.variables_in(r[::2])]:
+                    tight.remove(other)
+                    if algebra.is_nonzero((own := self._slopes_at_formula(other))[j]):
+                        waiting.append((own, algebra.quotient(share, own[j])))
+        return least
+
     def miss(self, i: int) -> float:
         """The δ within which the formula's point meets one of the `inequalities`."""
         relation, when = self.inequalities()[i]
@@ -688,7 +717,10 @@ class Case:
         if (miss := self.met.get(i)) is None:
             share = self.algebra.quotient(self.excess(here), self._size_of(relation))
             miss = as_double(max(self.algebra.range_of_rest(share)[1], ZERO), math.inf)
-        require(miss <= MOST_MISSED, "the formula may break a constraint")
+        require(miss <= _MOST_MISSED, "the formula may break a constraint")
+        # A copy, so that what this works out changes no later range.
+        is_small = miss == 0 or miss <= _SMALL_MOVE * self.copy()._least_effect(relation)
+        require(is_small, "the formula may break a constraint by more than a variable is worth")
         return miss
 
     def require_allowed_values(self) -> None:
@@ -699,7 +731,7 @@ class Case:
             is_listed = node.kind == "const" and node.value in (variable["values"] or ())
             is_integer = not variable["whole"] or self.graph.is_integer(n, self.scope)
             is_fit = is_listed if variable["values"] else is_integer
-            require(is_fit, f"the formula's {variable['name']!r} may be outside its domain")
+            require(is_fit, f"the formula's {quoted(variable['name'])} may be outside its domain")
 
     def ratio(self, node: int) -> int:
         """A node over the objective at the formula's point."""

@@ -20,12 +20,16 @@ from ..reading import as_node, read_objective
 from .boxes import CASES_AFTER, Boxes, read_relation, read_values
 from .cases import Case, Graph, Relation
 
+_MOST_PARAMETERS = 5000
+
 
 class Formula:
     """Replays the entries of a formula's certificate, and keeps what they state, to be printed."""
 
     def __init__(self, model: Json, parameters: Any) -> None:
         self.model, self.parameters = model, read_index(parameters, len(model["variables"]) + 1)
+        is_few = self.parameters <= _MOST_PARAMETERS
+        require(is_few, f"it is above the limit of {_MOST_PARAMETERS:,} parameters")
         self.graph = Graph(map(as_node, model["nodes"]))
         #: The largest loss and the largest δ of any case.
         self.loss, self.miss = ZERO, 0.0
