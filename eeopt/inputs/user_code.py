@@ -6,6 +6,7 @@ import inspect
 import os
 import sys
 import threading
+import time
 import traceback
 import types
 from collections.abc import Callable
@@ -82,9 +83,15 @@ class OutOfTime(BaseException):
     """A call that `called_within` gave up on."""
 
 
-def called_within(seconds: float, call: Callable[[], T]) -> T:
-    """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone."""
+def called_within(
+    seconds: float, call: Callable[[], T], may_go_on: Callable[[], bool] = lambda: True
+) -> T:
+    """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone.
+
+    It also gives up once `may_go_on` says no.
+    """
     outcome: Future[T] = Future()
+    deadline = time.monotonic() + seconds
 
     def run() -> None:
         try:
@@ -95,7 +102,8 @@ def called_within(seconds: float, call: Callable[[], T]) -> T:
     thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True)
     thread.start()
     try:
-        thread.join(seconds)
+        while thread.is_alive() and (left := deadline - time.monotonic()) > 0 and may_go_on():
+            thread.join(min(left, 0.25))  # Windows cannot break a wait for Ctrl-C
         if not outcome.done():
             raise OutOfTime
     finally:
