@@ -36,6 +36,15 @@ def names_nl_file(reference: object) -> bool:
     return isinstance(reference, str | os.PathLike) and str(reference).lower().endswith(".nl")
 
 
+def read_formula(formula: Any) -> Callable[..., Any]:
+    """From a function or FILE.py[:FUNCTION]."""
+    if names_code(formula):
+        return load_function(formula, "formula")
+    if not callable(formula):
+        raise InputError(f"formula = {str(formula)[:60]}: give a function, or FILE.py:FUNCTION")
+    return formula
+
+
 def _parameter_for(default: Any, annotation: Any = None) -> Parameter | None:
     """How a number is read. None for text, a truth value, a list or any other object."""
     hint = getattr(annotation, "__name__", annotation)

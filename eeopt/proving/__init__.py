@@ -8,10 +8,9 @@ from typing import Any
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.falsification.space import FunctionSpace
-from eeopt.inputs.model_function import names_code
+from eeopt.inputs.model_function import read_formula
 from eeopt.inputs.parameters import Parameter
 from eeopt.inputs.printing import wants_progress
-from eeopt.inputs.user_code import load_function
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
 from eeopt.methods.table import method_name
 from eeopt.proving.attempt import Attempt
@@ -34,14 +33,6 @@ def _read_tolerance(tolerance: float | str) -> float:
     if isinstance(tolerance, str):
         tolerance = float(Parameter(units.SHARE).read("tolerance", tolerance))
     return read_tolerance(tolerance)
-
-
-def _read_formula(formula: Any) -> Callable[..., Any]:
-    if names_code(formula):
-        return load_function(formula, "formula")
-    if not callable(formula):
-        raise InputError(f"formula = {str(formula)[:60]}: give a function, or FILE.py:FUNCTION")
-    return formula
 
 
 def prove(
@@ -78,7 +69,7 @@ def prove(
         client: A Dask client to work on instead.
         progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
-    formula, tolerance = _read_formula(formula), _read_tolerance(tolerance)
+    formula, tolerance = read_formula(formula), _read_tolerance(tolerance)
     space, seconds = FunctionSpace.of(model, base, ranges), read_time_limit(time_limit)
     started, jobs_at_once = time.monotonic(), read_jobs(jobs)
 
