@@ -54,7 +54,7 @@ def _declared(key: str, side: Range) -> Json:
 
 
 @dataclass
-class _Plain:
+class Plain:
     """Where the functions get a parameter as a plain number, by its index."""
 
     #: At each of its values, as if it had a set.
@@ -65,7 +65,7 @@ class _Plain:
 
 class _Tracer:
     def __init__(
-        self, model: ModelFunction, ranges: Mapping[str, Range], plain: _Plain, deadline: float
+        self, model: ModelFunction, ranges: Mapping[str, Range], plain: Plain, deadline: float
     ) -> None:
         self._stand_in, self._ranges, self._plain = StandIns(), ranges, plain
         changes = {key: self._stand_in(value) for key, value in model.changes.items()}
@@ -188,9 +188,10 @@ def traced(
     ranges: Mapping[str, Range],
     relax: bool = False,
     deadline: float = math.inf,
+    plain: Plain | None = None,
 ) -> Trace:
     """What cannot be followed, or fails, ends its branch with a stop."""
-    plain = _Plain()
+    plain = plain or Plain()
     while True:
         try:
             with precision(TREE_BITS), without_warnings():
