@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-import eeopt
 from eeopt.cli import common
 from eeopt.core.errors import InputError
 
@@ -26,6 +25,14 @@ def recheck(
             "or FILE.nl.",
         ),
     ] = None,
+    candidate: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE.py:FUNCTION",
+            help="Also check that it is about this formula. [default: for the certificate of a "
+            "formula, formula() in the model's file]",
+        ),
+    ] = None,
     changes: common.Set = None,
     extend: common.Extend = None,
     show_model: Annotated[
@@ -33,16 +40,18 @@ def recheck(
     ] = False,
     as_json: common.Json = False,
 ) -> None:
-    """Check a saved proof (a certificate) without any solver.
+    """Check a saved proof (a certificate) without trusting any solver.
 
-    Exit status: 0 the certificate is valid; 1 it is not; 2 bad input.
+    Exit status: 0 the certificate is accepted; 1 it is not; 2 bad input.
     """
+    from eeopt.rechecking import rechecked
+
     if not file.is_file():
         raise InputError(f"cannot read {file}: there is no such file")
     subject = (
         common.read_subject(scenario, changes, extend) if scenario or changes or extend else None
     )
-    verdict = eeopt.recheck(file, subject)
+    verdict = rechecked(file, subject, scenario, candidate)
     if as_json:
         common.show_json(verdict.to_dict() | ({"model": verdict.model} if show_model else {}))
     else:

@@ -1,94 +1,97 @@
-"""Whether a formula's certificate is about a given model function.
+"""Trace a model function and a formula again, over the ranges of a certificate."""
 
-Both are read at scenarios all over the certificate's ranges, and in each of its branches that a
-sample reaches. That tells a mix-up of files; the printed model tells the rest.
-"""
-
+import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
-from eeopt.checker import Json
+from eeopt.checker import Json, Refused, quoted, read_number
 from eeopt.checker.formulas.formula import Formula
+from eeopt.checker.names import escaped
+from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.graph.program import Unsupported
-from eeopt.graph.trace import RELAXED, Columns, Path, Step, Trace, located
+from eeopt.graph.trace import RELAXED, Trace
 from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.ranges import Range
 from eeopt.inputs.vectors import split_entry
-from eeopt.reading.subject import Subject
-from eeopt.tracing.fidelity import is_same_model, with_nudges
-from eeopt.tracing.samples import numbers_at
-
-#: How many scenarios are drawn; and how many of them are compared, in all and in each branch.
-_DRAWN, _COMPARED, _LEAST_IN_A_BRANCH = 8192, 64, 2
-#: The first scenarios have each parameter near an end of its range.
-_CORNERS, _INSET = 16, 1e-6
+from eeopt.proofs.comparison import Branches, relaxed_names
+from eeopt.proofs.statement import stated_node
+from eeopt.tracing.branches import Plain, traced
 
 
-def _drawn(parameters: list[Json]) -> Columns:
-    shares = np.random.default_rng(0).random((len(parameters), _DRAWN))
-    shares[:, :_CORNERS] = np.where(shares[:, :_CORNERS] < 0.5, _INSET, 1 - _INSET)
-    return dict(enumerate(map(numbers_at, parameters, shares))) or {-1: np.zeros(1)}
-
-
-def _setting(function: ModelFunction, domain: Json, number: float) -> tuple[str, Any]:
+def _range(function: ModelFunction, domain: Json) -> tuple[str, Range]:
     """A parameter whose set is not of numbers has its members in its name."""
-    key, _, members = domain["name"].partition(" (")
+    key, _, listed = domain["name"].partition(" (")
     name, index = split_entry(key)
-    function.key(name)  # refuses a name that the function lacks
-    if index and function.value_of(key) is None:
-        raise InputError(f"{name} has no entry {key}")
-    if members:
-        texts = re.split(r"(?:^|, )\d+: ", members.removesuffix(")"))[1:]
-        if not 0 <= number < len(texts):
-            raise InputError(f"the name of {key} does not list its values")
-        return key, function.read(key, texts[int(number)])
+    if function.key(name) != name or (index and function.value_of(key) is None):
+        raise LookupError(key)
+    if texts := re.split(r"(?:^|, )\d+: ", listed.removesuffix(")"))[1:]:
+        members = tuple(function.read(key, text) for text in texts)
+        return key, Range(math.nan, math.nan, units.ANY, False, members)
     is_counted = domain["whole"] or (domain["values"] and function.takes_integer(key))
-    return key, int(number) if is_counted and number.is_integer() else number
+    numbers = map(read_number, (domain["low"], domain["high"], *sorted(domain["values"] or ())))
+    low, high, *values = (int(x) if is_counted and x.is_integer() else x for x in numbers)
+    return key, Range(low, high, units.COUNT if domain["whole"] else units.ANY, False, (*values,))
 
 
-def _models(formula: Formula) -> Iterator[tuple[Path, Json]]:
-    for *tests, last in formula.stated:
-        if "model" in last:
-            yield tuple(pair for test in tests for pair in test.items()), last["model"]
+def _ranges(proven: Formula, function: ModelFunction) -> dict[str, Range]:
+    ranges = []
+    for domain in proven.model["variables"][: proven.parameters]:
+        try:
+            ranges.append(_range(function, domain))
+        except (InputError, LookupError, Refused, ValueError):
+            reason = f"the function takes no such range of {quoted(domain['name'])}"
+            raise Refused(f"it is about another model: {reason}") from None
+    return dict(ranges)
 
 
-def _difference_at(
-    trace: Trace, model: Json, scenario: Columns, function: ModelFunction
-) -> str | None:
-    parameters = enumerate(trace.variables[: trace.parameters])
-    settings = dict(_setting(function, domain, float(scenario[j][0])) for j, domain in parameters)
-    program = Subject(function.at(settings).build()).program
-    if is_same_model(trace, model, with_nudges(trace, scenario), program):
-        return None
-    where = ", ".join(f"{key} = {value}" for key, value in settings.items())
-    return f"they differ at {where}" if where else "they differ"
+def _plain_calls(proven: Formula, ranges: dict[str, Range]) -> Plain:
+    """Where the certificate's formula had the model built from plain numbers, by its tests."""
+    nodes, tests = proven.model["nodes"], set()
+    for *path, last in proven.stated:
+        relations = (entry["if"] for entry in path if "if" in entry and "model" in last)
+        tests |= {(*nodes[a][:2], sense, *nodes[b][:2]) for a, sense, b in relations}
+    plain = Plain()
+    for j, side in enumerate(ranges.values()):
+        is_count = side.dimension is units.COUNT and not side.values
+        if is_count and all(("var", j, "<=", "const", k) in tests for k in side.members[:-1]):
+            plain.counted.add(j)
+        if ("var", j, "<", "const", math.nextafter(side.low, math.inf)) in tests:
+            plain.ends.add((j, side.low))
+        if ("const", math.nextafter(side.high, -math.inf), "<", "var", j) in tests:
+            plain.ends.add((j, side.high))
+    return plain
 
 
-def difference_of_models(
-    formula: Formula, function: ModelFunction, relaxed: Collection[int] = ()
-) -> str | None:
-    """Where the function builds another model than the certificate states, or None.
+def _branches(trace: Trace, has_formula: bool) -> Branches:
+    stated = []
+    for path, model, end in trace.ends():
+        tests, last = [{kind: given} for kind, given in path], end.given
+        if end.kind == "stop":
+            last = escaped(": ".join(filter(None, (end.place, end.given))))
+        stated.append([*tests, {"model": model.given if model else last}])
+        if has_formula:
+            stated.append([*tests, {"answer": last}])
+    nodes = [*map(stated_node, trace.graph.nodes)]
+    parts = {"variables": trace.variables, "nodes": nodes, "rows": trace.rows}
+    return Branches(parts, stated, trace.parameters)
 
-    The function may declare the `relaxed` variables as integers.
-    """
-    variables = [own | {RELAXED: j in relaxed} for j, own in enumerate(formula.model["variables"])]
-    trace = Trace(
-        formula.graph, variables, formula.parameters, formula.model["rows"], Step("", None)
-    )
-    drawn, compared = _drawn(variables[: formula.parameters]), 0
-    for path, model in _models(formula):
-        is_inside, columns = located(formula.graph, path, drawn)
-        count = max(np.count_nonzero(is_inside[:_COMPARED]), _LEAST_IN_A_BRANCH)
-        for i in np.flatnonzero(is_inside)[:count]:
-            scenario = {j: column[i : i + 1] for j, column in columns.items()}
-            try:
-                difference = _difference_at(trace, model, scenario, function)
-            except (InputError, Unsupported) as error:
-                return str(error)
-            if difference:
-                return difference
-            compared += 1
-    return None if compared else "no scenario that was drawn has a model to compare"
+
+def traced_again(
+    proven: Formula, function: ModelFunction, formula: Callable[..., Any] | None
+) -> Iterator[Branches]:
+    """What a certificate of these functions may state. Each is true to them all over the ranges."""
+    ranges = _ranges(proven, function)
+    relaxed = relaxed_names(proven.model)
+    if formula is not None:
+        # The marks of a relaxation are compared too, so a trace of the other kind could not match.
+        yield _branches(traced(formula, function, ranges, bool(relaxed)), has_formula=True)
+        return
+    hinted = _plain_calls(proven, ranges)
+    for plain in [Plain()] if hinted == Plain() else [Plain(), hinted]:
+        trace = traced(None, function, ranges, plain=plain)
+        # Only the formula tells which integers are relaxed. The verdict names them.
+        for variable in trace.variables[trace.parameters :]:
+            if variable["whole"] and variable["name"] in relaxed:
+                variable |= {"whole": False, RELAXED: True}
+        yield _branches(trace, has_formula=False)

@@ -1,23 +1,17 @@
-"""Ways to forge and damage a certificate, of either format."""
+"""Ways to forge and damage a certificate."""
 
 import copy
 import math
 
 from eeopt import checker
-from eeopt.proofs import format_1
 
 DIFFERENCE = [["var", 0], ["var", 1], ["neg", 1], ["+", 0, 2]]
-
-
-def proven(content):
-    """As `eeopt.recheck` reads it."""
-    return checker.verified(content, {1: format_1.check_tree})
 
 
 def refusal(content):
     """The reason, or no words if it is accepted."""
     try:
-        proven(content)
+        checker.verified(content)
     except checker.Refused as refused:
         return str(refused)
     return ""
@@ -71,20 +65,15 @@ def stated_model(nodes, rows, variables, objective):
     return {"variables": variables, "nodes": nodes, "rows": rows, "objective": objective}
 
 
-def with_capped_objective(version, nodes, rows, variables, point, value):
+def with_capped_objective(nodes, rows, variables, point, value):
     """With a bound that the objective's own cap proves, so that only the point is in question."""
     goal, bound = len(nodes) - 1, 1.5 * value
     rows = [*rows, (goal, "<=", goal + 1)]
     model = stated_model([*nodes, ["const", value]], rows, variables, goal)
-    if version == 1:
-        form = {"logs": [], "lifted": [], "frozen": [], "sign": 0, "cutoff": None}
-        prices = [0] * (len(rows) - 1) + [1, 1]
-        leaf = {"form": form, "point": [0] * len(point), "prices": prices, "level": -bound}
-    else:
-        atoms = checker.Atoms(checker.as_model(model))
-        cap, objective = atoms.constraints[-1], atoms.objective
-        is_sum = atoms.atoms[objective].kind == "sum"
-        narrowing = ["compare", objective, cap] if is_sum else ["terms", cap]
-        leaf = {"steps": [["assume", bound], narrowing]}
+    atoms = checker.Atoms(checker.as_model(model))
+    cap, objective = atoms.constraints[-1], atoms.objective
+    is_sum = atoms.atoms[objective].kind == "sum"
+    narrowing = ["compare", objective, cap] if is_sum else ["terms", cap]
+    leaf = {"steps": [["assume", bound], narrowing]}
     claims = {"bound": bound, "value": value, "point": point}
-    return {"format": version, "model": model, "tree": [leaf], **claims}
+    return {"format": checker.FORMAT, "model": model, "tree": [leaf], **claims}

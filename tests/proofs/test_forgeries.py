@@ -10,13 +10,13 @@ import pyomo.environ as pyo
 import pytest
 
 import eeopt
+from eeopt.checker import verified
 from tests.proofs.forging import (
     changed,
     changed_numbers,
     false_bound,
     is_tree_refused,
     places,
-    proven,
     refusal,
     stated_model,
     variable,
@@ -339,7 +339,7 @@ def test_a_mutated_certificate_that_is_accepted_is_true(name):
         if refusal(forged):
             continue
         accepted += 1
-        model, claims = forged["model"], proven(forged)
+        model, claims = forged["model"], verified(forged)
         (value,) = objective_where_feasible(model, np.array([claims.point]), slack=1e-6)
         assert claims.value == pytest.approx(value, rel=1e-12), trial
         assert not is_beaten(claims.bound, model, claims.point), trial

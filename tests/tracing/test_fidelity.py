@@ -1,5 +1,7 @@
 """A trace, and a certificate, are about the real functions and no others."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import eeopt
 from eeopt.falsification.trials import Judge
 from eeopt.methods.options import Options
 from eeopt.proving.plain_calls import difference_at
-from tests.tracing.harness import cell, formula_of, model_of, space_of, trace_of
+from tests.tracing.harness import IMPORTS, cell, formula_of, model_of, space_of, trace_of
 
 DESIGN = """
 def model(demand=100.0, setup=10.0, mode="slow", gains=(1.0, 2.0), trucks=2):
@@ -67,8 +69,64 @@ def certificate(tmp_path_factory):
     return certificate_of(DESIGN, tmp_path_factory.mktemp("proof"))
 
 
-def test_the_right_function_passes(certificate):
-    assert eeopt.recheck(certificate, cell(DESIGN)["model"]).ok
+def rechecked(certificate, source):
+    names = cell(source)
+    return eeopt.recheck(certificate, names["model"], formula=names["formula"])
+
+
+def test_the_right_functions_pass_and_the_verdict_says_which_were_compared(certificate):
+    alone, both = eeopt.recheck(certificate, cell(DESIGN)["model"]), rechecked(certificate, DESIGN)
+    assert alone.ok and alone.message.endswith("Only the model was compared, and not the formula.")
+    assert both.ok and "The model and the formula were compared" in both.message
+
+
+@pytest.mark.parametrize(
+    ("piece", "other", "words"),
+    [
+        ("sqrt(2 *", "sqrt(2.000001 *", "the value of 'batch' differs"),
+        ('"spare": 0', '"spare": 0 if demand < 999.999 else 1', "the value of 'spare' differs"),
+        (', "spare": 0', "", "the value of 'spare' is only in the certificate"),
+        ('"spare": 0', '"spare": 0, "cost": 1', "the value of the optimum is not in the"),
+        (
+            "    return {",
+            "    math.log(demand - 500)\n    return {",
+            "works out on the way",
+        ),
+        ("    return {", "    assert demand < 999\n    return {", "formula cannot be followed"),
+    ],
+)
+def test_another_formula_is_refused(certificate, piece, other, words):
+    found = rechecked(certificate, DESIGN.replace(piece, other))
+    assert not found.ok and words in found.message
+
+
+def test_the_command_compares_the_formula_in_the_models_file_or_the_candidate(certificate, cli):
+    better = DESIGN[DESIGN.index("def formula") :].replace("formula", "better")
+    Path("design.py").write_text(IMPORTS + DESIGN.replace("sqrt(2 *", "sqrt(3 *") + better)
+    assert "another formula" in cli("recheck", certificate, "design.py").out
+    assert "another formula" in eeopt.recheck(certificate, "design.py").message
+    assert cli("recheck", certificate, "design.py", "--candidate", "design.py:better").status == 0
+    assert cli("recheck", certificate, "--candidate", "design.py:better").status == 2
+    assert cli("solve", "design.py", "--certificate", "one.json").status == 0
+    assert cli("recheck", "one.json", "design.py").status == 0
+    assert "no formula" in cli("recheck", "one.json", "design.py", "--candidate", "design.py").out
+
+
+@pytest.mark.parametrize(
+    ("body", "ranges"),
+    [
+        ("x = a * n + sum(0 for _ in range(n))", {"a": (1.0, 2.0), "n": (1, 3)}),
+        ("x = a * n + 0 * round(0.3 * a)", {"a": (1.0, 5.0)}),
+    ],
+    ids=["each count", "a tie at an end"],
+)
+def test_the_model_alone_passes_where_the_formula_needed_plain_numbers(body, ranges, tmp_path):
+    model, formula = model_of("cost = 1 + (m.x - a * n) ** 2"), formula_of(f"{body}\n")
+    report = eeopt.prove(formula, model=model, ranges=ranges, jobs=1)
+    path = report.certificate.save(tmp_path / "theorem.json")
+    assert sum("model" in entry for entry in report.certificate.to_dict()["formula"]["entries"]) > 1
+    assert eeopt.recheck(path, model).ok and eeopt.recheck(path, model, formula=formula).ok
+    assert not eeopt.recheck(path, model_of("cost = 2 + (m.x - a * n) ** 2")).ok
 
 
 @pytest.mark.parametrize(("piece", "other"), SLIPS)
@@ -78,9 +136,15 @@ def test_another_function_is_refused(certificate, piece, other):
     assert not found.ok and "another model" in found.message
 
 
-def test_a_relaxed_certificate_is_about_the_function_with_integers(tmp_path):
+def test_a_relaxed_certificate_does_not_pass_for_one_about_integers(certificate, tmp_path):
     source = DESIGN.replace("pyo.Reals", "pyo.Integers")
-    assert eeopt.recheck(certificate_of(source, tmp_path, relax=True), cell(source)["model"]).ok
+    relaxed = certificate_of(source, tmp_path, relax=True)
+    for found in (eeopt.recheck(relaxed, cell(source)["model"]), rechecked(relaxed, source)):
+        assert found.ok
+        assert found.message.startswith("For the relaxed model only, with 'batch', 'spare' real: ")
+    assert not rechecked(relaxed, DESIGN).ok
+    relaxed.write_text(relaxed.read_text().replace('"relaxed":true', '"relaxed":false'))
+    assert "variable 'batch' differs" in eeopt.recheck(relaxed, cell(source)["model"]).message
 
 
 def differences(formula_body, model_body=""):
