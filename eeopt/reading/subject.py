@@ -219,7 +219,9 @@ class Subject:
         return found
 
     def load(self, point: Point) -> None:
-        """Load a point into the model's free variables."""
+        """Load a point into the model's free variables, unless a function may keep the model."""
+        if self.parameters is not None:
+            return
         for source, variable, value in zip(
             self.reader.sources, self.program.variables, point, strict=True
         ):
