@@ -10,19 +10,19 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
 _lock = threading.Lock()
-#: One entry for each block that is running, with its thread.
-_inside: list[int] = []
+#: One entry for each block that is running, with its thread and its stream.
+_inside: list[tuple[int, TextIO]] = []
 _undo = ExitStack()
 
 
 class _Diverter:
-    """Standard error for the threads that are inside, and the usual stream for all others."""
+    """Their own stream for the threads that are inside, and the usual one for all others."""
 
     def __init__(self, usual: TextIO) -> None:
         self._usual = usual
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(sys.stderr if threading.get_ident() in _inside else self._usual, name)
+        return getattr(dict(_inside).get(threading.get_ident(), self._usual), name)
 
 
 def _divert(holder: Any, name: str) -> None:
@@ -37,8 +37,9 @@ def _divert(holder: Any, name: str) -> None:
 
 
 @contextmanager
-def printing_aside() -> Iterator[None]:
-    """Send this thread's printing to standard error. Threads may enter and leave in any order."""
+def printing_aside(stream: TextIO | None = None) -> Iterator[None]:
+    """Send this thread's printing to a stream, or to standard error. Threads may overlap."""
+    entry = threading.get_ident(), stream or sys.stderr
     with _lock:
         if not isinstance(sys.stdout, _Diverter):
             usual = (sys.stdout, sys.__stdout__)
@@ -47,12 +48,12 @@ def printing_aside() -> Iterator[None]:
                 if isinstance(handler, logging.StreamHandler) and handler.stream in usual:
                     _divert(handler, "stream")
             _divert(sys, "stdout")
-        _inside.append(threading.get_ident())
+        _inside.append(entry)
     try:
         yield
     finally:
         with _lock:
-            _inside.remove(threading.get_ident())
+            _inside.remove(entry)
             if not _inside:
                 _undo.close()
 

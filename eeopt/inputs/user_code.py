@@ -6,6 +6,7 @@ import inspect
 import os
 import sys
 import threading
+import time
 import traceback
 import types
 from collections.abc import Callable
@@ -82,9 +83,13 @@ class OutOfTime(BaseException):
     """A call that `called_within` gave up on."""
 
 
-def called_within(seconds: float, call: Callable[[], T]) -> T:
-    """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone."""
+def called_within(seconds: float, call: Callable[[], T], grace: float = 0.0) -> T:
+    """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone.
+
+    A call that is given up on has `grace` seconds more to clean up.
+    """
     outcome: Future[T] = Future()
+    deadline = time.monotonic() + seconds
 
     def run() -> None:
         try:
@@ -95,13 +100,15 @@ def called_within(seconds: float, call: Callable[[], T]) -> T:
     thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True)
     thread.start()
     try:
-        thread.join(seconds)
+        while thread.is_alive() and (left := deadline - time.monotonic()) > 0:
+            thread.join(min(left, 0.25))  # Windows cannot break a wait for Ctrl-C
         if not outcome.done():
             raise OutOfTime
     finally:
         if not outcome.done():
             identity, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(OutOfTime)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, stop)
+            thread.join(grace)
     return outcome.result()
 
 
