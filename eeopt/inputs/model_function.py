@@ -20,7 +20,9 @@ from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import describe_failure, load_function, named_arguments, place_of
 from eeopt.inputs.vectors import Index, entries_of, split_entry, with_entries
 
-_REAL, _WHOLE = (Parameter(dimension, unlimited=True) for dimension in (units.ANY, units.COUNT))
+#: In a name such as "snrdB" or "band_mhz", a unit that is not the SI one.
+_NAMED_UNIT = re.compile(r"(?:(db)[mwi]?|(?<=_)([kmg]hz|[kmg]bps|[km]w|[mu]s|km))(?![a-z])", re.I)
+_DECIBELS = ("dB", "dBi", "dBm", "dBm/Hz")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _MISSING = inspect.Parameter.empty
 
@@ -36,26 +38,42 @@ def names_nl_file(reference: object) -> bool:
     return isinstance(reference, str | os.PathLike) and str(reference).lower().endswith(".nl")
 
 
-def _parameter_for(default: Any, annotation: Any = None) -> Parameter | None:
+def _real(key: str, default: Any = None) -> Parameter:
+    """A value with a unit becomes linear and SI, so it is refused where the function expects other.
+
+    The name tells that, and so does a negative default, which no linear gain or power has.
+    """
+    named, kind = _NAMED_UNIT.search(key), units.ANY
+    if named or (isinstance(default, numbers.Real) and default < 0):
+        unit = named and named[2]
+        barred = [*map(units.dimension_of, [unit] if unit else _DECIBELS)]
+        name = f"a parameter that seems to be in {unit or 'dB'} itself, and so takes a bare number"
+        others = tuple(one for one in kind.any_of if one not in barred)
+        kind = units.Dimension(name, "", "20", any_of=others)
+    return Parameter(units.ANY, unlimited=True, own_units=kind)
+
+
+def _parameter_for(key: str, default: Any, annotation: Any = None) -> Parameter | None:
     """How a number is read. None for text, a truth value, a list or any other object."""
     hint = getattr(annotation, "__name__", annotation)
     if isinstance(default, bool | np.bool_) or hint in ("str", "bool"):
         return None
     if hint == "int" or (isinstance(default, numbers.Integral) and hint != "float"):
-        return _WHOLE
-    return _REAL if default is _MISSING or isinstance(default, numbers.Real | None) else None
+        return replace(_real(key, default), dimension=units.COUNT)
+    is_real = default is _MISSING or isinstance(default, numbers.Real | None)
+    return _real(key, default) if is_real else None
 
 
 def _listed(key: str, text: str, default: Any) -> Any:
     """One unit after a list covers all of it."""
     entries = units.with_common_unit(re.split(r"[,;]", text.strip("[]() ")))
     is_whole = all(isinstance(entry, numbers.Integral) for entry in default) and len(default)
-    values = [_REAL.read(key, entry) for entry in entries if entry]
+    values = [_real(key, next(iter(default), None)).read(key, entry) for entry in entries if entry]
     values = [int(value) if is_whole and value.is_integer() else value for value in values]
     return np.array(values) if isinstance(default, np.ndarray) else type(default)(values)
 
 
-def _by_its_looks(key: str, given: Any) -> Any:
+def _by_its_looks(key: str, given: Any, default: Any) -> Any:
     """A value for `**parameters`, which has no default to tell its type."""
     if not isinstance(given, str):
         return given
@@ -64,7 +82,9 @@ def _by_its_looks(key: str, given: Any) -> Any:
         return {"true": True, "false": False}.get(text.lower(), text)
     if "," in text:
         return _listed(key, text, [0])
-    return int(text) if re.fullmatch(r"[-+]?\d{1,15}", text) else _REAL.read(key, text)
+    return (
+        int(text) if re.fullmatch(r"[-+]?\d{1,15}", text) else _real(key, default).read(key, text)
+    )
 
 
 @dataclass(frozen=True)
@@ -121,7 +141,7 @@ class ModelFunction:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """Those that take a number."""
-        found = {k: _parameter_for(a.default, a.annotation) for k, a in self._arguments.items()}
+        found = {k: _parameter_for(k, a.default, a.annotation) for k, a in self._arguments.items()}
         return {name: parameter for name, parameter in found.items() if parameter}
 
     @property
@@ -158,9 +178,9 @@ class ModelFunction:
     def _default_and_parameter(self, key: str) -> tuple[Any, Parameter | None]:
         if split_entry(key)[1]:
             entry = self.value_of(key)
-            return entry, _parameter_for(entry)
+            return entry, _parameter_for(key, entry)
         if key not in self._arguments:
-            return _MISSING, _REAL
+            return _MISSING, _real(key)
         return self._arguments[key].default, self.parameters.get(key)
 
     def takes_number(self, key: str) -> bool:
@@ -169,26 +189,21 @@ class ModelFunction:
     def takes_integer(self, key: str) -> bool:
         """For an entry: whether all of its vector's entries are integers."""
         name, index = split_entry(key)
-        if index:
-            entries = entries_of(name, self.values[name]).values()
-            return all(_parameter_for(entry) is _WHOLE for entry in entries)
-        return self._default_and_parameter(key)[1] is _WHOLE
+        keys = entries_of(name, self.values[name]) if index else [key]
+        return all((one := self._default_and_parameter(k)[1]) and one.is_whole for k in keys)
 
     def read(self, key: str, given: Any) -> Any:
         """What the function gets for a value: SI units, linear, and whole where it should be."""
         default, parameter = self._default_and_parameter(key)
-        if split_entry(key)[1]:
-            if parameter:  # a list such as [1, 2.5] gives no type to go by
-                return _by_its_looks(key, given)
-        elif key not in self._arguments:
-            return _by_its_looks(key, given)
+        # An entry of a list such as [1, 2.5] has no type to go by either.
+        if parameter and key not in self._arguments:
+            return _by_its_looks(key, given, default)
         if parameter and isinstance(given, str):
-            with suppress(InputError):
-                if units.split_quantity(given)[1]:  # what has a unit is no count
-                    value = _REAL.read(key, given)
-                    return int(value) if parameter.is_whole and value.is_integer() else value
             if default is None and given.strip()[:1].isalpha():
                 return given
+            if not given.strip()[-1:].isdigit():  # what has a unit is no count
+                value = _real(key, default).read(key, given)
+                return int(value) if parameter.is_whole and value.is_integer() else value
         if parameter and isinstance(given, str | numbers.Real) and not isinstance(given, bool):
             return parameter.read(key, given)
         if isinstance(given, str) and isinstance(default, bool | np.bool_):

@@ -68,10 +68,17 @@ class Parameter:
     named_lists: Mapping[str, tuple[float, ...]] | None = None
     #: Whether any finite value will do, as for a parameter of the user's own.
     unlimited: bool = False
+    #: What the unit of such a value may measure.
+    own_units: units.Dimension = units.ANY
 
     @property
     def is_whole(self) -> bool:
         return self.dimension is units.COUNT
+
+    @property
+    def measures(self) -> units.Dimension:
+        """What a unit that is given with a value must measure."""
+        return self.own_units if self.unlimited else self.dimension
 
     def invalid(self, values: Array) -> Array:
         """Which SI values are out of range."""
@@ -142,7 +149,7 @@ class Parameter:
     def _to_si(self, key: str, given: Any) -> Any:
         if isinstance(given, str):
             try:
-                return units.read_quantity(given, self.dimension)
+                return units.read_quantity(given, self.measures)
             except InputError as error:
                 cure = (
                     RECEIVED_POWER
