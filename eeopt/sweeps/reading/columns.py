@@ -105,9 +105,7 @@ class Wishes:
     def dimension(self, key: str) -> units.Dimension | None:
         """What a column's unit must measure; None for text."""
         parameter = self.keys.parameters.get(key)
-        if parameter is None:
-            return None
-        return units.ANY if parameter.unlimited else parameter.dimension
+        return parameter.measures if parameter else None
 
     def _quantity(self, key: str) -> str:
         return quantity_of(key) if self.keys is PROBLEM_KEYS else key
