@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -11,9 +12,12 @@ import numpy as np
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
+from eeopt.core.result import Result
 from eeopt.inputs.model_function import ModelFunction
 from eeopt.inputs.ranges import Range, function_ranges, read_range
+from eeopt.inputs.user_code import OutOfTime, called_within, named_arguments
 from eeopt.inputs.vectors import entries_of, is_vector, split_entry
+from eeopt.methods.options import DEFAULT_TIME_LIMIT
 from eeopt.radio.link import Link, peak_capacity
 from eeopt.radio.problems import Deadline, Problem
 from eeopt.radio.sampling import DEADLINE_RANGE, LINK_RANGES, LOAD_RANGE
@@ -27,10 +31,13 @@ from eeopt.radio.settings import (
     overlay,
     settings_of,
 )
+from eeopt.solving import read_subject
 
 #: Two stand-ins keep random scenarios feasible: the demand as a share of the link's peak, and the
 #: interval as a multiple of the deadline.
 LOAD, STRETCH = "load", "interval/deadline"
+#: So many pairs of scenarios are compared, before a range is said not to change the model.
+_PAIRS = 32
 
 #: By key. A value is a number, unless it comes from a set of text or of truth values.
 Values = dict[str, Any]
@@ -147,25 +154,76 @@ class Space(ABC):
             phrases.append(f"every {kind}{key} {side.describe()}")
         return listed(phrases) or "the base scenario"
 
+    def remarks(self) -> list[str]:
+        """Sentences for a verdict, on ranges that may not test what they seem to."""
+        return []
+
     def to_dict(self) -> dict[str, Any]:
         """The ranges and the base, in SI units. `ranges=` takes a range's "text" back."""
         ranges = {key: side.to_dict() for key, side in self.named_ranges().items()}
         return {"ranges": plain(ranges), "base": plain(self.settings({}))}
 
 
+@dataclass(frozen=True)
 class FunctionSpace(Space):
     """The parameters of a model function."""
 
     kind = "model"
+    #: The ranges that were not seen to change the model.
+    unused: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, model: Any, base: Any, ranges: Mapping[str, Any] | None) -> "FunctionSpace":
+    def of(
+        cls, model: Any, base: Any, ranges: Any, seconds: float = DEFAULT_TIME_LIMIT
+    ) -> "FunctionSpace":
+        """The model function has `seconds` to show which ranges it uses."""
         if not isinstance(base, Mapping | None):
             raise InputError("base: with model=, give a dictionary of its parameters")
         function = ModelFunction.of(model).changed(base or {})
         if not isinstance(ranges, Mapping | None):
             raise InputError("ranges: give a dictionary, such as {'gain': (1e-13, 1e-10)}")
-        return cls(function, function_ranges(function, ranges or {}))
+        space = cls(function, function_ranges(function, ranges or {}))
+        names = [name for name, side in space.named_ranges().items() if side.low != side.high]
+        with suppress(OutOfTime):
+            names = called_within(seconds, lambda: [n for n in names if not space._uses(n)])
+            for name in names:
+                if split_entry(name)[0] not in named_arguments(function.function):
+                    raise InputError(
+                        f"range of {name}: {function.name}() takes any name, but its model does "
+                        "not change with this one: check the spelling, or name it as a parameter"
+                    )
+        return replace(space, unused=tuple(names))
+
+    def _statement_at(self, point: np.ndarray) -> Any:
+        """The model, but for where a solver starts."""
+        subject = read_subject(self.subject(self.values_at(point)))
+        if isinstance(subject, Result):
+            raise InputError(subject.message)
+        variables = [replace(variable, start=None) for variable in subject.program.variables]
+        return replace(subject.program, variables=variables)
+
+    def _uses(self, name: str) -> bool:
+        """Whether the model changes with a range. One that fails is left for a trial to report."""
+        is_moved = [name in (key, split_entry(key)[0]) for key in self.ranges]
+        points = np.random.default_rng(0).random((_PAIRS, len(self.ranges)))
+        with suppress(InputError):
+            return any(
+                self._statement_at(point) != self._statement_at(np.where(is_moved, i % 2, point))
+                for i, point in enumerate(points)
+            )
+        return True
+
+    def remarks(self) -> list[str]:
+        linear = [
+            f"{name} {replace(side, dimension=units.ANY, written=()).describe()}"
+            for name, side in self.named_ranges().items()
+            if side.low > 0 and "db" in side.as_text().lower()
+        ]
+        sentences = {
+            "The model was not seen to change with {}.": list(self.unused),
+            "The functions get no decibels, but {}.": linear,
+        }
+        return [words.format(listed(parts)) for words, parts in sentences.items() if parts]
 
     def subject(self, values: Values) -> ModelFunction:
         return self.base.at(values)

@@ -8,6 +8,8 @@ import numpy as np
 from eeopt.core.errors import InputError
 from eeopt.falsification.space import FunctionSpace
 from eeopt.graph.trace import located, values_of
+from eeopt.inputs.model_function import ModelFunction
+from eeopt.inputs.ranges import function_ranges
 from eeopt.reading.subject import Subject
 from eeopt.tracing.branches import number_for, traced
 from eeopt.tracing.fidelity import is_same_model
@@ -62,7 +64,8 @@ def model_of(body=""):
 def space_of(model, *texts):
     """With ranges for the parameters that the texts name."""
     words = set("".join(c if c.isalnum() else " " for c in " ".join(texts)).split())
-    return FunctionSpace.of(model, None, {k: side for k, side in RANGES.items() if k in words})
+    function, ranges = ModelFunction(model), {k: side for k, side in RANGES.items() if k in words}
+    return FunctionSpace(function, function_ranges(function, ranges))
 
 
 def trace_of(formula, space, **options):
