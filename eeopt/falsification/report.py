@@ -185,7 +185,7 @@ class Falsification(ShownAsTables):
     def verdict(self) -> str:
         """The finding in a few sentences."""
         if self._simplest is None:
-            return self._passing_verdict()
+            return " ".join([self._passing_verdict(), *self._space.remarks()])
         sentence = failure_sentence(self.candidate, self._simplest, self.confirmation)
         return sentence + self._why_no_certificate()
 
