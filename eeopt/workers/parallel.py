@@ -12,11 +12,10 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-import cloudpickle
-
 from eeopt.core.errors import InputError
 from eeopt.inputs.parameters import whole_number
 from eeopt.workers.pool import PAUSE, Reply, run_in_worker, stop_workers
+from eeopt.workers.sending import pickled
 
 #: Beyond a solver's own limit, a run may spend this long on starting, polishing and checking.
 GRACE_SECONDS = 60.0
@@ -36,8 +35,8 @@ def read_jobs(jobs: int | None) -> int:
 def can_be_sent(value: Any) -> bool:
     """Whether a worker could be given it."""
     try:
-        cloudpickle.dumps(value)
-    except (TypeError, pickle.PicklingError):
+        pickled(value)
+    except InputError:
         return False
     return True
 
@@ -119,17 +118,12 @@ def run_all(
     modules: tuple[str, ...] = (),
 ) -> Generator[tuple[Any, Reply], None, None]:
     """For each (label, arguments), yield the label and the call's reply as soon as it ends."""
-    folder = os.getcwd()
-
-    def calls() -> Iterator[tuple[Any, tuple]]:
-        for label, arguments in tasks:
-            try:
-                call = cloudpickle.dumps((folder, function, *arguments))
-            except (TypeError, pickle.PicklingError) as error:
-                raise InputError(f"your function cannot be sent to a worker: {error}") from None
-            yield label, (call, time_limit, (function.__module__, *modules))
-
-    yield from _locally(calls(), jobs) if client is None else _on_cluster(calls(), client)
+    folder, modules = os.getcwd(), (function.__module__, *modules)
+    calls = (
+        (label, (pickled((folder, function, *arguments)), time_limit, modules))
+        for label, arguments in tasks
+    )
+    yield from _locally(calls, jobs) if client is None else _on_cluster(calls, client)
 
 
 @contextmanager

@@ -22,11 +22,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-import cloudpickle
-
 from eeopt.inputs.paths import without_absolute_paths
 from eeopt.workers import guard
 from eeopt.workers.clock import clock_stopped
+from eeopt.workers.sending import pickled
 
 _START_UP_LIMIT = 120.0
 _LOG_TAIL_BYTES = 20_000
@@ -240,7 +239,7 @@ def run_in_worker(
     Starting the worker and importing `modules` do not count against the time limit. `show_log`
     gets all that the call prints, and the reply only its end.
     """
-    call = cloudpickle.dumps((function, arguments))
+    call = pickled((function, arguments))
     with tempfile.TemporaryDirectory(prefix="eeopt-", ignore_cleanup_errors=True) as folder:
         worker = _take_worker(modules)
         try:

@@ -76,6 +76,16 @@ def test_workers_stay_alive_between_solves():
     assert first == second != os.getpid()
 
 
+def test_a_cached_function_of_a_script_reaches_a_worker(spawn):
+    script = (
+        "import functools; from eeopt.workers.pool import run_in_worker\n"
+        "@functools.cache\n"
+        "def fibonacci(n): return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)\n"
+        "print(run_in_worker(fibonacci, 80, time_limit=60).value)"
+    )
+    assert spawn("-c", script).communicate()[0] == "23416728348467685\n"
+
+
 def test_a_script_needs_no_main_guard_and_leaves_nothing(spawn, tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT.format(method="bonmin"))
     assert spawn("script.py").communicate() == ("optimal\n", "")
