@@ -123,11 +123,19 @@ def with_parameters(function: Callable[..., Any], subject: "Subject") -> Callabl
 def answer_of(function: Callable[..., Any], subject: "Subject", options: Options) -> Any:
     """Call it with parameters, with the problem, with a copy of the model, or with nothing."""
     if subject.parameters is not None:
-        return _called(function, with_parameters(function, subject), options)
-    if subject.problem is not None:
-        return answer_to(function, subject.problem, options)
-    arguments = [subject.model.clone()] if len(required_arguments(function)) == 1 else []
-    return _called(function, partial(function, *arguments), options)
+        call = with_parameters(function, subject)
+    elif subject.problem is not None:
+        call = partial(function, subject.problem)
+    else:
+        arguments = [subject.model.clone()] if len(required_arguments(function)) == 1 else []
+        call = partial(function, *arguments)
+    returned = _called(function, call, options)
+    # In the paper's problems, None leaves a choice open, as in a `Configuration`.
+    if isinstance(returned, Mapping) and subject.problem is None:
+        for name in (name for name, value in returned.items() if value is None):
+            message = f"it answers None for {name}: give a number, or leave the key out"
+            return Result("error", message=place_of(function) + message)
+    return returned
 
 
 def on_model(function: Callable[..., Any], subject: "Subject", options: Options) -> "Solved":

@@ -37,8 +37,7 @@ def _is_same_answer(
         return True
     plain: dict[int | str, float] = {}
     if isinstance(reply.point, Mapping):
-        given = {key: x for key, x in reply.point.items() if x is not None}
-        plain.update(given_values(subject, given).items())
+        plain.update(given_values(subject, reply.point).items())
     if reply.claimed is not None:
         plain["value"] = reply.claimed
     return nodes.keys() == plain.keys() and all(agrees(traced[nodes[k]], plain[k]) for k in nodes)

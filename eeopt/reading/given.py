@@ -10,11 +10,19 @@ from eeopt.core.result import index_text
 from eeopt.reading.expressions import as_number
 from eeopt.reading.subject import Subject
 
+#: The imaginary part that rounding may leave in a real number, as a share of it.
+_ROUNDING = 1e-14
+
 
 def given_number(name: str, value: object) -> float:
+    """A complex number with no imaginary part, as SciPy's Lambert W gives, is a real one."""
     entries = np.asarray(value, dtype=object).ravel()
-    number = as_number(entries[0]) if entries.size == 1 else np.nan
-    if np.isnan(number) and not (entries.size == 1 and entries[0] != entries[0]):
+    entry: Any = entries[0] if entries.size == 1 else None
+    if isinstance(entry, np.complexfloating | complex):
+        z = complex(entry)
+        entry = z.real if abs(z.imag) <= _ROUNDING * abs(z.real) else None
+    number = as_number(entry)
+    if np.isnan(number) and entry == entry:
         raise InputError(f"{name} = {str(value)[:60]}: give one real number, in the model's units")
     return number
 

@@ -139,7 +139,7 @@ class _Tracer:
         if not hasattr(returned, "items"):
             kind = plain_type_of(returned).__name__
             self.recorder.refuse(f"it returns a {kind}, and not a dict")
-        given = {key: value for key, value in returned.items() if value is not None}
+        given = dict(returned.items())
         name = subject.program.goal.name if subject.program.goal else ""
         value = self._node(name, given.pop(name)) if name in given else None
         point = given_values(subject, given, read=self._node)

@@ -56,14 +56,15 @@ class _Reader(ModelReader):
             super()._read_variable(variable)
             return
         low, high, value, is_fixed = variable._lb, variable._ub, variable.value, variable.fixed
-        if is_symbolic(low):
-            variable.setlb(None)
-        if is_symbolic(high):
-            variable.setub(None)
-        if is_symbolic(value):
-            variable.unfix()
-            variable.set_value(None)
-        super()._read_variable(variable)
+        variable._lb, variable._ub, variable._value = (
+            None if is_symbolic(part) else part for part in (low, high, value)
+        )
+        variable._fixed = is_fixed and not is_symbolic(value)
+        try:
+            super()._read_variable(variable)
+        finally:  # the function may return this model again
+            variable._lb, variable._ub, variable._value = low, high, value
+            variable._fixed = is_fixed
         name, x = f"{BOUND_OF} {variable.name}", self.variable(self.index_of(variable))
         if is_symbolic(low):
             self.program.rows.append(Row(name, self.read(low), "<=", x))

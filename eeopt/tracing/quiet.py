@@ -5,7 +5,7 @@ import logging
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
@@ -41,8 +41,7 @@ def silenced(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(function)
     def call(*arguments: Any, **options: Any) -> Any:
-        # The outer one puts the real stream back, in whichever order several threads finish.
-        with printing_aside(), redirect_stdout(io.StringIO()):
+        with printing_aside(io.StringIO()):
             return function(*arguments, **options)
 
     return call

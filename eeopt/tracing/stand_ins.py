@@ -11,11 +11,13 @@ from abc import ABC, ABCMeta
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from copy import deepcopy
 from functools import cached_property, partial, update_wrapper
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyomo.core.pyomoobject import PyomoObject
 
 from eeopt.inputs.paths import is_users_file
 from eeopt.tracing.built_ins import BUILT_INS, ORIGINAL, plain_type_of
@@ -98,6 +100,8 @@ class StandIns:
         self._followed: set[int] = set()
         #: By `id`. The original is kept too, so that its `id` stays its own.
         self._copies: dict[int, tuple[Any, Any]] = {}
+        #: The memo of `deepcopy`, by which a part of a model stays a part of the model's copy.
+        self._parts_of_models: dict[int, Any] = {}
         own = {"print": say_nothing, "type": self._type, "__import__": self._import}
         self._builtins = vars(builtins) | BUILT_INS | own
 
@@ -153,7 +157,11 @@ class StandIns:
             return self._function(value)
         if kind is partial:
             return partial(self(value.func), *self(value.args), **self(value.keywords))
-        if kind is types.MethodType and self._is_followed(value.__func__):
+        if isinstance(value, PyomoObject):
+            return deepcopy(value, self._parts_of_models)
+        if kind is types.MethodType and (
+            self._is_followed(value.__func__) or isinstance(value.__self__, PyomoObject)
+        ):
             return types.MethodType(self(value.__func__), self(value.__self__))
         if hasattr(kind, "cache_info"):  # a symbol is no key for a cache
             return self(value.__wrapped__)
@@ -191,6 +199,7 @@ class StandIns:
         names = self._names_of(function.__globals__)
         copy = self._keep(function, types.FunctionType(function.__code__, names, closure=cells))
         update_wrapper(copy, function)
+        vars(copy).update(self(vars(function)))
         copy.__defaults__ = self(function.__defaults__)
         copy.__kwdefaults__ = self(function.__kwdefaults__)
         for name, cell in zip(function.__code__.co_freevars, originals, strict=True):
