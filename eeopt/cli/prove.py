@@ -74,8 +74,8 @@ def prove(
 ) -> None:
     """Prove a formula optimal over ranges of parameters.
 
-    The claim is that wherever the model is feasible in the ranges, the formula is defined, meets
-    the constraints, and is within the tolerance of the optimum.
+    The claim is that the model is feasible somewhere in the ranges, and that wherever it is, the
+    formula is defined, meets the constraints, and is within the tolerance of the optimum.
 
     Example: eeopt prove model.py --range 'gain=-130 dB:-100 dB'
 

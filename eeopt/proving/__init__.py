@@ -3,15 +3,16 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.falsification.space import FunctionSpace
-from eeopt.inputs.model_function import names_code
+from eeopt.inputs.model_function import ModelFunction, names_code
 from eeopt.inputs.parameters import Parameter
 from eeopt.inputs.printing import wants_progress
-from eeopt.inputs.user_code import load_function
+from eeopt.inputs.user_code import OutOfTime, called_within, load_function
 from eeopt.methods.options import Options, read_time_limit, read_tolerance
 from eeopt.methods.table import method_name
 from eeopt.proving.attempt import Attempt
@@ -23,11 +24,20 @@ __all__ = ["Proof", "prove"]
 
 DEFAULT_TOLERANCE = "0.1 %"
 #: The share of the time limit after which each stage ends.
-_TRACING, _OUTLINING, _BRACKETING, _SEARCHING, _MAPPING = 0.2, 0.5, 0.75, 0.87, 0.93
+_TRACING, _OUTLINING, _BRACKETING, _SEARCHING, _MAPPING, _SIMPLIFYING = (
+    0.2,
+    0.5,
+    0.75,
+    0.87,
+    0.93,
+    0.97,
+)
 #: A refuted formula's loss is bracketed only briefly, if there are more parameters than this.
 _FEW_PARAMETERS = 2
 #: The share of the time limit that such a stage gets, and that the map does.
 _BRIEFLY = 0.07
+#: The seconds past the time limit in which a stage that is cut off ends its workers.
+_CLEAN_UP_SECONDS = 0.6
 
 
 def _read_tolerance(tolerance: float | str) -> float:
@@ -42,6 +52,36 @@ def _read_formula(formula: Any) -> Callable[..., Any]:
     if not callable(formula):
         raise InputError(f"formula = {str(formula)[:60]}: give a function, or FILE.py:FUNCTION")
     return formula
+
+
+def _run_stages(attempt: Attempt, hunt: Hunt, started: float, seconds: float) -> None:
+    """Each aims to end by its share of the time. What one has found is kept if it is cut off."""
+
+    def after(share: float) -> float:
+        return started + share * seconds
+
+    def briefly(share: float) -> float:
+        return min(time.monotonic() + _BRIEFLY * seconds, after(share))
+
+    attempt.trace(after(_TRACING))
+    attempt.outline(after(_OUTLINING))
+    hunt.survey([*attempt.compare_with_plain_calls(), *attempt.extremes()], briefly(_BRACKETING))
+    attempt.bracket(after(_BRACKETING), rounds=1)
+    hunt.examine(attempt.suspects(), after(_BRACKETING))
+    is_brief = hunt.has_failure and len(hunt.judge.space.ranges) > _FEW_PARAMETERS
+    attempt.bracket(briefly(_BRACKETING) if is_brief else after(_BRACKETING))
+    attempt.check(after(1.0))
+    if attempt.is_empty and hunt.infeasible:
+        raise InputError(
+            "the model is infeasible everywhere in the ranges, so there is nothing to prove "
+            f"({hunt.infeasible[0].remark}): check its units and its limits"
+        )
+    hunt.examine(attempt.suspects(), after(_SEARCHING))
+    if hunt.has_failure or not (attempt.is_proven and hunt.feasible):
+        hunt.search(attempt.has_formula, after(_SEARCHING))
+        attempt.map_out(hunt.passing(), briefly(_MAPPING) if hunt.has_failure else after(_MAPPING))
+    with suppress(InputError):
+        hunt.simplify(after(_SIMPLIFYING))
 
 
 def prove(
@@ -59,9 +99,9 @@ def prove(
 ) -> Proof:
     """Prove that a formula is optimal, to a relative tolerance, over whole ranges of parameters.
 
-    The claim is: wherever the model is feasible in the ranges, the formula is defined, meets the
-    constraints, and is within the tolerance of the optimum. The report's `status` is "proven",
-    "refuted" or "undecided".
+    The claim is: the model is feasible somewhere in the ranges, and wherever it is, the formula is
+    defined, meets the constraints, and is within the tolerance of the optimum, in exact arithmetic.
+    The report's `status` is "proven", "refuted" or "undecided".
 
     Args:
         formula: A function, or "FILE.py:FUNCTION". It takes the model's parameters that it names,
@@ -78,33 +118,21 @@ def prove(
         client: A Dask client to work on instead.
         progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
-    formula, tolerance = _read_formula(formula), _read_tolerance(tolerance)
-    space, seconds = FunctionSpace.of(model, base, ranges), read_time_limit(time_limit)
-    started, jobs_at_once = time.monotonic(), read_jobs(jobs)
-
-    def after(share: float) -> float:
-        return started + share * seconds
-
-    def briefly(share: float) -> float:
-        return min(time.monotonic() + _BRIEFLY * seconds, after(share))
-
+    started, seconds = time.monotonic(), read_time_limit(time_limit)
+    tolerance, progress = _read_tolerance(tolerance), wants_progress(progress)
+    try:
+        formula, function = called_within(
+            seconds, lambda: (_read_formula(formula), ModelFunction.of(model))
+        )
+    except OutOfTime:
+        raise InputError(f"your file did not load within time_limit = {seconds:g} s") from None
+    left = started + seconds - time.monotonic()
+    space = FunctionSpace.of(function, base, ranges, _TRACING * left)
     options = Options(max(seconds / 12, 1.0), limits_functions=True)
     judge = TimedJudge(formula, space, tolerance, options, bool(relax))
-    progress = wants_progress(progress)
+    attempt = Attempt(judge, read_jobs(jobs), client, progress)
     hunt = Hunt(judge, jobs, client, progress)
-    attempt = Attempt(judge, jobs_at_once, client, progress)
-    attempt.trace(after(_TRACING))
-    attempt.outline(after(_OUTLINING))
-    attempt.bracket(after(_BRACKETING), rounds=1)
-    hunt.examine(attempt.suspects(), after(_BRACKETING))
-    is_brief = hunt.has_failure and len(space.ranges) > _FEW_PARAMETERS
-    attempt.bracket(briefly(_BRACKETING) if is_brief else after(_BRACKETING))
-    attempt.check(after(1.0))
-    hunt.examine(attempt.suspects(), after(_SEARCHING))
-    hunt.examine(attempt.compare_with_plain_calls(), briefly(_SEARCHING))
-    if hunt.has_failure or not attempt.is_proven:
-        hunt.search(attempt.has_formula, after(_SEARCHING))
-        attempt.map_out(hunt.passing(), briefly(_MAPPING) if hunt.has_failure else after(_MAPPING))
-    with suppress(InputError):
-        hunt.simplify(after(1.0))
+    with suppress(OutOfTime):
+        stages = partial(_run_stages, attempt, hunt, started, seconds)
+        called_within(started + seconds - time.monotonic(), stages, _CLEAN_UP_SECONDS)
     return Proof.of(method_name(formula), attempt, hunt, seconds, time.monotonic() - started)

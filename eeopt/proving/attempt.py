@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from eeopt.display.progress import progress_bar
-from eeopt.falsification.search import corners, space_filling
-from eeopt.falsification.space import Values
+from eeopt.falsification.search import space_filling
+from eeopt.falsification.space import Space, Values
 from eeopt.falsification.trials import Judge
 from eeopt.graph.trace import Path, Scenario, Trace, located
 from eeopt.inputs.user_code import OutOfTime, called_within
@@ -19,6 +19,8 @@ from eeopt.proofs.formulas.draft import Open
 from eeopt.proofs.formulas.outline import Outline, outlined
 from eeopt.proofs.formulas.subdivision import Cell, Found, Subdivision, searched
 from eeopt.proofs.formulas.writing import Checked, checked
+from eeopt.proving.counterexamples import LATE
+from eeopt.proving.extremes import extreme_scenarios
 from eeopt.proving.plain_calls import columns_of, difference_at
 from eeopt.tracing.branches import traced, value_for
 from eeopt.workers.parallel import run_all
@@ -26,7 +28,13 @@ from eeopt.workers.pool import last_words, run_in_worker
 
 #: What a worker has beyond its time, to hand over what it has found.
 _GRACE_SECONDS = 5.0
-_COMPARISONS, _CORNERS, _MOST_SUSPECTS = 32, 4, 6
+_COMPARISONS, _MOST_SUSPECTS = 64, 6
+
+
+def even_sample(space: Space, count: int) -> list[Values]:
+    if not space.ranges:
+        return [{}]
+    return [*map(space.values_at, space_filling(space, count, np.random.default_rng(0)))]
 
 
 class Attempt:
@@ -38,8 +46,8 @@ class Attempt:
         self._outline: Outline | None = None
         self._cells = Subdivision([], judge.tolerance, self._searched)
         self._checked: Checked | None = None
-        #: Why nothing at all is proven, if so.
-        self.fault = ""
+        #: Why nothing at all is proven, if so. A stage that must not be cut off sets it beforehand.
+        self.fault = LATE
         #: What has gone wrong in the search of some cell, if anything.
         self.mishap = ""
 
@@ -62,9 +70,7 @@ class Attempt:
         with progress_bar(title, None, self._progress):
             limit, modules = seconds + _GRACE_SECONDS, (function.__module__,)
             reply = run_in_worker(function, *arguments, time_limit=limit, modules=modules)
-        if reply.failure == "timeout":
-            self.fault = "the time ran out"
-        elif reply.failure:
+        if reply.failure == "error":
             self.fault = f"{reply.value}; its log ends: {last_words(reply.log)}"
         return None if reply.failure else reply.value
 
@@ -96,13 +102,14 @@ class Attempt:
 
     def check(self, deadline: float) -> None:
         """Have the certificate checker replay the entries, if they are complete."""
-        if self._outline is not None and not self._outline.open and self._cells.fill_holes():
-            outline, seconds = self._outline, max(deadline - time.monotonic(), 5.0)
+        if self._outline and not (self.fault or self._outline.open) and self._cells.fill_holes():
+            outline, seconds, self.fault = self._outline, deadline - time.monotonic(), LATE
             self._checked = self._in_worker(
                 "Checking", checked, outline.trace, outline.entries, seconds=seconds
             )
-            if self._checked is not None and self._checked.refusal:
-                self.fault = f"the certificate checker refused the proof: {self._checked.refusal}"
+            if self._checked is not None:
+                refusal = self._checked.refusal
+                self.fault = refusal and f"the certificate checker refused the proof: {refusal}"
 
     def map_out(self, passing: list[Values], deadline: float) -> None:
         """Prove what can be proven around the scenarios that are not known to fail."""
@@ -123,6 +130,27 @@ class Attempt:
     @property
     def is_proven(self) -> bool:
         return self.loss_bound is not None and self.loss_bound <= self.judge.tolerance
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the proof shows no more than that the model is infeasible."""
+        entries = self._outline.entries if self._outline else []
+        return self.is_proven and not any("answer" in entry for entry in entries)
+
+    def left_out(self) -> list[str]:
+        """The variables to which the formula gives no value, in some branch."""
+        assert self._trace is not None
+        names = []
+        for _, model, end in self._trace.ends():
+            if model and end.kind == "answer":
+                unknowns = set(model.given["variables"]) - dict(end.given["point"]).keys()
+                names += [self._trace.variables[j]["name"] for j in sorted(unknowns)]
+        # The name of a variable that eeopt has added is a phrase.
+        return [
+            name
+            for name in dict.fromkeys(name.partition("[")[0] for name in names)
+            if " " not in name
+        ]
 
     @property
     def is_identity(self) -> bool:
@@ -158,22 +186,24 @@ class Attempt:
         return [self._inside(path, scenario) for path, scenario in chosen]
 
     def compare_with_plain_calls(self) -> list[Values]:
-        """Returns the scenarios to judge in full: a few, and one at which the trace differs."""
-        if self._outline is None or not self.has_formula:
-            return []
-        space, trace = self.judge.space, self._outline.trace
-        points = (
-            space_filling(space, _COMPARISONS, np.random.default_rng(0)) if space.ranges else [()]
-        )
-        scenarios = [space.values_at(np.array(point)) for point in points]
-        for values in [*scenarios, *(self._inside(*pair) for pair in self._outline.scenarios)]:
-            if difference := difference_at(self.judge, trace, values):
+        """Returns the scenarios: all over the ranges, and in each branch that is feasible."""
+        scenarios = even_sample(self.judge.space, _COMPARISONS)
+        if self._outline is None:
+            return scenarios
+        scenarios += [self._inside(*pair) for pair in self._outline.scenarios]
+        for values in scenarios:
+            if difference := difference_at(self.judge, self._outline.trace, values):
                 where = ", ".join(f"{key} = {value}" for key, value in values.items())
                 self.fault = f"on plain numbers, {difference} than when it is traced, at {where}"
-                return [values]
-        # Floats may break a tie at an end of a range otherwise than the trace does.
-        ends = corners(space, _CORNERS, np.random.default_rng(0)) if space.ranges else ()
-        return [scenarios[0], *map(space.values_at, ends)]
+                return [values, *scenarios]
+        self.fault = ""
+        return scenarios
+
+    def extremes(self) -> list[Values]:
+        """Where the formula is most likely to overflow."""
+        if not (self._trace and self._trace.parameters):
+            return []
+        return [*map(self._values, extreme_scenarios(self._trace))]
 
     def is_proven_at(self, scenarios: list[Values]) -> np.ndarray:
         """For each: whether the claim is proven there."""

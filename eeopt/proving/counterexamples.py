@@ -10,24 +10,35 @@ import numpy as np
 
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result
-from eeopt.falsification.search import LEAST_SAMPLES, Findings, Search, refuse_a_faulty_candidate
+from eeopt.falsification.screening import Screener
+from eeopt.falsification.search import (
+    LEAST_SAMPLES,
+    Findings,
+    Search,
+    corners,
+    refuse_a_faulty_candidate,
+)
 from eeopt.falsification.simplify import simplified
 from eeopt.falsification.space import Values
 from eeopt.falsification.trials import (
     HANGS,
     RIGHT,
-    SKIPPED,
+    SCREENED,
     Examiner,
     Judge,
+    Reply,
     Trial,
     without_constant,
 )
+from eeopt.reading.subject import Subject
 from eeopt.workers.parallel import read_jobs
 
 #: A counterexample may lose this much less than the worst scenario, in return for being simpler.
 _SIMPLER = 5e-5
-#: However late it is, a stage has this long.
+#: A stage has this long, unless the whole call is cut off.
 _LEAST_SECONDS = 1.5
+_CORNERS = 16
+LATE = "the time ran out"
 
 
 @dataclass(frozen=True)
@@ -36,10 +47,8 @@ class TimedJudge(Judge):
 
     until: float = math.inf
 
-    def trial(self, values: Values) -> Trial:
-        if time.time() > self.until:
-            return Trial(values, SKIPPED, remark="the time ran out")
-        return super().trial(values)
+    def read(self, given: Any) -> tuple[Subject, Reply] | Result:
+        return Result("timeout", message=LATE) if time.time() > self.until else super().read(given)
 
     def scored(self, values: Values, optimum: Result, *answer: Any, **more: Any) -> Trial:
         return super().scored(values, without_constant(optimum), *answer, **more)
@@ -55,11 +64,12 @@ class Hunt:
 
     def __init__(self, judge: TimedJudge, jobs: int | None, client: Any, progress: bool) -> None:
         self.judge, self._progress = judge, progress
-        is_parallel = jobs is not None or client is not None
+        is_parallel = jobs not in (None, 1) or client is not None
         self._examiner = Examiner(judge, read_jobs(jobs) if is_parallel else None, client)
         #: What the search found, if there was one.
         self.findings: Findings | None = None
-        self.simplest: Trial | None = None
+        self._screener = Screener(self._examiner, True)
+        self._simplest: Trial | None = None
 
     @property
     def trials(self) -> list[Trial]:
@@ -75,6 +85,35 @@ class Hunt:
     def has_failure(self) -> bool:
         return any(map(_refutes, self.trials))
 
+    @property
+    def failure(self) -> Trial | None:
+        """The simplest one that is known."""
+        return self._simplest or (self.worst if self.has_failure else None)
+
+    @property
+    def feasible(self) -> Trial | None:
+        """A scenario in which the real model has a point that passes the feasibility test."""
+        return next((trial for trial in self.trials if trial.is_valid or _refutes(trial)), None)
+
+    @property
+    def infeasible(self) -> list[Trial]:
+        """The scenarios in which a solve has shown that there is none."""
+        return [trial for trial in self.trials if trial.is_infeasible]
+
+    @property
+    def count(self) -> int:
+        """Of the scenarios that were solved, or screened in the survey."""
+        return len(self._screener.trials())
+
+    def survey(self, scenarios: list[Values], deadline: float) -> None:
+        """Screen them. One that passes is solved too, as is each that seems infeasible."""
+        self._end_at(deadline)
+        # Floats may break a tie at an end of a range otherwise than the trace does.
+        ends = corners(self.judge.space, _CORNERS, np.random.default_rng(0))
+        trials = self._screener.each([*map(self.judge.space.values_at, ends), *scenarios])
+        passed = [trial.values for trial in trials if trial.outcome == SCREENED]
+        self.examine([*passed[:1], *(t.values for t in trials if t.is_infeasible)], deadline)
+
     def examine(self, scenarios: list[Values], deadline: float) -> None:
         self._end_at(deadline)
         self._examiner.each(scenarios)
@@ -82,6 +121,7 @@ class Hunt:
     def _end_at(self, deadline: float) -> None:
         until = time.time() + max(deadline - time.monotonic(), _LEAST_SECONDS)
         self._examiner.judge = replace(self.judge, until=until)
+        self._examiner.trials = {k: t for k, t in self._examiner.trials.items() if t.remark != LATE}
 
     def search(self, is_traced: bool, deadline: float) -> None:
         """As `falsify` does. After a trace, which has shown the branches, a small sample does."""
@@ -99,11 +139,10 @@ class Hunt:
         return [trial.values for trial in sample if not trial.fails]
 
     def simplify(self, deadline: float) -> None:
-        worst = self.worst
-        if worst is not None and self.has_failure:
+        if worst := self.failure:
             self._end_at(deadline)
-            self.simplest, gap = worst, worst.gap or 0.0
+            gap = worst.gap or 0.0
             least, rng = gap - min(_SIMPLER, gap / 2), np.random.default_rng(0)
-            self.simplest = simplified(
+            self._simplest = simplified(
                 self._examiner, worst, 0, rng, least_gap=least, progress=self._progress
             )

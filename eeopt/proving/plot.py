@@ -85,6 +85,8 @@ def proof_figure(
                 ax.scatter(*[*places, np.full(len(chosen), 0.5)][:2], clip_on=False, **style)
             )
 
+        if infeasible := [trial for trial in trials if trial.is_infeasible]:
+            mark(infeasible, s=8, c="dimgrey", label="infeasible")
         if failures := [trial for trial in trials if trial.fails]:
             mark(failures, s=14, c=plotting.VERMILLION, marker="x", linewidths=0.8, label="fails")
         if counterexample:

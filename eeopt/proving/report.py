@@ -1,10 +1,12 @@
 """What `prove` found."""
 
+import copy
 import math
 import os
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -24,13 +26,12 @@ from eeopt.falsification.finding import (
     failure_sentence,
 )
 from eeopt.falsification.replay import proof_command, replay_command
-from eeopt.falsification.search import space_filling
 from eeopt.falsification.space import Space, Values, listed, plain
 from eeopt.falsification.trials import Judge, Trial
 from eeopt.inputs.folders import output_folder
 from eeopt.inputs.ranges import is_number, number_text
 from eeopt.proofs.certificate import Certificate
-from eeopt.proving.attempt import Attempt
+from eeopt.proving.attempt import Attempt, even_sample
 from eeopt.proving.counterexamples import Hunt
 
 Status = Literal["proven", "refuted", "undecided"]
@@ -61,19 +62,23 @@ class Proof(ShownAsTables):
     _time_limit: float
     _attempt: Attempt
     _hunt: Hunt
+    _failure: Trial | None
 
     @classmethod
     def of(cls, name: str, attempt: Attempt, hunt: Hunt, limit: float, seconds: float) -> Self:
+        attempt, failure = copy.copy(attempt), hunt.failure  # a stage may not heed the limit
+        if attempt.is_proven and not hunt.feasible:
+            attempt.fault = "the model was not shown to be feasible anywhere in the ranges"
         status: Status = "proven" if attempt.is_proven else "undecided"
-        worst, bound = hunt.simplest or hunt.worst, attempt.loss_bound
+        worst, bound = failure or hunt.worst, attempt.loss_bound
         gap = worst.gap if worst else None
-        if hunt.simplest is not None:
+        if failure:
             status = "refuted"
             # The real function rounds, and the traced one does not.
             bound = None if bound is None or (gap or 0) > bound + 1e-6 else bound
         if bound is not None and gap is not None:
             gap = min(gap, bound)
-        return cls(name, status, bound, gap, seconds, limit, attempt, hunt)
+        return cls(name, status, bound, gap, seconds, limit, attempt, hunt, failure)
 
     @property
     def _judge(self) -> Judge:
@@ -82,10 +87,6 @@ class Proof(ShownAsTables):
     @property
     def _space(self) -> Space:
         return self._judge.space
-
-    @property
-    def _failure(self) -> Trial | None:
-        return self._hunt.simplest
 
     @property
     def ok(self) -> bool:
@@ -121,10 +122,7 @@ class Proof(ShownAsTables):
 
     @cached_property
     def _even_sample(self) -> list[Values]:
-        if not self._space.ranges:
-            return [{}]
-        points = space_filling(self._space, _MEASURED, np.random.default_rng(0))
-        return [self._space.values_at(point) for point in points]
+        return even_sample(self._space, _MEASURED)
 
     @cached_property
     def proven_share(self) -> float:
@@ -155,10 +153,16 @@ class Proof(ShownAsTables):
         if self._attempt.is_identity:
             rounding = f", but for rounding, which costs at most {limit}" if self.loss_bound else ""
             how = f"it is exactly optimal{rounding}"
-        return (
+        sentences = [
             f"For {self._space.describe()}, wherever the model is feasible, {self.formula} is "
-            f"defined, {holds}: {how}."
-        )
+            f"defined, {holds}: {how}.",
+            "That is for exact arithmetic: floats may overflow or round, and were only tested.",
+        ]
+        if left_out := listed(self._attempt.left_out()):
+            sentences.append(f"Where it leaves out {left_out}, the best values are taken.")
+        if self._space.ranges and (feasible := self._hunt.feasible):
+            sentences.append(f"The model is feasible {self._place(feasible)}.")
+        return " ".join(sentences)
 
     def _share_clause(self) -> str:
         share = math.floor(1000 * self.proven_share) / 10
@@ -177,11 +181,13 @@ class Proof(ShownAsTables):
             needed = 6 if math.isclose(level, round(level, 3), abs_tol=1e-12) else needed
         return re.sub(r"^-", "−", units.show(value, dimension, digits or needed))
 
+    def _place(self, trial: Trial) -> str:
+        changes = [f"{key} = {self._shown(key, x)}" for key, x in trial.values.items()]
+        return f"at {listed(changes)}" if changes else "in the base scenario"
+
     def _refuted_verdict(self, failure: Trial) -> str:
-        changes = [f"{key} = {self._shown(key, x)}" for key, x in failure.values.items()]
-        place = f"at {listed(changes)}" if changes else "in the base scenario"
         sentences = [
-            f"It is false that {self._claim}: it fails {place}.",
+            f"It is false that {self._claim}: it fails {self._place(failure)}.",
             failure_sentence(self.formula, failure, failure.optimum),
         ]
         if self.loss_bound is not None:
@@ -192,18 +198,31 @@ class Proof(ShownAsTables):
             sentences.append("There is no certificate, since eeopt could not prove that optimum.")
         return " ".join(sentences)
 
-    def _open_region(self) -> str:
-        """The least box around the sampled scenarios that have no proof."""
-        is_proven, parts = self._is_proven_at(self._even_sample), []
-        left = [one for one, done in zip(self._even_sample, is_proven, strict=True) if not done]
-        for key, side in self._space.ranges.items() if left else ():
-            ends = [pick((one[key] for one in left), key=side.share_of) for pick in (min, max)]
+    def _box_around(self, scenarios: list[Values]) -> str:
+        """The least one, by the ranges that it does not span."""
+        parts = []
+        for key, side in self._space.ranges.items() if scenarios else ():
+            values = [one.get(key, self._space.base_value(key)) for one in scenarios]
+            ends = [pick(values, key=side.share_of) for pick in (min, max)]
             if side.share_of(ends[1]) - side.share_of(ends[0]) < 0.98 - 1 / (
                 len(side.values) or math.inf
             ):
                 low, high = (self._shown(key, x, 3) for x in ends)
                 parts.append(f"{key} from {low} to {high}" if low != high else f"{key} = {low}")
-        return f", and the unproven part has {listed(parts)}" if parts else ""
+        return listed(parts)
+
+    def _open_region(self) -> str:
+        is_open = ~self._is_proven_at(self._even_sample)
+        box = self._box_around([*compress(self._even_sample, is_open)])
+        return box and f", and the unproven part has {box}"
+
+    def _infeasible_region(self) -> str:
+        scenarios = [trial.values for trial in self._hunt.infeasible]
+        box = self._box_around(scenarios)
+        return (
+            f"Nothing is claimed where the model is infeasible, as it is in {len(scenarios):,} of "
+            f"{self._hunt.count:,} scenarios tried{box and f', which have {box}'}."
+        )
 
     def _obstacle(self) -> str:
         if self._attempt.fault:
@@ -219,7 +238,7 @@ class Proof(ShownAsTables):
     def _undecided_verdict(self) -> str:
         findings = self._hunt.findings
         trials = findings.trials if findings else self._hunt.trials
-        count = sum(trial.gap is not None for trial in trials)
+        count = sum(trial.is_valid for trial in trials)
         found = f"A search of {count:,} scenario{'s' * (count != 1)} found no counterexample"
         if self.gap is not None:
             found += f", and a largest loss of {percent(self.gap)}"
@@ -232,9 +251,11 @@ class Proof(ShownAsTables):
     @property
     def verdict(self) -> str:
         """What holds, on which ranges, and to what tolerance."""
+        infeasible = [self._infeasible_region()] if self._hunt.infeasible else []
         if self._failure:
-            return self._refuted_verdict(self._failure)
-        return self._proven_verdict() if self.ok else self._undecided_verdict()
+            return " ".join([self._refuted_verdict(self._failure), *infeasible])
+        finding = self._proven_verdict() if self.ok else self._undecided_verdict()
+        return " ".join([finding, *infeasible, *self._space.remarks()])
 
     # Output.
 
@@ -266,7 +287,7 @@ class Proof(ShownAsTables):
         from eeopt.proving.plot import proof_figure
 
         findings = self._hunt.findings
-        trials = findings.trials if findings else []
+        trials = findings.trials if findings else self._hunt.trials
         return proof_figure(self._space, self._is_proven_at, trials, self._failure)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
