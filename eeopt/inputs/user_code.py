@@ -83,6 +83,10 @@ class OutOfTime(BaseException):
     """A call that `called_within` gave up on."""
 
 
+class _Ended(BaseException):
+    """It ends such a call. Were it `OutOfTime`, a limit inside the call would swallow it."""
+
+
 def called_within(seconds: float, call: Callable[[], T], grace: float = 0.0) -> T:
     """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone.
 
@@ -106,7 +110,7 @@ def called_within(seconds: float, call: Callable[[], T], grace: float = 0.0) -> 
             raise OutOfTime
     finally:
         if not outcome.done():
-            identity, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(OutOfTime)
+            identity, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Ended)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, stop)
             thread.join(grace)
     return outcome.result()
