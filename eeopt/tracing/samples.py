@@ -5,7 +5,8 @@ import numpy as np
 from eeopt.checker import Json
 from eeopt.checker.formulas.cases import Graph, Relation
 from eeopt.core.units import Array
-from eeopt.graph.trace import Columns, values_of
+from eeopt.graph.trace import Columns, located, values_of
+from eeopt.proofs.formulas.draft import spread
 
 _COUNT = 2048
 #: Two sides that are closer than this share may owe their order to rounding errors.
@@ -20,11 +21,8 @@ def numbers_at(domain: Json, shares: Array) -> Array:
     low, high = domain["low"], domain["high"]
     if low is None or high is None:
         return np.full(len(shares), low or high or 0.0, float)
-    if min(low, high) > 0 or max(low, high) < 0:
-        numbers = low * (high / low) ** shares
-    else:
-        numbers = low + (high - low) * shares
-    return np.rint(numbers) if domain["whole"] else np.clip(numbers, low, high)
+    numbers = spread(low, high, shares)
+    return np.rint(numbers) if domain["whole"] else numbers
 
 
 class Samples:
@@ -58,6 +56,4 @@ class Samples:
         return Samples(self.graph, {j: column[is_kept] for j, column in self._columns.items()})
 
     def with_rounding(self, kind: str, j: int, node: int) -> "Samples":
-        rounding = np.floor if kind == "floor" else np.rint
-        column = rounding(values_of(self.graph, [node], self._columns)[node])
-        return Samples(self.graph, self._columns | {j: column})
+        return Samples(self.graph, located(self.graph, ((kind, (j, node)),), self._columns)[1])

@@ -16,6 +16,7 @@ from eeopt.checker.formulas.cases import Case, Ends, Relation
 from eeopt.checker.formulas.taylor import Taylor, Valuation
 from eeopt.graph.trace import Scenario, values_of
 from eeopt.proofs.examining import Aim
+from eeopt.proofs.formulas.draft import spread
 from eeopt.proofs.formulas.reference import Evaluated, Reference, midpoints
 
 #: The checker's last digits may differ from one run to the next, with its symbols.
@@ -206,9 +207,8 @@ class BoxSearch:
         places = np.linspace(-1, 1, 17)[:, None] * uphill * np.ones(count)
         columns = {j: np.full(len(places), box.ends[j][1]) for j in range(case.parameters)}
         for j, shares in zip(boxes.parameters, (places.T + 1) / 2, strict=True):
-            low, high = box.ends[j]
-            values = low * (high / low) ** shares if low > 0 else low + (high - low) * shares
-            columns[j] = np.clip(np.rint(values) if case.scope[j]["whole"] else values, low, high)
+            values = spread(*box.ends[j], shares)
+            columns[j] = np.rint(values) if case.scope[j]["whole"] else values
         for j, (node, is_down) in case.roundings.items():
             columns[j] = (np.floor if is_down else np.rint)(
                 values_of(case.graph, [node], columns)[node]

@@ -17,7 +17,7 @@ from eeopt.graph.program import Point
 from eeopt.graph.trace import Columns, rounding_variable, values_of
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.floats import FloatModel
-from eeopt.proofs.formulas.draft import Draft, Stuck
+from eeopt.proofs.formulas.draft import Draft, Stuck, middle_of
 from eeopt.proofs.local import LocalSolver
 from eeopt.proofs.narrowing import Region
 from eeopt.proofs.statement import program_of, stated
@@ -258,8 +258,7 @@ class _Plan:
         if not bends:
             return None
         k = max(bends, key=bends.__getitem__)
-        low, high = self.optima[k].min(), self.optima[k].max()
-        middle = math.sqrt(low * high) if low > 0 else (low + high) / 2
+        middle = middle_of(self.optima[k].min(), self.optima[k].max())
         middle = math.floor(middle) + 0.5 if self._case.scope[k]["whole"] else middle
         return Relation(self._graph.variable(k), "<=", self._graph.constant(middle))
 

@@ -15,6 +15,7 @@ from scipy.stats import qmc
 from eeopt import checker
 from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case, Relation
+from eeopt.core.units import Array
 from eeopt.graph.program import Point, Program
 from eeopt.graph.trace import Columns, Path, Scenario, located, values_of
 from eeopt.proofs.examining import Aim
@@ -83,10 +84,15 @@ class Open:
     suspect: Scenario | None
 
 
-def _spread(low: float, high: float, shares: np.ndarray) -> np.ndarray:
-    if low * high > 0:
-        return np.clip(low * (high / low) ** shares, low, high)
-    return low + (high - low) * shares
+def spread(low: float, high: float, shares: Array) -> Array:
+    """At shares of the way through an interval: in logarithms, unless it reaches zero."""
+    is_linear = low <= 0 <= high
+    values = low + (high - low) * shares if is_linear else low * (high / low) ** shares
+    return np.clip(values, low, high)
+
+
+def middle_of(low: float, high: float) -> float:
+    return math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
 
 
 def _with_side(work: Callable[["Draft", bool], None], holds: bool, part: "Draft") -> None:
@@ -274,7 +280,7 @@ class Draft:
             shares[: 2 * count : 2] = np.round(shares[: 2 * count : 2])
         columns = {}
         for j, ends in enumerate(self.box()):
-            domain, columns[j] = self.case.scope[j], _spread(*ends, shares[:, j])
+            domain, columns[j] = self.case.scope[j], spread(*ends, shares[:, j])
             if domain["values"]:
                 listed = np.array(domain["values"])
                 columns[j] = listed[np.abs(columns[j][:, None] - listed).argmin(axis=1)]

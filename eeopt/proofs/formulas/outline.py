@@ -11,7 +11,7 @@ from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.trace import BOUND_OF, Path, Scenario, Step, Trace
 from eeopt.proofs.formulas.boxes import boxes_for
 from eeopt.proofs.formulas.completion import Completer
-from eeopt.proofs.formulas.draft import Draft, Hole, Open, Stuck
+from eeopt.proofs.formulas.draft import Draft, Hole, Open, Stuck, middle_of
 from eeopt.proofs.formulas.epigraphs import without_kinks
 from eeopt.proofs.formulas.fences import fences_for, within_fences
 from eeopt.proofs.formulas.identity import (
@@ -243,9 +243,7 @@ def _halving(draft: Draft) -> Relation | None:
     if not any(widths):
         return None
     j = max(range(len(box)), key=lambda j: abs(widths[j]))
-    low, high = box[j]
-    middle = math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
-    return Relation(graph.variable(j), "<=", graph.constant(middle))
+    return Relation(graph.variable(j), "<=", graph.constant(middle_of(*box[j])))
 
 
 def outlined(trace: Trace, tolerance: float, seconds: float) -> Outline:

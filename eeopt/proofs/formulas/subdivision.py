@@ -18,7 +18,7 @@ from eeopt.checker.formulas.taylor import TAYLOR_BITS
 from eeopt.graph.trace import Columns, Path, Scenario
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.formulas.boxes import BoxSearch
-from eeopt.proofs.formulas.draft import Hole
+from eeopt.proofs.formulas.draft import Hole, middle_of
 from eeopt.proofs.formulas.fences import FAR_GAP
 from eeopt.proofs.search import Request, Search
 
@@ -127,10 +127,7 @@ class Cell:
         j = max(range(len(self.box)), key=self._width, default=None)
         if self.halves or j is None or self._width(j) < 1e-6:
             return self.halves or [self]
-        low, high = self._ends(j)
-        at = above = (
-            math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
-        )
+        at = above = middle_of(*self._ends(j))
         if self.hole.case.scope[j]["whole"]:
             at, above = math.floor(at), math.floor(at) + 1
         self.cut = j, at
