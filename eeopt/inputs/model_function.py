@@ -20,8 +20,9 @@ from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import describe_failure, load_function, named_arguments, place_of
 from eeopt.inputs.vectors import Index, entries_of, split_entry, with_entries
 
-#: In a name such as "snrdB" or "band_mhz", a unit that is not the SI one.
-_NAMED_UNIT = re.compile(r"(?:(db)[mwi]?|(?<=_)([kmg]hz|[kmg]bps|[km]w|[mu]s|km))(?![a-z])", re.I)
+#: A unit in a name, as in "snr_db", "SNRdB" or "band_mhz", but not in "gdb".
+_NAMED_DECIBELS = re.compile(r"((?<![a-z])db|(?-i:dB|Db)|db(?=m))[mwi]?(?![a-z])", re.I)
+_NAMED_MULTIPLE = re.compile(r"_([kmg]hz|[kmg]bps|[km]w|[mu]s|km)$", re.I)
 _DECIBELS = ("dB", "dBi", "dBm", "dBm/Hz")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _MISSING = inspect.Parameter.empty
@@ -43,9 +44,13 @@ def _real(key: str, default: Any = None) -> Parameter:
 
     The name tells that, and so does a negative default, which no linear gain or power has.
     """
-    named, kind = _NAMED_UNIT.search(key), units.ANY
-    if named or (isinstance(default, numbers.Real) and default < 0):
-        unit = named and named[2]
+    multiple, kind = _NAMED_MULTIPLE.search(split_entry(key)[0]), units.ANY
+    if (
+        multiple
+        or _NAMED_DECIBELS.search(key)
+        or (isinstance(default, numbers.Real) and default < 0)
+    ):
+        unit = multiple and multiple[1]
         barred = [*map(units.dimension_of, [unit] if unit else _DECIBELS)]
         name = f"a parameter that seems to be in {unit or 'dB'} itself, and so takes a bare number"
         others = tuple(one for one in kind.any_of if one not in barred)

@@ -64,8 +64,9 @@ def _run_stages(attempt: Attempt, hunt: Hunt, started: float, seconds: float) ->
         return min(time.monotonic() + _BRIEFLY * seconds, after(share))
 
     attempt.trace(after(_TRACING))
+    hunt.survey([*attempt.sample, *attempt.extremes()], briefly(_OUTLINING))
     attempt.outline(after(_OUTLINING))
-    hunt.survey([*attempt.compare_with_plain_calls(), *attempt.extremes()], briefly(_BRACKETING))
+    hunt.survey(attempt.compare_with_plain_calls(), briefly(_BRACKETING))
     attempt.bracket(after(_BRACKETING), rounds=1)
     hunt.examine(attempt.suspects(), after(_BRACKETING))
     is_brief = hunt.has_failure and len(hunt.judge.space.ranges) > _FEW_PARAMETERS

@@ -46,6 +46,7 @@ class Attempt:
         self._outline: Outline | None = None
         self._cells = Subdivision([], judge.tolerance, self._searched)
         self._checked: Checked | None = None
+        self.sample = even_sample(judge.space, _COMPARISONS)
         #: Why nothing at all is proven, if so. A stage that must not be cut off sets it beforehand.
         self.fault = LATE
         #: What has gone wrong in the search of some cell, if anything.
@@ -186,16 +187,15 @@ class Attempt:
         return [self._inside(path, scenario) for path, scenario in chosen]
 
     def compare_with_plain_calls(self) -> list[Values]:
-        """Returns the scenarios: all over the ranges, and in each branch that is feasible."""
-        scenarios = even_sample(self.judge.space, _COMPARISONS)
+        """Returns the scenarios to judge: one at which they differ, or one in each branch."""
         if self._outline is None:
-            return scenarios
-        scenarios += [self._inside(*pair) for pair in self._outline.scenarios]
-        for values in scenarios:
+            return []
+        scenarios = [self._inside(*pair) for pair in self._outline.scenarios]
+        for values in [*self.sample, *scenarios]:
             if difference := difference_at(self.judge, self._outline.trace, values):
                 where = ", ".join(f"{key} = {value}" for key, value in values.items())
                 self.fault = f"on plain numbers, {difference} than when it is traced, at {where}"
-                return [values, *scenarios]
+                return [values]
         self.fault = ""
         return scenarios
 

@@ -101,9 +101,9 @@ class Hunt:
         return [trial for trial in self.trials if trial.is_infeasible]
 
     @property
-    def count(self) -> int:
-        """Of the scenarios that were solved, or screened in the survey."""
-        return len(self._screener.trials())
+    def surveyed(self) -> list[Trial]:
+        """The full trials, and those that a survey has only screened."""
+        return self._screener.trials()
 
     def survey(self, scenarios: list[Values], deadline: float) -> None:
         """Screen them. One that passes is solved too, as is each that seems infeasible."""

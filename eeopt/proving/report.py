@@ -27,7 +27,7 @@ from eeopt.falsification.finding import (
 )
 from eeopt.falsification.replay import proof_command, replay_command
 from eeopt.falsification.space import Space, Values, listed, plain
-from eeopt.falsification.trials import Judge, Trial
+from eeopt.falsification.trials import Judge, Trial, key_of
 from eeopt.inputs.folders import output_folder
 from eeopt.inputs.ranges import is_number, number_text
 from eeopt.proofs.certificate import Certificate
@@ -221,7 +221,7 @@ class Proof(ShownAsTables):
         box = self._box_around(scenarios)
         return (
             f"Nothing is claimed where the model is infeasible, as it is in {len(scenarios):,} of "
-            f"{self._hunt.count:,} scenarios tried{box and f', which have {box}'}."
+            f"{len(self._hunt.surveyed):,} scenarios tried{box and f', which have {box}'}."
         )
 
     def _obstacle(self) -> str:
@@ -237,8 +237,8 @@ class Proof(ShownAsTables):
 
     def _undecided_verdict(self) -> str:
         findings = self._hunt.findings
-        trials = findings.trials if findings else self._hunt.trials
-        count = sum(trial.is_valid for trial in trials)
+        trials = [*self._hunt.surveyed, *(findings.trials if findings else ())]
+        count = len({key_of(trial.values) for trial in trials if trial.is_valid})
         found = f"A search of {count:,} scenario{'s' * (count != 1)} found no counterexample"
         if self.gap is not None:
             found += f", and a largest loss of {percent(self.gap)}"

@@ -129,7 +129,13 @@ def test_a_unit_is_refused_for_a_parameter_that_has_its_own(name, default, low, 
 
 @pytest.mark.parametrize(
     ("name", "given", "value"),
-    [("feedback", "10 dB", 10), ("p_min", "5 mW", 0.005), ("p_ms", "1 W", 1), ("snr_db", "-3", -3)],
+    [
+        ("feedback", "10 dB", 10),
+        ("gdb", "10 dB", 10),
+        ("p_min", "5 mW", 0.005),
+        ("p_ms", "1 W", 1),
+        ("snr_db", "-3", -3),
+    ],
 )
 def test_other_parameters_take_their_units(name, given, value):
     rows = eeopt.sweep(with_parameter(name, 1.0), grid={name: [given]}, jobs=1)
@@ -245,6 +251,21 @@ def test_the_call_ends_whatever_the_functions_do(hang, place):
         assert sys.stdout.fileno() == usual_output.fileno()
     finally:
         released.set()
+
+
+def test_no_call_of_the_formula_follows_the_time_limit():
+    calls = []
+
+    def formula(a):
+        calls.append(a)
+        for _ in range(10):
+            time.sleep(0.03)
+        return exact(a)
+
+    report = eeopt.prove(formula, model=nearest, ranges=RANGE, time_limit=1)
+    count = len(calls)
+    time.sleep(1)
+    assert (report.status, len(calls)) == ("undecided", count)
 
 
 def test_a_file_that_does_not_load_in_time_is_refused(tmp_path):
