@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.checker import TREE_BITS, Json, precision
+from eeopt.checker import Json
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.graph.program import Unsupported
@@ -193,7 +193,7 @@ def traced(
     plain = _Plain()
     while True:
         try:
-            with precision(TREE_BITS), without_warnings():
+            with without_warnings():
                 tracer = _Tracer(model, ranges, plain, deadline)
                 tracer.run(formula, relax)
         except NeedsEachValue as need:

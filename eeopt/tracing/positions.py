@@ -4,8 +4,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from eeopt.checker import Empty, Refused
-from eeopt.checker.formulas.cases import Case, Relation
+from eeopt.checker import TREE_BITS, Empty, Json, Refused, precision
+from eeopt.checker.formulas.cases import Case, Graph, Relation
 from eeopt.graph.trace import Step
 from eeopt.proofs.formulas.farkas import weights_for
 from eeopt.tracing.places import current_place
@@ -39,9 +39,10 @@ class Position:
                 self._conditions |= {given, given._replace(sense="<=")}
 
     @classmethod
-    def root(cls, case: Case) -> "Position":
-        position = cls(None, Samples.drawn(case.graph, case.declared))
-        position.case = case
+    def root(cls, graph: Graph, parameters: list[Json]) -> "Position":
+        position = cls(None, Samples.drawn(graph, parameters))
+        with precision(TREE_BITS):
+            position.case = Case(graph, parameters, len(parameters))
         return position
 
     @cached_property
@@ -108,7 +109,8 @@ class Position:
         is_small = self._is_small(relation.left, relation.right)
         if not is_small or self.narrow_tests > _MOST_NARROW_TESTS:
             return ""
-        with suppress(Refused, Empty):
+        # The precision is a lock, so it is never held while the user's code runs, which may hang.
+        with precision(TREE_BITS), suppress(Refused, Empty):
             if self.case.holds(relation):
                 return "holds"
             if weights_for(self.case, relation) is not None:

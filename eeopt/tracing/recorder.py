@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from typing import NoReturn
 
 from eeopt.checker import Json
-from eeopt.checker.formulas.cases import Case, Graph, Relation
+from eeopt.checker.formulas.cases import Graph, Relation
 from eeopt.graph.trace import rounding_variable
 from eeopt.inputs.paths import without_absolute_paths
 from eeopt.tracing.places import current_place, numerical_call, place_of_error
@@ -40,7 +40,7 @@ class Recorder:
     def __init__(self, variables: list[Json], deadline: float) -> None:
         self.graph, self.variables, self._deadline = Graph(), variables, deadline
         self._parameters = len(variables)
-        self.root = self.position = Position.root(Case(self.graph, variables, len(variables)))
+        self.root = self.position = Position.root(self.graph, variables)
         #: The nodes of this call at which Python would raise an error if they were undefined.
         self.used: dict[int, None] = {}
         #: Whether it is the model function that is being called, and not the formula.

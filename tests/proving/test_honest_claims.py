@@ -249,6 +249,7 @@ def test_the_call_ends_whatever_the_functions_do(hang, place):
         assert (report.status, report.proven_share) == ("undecided", 0)
         assert report.seconds < 5 and "time" in report.verdict
         assert sys.stdout.fileno() == usual_output.fileno()
+        assert eeopt.prove(exact, model=nearest, ranges=RANGE).ok
     finally:
         released.set()
 
