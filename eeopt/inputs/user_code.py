@@ -83,12 +83,19 @@ class OutOfTime(BaseException):
     """A call that `called_within` gave up on."""
 
 
+class _Ended(BaseException):
+    """It ends such a call. Were it `OutOfTime`, a limit inside the call would swallow it."""
+
+
 def called_within(
-    seconds: float, call: Callable[[], T], may_go_on: Callable[[], bool] = lambda: True
+    seconds: float,
+    call: Callable[[], T],
+    grace: float = 0.0,
+    may_go_on: Callable[[], bool] = lambda: True,
 ) -> T:
     """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone.
 
-    It also gives up once `may_go_on` says no.
+    It also gives up once `may_go_on` says no. The call then has `grace` seconds to clean up.
     """
     outcome: Future[T] = Future()
     deadline = time.monotonic() + seconds
@@ -108,8 +115,9 @@ def called_within(
             raise OutOfTime
     finally:
         if not outcome.done():
-            identity, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(OutOfTime)
+            identity, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Ended)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, stop)
+            thread.join(grace)
     return outcome.result()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.checker import TREE_BITS, Json, precision
+from eeopt.checker import Json
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.graph.program import Unsupported
@@ -139,7 +139,7 @@ class _Tracer:
         if not hasattr(returned, "items"):
             kind = plain_type_of(returned).__name__
             self.recorder.refuse(f"it returns a {kind}, and not a dict")
-        given = {key: value for key, value in returned.items() if value is not None}
+        given = dict(returned.items())
         name = subject.program.goal.name if subject.program.goal else ""
         value = self._node(name, given.pop(name)) if name in given else None
         point = given_values(subject, given, read=self._node)
@@ -194,7 +194,7 @@ def traced(
     plain = plain or Plain()
     while True:
         try:
-            with precision(TREE_BITS), without_warnings():
+            with without_warnings():
                 tracer = _Tracer(model, ranges, plain, deadline)
                 tracer.run(formula, relax)
         except NeedsEachValue as need:
