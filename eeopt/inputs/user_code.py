@@ -6,6 +6,7 @@ import inspect
 import os
 import sys
 import threading
+import time
 import traceback
 import types
 from collections.abc import Callable
@@ -82,9 +83,22 @@ class OutOfTime(BaseException):
     """A call that `called_within` gave up on."""
 
 
-def called_within(seconds: float, call: Callable[[], T]) -> T:
-    """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone."""
+class _Ended(BaseException):
+    """It ends such a call. Were it `OutOfTime`, a limit inside the call would swallow it."""
+
+
+def called_within(
+    seconds: float,
+    call: Callable[[], T],
+    grace: float = 0.0,
+    may_go_on: Callable[[], bool] = lambda: True,
+) -> T:
+    """Call in this process, and give up after a time. That ends a loop, and leaves a wait alone.
+
+    It also gives up once `may_go_on` says no. The call then has `grace` seconds to clean up.
+    """
     outcome: Future[T] = Future()
+    deadline = time.monotonic() + seconds
 
     def run() -> None:
         try:
@@ -95,13 +109,15 @@ def called_within(seconds: float, call: Callable[[], T]) -> T:
     thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True)
     thread.start()
     try:
-        thread.join(seconds)
+        while thread.is_alive() and (left := deadline - time.monotonic()) > 0 and may_go_on():
+            thread.join(min(left, 0.25))  # Windows cannot break a wait for Ctrl-C
         if not outcome.done():
             raise OutOfTime
     finally:
         if not outcome.done():
-            identity, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(OutOfTime)
+            identity, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Ended)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, stop)
+            thread.join(grace)
     return outcome.result()
 
 

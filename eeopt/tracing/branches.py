@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.checker import TREE_BITS, Json, precision
+from eeopt.checker import Json
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.graph.program import Unsupported
@@ -54,7 +54,7 @@ def _declared(key: str, side: Range) -> Json:
 
 
 @dataclass
-class _Plain:
+class Plain:
     """Where the functions get a parameter as a plain number, by its index."""
 
     #: At each of its values, as if it had a set.
@@ -65,7 +65,7 @@ class _Plain:
 
 class _Tracer:
     def __init__(
-        self, model: ModelFunction, ranges: Mapping[str, Range], plain: _Plain, deadline: float
+        self, model: ModelFunction, ranges: Mapping[str, Range], plain: Plain, deadline: float
     ) -> None:
         self._stand_in, self._ranges, self._plain = StandIns(), ranges, plain
         changes = {key: self._stand_in(value) for key, value in model.changes.items()}
@@ -139,7 +139,7 @@ class _Tracer:
         if not hasattr(returned, "items"):
             kind = plain_type_of(returned).__name__
             self.recorder.refuse(f"it returns a {kind}, and not a dict")
-        given = {key: value for key, value in returned.items() if value is not None}
+        given = dict(returned.items())
         name = subject.program.goal.name if subject.program.goal else ""
         value = self._node(name, given.pop(name)) if name in given else None
         point = given_values(subject, given, read=self._node)
@@ -188,12 +188,13 @@ def traced(
     ranges: Mapping[str, Range],
     relax: bool = False,
     deadline: float = math.inf,
+    plain: Plain | None = None,
 ) -> Trace:
     """What cannot be followed, or fails, ends its branch with a stop."""
-    plain = _Plain()
+    plain = plain or Plain()
     while True:
         try:
-            with precision(TREE_BITS), without_warnings():
+            with without_warnings():
                 tracer = _Tracer(model, ranges, plain, deadline)
                 tracer.run(formula, relax)
         except NeedsEachValue as need:
