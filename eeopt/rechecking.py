@@ -16,7 +16,7 @@ from eeopt.core.result import Result
 from eeopt.graph.program import Program
 from eeopt.inputs.model_function import ModelFunction, names_code, read_formula
 from eeopt.inputs.user_code import OutOfTime, called_within, user_namespaces
-from eeopt.methods.options import FORMULATIONS
+from eeopt.methods.options import FORMULATIONS, read_gap
 from eeopt.proofs.comparison import Branches, compared, one_branch, relaxed_names
 from eeopt.proofs.statement import stated
 from eeopt.radio.problems import Problem
@@ -44,9 +44,9 @@ class Recheck:
     message: str
     #: The model that was proven, in readable form; empty unless `ok`.
     model: str = field(default="", repr=False)
-    #: The objective at the certificate's point.
+    #: The objective that a feasible point is sure to reach.
     value: float | None = None
-    #: From the value to the bound: relative to the value, or absolute if that is zero.
+    #: The relative distance from the value to the bound.
     gap: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -131,9 +131,14 @@ def _statements(given: Any) -> list[Branches]:
     """What a certificate of this model's optimum may state."""
     programs = []
     for formulation in FORMULATIONS if isinstance(given, Problem | ModelFunction) else ("",):
-        if isinstance(subject := read_subject(given, formulation), Result):
-            raise InputError(subject.message)
-        programs += [restated.program for restated in subject.restatements()]
+        # Before format 3, a part with only fixed variables was stated as a number.
+        for folds_fixed in (False, True):
+            subject = read_subject(given, formulation, folds_fixed=folds_fixed)
+            if isinstance(subject, Result):
+                raise InputError(subject.message)
+            programs += [restated.program for restated in subject.restatements()]
+            if all(variable.fixed is None for variable in subject.program.variables):
+                break
     programs += [_without_idle_rows(p) for p in programs if any(r.left == r.right for r in p.rows)]
     return [one_branch(stated(program)) for program in programs]
 
@@ -161,7 +166,9 @@ def _comparison(
     return opening, remarks if is_exact else [*remarks, _LAST_BITS]
 
 
-def rechecked(path: str | os.PathLike[str], subject: Any, source: Any, formula: Any) -> Recheck:
+def rechecked(
+    path: str | os.PathLike[str], subject: Any, source: Any, formula: Any, gap: checker.Gap
+) -> Recheck:
     """`recheck`, for a subject that has been read already. Its `source` may name a Python file."""
     if subject is None and formula is not None:
         raise InputError("a formula is compared together with its model: give the model too")
@@ -178,7 +185,7 @@ def rechecked(path: str | os.PathLike[str], subject: Any, source: Any, formula: 
         return Recheck(False, None, f"Refused: {refusal}.")
     except _Unfinished as work:
         return Recheck(False, None, f"Undecided: {work}. That says nothing of its claim.")
-    message = " ".join([f"{opening}: {proven}.", *remarks, *more])
+    message = " ".join([f"{opening}: {proven.claim(gap)}.", *remarks, *more])
     return Recheck(True, proven.bound, message, model, proven.value, proven.gap)
 
 
@@ -187,6 +194,8 @@ def recheck(
     problem_or_model: Any = None,
     *,
     formula: Callable[..., Any] | str | None = None,
+    gap: float | str | None = None,
+    absolute_gap: float = 0.0,
 ) -> Recheck:
     """Check a saved certificate in ball arithmetic, without trusting any solver.
 
@@ -198,8 +207,10 @@ def recheck(
             is given, the certificate must also be about exactly that.
         formula: A function or "FILE.py:FUNCTION", which the certificate must be about too. For the
             certificate of a formula, the default is `formula()` in the model's file, if named.
+        gap: The relative gap up to which the verdict says "optimal", as in `solve`.
+        absolute_gap: The same in the objective's unit.
     """
     subject = problem_or_model
     if subject is not None:
         subject = as_subject(subject, "compare a certificate with")
-    return rechecked(path, subject, problem_or_model, formula)
+    return rechecked(path, subject, problem_or_model, formula, read_gap(gap, absolute_gap))

@@ -131,6 +131,10 @@ def _lines(proven: Proven) -> Iterator[str]:
         for j in range(len(model["variables"])):
             best = f"; best at {proven.point[j]!r}" if proven.point else ""
             yield f"over {printer.domain(j)}{best}"
+        for i, room in proven.room.constraints.items():
+            yield f"with {quoted(model['rows'][i]['name'])} loosened by {room:.1e}"
+        for n, room in proven.room.domains.items():
+            yield f"with the domain of {model['nodes'][n][0]} in node {n} loosened by {room:.1e}"
         return
     yield from (f"for every {printer.domain(j)}" for j in range(proven.formula.parameters))
     for entries in proven.formula.stated:

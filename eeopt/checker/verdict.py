@@ -12,6 +12,7 @@ from .limits import (
     TREE_BITS,
     Json,
     Outdated,
+    Refused,
     precision,
     read_index,
     read_number,
@@ -123,7 +124,12 @@ def _proven(certificate: Json) -> Proven:
         return Proven(stated, room=model.room)
     LIMITS.held = 0
     with precision():
-        shown, constant = _shown(model, certificate), constant_of_objective(model)
+        try:
+            shown, constant = _shown(model, certificate), constant_of_objective(model)
+        except Refused as refusal:
+            if certificate["format"] < FORMAT:  # it allowed a δ with no room stated
+                raise Outdated(f"{refusal}: check this older file with eeopt recheck") from None
+            raise
         value, point = shown.reached(maximise), [*map(as_float, shown.box)]
     require(value <= bound if maximise else bound <= value, "its point beats its bound")
     return Proven(stated, bound, value, point, constant, model.room, shown.miss(model))

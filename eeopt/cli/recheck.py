@@ -7,6 +7,7 @@ import typer
 
 from eeopt.cli import common
 from eeopt.core.errors import InputError
+from eeopt.methods.options import read_gap
 
 
 def recheck(
@@ -35,6 +36,8 @@ def recheck(
     ] = None,
     changes: common.Set = None,
     extend: common.Extend = None,
+    gap: common.RelativeGap = None,
+    absolute_gap: common.AbsoluteGap = None,
     show_model: Annotated[
         bool, typer.Option("--model", help="Also print the model that the certificate is about.")
     ] = False,
@@ -51,7 +54,7 @@ def recheck(
     subject = (
         common.read_subject(scenario, changes, extend) if scenario or changes or extend else None
     )
-    verdict = rechecked(file, subject, scenario, candidate)
+    verdict = rechecked(file, subject, scenario, candidate, read_gap(gap, absolute_gap))
     if as_json:
         common.show_json(verdict.to_dict() | ({"model": verdict.model} if show_model else {}))
     else:

@@ -78,6 +78,9 @@ def solve(
         common.tell(f"The solver's log:\n{result.solver.log.rstrip()}")
     if certificate and result.certificate:
         common.tell(f"Wrote {result.certificate.save(certificate)}")
+        if result.proof is None:
+            common.tell("It proves the bound, but not that the point is optimal.")
+            raise typer.Exit(1)
     elif certificate:
         why = result.message or "the prover did not finish in its share of the time"
         cure = "" if result.method == "certified" else "; --method certified gives it all the time"

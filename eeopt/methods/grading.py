@@ -25,10 +25,10 @@ def graded(result: Result, gap: Gap, proof: Proof, reached: float = math.inf) ->
     rounding = result.objective.rounding if result.objective else 0.0
     if is_within(gap, result, score + width):
         return replace(result, status="optimal", proof=proof)
-    message = f"the proven bound leaves a gap of {in_percent(-shortfall(score + width, result))}"
+    left = in_percent(-shortfall(score + width, result))
     if abs(score) <= rounding or min(score, bound) <= 0 <= max(score, bound):
-        message += f", or {width:.2g} in all: no relative gap closes at zero, but absolute_gap does"
-    return replace(result, message=message)
+        left = f"{width:.2g} in the objective's unit: no relative gap closes at zero, but absolute_gap does"
+    return replace(result, message=f"the proven bound leaves a gap of {left}")
 
 
 def by_bound(subject: Subject, found: Candidate, bound: float, gap: Gap) -> Result:

@@ -34,10 +34,7 @@ class Certificate:
         )
 
     def __str__(self) -> str:
-        content = self._content
-        if "formula" in content:
-            return checker.worded(checker.verified(content))
-        return checker.worded(checker.Proven(content["model"], point=content["point"]))
+        return checker.worded(checker.verified(self._content))
 
     def __repr__(self) -> str:
         if "formula" in self._content:

@@ -7,7 +7,7 @@ inequality between products. So a search begins without that part, and gets it o
 from collections.abc import Mapping
 from contextlib import suppress
 
-from eeopt.checker import NO_ROOM, Atoms, Box, Empty, Model, Polynomial, Room, Shown
+from eeopt.checker import NO_ROOM, Atoms, Box, Empty, Model, Polynomial, Room, Shown, is_one_atom
 from eeopt.checker.values import reachable_from
 from eeopt.proofs.narrowing import twins_of
 
@@ -25,14 +25,16 @@ def _kinds(atoms: Atoms) -> list[int]:
     return kinds
 
 
-def _compares_products(terms: Polynomial, kinds: list[int]) -> bool:
-    """Whether a sum has several real terms, and no constant one once the integers are fixed."""
+def _compares_products(terms: Polynomial, kinds: list[int], variables: int) -> bool:
+    """Whether a sum has several real or curved terms, and no constant once integers are fixed."""
     by_kind: list[Polynomial] = [{}, {}, {}]
     for monomial, coefficient in terms.items():
         kind = max((kinds[atom] for atom, _ in monomial), default=_CONSTANT)
         by_kind[kind][monomial] = coefficient
     constant, discrete, real = by_kind
-    return len(real) > 1 and (not constant or -terms.get((), 0) in discrete.values())
+    curved = [m for m in discrete if not (is_one_atom(m) and m[0][0] < variables)]
+    is_between_products = bool(real) and len(real) + len(curved) > 1
+    return is_between_products and (not constant or -terms.get((), 0) in discrete.values())
 
 
 def _reachable_domains(atoms: Atoms, rooms: Mapping[int, float]) -> dict[int, float]:
@@ -62,7 +64,7 @@ def first_room(model: Model) -> Room:
         i: room
         for i, room in model.room.constraints.items()
         if (atom := atoms.constraints[i]) not in guards
-        and not _compares_products(atoms.atoms[atom].terms or {}, kinds)
+        and not _compares_products(atoms.atoms[atom].terms or {}, kinds, len(model.variables))
     }
     # A real variable can move away from the end of a domain.
     discrete = {j for j in range(len(model.variables)) if kinds[j] == _DISCRETE}

@@ -13,7 +13,6 @@ import pytest
 
 import eeopt
 from eeopt import checker
-from eeopt.checker.verdict import OPTIMAL_GAP
 from eeopt.radio.sampling import random_problems
 from tests.plain_models import brute_force, interference
 from tests.published import shared_time
@@ -178,7 +177,7 @@ def test_interfering_links_get_a_certificate(tmp_path):
     assert result.objective.value == pytest.approx(best, rel=1e-6)
     verdict = eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), model)
     assert verdict.ok
-    assert best <= verdict.bound <= best * (1 + OPTIMAL_GAP)
+    assert best <= verdict.bound <= best * (1 + 4e-6)
 
 
 def test_the_expression_in_the_way_is_named_and_the_advice_cures_it():
