@@ -27,7 +27,8 @@ def graded(result: Result, gap: Gap, proof: Proof, reached: float = math.inf) ->
         return replace(result, status="optimal", proof=proof)
     left = in_percent(-shortfall(score + width, result))
     if abs(score) <= rounding or min(score, bound) <= 0 <= max(score, bound):
-        left = f"{width:.2g} in the objective's unit: no relative gap closes at zero, but absolute_gap does"
+        cure = "no relative gap closes at zero, but absolute_gap does"
+        left = f"{width:.2g} in the objective's unit: {cure}"
     return replace(result, message=f"the proven bound leaves a gap of {left}")
 
 
