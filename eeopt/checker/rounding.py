@@ -48,7 +48,7 @@ def with_rounding(model: Model, point: Sequence[Number]) -> list[Number]:
     box = []
     for x, variable in zip(point, model.variables, strict=True):
         near = as_float(x)
-        if math.isfinite(near) and near in (variable.low, variable.high, *variable.values):
+        if type(x) is fmpq and near in (variable.low, variable.high, *variable.values):
             box.append(value_as_meant(variable, near))
         else:
             box.append(x)

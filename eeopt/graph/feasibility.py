@@ -10,6 +10,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
+from flint import arb
+
 from eeopt.checker import (
     Derivatives,
     Number,
@@ -219,6 +221,17 @@ def repaired(at: Evaluation) -> Shown | None:
     return None
 
 
+def _has_passed_a_pole(at: Evaluation, shown: Shown) -> bool:
+    """Whether a pole lies within the step that would mend a constraint which needs its room."""
+    box, still = list(shown.box), dict.fromkeys(range(len(at.point)), (0.0, 0.0))
+    for i, miss in shown.constraints.items():
+        row = at.program.rows[i]
+        for j, slope in at.linear_change(row.left, row.right, still)[0].items():
+            box[j] += arb(0, min(2 * miss / abs(slope), TOLERANCE * abs(at.point[j])))
+    values = with_rounding(at.test.model, box)
+    return not all(is_defined(values[root]) for root in at.test.roots)
+
+
 def _gain_by_missing(at: Evaluation, found: Verdict) -> float:
     """What a point would lose if it used its room only where it must."""
     goal, variables = at.program.goal, at.program.variables
@@ -345,6 +358,8 @@ def verdict(at: Evaluation, tolerance: float = TOLERANCE) -> Verdict:
         if broken := _too_far_out(nearby := _Nearby(at, tolerance)):
             return Verdict(broken)
         found, goal = _shown(nearby), at.program.goal
+        if found.shown and found.miss and _has_passed_a_pole(at, found.shown):
+            return Verdict(ON_A_POLE)
         if goal and found.miss and _gain_by_missing(at, found) > nearby.allowed_change():
             found = nearby.tried(None)
         if goal and 0 < goal.sign * found.value <= nearby.digits.worth(goal.node):

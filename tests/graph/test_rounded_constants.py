@@ -291,3 +291,18 @@ def test_the_certificate_states_the_room_and_its_bound_holds_there(tmp_path):
         ["const", 0.25] if n == ["const", 0.3] else n for n in content["model"]["nodes"]
     ]
     assert "the point breaks" in rechecked(loosened={"rows": [[0, 0.1]]}).message
+
+
+@pytest.mark.parametrize("offset", [0, 1000.1])
+def test_no_room_lets_a_point_past_a_pole_that_a_constraint_guards(offset):
+    """The delay is at least 1/rate, which is above the limit. Past the pole it is negative."""
+    rate = 12.698840206326187
+    m = plain(
+        lambda m: -m.x,
+        lambda m: m.x + offset <= rate + offset,
+        lambda m: 1 / (rate - m.x) <= 0.05,
+        x=(0, 13.3),
+    )
+    for last_bits in (1, 12, 60):
+        assert check(m, {"x": rate + last_bits * math.ulp(rate)}).status == "violated"
+    assert not solve(m, "certified", time_limit=5).ok
