@@ -1,8 +1,8 @@
 """Read an AMPL .nl file into a Pyomo model.
 
 The format is that of D. M. Gay, "Writing .nl Files" (2005). `records` splits a file, `header`,
-`segments` and `terms` parse it into `contents`, and `model` builds from those. CasADi's reader will
-not do: it has no min, max or if, adds up several objectives, and takes a file that was cut short.
+`segments` and `expressions` read it, and `model` puts the parts together. CasADi's reader will not
+do: it has no min, max or if, adds up several objectives, and takes a file that was cut short.
 """
 
 import os
@@ -11,9 +11,6 @@ from pathlib import Path
 import pyomo.environ as pyo
 
 from eeopt.reading.nl.model import build_model
-from eeopt.reading.nl.segments import read_contents
-
-__all__ = ["read_nl"]
 
 
 def read_nl(path: str | os.PathLike[str], objective: str | int | None = None) -> pyo.ConcreteModel:
@@ -22,4 +19,4 @@ def read_nl(path: str | os.PathLike[str], objective: str | int | None = None) ->
     Of several objectives, give the `objective` to keep, by its name or by its number from 0.
     A damaged file, or one with a part that eeopt cannot read, raises an `InputError`.
     """
-    return build_model(read_contents(Path(path)), objective)[0]
+    return build_model(Path(path), objective)[0]

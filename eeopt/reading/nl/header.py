@@ -1,13 +1,13 @@
 """The ten lines of counts that open an .nl file."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from eeopt.core.errors import InputError
 from eeopt.reading.expressions import MAX_OPERATIONS
 from eeopt.reading.models import MAX_CONSTRAINTS, MAX_VARIABLES
-from eeopt.reading.nl.records import BinaryRecords, Records, TextRecords, read_bytes, shown
+from eeopt.reading.nl.records import BinaryRecords, Records, read_bytes, shown
 
 MAX_OBJECTIVES = 1000
 _FIRST_LINE = re.compile(rb"\s*+([gbhz])[-+.\deE \t]*+(?:[#\r\n]|$)")
@@ -15,8 +15,7 @@ _FIRST_LINE = re.compile(rb"\s*+([gbhz])[-+.\deE \t]*+(?:[#\r\n]|$)")
 _BYTE_ORDERS = {0: "<", 1: "<", 2: ">"}
 
 
-@dataclass(frozen=True)
-class NonlinearCounts:
+class NonlinearCounts(NamedTuple):
     """Counts of variables by where they occur nonlinearly."""
 
     constraints: int
@@ -24,29 +23,10 @@ class NonlinearCounts:
     both: int
 
 
-@dataclass(frozen=True)
-class Header:
-    variables: int
-    constraints: int
-    objectives: int
-    nonlinear_constraints: int
-    #: The specification's nlvc, nlvo and nlvb.
-    nonlinear: NonlinearCounts
-    #: Its nlvci, nlvoi and nlvbi.
-    nonlinear_integers: NonlinearCounts
-    linear_binaries: int
-    linear_integers: int
-    #: The numbers of entries in all the J segments, and in all the G segments.
-    jacobian_entries: int
-    gradient_entries: int
-    defined_variables: int
-    #: JuMP writes no comments, and always gives the number of logical constraints.
-    looks_like_jump: bool
-
-
-def _counts(lines: TextRecords, least: int, most: int) -> list[int]:
-    """The next line. Writers may leave out its last counts, which are then zero."""
-    lines.begin()
+def _counts(lines: Records, least: int, most: int) -> list[int]:
+    """The line that has been begun, or else the next. Counts left out at its end are zero."""
+    if not lines.fields:
+        lines.begin()
     if not least <= len(lines.fields) <= most:
         expected = least if least == most else f"{least} to {most}"
         raise lines.error(f"expected {expected} counts, but found {len(lines.fields)}")
@@ -56,7 +36,7 @@ def _counts(lines: TextRecords, least: int, most: int) -> list[int]:
     return counts + [0] * (most - len(counts))
 
 
-def _refuse_above(lines: TextRecords, count: int, limit: int, what: str) -> None:
+def _refuse_above(lines: Records, count: int, limit: int, what: str) -> None:
     if count > limit:
         raise lines.error(f"the header declares {count:,} {what}, above the limit of {limit:,}")
 
@@ -65,51 +45,48 @@ def unreadable_constraints(records: Records, kind: str) -> InputError:
     return records.error(f"eeopt cannot read {kind} constraints: state them with binary variables")
 
 
-def _read_counts(lines: TextRecords) -> tuple[Header, int]:
-    """Lines 2 to 10, and the kind of arithmetic that they name."""
-    variables, constraints, objectives, _, _, logical = _counts(lines, 3, 6)
-    looks_like_jump = len(lines.line.split()) == 6 and not lines.has_comment
-    _refuse_above(lines, variables, MAX_VARIABLES, "variables")
-    _refuse_above(lines, constraints, MAX_CONSTRAINTS, "constraints")
-    _refuse_above(lines, objectives, MAX_OBJECTIVES, "objectives")
-    if logical:
-        raise unreadable_constraints(lines, "logical")
+class Header:
+    """The counts in lines 2 to 10."""
 
-    nonlinear_constraints, _, *complementarities = _counts(lines, 2, 6)
-    if any(complementarities):
-        raise unreadable_constraints(lines, "complementarity")
-    _counts(lines, 2, 2)  # Network constraints are written out like any others.
+    def __init__(self, lines: Records) -> None:
+        lines.begin()
+        #: JuMP writes no comments, and always gives the number of logical constraints.
+        self.looks_like_jump = len(lines.fields) == 6 and not lines.has_comment
+        self.variables, self.constraints, self.objectives, _, _, logical = _counts(lines, 3, 6)
+        _refuse_above(lines, self.variables, MAX_VARIABLES, "variables")
+        _refuse_above(lines, self.constraints, MAX_CONSTRAINTS, "constraints")
+        _refuse_above(lines, self.objectives, MAX_OBJECTIVES, "objectives")
+        if logical:
+            raise unreadable_constraints(lines, "logical")
 
-    nonlinear = NonlinearCounts(*_counts(lines, 3, 3))
-    nonlinear_variables = max(nonlinear.constraints, nonlinear.objectives)
-    if nonlinear_variables > variables:
-        raise lines.error(f"more variables are nonlinear than the {variables:,} that there are")
-    _, _, arithmetic, _ = _counts(lines, 2, 4)
+        self.nonlinear_constraints, _, *complementarities = _counts(lines, 2, 6)
+        if any(complementarities):
+            raise unreadable_constraints(lines, "complementarity")
+        _counts(lines, 2, 2)  # Network constraints are written out like any others.
 
-    binaries, integers, in_both, in_constraints, in_objectives = _counts(lines, 5, 5)
-    if binaries + integers > variables - nonlinear_variables:
-        raise lines.error("more linear variables are integer than there are linear variables")
+        #: The specification's nlvc, nlvo and nlvb.
+        self.nonlinear = NonlinearCounts(*_counts(lines, 3, 3))
+        linear = self.variables - max(self.nonlinear.constraints, self.nonlinear.objectives)
+        if linear < 0:
+            raise lines.error(
+                f"more variables are nonlinear than the {self.variables:,} that there are"
+            )
+        _, _, self.arithmetic, _ = _counts(lines, 2, 4)
 
-    jacobian_entries, gradient_entries = _counts(lines, 2, 2)
-    _refuse_above(lines, jacobian_entries + gradient_entries, MAX_OPERATIONS, "nonzeros")
-    _counts(lines, 2, 2)  # the lengths of the longest names
-    defined_variables = sum(_counts(lines, 5, 5))
-    _refuse_above(lines, defined_variables, MAX_VARIABLES, "defined variables")
-    header = Header(
-        variables=variables,
-        constraints=constraints,
-        objectives=objectives,
-        nonlinear_constraints=nonlinear_constraints,
-        nonlinear=nonlinear,
-        nonlinear_integers=NonlinearCounts(in_constraints, in_objectives, in_both),
-        linear_binaries=binaries,
-        linear_integers=integers,
-        jacobian_entries=jacobian_entries,
-        gradient_entries=gradient_entries,
-        defined_variables=defined_variables,
-        looks_like_jump=looks_like_jump,
-    )
-    return header, arithmetic
+        binaries, integers, in_both, in_constraints, in_objectives = _counts(lines, 5, 5)
+        if binaries + integers > linear:
+            raise lines.error("more linear variables are integer than there are linear variables")
+        #: Its nlvci, nlvoi and nlvbi.
+        self.nonlinear_integers = NonlinearCounts(in_constraints, in_objectives, in_both)
+        #: The indices of the linear ones. A nonlinear binary is an integer with the bounds 0 and 1.
+        self.binaries = range(self.variables - integers - binaries, self.variables - integers)
+
+        #: The numbers of entries in all the J segments, and in all the G segments.
+        self.jacobian_entries, self.gradient_entries = entries = _counts(lines, 2, 2)
+        _refuse_above(lines, sum(entries), MAX_OPERATIONS, "nonzeros")
+        _counts(lines, 2, 2)  # the lengths of the longest names
+        self.defined_variables = sum(_counts(lines, 5, 5))
+        _refuse_above(lines, self.defined_variables, MAX_VARIABLES, "defined variables")
 
 
 def read_header(path: Path) -> tuple[Header, Records]:
@@ -125,16 +102,17 @@ def read_header(path: Path) -> tuple[Header, Records]:
     form = first_line[1].decode()
     if form == "g" and b"\n" not in data:
         data = data.replace(b"\r", b"\n")
-    lines = TextRecords(path, data)
-    lines.begin()  # The rest of the first line holds options for the solver's answer to AMPL.
+    lines = Records(path, data)
+    lines.begin()
+    lines.fields.clear()  # options for the solver's answer to AMPL
     if form not in "gb":
         raise lines.error(f"eeopt cannot read the binary form {form!r}: write the text form, 'g'")
-    header, arithmetic = _read_counts(lines)
+    header = Header(lines)
     if form == "g":
         return header, lines
-    if arithmetic not in _BYTE_ORDERS:
+    if header.arithmetic not in _BYTE_ORDERS:
         raise InputError(
-            f"{path}, line 6: eeopt cannot read binary numbers of kind {arithmetic}: "
+            f"{path}, line 6: eeopt cannot read binary numbers of kind {header.arithmetic}: "
             "write the text form, 'g'"
         )
-    return header, BinaryRecords(path, data, lines.offset, _BYTE_ORDERS[arithmetic])
+    return header, BinaryRecords(path, data, lines.offset, _BYTE_ORDERS[header.arithmetic])

@@ -1,7 +1,6 @@
 """The names in the .col and .row files beside an .nl file."""
 
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
 from eeopt.core.errors import InputError
@@ -9,13 +8,6 @@ from eeopt.reading.nl.header import Header
 from eeopt.reading.nl.records import read_bytes
 
 MAX_NAME_LENGTH = 1000
-
-
-@dataclass(frozen=True)
-class Names:
-    variables: list[str]
-    constraints: list[str]
-    objectives: list[str]
 
 
 def _listed(model: Path, suffix: str, least: int, most: int) -> list[str]:
@@ -49,21 +41,26 @@ def _numbered(base: str, count: int) -> list[str]:
     return [f"{base}[{index}]" for index in range(count)]
 
 
-def read_names(path: Path, header: Header) -> Names:
+class Names:
     """With no such files, the names are x[0], c[0] and so on, numbered as in the .nl file."""
-    # The names of defined variables may follow the variables', and objectives the constraints'.
-    columns = _listed(path, ".col", header.variables, header.variables + header.defined_variables)
-    rows = _listed(path, ".row", header.constraints, header.constraints + header.objectives)
-    variables = columns[: header.variables] or _numbered("x", header.variables)
-    for name, count in Counter(variables).items():
-        if count > 1:
-            raise InputError(
-                f"{path.with_suffix('.col')} has the name {name!r} for {count} variables: "
-                "give each its own"
+
+    def __init__(self, path: Path, header: Header) -> None:
+        # The names of defined variables may follow the variables', and objectives the constraints'.
+        columns = _listed(
+            path, ".col", header.variables, header.variables + header.defined_variables
+        )
+        rows = _listed(path, ".row", header.constraints, header.constraints + header.objectives)
+        self.variables = columns[: header.variables] or _numbered("x", header.variables)
+        for name, count in Counter(self.variables).items():
+            if count > 1:
+                raise InputError(
+                    f"{path.with_suffix('.col')} has the name {name!r} for {count} variables: "
+                    "give each its own"
+                )
+        self.objectives = rows[header.constraints :]
+        if len(self.objectives) < header.objectives:
+            is_single = header.objectives == 1
+            self.objectives = (
+                ["objective"] if is_single else _numbered("objective", header.objectives)
             )
-    objectives = rows[header.constraints :]
-    if len(objectives) < header.objectives:
-        is_single = header.objectives == 1
-        objectives = ["objective"] if is_single else _numbered("objective", header.objectives)
-    constraints = rows[: header.constraints] or _numbered("c", header.constraints)
-    return Names(variables, constraints, objectives)
+        self.constraints = rows[: header.constraints] or _numbered("c", header.constraints)

@@ -1,10 +1,9 @@
 """One entry for each operation code of the format: how it is built in Pyomo, or else its name."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import pyomo.environ as pyo
 from pyomo.core import expr as kinds
@@ -17,11 +16,10 @@ Condition: TypeAlias = "bool | kinds.InequalityExpression"
 Kind = Literal["number", "condition"]
 
 
-@dataclass(frozen=True)
-class Operator:
+class Operator(NamedTuple):
     name: str
     build: Callable[..., "Value | Condition"]
-    #: The kind of each operand. With `is_list` it has any number of them, all of the one kind.
+    #: The kind of each operand. With `is_list` they repeat, as often as the file says.
     operands: tuple[Kind, ...]
     result: Kind = "number"
     is_list: bool = False
@@ -125,7 +123,7 @@ def _count(*conditions: Condition) -> Value:
     return add(*(choose(condition, 1.0, 0.0) for condition in conditions))
 
 
-def _in_turn(is_conjunction: bool, conditions: Sequence[Condition]) -> Condition:
+def _in_turn(is_conjunction: bool, *conditions: Condition) -> Condition:
     """As in AMPL, a condition needs a value only if those before it leave the outcome open."""
     outcome: Value = float(is_conjunction)
     for condition in reversed(conditions):
@@ -134,12 +132,7 @@ def _in_turn(is_conjunction: bool, conditions: Sequence[Condition]) -> Condition
     return _above(outcome, 0.5)
 
 
-def conjunction(*conditions: Condition) -> Condition:
-    return _in_turn(True, conditions)
-
-
-def _disjunction(*conditions: Condition) -> Condition:
-    return _in_turn(False, conditions)
+conjunction, _disjunction = partial(_in_turn, True), partial(_in_turn, False)
 
 
 def _equal(left: Value, right: Value) -> Condition:
@@ -169,13 +162,13 @@ _ELEMENTARY = {
     52: "acosh",
     53: "acos",
 }
-PIECEWISE_LINEAR = Operator("a piecewise-linear term", _piecewise_linear, _ONE, is_list=True)
+PIECEWISE_LINEAR = Operator("a piecewise-linear term", _piecewise_linear, _TWO, is_list=True)
 OPERATORS = {
     0: Operator("+", add, _TWO),
     1: Operator("-", subtract, _TWO),
     2: Operator("*", _multiply, _TWO),
     3: Operator("/", _divide, _TWO),
-    5: Operator("^", _power, _TWO),
+    **dict.fromkeys((5, 76, 78), Operator("^", _power, _TWO)),
     6: Operator("less", _excess, _TWO),
     11: Operator("min", _minimum, _ONE, is_list=True),
     12: Operator("max", _maximum, _ONE, is_list=True),
@@ -196,9 +189,7 @@ OPERATORS = {
     64: PIECEWISE_LINEAR,
     70: Operator("forall", conjunction, _CONDITION, "condition", is_list=True),
     71: Operator("exists", _disjunction, _CONDITION, "condition", is_list=True),
-    76: Operator("^", _power, _TWO),
     77: Operator("^2", lambda base: _power(base, 2.0), _ONE),
-    78: Operator("^", _power, _TWO),
     **{
         code: Operator(name, partial(_elementary, name), _ONE) for code, name in _ELEMENTARY.items()
     },

@@ -3,7 +3,6 @@
 import math
 import re
 import struct
-from abc import ABC, abstractmethod
 from pathlib import Path
 
 from eeopt.core.errors import InputError
@@ -41,13 +40,16 @@ def shown(raw: bytes) -> str:
     return ascii(raw[:40].decode("latin-1"))
 
 
-class Records(ABC):
-    """A record is one line of the text form. Call `begin`, take its fields, and call `end`."""
+class Records:
+    """The text form, in which a record is one line. Call `begin`, and take all its fields."""
 
     def __init__(self, path: Path, data: bytes, offset: int = 0) -> None:
         self.path, self.data, self.offset = path, data, offset
         #: Where the present record starts.
         self.start = offset
+        #: The fields of the present line that have not been taken, with the next one last.
+        self.fields: list[bytes] = []
+        self.has_comment = False
 
     def error(self, message: str, start: int | None = None) -> InputError:
         """An error about the present record, or about an earlier one."""
@@ -76,47 +78,13 @@ class Records(ABC):
             raise self.error(f"expected a finite number, but found {number}")
         return number
 
-    @abstractmethod
-    def location(self, start: int) -> str: ...
-
-    @abstractmethod
-    def at_end(self) -> bool: ...
-
-    @abstractmethod
-    def begin(self) -> None: ...
-
-    @abstractmethod
-    def end(self) -> None: ...
-
-    @abstractmethod
-    def letter(self) -> str: ...
-
-    @abstractmethod
-    def integer(self) -> int: ...
-
-    @abstractmethod
-    def short_integer(self) -> int: ...
-
-    @abstractmethod
-    def number(self) -> float: ...
-
-    @abstractmethod
-    def name(self) -> str: ...
-
-
-class TextRecords(Records):
-    def __init__(self, path: Path, data: bytes) -> None:
-        super().__init__(path, data)
-        #: The fields of the present line that have not been taken, with the next one last.
-        self.fields: list[bytes] = []
-        #: The present line, up to its comment.
-        self.line, self.has_comment = b"", False
-
     def location(self, start: int) -> str:
         line = self.data.count(b"\n", 0, start) + 1
         return f"line {line}"
 
     def _next_line(self) -> re.Match[bytes]:
+        if self.fields:
+            raise self.error(f"expected the end of the line, but found {shown(self.fields[-1])}")
         line = _LINE.match(self.data, self.offset)
         assert line is not None  # each part of the pattern may be empty
         return line
@@ -128,7 +96,7 @@ class TextRecords(Records):
         line = self._next_line()
         text, comment, line_end = line.groups()
         self.start, self.offset = line.start(1), line.end()
-        self.line, self.has_comment = text, bool(comment)
+        self.has_comment = bool(comment)
         if len(text) > _LONGEST_LINE:
             raise self.error(f"the line is above the limit of {_LONGEST_LINE:,} characters")
         if not text:
@@ -136,10 +104,6 @@ class TextRecords(Records):
         if not (line_end or comment):
             raise self.error("the last line has no line end, so the file was probably cut short")
         self.fields = text.split()[::-1]
-
-    def end(self) -> None:
-        if self.fields:
-            raise self.error(f"expected the end of the line, but found {shown(self.fields[-1])}")
 
     def _field(self, what: str, pattern: re.Pattern[bytes] | None = None) -> bytes:
         if not self.fields:
@@ -155,11 +119,8 @@ class TextRecords(Records):
             self.fields.append(field[1:])
         return chr(field[0])
 
-    def integer(self) -> int:
+    def integer(self, is_short: bool = False) -> int:
         return int(self._field("an integer", _INTEGER))
-
-    def short_integer(self) -> int:
-        return self.integer()
 
     def number(self) -> float:
         return float(self._field("a number", _NUMBER))
@@ -173,7 +134,7 @@ class BinaryRecords(Records):
 
     def __init__(self, path: Path, data: bytes, offset: int, byte_order: str) -> None:
         super().__init__(path, data, offset)
-        self._short, self._integer, self._double = (struct.Struct(byte_order + c) for c in "hid")
+        self._byte_order = byte_order
 
     def location(self, start: int) -> str:
         return f"byte {start}"
@@ -184,9 +145,6 @@ class BinaryRecords(Records):
     def begin(self) -> None:
         self.start = self.offset
 
-    def end(self) -> None:
-        """Nothing marks the end of a record."""
-
     def _take(self, size: int) -> bytes:
         if not 0 <= size <= len(self.data) - self.offset:
             raise self.cut_short()
@@ -196,14 +154,12 @@ class BinaryRecords(Records):
     def letter(self) -> str:
         return chr(self._take(1)[0])
 
-    def integer(self) -> int:
-        return int(self._integer.unpack(self._take(4))[0])
-
-    def short_integer(self) -> int:
-        return int(self._short.unpack(self._take(2))[0])
+    def integer(self, is_short: bool = False) -> int:
+        code, size = ("h", 2) if is_short else ("i", 4)
+        return struct.unpack(self._byte_order + code, self._take(size))[0]
 
     def number(self) -> float:
-        number = float(self._double.unpack(self._take(8))[0])
+        (number,) = struct.unpack(self._byte_order + "d", self._take(8))
         if math.isnan(number):
             raise self.error("expected a number, but found NaN")
         return number

@@ -4,44 +4,107 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+import pyomo.environ as pyo
+
 from eeopt.reading.expressions import MAX_OPERATIONS
-from eeopt.reading.nl.contents import Body, Bounds, Contents
+from eeopt.reading.nl import components
+from eeopt.reading.nl.expressions import Body, ExpressionReader, Part
 from eeopt.reading.nl.header import read_header, unreadable_constraints
-from eeopt.reading.nl.terms import TermReader
+from eeopt.reading.nl.names import Names
 from eeopt.reading.suffixes import HINTS, SOS
 
 _SUFFIX_OWNERS = ("variable", "constraint", "objective", "problem")
 
 
-class _SegmentReader:
-    """Each method reads one kind of segment, from just after its letter."""
+class Contents:
+    """All that a file says. Its `model` has only the variables and the defined variables."""
 
     def __init__(self, path: Path) -> None:
-        self.header, self.records = read_header(path)
-        self.contents = Contents(
-            self.header,
-            self.records,
-            constraints=[Body() for _ in range(self.header.constraints)],
-            objectives=[Body() for _ in range(self.header.objectives)],
-        )
-        self.terms = TermReader(self.records, self.header.variables, self.contents.defined)
-        self.seen: set[str] = set()
+        self.header, self.records = header, records = read_header(path)
+        self.names, self.model = Names(path, header), pyo.ConcreteModel(name=path.stem)
+        self.variables = components.add_variables(self.model, self.names.variables)
+        self.expressions = ExpressionReader(records, dict(enumerate(map(Part, self.variables))))
+        #: Named expressions, which Pyomo's writer keeps shared.
+        self._defined = pyo.Expression(pyo.Any)
+        if header.defined_variables:
+            components.attach(self.model, "defined", self._defined)
+        self.constraints = [Body() for _ in range(header.constraints)]
+        self.objectives = [Body() for _ in range(header.objectives)]
+        self.maximised: dict[int, bool] = {}
+        #: Those of the variables under "b", and those of the constraints under "r".
+        self.bounds: dict[str, list[tuple[float, float]]] = {"b": [], "r": []}
+        self.starts: dict[int, float] = {}
+        #: The suffixes sosno and ref, by variable.
+        self.sos: dict[str, dict[int, float]] = {"sosno": {}, "ref": {}}
+        #: The advice to a solver that the file holds. It is no part of the model.
+        self.hints: list[str] = []
+        self._seen: set[str] = set()
+        while not records.at_end():
+            records.begin()
+            self._segment(records.letter())
+        self._refuse_missing_parts()
+
+    def _segment(self, letter: str) -> None:
+        """Read a segment, from just after its letter."""
+        records, header = self.records, self.header
+        match letter:
+            case "C":
+                index = self._constraint()
+                self._nonlinear_part(f"C{index}", self.constraints[index])
+            case "O":
+                index, sense = self._objective(), records.integer()
+                if sense not in (0, 1):
+                    raise records.error(f"the sense is {sense}, not 0 to minimise or 1 to maximise")
+                self.maximised[index] = sense == 1
+                self._nonlinear_part(f"O{index}", self.objectives[index])
+            case "V":
+                self._defined_variable()
+            case "J":
+                index = self._constraint()
+                self.constraints[index].linear = self._linear_part(f"J{index}")
+            case "G":
+                index = self._objective()
+                self.objectives[index].linear = self._linear_part(f"G{index}")
+            case "b" | "r":
+                self._open(letter)
+                count = header.variables if letter == "b" else header.constraints
+                self.bounds[letter] = [self._bounds() for _ in range(count)]
+            case "x":
+                count = records.count(0, header.variables, "starting values")
+                self.starts = self._pairs("x", count, self._variable, records.finite_number)
+            case "d":
+                count = records.count(0, header.constraints, "starting multipliers")
+                if any(self._pairs("d", count, self._constraint, records.number).values()):
+                    self.hints.append("starting multipliers")
+            case "k" | "K":  # These only help a solver to lay out the Jacobian.
+                self._open("k")
+                for _ in range(records.count(-1, max(header.variables - 1, 0), "column counts")):
+                    records.begin()
+                    records.count(0, header.jacobian_entries, "nonzeros")
+            case "S":
+                self._suffix()
+            case "L":
+                raise unreadable_constraints(records, "logical")
+            case "F":
+                for _ in ("number", "type", "arguments"):
+                    records.integer()
+                name = records.name()[:40]
+                raise records.error(
+                    f"eeopt cannot read the imported function {name!r}: write it as algebra"
+                )
+            case _:
+                raise records.error(f"expected the start of a segment, but found {letter!a}")
 
     def _open(self, segment: str) -> None:
-        """End a segment's first line."""
-        if segment in self.seen:
+        if segment in self._seen:
             raise self.records.error(f"the segment {segment} comes twice")
-        self.seen.add(segment)
-        self.records.end()
-
-    def _coefficients(self, count: int, index: Callable[[], int]) -> dict[int, float]:
-        self.terms.take_room(count)
-        return self._pairs(count, index, self.records.finite_number)
+        self._seen.add(segment)
 
     def _pairs(
-        self, count: int, index: Callable[[], int], value: Callable[[], float]
+        self, segment: str, count: int, index: Callable[[], int], value: Callable[[], float]
     ) -> dict[int, float]:
-        """Lines that each hold an index and a number."""
+        """A segment's lines that each hold an index and a number."""
+        self._open(segment)
         values: dict[int, float] = {}
         for _ in range(count):
             self.records.begin()
@@ -49,7 +112,6 @@ class _SegmentReader:
             if key in values:
                 raise self.records.error(f"the index {key} comes twice in its segment")
             values[key] = value()
-            self.records.end()
         return values
 
     def _variable(self) -> int:
@@ -61,49 +123,33 @@ class _SegmentReader:
     def _objective(self) -> int:
         return self.records.index(self.header.objectives, "objective")
 
-    def _nonlinear_part(self, body: Body) -> None:
+    def _nonlinear_part(self, segment: str, body: Body) -> None:
+        self._open(segment)
         body.start = self.records.start
-        body.nonlinear = self.terms.expression()
-
-    def constraint(self) -> None:
-        index = self._constraint()
-        self._open(f"C{index}")
-        self._nonlinear_part(self.contents.constraints[index])
-
-    def objective(self) -> None:
-        index, sense = self._objective(), self.records.integer()
-        if sense not in (0, 1):
-            raise self.records.error(f"the sense is {sense}, not 0 to minimise or 1 to maximise")
-        self._open(f"O{index}")
-        if sense == 1:
-            self.contents.maximised.add(index)
-        self._nonlinear_part(self.contents.objectives[index])
-
-    def defined_variable(self) -> None:
-        number = self.records.integer()
-        if not 0 <= number - self.header.variables < self.header.defined_variables:
-            raise self.records.error(f"the header declares no defined variable V{number}")
-        count = self.records.count(0, MAX_OPERATIONS, "linear terms")
-        self.records.integer()  # where it is used
-        self._open(f"V{number}")
-        start = self.records.start
-        linear = self._coefficients(count, lambda: self.terms.reference().number)
-        self.contents.defined[number] = Body(self.terms.expression(), linear, start)
+        self.expressions.read_nonlinear_part(body)
 
     def _linear_part(self, segment: str) -> dict[int, float]:
         count = self.records.count(0, self.header.variables, "linear terms")
-        self._open(segment)
-        return self._coefficients(count, self._variable)
+        self.expressions.take_room(count)
+        return self._pairs(segment, count, self._variable, self.records.finite_number)
 
-    def jacobian(self) -> None:
-        index = self._constraint()
-        self.contents.constraints[index].linear = self._linear_part(f"J{index}")
+    def _defined_variable(self) -> None:
+        records, expressions = self.records, self.expressions
+        number, body = records.integer(), Body(start=records.start)
+        if not 0 <= number - self.header.variables < self.header.defined_variables:
+            raise records.error(f"the header declares no defined variable V{number}")
+        count = records.count(0, MAX_OPERATIONS, "linear terms")
+        records.integer()  # where it is used
+        expressions.take_room(count)
+        body.linear = self._pairs(f"V{number}", count, expressions.reference, records.finite_number)
+        expressions.read_nonlinear_part(body)
+        part = expressions.whole(body)
+        self._defined[number] = part.value
+        if not isinstance(part.value, float):
+            part = part._replace(value=self._defined[number])
+        expressions.referred[number] = part
 
-    def gradient(self) -> None:
-        index = self._objective()
-        self.contents.objectives[index].linear = self._linear_part(f"G{index}")
-
-    def _bounds(self) -> Bounds:
+    def _bounds(self) -> tuple[float, float]:
         records = self.records
         records.begin()
         kind = records.letter()
@@ -112,42 +158,12 @@ class _SegmentReader:
         if kind not in "01234":
             raise records.error(f"expected a kind of bound from 0 to 4, but found {kind!a}")
         low = records.number() if kind in "024" else -math.inf
-        high = records.number() if kind in "01" else math.inf
-        bounds = Bounds(low, low if kind == "4" else high)
-        if bounds.low == math.inf or bounds.high == -math.inf:
-            raise records.error(f"no number lies between {bounds.low} and {bounds.high}")
-        records.end()
-        return bounds
+        high = records.number() if kind in "01" else low if kind == "4" else math.inf
+        if low == math.inf or high == -math.inf:
+            raise records.error(f"no number lies between {low} and {high}")
+        return low, high
 
-    def variable_bounds(self) -> None:
-        self._open("b")
-        self.contents.variable_bounds = [self._bounds() for _ in range(self.header.variables)]
-
-    def constraint_bounds(self) -> None:
-        self._open("r")
-        self.contents.constraint_bounds = [self._bounds() for _ in range(self.header.constraints)]
-
-    def starts(self) -> None:
-        count = self.records.count(0, self.header.variables, "starting values")
-        self._open("x")
-        self.contents.starts = self._pairs(count, self._variable, self.records.finite_number)
-
-    def starting_multipliers(self) -> None:
-        count = self.records.count(0, self.header.constraints, "starting multipliers")
-        self._open("d")
-        if any(self._pairs(count, self._constraint, self.records.number).values()):
-            self.contents.hints.append("starting multipliers")
-
-    def column_counts(self) -> None:
-        """They only help a solver to lay out the Jacobian."""
-        count = self.records.count(-1, max(self.header.variables - 1, 0), "column counts")
-        self._open("k")
-        for _ in range(count):
-            self.records.begin()
-            self.records.count(0, self.header.jacobian_entries, "nonzeros")
-            self.records.end()
-
-    def suffix(self) -> None:
+    def _suffix(self) -> None:
         records, header = self.records, self.header
         kind = records.integer()
         if not 0 <= kind < 8:
@@ -161,44 +177,33 @@ class _SegmentReader:
             if name in ("sos", "sosref"):
                 cure = "in AMPL, set option pl_linearize 0 to keep piecewise-linear terms whole"
             raise records.error(f"eeopt cannot read the {owner} suffix {name[:40]!r}: {cure}")
-        self._open(f"S for the {owner} suffix {name[:40]!r}")
-        self.terms.take_room(1)
+        self.expressions.take_room(1)
         values = self._pairs(
+            f"S for the {owner} suffix {name[:40]!r}",
             count,
             lambda: records.index(owners, owner),
             records.finite_number if is_real else records.integer,
         )
         if is_sos:
-            self.contents.sos[name] = values
+            self.sos[name] = values
         elif values:
-            self.contents.hints.append(f"the {owner} suffix {name!r}")
+            self.hints.append(f"the {owner} suffix {name!r}")
 
-    def logical_constraint(self) -> None:
-        raise unreadable_constraints(self.records, "logical")
-
-    def imported_function(self) -> None:
-        for _ in ("number", "type", "arguments"):
-            self.records.integer()
-        name = self.records.name()[:40]
-        raise self.records.error(
-            f"eeopt cannot read the imported function {name!r}: write it as algebra"
-        )
-
-    def refuse_missing_parts(self) -> None:
+    def _refuse_missing_parts(self) -> None:
         """The format has no mark at its end, so only the header tells that a file is whole."""
-        header, contents = self.header, self.contents
+        header = self.header
         end = len(self.records.data.rstrip())
         needed = [f"C{index}" for index in range(header.constraints)]
         needed += [f"O{index}" for index in range(header.objectives)]
         needed += ["r"] if header.constraints else []
         needed += ["b"] if header.variables else []
         for segment in needed:
-            if segment not in self.seen:
+            if segment not in self._seen:
                 message = f"the file ends with no segment {segment}, so it was probably cut short"
                 raise self.records.error(message, end)
         for letter, bodies, declared in (
-            ("J", contents.constraints, header.jacobian_entries),
-            ("G", contents.objectives, header.gradient_entries),
+            ("J", self.constraints, header.jacobian_entries),
+            ("G", self.objectives, header.gradient_entries),
         ):
             found = sum(len(body.linear) for body in bodies)
             if found != declared:
@@ -207,35 +212,3 @@ class _SegmentReader:
                     f"are {found:,}, so the file is damaged or was cut short",
                     end,
                 )
-
-
-_SEGMENTS = {
-    "C": _SegmentReader.constraint,
-    "O": _SegmentReader.objective,
-    "V": _SegmentReader.defined_variable,
-    "J": _SegmentReader.jacobian,
-    "G": _SegmentReader.gradient,
-    "b": _SegmentReader.variable_bounds,
-    "r": _SegmentReader.constraint_bounds,
-    "x": _SegmentReader.starts,
-    "d": _SegmentReader.starting_multipliers,
-    "k": _SegmentReader.column_counts,
-    "K": _SegmentReader.column_counts,
-    "S": _SegmentReader.suffix,
-    "L": _SegmentReader.logical_constraint,
-    "F": _SegmentReader.imported_function,
-}
-
-
-def read_contents(path: Path) -> Contents:
-    """All that a file says."""
-    reader = _SegmentReader(path)
-    records = reader.records
-    while not records.at_end():
-        records.begin()
-        letter = records.letter()
-        if letter not in _SEGMENTS:
-            raise records.error(f"expected the start of a segment, but found {letter!a}")
-        _SEGMENTS[letter](reader)
-    reader.refuse_missing_parts()
-    return reader.contents
