@@ -61,7 +61,6 @@ class NlSource:
     def read(self) -> "Original":
         """The model and the file, once `packed`. An `InputError` says why it cannot be read."""
         from eeopt.reading.nl.model import build_model
-        from eeopt.reading.nl.segments import read_contents
         from eeopt.solvers.as_written import Original
 
         if self.fault:
@@ -71,7 +70,7 @@ class NlSource:
             for name, content in self.contents.items():
                 Path(folder, name).write_bytes(content)
             try:
-                model, columns = build_model(read_contents(Path(folder, own_name)), None)
+                model, columns = build_model(Path(folder, own_name), None)
             except InputError as error:
                 raise InputError(str(error).replace(folder + os.sep, "")) from None
         return Original.of_file(self.contents[own_name], model, columns)
