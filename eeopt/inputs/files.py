@@ -1,6 +1,5 @@
 """Read text as people save it, and write files whole or not at all."""
 
-import codecs
 import errno
 import hashlib
 import os
@@ -27,23 +26,22 @@ MAX_KEY_PARTS = 32
 #: Strings and comments, in which a dot means nothing.
 _TOML_TEXT = re.compile(r"\"(?:[^\"\\]|\\.)*+\"?|'[^']*+'?|#.*")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a file's first bytes give away, by byte-order mark or by zero bytes."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return None
+def encoding_of(raw: bytes) -> str:
+    """One of those that people save text in. UTF-8 for bytes that look like no text."""
+    import chardet
+
+    found = chardet.detect(
+        raw, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS, compat_names=False
+    )
+    return found["encoding"] or "utf-8"
+
+
+def text_of(raw: bytes) -> str:
+    """With no byte-order mark, and with U+FFFD for what cannot be read."""
+    return raw.decode(encoding_of(raw), "replace").lstrip("\ufeff")
 
 
 def digest_of(path: Path) -> str:
@@ -83,12 +81,9 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > MAX_TOML_BYTES:
         raise InputError(f"{path} is larger than 1 MiB: give a TOML file within that limit")
-    encoding = marked_encoding(raw)
     try:
-        try:
-            text = raw.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            text = raw.decode(encoding or "cp1252")
+        text = raw.decode(encoding := encoding_of(raw))
+        if encoding == "cp1252" and not raw.isascii():
             remark(f"{path} is not UTF-8, so it was read as Windows-1252; save it as UTF-8")
         text = text.lstrip("\ufeff").replace("\xa0", " ")
         if not text.strip():

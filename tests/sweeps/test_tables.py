@@ -57,6 +57,15 @@ def test_files_as_people_save_them(swept, text, encoding):
     assert frame.iloc[0, :2].tolist() == ["Köln", 110.5]
 
 
+@pytest.mark.parametrize("plain_rows", [0, 1100], ids=["at once", "after a megabyte"])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("−110", "utf-8"), ("°", "utf-8"), ("é", "cp1252"), ("5 €", "cp1252")]
+)
+def test_a_lone_sign_stays_as_it_is(swept, name, encoding, plain_rows):
+    text = "site,payload\n" + f"{'a' * 1000},1\n" * plain_rows + f"{name},1\n"
+    assert swept(text, encoding)["site"].iloc[-1] == name
+
+
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet", None])
 def test_other_containers(tmp_path, suffix):
     (tmp_path / "in.csv").write_text(CLEAN, encoding="utf-8")

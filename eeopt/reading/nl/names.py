@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from eeopt.core.errors import InputError
+from eeopt.inputs.files import text_of
 from eeopt.reading.nl.header import Header
 from eeopt.reading.nl.records import read_bytes
 
@@ -23,11 +24,7 @@ def _listed(model: Path, suffix: str, least: int, most: int) -> list[str]:
             f"{path} has {count:,} names, but {model.name} needs {needed:,}: "
             "write both again, or remove it"
         )
-    try:
-        text = raw.decode()
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    names = [line.strip() for line in text.split("\n")] if count else []
+    names = [line.strip() for line in text_of(raw).split("\n")] if count else []
     for line, name in enumerate(names, 1):
         if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
             raise InputError(

@@ -1,12 +1,13 @@
 """Take letters and numbers from an .nl file, in its text form or its binary one."""
 
+import codecs
 import math
 import re
 import struct
 from pathlib import Path
 
 from eeopt.core.errors import InputError
-from eeopt.inputs.files import marked_encoding
+from eeopt.inputs.files import text_of
 
 MAX_BYTES = 64 << 20
 #: Blank lines and comments, and then what stands before the comment of the next line.
@@ -17,7 +18,7 @@ _LONGEST_LINE = 10_000
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file within the limit on size, with any text that has a byte-order mark as UTF-8."""
+    """A file within the limit on size, with no byte-order mark, and with wide text as UTF-8."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"cannot read {path}: it is not a regular file")
@@ -28,11 +29,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if is_large:
         raise InputError(f"{path} is above the limit of {MAX_BYTES >> 20} MiB")
-    encoding = marked_encoding(raw)
-    try:
-        return raw.decode(encoding).lstrip("\ufeff").encode() if encoding else raw
-    except UnicodeError:
-        raise InputError(f"{path} is not readable text: save it as UTF-8") from None
+    # Only text in UTF-16 or UTF-32 has a zero byte so early. All else may be the binary form.
+    return text_of(raw).encode() if 0 in raw[:4] else raw.removeprefix(codecs.BOM_UTF8)
 
 
 def shown(raw: bytes) -> str:

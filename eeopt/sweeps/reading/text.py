@@ -1,6 +1,5 @@
 """The rows of a text file, split at a delimiter or at spaces, each with its line number."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -15,7 +14,7 @@ import pyarrow as pa
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.inputs.files import marked_encoding
+from eeopt.inputs.files import encoding_of
 from eeopt.sweeps.reading.cells import Row, from_block, from_rows, has_only_simple_quotes
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File
@@ -64,33 +63,19 @@ _IS_PLAIN = re.compile(r"[^\"(\[:#%/]*")
 _GROUPED = re.compile(r"[+−-]?\d{1,3}( \d{3})*([.,]\d+)?")
 
 
-def _encoding_of(file: File) -> str:
+def _telling_block(file: File) -> bytes:
+    """The first block of bytes that is not ASCII, or else the first. Long lines are refused."""
     with open(file.path, "rb") as stream:
-        head = stream.read(4096)
-        if marked := marked_encoding(head):
-            return marked
-        # Fixed-width exports pad text with zero bytes, but hold no other control codes.
-        if b"\0" in head and re.search(rb"[\x01-\x08\x0e-\x19]|\0{256}", head):
-            raise InputError(f"{file.name} is in no format that eeopt reads: it reads {_FORMATS}")
-        try:
-            for _ in codecs.iterdecode(
-                itertools.chain([head], iter(lambda: stream.read(_BLOCK), b"")), "utf-8"
-            ):
-                pass
-        except UnicodeDecodeError:
-            return "cp1252"
-    return "utf-8"
-
-
-def _refuse_long_lines(file: File) -> None:
-    with open(file.path, "rb") as stream:
-        length = 0
-        for block in iter(lambda: stream.read(_BLOCK), b""):
+        telling, length = b"", 0
+        while block := stream.read(_BLOCK):
+            if not telling or (telling.isascii() and not block.isascii()):
+                telling = block + stream.peek()[:4]  # a character may run on past the block's end
             length = 0 if b"\n" in block or b"\r" in block else length + len(block)
             if length >= MAX_LINE_BYTES:
                 raise InputError(
                     f"{file.name} has a line above the limit of {MAX_LINE_BYTES >> 20} MiB"
                 )
+    return telling
 
 
 def _refuse_other_formats(name: str, start: str) -> None:
@@ -247,9 +232,17 @@ class _Text:
 
 def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: int | None) -> Sheet:
     """A text file."""
-    chosen, remarks = encoding or _encoding_of(file), []
-    _refuse_long_lines(file)
-    if chosen == "cp1252" and not encoding:
+    block, remarks = _telling_block(file), []
+    chosen = encoding or encoding_of(block)
+    # Fixed-width exports pad text with zero bytes, but hold no other control codes.
+    if (
+        not encoding
+        and chosen == "utf-8"
+        and 0 in block
+        and re.search(rb"[\x01-\x08\x0e-\x19]|\0{256}", block[:4096])
+    ):
+        raise InputError(f"{file.name} is in no format that eeopt reads: it reads {_FORMATS}")
+    if chosen == "cp1252" and not (encoding or block.isascii()):
         remarks.append(
             f"{file.name} is not UTF-8, so it was read as Windows-1252: if not, use --encoding"
         )
