@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.advice import advice_for
-from eeopt.inputs.files import marked_encoding
+from eeopt.inputs.files import text_of
 from eeopt.inputs.paths import shown_path, without_absolute_paths
 from eeopt.inputs.printing import printing_aside
 
@@ -144,9 +144,9 @@ def load_function(reference: str | os.PathLike[str], *default_names: str) -> Cal
     # Dataclasses look their module up while the file runs.
     sys.modules[module.__name__] = module
     try:
-        encoding = marked_encoding(raw)
+        # Python reads any encoding that a file declares, but none with zero bytes, such as UTF-16.
         with printing_aside():
-            exec(compile(raw.decode(encoding) if encoding else raw, file, "exec"), vars(module))
+            exec(compile(text_of(raw) if 0 in raw[:4] else raw, file, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(describe_failure(error, file=file)) from error
     finally:

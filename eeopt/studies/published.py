@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from eeopt.core.errors import InputError
-from eeopt.inputs.files import marked_encoding
+from eeopt.inputs.files import text_of
 
 MAX_BYTES = 16 << 20
 _WITH_VALUE = ("=opt=", "=best=", "=bestdual=")
@@ -49,8 +49,7 @@ def _lines(path: Path) -> Iterator[tuple[str, list[str]]]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is above the limit of {MAX_BYTES >> 20} MiB")
-    text = raw.decode(marked_encoding(raw) or "utf-8", errors="replace")
-    for number, line in enumerate(text.splitlines(), start=1):
+    for number, line in enumerate(text_of(raw).splitlines(), start=1):
         words, place = line.split(), f"{path}, line {number}"
         if not words or words[0].startswith("#"):
             continue
