@@ -1,7 +1,6 @@
 """Problems and results in words."""
 
 from collections import Counter
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from eeopt.core import units
 from eeopt.core.result import Objective, Result, index_text
 from eeopt.core.shown import rendered
 from eeopt.display.tables import Table, render
+from eeopt.inputs.printing import listed
 from eeopt.radio.budget import binding_limits, power_budget
 from eeopt.radio.problems import Deadline, Problem
 from eeopt.radio.settings import PARAMETERS
@@ -76,16 +76,14 @@ def _objective_rows(objective: Objective) -> list[tuple[str, str]]:
     return rows if objective.bound is None else [*rows, ("proven bound", f"{objective.bound:.10g}")]
 
 
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more
-
-
 def _variables_table(values: dict[str, Any]) -> Table:
     rows = [
         (
             name,
-            _some([f"[{index_text(key)}] {show_value(entry, 6)}" for key, entry in value.items()])
+            listed(
+                [f"[{index_text(key)}] {show_value(entry, 6)}" for key, entry in value.items()],
+                _MOST_LISTED,
+            )
             if isinstance(value, dict)
             else show_value(value),
         )
@@ -139,7 +137,10 @@ def result_tables(result: Result) -> list[Table]:
     if result.ok:
         binding = [*(binding_limits(problem, result) if problem else ()), *result.binding]
         rows.append(
-            ("binding limits" if problem else "binding constraints", _some(binding) or "none")
+            (
+                "binding limits" if problem else "binding constraints",
+                listed(binding, _MOST_LISTED) or "none",
+            )
         )
     if result.message:
         rows.append(("note", result.message))

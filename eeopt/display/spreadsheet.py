@@ -25,10 +25,10 @@ def _as_text(cells: pa.Array) -> pa.Array:
 def for_spreadsheets(table: pa.Table) -> pa.Table:
     """The table with an apostrophe before each header or cell that would read as a formula."""
     columns = [
-        _as_text(column.cast(pa.string())) if "string" in str(column.type) else column
+        _as_text(column.cast("string")) if "string" in str(column.type) else column
         for column in table.columns
     ]
-    return pa.table(columns, names=_as_text(pa.array(table.column_names, pa.string())).to_pylist())
+    return pa.table(columns, names=_as_text(pa.array(table.column_names, "string")).to_pylist())
 
 
 def write_csv(frame: Any, path: Path) -> None:

@@ -5,7 +5,7 @@ import logging
 import sys
 import threading
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
@@ -61,6 +61,12 @@ def printing_aside(stream: TextIO | None = None) -> Iterator[None]:
 def remark(text: str) -> None:
     """Tell the user, on standard error, how their input was understood."""
     print(f"{text}.", file=sys.stderr)
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """The first names, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def in_notebook() -> bool:

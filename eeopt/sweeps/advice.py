@@ -1,7 +1,7 @@
 """Remarks on a sweep that ran, but probably not as its user meant."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from eeopt.core.result import has_point
 from eeopt.inputs.printing import remark
 from eeopt.radio.plausibility import Doubts
-from eeopt.radio.settings import PARAMETERS, quantity_of
+from eeopt.radio.settings import PARAMETERS
 from eeopt.sweeps.reading.table import TableSource
 from eeopt.sweeps.solver import Columns
 from eeopt.sweeps.source import Batch
@@ -17,17 +17,6 @@ from eeopt.sweeps.source import Batch
 #: What differs between rows that fail for one reason.
 _PARTICULARS = re.compile(r"'[^']*'|[-+]?\d[\d.,e+-]*( ?[a-zA-Zµ/%]+\b)?")
 _SAMPLED = 200
-
-
-def overrides(table: TableSource, given: Mapping[str, Any], is_radio: bool) -> Iterator[str]:
-    """A remark for each column that wins over a value that was set."""
-    quantities = {quantity_of(key) if is_radio else key: key for key in given}
-    for column in table.roles.columns:
-        if key := quantities.get(quantity_of(column.key) if is_radio else column.key):
-            yield (
-                f"Column {table.roles.labels[column.position]} overrides the {key} that was set: "
-                f"to use that instead, add --column {column.key}=none"
-            )
 
 
 def remark_on_totals(names: list[str]) -> list[str]:
@@ -44,9 +33,7 @@ class Advice:
     def __init__(self, table: TableSource | None, base: Mapping[str, Any] | None) -> None:
         self.doubts, self._is_radio = Doubts(), base is not None
         columns = table.roles.columns if table else []
-        self._headers = {
-            c.key: table.roles.headers[c.position] or str(c.position + 1) for c in columns if table
-        }
+        self._headers = {c.key: table.roles.specs[c.position] for c in columns if table}
         self._units = {column.key: column.unit for column in columns}
         self._reasons: set[str] = set()
         self._first: tuple[str, str, dict[str, Any]] | None = None

@@ -4,14 +4,15 @@ import re
 import unicodedata
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from eeopt.core.errors import InputError
-from eeopt.sweeps.reading.descriptions import listed
+from eeopt.inputs.printing import listed
 from eeopt.sweeps.reading.table import TableSource
+from eeopt.sweeps.reading.texts import as_text, distinct
 
 MAX_GROUPS = 100_000
 #: Cyrillic and Greek capitals, and the Latin ones that they look like.
@@ -19,15 +20,6 @@ _TWINS = str.maketrans("АВЕКМНОРСТХУІΑΒΕΖΗΙΚΜΝΟΡΤΥΧ",
 _COLOUR_CODES = re.compile(r"\x1b\[[\d;]*m")
 #: HTML, and any mark but one between digits, as in "1.12" and "11.2".
 _STRAY_MARKS = re.compile(r"</?\w+>|&\w+;|(?<!\d)[\W_]|[\W_](?!\d)")
-
-
-@dataclass(frozen=True)
-class Groups:
-    """Each row's index among `labels`, which are in the order of their first rows."""
-
-    indices: np.ndarray
-    labels: list[str | None]
-    remarks: list[str] = field(default_factory=list)
 
 
 def _as_printed(name: str) -> str:
@@ -53,32 +45,31 @@ def _near_twins(names: list[str]) -> list[str]:
     return [" and ".join(twins[:4]) for twins in alike.values() if len(twins) > 1]
 
 
-def groups_of(table: TableSource, by: str) -> Groups:
-    """With no `by`, all rows are in one group that has no label."""
+def groups_of(table: TableSource, by: str) -> tuple[np.ndarray, list[Any]]:
+    """Each row's index among the labels, which are in the order of their first rows.
+
+    With no `by`, all rows are in one group whose label is None."""
     if not by:
-        return Groups(np.zeros(table.rows, np.int32), [None])
+        return np.zeros(table.rows, np.int32), [None]
     try:
-        chunks = [chunk.cast(pa.string()) for chunk in table.cells_at(table.roles.others[by][0])]
+        names, which = distinct(
+            pa.concat_arrays(map(as_text, table.cells_at(table.roles.others[by][0])))
+        )
     except pa.ArrowException:
         raise InputError(f"--by {by}: that column holds neither text nor numbers") from None
-    distinct = pa.concat_arrays(chunks).fill_null("").dictionary_encode()
-    if len(distinct.dictionary) > MAX_GROUPS:
+    if len(names) > MAX_GROUPS:
         raise InputError(f"--by {by} makes more groups than the limit of {MAX_GROUPS:,}")
     index_of: dict[str, int] = {}
-    merged = [
-        index_of.setdefault(_as_printed(name), len(index_of))
-        for name in distinct.dictionary.to_pylist()
-    ]
-    remarks = []
+    merged = [index_of.setdefault(_as_printed(name), len(index_of)) for name in names]
     if twins := _near_twins(list(index_of)):
-        remarks.append(
+        table.remarks.append(
             "These names differ only in case or a stray mark, and are separate groups: "
             f"{listed(twins)}. If they are one, spell them alike"
         )
-    indices = np.array(merged, np.int32)[distinct.indices.to_numpy()]
+    indices = np.array(merged, np.int32)[which]
     if "" in index_of:
         blank = np.count_nonzero(indices == index_of[""])
-        remarks.append(
+        table.remarks.append(
             f"{blank:,} of the rows have no name for --by, and form a group of their own"
         )
-    return Groups(indices, list(index_of), remarks)
+    return indices, list(index_of)

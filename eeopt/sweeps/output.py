@@ -24,7 +24,7 @@ def joined(inputs: pa.Table, results: Columns) -> pa.Table:
         while name in taken:
             name = f"result_{name}"
         column = pa.array(
-            values, pa.string() if values.dtype == object else pa.float64(), from_pandas=True
+            values, "string" if values.dtype == object else pa.float64(), from_pandas=True
         )
         is_count = key == "antennas" and "average_power" in results
         names.append(name)
@@ -35,8 +35,8 @@ def joined(inputs: pa.Table, results: Columns) -> pa.Table:
 def _flat(column: Any) -> Any:
     """CSV holds neither lists nor categories."""
     if pa.types.is_nested(column.type):
-        return pa.array([None if v is None else str(v) for v in column.to_pylist()], pa.string())
-    return column.cast(pa.string()) if pa.types.is_dictionary(column.type) else column
+        return pa.array([None if v is None else str(v) for v in column.to_pylist()], "string")
+    return column.cast("string") if pa.types.is_dictionary(column.type) else column
 
 
 def _write_csv(tables: Iterator[pa.Table], path: Path, delimiter: str = ",") -> None:

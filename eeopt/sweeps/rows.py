@@ -8,8 +8,6 @@ from typing import Any
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
 from eeopt.inputs.model_function import ModelFunction
-from eeopt.radio.settings import quantity_of
-from eeopt.sweeps.advice import overrides
 from eeopt.sweeps.combining import CombinedRows
 from eeopt.sweeps.counters import CounterRows, remark_on_counter
 from eeopt.sweeps.durations import TimedRows
@@ -90,11 +88,8 @@ class Rows:
         wishes = Wishes(keys, shape.columns, time, by, [*given, *self._axes])
         with progress_bar("Reading", None, progress) as advance:
             self.table = table = TableSource(shape.table, wishes, shape.reading, cleanup, advance)
-        self._refuse_clash(table, function is None)
-        self.remarks = [
-            *table.remarks,
-            *overrides(table, given if is_typed else {}, function is None),
-        ]
+        self.remarks = table.remarks
+        self._compare_columns(table, wishes, given if is_typed else {})
         self._keys = {*given, *self._axes, *(column.key for column in table.roles.columns)}
         self._settings = {key: value for key, value in given.items() if key not in self._axes}
         source_at: Callable[[float | None], Source] = lambda _: table  # noqa: E731
@@ -107,13 +102,22 @@ class Rows:
         else:
             self.source = source_at(None)
 
-    def _refuse_clash(self, table: TableSource, is_radio: bool) -> None:
-        quantity: Callable[[str], str] = quantity_of if is_radio else str
+    def _compare_columns(
+        self, table: TableSource, wishes: Wishes, given: Mapping[str, Any]
+    ) -> None:
+        """A column wins over a value that was set, but must not give what an axis does."""
+        keys = {wishes.quantity(key): key for key in given}
         for column in table.roles.columns:
-            if quantity(column.key) in map(quantity, self._axes):
+            label, quantity = table.roles.labels[column.position], wishes.quantity(column.key)
+            if quantity in map(wishes.quantity, self._axes):
                 raise InputError(
-                    f"column {table.roles.labels[column.position]} and the grid both give "
-                    f"{quantity(column.key)}: drop one, as with --column {column.key}=none"
+                    f"column {label} and the grid both give {quantity}: drop one, as with "
+                    f"--column {column.key}=none"
+                )
+            if quantity in keys:
+                self.remarks.append(
+                    f"Column {label} overrides the {keys[quantity]} that was set: to use that "
+                    f"instead, add --column {column.key}=none"
                 )
 
     def _hints_on_time(self, table: TableSource, wishes: Wishes) -> list[str]:
@@ -142,7 +146,6 @@ class Rows:
                 source = CombinedRows(source, timeline, order, self._keys, self._settings)
             else:
                 source = TimedRows(source, timeline, order, self._keys)
-        self.remarks += timeline.remarks
         return lambda _: source
 
     def _in_windows(
@@ -158,7 +161,6 @@ class Rows:
             raise InputError("batch is given both alone and in the grid: keep one")
         length = batch is not None and PROBLEM_KEYS.parameters[BATCH].read(BATCH, batch)
         trace = Trace(source, timeline, self._settings)
-        self.remarks += timeline.remarks
         if "deadline" in self._keys:
             self.remarks.append(
                 "A deadline counts from the end of a window, and is at most the window's length"

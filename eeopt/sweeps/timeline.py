@@ -9,8 +9,8 @@ import numpy as np
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.sweeps.groups import groups_of
+from eeopt.sweeps.reading.dates import DAY, Times
 from eeopt.sweeps.reading.headers import time_unit_in
-from eeopt.sweeps.reading.stamps import DAY, Times
 from eeopt.sweeps.reading.table import TableSource
 from eeopt.sweeps.reading.times import read_times
 from eeopt.sweeps.source import Batch
@@ -65,9 +65,8 @@ class Timeline:
     """Without `time` it only knows the groups, and their rows are in the table's order."""
 
     def __init__(self, table: TableSource, time: str, by: str) -> None:
-        groups = groups_of(table, by)
-        self.table, self.rows, self.remarks = table, table.rows, groups.remarks
-        self.groups, self.labels = groups.indices, groups.labels
+        self.table, self.rows, self.remarks = table, table.rows, table.remarks
+        self.groups, self.labels = groups_of(table, by)
         self.time, self.by = time, by
         self.times = self._read_times() if time else None
 
@@ -75,7 +74,7 @@ class Timeline:
         table = self.table
         positions, unit = table.roles.others[self.time]
         self.label = " and ".join(table.roles.labels[position] for position in positions)
-        names = [table.roles.headers[position] or str(position + 1) for position in positions]
+        names = [table.roles.specs[position] for position in positions]
         unit = unit or time_unit_in(names[0])
         chunks = table.cells_at(positions)
         try:

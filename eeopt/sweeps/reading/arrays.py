@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ import pyarrow as pa
 from eeopt.core.errors import InputError
 from eeopt.inputs.printing import remark
 from eeopt.sweeps.reading.columns import Wishes
-from eeopt.sweeps.reading.containers import DAMAGE, File, Unpacker
+from eeopt.sweeps.reading.containers import File, Unpacker, refusing_damage
 from eeopt.sweeps.reading.limits import refuse_many_cells, refuse_unpacking, refuse_wide
 from eeopt.workers.pool import run_in_worker
 
@@ -28,37 +27,33 @@ _MAT_SECONDS, _MAT_MEMORY = 60.0, 3 << 30
 _COMPRESSED = 15
 
 
-def _npy(path: Path, name: str) -> np.ndarray:
+def _npy(path: Path, name: str, variable: str) -> Variables:
+    """The array as that variable, or else its fields."""
     try:
         with warnings.catch_warnings(action="ignore"):
             mapped = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (*DAMAGE, SyntaxError, TokenError, TypeError) as error:
+    except ValueError as error:
         if "object" in str(error):
             raise InputError(
                 f"{name} holds Python objects, which could run code: save plain arrays"
             ) from None
-        raise InputError(f"{name} is not a readable NumPy file: save it again") from None
-    refuse_many_cells(name, max(mapped.size * len(mapped.dtype.names or "1"), mapped.nbytes // 8))
-    return np.array(mapped)
-
-
-def _fields(name: str, array: np.ndarray) -> Variables:
-    return {key: array[key] for key in array.dtype.names} if array.dtype.names else {name: array}
-
-
-def _npz(file: File, unpacker: Unpacker) -> Variables:
-    found: Variables = {}
-    try:
-        with zipfile.ZipFile(file.path) as archive:
-            members = [name for name in archive.namelist() if name.endswith(".npy")]
-            refuse_wide(file.name, len(members))
-            for member in members:
-                array = _npy(unpacker.copied(archive.open(member), file.name), file.name)
-                found |= _fields(member.removesuffix(".npy"), array)
-    except InputError:
         raise
-    except DAMAGE:
-        raise InputError(f"{file.name} is not a readable NumPy file: save it again") from None
+    fields = mapped.dtype.names
+    refuse_many_cells(name, max(mapped.size * len(fields or "1"), mapped.nbytes // 8))
+    array = np.array(mapped)
+    return {key: array[key] for key in fields} if fields else {variable: array}
+
+
+def _numpy(file: File, unpacker: Unpacker) -> Variables:
+    if file.kind == "npy":
+        return _npy(file.path, file.name, "")
+    found: Variables = {}
+    with zipfile.ZipFile(file.path) as archive:
+        members = [name for name in archive.namelist() if name.endswith(".npy")]
+        refuse_wide(file.name, len(members))
+        for member in members:
+            path = unpacker.copied(archive.open(member), file.name)
+            found |= _npy(path, file.name, member.removesuffix(".npy"))
     return found
 
 
@@ -125,10 +120,8 @@ def _load_mat(path: str) -> Variables:
 
 
 def _mat(file: File) -> Variables:
-    try:
+    with refusing_damage(file.name, ".mat file"):
         _refuse_mat_bomb(file)
-    except (zlib.error, struct.error):
-        raise InputError(f"{file.name} is not a readable .mat file: save it again") from None
     reply = run_in_worker(_load_mat, str(file.path.resolve()), time_limit=_MAT_SECONDS)
     if reply.failure:
         raise InputError(
@@ -147,7 +140,7 @@ def _length(usable: dict[str, np.ndarray], wishes: Wishes) -> int:
 
 def _column(array: np.ndarray) -> pa.Array:
     if array.dtype.kind in "SU":
-        return pa.array([str(entry).strip() for entry in array.astype(str).tolist()], pa.string())
+        return pa.array([str(entry).strip() for entry in array.astype(str).tolist()], "string")
     plain: Any = {"f": np.float64, "M": "datetime64[us]", "m": "timedelta64[us]"}.get(
         array.dtype.kind
     )
@@ -156,13 +149,11 @@ def _column(array: np.ndarray) -> pa.Array:
 
 def array_table(file: File, wishes: Wishes, unpacker: Unpacker) -> pa.Table:
     """Its columns are vectors of one length, those of a matrix, and scalars that name a key."""
-    variables = (
-        _fields("", _npy(file.path, file.name))
-        if file.kind == "npy"
-        else _mat(file)
-        if file.kind == "mat"
-        else _npz(file, unpacker)
-    )
+    if file.kind == "mat":
+        variables = _mat(file)
+    else:
+        with refusing_damage(file.name, "NumPy file"):
+            variables = _numpy(file, unpacker)
     arrays = {name: np.squeeze(a) for name, a in variables.items() if a is not None and a.size}
     usable = {k: a for k, a in arrays.items() if a.ndim <= 2 and a.dtype.kind in "biufSUMm"}
     refuse_many_cells(file.name, sum(array.size for array in usable.values()))

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from eeopt.sweeps.reading.limits import MAX_CELL_CHARACTERS
+from eeopt.sweeps.reading.texts import count_matches, trimmed
 from eeopt.sweeps.source import BATCH_ROWS
 
 #: A line's number, and its cells.
@@ -26,23 +27,17 @@ _NO_ROW = ("#", "%", "```")
 _MAY_BE_NO_ROW = r"^($|[#%\x1a])"
 
 
-def _batch(lines: Iterable[int], surplus: pa.Array, columns: list[pa.Array]) -> pa.RecordBatch:
-    arrays = [pa.array(lines, pa.int64()), surplus, *columns]
+def _batch(lines: Iterable[int], columns: Iterable[pa.Array]) -> pa.RecordBatch:
+    arrays = [pa.array(lines, "int64"), *map(pc.utf8_trim_whitespace, columns)]
     return pa.record_batch(arrays, names=[""] * len(arrays))
 
 
 def _piece(rows: list[Row], width: int) -> pa.RecordBatch:
     """Short rows are padded, and comments are dropped."""
-    lines, cells = zip(*rows, strict=True)
-    surplus = [""] * len(rows)
-    if set(map(len, cells)) != {width}:
-        rows = [(n, row) for n, row in rows if len(row) == width or not row[0].startswith(_NO_ROW)]
-        surplus = [" ".join(row[width:]).strip() for _, row in rows]
-        lines = tuple(line for line, _ in rows)
-        cells = tuple((row + [""] * width)[:width] for _, row in rows)
-    texts = list(zip(*cells, strict=True)) or [()] * width
-    columns = [pc.utf8_trim_whitespace(pa.array(text, pa.string())) for text in texts]
-    return _batch(lines, pa.array(surplus, pa.string()), columns)
+    kept = [(n, row) for n, row in rows if len(row) == width or not row[0].startswith(_NO_ROW)]
+    cells = [[" ".join(row[width:]), *row[:width], *[""] * (width - len(row))] for _, row in kept]
+    texts = list(zip(*cells, strict=True)) or [()] * (width + 1)
+    return _batch([line for line, _ in kept], (pa.array(text, "string") for text in texts))
 
 
 def from_rows(rows: Iterator[Row], width: int) -> Iterator[pa.RecordBatch]:
@@ -52,7 +47,7 @@ def from_rows(rows: Iterator[Row], width: int) -> Iterator[pa.RecordBatch]:
 
 
 def _matches(block: str, pattern: str) -> bool:
-    return bool(pc.match_substring_regex(pa.array([block]), pattern)[0].as_py())
+    return count_matches(pa.array([block]), pattern) > 0
 
 
 def has_only_simple_quotes(block: str, delimiter: str) -> bool:
@@ -66,39 +61,28 @@ def from_block(block: str, delimiter: str, width: int, first_line: int) -> pa.Re
     """Lines with only simple quotes, split by PyArrow. None unless each line is one full row."""
     if not delimiter.isascii() or (delimiter == " " and not _matches(block, _SINGLE_SPACES)):
         return None
-    # Some programs end each line with a delimiter.
-    columns = _split(block, delimiter, width) or _split(block, delimiter, width + 1)
-    if not columns:
-        return None
-    lines = block.count("\n") + (not block.endswith(("\n", "\r")))
-    if "\r" in block:
-        lines += block.count("\r") - block.count("\r\n")
-    if len(columns[0]) != lines:
-        return None
-    longest = [pc.max(pc.binary_length(column)).as_py() for column in columns]
-    if max(longest) > MAX_CELL_CHARACTERS or any(longest[width:]):
-        return None
-    columns = [pc.utf8_trim_whitespace(column) for column in columns[:width]]
-    if pc.any(pc.match_substring_regex(columns[0], _MAY_BE_NO_ROW)).as_py():
-        return None
-    return _batch(np.arange(first_line, first_line + lines), pa.repeat("", lines), columns)
-
-
-def _split(block: str, delimiter: str, count: int) -> list[pa.Array]:
-    """No columns unless every line has `count` cells."""
-    names, data = [str(position) for position in range(count)], block.encode()
+    data = block.encode()
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(data),
             pyarrow.csv.ReadOptions(
-                column_names=names, use_threads=False, block_size=len(data) + 1
+                autogenerate_column_names=True, use_threads=False, block_size=len(data) + 1
             ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types={f"f{i}": "string" for i in range(width + 1)}),
         )
     except ValueError:
-        return []
-    return [column.combine_chunks() for column in table.columns]
+        return None
+    # Some programs end each line with a delimiter.
+    if table.num_columns not in (width, width + 1):
+        return None
+    columns = [column.combine_chunks() for column in table.columns]
+    longest = [pc.max(pc.binary_length(column)).as_py() for column in columns]
+    if max(longest) > MAX_CELL_CHARACTERS or any(longest[width:]):
+        return None
+    if count_matches(trimmed(columns[0]), _MAY_BE_NO_ROW):
+        return None
+    return _batch(first_line + np.arange(len(table)), [pa.repeat("", len(table)), *columns[:width]])
 
 
 def in_even_batches(pieces: Iterator[pa.RecordBatch], width: int) -> Iterator[pa.RecordBatch]:

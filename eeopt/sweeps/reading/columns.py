@@ -1,7 +1,7 @@
 """Match a table's columns to keys, and find their units."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from eeopt.core import units
@@ -15,13 +15,14 @@ from eeopt.sweeps.reading.headers import (
     is_unit,
     split_header,
     squeezed,
+    unbracketed_units,
     unit_in,
 )
 
 _TIMES = ("time", "timestamp", "date", "datetime", "starttime", "start", "hour")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Column:
     """The column at `position`, counted from 0, gives `key`. No `unit` means SI."""
 
@@ -30,7 +31,7 @@ class Column:
     unit: str
     #: The column that gives each row its own unit, if one does, and the units in it.
     unit_position: int | None = None
-    row_units: tuple[str, ...] = ()
+    row_units: Sequence[str] = ()
 
 
 def _position_of(wanted: str, headers: Sequence[str]) -> int | None:
@@ -85,6 +86,8 @@ class Wishes:
         given: Collection[str] = (),
     ) -> None:
         self.keys, self.time, self.by, self.given = keys, time, by, given
+        #: What a key gives. Several keys may give the same, as gain and path_loss do.
+        self.quantity: Callable[[str], str] = quantity_of if keys is PROBLEM_KEYS else str
         self.others = [spec for spec in (time, by) if spec]
         self.specs = {key: str(spec).strip() for key, spec in keys.canonical(columns or {}).items()}
         if keys is PROBLEM_KEYS and BATCH in self.specs:
@@ -107,22 +110,20 @@ class Wishes:
         parameter = self.keys.parameters.get(key)
         return parameter.measures if parameter else None
 
-    def _quantity(self, key: str) -> str:
-        return quantity_of(key) if self.keys is PROBLEM_KEYS else key
-
     def _key_named(self, name: str) -> str | None:
         return self.keys.spellings.get(name.strip()) or self._by_name.get(squeezed(name))
 
-    def _first_fit(self, readings: Iterable[tuple[str, str]]) -> tuple[str, str] | None:
-        pairs = ((self._key_named(name), unit) for name, unit in readings)
-        return next(
-            ((k, unit) for k, unit in pairs if k and is_unit(unit, self.dimension(k))), None
-        )
+    def _first_fit(self, position: int, readings: Iterable[tuple[str, str]]) -> Column | None:
+        for name, unit in readings:
+            if (key := self._key_named(name)) and is_unit(unit, self.dimension(key)):
+                return Column(key, position, unit)
+        return None
 
-    def recognise(self, header: str) -> tuple[str, str] | None:
-        """The key that a header names by itself, and its unit."""
+    def _recognise(self, header: str, position: int = 0) -> Column | None:
+        """The column, if its header names a key by itself."""
         name, unit = split_header(header)
-        return (key, unit) if (key := self._key_named(name)) else self._first_fit(endings(header))
+        key = self._key_named(name)
+        return Column(key, position, unit) if key else self._first_fit(position, endings(header))
 
     def matches(self, cells: Sequence[str]) -> int:
         """How many cells of a row would be used if that row were the header."""
@@ -130,38 +131,36 @@ class Wishes:
             cell for cell in cells if cell and not cell.replace(".", "", 1).lstrip("-").isdigit()
         )
         return sum(
-            bool(self.recognise(c) or squeezed(split_header(c)[0]) in self._wanted) for c in texts
+            bool(self._recognise(c) or squeezed(split_header(c)[0]) in self._wanted) for c in texts
         )
 
     def _chosen(self, key: str, spec: str, headers: Sequence[str]) -> Column:
         position, unit = located(key, spec, headers)
         parameter, header = self.keys.parameters.get(key), headers[position]
-        if (
-            parameter and parameter.unlimited
-        ):  # any word could be some unit, so only clear ones count
+        # Any word could be some unit, so only clear ones count.
+        if parameter and parameter.unlimited:
             return Column(key, position, unit or split_header(header)[1] or _clear_unit(header))
         return Column(key, position, unit or unit_in(header, self.dimension(key)))
 
     def _by_themselves(self, headers: Sequence[str], taken: set[int]) -> list[Column]:
-        decided, found = set(map(self._quantity, self.specs)), dict[str, Column]()
+        decided, found = set(map(self.quantity, self.specs)), dict[str, Column]()
         free = [
             (position, header) for position, header in enumerate(headers) if position not in taken
         ]
         for position, header in free:
-            if named := self.recognise(header):
-                if (quantity := self._quantity(named[0])) in found:
+            if column := self._recognise(header, position):
+                if (quantity := self.quantity(column.key)) in found:
                     raise InputError(
                         f"columns {headers[found[quantity].position]!r} and {header!r} both give "
-                        f"{quantity}: choose one, as in --column {named[0]}={position + 1}"
+                        f"{quantity}: choose one, as in --column {column.key}={position + 1}"
                     )
                 if quantity not in decided:
-                    found[quantity] = Column(named[0], position, named[1])
-        decided |= set(map(self._quantity, self.given))
+                    found[quantity] = column
+        decided |= set(map(self.quantity, self.given))
         for position, header in free:  # "rateMbps" gives way to anything that is said more clearly
-            if (named := self._first_fit(inner_units(header))) and self._quantity(
-                named[0]
-            ) not in decided:
-                found.setdefault(self._quantity(named[0]), Column(named[0], position, named[1]))
+            column = self._first_fit(position, inner_units(header))
+            if column and (quantity := self.quantity(column.key)) not in decided:
+                found.setdefault(quantity, column)
         return list(found.values())
 
     def refuse_wrong_unit(self, column: Column, header: str) -> None:
@@ -210,10 +209,7 @@ class Wishes:
                     yield f"Ignored {unit} in column {header!r}, as it is no unit of {column.key}"
                 continue
             name, unit = split_header(header)
-            names = {
-                squeezed(name),
-                *(squeezed(rest) for rest, _ in (*endings(name), *inner_units(name))),
-            }
+            names = {squeezed(name), *(squeezed(rest) for rest, _ in unbracketed_units(name))}
             key = next((key for key in ON_REQUEST if squeezed(key) in names), None)
             key = "rate" if key == "load" and is_unit(unit, units.RATE) else key
             if key and quantity_of(key) not in used:
@@ -225,6 +221,5 @@ class Wishes:
 
 
 def _clear_unit(header: str) -> str:
-    found = (unit for _, unit in (*endings(header), *inner_units(header)))
     clear = r"dB[mW]?|[kMG]Hz|mW|(?i:dbm?|[kmg]?bps|[kmg]?(bits?|bytes?)(/s)?|ms)"
-    return next((unit for unit in found if re.fullmatch(clear, unit)), "")
+    return next((unit for _, unit in unbracketed_units(header) if re.fullmatch(clear, unit)), "")

@@ -5,7 +5,8 @@ import gzip
 import lzma
 import tempfile
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Literal
@@ -28,11 +29,6 @@ _FOREIGN = {
     b"Rar!\x1a": "a RAR archive: unpack it first",
     b"\x80\x04\x95": "a pickle, which could run code: save it as CSV or Parquet",
 }
-#: What damaged archives raise.
-DAMAGE = (
-    *(OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile),
-    *(RuntimeError, ValueError, OverflowError),
-)
 _MOST_LAYERS = 3
 
 
@@ -45,25 +41,30 @@ class File:
     kind: Kind
 
 
-class Unpacker:
-    """What it unpacks lives as long as it does."""
+@contextmanager
+def refusing_damage(name: str, kind: str) -> Iterator[None]:
+    """The libraries that read these files pass on whatever their parsers raise."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:
+        raise InputError(f"{name} is not a readable {kind}: save it again") from None
 
-    def __init__(self) -> None:
-        self._folder: tempfile.TemporaryDirectory[str] | None = None
-        self._count = self._written = self._packed = 0
+
+class Unpacker:
+    """`cleanup` ends what it unpacks."""
+
+    def __init__(self, cleanup: ExitStack) -> None:
+        self._cleanup, self._written, self._packed = cleanup, 0, 0
 
     def copied(self, stream: IO[bytes], name: str) -> Path:
-        self._folder = self._folder or tempfile.TemporaryDirectory("", "eeopt-", None, True)
-        self._count += 1
-        with open(path := Path(self._folder.name, str(self._count)), "wb") as file, stream:
+        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory("", "eeopt-", None, True))
+        with open(path := Path(folder, "content"), "wb") as file, stream:
             while block := stream.read(1 << 20):
                 self._written += file.write(block)
                 refuse_unpacking(name, self._written, self._packed)
         return path
-
-    def close(self) -> None:
-        if self._folder:
-            self._folder.cleanup()
 
     def _from_zip(self, path: Path, name: str, member: str | None) -> File | Path:
         with zipfile.ZipFile(path) as archive:
@@ -102,7 +103,7 @@ class Unpacker:
                 )
             except InputError:
                 raise
-            except DAMAGE as error:
+            except Exception as error:  # each format has errors of its own
                 raise InputError(
                     f"cannot unpack {name}: {str(error)[:100] or 'it is damaged'}"
                 ) from None
@@ -130,10 +131,9 @@ def _chosen(names: list[str], archive: str, wanted: str | None) -> str:
 
 
 def _kind_of(head: bytes, name: str) -> Kind:
-    foreign = _FOREIGN | (
-        {head: "a tar archive: unpack it first"} if head[257:262] == b"ustar" else {}
-    )
-    for magic, words in foreign.items():
+    if head[257:262] == b"ustar":
+        raise InputError(f"{name} is a tar archive: unpack it first")
+    for magic, words in _FOREIGN.items():
         if head.startswith(magic):
             raise InputError(f"{name} is {words}")
     # MATLAB's oldest format has no mark.

@@ -1,7 +1,8 @@
-"""The date part of time stamps, as numbers of days. A date with anything else in it is none."""
+"""The date part of time stamps, as seconds. A date with anything else in it is none."""
 
 import datetime
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +10,7 @@ from dateutil import parser
 
 from eeopt.core.errors import InputError
 
+DAY = 86_400.0
 ORDERS = ("dmy", "mdy", "ymd")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _WORDS = parser.parserinfo()
@@ -21,14 +23,17 @@ _DEFAULTS = (datetime.datetime(2000, 1, 1, 0), datetime.datetime(2004, 1, 1, 1))
 
 
 @dataclass
-class Days:
-    """NaN marks a text that is no date."""
+class Times:
+    """NaN marks a cell that is no time."""
 
-    numbers: np.ndarray
-    #: Whether they count from 1970.
+    #: Counted from `origin`, as a float that counts from 1970 cannot tell microseconds apart.
+    seconds: np.ndarray
+    origin: float = 0.0
+    #: Whether `origin` counts from 1970, and whether that is in UTC.
     is_dated: bool = False
-    #: After how many days they start again, as weekdays do.
-    cycle: int | None = None
+    is_utc: bool = False
+    #: After how many seconds they start again, as clock times and weekdays do.
+    cycle: float | None = None
     remarks: list[str] = field(default_factory=list)
 
 
@@ -79,10 +84,8 @@ def _numeric_dates(
     for text, triple in triples.items():
         parts = dict(zip(order if text in unclear else "ymd", triple, strict=True))
         year = parts["y"] + 2000 if parts["y"] < 100 else parts["y"]
-        try:
+        with suppress(ValueError):
             dates[text] = datetime.date(year, parts["m"], parts["d"])
-        except ValueError:
-            continue
     return dates
 
 
@@ -103,18 +106,19 @@ def _worded_date(text: str, order: str) -> tuple[datetime.date, bool] | None:
     return None if has_clock else (one.date(), one.year == other.year)
 
 
-def _days_of_the_year(dates: dict[str, datetime.date], days: Days) -> dict[str, float]:
+def _days_of_the_year(dates: dict[str, datetime.date], days: Times) -> dict[str, float]:
     is_leap = any((date.month, date.day) == (2, 29) for date in dates.values())
-    year, days.cycle = (2000, 366) if is_leap else (2001, 365)
+    year, days.cycle = (2000, 366 * DAY) if is_leap else (2001, 365 * DAY)
     if not is_leap and {2, 3} <= {date.month for date in dates.values()}:
         days.remarks.append("name no year, so February was given 28 days")
     return {text: date.replace(year).timetuple().tm_yday for text, date in dates.items()}
 
 
-def read_days(texts: list[str], order: str, header: str) -> Days:
+def read_days(texts: list[str], order: str, header: str) -> Times:
     """The fullest kind among `texts` counts: dates, dates with no year, weekdays, or numbers of
     days. Beside it, the others say too little."""
-    days, split = Days(np.full(len(texts), np.nan)), [_without_weekday(t[:99]) for t in texts]
+    days, split = Times(np.full(len(texts), np.nan)), [_without_weekday(t[:99]) for t in texts]
+    numbers = days.seconds  # in days, until the end
     dates = _numeric_dates([text for text, _ in split], order, header, days.remarks)
     yearless = dict[str, datetime.date]()
     for text in {text for text, _ in split} - dates.keys():
@@ -125,15 +129,16 @@ def read_days(texts: list[str], order: str, header: str) -> Days:
         days.is_dated = True
         for index, (text, weekday) in enumerate(split):
             if text in dates and weekday in (None, dates[text].weekday()):
-                days.numbers[index] = dates[text].toordinal() - _EPOCH
+                numbers[index] = dates[text].toordinal() - _EPOCH
     elif yearless:
-        numbers = _days_of_the_year(yearless, days)
-        days.numbers[:] = [numbers.get(text, np.nan) for text, _ in split]
+        of_year = _days_of_the_year(yearless, days)
+        numbers[:] = [of_year.get(text, np.nan) for text, _ in split]
     elif any(weekday is not None and not text for text, weekday in split):
-        days.cycle = 7
-        days.numbers[:] = [np.nan if text or day is None else day for text, day in split]
+        days.cycle = 7 * DAY
+        numbers[:] = [np.nan if text or day is None else day for text, day in split]
     else:
         for index, text in enumerate(texts):
             if counted := _COUNTED.fullmatch(text or "0 days"):
-                days.numbers[index] = float(counted[1])
+                numbers[index] = float(counted[1])
+    numbers *= DAY
     return days

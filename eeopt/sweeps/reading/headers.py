@@ -66,9 +66,13 @@ def inner_units(header: str) -> Iterator[tuple[str, str]]:
             yield header[: word.start()] + header[word.end() :], word[0]
 
 
+def unbracketed_units(header: str) -> list[tuple[str, str]]:
+    return [*endings(header), *inner_units(header)]
+
+
 def unit_in(header: str, dimension: units.Dimension | None) -> str:
     """The unit that a header gives a quantity, if any."""
-    found = (unit for _, unit in (*endings(header), *inner_units(header)))
+    found = (unit for _, unit in unbracketed_units(header))
     return split_header(header)[1] or next((unit for unit in found if is_unit(unit, dimension)), "")
 
 

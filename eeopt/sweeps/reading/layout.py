@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections import Counter
+import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -12,17 +12,16 @@ from eeopt.core.errors import InputError
 from eeopt.sweeps.reading.cells import Row
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.limits import refuse_wide
-from eeopt.sweeps.reading.unit_cells import holds_only_units
+from eeopt.sweeps.reading.unit_cells import STARTS_AS_NUMBER, holds_only_units
 
 #: The header must be among this many first lines.
 HEAD_LINES = 500
-STARTS_AS_NUMBER = re.compile(r"\s*[+−-]?[.,]?\d")
 #: What heads a column of labels, beside headers that are numbers.
 _CORNER = re.compile(r"(?i)(site|cell|user|ue|bs|station|link|location|scenario)?[ _]?(id|name)?")
 _MISSING = re.compile(r"(?i)[-–—?]*|#?n/?a|nan|null|none|-?inf")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sheet:
     """A header, which may be empty, and the rows under it."""
 
@@ -30,8 +29,8 @@ class Sheet:
     rows: Iterator[Row]
     #: The number of cells in a typical row.
     width: int
+    remarks: list[str]
     delimiter: str = ""
-    remarks: tuple[str, ...] = ()
     #: Of a text file: a faster way to the same rows, given the first one's line and their width.
     batches_from: Callable[[int, int], Iterator[pa.RecordBatch]] | None = None
 
@@ -99,31 +98,31 @@ def _named_header(head: list[Row], wishes: Wishes) -> int | None:
     return index if matches and not is_remark else None
 
 
-def _layout(head: list[Row], wishes: Wishes) -> tuple[list[str], int, str]:
-    """The header, the index in `head` of the first row of data, and any remark."""
+def _layout(head: list[Row], wishes: Wishes, remarks: list[str]) -> tuple[list[str], int]:
+    """The header, and the index in `head` of the first row of data."""
     if (named := _named_header(head, wishes)) is not None:
-        return _uncommented(head[named][1]), named + 1, ""
+        return _uncommented(head[named][1]), named + 1
     rows = [(i, cells) for i, (_, cells) in enumerate(head) if not is_comment(cells)]
-    usual = Counter(filled(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
+    if not rows:
+        return [], len(head)
+    usual = statistics.mode(filled(cells) for _, cells in rows)
     header: list[str] = []
     for place, (index, cells) in enumerate(rows):
         if any(map(STARTS_AS_NUMBER.match, cells)) and (header or 2 * filled(cells) > usual):
             below = [cells for _, cells in rows[place + 1 : place + 30]]
             if header or not _is_number_header(cells, below, wishes):
-                return header, index, ""
-            taken = (
+                return header, index
+            remarks.append(
                 f"Line {head[index][0]} was taken as the header: if there is none, add --header 0"
             )
-            return _uncommented(cells), index + 1, taken
+            return _uncommented(cells), index + 1
         if filled(header) > 1 and holds_only_units(cells):
-            return header, index, ""
+            return header, index
         if filled(cells) >= usual:
             header = [cell.strip() for cell in cells]
-    if not rows:
-        return [], len(head), ""
     index, cells = rows[0]
     is_stamp = re.search(r"\d:\d\d", cells[0])  # such as "Feb 5 12:00"
-    return ([], index, "") if is_stamp else (_uncommented(cells), index + 1, "")
+    return ([], index) if is_stamp else (_uncommented(cells), index + 1)
 
 
 def sheet_of(rows: Iterator[Row], wishes: Wishes, name: str, header_line: int | None) -> Sheet:
@@ -140,18 +139,13 @@ def sheet_of(rows: Iterator[Row], wishes: Wishes, name: str, header_line: int | 
         raise InputError(f"{name} has nothing in line {header_line}, which --header names")
     if not head:
         raise InputError(f"{name} is empty: give a table with at least one row")
+    remarks: list[str] = []
     if header_line is None:
-        header, start, note = _layout(head, wishes)
+        header, start = _layout(head, wishes, remarks)
     elif header_line:
-        header, start, note = _uncommented(head[0][1]), 1, ""
+        header, start = _uncommented(head[0][1]), 1
     else:
-        header, start, note = (
-            [],
-            next((i for i, r in enumerate(head) if not is_comment(r[1])), 0),
-            "",
-        )
-    widths = Counter(len(cells) for _, cells in head[start:] if not is_comment(cells))
-    width = len(header) or (widths.most_common(1)[0][0] if widths else 0)
-    return Sheet(
-        header, itertools.chain(head[start:], rows), width, remarks=(note,) if note else ()
-    )
+        header, start = [], next((i for i, r in enumerate(head) if not is_comment(r[1])), 0)
+    widths = [len(cells) for _, cells in head[start:] if not is_comment(cells)]
+    width = len(header) or statistics.mode(widths or [0])
+    return Sheet(header, itertools.chain(head[start:], rows), width, remarks)

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
+from eeopt.sweeps.reading.texts import as_floats, count_matches, distinct, trimmed
 
 _EXPONENT = r"([eE][+-]?\d+)?"
 _UNIT = r"(\s*[^\d\s.,:/-][^\d.,]*)?$"
@@ -21,10 +22,6 @@ _MISSING = ("", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null"
 
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
-
-
-def _count(cells: pa.Array, pattern: str) -> int:
-    return pc.sum(pc.match_substring_regex(cells, pattern)).as_py() or 0
 
 
 def _with_point(cells: pa.Array, mark: str) -> pa.Array:
@@ -43,8 +40,8 @@ def _votes(cells: pa.Array, mark: str, decimals: int | None) -> tuple[int, str |
     either = cells.filter(pc.match_substring_regex(cells, _EITHER % mark))
     if decimals is None:
         thousands = rf"\d{{1,3}}(({other}|[ '\x{{a0}}\x{{202f}}])\d{{3}})+"
-        decimals = _count(cells, rf"^[+−-]?(\d*|{thousands}){mark}\d+{_EXPONENT}{_UNIT}")
-        decimals -= _count(cells, rf"^[+−-]?[1-9]\d{{0,2}}({mark}\d{{3}}){{2,}}{_UNIT}")
+        decimals = count_matches(cells, rf"^[+−-]?(\d*|{thousands}){mark}\d+{_EXPONENT}{_UNIT}")
+        decimals -= count_matches(cells, rf"^[+−-]?[1-9]\d{{0,2}}({mark}\d{{3}}){{2,}}{_UNIT}")
     return decimals - len(either), either[0].as_py() if len(either) else None
 
 
@@ -54,39 +51,34 @@ class Survey:
 
     #: Cells that can only be read with a decimal point, less those that need a decimal comma.
     votes_for_point: int = 0
-    doubtful_point: str | None = None
-    doubtful_comma: str | None = None
+    #: For each mark that occurs, any cell in which it may be decimal or part thousands.
+    doubtful: dict[str, str | None] = field(default_factory=dict)
     is_integer: bool = True
     is_number: bool = True
-    has_point: bool = False
-    has_comma: bool = False
 
     def add(self, cells: pa.Array) -> None:
         """Take in a batch of trimmed cells."""
         # Leading zeros and very long integers belong to identifiers, which must stay as they are.
         number = rf"^([+-]?(0|[1-9]\d{{0,14}})([.,]\d+)?{_EXPONENT})?$"
-        are_numbers = _count(cells, number) == len(cells)
+        are_numbers = count_matches(cells, number) == len(cells)
         self.is_number = self.is_number and are_numbers
         # One search of all the cells' bytes is far quicker than one in each cell.
         text = _joined(cells)
         self.is_integer = self.is_integer and are_numbers and not re.search(b"[.,eE]", text)
-        if points := text.count(b"."):
-            votes, doubtful = _votes(cells, ".", points if are_numbers else None)
-            self.votes_for_point += votes
-            self.has_point, self.doubtful_point = True, doubtful or self.doubtful_point
-        if commas := text.count(b","):
-            votes, doubtful = _votes(cells, ",", commas if are_numbers else None)
-            self.votes_for_point -= votes
-            self.has_comma, self.doubtful_comma = True, doubtful or self.doubtful_comma
+        for mark, sign in ((".", 1), (",", -1)):
+            if count := text.count(mark.encode()):
+                votes, doubtful = _votes(cells, mark, count if are_numbers else None)
+                self.votes_for_point += sign * votes
+                self.doubtful[mark] = doubtful or self.doubtful.get(mark)
 
     def echoed(self, cells: pa.Array, mark: str, typed: bool) -> pa.Array:
         """The cells for the output: numbers with a decimal point, and all else as it was."""
-        if not self.is_number or (self.has_point if mark == "," else self.has_comma):
+        if not self.is_number or self.doubtful.keys() - {mark}:
             return cells
         cells = _with_point(cells, mark)
         if not typed:
             return cells
-        kind = pa.int64() if self.is_integer else pa.float64()
+        kind = "int64" if self.is_integer else "float64"
         with suppress(pa.ArrowInvalid):
             return cells.cast(kind)
         return pc.if_else(pc.equal(cells, ""), None, pc.utf8_ltrim(cells, "+")).cast(kind)
@@ -110,30 +102,25 @@ def _read_cell(text: str, mark: str, dimension: units.Dimension, unit: units.Uni
         return f"cannot read {text[:40]!r}: {error}"
 
 
-def _as_floats(cells: pa.Array) -> np.ndarray:
-    return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-
-
 def read_column(
     cells: pa.Array, mark: str, dimension: units.Dimension, unit: units.Unit
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """SI values, then the rows that cannot be read and the reason for each."""
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-        numbers = _as_floats(cells)
+        numbers = as_floats(cells)
         missing = np.flatnonzero(np.isnan(numbers))
         return unit.to_si(numbers), missing, ["the value is missing"] * missing.size
-    cells = cells.cast(pa.string())
+    cells = cells.cast("string")
     with suppress(pa.ArrowInvalid):  # mostly, every cell is a plain number
-        if mark == "." and np.isfinite(numbers := _as_floats(cells)).all():
+        if mark == "." and np.isfinite(numbers := as_floats(cells)).all():
             return unit.to_si(numbers), np.empty(0, int), []
-    cells = pc.utf8_trim_whitespace(cells).fill_null("")
+    cells = trimmed(cells)
     plain = pc.match_substring_regex(cells, _PLAIN.replace(r"\.", ",") if mark == "," else _PLAIN)
     numbers = pc.if_else(plain, pc.utf8_ltrim(_with_point(cells, mark), "+"), None)
-    values = unit.to_si(_as_floats(numbers))
-    others = np.flatnonzero(~plain.to_numpy(zero_copy_only=False))
-    distinct = cells.take(others).dictionary_encode()
-    readings = [_read_cell(text, mark, dimension, unit) for text in distinct.dictionary.to_pylist()]
-    which = distinct.indices.to_numpy()
+    values = unit.to_si(as_floats(numbers))
+    others = np.flatnonzero(pc.invert(plain))
+    texts, which = distinct(cells.take(others))
+    readings = [_read_cell(text, mark, dimension, unit) for text in texts]
     values[others] = np.array([np.nan if isinstance(r, str) else r for r in readings])[which]
     bad = np.isnan(values[others])
     return values, others[bad], [str(readings[index]) for index in which[bad]]

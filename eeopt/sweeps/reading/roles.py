@@ -1,15 +1,14 @@
 """What each of a table's columns is for, and in which unit it is."""
 
-import dataclasses
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import pyarrow as pa
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
+from eeopt.inputs.printing import listed
 from eeopt.sweeps.reading.columns import Column, Wishes, located
-from eeopt.sweeps.reading.descriptions import described, listed
 from eeopt.sweeps.reading.headers import is_unit, time_unit_in
 from eeopt.sweeps.reading.limits import refuse_wide
 from eeopt.sweeps.reading.times import are_clock_times, completes_stamps
@@ -18,6 +17,7 @@ from eeopt.sweeps.reading.unit_cells import (
     bare_unit,
     distinct_units,
     holds_only_units,
+    in_bits,
     is_unit_row,
     unit_column,
 )
@@ -42,11 +42,12 @@ def _distinct_names(headers: Sequence[str]) -> list[str]:
 class Roles:
     """The headers decide first. The cells then add the units that stand apart from their values."""
 
-    def __init__(self, headers: list[str], wishes: Wishes) -> None:
+    def __init__(self, headers: list[str], wishes: Wishes, remarks: list[str]) -> None:
         refuse_wide("the table", len(headers))
-        self.headers, self._wishes, self.remarks = headers, wishes, list[str]()
-        #: What each column is called in the output, and in a message.
+        self.headers, self._wishes, self.remarks = headers, wishes, remarks
+        #: What each column is called in the output, in an option, and in a message.
         self.names = _distinct_names(headers)
+        self.specs = [header or str(i) for i, header in enumerate(headers, start=1)]
         self.labels = [repr(h[:60]) if h else str(i) for i, h in enumerate(headers, start=1)]
         #: For the columns of time and group: their positions, and their unit.
         self.others = {spec: self._positions(spec) for spec in wishes.others}
@@ -90,11 +91,10 @@ class Roles:
             return False
         self.remarks.append(f"{row.capitalize()} is a row of units")
         found = {place: bare_unit("".join(cells[place : place + 1])) for place in read}
-        for index, column in enumerate(self.columns):
+        for column in self.columns:
             if (place := column.position) in read:
-                unit = self._settled_unit(place, column.unit, found[place], read[place])
-                self.columns[index] = dataclasses.replace(column, unit=unit)
-                self._wishes.refuse_wrong_unit(self.columns[index], self.headers[place])
+                column.unit = self._settled_unit(place, column.unit, found[place], read[place])
+                self._wishes.refuse_wrong_unit(column, self.headers[place])
         if (positions := self.time_positions()) and is_unit(found[positions[0]], units.TIME):
             place, given = positions[0], self.others[self._wishes.time][1]
             stated = given or time_unit_in(self.headers[place])
@@ -115,10 +115,10 @@ class Roles:
         if stamps:
             while completes_stamps(stamps, free.get(positions[-1] + 1, [])):
                 positions.append(positions[-1] + 1)
-        elif (
-            found := unit_column(positions[0], units.TIME, self.headers, free)
-        ) and found.is_certain:
-            positions.append(found.position)
+        else:
+            found, is_certain = unit_column(positions[0], units.TIME, self.headers, free)
+            if found is not None and is_certain:
+                positions.append(found)
         if added := [self.labels[position] for position in positions[named:]]:
             self.remarks.append(f"Column {' and '.join(added)} was read as part of the time")
         is_date = stamps and not any(":" in stamp for stamp in stamps)
@@ -128,12 +128,11 @@ class Roles:
                 f"to the dates, use --time {positions[-1] + 1}+{clock + 1}"
             )
 
-    def _with_unit_column(self, column: Column, samples: Samples, cells_at: CellsAt) -> Column:
+    def _take_unit_column(
+        self, column: Column, dimension: units.Dimension, free: Samples, cells_at: CellsAt
+    ) -> None:
         """Each row's own unit wins over that of the whole column, as a unit in the cell does."""
-        if (dimension := self._wishes.dimension(column.key)) is None:
-            return column
-        free = self._unused(samples)
-        found = unit_column(column.position, dimension, self.headers, free)
+        found, is_certain = unit_column(column.position, dimension, self.headers, free)
         if found is None:
             beside = list(dict.fromkeys(free.get(column.position + 1, [])))
             if dimension.si and not column.unit and holds_only_units(beside):
@@ -141,28 +140,48 @@ class Roles:
                     f"Column {self.labels[column.position + 1]} holds {listed(beside)}, which was "
                     f"not taken as the unit of {column.key}: give that with --column"
                 )
-            return column
-        row_units = distinct_units(cells_at([found.position]), dimension)
-        is_used = found.is_certain or not column.unit
+            return
+        row_units = distinct_units(cells_at([found]), dimension)
+        is_used = is_certain or not column.unit
         if column.unit and (
             others := [u for u in row_units if not are_same(u, column.unit, dimension)]
         ):
             outcome = "each row's own unit was used" if is_used else f"{column.unit} was used"
             self.remarks.append(
-                f"Column {self.labels[found.position]} says {listed(others)}, which contradicts "
+                f"Column {self.labels[found]} says {listed(others)}, which contradicts "
                 f"the unit {column.unit} of column {self.labels[column.position]}: {outcome}"
             )
-        if not is_used:
-            return column
-        return dataclasses.replace(column, unit_position=found.position, row_units=(*row_units,))
+        if is_used:
+            column.unit_position, column.row_units = found, row_units
+
+    def _described(self, column: Column, dimension: units.Dimension, mark: str) -> Iterator[str]:
+        """How a column of numbers was understood. `mark` is its decimal mark."""
+        text = f"Column {self.labels[column.position]} is {column.key}"
+        comma = ", with decimal commas" if mark == "," else ""
+        if column.unit_position is not None:
+            spelled = [f"{u} (bytes)" if in_bits(u, dimension) else u for u in column.row_units]
+            label = self.labels[column.unit_position]
+            yield f"{text}, in the units of column {label} ({listed(spelled) or 'none'}){comma}"
+        elif not column.unit:
+            usual = ("dBm" if column.key == "rsrp" else dimension.si) or "plain numbers"
+            yield f"{text}, in {usual} unless a cell names a unit{comma}"
+        else:
+            yield f"{text}, in {column.unit}{comma}"
+            if bits := in_bits(column.unit, dimension):
+                yield (
+                    f"The capital B in {column.unit} means bytes: if the column holds bits, "
+                    f"use --column '{column.key}={self.specs[column.position]}:{bits}'"
+                )
 
     def complete(self, samples: Samples, cells_at: CellsAt, marks: list[str]) -> None:
         """Take in the columns that belong to others, and say what each column is."""
         self._complete_time(samples)
-        self.columns = [self._with_unit_column(c, samples, cells_at) for c in self.columns]
         for column in self.columns:
-            dimension, mark = self._wishes.dimension(column.key), marks[column.position]
-            self.remarks += described(column, dimension, self.headers, self.labels, mark)
+            if dimension := self._wishes.dimension(column.key):
+                self._take_unit_column(column, dimension, self._unused(samples), cells_at)
+                self.remarks += self._described(column, dimension, marks[column.position])
+            else:
+                self.remarks.append(f"Column {self.labels[column.position]} is {column.key}")
         used = self.taken() | {column.unit_position for column in self.columns}
         if rest := [label for index, label in enumerate(self.labels) if index not in used]:
             self.remarks.append(f"Columns that are not used: {listed(rest)}")

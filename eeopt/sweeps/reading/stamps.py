@@ -2,16 +2,15 @@
 each of these is read in full; otherwise the stamp is no time."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eeopt.sweeps.reading.dates import read_days
+from eeopt.sweeps.reading.dates import DAY, Times, read_days
+from eeopt.sweeps.reading.texts import as_floats, distinct
 from eeopt.sweeps.reading.zones import utc_offsets
 
-DAY = 86_400.0
 #: A date and a clock time in one run of digits, as in 20240131 or 20240131T200000.5Z.
 COMPACT = (
     r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])"
@@ -49,48 +48,25 @@ _STAMP = (
 )
 
 
-@dataclass
-class Times:
-    """NaN marks a cell that is no time."""
-
-    #: Counted from `origin`, as a float that counts from 1970 cannot tell microseconds apart.
-    seconds: np.ndarray
-    origin: float = 0.0
-    #: Whether `origin` counts from 1970, and whether that is in UTC.
-    is_dated: bool = False
-    is_utc: bool = False
-    #: After how many seconds they start again, as clock times do.
-    cycle: float | None = None
-    remarks: list[str] = field(default_factory=list)
-
-
-def from_ticks(ticks: pa.Array, per_second: int) -> Times:
-    """Integers that count parts of a second."""
+def from_typed(cells: pa.Array) -> Times:
+    """Arrow's time stamps or durations, which count parts of a second."""
+    ticks, per_second = cells.cast("int64"), 1000 ** ("s", "ms", "us", "ns").index(cells.type.unit)
     first = (pc.min(ticks).as_py() or 0) // per_second
     # Unlike signed integers, these hold any difference.
     counts = ticks.fill_null(first * per_second).to_numpy().astype(np.uint64)
     seconds = (counts - np.uint64(first * per_second % 2**64)) / per_second
-    seconds[ticks.is_null().to_numpy(zero_copy_only=False)] = np.nan
-    return Times(seconds, float(first))
-
-
-def from_typed(cells: pa.Array) -> Times:
-    """Arrow's time stamps or durations."""
-    per_second = 1000 ** ("s", "ms", "us", "ns").index(cells.type.unit)
-    times = from_ticks(cells.cast(pa.int64()), per_second)
-    times.is_dated = pa.types.is_timestamp(cells.type)
-    times.is_utc = times.is_dated and cells.type.tz is not None
-    return times
+    seconds[np.asarray(ticks.is_null())] = np.nan
+    is_dated = pa.types.is_timestamp(cells.type)
+    return Times(seconds, float(first), is_dated, is_dated and cells.type.tz is not None)
 
 
 def _numbers(digits: pa.Array) -> np.ndarray:
     """NaN where there are none."""
-    known = pc.if_else(pc.equal(digits, ""), None, digits)
-    return known.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return as_floats(pc.if_else(pc.equal(digits, ""), None, digits))
 
 
 def _is(texts: pa.Array, wanted: str) -> np.ndarray:
-    return pc.equal(pc.utf8_lower(texts), wanted).to_numpy(zero_copy_only=False)
+    return np.asarray(pc.equal(pc.utf8_lower(texts), wanted))
 
 
 def _clock_seconds(parts: dict[str, pa.Array], has_day: bool) -> np.ndarray:
@@ -112,28 +88,23 @@ def _from_parts(texts: pa.Array, order: str, header: str) -> Times:
         texts = pc.replace_substring_regex(texts, spelling, usual)
     matches = pc.extract_regex(texts, _STAMP)
     parts = {f.name: pc.struct_field(matches, f.name).fill_null("") for f in matches.type}
-    dates = pc.binary_join_element_wise(parts["date"], parts["year"], " ")
-    dates = pc.utf8_trim(dates, " ,").dictionary_encode()
-    days = read_days(dates.dictionary.to_pylist(), order, header)
-    clock = _clock_seconds(parts, days.is_dated or bool(days.cycle))
-    clock[_is(parts["date"], "") & _is(parts["hours"], "")] = np.nan
-    whole = DAY * days.numbers[dates.indices.to_numpy()] + clock
-    times = Times(whole, is_dated=days.is_dated, remarks=days.remarks)
-    if days.cycle:
-        times.cycle = DAY * days.cycle
-    elif not days.is_dated and np.nanmax(whole, initial=0) <= DAY:
-        times.cycle = DAY
-    zones = parts["zone"].dictionary_encode()
-    offsets = utc_offsets(
-        zones.dictionary.to_pylist(), zones.indices.to_numpy(), whole, days.is_dated
+    dates, which = distinct(
+        pc.utf8_trim(pc.binary_join_element_wise(parts["date"], parts["year"], " "), " ,")
     )
+    times = read_days(dates, order, header)
+    has_day = times.is_dated or bool(times.cycle)
+    whole = times.seconds[which] + _clock_seconds(parts, has_day)
+    whole[_is(parts["date"], "") & _is(parts["hours"], "")] = np.nan
+    if not has_day and np.nanmax(whole, initial=0) <= DAY:
+        times.cycle = DAY
+    offsets = utc_offsets(*distinct(parts["zone"]), whole, times.is_dated)
     if offsets is not None:
-        times.is_utc = days.is_dated and not np.isinf(offsets).any()
+        times.is_utc = times.is_dated and not np.isinf(offsets).any()
         unplaced = np.flatnonzero(np.isinf(offsets) & np.isfinite(whole))
         if unplaced.size and (name := parts["zone"][unplaced[0]].as_py()):
             times.remarks.append(f"all end in {name!r}, which was read as one time zone")
         whole = whole - np.where(np.isinf(offsets), 0, offsets)
-    if days.is_dated and np.isfinite(whole).any():
+    if times.is_dated and np.isfinite(whole).any():
         times.origin = float(np.nanmin(whole))
     fractions = _numbers(pc.replace_substring_regex(parts["fraction"], "^[,:]", "."))
     times.seconds = whole - times.origin + np.nan_to_num(fractions)
@@ -146,7 +117,7 @@ def read_stamps(cells: pa.Array, order: str, header: str) -> Times:
         with suppress(pa.ArrowInvalid):
             cells[:100].cast(kind := pa.timestamp("ns", zone))  # most other columns fail early
             return from_typed(cells.cast(kind))
-    distinct = cells.dictionary_encode()
-    times = _from_parts(distinct.dictionary, order, header)
-    times.seconds = times.seconds[distinct.indices.to_numpy()]
+    stamps = cells.dictionary_encode()
+    times = _from_parts(stamps.dictionary, order, header)
+    times.seconds = times.seconds[stamps.indices.to_numpy()]
     return times

@@ -21,16 +21,15 @@ from eeopt.inputs.parameters import whole_number
 from eeopt.sweeps.reading.arrays import array_table
 from eeopt.sweeps.reading.cells import Row, from_rows, in_even_batches
 from eeopt.sweeps.reading.columns import Column, Wishes
-from eeopt.sweeps.reading.containers import File, Unpacker
+from eeopt.sweeps.reading.containers import File, Unpacker, refusing_damage
 from eeopt.sweeps.reading.layout import Sheet
 from eeopt.sweeps.reading.limits import refuse_wide
 from eeopt.sweeps.reading.numbers import Survey, read_column
 from eeopt.sweeps.reading.roles import Roles, Samples
 from eeopt.sweeps.reading.text import text_sheet
+from eeopt.sweeps.reading.texts import trimmed
 from eeopt.sweeps.reading.totals import total_rows
-from eeopt.sweeps.reading.unit_cells import (
-    read_with_units,
-)
+from eeopt.sweeps.reading.unit_cells import read_with_units
 from eeopt.sweeps.reading.workbook import Percent, excel_sheet
 from eeopt.sweeps.source import BATCH_ROWS, Batch
 from eeopt.sweeps.threads import mapped_ahead
@@ -108,11 +107,9 @@ class TableSource:
         if not self.rows:
             raise InputError("the table has a header but no rows: add at least one")
         self.roles.complete(self._text_samples(), self.cells_at, self.marks)
-        self.remarks += self.roles.remarks
 
     def _open(self, path: Path) -> None:
-        reading, wishes, unpacker = self._reading, self._wishes, Unpacker()
-        self._cleanup.callback(unpacker.close)
+        reading, wishes, unpacker = self._reading, self._wishes, Unpacker(self._cleanup)
         file = unpacker.opened(path, reading.sheet)
         if file.kind == "parquet":
             self._take_parquet(file)
@@ -127,17 +124,12 @@ class TableSource:
 
     def _take_parquet(self, file: File) -> None:
         def batches() -> Iterator[pa.RecordBatch]:
-            try:
+            with refusing_damage(file.name, "Parquet file"):
                 yield from parquet.iter_batches(BATCH_ROWS)
-            except (pa.ArrowException, OSError):
-                raise damaged from None
 
-        damaged = InputError(f"{file.name} is not a readable Parquet file")
-        try:
+        with refusing_damage(file.name, "Parquet file"):
             parquet = self._cleanup.enter_context(pq.ParquetFile(file.path))
             names = parquet.schema_arrow.names
-        except (pa.ArrowException, OSError, UnicodeError):
-            raise damaged from None
         self._take_typed(names, parquet.metadata.num_rows, batches)
 
     def _take_frame(self, frame: Any) -> None:
@@ -154,7 +146,7 @@ class TableSource:
         self._take_typed(table.column_names, len(table), lambda: table.to_batches(BATCH_ROWS))
 
     def _take_typed(self, headers: list[str], rows: int, batches: Callable[[], Any]) -> None:
-        self.roles = Roles(headers, self._wishes)
+        self.roles = Roles(headers, self._wishes, self.remarks)
         head = next(filter(len, batches()), None)
         first = [] if head is None else [_texts(cells[:2]) for cells in head.columns]
         top, below = ([cells[i] for cells in first if i < len(cells)] for i in (0, 1))
@@ -191,7 +183,7 @@ class TableSource:
         width = sheet.width
         while width > 1 and sheet.header and not sheet.header[width - 1]:
             width -= 1
-        self.roles = Roles(sheet.header[:width] or [""] * width, self._wishes)
+        self.roles = Roles(sheet.header[:width] or [""] * width, self._wishes, self.remarks)
         rows = self._without_unit_row(sheet.rows)
         if shares := [
             c.position for c in self.roles.columns if c.unit.lower() in ("%", "percent", "pct")
@@ -231,7 +223,7 @@ class TableSource:
         survey, decimal = self._surveys[position], self._reading.decimal
         if decimal or (votes := survey.votes_for_point or all_votes):
             return decimal or ("." if votes > 0 else ",")
-        doubtful = survey.doubtful_comma or (survey.doubtful_point if delimiter == ";" else None)
+        doubtful = survey.doubtful.get(",") or (delimiter == ";" and survey.doubtful.get("."))
         read = [*self.roles.time_positions(), *(column.position for column in self.roles.columns)]
         if doubtful and position in read:
             raise InputError(
@@ -246,8 +238,7 @@ class TableSource:
         has_unit = bool(column.unit or column.row_units)
         try:
             if dimension is None:
-                names = pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
-                texts = names.to_numpy(zero_copy_only=False)
+                texts = np.asarray(trimmed(cells))
                 batch.blame(np.flatnonzero(texts == ""), key, "the value is missing")
                 return texts
             if column.unit_position is None:
@@ -275,7 +266,7 @@ class TableSource:
         """One column in pieces, or several joined by a space."""
         chunks = ([cells[position] for position in positions] for cells, _, _ in self._chunks())
         return [
-            pc.binary_join_element_wise(*(a.cast(pa.string()) for a in arrays), " ")
+            pc.binary_join_element_wise(*(a.cast("string") for a in arrays), " ")
             if arrays[1:]
             else arrays[0]
             for arrays in chunks
@@ -300,7 +291,7 @@ class TableSource:
             )
             long = np.empty(0, int)
             if surplus is not None:
-                long = np.flatnonzero(pc.not_equal(surplus, "").to_numpy(zero_copy_only=False))
+                long = np.flatnonzero(pc.not_equal(surplus, ""))
                 reasons = [
                     f"it has more cells than the table has columns ({text[:60]!r})"
                     for text in surplus.take(long).to_pylist()

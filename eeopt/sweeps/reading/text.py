@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TextIO
 
 import pyarrow as pa
@@ -19,15 +19,9 @@ from eeopt.sweeps.reading.cells import Row, from_block, from_rows, has_only_simp
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File
 from eeopt.sweeps.reading.headers import is_unit
-from eeopt.sweeps.reading.layout import (
-    HEAD_LINES,
-    STARTS_AS_NUMBER,
-    Sheet,
-    filled,
-    is_comment,
-    sheet_of,
-)
+from eeopt.sweeps.reading.layout import HEAD_LINES, Sheet, filled, is_comment, sheet_of
 from eeopt.sweeps.reading.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_LINE_BYTES
+from eeopt.sweeps.reading.unit_cells import STARTS_AS_NUMBER
 
 # The comma comes last: in a file that has both, it is the decimal mark.
 _DELIMITERS = "\t;|,"
@@ -117,10 +111,7 @@ def _split_at_spaces(lines: Iterable[str], width: int, name: str, first: int) ->
         cells = _tokens(line)
         if len(cells) != width and len(wide := re.split(r" {2,}|\t+", line.strip())) == width:
             cells = wide  # names of several words, in aligned columns
-        if (
-            len(line) > MAX_CELL_CHARACTERS
-            and max(map(len, cells), default=0) > MAX_CELL_CHARACTERS
-        ):
+        if max(map(len, cells), default=0) > MAX_CELL_CHARACTERS:
             raise InputError(f"{name}, line {number}: {_LONG_CELL}")
         if cells and cells != ["\x1a"]:
             yield number, cells
@@ -160,7 +151,7 @@ def _columns_at_spaces(body: list[str], delimiter: str, wishes: Wishes) -> int:
             is_decimal and is_mixed and has_numbers and not any("," in t for t in titles)
         )
     if delimiter == "\t":  # tabs and spaces mixed, as an editor leaves them
-        by_tabs = Counter(len(re.split("\t", line)) for line, _ in data)
+        by_tabs = {line.count("\t") for line, _ in data}
         return width * (
             count == len(data) and len(by_tabs) > 1 and not any("\t\t" in line for line, _ in data)
         )
@@ -232,7 +223,7 @@ class _Text:
 
 def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: int | None) -> Sheet:
     """A text file."""
-    block, remarks = _telling_block(file), []
+    block = _telling_block(file)
     chosen = encoding or encoding_of(block)
     # Fixed-width exports pad text with zero bytes, but hold no other control codes.
     if (
@@ -242,10 +233,6 @@ def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: in
         and re.search(rb"[\x01-\x08\x0e-\x19]|\0{256}", block[:4096])
     ):
         raise InputError(f"{file.name} is in no format that eeopt reads: it reads {_FORMATS}")
-    if chosen == "cp1252" and not (encoding or block.isascii()):
-        remarks.append(
-            f"{file.name} is not UTF-8, so it was read as Windows-1252: if not, use --encoding"
-        )
     head = [line[: 16 * MAX_COLUMNS] for line in itertools.islice(_lines(file, chosen), HEAD_LINES)]
     _refuse_other_formats(file.name, "".join(head[:20]))
     declared = re.fullmatch(r'"?sep=([^"\r\n])"?', head[0].rstrip("\r\n"), re.I)
@@ -261,15 +248,15 @@ def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: in
     def read(text: _Text) -> Sheet:
         rows = itertools.islice(text.rows(_lines(file, chosen), 1), bool(declared), None)
         sheet = sheet_of(rows, wishes, file.name, header_line)
-        return replace(
-            sheet,
-            delimiter=text.delimiter,
-            remarks=(*remarks, *sheet.remarks),
-            batches_from=text.batches_from,
-        )
+        sheet.delimiter, sheet.batches_from = text.delimiter, text.batches_from
+        return sheet
 
     sheet = read(_Text(file, chosen, _SPACES if width else delimiter, width))
     # In one column, commas are inside the numbers, and spaces inside the time stamps.
     if len(sheet.header) == 1 and sheet.delimiter in (",", _SPACES):
-        return read(_Text(file, chosen, _NO_DELIMITER))
+        sheet = read(_Text(file, chosen, _NO_DELIMITER))
+    if chosen == "cp1252" and not (encoding or block.isascii()):
+        sheet.remarks.insert(
+            0, f"{file.name} is not UTF-8, so it was read as Windows-1252: if not, use --encoding"
+        )
     return sheet

@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.sweeps.reading.dates import ORDERS
+from eeopt.sweeps.reading.dates import DAY, ORDERS, Times
 from eeopt.sweeps.reading.numbers import read_column
-from eeopt.sweeps.reading.stamps import COMPACT, DAY, Times, from_typed, read_stamps
+from eeopt.sweeps.reading.stamps import COMPACT, from_typed, read_stamps
+from eeopt.sweeps.reading.texts import as_floats, count_matches, trimmed
 from eeopt.sweeps.reading.zones import is_zone
 
 _DAYS = ("d", "day", "days", "excel", "datenum")
@@ -51,11 +52,11 @@ def _likely_unit(known: np.ndarray, header: str) -> tuple[str, list[str]]:
 
 def _since(origin: int, chunk: pa.Array, mark: str) -> np.ndarray:
     """Plain numbers less `origin`, in decimal arithmetic to keep their last digits. Else NaN."""
-    text = pc.replace_substring(chunk.cast(pa.string()), mark, ".")
+    text = pc.replace_substring(chunk.cast("string"), mark, ".")
     plain = pc.if_else(pc.match_substring_regex(text, r"^\d{1,22}(\.\d{1,12})?$"), text, None)
     kind = pa.decimal128(34, 12)
     exact = pc.subtract(plain.cast(kind), pa.array([str(origin)]).cast(kind)[0])
-    return exact.cast(pa.string()).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return as_floats(exact.cast("string"))
 
 
 def _from_numbers(chunks: list[pa.Array], unit: str, mark: str, header: str) -> Times:
@@ -97,17 +98,16 @@ def read_times(chunks: list[pa.Array], unit: str, mark: str, header: str) -> Tim
     if not order and unit.lower() not in _DAYS:
         units.read_unit(unit, units.TIME)
     try:
-        sample = pc.utf8_trim_whitespace(chunks[0][:_SAMPLED].cast(pa.string())).fill_null("")
+        sample = trimmed(chunks[0][:_SAMPLED])
     except pa.ArrowException:
         raise InputError("it holds no times") from None
     sample = sample.filter(pc.not_equal(sample, ""))
     readable = np.isfinite(_numbers([sample], mark, units.Unit())).sum()
-    is_compact = not unit and pc.all(pc.match_substring_regex(sample, COMPACT)).as_py()
+    is_compact = not unit and count_matches(sample, COMPACT) == len(sample)
     if 2 * readable > len(sample) and not (order or is_compact):
-        has_own_units = pc.any(pc.match_substring_regex(sample, _HAS_OWN_UNIT)).as_py()
+        has_own_units = count_matches(sample, _HAS_OWN_UNIT)
         return _from_numbers(chunks, unit or ("s" if has_own_units else ""), mark, header)
-    cells = pa.concat_arrays([chunk.cast(pa.string()) for chunk in chunks])
-    times = read_stamps(pc.utf8_trim_whitespace(cells).fill_null(""), order, header)
+    times = read_stamps(pa.concat_arrays(map(trimmed, chunks)), order, header)
     if readable and is_compact:
         times.remarks.append(f"were read as dates; if they are seconds, add --time '{header}:s'")
     return times

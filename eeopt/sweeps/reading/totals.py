@@ -6,6 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from eeopt.sweeps.reading.texts import as_text
+
 _WORD = (
     r"((grand |sub-? ?)?totals?|sum|summe|gesamt|summa|totalt|totale|totaal|suma|razem"
     r"|итого|всего|合计|总计|合計)"
@@ -16,16 +18,14 @@ _AMONG_OTHERS = rf"(?i)(^|\s)({_WORD}|average|mean|avg)(\s|:|$)"
 
 def total_rows(labels: Sequence[pa.Array], numbers: Sequence[np.ndarray]) -> np.ndarray:
     """Those that say so. Where the label is longer or blank, the numbers must add up too."""
-    count = len(numbers[0]) if numbers else len(labels[0]) if labels else 0
+    count = len(labels[0])
     sure, maybe = np.zeros(count, bool), np.zeros(count, bool)
     for cells in labels:
-        distinct = cells.cast(pa.string()).fill_null("").dictionary_encode()
-        which, texts = distinct.indices.to_numpy(), distinct.dictionary
-        alone, among = (
-            pc.match_substring_regex(texts, pattern).to_numpy(zero_copy_only=False)[which]
-            for pattern in (_ALONE, _AMONG_OTHERS)
+        names = as_text(cells).dictionary_encode()
+        alone, among, is_blank = (
+            np.asarray(pc.match_substring_regex(names.dictionary, pattern).take(names.indices))
+            for pattern in (_ALONE, _AMONG_OTHERS, "^$")
         )
-        is_blank = pc.equal(texts, "").to_numpy(zero_copy_only=False)[which]
         # A word that fills its column is a category, such as the kind of traffic.
         sure |= alone if alone.mean() <= 0.5 else False
         maybe |= among

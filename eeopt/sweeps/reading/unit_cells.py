@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.sweeps.reading.headers import is_unit, split_header, squeezed
 from eeopt.sweeps.reading.numbers import is_missing, read_column
+from eeopt.sweeps.reading.texts import as_text, distinct
 
 _UNIT_WORD = re.compile(r"units?(?:ofmeasure(?:ment)?)?|uom|einheit|unité|unidad|enhet|eenheid")
 #: What stands in a row of units under a column of time stamps.
 _TIME_FORMAT = re.compile(r"(?i)(?:(?:yy|mm|dd|hh|ss)+[-./: T]?)+f*|utc|gmt|ts|local")
 _NO_UNIT = ("linear", "lin", "ratio", "count", "number", "#", "unit", "units")
-_STARTS_AS_NUMBER = re.compile(r"[+−-]?[.,]?\d")
+STARTS_AS_NUMBER = re.compile(r"\s*[+−-]?[.,]?\d")
 
 
 def bare_unit(cell: str) -> str:
@@ -55,17 +54,10 @@ def is_unit_row(
     for position, unit in found.items():
         if position in read and (is_unit(unit, read[position]) or _TIME_FORMAT.fullmatch(unit)):
             return True
-        is_above_number = position < len(below) and _STARTS_AS_NUMBER.match(below[position].strip())
+        is_above_number = position < len(below) and STARTS_AS_NUMBER.match(below[position])
         if is_above_number and is_clearly_unit(unit):
             return True
     return False
-
-
-@dataclass(frozen=True)
-class UnitColumn:
-    position: int
-    #: Whether its header or its place ties it to the column of values.
-    is_certain: bool
 
 
 def unit_column(
@@ -73,40 +65,40 @@ def unit_column(
     dimension: units.Dimension,
     headers: Sequence[str],
     samples: Mapping[int, list[str]],
-) -> UnitColumn | None:
-    """The column that gives the unit of each value in the column at `position`. `samples` has the
-    first cells of each column of text that is not used otherwise."""
+) -> tuple[int | None, bool]:
+    """The column that gives the unit of each value in the column at `position`, if any; and whether
+    its header or its place makes that certain. `samples` has the first cells of each column of
+    text that is not used otherwise."""
     names = [squeezed(split_header(header)[0]) for header in headers]
-    beside, elsewhere = list[int](), list[int]()
+    found = []
     for other, cells in samples.items():
         owner, is_called_unit = _UNIT_WORD.subn("", names[other])
         named = [unit for unit in map(bare_unit, cells) if unit]
         if is_called_unit and owner and owner == names[position]:
-            return UnitColumn(other, True)
+            return other, True
         if is_called_unit and owner and owner in names:
             continue
         fitting = [unit for unit in named if is_unit(unit, dimension)]
         is_clear = any(is_clearly_unit(unit, dimension) for unit in fitting)
         mostly_units = 2 * sum(is_unit(unit, units.ANY) for unit in named) > len(named)
         if (is_called_unit and fitting) or (is_clear and mostly_units):
-            (beside if other == position + 1 else elsewhere).append(other)
-    if beside:
-        return UnitColumn(beside[0], True)
-    if elsewhere and dimension is not units.ANY:
-        return UnitColumn(min(elsewhere, key=lambda other: abs(other - position)), False)
-    return None
+            found.append(other)
+    if position + 1 in found:
+        return position + 1, True
+    if dimension is units.ANY:
+        return None, False
+    return min(found, key=lambda other: abs(other - position), default=None), False
 
 
 def read_with_units(
     cells: pa.Array, unit_cells: pa.Array, mark: str, dimension: units.Dimension, usual: str
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """As `read_column`, with each row's own unit. Where that is missing, `usual` counts."""
-    distinct = unit_cells.cast(pa.string()).fill_null("").dictionary_encode()
-    which = distinct.indices.to_numpy()
+    texts, which = distinct(unit_cells)
     values, reasons = np.full(len(cells), np.nan), np.full(len(cells), None)
     order = np.argsort(which, kind="stable")
     each = np.split(order, np.cumsum(np.bincount(which))[:-1])
-    for text, rows in zip(distinct.dictionary.to_pylist(), each, strict=True):
+    for text, rows in zip(texts, each, strict=True):
         try:
             if not (name := bare_unit(text) or usual) and dimension.si:
                 raise InputError("its unit is missing")
@@ -122,7 +114,7 @@ def read_with_units(
 
 def distinct_units(chunks: list[pa.Array], dimension: units.Dimension) -> list[str]:
     """Those in a column of units."""
-    texts = pc.unique(pa.chunked_array([chunk.cast(pa.string()) for chunk in chunks])).drop_null()
+    texts = pa.chunked_array(map(as_text, chunks)).unique()
     found = dict.fromkeys(map(bare_unit, texts[:1000].to_pylist()))
     return [unit for unit in found if is_unit(unit, dimension)]
 

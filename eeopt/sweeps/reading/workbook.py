@@ -3,14 +3,12 @@
 import datetime
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 from eeopt.core.errors import InputError
 from eeopt.sweeps.reading.cells import Row
 from eeopt.sweeps.reading.columns import Wishes
-from eeopt.sweeps.reading.containers import File
+from eeopt.sweeps.reading.containers import File, refusing_damage
 from eeopt.sweeps.reading.layout import Sheet, filled, sheet_of
 from eeopt.sweeps.reading.limits import MAX_COLUMNS
 
@@ -30,18 +28,8 @@ def _text(cell: Any) -> str:
     return "" if value is None else str(value)
 
 
-@contextmanager
-def _readable(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception:  # openpyxl passes on whatever its parsers raise
-        raise InputError(f"{name} is not a readable xlsx workbook: save it again") from None
-
-
 def _rows_of(worksheet: Any, name: str) -> Iterator[Row]:
-    with _readable(name):
+    with refusing_damage(name, "xlsx workbook"):
         worksheet.reset_dimensions()  # some programs record a wrong size
         for number, row in enumerate(worksheet.iter_rows(), start=1):
             cells = [_text(cell) for cell in row]
@@ -55,7 +43,7 @@ def excel_sheet(
     """The named worksheet, or else the first one that has a matching column."""
     import openpyxl
 
-    with _readable(file.name), warnings.catch_warnings(action="ignore"):
+    with refusing_damage(file.name, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         sheets = [sheet for sheet in book.worksheets if name in (None, sheet.title)]
     if not sheets:
@@ -63,16 +51,16 @@ def excel_sheet(
             f"{file.name} has no sheet {name!r}: use one of {', '.join(book.sheetnames)}"
         )
 
+    def read(worksheet: Any) -> Sheet:
+        return sheet_of(_rows_of(worksheet, file.name), wishes, file.name, header_line)
+
     def merit(worksheet: Any) -> int:
         try:
-            sheet = sheet_of(_rows_of(worksheet, file.name), wishes, file.name, header_line)
+            return 2 if wishes.matches(read(worksheet).header) else 1
         except InputError:
             return 0
-        return 2 if wishes.matches(sheet.header) else 1
 
-    chosen = max(sheets, key=merit) if len(sheets) > 1 else sheets[0]
-    sheet = sheet_of(_rows_of(chosen, file.name), wishes, file.name, header_line)
-    which = [f"Read sheet {chosen.title!r}: choose another with --sheet"] * (
-        len(book.worksheets) > 1
-    )
-    return replace(sheet, remarks=(*which, *sheet.remarks))
+    sheet = read(chosen := max(sheets, key=merit) if len(sheets) > 1 else sheets[0])
+    if len(book.worksheets) > 1:
+        sheet.remarks.insert(0, f"Read sheet {chosen.title!r}: choose another with --sheet")
+    return sheet

@@ -16,12 +16,11 @@ _OFFSET = re.compile(r"(?i)(?:UTC|GMT)? ?([+−-])(\d\d?)(?::?([0-5]\d))?(?!\d) 
 #: Names that the time zone database lacks, such as "SGT", "MESZ" and "W. Europe Standard Time".
 _LOOKS_LIKE_A_NAME = re.compile(r"[A-Z]{2,3}T|MES?Z|[A-Z][A-Za-z. ]+ Time")
 _LARGEST_OFFSET = 14 * 3600
-_DAY = 86_400
 
 
 @cache
-def _places() -> frozenset[str]:
-    return frozenset(zoneinfo.available_timezones() - {"localtime", "Factory"})
+def _places() -> set[str]:
+    return zoneinfo.available_timezones() - {"localtime", "Factory"}
 
 
 @cache
@@ -31,12 +30,13 @@ def _names_in(year: int) -> list[dict[str, float]]:
     for place in _places():
         zone = zoneinfo.ZoneInfo(place)
         moments = [datetime.datetime(year, month, 15, tzinfo=zone) for month in (1, 7)]
-        found.append({str(m.tzname()): _seconds_east(m) for m in moments})
+        found.append(
+            {
+                str(m.tzname()): (m.utcoffset() or datetime.timedelta()).total_seconds()
+                for m in moments
+            }
+        )
     return found
-
-
-def _seconds_east(moment: datetime.datetime) -> float:
-    return (moment.utcoffset() or datetime.timedelta()).total_seconds()
 
 
 @cache
@@ -99,12 +99,6 @@ def _in_place(place: str, local: np.ndarray) -> np.ndarray:
     return (clocks - moments.tz_convert(None)).total_seconds().to_numpy()
 
 
-def _year_of(local: np.ndarray | None) -> int:
-    if local is None or not np.isfinite(local).any():
-        return datetime.date.today().year
-    return int(np.clip(1970 + np.nanmedian(local) // (365.25 * _DAY), 1970, 2100))
-
-
 def utc_offsets(
     zones: list[str], which: np.ndarray, local: np.ndarray, is_dated: bool
 ) -> np.ndarray | None:
@@ -114,7 +108,9 @@ def utc_offsets(
     used = {int(i): _bare(zones[i]) for i in np.unique(which[np.isfinite(local)])}
     if not any(used.values()):
         return None
-    year, offsets = _year_of(local if is_dated else None), np.full(len(zones), np.nan)
+    year, offsets = datetime.date.today().year, np.full(len(zones), np.nan)
+    if is_dated:
+        year = int(np.clip(1970 + np.nanmedian(local) // (365.25 * 86_400), 1970, 2100))
     names, places = dict[int, str](), dict[int, str]()
     for index, text in used.items():
         if (stated := _stated_offset(text, year)) is not None:
