@@ -112,9 +112,8 @@ def key_axis(
 
 def legend_above(ax: Any, handles: Sequence[Any] | None = None, columns: int = 3) -> None:
     """Put the legend where it can cover no data."""
-    chosen = {} if handles is None else {"handles": handles}
     ax.legend(
-        **chosen,
+        handles=handles,
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
         ncols=columns,

@@ -15,8 +15,6 @@ from eeopt.sweeps.run import Base, Solving, Sweep
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["sweep"]
-
 
 def sweep(
     base: Base = None,

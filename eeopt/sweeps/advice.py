@@ -43,18 +43,13 @@ class Advice:
         )
 
     def add(self, batch: Batch, columns: Columns) -> None:
-        for key, values in (
-            batch.values.items() if self._is_radio and batch.row_word != "window" else ()
-        ):
-            if key in PARAMETERS:
+        for key, values in batch.values.items():
+            if self._is_radio and batch.row_word != "window" and key in PARAMETERS:
                 self.doubts.about(key, values, self._headers.get(key, ""))
-        if batch.groups is not None:
-            self._totals |= dict.fromkeys(
-                f"{batch.row_word} {n}" for n in batch.row_numbers[batch.groups < 0][:9]
-            )
+        self._totals |= dict.fromkeys(batch.totals())
         self._has_answer = self._has_answer or bool(has_point(columns["status"]).any())
         if not self._has_answer:
-            messages = columns["message"][:: len(batch.errors) // _SAMPLED + 1].tolist()
+            messages = columns["message"][:: len(batch) // _SAMPLED + 1].tolist()
             self._reasons |= {_PARTICULARS.sub("", str(message)) for message in messages}
             firsts = {key: values[0] for key, values in batch.values.items()}
             self._first = self._first or (columns["status"][0], str(messages[0]), firsts)

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow as pa
 
 from eeopt.core.errors import InputError
 from eeopt.sweeps.keys import PROBLEM_KEYS
-from eeopt.sweeps.source import Batch, free_name
+from eeopt.sweeps.source import Batch, with_spans
 from eeopt.sweeps.timeline import Order, Timeline
 
 #: Fewer rises than this may be chance. A table with no times is often sorted, and needs more.
@@ -18,17 +17,10 @@ _RISES_FOR_EACH_FALL = 3
 _ROUNDING = 1e-6
 
 
-def _payload_label(timeline: Timeline) -> str | None:
-    table = timeline.table
-    return next(
-        (table.roles.labels[c.position] for c in table.roles.columns if c.key == "payload"), None
-    )
-
-
 def _readings(batch: Batch) -> np.ndarray:
     """NaN where there is none, as in a row of totals."""
     values = batch.values["payload"]
-    is_bad = PROBLEM_KEYS.parameters["payload"].invalid(values) | (np.asarray(batch.groups) < 0)
+    is_bad = PROBLEM_KEYS.parameters["payload"].invalid(values) | (batch.groups < 0)
     return np.where(is_bad, np.nan, values)
 
 
@@ -42,7 +34,7 @@ def _mostly_rises(readings: np.ndarray, groups: np.ndarray, least: int) -> bool:
 
 def remark_on_counter(timeline: Timeline) -> list[str]:
     """A remark if the first batch's payloads look like a running total."""
-    if (label := _payload_label(timeline)) is None:
+    if (label := timeline.table.roles.key_labels.get("payload")) is None:
         return []
     batch = next(timeline.batches(False))
     readings = _readings(batch)
@@ -65,11 +57,6 @@ def remark_on_counter(timeline: Timeline) -> list[str]:
     ]
 
 
-def _rises(readings: np.ndarray, following: np.ndarray) -> np.ndarray:
-    """After a fall, the counter has started again from zero."""
-    return np.where(following < readings, following, following - readings)
-
-
 class CounterRows:
     """A table's rows, each with the rise to the next reading of its group as its payload.
 
@@ -77,7 +64,7 @@ class CounterRows:
 
     def __init__(self, timeline: Timeline, is_combined: bool) -> None:
         self._timeline, self.rows = timeline, timeline.rows
-        if (label := _payload_label(timeline)) is None:
+        if (label := timeline.table.roles.key_labels.get("payload")) is None:
             raise InputError(
                 "--counter takes the payload from a running total: name that column, as in "
                 "--column payload=rx_bytes"
@@ -85,20 +72,21 @@ class CounterRows:
         self._label, totals, pieces = label, [], []
         for batch in timeline.batches(False):
             pieces.append(_readings(batch))
-            totals.append(np.asarray(batch.groups) < 0)
+            totals.append(batch.groups < 0)
         readings, order = np.concatenate(pieces), timeline.order.where(~np.concatenate(totals))
         usable = np.isfinite(readings)
         if is_combined and order.rows.size:  # a moment with a reading missing has no sum
             is_complete = np.logical_and.reduceat(usable[order.rows], order.firsts)
-            usable[order.rows] = np.repeat(is_complete, order.counts)
+            usable[order.rows] = order.for_rows(is_complete)
         #: The rows with a reading. Each lasts until the next of them.
         self.order = order = order.where(usable)
-        if not np.any(np.diff(order.groups[order.firsts]) == 0):
+        if order.is_last.all():
             raise InputError(f"--counter needs two readings at different times in column {label}")
         readings = readings[order.rows]
         following = self._next_of_each(readings) if is_combined else self._next_row(readings)
-        rises = _rises(readings, following)
-        self._report(readings, int(np.sum(following < readings)), rises.sum())
+        has_restarted = following < readings  # from zero
+        rises = np.where(has_restarted, following, following - readings)
+        self._report(readings, has_restarted.sum(), rises.sum())
         self._payloads = np.full(self.rows, np.nan)
         self._payloads[order.rows] = rises
 
@@ -107,7 +95,7 @@ class CounterRows:
         order = self.order
         is_last = np.diff(order.groups, append=-1) != 0
         following = np.where(is_last, readings, np.roll(readings, -1))
-        is_shared = np.repeat(order.counts > 1, order.counts)
+        is_shared = order.for_rows(order.counts > 1)
         if np.any((following < readings) & (is_shared | np.roll(is_shared, -1))):
             raise InputError(
                 f"column {self._label} falls where rows share a time, so it holds several "
@@ -118,14 +106,13 @@ class CounterRows:
     def _next_of_each(self, readings: np.ndarray) -> np.ndarray:
         """The same counter's reading in the next moment; in a group's last moment, its own."""
         order = self.order
-        is_last = np.diff(order.groups[order.firsts], append=-1) != 0
-        if np.any(~is_last & (np.diff(order.counts, append=0) != 0)):
+        if np.any(~order.is_last & (np.diff(order.counts, append=0) != 0)):
             raise InputError(
                 f"the times in column {self._timeline.label} differ in their number of rows, so "
                 "--counter cannot tell which readings belong together: use --by, not --combine"
             )
-        moments = np.repeat(np.arange(order.firsts.size), order.counts)
-        ahead = np.arange(readings.size) + np.where(is_last, 0, order.counts)[moments]
+        moments = order.moments
+        ahead = np.arange(readings.size) + np.where(order.is_last, 0, order.counts)[moments]
         # While no counter restarts, any pairing without a fall gives the right sum, and pairing
         # by size is one. Otherwise only the rows' order tells the counters apart.
         by_size, paired = np.lexsort((readings, moments)), np.empty_like(readings)
@@ -147,12 +134,10 @@ class CounterRows:
             )
 
     def batches(self, typed: bool) -> Iterator[Batch]:
-        done = 0
-        for batch in self._timeline.batches(typed):
-            payloads = self._payloads[slice(done, done := done + len(batch.errors))]
+        for batch, rows in with_spans(self._timeline.batches(typed)):
+            payloads = self._payloads[rows]
             why = "it has no rise, as it is a row of totals or another reading of its time is bad"
             batch.blame(np.flatnonzero(np.isnan(payloads)), "payload", why)
             batch.values["payload"] = payloads
-            name = free_name("payload", batch.inputs.column_names, "counted")
-            batch.inputs = batch.inputs.append_column(name, pa.array(payloads, from_pandas=True))
+            batch.echo("payload", payloads, "counted")
             yield batch

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from eeopt.core.errors import InputError
-from eeopt.sweeps.source import Batch, Source
+from eeopt.sweeps.source import Batch, Source, with_spans
 from eeopt.sweeps.timeline import Order, Timeline, show_duration
 
 #: A step this many times the usual one is reported.
@@ -18,9 +18,8 @@ def steps_of(order: Order, keys: Collection[str], remarks: list[str]) -> np.ndar
     `keys` are those that have a value."""
     if "interval" in keys:
         raise InputError("with --time each row lasts until the next: leave interval out")
-    is_last = np.diff(order.groups[order.firsts], append=-1) != 0
-    steps = np.where(is_last, np.nan, np.diff(order.seconds[order.firsts], append=0))
-    steps = np.where(is_last, np.roll(steps, 1), steps)
+    steps = np.where(order.is_last, np.nan, np.diff(order.seconds[order.firsts], append=0))
+    steps = np.where(order.is_last, np.roll(steps, 1), steps)
     if not np.isfinite(steps).any():
         if "duration" in keys:
             return steps
@@ -67,21 +66,19 @@ class TimedRows:
     ) -> None:
         self._source, self._keys, self.rows = source, timing_keys(keys), timeline.rows
         if order.firsts.size < order.rows.size:  # a row of totals must not take a turn
-            counted = [np.asarray(batch.groups) >= 0 for batch in timeline.batches(False)]
+            counted = [batch.groups >= 0 for batch in timeline.batches(False)]
             order = order.where(np.concatenate(counted))
         if repeats := order.rows.size - order.firsts.size:
             timeline.remarks.append(_remark_on_repeats(repeats, keys))
         steps = steps_of(order, keys, timeline.remarks)
-        lengths = np.repeat(steps / order.counts, order.counts)
-        turns = np.arange(order.rows.size) - np.repeat(order.firsts, order.counts)
-        self._lengths, self._starts = np.full(self.rows, np.nan), np.full(self.rows, np.nan)
+        lengths = order.for_rows(steps / order.counts)
+        turns = np.arange(order.rows.size) - order.for_rows(order.firsts)
+        self._lengths, self._starts = np.full((2, self.rows), np.nan)
         self._lengths[order.rows] = lengths
         self._starts[order.rows] = timeline.origin + order.seconds + np.nan_to_num(lengths) * turns
 
     def batches(self, typed: bool) -> Iterator[Batch]:
-        done = 0
-        for batch in self._source.batches(typed):
-            rows = slice(done, done := done + len(batch.errors))
+        for batch, rows in with_spans(self._source.batches(typed)):
             lengths, batch.starts = self._lengths[rows], self._starts[rows]
             if self._keys:  # every other row with no length is an error already
                 why = "it is a row of totals, which has no place on the time line"

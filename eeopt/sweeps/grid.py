@@ -1,10 +1,11 @@
 """Scenarios on a grid: the product of one axis for each key."""
 
+import copy
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.inputs.parameters import Parameter
 from eeopt.inputs.printing import remark
-from eeopt.sweeps.keys import BATCH, Keys
-from eeopt.sweeps.source import BATCH_ROWS, Batch, Source, free_name
+from eeopt.sweeps.keys import BATCH, Keys, with_unit
+from eeopt.sweeps.source import Batch, Source, spans
 
 MAX_GRID_ROWS = 20_000_000
 #: For a table with a grid.
@@ -31,6 +32,11 @@ class Axis:
     values: np.ndarray
     dimension: units.Dimension | None = None
     logarithmic: bool = False
+
+    def show(self, point: Mapping[str, Any]) -> str:
+        """Its value at a point of the grid."""
+        value = point[self.key]
+        return units.show(value, self.dimension) if self.dimension else str(value)
 
 
 def _length(key: str, given: Any) -> int:
@@ -66,16 +72,19 @@ def _spaced(
     key: str, parameter: Parameter, first: str, last: str, count: str, spacing: str | None
 ) -> Axis:
     try:
-        (start, start_unit), (_, unit) = units.split_quantity(first), units.split_quantity(last)
-        if parameter.unlimited and (unit or start_unit):  # what has a unit is no count
-            parameter = replace(parameter, dimension=units.ANY)
-        in_decibels = units.read_unit(unit or start_unit, parameter.dimension).decibel
+        (start, start_unit), (_, end_unit) = units.split_quantity(first), units.split_quantity(last)
+        unit = end_unit or start_unit
+        parameter = with_unit(parameter, unit)
+        in_decibels = units.read_unit(unit, parameter.dimension).decibel
     except InputError as error:
         raise InputError(f"grid of {key}: {error}") from None
     if not spacing:
         _remark_on_matlab(key, first, last, count)
     # In "1:10 Mbit" the one unit is meant for both ends.
-    ends = (first if start_unit else f"{start!r} {unit}", last if unit else f"{last} {start_unit}")
+    ends = (
+        first if start_unit else f"{start!r} {unit}",
+        last if end_unit else f"{last} {start_unit}",
+    )
     low, high = (parameter.read(key, end.strip()) for end in ends)
     logarithmic = spacing.lower() == "log" if spacing else in_decibels
     if logarithmic and not low * high > 0:
@@ -84,7 +93,7 @@ def _spaced(
     if parameter.is_whole:
         whole = np.rint(values)
         values = whole[np.sort(np.unique(whole, return_index=True)[1])]
-    return _axis_of(key, parameter, values, unit or start_unit, logarithmic)
+    return _axis_of(key, parameter, values, unit, logarithmic)
 
 
 def _axis_of(
@@ -104,15 +113,12 @@ def _axis(key: str, parameter: Parameter | None, given: Any) -> Axis:
     entries = units.with_common_unit(given.split(",")) if isinstance(given, str) else given
     if parameter is None:
         return Axis(key, np.array([str(entry) for entry in entries], object))
-    last = np.asarray(entries, object)[-1] if isinstance(entries, list | tuple) else None
-    unit = ""
-    with suppress(InputError):
-        unit = units.split_quantity(last)[1] if isinstance(last, str) else ""
-    parameter = (
-        replace(parameter, dimension=units.ANY) if parameter.unlimited and unit else parameter
-    )
-    as_array = np.array(entries, object) if isinstance(entries, list | tuple) else np.array(entries)
-    values = parameter.read(key, as_array)
+    is_list, unit = isinstance(entries, list | tuple), ""
+    if is_list and isinstance(entries[-1], str):
+        with suppress(InputError):
+            unit = units.split_quantity(entries[-1])[1]
+    parameter = with_unit(parameter, unit)
+    values = parameter.read(key, np.array(entries, object if is_list else None))
     is_wide = bool(values.min() > 0 and values.max() >= 100 * values.min())
     return _axis_of(key, parameter, values, unit, is_wide)
 
@@ -143,9 +149,9 @@ class Grid:
         return {k: v.tolist()[0] for k, v in self.values_at(np.array([number])).items()}
 
     def batches(self, typed: bool) -> Iterator[Batch]:
-        for start in range(0, self.rows, BATCH_ROWS):
-            values = self.values_at(rows := np.arange(start, min(start + BATCH_ROWS, self.rows)))
-            yield Batch(pa.table(values), values, np.full(rows.size, None), "row", rows + 1)
+        for rows in spans(self.rows):
+            values = self.values_at(rows)
+            yield Batch(pa.table(values), values, "row", rows + 1)
 
 
 class TableOverGrid:
@@ -171,11 +177,10 @@ class TableOverGrid:
             point = self._grid.values_at(np.array([number]))
             window = float(point[BATCH][0]) if self._has_windows else None
             for given in self._source_at(window).batches(typed):
-                batch = replace(given, values=dict(given.values), point=number)
+                batch = copy.copy(given)  # the source may still need its own
+                batch.values, batch.point = dict(given.values), number
                 for key, value in point.items():
-                    column = np.repeat(value, len(batch.errors))
-                    name = free_name(key, batch.inputs.column_names, "grid")
-                    batch.inputs = batch.inputs.append_column(name, pa.array(column))
+                    batch.echo(key, column := np.repeat(value, len(batch)), "grid")
                     if key == "deadline" and key in batch.values:  # at most a window's length
                         column = np.minimum(column, batch.values[key])
                     batch.values |= {} if key == BATCH and window else {key: column}

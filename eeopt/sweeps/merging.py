@@ -1,14 +1,14 @@
 """Make one scenario of several rows: those of a window, or those that share a time."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from eeopt.core.errors import InputError
-from eeopt.sweeps.keys import DEMANDS
-from eeopt.sweeps.source import Batch, Source
+from eeopt.sweeps.advice import remark_on_totals
+from eeopt.sweeps.keys import DEMANDS, PROBLEM_KEYS
+from eeopt.sweeps.source import Batch, Source, with_spans
 
 #: Of these keys, the value that is hardest to serve counts. Of others, the first row's does.
 _HARDEST: dict[str, np.ufunc] = dict.fromkeys(
@@ -18,36 +18,36 @@ _HARDEST |= dict.fromkeys(("path_loss", "noise_figure", "noise_density"), np.max
 _MOST_BAD_ROWS = 10_000
 
 
-@dataclass(frozen=True)
 class Gathered:
-    """All of a table's values, in its order."""
+    """All of a table's values, in its order. Any rows of totals get a remark."""
 
-    values: dict[str, np.ndarray]
-    #: Which rows are no totals of others.
-    is_counted: np.ndarray
-    #: Why each bad row cannot be solved, by its index.
-    errors: dict[int, str]
-    #: What to call each row of totals in a message.
-    totals: list[str]
+    def __init__(self, source: Source, remarks: list[str]) -> None:
+        self._pieces, counted, totals = dict[str, list[np.ndarray]](), [], []
+        #: Why each bad row cannot be solved, by its index.
+        self.errors: dict[int, str] = {}
+        for batch, rows in with_spans(source.batches(False)):
+            counted.append(batch.groups >= 0)
+            totals += batch.totals()
+            bad = np.flatnonzero(batch.errors.astype(bool) & counted[-1])
+            self.errors |= zip((rows.start + bad).tolist(), batch.errors[bad], strict=True)
+            if len(self.errors) > _MOST_BAD_ROWS:
+                first = next(iter(self.errors.values()))
+                raise InputError(f"more than {_MOST_BAD_ROWS:,} rows cannot be read; {first}")
+            for key, values in batch.values.items():
+                self._pieces.setdefault(key, []).append(values)
+        #: Which rows are no totals of others.
+        self.is_counted = np.concatenate(counted)
+        remarks += remark_on_totals(totals)
 
-
-def gathered(source: Source) -> Gathered:
-    pieces, counted = dict[str, list[np.ndarray]](), list[np.ndarray]()
-    errors, totals, done = dict[int, str](), list[str](), 0
-    for batch in source.batches(False):
-        counted.append(is_counted := np.asarray(batch.groups) >= 0)
-        totals += [f"{batch.row_word} {n}" for n in batch.row_numbers[~is_counted][:9]]
-        bad = np.flatnonzero(np.not_equal(batch.errors, np.array(None)) & is_counted)
-        errors |= zip((done + bad).tolist(), batch.errors[bad].tolist(), strict=True)
-        if len(errors) > _MOST_BAD_ROWS:
-            raise InputError(
-                f"more than {_MOST_BAD_ROWS:,} rows cannot be read; {next(iter(errors.values()))}"
-            )
-        for key, values in batch.values.items():
-            pieces.setdefault(key, []).append(values)
-        done += len(batch.errors)
-    columns = {key: np.concatenate(pieces.pop(key)) for key in list(pieces)}
-    return Gathered(columns, np.concatenate(counted), errors, totals)
+    def taken(self, rows: np.ndarray, settings: Mapping[str, object]) -> dict[str, np.ndarray]:
+        """Hand over each key's values in these rows. Without a column, a set demand counts."""
+        values = {key: np.concatenate(self._pieces.pop(key))[rows] for key in list(self._pieces)}
+        for key in DEMANDS:
+            if key in settings and not values.keys() & DEMANDS:
+                values[key] = np.full(
+                    rows.size, PROBLEM_KEYS.parameters[key].read(key, settings[key])
+                )
+        return values
 
 
 def merged(values: Mapping[str, np.ndarray], firsts: np.ndarray) -> dict[str, np.ndarray]:
@@ -78,5 +78,8 @@ def error_rows(like: Batch, errors: list[str]) -> Batch:
         key: np.full(count, "" if column.dtype == object else np.nan, column.dtype)
         for key, column in like.values.items()
     }
-    inputs = pa.table(blank, schema=like.inputs.schema)
-    return Batch(inputs, values, np.array(errors, object), like.row_word, np.zeros(count, int))
+    batch = Batch(
+        pa.table(blank, schema=like.inputs.schema), values, like.row_word, np.zeros(count, int)
+    )
+    batch.errors[:] = errors
+    return batch

@@ -17,29 +17,23 @@ def _energy_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if (groups := len(summary.get("groups", ()))) > 1:
         covered += f", in all {groups:,} groups together"
     covered += f", {summary['span']}" if summary.get("span") else ""
-    rows = [("time covered", covered)]
+    rows = {"time covered": covered}
     if missed := summary["seconds_missed"]:
-        rows.append(("time left out", f"{show_duration(missed)}, in rows with no answer"))
-    times = [("sending", summary["seconds_sending"])]
-    times += [
-        (f"in sleep mode {name}", seconds) for name, seconds in summary["seconds_asleep"].items()
-    ]
-    for name, seconds in times:
-        rows.append(
-            (f"time {name}", f"{show_duration(seconds)} ({percent(seconds / summary['seconds'])})")
-        )
-    rows.append(
-        ("energy", f"{units.show(summary['energy'], units.ENERGY)} ({summary['kwh']:.4g} kWh)")
-    )
-    rows.append(("mean power", units.show(summary["mean_power"], units.POWER, 5)))
+        rows["time left out"] = f"{show_duration(missed)}, in rows with no answer"
+    times = {"sending": summary["seconds_sending"]}
+    times |= {f"in sleep mode {name}": spent for name, spent in summary["seconds_asleep"].items()}
+    for name, seconds in times.items():
+        rows[f"time {name}"] = f"{show_duration(seconds)} ({percent(seconds / summary['seconds'])})"
+    rows["energy"] = f"{units.show(summary['energy'], units.ENERGY)} ({summary['kwh']:.4g} kWh)"
+    rows["mean power"] = units.show(summary["mean_power"], units.POWER, 5)
     if summary["energy_efficiency"] is not None:
-        rows.append(("energy efficiency", units.show_efficiency(summary["energy_efficiency"])))
+        rows["energy efficiency"] = units.show_efficiency(summary["energy_efficiency"])
     for name, baseline in summary["baselines"].items():
         if baseline["saving"] is not None:
             share = percent(round(baseline["saving"], 8) + 0.0)  # no "-0" from rounding noise
             saving = f"{share}, on the {baseline['rows']:,} rows that are feasible for both"
-            rows.append((f"saving against {BASELINES[name]}", saving))
-    return rows
+            rows[f"saving against {BASELINES[name]}"] = saving
+    return list(rows.items())
 
 
 def _side_by_side(
@@ -69,22 +63,18 @@ def _side_by_side(
     return Table(title, headers, rows, [*more, *notes])
 
 
-def _shown(point: dict[str, Any], axes: list[Axis]) -> list[str]:
-    return [
-        units.show(point[a.key], a.dimension) if a.dimension else str(point[a.key]) for a in axes
-    ]
-
-
 def _grid_table(summary: dict[str, Any], axes: list[Axis]) -> Table:
     entries = []
     for entry in summary["grid"]:
-        labels = _shown(entry["point"], axes)
+        labels = [axis.show(entry["point"]) for axis in axes]
         entries += [([*labels, group["group"]], group) for group in entry.get("groups", ())] or [
             (labels, entry)
         ]
     headers = [*(axis.key for axis in axes), *["group"] * ("groups" in summary["grid"][0])]
-    best = summary["best"] and zip(headers, _shown(summary["best"], axes), strict=False)
-    notes = [f"Best over the whole table: {', '.join(map(' = '.join, best))}."] if best else []
+    notes = []
+    if best := summary["best"]:
+        point = ", ".join(f"{axis.key} = {axis.show(best)}" for axis in axes)
+        notes.append(f"Best over the whole table: {point}.")
     return _side_by_side("Each point of the grid", headers, entries, notes)
 
 

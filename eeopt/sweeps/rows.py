@@ -15,6 +15,7 @@ from eeopt.sweeps.grid import Grid, TableOverGrid
 from eeopt.sweeps.keys import BATCH, PROBLEM_KEYS, Keys
 from eeopt.sweeps.packets import FORESIGHT, Trace, Windows
 from eeopt.sweeps.reading.columns import Wishes
+from eeopt.sweeps.reading.dates import Times
 from eeopt.sweeps.reading.table import Reading, TableSource
 from eeopt.sweeps.source import Source
 from eeopt.sweeps.timeline import Timeline
@@ -76,7 +77,8 @@ class Rows:
         self.table: TableSource | None = None
         self.remarks, self.notes = list[str](), list[str]()
         self.labels: list[Any] = [None]
-        self.is_timed, self.is_dated, self.is_utc = shape.time is not None, False, False
+        self.is_timed = shape.time is not None
+        self.times: Times | None = None
         if (self.has_batch_axis or shape.batch is not None) and not self.is_timed:
             raise InputError(
                 "--batch gathers packets by their arrival time: give a table and its --time column"
@@ -90,12 +92,18 @@ class Rows:
             self.table = table = TableSource(shape.table, wishes, shape.reading, cleanup, advance)
         self.remarks = table.remarks
         self._compare_columns(table, wishes, given if is_typed else {})
-        self._keys = {*given, *self._axes, *(column.key for column in table.roles.columns)}
+        self._keys = {*given, *self._axes, *table.roles.key_labels}
         self._settings = {key: value for key, value in given.items() if key not in self._axes}
         source_at: Callable[[float | None], Source] = lambda _: table  # noqa: E731
         if function is None:
             source_at = self._in_time(Timeline(table, time, by), shape)
-            self.remarks += self._hints_on_time(table, wishes)
+            like = wishes.time_like(table.roles.headers)
+            if like and not (self.is_timed or self._keys & {"duration", "interval"}):
+                lasts = "its deadline" if "payload" in self._keys else "one second"
+                self.remarks.append(
+                    f"Each row lasts for {lasts}: to take its length from {like!r}, "
+                    f"add --time '{like}'"
+                )
         if self.grid:
             count = None if self.has_batch_axis else source_at(None).rows
             self.source = TableOverGrid(source_at, self.grid, count, self.has_batch_axis)
@@ -107,33 +115,22 @@ class Rows:
     ) -> None:
         """A column wins over a value that was set, but must not give what an axis does."""
         keys = {wishes.quantity(key): key for key in given}
-        for column in table.roles.columns:
-            label, quantity = table.roles.labels[column.position], wishes.quantity(column.key)
+        for key, label in table.roles.key_labels.items():
+            quantity = wishes.quantity(key)
             if quantity in map(wishes.quantity, self._axes):
                 raise InputError(
                     f"column {label} and the grid both give {quantity}: drop one, as with "
-                    f"--column {column.key}=none"
+                    f"--column {key}=none"
                 )
             if quantity in keys:
                 self.remarks.append(
                     f"Column {label} overrides the {keys[quantity]} that was set: to use that "
-                    f"instead, add --column {column.key}=none"
+                    f"instead, add --column {key}=none"
                 )
-
-    def _hints_on_time(self, table: TableSource, wishes: Wishes) -> list[str]:
-        like = wishes.time_like(table.roles.headers)
-        if not like or self.is_timed or self._keys & {"duration", "interval"}:
-            return []
-        lasts = "its deadline" if "payload" in self._keys else "one second"
-        return [
-            f"Each row lasts for {lasts}: to take its length from {like!r}, add --time '{like}'"
-        ]
 
     def _in_time(self, timeline: Timeline, shape: Shape) -> Callable[[float | None], Source]:
         """What gives the rows, for a window's length or for none."""
-        self.labels = timeline.labels
-        if timeline.times:
-            self.is_dated, self.is_utc = timeline.times.is_dated, timeline.times.is_utc
+        self.labels, self.times = timeline.labels, timeline.times
         counter = CounterRows(timeline, bool(shape.combine)) if shape.counter else None
         if not counter:
             timeline.remarks += remark_on_counter(timeline)

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from eeopt.core.errors import InputError
+from eeopt.core.units import Array
 from eeopt.display.progress import progress_bar
 from eeopt.inputs.files import refuse_unwritable
 from eeopt.inputs.model_function import ModelFunction, names_code
@@ -90,7 +92,7 @@ class _Solved(NamedTuple):
     columns: Columns
     parts: Parts
     #: Only the paper's problems have durations and totals.
-    seconds: np.ndarray | None = None
+    seconds: Array = None
     totals: Totals | None = None
 
 
@@ -107,12 +109,10 @@ class Sweep(ExitStack):
         progress: bool,
     ) -> None:
         super().__init__()
-        self._function, self._progress, self._plot_path = _function_of(base, model), progress, plot
+        self._function, self._progress = _function_of(base, model), progress
         self._solver = self._solver_for(base, solving)
-        count, seed = (
-            whole_number("check", solving.check, 0, 100_000),
-            whole_number("seed", solving.seed, 0, 2**63),
-        )
+        count = whole_number("check", solving.check, 0, 100_000)
+        seed = whole_number("seed", solving.seed, 0, 2**63)
         self._check = SpotCheck(count, seed) if count else None
         if plot is not None:
             from eeopt.display.plotting import check_picture_name
@@ -129,14 +129,15 @@ class Sweep(ExitStack):
                 remark(text)
             self._advice = Advice(self.rows.table, settings)
             self.push(cleanup.pop_all())
-        self._statuses, self._totals = Statuses(), dict[int, Totals]()
+        self._statuses = Statuses()
+        self._totals = defaultdict[int, Totals](lambda: Totals(len(self.rows.labels)))
         self._best: dict[str, Any] | None = None
         self._span = [np.inf, -np.inf]
         self._plot = None
         if plot is not None:
             from eeopt.sweeps.plots import SweepPlot
 
-            self._plot = SweepPlot(self.rows, self._function is not None)
+            self._plot = SweepPlot(plot, self.rows, self._function is not None)
 
     def _solver_for(self, base: Base, solving: Solving) -> ProblemRows | FunctionRows:
         extend, method = solving.extend or getattr(base, "extend", None), solving.method or "auto"
@@ -183,26 +184,20 @@ class Sweep(ExitStack):
             return
         solve = partial(self._solve, advance=lambda steps: None)
         for solved in mapped_ahead(solve, batches, min(solver.jobs, _MOST_THREADS)):
-            advance(len(solved.batch.errors))
+            advance(len(solved.batch))
             yield solved
-
-    def _note_span(self, starts: np.ndarray, seconds: np.ndarray) -> None:
-        if np.isfinite(ends := starts + seconds).any():
-            first, last = self._span
-            self._span = [min(first, np.nanmin(starts)), max(last, np.nanmax(ends))]
 
     def tables(self, typed: bool) -> Iterator[pa.Table]:
         """The output rows, a batch at a time."""
         with progress_bar("Sweeping", self.rows.source.rows, self._progress) as advance:
             for batch, columns, parts, seconds, totals in self._each_solved(typed, advance):
                 if totals:
-                    self._totals.setdefault(batch.point, Totals(len(self.rows.labels))).merge(
-                        totals
-                    )
+                    self._totals[batch.point].merge(totals)
                 else:
                     self._note_best(columns)
-                if batch.starts is not None and seconds is not None:
-                    self._note_span(batch.starts, seconds)
+                if batch.starts is not None and np.isfinite(ends := batch.starts + seconds).any():
+                    first, last = self._span
+                    self._span = [min(first, np.nanmin(batch.starts)), max(last, np.nanmax(ends))]
                 self._statuses.add(columns)
                 self._advice.add(batch, columns)
                 if self._check:
@@ -212,13 +207,16 @@ class Sweep(ExitStack):
                 yield joined(batch.inputs, columns)
 
     def _dates(self) -> dict[str, str]:
+        times = self.rows.times
+        if not (times and times.is_dated):
+            return {}
         try:
             first, last = (
                 datetime.datetime.fromtimestamp(round(end), datetime.UTC) for end in self._span
             )
         except (OverflowError, OSError, ValueError):
             return {}
-        zone = " UTC" if self.rows.is_utc else ""
+        zone = " UTC" if times.is_utc else ""
         return {"span": f"from {first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S}{zone}"}
 
     def _summary(self) -> dict[str, Any]:
@@ -228,9 +226,7 @@ class Sweep(ExitStack):
         # Against a band of 20 Hz, say, a saving is nonsense too.
         with_savings = not self._advice.doubts.keys - {"rate", "payload"}
         points = [totals.summary(rows.labels, with_savings) for totals in self._totals.values()]
-        extras = (self._dates() if rows.is_dated else {}) | (
-            {"notes": rows.notes} if rows.notes else {}
-        )
+        extras = self._dates() | ({"notes": rows.notes} if rows.notes else {})
         if not (rows.table and rows.grid):
             return statuses | points[0] | statuses | extras
         points = [
@@ -240,10 +236,8 @@ class Sweep(ExitStack):
 
     def draw(self) -> None:
         """After the last table: save the picture, if one is wanted."""
-        if self._plot and self._plot_path:
-            from eeopt.display.plotting import save_figure
-
-            save_figure(self._plot.figure(self._summary()), self._plot_path)
+        if self._plot:
+            self._plot.save(self._summary())
 
     def finish(self) -> dict[str, Any]:
         """After the last table: run the spot check, and give the summary."""

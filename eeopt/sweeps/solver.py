@@ -65,7 +65,7 @@ class RowSolver:
     maximise: bool = field(default=True, init=False)
 
     def _blank(self, batch: Batch, keys: Iterable[str]) -> Columns:
-        size = len(batch.errors)
+        size = len(batch)
         columns = {key: np.full(size, None if key in TEXT_KEYS else np.nan) for key in keys}
         columns["status"][:], columns["method"][:] = "error", method_name(self.method)
         columns["message"][:] = batch.errors
@@ -177,11 +177,11 @@ class ProblemRows(RowSolver):
     def solve(self, batch: Batch, advance: Callable[..., None]) -> tuple[Columns, Parts]:
         """The result columns of a batch, and the problems behind them."""
         parts = list(self.problems(batch))
-        if self.is_by_formula and len(parts) == 1 and parts[0][0].size == len(batch.errors):
-            advance(len(batch.errors))
+        if self.is_by_formula and len(parts) == 1 and parts[0][0].size == len(batch):
+            advance(len(batch))
             return self._by_formula(*parts[0]), parts
         columns = self._blank(batch, [*RESULT_KEYS, *["objective"] * (self.extend is not None)])
-        advance(len(batch.errors) - sum(rows.size for rows, _ in parts))
+        advance(len(batch) - sum(rows.size for rows, _ in parts))
         if not self.is_by_formula:
             if self.extend is not None:
                 from eeopt.formulations.build import check_extension
@@ -241,7 +241,7 @@ class FunctionRows(RowSolver):
                 [function for _, function in parts[:: len(parts) // _PROBES + 1]]
             )
         columns = self._blank(batch, _MODEL_KEYS)
-        advance(len(batch.errors) - len(parts))
+        advance(len(batch) - len(parts))
         self._in_parallel(each_of(parts), columns, advance)
         return columns, parts
 

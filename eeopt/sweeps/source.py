@@ -1,7 +1,7 @@
 """What all sources of a sweep have in common: rows of scenarios, a batch at a time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -17,18 +17,36 @@ class Batch:
 
     inputs: pa.Table
     values: dict[str, np.ndarray]
-    #: Why each row cannot be solved; None for a sound row.
-    errors: np.ndarray
-    #: What to call a row and a key's column in a message, such as "line", 17 and "'PL'".
+    #: What to call a row in a message, such as "line" and 17.
     row_word: str
     row_numbers: np.ndarray
-    column_names: dict[str, str] = field(default_factory=dict)
-    #: Each row's group, as an index; −1 leaves it out of the summary. None puts all in one.
-    groups: np.ndarray | None = None
-    #: Each row's start in seconds, on a time line.
-    starts: np.ndarray | None = None
-    #: Which point of the grid it is for, where a table has a grid.
-    point: int = 0
+
+    def __post_init__(self) -> None:
+        #: Why each row cannot be solved; None for a sound row.
+        self.errors = np.full(len(self), None)
+        #: What to call a key's column in a message, such as "'PL'".
+        self.column_names: dict[str, str] = {}
+        #: Each row's group, as an index; −1 leaves it out of the summary.
+        self.groups = np.zeros(len(self), int)
+        #: Each row's start in seconds, on a time line.
+        self.starts: np.ndarray | None = None
+        #: Which point of the grid it is for, where a table has a grid.
+        self.point = 0
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def place(self, row: int) -> str:
+        return f"{self.row_word} {self.row_numbers[row]}"
+
+    def echo(self, key: str, values: np.ndarray, prefix: str) -> None:
+        """Add a column to the output, with `prefix` if the name is taken."""
+        name = free_name(key, self.inputs.column_names, prefix)
+        self.inputs = self.inputs.append_column(name, pa.array(values, from_pandas=True))
+
+    def totals(self) -> list[str]:
+        """The places of the first few rows that add others up."""
+        return [self.place(row) for row in np.flatnonzero(self.groups < 0)[:9]]
 
     def blame(self, rows: np.ndarray, key: str | None, reasons: list[str] | str) -> None:
         """Record an error for those of `rows` that have none yet."""
@@ -36,7 +54,7 @@ class Batch:
         texts = [reasons] * len(rows) if isinstance(reasons, str) else reasons
         for row, reason in zip(rows.tolist(), texts, strict=True):
             if self.errors[row] is None:
-                self.errors[row] = f"{self.row_word} {self.row_numbers[row]}{column}: {reason}"
+                self.errors[row] = f"{self.place(row)}{column}: {reason}"
 
     def sound_rows(self) -> np.ndarray:
         return np.flatnonzero(np.equal(self.errors, np.array(None)))
@@ -51,6 +69,18 @@ class Source(Protocol):
 
     def batches(self, typed: bool) -> Iterator[Batch]:
         """All rows in order. Unless `typed`, a text file's cells are echoed as text."""
+
+
+def spans(count: int) -> Iterator[np.ndarray]:
+    """The indices of so many rows, a batch at a time."""
+    return (np.arange(i, min(i + BATCH_ROWS, count)) for i in range(0, count, BATCH_ROWS))
+
+
+def with_spans(batches: Iterable[Batch]) -> Iterator[tuple[Batch, slice]]:
+    """Each with the place of its rows among those of them all."""
+    done = 0
+    for batch in batches:
+        yield batch, slice(done, done := done + len(batch))
 
 
 def free_name(name: str, taken: list[str], prefix: str) -> str:

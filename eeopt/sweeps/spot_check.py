@@ -56,7 +56,7 @@ class SpotCheck:
                     break
                 cells = {key: column[rows[index]] for key, column in columns.items()}
                 found: dict[str, Any] = {k: None if v != v else v for k, v in cells.items()}
-                place = f"{batch.row_word} {batch.row_numbers[rows[index]]}"
+                place = batch.place(rows[index])
                 self._kept.append((draws[index], place, one_of(subject, index), found))
             self._kept = sorted(self._kept, key=lambda kept: kept[0])[: self._count]
 

@@ -19,6 +19,7 @@ from eeopt.sweeps.source import Batch
 
 BASELINES = {"full_power": "full power and all antennas", "paper": "the paper's algorithm"}
 JOULES_PER_KWH = 3.6e6
+_SUMMED = ("activity", "average_power", "energy_efficiency")
 
 
 def _full_power(problem: Problem) -> Result:
@@ -40,7 +41,7 @@ def seconds_of(batch: Batch, parts: Parts, base: Mapping[str, Any]) -> np.ndarra
     """How long each row lasts: its interval, its `duration`, or one second. NaN if unknown."""
     usual = PARAMETERS["duration"].read("duration", base.get("duration", 1.0))
     known = batch.values.get("duration", batch.values.get("interval"))
-    seconds = np.full(len(batch.errors), np.nan) if known is None else np.array(known, float)
+    seconds = np.full(len(batch), np.nan) if known is None else np.array(known, float)
     for rows, problem in parts:
         if isinstance(problem, Deadline):
             seconds[rows] = problem.period
@@ -75,22 +76,22 @@ class Totals:
     """Sums for each group. Energy, bits and time cover the rows that have a checked point."""
 
     def __init__(self, groups: int) -> None:
-        self._count = groups
         self._sums: defaultdict[Any, np.ndarray] = defaultdict(lambda: np.zeros(groups))
 
     def _add(self, name: Any, bins: np.ndarray, values: np.ndarray | None) -> None:
         """A row's bin is its group plus one, and bin 0 is dropped. With no values, count rows."""
-        self._sums[name] += np.bincount(bins, values, self._count + 1)[1:]
+        self._sums[name] += np.bincount(bins, values, len(self._sums[name]) + 1)[1:]
 
     def _add_part(
-        self, problem: Problem, found: Columns, seconds: np.ndarray, bins: np.ndarray
+        self,
+        problem: Problem,
+        found: Columns,
+        ok: np.ndarray,
+        seconds: np.ndarray,
+        bins: np.ndarray,
     ) -> None:
-        ok = found["ok"]
         seconds = np.where(ok, seconds, 0.0)
-        activity, watts, efficiency = (
-            np.where(ok, found[key], 0.0)
-            for key in ("activity", "average_power", "energy_efficiency")
-        )
+        activity, watts, efficiency = (np.where(ok, found[key], 0.0) for key in _SUMMED)
         energy = seconds * watts
         sums = {"served": ok, "seconds": seconds, "energy": energy, "bits": energy * efficiency}
         for name, values in (sums | {"sending": seconds * activity}).items():
@@ -117,28 +118,24 @@ class Totals:
 
     def add(self, batch: Batch, columns: Columns, parts: Parts, seconds: np.ndarray) -> None:
         """Take in a solved batch."""
-        bins = np.ones(len(seconds), int) if batch.groups is None else batch.groups + 1
+        bins = batch.groups + 1
         ok = has_point(columns["status"])
         self._add("rows", bins, None)
         self._add("missed", bins, np.where(~ok & (seconds > 0) & (seconds < np.inf), seconds, 0.0))
-        needed = ("activity", "average_power", "energy_efficiency", "sleep_mode")
         for rows, problem in parts:
             part = rows if rows.size < len(seconds) else slice(None)  # a slice copies nothing
-            found = {key: columns[key][part] for key in needed} | {"ok": ok[part]}
-            self._add_part(problem, found, seconds[part], bins[part])
+            found = {key: columns[key][part] for key in (*_SUMMED, "sleep_mode")}
+            self._add_part(problem, found, ok[part], seconds[part], bins[part])
 
     def merge(self, other: "Totals") -> None:
         for name, sums in other._sums.items():
             self._sums[name] += sums
 
-    def has_rows(self, group: int) -> bool:
-        return bool(self._sums["rows"][group])
-
-    def to_dict(self, group: int | None, with_savings: bool) -> dict[str, Any]:
-        """In SI units, but for `kwh`. With no group, the sum over all."""
+    def _figures(self, group: int | slice, with_savings: bool) -> dict[str, Any]:
+        """In SI units, but for `kwh`. A slice gives the sum over its groups."""
 
         def total(name: Any) -> float:
-            return float(self._sums[name].sum() if group is None else self._sums[name][group])
+            return float(self._sums[name][group].sum())
 
         seconds, energy = total("seconds"), total("energy")
         asleep = {name[1]: total(name) for name in list(self._sums) if name[0] == "asleep"}
@@ -169,11 +166,11 @@ class Totals:
     def summary(self, labels: list[Any], with_savings: bool) -> dict[str, Any]:
         """The sum over all, with `groups` if they have labels."""
         each = [
-            {"group": label, **self.to_dict(group, with_savings)}
+            {"group": label, **self._figures(group, with_savings)}
             for group, label in enumerate(labels)
-            if label is not None and self.has_rows(group)
+            if label is not None and self._sums["rows"][group]
         ]
-        return self.to_dict(None, with_savings) | ({"groups": each} if each else {})
+        return self._figures(slice(None), with_savings) | ({"groups": each} if each else {})
 
 
 def best_point(points: list[dict[str, Any]]) -> dict[str, Any] | None:

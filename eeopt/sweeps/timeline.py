@@ -13,7 +13,7 @@ from eeopt.sweeps.reading.dates import DAY, Times
 from eeopt.sweeps.reading.headers import time_unit_in
 from eeopt.sweeps.reading.table import TableSource
 from eeopt.sweeps.reading.times import read_times
-from eeopt.sweeps.source import Batch
+from eeopt.sweeps.source import Batch, with_spans
 
 
 def show_duration(seconds: float) -> str:
@@ -54,6 +54,20 @@ class Order:
         """The number of rows in each moment."""
         return np.diff(self.firsts, append=self.rows.size)
 
+    @cached_property
+    def is_last(self) -> np.ndarray:
+        """Whether each moment is the last of its group."""
+        return np.diff(self.groups[self.firsts], append=-1) != 0
+
+    def for_rows(self, of_moments: np.ndarray) -> np.ndarray:
+        """Each moment's entry, once for each of its rows."""
+        return np.repeat(of_moments, self.counts)
+
+    @property
+    def moments(self) -> np.ndarray:
+        """The index of each row's moment."""
+        return self.for_rows(np.arange(self.firsts.size))
+
     def where(self, keep: np.ndarray) -> "Order":
         """`keep` has one entry for each row of the table."""
         if (kept := keep[self.rows]).all():
@@ -69,6 +83,8 @@ class Timeline:
         self.groups, self.labels = groups_of(table, by)
         self.time, self.by = time, by
         self.times = self._read_times() if time else None
+        #: What the seconds of an `Order` count from.
+        self.origin = self.times.origin if self.times else 0.0
 
     def _read_times(self) -> Times:
         table = self.table
@@ -93,11 +109,6 @@ class Timeline:
         self.remarks += [f"The times in column {self.label} {text}" for text in times.remarks]
         return times
 
-    @property
-    def origin(self) -> float:
-        """What the seconds of an `Order` count from."""
-        return self.times.origin if self.times else 0.0
-
     def _blame_times(self, batch: Batch, rows: np.ndarray) -> None:
         cells = [
             batch.inputs[p].take(rows).to_pylist() for p in self.table.roles.others[self.time][0]
@@ -111,12 +122,8 @@ class Timeline:
 
     def batches(self, typed: bool) -> Iterator[Batch]:
         """The table's, with their groups and starts. A row with no time is an error."""
-        done = 0
-        for batch in self.table.batches(typed):
-            rows = slice(done, done := done + len(batch.errors))
-            is_total = (
-                np.zeros(len(batch.errors), bool) if batch.groups is None else batch.groups < 0
-            )
+        for batch, rows in with_spans(self.table.batches(typed)):
+            is_total = batch.groups < 0
             batch.groups = np.where(is_total, -1, self.groups[rows])
             if self.times:
                 batch.starts = self.origin + self.times.seconds[rows]

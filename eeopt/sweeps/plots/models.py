@@ -7,7 +7,7 @@ import pandas as pd
 
 from eeopt.core.result import has_point
 from eeopt.display import plotting
-from eeopt.sweeps.plots.mesh import Mesh, Scale
+from eeopt.sweeps.plots.mesh import Scale, heat_map, scale_of
 
 _MOST_PANELS = 4
 _NOT_DRAWN = ("status", "method", "bound", "seconds", "message", "proof", "sleep_mode")
@@ -28,30 +28,15 @@ def model_figure(frame: pd.DataFrame, axes: list[Scale]) -> Any:
         boxes = figure.subplots(*layout, sharex=is_curves, squeeze=False).ravel()
         for ax, (name, series) in zip(boxes, panels.items(), strict=True):
             label, values = plotting.literal(str(name)), series.to_numpy()
-            known = values[np.isfinite(values)]
-            is_wide = known.size and known.min() > 0 and known.max() > 100 * known.min()
             if is_curves:
-                ax.plot(axes[0][0], values, ".-", color=plotting.BLUE, markersize=3)
-                ax.set(ylabel=label, xscale=axes[0][2], yscale="log" if is_wide else "linear")
-                ax.set_xlabel(axes[0][1] if ax is boxes[-1] else "")
+                x, xlabel, xscale = axes[0]
+                ax.plot(x, values, ".-", color=plotting.BLUE, markersize=3)
+                ax.set(ylabel=label, xscale=xscale, yscale=scale_of(values))
+                boxes[-1].set_xlabel(xlabel)
             elif axes:
-                mesh, norm = Mesh(*axes), "log" if is_wide else None
-                figure.colorbar(ax.pcolormesh(*mesh.edges, mesh.gridded(values), norm=norm), ax=ax)
-                ax.set(
-                    xlabel=axes[0][1],
-                    xscale=axes[0][2],
-                    ylabel=axes[1][1],
-                    yscale=axes[1][2],
-                    title=label,
-                )
-                ax.grid(False)
+                figure.colorbar(heat_map(ax, axes, values, label, norm=scale_of(values)), ax=ax)
             else:
-                ax.hist(
-                    known.astype(np.float32),
-                    20,
-                    color=plotting.BLUE,
-                    edgecolor="white",
-                    linewidth=0.3,
-                )
+                known = values[np.isfinite(values)].astype(np.float32)
+                ax.hist(known, 20, color=plotting.BLUE, edgecolor="white", linewidth=0.3)
                 ax.set(xlabel=label, ylabel="rows")
     return figure

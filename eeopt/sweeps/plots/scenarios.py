@@ -4,29 +4,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from eeopt.core import units
 from eeopt.core.result import has_point
 from eeopt.display import plotting
-from eeopt.sweeps.plots.mesh import Mesh, Scale
+from eeopt.sweeps.plots.mesh import Scale, heat_map, scale_of
 
 KEYS = ("status", "sleep_mode", "energy_efficiency", "power", "bandwidth", "antennas", "activity")
 _NO_ANSWER = "no answer"
 
 
-def _panels(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+def _panels(frame: pd.DataFrame) -> dict[str, pd.Series]:
     """What to show of each row, by label; NaN where the row has no checked point."""
-    solved = frame.where(frame["mode"] != _NO_ANSWER)
+    solved = frame[list(KEYS[2:])].where(has_point(frame["status"])).astype(float)
     hertz, unit = plotting.prefixed(np.nan_to_num(solved["bandwidth"].max()), "Hz")
-    power = solved["power"].to_numpy(float)
     return {
-        "efficiency (Mbit/J)": solved["energy_efficiency"].to_numpy(float) / 1e6,
-        "power (dBm)": units.decibels(np.where(power > 0, power, np.nan)) + 30,
-        f"bandwidth ({unit})": solved["bandwidth"].to_numpy(float) / hertz,
-        "antennas": solved["antennas"].to_numpy(float),
-        "activity (%)": 100 * solved["activity"].to_numpy(float),
+        "efficiency (Mbit/J)": solved["energy_efficiency"] / 1e6,
+        "power (dBm)": units.decibels(solved["power"].where(solved["power"] > 0)) + 30,
+        f"bandwidth ({unit})": solved["bandwidth"] / hertz,
+        "antennas": solved["antennas"],
+        "activity (%)": 100 * solved["activity"],
     }
 
 
@@ -53,38 +52,25 @@ def _curves(frame: pd.DataFrame, axis: Scale) -> Any:
                     x, np.where(frame["mode"] == mode, y, np.nan), ".-", color=shade, markersize=3
                 )
             ax.set_ylabel(name)
-            if (
-                np.nanmax(y, initial=0) - np.nanmin(y, initial=np.inf) < 1e-6
-                and np.isfinite(y).any()
-            ):
-                ax.set_ylim(np.nanmin(y) - 1, np.nanmin(y) + 1)
+            if (known := y[np.isfinite(y)]).size and np.ptp(known) < 1e-6:
+                ax.set_ylim(known.min() - 1, known.min() + 1)
         axes[-1].set(xlabel=label, xscale=scale)
         if colours:
             _mode_legend(figure, colours)
     return figure
 
 
-def _heat_map(frame: pd.DataFrame, across: Scale, up: Scale) -> Any:
-    colours, grid = _mode_colours(frame), Mesh(across, up)
-    mesh, gridded = grid.edges, grid.gridded
-    codes = gridded(frame["mode"].map({name: i for i, name in enumerate(colours)}).to_numpy(float))
+def _heat_maps(frame: pd.DataFrame, axes: list[Scale]) -> Any:
+    colours = _mode_colours(frame)
+    codes = frame["mode"].map({name: i for i, name in enumerate(colours)}).to_numpy(float)
     label, efficiency = next(iter(_panels(frame).items()))
-    low, high = np.nanmin(efficiency, initial=np.inf), np.nanmax(efficiency, initial=0)
     with plotting.new_figure(9.5, 4) as figure:
-        left, right = figure.subplots(1, 2, sharey=True)
-        norm = LogNorm() if low > 0 and high > 100 * low else None
-        image = left.pcolormesh(*mesh, gridded(efficiency), norm=norm, rasterized=True)
+        left, right = figure.subplots(1, 2, sharey=True, subplot_kw={"facecolor": "#dddddd"})
+        image = heat_map(left, axes, efficiency, "Energy efficiency", norm=scale_of(efficiency))
         figure.colorbar(image, ax=left, label=label)
-        palette = ListedColormap(list(colours.values()))
-        right.pcolormesh(
-            *mesh, codes, cmap=palette, vmin=-0.5, vmax=len(colours) - 0.5, rasterized=True
-        )
-        for ax, title in ((left, "Energy efficiency"), (right, "Best sleep mode")):
-            ax.set(
-                xlabel=across[1], xscale=across[2], yscale=up[2], title=title, facecolor="#dddddd"
-            )
-            ax.grid(False)
-        left.set_ylabel(up[1])
+        palette, top = ListedColormap(list(colours.values())), len(colours) - 0.5
+        heat_map(right, axes, codes, "Best sleep mode", cmap=palette, vmin=-0.5, vmax=top)
+        right.set_ylabel("")
         _mode_legend(figure, colours)
     return figure
 
@@ -112,5 +98,5 @@ def scenario_figure(frame: pd.DataFrame, axes: list[Scale]) -> Any:
     solved = has_point(frame["status"])
     frame["mode"] = frame["sleep_mode"].fillna("never sleeps").where(solved, _NO_ANSWER)
     if len(axes) == 2:
-        return _heat_map(frame, *axes)
+        return _heat_maps(frame, axes)
     return _curves(frame, axes[0]) if axes else _distributions(frame)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 
-from eeopt.core import units
 from eeopt.core.result import has_point
 from eeopt.display import plotting
 from eeopt.sweeps.grid import Axis
@@ -65,11 +64,8 @@ def time_line(frame: pd.DataFrame, labels: list[Any], is_dated: bool) -> Any:
             edges, means = _steps(rows, {k: np.asarray(v, float) for k, v in quantities.items()})
             x = edges / 86_400 if is_dated else (edges - origin) / size
             style = {"color": plotting.colour(number), "baseline": None, "linewidth": 1.1}
-            for ax, name in zip(
-                boxes,
-                ("watts", "rate", "antennas", "asleep")[: 3 + (len(groups) > 1)],
-                strict=False,
-            ):
+            drawn = list(means)[: 3 if len(groups) == 1 else 4]
+            for ax, name in zip(boxes, drawn, strict=False):
                 ax.stairs(means[name], x, label=plotting.literal(str(labels[group])), **style)
             floor = np.zeros(len(x) - 1)
             for index, mode in enumerate(modes if len(groups) == 1 else ()):
@@ -106,14 +102,9 @@ def energy_over_grid(points: list[dict[str, Any]], axes: list[Axis], has_windows
     along = max(numeric or axes, key=lambda a: (has_windows and a.key == BATCH, len(a.values)))
     lines: dict[str, list[dict[str, Any]]] = {}
     for entry in points:
-        point = entry["point"]
-        others = (
-            f"{a.key} = {units.show(point[a.key], a.dimension) if a.dimension else point[a.key]}"
-            for a in axes
-            if a is not along
-        )
+        others = (f"{a.key} = {a.show(entry['point'])}" for a in axes if a is not along)
         lines.setdefault(", ".join(others), []).append(entry)
-    x: Any = [plotting.literal(str(name)) for name in along.values]
+    x = np.array([plotting.literal(str(name)) for name in along.values])
     label, scale = plotting.literal(along.key), None
     if along.dimension:
         x, label, scale = plotting.key_axis(
@@ -131,16 +122,16 @@ def energy_over_grid(points: list[dict[str, Any]], axes: list[Axis], has_windows
         for number, (name, entries) in enumerate(list(lines.items())[: 2 * _MOST_GROUPS]):
             y = np.array([e["energy"] / size if e["seconds"] else np.nan for e in entries])
             is_short = np.array([e["feasible_share"] < 1 for e in entries])
-            order, shade = np.argsort(x) if scale else np.arange(len(x)), plotting.colour(number)
+            order, shade = np.argsort(x) if scale else slice(None), plotting.colour(number)
             ax.plot(
-                np.array(x)[order],
+                x[order],
                 y[order],
                 "o-" if scale else "o",
                 color=shade,
                 markersize=4,
                 label=plotting.literal(name) or None,
             )
-            ax.plot(np.array(x)[is_short], y[is_short], "o", color=shade, markerfacecolor="white")
+            ax.plot(x[is_short], y[is_short], "o", color=shade, markerfacecolor="white")
         ax.set(
             xlabel=label,
             ylabel=f"energy ({unit})",

@@ -53,6 +53,7 @@ class Roles:
         self.others = {spec: self._positions(spec) for spec in wishes.others}
         # A column that is a time stands for no key, while one that groups the rows still may.
         self.columns: list[Column] = wishes.resolve(headers, self.time_positions())
+        self.key_labels = {column.key: self.labels[column.position] for column in self.columns}
 
     def _positions(self, spec: str) -> tuple[list[int], str]:
         """The columns of "HEADER[:UNIT]", or of "DATE+CLOCK", and the unit."""

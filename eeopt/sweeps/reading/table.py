@@ -1,6 +1,5 @@
 """Scenarios from a user's table: a file of any kind that eeopt reads, or a DataFrame."""
 
-import dataclasses
 import itertools
 import os
 import tempfile
@@ -18,6 +17,7 @@ import pyarrow.parquet as pq
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.inputs.parameters import whole_number
+from eeopt.sweeps.keys import with_unit
 from eeopt.sweeps.reading.arrays import array_table
 from eeopt.sweeps.reading.cells import Row, from_rows, in_even_batches
 from eeopt.sweeps.reading.columns import Column, Wishes
@@ -94,7 +94,7 @@ class TableSource:
         advance: Callable[[int], None],
     ) -> None:
         self.remarks: list[str] = []
-        self._wishes, self._reading, self._row_word = wishes, reading, "row"
+        self._wishes, self._reading, self.row_word = wishes, reading, "row"
         self._cleanup, self._advance = cleanup, advance
         self._surveys: list[Survey] = []
         self._chunks: Callable[[], Iterator[Chunk]]
@@ -117,7 +117,7 @@ class TableSource:
             stream = self._cleanup.enter_context(open(file.path, "rb"))  # noqa: SIM115
             self._spool(excel_sheet(file, stream, wishes, reading.sheet, reading.header))
         elif file.kind == "text":
-            self._row_word = "line"
+            self.row_word = "line"
             self._spool(text_sheet(file, wishes, reading.encoding, reading.header))
         else:
             self._take_arrow(array_table(file, wishes, unpacker))
@@ -166,7 +166,7 @@ class TableSource:
     def _without_unit_row(self, rows: Iterator[Row]) -> Iterator[Row]:
         head = list(itertools.islice(rows, 2))
         below = head[1][1] if len(head) > 1 else []
-        if head and self.roles.take_unit_row(f"{self._row_word} {head[0][0]}", head[0][1], below):
+        if head and self.roles.take_unit_row(f"{self.row_word} {head[0][0]}", head[0][1], below):
             del head[0]
         return itertools.chain(head, rows)
 
@@ -235,7 +235,7 @@ class TableSource:
     def _read(self, batch: Batch, column: Column, chunk: list[pa.Array]) -> np.ndarray:
         key, dimension = column.key, self._wishes.dimension(column.key)
         cells, mark = chunk[column.position], self.marks[column.position]
-        has_unit = bool(column.unit or column.row_units)
+        has_unit = column.unit or column.row_units
         try:
             if dimension is None:
                 texts = np.asarray(trimmed(cells))
@@ -252,9 +252,7 @@ class TableSource:
                 f"column {self.roles.labels[column.position]} holds no numbers"
             ) from None
         batch.blame(bad, key, why)
-        parameter = self._wishes.keys.parameters[key]
-        if parameter.unlimited and has_unit:  # what has a unit is no count
-            parameter = dataclasses.replace(parameter, dimension=units.ANY)
+        parameter = with_unit(self._wishes.keys.parameters[key], has_unit)
         if key == "rsrp" and not (has_unit or parameter.unlimited):  # no watts are negative
             values = np.where(values < 0, units.read_unit("dBm", dimension).to_si(values), values)
         bad = np.flatnonzero(parameter.invalid(values) & ~np.isnan(values))
@@ -279,16 +277,13 @@ class TableSource:
 
     def batches(self, typed: bool) -> Iterator[Batch]:
         """A row that adds others up has the group −1."""
-        labels = {column.key: self.roles.labels[column.position] for column in self.roles.columns}
         for cells, numbers, surplus in self._chunks():
             echoed = cells
             if self._surveys:
                 columns = zip(self._surveys, cells, self.marks, strict=True)
                 echoed = [survey.echoed(column, mark, typed) for survey, column, mark in columns]
-            inputs = pa.table(echoed, names=self.roles.names)
-            batch = Batch(
-                inputs, {}, np.full(len(inputs), None), self._row_word, numbers, dict(labels)
-            )
+            batch = Batch(pa.table(echoed, names=self.roles.names), {}, self.row_word, numbers)
+            batch.column_names |= self.roles.key_labels
             long = np.empty(0, int)
             if surplus is not None:
                 long = np.flatnonzero(pc.not_equal(surplus, ""))
@@ -303,5 +298,5 @@ class TableSource:
                     values[long] = "" if values.dtype == object else np.nan
             figures = [values for values in batch.values.values() if values.dtype != object]
             if texts := [cells[position] for position in self._text_positions(cells)]:
-                batch.groups = -total_rows(texts, figures).astype(np.int64)
+                batch.groups[total_rows(texts, figures)] = -1
             yield batch
