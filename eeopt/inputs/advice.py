@@ -3,7 +3,6 @@
 import ast
 import linecache
 import re
-import textwrap
 from itertools import islice
 from types import TracebackType
 from typing import NamedTuple
@@ -61,7 +60,7 @@ def _failing_call(step: TracebackType) -> ast.Call | None:
     lines[-1] = lines[-1][:end]  # the columns count bytes
     lines[0] = lines[0][start:]
     try:
-        text = textwrap.dedent(b"".join(lines).decode())
+        text = b"".join(lines).decode()
         expression = ast.parse(f"({text})", mode="eval").body
     except (SyntaxError, ValueError):
         return None
@@ -85,12 +84,9 @@ def advice_for(error: BaseException) -> Advice:
     causes = (error, error.__cause__, error.__context__)
     if not any(_SYMPTOMS.search(str(cause)) for cause in causes):
         return Advice()
-    steps, step = [], error.__traceback__
-    while step is not None:
-        steps.append(step)
-        step = step.tb_next
     # From the outside in, so that a library's own calls come after the user's call of it.
-    for step in steps:
+    step = error.__traceback__
+    while step is not None:
         call = _failing_call(step)
         if call and (name := _name_of_callee(call.func, step)) in _REPLACEMENTS:
             replacement = _REPLACEMENTS[name]
@@ -98,4 +94,5 @@ def advice_for(error: BaseException) -> Advice:
                 replacement = f"{_OWN}.log2, or a quotient of pyo.log"
             text = f"{ast.unparse(call.func)}() cannot take a Pyomo variable: use {replacement}"
             return Advice(text, is_certain=True)
+        step = step.tb_next
     return Advice(_GENERAL)

@@ -65,8 +65,7 @@ class RowSolver:
     maximise: bool = field(default=True, init=False)
 
     def _blank(self, batch: Batch, keys: Iterable[str]) -> Columns:
-        size = len(batch)
-        columns = {key: np.full(size, None if key in TEXT_KEYS else np.nan) for key in keys}
+        columns = {key: np.full(len(batch), None if key in TEXT_KEYS else np.nan) for key in keys}
         columns["status"][:], columns["method"][:] = "error", method_name(self.method)
         columns["message"][:] = batch.errors
         return columns

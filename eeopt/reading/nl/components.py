@@ -12,8 +12,6 @@ from pyomo.core.base.objective import ScalarObjective
 from pyomo.core.base.var import IndexedVar, ScalarVar
 from pyomo.core.expr.relational_expr import RelationalExpression
 
-from eeopt.reading.nl.operators import Value
-
 Index: TypeAlias = tuple[int | str, ...]
 _MEMBER = re.compile(r"(.*[^\]])\[([^\[\]]+)\]")
 _SUBSCRIPT = re.compile(r"""(0|-?[1-9]\d{0,17})|'([^']+)'|"([^"]+)"|([^'"]+)""", re.ASCII)
@@ -44,7 +42,7 @@ class _Constraints(_Named, IndexedConstraint):
     pass
 
 
-class _Objective(_Named, ScalarObjective):
+class NamedObjective(_Named, ScalarObjective):
     pass
 
 
@@ -111,17 +109,3 @@ def add_constraints(
         attach(model, base, component)
         for index, position in members.items():
             component[index or None] = relations[position]
-
-
-def add_sos(
-    model: pyo.ConcreteModel, name: str, members: Sequence[ComponentData], level: int
-) -> None:
-    """A special ordered set, with its members in their order."""
-    by_rank = dict(enumerate(members, 1))
-    sos = pyo.SOSConstraint(var=by_rank, index=list(by_rank), sos=level)
-    attach(model, name, sos)
-
-
-def add_objective(model: pyo.ConcreteModel, name: str, expression: Value, maximise: bool) -> None:
-    sense = pyo.maximize if maximise else pyo.minimize
-    attach(model, name, _Objective(expr=expression, sense=sense))

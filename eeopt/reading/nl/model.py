@@ -72,15 +72,17 @@ def build_model(
     ]
     components.add_constraints(model, names.constraints, relations)
     if chosen is None:
-        components.add_objective(model, "feasibility", 0.0, maximise=False)
+        components.attach(model, "feasibility", components.NamedObjective(expr=0.0))
         remark(f"{path} has no objective, so any feasible point is optimal")
     else:
-        expression = contents.expressions.whole(contents.objectives[chosen]).value
-        maximise = contents.maximised[chosen]
-        components.add_objective(model, names.objectives[chosen], expression, maximise)
+        body = contents.expressions.whole(contents.objectives[chosen]).value
+        goal = components.NamedObjective(expr=body, sense=contents.senses[chosen])
+        components.attach(model, names.objectives[chosen], goal)
     numbers = dict(sorted(contents.sos["sosno"].items()))
     for number, level, members in ordered_sets(numbers, contents.sos["ref"], path):
-        components.add_sos(model, f"sosno_{number:g}", [variables[j] for j in members], level)
+        by_rank = {rank: variables[j] for rank, j in enumerate(members, 1)}
+        sos = pyo.SOSConstraint(var=by_rank, index=list(by_rank), sos=level)
+        components.attach(model, f"sosno_{number:g}", sos)
     if contents.hints:
         remark(f"{path}: eeopt does not use these hints: {', '.join(contents.hints)}")
     return model, variables

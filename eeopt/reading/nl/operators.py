@@ -67,16 +67,12 @@ def _power(base: Value, exponent: Value) -> Value:
     return kinds.PowExpression((base, exponent))
 
 
-def _minimum(*values: Value) -> Value:
-    return min(values) if _are_constant(*values) or len(values) == 1 else MinExpression(values)
-
-
-def _maximum(*values: Value) -> Value:
-    return max(values) if _are_constant(*values) or len(values) == 1 else MaxExpression(values)
+def _extreme(of_numbers: Callable[..., Value], kind: type, *values: Value) -> Value:
+    return of_numbers(values) if _are_constant(*values) or len(values) == 1 else kind(values)
 
 
 def _excess(left: Value, right: Value) -> Value:
-    return _maximum(subtract(left, right), 0.0)
+    return _extreme(max, MaxExpression, subtract(left, right), 0.0)
 
 
 def _elementary(name: str, argument: Value) -> Value:
@@ -170,8 +166,8 @@ OPERATORS = {
     3: Operator("/", _divide, _TWO),
     **dict.fromkeys((5, 76, 78), Operator("^", _power, _TWO)),
     6: Operator("less", _excess, _TWO),
-    11: Operator("min", _minimum, _ONE, is_list=True),
-    12: Operator("max", _maximum, _ONE, is_list=True),
+    11: Operator("min", partial(_extreme, min, MinExpression), _ONE, is_list=True),
+    12: Operator("max", partial(_extreme, max, MaxExpression), _ONE, is_list=True),
     15: Operator("abs", abs, _ONE),
     16: Operator("-", _negate, _ONE),
     20: Operator("or", _disjunction, _CONDITION * 2, "condition"),

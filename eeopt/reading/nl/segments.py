@@ -30,7 +30,7 @@ class Contents:
             components.attach(self.model, "defined", self._defined)
         self.constraints = [Body() for _ in range(header.constraints)]
         self.objectives = [Body() for _ in range(header.objectives)]
-        self.maximised: dict[int, bool] = {}
+        self.senses: dict[int, int] = {}
         #: Those of the variables under "b", and those of the constraints under "r".
         self.bounds: dict[str, list[tuple[float, float]]] = {"b": [], "r": []}
         self.starts: dict[int, float] = {}
@@ -55,7 +55,7 @@ class Contents:
                 index, sense = self._objective(), records.integer()
                 if sense not in (0, 1):
                     raise records.error(f"the sense is {sense}, not 0 to minimise or 1 to maximise")
-                self.maximised[index] = sense == 1
+                self.senses[index] = pyo.maximize if sense else pyo.minimize
                 self._nonlinear_part(f"O{index}", self.objectives[index])
             case "V":
                 self._defined_variable()

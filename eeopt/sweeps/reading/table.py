@@ -25,7 +25,7 @@ from eeopt.sweeps.reading.containers import File, Unpacker, refusing_damage
 from eeopt.sweeps.reading.layout import Sheet
 from eeopt.sweeps.reading.limits import refuse_wide
 from eeopt.sweeps.reading.numbers import Survey, read_column
-from eeopt.sweeps.reading.roles import Roles, Samples
+from eeopt.sweeps.reading.roles import Roles
 from eeopt.sweeps.reading.text import text_sheet
 from eeopt.sweeps.reading.texts import trimmed
 from eeopt.sweeps.reading.totals import total_rows
@@ -106,7 +106,14 @@ class TableSource:
             raise InputError("table: give a file name or a pandas DataFrame")
         if not self.rows:
             raise InputError("the table has a header but no rows: add at least one")
-        self.roles.complete(self._text_samples(), self.cells_at, self.marks)
+        cells, _, _ = next(self._chunks())
+        self._text_positions = [
+            position
+            for position, column in enumerate(cells)
+            if _holds_text(column) and not (self._surveys and self._surveys[position].is_number)
+        ]
+        samples = {p: list(filter(None, _texts(cells[p][:_SAMPLED]))) for p in self._text_positions}
+        self.roles.complete(samples, self.cells_at, self.marks)
 
     def _open(self, path: Path) -> None:
         reading, wishes, unpacker = self._reading, self._wishes, Unpacker(self._cleanup)
@@ -169,14 +176,6 @@ class TableSource:
         if head and self.roles.take_unit_row(f"{self.row_word} {head[0][0]}", head[0][1], below):
             del head[0]
         return itertools.chain(head, rows)
-
-    def _text_samples(self) -> Samples:
-        """The first cells of each column that holds text, less the empty ones."""
-        cells, _, _ = next(self._chunks())
-        return {
-            position: list(filter(None, _texts(cells[position][:_SAMPLED])))
-            for position in self._text_positions(cells)
-        }
 
     def _spool(self, sheet: Sheet) -> None:
         self.remarks += sheet.remarks
@@ -270,11 +269,6 @@ class TableSource:
             for arrays in chunks
         ]
 
-    def _text_positions(self, cells: list[pa.Array]) -> list[int]:
-        if self._surveys:
-            return [position for position, s in enumerate(self._surveys) if not s.is_number]
-        return [position for position, array in enumerate(cells) if _holds_text(array)]
-
     def batches(self, typed: bool) -> Iterator[Batch]:
         """A row that adds others up has the group −1."""
         for cells, numbers, surplus in self._chunks():
@@ -297,6 +291,6 @@ class TableSource:
                 if long.size:  # the cells of such a row may stand under the wrong headers
                     values[long] = "" if values.dtype == object else np.nan
             figures = [values for values in batch.values.values() if values.dtype != object]
-            if texts := [cells[position] for position in self._text_positions(cells)]:
+            if texts := [cells[position] for position in self._text_positions]:
                 batch.groups[total_rows(texts, figures)] = -1
             yield batch
