@@ -34,10 +34,15 @@ def _batch(lines: Iterable[int], columns: Iterable[pa.Array]) -> pa.RecordBatch:
 
 def _piece(rows: list[Row], width: int) -> pa.RecordBatch:
     """Short rows are padded, and comments are dropped."""
-    kept = [(n, row) for n, row in rows if len(row) == width or not row[0].startswith(_NO_ROW)]
-    cells = [[" ".join(row[width:]), *row[:width], *[""] * (width - len(row))] for _, row in kept]
-    texts = list(zip(*cells, strict=True)) or [()] * (width + 1)
-    return _batch([line for line, _ in kept], (pa.array(text, "string") for text in texts))
+    lines, cells = zip(*rows, strict=True)
+    surplus = [""] * len(rows)
+    if set(map(len, cells)) != {width}:
+        rows = [(n, row) for n, row in rows if len(row) == width or not row[0].startswith(_NO_ROW)]
+        surplus = [" ".join(row[width:]) for _, row in rows]
+        lines = tuple(line for line, _ in rows)
+        cells = tuple((row + [""] * width)[:width] for _, row in rows)
+    texts = list(zip(*cells, strict=True)) or [()] * width
+    return _batch(lines, (pa.array(text, "string") for text in (surplus, *texts)))
 
 
 def from_rows(rows: Iterator[Row], width: int) -> Iterator[pa.RecordBatch]:

@@ -111,7 +111,7 @@ def _split_at_spaces(lines: Iterable[str], width: int, name: str, first: int) ->
         cells = _tokens(line)
         if len(cells) != width and len(wide := re.split(r" {2,}|\t+", line.strip())) == width:
             cells = wide  # names of several words, in aligned columns
-        if max(map(len, cells), default=0) > MAX_CELL_CHARACTERS:
+        if len(line) > MAX_CELL_CHARACTERS and any(len(c) > MAX_CELL_CHARACTERS for c in cells):
             raise InputError(f"{name}, line {number}: {_LONG_CELL}")
         if cells and cells != ["\x1a"]:
             yield number, cells
