@@ -8,8 +8,6 @@ from typing import Any
 from eeopt.core.errors import InputError
 from eeopt.display.progress import progress_bar
 from eeopt.inputs.model_function import ModelFunction
-from eeopt.radio.settings import quantity_of
-from eeopt.sweeps.advice import overrides
 from eeopt.sweeps.combining import CombinedRows
 from eeopt.sweeps.counters import CounterRows, remark_on_counter
 from eeopt.sweeps.durations import TimedRows
@@ -17,6 +15,7 @@ from eeopt.sweeps.grid import Grid, TableOverGrid
 from eeopt.sweeps.keys import BATCH, PROBLEM_KEYS, Keys
 from eeopt.sweeps.packets import FORESIGHT, Trace, Windows
 from eeopt.sweeps.reading.columns import Wishes
+from eeopt.sweeps.reading.dates import Times
 from eeopt.sweeps.reading.table import Reading, TableSource
 from eeopt.sweeps.source import Source
 from eeopt.sweeps.timeline import Timeline
@@ -78,7 +77,8 @@ class Rows:
         self.table: TableSource | None = None
         self.remarks, self.notes = list[str](), list[str]()
         self.labels: list[Any] = [None]
-        self.is_timed, self.is_dated, self.is_utc = shape.time is not None, False, False
+        self.is_timed = shape.time is not None
+        self.times: Times | None = None
         if (self.has_batch_axis or shape.batch is not None) and not self.is_timed:
             raise InputError(
                 "--batch gathers packets by their arrival time: give a table and its --time column"
@@ -90,46 +90,47 @@ class Rows:
         wishes = Wishes(keys, shape.columns, time, by, [*given, *self._axes])
         with progress_bar("Reading", None, progress) as advance:
             self.table = table = TableSource(shape.table, wishes, shape.reading, cleanup, advance)
-        self._refuse_clash(table, function is None)
-        self.remarks = [
-            *table.remarks,
-            *overrides(table, given if is_typed else {}, function is None),
-        ]
-        self._keys = {*given, *self._axes, *(column.key for column in table.roles.columns)}
+        self.remarks = table.remarks
+        self._compare_columns(table, wishes, given if is_typed else {})
+        self._keys = {*given, *self._axes, *table.roles.key_labels}
         self._settings = {key: value for key, value in given.items() if key not in self._axes}
         source_at: Callable[[float | None], Source] = lambda _: table  # noqa: E731
         if function is None:
             source_at = self._in_time(Timeline(table, time, by), shape)
-            self.remarks += self._hints_on_time(table, wishes)
+            like = wishes.time_like(table.roles.headers)
+            if like and not (self.is_timed or self._keys & {"duration", "interval"}):
+                lasts = "its deadline" if "payload" in self._keys else "one second"
+                self.remarks.append(
+                    f"Each row lasts for {lasts}: to take its length from {like!r}, "
+                    f"add --time '{like}'"
+                )
         if self.grid:
             count = None if self.has_batch_axis else source_at(None).rows
             self.source = TableOverGrid(source_at, self.grid, count, self.has_batch_axis)
         else:
             self.source = source_at(None)
 
-    def _refuse_clash(self, table: TableSource, is_radio: bool) -> None:
-        quantity: Callable[[str], str] = quantity_of if is_radio else str
-        for column in table.roles.columns:
-            if quantity(column.key) in map(quantity, self._axes):
+    def _compare_columns(
+        self, table: TableSource, wishes: Wishes, given: Mapping[str, Any]
+    ) -> None:
+        """A column wins over a value that was set, but must not give what an axis does."""
+        keys = {wishes.quantity(key): key for key in given}
+        for key, label in table.roles.key_labels.items():
+            quantity = wishes.quantity(key)
+            if quantity in map(wishes.quantity, self._axes):
                 raise InputError(
-                    f"column {table.roles.labels[column.position]} and the grid both give "
-                    f"{quantity(column.key)}: drop one, as with --column {column.key}=none"
+                    f"column {label} and the grid both give {quantity}: drop one, as with "
+                    f"--column {key}=none"
                 )
-
-    def _hints_on_time(self, table: TableSource, wishes: Wishes) -> list[str]:
-        like = wishes.time_like(table.roles.headers)
-        if not like or self.is_timed or self._keys & {"duration", "interval"}:
-            return []
-        lasts = "its deadline" if "payload" in self._keys else "one second"
-        return [
-            f"Each row lasts for {lasts}: to take its length from {like!r}, add --time '{like}'"
-        ]
+            if quantity in keys:
+                self.remarks.append(
+                    f"Column {label} overrides the {keys[quantity]} that was set: to use that "
+                    f"instead, add --column {key}=none"
+                )
 
     def _in_time(self, timeline: Timeline, shape: Shape) -> Callable[[float | None], Source]:
         """What gives the rows, for a window's length or for none."""
-        self.labels = timeline.labels
-        if timeline.times:
-            self.is_dated, self.is_utc = timeline.times.is_dated, timeline.times.is_utc
+        self.labels, self.times = timeline.labels, timeline.times
         counter = CounterRows(timeline, bool(shape.combine)) if shape.counter else None
         if not counter:
             timeline.remarks += remark_on_counter(timeline)
@@ -142,7 +143,6 @@ class Rows:
                 source = CombinedRows(source, timeline, order, self._keys, self._settings)
             else:
                 source = TimedRows(source, timeline, order, self._keys)
-        self.remarks += timeline.remarks
         return lambda _: source
 
     def _in_windows(
@@ -158,7 +158,6 @@ class Rows:
             raise InputError("batch is given both alone and in the grid: keep one")
         length = batch is not None and PROBLEM_KEYS.parameters[BATCH].read(BATCH, batch)
         trace = Trace(source, timeline, self._settings)
-        self.remarks += timeline.remarks
         if "deadline" in self._keys:
             self.remarks.append(
                 "A deadline counts from the end of a window, and is at most the window's length"

@@ -1,21 +1,14 @@
 """The names in the .col and .row files beside an .nl file."""
 
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
 from eeopt.core.errors import InputError
+from eeopt.inputs.files import text_of
 from eeopt.reading.nl.header import Header
 from eeopt.reading.nl.records import read_bytes
 
 MAX_NAME_LENGTH = 1000
-
-
-@dataclass(frozen=True)
-class Names:
-    variables: list[str]
-    constraints: list[str]
-    objectives: list[str]
 
 
 def _listed(model: Path, suffix: str, least: int, most: int) -> list[str]:
@@ -31,11 +24,7 @@ def _listed(model: Path, suffix: str, least: int, most: int) -> list[str]:
             f"{path} has {count:,} names, but {model.name} needs {needed:,}: "
             "write both again, or remove it"
         )
-    try:
-        text = raw.decode()
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    names = [line.strip() for line in text.split("\n")] if count else []
+    names = [line.strip() for line in text_of(raw).split("\n")] if count else []
     for line, name in enumerate(names, 1):
         if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
             raise InputError(
@@ -49,21 +38,26 @@ def _numbered(base: str, count: int) -> list[str]:
     return [f"{base}[{index}]" for index in range(count)]
 
 
-def read_names(path: Path, header: Header) -> Names:
+class Names:
     """With no such files, the names are x[0], c[0] and so on, numbered as in the .nl file."""
-    # The names of defined variables may follow the variables', and objectives the constraints'.
-    columns = _listed(path, ".col", header.variables, header.variables + header.defined_variables)
-    rows = _listed(path, ".row", header.constraints, header.constraints + header.objectives)
-    variables = columns[: header.variables] or _numbered("x", header.variables)
-    for name, count in Counter(variables).items():
-        if count > 1:
-            raise InputError(
-                f"{path.with_suffix('.col')} has the name {name!r} for {count} variables: "
-                "give each its own"
+
+    def __init__(self, path: Path, header: Header) -> None:
+        # The names of defined variables may follow the variables', and objectives the constraints'.
+        columns = _listed(
+            path, ".col", header.variables, header.variables + header.defined_variables
+        )
+        rows = _listed(path, ".row", header.constraints, header.constraints + header.objectives)
+        self.variables = columns[: header.variables] or _numbered("x", header.variables)
+        for name, count in Counter(self.variables).items():
+            if count > 1:
+                raise InputError(
+                    f"{path.with_suffix('.col')} has the name {name!r} for {count} variables: "
+                    "give each its own"
+                )
+        self.objectives = rows[header.constraints :]
+        if len(self.objectives) < header.objectives:
+            is_single = header.objectives == 1
+            self.objectives = (
+                ["objective"] if is_single else _numbered("objective", header.objectives)
             )
-    objectives = rows[header.constraints :]
-    if len(objectives) < header.objectives:
-        is_single = header.objectives == 1
-        objectives = ["objective"] if is_single else _numbered("objective", header.objectives)
-    constraints = rows[: header.constraints] or _numbered("c", header.constraints)
-    return Names(variables, constraints, objectives)
+        self.constraints = rows[: header.constraints] or _numbered("c", header.constraints)

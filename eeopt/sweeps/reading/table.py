@@ -1,6 +1,5 @@
 """Scenarios from a user's table: a file of any kind that eeopt reads, or a DataFrame."""
 
-import dataclasses
 import itertools
 import os
 import tempfile
@@ -18,19 +17,19 @@ import pyarrow.parquet as pq
 from eeopt.core import units
 from eeopt.core.errors import InputError
 from eeopt.inputs.parameters import whole_number
+from eeopt.sweeps.keys import with_unit
 from eeopt.sweeps.reading.arrays import array_table
 from eeopt.sweeps.reading.cells import Row, from_rows, in_even_batches
 from eeopt.sweeps.reading.columns import Column, Wishes
-from eeopt.sweeps.reading.containers import File, Unpacker
+from eeopt.sweeps.reading.containers import File, Unpacker, refusing_damage
 from eeopt.sweeps.reading.layout import Sheet
 from eeopt.sweeps.reading.limits import refuse_wide
 from eeopt.sweeps.reading.numbers import Survey, read_column
-from eeopt.sweeps.reading.roles import Roles, Samples
+from eeopt.sweeps.reading.roles import Roles
 from eeopt.sweeps.reading.text import text_sheet
+from eeopt.sweeps.reading.texts import trimmed
 from eeopt.sweeps.reading.totals import total_rows
-from eeopt.sweeps.reading.unit_cells import (
-    read_with_units,
-)
+from eeopt.sweeps.reading.unit_cells import read_with_units
 from eeopt.sweeps.reading.workbook import Percent, excel_sheet
 from eeopt.sweeps.source import BATCH_ROWS, Batch
 from eeopt.sweeps.threads import mapped_ahead
@@ -95,7 +94,7 @@ class TableSource:
         advance: Callable[[int], None],
     ) -> None:
         self.remarks: list[str] = []
-        self._wishes, self._reading, self._row_word = wishes, reading, "row"
+        self._wishes, self._reading, self.row_word = wishes, reading, "row"
         self._cleanup, self._advance = cleanup, advance
         self._surveys: list[Survey] = []
         self._chunks: Callable[[], Iterator[Chunk]]
@@ -107,12 +106,17 @@ class TableSource:
             raise InputError("table: give a file name or a pandas DataFrame")
         if not self.rows:
             raise InputError("the table has a header but no rows: add at least one")
-        self.roles.complete(self._text_samples(), self.cells_at, self.marks)
-        self.remarks += self.roles.remarks
+        cells, _, _ = next(self._chunks())
+        self._text_positions = [
+            position
+            for position, column in enumerate(cells)
+            if _holds_text(column) and not (self._surveys and self._surveys[position].is_number)
+        ]
+        samples = {p: list(filter(None, _texts(cells[p][:_SAMPLED]))) for p in self._text_positions}
+        self.roles.complete(samples, self.cells_at, self.marks)
 
     def _open(self, path: Path) -> None:
-        reading, wishes, unpacker = self._reading, self._wishes, Unpacker()
-        self._cleanup.callback(unpacker.close)
+        reading, wishes, unpacker = self._reading, self._wishes, Unpacker(self._cleanup)
         file = unpacker.opened(path, reading.sheet)
         if file.kind == "parquet":
             self._take_parquet(file)
@@ -120,24 +124,19 @@ class TableSource:
             stream = self._cleanup.enter_context(open(file.path, "rb"))  # noqa: SIM115
             self._spool(excel_sheet(file, stream, wishes, reading.sheet, reading.header))
         elif file.kind == "text":
-            self._row_word = "line"
+            self.row_word = "line"
             self._spool(text_sheet(file, wishes, reading.encoding, reading.header))
         else:
             self._take_arrow(array_table(file, wishes, unpacker))
 
     def _take_parquet(self, file: File) -> None:
         def batches() -> Iterator[pa.RecordBatch]:
-            try:
+            with refusing_damage(file.name, "Parquet file"):
                 yield from parquet.iter_batches(BATCH_ROWS)
-            except (pa.ArrowException, OSError):
-                raise damaged from None
 
-        damaged = InputError(f"{file.name} is not a readable Parquet file")
-        try:
+        with refusing_damage(file.name, "Parquet file"):
             parquet = self._cleanup.enter_context(pq.ParquetFile(file.path))
             names = parquet.schema_arrow.names
-        except (pa.ArrowException, OSError, UnicodeError):
-            raise damaged from None
         self._take_typed(names, parquet.metadata.num_rows, batches)
 
     def _take_frame(self, frame: Any) -> None:
@@ -154,7 +153,7 @@ class TableSource:
         self._take_typed(table.column_names, len(table), lambda: table.to_batches(BATCH_ROWS))
 
     def _take_typed(self, headers: list[str], rows: int, batches: Callable[[], Any]) -> None:
-        self.roles = Roles(headers, self._wishes)
+        self.roles = Roles(headers, self._wishes, self.remarks)
         head = next(filter(len, batches()), None)
         first = [] if head is None else [_texts(cells[:2]) for cells in head.columns]
         top, below = ([cells[i] for cells in first if i < len(cells)] for i in (0, 1))
@@ -174,24 +173,16 @@ class TableSource:
     def _without_unit_row(self, rows: Iterator[Row]) -> Iterator[Row]:
         head = list(itertools.islice(rows, 2))
         below = head[1][1] if len(head) > 1 else []
-        if head and self.roles.take_unit_row(f"{self._row_word} {head[0][0]}", head[0][1], below):
+        if head and self.roles.take_unit_row(f"{self.row_word} {head[0][0]}", head[0][1], below):
             del head[0]
         return itertools.chain(head, rows)
-
-    def _text_samples(self) -> Samples:
-        """The first cells of each column that holds text, less the empty ones."""
-        cells, _, _ = next(self._chunks())
-        return {
-            position: list(filter(None, _texts(cells[position][:_SAMPLED])))
-            for position in self._text_positions(cells)
-        }
 
     def _spool(self, sheet: Sheet) -> None:
         self.remarks += sheet.remarks
         width = sheet.width
         while width > 1 and sheet.header and not sheet.header[width - 1]:
             width -= 1
-        self.roles = Roles(sheet.header[:width] or [""] * width, self._wishes)
+        self.roles = Roles(sheet.header[:width] or [""] * width, self._wishes, self.remarks)
         rows = self._without_unit_row(sheet.rows)
         if shares := [
             c.position for c in self.roles.columns if c.unit.lower() in ("%", "percent", "pct")
@@ -231,7 +222,7 @@ class TableSource:
         survey, decimal = self._surveys[position], self._reading.decimal
         if decimal or (votes := survey.votes_for_point or all_votes):
             return decimal or ("." if votes > 0 else ",")
-        doubtful = survey.doubtful_comma or (survey.doubtful_point if delimiter == ";" else None)
+        doubtful = survey.doubtful.get(",") or (delimiter == ";" and survey.doubtful.get("."))
         read = [*self.roles.time_positions(), *(column.position for column in self.roles.columns)]
         if doubtful and position in read:
             raise InputError(
@@ -243,11 +234,10 @@ class TableSource:
     def _read(self, batch: Batch, column: Column, chunk: list[pa.Array]) -> np.ndarray:
         key, dimension = column.key, self._wishes.dimension(column.key)
         cells, mark = chunk[column.position], self.marks[column.position]
-        has_unit = bool(column.unit or column.row_units)
+        has_unit = column.unit or column.row_units
         try:
             if dimension is None:
-                names = pc.utf8_trim_whitespace(cells.cast(pa.string())).fill_null("")
-                texts = names.to_numpy(zero_copy_only=False)
+                texts = np.asarray(trimmed(cells))
                 batch.blame(np.flatnonzero(texts == ""), key, "the value is missing")
                 return texts
             if column.unit_position is None:
@@ -261,9 +251,7 @@ class TableSource:
                 f"column {self.roles.labels[column.position]} holds no numbers"
             ) from None
         batch.blame(bad, key, why)
-        parameter = self._wishes.keys.parameters[key]
-        if parameter.unlimited and has_unit:  # what has a unit is no count
-            parameter = dataclasses.replace(parameter, dimension=units.ANY)
+        parameter = with_unit(self._wishes.keys.parameters[key], has_unit)
         if key == "rsrp" and not (has_unit or parameter.unlimited):  # no watts are negative
             values = np.where(values < 0, units.read_unit("dBm", dimension).to_si(values), values)
         bad = np.flatnonzero(parameter.invalid(values) & ~np.isnan(values))
@@ -275,32 +263,24 @@ class TableSource:
         """One column in pieces, or several joined by a space."""
         chunks = ([cells[position] for position in positions] for cells, _, _ in self._chunks())
         return [
-            pc.binary_join_element_wise(*(a.cast(pa.string()) for a in arrays), " ")
+            pc.binary_join_element_wise(*(a.cast("string") for a in arrays), " ")
             if arrays[1:]
             else arrays[0]
             for arrays in chunks
         ]
 
-    def _text_positions(self, cells: list[pa.Array]) -> list[int]:
-        if self._surveys:
-            return [position for position, s in enumerate(self._surveys) if not s.is_number]
-        return [position for position, array in enumerate(cells) if _holds_text(array)]
-
     def batches(self, typed: bool) -> Iterator[Batch]:
         """A row that adds others up has the group −1."""
-        labels = {column.key: self.roles.labels[column.position] for column in self.roles.columns}
         for cells, numbers, surplus in self._chunks():
             echoed = cells
             if self._surveys:
                 columns = zip(self._surveys, cells, self.marks, strict=True)
                 echoed = [survey.echoed(column, mark, typed) for survey, column, mark in columns]
-            inputs = pa.table(echoed, names=self.roles.names)
-            batch = Batch(
-                inputs, {}, np.full(len(inputs), None), self._row_word, numbers, dict(labels)
-            )
+            batch = Batch(pa.table(echoed, names=self.roles.names), {}, self.row_word, numbers)
+            batch.column_names |= self.roles.key_labels
             long = np.empty(0, int)
             if surplus is not None:
-                long = np.flatnonzero(pc.not_equal(surplus, "").to_numpy(zero_copy_only=False))
+                long = np.flatnonzero(pc.not_equal(surplus, ""))
                 reasons = [
                     f"it has more cells than the table has columns ({text[:60]!r})"
                     for text in surplus.take(long).to_pylist()
@@ -311,6 +291,6 @@ class TableSource:
                 if long.size:  # the cells of such a row may stand under the wrong headers
                     values[long] = "" if values.dtype == object else np.nan
             figures = [values for values in batch.values.values() if values.dtype != object]
-            if texts := [cells[position] for position in self._text_positions(cells)]:
-                batch.groups = -total_rows(texts, figures).astype(np.int64)
+            if texts := [cells[position] for position in self._text_positions]:
+                batch.groups[total_rows(texts, figures)] = -1
             yield batch

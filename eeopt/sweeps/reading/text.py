@@ -1,6 +1,5 @@
 """The rows of a text file, split at a delimiter or at spaces, each with its line number."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -8,27 +7,21 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TextIO
 
 import pyarrow as pa
 
 from eeopt.core import units
 from eeopt.core.errors import InputError
-from eeopt.inputs.files import marked_encoding
+from eeopt.inputs.files import encoding_of
 from eeopt.sweeps.reading.cells import Row, from_block, from_rows, has_only_simple_quotes
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File
 from eeopt.sweeps.reading.headers import is_unit
-from eeopt.sweeps.reading.layout import (
-    HEAD_LINES,
-    STARTS_AS_NUMBER,
-    Sheet,
-    filled,
-    is_comment,
-    sheet_of,
-)
+from eeopt.sweeps.reading.layout import HEAD_LINES, Sheet, filled, is_comment, sheet_of
 from eeopt.sweeps.reading.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_LINE_BYTES
+from eeopt.sweeps.reading.unit_cells import STARTS_AS_NUMBER
 
 # The comma comes last: in a file that has both, it is the decimal mark.
 _DELIMITERS = "\t;|,"
@@ -64,33 +57,19 @@ _IS_PLAIN = re.compile(r"[^\"(\[:#%/]*")
 _GROUPED = re.compile(r"[+−-]?\d{1,3}( \d{3})*([.,]\d+)?")
 
 
-def _encoding_of(file: File) -> str:
+def _telling_block(file: File) -> bytes:
+    """The first block of bytes that is not ASCII, or else the first. Long lines are refused."""
     with open(file.path, "rb") as stream:
-        head = stream.read(4096)
-        if marked := marked_encoding(head):
-            return marked
-        # Fixed-width exports pad text with zero bytes, but hold no other control codes.
-        if b"\0" in head and re.search(rb"[\x01-\x08\x0e-\x19]|\0{256}", head):
-            raise InputError(f"{file.name} is in no format that eeopt reads: it reads {_FORMATS}")
-        try:
-            for _ in codecs.iterdecode(
-                itertools.chain([head], iter(lambda: stream.read(_BLOCK), b"")), "utf-8"
-            ):
-                pass
-        except UnicodeDecodeError:
-            return "cp1252"
-    return "utf-8"
-
-
-def _refuse_long_lines(file: File) -> None:
-    with open(file.path, "rb") as stream:
-        length = 0
-        for block in iter(lambda: stream.read(_BLOCK), b""):
+        telling, length = b"", 0
+        while block := stream.read(_BLOCK):
+            if not telling or (telling.isascii() and not block.isascii()):
+                telling = block + stream.peek()[:4]  # a character may run on past the block's end
             length = 0 if b"\n" in block or b"\r" in block else length + len(block)
             if length >= MAX_LINE_BYTES:
                 raise InputError(
                     f"{file.name} has a line above the limit of {MAX_LINE_BYTES >> 20} MiB"
                 )
+    return telling
 
 
 def _refuse_other_formats(name: str, start: str) -> None:
@@ -132,10 +111,7 @@ def _split_at_spaces(lines: Iterable[str], width: int, name: str, first: int) ->
         cells = _tokens(line)
         if len(cells) != width and len(wide := re.split(r" {2,}|\t+", line.strip())) == width:
             cells = wide  # names of several words, in aligned columns
-        if (
-            len(line) > MAX_CELL_CHARACTERS
-            and max(map(len, cells), default=0) > MAX_CELL_CHARACTERS
-        ):
+        if len(line) > MAX_CELL_CHARACTERS and any(len(c) > MAX_CELL_CHARACTERS for c in cells):
             raise InputError(f"{name}, line {number}: {_LONG_CELL}")
         if cells and cells != ["\x1a"]:
             yield number, cells
@@ -175,7 +151,7 @@ def _columns_at_spaces(body: list[str], delimiter: str, wishes: Wishes) -> int:
             is_decimal and is_mixed and has_numbers and not any("," in t for t in titles)
         )
     if delimiter == "\t":  # tabs and spaces mixed, as an editor leaves them
-        by_tabs = Counter(len(re.split("\t", line)) for line, _ in data)
+        by_tabs = {line.count("\t") for line, _ in data}
         return width * (
             count == len(data) and len(by_tabs) > 1 and not any("\t\t" in line for line, _ in data)
         )
@@ -247,12 +223,16 @@ class _Text:
 
 def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: int | None) -> Sheet:
     """A text file."""
-    chosen, remarks = encoding or _encoding_of(file), []
-    _refuse_long_lines(file)
-    if chosen == "cp1252" and not encoding:
-        remarks.append(
-            f"{file.name} is not UTF-8, so it was read as Windows-1252: if not, use --encoding"
-        )
+    block = _telling_block(file)
+    chosen = encoding or encoding_of(block)
+    # Fixed-width exports pad text with zero bytes, but hold no other control codes.
+    if (
+        not encoding
+        and chosen == "utf-8"
+        and 0 in block
+        and re.search(rb"[\x01-\x08\x0e-\x19]|\0{256}", block[:4096])
+    ):
+        raise InputError(f"{file.name} is in no format that eeopt reads: it reads {_FORMATS}")
     head = [line[: 16 * MAX_COLUMNS] for line in itertools.islice(_lines(file, chosen), HEAD_LINES)]
     _refuse_other_formats(file.name, "".join(head[:20]))
     declared = re.fullmatch(r'"?sep=([^"\r\n])"?', head[0].rstrip("\r\n"), re.I)
@@ -268,15 +248,15 @@ def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: in
     def read(text: _Text) -> Sheet:
         rows = itertools.islice(text.rows(_lines(file, chosen), 1), bool(declared), None)
         sheet = sheet_of(rows, wishes, file.name, header_line)
-        return replace(
-            sheet,
-            delimiter=text.delimiter,
-            remarks=(*remarks, *sheet.remarks),
-            batches_from=text.batches_from,
-        )
+        sheet.delimiter, sheet.batches_from = text.delimiter, text.batches_from
+        return sheet
 
     sheet = read(_Text(file, chosen, _SPACES if width else delimiter, width))
     # In one column, commas are inside the numbers, and spaces inside the time stamps.
     if len(sheet.header) == 1 and sheet.delimiter in (",", _SPACES):
-        return read(_Text(file, chosen, _NO_DELIMITER))
+        sheet = read(_Text(file, chosen, _NO_DELIMITER))
+    if chosen == "cp1252" and not (encoding or block.isascii()):
+        sheet.remarks.insert(
+            0, f"{file.name} is not UTF-8, so it was read as Windows-1252: if not, use --encoding"
+        )
     return sheet
