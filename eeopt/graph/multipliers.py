@@ -13,7 +13,6 @@ import numpy as np
 
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.feasibility import binding
-from eeopt.graph.least_squares import best_weights
 from eeopt.graph.program import Row
 
 _AT_BOUND = 1e-7
@@ -25,6 +24,8 @@ _NEGLIGIBLE = 1e-5
 #: open, and hardly moves the rest, in case the slope was itself only rounding.
 _BORROWED = 1e-4
 _ROUNDING = 1e-13
+#: Up to so many limits and variables together, the fit uses a dense matrix.
+_MOST_DENSE = 1000
 
 
 @dataclass
@@ -75,13 +76,20 @@ def _dense(slopes: dict[int, float], at: Evaluation) -> np.ndarray:
 def _fitted(limits: list[_Limit], gradient: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     if not limits or not (unit := np.abs(gradient * sizes).max()):
         return np.zeros(len(limits))
-    scaled = [{j: slope * sizes[j] for j, slope in limit.slopes.items()} for limit in limits]
-    lengths = np.array([max(*map(abs, entries.values()), 1e-300) for entries in scaled])
-    scaled = [{j: x / n for j, x in e.items()} for e, n in zip(scaled, lengths, strict=True)]
-    least = np.array(
-        [-np.inf if limit.row and limit.row.sense == "==" else 0.0 for limit in limits]
-    )
-    weights = best_weights(scaled, -gradient * sizes / unit, least)
+    from scipy import optimize, sparse  # beside Pyomo, loading it takes over a second
+
+    entries, lengths = [], []
+    for column, limit in enumerate(limits):
+        scaled = {j: slope * sizes[j] for j, slope in limit.slopes.items()}
+        lengths.append(max(*map(abs, scaled.values()), 1e-300))
+        entries += [(x / lengths[-1], j, column) for j, x in scaled.items()]
+    values, *places = zip(*entries, strict=True)
+    matrix, method = sparse.csc_array((values, places), (len(sizes), len(limits))), "trf"
+    if sum(matrix.shape) <= _MOST_DENSE:
+        matrix, method = matrix.toarray(), "bvls"
+    least = [-np.inf if limit.row and limit.row.sense == "==" else 0.0 for limit in limits]
+    target = -gradient * sizes / unit
+    weights = optimize.lsq_linear(matrix, target, (least, np.inf), method, tol=1e-13).x
     return np.where(np.abs(weights) > _ROUNDING, weights, 0.0) * unit / lengths
 
 

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 
 from eeopt.core.result import Claim
-from eeopt.graph.operations import FUNCTIONS
+from eeopt.graph.casadi_forms import in_casadi
 from eeopt.solvers import defaults
 from eeopt.solvers.branching import Relaxation, branch_and_bound
 from eeopt.solvers.task import NO_INTEGERS, NlFile, Outcome, Task
@@ -50,7 +50,7 @@ class _Program:
         for name, operand, result in self.nl.calls:
             if result in column_of:
                 results.append(x[column_of[result]])
-                values.append(FUNCTIONS[name].casadi(casadi)(x[column_of[operand]]))
+                values.append(in_casadi(name, x[column_of[operand]]))
                 self.low[column_of[result]] = self.high[column_of[result]] = 0.0
         bodies = casadi.substitute([self.functions["f"], self.functions["g"]], results, values)
         self.functions["f"], self.functions["g"] = bodies

@@ -13,6 +13,7 @@ from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 
 from eeopt import checker
+from eeopt.graph.casadi_forms import in_casadi
 from eeopt.graph.operations import FUNCTIONS, Function
 
 #: A model is read with an integer variable and two constraints in place of each of these.
@@ -81,7 +82,6 @@ def missing_parts(function):
         "value": callable(function.value),
         "slope": callable(function.slope),
         "numpy": callable(function.numpy),
-        "casadi": callable(function.casadi),
         "solvers": isinstance(function.solvers, tuple),
         "bypasses_nl": isinstance(function.bypasses_nl, bool),
         "in_balls": function.name in checker.OPERATIONS,
@@ -126,8 +126,8 @@ def test_every_form_of_the_value_agrees_with_pyomo(name):
         expected = pytest.approx(pyomo_value(name, x), rel=1e-13)
         assert function.value(x) == expected
         assert function.numpy(x) == expected
-        assert float(function.casadi(casadi)(casadi.DM(x))) == expected
-        assert float(function.in_balls.value(checker.exact(x))) == expected
+        assert float(in_casadi(name, casadi.DM(x))) == expected
+        assert float(checker.OPERATIONS[name].value(checker.exact(x))) == expected
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -138,7 +138,7 @@ def test_both_slopes_agree_with_a_finite_difference(name):
         assert function.slope(x) == pytest.approx(difference, rel=1e-6, abs=1e-9)
         with checker.precision():
             exact = checker.exact(x)
-            (slope,) = function.in_balls.slopes(function.in_balls.value(exact), exact)
+            (slope,) = checker.OPERATIONS[name].slopes(checker.OPERATIONS[name].value(exact), exact)
         assert float(slope) == pytest.approx(function.slope(x), rel=1e-12, abs=0)
 
 
@@ -155,7 +155,9 @@ def test_the_slope_agrees_with_pyomos_derivative(name):
 def test_the_domain_agrees_with_pyomo(name):
     function, arguments = FUNCTIONS[name], (*ARGUMENTS, -1.0, 0.0, 1.0, math.pi / 2)
     in_pyomo = [pyomo_value(name, x) is not None for x in arguments]
-    in_balls = [checker.is_defined(function.in_balls.value(checker.exact(x))) for x in arguments]
+    in_balls = [
+        checker.is_defined(checker.OPERATIONS[name].value(checker.exact(x))) for x in arguments
+    ]
     assert in_balls == in_pyomo
     assert function.is_total == all(in_pyomo)
 
@@ -166,40 +168,40 @@ def test_every_form_of_lamberts_w_agrees_with_mpmath(name, branch):
     for x in (-0.3678, -0.3, -0.1, -1e-3, -1e-30, *([0.5, 20.0, 1e9, 1e200] * (branch == 0))):
         w = float(mpmath.lambertw(x, branch).real)
         with checker.precision():
-            in_balls = function.in_balls.value(checker.exact(x))
-            (slope,) = function.in_balls.slopes(in_balls, checker.exact(x))
-        in_casadi = function.casadi(casadi)(casadi.DM(x))
-        for value in (function.value(x), function.numpy(np.array([x]))[0], in_casadi, in_balls):
+            in_balls = checker.OPERATIONS[name].value(checker.exact(x))
+            (slope,) = checker.OPERATIONS[name].slopes(in_balls, checker.exact(x))
+        by_casadi = in_casadi(name, casadi.DM(x))
+        for value in (function.value(x), function.numpy(np.array([x]))[0], by_casadi, in_balls):
             assert float(value) == pytest.approx(w, rel=1e-12, abs=1e-15)
         for value in (function.slope(x), slope):
             assert float(value) == pytest.approx(w / (x * (1 + w)), rel=1e-9)
     for x in (-0.37, *([0.0, 1.0] * (branch != 0))):
         assert np.isnan(function.numpy(np.float64(x)))
-        assert not checker.is_defined(function.in_balls.value(checker.exact(x)))
+        assert not checker.is_defined(checker.OPERATIONS[name].value(checker.exact(x)))
 
 
 @pytest.mark.parametrize("name", SPECIAL)
 def test_every_form_of_a_special_function_agrees_with_mpmath(name):
     function, (reference, inside, outside) = FUNCTIONS[name], SPECIAL[name]
     symbol = casadi.SX.sym("x")
-    in_casadi = function.casadi(casadi)(symbol)
-    in_casadi = casadi.Function("f", [symbol], [in_casadi, casadi.gradient(in_casadi, symbol)])
+    by_casadi = in_casadi(name, symbol)
+    by_casadi = casadi.Function("f", [symbol], [by_casadi, casadi.gradient(by_casadi, symbol)])
     for x in inside:
         with mpmath.workdps(300):
             step = mpmath.mpf(10) ** -100
             y = reference(mpmath.mpf(x))
             derivative = float((reference(x + step) - y) / step)
         with checker.precision():
-            in_balls = function.in_balls.value(checker.exact(x))
-            (slope,) = function.in_balls.slopes(in_balls, checker.exact(x))
+            in_balls = checker.OPERATIONS[name].value(checker.exact(x))
+            (slope,) = checker.OPERATIONS[name].slopes(in_balls, checker.exact(x))
         for value in (
             function.value(x),
             function.numpy(np.array([x]))[0],
-            in_casadi(x)[0],
+            by_casadi(x)[0],
             in_balls,
         ):
             assert float(value) == pytest.approx(float(y), rel=1e-12, abs=0)
-        for value in (function.slope(x), slope, in_casadi(x)[1]):
+        for value in (function.slope(x), slope, by_casadi(x)[1]):
             assert float(value) == pytest.approx(derivative, rel=1e-9, abs=0)
     for x in outside:
         assert not checker.is_defined(checker.operate(name, [checker.exact(x)]))
