@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import casadi
 import numpy as np
 
-from eeopt.graph.operations import FUNCTIONS
+from eeopt.graph.casadi_forms import in_casadi
 from eeopt.proofs.entries import Ends
 from eeopt.proofs.floats import Factors, FloatModel, Values, product
 from eeopt.proofs.narrowing import Region
@@ -149,7 +149,7 @@ class LocalSolver:
         elif kind == "log" and operands[0] in self._logs:
             value, is_positive = self._logs[operands[0]], False
         else:
-            value = FUNCTIONS[kind].casadi(casadi)(self._value(operands[0]))
+            value = in_casadi(kind, self._value(operands[0]))
             is_positive = kind == "exp"
         self._values[atom] = value
         if is_positive:
