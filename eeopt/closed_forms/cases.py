@@ -155,7 +155,7 @@ def make_cases(
     link, demand = problem.link, problem.average_rate
     schedules = [schedule] if schedule else problem.schedules()
     allowed = {k: v for k, v in problem.allowed_values().items() if only is None or k in only}
-    channel = link.gain / link.noise_density
+    channel = link.channel
     max_bandwidth, max_antennas, min_snr = UNLIMITED, UNLIMITED, 0.0
     power_caps: Caps = []
     snr_caps: Caps = []

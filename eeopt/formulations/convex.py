@@ -52,7 +52,6 @@ def _state_shannon(model: Model) -> tuple[Expression, Expression]:
 def _state_signal(model: Model, problem: Problem, ranges: Ranges) -> Expression:
     """P, B, M, the SNR and their limits. Returns ln(capacity in bit/s)."""
     link = problem.link
-    channel = link.gain / link.noise_density
     model.log_power = _log_variable(log(ranges.least_power / link.max_power), 0, -0.5)
     model.log_bandwidth = _log_variable(log(ranges.least_bandwidth / link.max_bandwidth), 0, -0.5)
     model.log_antennas = _log_variable(
@@ -62,7 +61,7 @@ def _state_signal(model: Model, problem: Problem, ranges: Ranges) -> Expression:
         "power": log(link.max_power) + model.log_power,
         "bandwidth": log(link.max_bandwidth) + model.log_bandwidth,
         "antennas": model.log_antennas,
-        "channel": log(channel),
+        "channel": log(link.channel),
     }
     log_snr = logs["channel"] + logs["antennas"] + logs["power"] - logs["bandwidth"]
     model.log_snr = _log_variable(log(ranges.least_snr), log(ranges.most_snr), pyo.value(log_snr))

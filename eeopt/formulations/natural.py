@@ -13,14 +13,13 @@ from eeopt.radio.problems import Problem
 def state(model: Model, problem: Problem) -> None:
     """Add the variables, constraints and objective to a model that has `antennas` and `mode`."""
     link, rate, ranges = problem.link, problem.average_rate, ranges_of(problem)
-    channel = link.gain / link.noise_density
     model.power = pyo.Var(bounds=(ranges.least_power, link.max_power), initialize=link.max_power)
     model.bandwidth = pyo.Var(
         bounds=(ranges.least_bandwidth, link.max_bandwidth), initialize=link.max_bandwidth
     )
     least_activity = min(rate / ranges.most_capacity, 1) / 2 if rate else 0.0
     model.activity = pyo.Var(bounds=(least_activity, 1), initialize=(2 * least_activity) ** 0.5)
-    model.snr = Derived(expr=channel * model.antennas * model.power / model.bandwidth)
+    model.snr = Derived(expr=link.channel * model.antennas * model.power / model.bandwidth)
 
     model.limits = pyo.Constraint(pyo.Any)
     bits = pyo.log(1 + model.snr) / math.log(2)
@@ -35,7 +34,7 @@ def state(model: Model, problem: Problem) -> None:
     model.capacity = Derived(expr=model.bandwidth * model.spectral_efficiency)
     for limit in problem.limits():
         if needs_row(limit.key):
-            used = limit.monomial(model.power, model.bandwidth, model.antennas, channel)
+            used = limit.monomial(model.power, model.bandwidth, model.antennas, link.channel)
             model.limits[limit.key] = used <= limit.value if limit.is_cap else used >= limit.value
 
     if problem.always_on:

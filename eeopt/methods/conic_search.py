@@ -4,7 +4,8 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -23,19 +24,13 @@ _TRUSTED = 1e-6
 Lists = dict[str, tuple[float, ...]]
 
 
-@dataclass(frozen=True)
-class _Candidate:
-    cost: float
-    schedule: Schedule
-    antennas: float
-    power: float
-    bandwidth: float
-    bits: float
+#: A cost, and the configuration that has it.
+_Candidate = tuple[float, Configuration]
 
 
 def _intervals(problem: Problem, lists: Lists, antennas: Array) -> dict[str, list[Array]]:
     """The range of B, B·SNR, SNR and M at given antenna counts, with lists relaxed to ranges."""
-    channel = problem.link.gain / problem.link.noise_density
+    channel = problem.link.channel
     g = channel * antennas
     intervals: dict[str, list[Array]] = {
         key: [0.0, math.inf] for key in ("bandwidth", "received", "snr", "one")
@@ -163,7 +158,7 @@ class ConicSearch:
         link, demand = self.problem.link, self.problem.average_rate
         intervals, g = _intervals(self.problem, lists, antennas), link.snr(1, 1, antennas)
         rate, chains = (demand or 1.0) * _LN2, link.chain_power * antennas
-        asleep = schedule.fixed_share * link.fixed_power + schedule.chain_share * chains
+        asleep = schedule.sleep_power(link, antennas)
         activity = (float(self.problem.always_on), schedule.max_activity)
         region = Region(
             rate,
@@ -181,8 +176,10 @@ class ConicSearch:
         point = self._solve_region(region, Point(1.0, float(bandwidth), float(snr)), overhead)
         bits = min(math.log1p(point.snr), region.nats) / _LN2
         power = point.snr * point.bandwidth / g
-        cost = _cost(region, point) + overhead
-        return _Candidate(cost, schedule, antennas, power, point.bandwidth, bits)
+        found = Configuration(
+            power, point.bandwidth, antennas, schedule.mode, spectral_efficiency=bits
+        )
+        return _cost(region, point) + overhead, found
 
     def _relaxed(self, schedule: Schedule, lists: Lists) -> _Candidate | None:
         """The optimum over antenna counts, with each list relaxed to its range."""
@@ -192,39 +189,28 @@ class ConicSearch:
         counts = self.counts[possible & (peak >= (self.problem.average_rate or 0))]
         if not counts.size:
             return None
-        seen: dict[int, _Candidate] = {}
-
-        def cost(index: int) -> float:
-            if index not in seen:
-                seen[index] = self._at(schedule, lists, float(counts[index]))
-            return seen[index].cost
-
-        index = _least(cost, counts.size)
-        cost(index)
-        return seen[index]
+        at = cache(lambda index: self._at(schedule, lists, float(counts[index])))
+        return at(_least(lambda index: at(index)[0], counts.size))
 
     def run(self) -> Configuration | None:
         """The best configuration, or None if no antenna count reaches the demand."""
         order = itertools.count()
-        nodes: list[tuple[float, int, _Candidate, Lists]] = []
+        nodes: list[tuple[float, int, Configuration, Schedule, Lists]] = []
 
         def add(schedule: Schedule, lists: Lists) -> None:
             if found := self._relaxed(schedule, lists):
-                heapq.heappush(nodes, (found.cost, -next(order), found, lists))
+                heapq.heappush(nodes, (found[0], -next(order), found[1], schedule, lists))
 
         for schedule in self.problem.schedules():
             if schedule.max_activity > 0:
                 add(schedule, self.lists)
         while nodes:
-            _, _, found, lists = heapq.heappop(nodes)
-            used = {"power": found.power, "bandwidth": found.bandwidth}
-            used["spectral_efficiency"] = found.bits
+            _, _, found, schedule, lists = heapq.heappop(nodes)
             key = max(lists, key=lambda key: lists[key][-1] / lists[key][0], default=None)
             if key is None or len(lists[key]) == 1:
-                mode = found.schedule.mode
-                return Configuration(found.power, found.bandwidth, found.antennas, mode)
+                return replace(found, spectral_efficiency=None)
             values = lists[key]
-            cut = min(max(int(np.searchsorted(values, used[key])), 1), len(values) - 1)
+            cut = min(max(int(np.searchsorted(values, getattr(found, key))), 1), len(values) - 1)
             for half in (values[:cut], values[cut:]):
-                add(found.schedule, lists | {key: half})
+                add(schedule, lists | {key: half})
         return None

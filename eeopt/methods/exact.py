@@ -8,7 +8,6 @@ from eeopt.closed_forms.cases import unsupported_limits
 from eeopt.closed_forms.optimum import optimum
 from eeopt.closed_forms.reach import why_infeasible
 from eeopt.core.result import Answer, Configuration
-from eeopt.inputs.parameters import map_arrays
 from eeopt.methods.degenerate import is_degenerate
 from eeopt.radio.problems import Problem
 
@@ -28,7 +27,7 @@ def answer(problem: Problem) -> Answer:
     scenarios = math.prod(shape)
     if not scenarios:
         return Answer("optimal")
-    flat = map_arrays(problem, lambda a: np.broadcast_to(a, shape).ravel()) if shape else problem
+    flat = problem.flat()
     power, bandwidth, antennas, schedule = optimum(flat, scenarios)
 
     solved = antennas > 0

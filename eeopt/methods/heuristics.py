@@ -47,11 +47,12 @@ def _grid_search(problem: Problem, options: Options) -> Answer:
 
 def _violation(problem: Problem, point: Configuration, capacity: Array) -> Array:
     """How far a point is outside, in logarithms, so that the search has a slope to follow."""
-    channel = problem.link.gain / problem.link.noise_density
+    signal = point.power, point.bandwidth, point.antennas
+    capacity = np.fmin(capacity, problem.link.capacity(*signal))
     window = max(schedule.max_activity for schedule in problem.schedules())
     ratios = [(problem.average_rate or 0) / (max(window, 1e-9) * capacity)]
     for limit in problem.limits():
-        used = limit.monomial(point.power, point.bandwidth, point.antennas, channel) / limit.value
+        used = limit.monomial(*signal, problem.link.channel) / limit.value
         ratios.append(used if limit.is_cap else 1 / used)
     return sum(np.log(np.maximum(ratio, 1)) for ratio in ratios)
 
@@ -62,8 +63,7 @@ def _differential_evolution(problem: Problem, options: Options) -> Answer:
     def cost(shares: Array) -> Array:
         point = _configuration(problem, shares)
         scored = check(problem, point)
-        shannon = problem.link.capacity(point.power, point.bandwidth, point.antennas)
-        penalty = 1e6 * (1 + _violation(problem, point, np.fmin(scored.capacity, shannon)))
+        penalty = 1e6 * (1 + _violation(problem, point, scored.capacity))
         with np.errstate(all="ignore"):
             return np.where(scored.ok, 1 / scored.energy_efficiency, penalty)
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from eeopt.core.result import RESULT_KEYS, Result
-from eeopt.inputs.parameters import map_arrays
 from eeopt.radio.problems import Problem
 from eeopt.workers.parallel import read_jobs
 
@@ -22,7 +21,7 @@ def in_pieces(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
     shape = problem.shape
     if (count := math.prod(shape)) <= _PIECE:
         return solve(problem)
-    flat = map_arrays(problem, lambda array: np.broadcast_to(array, shape).ravel())
+    flat = problem.flat()
     pieces = (flat.at(slice(start, start + _PIECE)) for start in range(0, count, _PIECE))
     with ThreadPoolExecutor(min(read_jobs(None), _MOST_THREADS)) as threads:
         results = list(threads.map(solve, pieces))

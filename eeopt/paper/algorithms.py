@@ -10,7 +10,7 @@ from eeopt.core.result import Configuration
 from eeopt.core.units import Array
 from eeopt.paper import lemmas, theorems
 from eeopt.paper.modes import best_mode, or_sustained
-from eeopt.paper.points import Point, better_integer, where
+from eeopt.paper.points import Point, better_integer, point_of, where
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline
 
@@ -82,8 +82,7 @@ def algorithm_2(problem: Deadline) -> Configuration:
 
     Every mode takes Algorithm 1's point if that fits its time, and else the sustained formula.
     """
-    link, run = problem.link, algorithm_1(problem.link)
-    optimal = (run.power, run.bandwidth, run.antennas)
+    link, optimal = problem.link, point_of(algorithm_1(problem.link))
     points = [
         or_sustained(link, optimal, problem.average_rate / schedule.max_activity)
         for schedule in problem.schedules()

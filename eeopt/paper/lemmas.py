@@ -10,7 +10,7 @@ from eeopt.core import units
 from eeopt.core.units import Array
 from eeopt.inputs.parameters import Quantity
 from eeopt.paper.arguments import si
-from eeopt.radio.link import Link
+from eeopt.radio.link import Link, antenna_cost
 
 
 @np.errstate(all="ignore")
@@ -23,7 +23,7 @@ def lemma_1(link: Link, bandwidth: Quantity, antennas: Quantity) -> Array:
     3.01193
     """
     B, M = si(bandwidth, units.FREQUENCY), si(antennas, units.COUNT)
-    circuits = link.fixed_power + (link.chain_power + link.sample_energy * B) * M
+    circuits = link.fixed_power + antenna_cost(link, B) * M
     snr_per_watt = link.snr(1.0, B, M)
     return stationary_snr(link.pa_efficiency * circuits * snr_per_watt) / snr_per_watt
 
@@ -50,6 +50,6 @@ def lemma_3(link: Link, power: Quantity, bandwidth: Quantity) -> Array:
     """
     P, B = si(power, units.POWER), si(bandwidth, units.FREQUENCY)
     snr_per_antenna = link.snr(P, B, 1.0)
-    per_antenna = link.chain_power + link.sample_energy * B
+    per_antenna = antenna_cost(link, B)
     overhead = snr_per_antenna * (P / link.pa_efficiency + link.fixed_power) / per_antenna
     return np.where(per_antenna == 0, np.inf, stationary_snr(overhead) / snr_per_antenna)[()]

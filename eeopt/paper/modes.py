@@ -1,7 +1,5 @@
 """The sustained formula, and the comparison of sleep modes that falls back on it."""
 
-from functools import partial
-
 import numpy as np
 
 from eeopt.core import units
@@ -10,8 +8,8 @@ from eeopt.core.units import Array
 from eeopt.inputs.parameters import Quantity
 from eeopt.paper import theorems
 from eeopt.paper.arguments import si
-from eeopt.paper.points import Point, better_integer, where
-from eeopt.radio.link import Link
+from eeopt.paper.points import Point, better_integer, point_of, where
+from eeopt.radio.link import Link, sending_power
 from eeopt.radio.problems import Problem
 
 
@@ -31,20 +29,18 @@ def sustained_configuration(link: Link, rate: Quantity) -> Configuration:
     """`sustained` at the cheaper whole antenna count, with the power that meets the rate."""
     B = link.max_bandwidth
     snr = np.expm1(np.log(2) * si(rate, units.RATE) / B)
-    cost = partial(theorems.sending_power, link)
     point = better_integer(
-        sustained(link, rate).antennas,
+        theorems.antennas_for_snr(link, snr),
         lambda M: (snr / link.snr(1.0, B, M), B, M),
-        lambda *point: -cost(*point),
+        lambda *point: -sending_power(link, *point),
     )
     return Configuration(*point)
 
 
 def or_sustained(link: Link, point: Point, needed: Array) -> Point:
     """The point where its capacity reaches `needed`, else sustained transmission at that rate."""
-    forced = sustained_configuration(link, needed)
-    too_slow = link.capacity(*point) < needed
-    return where(too_slow, (forced.power, forced.bandwidth, forced.antennas), point)
+    forced = point_of(sustained_configuration(link, needed))
+    return where(link.capacity(*point) < needed, forced, point)
 
 
 def best_mode(problem: Problem, points: list[Point]) -> Configuration:
@@ -55,10 +51,8 @@ def best_mode(problem: Problem, points: list[Point]) -> Configuration:
     mode = np.array(None)
     for schedule, (P, B, M) in zip(problem.schedules(), points, strict=True):
         alpha = problem.average_rate / link.capacity(P, B, M)
-        asleep = (
-            schedule.fixed_share * link.fixed_power + schedule.chain_share * link.chain_power * M
-        )
-        power = alpha * theorems.sending_power(link, P, B, M) + (1 - alpha) * asleep
+        asleep = schedule.sleep_power(link, M)
+        power = alpha * sending_power(link, P, B, M) + (1 - alpha) * asleep
         wins = (schedule.max_activity > 0) & (power < least)
         best, least = where(wins, (P, B, M), best), np.where(wins, power, least)
         mode = np.where(wins, np.array(schedule.mode, object), mode)

@@ -4,9 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from eeopt.core.result import Configuration
 from eeopt.core.units import Array
 
 Point = tuple[Array, Array, Array]
+
+
+def point_of(configuration: Configuration) -> Point:
+    return configuration.power, configuration.bandwidth, configuration.antennas
 
 
 def where(condition: Array, first: Point, second: Point) -> Point:

@@ -13,7 +13,7 @@ from eeopt.inputs.parameters import Quantity, broadcast_shape, map_arrays
 from eeopt.paper import algorithms, lemmas, theorems
 from eeopt.paper.arguments import si
 from eeopt.paper.modes import best_mode, or_sustained
-from eeopt.paper.points import Point, better_integer, where
+from eeopt.paper.points import Point, better_integer, point_of, where
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Rate, Schedule
 
@@ -61,12 +61,8 @@ def _deep_point(link: Link) -> Point:
     )
 
 
-def paper_mode(schedule: Schedule) -> str | None:
-    """Which of the paper's three modes has these shares, if any."""
-    for name, (fixed, chain) in {"absolute": (0, 0), "deep": (1, 0), "idle": (1, 1)}.items():
-        if np.all(schedule.fixed_share == fixed) and np.all(schedule.chain_share == chain):
-            return name
-    return None
+def _has_shares(schedule: Schedule, fixed: int, chain: int) -> Array:
+    return np.all(schedule.fixed_share == fixed) and np.all(schedule.chain_share == chain)
 
 
 @np.errstate(all="ignore")
@@ -78,15 +74,15 @@ def rate_configuration(problem: Rate) -> Configuration:
     """
     link, points = problem.link, []
     for schedule in problem.schedules():
-        mode = paper_mode(schedule)
-        if mode is None:
+        if _has_shares(schedule, 0, 0):
+            point = point_of(algorithms.algorithm_1(link))
+        elif _has_shares(schedule, 1, 0):
+            point = _deep_point(link)
+        elif _has_shares(schedule, 1, 1):
+            point = point_of(idle_sweep(link, problem.rate))
+        else:
             raise InputError(
                 f"the paper gives no formula for a rate problem with sleep mode {schedule.mode!r}"
             )
-        if mode == "deep":
-            point = _deep_point(link)
-        else:
-            own = idle_sweep(link, problem.rate) if mode == "idle" else algorithms.algorithm_1(link)
-            point = (own.power, own.bandwidth, own.antennas)
         points.append(or_sustained(link, point, problem.rate))
     return best_mode(problem, points)

@@ -10,7 +10,7 @@ from eeopt.core.units import Array
 from eeopt.inputs.parameters import Quantity
 from eeopt.paper import lemmas
 from eeopt.paper.arguments import si
-from eeopt.radio.link import Link
+from eeopt.radio.link import Link, antenna_cost, sending_power
 
 _LOG2_E = float(np.log2(np.e))
 
@@ -48,13 +48,6 @@ class DeepSleepOptimum(NamedTuple):
     rate: Array
 
 
-def sending_power(link: Link, P: Array, B: Array, M: Array) -> Array:
-    """P/κ + μ + (D0 + νB)M: the consumption while sending, without ηC."""
-    return (
-        P / link.pa_efficiency + link.fixed_power + (link.chain_power + link.sample_energy * B) * M
-    )
-
-
 @np.errstate(all="ignore")
 def efficiency(link: Link, power: Quantity, bandwidth: Quantity, antennas: Quantity) -> Array:
     """EE = C/(P/κ + μ + (D0 + νB)M + ηC) in bit/J, whatever the link's limits."""
@@ -69,8 +62,7 @@ def theorem_1(link: Link, bandwidth: Quantity) -> Array:
     >>> round(float(theorem_1(Link(), "10 GHz")), 6)
     0.48
     """
-    B = si(bandwidth, units.FREQUENCY)
-    return link.pa_efficiency * (link.chain_power + link.sample_energy * B)
+    return link.pa_efficiency * antenna_cost(link, si(bandwidth, units.FREQUENCY))
 
 
 def theorem_2(link: Link, antennas: Quantity) -> Array:
@@ -79,14 +71,14 @@ def theorem_2(link: Link, antennas: Quantity) -> Array:
     u = W(κM²βν/(N0·e) − 1/e) + 1.
     """
     M = si(antennas, units.COUNT)
-    g = M * link.gain / link.noise_density
+    g = M * link.channel
     return stationary_snr(link.pa_efficiency * link.sample_energy * M * g) / g
 
 
 def efficiency_bound(link: Link, antennas: Quantity) -> Array:
     """EE_max(M) = log2(e)/(N0·e^u/(κβM) + η·log2(e)) in bit/J, with the u of Theorem 2."""
     M = si(antennas, units.COUNT)
-    g = M * link.gain / link.noise_density
+    g = M * link.channel
     exp_u = 1 + g * theorem_2(link, M)
     return _LOG2_E / (exp_u / (link.pa_efficiency * g) + link.bit_energy * _LOG2_E)
 
@@ -98,7 +90,7 @@ def theorem_3(link: Link) -> UniversalOptimum:
     M* = sqrt(SNR*·N0/(κβν)) and EE* = SE*/(2νM* + η·SE*), with SE* = u*·log2(e).
     """
     se = U_STAR * _LOG2_E
-    per_joule = link.pa_efficiency * link.gain * link.sample_energy / link.noise_density
+    per_joule = link.pa_efficiency * link.channel * link.sample_energy
     M = np.sqrt(np.divide(SNR_STAR, per_joule))
     return UniversalOptimum(
         SNR_STAR, se, M, se / (2 * link.sample_energy * M + link.bit_energy * se)
@@ -112,15 +104,14 @@ def theorem_4(link: Link) -> Array:
     The test is P_max/κ ≥ (D0 + ν·B_max)·M̂, with M̂ from Lemma 3 at (P_max, B_max).
     """
     M_hat = lemmas.lemma_3(link, link.max_power, link.max_bandwidth)
-    per_antenna = link.chain_power + link.sample_energy * link.max_bandwidth
-    return link.max_power / link.pa_efficiency >= per_antenna * M_hat
+    return link.max_power / link.pa_efficiency >= antenna_cost(link, link.max_bandwidth) * M_hat
 
 
 @np.errstate(all="ignore")
 def antennas_for_snr(link: Link, snr: Array) -> Array:
     """sqrt(SNR·N0/(κβ(ν + D0/B_max))): the real M at which Theorem 1 gives that SNR at B_max."""
-    per_hertz = link.sample_energy + link.chain_power / link.max_bandwidth
-    return np.sqrt(np.divide(snr * link.noise_density, link.pa_efficiency * link.gain * per_hertz))
+    B = link.max_bandwidth
+    return np.sqrt(np.divide(snr, link.snr(theorem_1(link, B), B, 1.0)))
 
 
 @np.errstate(all="ignore")

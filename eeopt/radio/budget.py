@@ -14,16 +14,14 @@ def schedule_of(problem: Problem, result: Result) -> Schedule:
 def power_budget(problem: Problem, result: Result) -> dict[str, float]:
     """Average watts by consumer. The parts add up to `average_power`."""
     link, schedule, active = problem.link, schedule_of(problem, result), result.activity
-    chains = link.chain_power * result.antennas
-    asleep = schedule.fixed_share * link.fixed_power + schedule.chain_share * chains
     rate = result.capacity if problem.average_rate is None else problem.average_rate
     return {
         "amplifier": active * result.power / link.pa_efficiency,
         "fixed": active * link.fixed_power,
-        "antenna chains": active * chains,
+        "antenna chains": active * link.chain_power * result.antennas,
         "sample processing": active * link.sample_energy * result.bandwidth * result.antennas,
         "coding and backhaul": link.bit_energy * rate,
-        "asleep": (1 - active) * asleep,
+        "asleep": (1 - active) * schedule.sleep_power(link, result.antennas),
         "transitions": schedule.transition_power,
     }
 
@@ -32,8 +30,7 @@ def binding_limits(problem: Problem, result: Result) -> list[str]:
     """The keys of the limits that a single result meets with equality."""
     if not result.power:
         return []
-    channel = problem.link.gain / problem.link.noise_density
-    point = (result.power, result.bandwidth, result.antennas, channel)
+    point = (result.power, result.bandwidth, result.antennas, problem.link.channel)
     binding = [
         limit.key
         for limit in problem.limits()

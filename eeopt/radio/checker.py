@@ -11,6 +11,7 @@ from eeopt.core.result import Answer, Configuration, Result, has_point
 from eeopt.core.units import Array
 from eeopt.inputs.parameters import broadcast_shape, parameters_of
 from eeopt.radio.constraints import Constraints, Limit
+from eeopt.radio.link import sending_power
 from eeopt.radio.problems import Problem
 
 #: The relative amount by which a point may break a constraint.
@@ -88,17 +89,16 @@ def _listed_efficiency(
 
 def _choose_schedule(
     problem: Problem, named: Any, antennas: Array, activity: Array, slack: float
-) -> tuple[Array, Array, Array, Array]:
+) -> list[Array]:
     """The schedule's index (-1 for an unknown name), its idle cost, its α_max and its E/U."""
     link, unnamed = problem.link, np.equal(named, np.array(None))
     chosen: list[Array] = [-1, np.inf, -np.inf, 0.0]
     fits_so_far: Array = np.False_
     for index, schedule in enumerate(problem.schedules()):
-        asleep = (
-            schedule.fixed_share * link.fixed_power
-            + schedule.chain_share * link.chain_power * antennas
+        cost = (
+            np.maximum(1 - activity, 0) * schedule.sleep_power(link, antennas)
+            + schedule.transition_power
         )
-        cost = np.maximum(1 - activity, 0) * asleep + schedule.transition_power
         fits = activity <= schedule.max_activity * (1 + slack)
         # Among modes that do not fit, the one that misses by least makes the clearest message.
         better = np.where(
@@ -108,7 +108,7 @@ def _choose_schedule(
         offer = (index, cost, schedule.max_activity, schedule.transition_power)
         chosen = [np.where(take, new, old) for new, old in zip(offer, chosen, strict=True)]
         fits_so_far = fits_so_far | (take & fits)
-    return chosen[0], chosen[1], chosen[2], chosen[3]
+    return chosen
 
 
 def _as_numbers(configuration: Configuration) -> list[Array]:
@@ -166,9 +166,8 @@ def judge(
             lambda values: [f"antennas = {value:.10g} is not an integer" for value in values],
             antennas,
         )
-    channel = link.gain / link.noise_density
     for limit in problem.limits():
-        used = limit.monomial(power, bandwidth, antennas, channel)
+        used = limit.monomial(power, bandwidth, antennas, link.channel)
         _check_limit(limit, used, faults, sends, tolerance)
 
     snr = link.snr(power, bandwidth, antennas)
@@ -211,12 +210,8 @@ def judge(
         lambda shortfall: "misses the demand by " + _percent(shortfall),
         1 - max_activity / load,
     )
-    sending_power = (
-        power / link.pa_efficiency
-        + link.fixed_power
-        + (link.chain_power + link.sample_energy * bandwidth) * antennas
-    )
-    average_power = activity * sending_power + idle_cost + link.bit_energy * rate
+    sending = sending_power(link, power, bandwidth, antennas)
+    average_power = activity * sending + idle_cost + link.bit_energy * rate
     never_sleeps = (load > 1 - NEARLY) & (transition == 0)
     names = np.array([*(schedule.mode for schedule in problem.schedules()), None], object)
 

@@ -86,9 +86,14 @@ class Link:
                 raise unknown("link key", key, fields)
         return cls(**find_preset(name).keys | changes)
 
+    @property
+    def channel(self) -> Array:
+        """β/N0, in Hz/W."""
+        return self.gain / self.noise_density
+
     def snr(self, power: Array, bandwidth: Array, antennas: Array) -> Array:
         """MPβ/(B·N0), as a linear ratio."""
-        return self.gain / self.noise_density * antennas * power / bandwidth
+        return self.channel * antennas * power / bandwidth
 
     def capacity(self, power: Array, bandwidth: Array, antennas: Array) -> Array:
         """B·log2(1 + SNR), in bit/s."""
@@ -98,6 +103,16 @@ class Link:
 def peak_capacity(link: Link) -> Array:
     """The capacity in bit/s with power, bandwidth and antennas all at their maxima."""
     return link.capacity(link.max_power, link.max_bandwidth, link.max_antennas)
+
+
+def sending_power(link: Link, P: Array, B: Array, M: Array) -> Array:
+    """P/κ + μ + (D0 + νB)M: the consumption while sending, without ηC."""
+    return P / link.pa_efficiency + link.fixed_power + antenna_cost(link, B) * M
+
+
+def antenna_cost(link: Link, B: Array) -> Array:
+    """D0 + νB: the watts that each antenna draws while sending."""
+    return link.chain_power + link.sample_energy * B
 
 
 def _read_modes(modes: Any) -> tuple[SleepMode, ...]:

@@ -35,6 +35,10 @@ class Schedule:
     max_activity: Array = 1.0
     transition_power: Array = 0.0
 
+    def sleep_power(self, link: Link, antennas: Array) -> Array:
+        """The watts that are drawn while asleep."""
+        return self.fixed_share * link.fixed_power + self.chain_share * link.chain_power * antennas
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -108,6 +112,11 @@ class Problem:
             return selected if selected.ndim else selected.item()
 
         return map_arrays(self, select)
+
+    def flat(self) -> Self:
+        """The same scenarios along one axis."""
+        shape = self.shape
+        return map_arrays(self, lambda a: np.broadcast_to(a, shape).ravel()) if shape else self
 
     def schedules(self) -> list[Schedule]:
         """The sleep modes to choose among, under this problem's timing."""

@@ -154,7 +154,7 @@ def _lemma_2() -> Trials:
 def _lemma_2_closed_form() -> Trials:
     for problem, best in _best_bandwidths():
         link, P, M = problem.link, best.power, best.antennas
-        g, circuits = M * link.gain / link.noise_density, link.fixed_power + link.chain_power * M
+        g, circuits = M * link.channel, link.fixed_power + link.chain_power * M
         x = g * link.sample_energy * M / (1 / link.pa_efficiency + circuits / P)
         closed = g * P / math.expm1(1 + lambertw((x - 1) / math.e).real)
         by_formula, by_solver = (f"{hertz / 1e9:.6g} GHz" for hertz in (closed, best.bandwidth))
