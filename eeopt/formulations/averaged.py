@@ -10,13 +10,12 @@ from eeopt.core.result import Answer, Result
 from eeopt.formulations import record as records
 from eeopt.formulations.prepared import BuiltSubject
 from eeopt.formulations.ranges import ranges_of
-from eeopt.formulations.shared import needs_row, usable_schedules
-from eeopt.formulations.terms import Term
+from eeopt.formulations.shared import usable_schedules
+from eeopt.formulations.terms import Term, Writer
 from eeopt.formulations.values import configuration_of
 from eeopt.graph.evaluation import Evaluation
-from eeopt.graph.program import Point, Row, Sense, Variable
+from eeopt.graph.program import Point, Row, Variable
 from eeopt.radio.checker import judge
-from eeopt.reading.expressions import ExpressionReader
 from eeopt.reading.subject import Restatement, Solved
 
 
@@ -28,13 +27,14 @@ class Averaged(Restatement):
     """The subject restated in time averages. The points of the two correspond one to one."""
 
     def __init__(self, subject: BuiltSubject) -> None:
-        self._built, self._old, self._writer = subject, subject.in_own_terms(), ExpressionReader()
+        self._built, self._old, self._writer = subject, subject.in_own_terms(), Writer()
         self.program = self._writer.program
         #: Each new variable, with the subject's quantities whose product it is.
         self._products: dict[int, tuple[str, ...]] = {}
         #: The new index of each variable that stays as it is, and that of each node.
         self._indices, self._new_nodes = dict[int, int](), dict[int, int]()
         self._keep_variables()
+        self._modes = {name: self._indices[index] for name, index in subject.modes.items()}
         self._state_link()
         modes = set(subject.modes.values())
         self.program.rows += [
@@ -43,12 +43,9 @@ class Averaged(Restatement):
             if row.own or self._old.variables_in(row) <= modes
         ]
         assert self._old.goal is not None
-        self.program.goal = replace(
-            self._old.goal, node=self._copied(self._old.goal.node).node_index
-        )
-        self._modes = {name: self._indices[index] for name, index in subject.modes.items()}
+        self.program.goal = replace(self._old.goal, node=self._copied(self._old.goal.node))
         self._reported = {
-            name: self._copied(subject.quantity_nodes[name]).node_index
+            name: self._copied(subject.quantity_nodes[name])
             for name in ("power", "bandwidth", "antennas", "spectral_efficiency")
         }
         super().__init__(subject, self.program, self._modes.values())
@@ -66,23 +63,11 @@ class Averaged(Restatement):
             if not is_built or index == antennas or index in subject.modes.values():
                 self._indices[index] = self._writer.add_variable(variable)
 
-    def _constant(self, value: float) -> Term:
-        return Term(self._writer, self._writer.constant(value))
-
-    def _variable(self, index: int) -> Term:
-        return Term(self._writer, self._writer.variable(index))
-
     def _new_variable(self, variable: Variable, *factors: str) -> Term:
-        index = self._writer.add_variable(variable)
-        self._products[index] = factors
-        return self._variable(index)
+        self._products[len(self.program.variables)] = factors
+        return self._writer.new_variable(variable)
 
-    def _row(self, name: str, left: Term | float, sense: Sense, right: Term | float) -> None:
-        sides = (x if isinstance(x, Term) else self._constant(float(x)) for x in (left, right))
-        first, second = (side.node_index for side in sides)
-        self.program.rows.append(Row(name, first, sense, second, own=False))
-
-    def _copied(self, root: int) -> Term:
+    def _copied(self, root: int) -> int:
         for node_index in self._old.below([root], stop_at=self._new_nodes):
             node = self._old.nodes[node_index]
             if node.kind == "var" and node.variable not in self._indices:
@@ -90,12 +75,15 @@ class Averaged(Restatement):
             operands = tuple(self._new_nodes[operand] for operand in node.operands)
             copy = node._replace(operands=operands, variable=self._indices.get(node.variable, -1))
             self._new_nodes[node_index] = self._writer.add_node(copy)
-        return Term(self._writer, self._new_nodes[root])
+        return self._new_nodes[root]
+
+    def _quantity(self, name: str) -> Term:
+        return Term(self._writer, self._copied(self._built.quantity_nodes[name]))
 
     def _copied_row(self, row: Row) -> Row:
         if any(index not in self._indices for index, _ in row.when):
             raise _TiedToItsFormulation
-        left, right = (self._copied(side).node_index for side in (row.left, row.right))
+        left, right = self._copied(row.left), self._copied(row.right)
         when = tuple((self._indices[index], value) for index, value in row.when)
         return replace(row, left=left, right=right, when=when)
 
@@ -107,10 +95,9 @@ class Averaged(Restatement):
         """The given range, or that of the variable if the formulation has it as one."""
         if (component := self._built.model.component(name)).is_variable_type():
             variable = self._old.variables[self._built.reader.index_of(component)]
-            low, high, fixed = variable.low, variable.high, variable.fixed
-            if variable.is_discrete or low < 0:
+            if variable.is_discrete or variable.low < 0:
                 raise _TiedToItsFormulation
-            return (low, high) if fixed is None else (max(low, fixed), min(high, fixed))
+            return variable.bounds
         return low, high
 
     def _signal(self, name: str, activity: Term | None) -> Term:
@@ -126,39 +113,36 @@ class Averaged(Restatement):
             quantity = average / activity
             if listed:
                 chosen = self._new_variable(Variable(name, low, high, values=listed), name)
-                self._row(name, average, "==", chosen * activity)
-            self._row(f"least_{name}", low * activity, "<=", average)
-            self._row(f"max_{name}", average, "<=", high * activity)
+                self._writer.row(name, average, "==", chosen * activity)
+            self._writer.row(f"least_{name}", low * activity, "<=", average)
+            self._writer.row(f"max_{name}", average, "<=", high * activity)
         self._stand_in(name, quantity)
         return quantity
 
     def _state_link(self) -> None:
-        subject, problem, activity = self._built, self._built.problem, None
+        problem, activity = self._built.problem, None
         if not problem.always_on:
             ends = self._ends("activity", 0.0, 1.0)
             activity = self._new_variable(Variable("activity", *ends), "activity")
             self._stand_in("activity", activity)
         power, bandwidth = self._signal("power", activity), self._signal("bandwidth", activity)
-        antennas = self._copied(subject.quantity_nodes["antennas"])
-        channel = self._constant(problem.link.gain / problem.link.noise_density)
+        antennas = self._quantity("antennas")
+        channel = self._writer.number(problem.link.channel)
         self._stand_in("snr", channel * antennas * power / bandwidth)
-        for limit in (limit for limit in problem.limits() if needs_row(limit.key)):
-            sides = limit.monomial(power, bandwidth, antennas, channel), limit.value
-            self._row(limit.key, sides[not limit.is_cap], "<=", sides[limit.is_cap])
-        capacity = bandwidth * self._copied(subject.quantity_nodes["spectral_efficiency"])
+        self._writer.add_limits(problem, power, bandwidth, antennas, channel)
+        capacity = bandwidth * self._quantity("spectral_efficiency")
         if activity is not None:
             self._state_sleep(activity, capacity)
         elif problem.average_rate is not None:
-            self._row("demand", problem.average_rate, "<=", capacity)
+            self._writer.row("demand", problem.average_rate, "<=", capacity)
 
     def _state_sleep(self, activity: Term, capacity: Term) -> None:
         problem = self._built.problem
-        modes = {name: self._variable(self._indices[i]) for name, i in self._built.modes.items()}
-        most = {
-            schedule.mode: float(schedule.max_activity) for schedule in usable_schedules(problem)
-        }
-        self._row("timing", activity, "<=", sum(most[name] * modes[name] for name in most))
-        self._row("demand", problem.average_rate, "==", activity * capacity)
+        write = self._writer
+        modes = {name: Term(write, write.variable(index)) for name, index in self._modes.items()}
+        most = sum(float(s.max_activity) * modes[s.mode] for s in usable_schedules(problem))
+        write.row("timing", activity, "<=", most)
+        write.row("demand", problem.average_rate, "==", activity * capacity)
         # By that equation. A cap on the power drawn while sending is then linear.
         self._stand_in("capacity", problem.average_rate / activity)
 

@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable
 
 from eeopt.core.result import Answer, Configuration, Result
-from eeopt.formulations.shared import needs_row
-from eeopt.formulations.terms import Term
-from eeopt.graph.program import Goal, Point, Sense, Variable
+from eeopt.formulations.terms import Term, Writer
+from eeopt.graph.program import Goal, Point, Variable
 from eeopt.radio.checker import judge
-from eeopt.reading.expressions import ExpressionReader
 from eeopt.reading.subject import Restatement, Solved, Subject
 
 
@@ -18,8 +16,9 @@ class Statement(Restatement):
     def __init__(
         self, subject: Subject, integer_antennas: bool, own_point: Callable[[Result], Point]
     ) -> None:
-        problem, self._writer = subject.problem, ExpressionReader()
-        super().__init__(subject, self._writer.program, ())
+        problem, write = subject.problem, Writer()
+        super().__init__(subject, write.program, ())
+        self._write = write
         self.problem, link = problem, problem.link
         self._integer_antennas, self._own_point = integer_antennas, own_point
         #: The index of each sleep mode's binary.
@@ -27,19 +26,14 @@ class Statement(Restatement):
         power = self._variable("power", 0.0, link.max_power)
         bandwidth = self._variable("bandwidth", 0.0, link.max_bandwidth)
         antennas = self._variable("antennas", 1.0, link.max_antennas, integer_antennas)
-        channel = self._constant(link.gain) / link.noise_density
-        for limit in (limit for limit in problem.limits() if needs_row(limit.key)):
-            sides = [
-                limit.monomial(power, bandwidth, antennas, channel),
-                self._constant(limit.value),
-            ]
-            self._row(limit.key, sides[not limit.is_cap], sides[limit.is_cap])
-        bits = (1 + channel * antennas * power / bandwidth).call("log") / self._constant(2).call(
-            "log"
+        channel = write.number(link.gain) / link.noise_density
+        write.add_limits(problem, power, bandwidth, antennas, channel)
+        bits = write.apply("log", 1 + channel * antennas * power / bandwidth) / write.apply(
+            "log", 2
         )
         if "spectral_efficiency" in problem.allowed_values():
             shannon, bits = bits, self._variable("spectral_efficiency", 0.0, math.inf)
-            self._row("spectral_efficiency", bits, shannon)
+            write.row("spectral_efficiency", bits, "<=", shannon)
         capacity, chains = bandwidth * bits, link.chain_power * antennas
         watts = (
             power / link.pa_efficiency
@@ -47,18 +41,15 @@ class Statement(Restatement):
             + chains
             + link.sample_energy * bandwidth * antennas
         )
-        rate = capacity if problem.average_rate is None else self._constant(problem.average_rate)
+        rate = capacity if problem.average_rate is None else write.number(problem.average_rate)
         if not problem.always_on:
             watts = self._with_sleep(watts, chains, capacity, rate)
         elif problem.average_rate is not None:
-            self._row("demand", rate, capacity)
+            write.row("demand", rate, "<=", capacity)
         self.program.goal = Goal(
             "energy_efficiency", (rate / (watts + link.bit_energy * rate)).node_index, True
         )
         self.branch_first = tuple(self.modes.values())
-
-    def _constant(self, value: float) -> Term:
-        return Term(self._writer, self._writer.constant(value))
 
     def _variable(self, name: str, low: float, high: float, integer: bool = False) -> Term:
         values = tuple(map(float, self.problem.allowed_values().get(name, ())))
@@ -70,31 +61,31 @@ class Statement(Restatement):
         variable = Variable(
             name, low, float(high), integer and not values, start=start, values=values
         )
-        return Term(self._writer, self._writer.variable(self._writer.add_variable(variable)))
-
-    def _row(self, name: str, left: Term, right: Term, sense: Sense = "<=") -> None:
-        self._writer.name = name
-        self._writer.add_row(left.node_index, sense, right.node_index)
+        return self._write.new_variable(variable)
 
     def _with_sleep(self, sending: Term, chains: Term, capacity: Term, rate: Term) -> Term:
         """The average power, with the activity and the choice of a mode."""
         activity, schedules = self._variable("activity", 0.0, 1.0), self.problem.schedules()
-        binaries = []
+        write, binaries = self._write, []
         for schedule in schedules:
             self.modes[schedule.mode] = len(self.program.variables)
             binaries.append(self._variable(f"mode[{schedule.mode}]", 0.0, 1.0, True))
 
         def chosen(key: str) -> Term:
             terms = (float(getattr(s, key)) * z for s, z in zip(schedules, binaries, strict=True))
-            return Term(self._writer, self._writer.node("+", *(term.node_index for term in terms)))
+            return write.apply("+", *terms)
 
-        self._row("one_mode", sum(binaries[1:], binaries[0]), self._constant(1), "==")
-        self._row("demand", rate, activity * capacity)
-        self._row("timing", activity, chosen("max_activity"))
+        write.row("one_mode", sum(binaries), "==", 1)
+        write.row("demand", rate, "<=", activity * capacity)
+        write.row("timing", activity, "<=", chosen("max_activity"))
         asleep = (
             chosen("fixed_share") * self.problem.link.fixed_power + chosen("chain_share") * chains
         )
-        return activity * sending + (1 + activity.call("neg")) * asleep + chosen("transition_power")
+        return (
+            activity * sending
+            + (1 + write.apply("neg", activity)) * asleep
+            + chosen("transition_power")
+        )
 
     def judged(self, point: Point) -> Solved:
         mode = next((name for name, index in self.modes.items() if point[index] == 1), None)
