@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eeopt.core.result import Claim
+from eeopt.solvers.task import Outcome, Task
 
 #: A node must promise this much, on an objective of order one, to be worth opening.
 _GAP = 2e-8
@@ -22,15 +23,7 @@ class Relaxation:
     claim: Claim
     x: np.ndarray
     objective: float = np.inf
-
-
-@dataclass(frozen=True)
-class Search:
-    """The end of a search. `claim` is optimal only if every node was solved or pruned."""
-
-    claim: Claim
-    x: np.ndarray | None
-    nodes: int
+    termination: str = ""
 
 
 def _branch_variable(x: np.ndarray, free: np.ndarray, first: np.ndarray) -> int:
@@ -44,11 +37,16 @@ def branch_and_bound(
     low: np.ndarray,
     high: np.ndarray,
     integer: np.ndarray,
-    first: np.ndarray,
-    seconds: float,
-) -> Search:
-    """Best-first search. `relax(low, high)` solves the relaxation within those bounds."""
-    stop_at, order = time.monotonic() + seconds, itertools.count()
+    columns: list[int],
+    task: Task,
+) -> Outcome:
+    """Best-first search. `relax(low, high)` solves the relaxation within those bounds.
+
+    `columns` gives each entry's index in the model's `x`. The claim is optimal only if every node
+    was solved or pruned.
+    """
+    first, termination = np.isin(columns, task.branch_first), ""
+    stop_at, order = time.monotonic() + task.seconds, itertools.count()
     low, high = np.where(integer, np.ceil(low), low), np.where(integer, np.floor(high), high)
     open_nodes = [(-np.inf, 0, low, high)]
     best = Relaxation("infeasible", low)
@@ -62,7 +60,7 @@ def branch_and_bound(
     while open_nodes and promising(open_nodes[0][0]) and time.monotonic() < stop_at:
         bound, _, low, high = heapq.heappop(open_nodes)
         node, free = relax(low, high), integer & (low < high)
-        nodes += 1
+        nodes, termination = nodes + 1, node.termination
         if node.claim == "infeasible":
             continue
         x = np.clip(np.nan_to_num(node.x), low, high)
@@ -87,8 +85,10 @@ def branch_and_bound(
                 heapq.heappush(open_nodes, (bound, -next(order) - 1, *child))
 
     finished = not (open_nodes and promising(open_nodes[0][0]))
+    claim: Claim = "timeout" if not finished else "infeasible" if is_resolved else "error"
+    values = None
     if best.claim == "optimal":
-        return Search("optimal" if finished and is_resolved else "feasible", best.x, nodes)
-    return Search(
-        "timeout" if not finished else "infeasible" if is_resolved else "error", None, nodes
-    )
+        claim = "optimal" if finished and is_resolved else "feasible"
+        values = dict(zip(columns, best.x.tolist(), strict=True))
+    ending = termination if claim == "error" else f"search ended {claim}"
+    return Outcome(claim, ending, values, nodes=nodes)

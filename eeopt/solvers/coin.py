@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import casadi
@@ -60,6 +61,13 @@ class _Program:
         settings |= {"calc_lam_p": False, "show_eval_warnings": False}
         return casadi.nlpsol(name, name, self.functions, settings)
 
+    def run(self, solver: Any, start: Any, low: Any, high: Any) -> Relaxation:
+        """One solve within these bounds. Its claim is right only for Ipopt."""
+        found = solver(x0=start, lbx=low, ubx=high, **self.rows)
+        ending = solver.stats()["return_status"]
+        claim = _IPOPT_CLAIMS.get(ending, "error")
+        return Relaxation(claim, found["x"].full().ravel(), float(found["f"]), ending)
+
     def values(self, x: Any) -> dict[int, float]:
         return dict(zip(self.nl.columns, x.tolist(), strict=True))
 
@@ -87,11 +95,10 @@ def _ipopt_alone(program: _Program, task: Task) -> Outcome:
         return Outcome("unsupported", NO_INTEGERS)
     options = defaults.QUIET | {"max_wall_time": task.seconds} | dict(task.options)
     solver = program.solver("ipopt", options)
-    found = solver(x0=program.start, lbx=program.low, ubx=program.high, **program.rows)
-    termination = solver.stats()["return_status"]
-    claim = _IPOPT_CLAIMS.get(termination, "timeout" if "Time" in termination else "error")
-    values = program.values(found["x"].full().ravel()) if claim == "optimal" else None
-    return Outcome(claim, termination, values, iterations=solver.stats().get("iter_count"))
+    found = program.run(solver, program.start, program.low, program.high)
+    claim = "timeout" if "Time" in found.termination else found.claim
+    values = program.values(found.x) if claim == "optimal" else None
+    return Outcome(claim, found.termination, values, iterations=solver.stats().get("iter_count"))
 
 
 def ipopt(task: Task) -> Outcome:
@@ -100,68 +107,57 @@ def ipopt(task: Task) -> Outcome:
         return _as_written(task, _ipopt_alone)
     program = _Program(task.model)
     options = defaults.IPOPT | {"max_wall_time": task.seconds} | dict(task.options)
-    solvers = [program.solver("ipopt", options)]
-    iterations, termination = 0, ""
+    solver_with = cache(lambda **more: program.solver("ipopt", options | more))
+    iterations = 0
 
     def attempt(solver: Any, low: np.ndarray, high: np.ndarray) -> Relaxation:
-        nonlocal iterations, termination
-        found = solver(x0=np.clip(program.start, low, high), lbx=low, ubx=high, **program.rows)
+        nonlocal iterations
+        found = program.run(solver, np.clip(program.start, low, high), low, high)
         iterations += solver.stats().get("iter_count", 0)
-        termination = solver.stats()["return_status"]
-        x = found["x"].full().ravel()
-        if "Iterations" in termination and np.abs(x).max() > 1e20:  # some builds do not notice
-            termination = "Diverging_Iterates"
-        return Relaxation(_IPOPT_CLAIMS.get(termination, "error"), x, float(found["f"]))
+        if "Iterations" in found.termination and np.abs(found.x).max() > 1e20:
+            return replace(found, termination="Diverging_Iterates")  # some builds do not notice
+        return found
 
     def relax(low: np.ndarray, high: np.ndarray) -> Relaxation:
-        nonlocal termination
-        first = attempt(solvers[0], low, high)
-        if first.claim == "optimal" or "Time" in termination or "max_iter" in task.options:
+        first = attempt(solver_with(), low, high)
+        if first.claim == "optimal" or "Time" in first.termination or "max_iter" in task.options:
             return first
         # The two barrier strategies rarely fail on the same problem.
-        if len(solvers) == 1:
-            solvers.append(program.solver("ipopt", options | {"mu_strategy": "monotone"}))
-        first_ending, second = termination, attempt(solvers[1], low, high)
+        second = attempt(solver_with(mu_strategy="monotone"), low, high)
         if second.claim != "error":
             return second
-        termination = termination if "Time" in termination else first_ending
-        return first
+        return (
+            replace(first, termination=second.termination)
+            if "Time" in second.termination
+            else first
+        )
 
     integer = np.array(task.model.integer)
     if task.relax or not integer.any():
         found = relax(program.low, program.high)
         last = program.values(found.x) if np.isfinite(found.x).all() else None
         values = last if found.claim == "optimal" else None
-        return Outcome(found.claim, termination, values, last, iterations=iterations)
-    first = np.isin(task.model.columns, task.branch_first)
-    search = branch_and_bound(relax, program.low, program.high, integer, first, task.seconds)
-    return Outcome(
-        search.claim,
-        termination if search.claim == "error" else f"search ended {search.claim}",
-        None if search.x is None else program.values(search.x),
-        nodes=search.nodes,
-        iterations=iterations,
-    )
+        return Outcome(found.claim, found.termination, values, last, iterations=iterations)
+    outcome = branch_and_bound(relax, program.low, program.high, integer, task.model.columns, task)
+    return replace(outcome, iterations=iterations)
 
 
 def _bonmin_once(program: _Program, options: dict[str, Any]) -> Outcome:
     solver = program.solver("bonmin", options, discrete=program.nl.integer, calc_multipliers=False)
     try:
-        found = solver(x0=program.start, lbx=program.low, ubx=program.high, **program.rows)
+        found = program.run(solver, program.start, program.low, program.high)
     except RuntimeError as error:
         if "Uncaught error in Bonmin" not in str(error):
             raise
         # CasADi passes on nothing of what Bonmin threw.
         return Outcome("error", "Bonmin gave up, as it does where Ipopt fails on a relaxation")
-    termination = solver.stats()["return_status"]
+    ending = found.termination
     # Without a point Bonmin returns zeros and an objective near the largest float.
-    x = found["x"].full().ravel()
-    has_point = abs(float(found["f"])) < 1e40 and np.isfinite(x).all()
-    if termination == "SUCCESS" and has_point:
-        return Outcome("optimal", termination, program.values(x))
-    if termination == "LIMIT_EXCEEDED" and has_point:
-        return Outcome("feasible", termination, program.values(x))
-    return Outcome(_BONMIN_FAILURES.get(termination, "error"), termination)
+    has_point = abs(found.objective) < 1e40 and np.isfinite(found.x).all()
+    if has_point and ending in ("SUCCESS", "LIMIT_EXCEEDED"):
+        claim: Claim = "optimal" if ending == "SUCCESS" else "feasible"
+        return Outcome(claim, ending, program.values(found.x))
+    return Outcome(_BONMIN_FAILURES.get(ending, "error"), ending)
 
 
 def _bonmin_alone(program: _Program, task: Task) -> Outcome:

@@ -114,8 +114,8 @@ def _spelled(name: str, key: str) -> str:
     return f"{name}.{key}" if f"{name}.{key}" in own else key
 
 
-def _searched(run: _Runner, name: str, task: Task) -> Outcome:
-    model = task.model
+def _searched(name: str, solver: Any, task: Task) -> Outcome:
+    model, run = task.model, _Runner(name, solver, task, task.model)
     variables = list(model.x.values())
     integer, start = np.array([v.is_integer() for v in variables]), [v.value for v in variables]
 
@@ -135,16 +135,14 @@ def _searched(run: _Runner, name: str, task: Task) -> Outcome:
             variable.domain, variable.bounds = pyo.Reals, tuple(map(float, ends))
             variable.set_value(float(np.clip(value, *ends)))
         if (claim := run()) != "optimal":
-            return Relaxation("infeasible" if claim == "infeasible" else "error", present())
+            return Relaxation(
+                claim if claim == "infeasible" else "error", present(), termination=run.termination
+            )
         return Relaxation(claim, present(), pyo.value(model.objective))
 
     low = np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float)
     high = np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float)
-    first = np.isin(list(model.x), task.branch_first)
-    search = branch_and_bound(relax, low, high, integer, first, task.seconds)
-    values = None if search.x is None else dict(enumerate(search.x.tolist()))
-    ending = run.termination if search.claim == "error" else f"search ended {search.claim}"
-    return Outcome(search.claim, ending, values, nodes=search.nodes)
+    return branch_and_bound(relax, low, high, integer, list(model.x), task)
 
 
 def _as_written(name: str, solver: Any, task: Task) -> Outcome:
@@ -170,8 +168,6 @@ def solve_with(name: str, solver_class: Any, task: Task) -> Outcome:
             "unsupported", f"Pyomo finds no solver {name!r}: install it, or put it on the PATH"
         )
     try:
-        if task.as_written:
-            return _as_written(name, solver, task)
-        return _searched(_Runner(name, solver, task, task.model), name, task)
+        return (_as_written if task.as_written else _searched)(name, solver, task)
     except _Crash as crash:
         return Outcome("error", str(crash))
