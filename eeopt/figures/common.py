@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
+from functools import update_wrapper
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from eeopt.inputs.parameters import broadcast_shape
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.solving import solve
+
+Frames = list[pd.DataFrame]
 
 SOLVER = "bonmin"
 STYLES: dict[str, dict[str, Any]] = {
@@ -58,13 +62,19 @@ def one_link(link: Link | None) -> Link:
     return link
 
 
-def canvas(link: Link | None, ax: Any) -> tuple[Link, Any]:
-    """The link and the axes to use."""
-    if ax is None:
-        import matplotlib.pyplot as plt
+def figure(draw: Callable[[Link, Any], Frames]) -> Callable[..., pd.DataFrame]:
+    """Give a figure its defaults, Table I and pyplot's axes, and join the rows that it drew."""
 
-        ax = plt.gca()
-    return one_link(link), ax
+    def drawn(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.gca()
+        return pd.concat(draw(one_link(link), ax), ignore_index=True)
+
+    update_wrapper(drawn, draw, ("__module__", "__name__", "__qualname__", "__doc__"))
+    del vars(drawn)["__wrapped__"]  # or `help` would show the signature of `draw`
+    return drawn
 
 
 def best_of(link: Link) -> Result:

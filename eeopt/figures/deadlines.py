@@ -12,8 +12,9 @@ from eeopt.figures.common import (
     EFFICIENCY,
     SOLVER,
     STYLES,
+    Frames,
     best_of,
-    canvas,
+    figure,
     line_key,
     round_number,
     solved,
@@ -46,9 +47,9 @@ def _letters(link: Link) -> dict[str, str]:
     )
 
 
-def figure_7(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_7(link: Link, ax: Any) -> Frames:
     """The efficiency and the best mode over deadline and payload, with U = T."""
-    link, ax = canvas(link, ax)
     longer, larger = _stretch(link)
     T, L = np.meshgrid(
         longer * np.linspace(0.01, 0.22, 15), larger * np.linspace(0.5e9, 10.5e9, 11)
@@ -111,12 +112,12 @@ def figure_7(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
         ),
     ]
     plotting.legend_above(ax, keys)
-    return pd.concat([exact, printed, checked], ignore_index=True)
+    return [exact, printed, checked]
 
 
-def figure_8(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_8(link: Link, ax: Any) -> Frames:
     """Each mode's efficiency as the service interval grows from T to 2T."""
-    link, ax = canvas(link, ax)
     longer, larger = _stretch(link)
     T, L = 0.07 * longer, 1.5e9 * larger
     intervals, (seconds, unit) = T * np.linspace(1, 2, 281), plotting.prefixed(2 * T, "s")
@@ -142,4 +143,4 @@ def figure_8(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
     demand = f"L = {units.show(L, units.DATA)}, T = {units.show(T, units.TIME)}"
     ax.set(xlabel=f"service interval U ({unit}), for {demand}", ylabel=EFFICIENCY)
     plotting.legend_above(ax, keys + source_keys("Algorithm 2"), 2 if len(keys) == 3 else 3)
-    return pd.concat(frames, ignore_index=True).assign(payload=L, deadline=T)
+    return [rows.assign(payload=L, deadline=T) for rows in frames]

@@ -14,8 +14,9 @@ from eeopt.figures.common import (
     SOLVER,
     STAR,
     STYLES,
+    Frames,
     best_of,
-    canvas,
+    figure,
     line_key,
     plain_log_ticks,
     solved,
@@ -55,9 +56,9 @@ def _formula_rows(source: str, link: Link, P: Any, B: Any, M: Any) -> pd.DataFra
     return pd.DataFrame({"source": source, **columns})
 
 
-def figure_1(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_1(link: Link, ax: Any) -> Frames:
     """The efficiency bound against M for three gains, and the optimum with all costs."""
-    link, ax = canvas(link, ax)
     most = min(link.max_antennas, max(100, 10 * best_of(link).antennas))
     counts, marked = _counts(most, 300), _counts(most, 6)
     frames, keys = [], []
@@ -82,12 +83,12 @@ def figure_1(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
     plain_log_ticks(ax.yaxis)
     keys += [*source_keys("bound (Theorem 2)"), line_key("peak of the bound", **STAR)]
     plotting.legend_above(ax, keys)
-    return pd.concat(frames, ignore_index=True)
+    return frames
 
 
-def figure_2(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_2(link: Link, ax: Any) -> Frames:
     """The efficiency over P and B at M = 20, with the curves of Lemmas 1 and 2."""
-    link, ax = canvas(link, ax)
     M, span = min(20, link.max_antennas), np.geomspace(1e-3, 100, 61)
     P, B, wide = link.max_power * span, link.max_bandwidth * span, unlimited(link, 1e4)
     hertz, unit = plotting.prefixed(link.max_bandwidth, "Hz")
@@ -123,12 +124,12 @@ def figure_2(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
         line_key(f"exact, within limits (M = {M})", **STAR),
     ]
     plotting.legend_above(ax, keys, 2)
-    return pd.concat(frames, ignore_index=True)
+    return frames
 
 
-def figure_3(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_3(link: Link, ax: Any) -> Frames:
     """The best antenna count against P for three bandwidths: Lemma 3, and whole counts."""
-    link, ax = canvas(link, ax)
     P, free = link.max_power * np.geomspace(1e-3, 1, 241), unlimited(link, 1)
     frames, keys = [], []
     for index, B in enumerate(link.max_bandwidth * np.array([1, 0.03, 0.001])):
@@ -145,12 +146,12 @@ def figure_3(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
     ax.set(yscale="log", xlabel=_POWER, ylabel="best number of antennas M")
     plain_log_ticks(ax.yaxis)
     plotting.legend_above(ax, keys + source_keys("Lemma 3, real M"), 2)
-    return pd.concat(frames, ignore_index=True)
+    return frames
 
 
-def figure_4(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_4(link: Link, ax: Any) -> Frames:
     """The efficiency along Algorithm 1's boundary, with its iterates."""
-    link, ax = canvas(link, ax)
     run, best = paper.algorithm_1(link), best_of(link)
     steps = _formula_rows("iterate", link, *np.transpose(run.iterates)[:3])
     steps = steps[np.isfinite(steps["energy_efficiency"])]
@@ -183,4 +184,4 @@ def figure_4(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
     name, fixed = ("transmit power P", "B") if along_power else ("bandwidth B", "P")
     ax.set(xlabel=f"{name} ({unit}), with {fixed} at its maximum", ylabel="antennas M")
     plotting.legend_above(ax, columns=2)
-    return pd.concat([surface, steps, *ends], ignore_index=True)
+    return [surface, steps, *ends]

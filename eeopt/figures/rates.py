@@ -14,8 +14,9 @@ from eeopt.figures.common import (
     SOLVER,
     STAR,
     STYLES,
+    Frames,
     best_of,
-    canvas,
+    figure,
     line_key,
     solved,
     source_keys,
@@ -120,38 +121,38 @@ def _inset(link: Link, ax: Any, scale: float) -> None:
     )
 
 
-def figure_5a(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_5a(link: Link, ax: Any) -> Frames:
     """Each mode's efficiency against the required rate, with an inset where the curves merge."""
-    link, ax = canvas(link, ax)
     scale = _draw(link, ax, "energy_efficiency", 1e6)
     ax.set(ylabel=EFFICIENCY, ylim=(0, None))
     _inset(link, ax, scale)
     _legend(link, ax)
-    return _rate_data(link).copy()
+    return [_rate_data(link)]
 
 
-def figure_5b(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_5b(link: Link, ax: Any) -> Frames:
     """Each mode's SNR against the required rate, with the universal SNR of Theorem 3."""
-    link, ax = canvas(link, ax)
     scale = _draw(link, ax, "snr_db")
     ax.plot(paper.theorem_5(link).rate / scale, units.decibels(paper.SNR_STAR), **STAR)
     ax.set(ylabel="operating SNR (dB)")
     _legend(link, ax, line_key("universal SNR", **STAR))
-    return _rate_data(link).copy()
+    return [_rate_data(link)]
 
 
-def figure_5c(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_5c(link: Link, ax: Any) -> Frames:
     """Each mode's activity against the required rate."""
-    link, ax = canvas(link, ax)
     _draw(link, ax, "activity")
     ax.set(ylabel="activity α (share of time)", ylim=(0, 1.05))
     _legend(link, ax)
-    return _rate_data(link).copy()
+    return [_rate_data(link)]
 
 
-def figure_5(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_5(link: Link, ax: Any) -> Frames:
     """Figures 5a, 5b and 5c above each other, in the place of `ax`."""
-    link, ax = canvas(link, ax)
     panels = split(ax, 3, 1, 0.035)
     for letter, draw, panel in zip("abc", (figure_5a, figure_5b, figure_5c), panels, strict=True):
         data = draw(link, panel)
@@ -160,12 +161,12 @@ def figure_5(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
         if letter != "c":
             panel.set_xlabel("")
     _legend(link, panels[0], line_key("universal SNR", **STAR))
-    return data
+    return [data]
 
 
-def figure_6(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
+@figure
+def figure_6(link: Link, ax: Any) -> Frames:
     """Antennas, power and rate while sending in the two deepest modes, at a light load."""
-    link, ax = canvas(link, ax)
     by_depth = sorted(link.sleep_modes, key=lambda mode: (mode.chain_share, mode.fixed_share))
     names, rate = [mode.name for mode in by_depth[:2]], 0.02 * _top_rate(link)
     data = pd.concat(
@@ -200,4 +201,4 @@ def figure_6(link: Link | None = None, ax: Any = None) -> pd.DataFrame:
         panel.grid(False, axis="x")
     bar = line_key("exact optimum", linewidth=7, color=plotting.GREY, solid_capstyle="butt")
     plotting.legend_above(panels[1], [bar, *source_keys("paper")[1:]])
-    return data
+    return [data]
