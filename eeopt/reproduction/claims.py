@@ -1,7 +1,7 @@
 """A claim of the paper, its trials, and the verdict that follows from them."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +9,7 @@ from eeopt.display.results import problem_title, show_setting
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.radio.settings import TABLES, settings_of
+from eeopt.reproduction.ground_truth import ARGUMENT
 
 #: What a verdict rests on.
 Basis = Literal["proven", "partly proven", "sampled", "paper's numbers"]
@@ -42,6 +43,9 @@ class Trial:
         return f"{setting_of(self.problem)}, {self.words}."
 
 
+Trials = Iterator[Trial]
+
+
 def figure(value: float | str, unit: str = "") -> str:
     return f"{value if isinstance(value, str) else format(value, '.7g')} {unit}".strip()
 
@@ -59,7 +63,7 @@ def compared(
     quantity: str,
     paper: float,
     found: float,
-    tolerance: float,
+    tolerance: float = ARGUMENT,
     covered: bool = True,
 ) -> Trial:
     """A trial that agrees within a relative tolerance. NaN never agrees."""
@@ -89,7 +93,7 @@ class Claim:
 
     id: str
     paper: str
-    trials: Callable[[], Iterable[Trial]]
+    trials: Callable[[], Trials]
     condition: str | None = None
     #: That of the trials alone.
     basis: Basis = "sampled"
@@ -129,11 +133,6 @@ CLAIMS: list[Claim] = []
 
 def claim(
     id: str, paper: str, condition: str | None = None, basis: Basis = "sampled"
-) -> Callable[[Callable], Callable]:
+) -> Callable[[Callable], None]:
     """Register a generator of trials as a claim."""
-
-    def register(trials: Callable[[], Iterable[Trial]]) -> Callable:
-        CLAIMS.append(Claim(id, paper, trials, condition, basis))
-        return trials
-
-    return register
+    return lambda trials: CLAIMS.append(Claim(id, paper, trials, condition, basis))

@@ -2,21 +2,25 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 from scipy.special import lambertw
 
 from eeopt import paper
 from eeopt.core.result import Configuration, Result
+from eeopt.paper.points import Point, better_integer
 from eeopt.radio.checker import check
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem, Sustained
-from eeopt.reproduction.claims import Trial, claim, compared, figure
+from eeopt.reproduction.claims import Trial, Trials, claim, compared, figure
 from eeopt.reproduction.ground_truth import (
     ARGUMENT,
     OBJECTIVE,
     at_limit,
+    efficient_optima,
     free_optima,
     has_free_antennas,
     links,
@@ -25,15 +29,33 @@ from eeopt.reproduction.ground_truth import (
     unlimited_links,
 )
 
-Trials = Iterator[Trial]
-_WITH_UNITS = {"power": "power in W", "bandwidth": "bandwidth in Hz", "antennas": "antenna count"}
+#: By its name in the paper's answers: the words for a quantity, and its value in a result.
+_QUANTITIES: dict[str, tuple[str, Callable[[Result], float]]] = {
+    "power": ("the best power in W", lambda best: best.power),
+    "bandwidth": ("the best bandwidth in Hz", lambda best: best.bandwidth),
+    "antennas": ("the best antenna count", lambda best: best.antennas),
+    "snr": ("the best linear SNR", lambda best: 10 ** (best.snr_db / 10)),
+    "rate": ("the rate while sending in bit/s", lambda best: best.capacity),
+    "spectral_efficiency": (
+        "the best spectral efficiency in bit/s/Hz",
+        lambda best: best.capacity / best.bandwidth,
+    ),
+}
 _NO_FIXED_COST = {"fixed_power": 0, "chain_power": 0}
 
 
+def argument_trials(printed: Any, best: Result, *keys: str, covered: bool = True) -> Trials:
+    """Some quantities of a printed answer, each against the solver's."""
+    for key in keys:
+        words, value_in = _QUANTITIES[key]
+        yield compared(best.problem, words, getattr(printed, key), value_in(best), covered=covered)
+
+
 def point_trial(
-    problem: Problem, point: Configuration, best: Result, tolerance: float, covered: bool = True
+    point: Configuration, best: Result, tolerance: float, covered: bool = True
 ) -> Trial:
     """A printed configuration against the solver's efficiency. Outside a limit, it disagrees."""
+    problem = best.problem
     checked, found = check(problem, point), best.energy_efficiency / 1e6
     optimum = f"the solver's optimum is {figure(found, 'Mbit/J')}"
     if not checked.ok:
@@ -57,11 +79,7 @@ def _theorem_1() -> Trials:
     for problem, best in free_optima(problems):
         printed = paper.theorem_1(problem.link, best.bandwidth)
         yield compared(
-            problem,
-            "the best power per antenna in W",
-            printed,
-            best.power / best.antennas,
-            ARGUMENT,
+            problem, "the best power per antenna in W", printed, best.power / best.antennas
         )
 
 
@@ -79,7 +97,6 @@ def _theorem_2() -> Trials:
             "the best power density in mW/GHz",
             printed * 1e12,
             best.power / best.bandwidth * 1e12,
-            ARGUMENT,
         )
 
 
@@ -104,17 +121,7 @@ def _efficiency_bound() -> Trials:
 def _theorem_3() -> Trials:
     for problem, best in free_optima(map(MaxEfficiency, unlimited_links(**_NO_FIXED_COST))):
         printed = paper.theorem_3(problem.link)
-        yield compared(
-            problem, "the best linear SNR", printed.snr, 10 ** (best.snr_db / 10), ARGUMENT
-        )
-        yield compared(
-            problem,
-            "the best spectral efficiency in bit/s/Hz",
-            printed.spectral_efficiency,
-            best.capacity / best.bandwidth,
-            ARGUMENT,
-        )
-        yield compared(problem, "the best antenna count", printed.antennas, best.antennas, ARGUMENT)
+        yield from argument_trials(printed, best, "snr", "spectral_efficiency", "antennas")
         yield compared(
             problem,
             "the best efficiency in bit/J",
@@ -131,7 +138,7 @@ def _lemma_1() -> Trials:
     ]
     for problem, best in optima(problems):
         printed = paper.lemma_1(problem.link, best.bandwidth, best.antennas)
-        yield compared(problem, "the best power in W", printed, best.power, ARGUMENT)
+        yield compared(problem, "the best power in W", printed, best.power)
 
 
 def _best_bandwidths() -> Iterator[tuple[MaxEfficiency, Result]]:
@@ -145,9 +152,7 @@ def _best_bandwidths() -> Iterator[tuple[MaxEfficiency, Result]]:
 def _lemma_2() -> Trials:
     for problem, best in _best_bandwidths():
         printed = paper.lemma_2(problem.link, best.power, best.antennas)
-        yield compared(
-            problem, "the best bandwidth in GHz", printed / 1e9, best.bandwidth / 1e9, ARGUMENT
-        )
+        yield compared(problem, "the best bandwidth in GHz", printed / 1e9, best.bandwidth / 1e9)
 
 
 @claim("lemma-2-no-closed-form", "Lemma 2's equation has no closed-form solution.")
@@ -170,33 +175,28 @@ def _lemma_3() -> Trials:
     for problem, best in optima(problems, continuous=True):
         if has_free_antennas(problem.link, best.antennas):
             printed = paper.lemma_3(problem.link, best.power, best.bandwidth)
-            yield compared(problem, "the best antenna count", printed, best.antennas, ARGUMENT)
+            yield compared(problem, "the best antenna count", printed, best.antennas)
 
 
 @claim("corollary-1", "The best P, B and M do not depend on η.")
 def _corollary_1() -> Trials:
-    for problem, best in optima(map(MaxEfficiency, links())):
+    for problem, best in efficient_optima():
         costly = dataclasses.replace(problem.link, bit_energy=3 / best.energy_efficiency)
-        for changed, other in optima([MaxEfficiency(costly)]):
-            for key in ("power", "bandwidth", "antennas"):
-                yield compared(
-                    changed,
-                    f"the best {_WITH_UNITS[key]}",
-                    getattr(best, key),
-                    getattr(other, key),
-                    ARGUMENT,
-                )
+        for _, other in optima([MaxEfficiency(costly)]):
+            yield from argument_trials(best, other, "power", "bandwidth", "antennas")
 
 
-def _boundaries(link: Link, best: Result) -> list[str]:
+def boundaries(best: Result) -> list[str]:
+    """Those of P_max and B_max that an optimum lies on."""
+    link = best.problem.link
     ends = {"P_max": (best.power, link.max_power), "B_max": (best.bandwidth, link.max_bandwidth)}
     return [name for name, pair in ends.items() if at_limit(*pair)]
 
 
 @claim("theorem-4-boundary", "The constrained optimum has P = P_max or B = B_max.")
 def _theorem_4_boundary() -> Trials:
-    for problem, best in optima(map(MaxEfficiency, links())):
-        found = _boundaries(problem.link, best)
+    for problem, best in efficient_optima():
+        found = boundaries(best)
         yield Trial(
             problem,
             f"the solver's optimum is at {' and '.join(found) or 'neither limit'}",
@@ -211,10 +211,10 @@ def _theorem_4_boundary() -> Trials:
 )
 def _theorem_4() -> Trials:
     for continuous in (True, False):
-        for problem, best in optima(map(MaxEfficiency, links()), continuous):
+        for problem, best in efficient_optima(continuous):
             printed, found = (
                 "B_max" if paper.theorem_4(problem.link) else "P_max",
-                _boundaries(problem.link, best),
+                boundaries(best),
             )
             covered = continuous and has_free_antennas(problem.link, best.antennas)
             words = f"the paper's test picks {printed}, and the optimum is at {' and '.join(found)}"
@@ -226,8 +226,8 @@ def _theorem_4() -> Trials:
     "Algorithm 1 solves the constrained problem (tried as printed, with no clipping).",
 )
 def _algorithm_1() -> Trials:
-    for problem, best in optima(map(MaxEfficiency, links())):
-        yield point_trial(problem, paper.algorithm_1(problem.link), best, 1e-3)
+    for problem, best in efficient_optima():
+        yield point_trial(paper.algorithm_1(problem.link), best, 1e-3)
 
 
 @claim(
@@ -236,29 +236,23 @@ def _algorithm_1() -> Trials:
     "the best real M is strictly between 1 and M_max.",
 )
 def _algorithm_1_clipped() -> Trials:
-    real = dict(optima(map(MaxEfficiency, links()), continuous=True))
+    real = dict(efficient_optima(continuous=True))
     for problem, best in optima(real):
-        link, run = problem.link, paper.algorithm_1(problem.link)
+        link = problem.link
         covered = has_free_antennas(link, real[problem].antennas)
-        point = Configuration(
-            *_clipped_run(link, float(run.antennas), bool(run.on_bandwidth_boundary))
-        )
-        yield point_trial(problem, point, best, 1e-3, covered)
+        yield point_trial(_clipped_run(link), best, 1e-3, covered)
 
 
-def _clipped_run(link: Link, M: float, on_bandwidth_boundary: bool) -> tuple[float, float, float]:
+def _clipped_run(link: Link) -> Configuration:
     """Algorithm 1's alternation from its own answer, with each update clipped."""
+    run, P_max, B_max = paper.algorithm_1(link), link.max_power, link.max_bandwidth
 
-    def on_boundary(M: float) -> tuple[float, float, float]:
-        if on_bandwidth_boundary:
-            return (
-                min(paper.lemma_1(link, link.max_bandwidth, M), link.max_power),
-                link.max_bandwidth,
-                M,
-            )
-        return link.max_power, min(paper.lemma_2(link, link.max_power, M), link.max_bandwidth), M
+    def on_boundary(M: float) -> Point:
+        if run.on_bandwidth_boundary:
+            return min(paper.lemma_1(link, B_max, M), P_max), B_max, M
+        return P_max, min(paper.lemma_2(link, P_max, M), B_max), M
 
+    M = run.antennas
     for _ in range(50):
         M = min(paper.lemma_3(link, *on_boundary(M)[:2]), link.max_antennas)
-    whole = (on_boundary(max(count, 1)) for count in (math.floor(M), math.ceil(M)))
-    return max(whole, key=lambda point: paper.efficiency(link, *point))
+    return Configuration(*better_integer(M, on_boundary, partial(paper.efficiency, link)))

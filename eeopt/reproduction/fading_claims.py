@@ -9,9 +9,8 @@ from eeopt.core.result import Result
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem, Rate
 from eeopt.rates import rayleigh
-from eeopt.reproduction.claims import Trial, claim
-from eeopt.reproduction.efficiency_claims import Trials
-from eeopt.reproduction.ground_truth import at_limit
+from eeopt.reproduction.claims import Trial, Trials, claim
+from eeopt.reproduction.efficiency_claims import boundaries
 from eeopt.solving import solve
 
 #: What "about" is taken to mean.
@@ -63,9 +62,7 @@ def _rayleigh_fading() -> Trials:
         _ideal("-130 dB"), words, all(math.isclose(x, 10, rel_tol=_SHARE) for x in (more, less))
     )
     best = _best(problem := MaxEfficiency(link := Link()))
-    is_on_limit = at_limit(best.power, link.max_power) or at_limit(
-        best.bandwidth, link.max_bandwidth
-    )
+    is_on_limit = bool(boundaries(best))
     yield Trial(
         problem,
         f"the optimum under fading is {'on' if is_on_limit else 'off'} a limit",

@@ -71,6 +71,11 @@ def optima(problems: Iterable[P], continuous: bool = False) -> Iterator[tuple[P,
             yield problem, result
 
 
+def efficient_optima(continuous: bool = False) -> Iterator[tuple[MaxEfficiency, Result]]:
+    """The most efficient configuration of each link."""
+    return optima(map(MaxEfficiency, links()), continuous)
+
+
 def at_limit(value: float, limit: float) -> bool:
     """Whether a solver's value is on a limit."""
     return abs(value / limit - 1) < 1e-5

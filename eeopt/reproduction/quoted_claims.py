@@ -6,8 +6,7 @@ from typing import Any
 from eeopt.core.result import Result
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate
-from eeopt.reproduction.claims import Basis, Trial, claim, compared, contrast
-from eeopt.reproduction.efficiency_claims import Trials
+from eeopt.reproduction.claims import Basis, Trial, Trials, claim, compared, contrast
 from eeopt.reproduction.ground_truth import optimum
 from eeopt.reproduction.sleep_claims import exceeds
 

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from eeopt import paper
 from eeopt.core.units import decibels
+from eeopt.paper.points import point_of
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
 from eeopt.radio.sampling import random_demand
-from eeopt.reproduction.claims import Trial, claim, compared, figure
-from eeopt.reproduction.efficiency_claims import Trials, point_trial
+from eeopt.reproduction.claims import Trial, Trials, claim, compared, figure
+from eeopt.reproduction.efficiency_claims import argument_trials, point_trial
 from eeopt.reproduction.ground_truth import (
-    ARGUMENT,
     OBJECTIVE,
     at_limit,
     free_optima,
@@ -80,32 +81,8 @@ def _theorem_5() -> Trials:
         link, printed = problem.link, paper.theorem_5(problem.link)
         if at_limit(best.bandwidth, link.max_bandwidth) and has_free_antennas(link, best.antennas):
             covered = not at_limit(best.power, link.max_power)
-            yield compared(
-                problem, "the best power in W", printed.power, best.power, ARGUMENT, covered
-            )
-            yield compared(
-                problem,
-                "the best antenna count",
-                printed.antennas,
-                best.antennas,
-                ARGUMENT,
-                covered,
-            )
-            yield compared(
-                problem,
-                "the best linear SNR",
-                printed.snr,
-                10 ** (best.snr_db / 10),
-                ARGUMENT,
-                covered,
-            )
-            yield compared(
-                problem,
-                "the rate while sending in bit/s",
-                printed.rate,
-                best.capacity,
-                ARGUMENT,
-                covered,
+            yield from argument_trials(
+                printed, best, "power", "antennas", "snr", "rate", covered=covered
             )
 
 
@@ -145,11 +122,9 @@ def _deeper_is_better() -> Trials:
 def _idle_sweep() -> Trials:
     for problem, best in optima([*_at_load(_LIGHT, "idle"), *_at_load(0.7, "idle")]):
         point = paper.idle_sweep(problem.link, problem.rate)
-        fast_enough = (
-            problem.link.capacity(point.power, point.bandwidth, point.antennas) >= problem.rate
-        )
+        fast_enough = problem.link.capacity(*point_of(point)) >= problem.rate
         printed = point if fast_enough else paper.rate_configuration(problem)
-        yield point_trial(problem, printed, best, OBJECTIVE, fast_enough)
+        yield point_trial(printed, best, OBJECTIVE, fast_enough)
 
 
 @claim(
@@ -166,13 +141,10 @@ def _sustained_formula() -> Trials:
         link, point = problem.link, paper.sustained(problem.link, problem.rate)
         within = point.power < link.max_power and has_free_antennas(link, point.antennas)
         if within and problem.rate >= _efficient_rate(link):
-            yield compared(
-                problem, "the best antenna count", point.antennas, best.antennas, ARGUMENT
-            )
-            yield compared(problem, "the best power in W", point.power, best.power, ARGUMENT)
+            yield from argument_trials(point, best, "antennas", "power")
         elif (whole := optimum(problem)).ok:
             printed = paper.sustained_configuration(link, problem.rate)
-            yield point_trial(problem, printed, whole, OBJECTIVE, covered=False)
+            yield point_trial(printed, whole, OBJECTIVE, covered=False)
 
 
 @claim(
@@ -223,11 +195,10 @@ def _algorithm_2() -> Trials:
         ("1.5 Gbit", "70 ms"),
         ("1.5 Gbit", "200 ms"),
     )
-    problems: list[Problem] = [Deadline(Link(), *demand) for demand in demands]
+    problems: list[Any] = [Deadline(Link(), *demand) for demand in demands]
     problems += [
         random_demand(np.random.default_rng([1, n]), link, "deadline")
         for n, link in enumerate(links())
     ]
     for problem, best in optima(problems):
-        assert isinstance(problem, Deadline)
-        yield point_trial(problem, paper.algorithm_2(problem), best, 1e-3)
+        yield point_trial(paper.algorithm_2(problem), best, 1e-3)

@@ -17,6 +17,7 @@ from eeopt.reproduction import typed
 from eeopt.reproduction.claims import Finding
 
 Values = Mapping[str, float]
+Reference = Mapping[str, Array]
 #: In SI units. Each spans a decade or more, and holds the value of Table I.
 RANGES = {
     "beta": (1e-13, 1e-10),
@@ -42,13 +43,18 @@ class Theorem:
 
     formula: Callable[..., typed.Answer]
     model: Callable[..., Any]
-    reference: Callable[[Link, Values], Mapping[str, float | Array]]
+    reference: Callable[[Link, Values], Reference]
     #: By the id of each claim that it bears on: the part that it leaves to the trials, if any.
     parts: Mapping[str, str | None]
+    #: The model's parameters that the formula has no need of.
+    unneeded: tuple[str, ...] = ()
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        return {key: RANGES[key] for key in inspect.signature(self.model).parameters}
+        return {
+            key: RANGES[key]
+            for key in (*inspect.signature(self.formula).parameters, *self.unneeded)
+        }
 
     @property
     def file(self) -> str:
@@ -131,34 +137,26 @@ class Outcome:
         return {"proof": proof}
 
 
-def _theorem_1(link: Link, values: Values) -> dict[str, float | Array]:
+def _theorem_1(link: Link, values: Values) -> Reference:
     B, ratio = values["B"], paper.theorem_1(link, values["B"])
     M = np.sqrt((2 ** (values["R"] / B) - 1) / link.snr(ratio, B, 1.0))
     return {"P": ratio * M, "M": M}
 
 
-def _theorem_2(link: Link, values: Values) -> dict[str, float | Array]:
+def _theorem_2(link: Link, values: Values) -> Reference:
     M = values["M"]
     return {"z": paper.theorem_2(link, M), "EE": paper.efficiency_bound(link, M)}
 
 
-def _theorem_3(link: Link, _: Values) -> dict[str, float | Array]:
+def _theorem_3(link: Link, _: Values) -> Reference:
     best = paper.theorem_3(link)
     density = best.snr / link.snr(1.0, 1.0, best.antennas)
     return {"z": density, "M": best.antennas, "EE": best.energy_efficiency}
 
 
-def _theorem_5(link: Link, _: Values) -> dict[str, float | Array]:
+def _theorem_5(link: Link, _: Values) -> Reference:
     best = paper.theorem_5(link)
     return {"P": best.power, "M": best.antennas}
-
-
-def _lemma_1(link: Link, values: Values) -> dict[str, float | Array]:
-    return {"P": paper.lemma_1(link, values["B"], values["M"])}
-
-
-def _lemma_3(link: Link, values: Values) -> dict[str, float | Array]:
-    return {"M": paper.lemma_3(link, values["P"], values["B"])}
 
 
 THEOREMS = (
@@ -167,6 +165,7 @@ THEOREMS = (
         typed.rate_model,
         _theorem_1,
         {"theorem-1": "the ratio at the highest efficiency; the proof is for the least power"},
+        ("mu", "eta"),
     ),
     Theorem(
         typed.theorem_2,
@@ -175,7 +174,19 @@ THEOREMS = (
         {"theorem-2": None, "efficiency-bound": "that it is a bound where μ or D0 is above zero"},
     ),
     Theorem(typed.theorem_3, typed.array_model, _theorem_3, {"theorem-3": None}),
-    Theorem(typed.lemma_1, typed.power_model, _lemma_1, {"lemma-1": None}),
-    Theorem(typed.lemma_3, typed.antenna_model, _lemma_3, {"lemma-3": None}),
+    Theorem(
+        typed.lemma_1,
+        typed.power_model,
+        lambda link, at: {"P": paper.lemma_1(link, at["B"], at["M"])},
+        {"lemma-1": None},
+        ("eta",),
+    ),
+    Theorem(
+        typed.lemma_3,
+        typed.antenna_model,
+        lambda link, at: {"M": paper.lemma_3(link, at["P"], at["B"])},
+        {"lemma-3": None},
+        ("eta",),
+    ),
     Theorem(typed.theorem_5, typed.deep_sleep_model, _theorem_5, {"theorem-5": None}),
 )

@@ -1,6 +1,6 @@
 """The paper's models and formulas as plain functions, which `prove` can trace.
 
-The names are the paper's symbols, in SI units. The hardware's defaults are those of Table I.
+The names are the paper's symbols, in SI units.
 """
 
 import math
@@ -8,16 +8,12 @@ from typing import TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr.numvalue import NumericValue
 from scipy.special import lambertw
 
-from eeopt.radio.link import Link
-
-Term: TypeAlias = float | NumericValue
+Given: TypeAlias = float | str
 Answer = dict[str, float]
 #: They stand for 0 and infinity, with which a proof takes many times as long.
 BOUNDS = (1e-20, 1e20)
-_TABLE_I = Link()
 #: The key of a link that each symbol stands for.
 KEYS = {
     "beta": "gain",
@@ -28,13 +24,12 @@ KEYS = {
     "nu": "sample_energy",
     "eta": "bit_energy",
 }
-_BETA, _N0, _KAPPA, _MU, _D0, _NU, _ETA = (float(getattr(_TABLE_I, key)) for key in KEYS.values())
 
 
-def _efficiency(
-    P: Term,
-    B: Term,
-    M: Term,
+def _most_efficient(
+    P: Given,
+    B: float,
+    M: Given,
     beta: float,
     N0: float,
     kappa: float,
@@ -42,28 +37,24 @@ def _efficiency(
     D0: float,
     nu: float,
     eta: float,
-) -> Term:
-    capacity = B * pyo.log(1 + M * P * beta / (B * N0)) / math.log(2)
-    return capacity / (P / kappa + mu + (D0 + nu * B) * M + eta * capacity)
-
-
-def power_model(
-    B: float = 1e9,
-    M: float = 8.0,
-    beta: float = _BETA,
-    N0: float = _N0,
-    kappa: float = _KAPPA,
-    mu: float = _MU,
-    D0: float = _D0,
-    nu: float = _NU,
-    eta: float = _ETA,
 ) -> pyo.ConcreteModel:
-    """The best power for a given bandwidth and antenna count."""
+    """Maximise the efficiency. P and M are each a number, or the name of a variable."""
     m = pyo.ConcreteModel()
-    m.P = pyo.Var(bounds=BOUNDS)
-    efficiency = _efficiency(m.P, B, M, beta, N0, kappa, mu, D0, nu, eta)
-    m.EE = pyo.Objective(expr=efficiency, sense=pyo.maximize)
+    power, antennas = (_variable(m, x) if isinstance(x, str) else x for x in (P, M))
+    capacity = B * pyo.log(1 + antennas * power * beta / (B * N0)) / math.log(2)
+    drawn = power / kappa + mu + (D0 + nu * B) * antennas + eta * capacity
+    m.EE = pyo.Objective(expr=capacity / drawn, sense=pyo.maximize)
     return m
+
+
+def _variable(m: pyo.ConcreteModel, name: str) -> pyo.Var:
+    m.add_component(name, pyo.Var(bounds=BOUNDS))
+    return m.component(name)
+
+
+def power_model(**given: float) -> pyo.ConcreteModel:
+    """The best power for a given bandwidth and antenna count."""
+    return _most_efficient(P="P", **given)
 
 
 def lemma_1(
@@ -74,23 +65,9 @@ def lemma_1(
     return {"P": B * N0 * (np.exp(v) - 1) / (M * beta)}
 
 
-def antenna_model(
-    P: float = 1.0,
-    B: float = 1e9,
-    beta: float = _BETA,
-    N0: float = _N0,
-    kappa: float = _KAPPA,
-    mu: float = _MU,
-    D0: float = _D0,
-    nu: float = _NU,
-    eta: float = _ETA,
-) -> pyo.ConcreteModel:
+def antenna_model(**given: float) -> pyo.ConcreteModel:
     """The best real antenna count for a given power and bandwidth."""
-    m = pyo.ConcreteModel()
-    m.M = pyo.Var(bounds=BOUNDS)
-    efficiency = _efficiency(P, B, m.M, beta, N0, kappa, mu, D0, nu, eta)
-    m.EE = pyo.Objective(expr=efficiency, sense=pyo.maximize)
-    return m
+    return _most_efficient(M="M", **given)
 
 
 def lemma_3(
@@ -100,20 +77,9 @@ def lemma_3(
     return {"M": B * N0 * (np.exp(w) - 1) / (P * beta)}
 
 
-def density_model(
-    M: float = 8.0,
-    beta: float = _BETA,
-    N0: float = _N0,
-    kappa: float = _KAPPA,
-    nu: float = _NU,
-    eta: float = _ETA,
-) -> pyo.ConcreteModel:
+def density_model(**given: float) -> pyo.ConcreteModel:
     """The best z = P/B for a given antenna count, where μ = D0 = 0."""
-    m = pyo.ConcreteModel()
-    m.z = pyo.Var(bounds=BOUNDS)
-    efficiency = _efficiency(m.z, 1, M, beta, N0, kappa, 0, 0, nu, eta)
-    m.EE = pyo.Objective(expr=efficiency, sense=pyo.maximize)
-    return m
+    return _most_efficient(P="z", B=1, mu=0, D0=0, **given)
 
 
 def theorem_2(M: float, beta: float, N0: float, kappa: float, nu: float, eta: float) -> Answer:
@@ -123,20 +89,9 @@ def theorem_2(M: float, beta: float, N0: float, kappa: float, nu: float, eta: fl
     return {"z": N0 * (np.exp(u) - 1) / (M * beta), "EE": bound}
 
 
-def array_model(
-    beta: float = _BETA,
-    N0: float = _N0,
-    kappa: float = _KAPPA,
-    nu: float = _NU,
-    eta: float = _ETA,
-) -> pyo.ConcreteModel:
+def array_model(**given: float) -> pyo.ConcreteModel:
     """The best z = P/B and real antenna count, where μ = D0 = 0."""
-    m = pyo.ConcreteModel()
-    m.z = pyo.Var(bounds=BOUNDS)
-    m.M = pyo.Var(bounds=BOUNDS)
-    efficiency = _efficiency(m.z, 1, m.M, beta, N0, kappa, 0, 0, nu, eta)
-    m.EE = pyo.Objective(expr=efficiency, sense=pyo.maximize)
-    return m
+    return _most_efficient(P="z", B=1, M="M", mu=0, D0=0, **given)
 
 
 def _universal_u() -> float:
@@ -152,15 +107,15 @@ def theorem_3(beta: float, N0: float, kappa: float, nu: float, eta: float) -> An
 
 
 def rate_model(
-    R: float = 1e9,
-    B: float = 1e9,
-    beta: float = _BETA,
-    N0: float = _N0,
-    kappa: float = _KAPPA,
-    mu: float = _MU,
-    D0: float = _D0,
-    nu: float = _NU,
-    eta: float = _ETA,
+    R: float,
+    B: float,
+    beta: float,
+    N0: float,
+    kappa: float,
+    mu: float,
+    D0: float,
+    nu: float,
+    eta: float,
 ) -> pyo.ConcreteModel:
     """The least power drawn for a capacity of R on a given bandwidth, with real antennas."""
     m = pyo.ConcreteModel()
@@ -180,24 +135,12 @@ def theorem_1(
     return {"P": ratio * M, "M": M}
 
 
-def deep_sleep_model(
-    B: float = 1e9,
-    beta: float = _BETA,
-    N0: float = _N0,
-    kappa: float = _KAPPA,
-    D0: float = _D0,
-    nu: float = _NU,
-) -> pyo.ConcreteModel:
+def deep_sleep_model(**given: float) -> pyo.ConcreteModel:
     """The best power and real antenna count in deep sleep, on a given bandwidth.
 
     At a given average rate, μ and η add a constant to the power drawn, and so they are left out.
     """
-    m = pyo.ConcreteModel()
-    m.P = pyo.Var(bounds=BOUNDS)
-    m.M = pyo.Var(bounds=BOUNDS)
-    efficiency = _efficiency(m.P, B, m.M, beta, N0, kappa, 0, D0, nu, 0)
-    m.EE = pyo.Objective(expr=efficiency, sense=pyo.maximize)
-    return m
+    return _most_efficient(P="P", M="M", mu=0, eta=0, **given)
 
 
 def theorem_5(B: float, beta: float, N0: float, kappa: float, D0: float, nu: float) -> Answer:

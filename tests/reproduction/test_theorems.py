@@ -39,7 +39,10 @@ def test_each_range_spans_a_decade_around_table_i():
     ],
 )
 def test_a_typed_model_has_the_papers_efficiency(model, point, without):
-    m = model(P=2) if model is typed.antenna_model else model()
+    values = {symbol: getattr(eeopt.Link(), key) for symbol, key in typed.KEYS.items()}
+    values |= {"P": 2, "B": 1e9, "M": 8}
+    (theorem,) = (theorem for theorem in theorems.THEOREMS if theorem.model is model)
+    m = model(**{key: values[key] for key in theorem.ranges})
     for name, value in point.items():
         m.component(name).value = value
     expected = paper.efficiency(eeopt.Link(**dict.fromkeys(without, 0)), 2, 1e9, 8)
@@ -75,5 +78,10 @@ def test_a_proof_that_does_not_finish_says_so(tmp_path):
 
 def test_a_refuted_formula_differs(tmp_path, monkeypatch):
     monkeypatch.setattr(theorems, "_SECONDS", 6)
-    found = changes(tmp_path, formula=lambda: {"P": 1.0}, reference=lambda link, values: {"P": 1.0})
+    found = changes(
+        tmp_path,
+        formula=lambda: {"P": 1.0},
+        reference=lambda link, values: {"P": 1.0},
+        unneeded=tuple(BY_NAME["lemma_1"].ranges),
+    )
     assert (found["proof"]["status"], found["verdict"]) == ("refuted", "differs")
