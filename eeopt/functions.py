@@ -17,7 +17,6 @@ import pyomo.environ as pyo
 from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import NumericValue, is_potentially_variable
-from scipy import special
 
 from eeopt.core.errors import InputError
 from eeopt.graph.operations import FUNCTIONS
@@ -89,6 +88,10 @@ def _node(name: str, x: Value, value: Callable[[float], float] | None = None) ->
     return kind((x,), name, value or FUNCTIONS[name].value)
 
 
+def _from_table(name: str, x: Value) -> Value:
+    return _elementwise(FUNCTIONS[name].numpy, partial(_node, name), x)
+
+
 class _WithAllDigits(nodes.ProductExpression):
     """1 times plain algebra, which any solver reads. `pyo.value` gives what that would round."""
 
@@ -129,16 +132,16 @@ def expm1(x: Value) -> Value:
 
 def erf(x: Value) -> Value:
     """The error function."""
-    return _elementwise(special.erf, partial(_node, "erf"), x)
+    return _from_table("erf", x)
 
 
 def erfc(x: Value) -> Value:
     """1 − erf(x), also far into the tail."""
-    return _elementwise(special.erfc, partial(_node, "erfc"), x)
+    return _from_table("erfc", x)
 
 
 def _q_of_numbers(x: Value) -> Value:
-    return special.erfc(np.divide(x, math.sqrt(2))) / 2
+    return erfc(np.divide(x, math.sqrt(2))) / 2
 
 
 def _q_of_number(x: float) -> float:
@@ -154,13 +157,12 @@ def lambertw(x: Value, k: int = 0) -> Value:
     """The real w with w·eʷ = x. It is at least −1; or with k=-1, at most −1, for x < 0."""
     if k not in (0, -1):
         raise InputError(f"lambertw is real only for k=0 and k=-1, not for k={k!r}")
-    name = "lambertw_lower" if k else "lambertw"
-    return _elementwise(FUNCTIONS[name].numpy, partial(_node, name), x)
+    return _from_table("lambertw_lower" if k else "lambertw", x)
 
 
 def exp1(x: Value) -> Value:
     """The exponential integral E₁(x), for x > 0."""
-    return _elementwise(special.exp1, partial(_node, "exp1"), x)
+    return _from_table("exp1", x)
 
 
 def _listed(name: str, given: tuple[Value, ...]) -> list[Value]:

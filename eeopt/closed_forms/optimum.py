@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
@@ -86,8 +85,9 @@ def optimum(problem: Problem, scenarios: int) -> tuple[Array, ...]:
     ):
         return _solve(problem, scenarios)
     # The deepest mode with the widest window is a relaxation, and mostly fits its own window.
-    widest = reduce(np.maximum, (schedule.max_activity for schedule in schedules))
-    found = _solve(problem, scenarios, replace(schedules[deepest], max_activity=widest))
+    found = _solve(
+        problem, scenarios, replace(schedules[deepest], max_activity=problem.max_activity)
+    )
     found[3][:] = deepest
     most = schedules[deepest].max_activity * problem.link.capacity(*found[:3])
     if (rest := np.flatnonzero(most < problem.average_rate)).size:

@@ -10,6 +10,11 @@ _UNATTAINED = (
     "no configuration is best: with fixed_power, chain_power and sample_energy all zero, the "
     "efficiency rises towards its bound as the power falls to zero"
 )
+#: With no demand, where no sleep mode wakes in time and where one does.
+_CLAIMS = np.array(["infeasible", "optimal"], object)
+_MESSAGES = np.array(
+    ["every wake_time exceeds the interval", "there is no demand, so nothing is sent"], object
+)
 
 
 def _unattained(problem: Problem) -> Array:
@@ -31,18 +36,10 @@ def degenerate_answer(problem: Problem) -> Answer:
     link = problem.link
     antennas = problem.allowed_values().get("antennas", (1, link.max_antennas))
     if problem.average_rate is None:
-        per_bit = np.log(2) * link.noise_density / (link.pa_efficiency * link.gain * antennas[-1])
+        per_bit = np.log(2) / (link.pa_efficiency * link.channel * antennas[-1])
         return Answer("unsupported", message=_UNATTAINED, bound=1 / (per_bit + link.bit_energy))
-    can_wake: Array = np.False_
-    for schedule in problem.schedules():
-        can_wake = can_wake | (schedule.max_activity >= 0)
-    claim, message = (
-        np.where(can_wake, np.array(good, object), np.array(bad, object))[()]
-        for good, bad in (
-            ("optimal", "infeasible"),
-            ("there is no demand, so nothing is sent", "every wake_time exceeds the interval"),
-        )
-    )
+    can_wake = np.asarray(problem.max_activity >= 0, int)
+    claim, message = _CLAIMS[can_wake], _MESSAGES[can_wake]
     return Answer(claim, Configuration(0.0, 0.0, antennas[0]), message)
 
 

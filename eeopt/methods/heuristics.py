@@ -49,8 +49,7 @@ def _violation(problem: Problem, point: Configuration, capacity: Array) -> Array
     """How far a point is outside, in logarithms, so that the search has a slope to follow."""
     signal = point.power, point.bandwidth, point.antennas
     capacity = np.fmin(capacity, problem.link.capacity(*signal))
-    window = max(schedule.max_activity for schedule in problem.schedules())
-    ratios = [(problem.average_rate or 0) / (max(window, 1e-9) * capacity)]
+    ratios = [(problem.average_rate or 0) / (max(problem.max_activity, 1e-9) * capacity)]
     for limit in problem.limits():
         used = limit.monomial(*signal, problem.link.channel) / limit.value
         ratios.append(used if limit.is_cap else 1 / used)

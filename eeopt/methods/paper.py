@@ -5,7 +5,6 @@ import numpy as np
 from eeopt import paper
 from eeopt.core.errors import InputError
 from eeopt.core.result import Answer, Configuration
-from eeopt.core.units import Array
 from eeopt.radio.problems import Deadline, Problem, Rate, Sustained
 
 _CLAIMS = np.array(["feasible", "unsupported", "infeasible"], object)
@@ -35,9 +34,6 @@ def answer(problem: Problem) -> Answer:
         point = _configuration(problem)
     except InputError as error:
         return Answer("unsupported", message=str(error))
-    viable: Array = np.False_
-    for schedule in problem.schedules():
-        viable = viable | (schedule.max_activity > 0)
     finite = np.isfinite(point.power) & np.isfinite(point.bandwidth) & np.isfinite(point.antennas)
-    outcome = np.where(viable, np.where(finite, 0, 1), 2)
+    outcome = np.where(problem.max_activity > 0, np.where(finite, 0, 1), 2)
     return Answer(_CLAIMS[outcome], point, _MESSAGES[outcome])

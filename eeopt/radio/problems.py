@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -121,6 +122,11 @@ class Problem:
     def schedules(self) -> list[Schedule]:
         """The sleep modes to choose among, under this problem's timing."""
         return [Schedule(None)]
+
+    @property
+    def max_activity(self) -> Array:
+        """The largest share of time that any sleep mode leaves for sending."""
+        return reduce(np.maximum, (schedule.max_activity for schedule in self.schedules()))
 
     def limits(self) -> list[Limit]:
         """Every monomial limit of the link and of the constraints."""

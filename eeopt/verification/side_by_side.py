@@ -58,10 +58,7 @@ def results_of(
     """For each problem, each method's result. The user's own code is never run in a thread."""
 
     def solved(runs: Sequence[Run]) -> dict[Run, Result]:
-        found = {}
-        for index, name in runs:
-            found[index, name] = solve_under(problems[index], methods[name], options)
-        return found
+        return {(i, name): solve_under(problems[i], methods[name], options) for i, name in runs}
 
     names = [method for method in methods.values() if isinstance(method, str)]
     has_user_code = len(names) < len(methods) or any(problem.extend for problem in problems)
