@@ -25,8 +25,12 @@ def _best_listed(cases: Cases, listed: tuple[Array, ...], found: Array, ends: Ar
     return np.where(options[1, 1] < options[1, 0], options[:, 1], options[:, 0])
 
 
-def _solve_batch(problem: Problem, scenarios: int, only: Schedule | None) -> tuple[Array, ...]:
-    cases, choices, listed = make_cases(problem, schedule=only)
+def _solve_batch(problem: Problem, scenarios: int, only: int | None) -> tuple[Array, ...]:
+    """`only` is the index of a schedule that stands for all, with the widest window of any."""
+    schedule = None
+    if only is not None:
+        schedule = replace(problem.schedules()[only], max_activity=problem.max_activity)
+    cases, choices, listed = make_cases(problem, schedule=schedule)
     shape = (*choices, scenarios)
     low, high = (spread(end, shape) for end in usable_range(cases, listed, cases.needed))
     usable = spread((cases.max_activity > 0) & (cases.rate > 0), shape) > 0
@@ -45,12 +49,12 @@ def _solve_batch(problem: Problem, scenarios: int, only: Schedule | None) -> tup
     return power, bandwidth, antennas, winner // math.prod(choices[1:])
 
 
-def batches(
-    problem: Problem, scenarios: int, only: Schedule | None = None
-) -> list[tuple[Problem, int]]:
+def batches(problem: Problem, scenarios: int, only: int | None = None) -> list[tuple[Problem, int]]:
     """A flat problem in pieces of a size that suits the cache, each with its length."""
     lists = [len(v) for key, v in problem.allowed_values().items() if key != "antennas"]
-    size = max(1, _BATCH_CASES // math.prod(lists, start=1 if only else len(problem.schedules())))
+    size = max(
+        1, _BATCH_CASES // math.prod(lists, start=len(problem.schedules()) if only is None else 1)
+    )
     if scenarios <= size:
         return [(problem, scenarios)]
     return [
@@ -59,7 +63,7 @@ def batches(
     ]
 
 
-def _solve(problem: Problem, scenarios: int, only: Schedule | None = None) -> tuple[Array, ...]:
+def _solve(problem: Problem, scenarios: int, only: int | None = None) -> tuple[Array, ...]:
     pieces = [_solve_batch(*batch, only) for batch in batches(problem, scenarios, only)]
     return pieces[0] if len(pieces) == 1 else tuple(map(np.concatenate, zip(*pieces, strict=True)))
 
@@ -85,9 +89,7 @@ def optimum(problem: Problem, scenarios: int) -> tuple[Array, ...]:
     ):
         return _solve(problem, scenarios)
     # The deepest mode with the widest window is a relaxation, and mostly fits its own window.
-    found = _solve(
-        problem, scenarios, replace(schedules[deepest], max_activity=problem.max_activity)
-    )
+    found = _solve(problem, scenarios, deepest)
     found[3][:] = deepest
     most = schedules[deepest].max_activity * problem.link.capacity(*found[:3])
     if (rest := np.flatnonzero(most < problem.average_rate)).size:

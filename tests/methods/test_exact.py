@@ -194,3 +194,11 @@ def test_trying_the_deepest_mode_first_changes_no_answer(preset, lists, monkeypa
             assert quick[key] == plain[key]
         watts = (np.array(found["average_power"], float) for found in (quick, plain))
         np.testing.assert_allclose(*watts, rtol=1e-13)
+
+
+def test_many_deadlines_with_a_list_are_solved_in_several_batches():
+    deadlines = np.linspace(0.01, 0.3, 20_000)
+    problem = Deadline(Link(), 1e8, deadlines, constraints=Constraints(power=[1, 2, 4]))
+    found = solve(problem).energy_efficiency
+    for index in (0, 9_000, 19_999):
+        assert found[index] == pytest.approx(solve(problem.at(index), "bonmin").energy_efficiency)
