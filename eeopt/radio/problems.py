@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -34,6 +35,10 @@ class Schedule:
     #: The largest share of time that is left for sending. Negative if there is no time to wake.
     max_activity: Array = 1.0
     transition_power: Array = 0.0
+
+    def sleep_power(self, link: Link, antennas: Array) -> Array:
+        """The watts that are drawn while asleep."""
+        return self.fixed_share * link.fixed_power + self.chain_share * link.chain_power * antennas
 
 
 @dataclass(frozen=True)
@@ -109,9 +114,19 @@ class Problem:
 
         return map_arrays(self, select)
 
+    def flat(self) -> Self:
+        """The same scenarios along one axis."""
+        shape = self.shape
+        return map_arrays(self, lambda a: np.broadcast_to(a, shape).ravel()) if shape else self
+
     def schedules(self) -> list[Schedule]:
         """The sleep modes to choose among, under this problem's timing."""
         return [Schedule(None)]
+
+    @property
+    def max_activity(self) -> Array:
+        """The largest share of time that any sleep mode leaves for sending."""
+        return reduce(np.maximum, (schedule.max_activity for schedule in self.schedules()))
 
     def limits(self) -> list[Limit]:
         """Every monomial limit of the link and of the constraints."""
