@@ -6,11 +6,6 @@ import sys
 import threading
 from pathlib import Path
 
-# A folder that is run by its path is no package yet, whatever it has been named.
-folder = Path(__file__).resolve().parent
-sys.path[0] = str(folder.parent)
-checker = importlib.import_module(folder.name)
-
 #: The checker looks at its own clock only between steps, and one step may be long.
 _SECONDS = 50
 
@@ -20,13 +15,18 @@ def _give_up() -> None:
     os._exit(1)
 
 
-(timer := threading.Timer(_SECONDS, _give_up)).start()
-try:
-    checker.require(len(sys.argv) > 1, "give the file of a certificate")
-    proven = checker.verified(checker.loaded(sys.argv[1]))
-    lines = [checker.worded(proven)] if "--model" in sys.argv else []
-except checker.Refused as refusal:
-    sys.exit(f"Refused: {refusal}.")
-finally:
-    timer.cancel()
-print(*lines, f"Proven: {proven}.", sep="\n")
+if __name__ == "__main__":
+    # A folder that is run by its path is no package yet, whatever it has been named.
+    folder = Path(__file__).resolve().parent
+    sys.path[0] = str(folder.parent)
+    checker = importlib.import_module(folder.name)
+    (timer := threading.Timer(_SECONDS, _give_up)).start()
+    try:
+        checker.require(len(sys.argv) > 1, "give the file of a certificate")
+        proven = checker.verified(checker.loaded(sys.argv[1]))
+        lines = [checker.worded(proven)] if "--model" in sys.argv else []
+    except checker.Refused as refusal:
+        sys.exit(f"Refused: {refusal}.")
+    finally:
+        timer.cancel()
+    print(*lines, f"Proven: {proven}.", sep="\n")

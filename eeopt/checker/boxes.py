@@ -339,8 +339,8 @@ class Box:
         """
         terms, other = self.sums[atom], self.sums[zero]
         is_zero = self.intervals[zero] == (ZERO, ZERO) and atom != zero
-        require(is_zero and other.keys() - {()} <= terms.keys(), "a sum cannot be subtracted")
-        last = max(other)
+        last, is_inside = max(other), other.keys() - {()} <= terms.keys()
+        require(is_zero and is_inside and other[last] != 0, "a sum cannot be subtracted")
         self.sums = self.sums | {atom: combination((1, terms), (-terms[last] / other[last], other))}
         LIMITS.hold(len(self.sums) // 2)
         self._stale.add(atom)

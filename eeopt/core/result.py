@@ -251,10 +251,10 @@ def is_within(gap: Gap, result: Result, score: float | None) -> bool:
     return score is not None and gap.closes(score_of(result), score, constant_of(result))
 
 
-def beats(best: Result, score: float, gap: Gap, *others: Result) -> bool:
-    """Whether a result beats a score by more than a gap, and by more than last digits explain.
+def beats(best: Result, score: float, gap: Gap, *rounded: Result) -> bool:
+    """Whether a result beats a score by more than a gap.
 
-    `others` are the results that the score is from.
+    To count, it must also be by more than the last digits of the `rounded` results explain.
     """
-    rounding = sum(r.objective.rounding for r in (best, *others) if r.objective)
+    rounding = sum(result.objective.rounding for result in rounded if result.objective)
     return score + rounding < score_of(best) and not is_within(gap, best, score)

@@ -177,7 +177,7 @@ def _value_error(
     # A point refutes a claim that is too modest. Only a bound refutes one that is too good.
     # The latter is mirrored about the best score, to be judged in the same way.
     beyond = -math.inf if bound is None else score - max(bound, score_of(best))
-    return abs(shortfall(score, best)), beats(best, min(score, score_of(best) - beyond), gap)
+    return abs(shortfall(score, best)), beats(best, min(score, score_of(best) - beyond), gap, best)
 
 
 def without_constant(result: Result) -> Result:
@@ -276,7 +276,7 @@ class Judge:
             return (0.0, UNPROVEN) if is_undecided else (1.0, _FAILURES[str(answer.status)])
         score, allowed = score_of(answer or optimum), self.gap
         gap = max(shortfall(score, optimum), 0.0)
-        if not (answer and beats(optimum, score, allowed, answer)):
+        if not (answer and beats(optimum, score, allowed, optimum, answer)):
             is_right = optimum.status == "optimal" and (
                 not gap or is_within(allowed, optimum, score)
             )

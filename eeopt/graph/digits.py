@@ -55,16 +55,20 @@ class Digits:
         """Up to this size, a variable's value may be a rounding error in place of zero."""
         return LAST_DIGITS * self._sizes[j]
 
-    def worth(self, node: int, is_ordinary: bool = False) -> float:
-        """How much of a node's value the point's last digits can explain.
-
-        With `is_ordinary`, a variable far beyond its size has the digits of a smaller one.
-        """
+    def worth(self, node: int) -> float:
+        """How much of a node's value the point's last digits can explain."""
         total = 0.0
         for j, slope in self._at.slopes(node).items():
             x = abs(self._at.point[j])
-            digits = LAST_DIGITS * (min(x, 1e3 * self._sizes[j]) if is_ordinary else x)
-            total += abs(slope) * (zero if x <= (zero := self.of_zero(j)) else digits)
+            total += abs(slope) * x * (2 if x <= self.of_zero(j) else LAST_DIGITS)
+        return total
+
+    def leeway(self, node: int) -> float:
+        """How far a node may move with those digits. A variable far beyond its size counts less."""
+        total = 0.0
+        for j, slope in self._at.slopes(node).items():
+            x, zero = abs(self._at.point[j]), self.of_zero(j)
+            total += abs(slope) * (zero if x <= zero else min(LAST_DIGITS * x, 1e3 * zero))
         return total
 
     def of_objective(self) -> float:

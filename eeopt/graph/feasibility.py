@@ -77,8 +77,7 @@ class _Nearby:
 
     def allowed_change(self) -> float:
         assert self.goal is not None
-        digits = self.digits.worth(self.goal.node, is_ordinary=True)
-        return max(self.tolerance * abs(self.at.cost), digits)
+        return max(self.tolerance * abs(self.at.cost), self.digits.leeway(self.goal.node))
 
     def tried(self, witness: Witness | None) -> Verdict:
         """The verdict on the point that a witness leads to."""

@@ -121,7 +121,7 @@ def _solve_as_it_is(subject: Subject, entry: Entry, backend: Backend, options: O
         rival = _plain_attempt(subject, other, Options(min(max(2.0, done.solve_seconds), 10.0)))
         polish.seconds += rival.run.write_seconds + rival.run.solve_seconds
         better = judged(subject, rival.raw).result if rival.raw else None
-        if better and better.ok and beats(better, score_of(result), options.gap, result):
+        if better and better.ok and beats(better, score_of(result), options.gap):
             gap = shortfall(score_of(result), better)
             message = f"the solver claimed the optimum, but {name} beats it by {in_percent(gap)}"
             result = replace(found.result, message=message)

@@ -22,6 +22,8 @@ from eeopt.proofs.tree import Case
 _TIGHT_GAP, _WIDEST_GAP = 2e-10, 9e-7
 #: Of a gap that the user has chosen, the search uses this share.
 _USED = 0.9
+#: Where the cost is zero but for its constant, a gap is relative to less than this share of it.
+_NO_GAP = 1e-8
 #: From this many atoms on, a linear programme costs more than a run of Ipopt.
 _LARGE = 150
 #: A case is solved again after a better point or with more effort, up to this many times.
@@ -134,7 +136,8 @@ class Examiner:
         allowed = min(20 * self.effort.gap, 1.05 * self.effort.widest) * self._best.scale
         if bound.cost < (self.cutoff() if self._aim else self._best.cost - allowed):
             case.bound = max(case.bound, bound, key=lambda found: found.cost)
-            return not self._best.scale and self._closes_exactly(case, bound)
+            has_no_gap = self._best.scale <= _NO_GAP * abs(self._best.cost) < math.inf
+            return has_no_gap and self._closes_exactly(case, bound)
         cost = min(bound.cost, self.cutoff()) if bound.cost < math.inf else math.inf
         if (proof := leaf(case.region, bound, cost)) is None:
             self.effort.was_refused = True
@@ -143,7 +146,7 @@ class Examiner:
         return True
 
     def _closes_exactly(self, case: Case, bound: Bound) -> bool:
-        """At a cost of zero there is no gap to spare, so the multipliers must be made exact."""
+        """With no gap to spare, the multipliers must be made exact."""
         exact = replace(bound, cancelled=bound.basic)
         if bound.facts and (proof := leaf(case.region, exact, self._best.cost)) is not None:
             case.close(self._best.cost, proof)

@@ -147,7 +147,7 @@ class Incumbent:
         is_first, self.point, self.verdict = self.point is None, point, found
         self.cost, self.size = (
             self._sign * found.value,
-            Digits(at).worth(program.roots()[-1]) / LAST_DIGITS,
+            Digits(at).leeway(program.roots()[-1]) / LAST_DIGITS,
         )
         size = gap_size(found.value, program.constant)
         self.scale = max(size * self.gap.relative, self.gap.absolute) / self.relative_gap

@@ -96,10 +96,10 @@ def _contradictions(results: Mapping[str, Result], best: str, gap: Gap) -> list[
         bound = bound_of(result)
         if result.status == "infeasible":
             failures.append(f"{name} calls the problem infeasible, but {best} has a feasible point")
-        elif result.status == "optimal" and beats(top, score_of(result), allowed, result):
+        elif result.status == "optimal" and beats(top, score_of(result), allowed, top, result):
             lost = _loss(result, top)
             failures.append(f"{name} claims the optimum, but {best} beats it by {lost}")
-        elif bound is not None and beats(top, bound, gap):
+        elif bound is not None and beats(top, bound, gap, top):
             failures.append(f"{best} has a feasible point beyond the bound from {name}")
     return failures
 
@@ -119,7 +119,11 @@ def _findings(
 ) -> list[str]:
     findings = []
     for name, result in results.items():
-        short = best and result.status == "feasible" and beats(best, score_of(result), gap, result)
+        short = (
+            best
+            and result.status == "feasible"
+            and beats(best, score_of(result), gap, best, result)
+        )
         if problem and result.method == "paper" and (short or result.status == "violated"):
             findings.append(paper_finding(problem, result, gaps.get(name)))
         elif best and short:

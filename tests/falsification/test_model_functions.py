@@ -144,8 +144,8 @@ def test_without_a_proven_optimum_a_formula_can_be_short_but_never_right():
     assert "0 with a proven optimum" in at_best.verdict
     assert (at_best.counterexample, at_best.to_dict()["gap_quantiles"]) == (None, {})
     short = falsify(lambda: {"x": 0}, model=wavy, time_limit=1)
-    assert (short.counterexample, short.certificate) == ({"depth": 1.0}, None)
-    assert "no certificate" in short.verdict
+    assert (short.counterexample, short.confirmation.proof) == ({"depth": 1.0}, None)
+    assert "with no proof that this is the optimum" in short.verdict
 
 
 def test_an_extended_problem_is_searched():

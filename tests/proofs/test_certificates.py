@@ -32,7 +32,7 @@ def test_a_certificate_is_saved_and_rechecked(tmp_path):
     assert (best.status, best.method, best.proof) == ("optimal", "certified", "certificate")
     path = best.certificate.save(tmp_path / "proof.json")
     content = json.loads(path.read_text())
-    assert (content["format"], content["bound"]) == (2, best.objective.bound)
+    assert (content["format"], content["bound"]) == (3, best.objective.bound)
     verdict = eeopt.recheck(path, design())
     assert (verdict.ok, verdict.bound) == (True, best.objective.bound)
     assert "over M, integer in [1.0, 256.0]; best at 6.0" in verdict.model
@@ -202,7 +202,7 @@ def test_out_of_time_it_gives_its_best_point_and_a_true_bound():
     m.z = pyo.Var(range(40), domain=pyo.Binary)
     m.miss = pyo.Objective(expr=1 + (sum(2 * (50 + i) * m.z[i] for i in m.z) - 2001) ** 2)
     result = eeopt.solve(m, "certified", time_limit=4)
-    assert (result.status, result.certificate) == ("feasible", None)
+    assert (result.status, result.certificate.bound) == ("feasible", result.objective.bound)
     assert 0.99 < result.objective.bound <= 2 <= result.objective.value
 
 

@@ -15,6 +15,9 @@ from eeopt.checker.intervals import bases
 from eeopt.checker.tree import FACTS
 from tests.proofs import random_boxes, reference
 from tests.proofs.random_boxes import (
+    Point,
+    Sample,
+    add_nodes,
     inner_sample,
     one_operation,
     random_member,
@@ -55,6 +58,30 @@ def samples_of(family):
     if family in checker.OPERATIONS:
         return [inner_sample(rng, one_operation(family)) for _ in range(20)]
     return [inner_sample(rng, FAMILIES[family]) for _ in range(200 if family == "any" else 100)]
+
+
+def test_an_equation_is_subtracted_and_an_inequality_is_not():
+    """Each objective has the terms of an equation, which holds at points with x = y."""
+    rng = random.Random(SEED)
+    for _ in range(40):
+        a, b, c = (rng.choice([-1e12, -3.0, 0.1, 2.0, 1e12]) for _ in range(3))
+        x, y, nodes = ("var", 0), ("var", 1), []
+        objective = add_nodes(nodes, ("+", ("*", a, x), ("*", b, y), ("*", c, ("exp", x))))
+        left, right = (add_nodes(nodes, ("*", 0.3, side)) for side in (x, y))
+        variables = [checker.Variable(name, -2.0, 2.0, False, ()) for name in "xy"]
+        rows = [checker.Constraint("row", left, rng.choice(["==", "<="]), right, [])]
+        atoms = checker.Atoms(checker.Model(nodes, variables, rows, objective))
+        apart = 0.0 if rows[0].sense == "==" else 0.5
+        places = [rng.uniform(-1, 1) for _ in range(4)]
+        points = [Point(nodes, atoms.atoms, [t, t + apart]) for t in places]
+        (box := checker.Box(atoms, maximise=False)).start()
+        after = Sample(box, points, ()).after_step(
+            ["subtract", atoms.objective, atoms.constraints[0]]
+        )
+        assert (after is not None) == (rows[0].sense == "==")
+        if after:
+            assert checker.alone(1) not in after.box.sums[atoms.objective]
+            after.after_step(["evaluate"]).assert_holds_its_points()
 
 
 def samples_for(rule):
@@ -132,7 +159,7 @@ def assert_step_keeps_the_points(samples, name):
     repeat_until_granted(trial, 60)
 
 
-@pytest.mark.parametrize("name", checker.STEPS)
+@pytest.mark.parametrize("name", sorted(checker.STEPS.keys() - {"subtract"}))
 def test_a_step_loses_no_point(name):
     samples = samples_for(name)
     if name in ("impose", "compare"):  # these have little to do in a model with no constraint

@@ -1,9 +1,10 @@
-"""Forged certificates of format 2: whatever the checker accepts must be true."""
+"""Forged certificates: whatever the checker accepts must be true."""
 
 import functools
 import math
 import operator
 import random
+from fractions import Fraction
 
 import numpy as np
 import pyomo.environ as pyo
@@ -115,7 +116,7 @@ X, OBJECTIVE = [[0, 1]], [[1, 1]]
 def by_hand(nodes, x, bound, tree, point, value):
     model = stated_model([["var", 0], *nodes], [], [x], len(nodes))
     claims = {"bound": bound, "value": value, "point": [point]}
-    return {"format": 2, "model": model, "tree": tree, **claims}
+    return {"format": 3, "model": model, "tree": tree, **claims}
 
 
 def logarithm_below(bound, facts, low=1.0):
@@ -344,3 +345,62 @@ def test_a_mutated_certificate_that_is_accepted_is_true(name):
         assert claims.value == pytest.approx(value, rel=1e-12), trial
         assert not is_beaten(claims.bound, model, claims.point), trial
     assert 15 <= accepted <= 200
+
+
+def test_a_leaf_may_reach_zero_only_where_the_objective_ties():
+    """The most of 2x − x² is exactly 1, at x = 1."""
+
+    def proof(bound, level=None):
+        nodes = [["const", 2], ["*", 1, 0], ["^", 0, 1], ["neg", 3], ["+", 2, 4]]
+        facts = [[1, ["definition", 1, -1]], [1, ["tangent", ["power", 0, 2], 1, 1]]]
+        steps = [] if level is None else [["assume", level]]
+        return by_hand(
+            nodes, variable("x", -9.0, 9.0), bound, [{"steps": steps, "sum": facts}], 0.0, 0.0
+        )
+
+    assert not refusal(proof(1.0, 1.0))
+    below = math.nextafter(1.0, 0.0)
+    for forged in (proof(below, below), proof(1.0), proof(None)):
+        assert "not negative all over its box" in refusal(forged)
+
+
+@pytest.mark.parametrize(("constant", "most"), [(-2, 0.0), (2, -4.0)])
+def test_a_square_counts_as_zero_only_if_its_base_has_a_root(constant, most):
+    """−(x² + c)², whose base has a root near the point only for c = −2."""
+    nodes = [["const", 2], ["^", 0, 1], ["const", constant], ["+", 2, 3], ["^", 4, 1], ["neg", 5]]
+    x = math.sqrt(2)
+    value = float(-((Fraction(x) ** 2 + constant) ** 2))
+    proof = by_hand(
+        nodes, variable("x", -9.0, 9.0), 0.0, [{"steps": [["evaluate"], ["assume", 0]]}], x, value
+    )
+    proven = verified(proof | {"nearby": {"steps": [], "equations": [], "zeros": [5]}})
+    assert proven.value < 0  # the square itself has no simple root
+    proven = verified(proof | {"nearby": {"steps": [], "equations": [], "zeros": [4]}})
+    assert (proven.value == 0, proven.value <= most) == (constant < 0, True)
+
+
+def test_the_printed_value_is_that_of_the_feasible_point():
+    """The stated point lies just outside the bounds, where the objective is far better."""
+    nodes = [["const", -1], ["+", 0, 1], ["const", 1e9], ["*", 3, 2], ["const", 100], ["+", 4, 5]]
+    x = 1 + 9e-8
+    value = float(10**9 * (Fraction(x) - 1) + 100)
+    proof = by_hand(
+        nodes,
+        variable("x", 0.0, 1.0),
+        value,
+        [{"steps": [["evaluate"], ["assume", value]]}],
+        x,
+        value,
+    )
+    assert (verified(proof).value, "optimal" in str(verified(proof))) == (100, False)
+
+
+def test_a_bound_must_hold_where_the_room_lets_a_point_in():
+    """√(1 − 0.1·n) is undefined at n = 10, but for its room."""
+    nodes = [["var", 0], ["const", -0.1], ["*", 1, 0], ["const", 1], ["+", 3, 2], ["sqrt", 4]]
+    model = stated_model(nodes, [(5, "<=", 5)], [variable("n", 0, 19, whole=True)], 0)
+    exact = eeopt.checker.Atoms(eeopt.checker.as_model(model)).needs[5][0].atom
+    tree = [{"steps": [["terms", exact], ["assume", 9]]}]
+    proof = {"format": 3, "model": model, "tree": tree, "bound": 9, "value": 9, "point": [9]}
+    assert not refusal(proof)
+    assert "no proof" in refusal(proof | {"loosened": {"domains": [[5, 1e-15]]}})

@@ -89,7 +89,8 @@ def test_a_certificate_against_its_model(name):
     verdict = eeopt.recheck(path, MODELS[name]())
     assert verdict.ok, verdict.message
     # Its claim is proven again, and the new bound may be this much looser.
-    assert verdict.bound == pytest.approx(json.loads(path.read_text())["bound"], rel=1e-6)
+    bound = json.loads(path.read_text())["bound"]
+    assert verdict.bound == (bound and pytest.approx(bound, rel=1e-6))
 
 
 @pytest.mark.parametrize("name", RECORD)

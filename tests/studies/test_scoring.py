@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from eeopt.checker import Gap
 from eeopt.studies.references import Reference
 from eeopt.studies.scoring import (
     performance_profile,
@@ -38,7 +39,7 @@ def test_the_performance_profile_by_hand():
 )
 def test_verdicts(status, claim, score, raw, best, verdicts):
     run = {"status": status, "claim": claim, "score": score, "raw_score": raw, "solve_seconds": 0.5}
-    row = scored(run, Reference(best, "exact", True), 1e-5, 3)
+    row = scored(run, Reference(best, "exact", True), Gap(1e-5), 3)
     assert (row["correct"], row["raw_correct"], row["false_claim"], row["seconds"]) == verdicts
 
 

@@ -105,6 +105,17 @@ def test_an_optimum_of_zero_is_proven_exactly(build, tmp_path):
     assert (checked.value, checked.gap, "optimal" in checked.message) == (0, 0, True)
 
 
+@pytest.mark.parametrize("constant", [5, -0.3, 1e9])
+@pytest.mark.parametrize("name", ["at short decimals", "at irrational numbers", "of a magnitude"])
+def test_an_optimum_that_is_its_constant_term_is_proven(name, constant):
+    m = ZEROS[name]()
+    m.goal.expr += constant
+    assert ((result := solve(m, "certified")).status, result.objective.value) == (
+        "optimal",
+        pytest.approx(constant, rel=1e-14),
+    )
+
+
 def all_but_zero():
     """Its optimum is zero, at x = ln 3, and only irrational multipliers show that."""
     return plain(lambda m: pyo.exp(m.x) - 3 * m.x - (3 - 3 * math.log(3)), x=(0, 2))
