@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import arb, fmpq
 
@@ -25,6 +26,7 @@ ROUNDING = 2.0**-50
 _SHORT_BITS = 32
 
 
+@lru_cache(maxsize=4096)
 def as_meant(constant: float) -> Number:
     """A constant with its rounding. One that is a short decimal to the last bit has none."""
     if Fraction(repr(constant)) == constant:
