@@ -22,6 +22,8 @@ from .values import (
 
 #: How far a double may be from the number that was meant, relatively.
 ROUNDING = 2.0**-50
+#: Where equations depend on each other, a point that solves them is shown only to this share.
+SHARPNESS = 2.0**-80
 #: A real variable that is fixed at a longer number may hold a result, which has been rounded.
 _SHORT_BITS = 32
 
@@ -53,7 +55,7 @@ def with_rounding(model: Model, point: Sequence[Number]) -> list[Number]:
         if type(x) is fmpq and near in (variable.low, variable.high, *variable.values):
             box.append(value_as_meant(variable, near))
         else:
-            box.append(x)
+            box.append(x if variable.integer else x * arb(1, SHARPNESS))
     ends = {n: math.inf for n, node in enumerate(model.nodes) if node.kind in CLOSED_ENDS}
     return evaluate(model.nodes, box, as_meant, ends)
 

@@ -22,7 +22,13 @@ from eeopt.checker import (
     is_defined,
     magnitude,
 )
-from eeopt.checker.rounding import constant_terms, constant_values, radius_of, value_as_meant
+from eeopt.checker.rounding import (
+    SHARPNESS,
+    constant_terms,
+    constant_values,
+    radius_of,
+    value_as_meant,
+)
 from eeopt.checker.values import CLOSED_ENDS
 
 #: Room is at most this share of a constraint's own size, so that wide bounds hide no contradiction.
@@ -143,11 +149,16 @@ def room_for_rounding(model: Model) -> Room:
         is_quotient = kind in ("/", "^") and _factor(kind, operands, known) is None
         has_quotient.append(is_quotient or any(has_quotient[operand] for operand in operands))
 
+    # Linear equations are solved in fractions. With others, even an exact constraint may be missed.
+    is_curved = any(node.operands and _factor(*node[:2], known) is None for node in model.nodes)
+    sharpness = 2 * SHARPNESS * (is_curved and any(c.sense == "==" for c in model.constraints))
+
     def room(*sides: int) -> float:
         size = max(constants[side] for side in sides)
         size = size or min(filter(None, (natural[side] for side in sides)), default=0.0)
         # A quotient is not largest at the widest bounds, but it matters only near the other side.
         least = 16 * ROUNDING * size * any(has_quotient[side] for side in sides)
+        least += sharpness * sum(widest[side] for side in sides) if sharpness else 0.0
         total = min(least + sum(errors[side] for side in sides), _MOST_ROOM * size)
         total += sum(radius_of(terms[side]) for side in sides)
         return total if total < math.inf else 0.0

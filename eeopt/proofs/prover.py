@@ -17,7 +17,7 @@ from eeopt.proofs.statement import compacted, stated
 #: A line of the log that begins with this tells how the search goes.
 PROGRESS = "Proving: "
 _SECONDS_BETWEEN_LINES = 2.0
-_MOST_SEARCHES = 3
+_MOST_SEARCHES = 4
 
 
 @dataclass(frozen=True)
