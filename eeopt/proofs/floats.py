@@ -131,6 +131,8 @@ class FloatModel:
             largest = self.largest_term(atom, values) if atom in self.terms else 0.0
             offer(atom, largest)
             value, widest = abs(values[atom]), max(-ends[atom][0], ends[atom][1])
+            if widest <= self._rooms.get(atom, 0.0):  # an equation's room says nothing of its size
+                value = widest = 0.0
             size = min(matters[atom], widest)
             if value >= _NEGLIGIBLE * size or (value > 0 and matters[atom] == math.inf):
                 size = value

@@ -78,18 +78,12 @@ def first_room(model: Model) -> Room:
     return Room(constraints, _reachable_domains(atoms, domains) if domains else {})
 
 
-def needed_room(model: Model, shown: Shown | None) -> Room:
-    """The room that a point needs. Equations that contradict each other share their misses."""
+def needed_room(model: Model, shown: Shown | None, room: Room = NO_ROOM) -> Room:
+    """Some room, with that which a point needs besides."""
     if shown is None:
-        return NO_ROOM
-    is_equation = [constraint.sense == "==" for constraint in model.constraints]
-    has_equation = any(is_equation[i] for i in shown.constraints)
-    constraints = {
-        i: room
-        for i, room in model.room.constraints.items()
-        if i in shown.constraints or (has_equation and is_equation[i])
-    }
-    return Room(constraints, {n: model.room.domains[n] for n in shown.domains})
+        return room
+    parts = zip(room, model.room, (shown.constraints, shown.domains), strict=True)
+    return Room(*({key: full[key] for key in (*own, *needed)} for own, full, needed in parts))
 
 
 def fits(shown: Shown | None, room: Room) -> bool:
@@ -98,7 +92,3 @@ def fits(shown: Shown | None, room: Room) -> bool:
         shown.constraints.keys() <= room.constraints.keys()
         and shown.domains.keys() <= room.domains.keys()
     )
-
-
-def joined(first: Room, second: Room) -> Room:
-    return Room(*({**a, **b} for a, b in zip(first, second, strict=True)))

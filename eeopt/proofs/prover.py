@@ -9,7 +9,7 @@ from eeopt.checker import NO_ROOM, Room
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Point, Program
 from eeopt.proofs.certificate import Certificate
-from eeopt.proofs.loosening import first_room, fits, joined, needed_room
+from eeopt.proofs.loosening import first_room, fits, needed_room
 from eeopt.proofs.obstacles import obstacle
 from eeopt.proofs.search import Findings, Request, Search
 from eeopt.proofs.statement import compacted, stated
@@ -17,7 +17,8 @@ from eeopt.proofs.statement import compacted, stated
 #: A line of the log that begins with this tells how the search goes.
 PROGRESS = "Proving: "
 _SECONDS_BETWEEN_LINES = 2.0
-_MOST_SEARCHES = 4
+#: Each may find a point that needs more room.
+_MOST_SEARCHES = 8
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _next_room(model: checker.Model, found: Findings, room: Room) -> Room | None
     """The room for another search, if one might do better."""
     best = found.best
     if not fits(best.verdict.shown, room):
-        return joined(room, needed_room(model, best.verdict.shown))
+        return needed_room(model, best.verdict.shown, room)
     if best.point is None and found.bound == math.inf:
         return model.room
     if found.ran_out or best.is_unbounded or best.is_proven_by(found.bound):

@@ -147,3 +147,34 @@ def test_start_up_loads_no_heavy_library(spawn):
     )
     assert spawn("-c", script).communicate()[0] == "6\nset()\n"
     assert spawn("-m", "eeopt", "--version").communicate()[0] == f"eeopt {eeopt.__version__}\n"
+
+
+ALL_BUT_ZERO = """
+import math
+import pyomo.environ as pyo
+
+def model():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 2))
+    m.cost = pyo.Objective(expr=pyo.exp(m.x) - 3 * m.x - (3 - 3 * math.log(3)))
+    return m
+
+def formula():
+    return {"x": math.log(3)}
+"""
+
+
+def test_each_command_takes_its_gaps(cli, tmp_path):
+    (tmp_path / "zero.py").write_text(ALL_BUT_ZERO)
+    solve, gap = ("solve", "zero.py", "--method", "certified"), ("--absolute-gap", "1e-9")
+    open_gap = cli(*solve, "--certificate", "bound.json")
+    assert (open_gap.status, "not that the point is optimal" in open_gap.err) == (1, True)
+    assert "optimal" not in cli("recheck", "bound.json").out
+    assert "optimal to an absolute gap" in cli("recheck", "bound.json", *gap).out
+    assert json.loads(cli(*solve, *gap, "--json").out)["status"] == "optimal"
+    assert cli("verify", "zero.py", "--methods", "certified,scip", *gap).status == 0
+    candidate = ("--candidate", "zero.py:formula", "--feasibility-tolerance", "1e-6")
+    assert cli("verify", "zero.py", *candidate, *gap).status == 0
+    loose = json.loads(cli("solve", "--method", "certified", "--gap", "1 %", "--json").out)
+    assert 1e-5 < loose["bound"] / loose["energy_efficiency"] - 1 <= 0.01
+    assert "give a share" in cli("solve", "--gap", "wide").err
