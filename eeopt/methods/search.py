@@ -6,14 +6,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from eeopt.checker import Gap
+from eeopt.checker import Empty, Gap
 from eeopt.core.result import bound_of, is_within
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Contradiction, Point
 from eeopt.methods.options import Options
 from eeopt.methods.polish import Candidate, Polisher
 from eeopt.presolve.forms import ONE, OutOfRange
-from eeopt.presolve.intervals import BOUNDLESS, Empty, Interval
+from eeopt.presolve.intervals import BOUNDLESS, Interval
 from eeopt.presolve.powers import cases_by_base
 from eeopt.presolve.ratios import as_difference
 from eeopt.presolve.reduction import Reduced, presolved

@@ -1,108 +1,69 @@
 """Interval propagation: the ranges of atoms over a box, and the bounds that constraints imply.
 
-Pyomo's own bound tightening has absolute tolerances, which swallow a picowatt. Here every end is
-rounded outwards by a relative amount, so the size of the units does not matter.
+Pyomo's own bound tightening has absolute tolerances, which swallow a picowatt. Here the arithmetic
+is the checker's, and every end is rounded outwards by a relative amount, so units do not matter.
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from math import inf
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import lru_cache, reduce
+from itertools import accumulate
 
 from flint import arb
 
-from eeopt import checker
+from eeopt.checker import SHAPES, ZERO, Empty, Exponent, precision
+from eeopt.checker import intervals as exact
 from eeopt.graph.operations import FUNCTIONS
 from eeopt.presolve.forms import ONE, Atom, below
 
 Interval = tuple[float, float]
-ANYTHING: Interval = (-inf, inf)
+ANYTHING: Interval = (-math.inf, math.inf)
 #: From here on, a solver takes a number for infinite. SCIP's own limit is 1e20.
 BOUNDLESS = 1e19
+#: The share by which an end or an atom's coefficient may be off, as a float.
 _OUTWARD = 4e-15
+#: A rounded exponent costs a power more digits than that.
+_POWER_ERROR = arb(1 - 1e-13), arb(1 + 1e-13)
 _ROUNDS = 12
 #: Far below this, a bound is rounding noise on its way to underflow.
 _TINY = 1e-200
 
 
-class Empty(Exception):
-    """A range has no point left."""
+def _float_above(end: arb) -> float:
+    near = float(end)
+    if abs(near) <= _TINY:
+        return _TINY if end > ZERO else 0.0
+    return max(near * (1 + math.copysign(_OUTWARD, near)), -1e300)
 
 
-def _outward(low: float, high: float) -> Interval:
-    low = low * (1 - math.copysign(_OUTWARD, low)) if low == low else -inf
-    high = high * (1 + math.copysign(_OUTWARD, high)) if high == high else inf
-    low = min(low, 1e300) if abs(low) > _TINY else -_TINY if low < 0 else 0.0
-    return low, max(high, -1e300) if abs(high) > _TINY else _TINY if high > 0 else 0.0
+@lru_cache(4096)
+def _around(coefficient: float) -> exact.Interval:
+    error = _OUTWARD * abs(coefficient)
+    return arb(coefficient - error), arb(coefficient + error)
 
 
-def _times(a: Interval, b: Interval) -> Interval:
-    ends = [x * y or math.copysign(_TINY, x * y) if x and y else 0.0 for x in a for y in b]
-    return _outward(min(ends), max(ends))
+def _rational(exponent: float) -> Exponent:
+    return int(exponent) if exponent.is_integer() else Fraction(exponent)
 
 
-def _power(x: float, exponent: float) -> float:
-    try:
-        return x**exponent or (_TINY if 0 < x < inf else 0.0)
-    except (OverflowError, ZeroDivisionError):
-        return inf
+def _widened(power: exact.Interval, exponent: float) -> exact.Interval:
+    return power if exponent == 1 else exact.multiplied(power, _POWER_ERROR)
 
 
-def _raised(interval: Interval, exponent: float) -> Interval:
-    low, high = interval
-    if exponent == 1:
-        return interval
-    ends = []
-    if high > 0 or low == 0 or (high == 0 and exponent > 0):
-        ends += [_power(max(low, 0.0), exponent), _power(high, exponent)]
-    if low < 0 and exponent.is_integer():
-        sign = -1.0 if exponent % 2 else 1.0
-        ends += [sign * _power(-low, exponent), sign * _power(max(-high, 0.0), exponent)]
-    if not ends:
+def _image(function: str, operand: exact.Interval) -> exact.Interval:
+    if function == "log" and operand[1] <= ZERO:
         raise Empty
-    # A rounded exponent costs more digits than a rounded product does.
-    low, high = min(ends), max(ends)
-    return _outward(low * (1 - math.copysign(1e-13, low)), high * (1 + math.copysign(1e-13, high)))
+    return SHAPES[function].image(exact.intersection(operand, SHAPES[function].domain))
 
 
-def _roots(interval: Interval, exponent: float, present: Interval) -> Interval:
-    """The bases within `present` whose power may lie in `interval`."""
-    if exponent in (1, -1):
-        return _raised(interval, exponent)
-    sides: list[float] = []
-    for sign in (1.0, -1.0) if exponent.is_integer() else (1.0,):
-        values = _times(interval, (sign, sign)) if exponent % 2 == 1 else interval
-        if values[1] >= 0:
-            side = _times(_raised((max(values[0], 0.0), values[1]), 1 / exponent), (sign, sign))
-            if side[0] <= present[1] and present[0] <= side[1]:
-                sides += side
-    if not sides:
-        raise Empty
-    return min(sides), max(sides)
-
-
-def _exp(interval: Interval) -> Interval:
-    low, high = (math.exp(end) if end < 700 else inf for end in interval)
-    return _outward(low, high if interval[1] == -inf else max(high, _TINY))
-
-
-def _log(interval: Interval) -> Interval:
-    if interval[1] <= 0:
-        raise Empty
-    return _outward(math.log(interval[0]) if interval[0] > 0 else -inf, math.log(interval[1]))
-
-
-def _sums(ends: Sequence[float], side: int) -> tuple[float, list[float]]:
-    """The sum of lower or upper ends, and that of all but each one, rounded outwards."""
-    finite = [end for end in ends if math.isfinite(end)]
-    total = sum(finite) + side * _OUTWARD * len(finite) * sum(map(abs, finite))
-    total, open_ends = total if total == total else side * inf, len(ends) - len(finite)
-    others = [
-        side * inf
-        if open_ends > (not math.isfinite(end))
-        else total - (end if math.isfinite(end) else 0)
-        for end in ends
-    ]
-    return side * inf if open_ends else total, others
+def _all_but_each(
+    terms: list[exact.Interval], combine: Callable[..., exact.Interval], neutral: arb
+) -> Iterable[exact.Interval]:
+    """An infinite term cannot be taken off a total, so the others are combined from either end."""
+    before = accumulate(terms[:-1], combine, initial=(neutral, neutral))
+    after = [*accumulate(terms[:0:-1], combine, initial=(neutral, neutral))]
+    return map(combine, before, reversed(after))
 
 
 class Ranges:
@@ -133,67 +94,69 @@ class Ranges:
         for old, new in zip(before, (low, high), strict=True):
             self._progress |= old != new and not abs(new - old) < 0.02 * min(abs(new), high - low)
 
-    def _terms(self, atom: Atom) -> list[Interval]:
-        if atom.kind in ("sum", "max"):
-            return [_times(self[part], (weight, weight)) for part, weight in atom.parts]
-        return [_raised(self[part], weight) for part, weight in atom.parts]
+    def _exactly(self, atom: Atom) -> exact.Interval:
+        low, high = self[atom]
+        return arb(low), arb(high)
 
-    def _forward(self, atom: Atom) -> Interval:
+    def _restrict(self, atom: Atom, interval: exact.Interval) -> None:
+        self.narrow(atom, (0.0 - _float_above(-interval[0]), _float_above(interval[1])))
+
+    def _terms(self, atom: Atom) -> list[exact.Interval]:
+        if atom.kind in ("sum", "max"):
+            return [exact.multiplied(self._exactly(part), _around(w)) for part, w in atom.parts]
+        return [_widened(exact.raised(self._exactly(p), _rational(e)), e) for p, e in atom.parts]
+
+    def _forward(self, atom: Atom) -> exact.Interval:
         terms = self._terms(atom)
-        if atom.kind == "sum":
-            return _sums([t[0] for t in terms], -1)[0], _sums([t[1] for t in terms], 1)[0]
-        if atom.kind == "product":
-            return _product(terms)
+        if atom.kind in ("sum", "product"):
+            return reduce(exact.added if atom.kind == "sum" else exact.multiplied, terms)
         if atom.kind == "max":
             return max(low for low, _ in terms), max(high for _, high in terms)
-        if atom.kind in ("exp", "log"):
-            return (_exp if atom.kind == "exp" else _log)(terms[0])
-        shape = checker.SHAPES[atom.kind]
-        with checker.precision():
-            try:
-                operand = checker.intersection((arb(terms[0][0]), arb(terms[0][1])), shape.domain)
-            except checker.Empty:
-                raise Empty from None
-            low, high = shape.image(operand)
-        return _outward(float(low), float(high))
+        return _image(atom.kind, terms[0])
 
     def _backward(self, atom: Atom) -> None:
-        (low, high), terms, operand = self[atom], self._terms(atom), atom.parts[0][0]
+        whole, high, operand = self._exactly(atom), self[atom][1], atom.parts[0][0]
         if atom.kind == "sum":
-            least, most = _sums([t[0] for t in terms], -1)[1], _sums([t[1] for t in terms], 1)[1]
-            low, high = _outward(low, high)
-            for (part, weight), below_it, above_it in zip(atom.parts, least, most, strict=True):
-                interval = _outward(low - above_it, high - below_it)
+            others = _all_but_each(self._terms(atom), exact.added, ZERO)
+            for (part, weight), rest in zip(atom.parts, others, strict=True):
                 if part is not ONE and weight:
-                    self.narrow(part, _times(interval, (1 / weight, 1 / weight)))
+                    term = exact.added(whole, exact.negated(rest))
+                    self._restrict(part, exact.multiplied(term, _around(1 / weight)))
         elif atom.kind == "product":
-            for position, (part, exponent) in enumerate(atom.parts if len(terms) < 30 else ()):
-                rest = _product(terms[:position] + terms[position + 1 :])
+            others = _all_but_each(self._terms(atom), exact.multiplied, exact.ONE)
+            for (part, exponent), rest in zip(atom.parts, others, strict=True):
+                power = _widened(exact.multiplied(whole, exact.reciprocal(rest)), exponent)
                 # Where the product and the other factors can all be zero, this one can be anything.
-                is_free = low <= 0 <= high and rest[0] <= 0 <= rest[1]
-                interval = ANYTHING if is_free else _times((low, high), _raised(rest, -1.0))
-                self.narrow(part, _roots(interval, exponent, self[part]))
+                if whole[0] <= ZERO <= whole[1] and rest[0] <= ZERO <= rest[1]:
+                    power = exact.ANYTHING
+                if exponent < 0 and power == (ZERO, ZERO):
+                    raise Empty
+                if exponent == -1:  # which keeps the divisor's sign
+                    power, exponent = exact.reciprocal(power), 1.0
+                self._restrict(part, exact.bases(power, _rational(exponent), self._exactly(part)))
         elif atom.kind in ("exp", "log"):
-            self.narrow(operand, (_log if atom.kind == "exp" else _exp)((low, high)))
+            self._restrict(operand, _image(SHAPES[atom.kind].inverse, whole))
         elif atom.kind == "abs":
             self.narrow(operand, (-high, high))
         elif atom.kind == "max":
             for part in (part for part, _ in atom.parts if part is not ONE):
                 self.narrow(part, (-math.inf, high))
 
+    @precision()
     def spread(self, roots: Iterable[Atom]) -> None:
         """Compute the ranges of `roots` from those of the variables."""
         for atom in below(roots):
             if atom.parts:
-                self.narrow(atom, self._forward(atom))
+                self._restrict(atom, self._forward(atom))
 
+    @precision()
     def tighten(self, roots: Sequence[Atom]) -> None:
         """Pass ranges up and down among atoms that must all be defined, until little changes."""
         atoms = [atom for atom in below(roots) if atom.parts]
         for _ in range(_ROUNDS):
             self._progress = False
             for atom in atoms:
-                self.narrow(atom, self._forward(atom))
+                self._restrict(atom, self._forward(atom))
             for atom in reversed(atoms):
                 self._backward(atom)
             if not self._progress:
@@ -213,10 +176,3 @@ class Ranges:
                 if not is_inside:
                     return False
         return True
-
-
-def _product(intervals: Sequence[Interval]) -> Interval:
-    total = intervals[0] if intervals else (1.0, 1.0)
-    for interval in intervals[1:]:
-        total = _times(total, interval)
-    return total

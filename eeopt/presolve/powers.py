@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from eeopt.checker import Empty
 from eeopt.graph.program import Contradiction, Node, Program, Row, Unsupported
 from eeopt.presolve.forms import OutOfRange, Undefined
-from eeopt.presolve.intervals import ANYTHING, Empty, Interval
+from eeopt.presolve.intervals import ANYTHING, Interval
 from eeopt.presolve.reduction import presolved
 from eeopt.presolve.rewriting import interval_of
 

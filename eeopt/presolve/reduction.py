@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from eeopt.checker import ROUNDING
+from eeopt.checker import ROUNDING, Empty
 from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Contradiction, Program, Row
 from eeopt.presolve import rewriting
@@ -23,7 +23,7 @@ from eeopt.presolve.forms import (
     is_constant,
     multiple,
 )
-from eeopt.presolve.intervals import Empty, Interval, Ranges
+from eeopt.presolve.intervals import Interval, Ranges
 from eeopt.presolve.rewriting import Line
 
 #: Presolve works in floats, so ends that cross by less than this share prove nothing.
