@@ -12,12 +12,11 @@ from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Contradiction, Point
 from eeopt.methods.options import Options
 from eeopt.methods.polish import Candidate, Polisher
-from eeopt.presolve.forms import ONE, OutOfRange
+from eeopt.presolve.forms import OutOfRange, offset_of
 from eeopt.presolve.intervals import BOUNDLESS, Interval
 from eeopt.presolve.powers import cases_by_base
 from eeopt.presolve.ratios import as_difference
 from eeopt.presolve.reduction import Reduced, presolved
-from eeopt.presolve.rewriting import interval_of
 from eeopt.presolve.scaling import ScaledModel
 from eeopt.presolve.sizing import farthest_moved
 from eeopt.presolve.starts import starting_points
@@ -136,11 +135,10 @@ class Search:
     def _scout(self, reduced: Reduced, starts: list[Point]) -> Candidate | None:
         """Ipopt's best point. It sets the scales, and is the second opinion on a global solver."""
         found, options = [], Options(min(_SCOUTING_SECONDS, max(self._seconds_left() / 10, 0.3)))
-        has_integers = any(self.program.variables[index].integer for index in reduced.free())
         for start in () if IPOPT.unreadable(self.program.functions) else starts:
             scaled = ScaledModel(reduced, start)
             values = None
-            if has_integers:
+            if reduced.has_integers():
                 done = run_scaled(self.subject, IPOPT, scaled, options, grace=_SCOUTING_SECONDS)
                 self.scouting_seconds += done.write_seconds + done.solve_seconds
                 values = done.outcome.values
@@ -159,11 +157,8 @@ class Search:
         for start in starts:
             for _ in range(_RESCALINGS):
                 attempts.append(last := self._attempt(ScaledModel(reduced, start)))
-                has_integers = any(
-                    self.program.variables[index].integer for index in reduced.free()
-                )
                 # Without integers, the polish has already scaled it again.
-                if not (last.found and has_integers and self._seconds_left() > 0):
+                if not (last.found and reduced.has_integers() and self._seconds_left() > 0):
                     break
                 if farthest_moved(reduced, start, last.found.point) is None:
                     break
@@ -181,7 +176,7 @@ class Search:
             cutoff, best = self._cutoff(), self.best
             try:
                 reduced = presolved(self.program, limits, cutoff)
-                least = interval_of(reduced.goal, reduced.ranges, reduced.forms)[0]
+                least = reduced.ranges.of(reduced.goal)[0]
             except (Contradiction, Empty):
                 return attempt, cutoff, ""
             reference = near.point if near else start
@@ -202,7 +197,7 @@ class Search:
                 bound = scaled.cost_at(outcome.bound - _RESOLUTION)
                 bound = difference.bound(bound) if difference else bound
             elif not scaled.columns and outcome.claim == "optimal":
-                bound = float(reduced.goal.get(ONE, 0))
+                bound = float(offset_of(reduced.goal))
             bound = min(max(bound, least), cutoff)
             found = attempt.found if attempt.found and attempt.found.result.ok else None
             before, near = (
@@ -240,8 +235,8 @@ class Search:
     def _switches(self, reduced: Reduced) -> list[int]:
         """The free binaries in the user's constraints, each of which may multiply a big M."""
         lines = (line for line in reduced.lines if line.row.own and not line.is_equation)
-        inside = (atom.index for line in lines for atom in line.form if atom.kind == "var")
-        return [i for i in inside if self.program.variables[i].integer and reduced.box[i] == (0, 1)]
+        integers = (atom.index for line in lines for atom in line.form if atom.is_integer)
+        return [index for index in integers if reduced.box[index] == (0, 1)]
 
     def _culprit(self, attempt: Attempt) -> tuple[int, float] | None:
         """Pick an integer variable of a violated constraint to branch on, with its value."""
@@ -269,7 +264,7 @@ class Search:
         is_open = [max(map(abs, interval)) >= 1e20 for interval in reduced.box]
         if (
             any(is_open[i] for i in reduced.free())
-            and interval_of(reduced.goal, reduced.ranges, reduced.forms)[0] < -BOUNDLESS
+            and reduced.ranges.of(reduced.goal)[0] < -BOUNDLESS
         ):
             variables = self.program.variables
             integers = {

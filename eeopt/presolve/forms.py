@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from flint import arb, fmpq
@@ -37,6 +39,8 @@ class Atom:
     parts: tuple[tuple["Atom", float], ...] = ()
     #: Of a variable. Otherwise the order of creation, in which operands come first.
     index: int = -1
+    #: Whether it is an integer variable.
+    is_integer: bool = False
 
 
 ONE = Atom("one")
@@ -78,7 +82,7 @@ def _held(form: Form) -> Form:
 
 def in_floats(form: Form) -> Form:
     """A form with a constant that floats can hold. Only the sign of a larger one can matter."""
-    if abs(offset := form.get(ONE, 0)) > _LARGEST:
+    if abs(offset := offset_of(form)) > _LARGEST:
         form = {**form, ONE: _LARGEST if offset > 0 else -_LARGEST}
     return _held(form)
 
@@ -86,6 +90,16 @@ def in_floats(form: Form) -> Form:
 def _bits(coefficient: fmpq) -> int:
     """A coefficient's logarithm to base 2, roughly."""
     return int(coefficient.p.bit_length() - coefficient.q.bit_length())
+
+
+def offset_of(form: Form) -> fmpq:
+    """A form's constant term."""
+    return form.get(ONE, fmpq(0))
+
+
+def varying(form: Form) -> Form:
+    """A form without its constant term."""
+    return {atom: weight for atom, weight in form.items() if atom is not ONE}
 
 
 def is_constant(form: Form) -> bool:
@@ -113,9 +127,9 @@ def multiple(form: Form, factor: fmpq | int) -> Form:
     return {a: c if c.height_bits() < _MOST_BITS else _shortened(c) for a, c in products if c}
 
 
-def below(roots: Iterable[Atom]) -> list[Atom]:
-    """The atoms that `roots` are made of, and themselves, with operands first."""
-    seen, waiting = set(), list(roots)
+def below(*forms: Iterable[Atom]) -> list[Atom]:
+    """The atoms of some forms and all that they are made of, with operands first."""
+    seen, waiting = set(), [*chain(*forms)]
     while waiting:
         if (atom := waiting.pop()) not in seen:
             seen.add(atom)
@@ -141,17 +155,19 @@ def values_of(atoms: list[Atom], point: Array) -> dict[Atom, Array]:
     return values
 
 
+def total_of(form: Form, values: Mapping[Atom, Any]) -> Any:
+    """A form, given a number, an array or an expression for each of its atoms."""
+    return sum(float(weight) * values[atom] for atom, weight in form.items())
+
+
 class Forms:
     """The normal forms of a program's nodes, with the `known` variables put in."""
 
     def __init__(self, program: Program, known: Mapping[int, float]) -> None:
         self._program, self._known = program, known
         self._atoms: dict[tuple[str, frozenset[tuple[Atom, float]]], Atom] = {}
-        self._variables: dict[int, Atom] = {}
+        self.variables = [Atom("var", (), i, v.integer) for i, v in enumerate(program.variables)]
         self._forms: dict[int, Form] = {}
-
-    def variable(self, index: int) -> Atom:
-        return self._variables.setdefault(index, Atom("var", index=index))
 
     def _atom(self, kind: str, parts: Iterable[tuple[Atom, float]]) -> Atom:
         listed = tuple(parts)
@@ -188,7 +204,7 @@ class Forms:
     def times(self, left: Form, right: Form) -> Form:
         for one, other in ((left, right), (right, left)):
             if is_constant(one):
-                return multiple(other, one.get(ONE, 0))
+                return multiple(other, offset_of(one))
         (first, factors), (second, more) = self.factors(left), self.factors(right)
         if abs(_bits(first * second)) > _MOST_GATHERED_BITS:
             (first, factors), (second, more) = self._as_one_factor(left), self._as_one_factor(right)
@@ -211,11 +227,11 @@ class Forms:
 
     def _function(self, name: str, argument: Form) -> Form:
         if is_constant(argument):
-            return constant(arb(operate(name, [argument.get(ONE, fmpq(0))])))
+            return constant(arb(operate(name, [offset_of(argument)])))
         return {self._atom(name, [(self.wrapped(argument), 1.0)]): fmpq(1)}
 
     def _maximum(self, pieces: list[Form]) -> Form:
-        constants = [form.get(ONE, fmpq(0)) for form in pieces if is_constant(form)]
+        constants = [offset_of(form) for form in pieces if is_constant(form)]
         parts = {self.wrapped(form): 1.0 for form in pieces if not is_constant(form)}
         if not parts:
             return multiple({ONE: fmpq(1)}, max(constants))
@@ -239,7 +255,7 @@ class Forms:
             case "/":
                 return self.times(first, self._raised(last, -1.0))
             case "^" if is_constant(last):
-                return self._raised(first, float(last.get(ONE, 0)))
+                return self._raised(first, float(offset_of(last)))
             case "^":
                 return self._function("exp", self.times(last, self._function("log", first)))
             case "sqrt":
@@ -263,7 +279,7 @@ class Forms:
                     forms[node_index] = constant(number)
                 elif operation == "var":
                     value = self._known.get(index)
-                    free = {self.variable(index): fmpq(1)}
+                    free = {self.variables[index]: fmpq(1)}
                     forms[node_index] = free if value is None else constant(float(value))
                 elif missing := [operand for operand in operands if operand not in forms]:
                     waiting += [node_index, *missing]

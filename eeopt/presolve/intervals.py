@@ -15,7 +15,7 @@ from flint import arb
 from eeopt.checker import SHAPES, ZERO, Empty, Exponent, precision
 from eeopt.checker import intervals as exact
 from eeopt.graph.operations import FUNCTIONS
-from eeopt.presolve.forms import ONE, Atom, below
+from eeopt.presolve.forms import ONE, Atom, Form, Forms, below
 
 Interval = tuple[float, float]
 ANYTHING: Interval = (-math.inf, math.inf)
@@ -69,8 +69,8 @@ def _all_but_each(
 class Ranges:
     """A range for each atom, which holds at every feasible point."""
 
-    def __init__(self, box: Sequence[Interval], integer: Sequence[bool]) -> None:
-        self.box, self._integer = list(box), integer
+    def __init__(self, box: Sequence[Interval], forms: Forms) -> None:
+        self.box, self.forms = list(box), forms
         self._intervals: dict[Atom, Interval] = {ONE: (1.0, 1.0)}
         self._progress = False
 
@@ -80,7 +80,7 @@ class Ranges:
     def narrow(self, atom: Atom, interval: Interval) -> None:
         before = self[atom]
         low, high = max(before[0], interval[0]), min(before[1], interval[1])
-        if atom.kind == "var" and self._integer[atom.index]:
+        if atom.is_integer:
             low, high = (
                 float(f(end)) if abs(end) < 1e15 else end
                 for f, end in ((math.ceil, low), (math.floor, high))
@@ -162,9 +162,16 @@ class Ranges:
             if not self._progress:
                 break
 
-    def is_defined(self, root: Atom) -> bool:
-        """Whether an atom has a value all over the box."""
-        for atom in below([root]):
+    def of(self, form: Form) -> Interval:
+        """The range of a form."""
+        if not form:
+            return 0.0, 0.0
+        self.spread([atom := self.forms.wrapped(form)])
+        return self[atom]
+
+    def is_defined(self, form: Form) -> bool:
+        """Whether a form has a value all over the box."""
+        for atom in below(form):
             for part, weight in atom.parts if atom.kind not in ("sum", "max") else ():
                 low, high = self[part]
                 if atom.kind != "product":

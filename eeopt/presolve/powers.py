@@ -15,7 +15,6 @@ from eeopt.graph.program import Contradiction, Node, Program, Row, Unsupported
 from eeopt.presolve.forms import OutOfRange, Undefined
 from eeopt.presolve.intervals import ANYTHING, Interval
 from eeopt.presolve.reduction import presolved
-from eeopt.presolve.rewriting import interval_of
 
 _MOST_CASES = 64
 #: A range that passes zero by no more than this share of its width was only rounded outwards.
@@ -62,12 +61,10 @@ def _doubtful_powers(program: Program) -> list[_Power]:
 
     def interval(node: int) -> Interval:
         with suppress(Undefined, OutOfRange, Empty):
-            return interval_of(reduced.forms.of(node), reduced.ranges, reduced.forms)
+            return reduced.ranges.of(reduced.forms.of(node))
         return ANYTHING
 
-    roots = [side for row in program.rows for side in (row.left, row.right)]
-    roots += [program.goal.node] if program.goal else []
-    used = powers.intersection(program.below(roots))
+    used = powers.intersection(program.below(program.roots()))
     found = (_Power(node, *map(interval, nodes[node].operands)) for node in sorted(used))
     return [power for power in found if power.base[0] <= 0]
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from eeopt.graph.program import Point
-from eeopt.presolve.forms import ONE, Atom, Form, added, below, exactly, multiple, values_of
+from eeopt.presolve.forms import Atom, Form, added, below, exactly, multiple, offset_of, values_of
 from eeopt.presolve.reduction import Reduced
-from eeopt.presolve.rewriting import interval_of
 
 #: Where D is under this share of its present value, all of N − λD hides in a solver's tolerance.
 _SHRINKS_TO = 1e-4
@@ -46,8 +45,8 @@ def as_difference(reduced: Reduced, level: float, near: Point) -> Difference | N
     quotient = quotients[0]
     numerator = forms.product(goal[quotient], {atom: e for atom, e in quotient.parts if e > 0})
     denominator = forms.product(fmpq(1), {atom: -e for atom, e in quotient.parts if e < 0})
-    least, divisor = interval_of(denominator, reduced.ranges, forms)[0], forms.wrapped(denominator)
-    ratio = exactly(level) - goal.get(ONE, 0)
+    least, divisor = reduced.ranges.of(denominator)[0], forms.wrapped(denominator)
+    ratio = exactly(level) - offset_of(goal)
     present = float(values_of(below([divisor]), near)[divisor])
     size = abs(float(ratio) * present)
     if not (least > _SHRINKS_TO * abs(present) and 0 < size < 1e300):

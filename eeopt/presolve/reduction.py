@@ -11,7 +11,6 @@ from eeopt.graph.evaluation import Evaluation
 from eeopt.graph.program import Contradiction, Program, Row
 from eeopt.presolve import rewriting
 from eeopt.presolve.forms import (
-    ONE,
     Atom,
     Form,
     Forms,
@@ -22,6 +21,8 @@ from eeopt.presolve.forms import (
     in_floats,
     is_constant,
     multiple,
+    offset_of,
+    varying,
 )
 from eeopt.presolve.intervals import Interval, Ranges
 from eeopt.presolve.rewriting import Line
@@ -59,7 +60,10 @@ class Reduced:
 
     def atoms(self) -> list[Atom]:
         """All atoms of the goal and the lines, with operands first."""
-        return below(a for form in (self.goal, *(line.form for line in self.lines)) for a in form)
+        return below(self.goal, *(line.form for line in self.lines))
+
+    def has_integers(self) -> bool:
+        return any(atom.is_integer for atom in self.atoms())
 
     def free(self) -> list[int]:
         """The variables that a solver has to find."""
@@ -107,7 +111,7 @@ def _is_left_by_rounding(reduced: Reduced, row: Row, constant: float, room: floa
 
 def _lines_of(reduced: Reduced, row: Row, room: float) -> Iterator[Line]:
     """A constraint with the known values put in. It raises if that is violated or undefined."""
-    program, known = reduced.program, reduced.known
+    known = reduced.known
     if any(known.get(index, value) != value for index, value in row.when):
         return
     when = tuple((index, value) for index, value in row.when if index not in known)
@@ -118,12 +122,12 @@ def _lines_of(reduced: Reduced, row: Row, room: float) -> Iterator[Line]:
     except Undefined:
         form = None
     if form is not None and not is_constant(form):
-        if _is_left_by_rounding(reduced, row, float(form.get(ONE, 0)), room):
-            form = {atom: weight for atom, weight in form.items() if atom is not ONE}
-        form = rewriting.past_the_tie(form, program) if row.sense == "<" else form
+        if _is_left_by_rounding(reduced, row, float(offset_of(form)), room):
+            form = varying(form)
+        form = rewriting.past_the_tie(form) if row.sense == "<" else form
         yield Line(row, form, row.sense == "==", when, room if len(form) > 1 else 0.0)
         return
-    if form is not None and _holds(reduced, row, float(form.get(ONE, 0)), room):
+    if form is not None and _holds(reduced, row, float(offset_of(form)), room):
         return
     if not when:
         raise Contradiction(f"constraint {row.name!r}")
@@ -135,26 +139,18 @@ def _as_bound(reduced: Reduced, line: Line) -> bool:
     lone = None if line.when else line.lone_atom()
     if lone is None or lone[0].kind != "var":
         return False
-    index, end = (
-        lone[0].index,
-        float(lone[1]) if abs(lone[1]) < 10**300 else math.inf * (1 if lone[1] > 0 else -1),
-    )
-    integer, culprit = reduced.program.variables[index].integer, f"constraint {line.row.name!r}"
+    (atom, limit, is_cap), culprit = lone, f"constraint {line.row.name!r}"
+    end = float(limit) if abs(limit) < 10**300 else math.inf * (1 if limit > 0 else -1)
+    interval, integer = reduced.box[atom.index], atom.is_integer
     # A limit that only its room keeps from missing the box or an integer is moved onto that.
-    nearest = min(
-        max(round(end) if integer and math.isfinite(end) else end, reduced.box[index][0]),
-        reduced.box[index][1],
-    )
-    if abs(nearest - end) * abs(float(line.form[lone[0]])) <= line.room:
+    nearest = round(end) if integer and math.isfinite(end) else end
+    nearest = min(max(nearest, interval[0]), interval[1])
+    if abs(nearest - end) * abs(float(line.form[atom])) <= line.room:
         end = float(nearest)
-    low = end if line.is_equation or not lone[2] else -math.inf
-    high = end if line.is_equation or lone[2] else math.inf
-    reduced.box[index] = _narrowed(reduced.box[index], low, high, integer, culprit)
+    low = end if line.is_equation or not is_cap else -math.inf
+    high = end if line.is_equation or is_cap else math.inf
+    reduced.box[atom.index] = _narrowed(interval, low, high, integer, culprit)
     return True
-
-
-def _fresh_ranges(program: Program, box: list[Interval]) -> Ranges:
-    return Ranges(box, [variable.integer for variable in program.variables])
 
 
 def substituted(program: Program, limits: Mapping[int, Interval]) -> Reduced:
@@ -166,7 +162,7 @@ def substituted(program: Program, limits: Mapping[int, Interval]) -> Reduced:
         cost = in_floats(multiple(forms.of(goal.node), goal.sign)) if goal else {}
     except Undefined:
         raise Contradiction(f"the domain of objective {goal and goal.name!r}") from None
-    reduced = Reduced(program, known, box, forms, _fresh_ranges(program, box), cost)
+    reduced = Reduced(program, known, box, forms, Ranges(box, forms), cost)
     rooms = program.loosened.room.constraints
     for i, row in enumerate(program.rows):
         reduced.lines += _lines_of(reduced, row, rooms.get(i, 0.0))
@@ -178,9 +174,9 @@ def _tighten(reduced: Reduced, cutoff: float, keep_rows: bool) -> None:
     for line in reduced.lines:
         with suppress(Empty):  # a conditional line may be undefined all over the box
             reduced.ranges.spread(line.form)
-        rewritten = [line] if line.row.verbatim else rewriting.peeled(line, reduced.ranges, forms)
+        rewritten = [line] if line.row.verbatim else rewriting.peeled(line, reduced.ranges)
         lines += [line for line in rewritten if keep_rows or not _as_bound(reduced, line)]
-    reduced.lines, ranges = lines, _fresh_ranges(reduced.program, reduced.box)
+    reduced.lines, ranges = lines, Ranges(reduced.box, forms)
     intervals = [
         (line.form, -line.room if line.is_equation else -math.inf, line.room)
         for line in lines
@@ -209,31 +205,29 @@ def _with_room(tight: Interval, stated: Interval) -> Interval:
     )
 
 
+def _stated(line: Line, implied: Ranges, over_box: Ranges) -> list[Line] | None:
+    """A line as a solver gets it: not at all if the box implies it, and None if no big M can."""
+    try:
+        if line.when:
+            return rewriting.unconditional(line, over_box)
+        if line.row.verbatim:
+            return [line]
+        is_idle = not line.is_equation and over_box.of(line.form)[1] < 0
+        if is_idle and over_box.is_defined(line.form):
+            return []
+        return [rewriting.with_least_big_m(line, implied)]
+    except Empty:
+        return None if line.when else [line]
+
+
 def _state_lines(reduced: Reduced) -> None:
-    program, forms, lines = reduced.program, reduced.forms, reduced.lines
-    reduced.lines, over_box = [], _fresh_ranges(program, reduced.box)
+    lines, implied, over_box = reduced.lines, reduced.ranges, Ranges(reduced.box, reduced.forms)
+    reduced.lines = []
     for line in lines:
-        try:
-            if line.when:
-                stated = rewriting.unconditional(line, program, over_box, forms)
-            elif line.row.verbatim:
-                stated = [line]
-            else:
-                is_idle = (
-                    not line.is_equation
-                    and rewriting.interval_of(line.form, over_box, forms)[1] < 0
-                )
-                is_idle = is_idle and all(map(over_box.is_defined, line.form))
-                stated = (
-                    []
-                    if is_idle
-                    else [rewriting.with_least_big_m(line, program, reduced.ranges, forms)]
-                )
-        except Empty:
-            stated = None if line.when else [line]
+        stated = _stated(line, implied, over_box)
         reduced.lines += stated or []
         reduced.unstated += [line] if stated is None else []
-    atoms, implied = reduced.atoms(), reduced.ranges
+    atoms = reduced.atoms()
     with suppress(Empty):
         implied.spread(atoms)
         over_box.spread(atoms)

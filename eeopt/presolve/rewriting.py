@@ -9,7 +9,7 @@ from fractions import Fraction
 from flint import arb, fmpq
 
 from eeopt.checker import SHAPES, operate, precision
-from eeopt.graph.program import Condition, Program, Row
+from eeopt.graph.program import Condition, Row
 from eeopt.presolve.forms import (
     ONE,
     Atom,
@@ -22,8 +22,10 @@ from eeopt.presolve.forms import (
     exactly,
     in_floats,
     multiple,
+    offset_of,
+    varying,
 )
-from eeopt.presolve.intervals import Interval, Ranges
+from eeopt.presolve.intervals import Ranges
 
 
 @dataclass(frozen=True)
@@ -37,23 +39,12 @@ class Line:
     #: How far the form may pass zero, for the rounding of the model's constants.
     room: float = 0.0
 
-    def sides(self) -> list["Line"]:
-        """The line as one or two inequalities."""
-        signs = (1, -1) if self.is_equation else (1,)
-        return [Line(self.row, multiple(self.form, sign), False, self.when) for sign in signs]
-
     def lone_atom(self) -> tuple[Atom, fmpq, bool] | None:
         """If only one atom varies: that, its limit, and whether the limit is from above."""
-        if len(self.form) - (ONE in self.form) != 1:
+        if len(terms := varying(self.form)) != 1:
             return None
-        atom = next(atom for atom in self.form if atom is not ONE)
-        return atom, -self.form.get(ONE, 0) / self.form[atom], self.form[atom] > 0
-
-
-def interval_of(form: Form, ranges: Ranges, forms: Forms) -> Interval:
-    atom = forms.wrapped(form) if form else ONE
-    ranges.spread([atom])
-    return ranges[atom] if form else (0.0, 0.0)
+        atom, weight = terms.popitem()
+        return atom, -offset_of(self.form) / weight, weight > 0
 
 
 def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | None:
@@ -74,26 +65,26 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
     return None
 
 
-def peeled(line: Line, ranges: Ranges, forms: Forms) -> Iterator[Line]:
+def peeled(line: Line, ranges: Ranges) -> Iterator[Line]:
     """Invert the monotone functions around a limited quantity, such as a level in dB."""
     while (lone := line.lone_atom()) and (inverse := _inverse(lone[0], lone[1], ranges)):
         (atom, outer, is_cap), (limit, rises) = lone, inverse
-        operand = forms.unwrapped(atom.parts[0][0])
+        operand = ranges.forms.unwrapped(atom.parts[0][0])
         excess = multiple(added(operand, multiple(limit, -1)), 1 if is_cap == rises else -1)
         # The room passes through the function too, as in log(500 + n) ≤ log(502).
         beside = _inverse(atom, outer + exactly(line.room) / line.form[atom], ranges)
-        room = abs(float(beside[0].get(ONE, 0) - limit.get(ONE, 0))) if beside else 0.0
+        room = abs(float(offset_of(beside[0]) - offset_of(limit))) if beside else 0.0
         if atom.kind == "log" and is_cap and ranges[atom.parts[0][0]][0] < 0:
             yield Line(line.row, multiple(operand, -1), False, line.when)  # its domain
         line = replace(line, form=excess, room=room)
     yield line
 
 
-def past_the_tie(form: Form, program: Program) -> Form:
+def past_the_tie(form: Form) -> Form:
     """Turn a strict inequality in integer variables into a weak one, one step further."""
     steps = 1
     for atom, coefficient in form.items():
-        if atom is not ONE and not (atom.kind == "var" and program.variables[atom.index].integer):
+        if atom is not ONE and not atom.is_integer:
             return form
         simple = Fraction(float(coefficient)).limit_denominator(10_000)
         if abs(simple / float(coefficient) - 1) > 1e-14:
@@ -102,26 +93,26 @@ def past_the_tie(form: Form, program: Program) -> Form:
     return added(form, {ONE: fmpq(1, 2 * steps)})
 
 
-def _most(form: Form, program: Program, ranges: Ranges, forms: Forms) -> fmpq | None:
+def _most(form: Form, ranges: Ranges) -> fmpq | None:
     """A little above a form's greatest value. Integer variables count exactly."""
-    most, rest = fmpq(form.get(ONE, 0)), {}
+    most, rest = offset_of(form), {}
     for atom, weight in form.items():
-        if atom.kind == "var" and program.variables[atom.index].integer:
+        if atom.is_integer:
             if math.isinf(end := ranges[atom][weight > 0]):
                 return None
             most += weight * exactly(end)
         elif atom is not ONE:
             rest[atom] = weight
-    low, high = interval_of(rest, ranges, forms)
+    low, high = ranges.of(rest)
     room = 0.01 * min(abs(high), high - low)
     return most + exactly(high + room) if abs(high) < 1e290 else None
 
 
-def with_least_big_m(line: Line, program: Program, ranges: Ranges, forms: Forms) -> Line:
+def with_least_big_m(line: Line, ranges: Ranges) -> Line:
     """Shrink each big M to the least value that still switches its inequality off."""
     form = line.form
-    integers = [a for a in form if a.kind == "var" and program.variables[a.index].integer]
-    most = _most(form, program, ranges, forms) if integers and not line.is_equation else None
+    integers = [a for a in form if a.is_integer]
+    most = _most(form, ranges) if integers and not line.is_equation else None
     # An excess that is only the rounding of the weights must not be blown up into a limit.
     if most is None or most <= exactly(line.room):
         return line
@@ -130,26 +121,27 @@ def with_least_big_m(line: Line, program: Program, ranges: Ranges, forms: Forms)
         # One step from its worst end, the constraint holds with room to spare.
         if abs(weight) > 2 * most:
             change = (most if weight > 0 else -most) - weight
-            form = added(form, multiple({atom: fmpq(1)}, change))
-            form = added(form, multiple(constant(ranges[atom][weight > 0]), -change))
+            form = added(
+                form, {atom: change}, multiple(constant(ranges[atom][weight > 0]), -change)
+            )
     return replace(line, form=form)
 
 
 def unmet(when: Condition, forms: Forms) -> Form:
     """How many binaries of a condition have the other value."""
-    return added(*(added({forms.variable(i): fmpq(1 - 2 * v)}, constant(v)) for i, v in when))
+    return added(*(added({forms.variables[i]: fmpq(1 - 2 * v)}, constant(v)) for i, v in when))
 
 
-def unconditional(line: Line, program: Program, ranges: Ranges, forms: Forms) -> list[Line] | None:
+def unconditional(line: Line, ranges: Ranges) -> list[Line] | None:
     """A conditional line by big M. None if it has no finite M, or is not defined everywhere."""
     stated = []
-    for side in line.sides():
-        most = _most(side.form, program, ranges, forms)
-        if most is None or not all(map(ranges.is_defined, side.form)):
+    for sign in (1, -1) if line.is_equation else (1,):
+        most = _most(side := multiple(line.form, sign), ranges)
+        if most is None or not ranges.is_defined(side):
             return None
         if most > 0:
             stated.append(
-                Line(line.row, added(side.form, multiple(unmet(line.when, forms), -most)))
+                Line(line.row, added(side, multiple(unmet(line.when, ranges.forms), -most)))
             )
     return stated
 

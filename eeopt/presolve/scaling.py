@@ -19,7 +19,10 @@ from eeopt.presolve.forms import (
     below,
     constant,
     multiple,
+    offset_of,
+    total_of,
     values_of,
+    varying,
 )
 from eeopt.presolve.intervals import BOUNDLESS, Interval
 from eeopt.presolve.kinks import convex_kinks
@@ -112,13 +115,11 @@ class ScaledModel:
         is_plain = goal is None and (self.program.goal is None or self.program.goal.verbatim)
         cost, size = goal or (reduced.goal, 0.0)
         rewritten = [line.form for line in reduced.lines if not line.row.verbatim]
-        atoms = below(atom for form in (*rewritten, {} if is_plain else cost) for atom in form)
+        atoms = below(*rewritten, {} if is_plain else cost)
         verbatim = [line.form for line in reduced.lines if line.row.verbatim]
         inside = {part for atom in atoms for part, _ in atom.parts}
-        inside.update(
-            below(atom for form in (*verbatim, cost if is_plain else {}) for atom in form)
-        )
-        for atom in below([*reduced.atoms(), *cost]):
+        inside.update(below(*verbatim, cost if is_plain else {}))
+        for atom in below(reduced.atoms(), cost):
             if atom.kind == "var":
                 self._copy_variable(atom.index, atom not in inside, trust)
         values = {atom: float(value) for atom, value in values_of(atoms, self.reference).items()}
@@ -235,18 +236,11 @@ class ScaledModel:
                 plain[atom] = largest_of([weight * plain[part] for part, weight in atom.parts])
             else:
                 plain[atom] = self._function(atom, plain[atom.parts[0][0]])
-        return sum(float(weight) * plain[atom] for atom, weight in form.items())
+        return total_of(form, plain)
 
     def _note_stiff(self, form: Form) -> None:
-        variables = self.program.variables
-        integers = {
-            a: abs(float(w))
-            for a, w in form.items()
-            if a.kind == "var" and variables[a.index].integer
-        }
-        real = self._normaliser.terms(
-            {a: w for a, w in form.items() if a not in integers and a is not ONE}
-        )
+        integers = {a: abs(float(w)) for a, w in form.items() if a.is_integer}
+        real = self._normaliser.terms({a: w for a, w in varying(form).items() if not a.is_integer})
         usual = max((abs(term.size) for term in real), default=min(integers.values(), default=0.0))
         self.stiff |= {atom.index for atom, weight in integers.items() if weight > _STIFF * usual}
         self.is_too_stiff |= max(integers.values(), default=0.0) > _TOO_STIFF * usual
@@ -291,10 +285,10 @@ class ScaledModel:
         if is_plain:
             expression = self._verbatim(goal)
         else:
-            self._offset = float(goal.get(ONE, 0))
-            varying = {atom: weight for atom, weight in goal.items() if atom is not ONE}
-            terms = self._normaliser.terms(varying)
-            self._note_stiff(varying)
+            self._offset = float(offset_of(goal))
+            goal = varying(goal)
+            terms = self._normaliser.terms(goal)
+            self._note_stiff(goal)
             self.in_logs = len(terms) == 1 and terms[0].log is not None
             if self.in_logs:
                 self._size = terms[0].size
@@ -304,7 +298,7 @@ class ScaledModel:
                 present = abs(
                     sum(
                         float(weight) * (values[atom] - self.shifts.get(atom.index, 0))
-                        for atom, weight in varying.items()
+                        for atom, weight in goal.items()
                     )
                 )
                 # A large weight on a term that is zero here must not shrink all the others.

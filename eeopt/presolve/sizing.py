@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from eeopt.graph.program import Point
-from eeopt.presolve.forms import ONE, Atom, Form, below, values_of
+from eeopt.presolve.forms import Atom, Form, below, total_of, values_of, varying
 from eeopt.presolve.reduction import Reduced
 
 #: Below this share of the size at which it matters, a value says nothing of a variable's size.
@@ -27,10 +27,6 @@ def _is_unchanged(form: Form, before: Mapping[Atom, float], after: Mapping[Atom,
     largest = max((abs(float(weight) * after[atom]) for atom, weight in form.items()), default=0.0)
     change = sum(abs(float(weight) * (after[atom] - before[atom])) for atom, weight in form.items())
     return math.isfinite(change) and (largest == 0 or change <= _RESIDUE * largest)
-
-
-def _cost(goal: Form, values: Mapping[Atom, float]) -> float:
-    return sum(float(weight) * values[atom] for atom, weight in goal.items())
 
 
 @np.errstate(all="ignore")
@@ -49,17 +45,16 @@ def without_residue(reduced: Reduced, point: Point) -> Point:
     }
     if not tiny:
         return point
-    atoms, goal = reduced.atoms(), {a: w for a, w in reduced.goal.items() if a is not ONE}
+    atoms, goal = reduced.atoms(), varying(reduced.goal)
     before = values_of(atoms, point)
     while tiny:
         zeroed = [0.0 if index in tiny else x for index, x in enumerate(point)]
         after = values_of(atoms, zeroed)
         forms = (goal, *(line.form for line in reduced.lines))
         changed = [form for form in forms if not _is_unchanged(form, before, after)]
-        if _cost(goal, after) == 0 > _cost(goal, before):
+        if total_of(goal, after) == 0 > total_of(goal, before):
             changed.append(goal)
-        inside = below(atom for form in changed for atom in form)
-        needed = tiny & {atom.index for atom in inside if atom.kind == "var"}
+        needed = tiny & {atom.index for atom in below(*changed) if atom.kind == "var"}
         if not needed:
             return zeroed
         tiny -= needed
@@ -95,8 +90,7 @@ def sizes_near(reduced: Reduced, point: Point) -> list[float]:
         if 0 < change < matters[atom]:
             matters[atom] = change
 
-    goal = {atom: weight for atom, weight in reduced.goal.items() if atom is not ONE}
-    for form in (goal, *(line.form for line in reduced.lines)):
+    for form in (varying(reduced.goal), *(line.form for line in reduced.lines)):
         terms = [(atom, abs(float(weight))) for atom, weight in form.items()]
         largest = max((weight * abs(values[atom]) for atom, weight in terms), default=0.0)
         for atom, weight in terms:
@@ -115,7 +109,7 @@ def sizes_near(reduced: Reduced, point: Point) -> list[float]:
         zip(program.variables, reduced.box, strict=True)
     ):
         size, widest = abs(point[index]), max(abs(low), abs(high))
-        matter = matters[reduced.forms.variable(index)]
+        matter = matters[reduced.forms.variables[index]]
         if math.isfinite(matter) and size < _NEGLIGIBLE * min(matter, widest):
             size = min(matter, widest)
         if variable.dimensionless or variable.integer:

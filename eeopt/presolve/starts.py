@@ -7,7 +7,7 @@ import numpy as np
 from eeopt.graph.program import Point, Variable
 from eeopt.presolve.intervals import BOUNDLESS, Interval
 from eeopt.presolve.reduction import Reduced
-from eeopt.presolve.sampling import Sampler
+from eeopt.presolve.sampling import rated
 
 _SAMPLES = 192
 #: Where a range reaches zero or has no end, it is sampled between these sizes.
@@ -19,12 +19,9 @@ def _spread(interval: Interval, shares: np.ndarray, signs: np.ndarray) -> np.nda
     low, high = interval
     if low < 0 < high:
         sized = np.where(signs, _spread((0, high), shares, signs), _spread((low, 0), shares, signs))
-        is_small = max(-low, high) <= 1e3
-        return (
-            np.where(np.arange(shares.size) % 4 < 3 * is_small, low + shares * (high - low), sized)
-            if is_small
-            else sized
-        )
+        if max(-low, high) > 1e3:
+            return sized
+        return np.where(np.arange(shares.size) % 4 < 3, low + shares * (high - low), sized)
     if high <= 0:
         return -_spread((-high, -low), shares, signs) if low < 0 else np.zeros(shares.size)
     most = high if high < BOUNDLESS else max(_LARGEST, 1e6 * low)
@@ -69,14 +66,11 @@ def starting_points(reduced: Reduced, count: int) -> list[Point]:
         _samples(v, interval, common, rng)
         for v, interval in zip(variables, reduced.box, strict=True)
     ]
-    sampler = Sampler(reduced, [line for line in reduced.lines if line.is_equation])
-    cost, error = sampler.rated(columns, (_SAMPLES,))
-    error = np.ceil(2 * error - 1e-6)
-    free = [variables[index] for index in sampler.free]
+    cost, error = rated(reduced, columns, _SAMPLES)
+    error, used = np.ceil(2 * error - 1e-6), set(reduced.free())
     has_start = np.isfinite(error[0]) and any(
-        v.start is not None and not v.dimensionless for v in free
+        variables[i].start is not None and not variables[i].dimensionless for i in used
     )
-    used = set(sampler.free)
     # A variable that decides nothing keeps its own value, and gets no random one.
     columns = [c if i in used else np.full(_SAMPLES, c[0]) for i, c in enumerate(columns)]
     ranked = [0] * bool(has_start) + (1 + np.lexsort((cost[1:], error[1:]))[:count]).tolist()
