@@ -14,6 +14,7 @@ from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
 from eeopt.inputs.printing import wants_progress
 from eeopt.methods import exact, function
 from eeopt.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
+from eeopt.methods.isolated import answer_in_worker
 from eeopt.methods.options import Options, read_gap, read_time_limit, read_tolerance
 from eeopt.methods.pieces import in_pieces
 from eeopt.methods.table import TABLE, Entry, Method, entry_of, method_name
@@ -93,7 +94,7 @@ def _solve_scenario(problem: Problem, method: Method, options: Options) -> Resul
         message = "a model with additions needs a demand above zero"
         return judge(problem, Answer("unsupported", message=message))
     if isinstance(method, str) and (entry := entry_of(method)).takes == "scenario":
-        result = judge(problem, entry.load()(problem, _with_own_options(entry, options)))
+        result = judge(problem, answer_in_worker(entry, problem, _with_own_options(entry, options)))
         return _confirm_infeasible(_proven(result, entry) if entry.proves else result)
     return _solve_model(problem, method, options)
 

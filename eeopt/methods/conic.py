@@ -1,12 +1,14 @@
 """Method `cvxpy`: the exponential-cone model, run in a worker like every other solver."""
 
 from eeopt.core.result import Answer, Claim, SolverReport
-from eeopt.methods.isolated import answer_in_worker
 from eeopt.methods.options import Options
 from eeopt.radio.problems import Problem
 
 
-def _search(problem: Problem, options: Options) -> Answer:
+def answer(problem: Problem, options: Options) -> Answer:
+    """The optimum of one scenario."""
+    if options.solver:
+        return Answer("unsupported", message="cvxpy takes no solver options")
     from eeopt.methods.conic_search import ConicSearch, is_conic
 
     if not is_conic(problem):
@@ -19,10 +21,3 @@ def _search(problem: Problem, options: Options) -> Answer:
     if "SCS" in search.solvers and not message:
         message = "Clarabel stalled, and SCS answered in its place"
     return Answer(claim, point, message, solver=SolverReport(claim, solvers, nodes=search.solves))
-
-
-def answer(problem: Problem, options: Options) -> Answer:
-    """The optimum of one scenario."""
-    if options.solver:
-        return Answer("unsupported", message="cvxpy takes no solver options")
-    return answer_in_worker(_search, problem, options, "eeopt.methods.conic_search")

@@ -6,7 +6,6 @@ from scipy.optimize import differential_evolution as evolve
 from eeopt.core.errors import unknown
 from eeopt.core.result import Answer, Claim, Configuration, SolverReport
 from eeopt.core.units import Array
-from eeopt.methods.isolated import answer_in_worker
 from eeopt.methods.options import Options
 from eeopt.radio.checker import check
 from eeopt.radio.problems import Problem
@@ -32,7 +31,7 @@ def _configuration(problem: Problem, shares: Array) -> Configuration:
     return Configuration(*values)
 
 
-def _grid_search(problem: Problem, options: Options) -> Answer:
+def grid(problem: Problem, options: Options) -> Answer:
     """The best feasible point of a grid with `points` values for each of P, B and M."""
     for name in options.solver.keys() - {"points"}:
         raise unknown("option", name, ["points"])
@@ -56,7 +55,7 @@ def _violation(problem: Problem, point: Configuration, capacity: Array) -> Array
     return sum(np.log(np.maximum(ratio, 1)) for ratio in ratios)
 
 
-def _differential_evolution(problem: Problem, options: Options) -> Answer:
+def evolution(problem: Problem, options: Options) -> Answer:
     """SciPy's differential evolution. Its `success` is recorded as a claim of the optimum."""
 
     def cost(shares: Array) -> Array:
@@ -75,13 +74,3 @@ def _differential_evolution(problem: Problem, options: Options) -> Answer:
     return Answer(
         "feasible", point, solver=SolverReport(claim, found.message, iterations=found.nit)
     )
-
-
-def grid(problem: Problem, options: Options) -> Answer:
-    """Method `grid`."""
-    return answer_in_worker(_grid_search, problem, options)
-
-
-def evolution(problem: Problem, options: Options) -> Answer:
-    """Method `differential-evolution`."""
-    return answer_in_worker(_differential_evolution, problem, options)

@@ -1,21 +1,20 @@
 """Run a search that is written in Python in a worker, so that the time limit holds for it."""
 
 import dataclasses
-from collections.abc import Callable
 from typing import cast
 
 from eeopt.core.result import Answer, Claim, SolverReport
 from eeopt.methods.options import Options
+from eeopt.methods.table import Entry
 from eeopt.radio.checker import check
 from eeopt.radio.problems import Problem
 from eeopt.workers.pool import run_in_worker
 
 
-def answer_in_worker(
-    search: Callable[[Problem, Options], Answer], problem: Problem, options: Options, *preload: str
-) -> Answer:
-    """The search's answer, with its time and log. Importing `preload` is not timed."""
-    modules = (search.__module__, *preload)
+def answer_in_worker(entry: Entry, problem: Problem, options: Options) -> Answer:
+    """The method's answer, with its time and log. Importing its modules is not timed."""
+    search = entry.load()
+    modules = (search.__module__, *entry.imports)
     reply = run_in_worker(search, problem, options, time_limit=options.time_limit, modules=modules)
     found = Answer(reply.failure, message=reply.value) if reply.failure else reply.value
     report = dataclasses.replace(

@@ -25,7 +25,7 @@ class Entry:
     #: "file.function" in this package. What it is called with follows from `takes`.
     function: str
     #: arrays: a problem of any shape, by formula. `function(problem)` gives an answer.
-    #: scenario: one problem with no additions. `function(problem, options)` gives an answer.
+    #: scenario: one problem with no additions. `function(problem, options)` answers in a worker.
     #: model: any Pyomo model. `function(subject, entry, options)` gives a result and a point.
     takes: Literal["arrays", "scenario", "model"]
     #: What its `optimal` rests on. None if it never says so.
