@@ -15,8 +15,7 @@ from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, judged
 from eeopt.methods.table import Entry
 from eeopt.reading.subject import Subject
 from eeopt.solvers.as_written import Original
-from eeopt.solvers.running import Run, run_as_written
-from eeopt.workers.pool import last_words
+from eeopt.solvers.running import report_of, run_as_written
 
 _UNCONFIRMED = "eeopt does not confirm a solver's claim on a model as written"
 
@@ -99,15 +98,6 @@ def judged_point(
     return Judged(replace(result, solver=report), repair)
 
 
-def _without_point(subject: Subject, done: Run) -> Result:
-    claim, message = done.outcome.claim, done.outcome.termination
-    if claim == "infeasible":
-        message = _UNCONFIRMED
-    elif claim == "error" and (last := last_words(done.log)):
-        message = f"{message}; its log ends: {last}"
-    return subject.no_result(claim, message)
-
-
 def solve(subject: Subject, original: Original | None, entry: Entry, options: Options) -> Judged:
     """`original` is the file that the subject was read from, if there is one."""
     assert entry.backend is not None
@@ -120,17 +110,9 @@ def solve(subject: Subject, original: Original | None, entry: Entry, options: Op
         )
     except Unsupported as part:
         return Judged(subject.no_result("unsupported", f"{entry.name} cannot take {part}"))
-    outcome = done.outcome
-    report = SolverReport(
-        outcome.claim,
-        outcome.termination,
-        done.log,
-        build_seconds,
-        done.solve_seconds,
-        nodes=outcome.nodes,
-        iterations=outcome.iterations,
-    )
+    outcome, report = done.outcome, replace(report_of(done, [done]), build_seconds=build_seconds)
     if outcome.values is None:
-        return Judged(replace(_without_point(subject, done), solver=report))
+        message = _UNCONFIRMED if outcome.claim == "infeasible" else done.ending
+        return Judged(replace(subject.no_result(outcome.claim, message), solver=report))
     given = original.given(subject, outcome.values)
     return judged_point(subject, given, report, Options(options.time_limit))

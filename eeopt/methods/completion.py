@@ -108,24 +108,16 @@ def _radio_point(
         return base, None
     # The mode that is cheapest by the paper's model may not be so under the user's additions.
     is_open = point.sleep_mode is None and not subject.is_stock
+    modes = [schedule.mode for schedule in problem.schedules()]
     judged = []
-    for mode in (
-        [schedule.mode for schedule in problem.schedules()]
-        if is_open
-        else [base.sleep_mode or point.sleep_mode]
-    ):
+    for mode in modes if is_open else [base.sleep_mode or point.sleep_mode]:
         answer = Answer("feasible", replace(point, sleep_mode=mode))
         if (fitting := judge(problem, answer, tolerance=tolerance, integer_antennas=integer)).ok:
             built = subject.built_values(replace(fitting, sleep_mode=mode))
             result, found = completed(subject, {**built, **own}, options, tolerance)
-            judged.append(
-                (
-                    result
-                    if result.power is not None
-                    else replace(fitting, status=result.status, message=result.message),
-                    found,
-                )
-            )
+            if result.power is None:
+                result = replace(fitting, status=result.status, message=result.message)
+            judged.append((result, found))
     return max(judged, key=lambda pair: (pair[0].ok, score_of(pair[0]) if pair[0].ok else 0))
 
 
@@ -141,22 +133,12 @@ def judge_point(
         kind = "None" if point is None else f"a value of type {type(point).__name__}"
         wanted = "an eeopt.Configuration, or " if subject.problem else ""
         raise InputError(f"{kind} is not a point: give {wanted}a dict of the variables' values")
+    values = {key: value for key, value in values.items() if value is not None}
     if not isinstance(subject, BuiltSubject):
-        return completed(
-            subject,
-            given_values(subject, {k: v for k, v in values.items() if v is not None}),
-            options,
-            tolerance,
-        )
+        return completed(subject, given_values(subject, values), options, tolerance)
     named = subject.named()
-    radio = {
-        key: value
-        for key, value in values.items()
-        if key in _RADIO_KEYS and key not in named and value is not None
-    }
-    own = given_values(
-        subject, {k: v for k, v in values.items() if k not in radio and v is not None}, _RADIO_KEYS
-    )
+    radio = {key: values.pop(key) for key in [*values] if key in _RADIO_KEYS and key not in named}
+    own = given_values(subject, values, _RADIO_KEYS)
     if radio.keys() >= set(_RADIO_KEYS[:3]) and not subject.has_own_rate_law:
         return _radio_point(subject, Configuration(**radio), own, options, tolerance)
     return completed(subject, {**subject.pinned_values(radio), **own}, options, tolerance)

@@ -19,8 +19,7 @@ from eeopt.presolve.reduction import substituted
 from eeopt.presolve.scaling import ScaledModel
 from eeopt.reading.subject import Solved, Subject
 from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
-from eeopt.solvers.running import Run
-from eeopt.workers.pool import last_words
+from eeopt.solvers.running import Run, report_of
 
 _NOT_CONVEX = "this model is not known to be convex, so a local solver proves nothing"
 #: The prover looks for a better point for this long, and for as long again as the solver took.
@@ -41,31 +40,15 @@ def _raw_result(subject: Subject, attempt: Attempt) -> Result | None:
 def _report(
     subject: Subject, shown: Attempt, attempts: list[Attempt], polish_seconds: float
 ) -> SolverReport:
-    outcome = shown.run.outcome
-
-    def total(counts: list[int | None]) -> int | None:
-        return None if None in counts else sum(filter(None, counts))
-
-    return SolverReport(
-        outcome.claim,
-        outcome.termination,
-        shown.run.log,
-        sum(attempt.run.write_seconds for attempt in attempts),
-        sum(attempt.run.solve_seconds for attempt in attempts),
-        polish_seconds,
-        total([attempt.run.outcome.nodes for attempt in attempts]),
-        total([attempt.run.outcome.iterations for attempt in attempts]),
-        raw=_raw_result(subject, shown),
-    )
+    report = report_of(shown.run, [attempt.run for attempt in attempts])
+    return replace(report, polish_seconds=polish_seconds, raw=_raw_result(subject, shown))
 
 
 def _failure(subject: Subject, done: Run) -> Result:
-    claim, message = done.outcome.claim, done.outcome.termination
-    if "unb" in message:
-        message = f"the objective seems unbounded, so give the variables bounds ({message})"
-    elif claim == "error" and (last := last_words(done.log)):
-        message = f"{message}; its log ends: {last}"
-    return subject.no_result(claim, message)
+    message = done.ending
+    if "unb" in (word := done.outcome.termination):
+        message = f"the objective seems unbounded, so give the variables bounds ({word})"
+    return subject.no_result(done.outcome.claim, message)
 
 
 def _plain_attempt(subject: Subject, backend: Backend, options: Options) -> Attempt:
@@ -74,9 +57,9 @@ def _plain_attempt(subject: Subject, backend: Backend, options: Options) -> Atte
     program = subject.for_global_solver() if backend.is_global else subject.program
     scaled = ScaledModel(substituted(program, {}), [v.start or 0.0 for v in program.variables])
     seconds = time.perf_counter() - started
-    done = run_scaled(subject, backend, scaled, options)
-    raw = None if done.outcome.values is None else scaled.point(done.outcome.values)
-    return Attempt(replace(done, write_seconds=done.write_seconds + seconds), scaled, raw)
+    attempt = run_scaled(subject, backend, scaled, options)
+    done = replace(attempt.run, write_seconds=attempt.run.write_seconds + seconds)
+    return replace(attempt, run=done)
 
 
 def _graded_locally(
@@ -119,7 +102,7 @@ def _solve_as_it_is(subject: Subject, entry: Entry, backend: Backend, options: O
         # Every solver is wrong now and then, so another one tries to refute the proof.
         name, other = ("bonmin", BONMIN) if backend is IPOPT else ("ipopt", IPOPT)
         rival = _plain_attempt(subject, other, Options(min(max(2.0, done.solve_seconds), 10.0)))
-        polish.seconds += rival.run.write_seconds + rival.run.solve_seconds
+        polish.seconds += rival.run.seconds
         better = judged(subject, rival.raw).result if rival.raw else None
         if better and better.ok and beats(better, score_of(result), options.gap):
             gap = shortfall(score_of(result), better)
@@ -131,12 +114,8 @@ def _solve_as_it_is(subject: Subject, entry: Entry, backend: Backend, options: O
 def _without_point(subject: Subject, search: Search, shown: Attempt | None) -> Result:
     options = search.options
     is_ruled_out = search.bound == math.inf and not search.doubt
-    if (
-        not is_ruled_out
-        and not search.backend.is_global
-        and shown
-        and shown.run.outcome.claim == "infeasible"
-    ):
+    says_infeasible = shown and shown.run.outcome.claim == "infeasible"
+    if says_infeasible and not (is_ruled_out or search.backend.is_global):
         # A local solver's "infeasible" only means that it found no point.
         proof = Search(subject, SCIP, Options(options.seconds_left()))
         if not SCIP.unreadable(subject.program.functions):
@@ -152,7 +131,7 @@ def _without_point(subject: Subject, search: Search, shown: Attempt | None) -> R
         return shown.found.result
     if shown is None or search.ran_out:
         return subject.no_result("timeout", "no point was found within the time limit")
-    if shown.run.outcome.claim == "infeasible":
+    if says_infeasible:
         reason = (
             "ipopt finds a feasible point" if search.best else search.doubt or "not in every case"
         )

@@ -62,11 +62,9 @@ def _smooth_piece(program: Program, point: Point) -> Program:
     """The program with each abs, max and min held to the side that the point is on."""
     if not any(node.kind in ("abs", "max", "min") for node in program.nodes):
         return program
-    values = Evaluation(program, point).values
-    nodes, rows = [*program.nodes, Node("const")], list(program.rows)
-    applies = (row for row in rows if all(point[index] == value for index, value in row.when))
-    roots = [side for row in applies for side in (row.left, row.right)]
-    for node_index in program.below([*roots, *([program.goal.node] if program.goal else [])]):
+    at = Evaluation(program, point)
+    values, nodes, rows = at.values, [*program.nodes, Node("const")], list(program.rows)
+    for node_index in program.below(replace(program, rows=at.rows).roots()):
         operation, operands, _, _ = nodes[node_index]
         if operation == "abs":
             nodes[node_index] = Node("+" if values[operands[0]] >= 0 else "neg", operands)
@@ -123,33 +121,23 @@ class Polisher:
 
     def _descend(self, reduced: Reduced, point: Point) -> tuple[Point, list[float]] | None:
         """Ipopt's point, with the variables' sizes. It raises where the cost falls without end."""
-        program, costs, found = reduced.program, [], None
-        for _ in range(1 if self.subject.is_ready else _ROUNDS):
+        program, is_ready, costs, found = reduced.program, self.subject.is_ready, [], None
+        for _ in range(_ROUNDS):
             started = time.perf_counter()
-            scaled = ScaledModel(
-                reduced, point, trust=math.inf if self.subject.is_ready else _TRUST
-            )
+            scaled = ScaledModel(reduced, point, trust=math.inf if is_ready else _TRUST)
             self.seconds += time.perf_counter() - started
-            done = run(
-                IPOPT,
-                scaled.model,
-                max(self._options.seconds_left(), _LEAST_SECONDS),
-                {},
-                relax=True,
-            )
-            self.seconds += done.write_seconds + done.solve_seconds
+            seconds = max(self._options.seconds_left(), _LEAST_SECONDS)
+            done = run(IPOPT, scaled.model, seconds, {}, relax=True)
+            self.seconds += done.seconds
             if done.outcome.values is None:
                 return found
             point = scaled.point(done.outcome.values)
             found = point, scaled.sizes
-            if not self.subject.is_ready:
-                point = of_ordinary_size(program, point)
-            moved = (
-                None if self.subject.is_ready else farthest_moved(reduced, scaled.reference, point)
-            )
-            if moved is None:
+            if is_ready:
                 return found
-            index = moved
+            point = of_ordinary_size(program, point)
+            if (index := farthest_moved(reduced, scaled.reference, point)) is None:
+                return found
             costs.append(Evaluation(program, point).cost)
         gains = [before - after for before, after in zip(costs[-4:], costs[-3:], strict=False)]
         is_open = max(map(abs, reduced.box[index])) >= 1e20

@@ -58,11 +58,11 @@ def run_scaled(
     options: Options,
     gap_unit: float | None = None,
     grace: float = 0.0,
-) -> Run:
+) -> Attempt:
     """One call of a solver."""
     goal = subject.program.goal
     is_logarithm = scaled.in_logs or bool(goal and goal.logarithmic)
-    return run(
+    done = run(
         backend,
         scaled.model,
         options.time_limit,
@@ -72,6 +72,8 @@ def run_scaled(
         gap_unit=1.0 if is_logarithm else gap_unit,
         branch_first=tuple(c for c, i in enumerate(scaled.columns) if i in subject.branch_first),
     )
+    values = done.outcome.values
+    return Attempt(done, scaled, None if values is None else scaled.point(values))
 
 
 def _split(limits: Limits, index: int, interval: Interval, value: float) -> Iterator[Limits]:
@@ -100,9 +102,12 @@ class Search:
     def _open_first(self, reduced: Reduced) -> list[int]:
         return sorted(self.subject.branch_first - reduced.known.keys())
 
-    def _offer(self, candidate: Candidate) -> None:
-        if candidate.result.ok and (self.best is None or candidate.cost < self.best.cost):
-            self.best = candidate
+    def _polished(self, point: Point, scaled: ScaledModel) -> Candidate:
+        """Polish a point, and keep it if it is the best so far."""
+        found = self.polish(point, scaled.sizes)
+        if found.result.ok and (self.best is None or found.cost < self.best.cost):
+            self.best = found
+        return found
 
     def closes(self, bound: float) -> bool:
         """Whether a bound on the cost would make the best point optimal."""
@@ -122,13 +127,9 @@ class Search:
         if self.backend.is_global and self._open_first(scaled.reduced):
             left = min(left, max(left / 8, 0.5))
         options = replace(self.options, time_limit=max(left, min(0.2, self.options.time_limit)))
-        attempt = Attempt(
-            run_scaled(self.subject, self.backend, scaled, options, gap_unit, 1.0), scaled
-        )
-        if (values := attempt.run.outcome.values) is not None:
-            raw = scaled.point(values)
-            attempt = replace(attempt, raw=raw, found=(found := self.polish(raw, scaled.sizes)))
-            self._offer(found)
+        attempt = run_scaled(self.subject, self.backend, scaled, options, gap_unit, 1.0)
+        if attempt.raw is not None:
+            attempt = replace(attempt, found=self._polished(attempt.raw, scaled))
         self.attempts.append(attempt)
         return attempt
 
@@ -137,13 +138,12 @@ class Search:
         found, options = [], Options(min(_SCOUTING_SECONDS, max(self._seconds_left() / 10, 0.3)))
         for start in () if IPOPT.unreadable(self.program.functions) else starts:
             scaled = ScaledModel(reduced, start)
-            values = None
+            point = scaled.point({})
             if reduced.has_integers():
-                done = run_scaled(self.subject, IPOPT, scaled, options, grace=_SCOUTING_SECONDS)
-                self.scouting_seconds += done.write_seconds + done.solve_seconds
-                values = done.outcome.values
-            found.append(self.polish(scaled.point(values or {}), scaled.sizes))
-            self._offer(found[-1])
+                first = run_scaled(self.subject, IPOPT, scaled, options, grace=_SCOUTING_SECONDS)
+                self.scouting_seconds += first.run.seconds
+                point = first.raw or point
+            found.append(self._polished(point, scaled))
             # A second start that only finds the first one's optimum again makes a third idle.
             agree = (
                 len(found) > 1 and found[0].result.ok and abs(found[0].gap_to(found[1].cost)) < 1e-7
@@ -171,7 +171,7 @@ class Search:
         self, limits: Limits, near: Candidate | None, start: Point
     ) -> tuple[Attempt | None, float, str]:
         """The last attempt at a case, a bound on its cost, and any reason not to trust that."""
-        attempt, doubt = None, ""
+        attempt = None
         for _ in range(_RESCALINGS):
             cutoff, best = self._cutoff(), self.best
             try:
@@ -180,31 +180,25 @@ class Search:
             except (Contradiction, Empty):
                 return attempt, cutoff, ""
             reference = near.point if near else start
-            difference = (
-                as_difference(
-                    reduced, best.cost - self.options.gap.relative / 4 * best.scale, reference
-                )
-                if best
-                else None
+            difference = best and as_difference(
+                reduced, best.cost - self.options.gap.relative / 4 * best.scale, reference
             )
             goal = (difference.form, difference.size) if difference else None
             scaled = ScaledModel(reduced, reference, goal, for_global_solver=True)
             gap_unit = scaled.gap_unit(best.cost, best.scale) if best else None
             attempt = self._attempt(scaled, 1.0 if difference else gap_unit)
             outcome = attempt.run.outcome
-            bound = math.inf if outcome.claim == "infeasible" else -math.inf
-            if outcome.bound is not None and outcome.claim != "infeasible":
+            bound = -math.inf
+            if outcome.claim == "infeasible":
+                bound = math.inf
+            elif outcome.bound is not None:
                 bound = scaled.cost_at(outcome.bound - _RESOLUTION)
                 bound = difference.bound(bound) if difference else bound
             elif not scaled.columns and outcome.claim == "optimal":
                 bound = float(offset_of(reduced.goal))
             bound = min(max(bound, least), cutoff)
-            found = attempt.found if attempt.found and attempt.found.result.ok else None
-            before, near = (
-                near,
-                min(filter(None, (near, found)), key=lambda c: c.cost, default=None),
-            )
-            doubt = ""
+            is_better = attempt.cost < (near.cost if near else math.inf)
+            before, near, doubt = near, attempt.found if is_better else near, ""
             if self.closes(least):
                 return attempt, max(least, min(bound, self.best.cost if self.best else bound)), ""
             if near and (gap := -near.gap_to(bound)) > Gap().relative:
@@ -218,15 +212,13 @@ class Search:
             elif scaled.overflows:
                 doubt = "a function's argument is so large that a solver's bound is unsafe"
             elif (
-                near is not before
+                is_better
                 and near
                 and farthest_moved(reduced, scaled.reference, near.point) is not None
             ):
                 doubt = "the model is badly scaled at the best point: give tighter bounds"
-            is_news = (
-                near is not before
-                and near is not None
-                and (before is None or doubt or before.gap_to(near.cost) > Gap().relative / 10)
+            is_news = is_better and (
+                before is None or doubt or before.gap_to(attempt.cost) > Gap().relative / 10
             )
             if (not doubt and self.closes(bound)) or not is_news or self._seconds_left() <= 0:
                 break
@@ -346,8 +338,6 @@ class Search:
 
     def explore(self) -> None:
         """Solve the model. It may raise `Unsupported`."""
-        original = self.program
-        for part in cases_by_base(original):
+        for part in cases_by_base(self.program):
             self.program = part
             self._explore_cases()
-        self.program = original

@@ -29,9 +29,9 @@ class Original:
     def of_file(
         cls, content: bytes, model: pyo.Block, variables: Sequence[ComponentData]
     ) -> "Original":
-        """From the bytes of an .nl file, and the model that was read from them."""
-        integer = [variable.is_integer() for variable in variables]
-        nl = NlFile.of_bytes(content, integer)
+        """From the bytes of an .nl file, which `save` writes back unchanged, and its model."""
+        text, columns = content.decode(errors="surrogateescape"), list(range(len(variables)))
+        nl = NlFile(text, columns, [variable.is_integer() for variable in variables], [])
         return cls(nl, model, list(variables))
 
     @classmethod

@@ -1,6 +1,5 @@
 """Bonmin and Ipopt, from the casadi wheel."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -81,19 +80,23 @@ def _without_comments(nl: NlFile) -> NlFile:
     return replace(nl, text="\n".join((*lines[:_HEADER_LINES], *body)))
 
 
-def _as_written(task: Task, solve: Callable[[_Program, Task], Outcome]) -> Outcome:
+def _options(name: str, ours: dict[str, Any], task: Task) -> dict[str, Any]:
+    limit = "time_limit" if name == "bonmin" else "max_wall_time"
+    return {**ours, limit: task.seconds, **task.options}
+
+
+def _as_written(name: str, task: Task) -> Outcome:
+    """The solver alone, with no options but its time limit and the user's."""
     try:
         program = _Program(_without_comments(task.model), row_room=0.0)
     except RuntimeError as error:
         reason = str(error).strip().rpartition(": ")[2]
         return Outcome("unsupported", f"CasADi cannot read this model as written: {reason}")
-    return solve(program, task)
-
-
-def _ipopt_alone(program: _Program, task: Task) -> Outcome:
+    options = _options(name, defaults.QUIET, task)
+    if name == "bonmin":
+        return _bonmin_once(program, options)
     if any(task.model.integer) and not task.relax:
         return Outcome("unsupported", NO_INTEGERS)
-    options = defaults.QUIET | {"max_wall_time": task.seconds} | dict(task.options)
     solver = program.solver("ipopt", options)
     found = program.run(solver, program.start, program.low, program.high)
     claim = "timeout" if "Time" in found.termination else found.claim
@@ -104,9 +107,9 @@ def _ipopt_alone(program: _Program, task: Task) -> Outcome:
 def ipopt(task: Task) -> Outcome:
     """Ipopt, with any integers searched outside it."""
     if task.as_written:
-        return _as_written(task, _ipopt_alone)
+        return _as_written("ipopt", task)
     program = _Program(task.model)
-    options = defaults.IPOPT | {"max_wall_time": task.seconds} | dict(task.options)
+    options = _options("ipopt", defaults.IPOPT, task)
     solver_with = cache(lambda **more: program.solver("ipopt", options | more))
     iterations = 0
 
@@ -160,16 +163,12 @@ def _bonmin_once(program: _Program, options: dict[str, Any]) -> Outcome:
     return Outcome(_BONMIN_FAILURES.get(ending, "error"), ending)
 
 
-def _bonmin_alone(program: _Program, task: Task) -> Outcome:
-    return _bonmin_once(program, defaults.QUIET | {"time_limit": task.seconds} | dict(task.options))
-
-
 def bonmin(task: Task) -> Outcome:
     """Bonmin; NLP branch and bound unless the options choose another algorithm."""
     if task.as_written:
-        return _as_written(task, _bonmin_alone)
+        return _as_written("bonmin", task)
     program = _Program(task.model)
-    options = defaults.BONMIN | {"time_limit": task.seconds} | dict(task.options)
+    options = _options("bonmin", defaults.BONMIN, task)
     if options["algorithm"] == "B-BB":
         # Its default rule crashes in this build, and simpler ones are slow to branch on the mode.
         options.setdefault("variable_selection", "nlp-strong-branching")

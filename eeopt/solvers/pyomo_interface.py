@@ -92,12 +92,16 @@ class BundledSolver(PyomoSolver):
         for _ in range(1 if subject.is_ready else _RESCALINGS):
             scaled = ScaledModel(reduced, start, for_global_solver=self.backend.is_global)
             left = time_limit - sum(ending.seconds for ending in endings)
-            settings: dict[str, Any] = {
-                "relax": relax,
-                "isolated": self.isolated,
-                "show_log": show_log,
-            }
-            done = run(self.backend, scaled.model, left, options, grace=_GRACE_SECONDS, **settings)
+            done = run(
+                self.backend,
+                scaled.model,
+                left,
+                options,
+                relax=relax,
+                isolated=self.isolated,
+                grace=_GRACE_SECONDS,
+                show_log=show_log,
+            )
             outcome, allowed = done.outcome, min(left, options.get("time_limit", left))
             is_limit = "Maximum" in outcome.termination
             values = outcome.last if outcome.values is None and is_limit else outcome.values

@@ -3,12 +3,13 @@
 import importlib.util
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
 
+from eeopt.core.result import SolverReport
 from eeopt.graph.program import Unsupported
 from eeopt.reading.models import active_parts
 from eeopt.reading.suffixes import sets_by_suffix
@@ -17,7 +18,7 @@ from eeopt.solvers.backends import NLP_SOLVERS, SCIP, Backend
 from eeopt.solvers.external import is_available
 from eeopt.solvers.nl_writing import write_nl
 from eeopt.solvers.task import Outcome, Task
-from eeopt.workers.pool import run_in_worker
+from eeopt.workers.pool import last_words, run_in_worker
 
 # Bonmin tells its effort only in its log.
 _CBC_COUNTS = r"Cbc000[15]I .* took (\d+) iterations and (\d+) nodes"
@@ -33,6 +34,33 @@ class Run:
     log: str = ""
     write_seconds: float = 0.0
     solve_seconds: float = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return self.write_seconds + self.solve_seconds
+
+    @property
+    def ending(self) -> str:
+        """The solver's word for how it ended, with the end of its log after an error."""
+        last = last_words(self.log) if self.outcome.claim == "error" else ""
+        return self.outcome.termination + (last and f"; its log ends: {last}")
+
+
+def report_of(shown: Run, runs: Sequence[Run]) -> SolverReport:
+    """What one run says, with the effort of all of them."""
+
+    def total(counts: list[int | None]) -> int | None:
+        return None if None in counts else sum(filter(None, counts))
+
+    return SolverReport(
+        shown.outcome.claim,
+        shown.outcome.termination,
+        shown.log,
+        sum(done.write_seconds for done in runs),
+        sum(done.solve_seconds for done in runs),
+        nodes=total([done.outcome.nodes for done in runs]),
+        iterations=total([done.outcome.iterations for done in runs]),
+    )
 
 
 def _arguments(backend: Backend) -> tuple[Any, ...]:

@@ -32,11 +32,6 @@ class NlFile:
     #: The functions that the text leaves out.
     calls: list[Call] = field(default_factory=list)
 
-    @classmethod
-    def of_bytes(cls, content: bytes, integer: list[bool]) -> "NlFile":
-        """A file in either form, which `save` writes back byte for byte."""
-        return cls(content.decode(errors="surrogateescape"), list(range(len(integer))), integer, [])
-
     def save(self, folder: Path = Path()) -> Path:
         """As model.nl and model.col. A solver would take a CR for a part of each name."""
         (folder / "model.col").write_bytes("".join(f"x{i}\n" for i in self.columns).encode())
