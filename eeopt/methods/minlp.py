@@ -165,8 +165,9 @@ def _solve_with_presolve(
             spent = sum(attempt.run.solve_seconds for attempt in search.attempts)
             limit = min(options.seconds_left(), 2 + 10 * spent)
             proven, proving = by_convexity(subject, (found.result, found.point), limit, options.gap)
-            result, search.scouting_seconds = proven or result, search.scouting_seconds + proving
-    seconds = search.polish.seconds + search.scouting_seconds
+            result = proven or result
+            search.polish.seconds += proving
+    seconds = search.polish.seconds
     report = (
         _report(subject, shown, search.attempts, seconds)
         if shown

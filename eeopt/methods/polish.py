@@ -136,8 +136,9 @@ class Polisher:
             if is_ready:
                 return found
             point = of_ordinary_size(program, point)
-            if (index := farthest_moved(reduced, scaled.reference, point)) is None:
+            if (moved := farthest_moved(reduced, scaled.reference, point)) is None:
                 return found
+            index = moved
             costs.append(Evaluation(program, point).cost)
         gains = [before - after for before, after in zip(costs[-4:], costs[-3:], strict=False)]
         is_open = max(map(abs, reduced.box[index])) >= 1e20

@@ -93,7 +93,6 @@ class Search:
         #: The best feasible point from any source.
         self.best: Candidate | None = None
         self.bound, self.doubt, self.ran_out = math.inf, "", False
-        self.scouting_seconds = 0.0
 
     def _seconds_left(self) -> float:
         left = self.options.time_limit - (working_clock() - self.options.started)
@@ -141,7 +140,7 @@ class Search:
             point = scaled.point({})
             if reduced.has_integers():
                 first = run_scaled(self.subject, IPOPT, scaled, options, grace=_SCOUTING_SECONDS)
-                self.scouting_seconds += first.run.seconds
+                self.polish.seconds += first.run.seconds
                 point = first.raw or point
             found.append(self._polished(point, scaled))
             # A second start that only finds the first one's optimum again makes a third idle.

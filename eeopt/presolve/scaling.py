@@ -99,6 +99,8 @@ class ScaledModel:
         self.model = pyo.ConcreteModel()
         self.model.x = pyo.Var(pyo.NonNegativeIntegers, dense=False)
         self.model.c = pyo.ConstraintList()
+        #: Whether it has a function that CasADi cannot read in an .nl file.
+        self.model.has_calls = False
         #: The program's variable behind each of the first entries of `x`, and the constraint behind
         #: `c`.
         self.columns: list[int] = []
@@ -139,11 +141,8 @@ class ScaledModel:
         for line in reduced.lines:
             self._copy_line(line)
         self._copy_objective(self._shifted(cost), is_plain, size, values)
-
-    @property
-    def loses_terms(self) -> bool:
-        """Whether a term that matters is too small for a solver to see, so no bound can stand."""
-        return self._normaliser.loses_terms
+        #: Whether a term that matters is too small for a solver to see, so no bound can stand.
+        self.loses_terms = self._normaliser.loses_terms
 
     def _new_variable(self, interval: Interval, start: float) -> pyo.Var:
         copy = self.model.x[len(self.model.x)]
@@ -195,8 +194,9 @@ class ScaledModel:
             return abs(operand)
         if atom.kind in ("lambertw", "lambertw_lower"):
             return self._lambert(atom, operand)
-        value = FUNCTIONS[atom.kind].value
-        return UnaryFunctionExpression((operand,), atom.kind, value)
+        function = FUNCTIONS[atom.kind]
+        self.model.has_calls |= function.bypasses_nl
+        return UnaryFunctionExpression((operand,), atom.kind, function.value)
 
     def _lambert(self, atom: Atom, x: NumericValue) -> pyo.Var:
         """A variable w with w·e^w = x, which its bounds keep on its branch."""
@@ -223,11 +223,7 @@ class ScaledModel:
         plain = self._plain
         for atom in (atom for atom in below(form) if atom not in plain):
             if atom.kind == "var":
-                plain[atom] = (
-                    self.scales[atom.index] * self._copies[atom.index]
-                    if self.scales[atom.index] != 1
-                    else self._copies[atom.index]
-                )
+                plain[atom] = self.scales[atom.index] * self._copies[atom.index]
             elif atom.kind == "sum":
                 plain[atom] = sum(weight * plain[part] for part, weight in atom.parts)
             elif atom.kind == "product":
@@ -322,11 +318,8 @@ class ScaledModel:
         if column >= len(self.columns):
             return f"part{column - len(self.columns) + 1}"
         index = self.columns[column]
-        name, shift, scale = (
-            self.program.variables[index].name,
-            self.shifts[index],
-            self.scales[index],
-        )
+        name = self.program.variables[index].name
+        shift, scale = self.shifts[index], self.scales[index]
         name = f"({name}{-shift:+.17g})" if shift else name
         return name if scale == 1 else f"{name}/{scale:g}"
 
@@ -354,11 +347,8 @@ class ScaledModel:
         """The program's point at the copy's values, with bounds met exactly."""
         point = list(self.reference)
         for column, index in enumerate(self.columns):
-            (low, high), scale, shift = (
-                self.reduced.box[index],
-                self.scales[index],
-                self.shifts[index],
-            )
+            low, high = self.reduced.box[index]
+            scale, shift = self.scales[index], self.shifts[index]
             # A variable that cancels out of every constraint never reaches the solver.
             value = values.get(column, self._copies[index].value)
             least, most = (low - shift) / scale, (high - shift) / scale

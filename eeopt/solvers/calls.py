@@ -11,21 +11,6 @@ from eeopt.graph.operations import FUNCTIONS
 from eeopt.solvers.task import Call
 
 
-def _is_call(node: object) -> bool:
-    return isinstance(node, UnaryFunctionExpression) and FUNCTIONS[node.getname()].bypasses_nl
-
-
-def _has_calls(model: pyo.ConcreteModel) -> bool:
-    waiting, seen = [model.objective.expr, *(row.body for row in model.c.values())], set[int]()
-    while waiting:
-        if _is_call(node := waiting.pop()):
-            return True
-        if id(node) not in seen:
-            seen.add(id(node))
-            waiting += getattr(node, "args", ())
-    return False
-
-
 class _Replacer(ExpressionReplacementVisitor):
     def __init__(self, model: pyo.ConcreteModel) -> None:
         super().__init__()
@@ -38,7 +23,9 @@ class _Replacer(ExpressionReplacementVisitor):
 
     def exitNode(self, node: NumericValue, data: object) -> NumericValue:
         node = super().exitNode(node, data)
-        if not _is_call(node):
+        if not (
+            isinstance(node, UnaryFunctionExpression) and FUNCTIONS[node.getname()].bypasses_nl
+        ):
             return node
         operand = self._new_variable(pyo.value(node.arg(0), exception=False))
         result = self._new_variable(pyo.value(node, exception=False))
@@ -52,7 +39,7 @@ class _Replacer(ExpressionReplacementVisitor):
 
 def without_calls(model: pyo.ConcreteModel) -> tuple[pyo.ConcreteModel, list[Call]]:
     """A copy of a `ScaledModel.model`, with more variables and constraints after its own."""
-    if not _has_calls(model):
+    if not model.has_calls:
         return model, []
     model = model.clone()
     replacer = _Replacer(model)
