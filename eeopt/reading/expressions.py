@@ -109,6 +109,10 @@ class ExpressionReader:
         if self.program.nodes[index].kind == "var":
             self._indices[id(component)] = self.program.nodes[index].variable
 
+    def own_variables(self) -> list[tuple[ComponentData, int]]:
+        """The model's variables, Boolean ones included, each with its index."""
+        return [(v, index) for index, v in enumerate(self.sources) if v is not None] + self.booleans
+
     def index_of(self, variable: ComponentData) -> int:
         """The index of a Pyomo variable."""
         if id(variable) not in self._indices:

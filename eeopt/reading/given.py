@@ -68,9 +68,5 @@ def given_values(
 
 def present_values(subject: Subject) -> dict[int, float]:
     """What the model's own variables hold now, where they hold anything."""
-    sources = [(source, index) for index, source in enumerate(subject.reader.sources)]
-    return {
-        index: as_number(source.value)
-        for source, index in (*sources, *subject.reader.booleans)
-        if source is not None and source.value is not None
-    }
+    pairs = subject.reader.own_variables()
+    return {index: as_number(v.value) for v, index in pairs if v.value is not None}

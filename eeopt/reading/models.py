@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
-from pyomo.common.modeling import NOTSET
 from pyomo.core import expr as kinds
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
@@ -161,7 +160,7 @@ class ModelReader(ExpressionReader):
                 return
         for side in (0, 1):
             node = nodes[sides[side]]
-            if node.kind == "const" and not math.isfinite(node.value):
+            if not math.isfinite(node.value):
                 raise InputError(
                     f"constraint {self.name!r} has {node.value} on one side: give a number"
                 )
@@ -237,47 +236,33 @@ class ModelReader(ExpressionReader):
         for number, level, members in sets_by_suffix(block):
             self.kind, self.name = "constraint", f"sosno {number:g}"
             choices.read_sos(self, level, members, when)
-        if alias:
-            self.booleans = [pair for pair in self.booleans if pair[0].model() is not block.model()]
-        for index in range(first, len(self.sources)) if alias else ():
-            source = self.sources[index]
+        if not alias:
+            return
+        self.booleans = [pair for pair in self.booleans if pair[0].model() is not block.model()]
+        variables = self.program.variables
+        for index, source in enumerate(self.sources[first:], first):
             if source is not None and source.model() is block.model():
                 self.sources[index] = None
-                self.program.variables[index] = replace(
-                    self.program.variables[index], name=f"a part of {alias}"
-                )
+                variables[index] = replace(variables[index], name=f"a part of {alias}")
 
     def free_idle_variables(self) -> None:
         """A fixed variable that nothing uses keeps its value, whatever its domain."""
-        program = self.program
-        outside = [
-            j
-            for j, v in enumerate(program.variables)
-            if v.fixed is not None and not v.allows(v.fixed)
-        ]
-        used = (
-            {node.variable for node in program.nodes}
-            | {j for row in program.rows for j, _ in row.when}
-            if outside
-            else set()
-        )
-        for j in set(outside) - used:
-            program.variables[j] = replace(
-                program.variables[j], low=-math.inf, high=math.inf, integer=False
-            )
+        variables = self.program.variables
+        used = {node.variable for node in self.program.nodes}
+        used.update(j for row in self.program.rows for j, _ in row.when)
+        for j, v in enumerate(variables):
+            if v.fixed is not None and j not in used and not v.allows(v.fixed):
+                variables[j] = replace(v, low=-math.inf, high=math.inf, integer=False)
 
-    def read_goal(self, objective: ComponentData, expression: NumericValue = NOTSET) -> None:
-        """Read an objective, or another `expression` in its name and sense."""
+    def read_goal(self, objective: ComponentData) -> None:
+        """Read an objective, with its name and its sense."""
         self.kind, self.name, self.has_units = "objective", objective.name, False
         if objective.parent_block().ctype is Disjunct:
             raise InputError(f"objective {self.name!r} is inside a disjunct: move it out")
-        expression = objective if expression is NOTSET else expression
-        node = self.read(expression)
-        self.keep_dropped_parts_defined(expression, ())
+        node = self.read(objective)
+        self.keep_dropped_parts_defined(objective, ())
         if self.has_units:
             refuse_mixed_units(f"objective {self.name!r}", objective)
-        if self.program.nodes[node].kind == "const" and not math.isfinite(
-            self.program.nodes[node].value
-        ):
+        if not math.isfinite(self.program.nodes[node].value):
             raise InputError(f"objective {self.name!r} is not a finite number")
         self.program.goal = Goal(self.name, node, not objective.is_minimizing())

@@ -119,9 +119,8 @@ class Subject:
     def named(self) -> dict[str, int | dict[Any, int]]:
         """The index of each of the user's variables by name; a dict for an indexed one."""
         found: dict[str, Any] = {}
-        numeric = ((source, index) for index, source in enumerate(self.reader.sources))
-        for variable, index in (*numeric, *self.reader.booleans):
-            if variable is not None and self.is_users(variable):
+        for variable, index in self.reader.own_variables():
+            if self.is_users(variable):
                 component = variable.parent_component()
                 if component.is_indexed():
                     found.setdefault(component.name, {})[variable.index()] = index
