@@ -208,13 +208,11 @@ def verify(
             raise InputError(f"{flag} belongs with --candidate: add that, or leave it out")
     if function and (kind or (random and not ranges)):
         raise InputError("a model function takes no --kind, and --random only with --range")
-    arguments: dict[str, Any] = dict(
-        methods=[common.read_method(name) for name in methods.split(",") if name.strip()],
-        tolerance=tolerance,
-        absolute_gap=absolute_gap or 0.0,
-        time_limit=time_limit,
-        formulation=formulation,
+    limits: dict[str, Any] = dict(
+        tolerance=tolerance, absolute_gap=absolute_gap or 0.0, time_limit=time_limit
     )
+    named = [common.read_method(name) for name in methods.split(",") if name.strip()]
+    arguments = limits | {"methods": named, "formulation": formulation}
     verifier = partial(eeopt.verify, **arguments, progress=False)
     folder = out or _DEFAULT_OUT
     if candidate:
@@ -231,12 +229,10 @@ def verify(
                 relax=relax,
                 samples=0 if only else random,
                 seed=seed,
-                tolerance=tolerance,
-                absolute_gap=absolute_gap or 0.0,
+                **limits,
                 feasibility_tolerance=TOLERANCE
                 if feasibility_tolerance is None
                 else feasibility_tolerance,
-                time_limit=time_limit,
                 jobs=jobs,
                 client=client,
                 progress=True,
@@ -245,11 +241,9 @@ def verify(
     elif function and random:
         subjects = drawn(function, ranges, random, seed)
         ok = verify_random(subjects, random, seed, verifier, (jobs, scheduler), folder, as_json)
-    elif is_nl_file:
-        model = common.read_subject(scenario, changes, extend)
+    elif function or is_nl_file:
+        model = function or common.read_subject(scenario, changes, extend)
         ok = _verify_given([model], arguments, jobs, as_json)
-    elif function:
-        ok = _verify_given([function], arguments, jobs, as_json)
     elif random:
         if settings.keys() & {
             "preset",

@@ -28,6 +28,13 @@ MAX_RUNS = 1_000_000
 OWN = "own"
 #: What a solver gets: eeopt's scaled copy with eeopt's options, or the model with no help at all.
 SCALED, AS_WRITTEN = SCALINGS = ("scaled", "as-written")
+_NUMBERS = {
+    "instances": int,
+    "seed": int,
+    "repeats": int,
+    "tolerance": float,
+    "absolute_gap": float,
+}
 _FORMER_METHODS = [
     *("exact", "paper", "bonmin", "ipopt", "scip", "cvxpy", "bonmin-oa", "bonmin-hyb"),
     *("mindtpy", "maingo", "differential-evolution", "grid"),
@@ -46,14 +53,6 @@ class Contender:
     #: Empty for a method that hands no model to a solver of its choice, as `certified`.
     scaling: str = ""
     absolute_gap: float = 0.0
-
-
-def _is_plain_solver(method: Method) -> bool:
-    return isinstance(method, str) and entry_of(method).backend is not None
-
-
-def _takes_any_model(method: Method) -> bool:
-    return takes(method) == "model"
 
 
 def _code_of(function: Any) -> str:
@@ -123,15 +122,16 @@ class Study:
             if not isinstance(getattr(self, key), Mapping):
                 raise InputError(f"{key}: give a table of keys")
         object.__setattr__(self, "time_limit", read_time_limit(self.time_limit))
-        runs = (self.instances or 1) * len(self.contenders()) * self.repeats
-        if runs > MAX_RUNS:
+        self.refuse_too_many(self.instances or 1)
+
+    def refuse_too_many(self, instances: int) -> None:
+        if (runs := instances * len(self.contenders()) * self.repeats) > MAX_RUNS:
             raise InputError(f"the study has {runs:,} runs, above the limit of {MAX_RUNS:,}")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
         """The study in a TOML file. Paths in it are relative to the file."""
         document, folder = read_toml(path), Path(path).parent
-        keys = [field.name for field in dataclasses.fields(cls)]
 
         def method(entry: Any) -> Any:
             is_code = isinstance(entry, str) and ".py:" in entry
@@ -140,8 +140,7 @@ class Study:
         try:
             if document.pop("format", 1) != 1:
                 raise InputError("format: this eeopt reads 1, so upgrade it")
-            for key in document.keys() - keys:
-                raise unknown("key", key, keys)
+            _refuse_unknown_keys(document)
             if isinstance(methods := document.get("methods"), dict):
                 document["methods"] = {name: method(entry) for name, entry in methods.items()}
             elif methods is not None:
@@ -151,18 +150,10 @@ class Study:
                     folder / str(entry) if str(entry) not in FAMILIES else entry
                     for entry in _as_list("families", document["families"])
                 ]
-            for key in document.keys() & {
-                "instances",
-                "seed",
-                "repeats",
-                "tolerance",
-                "absolute_gap",
-            }:
+            for key, kind in _NUMBERS.items():
                 with suppress(ValueError):  # a number that was written in quotes
-                    if isinstance(document[key], str):
-                        document[key] = (float if key in ("tolerance", "absolute_gap") else int)(
-                            document[key]
-                        )
+                    if isinstance(document.get(key), str):
+                        document[key] = kind(document[key])
             if "extend" in document:
                 document["extend"] = load_function(folder / str(document["extend"]), "extend")
             return cls(**document)
@@ -207,12 +198,13 @@ class Study:
                 raise InputError(f"options of {name}: that method takes none")
         for name, method in named.items():
             formulations = (
-                _as_list("formulations", self.formulations) if _takes_any_model(method) else ("",)
+                _as_list("formulations", self.formulations) if takes(method) == "model" else ("",)
             )
+            is_plain_solver = isinstance(method, str) and entry_of(method).backend
             found += [
                 Contender(name, formulation, variant, method, options, scaling, self.absolute_gap)
                 for formulation in dict.fromkeys(formulations)
-                for scaling in (self._scalings(of_file) if _is_plain_solver(method) else ("",))
+                for scaling in (self._scalings(of_file) if is_plain_solver else ("",))
                 for variant, options in self._variants(name)
             ]
         return found
@@ -222,7 +214,7 @@ class Study:
             return _as_list("families", self.families)
         # Chosen methods meet on common ground, and only Pyomo solvers can take several users.
         chosen = () if self.methods is None else self._named_methods().values()
-        several_users = all(map(_takes_any_model, chosen)) and self.extend is None
+        several_users = set(map(takes, chosen)) <= {"model"} and self.extend is None
         left_out = [] if several_users else ["multi-user", "library"]
         left_out += ["library"] * bool(self.settings)
         return tuple(name for name in FAMILIES if name not in left_out)
@@ -304,9 +296,7 @@ class Study:
         """Write the instances as .nl files, with their known optima in instances.solu."""
         from eeopt.studies.export import export_instances
 
-        formulations = list(
-            dict.fromkeys(c.formulation for c in self.contenders() if c.formulation)
-        )
+        formulations = [*dict.fromkeys(c.formulation for c in self.contenders() if c.formulation)]
         instances = self.instance_set()
         if file := next((instance.file for instance in instances if instance.file), None):
             raise InputError(f"{file.path} is an .nl file already: leave it out of the export")
@@ -314,11 +304,15 @@ class Study:
         return export_instances(problems, formulations or ["convex"], float(self.time_limit), out)
 
 
+def _refuse_unknown_keys(given: Mapping[str, Any]) -> None:
+    keys = [field.name for field in dataclasses.fields(Study)]
+    for key in given.keys() - keys:
+        raise unknown("key", key, keys)
+
+
 def designed(design: Study | str | os.PathLike[str] | None, changes: Mapping[str, Any]) -> Study:
     """A study, a study file or the default study, with some fields changed."""
-    keys = [field.name for field in dataclasses.fields(Study)]
-    for key in changes.keys() - keys:
-        raise unknown("key", key, keys)
+    _refuse_unknown_keys(changes)
     if not isinstance(design, Study):
         design = Study() if design is None else Study.load(design)
     return dataclasses.replace(design, **changes)

@@ -20,8 +20,8 @@ _DASHES = ("-", "--", "-.", ":")
 _LEAST_GAP = 1e-13
 _TITLES = {"": "no Pyomo model", "own": "own models"}
 
-#: Draws one contender's runs on an axis, in a style.
-Drawer = Callable[[Any, pd.DataFrame, dict[str, Any]], None]
+#: The x and the y of one contender's curve, from its runs.
+Curve = Callable[[pd.DataFrame], tuple[Any, Any]]
 
 
 def _label(method: str, options: str) -> str:
@@ -39,7 +39,9 @@ def _titled_groups(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     return groups
 
 
-def _panels(runs: pd.DataFrame, draw: Drawer, only_models: bool = False, **axis: Any) -> Any:
+def _panels(
+    runs: pd.DataFrame, curve: Curve, look: dict[str, Any], only_models: bool = False, **axis: Any
+) -> Any:
     labels = list(dict.fromkeys(map(_label, runs["method"], runs["options"])))
     styles: dict[str, dict[str, Any]] = {
         label: {"color": plotting.colour(index), "linestyle": _DASHES[(index + index // 8) % 4]}
@@ -52,7 +54,7 @@ def _panels(runs: pd.DataFrame, draw: Drawer, only_models: bool = False, **axis:
         axes = figure.subplots(1, len(groups), sharex=True, sharey=True, squeeze=False)[0]
         for ax, (title, some) in zip(axes, groups, strict=True):
             for (method, *_, options), own in some.groupby(CONTENDER, sort=False):
-                draw(ax, own, styles[_label(method, options)])
+                ax.plot(*curve(own), **look, **styles[_label(method, options)])
             ax.set(title=title, **axis)
             ax.label_outer()
         handles = [Line2D([], [], label=label, **styles[label]) for label in shown]
@@ -61,9 +63,10 @@ def _panels(runs: pd.DataFrame, draw: Drawer, only_models: bool = False, **axis:
 
 
 def _shares(
-    runs: pd.DataFrame, draw: Drawer, xlabel: str, ylabel: str = "instances correct (%)"
+    runs: pd.DataFrame, curve: Curve, xlabel: str, ylabel: str = "instances correct (%)"
 ) -> Any:
-    return _panels(runs, draw, xscale="log", ylim=(-2, 102), xlabel=xlabel, ylabel=ylabel)
+    look = {"drawstyle": "steps-post"}
+    return _panels(runs, curve, look, xscale="log", ylim=(-2, 102), xlabel=xlabel, ylabel=ylabel)
 
 
 def _solved_seconds(runs: pd.DataFrame) -> pd.Series:
@@ -78,43 +81,50 @@ def _profiles(runs: pd.DataFrame) -> Any:
     finite = ratios.to_numpy()[np.isfinite(ratios.to_numpy())]
     factors = np.unique([1, *finite, 2 * finite.max(initial=1)])
 
-    def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
+    def curve(own: pd.DataFrame) -> tuple[Any, Any]:
         column = ratios[tuple(own.iloc[0][CONTENDER])]
-        ax.step(factors, 100 * performance_profile(column, factors), where="post", **style)
+        return factors, 100 * performance_profile(column, factors)
 
-    return _shares(runs, draw, "time over the fastest correct run's")
+    return _shares(runs, curve, "time over the fastest correct run's")
 
 
 def _solved_against_time(runs: pd.DataFrame, time_limit: float) -> Any:
     start = min(_solved_seconds(runs).min(), time_limit) / 2
 
-    def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
+    def curve(own: pd.DataFrame) -> tuple[Any, Any]:
         times = np.sort(_solved_seconds(own))
         times = times[np.isfinite(times)]
         counts = np.array([*range(times.size + 1), times.size])
-        ax.step([start, *times, time_limit], 100 * counts / len(own), where="post", **style)
+        return [start, *times, time_limit], 100 * counts / len(own)
 
-    return _shares(runs, draw, "solve time (s)")
+    return _shares(runs, curve, "solve time (s)")
 
 
 def _accuracy(runs: pd.DataFrame) -> Any:
     gaps = np.geomspace(_LEAST_GAP, 1, 200)
 
-    def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
+    def curve(own: pd.DataFrame) -> tuple[Any, Any]:
         # A correct "infeasible" has no gap to show, and counts as exact.
         raw = own["raw_gap"].abs().fillna(own["raw_correct"].map({True: 0.0, False: np.inf}))
-        ax.step(gaps, 100 * performance_profile(raw.astype(float), gaps), where="post", **style)
+        return gaps, 100 * performance_profile(raw.astype(float), gaps)
 
-    return _shares(runs, draw, "relative gap of the raw answer", "runs within it (%)")
+    return _shares(runs, curve, "relative gap of the raw answer", "runs within it (%)")
 
 
 def _times_by_size(runs: pd.DataFrame, column: str, only_models: bool = False) -> Any:
-    def draw(ax: Any, own: pd.DataFrame, style: dict[str, Any]) -> None:
+    def curve(own: pd.DataFrame) -> tuple[Any, Any]:
         means = own.groupby(column)["seconds"].agg(shifted_geometric_mean)
-        ax.plot(means.index, means.clip(lower=1e-6), marker="o", markersize=3, **style)
+        return means.index, means.clip(lower=1e-6)
 
     return _panels(
-        runs, draw, only_models, xscale="log", yscale="log", xlabel=column, ylabel="mean time (s)"
+        runs,
+        curve,
+        {"marker": "o", "markersize": 3},
+        only_models,
+        xscale="log",
+        yscale="log",
+        xlabel=column,
+        ylabel="mean time (s)",
     )
 
 

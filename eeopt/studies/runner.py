@@ -23,7 +23,7 @@ from eeopt.methods.table import entry_of
 from eeopt.radio.problems import Problem
 from eeopt.solving import read_subject, solve
 from eeopt.studies import references
-from eeopt.studies.design import MAX_RUNS, Contender, Study
+from eeopt.studies.design import Contender, Study
 from eeopt.studies.folder import (
     REPORT_FILES,
     Folder,
@@ -234,8 +234,7 @@ def run_study(
     jobs, time_limit = read_jobs(jobs), float(design.time_limit)
     design = design.as_begun((Folder(Path(out)).manifest() or {}).get("study", {}))
     instances, contenders = design.instance_set(), design.contenders()
-    if (size := len(instances) * len(contenders) * design.repeats) > MAX_RUNS:
-        raise InputError(f"the study has {size:,} runs, above the limit of {MAX_RUNS:,}")
+    design.refuse_too_many(len(instances))
     if design.extend is not None:
         from eeopt.formulations.build import check_extension
 
@@ -246,13 +245,11 @@ def run_study(
     ]
     code = fingerprint(models, design.extend, [(c.method, c.options) for c in contenders])
     workforce = _Workforce(design, jobs, client, progress, code)
-    missing = {
-        m
-        for m in {c.method for c in contenders if isinstance(c.method, str)}
-        if not is_installed(m)
-    }
+    has = cache(is_installed)
     skipped = {
-        c.name: entry_of(str(c.method)).how_to_get for c in contenders if str(c.method) in missing
+        c.name: entry_of(c.method).how_to_get
+        for c in contenders
+        if isinstance(c.method, str) and not has(c.method)
     }
     with locked_folder(out) as folder:
         manifest, instances = _open(folder, design, instances)
