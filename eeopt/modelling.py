@@ -15,9 +15,8 @@ from eeopt.graph.program import Contradiction, Unsupported
 from eeopt.inputs.files import write_text, written_together
 from eeopt.inputs.model_function import ModelFunction, names_nl_file
 from eeopt.presolve.powers import refuse_powers_of_negatives
-from eeopt.presolve.reduction import completed, presolved, substituted
 from eeopt.presolve.scaling import ScaledModel
-from eeopt.presolve.starts import starting_points
+from eeopt.presolve.starts import for_one_run
 from eeopt.radio.problems import Problem
 from eeopt.reading.subject import Subject
 from eeopt.solvers.nl_writing import write_nl
@@ -34,13 +33,8 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
         for function, use in program.functions.items():
             if "pyomo" not in FUNCTIONS[function].solvers:
                 raise Unsupported(use)
-        if subject.is_ready:
-            scaled = ScaledModel(
-                substituted(program, {}), [v.start or 0.0 for v in program.variables]
-            )
-        else:
-            reduced = completed(presolved(program, {}, keep_rows=True))
-            scaled = ScaledModel(reduced, starting_points(reduced, 1)[-1])
+        reduced, starts = for_one_run(program, subject.is_ready, keep_rows=True)
+        scaled = ScaledModel(reduced, starts[-1])
     except Unsupported as part:
         raise InputError(f"an .nl file cannot hold {part}") from None
     except Contradiction as error:

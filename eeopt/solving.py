@@ -87,7 +87,9 @@ def _with_own_options(entry: Entry, options: Options) -> Options:
 
 def _solve_scenario(problem: Problem, method: Method, options: Options) -> Result:
     if problem.extend is None and callable(method):
-        return function.on_problem(method, problem, options)
+        return function.judged_on_problem(
+            method, function.answer_to(method, problem, options), problem, options
+        )
     if problem.extend is None and is_degenerate(problem):
         return _proven(judge(problem, degenerate_answer(problem)), TABLE["exact"])
     if problem.average_rate == 0:
@@ -155,7 +157,9 @@ def _solve_any(subject: "Subject", method: Method, options: Options) -> "Solved"
     from eeopt.presolve.poles import passed_over
 
     if callable(method):
-        return function.on_model(method, subject, options)
+        return function.judged(
+            method, function.answer_of(method, subject, options), subject, options
+        )
     entry = entry_of(method)
     if entry.takes != "model":
         return subject.no_result("unsupported", f"{method} {ONLY_THE_PAPER}"), None
@@ -167,7 +171,7 @@ def _solve_any(subject: "Subject", method: Method, options: Options) -> "Solved"
 
 def _solve_built(subject: "BuiltSubject", method: Method, options: Options) -> "Solved":
     """A model of one of the paper's problems, of which the closed forms may know something."""
-    if subject.is_stock:
+    if subject.is_ready:
         problem = replace(subject.problem, extend=None)
         is_paper = not subject.record.continuous_antennas
         chosen = first_choice(problem, method) if is_paper else method
@@ -181,7 +185,7 @@ def _solve_built(subject: "BuiltSubject", method: Method, options: Options) -> "
     subject.refuse_unmet_demand(result)
     if subject.has_own_rate_law:
         return result, point
-    return _confirm_infeasible(result, is_edited=not subject.is_stock), point
+    return _confirm_infeasible(result, is_edited=not subject.is_ready), point
 
 
 def read_subject(

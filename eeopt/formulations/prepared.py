@@ -30,15 +30,10 @@ DEMAND_ROW = "delivered_rate >= the demand"
 
 
 class BuiltSubject(Subject):
-    """A model from `build_model`."""
-
-    @property
-    def is_stock(self) -> bool:
-        """Whether nothing was added to it or changed in it."""
-        return self.is_ready
+    """A model from `build_model`. It `is_ready` if nothing was added to it or changed in it."""
 
     def infeasibility(self, names: list[str], culprit: str) -> str:
-        if self.is_stock:
+        if self.is_ready:
             return "no configuration meets the demand and the constraints"
         how = (
             f"together with {' and '.join(map(repr, names))}"
@@ -87,7 +82,7 @@ class BuiltSubject(Subject):
         self._mark_built_parts()
         self._hold_to_the_demand()
         self.is_ready = not self.edits and not any(row.own for row in reader.program.rows)
-        self.is_convex = self.is_stock and self.record.formulation == "convex"
+        self.is_convex = self.is_ready and self.record.formulation == "convex"
 
     def _read_objective(self) -> None:
         model, reader, record = self.model, self.reader, self.record
@@ -168,7 +163,7 @@ class BuiltSubject(Subject):
         return other
 
     def restatements(self) -> list[Restatement]:
-        if self.is_stock:
+        if self.is_ready:
             return [Statement(self, not self.record.continuous_antennas, self.point_at)]
         return [_InOwnTerms(self)]
 
@@ -261,14 +256,14 @@ class BuiltSubject(Subject):
         }
         mode = next((name for name, index in self.modes.items() if point[index] > 0.5), None)
         answer = Answer(
-            "feasible", configuration_of(self.problem, quantities, mode, not self.is_stock)
+            "feasible", configuration_of(self.problem, quantities, mode, not self.is_ready)
         )
         integer = not self.record.continuous_antennas
         bits = quantities["spectral_efficiency"] if self.has_own_rate_law else None
         result = judge(
             self.problem, answer, tolerance=tolerance, integer_antennas=integer, bits=bits
         )
-        if self.is_stock or not result.ok:
+        if self.is_ready or not result.ok:
             return result
         theirs = super().result(point, tolerance)
         changes = {

@@ -11,7 +11,7 @@ class _Averageable(BuiltSubject):
     """A built model whose own rate law is proven in time averages, where that is possible."""
 
     def restatements(self) -> list[Restatement]:
-        in_averages = None if self.is_stock else averaged(self)
+        in_averages = None if self.is_ready else averaged(self)
         return [*filter(None, [in_averages]), *super().restatements()]
 
 

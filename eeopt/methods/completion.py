@@ -107,7 +107,7 @@ def _radio_point(
     if not base.ok:
         return base, None
     # The mode that is cheapest by the paper's model may not be so under the user's additions.
-    is_open = point.sleep_mode is None and not subject.is_stock
+    is_open = point.sleep_mode is None and not subject.is_ready
     modes = [schedule.mode for schedule in problem.schedules()]
     judged = []
     for mode in modes if is_open else [base.sleep_mode or point.sleep_mode]:

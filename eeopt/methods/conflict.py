@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from eeopt.graph.program import Contradiction, Program
 from eeopt.presolve.forms import OutOfRange
-from eeopt.presolve.reduction import completed, presolved
+from eeopt.presolve.reduction import presolved
 from eeopt.presolve.scaling import ScaledModel
-from eeopt.presolve.starts import starting_points
+from eeopt.presolve.starts import for_one_run
 from eeopt.reading.subject import Subject
 from eeopt.solvers.backends import SCIP
 from eeopt.solvers.running import run
@@ -16,10 +16,10 @@ _MOST_NAMED = 12
 
 def _is_infeasible(program: Program, seconds: float) -> bool:
     try:
-        reduced = completed(presolved(program, {}))
+        reduced, starts = for_one_run(program)
         if SCIP.unreadable(program.functions):
             return False
-        scaled = ScaledModel(reduced, starting_points(reduced, 1)[-1])
+        scaled = ScaledModel(reduced, starts[-1])
     except Contradiction:
         return True
     except OutOfRange:

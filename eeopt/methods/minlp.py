@@ -15,8 +15,8 @@ from eeopt.methods.options import Options
 from eeopt.methods.polish import RAW_TOLERANCE, Candidate, Polisher, judged
 from eeopt.methods.search import Attempt, Search, run_scaled
 from eeopt.methods.table import Entry
-from eeopt.presolve.reduction import substituted
 from eeopt.presolve.scaling import ScaledModel
+from eeopt.presolve.starts import for_one_run
 from eeopt.reading.subject import Solved, Subject
 from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
 from eeopt.solvers.running import Run, report_of
@@ -55,7 +55,8 @@ def _plain_attempt(subject: Subject, backend: Backend, options: Options) -> Atte
     """One run from the built values. Scaling the model counts as part of writing it."""
     started = time.perf_counter()
     program = subject.for_global_solver() if backend.is_global else subject.program
-    scaled = ScaledModel(substituted(program, {}), [v.start or 0.0 for v in program.variables])
+    reduced, (start,) = for_one_run(program, is_ready=True)
+    scaled = ScaledModel(reduced, start)
     seconds = time.perf_counter() - started
     attempt = run_scaled(subject, backend, scaled, options)
     done = replace(attempt.run, write_seconds=attempt.run.write_seconds + seconds)
@@ -186,10 +187,9 @@ def solve_unchallenged(subject: Subject, entry: Entry, options: Options) -> Solv
     """Solve with no second opinion. The caller must let the prover challenge SCIP's bound."""
     backend = entry.backend
     assert backend is not None
-    for function in backend.unreadable(subject.program.functions):
-        message = f"{entry.name} cannot take {subject.program.functions[function]}: use certified"
-        return subject.no_result("unsupported", message), None
     try:
+        for function in backend.unreadable(subject.program.functions):
+            raise Unsupported(f"{subject.program.functions[function]}: use certified")
         return (_solve_as_it_is if subject.is_ready else _solve_with_presolve)(
             subject, entry, backend, options
         )
@@ -208,7 +208,7 @@ def challenged(subject: Subject, claimed: Solved, rival: Solved) -> Result:
     if not result.ok or point is None or bound is None or not beats(other, bound, Gap()):
         return result
     moves = [abs(a - b) / (abs(a) + abs(b) or 1.0) for a, b in zip(point, there, strict=True)]
-    index = max(range(len(moves)), key=moves.__getitem__)
+    index = moves.index(max(moves))
     where = f"{subject.program.variables[index].name} = {there[index]:.6g}"
     return without_proof(result, f"the solver's bound is beaten at {where}, so it is wrong")
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from eeopt.checker import ROUNDING, Empty
@@ -264,9 +264,3 @@ def presolved(
         limits = {**limits, **fixed}
     _state_lines(reduced)
     return reduced
-
-
-def completed(reduced: Reduced) -> Reduced:
-    """State every conditional line too, for a solver that is called only once."""
-    products = [rewriting.multiplied_out(line, reduced.forms) for line in reduced.unstated]
-    return replace(reduced, lines=[*reduced.lines, *products], unstated=[])

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from eeopt.graph.program import Point, Variable
+from eeopt.graph.program import Point, Program, Variable
 from eeopt.presolve.intervals import BOUNDLESS, Interval
-from eeopt.presolve.reduction import Reduced
+from eeopt.presolve.reduction import Reduced, presolved, substituted
+from eeopt.presolve.rewriting import multiplied_out
 from eeopt.presolve.sampling import rated
 
 _SAMPLES = 192
@@ -76,3 +77,17 @@ def starting_points(reduced: Reduced, count: int) -> list[Point]:
     ranked = [0] * bool(has_start) + (1 + np.lexsort((cost[1:], error[1:]))[:count]).tolist()
     points = dict.fromkeys(tuple(float(column[sample]) for column in columns) for sample in ranked)
     return [list(point) for point in points]
+
+
+def for_one_run(
+    program: Program, is_ready: bool = False, keep_rows: bool = False
+) -> tuple[Reduced, list[Point]]:
+    """A program for a solver that is called only once, with its starting points.
+
+    Every conditional line is stated. One that `is_ready` gets no presolve, and keeps its own start.
+    """
+    if is_ready:
+        return substituted(program, {}), [[v.start or 0.0 for v in program.variables]]
+    reduced = presolved(program, {}, keep_rows=keep_rows)
+    reduced.lines += [multiplied_out(line, reduced.forms) for line in reduced.unstated]
+    return reduced, starting_points(reduced, 1)

@@ -10,10 +10,9 @@ from pyomo.gdp import Disjunct
 
 from eeopt.graph.program import Contradiction, Program, Unsupported
 from eeopt.presolve.powers import refuse_powers_of_negatives
-from eeopt.presolve.reduction import completed, presolved, substituted
 from eeopt.presolve.scaling import ScaledModel
 from eeopt.presolve.sizing import farthest_moved
-from eeopt.presolve.starts import starting_points
+from eeopt.presolve.starts import for_one_run
 from eeopt.reading.models import active_parts
 from eeopt.reading.subject import Subject
 from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
@@ -75,19 +74,14 @@ class BundledSolver(PyomoSolver):
     ) -> Ending:
         """Solve, and solve again while the answer lies far from where the model was scaled."""
         relax, started = self.backend is IPOPT, time.monotonic()
-        if subject.is_ready:
-            reduced, start = substituted(program, {}), [v.start or 0.0 for v in program.variables]
-        else:
-            reduced = completed(presolved(program, {}))
-            start = starting_points(reduced, 1)[0]
+        reduced, (start, *_) = for_one_run(program, subject.is_ready)
         if self.backend.is_global and not subject.is_ready:
             scaled, seconds = ScaledModel(reduced, start), min(5.0, time_limit / 4)
             first = run(
                 IPOPT, scaled.model, seconds, {}, relax=True, isolated=self.isolated, grace=1
-            ).outcome
-            start = (
-                start if first.values is None else scaled.point(first.values, round_integers=False)
             )
+            if first.outcome.values is not None:
+                start = scaled.point(first.outcome.values, round_integers=False)
         endings: list[Ending] = []
         for _ in range(1 if subject.is_ready else _RESCALINGS):
             scaled = ScaledModel(reduced, start, for_global_solver=self.backend.is_global)
