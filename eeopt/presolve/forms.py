@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
-from eeopt.checker import operate, precision
+from eeopt.checker import exact, operate, precision
 from eeopt.core.errors import InputError
 from eeopt.core.units import Array
 from eeopt.graph.operations import FUNCTIONS
@@ -67,7 +67,7 @@ def exactly(number: float | arb) -> fmpq:
         if exponent > _WIDEST_EXPONENT:
             raise OutOfRange(_TOO_LARGE)
         return fmpq(mantissa) * fmpq(2) ** int(exponent) if exponent > -2000 else fmpq(0)
-    return fmpq(*number.as_integer_ratio())
+    return exact(number)
 
 
 def constant(number: float | arb) -> Form:

@@ -53,12 +53,8 @@ def _inverse(atom: Atom, limit: fmpq, ranges: Ranges) -> tuple[Form, bool] | Non
         return None
     operand, exponent = atom.parts[0]
     with suppress(Undefined, OutOfRange), precision():
-        if atom.kind == "log" and abs(limit) < 600:
-            return constant(arb(limit).exp()), True
-        if atom.kind == "exp" and limit > 0:
-            return constant(arb(limit).log()), True
-        if atom.kind in ("erf", "erfc"):
-            return constant(arb(operate(SHAPES[atom.kind].inverse, [limit]))), atom.kind == "erf"
+        if atom.kind in ("exp", "erf", "erfc") or (atom.kind == "log" and abs(limit) < 600):
+            return constant(arb(operate(SHAPES[atom.kind].inverse, [limit]))), atom.kind != "erfc"
         if atom.kind == "product" and limit > 0 and ranges[operand][0] >= 0:
             root = constant(arb(limit) ** (1 / arb(exponent)))
             return (root, exponent > 0) if in_floats(root) == root else None

@@ -291,12 +291,8 @@ class ScaledModel:
                 expression = math.copysign(1, self._size) * terms[0].log
             else:
                 largest = max((abs(term.size) for term in terms), default=1.0)
-                present = abs(
-                    sum(
-                        float(weight) * (values[atom] - self.shifts.get(atom.index, 0))
-                        for atom, weight in goal.items()
-                    )
-                )
+                moved = {atom: values[atom] - self.shifts.get(atom.index, 0) for atom in goal}
+                present = abs(total_of(goal, moved))
                 # A large weight on a term that is zero here must not shrink all the others.
                 size = size or (max(min(largest, present), 1e-5 * largest) if present else largest)
                 self._size = self._normaliser.divisor(terms, _decade(size))

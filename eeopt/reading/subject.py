@@ -44,20 +44,6 @@ class Restatement:
         return self.subject.reservation(result)
 
 
-def _is_machinery(variable: ComponentData) -> bool:
-    """Whether Pyomo itself made this variable, for a `Piecewise` or a transformation."""
-    block = variable.parent_block()
-    if type(variable).__name__ == "AutoLinkedBinaryVar":
-        return True
-    while block is not None:
-        if isinstance(block, PiecewiseData) or block.parent_component().local_name.startswith(
-            ("_", "logic_to_linear")
-        ):
-            return block.parent_block() is not None
-        block = block.parent_block()
-    return False
-
-
 class Subject:
     """A model, read once. It is not touched again until `load`."""
 
@@ -114,7 +100,16 @@ class Subject:
         return [Restatement(self, self.program, self.branch_first)]
 
     def is_users(self, variable: ComponentData) -> bool:
-        return not _is_machinery(variable)
+        """False if Pyomo itself made this variable, for a `Piecewise` or a transformation."""
+        block = variable.parent_block()
+        if type(variable).__name__ == "AutoLinkedBinaryVar":
+            return False
+        while block is not None:
+            name = block.parent_component().local_name
+            if isinstance(block, PiecewiseData) or name.startswith(("_", "logic_to_linear")):
+                return block.parent_block() is None
+            block = block.parent_block()
+        return True
 
     def named(self) -> dict[str, int | dict[Any, int]]:
         """The index of each of the user's variables by name; a dict for an indexed one."""
