@@ -126,12 +126,9 @@ class Normaliser:
             length[atom] = 1 + sum(length[part] for part, _ in atom.parts)
             is_large = length[atom] * (uses[atom] - 1) > _MOST_REPEATED and depth[atom] > 4
             if depth[atom] > _DEEPEST or is_large or atom in poles or atom in kinks:
-                ends = sorted((low / term.size, high / term.size))
-                lifted = lift(
-                    self._pieces[atom] if atom in kinks else [term.shape],
-                    values[atom] / term.size,
-                    (ends[0], ends[1]),
-                )
+                least, most = sorted((low / term.size, high / term.size))
+                pieces = self._pieces[atom] if atom in kinks else [term.shape]
+                lifted = lift(pieces, values[atom] / term.size, (least, most))
                 term, depth[atom], length[atom] = Term(term.size, lifted, None), 1, 1
                 self._summands.pop(atom, None)
             self._term_by_atom[atom] = replace(term, reach=max(-low, high))

@@ -17,15 +17,15 @@ from eeopt.graph.program import Condition, Node, Program, Row, Sense, Unsupporte
 MAX_OPERATIONS = 1_000_000
 #: A step inside a choice is defined once for each way to reach it, and those ways may multiply.
 _MOST_DEFINITIONS = 20_000
-_OPERATIONS = (
-    (kinds.SumExpression, "+"),
-    (kinds.ProductExpression, "*"),
-    (kinds.DivisionExpression, "/"),
-    (kinds.NegationExpression, "neg"),
-    (kinds.PowExpression, "^"),
-    (MaxExpression, "max"),
-    (MinExpression, "min"),
-)
+_OPERATIONS = {
+    kinds.SumExpression: "+",
+    kinds.ProductExpression: "*",
+    kinds.DivisionExpression: "/",
+    kinds.NegationExpression: "neg",
+    kinds.PowExpression: "^",
+    MaxExpression: "max",
+    MinExpression: "min",
+}
 _ARITHMETIC = ("const", "var", "+", "*", "neg", "max", "min")
 
 
@@ -97,11 +97,9 @@ class ExpressionReader:
     def add_binary(self, name: str) -> int:
         return self.add_variable(Variable(name, 0.0, 1.0, integer=True))
 
-    def add_row(
-        self, left: int, sense: Sense, right: int, when: Condition = (), on_step: bool = False
-    ) -> None:
+    def add_row(self, left: int, sense: Sense, right: int, when: Condition = ()) -> None:
         """Add a constraint, named after the component that is being read."""
-        self.program.rows.append(Row(self.name, left, sense, right, when, on_step=on_step))
+        self.program.rows.append(Row(self.name, left, sense, right, when))
 
     def stand_in(self, component: object, index: int) -> None:
         """Read a Pyomo variable or named expression as another node from now on."""
@@ -256,15 +254,13 @@ class ExpressionReader:
         values = [x for operand in operands if (x := self._value_of(operand)) is not None]
         if len(values) < len(operands):
             return self._operation(expression, operands, values)
-        value, kinds_below = (
-            self._worked_out(expression, values),
-            {self.program.nodes[i].kind for i in operands},
-        )
-        is_plain = isinstance(expression, tuple(dict(_OPERATIONS))) or (
+        value = self._worked_out(expression, values)
+        is_plain = isinstance(expression, tuple(_OPERATIONS)) or (
             isinstance(expression, kinds.UnaryFunctionExpression)
             and expression.getname() in FUNCTIONS
         )
-        if kinds_below <= {"const"} or not (is_plain and all(map(math.isfinite, [value, *values]))):
+        is_constant = all(self.program.nodes[i].kind == "const" for i in operands)
+        if is_constant or not (is_plain and all(map(math.isfinite, [value, *values]))):
             return self.constant(value)
         self._fixed_values[node := self._operation(expression, operands, [])] = value
         return node
@@ -277,7 +273,7 @@ class ExpressionReader:
         """A node that is not a number. `values` are those of its fixed operands."""
         if not all(map(math.isfinite, values)):
             raise InputError(f"{self.kind} {self.name!r} holds a number that is not finite")
-        for kind, operation in _OPERATIONS:
+        for kind, operation in _OPERATIONS.items():
             if isinstance(expression, kind):
                 if operation == "*" and 0 in values:
                     return self.constant(0.0)
@@ -285,14 +281,14 @@ class ExpressionReader:
                     operands = [operands[0], self.constant(exponent)]
                 return self.node(operation, *operands)
         name = expression.getname()
+        use = f"{name}() in {self.kind} {self.name!r}"
         if not isinstance(expression, kinds.UnaryFunctionExpression):
             cure = "write it as algebra, or as a Piecewise"
             if type(expression).__name__ == "PiecewiseLinearExpression":
                 cure = "apply a contrib.piecewise transformation first, or use pyo.Piecewise"
-            raise Unsupported(f"{name}() in {self.kind} {self.name!r}: {cure}")
+            raise Unsupported(f"{use}: {cure}")
         if name in ("ceil", "floor"):
             return self._rounded(name, operands[0])
-        use = f"{name}() in {self.kind} {self.name!r}"
         if name == "q":
             self.program.functions.setdefault("erfc", use)
             scaled = self.node("/", operands[0], self.constant(math.sqrt(2)))
