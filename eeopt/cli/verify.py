@@ -212,7 +212,7 @@ def verify(
         tolerance=tolerance, absolute_gap=absolute_gap or 0.0, time_limit=time_limit
     )
     named = [common.read_method(name) for name in methods.split(",") if name.strip()]
-    arguments = limits | {"methods": named, "formulation": formulation}
+    arguments: dict[str, Any] = limits | {"methods": named, "formulation": formulation}
     verifier = partial(eeopt.verify, **arguments, progress=False)
     folder = out or _DEFAULT_OUT
     if candidate:
