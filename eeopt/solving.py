@@ -87,9 +87,7 @@ def _with_own_options(entry: Entry, options: Options) -> Options:
 
 def _solve_scenario(problem: Problem, method: Method, options: Options) -> Result:
     if problem.extend is None and callable(method):
-        return function.judged_on_problem(
-            method, function.answer_to(method, problem, options), problem, options
-        )
+        return function.on_problem(method, problem, options)
     if problem.extend is None and is_degenerate(problem):
         return _proven(judge(problem, degenerate_answer(problem)), TABLE["exact"])
     if problem.average_rate == 0:
@@ -157,9 +155,7 @@ def _solve_any(subject: "Subject", method: Method, options: Options) -> "Solved"
     from eeopt.presolve.poles import passed_over
 
     if callable(method):
-        return function.judged(
-            method, function.answer_of(method, subject, options), subject, options
-        )
+        return function.on_model(method, subject, options)
     entry = entry_of(method)
     if entry.takes != "model":
         return subject.no_result("unsupported", f"{method} {ONLY_THE_PAPER}"), None

@@ -61,10 +61,15 @@ def answer_to(function: Callable[[Problem], Any], problem: Problem, options: Opt
     return _called(function, partial(function, problem), options)
 
 
+def on_problem(function: Callable[[Problem], Any], problem: Problem, options: Options) -> Result:
+    """The checked result of a function on one scenario with no additions."""
+    return judged_on_problem(function, answer_to(function, problem, options), problem, options)
+
+
 def judged_on_problem(
     function: Callable[[Problem], Any], returned: Any, problem: Problem, options: Options
 ) -> Result:
-    """The checked result of what a function returned for one scenario with no additions."""
+    """The checked result of what a function returned for such a scenario."""
     try:
         if isinstance(returned, Mapping):
             from eeopt.formulations.build import build_model
@@ -131,3 +136,8 @@ def answer_of(function: Callable[..., Any], subject: "Subject", options: Options
             message = f"it answers None for {name}: give a number, or leave the key out"
             return Result("error", message=place_of(function) + message)
     return returned
+
+
+def on_model(function: Callable[..., Any], subject: "Subject", options: Options) -> "Solved":
+    """The checked result of a function on a model."""
+    return judged(function, answer_of(function, subject, options), subject, options)
