@@ -120,7 +120,7 @@ class PointTest:
         }
         return eliminate(rows, dict(sides), reach)
 
-    def _solution(self, centre: list[Number], wanted: list[int]) -> tuple[list[int], list[Number]]:
+    def solution(self, centre: list[Number], wanted: list[int]) -> tuple[list[int], list[Number]]:
         """Those of some equations F = 0 that can be solved, and a box that holds a solution.
 
         An equation is the index of a constraint, or ~n for "node n is zero".
@@ -199,7 +199,7 @@ class PointTest:
         """The feasible point that a witness leads to. It raises `Refused` if there is none."""
         solved, box = list[int](), self.centre(witness.steps)
         if wanted := [*witness.equations, *(~n for n in witness.zeros)]:
-            solved, box = self._solution(box, wanted)
+            solved, box = self.solution(box, wanted)
         for j, x in enumerate(box):
             self._require_in_domain(j, x)
         met, missed = set(solved), {}

@@ -6,7 +6,6 @@ certificate checker, has shown it in fractions and balls.
 
 import math
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -207,17 +206,12 @@ def _shown(nearby: _Nearby) -> Verdict:
     return found
 
 
-def repaired(at: Evaluation) -> Shown | None:
-    """The point with each broken constraint solved that can be, however far that moves it."""
+def repaired(at: Evaluation) -> list[Number]:
+    """The point with each tight constraint solved that can be, however far that moves it."""
     test = at.test
-    with precision(), suppress(Refused):
-        rows = (
-            i
-            for i, c in test.constraints.items()
-            if c.sense == "==" or (c.sense == "<=" and test.excess(i, at.numbers) > 0)
-        )
-        return test.shown(Witness({}, list(rows)))
-    return None
+    with precision():
+        rows = [i for i, row in test.constraints.items() if row.sense != "<" and _is_tight(at, i)]
+        return test.solution(test.centre({}), rows)[1]
 
 
 def _has_passed_a_pole(at: Evaluation, shown: Shown) -> bool:
@@ -235,8 +229,8 @@ def _gain_by_missing(at: Evaluation, found: Verdict) -> float:
     """What a point would lose if it used its room only where it must."""
     goal, variables = at.program.goal, at.program.variables
     assert goal is not None and found.shown is not None
-    mended, costs = repaired(at), at.slopes(goal.node)
-    gains = [goal.sign * (mended.reached(goal.maximise) - found.value) if mended else 0.0]
+    mended, costs = at.test.evaluated(repaired(at))[goal.node], at.slopes(goal.node)
+    gains = [goal.sign * (as_float(mended) - found.value) if is_defined(mended) else 0.0]
     # Newton's method may pass over a variable that one constraint alone holds, as a helper is.
     tight = (i for i in at.test.constraints if _is_tight(at, i))
     uses = Counter(j for i in tight for j in at.residual(at.program.rows[i]).slopes)
@@ -268,6 +262,8 @@ def _exactly_zero(nearby: _Nearby, found: Verdict) -> Verdict:
     """
     at, goal, digits = nearby.at, nearby.goal, nearby.digits
     assert goal is not None
+    if not abs(found.value) <= digits.worth(goal.node):
+        return found
     bases = [n for n in bases_of_squares(at.program) if abs(at.values[n]) <= digits.worth(n)]
     tiny = {j: -at.point[j] for j in nearby.test.real if abs(at.point[j]) <= digits.of_zero(j)}
     tight = [i for i in nearby.test.constraints if _is_tight(at, i)]
@@ -283,9 +279,9 @@ def _exactly_zero(nearby: _Nearby, found: Verdict) -> Verdict:
         ([], [goal.node]),
     ):
         nearer = nearby.tried(Witness(tiny, equations, zeros))
-        if abs(nearer.value) < abs(found.value) and _rank(nearer) <= _rank(found):
+        if abs(nearer.value) <= abs(found.value) and _rank(nearer) <= _rank(found):
             found = nearer
-        if not found.value:
+        if not (found.value or found.miss):
             break
     return found
 
@@ -361,7 +357,7 @@ def verdict(at: Evaluation, tolerance: float = TOLERANCE) -> Verdict:
             return Verdict(ON_A_POLE)
         if goal and found.miss and _gain_by_missing(at, found) > nearby.allowed_change():
             found = nearby.tried(None)
-        if goal and 0 < goal.sign * found.value <= nearby.digits.worth(goal.node):
+        if goal and (found.miss or goal.sign * found.value > 0):
             found = _exactly_zero(nearby, found)
     if not found.broken:
         return found

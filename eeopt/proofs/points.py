@@ -139,8 +139,8 @@ class Incumbent:
             self.lure = min(self.lure, at.cost)
         elif may_mend and not math.isclose(self._sign * found.value, at.cost):
             # Where large terms cancel, only the exact solution's own digits will do.
-            shown = found.shown or repaired(at)
-            if shown and self._take([*map(as_float, shown.box)], may_mend=False):
+            box = found.shown.box if found.shown else repaired(at)
+            if self._take([*map(as_float, box)], may_mend=False):
                 return True
         if not self._sign * found.value < self.cost:
             return False

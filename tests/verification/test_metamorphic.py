@@ -21,6 +21,9 @@ def test_a_sample_of_disguises(first):
         pytest.param(1, 146, id="a room that is large beside the value"),
         pytest.param(1, 232, id="zero behind a helper"),
         pytest.param(1, 243, id="a tiny helper with no bounds"),
+        pytest.param(3, 1, id="a given value whose copy would gain by its room"),
+        pytest.param(3, 37, id="a fixed value whose copy would gain by its room"),
+        pytest.param(3, 350, id="a zero that needs no room"),
         pytest.param(2, 341, id="a huge helper that is not unbounded"),
     ],
 )
