@@ -167,5 +167,5 @@ def falsify(
     screened = sum(trial.outcome == SCREENED for trial in unsolved)
     counts = examine.count + screened, examine.proven, screened
     return Falsification(
-        name, judge, findings, seed, samples, *counts, worst, simplest, confirmation
+        judge, simplest, name, findings, seed, samples, *counts, worst, confirmation
     )

@@ -12,16 +12,12 @@ from eeopt.inputs.ranges import number_text
 CONFIDENCE = 0.95
 
 
-def _is_cleared(trial: Trial) -> bool:
-    return trial.outcome in (RIGHT, SCREENED) or trial.is_infeasible
-
-
 def missed_share(space: Space, trials: list[Trial]) -> float:
     """How large a share of the range could fail, given these first trials of the sample.
 
     It is Clopper and Pearson's upper limit, in which an undecided scenario counts as failing.
     """
-    undecided = sum(not _is_cleared(trial) for trial in trials)
+    undecided = sum(not (t.outcome in (RIGHT, SCREENED) or t.is_infeasible) for t in trials)
     if len(trials) == space.size:
         return undecided / len(trials)
     if undecided == len(trials):
@@ -29,10 +25,14 @@ def missed_share(space: Space, trials: list[Trial]) -> float:
     return float(beta.ppf(CONFIDENCE, undecided + 1, len(trials) - undecided))
 
 
-def _rounded_up(share: float) -> str:
+def counted(count: int, noun: str = "scenario") -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def percent_rounded_up(share: float, digits: int = 2) -> str:
     if not share:
         return "0 %"
-    step = 10.0 ** (math.floor(math.log10(100 * share)) - 1)
+    step = 10.0 ** (math.floor(math.log10(100 * share)) + 1 - digits)
     return f"{number_text(math.ceil(100 * share / step - 1e-9) * step)} %"
 
 
@@ -46,27 +46,31 @@ def _spacing(space: Space) -> str:
     return f", with {listed(in_logarithms)} sampled in logarithms"
 
 
+def optimum_of(judge: Judge) -> str:
+    return "the optimum with its integers taken as real" if judge.relax else "the optimum"
+
+
 def claim_of(name: str, judge: Judge, where: str = "") -> str:
     """What the search tests, as a clause."""
     space = judge.space
     is_default = isinstance(space, ProblemSpace) and not space.given
     where = where or ("the default ranges" if is_default else space.describe())
-    optimum = "the optimum with its integers taken as real" if judge.relax else "the optimum"
-    return f"{name} is within {number_text(100 * judge.tolerance)} % of {optimum} for {where}"
+    tolerance = number_text(100 * judge.tolerance)
+    return f"{name} is within {tolerance} % of {optimum_of(judge)} for {where}"
 
 
 def missed_sentence(space: Space, findings: Findings) -> str:
     """How large a failing region could have been missed."""
     sample, solved = findings.sample, findings.sample[: findings.solved_first]
     if len(sample) == space.size:
-        return f"The range has {len(sample):,} scenario{'s' * (len(sample) != 1)}; each was tried."
+        return f"The range has {counted(len(sample))}; each was tried."
     sentence = (
         f"With {100 * CONFIDENCE:g} % confidence, a failing region that was missed covers at most "
-        f"{_rounded_up(missed_share(space, sample))} of the range{_spacing(space)}"
+        f"{percent_rounded_up(missed_share(space, sample))} of the range{_spacing(space)}"
     )
     if len(solved) < len(sample):
         sentence += (
-            f"; or {_rounded_up(missed_share(space, solved))}, if the formula is locally optimal "
-            "there and a better optimum lies elsewhere"
+            f"; or {percent_rounded_up(missed_share(space, solved))}, if the formula is locally "
+            "optimal there and a better optimum lies elsewhere"
         )
     return sentence + "."

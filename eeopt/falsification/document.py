@@ -1,12 +1,18 @@
-"""The files of a saved report: a page of Markdown, its JSON, a picture and a certificate."""
+"""What the reports of `falsify` and `prove` share, and the files that each is saved as."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from eeopt.display.tables import Table
+from eeopt.core.version import __version__
+from eeopt.display.tables import ShownAsTables, Table
+from eeopt.falsification.finding import compared_values, comparison_table, describe_code
+from eeopt.falsification.replay import replay_command
+from eeopt.falsification.space import Space, plain
+from eeopt.falsification.trials import Judge, Trial
 from eeopt.inputs.files import write_text
 from eeopt.inputs.paths import without_absolute_paths
 from eeopt.proofs.certificate import Certificate
@@ -86,3 +92,46 @@ class Layout:
         parts, saved = without_absolute_paths([parts, saved])
         files.append(write_text(out / "report.md", "\n\n".join(parts) + "\n"))
         return [*files, write_text(out / self.data, json.dumps(saved, indent=2) + "\n")]
+
+
+@dataclass(frozen=True, repr=False)
+class Report(ShownAsTables):
+    """On one formula over some ranges."""
+
+    _judge: Judge
+    #: The trial of the counterexample, if there is one.
+    _failure: Trial | None
+
+    @property
+    def _space(self) -> Space:
+        return self._judge.space
+
+    @property
+    def tolerance(self) -> float:
+        return self._judge.tolerance
+
+    @property
+    def values(self) -> dict[str, tuple[Any, Any]]:
+        """In the counterexample: each variable and the objective, by the formula and at best."""
+        rows = compared_values(self._failure) if self._failure else []
+        return {name: (own, best) for name, own, best in rows}
+
+    def replay_command(self, folder: str | os.PathLike[str]) -> str | None:
+        """The command that judges the saved counterexample again, if the code is in files."""
+        return self._failure and replay_command(self._judge, self._failure.values, Path(folder))
+
+    def _comparison(self, name: str) -> list[Table]:
+        return [comparison_table(name, self._failure)] if self._failure and self.values else []
+
+    def _entries(self, *attributes: str) -> dict[str, Any]:
+        """For `to_dict`: some attributes under their own names, and what both kinds have."""
+        values = {name: {"formula": a, "optimum": b} for name, (a, b) in self.values.items()}
+        return {
+            **{name: getattr(self, name) for name in ("ok", "verdict", "gap", *attributes)},
+            "values": self._failure and plain(values),
+            "formula": describe_code(self._judge.candidate),
+            **self._space.to_dict(),
+            "tolerance": self.tolerance,
+            "relax": self._judge.relax,
+            "version": __version__,
+        }

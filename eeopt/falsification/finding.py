@@ -98,8 +98,11 @@ def describe_code(function: Any) -> dict[str, Any]:
     if isinstance(function, ModelFunction):
         function = function.function
     name = str(getattr(function, "__name__", function if isinstance(function, str) else ""))
-    found = dict.fromkeys(("name", "reference", "file_sha256", "source"), None) | {
-        "name": name or type(function).__name__
+    found = {
+        "name": name or type(function).__name__,
+        "reference": None,
+        "file_sha256": None,
+        "source": None,
     }
     if not callable(function):
         return found

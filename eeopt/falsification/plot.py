@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib import ticker
 from scipy.stats import ks_2samp
 
 from eeopt.display import plotting
+from eeopt.falsification.search import Findings
 from eeopt.falsification.space import Space
 from eeopt.falsification.trials import RIGHT, SCREENED, SHORT, SKIPPED, UNPROVEN, Trial
 
@@ -43,11 +45,6 @@ class _Picture:
         others = sorted(set(self.outcomes.tolist()) - _STYLES.keys())
         self.styles = _STYLES | dict(zip(others, _OTHER_FAILURES, strict=False))
 
-    def place(self, axis: Any, key: str) -> np.ndarray:
-        """Label an axis with a key, and return each trial's position on it."""
-        base = self.space.base_value(key)
-        return label_axis(axis, self.space, key, [t.values.get(key, base) for t in self.trials])
-
     def scatter(self, ax: Any, x: np.ndarray, y: np.ndarray) -> None:
         for outcome, (shade, marker, area) in self.styles.items():
             if (chosen := (self.outcomes == outcome) & np.isfinite(x + y)).any():
@@ -58,17 +55,11 @@ class _Picture:
             star = {"marker": "*", "facecolors": "none", "edgecolors": "black", "clip_on": False}
             ax.scatter(x[-1:], y[-1:], 140, label="counterexample", **star)
 
-    def draw_map(self, ax: Any, across: str, up: str) -> None:
-        self.scatter(ax, self.place(ax.xaxis, across), self.place(ax.yaxis, up))
-
     def draw_gaps(self, ax: Any, key: str, tolerance: float) -> None:
-        ax.set(yscale="log", ylabel="relative gap", ylim=(_LEAST_GAP / 10, self.top))
-        self.scatter(ax, self.place(ax.xaxis, key), self.gaps)
+        top = 10 * np.nanmax([1.0, *self.gaps])
+        ax.set(yscale="log", ylabel="relative gap", ylim=(_LEAST_GAP / 10, top))
+        self.scatter(ax, placed(self.space, self.trials, ax.xaxis, key), self.gaps)
         ax.axhline(tolerance, color="black", linestyle="--", linewidth=1)
-
-    @property
-    def top(self) -> float:
-        return 10 * float(np.nanmax([1.0, *self.gaps]))
 
 
 def label_axis(axis: Any, space: Space, key: str, values: list[Any]) -> np.ndarray:
@@ -88,6 +79,11 @@ def label_axis(axis: Any, space: Space, key: str, values: list[Any]) -> np.ndarr
     else:
         axis.set_major_locator(ticker.MaxNLocator(4, steps=(1, 2, 5, 10)))
     return shown[1:]
+
+
+def placed(space: Space, trials: list[Trial], axis: Any, key: str) -> np.ndarray:
+    """Label an axis with a key, and return each trial's position on it."""
+    return label_axis(axis, space, key, [space.value_in(trial.values, key) for trial in trials])
 
 
 def _label_plainly(axis: Any, ratio: float) -> None:
@@ -122,17 +118,13 @@ def _draw_histogram(ax: Any, sample: list[Trial], tolerance: float) -> None:
 
 
 def failure_figure(
-    space: Space,
-    sample: list[Trial],
-    trials: list[Trial],
-    counterexample: Trial | None,
-    tolerance: float,
+    space: Space, findings: Findings, counterexample: Trial | None, tolerance: float
 ) -> Any:
     """All trials over the two most telling keys, and a histogram of the sample's gaps.
 
     With more keys, the gap is drawn against each of them below.
     """
-    changed = counterexample.values if counterexample else {}
+    trials, changed = findings.trials, counterexample.values if counterexample else {}
     keys = _telling_keys(space, trials, changed)
     panels = keys[: max(_USUAL_PANELS, min(len(changed), 4 * _USUAL_PANELS))] if keys[2:] else []
     rows = math.ceil(len(panels) / _COLUMNS)
@@ -143,12 +135,14 @@ def failure_figure(
         top = grid[0].subgridspec(1, 2)
         where, spread = figure.add_subplot(top[0]), figure.add_subplot(top[1])
         if len(keys) > 1:
-            picture.draw_map(where, *keys[:2])
+            picture.scatter(
+                where, *map(partial(placed, space, drawn), (where.xaxis, where.yaxis), keys)
+            )
         elif keys:
             picture.draw_gaps(where, keys[0], tolerance)
         if keys:
             plotting.legend_above(where)
-        _draw_histogram(spread, sample, tolerance)
+        _draw_histogram(spread, findings.sample, tolerance)
         for row in range(rows):
             cells = grid[1 + row].subgridspec(1, min(len(panels), _COLUMNS))
             for column, key in enumerate(panels[row * _COLUMNS :][:_COLUMNS]):

@@ -11,21 +11,18 @@ import numpy as np
 
 from eeopt.core import units
 from eeopt.core.result import Result
-from eeopt.core.version import __version__
 from eeopt.display.results import percent, problem_title
-from eeopt.display.tables import ShownAsTables, Table
+from eeopt.display.tables import Table
 from eeopt.falsification import coverage
-from eeopt.falsification.document import Layout
+from eeopt.falsification.document import Layout, Report
 from eeopt.falsification.finding import (
-    compared_values,
-    comparison_table,
     describe_code,
     failure_sentence,
 )
-from eeopt.falsification.replay import repeat_command, replay_command
+from eeopt.falsification.replay import repeat_command
 from eeopt.falsification.search import Findings
-from eeopt.falsification.space import FunctionSpace, Space, plain
-from eeopt.falsification.trials import RIGHT, SKIPPED, UNPROVEN, Judge, Trial
+from eeopt.falsification.space import FunctionSpace, plain
+from eeopt.falsification.trials import RIGHT, SKIPPED, UNPROVEN, Trial
 from eeopt.inputs.folders import output_folder
 from eeopt.inputs.ranges import is_number
 from eeopt.radio.problems import Problem
@@ -38,19 +35,24 @@ LAYOUT = Layout(
     "Each scenario that was tried, and its outcome",
     ("counterexample.toml", "base.toml"),
 )
+_SAVED = (
+    "seed",
+    "samples",
+    "evaluations",
+    "proven",
+    "screened",
+    "missed_share",
+    "failure_share",
+    "outcomes",
+)
 _QUANTILES = {"median": 0.5, "90 %": 0.9, "99 %": 0.99, "largest": 1.0}
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 @dataclass(frozen=True, repr=False)
-class Falsification(ShownAsTables):
+class Falsification(Report):
     """The report of `falsify`. Shares and gaps are those of the space-filling sample alone."""
 
     candidate: str
-    _judge: Judge
     _search: Findings
     seed: int
     #: As it was asked for: None for the default.
@@ -62,21 +64,8 @@ class Falsification(ShownAsTables):
     #: How many of them only passed screening, and were not solved.
     screened: int
     _worst: Trial
-    _simplest: Trial | None
     #: A solver's result on the counterexample, if it confirms the failure.
     confirmation: Result | None
-
-    @property
-    def tolerance(self) -> float:
-        return self._judge.tolerance
-
-    @property
-    def _space(self) -> Space:
-        return self._judge.space
-
-    @property
-    def _sample(self) -> list[Trial]:
-        return self._search.sample
 
     def _scenario(self, trial: Trial) -> Any:
         is_model = isinstance(self._space, FunctionSpace)
@@ -85,34 +74,28 @@ class Falsification(ShownAsTables):
     @property
     def ok(self) -> bool:
         """Whether no counterexample was found, and the candidate met a proven optimum."""
-        return self._simplest is None and any(t.outcome == RIGHT for t in self._search.trials)
+        return self._failure is None and any(t.outcome == RIGHT for t in self._search.trials)
 
     @property
     def counterexample(self) -> Any:
         """The simplest failing scenario: a problem, or a dict of a model function's parameters."""
-        return self._scenario(self._simplest) if self._simplest else None
+        return self._scenario(self._failure) if self._failure else None
 
     @property
     def worst(self) -> Any:
         """The failing scenario with the largest gap, before it was simplified."""
-        return self._scenario(self._worst) if self._simplest else None
+        return self._scenario(self._worst) if self._failure else None
 
     @property
     def gap(self) -> float | None:
         """The share of the optimum that is lost on the counterexample; 1 for no valid answer."""
-        return self._simplest.gap if self._simplest else None
+        return self._failure.gap if self._failure else None
 
     @property
     def changes(self) -> dict[str, Any]:
         """The keys in which the counterexample differs from the base, with their SI values."""
-        values = self._space.explicit(self._simplest.values if self._simplest else {})
+        values = self._space.explicit(self._failure.values if self._failure else {})
         return {k: v for k, v in values.items() if v != self._space.base_value(k)}
-
-    @property
-    def values(self) -> dict[str, tuple[Any, Any]]:
-        """In the counterexample: the formula's value of each variable, and the optimal one."""
-        rows = compared_values(self._simplest) if self._simplest else []
-        return {name: (own, best) for name, own, best in rows}
 
     @cached_property
     def certificate(self) -> Any:
@@ -124,31 +107,30 @@ class Falsification(ShownAsTables):
     @property
     def outcomes(self) -> dict[str, int]:
         """How many sampled scenarios ended in each way."""
-        return dict(Counter(trial.outcome for trial in self._sample).most_common())
+        return dict(Counter(trial.outcome for trial in self._search.sample).most_common())
 
     @property
     def failure_share(self) -> float:
         """The share of the sample's judged scenarios on which the candidate fails."""
-        judged = [trial.fails for trial in self._sample if trial.gap is not None]
+        judged = [trial.fails for trial in self._search.sample if trial.gap is not None]
         return sum(judged) / max(len(judged), 1)
 
     @property
     def gaps(self) -> np.ndarray:
         """The gap of every valid answer, to the best point known."""
-        return np.array([trial.gap for trial in self._sample if trial.is_valid], float)
+        return np.array([trial.gap for trial in self._search.sample if trial.is_valid], float)
 
     @property
     def missed_share(self) -> float | None:
         """After a search that passes: with 95 % confidence, the most of the range that fails."""
         if not (self.ok and self._search.is_search):
             return None
-        return coverage.missed_share(self._space, self._sample)
+        return coverage.missed_share(self._space, self._search.sample)
 
     @property
     def _claim(self) -> str:
-        if self._search.is_search:
-            return coverage.claim_of(self.candidate, self._judge)
-        return coverage.claim_of(self.candidate, self._judge, "the base scenario")
+        where = "" if self._search.is_search else "the base scenario"
+        return coverage.claim_of(self.candidate, self._judge, where)
 
     def _why_no_certificate(self) -> str:
         if self.certificate:
@@ -160,7 +142,7 @@ class Falsification(ShownAsTables):
         return " So there is no certificate: a longer time_limit may give one."
 
     def _passing_verdict(self) -> str:
-        counts = f"{_counted(self.evaluations, 'scenario')}, {self.proven:,} with a proven optimum"
+        counts = f"{coverage.counted(self.evaluations)}, {self.proven:,} with a proven optimum"
         if self.screened:
             counts += f" and {self.screened:,} only screened for local optimality"
         sentences = [f"No counterexample in {counts}."]
@@ -184,9 +166,9 @@ class Falsification(ShownAsTables):
     @property
     def verdict(self) -> str:
         """The finding in a few sentences."""
-        if self._simplest is None:
+        if self._failure is None:
             return " ".join([self._passing_verdict(), *self._space.remarks()])
-        sentence = failure_sentence(self.candidate, self._simplest, self.confirmation)
+        sentence = failure_sentence(self.candidate, self._failure, self.confirmation)
         return sentence + self._why_no_certificate()
 
     def _quantiles(self) -> dict[str, float]:
@@ -199,50 +181,26 @@ class Falsification(ShownAsTables):
         """The report as plain values that JSON can hold, with all that repeats the search."""
         judge, base = self._judge, self._space.base
         is_problem = isinstance(base, Problem)
-        values = {name: {"formula": a, "optimum": b} for name, (a, b) in self.values.items()}
         return {
-            "ok": self.ok,
-            "verdict": self.verdict,
+            **self._entries(*_SAVED),
             "claim": self._claim,
             "kind": self._space.kind,
-            "evaluations": self.evaluations,
-            "proven": self.proven,
-            "screened": self.screened,
-            "missed_share": self.missed_share,
-            "failure_share": self.failure_share,
-            "outcomes": self.outcomes,
             "gap_quantiles": self._quantiles(),
             "worst_gap": self._worst.gap,
-            "gap": self.gap,
-            "changes": plain(self.changes) if self._simplest else None,
-            "values": plain(values) if self._simplest else None,
+            "changes": plain(self.changes) if self._failure else None,
             "confirmation": self.confirmation and self.confirmation.to_dict(),
-            "formula": describe_code(judge.candidate),
             "model": None if is_problem else describe_code(base),
             "extend": describe_code(base.extend) if is_problem and base.extend else None,
-            **self._space.to_dict(),
-            "seed": self.seed,
-            "samples": self.samples,
-            "tolerance": judge.tolerance,
             "absolute_gap": judge.gap.absolute,
             "feasibility_tolerance": judge.options.feasibility_tolerance,
-            "relax": judge.relax,
             "time_limit": judge.options.time_limit,
-            "version": __version__,
         }
 
     def plot(self) -> Any:
         """A Matplotlib figure of where the candidate fails, and of its gaps."""
         from eeopt.falsification.plot import failure_figure
 
-        trials, simplest = self._search.trials, self._simplest
-        return failure_figure(self._space, self._sample, trials, simplest, self.tolerance)
-
-    def replay_command(self, folder: str | os.PathLike[str]) -> str | None:
-        """The command that judges the saved counterexample again, if the code is in files."""
-        if self._simplest is None:
-            return None
-        return replay_command(self._judge, self._simplest.values, Path(folder))
+        return failure_figure(self._space, self._search, self._failure, self.tolerance)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report as Markdown and JSON, the plot, and any counterexample's certificate."""
@@ -250,10 +208,10 @@ class Falsification(ShownAsTables):
             "replay": self.replay_command(folder),
             "repeat": repeat_command(self._judge, self.seed, self.samples, Path(folder)),
         }
-        tables = self._tables() if self._simplest else [self._sample_table()]
+        tables = self._tables() if self._failure else [self._sample_table()]
         title = f"A search for counterexamples to `{self.candidate}`"
         finding = f"The search found a counterexample to the claim that {self._claim}."
-        opening = (title, finding if self._simplest else self.verdict)
+        opening = (title, finding if self._failure else self.verdict)
         with output_folder(folder, LAYOUT.names) as out:
             files = []
             if isinstance(self.counterexample, Problem):
@@ -271,7 +229,7 @@ class Falsification(ShownAsTables):
     def _sample_table(self) -> Table:
         rows = [(outcome, f"{count:,}") for outcome, count in self.outcomes.items()]
         rows.append(("share of failures in this sample", percent(self.failure_share)))
-        in_sample = {id(trial) for trial in self._sample}
+        in_sample = {id(trial) for trial in self._search.sample}
         if others := sum(t.fails and id(t) not in in_sample for t in self._search.trials):
             rows.append(("further failures, found by targeted search", f"{others:,}"))
         if quantiles := self._quantiles():
@@ -280,12 +238,12 @@ class Falsification(ShownAsTables):
         notes = [
             "Screening passed a faulty scenario, so all were solved."
         ] * self._search.was_misled
-        sample = _counted(len(self._sample), f"{self._space.kind} scenario")
+        sample = coverage.counted(len(self._search.sample), f"{self._space.kind} scenario")
         return Table(f"{self.candidate} on {sample}", (), rows, notes)
 
     def _tables(self) -> list[Table]:
         sample = self._sample_table()
-        if self._simplest is None:
+        if self._failure is None:
             return [replace(sample, notes=[*sample.notes, self.verdict])]
         changes = [
             (key, units.show(x, self._space.dimension(key), 6) if is_number(x) else str(x))
@@ -295,5 +253,4 @@ class Falsification(ShownAsTables):
         heading = "Counterexample"
         if isinstance(self.counterexample, Problem):
             heading += f" ({problem_title(self.counterexample)})"
-        tables = [sample, Table(heading, (), changes, notes)]
-        return tables + [comparison_table(self.candidate, self._simplest)] * bool(self.values)
+        return [sample, Table(heading, (), changes, notes), *self._comparison(self.candidate)]

@@ -106,10 +106,10 @@ class Space(ABC):
         return {key: side.at(share) for (key, side), share in sides}
 
     def point_of(self, values: Values) -> np.ndarray:
-        """The nearest point of the unit cube. A key that is left out has the base's value."""
+        """The nearest point of the unit cube."""
         shares = []
         for key, side in self.ranges.items():
-            value = values.get(key, self.base_value(key))
+            value = self.value_in(values, key)
             shares.append(0.5 if value is None else side.share_of(value))
         return np.array(shares)
 
@@ -134,6 +134,10 @@ class Space(ABC):
     def base_value(self, key: str) -> Any:
         """Of a key, which may be an entry of a vector. None if the base has no value for it."""
         return self._base_values.get(key)
+
+    def value_in(self, values: Values, key: str) -> Any:
+        """A key that a scenario leaves out has the base's value."""
+        return values.get(key, self.base_value(key))
 
     def named_ranges(self) -> dict[str, Range]:
         """The ranges, with one under a vector's own name if all its entries have the same."""

@@ -20,8 +20,7 @@ def columns_of(judge: Judge, scenarios: list[Values]) -> Columns:
     """A parameter that a scenario leaves out has the base's value."""
     space, columns = judge.space, {}
     for j, (key, side) in enumerate(space.ranges.items()):
-        given = (values.get(key, space.base_value(key)) for values in scenarios)
-        columns[j] = np.array([number_for(side, value) for value in given])
+        columns[j] = np.array([number_for(side, space.value_in(one, key)) for one in scenarios])
     return columns or {-1: np.zeros(len(scenarios))}
 
 

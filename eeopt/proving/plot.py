@@ -1,6 +1,7 @@
 """A map of where a formula is proven, fails or is undecided."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from eeopt.display import plotting
-from eeopt.falsification.plot import label_axis
+from eeopt.falsification.plot import label_axis, placed
 from eeopt.falsification.space import Space, Values
 from eeopt.falsification.trials import Trial
 
@@ -44,7 +45,7 @@ def _cell_states(
     return is_proven.any(axis=2).astype(int) + is_proven.all(axis=2)
 
 
-def _edges(axis: Any, space: Space, key: str) -> np.ndarray:
+def _edges(space: Space, axis: Any, key: str) -> np.ndarray:
     side, shares = space.ranges[key], np.linspace(0, 1, _CELLS + 1)
     positions = label_axis(axis, space, key, [side.at(share) for share in shares])
     return len(side.values) * shares - 0.5 if side.values else positions
@@ -64,7 +65,7 @@ def proof_figure(
             ax.set(title="No parameter has a range", xticks=[], yticks=[])
             return figure
         states, axes = _cell_states(space, keys, is_proven_at), (ax.xaxis, ax.yaxis)
-        edges = [_edges(axis, space, key) for axis, key in zip(axes, keys, strict=False)]
+        edges = [*map(partial(_edges, space), axes, keys)]
         shades, up = (_OPEN, _PARTLY, _PROVEN), edges[1] if keys[1:] else np.array([0, 1])
         ax.pcolormesh(
             edges[0], up, states, cmap=ListedColormap(shades), vmin=0, vmax=2, rasterized=True
@@ -75,12 +76,7 @@ def proof_figure(
         ]
 
         def mark(chosen: list[Trial], **style: Any) -> None:
-            places = [
-                label_axis(
-                    axis, space, key, [t.values.get(key, space.base_value(key)) for t in chosen]
-                )
-                for axis, key in zip(axes, keys, strict=False)
-            ]
+            places = map(partial(placed, space, chosen), axes, keys)
             handles.append(
                 ax.scatter(*[*places, np.full(len(chosen), 0.5)][:2], clip_on=False, **style)
             )

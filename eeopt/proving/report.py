@@ -14,20 +14,17 @@ import numpy as np
 
 from eeopt.checker.formulas.formula import rounded_up
 from eeopt.core import units
-from eeopt.core.version import __version__
 from eeopt.display.results import percent
-from eeopt.display.tables import ShownAsTables, Table
+from eeopt.display.tables import Table
 from eeopt.falsification import coverage
-from eeopt.falsification.document import Layout
+from eeopt.falsification.document import Layout, Report
 from eeopt.falsification.finding import (
-    compared_values,
-    comparison_table,
     describe_code,
     failure_sentence,
 )
-from eeopt.falsification.replay import proof_command, replay_command
-from eeopt.falsification.space import Space, Values, listed, plain
-from eeopt.falsification.trials import Judge, Trial, key_of
+from eeopt.falsification.replay import proof_command
+from eeopt.falsification.space import Values, listed, plain
+from eeopt.falsification.trials import Trial, key_of
 from eeopt.inputs.folders import output_folder
 from eeopt.inputs.ranges import is_number, number_text
 from eeopt.proofs.certificate import Certificate
@@ -44,12 +41,11 @@ def _limit_text(share: float) -> str:
     """A limit in per cent, to three digits."""
     if share < 1e-6:
         return f"{number_text(share)} of the optimum" if share else "0"
-    step = 10.0 ** (math.floor(math.log10(100 * share)) - 2)
-    return f"{number_text(math.ceil(100 * share / step - 1e-9) * step)} %"
+    return coverage.percent_rounded_up(share, 3)
 
 
 @dataclass(frozen=True, repr=False)
-class Proof(ShownAsTables):
+class Proof(Report):
     """The report of `prove`."""
 
     formula: str
@@ -62,7 +58,6 @@ class Proof(ShownAsTables):
     _time_limit: float
     _attempt: Attempt
     _hunt: Hunt
-    _failure: Trial | None
 
     @classmethod
     def of(cls, name: str, attempt: Attempt, hunt: Hunt, limit: float, seconds: float) -> Self:
@@ -78,15 +73,7 @@ class Proof(ShownAsTables):
             bound = None if bound is None or (gap or 0) > bound + 1e-6 else bound
         if bound is not None and gap is not None:
             gap = min(gap, bound)
-        return cls(name, status, bound, gap, seconds, limit, attempt, hunt, failure)
-
-    @property
-    def _judge(self) -> Judge:
-        return self._hunt.judge
-
-    @property
-    def _space(self) -> Space:
-        return self._judge.space
+        return cls(hunt.judge, failure, name, status, bound, gap, seconds, limit, attempt, hunt)
 
     @property
     def ok(self) -> bool:
@@ -94,19 +81,9 @@ class Proof(ShownAsTables):
         return self.status == "proven"
 
     @property
-    def tolerance(self) -> float:
-        return self._judge.tolerance
-
-    @property
     def counterexample(self) -> dict[str, Any] | None:
         """If it is refuted: all the model function's parameters where it fails by `gap`."""
         return self._space.settings(self._failure.values) if self._failure else None
-
-    @property
-    def values(self) -> dict[str, tuple[Any, Any]]:
-        """In the counterexample: each variable and the objective, by the formula and at best."""
-        rows = compared_values(self._failure) if self._failure else []
-        return {name: (own, best) for name, own, best in rows}
 
     @property
     def certificate(self) -> Certificate | None:
@@ -138,9 +115,7 @@ class Proof(ShownAsTables):
         return coverage.claim_of(self.formula, self._judge)
 
     def _proven_verdict(self) -> str:
-        optimum = (
-            "the optimum with its integers taken as real" if self._judge.relax else "the optimum"
-        )
+        optimum = coverage.optimum_of(self._judge)
         miss, limit = self._attempt.miss, _limit_text(self.loss_bound or 0.0)
         tolerance = f"{number_text(100 * self.tolerance)} %"
         holds = f"meets the constraints and is within {tolerance} of {optimum}"
@@ -202,7 +177,7 @@ class Proof(ShownAsTables):
         """The least one, by the ranges that it does not span."""
         parts = []
         for key, side in self._space.ranges.items() if scenarios else ():
-            values = [one.get(key, self._space.base_value(key)) for one in scenarios]
+            values = [self._space.value_in(one, key) for one in scenarios]
             ends = [pick(values, key=side.share_of) for pick in (min, max)]
             if side.share_of(ends[1]) - side.share_of(ends[0]) < 0.98 - 1 / (
                 len(side.values) or math.inf
@@ -239,7 +214,7 @@ class Proof(ShownAsTables):
         findings = self._hunt.findings
         trials = [*self._hunt.surveyed, *(findings.trials if findings else ())]
         count = len({key_of(trial.values) for trial in trials if trial.is_valid})
-        found = f"A search of {count:,} scenario{'s' * (count != 1)} found no counterexample"
+        found = f"A search of {coverage.counted(count)} found no counterexample"
         if self.gap is not None:
             found += f", and a largest loss of {percent(self.gap)}"
         missed = f" {coverage.missed_sentence(self._space, findings)}" if findings else ""
@@ -261,25 +236,12 @@ class Proof(ShownAsTables):
 
     def to_dict(self) -> dict[str, Any]:
         """The report as plain values that JSON can hold, with all that repeats it."""
-        values = {name: {"formula": a, "optimum": b} for name, (a, b) in self.values.items()}
         return {
-            "ok": self.ok,
-            "status": self.status,
-            "verdict": self.verdict,
+            **self._entries("status", "loss_bound", "proven_share", "seconds"),
             "claim": self._claim,
-            "loss_bound": self.loss_bound,
-            "gap": self.gap,
-            "proven_share": self.proven_share,
             "counterexample": plain(self.counterexample),
-            "values": plain(values) if self._failure else None,
-            "seconds": self.seconds,
-            "formula": describe_code(self._judge.candidate),
             "model": describe_code(self._space.base),
-            **self._space.to_dict(),
-            "tolerance": self.tolerance,
-            "relax": self._judge.relax,
             "time_limit": self._time_limit,
-            "version": __version__,
         }
 
     def plot(self) -> Any:
@@ -294,7 +256,7 @@ class Proof(ShownAsTables):
         """Write the report as Markdown and JSON, the map, and the certificate if there is one."""
         out = Path(folder)
         saved = self.to_dict() | {
-            "replay": self._failure and replay_command(self._judge, self._failure.values, out),
+            "replay": self.replay_command(out),
             "repeat": proof_command(self._judge, self._time_limit, out),
         }
         title = f"A proof of `{self.formula}`" if self.ok else f"`{self.formula}` is {self.status}"
@@ -314,8 +276,7 @@ class Proof(ShownAsTables):
         rows.append(
             ("share of the range proven", f"{math.floor(1000 * self.proven_share) / 10:g} %")
         )
-        comparison = [comparison_table(self.formula, self._failure)] if self._failure else []
-        return [Table("", (), rows), *comparison * bool(self.values)]
+        return [Table("", (), rows), *self._comparison(self.formula)]
 
     def _tables(self) -> list[Table]:
         return [*self._details(), Table("", (), (), [self.verdict])]
