@@ -60,6 +60,9 @@ class Boxes:
         self.parameters = [read_index(j, case.parameters) for j in given["parameters"]]
         require(len(set(self.parameters)) == len(self.parameters), "a parameter is repeated")
         self.on = Quadratics(len(self.parameters) + len(case.unknowns))
+        last_coordinates = [*range(self.on.size + 1), *(j for _, j in self.on.pairs)]
+        #: For each coefficient: whether it involves no coordinate but those of the parameters.
+        self.of_parameters = [j <= len(self.parameters) for j in last_coordinates]
 
     def first_ends(self) -> Ends:
         """The root box: each variable's interval, rounded outwards."""
@@ -226,11 +229,10 @@ class Boxes:
         return self.on.combination((sign, other[1]), (-sign, achieved[1]))
 
     def model_of(self, numbers: Any) -> Taylor:
-        """From a file: the coefficients that involve no coordinate but those of the parameters."""
-        count, given = len(self.parameters), iter(numbers)
-        last_coordinates = [0, *range(1, self.on.size + 1), *(j for _, j in self.on.pairs)]
-        LIMITS.hold(len(last_coordinates))
-        return [arb(read_number(next(given, 0))) if j <= count else ZERO for j in last_coordinates]
+        """From a file, which gives the coefficients `of_parameters`."""
+        given = iter(numbers)
+        LIMITS.hold(len(self.of_parameters))
+        return [arb(read_number(next(given, 0))) if own else ZERO for own in self.of_parameters]
 
     def limit(self, ends: Ends, leaf: Json) -> arb:
         """A limit on the signed logarithm of the ratio, where a box meets the case's conditions.

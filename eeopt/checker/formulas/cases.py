@@ -287,8 +287,8 @@ class Case:
         If that relation is about the competitor, then the model's `inequalities` come last.
         """
         relations, found = [*self.conditions, also], []
-        if not self.graph.variables_in(also[::2]).isdisjoint(self.unknowns):
-            relations += [relation for relation, when in self.inequalities() if not when]
+        if self.unknowns_in(also):
+            relations += self.imposed()
         for relation in relations:
             found += self._rooms_of(relation)
         return [(self.algebra.without_brackets(room), is_strict) for room, is_strict in found]
@@ -365,10 +365,9 @@ class Case:
 
     def _take_in_the_model(self) -> None:
         """One constraint after the other, so that each is enclosed with the signs known so far."""
-        for relation, when in self.inequalities():
-            if not when:
-                self.define([relation.left, relation.right], is_given=True)
-                self._learn([relation])
+        for relation in self.imposed():
+            self.define([relation.left, relation.right], is_given=True)
+            self._learn([relation])
         self.define([self.objective["node"]], is_given=True)
 
     def inequalities(self) -> list[tuple[Relation, list[list[int]]]]:
@@ -390,6 +389,14 @@ class Case:
                 found.append((Relation(right, "<=", left), row["when"]))
         LIMITS.spend(len(self.unknowns) + len(found))
         return found
+
+    def imposed(self) -> list[Relation]:
+        """Those of the `inequalities` that have no condition."""
+        return [relation for relation, when in self.inequalities() if not when]
+
+    def unknowns_in(self, relation: Relation) -> set[int]:
+        """The model's variables on either side."""
+        return self.graph.variables_in(relation[::2]).intersection(self.unknowns)
 
     def complete(self, values: list[tuple[int, int]]) -> None:
         """Entry `complete`: a node for some of the model's variables that have none."""
@@ -590,8 +597,7 @@ class Case:
         cost = combination((sign, self.enclosures[self.objective["node"]]))
         if not is_reciprocal:
             return cost
-        node = self.objective["node"]
-        signs = self.sign_of(node), self.sign_of(self.graph.substituted(node, self.point))
+        signs = self.sign_of(self.objective["node"]), self.sign_of(self.achieved())
         require(signs in ((1, 1), (-1, -1)), "the objective may be zero")
         return difference({}, algebra.power(cost, -1))
 
@@ -679,7 +685,7 @@ class Case:
     def _slopes_at_formula(self, relation: Relation) -> dict[int, Polynomial]:
         """Of its excess, by each of the model's variables in it."""
         algebra, excess, point = self.algebra, self.excess(relation), self._enclosed(self.point)
-        inside = self.graph.variables_in(relation[::2]).intersection(self.unknowns)
+        inside = self.unknowns_in(relation)
         return {j: algebra.at(algebra.derivative(excess, self.symbols[j]), point) for j in inside}
 
     def _least_effect(self, missed: Relation) -> arb:
@@ -690,7 +696,7 @@ class Case:
         count that act through another constraint with no slack, such as that of an epigraph.
         """
         algebra, least = self.algebra, INF
-        strict = (r._replace(sense="<") for r, when in self.inequalities() if not when)
+        strict = (relation._replace(sense="<") for relation in self.imposed())
         tight = [relation for relation in strict if not self.holds(self.at_formula(relation))]
         waiting = [(self._slopes_at_formula(missed), algebra.power(self._size_of(missed), -1))]
         for slopes, weight in waiting:
@@ -733,16 +739,18 @@ class Case:
             is_fit = is_listed if variable["values"] else is_integer
             require(is_fit, f"the formula's {quoted(variable['name'])} may be outside its domain")
 
+    def achieved(self) -> int:
+        """The objective at the formula's point."""
+        return self.graph.substituted(self.objective["node"], self.point)
+
     def ratio(self, node: int) -> int:
         """A node over the objective at the formula's point."""
-        achieved = self.graph.substituted(self.objective["node"], self.point)
-        self.define([ratio := self.graph.operation("/", node, achieved)])
+        self.define([ratio := self.graph.operation("/", node, self.achieved())])
         return ratio
 
     def is_ratio_maximised(self) -> bool:
         """Whether a better competitor has a larger objective in magnitude."""
-        achieved = self.graph.substituted(self.objective["node"], self.point)
-        require(sign := self.sign_of(achieved), "the formula's objective may be zero")
+        require(sign := self.sign_of(self.achieved()), "the formula's objective may be zero")
         return (sign > 0) == self.objective["maximise"]
 
     def error_of_value(self) -> Interval:
@@ -768,7 +776,7 @@ class Case:
         """
         self.require_allowed_values()
         miss = max([0.0, *map(self.miss, range(len(self.inequalities())))])
-        self.define([self.graph.substituted(self.objective["node"], self.point)])
+        self.define([self.achieved()])
         loss = self.loss_by_ratio() if identity is None else self.loss_by_identity(identity)
         if self.value is not None:
             error = largest_size(self.error_of_value())

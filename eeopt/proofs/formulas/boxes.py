@@ -37,17 +37,15 @@ def _is_simple_bound(case: Case, relation: Relation) -> bool:
     return {case.graph.nodes[side].kind for side in relation[::2]} == {"var", "const"}
 
 
-def boxes_for(
-    case: Case, logarithms: list[list[int]], of_value: bool, is_upper: bool
-) -> Json | None:
+def boxes_for(case: Case, choices: list[Json], of_value: bool, is_upper: bool) -> Json | None:
     """What an entry `boxes` is given, if the cost is convex in one of some coordinates."""
     relations = [*case.conditions, *(relation for relation, _ in case.inequalities())]
     roots = [case.objective["node"], *case.point.values(), *(n for r in relations for n in r[::2])]
     used = case.graph.variables_in(roots + ([] if case.value is None else [case.value]))
     parameters = [j for j in range(case.parameters) if j in used and not case.scope[j]["values"]]
-    for logs, is_reciprocal in itertools.product(logarithms, (False, True)):
+    for choice in choices:
         given: Json = {"of_value": of_value, "upper": is_upper, "parameters": parameters}
-        given |= {"logarithms": logs, "reciprocal": is_reciprocal, "constraints": []}
+        given |= choice | {"constraints": []}
         if not _is_accepted(case, given):
             continue
         for i, (relation, when) in enumerate(() if of_value else case.inequalities()):
@@ -98,13 +96,9 @@ class BoxSearch:
         self._first_ends = dict(ends)
         for j, (low, high) in enumerate(box):
             ends[j] = max(low, ends[j][0]), min(high, ends[j][1])
-        on_parameters = (
-            i
-            for i, relation in enumerate(case.conditions)
-            if case.graph.variables_in(relation[::2]).isdisjoint(case.unknowns)
-        )
-        self._root = _Box(ends, list(on_parameters))
-        self._of_parameters = [case.conditions[i] for i in self._root.conditions]
+        own = [i for i, relation in enumerate(case.conditions) if not case.unknowns_in(relation)]
+        self._root = _Box(ends, own)
+        self._of_parameters = [case.conditions[i] for i in own]
         #: The least cost that has been seen, and where.
         self.cost, self.scenario = math.inf, Scenario()
 
@@ -191,7 +185,7 @@ class BoxSearch:
         if box.reference:
             look = improve(box.reference, _LATER_STEPS)
         else:
-            look = improve(Reference.at_formula(boxes, formula, box.ends), _FIRST_STEPS)
+            look = improve(Reference.at_formula(boxes, formula), _FIRST_STEPS)
         box.reference = look.point.improved if look.point and not look.point.is_vague else None
         is_open = box.limit > self._allowed()
         if is_open and box.reference and (freer := box.reference.without_fading_multipliers()):
@@ -255,9 +249,7 @@ class BoxSearch:
 
     def _on_a_rounding(self, box: _Box, look: _Look, excess: float) -> tuple[int, float] | None:
         """If the formula's point is too uncertain, and few values of an integer are left."""
-        count = len(self._boxes.parameters)
-        is_own = [False] * (1 + count) + [True] * (self._on.size - count)
-        wobble = np.abs(look.model[np.array(is_own + [j > count for _, j in self._on.pairs])]).sum()
+        wobble = np.abs(look.model[np.logical_not(self._boxes.of_parameters)]).sum()
         for j in self._case.roundings if wobble > 0.2 * excess else ():
             low, high = map(float, self._boxes.rounded_range(look.scenario, box.ends, j))
             if 0 < high - low < _FEW_VALUES:

@@ -17,7 +17,7 @@ from eeopt.graph.program import Point
 from eeopt.graph.trace import Columns, rounding_variable, values_of
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.floats import FloatModel
-from eeopt.proofs.formulas.draft import Draft, Stuck, middle_of
+from eeopt.proofs.formulas.draft import Draft, Stuck, middle_of, on_side, scenarios_at
 from eeopt.proofs.local import LocalSolver
 from eeopt.proofs.narrowing import Region
 from eeopt.proofs.statement import program_of, stated
@@ -130,11 +130,8 @@ class _Optimiser:
 
 def _optima(draft: Draft, samples: Columns) -> Columns:
     """The scenarios that have a best completion, with all the model's variables there."""
-    case, optimiser = draft.case, _Optimiser(draft)
-    given = values_of(case.graph, case.point.values(), samples)
-    known = {j: given[node] for j, node in case.point.items()} | samples
-    scenarios = (row for row in np.array([*known.values()]).T if np.isfinite(row).all())
-    optima = (optimiser.best(dict(zip(known, row.tolist(), strict=True))) for row in scenarios)
+    optimiser = _Optimiser(draft)
+    optima = map(optimiser.best, scenarios_at(draft.case, draft.case.point, samples))
     if not (found := list(filter(None, optima))):
         raise Stuck(_FAILURE, draft.scenario())
     return dict(zip(optimiser.places, np.array(found).T, strict=True))
@@ -150,14 +147,14 @@ class _Plan:
         self.features = [
             j for j, x in self.optima.items() if j not in draft.case.unknowns and np.ptp(x) > 0
         ]
-        waiting = [relation for relation, when in draft.case.inequalities() if not when]
+        waiting = draft.case.imposed()
         self._active = {relation: self._activity(relation) for relation in waiting}
         self.rules: list[_Rule] = []
         left = [j for j in draft.case.unknowns if j not in draft.case.point]
         # The last variable is chosen first. It takes all the constraints that it stands in.
         while left:
             left.remove(j := min(left, key=lambda j: self._cost_of_taking(j, waiting)))
-            own = [relation for relation in waiting if self._holds_variable(relation, j)]
+            own = [relation for relation in waiting if j in self._case.unknowns_in(relation)]
             waiting = [relation for relation in waiting if relation not in own]
             self.rules.insert(0, self._rule(j, [*filter(None, (self._limit(r, j) for r in own))]))
 
@@ -165,8 +162,7 @@ class _Plan:
         return values_of(self._graph, [node], self.optima | (instead or {}))[node]
 
     def _excess(self, relation: Relation, instead: Columns) -> np.ndarray:
-        left, right = (self._values(side, instead=instead) for side in relation[::2])
-        return left - right
+        return self._values(relation.left, instead) - self._values(relation.right, instead)
 
     def _activity(self, relation: Relation) -> np.ndarray:
         excess, reach = self._excess(relation, {}), 0.0
@@ -174,12 +170,9 @@ class _Plan:
             reach += np.abs(self._excess(relation, {j: self.optima[j] * (1 + _ACTIVE)}) - excess)
         return np.abs(excess) <= reach
 
-    def _holds_variable(self, relation: Relation, j: int) -> bool:
-        return j in self._graph.variables_in(relation[::2])
-
     def _cost_of_taking(self, j: int, waiting: list[Relation]) -> tuple[bool, bool, int]:
         """Best is a real variable in exactly one constraint that is always active."""
-        own = (r for r in waiting if self._holds_variable(r, j) and self._active[r].all())
+        own = (r for r in waiting if j in self._case.unknowns_in(r) and self._active[r].all())
         count = len({frozenset(relation[::2]) for relation in own})
         return self._case.scope[j]["whole"], count == 0, count
 
@@ -224,35 +217,33 @@ class _Plan:
         for k, slope in zip(self.features, slopes.tolist(), strict=True):
             x, factor = graph.variable(k), graph.constant(slope)
             if in_logs and is_positive[k]:
-                node = graph.operation("*", node, graph.operation("^", x, factor))
-            elif in_logs:
-                node = graph.operation(
-                    "*", node, graph.operation("exp", graph.operation("*", x, factor))
-                )
+                part = graph.operation("^", x, factor)
             else:
-                node = graph.operation("+", node, graph.operation("*", x, factor))
+                part = graph.operation("*", x, factor)
+                part = graph.operation("exp", part) if in_logs else part
+            node = graph.operation("*" if in_logs else "+", node, part)
         return node
 
     def loss(self) -> float:
         """The most that the rules lose at the scenarios, relatively."""
         values: Columns = {}
         for rule in self.rules:
-            x = self._values(rule.guess, instead=values)
+            x = self._values(rule.guess, values)
             x = np.rint(x) if self._case.scope[rule.variable]["whole"] else x
             for limit in rule.limits:
                 keep = np.minimum if limit.is_upper else np.maximum
-                x = keep(x, self._values(limit.node, instead=values))
+                x = keep(x, self._values(limit.node, values))
             values[rule.variable] = x
         node = self._case.objective["node"]
         with np.errstate(all="ignore"):
-            return float(np.abs(self._values(node, instead=values) / self._values(node) - 1).max())
+            return float(np.abs(self._values(node, values) / self._values(node) - 1).max())
 
     def halving(self) -> Relation | None:
         """Of the feature along which the open variables bend the most."""
         bends = {}
         for k in self.features:
-            x, others = self._coordinate(k), [self._coordinate(other) for other in self.features]
-            table = np.array([np.ones_like(x), *others, x * x]).T
+            x = self._coordinate(k)
+            table = np.array([np.ones_like(x), *map(self._coordinate, self.features), x * x]).T
             targets = np.array([self._coordinate(rule.variable) for rule in self.rules]).T
             bends[k] = np.abs(np.linalg.lstsq(table, targets, rcond=1e-3)[0][-1]).sum()
         if not bends:
@@ -304,7 +295,7 @@ class Completer:
             return
         end = case.graph.substituted(limits[0].node, case.point)
         draft.define([end], _FAILURE)
-        is_within = Relation(node, "<=", end) if limits[0].is_upper else Relation(end, "<=", node)
+        is_within = on_side(node, end, limits[0].is_upper)
 
         def go_on(part: Draft, holds: bool) -> None:
             self._clip(part, node if holds else end, limits[1:], rules)

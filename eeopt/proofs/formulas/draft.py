@@ -3,9 +3,9 @@
 import copyreg
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -33,7 +33,7 @@ class Stuck(Exception):
 
     def __init__(self, reason: str, suspect: Scenario | None = None) -> None:
         super().__init__(reason)
-        self.reason, self.suspect = reason, suspect
+        self.suspect = suspect
 
 
 @dataclass(eq=False)
@@ -91,12 +91,21 @@ def spread(low: float, high: float, shares: Array) -> Array:
     return np.clip(values, low, high)
 
 
+def scenarios_at(case: Case, point: Mapping[int, int], samples: Columns) -> list[Scenario]:
+    """The samples at which a point is defined, each with the values of its variables."""
+    values = values_of(case.graph, point.values(), samples)
+    columns = samples | {j: values[node] for j, node in point.items()}
+    rows = (row.tolist() for row in np.array([*columns.values()]).T if np.isfinite(row).all())
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def on_side(node: int, end: int, is_below: bool) -> Relation:
+    """That a node is at most another, or else at least that."""
+    return Relation(node, "<=", end) if is_below else Relation(end, "<=", node)
+
+
 def middle_of(low: float, high: float) -> float:
     return math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
-
-
-def _with_side(work: Callable[["Draft", bool], None], holds: bool, part: "Draft") -> None:
-    work(part, holds)
 
 
 @dataclass
@@ -104,7 +113,6 @@ class Draft:
     """`holes` and `open` are what its entries still lack."""
 
     case: Case
-    parameters: int
     deadline: float
     path: Path = ()
     entries: list[Json] = field(default_factory=list)
@@ -122,10 +130,10 @@ class Draft:
         self.holes += other.holes
         self.open += other.open
 
-    def run(self, work: Callable[["Draft"], None]) -> None:
+    def run(self, work: Callable[..., None], *arguments: Any) -> None:
         """Write the rest of this case's entries, or else note why it stays open."""
         try:
-            work(self)
+            work(self, *arguments)
         except checker.Empty:
             # The checker may only come to see that at a later entry, or by a tree.
             self._end_as_empty(Stuck("a branch seems to be empty"))
@@ -135,12 +143,10 @@ class Draft:
             self._end_as_empty(Stuck(str(refusal)))
 
     def _end_as_empty(self, otherwise: Stuck) -> None:
-        try:
+        with suppress(Stuck, Refused, checker.Empty):
             if otherwise.suspect is None and self.is_empty():
                 return
-        except (Stuck, Refused, checker.Empty):
-            pass
-        self.open.append(Open(self.path, otherwise.reason, otherwise.suspect))
+        self.open.append(Open(self.path, str(otherwise), otherwise.suspect))
 
     def is_empty(self, seconds: float = _LEMMA_SECONDS) -> bool:
         """If no scenario of the case has a feasible model, that ends it."""
@@ -156,19 +162,15 @@ class Draft:
         self.entries.append({"if": relation})
         for holds, side in ((True, relation), (False, relation.denied())):
             part = replace(self.blank(), path=(*self.path, ("if", side)))
-            if self.witness and not self._holds_at_witness(side):
+            if self.witness and not located(self.case.graph, part.path[-1:], self.witness)[0]:
                 part.witness = None
             try:
                 part.case.branch(side)
             except checker.Empty:
                 part.entries.append({"empty": []})
             else:
-                part.run(partial(_with_side, work, holds))
+                part.run(work, holds)
             self.append(part)
-
-    def _holds_at_witness(self, relation: Relation) -> bool:
-        columns = {j: np.array([x]) for j, x in (self.witness or {}).items()}
-        return bool(located(self.case.graph, (("if", relation),), columns)[0][0])
 
     def round(self, kind: str, j: int, node: int) -> None:
         self.define([node])
@@ -217,7 +219,7 @@ class Draft:
             self.prove(relation, failure)
         except Stuck as stuck:
             denied = (*self.path, ("if", relation.denied()))
-            self.open.append(Open(denied, stuck.reason, stuck.suspect))
+            self.open.append(Open(denied, str(stuck), stuck.suspect))
             self.path, self.witness = (*self.path, ("if", relation)), None
             self.case.suppose(relation)
 
@@ -253,9 +255,8 @@ class Draft:
                 if math.isfinite(end):
                     is_closed = checker.is_defined(checker.operate(kind, [checker.exact(end)]))
                     inside = end + math.copysign(max(1e-15 * abs(end), 1e-300), other - end)
-                    sides = (graph.constant(end if is_closed else inside), operands[0])
-                    first, second = sides if end < other else sides[::-1]
-                    prove(Relation(first, "<=", second), failure)
+                    edge = graph.constant(end if is_closed else inside)
+                    prove(on_side(edge, operands[0], end < other), failure)
 
     def prove_sign(self, node: int, failure: str) -> None:
         """That a node is positive all over the case, or else negative."""
@@ -269,13 +270,13 @@ class Draft:
 
     def box(self) -> list[tuple[float, float]]:
         """The parameters' ranges, as far as the case has narrowed them."""
-        nodes = [self.case.graph.variable(j) for j in range(self.parameters)]
+        nodes = [self.case.graph.variable(j) for j in range(self.case.parameters)]
         self.case.define(nodes)
         return [tuple(map(float, self.case.range_of(node))) for node in nodes]  # type: ignore[misc]
 
     def samples(self, count: int, corners: bool = False) -> Columns:
         """Of the parameters and the formula's integers: up to so many, in the case if any are."""
-        shares = qmc.Sobol(max(self.parameters, 1), rng=0).random(_SCREENED)
+        shares = qmc.Sobol(max(self.case.parameters, 1), rng=0).random(_SCREENED)
         if corners:
             shares[: 2 * count : 2] = np.round(shares[: 2 * count : 2])
         columns = {}
@@ -307,16 +308,7 @@ class Draft:
         program = None if boxes else program_of(case.statement(ratio, is_upper))
         self.entries.append({"boxes" if boxes else "bound": given})
         hole = Hole(case.copy(), program, given, self.path, self.box(), share, node == case.value)
-        self.holes.append(replace(hole, start=None if boxes else self._start()))
-
-    def _start(self) -> Point | None:
-        """A scenario of the case, with the formula's point as the competitor."""
-        try:
-            columns, point = self.samples(1), self.case.point
-        except Stuck:
-            return None
-        values = values_of(self.case.graph, point.values(), columns)
-        start = [
-            float((values[point[j]] if j in point else columns[j])[0]) for j in self.case.scope
-        ]
-        return start if np.isfinite(start).all() else None
+        self.holes.append(hole)
+        # A search starts at a scenario of the case, with the formula's point as the competitor.
+        for scenario in () if boxes else scenarios_at(case, case.point, self.samples(1)):
+            hole.start = [scenario[j] for j in case.scope]

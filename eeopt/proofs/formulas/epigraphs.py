@@ -38,13 +38,11 @@ def _outermost_kink(case: Case) -> int | None:
     graph = case.graph
     signs: dict[int, set[int]] = defaultdict(set)
     signs[case.objective["node"]].add(-1 if case.objective["maximise"] else 1)
-    for relation, when in case.inequalities():
-        if not when:
-            signs[relation.left].add(1)
-            signs[relation.right].add(-1)
-    nodes = graph.below(signs)
+    for relation in case.imposed():
+        signs[relation.left].add(1)
+        signs[relation.right].add(-1)
     with_kinks: set[int] = set()
-    for n in nodes:
+    for n in graph.below(signs):
         if graph.nodes[n].kind in _CONVEX_AT or not with_kinks.isdisjoint(graph.nodes[n].operands):
             with_kinks.add(n)
     for n in sorted(with_kinks, reverse=True):

@@ -1,5 +1,6 @@
 """Find the weights with which a case's conditions add up to a relation, as they do after a sort."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -32,7 +33,9 @@ def _weights(case: Case, rooms: list[Room], is_used: list[bool]) -> list[int] | 
     )
     if not found.success:
         return None
-    return _integers([Fraction(x).limit_denominator(60) for x in found.x / found.x.max()])
+    shares = [Fraction(x).limit_denominator(60) for x in found.x / found.x.max()]
+    common = math.lcm(*(share.denominator for share in shares))
+    return [max(int(share * common), 0) for share in shares]
 
 
 def weights_for(case: Case, relation: Relation) -> list[int] | None:
@@ -61,8 +64,3 @@ def weights_for(case: Case, relation: Relation) -> list[int] | None:
         if (weights := _weights(case, rooms, is_used)) and case.follows(relation, weights):
             return weights
     return None
-
-
-def _integers(shares: list[Fraction]) -> list[int]:
-    common = int(np.lcm.reduce([share.denominator for share in shares]))
-    return [max(int(share * common), 0) for share in shares]

@@ -48,16 +48,14 @@ def _is_hopeless(draft: Draft) -> bool:
     with suppress(Refused):
         if case.loss_by_ratio() == 0:
             return True
-    achieved = case.range_of(case.graph.substituted(objective["node"], case.point))
+    achieved = case.range_of(case.achieved())
     is_upper = objective["maximise"]
     # Half the way to zero, or twice as far from it, leaves room for rounding.
     level = float(achieved[not is_upper]) * (0.5 if case.is_ratio_maximised() else 2)
     if not 0 < abs(level) < math.inf:
         return False
-    program, needed = (
-        program_of(case.statement(objective["node"], is_upper)),
-        (-level if is_upper else level),
-    )
+    program = program_of(case.statement(objective["node"], is_upper))
+    needed = -level if is_upper else level
     found = draft.search(program, _SECONDS, aim=Aim(FAR_GAP, needed=needed))
     if found.bound >= needed:
         given = {"node": objective["node"], "upper": is_upper, "level": level, "tree": found.tree}

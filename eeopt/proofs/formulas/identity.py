@@ -6,7 +6,7 @@ each choice of coordinates.
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -16,9 +16,9 @@ from scipy.optimize import nnls
 from eeopt import checker
 from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case, Relation
-from eeopt.graph.trace import Columns, values_of
+from eeopt.graph.trace import Columns, Scenario, values_of
 from eeopt.proofs.formulas.completion import solved_for
-from eeopt.proofs.formulas.draft import Draft, Stuck
+from eeopt.proofs.formulas.draft import Draft, Stuck, scenarios_at
 
 #: In floats: how near a constraint is to count as active, and how well the conditions must hold.
 _ACTIVE, _STATIONARY = 1e-9, 1e-7
@@ -41,18 +41,11 @@ class _Linearised:
     is_feasible: bool
 
 
-def _linearised(
-    case: Case, cost: tuple[int, int], point: Mapping[int, int], scenario: dict[int, float]
-) -> _Linearised | None:
+def _linearised(case: Case, cost: tuple[int, int], at: Scenario) -> _Linearised | None:
     """The cost is the difference of two nodes. None if anything is undefined."""
-    graph, columns = case.graph, {j: np.array(x) for j, x in scenario.items()}
-    given = values_of(graph, point.values(), columns)
-    at = scenario | {j: float(given[node]) for j, node in point.items()}
-    if not all(map(math.isfinite, at.values())):
-        return None
     numbers = [checker.exact(at.get(j, 0.0)) for j in range(len(case.declared))]
-    values = checker.evaluate(graph.nodes, numbers)
-    derivatives = checker.Derivatives(graph.nodes, values, case.unknowns)
+    values = checker.evaluate(case.graph.nodes, numbers)
+    derivatives = checker.Derivatives(case.graph.nodes, values, case.unknowns)
 
     def change(left: int, right: int) -> tuple[float, np.ndarray]:
         slopes = derivatives.of(left, right)
@@ -95,9 +88,8 @@ def active_constraints(
     without: int | None = None,
 ) -> Active | None:
     """None unless the point meets the optimality conditions in floats, `without` one constraint."""
-    columns = np.array([*samples.values()]).T.tolist()
-    scenarios = (dict(zip(samples, column, strict=True)) for column in columns)
-    found = [one for scenario in scenarios if (one := _linearised(case, cost, point, scenario))]
+    scenarios = scenarios_at(case, point, samples)
+    found = [one for at in scenarios if (one := _linearised(case, cost, at))]
     # Where the point is infeasible, so is the model, and nothing is claimed.
     found = [one for one in found if one.is_feasible] or found
     if not found:
@@ -121,13 +113,19 @@ def cost_of(case: Case) -> tuple[int, int]:
     return sides if case.objective["maximise"] else sides[::-1]
 
 
-def choices_of_logarithms(case: Case) -> list[list[int]]:
+def _choices_of_logarithms(case: Case) -> list[list[int]]:
     """Among the variables that are positive, both at the competitor and in the formula."""
     nodes = {j: (case.graph.variable(j), case.point[j]) for j in case.unknowns}
     positive = [j for j, pair in nodes.items() if all(case.sign_of(n) > 0 for n in pair)]
     sizes = range(1, len(positive)) if len(positive) <= _FEW_VARIABLES else ()
     some = (list(chosen) for size in sizes for chosen in itertools.combinations(positive, size))
     return [positive, [], *some] if positive else [[]]
+
+
+def coordinates(case: Case) -> list[Json]:
+    """Each choice of logarithms, for the cost and for its reciprocal, as a proof states it."""
+    choices = itertools.product(_choices_of_logarithms(case), (False, True))
+    return [{"logarithms": logs, "reciprocal": is_reciprocal} for logs, is_reciprocal in choices]
 
 
 def _best(
@@ -152,7 +150,7 @@ def _tight_points(
     They are points of other branches, or else the formula's with one variable solved for.
     """
     case, graph = draft.case, draft.case.graph
-    own = graph.variables_in(relation[::2]).intersection(case.unknowns)
+    own = case.unknowns_in(relation)
     solved = [(j, solved_for(graph, relation, j)) for j in own] if len(own) == 1 else []
     for other in (*others, *({j: node} for j, node in solved if node is not None)):
         point = case.point | other
@@ -180,7 +178,7 @@ def meets_by_identity(draft: Draft, i: int, others: list[dict[int, int]]) -> boo
         own.meet(i, proof)
         return own.miss(i)
 
-    choices = choices_of_logarithms(case)
+    choices = _choices_of_logarithms(case)
     proofs = ({"inequality": i, "logarithms": logs} | way for way in ways() for logs in choices)
     if (proof := _best(case, proofs, miss, 1.0)[1]) is None:
         return False
@@ -193,53 +191,43 @@ def pinned(draft: Draft, others: list[dict[int, int]]) -> Json | None:
     """For a branch in which the formula is clipped because the model is infeasible, or nearly."""
     case, samples = draft.case, draft.samples(_SCENARIOS)
 
-    def proofs() -> Iterator[Json]:
+    def ways() -> Iterator[Json]:
         for i, (relation, when) in enumerate(case.inequalities()):
-            own = case.graph.variables_in(relation[::2]).intersection(case.unknowns)
+            own = case.unknowns_in(relation)
             sides = case.at_formula(relation)[::2]
             values = values_of(case.graph, sides, samples)
             if when or len(own) != 1 or not (values[sides[0]] > values[sides[1]]).all():
                 continue
             for other in _tight_points(draft, relation, others, samples):
                 pin = {"inequality": i, "variable": min(own), "point": sorted(other.items())}
-                for logs, is_reciprocal in itertools.product(
-                    choices_of_logarithms(case), (False, True)
-                ):
-                    yield {
-                        "logarithms": logs,
-                        "reciprocal": is_reciprocal,
-                        "active": [],
-                        "pin": pin,
-                    }
+                yield {"active": [], "pin": pin}
 
-    loss, proof = least_loss(case, proofs(), _PINNED)
+    loss, proof = least_loss(case, ways(), _PINNED)
     return proof if loss <= _PINNED else None
 
 
-def least_loss(case: Case, proofs: Iterator[Json], good: float) -> tuple[float, Json | None]:
-    """As the checker finds it, with its proof."""
+def least_loss(case: Case, ways: Iterable[Json], good: float) -> tuple[float, Json | None]:
+    """As the checker finds it, with its proof: one of the `ways`, in one of the `coordinates`."""
 
     def loss(own: Case, proof: Json) -> float:
         return checker.magnitude(own.loss_by_identity(proof))
 
-    return _best(case, proofs, loss, good)
+    return _best(case, (choice | way for way in ways for choice in coordinates(case)), loss, good)
 
 
 class Identity:
     """`others` are the points that the formula gives in its other branches."""
 
     def __init__(self, draft: Draft, others: list[dict[int, int]]) -> None:
-        case, self._samples = draft.case, draft.samples(_SCENARIOS)
-        self._cost = cost_of(case)
-        self.active = active_constraints(case, self._cost, case.point, self._samples)
-        self._others = others
+        self._others, self._samples = others, draft.samples(_SCENARIOS)
+        self._cost = cost_of(draft.case)
+        self.active = active_constraints(draft.case, self._cost, draft.case.point, self._samples)
 
-    def _clips(self, draft: Draft) -> Iterator[tuple[Active, Json]]:
+    def _clips(self, draft: Draft) -> Iterator[Json]:
         """For each active bound: the other active constraints, and a point that is best past it."""
         case, active = draft.case, self.active or []
         for i, j in active:
-            relation = case.inequalities()[i][0]
-            if case.graph.variables_in(relation[::2]).intersection(case.unknowns) != {j}:
+            if case.unknowns_in(case.inequalities()[i][0]) != {j}:
                 continue
             for other in (case.point | other for other in self._others):
                 own = active_constraints(case, self._cost, other, self._samples, without=i)
@@ -248,19 +236,15 @@ class Identity:
                 with suppress(Stuck):
                     draft.define(other.values())
                     clip = {"inequality": i, "variable": j, "point": sorted(other.items())}
-                    yield [pair for pair in active if pair[0] != i], clip | {"active": own}
+                    rest = [pair for pair in active if pair[0] != i]
+                    yield {"active": rest, "clip": clip | {"active": own}}
 
     def attempt(self, draft: Draft, good: float) -> tuple[float, Json | None]:
         """The least loss that the checker finds, and its proof. Lemmas may join the draft."""
 
-        def proofs(active: Active, **more: Json) -> Iterator[Json]:
-            for logs in choices_of_logarithms(draft.case):
-                for is_reciprocal in (False, True):
-                    yield {"logarithms": logs, "reciprocal": is_reciprocal, "active": active} | more
-
-        best = least_loss(draft.case, proofs(self.active or []), good)
-        for active, clip in self._clips(draft) if best[0] > good else ():
-            found = least_loss(draft.case, proofs(active, clip=clip), good)
+        best = least_loss(draft.case, [{"active": self.active or []}], good)
+        for way in self._clips(draft) if best[0] > good else ():
+            found = least_loss(draft.case, [way], good)
             if (best := min(best, found, key=lambda pair: pair[0]))[0] <= good:
                 break
         return best

@@ -6,22 +6,20 @@ integer is best, since the real optimum lies past it, and the formula's point is
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
 from eeopt.checker import Json, as_variable
 from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.trace import located, values_of
-from eeopt.proofs.formulas.draft import Draft, Stuck
+from eeopt.proofs.formulas.draft import Draft, Stuck, on_side
 from eeopt.proofs.formulas.fences import fences_for, within_fences
 from eeopt.proofs.formulas.identity import (
     active_constraints,
-    choices_of_logarithms,
     cost_of,
     least_loss,
 )
@@ -29,12 +27,9 @@ from eeopt.proofs.formulas.identity import (
 _SCENARIOS, _COMPARED = 6, 256
 #: An integer with no bound is compared up to so many times the formula's value, and then apart.
 _FENCE = 1e4
-
-
-class End(Protocol):
-    """Ends a case, by an identity or else by what its entries have shown."""
-
-    def __call__(self, draft: Draft, identity: Json | None = None) -> None: ...
+_FAILURE = "an integer beside the real optimum may be better"
+#: Ends a case: by an identity if it is given one, or else by what its entries have shown.
+End = Callable[..., None]
 
 
 def point_with(case: Case, j: int, node: int) -> dict[int, int]:
@@ -91,29 +86,26 @@ class _Bracket:
     def _next(self, case: Case) -> int:
         return case.graph.operation("+", self.floor, case.graph.constant(1))
 
-    def _proofs(self, draft: Draft, neighbour: int, is_below: bool) -> Iterator[Json]:
+    def _way(self, draft: Draft, neighbour: int, is_below: bool) -> Json:
         case, j, samples = draft.case, self.variable, draft.samples(_SCENARIOS)
-        x = case.graph.variable(j)
-        side = Relation(x, "<=", neighbour) if is_below else Relation(neighbour, "<=", x)
+        side = on_side(case.graph.variable(j), neighbour, is_below)
         points = point_with(case, j, neighbour), point_with(case, j, self.real)
         draft.define(node for point in points for node in point.values())
         if side not in case.conditions and not draft.derive(side):
-            return
-        past = (neighbour, self.real) if is_below else (self.real, neighbour)
-        if not (case.holds(relation := Relation(past[0], "<=", past[1])) or draft.derive(relation)):
-            return
+            raise Stuck(_FAILURE)
+        past = on_side(neighbour, self.real, is_below)
+        if not (case.holds(past) or draft.derive(past)):
+            raise Stuck(_FAILURE)
         i = len(case.inequalities()) + case.conditions.index(side)
         held = case.copy()
         held.conditions.append(Relation(side.right, "<=", side.left))
         near = active_constraints(held, cost_of(case), points[0], samples)
         real = active_constraints(case, cost_of(case), points[1], samples)
         if near is None or real is None:
-            return
+            raise Stuck(_FAILURE)
         clip = {"inequality": i, "variable": j, "point": sorted(points[1].items()), "active": real}
-        shared = {"active": [pair for pair in near if pair[1] != j], "clip": clip}
-        shared["instead"] = sorted(points[0].items())
-        for logs, is_reciprocal in itertools.product(choices_of_logarithms(case), (False, True)):
-            yield {"logarithms": logs, "reciprocal": is_reciprocal} | shared
+        rest = [pair for pair in near if pair[1] != j]
+        return {"active": rest, "clip": clip, "instead": sorted(points[0].items())}
 
     def _candidates(self, draft: Draft, nearest: int) -> list[int]:
         """The formula may write that integer in another way, or stop short of it at a bound."""
@@ -133,18 +125,17 @@ class _Bracket:
         # The competitor lies between that integer and a bound, so the integer is within the bound.
         end = float(case.range_of(case.graph.variable(self.variable))[not is_below])
         if math.isfinite(end):
-            sides = (case.graph.constant(end), nearest)
-            draft.derive(Relation(sides[not is_below], "<=", sides[is_below]))
+            draft.derive(on_side(case.graph.constant(end), nearest, is_below))
         for neighbour in self._candidates(draft, nearest):
             with suppress(Stuck):
                 attempt = draft.blank()
-                proofs = list(self._proofs(attempt, neighbour, is_below))
-                loss, proof = least_loss(attempt.case, iter(proofs), self.good_loss)
+                way = self._way(attempt, neighbour, is_below)
+                loss, proof = least_loss(attempt.case, [way], self.good_loss)
                 if proof is not None and loss <= self.allowed_loss:
                     self.end(attempt, proof)
                     draft.append(attempt)
                     return
-        raise Stuck("an integer beside the real optimum may be better")
+        raise Stuck(_FAILURE)
 
 
 def by_neighbours(

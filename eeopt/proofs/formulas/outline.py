@@ -16,7 +16,7 @@ from eeopt.proofs.formulas.epigraphs import without_kinks
 from eeopt.proofs.formulas.fences import fences_for, within_fences
 from eeopt.proofs.formulas.identity import (
     Identity,
-    choices_of_logarithms,
+    coordinates,
     meets_by_identity,
     pinned,
 )
@@ -102,10 +102,8 @@ class _Writer:
             raise Stuck(str(refusal), draft.scenario()) from None
         for i, (relation, _) in enumerate(case.inequalities()):
             if not case.is_switched_off(i):
-                here, failure = (
-                    case.at_formula(relation),
-                    f"the formula may break {self._name(case, relation)}",
-                )
+                here = case.at_formula(relation)
+                failure = f"the formula may break {self._name(case, relation)}"
                 draft.define([here.left, here.right], failure)
                 try:
                     case.miss(i)
@@ -125,10 +123,10 @@ class _Writer:
         without_kinks(draft, self._finish_a_smooth_case)
 
     def _finish_a_smooth_case(self, draft: Draft) -> None:
-        case = draft.case
         self._prove_feasible(draft)
-        achieved = case.graph.substituted(case.objective["node"], case.point)
-        draft.define([achieved], "the objective may be undefined at the formula's point")
+        draft.define(
+            [draft.case.achieved()], "the objective may be undefined at the formula's point"
+        )
         if proof := pinned(draft, self._points):
             self._end(draft, proof)
             return
@@ -147,9 +145,10 @@ class _Writer:
             for is_upper, end in zip((False, True), case.error_of_value(), strict=True):
                 if not abs(end) <= self._fair:
                     share = 0.65 if any(not hole.is_far for hole in draft.holes) else 0.99
-                    draft.leave_hole(
-                        case.value, is_upper, share, boxes_for(case, [[]], True, is_upper)
+                    boxes = boxes_for(
+                        case, [{"logarithms": [], "reciprocal": False}], True, is_upper
                     )
+                    draft.leave_hole(case.value, is_upper, share, boxes)
         draft.entries.append({"loss": identity})
 
     def _boxes(self, draft: Draft) -> Json | None:
@@ -159,7 +158,7 @@ class _Writer:
             inside = case.graph.variables_in(relation[::2])
             if inside.intersection(case.unknowns) and inside & case.roundings.keys():
                 return None
-        return boxes_for(case, choices_of_logarithms(case), False, case.is_ratio_maximised())
+        return boxes_for(case, coordinates(case), False, case.is_ratio_maximised())
 
     def _leave_to_subdivision(self, draft: Draft) -> None:
         case, share = draft.case, 1.0 if draft.case.value is None else 0.3
@@ -218,18 +217,18 @@ def _bound_integers(draft: Draft) -> None:
     for j, node in case.point.items():
         if case.scope[j]["whole"] and case.graph.variables_in([node]) & case.roundings.keys():
             x = case.graph.variable(j)
-            for relation in (Relation(x, "<=", node), Relation(node, "<=", x)):
-                draft.derive(relation)
+            draft.derive(Relation(x, "<=", node))
+            draft.derive(Relation(node, "<=", x))
 
 
 def _prove_sign(draft: Draft) -> None:
-    achieved = draft.case.graph.substituted(draft.case.objective["node"], draft.case.point)
-    draft.prove_sign(achieved, "the objective may be zero, where a relative loss means nothing")
+    failure = "the objective may be zero, where a relative loss means nothing"
+    draft.prove_sign(draft.case.achieved(), failure)
 
 
 def _around_a_scenario(draft: Draft) -> Draft:
     scenario, narrow, graph = draft.scenario(), draft.blank(), draft.case.graph
-    for j in range(draft.parameters):
+    for j in range(draft.case.parameters):
         x, node = scenario[j], graph.variable(j)
         low, high = (graph.constant(x + side * 1e-3 * abs(x)) for side in (-1, 1))
         narrow.case.suppose(Relation(low, "<=", node), Relation(node, "<=", high))
@@ -251,6 +250,6 @@ def outlined(trace: Trace, tolerance: float, seconds: float) -> Outline:
     writer, deadline = _Writer(trace, tolerance), time.monotonic() + seconds
     with checker.precision(checker.TREE_BITS):
         case = Case(trace.graph, trace.variables, trace.parameters)
-        draft = Draft(case, trace.parameters, deadline)
+        draft = Draft(case, deadline)
         draft.run(partial(writer.follow, trace.root))
     return Outline(trace, draft.entries, draft.holes, draft.open, writer.scenarios)

@@ -56,12 +56,12 @@ class Reference:
     is_hopeless: bool = False
 
     @classmethod
-    def at_formula(cls, boxes: Boxes, formula: Valuation, ends: Ends) -> "Reference":
+    def at_formula(cls, boxes: Boxes, formula: Valuation) -> "Reference":
         models = []
         for s in boxes.unknowns:
             in_logs = formula.logs.get(s) if s in boxes.hull.logs else None
             models.append(in_logs[1] if in_logs else formula.symbol(s))
-        point = np.nan_to_num([_of_parameters(boxes, midpoints(model)) for model in models])
+        point = np.nan_to_num([midpoints(model)[boxes.of_parameters] for model in models])
         return cls(boxes, point, {}, np.zeros(len(models), bool))
 
     def leaf(self) -> Json:
@@ -82,6 +82,11 @@ class Reference:
         widths = np.minimum(np.ptp(self.ranges(ends), axis=1), 1e3)
         sizes = np.maximum(np.abs(self.point).sum(axis=1), 1e-3 * widths)
         return np.where(self.is_in_logs | (sizes == 0), 1.0, sizes)
+
+    def spans(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that each variable's coordinate may be over the box."""
+        middle, spread = self.point[:, 0], np.abs(self.point[:, 1:]).sum(axis=1)
+        return middle - spread, middle + spread
 
     def _fading(self) -> set[int]:
         """The constraints whose multiplier may be negative in a part of the box."""
@@ -110,11 +115,8 @@ class Reference:
         """The variables at some places in the box, within their ranges and rounded if need be."""
         terms = _terms(len(self.boxes.parameters))
         values = self.point @ np.array([places[:, list(term)].prod(axis=1) for term in terms])
-        values, case, found = (
-            np.where(self.is_in_logs[:, None], np.exp(values), values),
-            self.boxes.case,
-            {},
-        )
+        values = np.where(self.is_in_logs[:, None], np.exp(values), values)
+        case, found = self.boxes.case, {}
         for j, column in zip(case.unknowns, values, strict=True):
             found[j] = np.clip(np.rint(column) if case.scope[j]["whole"] else column, *ends[j])
         return found
@@ -122,8 +124,8 @@ class Reference:
     def _within(self, ends: Ends) -> "Reference":
         """A variable that is outside its range all over the box is held at the end of it."""
         (low, high), point = self.ranges(ends).T, self.point.copy()
-        middle, spread = point[:, 0], np.abs(point[:, 1:]).sum(axis=1)
-        is_held = self.is_held | (middle + spread < low) | (middle - spread > high) | (low == high)
+        middle, (least, most) = point[:, 0], self.spans()
+        is_held = self.is_held | (most < low) | (least > high) | (low == high)
         nearest = np.where(np.abs(middle - low) < np.abs(middle - high), low, high)
         point[is_held] = 0
         point[is_held, 0] = nearest[is_held]
@@ -150,8 +152,7 @@ class Reference:
             return None
         ranges = np.array([[float(end) for end in boxes.on.range_of(r)] for r in residuals])
         jacobian = table[:, 1 + count : 1 + boxes.on.size] / _PROBE
-        values = np.array([_of_parameters(boxes, row) for row in table])
-        step = _Step(own, ends, jacobian, values, ranges)
+        step = _Step(own, ends, jacobian, table[:, boxes.of_parameters], ranges)
         improved = step.taken()
         return Evaluated(own, at, cost, gain, ranges, step.scales, improved, step.has_settled)
 
@@ -235,12 +236,6 @@ class _Step:
         return Reference(start.boxes, point, multipliers, is_held, start.ignored)
 
 
-def _of_parameters(boxes: Boxes, coefficients: np.ndarray) -> np.ndarray:
-    """Those that involve no other coordinate."""
-    last = [0, *range(1, boxes.on.size + 1), *(j for _, j in boxes.on.pairs)]
-    return coefficients[np.array(last) <= len(boxes.parameters)]
-
-
 @dataclass(frozen=True)
 class Evaluated:
     """A point over a box, with the checker's limit on what the competitor gains over it."""
@@ -261,20 +256,15 @@ class Evaluated:
         spreads = np.ptp(self.residuals, axis=1) * self.scales
         return not (spreads.max(initial=0.0) < _VAGUE or self.improved.is_hopeless)
 
-    def _spans(self) -> tuple[np.ndarray, np.ndarray]:
-        point = self.reference.point
-        spread = np.abs(point[:, 1:]).sum(axis=1)
-        return point[:, 0] - spread, point[:, 0] + spread
-
     def _value(self, k: int, coordinate: float) -> float:
         return math.exp(min(coordinate, 700)) if self.reference.is_in_logs[k] else float(coordinate)
 
     def far_end(self, ends: Ends, excess: float) -> tuple[int, float] | None:
         """A split that cuts off far competitors, if a residual times their distance costs much."""
-        own, (least, most) = self.reference, self._spans()
-        (low, high), scales = own.ranges(ends).T, own.scales(ends)
+        own, (least, most) = self.reference, self.reference.spans()
+        low, high = own.ranges(ends).T
         for k, j in enumerate(own.boxes.case.unknowns):
-            reach = _REACH * scales[k]
+            reach = _REACH * self.scales[k]
             sides = (
                 (least[k] - low[k], self.residuals[k, 1], least[k] - reach),
                 (high[k] - most[k], -self.residuals[k, 0], most[k] + reach),
@@ -289,7 +279,7 @@ class Evaluated:
 
     def fraction(self, ends: Ends) -> tuple[int, float] | None:
         """A split of an integer variable that is free, and has few values over the box."""
-        case, (least, most) = self.reference.boxes.case, self._spans()
+        case, (least, most) = self.reference.boxes.case, self.reference.spans()
         for k, j in enumerate(case.unknowns):
             low, high = self._value(k, least[k]), self._value(k, most[k])
             if case.scope[j]["whole"] and not self.reference.is_held[k] and high - low < 1.5:

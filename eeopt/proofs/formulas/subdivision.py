@@ -8,7 +8,6 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -107,7 +106,7 @@ class Cell:
         tests = [
             (low <= columns[j]) & (columns[j] <= high) for j, (low, high) in enumerate(self.box)
         ]
-        return reduce(np.logical_and, tests, np.array(True))
+        return np.all(tests, axis=0)
 
     def _ends(self, j: int) -> tuple[float, float]:
         (low, high), (least, most) = self.box[j], self.hole.box[j]
@@ -240,8 +239,7 @@ class Subdivision:
     def proves(self, whole: Cell, scenarios: Columns) -> np.ndarray:
         """For each of some scenarios, whether it lies in a cell that is within the tolerance."""
         proven = (cell for cell in whole.all_cells() if cell.bound >= self._needed(whole.hole))
-        nowhere = np.zeros(len(next(iter(scenarios.values()))), bool)
-        return reduce(np.logical_or, (cell.holds(scenarios) for cell in proven), nowhere)
+        return np.any([cell.holds(scenarios) for cell in proven], axis=0)
 
     def worst_scenarios(self) -> list[tuple[Path, Scenario]]:
         """Where each hole's loss is largest, with the largest first."""

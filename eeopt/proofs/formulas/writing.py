@@ -1,9 +1,9 @@
 """Write a formula's certificate, with the least bound that the checker accepts."""
 
 import json
-import math
 import sys
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 
 from flint import arb
 
@@ -26,12 +26,8 @@ class Checked:
 
 def _rounded_up(loss: arb) -> float:
     """To the shortest decimal that is not visibly larger."""
-    most = checker.magnitude(loss)
-    if most == 0:
-        return 0.0
-    digits = 2 if most < 1e-7 else 7
-    step = 10.0 ** (math.floor(math.log10(max(most, 1e-300))) - digits + 1)
-    return float(f"{math.ceil(most / step * (1 + 1e-12)) * step:.{digits}g}")
+    most = checker.magnitude(loss) * (1 + 1e-12)
+    return float(Context(2 if most < 1e-7 else 7, ROUND_CEILING).create_decimal(most))
 
 
 def checked(trace: Trace, entries: list[Json]) -> Checked:
