@@ -42,9 +42,10 @@ def _confirmation(judge: Judge, trial: Trial) -> Result | None:
         return trial.optimum
     for method in ("bonmin", "scip"):
         solved = solve(judge.space.subject(trial.values), method)
-        if solved.ok and trial.answer is None and trial.claimed is None:  # the candidate hung
-            return solved
-        if solved.ok and judge.scored(trial.values, solved, trial.answer, trial.claimed).fails:
+        has_hung = trial.answer is None and trial.claimed is None
+        if solved.ok and (
+            has_hung or judge.scored(trial.values, solved, trial.answer, trial.claimed).fails
+        ):
             return solved
     return None
 
@@ -128,11 +129,8 @@ def falsify(
         client: A Dask client to work on instead.
         progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
-    candidate = (
-        load_function(candidate)
-        if isinstance(candidate, str) and names_code(candidate)
-        else candidate
-    )
+    if isinstance(candidate, str) and names_code(candidate):
+        candidate = load_function(candidate)
     name, tolerance = method_name(candidate), read_tolerance(tolerance)
     space = _space_of(kind, base, ranges, model, extend)
     allowed = read_tolerance(feasibility_tolerance, "feasibility_tolerance")

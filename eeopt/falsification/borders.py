@@ -6,12 +6,13 @@ from one basin to another, is a border too.
 
 import itertools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from eeopt.display.progress import Advance
 from eeopt.falsification.screening import Screener
 from eeopt.falsification.space import Space
 from eeopt.falsification.trials import SCREENED, Trial
@@ -89,10 +90,6 @@ def _neighbours(space: Space, points: np.ndarray) -> list[tuple[int, int]]:
     return sorted(pairs)
 
 
-def _in_turns(groups: list[list[tuple[int, int]]]) -> list[tuple[int, int]]:
-    return [pair for turn in itertools.zip_longest(*groups) for pair in turn if pair]
-
-
 def find_borders(space: Space, trials: list[Trial], most: int) -> list[Border]:
     """Between neighbouring scenarios: of each kind in turn, and spread over the range."""
     trials = [t for t in trials[:_MOST_SCENARIOS] if t.solution or t.is_infeasible]
@@ -108,13 +105,12 @@ def find_borders(space: Space, trials: list[Trial], most: int) -> list[Border]:
         elif jump:
             slopes[i, j] = jump / math.sqrt(math.dist(points[i], points[j]) or 1.0)
     steepest = sorted(slopes, key=slopes.__getitem__, reverse=True)[: most // 3]
-    chosen = _in_turns([*kinds.values(), steepest])[:most]
+    turns = itertools.zip_longest(*kinds.values(), steepest)
+    chosen = [pair for turn in turns for pair in turn if pair][:most]
     return [Border([points[i], points[j]], [trials[i], trials[j]]) for i, j in chosen]
 
 
-def bisect(
-    screener: Screener, borders: list[Border], steps: int, advance: Callable[..., None]
-) -> None:
+def bisect(screener: Screener, borders: list[Border], steps: int, advance: Advance) -> None:
     """Close in on all the borders at once. It ends at the first failure."""
     for step in range(steps):
         if step == _STEPS_TO_INFEASIBILITY:

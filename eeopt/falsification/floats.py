@@ -41,6 +41,10 @@ class FloatPoint:
     def excess(self, row: Row) -> float:
         return self.values[row.left] - self.values[row.right]
 
+    def violation(self, row: Row) -> float:
+        """The excess, on either side for an equation."""
+        return abs(self.excess(row)) if row.sense == "==" else self.excess(row)
+
     def _largest_term(self, index: int) -> float:
         node = self.program.nodes[index]
         terms = node.operands if node.kind == "+" else (index,)

@@ -6,6 +6,7 @@ an exact formula's point that takes one iteration. Wherever it is in doubt, it r
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,7 @@ class LocalOptimum:
 
 def _is_broken(at: FloatPoint, row: Row) -> bool:
     """By more than rounding."""
-    excess = abs(at.excess(row)) if row.sense == "==" else at.excess(row)
+    excess = at.violation(row)
     if row.sense == "<":
         return excess >= 0
     return excess > 0 and excess > _ZERO * at.magnitude(row)
@@ -73,13 +74,12 @@ class _Newton:
         self.least_sizes = _least_sizes(at.program, at.point, free)
 
     def _scaled(self, gradient: list[float]) -> np.ndarray:
-        return np.array([gradient[j] for j in self.free]) * self.sizes
+        return np.array(gradient)[self.free] * self.sizes
 
-    def _moved(self, step: np.ndarray) -> Point:
-        point = list(self.at.point)
-        for j, move in zip(self.free, (step * self.sizes).tolist(), strict=True):
-            point[j] += move
-        return point
+    def _moved(self, step: np.ndarray) -> FloatPoint:
+        point = np.array(self.at.point, float)
+        point[self.free] += step * self.sizes
+        return FloatPoint(self.at.floats, point.tolist())
 
     def _linearise(self) -> None:
         """Each constraint is divided by the length of its gradient."""
@@ -132,10 +132,8 @@ class _Newton:
             weights[row.left] = weights.get(row.left, 0.0) + weight
             weights[row.right] = weights.get(row.right, 0.0) - weight
         here = self.gradient + multipliers @ self.jacobian
-        points = np.array([self.at.point] * len(directions))
-        points[:, self.free] += _DIFFERENCE * directions * self.sizes
-        beside = [FloatPoint(self.at.floats, point).gradient(weights) for point in points.tolist()]
-        hessian = (np.array(beside)[:, self.free] * self.sizes - here) @ directions.T / _DIFFERENCE
+        beside = [self._scaled(self._moved(_DIFFERENCE * d).gradient(weights)) for d in directions]
+        hessian = (np.array(beside) - here) @ directions.T / _DIFFERENCE
         curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
         axes = axes.T @ directions
         least = _FLAT * max(abs(self.at.cost), abs(curvatures[-1]))
@@ -176,12 +174,10 @@ class _Newton:
     def _point_after(self, step: np.ndarray) -> FloatPoint:
         """As far along the step as the model is defined and, with no constraint, no worse."""
         for _ in range(_HALVINGS):
-            try:
-                moved = FloatPoint(self.at.floats, self._moved(step))
+            with suppress(Undecided):
+                moved = self._moved(step)
                 if self.rows or moved.cost <= self.at.cost + 1e-12 * abs(self.at.cost):
                     return moved
-            except Undecided:
-                pass
             step = step / 2
         raise Undecided
 

@@ -7,11 +7,10 @@ left to a full trial. Its finding is local, and so is no proof.
 import itertools
 import math
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from eeopt.checker import gap_size
-from eeopt.core.errors import InputError
 from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.newton import Infeasible, LocalOptimum, local_optimum
 from eeopt.falsification.space import Values
@@ -19,7 +18,6 @@ from eeopt.falsification.trials import SCREENED, SKIPPED, Judge, Reply, Trial
 from eeopt.graph.evaluation import EPSILON
 from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point, Program, Variable
-from eeopt.reading.given import given_values
 from eeopt.reading.subject import Subject
 
 #: With more free variables, screening costs about as much as a solve.
@@ -32,18 +30,16 @@ _PROBES, _DISCRETE_MOVES = 4, 40
 
 
 def _is_in_domain(variable: Variable, x: float) -> bool:
-    if variable.values and x not in variable.values:
-        return False
-    if variable.integer and not float(x).is_integer():
-        return False
     low, high = variable.bounds
-    slack = 0.0 if variable.is_discrete else _SLACK * min(abs(x), high - low)
+    if variable.is_discrete:
+        return variable.allows(x) and low <= x <= high
+    slack = _SLACK * min(abs(x), high - low)
     return low - slack <= x <= high + slack
 
 
 def _meets_constraints(at: FloatPoint, real: list[int]) -> bool:
     for row in at.rows():
-        excess = abs(at.excess(row)) if row.sense == "==" else at.excess(row)
+        excess = at.violation(row)
         if excess < 0 or (excess == 0 and row.sense != "<"):
             continue
         if row.sense == "<" or excess > _SLACK * at.magnitude(row):
@@ -56,16 +52,11 @@ def _meets_constraints(at: FloatPoint, real: list[int]) -> bool:
 
 def _beside(variable: Variable, x: float) -> list[float]:
     """A discrete variable's value, and those next to it."""
+    options: Sequence[float] = [x - 1, x + 1]
     if variable.values:
         index = variable.values.index(x)
-        options = [
-            x,
-            *variable.values[max(index - 1, 0) : index],
-            *variable.values[index + 1 :][:1],
-        ]
-    else:
-        options = [x, x - 1, x + 1]
-    return [option for option in options if variable.low <= option <= variable.high]
+        options = variable.values[max(index - 1, 0) : index + 2]
+    return [x, *(other for other in options if other != x and variable.allows(other))]
 
 
 def _far_value(variable: Variable, x: float, rng: random.Random) -> float:
@@ -100,10 +91,6 @@ class _Screen:
         self.discrete = [j for j in free if program.variables[j].is_discrete]
         if len(self.real) > MOST_REAL or len(self.discrete) > MOST_DISCRETE:
             raise Undecided
-
-    def is_within_bounds(self) -> bool:
-        variables = self.program.variables
-        return all(_is_in_domain(variables[j], x) for j, x in self.given.items())
 
     def start(self, nearby: Mapping[str, float]) -> Point:
         """The formula's point. What that leaves open comes from a nearby scenario's optimum."""
@@ -190,28 +177,14 @@ def _relative_loss(at: FloatPoint, best: LocalOptimum, tolerance: float) -> floa
     return loss / gap_size(best.cost, goal.sign * at.program.constant)
 
 
-def _given(subject: Subject, reply: Reply) -> dict[int, float] | None:
-    """The formula's values by index, or None if its answer is of no use."""
-    if reply.point is None:
-        return {}
-    if not isinstance(reply.point, Mapping):
-        return None
-    try:
-        return (
-            given_values(subject, {k: v for k, v in reply.point.items() if v is not None}) or None
-        )
-    except InputError:
-        return None
-
-
 def _screened(
     judge: Judge, values: Values, subject: Subject, reply: Reply, nearby: Mapping[str, float]
 ) -> Trial | None:
-    program, given = subject.program, _given(subject, reply)
-    screen = _Screen(program, given or {})
-    is_answered = given is not None and screen.is_within_bounds()
-    if not is_answered:
-        screen = _Screen(program, {})  # that is no fault if the scenario is infeasible
+    program, given = subject.program, reply.given(subject)
+    is_within_bounds = all(_is_in_domain(program.variables[j], x) for j, x in given.items())
+    is_answered = is_within_bounds and (given or reply.point is None)
+    # To give no valid answer is no fault if the scenario is infeasible.
+    screen = _Screen(program, given if is_answered else {})
     try:
         best = screen.descend(screen.start(nearby), screen.real, screen.discrete)
     except Infeasible:

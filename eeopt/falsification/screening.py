@@ -1,15 +1,16 @@
 """Judge many scenarios: screen each, and solve those that screening does not pass."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from eeopt.display.progress import Advance
 from eeopt.falsification.screen import screened
 from eeopt.falsification.space import Values
-from eeopt.falsification.trials import SCREENED, Examiner, Judge, Key, Trial, key_of
+from eeopt.falsification.trials import SCREENED, Examiner, Judge, Key, Trial, key_of, unseen
 from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import OutOfTime, called_within
 
@@ -43,12 +44,12 @@ def _until_time_is_up(judge: Judge, tasks: list[_Task]) -> list[Trial | None]:
     return list(found)
 
 
-def _screen_batch(judge: Judge, tasks: list[_Task]) -> list[Trial | None]:
-    """After a call that hangs, the rest are left to full trials."""
+def _screen_batch(judge: Judge, tasks: list[_Task]) -> list[Trial]:
+    """The trials that it settles. After a call that hangs, the rest are left to full trials."""
     found: list[Trial | None] = []
     while len(found) < len(tasks) and (more := _until_time_is_up(judge, tasks[len(found) :])):
         found += more
-    return found + [None] * (len(tasks) - len(found))
+    return [*filter(None, found)]
 
 
 class Screener:
@@ -85,13 +86,13 @@ class Screener:
         _, nearest = self._tree.query(np.array([self.space.point_of(v) for v in scenarios]))
         return [(values, self._optima[k]) for values, k in zip(scenarios, nearest, strict=True)]
 
-    def _screen(self, scenarios: list[Values], advance: Callable[..., None]) -> None:
+    def _screen(self, scenarios: list[Values], advance: Advance = unseen) -> None:
         tasks = self._tasks(scenarios)
         batches = [tasks[first : first + _BATCH] for first in range(0, len(tasks), _BATCH)]
         found = {}
         for number, trials, failure in self.examine.run(_screen_batch, batches):
             # What a lost worker held is left to full trials, which find the call at fault.
-            found[number] = [] if failure else list(filter(None, trials))
+            found[number] = [] if failure else trials
             advance(len(found[number]))
         for number in sorted(found):
             self._screened |= {key_of(trial.values): trial for trial in found[number]}
@@ -101,9 +102,7 @@ class Screener:
         key = key_of(values)
         return self.examine.trials.get(key) or self._screened.get(key)
 
-    def each(
-        self, scenarios: list[Values], advance: Callable[..., None] = lambda steps=1: None
-    ) -> list[Trial]:
+    def each(self, scenarios: list[Values], advance: Advance = unseen) -> list[Trial]:
         new = [values for values in scenarios if not self.known(values)]
         advance(len(scenarios) - len(new))
         if self.is_on and new:
@@ -111,19 +110,14 @@ class Screener:
         self.examine.each([values for values in new if not self.known(values)], advance)
         return [trial for values in scenarios if (trial := self.known(values))]
 
-    def __call__(self, values: Values) -> Trial:
-        return self.each([values])[0]
-
-    def guard(
-        self, scenarios: list[Values], advance: Callable[..., None] = lambda steps=1: None
-    ) -> list[Trial]:
+    def guard(self, scenarios: list[Values], advance: Advance = unseen) -> list[Trial]:
         """Full trials, against which screening is checked."""
         trials = self.examine.each(scenarios, advance)
         unscreened = [
             t.values for t in trials if t.fails and key_of(t.values) not in self._screened
         ]
         if self.is_on and unscreened and not self.examine.hangs:
-            self._screen(unscreened, lambda steps: None)
+            self._screen(unscreened)
         for trial in trials:
             earlier = self._screened.pop(key_of(trial.values), None)
             if earlier and (trial.fails or (earlier.is_infeasible and trial.gap is not None)):

@@ -2,14 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import qmc
 
 from eeopt.core.errors import InputError
-from eeopt.display.progress import progress_bar
+from eeopt.display.progress import Advance, progress_bar
 from eeopt.falsification.borders import bisect, find_borders
 from eeopt.falsification.screening import Screener
 from eeopt.falsification.space import FunctionSpace, Space, Values
@@ -73,14 +72,14 @@ def _climb(
     start: Trial,
     steps: int,
     rng: np.random.Generator,
-    advance: Callable[..., None],
+    advance: Advance,
 ) -> None:
     """A (1+1) evolution strategy on the gap. It ends at a hang."""
     space, best = screener.space, start
     point, step = space.point_of(best.values), 0.1
     for _ in range(steps):
         moved = np.clip(point + step * rng.standard_normal(point.size), 0, 1)
-        trial = screener(space.values_at(moved))
+        trial = screener.each([space.values_at(moved)])[0]
         advance()
         if trial.outcome == HANGS:
             return
@@ -184,8 +183,8 @@ class Search:
 
     def _climb_from_largest_gaps(self) -> None:
         effort, least = self.effort, _NOISE * self.judge.tolerance
-        sloped = [t for t in self.screener.trials() if t.is_valid and (t.gap or 0) > least]
-        sloped = [trial for trial in sloped if trial.outcome != UNPROVEN]
+        measured = (t for t in self.screener.trials() if t.is_valid and t.outcome != UNPROVEN)
+        sloped = [trial for trial in measured if (trial.gap or 0) > least]
         starts = sorted(sloped, key=lambda trial: -(trial.gap or 0))[: effort.climbs]
         hangs = self.examine.hangs
         with progress_bar("Climbing", len(starts) * effort.steps, self._progress) as advance:

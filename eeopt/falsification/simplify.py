@@ -12,12 +12,6 @@ from eeopt.falsification.space import Space, Values
 from eeopt.falsification.trials import Examiner, Trial
 
 
-def _still_fails(trial: Trial, like: Trial, least_gap: float) -> bool:
-    """In the same way, and by enough to be worth showing."""
-    is_alike = trial.outcome == like.outcome and trial.is_proven >= like.is_proven
-    return is_alike and (trial.gap or 0) >= least_gap
-
-
 def _without(
     space: Space, trial: Trial, key: str, tries: int, rng: np.random.Generator
 ) -> Iterator[Values]:
@@ -48,21 +42,24 @@ def _fewest_keys(
     return trial
 
 
+def _multiples_beside(value: float, step: float) -> list[float]:
+    """The nearer one first."""
+    multiples = (step * math.floor(value / step), step * math.ceil(value / step))
+    return sorted(multiples, key=lambda multiple: abs(multiple - value))
+
+
 def _round_values(dimension: units.Dimension, value: float) -> Iterator[float]:
     """Numbers near `value`, the roundest first."""
     if dimension in (units.RATIO, units.DENSITY) and value > 0:
         unit, shift = ("dB", 0) if dimension is units.RATIO else ("dBm/Hz", 30)
         for step in (10, 5, 1, 0.1, 0.01):
-            steps = (units.decibels(value) + shift) / step
-            for whole in sorted((np.floor(steps), np.ceil(steps)), key=lambda w: abs(w - steps)):
-                yield units.read_quantity(f"{whole * step:.2f} {unit}", dimension)
+            for level in _multiples_beside(units.decibels(value) + shift, step):
+                yield units.read_quantity(f"{level:.2f} {unit}", dimension)
     elif value:
         for digit in range(5):
             step = 10.0 ** (math.floor(math.log10(abs(value))) - digit)
-            for whole in sorted(
-                (value // step, value // step + 1), key=lambda w: abs(w * step - value)
-            ):
-                rounded = float(f"{whole * step:.6g}")
+            for multiple in _multiples_beside(value, step):
+                rounded = float(f"{multiple:.6g}")
                 yield round(rounded) if dimension is units.COUNT else rounded
 
 
@@ -96,13 +93,17 @@ def simplified(
 
     By default that is half the gap of `worst`, or 0.1 % if that is less.
     """
-    space, ask = examine.space, examine.follow_up()
+    space, hangs = examine.space, examine.hangs
     least = min(1e-3, (worst.gap or 0) / 2) if least_gap is None else least_gap
     with progress_bar("Simplifying", None, progress) as advance:
 
         def failure_at(values: Values) -> Trial | None:
-            found = ask(values)
+            """In the same way, and by enough to show. After one hang it asks no more."""
+            if examine.hangs > hangs:
+                return None
+            found = examine(values)
             advance()
-            return found if _still_fails(found, worst, least) else None
+            is_alike = found.outcome == worst.outcome and found.is_proven >= worst.is_proven
+            return found if is_alike and (found.gap or 0) >= least else None
 
         return _rounded(failure_at, space, _fewest_keys(failure_at, space, worst, tries, rng))

@@ -11,6 +11,7 @@ from typing import Any
 from eeopt.checker import Gap
 from eeopt.core.errors import InputError
 from eeopt.core.result import Result, beats, bound_of, is_within, score_of, sense_of, shortfall
+from eeopt.display.progress import Advance
 from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.space import Space, Values
 from eeopt.graph.floats import FloatProgram
@@ -143,10 +144,12 @@ class Reply:
         has_point = any(value is not None for value in point.values())
         return cls(point if has_point else None, claimed)
 
-
-def _objective_name(subject: Subject) -> str:
-    goal = subject.in_own_terms().goal
-    return goal.name if goal else _EFFICIENCY
+    def given(self, subject: Subject) -> dict[int, float]:
+        """The point's values by the variables' indices. There are none if it is of no use."""
+        with suppress(InputError):
+            if isinstance(self.point, Mapping):
+                return given_values(subject, {k: v for k, v in self.point.items() if v is not None})
+        return {}
 
 
 def _relaxed(subject: Subject, point: Any) -> Subject:
@@ -158,14 +161,6 @@ def _relaxed(subject: Subject, point: Any) -> Subject:
     if subject.problem is not None and not isinstance(point, Mapping):
         names.append("antennas")
     return subject.relaxed(names)
-
-
-def _given_by_name(subject: Subject, point: Any) -> dict[str, float]:
-    with suppress(InputError):
-        if isinstance(point, Mapping):
-            values = given_values(subject, {k: v for k, v in point.items() if v is not None})
-            return {subject.program.variables[index].name: x for index, x in values.items()}
-    return {}
 
 
 def _value_error(
@@ -214,7 +209,8 @@ class Judge:
         if not callable(self.candidate):
             return subject, Reply(None)
         returned = function.answer_of(self.candidate, subject, self.options)
-        reply = Reply.of(returned, _objective_name(subject))
+        goal = subject.in_own_terms().goal
+        reply = Reply.of(returned, goal.name if goal else _EFFICIENCY)
         return _relaxed(subject, reply.point) if self.relax else subject, reply
 
     def _judged(self, judged: Callable[[Options], Result]) -> Result:
@@ -248,7 +244,10 @@ class Judge:
             answer = self._judged(lambda o: function.judged(candidate, reply.point, subject, o)[0])
         trial = self.scored(values, optimum, answer, reply.claimed)
         if trial.fails and answer and not answer.values:
-            trial = replace(trial, given=_given_by_name(subject, reply.point))
+            variables = subject.program.variables
+            trial = replace(
+                trial, given={variables[j].name: x for j, x in reply.given(subject).items()}
+            )
         return replace(trial, solution=_model_solution(subject, point))
 
     def _by_formula(self, values: Values, problem: Problem) -> Trial:
@@ -321,6 +320,10 @@ def key_of(values: Values) -> Key:
     return frozenset(values.items())
 
 
+def unseen(steps: int = 1) -> None:
+    """The `advance` of work that has no progress bar."""
+
+
 def _in_worker(task: Callable[[Judge, Any], Any], judge: Judge, argument: Any) -> Any:
     try:
         return task(judge, argument)
@@ -362,13 +365,10 @@ class Examiner:
     def has_tried(self, values: Values) -> bool:
         return key_of(values) in self.trials
 
-    def each(
-        self, scenarios: Iterable[Values], advance: Callable[[], None] = lambda: None
-    ) -> list[Trial]:
+    def each(self, scenarios: Iterable[Values], advance: Advance = unseen) -> list[Trial]:
         asked, found = list(scenarios), {}
         new = list({key_of(v): v for v in asked if not self.has_tried(v)}.values())
-        for _ in range(len(asked) - len(new)):
-            advance()
+        advance(len(asked) - len(new))
         for number, trial, failure in self.run(Judge.trial, new) if new else ():
             found[number] = Trial(new[number], _FAILURES[failure], 1.0, trial) if failure else trial
             advance()
@@ -381,8 +381,3 @@ class Examiner:
 
     def __call__(self, values: Values) -> Trial:
         return self.each([values])[0]
-
-    def follow_up(self) -> Callable[[Values], Trial]:
-        """For a stage that only refines a finding. After one hang it asks no more."""
-        before = self.hangs
-        return lambda values: self(values) if self.hangs == before else Trial(values, SKIPPED)

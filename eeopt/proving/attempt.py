@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
@@ -98,7 +98,7 @@ class Attempt:
 
     def bracket(self, deadline: float, rounds: float = math.inf) -> None:
         """Beyond the first round, it is of use only if no branch is open."""
-        if self._outline is not None and (rounds == 1 or not self._outline.open):
+        if rounds == 1 or not self.open_parts():
             self._cells.bracket(deadline, rounds)
 
     def check(self, deadline: float) -> None:
@@ -145,13 +145,11 @@ class Attempt:
         for _, model, end in self._trace.ends():
             if model and end.kind == "answer":
                 unknowns = set(model.given["variables"]) - dict(end.given["point"]).keys()
-                names += [self._trace.variables[j]["name"] for j in sorted(unknowns)]
+                names += [
+                    self._trace.variables[j]["name"].partition("[")[0] for j in sorted(unknowns)
+                ]
         # The name of a variable that eeopt has added is a phrase.
-        return [
-            name
-            for name in dict.fromkeys(name.partition("[")[0] for name in names)
-            if " " not in name
-        ]
+        return [name for name in dict.fromkeys(names) if " " not in name]
 
     @property
     def is_identity(self) -> bool:
@@ -161,7 +159,7 @@ class Attempt:
     def certificate(self) -> Certificate | None:
         return self._checked.certificate if self._checked and self.is_proven else None
 
-    def _values(self, numbers: Mapping[int, float]) -> Values:
+    def _values(self, numbers: Scenario) -> Values:
         ranges = enumerate(self.judge.space.ranges.items())
         return {key: value_for(side, numbers[j]) for j, (key, side) in ranges}
 
@@ -180,9 +178,7 @@ class Attempt:
 
     def suspects(self) -> list[Values]:
         """The scenarios in which the formula is most likely wrong."""
-        if self._outline is None:
-            return []
-        parts = [(part.path, part.suspect) for part in self._outline.open if part.suspect]
+        parts = [(part.path, part.suspect) for part in self.open_parts() if part.suspect]
         chosen = [*parts[:_MOST_SUSPECTS], *self._cells.worst_scenarios()[:_MOST_SUSPECTS]]
         return [self._inside(path, scenario) for path, scenario in chosen]
 
