@@ -40,3 +40,8 @@ def without_absolute_paths(value: Any) -> Any:
     if isinstance(value, list):
         return [without_absolute_paths(entry) for entry in value]
     return _ABSOLUTE.sub(_shortened, value) if isinstance(value, str) else value
+
+
+def words_of(error: BaseException) -> str:
+    """Its message on one line, with no absolute path."""
+    return without_absolute_paths(" ".join(str(error).split()))

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from eeopt.core.errors import InputError, unknown
 from eeopt.inputs.advice import advice_for
 from eeopt.inputs.files import text_of
-from eeopt.inputs.paths import shown_path, without_absolute_paths
+from eeopt.inputs.paths import shown_path, words_of
 from eeopt.inputs.printing import printing_aside
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ def describe_failure(error: BaseException, function: object = None, file: str = 
     """One line with the error and the last line of the user's file that it passed through."""
     framed, file = (file, file) if file else _file_of(function)
     lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == framed]
-    text = without_absolute_paths(" ".join(str(error).split()))[:400]
+    text = words_of(error)[:400]
     if isinstance(error, SyntaxError) and error.filename == file:
         lines, text = [error.lineno], error.msg
     file = shown_path(file)

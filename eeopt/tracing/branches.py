@@ -202,8 +202,6 @@ def traced(
             continue
         graph, variables = tracer.recorder.graph, tracer.recorder.variables
         trace = Trace(graph, variables, len(ranges), tracer.rows, tracer.recorder.root.step)
-        if plain.ends:
+        if plain.ends or not (ties := ties_at_ends(trace)):
             return trace
-        plain.ends = ties_at_ends(trace)
-        if not plain.ends:
-            return trace
+        plain.ends = ties

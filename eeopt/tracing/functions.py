@@ -3,7 +3,6 @@
 import math
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,6 @@ from eeopt.checker.formulas.cases import Relation
 from eeopt.graph.operations import FUNCTIONS
 from eeopt.tracing.domains import is_nan, require_defined
 from eeopt.tracing.symbols import Symbol, is_int
-
-
-def _unary(kind: str, x: Symbol) -> Symbol:
-    return x.operation(kind)
 
 
 def _logarithm(x: Symbol, base: Symbol | None = None) -> Symbol:
@@ -104,11 +99,11 @@ def is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> bool
     return distance <= rel_tol * abs(a) or distance <= rel_tol * abs(b) or distance <= abs_tol
 
 
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 #: By the name in `math`, or else that of the ufunc. Each takes symbols only.
 ON_SYMBOLS: dict[str, Callable[..., Any]] = {
-    **{name: partial(_unary, name) for name in FUNCTIONS},
-    **{f"arc{name}": partial(_unary, f"a{name}") for name in ("sin", "cos", "tan")},
-    **{f"arc{name}": partial(_unary, f"a{name}") for name in ("sinh", "cosh", "tanh")},
+    **{name: operator.methodcaller("operation", name) for name in FUNCTIONS},
+    **{f"arc{name}": operator.methodcaller("operation", f"a{name}") for name in _CIRCULAR},
     "log": _logarithm,
     "log2": lambda x: _logarithm(x, x.like(2)),
     "log1p": lambda x: _logarithm(1 + x),

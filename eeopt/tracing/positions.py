@@ -37,6 +37,8 @@ class Position:
             self.roundings, self._conditions = dict(parent.roundings), set(parent._conditions)
             if kind in ("if", "follows"):
                 self._conditions |= {given, given._replace(sense="<=")}
+            elif kind:
+                self.roundings[kind, given[1]] = given[0]
 
     @classmethod
     def root(cls, graph: Graph, parameters: list[Json]) -> "Position":
@@ -67,12 +69,7 @@ class Position:
         return len(self._samples.graph.below(nodes)) <= _MOST_NODES
 
     def _after(self, kind: str, given: Any) -> "Position":
-        if kind in ("if", "follows"):
-            return Position(self, self._samples.where(given), (kind, given))
-        position = Position(self, self._samples.with_rounding(kind, *given), (kind, given))
-        j, node = given
-        position.roundings[kind, node] = j
-        return position
+        return Position(self, self._samples.after(kind, given), (kind, given))
 
     def become(self, kind: str, given: Any) -> None:
         """Take a step: "if", "follows", "floor", "round", "model" or "answer"."""

@@ -9,7 +9,7 @@ from typing import NoReturn
 from eeopt.checker import Json
 from eeopt.checker.formulas.cases import Graph, Relation
 from eeopt.graph.trace import rounding_variable
-from eeopt.inputs.paths import without_absolute_paths
+from eeopt.inputs.paths import words_of
 from eeopt.tracing.places import current_place, numerical_call, place_of_error
 from eeopt.tracing.positions import Position
 
@@ -201,5 +201,5 @@ def _failure(error: BaseException) -> tuple[str, str]:
     """The reason and the place. An error of a model function comes wrapped in one of eeopt's."""
     if error.__cause__ and not place_of_error(error):
         error = error.__cause__
-    name, words = type(error).__name__, without_absolute_paths(" ".join(str(error).split()))[:200]
+    name, words = type(error).__name__, words_of(error)[:200]
     return f"it raises {name}: {words}" if words else f"it raises {name}", place_of_error(error)

@@ -1,5 +1,8 @@
 """Random scenarios, which show cheaply that a test can go either way. Nothing is proven by them."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from eeopt.checker import Json
@@ -18,18 +21,16 @@ def numbers_at(domain: Json, shares: Array) -> Array:
     if domain["values"]:
         indices = (shares * len(domain["values"])).astype(int)
         return np.array(domain["values"], float)[indices]
-    low, high = domain["low"], domain["high"]
-    if low is None or high is None:
-        return np.full(len(shares), low or high or 0.0, float)
-    numbers = spread(low, high, shares)
+    numbers = spread(domain["low"], domain["high"], shares)
     return np.rint(numbers) if domain["whole"] else numbers
 
 
+@dataclass(frozen=True)
 class Samples:
     """Those that reach one place in a trace."""
 
-    def __init__(self, graph: Graph, columns: Columns) -> None:
-        self.graph, self._columns = graph, columns
+    graph: Graph
+    _columns: Columns
 
     @classmethod
     def drawn(cls, graph: Graph, parameters: list[Json]) -> "Samples":
@@ -51,9 +52,9 @@ class Samples:
         """Whether the relation clearly fails in one of them."""
         return bool(self._meeting(relation.denied(), _MARGIN).any())
 
-    def where(self, relation: Relation) -> "Samples":
-        is_kept = self._meeting(relation, 0.0)
+    def after(self, kind: str, given: Any) -> "Samples":
+        """Those that pass a test; or all, with the integer that a rounding gives."""
+        if kind in ("floor", "round"):
+            return Samples(self.graph, located(self.graph, ((kind, given),), self._columns)[1])
+        is_kept = self._meeting(given, 0.0)
         return Samples(self.graph, {j: column[is_kept] for j, column in self._columns.items()})
-
-    def with_rounding(self, kind: str, j: int, node: int) -> "Samples":
-        return Samples(self.graph, located(self.graph, ((kind, (j, node)),), self._columns)[1])

@@ -49,10 +49,6 @@ def _binary(name: str, build: Callable[["Symbol", "Symbol"], Any]) -> tuple[Any,
     return method(False), method(True)
 
 
-def _is_numpys_symbol(value: Any) -> bool:
-    return isinstance(value, Symbol) and value.is_numpy
-
-
 def _comparison(name: str, decide: Callable[["Symbol", "Symbol"], bool]) -> Any:
     compare = _binary(name, decide)[0]
 
@@ -64,7 +60,8 @@ def _comparison(name: str, decide: Callable[["Symbol", "Symbol"], bool]) -> Any:
             return False  # so it looks no further, and its warning is dropped
         outcome = compare(self, other)
         # NumPy's truth values differ from Python's under ~ and +.
-        is_numpy = self.is_numpy or isinstance(other, np.generic) or _is_numpys_symbol(other)
+        is_others = other.is_numpy if isinstance(other, Symbol) else isinstance(other, np.generic)
+        is_numpy = self.is_numpy or is_others
         return np.bool_(outcome) if is_numpy and isinstance(outcome, bool) else outcome
 
     return apply
@@ -91,10 +88,6 @@ def _power(base: "Symbol", exponent: "Symbol") -> "Symbol":
 
 def _floor_quotient(a: "Symbol", b: "Symbol") -> "Symbol":
     return (a / b).__floor__().typed(is_int=a.is_int and b.is_int)
-
-
-def _remainder(a: "Symbol", b: "Symbol") -> "Symbol":
-    return a - b * _floor_quotient(a, b)
 
 
 def is_int(number: Any) -> bool:
@@ -166,7 +159,7 @@ class Symbol(NumericValue):
     __truediv__, __rtruediv__ = _binary("truediv", lambda a, b: a.operation("/", b))
     __pow__, __rpow__ = _binary("pow", _power)
     __floordiv__, __rfloordiv__ = _binary("floordiv", _floor_quotient)
-    __mod__, __rmod__ = _binary("mod", _remainder)
+    __mod__, __rmod__ = _binary("mod", lambda a, b: a - b * (a // b))
     __divmod__, __rdivmod__ = _binary("divmod", lambda a, b: (a // b, a % b))
     __iadd__, __isub__, __imul__ = __add__, __sub__, __mul__
     __itruediv__, __ipow__ = __truediv__, __pow__
@@ -190,6 +183,9 @@ class Symbol(NumericValue):
 
     def __pos__(self) -> "Symbol":
         return self
+
+    conjugate = __copy__ = __pos__
+    real = property(__pos__)
 
     def __abs__(self) -> "Symbol":
         return self.operation("abs")
@@ -276,10 +272,6 @@ class Symbol(NumericValue):
         raise AttributeError(f"a number has no attribute {name!r}")
 
     @property
-    def real(self) -> "Symbol":
-        return self
-
-    @property
     def imag(self) -> float:
         """A value is complex only where it is undefined in the graph."""
         require_defined(self.recorder, self.node, "it computes with a complex number")
@@ -291,9 +283,6 @@ class Symbol(NumericValue):
 
     def item(self) -> "Symbol":
         return self.typed(is_numpy=False)
-
-    def conjugate(self) -> "Symbol":
-        return self
 
     def astype(self, dtype: Any) -> Any:
         dtype = np.dtype(dtype)
@@ -321,9 +310,6 @@ class Symbol(NumericValue):
 
     __repr__ = __str__
 
-    def __copy__(self) -> "Symbol":
-        return self
-
     def __deepcopy__(self, _: object) -> "Symbol":
         return self
 
@@ -332,14 +318,8 @@ class Symbol(NumericValue):
     def __call__(self, exception: bool = True) -> "Symbol":
         return self
 
-    def is_constant(self) -> bool:
-        return False
-
     def is_fixed(self) -> bool:
         return True
-
-    def is_potentially_variable(self) -> bool:
-        return False
 
     def _compute_polynomial_degree(self, _: object) -> int:
         return 0

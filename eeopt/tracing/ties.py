@@ -17,7 +17,7 @@ def _operands(step: Step) -> list[int]:
 def _are_alike(graph: Graph, nodes: list[int], corner: Columns) -> bool:
     """Whether two sides are the same arithmetic at a corner, and so equal in floats too."""
     scratch = Graph(graph.nodes)
-    constants = {j: scratch.constant(float(x)) for j, x in corner.items()}
+    constants = {j: scratch.constant(x) for j, x in corner.items()}
     left, right = (scratch.substituted(node, constants) for node in nodes)
     return left == right
 
@@ -54,6 +54,6 @@ def ties_at_ends(trace: Trace) -> set[tuple[int, float]]:
             continue
         ends = [[(j, trace.variables[j]["low"]), (j, trace.variables[j]["high"])] for j in inside]
         for corner in itertools.product(*ends):
-            if _is_tie(trace, step, {j: np.array(x) for j, x in corner}):
+            if _is_tie(trace, step, dict(corner)):
                 found.update(corner)
     return {(j, end) for j, end in found if not trace.variables[j]["whole"]}

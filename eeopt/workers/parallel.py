@@ -76,11 +76,7 @@ def in_threads(
                 stop_workers()
 
 
-def _locally(calls: Iterator[tuple[Any, tuple]], jobs: int) -> Iterator[tuple[Any, Reply]]:
-    return in_threads(((label, partial(_isolated, *call)) for label, call in calls), jobs)
-
-
-def _on_cluster(calls: Iterator[tuple[Any, tuple]], client: Any) -> Iterator[tuple[Any, Reply]]:
+def _on_cluster(calls: Iterator[tuple[Any, Any]], client: Any) -> Iterator[tuple[Any, Reply]]:
     from distributed import KilledWorker, as_completed
 
     running: dict[Any, Any] = {}
@@ -88,8 +84,8 @@ def _on_cluster(calls: Iterator[tuple[Any, tuple]], client: Any) -> Iterator[tup
     window = max(64, 4 * sum(client.nthreads().values()))
     try:
         while True:
-            for label, arguments in itertools.islice(calls, window - len(running)):
-                future = client.submit(_isolated, *arguments, pure=False)
+            for label, call in itertools.islice(calls, window - len(running)):
+                future = client.submit(call, pure=False)
                 running[future] = label
                 finished.add(future)
             if not running:
@@ -120,10 +116,10 @@ def run_all(
     """For each (label, arguments), yield the label and the call's reply as soon as it ends."""
     folder, modules = os.getcwd(), (function.__module__, *modules)
     calls = (
-        (label, (pickled((folder, function, *arguments)), time_limit, modules))
+        (label, partial(_isolated, pickled((folder, function, *arguments)), time_limit, modules))
         for label, arguments in tasks
     )
-    yield from _locally(calls, jobs) if client is None else _on_cluster(calls, client)
+    yield from in_threads(calls, jobs) if client is None else _on_cluster(calls, client)
 
 
 @contextmanager

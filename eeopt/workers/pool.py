@@ -126,6 +126,7 @@ class _Worker:
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.reader = threading.Thread(target=self._read, daemon=True)
         self.reader.start()
+        _alive.add(self)
 
     def _read(self) -> None:
         with suppress(Exception):
@@ -198,16 +199,10 @@ def _search_path() -> list[str]:
     return [*(os.path.abspath(entry) for entry in sys.path), package_home]
 
 
-def _new_worker(early: Sequence[str] = ()) -> _Worker:
-    worker = _Worker(early)
-    _alive.add(worker)
-    return worker
-
-
 def start_workers(imports: Sequence[Sequence[str]]) -> None:
     """Have an idle worker for each list of modules. New ones import theirs in the background."""
     for modules in imports[len(_idle) :]:
-        _idle.append(_new_worker(modules))
+        _idle.append(_Worker(modules))
 
 
 def _take_worker(modules: Sequence[str]) -> _Worker:
@@ -219,7 +214,7 @@ def _take_worker(modules: Sequence[str]) -> _Worker:
             if worker.process.poll() is None:
                 return worker
             worker.stop()
-    return _new_worker()
+    return _Worker()
 
 
 def _import_all(modules: Sequence[str]) -> None:

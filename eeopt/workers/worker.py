@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from eeopt.inputs.paths import is_users_file, without_absolute_paths
+from eeopt.inputs.paths import is_users_file, words_of
 
 #: When the file of each of the user's modules was last changed, as of its import.
 _changed_at: dict[str, float | None] = {}
@@ -59,8 +59,7 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
         return True, function(*arguments)
     except BaseException as error:
         traceback.print_exc()
-        words = without_absolute_paths(" ".join(str(error).split()))
-        return False, f"{type(error).__name__}: {words[-400:]}"
+        return False, f"{type(error).__name__}: {words_of(error)[-400:]}"
     finally:
         os.chdir(home)
         _note_new_modules()
