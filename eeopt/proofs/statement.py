@@ -21,6 +21,16 @@ def stated_variable(variable: Variable) -> Json:
     }
 
 
+def stated_row(row: Row) -> Json:
+    return {
+        "name": row.name,
+        "left": row.left,
+        "sense": row.sense,
+        "right": row.right,
+        "when": [list(pair) for pair in row.when],
+    }
+
+
 def stated_node(node: Node) -> list[object]:
     if node.kind in ("const", "var"):
         return [node.kind, node.value if node.kind == "const" else node.variable]
@@ -52,16 +62,7 @@ def stated(program: Program) -> Statement:
     return {
         "variables": [stated_variable(variable) for variable in program.variables],
         "nodes": [stated_node(node) for node in program.nodes],
-        "rows": [
-            {
-                "name": row.name,
-                "left": row.left,
-                "sense": row.sense,
-                "right": row.right,
-                "when": [list(pair) for pair in row.when],
-            }
-            for row in program.rows
-        ],
+        "rows": [stated_row(row) for row in program.rows],
         "objective": {"name": goal.name, "node": goal.node, "maximise": goal.maximise},
     }
 
