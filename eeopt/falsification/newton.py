@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eeopt.falsification.floats import FloatPoint, Undecided
-from eeopt.graph.program import Point, Program, Row
+from eeopt.graph.program import Row
 
 _ITERATIONS, _HALVINGS = 40, 8
 #: Steps are relative to the variables' sizes: the last one, and that of a finite difference.
@@ -48,16 +48,16 @@ def _is_broken(at: FloatPoint, row: Row) -> bool:
     return excess > 0 and excess > _ZERO * at.magnitude(row)
 
 
-def _least_sizes(program: Program, point: Point, free: list[int]) -> dict[int, float]:
+def _least_sizes(at: FloatPoint, free: list[int]) -> list[float]:
     """A variable that may be zero takes a size from the others of its name."""
-    variables, largest = program.variables, dict[str, float]()
+    variables, largest = at.program.variables, dict[str, float]()
     names = {j: variables[j].name.partition("[")[0] for j in free}
     for j, name in names.items():
-        largest[name] = max(largest.get(name, 0.0), abs(point[j]))
-    sizes = {}
+        largest[name] = max(largest.get(name, 0.0), abs(at.point[j]))
+    sizes = []
     for j, name in names.items():
-        low, high = variables[j].low, variables[j].high
-        sizes[j] = 0.1 * (largest[name] or min(high - low, 1.0)) if low <= 0 <= high else 0.0
+        low, high = variables[j].bounds
+        sizes.append(0.1 * (largest[name] or min(high - low, 1.0)) if low <= 0 <= high else 0.0)
     return sizes
 
 
@@ -66,12 +66,18 @@ class _Newton:
 
     def __init__(self, at: FloatPoint, free: list[int]) -> None:
         assert at.program.goal is not None
-        self.at, self.free, self.program = at, free, at.program
+        self.at, self.free = at, free
         self.objective = {at.program.goal.node: float(at.program.goal.sign)}
         self.all_rows = at.rows()
         self.rows = [row for row in self.all_rows if at.is_active(row)]
         self.bounds = np.array([at.active_bound(j) for j in free])
-        self.least_sizes = _least_sizes(at.program, at.point, free)
+        self.low, self.high = np.array([at.program.variables[j].bounds for j in free]).T
+        self.least_sizes = np.array(_least_sizes(at, free))
+
+    @property
+    def x(self) -> np.ndarray:
+        """The free variables' values, which are not scaled."""
+        return np.array(self.at.point)[self.free]
 
     def _scaled(self, gradient: list[float]) -> np.ndarray:
         return np.array(gradient)[self.free] * self.sizes
@@ -84,7 +90,7 @@ class _Newton:
     def _linearise(self) -> None:
         """Each constraint is divided by the length of its gradient."""
         at = self.at
-        self.sizes = np.array([max(abs(at.point[j]), self.least_sizes[j]) for j in self.free])
+        self.sizes = np.maximum(np.abs(self.x), self.least_sizes)
         self.gradient = self._scaled(at.gradient(self.objective))
         rows, slopes, self.lengths = [], [], []
         for row in self.rows:
@@ -93,7 +99,7 @@ class _Newton:
                 rows.append(row)
                 slopes.append(slope / length)
                 self.lengths.append(length)
-            elif not self.program.variables_in(row).isdisjoint(self.free):
+            elif not at.program.variables_in(row).isdisjoint(self.free):
                 raise Undecided
             elif _is_broken(at, row):
                 raise Infeasible
@@ -101,17 +107,10 @@ class _Newton:
         self.jacobian = np.array(slopes).reshape(len(rows), len(self.free))
         self.excesses = np.array([at.excess(row) for row in rows]) / self.lengths
 
-    def _onto_bounds(self) -> np.ndarray:
-        step = np.zeros(len(self.free))
-        for k in self.bounds.nonzero()[0]:
-            variable = self.program.variables[j := self.free[k]]
-            end = variable.high if self.bounds[k] > 0 else variable.low
-            step[k] = (end - self.at.point[j]) / self.sizes[k]
-        return step
-
     def _onto_working_set(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The least step onto it, its multipliers, and a basis of the directions along it."""
-        step, inside = self._onto_bounds(), self.bounds == 0
+        inside, ends = self.bounds == 0, np.where(self.bounds > 0, self.high, self.low)
+        step = np.where(inside, 0.0, ends - self.x) / self.sizes
         directions = np.eye(len(self.free))[inside]
         if not (self.rows and len(directions)):
             return step, np.zeros(len(self.rows)), directions
@@ -162,14 +161,11 @@ class _Newton:
 
     def _longest_share(self, step: np.ndarray) -> float:
         """How much of a step stays within the bounds, and near enough to trust."""
-        share = 1.0
-        for k, (j, move) in enumerate(zip(self.free, step.tolist(), strict=True)):
-            if move and not self.bounds[k]:
-                variable, x = self.program.variables[j], self.at.point[j]
-                room = (variable.high - x if move > 0 else x - variable.low) / self.sizes[k]
-                is_declining = move * x < 0 and not self.least_sizes[j]
-                share = min(share, min(room, _DECLINE if is_declining else _GROWTH) / abs(move))
-        return max(share, 0.0)
+        room = np.where(step > 0, self.high - self.x, self.x - self.low) / self.sizes
+        is_declining = (step * self.x < 0) & (self.least_sizes == 0)
+        reach = np.minimum(room, np.where(is_declining, _DECLINE, _GROWTH))
+        moving = (step != 0) & (self.bounds == 0)
+        return max((reach[moving] / np.abs(step[moving])).min(initial=1.0), 0.0)
 
     def _point_after(self, step: np.ndarray) -> FloatPoint:
         """As far along the step as the model is defined and, with no constraint, no worse."""
@@ -194,13 +190,9 @@ class _Newton:
             point = [x + share * (y - x) for x, y in zip(before.point, moved.point, strict=True)]
             moved = FloatPoint(self.at.floats, point)
             self.rows.append(blocking)
-        self.at = moved
-        for k, j in enumerate(self.free):
-            variable, x, near = self.program.variables[j], moved.point[j], _ZERO * self.sizes[k]
-            if step[k] > 0 and x >= variable.high - near:
-                self.bounds[k] = 1
-            elif step[k] < 0 and x <= variable.low + near:
-                self.bounds[k] = -1
+        self.at, near = moved, _ZERO * self.sizes
+        self.bounds[(step > 0) & (self.x >= self.high - near)] = 1
+        self.bounds[(step < 0) & (self.x <= self.low + near)] = -1
 
     def solve(self) -> LocalOptimum:
         for _ in range(_ITERATIONS):
