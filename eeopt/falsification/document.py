@@ -130,6 +130,7 @@ class Report(ShownAsTables):
             **{name: getattr(self, name) for name in ("ok", "verdict", "gap", *attributes)},
             "values": self._failure and plain(values),
             "formula": describe_code(self._judge.candidate),
+            "model": describe_code(self._space.base) if self._space.kind == "model" else None,
             **self._space.to_dict(),
             "tolerance": self.tolerance,
             "relax": self._judge.relax,

@@ -91,14 +91,14 @@ def _ranges(ranges: Mapping[str, Range]) -> _Words:
 
 def _command(judge: Judge, subject: _Words, options: _Words, out: Path) -> str | None:
     words = [*subject, *_candidate(judge), *options]
-    if judge.tolerance != DEFAULT_TOLERANCE:
-        words += ["--tolerance", str(judge.tolerance)]
-    if judge.gap.absolute:
-        words += ["--absolute-gap", str(judge.gap.absolute)]
-    if judge.options.feasibility_tolerance != TOLERANCE:
-        words += ["--feasibility-tolerance", str(judge.options.feasibility_tolerance)]
-    if judge.options.time_limit != DEFAULT_TIME_LIMIT:
-        words += ["--time-limit", str(judge.options.time_limit)]
+    for flag, value, default in (
+        ("--tolerance", judge.tolerance, DEFAULT_TOLERANCE),
+        ("--absolute-gap", judge.gap.absolute, 0),
+        ("--feasibility-tolerance", judge.options.feasibility_tolerance, TOLERANCE),
+        ("--time-limit", judge.options.time_limit, DEFAULT_TIME_LIMIT),
+    ):
+        if value != default:
+            words += [flag, str(value)]
     return _joined(["verify", *words], out)
 
 

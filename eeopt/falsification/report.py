@@ -179,8 +179,7 @@ class Falsification(Report):
 
     def to_dict(self) -> dict[str, Any]:
         """The report as plain values that JSON can hold, with all that repeats the search."""
-        judge, base = self._judge, self._space.base
-        is_problem = isinstance(base, Problem)
+        judge, extend = self._judge, getattr(self._space.base, "extend", None)
         return {
             **self._entries(*_SAVED),
             "claim": self._claim,
@@ -189,8 +188,7 @@ class Falsification(Report):
             "worst_gap": self._worst.gap,
             "changes": plain(self.changes) if self._failure else None,
             "confirmation": self.confirmation and self.confirmation.to_dict(),
-            "model": None if is_problem else describe_code(base),
-            "extend": describe_code(base.extend) if is_problem and base.extend else None,
+            "extend": extend and describe_code(extend),
             "absolute_gap": judge.gap.absolute,
             "feasibility_tolerance": judge.options.feasibility_tolerance,
             "time_limit": judge.options.time_limit,

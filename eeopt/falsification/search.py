@@ -46,18 +46,22 @@ _PROBES = 8
 _NOISE = 1e-4
 
 
-def space_filling(space: Space, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The first points of a scrambled Sobol sequence."""
+def space_filling(space: Space, count: int, rng: np.random.Generator) -> list[Values]:
+    """At the first points of a scrambled Sobol sequence."""
+    if not space.ranges:
+        return [{}]
     sobol = qmc.Sobol(len(space.ranges), rng=rng)
-    return sobol.random_base2(math.ceil(math.log2(count)))[:count]
+    return [*map(space.values_at, sobol.random_base2(math.ceil(math.log2(count)))[:count])]
 
 
-def corners(space: Space, most: int, rng: np.random.Generator) -> np.ndarray:
+def corners(space: Space, most: int, rng: np.random.Generator) -> list[Values]:
     """Every corner of the cube, or a random choice where there are too many."""
     sides = len(space.ranges)
     if 2**sides <= most:
-        return np.array(list(itertools.product((0.0, 1.0), repeat=sides)))
-    return rng.integers(0, 2, (most, sides)).astype(float)
+        points = np.array(list(itertools.product((0, 1), repeat=sides)))
+    else:
+        points = rng.integers(0, 2, (most, sides))
+    return [*map(space.values_at, points.astype(float))]
 
 
 def _all_scenarios(space: Space, rng: np.random.Generator) -> list[Values]:
@@ -123,7 +127,7 @@ class Search:
         if self.space.size <= most:
             self._scenarios = _all_scenarios(self.space, rng)
         else:
-            self._scenarios = list(map(self.space.values_at, space_filling(self.space, most, rng)))
+            self._scenarios = space_filling(self.space, most, rng)
         is_formula = callable(self.judge.candidate) and isinstance(self.space, FunctionSpace)
         self.screener = Screener(examine, is_formula and len(self._scenarios) > _SMALL_SAMPLE)
         #: The trials that are spread evenly over the range.
@@ -163,9 +167,9 @@ class Search:
             self.screener.guard(scenarios, advance)
 
     def _solve_corners(self) -> None:
-        points = corners(self.space, self.effort.corners, self._rng)
+        ends = corners(self.space, self.effort.corners, self._rng)
         base: list[Values] = [{}] if all(map(self.space.may_keep_base, self.space.ranges)) else []
-        self._guard("Solving the corners", [*map(self.space.values_at, points), *base])
+        self._guard("Solving the corners", ends + base)
 
     def _solve_other_regimes(self) -> None:
         """One scenario of each set of active constraints that only screening has seen."""

@@ -251,11 +251,6 @@ def _read_range(spelling: str, given: Any) -> tuple[str, Range]:
     return key, replace(read_range(spelling, given, read), dimension=PARAMETERS[key].dimension)
 
 
-def _range(key: str, ends: tuple[float, float]) -> Range:
-    dimension = PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE
-    return Range(*ends, dimension, is_logarithmic=ends[0] > 0)
-
-
 @dataclass(frozen=True)
 class ProblemSpace(Space):
     """The keys of one of the paper's problems."""
@@ -285,20 +280,22 @@ class ProblemSpace(Space):
                 make_problem(settings_of(base) | {key: side.low})  # raises, and names the key
         defaults = {} if spans else dict(LINK_RANGES)
         if base.average_rate is not None and not keeps_demand:
-            defaults |= (
-                {} if spans.keys() & {"rate", "payload", LOAD} else {LOAD: (LOAD_RANGE[0], 1.0)}
-            )
+            if spans.keys().isdisjoint({"rate", "payload"}):
+                defaults[LOAD] = (LOAD_RANGE[0], 1.0)
             if isinstance(base, Deadline):
-                defaults |= {} if "deadline" in spans else {"deadline": DEADLINE_RANGE}
-                defaults |= {} if "interval" in spans else {STRETCH: (1.0, 4.0)}
-        spans |= {key: _range(key, ends) for key, ends in defaults.items()}
+                defaults["deadline"] = DEADLINE_RANGE
+                if "interval" not in spans:
+                    defaults[STRETCH] = (1.0, 4.0)
+        for key, (low, high) in defaults.items():
+            spans.setdefault(key, Range(low, high, cls.dimension(key), is_logarithmic=low > 0))
         return cls(make_problem(settings_of(base), extend or base.extend), spans, given)
 
     @property
     def kind(self) -> str:
         return self.base.kind
 
-    def dimension(self, key: str) -> units.Dimension:
+    @staticmethod
+    def dimension(key: str) -> units.Dimension:
         return PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE
 
     def may_keep_base(self, key: str) -> bool:

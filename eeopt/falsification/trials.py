@@ -15,7 +15,6 @@ from eeopt.display.progress import Advance
 from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.space import Space, Values
 from eeopt.graph.floats import FloatProgram
-from eeopt.graph.program import Point
 from eeopt.methods import function
 from eeopt.methods.options import Options
 from eeopt.methods.table import Method
@@ -95,15 +94,9 @@ def _radio_solution(problem: Problem, optimum: Result) -> Solution:
         "one antenna": optimum.antennas == 1,
         "never asleep": optimum.activity >= 1 - 1e-9,
     }
-    active = frozenset(name for name in is_active if is_active[name])
+    active = frozenset(filter(is_active.get, is_active))
     choices = (optimum.antennas, optimum.sleep_mode)
     return Solution(point, -optimum.energy_efficiency, active, choices)
-
-
-def _model_solution(subject: Subject, point: Point | None) -> Solution | None:
-    with suppress(Undecided):
-        return Solution.at(FloatPoint(FloatProgram(subject.program), point)) if point else None
-    return None
 
 
 def _portable(result: Result) -> Result:
@@ -248,7 +241,11 @@ class Judge:
             trial = replace(
                 trial, given={variables[j].name: x for j, x in reply.given(subject).items()}
             )
-        return replace(trial, solution=_model_solution(subject, point))
+        with suppress(Undecided):
+            if point:
+                at = FloatPoint(FloatProgram(subject.program), point)
+                return replace(trial, solution=Solution.at(at))
+        return trial
 
     def _by_formula(self, values: Values, problem: Problem) -> Trial:
         candidate, options = self.candidate, self.options

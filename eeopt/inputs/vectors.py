@@ -41,12 +41,6 @@ def with_entries(vector: Any, entries: Mapping[Index, Any]) -> Any:
         is_plain = all(isinstance(x, int | float | np.number) for x in array.flat)
         return np.array(array.tolist()) if is_plain else array
     parts = list(vector)
-    inner: dict[int, dict[Index, Any]] = {}
-    for index, value in entries.items():
-        if len(index) == 1:
-            parts[index[0]] = value
-        else:
-            inner.setdefault(index[0], {})[index[1:]] = value
-    for position, changes in inner.items():
-        parts[position] = with_entries(parts[position], changes)
+    for (position, *rest), value in entries.items():
+        parts[position] = with_entries(parts[position], {(*rest,): value}) if rest else value
     return vector._make(parts) if hasattr(vector, "_make") else type(vector)(parts)

@@ -10,7 +10,7 @@ import numpy as np
 
 from eeopt.display.progress import progress_bar
 from eeopt.falsification.search import space_filling
-from eeopt.falsification.space import Space, Values
+from eeopt.falsification.space import Values
 from eeopt.falsification.trials import Judge
 from eeopt.graph.trace import Path, Scenario, Trace, located
 from eeopt.inputs.user_code import OutOfTime, called_within
@@ -31,12 +31,6 @@ _GRACE_SECONDS = 5.0
 _COMPARISONS, _MOST_SUSPECTS = 64, 6
 
 
-def even_sample(space: Space, count: int) -> list[Values]:
-    if not space.ranges:
-        return [{}]
-    return [*map(space.values_at, space_filling(space, count, np.random.default_rng(0)))]
-
-
 class Attempt:
     """A stage does nothing if one before it has failed."""
 
@@ -46,7 +40,7 @@ class Attempt:
         self._outline: Outline | None = None
         self._cells = Subdivision([], judge.tolerance, self._searched)
         self._checked: Checked | None = None
-        self.sample = even_sample(judge.space, _COMPARISONS)
+        self.sample = space_filling(judge.space, _COMPARISONS, np.random.default_rng(0))
         #: Why nothing at all is proven, if so. A stage that must not be cut off sets it beforehand.
         self.fault = LATE
         #: What has gone wrong in the search of some cell, if anything.

@@ -110,7 +110,7 @@ class Hunt:
         self._end_at(deadline)
         # Floats may break a tie at an end of a range otherwise than the trace does.
         ends = corners(self.judge.space, _CORNERS, np.random.default_rng(0))
-        trials = self._screener.each([*map(self.judge.space.values_at, ends), *scenarios])
+        trials = self._screener.each(ends + scenarios)
         passed = [trial.values for trial in trials if trial.outcome == SCREENED]
         self.examine([*passed[:1], *(t.values for t in trials if t.is_infeasible)], deadline)
 

@@ -9,7 +9,7 @@ from eeopt.core.errors import InputError
 from eeopt.core.result import Result
 from eeopt.falsification.space import Values
 from eeopt.falsification.trials import Judge, Reply
-from eeopt.graph.trace import Columns, Step, Trace, located
+from eeopt.graph.trace import Columns, Trace, located
 from eeopt.reading.given import given_values
 from eeopt.reading.subject import Subject
 from eeopt.tracing.branches import number_for
@@ -42,20 +42,6 @@ def _is_same_answer(
     return nodes.keys() == plain.keys() and all(agrees(traced[nodes[k]], plain[k]) for k in nodes)
 
 
-def _difference(
-    judge: Judge, trace: Trace, model: Step, answer: Step, columns: Columns, values: Values
-) -> str:
-    read = judge.read(judge.space.subject(values))
-    if isinstance(read, Result):
-        return read.message
-    subject, reply = read
-    if not is_same_model(trace, model.given, columns, subject.program):
-        return "the model function builds another model"
-    if not _is_same_answer(trace, model.given, answer.given, columns, subject, reply):
-        return "the formula gives another answer"
-    return ""
-
-
 def difference_at(judge: Judge, trace: Trace, values: Values) -> str:
     """How plain calls differ from the trace at a scenario, if they do. A border shows nothing."""
     nudged = with_nudges(trace, columns_of(judge, [values]))
@@ -63,8 +49,17 @@ def difference_at(judge: Judge, trace: Trace, values: Values) -> str:
         is_inside, columns = located(trace.graph, path, nudged)
         is_steady = all(np.ptp(columns[j]) == 0 for j in columns.keys() - nudged.keys())
         if model and end.kind == "answer" and is_inside.all() and is_steady:
-            try:
-                return _difference(judge, trace, model, end, columns, values)
-            except InputError as error:
-                return str(error)
+            break
+    else:
+        return ""
+    try:
+        read = judge.read(judge.space.subject(values))
+        if isinstance(read, Result):
+            return read.message
+        if not is_same_model(trace, model.given, columns, read[0].program):
+            return "the model function builds another model"
+        if not _is_same_answer(trace, model.given, end.given, columns, *read):
+            return "the formula gives another answer"
+    except InputError as error:
+        return str(error)
     return ""

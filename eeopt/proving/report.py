@@ -19,16 +19,16 @@ from eeopt.display.tables import Table
 from eeopt.falsification import coverage
 from eeopt.falsification.document import Layout, Report
 from eeopt.falsification.finding import (
-    describe_code,
     failure_sentence,
 )
 from eeopt.falsification.replay import proof_command
+from eeopt.falsification.search import space_filling
 from eeopt.falsification.space import Values, listed, plain
 from eeopt.falsification.trials import Trial, key_of
 from eeopt.inputs.folders import output_folder
 from eeopt.inputs.ranges import is_number, number_text
 from eeopt.proofs.certificate import Certificate
-from eeopt.proving.attempt import Attempt, even_sample
+from eeopt.proving.attempt import Attempt
 from eeopt.proving.counterexamples import Hunt
 
 Status = Literal["proven", "refuted", "undecided"]
@@ -99,7 +99,7 @@ class Proof(Report):
 
     @cached_property
     def _even_sample(self) -> list[Values]:
-        return even_sample(self._space, _MEASURED)
+        return space_filling(self._space, _MEASURED, np.random.default_rng(0))
 
     @cached_property
     def proven_share(self) -> float:
@@ -240,7 +240,6 @@ class Proof(Report):
             **self._entries("status", "loss_bound", "proven_share", "seconds"),
             "claim": self._claim,
             "counterexample": plain(self.counterexample),
-            "model": describe_code(self._space.base),
             "time_limit": self._time_limit,
         }
 

@@ -19,6 +19,7 @@ from eeopt.inputs.ranges import Range
 from eeopt.inputs.user_code import place_of
 from eeopt.methods.function import with_parameters
 from eeopt.presolve.poles import passed_over
+from eeopt.proofs.statement import stated_row
 from eeopt.reading.given import given_values
 from eeopt.tracing.arrays import wrapped
 from eeopt.tracing.built_ins import plain_type_of
@@ -119,9 +120,7 @@ class _Tracer:
         for j in relaxed:
             variables[j] = variables[j] | {"whole": False, RELAXED: True}
         first_row = len(self.rows)
-        for row in subject.program.rows:
-            stated = {"name": row.name, "left": row.left, "sense": row.sense, "right": row.right}
-            self.rows.append(stated | {"when": [list(pair) for pair in row.when]})
+        self.rows += map(stated_row, subject.program.rows)
         objective = {"name": goal.name, "node": goal.node, "maximise": goal.maximise}
         unknowns, rows = subject.reader.unknowns, list(range(first_row, len(self.rows)))
         position.step.given = {"variables": unknowns, "rows": rows, "objective": objective}

@@ -6,25 +6,27 @@ import sys
 from eeopt.checker.formulas.cases import Relation
 from eeopt.tracing.recorder import Recorder
 
-#: The ends of the domain, and how an operand inside it compares with them.
-_DOMAINS = {
-    "sqrt": (0.0, "<=", math.inf),
-    "log": (0.0, "<", math.inf),
-    "log10": (0.0, "<", math.inf),
+#: The lower end of the domain, how an operand inside compares with the ends, and any upper end.
+_DOMAINS: dict[str, tuple] = {
+    "sqrt": (0.0, "<="),
+    "log": (0.0, "<"),
+    "log10": (0.0, "<"),
     "asin": (-1.0, "<=", 1.0),
     "acos": (-1.0, "<=", 1.0),
-    "acosh": (1.0, "<=", math.inf),
+    "acosh": (1.0, "<="),
     "atanh": (-1.0, "<", 1.0),
-    "lambertw": (-1 / math.e, "<=", math.inf),
+    "lambertw": (-1 / math.e, "<="),
     "lambertw_lower": (-1 / math.e, "<=", -sys.float_info.min),
     "erfinv": (-1.0, "<", 1.0),
     "erfcinv": (0.0, "<", 2.0),
-    "exp1": (0.0, "<", math.inf),
+    "exp1": (0.0, "<"),
 }
 _LARGEST_EXPONENT = math.log(sys.float_info.max)
 
 
-def _is_between(recorder: Recorder, node: int, low: float, sense: str, high: float) -> bool:
+def _is_between(
+    recorder: Recorder, node: int, low: float, sense: str, high: float = math.inf
+) -> bool:
     graph = recorder.graph
     if low > -math.inf and not recorder.test(Relation(graph.constant(low), sense, node)):
         return False
@@ -32,11 +34,11 @@ def _is_between(recorder: Recorder, node: int, low: float, sense: str, high: flo
 
 
 def _is_positive(recorder: Recorder, node: int) -> bool:
-    return _is_between(recorder, node, 0.0, "<", math.inf)
+    return _is_between(recorder, node, 0.0, "<")
 
 
 def _is_zero(recorder: Recorder, node: int) -> bool:
-    return not _is_positive(recorder, node) and _is_between(recorder, node, 0.0, "<=", math.inf)
+    return not _is_positive(recorder, node) and _is_between(recorder, node, 0.0, "<=")
 
 
 def _is_defined(recorder: Recorder, node: int) -> bool:
@@ -50,7 +52,7 @@ def _is_defined(recorder: Recorder, node: int) -> bool:
         return True
     base, exponent = operands
     if recorder.graph.is_integer(exponent, recorder.variables):
-        is_natural = _is_between(recorder, exponent, 0.0, "<=", math.inf)
+        is_natural = _is_between(recorder, exponent, 0.0, "<=")
         return is_natural or not _is_zero(recorder, base)
     if _is_positive(recorder, base):
         return True

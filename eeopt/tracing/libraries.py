@@ -49,14 +49,6 @@ def _call_math(function: Callable[..., Any], *arguments: Any, **options: Any) ->
     return function(*arguments, **options)
 
 
-def _call_pyomos(function: Callable[..., Any], argument: Any) -> Any:
-    """Of a number, `pyo.log` and its like give a number, and not an expression."""
-    value = as_number_if_constant(argument)
-    if isinstance(value, Symbol):
-        return applied(function.__name__, (value,), is_numpy=False)
-    return function(argument)
-
-
 def _as_floats(value: Any) -> Any:
     return np.array(value.tolist()) if isinstance(value, SymbolArray) else value
 
@@ -184,8 +176,6 @@ def library_stand_in(value: Any) -> Any:
     if not callable(value):
         return value
     name, module = getattr(value, "__name__", ""), str(getattr(value, "__module__", ""))
-    if module == "math":
-        return _Function(_call_math, value)
     if module == "numpy" and name in (*_CONSTRUCTORS, *_IMITATORS):
         return _Function(_constructed, value)
     is_function = inspect.isroutine(value) and module.startswith(("numpy", "scipy.special"))
@@ -195,6 +185,7 @@ def library_stand_in(value: Any) -> Any:
         return _Function(_call_normal, value)
     if module.startswith("scipy."):
         return _Function(_call_scipy, value)
-    if name in ON_SYMBOLS and getattr(pyo, name, None) == value:
-        return _Function(_call_pyomos, value)
+    # Of a number, `pyo.log` and its like give a number, and not an expression.
+    if module == "math" or (name in ON_SYMBOLS and getattr(pyo, name, None) == value):
+        return _Function(_call_math, value)
     return value

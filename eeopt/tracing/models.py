@@ -28,8 +28,7 @@ class _Reader(ModelReader):
 
     def _catch_up(self) -> None:
         for declared in self._recorder.variables[len(self.sources) :]:
-            name, low, high, is_integer, _ = as_variable(declared)
-            self.program.variables.append(Variable(name, low, high, is_integer))
+            self.program.variables.append(Variable(*as_variable(declared)[:4]))
             self.sources.append(None)
 
     def add_node(self, node: Node) -> int:

@@ -6,7 +6,6 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -39,12 +38,7 @@ def muted(value: Any) -> Any:
 def silenced(function: Callable[..., Any]) -> Callable[..., Any]:
     """It also drops what libraries print for it, as in `model.pprint()`."""
 
-    @wraps(function)
-    def call(*arguments: Any, **options: Any) -> Any:
-        with printing_aside(io.StringIO()):
-            return function(*arguments, **options)
-
-    return call
+    return printing_aside(io.StringIO())(function)
 
 
 @contextmanager

@@ -259,15 +259,16 @@ class _Plan:
         return (2 * x - x.min() - x.max()) / (np.ptp(x) or 1.0)
 
 
+@dataclass(frozen=True)
 class Completer:
     """Hands each completed part of a case to `finish`, and gathers their entries in the draft."""
 
-    def __init__(self, allowed_loss: float, finish: Callable[[Draft], None]) -> None:
-        self._allowed_loss, self._finish = allowed_loss, finish
+    allowed_loss: float
+    finish: Callable[[Draft], None]
 
     def complete(self, draft: Draft, halvings: int = 0) -> None:
         plan = _Plan(draft)
-        is_poor = halvings < _MOST_HALVINGS and not plan.loss() <= self._allowed_loss
+        is_poor = halvings < _MOST_HALVINGS and not plan.loss() <= self.allowed_loss
         if is_poor and (relation := plan.halving()):
             draft.fork(relation, lambda part, _: self.complete(part, halvings + 1))
         else:
@@ -275,7 +276,7 @@ class Completer:
 
     def _apply(self, draft: Draft, rules: list[_Rule]) -> None:
         if not rules:
-            self._finish(draft)
+            self.finish(draft)
             return
         case, rule = draft.case, rules[0]
         node = case.graph.substituted(rule.guess, case.point)

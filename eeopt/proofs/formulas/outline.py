@@ -85,14 +85,14 @@ class _Writer:
         draft.entries.append({"answer": given})
         case.answer(given["point"], value, given["used"])
         if len(case.point) == len(case.unknowns):
-            self._finish(draft)
+            without_kinks(draft, self._finish)
         else:
             allowed_loss = min(_FIT_LOSS, _FIT_SHARE * self._tolerance)
             Completer(allowed_loss, self._finish_a_completion).complete(draft)
 
     def _finish_a_completion(self, draft: Draft) -> None:
         if not draft.is_empty(_SECONDS_FOR_A_SCENARIO):
-            self._finish(draft)
+            without_kinks(draft, self._finish)
 
     def _prove_feasible(self, draft: Draft) -> None:
         case = draft.case
@@ -119,10 +119,7 @@ class _Writer:
         return f"{BOUND_OF} {self._trace.variables[j]['name']}"
 
     def _finish(self, draft: Draft) -> None:
-        """For a case in which every variable has its value."""
-        without_kinks(draft, self._finish_a_smooth_case)
-
-    def _finish_a_smooth_case(self, draft: Draft) -> None:
+        """For a smooth case in which every variable has its value."""
         self._prove_feasible(draft)
         draft.define(
             [draft.case.achieved()], "the objective may be undefined at the formula's point"

@@ -33,10 +33,10 @@ def midpoints(model: Taylor) -> np.ndarray:
     return np.array([float(coefficient) for coefficient in model])
 
 
-def _terms(count: int) -> list[tuple[int, ...]]:
+def _terms(boxes: Boxes) -> list[tuple[int, ...]]:
     """The coordinates in each term of a quadratic, in the order of a file."""
-    degrees = (itertools.combinations_with_replacement(range(count), degree) for degree in range(3))
-    return [*itertools.chain(*degrees)]
+    own = range(len(boxes.parameters))
+    return [t for degree in range(3) for t in itertools.combinations_with_replacement(own, degree)]
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Reference:
 
     def on_half(self, k: int, side: int) -> "Reference":
         """With the coordinates of the lower or the upper half along the k-th."""
-        terms = _terms(len(self.boxes.parameters))
+        terms = _terms(self.boxes)
         change = np.zeros((len(terms), len(terms)))
         for row, term in enumerate(terms):
             # The old coordinate is (side + t)/2, for the new one t.
@@ -113,7 +113,7 @@ class Reference:
 
     def competitor(self, places: np.ndarray, ends: Ends) -> Columns:
         """The variables at some places in the box, within their ranges and rounded if need be."""
-        terms = _terms(len(self.boxes.parameters))
+        terms = _terms(self.boxes)
         values = self.point @ np.array([places[:, list(term)].prod(axis=1) for term in terms])
         values = np.where(self.is_in_logs[:, None], np.exp(values), values)
         case, found = self.boxes.case, {}
