@@ -1,7 +1,7 @@
 """A model function and a formula as one graph, with a tree of the branches that they take."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eeopt.checker import Json
-from eeopt.checker.formulas.cases import Graph, Relation
+from eeopt.checker.formulas.cases import Graph
 from eeopt.core.units import Array
 from eeopt.graph.operations import FUNCTIONS
 
@@ -116,6 +116,12 @@ def values_of(
     return values
 
 
+def values_at(graph: Graph, roots: Sequence[int], columns: Mapping[int, Array]) -> list[Array]:
+    """Those of the `roots` alone, in their order."""
+    values = values_of(graph, roots, columns)
+    return [values[n] for n in roots]
+
+
 def located(graph: Graph, path: Path, parameters: Columns) -> tuple[Array, Columns]:
     """Which scenarios may take a path, and their columns with those of its integers.
 
@@ -125,10 +131,8 @@ def located(graph: Graph, path: Path, parameters: Columns) -> tuple[Array, Colum
     is_inside = np.ones(np.shape(next(iter(columns.values()), 0.0)), bool)
     for kind, given in path:
         if kind == "if":
-            left, sense, right = Relation(*given)
-            values = values_of(graph, (left, right), columns)
-            exceeds = np.greater if sense == "<=" else np.greater_equal
-            is_inside &= ~exceeds(values[left], values[right])
+            exceeds = np.greater if given[1] == "<=" else np.greater_equal
+            is_inside &= ~exceeds(*values_at(graph, given[::2], columns))
         else:
             j, node = given
             rounding = np.floor if kind == "floor" else np.rint
