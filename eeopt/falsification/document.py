@@ -118,7 +118,9 @@ class Report(ShownAsTables):
 
     def replay_command(self, folder: str | os.PathLike[str]) -> str | None:
         """The command that judges the saved counterexample again, if the code is in files."""
-        return self._failure and replay_command(self._judge, self._failure.values, Path(folder))
+        if self._failure is None:
+            return None
+        return replay_command(self._judge, self._failure.values, Path(folder))
 
     def _comparison(self, name: str) -> list[Table]:
         return [comparison_table(name, self._failure)] if self._failure and self.values else []

@@ -145,14 +145,10 @@ class _Newton:
         """Drop the inequality with the least multiplier from the working set, if that is no more
         than `least`. `slopes` is the gradient that the bounds are left to balance."""
         of_bounds = np.where(self.bounds, -self.bounds * slopes, np.inf)
-        multipliers = [
-            math.inf if row.sense == "==" else multiplier
-            for row, multiplier in zip(self.rows, of_rows.tolist(), strict=True)
-        ]
-        multipliers += of_bounds.tolist()
-        if min(multipliers, default=math.inf) > least:
+        is_equation = [row.sense == "==" for row in self.rows]
+        multipliers = np.append(np.where(is_equation, np.inf, of_rows), of_bounds)
+        if multipliers[weakest := multipliers.argmin()] > least:
             return False
-        weakest = multipliers.index(min(multipliers))
         if weakest < len(self.rows):
             del self.rows[weakest]
         else:

@@ -14,11 +14,10 @@ from eeopt.checker import gap_size
 from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.newton import Infeasible, LocalOptimum, local_optimum
 from eeopt.falsification.space import Values
-from eeopt.falsification.trials import SCREENED, SKIPPED, Judge, Reply, Trial
+from eeopt.falsification.trials import SCREENED, SKIPPED, Judge, Trial
 from eeopt.graph.evaluation import EPSILON
 from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point, Program, Variable
-from eeopt.reading.subject import Subject
 
 #: With more free variables, screening costs about as much as a solve.
 MOST_REAL, MOST_DISCRETE = 64, 3
@@ -177,29 +176,6 @@ def _relative_loss(at: FloatPoint, best: LocalOptimum, tolerance: float) -> floa
     return loss / gap_size(best.cost, goal.sign * at.program.constant)
 
 
-def _screened(
-    judge: Judge, values: Values, subject: Subject, reply: Reply, nearby: Mapping[str, float]
-) -> Trial | None:
-    program, given = subject.program, reply.given(subject)
-    is_within_bounds = all(_is_in_domain(program.variables[j], x) for j, x in given.items())
-    is_answered = is_within_bounds and (given or reply.point is None)
-    # To give no valid answer is no fault if the scenario is infeasible.
-    screen = _Screen(program, given if is_answered else {})
-    try:
-        best = screen.descend(screen.start(nearby), screen.real, screen.discrete)
-    except Infeasible:
-        return Trial(values, SKIPPED, remark="it seems infeasible", is_infeasible=True)
-    if not is_answered or screen.is_beaten_far_away(best):
-        return None
-    gap = _relative_loss(screen.completed(best) if given else best.at, best, judge.tolerance)
-    if reply.claimed is not None and program.goal:
-        gap = max(gap, abs(program.goal.sign * reply.claimed / best.cost - 1))
-    if not gap <= _MARGIN * judge.tolerance:
-        return None
-    gap = gap if gap > EPSILON else 0.0
-    return Trial(values, SCREENED, gap, claimed=reply.claimed, solution=Solution.at(best.at))
-
-
 def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial | None:
     """A trial that passes or is skipped, or None if the scenario needs a full one.
 
@@ -208,7 +184,24 @@ def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial
     read = judge.read(judge.space.subject(values))
     if not isinstance(read, tuple) or read[0].problem is not None:
         return None
+    subject, reply = read
+    program, given = subject.program, reply.given(subject)
+    is_within_bounds = all(_is_in_domain(program.variables[j], x) for j, x in given.items())
+    is_answered = is_within_bounds and (given or reply.point is None)
     try:
-        return _screened(judge, values, *read, nearby)
+        # To give no valid answer is no fault if the scenario is infeasible.
+        screen = _Screen(program, given if is_answered else {})
+        best = screen.descend(screen.start(nearby), screen.real, screen.discrete)
+        if not is_answered or screen.is_beaten_far_away(best):
+            return None
+        gap = _relative_loss(screen.completed(best) if given else best.at, best, judge.tolerance)
+    except Infeasible:
+        return Trial(values, SKIPPED, remark="it seems infeasible", is_infeasible=True)
     except Undecided:
         return None
+    if reply.claimed is not None and program.goal:
+        gap = max(gap, abs(program.goal.sign * reply.claimed / best.cost - 1))
+    if not gap <= _MARGIN * judge.tolerance:
+        return None
+    gap = gap if gap > EPSILON else 0.0
+    return Trial(values, SCREENED, gap, claimed=reply.claimed, solution=Solution.at(best.at))

@@ -75,9 +75,8 @@ class Screener:
 
     def start_from(self, trials: list[Trial]) -> None:
         """Variables that a formula leaves open start from the nearest of these optima."""
-        known = [trial for trial in trials if trial.solution]
-        self._optima = [trial.solution.point for trial in known if trial.solution]
-        points = [self.space.point_of(trial.values) for trial in known]
+        self._optima = [trial.solution.point for trial in trials if trial.solution]
+        points = [self.space.point_of(trial.values) for trial in trials if trial.solution]
         self._tree = KDTree(points) if points else None
 
     def _tasks(self, scenarios: list[Values]) -> list[_Task]:

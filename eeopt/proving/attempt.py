@@ -108,9 +108,8 @@ class Attempt:
 
     def map_out(self, passing: list[Values], deadline: float) -> None:
         """Prove what can be proven around the scenarios that are not known to fail."""
-        if self._outline is not None and passing and not self.fault:
-            graph, columns = self._outline.trace.graph, columns_of(self.judge, passing)
-            self._cells.map_out(lambda path: located(graph, path, columns)[0], columns, deadline)
+        if passing and not self.fault:
+            self._cells.map_out(columns_of(self.judge, passing), deadline)
 
     # What has come of it.
 
@@ -204,9 +203,7 @@ class Attempt:
         for part in self._outline.open:
             is_open |= located(graph, part.path, columns)[0]
         for cell in self._cells.cells:
-            is_open |= located(graph, cell.hole.path, columns)[0] & ~self._cells.proves(
-                cell, columns
-            )
+            is_open |= self._cells.leaves_open(cell, columns)
         return ~is_open
 
     def open_parts(self) -> list[Open]:

@@ -15,10 +15,13 @@ from eeopt.falsification.trials import Trial
 
 #: The cells along each axis, and the scenarios behind each cell if there are more parameters.
 _CELLS, _DEPTH = 64, 6
-_PROVEN, _PARTLY, _OPEN = "#9fd8c5", "#dcefe8", "#d9d9d9"
+#: Of a cell that is open, proven in part, and proven.
+_SHADES = ("#d9d9d9", "#dcefe8", "#9fd8c5")
+#: Tells for each of some scenarios whether the claim is proven there.
+_Test = Callable[[list[Values]], np.ndarray]
 
 
-def _axes(space: Space, is_proven_at: Callable[[list[Values]], np.ndarray]) -> list[str]:
+def _axes(space: Space, is_proven_at: _Test) -> list[str]:
     """The two parameters that tell most about where the proof holds."""
     points = np.random.default_rng(0).random((2048, len(space.ranges)))
     is_proven = is_proven_at([space.values_at(point) for point in points])
@@ -31,9 +34,7 @@ def _axes(space: Space, is_proven_at: Callable[[list[Values]], np.ndarray]) -> l
     return [list(space.ranges)[j] for j in sorted(chosen)]
 
 
-def _cell_states(
-    space: Space, keys: list[str], is_proven_at: Callable[[list[Values]], np.ndarray]
-) -> np.ndarray:
+def _cell_states(space: Space, keys: list[str], is_proven_at: _Test) -> np.ndarray:
     """For each cell, row by row: 0 if none of its scenarios is proven, 2 if all are, and else 1."""
     depth, rows = _DEPTH if len(space.ranges) > 2 else 1, _CELLS if keys[1:] else 1
     points = np.random.default_rng(0).random((rows, _CELLS, depth, len(space.ranges)))
@@ -53,7 +54,7 @@ def _edges(space: Space, axis: Any, key: str) -> np.ndarray:
 
 def proof_figure(
     space: Space,
-    is_proven_at: Callable[[list[Values]], np.ndarray],
+    is_proven_at: _Test,
     trials: list[Trial],
     counterexample: Trial | None,
 ) -> Any:
@@ -66,13 +67,13 @@ def proof_figure(
             return figure
         states, axes = _cell_states(space, keys, is_proven_at), (ax.xaxis, ax.yaxis)
         edges = [*map(partial(_edges, space), axes, keys)]
-        shades, up = (_OPEN, _PARTLY, _PROVEN), edges[1] if keys[1:] else np.array([0, 1])
+        up = edges[1] if keys[1:] else np.array([0, 1])
         ax.pcolormesh(
-            edges[0], up, states, cmap=ListedColormap(shades), vmin=0, vmax=2, rasterized=True
+            edges[0], up, states, cmap=ListedColormap(_SHADES), vmin=0, vmax=2, rasterized=True
         )
         labels = ("not proven" if counterexample else "undecided", "proven in part", "proven")
         handles: list[Any] = [
-            Patch(color=shades[k], label=labels[k]) for k in np.unique(states)[::-1]
+            Patch(color=_SHADES[k], label=labels[k]) for k in np.unique(states)[::-1]
         ]
 
         def mark(chosen: list[Trial], **style: Any) -> None:

@@ -94,7 +94,7 @@ def _has_same_domain(trace: Trace, model: Json, j: int, values: Columns, plain: 
 def _is_twin(own: Json, traced: Columns, row: Row, plain: Columns, indices: list[int]) -> bool:
     """`indices` has the trace's index of each of the plain model's variables."""
     conditions = [[indices[j], value] for j, value in row.when]
-    if row.sense != own["sense"] or conditions != [list(pair) for pair in own["when"]]:
+    if row.sense != own["sense"] or conditions != own["when"]:
         return False
     # Python turns `number == expression` around, but not `symbol == expression`.
     orders = [(row.left, row.right), (row.right, row.left)][: 2 if row.sense == "==" else 1]
@@ -135,8 +135,8 @@ def is_same_model(trace: Trace, model: Json, scenario: Columns, program: Program
         return False
     rng = np.random.default_rng(0)
     points = [_values_to_try(variable, rng) for variable in program.variables]
-    roots = [goal.node, *(side for row in program.rows for side in (row.left, row.right))]
-    plain = values_of(Graph(program.nodes), roots, dict(enumerate(points or [np.zeros(_POINTS)])))
+    columns = dict(enumerate(points or [np.zeros(_POINTS)]))
+    plain = values_of(Graph(program.nodes), program.roots(), columns)
 
     rows = [trace.rows[i] for i in model["rows"]]
     roots = [objective["node"], *(row[side] for row in rows for side in ("left", "right"))]

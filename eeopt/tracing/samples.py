@@ -8,7 +8,7 @@ import numpy as np
 from eeopt.checker import Json
 from eeopt.checker.formulas.cases import Graph, Relation
 from eeopt.core.units import Array
-from eeopt.graph.trace import Columns, located, values_of
+from eeopt.graph.trace import Columns, located, values_at
 from eeopt.proofs.formulas.draft import spread
 
 _COUNT = 2048
@@ -42,8 +42,7 @@ class Samples:
         return not any(column.size for column in self._columns.values())
 
     def _meeting(self, relation: Relation, margin: float) -> Array:
-        values = values_of(self.graph, (relation.left, relation.right), self._columns)
-        left, right = values[relation.left], values[relation.right]
+        left, right = values_at(self.graph, relation[::2], self._columns)
         with np.errstate(all="ignore"):
             left = left + margin * np.abs(left)
         return left < right if relation.sense == "<" else left <= right

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from eeopt.checker.formulas.cases import Graph
-from eeopt.graph.trace import Columns, Step, Trace, values_of
+from eeopt.graph.trace import Columns, Step, Trace, values_at
 
 
 def _operands(step: Step) -> list[int]:
@@ -27,14 +27,11 @@ def _is_tie(trace: Trace, step: Step, corner: Columns) -> bool:
     nodes = _operands(step)
     if not any(trace.graph.nodes[node].operands for node in nodes):
         return False
-    values = values_of(trace.graph, nodes, corner)
-    x = float(values[nodes[0]])
+    x, *others = values_at(trace.graph, nodes, corner)
     if step.kind == "if":
-        border = values[nodes[1]]
-    elif step.kind == "floor":
-        border = np.rint(x)
+        border = others[0]
     else:
-        border = np.floor(x) + 0.5
+        border = np.rint(x) if step.kind == "floor" else np.floor(x) + 0.5
     if not math.isclose(x, border, rel_tol=1e-14):
         return False
     return step.kind != "if" or not _are_alike(trace.graph, nodes, corner)

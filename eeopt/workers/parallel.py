@@ -52,10 +52,6 @@ def _call_pickled(call: bytes) -> Any:
     return call_in(*pickle.loads(call))
 
 
-def _isolated(call: bytes, time_limit: float, modules: tuple[str, ...]) -> Reply:
-    return run_in_worker(_call_pickled, call, time_limit=time_limit, modules=(__name__, *modules))
-
-
 def in_threads(
     calls: Iterator[tuple[Label, Callable[[], Value]]], jobs: int
 ) -> Generator[tuple[Label, Value], None, None]:
@@ -114,9 +110,10 @@ def run_all(
     modules: tuple[str, ...] = (),
 ) -> Generator[tuple[Any, Reply], None, None]:
     """For each (label, arguments), yield the label and the call's reply as soon as it ends."""
-    folder, modules = os.getcwd(), (function.__module__, *modules)
+    folder, modules = os.getcwd(), (__name__, function.__module__, *modules)
+    isolated = partial(run_in_worker, _call_pickled, time_limit=time_limit, modules=modules)
     calls = (
-        (label, partial(_isolated, pickled((folder, function, *arguments)), time_limit, modules))
+        (label, partial(isolated, pickled((folder, function, *arguments))))
         for label, arguments in tasks
     )
     yield from in_threads(calls, jobs) if client is None else _on_cluster(calls, client)

@@ -171,21 +171,19 @@ class _Worker:
 
     def stop(self) -> None:
         with self.stopping:
-            if self in _alive:
-                self._kill()
-                _alive.discard(self)
-
-    def _kill(self) -> None:
-        self.guard.kill()
-        guard.end_tree(self.process.pid)
-        self.process.kill()
-        for process in (self.process, self.guard):
-            process.wait()
-            with suppress(OSError):
-                process.stdin.close()
-        self.reader.join(1)
-        if not self.reader.is_alive():
-            self.process.stdout.close()
+            if self not in _alive:
+                return
+            self.guard.kill()
+            guard.end_tree(self.process.pid)
+            self.process.kill()
+            for process in (self.process, self.guard):
+                process.wait()
+                with suppress(OSError):
+                    process.stdin.close()
+            self.reader.join(1)
+            if not self.reader.is_alive():
+                self.process.stdout.close()
+            _alive.discard(self)
 
 
 _alive: set[_Worker] = set()

@@ -17,7 +17,7 @@ from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.core.units import Array
 from eeopt.graph.program import Point, Program
-from eeopt.graph.trace import Columns, Path, Scenario, located, values_of
+from eeopt.graph.trace import Columns, Path, Scenario, located, values_at, values_of
 from eeopt.proofs.examining import Aim
 from eeopt.proofs.formulas.farkas import weights_for
 from eeopt.proofs.search import Findings, Request, Search
@@ -58,6 +58,10 @@ class Hole:
     start: Point | None = None
     #: Whether the competitor is so far from the formula's point that it gains nothing.
     is_far: bool = False
+
+    def takes(self, scenarios: Columns) -> Array:
+        """For each of some scenarios, whether it may lead here."""
+        return located(self.case.graph, self.path, scenarios)[0]
 
 
 def _ball(middle: tuple[int, int], radius: tuple[int, int]) -> arb:
@@ -263,7 +267,7 @@ class Draft:
         if self.case.sign_of(node):
             return
         zero, samples = self.case.graph.constant(0), self.samples(16)
-        is_negative = np.median(values_of(self.case.graph, [node], samples)[node]) < 0
+        is_negative = np.median(values_at(self.case.graph, [node], samples)) < 0
         self.prove(Relation(node, "<", zero) if is_negative else Relation(zero, "<", node), failure)
 
     # Sampling.

@@ -8,7 +8,7 @@ import numpy as np
 
 from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.program import Variable
-from eeopt.graph.trace import values_of
+from eeopt.graph.trace import values_at
 from eeopt.proofs.formulas.draft import Draft
 from eeopt.proofs.statement import stated_variable
 
@@ -62,8 +62,7 @@ def _change_of_piece(draft: Draft, node: int) -> Relation | None:
     kind, pieces, _, _ = graph.nodes[node]
     pieces = (pieces[0], graph.operation("neg", pieces[0])) if kind == "abs" else pieces
     at_formula = [graph.substituted(piece, point) for piece in pieces]
-    values = values_of(graph, at_formula, draft.samples(_SCENARIOS))
-    table = _CONVEX_AT[kind] * np.array([values[n] for n in at_formula])
+    table = _CONVEX_AT[kind] * np.array(values_at(graph, at_formula, draft.samples(_SCENARIOS)))
     is_extreme = np.isclose(table, table.max(axis=0), rtol=1e-9, atol=0)
     for i, j in itertools.combinations(range(len(pieces)), 2):
         if (is_extreme[i] & ~is_extreme[j]).any() and (is_extreme[j] & ~is_extreme[i]).any():

@@ -16,7 +16,7 @@ from scipy.optimize import nnls
 from eeopt import checker
 from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case, Relation
-from eeopt.graph.trace import Columns, Scenario, values_of
+from eeopt.graph.trace import Columns, Scenario, values_at
 from eeopt.proofs.formulas.completion import solved_for
 from eeopt.proofs.formulas.draft import Draft, Stuck, scenarios_at
 
@@ -82,12 +82,17 @@ def _with_pivots(case: Case, rows: dict[int, np.ndarray]) -> Active:
 
 def active_constraints(
     case: Case,
-    cost: tuple[int, int],
     point: Mapping[int, int],
     samples: Columns,
     without: int | None = None,
+    cost: tuple[int, int] | None = None,
 ) -> Active | None:
-    """None unless the point meets the optimality conditions in floats, `without` one constraint."""
+    """None unless the point meets the optimality conditions in floats, `without` one constraint.
+
+    `cost` has two nodes whose difference is to be minimised, in place of the objective.
+    """
+    sides = (case.graph.constant(0), case.objective["node"])
+    cost = cost or (sides if case.objective["maximise"] else sides[::-1])
     scenarios = scenarios_at(case, point, samples)
     found = [one for at in scenarios if (one := _linearised(case, cost, at))]
     # Where the point is infeasible, so is the model, and nothing is claimed.
@@ -105,12 +110,6 @@ def active_constraints(
             return None
     listed = (i for i in sorted(needed) if i < len(case.inequalities()))
     return _with_pivots(case, {i: found[0].rows[i] for i in listed})
-
-
-def cost_of(case: Case) -> tuple[int, int]:
-    """Two nodes whose difference is to be minimised."""
-    sides = (case.graph.constant(0), case.objective["node"])
-    return sides if case.objective["maximise"] else sides[::-1]
 
 
 def _choices_of_logarithms(case: Case) -> list[list[int]]:
@@ -155,8 +154,8 @@ def _tight_points(
     for other in (*others, *({j: node} for j, node in solved if node is not None)):
         point = case.point | other
         sides = [graph.substituted(side, point) for side in relation[::2]]
-        values = values_of(graph, sides, samples)
-        if np.allclose(values[sides[0]], values[sides[1]], rtol=_ACTIVE, atol=0):
+        left, right = values_at(graph, sides, samples)
+        if np.allclose(left, right, rtol=_ACTIVE, atol=0):
             with suppress(Stuck):
                 draft.define(point.values())
                 yield point
@@ -169,7 +168,7 @@ def meets_by_identity(draft: Draft, i: int, others: list[dict[int, int]]) -> boo
     cost, samples = (relation.left, relation.right), draft.samples(_SCENARIOS)
 
     def ways() -> Iterator[Json]:
-        if (active := active_constraints(case, cost, case.point, samples, without=i)) is not None:
+        if (active := active_constraints(case, case.point, samples, i, cost)) is not None:
             yield {"active": active}
         for other in _tight_points(draft, relation, others, samples):
             yield {"point": sorted(other.items())}
@@ -194,9 +193,8 @@ def pinned(draft: Draft, others: list[dict[int, int]]) -> Json | None:
     def ways() -> Iterator[Json]:
         for i, (relation, when) in enumerate(case.inequalities()):
             own = case.unknowns_in(relation)
-            sides = case.at_formula(relation)[::2]
-            values = values_of(case.graph, sides, samples)
-            if when or len(own) != 1 or not (values[sides[0]] > values[sides[1]]).all():
+            left, right = values_at(case.graph, case.at_formula(relation)[::2], samples)
+            if when or len(own) != 1 or not (left > right).all():
                 continue
             for other in _tight_points(draft, relation, others, samples):
                 pin = {"inequality": i, "variable": min(own), "point": sorted(other.items())}
@@ -220,17 +218,17 @@ class Identity:
 
     def __init__(self, draft: Draft, others: list[dict[int, int]]) -> None:
         self._others, self._samples = others, draft.samples(_SCENARIOS)
-        self._cost = cost_of(draft.case)
-        self.active = active_constraints(draft.case, self._cost, draft.case.point, self._samples)
+        self.active = active_constraints(draft.case, draft.case.point, self._samples)
 
-    def _clips(self, draft: Draft) -> Iterator[Json]:
-        """For each active bound: the other active constraints, and a point that is best past it."""
+    def _ways(self, draft: Draft) -> Iterator[Json]:
+        """With all active constraints; then without one bound, and with a point best past it."""
         case, active = draft.case, self.active or []
+        yield {"active": active}
         for i, j in active:
             if case.unknowns_in(case.inequalities()[i][0]) != {j}:
                 continue
             for other in (case.point | other for other in self._others):
-                own = active_constraints(case, self._cost, other, self._samples, without=i)
+                own = active_constraints(case, other, self._samples, without=i)
                 if other[j] == case.point[j] or own is None:
                     continue
                 with suppress(Stuck):
@@ -242,9 +240,4 @@ class Identity:
     def attempt(self, draft: Draft, good: float) -> tuple[float, Json | None]:
         """The least loss that the checker finds, and its proof. Lemmas may join the draft."""
 
-        best = least_loss(draft.case, [{"active": self.active or []}], good)
-        for way in self._clips(draft) if best[0] > good else ():
-            found = least_loss(draft.case, [way], good)
-            if (best := min(best, found, key=lambda pair: pair[0]))[0] <= good:
-                break
-        return best
+        return least_loss(draft.case, self._ways(draft), good)

@@ -15,12 +15,11 @@ import numpy as np
 
 from eeopt.checker import Json, as_variable
 from eeopt.checker.formulas.cases import Case, Relation
-from eeopt.graph.trace import located, values_of
+from eeopt.graph.trace import located, values_at, values_of
 from eeopt.proofs.formulas.draft import Draft, Stuck, on_side
 from eeopt.proofs.formulas.fences import fences_for, within_fences
 from eeopt.proofs.formulas.identity import (
     active_constraints,
-    cost_of,
     least_loss,
 )
 
@@ -72,14 +71,13 @@ class _Bracket:
         points = [point_with(case, self.variable, x) for x in (self.floor, self._next(case))]
         nodes = [graph.substituted(case.objective["node"], p) for p in (case.point, *points)]
         samples = draft.samples(_COMPARED)
-        values = values_of(graph, [*nodes, self.floor], samples)
+        floor, own, *rivals = values_at(graph, [self.floor, *nodes], samples)
         is_inside = located(graph, draft.path, samples)[0]  # none may be, where a test is a tie
-        own, sign = values[nodes[0]], 1 if case.objective["maximise"] else -1
+        sign = 1 if case.objective["maximise"] else -1
         _, low, high, *_ = as_variable(case.scope[self.variable])
-        for step, node in enumerate(nodes[1:]):
-            x = values[self.floor] + step
+        for x, rival in zip((floor, floor + 1), rivals, strict=True):
             is_allowed = x == np.clip(x, low, high)
-            if (is_inside & is_allowed & (sign * (values[node] - own) > 1e-9 * np.abs(own))).any():
+            if (is_inside & is_allowed & (sign * (rival - own) > 1e-9 * np.abs(own))).any():
                 return False
         return True
 
@@ -99,8 +97,8 @@ class _Bracket:
         i = len(case.inequalities()) + case.conditions.index(side)
         held = case.copy()
         held.conditions.append(Relation(side.right, "<=", side.left))
-        near = active_constraints(held, cost_of(case), points[0], samples)
-        real = active_constraints(case, cost_of(case), points[1], samples)
+        near = active_constraints(held, points[0], samples)
+        real = active_constraints(case, points[1], samples)
         if near is None or real is None:
             raise Stuck(_FAILURE)
         clip = {"inequality": i, "variable": j, "point": sorted(points[1].items()), "active": real}
@@ -151,7 +149,7 @@ def by_neighbours(
         answers = [point[j] for point in others if j in point]
         bracket = _Bracket(j, real, floor, answers, good_loss, allowed_loss, end)
         point, samples = point_with(case, j, real), draft.samples(_SCENARIOS)
-        if active_constraints(case, cost_of(case), point, samples) is None:
+        if active_constraints(case, point, samples) is None:
             continue
         if bracket.is_no_worse(draft):
             attempt = draft.blank()

@@ -57,25 +57,25 @@ class _Writer:
         case, given = draft.case, step.given
         if step.kind == "if":
             draft.fork(given, lambda part, holds: self.follow(step.following[not holds], part))
-        elif step.kind in ("floor", "round"):
+            return
+        if step.kind in ("floor", "round"):
             draft.round(step.kind, *given)
-            self.follow(step.following[0], draft)
         elif step.kind == "follows":
             draft.define(given[::2])
             draft.derive(given)
-            self.follow(step.following[0], draft)
         elif step.kind == "model":
             answers = (one.given for one in step.all_steps() if one.kind == "answer")
             self._points = [dict(answer["point"]) for answer in answers]
             draft.entries.append({"model": given})
             rows = [self._trace.rows[i] for i in given["rows"]]
             case.state(given["variables"], rows, given["objective"])
-            self.follow(step.following[0], draft)
         elif not draft.is_empty(_SECONDS_FOR_A_SCENARIO):
             self.scenarios += [(draft.path, draft.witness)] if draft.witness else []
             if step.kind == "stop":
                 raise Stuck(": ".join(filter(None, (step.place, given))), draft.witness)
             self._answer(draft, given)
+        for following in step.following:
+            self.follow(following, draft)
 
     def _answer(self, draft: Draft, given: Json) -> None:
         case, value = draft.case, given["value"]

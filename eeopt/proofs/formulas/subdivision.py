@@ -217,11 +217,9 @@ class Subdivision:
             self._waiting = [cell for cell in cells if not self._is_finished(cell)]
             self._rounds += 1
 
-    def map_out(
-        self, may_take: Callable[[Path], np.ndarray], scenarios: Columns, deadline: float
-    ) -> None:
+    def map_out(self, scenarios: Columns, deadline: float) -> None:
         """Prove what is within the tolerance, in the cells that hold one of some scenarios."""
-        cells, takes = self.cells, {cell.hole: may_take(cell.hole.path) for cell in self.cells}
+        cells, takes = self.cells, {cell.hole: cell.hole.takes(scenarios) for cell in self.cells}
 
         def aim(cell: Cell) -> Aim:
             return Aim(math.inf, self._needed(cell.hole), self._needed(cell.hole))
@@ -236,10 +234,11 @@ class Subdivision:
                 return
             self._search(cells, aim, _MAP_SLICE, deadline)
 
-    def proves(self, whole: Cell, scenarios: Columns) -> np.ndarray:
-        """For each of some scenarios, whether it lies in a cell that is within the tolerance."""
+    def leaves_open(self, whole: Cell, scenarios: Columns) -> np.ndarray:
+        """For each of some scenarios: whether it is the hole's, and in no cell that is proven."""
         proven = (cell for cell in whole.all_cells() if cell.bound >= self._needed(whole.hole))
-        return np.any([cell.holds(scenarios) for cell in proven], axis=0)
+        is_proven = np.any([cell.holds(scenarios) for cell in proven], axis=0)
+        return whole.hole.takes(scenarios) & ~is_proven
 
     def worst_scenarios(self) -> list[tuple[Path, Scenario]]:
         """Where each hole's loss is largest, with the largest first."""
