@@ -4,7 +4,6 @@ import threading
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 from scipy.spatial import KDTree
 
 from eeopt.display.progress import Advance
@@ -82,7 +81,7 @@ class Screener:
     def _tasks(self, scenarios: list[Values]) -> list[_Task]:
         if self._tree is None:
             return [(values, {}) for values in scenarios]
-        _, nearest = self._tree.query(np.array([self.space.point_of(v) for v in scenarios]))
+        _, nearest = self._tree.query([self.space.point_of(values) for values in scenarios])
         return [(values, self._optima[k]) for values, k in zip(scenarios, nearest, strict=True)]
 
     def _screen(self, scenarios: list[Values], advance: Advance = unseen) -> None:

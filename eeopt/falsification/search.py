@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from eeopt.core.errors import InputError
-from eeopt.display.progress import Advance, progress_bar
+from eeopt.display.progress import progress_bar
 from eeopt.falsification.borders import bisect, find_borders
 from eeopt.falsification.screening import Screener
 from eeopt.falsification.space import FunctionSpace, Space, Values
@@ -69,28 +69,6 @@ def _all_scenarios(space: Space, rng: np.random.Generator) -> list[Values]:
     members = [side.members for side in space.ranges.values()]
     scenarios = [dict(zip(space.ranges, one, strict=True)) for one in itertools.product(*members)]
     return [scenarios[index] for index in rng.permutation(len(scenarios))]
-
-
-def _climb(
-    screener: Screener,
-    start: Trial,
-    steps: int,
-    rng: np.random.Generator,
-    advance: Advance,
-) -> None:
-    """A (1+1) evolution strategy on the gap. It ends at a hang."""
-    space, best = screener.space, start
-    point, step = space.point_of(best.values), 0.1
-    for _ in range(steps):
-        moved = np.clip(point + step * rng.standard_normal(point.size), 0, 1)
-        trial = screener.each([space.values_at(moved)])[0]
-        advance()
-        if trial.outcome == HANGS:
-            return
-        if (trial.gap or 0) > (best.gap or 0) and trial.outcome != UNPROVEN:
-            best, point, step = trial, moved, min(1.5 * step, 0.5)
-        else:
-            step *= 0.93
 
 
 @dataclass(frozen=True)
@@ -186,15 +164,23 @@ class Search:
         self._guard("Solving at jumps", [trial.values for trial in ends][:_LATER_GUARDS])
 
     def _climb_from_largest_gaps(self) -> None:
+        """By a (1+1) evolution strategy on the gap. It ends at a hang."""
         effort, least = self.effort, _NOISE * self.judge.tolerance
         measured = (t for t in self.screener.trials() if t.is_valid and t.outcome != UNPROVEN)
         sloped = [trial for trial in measured if (trial.gap or 0) > least]
         starts = sorted(sloped, key=lambda trial: -(trial.gap or 0))[: effort.climbs]
-        hangs = self.examine.hangs
         with progress_bar("Climbing", len(starts) * effort.steps, self._progress) as advance:
-            for start in starts:
-                if self.examine.hangs == hangs:
-                    _climb(self.screener, start, effort.steps, self._rng, advance)
+            for best in starts:
+                point, step = self.space.point_of(best.values), 0.1
+                for _ in range(effort.steps):
+                    moved = np.clip(point + step * self._rng.standard_normal(point.size), 0, 1)
+                    (trial,) = self.screener.each([self.space.values_at(moved)], advance)
+                    if trial.outcome == HANGS:
+                        return
+                    if (trial.gap or 0) > (best.gap or 0) and trial.outcome != UNPROVEN:
+                        best, point, step = trial, moved, min(1.5 * step, 0.5)
+                    else:
+                        step *= 0.93
 
     def run(self) -> Findings:
         self._take_sample()

@@ -17,7 +17,7 @@ from eeopt.inputs.user_code import OutOfTime, called_within
 from eeopt.proofs.certificate import Certificate
 from eeopt.proofs.formulas.draft import Open
 from eeopt.proofs.formulas.outline import Outline, outlined
-from eeopt.proofs.formulas.subdivision import Cell, Found, Subdivision, searched
+from eeopt.proofs.formulas.subdivision import Cell, Found, Subdivision, Tasks, searched
 from eeopt.proofs.formulas.writing import Checked, checked
 from eeopt.proving.counterexamples import LATE
 from eeopt.proving.extremes import extreme_scenarios
@@ -78,9 +78,7 @@ class Attempt:
         if self._outline is not None:
             self._cells = Subdivision(self._outline.holes, self.judge.tolerance, self._searched)
 
-    def _searched(
-        self, tasks: Iterator[tuple[Cell, tuple[Any, ...]]], count: int, seconds: float
-    ) -> Iterator[tuple[Cell, Found]]:
+    def _searched(self, tasks: Tasks, count: int, seconds: float) -> Iterator[tuple[Cell, Found]]:
         limit = seconds + _GRACE_SECONDS
         replies = run_all(searched, tasks, time_limit=limit, jobs=self._jobs, client=self._client)
         with closing(replies), progress_bar(self._cells.state(), count, self._progress) as advance:

@@ -36,9 +36,7 @@ def _cube_root(x: Symbol) -> Symbol:
 
 
 def _sign(x: Symbol) -> float:
-    if x > 0:
-        return 1.0
-    return -1.0 if x < 0 else 0.0
+    return 2 * _step(x, 0.5) - 1
 
 
 def _with_sign_of(x: Symbol, other: Symbol) -> Symbol:
@@ -57,7 +55,7 @@ def _angle(y: Symbol, x: Symbol) -> Symbol | float:
     return _sign(y) * math.pi / 2
 
 
-def _step(x: Symbol, at_zero: Symbol) -> Symbol | float:
+def _step(x: Symbol, at_zero: Any) -> Any:
     if x > 0:
         return 1.0
     return 0.0 if x < 0 else at_zero

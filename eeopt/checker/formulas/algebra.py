@@ -53,6 +53,8 @@ _MOST_FLATTENED = 24
 #: A fraction is simple if its denominator is at most this.
 _SIMPLE = 60
 _LAMBERT = ("lambertw", "lambertw_lower")
+#: For the symbol of each of the model's variables: its value, in the parameters.
+NamedPoint = dict[int, Polynomial]
 
 
 class Symbol(NamedTuple):
@@ -603,7 +605,7 @@ class Algebra:
                 parts.append((coefficient * as_number(exponent), times_monomial(inner, outer)))
         return combination(*parts)
 
-    def _symbol_at(self, s: int, point: dict[int, Polynomial]) -> Polynomial:
+    def _symbol_at(self, s: int, point: NamedPoint) -> Polynomial:
         """A sum, or a function that has a rule for its slope, at a point."""
         kind, argument, _ = self.symbols[s]
         inner = self.at(argument, point)
@@ -615,7 +617,7 @@ class Algebra:
         require(is_inside, "an expression may be undefined at a point")
         return self.bracketed(inner if kind == "sum" else self.function(kind, inner))
 
-    def at(self, polynomial: Polynomial, point: dict[int, Polynomial]) -> Polynomial:
+    def at(self, polynomial: Polynomial, point: NamedPoint) -> Polynomial:
         """With values for the model's variables. `point` keeps those of other symbols too.
 
         What is known of the competitor does not hold there, so each domain is tested anew.

@@ -30,7 +30,7 @@ from ..names import quoted
 from ..reading import as_variable
 from ..tree import check_tree
 from ..values import Node, as_double, exact, is_defined, operate, reachable_from
-from .algebra import Algebra, Symbol, difference, largest_size, times_monomial
+from .algebra import Algebra, NamedPoint, Symbol, difference, largest_size, times_monomial
 from .hull import Bend, Hull, by_variables, linear_gain
 
 # Take any parameters in their ranges, and any feasible point of the model there: the *competitor*.
@@ -486,14 +486,14 @@ class Case:
 
     # What the optimality conditions show.
 
-    def _enclosed(self, point: Mapping[int, int]) -> dict[int, Polynomial]:
+    def _enclosed(self, point: Mapping[int, int]) -> NamedPoint:
         """A named point, which must be defined: for each variable's symbol, its value."""
         require(sorted(point) == sorted(self.unknowns), "a point lacks a variable")
         self._require_of_parameters(point.values())
         self.define(point.values())
         return {self.symbols[j]: self.enclosures[node] for j, node in point.items()}
 
-    def hull(self, logarithms: list[int], points: list[dict[int, Polynomial]]) -> Hull:
+    def hull(self, logarithms: list[int], points: list[NamedPoint]) -> Hull:
         """That of the competitor and some points, with these variables taken in logarithms."""
         is_known = {read_typed(j, int) for j in logarithms} <= set(self.unknowns)
         require(is_known, "a logarithm is of no variable of the model")
@@ -510,9 +510,7 @@ class Case:
         require(not when, "a constraint that is used has a condition")
         return self.excess(relation)
 
-    def _allowed_steps(
-        self, on: Hull, part: Json, point: dict[int, Polynomial]
-    ) -> tuple[int, Interval]:
+    def _allowed_steps(self, on: Hull, part: Json, point: NamedPoint) -> tuple[int, Interval]:
         """For a convex constraint g on one variable: its symbol, and the competitor's steps in it
         from a named point p. If g rises they are at most −g(p)/g′(p), and else at least that."""
         require(part["variable"] in self.unknowns, "a bound is not of a model's variable")
@@ -568,14 +566,14 @@ class Case:
             gain += max(self.algebra.range_of(shortfall)[1], ZERO)
         return gain.upper()
 
-    def _steps(self, on: Hull, point: dict[int, Polynomial]) -> dict[int, Interval]:
+    def _steps(self, on: Hull, point: NamedPoint) -> dict[int, Interval]:
         """For each variable's symbol: how far any place on the hull is from a named point."""
         return {self.symbols[j]: hull(*on.steps(self.symbols[j], point)) for j in self.unknowns}
 
     def _gain_at(
         self,
         on: Hull,
-        point: dict[int, Polynomial],
+        point: NamedPoint,
         cost: Polynomial,
         unit: Polynomial,
         proof: Json,

@@ -32,7 +32,7 @@ from ..intervals import (
     rising,
 )
 from ..limits import require
-from .algebra import Algebra, difference, times_monomial
+from .algebra import Algebra, NamedPoint, difference, times_monomial
 
 # If the cost and the active constraints are convex, then a point that meets the conditions of
 # Karush, Kuhn and Tucker is optimal. Each variable is taken as it is, or by its logarithm. All is
@@ -59,7 +59,7 @@ def _implied(bend: Bend, *rules: tuple[Bend, Bend]) -> Bend:
 class Hull:
     """The rules of curvature, from Boyd and Vandenberghe, Convex Optimization, 3.2 and 3.5."""
 
-    def __init__(self, algebra: Algebra, points: list[dict[int, Polynomial]], logs: set[int]):
+    def __init__(self, algebra: Algebra, points: list[NamedPoint], logs: set[int]):
         self.algebra, self.points, self.logs = algebra, points, logs
         self._of_symbols: dict[int, Bend] = {}
         #: What has been found not to be negative at the corners, and whether it is positive.
@@ -284,7 +284,7 @@ class Hull:
         ranges = [algebra.range_of(corner) for corner in self.at_corners(term(divisor))]
         return multiplied(hull(*ranges[1:]), reciprocal(hull(*ranges)))[1]
 
-    def steps(self, s: int, point: dict[int, Polynomial]) -> list[Interval]:
+    def steps(self, s: int, point: NamedPoint) -> list[Interval]:
         """How far each corner is from a point, in one variable's coordinate."""
         algebra, found = self.algebra, []
         for corner in self.at_corners(term(alone(s))):
@@ -302,7 +302,7 @@ class Hull:
         slope = self.algebra.derivative(function, s)
         return times_monomial(slope, alone(s)) if s in self.logs else slope
 
-    def gradient(self, function: Polynomial, point: dict[int, Polynomial], s: int) -> Polynomial:
+    def gradient(self, function: Polynomial, point: NamedPoint, s: int) -> Polynomial:
         """The `slope` at a named point."""
         return self.algebra.at(self.slope(function, s), point)
 
@@ -331,7 +331,7 @@ def _solved(algebra: Algebra, rows: list[list[Polynomial]]) -> list[Polynomial]:
 
 def linear_gain(
     on: Hull,
-    point: dict[int, Polynomial],
+    point: NamedPoint,
     slopes: dict[int, Polynomial],
     active: list[tuple[Polynomial, int]],
     steps: dict[int, Interval],

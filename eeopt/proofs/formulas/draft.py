@@ -138,19 +138,16 @@ class Draft:
         """Write the rest of this case's entries, or else note why it stays open."""
         try:
             work(self, *arguments)
+            return
         except checker.Empty:
             # The checker may only come to see that at a later entry, or by a tree.
-            self._end_as_empty(Stuck("a branch seems to be empty"))
-        except Stuck as stuck:
-            self._end_as_empty(stuck)
-        except (Refused, RecursionError) as refusal:
-            self._end_as_empty(Stuck(str(refusal)))
-
-    def _end_as_empty(self, otherwise: Stuck) -> None:
+            reason, suspect = "a branch seems to be empty", None
+        except (Stuck, Refused, RecursionError) as error:
+            reason, suspect = str(error), getattr(error, "suspect", None)
         with suppress(Stuck, Refused, checker.Empty):
-            if otherwise.suspect is None and self.is_empty():
+            if suspect is None and self.is_empty():
                 return
-        self.open.append(Open(self.path, str(otherwise), otherwise.suspect))
+        self.open.append(Open(self.path, reason, suspect))
 
     def is_empty(self, seconds: float = _LEMMA_SECONDS) -> bool:
         """If no scenario of the case has a feasible model, that ends it."""

@@ -156,10 +156,10 @@ class Cell:
         return True
 
 
-#: Runs `searched` on the arguments beside each cell. It is told their number and their seconds.
-Runner = Callable[
-    [Iterator[tuple[Cell, tuple[Any, ...]]], int, float], Iterator[tuple[Cell, Found]]
-]
+#: Cells, each beside its arguments for `searched`.
+Tasks = Iterator[tuple[Cell, tuple[Any, ...]]]
+#: Runs them. It is told their number and their seconds.
+Runner = Callable[[Tasks, int, float], Iterator[tuple[Cell, Found]]]
 
 
 class Subdivision:
@@ -193,7 +193,7 @@ class Subdivision:
     ) -> None:
         """Each for so many seconds. A cell keeps the better of its bounds, and of its points."""
 
-        def tasks() -> Iterator[tuple[Cell, tuple[Any, ...]]]:
+        def tasks() -> Tasks:
             for cell in cells:
                 if (left := deadline - time.monotonic()) > 0:
                     yield cell, (cell.hole, cell.box, aim_for(cell), min(seconds, left))
