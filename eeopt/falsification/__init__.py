@@ -50,13 +50,6 @@ def _confirmation(judge: Judge, trial: Trial) -> Result | None:
     return None
 
 
-def _base_alone(examine: Examiner, is_replay: bool) -> Findings:
-    if not is_replay:
-        refuse_a_faulty_candidate(examine, [{}])
-    trials = [examine({})]
-    return Findings(trials, trials, solved_first=1, is_search=False)
-
-
 def _worst(trials: list[Trial]) -> Trial:
     judged = [trial for trial in trials if trial.gap is not None]
     if not judged:
@@ -151,7 +144,10 @@ def falsify(
     if space.ranges and samples != 0:
         findings = Search(examine, samples, rng, progress).run()
     else:
-        findings = _base_alone(examine, is_replay=samples == 0)
+        if samples != 0:  # a replay shows a missing answer as the failure that it was
+            refuse_a_faulty_candidate(examine, [{}])
+        base_alone = examine.each([{}])
+        findings = Findings(base_alone, base_alone, solved_first=1, is_search=False)
     worst = _worst(findings.trials)
     simplest = worst if worst.fails else None
     if simplest and worst.outcome != HANGS:

@@ -212,12 +212,13 @@ class Falsification(Report):
         opening = (title, finding if self._failure else self.verdict)
         with output_folder(folder, LAYOUT.names) as out:
             files = []
-            if isinstance(self.counterexample, Problem):
-                files.append(out / "counterexample.toml")
-                save_scenario(replace(self.counterexample, extend=None), files[-1], self.verdict)
-            if isinstance(self._space.base, Problem):
-                files.append(out / "base.toml")
-                save_scenario(replace(self._space.base, extend=None), files[-1])
+            for name, scenario, comment in (
+                ("counterexample.toml", self.counterexample, self.verdict),
+                ("base.toml", self._space.base, ""),
+            ):
+                if isinstance(scenario, Problem):
+                    files.append(out / name)
+                    save_scenario(replace(scenario, extend=None), out / name, comment)
             figure = self.plot() if self._search.is_search else None
             return files + LAYOUT.write(out, opening, saved, tables, figure, self.certificate)
 

@@ -58,6 +58,13 @@ def _beside(variable: Variable, x: float) -> list[float]:
     return [x, *(other for other in options if other != x and variable.allows(other))]
 
 
+def _fitted(variable: Variable, x: float) -> float:
+    """Within its bounds, and an integer if need be."""
+    low, high = variable.bounds
+    x = min(max(x, low), high)
+    return float(round(x)) if variable.integer else x
+
+
 def _far_value(variable: Variable, x: float, rng: random.Random) -> float:
     """Anywhere in the variable's bounds, or within a factor of 100 of its value."""
     if variable.values:
@@ -70,8 +77,7 @@ def _far_value(variable: Variable, x: float, rng: random.Random) -> float:
             * 100 ** rng.uniform(-1, 1)
             * (rng.choice((-1, 1)) if variable.low < 0 else 1)
         )
-    x = min(max(x, variable.low), variable.high)
-    return float(round(x)) if variable.integer else x
+    return _fitted(variable, x)
 
 
 class _Screen:
@@ -95,10 +101,9 @@ class _Screen:
         """The formula's point. What that leaves open comes from a nearby scenario's optimum."""
         point = []
         for j, variable in enumerate(self.program.variables):
-            low, high = variable.bounds
-            x = min(max(nearby.get(variable.name, variable.start or 1.0), low), high)
-            x = float(round(x)) if variable.integer else x
-            x = self.given.get(j, x)
+            x = self.given.get(
+                j, _fitted(variable, nearby.get(variable.name, variable.start or 1.0))
+            )
             if not _is_in_domain(variable, x):
                 raise Undecided
             point.append(float(x))

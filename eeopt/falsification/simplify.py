@@ -12,18 +12,6 @@ from eeopt.falsification.space import Space, Values
 from eeopt.falsification.trials import Examiner, Trial
 
 
-def _without(
-    space: Space, trial: Trial, key: str, tries: int, rng: np.random.Generator
-) -> Iterator[Values]:
-    """The values with `key` at its base, then the same with the other keys moved to make up."""
-    rest = {k: v for k, v in trial.values.items() if k != key}
-    yield rest
-    centre = space.point_of(space.values_at(np.zeros(len(space.ranges))) | rest)
-    for spread in np.geomspace(0.03, 0.6, tries) if rest else ():
-        moved = space.values_at(np.clip(centre + spread * rng.standard_normal(centre.size), 0, 1))
-        yield {other: moved[other] for other in rest}
-
-
 def _fewest_keys(
     failure_at: Callable[[Values], Trial | None],
     space: Space,
@@ -31,11 +19,21 @@ def _fewest_keys(
     tries: int,
     rng: np.random.Generator,
 ) -> Trial:
+    def without(trial: Trial, key: str) -> Iterator[Values]:
+        """With `key` at its base, then the same with the other keys moved to make up."""
+        rest = {k: v for k, v in trial.values.items() if k != key}
+        yield rest
+        centre = space.point_of(space.values_at(np.zeros(len(space.ranges))) | rest)
+        for spread in np.geomspace(0.03, 0.6, tries) if rest else ():
+            point = centre + spread * rng.standard_normal(centre.size)
+            moved = space.values_at(np.clip(point, 0, 1))
+            yield {other: moved[other] for other in rest}
+
     trial = worst
     # Plain resets come first, so that the case stays the one that was found for as long as it can.
     for count in (1, 1, 1 + tries, 1 + tries):
         for key in filter(space.may_keep_base, list(trial.values)):
-            for values in islice(_without(space, trial, key, tries, rng), count):
+            for values in islice(without(trial, key), count):
                 if simpler := failure_at(values):
                     trial = simpler
                     break

@@ -39,7 +39,7 @@ class Attempt:
         self._trace: Trace | None = None
         self._outline: Outline | None = None
         self._cells = Subdivision([], judge.tolerance, self._searched)
-        self._checked: Checked | None = None
+        self._checked = Checked()
         self.sample = space_filling(judge.space, _COMPARISONS, np.random.default_rng(0))
         #: Why nothing at all is proven, if so. A stage that must not be cut off sets it beforehand.
         self.fault = LATE
@@ -97,11 +97,10 @@ class Attempt:
         """Have the certificate checker replay the entries, if they are complete."""
         if self._outline and not (self.fault or self._outline.open) and self._cells.fill_holes():
             outline, seconds, self.fault = self._outline, deadline - time.monotonic(), LATE
-            self._checked = self._in_worker(
+            if found := self._in_worker(
                 "Checking", checked, outline.trace, outline.entries, seconds=seconds
-            )
-            if self._checked is not None:
-                refusal = self._checked.refusal
+            ):
+                self._checked, refusal = found, found.refusal
                 self.fault = refusal and f"the certificate checker refused the proof: {refusal}"
 
     def map_out(self, passing: list[Values], deadline: float) -> None:
@@ -113,11 +112,11 @@ class Attempt:
 
     @property
     def loss_bound(self) -> float | None:
-        return None if self.fault or self._checked is None else self._checked.loss
+        return None if self.fault else self._checked.loss
 
     @property
     def miss(self) -> float:
-        return self._checked.miss if self._checked else 0.0
+        return self._checked.miss
 
     @property
     def is_proven(self) -> bool:
@@ -148,7 +147,7 @@ class Attempt:
 
     @property
     def certificate(self) -> Certificate | None:
-        return self._checked.certificate if self._checked and self.is_proven else None
+        return self._checked.certificate if self.is_proven else None
 
     def _values(self, numbers: Scenario) -> Values:
         ranges = enumerate(self.judge.space.ranges.items())

@@ -137,7 +137,7 @@ class SymbolArray(np.ndarray):
         return wrapped(_each(lambda entry: np.round(entry, decimals), self))
 
     def tolist(self) -> Any:
-        return _each(_as_pythons, self).tolist()
+        return _each(lambda x: x.item() if isinstance(x, Symbol | np.generic) else x, self).tolist()
 
     @property  # type: ignore[misc]
     def real(self) -> Any:
@@ -146,10 +146,6 @@ class SymbolArray(np.ndarray):
     @property  # type: ignore[misc]
     def imag(self) -> Any:
         return wrapped(_each(np.imag, self))
-
-
-def _as_pythons(entry: Any) -> Any:
-    return entry.item() if isinstance(entry, Symbol | np.generic) else entry
 
 
 Symbol.__array_ufunc__ = apply_ufunc  # set here, since the class cannot import this module

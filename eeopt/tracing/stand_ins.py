@@ -65,16 +65,13 @@ class _Module:
     """What is assigned to it stays in it."""
 
     def __init__(self, names: "_Globals") -> None:
-        object.__setattr__(self, "_names", names)
+        self.__dict__ = names
 
     def __getattr__(self, name: str) -> Any:
         try:
-            return self._names[name]
+            return vars(self)[name]
         except KeyError:
-            raise AttributeError(f"{self._names['__name__']} has no {name!r}") from None
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        self._names[name] = value
+            raise AttributeError(f"{self.__name__} has no {name!r}") from None
 
 
 class _Globals(dict[str, Any]):

@@ -12,7 +12,7 @@ from flint import arb
 
 from eeopt.checker import Empty, Json, Refused
 from eeopt.checker.formulas.boxes import Boxes
-from eeopt.checker.formulas.cases import Case, Ends, Relation
+from eeopt.checker.formulas.cases import Case, Ends
 from eeopt.checker.formulas.taylor import Taylor, Valuation
 from eeopt.graph.trace import Scenario, values_of
 from eeopt.proofs.examining import Aim
@@ -33,10 +33,6 @@ _VAGUE_ROOM = 0.3
 _NEARLY_MET = 1e-5
 
 
-def _is_simple_bound(case: Case, relation: Relation) -> bool:
-    return {case.graph.nodes[side].kind for side in relation[::2]} == {"var", "const"}
-
-
 def boxes_for(case: Case, choices: list[Json], of_value: bool, is_upper: bool) -> Json | None:
     """What an entry `boxes` is given, if the cost is convex in one of some coordinates."""
     relations = [*case.conditions, *(relation for relation, _ in case.inequalities())]
@@ -49,7 +45,8 @@ def boxes_for(case: Case, choices: list[Json], of_value: bool, is_upper: bool) -
         if not _is_accepted(case, given):
             continue
         for i, (relation, when) in enumerate(() if of_value else case.inequalities()):
-            if not (when or _is_simple_bound(case, relation) or relation.left == relation.right):
+            is_bound = {case.graph.nodes[side].kind for side in relation[::2]} == {"var", "const"}
+            if not (when or is_bound or relation.left == relation.right):
                 more = given | {"constraints": [*given["constraints"], i]}
                 given = more if _is_accepted(case, more) else given
         return given

@@ -128,21 +128,17 @@ class _Optimiser:
         return best
 
 
-def _optima(draft: Draft, samples: Columns) -> Columns:
-    """The scenarios that have a best completion, with all the model's variables there."""
-    optimiser = _Optimiser(draft)
-    optima = map(optimiser.best, scenarios_at(draft.case, draft.case.point, samples))
-    if not (found := list(filter(None, optima))):
-        raise Stuck(_FAILURE, draft.scenario())
-    return dict(zip(optimiser.places, np.array(found).T, strict=True))
-
-
 class _Plan:
     """The rules for the open variables of one case, from their optima at some scenarios."""
 
     def __init__(self, draft: Draft) -> None:
         self._case, self._graph = draft.case, draft.case.graph
-        self.optima = _optima(draft, draft.samples(_SCENARIOS, corners=True))
+        optimiser, samples = _Optimiser(draft), draft.samples(_SCENARIOS, corners=True)
+        optima = map(optimiser.best, scenarios_at(self._case, self._case.point, samples))
+        if not (found := list(filter(None, optima))):
+            raise Stuck(_FAILURE, draft.scenario())
+        #: The scenarios that have a best completion, with all the model's variables there.
+        self.optima = dict(zip(optimiser.places, np.array(found).T, strict=True))
         #: The parameters and the formula's integers, as far as they vary.
         self.features = [
             j for j, x in self.optima.items() if j not in draft.case.unknowns and np.ptp(x) > 0

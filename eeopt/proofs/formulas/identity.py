@@ -206,11 +206,8 @@ def pinned(draft: Draft, others: list[dict[int, int]]) -> Json | None:
 
 def least_loss(case: Case, ways: Iterable[Json], good: float) -> tuple[float, Json | None]:
     """As the checker finds it, with its proof: one of the `ways`, in one of the `coordinates`."""
-
-    def loss(own: Case, proof: Json) -> float:
-        return checker.magnitude(own.loss_by_identity(proof))
-
-    return _best(case, (choice | way for way in ways for choice in coordinates(case)), loss, good)
+    proofs = (choice | way for way in ways for choice in coordinates(case))
+    return _best(case, proofs, lambda own, p: checker.magnitude(own.loss_by_identity(p)), good)
 
 
 class Identity:
