@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from eeopt.display.progress import Advance
 from eeopt.falsification.screen import screened
 from eeopt.falsification.space import Values
-from eeopt.falsification.trials import SCREENED, Examiner, Judge, Key, Trial, key_of, unseen
+from eeopt.falsification.trials import Examiner, Judge, Key, Trial, key_of, unseen
 from eeopt.inputs.printing import printing_aside
 from eeopt.inputs.user_code import OutOfTime, called_within
 
@@ -62,11 +62,6 @@ class Screener:
         self._screened: dict[Key, Trial] = {}
         self._optima: list[Mapping[str, float]] = []
         self._tree: KDTree | None = None
-
-    @property
-    def count(self) -> int:
-        """How many scenarios have passed screening, and were not solved."""
-        return sum(trial.outcome == SCREENED for trial in self.trials())
 
     def trials(self) -> list[Trial]:
         """The surest of each scenario, in an order that does not depend on the workers."""

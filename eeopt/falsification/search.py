@@ -12,7 +12,7 @@ from eeopt.display.progress import progress_bar
 from eeopt.falsification.borders import bisect, find_borders
 from eeopt.falsification.screening import Screener
 from eeopt.falsification.space import FunctionSpace, Space, Values
-from eeopt.falsification.trials import HANGS, NO_ANSWER, UNPROVEN, Examiner, Trial
+from eeopt.falsification.trials import HANGS, NO_ANSWER, SCREENED, UNPROVEN, Examiner, Trial
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,8 @@ class Search:
     def effort(self) -> Effort:
         if self.judge.is_by_formula:
             return BY_FORMULA
-        is_cheap = self.screener.count > len(self.sample) / 2 and not self._has_failure()
+        passed = sum(trial.outcome == SCREENED for trial in self.screener.trials())
+        is_cheap = passed > len(self.sample) / 2 and not self._has_failure()
         return BY_SCREENING if is_cheap else BY_SOLVER
 
     def _has_failure(self) -> bool:

@@ -24,7 +24,8 @@ class Position:
     ) -> None:
         self.step, self.following = Step("", None), list[Position]()
         self._parent, self._samples, self._arrival = parent, samples, arrival
-        self._grounds: dict[Relation, str] = {}
+        #: What `ground` has found of each relation so far.
+        self.grounds: dict[Relation, str] = {}
         #: The number of tests and roundings on the way here, and of tests that no sample reaches.
         self.depth, self.narrow_tests = 0, 0
         #: The integer variable of each rounding on the way here, by its kind and its operand.
@@ -86,17 +87,14 @@ class Position:
         self.step.kind, self.step.given, self.step.place = "stop", reason, place
         self.step.following, self.following = [], []
 
-    def has_examined(self, relation: Relation) -> bool:
-        return relation in self._grounds
-
     def ground(self, relation: Relation) -> str:
         """Why a relation is true here: it "holds" at once, or "follows" from a sum of tests.
 
         The result is empty if it may be false.
         """
-        if relation not in self._grounds:
-            self._grounds[relation] = self._new_ground(relation)
-        return self._grounds[relation]
+        if relation not in self.grounds:
+            self.grounds[relation] = self._new_ground(relation)
+        return self.grounds[relation]
 
     def _new_ground(self, relation: Relation) -> str:
         if relation in self._conditions:

@@ -109,7 +109,7 @@ class Recorder:
     def knows(self, relation: Relation) -> bool:
         """Whether a relation follows from the ranges and the tests so far."""
         self._count_operation()
-        if not self.position.has_examined(relation):
+        if relation not in self.position.grounds:
             self._comparisons += 1
             if self._comparisons > MOST_COMPARISONS:
                 self._give_up(f"it makes more than {MOST_COMPARISONS} comparisons")

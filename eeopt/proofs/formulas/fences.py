@@ -57,11 +57,12 @@ def _is_hopeless(draft: Draft) -> bool:
     program = program_of(case.statement(objective["node"], is_upper))
     needed = -level if is_upper else level
     found = draft.search(program, _SECONDS, aim=Aim(FAR_GAP, needed=needed))
-    if found.bound >= needed:
-        given = {"node": objective["node"], "upper": is_upper, "level": level, "tree": found.tree}
-        draft.entries.append({"bound": given})
-        case.note_limit(objective["node"], is_upper, level)
-    return found.bound >= needed
+    if not found.bound >= needed:
+        return False
+    given = {"node": objective["node"], "upper": is_upper, "level": level, "tree": found.tree}
+    draft.entries.append({"bound": given})
+    case.note_limit(objective["node"], is_upper, level)
+    return True
 
 
 def within_fences(

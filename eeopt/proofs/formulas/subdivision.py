@@ -89,7 +89,7 @@ class Cell:
 
     @classmethod
     def whole(cls, hole: Hole) -> "Cell":
-        domains = (hole.case.scope[j] for j in range(len(hole.box)))
+        domains = hole.case.declared[: len(hole.box)]
         return cls(hole, [(domain["low"], domain["high"]) for domain in domains])
 
     @property
