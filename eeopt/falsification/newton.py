@@ -66,18 +66,13 @@ class _Newton:
 
     def __init__(self, at: FloatPoint, free: list[int]) -> None:
         assert at.program.goal is not None
-        self.at, self.free = at, free
+        self.at, self.free = at, np.array(free)
         self.objective = {at.program.goal.node: float(at.program.goal.sign)}
         self.all_rows = at.rows()
         self.rows = [row for row in self.all_rows if at.is_active(row)]
         self.bounds = np.array([at.active_bound(j) for j in free])
         self.low, self.high = np.array([at.program.variables[j].bounds for j in free]).T
         self.least_sizes = np.array(_least_sizes(at, free))
-
-    @property
-    def x(self) -> np.ndarray:
-        """The free variables' values, which are not scaled."""
-        return np.array(self.at.point)[self.free]
 
     def _scaled(self, gradient: list[float]) -> np.ndarray:
         return np.array(gradient)[self.free] * self.sizes
@@ -90,6 +85,7 @@ class _Newton:
     def _linearise(self) -> None:
         """Each constraint is divided by the length of its gradient."""
         at = self.at
+        self.x = np.array(at.point)[self.free]
         self.sizes = np.maximum(np.abs(self.x), self.least_sizes)
         self.gradient = self._scaled(at.gradient(self.objective))
         rows, slopes, self.lengths = [], [], []
@@ -186,9 +182,9 @@ class _Newton:
             point = [x + share * (y - x) for x, y in zip(before.point, moved.point, strict=True)]
             moved = FloatPoint(self.at.floats, point)
             self.rows.append(blocking)
-        self.at, near = moved, _ZERO * self.sizes
-        self.bounds[(step > 0) & (self.x >= self.high - near)] = 1
-        self.bounds[(step < 0) & (self.x <= self.low + near)] = -1
+        self.at, x, near = moved, np.array(moved.point)[self.free], _ZERO * self.sizes
+        self.bounds[(step > 0) & (x >= self.high - near)] = 1
+        self.bounds[(step < 0) & (x <= self.low + near)] = -1
 
     def solve(self) -> LocalOptimum:
         for _ in range(_ITERATIONS):
