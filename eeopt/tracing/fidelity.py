@@ -55,7 +55,7 @@ def agrees(traced: Array, plain: Array | float) -> bool:
 
 
 def _values_to_try(variable: Variable, rng: np.random.Generator) -> Array:
-    low, high = variable.bounds
+    low, high = variable.bounds if variable.fixed is None else (variable.fixed,) * 2
     distances = _DISTANCES * rng.uniform(0.3, 0.7, _POINTS)
     if math.isfinite(low) and math.isfinite(high):
         return low + (high - low) * distances / (1 + distances)
