@@ -139,11 +139,12 @@ class ModelFunction:
     @cached_property
     def _arguments(self) -> dict[str, inspect.Parameter]:
         """Those that it names, and those that it has been given for `**parameters`."""
-        named = dict(self._named)
-        for name in (name for name in self.changes if name not in named):
-            kind = inspect.Parameter.KEYWORD_ONLY
-            named[name] = inspect.Parameter(name, kind, default=self.changes[name])
-        return named
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return self._named | {
+            name: inspect.Parameter(name, kind, default=value)
+            for name, value in self.changes.items()
+            if name not in self._named
+        }
 
     @cached_property
     def _takes_any_name(self) -> bool:
@@ -171,9 +172,10 @@ class ModelFunction:
     def key(self, spelling: str) -> str:
         """The parameter of that name; in any letter case, where that is clear."""
         name = str(spelling).strip().replace("-", "_")
-        alike = [key for key in self._arguments if key.lower() == name.lower()]
-        if name in self._arguments or len(alike) == 1:
-            return name if name in self._arguments else alike[0]
+        if name in self._arguments:
+            return name
+        if len(alike := [key for key in self._arguments if key.lower() == name.lower()]) == 1:
+            return alike[0]
         if self._takes_any_name and name.isidentifier() and not keyword.iskeyword(name):
             return name
         if not self._arguments:
