@@ -42,18 +42,12 @@ def _confirmation(judge: Judge, trial: Trial) -> Result | None:
         return trial.optimum
     for method in ("bonmin", "scip"):
         solved = solve(judge.space.subject(trial.values), method)
-        if solved.ok and trial.answer is None and trial.claimed is None:  # the candidate hung
-            return solved
-        if solved.ok and judge.scored(trial.values, solved, trial.answer, trial.claimed).fails:
+        has_hung = trial.answer is None and trial.claimed is None
+        if solved.ok and (
+            has_hung or judge.scored(trial.values, solved, trial.answer, trial.claimed).fails
+        ):
             return solved
     return None
-
-
-def _base_alone(examine: Examiner, is_replay: bool) -> Findings:
-    if not is_replay:
-        refuse_a_faulty_candidate(examine, [{}])
-    trials = [examine({})]
-    return Findings(trials, trials, solved_first=1, is_search=False)
 
 
 def _worst(trials: list[Trial]) -> Trial:
@@ -128,11 +122,8 @@ def falsify(
         client: A Dask client to work on instead.
         progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
-    candidate = (
-        load_function(candidate)
-        if isinstance(candidate, str) and names_code(candidate)
-        else candidate
-    )
+    if isinstance(candidate, str) and names_code(candidate):
+        candidate = load_function(candidate)
     name, tolerance = method_name(candidate), read_tolerance(tolerance)
     space = _space_of(kind, base, ranges, model, extend)
     allowed = read_tolerance(feasibility_tolerance, "feasibility_tolerance")
@@ -153,7 +144,10 @@ def falsify(
     if space.ranges and samples != 0:
         findings = Search(examine, samples, rng, progress).run()
     else:
-        findings = _base_alone(examine, is_replay=samples == 0)
+        if samples != 0:  # a replay shows a missing answer as the failure that it was
+            refuse_a_faulty_candidate(examine, [{}])
+        base_alone = examine.each([{}])
+        findings = Findings(base_alone, base_alone, solved_first=1, is_search=False)
     worst = _worst(findings.trials)
     simplest = worst if worst.fails else None
     if simplest and worst.outcome != HANGS:
@@ -167,5 +161,5 @@ def falsify(
     screened = sum(trial.outcome == SCREENED for trial in unsolved)
     counts = examine.count + screened, examine.proven, screened
     return Falsification(
-        name, judge, findings, seed, samples, *counts, worst, simplest, confirmation
+        judge, simplest, name, findings, seed, samples, *counts, worst, confirmation
     )

@@ -6,12 +6,13 @@ an exact formula's point that takes one iteration. Wherever it is in doubt, it r
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from eeopt.falsification.floats import FloatPoint, Undecided
-from eeopt.graph.program import Point, Program, Row
+from eeopt.graph.program import Row
 
 _ITERATIONS, _HALVINGS = 40, 8
 #: Steps are relative to the variables' sizes: the last one, and that of a finite difference.
@@ -41,22 +42,22 @@ class LocalOptimum:
 
 def _is_broken(at: FloatPoint, row: Row) -> bool:
     """By more than rounding."""
-    excess = abs(at.excess(row)) if row.sense == "==" else at.excess(row)
+    excess = at.violation(row)
     if row.sense == "<":
         return excess >= 0
     return excess > 0 and excess > _ZERO * at.magnitude(row)
 
 
-def _least_sizes(program: Program, point: Point, free: list[int]) -> dict[int, float]:
+def _least_sizes(at: FloatPoint, free: list[int]) -> list[float]:
     """A variable that may be zero takes a size from the others of its name."""
-    variables, largest = program.variables, dict[str, float]()
+    variables, largest = at.program.variables, dict[str, float]()
     names = {j: variables[j].name.partition("[")[0] for j in free}
     for j, name in names.items():
-        largest[name] = max(largest.get(name, 0.0), abs(point[j]))
-    sizes = {}
+        largest[name] = max(largest.get(name, 0.0), abs(at.point[j]))
+    sizes = []
     for j, name in names.items():
-        low, high = variables[j].low, variables[j].high
-        sizes[j] = 0.1 * (largest[name] or min(high - low, 1.0)) if low <= 0 <= high else 0.0
+        low, high = variables[j].bounds
+        sizes.append(0.1 * (largest[name] or min(high - low, 1.0)) if low <= 0 <= high else 0.0)
     return sizes
 
 
@@ -65,26 +66,27 @@ class _Newton:
 
     def __init__(self, at: FloatPoint, free: list[int]) -> None:
         assert at.program.goal is not None
-        self.at, self.free, self.program = at, free, at.program
+        self.at, self.free = at, np.array(free)
         self.objective = {at.program.goal.node: float(at.program.goal.sign)}
         self.all_rows = at.rows()
         self.rows = [row for row in self.all_rows if at.is_active(row)]
         self.bounds = np.array([at.active_bound(j) for j in free])
-        self.least_sizes = _least_sizes(at.program, at.point, free)
+        self.low, self.high = np.array([at.program.variables[j].bounds for j in free]).T
+        self.least_sizes = np.array(_least_sizes(at, free))
 
     def _scaled(self, gradient: list[float]) -> np.ndarray:
-        return np.array([gradient[j] for j in self.free]) * self.sizes
+        return np.array(gradient)[self.free] * self.sizes
 
-    def _moved(self, step: np.ndarray) -> Point:
-        point = list(self.at.point)
-        for j, move in zip(self.free, (step * self.sizes).tolist(), strict=True):
-            point[j] += move
-        return point
+    def _moved(self, step: np.ndarray) -> FloatPoint:
+        point = np.array(self.at.point, float)
+        point[self.free] += step * self.sizes
+        return FloatPoint(self.at.floats, point.tolist())
 
     def _linearise(self) -> None:
         """Each constraint is divided by the length of its gradient."""
         at = self.at
-        self.sizes = np.array([max(abs(at.point[j]), self.least_sizes[j]) for j in self.free])
+        self.x = np.array(at.point)[self.free]
+        self.sizes = np.maximum(np.abs(self.x), self.least_sizes)
         self.gradient = self._scaled(at.gradient(self.objective))
         rows, slopes, self.lengths = [], [], []
         for row in self.rows:
@@ -93,7 +95,7 @@ class _Newton:
                 rows.append(row)
                 slopes.append(slope / length)
                 self.lengths.append(length)
-            elif not self.program.variables_in(row).isdisjoint(self.free):
+            elif not at.program.variables_in(row).isdisjoint(self.free):
                 raise Undecided
             elif _is_broken(at, row):
                 raise Infeasible
@@ -101,17 +103,10 @@ class _Newton:
         self.jacobian = np.array(slopes).reshape(len(rows), len(self.free))
         self.excesses = np.array([at.excess(row) for row in rows]) / self.lengths
 
-    def _onto_bounds(self) -> np.ndarray:
-        step = np.zeros(len(self.free))
-        for k in self.bounds.nonzero()[0]:
-            variable = self.program.variables[j := self.free[k]]
-            end = variable.high if self.bounds[k] > 0 else variable.low
-            step[k] = (end - self.at.point[j]) / self.sizes[k]
-        return step
-
     def _onto_working_set(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The least step onto it, its multipliers, and a basis of the directions along it."""
-        step, inside = self._onto_bounds(), self.bounds == 0
+        inside, ends = self.bounds == 0, np.where(self.bounds > 0, self.high, self.low)
+        step = np.where(inside, 0.0, ends - self.x) / self.sizes
         directions = np.eye(len(self.free))[inside]
         if not (self.rows and len(directions)):
             return step, np.zeros(len(self.rows)), directions
@@ -132,10 +127,8 @@ class _Newton:
             weights[row.left] = weights.get(row.left, 0.0) + weight
             weights[row.right] = weights.get(row.right, 0.0) - weight
         here = self.gradient + multipliers @ self.jacobian
-        points = np.array([self.at.point] * len(directions))
-        points[:, self.free] += _DIFFERENCE * directions * self.sizes
-        beside = [FloatPoint(self.at.floats, point).gradient(weights) for point in points.tolist()]
-        hessian = (np.array(beside)[:, self.free] * self.sizes - here) @ directions.T / _DIFFERENCE
+        beside = [self._scaled(self._moved(_DIFFERENCE * d).gradient(weights)) for d in directions]
+        hessian = (np.array(beside) - here) @ directions.T / _DIFFERENCE
         curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
         axes = axes.T @ directions
         least = _FLAT * max(abs(self.at.cost), abs(curvatures[-1]))
@@ -148,14 +141,10 @@ class _Newton:
         """Drop the inequality with the least multiplier from the working set, if that is no more
         than `least`. `slopes` is the gradient that the bounds are left to balance."""
         of_bounds = np.where(self.bounds, -self.bounds * slopes, np.inf)
-        multipliers = [
-            math.inf if row.sense == "==" else multiplier
-            for row, multiplier in zip(self.rows, of_rows.tolist(), strict=True)
-        ]
-        multipliers += of_bounds.tolist()
-        if min(multipliers, default=math.inf) > least:
+        is_equation = [row.sense == "==" for row in self.rows]
+        multipliers = np.append(np.where(is_equation, np.inf, of_rows), of_bounds)
+        if multipliers[weakest := multipliers.argmin()] > least:
             return False
-        weakest = multipliers.index(min(multipliers))
         if weakest < len(self.rows):
             del self.rows[weakest]
         else:
@@ -164,24 +153,19 @@ class _Newton:
 
     def _longest_share(self, step: np.ndarray) -> float:
         """How much of a step stays within the bounds, and near enough to trust."""
-        share = 1.0
-        for k, (j, move) in enumerate(zip(self.free, step.tolist(), strict=True)):
-            if move and not self.bounds[k]:
-                variable, x = self.program.variables[j], self.at.point[j]
-                room = (variable.high - x if move > 0 else x - variable.low) / self.sizes[k]
-                is_declining = move * x < 0 and not self.least_sizes[j]
-                share = min(share, min(room, _DECLINE if is_declining else _GROWTH) / abs(move))
-        return max(share, 0.0)
+        room = np.where(step > 0, self.high - self.x, self.x - self.low) / self.sizes
+        is_declining = (step * self.x < 0) & (self.least_sizes == 0)
+        reach = np.minimum(room, np.where(is_declining, _DECLINE, _GROWTH))
+        moving = (step != 0) & (self.bounds == 0)
+        return max((reach[moving] / np.abs(step[moving])).min(initial=1.0), 0.0)
 
     def _point_after(self, step: np.ndarray) -> FloatPoint:
         """As far along the step as the model is defined and, with no constraint, no worse."""
         for _ in range(_HALVINGS):
-            try:
-                moved = FloatPoint(self.at.floats, self._moved(step))
+            with suppress(Undecided):
+                moved = self._moved(step)
                 if self.rows or moved.cost <= self.at.cost + 1e-12 * abs(self.at.cost):
                     return moved
-            except Undecided:
-                pass
             step = step / 2
         raise Undecided
 
@@ -198,13 +182,9 @@ class _Newton:
             point = [x + share * (y - x) for x, y in zip(before.point, moved.point, strict=True)]
             moved = FloatPoint(self.at.floats, point)
             self.rows.append(blocking)
-        self.at = moved
-        for k, j in enumerate(self.free):
-            variable, x, near = self.program.variables[j], moved.point[j], _ZERO * self.sizes[k]
-            if step[k] > 0 and x >= variable.high - near:
-                self.bounds[k] = 1
-            elif step[k] < 0 and x <= variable.low + near:
-                self.bounds[k] = -1
+        self.at, x, near = moved, np.array(moved.point)[self.free], _ZERO * self.sizes
+        self.bounds[(step > 0) & (x >= self.high - near)] = 1
+        self.bounds[(step < 0) & (x <= self.low + near)] = -1
 
     def solve(self) -> LocalOptimum:
         for _ in range(_ITERATIONS):

@@ -7,20 +7,17 @@ left to a full trial. Its finding is local, and so is no proof.
 import itertools
 import math
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from eeopt.checker import gap_size
-from eeopt.core.errors import InputError
 from eeopt.falsification.floats import FloatPoint, Solution, Undecided
 from eeopt.falsification.newton import Infeasible, LocalOptimum, local_optimum
 from eeopt.falsification.space import Values
-from eeopt.falsification.trials import SCREENED, SKIPPED, Judge, Reply, Trial
+from eeopt.falsification.trials import SCREENED, SKIPPED, Judge, Trial
 from eeopt.graph.evaluation import EPSILON
 from eeopt.graph.floats import FloatProgram
 from eeopt.graph.program import Point, Program, Variable
-from eeopt.reading.given import given_values
-from eeopt.reading.subject import Subject
 
 #: With more free variables, screening costs about as much as a solve.
 MOST_REAL, MOST_DISCRETE = 64, 3
@@ -32,18 +29,16 @@ _PROBES, _DISCRETE_MOVES = 4, 40
 
 
 def _is_in_domain(variable: Variable, x: float) -> bool:
-    if variable.values and x not in variable.values:
-        return False
-    if variable.integer and not float(x).is_integer():
-        return False
     low, high = variable.bounds
-    slack = 0.0 if variable.is_discrete else _SLACK * min(abs(x), high - low)
+    if variable.is_discrete:
+        return variable.allows(x) and low <= x <= high
+    slack = _SLACK * min(abs(x), high - low)
     return low - slack <= x <= high + slack
 
 
 def _meets_constraints(at: FloatPoint, real: list[int]) -> bool:
     for row in at.rows():
-        excess = abs(at.excess(row)) if row.sense == "==" else at.excess(row)
+        excess = at.violation(row)
         if excess < 0 or (excess == 0 and row.sense != "<"):
             continue
         if row.sense == "<" or excess > _SLACK * at.magnitude(row):
@@ -56,16 +51,18 @@ def _meets_constraints(at: FloatPoint, real: list[int]) -> bool:
 
 def _beside(variable: Variable, x: float) -> list[float]:
     """A discrete variable's value, and those next to it."""
+    options: Sequence[float] = [x - 1, x + 1]
     if variable.values:
         index = variable.values.index(x)
-        options = [
-            x,
-            *variable.values[max(index - 1, 0) : index],
-            *variable.values[index + 1 :][:1],
-        ]
-    else:
-        options = [x, x - 1, x + 1]
-    return [option for option in options if variable.low <= option <= variable.high]
+        options = variable.values[max(index - 1, 0) : index + 2]
+    return [x, *(other for other in options if other != x and variable.allows(other))]
+
+
+def _fitted(variable: Variable, x: float) -> float:
+    """Within its bounds, and an integer if need be."""
+    low, high = variable.bounds
+    x = min(max(x, low), high)
+    return float(round(x)) if variable.integer else x
 
 
 def _far_value(variable: Variable, x: float, rng: random.Random) -> float:
@@ -80,8 +77,7 @@ def _far_value(variable: Variable, x: float, rng: random.Random) -> float:
             * 100 ** rng.uniform(-1, 1)
             * (rng.choice((-1, 1)) if variable.low < 0 else 1)
         )
-    x = min(max(x, variable.low), variable.high)
-    return float(round(x)) if variable.integer else x
+    return _fitted(variable, x)
 
 
 class _Screen:
@@ -101,18 +97,13 @@ class _Screen:
         if len(self.real) > MOST_REAL or len(self.discrete) > MOST_DISCRETE:
             raise Undecided
 
-    def is_within_bounds(self) -> bool:
-        variables = self.program.variables
-        return all(_is_in_domain(variables[j], x) for j, x in self.given.items())
-
     def start(self, nearby: Mapping[str, float]) -> Point:
         """The formula's point. What that leaves open comes from a nearby scenario's optimum."""
         point = []
         for j, variable in enumerate(self.program.variables):
-            low, high = variable.bounds
-            x = min(max(nearby.get(variable.name, variable.start or 1.0), low), high)
-            x = float(round(x)) if variable.integer else x
-            x = self.given.get(j, x)
+            x = self.given.get(
+                j, _fitted(variable, nearby.get(variable.name, variable.start or 1.0))
+            )
             if not _is_in_domain(variable, x):
                 raise Undecided
             point.append(float(x))
@@ -190,43 +181,6 @@ def _relative_loss(at: FloatPoint, best: LocalOptimum, tolerance: float) -> floa
     return loss / gap_size(best.cost, goal.sign * at.program.constant)
 
 
-def _given(subject: Subject, reply: Reply) -> dict[int, float] | None:
-    """The formula's values by index, or None if its answer is of no use."""
-    if reply.point is None:
-        return {}
-    if not isinstance(reply.point, Mapping):
-        return None
-    try:
-        return (
-            given_values(subject, {k: v for k, v in reply.point.items() if v is not None}) or None
-        )
-    except InputError:
-        return None
-
-
-def _screened(
-    judge: Judge, values: Values, subject: Subject, reply: Reply, nearby: Mapping[str, float]
-) -> Trial | None:
-    program, given = subject.program, _given(subject, reply)
-    screen = _Screen(program, given or {})
-    is_answered = given is not None and screen.is_within_bounds()
-    if not is_answered:
-        screen = _Screen(program, {})  # that is no fault if the scenario is infeasible
-    try:
-        best = screen.descend(screen.start(nearby), screen.real, screen.discrete)
-    except Infeasible:
-        return Trial(values, SKIPPED, remark="it seems infeasible", is_infeasible=True)
-    if not is_answered or screen.is_beaten_far_away(best):
-        return None
-    gap = _relative_loss(screen.completed(best) if given else best.at, best, judge.tolerance)
-    if reply.claimed is not None and program.goal:
-        gap = max(gap, abs(program.goal.sign * reply.claimed / best.cost - 1))
-    if not gap <= _MARGIN * judge.tolerance:
-        return None
-    gap = gap if gap > EPSILON else 0.0
-    return Trial(values, SCREENED, gap, claimed=reply.claimed, solution=Solution.at(best.at))
-
-
 def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial | None:
     """A trial that passes or is skipped, or None if the scenario needs a full one.
 
@@ -235,7 +189,24 @@ def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial
     read = judge.read(judge.space.subject(values))
     if not isinstance(read, tuple) or read[0].problem is not None:
         return None
+    subject, reply = read
+    program, given = subject.program, reply.given(subject)
+    is_within_bounds = all(_is_in_domain(program.variables[j], x) for j, x in given.items())
+    is_answered = is_within_bounds and (given or reply.point is None)
     try:
-        return _screened(judge, values, *read, nearby)
+        # To give no valid answer is no fault if the scenario is infeasible.
+        screen = _Screen(program, given if is_answered else {})
+        best = screen.descend(screen.start(nearby), screen.real, screen.discrete)
+        if not is_answered or screen.is_beaten_far_away(best):
+            return None
+        gap = _relative_loss(screen.completed(best) if given else best.at, best, judge.tolerance)
+    except Infeasible:
+        return Trial(values, SKIPPED, remark="it seems infeasible", is_infeasible=True)
     except Undecided:
         return None
+    if reply.claimed is not None and program.goal:
+        gap = max(gap, abs(program.goal.sign * reply.claimed / best.cost - 1))
+    if not gap <= _MARGIN * judge.tolerance:
+        return None
+    gap = gap if gap > EPSILON else 0.0
+    return Trial(values, SCREENED, gap, claimed=reply.claimed, solution=Solution.at(best.at))

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from eeopt.display.progress import progress_bar
 from eeopt.falsification.borders import bisect, find_borders
 from eeopt.falsification.screening import Screener
 from eeopt.falsification.space import FunctionSpace, Space, Values
-from eeopt.falsification.trials import HANGS, NO_ANSWER, UNPROVEN, Examiner, Trial
+from eeopt.falsification.trials import HANGS, NO_ANSWER, SCREENED, UNPROVEN, Examiner, Trial
 
 
 @dataclass(frozen=True)
@@ -47,18 +46,22 @@ _PROBES = 8
 _NOISE = 1e-4
 
 
-def space_filling(space: Space, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The first points of a scrambled Sobol sequence."""
+def space_filling(space: Space, count: int, rng: np.random.Generator) -> list[Values]:
+    """At the first points of a scrambled Sobol sequence."""
+    if not space.ranges:
+        return [{}]
     sobol = qmc.Sobol(len(space.ranges), rng=rng)
-    return sobol.random_base2(math.ceil(math.log2(count)))[:count]
+    return [*map(space.values_at, sobol.random_base2(math.ceil(math.log2(count)))[:count])]
 
 
-def corners(space: Space, most: int, rng: np.random.Generator) -> np.ndarray:
+def corners(space: Space, most: int, rng: np.random.Generator) -> list[Values]:
     """Every corner of the cube, or a random choice where there are too many."""
     sides = len(space.ranges)
     if 2**sides <= most:
-        return np.array(list(itertools.product((0.0, 1.0), repeat=sides)))
-    return rng.integers(0, 2, (most, sides)).astype(float)
+        points = np.array(list(itertools.product((0, 1), repeat=sides)))
+    else:
+        points = rng.integers(0, 2, (most, sides))
+    return [*map(space.values_at, points.astype(float))]
 
 
 def _all_scenarios(space: Space, rng: np.random.Generator) -> list[Values]:
@@ -66,28 +69,6 @@ def _all_scenarios(space: Space, rng: np.random.Generator) -> list[Values]:
     members = [side.members for side in space.ranges.values()]
     scenarios = [dict(zip(space.ranges, one, strict=True)) for one in itertools.product(*members)]
     return [scenarios[index] for index in rng.permutation(len(scenarios))]
-
-
-def _climb(
-    screener: Screener,
-    start: Trial,
-    steps: int,
-    rng: np.random.Generator,
-    advance: Callable[..., None],
-) -> None:
-    """A (1+1) evolution strategy on the gap. It ends at a hang."""
-    space, best = screener.space, start
-    point, step = space.point_of(best.values), 0.1
-    for _ in range(steps):
-        moved = np.clip(point + step * rng.standard_normal(point.size), 0, 1)
-        trial = screener(space.values_at(moved))
-        advance()
-        if trial.outcome == HANGS:
-            return
-        if (trial.gap or 0) > (best.gap or 0) and trial.outcome != UNPROVEN:
-            best, point, step = trial, moved, min(1.5 * step, 0.5)
-        else:
-            step *= 0.93
 
 
 @dataclass(frozen=True)
@@ -124,7 +105,7 @@ class Search:
         if self.space.size <= most:
             self._scenarios = _all_scenarios(self.space, rng)
         else:
-            self._scenarios = list(map(self.space.values_at, space_filling(self.space, most, rng)))
+            self._scenarios = space_filling(self.space, most, rng)
         is_formula = callable(self.judge.candidate) and isinstance(self.space, FunctionSpace)
         self.screener = Screener(examine, is_formula and len(self._scenarios) > _SMALL_SAMPLE)
         #: The trials that are spread evenly over the range.
@@ -134,7 +115,8 @@ class Search:
     def effort(self) -> Effort:
         if self.judge.is_by_formula:
             return BY_FORMULA
-        is_cheap = self.screener.count > len(self.sample) / 2 and not self._has_failure()
+        passed = sum(trial.outcome == SCREENED for trial in self.screener.trials())
+        is_cheap = passed > len(self.sample) / 2 and not self._has_failure()
         return BY_SCREENING if is_cheap else BY_SOLVER
 
     def _has_failure(self) -> bool:
@@ -164,9 +146,9 @@ class Search:
             self.screener.guard(scenarios, advance)
 
     def _solve_corners(self) -> None:
-        points = corners(self.space, self.effort.corners, self._rng)
+        ends = corners(self.space, self.effort.corners, self._rng)
         base: list[Values] = [{}] if all(map(self.space.may_keep_base, self.space.ranges)) else []
-        self._guard("Solving the corners", [*map(self.space.values_at, points), *base])
+        self._guard("Solving the corners", ends + base)
 
     def _solve_other_regimes(self) -> None:
         """One scenario of each set of active constraints that only screening has seen."""
@@ -183,15 +165,23 @@ class Search:
         self._guard("Solving at jumps", [trial.values for trial in ends][:_LATER_GUARDS])
 
     def _climb_from_largest_gaps(self) -> None:
+        """By a (1+1) evolution strategy on the gap. It ends at a hang."""
         effort, least = self.effort, _NOISE * self.judge.tolerance
-        sloped = [t for t in self.screener.trials() if t.is_valid and (t.gap or 0) > least]
-        sloped = [trial for trial in sloped if trial.outcome != UNPROVEN]
+        measured = (t for t in self.screener.trials() if t.is_valid and t.outcome != UNPROVEN)
+        sloped = [trial for trial in measured if (trial.gap or 0) > least]
         starts = sorted(sloped, key=lambda trial: -(trial.gap or 0))[: effort.climbs]
-        hangs = self.examine.hangs
         with progress_bar("Climbing", len(starts) * effort.steps, self._progress) as advance:
-            for start in starts:
-                if self.examine.hangs == hangs:
-                    _climb(self.screener, start, effort.steps, self._rng, advance)
+            for best in starts:
+                point, step = self.space.point_of(best.values), 0.1
+                for _ in range(effort.steps):
+                    moved = np.clip(point + step * self._rng.standard_normal(point.size), 0, 1)
+                    (trial,) = self.screener.each([self.space.values_at(moved)], advance)
+                    if trial.outcome == HANGS:
+                        return
+                    if (trial.gap or 0) > (best.gap or 0) and trial.outcome != UNPROVEN:
+                        best, point, step = trial, moved, min(1.5 * step, 0.5)
+                    else:
+                        step *= 0.93
 
     def run(self) -> Findings:
         self._take_sample()

@@ -106,10 +106,10 @@ class Space(ABC):
         return {key: side.at(share) for (key, side), share in sides}
 
     def point_of(self, values: Values) -> np.ndarray:
-        """The nearest point of the unit cube. A key that is left out has the base's value."""
+        """The nearest point of the unit cube."""
         shares = []
         for key, side in self.ranges.items():
-            value = values.get(key, self.base_value(key))
+            value = self.value_in(values, key)
             shares.append(0.5 if value is None else side.share_of(value))
         return np.array(shares)
 
@@ -134,6 +134,10 @@ class Space(ABC):
     def base_value(self, key: str) -> Any:
         """Of a key, which may be an entry of a vector. None if the base has no value for it."""
         return self._base_values.get(key)
+
+    def value_in(self, values: Values, key: str) -> Any:
+        """A key that a scenario leaves out has the base's value."""
+        return values.get(key, self.base_value(key))
 
     def named_ranges(self) -> dict[str, Range]:
         """The ranges, with one under a vector's own name if all its entries have the same."""
@@ -247,11 +251,6 @@ def _read_range(spelling: str, given: Any) -> tuple[str, Range]:
     return key, replace(read_range(spelling, given, read), dimension=PARAMETERS[key].dimension)
 
 
-def _range(key: str, ends: tuple[float, float]) -> Range:
-    dimension = PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE
-    return Range(*ends, dimension, is_logarithmic=ends[0] > 0)
-
-
 @dataclass(frozen=True)
 class ProblemSpace(Space):
     """The keys of one of the paper's problems."""
@@ -281,20 +280,22 @@ class ProblemSpace(Space):
                 make_problem(settings_of(base) | {key: side.low})  # raises, and names the key
         defaults = {} if spans else dict(LINK_RANGES)
         if base.average_rate is not None and not keeps_demand:
-            defaults |= (
-                {} if spans.keys() & {"rate", "payload", LOAD} else {LOAD: (LOAD_RANGE[0], 1.0)}
-            )
+            if spans.keys().isdisjoint({"rate", "payload"}):
+                defaults[LOAD] = (LOAD_RANGE[0], 1.0)
             if isinstance(base, Deadline):
-                defaults |= {} if "deadline" in spans else {"deadline": DEADLINE_RANGE}
-                defaults |= {} if "interval" in spans else {STRETCH: (1.0, 4.0)}
-        spans |= {key: _range(key, ends) for key, ends in defaults.items()}
+                defaults["deadline"] = DEADLINE_RANGE
+                if "interval" not in spans:
+                    defaults[STRETCH] = (1.0, 4.0)
+        for key, (low, high) in defaults.items():
+            spans.setdefault(key, Range(low, high, cls.dimension(key), is_logarithmic=low > 0))
         return cls(make_problem(settings_of(base), extend or base.extend), spans, given)
 
     @property
     def kind(self) -> str:
         return self.base.kind
 
-    def dimension(self, key: str) -> units.Dimension:
+    @staticmethod
+    def dimension(key: str) -> units.Dimension:
         return PARAMETERS[key].dimension if key in PARAMETERS else units.SHARE
 
     def may_keep_base(self, key: str) -> bool:

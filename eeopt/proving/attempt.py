@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
@@ -10,14 +10,14 @@ import numpy as np
 
 from eeopt.display.progress import progress_bar
 from eeopt.falsification.search import space_filling
-from eeopt.falsification.space import Space, Values
+from eeopt.falsification.space import Values
 from eeopt.falsification.trials import Judge
 from eeopt.graph.trace import Path, Scenario, Trace, located
 from eeopt.inputs.user_code import OutOfTime, called_within
 from eeopt.proofs.certificate import Certificate
 from eeopt.proofs.formulas.draft import Open
 from eeopt.proofs.formulas.outline import Outline, outlined
-from eeopt.proofs.formulas.subdivision import Cell, Found, Subdivision, searched
+from eeopt.proofs.formulas.subdivision import Cell, Found, Subdivision, Tasks, searched
 from eeopt.proofs.formulas.writing import Checked, checked
 from eeopt.proving.counterexamples import LATE
 from eeopt.proving.extremes import extreme_scenarios
@@ -31,12 +31,6 @@ _GRACE_SECONDS = 5.0
 _COMPARISONS, _MOST_SUSPECTS = 64, 6
 
 
-def even_sample(space: Space, count: int) -> list[Values]:
-    if not space.ranges:
-        return [{}]
-    return [*map(space.values_at, space_filling(space, count, np.random.default_rng(0)))]
-
-
 class Attempt:
     """A stage does nothing if one before it has failed."""
 
@@ -45,8 +39,8 @@ class Attempt:
         self._trace: Trace | None = None
         self._outline: Outline | None = None
         self._cells = Subdivision([], judge.tolerance, self._searched)
-        self._checked: Checked | None = None
-        self.sample = even_sample(judge.space, _COMPARISONS)
+        self._checked = Checked()
+        self.sample = space_filling(judge.space, _COMPARISONS, np.random.default_rng(0))
         #: Why nothing at all is proven, if so. A stage that must not be cut off sets it beforehand.
         self.fault = LATE
         #: What has gone wrong in the search of some cell, if anything.
@@ -84,9 +78,7 @@ class Attempt:
         if self._outline is not None:
             self._cells = Subdivision(self._outline.holes, self.judge.tolerance, self._searched)
 
-    def _searched(
-        self, tasks: Iterator[tuple[Cell, tuple[Any, ...]]], count: int, seconds: float
-    ) -> Iterator[tuple[Cell, Found]]:
+    def _searched(self, tasks: Tasks, count: int, seconds: float) -> Iterator[tuple[Cell, Found]]:
         limit = seconds + _GRACE_SECONDS
         replies = run_all(searched, tasks, time_limit=limit, jobs=self._jobs, client=self._client)
         with closing(replies), progress_bar(self._cells.state(), count, self._progress) as advance:
@@ -98,35 +90,33 @@ class Attempt:
 
     def bracket(self, deadline: float, rounds: float = math.inf) -> None:
         """Beyond the first round, it is of use only if no branch is open."""
-        if self._outline is not None and (rounds == 1 or not self._outline.open):
+        if rounds == 1 or not self.open_parts():
             self._cells.bracket(deadline, rounds)
 
     def check(self, deadline: float) -> None:
         """Have the certificate checker replay the entries, if they are complete."""
         if self._outline and not (self.fault or self._outline.open) and self._cells.fill_holes():
             outline, seconds, self.fault = self._outline, deadline - time.monotonic(), LATE
-            self._checked = self._in_worker(
+            if found := self._in_worker(
                 "Checking", checked, outline.trace, outline.entries, seconds=seconds
-            )
-            if self._checked is not None:
-                refusal = self._checked.refusal
+            ):
+                self._checked, refusal = found, found.refusal
                 self.fault = refusal and f"the certificate checker refused the proof: {refusal}"
 
     def map_out(self, passing: list[Values], deadline: float) -> None:
         """Prove what can be proven around the scenarios that are not known to fail."""
-        if self._outline is not None and passing and not self.fault:
-            graph, columns = self._outline.trace.graph, columns_of(self.judge, passing)
-            self._cells.map_out(lambda path: located(graph, path, columns)[0], columns, deadline)
+        if passing and not self.fault:
+            self._cells.map_out(columns_of(self.judge, passing), deadline)
 
     # What has come of it.
 
     @property
     def loss_bound(self) -> float | None:
-        return None if self.fault or self._checked is None else self._checked.loss
+        return None if self.fault else self._checked.loss
 
     @property
     def miss(self) -> float:
-        return self._checked.miss if self._checked else 0.0
+        return self._checked.miss
 
     @property
     def is_proven(self) -> bool:
@@ -145,13 +135,11 @@ class Attempt:
         for _, model, end in self._trace.ends():
             if model and end.kind == "answer":
                 unknowns = set(model.given["variables"]) - dict(end.given["point"]).keys()
-                names += [self._trace.variables[j]["name"] for j in sorted(unknowns)]
+                names += [
+                    self._trace.variables[j]["name"].partition("[")[0] for j in sorted(unknowns)
+                ]
         # The name of a variable that eeopt has added is a phrase.
-        return [
-            name
-            for name in dict.fromkeys(name.partition("[")[0] for name in names)
-            if " " not in name
-        ]
+        return [name for name in dict.fromkeys(names) if " " not in name]
 
     @property
     def is_identity(self) -> bool:
@@ -159,9 +147,9 @@ class Attempt:
 
     @property
     def certificate(self) -> Certificate | None:
-        return self._checked.certificate if self._checked and self.is_proven else None
+        return self._checked.certificate if self.is_proven else None
 
-    def _values(self, numbers: Mapping[int, float]) -> Values:
+    def _values(self, numbers: Scenario) -> Values:
         ranges = enumerate(self.judge.space.ranges.items())
         return {key: value_for(side, numbers[j]) for j, (key, side) in ranges}
 
@@ -180,9 +168,7 @@ class Attempt:
 
     def suspects(self) -> list[Values]:
         """The scenarios in which the formula is most likely wrong."""
-        if self._outline is None:
-            return []
-        parts = [(part.path, part.suspect) for part in self._outline.open if part.suspect]
+        parts = [(part.path, part.suspect) for part in self.open_parts() if part.suspect]
         chosen = [*parts[:_MOST_SUSPECTS], *self._cells.worst_scenarios()[:_MOST_SUSPECTS]]
         return [self._inside(path, scenario) for path, scenario in chosen]
 
@@ -214,9 +200,7 @@ class Attempt:
         for part in self._outline.open:
             is_open |= located(graph, part.path, columns)[0]
         for cell in self._cells.cells:
-            is_open |= located(graph, cell.hole.path, columns)[0] & ~self._cells.proves(
-                cell, columns
-            )
+            is_open |= self._cells.leaves_open(cell, columns)
         return ~is_open
 
     def open_parts(self) -> list[Open]:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from eeopt.checker.formulas.cases import Graph
-from eeopt.graph.trace import Columns, Step, Trace, values_of
+from eeopt.graph.trace import Columns, Step, Trace, values_at
 
 
 def _operands(step: Step) -> list[int]:
@@ -17,7 +17,7 @@ def _operands(step: Step) -> list[int]:
 def _are_alike(graph: Graph, nodes: list[int], corner: Columns) -> bool:
     """Whether two sides are the same arithmetic at a corner, and so equal in floats too."""
     scratch = Graph(graph.nodes)
-    constants = {j: scratch.constant(float(x)) for j, x in corner.items()}
+    constants = {j: scratch.constant(x) for j, x in corner.items()}
     left, right = (scratch.substituted(node, constants) for node in nodes)
     return left == right
 
@@ -27,14 +27,11 @@ def _is_tie(trace: Trace, step: Step, corner: Columns) -> bool:
     nodes = _operands(step)
     if not any(trace.graph.nodes[node].operands for node in nodes):
         return False
-    values = values_of(trace.graph, nodes, corner)
-    x = float(values[nodes[0]])
+    x, *others = values_at(trace.graph, nodes, corner)
     if step.kind == "if":
-        border = values[nodes[1]]
-    elif step.kind == "floor":
-        border = np.rint(x)
+        border = others[0]
     else:
-        border = np.floor(x) + 0.5
+        border = np.rint(x) if step.kind == "floor" else np.floor(x) + 0.5
     if not math.isclose(x, border, rel_tol=1e-14):
         return False
     return step.kind != "if" or not _are_alike(trace.graph, nodes, corner)
@@ -54,6 +51,6 @@ def ties_at_ends(trace: Trace) -> set[tuple[int, float]]:
             continue
         ends = [[(j, trace.variables[j]["low"]), (j, trace.variables[j]["high"])] for j in inside]
         for corner in itertools.product(*ends):
-            if _is_tie(trace, step, {j: np.array(x) for j, x in corner}):
+            if _is_tie(trace, step, dict(corner)):
                 found.update(corner)
     return {(j, end) for j, end in found if not trace.variables[j]["whole"]}

@@ -52,10 +52,6 @@ def _call_pickled(call: bytes) -> Any:
     return call_in(*pickle.loads(call))
 
 
-def _isolated(call: bytes, time_limit: float, modules: tuple[str, ...]) -> Reply:
-    return run_in_worker(_call_pickled, call, time_limit=time_limit, modules=(__name__, *modules))
-
-
 def in_threads(
     calls: Iterator[tuple[Label, Callable[[], Value]]], jobs: int
 ) -> Generator[tuple[Label, Value], None, None]:
@@ -76,11 +72,7 @@ def in_threads(
                 stop_workers()
 
 
-def _locally(calls: Iterator[tuple[Any, tuple]], jobs: int) -> Iterator[tuple[Any, Reply]]:
-    return in_threads(((label, partial(_isolated, *call)) for label, call in calls), jobs)
-
-
-def _on_cluster(calls: Iterator[tuple[Any, tuple]], client: Any) -> Iterator[tuple[Any, Reply]]:
+def _on_cluster(calls: Iterator[tuple[Any, Any]], client: Any) -> Iterator[tuple[Any, Reply]]:
     from distributed import KilledWorker, as_completed
 
     running: dict[Any, Any] = {}
@@ -88,8 +80,8 @@ def _on_cluster(calls: Iterator[tuple[Any, tuple]], client: Any) -> Iterator[tup
     window = max(64, 4 * sum(client.nthreads().values()))
     try:
         while True:
-            for label, arguments in itertools.islice(calls, window - len(running)):
-                future = client.submit(_isolated, *arguments, pure=False)
+            for label, call in itertools.islice(calls, window - len(running)):
+                future = client.submit(call, pure=False)
                 running[future] = label
                 finished.add(future)
             if not running:
@@ -118,12 +110,13 @@ def run_all(
     modules: tuple[str, ...] = (),
 ) -> Generator[tuple[Any, Reply], None, None]:
     """For each (label, arguments), yield the label and the call's reply as soon as it ends."""
-    folder, modules = os.getcwd(), (function.__module__, *modules)
+    folder, modules = os.getcwd(), (__name__, function.__module__, *modules)
+    isolated = partial(run_in_worker, _call_pickled, time_limit=time_limit, modules=modules)
     calls = (
-        (label, (pickled((folder, function, *arguments)), time_limit, modules))
+        (label, partial(isolated, pickled((folder, function, *arguments))))
         for label, arguments in tasks
     )
-    yield from _locally(calls, jobs) if client is None else _on_cluster(calls, client)
+    yield from in_threads(calls, jobs) if client is None else _on_cluster(calls, client)
 
 
 @contextmanager

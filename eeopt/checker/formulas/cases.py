@@ -30,7 +30,7 @@ from ..names import quoted
 from ..reading import as_variable
 from ..tree import check_tree
 from ..values import Node, as_double, exact, is_defined, operate, reachable_from
-from .algebra import Algebra, Symbol, difference, largest_size, times_monomial
+from .algebra import Algebra, NamedPoint, Symbol, difference, largest_size, times_monomial
 from .hull import Bend, Hull, by_variables, linear_gain
 
 # Take any parameters in their ranges, and any feasible point of the model there: the *competitor*.
@@ -287,8 +287,8 @@ class Case:
         If that relation is about the competitor, then the model's `inequalities` come last.
         """
         relations, found = [*self.conditions, also], []
-        if not self.graph.variables_in(also[::2]).isdisjoint(self.unknowns):
-            relations += [relation for relation, when in self.inequalities() if not when]
+        if self.unknowns_in(also):
+            relations += self.imposed()
         for relation in relations:
             found += self._rooms_of(relation)
         return [(self.algebra.without_brackets(room), is_strict) for room, is_strict in found]
@@ -365,10 +365,9 @@ class Case:
 
     def _take_in_the_model(self) -> None:
         """One constraint after the other, so that each is enclosed with the signs known so far."""
-        for relation, when in self.inequalities():
-            if not when:
-                self.define([relation.left, relation.right], is_given=True)
-                self._learn([relation])
+        for relation in self.imposed():
+            self.define([relation.left, relation.right], is_given=True)
+            self._learn([relation])
         self.define([self.objective["node"]], is_given=True)
 
     def inequalities(self) -> list[tuple[Relation, list[list[int]]]]:
@@ -390,6 +389,14 @@ class Case:
                 found.append((Relation(right, "<=", left), row["when"]))
         LIMITS.spend(len(self.unknowns) + len(found))
         return found
+
+    def imposed(self) -> list[Relation]:
+        """Those of the `inequalities` that have no condition."""
+        return [relation for relation, when in self.inequalities() if not when]
+
+    def unknowns_in(self, relation: Relation) -> set[int]:
+        """The model's variables on either side."""
+        return self.graph.variables_in(relation[::2]).intersection(self.unknowns)
 
     def complete(self, values: list[tuple[int, int]]) -> None:
         """Entry `complete`: a node for some of the model's variables that have none."""
@@ -479,14 +486,14 @@ class Case:
 
     # What the optimality conditions show.
 
-    def _enclosed(self, point: Mapping[int, int]) -> dict[int, Polynomial]:
+    def _enclosed(self, point: Mapping[int, int]) -> NamedPoint:
         """A named point, which must be defined: for each variable's symbol, its value."""
         require(sorted(point) == sorted(self.unknowns), "a point lacks a variable")
         self._require_of_parameters(point.values())
         self.define(point.values())
         return {self.symbols[j]: self.enclosures[node] for j, node in point.items()}
 
-    def hull(self, logarithms: list[int], points: list[dict[int, Polynomial]]) -> Hull:
+    def hull(self, logarithms: list[int], points: list[NamedPoint]) -> Hull:
         """That of the competitor and some points, with these variables taken in logarithms."""
         is_known = {read_typed(j, int) for j in logarithms} <= set(self.unknowns)
         require(is_known, "a logarithm is of no variable of the model")
@@ -503,9 +510,7 @@ class Case:
         require(not when, "a constraint that is used has a condition")
         return self.excess(relation)
 
-    def _allowed_steps(
-        self, on: Hull, part: Json, point: dict[int, Polynomial]
-    ) -> tuple[int, Interval]:
+    def _allowed_steps(self, on: Hull, part: Json, point: NamedPoint) -> tuple[int, Interval]:
         """For a convex constraint g on one variable: its symbol, and the competitor's steps in it
         from a named point p. If g rises they are at most −g(p)/g′(p), and else at least that."""
         require(part["variable"] in self.unknowns, "a bound is not of a model's variable")
@@ -561,14 +566,14 @@ class Case:
             gain += max(self.algebra.range_of(shortfall)[1], ZERO)
         return gain.upper()
 
-    def _steps(self, on: Hull, point: dict[int, Polynomial]) -> dict[int, Interval]:
+    def _steps(self, on: Hull, point: NamedPoint) -> dict[int, Interval]:
         """For each variable's symbol: how far any place on the hull is from a named point."""
         return {self.symbols[j]: hull(*on.steps(self.symbols[j], point)) for j in self.unknowns}
 
     def _gain_at(
         self,
         on: Hull,
-        point: dict[int, Polynomial],
+        point: NamedPoint,
         cost: Polynomial,
         unit: Polynomial,
         proof: Json,
@@ -590,8 +595,7 @@ class Case:
         cost = combination((sign, self.enclosures[self.objective["node"]]))
         if not is_reciprocal:
             return cost
-        node = self.objective["node"]
-        signs = self.sign_of(node), self.sign_of(self.graph.substituted(node, self.point))
+        signs = self.sign_of(self.objective["node"]), self.sign_of(self.achieved())
         require(signs in ((1, 1), (-1, -1)), "the objective may be zero")
         return difference({}, algebra.power(cost, -1))
 
@@ -679,7 +683,7 @@ class Case:
     def _slopes_at_formula(self, relation: Relation) -> dict[int, Polynomial]:
         """Of its excess, by each of the model's variables in it."""
         algebra, excess, point = self.algebra, self.excess(relation), self._enclosed(self.point)
-        inside = self.graph.variables_in(relation[::2]).intersection(self.unknowns)
+        inside = self.unknowns_in(relation)
         return {j: algebra.at(algebra.derivative(excess, self.symbols[j]), point) for j in inside}
 
     def _least_effect(self, missed: Relation) -> arb:
@@ -690,7 +694,7 @@ class Case:
         count that act through another constraint with no slack, such as that of an epigraph.
         """
         algebra, least = self.algebra, INF
-        strict = (r._replace(sense="<") for r, when in self.inequalities() if not when)
+        strict = (relation._replace(sense="<") for relation in self.imposed())
         tight = [relation for relation in strict if not self.holds(self.at_formula(relation))]
         waiting = [(self._slopes_at_formula(missed), algebra.power(self._size_of(missed), -1))]
         for slopes, weight in waiting:
@@ -733,16 +737,18 @@ class Case:
             is_fit = is_listed if variable["values"] else is_integer
             require(is_fit, f"the formula's {quoted(variable['name'])} may be outside its domain")
 
+    def achieved(self) -> int:
+        """The objective at the formula's point."""
+        return self.graph.substituted(self.objective["node"], self.point)
+
     def ratio(self, node: int) -> int:
         """A node over the objective at the formula's point."""
-        achieved = self.graph.substituted(self.objective["node"], self.point)
-        self.define([ratio := self.graph.operation("/", node, achieved)])
+        self.define([ratio := self.graph.operation("/", node, self.achieved())])
         return ratio
 
     def is_ratio_maximised(self) -> bool:
         """Whether a better competitor has a larger objective in magnitude."""
-        achieved = self.graph.substituted(self.objective["node"], self.point)
-        require(sign := self.sign_of(achieved), "the formula's objective may be zero")
+        require(sign := self.sign_of(self.achieved()), "the formula's objective may be zero")
         return (sign > 0) == self.objective["maximise"]
 
     def error_of_value(self) -> Interval:
@@ -768,7 +774,7 @@ class Case:
         """
         self.require_allowed_values()
         miss = max([0.0, *map(self.miss, range(len(self.inequalities())))])
-        self.define([self.graph.substituted(self.objective["node"], self.point)])
+        self.define([self.achieved()])
         loss = self.loss_by_ratio() if identity is None else self.loss_by_identity(identity)
         if self.value is not None:
             error = largest_size(self.error_of_value())

@@ -8,7 +8,7 @@ import numpy as np
 
 from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.graph.program import Variable
-from eeopt.graph.trace import values_of
+from eeopt.graph.trace import values_at
 from eeopt.proofs.formulas.draft import Draft
 from eeopt.proofs.statement import stated_variable
 
@@ -38,13 +38,11 @@ def _outermost_kink(case: Case) -> int | None:
     graph = case.graph
     signs: dict[int, set[int]] = defaultdict(set)
     signs[case.objective["node"]].add(-1 if case.objective["maximise"] else 1)
-    for relation, when in case.inequalities():
-        if not when:
-            signs[relation.left].add(1)
-            signs[relation.right].add(-1)
-    nodes = graph.below(signs)
+    for relation in case.imposed():
+        signs[relation.left].add(1)
+        signs[relation.right].add(-1)
     with_kinks: set[int] = set()
-    for n in nodes:
+    for n in graph.below(signs):
         if graph.nodes[n].kind in _CONVEX_AT or not with_kinks.isdisjoint(graph.nodes[n].operands):
             with_kinks.add(n)
     for n in sorted(with_kinks, reverse=True):
@@ -64,8 +62,7 @@ def _change_of_piece(draft: Draft, node: int) -> Relation | None:
     kind, pieces, _, _ = graph.nodes[node]
     pieces = (pieces[0], graph.operation("neg", pieces[0])) if kind == "abs" else pieces
     at_formula = [graph.substituted(piece, point) for piece in pieces]
-    values = values_of(graph, at_formula, draft.samples(_SCENARIOS))
-    table = _CONVEX_AT[kind] * np.array([values[n] for n in at_formula])
+    table = _CONVEX_AT[kind] * np.array(values_at(graph, at_formula, draft.samples(_SCENARIOS)))
     is_extreme = np.isclose(table, table.max(axis=0), rtol=1e-9, atol=0)
     for i, j in itertools.combinations(range(len(pieces)), 2):
         if (is_extreme[i] & ~is_extreme[j]).any() and (is_extreme[j] & ~is_extreme[i]).any():

@@ -16,7 +16,7 @@ from eeopt.proofs.formulas.epigraphs import without_kinks
 from eeopt.proofs.formulas.fences import fences_for, within_fences
 from eeopt.proofs.formulas.identity import (
     Identity,
-    choices_of_logarithms,
+    coordinates,
     meets_by_identity,
     pinned,
 )
@@ -57,25 +57,25 @@ class _Writer:
         case, given = draft.case, step.given
         if step.kind == "if":
             draft.fork(given, lambda part, holds: self.follow(step.following[not holds], part))
-        elif step.kind in ("floor", "round"):
+            return
+        if step.kind in ("floor", "round"):
             draft.round(step.kind, *given)
-            self.follow(step.following[0], draft)
         elif step.kind == "follows":
             draft.define(given[::2])
             draft.derive(given)
-            self.follow(step.following[0], draft)
         elif step.kind == "model":
             answers = (one.given for one in step.all_steps() if one.kind == "answer")
             self._points = [dict(answer["point"]) for answer in answers]
             draft.entries.append({"model": given})
             rows = [self._trace.rows[i] for i in given["rows"]]
             case.state(given["variables"], rows, given["objective"])
-            self.follow(step.following[0], draft)
         elif not draft.is_empty(_SECONDS_FOR_A_SCENARIO):
             self.scenarios += [(draft.path, draft.witness)] if draft.witness else []
             if step.kind == "stop":
                 raise Stuck(": ".join(filter(None, (step.place, given))), draft.witness)
             self._answer(draft, given)
+        for following in step.following:
+            self.follow(following, draft)
 
     def _answer(self, draft: Draft, given: Json) -> None:
         case, value = draft.case, given["value"]
@@ -85,14 +85,14 @@ class _Writer:
         draft.entries.append({"answer": given})
         case.answer(given["point"], value, given["used"])
         if len(case.point) == len(case.unknowns):
-            self._finish(draft)
+            without_kinks(draft, self._finish)
         else:
             allowed_loss = min(_FIT_LOSS, _FIT_SHARE * self._tolerance)
             Completer(allowed_loss, self._finish_a_completion).complete(draft)
 
     def _finish_a_completion(self, draft: Draft) -> None:
         if not draft.is_empty(_SECONDS_FOR_A_SCENARIO):
-            self._finish(draft)
+            without_kinks(draft, self._finish)
 
     def _prove_feasible(self, draft: Draft) -> None:
         case = draft.case
@@ -102,10 +102,8 @@ class _Writer:
             raise Stuck(str(refusal), draft.scenario()) from None
         for i, (relation, _) in enumerate(case.inequalities()):
             if not case.is_switched_off(i):
-                here, failure = (
-                    case.at_formula(relation),
-                    f"the formula may break {self._name(case, relation)}",
-                )
+                here = case.at_formula(relation)
+                failure = f"the formula may break {self._name(case, relation)}"
                 draft.define([here.left, here.right], failure)
                 try:
                     case.miss(i)
@@ -121,14 +119,11 @@ class _Writer:
         return f"{BOUND_OF} {self._trace.variables[j]['name']}"
 
     def _finish(self, draft: Draft) -> None:
-        """For a case in which every variable has its value."""
-        without_kinks(draft, self._finish_a_smooth_case)
-
-    def _finish_a_smooth_case(self, draft: Draft) -> None:
-        case = draft.case
+        """For a smooth case in which every variable has its value."""
         self._prove_feasible(draft)
-        achieved = case.graph.substituted(case.objective["node"], case.point)
-        draft.define([achieved], "the objective may be undefined at the formula's point")
+        draft.define(
+            [draft.case.achieved()], "the objective may be undefined at the formula's point"
+        )
         if proof := pinned(draft, self._points):
             self._end(draft, proof)
             return
@@ -147,9 +142,10 @@ class _Writer:
             for is_upper, end in zip((False, True), case.error_of_value(), strict=True):
                 if not abs(end) <= self._fair:
                     share = 0.65 if any(not hole.is_far for hole in draft.holes) else 0.99
-                    draft.leave_hole(
-                        case.value, is_upper, share, boxes_for(case, [[]], True, is_upper)
+                    boxes = boxes_for(
+                        case, [{"logarithms": [], "reciprocal": False}], True, is_upper
                     )
+                    draft.leave_hole(case.value, is_upper, share, boxes)
         draft.entries.append({"loss": identity})
 
     def _boxes(self, draft: Draft) -> Json | None:
@@ -159,7 +155,7 @@ class _Writer:
             inside = case.graph.variables_in(relation[::2])
             if inside.intersection(case.unknowns) and inside & case.roundings.keys():
                 return None
-        return boxes_for(case, choices_of_logarithms(case), False, case.is_ratio_maximised())
+        return boxes_for(case, coordinates(case), False, case.is_ratio_maximised())
 
     def _leave_to_subdivision(self, draft: Draft) -> None:
         case, share = draft.case, 1.0 if draft.case.value is None else 0.3
@@ -218,18 +214,18 @@ def _bound_integers(draft: Draft) -> None:
     for j, node in case.point.items():
         if case.scope[j]["whole"] and case.graph.variables_in([node]) & case.roundings.keys():
             x = case.graph.variable(j)
-            for relation in (Relation(x, "<=", node), Relation(node, "<=", x)):
-                draft.derive(relation)
+            draft.derive(Relation(x, "<=", node))
+            draft.derive(Relation(node, "<=", x))
 
 
 def _prove_sign(draft: Draft) -> None:
-    achieved = draft.case.graph.substituted(draft.case.objective["node"], draft.case.point)
-    draft.prove_sign(achieved, "the objective may be zero, where a relative loss means nothing")
+    failure = "the objective may be zero, where a relative loss means nothing"
+    draft.prove_sign(draft.case.achieved(), failure)
 
 
 def _around_a_scenario(draft: Draft) -> Draft:
     scenario, narrow, graph = draft.scenario(), draft.blank(), draft.case.graph
-    for j in range(draft.parameters):
+    for j in range(draft.case.parameters):
         x, node = scenario[j], graph.variable(j)
         low, high = (graph.constant(x + side * 1e-3 * abs(x)) for side in (-1, 1))
         narrow.case.suppose(Relation(low, "<=", node), Relation(node, "<=", high))
@@ -251,6 +247,6 @@ def outlined(trace: Trace, tolerance: float, seconds: float) -> Outline:
     writer, deadline = _Writer(trace, tolerance), time.monotonic() + seconds
     with checker.precision(checker.TREE_BITS):
         case = Case(trace.graph, trace.variables, trace.parameters)
-        draft = Draft(case, trace.parameters, deadline)
+        draft = Draft(case, deadline)
         draft.run(partial(writer.follow, trace.root))
     return Outline(trace, draft.entries, draft.holes, draft.open, writer.scenarios)

@@ -8,7 +8,6 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -90,7 +89,7 @@ class Cell:
 
     @classmethod
     def whole(cls, hole: Hole) -> "Cell":
-        domains = (hole.case.scope[j] for j in range(len(hole.box)))
+        domains = hole.case.declared[: len(hole.box)]
         return cls(hole, [(domain["low"], domain["high"]) for domain in domains])
 
     @property
@@ -107,7 +106,7 @@ class Cell:
         tests = [
             (low <= columns[j]) & (columns[j] <= high) for j, (low, high) in enumerate(self.box)
         ]
-        return reduce(np.logical_and, tests, np.array(True))
+        return np.all(tests, axis=0)
 
     def _ends(self, j: int) -> tuple[float, float]:
         (low, high), (least, most) = self.box[j], self.hole.box[j]
@@ -157,10 +156,10 @@ class Cell:
         return True
 
 
-#: Runs `searched` on the arguments beside each cell. It is told their number and their seconds.
-Runner = Callable[
-    [Iterator[tuple[Cell, tuple[Any, ...]]], int, float], Iterator[tuple[Cell, Found]]
-]
+#: Cells, each beside its arguments for `searched`.
+Tasks = Iterator[tuple[Cell, tuple[Any, ...]]]
+#: Runs them. It is told their number and their seconds.
+Runner = Callable[[Tasks, int, float], Iterator[tuple[Cell, Found]]]
 
 
 class Subdivision:
@@ -194,7 +193,7 @@ class Subdivision:
     ) -> None:
         """Each for so many seconds. A cell keeps the better of its bounds, and of its points."""
 
-        def tasks() -> Iterator[tuple[Cell, tuple[Any, ...]]]:
+        def tasks() -> Tasks:
             for cell in cells:
                 if (left := deadline - time.monotonic()) > 0:
                     yield cell, (cell.hole, cell.box, aim_for(cell), min(seconds, left))
@@ -218,11 +217,9 @@ class Subdivision:
             self._waiting = [cell for cell in cells if not self._is_finished(cell)]
             self._rounds += 1
 
-    def map_out(
-        self, may_take: Callable[[Path], np.ndarray], scenarios: Columns, deadline: float
-    ) -> None:
+    def map_out(self, scenarios: Columns, deadline: float) -> None:
         """Prove what is within the tolerance, in the cells that hold one of some scenarios."""
-        cells, takes = self.cells, {cell.hole: may_take(cell.hole.path) for cell in self.cells}
+        cells, takes = self.cells, {cell.hole: cell.hole.takes(scenarios) for cell in self.cells}
 
         def aim(cell: Cell) -> Aim:
             return Aim(math.inf, self._needed(cell.hole), self._needed(cell.hole))
@@ -237,11 +234,11 @@ class Subdivision:
                 return
             self._search(cells, aim, _MAP_SLICE, deadline)
 
-    def proves(self, whole: Cell, scenarios: Columns) -> np.ndarray:
-        """For each of some scenarios, whether it lies in a cell that is within the tolerance."""
+    def leaves_open(self, whole: Cell, scenarios: Columns) -> np.ndarray:
+        """For each of some scenarios: whether it is the hole's, and in no cell that is proven."""
         proven = (cell for cell in whole.all_cells() if cell.bound >= self._needed(whole.hole))
-        nowhere = np.zeros(len(next(iter(scenarios.values()))), bool)
-        return reduce(np.logical_or, (cell.holds(scenarios) for cell in proven), nowhere)
+        is_proven = np.any([cell.holds(scenarios) for cell in proven], axis=0)
+        return whole.hole.takes(scenarios) & ~is_proven
 
     def worst_scenarios(self) -> list[tuple[Path, Scenario]]:
         """Where each hole's loss is largest, with the largest first."""
