@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -30,6 +31,7 @@ from eeopt.falsification.trials import (
     Trial,
     without_constant,
 )
+from eeopt.methods.options import Options
 from eeopt.reading.subject import Subject
 from eeopt.workers.parallel import read_jobs
 
@@ -52,6 +54,10 @@ class TimedJudge(Judge):
 
     def scored(self, values: Values, optimum: Result, *answer: Any, **more: Any) -> Trial:
         return super().scored(values, without_constant(optimum), *answer, **more)
+
+    def _judged(self, judged: Callable[[Options], Result]) -> Result:
+        """A proof allows no violation, so there is no argument to point to."""
+        return judged(self.options)
 
 
 def _refutes(trial: Trial) -> bool:
