@@ -9,8 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import eeopt
-from eeopt.display.tables import Table
 from eeopt.radio.sampling import random_problems
+from eeopt.support.display.tables import Table
 from tests.exhaustive import exhaustive_efficiency
 
 METHODS = ("exact", "certified", "bonmin", "ipopt", "scip", "cvxpy")

@@ -17,10 +17,10 @@ from scipy.special import lambertw
 from targets import main, one_core, timed
 
 import eeopt
-from eeopt.falsification.space import FunctionSpace
+from eeopt.formulas.falsification.space import FunctionSpace
 
 ROOT = Path(__file__).resolve().parents[1]
-FORMULAS = runpy.run_path(str(ROOT / "tests" / "falsification" / "formulas.py"))
+FORMULAS = runpy.run_path(str(ROOT / "tests" / "formulas" / "formulas.py"))
 #: The share of the range that a planted fault covers.
 FAULTY = 0.005
 

@@ -8,8 +8,8 @@ import time
 
 import eeopt
 from benchmarks.targets import main
-from tests.proving import claims
-from tests.proving.slips import Slip
+from tests.formulas import claims
+from tests.formulas.slips import Slip
 
 #: The tests use seed 0.
 SEED, SLIPS = 1228, 120

@@ -8,7 +8,7 @@ import tempfile
 import time
 from contextlib import contextmanager
 
-from eeopt.workers.pool import stop_workers
+from eeopt.support.workers.pool import stop_workers
 
 
 def timed(function, *arguments, **options):

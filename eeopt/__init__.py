@@ -7,28 +7,28 @@ are public.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-import eeopt.display.results  # noqa: F401  (gives a result its printed form)
-from eeopt.core.errors import InputError
-from eeopt.core.result import Configuration, Result
-from eeopt.core.version import __version__ as __version__
+import eeopt.radio.display  # noqa: F401  (gives a result its printed form)
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
 from eeopt.radio.scenario import load_scenario, save_scenario
 from eeopt.radio.sleep import SleepMode
 from eeopt.solving import check, solve
+from eeopt.support.errors import InputError
+from eeopt.support.result import Configuration, Result
+from eeopt.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from eeopt.explanation import explain
-    from eeopt.falsification import falsify
-    from eeopt.modelling import build_model, export
-    from eeopt.proving import prove
-    from eeopt.reading.nl import read_nl
+    from eeopt.exporting import build_model, export
+    from eeopt.formulas.falsification import falsify
+    from eeopt.formulas.proving import prove
+    from eeopt.model.nl import read_nl
+    from eeopt.paper.audit import reproduce
     from eeopt.rechecking import recheck
-    from eeopt.reproduction import reproduce
-    from eeopt.studies import Study, study
+    from eeopt.studies.explanation import explain
+    from eeopt.studies.study import Study, study
+    from eeopt.studies.verification import verify
     from eeopt.sweeps import sweep
-    from eeopt.verification import verify
 
 __all__ = [
     "Configuration",
@@ -62,18 +62,18 @@ __all__ = [
 
 # Loaded on first use, so that importing eeopt stays quick.
 _LAZY = {
-    "Study": "studies",
-    "build_model": "modelling",
-    "explain": "explanation",
-    "export": "modelling",
-    "falsify": "falsification",
-    "prove": "proving",
-    "read_nl": "reading.nl",
+    "Study": "studies.study",
+    "build_model": "exporting",
+    "explain": "studies.explanation",
+    "export": "exporting",
+    "falsify": "formulas.falsification",
+    "prove": "formulas.proving",
+    "read_nl": "model.nl",
     "recheck": "rechecking",
-    "reproduce": "reproduction",
-    "study": "studies",
+    "reproduce": "paper.audit",
+    "study": "studies.study",
     "sweep": "sweeps",
-    "verify": "verification",
+    "verify": "studies.verification",
 }
 
 

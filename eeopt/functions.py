@@ -18,8 +18,8 @@ from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import NumericValue, is_potentially_variable
 
-from eeopt.core.errors import InputError
-from eeopt.graph.operations import FUNCTIONS
+from eeopt.model.operations import FUNCTIONS
+from eeopt.support.errors import InputError
 
 __all__ = [
     "erf",

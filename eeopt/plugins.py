@@ -13,22 +13,22 @@ from typing import Any, cast
 import pyomo.environ as pyo
 
 from eeopt.checker import Gap
-from eeopt.core.errors import InputError
-from eeopt.core.result import Claim, Result
-from eeopt.core.version import __version__
-from eeopt.formulations.subjects import subject_of
-from eeopt.graph.program import Goal
-from eeopt.methods.options import DEFAULT_TIME_LIMIT, Options, read_gap
-from eeopt.methods.polish import Unbounded
-from eeopt.presolve.powers import refuse_real_powers_of_negatives
-from eeopt.reading.subject import Subject
+from eeopt.model.program import Goal
+from eeopt.model.reading.subject import Subject
+from eeopt.radio.formulations.subjects import subject_of
 from eeopt.solvers import backends
+from eeopt.solvers.methods.options import DEFAULT_TIME_LIMIT, Options, read_gap
+from eeopt.solvers.methods.polish import Unbounded
 from eeopt.solvers.pyomo_conventions import PyomoSolver, ShowLog
 from eeopt.solvers.pyomo_interface import BundledSolver
 from eeopt.solvers.pyomo_results import Ending
+from eeopt.solvers.scaling.powers import refuse_real_powers_of_negatives
 from eeopt.solvers.task import Outcome
 from eeopt.solving import finished, solve_subject
-from eeopt.workers.clock import working_clock
+from eeopt.support.errors import InputError
+from eeopt.support.result import Claim, Result
+from eeopt.support.version import __version__
+from eeopt.support.workers.clock import working_clock
 
 __all__ = ["Auto", "Bonmin", "Ipopt", "Scip"]
 
@@ -58,7 +58,7 @@ def _take_gap(options: dict[str, object]) -> Gap:
 def _refuse_unknown_options(options: Mapping[str, object]) -> None:
     """The prover may finish before SCIP has read its options, and a slip would then go unseen."""
     if options:
-        from eeopt.solvers.scip import parameter_names
+        from eeopt.solvers.adapters.scip import parameter_names
 
         names = ["timelimit", *parameter_names()]
         for name in options.keys() - names:

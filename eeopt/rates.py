@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 
 __all__ = ["rayleigh"]
 

@@ -11,17 +11,17 @@ import psutil
 from flint import arb
 
 from eeopt import checker
-from eeopt.core.errors import InputError
-from eeopt.core.result import Result
-from eeopt.graph.program import Program
-from eeopt.inputs.model_function import ModelFunction, names_code, read_formula
-from eeopt.inputs.user_code import OutOfTime, called_within, user_namespaces
-from eeopt.methods.options import FORMULATIONS, read_gap
-from eeopt.proofs.comparison import Branches, compared, one_branch, relaxed_names
-from eeopt.proofs.statement import stated
+from eeopt.model.program import Program
+from eeopt.prover.comparison import Branches, compared, one_branch, relaxed_names
+from eeopt.prover.statement import stated
 from eeopt.radio.problems import Problem
+from eeopt.solvers.methods.options import FORMULATIONS, read_gap
 from eeopt.solving import as_subject, read_subject
-from eeopt.workers.pool import run_in_worker
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.model_function import ModelFunction, names_code, read_formula
+from eeopt.support.inputs.user_code import OutOfTime, called_within, user_namespaces
+from eeopt.support.result import Result
+from eeopt.support.workers.pool import run_in_worker
 
 T = TypeVar("T")
 #: For all the work that a file causes. With Python's start, that is below a minute and 2 GB.
@@ -91,7 +91,7 @@ class _Budget:
 
 def _renewed(content: checker.Json, seconds: float) -> checker.Proven:
     """The prover runs in a worker, since its solvers cannot be interrupted."""
-    from eeopt.proofs.renewal import Claim, proven_again
+    from eeopt.prover.renewal import Claim, proven_again
 
     reply = run_in_worker(proven_again, Claim.of(content), seconds, time_limit=seconds)
     if reply.failure or reply.value is None:
@@ -152,7 +152,7 @@ def _comparison(
         checker.require(formula is None, "it is about one optimum, and holds no formula")
         statement, candidates, remarks = one_branch(proven.model), _statements(subject), []
     elif isinstance(subject, ModelFunction):
-        from eeopt.tracing.comparison import traced_again
+        from eeopt.formulas.tracing.comparison import traced_again
 
         statement = Branches(claim.model, claim.stated, claim.parameters)
         candidates = traced_again(claim, subject, formula)

@@ -8,26 +8,34 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from eeopt.core.errors import InputError
-from eeopt.core.result import RESULT_KEYS, TEXT_KEYS, Answer, Configuration, Result, with_its_miss
-from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
-from eeopt.inputs.printing import wants_progress
-from eeopt.methods import exact, function
-from eeopt.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
-from eeopt.methods.isolated import answer_in_worker
-from eeopt.methods.options import Options, read_gap, read_time_limit, read_tolerance
-from eeopt.methods.pieces import in_pieces
-from eeopt.methods.table import TABLE, Entry, Method, entry_of, method_name
-from eeopt.radio import checker
-from eeopt.radio.checker import TOLERANCE, judge
+from eeopt.radio import feasibility as checker
+from eeopt.radio.feasibility import TOLERANCE, judge
+from eeopt.radio.methods import exact
+from eeopt.radio.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
+from eeopt.radio.methods.isolated import answer_in_worker
+from eeopt.radio.methods.pieces import in_pieces
 from eeopt.radio.problems import Problem
-from eeopt.workers.clock import working_clock
+from eeopt.solvers.methods import function
+from eeopt.solvers.methods.options import Options, read_gap, read_time_limit, read_tolerance
+from eeopt.solvers.methods.table import TABLE, Entry, Method, entry_of, method_name
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.support.inputs.printing import wants_progress
+from eeopt.support.result import (
+    RESULT_KEYS,
+    TEXT_KEYS,
+    Answer,
+    Configuration,
+    Result,
+    with_its_miss,
+)
+from eeopt.support.workers.clock import working_clock
 
 if TYPE_CHECKING:
     import pyomo.environ as pyo
 
-    from eeopt.formulations.prepared import BuiltSubject
-    from eeopt.reading.subject import Solved, Subject
+    from eeopt.model.reading.subject import Solved, Subject
+    from eeopt.radio.formulations.prepared import BuiltSubject
 
 Solvable: TypeAlias = (
     "Problem | pyo.ConcreteModel | ModelFunction | Callable[..., Any] | str | PathLike[str]"
@@ -127,9 +135,9 @@ def solve_subject(
     subject: "Subject", method: Method, options: Options, spent: float = 0.0
 ) -> "Solved":
     """A result for a model that has been read, in `spent` seconds. The model is left as it is."""
-    from eeopt.formulations.prepared import BuiltSubject
-    from eeopt.graph.drift import endless_ray, met_only_by_rounding
-    from eeopt.methods.polish import unbounded
+    from eeopt.model.drift import endless_ray, met_only_by_rounding
+    from eeopt.radio.formulations.prepared import BuiltSubject
+    from eeopt.solvers.methods.polish import unbounded
 
     options = replace(options, started=working_clock() - spent)
     if isinstance(subject, BuiltSubject):
@@ -151,8 +159,8 @@ def solve_subject(
 
 def _solve_any(subject: "Subject", method: Method, options: Options) -> "Solved":
     """The general path, which knows nothing of the paper."""
-    from eeopt.methods.grading import without_proof
-    from eeopt.presolve.poles import passed_over
+    from eeopt.solvers.methods.grading import without_proof
+    from eeopt.solvers.scaling.poles import passed_over
 
     if callable(method):
         return function.on_model(method, subject, options)
@@ -189,10 +197,10 @@ def read_subject(
 ) -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
     it that cannot be solved. A model for a solver `as_written` need only be one to judge."""
-    from eeopt.formulations.build import build_model
-    from eeopt.formulations.subjects import subject_of
-    from eeopt.graph.program import Unsupported
-    from eeopt.presolve.powers import refuse_real_powers_of_negatives
+    from eeopt.model.program import Unsupported
+    from eeopt.radio.formulations.build import build_model
+    from eeopt.radio.formulations.subjects import subject_of
+    from eeopt.solvers.scaling.powers import refuse_real_powers_of_negatives
 
     model = given.build() if isinstance(given, ModelFunction) else given
     model = build_model(model, formulation) if isinstance(model, Problem) else model
@@ -233,7 +241,7 @@ def as_subject(given: Any, verb: str) -> Any:
     """A problem or a model as it is, a function or FILE.py[:FUNCTION] as a `ModelFunction`, and
     FILE.nl as its model."""
     if names_nl_file(given):
-        from eeopt.reading.nl import read_nl
+        from eeopt.model.nl import read_nl
 
         return read_nl(given)
     if isinstance(given, Problem | ModelFunction) or hasattr(given, "component_data_objects"):
@@ -340,8 +348,8 @@ def check(
         and isinstance(configuration, Configuration)
     ):
         return checker.check(problem, configuration, tolerance=tolerance)
-    from eeopt.methods.completion import completed, judge_point
-    from eeopt.reading.given import present_values
+    from eeopt.model.reading.given import present_values
+    from eeopt.solvers.methods.completion import completed, judge_point
 
     if isinstance(problem, Problem) and (problem.shape or problem.average_rate == 0):
         message = "with additions, only one scenario with a demand above zero can be checked"

@@ -10,7 +10,7 @@ import pytest
 
 import eeopt
 from eeopt.solvers.task import NlFile
-from eeopt.workers.pool import run_in_worker
+from eeopt.support.workers.pool import run_in_worker
 from tests.processes import all_ended
 
 

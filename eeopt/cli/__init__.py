@@ -10,10 +10,10 @@ import typer
 import eeopt
 from eeopt.cli import catalogue, prove, recheck, reproduce, solve, study, sweep, verify
 from eeopt.cli.streams import watched_errors, watched_output
-from eeopt.core.errors import InputError
-from eeopt.inputs.printing import spell_out_what_cannot_be_printed
-from eeopt.inputs.signals import take_kills_as_ctrl_c
-from eeopt.inputs.user_code import user_namespaces
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.printing import spell_out_what_cannot_be_printed
+from eeopt.support.inputs.signals import take_kills_as_ctrl_c
+from eeopt.support.inputs.user_code import user_namespaces
 
 app = typer.Typer(
     add_completion=False,

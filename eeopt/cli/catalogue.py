@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from eeopt.cli import common
-from eeopt.core import units
-from eeopt.display.results import show_setting
-from eeopt.display.tables import Table
-from eeopt.inputs.parameters import parameters_of
-from eeopt.methods.table import defaults_of
+from eeopt.radio.display import show_setting
 from eeopt.radio.link import Link
 from eeopt.radio.presets import Preset, all_presets, find_preset
+from eeopt.solvers.methods.table import defaults_of
+from eeopt.support import units
+from eeopt.support.display.tables import Table
+from eeopt.support.inputs.parameters import parameters_of
 
 
 def _preset_table(preset: Preset) -> Table:
@@ -66,7 +66,7 @@ def presets(
 
 def solvers(as_json: common.Json = False) -> None:
     """Show which solvers work, and how to install the rest."""
-    from eeopt.availability import probe
+    from eeopt.studies.availability import probe
 
     found = [probe(method) for method in defaults_of("solvers")]
     if as_json:

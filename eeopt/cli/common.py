@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
-from eeopt.display.tables import Table, as_text
-from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
-from eeopt.inputs.user_code import load_function
-from eeopt.methods.table import NAMES, Method
 from eeopt.radio.plausibility import Doubts
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import read_settings
 from eeopt.radio.settings import PARAMETERS, canonical_key, make_problem, overlay
+from eeopt.solvers.methods.table import NAMES, Method
+from eeopt.support import units
+from eeopt.support.display.tables import Table, as_text
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.support.inputs.user_code import load_function
 
 if TYPE_CHECKING:
     import pyomo.environ as pyo
@@ -187,7 +187,7 @@ def read_nl_file(
     path: Path, changes: Sequence[str] | None, extend: str | None
 ) -> "pyo.ConcreteModel":
     """The model of FILE.nl, with the objective that `--set` chooses."""
-    from eeopt.reading.nl import read_nl
+    from eeopt.model.nl import read_nl
 
     if extend:
         raise InputError("--extend adds to the paper's problems: in Python, add to read_nl(path)")

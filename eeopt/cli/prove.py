@@ -7,7 +7,7 @@ import typer
 
 import eeopt
 from eeopt.cli import common
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 
 _EXIT_STATUS = {"proven": 0, "refuted": 1, "undecided": 4}
 
@@ -81,9 +81,9 @@ def prove(
 
     Exit status: 0 proven; 1 refuted; 2 bad input; 4 undecided.
     """
-    from eeopt.inputs.folders import claim_folder
-    from eeopt.proving.report import LAYOUT
-    from eeopt.workers.parallel import cluster_client
+    from eeopt.formulas.proving.report import LAYOUT
+    from eeopt.support.inputs.folders import claim_folder
+    from eeopt.support.workers.parallel import cluster_client
 
     function = common.read_function(model, changes, None)
     if function is None:

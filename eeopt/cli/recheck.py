@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from eeopt.cli import common
-from eeopt.core.errors import InputError
-from eeopt.methods.options import read_gap
+from eeopt.solvers.methods.options import read_gap
+from eeopt.support.errors import InputError
 
 
 def recheck(

@@ -7,9 +7,9 @@ import typer
 
 import eeopt
 from eeopt.cli import common
-from eeopt.core.errors import InputError
-from eeopt.display.results import result_tables
+from eeopt.radio.display import result_tables
 from eeopt.radio.problems import Problem
+from eeopt.support.errors import InputError
 
 _EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3}
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import TextIO, cast
 
-from eeopt.inputs.files import write_error
+from eeopt.support.inputs.files import write_error
 
 
 class _Watched:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from eeopt.cli import common
-from eeopt.inputs.model_function import names_code, names_nl_file
+from eeopt.support.inputs.model_function import names_code, names_nl_file
 
 
 def _names(text: str | None) -> list[str] | None:
@@ -111,10 +111,10 @@ def study(
 
     Example: eeopt study --methods scip,bonmin --instances 2 --out first
     """
-    from eeopt.studies import study as run_study
     from eeopt.studies.design import designed
     from eeopt.studies.instances import is_function
-    from eeopt.workers.parallel import cluster_client
+    from eeopt.studies.study import study as run_study
+    from eeopt.support.workers.parallel import cluster_client
 
     names = _names(methods)
     listed: list[Any] | None = _names(families)

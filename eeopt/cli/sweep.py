@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from eeopt.cli import common
-from eeopt.inputs.files import written_together, written_whole
+from eeopt.support.inputs.files import written_together, written_whole
 
 
 def sweep(
@@ -130,12 +130,12 @@ def sweep(
     Each scenario becomes one row of --out, and a summary of energy and time is printed. The exit
     status is 1 if no row got an answer, or if a row fails --check.
     """
+    from eeopt.support.workers.parallel import cluster_client
     from eeopt.sweeps.output import format_of
     from eeopt.sweeps.reading.table import Reading
     from eeopt.sweeps.report import summary_tables
     from eeopt.sweeps.rows import Shape
     from eeopt.sweeps.run import Solving, Sweep
-    from eeopt.workers.parallel import cluster_client
 
     write, typed = format_of(out)
     common.refuse_overwriting([out, plot], [table, scenario])

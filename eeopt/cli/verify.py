@@ -10,17 +10,17 @@ import typer
 import eeopt
 from eeopt.cli import common
 from eeopt.cli.verify_random import drawn, verify_random
-from eeopt.core.errors import InputError
-from eeopt.display.tables import Table
-from eeopt.inputs.folders import claim_folder
-from eeopt.inputs.model_function import names_nl_file
-from eeopt.methods.table import defaults_of
-from eeopt.radio.checker import TOLERANCE
+from eeopt.radio.feasibility import TOLERANCE
 from eeopt.radio.settings import TABLES, changed, make_problem
-from eeopt.workers.parallel import cluster_client, read_jobs
+from eeopt.solvers.methods.table import defaults_of
+from eeopt.support.display.tables import Table
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.folders import claim_folder
+from eeopt.support.inputs.model_function import names_nl_file
+from eeopt.support.workers.parallel import cluster_client, read_jobs
 
 if TYPE_CHECKING:
-    from eeopt.falsification import Falsification
+    from eeopt.formulas.falsification import Falsification
 
 _PAPER_PROBLEMS: tuple[dict[str, Any], ...] = (
     {},
@@ -35,7 +35,7 @@ _DEFAULT_OUT = Path("disagreements")
 def _verify_given(
     problems: list[Any], arguments: dict[str, Any], jobs: int | None, as_json: bool
 ) -> bool:
-    from eeopt.verification import verify_each, without_answer
+    from eeopt.studies.verification import verify_each, without_answer
 
     reports = verify_each(problems, **arguments, progress=True, jobs=read_jobs(jobs))
     passed = sum(report.ok for report in reports)
@@ -52,7 +52,7 @@ def _verify_given(
 
 
 def _problem_search(settings: dict[str, Any], extension: Any, only: bool) -> dict[str, Any]:
-    from eeopt.falsification.space import base_problem
+    from eeopt.formulas.falsification.space import base_problem
 
     base = base_problem(settings)
     # A bare link leaves the demand free to vary.
@@ -216,7 +216,7 @@ def verify(
     verifier = partial(eeopt.verify, **arguments, progress=False)
     folder = out or _DEFAULT_OUT
     if candidate:
-        from eeopt.falsification.report import LAYOUT
+        from eeopt.formulas.falsification.report import LAYOUT
 
         if out or folder.exists():  # the default folder is made only for a failure
             claim_folder(folder, LAYOUT.names)

@@ -11,18 +11,18 @@ import numpy as np
 
 import eeopt
 from eeopt.cli import common
-from eeopt.core.errors import InputError
-from eeopt.display.progress import progress_bar
-from eeopt.display.tables import Table
-from eeopt.inputs.files import write_text
-from eeopt.inputs.folders import claim_folder, output_folder
-from eeopt.inputs.model_function import ModelFunction
-from eeopt.inputs.paths import without_absolute_paths
-from eeopt.inputs.ranges import function_ranges
 from eeopt.radio.problems import Problem
+from eeopt.support.display.progress import progress_bar
+from eeopt.support.display.tables import Table
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.files import write_text
+from eeopt.support.inputs.folders import claim_folder, output_folder
+from eeopt.support.inputs.model_function import ModelFunction
+from eeopt.support.inputs.paths import without_absolute_paths
+from eeopt.support.inputs.ranges import function_ranges
 
 if TYPE_CHECKING:
-    from eeopt.verification import Verification
+    from eeopt.studies.verification import Verification
 
 Verifier = Callable[[Any], "Verification"]
 
@@ -44,7 +44,7 @@ def _verdicts(
     subjects: Iterable[Any], verifier: Verifier, jobs: int | None, scheduler: str | None
 ) -> Iterator[tuple[tuple[int, Any], dict[str, Any]]]:
     """Each numbered subject with its report, as it ends."""
-    from eeopt.workers.parallel import cluster_client, read_jobs, run_all
+    from eeopt.support.workers.parallel import cluster_client, read_jobs, run_all
 
     if jobs is None and scheduler is None:
         yield from (
@@ -63,7 +63,7 @@ def _verdicts(
 
 
 def _disagreement(subject: Any, out: Path, stem: str, verdict: str) -> dict[str, Any]:
-    from eeopt.falsification.space import plain
+    from eeopt.formulas.falsification.space import plain
 
     path = out / f"{stem}.{'toml' if isinstance(subject, Problem) else 'json'}"
     with output_folder(out, [path.name]):
@@ -84,7 +84,7 @@ def verify_random(
     out: Path,
     as_json: bool,
 ) -> bool:
-    from eeopt.verification import without_answer
+    from eeopt.studies.verification import without_answer
 
     stem = f"seed-{seed}-scenario-"
     if out.exists():  # it is made only for a failure

@@ -11,13 +11,13 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from eeopt.core.errors import InputError
-from eeopt.core.result import Result
-from eeopt.display import plotting
-from eeopt.inputs.parameters import broadcast_shape
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.solving import solve
+from eeopt.support.display import plotting
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.parameters import broadcast_shape
+from eeopt.support.result import Result
 
 Frames = list[pd.DataFrame]
 

@@ -6,8 +6,6 @@ import matplotlib
 import numpy as np
 import pandas as pd
 
-from eeopt.core import units
-from eeopt.display import plotting
 from eeopt.figures.common import (
     EFFICIENCY,
     SOLVER,
@@ -23,6 +21,8 @@ from eeopt.figures.common import (
 )
 from eeopt.radio.link import Link, peak_capacity
 from eeopt.radio.problems import Deadline
+from eeopt.support import units
+from eeopt.support.display import plotting
 
 _NEVER = "s"
 

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from eeopt import paper
-from eeopt.core import units
-from eeopt.display import plotting
 from eeopt.figures.common import (
     EFFICIENCY,
     SOLVER,
@@ -26,6 +24,8 @@ from eeopt.figures.common import (
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency
+from eeopt.support import units
+from eeopt.support.display import plotting
 
 _POWER = "transmit power P (dBm)"
 

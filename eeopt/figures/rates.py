@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from eeopt import paper
-from eeopt.core import units
-from eeopt.display import plotting
 from eeopt.figures.common import (
     EFFICIENCY,
     SOLVER,
@@ -26,6 +24,8 @@ from eeopt.figures.common import (
 from eeopt.radio.link import Link, peak_capacity
 from eeopt.radio.problems import Rate, Sustained
 from eeopt.solving import solve
+from eeopt.support import units
+from eeopt.support.display import plotting
 
 _SUSTAINED = "sustained (no sleep)"
 _MODE_COLOURS = (plotting.BLUE, plotting.VERMILLION, plotting.PURPLE, plotting.ORANGE, plotting.SKY)

@@ -3,11 +3,11 @@
 docs/paper.md lists each place where the text needed interpreting.
 """
 
-from eeopt.paper.algorithms import Iterate, Run, algorithm_1, algorithm_2
-from eeopt.paper.lemmas import lemma_1, lemma_2, lemma_3
-from eeopt.paper.modes import sustained, sustained_configuration
-from eeopt.paper.sleep import idle_sweep, rate_configuration
-from eeopt.paper.theorems import (
+from eeopt.radio.printed.algorithms import Iterate, Run, algorithm_1, algorithm_2
+from eeopt.radio.printed.lemmas import lemma_1, lemma_2, lemma_3
+from eeopt.radio.printed.modes import sustained, sustained_configuration
+from eeopt.radio.printed.sleep import idle_sweep, rate_configuration
+from eeopt.radio.printed.theorems import (
     SNR_STAR,
     U_STAR,
     DeepSleepOptimum,

@@ -1,1 +1,1 @@
-"""Links, problems, presets and their checker. Nothing here optimises."""
+"""The paper's problems, their models and their exact optimum, with every special case for them."""

@@ -1,8 +1,8 @@
 """Where the power of a checked result goes, and which limits it presses against."""
 
-from eeopt.core.result import Result
-from eeopt.radio.checker import NEARLY
+from eeopt.radio.feasibility import NEARLY
 from eeopt.radio.problems import Deadline, Problem, Schedule
+from eeopt.support.result import Result
 
 
 def schedule_of(problem: Problem, result: Result) -> Schedule:

@@ -6,10 +6,10 @@ files read its unit and its monomial from here.
 
 from dataclasses import dataclass
 
-from eeopt.core import units
-from eeopt.core.units import Array
-from eeopt.inputs.parameters import Monomial, Quantity, quantity, read_quantities
 from eeopt.radio import nr
+from eeopt.support import units
+from eeopt.support.inputs.parameters import Monomial, Quantity, quantity, read_quantities
+from eeopt.support.units import Array
 
 SNR = Monomial(power=1, bandwidth=-1, antennas=1, channel=1)
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core import units
-from eeopt.core.errors import InputError, ScenarioError, unknown
-from eeopt.core.units import Array
-from eeopt.inputs.parameters import (
+from eeopt.radio.presets import find_preset
+from eeopt.radio.sleep import PAPER_MODES, SleepMode
+from eeopt.support import units
+from eeopt.support.errors import InputError, ScenarioError, unknown
+from eeopt.support.inputs.parameters import (
     MAX_ALLOWED_VALUES,
     Monomial,
     Quantity,
@@ -17,8 +18,7 @@ from eeopt.inputs.parameters import (
     quantity,
     read_quantities,
 )
-from eeopt.radio.presets import find_preset
-from eeopt.radio.sleep import PAPER_MODES, SleepMode
+from eeopt.support.units import Array
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core import units
-from eeopt.inputs.printing import remark
 from eeopt.radio.settings import PARAMETERS
+from eeopt.support import units
+from eeopt.support.inputs.printing import remark
 
 _BAND, _POWER = (1e3, 1e12, "MHz", "Hz"), (1e-9, 1e4, "dBm", "mW")
 #: The least and the most in SI units, and the likely unit of a number below and above them.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from eeopt.core import units
-from eeopt.core.errors import unknown
 from eeopt.radio.sleep import SleepMode
+from eeopt.support import units
+from eeopt.support.errors import unknown
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from eeopt.core import units
-from eeopt.core.errors import InputError, ScenarioError, unknown
-from eeopt.core.units import Array
-from eeopt.inputs.parameters import (
+from eeopt.radio.constraints import Constraints, Limit
+from eeopt.radio.link import Link
+from eeopt.radio.sleep import SleepMode
+from eeopt.support import units
+from eeopt.support.errors import InputError, ScenarioError, unknown
+from eeopt.support.inputs.parameters import (
     Quantity,
     broadcast_shape,
     map_arrays,
@@ -18,9 +20,7 @@ from eeopt.inputs.parameters import (
     quantity,
     read_quantities,
 )
-from eeopt.radio.constraints import Constraints, Limit
-from eeopt.radio.link import Link
-from eeopt.radio.sleep import SleepMode
+from eeopt.support.units import Array
 
 MAX_COMBINATIONS = 200_000
 

@@ -4,11 +4,6 @@ import dataclasses
 import os
 from typing import Any
 
-from eeopt.core import units
-from eeopt.core.errors import InputError, unknown
-from eeopt.inputs.files import read_toml, write_text
-from eeopt.inputs.parameters import parameters_of
-from eeopt.inputs.printing import remark
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import (
@@ -20,6 +15,11 @@ from eeopt.radio.settings import (
     settings_of,
 )
 from eeopt.radio.sleep import PAPER_MODES, SleepMode
+from eeopt.support import units
+from eeopt.support.errors import InputError, unknown
+from eeopt.support.inputs.files import read_toml, write_text
+from eeopt.support.inputs.parameters import parameters_of
+from eeopt.support.inputs.printing import remark
 
 #: A file without a `format` key has format 1.
 FORMAT = 1

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core import units
-from eeopt.core.errors import InputError, ScenarioError, unknown
-from eeopt.core.units import Array
-from eeopt.inputs.parameters import Parameter, parameters_of
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import KINDS, Deadline, Problem, Rate
+from eeopt.support import units
+from eeopt.support.errors import InputError, ScenarioError, unknown
+from eeopt.support.inputs.parameters import Parameter, parameters_of
+from eeopt.support.units import Array
 
 #: Keys that give the gain or add to the noise, as a link budget does.
 _BUDGET = {

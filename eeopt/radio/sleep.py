@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
-from eeopt.inputs.parameters import Quantity, quantity, read_quantities
+from eeopt.support import units
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.parameters import Quantity, quantity, read_quantities
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.base.component import ComponentData
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from eeopt.graph.program import Unsupported
-from eeopt.reading.choices import PYOMO_LOCK
-from eeopt.reading.models import active_parts
-from eeopt.reading.subject import Subject
+from eeopt.model.program import Unsupported
+from eeopt.model.reading.choices import PYOMO_LOCK
+from eeopt.model.reading.models import active_parts
+from eeopt.model.reading.subject import Subject
 from eeopt.solvers.task import NlFile
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from eeopt.solvers.allowances import within_allowances
+from eeopt.solvers.adapters.allowances import within_allowances
 from eeopt.solvers.task import Outcome
 
 #: Interior-point NLP solvers that take Ipopt's options. Branch and bound goes around them.
@@ -40,22 +40,22 @@ class Backend:
 
     def unreadable(self, functions: Iterable[str]) -> list[str]:
         """Those of a model's functions that it is known not to take."""
-        from eeopt.graph.operations import FUNCTIONS  # not at the top, where it would load FLINT
+        from eeopt.model.operations import FUNCTIONS  # not at the top, where it would load FLINT
 
         return [name for name in functions if self.reader not in FUNCTIONS[name].solvers]
 
 
-BONMIN = Backend("eeopt.solvers.coin", "bonmin", "coin", solves_convex=True)
-IPOPT = Backend("eeopt.solvers.coin", "ipopt", "coin", solves_convex=True)
-SCIP = Backend("eeopt.solvers.scip", "scip", "scip", is_global=True)
+BONMIN = Backend("eeopt.solvers.adapters.coin", "bonmin", "coin", solves_convex=True)
+IPOPT = Backend("eeopt.solvers.adapters.coin", "ipopt", "coin", solves_convex=True)
+SCIP = Backend("eeopt.solvers.adapters.scip", "scip", "scip", is_global=True)
 
 
 def pyomo_backend(name: str) -> Backend:
     """The backend of a solver that Pyomo knows by that name."""
     if name == "mindtpy":  # it has to be told its subsolvers, which eeopt supplies
-        return Backend("eeopt.solvers.mindtpy", "mindtpy", reads_nl=False)
+        return Backend("eeopt.solvers.adapters.mindtpy", "mindtpy", reads_nl=False)
     return Backend(
-        "eeopt.solvers.external",
+        "eeopt.solvers.adapters.external",
         "solve_with",
         solves_convex=name in (*NLP_SOLVERS, "bonmin"),
         reads_nl=False,

@@ -5,9 +5,9 @@ import io
 import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from eeopt.reading.choices import PYOMO_LOCK
+from eeopt.model.reading.choices import PYOMO_LOCK
+from eeopt.solvers.adapters.calls import without_calls
 from eeopt.solvers.backends import BONMIN, IPOPT, Backend
-from eeopt.solvers.calls import without_calls
 from eeopt.solvers.task import NlFile
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import pyomo.environ as pyo
 from pyomo.opt import OptSolver, SolverResults
 
-from eeopt.core.errors import InputError, unknown
-from eeopt.graph.program import Unsupported
-from eeopt.inputs.files import write_text
-from eeopt.reading.subject import Subject
+from eeopt.model.program import Unsupported
+from eeopt.model.reading.subject import Subject
 from eeopt.solvers.pyomo_results import SUFFIXES, Ending, results_of
+from eeopt.support.errors import InputError, unknown
+from eeopt.support.inputs.files import write_text
 
 ShowLog = Callable[[str], object]
 

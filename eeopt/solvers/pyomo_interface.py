@@ -8,18 +8,18 @@ from typing import Any, ClassVar
 
 from pyomo.gdp import Disjunct
 
-from eeopt.graph.program import Contradiction, Program, Unsupported
-from eeopt.presolve.powers import refuse_powers_of_negatives
-from eeopt.presolve.scaling import ScaledModel
-from eeopt.presolve.sizing import farthest_moved
-from eeopt.presolve.starts import for_one_run
-from eeopt.reading.models import active_parts
-from eeopt.reading.subject import Subject
+from eeopt.model.program import Contradiction, Program, Unsupported
+from eeopt.model.reading.models import active_parts
+from eeopt.model.reading.subject import Subject
 from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
 from eeopt.solvers.nl_writing import write_nl
 from eeopt.solvers.pyomo_conventions import LONGEST_SECONDS, PyomoSolver, ShowLog
 from eeopt.solvers.pyomo_results import Ending
 from eeopt.solvers.running import run
+from eeopt.solvers.scaling.powers import refuse_powers_of_negatives
+from eeopt.solvers.scaling.scaling import ScaledModel
+from eeopt.solvers.scaling.sizing import farthest_moved
+from eeopt.solvers.scaling.starts import for_one_run
 from eeopt.solvers.task import Outcome
 
 _RESCALINGS = 4

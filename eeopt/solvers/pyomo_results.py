@@ -10,14 +10,14 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Termination
 
-from eeopt.core.result import Result
-from eeopt.graph.evaluation import Evaluation
-from eeopt.graph.multipliers import multipliers, reduced_costs
-from eeopt.graph.program import Point, Program
-from eeopt.proofs.certificate import Certificate
-from eeopt.reading.models import active_objectives
-from eeopt.reading.subject import Subject
+from eeopt.model.evaluation import Evaluation
+from eeopt.model.multipliers import multipliers, reduced_costs
+from eeopt.model.program import Point, Program
+from eeopt.model.reading.models import active_objectives
+from eeopt.model.reading.subject import Subject
+from eeopt.prover.certificate import Certificate
 from eeopt.solvers.task import Outcome
+from eeopt.support.result import Result
 
 #: By a part of the solver's own word for how it ended.
 _LIMITS = {

@@ -9,16 +9,16 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from eeopt.core.result import SolverReport
-from eeopt.graph.program import Unsupported
-from eeopt.reading.models import active_parts
-from eeopt.reading.suffixes import sets_by_suffix
+from eeopt.model.program import Unsupported
+from eeopt.model.reading.models import active_parts
+from eeopt.model.reading.suffixes import sets_by_suffix
+from eeopt.solvers.adapters.external import is_available
 from eeopt.solvers.as_written import Original
 from eeopt.solvers.backends import NLP_SOLVERS, SCIP, Backend
-from eeopt.solvers.external import is_available
 from eeopt.solvers.nl_writing import write_nl
 from eeopt.solvers.task import Outcome, Task
-from eeopt.workers.pool import last_words, run_in_worker
+from eeopt.support.result import SolverReport
+from eeopt.support.workers.pool import last_words, run_in_worker
 
 # Bonmin tells its effort only in its log.
 _CBC_COUNTS = r"Cbc000[15]I .* took (\d+) iterations and (\d+) nodes"

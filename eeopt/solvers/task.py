@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from eeopt.core.result import Claim
+from eeopt.support.result import Claim
 
 #: What an NLP solver says of integers in a model as written.
 NO_INTEGERS = "this solver takes no integers, and eeopt branches for it only on the scaled copy"

@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from eeopt.checker import Gap
-from eeopt.core.errors import InputError, unknown
-from eeopt.inputs.files import read_toml
-from eeopt.inputs.parameters import whole_number
-from eeopt.inputs.user_code import load_function
-from eeopt.methods.options import FORMULATIONS, read_gap, read_time_limit, read_tolerance
-from eeopt.methods.table import Method, defaults_of, entry_of, method_name, takes
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import canonical
+from eeopt.solvers.methods.options import FORMULATIONS, read_gap, read_time_limit, read_tolerance
+from eeopt.solvers.methods.table import Method, defaults_of, entry_of, method_name, takes
 from eeopt.studies.instances import FAMILIES, Instance, make_instances
-from eeopt.verification import DEFAULT_TOLERANCE
+from eeopt.studies.verification import DEFAULT_TOLERANCE
+from eeopt.support.errors import InputError, unknown
+from eeopt.support.inputs.files import read_toml
+from eeopt.support.inputs.parameters import whole_number
+from eeopt.support.inputs.user_code import load_function
 
 MAX_RUNS = 1_000_000
 #: The formulation of a model function, or of an .nl file.

@@ -5,14 +5,14 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from eeopt.core.errors import InputError
-from eeopt.formulations.build import build_model
-from eeopt.inputs.files import write_text
-from eeopt.inputs.folders import output_folder
-from eeopt.inputs.model_function import ModelFunction
-from eeopt.modelling import write_model
+from eeopt.exporting import write_model
+from eeopt.radio.formulations.build import build_model
 from eeopt.radio.problems import Problem
 from eeopt.solving import solve
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.files import write_text
+from eeopt.support.inputs.folders import output_folder
+from eeopt.support.inputs.model_function import ModelFunction
 
 _MARKS = {"optimal": "=opt=", "feasible": "=best="}
 

@@ -11,16 +11,16 @@ from typing import Any
 
 import filelock
 
-from eeopt.availability import package_version
-from eeopt.core.errors import InputError
-from eeopt.core.version import __version__
-from eeopt.inputs.files import append_line, write_text
-from eeopt.inputs.folders import LEDGER, claim_folder
-from eeopt.inputs.printing import remark
-from eeopt.solvers import defaults
+from eeopt.solvers.adapters import defaults
+from eeopt.studies.availability import package_version
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.runs import Record
-from eeopt.workers.parallel import read_jobs
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.files import append_line, write_text
+from eeopt.support.inputs.folders import LEDGER, claim_folder
+from eeopt.support.inputs.printing import remark
+from eeopt.support.version import __version__
+from eeopt.support.workers.parallel import read_jobs
 
 FORMAT = 1
 #: What tells one run from every other.

@@ -14,12 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core.errors import InputError, unknown
-from eeopt.inputs.files import read_toml
-from eeopt.inputs.model_function import ModelFunction, names_code, names_nl_file
-from eeopt.inputs.paths import shown_path, without_absolute_paths
-from eeopt.inputs.printing import remark
-from eeopt.inputs.ranges import Range, function_ranges
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.presets import all_presets
@@ -30,6 +24,12 @@ from eeopt.radio.settings import canonical_key, changed, make_problem
 from eeopt.studies.library import MODELS, library_file
 from eeopt.studies.nl_files import NlSource
 from eeopt.studies.published import Published, read_published
+from eeopt.support.errors import InputError, unknown
+from eeopt.support.inputs.files import read_toml
+from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.support.inputs.paths import shown_path, without_absolute_paths
+from eeopt.support.inputs.printing import remark
+from eeopt.support.inputs.ranges import Range, function_ranges
 
 _DEFAULT_COUNT = 24
 _USER_COUNTS = (2, 4, 8, 16)

@@ -24,6 +24,6 @@ MODELS = {
 @cache
 def library_file(name: str) -> dict[str, Any]:
     """What one of its files defines."""
-    package = Path(__file__).parents[1]
-    folder = package / "models" if (package / "models").is_dir() else package.parent / "models"
+    package = Path(__file__).parent
+    folder = package / "models" if (package / "models").is_dir() else package.parents[1] / "models"
     return runpy.run_path(str(folder / f"{name}.py"))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 
 if TYPE_CHECKING:
     from eeopt.solvers.as_written import Original
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def _contents(path: Path) -> dict[str, bytes]:
     """The file, and the files of names beside it, by their names."""
-    from eeopt.reading.nl.records import read_bytes
+    from eeopt.model.nl.records import read_bytes
 
     suffixes = (".COL", ".ROW") if path.suffix.isupper() else (".col", ".row")
     beside = [file for file in map(path.with_suffix, suffixes) if file.exists()]
@@ -60,7 +60,7 @@ class NlSource:
 
     def read(self) -> "Original":
         """The model and the file, once `packed`. An `InputError` says why it cannot be read."""
-        from eeopt.reading.nl.model import build_model
+        from eeopt.model.nl.model import build_model
         from eeopt.solvers.as_written import Original
 
         if self.fault:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from eeopt.display import plotting
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.scoring import (
     CONTENDER,
@@ -15,6 +14,7 @@ from eeopt.studies.scoring import (
     performance_ratios,
     shifted_geometric_mean,
 )
+from eeopt.support.display import plotting
 
 _DASHES = ("-", "--", "-.", ":")
 _LEAST_GAP = 1e-13

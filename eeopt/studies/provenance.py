@@ -19,9 +19,9 @@ from typing import Any
 
 import cloudpickle
 
-from eeopt.core.errors import InputError
-from eeopt.inputs.files import digest_of
-from eeopt.inputs.paths import is_users_file
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.files import digest_of
+from eeopt.support.inputs.paths import is_users_file
 
 _SYSTEM = ("/dev/null", "/etc", "/proc", "/sys", "/usr/share", str(Path(os.__file__).parents[1]))
 #: Python's audit events that begin with the name of a file, or of a folder.

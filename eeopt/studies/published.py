@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from eeopt.core.errors import InputError
-from eeopt.inputs.files import text_of
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.files import text_of
 
 MAX_BYTES = 16 << 20
 _WITH_VALUE = ("=opt=", "=best=", "=bestdual=")

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from eeopt.core import units
-from eeopt.display.spreadsheet import write_csv
-from eeopt.display.tables import ShownAsTables, Table
-from eeopt.inputs.files import write_text
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.scoring import CONTENDER, SHIFT_SECONDS
+from eeopt.support import units
+from eeopt.support.display.spreadsheet import write_csv
+from eeopt.support.display.tables import ShownAsTables, Table
+from eeopt.support.inputs.files import write_text
 
 _MOST_LISTED = 200
 _MOST_NOTED = 20
@@ -207,9 +207,9 @@ def _setup(manifest: dict[str, Any]) -> Table:
 
 def write_report(report: StudyReport) -> None:
     """Write results.csv, the summaries, the pictures and report.html."""
-    from eeopt.display.page import Block, Heading, Picture, page
-    from eeopt.display.plotting import save_png_and_pdf
     from eeopt.studies.plots import study_figures
+    from eeopt.support.display.page import Block, Heading, Picture, page
+    from eeopt.support.display.plotting import save_png_and_pdf
 
     folder, (summary,), manifest = report.folder, report._tables(), report._manifest
     write_csv(report.results, folder / "results.csv")

@@ -13,16 +13,11 @@ from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
-from eeopt.availability import is_installed
-from eeopt.core.errors import InputError
-from eeopt.display.progress import progress_bar
-from eeopt.inputs.folders import output_folder
-from eeopt.inputs.paths import without_absolute_paths
-from eeopt.inputs.printing import remark
-from eeopt.methods.table import entry_of
 from eeopt.radio.problems import Problem
+from eeopt.solvers.methods.table import entry_of
 from eeopt.solving import read_subject, solve
 from eeopt.studies import references
+from eeopt.studies.availability import is_installed
 from eeopt.studies.design import Contender, Study
 from eeopt.studies.folder import (
     REPORT_FILES,
@@ -39,8 +34,13 @@ from eeopt.studies.references import Reference, certified_run, reference_for
 from eeopt.studies.report import StudyReport, write_report
 from eeopt.studies.runs import Record, record_in, run_one
 from eeopt.studies.scoring import instance_rows, results_frame, summary_frame
-from eeopt.workers.parallel import GRACE_SECONDS, read_jobs, run_all
-from eeopt.workers.pool import stop_idle_workers
+from eeopt.support.display.progress import progress_bar
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.folders import output_folder
+from eeopt.support.inputs.paths import without_absolute_paths
+from eeopt.support.inputs.printing import remark
+from eeopt.support.workers.parallel import GRACE_SECONDS, read_jobs, run_all
+from eeopt.support.workers.pool import stop_idle_workers
 
 #: Folders that were begun before these keys existed have neither.
 _LATER_KEYS = {"nl files": None, "scaling": None}
@@ -236,7 +236,7 @@ def run_study(
     instances, contenders = design.instance_set(), design.contenders()
     design.refuse_too_many(len(instances))
     if design.extend is not None:
-        from eeopt.formulations.build import check_extension
+        from eeopt.radio.formulations.build import check_extension
 
         check_extension(cast(Problem, instance.problem(design.extend)) for instance in instances)
     _refuse_faulty_functions(instances)

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any, cast
 import cloudpickle
 
 from eeopt.checker import Gap
-from eeopt.core.errors import InputError
-from eeopt.core.result import Claim, Result, SolverReport, bound_of, constant_of, score_of
-from eeopt.methods.degenerate import is_degenerate
-from eeopt.methods.options import Options
-from eeopt.methods.table import Entry, entry_of
+from eeopt.radio.methods.degenerate import is_degenerate
 from eeopt.radio.problems import Problem
+from eeopt.solvers.methods.options import Options
+from eeopt.solvers.methods.table import Entry, entry_of
 from eeopt.solving import Solvable, read_subject, solve, solve_under
 from eeopt.studies.design import AS_WRITTEN, Contender
 from eeopt.studies.instances import Instance
 from eeopt.studies.nl_files import NlSource
 from eeopt.studies.provenance import watched
-from eeopt.workers.parallel import call_in
-from eeopt.workers.pool import Reply, run_in_worker
+from eeopt.support.errors import InputError
+from eeopt.support.result import Claim, Result, SolverReport, bound_of, constant_of, score_of
+from eeopt.support.workers.parallel import call_in
+from eeopt.support.workers.pool import Reply, run_in_worker
 
 if TYPE_CHECKING:
     from eeopt.solvers.as_written import Original
@@ -74,7 +74,7 @@ def _by_function(problem: Any, function: Callable[..., Any]) -> Record:
 def _as_written(
     problem: Solvable, original: "Original | None", entry: Entry, options: Options
 ) -> Record:
-    from eeopt.methods import as_written
+    from eeopt.solvers.methods import as_written
 
     if isinstance(problem, Problem) and (is_degenerate(problem) or problem.average_rate == 0):
         return failed_record("unsupported", "this scenario needs no solver", 0.0)
@@ -113,7 +113,7 @@ def _run_on(
 
 def _run_on_file(file: NlSource, contender: Contender, time_limit: float, seed: int) -> Record:
     """No method is charged for a file that cannot be read."""
-    from eeopt.reading.models import active_objectives
+    from eeopt.model.reading.models import active_objectives
 
     try:
         original = file.read()

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from eeopt.inputs.printing import wants_progress
-from eeopt.methods.table import Method
+from eeopt.solvers.methods.table import Method
+from eeopt.support.inputs.printing import wants_progress
 from eeopt.sweeps.reading.table import Reading
 from eeopt.sweeps.rows import Shape
 from eeopt.sweeps.run import Base, Solving, Sweep

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core.result import has_point
-from eeopt.inputs.printing import remark
 from eeopt.radio.plausibility import Doubts
 from eeopt.radio.settings import PARAMETERS
+from eeopt.support.inputs.printing import remark
+from eeopt.support.result import has_point
 from eeopt.sweeps.reading.table import TableSource
 from eeopt.sweeps.solver import Columns
 from eeopt.sweeps.source import Batch

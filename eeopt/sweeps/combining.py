@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import pyarrow as pa
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 from eeopt.sweeps.durations import steps_of, timing_keys
 from eeopt.sweeps.keys import DEMANDS, PROBLEM_KEYS
 from eeopt.sweeps.merging import Gathered, error_rows, merged, merging_remarks

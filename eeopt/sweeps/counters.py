@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 from eeopt.sweeps.keys import PROBLEM_KEYS
 from eeopt.sweeps.source import Batch, with_spans
 from eeopt.sweeps.timeline import Order, Timeline

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 from eeopt.sweeps.source import Batch, Source, with_spans
 from eeopt.sweeps.timeline import Order, Timeline, show_duration
 

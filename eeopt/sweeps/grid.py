@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
-from eeopt.inputs.parameters import Parameter
-from eeopt.inputs.printing import remark
+from eeopt.support import units
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.parameters import Parameter
+from eeopt.support.inputs.printing import remark
 from eeopt.sweeps.keys import BATCH, Keys, with_unit
 from eeopt.sweeps.source import Batch, Source, spans
 

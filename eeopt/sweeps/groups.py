@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from eeopt.core.errors import InputError
-from eeopt.inputs.printing import listed
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.printing import listed
 from eeopt.sweeps.reading.table import TableSource
 from eeopt.sweeps.reading.texts import as_text, distinct
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from eeopt.core import units
-from eeopt.inputs.model_function import ModelFunction
-from eeopt.inputs.parameters import Parameter
 from eeopt.radio import settings
+from eeopt.support import units
+from eeopt.support.inputs.model_function import ModelFunction
+from eeopt.support.inputs.parameters import Parameter
 
 #: The length of the windows in which packets are gathered. It is a key only in a grid.
 BATCH = "batch"

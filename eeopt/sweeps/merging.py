@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pyarrow as pa
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 from eeopt.sweeps.advice import remark_on_totals
 from eeopt.sweeps.keys import DEMANDS, PROBLEM_KEYS
 from eeopt.sweeps.source import Batch, Source, with_spans

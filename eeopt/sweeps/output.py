@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from eeopt.core.errors import InputError
-from eeopt.display.spreadsheet import for_spreadsheets
+from eeopt.support.display.spreadsheet import for_spreadsheets
+from eeopt.support.errors import InputError
 from eeopt.sweeps.solver import Columns
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from eeopt.core.errors import InputError
 from eeopt.radio.settings import PARAMETERS
+from eeopt.support.errors import InputError
 from eeopt.sweeps.merging import Gathered, error_rows, merged, merging_remarks
 from eeopt.sweeps.source import Batch, Source, free_name, spans
 from eeopt.sweeps.timeline import Order, Timeline, show_duration

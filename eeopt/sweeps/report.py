@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from eeopt.core import units
-from eeopt.display.results import percent
-from eeopt.display.tables import Table
+from eeopt.radio.display import percent
+from eeopt.support import units
+from eeopt.support.display.tables import Table
 from eeopt.sweeps.grid import Axis
 from eeopt.sweeps.summary import BASELINES
 from eeopt.sweeps.timeline import show_duration

@@ -5,9 +5,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
-from eeopt.core.errors import InputError
-from eeopt.display.progress import progress_bar
-from eeopt.inputs.model_function import ModelFunction
+from eeopt.support.display.progress import progress_bar
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.model_function import ModelFunction
 from eeopt.sweeps.combining import CombinedRows
 from eeopt.sweeps.counters import CounterRows, remark_on_counter
 from eeopt.sweeps.durations import TimedRows

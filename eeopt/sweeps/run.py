@@ -12,19 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eeopt.core.errors import InputError
-from eeopt.core.units import Array
-from eeopt.display.progress import progress_bar
-from eeopt.inputs.files import refuse_unwritable
-from eeopt.inputs.model_function import ModelFunction, names_code
-from eeopt.inputs.parameters import whole_number
-from eeopt.inputs.printing import remark
-from eeopt.methods.options import Options, read_time_limit
-from eeopt.methods.table import Method, method_name
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.radio.scenario import read_settings
 from eeopt.radio.settings import canonical, settings_of
+from eeopt.solvers.methods.options import Options, read_time_limit
+from eeopt.solvers.methods.table import Method, method_name
+from eeopt.support.display.progress import progress_bar
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.files import refuse_unwritable
+from eeopt.support.inputs.model_function import ModelFunction, names_code
+from eeopt.support.inputs.parameters import whole_number
+from eeopt.support.inputs.printing import remark
+from eeopt.support.units import Array
+from eeopt.support.workers.parallel import read_jobs
 from eeopt.sweeps.advice import Advice
 from eeopt.sweeps.output import joined
 from eeopt.sweeps.rows import Rows, Shape
@@ -33,7 +34,6 @@ from eeopt.sweeps.source import Batch
 from eeopt.sweeps.spot_check import SpotCheck
 from eeopt.sweeps.summary import Statuses, Totals, best_point, seconds_of
 from eeopt.sweeps.threads import mapped_ahead
-from eeopt.workers.parallel import read_jobs
 
 #: More would wait for Python's lock, and each holds a batch in memory.
 _MOST_THREADS = 3
@@ -115,7 +115,7 @@ class Sweep(ExitStack):
         seed = whole_number("seed", solving.seed, 0, 2**63)
         self._check = SpotCheck(count, seed) if count else None
         if plot is not None:
-            from eeopt.display.plotting import check_picture_name
+            from eeopt.support.display.plotting import check_picture_name
 
             check_picture_name(plot)
             refuse_unwritable(plot)

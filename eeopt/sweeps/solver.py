@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core.errors import InputError, ScenarioError
-from eeopt.core.result import RESULT_KEYS, TEXT_KEYS, Result, index_text
-from eeopt.inputs.model_function import ModelFunction
-from eeopt.inputs.printing import remark
-from eeopt.methods.function import on_model
-from eeopt.methods.options import Options
-from eeopt.methods.table import Method, method_name, takes
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import PARAMETERS, make_problem, overlay
+from eeopt.solvers.methods.function import on_model
+from eeopt.solvers.methods.options import Options
+from eeopt.solvers.methods.table import Method, method_name, takes
 from eeopt.solving import read_subject, solve, solve_under
+from eeopt.support.errors import InputError, ScenarioError
+from eeopt.support.inputs.model_function import ModelFunction
+from eeopt.support.inputs.printing import remark
+from eeopt.support.result import RESULT_KEYS, TEXT_KEYS, Result, index_text
+from eeopt.support.workers.parallel import GRACE_SECONDS, run_all
 from eeopt.sweeps.source import Batch, free_name
-from eeopt.workers.parallel import GRACE_SECONDS, run_all
 
 #: The result's keys, each with one entry for each row.
 Columns = dict[str, np.ndarray]
@@ -183,7 +183,7 @@ class ProblemRows(RowSolver):
         advance(len(batch) - sum(rows.size for rows, _ in parts))
         if not self.is_by_formula:
             if self.extend is not None:
-                from eeopt.formulations.build import check_extension
+                from eeopt.radio.formulations.build import check_extension
 
                 check_extension(problem for _, problem in each_of(parts))
             self._in_parallel(each_of(parts), columns, advance)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core.result import RESULT_KEYS, Result
 from eeopt.radio.problems import Problem
 from eeopt.solving import solve
+from eeopt.studies.verification import DEFAULT_TOLERANCE, compare
+from eeopt.support.result import RESULT_KEYS, Result
+from eeopt.support.workers.parallel import GRACE_SECONDS, run_all
 from eeopt.sweeps.solver import Columns, Parts, ProblemRows, RowSolver, one_of
 from eeopt.sweeps.source import Batch
-from eeopt.verification import DEFAULT_TOLERANCE, compare
-from eeopt.workers.parallel import GRACE_SECONDS, run_all
 
 
 def _verdict(

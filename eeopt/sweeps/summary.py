@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.core.result import Answer, Configuration, Result, has_point
-from eeopt.methods import paper
-from eeopt.methods.degenerate import with_degenerate
-from eeopt.radio.checker import judge
 from eeopt.radio.constraints import Constraints
+from eeopt.radio.feasibility import judge
+from eeopt.radio.methods import paper
+from eeopt.radio.methods.degenerate import with_degenerate
 from eeopt.radio.problems import Deadline, Problem
 from eeopt.radio.settings import PARAMETERS
+from eeopt.support.result import Answer, Configuration, Result, has_point
 from eeopt.sweeps.solver import Columns, Parts
 from eeopt.sweeps.source import Batch
 

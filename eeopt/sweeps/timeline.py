@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
+from eeopt.support import units
+from eeopt.support.errors import InputError
 from eeopt.sweeps.groups import groups_of
 from eeopt.sweeps.reading.dates import DAY, Times
 from eeopt.sweeps.reading.headers import time_unit_in

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import eeopt
-from eeopt.core.result import RESULT_KEYS
+from eeopt.support.result import RESULT_KEYS
 
 DEADLINE = ("--set", "L=1.5 Gbit", "--set", "deadline=70 ms")
 CAP = "import pyomo.environ as pyo\ndef extend(model):\n    print('chatter')\n"

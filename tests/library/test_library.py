@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import minimize, minimize_scalar
 
 import eeopt
-from eeopt.core.result import score_of
+from eeopt.support.result import score_of
 from tests.published import CONVEX, library
 
 LINK = eeopt.Link()

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from eeopt import functions
-from tests.proving import claims
+from tests.formulas import claims
 from tests.released.certified_models import plain
 
 

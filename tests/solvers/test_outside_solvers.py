@@ -4,10 +4,10 @@ import pyomo.environ as pyo
 import pytest
 
 import eeopt
-from eeopt.methods import as_written
-from eeopt.methods.options import Options
-from eeopt.methods.table import entry_of
-from eeopt.reading.subject import Subject
+from eeopt.model.reading.subject import Subject
+from eeopt.solvers.methods import as_written
+from eeopt.solvers.methods.options import Options
+from eeopt.solvers.methods.table import entry_of
 from eeopt.studies.nl_files import NlSource
 
 pytestmark = pytest.mark.usefixtures("outside_solvers")

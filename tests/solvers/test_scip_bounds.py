@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from eeopt.solvers.scip import scip
+from eeopt.solvers.adapters.scip import scip
 from eeopt.solvers.task import NlFile, Task
 
 # A capped station with three sleep modes, as SCIP gets it. It starts with 62 antennas in the best

@@ -11,13 +11,13 @@ import pytest
 
 import eeopt
 from eeopt import InputError, Study, study
-from eeopt.core.result import SolverReport
-from eeopt.graph.program import Unsupported
-from eeopt.methods.as_written import judged_point
-from eeopt.methods.options import Options
-from eeopt.reading.subject import Subject
+from eeopt.model.program import Unsupported
+from eeopt.model.reading.subject import Subject
 from eeopt.solvers.as_written import Original
+from eeopt.solvers.methods.as_written import judged_point
+from eeopt.solvers.methods.options import Options
 from eeopt.studies.runs import run_one
+from eeopt.support.result import SolverReport
 
 BEST = 4 + 3**0.5
 

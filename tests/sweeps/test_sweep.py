@@ -9,7 +9,7 @@ import pytest
 
 import eeopt
 from eeopt import InputError, Link, sweep
-from eeopt.core.result import RESULT_KEYS
+from eeopt.support.result import RESULT_KEYS
 from tests.processes import by_signal
 
 

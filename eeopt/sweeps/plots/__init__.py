@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeopt.display import plotting
+from eeopt.support.display import plotting
 from eeopt.sweeps.plots import models, scenarios, traces
 from eeopt.sweeps.rows import Rows
 from eeopt.sweeps.solver import Columns

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eeopt.core.result import has_point
-from eeopt.display import plotting
+from eeopt.support.display import plotting
+from eeopt.support.result import has_point
 from eeopt.sweeps.plots.mesh import Scale, heat_map, scale_of
 
 _MOST_PANELS = 4

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from eeopt.core import units
-from eeopt.core.result import has_point
-from eeopt.display import plotting
+from eeopt.support import units
+from eeopt.support.display import plotting
+from eeopt.support.result import has_point
 from eeopt.sweeps.plots.mesh import Scale, heat_map, scale_of
 
 KEYS = ("status", "sleep_mode", "energy_efficiency", "power", "bandwidth", "antennas", "activity")

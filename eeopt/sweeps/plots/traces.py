@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 
-from eeopt.core.result import has_point
-from eeopt.display import plotting
+from eeopt.support.display import plotting
+from eeopt.support.result import has_point
 from eeopt.sweeps.grid import Axis
 from eeopt.sweeps.keys import BATCH
 from eeopt.sweeps.packets import FORESIGHT

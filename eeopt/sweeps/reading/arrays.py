@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from eeopt.core.errors import InputError
-from eeopt.inputs.printing import remark
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.printing import remark
+from eeopt.support.workers.pool import run_in_worker
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File, Unpacker, refusing_damage
 from eeopt.sweeps.reading.limits import refuse_many_cells, refuse_unpacking, refuse_wide
-from eeopt.workers.pool import run_in_worker
 
 #: By name; None for what cannot be a column.
 Variables = dict[str, np.ndarray | None]

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from eeopt.core import units
-from eeopt.core.errors import InputError, unknown
-from eeopt.inputs.parameters import RECEIVED_POWER
 from eeopt.radio.settings import quantity_of
+from eeopt.support import units
+from eeopt.support.errors import InputError, unknown
+from eeopt.support.inputs.parameters import RECEIVED_POWER
 from eeopt.sweeps.keys import BATCH, DEMANDS, ON_REQUEST, PROBLEM_KEYS, Keys
 from eeopt.sweeps.reading.headers import (
     endings,

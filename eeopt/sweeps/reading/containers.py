@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Literal
 
-from eeopt.core.errors import InputError
-from eeopt.inputs.printing import remark
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.printing import remark
 from eeopt.sweeps.reading.limits import refuse_unpacking
 
 Kind = Literal["text", "xlsx", "parquet", "mat", "npy", "npz"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from dateutil import parser
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 
 DAY = 86_400.0
 ORDERS = ("dmy", "mdy", "ymd")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 from eeopt.sweeps.reading.cells import Row
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.limits import refuse_wide

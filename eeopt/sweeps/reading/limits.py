@@ -1,6 +1,6 @@
 """How large a table may be."""
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 
 MAX_COLUMNS = 4096
 #: Python's csv module sets this one.

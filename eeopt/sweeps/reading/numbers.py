@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
+from eeopt.support import units
+from eeopt.support.errors import InputError
 from eeopt.sweeps.reading.texts import as_floats, count_matches, distinct, trimmed
 
 _EXPONENT = r"([eE][+-]?\d+)?"

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import pyarrow as pa
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
-from eeopt.inputs.printing import listed
+from eeopt.support import units
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.printing import listed
 from eeopt.sweeps.reading.columns import Column, Wishes, located
 from eeopt.sweeps.reading.headers import is_unit, time_unit_in
 from eeopt.sweeps.reading.limits import refuse_wide

@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
-from eeopt.inputs.parameters import whole_number
+from eeopt.support import units
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.parameters import whole_number
 from eeopt.sweeps.keys import with_unit
 from eeopt.sweeps.reading.arrays import array_table
 from eeopt.sweeps.reading.cells import Row, from_rows, in_even_batches

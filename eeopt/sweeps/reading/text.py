@@ -12,9 +12,9 @@ from typing import TextIO
 
 import pyarrow as pa
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
-from eeopt.inputs.files import encoding_of
+from eeopt.support import units
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.files import encoding_of
 from eeopt.sweeps.reading.cells import Row, from_block, from_rows, has_only_simple_quotes
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
+from eeopt.support import units
+from eeopt.support.errors import InputError
 from eeopt.sweeps.reading.dates import DAY, ORDERS, Times
 from eeopt.sweeps.reading.numbers import read_column
 from eeopt.sweeps.reading.stamps import COMPACT, from_typed, read_stamps

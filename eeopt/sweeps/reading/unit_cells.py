@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from eeopt.core import units
-from eeopt.core.errors import InputError
+from eeopt.support import units
+from eeopt.support.errors import InputError
 from eeopt.sweeps.reading.headers import is_unit, split_header, squeezed
 from eeopt.sweeps.reading.numbers import is_missing, read_column
 from eeopt.sweeps.reading.texts import as_text, distinct

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 from eeopt.sweeps.reading.cells import Row
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File, refusing_damage

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from eeopt.core.errors import InputError
+from eeopt.support.errors import InputError
 
 _UNIVERSAL = ("Z", "UT", "UTC", "GMT", "Z[UTC]")
 #: "+01:00" or "GMT+1", perhaps with a name after it, as in "+0100 (CET)".

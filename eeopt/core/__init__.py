@@ -1,1 +1,0 @@
-"""Units, errors and the result: the ground that both wings stand on."""

@@ -1,0 +1,1 @@
+"""Trace a formula, then prove or falsify it."""

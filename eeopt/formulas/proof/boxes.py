@@ -1,0 +1,312 @@
+"""Branch and bound over boxes of the parameters, with the checker's own Taylor models."""
+
+import heapq
+import itertools
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from flint import arb
+
+from eeopt.checker import Empty, Json, Refused
+from eeopt.checker.formulas.boxes import Boxes
+from eeopt.checker.formulas.cases import Case, Ends
+from eeopt.checker.formulas.taylor import Taylor, Valuation
+from eeopt.formulas.proof.draft import spread
+from eeopt.formulas.proof.reference import Evaluated, Reference, midpoints
+from eeopt.formulas.trace import Scenario, values_of
+from eeopt.prover.examining import Aim
+
+#: The checker's last digits may differ from one run to the next, with its symbols.
+_MARGIN = 1e-9
+#: Newton steps for a point: from the formula's, and from that of the box before.
+_FIRST_STEPS, _LATER_STEPS = 14, 3
+#: So few values of a formula's integer are taken one by one.
+_FEW_VALUES = 3
+#: A limit this near the value in the middle of its box gains little from a smaller box.
+_SHARP = 2e-4
+#: A condition whose Taylor model has this error may fail all over a box, for all that it shows.
+_VAGUE_ROOM = 0.3
+#: How far a competitor may break a constraint, relatively, and still show a loss.
+_NEARLY_MET = 1e-5
+
+
+def boxes_for(case: Case, choices: list[Json], of_value: bool, is_upper: bool) -> Json | None:
+    """What an entry `boxes` is given, if the cost is convex in one of some coordinates."""
+    relations = [*case.conditions, *(relation for relation, _ in case.inequalities())]
+    roots = [case.objective["node"], *case.point.values(), *(n for r in relations for n in r[::2])]
+    used = case.graph.variables_in(roots + ([] if case.value is None else [case.value]))
+    parameters = [j for j in range(case.parameters) if j in used and not case.scope[j]["values"]]
+    for choice in choices:
+        given: Json = {"of_value": of_value, "upper": is_upper, "parameters": parameters}
+        given |= choice | {"constraints": []}
+        if not _is_accepted(case, given):
+            continue
+        for i, (relation, when) in enumerate(() if of_value else case.inequalities()):
+            is_bound = {case.graph.nodes[side].kind for side in relation[::2]} == {"var", "const"}
+            if not (when or is_bound or relation.left == relation.right):
+                more = given | {"constraints": [*given["constraints"], i]}
+                given = more if _is_accepted(case, more) else given
+        return given
+    return None
+
+
+def _is_accepted(case: Case, given: Json) -> bool:
+    with suppress(Refused, RecursionError):
+        return bool(Boxes(case.copy(), given))
+    return False
+
+
+@dataclass(eq=False)
+class _Box:
+    ends: Ends
+    #: The conditions that are not known to hold all over it.
+    conditions: list[int]
+    reference: Reference | None = None
+    #: On the signed logarithm of the ratio, by its `leaf`.
+    limit: float = math.inf
+    leaf: Json = field(default_factory=dict)
+    split: tuple[int, float] | None = None
+    halves: list["_Box"] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Look:
+    """What the Taylor models of one box have shown."""
+
+    scenario: Valuation
+    #: The signed logarithm of the ratio, with the conditions' multiples.
+    model: np.ndarray
+    point: Evaluated | None
+    #: The slopes of each condition that fails in the middle of the box, or is too vague to tell.
+    doubts: list[np.ndarray] = field(default_factory=list)
+
+
+class BoxSearch:
+    """A cost is the ratio, or minus the ratio if that is to be bounded from above."""
+
+    def __init__(self, case: Case, given: Json, box: list[tuple[float, float]], aim: Aim) -> None:
+        self._case, self._aim, self._boxes = case, aim, Boxes(case, given)
+        self._on, ends = self._boxes.on, self._boxes.first_ends()
+        self._first_ends = dict(ends)
+        for j, (low, high) in enumerate(box):
+            ends[j] = max(low, ends[j][0]), min(high, ends[j][1])
+        own = [i for i, relation in enumerate(case.conditions) if not case.unknowns_in(relation)]
+        self._root = _Box(ends, own)
+        self._of_parameters = [case.conditions[i] for i in own]
+        #: The least cost that has been seen, and where.
+        self.cost, self.scenario = math.inf, Scenario()
+
+    def _cost_at(self, limit: float) -> float:
+        return -math.exp(min(limit, 700)) if self._boxes.is_upper else math.exp(-max(limit, -700))
+
+    def _allowed(self) -> float:
+        """The limit that closes a box."""
+        cutoff = self._aim.cutoff(self.cost)
+        if self._boxes.is_upper:
+            return math.log(-cutoff) if cutoff < 0 else -math.inf
+        return -math.log(cutoff) if cutoff > 0 else math.inf
+
+    # Bounding a box.
+
+    def _open_rooms(self, box: _Box, scenario: Valuation) -> dict[int, Taylor]:
+        """Those of the conditions that may fail in the box. One that fails all over ends it."""
+        rooms, still_open = dict[int, Taylor](), []
+        for i in box.conditions:
+            low, high = self._on.range_of(room := self._boxes.room(scenario, i))
+            if high < -1e-17:
+                box.leaf = {"empty": i}
+                raise Empty
+            if not low >= 0:
+                still_open.append(i)
+                rooms |= {i: room} if room[0].is_finite() else {}
+        box.conditions = still_open
+        return rooms
+
+    def _with_conditions(
+        self, model: Taylor, rooms: dict[int, Taylor]
+    ) -> tuple[Taylor, list[Json]]:
+        """Add to a model the multiple of each room that lowers its limit the most."""
+        chosen: list = []
+        linear = slice(1, 1 + len(self._boxes.parameters))
+        for i, room in rooms.items():
+            with np.errstate(all="ignore"):
+                # The limit is about linear in the weight, but where a slope changes its sign.
+                kinks = -midpoints(model)[linear] / midpoints(room)[linear]
+            weights = [float(weight) for weight in kinks if 0 < weight < math.inf]
+            tried = [(self._on.combination((1, model), (arb(w), room)), w) for w in weights]
+            best, weight = min([(model, 0.0), *tried], key=lambda pair: self._on.most(pair[0]))
+            model, chosen = best, chosen + [[i, weight]] * (weight > 0)
+        return model, chosen
+
+    def _offer(
+        self, box: _Box, model: Taylor, rooms: dict[int, Taylor], gain: float, leaf: Json
+    ) -> np.ndarray:
+        """Keep a leaf if it is the box's best."""
+        conditions: list[Json] = []
+        if float(self._on.most(model)) + gain > self._allowed():
+            model, conditions = self._with_conditions(model, rooms)
+        if (limit := float(self._on.most(model)) + gain + _MARGIN) < box.limit:
+            box.limit, box.leaf = limit, leaf | {"conditions": conditions}
+        return midpoints(model)
+
+    def _examine(self, box: _Box) -> _Look:
+        box.leaf = {"empty": 0}
+        scenario = self._boxes.scenario(box.ends)
+        rooms, count = self._open_rooms(box, scenario), len(self._boxes.parameters)
+        failing = (room for room in rooms.values() if room[0] < 0 or room[0].rad() > _VAGUE_ROOM)
+        doubts = [np.abs(midpoints(room[1 : 1 + count])) for room in failing]
+        return replace(self._bound(box, scenario, rooms), doubts=doubts)
+
+    def _bound(self, box: _Box, scenario: Valuation, rooms: dict[int, Taylor]) -> _Look:
+        boxes, formula = self._boxes, self._boxes.at_formula(scenario)
+        achieved = formula.in_logs(boxes.cost)
+        if boxes.is_of_value or achieved is None:
+            model = boxes.improvement(achieved, boxes.claimed(scenario) if achieved else None)
+            return _Look(scenario, self._offer(box, model, rooms, 0.0, {}), None)
+
+        def improve(reference: Reference, steps: int) -> _Look:
+            look = _Look(scenario, np.array([math.nan]), None)
+            for _ in range(steps):
+                if (point := reference.evaluated(scenario, box.ends)) is None:
+                    break
+                model = boxes.improvement(achieved, point.cost)
+                middles = self._offer(box, model, rooms, point.gain, point.reference.leaf())
+                look, reference = _Look(scenario, middles, point), point.improved
+                if box.limit <= self._allowed() or point.has_settled or point.is_vague:
+                    break
+            return look
+
+        if box.reference:
+            look = improve(box.reference, _LATER_STEPS)
+        else:
+            look = improve(Reference.at_formula(boxes, formula), _FIRST_STEPS)
+        box.reference = look.point.improved if look.point and not look.point.is_vague else None
+        is_open = box.limit > self._allowed()
+        if is_open and box.reference and (freer := box.reference.without_fading_multipliers()):
+            improve(freer, _LATER_STEPS)
+        return look
+
+    # Looking for the worst scenario.
+
+    def _try_points(self, box: _Box, look: _Look) -> None:
+        """The middle, the corner that the model favours, and points between."""
+        case, boxes, count = self._case, self._boxes, len(self._boxes.parameters)
+        uphill = np.sign(np.nan_to_num(look.model[1 : 1 + count])) if look.model[1:].size else 0
+        places = np.linspace(-1, 1, 17)[:, None] * uphill * np.ones(count)
+        columns = {j: np.full(len(places), box.ends[j][1]) for j in range(case.parameters)}
+        for j, shares in zip(boxes.parameters, (places.T + 1) / 2, strict=True):
+            values = spread(*box.ends[j], shares)
+            columns[j] = np.rint(values) if case.scope[j]["whole"] else values
+        for j, (node, is_down) in case.roundings.items():
+            columns[j] = (np.floor if is_down else np.rint)(
+                values_of(case.graph, [node], columns)[node]
+            )
+        relations = list(self._of_parameters)
+        if look.point is not None:
+            columns |= look.point.improved.competitor(places, box.ends)
+            relations += [relation for relation, _ in case.inequalities()]
+        elif not boxes.is_of_value:
+            return
+        values = values_of(
+            case.graph, [boxes.ratio, *(n for r in relations for n in r[::2])], columns
+        )
+        costs = values[boxes.ratio] * (-1 if boxes.is_upper else 1)
+        for k, (left, _, right) in enumerate(relations):
+            room = _NEARLY_MET * np.abs(values[right]) if k >= len(self._of_parameters) else 0
+            costs = np.where(values[left] <= values[right] + room, costs, math.inf)
+        k = int(np.nan_to_num(costs, nan=math.inf).argmin())
+        if costs[k] < self.cost:
+            self.cost, self.scenario = float(costs[k]), {j: float(x[k]) for j, x in columns.items()}
+
+    # Splitting.
+
+    def _on_a_parameter(self, box: _Box, look: _Look) -> tuple[int, float] | None:
+        """The one that the model's parts vary with the most, halved in its range's spacing."""
+        parameters, symbols = self._boxes.parameters, self._case.algebra.symbols
+        valuations = [look.scenario, *([look.point.at] if look.point else [])]
+        logs = (
+            one for own in valuations for s, one in own.logs.items() if symbols[s].kind != "var"
+        )
+        slopes = [np.abs(midpoints(one[1][1 : 1 + len(parameters)])) for one in logs if one]
+        variation = np.minimum(np.nan_to_num(slopes), 0.5).sum(axis=0) * np.ones(len(parameters))
+        for doubt in look.doubts:
+            variation += doubt / (doubt.max(initial=0.0) or 1.0) * variation.max(initial=0.0)
+        choices = []
+        for j, own in zip(parameters, variation, strict=True):
+            (low, high), (least, most) = box.ends[j], self._first_ends[j]
+            width, middle = 3 * (high - low) / (most - least or 1), (low + high) / 2
+            if least > 0:
+                width, middle = math.log(high / low), math.sqrt(low) * math.sqrt(high)
+            if width > 1e-12:
+                choices.append((min(own, 4 * width) + width / 2, j, middle))
+        return max(choices)[1:] if choices else None
+
+    def _on_a_rounding(self, box: _Box, look: _Look, excess: float) -> tuple[int, float] | None:
+        """If the formula's point is too uncertain, and few values of an integer are left."""
+        wobble = np.abs(look.model[np.logical_not(self._boxes.of_parameters)]).sum()
+        for j in self._case.roundings if wobble > 0.2 * excess else ():
+            low, high = map(float, self._boxes.rounded_range(look.scenario, box.ends, j))
+            if 0 < high - low < _FEW_VALUES:
+                return j, (low + high) / 2
+        return None
+
+    def _split(self, box: _Box, look: _Look) -> tuple[int, float] | None:
+        excess, point = box.limit - self._allowed(), look.point
+        if np.isfinite(look.model).all():
+            is_sure = not look.doubts or look.model[0] < _VAGUE_ROOM / 10
+            if point and is_sure and (far := point.far_end(box.ends, min(excess, 1.0))):
+                return far
+            if rounding := self._on_a_rounding(box, look, min(excess, 1.0)):
+                return rounding
+            is_stuck = look.model[0] > self._allowed() or box.limit - look.model[0] < _SHARP
+            if point and is_stuck and (fraction := point.fraction(box.ends)):
+                return fraction
+        return self._on_a_parameter(box, look)
+
+    def _halves(self, box: _Box, j: int, at: float) -> list[_Box]:
+        box.split, parameters = (j, at), self._boxes.parameters
+        for side, ends in zip((-1, 1), self._boxes.halves(box.ends, j, at), strict=True):
+            reference = box.reference
+            if reference and j in parameters:
+                reference = reference.on_half(parameters.index(j), side)
+            box.halves.append(_Box(ends, box.conditions, reference))
+        return box.halves
+
+    @np.errstate(all="ignore")
+    def run(self, seconds: float) -> tuple[float, list[Json]]:
+        """A bound on the cost, and its tree. The box with the loosest limit goes first."""
+        deadline, order = time.monotonic() + seconds, itertools.count()
+        waiting, boxes = [(-math.inf, 0, self._root)], [self._root]
+        while waiting and time.monotonic() < deadline and self._allowed() < math.inf:
+            inherited, _, box = heapq.heappop(waiting)
+            try:
+                look = self._examine(box)
+                if box.limit < math.inf:  # the checker has no probes, and so may round otherwise
+                    box.limit = float(self._boxes.limit(box.ends, box.leaf)) + _MARGIN
+            except Empty:
+                box.limit = -math.inf
+                continue
+            if box.limit > self._allowed():
+                self._try_points(box, look)
+            if box.limit > self._allowed() and (split := self._split(box, look)):
+                boxes += self._halves(box, *split)
+                for half in box.halves:
+                    heapq.heappush(waiting, (max(inherited, -box.limit), next(order), half))
+        limits: dict[_Box, float] = {}
+        for box in reversed(boxes):
+            limits[box] = min(box.limit, max(map(limits.__getitem__, box.halves), default=math.inf))
+        if (limit := limits[self._root]) == math.inf:
+            return -math.inf, []
+        return self._cost_at(limit + 1e-12), _tree(self._root, limit)
+
+
+def _tree(root: _Box, limit: float) -> list[Json]:
+    entries, waiting = [], [root]
+    while waiting:
+        box = waiting.pop()
+        entries.append(box.leaf if box.limit <= limit else {"split": box.split})
+        waiting += [] if box.limit <= limit else reversed(box.halves)
+    return entries

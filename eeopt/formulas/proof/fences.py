@@ -1,0 +1,84 @@
+"""Keep a variable that reaches zero, or has no bound, within sight of the formula's point.
+
+Zero has no logarithm, and rounding times an endless range proves nothing. So the case is split,
+and a competitor beyond a fence is shown to be hopeless.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from eeopt.checker import Refused
+from eeopt.checker.formulas.cases import Relation
+from eeopt.formulas.proof.draft import Draft
+from eeopt.formulas.trace import values_of
+from eeopt.prover.examining import Aim
+from eeopt.prover.statement import program_of
+
+#: A linear programme works at the scale of its best point, even if a far looser bound would do.
+FAR_GAP = 1e4
+_SECONDS = 2.0
+
+
+def fences_for(draft: Draft, factor: float) -> list[Relation]:
+    """Each lies so many times beyond the values that the formula gives."""
+    case, graph, found = draft.case, draft.case.graph, []
+    values = values_of(graph, case.point.values(), draft.samples(256, corners=True))
+    for j, node in case.point.items():
+        (low, high), x = map(float, case.range_of(graph.variable(j))), graph.variable(j)
+        far = factor * (float(np.nanmax(np.abs(values[node]))) or 1.0)
+        if low <= 0 and case.sign_of(node) > 0 and (least := np.nanmin(values[node])) > 0:
+            found.append(Relation(graph.constant(float(f"{least / factor:.0e}")), "<=", x))
+        elif low == -math.inf:
+            found.append(Relation(graph.constant(-float(f"{far:.0e}")), "<=", x))
+        if high == math.inf:
+            found.append(Relation(x, "<=", graph.constant(float(f"{far:.0e}"))))
+    # With several variables, the linear programme needs the logarithms of all that are not zero.
+    reaching_zero = [fence.right for fence in found if graph.nodes[fence.left].value > 0]
+    positive = [Relation(graph.constant(0), "<", x) for x in reaching_zero]
+    return positive + found if len(positive) > 1 else found
+
+
+def _is_hopeless(draft: Draft) -> bool:
+    """By intervals; or by a bound on the objective that the formula's own never falls to."""
+    case, objective = draft.case, draft.case.objective
+    with suppress(Refused):
+        if case.loss_by_ratio() == 0:
+            return True
+    achieved = case.range_of(case.achieved())
+    is_upper = objective["maximise"]
+    # Half the way to zero, or twice as far from it, leaves room for rounding.
+    level = float(achieved[not is_upper]) * (0.5 if case.is_ratio_maximised() else 2)
+    if not 0 < abs(level) < math.inf:
+        return False
+    program = program_of(case.statement(objective["node"], is_upper))
+    needed = -level if is_upper else level
+    found = draft.search(program, _SECONDS, aim=Aim(FAR_GAP, needed=needed))
+    if not found.bound >= needed:
+        return False
+    given = {"node": objective["node"], "upper": is_upper, "level": level, "tree": found.tree}
+    draft.entries.append({"bound": given})
+    case.note_limit(objective["node"], is_upper, level)
+    return True
+
+
+def within_fences(
+    fences: list[Relation],
+    inside: Callable[[Draft], None],
+    end: Callable[[Draft], None],
+    draft: Draft,
+    is_inside: bool = True,
+) -> None:
+    """`inside` proves what lies within all fences, and `end` ends a part that lies beyond one."""
+    if not is_inside:
+        if not _is_hopeless(draft):
+            draft.leave_hole(draft.case.objective["node"], draft.case.is_ratio_maximised(), 1, None)
+            draft.holes[-1].is_far = True
+        end(draft)
+    elif fences:
+        draft.fork(fences[0], partial(within_fences, fences[1:], inside, end))
+    else:
+        inside(draft)

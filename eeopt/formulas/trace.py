@@ -1,0 +1,140 @@
+"""A model function and a formula as one graph, with a tree of the branches that they take."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from eeopt.checker import Json
+from eeopt.checker.formulas.cases import Graph
+from eeopt.model.operations import FUNCTIONS
+from eeopt.support.units import Array
+
+#: How the name of a constraint begins, if it stands for a bound that depends on a parameter.
+BOUND_OF = "the bound of"
+#: The key by which a real variable says that the model function declares it as an integer.
+RELAXED = "relaxed"
+#: An array of values for each of some variables, by its index.
+Columns = dict[int, Array]
+#: The value of each parameter, and perhaps of other variables, by its index.
+Scenario = dict[int, float]
+
+
+@dataclass(eq=False)
+class Step:
+    """An entry as a certificate has it; or a "stop", with the reason why the trace ends there."""
+
+    kind: str
+    given: Any
+    #: The line of the user's code, for a message.
+    place: str = ""
+    #: An "if" has two, for where its relation holds and where it does not.
+    following: list["Step"] = field(default_factory=list)
+
+    def all_steps(self) -> Iterator["Step"]:
+        waiting = [self]
+        while waiting:
+            yield (step := waiting.pop())
+            waiting += reversed(step.following)
+
+
+#: The tests and the roundings that lead to a step, as kinds and what they are given.
+Path = tuple[tuple[str, Any], ...]
+
+
+@dataclass
+class Trace:
+    """The first `parameters` of the variables are the ones that have a range."""
+
+    graph: Graph
+    variables: list[Json]
+    parameters: int
+    rows: list[Json]
+    root: Step
+
+    def ends(self) -> Iterator[tuple[Path, Step | None, Step]]:
+        """Yield each leaf of the tree, an answer or a stop, as its path, its model and itself."""
+        waiting: list[tuple[Path, Step | None, Step]] = [((), None, self.root)]
+        while waiting:
+            path, model, step = waiting.pop()
+            if step.kind == "if":
+                sides = (step.given, step.given.denied())
+                pairs = zip(sides, step.following, strict=True)
+                waiting += [((*path, ("if", side)), model, rest) for side, rest in pairs]
+            elif step.kind == "model":
+                waiting.append((path, step, step.following[0]))
+            elif step.kind == "follows":
+                waiting.append((path, model, step.following[0]))
+            elif step.following:
+                waiting.append(((*path, (step.kind, step.given)), model, step.following[0]))
+            else:
+                yield path, model, step
+
+
+def rounding_variable(j: int) -> Json:
+    return {"name": f"n{j}", "low": None, "high": None, "whole": True, "values": None}
+
+
+_ON_ARRAYS = {
+    "+": np.add,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "max": np.maximum,
+    "min": np.minimum,
+}
+
+
+@np.errstate(all="ignore")
+def values_of(
+    graph: Graph,
+    roots: Iterable[int],
+    columns: Mapping[int, Array],
+    disturb: Callable[[int, Array], Array] | None = None,
+) -> dict[int, Array]:
+    """Evaluate `roots` and the nodes below them in floats. A variable with no column is NaN.
+
+    `disturb` takes each operation's node and result, and gives the result to go on with.
+    """
+    values: dict[int, Array] = {}
+    shape = np.shape(next(iter(columns.values()), 0.0))
+    for n in graph.below(roots):
+        kind, operands, value, variable = graph.nodes[n]
+        parts = [values[operand] for operand in operands]
+        if not parts:
+            number = value if kind == "const" else columns.get(variable, math.nan)
+            values[n] = np.broadcast_to(np.asarray(number, float), shape)
+        elif kind in _ON_ARRAYS:
+            values[n] = reduce(_ON_ARRAYS[kind], parts)
+        else:
+            values[n] = -parts[0] if kind == "neg" else FUNCTIONS[kind].numpy(parts[0])
+        if parts and disturb is not None:
+            values[n] = disturb(n, values[n])
+    return values
+
+
+def values_at(graph: Graph, roots: Sequence[int], columns: Mapping[int, Array]) -> list[Array]:
+    """Those of the `roots` alone, in their order."""
+    values = values_of(graph, roots, columns)
+    return [values[n] for n in roots]
+
+
+def located(graph: Graph, path: Path, parameters: Columns) -> tuple[Array, Columns]:
+    """Which scenarios may take a path, and their columns with those of its integers.
+
+    A test that is undefined, or that involves the model's variables, rules nothing out.
+    """
+    columns = dict(parameters)
+    is_inside = np.ones(np.shape(next(iter(columns.values()), 0.0)), bool)
+    for kind, given in path:
+        if kind == "if":
+            exceeds = np.greater if given[1] == "<=" else np.greater_equal
+            is_inside &= ~exceeds(*values_at(graph, given[::2], columns))
+        else:
+            j, node = given
+            rounding = np.floor if kind == "floor" else np.rint
+            columns[j] = rounding(values_of(graph, [node], columns)[node])
+    return is_inside, columns

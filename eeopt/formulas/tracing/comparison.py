@@ -1,0 +1,97 @@
+"""Trace a model function and a formula again, over the ranges of a certificate."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from eeopt.checker import Json, Refused, quoted, read_number
+from eeopt.checker.formulas.formula import Formula
+from eeopt.checker.names import escaped
+from eeopt.formulas.trace import RELAXED, Trace
+from eeopt.formulas.tracing.branches import Plain, traced
+from eeopt.prover.comparison import Branches, relaxed_names
+from eeopt.prover.statement import stated_node
+from eeopt.support import units
+from eeopt.support.errors import InputError
+from eeopt.support.inputs.model_function import ModelFunction
+from eeopt.support.inputs.ranges import Range
+from eeopt.support.inputs.vectors import split_entry
+
+
+def _range(function: ModelFunction, domain: Json) -> tuple[str, Range]:
+    """A parameter whose set is not of numbers has its members in its name."""
+    key, _, listed = domain["name"].partition(" (")
+    name, index = split_entry(key)
+    if function.key(name) != name or (index and function.value_of(key) is None):
+        raise LookupError(key)
+    if texts := re.split(r"(?:^|, )\d+: ", listed.removesuffix(")"))[1:]:
+        members = tuple(function.read(key, text) for text in texts)
+        return key, Range(math.nan, math.nan, units.ANY, False, members)
+    is_counted = domain["whole"] or (domain["values"] and function.takes_integer(key))
+    numbers = map(read_number, (domain["low"], domain["high"], *sorted(domain["values"] or ())))
+    low, high, *values = (int(x) if is_counted and x.is_integer() else x for x in numbers)
+    return key, Range(low, high, units.COUNT if domain["whole"] else units.ANY, False, (*values,))
+
+
+def _ranges(proven: Formula, function: ModelFunction) -> dict[str, Range]:
+    ranges = []
+    for domain in proven.model["variables"][: proven.parameters]:
+        try:
+            ranges.append(_range(function, domain))
+        except (InputError, LookupError, Refused, ValueError):
+            reason = f"the function takes no such range of {quoted(domain['name'])}"
+            raise Refused(f"it is about another model: {reason}") from None
+    return dict(ranges)
+
+
+def _plain_calls(proven: Formula, ranges: dict[str, Range]) -> Plain:
+    """Where the certificate's formula had the model built from plain numbers, by its tests."""
+    nodes, tests = proven.model["nodes"], set()
+    for *path, last in proven.stated:
+        relations = (entry["if"] for entry in path if "if" in entry and "model" in last)
+        tests |= {(*nodes[a][:2], sense, *nodes[b][:2]) for a, sense, b in relations}
+    plain = Plain()
+    for j, side in enumerate(ranges.values()):
+        is_count = side.dimension is units.COUNT and not side.values
+        if is_count and all(("var", j, "<=", "const", k) in tests for k in side.members[:-1]):
+            plain.counted.add(j)
+        if ("var", j, "<", "const", math.nextafter(side.low, math.inf)) in tests:
+            plain.ends.add((j, side.low))
+        if ("const", math.nextafter(side.high, -math.inf), "<", "var", j) in tests:
+            plain.ends.add((j, side.high))
+    return plain
+
+
+def _branches(trace: Trace, has_formula: bool) -> Branches:
+    stated = []
+    for path, model, end in trace.ends():
+        tests, last = [{kind: given} for kind, given in path], end.given
+        if end.kind == "stop":
+            last = escaped(": ".join(filter(None, (end.place, end.given))))
+        stated.append([*tests, {"model": model.given if model else last}])
+        if has_formula:
+            stated.append([*tests, {"answer": last}])
+    nodes = [*map(stated_node, trace.graph.nodes)]
+    parts = {"variables": trace.variables, "nodes": nodes, "rows": trace.rows}
+    return Branches(parts, stated, trace.parameters)
+
+
+def traced_again(
+    proven: Formula, function: ModelFunction, formula: Callable[..., Any] | None
+) -> Iterator[Branches]:
+    """What a certificate of these functions may state. Each is true to them all over the ranges."""
+    ranges = _ranges(proven, function)
+    relaxed = relaxed_names(proven.model)
+    if formula is not None:
+        # The marks of a relaxation are compared too, so a trace of the other kind could not match.
+        yield _branches(traced(formula, function, ranges, bool(relaxed)), has_formula=True)
+        return
+    hinted = _plain_calls(proven, ranges)
+    for plain in [Plain()] if hinted == Plain() else [Plain(), hinted]:
+        trace = traced(None, function, ranges, plain=plain)
+        # Only the formula tells which integers are relaxed. The verdict names them.
+        for variable in trace.variables[trace.parameters :]:
+            if variable["whole"] and variable["name"] in relaxed:
+                variable |= {"whole": False, RELAXED: True}
+        yield _branches(trace, has_formula=False)

@@ -1,0 +1,192 @@
+"""The functions of `math` and NumPy on symbols, in terms of the graph's operations."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from eeopt.checker.formulas.cases import Relation
+from eeopt.formulas.tracing.domains import is_nan, require_defined
+from eeopt.formulas.tracing.symbols import Symbol, is_int
+from eeopt.model.operations import FUNCTIONS
+
+
+def _logarithm(x: Symbol, base: Symbol | None = None) -> Symbol:
+    return x.operation("log") if base is None else x.operation("log") / base.operation("log")
+
+
+def _lambert(x: Symbol, branch: Symbol, _tolerance: Symbol) -> Symbol:
+    if branch.constant not in (0, -1):
+        x.recorder.refuse("it takes a branch of Lambert's W that is not real")
+    w = x.operation("lambertw_lower" if branch.constant else "lambertw")
+    if x.recorder.is_building:
+        # The real part makes a model there, which a proof would take to be infeasible.
+        require_defined(x.recorder, w.node, "Lambert's W is complex")
+    return w
+
+
+def _gaussian_tail(x: Symbol) -> Symbol:
+    return (x / math.sqrt(2)).operation("erfc") / 2
+
+
+def _cube_root(x: Symbol) -> Symbol:
+    return x ** (1 / 3) if x >= 0 else -((-x) ** (1 / 3))
+
+
+def _sign(x: Symbol) -> float:
+    return 2 * _step(x, 0.5) - 1
+
+
+def _with_sign_of(x: Symbol, other: Symbol) -> Symbol:
+    return abs(x) if other >= 0 else -abs(x)
+
+
+def _hypotenuse(first: Symbol, *others: Symbol) -> Symbol:
+    return sum((side**2 for side in others), first**2).operation("sqrt")
+
+
+def _angle(y: Symbol, x: Symbol) -> Symbol | float:
+    if x > 0:
+        return (y / x).operation("atan")
+    if x < 0:
+        return (y / x).operation("atan") + (math.pi if y >= 0 else -math.pi)
+    return _sign(y) * math.pi / 2
+
+
+def _step(x: Symbol, at_zero: Any) -> Any:
+    if x > 0:
+        return 1.0
+    return 0.0 if x < 0 else at_zero
+
+
+def _is_known_at_most(a: Any, b: Any) -> bool:
+    symbols = [x for x in (a, b) if isinstance(x, Symbol)]
+    if not symbols or not all(math.isfinite(x) for x in (a, b) if not isinstance(x, Symbol)):
+        return a <= b
+    relation = Relation(symbols[0].like(a).node, "<=", symbols[0].like(b).node)
+    return symbols[0].recorder.knows(relation)
+
+
+def larger(a: Any, b: Any) -> Any:
+    """A tie may go either way, and so gets no branch of its own."""
+    return a if _is_known_at_most(b, a) or not a <= b else b
+
+
+def smaller(a: Any, b: Any) -> Any:
+    return b if _is_known_at_most(b, a) or not a <= b else a
+
+
+def _is_nan(x: Symbol) -> bool:
+    if is_nan(x.recorder, x.node):
+        return True
+    x.needed()
+    return False
+
+
+def _is_infinite(x: Symbol) -> bool:
+    """The trace stops where it may be."""
+    _is_nan(x)
+    return False
+
+
+def is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> bool:
+    """As `math.isclose`."""
+    distance = abs(a - b)
+    return distance <= rel_tol * abs(a) or distance <= rel_tol * abs(b) or distance <= abs_tol
+
+
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+#: By the name in `math`, or else that of the ufunc. Each takes symbols only.
+ON_SYMBOLS: dict[str, Callable[..., Any]] = {
+    **{name: operator.methodcaller("operation", name) for name in FUNCTIONS},
+    **{f"arc{name}": operator.methodcaller("operation", f"a{name}") for name in _CIRCULAR},
+    "log": _logarithm,
+    "log2": lambda x: _logarithm(x, x.like(2)),
+    "log1p": lambda x: _logarithm(1 + x),
+    "expm1": lambda x: x.operation("exp") - 1,
+    "exp2": lambda x: 2**x,
+    "cbrt": _cube_root,
+    "square": lambda x: x**2,
+    "reciprocal": lambda x: math.trunc(1 / x) if x.is_int else 1 / x,
+    "hypot": _hypotenuse,
+    "exp10": lambda x: 10**x,
+    "expit": lambda x: 1 / (1 + (-x).operation("exp")),
+    "logit": lambda x: _logarithm(x / (1 - x)),
+    "logaddexp": lambda x, y: _logarithm(x.operation("exp") + y.operation("exp")),
+    "copysign": _with_sign_of,
+    "heaviside": _step,
+    "fmod": lambda x, y: x - y * math.trunc(x / y),
+    "_lambertw": _lambert,
+    "q": _gaussian_tail,
+    "ndtr": lambda x: _gaussian_tail(-x),
+    "ndtri": lambda p: -math.sqrt(2) * (2 * p).operation("erfcinv"),
+    "sign": _sign,
+    "rint": round,
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "trunc": math.trunc,
+    "isfinite": lambda x: not _is_nan(x),
+    "isnan": _is_nan,
+    "isinf": _is_infinite,
+    "clip": lambda x, low, high: smaller(larger(x, low), high),
+    **dict.fromkeys(("atan2", "arctan2"), _angle),
+    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
+    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
+    **dict.fromkeys(("fabs", "absolute"), abs),
+    **dict.fromkeys(("maximum", "fmax"), larger),
+    **dict.fromkeys(("minimum", "fmin"), smaller),
+    **dict.fromkeys(("pow", "power", "float_power"), operator.pow),
+    **dict.fromkeys(("positive", "conjugate"), operator.pos),
+}
+#: The ufuncs that Python has an operator for, which Pyomo's expressions have too.
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "floor_divide": operator.floordiv,
+    "remainder": operator.mod,
+    "power": operator.pow,
+    "negative": operator.neg,
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+    "equal": operator.eq,
+    "not_equal": operator.ne,
+}
+#: These only choose among their operands, so one of those may be infinite.
+_CHOICES = ("clip", "maximum", "fmax", "minimum", "fmin")
+#: In `math` these give an int.
+_ROUNDINGS = ("floor", "ceil", "trunc")
+#: In NumPy these give integers of integers.
+_KEEPING_INTS = {
+    *(*_ROUNDINGS, *_CHOICES, *OPERATORS),
+    *("absolute", "square", "reciprocal", "positive", "conjugate", "fmod", "sign"),
+} - {"divide"}
+
+
+def _typed(result: Any, is_numpy: bool, is_integer: bool) -> Any:
+    if isinstance(result, Symbol):
+        return result.typed(is_numpy, is_integer)
+    if not is_numpy:
+        return result
+    if isinstance(result, bool | np.bool_):
+        return np.bool_(result)
+    return np.int64(result) if is_integer else np.float64(result)
+
+
+def applied(name: str, operands: tuple[Any, ...], is_numpy: bool) -> Any:
+    """A function by its name, of operands of which at least one is a symbol."""
+    symbol = next(operand for operand in operands if isinstance(operand, Symbol))
+    function = OPERATORS.get(name) or ON_SYMBOLS.get(name)
+    if function is None:
+        symbol.recorder.need_value(symbol.node, f"eeopt cannot follow {name.lstrip('_')}()")
+    if name not in OPERATORS and name not in _CHOICES:
+        operands = tuple(map(symbol.like, operands))
+    result = function(*(x.typed(is_numpy) if isinstance(x, Symbol) else x for x in operands))
+    if is_numpy:
+        return _typed(result, True, name in _KEEPING_INTS and all(map(is_int, operands)))
+    return _typed(result, False, name in _ROUNDINGS)

@@ -1,0 +1,91 @@
+"""Read a Pyomo model that was built on symbols into the graph of their trace."""
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
+
+from eeopt.checker import as_variable
+from eeopt.formulas.trace import BOUND_OF
+from eeopt.formulas.tracing.pyomo_values import is_symbolic
+from eeopt.formulas.tracing.recorder import Recorder
+from eeopt.formulas.tracing.symbols import Symbol
+from eeopt.model.program import Node, Row, Variable
+from eeopt.model.reading.models import ModelReader, refuse_unfit
+from eeopt.model.reading.subject import Subject
+from eeopt.prover.statement import stated_variable
+
+
+class _Reader(ModelReader):
+    """Its variables have their indices in the trace. A bound with a symbol becomes a constraint."""
+
+    def __init__(self, recorder: Recorder, taken: int) -> None:
+        super().__init__()
+        self._recorder, self._taken, self.unknowns = recorder, taken, list[int]()
+        self.program.nodes = recorder.graph.nodes
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        for declared in self._recorder.variables[len(self.sources) :]:
+            self.program.variables.append(Variable(*as_variable(declared)[:4]))
+            self.sources.append(None)
+
+    def add_node(self, node: Node) -> int:
+        return self._recorder.graph.add(node)
+
+    def add_variable(self, variable: Variable, source: ComponentData | None = None) -> int:
+        """A variable that an earlier branch's model has too keeps its index."""
+        declared, stated = self._recorder.variables, stated_variable(variable)
+        free = (j for j in range(self._taken, len(declared)) if j not in self.unknowns)
+        # Any other kind of variable has its domain changed later.
+        is_final = isinstance(source, VarData) and (source.is_continuous() or source.is_integer())
+        j = next((j for j in free if is_final and declared[j] == stated), len(declared))
+        if j == len(declared):
+            declared.append(stated)
+        self._catch_up()
+        self.program.variables[j], self.sources[j] = variable, source
+        self.unknowns.append(j)
+        if source is not None:
+            self._indices[id(source)] = j
+        return j
+
+    def _read_variable(self, variable: ComponentData) -> None:
+        if variable.ctype is not pyo.Var:
+            super()._read_variable(variable)
+            return
+        low, high, value, is_fixed = variable._lb, variable._ub, variable.value, variable.fixed
+        variable._lb, variable._ub, variable._value = (
+            None if is_symbolic(part) else part for part in (low, high, value)
+        )
+        variable._fixed = is_fixed and not is_symbolic(value)
+        try:
+            super()._read_variable(variable)
+        finally:  # the function may return this model again
+            variable._lb, variable._ub, variable._value = low, high, value
+            variable._fixed = is_fixed
+        name, x = f"{BOUND_OF} {variable.name}", self.variable(self.index_of(variable))
+        if is_symbolic(low):
+            self.program.rows.append(Row(name, self.read(low), "<=", x))
+        if is_symbolic(high):
+            self.program.rows.append(Row(name, x, "<=", self.read(high)))
+        if is_symbolic(value) and is_fixed:
+            self.program.rows.append(Row(name, x, "==", self.read(value)))
+
+    def _leaf(self, leaf: NumericValue) -> tuple[int, bool]:
+        value = None if leaf.is_variable_type() else pyo.value(leaf, exception=False)
+        return (value.node, False) if isinstance(value, Symbol) else super()._leaf(leaf)
+
+
+class TracedSubject(Subject):
+    """A model in the graph of a trace, whose first variables are the `parameters`."""
+
+    reader: _Reader
+
+    def __init__(self, model: BlockData, recorder: Recorder, parameters: int) -> None:
+        refuse_unfit(model)
+        self.model, self.reader = model, _Reader(recorder, parameters)
+        self._read(needs_objective=True)
+        self.program = self.reader.program
+        for j in self.reader.unknowns:
+            recorder.variables[j] = stated_variable(self.program.variables[j])

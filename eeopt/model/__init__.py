@@ -1,0 +1,1 @@
+"""A model as an expression graph: from Pyomo and from files, and its values at a point."""

@@ -1,0 +1,199 @@
+"""Shrink a point whose unbounded variables have drifted to huge values.
+
+An interior-point method runs far along a direction that costs nothing. So a linear programme finds
+the least values that keep the constraints, the cost, and the operands of all that is nonlinear.
+"""
+
+import math
+from dataclasses import replace
+
+from eeopt.model.evaluation import EPSILON, Evaluation
+from eeopt.model.feasibility import TOLERANCE, verdict
+from eeopt.model.linear_steps import Demand, Freedom, least_step, refined
+from eeopt.model.program import Point, Program, Row, Variable
+from eeopt.model.projection import projected_inside
+
+#: A bound this large only stands for infinity.
+_NO_BOUND = 1e15
+#: A smaller point replaces the given one if some variable shrinks by this factor.
+_WORTH_SHRINKING = 10.0
+#: Two costs this close are the same, for the choice between their points.
+_SAME_COST = 1e-10
+
+
+def _operands_to_hold(at: Evaluation, moving: set[int]) -> list[int]:
+    """The nodes that are linear in the moving variables, and that enter something nonlinear."""
+    program, held, moves = at.program, [], dict[int, bool]()
+    roots = [side for row in at.rows for side in (row.left, row.right)]
+    for node in program.below([*roots, *([program.goal.node] if program.goal else [])]):
+        kind, parts, _, variable = program.nodes[node]
+        if kind in ("const", "var"):
+            moves[node] = kind == "var" and variable in moving
+            continue
+        varying = [part for part in parts if moves[part]]
+        is_scaling = len(varying) == 1 and (kind == "*" or (kind == "/" and not moves[parts[1]]))
+        # Once its operands are held, a nonlinear node is a constant.
+        moves[node] = bool(varying) and (kind in ("+", "neg") or is_scaling)
+        held += [] if moves[node] else varying
+    return held
+
+
+def _nearest_zero(variable: Variable) -> float:
+    value = min(max(0.0, variable.low), variable.high)
+    return math.copysign(math.ceil(abs(value)), value) if variable.integer else value
+
+
+def _is_far_out(variable: Variable, value: float) -> bool:
+    """Whether a value has drifted. A variable that affects nothing keeps the user's value."""
+    is_open = (variable.high if value > 0 else -variable.low) >= _NO_BOUND
+    is_far = abs(value) > _WORTH_SHRINKING * abs(_nearest_zero(variable))
+    return is_open and is_far and value != variable.start
+
+
+def _units(demands: list[Demand], moving: set[int]) -> dict[int, float]:
+    """A unit for each variable, from its slopes: after a drift, its value is no guide."""
+    steepest = dict.fromkeys(moving, 0.0)
+    for demand in demands:
+        for j, slope in demand.slopes.items():
+            steepest[j] = max(steepest[j], abs(slope))
+    return {j: 1 / (slope or 1.0) for j, slope in steepest.items()}
+
+
+def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | None:
+    """The smallest point that costs no more if `keeps_cost`, and otherwise the cheapest point."""
+    program, point, variables = at.program, at.point, at.program.variables
+    held = _operands_to_hold(at, moving)
+    moving = moving - {program.nodes[node].variable for node in held}
+    if not any(_is_far_out(variables[j], point[j]) for j in moving):
+        return None
+    origins = {j: _nearest_zero(variables[j]) for j in sorted(moving)}
+    moves = {j: (origin, point[j]) for j, origin in origins.items()}
+
+    def demand(node: int, minus: int | None, is_equation: bool) -> Demand:
+        slopes, excess = at.linear_change(node, minus, moves)
+        return Demand(slopes, -excess if is_equation else -math.inf, -excess)
+
+    demands = [demand(row.left, row.right, row.sense == "==") for row in at.rows]
+    demands += [demand(node, None, True) for node in held]
+    costs = {}
+    if goal := program.goal:
+        same = demand(goal.node, None, True)
+        if not keeps_cost:
+            costs = {j: goal.sign * slope for j, slope in same.slopes.items()}
+        elif goal.maximise:
+            demands.append(replace(same, high=math.inf))
+        else:
+            demands.append(replace(same, low=-math.inf))
+    units = _units(demands, moving)
+    freedoms = {
+        j: Freedom(variables[j].low - origin, variables[j].high - origin, units[j])
+        for j, origin in origins.items()
+    }
+    integers = {j for j in moving if variables[j].integer}
+    demands = [demand for demand in demands if demand.slopes]
+    if (steps := least_step(demands, freedoms, integers=integers, costs=costs)) is None:
+        return None
+    steps = refined(steps, demands, freedoms, integers)
+    least = [origins[j] + steps[j] if j in moving else x for j, x in enumerate(point)]
+    return projected_inside(program, least, [abs(x) for x in least]) or least
+
+
+def _free(program: Program) -> set[int]:
+    variables = enumerate(program.variables)
+    return {j for j, v in variables if v.fixed is None and not (v.values or v.dimensionless)}
+
+
+def _drowned_in_rounding(at: Evaluation, far: set[int], share: float) -> Row | None:
+    """A tight constraint whose rounding at a far point exceeds a share of its constant term."""
+    to_zero = {j: (0.0, at.point[j]) for j in far}
+    for row in at.rows:
+        if (noise := at.noise(row)) > abs(at.excess(row)):
+            slopes, constant = at.linear_change(row.left, row.right, to_zero)
+            if slopes and 0 < share * abs(constant) < noise:
+                return row
+    return None
+
+
+def of_ordinary_size(program: Program, point: Point) -> Point:
+    """A much smaller feasible point that costs no more, if there is one; else the same."""
+    variables, free = program.variables, _free(program)
+    far = {j for j in free if _is_far_out(variables[j], point[j])}
+    if not far or not all(map(math.isfinite, point)):
+        return point
+    at = Evaluation(program, point)
+    real = {j for j in free if not variables[j].integer and point[j] != variables[j].start}
+    # Beside large values a solver sees nothing of the small ones, so those may have to move too.
+    # Without the integers, it resolves finer steps.
+    for moving, keeps_cost in ((far, True), (far | real, False), (real, False)):
+        if (least := _least_point(at, moving, keeps_cost)) is None:
+            continue
+        if all(_WORTH_SHRINKING * abs(least[j]) > abs(point[j]) for j in far):
+            return point
+        there, still = Evaluation(program, least), dict.fromkeys(free, (0.0, 0.0))
+        slopes = at.linear_change(program.goal.node, None, still)[0] if program.goal else {}
+        rounding = 8 * EPSILON * sum(abs(slope * point[j]) for j, slope in slopes.items())
+        # A far point that misses a constraint may owe its lower cost to that alone.
+        share = TOLERANCE if any(not at.is_met(row, 0.0) for row in at.rows) else _SAME_COST
+        is_as_good = there.cost <= at.cost + share * abs(at.cost) + rounding
+        # Where the cheapest point is small, a far one can beat it only through rounding.
+        is_as_good |= not keeps_cost and _drowned_in_rounding(at, far, TOLERANCE) is not None
+        if not verdict(there).broken and (is_as_good or verdict(at).broken):
+            return least
+    return point
+
+
+def met_only_by_rounding(program: Program, point: Point) -> str | None:
+    """A constraint that a far point meets only by rounding, where no ordinary point seems to exist.
+
+    Rounded coefficients make parallel constraints cross. So two that contradict each other may both
+    hold exactly, at a point so far out that their constant terms no longer count.
+    """
+    free = _free(program)
+    far = {j for j in free if _is_far_out(program.variables[j], point[j])}
+    if not far:
+        return None
+    at = Evaluation(replace(program, goal=None), point)
+    far -= {program.nodes[node].variable for node in program.below(_operands_to_hold(at, free))}
+    row = _drowned_in_rounding(at, far, 1.0)
+    return row.name if row and _least_point(at, free, keeps_cost=False) is None else None
+
+
+def endless_ray(program: Program, point: Point) -> int | None:
+    """A variable along which the cost is unbounded below from a feasible point, if any."""
+    variables, goal = program.variables, program.goal
+    moving = {
+        j
+        for j, v in enumerate(variables)
+        if v.fixed is None and not v.values and math.isinf(v.high - v.low)
+    }
+    if goal is None or not moving:
+        return None
+    at = Evaluation(program, point)
+    held = _operands_to_hold(at, moving)
+    moving -= {program.nodes[node].variable for node in held}
+    still = dict.fromkeys(moving, (0.0, 0.0))
+
+    def slopes(node: int, minus: int | None = None) -> dict[int, float]:
+        return at.linear_change(node, minus, still)[0]
+
+    demands = [Demand(slopes(node), 0.0, 0.0) for node in held]
+    for row in at.rows:
+        demands.append(
+            Demand(slopes(row.left, row.right), 0 if row.sense == "==" else -math.inf, 0)
+        )
+    gains = {j: -goal.sign * slope for j, slope in slopes(goal.node).items()}
+    demands = [demand for demand in (*demands, Demand(gains, 1.0, math.inf)) if demand.slopes]
+    units = _units(demands, moving)
+    freedoms = {
+        j: Freedom(
+            -math.inf if variables[j].low == -math.inf else 0.0,
+            math.inf if variables[j].high == math.inf else 0.0,
+            units[j],
+        )
+        for j in moving
+    }
+    ray = least_step(demands, freedoms) if gains else None
+    # A gain that is only what rounding leaves of terms that cancel shows nothing.
+    if not ray or sum(abs(gains.get(j, 0.0) * step) for j, step in ray.items()) > 1e5:
+        return None
+    return max(ray, key=lambda j: gains.get(j, 0.0) * ray[j])

@@ -1,0 +1,167 @@
+"""A program's values and slopes at a point.
+
+Values are fractions or balls of 256 bits, so that an offset or a big M hides nothing in rounding.
+"""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from eeopt import checker
+from eeopt.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
+from eeopt.checker.rounding import radius_of, with_rounding
+from eeopt.model.floats import FloatProgram
+from eeopt.model.program import Point, Program, Row
+
+EPSILON = sys.float_info.epsilon
+#: A strict inequality must hold by this much, relative to its sides.
+_STRICTNESS = 1e-12
+
+
+@dataclass(frozen=True)
+class Residual:
+    """A constraint at a point. It is met where `excess` is at most 0, or is 0 for an equation."""
+
+    row: Row
+    #: Left minus right; NaN where a side is undefined.
+    excess: float
+    #: The derivative by each free real variable.
+    slopes: dict[int, float]
+    #: The first-order change in the excess if each of those moves by its own size.
+    reach: float
+    #: If there is no such variable, the room that the constraint has for its rounded constants.
+    room: float
+
+    @property
+    def error(self) -> float:
+        return abs(self.excess) if self.row.sense == "==" else self.excess
+
+    def is_met(self, tolerance: float) -> bool:
+        """Whether a relative move of `tolerance` in the real variables could meet this constraint.
+
+        That is necessary for a feasible point, but not sufficient: `feasibility.verdict` decides.
+        """
+        return self.error <= (tolerance * self.reach if self.reach else self.room)
+
+
+def _in_floats(gradient: dict[int, Number]) -> dict[int, float]:
+    slopes = {index: as_float(slope) for index, slope in gradient.items()}
+    return {index: slope for index, slope in slopes.items() if slope and math.isfinite(slope)}
+
+
+class Evaluation:
+    """Every node of a program at one point."""
+
+    def __init__(self, program: Program, point: Point) -> None:
+        self.program, self.point = program, point
+        self._point = [exact(x) if math.isfinite(x) else NAN for x in map(float, point)]
+        with precision():
+            self.numbers = checker.evaluate(program.nodes, self._point)
+            if not all(map(checker.is_defined, self.numbers)) and all(map(math.isfinite, point)):
+                self._use_the_room_in_domains()
+        self.values = [as_float(number) for number in self.numbers]
+        #: The constraints whose condition is met.
+        self.rows = [row for row in program.rows if self.applies(row)]
+        self._residuals: dict[Row, Residual] = {}
+
+    def applies(self, row: Row) -> bool:
+        return all(self.point[index] == value for index, value in row.when)
+
+    @property
+    def cost(self) -> float:
+        """The objective, signed so that less is better."""
+        goal = self.program.goal
+        return goal.sign * self.values[goal.node] if goal else 0.0
+
+    @cached_property
+    def test(self) -> PointTest:
+        """The certificate checker's test of this point."""
+        return PointTest(self.program.loosened, [*map(float, self.point)])
+
+    def _use_the_room_in_domains(self) -> None:
+        """Give a value to what only rounding leaves undefined, provided that Pyomo has one too."""
+        has_room = self.test.model.room.domains
+        if has_room and FloatProgram(self.program, self.test.roots).is_defined_at(self.point):
+            self.numbers = self.test.evaluated(self._point)
+
+    @cached_property
+    def _derivatives(self) -> Derivatives:
+        variables = enumerate(self.program.variables)
+        real = {index for index, v in variables if not v.is_discrete and v.fixed is None}
+        return Derivatives(self.program.nodes, self.numbers, real)
+
+    @cached_property
+    def _all_derivatives(self) -> Derivatives:
+        return Derivatives(self.program.nodes, self.numbers, range(len(self.point)))
+
+    @cached_property
+    def rounded(self) -> list[Number]:
+        """Every node as a ball that covers the rounding of the constants."""
+        with precision():
+            return with_rounding(self.test.model, self._point)
+
+    @cached_property
+    def _rooms(self) -> dict[Row, float]:
+        rooms = self.program.loosened.room.constraints
+        return {self.program.rows[i]: room for i, room in rooms.items()}
+
+    def slopes(self, node: int, minus: int | None = None) -> dict[int, float]:
+        """The derivative of a node, or of a difference, by each free real variable."""
+        with precision():
+            return _in_floats(self._derivatives.of(node, minus))
+
+    def linear_change(
+        self, node: int, minus: int | None, moves: Mapping[int, tuple[float, float]]
+    ) -> tuple[dict[int, float], float]:
+        """The slopes by the moved variables, and the node's first-order change under the moves.
+
+        `moves` gives each variable's new and old value. With `minus`, the second result is the
+        difference of the two nodes after the moves.
+        """
+        with precision():
+            gradient = self._all_derivatives.of(node, minus)
+            gradient = {index: slope for index, slope in gradient.items() if index in moves}
+            steps = {index: exact(moves[index][0]) - exact(moves[index][1]) for index in gradient}
+            change = sum((slope * steps[index] for index, slope in gradient.items()), exact(0.0))
+            if minus is not None:
+                change += self.numbers[node] - self.numbers[minus]
+            return _in_floats(gradient), as_float(change)
+
+    def size(self, index: int) -> float:
+        """The scale against which a change of this variable is measured."""
+        size = abs(self.point[index])
+        return max(size, 1.0) if self.program.variables[index].dimensionless else size
+
+    def excess(self, row: Row) -> float:
+        """Left minus right, with a little more for a strict inequality."""
+        with precision():
+            excess = as_float(self.numbers[row.left] - self.numbers[row.right])
+        if row.sense == "<":
+            sides = abs(self.values[row.left]) + abs(self.values[row.right])
+            excess += max(_STRICTNESS * sides, 1e-300)
+        return excess
+
+    def noise(self, row: Row) -> float:
+        """How far the rounding of its constants can change a constraint's excess."""
+        radius = radius_of(self.rounded[row.left]) + radius_of(self.rounded[row.right])
+        return radius if radius < math.inf else 0.0
+
+    def is_met(self, row: Row, tolerance: float) -> bool:
+        """As `Residual.is_met`, but with no slopes computed where the constraint plainly holds."""
+        excess = self.excess(row)
+        holds = excess == 0 or (excess < 0 and row.sense != "==")
+        return holds or self.residual(row).is_met(tolerance)
+
+    def residual(self, row: Row) -> Residual:
+        if row not in self._residuals:
+            slopes, excess = self.slopes(row.left, row.right), self.excess(row)
+            reach = sum(abs(slope) * self.size(index) for index, slope in slopes.items())
+            room = min(self._rooms.get(row, 0.0), self.noise(row)) if excess and not reach else 0.0
+            self._residuals[row] = Residual(row, excess, slopes, reach, room)
+        return self._residuals[row]
+
+    def residuals(self) -> list[Residual]:
+        """The residuals of the constraints whose condition is met."""
+        return [self.residual(row) for row in self.rows]

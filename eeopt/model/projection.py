@@ -1,0 +1,92 @@
+"""Move a solver's point onto the constraints. Nothing here judges it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from eeopt.model.evaluation import EPSILON, Evaluation
+from eeopt.model.linear_steps import Demand, Freedom, least_step
+from eeopt.model.program import Point, Program
+
+#: Floats cannot come closer to a constraint than this, relative to the variables.
+RESOLUTION = 4 * EPSILON
+_NEWTON_STEPS = 40
+
+
+def _newton_step(at: Evaluation, sizes: Sequence[float], goes_inside: bool = False) -> Point | None:
+    """One step onto the constraints. `goes_inside` overshoots inequalities that rounding breaks."""
+    demands = []
+    for residual in at.residuals():
+        is_equation, excess = residual.row.sense == "==", residual.excess
+        if goes_inside and excess > 0 and residual.reach and not is_equation:
+            excess *= 2
+        elif residual.is_met(RESOLUTION):
+            excess = 0.0 if is_equation else min(excess, 0.0)
+        slopes = {j: slope for j, slope in residual.slopes.items() if sizes[j]}
+        demands.append(Demand(slopes, -excess if is_equation else -math.inf, -excess))
+    variables, point = at.program.variables, at.point
+    freedoms = {
+        j: Freedom(variables[j].low - point[j], variables[j].high - point[j], sizes[j])
+        for demand in demands
+        for j in demand.slopes
+    }
+    moved = list(point)
+    for j, step in (least_step(demands, freedoms) or {}).items():
+        value = point[j] + step
+        # A step that all but cancels a value means zero, which no relative error would reach.
+        value = 0.0 if abs(value) < 1e-9 * abs(point[j]) else value
+        moved[j] = min(max(value, variables[j].low), variables[j].high)
+    return moved if all(map(math.isfinite, moved)) and moved != point else None
+
+
+def _past_rounding(at: Evaluation, sizes: Sequence[float]) -> Point:
+    """The point, or one a few digits off that meets all inequalities in floats as well."""
+
+    def is_inside(at: Evaluation) -> bool:
+        return all(row.sense == "==" or at.excess(row) <= 0 for row in at.rows)
+
+    if not is_inside(at) and (moved := _newton_step(at, sizes, goes_inside=True)):
+        there = Evaluation(at.program, moved)
+        is_near = all(
+            math.isclose(a, b, rel_tol=1e-12) for a, b in zip(moved, at.point, strict=True)
+        )
+        if (
+            is_near
+            and is_inside(there)
+            and all(there.is_met(row, RESOLUTION) for row in there.rows)
+        ):
+            return moved
+    return at.point
+
+
+def projected(program: Program, point: Point, sizes: Sequence[float]) -> Point | None:
+    """A point nearby that meets each constraint to the last digit. Moves count in `sizes`."""
+    moved: Point | None = [
+        value if v.integer or v.fixed is not None else min(max(value, v.low), v.high)
+        for value, v in zip(point, program.variables, strict=True)
+    ]
+    for _ in range(_NEWTON_STEPS):
+        if moved is None:
+            break
+        at = Evaluation(program, moved)
+        if any(math.isnan(at.excess(row)) for row in at.rows):
+            break
+        if all(at.is_met(row, RESOLUTION) for row in at.rows):
+            return _past_rounding(at, sizes)
+        moved = _newton_step(at, sizes)
+    return None
+
+
+def projected_inside(program: Program, point: Point, sizes: Sequence[float]) -> Point | None:
+    """Project, and stay just clear of each jump where possible, so that `ceil` agrees in floats."""
+    if any(row.on_step for row in program.rows):
+        at = Evaluation(program, point)
+        rows = [
+            replace(row, sense="<")
+            if row.on_step and row.sense == "<=" and at.residual(row).reach
+            else row
+            for row in program.rows
+        ]
+        if inside := projected(replace(program, rows=rows), point, sizes):
+            return inside
+    return projected(program, point, sizes)

@@ -1,0 +1,342 @@
+"""Turn Pyomo expressions into a program's nodes, without recursion and each shared part once."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pyomo.environ as pyo
+from pyomo.core import expr as kinds
+from pyomo.core.base.component import ComponentData
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.numvalue import NumericValue, is_fixed, native_types
+
+from eeopt.model.operations import FUNCTIONS
+from eeopt.model.program import Condition, Node, Program, Row, Sense, Unsupported, Variable
+from eeopt.support.errors import InputError
+
+MAX_OPERATIONS = 1_000_000
+#: A step inside a choice is defined once for each way to reach it, and those ways may multiply.
+_MOST_DEFINITIONS = 20_000
+_OPERATIONS = {
+    kinds.SumExpression: "+",
+    kinds.ProductExpression: "*",
+    kinds.DivisionExpression: "/",
+    kinds.NegationExpression: "neg",
+    kinds.PowExpression: "^",
+    MaxExpression: "max",
+    MinExpression: "min",
+}
+_ARITHMETIC = ("const", "var", "+", "*", "neg", "max", "min")
+
+
+def as_number(value: object) -> float:
+    """A Python float for any kind of number, and NaN for anything else."""
+    try:
+        return math.nan if isinstance(value, complex | str) else float(value)  # type: ignore[arg-type]
+    except (OverflowError, TypeError):
+        return math.nan
+
+
+class ExpressionReader:
+    """Adds to `program`. Parts with no variable are worked out, as Pyomo would.
+
+    A fixed variable is one with equal bounds, since a part that is worked out in floats may be
+    nothing but rounding. With `folds_fixed` it is a number instead.
+    """
+
+    def __init__(self, folds_fixed: bool = True) -> None:
+        self._folds_fixed = folds_fixed
+        #: Pyomo's value of each node that has only fixed variables.
+        self._fixed_values: dict[int, float] = {}
+        self.program = Program()
+        #: The Pyomo variable behind each of the program's; None for one that eeopt added.
+        self.sources: list[ComponentData | None] = []
+        #: Each Boolean variable, with the index of the binary that stands for it.
+        self.booleans: list[tuple[ComponentData, int]] = []
+        #: The kind and the name of the component that is being read, and whether it has units.
+        self.kind = self.name = ""
+        self.has_units = False
+        self._node_indices: dict[Node, int] = {}
+        #: By `id`. The object is kept too, so that its `id` stays its own.
+        self._seen: dict[int, tuple[int, object, bool]] = {}
+        self._indices: dict[int, int] = {}
+        #: By `id`: the nodes that a factor of zero took out of an expression, though they may be
+        #: undefined. Pyomo has no value where they are.
+        self._dropped: dict[int, frozenset[int]] = {}
+        #: By the node of a variable that stands for a step or a choice which may be undefined: the
+        #: constraints that define it. They hold only where it is used.
+        self._definitions: dict[int, list[Row]] = {}
+        self._imposed: set[tuple[int, Condition]] = set()
+
+    def add_node(self, node: Node) -> int:
+        """Add a node unless an equal one is there, and return its index."""
+        index = self._node_indices.setdefault(node, len(self.program.nodes))
+        if index == len(self.program.nodes):
+            if index >= MAX_OPERATIONS:
+                raise InputError(f"the model is above the limit of {MAX_OPERATIONS:,} operations")
+            self.program.nodes.append(node)
+        return index
+
+    def constant(self, value: float) -> int:
+        return self.add_node(Node("const", value=float(value)))
+
+    def variable(self, index: int) -> int:
+        return self.add_node(Node("var", variable=index))
+
+    def node(self, kind: str, *operands: int) -> int:
+        return self.add_node(Node(kind, operands))
+
+    def add_variable(self, variable: Variable, source: ComponentData | None = None) -> int:
+        """Add a variable, and return its index."""
+        self.program.variables.append(variable)
+        self.sources.append(source)
+        if source is not None:
+            self._indices[id(source)] = len(self.sources) - 1
+        return len(self.sources) - 1
+
+    def add_binary(self, name: str) -> int:
+        return self.add_variable(Variable(name, 0.0, 1.0, integer=True))
+
+    def add_row(self, left: int, sense: Sense, right: int, when: Condition = ()) -> None:
+        """Add a constraint, named after the component that is being read."""
+        self.program.rows.append(Row(self.name, left, sense, right, when))
+
+    def stand_in(self, component: object, index: int) -> None:
+        """Read a Pyomo variable or named expression as another node from now on."""
+        self._seen[id(component)] = (index, component, False)
+        if self.program.nodes[index].kind == "var":
+            self._indices[id(component)] = self.program.nodes[index].variable
+
+    def own_variables(self) -> list[tuple[ComponentData, int]]:
+        """The model's variables, Boolean ones included, each with its index."""
+        return [(v, index) for index, v in enumerate(self.sources) if v is not None] + self.booleans
+
+    def index_of(self, variable: ComponentData) -> int:
+        """The index of a Pyomo variable."""
+        if id(variable) not in self._indices:
+            self._read_variable(variable)
+        return self._indices[id(variable)]
+
+    def _read_variable(self, variable: ComponentData) -> None:
+        raise NotImplementedError
+
+    def _leaf(self, leaf: NumericValue) -> tuple[int, bool]:
+        has_units = getattr(leaf, "get_units", lambda: None)() is not None
+        if leaf.is_variable_type():
+            index = self.index_of(leaf)
+            fixed = self.program.variables[index].fixed
+            if fixed is None:
+                return self.variable(index), has_units
+            node = self.constant(fixed) if self._folds_fixed else self.variable(index)
+            self._fixed_values[node] = fixed
+            return node, has_units
+        is_unit = type(leaf).__name__ == "_PyomoUnit"
+        value = as_number(pyo.value(leaf, exception=False))
+        if math.isnan(value):
+            raise InputError(f"{self.kind} {self.name!r} uses {leaf.name!r}, which has no value")
+        return self.constant(value), has_units or is_unit
+
+    def _operands(self, expression: NumericValue) -> Sequence[NumericValue]:
+        if isinstance(expression, kinds.Expr_ifExpression):
+            test, then, otherwise = expression.args
+            if is_fixed(test):
+                return [then if pyo.value(test) else otherwise]
+            if not isinstance(test, kinds.InequalityExpression):
+                raise Unsupported(
+                    f"the test of Expr_if in {self.kind} {self.name!r}: "
+                    "test one inequality, or write a Disjunction"
+                )
+            return [*test.args, then, otherwise]
+        if isinstance(expression, kinds.GetItemExpression):
+            if all(map(is_fixed, expression.args[1:])):
+                return [expression.arg(0)[tuple(map(pyo.value, expression.args[1:]))]]
+            raise Unsupported(
+                f"{expression.arg(0).name!r} indexed by a variable in {self.kind} {self.name!r}: "
+                "give each index a binary variable, and sum the entries times those"
+            )
+        if expression.is_named_expression_type() and expression.arg(0) is None:
+            raise InputError(f"expression {expression.name!r} is empty: give it a value")
+        return expression.args
+
+    def read(self, root: NumericValue | float, when: Condition = ()) -> int:
+        """Read an expression that must be defined wherever `when` holds, and return its node."""
+        if type(root) in native_types:
+            return self.constant(as_number(root))
+        seen, waiting, opened = self._seen, [root], set()
+        while waiting:
+            top: NumericValue = waiting[-1]
+            if id(top) in seen:
+                waiting.pop()
+            elif not hasattr(top, "is_expression_type"):
+                seen[id(top)] = (self.constant(as_number(top)), top, False)
+            elif not top.is_expression_type():
+                index, has_units = self._leaf(top)
+                seen[id(top)] = (index, top, has_units)
+            elif unread := [x for x in self._operands(top) if id(x) not in seen]:
+                if id(top) in opened:
+                    raise InputError(f"{self.kind} {self.name!r} is defined in terms of itself")
+                opened.add(id(top))
+                waiting += reversed(unread)
+            else:
+                read = [seen[id(operand)] for operand in self._operands(top)]
+                index = self._combined(top, [entry[0] for entry in read])
+                seen[id(top)] = (index, top, any(entry[2] for entry in read))
+                if self._dropped or self.program.nodes[index].kind == "const":
+                    self._note_dropped(top, index, read)
+        self.has_units |= seen[id(root)][2]
+        self._impose_definitions(seen[id(root)][0], when)
+        return seen[id(root)][0]
+
+    def _define(self, variable: int, rows: list[Row]) -> None:
+        """Record a helper variable's constraints. Any that can always be met are imposed."""
+        if any(self.may_be_undefined(side) for row in rows for side in (row.left, row.right)):
+            self._definitions[variable] = rows
+        else:
+            self.program.rows += rows
+
+    def _impose_definitions(self, root: int, when: Condition) -> None:
+        waiting = [([root], when)] if self._definitions else []
+        while waiting:
+            roots, when = waiting.pop()
+            for node in (n for n in self.program.below(roots) if n in self._definitions):
+                if self._imposed.isdisjoint([(node, when), (node, ())]):
+                    self._imposed.add((node, when))
+                    for row in self._definitions[node]:
+                        both = tuple(dict.fromkeys((*when, *row.when)))
+                        self.program.rows.append(replace(row, when=both))
+                        waiting.append(([row.left, row.right], both))
+            if len(self._imposed) > _MOST_DEFINITIONS:
+                raise Unsupported(
+                    f"so many nested tests in {self.kind} {self.name!r}: "
+                    "give the inner ones variables of their own"
+                )
+
+    def may_be_undefined(self, index: int) -> bool:
+        nodes, parts = self.program.nodes, self.program.below([index])
+        if not self._definitions.keys().isdisjoint(parts):
+            return True
+        for kind, operands, _, _ in (nodes[part] for part in parts):
+            is_total = kind in _ARITHMETIC or (kind in FUNCTIONS and FUNCTIONS[kind].is_total)
+            if kind in ("/", "^") and (last := nodes[operands[1]]).kind == "const":
+                is_natural = last.value >= 0 and last.value.is_integer()
+                is_total = last.value != 0 if kind == "/" else is_natural
+            if not is_total:
+                return True
+        return False
+
+    def _note_dropped(
+        self, expression: NumericValue, index: int, operands: list[tuple[int, object, bool]]
+    ) -> None:
+        if isinstance(expression, kinds.Expr_ifExpression) and len(operands) > 1:
+            operands = operands[:2]  # those of a branch are part of the choice's definition
+        dropped = {node for _, source, _ in operands for node in self._dropped.get(id(source), ())}
+        if self.program.nodes[index].kind == "const":
+            dropped.update(node for node, _, _ in operands if self.may_be_undefined(node))
+        if dropped:
+            self._dropped[id(expression)] = frozenset(dropped)
+
+    def keep_defined(self, index: int, when: Condition) -> None:
+        """Add a constraint that only requires a node to be defined."""
+        self.program.rows.append(Row(self.name, index, "<=", index, when, own=False))
+        self._impose_definitions(index, when)
+
+    def keep_dropped_parts_defined(self, expression: NumericValue, when: Condition) -> None:
+        for index in sorted(self._dropped.get(id(expression), ())):
+            self.keep_defined(index, when)
+
+    def _combined(self, expression: NumericValue, operands: list[int]) -> int:
+        is_choice = isinstance(expression, kinds.Expr_ifExpression)
+        is_chosen = isinstance(expression, kinds.GetItemExpression) or is_choice
+        if expression.is_named_expression_type() or (is_chosen and len(operands) == 1):
+            return operands[0]
+        if is_choice:
+            return self._choice(expression, *operands)
+        values = [x for operand in operands if (x := self._value_of(operand)) is not None]
+        if len(values) < len(operands):
+            return self._operation(expression, operands, values)
+        value = self._worked_out(expression, values)
+        is_plain = isinstance(expression, tuple(_OPERATIONS)) or (
+            isinstance(expression, kinds.UnaryFunctionExpression)
+            and expression.getname() in FUNCTIONS
+        )
+        is_constant = all(self.program.nodes[i].kind == "const" for i in operands)
+        if is_constant or not (is_plain and all(map(math.isfinite, [value, *values]))):
+            return self.constant(value)
+        self._fixed_values[node := self._operation(expression, operands, [])] = value
+        return node
+
+    def _value_of(self, index: int) -> float | None:
+        node = self.program.nodes[index]
+        return node.value if node.kind == "const" else self._fixed_values.get(index)
+
+    def _operation(self, expression: NumericValue, operands: list[int], values: list[float]) -> int:
+        """A node that is not a number. `values` are those of its fixed operands."""
+        if not all(map(math.isfinite, values)):
+            raise InputError(f"{self.kind} {self.name!r} holds a number that is not finite")
+        for kind, operation in _OPERATIONS.items():
+            if isinstance(expression, kind):
+                if operation == "*" and 0 in values:
+                    return self.constant(0.0)
+                if operation == "^" and (exponent := self._value_of(operands[1])) is not None:
+                    operands = [operands[0], self.constant(exponent)]
+                return self.node(operation, *operands)
+        name = expression.getname()
+        use = f"{name}() in {self.kind} {self.name!r}"
+        if not isinstance(expression, kinds.UnaryFunctionExpression):
+            cure = "write it as algebra, or as a Piecewise"
+            if type(expression).__name__ == "PiecewiseLinearExpression":
+                cure = "apply a contrib.piecewise transformation first, or use pyo.Piecewise"
+            raise Unsupported(f"{use}: {cure}")
+        if name in ("ceil", "floor"):
+            return self._rounded(name, operands[0])
+        if name == "q":
+            self.program.functions.setdefault("erfc", use)
+            scaled = self.node("/", operands[0], self.constant(math.sqrt(2)))
+            return self.node("/", self.node("erfc", scaled), self.constant(2))
+        if name not in FUNCTIONS:
+            raise Unsupported(f"{use}: write it as algebra")
+        self.program.functions.setdefault(name, use)
+        return self.node(name, operands[0])
+
+    def _worked_out(self, expression: NumericValue, values: list[float]) -> float:
+        try:
+            if isinstance(expression, kinds.ExternalFunctionExpression):
+                return as_number(pyo.value(expression))
+            return as_number(expression._apply_operation(values))
+        except (ArithmeticError, ValueError) as error:
+            shown = ", ".join(f"{value:g}" for value in values[:3])
+            raise InputError(
+                f"{self.kind} {self.name!r} cannot be evaluated: "
+                f"{expression.getname()}({shown}) gives {error}"
+            ) from None
+
+    def _rounded(self, function: str, argument: int) -> int:
+        """An integer variable that is held to within one of the argument."""
+        name = f"{function}() in {self.name}"
+        integer = self.variable(self.add_variable(Variable(name, integer=True)))
+        next_one = self.node("+", integer, self.constant(1.0 if function == "floor" else -1.0))
+        closed, strict = (integer, argument), (argument, next_one)
+        if function == "ceil":
+            closed, strict = closed[::-1], strict[::-1]
+        rows = [
+            Row(self.name, closed[0], "<=", closed[1], on_step=True),
+            Row(self.name, strict[0], "<", strict[1]),
+        ]
+        self._define(integer, rows)
+        return integer
+
+    def _choice(self, choice: NumericValue, left: int, right: int, *branches: int) -> int:
+        """A variable that equals one branch or the other, as chosen by a binary."""
+        test = self.add_binary(f"the test of Expr_if in {self.name}")
+        value = self.variable(self.add_variable(Variable(f"Expr_if in {self.name}")))
+        is_strict, holds, fails = choice.args[0].strict, ((test, 1),), ((test, 0),)
+        rows = [
+            Row(self.name, left, "<" if is_strict else "<=", right, holds, on_step=True),
+            Row(self.name, right, "<=" if is_strict else "<", left, fails, on_step=True),
+        ]
+        for branch, source, when in zip(branches, choice.args[1:], (holds, fails), strict=True):
+            rows.append(Row(self.name, value, "==", branch, when))
+            dropped = sorted(self._dropped.get(id(source), ()))
+            rows += [Row(self.name, part, "<=", part, when, own=False) for part in dropped]
+        self._define(value, rows)
+        return value

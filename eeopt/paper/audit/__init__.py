@@ -1,0 +1,171 @@
+"""`reproduce`: the paper's figures, and an audit of its claims."""
+
+import json
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eeopt import figures
+from eeopt.figures.common import best_of, one_link
+from eeopt.paper.audit.claims import Finding
+from eeopt.paper.audit.order import all_claims
+from eeopt.paper.audit.theorems import THEOREMS, Outcome
+from eeopt.radio.display import show_setting
+from eeopt.radio.link import Link
+from eeopt.radio.scenario import save_scenario
+from eeopt.support.display import plotting
+from eeopt.support.display.page import Block, Heading, Picture, page
+from eeopt.support.display.progress import progress_bar
+from eeopt.support.display.spreadsheet import write_csv
+from eeopt.support.display.tables import ShownAsTables, Table
+from eeopt.support.inputs.files import write_text
+from eeopt.support.inputs.folders import output_folder
+from eeopt.support.inputs.parameters import parameters_of
+from eeopt.support.inputs.printing import wants_progress
+
+__all__ = ["Reproduction", "reproduce"]
+
+_SIZES = {5: (5.6, 8.6), 6: (6.4, 3.0), 7: (6.4, 4.6)}
+_VERDICTS = (
+    "holds: every trial agrees with the solver. conditional: it holds within the condition, and "
+    "the trials that disagree are outside what the paper covers. differs: a trial disagrees "
+    "within the claim's own terms."
+)
+_BASES = (
+    "proven: a certificate covers every value in the ranges that the evidence names. partly "
+    "proven: it covers a part of the claim, and the rest is sampled. sampled: the claim was only "
+    "tried in some scenarios. paper's numbers: it quotes numbers, which were computed again."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Reproduction(ShownAsTables):
+    """`claims` is the content of claims.json."""
+
+    folder: Path
+    claims: list[dict[str, Any]]
+
+    def __repr__(self) -> str:
+        return f"<Reproduction: {self._counts()}>"
+
+    def _tally(self, key: str) -> str:
+        counts = Counter(claim[key] for claim in self.claims)
+        return ", ".join(f"{count} {word}" for word, count in counts.most_common())
+
+    def _counts(self) -> str:
+        return f"Verdicts: {self._tally('verdict')}. Basis: {self._tally('basis')}."
+
+    def _tables(self) -> list[Table]:
+        rows = [(c["id"], c["verdict"], c["basis"], _evidence(c)) for c in self.claims]
+        columns = ("claim", "verdict", "basis", "evidence")
+        return [Table("The paper's claims", columns, rows, [self._counts()])]
+
+
+def _evidence(claim: dict[str, Any]) -> str:
+    condition = [f"It holds if {claim['condition']}"] if claim["condition"] else []
+    proof = [claim["proof"]["summary"]] if claim["proof"] else []
+    return " ".join([*proof, *condition, claim["found"]])
+
+
+def _draw(number: int, link: Link, folder: Path) -> Picture:
+    function = getattr(figures, f"figure_{number}")
+    with plotting.new_figure(*_SIZES.get(number, (5.6, 4.2))) as figure:
+        data = function(link, figure.subplots())
+    stem = folder / f"figure_{number}"
+    png = plotting.save_png_and_pdf(figure, stem)
+    write_csv(data, stem.with_suffix(".csv"))
+    caption = (
+        "Efficiency, SNR and activity against the required rate."
+        if number == 5
+        else function.__doc__
+    )
+    return Picture(png, f"Figure {number}. {caption}")
+
+
+def _entry(finding: Finding, outcome: Outcome | None, folder: Path) -> dict[str, Any]:
+    entry = {key: value for key, value in vars(finding).items() if key != "problem"}
+    entry |= outcome.changes_to(finding) if outcome else {"proof": None}
+    if finding.problem is None:
+        return entry | {"scenario": None}
+    name = f"scenarios/{finding.id}.toml"
+    save_scenario(finding.problem, folder / name, f"{finding.paper}\n{finding.found}")
+    return entry | {"scenario": name}
+
+
+def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
+    rows = [
+        (
+            c["id"],
+            c["verdict"],
+            c["basis"],
+            c["paper"],
+            _evidence(c) + (f" See {c['scenario']}." if c["scenario"] else ""),
+        )
+        for c in report.claims
+    ]
+    proofs = [
+        (c["id"], proof["status"], proof["verdict"], proof["certificate"] or "none")
+        for c in report.claims
+        if (proof := c["proof"])
+    ]
+    hardware = ", ".join(
+        f"{key} {show_setting(key, value)}"
+        for key in parameters_of(Link)
+        if (value := getattr(link, key)) is not None
+    )
+    blocks: list[Block] = [
+        "Enqvist, Demir, Cavdar and Björnson, “Fundamentals of Energy-Efficient Hardware "
+        "Configurations for Wireless Links with Sleep Modes”.",
+        Heading("Audit"),
+        f"Each claim is tried against a solver, on Table I and on seeded links. {report._counts()}",
+        _VERDICTS,
+        _BASES,
+        Table("", ("claim", "verdict", "basis", "the paper says", "evidence"), rows),
+        Heading("Proofs"),
+        "To check a certificate and read its model and formula, run: eeopt recheck FILE --model",
+        Table("", ("claim", "status", "statement", "certificate"), proofs),
+        Heading("Figures"),
+        f"For {'Table I' if link == Link() else 'this hardware'}: {hardware}.",
+    ]
+    return page("The paper, reproduced and audited", [*blocks, *pictures])
+
+
+def reproduce(
+    out: str | os.PathLike[str], link: Link | None = None, *, progress: bool | None = None
+) -> Reproduction:
+    """Draw the paper's eight figures and check its claims.
+
+    Args:
+        out: The folder for the figures, report.html, claims.json and the certificates.
+        link: The link in the figures; by default, Table I. The claims are the paper's, so they are
+            always checked on Table I and the same seeded links.
+        progress: Whether to show progress. By default, only in a terminal or a notebook.
+    """
+    link = one_link(link)
+    best_of(link)
+    names = ["claims.json", "report.html", *(theorem.file for theorem in THEOREMS)]
+    names += [f"figure_{number}.{end}" for number in range(1, 9) for end in ("png", "pdf", "csv")]
+    names += [f"scenarios/{claim.id}.toml" for claim in all_claims()]
+    with output_folder(out, names) as folder:
+        return _reproduced(folder, link, wants_progress(progress))
+
+
+def _reproduced(folder: Path, link: Link, progress: bool) -> Reproduction:
+    claims = all_claims()
+    pictures, entries, outcomes = [], [], dict[str, Outcome]()
+    with progress_bar("Reproducing", len(claims) + len(THEOREMS) + 8, progress) as advance:
+        for number in range(1, 9):
+            pictures.append(_draw(number, link, folder))
+            advance()
+        for theorem in THEOREMS:
+            outcomes |= dict.fromkeys(theorem.parts, theorem.prove(folder))
+            advance()
+        for claim in claims:
+            entries.append(_entry(claim.audit(), outcomes.get(claim.id), folder))
+            advance()
+    report = Reproduction(folder, entries)
+    write_text(folder / "claims.json", json.dumps(entries, indent=2) + "\n")
+    write_text(folder / "report.html", _page(report, link, pictures))
+    return report

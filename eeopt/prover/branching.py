@@ -1,0 +1,250 @@
+"""Where to split a box that its relaxation did not rule out."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from eeopt.checker import Monomial, alone, is_one_atom
+from eeopt.model.program import Point
+from eeopt.prover.bounding import Programme
+from eeopt.prover.entries import Ends, ends_of
+from eeopt.prover.narrowing import Region
+
+_INTEGRALITY = 1e-7
+#: What splitting an operand itself is worth, against splitting all the variables inside it.
+_DIRECT = 3.0
+#: How many halves are remembered for each thing that was split, and the least gain that counts.
+_MEMORY, _LEAST_GAIN = 12, 0.02
+#: An interval this short, relative to its ends, cannot be split to any use.
+_SHORTEST = 1e-13
+#: Up to this many binaries, or this many open conditions, are fixed before anything is solved.
+_FEW_BINARIES, _FEW_CONDITIONS = 2, 4
+#: The share of a gap that the multipliers must explain, if they are to choose the split.
+_EXPLAINED = 1e-3
+
+
+@dataclass(frozen=True)
+class Split:
+    monomial: Monomial
+    at: float
+    #: Whether the half above is the more promising.
+    upper_first: bool = False
+    is_discrete: bool = False
+    #: The atom or the monomial that is most to blame for the gap.
+    culprit: Monomial = ()
+
+
+def _is_short(low: float, high: float) -> bool:
+    return high - low <= _SHORTEST * max(abs(low), abs(high)) < math.inf
+
+
+def _middle(low: float, high: float, near: float, size: float) -> float:
+    """Where to split: halfway, in logarithms over many decades, and drawn towards `near`."""
+    if low < 0 < high:
+        return 0.0
+    if high <= 0 and low < 0:
+        return -_middle(abs(high), -low, -near, size)
+    if high == math.inf:
+        # Each such split doubles the decades that are covered.
+        return max(10 * size, 10 * low, low * min(low / size, 1e30))
+    if low == 0:
+        return min(max(near, high / 30), high / 3)
+    near = min(max(near, low), high)
+    if high > 10 * low:
+        return math.exp(0.3 * math.log(near) + 0.35 * (math.log(low) + math.log(high)))
+    return 0.3 * near + 0.35 * (low + high)
+
+
+class Brancher:
+    """Chooses splits. `first_ends` are the atoms' intervals at the root.
+
+    Exactly one of the binaries `first` is 1.
+    """
+
+    def __init__(self, root: Region, first_ends: dict[int, Ends], first: Sequence[int]) -> None:
+        atoms = root.atoms
+        self._variables, self._first_ends, self._first = atoms.model.variables, first_ends, first
+        self.binaries = [
+            j for j, v in enumerate(self._variables) if v.integer and v.high - v.low <= 1
+        ]
+        self._gains: dict[Monomial, list[float]] = defaultdict(list)
+        #: The variables that each atom depends on.
+        self._support: list[frozenset[int]] = []
+        for number, atom in enumerate(atoms.atoms):
+            own = frozenset([number] if atom.kind == "var" else ())
+            self._support.append(own.union(*(self._support[operand] for operand in atom.operands)))
+        needed = (need.atom for needs in atoms.needs for need in needs)
+        used = {
+            j
+            for atom in (atoms.objective, *atoms.constraints, *needed)
+            for j in self._support[atom]
+        }
+        self._used = sorted(used.union(j for c in atoms.model.constraints for j, _ in c.when))
+
+    def learn(self, monomial: Monomial, gain: float) -> None:
+        """Record that a split on this monomial closed the share `gain` of the gap in one half."""
+        self._gains[monomial].append(gain)
+        del self._gains[monomial][:-_MEMORY]
+
+    def _promise(self, monomial: Monomial) -> float:
+        """The geometric mean of its recent splits' gains, so that a poor half weighs heavily."""
+        gains = [*self._gains[monomial], 1.0]
+        return math.exp(sum(math.log(gain + _LEAST_GAIN) for gain in gains) / len(gains))
+
+    # Discrete variables.
+
+    def _nearest_allowed(self, j: int, value: float, ends: Ends) -> float:
+        variable, value = self._variables[j], min(max(value, ends[0]), ends[1])
+        if variable.values:
+            return min(variable.values, key=lambda allowed: abs(allowed - value))
+        return float(round(value)) if variable.integer and math.isfinite(value) else value
+
+    def rounded(self, point: Sequence[float], ends: dict[int, Ends]) -> Point:
+        return [self._nearest_allowed(j, x, ends[j]) for j, x in enumerate(point)]
+
+    def _between_values(self, j: int, value: float, ends: Ends) -> Split:
+        at = min(max(value, ends[0]), math.nextafter(ends[1], -math.inf))
+        return Split(alone(j), at, self._nearest_allowed(j, value, ends) > at, True, alone(j))
+
+    def switch(self, region: Region, ends: dict[int, Ends]) -> Split | None:
+        """Split on a binary that is to be fixed before anything is solved."""
+        conditions = set[int]()
+        for i, constraint in enumerate(region.atoms.model.constraints):
+            is_possible = all(ends[j][0] <= value <= ends[j][1] for j, value in constraint.when)
+            if is_possible and i not in region.imposed:
+                conditions.update(j for j, _ in constraint.when)
+        candidates = [] if any(ends[j][0] == 1 for j in self._first) else list(self._first)
+        candidates += self.binaries if len(self.binaries) <= _FEW_BINARIES else []
+        candidates += sorted(conditions) if len(conditions) <= _FEW_CONDITIONS else []
+        for j in candidates:
+            if ends[j][0] < ends[j][1]:
+                return self._between_values(j, ends[j][1], ends[j])
+        return None
+
+    def fractional(
+        self, region: Region, point: Sequence[float], ends: dict[int, Ends]
+    ) -> Split | None:
+        """Split on a discrete variable that lies far from any value that it may take."""
+        scores = {}
+        for j, x in enumerate(point):
+            if region.is_discrete(j) and ends[j][0] < x < ends[j][1]:
+                distance = abs(self._nearest_allowed(j, x, ends[j]) - x)
+                distance /= abs(x) if self._variables[j].values and x else 1.0
+                if distance > _INTEGRALITY:
+                    scores[j] = distance / max(abs(x), 1.0) ** 0.5 * self._promise(alone(j)) ** 2
+        if not scores:
+            return None
+        j = max(scores, key=scores.__getitem__)
+        return self._between_values(j, point[j], ends[j])
+
+    def more_promising(self, on_a_fraction: Split | None, other: Split | None) -> Split | None:
+        """Prefer the split on a fractional variable, unless those have lately gained much less."""
+        if on_a_fraction is None or other is None:
+            return on_a_fraction or other
+        is_poor = 3 * self._promise(on_a_fraction.monomial) < self._promise(other.monomial)
+        return other if is_poor else on_a_fraction
+
+    # Splits on any variable or monomial.
+
+    def _width(self, j: int, ends: Ends) -> float:
+        """The share of its first range that a variable has left; over 1 if it is unbounded."""
+        (low, high), (least, most) = ends, self._first_ends[j]
+        if _is_short(low, high):
+            return 0.0
+        if high - low == math.inf:
+            return 3.0
+        share = (high - low) / min(most - least, 10 * max(abs(low), abs(high)))
+        decades = abs(math.log(high / low)) if low * high > 0 and high / low > 0 else 0.0
+        return max(share, min(decades / 10, 1.0))
+
+    def _halving(
+        self, region: Region, monomial: Monomial, near: float, size: float
+    ) -> Split | None:
+        low, high = ends = ends_of(region.interval(monomial))
+        at = _middle(low, high, near, size)
+        if is_one_atom(monomial) and region.is_discrete(j := monomial[0][0]):
+            return self._between_values(j, at, ends) if low < high and abs(at) < 1e15 else None
+        is_in_range = at == 0 or 1e-150 < abs(at) < 1e150
+        if low < at < high and is_in_range and not _is_short(low, high):
+            return Split(monomial, at, near > at)
+        return None
+
+    def widest(self, region: Region, point: Sequence[float], ends: dict[int, Ends]) -> Split | None:
+        """Split the widest variable, for when a big M, say, hides every violation from the LP."""
+
+        def priority(j: int) -> tuple[bool, bool, float]:
+            return j in self.binaries, region.is_discrete(j), self._width(j, ends[j])
+
+        for j in sorted(
+            (j for j in self._used if ends[j][0] < ends[j][1]), key=priority, reverse=True
+        ):
+            if split := self._halving(region, alone(j), point[j], abs(point[j]) or 1.0):
+                return split
+        return None
+
+    def _scores(
+        self, programme: Programme, losses: dict[tuple[int, ...], float], ends: dict[int, Ends]
+    ) -> dict[Monomial, float]:
+        """Divide each loss among the monomials whose splitting would reduce it."""
+        scores: dict[Monomial, float] = defaultdict(float)
+        widths = [self._width(j, ends[j]) ** 2 for j in range(len(self._variables))]
+        for columns, loss in losses.items():
+            monomials = [programme.relaxation.monomials[abs(column)] for column in columns]
+            atoms = {a if a >= 0 else ~a for monomial in monomials for a, _ in monomial}
+            variables = frozenset().union(*(self._support[atom] for atom in atoms))
+            if total := sum(widths[j] for j in variables):
+                for j in variables:
+                    scores[alone(j)] += loss * widths[j] / total
+            for atom in _operands_of_open_sign(programme.region, monomials, atoms, ends):
+                scores[alone(atom)] += 2 * loss
+            for monomial in monomials if len(variables) > 2 and columns[0] > 0 else ():
+                if monomial[0][0] >= len(self._variables) or len(monomial) > 1:
+                    scores[monomial] += _DIRECT * loss / len(columns)
+        return scores
+
+    def spatial(
+        self, programme: Programme, point: Point, ends: dict[int, Ends], gap: float
+    ) -> Split | None:
+        """Split on what the bound loses most by, according to the LP's multipliers.
+
+        If those explain little of the relative `gap`, it is due to a constraint that has none.
+        """
+        region, relaxation, losses = programme.region, programme.relaxation, programme.losses(point)
+        if sum(losses.values()) < _EXPLAINED * gap:
+            losses = _violations(programme, point) or losses
+        scores = self._scores(programme, losses, ends)
+        worst = max(losses, key=losses.__getitem__, default=(0,))
+        for monomial in sorted(scores, key=lambda m: -scores[m] * self._promise(m)):
+            column = relaxation.column_of.get(monomial)
+            # The objective's column leaves out its constant, and the cutoff splits it already.
+            if column != 1 and region.is_defined(monomial):
+                near = programme.solution[column] if column else 0.0
+                size = float(programme.sizes[column]) if column else 1.0
+                if split := self._halving(region, monomial, near, size):
+                    return replace(split, culprit=relaxation.monomials[abs(worst[0])])
+        return None
+
+
+def _violations(programme: Programme, point: Point) -> dict[tuple[int, ...], float]:
+    """Each broken constraint's violation, under the columns that let the relaxation break it."""
+    relaxation, region = programme.relaxation, programme.region
+    values = relaxation.floats.values(point)
+    truth, found = relaxation.solution_at(values), defaultdict[tuple[int, ...], float](float)
+    for constraint, share in relaxation.floats.violations(values).items():
+        monomials = region.sums.get(constraint, [alone(constraint)])
+        for column in filter(None, map(relaxation.column_of.get, monomials)):
+            error = abs(truth[column] - programme.solution[column]) / programme.sizes[column]
+            if share > _INTEGRALITY and not error <= _INTEGRALITY:
+                found[column,] += min(1.0, share) * min(1.0, error)
+    return found
+
+
+def _operands_of_open_sign(
+    region: Region, monomials: list[Monomial], atoms: set[int], ends: dict[int, Ends]
+) -> list[int]:
+    """The factors and operands of unknown sign. A sign gives them a logarithm or a curvature."""
+    factors = {atom for m in monomials if not is_one_atom(m) for atom, _ in m if atom >= 0}
+    functions = (region.atoms.atoms[atom] for atom in atoms if atom not in region.sums)
+    operands = factors.union(*(function.operands for function in functions))
+    return [atom for atom in operands if ends[atom][0] < 0 < ends[atom][1]]

@@ -1,0 +1,1 @@
+"""The methods that take only the paper's own problems."""

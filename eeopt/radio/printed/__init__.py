@@ -1,0 +1,1 @@
+"""The paper's formulas and algorithms as printed. `eeopt.paper` exports them."""

@@ -1,0 +1,71 @@
+"""Method `auto` on a model: a certificate if there is time for one, and else SCIP's bound."""
+
+from dataclasses import replace
+
+from eeopt.model.reading.subject import Solved, Subject
+from eeopt.solvers.backends import SCIP
+from eeopt.solvers.methods import certified, minlp
+from eeopt.solvers.methods.options import Options
+from eeopt.solvers.methods.table import TABLE, Entry
+from eeopt.solvers.scaling.forms import OutOfRange
+from eeopt.support.result import Result, bound_of, score_of
+
+#: Once the prover has had to split a real variable, SCIP gets its turn after this many seconds.
+_PATIENCE_SECONDS = 4.0
+#: Presolve and scaling cannot be interrupted, and take about this long for each operation.
+_SECONDS_FOR_EACH_OPERATION = 2e-4
+
+
+def _rank(result: Result) -> tuple[bool, bool, float]:
+    """A sort key: higher is better. A bound wins a tie up to rounding, and a certificate too."""
+    if not result.ok:
+        return bool(result.proof), False, result.status != "unsupported"
+    worth = (bound_of(result) is not None) + (result.certificate is not None)
+    return bool(result.proof), True, score_of(result) + 1e-9 * abs(score_of(result)) * worth
+
+
+def _named(method: str, solved: Solved) -> Solved:
+    return replace(solved[0], method=method), solved[1]
+
+
+def _by_scip(subject: Subject, options: Options) -> Solved:
+    """SCIP's turn. A model that cannot be scaled loses only this, as the prover is unscaled."""
+    try:
+        return minlp.solve_unchallenged(subject, TABLE["scip"], options)
+    except OutOfRange as error:
+        return subject.no_result("unsupported", str(error)), None
+
+
+def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
+    """The prover, then SCIP, then the prover from the best point. The result names the winner."""
+    needed = _SECONDS_FOR_EACH_OPERATION * len(subject.program.nodes)
+    has_scip = (
+        not SCIP.unreadable(subject.program.functions) and needed < options.seconds_left() / 4
+    )
+    if not has_scip:
+        return _named("certified", certified.attempt(subject, options, options.seconds_left()))
+    left = options.seconds_left()
+    first = _named(
+        "certified",
+        certified.attempt(subject, options, 0.6 * left, min(0.3 * left, _PATIENCE_SECONDS)),
+    )
+    if first[0].proof or options.seconds_left() < needed:
+        return first
+    share = replace(options.within(0.5 * options.seconds_left()), any_point=True)
+    second = _named("scip", _by_scip(subject, share))
+    best = max(first, second, key=lambda solved: (solved[0].ok, _rank(solved[0])[2]))
+    seconds = options.seconds_left()
+    has_given_up = first[0].solver is not None and first[0].solver.termination != "out of time"
+    if second[0].proof or has_given_up:
+        seconds = min(seconds, _PATIENCE_SECONDS + 2 * minlp.seconds_of(second[0]))
+    third = _named(
+        "certified", certified.attempt(subject, options, seconds, known=best, earlier=first[0])
+    )
+    for rival in (first, third):
+        second = minlp.challenged(subject, second, rival), second[1]
+    return max(
+        third,
+        second,
+        first,
+        key=lambda solved: (solved[0].proof == "certificate", *_rank(solved[0])),
+    )

@@ -1,0 +1,1 @@
+"""Units, errors, results, files, display and workers. Nothing here optimises."""

@@ -1,0 +1,87 @@
+import dataclasses
+
+import pyomo.environ as pyo
+import pytest
+from scipy.optimize import brentq
+
+import eeopt
+from eeopt import paper
+from eeopt.paper.audit import theorems, typed
+from eeopt.paper.audit.claims import Finding
+
+BY_NAME = {theorem.formula.__name__: theorem for theorem in theorems.THEOREMS}
+SAMPLED = Finding("lemma-1", "holds", "", "", None, 1, "sampled")
+
+
+def changes(tmp_path, **fields):
+    """What a changed Lemma 1 does to its entry. It must save no certificate."""
+    found = dataclasses.replace(BY_NAME["lemma_1"], **fields).prove(tmp_path).changes_to(SAMPLED)
+    assert "basis" not in found
+    assert (found["proof"]["certificate"], list(tmp_path.rglob("*.json"))) == (None, [])
+    return found
+
+
+def test_each_range_spans_a_decade_around_table_i():
+    assert all(high >= 9.99 * low for low, high in theorems.RANGES.values())
+    for symbol, key in typed.KEYS.items():
+        low, high = theorems.RANGES[symbol]
+        assert low < getattr(eeopt.Link(), key) < high
+
+
+@pytest.mark.parametrize(
+    ("model", "point", "without"),
+    [
+        (typed.power_model, {"P": 2}, ()),
+        (typed.antenna_model, {"M": 8}, ()),
+        (typed.density_model, {"z": 2e-9}, ("fixed_power", "chain_power")),
+        (typed.array_model, {"z": 2e-9, "M": 8}, ("fixed_power", "chain_power")),
+        (typed.deep_sleep_model, {"P": 2, "M": 8}, ("fixed_power", "bit_energy")),
+    ],
+)
+def test_a_typed_model_has_the_papers_efficiency(model, point, without):
+    values = {symbol: getattr(eeopt.Link(), key) for symbol, key in typed.KEYS.items()}
+    values |= {"P": 2, "B": 1e9, "M": 8}
+    (theorem,) = (theorem for theorem in theorems.THEOREMS if theorem.model is model)
+    m = model(**{key: values[key] for key in theorem.ranges})
+    for name, value in point.items():
+        m.component(name).value = value
+    expected = paper.efficiency(eeopt.Link(**dict.fromkeys(without, 0)), 2, 1e9, 8)
+    assert pyo.value(m.EE) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", BY_NAME)
+def test_a_typed_formula_is_compared_with_the_module(name):
+    theorem = BY_NAME[name]
+    assert theorem.difference() is None
+
+    def nudged(link, values):
+        return {key: x * (1 + 1e-7) for key, x in theorem.reference(link, values).items()}
+
+    assert "eeopt.paper gives" in dataclasses.replace(theorem, reference=nudged).difference()
+
+
+def test_another_formula_than_the_modules_proves_nothing(tmp_path):
+    found = changes(tmp_path, reference=lambda link, values: {"P": 1.0})
+    assert found["proof"]["status"] == "not tried"
+
+
+def by_a_root_finder(B, M, beta, N0, kappa, mu, D0, nu):
+    best = typed.lemma_1(B, M, beta, N0, kappa, mu, D0, nu)["P"]
+    return {"P": best * brentq(lambda x: (x - 1) * kappa, 0, 3)}
+
+
+def test_a_proof_that_does_not_finish_says_so(tmp_path):
+    found = changes(tmp_path, formula=by_a_root_finder)
+    assert (found["proof"]["status"], "verdict" in found) == ("undecided", False)
+    assert found["proof"]["summary"].startswith("There is no proof (undecided).")
+
+
+def test_a_refuted_formula_differs(tmp_path, monkeypatch):
+    monkeypatch.setattr(theorems, "_SECONDS", 6)
+    found = changes(
+        tmp_path,
+        formula=lambda: {"P": 1.0},
+        reference=lambda link, values: {"P": 1.0},
+        unneeded=tuple(BY_NAME["lemma_1"].ranges),
+    )
+    assert (found["proof"]["status"], found["verdict"]) == ("refuted", "differs")
