@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from functools import partial
 
 from eeopt.radio.problems import Problem
 from eeopt.solvers.methods.options import Options
@@ -70,9 +69,9 @@ def results_of(
     else:
         threads = min(jobs, _MOST_THREADS, len(problems) * len(methods))
         _prepare(names, threads)
-        calls = ((runs, partial(solved, runs)) for runs in _batches(methods, len(problems)))
-        with closing(in_threads(calls, threads)) as finished:
-            for runs, found in finished:
+        batches = _batches(methods, len(problems))
+        with closing(in_threads(solved, batches, threads, in_order=False)) as finished:
+            for found in finished:
                 results |= found
-                advance(len(runs))
+                advance(len(found))
     return [{name: results[index, name] for name in methods} for index in range(len(problems))]

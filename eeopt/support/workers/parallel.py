@@ -6,6 +6,7 @@ Either way each call gets a worker process, so one that hangs or crashes costs o
 import itertools
 import os
 import pickle
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
@@ -14,14 +15,16 @@ from typing import Any, TypeVar
 
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.parameters import whole_number
-from eeopt.support.workers.pool import PAUSE, Reply, run_in_worker, stop_workers
+from eeopt.support.workers.pool import PAUSE, Reply, give_up_on, run_in_worker
 from eeopt.support.workers.sending import pickled
 
 #: Beyond a solver's own limit, a run may spend this long on starting, polishing and checking.
 GRACE_SECONDS = 60.0
+#: Beyond this many, threads that compute only wait for Python's lock.
+MOST_THREADS = 4
 _CONNECT_SECONDS = 10
 
-Label = TypeVar("Label")
+Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
@@ -53,23 +56,28 @@ def _call_pickled(call: bytes) -> Any:
 
 
 def in_threads(
-    calls: Iterator[tuple[Label, Callable[[], Value]]], jobs: int
-) -> Generator[tuple[Label, Value], None, None]:
-    """Yield each label with its call's value as it ends. Closing early ends the calls' workers."""
-    running: dict[futures.Future[Value], Label] = {}
-    with futures.ThreadPoolExecutor(jobs) as threads:
+    work: Callable[[Item], Value], items: Iterable[Item], threads: int, *, in_order: bool = True
+) -> Generator[Value, None, None]:
+    """`map` on threads: in the items' order, or else each value as soon as it is there.
+
+    At most one item more than `threads` is taken ahead, which keeps memory bounded. Closing the
+    generator early ends the workers that its threads are waiting for.
+    """
+    waiting, running, closed = iter(items), list[futures.Future[Value]](), threading.Event()
+    with futures.ThreadPoolExecutor(threads, initializer=give_up_on, initargs=[closed]) as pool:
         try:
             while True:
-                for label, call in itertools.islice(calls, jobs - len(running)):
-                    running[threads.submit(call)] = label
+                for item in itertools.islice(waiting, threads + 1 - len(running)):
+                    running.append(pool.submit(work, item))
                 if not running:
                     return
-                for future in futures.wait(running, PAUSE, futures.FIRST_COMPLETED).done:
-                    yield running.pop(future), future.result()
+                awaited = running[:1] if in_order else running
+                for future in futures.wait(awaited, PAUSE, futures.FIRST_COMPLETED).done:
+                    running.remove(future)
+                    yield future.result()
         finally:
-            # A thread may be just about to start a worker, so keep stopping until all have ended.
-            while futures.wait(running, timeout=0.02).not_done:
-                stop_workers()
+            closed.set()
+            pool.shutdown(cancel_futures=True)
 
 
 def _on_cluster(calls: Iterator[tuple[Any, Any]], client: Any) -> Iterator[tuple[Any, Reply]]:
@@ -116,7 +124,10 @@ def run_all(
         (label, partial(isolated, pickled((folder, function, *arguments))))
         for label, arguments in tasks
     )
-    yield from in_threads(calls, jobs) if client is None else _on_cluster(calls, client)
+    if client is None:
+        yield from in_threads(lambda call: (call[0], call[1]()), calls, jobs, in_order=False)
+    else:
+        yield from _on_cluster(calls, client)
 
 
 @contextmanager

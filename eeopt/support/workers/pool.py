@@ -138,6 +138,8 @@ class _Worker:
         """In short waits, because Windows cannot break one for Ctrl-C."""
         stop_at = time.monotonic() + limit
         while True:
+            if hasattr(_this_thread, "closed") and _this_thread.closed.is_set():
+                raise KeyboardInterrupt
             try:
                 return self.replies.get(timeout=min(max(stop_at - time.monotonic(), 0), PAUSE))
             except queue.Empty:
@@ -190,6 +192,14 @@ _alive: set[_Worker] = set()
 _idle: list[_Worker] = []
 #: Workers of the process that forked this one. Kept, so that their pipes are never finalised.
 _inherited: list[_Worker] = []
+
+
+_this_thread = threading.local()
+
+
+def give_up_on(closed: threading.Event) -> None:
+    """Once the event is set, this thread's calls end as the main thread's do on Ctrl-C."""
+    _this_thread.closed = closed
 
 
 def _search_path() -> list[str]:
