@@ -6,129 +6,28 @@ from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-
-from eeopt.radio import feasibility as checker
+from eeopt.radio import feasibility
 from eeopt.radio.feasibility import TOLERANCE, judge
-from eeopt.radio.methods import exact
-from eeopt.radio.methods.degenerate import degenerate_answer, is_degenerate, with_degenerate
-from eeopt.radio.methods.isolated import answer_in_worker
-from eeopt.radio.methods.pieces import in_pieces
 from eeopt.radio.problems import Problem
+from eeopt.radio.solving import first_choice as first_choice
+from eeopt.radio.solving import solve_built, solve_problem
 from eeopt.solvers.methods import function
 from eeopt.solvers.methods.options import Options, read_gap, read_time_limit, read_tolerance
-from eeopt.solvers.methods.table import TABLE, Entry, Method, entry_of, method_name
+from eeopt.solvers.methods.table import ONLY_THE_PAPER, Method, entry_of, method_name
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
 from eeopt.support.inputs.printing import wants_progress
-from eeopt.support.result import (
-    RESULT_KEYS,
-    TEXT_KEYS,
-    Answer,
-    Configuration,
-    Result,
-    with_its_miss,
-)
+from eeopt.support.result import Answer, Configuration, Result, with_its_miss
 from eeopt.support.workers.clock import working_clock
 
 if TYPE_CHECKING:
     import pyomo.environ as pyo
 
     from eeopt.model.reading.subject import Solved, Subject
-    from eeopt.radio.formulations.prepared import BuiltSubject
 
 Solvable: TypeAlias = (
     "Problem | pyo.ConcreteModel | ModelFunction | Callable[..., Any] | str | PathLike[str]"
 )
-#: What a method says of a model that it cannot take.
-ONLY_THE_PAPER = "takes only the paper's own problems, with no additions: use auto, or a solver"
-
-
-def first_choice(problem: Problem, method: Method) -> Method:
-    """The method, or `exact` in place of `auto` where that applies."""
-    return "exact" if method == "auto" and exact.covers(problem) else method
-
-
-def _proven(result: Result, entry: Entry) -> Result:
-    """The result with the entry's kind of proof wherever it is optimal or infeasible."""
-    proof = entry.proves or "closed form"  # the paper's own test that no mode wakes in time
-    if isinstance(result.status, str):
-        return (
-            replace(result, proof=proof) if result.status in ("optimal", "infeasible") else result
-        )
-    is_settled = (result.status == "optimal") | (result.status == "infeasible")
-    return replace(result, proof=np.array([None, proof], object)[is_settled.view(np.uint8)])
-
-
-def _piece_by_formula(problem: Problem, entry: Entry) -> Result:
-    result = _proven(judge(problem, with_degenerate(problem, entry.load()(problem))), entry)
-    if not entry.proves:
-        return result
-    if isinstance(result.status, str):
-        return replace(result, bound=result.energy_efficiency if result.ok else result.bound)
-    return replace(result, bound=np.where(result.ok, result.energy_efficiency, result.bound))
-
-
-def _by_formula(problem: Problem, entry: Entry) -> Result:
-    return in_pieces(problem, lambda piece: _piece_by_formula(piece, entry))
-
-
-def _confirm_infeasible(result: Result, *, is_edited: bool = False) -> Result:
-    """A solver's "infeasible" stands unless a point that passes the feasibility test refutes it."""
-    if result.status != "infeasible" or result.problem is None:
-        return result
-    witness = _by_formula(result.problem, TABLE["exact"])
-    if witness.status == "infeasible":
-        return replace(result, message=witness.message, proof=result.proof or witness.proof)
-    if witness.ok and not is_edited:
-        message = "the solver called the problem infeasible, but a feasible point exists"
-    elif result.proof is None:
-        message = "this method found no feasible point, which proves nothing"
-    else:
-        return result
-    return replace(result, status="error", message=message, proof=None)
-
-
-def _with_own_options(entry: Entry, options: Options) -> Options:
-    return replace(options, solver={**entry.options, **options.solver})
-
-
-def _solve_scenario(problem: Problem, method: Method, options: Options) -> Result:
-    if problem.extend is None and callable(method):
-        return function.on_problem(method, problem, options)
-    if problem.extend is None and is_degenerate(problem):
-        return _proven(judge(problem, degenerate_answer(problem)), TABLE["exact"])
-    if problem.average_rate == 0:
-        message = "a model with additions needs a demand above zero"
-        return judge(problem, Answer("unsupported", message=message))
-    if isinstance(method, str) and (entry := entry_of(method)).takes == "scenario":
-        result = judge(problem, answer_in_worker(entry, problem, _with_own_options(entry, options)))
-        return _confirm_infeasible(_proven(result, entry) if entry.proves else result)
-    return _solve_model(problem, method, options)
-
-
-def _solve_each(problem: Problem, method: Method, options: Options) -> Result:
-    shape = problem.shape
-    results = [_solve_scenario(problem.at(index), method, options) for index in np.ndindex(shape)]
-    columns: dict[str, Any] = {
-        key: np.array(
-            [getattr(result, key) for result in results], object if key in TEXT_KEYS else float
-        ).reshape(shape)
-        for key in RESULT_KEYS
-        if key not in ("method", "seconds")
-    }
-    names = " and ".join(sorted({result.method for result in results} - {""}))
-    return Result(**columns, method=names, problem=problem)
-
-
-def _solve_problem(problem: Problem, method: Method, options: Options) -> Result:
-    method = first_choice(problem, method)
-    if isinstance(method, str) and (entry := entry_of(method)).takes != "model":
-        if problem.extend is not None:
-            return judge(problem, Answer("unsupported", message=f"{method} {ONLY_THE_PAPER}"))
-        if entry.takes == "arrays":
-            return replace(_by_formula(problem, entry), method=method)
-    return (_solve_each if problem.shape else _solve_scenario)(problem, method, options)
 
 
 def solve_subject(
@@ -141,7 +40,7 @@ def solve_subject(
 
     options = replace(options, started=working_clock() - spent)
     if isinstance(subject, BuiltSubject):
-        result, point = _solve_built(subject, method, options)
+        result, point = solve_built(subject, method, options, _solve_any)
     else:
         result, point = _solve_any(subject, method, options)
     if result.ok and point and isinstance(method, str):
@@ -167,29 +66,12 @@ def _solve_any(subject: "Subject", method: Method, options: Options) -> "Solved"
     entry = entry_of(method)
     if entry.takes != "model":
         return subject.no_result("unsupported", f"{method} {ONLY_THE_PAPER}"), None
-    result, point = entry.load()(subject, entry, _with_own_options(entry, options))
+    result, point = entry.load()(
+        subject, entry, replace(options, solver={**entry.options, **options.solver})
+    )
     if result.proof and not subject.is_ready and (reason := passed_over(subject.program)):
         return without_proof(result, reason), point
     return result, point
-
-
-def _solve_built(subject: "BuiltSubject", method: Method, options: Options) -> "Solved":
-    """A model of one of the paper's problems, of which the closed forms may know something."""
-    if subject.is_ready:
-        problem = replace(subject.problem, extend=None)
-        is_paper = not subject.record.continuous_antennas
-        chosen = first_choice(problem, method) if is_paper else method
-        takes_no_model = callable(chosen) or entry_of(chosen).takes != "model"
-        if is_degenerate(problem) or (is_paper and takes_no_model):
-            result = _solve_problem(problem, chosen, options)
-            return result, subject.point_at(result) if result.ok else None
-    result, point = _solve_any(subject, method, options)
-    if callable(method):
-        return result, point
-    subject.refuse_unmet_demand(result)
-    if subject.has_own_rate_law:
-        return result, point
-    return _confirm_infeasible(result, is_edited=not subject.is_ready), point
 
 
 def read_subject(
@@ -272,7 +154,7 @@ def solve_under(given: Solvable, method: Method, options: Options) -> Result:
     method_name(method)
     subject, started = as_subject(given, "solve"), time.perf_counter()
     if isinstance(subject, Problem):
-        return finished(_solve_problem(subject, method, options), method, started)
+        return finished(solve_problem(subject, method, options, _solve_model), method, started)
     return finished(_solve_model(subject, method, options), method, started)
 
 
@@ -347,9 +229,10 @@ def check(
         and problem.extend is None
         and isinstance(configuration, Configuration)
     ):
-        return checker.check(problem, configuration, tolerance=tolerance)
+        return feasibility.check(problem, configuration, tolerance=tolerance)
     from eeopt.model.reading.given import present_values
-    from eeopt.solvers.methods.completion import completed, judge_point
+    from eeopt.radio.judging import judge_point
+    from eeopt.solvers.methods.completion import completed
 
     if isinstance(problem, Problem) and (problem.shape or problem.average_rate == 0):
         message = "with additions, only one scenario with a demand above zero can be checked"

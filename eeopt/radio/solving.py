@@ -17,7 +17,7 @@ from eeopt.radio.methods.pieces import in_pieces
 from eeopt.radio.problems import Problem
 from eeopt.solvers.methods import function
 from eeopt.solvers.methods.options import Options
-from eeopt.solvers.methods.table import TABLE, Entry, Method, entry_of, takes
+from eeopt.solvers.methods.table import ONLY_THE_PAPER, TABLE, Entry, Method, entry_of, takes
 from eeopt.support.errors import InputError
 from eeopt.support.result import (
     RESULT_KEYS,
@@ -35,8 +35,6 @@ if TYPE_CHECKING:
     from eeopt.model.reading.subject import Solved, Subject
     from eeopt.radio.formulations.prepared import BuiltSubject
 
-#: What a method says of a model that it cannot take.
-ONLY_THE_PAPER = "takes only the paper's own problems, with no additions: use auto, or a solver"
 Solve: TypeAlias = Callable[[Problem, Method, Options], Result]
 
 

@@ -85,9 +85,13 @@ def judged_on_problem(
 
 
 def judged(
-    function: Callable[..., Any], returned: Any, subject: "Subject", options: Options
+    function: Callable[..., Any],
+    returned: Any,
+    subject: "Subject",
+    options: Options,
+    judge: "Callable[[Subject, Any, Options, float], Solved] | None" = None,
 ) -> "Solved":
-    """The checked result of what a function returned."""
+    """The checked result of what a function returned. `judge` replaces `judge_point`."""
     from eeopt.solvers.methods.completion import judge_point
 
     claim = str(returned.status) if isinstance(returned, Result) else "feasible"
@@ -97,7 +101,8 @@ def judged(
     try:
         if isinstance(returned, Mapping) and all(value is None for value in returned.values()):
             raise InputError("it gives no variable a value")
-        result, point = judge_point(subject, returned, options, options.feasibility_tolerance)
+        judge = judge or judge_point
+        result, point = judge(subject, returned, options, options.feasibility_tolerance)
     except InputError as error:
         return subject.no_result(
             "error", f"{place_of(function)}its answer cannot be judged: {error}"

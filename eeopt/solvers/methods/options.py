@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from eeopt.checker import Gap
-from eeopt.radio.feasibility import TOLERANCE
 from eeopt.support import units
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.parameters import Parameter
 from eeopt.support.workers.clock import working_clock
 
 DEFAULT_TIME_LIMIT = 60.0
+TOLERANCE = 1e-7
 FORMULATIONS = ("convex", "natural")
 
 

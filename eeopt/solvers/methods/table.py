@@ -16,6 +16,8 @@ from eeopt.support.result import Proof
 
 #: A name from the table, "pyomo:NAME", or the user's own function.
 Method = str | Callable[..., Any]
+#: What a method says of a model that it cannot take.
+ONLY_THE_PAPER = "takes only the paper's own problems, with no additions: use auto, or a solver"
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ _ROWS = {
         "scenario",
         "convexity",
         "cvxpy",
-        imports=("eeopt.radio.methods.conic", "eeopt.radio.methods.conic_search"),
+        imports=("eeopt.radio.methods.conic", "cvxpy"),
         takes_options=False,
         default_in=(*_BOTH, "solvers"),
     ),
