@@ -12,6 +12,9 @@ from typing import Any, TypeAlias
 import casadi
 import numpy as np
 
+from eeopt.model.floats import arithmetic
+from eeopt.model.operations import FUNCTIONS
+
 #: One of CasADi's symbols or matrices.
 Symbol: TypeAlias = Any
 Form = Callable[[Symbol], Symbol]
@@ -99,6 +102,12 @@ _FORMS: dict[str, Form] = {
 }
 
 
+#: The operations for `floats.node_values`, on `casadi.SX`.
+ON_SYMBOLS = arithmetic(casadi.SX, casadi.power, casadi.fmax, casadi.fmin) | {
+    name: _FORMS.get(name) or getattr(casadi, name) for name in FUNCTIONS
+}
+
+
 def in_casadi(name: str, x: Symbol) -> Symbol:
     """The function of that name in `FUNCTIONS`, applied to x."""
-    return (_FORMS.get(name) or getattr(casadi, name))(x)
+    return ON_SYMBOLS[name](x)

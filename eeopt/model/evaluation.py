@@ -6,13 +6,14 @@ Values are fractions or balls of 256 bits, so that an offset or a big M hides no
 import math
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 from eeopt import checker
 from eeopt.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
 from eeopt.checker.rounding import radius_of, with_rounding
-from eeopt.model.floats import FloatProgram
+from eeopt.model.floats import node_values
 from eeopt.model.program import Point, Program, Row
 
 EPSILON = sys.float_info.epsilon
@@ -82,9 +83,10 @@ class Evaluation:
 
     def _use_the_room_in_domains(self) -> None:
         """Give a value to what only rounding leaves undefined, provided that Pyomo has one too."""
-        has_room = self.test.model.room.domains
-        if has_room and FloatProgram(self.program, self.test.roots).is_defined_at(self.point):
-            self.numbers = self.test.evaluated(self._point)
+        if self.test.model.room.domains:
+            with suppress(ArithmeticError, ValueError):
+                node_values(self.program.nodes, self.test.roots, self.point)
+                self.numbers = self.test.evaluated(self._point)
 
     @cached_property
     def _derivatives(self) -> Derivatives:

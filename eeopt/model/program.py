@@ -107,7 +107,8 @@ class Program:
     #: Variables whose logarithm another variable holds.
     logs: dict[int, int] = field(default_factory=dict)
 
-    def _as_model(self) -> checker.Model:
+    def as_model(self) -> checker.Model:
+        """The program as the checker takes it."""
         variables = [
             checker.Variable(v.name, *v.bounds, v.integer, v.values) for v in self.variables
         ]
@@ -117,7 +118,7 @@ class Program:
     @cached_property
     def loosened(self) -> checker.Model:
         """The finished program as the checker takes it, with room for its rounded constants."""
-        model = self._as_model()
+        model = self.as_model()
         with checker.precision():
             return model._replace(room=room_for_rounding(model))
 
@@ -125,7 +126,7 @@ class Program:
     def constant(self) -> float:
         """The objective's constant term, which does not count towards the size of a gap."""
         with checker.precision():
-            return constant_of_objective(self._as_model()) if self.goal else 0.0
+            return constant_of_objective(self.as_model()) if self.goal else 0.0
 
     def below(self, roots: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
         """The sorted indices of `roots` and of the nodes that they depend on.

@@ -11,6 +11,8 @@ from eeopt.prover.narrowing import Region
 
 #: A monomial with doubles as its exponents.
 Factors: TypeAlias = tuple[tuple[int, float], ...]
+#: The terms of a sum, each a coefficient and a monomial.
+Terms: TypeAlias = list[tuple[float, Factors]]
 #: A number for each atom. That of an atom that is not live is NaN.
 Values: TypeAlias = list[float]
 #: Below this share of the size at which an atom matters, its value says nothing of its size.
@@ -66,7 +68,7 @@ class FloatModel:
         ]
         #: For each sum, its constant and its other terms.
         self.offsets: dict[int, float] = {}
-        self.terms: dict[int, list[tuple[float, Factors]]] = {}
+        self.terms: dict[int, Terms] = {}
         for atom in self.derived:
             if (terms := region.sums.get(atom)) is not None:
                 self.offsets[atom] = as_float(terms.get((), 0))
@@ -77,11 +79,25 @@ class FloatModel:
         for i in sorted(region.imposed):
             if (atom := region.atoms.constraints[i]) not in self.constants:
                 self.constraints[atom] = self.constraints.get(atom) or constraints[i].sense == "=="
+        used = {atom for a in self.derived for atom in self.atoms[a].operands}
+        used |= {self.objective, *self.constraints}
+        #: The variables that are not fixed, and that something depends on.
+        self.used = [j for j in range(self.count) if j in used and j not in self.constants]
+
+    def varying_terms(self, atom: int) -> Terms:
+        """An atom's terms but for its constant. One that is no sum is its own only term."""
+        return self.terms.get(atom, [(1.0, ((atom, 1.0),))])
+
+    def all_terms(self, atom: int) -> Terms:
+        offset = self.offsets.get(atom)
+        return [*self.varying_terms(atom), (offset, ())] if offset else self.varying_terms(atom)
 
     def varying_part(self, atom: int, values: Values) -> float:
-        if atom not in self.terms:
-            return values[atom]
-        return sum(c * product(factors, values) for c, factors in self.terms[atom])
+        return sum(c * product(factors, values) for c, factors in self.varying_terms(atom))
+
+    def largest_varying(self, atom: int, values: Values) -> float:
+        terms = self.varying_terms(atom)
+        return max([0.0, *(abs(c * product(factors, values)) for c, factors in terms)])
 
     def values(self, point: Sequence[float], ends: dict[int, Ends] | None = None) -> Values:
         """The value of every atom at a point, clipped to the intervals `ends` if given."""
@@ -104,10 +120,9 @@ class FloatModel:
         return values
 
     def largest_term(self, atom: int, values: Values) -> float:
-        if atom not in self.terms:
-            return abs(values[atom])
-        sizes = [abs(c * product(factors, values)) for c, factors in self.terms[atom]]
-        return max([0.0 if atom == self.objective else abs(self.offsets[atom]), *sizes])
+        """The objective's constant does not count."""
+        offset = 0.0 if atom == self.objective else self.offsets.get(atom, 0.0)
+        return max(abs(offset), self.largest_varying(atom, values))
 
     def violations(self, values: Values) -> dict[int, float]:
         """The violation of each broken constraint, relative to its largest term."""

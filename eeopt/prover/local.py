@@ -1,14 +1,17 @@
-"""Local optima by Ipopt. They give the prover feasible points, and points for its tangents."""
+"""The one local solver: Ipopt on the atoms of a box, scaled and in logarithms where that helps."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import casadi
 import numpy as np
 
-from eeopt.model.casadi_forms import in_casadi
+from eeopt.checker import alone
+from eeopt.model.casadi_forms import ON_SYMBOLS
+from eeopt.model.program import Point
 from eeopt.prover.entries import Ends
-from eeopt.prover.floats import Factors, FloatModel, Values, product
+from eeopt.prover.floats import Factors, FloatModel, Terms, Values, product
 from eeopt.prover.narrowing import Region
 
 _IPOPT = {
@@ -41,6 +44,14 @@ _RESCALINGS = 5
 _FEW_UNKNOWNS = 20
 
 
+@dataclass(frozen=True)
+class LocalOptimum:
+    point: Point
+    has_converged: bool
+    #: By the atom of each active constraint: how the cost falls per unit by which that may rise.
+    multipliers: dict[int, float]
+
+
 def _total(terms: list[casadi.SX]) -> casadi.SX:
     if len(terms) > 3:  # one call in place of many
         return casadi.sum1(casadi.vertcat(*terms))
@@ -56,55 +67,49 @@ def _in_logarithms(region: Region, floats: FloatModel) -> set[int]:
             if len(factors) > 1 or factors[0][1] != 1:
                 curved.update(factor for factor, _ in factors)
         curved.update(operands if kind == "log" else ())
-    chosen = {j for j in curved if j < floats.count and region.is_positive(((j, 1),))}
+    chosen = {j for j in curved if j < floats.count and region.is_positive(alone(j))}
     # A linear constraint on variables that may be zero is best left linear.
     for atom in floats.constraints:
         terms = [factors for _, factors in floats.terms.get(atom, ())]
         if all(len(f) == 1 and f[0][1] == 1 and f[0][0] < floats.count for f in terms):
             real = [f[0][0] for f in terms if not region.is_discrete(f[0][0])]
-            if not all(region.is_positive(((j, 1),)) for j in real):
+            if not all(region.is_positive(alone(j)) for j in real):
                 chosen.difference_update(real)
     return chosen
 
 
-class LocalSolver:
-    """The constraints that a box imposes, with its integers relaxed. Built once, for any bounds."""
+class _Symbols:
+    """The atoms of a box as CasADi's expressions in Ipopt's variables `y` and their `scales`."""
 
-    def __init__(self, region: Region, floats: FloatModel, seconds: float) -> None:
-        self.floats, self._sign = floats, -1 if region.maximise else 1
-        used = {atom for a in floats.derived for atom in floats.atoms[a].operands}
-        used |= {floats.objective, *floats.constraints}
-        variables = [j for j in range(floats.count) if j in used and j not in floats.constants]
+    def __init__(self, region: Region, floats: FloatModel) -> None:
+        self._floats = floats
         inner = (atom for atom in floats.terms if region.atoms.users[atom])
-        self._lifted = [atom for atom in inner if len(floats.terms[atom]) > _MOST_TERMS]
+        #: The long sums, each of which gets a variable and an equation.
+        self.lifted = [atom for atom in inner if len(floats.terms[atom]) > _MOST_TERMS]
         #: The atoms that are Ipopt's variables.
-        self._unknowns = [*variables, *self._lifted]
+        self.unknowns = [*floats.used, *self.lifted]
         self.logarithms = _in_logarithms(region, floats)
-        self._is_log = np.array([atom in self.logarithms for atom in self._unknowns], bool)
-        self._y, self._scales = (casadi.SX.sym(name, len(self._unknowns)) for name in "ys")
-        self._values = {atom: casadi.SX(value) for atom, value in floats.constants.items()}
+        self.y, self.scales = (casadi.SX.sym(name, len(self.unknowns)) for name in "ys")
+        self.values = {atom: casadi.SX(value) for atom, value in floats.constants.items()}
         #: Of the atoms that are positive for any values of Ipopt's variables.
         self._logs: dict[int, casadi.SX] = {}
-        for atom, y, scale in zip(
-            self._unknowns, self._y.elements(), self._scales.elements(), strict=True
-        ):
-            self._values[atom] = casadi.exp(y) if atom in self.logarithms else scale * y
+        symbols = zip(self.unknowns, self.y.elements(), self.scales.elements(), strict=True)
+        for atom, y, scale in symbols:
+            self.values[atom] = casadi.exp(y) if atom in self.logarithms else scale * y
             if atom in self.logarithms:
                 self._logs[atom] = y
-        self._solver = self._built(seconds)
-        self.imposed, self.iterations = len(region.imposed), 0
+        for atom in floats.derived:
+            if atom not in self.values and (region.atoms.users[atom] or atom not in floats.terms):
+                self._define(atom)
 
-    def _is_positive(self, factors: Factors) -> bool:
-        return all(atom in self._logs for atom, _ in factors)
-
-    def _log_of(self, coefficient: float, factors: Factors) -> casadi.SX:
-        logs = [self._logs[a] if e == 1 else e * self._logs[a] for a, e in factors]
-        return _total(logs) + math.log(abs(coefficient) or 1e-300)
+    def have_logarithms(self, terms: Terms) -> bool:
+        is_short = len(terms) <= _MOST_TERMS
+        return is_short and all(atom in self._logs for _, factors in terms for atom, _ in factors)
 
     def _term(self, coefficient: float, factors: Factors) -> casadi.SX:
         result = coefficient
         for atom, exponent in factors:
-            value = self._value(atom)
+            value = self.values[atom]
             if exponent == -1:
                 result = result / value
             elif exponent % 1 and atom not in self._logs:
@@ -113,93 +118,89 @@ class LocalSolver:
                 result = result * (value if exponent == 1 else value**exponent)
         return casadi.SX(result)
 
-    def _varying_part(self, atom: int) -> casadi.SX:
-        if atom not in self.floats.terms:
-            return self._value(atom)
-        return _total([self._term(*pair) for pair in self.floats.terms[atom]])
+    def sum_of(self, terms: Terms) -> casadi.SX:
+        return _total([self._term(*term) for term in terms])
 
-    def _log_of_sum(self, terms: list[tuple[float, Factors]]) -> casadi.SX:
-        if len(terms) == 1:
-            return self._log_of(*terms[0])
-        return casadi.log(_total([self._term(abs(c), factors) for c, factors in terms]))
-
-    def _all_terms(self, atom: int) -> list[tuple[float, Factors]]:
-        offset = self.floats.offsets[atom]
-        return [*self.floats.terms[atom], *([(offset, ())] if offset else [])]
-
-    def _value(self, atom: int) -> casadi.SX:
-        return self._values[atom]
+    def log_of(self, terms: Terms) -> casadi.SX:
+        """The logarithm of the sum of the terms' magnitudes."""
+        if len(terms) > 1:
+            return casadi.log(self.sum_of([(abs(c), factors) for c, factors in terms]))
+        ((coefficient, factors),) = terms
+        logs = [self._logs[a] if e == 1 else e * self._logs[a] for a, e in factors]
+        return _total(logs) + math.log(abs(coefficient) or 1e-300)
 
     def _define(self, atom: int) -> None:
-        floats, (kind, operands, _) = self.floats, self.floats.atoms[atom]
+        floats, (kind, operands, _) = self._floats, self._floats.atoms[atom]
+        is_positive = False
         if atom in floats.terms:
-            value = self._varying_part(atom) + floats.offsets[atom]
-            is_positive = all(c > 0 and self._is_positive(f) for c, f in self._all_terms(atom))
-        elif kind == "^":
-            value, is_positive = self._value(operands[0]) ** self._value(operands[1]), False
+            value = self.sum_of(terms := floats.all_terms(atom))
+            is_positive = all(c > 0 for c, _ in terms) and self.have_logarithms(terms)
         elif (
             kind == "log"
             and floats.offsets.get(operands[0]) == 1
-            and operands[0] not in self._lifted
+            and operands[0] not in self.lifted
         ):
-            value, is_positive = (
-                casadi.log1p(self._varying_part(operands[0])),
-                operands[0] in self._logs,
-            )
+            value = casadi.log1p(self.sum_of(floats.terms[operands[0]]))
+            is_positive = operands[0] in self._logs
         elif kind == "log" and operands[0] in self._logs:
-            value, is_positive = self._logs[operands[0]], False
+            value = self._logs[operands[0]]
         else:
-            value = in_casadi(kind, self._value(operands[0]))
-            is_positive = kind == "exp"
-        self._values[atom] = value
-        if is_positive:
-            self._logs[atom] = self._value(operands[0]) if kind == "exp" else casadi.log(value)
+            value = ON_SYMBOLS[kind](*(self.values[operand] for operand in operands))
+        self.values[atom] = value
+        if kind == "exp":
+            self._logs[atom] = self.values[operands[0]]
+        elif is_positive:
+            self._logs[atom] = casadi.log(value)
 
-    def _constraint(self, atom: int) -> tuple[casadi.SX, bool]:
-        """A constraint's left side minus its right, or the log of their quotient; True if that."""
-        if atom not in self.floats.terms:
-            return self._value(atom), False
-        terms = self._all_terms(atom)
-        left, right = ([pair for pair in terms if sign * pair[0] > 0] for sign in (1, -1))
-        if (
-            left
-            and right
-            and len(terms) <= _MOST_TERMS
-            and all(self._is_positive(f) for _, f in terms)
-        ):
-            return self._log_of_sum(left) - self._log_of_sum(right), True
-        return self._varying_part(atom) + self.floats.offsets[atom], False
 
-    def _built(self, seconds: float) -> casadi.Function:
-        floats, roots = self.floats, {self.floats.objective, *self.floats.constraints}
-        operands = {operand for atom in floats.derived for operand in floats.atoms[atom].operands}
-        for atom in floats.derived:
-            if atom not in self._values and (
-                atom in operands or atom not in roots or atom not in floats.terms
-            ):
-                self._define(atom)
-        rows = [self._constraint(atom) for atom in floats.constraints]
-        for atom in self._lifted:
-            rows.append(
-                (self._varying_part(atom) + floats.offsets[atom] - self._values[atom], False)
-            )
-        self._rows = [*floats.constraints, *self._lifted]
-        self._is_row_in_logs = [in_logs for _, in_logs in rows]
-        self._is_equation = np.array(
-            [*floats.constraints.values(), *[True] * len(self._lifted)], bool
-        )
-        terms = floats.terms.get(floats.objective, [(1.0, ((floats.objective, 1.0),))])
-        is_one_sign = len(terms) <= _MOST_TERMS and len({c > 0 for c, _ in terms}) == 1
-        self._is_cost_in_logs = is_one_sign and all(self._is_positive(f) for _, f in terms)
-        if self._is_cost_in_logs:
-            objective = math.copysign(1, terms[0][0]) * self._log_of_sum(terms)
+@dataclass(frozen=True)
+class _Body:
+    """The objective or a constraint, as Ipopt gets it."""
+
+    atom: int
+    expression: casadi.SX
+    #: If it is in logarithms: the terms whose sum divides its slopes.
+    divisor: Terms | None = None
+    is_equation: bool = False
+
+
+def _bodies(symbols: _Symbols, floats: FloatModel) -> list[_Body]:
+    """The objective and then the constraints, each in logarithms if all its terms have one."""
+    terms = floats.varying_terms(floats.objective)
+    if len({c > 0 for c, _ in terms}) == 1 and symbols.have_logarithms(terms):
+        logarithm = math.copysign(1, terms[0][0]) * symbols.log_of(terms)
+        bodies = [_Body(floats.objective, logarithm, terms)]
+    else:
+        bodies = [_Body(floats.objective, symbols.sum_of(terms))]
+    for atom, is_equation in floats.constraints.items():
+        terms = floats.all_terms(atom)
+        left, right = ([term for term in terms if sign * term[0] > 0] for sign in (1, -1))
+        if left and right and symbols.have_logarithms(terms):
+            quotient = symbols.log_of(left) - symbols.log_of(right)
+            bodies.append(_Body(atom, quotient, left, is_equation))
         else:
-            objective = self._varying_part(floats.objective)
-        weights = casadi.SX.sym("w", len(rows) + 1)
-        bodies = (
-            casadi.vertcat(*(body for body, _ in rows)) * weights[1:] if rows else casadi.SX(0, 1)
-        )
-        parameters = casadi.vertcat(self._scales, weights)
+            bodies.append(_Body(atom, symbols.sum_of(terms), None, is_equation))
+    for atom in symbols.lifted:
+        difference = symbols.sum_of(floats.all_terms(atom)) - symbols.values[atom]
+        bodies.append(_Body(atom, difference, None, True))
+    return bodies
+
+
+class LocalSolver:
+    """The constraints that a box imposes, with its integers relaxed. Built once, for any bounds."""
+
+    def __init__(self, region: Region, floats: FloatModel, seconds: float) -> None:
+        self.floats, self._sign = floats, -1 if region.maximise else 1
+        symbols = _Symbols(region, floats)
+        self._unknowns, self._bodies = symbols.unknowns, _bodies(symbols, floats)
+        self._is_log = np.array([atom in symbols.logarithms for atom in self._unknowns], bool)
+        self._solver = self._built(symbols, seconds)
+        self.imposed, self.iterations = len(region.imposed), 0
+
+    def _built(self, symbols: _Symbols, seconds: float) -> casadi.Function:
+        weights = casadi.SX.sym("w", len(self._bodies))
+        weighted = casadi.vertcat(*(body.expression for body in self._bodies)) * weights
+        rows, parameters = weighted[1:, 0], casadi.vertcat(symbols.scales, weights)
         settings = {
             "print_time": False,
             "error_on_fail": False,
@@ -207,96 +208,120 @@ class LocalSolver:
             "show_eval_warnings": False,
             "ipopt": _IPOPT | {"max_wall_time": max(seconds, 0.05)},
         }
-        if (jacobian := self._jacobian(bodies)) is not None:
-            settings["jac_g"] = casadi.Function("jac_g", [self._y, parameters], [bodies, jacobian])
-        problem = {"x": self._y, "p": parameters, "f": weights[0] * objective, "g": bodies}
+        # Our own Jacobian, as a dense row and column would cost CasADi a sweep per variable.
+        is_long = np.array([len(self.floats.varying_terms(b.atom)) > 40 for b in self._bodies[1:]])
+        if is_long.any() and not is_long.all():
+            short, long = np.flatnonzero(~is_long).tolist(), np.flatnonzero(is_long).tolist()
+            jacobian = casadi.vertcat(
+                casadi.jacobian(rows[short], symbols.y, {"allow_reverse": False}),
+                casadi.jacobian(rows[long], symbols.y, {"allow_forward": False}),
+            )[np.argsort(short + long).tolist(), :]
+            settings["jac_g"] = casadi.Function("jac_g", [symbols.y, parameters], [rows, jacobian])
+        problem = {"x": symbols.y, "p": parameters, "f": weighted[0], "g": rows}
         return casadi.nlpsol("local", "ipopt", problem, settings)
 
-    def _jacobian(self, bodies: casadi.SX) -> casadi.SX | None:
-        """Our own Jacobian, as a dense row and column would cost CasADi a sweep per variable."""
-        lengths = np.array([len(self.floats.terms.get(atom, ())) for atom in self._rows])
-        groups = [np.flatnonzero((lengths > 40) == is_dense).tolist() for is_dense in (False, True)]
-        if not all(groups):
-            return None
-        parts = [
-            casadi.jacobian(
-                bodies[group], self._y, {"allow_forward": not dense, "allow_reverse": dense}
-            )
-            for dense, group in zip((False, True), groups, strict=True)
-        ]
-        return casadi.vertcat(*parts)[np.argsort([*groups[0], *groups[1]]).tolist(), :]
-
-    def _weights(self, sizes: Values) -> list[float]:
-        def weight(atom: int) -> float:
-            terms = self.floats.terms.get(atom, [(1.0, ((atom, 1.0),))])
-            size = max([0.0, *(abs(c * product(factors, sizes)) for c, factors in terms)])
-            return 1 / size if 1e-300 < size < 1e300 else 1.0
-
-        pairs = zip(self._rows, self._is_row_in_logs, strict=True)
-        cost = 1.0 if self._is_cost_in_logs else weight(self.floats.objective)
+    def _weights(self, sizes: Values) -> np.ndarray:
+        """What each body is multiplied by."""
+        weights = np.ones(len(self._bodies))
+        for k, body in enumerate(self._bodies):
+            if (
+                not body.divisor
+                and 1e-300 < (size := self.floats.largest_varying(body.atom, sizes)) < 1e300
+            ):
+                weights[k] = 1 / size
         # The barrier has a term for each unknown, and together they must not outweigh the cost.
-        cost *= max(1.0, len(self._unknowns) / _FEW_UNKNOWNS)
-        return [self._sign * cost, *(1.0 if in_logs else weight(atom) for atom, in_logs in pairs)]
+        weights[0] *= self._sign * max(1.0, len(self._unknowns) / _FEW_UNKNOWNS)
+        return weights
 
-    def _run(self, values: Values, sizes: Values, ends: dict[int, Ends]) -> tuple[Values, bool]:
-        is_log, unknowns = self._is_log, self._unknowns
-        scales = np.where(is_log, 1.0, [sizes[atom] for atom in unknowns])
-        start, low, high = np.array([(values[atom], *ends[atom]) for atom in unknowns]).T
+    def _multipliers(
+        self, found: dict[str, casadi.DM], weights: np.ndarray, values: Values
+    ) -> dict[int, float]:
+        """Undo the scaling. A constraint is active if Ipopt's own multiplier exceeds its slack."""
+        divisors = [
+            sum(c * product(f, values) for c, f in b.divisor or [(1.0, ())]) for b in self._bodies
+        ]
+        cost, *factors = np.abs(weights / divisors)
+        rows = zip(
+            self.floats.constraints,
+            found["lam_g"].elements(),
+            found["g"].elements(),
+            factors,
+            strict=False,
+        )
+        return {
+            atom: float(own * factor / cost)
+            for atom, own, excess, factor in rows
+            if abs(own) > abs(excess)
+        }
+
+    def _run(self, values: Values, sizes: Values, ends: dict[int, Ends]) -> LocalOptimum:
+        is_log, unknowns, weights = self._is_log, self._unknowns, self._weights(sizes)
+        start, size, low, high = np.array([(values[a], sizes[a], *ends[a]) for a in unknowns]).T
+        scales = np.where(is_log, 1.0, size)
 
         def coordinates(x: np.ndarray) -> np.ndarray:
             return np.where(is_log, np.log(np.maximum(x, 1e-300)), x / scales)
 
-        start = np.where(
-            np.isfinite(start) & ~(is_log & (start <= 0)), start, [sizes[a] for a in unknowns]
-        )
+        start = np.where(np.isfinite(start) & ~(is_log & (start <= 0)), start, size)
         least, most = coordinates(low), coordinates(high)
         y = np.clip(coordinates(start), least, most)
         reach = np.where(is_log, 40.0, _TRUST)
         least, most = np.maximum(least, y - reach), np.minimum(most, y + reach)
         most = np.where(most - least < 1e-11 * np.maximum(np.abs(least), is_log), least, most)
         # With no freedom left, Ipopt takes equations only as narrow ranges.
-        room = _ROOM * 100 * (self._is_equation.sum() >= (least < most).sum())
+        is_equation = np.array([body.is_equation for body in self._bodies[1:]], bool)
+        room = _ROOM * 100 * (is_equation.sum() >= (least < most).sum())
         found = self._solver(
             x0=y,
             lbx=least,
             ubx=most,
-            lbg=np.where(self._is_equation, -room, -np.inf),
-            ubg=np.where(self._is_equation, room, _ROOM),
-            p=[*scales, *self._weights(sizes)],
+            lbg=np.where(is_equation, -room, -np.inf),
+            ubg=np.where(is_equation, room, _ROOM),
+            p=[*scales, *weights],
         )
         stats = self._solver.stats()
         self.iterations += stats.get("iter_count", 0)
         y = found["x"].full().ravel()
         x = np.where(is_log, np.exp(y), y * scales)
         # An interior-point method stops a hair short of a bound that it means to meet.
-        for end, coordinate in ((low, coordinates(low)), (high, coordinates(high))):
-            x = np.where(np.abs(y - coordinate) < 1e-10, end, x)
+        for end in (low, high):
+            x = np.where(np.abs(y - coordinates(end)) < 1e-10, end, x)
         point = values[: self.floats.count]
         for atom, value in zip(unknowns, np.clip(x, low, high).tolist(), strict=True):
             if atom < len(point) and math.isfinite(value):
                 point[atom] = value
-        return self.floats.values(point), stats["success"] or "Too_Small" in stats["return_status"]
+        has_converged = stats["success"] or "Too_Small" in stats["return_status"]
+        multipliers = self._multipliers(found, weights, self.floats.values(point))
+        return LocalOptimum(point, has_converged, multipliers)
 
-    def solve(self, start: Sequence[float], ends: dict[int, Ends]) -> tuple[list[float], bool]:
-        """A point within the atoms' ends, and whether Ipopt converged on it.
+    @np.errstate(all="ignore")
+    def optimum(
+        self, start: Sequence[float], ends: dict[int, Ends], runs: int = _RESCALINGS
+    ) -> LocalOptimum:
+        """Ipopt's point within the atoms' ends.
 
         It runs again while its answer lies far from where the programme was scaled.
         """
         floats = self.floats
-        values = floats.values([min(max(x, ends[j][0]), ends[j][1]) for j, x in enumerate(start)])
-        sizes, has_converged = floats.sizes(values, ends), False
-        is_free = any(
-            ends[atom][0] < ends[atom][1] for atom in self._unknowns if atom < floats.count
+        point = [min(max(x, ends[j][0]), ends[j][1]) for j, x in enumerate(start)]
+        if all(ends[j][0] == ends[j][1] for j in floats.used):
+            return LocalOptimum(point, True, {})
+        best, sizes = (
+            LocalOptimum(point, False, {}),
+            floats.sizes(values := floats.values(point), ends),
         )
-        for attempt in range(_RESCALINGS if is_free else 0):
-            weights = self._weights(sizes)
-            found, is_solved = self._run(values, sizes, ends)
-            if has_converged and not is_solved:
+        for attempt in range(runs):
+            found = self._run(values, sizes, ends)
+            if best.has_converged and not found.has_converged:
                 break
-            values, has_converged = found, is_solved
-            before, sizes = sizes, floats.sizes(values, ends)
-            ratios = [sizes[a] / before[a] for a in self._unknowns if a not in self.logarithms]
-            ratios += [a / b for a, b in zip(weights, self._weights(sizes), strict=True)]
-            if all(1e-2 < ratio < 1e3 for ratio in ratios) or (attempt and not has_converged):
+            best, before, values = found, sizes, floats.values(found.point)
+            sizes = floats.sizes(values, ends)
+            growth = np.divide(sizes, before)[self._unknowns][~self._is_log]
+            ratios = [*growth, *self._weights(before) / self._weights(sizes)]
+            if all(1e-2 < ratio < 1e3 for ratio in ratios) or (attempt and not best.has_converged):
                 break
-        return values[: floats.count], has_converged or not is_free
+        return best
+
+    def solve(self, start: Sequence[float], ends: dict[int, Ends]) -> tuple[list[float], bool]:
+        found = self.optimum(start, ends)
+        return found.point, found.has_converged

@@ -9,7 +9,8 @@ from collections import defaultdict
 from typing import Self
 
 from eeopt import checker
-from eeopt.checker import INF, ZERO, Atoms, Box, Interval, Monomial, alone, magnitude
+from eeopt.checker import INF, ZERO, Atoms, Box, Interval, Monomial, Room, alone, magnitude
+from eeopt.model.program import Node, Program
 from eeopt.prover.entries import Ends, Spelled, ends_of, spelled
 
 #: An end must move by this share of the width, or by this factor, to be worth a step.
@@ -222,3 +223,22 @@ class Region(Box):
                 self.interval(monomial)
             except checker.Empty:
                 self.take(["factors", spelled(monomial)], monomial)
+
+
+def whole_region(program: Program, room: Room) -> Region:
+    """The region of a program that is loosened by some room, before its first step."""
+    model = program.as_model()._replace(room=room)
+    if model.objective is None:
+        model = model._replace(nodes=[*model.nodes, Node("const")], objective=len(model.nodes))
+    return Region(Atoms(model), bool(program.goal and program.goal.maximise))
+
+
+def first_box(program: Program, room: Room | None = None) -> Region:
+    """The narrowed box that holds every feasible point. It raises `Empty` if there is none.
+
+    By default the program has all its room for rounded constants.
+    """
+    with checker.precision(checker.TREE_BITS):
+        region = whole_region(program, program.loosened.room if room is None else room)
+        region.begin()
+    return region

@@ -45,8 +45,7 @@ def sampled_points(
 ) -> list[Point]:
     """The model's own values, the middle of the box and random points: the most promising first."""
     variables, sign = program.variables, program.goal.sign if program.goal else 1
-    used = {atom for a in floats.derived for atom in floats.atoms[a].operands}
-    used |= {floats.objective, *floats.constraints}
+    used = set(floats.used)
     middle = [_drawn(*ends[j], 0.5, False) for j in range(len(variables))]
     own = [x if v.start is None else v.start for x, v in zip(middle, variables, strict=True)]
     points, rng = [own, middle], np.random.default_rng(0)

@@ -1,0 +1,139 @@
+"""The local solver on a whole program: a local optimum from any start, and its multipliers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from eeopt import checker
+from eeopt.checker import Empty, Refused, Room
+from eeopt.model.drift import of_ordinary_size
+from eeopt.model.evaluation import Evaluation
+from eeopt.model.feasibility import verdict
+from eeopt.model.program import Node, Point, Program, Row
+from eeopt.model.projection import projected_inside
+from eeopt.prover.floats import FloatModel
+from eeopt.prover.local import LocalSolver
+from eeopt.prover.narrowing import first_box, whole_region
+from eeopt.prover.points import sampled_points
+
+#: A variable with no bound is followed for so many runs, while each multiplies it by this factor.
+_RUNS, _GROWTH = 4, 1e3
+_SECONDS = 10.0
+_AS_ZERO = 1e-7
+
+
+@dataclass(frozen=True)
+class Polished:
+    """Ipopt's point, moved onto the constraints. The feasibility test has yet to judge it."""
+
+    point: Point
+    has_converged: bool
+    #: A variable along which the objective improves without end, if there is one.
+    runaway: int | None = None
+
+
+def _held(program: Program, fixed: Mapping[int, float]) -> Program:
+    """The program with some variables fixed, and with the other discrete ones made real."""
+    variables = [
+        replace(v, integer=False, values=(), low=fixed.get(j, v.low), high=fixed.get(j, v.high))
+        for j, v in enumerate(program.variables)
+    ]
+    return replace(program, variables=variables)
+
+
+def _smooth_piece(program: Program, point: Point) -> Program:
+    """The program with each abs, max and min held to the side that the point is on."""
+    if not any(node.kind in ("abs", "max", "min") for node in program.nodes):
+        return program
+    at = Evaluation(program, point)
+    values, nodes, rows = at.values, [*program.nodes, Node("const")], list(program.rows)
+    for n in program.below(replace(program, rows=at.rows).roots()):
+        kind, operands, _, _ = nodes[n]
+        if kind == "abs":
+            nodes[n] = Node("+" if values[operands[0]] >= 0 else "neg", operands)
+            rows.append(Row(kind, len(nodes) - 1, "<=", n, own=False))
+        elif kind in ("max", "min"):
+            nodes[n] = Node("+", (min(operands, key=lambda i: abs(values[i] - values[n])),))
+            pairs = ((i, n) if kind == "max" else (n, i) for i in operands)
+            rows += [Row(kind, left, "<=", right, own=False) for left, right in pairs]
+    return replace(program, nodes=nodes, rows=rows)
+
+
+def local_optimum(
+    program: Program,
+    start: Point | None,
+    fixed: Mapping[int, float] = {},
+    seconds: float = _SECONDS,
+) -> Polished | None:
+    """A local optimum with the `fixed` values, or None if intervals rule those out.
+
+    Other discrete variables are relaxed, and a constraint counts only if its condition is fixed.
+    Each kink keeps to the side of the `start`. With no start, the best of some samples is taken.
+    """
+    held = _held(program, fixed)
+    try:
+        smooth = _smooth_piece(held, start) if start else held
+        region = first_box(smooth, Room(program.loosened.room.constraints))
+    except (Empty, Refused):
+        return None
+    floats, ends = FloatModel(region), region.ends()
+    solver, costs = LocalSolver(region, floats, seconds), []
+    point = start or sampled_points(held, floats, ends, 16)[0]
+    for _ in range(_RUNS):
+        before, found = point, solver.optimum(point, ends)
+        sizes = floats.sizes(floats.values(found.point), ends)
+        point = of_ordinary_size(held, projected_inside(held, found.point, sizes) or found.point)
+        grown = [
+            j
+            for j, x in enumerate(point)
+            if abs(x) > _GROWTH * abs(before[j]) and abs(ends[j][x > 0]) >= 1e20
+        ]
+        if not grown:
+            return Polished(point, found.has_converged)
+        costs.append((at := Evaluation(held, point)).cost)
+    gains_as_much = costs[-2] - costs[-1] >= (costs[-3] - costs[-2]) / 2 > 0
+    farthest = max(grown, key=lambda j: abs(point[j]))
+    is_endless = gains_as_much and abs(point[farthest]) > 1e15 and not verdict(at).broken
+    return Polished(point, False, farthest if is_endless else None)
+
+
+def multipliers(program: Program, point: Point) -> dict[Row, float]:
+    """How the cost falls per unit rise in the right side of each active constraint.
+
+    They are Ipopt's at the local optimum next to the point, with the discrete variables fixed.
+    There are none if it does not converge.
+    """
+    discrete = {j: point[j] for j, v in enumerate(program.variables) if v.is_discrete}
+    held = _smooth_piece(_held(program, discrete), point)
+    bounds = {j: variable.bounds for j, variable in enumerate(held.variables)}
+    # The box is not narrowed, or its bounds would take the multipliers of the constraints.
+    try:
+        with checker.precision(checker.TREE_BITS):
+            region = whole_region(held, Room(program.loosened.room.constraints))
+            region.start()
+            region.impose([i for i in range(len(held.rows)) if region.applies(i)])
+            region.substitute([j for j, (low, high) in bounds.items() if low == high])
+    except (Empty, Refused):
+        return {}
+    ends = dict.fromkeys(region.intervals, (-math.inf, math.inf)) | bounds
+    solver = LocalSolver(region, FloatModel(region), _SECONDS)
+    # Of constraints that are the same, one takes the multiplier: an equation, if there is one.
+    imposed = sorted(region.imposed, key=lambda i: (held.rows[i].sense == "==", -i))
+    rows = {region.atoms.constraints[i]: held.rows[i] for i in imposed}
+    # A value that is a solver's error in place of zero must not become its variable's size. At
+    # zero, each gets the size at which it matters.
+    starts = [[x if abs(x) > _AS_ZERO else other for x in point] for other in (0.0, 1.0)]
+    for start in (*starts, point):
+        if (found := solver.optimum(start, ends, runs=1)).has_converged:
+            return {rows[atom]: multiplier for atom, multiplier in found.multipliers.items()}
+    return {}
+
+
+def reduced_costs(at: Evaluation, by_row: Mapping[Row, float]) -> dict[int, float]:
+    """The derivative of the Lagrangian by each free real variable."""
+    goal = at.program.goal
+    found = {j: goal.sign * slope for j, slope in at.slopes(goal.node).items()} if goal else {}
+    for row in by_row.keys() & at.rows:
+        for j, slope in at.residual(row).slopes.items():
+            found[j] = found.get(j, 0.0) + by_row[row] * slope
+    return found
