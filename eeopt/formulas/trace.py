@@ -27,12 +27,16 @@ Scenario = dict[int, float]
 class Step:
     """An entry as a certificate has it; or a "stop", with the reason why the trace ends there."""
 
-    kind: str
-    given: Any
+    #: It is empty until a call has come this far.
+    kind: str = ""
+    given: Any = None
     #: The line of the user's code, for a message.
     place: str = ""
     #: An "if" has two, for where its relation holds and where it does not.
     following: list["Step"] = field(default_factory=list)
+
+    def stop(self, reason: str, place: str = "") -> None:
+        self.kind, self.given, self.place, self.following = "stop", reason, place, []
 
     def all_steps(self) -> Iterator["Step"]:
         waiting = [self]
@@ -138,3 +142,19 @@ def located(graph: Graph, path: Path, parameters: Columns) -> tuple[Array, Colum
             rounding = np.floor if kind == "floor" else np.rint
             columns[j] = rounding(values_of(graph, [node], columns)[node])
     return is_inside, columns
+
+
+def spread(low: float, high: float, shares: Array) -> Array:
+    """At shares of the way through an interval: in logarithms, unless it reaches zero."""
+    is_linear = low <= 0 <= high
+    values = low + (high - low) * shares if is_linear else low * (high / low) ** shares
+    return np.clip(values, low, high)
+
+
+def numbers_at(domain: Json, shares: Array, ends: Sequence[float] = ()) -> Array:
+    """A parameter's values at shares of the way through its domain, or through a part of that."""
+    low, high = ends or (domain["low"], domain["high"])
+    if listed := [x for x in domain["values"] or () if low <= x <= high]:
+        return np.take(listed, (shares * len(listed)).astype(int), mode="clip")
+    numbers = spread(low, high, shares)
+    return np.rint(numbers) if domain["whole"] else numbers

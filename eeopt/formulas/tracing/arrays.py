@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.formulas.tracing.functions import OPERATORS, applied
+from eeopt.formulas.tracing.functions import as_in_numpy
 from eeopt.formulas.tracing.symbols import Symbol, is_int
 
 
@@ -29,17 +29,11 @@ def holds_floats(value: Any) -> bool:
         return any(map(holds_floats, value))
     if isinstance(value, SymbolArray):
         return not all(map(is_int, value.flat))
-    return isinstance(value, Symbol) and not value.is_int
+    return isinstance(value, Symbol) and not is_int(value)
 
 
 def holds_symbols(value: Any) -> bool:
     return next(symbols_in(value), None) is not None
-
-
-def _converted(dtype: Any, entry: Any) -> Any:
-    if isinstance(entry, Symbol):
-        return entry.astype(dtype)
-    return np.dtype(dtype).type(entry) if isinstance(entry, numbers.Real) else entry
 
 
 def _of_objects(value: Any) -> np.ndarray:
@@ -57,10 +51,32 @@ def as_symbol_array(value: Any) -> Any:
 
 def _each(function: Callable[[Any], Any], value: Any) -> np.ndarray:
     entries = _of_objects(value)
-    results = np.empty(entries.shape, object)
-    for index in np.ndindex(entries.shape):
-        results[index] = function(entries[index])
-    return results
+    return np.fromiter(map(function, entries.flat), object).reshape(entries.shape)
+
+
+def _converted(value: Any, dtype: Any) -> np.ndarray:
+    """Each number in it gets a type."""
+
+    def convert(entry: Any) -> Any:
+        if isinstance(entry, Symbol):
+            return entry.astype(dtype)
+        return np.dtype(dtype).type(entry) if isinstance(entry, numbers.Real) else entry
+
+    return _each(convert, value)
+
+
+def _dtype_of(array: np.ndarray) -> type | None:
+    """The one type that its entries have in a plain call, if all are numbers."""
+    if not all(isinstance(entry, numbers.Real) for entry in array.flat):
+        return None
+    return int if all(map(is_int, array.flat)) else float
+
+
+def as_plain(value: Any) -> Any:
+    """Of the shape and the type that it has in a plain call, with 0 in place of each symbol."""
+    if not (isinstance(value, SymbolArray) or holds_symbols(value)):
+        return value
+    return np.array(_each(lambda x: x.kind(0) if isinstance(x, Symbol) else x, value).tolist())
 
 
 def wrapped(value: Any, is_of_floats: bool = False) -> Any:
@@ -69,22 +85,9 @@ def wrapped(value: Any, is_of_floats: bool = False) -> Any:
         return value
     if value.size and all(isinstance(entry, bool | np.bool_) for entry in value.flat):
         return np.array(value.tolist())[()]
-    is_of_numbers = all(isinstance(entry, numbers.Real) for entry in value.flat)
-    if is_of_numbers and value.flags.writeable and not isinstance(value, SymbolArray):
-        # The entries of a plain array all have one type.
-        dtype = float if is_of_floats or not all(map(is_int, value.flat)) else int
-        value[...] = _each(partial(_converted, dtype), value)
+    if value.flags.writeable and not isinstance(value, SymbolArray) and (dtype := _dtype_of(value)):
+        value[...] = _converted(value, float if is_of_floats else dtype)
     return value.view(SymbolArray) if value.ndim else value[()]
-
-
-def _on_scalars(ufunc: np.ufunc, *operands: Any) -> Any:
-    operands = tuple(x.item() if isinstance(x, np.generic) else x for x in operands)
-    is_pyomos = any(isinstance(x, NumericValue) and not isinstance(x, Symbol) for x in operands)
-    if is_pyomos and ufunc.__name__ in OPERATORS:
-        return OPERATORS[ufunc.__name__](*operands)
-    if not is_pyomos and any(isinstance(x, Symbol) for x in operands):
-        return applied(ufunc.__name__, operands, is_numpy=True)
-    return ufunc(*operands)
 
 
 def apply_ufunc(_: object, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
@@ -99,11 +102,11 @@ def apply_ufunc(_: object, ufunc: np.ufunc, method: str, *operands: Any, **optio
     arrays = [_of_objects(operand) for operand in operands]
     is_of_pythons = ufunc.types == ["O" * ufunc.nin + "->O"]  # as `np.vectorize` makes one
     if method == "__call__" and ufunc.signature is None and not is_of_pythons:
-        ufunc = np.frompyfunc(partial(_on_scalars, ufunc), ufunc.nin, 1)
+        ufunc = np.frompyfunc(partial(as_in_numpy, ufunc), ufunc.nin, 1)
     with np.errstate(all="ignore"):
         result = wrapped(getattr(ufunc, method)(*arrays, **options))
     if dtype is not None:
-        result = wrapped(_each(partial(_converted, dtype), result))
+        result = wrapped(_converted(result, dtype))
     if target is None:
         return result
     target[...] = np.where(is_written, _of_objects(result), _of_objects(target))
@@ -117,11 +120,8 @@ class SymbolArray(np.ndarray):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         """A plain array keeps its type, and so one of integers cuts a fraction off."""
-        is_of_numbers = all(isinstance(entry, numbers.Real) for entry in self.flat)
-        if is_of_numbers:
-            dtype = int if all(map(is_int, self.flat)) else float
-            value = _each(partial(_converted, dtype), value)[()]
-        super().__setitem__(key, value)
+        dtype = _dtype_of(self)
+        super().__setitem__(key, _converted(value, dtype)[()] if dtype else value)
 
     def fill(self, value: Any) -> None:
         self[...] = value
@@ -130,8 +130,8 @@ class SymbolArray(np.ndarray):
         if np.dtype(dtype).kind == "O":
             return self.copy()
         if np.dtype(dtype) != float and not holds_symbols(self):
-            return np.array(self.tolist()).astype(dtype)
-        return wrapped(_each(partial(_converted, dtype), self))
+            return as_plain(self).astype(dtype)
+        return wrapped(_converted(self, dtype))
 
     def round(self, decimals: Any = 0, out: Any = None) -> Any:
         return wrapped(_each(lambda entry: np.round(entry, decimals), self))

@@ -1,8 +1,12 @@
 """Trace a model function, and then a formula on each model that it can build."""
 
+import io
+import logging
 import math
 import numbers
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -10,13 +14,11 @@ from typing import Any
 import numpy as np
 
 from eeopt.checker import Json
-from eeopt.formulas.trace import RELAXED, Trace
+from eeopt.formulas.trace import RELAXED, Path, Step, Trace
 from eeopt.formulas.tracing.arrays import wrapped
-from eeopt.formulas.tracing.built_ins import plain_type_of
+from eeopt.formulas.tracing.libraries import plain_type_of
 from eeopt.formulas.tracing.models import TracedSubject
-from eeopt.formulas.tracing.positions import Position
-from eeopt.formulas.tracing.quiet import silenced, without_warnings
-from eeopt.formulas.tracing.recorder import NeedsEachValue, Recorder
+from eeopt.formulas.tracing.recorder import Call, Recorder
 from eeopt.formulas.tracing.stand_ins import StandIns
 from eeopt.formulas.tracing.symbols import Symbol
 from eeopt.formulas.tracing.ties import ties_at_ends
@@ -28,6 +30,7 @@ from eeopt.solvers.scaling.poles import passed_over
 from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction
+from eeopt.support.inputs.printing import printing_aside
 from eeopt.support.inputs.ranges import Range
 from eeopt.support.inputs.user_code import place_of
 
@@ -69,16 +72,18 @@ class _Tracer:
         self, model: ModelFunction, ranges: Mapping[str, Range], plain: Plain, deadline: float
     ) -> None:
         self._stand_in, self._ranges, self._plain = StandIns(), ranges, plain
-        changes = {key: self._stand_in(value) for key, value in model.changes.items()}
-        function = silenced(self._stand_in.of_function(model.function))
-        self._model, self._model_place = ModelFunction(function, changes), place_of(model.function)
+        self._model = ModelFunction(self._copy(model.function), self._stand_in(dict(model.changes)))
         self.recorder = Recorder([_declared(*pair) for pair in ranges.items()], deadline)
-        self.rows: list[Json] = []
-        self._built: list[tuple[Position, TracedSubject, dict[str, Any]]] = []
+        self.trace = Trace(self.recorder.graph, self.recorder.variables, len(ranges), [], Step())
+        self._built: list[tuple[Call, TracedSubject, dict[str, Any]]] = []
+
+    def _copy(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """What libraries print for it is dropped too, as in `model.pprint()`."""
+        return printing_aside(io.StringIO())(self._stand_in.of_function(function))
 
     def _value(self, j: int, side: Range) -> Any:
-        node, is_int = self.recorder.graph.variable(j), side.dimension is units.COUNT
-        symbol = Symbol(self.recorder, node, is_int=is_int)
+        kind = int if side.dimension is units.COUNT else float
+        symbol = Symbol(self.recorder, self.trace.graph.variable(j), kind)
         if side.low == side.high:
             return side.at(0.0)
         if not (side.values or j in self._plain.counted):
@@ -112,18 +117,21 @@ class _Tracer:
         if reason := passed_over(subject.program):
             recorder.refuse(reason)
         recorder.finish("model", None)
-        self._built.append((recorder.position, subject, values))
+        self._built.append((recorder.call, subject, values))
 
-    def _state(self, position: Position, subject: TracedSubject, relaxed: set[int]) -> None:
-        goal, variables = subject.program.goal, self.recorder.variables
+    def _state(self, subject: TracedSubject, relaxed: set[int]) -> Json:
+        """What a step "model" is given."""
+        goal, rows = subject.program.goal, self.trace.rows
         assert goal is not None
         for j in relaxed:
-            variables[j] = variables[j] | {"whole": False, RELAXED: True}
-        first_row = len(self.rows)
-        self.rows += map(stated_row, subject.program.rows)
-        objective = {"name": goal.name, "node": goal.node, "maximise": goal.maximise}
-        unknowns, rows = subject.reader.unknowns, list(range(first_row, len(self.rows)))
-        position.step.given = {"variables": unknowns, "rows": rows, "objective": objective}
+            self.trace.variables[j] |= {"whole": False, RELAXED: True}
+        first = len(rows)
+        rows += map(stated_row, subject.program.rows)
+        return {
+            "variables": subject.reader.unknowns,
+            "rows": list(range(first, len(rows))),
+            "objective": {"name": goal.name, "node": goal.node, "maximise": goal.maximise},
+        }
 
     def _node(self, name: str, value: object) -> int:
         entries = [value] if isinstance(value, Symbol) else np.asarray(value, object).ravel()
@@ -144,41 +152,51 @@ class _Tracer:
         point = given_values(subject, given, read=self._node)
         if not point and value is None:
             self.recorder.refuse("it gives no variable a value")
-        answer = {"point": sorted(point.items()), "value": value, "used": list(self.recorder.used)}
-        self.recorder.finish("answer", answer)
+        used = list(self.recorder.call.used)
+        self.recorder.finish(
+            "answer", {"point": sorted(point.items()), "value": value, "used": used}
+        )
 
-    def run(self, formula: Callable[..., Any] | None, relax: bool) -> None:
-        recorder = self.recorder
-        recorder.explore(recorder.root, self._build)
-        _fill_in_places(recorder.root, self._model_place)
-        recorder.is_building = False
-        for position, subject, values in self._built:
-            if position.step.kind == "stop":
+    def _explore(self, start: Step, path: Path, call: Callable[[], None], function: Any) -> None:
+        """A stop that is at no line of a function, such as for what it returns, names its first."""
+        self.recorder.explore(start, path, call)
+        for step in start.all_steps():
+            if step.kind == "stop" and not step.place:
+                step.place = place_of(function).removesuffix(": ")
+
+    def run(self, model: ModelFunction, formula: Callable[..., Any] | None, relax: bool) -> None:
+        self._explore(self.trace.root, (), self._build, model.function)
+        self.recorder.is_building = False
+        for call, subject, values in self._built:
+            if call.step.kind == "stop":
                 continue
-            (start,) = position.following
+            call.step.following = [start := Step()]
             if formula is None:
                 start.stop("there is no formula")
             else:
-                copy = silenced(self._stand_in.of_function(formula))
-                recorder.explore(start, partial(self._answer, copy, subject, values))
-                _fill_in_places(start, place_of(formula))
-            self._state(position, subject, _relaxed(start, subject) if relax else set())
+                answer = partial(self._answer, self._copy(formula), subject, values)
+                self._explore(start, call.path, answer, formula)
+            call.step.given = self._state(subject, _relaxed(start, subject) if relax else set())
 
 
-def _fill_in_places(start: Position, definition: str) -> None:
-    """A stop that is at no line of a function, such as for what it returns, names its first."""
-    for step in start.step.all_steps():
-        if step.kind == "stop" and not step.place:
-            step.place = definition.removesuffix(": ")
-
-
-def _relaxed(start: Position, subject: TracedSubject) -> set[int]:
+def _relaxed(start: Step, subject: TracedSubject) -> set[int]:
     """As `falsify` has it: the integers that the formula gives, or all if it gives no point."""
-    answers = [step.given for step in start.step.all_steps() if step.kind == "answer"]
+    answers = [step.given for step in start.all_steps() if step.kind == "answer"]
     given = {j for answer in answers for j, _ in answer["point"]} or subject.reader.unknowns
     relaxed = subject.relaxed(subject.program.variables[j].name for j in given)
     integers = (j for j in subject.reader.unknowns if subject.program.variables[j].integer)
     return {j for j in integers if not relaxed.program.variables[j].integer}
+
+
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    """Pyomo logs each error that passes through it, and a trace expects some."""
+    logger, thread = logging.getLogger("pyomo.core"), threading.get_ident()
+    logger.addFilter(is_of_another_thread := lambda _: threading.get_ident() != thread)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_of_another_thread)
 
 
 def traced(
@@ -192,15 +210,12 @@ def traced(
     """What cannot be followed, or fails, ends its branch with a stop."""
     plain = plain or Plain()
     while True:
-        try:
-            with without_warnings():
-                tracer = _Tracer(model, ranges, plain, deadline)
-                tracer.run(formula, relax)
-        except NeedsEachValue as need:
-            plain.counted |= need.args[0]
-            continue
-        graph, variables = tracer.recorder.graph, tracer.recorder.variables
-        trace = Trace(graph, variables, len(ranges), tracer.rows, tracer.recorder.root.step)
-        if plain.ends or not (ties := ties_at_ends(trace)):
-            return trace
-        plain.ends = ties
+        with _without_warnings(), np.errstate(all="ignore"):
+            tracer = _Tracer(model, ranges, plain, deadline)
+            tracer.run(model, formula, relax)
+        if tracer.recorder.to_count:
+            plain.counted |= tracer.recorder.to_count
+        elif not plain.ends and (ties := ties_at_ends(tracer.trace)):
+            plain.ends = ties
+        else:
+            return tracer.trace

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pyomo.core.expr.numvalue import NumericValue
 
 from eeopt.checker.formulas.cases import Relation
 from eeopt.formulas.tracing.domains import is_nan, require_defined
-from eeopt.formulas.tracing.symbols import Symbol, is_int
+from eeopt.formulas.tracing.symbols import Symbol, is_int, kind_of
 from eeopt.model.operations import FUNCTIONS
 
 
@@ -31,20 +32,8 @@ def _gaussian_tail(x: Symbol) -> Symbol:
     return (x / math.sqrt(2)).operation("erfc") / 2
 
 
-def _cube_root(x: Symbol) -> Symbol:
-    return x ** (1 / 3) if x >= 0 else -((-x) ** (1 / 3))
-
-
 def _sign(x: Symbol) -> float:
     return 2 * _step(x, 0.5) - 1
-
-
-def _with_sign_of(x: Symbol, other: Symbol) -> Symbol:
-    return abs(x) if other >= 0 else -abs(x)
-
-
-def _hypotenuse(first: Symbol, *others: Symbol) -> Symbol:
-    return sum((side**2 for side in others), first**2).operation("sqrt")
 
 
 def _angle(y: Symbol, x: Symbol) -> Symbol | float:
@@ -97,51 +86,14 @@ def is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> bool
     return distance <= rel_tol * abs(a) or distance <= rel_tol * abs(b) or distance <= abs_tol
 
 
-_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-#: By the name in `math`, or else that of the ufunc. Each takes symbols only.
-ON_SYMBOLS: dict[str, Callable[..., Any]] = {
-    **{name: operator.methodcaller("operation", name) for name in FUNCTIONS},
-    **{f"arc{name}": operator.methodcaller("operation", f"a{name}") for name in _CIRCULAR},
-    "log": _logarithm,
-    "log2": lambda x: _logarithm(x, x.like(2)),
-    "log1p": lambda x: _logarithm(1 + x),
-    "expm1": lambda x: x.operation("exp") - 1,
-    "exp2": lambda x: 2**x,
-    "cbrt": _cube_root,
-    "square": lambda x: x**2,
-    "reciprocal": lambda x: math.trunc(1 / x) if x.is_int else 1 / x,
-    "hypot": _hypotenuse,
-    "exp10": lambda x: 10**x,
-    "expit": lambda x: 1 / (1 + (-x).operation("exp")),
-    "logit": lambda x: _logarithm(x / (1 - x)),
-    "logaddexp": lambda x, y: _logarithm(x.operation("exp") + y.operation("exp")),
-    "copysign": _with_sign_of,
-    "heaviside": _step,
-    "fmod": lambda x, y: x - y * math.trunc(x / y),
-    "_lambertw": _lambert,
-    "q": _gaussian_tail,
-    "ndtr": lambda x: _gaussian_tail(-x),
-    "ndtri": lambda p: -math.sqrt(2) * (2 * p).operation("erfcinv"),
-    "sign": _sign,
-    "rint": round,
-    "floor": math.floor,
-    "ceil": math.ceil,
-    "trunc": math.trunc,
-    "isfinite": lambda x: not _is_nan(x),
-    "isnan": _is_nan,
-    "isinf": _is_infinite,
-    "clip": lambda x, low, high: smaller(larger(x, low), high),
-    **dict.fromkeys(("atan2", "arctan2"), _angle),
-    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
-    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
-    **dict.fromkeys(("fabs", "absolute"), abs),
-    **dict.fromkeys(("maximum", "fmax"), larger),
-    **dict.fromkeys(("minimum", "fmin"), smaller),
-    **dict.fromkeys(("pow", "power", "float_power"), operator.pow),
-    **dict.fromkeys(("positive", "conjugate"), operator.pos),
-}
-#: The ufuncs that Python has an operator for, which Pyomo's expressions have too.
-OPERATORS: dict[str, Callable[..., Any]] = {
+def _graphs_own(name: str) -> Callable[[Symbol], Symbol]:
+    return operator.methodcaller("operation", name)
+
+
+#: In `math` these give an int.
+_ROUNDINGS = ("floor", "ceil", "trunc")
+#: These get plain operands as they are, and so may compare with one that is infinite.
+_OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
@@ -157,36 +109,80 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "equal": operator.eq,
     "not_equal": operator.ne,
 }
-#: These only choose among their operands, so one of those may be infinite.
-_CHOICES = ("clip", "maximum", "fmax", "minimum", "fmin")
-#: In `math` these give an int.
-_ROUNDINGS = ("floor", "ceil", "trunc")
-#: In NumPy these give integers of integers.
-_KEEPING_INTS = {
-    *(*_ROUNDINGS, *_CHOICES, *OPERATORS),
-    *("absolute", "square", "reciprocal", "positive", "conjugate", "fmod", "sign"),
-} - {"divide"}
+#: So do these, which only choose among their operands.
+_CHOICES: dict[str, Callable[..., Any]] = {
+    "clip": lambda x, low, high: smaller(larger(x, low), high),
+    **dict.fromkeys(("maximum", "fmax"), larger),
+    **dict.fromkeys(("minimum", "fmin"), smaller),
+}
+#: By the name in `math`, or else that of the ufunc. Each takes symbols only.
+ON_SYMBOLS: dict[str, Callable[..., Any]] = {
+    **{name: _graphs_own(name) for name in FUNCTIONS},
+    **{f"arc{name[1:]}": _graphs_own(name) for name in FUNCTIONS if name[1:] in FUNCTIONS},
+    "log": _logarithm,
+    "log2": lambda x: _logarithm(x, x.like(2)),
+    "log1p": lambda x: _logarithm(1 + x),
+    "expm1": lambda x: x.operation("exp") - 1,
+    "exp2": lambda x: 2**x,
+    "exp10": lambda x: 10**x,
+    "cbrt": lambda x: x ** (1 / 3) if x >= 0 else -((-x) ** (1 / 3)),
+    "square": lambda x: x**2,
+    "reciprocal": lambda x: math.trunc(1 / x) if is_int(x) else 1 / x,
+    "hypot": lambda x, *others: sum((y**2 for y in others), x**2).operation("sqrt"),
+    "expit": lambda x: 1 / (1 + (-x).operation("exp")),
+    "logit": lambda x: _logarithm(x / (1 - x)),
+    "logaddexp": lambda x, y: _logarithm(x.operation("exp") + y.operation("exp")),
+    "copysign": lambda x, y: abs(x) if y >= 0 else -abs(x),
+    "heaviside": _step,
+    "fmod": lambda x, y: x - y * math.trunc(x / y),
+    "_lambertw": _lambert,
+    "q": _gaussian_tail,
+    "ndtr": lambda x: _gaussian_tail(-x),
+    "ndtri": lambda p: -math.sqrt(2) * (2 * p).operation("erfcinv"),
+    "sign": _sign,
+    "rint": round,
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "trunc": math.trunc,
+    "isfinite": lambda x: not _is_nan(x),
+    "isnan": _is_nan,
+    "isinf": _is_infinite,
+    **dict.fromkeys(("atan2", "arctan2"), _angle),
+    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
+    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
+    **dict.fromkeys(("fabs", "absolute"), abs),
+    **dict.fromkeys(("pow", "float_power"), operator.pow),
+    **dict.fromkeys(("positive", "conjugate"), operator.pos),
+}
 
 
-def _typed(result: Any, is_numpy: bool, is_integer: bool) -> Any:
-    if isinstance(result, Symbol):
-        return result.typed(is_numpy, is_integer)
-    if not is_numpy:
-        return result
-    if isinstance(result, bool | np.bool_):
-        return np.bool_(result)
-    return np.int64(result) if is_integer else np.float64(result)
-
-
-def applied(name: str, operands: tuple[Any, ...], is_numpy: bool) -> Any:
-    """A function by its name, of operands of which at least one is a symbol."""
-    symbol = next(operand for operand in operands if isinstance(operand, Symbol))
-    function = OPERATORS.get(name) or ON_SYMBOLS.get(name)
-    if function is None:
+def _applied(name: str, operands: list[Any], convert: Callable[[Symbol], Symbol]) -> Any:
+    """At least one operand is a symbol. `convert` gives each the library's type of number."""
+    symbol = next(x for x in operands if isinstance(x, Symbol))
+    if function := _OPERATORS.get(name) or _CHOICES.get(name):
+        return function(*(convert(x) if isinstance(x, Symbol) else x for x in operands))
+    if name not in ON_SYMBOLS:
         symbol.recorder.need_value(symbol.node, f"eeopt cannot follow {name.lstrip('_')}()")
-    if name not in OPERATORS and name not in _CHOICES:
-        operands = tuple(map(symbol.like, operands))
-    result = function(*(x.typed(is_numpy) if isinstance(x, Symbol) else x for x in operands))
-    if is_numpy:
-        return _typed(result, True, name in _KEEPING_INTS and all(map(is_int, operands)))
-    return _typed(result, False, name in _ROUNDINGS)
+    return ON_SYMBOLS[name](*(convert(symbol.like(x)) for x in operands))
+
+
+def as_in_math(name: str, operands: list[Any]) -> Any:
+    """A function of `math`, of operands of which at least one is a symbol."""
+    if name == "remainder":  # not NumPy's: this one rounds to the nearest
+        name = "_remainder"
+    result, kind = _applied(name, operands, Symbol.item), int if name in _ROUNDINGS else float
+    return result.typed(kind) if isinstance(result, Symbol) else result
+
+
+def as_in_numpy(ufunc: np.ufunc, *entries: Any) -> Any:
+    """A ufunc of numbers, symbols or Pyomo's expressions. Plain samples tell the result's type."""
+    name, operands = ufunc.__name__, [x.item() if isinstance(x, np.generic) else x for x in entries]
+    if any(isinstance(x, NumericValue) and not isinstance(x, Symbol) for x in operands):
+        return _OPERATORS.get(name, ufunc)(*operands)
+    if not any(isinstance(x, Symbol) for x in operands):
+        return ufunc(*operands)
+    result = _applied(name, operands, Symbol.as_numpy)
+    sample = ufunc(*(kind_of(x)(1) for x in operands))
+    if isinstance(result, Symbol):
+        return result.typed(kind_of(sample))
+    return type(sample)(result)

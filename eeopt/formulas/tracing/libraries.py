@@ -1,9 +1,12 @@
-"""Stand-ins for the functions of `math`, NumPy, SciPy and Pyomo, which also take symbols."""
+"""Stand-ins, which also take symbols, for Python's built-in names and for libraries' functions."""
 
+import builtins
 import inspect
+import logging
 import math
+import numbers
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,91 +15,155 @@ import pyomo.environ as pyo
 from eeopt.formulas.tracing.arrays import (
     SymbolArray,
     apply_ufunc,
+    as_plain,
     as_symbol_array,
     holds_floats,
     holds_symbols,
     symbols_in,
     wrapped,
 )
-from eeopt.formulas.tracing.built_ins import NUMBER_TYPES, original_of
-from eeopt.formulas.tracing.functions import ON_SYMBOLS, applied, is_close
+from eeopt.formulas.tracing.functions import ON_SYMBOLS, as_in_math, is_close, larger, smaller
 from eeopt.formulas.tracing.pyomo_values import as_number_if_constant, value_of
-from eeopt.formulas.tracing.quiet import muted
 from eeopt.formulas.tracing.recorder import RECORDER
-from eeopt.formulas.tracing.symbols import Symbol
+from eeopt.formulas.tracing.symbols import TEXT, Symbol
 
 #: The packages in which a name may have a stand-in.
 PACKAGES = ("math", "numpy", "scipy", "pyomo", "logging", "warnings")
-#: What these of NumPy return may later be filled with symbols, if it is small.
-_CONSTRUCTORS = ("zeros", "ones", "empty", "full", "array", "eye")
-_IMITATORS = ("zeros_like", "ones_like", "empty_like", "full_like")
+#: The attribute in which the stand-in for a class has the class itself.
+ORIGINAL = "__eeopt_original__"
+#: A new array with no more entries may later be filled with symbols.
 _MOST_ENTRIES = 256
-#: The functions of `math` that take lists or options.
-_IRREGULAR: dict[str, Callable[..., Any]] = {"fsum": sum, "prod": math.prod, "isclose": is_close}
 #: The methods of the normal distribution: whether each is an inverse, and the sign of its tail.
 _NORMAL = {"cdf": (False, 1), "sf": (False, -1), "ppf": (True, 1), "isf": (True, -1)}
+_LEVELS = ("debug", "info", "warning", "error", "exception", "critical", "log")
+Function = Callable[..., Any]
+
+# Types.
 
 
-def _call_math(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+def _original_of(kind: Any) -> Any:
+    """For a class, or for a tuple or a union of them."""
+    if isinstance(kind, type):
+        return vars(kind).get(ORIGINAL, kind)
+    members = kind if isinstance(kind, tuple) else getattr(kind, "__args__", None)
+    return kind if members is None else tuple(map(_original_of, members))
+
+
+def plain_type_of(value: Any) -> type:
+    """The type that it has in a plain call."""
+    if isinstance(value, Symbol):
+        return value.kind
+    return np.ndarray if isinstance(value, SymbolArray) else _original_of(type(value))
+
+
+def _is_of_kind(function: Function, value: Any, kinds: Any) -> bool:
+    return function(value.kind(0) if isinstance(value, Symbol) else value, _original_of(kinds))
+
+
+class _Number(type):
+    """The type of a stand-in for a type of number, to which a symbol can be converted."""
+
+    def __instancecheck__(cls, value: object) -> bool:
+        return _is_of_kind(isinstance, value, cls)
+
+    def __eq__(cls, other: object) -> bool:
+        return _original_of(cls) == _original_of(other)
+
+    def __hash__(cls) -> int:
+        return hash(_original_of(cls))
+
+    def __getattr__(cls, name: str) -> Any:
+        return getattr(_original_of(cls), name)
+
+    def __call__(cls, *arguments: Any, **options: Any) -> Any:
+        plain = _original_of(cls)
+        value = as_number_if_constant(wrapped(arguments[0])) if arguments else None
+        if isinstance(value, str) and TEXT in value:
+            RECORDER.get().refuse("it reads a number back from a text")
+        if not holds_symbols(value):
+            return plain(*arguments, **options)
+        if issubclass(plain, np.generic):
+            return wrapped(np.array(value, object)).astype(plain)
+        if not isinstance(value, Symbol):
+            raise TypeError(f"{plain.__name__}() takes one number")
+        return math.trunc(value) if plain is int else value.typed(float)
+
+
+_NUMBER_TYPES: dict[type, type] = {
+    plain: _Number(plain.__name__, (), {ORIGINAL: plain, "dtype": np.dtype(plain)})
+    for plain in (float, int, np.float64, np.int64, np.int32)
+}
+
+# Functions. Each stand-in gets the original, and then the arguments.
+
+
+def _mute(*_: object, **__: object) -> None:
+    """A trace calls each function many times, and with no real values."""
+
+
+def _mute_logger(*_: object) -> logging.Logger:
+    logger = logging.Logger("mute")
+    logger.disabled = True
+    return logger
+
+
+def _extreme(function: Function, *arguments: Any, **options: Any) -> Any:
+    entries = list(arguments[0] if len(arguments) == 1 else arguments)
+    if options.get("key") is None:
+        values = [as_number_if_constant(entry) for entry in entries]
+        if holds_symbols(values) and all(isinstance(value, numbers.Real) for value in values):
+            return reduce(larger if function is max else smaller, values)
+    return function(entries, **options)
+
+
+def _call_math(function: Function, *arguments: Any, **options: Any) -> Any:
+    operands = [as_number_if_constant(wrapped(argument)) for argument in arguments]
+    if function is math.isclose and holds_symbols([*operands, *options.values()]):
+        return is_close(*operands, **options)
+    if any(isinstance(operand, Symbol) for operand in operands):
+        return as_in_math(function.__name__, operands)
+    return function(*operands, **options)
+
+
+def _exact_sum(function: Function, terms: Any) -> Any:
+    terms = list(terms)
+    return sum(terms).typed(float) if holds_symbols(terms) else function(terms)
+
+
+def _new_array(function: Function, *arguments: Any, **options: Any) -> Any:
+    """It can hold symbols, if it is of floats. Any other argument than a shape is only a sample."""
     name = function.__name__
-    if name in ("fsum", "prod"):
-        arguments = (list(arguments[0]),)
-    arguments = tuple(as_number_if_constant(wrapped(argument)) for argument in arguments)
-    if name in _IRREGULAR and holds_symbols([*arguments, *options.values()]):
-        return _IRREGULAR[name](*arguments, **options)
-    if any(isinstance(argument, Symbol) for argument in arguments):
-        return applied(name, arguments, is_numpy=False)
-    return function(*arguments, **options)
-
-
-def _as_floats(value: Any) -> Any:
-    return np.array(value.tolist()) if isinstance(value, SymbolArray) else value
-
-
-def _template(value: Any) -> np.ndarray:
-    """A plain array of the shape and the type that one with symbols has in a plain call."""
-    entries = np.asarray(value, object)
-    samples = [x.plain_type(0) if isinstance(x, Symbol) else x for x in entries.flat]
-    return np.array(samples).reshape(entries.shape)
-
-
-def _constructed(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """A new array, which can hold symbols if it is of floats."""
-    name = function.__name__
-    if name in _IMITATORS and arguments:
-        arguments = (_template(arguments[0]), *arguments[1:])
-    if name in ("full", "full_like") and len(arguments) > 1 and holds_symbols(arguments[1]):
-        filling = arguments[1]
-        blank = function(arguments[0], _template(filling), *arguments[2:], **options)
-        array = wrapped(blank.astype(object))
-        array[...] = filling
-        return array
-    if name == "array" and holds_symbols(arguments):
-        return _call_numpy(function, *arguments, **options)
-    array = function(*map(_as_floats, arguments), **options)
+    filling = arguments[1] if name.startswith("full") and len(arguments) > 1 else None
+    shape = 0 if name.endswith(("_like", "array")) else 1
+    array = function(*arguments[:shape], *map(as_plain, arguments[shape:]), **options)
     if name.startswith("empty") and array.dtype == float:
         array[...] = np.nan  # and not whatever the memory held
+    if holds_symbols(filling):
+        array = wrapped(array.astype(object))
+        array[...] = filling
     is_fit = array.dtype == float and array.ndim and array.size <= _MOST_ENTRIES
     return wrapped(array.astype(object)) if is_fit else array
 
 
-def _converted(function: Callable[..., Any], value: Any, dtype: Any = None, **options: Any) -> Any:
+def _array(function: Function, *arguments: Any, **options: Any) -> Any:
+    return (_call_numpy if holds_symbols(arguments) else _new_array)(
+        function, *arguments, **options
+    )
+
+
+def _converted(function: Function, value: Any, dtype: Any = None, **options: Any) -> Any:
     """As by `np.array` or `np.asarray`. The latter gives the array itself, if its type is right."""
     array = wrapped(function(value, object, **options))
-    if dtype is None or _template(array).dtype == np.dtype(dtype):
+    if dtype is None or as_plain(array).dtype == np.dtype(dtype):
         return array
     return array.astype(dtype)
 
 
-def _call_ufunc(ufunc: np.ufunc, *arguments: Any, **options: Any) -> Any:
-    target = arguments[-1] if len(arguments) > ufunc.nin else options.pop("out", None)
-    out = target if isinstance(target, tuple) else (target,)
-    return apply_ufunc(None, ufunc, "__call__", *arguments[: ufunc.nin], out=out, **options)
-
-
-def _call_on_objects(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+def _call_on_objects(function: Function, *arguments: Any, **options: Any) -> Any:
     if isinstance(function, np.ufunc):
-        return _call_ufunc(function, *arguments, **options)
+        target = arguments[-1] if len(arguments) > function.nin else options.pop("out", None)
+        options["out"] = target if isinstance(target, tuple) else (target,)
+        return apply_ufunc(None, function, "__call__", *arguments[: function.nin], **options)
     if function.__name__ in ("array", "asarray", "asanyarray"):
         return _converted(function, *arguments, **options)
     try:
@@ -107,7 +174,7 @@ def _call_on_objects(function: Callable[..., Any], *arguments: Any, **options: A
     return wrapped(result, holds_floats(arguments))
 
 
-def _call_numpy(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+def _call_numpy(function: Function, *arguments: Any, **options: Any) -> Any:
     arguments = tuple(map(as_number_if_constant, arguments))
     symbol = next(symbols_in([*arguments, *options.values()]), None)
     if symbol is None and not any(isinstance(argument, SymbolArray) for argument in arguments):
@@ -118,27 +185,27 @@ def _call_numpy(function: Callable[..., Any], *arguments: Any, **options: Any) -
         # The function may only dislike objects, so the user's code must not see the error.
         if symbol is not None:
             symbol.recorder.need_value(symbol.node, f"eeopt cannot follow {function.__name__}()")
-        return function(*map(_as_floats, arguments), **options)
+        return function(*map(as_plain, arguments), **options)
 
 
-def _call_scipy(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+def _call_scipy(function: Function, *arguments: Any, **options: Any) -> Any:
     """A symbol may reach it through a function, and cause any error. None may be swallowed."""
     symbol = next(symbols_in([*arguments, *options.values()]), None)
-    reason = f"eeopt cannot follow {getattr(function, '__name__', type(function).__name__)}()"
     if symbol is None:
-        arguments = tuple(map(_as_floats, arguments))
+        arguments = tuple(map(as_plain, arguments))
     try:
         return library_stand_in(function(*arguments, **options))
     except Exception:
         if symbol is not None:
             symbol.recorder.count_if_few(symbol.node)
-        RECORDER.get().refuse(reason)
+        name = getattr(function, "__name__", type(function).__name__)
+        RECORDER.get().refuse(f"eeopt cannot follow {name}()")
 
 
-def _call_normal(method: Callable[..., Any], x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+def _call_normal(method: Function, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
     """A method of `scipy.stats.norm`."""
     if not holds_symbols([x, loc, scale]):
-        return method(_as_floats(x), _as_floats(loc), _as_floats(scale))
+        return _call_scipy(method, x, loc, scale)
     from scipy.special import ndtr, ndtri  # loaded already, as the method is
 
     is_inverse, sign = _NORMAL[method.__name__]
@@ -150,14 +217,41 @@ def _call_normal(method: Callable[..., Any], x: Any, loc: Any = 0, scale: Any = 
     return _call_numpy(ndtr, sign * (x - loc) / scale)
 
 
-class _Function:
+#: By the package, or for a method by the class of its object; and then by the name.
+#: The entry for "" takes the package's other functions.
+_STAND_INS: dict[str, dict[str, Function | None]] = {
+    "builtins": {
+        "print": _mute,
+        **dict.fromkeys(("max", "min"), _extreme),
+        **dict.fromkeys(("isinstance", "issubclass"), _is_of_kind),
+    },
+    "math": {"": _call_math, "fsum": _exact_sum, "prod": None},
+    "numpy": {
+        "": _call_numpy,
+        "array": _array,
+        **dict.fromkeys(("zeros", "ones", "empty", "full", "eye"), _new_array),
+        **dict.fromkeys(("zeros_like", "ones_like", "empty_like", "full_like"), _new_array),
+    },
+    "scipy": {"": _call_scipy},
+    "norm_gen": dict.fromkeys(_NORMAL, _call_normal),
+    "pyomo": {
+        "value": lambda _, *arguments, **options: value_of(*arguments, **options),
+        # Of a number, `pyo.log` and its like give a number, and not an expression.
+        **dict.fromkeys(vars(pyo).keys() & ON_SYMBOLS, _call_math),
+    },
+    "logging": {"getLogger": _mute_logger, **dict.fromkeys(("basicConfig", *_LEVELS), _mute)},
+    "_warnings": {"warn": _mute},
+}
+
+
+class _StandIn:
     """It has the attributes of the original, such as a ufunc's `reduce` or `norm.isf`."""
 
-    def __init__(self, call: Callable[..., Any], original: Callable[..., Any]) -> None:
+    def __init__(self, call: Function, original: Function) -> None:
         self._call, self._original = partial(call, original), original
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        arguments = tuple(original_of(x) if isinstance(x, type) else x for x in arguments)
+        arguments = tuple(_original_of(x) if isinstance(x, type) else x for x in arguments)
         return self._call(*arguments, **options)
 
     def __getattr__(self, name: str) -> Any:
@@ -167,25 +261,21 @@ class _Function:
 
 def library_stand_in(value: Any) -> Any:
     """For a library's function or type of number. Anything else is returned as it is."""
-    if (mute := muted(value)) is not None:
-        return mute
+    if isinstance(value, logging.Logger):
+        return _mute_logger()
     if isinstance(value, type):
-        return NUMBER_TYPES.get(value, value)
-    if value is pyo.value:
-        return value_of
+        return _NUMBER_TYPES.get(value, value)
     if not callable(value):
         return value
     name, module = getattr(value, "__name__", ""), str(getattr(value, "__module__", ""))
-    if module == "numpy" and name in (*_CONSTRUCTORS, *_IMITATORS):
-        return _Function(_constructed, value)
-    is_function = inspect.isroutine(value) and module.startswith(("numpy", "scipy.special"))
-    if is_function or isinstance(value, np.ufunc):
-        return _Function(_call_numpy, value)
-    if type(getattr(value, "__self__", None)).__name__ == "norm_gen" and name in _NORMAL:
-        return _Function(_call_normal, value)
-    if module.startswith("scipy."):
-        return _Function(_call_scipy, value)
-    # Of a number, `pyo.log` and its like give a number, and not an expression.
-    if module == "math" or (name in ON_SYMBOLS and getattr(pyo, name, None) == value):
-        return _Function(_call_math, value)
-    return value
+    if isinstance(value, np.ufunc) or module.startswith("scipy.special"):
+        module = "numpy"
+    elif module.startswith("numpy") and not inspect.isroutine(value):
+        return value
+    methods = _STAND_INS.get(type(getattr(value, "__self__", None)).__name__, {})
+    own = _STAND_INS.get(module.partition(".")[0], {}) | methods
+    call = own.get(name, own.get(""))
+    return _StandIn(call, value) if call else value
+
+
+BUILT_INS = {name: library_stand_in(value) for name, value in vars(builtins).items()}

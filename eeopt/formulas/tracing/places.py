@@ -2,6 +2,7 @@
 
 import dis
 import linecache
+import re
 import sys
 import traceback
 from collections.abc import Iterable, Iterator
@@ -45,48 +46,36 @@ def place_of_error(error: BaseException) -> str:
 
 
 def numerical_call() -> tuple[str, str] | None:
-    """The name and the place of a call of SciPy that is under way, but for a special function."""
+    """A reason to stop and its place, if SciPy is being called, but for a special function."""
     stack = list(_stack())
-    for depth in reversed(range(len(stack))):
-        frame = stack[depth][0]
-        module = _module_of(frame)
-        is_numerical = module.startswith("scipy.") and not module.startswith("scipy.special")
+    for depth, (frame, _) in reversed(list(enumerate(stack))):
+        is_numerical = re.match(r"scipy\.(?!special)", _module_of(frame))
         if is_numerical and (place := _users_line(stack[depth:])):
-            return frame.f_code.co_name, place
+            return f"eeopt cannot follow {frame.f_code.co_name}()", place
     return None
 
 
-def called_library() -> str:
-    """The name of the library's function that the user's line is in, if that is in Python."""
-    name = ""
+def library_frames() -> Iterator[tuple[str, str]]:
+    """The module and the function of each frame inside the user's line, from the innermost."""
     for frame, _ in _stack():
         if TRACED in frame.f_globals:
-            return name
+            return
         if not _module_of(frame).startswith("eeopt."):
-            name = frame.f_code.co_name
-    return ""
+            yield _module_of(frame), frame.f_code.co_name
 
 
 def is_validating_a_start() -> bool:
     """Whether Pyomo is comparing a variable's value with its domain, which it does only to warn."""
-    for frame, _ in _stack():
-        if TRACED in frame.f_globals:
-            break
-        if frame.f_code.co_name == "set_value" and _module_of(frame) == "pyomo.core.base.var":
-            return True
-    return False
+    return ("pyomo.core.base.var", "set_value") in library_frames()
 
 
 @lru_cache(maxsize=256)
-def _guarded_offsets(code: CodeType) -> list[range]:
+def _guarded_offsets(code: CodeType) -> set[int]:
     entries = dis.Bytecode(code).exception_entries  # type: ignore[attr-defined]
-    return [range(entry.start, entry.end) for entry in entries]
+    return {offset for entry in entries for offset in range(entry.start, entry.end)}
 
 
 def may_catch_errors() -> bool:
     """Whether the user's code is inside a `try` or a `with`."""
-    for frame, _ in _stack():
-        guarded = _guarded_offsets(frame.f_code) if TRACED in frame.f_globals else []
-        if any(frame.f_lasti in offsets for offsets in guarded):
-            return True
-    return False
+    frames = (frame for frame, _ in _stack() if TRACED in frame.f_globals)
+    return any(frame.f_lasti in _guarded_offsets(frame.f_code) for frame in frames)

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.formulas.tracing.functions import applied
+from eeopt.formulas.tracing.functions import as_in_math
 from eeopt.formulas.tracing.symbols import Symbol
 
 
@@ -33,7 +33,7 @@ def value_of(expression: Any, exception: bool = True) -> Any:
         return pyo.value(expression, exception)
     values = [value_of(operand) for operand in expression.args]
     if isinstance(expression, UnaryFunctionExpression) and isinstance(values[0], Symbol):
-        return applied(expression.getname(), tuple(values), is_numpy=False)
+        return as_in_math(expression.getname(), values)
     return expression._apply_operation(values)
 
 

@@ -19,10 +19,14 @@ from typing import Any
 import numpy as np
 from pyomo.core.pyomoobject import PyomoObject
 
-from eeopt.formulas.tracing.built_ins import BUILT_INS, ORIGINAL, plain_type_of
-from eeopt.formulas.tracing.libraries import PACKAGES, library_stand_in
+from eeopt.formulas.tracing.libraries import (
+    BUILT_INS,
+    ORIGINAL,
+    PACKAGES,
+    library_stand_in,
+    plain_type_of,
+)
 from eeopt.formulas.tracing.places import TRACED
-from eeopt.formulas.tracing.quiet import say_nothing
 from eeopt.formulas.tracing.symbols import Symbol
 from eeopt.support.inputs.paths import is_users_file
 
@@ -99,8 +103,7 @@ class StandIns:
         self._copies: dict[int, tuple[Any, Any]] = {}
         #: The memo of `deepcopy`, by which a part of a model stays a part of the model's copy.
         self._parts_of_models: dict[int, Any] = {}
-        own = {"print": say_nothing, "type": self._type, "__import__": self._import}
-        self._builtins = vars(builtins) | BUILT_INS | own
+        self._builtins = BUILT_INS | {"type": self._type, "__import__": self._import}
 
     def _import(self, *arguments: Any, **options: Any) -> Any:
         return self(builtins.__import__(*arguments, **options))

@@ -5,7 +5,7 @@ import numbers
 import operator
 import sys
 from collections.abc import Callable
-from functools import reduce
+from functools import partialmethod, reduce
 from typing import Any, NoReturn
 
 import numpy as np
@@ -16,8 +16,8 @@ from eeopt.checker.formulas.cases import Relation
 from eeopt.formulas.tracing.domains import raise_as_python_would, require_defined
 from eeopt.formulas.tracing.places import (
     TRACED,
-    called_library,
     is_validating_a_start,
+    library_frames,
     may_catch_errors,
 )
 from eeopt.formulas.tracing.recorder import Recorder
@@ -30,28 +30,42 @@ TEXT = "(symbol "
 _KEEPING_INTS = ("+", "*", "neg", "abs")
 
 
+def kind_of(number: Any) -> type:
+    """The type that it has in a plain call: int or float, of Python's or of NumPy's."""
+    if isinstance(number, Symbol):
+        return number.kind
+    is_whole = isinstance(number, numbers.Integral | np.bool_)
+    if isinstance(number, np.generic):
+        return np.int64 if is_whole else np.float64
+    return int if is_whole else float
+
+
+def is_int(number: Any) -> bool:
+    return kind_of(number) in (int, np.int64)
+
+
+def _sample(*operands: Any) -> Any:
+    """A number of the type that their sum has."""
+    return sum(kind_of(operand)(1) for operand in operands)
+
+
 def _binary(name: str, build: Callable[["Symbol", "Symbol"], Any]) -> tuple[Any, Any]:
     """An operator, and its reflection. With a Pyomo expression, it builds one of those."""
 
-    def method(is_reflected: bool) -> Callable[["Symbol", Any], Any]:
-        def apply(self: "Symbol", other: Any) -> Any:
-            if isinstance(other, np.ndarray):
-                return NotImplemented if other.ndim else apply(self, other[()])
-            if isinstance(other, NumericValue) and not isinstance(other, Symbol):
-                if other.is_constant():
-                    return apply(self, other())
-                pyomos_name = f"__r{name}__" if is_reflected else f"__{name}__"
-                return getattr(NumericValue, pyomos_name)(self, other)
-            if isinstance(other, complex):
-                self.recorder.refuse("it computes with a complex number")
-            if not isinstance(other, numbers.Real | np.bool_):
-                return NotImplemented
-            operands = (self, self.like(other))
-            return build(*(operands[::-1] if is_reflected else operands))
+    def apply(self: "Symbol", other: Any, reflected: str = "") -> Any:
+        if isinstance(other, np.ndarray):
+            return NotImplemented if other.ndim else apply(self, other[()], reflected)
+        if isinstance(other, NumericValue) and not isinstance(other, Symbol):
+            if other.is_constant():
+                return apply(self, other(), reflected)
+            return getattr(NumericValue, f"__{reflected}{name}__")(self, other)
+        if isinstance(other, complex):
+            self.recorder.refuse("it computes with a complex number")
+        if not isinstance(other, numbers.Real | np.bool_):
+            return NotImplemented
+        return build(self.like(other), self) if reflected else build(self, self.like(other))
 
-        return apply
-
-    return method(False), method(True)
+    return apply, partialmethod(apply, reflected="r")
 
 
 def _comparison(name: str, decide: Callable[["Symbol", "Symbol"], bool]) -> Any:
@@ -59,15 +73,12 @@ def _comparison(name: str, decide: Callable[["Symbol", "Symbol"], bool]) -> Any:
 
     def apply(self: "Symbol", other: Any) -> Any:
         if isinstance(other, float) and not math.isfinite(other):
-            self.needed()
-            return getattr(operator, name)(0.0, other)
+            return getattr(operator, name)(_sample(self.needed()), other)
         if self.recorder.is_building and is_validating_a_start():
             return False  # so it looks no further, and its warning is dropped
         outcome = compare(self, other)
         # NumPy's truth values differ from Python's under ~ and +.
-        is_others = other.is_numpy if isinstance(other, Symbol) else isinstance(other, np.generic)
-        is_numpy = self.is_numpy or is_others
-        return np.bool_(outcome) if is_numpy and isinstance(outcome, bool) else outcome
+        return type(_sample(self, other) > 0)(outcome) if isinstance(outcome, bool) else outcome
 
     return apply
 
@@ -87,34 +98,25 @@ def _power(base: "Symbol", exponent: "Symbol") -> "Symbol":
         power = reduce(operator.mul, [base] * int(count))
     else:
         power = base.operation("^", exponent)
-    is_int = base.is_int and exponent.is_int and bool(exponent >= 0)
-    return power.typed(is_int=is_int)
+    is_fraction = is_int(base) and is_int(exponent) and not exponent >= 0
+    return power.typed(type(_sample(base, exponent, 1.0 if is_fraction else 1)))
 
 
 def _floor_quotient(a: "Symbol", b: "Symbol") -> "Symbol":
-    return (a / b).__floor__().typed(is_int=a.is_int and b.is_int)
-
-
-def is_int(number: Any) -> bool:
-    """Whether it has a type of integer in a plain call."""
-    if isinstance(number, Symbol):
-        return number.is_int
-    return isinstance(number, numbers.Integral | np.bool_)
+    return (a / b).__floor__().typed(type(_sample(a, b)))
 
 
 class Symbol(NumericValue):
     """To Pyomo it is a parameter.
 
-    `is_numpy` and `is_int` give the type that it has in a plain call. Where a number of Python's
-    raises an error, one of NumPy's becomes NaN.
+    `kind` is the type that it has in a plain call. Where a number of Python's raises an error, one
+    of NumPy's becomes NaN.
     """
 
-    __slots__ = ("is_int", "is_numpy", "node", "recorder")
+    __slots__ = ("kind", "node", "recorder")
 
-    def __init__(
-        self, recorder: Recorder, node: int, is_numpy: bool = False, is_int: bool = False
-    ) -> None:
-        self.recorder, self.node, self.is_numpy, self.is_int = recorder, node, is_numpy, is_int
+    def __init__(self, recorder: Recorder, node: int, kind: type = float) -> None:
+        self.recorder, self.node, self.kind = recorder, node, kind
 
     def like(self, number: Any) -> "Symbol":
         """Any real number as a symbol of the same trace."""
@@ -122,36 +124,27 @@ class Symbol(NumericValue):
             return number
         if not math.isfinite(number):
             self.recorder.refuse(f"it computes with {number}")
-        node = self.recorder.graph.constant(number)
-        return Symbol(self.recorder, node, isinstance(number, np.generic), is_int(number))
+        return Symbol(self.recorder, self.recorder.graph.constant(number), kind_of(number))
 
-    def operation(self, kind: str, *others: "Symbol") -> "Symbol":
-        operands = (self, *others)
-        node = self.recorder.operation(kind, *(operand.node for operand in operands))
-        is_numpy = any(operand.is_numpy for operand in operands)
-        is_int = kind in _KEEPING_INTS and all(operand.is_int for operand in operands)
-        result = Symbol(self.recorder, node, is_numpy, is_int)
-        if is_numpy or kind in ("+", "*", "neg"):
+    def operation(self, name: str, *others: "Symbol") -> "Symbol":
+        recorder, sample = self.recorder, _sample(self, *others)
+        recorder.count_operation()
+        node = recorder.graph.operation(name, self.node, *(other.node for other in others))
+        result = Symbol(recorder, node, type(sample if name in _KEEPING_INTS else sample / 1))
+        if isinstance(sample, np.generic) or name in ("+", "*", "neg"):
             return result
         if may_catch_errors():
-            raise_as_python_would(self.recorder, node)
+            raise_as_python_would(recorder, node)
         return result.needed()
 
     def needed(self) -> "Symbol":
         """The call fails where this is undefined, even if nothing comes of it."""
-        self.recorder.used[self.node] = None
+        self.recorder.call.used[self.node] = None
         return self
 
-    def typed(self, is_numpy: bool | None = None, is_int: bool | None = None) -> "Symbol":
+    def typed(self, kind: type) -> "Symbol":
         """The same value as another type of number."""
-        is_numpy = self.is_numpy if is_numpy is None else is_numpy
-        return Symbol(self.recorder, self.node, is_numpy, self.is_int if is_int is None else is_int)
-
-    @property
-    def plain_type(self) -> type:
-        if self.is_numpy:
-            return np.int64 if self.is_int else np.float64
-        return int if self.is_int else float
+        return Symbol(self.recorder, self.node, kind)
 
     @property
     def constant(self) -> float | None:
@@ -181,10 +174,10 @@ class Symbol(NumericValue):
     def __neg__(self) -> "Symbol":
         kind, operands, *_ = self.recorder.graph.nodes[self.node]
         if kind == "neg":
-            return Symbol(self.recorder, operands[0], self.is_numpy, self.is_int)
+            return Symbol(self.recorder, operands[0], self.kind)
         if self.constant is None:
             return self.operation("neg")
-        return self.like(-self.constant).typed(self.is_numpy, self.is_int)
+        return self.like(-self.constant).typed(self.kind)
 
     def __pos__(self) -> "Symbol":
         return self
@@ -203,12 +196,12 @@ class Symbol(NumericValue):
 
     def _rounded(self, kind: str) -> "Symbol":
         node = self.node if self.has_integer_form else self.recorder.rounded(kind, self.node)
-        return Symbol(self.recorder, node, is_int=True)
+        return Symbol(self.recorder, node, int)
 
     def __floor__(self) -> "Symbol":
         """A floor and a ceiling of one number share their integer."""
         opposite = -self
-        if ("floor", opposite.node) not in self.recorder.position.roundings:
+        if self.recorder.call.rounding("floor", opposite.node) is None:
             return self._rounded("floor")
         other = opposite._rounded("floor")
         return -other if opposite <= other else -(other + 1)
@@ -228,13 +221,13 @@ class Symbol(NumericValue):
             rounded = self._rounded("round")
         else:
             rounded = (self * 10**digits)._rounded("round") / 10**digits
-        return rounded.typed(self.is_numpy, self.is_int)
+        return rounded.typed(self.kind)
 
     # What needs a value.
 
     def __index__(self) -> int:
         """Each value that it may have is a branch."""
-        if not self.is_int:
+        if not is_int(self):
             self.recorder.refuse("it uses a real number as a count or an index")
         self.recorder.count_if_few(self.node)
         low, high = -MOST_COUNTS, MOST_COUNTS
@@ -255,14 +248,13 @@ class Symbol(NumericValue):
         # Pyomo only looks for a 0 or a 1 that it could leave out, or for a reason to warn.
         if caller == "pyomo.core.expr.numeric_expr" or is_validating_a_start():
             return hash(str(self))
-        if self.is_int:
+        if is_int(self):
             return hash(self.__index__())
         self.recorder.need_value(self.node, "it uses a real number as a key, or in a set")
 
     def _need_value(self) -> NoReturn:
-        name = called_library()
-        receiver = f"{name}(), which" if name[:1].isalpha() else "code that"
-        reason = f"it hands a parameter to {receiver} needs a plain number"
+        names = [f"{name}(), which" for _, name in library_frames() if name[0].isalpha()]
+        reason = f"it hands a parameter to {['code that', *names][-1]} needs a plain number"
         self.recorder.need_value(self.node, reason)
 
     __float__ = __int__ = __complex__ = _need_value
@@ -272,7 +264,7 @@ class Symbol(NumericValue):
     def __getattr__(self, name: str) -> NoReturn:
         """The user's code must not conclude that a number lacks what only a symbol lacks."""
         is_asked_by_user = TRACED in sys._getframe(1).f_globals
-        if is_asked_by_user and not name.startswith("_") and hasattr(self.plain_type, name):
+        if is_asked_by_user and not name.startswith("_") and hasattr(self.kind, name):
             self.recorder.need_value(self.node, f"eeopt cannot follow .{name} of a number")
         raise AttributeError(f"a number has no attribute {name!r}")
 
@@ -287,24 +279,27 @@ class Symbol(NumericValue):
         return self.has_integer_form or bool(self <= self.__floor__())
 
     def item(self) -> "Symbol":
-        return self.typed(is_numpy=False)
+        return self.typed(int if is_int(self) else float)
+
+    def as_numpy(self) -> "Symbol":
+        return self.typed(np.int64 if is_int(self) else np.float64)
 
     def astype(self, dtype: Any) -> Any:
         dtype = np.dtype(dtype)
         if dtype.kind == "b":
             return self != 0
         if dtype.kind == "i" and dtype.itemsize >= 4:
-            return self.__trunc__().typed(is_numpy=True)
+            return self.__trunc__().typed(np.int64)
         if dtype not in (np.dtype(float), np.dtype(object)):
             self.recorder.refuse(f"eeopt cannot follow a conversion to {dtype}")
-        return self.typed(is_numpy=True, is_int=self.is_int and dtype.kind == "O")
+        return self.as_numpy() if dtype.kind == "O" else self.typed(np.float64)
 
     def clip(self, min: Any = None, max: Any = None, out: None = None) -> Any:
         raised = self if min is None else np.maximum(self, min)
         return raised if max is None else np.minimum(raised, max)
 
     def round(self, decimals: int = 0, out: None = None) -> "Symbol":
-        return self.__round__(decimals).typed(is_numpy=True)
+        return self.__round__(decimals).as_numpy()
 
     def __format__(self, _: str) -> str:
         return str(self)
