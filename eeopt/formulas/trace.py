@@ -1,16 +1,16 @@
 """A model function and a formula as one graph, with a tree of the branches that they take."""
 
-import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from eeopt.checker import Json
 from eeopt.checker.formulas.cases import Graph
-from eeopt.model.operations import FUNCTIONS
+from eeopt.model.floats import ON_ARRAYS, node_values
 from eeopt.support.units import Array
 
 #: How the name of a constraint begins, if it stands for a bound that depends on a parameter.
@@ -82,42 +82,16 @@ def rounding_variable(j: int) -> Json:
     return {"name": f"n{j}", "low": None, "high": None, "whole": True, "values": None}
 
 
-_ON_ARRAYS = {
-    "+": np.add,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "max": np.maximum,
-    "min": np.minimum,
-}
-
-
-@np.errstate(all="ignore")
 def values_of(
     graph: Graph,
     roots: Iterable[int],
     columns: Mapping[int, Array],
     disturb: Callable[[int, Array], Array] | None = None,
-) -> dict[int, Array]:
-    """Evaluate `roots` and the nodes below them in floats. A variable with no column is NaN.
-
-    `disturb` takes each operation's node and result, and gives the result to go on with.
-    """
-    values: dict[int, Array] = {}
-    shape = np.shape(next(iter(columns.values()), 0.0))
-    for n in graph.below(roots):
-        kind, operands, value, variable = graph.nodes[n]
-        parts = [values[operand] for operand in operands]
-        if not parts:
-            number = value if kind == "const" else columns.get(variable, math.nan)
-            values[n] = np.broadcast_to(np.asarray(number, float), shape)
-        elif kind in _ON_ARRAYS:
-            values[n] = reduce(_ON_ARRAYS[kind], parts)
-        else:
-            values[n] = -parts[0] if kind == "neg" else FUNCTIONS[kind].numpy(parts[0])
-        if parts and disturb is not None:
-            values[n] = disturb(n, values[n])
-    return values
+) -> Columns:
+    """`node_values`, all in the shape of the first column. A variable with no column is NaN."""
+    full = partial(np.full, np.shape(next(iter(columns.values()), 0.0)), dtype=float)
+    point = defaultdict(lambda: full(np.nan), {j: full(x) for j, x in columns.items()})
+    return node_values(graph.nodes, roots, point, ON_ARRAYS | {"const": full}, disturb)
 
 
 def values_at(graph: Graph, roots: Sequence[int], columns: Mapping[int, Array]) -> list[Array]:

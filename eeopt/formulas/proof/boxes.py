@@ -14,9 +14,8 @@ from eeopt.checker import Empty, Json, Refused
 from eeopt.checker.formulas.boxes import Boxes
 from eeopt.checker.formulas.cases import Case, Ends
 from eeopt.checker.formulas.taylor import Taylor, Valuation
-from eeopt.formulas.proof.draft import spread
 from eeopt.formulas.proof.reference import Evaluated, Reference, midpoints
-from eeopt.formulas.trace import Scenario, values_of
+from eeopt.formulas.trace import Scenario, spread, values_of
 from eeopt.prover.examining import Aim
 
 #: The checker's last digits may differ from one run to the next, with its symbols.

@@ -16,7 +16,7 @@ from eeopt import checker
 from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.formulas.proof.farkas import weights_for
-from eeopt.formulas.trace import Columns, Path, Scenario, located, values_at, values_of
+from eeopt.formulas.trace import Columns, Path, Scenario, located, numbers_at, values_at, values_of
 from eeopt.model.program import Point, Program
 from eeopt.prover.examining import Aim
 from eeopt.prover.search import Findings, Request, Search
@@ -86,13 +86,6 @@ class Open:
     path: Path
     reason: str
     suspect: Scenario | None
-
-
-def spread(low: float, high: float, shares: Array) -> Array:
-    """At shares of the way through an interval: in logarithms, unless it reaches zero."""
-    is_linear = low <= 0 <= high
-    values = low + (high - low) * shares if is_linear else low * (high / low) ** shares
-    return np.clip(values, low, high)
 
 
 def scenarios_at(case: Case, point: Mapping[int, int], samples: Columns) -> list[Scenario]:
@@ -280,14 +273,8 @@ class Draft:
         shares = qmc.Sobol(max(self.case.parameters, 1), rng=0).random(_SCREENED)
         if corners:
             shares[: 2 * count : 2] = np.round(shares[: 2 * count : 2])
-        columns = {}
-        for j, ends in enumerate(self.box()):
-            domain, columns[j] = self.case.scope[j], spread(*ends, shares[:, j])
-            if domain["values"]:
-                listed = np.array(domain["values"])
-                columns[j] = listed[np.abs(columns[j][:, None] - listed).argmin(axis=1)]
-            elif domain["whole"]:
-                columns[j] = np.rint(columns[j])
+        box = enumerate(self.box())
+        columns = {j: numbers_at(self.case.scope[j], shares[:, j], ends) for j, ends in box}
         is_inside, columns = located(self.case.graph, self.path, columns or {-1: shares[:, 0]})
         if not is_inside.any() and self.witness:
             own = self.witness.items()

@@ -152,10 +152,8 @@ class _Tracer:
         point = given_values(subject, given, read=self._node)
         if not point and value is None:
             self.recorder.refuse("it gives no variable a value")
-        used = list(self.recorder.call.used)
-        self.recorder.finish(
-            "answer", {"point": sorted(point.items()), "value": value, "used": used}
-        )
+        answer = {"point": sorted(point.items()), "value": value}
+        self.recorder.finish("answer", answer | {"used": list(self.recorder.call.used)})
 
     def _explore(self, start: Step, path: Path, call: Callable[[], None], function: Any) -> None:
         """A stop that is at no line of a function, such as for what it returns, names its first."""

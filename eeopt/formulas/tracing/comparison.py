@@ -3,20 +3,25 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from eeopt.checker import Json, Refused, quoted, read_number
 from eeopt.checker.formulas.formula import Formula
 from eeopt.checker.names import escaped
 from eeopt.formulas.trace import RELAXED, Trace
 from eeopt.formulas.tracing.branches import Plain, traced
-from eeopt.prover.comparison import Branches, relaxed_names
 from eeopt.prover.statement import stated_node
 from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction
 from eeopt.support.inputs.ranges import Range
 from eeopt.support.inputs.vectors import split_entry
+
+
+class Branches(NamedTuple):
+    model: Json
+    stated: list[list[Json]]
+    parameters: int
 
 
 def _range(function: ModelFunction, domain: Json) -> tuple[str, Range]:
@@ -82,7 +87,7 @@ def traced_again(
 ) -> Iterator[Branches]:
     """What a certificate of these functions may state. Each is true to them all over the ranges."""
     ranges = _ranges(proven, function)
-    relaxed = relaxed_names(proven.model)
+    relaxed = {variable["name"] for variable in proven.model["variables"] if RELAXED in variable}
     if formula is not None:
         # The marks of a relaxation are compared too, so a trace of the other kind could not match.
         yield _branches(traced(formula, function, ranges, bool(relaxed)), has_formula=True)

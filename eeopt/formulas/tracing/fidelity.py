@@ -1,13 +1,19 @@
 """Compare a traced model with the one that a plain call builds, at a few points."""
 
 import math
+import operator
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from eeopt.checker import Json, as_variable
 from eeopt.checker.formulas.cases import Graph
 from eeopt.formulas.trace import BOUND_OF, RELAXED, Columns, Trace, values_of
-from eeopt.model.program import Program, Row, Variable
+from eeopt.model.program import Program, Variable
+from eeopt.prover.statement import stated_row, stated_variable
 from eeopt.support.units import Array
 
 #: All are relative.
@@ -57,7 +63,7 @@ def agrees(traced: Array, plain: Array | float) -> bool:
 def _values_to_try(variable: Variable, rng: np.random.Generator) -> Array:
     low, high = variable.bounds if variable.fixed is None else (variable.fixed,) * 2
     distances = _DISTANCES * rng.uniform(0.3, 0.7, _POINTS)
-    if math.isfinite(low) and math.isfinite(high):
+    if math.isfinite(high - low):
         return low + (high - low) * distances / (1 + distances)
     if math.isfinite(low):
         return low + distances
@@ -66,91 +72,53 @@ def _values_to_try(variable: Variable, rng: np.random.Generator) -> Array:
     return distances * rng.choice([-1, 1], _POINTS, p=[0.25, 0.75])
 
 
-def _bounds(trace: Trace, model: Json, j: int, values: Columns) -> tuple[Array, Array]:
-    """Each is the tightest of the declared one and of those that became constraints."""
-    declared, x = as_variable(trace.variables[j]), trace.graph.variable(j)
-    low, high = np.array([declared.low]), np.array([declared.high])
-    for row in (trace.rows[i] for i in model["rows"]):
-        if not row["name"].startswith(BOUND_OF):
-            continue
-        if row["right"] == x:
-            low = np.maximum(low, values[row["left"]][:, 0])
-        elif row["left"] == x:
-            high = np.minimum(high, values[row["right"]][:, 0])
-            if row["sense"] == "==":
-                low = np.maximum(low, values[row["right"]][:, 0])
-    return low, high
-
-
-def _has_same_domain(trace: Trace, model: Json, j: int, values: Columns, plain: Variable) -> bool:
-    own = as_variable(trace.variables[j])
-    if own.name != plain.name or list(own.values) != list(plain.values):
-        return False
-    if own.integer != plain.integer and not trace.variables[j].get(RELAXED):
-        return False
-    return all(map(agrees, _bounds(trace, model, j, values), plain.bounds))
-
-
-def _is_twin(own: Json, traced: Columns, row: Row, plain: Columns, indices: list[int]) -> bool:
-    """`indices` has the trace's index of each of the plain model's variables."""
-    conditions = [[indices[j], value] for j, value in row.when]
-    if row.sense != own["sense"] or conditions != own["when"]:
-        return False
-    # Python turns `number == expression` around, but not `symbol == expression`.
-    orders = [(row.left, row.right), (row.right, row.left)][: 2 if row.sense == "==" else 1]
-    return any(
-        agrees(traced[own["left"]], plain[left]) and agrees(traced[own["right"]], plain[right])
-        for left, right in orders
-    )
-
-
-def _has_same_constraints(
-    rows: list[Json], traced: Columns, program: Program, plain: Columns, indices: list[int]
-) -> bool:
-    """They may stand in any order."""
-    waiting = [row for row in program.rows if row.left != row.right]
-    for own in rows:
-        if own["left"] == own["right"] or own["name"].startswith(BOUND_OF):
-            continue
-        twin = next((row for row in waiting if _is_twin(own, traced, row, plain, indices)), None)
-        if twin is None:
-            return False
-        waiting.remove(twin)
-    return not waiting
-
-
-def _is_without_overflow(graph: Graph, traced: Columns) -> Array:
-    """For each point; the first always counts. Pyomo may drop an infinite term, for a factor 0."""
-    is_kept = np.ones(_POINTS, bool)
-    for node, values in traced.items():
-        if graph.nodes[node].operands:
-            is_kept[1:] &= ~np.isinf(values[0, 1:])
-    return is_kept
+def _parts(
+    variables: dict[int, Json], rows: list[Json], objective: Json, graph: Graph, values: Columns
+) -> Iterator[tuple[Any, list[Array]]]:
+    """What a model is made of: each part as a label, beside its values at the points."""
+    yield objective["maximise"], [values[objective["node"]]]
+    lows, highs, order = defaultdict(list), defaultdict(list), list(variables)
+    for row in rows:
+        left, right, is_equation = row["left"], row["right"], row["sense"] == "=="
+        if row["name"].startswith(BOUND_OF):
+            highs[left].append(values[right])
+            lows[left if is_equation else right].append(values[right if is_equation else left])
+        elif left != right:
+            # Python turns `number == expression` around, but not `symbol == expression`.
+            sides = np.array([values[left], values[right]])
+            when = [(order.index(j), value) for j, value in row["when"]]
+            yield (row["sense"], when), list(np.sort(sides, axis=0) if is_equation else sides)
+    for j, variable in variables.items():
+        x, own = graph.variable(j), as_variable(variable)
+        ends = reduce(np.maximum, lows[x], [own.low]), reduce(np.minimum, highs[x], [own.high])
+        is_integer = own.integer or RELAXED in variable
+        yield (order.index(j), own.name, is_integer, own.values), [*map(np.array, ends)]
 
 
 def is_same_model(trace: Trace, model: Json, scenario: Columns, program: Program) -> bool:
     """`model` is what its entry is given. `scenario` has one, and perhaps some beside it."""
-    goal, objective, indices = program.goal, model["objective"], model["variables"]
-    if goal is None or len(indices) != len(program.variables):
+    objective, indices = model["objective"], model["variables"]
+    if program.goal is None or len(indices) != len(program.variables):
         return False
-    rng = np.random.default_rng(0)
+    rng, rows = np.random.default_rng(0), [trace.rows[i] for i in model["rows"]]
     points = [_values_to_try(variable, rng) for variable in program.variables]
-    columns = dict(enumerate(points or [np.zeros(_POINTS)]))
-    plain = values_of(Graph(program.nodes), program.roots(), columns)
-
-    rows = [trace.rows[i] for i in model["rows"]]
     roots = [objective["node"], *(row[side] for row in rows for side in ("left", "right"))]
     columns = {j: np.repeat(column[:, None], _POINTS, axis=1) for j, column in scenario.items()}
     traced = noisy_values(trace, roots, columns | dict(zip(indices, points, strict=True)))
-
-    is_kept = _is_without_overflow(trace.graph, traced)
+    # Pyomo may drop an infinite term, for a factor 0. The first point always counts.
+    is_kept = ~np.isinf([x[0] for x in traced.values()]).any(axis=0) | (np.arange(_POINTS) == 0)
     traced = {n: x[:, is_kept] for n, x in traced.items()}
-    plain = {n: x[is_kept] for n, x in plain.items()}
 
-    pairs = zip(indices, program.variables, strict=True)
-    return (
-        objective["maximise"] == goal.maximise
-        and agrees(traced[objective["node"]], plain[goal.node])
-        and _has_same_constraints(rows, traced, program, plain, indices)
-        and all(_has_same_domain(trace, model, j, traced, variable) for j, variable in pairs)
-    )
+    graph, columns = Graph(program.nodes), dict(enumerate(points or [np.zeros(_POINTS)]))
+    plain = {n: x[is_kept] for n, x in values_of(graph, program.roots(), columns).items()}
+    variables = {j: trace.variables[j] for j in indices}
+    # Each plain variable takes over the mark of a relaxation.
+    stated = map(operator.or_, variables.values(), map(stated_variable, program.variables))
+    own_rows = [*map(stated_row, program.rows)]
+    waiting = list(_parts(dict(enumerate(stated)), own_rows, vars(program.goal), graph, plain))
+    for label, sides in _parts(variables, rows, objective, trace.graph, traced):
+        twins = (k for k, (other, _) in enumerate(waiting) if other == label)
+        if (k := next((k for k in twins if all(map(agrees, sides, waiting[k][1]))), None)) is None:
+            return False
+        del waiting[k]
+    return not waiting

@@ -86,13 +86,8 @@ def is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> bool
     return distance <= rel_tol * abs(a) or distance <= rel_tol * abs(b) or distance <= abs_tol
 
 
-def _graphs_own(name: str) -> Callable[[Symbol], Symbol]:
-    return operator.methodcaller("operation", name)
-
-
-#: In `math` these give an int.
-_ROUNDINGS = ("floor", "ceil", "trunc")
-#: These get plain operands as they are, and so may compare with one that is infinite.
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+#: The ufuncs that Python has an operator for, which Pyomo's expressions have too.
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -109,16 +104,16 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "equal": operator.eq,
     "not_equal": operator.ne,
 }
-#: So do these, which only choose among their operands.
-_CHOICES: dict[str, Callable[..., Any]] = {
+#: These ufuncs get a plain operand as it is, so it may be infinite.
+_ON_NUMBERS = _OPERATORS | {
     "clip": lambda x, low, high: smaller(larger(x, low), high),
     **dict.fromkeys(("maximum", "fmax"), larger),
     **dict.fromkeys(("minimum", "fmin"), smaller),
 }
 #: By the name in `math`, or else that of the ufunc. Each takes symbols only.
 ON_SYMBOLS: dict[str, Callable[..., Any]] = {
-    **{name: _graphs_own(name) for name in FUNCTIONS},
-    **{f"arc{name[1:]}": _graphs_own(name) for name in FUNCTIONS if name[1:] in FUNCTIONS},
+    **{name: operator.methodcaller("operation", name) for name in FUNCTIONS},
+    **{f"arc{name}": operator.methodcaller("operation", f"a{name}") for name in _CIRCULAR},
     "log": _logarithm,
     "log2": lambda x: _logarithm(x, x.like(2)),
     "log1p": lambda x: _logarithm(1 + x),
@@ -159,8 +154,6 @@ ON_SYMBOLS: dict[str, Callable[..., Any]] = {
 def _applied(name: str, operands: list[Any], convert: Callable[[Symbol], Symbol]) -> Any:
     """At least one operand is a symbol. `convert` gives each the library's type of number."""
     symbol = next(x for x in operands if isinstance(x, Symbol))
-    if function := _OPERATORS.get(name) or _CHOICES.get(name):
-        return function(*(convert(x) if isinstance(x, Symbol) else x for x in operands))
     if name not in ON_SYMBOLS:
         symbol.recorder.need_value(symbol.node, f"eeopt cannot follow {name.lstrip('_')}()")
     return ON_SYMBOLS[name](*(convert(symbol.like(x)) for x in operands))
@@ -168,10 +161,8 @@ def _applied(name: str, operands: list[Any], convert: Callable[[Symbol], Symbol]
 
 def as_in_math(name: str, operands: list[Any]) -> Any:
     """A function of `math`, of operands of which at least one is a symbol."""
-    if name == "remainder":  # not NumPy's: this one rounds to the nearest
-        name = "_remainder"
-    result, kind = _applied(name, operands, Symbol.item), int if name in _ROUNDINGS else float
-    return result.typed(kind) if isinstance(result, Symbol) else result
+    result, is_rounding = _applied(name, operands, Symbol.item), name in ("floor", "ceil", "trunc")
+    return result.typed(int if is_rounding else float) if isinstance(result, Symbol) else result
 
 
 def as_in_numpy(ufunc: np.ufunc, *entries: Any) -> Any:
@@ -181,7 +172,11 @@ def as_in_numpy(ufunc: np.ufunc, *entries: Any) -> Any:
         return _OPERATORS.get(name, ufunc)(*operands)
     if not any(isinstance(x, Symbol) for x in operands):
         return ufunc(*operands)
-    result = _applied(name, operands, Symbol.as_numpy)
+    if name in _ON_NUMBERS:
+        converted = (x.as_numpy() if isinstance(x, Symbol) else x for x in operands)
+        result = _ON_NUMBERS[name](*converted)
+    else:
+        result = _applied(name, operands, Symbol.as_numpy)
     sample = ufunc(*(kind_of(x)(1) for x in operands))
     if isinstance(result, Symbol):
         return result.typed(kind_of(sample))

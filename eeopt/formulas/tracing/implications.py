@@ -25,7 +25,6 @@ class Implications:
     def __init__(self, graph: Graph, variables: list[Json]) -> None:
         self._graph, self._variables, self.parameters = graph, variables, len(variables)
         self._case, self._samples = cache(self._new_case), cache(self._new_samples)
-        self.ground, self.narrow_tests = cache(self._ground), cache(self._narrow_tests)
 
     def _is_met(self, relation: Relation, samples: Columns, margin: float = 0.0) -> Array:
         left, right = values_at(self._graph, relation[::2], samples)
@@ -43,7 +42,7 @@ class Implications:
         is_met = self._is_met(given, samples)
         return {j: column[is_met] for j, column in samples.items()}
 
-    def _narrow_tests(self, path: Path) -> int:
+    def narrow_tests(self, path: Path) -> int:
         """How many of its tests no sample reaches."""
         if not path or any(map(np.size, self._samples(path[:-1]).values())):
             return 0
@@ -67,14 +66,16 @@ class Implications:
             return before
         return case
 
-    def _ground(self, path: Path, relation: Relation) -> str:
+    def ground(self, path: Path, relation: Relation) -> str:
         """Why a relation is true: it "holds" at once, or "follows" from a sum of tests.
 
         The result is empty if it may be false.
         """
-        known, denied = {given for _, given in path}, relation.denied()
-        if relation in known or relation._replace(sense="<") in known:
+        known = {given for kind, given in path if kind in ("if", "follows")}
+        known |= {given._replace(sense="<=") for given in known}
+        if relation in known:
             return "holds"
+        denied = relation.denied()
         if denied in known or self._is_met(denied, self._samples(path), _MARGIN).any():
             return ""
         if self._is_small(*relation[::2]) and self.narrow_tests(path) <= _MOST_NARROW_TESTS:

@@ -5,12 +5,16 @@ import inspect
 import logging
 import math
 import numbers
+import operator
+import warnings
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from scipy.special import ndtr, ndtri
+from scipy.stats import norm
 
 from eeopt.formulas.tracing.arrays import (
     SymbolArray,
@@ -33,8 +37,8 @@ PACKAGES = ("math", "numpy", "scipy", "pyomo", "logging", "warnings")
 ORIGINAL = "__eeopt_original__"
 #: A new array with no more entries may later be filled with symbols.
 _MOST_ENTRIES = 256
-#: The methods of the normal distribution: whether each is an inverse, and the sign of its tail.
-_NORMAL = {"cdf": (False, 1), "sf": (False, -1), "ppf": (True, 1), "isf": (True, -1)}
+#: The functions of these packages are run on arrays of objects.
+_ON_ARRAYS = ("numpy", "scipy.special")
 _LEVELS = ("debug", "info", "warning", "error", "exception", "critical", "log")
 Function = Callable[..., Any]
 
@@ -127,28 +131,22 @@ def _call_math(function: Function, *arguments: Any, **options: Any) -> Any:
 
 def _exact_sum(function: Function, terms: Any) -> Any:
     terms = list(terms)
-    return sum(terms).typed(float) if holds_symbols(terms) else function(terms)
+    return sum(terms, 0.0) if holds_symbols(terms) else function(terms)
 
 
-def _new_array(function: Function, *arguments: Any, **options: Any) -> Any:
-    """It can hold symbols, if it is of floats. Any other argument than a shape is only a sample."""
+def _new_array(counts: int, function: Function, *arguments: Any, **options: Any) -> Any:
+    """It can hold symbols, if it is of floats. The first arguments are so many `counts`."""
     name = function.__name__
-    filling = arguments[1] if name.startswith("full") and len(arguments) > 1 else None
-    shape = 0 if name.endswith(("_like", "array")) else 1
-    array = function(*arguments[:shape], *map(as_plain, arguments[shape:]), **options)
+    if name == "array" and holds_symbols(arguments):
+        return _call_numpy(function, *arguments, **options)
+    array = function(*arguments[:counts], *map(as_plain, arguments[counts:]), **options)
     if name.startswith("empty") and array.dtype == float:
         array[...] = np.nan  # and not whatever the memory held
-    if holds_symbols(filling):
+    if name.startswith("full") and holds_symbols(arguments[1:2]):
         array = wrapped(array.astype(object))
-        array[...] = filling
+        array[...] = arguments[1]
     is_fit = array.dtype == float and array.ndim and array.size <= _MOST_ENTRIES
     return wrapped(array.astype(object)) if is_fit else array
-
-
-def _array(function: Function, *arguments: Any, **options: Any) -> Any:
-    return (_call_numpy if holds_symbols(arguments) else _new_array)(
-        function, *arguments, **options
-    )
 
 
 def _converted(function: Function, value: Any, dtype: Any = None, **options: Any) -> Any:
@@ -202,45 +200,37 @@ def _call_scipy(function: Function, *arguments: Any, **options: Any) -> Any:
         RECORDER.get().refuse(f"eeopt cannot follow {name}()")
 
 
-def _call_normal(method: Function, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
-    """A method of `scipy.stats.norm`."""
+def _normal(sign: int, method: Function, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    """A tail of the normal distribution, or its inverse. The lower one has the `sign` 1."""
     if not holds_symbols([x, loc, scale]):
         return _call_scipy(method, x, loc, scale)
-    from scipy.special import ndtr, ndtri  # loaded already, as the method is
-
-    is_inverse, sign = _NORMAL[method.__name__]
     if not np.all(as_symbol_array(scale) > 0):
         RECORDER.get().refuse("it takes a normal distribution whose scale is not positive")
     x = as_symbol_array(x) if holds_symbols(x) else np.asarray(x, float)[()]
-    if is_inverse:
+    if method in (norm.ppf, norm.isf):
         return loc + sign * scale * _call_numpy(ndtri, x)
     return _call_numpy(ndtr, sign * (x - loc) / scale)
 
 
-#: By the package, or for a method by the class of its object; and then by the name.
-#: The entry for "" takes the package's other functions.
-_STAND_INS: dict[str, dict[str, Function | None]] = {
-    "builtins": {
-        "print": _mute,
-        **dict.fromkeys(("max", "min"), _extreme),
-        **dict.fromkeys(("isinstance", "issubclass"), _is_of_kind),
-    },
-    "math": {"": _call_math, "fsum": _exact_sum, "prod": None},
-    "numpy": {
-        "": _call_numpy,
-        "array": _array,
-        **dict.fromkeys(("zeros", "ones", "empty", "full", "eye"), _new_array),
-        **dict.fromkeys(("zeros_like", "ones_like", "empty_like", "full_like"), _new_array),
-    },
-    "scipy": {"": _call_scipy},
-    "norm_gen": dict.fromkeys(_NORMAL, _call_normal),
-    "pyomo": {
-        "value": lambda _, *arguments, **options: value_of(*arguments, **options),
-        # Of a number, `pyo.log` and its like give a number, and not an expression.
-        **dict.fromkeys(vars(pyo).keys() & ON_SYMBOLS, _call_math),
-    },
-    "logging": {"getLogger": _mute_logger, **dict.fromkeys(("basicConfig", *_LEVELS), _mute)},
-    "_warnings": {"warn": _mute},
+#: To follow one more function as a whole, list it here. Any other gets its package's stand-in.
+_STAND_INS: dict[Function, Function] = {
+    **dict.fromkeys((max, min), _extreme),
+    **dict.fromkeys((isinstance, issubclass), _is_of_kind),
+    **dict.fromkeys((print, warnings.warn, logging.basicConfig), _mute),
+    **{getattr(logging, level): _mute for level in _LEVELS},
+    logging.getLogger: _mute_logger,
+    math.fsum: _exact_sum,
+    math.prod: operator.call,
+    **dict.fromkeys((np.zeros, np.ones, np.empty, np.eye), partial(_new_array, 3)),
+    np.full: partial(_new_array, 1),
+    **dict.fromkeys(
+        (np.array, np.zeros_like, np.ones_like, np.empty_like, np.full_like), partial(_new_array, 0)
+    ),
+    **dict.fromkeys((norm.cdf, norm.ppf), partial(_normal, 1)),
+    **dict.fromkeys((norm.sf, norm.isf), partial(_normal, -1)),
+    pyo.value: lambda _, *arguments, **options: value_of(*arguments, **options),
+    # Of a number, `pyo.log` and its like give a number, and not an expression.
+    **{getattr(pyo, name): _call_math for name in vars(pyo).keys() & ON_SYMBOLS},
 }
 
 
@@ -265,17 +255,14 @@ def library_stand_in(value: Any) -> Any:
         return _mute_logger()
     if isinstance(value, type):
         return _NUMBER_TYPES.get(value, value)
-    if not callable(value):
-        return value
-    name, module = getattr(value, "__name__", ""), str(getattr(value, "__module__", ""))
-    if isinstance(value, np.ufunc) or module.startswith("scipy.special"):
-        module = "numpy"
-    elif module.startswith("numpy") and not inspect.isroutine(value):
-        return value
-    methods = _STAND_INS.get(type(getattr(value, "__self__", None)).__name__, {})
-    own = _STAND_INS.get(module.partition(".")[0], {}) | methods
-    call = own.get(name, own.get(""))
-    return _StandIn(call, value) if call else value
+    module, is_function = str(getattr(value, "__module__", "")), inspect.isroutine(value)
+    if is_function and value in _STAND_INS:
+        return _StandIn(_STAND_INS[value], value)
+    if isinstance(value, np.ufunc) or (is_function and module.startswith(_ON_ARRAYS)):
+        return _StandIn(_call_numpy, value)
+    if callable(value) and module.startswith("scipy."):
+        return _StandIn(_call_scipy, value)
+    return _StandIn(_call_math, value) if module == "math" else value
 
 
 BUILT_INS = {name: library_stand_in(value) for name, value in vars(builtins).items()}

@@ -57,6 +57,7 @@ class Recorder:
     def __init__(self, variables: list[Json], deadline: float) -> None:
         self.graph, self.variables, self._deadline = Graph(), variables, deadline
         self._implied = Implications(self.graph, variables)
+        self._grounds: dict[tuple[Path, Relation], str] = {}
         self.call = Call(Step())
         #: Whether it is the model function that is being called, and not the formula.
         self.is_building = True
@@ -128,13 +129,14 @@ class Recorder:
     def knows(self, relation: Relation) -> bool:
         """Whether a relation follows from the ranges and the tests so far."""
         self.count_operation()
-        before = self._implied.ground.cache_info().misses
-        ground = self._implied.ground(self.call.path, relation)
-        self.call.comparisons += self._implied.ground.cache_info().misses - before
-        if self.call.comparisons > MOST_COMPARISONS:
-            self._give_up(f"it makes more than {MOST_COMPARISONS} comparisons")
-        if time.monotonic() > self._deadline:
-            self._give_up("the time ran out")
+        if (question := (self.call.path, relation)) not in self._grounds:
+            self.call.comparisons += 1
+            if self.call.comparisons > MOST_COMPARISONS:
+                self._give_up(f"it makes more than {MOST_COMPARISONS} comparisons")
+            if time.monotonic() > self._deadline:
+                self._give_up("the time ran out")
+            self._grounds[question] = self._implied.ground(*question)
+        ground = self._grounds[question]
         return self._take("follows", relation) if ground == "follows" else bool(ground)
 
     def test(self, relation: Relation) -> bool:
