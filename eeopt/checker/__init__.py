@@ -18,6 +18,28 @@ This program only replays what the file says. docs/certificate-format.md specifi
 docs/formula-format.md each entry for a formula.
 """
 
+from .arithmetic import (
+    ANYTHING,
+    INF,
+    NAN,
+    TREE_BITS,
+    ZERO,
+    Exponent,
+    Interval,
+    Number,
+    absolute,
+    added,
+    around,
+    as_float,
+    exact,
+    intersection,
+    is_defined,
+    is_zero,
+    magnitude,
+    multiplied,
+    negated,
+    precision,
+)
 from .atoms import (
     Atoms,
     Monomial,
@@ -25,6 +47,7 @@ from .atoms import (
     alone,
     atoms_in,
     combination,
+    difference,
     is_one_atom,
     monomial_product,
     polynomial_product,
@@ -43,40 +66,11 @@ from .facts import (
     range_of_x,
 )
 from .gaps import Gap, gap_size, relative_gap
-from .intervals import (
-    ANYTHING,
-    INF,
-    SHAPES,
-    ZERO,
-    Interval,
-    Shape,
-    absolute,
-    added,
-    around,
-    intersection,
-    multiplied,
-    negated,
-)
-from .limits import (
-    LIMITS,
-    MAX_WORK,
-    TREE_BITS,
-    Empty,
-    Exponent,
-    Json,
-    Outdated,
-    Refused,
-    precision,
-    read_index,
-    read_number,
-    read_optional_number,
-    read_typed,
-    require,
-)
-from .names import quoted
+from .names import escaped, quoted
+from .operations import OPERATIONS, SHAPES, Operation, Shape, operate
 from .points import PointTest, Shown, Witness
-from .printing import worded
 from .reading import (
+    MAX_WORK,
     as_model,
     as_node,
     as_variable,
@@ -85,26 +79,40 @@ from .reading import (
     require_within_limits,
     size_of,
 )
-from .rounding import ROUNDING
+from .refusals import (
+    Empty,
+    Json,
+    Outdated,
+    Refused,
+    read_index,
+    read_number,
+    read_optional_number,
+    read_typed,
+    refusing_damage,
+    require,
+)
+from .rounding import (
+    ROUNDING,
+    SHARPNESS,
+    as_meant,
+    constant_of_objective,
+    constant_terms,
+    constant_values,
+    radius_of,
+    value_as_meant,
+    with_rounding,
+)
 from .tree import CURVES, STEPS, read_fact, refute
 from .values import (
-    NAN,
+    CLOSED_ENDS,
     NO_ROOM,
-    OPERATIONS,
     Constraint,
     Derivatives,
     Model,
     Node,
-    Number,
-    Operation,
     Room,
     Variable,
-    as_float,
     evaluate,
-    exact,
-    is_defined,
-    is_zero,
-    magnitude,
-    operate,
+    reachable_from,
 )
-from .verdict import FORMAT, Proven, verified
+from .verdict import FORMAT, Proven, verified, worded

@@ -1,17 +1,33 @@
 """Check a certificate: python checker FILE.json [--model]."""
 
+import ctypes
 import importlib
 import os
 import sys
 import threading
+import time
 from pathlib import Path
 
-#: The checker looks at its own clock only between steps, and one step may be long.
-_SECONDS = 50
+#: A small file can ask for any amount of work, so the check is watched from outside.
+_SECONDS, _BYTES = 50, 1_400_000_000
 
 
-def _give_up() -> None:
-    print(f"Refused: checking it takes more than {_SECONDS} s.", file=sys.stderr, flush=True)
+def _peak_bytes() -> int:
+    if sys.platform == "win32":
+        counters = (ctypes.c_size_t * 9)()  # PROCESS_MEMORY_COUNTERS
+        ctypes.windll.psapi.GetProcessMemoryInfo(ctypes.c_void_p(-1), counters, 72)
+        return counters[1]
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
+def _watch() -> None:
+    deadline, most = time.monotonic() + _SECONDS, _peak_bytes() + _BYTES
+    while time.monotonic() < deadline and _peak_bytes() < most:
+        time.sleep(0.05)
+    print("Undecided: checking it ran out of time or memory.", file=sys.stderr, flush=True)
     os._exit(1)
 
 
@@ -20,13 +36,12 @@ if __name__ == "__main__":
     folder = Path(__file__).resolve().parent
     sys.path[0] = str(folder.parent)
     checker = importlib.import_module(folder.name)
-    (timer := threading.Timer(_SECONDS, _give_up)).start()
+    threading.Thread(target=_watch, daemon=True).start()
     try:
         checker.require(len(sys.argv) > 1, "give the file of a certificate")
         proven = checker.verified(checker.loaded(sys.argv[1]))
-        lines = [checker.worded(proven)] if "--model" in sys.argv else []
     except checker.Refused as refusal:
         sys.exit(f"Refused: {refusal}.")
-    finally:
-        timer.cancel()
-    print(*lines, f"Proven: {proven}.", sep="\n")
+    if "--model" in sys.argv:
+        print(checker.worded(proven))
+    print(f"Proven: {proven}.")

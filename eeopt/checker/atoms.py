@@ -7,17 +7,30 @@ from typing import NamedTuple, TypeAlias
 
 from flint import arb, fmpq
 
-from .intervals import ANYTHING, INF, NOT_NEGATIVE, SHAPES, Interval
-from .limits import LIMITS, Exponent, exponent_bits, hold_exponent, require
-from .values import CLOSED_ENDS, Model, Number, exact, is_zero
+from .arithmetic import (
+    ANYTHING,
+    INF,
+    MOST_BITS,
+    NOT_NEGATIVE,
+    Exponent,
+    Interval,
+    Number,
+    as_exponent,
+    exact,
+    is_zero,
+    require_short_exponents,
+)
+from .operations import SHAPES
+from .refusals import require
+from .values import CLOSED_ENDS, Model
 
 #: A product of powers: pairs of an atom and its exponent, in the atoms' order. () is the number 1.
 #: The atom ~a, which is −1 − a, stands for the logarithm of the atom a.
 Monomial: TypeAlias = tuple[tuple[int, Exponent], ...]
 #: A sum of monomials, each with its coefficient.
 Polynomial: TypeAlias = dict[Monomial, Number]
-#: A product or a sum that would pass one of these becomes an atom, and so stays small.
-MOST_FACTORS, _LARGEST_EXPONENT, _MOST_COEFFICIENT_BITS = 64, 1 << 20, 2400
+#: A product or a sum that would pass one of these, or `MOST_BITS`, becomes an atom.
+MOST_FACTORS, _LARGEST_EXPONENT = 64, 1 << 20
 
 
 def alone(atom: int) -> Monomial:
@@ -37,7 +50,8 @@ def monomial_product(a: Monomial, b: Monomial, times: Exponent = 1) -> Monomial:
     exponents = dict(a)
     for atom, exponent in b:
         total = exponents[atom] = exponents.get(atom, 0) + exponent * times
-        hold_exponent((abs(total.numerator) | total.denominator).bit_length())
+        is_short = (abs(total.numerator) | total.denominator).bit_length() <= MOST_BITS
+        require(is_short, "an exponent has too many digits")
     kept = ((atom, int(e) if e.denominator == 1 else e) for atom, e in exponents.items() if e)
     return tuple(sorted(kept))
 
@@ -49,23 +63,23 @@ def combination(*parts: tuple[Number | int, Polynomial]) -> Polynomial:
         for monomial, coefficient in polynomial.items():
             part = factor * coefficient
             total[monomial] = total[monomial] + part if monomial in total else part
-        LIMITS.hold(len(polynomial))
     return {monomial: bounded(c) for monomial, c in total.items() if not is_zero(c)}
 
 
+def difference(a: Polynomial, b: Polynomial) -> Polynomial:
+    return combination((1, a), (-1, b))
+
+
 def bounded(coefficient: Number) -> Number:
-    """Exact unless it is very long. A long one counts as several numbers towards the limit."""
-    if type(coefficient) is fmpq and (bits := coefficient.height_bits()) > 300:
-        LIMITS.hold(bits // 300)
-        if bits > 8 * _MOST_COEFFICIENT_BITS:
-            return arb(coefficient)
-    elif type(coefficient) is arb:
-        hold_exponent(exponent_bits(coefficient))
+    """Exact unless it is very long."""
+    if type(coefficient) is arb:
+        require_short_exponents(coefficient)
+    elif type(coefficient) is fmpq and coefficient.height_bits() > 8 * MOST_BITS:
+        return arb(coefficient)
     return coefficient
 
 
 def polynomial_product(a: Polynomial, b: Polynomial) -> Polynomial:
-    LIMITS.hold(len(a) * sum(map(len, b)) // 2 + len(b) * sum(map(len, a)) // 2)
     shifted = ((c, {monomial_product(m, n): d for n, d in b.items()}) for m, c in a.items())
     return combination(*shifted)
 
@@ -124,8 +138,7 @@ class Atoms:
                 nodes.append(self._small(self._operation(kind, operands)))
         self.objective = self._as_atom(nodes[model.objective])
         self.constraints = [
-            self._as_atom(combination((1, nodes[c.left]), (-1, nodes[c.right])))
-            for c in model.constraints
+            self._as_atom(difference(nodes[c.left], nodes[c.right])) for c in model.constraints
         ]
         #: For each atom, the atoms that are made from it.
         self.users: list[list[int]] = [[] for _ in self.atoms]
@@ -138,7 +151,6 @@ class Atoms:
     def _number_of(self, key: object, atom: Atom) -> int:
         """An atom's index. One that is new gets the next."""
         if key not in self._numbers:
-            LIMITS.hold(4 + 3 * len(atom.terms or ()))
             self._numbers[key] = len(self.atoms)
             self.atoms.append(atom)
         return self._numbers[key]
@@ -152,15 +164,18 @@ class Atoms:
         key = frozenset((monomial, c.p, c.q) for monomial, c in polynomial.items())
         return self._number_of(key, Atom("sum", tuple(atoms_in(polynomial)), polynomial))
 
+    def _bracketed(self, polynomial: Polynomial) -> Polynomial:
+        return term(alone(self._as_atom(polynomial)))
+
     def _small(self, polynomial: Polynomial) -> Polynomial:
         """A polynomial as it is, or as one atom if it has grown too large."""
         for monomial, coefficient in polynomial.items():
             is_long = len(monomial) > MOST_FACTORS
-            is_steep = any(not -_LARGEST_EXPONENT <= e <= _LARGEST_EXPONENT for _, e in monomial)
+            is_steep = any(abs(e) > _LARGEST_EXPONENT for _, e in monomial)
             require(type(coefficient) is fmpq, "a coefficient has too many digits")
-            if is_long or is_steep or coefficient.height_bits() > _MOST_COEFFICIENT_BITS:
+            if is_long or is_steep or coefficient.height_bits() > MOST_BITS:
                 self._last_too_large = len(self.needs) - 1
-                return term(alone(self._as_atom(polynomial)))
+                return self._bracketed(polynomial)
         return polynomial
 
     def _summands(self, node: int, parts: tuple[int, ...]) -> tuple[int, ...]:
@@ -184,13 +199,13 @@ class Atoms:
         """
         if node < self._last_too_large:
             bits = max((c.height_bits() for c in polynomial.values()), default=0)
-            if bits > _MOST_COEFFICIENT_BITS // 2:
-                return term(alone(self._as_atom(polynomial)))
+            if bits > MOST_BITS // 2:
+                return self._bracketed(polynomial)
         return polynomial
 
     def _one_term(self, polynomial: Polynomial) -> Polynomial:
         """A polynomial as it is if it has one term, and else as one atom."""
-        return polynomial if len(polynomial) == 1 else term(alone(self._as_atom(polynomial)))
+        return polynomial if len(polynomial) == 1 else self._bracketed(polynomial)
 
     def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
         """A number is multiplied into a sum. Otherwise a sum becomes an atom first."""
@@ -207,7 +222,6 @@ class Atoms:
             monomial, coefficient = alone(self._as_atom(base)), fmpq(1)
         interval = ANYTHING if exponent.denominator == 1 else NOT_NEGATIVE
         self.needs[-1] += [Need(atom, interval, exponent < 0) for atom, _ in monomial]
-        LIMITS.hold(len(monomial))
         return term(monomial_product((), monomial, exponent), coefficient)
 
     def _function(self, kind: str, *arguments: Polynomial) -> Polynomial:
@@ -220,7 +234,7 @@ class Atoms:
 
     def _extreme(self, sign: int, a: Polynomial, b: Polynomial) -> Polynomial:
         """max(a, b) is (a + b + |a − b|)/2, and min(a, b) is (a + b − |a − b|)/2."""
-        distance = self._function("abs", combination((1, a), (-1, b)))
+        distance = self._function("abs", difference(a, b))
         return self._small(combination((fmpq(1, 2), a), (fmpq(1, 2), b), (fmpq(sign, 2), distance)))
 
     def _clipped(self, kind: str, operands: list[Polynomial], room: float) -> Polynomial:
@@ -251,8 +265,7 @@ class Atoms:
             case "sqrt":
                 return self._power(a, Fraction(1, 2))
             case "^" if b.keys() <= {()}:
-                exponent = b.get((), fmpq(0))
-                return self._power(a, Fraction(int(exponent.p), int(exponent.q)))
+                return self._power(a, as_exponent(b.get((), fmpq(0))))
             case "^" if a.keys() == {()} and a[()] > 0:
                 return self._function("exp", self._product(b, self._function("log", a)))
             case "log10":

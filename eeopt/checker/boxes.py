@@ -10,6 +10,32 @@ from typing import Self
 
 from flint import arb, fmpq
 
+from .arithmetic import (
+    ANYTHING,
+    INF,
+    NAN,
+    NOT_NEGATIVE,
+    ONE,
+    ZERO,
+    Interval,
+    Number,
+    added,
+    around,
+    as_exponent,
+    as_number,
+    bases,
+    general_power,
+    hull,
+    intersection,
+    is_defined,
+    multiplied,
+    negated,
+    raised,
+    reciprocal,
+    require_short_exponents,
+    rising,
+    tidied,
+)
 from .atoms import (
     Atoms,
     Monomial,
@@ -24,29 +50,9 @@ from .atoms import (
     polynomial_product,
     term,
 )
-from .intervals import (
-    ANYTHING,
-    INF,
-    NOT_NEGATIVE,
-    ONE,
-    POSITIVE,
-    SHAPES,
-    ZERO,
-    Interval,
-    added,
-    around,
-    bases,
-    general_power,
-    hull,
-    intersection,
-    multiplied,
-    negated,
-    raised,
-    reciprocal,
-    rising,
-)
-from .limits import LIMITS, Empty, exponent_bits, hold_exponent, require
-from .values import NAN, Number, Variable, is_defined, operate, reachable_from, tidied
+from .operations import POSITIVE, SHAPES, operate
+from .refusals import Empty, require
+from .values import Variable, reachable_from
 
 
 class Box:
@@ -76,7 +82,6 @@ class Box:
         other = copy.copy(self)
         other.intervals, other.narrowed = dict(self.intervals), dict(self.narrowed)
         other.nonzero, other._stale = set(self.nonzero), set(self._stale)
-        LIMITS.hold((len(self.intervals) + len(self.narrowed)) // 2)
         return other
 
     def start(self) -> None:
@@ -102,7 +107,6 @@ class Box:
         return found if known is None else intersection(found, known)
 
     def term_intervals(self, polynomial: Polynomial) -> list[Interval]:
-        LIMITS.spend(1 + sum(map(len, polynomial)))
         return [multiplied(self.interval(m), around(c)) for m, c in polynomial.items()]
 
     def range_of(self, polynomial: Polynomial) -> Interval:
@@ -157,14 +161,14 @@ class Box:
                 own = term(alone(self.atoms.logarithms[atom]))
             else:
                 own = term(alone(~atom))
-            parts.append((fmpq(exponent.numerator, exponent.denominator), own))
+            parts.append((as_number(exponent), own))
         return combination(*parts)
 
     # What is learnt.
 
     def restrict(self, monomial: Monomial, interval: Interval) -> None:
         """Keep only the part of a monomial's interval that lies in another."""
-        hold_exponent(max(map(exponent_bits, interval)))
+        require_short_exponents(*interval)
         if not is_one_atom(monomial):
             self.narrowed[monomial] = intersection(self.interval(monomial), interval)
             self._stale.update(self.atoms.users[monomial[0][0]] if monomial else ())
@@ -178,7 +182,6 @@ class Box:
         if low > before[0] or high < before[1]:
             self.intervals[atom] = (low, high)
             self._stale.update(self.atoms.users[atom])
-            LIMITS.spend(len(self.atoms.users[atom]) // 16)
 
     def exclude_zero(self, atom: int) -> None:
         """Note that an atom is not zero. The box is empty if its interval holds nothing else."""
@@ -228,7 +231,7 @@ class Box:
     def assume(self, level: float) -> None:
         """Step: the objective is strictly better than a level.
 
-        That holds if the level does not beat the bound, which `_replay` makes sure of.
+        That holds if the level does not beat the bound, which the tree makes sure of.
         """
         self.assumed = (max if self.maximise else min)(self.assumed, arb(level))
         better = (self.assumed, INF) if self.maximise else (-INF, self.assumed)
@@ -272,7 +275,6 @@ class Box:
                 self._evaluate(done := atom)
                 while self._stale:
                     heapq.heappush(waiting, self._stale.pop())
-            LIMITS.spend(1)
         self._refute_a_tie()
 
     def _with_constants(self, polynomial: Polynomial) -> Polynomial:
@@ -283,14 +285,12 @@ class Box:
             for atom, exponent in monomial:
                 value = NAN
                 if atom in self.constants:
-                    power = fmpq(exponent.numerator, exponent.denominator)
-                    value = operate("^", [self.constants[atom], power])
+                    value = operate("^", [self.constants[atom], as_number(exponent)])
                 if is_defined(value):
                     coefficient = bounded(coefficient * value)
                 else:
                     rest.append((atom, exponent))
             parts.append((1, {tuple(rest): coefficient}))
-            LIMITS.spend(len(monomial))
         return combination(*parts)
 
     def substitute(self, variables: list[int]) -> None:
@@ -299,7 +299,6 @@ class Box:
         An atom that becomes a constant is replaced in turn, since operands come before their users.
         """
         self.sums, self.constants = dict(self.sums), dict(self.constants)
-        LIMITS.hold((len(self.sums) + len(self.constants)) // 2)
         for j in variables:
             low, high = self.intervals[j]
             require(low == high, "a variable that is substituted has several values")
@@ -308,7 +307,7 @@ class Box:
             kind, operands, _ = self.atoms.atoms[atom]
             values = [self.constants.get(operand, NAN) for operand in operands]
             if kind == "^" and atom not in self.sums and type(values[1]) is fmpq:
-                self._fix_exponent(atom, Fraction(int(values[1].p), int(values[1].q)))
+                self._fix_exponent(atom, as_exponent(values[1]))
             value = NAN
             if atom in self.sums:
                 if not atoms_in(self.sums[atom]).isdisjoint(self.constants):
@@ -320,7 +319,6 @@ class Box:
                 value = operate(kind, values)
             if is_defined(value):
                 self.constants[atom] = value
-            LIMITS.spend(1 + len(operands))
 
     def _fix_exponent(self, atom: int, exponent: Fraction) -> None:
         """With a constant exponent, a power is a sum of one term."""
@@ -342,7 +340,6 @@ class Box:
         last, is_inside = max(other), other.keys() - {()} <= terms.keys()
         require(is_zero and is_inside and other[last] != 0, "a sum cannot be subtracted")
         self.sums = self.sums | {atom: combination((1, terms), (-terms[last] / other[last], other))}
-        LIMITS.hold(len(self.sums) // 2)
         self._stale.add(atom)
 
     def narrow_terms(self, atom: int) -> None:
@@ -372,7 +369,6 @@ class Box:
             if all(self.is_nonzero(other) for other, _ in others):
                 power = multiplied(whole, reciprocal(self.interval(others)))
                 self.restrict(alone(atom), bases(power, exponent, self.intervals[atom]))
-            LIMITS.spend(len(monomial))
 
     def narrow_operand(self, atom: int) -> None:
         """Step: the operand of a function is the inverse function of its value."""
@@ -426,7 +422,6 @@ def allowed_values(variable: Variable, interval: Interval) -> Interval:
     """An interval drawn in to the values that a variable may take."""
     low, high = interval
     if variable.values:
-        LIMITS.spend(len(variable.values))
         inside = [arb(value) for value in variable.values if low <= value <= high]
         low, high = min(inside, default=ONE), max(inside, default=ZERO)
     elif variable.integer:

@@ -5,8 +5,7 @@ from collections import defaultdict
 
 from flint import arb
 
-from .limits import LIMITS
-from .values import Number, is_defined, is_zero, magnitude, tidied
+from .arithmetic import Number, is_defined, is_zero, magnitude, tidied
 
 
 def eliminate(
@@ -52,7 +51,6 @@ def eliminate(
                 columns[j].add(k)
             heapq.heappush(waiting, (has_balls[k], len(rows[k]), k))
             work_left -= len(row)
-            LIMITS.hold(len(row))
     solution: dict[int, Number] = {}
     for i, pivot, row in reversed(pivots):
         known = sum(a * solution[j] for j, a in row.items() if j in solution)

@@ -10,29 +10,33 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from .arithmetic import (
+    ANYTHING,
+    Exponent,
+    Interval,
+    Number,
+    around,
+    as_number,
+    exact,
+    hull,
+    intersection,
+    is_zero,
+    rising,
+    tidied,
+)
 from .atoms import (
     Monomial,
     Polynomial,
     alone,
     combination,
+    difference,
     monomial_product,
     polynomial_product,
     term,
 )
 from .boxes import Box
-from .intervals import (
-    ANYTHING,
-    SHAPES,
-    Interval,
-    around,
-    concave,
-    convex,
-    hull,
-    intersection,
-    rising,
-)
-from .limits import LIMITS, Exponent, require
-from .values import OPERATIONS, Number, exact, is_zero, operate, tidied
+from .operations import SHAPES, concave, convex, operate
+from .refusals import require
 
 # A fact is a polynomial that is not negative at any point that a box stands for.
 # Each function here refuses unless its conditions hold on the box. A `sign` is 1 or −1.
@@ -121,9 +125,7 @@ def function_curve(box: Box, atom: int) -> Curve:
     kind, (operand,), _ = box.atoms.atoms[atom]
 
     def slope(x: Number) -> Number:
-        if kind == "abs":
-            return fmpq(1 if x >= 0 else -1)
-        return OPERATIONS[kind].slopes(operate(kind, [x]), x)[0]
+        return SHAPES[kind].slope(arb(operate(kind, [x])), arb(x))
 
     x, y = box.polynomial_of(operand), term(alone(atom))
     return Curve(x, y, lambda x: operate(kind, [x]), slope, SHAPES[kind].curvature)
@@ -133,7 +135,7 @@ def power_curve(box: Box, atom: int, exponent: Exponent) -> Curve:
     """y = x^e, whose second derivative is e·(e − 1)·x^(e − 2), unless it has a pole inside."""
     monomial = monomial_product((), alone(atom), exponent)
     require(box.is_defined(monomial), "a power may be undefined on its box")
-    e = fmpq(exponent.numerator, exponent.denominator)
+    e = as_number(exponent)
 
     def curvature(x: Interval) -> Interval:
         if x[0] < 0 < x[1] and (exponent < 0 or exponent % 2):
@@ -188,7 +190,7 @@ def rate_curve(box: Box, atom: int) -> Curve:
     """Shannon's curve for an atom ln(1 + snr), where the snr is one positive term."""
     kind, (operand,), _ = box.atoms.atoms[atom]
     require(kind == "log" and box.is_positive(alone(atom)), "an atom is no positive rate")
-    snr = combination((1, box.sums[operand]), (-1, term()))
+    snr = difference(box.sums[operand], term())
     return _shannon(_log_of_term(box, snr), box.logarithm(alone(atom)))
 
 
@@ -205,7 +207,7 @@ def snr_curve(box: Box, atom: int) -> Curve:
     sign = 1 if coefficient > 0 else -1
     log_snr = _log_of_term(box, term(alone(atom), 1 / (sign * coefficient)))
     if sign < 0:
-        log_snr = combination((1, log_snr), (-1, box.polynomial_of(exponent)))
+        log_snr = difference(log_snr, box.polynomial_of(exponent))
     rate = box.sums[exponent] if len(box.sums.get(exponent, ())) == 1 else term(alone(exponent))
     return _shannon(log_snr, _log_of_term(box, rate, sign))
 
@@ -256,7 +258,7 @@ def monomial_tangent(box: Box, monomial: Monomial, sign: int, point: list[float]
     A product of powers is concave if its exponents are positive and add up to at most 1. It is
     convex if all are negative, or if all but one are and they add up to at least 1.
     """
-    exponents = [fmpq(e.numerator, e.denominator) for _, e in monomial]
+    exponents = [as_number(e) for _, e in monomial]
     positive, total = sum(e > 0 for e in exponents), sum(exponents)
     is_convex = positive == 0 or (positive == 1 and total >= 1)
     is_concave = positive == len(exponents) and total <= 1
@@ -299,10 +301,8 @@ def is_semidefinite(matrix: dict[int, dict[int, Number]]) -> bool:
             return False
         for j, entry in row.items():
             del matrix[j][i]
-            LIMITS.hold(len(row.keys() - matrix[j].keys()))
             for k, other in row.items():
                 matrix[j][k] = tidied(matrix[j].get(k, 0) - entry * other / pivot)
-            LIMITS.spend(len(row))
     return True
 
 
@@ -324,7 +324,7 @@ def quadratic_tangent(box: Box, fact: Polynomial, point: list[tuple[int, float]]
     at = {atom: exact(value) for atom, value in point}
     matrix = quadratic_form(fact, at)
     require(is_semidefinite(matrix), "a quadratic form is not semidefinite")
-    steps = {i: combination((1, term(alone(i))), (-t, term())) for i, t in at.items()}
+    steps = {i: difference(term(alone(i)), term((), t)) for i, t in at.items()}
     squares = (
         (entry, polynomial_product(steps[i], steps[j]))
         for i, row in matrix.items()

@@ -6,23 +6,13 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from .arithmetic import Number, as_double, exact, is_defined, magnitude
 from .elimination import eliminate
-from .limits import require
 from .names import quoted
+from .operations import operate
+from .refusals import require
 from .rounding import radius_of, with_rounding
-from .values import (
-    Derivatives,
-    Model,
-    Number,
-    as_double,
-    distance_outside,
-    evaluate,
-    exact,
-    is_defined,
-    magnitude,
-    operate,
-    reachable_from,
-)
+from .values import Derivatives, Model, distance_outside, evaluate, reachable_from
 
 #: Where a constraint is missed, a strict one must hold even if the point moves by this share.
 _STRICT_ROOM = 2.0**-45

@@ -3,13 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
 
-from .limits import MAX_PRINTED, Json
 from .names import LETTERS, quoted
 from .reading import as_node, as_variable
+from .refusals import Json
 from .values import Node, reachable_from
-from .verdict import Proven
 
 #: A name that needs no quotes, such as link[2,a].power.
 _PLAIN = re.compile(rf"[A-Za-z_{LETTERS}](?:[\w.{LETTERS}]|\[[-\w.,{LETTERS}]*\])*", re.ASCII)
@@ -48,7 +46,7 @@ def _infix(kind: str, operands: list[tuple[str, int]]) -> str:
     return f"-{shown[0]}" if kind == "neg" else kind.join(shown)
 
 
-class _Printer:
+class Printer:
     """Lines of text. A long part gets a name, as does a shorter one that is repeated."""
 
     def __init__(self, model: Json) -> None:
@@ -70,14 +68,13 @@ class _Printer:
         if node.kind == "var":
             return self.names[node.variable], _TIGHTEST
         if node.kind == "const":
-            return repr(node.value).removesuffix(".0"), _RANKS[
-                "neg"
-            ] if node.value < 0 else _TIGHTEST
+            rank = _RANKS["neg"] if node.value < 0 else _TIGHTEST
+            return repr(node.value).removesuffix(".0"), rank
         if node.kind in _RANKS:
             return _infix(node.kind, operands), _RANKS[node.kind]
         return f"{node.kind}({', '.join(text for text, _ in operands)})", _TIGHTEST
 
-    def _line(self, *parts: str | int) -> Iterator[str]:
+    def line(self, *parts: str | int) -> Iterator[str]:
         """Of words and nodes. Each name in those that is new gets a line first."""
         for root in (part for part in parts if not isinstance(part, str)):
             for n in reachable_from(
@@ -95,63 +92,13 @@ class _Printer:
 
     def problem(self, objective: Json, rows: Iterable[Json]) -> Iterator[str]:
         aim = "maximise" if objective["maximise"] else "minimise"
-        yield from self._line(f"{aim} {quoted(objective['name'])}: ", objective["node"])
+        yield from self.line(f"{aim} {quoted(objective['name'])}: ", objective["node"])
         for row in rows:
             pairs = dict.fromkeys(map(tuple, row["when"]))
             when = [f", if {self.names[j]} = {value}" for j, value in pairs]
             relation = [f" {row['sense']} ", row["right"]]
             if row["left"] == row["right"] and row["sense"] != "<":
                 relation = [" is defined"]
-            yield from self._line(
+            yield from self.line(
                 f"subject to {quoted(row['name'])}: ", row["left"], *relation, *when
             )
-
-    def entry(self, kind: str, given: Any) -> Iterator[str]:
-        """One of the entries that state a model or a formula."""
-        if kind == "if":
-            yield from self._line("where ", given[0], f" {given[1]} ", given[2])
-        elif kind in ("floor", "round"):
-            yield from self._line(f"with {self.names[given[0]]} = {kind}(", given[1], ")")
-        elif kind == "model":
-            yield from self.problem(
-                given["objective"], (self.model["rows"][i] for i in given["rows"])
-            )
-            yield from (f"over {self.domain(j)}" for j in given["variables"])
-        else:
-            for j, node in given["point"]:
-                yield from self._line(f"the formula gives {self.names[j]} = ", node)
-            if given["value"] is not None:
-                yield from self._line("the formula gives the optimum as ", given["value"])
-
-
-def _lines(proven: Proven) -> Iterator[str]:
-    model, printer = proven.model, _Printer(proven.model)
-    if proven.formula is None:
-        yield from printer.problem(model["objective"], model["rows"])
-        for j in range(len(model["variables"])):
-            best = f"; best at {proven.point[j]!r}" if proven.point else ""
-            yield f"over {printer.domain(j)}{best}"
-        for i, room in proven.room.constraints.items():
-            yield f"with {quoted(model['rows'][i]['name'])} loosened by {room:.1e}"
-        for n, room in proven.room.domains.items():
-            yield f"with the domain of {model['nodes'][n][0]} in node {n} loosened by {room:.1e}"
-        return
-    yield from (f"for every {printer.domain(j)}" for j in range(proven.formula.parameters))
-    for entries in proven.formula.stated:
-        yield ""
-        for entry in entries:
-            yield from printer.entry(*next(iter(entry.items())))
-    yield ""
-    yield "A variable that the formula does not give takes its best value."
-    yield "Where no formula is printed, the model has no feasible point."
-
-
-def worded(proven: Proven) -> str:
-    """All that a verdict is about, as text."""
-    lines, room = [], MAX_PRINTED
-    for line in _lines(proven):
-        if (room := room - len(line)) < 0:
-            lines.append(f"The rest is left out, as it is above {MAX_PRINTED:,} characters.")
-            break
-        lines.append(line)
-    return "\n".join(lines)

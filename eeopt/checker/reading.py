@@ -4,12 +4,9 @@ import json
 import math
 from typing import Any
 
-from .limits import (
+from .operations import OPERATIONS
+from .refusals import (
     DAMAGE,
-    MAX_BYTES,
-    MAX_CONTAINERS,
-    MAX_PARTS,
-    MAX_WORK,
     Json,
     Refused,
     read_index,
@@ -18,7 +15,11 @@ from .limits import (
     read_typed,
     require,
 )
-from .values import OPERATIONS, Constraint, Model, Node, Variable
+from .values import Constraint, Model, Node, Variable
+
+#: The limits on a file: its bytes; its lists and objects; the nodes, variables and constraints of
+#: its model; and the model's size with all operands, times the entries of the tree.
+MAX_BYTES, MAX_CONTAINERS, MAX_PARTS, MAX_WORK = 1 << 26, 3_000_000, 600_000, 60_000_000
 
 
 def _read_node(n: int, node: Any, variables: int) -> list[Any]:

@@ -7,18 +7,9 @@ from functools import lru_cache
 
 from flint import arb, fmpq
 
-from .values import (
-    CLOSED_ENDS,
-    NAN,
-    Model,
-    Number,
-    Variable,
-    as_float,
-    evaluate,
-    exact,
-    is_defined,
-    operate,
-)
+from .arithmetic import NAN, Number, as_float, exact, is_defined
+from .operations import operate
+from .values import CLOSED_ENDS, Model, Variable, evaluate
 
 #: How far a double may be from the number that was meant, relatively.
 ROUNDING = 2.0**-50

@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from flint import fmpq
 
+from .arithmetic import Exponent, Number, exact, is_defined, magnitude, tidied
 from .atoms import MOST_FACTORS, Atoms, Monomial, Polynomial, alone, combination, monomial_product
 from .boxes import Box
 from .elimination import eliminate
@@ -29,19 +31,9 @@ from .facts import (
     snr_curve,
     tangent,
 )
-from .limits import (
-    LIMITS,
-    Empty,
-    Exponent,
-    Json,
-    Refused,
-    read_index,
-    read_number,
-    read_typed,
-    require,
-)
 from .reading import as_model
-from .values import NO_ROOM, Number, Room, exact, is_defined, magnitude, tidied
+from .refusals import Empty, Json, read_index, read_number, read_typed, replay_in_preorder, require
+from .values import NO_ROOM, Room
 
 
 def _read_exponent(value: Any) -> Exponent:
@@ -54,6 +46,8 @@ def _read_exponent(value: Any) -> Exponent:
 
 class _Reader:
     """Reads the arguments of steps and facts, and makes sure that they are defined on a box."""
+
+    number, exponent = staticmethod(read_number), staticmethod(_read_exponent)
 
     def __init__(self, box: Box) -> None:
         self.box = box
@@ -87,14 +81,8 @@ class _Reader:
         require(read_typed(value, int) in (1, -1), "a sign is neither 1 nor −1")
         return value
 
-    def number(self, value: Any) -> float:
-        return read_number(value)
-
     def numbers(self, values: Any) -> list[float]:
         return [read_number(value) for value in values]
-
-    def exponent(self, value: Any) -> Exponent:
-        return _read_exponent(value)
 
     def weights(self, pairs: Any) -> list[tuple[Monomial, float]]:
         return [(self.monomial(monomial), read_number(weight)) for monomial, weight in pairs]
@@ -108,7 +96,6 @@ class _Reader:
         require(name in table, "it uses an unknown step, fact or curve")
         function, kinds = table[name]
         pairs = zip(kinds.split(), given, strict=True)
-        LIMITS.spend(4)
         return function(self.box, *(getattr(self, kind)(argument) for kind, argument in pairs))
 
     def curve(self, entry: Any) -> Curve:
@@ -194,7 +181,6 @@ def _needs_a_tie(box: Box, total: Polynomial) -> bool:
         if type(total[monomial]) is not fmpq:
             return False
         most += total[monomial] * tidied(box.interval(monomial)[total[monomial] > 0])
-        LIMITS.spend(len(monomial) + 1)
         most = tidied(most)
     return is_defined(most) and bool(most <= 0)
 
@@ -220,53 +206,36 @@ def refute(box: Box, leaf: Json) -> None:
     require(is_negative, "the sum of a leaf is not negative all over its box")
 
 
-def _replay(box: Box, entry: Json, level: float | None) -> None:
-    """An entry's steps, and then its sum unless it is split. It raises `Empty` if that ends it."""
+def _replay(level: float | None, box: Box | None, entry: Json) -> list[Box | None]:
+    """An entry's steps, and then its split or its sum. None is a box that is known to be empty."""
+    halves: list[Box | None] = [None, None] if "split" in entry else []
+    if box is None:
+        return halves
     reader = _Reader(box)
-    for step in entry.get("steps", ()):
-        if step[0] == "assume":
-            assumed = read_number(step[1])
-            is_implied = level is not None and (
-                assumed <= level if box.maximise else assumed >= level
-            )
-            require(is_implied, "it assumes a level that beats its bound")
-        reader.call(STEPS, step)
-    if "split" not in entry:
-        require("sum" in entry, "a leaf has no proof")
-        refute(box, entry)
-
-
-def check_tree(stated: Json, tree: list[Json], level: float | None, room: Room = NO_ROOM) -> None:
-    """No feasible point is strictly better than the level; or with no level, there is none.
-
-    The tree is in preorder. Each entry takes the next open box, and a split opens two more. None
-    stands for a box that is already known to be empty. Beside each box is the count of the numbers
-    that were held when it was opened.
-    """
-    boxes: list[tuple[Box | None, int]] = [(None, 0)]
     with suppress(Empty):
-        root = Box(Atoms(as_model(stated)._replace(room=room)), stated["objective"]["maximise"])
-        root.start()
-        boxes = [(root, LIMITS.held)]
-    for n, entry in enumerate(tree):
-        require(boxes, "the tree has more entries than boxes")
-        box, LIMITS.held = boxes.pop()
-        halves: list[Box | None] = [None, None]
-        try:
-            if box is not None:
-                _replay(box, entry, level)
-            if box is not None and "split" in entry:
-                monomial, at = (
-                    _Reader(box).monomial(entry["split"][0]),
-                    read_number(entry["split"][1]),
+        for step in entry.get("steps", ()):
+            if step[0] == "assume":
+                assumed = read_number(step[1])
+                is_implied = level is not None and (
+                    assumed <= level if box.maximise else assumed >= level
                 )
-                for is_upper in (False, True):
-                    with suppress(Empty):
-                        halves[is_upper] = box.half(monomial, at, is_upper)
-        except Empty:
-            pass
-        except Refused as refusal:
-            raise Refused(f"{refusal}, in entry {n} of its tree") from None
-        if "split" in entry:
-            boxes += [(half, LIMITS.held) for half in reversed(halves)]
-    require(not boxes, "the leaves do not cover the box")
+                require(is_implied, "it assumes a level that beats its bound")
+            reader.call(STEPS, step)
+        if not halves:
+            require("sum" in entry, "a leaf has no proof")
+            refute(box, entry)
+        for is_upper in range(len(halves)):
+            monomial, at = reader.monomial(entry["split"][0]), read_number(entry["split"][1])
+            with suppress(Empty):
+                halves[is_upper] = box.half(monomial, at, bool(is_upper))
+    return halves
+
+
+def check_tree(stated: Json, tree: Any, level: float | None, room: Room = NO_ROOM) -> None:
+    """No feasible point is strictly better than the level; or with no level, there is none."""
+    root = None
+    with suppress(Empty):
+        box = Box(Atoms(as_model(stated)._replace(room=room)), stated["objective"]["maximise"])
+        box.start()
+        root = box
+    replay_in_preorder(root, tree, partial(_replay, level))

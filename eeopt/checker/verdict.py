@@ -1,33 +1,39 @@
 """What a certificate proves."""
 
 import sys
-from typing import Any, NamedTuple
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import arb
 
-from .formulas.formula import Formula
+from .arithmetic import TREE_BITS, as_float, exact, is_defined, precision
 from .gaps import Gap, relative_gap
-from .limits import (
-    LIMITS,
-    TREE_BITS,
+from .names import quoted
+from .points import PointTest, Shown, Witness
+from .printing import Printer
+from .reading import as_model, read_model
+from .refusals import (
     Json,
     Outdated,
     Refused,
-    precision,
     read_index,
     read_number,
     read_optional_number,
     read_typed,
+    refusing_damage,
     require,
 )
-from .names import quoted
-from .points import PointTest, Shown, Witness
-from .reading import as_model, read_model
 from .rounding import ROUNDING, constant_of_objective
 from .tree import check_tree
-from .values import CLOSED_ENDS, NO_ROOM, Model, Room, as_float, exact, is_defined
+from .values import CLOSED_ENDS, NO_ROOM, Model, Room
+
+if TYPE_CHECKING:
+    from .formulas.formula import Formula
 
 FORMAT = 3
+#: The processor's seconds for a check, and the characters of a model that are printed.
+MAX_SECONDS, MAX_PRINTED = 45, 20_000_000
 
 
 def _read_room(given: Any, model: Model) -> Room:
@@ -80,7 +86,7 @@ class Proven(NamedTuple):
     #: The words on δ, if the point needs some of that room.
     miss: str = ""
     #: For a certificate of a formula, whose `bound` is on the relative loss.
-    formula: Formula | None = None
+    formula: "Formula | None" = None
 
     @property
     def gap(self) -> float | None:
@@ -122,7 +128,6 @@ def _proven(certificate: Json) -> Proven:
     if bound is None:
         require(certificate["point"] is None, "it has a point, and says that there is none")
         return Proven(stated, room=model.room)
-    LIMITS.held = 0
     with precision():
         try:
             shown, constant = _shown(model, certificate), constant_of_objective(model)
@@ -137,16 +142,21 @@ def _proven(certificate: Json) -> Proven:
 
 def _proven_formula(certificate: Json) -> Proven:
     """Replay the entries. No case may lose more than the bound."""
+    from .formulas.formula import Formula  # an optimum needs nothing in that folder
+
     model, bound = read_model(certificate["model"], 1), read_number(certificate["bound"])
     formula = Formula(model, certificate["formula"]["parameters"])
     with precision(TREE_BITS):
-        formula.replay(read_typed(certificate["formula"]["entries"], list))
+        formula.replay(certificate["formula"]["entries"])
         require(formula.loss <= bound, "a case may lose more than its bound")
     return Proven(model, bound, formula=formula)
 
 
 def verified(certificate: Any) -> Proven:
-    """What a parsed certificate proves. It raises `Refused` if it proves nothing."""
+    """What a parsed certificate proves. It raises `Refused` if it proves nothing.
+
+    Nothing here ends a check that runs on, so a caller with a stranger's file must watch it.
+    """
     require(isinstance(certificate, dict) and "format" in certificate, "it is no certificate")
     version = certificate["format"]
     require(type(version) is int, "its format is no integer")
@@ -154,5 +164,36 @@ def verified(certificate: Any) -> Proven:
         raise Outdated(f"it has format 1, not {FORMAT}: check it with eeopt recheck")
     is_known = version in (2, FORMAT)
     require(is_known, f"it has format {version!s:.20}, not {FORMAT}: upgrade the checker")
-    with LIMITS.enforced():
-        return (_proven_formula if "formula" in certificate else _proven)(certificate)
+    started = time.thread_time()
+    with refusing_damage():
+        proven = (_proven_formula if "formula" in certificate else _proven)(certificate)
+    # So the prover hands out no certificate on which a referee's check would give up.
+    in_time = time.thread_time() - started < MAX_SECONDS
+    require(in_time, f"checking it takes more than the limit of {MAX_SECONDS} s")
+    return proven
+
+
+def _lines(proven: Proven) -> Iterator[str]:
+    model, printer = proven.model, Printer(proven.model)
+    if proven.formula is not None:
+        yield from proven.formula.lines(printer)
+        return
+    yield from printer.problem(model["objective"], model["rows"])
+    for j in range(len(model["variables"])):
+        best = f"; best at {proven.point[j]!r}" if proven.point else ""
+        yield f"over {printer.domain(j)}{best}"
+    for i, room in proven.room.constraints.items():
+        yield f"with {quoted(model['rows'][i]['name'])} loosened by {room:.1e}"
+    for n, room in proven.room.domains.items():
+        yield f"with the domain of {model['nodes'][n][0]} in node {n} loosened by {room:.1e}"
+
+
+def worded(proven: Proven) -> str:
+    """All that a verdict is about, as text."""
+    lines, room = [], MAX_PRINTED
+    for line in _lines(proven):
+        if (room := room - len(line)) < 0:
+            lines.append(f"The rest is left out, as it is above {MAX_PRINTED:,} characters.")
+            break
+        lines.append(line)
+    return "\n".join(lines)

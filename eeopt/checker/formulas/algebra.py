@@ -10,35 +10,42 @@ from typing import NamedTuple, Self
 
 from flint import arb, fmpq
 
+from ..arithmetic import (
+    ANYTHING,
+    NOT_NEGATIVE,
+    ONE,
+    ZERO,
+    Exponent,
+    Interval,
+    Number,
+    absolute,
+    added,
+    around,
+    as_exponent,
+    as_float,
+    as_number,
+    intersection,
+    is_defined,
+    multiplied,
+    raised,
+    require_short_exponents,
+    rising,
+    tidied,
+)
 from ..atoms import (
     Monomial,
     Polynomial,
     alone,
     atoms_in,
     combination,
+    difference,
     is_one_atom,
     monomial_product,
     polynomial_product,
     term,
 )
-from ..intervals import (
-    ANYTHING,
-    NOT_NEGATIVE,
-    ONE,
-    POSITIVE,
-    SHAPES,
-    ZERO,
-    Interval,
-    absolute,
-    added,
-    around,
-    intersection,
-    multiplied,
-    raised,
-    rising,
-)
-from ..limits import LIMITS, Exponent, Refused, exponent_bits, hold_exponent, require
-from ..values import Number, as_float, is_defined, operate, slope_of_erf, tidied
+from ..operations import POSITIVE, SHAPES, operate, slope_of_erf
+from ..refusals import Refused, require
 
 # To show that an expression vanishes over a whole range, it is multiplied out. Its coefficients may
 # be balls, since the constants of a formula are rounded. Such a polynomial *encloses* a function
@@ -84,17 +91,9 @@ def _simple_fraction(x: Number) -> Fraction | None:
     return near if abs(near - as_float(x)) < 1e-13 * abs(near) else None
 
 
-def as_number(exponent: Exponent) -> fmpq:
-    return fmpq(exponent.numerator, exponent.denominator)
-
-
 def _is_exact(polynomial: Polynomial) -> bool:
     """Whether no coefficient is a ball, so that it encloses one function only."""
     return all(type(coefficient) is fmpq for coefficient in polynomial.values())
-
-
-def difference(a: Polynomial, b: Polynomial) -> Polynomial:
-    return combination((1, a), (-1, b))
 
 
 class Algebra:
@@ -133,7 +132,6 @@ class Algebra:
 
     def _symbol(self, kind: str, argument: Polynomial) -> int:
         """One that exists is used again only if its argument is exactly the same."""
-        LIMITS.spend(len(self.symbols) // 8)
         for s, symbol in enumerate(self.symbols if _is_exact(argument) else ()):
             if symbol.kind == kind and symbol.argument == argument:
                 return s
@@ -148,9 +146,7 @@ class Algebra:
             if monomial not in self._ranges:
                 factors = (raised(self.intervals[s], exponent) for s, exponent in monomial)
                 self._ranges[monomial] = reduce(multiplied, factors, (ONE, ONE))
-                LIMITS.hold(2 + len(monomial))
             total = added(total, multiplied(self._ranges[monomial], around(coefficient)))
-            LIMITS.spend(1 + len(monomial))
         return total
 
     def _is_defined(self, monomial: Monomial) -> bool:
@@ -164,7 +160,6 @@ class Algebra:
         """p = t·k + (p − t·k) for each known k ≥ 0, and each term t that makes two terms cancel."""
         found, varies = ANYTHING, self.varies(polynomial)
         for known in self.known:
-            LIMITS.spend(1 + len(known))
             if self.varies(known) != varies or len(known) * len(polynomial) > _MOST_PAIRS:
                 continue
             for (m, a), (n, b) in itertools.product(polynomial.items(), known.items()):
@@ -267,7 +262,7 @@ class Algebra:
         """Keep only a part of a symbol's interval. It raises `Empty` if nothing is left."""
         low, high = intersection(self.intervals[s], interval)
         if (low, high) != self.intervals[s]:
-            hold_exponent(max(map(exponent_bits, (low, high))))
+            require_short_exponents(low, high)
             self.intervals[s], self._ranges = (low, high), {}
         if low > 0 or high < 0:
             self.nonzero.add(s)
@@ -298,7 +293,6 @@ class Algebra:
             return alone(s), argument
         if kind not in _LAMBERT:
             return None
-        LIMITS.spend(len(self.symbols) // 8)
         for power, symbol in enumerate(self.symbols):
             if symbol.kind == "exp" and symbol.argument == term(alone(s)):
                 return ((s, 1), (power, 1)), argument
@@ -327,7 +321,6 @@ class Algebra:
 
     def without_brackets(self, polynomial: Polynomial) -> Polynomial:
         """With each sum multiplied out, unless it divides."""
-        LIMITS.spend(len(self.symbols) // 8)
         for s in reversed(range(max(atoms_in(polynomial), default=-1) + 1)):
             if self.symbols[s].kind == "sum":
                 polynomial = _replaced(polynomial, alone(s), self.symbols[s].argument) or polynomial
@@ -369,7 +362,6 @@ class Algebra:
 
     def _sum_of_parameters(self, terms: Polynomial) -> tuple[Monomial, Number]:
         """A sum as one term, with the symbol of an earlier sum if it is a multiple of that."""
-        LIMITS.spend(len(self.symbols) // 8)
         sums = [
             (s, own)
             for s, (kind, own, varies) in enumerate(self.symbols)
@@ -557,8 +549,7 @@ class Algebra:
             case "sqrt":
                 return self.power(a, Fraction(1, 2))
             case "^" if b.keys() <= {()} and _is_exact(b):
-                exponent = b.get((), fmpq(0))
-                return self.power(a, Fraction(int(exponent.p), int(exponent.q)))
+                return self.power(a, as_exponent(b.get((), fmpq(0))))
             case "^":
                 return self.general_power(a, b)
             case "log10":
@@ -638,7 +629,6 @@ class Algebra:
 
 def times_monomial(polynomial: Polynomial, monomial: Monomial) -> Polynomial:
     """A polynomial times a monomial."""
-    LIMITS.spend(1 + sum(1 + len(own) + len(monomial) for own in polynomial))
     return {monomial_product(own, monomial): c for own, c in polynomial.items()}
 
 

@@ -7,24 +7,26 @@ from typing import Any
 
 from flint import arb
 
-from ..atoms import Polynomial
-from ..boxes import allowed_values
-from ..intervals import (
+from ..arithmetic import (
     INF,
+    NAN,
     ONE,
     ZERO,
     Interval,
     added,
+    as_double,
     intersection,
     multiplied,
     negated,
+    precision,
     reciprocal,
     rising,
 )
-from ..limits import LIMITS, Empty, Json, precision, read_index, read_number, read_typed, require
+from ..atoms import Polynomial, difference
+from ..boxes import allowed_values
 from ..reading import as_variable
-from ..values import NAN, as_double
-from .algebra import as_ball, difference
+from ..refusals import Empty, Json, read_index, read_number, read_typed, replay_in_preorder, require
+from .algebra import as_ball
 from .cases import Case, Ends, Relation
 from .taylor import TAYLOR_BITS, InLogs, Quadratics, Taylor, Valuation
 
@@ -75,7 +77,6 @@ class Boxes:
     def halves(self, ends: Ends, j: int, at: float) -> list[Ends]:
         """Where a variable is at most a number, and where it is more."""
         (low, high), below, above = ends[j], at, at
-        LIMITS.hold(len(ends))
         if self.case.scope[j]["whole"] and abs(at) < 2**52:
             below, above = float(math.floor(at)), float(math.floor(at) + 1)
         require(low <= below and above <= high, "a split is outside its box")
@@ -127,7 +128,6 @@ class Boxes:
             scenario.logs[self.case.symbols[j]] = 1, model
         else:
             scenario.plain[self.case.symbols[j]] = model
-        LIMITS.hold(len(model))
 
     def at_formula(self, scenario: Valuation) -> Valuation:
         """The error in each variable's value becomes a coordinate, so that it can cancel."""
@@ -231,7 +231,6 @@ class Boxes:
     def model_of(self, numbers: Any) -> Taylor:
         """From a file, which gives the coefficients `of_parameters`."""
         given = iter(numbers)
-        LIMITS.hold(len(self.of_parameters))
         return [arb(read_number(next(given, 0))) if own else ZERO for own in self.of_parameters]
 
     def limit(self, ends: Ends, leaf: Json) -> arb:
@@ -262,18 +261,18 @@ class Boxes:
         """The tree is in preorder, and each leaf keeps the ratio on its side of the level."""
         require(level > 0, "a level is not positive")
         allowed = arb(level).log() if self.is_upper else -arb(level).log()
-        waiting = [(self.first_ends(), LIMITS.held)]
+
+        def replay(ends: Ends, entry: Json) -> list[Ends]:
+            if "split" in entry:
+                j, at = read_typed(entry["split"][0], int), read_number(entry["split"][1])
+                return self.halves(ends, j, at)
+            with suppress(Empty):  # one of the formula's integers has no value in the box
+                require(self.limit(ends, entry) <= allowed, "a box may pass its level")
+            return []
+
+        root = self.first_ends()
         with precision(TAYLOR_BITS):
-            for entry in tree:
-                require(waiting, "the tree has more entries than boxes")
-                ends, LIMITS.held = waiting.pop()
-                if "split" in entry:
-                    j, at = read_typed(entry["split"][0], int), read_number(entry["split"][1])
-                    waiting += [(half, LIMITS.held) for half in reversed(self.halves(ends, j, at))]
-                else:
-                    with suppress(Empty):  # one of the formula's integers has no value in the box
-                        require(self.limit(ends, entry) <= allowed, "a box may pass its level")
-        require(not waiting, "the leaves do not cover the box")
+            replay_in_preorder(root, tree, replay)
         self.case.note_limit(self.ratio, self.is_upper, level)
 
 

@@ -7,30 +7,32 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from flint import arb
 
-from ..atoms import Monomial, Polynomial, alone, atoms_in, combination, term
-from ..boxes import allowed_values
-from ..intervals import (
+from ..arithmetic import (
     ANYTHING,
     INF,
     ONE,
-    SHAPES,
     ZERO,
     Interval,
     added,
+    as_double,
     end_times,
+    exact,
     hull,
     intersection,
+    is_defined,
     multiplied,
     negated,
     reciprocal,
-    tangent_range,
 )
-from ..limits import LIMITS, Json, Refused, read_index, read_typed, require
+from ..atoms import Monomial, Polynomial, alone, atoms_in, combination, difference, term
+from ..boxes import allowed_values
 from ..names import quoted
+from ..operations import SHAPES, operate, tangent_range
 from ..reading import as_variable
+from ..refusals import Json, Refused, read_index, read_typed, require
 from ..tree import check_tree
-from ..values import Node, as_double, exact, is_defined, operate, reachable_from
-from .algebra import Algebra, NamedPoint, Symbol, difference, largest_size, times_monomial
+from ..values import Node, reachable_from
+from .algebra import Algebra, NamedPoint, Symbol, largest_size, times_monomial
 from .hull import Bend, Hull, by_variables, linear_gain
 
 # Take any parameters in their ranges, and any feasible point of the model there: the *competitor*.
@@ -62,9 +64,7 @@ class Graph:
 
     def add(self, node: Node) -> int:
         """A node's index. One that is new gets the next."""
-        LIMITS.spend(len(node.operands))
         if node not in self._indices:
-            LIMITS.keep(2 + len(node.operands))
             self._indices[node] = len(self.nodes)
             self.nodes.append(node)
         return self._indices[node]
@@ -126,19 +126,11 @@ class Graph:
         return new
 
 
-def _check_lemma(stated: Json, tree: list[Json], level: float | None) -> None:
-    """Check a tree as in section 7. What it held in memory is free again afterwards."""
-    held = LIMITS.held
-    check_tree(stated, read_typed(tree, list), level)
-    LIMITS.held = held
-
-
 class Case:
     """What is known at one place in the list of entries. A method that fails raises `Refused`."""
 
     def __init__(self, graph: Graph, variables: list[Json], parameters: int) -> None:
         self.graph, self.algebra, self.declared = graph, Algebra(), variables
-        self.parameters = parameters
         #: For each of the formula's integers: its operand, and whether that is rounded down.
         self.roundings: dict[int, tuple[int, bool]] = {}
         #: The variables that have a value here, with their domains, and with their symbols.
@@ -149,8 +141,7 @@ class Case:
         self.conditions: list[Relation] = []
         #: For some nodes, what `bound` has shown.
         self.limits: dict[int, Interval] = {}
-        #: The model's variables, its constraints and its objective, once they are stated.
-        self.unknowns: list[int] = []
+        #: The model's constraints and its objective, once they are stated.
         self.rows: list[Json] = []
         self.objective: Json = {}
         #: The formula's node for each of the model's variables, and for the optimal value.
@@ -162,14 +153,21 @@ class Case:
         for j in range(parameters):
             self._introduce(j, variables[j], varies=False)
 
+    @property
+    def unknowns(self) -> list[int]:
+        """The model's variables."""
+        return [j for j, s in self.symbols.items() if self.algebra.symbols[s].varies]
+
+    @property
+    def parameters(self) -> int:
+        return len(self.scope) - len(self.roundings) - len(self.unknowns)
+
     def copy(self) -> Self:
         """One that can learn more, without this one doing so. The graph is shared."""
         other = copy.copy(self)
         for name, part in vars(self).items():
             if isinstance(part, Algebra | dict | list) and name != "declared":
                 setattr(other, name, part.copy())
-        LIMITS.hold(len(self.enclosures) + len(self.algebra.symbols) + len(self.conditions))
-        LIMITS.hold(len(self.rows) + len(self.algebra.known))
         return other
 
     def _introduce(self, j: int, domain: Json, varies: bool) -> None:
@@ -191,7 +189,6 @@ class Case:
         """Of a node that is defined: that of its enclosure, within the conditions on it."""
         found, nodes = self.algebra.range_of(self.enclosures[node]), self.graph.nodes
         found = intersection(found, self.limits.get(node, ANYTHING))
-        LIMITS.spend(len(self.conditions) // 8)
         if nodes[node].kind == "/" and (parts := nodes[node].operands)[0] in self.limits:
             divisor = reciprocal(self.algebra.range_of(self.enclosures[parts[1]]))
             found = intersection(found, multiplied(self.limits[parts[0]], divisor))
@@ -206,7 +203,6 @@ class Case:
         """Whether it is a condition, or the ranges of its sides or their difference show it."""
         left, sense, right = relation
         self.define([left, right])
-        LIMITS.spend(len(self.conditions) // 8)
         if relation in self.conditions or Relation(left, "<", right) in self.conditions:
             return True
         if left == right:
@@ -353,12 +349,11 @@ class Case:
         own = set(unknowns)
         is_new = len(own) == len(unknowns) and own.isdisjoint(self.scope)
         require(is_new, "a variable is introduced twice")
-        LIMITS.spend(sum(len(row["when"]) for row in rows))
         require(all(j in own for row in rows for j, _ in row["when"]), "a condition is wrong")
         sides = [row[side] for row in rows for side in ("left", "right")]
         used = self.graph.variables_in([objective["node"], *sides])
         require(used <= own.union(self.scope), "the model has a variable that is not introduced")
-        self.unknowns, self.rows, self.objective = unknowns, rows, objective
+        self.rows, self.objective = rows, objective
         for j in unknowns:
             self._introduce(j, self.declared[j], varies=True)
         self._take_in_the_model()
@@ -387,7 +382,6 @@ class Case:
             found.append((Relation(left, "<" if sense == "<" else "<=", right), row["when"]))
             if sense == "==":
                 found.append((Relation(right, "<=", left), row["when"]))
-        LIMITS.spend(len(self.unknowns) + len(found))
         return found
 
     def imposed(self) -> list[Relation]:
@@ -430,7 +424,7 @@ class Case:
         domain = {"name": self.declared[j]["name"], "low": None, "high": None}
         self._introduce(j, domain | {"whole": False, "values": None}, varies=True)
         self.algebra.restrict(self.symbols[j], interval)
-        self.unknowns, self.point[j], t = [*self.unknowns, j], value, graph.variable(j)
+        self.point[j], t = value, graph.variable(j)
 
         def with_t(part: Json, *keys: str) -> Json:
             return part | {key: graph.replaced(part[key], {node: t}.get) for key in keys}
@@ -457,7 +451,6 @@ class Case:
             [*(row[side] for row in rows for side in ("left", "right")), node]
         )
         index, nodes = {j: i for i, j in enumerate(self.scope)}, list[list[Any]]()
-        LIMITS.spend(len(index) + len(new) + len(rows))
         for kind, operands, value, variable in (self.graph.nodes[n] for n in new):
             parts = [index[variable]] if kind == "var" else [new[part] for part in operands]
             nodes.append([kind, value] if kind == "const" else [kind, *parts])
@@ -471,12 +464,12 @@ class Case:
     def exclude(self, relations: list[Relation], tree: list[Json]) -> None:
         """Show that the case has no point at which some relations hold."""
         self.define(side for relation in relations for side in (relation.left, relation.right))
-        _check_lemma(self.statement(self.graph.constant(0), False, relations), tree, None)
+        check_tree(self.statement(self.graph.constant(0), False, relations), tree, None)
 
     def bound(self, node: int, is_upper: bool, level: float, tree: list[Json]) -> None:
         """Entry `bound`: a node is at most a number, or at least that."""
         self.define([node])
-        _check_lemma(self.statement(node, is_upper), tree, level)
+        check_tree(self.statement(node, is_upper), tree, level)
         self.note_limit(node, is_upper, level)
 
     def note_limit(self, node: int, is_upper: bool, level: float) -> None:
@@ -613,7 +606,6 @@ class Case:
         symbols = self.algebra.symbols
         inside = set(reachable_from(atoms_in([monomial]), lambda s: atoms_in(symbols[s].argument)))
         domains = (self.scope[j] for j in self.unknowns if self.symbols[j] in inside)
-        LIMITS.spend(len(self.unknowns) // 8)
         return any(not (domain["whole"] or domain["values"]) for domain in domains)
 
     def _size_of(self, relation: Relation) -> Polynomial:

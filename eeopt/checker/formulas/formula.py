@@ -1,26 +1,29 @@
 """Replaying the entries of a formula's certificate."""
 
 import decimal
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from ..intervals import ZERO
-from ..limits import (
-    LIMITS,
-    MAX_PARTS,
+from ..arithmetic import ZERO
+from ..printing import Printer
+from ..reading import MAX_PARTS, as_node, read_objective
+from ..refusals import (
     Empty,
     Json,
     Refused,
     read_index,
     read_number,
     read_typed,
+    replay_in_preorder,
     require,
 )
-from ..reading import as_node, read_objective
 from .boxes import CASES_AFTER, Boxes, read_relation, read_values
 from .cases import Case, Graph, Relation
 
 _MOST_PARAMETERS = 5000
+#: A case, or None if it is empty, with the tests that lead to it.
+_Place = tuple[Case | None, list[Json]]
 
 
 class Formula:
@@ -121,7 +124,6 @@ class Formula:
     def _paths(self, path: list[Json], kind: str, given: Any) -> list[list[Json]]:
         """Note an entry that comes before the answer. Returns the path of each case after it."""
         entry = {kind: given}
-        LIMITS.hold(len(path) // 4)
         if kind == "if":
             return [[*path, entry], [*path, {"if": Relation(*given).denied()}]]
         if kind in ("floor", "round"):
@@ -133,34 +135,53 @@ class Formula:
             self.stated.append([*path, entry])
         return [path] * CASES_AFTER.get(kind, 1)
 
-    def replay(self, entries: list[Json]) -> None:
-        """The entries are in preorder. Each takes the next open case, as in a tree.
+    def _replay(self, place: _Place, entry: Json) -> list[_Place]:
+        (case, path), ((kind, given),) = place, entry.items()
+        following: list[Case | None] = [None] * CASES_AFTER.get(kind, 1)
+        paths = [path] * len(following)
+        if case is not None:
+            is_stating = not case.is_answered
+            try:
+                following = self._following(case, kind, given)
+            except Empty:
+                # The verdict rests on an infeasible model too, so that is printed as any other.
+                is_stating = kind == "model"
+            if is_stating:
+                paths = self._paths(path, kind, given)
+        return list(zip(following, paths, strict=True))
 
-        Beside each case are the tests that lead to it, and the count of the numbers then held.
-        """
-        waiting: list[tuple[Case | None, list[Json], int]] = [
-            (Case(self.graph, self.model["variables"], self.parameters), [], LIMITS.held)
-        ]
-        for n, entry in enumerate(entries):
-            require(waiting, "there are more entries than cases")
-            case, path, LIMITS.held = waiting.pop()
-            ((kind, given),) = entry.items()
-            following: list[Case | None] = [None] * CASES_AFTER.get(kind, 1)
-            paths = [path] * len(following)
-            if case is not None:
-                is_stating = not case.is_answered
-                try:
-                    following = self._following(case, kind, given)
-                except Empty:
-                    # The verdict rests on an infeasible model too, so that is printed as any other.
-                    is_stating = kind == "model"
-                except Refused as refusal:
-                    raise Refused(f"{refusal}, at its formula's entry {n}") from None
-                if is_stating:
-                    paths = self._paths(path, kind, given)
-            for next_case, next_path in reversed(list(zip(following, paths, strict=True))):
-                waiting.append((next_case, next_path, LIMITS.held))
-        require(not waiting, "the entries do not cover the range")
+    def replay(self, entries: Any) -> None:
+        """Each entry takes the next open case, as in a tree."""
+        root: _Place = Case(self.graph, self.model["variables"], self.parameters), []
+        replay_in_preorder(root, entries, self._replay)
+
+    def _lines_of(self, printer: Printer, kind: str, given: Any) -> Iterator[str]:
+        """One of the entries that state a model or a formula."""
+        if kind == "if":
+            yield from printer.line("where ", given[0], f" {given[1]} ", given[2])
+        elif kind in ("floor", "round"):
+            yield from printer.line(f"with {printer.names[given[0]]} = {kind}(", given[1], ")")
+        elif kind == "model":
+            yield from printer.problem(
+                given["objective"], (self.model["rows"][i] for i in given["rows"])
+            )
+            yield from (f"over {printer.domain(j)}" for j in given["variables"])
+        else:
+            for j, node in given["point"]:
+                yield from printer.line(f"the formula gives {printer.names[j]} = ", node)
+            if given["value"] is not None:
+                yield from printer.line("the formula gives the optimum as ", given["value"])
+
+    def lines(self, printer: Printer) -> Iterator[str]:
+        """All that the verdict is about."""
+        yield from (f"for every {printer.domain(j)}" for j in range(self.parameters))
+        for entries in self.stated:
+            yield ""
+            for entry in entries:
+                yield from self._lines_of(printer, *next(iter(entry.items())))
+        yield ""
+        yield "A variable that the formula does not give takes its best value."
+        yield "Where no formula is printed, the model has no feasible point."
 
     def claim(self, bound: float) -> str:
         """The verdict's sentence.

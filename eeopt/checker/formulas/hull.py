@@ -8,17 +8,7 @@ from operator import or_
 
 from flint import arb
 
-from ..atoms import (
-    Monomial,
-    Polynomial,
-    alone,
-    combination,
-    is_one_atom,
-    monomial_product,
-    polynomial_product,
-    term,
-)
-from ..intervals import (
+from ..arithmetic import (
     INF,
     ONE,
     ZERO,
@@ -31,8 +21,19 @@ from ..intervals import (
     reciprocal,
     rising,
 )
-from ..limits import require
-from .algebra import Algebra, NamedPoint, difference, times_monomial
+from ..atoms import (
+    Monomial,
+    Polynomial,
+    alone,
+    combination,
+    difference,
+    is_one_atom,
+    monomial_product,
+    polynomial_product,
+    term,
+)
+from ..refusals import require
+from .algebra import Algebra, NamedPoint, times_monomial
 
 # If the cost and the active constraints are convex, then a point that meets the conditions of
 # Karush, Kuhn and Tucker is optimal. Each variable is taken as it is, or by its logarithm. All is

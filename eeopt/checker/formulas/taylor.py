@@ -9,11 +9,22 @@ from typing import TypeAlias
 
 from flint import arb, arb_series, fmpq
 
+from ..arithmetic import (
+    INF,
+    NAN,
+    NOT_NEGATIVE,
+    ONE,
+    ZERO,
+    Interval,
+    Number,
+    as_number,
+    negated,
+    rising,
+)
 from ..atoms import Monomial, Polynomial, alone, atoms_in, combination, is_one_atom
-from ..intervals import INF, NOT_NEGATIVE, ONE, ZERO, Interval, negated, rising
-from ..limits import LIMITS, require
-from ..values import NAN, Number, slope_of_erf
-from .algebra import Algebra, as_number
+from ..operations import slope_of_erf
+from ..refusals import require
+from .algebra import Algebra
 
 # A formula that is not exact is bounded box by box. Each box has coordinates t_i from −1 to 1, in
 # logarithms where its parameter is positive. A Taylor model is a quadratic in those, with balls as
@@ -100,7 +111,6 @@ class Quadratics:
         for factor, model in parts:
             factor = arb(factor)
             total = [own + factor * other for own, other in zip(total, model, strict=True)]
-        LIMITS.spend(len(parts))
         return total
 
     def most(self, a: Taylor) -> arb:
@@ -213,7 +223,6 @@ class Valuation:
             found = self.on.combination((sign, self.value(argument)))
         elif kind in _ON_SERIES:
             found = self._function(_ON_SERIES[kind], argument)
-        LIMITS.hold(len(found))
         return self.plain.setdefault(s, found)
 
     def _function(self, function: Callable[[arb_series], arb_series], of: Polynomial) -> Taylor:
@@ -243,7 +252,6 @@ class Valuation:
             found = 1, self.on.composed(lambda x: (1 + x.exp()).log().log(), snr[1])
         else:
             found = self._as_logs(self.symbol(s))
-        LIMITS.hold(len(found[1]) if found else 1)
         return self.logs.setdefault(s, found)
 
     def _term_in_logs(self, monomial: Monomial, coefficient: Number) -> InLogs | None:
@@ -261,7 +269,6 @@ class Valuation:
 
     def in_logs(self, polynomial: Polynomial) -> InLogs | None:
         """None if it may be zero on the box. The terms of each sign are added up first."""
-        LIMITS.hold(len(polynomial) * len(self.on.pairs))
         terms = {m: self._term_in_logs(m, c) for m, c in polynomial.items()}
         groups = ([one for one in terms.values() if one and one[0] == sign] for sign in (1, -1))
         if sums := [reduce(self.on.sum_in_logs, group) for group in groups if group]:
@@ -299,5 +306,4 @@ class Valuation:
 
     def value(self, polynomial: Polynomial, scale: Taylor | None = None) -> Taylor:
         """A polynomial's Taylor model; times e^scale, if that is given."""
-        LIMITS.hold(len(polynomial) * len(self.on.pairs))
         return self.on.combination(*((1, self._term(m, c, scale)) for m, c in polynomial.items()))
