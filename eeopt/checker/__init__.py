@@ -2,11 +2,12 @@
 
 Copy this folder anywhere, and run: python checker FILE.json [--model]
 
-A certificate holds a model, a point with its value, a bound, and a tree. It proves two things.
+A certificate holds a model, a point with its value, a bound, and a tree. `verdict` checks its two
+claims, in the arithmetic of `intervals` and `operations`.
 
 A feasible point has that value: `values`, `rounding` and `points`.
 
-No feasible point beats the bound: `intervals`, `atoms`, `boxes`, `facts` and `tree`. Suppose that
+No feasible point beats the bound: `atoms`, `boxes`, `facts` and `tree`. Suppose that
 one does. The tree splits the variables' box into leaves, so the point lies in one of them. Each
 leaf adds up some facts, which are inequalities that hold at the point, to an inequality that fails
 all over the leaf.
@@ -18,28 +19,6 @@ This program only replays what the file says. docs/certificate-format.md specifi
 docs/formula-format.md each entry for a formula.
 """
 
-from .arithmetic import (
-    ANYTHING,
-    INF,
-    NAN,
-    TREE_BITS,
-    ZERO,
-    Exponent,
-    Interval,
-    Number,
-    absolute,
-    added,
-    around,
-    as_float,
-    exact,
-    intersection,
-    is_defined,
-    is_zero,
-    magnitude,
-    multiplied,
-    negated,
-    precision,
-)
 from .atoms import (
     Atoms,
     Monomial,
@@ -66,6 +45,28 @@ from .facts import (
     range_of_x,
 )
 from .gaps import Gap, gap_size, relative_gap
+from .intervals import (
+    ANYTHING,
+    INF,
+    NAN,
+    TREE_BITS,
+    ZERO,
+    Exponent,
+    Interval,
+    Number,
+    absolute,
+    added,
+    around,
+    as_float,
+    exact,
+    intersection,
+    is_defined,
+    is_zero,
+    magnitude,
+    multiplied,
+    negated,
+    precision,
+)
 from .names import escaped, quoted
 from .operations import OPERATIONS, SHAPES, Operation, Shape, operate
 from .points import PointTest, Shown, Witness

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from flint import arb, fmpq
 
-from .arithmetic import (
+from .intervals import (
     ANYTHING,
     INF,
     MOST_BITS,

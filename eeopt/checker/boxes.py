@@ -10,7 +10,21 @@ from typing import Self
 
 from flint import arb, fmpq
 
-from .arithmetic import (
+from .atoms import (
+    Atoms,
+    Monomial,
+    Need,
+    Polynomial,
+    alone,
+    atoms_in,
+    bounded,
+    combination,
+    is_one_atom,
+    monomial_product,
+    polynomial_product,
+    term,
+)
+from .intervals import (
     ANYTHING,
     INF,
     NAN,
@@ -35,20 +49,6 @@ from .arithmetic import (
     require_short_exponents,
     rising,
     tidied,
-)
-from .atoms import (
-    Atoms,
-    Monomial,
-    Need,
-    Polynomial,
-    alone,
-    atoms_in,
-    bounded,
-    combination,
-    is_one_atom,
-    monomial_product,
-    polynomial_product,
-    term,
 )
 from .operations import POSITIVE, SHAPES, operate
 from .refusals import Empty, require

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from flint import arb
 
-from .arithmetic import Number, is_defined, is_zero, magnitude, tidied
+from .intervals import Number, is_defined, is_zero, magnitude, tidied
 
 
 def eliminate(

@@ -10,7 +10,18 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from .arithmetic import (
+from .atoms import (
+    Monomial,
+    Polynomial,
+    alone,
+    combination,
+    difference,
+    monomial_product,
+    polynomial_product,
+    term,
+)
+from .boxes import Box
+from .intervals import (
     ANYTHING,
     Exponent,
     Interval,
@@ -24,17 +35,6 @@ from .arithmetic import (
     rising,
     tidied,
 )
-from .atoms import (
-    Monomial,
-    Polynomial,
-    alone,
-    combination,
-    difference,
-    monomial_product,
-    polynomial_product,
-    term,
-)
-from .boxes import Box
 from .operations import SHAPES, concave, convex, operate
 from .refusals import require
 

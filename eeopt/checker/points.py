@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from .arithmetic import Number, as_double, exact, is_defined, magnitude
 from .elimination import eliminate
+from .intervals import Number, as_double, exact, is_defined, magnitude
 from .names import quoted
 from .operations import operate
 from .refusals import require

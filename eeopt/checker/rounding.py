@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from flint import arb, fmpq
 
-from .arithmetic import NAN, Number, as_float, exact, is_defined
+from .intervals import NAN, Number, as_float, exact, is_defined
 from .operations import operate
 from .values import CLOSED_ENDS, Model, Variable, evaluate
 

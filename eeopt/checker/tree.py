@@ -9,7 +9,6 @@ from typing import Any
 
 from flint import fmpq
 
-from .arithmetic import Exponent, Number, exact, is_defined, magnitude, tidied
 from .atoms import MOST_FACTORS, Atoms, Monomial, Polynomial, alone, combination, monomial_product
 from .boxes import Box
 from .elimination import eliminate
@@ -31,6 +30,7 @@ from .facts import (
     snr_curve,
     tangent,
 )
+from .intervals import Exponent, Number, exact, is_defined, magnitude, tidied
 from .reading import as_model
 from .refusals import Empty, Json, read_index, read_number, read_typed, replay_in_preorder, require
 from .values import NO_ROOM, Room

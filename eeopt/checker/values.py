@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from .arithmetic import NAN, Number, as_double, exact, is_defined, is_zero, magnitude, tidied
+from .intervals import NAN, Number, as_double, exact, is_defined, is_zero, magnitude, tidied
 from .operations import OPERATIONS, operate
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import arb
 
-from .arithmetic import TREE_BITS, as_float, exact, is_defined, precision
 from .gaps import Gap, relative_gap
+from .intervals import TREE_BITS, as_float, exact, is_defined, precision
 from .names import quoted
 from .points import PointTest, Shown, Witness
 from .printing import Printer

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from eeopt import checker
-from eeopt.checker.limits import DAMAGE
+from eeopt.checker.refusals import DAMAGE
 from eeopt.checker.tree import _Reader
 from tests.checker import reference
 from tests.checker.reference import OutOfReach, Point, Undefined

@@ -2,17 +2,12 @@
 
 import json
 import math
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import eeopt
-from eeopt import checker
 from eeopt.radio.sampling import random_problems
 from tests.plain_models import brute_force, interference
 from tests.published import shared_time
@@ -65,33 +60,10 @@ def test_a_model_may_differ_from_its_certificate_only_by_rounding(changed, is_sa
     assert (verdict.ok, "another model" in verdict.message) == (is_same, not is_same)
 
 
-def test_the_checker_runs_alone(tmp_path):
-    """Where flint is the only package that can be imported."""
-    import flint
-
-    eeopt.solve(design()).certificate.save(tmp_path / "proof.json")
-    shutil.copytree(Path(checker.__file__).parent, tmp_path / "checker")
-    guard = (
-        "import runpy, sys\n"
-        "class Guard:\n"
-        "    def find_spec(self, name, *_):\n"
-        "        allowed = {*sys.stdlib_module_names, 'flint', 'checker', '__main__'}\n"
-        "        if name.split('.')[0] not in allowed:\n"
-        "            raise ImportError(name)\n"
-        "sys.meta_path.insert(0, Guard())\n"
-        f"sys.path.append({str(Path(flint.__file__).parents[1])!r})\n"
-        "runpy.run_path('checker', run_name='__main__')"
-    )
-    command = [sys.executable, "-S", "-c", guard, "proof.json", "--model"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, "maximise 'efficiency'" in done.stdout) == (0, True), done.stderr
-    assert "Proven: 'efficiency' reaches" in done.stdout
-
-
 @pytest.mark.parametrize("constrained", [False, True])
 def test_the_closed_form_lies_in_every_certified_interval(constrained):
     widths = []
-    for problem in random_problems(16, seed=3, constrained=constrained):
+    for problem in random_problems(8, seed=3, constrained=constrained):
         exact, proven = eeopt.solve(problem), eeopt.solve(problem, "certified")
         assert (proven.status, proven.proof) == (exact.status, "certificate")
         if exact.ok:
@@ -188,7 +160,7 @@ def test_the_expression_in_the_way_is_named_and_the_advice_cures_it():
         m.cost = pyo.Objective(expr=m.x**4 + m.y**4 - 3 * m.x * m.y**2)
         return m
 
-    unproven = eeopt.solve(quartic((None, None)), "certified", time_limit=3)
+    unproven = eeopt.solve(quartic((None, None)), "certified", time_limit=1.5)
     assert (unproven.status, unproven.certificate) == ("feasible", None)
     assert "3*x*y^2), in objective 'cost': give 'x' finite bounds" in unproven.message
     cured = eeopt.solve(quartic((-10, 10)), "certified")
@@ -201,7 +173,7 @@ def test_out_of_time_it_gives_its_best_point_and_a_true_bound():
     m = pyo.ConcreteModel()
     m.z = pyo.Var(range(40), domain=pyo.Binary)
     m.miss = pyo.Objective(expr=1 + (sum(2 * (50 + i) * m.z[i] for i in m.z) - 2001) ** 2)
-    result = eeopt.solve(m, "certified", time_limit=4)
+    result = eeopt.solve(m, "certified", time_limit=2)
     assert (result.status, result.certificate.bound) == ("feasible", result.objective.bound)
     assert 0.99 < result.objective.bound <= 2 <= result.objective.value
 

@@ -39,14 +39,23 @@ def test_a_constraint_with_equal_sides_counts(rechecked):
     assert "constraint 'c' is only in the certificate" in rechecked(content, line())
 
 
-@pytest.mark.parametrize(("shift", "is_same"), [(0, True), (5, False)])
-def test_a_part_that_must_be_defined_counts_unless_it_always_is(shift, is_same, rechecked):
+@pytest.mark.parametrize(
+    ("version", "shift", "words"),
+    [(2, 0, "proven again for the given model"), (2, 5, "another model"), (3, 0, "another model")],
+)
+def test_an_old_statement_counts_only_if_its_claim_holds(version, shift, words, rechecked):
+    """An earlier release did not state that a part with the factor 0 must be defined."""
     m = line()
-    content = eeopt.solve(m).certificate.to_dict()
+    content = eeopt.solve(m).certificate.to_dict() | {"format": version}
     m.cost.expr = m.cost.expr + 0 * pyo.log(m.x - shift)
-    content["model"]["nodes"] += [["const", 0], ["+", len(content["model"]["nodes"]) - 1, 3]]
-    content["model"]["objective"]["node"] = 4
-    assert rechecked(content, m).startswith("Proven") == is_same
+    message = rechecked(content, m)
+    assert words in message and message.startswith("Proven") == ("again" in words)
+
+
+@pytest.mark.parametrize("other", [{"a": 1.0}, {"low": 0.5}, {"low": 2}, {"low": 11}])
+def test_an_old_certificate_does_not_pass_for_a_model_with_another_optimum(other, rechecked):
+    content = eeopt.solve(line()).certificate.to_dict() | {"format": 2}
+    assert rechecked(content, line(**other)).startswith("Refused: it is about another model")
 
 
 def test_the_objective_keeps_its_name(rechecked):

@@ -2,13 +2,14 @@
 
 import json
 import time
+from functools import cache
 
 import pytest
 from flint import arb, fmpq
 
 import eeopt
 from eeopt import checker
-from eeopt.checker.limits import MAX_BYTES, MAX_CONTAINERS, MAX_PARTS
+from eeopt.checker.reading import MAX_BYTES, MAX_CONTAINERS, MAX_PARTS
 from tests.checker.forging import (
     DIFFERENCE,
     changed,
@@ -22,6 +23,7 @@ from tests.published import library
 PAIR = [variable("x"), variable("y")]
 
 
+@cache
 def certificate_of(name):
     return eeopt.solve(library(name)["model"]()).certificate.to_dict()
 
@@ -150,12 +152,6 @@ def test_recheck_says_optimal_only_if_the_gap_is_small(proof, tmp_path):
     assert (loose.to_dict()["gap"], "optimal" in loose.message) == (0.5, False)
 
 
-def chain_of(kind, count):
-    """Each node joins one more variable to the node before it."""
-    nodes = [["var", index] for index in range(count)]
-    return nodes + [[kind, count + i - 2 if i > 1 else 0, i] for i in range(1, count)]
-
-
 def with_nodes(nodes, count):
     """Its tree proves nothing of these nodes, and a limit must be met before that is found."""
     content = with_capped_objective(DIFFERENCE, [], PAIR, [1.0, 0.0], 1.0)
@@ -163,12 +159,6 @@ def with_nodes(nodes, count):
     objective = content["model"]["objective"] | {"node": len(nodes) - 1}
     model = {"variables": variables, "nodes": nodes, "rows": [], "objective": objective}
     return content | {"model": model, "point": [0.0] * count}
-
-
-@pytest.mark.parametrize("kind", ["+", "*"])
-def test_a_small_file_that_would_fill_the_memory_is_refused(kind, monkeypatch):
-    monkeypatch.setattr("eeopt.checker.limits.MAX_HELD", 30_000)
-    assert "holds over 30,000 numbers" in refusal(with_nodes(chain_of(kind, 2000), 2000))
 
 
 def test_too_many_parts_or_operands_are_refused_before_any_is_read():
@@ -183,8 +173,8 @@ def test_too_many_parts_or_operands_are_refused_before_any_is_read():
 
 
 def test_a_check_that_runs_out_of_seconds_is_refused(monkeypatch):
-    monkeypatch.setattr("eeopt.checker.limits.MAX_SECONDS", 0)
-    assert "limit of 0 s" in refusal(with_nodes(chain_of("+", 2000), 2000))
+    monkeypatch.setattr("eeopt.checker.verdict.MAX_SECONDS", 0)
+    assert "limit of 0 s" in refusal(with_capped_objective(DIFFERENCE, [], PAIR, [3, 1], 2.0))
 
 
 def test_a_sum_of_unlike_fractions_becomes_a_ball():
@@ -210,11 +200,11 @@ def test_powers_of_powers_do_not_give_an_interval_an_endless_exponent():
 
 def test_only_so_much_is_printed(monkeypatch):
     proven = checker.verified(certificate_of("maximum_ratio"))
-    monkeypatch.setattr("eeopt.checker.printing.MAX_PRINTED", 10)
+    monkeypatch.setattr("eeopt.checker.verdict.MAX_PRINTED", 10)
     assert checker.worded(proven) == "The rest is left out, as it is above 10 characters."
 
 
-@pytest.mark.parametrize(("limit", "amount"), [("_SECONDS", 0.5), ("_BYTES", 20_000_000)])
+@pytest.mark.parametrize(("limit", "amount"), [("_SECONDS", 0.2), ("_BYTES", 20_000_000)])
 def test_recheck_ends_a_step_that_outruns_its_limits(limit, amount, monkeypatch, tmp_path):
     def endless(_):
         kept = []

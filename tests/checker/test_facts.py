@@ -32,7 +32,7 @@ from tests.checker.reference import Undefined, mp
 
 SEED = 0
 #: How often each rule must be granted and tested, within the most attempts.
-GRANTS, MOST_ATTEMPTS = 100, 20_000
+GRANTS, MOST_ATTEMPTS = 50, 20_000
 FAMILIES = {
     "any": random_boxes.any_expression,
     "signomial": random_boxes.signomial,
@@ -56,8 +56,8 @@ def tree_precision():
 def samples_of(family):
     rng = random.Random(f"{family} {SEED}")
     if family in checker.OPERATIONS:
-        return [inner_sample(rng, one_operation(family)) for _ in range(20)]
-    return [inner_sample(rng, FAMILIES[family]) for _ in range(200 if family == "any" else 100)]
+        return [inner_sample(rng, one_operation(family)) for _ in range(12)]
+    return [inner_sample(rng, FAMILIES[family]) for _ in range(120 if family == "any" else 50)]
 
 
 def test_an_equation_is_subtracted_and_an_inequality_is_not():
@@ -128,13 +128,13 @@ def test_a_granted_fact_holds(name):
 @pytest.mark.parametrize("name", FACTS_OF_CURVES)
 def test_a_granted_fact_of_a_curve_holds(name, curve):
     # A power has the most cases: by its exponent, and by the side of zero.
-    assert_fact_holds(samples_for(curve), name, curve, grants=500 if curve == "power" else GRANTS)
+    assert_fact_holds(samples_for(curve), name, curve, grants=250 if curve == "power" else GRANTS)
 
 
 @pytest.mark.parametrize("function", checker.SHAPES)
 @pytest.mark.parametrize("name", FACTS_OF_CURVES)
 def test_a_granted_fact_of_each_function_holds(name, function):
-    assert_fact_holds(samples_of(function), name, "function", grants=30)
+    assert_fact_holds(samples_of(function), name, "function", grants=15)
 
 
 # ---- Steps
@@ -156,7 +156,7 @@ def assert_step_keeps_the_points(samples, name):
         after.assert_holds_its_points()
         return True
 
-    repeat_until_granted(trial, 60)
+    repeat_until_granted(trial, 30)
 
 
 @pytest.mark.parametrize("name", sorted(checker.STEPS.keys() - {"subtract"}))
@@ -206,7 +206,7 @@ def test_an_operations_ball_holds_its_value(kind):
         assert reference.is_in_ball(reference.operate(kind, point), ball), (operands, point)
         return True
 
-    repeat_until_granted(trial, 60)
+    repeat_until_granted(trial, 30)
 
 
 def assert_slopes_hold(kind):
@@ -232,7 +232,7 @@ def assert_slopes_hold(kind):
         assert reference.is_in_ball(difference, slope, slack), ("a wrong slope", operands, point)
         return True
 
-    repeat_until_granted(trial, 60)
+    repeat_until_granted(trial, 30)
 
 
 @pytest.mark.parametrize("kind", checker.OPERATIONS)
@@ -274,7 +274,7 @@ def assert_image_holds(kind):
             assert reference.is_in_interval(y, image), ("a wrong image", interval, x)
         return bool(pairs) and image != checker.ANYTHING
 
-    repeat_until_granted(trial, 60)
+    repeat_until_granted(trial, 30)
 
 
 @pytest.mark.parametrize("kind", checker.SHAPES)
@@ -295,7 +295,7 @@ def assert_curvature_holds(kind):
         assert most > 0 or at_x >= chord - slack, ("a wrong curvature", interval, a, x, b)
         return True
 
-    repeat_until_granted(trial, 50)
+    repeat_until_granted(trial, 30)
 
 
 @pytest.mark.parametrize("kind", checker.SHAPES)

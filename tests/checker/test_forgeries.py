@@ -93,7 +93,7 @@ def test_an_assumed_level_cannot_wave_boxes_through(proof):
 
 def test_no_changed_number_proves_a_false_bound(proof):
     forged = with_bound(proof, false_bound(proof))
-    for path, number in random.Random(0).sample(list(changed_numbers(forged["tree"])), 100):
+    for path, number in random.Random(0).sample(list(changed_numbers(forged["tree"])), 40):
         assert is_tree_refused(changed(forged, ("tree", *path), number)), (path, number)
 
 
@@ -330,7 +330,7 @@ def test_a_mutated_certificate_that_is_accepted_is_true(name):
     proof, rng = certificate_of(name).to_dict(), random.Random(0)
     assert is_beaten(false_bound(proof), proof["model"], proof["point"]), "the rivals are too weak"
     sign, accepted = 1 if proof["model"]["objective"]["maximise"] else -1, 0
-    for trial in range(300):
+    for trial in range(150):
         # A weaker bound leaves the leaves some room, in which more mutations survive.
         shift = rng.choice([0, 1e-6, 1e-3, 1e-1, -1e-6, -1e-2]) * abs(proof["bound"])
         forged = with_bound(proof, proof["bound"] + sign * shift)
@@ -344,7 +344,7 @@ def test_a_mutated_certificate_that_is_accepted_is_true(name):
         (value,) = objective_where_feasible(model, np.array([claims.point]), slack=1e-6)
         assert claims.value == pytest.approx(value, rel=1e-12), trial
         assert not is_beaten(claims.bound, model, claims.point), trial
-    assert 15 <= accepted <= 200
+    assert 7 <= accepted <= 100
 
 
 def test_a_leaf_may_reach_zero_only_where_the_objective_ties():

@@ -94,7 +94,7 @@ def test_a_bound_that_holds_only_for_doubles_is_not_accepted(rechecked):
 
 
 def test_a_failure_to_finish_is_not_called_a_false_claim(proof, rechecked, monkeypatch):
-    monkeypatch.setattr("eeopt.prover.renewal.proven_again", lambda *_: None)
+    monkeypatch.setattr("eeopt.rechecking.renewal._proven_again", lambda *_: None)
     verdict = rechecked(proof)
     assert not verdict.ok and verdict.message.startswith("Undecided: its own proof is outdated")
     assert "false" not in verdict.message

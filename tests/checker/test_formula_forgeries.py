@@ -1,10 +1,8 @@
 """A formula's certificate is refused once it is forged or damaged, and says what it proves."""
 
-import copy
 import json
 import math
 import re
-import time
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +11,7 @@ import pytest
 import eeopt
 from eeopt import checker
 from eeopt.checker import Refused
+from tests.checker.forging import changed, places
 from tests.formulas.claims import EXACT, ORDERS, order_model
 
 PAGE = (Path(__file__).parents[2] / "docs" / "formula-format.md").read_text(encoding="utf-8")
@@ -33,12 +32,12 @@ CLAIMS = {
 
 @cache
 def text_of(name):
-    return json.dumps(eeopt.prove(**CLAIMS[name]).certificate.to_dict())
+    checker.verified(content := eeopt.prove(**CLAIMS[name]).certificate.to_dict())
+    return json.dumps(content)
 
 
 def real(name):
-    checker.verified(content := json.loads(text_of(name)))
-    return content
+    return json.loads(text_of(name))
 
 
 def entries_of(content, kind):
@@ -111,29 +110,18 @@ def test_a_clip_is_needed_and_must_name_an_optimum():
     assert_refused(content)
 
 
-def places_in(part, path=()):
-    if isinstance(part, dict | list):
-        for key in part if isinstance(part, dict) else range(len(part)):
-            yield (*path, key)
-            yield from places_in(part[key], (*path, key))
-
-
 @pytest.mark.parametrize("name", ["clip", "boxes"])
 def test_any_part_of_the_wrong_type_is_refused_or_changes_no_claim(name):
     content = real(name)
     words = checker.worded(checker.verified(content))
-    for *path, last in places_in(content["formula"]):
+    for path, _ in places(content["formula"], ("formula",)):
         for wrong in (None, 0.5, math.nan, [[]]):
-            forged = copy.deepcopy(content)
-            part = forged["formula"]
-            for key in path:
-                part = part[key]
-            part[last] = wrong
+            forged = changed(content, path, wrong)
             try:
                 proven = checker.verified(forged)
             except Refused:
                 continue
-            assert checker.worded(proven) == words, (path, last, wrong)
+            assert checker.worded(proven) == words, (path, wrong)
 
 
 # ---- Certificates that are written out here
@@ -365,14 +353,13 @@ def test_squares_of_squares_do_not_fill_the_memory(first):
     assert_refused(w.certificate(model), "an exponent has too many digits")
 
 
-def test_many_constraints_do_not_outrun_the_clock(monkeypatch):
+def test_many_constraints_do_not_outrun_the_clock(monkeypatch, tmp_path):
     w = Writer(PARAMETER, X)
     model = w.model(BOWL, *[("x", 20)] * 20_000, when=[[1, 1]])
     content = w.certificate(model, w.answer(0), {"loss": None})
-    monkeypatch.setattr("eeopt.checker.limits.MAX_SECONDS", 0.5)
-    start = time.thread_time()
-    assert_refused(content, "more than the limit")
-    assert time.thread_time() - start < 2
+    (path := tmp_path / "proof.json").write_text(json.dumps(content))
+    monkeypatch.setattr("eeopt.rechecking._SECONDS", 0.5)
+    assert "ran out of time" in eeopt.recheck(path).message
 
 
 def test_what_is_printed_is_limited(monkeypatch):

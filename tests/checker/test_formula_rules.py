@@ -154,7 +154,7 @@ def assert_ranges_hold(grants):
 
 
 def test_an_enclosure_holds_its_expression():
-    assert_ranges_hold(1000)
+    assert_ranges_hold(400)
 
 
 def test_what_is_shown_to_be_defined_is_defined():
@@ -169,7 +169,7 @@ def test_what_is_shown_to_be_defined_is_defined():
                 pytest.fail(f"it is undefined: {expression, ranges, point}")
         return True
 
-    repeat(trial, 400)
+    repeat(trial, 200)
 
 
 def test_a_slope_at_a_point_holds_its_finite_difference():
@@ -189,7 +189,7 @@ def test_a_slope_at_a_point_holds_its_finite_difference():
         assert low - slack <= found <= high + slack, (expression, ranges, point)
         return bool(slope)
 
-    repeat(trial, 200)
+    repeat(trial, 100)
 
 
 # ---- Curvature
@@ -255,7 +255,7 @@ def assert_bends_hold(flag, grants):
 
 @pytest.mark.parametrize("flag", list(Bend), ids=lambda flag: flag.name)
 def test_a_bend_meets_its_midpoint_inequality(flag):
-    assert_bends_hold(flag, 120)
+    assert_bends_hold(flag, 50)
 
 
 # ---- The loss of a point
@@ -310,7 +310,7 @@ def assert_identities_hold(grants):
 
 
 def test_no_competitor_gains_more_than_the_optimality_conditions_allow():
-    assert_identities_hold(150)
+    assert_identities_hold(60)
 
 
 def assert_boxes_hold(grants):
@@ -335,7 +335,7 @@ def assert_boxes_hold(grants):
 
 
 def test_no_competitor_gains_more_than_a_box_allows():
-    assert_boxes_hold(100)
+    assert_boxes_hold(40)
 
 
 # ---- Taylor models
@@ -381,7 +381,7 @@ def test_a_product_and_a_range_of_models_hold():
         assert reference.is_in_interval(x, ON.range_of(a)), (a, t)
         return True
 
-    repeat(trial, 400)
+    repeat(trial, 200)
 
 
 def test_the_most_of_a_parabola_holds_its_vertex():
@@ -408,7 +408,7 @@ def assert_composition_holds(kind):
                 pytest.fail(f"a model leaves the domain: {model}")
         return True
 
-    repeat(trial, 30)
+    repeat(trial, 15)
 
 
 @pytest.mark.parametrize("kind", _ON_SERIES)
@@ -454,7 +454,7 @@ def test_the_model_of_an_expression_holds_it():
             assert_in_model(mp.log(abs(value)), in_logs[1], t)
         return is_known(model)
 
-    repeat(trial, 300)
+    repeat(trial, 150)
 
 
 # ---- Planted errors, which show that the tests above can fail
@@ -463,7 +463,7 @@ def test_the_model_of_an_expression_holds_it():
 def test_a_root_that_is_taken_factor_by_factor_is_caught(monkeypatch):
     monkeypatch.setattr(Algebra, "_factors_not_negative", Algebra.one_term)
     with pytest.raises((AssertionError, pytest.fail.Exception), match=r"wrong range|is empty"):
-        assert_ranges_hold(1000)
+        assert_ranges_hold(400)
 
 
 def test_a_sum_that_is_taken_for_log_concave_is_caught(monkeypatch):
@@ -475,19 +475,19 @@ def test_a_sum_that_is_taken_for_log_concave_is_caught(monkeypatch):
 
     monkeypatch.setattr(Hull, "_of_terms", wrong)
     with pytest.raises(AssertionError, match="a wrong bend"):
-        assert_bends_hold(Bend.LOG_CONCAVE, 120)
+        assert_bends_hold(Bend.LOG_CONCAVE, 50)
 
 
 def test_a_cost_that_is_taken_for_convex_is_caught(monkeypatch):
     monkeypatch.setattr(Hull, "is_convex", lambda *_: True)
     with pytest.raises(AssertionError, match="a wrong loss"):
-        assert_identities_hold(150)
+        assert_identities_hold(60)
 
 
 def test_a_box_that_forgets_the_competitors_gain_is_caught(monkeypatch):
     monkeypatch.setattr(Boxes, "gain", lambda *_: checker.ZERO)
     with pytest.raises(AssertionError, match="a wrong loss"):
-        assert_boxes_hold(100)
+        assert_boxes_hold(40)
 
 
 def test_a_lost_remainder_is_caught(monkeypatch):

@@ -2,12 +2,11 @@
 
 import ast
 import json
+import random
 import unicodedata
 from pathlib import Path
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from eeopt import checker
 from tests.checker.forging import DIFFERENCE, changed, variable, with_capped_objective
@@ -18,12 +17,15 @@ HOSTILE = (
 )
 
 
-@given(st.text(max_size=10) | st.text(" ,.'\\x2", max_size=20))
-def test_a_quoted_name_reads_back_as_itself(name):
-    shown = checker.quoted(name)
-    assert ast.literal_eval(shown) == name
-    assert shown.isprintable() and ", " not in shown and "  " not in shown
-    assert {unicodedata.bidirectional(c) for c in shown if not c.isascii()} <= {"L"}
+def test_a_quoted_name_reads_back_as_itself():
+    rng = random.Random(0)
+    alphabets = [[*map(chr, range(0x3200)), "\ud800", "\U0001f600"], " ,.'\\x2", HOSTILE]
+    for _ in range(2000):
+        name = "".join(rng.choices(rng.choice(alphabets), k=rng.randrange(10)))
+        shown = checker.quoted(name)
+        assert ast.literal_eval(shown) == name
+        assert shown.isprintable() and ", " not in shown and "  " not in shown
+        assert {unicodedata.bidirectional(c) for c in shown if not c.isascii()} <= {"L"}
 
 
 @pytest.mark.parametrize(("point", "rows"), [([3, 1], []), ([-1, -3], []), ([3, 1], [(0, "<", 1)])])

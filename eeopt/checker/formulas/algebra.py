@@ -10,7 +10,19 @@ from typing import NamedTuple, Self
 
 from flint import arb, fmpq
 
-from ..arithmetic import (
+from ..atoms import (
+    Monomial,
+    Polynomial,
+    alone,
+    atoms_in,
+    combination,
+    difference,
+    is_one_atom,
+    monomial_product,
+    polynomial_product,
+    term,
+)
+from ..intervals import (
     ANYTHING,
     NOT_NEGATIVE,
     ONE,
@@ -31,18 +43,6 @@ from ..arithmetic import (
     require_short_exponents,
     rising,
     tidied,
-)
-from ..atoms import (
-    Monomial,
-    Polynomial,
-    alone,
-    atoms_in,
-    combination,
-    difference,
-    is_one_atom,
-    monomial_product,
-    polynomial_product,
-    term,
 )
 from ..operations import POSITIVE, SHAPES, operate, slope_of_erf
 from ..refusals import Refused, require

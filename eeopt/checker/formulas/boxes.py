@@ -7,7 +7,9 @@ from typing import Any
 
 from flint import arb
 
-from ..arithmetic import (
+from ..atoms import Polynomial, difference
+from ..boxes import allowed_values
+from ..intervals import (
     INF,
     NAN,
     ONE,
@@ -22,8 +24,6 @@ from ..arithmetic import (
     reciprocal,
     rising,
 )
-from ..atoms import Polynomial, difference
-from ..boxes import allowed_values
 from ..reading import as_variable
 from ..refusals import Empty, Json, read_index, read_number, read_typed, replay_in_preorder, require
 from .algebra import as_ball

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from flint import arb
 
-from ..arithmetic import (
+from ..atoms import Monomial, Polynomial, alone, atoms_in, combination, difference, term
+from ..boxes import allowed_values
+from ..intervals import (
     ANYTHING,
     INF,
     ONE,
@@ -24,8 +26,6 @@ from ..arithmetic import (
     negated,
     reciprocal,
 )
-from ..atoms import Monomial, Polynomial, alone, atoms_in, combination, difference, term
-from ..boxes import allowed_values
 from ..names import quoted
 from ..operations import SHAPES, operate, tangent_range
 from ..reading import as_variable

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from ..arithmetic import ZERO
+from ..intervals import ZERO
 from ..printing import Printer
 from ..reading import MAX_PARTS, as_node, read_objective
 from ..refusals import (

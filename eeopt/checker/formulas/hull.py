@@ -8,7 +8,18 @@ from operator import or_
 
 from flint import arb
 
-from ..arithmetic import (
+from ..atoms import (
+    Monomial,
+    Polynomial,
+    alone,
+    combination,
+    difference,
+    is_one_atom,
+    monomial_product,
+    polynomial_product,
+    term,
+)
+from ..intervals import (
     INF,
     ONE,
     ZERO,
@@ -20,17 +31,6 @@ from ..arithmetic import (
     negated,
     reciprocal,
     rising,
-)
-from ..atoms import (
-    Monomial,
-    Polynomial,
-    alone,
-    combination,
-    difference,
-    is_one_atom,
-    monomial_product,
-    polynomial_product,
-    term,
 )
 from ..refusals import require
 from .algebra import Algebra, NamedPoint, times_monomial

@@ -9,7 +9,8 @@ from typing import TypeAlias
 
 from flint import arb, arb_series, fmpq
 
-from ..arithmetic import (
+from ..atoms import Monomial, Polynomial, alone, atoms_in, combination, is_one_atom
+from ..intervals import (
     INF,
     NAN,
     NOT_NEGATIVE,
@@ -21,7 +22,6 @@ from ..arithmetic import (
     negated,
     rising,
 )
-from ..atoms import Monomial, Polynomial, alone, atoms_in, combination, is_one_atom
 from ..operations import slope_of_erf
 from ..refusals import require
 from .algebra import Algebra
