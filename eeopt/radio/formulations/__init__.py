@@ -1,1 +1,1 @@
-"""Pyomo and CVXPY models. They use the core's definitions and no closed form."""
+"""The paper's problems as models. They use the definitions alone, and no closed form."""

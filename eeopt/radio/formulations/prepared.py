@@ -10,18 +10,15 @@ from pyomo.core.base.component import ComponentData
 
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.program import Goal, Point, Program, Row
-from eeopt.model.reading.subject import Restatement, Solved, Subject
+from eeopt.model.reading.models import active_objectives, only_objective
+from eeopt.model.reading.subject import Subject
 from eeopt.model.reading.units import refuse_mixed_units
 from eeopt.radio.feasibility import TOLERANCE, judge
-from eeopt.radio.formulations import record as records
-from eeopt.radio.formulations.ranges import ranges_of
-from eeopt.radio.formulations.rate_law import follow_rate_law, refuse_retired_variables
-from eeopt.radio.formulations.statement import Statement
-from eeopt.radio.formulations.values import configuration_of, values_at
+from eeopt.radio.formulations.build import follow_edits
+from eeopt.radio.formulations.definitions import ranges_of, usable_schedules
+from eeopt.radio.formulations.record import QUANTITIES, REDEFINABLE, Record
 from eeopt.radio.link import peak_capacity
-from eeopt.radio.settings import PARAMETERS
-from eeopt.support.errors import InputError, unknown
-from eeopt.support.result import Answer, Result, Status
+from eeopt.support.result import Answer, Configuration, Result
 
 #: Below this SNR a solver's ln(1 + SNR) is too coarse to vouch for five digits.
 _RELIABLE_SNR_DB = -85.0
@@ -30,128 +27,87 @@ DEMAND_ROW = "delivered_rate >= the demand"
 
 
 class BuiltSubject(Subject):
-    """A model from `build_model`. It `is_ready` if nothing was added to it or changed in it."""
-
-    def infeasibility(self, names: list[str], culprit: str) -> str:
-        if self.is_ready:
-            return "no configuration meets the demand and the constraints"
-        how = (
-            f"together with {' and '.join(map(repr, names))}"
-            if names
-            else "as the model was changed"
-        )
-        return f"no configuration meets the problem {how}"
-
-    def _refuse_redefinitions(self) -> None:
-        for name in records.QUANTITIES:
-            component = self.record.parts[name]
-            if self.model.component(name) is not component:
-                raise InputError(f"model.{name} was removed, but eeopt needs it: leave it in")
-            if (
-                name in self.edits
-                and name in records.FIXED_DEFINITIONS
-                and component.ctype is not pyo.Var
-            ):
-                raise InputError(
-                    f"model.{name} cannot be redefined: constrain it instead, "
-                    f"or redefine one of {', '.join(records.REDEFINABLE)}"
-                )
+    """A model from `build_model`."""
 
     def _read(self, needs_objective: bool) -> None:
         model, reader = self.model, self.reader
-        if model.component("spectral_efficiency") is not None:
-            follow_rate_law(model)
-        self.record, self.edits = records.record_of(model), records.edits_of(model)
-        self.has_own_rate_law = self.record.follows_own_rate_law
+        self.edits = follow_edits(model)
+        self.record: Record = model.eeopt_record
         self.problem = self.record.problem
-        self._refuse_redefinitions()
-        if self.has_own_rate_law:
-            refuse_retired_variables(model, self.edits)
-        records.follow_power_model(model, self.edits)
-        #: The indices of the quantities that a result reports, among the program's nodes.
-        self.quantity_nodes = {}
-        for name in (name for name in records.QUANTITIES if name != "mode"):
+        #: The node of each quantity that a user may name.
+        self.nodes = {}
+        for name in (name for name in QUANTITIES if name != "mode"):
             reader.kind, reader.name, reader.has_units = "expression", name, False
-            self.quantity_nodes[name] = reader.read(model.component(name))
+            self.nodes[name] = reader.read(model.component(name))
             if reader.has_units:
                 refuse_mixed_units(f"expression {name!r}", model.component(name))
         reader.read_block(model)
         self.modes = {name: reader.index_of(binary) for name, binary in model.mode.items()}
         self.branch_first = frozenset(self.modes.values())
+        self.program = reader.program
         self._read_objective()
         self._mark_built_parts()
-        self._hold_to_the_demand()
-        self.is_ready = not self.edits and not any(row.own for row in reader.program.rows)
-        self.is_convex = self.is_ready and self.record.formulation == "convex"
+        if self._redefines("delivered_rate") and self.problem.average_rate:
+            reader.name, demand = DEMAND_ROW, reader.constant(self.problem.average_rate)
+            reader.add_row(demand, "<=", self.nodes["delivered_rate"])
+        self.is_ready = self.is_unedited
+        self.is_convex = self.is_unedited and self.record.formulation == "convex"
+
+    @property
+    def is_unedited(self) -> bool:
+        """Whether this is the problem itself, with nothing added to it or changed in it."""
+        program = self.reader.program
+        return self.program is program and not (self.edits or any(r.own for r in program.rows))
+
+    def _redefines(self, *names: str) -> bool:
+        return any(self.record.parts[name] in self.edits for name in names)
+
+    @property
+    def _efficiency(self) -> Goal:
+        return Goal("energy_efficiency", self.nodes["energy_efficiency"], True)
 
     def _read_objective(self) -> None:
-        model, reader, record = self.model, self.reader, self.record
-        self.own_objective = records.own_objective(model, self.edits)
-        reader.read_goal(model.objective if self.own_objective is None else self.own_objective)
-        goal = reader.program.goal
-        assert goal is not None
-        #: Whether the cost is minus the efficiency. Otherwise it is inversely proportional to it.
-        self._is_efficiency = (
-            record.formulation == "natural"
-            and self.problem.average_rate is None
-            and not record.redefined_objective
-        )
-        if self.own_objective is not None:
+        """The user's own objective takes precedence over an active built one."""
+        program, active = self.program, active_objectives(self.model)
+        theirs = [objective for objective in active if objective in self.edits]
+        self.has_own_objective = bool(theirs)
+        self.reader.read_goal(only_objective(theirs or active))
+        if theirs:
             return
-        if (
-            not self.edits.isdisjoint(("delivered_rate", "spectral_efficiency"))
-            and reader.program.nodes[self.quantity_nodes["delivered_rate"]].kind != "const"
-        ):
+        assert program.goal is not None
+        is_constant = program.nodes[self.nodes["delivered_rate"]].kind == "const"
+        if self._redefines("delivered_rate", "spectral_efficiency") and not is_constant:
             # Energy for each bit has a pole where such a rate reaches zero.
-            goal = replace(goal, node=self.quantity_nodes["energy_efficiency"], maximise=True)
-            self._is_efficiency = True
-        elif record.formulation == "convex" and not record.redefined_objective:
-            goal = replace(goal, verbatim=True, logarithmic=True)
-        reader.program.goal = goal
+            program.goal = replace(self._efficiency, name=program.goal.name)
+        elif self.record.formulation == "convex" and not self.record.redefined_objective:
+            program.goal = replace(program.goal, verbatim=True, logarithmic=True)
 
     def _mark_built_parts(self) -> None:
-        reader, program, record = self.reader, self.reader.program, self.record
+        reader, program, record = self.reader, self.program, self.record
         in_logs = record.formulation == "convex"
-        for number, row in enumerate(program.rows):
-            if (
-                number in reader.constraints
-                and row.name in record.signature
-                and row.name not in self.edits
-            ):
-                program.rows[number] = replace(
-                    row, own=False, verbatim=in_logs and row.name != "eeopt_own_demand"
-                )
-        for index, variable in enumerate(program.variables):
+        for number, constraint in reader.constraints.items():
+            if constraint in record.built and constraint not in self.edits:
+                verbatim = in_logs and constraint.name != "eeopt_own_demand"
+                program.rows[number] = replace(program.rows[number], own=False, verbatim=verbatim)
+        for variable, start in record.start.items():
             # Its built value is the start, so that one method's answer is never another's.
-            if variable.name in record.start and reader.sources[index] is not None:
-                is_log = variable.name.removeprefix("eeopt_").startswith("log_")
-                program.variables[index] = replace(
-                    variable, start=record.start[variable.name], dimensionless=is_log
-                )
+            index, is_log = reader.index_of(variable), "log_" in variable.parent_component().name
+            program.variables[index] = replace(
+                program.variables[index], start=start, dimensionless=is_log
+            )
         self._cuts = []
-        if in_logs:
-            logarithm = reader.index_of(records.part(self.model, "log_antennas"))
-            program.logs[reader.index_of(self.model.antennas)] = logarithm
-        if (
-            cut := records.part(self.model, "low_snr_cut")
-        ) is not None and not self.has_own_rate_law:
-            reader.name = cut.name
-            reader.read_constraint(cut)
+        if not in_logs:
+            return
+        program.logs[self._index("antennas")] = self._index("log_antennas")
+        if "low_snr_cut" in record.parts and not record.has_own_rate_law:
+            reader.name = "low_snr_cut"
+            reader.read_constraint(record.parts["low_snr_cut"])
             del reader.constraints[len(program.rows) - 1]
             self._cuts.append(replace(program.rows.pop(), own=False, verbatim=True))
-
-        if in_logs and not self.problem.always_on and self.edits:
+        if self.edits and not self.problem.always_on:
             # Implied by `timing`, but without it nothing shows that the average power is positive.
-            limit = Row(
-                "activity", self.quantity_nodes["activity"], "<=", reader.constant(1), own=False
-            )
-            self._cuts.append(limit)
-
-    def _hold_to_the_demand(self) -> None:
-        reader, demand = self.reader, self.problem.average_rate
-        if "delivered_rate" in self.edits and demand is not None:
-            reader.name = DEMAND_ROW
-            reader.add_row(reader.constant(demand), "<=", self.quantity_nodes["delivered_rate"])
+            one = reader.constant(1)
+            self._cuts.append(Row("activity", self.nodes["activity"], "<=", one, own=False))
 
     def for_global_solver(self) -> Program:
         return replace(self.program, rows=[*self.program.rows, *self._cuts])
@@ -162,51 +118,60 @@ class BuiltSubject(Subject):
             other.record = replace(self.record, continuous_antennas=True)
         return other
 
-    def restatements(self) -> list[Restatement]:
-        if self.is_ready:
-            return [Statement(self, not self.record.continuous_antennas, self.point_at)]
-        return [_InOwnTerms(self)]
-
     def in_own_terms(self) -> Program:
         """The program with the efficiency itself as its goal, unless the user gave another."""
-        if self.own_objective is not None:
+        if self.has_own_objective:
             return self.program
-        cost = records.part(self.model, "cost")
-        rows = [
-            row
-            for row in self.program.rows
-            if row.own or cost is None or row.name.partition("[")[0] != cost.name
-        ]
-        return replace(
-            self.program,
-            rows=rows,
-            goal=Goal("energy_efficiency", self.quantity_nodes["energy_efficiency"], True),
-        )
-
-    def with_slacks_tight(self, point: Point) -> Point:
-        """Complete a point of `in_own_terms` with the slack variables of the built objective."""
-        if self.record.formulation != "convex" or self.own_objective is not None:
-            return point
-        at, point = Evaluation(self.program, point), list(point)
-        rate = self.problem.average_rate or peak_capacity(self.problem.link)
-        for name, value in (
-            ("log_activity", rate / at.values[self.quantity_nodes["capacity"]]),
-            ("log_cost", 1e6 / at.values[self.quantity_nodes["energy_efficiency"]]),
-        ):
-            index = self.reader.index_of(records.part(self.model, name))
-            variable = self.program.variables[index]
-            if variable.fixed is None and value > 0:
-                point[index] = min(max(math.log(value), variable.low), variable.high)
-        return point
+        cost = [row.name for row in self.record.parts.get("cost", {}).values()]
+        rows = [row for row in self.program.rows if row.own or row.name not in cost]
+        return replace(self.program, rows=rows, goal=self._efficiency)
 
     def is_users(self, variable: ComponentData) -> bool:
-        return variable.name not in self.record.start and super().is_users(variable)
+        return variable not in self.record.start and super().is_users(variable)
+
+    def _index(self, name: str) -> int:
+        return self.reader.index_of(self.record.parts[name])
+
+    def by_index(self, **values: float) -> dict[int, float]:
+        """The built variables among these, by index. One named `log_...` gets the logarithm."""
+        return {
+            self._index(name): math.log(value) if name.startswith("log_") else float(value)
+            for name, value in values.items()
+            if isinstance(self.record.parts.get(name), pyo.Var) and value > 0
+        }
+
+    def signal(self, key: str, value: float) -> dict[int, float]:
+        """The variable that stands for P or B, at a value of that."""
+        share = value / getattr(self.problem.link, f"max_{key}")
+        return self.by_index(**{key: value, f"log_{key}": share})
+
+    def slacks(self, capacity: float, efficiency: float) -> dict[int, float]:
+        """The slack variables of the convex objective, where they are tight."""
+        rate = self.problem.average_rate or peak_capacity(self.problem.link)
+        return self.by_index(log_activity=rate / capacity, log_cost=1e6 / efficiency)
 
     def built_values(self, result: Result) -> dict[int, float]:
         """The built variables that are free, by index, at a result of the problem itself."""
-        found = {
-            self.reader.index_of(v): float(x) for v, x in values_at(self.model, result).items()
-        }
+        bits = result.capacity / result.bandwidth
+        found = self.by_index(
+            activity=result.activity,
+            antennas=result.antennas,
+            log_antennas=result.antennas,
+            log_snr=10 ** (result.snr_db / 10),
+            log_nats=bits * math.log(2),
+        )
+        found |= self.signal("power", result.power) | self.signal("bandwidth", result.bandwidth)
+        found |= self.slacks(result.capacity, result.energy_efficiency)
+        # A station that never sleeps is in the mode that leaves it the most time at the least cost.
+        awake = max(
+            usable_schedules(self.problem), key=lambda s: (s.max_activity, -s.transition_power)
+        )
+        for name, index in self.modes.items():
+            found[index] = float(name == (result.sleep_mode or awake.mode))
+        for key, listed in self.problem.allowed_values().items():
+            for place, step in self.record.parts[f"{key}_step"].items():
+                is_reached = getattr(result, key, bits) >= listed[place] * (1 - 1e-8)
+                found[self.reader.index_of(step)] = float(is_reached)
         return {i: value for i, value in found.items() if self.program.variables[i].fixed is None}
 
     def point_at(self, result: Result) -> Point:
@@ -214,118 +179,77 @@ class BuiltSubject(Subject):
         values = self.built_values(result)
         return [values.get(i, v.fixed or 0.0) for i, v in enumerate(self.program.variables)]
 
-    def pinned_values(self, radio: Mapping[str, Any]) -> dict[int, float]:
-        """The built variables that some fields of a configuration determine, by index."""
-        found, link = dict[int, float](), self.problem.link
-        for key, value in radio.items():
-            if key == "sleep_mode":
-                if value not in self.modes:
-                    raise unknown("sleep_mode", value, self.modes)
-                found |= {index: float(name == value) for name, index in self.modes.items()}
-            elif key == "spectral_efficiency":
-                raise InputError("spectral_efficiency needs power, bandwidth and antennas with it")
-            else:
-                number = float(
-                    PARAMETERS[f"max_{key}" if key != "antennas" else "gain"].read(key, value)
-                )
-                if (variable := records.part(self.model, key)).ctype is not pyo.Var:
-                    variable = records.part(self.model, f"log_{key}")
-                    number = math.log(number / getattr(link, f"max_{key}"))
-                found[self.reader.index_of(variable)] = number
-        return found
+    def judged(self, point: Configuration, tolerance: float = TOLERANCE, **more: Any) -> Result:
+        """The result of the problem's own feasibility test, which knows no additions."""
+        answer, integer = Answer("feasible", point), not self.record.continuous_antennas
+        return judge(self.problem, answer, tolerance=tolerance, integer_antennas=integer, **more)
 
-    def refuse_unmet_demand(self, result: Result) -> None:
-        """The station sends just long enough to meet the demand at its capacity, and no longer."""
-        if (
-            result.status == "infeasible"
-            and f"with {DEMAND_ROW!r}" in result.message
-            and " and " not in result.message
-        ):
-            raise InputError(
-                "delivered_rate, as redefined, never reaches the demand: it may add to the rate, "
-                "but for a loss redefine spectral_efficiency"
-            )
+    def judged_at(
+        self, at: Evaluation, nodes: Mapping[str, int], modes: Mapping[Any, int], tolerance: float
+    ) -> Result:
+        """The same for a point of any program, given its quantities' nodes and modes' binaries."""
+        allowed, signal = self.problem.allowed_values(), []
+        for key in ("power", "bandwidth", "antennas"):
+            value = at.values[nodes[key]]
+            rounded = (x for x in allowed.get(key, ()) if abs(value / x - 1) < 1e-8)
+            signal.append(next(rounded, value))
+        mode = next((name for name, index in modes.items() if at.point[index] > 0.5), None)
+        # A user's constraint may rule out the highest entry that the SNR supports.
+        bits = None if self.is_unedited else at.values[nodes["spectral_efficiency"]]
+        point = Configuration(*signal, sleep_mode=mode, spectral_efficiency=bits)
+        return self.judged(point, tolerance, bits=bits if self.record.has_own_rate_law else None)
 
     def objective(self, at: Evaluation, reached: float, tolerance: float) -> Any:
-        return None if self.own_objective is None else super().objective(at, reached, tolerance)
+        return super().objective(at, reached, tolerance) if self.has_own_objective else None
 
     def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
         at = Evaluation(self.program, point)
-        quantities = {
-            name: at.values[node_index] for name, node_index in self.quantity_nodes.items()
-        }
-        mode = next((name for name, index in self.modes.items() if point[index] > 0.5), None)
-        answer = Answer(
-            "feasible", configuration_of(self.problem, quantities, mode, not self.is_ready)
-        )
-        integer = not self.record.continuous_antennas
-        bits = quantities["spectral_efficiency"] if self.has_own_rate_law else None
-        result = judge(
-            self.problem, answer, tolerance=tolerance, integer_antennas=integer, bits=bits
-        )
-        if self.is_ready or not result.ok:
+        result = self.judged_at(at, self.nodes, self.modes, tolerance)
+        if self.is_unedited or not result.ok:
             return result
-        theirs = super().result(point, tolerance)
-        changes = {
-            key: getattr(theirs, key)
-            for key in ("status", "message", "miss", "objective", "values", "binding")
-        }
-        if not self.edits.isdisjoint(records.REDEFINABLE):
-            changes |= {key: quantities[key] for key in ("average_power", "energy_efficiency")}
-            if not all(
-                math.isfinite(changes[key]) for key in ("average_power", "energy_efficiency")
-            ):
-                changes |= {
-                    "status": "violated",
-                    "message": "lies outside the domain of the power model",
-                }
-        return replace(result, **changes)
+        theirs = vars(super().result(point, tolerance))
+        keys = ("status", "message", "miss", "objective", "values", "binding")
+        result = replace(result, **{key: theirs[key] for key in keys})
+        if not self._redefines(*REDEFINABLE):
+            return result
+        own = {key: at.values[self.nodes[key]] for key in ("average_power", "energy_efficiency")}
+        if not all(map(math.isfinite, own.values())):
+            own |= {"status": "violated", "message": "lies outside the domain of the power model"}
+        return replace(result, **own)
 
-    def no_result(self, status: Status, message: str) -> Result:
-        return replace(judge(self.problem, Answer("error")), status=status, message=message)
+    def infeasibility(self, names: list[str], culprit: str) -> str:
+        if self.is_unedited:
+            return "no configuration meets the demand and the constraints"
+        if not names:
+            return "no configuration meets the problem as the model was changed"
+        return f"no configuration meets the problem together with {' and '.join(map(repr, names))}"
 
+    @property
     def _bits(self) -> float:
-        return 1e6 if self.record.redefined_objective else self.problem.average_rate
+        """The built objective, if it is minimised, is the energy for so many bits, or its log."""
+        is_power = self.record.formulation == "natural" and not self.record.redefined_objective
+        return self.problem.average_rate if is_power else 1e6
 
     def cost_of(self, result: Result) -> float:
-        assert self.program.goal is not None
-        if self.own_objective is not None:
+        if self.has_own_objective or (goal := self.program.goal) is None:
             return super().cost_of(result)
-        if self.program.goal.logarithmic:
-            return math.log(1e6 / result.energy_efficiency)
-        return (
-            -result.energy_efficiency
-            if self._is_efficiency
-            else self._bits() / result.energy_efficiency
-        )
+        if goal.maximise:
+            return -result.energy_efficiency
+        energy = self._bits / result.energy_efficiency
+        return math.log(energy) if goal.logarithmic else energy
 
     def with_bound(self, result: Result, cost: float) -> Result:
-        assert self.program.goal is not None
-        if self.own_objective is not None:
+        if self.has_own_objective or (goal := self.program.goal) is None:
             return super().with_bound(result, cost)
-        if self.program.goal.logarithmic:
-            bound = 1e6 * math.exp(min(-cost, 600))
-        else:
-            bound = -cost if self._is_efficiency else self._bits() / cost if cost > 0 else math.inf
-        return replace(
-            result, bound=max(bound, result.energy_efficiency) if bound < math.inf else None
-        )
+        energy = math.exp(min(max(cost, -600), 600)) if goal.logarithmic else cost
+        bound = -cost if goal.maximise else self._bits / energy if energy > 0 else math.inf
+        bound = max(bound, result.energy_efficiency)
+        return replace(result, bound=bound if bound < math.inf else None)
 
     def reservation(self, result: Result) -> str:
         # With no demand, the lower bounds of P and B are ours and not the problem's.
-        ranges = ranges_of(self.problem, by_shannon=not self.has_own_rate_law)
-        room = min(result.power / ranges.least_power, result.bandwidth / ranges.least_bandwidth)
+        ranges = ranges_of(self.problem, by_shannon=not self.record.has_own_rate_law)
+        room = min(result.power / ranges.power[0], result.bandwidth / ranges.bandwidth[0])
         if result.snr_db < _RELIABLE_SNR_DB or room < 1.0101:
             return "the SNR, the power or the bandwidth is too low for solvers to be accurate"
         return ""
-
-
-class _InOwnTerms(Restatement):
-    """With the efficiency itself as the objective, and not the built cost."""
-
-    def __init__(self, subject: BuiltSubject) -> None:
-        super().__init__(subject, subject.in_own_terms(), subject.branch_first)
-        self._built = subject
-
-    def judged(self, point: Point) -> Solved:
-        return super().judged(self._built.with_slacks_tight(point))

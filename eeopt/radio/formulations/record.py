@@ -1,12 +1,19 @@
-"""What a model was built from, and what the user has changed in it since."""
+"""A built Pyomo model, which knows what the user has changed in it.
+
+Its classes make a common mistake either work or raise an error.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.core.base.component import Component
+from pyomo.core.base.expression import ScalarExpression
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
-from eeopt.model.reading.models import active_objectives, only_objective
 from eeopt.radio.problems import Problem
+from eeopt.support.errors import InputError
 
 #: The expressions that a user may give a new definition.
 REDEFINABLE = (
@@ -26,114 +33,150 @@ _DECLARATIONS = (pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.Bl
 
 @dataclass
 class Record:
-    """Kept on the model, and copied with it by `clone`."""
+    """What a model was built from. It is `model.eeopt_record`, and `clone` copies it too."""
 
     problem: Problem
     formulation: str
     continuous_antennas: bool
-    #: The value that each variable was built with, by name.
-    start: dict[str, float]
-    #: Each component as it was built, by name.
-    signature: dict[str, Any]
-    #: The components that it was built with, by the names that they still have.
+    #: The components that it was built with, by the names that they had then.
     parts: dict[str, Any]
+    #: The value that each variable was built with.
+    start: ComponentMap
+    #: The `snapshot` of the model as eeopt left it.
+    built: ComponentMap
     #: Whether the objective is energy per bit in µJ, from a power model that the user redefined.
     redefined_objective: bool = False
     #: Whether the constraints and bounds that rested on Shannon's rate have been replaced.
-    follows_own_rate_law: bool = False
+    has_own_rate_law: bool = False
 
 
-def record_of(model: pyo.ConcreteModel) -> Record:
-    """The record of a model from `build_model`."""
-    return model.eeopt_record
-
-
-def part(model: pyo.ConcreteModel, name: str) -> Any:
-    """The component that was built under that name, or None if there was none."""
-    parts = record_of(model).parts
-    return parts.get(name, parts.get(f"eeopt_{name}"))
-
-
-def move_aside(model: pyo.ConcreteModel, name: str) -> None:
-    """Give an internal component another name, without that counting as an edit."""
-    record = record_of(model)
-    component = record.parts.pop(name)
-    if component.parent_block() is model:
-        model.del_component(component)
-        model.add_component(f"eeopt_{name}", component)
-    record.parts[f"eeopt_{name}"] = component
-    for table in (record.start, record.signature):
-        for key in [key for key in table if key.partition("[")[0] == name]:
-            table[f"eeopt_{key}"] = table.pop(key)
-
-
-def describe(item: Any) -> Any:
-    """A snapshot of one component, which differs once the user has changed it."""
+def _state_of(item: Any) -> Any:
     if item.ctype is pyo.Var:
         return (item._lb, item._ub), item.domain.get_interval(), item.fixed and (item.value,)
     if item.ctype is pyo.Expression:
         return item.arg(0)  # `expr` would wrap a constant in a new object each time
     if item.ctype in (pyo.Constraint, pyo.Objective):
         return item.expr, getattr(item, "sense", None)
-    return None
+    return True
 
 
-def signature_of(model: pyo.ConcreteModel) -> dict[str, Any]:
-    """Every active component that bears on the answer."""
-    return {
-        item.name: describe(item)
+def snapshot(model: pyo.ConcreteModel) -> ComponentMap:
+    """The state of every active component that bears on the answer."""
+    return ComponentMap(
+        (item, _state_of(item))
         for component in model.component_objects(active=True)
         if component.ctype not in _DECLARATIONS
         for item in (component.values() if hasattr(component, "values") else ())
         if getattr(item, "active", True)
-    }
+    )
 
 
 def _same(before: Any, now: Any) -> bool:
     """Pyomo expressions are immutable, so an unchanged one is the very same object."""
     if isinstance(before, tuple) and isinstance(now, tuple):
         return len(before) == len(now) and all(map(_same, before, now))
-    plain = (int, float, bool)
+    plain = (int, float)
     return before is now or (isinstance(before, plain) and isinstance(now, plain) and before == now)
 
 
-def edits_of(model: pyo.ConcreteModel) -> frozenset[str]:
-    """The names of the components that the user added, changed or removed."""
-    before = record_of(model).signature
-    now = signature_of(model)
-    changed = {name for name in before.keys() & now.keys() if not _same(before[name], now[name])}
-    return frozenset(changed | (before.keys() ^ now.keys()))
+def edited_parts(model: pyo.ConcreteModel) -> ComponentMap:
+    """Each component that the user added, changed or removed, with its state now, or ()."""
+    before, now = model.eeopt_record.built, snapshot(model)
+    states = ((item, now.get(item, ())) for item in (*before, *now))
+    return ComponentMap(pair for pair in states if not _same(before.get(pair[0], ()), pair[1]))
 
 
-def has_own_rate_law(model: pyo.ConcreteModel) -> bool:
-    """Whether the user redefined `spectral_efficiency`."""
-    built = record_of(model).signature["spectral_efficiency"]
-    return not _same(built, describe(model.spectral_efficiency))
+def edits_of(model: pyo.ConcreteModel) -> set[str]:
+    """The names of the `edited_parts`."""
+    return {item.name for item in edited_parts(model)}
 
 
-def retire(model: pyo.ConcreteModel, name: str) -> None:
-    """Switch a built constraint off, if there is one, without that counting as an edit."""
-    if (rows := part(model, name)) is not None:
-        rows.deactivate()
-        for row in rows.values():
-            record_of(model).signature.pop(row.name, None)
+class Derived(ScalarExpression):
+    """An expression that takes bounds and can be fixed, as if it were a variable."""
+
+    _ends: tuple[Any, Any] = (None, None)
+    _pin: Any = None
+
+    @property
+    def value(self) -> float:
+        return float(pyo.value(self))
+
+    def set_value(self, expr: Any) -> None:
+        # In `x = x + 1` the x on the right means what x was.
+        if self.args[0] is not None and hasattr(expr, "args"):
+            before = {id(self): self.arg(0)}
+            expr = ExpressionReplacementVisitor(before, False, False).walk_expression(expr)
+        super().set_value(expr)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("value", "fixed", "domain", "within"):
+            own = f"model.{self.local_name}"
+            raise InputError(
+                f"{own} is an expression, so it has no {name} to set: "
+                f"use {own}.fix(...), or constrain it with a pyo.Constraint"
+            )
+        super().__setattr__(name, value)
+
+    def _restrict(self, low: Any, high: Any, pin: Any) -> None:
+        """Bounds become constraints, so that every solver sees them."""
+        self._ends, self._pin = (low, high), pin
+        block, name = self.parent_block(), f"{self.local_name}_bounds"
+        block.del_component(name)
+        for key, end, row in (
+            ("lower", low, (low, self, None)),
+            ("upper", high, (None, self, high)),
+            ("fixed", pin, (self, pin)),
+        ):
+            if end is not None:
+                if block.component(name) is None:
+                    block.add_component(name, pyo.Constraint(pyo.Any))
+                block.component(name)[key] = row
+
+    def setlb(self, low: Any) -> None:
+        self._restrict(low, self.ub, self._pin)
+
+    def setub(self, high: Any) -> None:
+        self._restrict(self.lb, high, self._pin)
+
+    def fix(self, value: Any = None) -> None:
+        """Hold it at a value; by default, the present one."""
+        self._restrict(*self._ends, self.value if value is None else value)
+
+    def unfix(self) -> None:
+        self._restrict(*self._ends, None)
+
+    free = unfix
+    lb = lower = property(lambda self: self._ends[0], setlb)
+    ub = upper = property(lambda self: self._ends[1], setub)
+    bounds = property(lambda self: self._ends, lambda self, ends: self._restrict(*ends, self._pin))
 
 
-def own_objective(model: pyo.ConcreteModel, edits: frozenset[str]) -> Any:
-    """The user's own objective, or None. It takes precedence over an active built one."""
-    active = active_objectives(model)
-    theirs = [o for o in active if o.name in edits or o.name not in record_of(model).signature]
-    return only_objective(theirs) if theirs or not active else None
+class BuiltModel(pyo.ConcreteModel):
+    """A model in which a user's component may take an internal one's name, which is renamed."""
 
+    def _make_room(self, name: str) -> None:
+        record = self.__dict__.get("eeopt_record")
+        if record is None or name not in record.parts or name == "objective":
+            return
+        if name in QUANTITIES:
+            cure = "constrain it"
+            if name in REDEFINABLE:
+                cure = "assign a plain expression to redefine it"
+            raise InputError(f"model.{name} is eeopt's own: {cure}, or give yours another name")
+        if (part := record.parts[name]) is self.component(name):
+            self.del_component(part)
+            self.add_component(f"eeopt_{name}", part)
 
-def follow_power_model(model: pyo.ConcreteModel, edits: frozenset[str]) -> None:
-    """Where the user redefined the power model, make the built objective follow it."""
-    record = record_of(model)
-    if record.redefined_objective or edits.isdisjoint(REDEFINABLE):
-        return
-    if "objective" not in edits:
-        model.objective.set_value(1e6 / model.energy_efficiency)
-        model.objective.sense = pyo.minimize
-        record.signature["objective"] = describe(model.objective)
-        record.redefined_objective = True
-        retire(model, "cost")
+    def add_component(self, name: str, val: Component) -> None:
+        self._make_room(name)
+        super().add_component(name, val)
+
+    def __setattr__(self, name: str, val: Any) -> None:
+        present, is_component = self.__dict__.get(name), isinstance(val, Component)
+        if isinstance(present, Component) and val is not present:
+            if isinstance(present, Derived) and is_component and val.parent_block() is not None:
+                present.set_value(val)
+                return
+            if is_component or name not in QUANTITIES:
+                self._make_room(name)
+        super().__setattr__(name, val)
