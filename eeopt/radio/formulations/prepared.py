@@ -148,7 +148,9 @@ class BuiltSubject(Subject):
     def slacks(self, capacity: float, efficiency: float) -> dict[int, float]:
         """The slack variables of the convex objective, where they are tight."""
         rate = self.problem.average_rate or peak_capacity(self.problem.link)
-        return self.by_index(log_activity=rate / capacity, log_cost=1e6 / efficiency)
+        return self.by_index(
+            log_activity=capacity and rate / capacity, log_cost=efficiency and 1e6 / efficiency
+        )
 
     def built_values(self, result: Result) -> dict[int, float]:
         """The built variables that are free, by index, at a result of the problem itself."""
@@ -241,7 +243,7 @@ class BuiltSubject(Subject):
     def with_bound(self, result: Result, cost: float) -> Result:
         if self.has_own_objective or (goal := self.program.goal) is None:
             return super().with_bound(result, cost)
-        energy = math.exp(min(max(cost, -600), 600)) if goal.logarithmic else cost
+        energy = math.exp(min(cost, 600)) if goal.logarithmic else cost
         bound = -cost if goal.maximise else self._bits / energy if energy > 0 else math.inf
         bound = max(bound, result.energy_efficiency)
         return replace(result, bound=bound if bound < math.inf else None)

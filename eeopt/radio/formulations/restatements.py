@@ -24,7 +24,7 @@ from eeopt.support.result import Result
 
 
 def _operator(kind: str, order: int = 1) -> Callable[["_Term", "_Term | float"], "_Term"]:
-    def apply(term: _Term, other: _Term | float) -> _Term:
+    def apply(term: "_Term", other: "_Term | float") -> "_Term":
         # A factor of 1 is left out, and so is the 0 that a `sum` starts with.
         if (kind, other) == ("*", 1) or (kind, order, other) == ("+", -1, 0):
             return term
@@ -142,17 +142,16 @@ class _InOwnTerms(Restatement):
     subject: BuiltSubject
 
     def judged(self, point: Point) -> Solved:
-        subject, values = self.subject, dict(enumerate(point))
-        if not subject.has_own_objective:
-            at, nodes = Evaluation(self.program, point).values, subject.nodes
-            values |= subject.slacks(at[nodes["capacity"]], at[nodes["energy_efficiency"]])
-        return self._judged_within_bounds(values)
+        at, nodes = Evaluation(self.program, point).values, self.subject.nodes
+        slacks = self.subject.slacks(at[nodes["capacity"]], at[nodes["energy_efficiency"]])
+        return self._judged_with(point, {} if self.subject.has_own_objective else slacks)
 
-    def _judged_within_bounds(self, values: Mapping[int, float]) -> Solved:
-        point = [
-            min(max(values[index], v.low), v.high) if v.fixed is None else v.fixed
-            for index, v in enumerate(self.subject.program.variables)
-        ]
+    def _judged_with(self, point: Point, values: Mapping[int, float]) -> Solved:
+        """At the subject's point with these values in it, each held to its bounds."""
+        point = list(point)
+        for index, value in values.items():
+            low, high = self.subject.program.variables[index].bounds
+            point[index] = min(max(value, low), high)
         return super().judged(point)
 
 
@@ -287,7 +286,8 @@ class _Averaged(_InOwnTerms):
         if not result.ok:
             return result, None
         kept = {index: point[new] for index, new in self._indices.items()}
-        return self._judged_within_bounds(self.subject.built_values(result) | kept)
+        own = self.subject.point_at(result)
+        return self._judged_with(own, dict(enumerate(own)) | kept)
 
 
 def _may_be_averaged(subject: BuiltSubject) -> bool:
