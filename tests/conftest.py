@@ -25,6 +25,15 @@ def study_pictures(request, monkeypatch):
         monkeypatch.setattr("eeopt.studies.plots.study_figures", lambda *_: [])
 
 
+@pytest.fixture(autouse=True)
+def warm_workers(monkeypatch):
+    """A study of the user's code starts new workers, which matters only if it is to be resumed.
+
+    The tests of that override this fixture.
+    """
+    monkeypatch.setattr("eeopt.studies.study.stop_idle_workers", lambda: None)
+
+
 @pytest.fixture
 def outside_solvers(monkeypatch):
     """Makes `pyomo:ipopt` and `pyomo:program` run, whatever is on the PATH."""

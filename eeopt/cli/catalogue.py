@@ -1,15 +1,18 @@
 """`eeopt presets` and `eeopt solvers`."""
 
 import dataclasses
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
+import eeopt
 from eeopt.cli import common
+from eeopt.cli.common import argument
 from eeopt.radio.display import show_setting
 from eeopt.radio.link import Link
 from eeopt.radio.presets import Preset, all_presets, find_preset
-from eeopt.solvers.methods.table import defaults_of
+from eeopt.solvers.methods.table import defaults_of, entry_of
 from eeopt.support import units
 from eeopt.support.display.tables import Table
 from eeopt.support.inputs.parameters import parameters_of
@@ -48,9 +51,7 @@ def _preset_json(preset: Preset) -> dict[str, object]:
 
 
 def presets(
-    name: Annotated[
-        str | None, typer.Argument(metavar="NAME", help="Show only this preset. [default: all]")
-    ] = None,
+    name: Annotated[str | None, argument("NAME", "Show only this preset. [default: all]")] = None,
     as_json: common.Json = False,
 ) -> None:
     """List the hardware presets, with their sources.
@@ -58,22 +59,31 @@ def presets(
     To use one: eeopt solve --set preset=NAME
     """
     chosen = [find_preset(name)] if name else list(all_presets().values())
-    if as_json:
-        common.show_json([_preset_json(preset) for preset in chosen])
-    else:
-        common.show([_preset_table(preset) for preset in chosen])
+    common.output(as_json, list(map(_preset_json, chosen)), list(map(_preset_table, chosen)))
+
+
+def _tried(method: str) -> tuple[str, str]:
+    """Its state on Table I, and its version, the cure or the fault."""
+    problem, entry = eeopt.MaxEfficiency(Link()), entry_of(method)
+    result = eeopt.solve(problem, method, time_limit=20, progress=False)
+    if result.status == "unsupported":
+        return "missing", entry.how_to_get
+    if not result.ok:
+        return "broken", f"{result.status}: {result.message}"
+    if result.energy_efficiency < 0.99 * eeopt.solve(problem).energy_efficiency:
+        return "broken", "its answer for Table I is over 1 % off"
+    from importlib import metadata
+
+    with suppress(ValueError, metadata.PackageNotFoundError):  # of no package, or another one
+        return "works", f"{entry.package} {metadata.version(entry.package)}"
+    return "works", "executable"
 
 
 def solvers(as_json: common.Json = False) -> None:
     """Show which solvers work, and how to install the rest."""
-    from eeopt.studies.availability import probe
-
-    found = [probe(method) for method in defaults_of("solvers")]
-    if as_json:
-        common.show_json([dataclasses.asdict(solver) for solver in found])
-    else:
-        rows = [dataclasses.astuple(solver) for solver in found]
-        note = "Any other solver that Pyomo finds works as pyomo:NAME."
-        common.show([Table("", ("method", "state", "from"), rows, [note])])
-    if any(solver.state != "works" for solver in found if ":" not in solver.method):
+    rows = [(method, *_tried(method)) for method in defaults_of("solvers")]
+    content = [dict(zip(("method", "state", "detail"), row, strict=True)) for row in rows]
+    note = "Any other solver that Pyomo finds works as pyomo:NAME."
+    common.output(as_json, content, [Table("", ("method", "state", "from"), rows, [note])])
+    if any(state != "works" and ":" not in method for method, state, _ in rows):
         raise typer.Exit(1)

@@ -7,6 +7,7 @@ import typer
 
 import eeopt
 from eeopt.cli import common
+from eeopt.cli.common import argument, option
 from eeopt.support.errors import InputError
 
 _EXIT_STATUS = {"proven": 0, "refuted": 1, "undecided": 4}
@@ -15,58 +16,39 @@ _EXIT_STATUS = {"proven": 0, "refuted": 1, "undecided": 4}
 def prove(
     model: Annotated[
         Path,
-        typer.Argument(
-            metavar="FILE.py[:FUNCTION]",
-            help="The model function: it takes the parameters as keywords and returns a Pyomo "
-            "model.",
+        argument(
+            "FILE.py[:FUNCTION]",
+            "The model function: it takes the parameters as keywords and returns a Pyomo model.",
         ),
     ],
     candidate: Annotated[
         str | None,
-        typer.Option(
-            metavar="FILE.py:FUNCTION",
-            help="The formula: a function that takes the model's parameters and returns a dict of "
+        option(
+            "FILE.py:FUNCTION",
+            "The formula: a function that takes the model's parameters and returns a dict of "
             "the variables' values. [default: formula() in the model's file]",
         ),
     ] = None,
-    typed_ranges: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--range",
-            metavar="KEY=A:B",
-            help="Let a parameter vary from A to B, as in --range 'gain=-130 dB:-100 dB', or over "
-            "a set, as in KEY=1,2,4. A positive range is sampled on a logarithmic scale, "
-            "unless you write A:B:lin. Repeat it for more parameters.",
-        ),
-    ] = None,
+    ranges: common.Ranges = None,
     changes: common.Set = None,
     tolerance: Annotated[
         str,
-        typer.Option(
-            metavar="SHARE",
-            help="How far the formula may fall short of the optimum, relative to it: 0.01 or '1 "
-            "%'.",
+        option(
+            "SHARE",
+            "How far the formula may fall short of the optimum, relative to it: 0.01 or '1 %'.",
         ),
     ] = "0.1 %",
-    relax: Annotated[
-        bool,
-        typer.Option(
-            "--relax", help="Treat the integer variables that the formula returns as continuous."
-        ),
-    ] = False,
+    relax: common.Relax = False,
     time_limit: Annotated[
-        str,
-        typer.Option(
-            metavar="SECONDS", help="The time for the whole proof, such as 300 or '5 min'."
-        ),
+        str, option("SECONDS", "The time for the whole proof, such as 300 or '5 min'.")
     ] = "60",
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="DIR",
-            help="Save the report, the certificate and a plot of where the formula is proven in "
+        option(
+            "DIR",
+            "Save the report, the certificate and a plot of where the formula is proven in "
             "this folder. [default: save nothing]",
         ),
     ] = None,
@@ -88,14 +70,13 @@ def prove(
     function = common.read_function(model, changes, None)
     if function is None:
         raise InputError(f"{model}: give a model function, as FILE.py or FILE.py:FUNCTION")
-    ranges = common.assignments(typed_ranges, "--range", "gain=-130 dB:-100 dB")
     if out:
         claim_folder(out, LAYOUT.names)  # so that a folder that is refused wastes no proof
     with cluster_client(scheduler) as client:
         report = eeopt.prove(
             candidate or f"{str(model).rpartition('.py')[0]}.py",
             model=function,  # type: ignore[arg-type]
-            ranges=ranges,
+            ranges=common.typed_ranges(ranges),
             tolerance=tolerance,
             relax=relax,
             time_limit=time_limit,
@@ -104,10 +85,7 @@ def prove(
             progress=True,
         )
     files = [str(path) for path in report.save(out)] if out else []
-    if as_json:
-        common.show_json(report.to_dict() | {"files": files})
-    else:
-        common.show(report._tables())
-        if files:
-            print(f"Wrote {', '.join(files)}")
+    common.output(
+        as_json, report.to_dict() | {"files": files}, report._tables(), common.wrote(files)
+    )
     raise typer.Exit(_EXIT_STATUS[report.status])

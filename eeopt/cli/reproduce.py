@@ -3,26 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import eeopt
 from eeopt.cli import common
+from eeopt.cli.common import argument, option
 from eeopt.radio.settings import TABLES, make_link
 
 
 def reproduce(
     out: Annotated[
         Path,
-        typer.Option(
-            metavar="DIR",
-            help="The folder for the figures, report.html, claims.json and the certificates.",
-        ),
+        option("DIR", "The folder for the figures, report.html, claims.json and the certificates."),
     ],
     scenario: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="SCENARIO",
-            help="A scenario file (.toml) with the link to draw. [default: the paper's Table I]",
+        argument(
+            "SCENARIO",
+            "A scenario file (.toml) with the link to draw. [default: the paper's Table I]",
         ),
     ] = None,
     changes: common.Set = None,
@@ -38,10 +34,10 @@ def reproduce(
     if unused := [key for key in settings if key in (*TABLES["problem"], *TABLES["constraints"])]:
         common.tell(f"The figures take only the link, so these go unused: {', '.join(unused)}.")
     report = eeopt.reproduce(out, link, progress=True)
-    if as_json:
-        common.show_json(report.claims)
-    else:
-        common.show(report._tables())
-        is_proven = any(claim["proof"] and claim["proof"]["certificate"] for claim in report.claims)
-        names = ["report.html", "claims.json", *["certificates"] * is_proven]
-        print(f"Wrote {', '.join(str(out / name) for name in names)} and eight figures")
+    is_proven = any(claim["proof"] and claim["proof"]["certificate"] for claim in report.claims)
+    files = [
+        str(out / name) for name in ("report.html", "claims.json", *["certificates"] * is_proven)
+    ]
+    common.output(
+        as_json, report.claims, report._tables(), f"{common.wrote(files)} and eight figures"
+    )

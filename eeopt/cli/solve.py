@@ -7,6 +7,7 @@ import typer
 
 import eeopt
 from eeopt.cli import common
+from eeopt.cli.common import flag, option
 from eeopt.radio.display import result_tables
 from eeopt.radio.problems import Problem
 from eeopt.support.errors import InputError
@@ -21,18 +22,17 @@ def solve(
     method: common.MethodName = "auto",
     explain: Annotated[
         bool,
-        typer.Option(
+        flag(
             "--explain",
-            help="Also show how the optimum depends on each parameter, and the second-best sleep "
+            "Also show how the optimum depends on each parameter, and the second-best sleep "
             "mode and antenna count. If the problem is infeasible, show which changes would "
             "make it feasible.",
         ),
     ] = False,
     certificate: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE.json",
-            help="Prove the answer, and save the proof in this file for 'eeopt recheck'.",
+        option(
+            "FILE.json", "Prove the answer, and save the proof in this file for 'eeopt recheck'."
         ),
     ] = None,
     formulation: common.Formulation = "convex",
@@ -48,32 +48,28 @@ def solve(
     Exit status: 0 a valid answer; 1 none; 2 bad input; 3 infeasible.
     """
     problem = common.read_subject(scenario, changes, extend)
-    chosen = common.read_method(method)
+    chosen, is_stock = (
+        common.read_method(method),
+        isinstance(problem, Problem) and not problem.extend,
+    )
     if certificate:
         common.refuse_overwriting([certificate], [scenario, extend])
         if chosen not in ("auto", "certified"):
             raise InputError("only the method certified gives a certificate: drop --method")
-        chosen = "certified" if isinstance(problem, Problem) and not problem.extend else chosen
+        chosen = "certified" if is_stock else chosen
     options: dict[str, Any] = dict(
         time_limit=time_limit, formulation=formulation, gap=gap, absolute_gap=absolute_gap
     )
     if explain:
         explained = eeopt.explain(problem, chosen, **options)
-        result, tables, extra = (
-            explained.result,
-            explained._tables(),
-            {"explanation": explained.to_dict()},
-        )
+        result, tables = explained.result, explained._tables()
+        extra = {"explanation": explained.to_dict()}
     else:
         result = eeopt.solve(problem, chosen, **options, progress=True)
         tables, extra = result_tables(result), {}
-    is_stock = isinstance(problem, Problem) and not problem.extend
     if callable(chosen) and result.status == "error" and not (result.completion or is_stock):
         raise InputError(result.message)
-    if as_json:
-        common.show_json(result.to_dict() | extra)
-    else:
-        common.show(tables)
+    common.output(as_json, result.to_dict() | extra, tables)
     if result.status in ("error", "timeout") and result.solver and result.solver.log:
         common.tell(f"The solver's log:\n{result.solver.log.rstrip()}")
     if certificate and result.certificate:
@@ -92,9 +88,9 @@ def solve(
 def export(
     out: Annotated[
         Path,
-        typer.Option(
-            metavar="FILE.nl",
-            help="The file to write. The names of the variables and constraints go beside it, in "
+        option(
+            "FILE.nl",
+            "The file to write. The names of the variables and constraints go beside it, in "
             "FILE.col and FILE.row.",
         ),
     ],
@@ -112,8 +108,5 @@ def export(
     path = eeopt.export(
         common.read_subject(scenario, changes, extend), out, formulation=formulation
     )
-    files = [str(path), *(str(path.with_suffix(suffix)) for suffix in (".col", ".row"))]
-    if as_json:
-        common.show_json({"files": files})
-    else:
-        print(f"Wrote {', '.join(files)}")
+    files = [str(path), str(path.with_suffix(".col")), str(path.with_suffix(".row"))]
+    common.output(as_json, {"files": files}, [], common.wrote(files))

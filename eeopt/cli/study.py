@@ -5,103 +5,82 @@ from typing import Annotated, Any
 
 import typer
 
+import eeopt
 from eeopt.cli import common
+from eeopt.cli.common import argument, flag, option
 from eeopt.support.inputs.model_function import names_code, names_nl_file
 
 
-def _names(text: str | None) -> list[str] | None:
-    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
-
-
 def study(
-    out: Annotated[
-        Path,
-        typer.Option(metavar="DIR", help="The folder for the runs, results.csv and report.html."),
-    ],
+    out: Annotated[Path, option("DIR", "The folder for the runs, results.csv and report.html.")],
     file: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="STUDY.toml",
-            help="A study file, which the options override; or an .nl file, a folder or FILE.py to "
+        argument(
+            "STUDY.toml",
+            "A study file, which the options override; or an .nl file, a folder or FILE.py to "
             "compare on. [default: 24 instances from the built-in families]",
         ),
     ] = None,
     methods: Annotated[
         str | None,
-        typer.Option(
-            metavar="A,B",
-            help="The methods to compare, such as scip,bonmin, from those of 'eeopt solve --help'. "
+        option(
+            "A,B",
+            "The methods to compare, such as scip,bonmin, from those of 'eeopt solve --help'. "
             "Your own FILE.py:FUNCTION may be among them. [default: the closed form, the "
             "paper's formulas, and the installed solvers and heuristics]",
         ),
     ] = None,
     families: Annotated[
         str | None,
-        typer.Option(
-            metavar="A,B",
-            help="Where the instances come from: the built-in families paper, presets, wide, "
+        option(
+            "A,B",
+            "Where the instances come from: the built-in families paper, presets, wide, "
             "near-infeasible, discrete, multi-user and library; or FILE.py, scenario files, "
             ".nl files or folders of them. [default: the built-in families]",
         ),
     ] = None,
     instances: Annotated[
         int | None,
-        typer.Option(
-            metavar="N",
-            help="The total number of instances, taken from the families in turn. [default: 24, "
+        option(
+            "N",
+            "The total number of instances, taken from the families in turn. [default: 24, "
             "plus the library's models and every file given]",
         ),
     ] = None,
     formulations: Annotated[
         str | None,
-        typer.Option(
-            metavar="A,B",
-            help="Which formulations of the paper's problems to run: convex, natural or both. "
+        option(
+            "A,B",
+            "Which formulations of the paper's problems to run: convex, natural or both. "
             "[default: convex,natural]",
         ),
     ] = None,
     scaling: Annotated[
         str | None,
-        typer.Option(
-            metavar="A,B",
-            help="What a solver gets: 'scaled' is eeopt's presolved and scaled copy, and "
+        option(
+            "A,B",
+            "What a solver gets: 'scaled' is eeopt's presolved and scaled copy, and "
             "'as-written' is the unchanged model. Name both to compare them. [default: "
             "as-written for .nl files, otherwise scaled]",
         ),
     ] = None,
     repeats: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="How many times to repeat each run. [default: 1]"),
+        int | None, option("N", "How many times to repeat each run. [default: 1]")
     ] = None,
     seed: Annotated[
-        int | None,
-        typer.Option(metavar="S", help="The random seed that draws the instances. [default: 0]"),
+        int | None, option("S", "The random seed that draws the instances. [default: 0]")
     ] = None,
     time_limit: Annotated[
-        str | None,
-        typer.Option(
-            metavar="SECONDS", help="The time for each run, such as 10 or '2 min'. [default: 3]"
-        ),
+        str | None, option("SECONDS", "The time for each run, such as 10 or '2 min'. [default: 3]")
     ] = None,
     absolute_gap: common.AbsoluteGap = None,
     changes: common.Set = None,
-    typed_ranges: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--range",
-            metavar="KEY=A:B",
-            help="Draw a parameter of a model function from A to B, as in --range 'gain=-130 "
-            "dB:-100 dB'. Repeat it for more parameters.",
-        ),
-    ] = None,
+    ranges: common.Ranges = None,
     extend: common.Extend = None,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     export: Annotated[
-        bool,
-        typer.Option(
-            "--export", help="Write the instances to --out as .nl files, and run no study."
-        ),
+        bool, flag("--export", "Write the instances to --out as .nl files, and run no study.")
     ] = False,
     as_json: common.Json = False,
 ) -> None:
@@ -113,24 +92,23 @@ def study(
     """
     from eeopt.studies.design import designed
     from eeopt.studies.instances import is_function
-    from eeopt.studies.study import study as run_study
     from eeopt.support.workers.parallel import cluster_client
 
-    names = _names(methods)
-    listed: list[Any] | None = _names(families)
+    names = common.names_in(methods)
+    listed: list[Any] | None = common.names_in(families)
     if file and (names_code(file) or names_nl_file(file) or file.is_dir()):
         file, listed = None, [file, *(listed or ())]
     given: dict[str, Any] = {
         "methods": names and [common.read_method(name) for name in names],
         "families": listed,
         "instances": instances,
-        "formulations": _names(formulations),
-        "scaling": _names(scaling),
+        "formulations": common.names_in(formulations),
+        "scaling": common.names_in(scaling),
         "repeats": repeats,
         "seed": seed,
         "absolute_gap": absolute_gap,
         "time_limit": time_limit,
-        "ranges": common.assignments(typed_ranges, "--range", "gain=-130 dB:-100 dB") or None,
+        "ranges": common.typed_ranges(ranges) or None,
         "extend": common.read_extension(extend),
     }
     design = designed(file, {key: value for key, value in given.items() if value is not None})
@@ -141,21 +119,17 @@ def study(
     design = designed(design, {"settings": {**design.settings, **settings}})
     if export:
         files = [str(path) for path in design.export(out)]
-        if as_json:
-            common.show_json({"files": files})
-        else:
-            print(f"Wrote {len(files) - 1} models and {files[-1]}")
+        common.output(
+            as_json, {"files": files}, [], f"Wrote {len(files) - 1} models and {files[-1]}"
+        )
         return
     try:
         with cluster_client(scheduler) as client:
-            report = run_study(design, out=out, jobs=jobs, client=client, progress=True)
+            report = eeopt.study(design, out=out, jobs=jobs, client=client, progress=True)
     except (KeyboardInterrupt, OSError):
         common.tell("Stopped. The finished runs are saved, and the same command goes on from here.")
         raise
-    if as_json:
-        common.show_json(report.to_dict())
-    else:
-        common.show(report._tables())
-        print(f"Wrote {out / 'report.html'} and {out / 'results.csv'}")
+    written = f"Wrote {out / 'report.html'} and {out / 'results.csv'}"
+    common.output(as_json, report.to_dict(), report._tables(), written)
     if report.results.empty:
         raise typer.Exit(1)

@@ -1,13 +1,14 @@
 """What a study is: instances × methods × formulations × scaling × solver options × repeats."""
 
 import dataclasses
-import hashlib
 import inspect
+import itertools
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,26 +16,20 @@ from eeopt.checker import Gap
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import canonical
 from eeopt.solvers.methods.options import FORMULATIONS, read_gap, read_time_limit, read_tolerance
-from eeopt.solvers.methods.table import Method, defaults_of, entry_of, method_name, takes
-from eeopt.studies.instances import FAMILIES, Instance, make_instances
-from eeopt.studies.verification import DEFAULT_TOLERANCE
+from eeopt.solvers.methods.table import Method, defaults_of, entry_of, takes
+from eeopt.studies.instances import FAMILIES, Instance, is_built_in, make_instances
+from eeopt.studies.provenance import short_hash
+from eeopt.studies.verification import DEFAULT_TOLERANCE, named_methods
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.files import read_toml
+from eeopt.support.inputs.model_function import read_method
 from eeopt.support.inputs.parameters import whole_number
 from eeopt.support.inputs.user_code import load_function
 
 MAX_RUNS = 1_000_000
-#: The formulation of a model function, or of an .nl file.
-OWN = "own"
 #: What a solver gets: eeopt's scaled copy with eeopt's options, or the model with no help at all.
 SCALED, AS_WRITTEN = SCALINGS = ("scaled", "as-written")
-_NUMBERS = {
-    "instances": int,
-    "seed": int,
-    "repeats": int,
-    "tolerance": float,
-    "absolute_gap": float,
-}
+#: The default methods of release 0.1, which its folders keep.
 _FORMER_METHODS = [
     *("exact", "paper", "bonmin", "ipopt", "scip", "cvxpy", "bonmin-oa", "bonmin-hyb"),
     *("mindtpy", "maingo", "differential-evolution", "grid"),
@@ -46,13 +41,13 @@ class Contender:
     """One method in one formulation with one set of options. Its names identify it."""
 
     name: str
-    formulation: str
-    variant: str
     method: Method
-    options: Mapping[str, Any]
+    #: "own" for a model function or a file, and empty for a method that takes no model.
+    formulation: str
     #: Empty for a method that hands no model to a solver of its choice, as `certified`.
     scaling: str = ""
-    absolute_gap: float = 0.0
+    variant: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 def _code_of(function: Any) -> str:
@@ -61,7 +56,7 @@ def _code_of(function: Any) -> str:
         text = inspect.getsource(function)
     except (OSError, TypeError):
         text = getattr(function, "__qualname__", type(function).__name__)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return short_hash(text.encode())
 
 
 def _as_list(key: str, value: Any) -> tuple[Any, ...]:
@@ -106,11 +101,15 @@ class Study:
         """How far from the best known value an answer is still correct."""
         return read_gap(read_tolerance(self.tolerance), self.absolute_gap)
 
+    @cached_property
+    def named_methods(self) -> dict[str, Method]:
+        return named_methods(defaults_of("study") if self.methods is None else self.methods)
+
     def __post_init__(self) -> None:
         for formulation in _as_list("formulations", self.formulations):
             if formulation not in FORMULATIONS:
                 raise unknown("formulation", formulation, FORMULATIONS)
-        for scaling in self._scalings():
+        for scaling in self._scalings(None):
             if scaling not in SCALINGS:
                 raise unknown("scaling", scaling, SCALINGS)
         if self.instances is not None:
@@ -118,102 +117,72 @@ class Study:
         whole_number("seed", self.seed, 0, 2**63)
         whole_number("repeats", self.repeats, 1, 1000)
         read_gap(read_tolerance(self.tolerance), self.absolute_gap)
-        for key in ("settings", "ranges"):
+        object.__setattr__(self, "time_limit", read_time_limit(self.time_limit))
+        for key in ("settings", "ranges", "options"):
             if not isinstance(getattr(self, key), Mapping):
                 raise InputError(f"{key}: give a table of keys")
-        object.__setattr__(self, "time_limit", read_time_limit(self.time_limit))
-        self.refuse_too_many(self.instances or 1)
+        for name, variants in self.options.items():
+            if name not in self.named_methods:
+                raise unknown("method in options", name, self.named_methods)
+            if callable(method := self.named_methods[name]) or not entry_of(method).takes_options:
+                raise InputError(f"options of {name}: that method takes none")
+            if not isinstance(variants, Mapping) or not all(
+                label and isinstance(options, Mapping) for label, options in variants.items()
+            ):
+                raise InputError(f"options of {name}: name each set, as in [options.{name}.tight]")
+        self._refuse_too_many(self.instances or 1)
 
-    def refuse_too_many(self, instances: int) -> None:
+    def _refuse_too_many(self, instances: int) -> None:
         if (runs := instances * len(self.contenders()) * self.repeats) > MAX_RUNS:
             raise InputError(f"the study has {runs:,} runs, above the limit of {MAX_RUNS:,}")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
         """The study in a TOML file. Paths in it are relative to the file."""
-        document, folder = read_toml(path), Path(path).parent
-
-        def method(entry: Any) -> Any:
-            is_code = isinstance(entry, str) and ".py:" in entry
-            return load_function(folder / entry) if is_code else entry
-
+        given, folder = read_toml(path), Path(path).parent
         try:
-            if document.pop("format", 1) != 1:
+            if given.pop("format", 1) != 1:
                 raise InputError("format: this eeopt reads 1, so upgrade it")
-            _refuse_unknown_keys(document)
-            if isinstance(methods := document.get("methods"), dict):
-                document["methods"] = {name: method(entry) for name, entry in methods.items()}
-            elif methods is not None:
-                document["methods"] = [method(entry) for entry in _as_list("methods", methods)]
-            if "families" in document:
-                document["families"] = [
-                    folder / str(entry) if str(entry) not in FAMILIES else entry
-                    for entry in _as_list("families", document["families"])
-                ]
-            for key, kind in _NUMBERS.items():
-                with suppress(ValueError):  # a number that was written in quotes
-                    if isinstance(document.get(key), str):
-                        document[key] = kind(document[key])
-            if "extend" in document:
-                document["extend"] = load_function(folder / str(document["extend"]), "extend")
-            return cls(**document)
+            for key, value in given.items():
+                if key == "methods" and isinstance(value, dict):
+                    value = {name: read_method(entry, folder) for name, entry in value.items()}
+                elif key == "methods":
+                    value = [read_method(entry, folder) for entry in _as_list(key, value)]
+                elif key == "families":
+                    value = [f if is_built_in(f) else folder / str(f) for f in _as_list(key, value)]
+                elif key == "extend":
+                    value = load_function(folder / str(value), key)
+                elif key != "name" and isinstance(value, str):
+                    with suppress(ValueError):  # a number that was written in quotes
+                        value = int(value) if value.strip().isdigit() else float(value)
+                given[key] = value
+            return designed(None, given)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
-    def _named_methods(self) -> dict[str, Method]:
-        methods = defaults_of("study") if self.methods is None else self.methods
-        if isinstance(methods, Mapping) and methods:
-            return {str(name): method for name, method in methods.items()}
-        named: dict[str, Method] = {}
-        for method in _as_list("methods", methods or []):
-            name = method if isinstance(method, str) else method_name(method)
-            if name in named:
-                raise InputError(f"methods has two named {name!r}: give each a name of its own")
-            named[name] = method
-        return named
+    def _scalings(self, instance: Instance | None) -> tuple[str, ...]:
+        default = AS_WRITTEN if instance and instance.is_file else SCALED
+        return _as_list("scaling", default if self.scaling is None else self.scaling)
 
-    def _variants(self, name: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
-        yield "", {}
-        variants = self.options.get(name, {})
-        if not isinstance(variants, Mapping) or not all(
-            label and isinstance(options, Mapping) for label, options in variants.items()
-        ):
-            raise InputError(f"options of {name}: name each set, as in [options.{name}.tight]")
-        yield from variants.items()
-
-    def _scalings(self, of_file: bool = False) -> tuple[str, ...]:
-        if self.scaling is None:
-            return (AS_WRITTEN if of_file else SCALED,)
-        return tuple(dict.fromkeys(map(str, _as_list("scaling", self.scaling))))
-
-    def contenders(self, of_file: bool = False) -> list[Contender]:
-        """Every combination of method, formulation, scaling and options."""
-        named, found = self._named_methods(), []
-        if not isinstance(self.options, Mapping):
-            raise InputError("options: give a table for each method, as in [options.scip.tight]")
-        for name in self.options:
-            if name not in named:
-                raise unknown("method in options", name, named)
-            if callable(named[name]) or not entry_of(str(named[name])).takes_options:
-                raise InputError(f"options of {name}: that method takes none")
-        for name, method in named.items():
-            formulations = (
-                _as_list("formulations", self.formulations) if takes(method) == "model" else ("",)
-            )
+    def contenders(self, instance: Instance | None = None) -> list[Contender]:
+        """Each method, formulation, scaling and options: for an instance, or else for a problem."""
+        is_own, found = instance and not instance.is_problem, []
+        for name, method in self.named_methods.items():
+            formulations = _as_list("formulations", "own" if is_own else self.formulations)
+            if takes(method) != "model":
+                formulations = ("",) if callable(method) or not is_own else ()
             is_plain_solver = isinstance(method, str) and entry_of(method).backend
-            found += [
-                Contender(name, formulation, variant, method, options, scaling, self.absolute_gap)
-                for formulation in dict.fromkeys(formulations)
-                for scaling in (self._scalings(of_file) if is_plain_solver else ("",))
-                for variant, options in self._variants(name)
-            ]
+            scalings = self._scalings(instance) if is_plain_solver else ("",)
+            variants = {"": {}, **self.options.get(name, {})}
+            for way in dict.fromkeys(itertools.product(formulations, scalings)):
+                found += [Contender(name, method, *way, *variant) for variant in variants.items()]
         return found
 
     def _families(self) -> tuple[Any, ...]:
         if self.families is not None:
             return _as_list("families", self.families)
         # Chosen methods meet on common ground, and only Pyomo solvers can take several users.
-        chosen = () if self.methods is None else self._named_methods().values()
+        chosen = () if self.methods is None else self.named_methods.values()
         several_users = set(map(takes, chosen)) <= {"model"} and self.extend is None
         left_out = [] if several_users else ["multi-user", "library"]
         left_out += ["library"] * bool(self.settings)
@@ -233,61 +202,39 @@ class Study:
         instances = make_instances(
             self._families(), self.instances, self.seed, self.settings, self.ranges
         )
-        if self.extend and (name := next((i.name for i in instances if i.is_own), None)):
+        self._refuse_too_many(len(instances))
+        if self.extend and (name := next((i.name for i in instances if not i.is_problem), None)):
             raise InputError(f"extend adds to the paper's problems, and {name} is none: drop one")
         return instances
-
-    def _on_own_models(self, of_file: bool) -> list[Contender]:
-        """A model function or a file has one formulation, which is its own."""
-        own = {
-            (c.name, c.scaling, c.variant): dataclasses.replace(
-                c, formulation=c.formulation and OWN
-            )
-            for c in self.contenders(of_file)
-            if c.formulation or callable(c.method)
-        }
-        return list(own.values())
-
-    def plan(self, instances: list[Instance]) -> list[tuple[Instance, Contender]]:
-        """Who runs on what."""
-        on_problems = self.contenders()
-        on_functions, on_files = self._on_own_models(False), self._on_own_models(True)
-        return [
-            (i, contender)
-            for i in instances
-            for contender in (on_files if i.file else on_functions if i.function else on_problems)
-        ]
 
     def identity(self, instances: list[Instance]) -> dict[str, Any]:
         """What must be equal for a folder's runs to belong to this study, as plain JSON values.
 
         Which .nl files there are is no part of it: each run is saved with its file's digest.
         """
-        has_files = any(instance.file for instance in instances)
-        scalings = {s for i in instances for s in self._scalings(of_file=bool(i.file))}
-        instances = [instance for instance in instances if not instance.file]
-        given = [i for i in instances if i.family not in FAMILIES]
-        codes = [i.users_function and _code_of(i.users_function) for i in given]
+        scalings = {scaling for instance in instances for scaling in self._scalings(instance)}
+        others = [instance for instance in instances if not instance.is_file]
+        given = [instance for instance in others if instance.family not in FAMILIES]
+        codes = [i.users_code and _code_of(i.users_code) for i in given]
         content = json.dumps([[i.name, i.scenario] for i in given] + codes)
+        has_functions = not all(instance.is_problem for instance in others)
         identity = {
-            "families": [f for f in self._families() if isinstance(f, str) and f in FAMILIES],
-            "instances": len(instances),
-            "given scenarios": hashlib.sha256(content.encode()).hexdigest()[:16] if given else None,
+            "families": list(filter(is_built_in, self._families())),
+            "instances": len(others),
+            "given scenarios": short_hash(content.encode()) if given else None,
             "seed": self.seed,
             "methods": {
                 name: method if isinstance(method, str) else f"function {_code_of(method)}"
-                for name, method in self._named_methods().items()
+                for name, method in self.named_methods.items()
             },
             "formulations": sorted(_as_list("formulations", self.formulations)),
-            "nl files": has_files or None,
+            "nl files": len(others) < len(instances) or None,
             "scaling": sorted(scalings) if AS_WRITTEN in scalings else None,
             "options": self.options,
             "repeats": self.repeats,
             "time_limit": self.time_limit,
             "absolute_gap": self.absolute_gap or None,
-            "settings": self.settings
-            if any(i.function for i in instances)
-            else canonical(self.settings),
+            "settings": self.settings if has_functions else canonical(self.settings),
             "extend": self.extend and _code_of(self.extend),
         }
         return json.loads(json.dumps(identity, default=repr))
@@ -296,23 +243,17 @@ class Study:
         """Write the instances as .nl files, with their known optima in instances.solu."""
         from eeopt.studies.export import export_instances
 
-        formulations = [*dict.fromkeys(c.formulation for c in self.contenders() if c.formulation)]
-        instances = self.instance_set()
-        if file := next((instance.file for instance in instances if instance.file), None):
-            raise InputError(f"{file.path} is an .nl file already: leave it out of the export")
-        problems = {instance.name: instance.problem(self.extend) for instance in instances}
-        return export_instances(problems, formulations or ["convex"], float(self.time_limit), out)
-
-
-def _refuse_unknown_keys(given: Mapping[str, Any]) -> None:
-    keys = [field.name for field in dataclasses.fields(Study)]
-    for key in given.keys() - keys:
-        raise unknown("key", key, keys)
+        formulations = [c.formulation for c in self.contenders() if c.formulation] or ["convex"]
+        return export_instances(
+            self.instance_set(), self.extend, formulations, self.time_limit, out
+        )
 
 
 def designed(design: Study | str | os.PathLike[str] | None, changes: Mapping[str, Any]) -> Study:
     """A study, a study file or the default study, with some fields changed."""
-    _refuse_unknown_keys(changes)
+    keys = [field.name for field in dataclasses.fields(Study)]
+    for key in changes.keys() - keys:
+        raise unknown("key", key, keys)
     if not isinstance(design, Study):
         design = Study() if design is None else Study.load(design)
     return dataclasses.replace(design, **changes)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from eeopt.studies.provenance import short_hash
 from eeopt.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,8 +24,7 @@ def _contents(path: Path) -> dict[str, bytes]:
 
 
 def _digest(contents: dict[str, bytes]) -> str:
-    parts = b"".join(hashlib.sha256(content).digest() for content in contents.values())
-    return hashlib.sha256(parts).hexdigest()[:16]
+    return short_hash(b"".join(hashlib.sha256(content).digest() for content in contents.values()))
 
 
 @dataclass(frozen=True)

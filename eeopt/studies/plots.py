@@ -5,27 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.lines import Line2D
+from matplotlib.figure import Figure
 
 from eeopt.studies.design import AS_WRITTEN
-from eeopt.studies.scoring import (
-    CONTENDER,
-    performance_profile,
-    performance_ratios,
-    shifted_geometric_mean,
-)
+from eeopt.studies.scoring import performance_ratios, shares_within, shifted_geometric_mean
 from eeopt.support.display import plotting
 
 _DASHES = ("-", "--", "-.", ":")
-_LEAST_GAP = 1e-13
+_LEAST_GAP, _LEAST_SECONDS = 1e-13, 1e-6
 _TITLES = {"": "no Pyomo model", "own": "own models"}
-
-#: The x and the y of one contender's curve, from its runs.
-Curve = Callable[[pd.DataFrame], tuple[Any, Any]]
-
-
-def _label(method: str, options: str) -> str:
-    return plotting.literal(f"{method} ({options})" if options else method)
 
 
 def _titled_groups(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -40,135 +28,96 @@ def _titled_groups(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 
 def _panels(
-    runs: pd.DataFrame, curve: Curve, look: dict[str, Any], only_models: bool = False, **axis: Any
-) -> Any:
-    labels = list(dict.fromkeys(map(_label, runs["method"], runs["options"])))
-    styles: dict[str, dict[str, Any]] = {
-        label: {"color": plotting.colour(index), "linestyle": _DASHES[(index + index // 8) % 4]}
-        for index, label in enumerate(labels)
-    }
-    runs = runs[runs["formulation"] != ""] if only_models else runs
-    groups = _titled_groups(runs)
-    shown = dict.fromkeys(map(_label, runs["method"], runs["options"]))
+    runs: pd.DataFrame, contenders: list[str], draw: Callable[..., Any], **axis: Any
+) -> Figure:
+    """`draw(ax, runs, **style)` draws one contender's line."""
+    groups, lines = _titled_groups(runs), {}
     with plotting.new_figure(1.8 + 3.1 * max(len(groups), 1.5), 3.4) as figure:
         axes = figure.subplots(1, len(groups), sharex=True, sharey=True, squeeze=False)[0]
         for ax, (title, some) in zip(axes, groups, strict=True):
-            for (method, *_, options), own in some.groupby(CONTENDER, sort=False):
-                ax.plot(*curve(own), **look, **styles[_label(method, options)])
-            ax.set(title=title, **axis)
+            ax.set(title=title, xscale="log", **axis)
+            for name, own in some.groupby("contender", sort=False):
+                index = contenders.index(name)
+                dashes = _DASHES[(index + index // 8) % 4]
+                (lines[plotting.literal(name)],) = draw(
+                    ax, own, color=plotting.colour(index), linestyle=dashes
+                )
             ax.label_outer()
-        handles = [Line2D([], [], label=label, **styles[label]) for label in shown]
-        figure.legend(handles=handles, loc="outside right center", handlelength=3)
+        figure.legend(lines.values(), lines.keys(), loc="outside right center", handlelength=3)
     return figure
 
 
-def _shares(
-    runs: pd.DataFrame, curve: Curve, xlabel: str, ylabel: str = "instances correct (%)"
-) -> Any:
-    look = {"drawstyle": "steps-post"}
-    return _panels(runs, curve, look, xscale="log", ylim=(-2, 102), xlabel=xlabel, ylabel=ylabel)
+def _distribution(
+    runs: pd.DataFrame,
+    values: pd.Series,
+    low: float,
+    high: float,
+    xlabel: str,
+    ylabel: str = "instances correct (%)",
+) -> Figure:
+    """For each contender, the share of its runs whose value is within x."""
+
+    def draw(ax: Any, own: pd.DataFrame, **style: Any) -> Any:
+        limits = np.unique([low, high, *values[own.index].clip(low, high)])
+        return ax.step(
+            limits, 100 * shares_within(values[own.index], limits), where="post", **style
+        )
+
+    contenders = list(runs["contender"].unique())
+    return _panels(runs, contenders, draw, ylim=(-2, 102), xlabel=xlabel, ylabel=ylabel)
 
 
-def _solved_seconds(runs: pd.DataFrame) -> pd.Series:
-    return runs["seconds"].clip(lower=1e-6).where(runs["correct"].astype(bool), np.inf)
+def _scaling(runs: pd.DataFrame) -> Figure:
+    """Against the variables of .nl files, by the nearest power of two, or else the users."""
+    contenders, is_own = list(runs["contender"].unique()), runs["formulation"] == "own"
+    if runs["variables"].notna().any() and (is_own | (runs["formulation"] == "")).all():
+        column, runs = "variables", runs.dropna(subset="variables")
+    else:
+        column, runs = "users", runs if is_own.all() else runs[~is_own]
+        # Only a method that takes a model can take several users.
+        runs = runs[runs["formulation"] != ""] if runs["users"].nunique() > 1 else runs
+    sizes = 2 ** np.log2(runs[column].astype(float).clip(lower=1)).round()
 
-
-def _profiles(runs: pd.DataFrame) -> Any:
-    times = runs.assign(time=_solved_seconds(runs))
-    ratios = performance_ratios(
-        times.pivot(index=["instance", "repeat"], columns=CONTENDER, values="time")
-    )
-    finite = ratios.to_numpy()[np.isfinite(ratios.to_numpy())]
-    factors = np.unique([1, *finite, 2 * finite.max(initial=1)])
-
-    def curve(own: pd.DataFrame) -> tuple[Any, Any]:
-        column = ratios[tuple(own.iloc[0][CONTENDER])]
-        return factors, 100 * performance_profile(column, factors)
-
-    return _shares(runs, curve, "time over the fastest correct run's")
-
-
-def _solved_against_time(runs: pd.DataFrame, time_limit: float) -> Any:
-    start = min(_solved_seconds(runs).min(), time_limit) / 2
-
-    def curve(own: pd.DataFrame) -> tuple[Any, Any]:
-        times = np.sort(_solved_seconds(own))
-        times = times[np.isfinite(times)]
-        counts = np.array([*range(times.size + 1), times.size])
-        return [start, *times, time_limit], 100 * counts / len(own)
-
-    return _shares(runs, curve, "solve time (s)")
-
-
-def _accuracy(runs: pd.DataFrame) -> Any:
-    gaps = np.geomspace(_LEAST_GAP, 1, 200)
-
-    def curve(own: pd.DataFrame) -> tuple[Any, Any]:
-        # A correct "infeasible" has no gap to show, and counts as exact.
-        raw = own["raw_gap"].abs().fillna(own["raw_correct"].map({True: 0.0, False: np.inf}))
-        return gaps, 100 * performance_profile(raw.astype(float), gaps)
-
-    return _shares(runs, curve, "relative gap of the raw answer", "runs within it (%)")
-
-
-def _times_by_size(runs: pd.DataFrame, column: str, only_models: bool = False) -> Any:
-    def curve(own: pd.DataFrame) -> tuple[Any, Any]:
-        means = own.groupby(column)["seconds"].agg(shifted_geometric_mean)
-        return means.index, means.clip(lower=1e-6)
-
-    return _panels(
-        runs,
-        curve,
-        {"marker": "o", "markersize": 3},
-        only_models,
-        xscale="log",
-        yscale="log",
-        xlabel=column,
-        ylabel="mean time (s)",
-    )
-
-
-def _by_variables(runs: pd.DataFrame) -> Any:
-    """Files come in any size, so they are gathered by the nearest power of two."""
-    sizes = 2 ** np.log2(runs["variables"].astype(float).clip(lower=1)).round()
-    figure = _times_by_size(runs.assign(variables=sizes), "variables")
-    for ax in figure.axes:
+    def draw(ax: Any, own: pd.DataFrame, **style: Any) -> Any:
         ax.set_xscale("log", base=2)
         ax.xaxis.set_major_formatter("{x:g}")
-    return figure
+        ax.set_xlim(sizes.min() / 1.3, sizes.max() * 1.3)
+        means = own["seconds"].groupby(sizes).agg(shifted_geometric_mean)
+        return ax.plot(means.clip(lower=_LEAST_SECONDS), marker="o", markersize=3, **style)
+
+    return _panels(runs, contenders, draw, yscale="log", xlabel=column, ylabel="mean time (s)")
 
 
-def _scaling(runs: pd.DataFrame) -> Any:
-    if runs["variables"].notna().any() and runs["formulation"].isin(("own", "")).all():
-        return _by_variables(runs.dropna(subset="variables"))
-    runs = runs[runs["formulation"] != "own"] if (runs["formulation"] != "own").any() else runs
-    sizes = sorted(set(runs["users"]))
-    figure = _times_by_size(runs, "users", only_models=len(sizes) > 1)
-    for ax in figure.axes:
-        ax.set_xticks(sizes, [str(size) for size in sizes])
-        ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-    return figure
-
-
-def study_figures(results: pd.DataFrame, time_limit: float) -> Iterator[tuple[str, str, Any]]:
-    """Each picture's file name, caption and figure."""
-    runs = results[results["status"] != "unsupported"]
+def study_figures(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[str, str, Figure]]:
+    """Each picture's file name, caption and figure, for the labelled runs that were supported."""
     if runs.empty:
         return
+    seconds = runs["seconds"].clip(lower=_LEAST_SECONDS).where(runs["correct"], np.inf)
+    ratios = performance_ratios(seconds, [runs["instance"], runs["repeat"]])
+    slowest = max(ratios.replace(np.inf, 1))
+    # A correct "infeasible" has no gap to show, and counts as exact.
+    gaps = runs["raw_gap"].abs().fillna(runs["raw_correct"].map({True: 0.0, False: np.inf}))
     yield (
         "profile",
         "Dolan–Moré profiles of correct answers, over the instances that each method can take.",
-        _profiles(runs),
+        _distribution(runs, ratios, 1, 2 * slowest, "time over the fastest correct run's"),
     )
     yield (
         "solved",
         "Of the instances that each method can take, the share answered correctly within a time.",
-        _solved_against_time(runs, time_limit),
+        _distribution(runs, seconds, min(*seconds, time_limit) / 2, time_limit, "solve time (s)"),
     )
     yield (
         "accuracy",
         "How close each method's own answer is, before eeopt polishes it.",
-        _accuracy(runs),
+        _distribution(
+            runs,
+            gaps.astype(float),
+            _LEAST_GAP,
+            1,
+            "relative gap of the raw answer",
+            "runs within it (%)",
+        ),
     )
     yield (
         "scaling",

@@ -6,7 +6,6 @@ about either only costs the time of a second run.
 
 import hashlib
 import importlib.util
-import io
 import os
 import pickle
 import sys
@@ -17,11 +16,9 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-import cloudpickle
-
-from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import digest_of
 from eeopt.support.inputs.paths import is_users_file
+from eeopt.support.workers.sending import Pickler, pickled
 
 _SYSTEM = ("/dev/null", "/etc", "/proc", "/sys", "/usr/share", str(Path(os.__file__).parents[1]))
 #: Python's audit events that begin with the name of a file, or of a folder.
@@ -32,7 +29,7 @@ def _is_users(file: Path) -> bool:
     return is_users_file(file) and not any(map(file.is_relative_to, _SYSTEM))
 
 
-class _Describer(cloudpickle.Pickler):
+class _Describer(Pickler):
     """Pickles what a worker gets, but for what differs from process to process. It never loads."""
 
     def persistent_id(self, value: Any) -> Any:
@@ -53,14 +50,13 @@ class _Describer(cloudpickle.Pickler):
         return reduced
 
 
+def short_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
 def fingerprint(*sent: Any) -> str:
     """Changes with the functions, and with their helpers, constants, defaults and closures."""
-    described = io.BytesIO()
-    try:
-        _Describer(described).dump(sent)
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(f"your function cannot be sent to a worker: {error}") from None
-    return hashlib.sha256(described.getvalue()).hexdigest()[:16]
+    return short_hash(pickled(sent, _Describer))
 
 
 def _homes() -> list[Path]:
@@ -125,11 +121,8 @@ def watched(call: bytes) -> dict[str, Any]:
     Those that earlier calls read count too, as a module keeps what it has loaded.
     """
     files = _files_read()
-    function, *arguments = pickle.loads(call)
-    record = function(*arguments)
-    if (inner := record.get("files", {})) is not None:
-        record["files"] = inner | {_name_of(file): digest for file, digest in list(files.items())}
-    return record
+    record = pickle.loads(call)()
+    return record | {"files": {_name_of(file): digest for file, digest in list(files.items())}}
 
 
 def digests_today(name: str) -> set[str]:

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.files import text_of
+from eeopt.support.inputs.files import read_bytes, text_of
 
-MAX_BYTES = 16 << 20
+_MOST_MIB = 16
 _WITH_VALUE = ("=opt=", "=best=", "=bestdual=")
 _WITHOUT_VALUE = ("=inf=", "=unkn=", "=feas=", "=unbd=")
 
@@ -40,56 +41,39 @@ class Published:
         return f"{float(self.value):.10g}" + ("" if self.is_optimal else " (best known)")
 
 
-def _lines(path: Path) -> Iterator[tuple[str, list[str]]]:
-    """The place and the words of each line that says something."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path} is above the limit of {MAX_BYTES >> 20} MiB")
-    for number, line in enumerate(text_of(raw).splitlines(), start=1):
-        words, place = line.split(), f"{path}, line {number}"
-        if not words or words[0].startswith("#"):
-            continue
-        if len(words) < 2 or not re.fullmatch(r"=\w+=", words[0]):
-            raise InputError(f"{place}: expected a line such as '=opt= NAME 1.5'")
-        yield place, words
-
-
-def _value(place: str, words: list[str]) -> Decimal | None:
+def _value(place: str, mark: str, number: str = "", *_: str) -> Decimal | None:
     """None where a line has no number, or an infinite one."""
-    if words[0] in _WITHOUT_VALUE:
+    if mark in _WITHOUT_VALUE:
         return None
-    if words[0] not in _WITH_VALUE:
-        marks = ", ".join((*_WITH_VALUE, *_WITHOUT_VALUE))
-        raise InputError(f"{place}: unknown mark {words[0][:20]}: use one of {marks}")
-    try:
-        value = Decimal(words[2])
-    except (IndexError, ArithmeticError):
-        value = Decimal("NaN")
-    if value.is_nan():
-        raise InputError(f"{place}: {words[0]} needs a number after the name")
-    return value if math.isfinite(value) else None
-
-
-def _gathered(name: str, folder: Path, marks: dict[str, Decimal | None]) -> Published:
-    optimum = marks.get("=opt=")
-    value = marks.get("=best=") if optimum is None else optimum
-    if "=inf=" in marks and value is not None:
-        raise InputError(f"the .solu files in {folder} call {name} infeasible, and give it a value")
-    return Published(value, optimum is not None, marks.get("=bestdual="), "=inf=" in marks)
+    if mark not in _WITH_VALUE:
+        marks = ", ".join(_WITH_VALUE + _WITHOUT_VALUE)
+        raise InputError(f"{place}: unknown mark {mark[:20]}: use one of {marks}")
+    with suppress(ArithmeticError):
+        if not (value := Decimal(number)).is_nan():
+            return value if math.isfinite(value) else None
+    raise InputError(f"{place}: {mark} needs a number after the name")
 
 
 def read_published(folder: Path, names: Collection[str]) -> dict[str, Published]:
     """What the .solu files in a folder say of these instances."""
     said: dict[str, dict[str, Decimal | None]] = {}
+    found = {}
     for path in sorted(file for file in folder.iterdir() if file.suffix.lower() == ".solu"):
-        for place, words in _lines(path):
-            mark, name = words[:2]
-            if name in names:
-                value, marks = _value(place, words), said.setdefault(name, {})
-                if marks.setdefault(mark, value) != value:
-                    raise InputError(f"{place}: {name} already has another {mark}: keep one")
-    return {name: _gathered(name, folder, marks) for name, marks in said.items()}
+        for number, line in enumerate(text_of(read_bytes(path, _MOST_MIB)).splitlines(), start=1):
+            place = f"{path}, line {number}"
+            if not re.match(r"\s*($|#|=\w+=\s+\S)", line):
+                raise InputError(f"{place}: expected a line such as '=opt= NAME 1.5'")
+            mark, name, *rest = line.split() if line.lstrip().startswith("=") else ("", "")
+            if name not in names:
+                continue
+            value, marks = _value(place, mark, *rest), said.setdefault(name, {})
+            if marks.setdefault(mark, value) != value:
+                raise InputError(f"{place}: {name} already has another {mark}: keep one")
+            is_optimal = marks.get("=opt=") is not None
+            best = marks.get("=opt=" if is_optimal else "=best=")
+            if "=inf=" in marks and best is not None:
+                raise InputError(
+                    f"{place}: these files call {name} infeasible, and give it a value"
+                )
+            found[name] = Published(best, is_optimal, marks.get("=bestdual="), "=inf=" in marks)
+    return found

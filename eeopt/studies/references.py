@@ -9,9 +9,6 @@ from eeopt.checker import Gap, relative_gap
 from eeopt.studies.published import Published, interval_of
 from eeopt.studies.runs import Record
 
-#: The prover's time for an instance on which no run brought a certificate.
-PROVER_SECONDS = 30.0
-
 
 @dataclass(frozen=True)
 class Reference:

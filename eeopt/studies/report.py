@@ -1,43 +1,44 @@
 """A finished study: its tables, and the files that hold them."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from eeopt.studies.design import AS_WRITTEN
-from eeopt.studies.scoring import CONTENDER, SHIFT_SECONDS
+from eeopt.studies.scoring import SHIFT_SECONDS, labelled
 from eeopt.support import units
 from eeopt.support.display.spreadsheet import write_csv
 from eeopt.support.display.tables import ShownAsTables, Table
 from eeopt.support.inputs.files import write_text
+from eeopt.support.inputs.printing import listed
 
-_MOST_LISTED = 200
+_MOST_ROWS = 200
 _MOST_NOTED = 20
+#: The columns of the summary, by their headers.
+_SHARES = {"correct": "correct", "proves": "proves", "raw": "raw_correct", "false": "false_claims"}
+_TIMES = {"solve ms": "seconds", "build ms": "build_seconds"}
 
 
-def _model(formulation: str, scaling: str, results: pd.DataFrame) -> str:
-    """The scaling is named only in a study that has a model as written."""
-    if scaling and (results["scaling"] == AS_WRITTEN).any():
-        return f"{formulation}, {scaling.replace('-', ' ')}"
-    return formulation or "-"
+def _table(columns: Mapping[str, Iterable[Any]], *notes: str, title: str = "") -> Table:
+    rows = [list(map(str, row)) for row in zip(*columns.values(), strict=True)]
+    return Table(title, list(columns), rows, notes)
 
 
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NOTED:,} more" if len(names) > _MOST_NOTED else ""
-    return ", ".join(names[:_MOST_NOTED]) + more
+def _first_rows(columns: Mapping[str, Iterable[Any]]) -> Table:
+    table = _table(columns)
+    note = f"{len(table.rows):,} in all; results.csv has every one."
+    return Table("", table.headers, table.rows[:_MOST_ROWS], [note])
 
 
-def _first_few(notes: Sequence[str]) -> list[str]:
-    more = [f"And {len(notes) - _MOST_NOTED:,} more such: see results.csv."]
-    return [*notes[:_MOST_NOTED], *(more if len(notes) > _MOST_NOTED else [])]
-
-
-def _share(value: float) -> str:
-    return f"{100 * value:.1f} %"
+def _first_notes(notes: list[str]) -> list[str]:
+    more = len(notes) - _MOST_NOTED
+    return (
+        [*notes[:_MOST_NOTED], f"And {more:,} more such: see results.csv."] if more > 0 else notes
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +53,7 @@ class StudyReport(ShownAsTables):
     skipped: dict[str, str]
     _manifest: dict[str, Any]
     #: The .nl files that could not be read, each with the reason.
-    unreadable: dict[str, str] = field(default_factory=dict)
+    unreadable: dict[str, str]
 
     @property
     def disagreements(self) -> dict[str, str]:
@@ -75,117 +76,92 @@ class StudyReport(ShownAsTables):
     def __repr__(self) -> str:
         return f"<StudyReport: {len(self.results):,} runs in {self.folder}>"
 
-    def _notes_on_instances(self) -> list[str]:
-        notes = _first_few([f"Left out {name}: {why}." for name, why in self.unreadable.items()])
-        notes += _first_few([f"On {name}, {how}." for name, how in self.disagreements.items()])
-        instances = self.results.drop_duplicates("instance")
-        is_open = ~instances["proven"].astype(bool) & ~instances["instance"].isin(self.unreadable)
-        is_published = instances["reference_source"] == "solu"
-        for words, which in (
-            ("The reference is the .solu file's, with no proof of eeopt's, on", is_published),
-            ("The best known answer is not proven on", ~is_published),
-        ):
-            if names := instances.loc[is_open & which, "instance"].tolist():
-                notes.append(f"{words}: {_listed(names)}.")
+    def _notes(self) -> list[str]:
+        study, within = self._manifest["study"], f"{self._manifest['tolerance']:g}"
+        if absolute := study.get("absolute_gap"):
+            within += f", or an absolute {absolute:g},"
+        notes = [
+            f"Correct is within {within} of the best known, after eeopt's polish; proves is "
+            "correct with a proof; raw is the method's own answer. A false claim is a wrong "
+            "'optimal' or 'infeasible'. Solve ms is the geometric mean shifted by "
+            f"{1000 * SHIFT_SECONDS:g} ms, with each failure charged "
+            f"{units.show(study['time_limit'], units.TIME)}; build ms is the median."
+        ]
+        if (self.results["scaling"] == AS_WRITTEN).any():
+            notes.append(
+                "As written, a solver has the model unchanged, and its own default options. "
+                "Scaled, it has eeopt's presolve, start, options and branching, and only the "
+                "solver's time counts."
+            )
+        notes += [f"Skipped {name}: {cure}." for name, cure in self.skipped.items()]
+        notes += _first_notes([f"Left out {name}: {why}." for name, why in self.unreadable.items()])
+        notes += _first_notes([f"On {name}, {how}." for name, how in self.disagreements.items()])
+        unproven = self.results[~self.results["proven"]].drop_duplicates("instance")
+        unproven = unproven[~unproven["instance"].isin(self.unreadable)]
+        for is_published, some in unproven.groupby(unproven["reference_source"] == "solu"):
+            words = (
+                "The reference is the .solu file's, with no proof of eeopt's, on"
+                if is_published
+                else "The best known answer is not proven on"
+            )
+            notes.append(f"{words}: {listed(some['instance'].tolist(), _MOST_NOTED)}.")
         return notes
 
     def _tables(self) -> list[Table]:
-        rows = [
-            [
-                f"{row.method} ({row.options})" if row.options else row.method,
-                _model(row.formulation, row.scaling, self.results),
-                str(row.runs),
-                *map(_share, (row.correct, row.proves, row.raw_correct, row.false_claims)),
-                *(f"{1000 * seconds:.1f}" for seconds in (row.seconds, row.build_seconds)),
-            ]
-            for row in self.summary.itertuples()
-        ]
-        limit = units.show(self._manifest["study"]["time_limit"], units.TIME)
-        within = f"{self._manifest['tolerance']:g}"
-        if absolute := self._manifest["study"].get("absolute_gap"):
-            within += f", or an absolute {absolute:g},"
-        notes = [
-            f"Correct is within {within} of the best known, after eeopt's "
-            "polish; proves is correct with a proof; raw is the method's own answer. A false "
-            "claim is a wrong 'optimal' or "
-            f"'infeasible'. Solve ms is the geometric mean shifted by {1000 * SHIFT_SECONDS:g} ms, "
-            f"with each failure charged {limit}; build ms is the median.",
-            *(f"Skipped {name}: {cure}." for name, cure in self.skipped.items()),
-        ]
-        if (self.results["scaling"] == AS_WRITTEN).any():
-            notes.insert(
-                1,
-                "As written, a solver has the model unchanged, and its own default options. "
-                "Scaled, it has eeopt's presolve, start, options and branching, and only the "
-                "solver's time counts.",
-            )
-        notes += self._notes_on_instances()
-        headers = [
-            "method",
-            "model",
-            "runs",
-            "correct",
-            "proves",
-            "raw",
-            "false",
-            "solve ms",
-            "build ms",
-        ]
-        return [Table(self.name, headers, rows, notes)]
+        rows = labelled(self.summary)
+        columns = {"method": rows["contender"], "model": rows["model"], "runs": rows["runs"]}
+        columns |= {name: [f"{100 * x:.1f} %" for x in rows[key]] for name, key in _SHARES.items()}
+        columns |= {name: [f"{1000 * x:.1f}" for x in rows[key]] for name, key in _TIMES.items()}
+        return [_table(columns, *self._notes(), title=self.name)]
 
 
-def _by_family(results: pd.DataFrame) -> Table:
-    taken = results[results["status"] != "unsupported"]
-    families, rows = list(dict.fromkeys(results["family"])), []
-    for (method, formulation, scaling, options), own in taken.groupby(CONTENDER, sort=False):
+def _by_family(runs: pd.DataFrame) -> Table:
+    families, rows = list(runs["family"].unique()), []
+    for names, own in runs.groupby(["contender", "model"], sort=False):
         counts = {
-            family: f"{runs['correct'].sum()} ({runs['proves'].sum()}) of {len(runs)}"
-            for family, runs in own.groupby("family")
+            family: f"{some['correct'].sum()} ({some['proves'].sum()}) of {len(some)}"
+            for family, some in own.groupby("family")
         }
-        name = f"{method} ({options})" if options else method
-        model = _model(formulation, scaling, results)
-        rows.append([name, model, *(counts.get(family, "-") for family in families)])
+        rows.append([*names, *(counts.get(family, "-") for family in families)])
     return Table("", ["method", "model", *families], rows)
 
 
-def _false_claims(results: pd.DataFrame) -> Table:
-    wrong = results[results["false_claim"].fillna(False)]
-    rows = [
-        [
-            run.instance,
-            run.method,
-            _model(run.formulation, run.scaling, results),
-            run.claim,
-            "it is feasible"
-            if run.claim == "infeasible"
-            else "its point breaks a constraint"
-            if pd.isna(run.raw_gap)
-            else f"{100 * run.raw_gap:.3g} % short",
-            run.status,
-        ]
-        for run in wrong.head(_MOST_LISTED).itertuples()
-    ]
-    notes = [f"{len(wrong):,} in all; results.csv has every one."]
-    return Table("", ["instance", "method", "model", "claims", "but", "eeopt says"], rows, notes)
+def _refutation(claim: str, gap: float) -> str:
+    if claim == "infeasible":
+        return "it is feasible"
+    return "its point breaks a constraint" if pd.isna(gap) else f"{100 * gap:.3g} % short"
+
+
+def _false_claims(runs: pd.DataFrame) -> Table:
+    wrong = runs[runs["false_claim"]]
+    return _first_rows(
+        {
+            "instance": wrong["instance"],
+            "method": wrong["contender"],
+            "model": wrong["model"],
+            "claims": wrong["claim"],
+            "but": map(_refutation, wrong["claim"], wrong["raw_gap"]),
+            "eeopt says": wrong["status"],
+        }
+    )
 
 
 def _references(results: pd.DataFrame) -> Table:
     """Of the .nl files, those with a disagreement first."""
     files = results.dropna(subset="variables").drop_duplicates("instance")
     files = files.sort_values("disagreement", key=lambda words: words == "", kind="stable")
-    rows = [
-        [
-            file.instance,
-            str(file.variables),
-            "-" if pd.isna(file.reference) else f"{file.reference:.10g}",
-            file.reference_source,
-            file.published or "-",
-            file.disagreement,
-        ]
-        for file in files.head(_MOST_LISTED).itertuples()
-    ]
-    headers = ["instance", "variables", "reference", "source", ".solu file", "disagreement"]
-    return Table("", headers, rows, [f"{len(files):,} in all; results.csv has every one."])
+    return _first_rows(
+        {
+            "instance": files["instance"],
+            "variables": files["variables"],
+            "reference": [
+                "-" if pd.isna(value) else f"{value:.10g}" for value in files["reference"]
+            ],
+            "source": files["reference_source"],
+            ".solu file": files["published"].replace("", "-"),
+            "disagreement": files["disagreement"],
+        }
+    )
 
 
 def _setup(manifest: dict[str, Any]) -> Table:
@@ -211,22 +187,20 @@ def write_report(report: StudyReport) -> None:
     from eeopt.support.display.page import Block, Heading, Picture, page
     from eeopt.support.display.plotting import save_png_and_pdf
 
-    folder, (summary,), manifest = report.folder, report._tables(), report._manifest
-    write_csv(report.results, folder / "results.csv")
+    folder, results, (summary,) = report.folder, report.results, report._tables()
+    write_csv(results, folder / "results.csv")
     write_text(folder / "summary.md", summary.to_markdown())
     write_text(folder / "summary.tex", summary.to_latex())
-    blocks: list[Block] = [
-        Table("", summary.headers, summary.rows, summary.notes),
-        Heading("Pictures"),
-    ]
-    for name, caption, figure in study_figures(report.results, manifest["study"]["time_limit"]):
+    runs = labelled(results[results["status"] != "unsupported"])
+    blocks: list[Block] = [replace(summary, title=""), Heading("Pictures")]
+    for name, caption, figure in study_figures(runs, report._manifest["study"]["time_limit"]):
         blocks.append(Picture(save_png_and_pdf(figure, folder / name), caption))
     blocks += [
         Heading("Correct answers by family, with the proven ones in brackets"),
-        _by_family(report.results),
+        _by_family(runs),
     ]
-    blocks += [Heading("False claims"), _false_claims(report.results)]
-    if (references := _references(report.results)).rows:
+    blocks += [Heading("False claims"), _false_claims(runs)]
+    if (references := _references(results)).rows:
         blocks += [Heading("References"), references]
-    blocks += [Heading("Set-up"), _setup(manifest)]
+    blocks += [Heading("Set-up"), _setup(report._manifest)]
     write_text(folder / "report.html", page(report.name, blocks))

@@ -1,30 +1,34 @@
-"""One run of one contender on one instance, as the record that is saved."""
+"""One run of one contender on one instance, and the record that is saved of it."""
 
-import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, cast
 
-import cloudpickle
-
-from eeopt.checker import Gap
 from eeopt.radio.methods.degenerate import is_degenerate
 from eeopt.radio.problems import Problem
 from eeopt.solvers.methods.options import Options
-from eeopt.solvers.methods.table import Entry, entry_of
-from eeopt.solving import Solvable, read_subject, solve, solve_under
+from eeopt.solvers.methods.table import entry_of
+from eeopt.solving import read_subject, solve_under
 from eeopt.studies.design import AS_WRITTEN, Contender
-from eeopt.studies.instances import Instance
-from eeopt.studies.nl_files import NlSource
+from eeopt.studies.instances import Extension, Instance
 from eeopt.studies.provenance import watched
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.paths import without_absolute_paths
 from eeopt.support.result import Claim, Result, SolverReport, bound_of, constant_of, score_of
-from eeopt.support.workers.parallel import call_in
-from eeopt.support.workers.pool import Reply, run_in_worker
-
-if TYPE_CHECKING:
-    from eeopt.solvers.as_written import Original
+from eeopt.support.workers.sending import pickled
 
 Record = dict[str, Any]
+#: The attributes of a solver's report that a record has.
+REPORTED = (
+    "claim",
+    "build_seconds",
+    "solve_seconds",
+    "polish_seconds",
+    "nodes",
+    "iterations",
+    "termination",
+)
 
 
 def record_of(result: Result) -> Record:
@@ -42,96 +46,114 @@ def record_of(result: Result) -> Record:
         "rounding": result.objective.rounding if result.objective else 0.0,
         "bound": bound_of(result),
         "energy_efficiency": result.energy_efficiency,
-        "claim": report.claim,
         "raw_status": "feasible" if raw.ok else raw.status,
         "raw_score": score_of(raw) if raw.ok else None,
-        "build_seconds": report.build_seconds,
-        "solve_seconds": report.solve_seconds,
-        "polish_seconds": report.polish_seconds,
-        "nodes": report.nodes,
-        "iterations": report.iterations,
-        "termination": report.termination,
         "message": result.message,
+        **{key: getattr(report, key) for key in REPORTED},
     }
 
 
-def failed_record(status: Claim, message: str, seconds: float) -> Record:
+def failed_record(status: Claim, message: str, seconds: float = 0.0) -> Record:
     """The record of a run that gave no answer."""
     return record_of(Result(status, seconds=seconds, message=message))
 
 
-def record_in(reply: Reply) -> Record:
-    """The record that a worker sent back, or that of its failure, whose files are unknown."""
-    if reply.failure:
-        return failed_record(reply.failure, reply.value, reply.seconds) | {"files": None}
-    return reply.value
+def key_of(record: Record) -> tuple[Any, ...]:
+    """What tells one run from every other. One with no `scaling` was not as written."""
+    names = (record[key] for key in ("instance", "method", "formulation", "options", "repeat"))
+    return *names, record.get("scaling") == AS_WRITTEN
 
 
-def _by_function(problem: Any, function: Callable[..., Any]) -> Record:
-    return record_of(solve(problem, function))
+@dataclass(frozen=True)
+class Run:
+    instance: Instance
+    contender: Contender
+    #: The study's time limit, seed and absolute gap.
+    options: Options
+    extend: Extension = None
+    #: The fingerprint of all the user's code in the study.
+    fingerprint: str = ""
+    #: Counted from 1.
+    repeat: int = 1
+
+    @cached_property
+    def has_code(self) -> bool:
+        # The manifest shortens a path among the options, and so cannot tell all of them apart.
+        has_path = without_absolute_paths(options := dict(self.contender.options)) != options
+        return has_path or any(
+            (self.instance.users_code, self.extend, callable(self.contender.method))
+        )
+
+    def label(self) -> Record:
+        """What its record begins with."""
+        instance, contender = self.instance, self.contender
+        return {
+            "instance": instance.name,
+            "method": contender.name,
+            "formulation": contender.formulation,
+            "options": contender.variant,
+            "repeat": self.repeat,
+            "scaling": contender.scaling,
+            "digest": (instance.scenario if instance.is_file else "")
+            + (self.fingerprint if self.has_code else ""),
+        }
+
+    def is_done_in(self, record: Record, today: Callable[[str], set[str]]) -> bool:
+        """Whether a saved run is sure to come from the present files and code."""
+        files = record.get("files") if self.has_code else {}
+        if files is None or record.get("digest", "") != self.label()["digest"]:
+            return False
+        return all(today(name) == {digest} for name, digest in files.items())
+
+    def call(self) -> Callable[[], Record]:
+        """With all that a worker needs. The user's files are watched as it is unpickled too."""
+        run, instance = self, self.instance
+        if instance.is_file:
+            run = replace(self, instance=replace(instance, subject=instance.subject.packed()))
+        return partial(watched, pickled(run._record)) if self.has_code else run._record
+
+    def _record(self) -> Record:
+        if not self.instance.is_file:
+            return self._on(self.instance.extended(self.extend), None)
+        from eeopt.model.reading.models import active_objectives
+
+        try:
+            original = self.instance.subject.read()
+        except InputError as error:  # no method is charged for that
+            return failed_record("unsupported", str(error)) | {"unreadable": True}
+        (objective,) = active_objectives(original.model)
+        about = {
+            "sense": -1 if objective.is_minimizing() else 1,
+            "variables": len(original.variables),
+        }
+        return self._on(original.model, original) | about
+
+    def _on(self, given: Any, original: Any) -> Record:
+        """`original` is the file that the model was read from, if there is one."""
+        contender = self.contender
+        options = replace(
+            self.options.within(self.options.time_limit),
+            formulation="natural" if contender.formulation == "natural" else "convex",
+            solver=contender.options,
+            seed=self.options.seed + self.repeat - 1,
+        )
+        try:
+            if contender.scaling == AS_WRITTEN:
+                return _as_written(given, original, str(contender.method), options)
+            return record_of(solve_under(given, contender.method, options))
+        except InputError as error:
+            return failed_record("error", str(error))
 
 
-def _as_written(
-    problem: Solvable, original: "Original | None", entry: Entry, options: Options
-) -> Record:
+def _as_written(given: Any, original: Any, method: str, options: Options) -> Record:
     from eeopt.solvers.methods import as_written
 
-    if isinstance(problem, Problem) and (is_degenerate(problem) or problem.average_rate == 0):
-        return failed_record("unsupported", "this scenario needs no solver", 0.0)
-    subject = read_subject(problem, options.formulation, as_written=True)
+    if isinstance(given, Problem) and (is_degenerate(given) or given.average_rate == 0):
+        return failed_record("unsupported", "this scenario needs no solver")
+    subject, entry = read_subject(given, options.formulation, as_written=True), entry_of(method)
     if isinstance(subject, Result):
         return record_of(subject)
     judged = as_written.solve(subject, original, entry, options)
     record = record_of(judged.result)
-    is_global = entry.backend is not None and entry.backend.is_global
-    claims_proof = is_global and record["claim"] in ("optimal", "infeasible")
+    claims_proof = entry.proves == "solver bound" and record["claim"] in ("optimal", "infeasible")
     return record | {"raw_repair": judged.repair, "claims_proof": claims_proof}
-
-
-def _run_on(
-    problem: Solvable,
-    original: "Original | None",
-    contender: Contender,
-    time_limit: float,
-    seed: int,
-) -> Record:
-    method = contender.method
-    if callable(method):
-        call = (os.getcwd(), watched, cloudpickle.dumps((_by_function, problem, method)))
-        return record_in(run_in_worker(call_in, *call, time_limit=time_limit, modules=(__name__,)))
-    formulation = "natural" if contender.formulation == "natural" else "convex"
-    options = Options(
-        time_limit, formulation, contender.options, seed, gap=Gap(absolute=contender.absolute_gap)
-    )
-    try:
-        if contender.scaling == AS_WRITTEN:
-            return _as_written(problem, original, entry_of(method), options)
-        return record_of(solve_under(problem, method, options))
-    except InputError as error:
-        return failed_record("error", str(error), 0.0)
-
-
-def _run_on_file(file: NlSource, contender: Contender, time_limit: float, seed: int) -> Record:
-    """No method is charged for a file that cannot be read."""
-    from eeopt.model.reading.models import active_objectives
-
-    try:
-        original = file.read()
-    except InputError as error:
-        return failed_record("unsupported", str(error), 0.0) | {"unreadable": True}
-    (objective,) = active_objectives(original.model)
-    about = {"sense": -1 if objective.is_minimizing() else 1, "variables": len(original.variables)}
-    return _run_on(original.model, original, contender, time_limit, seed) | about
-
-
-def run_one(
-    instance: Instance,
-    extend: Callable[[Any], object] | None,
-    contender: Contender,
-    time_limit: float,
-    seed: int,
-) -> Record:
-    """Run a contender. A function gets a worker of its own, so that the limit holds for it too."""
-    if instance.file:
-        return _run_on_file(instance.file, contender, time_limit, seed)
-    return _run_on(instance.problem(extend), None, contender, time_limit, seed)

@@ -92,17 +92,27 @@ def shifted_geometric_mean(seconds: Any, shift: float = SHIFT_SECONDS) -> float:
     return float(np.exp(np.mean(np.log(np.asarray(seconds, dtype=float) + shift))) - shift)
 
 
-def performance_ratios(seconds: pd.DataFrame) -> pd.DataFrame:
-    """Dolan and Moré's ratios: each time over the best in its row.
-
-    A failure is infinite, and an instance that a method cannot take is NaN.
-    """
-    return seconds.div(seconds.min(axis=1), axis=0).fillna(np.inf).where(seconds.notna())
+def performance_ratios(seconds: pd.Series, problems: Any) -> pd.Series:
+    """Dolan and Moré's ratios: each time over the best on its problem. A failure's is infinite."""
+    return (seconds / seconds.groupby(problems).transform("min")).fillna(np.inf)
 
 
-def performance_profile(ratios: pd.Series, factors: Any) -> np.ndarray:
-    """Of the instances that a method takes, the share solved within each factor of the best."""
-    return np.searchsorted(np.sort(ratios.dropna()), factors, side="right") / ratios.count()
+def shares_within(values: pd.Series, limits: Any) -> np.ndarray:
+    """For each limit, the share of the values that are at most that."""
+    return np.searchsorted(np.sort(values), limits, side="right") / len(values)
+
+
+def labelled(rows: pd.DataFrame) -> pd.DataFrame:
+    """With the words for each `contender` and `model`. A scaling is named if any is as written."""
+    names, models = rows["method"], rows["formulation"].replace("", "-")
+    if (rows["scaling"] == AS_WRITTEN).any():
+        models = models.where(
+            rows["scaling"] == "", models + ", " + rows["scaling"].replace(AS_WRITTEN, "as written")
+        )
+    return rows.assign(
+        contender=names.where(rows["options"] == "", names + " (" + rows["options"] + ")"),
+        model=models,
+    )
 
 
 def summary_frame(results: pd.DataFrame) -> pd.DataFrame:

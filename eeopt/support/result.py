@@ -10,6 +10,8 @@ from eeopt.checker import Gap, relative_gap
 from eeopt.support.shown import Shown
 from eeopt.support.units import Array
 
+#: How far a point may break a constraint, relatively, and still pass the feasibility test.
+TOLERANCE = 1e-7
 #: The attributes of a result that are also its JSON keys and its columns in a sweep.
 RESULT_KEYS = (
     "status",

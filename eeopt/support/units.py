@@ -9,7 +9,6 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
-import quantiphy
 
 from eeopt.support.errors import InputError
 
@@ -109,6 +108,10 @@ ANY = Dimension(
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?) ?((?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.S)
 _SPELLED_PREFIXES = {"nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
+#: From 1e-18 to 1e12, a thousand apart.
+_PREFIXES = ("a", "f", "p", "n", "u", "m", "", "k", "M", "G", "T")
+_SCALES = {prefix: Fraction(1000) ** step for step, prefix in enumerate(_PREFIXES, -6)}
+_BINARY_SCALES = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
 
 
@@ -118,20 +121,14 @@ def normalise(text: str) -> str:
 
 
 def _prefix_scale(prefix: str, dimension: Dimension) -> Fraction | None:
-    if not prefix:
-        return Fraction(1)
-    if prefix.lower() in _SPELLED_PREFIXES:
-        prefix = _SPELLED_PREFIXES[prefix.lower()]
-    elif prefix.swapcase() in set(dimension.usual_prefixes):
-        prefix = prefix.swapcase()
-    binary = dimension is DATA and prefix.capitalize() in ("Ki", "Mi", "Gi", "Ti")
-    if not binary and prefix not in set("TGMkmunpfa"):
-        return None
-    size = quantiphy.Quantity(f"1 {prefix.capitalize() if binary else prefix}B", binary=binary)
-    return Fraction(repr(float(size)))
+    if dimension is DATA and prefix.lower() in _BINARY_SCALES:
+        return Fraction(_BINARY_SCALES[prefix.lower()])
+    usual = prefix.swapcase() if prefix.swapcase() in set(dimension.usual_prefixes) else prefix
+    return _SCALES.get(_SPELLED_PREFIXES.get(prefix.lower(), usual))
 
 
 def _find_unit(text: str, dimension: Dimension) -> Unit | None:
+    text = "".join(normalise(text).split())
     if dimension.any_of:
         return next(filter(None, (_find_unit(text, one) for one in dimension.any_of)), None)
     if dimension.quotient:
@@ -157,8 +154,7 @@ def _find_unit(text: str, dimension: Dimension) -> Unit | None:
 @lru_cache(maxsize=1024)
 def read_unit(text: str, dimension: Dimension) -> Unit:
     """The unit that `text` spells. No text means SI."""
-    compact = "".join(normalise(text).split())
-    unit = _find_unit(compact, dimension) if compact else Unit()
+    unit = _find_unit(text, dimension) if text.strip() else Unit()
     if unit is None:
         raise InputError(
             f"{text!r} is not a unit of {dimension.name}: write it like {dimension.example!r}"
@@ -168,8 +164,7 @@ def read_unit(text: str, dimension: Dimension) -> Unit:
 
 def dimension_of(unit: str) -> Dimension:
     """What a unit measures; `ANY` if it is none."""
-    compact = "".join(normalise(unit).split())
-    return next((one for one in ANY.any_of if compact and _find_unit(compact, one)), ANY)
+    return next((one for one in ANY.any_of if _find_unit(unit, one)), ANY)
 
 
 def split_quantity(text: str) -> tuple[float, str]:
@@ -216,13 +211,11 @@ def show(value: float, dimension: Dimension, digits: int = 4) -> str:
         return f"{decibels(value) + 30:.{digits}g} dBm/Hz"
     if dimension is COUNT:
         return f"{value:.10g}"
-    if not (dimension.prefixed or dimension.quotient):
+    if not ((dimension.prefixed or dimension.quotient) and 1e-18 <= abs(value) <= 9e14):
         return f"{value:.{digits}g} {dimension.si}".strip()
-    if 1e-15 <= value < 9e14:  # as quantiphy writes it, in a tenth of the time
-        mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
-        step, shift = divmod(int(exponent), 3)
-        return f"{float(mantissa) * 10**shift:.12g} {'fpnum kMGT'[step + 5].strip()}{dimension.si}"
-    return str(quantiphy.Quantity(float(value), dimension.si).render(prec=digits - 1))
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    step, shift = divmod(int(exponent), 3)
+    return f"{float(mantissa) * 10**shift:.12g} {_PREFIXES[step + 6]}{dimension.si}"
 
 
 def distinct_texts(

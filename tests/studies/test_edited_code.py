@@ -46,6 +46,11 @@ COMMAND = "-m eeopt study mine.py --methods mine.py:formula --time-limit 30 --jo
 
 
 @pytest.fixture
+def warm_workers():
+    """These studies are resumed, so they start new workers, as they do outside the tests."""
+
+
+@pytest.fixture
 def project(tmp_path):
     (tmp_path / "project" / "data").mkdir(parents=True)
     folder = tmp_path / "project"

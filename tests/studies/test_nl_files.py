@@ -16,7 +16,7 @@ from eeopt.model.reading.subject import Subject
 from eeopt.solvers.as_written import Original
 from eeopt.solvers.methods.as_written import judged_point
 from eeopt.solvers.methods.options import Options
-from eeopt.studies.runs import run_one
+from eeopt.studies.runs import Run
 from eeopt.support.result import SolverReport
 
 BEST = 4 + 3**0.5
@@ -106,11 +106,14 @@ def test_a_worker_needs_no_file_and_the_solver_gets_its_bytes(folder, tmp_path):
     content = (folder / "disc.nl").read_bytes().replace(b"# problem", b"# \xe9 problem", 1)
     (folder / "disc.nl").write_bytes(content)
     design = Study(families=[folder / "disc.nl"], methods=["scip"])
-    ((instance, contender),) = design.plan(design.instance_set())
-    sent = pickle.loads(pickle.dumps(instance.packed()))
+    (instance,) = design.instance_set()
+    sent, file = (
+        pickle.dumps(Run(instance, *design.contenders(instance), Options()).call()),
+        instance.subject.packed(),
+    )
     shutil.rmtree(folder)
-    assert run_one(sent, None, contender, 30, 0)["raw_score"] == pytest.approx(BEST)
-    assert sent.file.read().nl.save(tmp_path).read_bytes() == content
+    assert pickle.loads(sent)()["raw_score"] == pytest.approx(BEST)
+    assert file.read().nl.save(tmp_path).read_bytes() == content
 
 
 def test_tiny_units_mislead_a_solver_only_as_written(tmp_path):

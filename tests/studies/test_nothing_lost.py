@@ -21,6 +21,11 @@ COMMAND = ("study", "--methods", "gated.py:gated", "--instances", RUNS, "--time-
 COMMAND += ("--jobs", 2, "--out", "out")
 
 
+@pytest.fixture
+def warm_workers():
+    """These studies are resumed, so they start new workers, as they do outside the tests."""
+
+
 @pytest.fixture(autouse=True)
 def gated(tmp_path):
     (tmp_path / "gated.py").write_text(GATED)
@@ -103,9 +108,11 @@ def test_a_foreign_folder_is_left_alone(tmp_path, name, text, words):
     assert (tmp_path / name).read_text() == text
 
 
-def test_a_dask_worker_killed_midway(spawn, cli, tmp_path, wait_until):
+def test_a_dask_worker_killed_midway(spawn, cli, tmp_path, wait_until, monkeypatch):
     from distributed import Client
 
+    # Dask would wait half a minute for the killed worker, if that held a result.
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     quiet = {"stdout": None, "stderr": None}
     spawn(

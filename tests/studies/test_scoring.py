@@ -5,9 +5,9 @@ import pytest
 from eeopt.checker import Gap
 from eeopt.studies.references import Reference
 from eeopt.studies.scoring import (
-    performance_profile,
     performance_ratios,
     scored,
+    shares_within,
     shifted_geometric_mean,
 )
 
@@ -19,10 +19,10 @@ def test_the_shifted_geometric_mean_by_hand():
 
 
 def test_the_performance_profile_by_hand():
-    times = pd.DataFrame({"a": [1, 6, np.inf, np.inf], "b": [2, 2, 5, np.inf]})
-    ratios, factors = performance_ratios(times), [1, 1.9, 2, 3, 100]
-    assert performance_profile(ratios["a"], factors).tolist() == [0.25, 0.25, 0.25, 0.5, 0.5]
-    assert performance_profile(ratios["b"], factors).tolist() == [0.5, 0.5, 0.75, 0.75, 0.75]
+    times = pd.Series([1, 6, np.inf, np.inf, 2, 2, 5, np.inf])
+    ratios, factors = performance_ratios(times, [0, 1, 2, 3] * 2), [1, 1.9, 2, 3, 100]
+    assert shares_within(ratios[:4], factors).tolist() == [0.25, 0.25, 0.25, 0.5, 0.5]
+    assert shares_within(ratios[4:], factors).tolist() == [0.5, 0.5, 0.75, 0.75, 0.75]
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_verdicts(status, claim, score, raw, best, verdicts):
 
 
 def test_an_instance_that_a_method_cannot_take_is_not_charged_to_it():
-    seconds = pd.DataFrame({"narrow": [1.0, np.nan, np.nan], "broad": [2.0, 5.0, np.inf]})
-    ratios = performance_ratios(seconds)
-    assert performance_profile(ratios["narrow"], [1]).tolist() == [1]
-    assert performance_profile(ratios["broad"], [1, 2]).tolist() == [1 / 3, 2 / 3]
+    ratios = performance_ratios(pd.Series([1.0, 2.0, 5.0, np.inf]), [0, 0, 1, 2])
+    narrow, broad = ratios[:1], ratios[1:]
+    assert shares_within(narrow, [1]).tolist() == [1]
+    assert shares_within(broad, [1, 2]).tolist() == [1 / 3, 2 / 3]

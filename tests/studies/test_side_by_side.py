@@ -6,7 +6,7 @@ import sys
 import threading
 
 from eeopt import Link, MaxEfficiency, solve
-from eeopt.studies.verification import DEFAULT_METHODS, verify_each
+from eeopt.studies.verification import DEFAULT_METHODS, Verifier
 from eeopt.support.workers.pool import run_in_worker, start_workers, stop_workers
 from tests.processes import all_ended, by_signal, descendants
 
@@ -29,8 +29,7 @@ def test_the_users_code_stays_in_the_calling_thread():
         threads.add(threading.current_thread())
         return solve(problem).configuration
 
-    options = dict(tolerance=1e-5, time_limit=None, formulation="convex", progress=False, jobs=2)
-    verify_each([MaxEfficiency(Link())] * 2, ["exact", own], **options)
+    Verifier(["exact", own], 1e-5).each([MaxEfficiency(Link())] * 2, jobs=2)
     assert threads == {threading.current_thread()}
 
 

@@ -39,7 +39,7 @@ def test_false_claims_faults_and_users_names(tmp_path):
         "exact": "exact",
     }
     family = [eeopt.MaxEfficiency(eeopt.Link())]
-    report = study(out=tmp_path, methods=methods, families=family, time_limit=3, name="<script>")
+    report = study(out=tmp_path, methods=methods, families=family, time_limit=1.5, name="<script>")
     rows = report.results[["status", "correct", "false_claim"]].to_numpy().tolist()
     assert rows == [
         ["optimal", False, True],
@@ -69,7 +69,7 @@ def test_without_a_certificate_the_reference_is_the_best_checked_point(tmp_path,
     def ripple(model):
         model.ripple = pyo.Constraint(expr=pyo.cos(model.power) >= 0)
 
-    monkeypatch.setattr("eeopt.studies.references.PROVER_SECONDS", 1e-6)
+    monkeypatch.setattr("eeopt.studies.study.PROVER_SECONDS", 1e-6)
     design = Study(families=["paper"], instances=1, formulations=["convex"], extend=ripple)
     (run,) = study(design, out=tmp_path, methods=["bonmin"]).results.itertuples()
     assert (run.reference_source, run.proven) == ("best checked point", False)

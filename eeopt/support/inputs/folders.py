@@ -50,7 +50,7 @@ def output_folder(path: str | os.PathLike[str], names: Collection[str]) -> Itera
         yield folder
         written = {
             file.relative_to(folder).as_posix(): digest_of(scratch)
-            for file, scratch in group.new_contents().items()
+            for file, scratch in group.waiting.items()
             if file.is_relative_to(folder)
         }
         claim_folder(folder, [*names, *written])  # the user may have been here meanwhile

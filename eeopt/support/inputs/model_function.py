@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,11 @@ def names_code(reference: object) -> bool:
 def names_nl_file(reference: object) -> bool:
     """Whether it is FILE.nl."""
     return isinstance(reference, str | os.PathLike) and str(reference).lower().endswith(".nl")
+
+
+def read_method(name: Any, folder: Path = Path()) -> Any:
+    """The function of FILE.py:FUNCTION, or else the name as it is."""
+    return load_function(folder / name) if names_code(name) else name
 
 
 def read_formula(formula: Any) -> Callable[..., Any]:

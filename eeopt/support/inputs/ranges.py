@@ -230,3 +230,8 @@ def function_ranges(function: ModelFunction, ranges: Mapping[str, Any]) -> dict[
         else:
             found[name] = _parameter_range(function, name, given)
     return found
+
+
+def drawn(function: ModelFunction, ranges: Mapping[str, Range], rng: Any) -> ModelFunction:
+    """The function at a point that a NumPy generator draws from the ranges."""
+    return function.at({key: side.at(rng.random()) for key, side in ranges.items()})

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.advice import advice_for
-from eeopt.support.inputs.files import text_of
+from eeopt.support.inputs.files import read_bytes, text_of
 from eeopt.support.inputs.paths import shown_path, words_of
 from eeopt.support.inputs.printing import printing_aside
 
@@ -29,10 +29,8 @@ def _file_of(function: object) -> tuple[str, str]:
     """The file that its frames name, and the one to show. A worker's copy has lost the first."""
     function = getattr(function, "func", function)
     framed = getattr(getattr(function, "__code__", None), "co_filename", "")
-    is_lost = framed.startswith("<")
-    return framed, getattr(function, "__globals__", {}).get(
-        "__file__", framed
-    ) if is_lost else framed
+    names = getattr(function, "__globals__", {}) if framed.startswith("<") else {}
+    return framed, names.get("__file__", framed)
 
 
 def describe_failure(error: BaseException, function: object = None, file: str = "") -> str:
@@ -131,13 +129,10 @@ def load_function(reference: str | os.PathLike[str], *default_names: str) -> Cal
     file = file if file and (name.isidentifier() or not name) else str(reference)
     if not names:
         raise InputError(f"{reference}: name the function, as in FILE.py:FUNCTION")
-    try:
-        raw = Path(file).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    raw = read_bytes(file)
     module = types.ModuleType(f"eeopt_user_{Path(file).stem}")
     module.__file__ = str(Path(file).resolve())
-    folder = str(Path(file).resolve().parent)
+    folder = os.path.dirname(module.__file__)
     if folder not in sys.path:
         sys.path.append(folder)  # as for a script, files beside it can be imported
     user_namespaces[str(reference)] = vars(module)

@@ -44,15 +44,12 @@ def can_be_sent(value: Any) -> bool:
     return True
 
 
-def call_in(folder: str, function: Callable[..., Any], *arguments: Any) -> Any:
+def _call_pickled(call: bytes) -> Any:
     """Call from the user's working directory, where their relative paths mean something."""
+    folder, function, arguments = pickle.loads(call)
     with suppress(OSError):
         os.chdir(folder)
     return function(*arguments)
-
-
-def _call_pickled(call: bytes) -> Any:
-    return call_in(*pickle.loads(call))
 
 
 def in_threads(
@@ -121,7 +118,7 @@ def run_all(
     folder, modules = os.getcwd(), (__name__, function.__module__, *modules)
     isolated = partial(run_in_worker, _call_pickled, time_limit=time_limit, modules=modules)
     calls = (
-        (label, partial(isolated, pickled((folder, function, *arguments))))
+        (label, partial(isolated, pickled((folder, function, arguments))))
         for label, arguments in tasks
     )
     if client is None:

@@ -17,7 +17,7 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[.
     return functools.lru_cache(**options)(function)
 
 
-class _Pickler(cloudpickle.Pickler):
+class Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         """A cached function would go by its name, which a worker cannot find in a script."""
         if isinstance(value, _CACHED):
@@ -25,9 +25,9 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def pickled(value: Any) -> bytes:
+def pickled(value: Any, pickler: type[Pickler] = Pickler) -> bytes:
     try:
-        _Pickler(stream := io.BytesIO()).dump(value)
+        pickler(stream := io.BytesIO()).dump(value)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"your function cannot be sent to a worker: {error}") from None
     return stream.getvalue()

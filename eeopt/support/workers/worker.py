@@ -10,7 +10,8 @@ import sys
 import tempfile
 import time
 import traceback
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,24 +45,24 @@ def _forget_edited_modules() -> None:
         _changed_at.clear()
 
 
-def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tuple[bool, Any]:
-    sys.path[:] = search_path
-    # Executables that pip installed are found even when the environment is not activated.
-    os.environ["PATH"] = os.pathsep.join([programs, os.path.dirname(sys.executable)])
-    os.environ.update(dict.fromkeys(("TMPDIR", "TEMP", "TMP"), folder))
-    tempfile.tempdir = folder
-    # Ipopt and Bonmin read option files from the working directory; this one has none.
-    home = os.getcwd()
-    os.chdir(folder)
+def _import(modules: Sequence[str]) -> None:
+    for module in modules:
+        with suppress(Exception):  # the call that needs the module will report this
+            importlib.import_module(module)
+
+
+def _run(call: bytes, folder: str) -> tuple[Any, str | None]:
+    """The call's value, or else its error's words and "error"."""
     try:
-        _forget_edited_modules()
-        function, arguments = pickle.loads(call)
-        return True, function(*arguments)
+        # Ipopt and Bonmin read option files from the working directory; this one has none.
+        with chdir(folder):
+            _forget_edited_modules()
+            function, arguments = pickle.loads(call)
+            return function(*arguments), None
     except BaseException as error:
         traceback.print_exc()
-        return False, f"{type(error).__name__}: {words_of(error)[-400:]}"
+        return f"{type(error).__name__}: {words_of(error)[-400:]}", "error"
     finally:
-        os.chdir(home)
         _note_new_modules()
         for library in ("ucrtbase", "msvcrt") if sys.platform == "win32" else (None,):
             with suppress(OSError):
@@ -71,16 +72,20 @@ def _run(call: bytes, folder: str, search_path: list[str], programs: str) -> tup
 def serve(requests: int, replies: int, early: list[str]) -> None:
     """Import the `early` modules, and answer requests until the parent closes the pipe."""
     faulthandler.enable()
-    for module in early:
-        with suppress(Exception):  # the call that needs the module will report this
-            importlib.import_module(module)
-    with open(requests, "rb") as incoming, open(replies, "wb") as outgoing:
-        while True:
-            try:
-                request = pickle.load(incoming)
-            except EOFError:
-                return
-            started = time.perf_counter()
-            succeeded, value = _run(*request)
-            pickle.dump((succeeded, value, time.perf_counter() - started), outgoing)
+    _import(early)
+    with open(requests, "rb") as incoming, open(replies, "wb") as outgoing, suppress(EOFError):
+
+        def reply(value: Any, failure: str | None) -> None:
+            pickle.dump((value, failure, time.perf_counter() - started), outgoing)
             outgoing.flush()
+
+        while True:
+            call, modules, folder, sys.path[:], programs = pickle.load(incoming)
+            # Executables that pip installed are found even when the environment is not activated.
+            os.environ["PATH"] = os.pathsep.join([programs, os.path.dirname(sys.executable)])
+            os.environ.update(TMPDIR=folder, TEMP=folder, TMP=folder)
+            tempfile.tempdir = folder
+            _import(modules)
+            started = time.perf_counter()
+            reply("ready", None)
+            reply(*_run(call, folder))
