@@ -7,11 +7,10 @@ from functools import cached_property
 from eeopt.checker import ROUNDING, Derivatives, Node, as_float, precision
 from eeopt.checker.rounding import as_meant, radius_of
 from eeopt.model.evaluation import Evaluation
+from eeopt.model.room import NO_BOUND
 
 #: A number that a formula or a solver has computed is off by up to this share.
 LAST_DIGITS = 16 * ROUNDING
-#: A bound this large only stands for infinity.
-_NO_BOUND = 1e15
 #: Below this share of a sum's terms, its constant is only the radius of a ball.
 _NO_CONSTANT = 1e-50
 
@@ -27,7 +26,7 @@ class Digits:
         """The least size at which each variable reaches its widest bound, or rivals other terms."""
         at, widths = self._at, []
         for variable in at.program.variables:
-            ends = [abs(end) for end in variable.bounds if 0 < abs(end) < _NO_BOUND]
+            ends = [abs(end) for end in variable.bounds if 0 < abs(end) < NO_BOUND]
             widths.append(max(ends, default=math.inf))
         sizes = widths.copy()
         to_zero = {j: (0.0, at.point[j]) for j in at.test.real}

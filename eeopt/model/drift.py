@@ -5,16 +5,16 @@ the least values that keep the constraints, the cost, and the operands of all th
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from eeopt.model.evaluation import EPSILON, Evaluation
 from eeopt.model.feasibility import TOLERANCE, verdict
-from eeopt.model.linear_steps import Demand, Freedom, least_step, refined
+from eeopt.model.linear_steps import LinearConstraint, StepBounds, least_step, refined_step
 from eeopt.model.program import Point, Program, Row, Variable
 from eeopt.model.projection import projected_inside
+from eeopt.model.room import NO_BOUND
 
-#: A bound this large only stands for infinity.
-_NO_BOUND = 1e15
 #: A smaller point replaces the given one if some variable shrinks by this factor.
 _WORTH_SHRINKING = 10.0
 #: Two costs this close are the same, for the choice between their points.
@@ -24,8 +24,7 @@ _SAME_COST = 1e-10
 def _operands_to_hold(at: Evaluation, moving: set[int]) -> list[int]:
     """The nodes that are linear in the moving variables, and that enter something nonlinear."""
     program, held, moves = at.program, [], dict[int, bool]()
-    roots = [side for row in at.rows for side in (row.left, row.right)]
-    for node in program.below([*roots, *([program.goal.node] if program.goal else [])]):
+    for node in program.below(replace(program, rows=at.rows).roots()):
         kind, parts, _, variable = program.nodes[node]
         if kind in ("const", "var"):
             moves[node] = kind == "var" and variable in moving
@@ -45,18 +44,38 @@ def _nearest_zero(variable: Variable) -> float:
 
 def _is_far_out(variable: Variable, value: float) -> bool:
     """Whether a value has drifted. A variable that affects nothing keeps the user's value."""
-    is_open = (variable.high if value > 0 else -variable.low) >= _NO_BOUND
+    is_open = (variable.high if value > 0 else -variable.low) >= NO_BOUND
     is_far = abs(value) > _WORTH_SHRINKING * abs(_nearest_zero(variable))
     return is_open and is_far and value != variable.start
 
 
-def _units(demands: list[Demand], moving: set[int]) -> dict[int, float]:
-    """A unit for each variable, from its slopes: after a drift, its value is no guide."""
-    steepest = dict.fromkeys(moving, 0.0)
-    for demand in demands:
-        for j, slope in demand.slopes.items():
+def _linear_part(
+    at: Evaluation, held: list[int], moves: Mapping[int, tuple[float, float]]
+) -> tuple[list[LinearConstraint], LinearConstraint]:
+    """After some moves: what keeps the constraints and the `held` nodes, and the cost."""
+    sides = [(row.left, row.right, row.sense == "==") for row in at.rows]
+    constraints = [
+        LinearConstraint.removing(*at.linear_change(left, right, moves), is_equation)
+        for left, right, is_equation in (*sides, *((node, None, True) for node in held))
+    ]
+    cost = LinearConstraint({}, 0.0, 0.0)
+    if goal := at.program.goal:
+        slopes, change = at.linear_change(goal.node, None, moves)
+        cost = LinearConstraint(
+            {j: goal.sign * x for j, x in slopes.items()}, -math.inf, -goal.sign * change
+        )
+    return [constraint for constraint in constraints if constraint.slopes], cost
+
+
+def _in_units(
+    constraints: list[LinearConstraint], ends: Mapping[int, tuple[float, float]]
+) -> dict[int, StepBounds]:
+    """Each variable's unit comes from its slopes: after a drift, its value is no guide."""
+    steepest = dict.fromkeys(ends, 0.0)
+    for constraint in constraints:
+        for j, slope in constraint.slopes.items():
             steepest[j] = max(steepest[j], abs(slope))
-    return {j: 1 / (slope or 1.0) for j, slope in steepest.items()}
+    return {j: StepBounds(*ends[j], 1 / (slope or 1.0)) for j, slope in steepest.items()}
 
 
 def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | None:
@@ -67,33 +86,12 @@ def _least_point(at: Evaluation, moving: set[int], keeps_cost: bool) -> Point | 
     if not any(_is_far_out(variables[j], point[j]) for j in moving):
         return None
     origins = {j: _nearest_zero(variables[j]) for j in sorted(moving)}
-    moves = {j: (origin, point[j]) for j, origin in origins.items()}
-
-    def demand(node: int, minus: int | None, is_equation: bool) -> Demand:
-        slopes, excess = at.linear_change(node, minus, moves)
-        return Demand(slopes, -excess if is_equation else -math.inf, -excess)
-
-    demands = [demand(row.left, row.right, row.sense == "==") for row in at.rows]
-    demands += [demand(node, None, True) for node in held]
-    costs = {}
-    if goal := program.goal:
-        same = demand(goal.node, None, True)
-        if not keeps_cost:
-            costs = {j: goal.sign * slope for j, slope in same.slopes.items()}
-        elif goal.maximise:
-            demands.append(replace(same, high=math.inf))
-        else:
-            demands.append(replace(same, low=-math.inf))
-    units = _units(demands, moving)
-    freedoms = {
-        j: Freedom(variables[j].low - origin, variables[j].high - origin, units[j])
-        for j, origin in origins.items()
-    }
-    integers = {j for j in moving if variables[j].integer}
-    demands = [demand for demand in demands if demand.slopes]
-    if (steps := least_step(demands, freedoms, integers=integers, costs=costs)) is None:
+    constraints, cost = _linear_part(at, held, {j: (x, point[j]) for j, x in origins.items()})
+    constraints += [cost] if keeps_cost and cost.slopes else []
+    ends = {j: (variables[j].low - x, variables[j].high - x) for j, x in origins.items()}
+    integers, costs = {j for j in moving if variables[j].integer}, {} if keeps_cost else cost.slopes
+    if (steps := refined_step(constraints, _in_units(constraints, ends), integers, costs)) is None:
         return None
-    steps = refined(steps, demands, freedoms, integers)
     least = [origins[j] + steps[j] if j in moving else x for j, x in enumerate(point)]
     return projected_inside(program, least, [abs(x) for x in least]) or least
 
@@ -129,8 +127,8 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
             continue
         if all(_WORTH_SHRINKING * abs(least[j]) > abs(point[j]) for j in far):
             return point
-        there, still = Evaluation(program, least), dict.fromkeys(free, (0.0, 0.0))
-        slopes = at.linear_change(program.goal.node, None, still)[0] if program.goal else {}
+        there = Evaluation(program, least)
+        slopes = at.slopes(program.goal.node, by=free) if program.goal else {}
         rounding = 8 * EPSILON * sum(abs(slope * point[j]) for j, slope in slopes.items())
         # A far point that misses a constraint may owe its lower cost to that alone.
         share = TOLERANCE if any(not at.is_met(row, 0.0) for row in at.rows) else _SAME_COST
@@ -140,6 +138,11 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
         if not verdict(there).broken and (is_as_good or verdict(at).broken):
             return least
     return point
+
+
+def settled(program: Program, point: Point, sizes: Sequence[float]) -> Point:
+    """A solver's point, moved onto the constraints where that is possible, and of ordinary size."""
+    return of_ordinary_size(program, projected_inside(program, point, sizes) or point)
 
 
 def met_only_by_rounding(program: Program, point: Point) -> str | None:
@@ -158,42 +161,30 @@ def met_only_by_rounding(program: Program, point: Point) -> str | None:
     return row.name if row and _least_point(at, free, keeps_cost=False) is None else None
 
 
+def _cone(low: float, high: float) -> tuple[float, float]:
+    """The directions in which a range has no end."""
+    return low if low == -math.inf else 0.0, high if high == math.inf else 0.0
+
+
 def endless_ray(program: Program, point: Point) -> int | None:
     """A variable along which the cost is unbounded below from a feasible point, if any."""
-    variables, goal = program.variables, program.goal
+    variables = program.variables
     moving = {
         j
         for j, v in enumerate(variables)
         if v.fixed is None and not v.values and math.isinf(v.high - v.low)
     }
-    if goal is None or not moving:
+    if not moving:
         return None
     at = Evaluation(program, point)
     held = _operands_to_hold(at, moving)
     moving -= {program.nodes[node].variable for node in held}
-    still = dict.fromkeys(moving, (0.0, 0.0))
-
-    def slopes(node: int, minus: int | None = None) -> dict[int, float]:
-        return at.linear_change(node, minus, still)[0]
-
-    demands = [Demand(slopes(node), 0.0, 0.0) for node in held]
-    for row in at.rows:
-        demands.append(
-            Demand(slopes(row.left, row.right), 0 if row.sense == "==" else -math.inf, 0)
-        )
-    gains = {j: -goal.sign * slope for j, slope in slopes(goal.node).items()}
-    demands = [demand for demand in (*demands, Demand(gains, 1.0, math.inf)) if demand.slopes]
-    units = _units(demands, moving)
-    freedoms = {
-        j: Freedom(
-            -math.inf if variables[j].low == -math.inf else 0.0,
-            math.inf if variables[j].high == math.inf else 0.0,
-            units[j],
-        )
-        for j in moving
-    }
-    ray = least_step(demands, freedoms) if gains else None
+    constraints, cost = _linear_part(at, held, dict.fromkeys(moving, (0.0, 0.0)))
+    constraints = [LinearConstraint(c.slopes, *_cone(c.low, c.high)) for c in constraints]
+    constraints.append(cost._replace(high=-1.0))
+    ends = {j: _cone(variables[j].low, variables[j].high) for j in moving}
+    ray = least_step(constraints, _in_units(constraints, ends)) if cost.slopes else None
     # A gain that is only what rounding leaves of terms that cancel shows nothing.
-    if not ray or sum(abs(gains.get(j, 0.0) * step) for j, step in ray.items()) > 1e5:
+    if not ray or sum(map(abs, cost.terms(ray))) > 1e5:
         return None
-    return max(ray, key=lambda j: gains.get(j, 0.0) * ray[j])
+    return min(ray, key=lambda j: cost.slopes.get(j, 0.0) * ray[j])

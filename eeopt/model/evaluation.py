@@ -5,7 +5,7 @@ Values are fractions or balls of 256 bits, so that an offset or a big M hides no
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,28 +47,31 @@ class Residual:
         return self.error <= (tolerance * self.reach if self.reach else self.room)
 
 
-def _in_floats(gradient: dict[int, Number]) -> dict[int, float]:
-    slopes = {index: as_float(slope) for index, slope in gradient.items()}
-    return {index: slope for index, slope in slopes.items() if slope and math.isfinite(slope)}
+def _in_floats(gradient: dict[int, Number], by: Container[int]) -> dict[int, float]:
+    slopes = {j: as_float(slope) for j, slope in gradient.items() if j in by}
+    return {j: slope for j, slope in slopes.items() if slope and math.isfinite(slope)}
 
 
 class Evaluation:
     """Every node of a program at one point."""
 
-    def __init__(self, program: Program, point: Point) -> None:
+    def __init__(self, program: Program, point: Point, centre: list[Number] | None = None) -> None:
+        """A `centre` has more digits than the point, and takes its place in the loosened model."""
         self.program, self.point = program, point
-        self._point = [exact(x) if math.isfinite(x) else NAN for x in map(float, point)]
+        self._point = centre or [exact(x) if math.isfinite(x) else NAN for x in map(float, point)]
         with precision():
-            self.numbers = checker.evaluate(program.nodes, self._point)
+            self.numbers = (
+                self.test.evaluated(centre)
+                if centre
+                else checker.evaluate(program.nodes, self._point)
+            )
             if not all(map(checker.is_defined, self.numbers)) and all(map(math.isfinite, point)):
                 self._use_the_room_in_domains()
         self.values = [as_float(number) for number in self.numbers]
         #: The constraints whose condition is met.
-        self.rows = [row for row in program.rows if self.applies(row)]
+        self.rows = [row for row in program.rows if all(point[j] == x for j, x in row.when)]
+        self._gradients: dict[tuple[int, int | None], dict[int, Number]] = {}
         self._residuals: dict[Row, Residual] = {}
-
-    def applies(self, row: Row) -> bool:
-        return all(self.point[index] == value for index, value in row.when)
 
     @property
     def cost(self) -> float:
@@ -89,13 +92,13 @@ class Evaluation:
                 self.numbers = self.test.evaluated(self._point)
 
     @cached_property
-    def _derivatives(self) -> Derivatives:
-        variables = enumerate(self.program.variables)
-        real = {index for index, v in variables if not v.is_discrete and v.fixed is None}
-        return Derivatives(self.program.nodes, self.numbers, real)
+    def _real(self) -> set[int]:
+        return {
+            j for j, v in enumerate(self.program.variables) if not v.is_discrete and v.fixed is None
+        }
 
     @cached_property
-    def _all_derivatives(self) -> Derivatives:
+    def _derivatives(self) -> Derivatives:
         return Derivatives(self.program.nodes, self.numbers, range(len(self.point)))
 
     @cached_property
@@ -109,10 +112,17 @@ class Evaluation:
         rooms = self.program.loosened.room.constraints
         return {self.program.rows[i]: room for i, room in rooms.items()}
 
-    def slopes(self, node: int, minus: int | None = None) -> dict[int, float]:
-        """The derivative of a node, or of a difference, by each free real variable."""
-        with precision():
-            return _in_floats(self._derivatives.of(node, minus))
+    def _gradient(self, node: int, minus: int | None) -> dict[int, Number]:
+        if (node, minus) not in self._gradients:
+            with precision():
+                self._gradients[node, minus] = self._derivatives.of(node, minus)
+        return self._gradients[node, minus]
+
+    def slopes(
+        self, node: int, minus: int | None = None, by: Container[int] | None = None
+    ) -> dict[int, float]:
+        """The derivative of a node, or of a difference, by default by the free real variables."""
+        return _in_floats(self._gradient(node, minus), self._real if by is None else by)
 
     def linear_change(
         self, node: int, minus: int | None, moves: Mapping[int, tuple[float, float]]
@@ -122,14 +132,12 @@ class Evaluation:
         `moves` gives each variable's new and old value. With `minus`, the second result is the
         difference of the two nodes after the moves.
         """
+        gradient = self._gradient(node, minus)
         with precision():
-            gradient = self._all_derivatives.of(node, minus)
-            gradient = {index: slope for index, slope in gradient.items() if index in moves}
-            steps = {index: exact(moves[index][0]) - exact(moves[index][1]) for index in gradient}
-            change = sum((slope * steps[index] for index, slope in gradient.items()), exact(0.0))
-            if minus is not None:
-                change += self.numbers[node] - self.numbers[minus]
-            return _in_floats(gradient), as_float(change)
+            change = exact(0.0) if minus is None else self.numbers[node] - self.numbers[minus]
+            for j in gradient.keys() & moves.keys():
+                change += gradient[j] * (exact(moves[j][0]) - exact(moves[j][1]))
+        return _in_floats(gradient, moves), as_float(change)
 
     def size(self, index: int) -> float:
         """The scale against which a change of this variable is measured."""

@@ -12,7 +12,6 @@ from typing import Literal
 from flint import arb
 
 from eeopt.checker import (
-    Derivatives,
     Number,
     Refused,
     Shown,
@@ -27,7 +26,7 @@ from eeopt.checker import (
 from eeopt.checker.rounding import with_rounding
 from eeopt.model.digits import Digits
 from eeopt.model.evaluation import Evaluation, Residual
-from eeopt.model.linear_steps import Demand, Freedom, least_step
+from eeopt.model.linear_steps import LinearConstraint, StepBounds, least_step
 from eeopt.model.program import Point, Program
 from eeopt.model.projection import RESOLUTION, projected
 
@@ -96,66 +95,64 @@ class _Nearby:
         return Verdict("", witness, shown, value, shown.miss(self.test.model))
 
 
+def _step_bounds(nearby: _Nearby, j: int, centre: Number, offset: float) -> StepBounds:
+    """For a variable that has moved by an offset already."""
+    variable, most = nearby.test.model.variables[j], _MOST_USED * nearby.allowed_move(j)
+    low, high = (
+        as_float(exact(end) - centre) if math.isfinite(end) else end
+        for end in (variable.low, variable.high)
+    )
+    return StepBounds(max(low, min(-most - offset, 0.0)), min(high, max(most - offset, 0.0)), most)
+
+
 class _Linearisation:
     """The constraints to first order, around the point after some steps."""
 
     def __init__(self, nearby: _Nearby, steps: dict[int, float]) -> None:
-        self._nearby, self._test = nearby, (test := nearby.test)
-        self._centre = test.centre(steps)
-        self._offsets = {j: float(self._centre[j] - exact(test.point[j])) for j in test.real}
-        is_moved = any(self._offsets.values())
-        self._values = test.evaluated(self._centre) if is_moved else nearby.at.numbers
-        self._derivatives = Derivatives(test.model.nodes, self._values, test.real)
-        self._excesses = {i: as_float(test.excess(i, self._values)) for i in test.constraints}
-        self._slopes = {i: self._gradient(c.left, c.right) for i, c in test.constraints.items()}
+        self._nearby, at, test = nearby, nearby.at, nearby.test
+        centre = test.centre(steps)
+        self._offsets = {j: float(centre[j] - exact(test.point[j])) for j in test.real}
+        self._there = (
+            Evaluation(at.program, at.point, centre) if any(self._offsets.values()) else at
+        )
+        self._bounds = {j: _step_bounds(nearby, j, centre[j], x) for j, x in self._offsets.items()}
+        #: The equations, and the inequalities that a step within those bounds could break.
+        self._constraints: dict[int, LinearConstraint] = {}
+        for i, row in test.constraints.items():
+            slopes = self._there.slopes(row.left, row.right, test.real)
+            excess = as_float(test.excess(i, self._there.numbers))
+            reach = sum(abs(slope) * 2 * self._bounds[j].size for j, slope in slopes.items())
+            if slopes and (row.sense == "==" or excess > -reach):
+                self._constraints[i] = LinearConstraint.removing(slopes, excess, row.sense == "==")
 
-    def _gradient(self, node: int, minus: int | None = None) -> dict[int, float]:
-        slopes = {j: as_float(x) for j, x in self._derivatives.of(node, minus).items()}
-        return {j: slope for j, slope in slopes.items() if slope and math.isfinite(slope)}
-
-    def _room(self, j: int, bound: float) -> float:
-        end: Number | None = exact(bound) if math.isfinite(bound) else None
-        return bound if end is None else as_float(end - self._centre[j])
-
-    def _freedom(self, j: int) -> Freedom:
-        variable, most = self._test.model.variables[j], _MOST_USED * self._nearby.allowed_move(j)
-        low = max(self._room(j, variable.low), min(-most - self._offsets[j], 0.0))
-        high = min(self._room(j, variable.high), max(most - self._offsets[j], 0.0))
-        return Freedom(low, high, most)
-
-    def _same_objective(self, objective: int) -> Demand:
-        most = _MOST_USED * self._nearby.allowed_change()
-        change = as_float(self._values[objective] - self._nearby.at.numbers[objective])
-        return Demand(self._gradient(objective), -most - change, most - change)
+    def _same_objective(self, objective: int) -> LinearConstraint:
+        nearby, most = self._nearby, _MOST_USED * self._nearby.allowed_change()
+        change = as_float(self._there.numbers[objective] - nearby.at.numbers[objective])
+        slopes = self._there.slopes(objective, by=nearby.test.real)
+        return LinearConstraint(slopes, -most - change, most - change)
 
     def witness(self, aim: Aim, keeps_objective: bool) -> Witness | None:
         """The point after the least step that reaches the aim, or None if there is no such step."""
-        test, demands = self._test, dict[int, Demand]()
-        freedoms = {j: self._freedom(j) for j in test.real}
-        rounded = with_rounding(test.model, self._centre) if aim == "within" else None
-        for i, excess in self._excesses.items():
-            is_equation, slopes = test.constraints[i].sense == "==", self._slopes[i]
-            reach = sum(abs(slope) * 2 * freedoms[j].size for j, slope in slopes.items())
-            if slopes and (is_equation or excess > -reach):
-                miss = _MOST_USED * test.allowed_miss(i, rounded) if rounded else 0.0
-                demands[i] = Demand(
-                    slopes, -excess - miss if is_equation else -math.inf, miss - excess
-                )
-        listed, objective = list(demands.values()), test.model.objective
-        if keeps_objective and objective is not None:
-            listed.append(self._same_objective(objective))
-        step = least_step(listed, freedoms, _MARGIN if aim == "inside" else 0.0)
+        test, constraints = self._nearby.test, []
+        for i, (slopes, low, high) in self._constraints.items():
+            miss = (
+                _MOST_USED * test.allowed_miss(i, self._there.rounded) if aim == "within" else 0.0
+            )
+            constraints.append(LinearConstraint(slopes, low - miss, high + miss))
+        if keeps_objective and test.model.objective is not None:
+            constraints.append(self._same_objective(test.model.objective))
+        step = least_step(constraints, self._bounds, _MARGIN if aim == "inside" else 0.0)
         if step is None:
             return None
 
-        def is_tight(demand: Demand) -> bool:
-            terms = [slope * step.get(j, 0.0) for j, slope in demand.slopes.items()]
-            return demand.high - sum(terms) <= 1e-7 * sum(map(abs, terms))
+        def is_tight(constraint: LinearConstraint) -> bool:
+            terms = constraint.terms(step)
+            return constraint.high - sum(terms) <= 1e-7 * sum(map(abs, terms))
 
         equations = [
             i
-            for i, demand in demands.items()
-            if test.constraints[i].sense == "==" or (aim == "onto" and is_tight(demand))
+            for i, constraint in self._constraints.items()
+            if test.constraints[i].sense == "==" or (aim == "onto" and is_tight(constraint))
         ]
         steps = {j: offset + step.get(j, 0.0) for j, offset in self._offsets.items()}
         return Witness({j: x for j, x in steps.items() if x}, [] if aim == "within" else equations)
@@ -216,10 +213,10 @@ def repaired(at: Evaluation) -> list[Number]:
 
 def _has_passed_a_pole(at: Evaluation, shown: Shown) -> bool:
     """Whether a pole lies within the step that would mend a constraint which needs its room."""
-    box, still = list(shown.box), dict.fromkeys(range(len(at.point)), (0.0, 0.0))
+    box = list(shown.box)
     for i, miss in shown.constraints.items():
         row = at.program.rows[i]
-        for j, slope in at.linear_change(row.left, row.right, still)[0].items():
+        for j, slope in at.slopes(row.left, row.right, range(len(box))).items():
             box[j] += arb(0, min(2 * miss / abs(slope), TOLERANCE * abs(at.point[j])))
     values = with_rounding(at.test.model, box)
     return not all(is_defined(values[root]) for root in at.test.roots)

@@ -13,6 +13,7 @@ from typing import Literal
 from eeopt import checker
 from eeopt.checker import Node as Node
 from eeopt.checker.rounding import constant_of_objective
+from eeopt.checker.values import reachable_from
 from eeopt.model.room import room_for_rounding
 
 #: A value for each variable.
@@ -133,12 +134,8 @@ class Program:
 
         Those in `stop_at` are left out, as is what only they depend on.
         """
-        seen, waiting = set(), list(roots)
-        while waiting:
-            if (index := waiting.pop()) not in seen and index not in stop_at:
-                seen.add(index)
-                waiting += self.nodes[index].operands
-        return sorted(seen)
+        found = reachable_from(roots, lambda n: () if n in stop_at else self.nodes[n].operands)
+        return [n for n in found if n not in stop_at]
 
     def roots(self) -> list[int]:
         """The nodes of the constraints' sides and of the objective."""

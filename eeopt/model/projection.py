@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from eeopt.model.evaluation import EPSILON, Evaluation
-from eeopt.model.linear_steps import Demand, Freedom, least_step
+from eeopt.model.linear_steps import LinearConstraint, StepBounds, least_step
 from eeopt.model.program import Point, Program
 
 #: Floats cannot come closer to a constraint than this, relative to the variables.
@@ -15,7 +15,7 @@ _NEWTON_STEPS = 40
 
 def _newton_step(at: Evaluation, sizes: Sequence[float], goes_inside: bool = False) -> Point | None:
     """One step onto the constraints. `goes_inside` overshoots inequalities that rounding breaks."""
-    demands = []
+    constraints = []
     for residual in at.residuals():
         is_equation, excess = residual.row.sense == "==", residual.excess
         if goes_inside and excess > 0 and residual.reach and not is_equation:
@@ -23,15 +23,15 @@ def _newton_step(at: Evaluation, sizes: Sequence[float], goes_inside: bool = Fal
         elif residual.is_met(RESOLUTION):
             excess = 0.0 if is_equation else min(excess, 0.0)
         slopes = {j: slope for j, slope in residual.slopes.items() if sizes[j]}
-        demands.append(Demand(slopes, -excess if is_equation else -math.inf, -excess))
+        constraints.append(LinearConstraint.removing(slopes, excess, is_equation))
     variables, point = at.program.variables, at.point
-    freedoms = {
-        j: Freedom(variables[j].low - point[j], variables[j].high - point[j], sizes[j])
-        for demand in demands
-        for j in demand.slopes
+    bounds = {
+        j: StepBounds(variables[j].low - point[j], variables[j].high - point[j], sizes[j])
+        for constraint in constraints
+        for j in constraint.slopes
     }
     moved = list(point)
-    for j, step in (least_step(demands, freedoms) or {}).items():
+    for j, step in (least_step(constraints, bounds) or {}).items():
         value = point[j] + step
         # A step that all but cancels a value means zero, which no relative error would reach.
         value = 0.0 if abs(value) < 1e-9 * abs(point[j]) else value

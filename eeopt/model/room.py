@@ -34,7 +34,7 @@ from eeopt.checker.values import CLOSED_ENDS
 #: Room is at most this share of a constraint's own size, so that wide bounds hide no contradiction.
 _MOST_ROOM = 1e-10
 #: A bound this large only stands for infinity.
-_NO_BOUND = 1e15
+NO_BOUND = 1e15
 #: A function may amplify the rounding of its argument by this much.
 _MOST_AMPLIFIED = 1e3
 
@@ -115,9 +115,9 @@ def _natural_sizes(
     A limit on one variable alone counts as a bound.
     """
     offers = [math.inf] * len(model.nodes)
-    sizes = [size if (size := _widest(v)) < _NO_BOUND else math.inf for v in model.variables]
+    sizes = [size if (size := _widest(v)) < NO_BOUND else math.inf for v in model.variables]
     limits: dict[int, float] = {}
-    for _, left, _, right, _ in model.constraints:
+    for left, right in ((c.left, c.right) for c in model.constraints):
         size = max(constants[left], constants[right])
         for side, other in ((left, right), (right, left)):
             if model.nodes[side].kind == "var" and is_defined(known[other]):

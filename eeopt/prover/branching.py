@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from eeopt.checker import Monomial, alone, is_one_atom
 from eeopt.model.program import Point
 from eeopt.prover.bounding import Programme
-from eeopt.prover.entries import Ends, ends_of
+from eeopt.prover.entries import Bounds, Ends, ends_of
+from eeopt.prover.floats import Values
 from eeopt.prover.narrowing import Region
 
 _INTEGRALITY = 1e-7
@@ -62,9 +63,10 @@ class Brancher:
     Exactly one of the binaries `first` is 1.
     """
 
-    def __init__(self, root: Region, first_ends: dict[int, Ends], first: Sequence[int]) -> None:
+    def __init__(self, root: Region, first_ends: Bounds, first: Sequence[int]) -> None:
         atoms = root.atoms
-        self._variables, self._first_ends, self._first = atoms.model.variables, first_ends, first
+        self._variables, self.first_ends, self._first = atoms.model.variables, first_ends, first
+        self.discrete = [j for j in range(len(self._variables)) if root.is_discrete(j)]
         self.binaries = [
             j for j, v in enumerate(self._variables) if v.integer and v.high - v.low <= 1
         ]
@@ -100,14 +102,14 @@ class Brancher:
             return min(variable.values, key=lambda allowed: abs(allowed - value))
         return float(round(value)) if variable.integer and math.isfinite(value) else value
 
-    def rounded(self, point: Sequence[float], ends: dict[int, Ends]) -> Point:
+    def rounded(self, point: Point, ends: Bounds) -> Point:
         return [self._nearest_allowed(j, x, ends[j]) for j, x in enumerate(point)]
 
     def _between_values(self, j: int, value: float, ends: Ends) -> Split:
         at = min(max(value, ends[0]), math.nextafter(ends[1], -math.inf))
         return Split(alone(j), at, self._nearest_allowed(j, value, ends) > at, True, alone(j))
 
-    def switch(self, region: Region, ends: dict[int, Ends]) -> Split | None:
+    def switch(self, region: Region, ends: Bounds) -> Split | None:
         """Split on a binary that is to be fixed before anything is solved."""
         conditions = set[int]()
         for i, constraint in enumerate(region.atoms.model.constraints):
@@ -122,13 +124,11 @@ class Brancher:
                 return self._between_values(j, ends[j][1], ends[j])
         return None
 
-    def fractional(
-        self, region: Region, point: Sequence[float], ends: dict[int, Ends]
-    ) -> Split | None:
+    def fractional(self, point: Point, ends: Bounds) -> Split | None:
         """Split on a discrete variable that lies far from any value that it may take."""
         scores = {}
-        for j, x in enumerate(point):
-            if region.is_discrete(j) and ends[j][0] < x < ends[j][1]:
+        for j in self.discrete:
+            if ends[j][0] < (x := point[j]) < ends[j][1]:
                 distance = abs(self._nearest_allowed(j, x, ends[j]) - x)
                 distance /= abs(x) if self._variables[j].values and x else 1.0
                 if distance > _INTEGRALITY:
@@ -149,7 +149,7 @@ class Brancher:
 
     def _width(self, j: int, ends: Ends) -> float:
         """The share of its first range that a variable has left; over 1 if it is unbounded."""
-        (low, high), (least, most) = ends, self._first_ends[j]
+        (low, high), (least, most) = ends, self.first_ends[j]
         if _is_short(low, high):
             return 0.0
         if high - low == math.inf:
@@ -170,7 +170,7 @@ class Brancher:
             return Split(monomial, at, near > at)
         return None
 
-    def widest(self, region: Region, point: Sequence[float], ends: dict[int, Ends]) -> Split | None:
+    def widest(self, region: Region, point: Point, ends: Bounds) -> Split | None:
         """Split the widest variable, for when a big M, say, hides every violation from the LP."""
 
         def priority(j: int) -> tuple[bool, bool, float]:
@@ -184,11 +184,11 @@ class Brancher:
         return None
 
     def _scores(
-        self, programme: Programme, losses: dict[tuple[int, ...], float], ends: dict[int, Ends]
+        self, programme: Programme, losses: dict[tuple[int, ...], float]
     ) -> dict[Monomial, float]:
         """Divide each loss among the monomials whose splitting would reduce it."""
         scores: dict[Monomial, float] = defaultdict(float)
-        widths = [self._width(j, ends[j]) ** 2 for j in range(len(self._variables))]
+        widths = [self._width(j, programme.ends[j]) ** 2 for j in range(len(self._variables))]
         for columns, loss in losses.items():
             monomials = [programme.relaxation.monomials[abs(column)] for column in columns]
             atoms = {a if a >= 0 else ~a for monomial in monomials for a, _ in monomial}
@@ -196,55 +196,57 @@ class Brancher:
             if total := sum(widths[j] for j in variables):
                 for j in variables:
                     scores[alone(j)] += loss * widths[j] / total
-            for atom in _operands_of_open_sign(programme.region, monomials, atoms, ends):
-                scores[alone(atom)] += 2 * loss
+            for atom in _operands(programme.box.region, monomials, atoms):
+                # A sign gives it a logarithm or a curvature.
+                if programme.ends[atom][0] < 0 < programme.ends[atom][1]:
+                    scores[alone(atom)] += 2 * loss
             for monomial in monomials if len(variables) > 2 and columns[0] > 0 else ():
                 if monomial[0][0] >= len(self._variables) or len(monomial) > 1:
                     scores[monomial] += _DIRECT * loss / len(columns)
         return scores
 
-    def spatial(
-        self, programme: Programme, point: Point, ends: dict[int, Ends], gap: float
-    ) -> Split | None:
+    def spatial(self, programme: Programme, point: Point, gap: float) -> Split | None:
         """Split on what the bound loses most by, according to the LP's multipliers.
 
         If those explain little of the relative `gap`, it is due to a constraint that has none.
         """
-        region, relaxation, losses = programme.region, programme.relaxation, programme.losses(point)
+        region, relaxation = programme.box.region, programme.relaxation
+        truth = relaxation.solution_at(values := relaxation.floats.values(point))
+        losses = programme.losses(truth)
         if sum(losses.values()) < _EXPLAINED * gap:
-            losses = _violations(programme, point) or losses
-        scores = self._scores(programme, losses, ends)
+            losses = _violations(programme, values, truth) or losses
+        scores = self._scores(programme, losses)
         worst = max(losses, key=losses.__getitem__, default=(0,))
         for monomial in sorted(scores, key=lambda m: -scores[m] * self._promise(m)):
             column = relaxation.column_of.get(monomial)
             # The objective's column leaves out its constant, and the cutoff splits it already.
             if column != 1 and region.is_defined(monomial):
-                near = programme.solution[column] if column else 0.0
-                size = float(programme.sizes[column]) if column else 1.0
+                near = programme.last.solution[column] if column else 0.0
+                size = float(programme.columns.sizes[column]) if column else 1.0
                 if split := self._halving(region, monomial, near, size):
                     return replace(split, culprit=relaxation.monomials[abs(worst[0])])
         return None
 
 
-def _violations(programme: Programme, point: Point) -> dict[tuple[int, ...], float]:
+def _violations(
+    programme: Programme, values: Values, truth: Values
+) -> dict[tuple[int, ...], float]:
     """Each broken constraint's violation, under the columns that let the relaxation break it."""
-    relaxation, region = programme.relaxation, programme.region
-    values = relaxation.floats.values(point)
-    truth, found = relaxation.solution_at(values), defaultdict[tuple[int, ...], float](float)
+    relaxation, found = programme.relaxation, defaultdict[tuple[int, ...], float](float)
     for constraint, share in relaxation.floats.violations(values).items():
-        monomials = region.sums.get(constraint, [alone(constraint)])
+        monomials = programme.box.region.sums.get(constraint, [alone(constraint)])
         for column in filter(None, map(relaxation.column_of.get, monomials)):
-            error = abs(truth[column] - programme.solution[column]) / programme.sizes[column]
+            error = (
+                abs(truth[column] - programme.last.solution[column])
+                / programme.columns.sizes[column]
+            )
             if share > _INTEGRALITY and not error <= _INTEGRALITY:
                 found[column,] += min(1.0, share) * min(1.0, error)
     return found
 
 
-def _operands_of_open_sign(
-    region: Region, monomials: list[Monomial], atoms: set[int], ends: dict[int, Ends]
-) -> list[int]:
-    """The factors and operands of unknown sign. A sign gives them a logarithm or a curvature."""
+def _operands(region: Region, monomials: list[Monomial], atoms: set[int]) -> set[int]:
+    """The factors of those monomials that are products, and the operands of the functions."""
     factors = {atom for m in monomials if not is_one_atom(m) for atom, _ in m if atom >= 0}
     functions = (region.atoms.atoms[atom] for atom in atoms if atom not in region.sums)
-    operands = factors.union(*(function.operands for function in functions))
-    return [atom for atom in operands if ends[atom][0] < 0 < ends[atom][1]]
+    return factors.union(*(function.operands for function in functions))

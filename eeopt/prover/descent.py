@@ -2,16 +2,15 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eeopt.model.program import Point
 from eeopt.prover.branching import Brancher, Split
-from eeopt.prover.entries import Ends
+from eeopt.prover.entries import Bounds
 from eeopt.prover.floats import FloatModel
-from eeopt.prover.local import LocalSolver
+from eeopt.prover.local import LocalOptimum, LocalSolver
 from eeopt.prover.points import Incumbent
-from eeopt.prover.tree import Case
+from eeopt.prover.tree import TreeNode
 
 #: Ipopt may take this share of the time, and these seconds, without gaining anything.
 _IDLE_SHARE, _IDLE_SECONDS = 0.15, 0.03
@@ -35,82 +34,76 @@ class Relaxed:
 
 
 class Descent:
-    """Runs Ipopt for the search. `first_ends` are the atoms' intervals at the root."""
+    """Runs Ipopt for the search."""
 
-    def __init__(
-        self, best: Incumbent, brancher: Brancher, first_ends: dict[int, Ends], seconds: float
-    ) -> None:
-        self._best, self._brancher, self._first_ends = best, brancher, first_ends
+    def __init__(self, best: Incumbent, brancher: Brancher, seconds: float) -> None:
+        self._best, self._brancher = best, brancher
         self._started, self._seconds, self._idle_seconds = time.monotonic(), seconds, 0.0
         #: The values of the discrete variables for which the real ones have been solved.
-        self._rounded: set[tuple[float, ...]] = set()
+        self.solved_choices: set[tuple[float, ...]] = set()
         self._relaxations = self.iterations = 0
         #: Whether Ipopt has been slow, or a big M has let it break a constraint.
         self._has_struggled = False
 
-    @property
-    def has_found_a_local_optimum(self) -> bool:
-        return bool(self._rounded)
-
     def has_time(self) -> bool:
-        return (
-            self._idle_seconds <= _IDLE_SHARE * (time.monotonic() - self._started) + _IDLE_SECONDS
-        )
+        spent = time.monotonic() - self._started
+        return self._idle_seconds <= _IDLE_SHARE * spent + _IDLE_SECONDS
 
-    def _limits(self, case: Case, ends: dict[int, Ends]) -> dict[int, Ends]:
+    def _bounds(self, node: TreeNode) -> Bounds:
         """Ipopt's bounds. Real variables get their first ranges, so its optimum is a true one."""
-        region = case.region
-        anything = dict.fromkeys(range(len(region.atoms.atoms)), (-math.inf, math.inf))
-        variables = range(len(region.atoms.model.variables))
-        held = {j: ends[j] for j in variables if region.is_discrete(j) or j in region.constants}
-        return anything | self._first_ends | held
+        anything = dict.fromkeys(range(len(node.region.atoms.atoms)), (-math.inf, math.inf))
+        fixed = (j for j in range(len(node.start.point)) if j in node.region.constants)
+        held = {j: node.ends[j] for j in (*self._brancher.discrete, *fixed)}
+        return anything | self._brancher.first_ends | held
 
-    def _is_outdated(self, local: LocalSolver, case: Case) -> bool:
-        """Whether Ipopt's programme must be rebuilt, to drop the big M of a binary now fixed."""
-        fixed = (j for j in self._brancher.binaries if j in case.region.constants)
-        has_more_fixed = any(j not in local.floats.constants for j in fixed)
-        return len(case.region.imposed) > local.imposed or (has_more_fixed and self._has_struggled)
+    def _solver(self, node: TreeNode) -> LocalSolver:
+        """The parent's, unless more is imposed, or the big M of a binary now fixed does harm."""
+        region, local = node.region, node.start.local
+        fixed = region.constants.keys() & self._brancher.binaries if self._has_struggled else set()
+        if (
+            not local
+            or len(region.imposed) > local.imposed
+            or fixed - local.floats.constants.keys()
+        ):
+            seconds = self._seconds - (time.monotonic() - self._started)
+            local = node.start.local = LocalSolver(region, FloatModel(region), seconds)
+        return local
 
     def _solved(
-        self, case: Case, start: Sequence[float], limits: dict[int, Ends]
-    ) -> tuple[LocalSolver, Point, bool]:
-        if case.local is None or self._is_outdated(case.local, case):
-            seconds = self._seconds - (time.monotonic() - self._started)
-            case.local = LocalSolver(case.region, FloatModel(case.region), seconds)
-        before = case.local.iterations
-        point, has_converged = case.local.solve(start, limits)
-        self.iterations += case.local.iterations - before
+        self, node: TreeNode, start: Point, bounds: Bounds
+    ) -> tuple[FloatModel, LocalOptimum]:
+        local = self._solver(node)
+        floats, before, found = local.floats, local.iterations, local.optimum(start, bounds)
+        self.iterations += local.iterations - before
         if self._brancher.binaries and not self._has_struggled:
-            floats = case.local.floats
-            worst = max(floats.violations(floats.values(point)).values(), default=0.0)
-            is_slow = case.local.iterations - before > _MANY_ITERATIONS
-            self._has_struggled = is_slow or (has_converged and worst > _NEARLY_MET)
-        return case.local, point, has_converged
+            is_slow = local.iterations - before > _MANY_ITERATIONS
+            is_broken = floats.worst_violation(floats.values(found.point)) > _NEARLY_MET
+            self._has_struggled = is_slow or (found.has_converged and is_broken)
+        return floats, found
 
-    def from_rounded(self, case: Case, point: Sequence[float], ends: dict[int, Ends]) -> None:
-        """Round the discrete variables of a point, and solve for the real ones."""
-        started, rounded = time.monotonic(), self._brancher.rounded(point, ends)
-        discrete = {j: (x, x) for j, x in enumerate(rounded) if case.region.is_discrete(j)}
-        limits = self._limits(case, ends) | discrete
-        local, found, _ = self._solved(case, rounded, limits)
-        if not self._best.offer_if_close(local.floats, found, limits, _NEARLY_MET):
+    def from_rounded(self, node: TreeNode, rounded: Point) -> None:
+        """Solve for the real variables, with the discrete ones as they are at a point."""
+        started = time.monotonic()
+        bounds = self._bounds(node) | {j: (rounded[j], rounded[j]) for j in self._brancher.discrete}
+        floats, found = self._solved(node, rounded, bounds)
+        if not self._best.offer_if_close(floats, found.point, bounds, _NEARLY_MET):
             self._idle_seconds += time.monotonic() - started
 
-    def relaxed(self, case: Case, ends: dict[int, Ends], gap: float) -> Relaxed:
-        """Solve a case's continuous relaxation, and round it to a feasible point if promising."""
-        started, limits, best = time.monotonic(), self._limits(case, ends), self._best
-        local, point, has_converged = self._solved(case, case.start, limits)
-        case.is_solved_locally, self._relaxations = True, self._relaxations + 1
+    def relaxed(self, node: TreeNode, gap: float) -> Relaxed:
+        """Solve a node's continuous relaxation, and round it to a feasible point if promising."""
+        started, bounds, best = time.monotonic(), self._bounds(node), self._best
+        floats, found = self._solved(node, node.start.point, bounds)
+        node.start.is_solved_locally, self._relaxations = True, self._relaxations + 1
         if self._relaxations > _FREE_RELAXATIONS:
             self._idle_seconds += time.monotonic() - started
-        cost = best.cost_at(local.floats, point) if has_converged else math.inf
-        split = self._brancher.fractional(case.region, point, ends)
+        cost = floats.cost(found.point) if found.has_converged else math.inf
+        split = self._brancher.fractional(found.point, node.ends)
         if best.would_take(cost, gap):
-            case.start, rounded = point, self._brancher.rounded(point, ends)
-            choice = tuple(x for j, x in enumerate(rounded) if case.region.is_discrete(j))
-            if split is None and best.offer_if_close(local.floats, rounded, limits, _NEARLY_MET):
-                self._rounded.add(choice)
-            elif choice not in self._rounded and (best.point is None or self.has_time()):
-                self._rounded.add(choice)
-                self.from_rounded(case, point, ends)
-        return Relaxed(point, cost, split)
+            node.start.point, rounded = found.point, self._brancher.rounded(found.point, node.ends)
+            choice = tuple(rounded[j] for j in self._brancher.discrete)
+            if split is None and best.offer_if_close(floats, rounded, bounds, _NEARLY_MET):
+                self.solved_choices.add(choice)
+            elif choice not in self.solved_choices and (best.point is None or self.has_time()):
+                self.solved_choices.add(choice)
+                self.from_rounded(node, rounded)
+        return Relaxed(found.point, cost, split)

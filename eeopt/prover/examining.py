@@ -1,22 +1,24 @@
-"""Examine one case of the tree: narrow it, bound it, and say where to split it if need be."""
+"""Examine one node of the tree: narrow it, bound it, and say where to split it if need be."""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eeopt.checker import Empty, Gap, alone
+from eeopt.checker import Empty, Gap
 from eeopt.model.program import Point
-from eeopt.prover.bounding import Bound, Programme, leaf, new_solver
+from eeopt.prover.bounding import Bound, Programme, new_solver
 from eeopt.prover.branching import Brancher, Split
-from eeopt.prover.cuts import Row
+from eeopt.prover.cuts import Cut
 from eeopt.prover.descent import Descent, Relaxed
-from eeopt.prover.entries import Ends, ends_of
+from eeopt.prover.entries import ends_of
+from eeopt.prover.floats import clipped
 from eeopt.prover.narrowing import Region
 from eeopt.prover.points import Incumbent
 from eeopt.prover.relaxation import Relaxation, pattern_of
-from eeopt.prover.tree import Case
+from eeopt.prover.tree import TreeNode
 
 #: By default: the relative gap that is tried first on a small model, and the widest.
 _TIGHT_GAP, _WIDEST_GAP = 2e-10, 9e-7
@@ -26,12 +28,12 @@ _USED = 0.9
 _NO_GAP = 1e-8
 #: From this many atoms on, a linear programme costs more than a run of Ipopt.
 _LARGE = 150
-#: A case is solved again after a better point or with more effort, up to this many times.
+#: A node is solved again after a better point or with more effort, up to this many times.
 _TRIES = 8
 #: The rounds of tangents before Ipopt is asked, and in all.
 _FIRST_ROUNDS, _ROUNDS = 3, 8
-#: In the first cases, a fraction in Ipopt's point is reason enough to split, with no bound.
-_FIRST_CASES = 10
+#: In the first nodes, a fraction in Ipopt's point is reason enough to split, with no bound.
+_FIRST_NODES = 10
 #: How far to either side of a point its blurred tangents are taken, relatively.
 _BLUR = 3e-6
 #: A closer look at a linear programme measures its columns in this share of their sizes.
@@ -90,11 +92,11 @@ class Effort:
 
 
 class _Again(Exception):
-    """Raised to examine a case again, after a better point or a rise in effort."""
+    """Raised to examine a node again, after a better point or a rise in effort."""
 
 
 class Examiner:
-    """Examines cases, with the given point finder and branching rule."""
+    """Examines nodes, with the given point finder and branching rule."""
 
     def __init__(
         self,
@@ -103,14 +105,11 @@ class Examiner:
         descent: Descent,
         brancher: Brancher,
         seconds_left: Callable[[], float],
-        aim: Aim | None = None,
+        aim: Aim | None,
     ) -> None:
         self._best, self._descent, self._brancher = best, descent, brancher
-        self._seconds_left, self._solver, self._rng = (
-            seconds_left,
-            new_solver(),
-            np.random.default_rng(0),
-        )
+        self._seconds_left, self._aim = seconds_left, aim
+        self._solver, self._rng = new_solver(), np.random.default_rng(0)
         size = len(root.atoms.atoms)
         # Rounding errors add up with the size of a leaf.
         self.effort = Effort(min(_TIGHT_GAP * max(1, size / 50), _WIDEST_GAP), _WIDEST_GAP)
@@ -118,10 +117,9 @@ class Examiner:
             self.effort = Effort(_WIDEST_GAP, _WIDEST_GAP, is_lean=False)
         elif best.relative_gap != Gap().relative:
             self.effort = Effort(_USED * best.relative_gap, _USED * best.relative_gap)
-        self._aim = aim
         self.is_large, self._is_linear = size > _LARGE, root.is_linear()
-        self._sign, self._latest = -1 if root.maximise else 1, dict[object, Relaxation]()
-        #: The least cost that any case was narrowed by. Nothing is known of dearer points.
+        self._latest: Relaxation | None = None
+        #: The least cost that any node was narrowed by. Nothing is known of dearer points.
         self.assumed = math.inf
         self.count = 0
 
@@ -131,41 +129,35 @@ class Examiner:
             return self._aim.cutoff(self._best.cost)
         return self._best.cost - self.effort.gap * self._best.scale
 
-    def _closes(self, case: Case, bound: Bound) -> bool:
-        """Keep a bound if it is the case's best. Returns whether it has closed the case."""
-        allowed = min(20 * self.effort.gap, 1.05 * self.effort.widest) * self._best.scale
-        if bound.cost < (self.cutoff() if self._aim else self._best.cost - allowed):
-            case.bound = max(case.bound, bound, key=lambda found: found.cost)
-            has_no_gap = self._best.scale <= _NO_GAP * abs(self._best.cost) < math.inf
-            return has_no_gap and self._closes_exactly(case, bound)
-        cost = min(bound.cost, self.cutoff()) if bound.cost < math.inf else math.inf
-        if (proof := leaf(case.region, bound, cost)) is None:
-            self.effort.was_refused = True
-            return False
-        case.close(cost, proof)
-        return True
+    def _closes(self, node: TreeNode, bound: Bound) -> bool:
+        """Keep a bound if it is the node's best. Returns whether it has closed the node."""
+        best, effort = self._best, self.effort
+        allowed = min(20 * effort.gap, 1.05 * effort.widest) * best.scale
+        if bound.cost < (self.cutoff() if self._aim else best.cost - allowed):
+            node.bound = max(node.bound, bound, key=lambda found: found.cost)
+            # With no gap to spare, the multipliers must be made exact.
+            is_exact = bool(bound.facts) and best.scale <= _NO_GAP * abs(best.cost) < math.inf
+            return is_exact and node.close(bound._replace(cancelled=bound.basic), best.cost)
+        is_closed = node.close(
+            bound, min(bound.cost, self.cutoff()) if bound.cost < math.inf else math.inf
+        )
+        effort.was_refused |= not is_closed
+        return is_closed
 
-    def _closes_exactly(self, case: Case, bound: Bound) -> bool:
-        """With no gap to spare, the multipliers must be made exact."""
-        exact = replace(bound, cancelled=bound.basic)
-        if bound.facts and (proof := leaf(case.region, exact, self._best.cost)) is not None:
-            case.close(self._best.cost, proof)
-        return case.proof is not None
-
-    def _closes_by_intervals(self, case: Case) -> bool:
-        region, cutoff = case.region, self.cutoff()
+    def _closes_by_intervals(self, node: TreeNode) -> bool:
+        region, cutoff = node.region, self.cutoff()
         try:
-            if cutoff < self._sign * region.assumed:
+            if cutoff < region.sign * region.assumed:
                 self.assumed = min(self.assumed, cutoff)
                 region.look_below(cutoff)
-            region.narrow(3 if case.depth else 6)
+            region.narrow(3 if node.depth else 6)
         except Empty:
-            case.close(math.inf, {})
+            node.bound, node.proof = Bound(math.inf), {"steps": []}
             return True
         low, high = ends_of(region.intervals[region.atoms.objective])
-        return self._closes(case, Bound(-high if region.maximise else low))
+        return self._closes(node, Bound(-high if region.maximise else low))
 
-    def _tangents(self, programme: Programme, point: Point, ends: dict[int, Ends]) -> list[Row]:
+    def _tangents(self, programme: Programme, point: Point) -> list[Cut]:
         """The tangents at a point, or else just to either side of it.
 
         The tangent at an exact optimum leaves HiGHS no multiplier to spare for cancelling a column.
@@ -175,139 +167,137 @@ class Examiner:
             signs = self._rng.choice([-1, 1], len(point))
             shares = _BLUR * signs * self._rng.uniform(0.5, 1, len(point))
             points = [(point * (1 + side * shares)).tolist() for side in (1, -1)]
-        solutions = (relaxation.solution_at(relaxation.floats.values(at, ends)) for at in points)
-        return [row for solution in solutions for row in programme.tangents(solution)]
+        values = (relaxation.floats.values(at, programme.ends) for at in points)
+        return [cut for at in values for cut in programme.tangents(relaxation.solution_at(at))]
 
-    def _relaxation(self, case: Case) -> Relaxation:
+    def _relaxation(self, node: TreeNode) -> Relaxation:
         """Reuse the parent's relaxation or the last one if it fits, and else build one."""
-        pattern = pattern_of(case.region, self.effort.is_lean)
-        if case.relaxation is None or case.relaxation.pattern != pattern:
-            if pattern not in self._latest:
-                self._latest = {pattern: Relaxation(case.region.copy(), self.effort.is_lean)}
-            case.relaxation, case.tangents = self._latest[pattern], []
-        return case.relaxation
+        start, pattern = node.start, pattern_of(node.region, self.effort.is_lean)
+        if start.relaxation is None or start.relaxation.pattern != pattern:
+            if self._latest is None or self._latest.pattern != pattern:
+                self._latest = Relaxation(node.region.copy(), self.effort.is_lean)
+            start.relaxation, start.tangents = self._latest, []
+        return start.relaxation
 
-    def _programme(self, case: Case, relaxed: Relaxed | None, ends: dict[int, Ends]) -> Programme:
-        """The case's LP, with tangents at its point, at the best one, and where they helped."""
-        points, relaxation = [relaxed.point if relaxed else case.start], self._relaxation(case)
+    def _programme(self, node: TreeNode, relaxed: Relaxed | None) -> Programme:
+        """The node's LP, with tangents at its point, at the best one, and where they helped."""
+        points = [relaxed.point if relaxed else node.start.point]
         if (best := self._best.point) and best != points[0] and not self.is_large:
-            is_inside = all(ends[j][0] <= x <= ends[j][1] for j, x in enumerate(best))
+            is_inside = best == clipped(best, node.ends)
             points.insert(0 if is_inside and not relaxed else 1, best)
-        reference = relaxation.floats.values(points[0], ends)
-        programme = Programme(self._solver, relaxation, case.region, reference, ends)
-        rows = [row for point in points for row in self._tangents(programme, point, ends)]
-        for family, solution in case.tangents:
-            rows += family.tangents(programme.scene, solution)
-        programme.add_fixed_rows(rows)
+        programme = Programme(
+            self._solver, self._relaxation(node), node.region, node.ends, points[0]
+        )
+        cuts = programme.fixed_cuts()
+        for point in points:
+            cuts += self._tangents(programme, point)
+        for family, solution in node.start.tangents:
+            cuts += family.tangents(programme.box, solution)
+        programme.add(cuts)
         return programme
 
-    def _closes_by_cuts(self, case: Case, programme: Programme, rounds: int) -> bool:
-        """Solve, and add tangents at the solution for as long as that may close the case."""
+    def _closes_by_cuts(self, node: TreeNode, programme: Programme, rounds: int) -> bool:
+        """Solve, and add tangents at the solution for as long as that may close the node."""
         before = -math.inf
-        for rounds_left in reversed(range(rounds)):
+        for done in range(1, rounds + 1):
             bound = programme.solve(self._seconds_left())
-            if self._closes(case, bound):
+            if self._closes(node, bound):
                 return True
             needed = min(self.cutoff() - bound.cost, self._best.scale)
-            is_on_track = (bound.cost - before) * (rounds_left + 1) > needed
-            if not rounds_left or self.effort.needs_blur or self._seconds_left() < 0:
+            is_on_track = (
+                done < _FIRST_ROUNDS or (bound.cost - before) * (rounds - done + 1) > needed
+            )
+            if (
+                done == rounds
+                or not is_on_track
+                or self.effort.needs_blur
+                or self._seconds_left() < 0
+            ):
                 break
-            if rounds - rounds_left >= _FIRST_ROUNDS and not is_on_track:
-                break
-            if not programme.add(programme.tangents(programme.solution), 1e-11):
+            if not programme.add(programme.tangents(programme.last.solution), 1e-11):
                 break
             before = bound.cost
         return False
 
-    def _relaxed(self, case: Case, ends: dict[int, Ends]) -> Relaxed:
-        before = self._best.cost
-        relaxed = self._descent.relaxed(case, ends, self.effort.gap)
-        if self._best.cost < before and not self._is_reason_to_split(relaxed):
-            case.is_solved_locally, case.start = relaxed.split is None, relaxed.point
+    def _relaxed(self, node: TreeNode) -> Relaxed:
+        """Ipopt's optimum of the node, with its split only if that needs no bound first."""
+        best, before = self._best, self._best.cost
+        relaxed = self._descent.relaxed(node, self.effort.gap)
+        is_early = self.count < _FIRST_NODES and self._aim is None
+        if relaxed.split and is_early and best.would_take(relaxed.cost, self.effort.gap):
+            return relaxed
+        if best.cost < before:
+            node.start.is_solved_locally, node.start.point = relaxed.split is None, relaxed.point
             raise _Again
-        return relaxed
+        return replace(relaxed, split=None)
 
-    def _is_reason_to_split(self, relaxed: Relaxed) -> bool:
-        is_promising = self._best.would_take(relaxed.cost, self.effort.gap)
-        is_early = self.count < _FIRST_CASES and self._aim is None
-        return relaxed.split is not None and is_promising and is_early
-
-    def _try_harder(self, case: Case, programme: Programme) -> None:
-        left = self._best.cost - case.bound.cost
-        is_close = programme.infeasibility > 0 or left < self.effort.widest * self._best.scale
+    def _try_harder(self, node: TreeNode, programme: Programme) -> None:
+        left = self._best.cost - node.bound.cost
+        is_close = programme.last.infeasibility > 0 or left < self.effort.widest * self._best.scale
         if self.effort.raise_it(is_close and self._best.point is not None):
             raise _Again
 
-    def _split_by_relaxation(self, case: Case, ends: dict[int, Ends]) -> Split | None:
-        descent, relaxed = self._descent, None
-        wants_ipopt = not (self._is_linear or case.is_solved_locally) and descent.has_time()
-        if wants_ipopt and (self.is_large or not descent.has_found_a_local_optimum):
-            relaxed, wants_ipopt = self._relaxed(case, ends), False
-            if self._is_reason_to_split(relaxed):
+    def _split_by_relaxation(self, node: TreeNode) -> Split | None:
+        descent, start, relaxed = self._descent, node.start, None
+        wants_ipopt = not (self._is_linear or start.is_solved_locally) and descent.has_time()
+        if wants_ipopt and (self.is_large or not descent.solved_choices):
+            relaxed, wants_ipopt = self._relaxed(node), False
+            if relaxed.split:
                 return relaxed.split
-        programme = self._programme(case, relaxed, ends)
-        if self._closes_by_cuts(case, programme, _FIRST_ROUNDS if wants_ipopt else _ROUNDS):
+        programme = self._programme(node, relaxed)
+        if self._closes_by_cuts(node, programme, _FIRST_ROUNDS if wants_ipopt else _ROUNDS):
             return None
         if wants_ipopt:
             if self.effort.is_spatial:
-                case.start = _point_of(programme, case.start, ends)
-            if self._is_reason_to_split(relaxed := self._relaxed(case, ends)):
+                start.point = programme.point(start.point)
+            if (relaxed := self._relaxed(node)).split:
                 return relaxed.split
-            programme.add(self._tangents(programme, relaxed.point, ends))
-            if self._closes_by_cuts(case, programme, _ROUNDS):
+            programme.add(self._tangents(programme, relaxed.point))
+            if self._closes_by_cuts(node, programme, _ROUNDS):
                 return None
         if relaxed and self.cutoff() <= relaxed.cost < math.inf:
-            self._try_harder(case, programme)  # Ipopt sees nothing better here
-        used = np.flatnonzero(programme.multipliers).tolist()
-        case.tangents = [again for k in used if (again := programme.rows[k].again)]
-        point = _point_of(programme, case.start, ends)
-        self._look_for_points(case, programme, point, ends)
-        if self._best.point is None and self._closes_by_zooming(case, programme, point, ends):
+            self._try_harder(node, programme)  # Ipopt sees nothing better here
+        start.tangents = [cut.again for _, cut in programme.used() if cut.again]
+        point = programme.point(start.point)
+        self._look_for_points(node, programme, point)
+        if self._best.point is None and self._closes_by_zooming(node, programme, point):
             return None
-        return self._split_at(case, programme, point, ends)
+        return self._split_at(node, programme, point)
 
-    def _closes_by_zooming(
-        self, case: Case, programme: Programme, point: Point, ends: dict[int, Ends]
-    ) -> bool:
+    def _closes_by_zooming(self, node: TreeNode, programme: Programme, point: Point) -> bool:
         """Look closely at a solution that is no feasible point, for a fine contradiction."""
-        relaxation = programme.relaxation
-        values = relaxation.floats.values(point, ends)
-        if max(relaxation.floats.violations(values).values(), default=0.0) > _ZOOM:
+        floats = programme.relaxation.floats
+        if floats.worst_violation(floats.values(point, node.ends)) > _ZOOM:
             return False
-        closer = Programme(new_solver(), relaxation, case.region, values, ends, _ZOOM)
-        closer.add(programme.rows)
+        closer = Programme(new_solver(), programme.relaxation, node.region, node.ends, point, _ZOOM)
+        closer.add(programme.cuts)
         bound = closer.contradiction(self._seconds_left())
-        if bound.facts and (proof := leaf(case.region, bound, math.inf)) is not None:
-            case.close(math.inf, proof)
-        return case.proof is not None
+        return bool(bound.facts) and node.close(bound, math.inf)
 
-    def _look_for_points(
-        self, case: Case, programme: Programme, point: Point, ends: dict[int, Ends]
-    ) -> None:
-        best, region, before = self._best, case.region, self._best.cost
-        rounded = self._brancher.rounded(point, ends)
-        has_gained = best.offer_if_close(programme.relaxation.floats, rounded, ends, 1e-7)
-        is_due = (self.effort.is_spatial or best.point is None) and self._descent.has_time()
-        has_reals = any(
-            not region.is_discrete(j) and j not in region.constants for j in range(len(point))
+    def _look_for_points(self, node: TreeNode, programme: Programme, point: Point) -> None:
+        best, before, rounded = (
+            self._best,
+            self._best.cost,
+            self._brancher.rounded(point, node.ends),
         )
-        if has_reals and not self._is_linear and (has_gained or is_due):
-            self._descent.from_rounded(case, point, ends)
+        has_gained = best.offer_if_close(programme.relaxation.floats, rounded, node.ends, 1e-7)
+        is_due = (self.effort.is_spatial or best.point is None) and self._descent.has_time()
+        real = set(range(len(point))).difference(self._brancher.discrete, node.region.constants)
+        if real and not self._is_linear and (has_gained or is_due):
+            self._descent.from_rounded(node, rounded)
         if best.cost < before - 1e-3 * self.effort.gap * best.scale:
             raise _Again
 
-    def _split_at(
-        self, case: Case, programme: Programme, point: Point, ends: dict[int, Ends]
-    ) -> Split | None:
-        region, brancher, effort = case.region, self._brancher, self.effort
-        split = brancher.fractional(region, point, ends)
-        if split is None or (programme.infeasibility > 0 and not effort.is_blurred):
-            self._try_harder(case, programme)
-        case.start = point
+    def _split_at(self, node: TreeNode, programme: Programme, point: Point) -> Split | None:
+        brancher, effort = self._brancher, self.effort
+        split = brancher.fractional(point, node.ends)
+        if split is None or (programme.last.infeasibility > 0 and not effort.is_blurred):
+            self._try_harder(node, programme)
+        node.start.point = point
         if split is None or effort.is_spatial:
-            gap = min(1.0, (self._best.cost - case.least_cost) / (self._best.scale or 1.0))
-            spatial = brancher.spatial(programme, point, ends, gap)
-            split = brancher.more_promising(split, spatial) or brancher.widest(region, point, ends)
+            gap = min(1.0, (self._best.cost - node.least_cost) / (self._best.scale or 1.0))
+            split = brancher.more_promising(split, brancher.spatial(programme, point, gap))
+            split = split or brancher.widest(node.region, point, node.ends)
         if split is None or not split.is_discrete:
             effort.is_spatial = True
             if effort.gap < effort.widest:
@@ -315,30 +305,18 @@ class Examiner:
                 raise _Again
         return split
 
-    def examine(self, case: Case) -> Split | None:
-        """Narrow and bound a case. Return its split, or None if it is closed or cannot be split."""
+    def examine(self, node: TreeNode) -> Split | None:
+        """Narrow and bound a node. Return its split, or None if it is closed or cannot be split."""
         self.count += 1
         for tries_left in reversed(range(_TRIES)):
-            if self._closes_by_intervals(case):
+            if self._closes_by_intervals(node):
                 return None
-            ends = case.region.ends()
-            if split := self._brancher.switch(case.region, ends):
-                case.local = None  # Ipopt is better off with the binary put in
+            node.ends = node.region.ends()
+            if split := self._brancher.switch(node.region, node.ends):
+                node.start.local = None  # Ipopt is better off with the binary put in
                 return split
             if not tries_left or self._seconds_left() < 0:
                 break
-            try:
-                return self._split_by_relaxation(case, ends)
-            except _Again:
-                continue
-        return self._brancher.widest(case.region, case.start, ends)
-
-
-def _point_of(programme: Programme, otherwise: Point, ends: dict[int, Ends]) -> Point:
-    """The variables in the programme's solution. One that has no column keeps its other value."""
-    point = []
-    for j, other in enumerate(otherwise):
-        column = programme.relaxation.column_of.get(alone(j))
-        value = other if column is None else programme.solution[column]
-        point.append(min(max(value, ends[j][0]), ends[j][1]))
-    return point
+            with suppress(_Again):
+                return self._split_by_relaxation(node)
+        return self._brancher.widest(node.region, node.start.point, node.ends)

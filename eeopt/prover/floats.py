@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from eeopt.checker import Monomial, as_float
-from eeopt.model.operations import FUNCTIONS
-from eeopt.prover.entries import Ends
+from eeopt.model.floats import ON_ARRAYS
+from eeopt.prover.entries import Bounds
 from eeopt.prover.narrowing import Region
 
 #: A monomial with doubles as its exponents.
@@ -36,6 +38,10 @@ def logarithm(x: float) -> float:
     return math.log(x) if x > 0 else -math.inf
 
 
+def clipped(point: Sequence[float], ends: Bounds) -> list[float]:
+    return [min(max(x, ends[j][0]), ends[j][1]) for j, x in enumerate(point)]
+
+
 def product(factors: Factors, values: Values) -> float:
     result = 1.0
     for atom, exponent in factors:
@@ -44,21 +50,12 @@ def product(factors: Factors, values: Values) -> float:
     return result
 
 
-def _function(kind: str, x: float) -> float:
-    try:
-        return FUNCTIONS[kind].value(x)
-    except OverflowError:
-        return math.copysign(math.inf, x) if kind == "sinh" else math.inf
-    except ValueError:
-        return math.nan
-
-
 class FloatModel:
     """A box's atoms in floats. It also serves sub-boxes, until more is substituted or imposed."""
 
     def __init__(self, region: Region) -> None:
         self.atoms, self.objective = region.atoms.atoms, region.atoms.objective
-        self.count = len(region.atoms.model.variables)
+        self.count, self.sign = len(region.atoms.model.variables), region.sign
         self.constants = {atom: as_float(value) for atom, value in region.constants.items()}
         #: The live atoms that are neither variables nor constants, with operands first.
         self.derived = [
@@ -93,31 +90,33 @@ class FloatModel:
         return [*self.varying_terms(atom), (offset, ())] if offset else self.varying_terms(atom)
 
     def varying_part(self, atom: int, values: Values) -> float:
-        return sum(c * product(factors, values) for c, factors in self.varying_terms(atom))
+        return sum([c * product(factors, values) for c, factors in self.varying_terms(atom)])
 
     def largest_varying(self, atom: int, values: Values) -> float:
         terms = self.varying_terms(atom)
         return max([0.0, *(abs(c * product(factors, values)) for c, factors in terms)])
 
-    def values(self, point: Sequence[float], ends: dict[int, Ends] | None = None) -> Values:
+    @np.errstate(all="ignore")
+    def values(self, point: Sequence[float], ends: Bounds | None = None) -> Values:
         """The value of every atom at a point, clipped to the intervals `ends` if given."""
         values = [*point, *[math.nan] * (len(self.atoms) - self.count)]
         for atom, value in self.constants.items():
             values[atom] = value
-        for j in range(self.count) if ends else ():
-            values[j] = min(max(values[j], ends[j][0]), ends[j][1]) if ends else values[j]
+        if ends:
+            values[: self.count] = clipped(values[: self.count], ends)
         for atom in self.derived:
             kind, operands, _ = self.atoms[atom]
             if atom in self.terms:
                 value = self.offsets[atom] + self.varying_part(atom, values)
-            elif kind == "^":
-                value = power(values[operands[0]], values[operands[1]])
             elif kind == "log" and self.offsets.get(operands[0]) == 1 and values[operands[0]] > 0.5:
                 value = math.log1p(max(self.varying_part(operands[0], values), -0.5))
             else:
-                value = _function(kind, values[operands[0]])
+                value = float(ON_ARRAYS[kind](*[values[operand] for operand in operands]))
             values[atom] = min(max(value, ends[atom][0]), ends[atom][1]) if ends else value
         return values
+
+    def cost(self, point: Sequence[float]) -> float:
+        return self.sign * self.values(point)[self.objective]
 
     def largest_term(self, atom: int, values: Values) -> float:
         """The objective's constant does not count."""
@@ -134,7 +133,10 @@ class FloatModel:
                 found[atom] = share if math.isfinite(share) else math.inf
         return found
 
-    def sizes(self, values: Values, ends: dict[int, Ends]) -> Values:
+    def worst_violation(self, values: Values) -> float:
+        return max(self.violations(values).values(), default=0.0)
+
+    def sizes(self, values: Values, ends: Bounds) -> Values:
         """A positive size for each atom: its value, or else that at which it begins to matter."""
         matters, sizes = [math.inf] * len(values), [1.0] * len(values)
 

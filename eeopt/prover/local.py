@@ -10,8 +10,8 @@ import numpy as np
 from eeopt.checker import alone
 from eeopt.model.casadi_forms import ON_SYMBOLS
 from eeopt.model.program import Point
-from eeopt.prover.entries import Ends
-from eeopt.prover.floats import Factors, FloatModel, Terms, Values, product
+from eeopt.prover.entries import Bounds
+from eeopt.prover.floats import Factors, FloatModel, Terms, Values, clipped, product
 from eeopt.prover.narrowing import Region
 
 _IPOPT = {
@@ -190,7 +190,7 @@ class LocalSolver:
     """The constraints that a box imposes, with its integers relaxed. Built once, for any bounds."""
 
     def __init__(self, region: Region, floats: FloatModel, seconds: float) -> None:
-        self.floats, self._sign = floats, -1 if region.maximise else 1
+        self.floats = floats
         symbols = _Symbols(region, floats)
         self._unknowns, self._bodies = symbols.unknowns, _bodies(symbols, floats)
         self._is_log = np.array([atom in symbols.logarithms for atom in self._unknowns], bool)
@@ -230,7 +230,7 @@ class LocalSolver:
             ):
                 weights[k] = 1 / size
         # The barrier has a term for each unknown, and together they must not outweigh the cost.
-        weights[0] *= self._sign * max(1.0, len(self._unknowns) / _FEW_UNKNOWNS)
+        weights[0] *= self.floats.sign * max(1.0, len(self._unknowns) / _FEW_UNKNOWNS)
         return weights
 
     def _multipliers(
@@ -254,7 +254,7 @@ class LocalSolver:
             if abs(own) > abs(excess)
         }
 
-    def _run(self, values: Values, sizes: Values, ends: dict[int, Ends]) -> LocalOptimum:
+    def _run(self, values: Values, sizes: Values, ends: Bounds) -> LocalOptimum:
         is_log, unknowns, weights = self._is_log, self._unknowns, self._weights(sizes)
         start, size, low, high = np.array([(values[a], sizes[a], *ends[a]) for a in unknowns]).T
         scales = np.where(is_log, 1.0, size)
@@ -296,14 +296,14 @@ class LocalSolver:
 
     @np.errstate(all="ignore")
     def optimum(
-        self, start: Sequence[float], ends: dict[int, Ends], runs: int = _RESCALINGS
+        self, start: Sequence[float], ends: Bounds, runs: int = _RESCALINGS
     ) -> LocalOptimum:
         """Ipopt's point within the atoms' ends.
 
         It runs again while its answer lies far from where the programme was scaled.
         """
         floats = self.floats
-        point = [min(max(x, ends[j][0]), ends[j][1]) for j, x in enumerate(start)]
+        point = clipped(start, ends)
         if all(ends[j][0] == ends[j][1] for j in floats.used):
             return LocalOptimum(point, True, {})
         best, sizes = (
@@ -322,6 +322,6 @@ class LocalSolver:
                 break
         return best
 
-    def solve(self, start: Sequence[float], ends: dict[int, Ends]) -> tuple[list[float], bool]:
+    def solve(self, start: Sequence[float], ends: Bounds) -> tuple[list[float], bool]:
         found = self.optimum(start, ends)
         return found.point, found.has_converged

@@ -11,7 +11,7 @@ from typing import Self
 from eeopt import checker
 from eeopt.checker import INF, ZERO, Atoms, Box, Interval, Monomial, Room, alone, magnitude
 from eeopt.model.program import Node, Program
-from eeopt.prover.entries import Ends, Spelled, ends_of, spelled
+from eeopt.prover.entries import Bounds, Spelled, ends_of, spelled
 
 #: An end must move by this share of the width, or by this factor, to be worth a step.
 _SHARE_OF_THE_WIDTH, _FACTOR = 0.05, 2.0
@@ -64,7 +64,12 @@ class Region(Box):
         other._changed, other._changed_terms = set(self._changed), set(self._changed_terms)
         return other
 
-    def ends(self) -> dict[int, Ends]:
+    @property
+    def sign(self) -> int:
+        """The factor that makes the objective a cost."""
+        return -1 if self.maximise else 1
+
+    def ends(self) -> Bounds:
         return {atom: ends_of(interval) for atom, interval in self.intervals.items()}
 
     def is_linear(self) -> bool:
@@ -192,7 +197,7 @@ class Region(Box):
     def look_below(self, cost: float) -> None:
         """Assume that the cost is less than `cost`, and narrow the objective's terms by that."""
         objective = self.atoms.objective
-        self.take(["assume", -cost if self.maximise else cost])
+        self.take(["assume", self.sign * cost])
         terms = [monomial for monomial in self.sums.get(objective, ()) if monomial]
         if len(terms) <= 4 and objective in self.sums:
             self._try(["terms", objective], is_choosy=False)

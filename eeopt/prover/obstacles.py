@@ -3,6 +3,7 @@
 import math
 
 from eeopt.checker import Monomial, Polynomial, alone, as_float
+from eeopt.checker.values import reachable_from
 from eeopt.prover.narrowing import Region
 
 _LONGEST = 120
@@ -47,12 +48,7 @@ class _Printer:
 
 
 def _beneath(region: Region, atoms: set[int]) -> set[int]:
-    found, waiting = set[int](), list(atoms)
-    while waiting:
-        if (atom := waiting.pop()) not in found:
-            found.add(atom)
-            waiting += region.atoms.atoms[atom].operands
-    return found
+    return set(reachable_from(atoms, lambda atom: region.atoms.atoms[atom].operands))
 
 
 def _owner(region: Region, atoms: set[int], objective: str) -> tuple[str, bool]:
@@ -88,8 +84,6 @@ def _cure(region: Region, printer: _Printer, inside: list[int], is_equation: boo
 
 def obstacle(region: Region, culprit: Monomial, objective: str) -> str:
     """A message on the expression that the search had to split for most often."""
-    if not culprit:
-        return ""
     printer, atoms = _Printer(region), {atom if atom >= 0 else ~atom for atom, _ in culprit}
     if culprit == alone(culprit[0][0]) and region.is_discrete(culprit[0][0]):
         name = printer.monomial(culprit)

@@ -8,13 +8,13 @@ import numpy as np
 
 from eeopt.checker import Gap, Room, as_float, gap_size
 from eeopt.model.digits import LAST_DIGITS, Digits
-from eeopt.model.drift import endless_ray, of_ordinary_size
+from eeopt.model.drift import endless_ray, settled
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.feasibility import ON_A_POLE, Verdict, bases_of_squares, repaired, verdict
 from eeopt.model.program import Node, Point, Program, Row, Variable
 from eeopt.model.projection import RESOLUTION, projected_inside
-from eeopt.prover.entries import Ends
-from eeopt.prover.floats import FloatModel
+from eeopt.prover.entries import Bounds
+from eeopt.prover.floats import FloatModel, clipped
 
 #: Where a range reaches zero or has no end, it is sampled over this many decades.
 _DECADES = 12
@@ -40,11 +40,9 @@ def _drawn(low: float, high: float, share: float, is_negative: bool) -> float:
     return math.exp(math.log(low) + share * (math.log(high) - math.log(low)))
 
 
-def sampled_points(
-    program: Program, floats: FloatModel, ends: dict[int, Ends], count: int
-) -> list[Point]:
+def sampled_points(program: Program, floats: FloatModel, ends: Bounds, count: int) -> list[Point]:
     """The model's own values, the middle of the box and random points: the most promising first."""
-    variables, sign = program.variables, program.goal.sign if program.goal else 1
+    variables = program.variables
     used = set(floats.used)
     middle = [_drawn(*ends[j], 0.5, False) for j in range(len(variables))]
     own = [x if v.start is None else v.start for x, v in zip(middle, variables, strict=True)]
@@ -56,10 +54,7 @@ def sampled_points(
         draws = zip(shares.tolist(), signs.tolist(), strict=True)
         points.append([_drawn(*ends[j], *draw) for j, draw in enumerate(draws)])
     # A variable that decides nothing keeps its own value.
-    points = [
-        [min(max(x if j in used else own[j], ends[j][0]), ends[j][1]) for j, x in enumerate(point)]
-        for point in points
-    ]
+    points = [clipped([x if j in used else own[j] for j, x in enumerate(p)], ends) for p in points]
 
     def rank(point: Point) -> tuple[float, float]:
         values = floats.values(point)
@@ -67,7 +62,7 @@ def sampled_points(
         error = sum(floats.violations(values).values())
         if not (is_defined and error < math.inf):
             return math.inf, 0.0
-        return math.ceil(4 * error), sign * values[floats.objective]
+        return math.ceil(4 * error), floats.sign * values[floats.objective]
 
     return sorted(points, key=rank)
 
@@ -89,7 +84,7 @@ class Incumbent:
 
     def __init__(self, program: Program, gap: Gap, room: Room) -> None:
         assert program.goal is not None
-        self.program, self.gap, self._room, self._sign = program, gap, room, program.goal.sign
+        self.program, self.goal, self.gap, self.room = program, program.goal, gap, room
         self.point: Point | None = None
         self.verdict, self._bases = Verdict(), bases_of_squares(program)
         #: The allowed gap, as a share of `scale`.
@@ -104,22 +99,16 @@ class Incumbent:
         self.lure = math.inf
 
     def is_proven_by(self, bound: float) -> bool:
-        constant = self._sign * self.program.constant
+        constant = self.goal.sign * self.program.constant
         return self.point is not None and self.gap.closes(self.cost, bound, constant)
 
     def would_take(self, cost: float, share: float = 1e-11) -> bool:
         return cost < self.cost - share * self.scale
 
-    def cost_at(self, floats: FloatModel, point: Point) -> float:
-        """The cost at a point, in floats."""
-        return self._sign * floats.values(point)[floats.objective]
-
-    def offer_if_close(
-        self, floats: FloatModel, point: Point, ends: dict[int, Ends], slack: float
-    ) -> bool:
+    def offer_if_close(self, floats: FloatModel, point: Point, ends: Bounds, slack: float) -> bool:
         """Offer a point if floats show it better, and within a relative slack of feasible."""
         point = [*map(_on_a_near_bound, self.program.variables, point)]
-        if not self.would_take(self.cost_at(floats, point)):
+        if not self.would_take(floats.cost(point)):
             return False
         sizes = floats.sizes(values := floats.values(point), ends)
         for atom, share in floats.violations(values).items():
@@ -129,24 +118,24 @@ class Incumbent:
             self.size = max(self.size, floats.largest_term(floats.objective, sizes))
         return is_taken
 
-    def _take(self, point: Point, may_mend: bool = True) -> bool:
+    def _take(self, at: Evaluation, may_mend: bool = True) -> bool:
         """Take a point if it is feasible and better."""
-        program, at = self.program, Evaluation(self.program, point)
+        program, point = self.program, at.point
         if not at.cost < self.cost:
             return False
         if (found := verdict(at)).broken == ON_A_POLE:
             self.lure = min(self.lure, at.cost)
-        elif may_mend and not math.isclose(self._sign * found.value, at.cost):
+        elif may_mend and not math.isclose(self.goal.sign * found.value, at.cost):
             # Where large terms cancel, only the exact solution's own digits will do.
             box = found.shown.box if found.shown else repaired(at)
-            if self._take([*map(as_float, box)], may_mend=False):
+            if self._take(Evaluation(program, [*map(as_float, box)]), may_mend=False):
                 return True
-        if not self._sign * found.value < self.cost:
+        if not self.goal.sign * found.value < self.cost:
             return False
         is_first, self.point, self.verdict = self.point is None, point, found
         self.cost, self.size = (
-            self._sign * found.value,
-            Digits(at).leeway(program.roots()[-1]) / LAST_DIGITS,
+            self.goal.sign * found.value,
+            Digits(at).leeway(self.goal.node) / LAST_DIGITS,
         )
         size = gap_size(found.value, program.constant)
         self.scale = max(size * self.gap.relative, self.gap.absolute) / self.relative_gap
@@ -157,42 +146,37 @@ class Incumbent:
 
     def _needs_the_room(self, at: Evaluation) -> bool:
         """Whether a point lies in the search's model, but only because that is loosened."""
-        rooms = {self.program.rows[i]: room for i, room in self._room.constraints.items()}
+        rooms = {self.program.rows[i]: room for i, room in self.room.constraints.items()}
         broken = [residual for residual in at.residuals() if not residual.error <= 0]
         is_inside = (r.error <= 2 * rooms.get(r.row, 0.0) or r.is_met(RESOLUTION) for r in broken)
         return any(residual.row in rooms for residual in broken) and all(is_inside)
 
-    def _aim_at_zero(self, point: Point, sizes: Sequence[float]) -> bool:
+    def _aim_at_zero(self, at: Evaluation, sizes: Sequence[float]) -> bool:
         """No relative gap closes beside zero, so try to make zero what is nearly so."""
-        program, at = self.program, Evaluation(self.program, point)
+        program, before = self.program, self.cost
 
         def is_near_zero(node: int) -> bool:
             reach = sum(abs(slope) * sizes[j] for j, slope in at.slopes(node).items())
             return abs(at.values[node]) <= _NEAR_ZERO * reach
 
-        bases, goal = (
-            [*filter(is_near_zero, self._bases)],
-            [*filter(is_near_zero, program.roots()[-1:])],
-        )
-        has_gained = False
-        for nodes in filter(None, (bases, goal)):
+        groups = [[*filter(is_near_zero, nodes)] for nodes in (self._bases, [self.goal.node])]
+        for nodes in filter(None, groups):
             rows = [*program.rows, *(Row("zero", node, "==", len(program.nodes)) for node in nodes)]
             aimed = replace(program, nodes=[*program.nodes, Node("const")], rows=rows)
-            if self.cost > 0 and (moved := projected_inside(aimed, point, sizes)):
-                has_gained |= self._take(moved)
-        if self.cost > 0 and (bases or goal):
-            has_gained |= self._take([*map(_short_decimal, point, sizes)])
-        return has_gained
+            if self.cost > 0 and (moved := projected_inside(aimed, at.point, sizes)):
+                self._take(Evaluation(program, moved))
+        if self.cost > 0 and any(groups):
+            self._take(Evaluation(program, [*map(_short_decimal, at.point, sizes)]))
+        return self.cost < before
 
     def offer(self, point: Point, sizes: Sequence[float]) -> bool:
         """Move a point onto the constraints, and take it if it is better. Say whether it was."""
         if not all(map(math.isfinite, point)):
             return False
-        moved = projected_inside(self.program, point, sizes) or point
-        is_taken = self._take(moved := of_ordinary_size(self.program, moved))
+        is_taken = self._take(at := Evaluation(self.program, settled(self.program, point, sizes)))
         if self.cost > 0:
-            is_taken |= self._aim_at_zero(moved, sizes)
-        if self._room.constraints and not (is_taken and self.point == point):
+            is_taken |= self._aim_at_zero(at, sizes)
+        if self.room.constraints and not (is_taken and self.point == point):
             at = Evaluation(self.program, point)
             if self.would_take(at.cost, self.relative_gap) and self._needs_the_room(at):
                 self.lure = min(self.lure, at.cost)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 
 from eeopt import checker
 from eeopt.checker import Empty, Refused, Room
-from eeopt.model.drift import of_ordinary_size
+from eeopt.model.drift import settled
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.feasibility import verdict
 from eeopt.model.program import Node, Point, Program, Row
-from eeopt.model.projection import projected_inside
 from eeopt.prover.floats import FloatModel
 from eeopt.prover.local import LocalSolver
 from eeopt.prover.narrowing import first_box, whole_region
@@ -82,7 +81,7 @@ def local_optimum(
     for _ in range(_RUNS):
         before, found = point, solver.optimum(point, ends)
         sizes = floats.sizes(floats.values(found.point), ends)
-        point = of_ordinary_size(held, projected_inside(held, found.point, sizes) or found.point)
+        point = settled(held, found.point, sizes)
         grown = [
             j
             for j, x in enumerate(point)

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 from eeopt import checker
 from eeopt.checker import NO_ROOM, Room
 from eeopt.model.evaluation import Evaluation
-from eeopt.model.program import Point, Program
+from eeopt.model.program import Point
 from eeopt.prover.certificate import Certificate
 from eeopt.prover.loosening import first_room, fits, needed_room
-from eeopt.prover.obstacles import obstacle
 from eeopt.prover.search import Findings, Request, Search
 from eeopt.prover.statement import compacted, stated
 
@@ -62,13 +61,13 @@ class _Progress:
         return f"{PROGRESS}{count}, {best}, {side} bound {self._sign * min(self._bound, cost):.8g}"
 
 
-def _content(program: Program, found: Findings, room: Room) -> checker.Json:
-    assert program.goal is not None
-    point, witness = found.best.point, found.best.verdict.witness
+def _content(found: Findings) -> checker.Json:
+    best = found.best
+    program, point, room, witness = best.program, best.point, best.room, best.verdict.witness
     content = {
         "format": checker.FORMAT,
-        "bound": None if point is None else program.goal.sign * found.bound,
-        "value": None if point is None else Evaluation(program, point).values[program.goal.node],
+        "bound": None if point is None else best.goal.sign * found.bound,
+        "value": None if point is None else Evaluation(program, point).values[best.goal.node],
         "point": point,
         "model": stated(program),
         "tree": found.tree,
@@ -86,11 +85,11 @@ def _content(program: Program, found: Findings, room: Room) -> checker.Json:
     return content
 
 
-def _next_room(model: checker.Model, found: Findings, room: Room) -> Room | None:
+def _next_room(found: Findings) -> Room | None:
     """The room for another search, if one might do better."""
-    best = found.best
-    if not fits(best.verdict.shown, room):
-        return needed_room(model, best.verdict.shown, room)
+    best, model = found.best, found.best.program.loosened
+    if not fits(best.verdict.shown, best.room):
+        return needed_room(model, best.verdict.shown, best.room)
     if best.point is None and found.bound == math.inf:
         return model.room
     if found.ran_out or best.is_unbounded or best.is_proven_by(found.bound):
@@ -98,56 +97,44 @@ def _next_room(model: checker.Model, found: Findings, room: Room) -> Room | None
     return needed_room(model, best.verdict.shown)
 
 
-def _rank(found: Findings, room: Room) -> tuple[bool, bool, bool, float]:
+def _rank(found: Findings) -> tuple[bool, bool, bool, float]:
     """A sort key: higher is better."""
-    best = found.best
-    width = best.cost - found.bound if best.point is not None else -found.bound
-    return (
-        best.point is not None,
-        fits(best.verdict.shown, room),
-        best.is_proven_by(found.bound),
-        -width,
-    )
+    best, has_point = found.best, found.best.point is not None
+    lead = found.bound - best.cost if has_point else found.bound
+    return has_point, fits(best.verdict.shown, best.room), best.is_proven_by(found.bound), lead
 
 
-def _searched(request: Request, progress: _Progress) -> tuple[Findings, Room, str]:
-    """The best of a few searches, each with its own room, and what keeps its gap open."""
-    model, deadline = request.program.loosened, time.monotonic() + request.seconds
-    done: list[tuple[Findings, Room, Search]] = []
-    room: Room | None = first_room(model)
-    while room is not None and len(done) < _MOST_SEARCHES and all(room != d[1] for d in done):
-        search = Search(request, progress, room)
-        done.append((found := search.run(), room, search))
-        room, start = _next_room(model, found, room), found.best.point or request.start
-        request = replace(request, seconds=deadline - time.monotonic(), start=start)
-    found, room, search = max(reversed(done), key=lambda one: _rank(*one[:2]))
+def _searches(request: Request) -> list[Findings]:
+    """A few searches, each with its own room."""
     assert request.program.goal is not None
-    name = request.program.goal.name
-    why = obstacle(search.root, found.culprit, name) if found.bound < math.inf else ""
-    nodes, iterations = (sum(getattr(d[0], key) for d in done) for key in ("nodes", "iterations"))
-    return replace(found, nodes=nodes, iterations=iterations), room, why
+    progress = _Progress(request.program.goal.sign, request.known_bound)
+    done, deadline = list[Findings](), time.monotonic() + request.seconds
+    room: Room | None = first_room(request.program.loosened)
+    while room and len(done) < _MOST_SEARCHES and all(room != one.best.room for one in done):
+        done.append(found := Search(request, progress, room).run())
+        room, start = _next_room(found), found.best.point or request.start
+        request = replace(request, seconds=deadline - time.monotonic(), start=start)
+    return done
 
 
 def prove(request: Request) -> Outcome:
     """The best point of a program, with a bound on all others."""
-    request = replace(request, program=compacted(request.program))
-    goal = request.program.goal
-    assert goal is not None
     try:
         with checker.precision(checker.TREE_BITS):
-            found, room, why = _searched(request, _Progress(goal.sign, request.known_bound))
+            done = _searches(replace(request, program=compacted(request.program)))
     except checker.Refused as refusal:
         return Outcome(obstacle=f"this model cannot be stated in a certificate: {refusal}")
-    effort = (found.ran_out, found.is_spatial, found.nodes, found.iterations)
-    outcome = Outcome(found.best.point, -math.inf, None, why, *effort)
-    if found.bound == math.inf or (found.best.point is not None and found.bound > -math.inf):
-        try:
-            proven = checker.verified(content := _content(request.program, found, room))
-        except checker.Refused as refusal:
-            return replace(
-                outcome, obstacle=f"the certificate checker refused the proof: {refusal}"
-            )
-        return replace(
-            outcome, bound=found.bound, certificate=Certificate(content), reached=proven.value
-        )
-    return outcome
+    found = max(reversed(done), key=_rank)
+    counts = sum(one.nodes for one in done), sum(one.iterations for one in done)
+    outcome = Outcome(
+        found.best.point, -math.inf, None, found.obstacle, found.ran_out, found.is_spatial, *counts
+    )
+    if found.bound == -math.inf or (found.best.point is None and found.bound < math.inf):
+        return outcome
+    try:
+        proven = checker.verified(content := _content(found))
+    except checker.Refused as refusal:
+        return replace(outcome, obstacle=f"the certificate checker refused the proof: {refusal}")
+    return replace(
+        outcome, bound=found.bound, certificate=Certificate(content), reached=proven.value
+    )

@@ -6,7 +6,6 @@ logarithms and as it stands, and the linear programme finds the ones that matter
 
 import math
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 
@@ -26,18 +25,18 @@ from eeopt.checker import (
     polynomial_product,
     term,
 )
-from eeopt.model.operations import FUNCTIONS
 from eeopt.prover.cuts import (
     Checked,
     Curved,
+    Cut,
+    Exponential,
     Family,
     Form,
-    Linear,
     Means,
     Products,
     Quadratic,
-    Row,
     Solution,
+    times,
     times_monomial,
 )
 from eeopt.prover.entries import Spelled, spelled, spelled_exponent
@@ -52,13 +51,12 @@ _MOST_FACTORS = 8
 _LARGE = 60
 
 
-def _log_rate(log_snr: float) -> float:
-    return math.log(math.log1p(math.exp(log_snr)))
+def _cross_terms(polynomial: Polynomial) -> list[Monomial]:
+    return [m for m in polynomial if len(m) == 2 and m[0][1] == m[1][1] == 1]
 
 
-def _log_rate_slope(log_snr: float) -> float:
-    snr = math.exp(log_snr)
-    return snr / ((1 + snr) * math.log1p(snr))
+def _is_short_and_linear(terms: Polynomial | None) -> bool:
+    return terms is not None and len(terms) <= 50 and all(not m or is_one_atom(m) for m in terms)
 
 
 def pattern_of(region: Region, is_lean: bool) -> tuple[object, ...]:
@@ -79,6 +77,8 @@ class Relaxation:
         self.floats = FloatModel(region)
         self.monomials: list[Monomial] = [()]
         self.column_of: dict[Monomial, int] = {(): 0}
+        #: The cuts that hold on every smaller box, and the families that give the others.
+        self.linear: list[Cut] = []
         self.families: list[Family] = []
         self._waiting: deque[Monomial] = deque()
         self._divisors: dict[int, frozenset[int]] = {}
@@ -95,7 +95,11 @@ class Relaxation:
         if len(varying) == 1 and not is_one_atom(varying[0]):
             self.gain = varying[0] if region.is_positive(varying[0]) else None
         self._column(alone(objective))
-        self.log_gain = self.form(region.logarithm(self.gain)) if self.gain else []
+        #: Then its logarithm, with the sign that makes it rise with the cost.
+        self.log_cost: Form = []
+        if self.gain:
+            direction = region.sign if terms[self.gain] > 0 else -region.sign
+            self.log_cost = times(direction, self.form(region.logarithm(self.gain)))
         for atom, is_equation in self.floats.constraints.items():
             self._add_constraint(atom, is_equation)
         self._link_all()
@@ -140,8 +144,10 @@ class Relaxation:
 
     # Sums.
 
-    def _add_linear(self, fact: Spelled, polynomial: Polynomial) -> None:
-        self.families.append(Linear(Row(self.form(polynomial), fact)))
+    def _add_inequality(self, fact: Spelled, polynomial: Polynomial) -> None:
+        self.linear.append(Cut(self.form(polynomial), fact))
+        self._add_quadratic(fact, polynomial)
+        self._inequalities.append((fact, polynomial))
 
     def _add_constraint(self, atom: int, is_equation: bool) -> None:
         if atom not in self.region.sums:
@@ -153,35 +159,22 @@ class Relaxation:
             terms = combination(
                 (sign, self.region.sums[atom]), (-sign, term((), checker.exact(limit)))
             )
-            self._add_linear(fact, terms)
-            self._add_quadratic(fact, terms)
-            self._inequalities.append((fact, terms))
-
-    def _add_definition(self, atom: int) -> None:
-        for sign in (1, -1):
-            fact: Spelled = ["definition", atom, sign]
-            polynomial = checker.definition(self.region, atom, sign)
-            self._add_linear(fact, polynomial)
-            self._add_quadratic(fact, polynomial)
-            self._inequalities.append((fact, polynomial))
+            self._add_inequality(fact, terms)
 
     def _add_quadratic(self, fact: Spelled, polynomial: Polynomial) -> None:
         """For a convex quadratic with cross terms. Squares alone have their own tangents."""
         region = self.region
-        pairs = [m for m in polynomial if len(m) == 2 and m[0][1] == m[1][1] == 1]
-        sums = [a for a in sorted(checker.atoms_in(pairs)) if a in region.sums]
+        if not (pairs := _cross_terms(polynomial)):
+            return
         sums = [
-            a
-            for a in sums
-            if len(region.sums[a]) <= 50 and all(not m or is_one_atom(m) for m in region.sums[a])
+            a for a in sorted(checker.atoms_in(pairs)) if _is_short_and_linear(region.sums.get(a))
         ]
         if sums and len(pairs) <= 50:
-            fact, polynomial = (
-                ["multiplied out", fact, sums],
-                checker.multiplied_out(region, polynomial, sums),
-            )
-        crossed = [m for m in polynomial if len(m) == 2 and m[0][1] == m[1][1] == 1]
-        atoms = sorted(a for a in checker.atoms_in(crossed) if ((a, 2),) in polynomial)
+            fact = ["multiplied out", fact, sums]
+            polynomial = checker.multiplied_out(region, polynomial, sums)
+        atoms = sorted(
+            a for a in checker.atoms_in(_cross_terms(polynomial)) if ((a, 2),) in polynomial
+        )
         matrix = checker.quadratic_form(polynomial, set(atoms))
         if sum(map(len, matrix.values())) > len(atoms) and checker.is_semidefinite(matrix):
             inside = {monomial_product(alone(i), alone(j)) for i in matrix for j in matrix[i]}
@@ -196,7 +189,7 @@ class Relaxation:
         return greater[0] if is_fit and self.region.is_positive(greater[0]) else None
 
     def _has_logarithm(self, polynomial: Polynomial) -> bool:
-        """Whether the means would tie logarithms that other rows use."""
+        """Whether the means would tie logarithms that other cuts use."""
         if (greater := self._greater_term(polynomial)) is None:
             return False
         if greater and not (
@@ -227,63 +220,52 @@ class Relaxation:
     # Curves.
 
     def _add_curve(
-        self,
-        name: Spelled,
-        curve: Curve,
-        in_floats: tuple[Callable[[float], float], Callable[[float], float]],
-        operand: Monomial,
-        weight: Monomial = (),
-    ) -> Curved:
-        """A `weight` gives the perspective: each row times it, with the operand multiplied out."""
-        sums = [a for a, _ in operand if a in self.region.sums] if weight else []
-        x, y, one = (
-            polynomial_product(checker.multiplied_out(self.region, part, sums), term(weight))
-            if weight
-            else part
-            for part in (curve.x, curve.y, term())
-        )
-        depends_on = [self._column(operand)]
-        family = Curved(
-            name, curve, *in_floats, self.form(x), self.form(y), self.form(one), depends_on
-        )
-        family.has_chord = not self.is_lean
+        self, name: Spelled, curve: Curve, operand: Monomial, weight: Monomial = ()
+    ) -> None:
+        """A `weight` gives the perspective: each cut times it, with the operand multiplied out."""
+        parts, sums = [curve.x, curve.y, term()], [a for a, _ in operand if a in self.region.sums]
         if weight:
-            family.weighted = lambda fact: times_monomial(["multiplied out", fact, sums], weight)
-        self.families.append(family)
-        return family
+            parts = [
+                polynomial_product(checker.multiplied_out(self.region, part, sums), term(weight))
+                for part in parts
+            ]
+
+        def weighted(fact: Spelled) -> Spelled:
+            return times_monomial(["multiplied out", fact, sums], weight) if weight else fact
+
+        family, has_chord = Curved, not self.is_lean
+        if name[0] == "logarithm":
+            family = Exponential
+            has_chord |= operand == self.gain or operand in [alone(a) for a, _ in self.gain or ()]
+        column, (x, y, one) = self._column(operand), map(self.form, parts)
+        self.families.append(family(name, curve, x, y, one, column, has_chord, weighted))
 
     def _add_function(self, atom: int, weight: Monomial = ()) -> None:
-        kind, (operand,), _ = self.region.atoms.atoms[atom]
-        curve, function = checker.function_curve(self.region, atom), FUNCTIONS[kind]
-        in_floats = (function.value, function.slope)
-        self._add_curve(["function", atom], curve, in_floats, alone(operand), weight)
+        operand = alone(self.region.atoms.atoms[atom].operands[0])
+        self._add_curve(
+            ["function", atom], checker.function_curve(self.region, atom), operand, weight
+        )
 
     def _add_power(self, atom: int, exponent: checker.Exponent, weight: Monomial = ()) -> None:
-        e, curve = float(exponent), checker.power_curve(self.region, atom, exponent)
-        in_floats = (lambda x: math.pow(x, e), lambda x: e * math.pow(x, e - 1))
-        name: Spelled = ["power", atom, spelled_exponent(exponent)]
-        self._add_curve(name, curve, in_floats, alone(atom), weight)
+        curve = checker.power_curve(self.region, atom, exponent)
+        self._add_curve(["power", atom, spelled_exponent(exponent)], curve, alone(atom), weight)
 
     def _add_logarithm(self, monomial: Monomial, weight: Monomial = ()) -> None:
         # The ends of the monomial are those of each smaller box, and not of this one.
         curve = checker.logarithm_curve(self.region, monomial)._replace(limits=checker.ANYTHING)
-        name: Spelled = ["logarithm", spelled(monomial)]
-        family = self._add_curve(name, curve, (math.exp, math.exp), monomial, weight)
-        family.exponential = self._column(monomial)
-        family.has_chord |= bool(self.gain) and (
-            monomial == self.gain or monomial in [alone(a) for a, _ in self.gain or ()]
-        )
+        self._add_curve(["logarithm", spelled(monomial)], curve, monomial, weight)
 
-    def _add_shannon(self, atom: int) -> None:
-        """For ln(1 + snr) and for e^u − 1, which have a curve in logarithms."""
-        region = self.region
-        kind, operands, _ = region.atoms.atoms[atom]
-        terms = region.sums.get(operands[0] if kind == "log" else atom, {})
-        if len(terms) == 2 and () in terms:
-            name, operand = "rate" if kind == "log" else "snr", max(terms)
+    def _link_logarithm(self, atom: int) -> None:
+        """Under a logarithm, both ln(1 + snr) and e^u − 1 have a curve of their own."""
+        kind, operands, _ = self.region.atoms.atoms[atom]
+        terms = self.region.sums.get(operands[0] if kind == "log" else atom, {})
+        if kind in ("log", "sum") and len(terms) == 2 and () in terms:
+            name = "rate" if kind == "log" else "snr"
             with suppress(Refused, ValueError):
-                curve = checker.CURVES[name][0](region, atom)
-                self._add_curve([name, atom], curve, (_log_rate, _log_rate_slope), operand)
+                self._add_curve(
+                    [name, atom], checker.CURVES[name][0](self.region, atom), max(terms)
+                )
+        self._column(alone(atom))
 
     # Products.
 
@@ -314,7 +296,7 @@ class Relaxation:
             if not multipliers.isdisjoint(divisors) and all(
                 kind in ("var", "exp") for kind in spare
             ):
-                if kind in FUNCTIONS and exponent == 1:
+                if kind in checker.SHAPES and exponent == 1:
                     self._add_function(atom, weight)
                 elif kind == "sum" and exponent != 1:
                     self._add_power(atom, exponent, weight)
@@ -338,7 +320,9 @@ class Relaxation:
                 for sign in (1, -1):
                     fact = times_monomial(["definition", atom, sign], weight, side)
                     own = checker.definition(region, atom, sign)
-                    self._add_linear(fact, polynomial_product(own, term(weight, side)))
+                    self.linear.append(
+                        Cut(self.form(polynomial_product(own, term(weight, side))), fact)
+                    )
                 return True
         return False
 
@@ -383,30 +367,25 @@ class Relaxation:
 
     # Each column's own families.
 
-    def _link_logarithm(self, atom: int) -> None:
-        if self.region.atoms.atoms[atom].kind in ("log", "sum"):
-            self._add_shannon(atom)
-        self._column(alone(atom))
-
     def _link_atom(self, atom: int) -> None:
         kind, operands, _ = self.region.atoms.atoms[max(atom, 0)]
         if atom < 0:
             self._add_logarithm(alone(~atom))
             self._link_logarithm(~atom)
         elif atom in self.region.sums:
-            self._add_definition(atom)
+            for sign in (1, -1):
+                self._add_inequality(
+                    ["definition", atom, sign], checker.definition(self.region, atom, sign)
+                )
         elif kind == "^" and self.region.is_positive(alone(atom)):
             self._add_logarithm(alone(atom))
-        elif kind in FUNCTIONS and atom not in self.region.constants:
+        elif kind in checker.SHAPES and atom not in self.region.constants:
             self._add_function(atom)
             if kind == "log":
                 self._link_logarithm(operands[0])
-                self._link_identity(operands[0], atom)
-
-    def _link_identity(self, operand: int, atom: int) -> None:
-        """Add ln exp(u) = u, which the logarithm's own tangents would only approximate."""
-        if self.region.atoms.atoms[operand].kind == "exp":
-            self._add_logarithm(alone(operand))
+                # ln exp(u) = u, which the logarithm's own tangents would only approximate.
+                if self.region.atoms.atoms[operands[0]].kind == "exp":
+                    self._add_logarithm(alone(operands[0]))
 
     def _link(self, monomial: Monomial) -> None:
         if is_one_atom(monomial):

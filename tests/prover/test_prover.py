@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 from eeopt import checker, recheck, solve
-from eeopt.prover import obstacles, prover, search
+from eeopt.prover import narrowing, obstacles, prover
 from eeopt.solving import read_subject
 from tests.published import library
 
@@ -168,7 +168,7 @@ def test_the_bound_in_progress_lines_never_goes_back(sign, best, bound, monkeypa
 
 def test_a_message_shows_a_base_of_zero():
     program = read_subject(model_of([(1, 2)], lambda x: 0 ** (2 * x))).program
-    root = search.Search(search.Request(program, 1)).root
+    root = narrowing.whole_region(program, checker.NO_ROOM)
     assert "(0)^(2*x[0])" in obstacles.obstacle(root, checker.alone(root.atoms.objective), "goal")
 
 
