@@ -18,8 +18,7 @@ from eeopt.radio import families as radio
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import load_scenario, scenario_text, settings_in
 from eeopt.radio.settings import canonical, changed, make_problem
-from eeopt.studies.nl_files import NlSource
-from eeopt.studies.published import Published, read_published
+from eeopt.studies.nl_files import NlSource, Published, read_published
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.files import read_toml
 from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file

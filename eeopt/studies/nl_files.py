@@ -1,26 +1,36 @@
-"""An .nl file as an instance. Its bytes travel to the worker, which may not see the file."""
+"""An .nl file as an instance, and what .solu files in MINLPLib's form say of its optimum."""
 
 import hashlib
+import math
 import os
+import re
 import tempfile
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eeopt.studies.provenance import short_hash
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.files import read_bytes, text_of
 
 if TYPE_CHECKING:
     from eeopt.solvers.as_written import Original
 
+_MOST_MIB = 16
+_WITH_VALUE = ("=opt=", "=best=", "=bestdual=")
+_WITHOUT_VALUE = ("=inf=", "=unkn=", "=feas=", "=unbd=")
+
 
 def _contents(path: Path) -> dict[str, bytes]:
     """The file, and the files of names beside it, by their names."""
-    from eeopt.model.nl.records import read_bytes
+    from eeopt.model.nl.records import read_bytes as read_nl_bytes
 
     suffixes = (".COL", ".ROW") if path.suffix.isupper() else (".col", ".row")
     beside = [file for file in map(path.with_suffix, suffixes) if file.exists()]
-    return {file.name: read_bytes(file) for file in (path, *beside)}
+    return {file.name: read_nl_bytes(file) for file in (path, *beside)}
 
 
 def _digest(contents: dict[str, bytes]) -> str:
@@ -29,7 +39,7 @@ def _digest(contents: dict[str, bytes]) -> str:
 
 @dataclass(frozen=True)
 class NlSource:
-    """A file as it was when the study began."""
+    """A file as it was when the study began. Its bytes travel to the worker, which may lack it."""
 
     path: str
     #: Changes when the file or its names do. Empty if it cannot be opened.
@@ -74,3 +84,66 @@ class NlSource:
             except InputError as error:
                 raise InputError(str(error).replace(folder + os.sep, "")) from None
         return Original.of_file(self.contents[own_name], model, columns)
+
+
+def interval_of(number: Decimal) -> tuple[float, float]:
+    """All that rounds to a number with these digits: 1.5 stands for 1.45 to 1.55."""
+    half = float(f"0.5e{number.as_tuple().exponent}")
+    return float(number) - half, float(number) + half
+
+
+@dataclass(frozen=True)
+class Published:
+    """What is said of one instance. The numbers are values of its objective, with their digits."""
+
+    #: The optimum, or else the best known value.
+    value: Decimal | None = None
+    is_optimal: bool = False
+    #: No point is said to be better than this.
+    bound: Decimal | None = None
+    is_infeasible: bool = False
+
+    def __str__(self) -> str:
+        if self.is_infeasible:
+            return "infeasible"
+        if self.value is None:
+            return "unknown"
+        return f"{float(self.value):.10g}" + ("" if self.is_optimal else " (best known)")
+
+
+def _value(place: str, mark: str, number: str = "", *_: str) -> Decimal | None:
+    """None where a line has no number, or an infinite one."""
+    if mark in _WITHOUT_VALUE:
+        return None
+    if mark not in _WITH_VALUE:
+        marks = ", ".join(_WITH_VALUE + _WITHOUT_VALUE)
+        raise InputError(f"{place}: unknown mark {mark[:20]}: use one of {marks}")
+    with suppress(ArithmeticError):
+        if not (value := Decimal(number)).is_nan():
+            return value if math.isfinite(value) else None
+    raise InputError(f"{place}: {mark} needs a number after the name")
+
+
+def read_published(folder: Path, names: Collection[str]) -> dict[str, Published]:
+    """What the .solu files in a folder say of these instances."""
+    said: dict[str, dict[str, Decimal | None]] = {}
+    found = {}
+    for path in sorted(file for file in folder.iterdir() if file.suffix.lower() == ".solu"):
+        for number, line in enumerate(text_of(read_bytes(path, _MOST_MIB)).splitlines(), start=1):
+            place = f"{path}, line {number}"
+            if not re.match(r"\s*($|#|=\w+=\s+\S)", line):
+                raise InputError(f"{place}: expected a line such as '=opt= NAME 1.5'")
+            mark, name, *rest = line.split() if line.lstrip().startswith("=") else ("", "")
+            if name not in names:
+                continue
+            value, marks = _value(place, mark, *rest), said.setdefault(name, {})
+            if marks.setdefault(mark, value) != value:
+                raise InputError(f"{place}: {name} already has another {mark}: keep one")
+            is_optimal = marks.get("=opt=") is not None
+            best = marks.get("=opt=" if is_optimal else "=best=")
+            if "=inf=" in marks and best is not None:
+                raise InputError(
+                    f"{place}: these files call {name} infeasible, and give it a value"
+                )
+            found[name] = Published(best, is_optimal, marks.get("=bestdual="), "=inf=" in marks)
+    return found

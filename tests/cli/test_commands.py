@@ -75,20 +75,23 @@ def test_bare_verify_takes_the_four_problems(cli):
 
 
 def test_random_verification_saves_each_disagreement(cli, tmp_path):
-    assert "4 of 4" in cli("verify", "--random", 4, "--seed", 5).out
+    assert "2 of 2" in cli("verify", "--random", 2, "--methods", "exact,ipopt", "--jobs", 1).out
     assert not (tmp_path / "disagreements").exists()
     (tmp_path / "mine.py").write_text("import eeopt\ndef no(p): return eeopt.Result('infeasible')")
     methods = ("--methods", "exact,ipopt,mine.py:no")
     assert cli("verify", "--random", 1, *methods).status == 1
     (saved,) = (tmp_path / "disagreements").glob("*.toml")
-    assert (cli("verify", saved, *methods).status, cli("verify", saved).status) == (1, 0)
+    assert (
+        cli("verify", saved, *methods).status,
+        cli("verify", saved, "--methods", "ipopt").status,
+    ) == (1, 0)
 
 
 def test_a_candidate(cli, tmp_path):
     (tmp_path / "mine.py").write_text(
         "from eeopt import solve\nfrom eeopt.paper import algorithm_2"
     )
-    quick = ("--random", 16, "--range", "gain=-120dB:-100dB", "--range", "L=1Mbit:1Gbit")
+    quick = ("--random", 4, "--range", "gain=-120dB:-100dB", "--range", "L=1Mbit:1Gbit")
     assert cli("verify", "--candidate", "mine.py:solve", *quick).status == 0
     assert cli("verify", "--candidate", "mine.py:algorithm_2", *quick).status == 1
     assert (

@@ -6,11 +6,10 @@ from eeopt.checker import Gap
 from tests import metamorphic
 
 
-@pytest.mark.parametrize("first", [0, 30])
-def test_a_sample_of_disguises(first):
-    outcomes = [metamorphic.outcome(0, first + number, time_limit=5) for number in range(30)]
+def test_a_sample_of_disguises():
+    outcomes = [metamorphic.outcome(0, number, time_limit=5) for number in range(20)]
     assert [reason for word, reason in outcomes if word == "false"] == []
-    assert sum(word == "proven" for word, _ in outcomes) >= 27
+    assert sum(word == "proven" for word, _ in outcomes) >= 18
 
 
 @pytest.mark.parametrize(

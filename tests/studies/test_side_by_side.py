@@ -5,10 +5,20 @@ import os
 import sys
 import threading
 
+import pytest
+
 from eeopt import Link, MaxEfficiency, solve
-from eeopt.studies.verification import DEFAULT_METHODS, Verifier
-from eeopt.support.workers.pool import run_in_worker, start_workers, stop_workers
+from eeopt.studies.verification import Verifier
+from eeopt.support.workers.pool import run_in_worker, start_workers, stop_idle_workers
 from tests.processes import all_ended, by_signal, descendants
+
+
+@pytest.fixture
+def no_idle_workers(monkeypatch):
+    """The warm ones are set aside for the other tests."""
+    monkeypatch.setattr("eeopt.support.workers.pool._idle", [])
+    yield
+    stop_idle_workers()
 
 
 def answers(finished):
@@ -17,9 +27,11 @@ def answers(finished):
 
 
 def test_the_answers_and_their_order_do_not_depend_on_the_jobs(cli):
-    alone, together = (cli("verify", "--set", "rate=1e9", "--json", "--jobs", n) for n in (1, 3))
+    methods = ["exact", "ipopt", "paper", "scip"]
+    command = ("verify", "--set", "rate=1e9", "--methods", ",".join(methods), "--json")
+    alone, together = (cli(*command, "--jobs", jobs) for jobs in (1, 2))
     assert (together.status, answers(together)) == (0, answers(alone))
-    assert [name for name, *_ in answers(together)] == list(DEFAULT_METHODS)
+    assert [name for name, *_ in answers(together)] == methods
 
 
 def test_the_users_code_stays_in_the_calling_thread():
@@ -33,8 +45,7 @@ def test_the_users_code_stays_in_the_calling_thread():
     assert threads == {threading.current_thread()}
 
 
-def test_a_call_gets_the_worker_that_has_imported_its_modules():
-    stop_workers()
+def test_a_call_gets_the_worker_that_has_imported_its_modules(no_idle_workers):
     start_workers([["colorsys", "no_such_module"], ["wave"]])
 
     def imported():
@@ -44,8 +55,7 @@ def test_a_call_gets_the_worker_that_has_imported_its_modules():
         assert run_in_worker(imported, time_limit=60, modules=[name]).value == [name]
 
 
-def test_the_worker_of_a_bundled_solver_does_not_import_pyomo():
-    stop_workers()
+def test_the_worker_of_a_bundled_solver_does_not_import_pyomo(no_idle_workers):
     for method in ("certified", "bonmin", "scip"):
         assert solve(MaxEfficiency(Link()), method).status == "optimal"
     assert run_in_worker(lambda: "pyomo" in sys.modules, time_limit=60).value is False

@@ -2,18 +2,21 @@
 
 import os
 import sys
+import time
+from contextlib import closing
 
 import psutil
 import pytest
 
 from eeopt import Link, MaxEfficiency, solve
+from eeopt.support.workers.parallel import in_threads, run_all
 from eeopt.support.workers.pool import last_words, run_in_worker
 from tests.processes import all_ended, by_signal, descendants
 
 PROBLEM = MaxEfficiency(Link())
 SCRIPT = """
 import eeopt
-print(eeopt.solve(eeopt.MaxEfficiency(eeopt.Link()), {method!r}).status)
+print(eeopt.solve(eeopt.MaxEfficiency(eeopt.Link()), "bonmin").status)
 """
 
 
@@ -87,17 +90,19 @@ def test_a_cached_function_of_a_script_reaches_a_worker(spawn):
 
 
 def test_a_script_needs_no_main_guard_and_leaves_nothing(spawn, tmp_path):
-    (tmp_path / "script.py").write_text(SCRIPT.format(method="bonmin"))
+    (tmp_path / "script.py").write_text(SCRIPT)
     assert spawn("script.py").communicate() == ("optimal\n", "")
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["scratch", "script.py"]
 
 
 @by_signal("SIGINT", "SIGTERM", "SIGKILL")
-def test_stopping_the_caller_leaves_no_process_or_file(
-    stop, executable, spawn, tmp_path, wait_until
-):
-    executable(f"touch {tmp_path}/started; exec sleep 600")
-    caller = spawn("-c", SCRIPT.format(method="pyomo:faulty"))
+def test_stopping_the_caller_leaves_no_process_or_file(stop, spawn, tmp_path, wait_until):
+    program = f"touch own_file {tmp_path}/started; exec sleep 600"
+    script = (
+        "import os; from eeopt.support.workers.pool import run_in_worker\n"
+        f"run_in_worker(os.system, {program!r}, time_limit=600)"
+    )
+    caller = spawn("-c", script)
     wait_until((tmp_path / "started").exists)
     family = descendants(caller)
     assert len(family) >= 3
@@ -109,12 +114,15 @@ def test_stopping_the_caller_leaves_no_process_or_file(
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork")
 def test_a_forked_child_gets_workers_of_its_own(spawn):
-    script = SCRIPT.format(method="ipopt") + (
-        "import multiprocessing as mp\n"
-        "def one(g): return eeopt.solve(eeopt.MaxEfficiency(eeopt.Link(g)), 'ipopt').antennas\n"
-        "with mp.get_context('fork').Pool(2) as p: print(p.map(one, [1e-10, 1e-11]), one(1e-11))"
+    script = (
+        "import multiprocessing as mp, os\n"
+        "from eeopt.support.workers.pool import run_in_worker\n"
+        "def worker(_): return run_in_worker(os.getpid, time_limit=60).value\n"
+        "before = worker(0)\n"
+        "with mp.get_context('fork').Pool(1) as p: (other,) = p.map(worker, [0])\n"
+        "print(isinstance(other, int), other != before == worker(0))"
     )
-    assert spawn("-c", script).communicate(timeout=120)[0] == "optimal\n[2, 6] 6\n"
+    assert spawn("-c", script).communicate(timeout=120)[0] == "True True\n"
 
 
 def test_a_warm_worker_takes_up_an_edited_module(tmp_path, monkeypatch):
@@ -124,3 +132,22 @@ def test_a_warm_worker_takes_up_an_edited_module(tmp_path, monkeypatch):
     for value in (1, 20):
         (tmp_path / "edited_inner.py").write_text(f"VALUE = {value}")
         assert run_in_worker(lambda: __import__("edited_outer").VALUE, time_limit=60).value == value
+
+
+def test_threads_keep_the_order_and_take_few_items_ahead():
+    items = iter(range(100))
+    with closing(in_threads(lambda n: time.sleep(0.05 * (n == 0)) or n, items, 2)) as values:
+        assert [next(values), next(values)] == [0, 1]
+    assert next(items) == 4
+
+
+def test_closing_a_run_ends_its_hanging_worker(tmp_path, wait_until):
+    def task(hangs):
+        if hangs:
+            (tmp_path / str(os.getpid())).touch()
+            time.sleep(600)
+
+    with closing(run_all(task, [("a", [True]), ("b", [False])], time_limit=600, jobs=2)) as replies:
+        assert next(replies)[0] == "b"
+        wait_until(lambda: any(tmp_path.iterdir()))
+    assert not psutil.pid_exists(int(next(tmp_path.iterdir()).name))

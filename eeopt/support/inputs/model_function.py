@@ -24,7 +24,7 @@ from eeopt.support.inputs.user_code import (
     named_arguments,
     place_of,
 )
-from eeopt.support.inputs.vectors import Index, entries_of, split_entry, with_entries
+from eeopt.support.inputs.vectors import Index, entries_of, is_vector, split_entry, with_entries
 
 #: A unit in a name, as in "snr_db", "SNRdB" or "band_mhz", but not in "gdb".
 _NAMED_DECIBELS = re.compile(r"((?<![a-z])db|(?-i:dB|Db)|db(?=m))[mwi]?(?![a-z])", re.I)
@@ -98,11 +98,7 @@ def _listed(key: str, text: str, default: Any) -> Any:
     return np.array(values) if isinstance(default, np.ndarray) else type(default)(values)
 
 
-def _by_its_looks(key: str, given: Any, default: Any) -> Any:
-    """A value for `**parameters`, which has no default to tell its type."""
-    if not isinstance(given, str):
-        return given
-    text = given.strip()
+def _by_its_looks(key: str, text: str, default: Any) -> Any:
     if text[:1].isalpha():
         return {"true": True, "false": False}.get(text.lower(), text)
     if "," in text:
@@ -148,16 +144,6 @@ class ModelFunction:
         return named_arguments(self.function)
 
     @cached_property
-    def _arguments(self) -> dict[str, inspect.Parameter]:
-        """Those that it names, and those that it has been given for `**parameters`."""
-        kind = inspect.Parameter.KEYWORD_ONLY
-        return self._named | {
-            name: inspect.Parameter(name, kind, default=value)
-            for name, value in self.changes.items()
-            if name not in self._named
-        }
-
-    @cached_property
     def _takes_any_name(self) -> bool:
         with suppress(ValueError):
             arguments = inspect.signature(self.function).parameters.values()
@@ -167,31 +153,31 @@ class ModelFunction:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """Those that take a number."""
-        found = {k: _parameter_for(k, a.default, a.annotation) for k, a in self._arguments.items()}
-        return {name: parameter for name, parameter in found.items() if parameter}
+        return {key: one for key in self.spellings if (one := self._default_and_parameter(key)[1])}
 
     @property
     def spellings(self) -> dict[str, str]:
-        return {name: name for name in self._arguments}
+        """The names of its arguments, and those that it has been given for `**parameters`."""
+        return {name: name for name in (*self._named, *self.changes)}
 
     @property
     def values(self) -> dict[str, Any]:
         """Every parameter that has a value."""
-        defaults = {k: a.default for k, a in self._arguments.items() if a.default is not _MISSING}
+        defaults = {k: a.default for k, a in self._named.items() if a.default is not _MISSING}
         return {**defaults, **self.changes}
 
     def key(self, spelling: str) -> str:
         """The parameter of that name; in any letter case, where that is clear."""
-        name = str(spelling).strip().replace("-", "_")
-        if name in self._arguments:
+        name, known = str(spelling).strip().replace("-", "_"), self.spellings
+        if name in known:
             return name
-        if len(alike := [key for key in self._arguments if key.lower() == name.lower()]) == 1:
+        if len(alike := [key for key in known if key.lower() == name.lower()]) == 1:
             return alike[0]
         if self._takes_any_name and name.isidentifier() and not keyword.iskeyword(name):
             return name
-        if not self._arguments:
+        if not known:
             raise InputError(f"unknown parameter {spelling!r}: {self.name}() takes none")
-        raise unknown("parameter", spelling, self._arguments)
+        raise unknown("parameter", spelling, known)
 
     def canonical(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         return {self.key(spelling): value for spelling, value in settings.items()}
@@ -203,12 +189,9 @@ class ModelFunction:
         return entries_of(name, value).get(key) if index else value
 
     def _default_and_parameter(self, key: str) -> tuple[Any, Parameter | None]:
-        if split_entry(key)[1]:
-            entry = self.value_of(key)
-            return entry, _parameter_for(key, entry)
-        if key not in self._arguments:
-            return _MISSING, _real(key)
-        return self._arguments[key].default, self.parameters.get(key)
+        named = self._named.get(key)
+        default = named.default if named else self.value_of(key)
+        return default, _parameter_for(key, default, named and named.annotation)
 
     def takes_number(self, key: str) -> bool:
         return self._default_and_parameter(key)[1] is not None
@@ -222,24 +205,29 @@ class ModelFunction:
     def read(self, key: str, given: Any) -> Any:
         """What the function gets for a value: SI units, linear, and whole where it should be."""
         default, parameter = self._default_and_parameter(key)
-        # An entry of a list such as [1, 2.5] has no type to go by either.
-        if parameter and key not in self._arguments:
-            return _by_its_looks(key, given, default)
-        if parameter and isinstance(given, str):
-            if default is None and given.strip()[:1].isalpha():
-                return given
-            if not given.strip()[-1:].isdigit():  # what has a unit is no count
-                value = _real(key, default).read(key, given)
-                return int(value) if parameter.is_whole and value.is_integer() else value
-        if parameter and isinstance(given, str | numbers.Real) and not isinstance(given, bool):
-            return parameter.read(key, given)
-        if isinstance(given, str) and isinstance(default, bool | np.bool_):
-            if given.strip().lower() not in _TRUTHS:
+        if not isinstance(given, str):
+            is_number = isinstance(given, numbers.Real) and not isinstance(given, bool)
+            return (
+                parameter.read(key, given)
+                if parameter and is_number and key in self.spellings
+                else given
+            )
+        text = given.strip()
+        if isinstance(default, bool | np.bool_):
+            if text.lower() not in _TRUTHS:
                 raise InputError(f"{key} = {given[:60]!r}: give true or false")
-            return _TRUTHS[given.strip().lower()]
-        if isinstance(given, str) and isinstance(default, list | tuple | np.ndarray):
-            return _listed(key, given, default)
-        return given
+            return _TRUTHS[text.lower()]
+        if not parameter:
+            return _listed(key, given, default) if is_vector(default) else given
+        # Neither `**parameters` nor an entry of a list such as [1, 2.5] has a type to go by.
+        if key not in self.spellings:
+            return _by_its_looks(key, text, default)
+        if default is None and text[:1].isalpha():
+            return given
+        if text[-1:].isdigit():
+            return parameter.read(key, given)
+        value = _real(key, default).read(key, given)  # what has a unit is no count
+        return int(value) if parameter.is_whole and value.is_integer() else value
 
     def changed(self, changes: Mapping[str, Any]) -> "ModelFunction":
         """With some parameters at other values."""
@@ -264,8 +252,7 @@ class ModelFunction:
     def build(self) -> Any:
         """The model, or the problem, that the function returns."""
         arguments = dict(self.changes)
-        values = self.values
-        for name in (name for name in self._arguments if name not in values):
+        for name in sorted(self._named.keys() - self.values.keys()):
             if name not in ("options", "model_options"):  # Pyomo's own command passes these
                 raise InputError(f"{self.name}() needs {name}: give it a default, or set it")
             arguments[name] = None
