@@ -60,7 +60,7 @@ def test_a_stopped_study_goes_on(stop, spawn, cli, tmp_path, wait_until):
     assert_complete(tmp_path, kept)
 
 
-def test_a_full_disk_loses_nothing(spawn, cli, tmp_path):
+def test_a_full_disk_loses_nothing(spawn, cli, tmp_path, monkeypatch):
     """A limit on file size cuts a write short, as a full disk does."""
     resource = pytest.importorskip("resource")
     (tmp_path / "go").touch()
@@ -70,6 +70,7 @@ def test_a_full_disk_loses_nothing(spawn, cli, tmp_path):
     kept = [" " * 20_000 + lines[0], *lines[1:3]]
     (tmp_path / "out" / "runs.jsonl").write_text("".join(kept))
     size = len("".join(kept)) + 100
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # or that would be cut short too
     process = spawn(
         "-m",
         "eeopt",
