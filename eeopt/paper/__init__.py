@@ -3,17 +3,24 @@
 docs/paper.md lists each place where the text needed interpreting.
 """
 
-from eeopt.radio.printed.algorithms import Iterate, Run, algorithm_1, algorithm_2
-from eeopt.radio.printed.lemmas import lemma_1, lemma_2, lemma_3
-from eeopt.radio.printed.modes import sustained, sustained_configuration
-from eeopt.radio.printed.sleep import idle_sweep, rate_configuration
-from eeopt.radio.printed.theorems import (
+from eeopt.radio.printed import (
     SNR_STAR,
     U_STAR,
     DeepSleepOptimum,
+    Iterate,
+    Run,
     UniversalOptimum,
+    algorithm_1,
+    algorithm_2,
     efficiency,
     efficiency_bound,
+    idle_sweep,
+    lemma_1,
+    lemma_2,
+    lemma_3,
+    rate_configuration,
+    sustained,
+    sustained_configuration,
     theorem_1,
     theorem_2,
     theorem_3,

@@ -268,6 +268,11 @@ class Deadline(Problem):
         ]
 
 
+def pinned(link: Link, **pins: Any) -> MaxEfficiency:
+    """Maximum efficiency with some variables fixed."""
+    return MaxEfficiency(link, constraints=Constraints(**pins))
+
+
 KINDS: dict[str, type[Problem]] = {
     cls.kind: cls for cls in (MaxEfficiency, Rate, Sustained, Deadline)
 }

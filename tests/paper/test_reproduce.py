@@ -7,16 +7,16 @@ import pytest
 
 import eeopt
 from eeopt import figures, paper
-from eeopt.paper.audit.order import all_claims
+from eeopt.paper.audit.claims import CLAIMS
 
 
 @pytest.fixture(autouse=True)
 def fewer_seeded_links(monkeypatch):
-    monkeypatch.setattr("eeopt.paper.audit.ground_truth._SEEDED_LINKS", 2)
+    monkeypatch.setattr("eeopt.paper.audit.trials._SEEDED_LINKS", 2)
 
 
-def audit(name):
-    return next(claim for claim in all_claims() if claim.id == name).audit()
+def verdict_on(name):
+    return next(claim for claim in CLAIMS if claim.id == name).audit()[0]["verdict"]
 
 
 def test_the_whole_job(cli, tmp_path):
@@ -94,19 +94,24 @@ def nudged(function):
     ],
 )
 def test_breaking_a_function_changes_its_verdict(name, monkeypatch):
-    assert audit(name.replace("_", "-")).verdict != "differs"
+    assert verdict_on(name.replace("_", "-")) != "differs"
     monkeypatch.setattr(paper, name, nudged(getattr(paper, name)))
-    assert audit(name.replace("_", "-")).verdict == "differs"
+    assert verdict_on(name.replace("_", "-")) == "differs"
 
 
 def test_breaking_theorem_4_changes_its_verdict(monkeypatch):
     monkeypatch.setattr(paper, "theorem_4", lambda link: True)
-    assert audit("theorem-4").verdict == "differs"
+    assert verdict_on("theorem-4") == "differs"
 
 
 @pytest.mark.parametrize("preset", ["3gpp-cat2-set1", "earth-femto"])
 @pytest.mark.parametrize("number", range(1, 9))
-def test_figures_suit_other_hardware(preset, number):
+def test_figures_suit_other_hardware(preset, number, monkeypatch):
+    """It is about ranges and layout, so the closed form stands in for the solver."""
+    monkeypatch.setattr(
+        "eeopt.figures.drawing.solve",
+        lambda problem, method="auto": eeopt.solve(problem, method.replace("bonmin", "exact")),
+    )
     figure = matplotlib.figure.Figure()
     data = getattr(figures, f"figure_{number}")(eeopt.Link.preset(preset), figure.subplots())
     figure.draw_without_rendering()

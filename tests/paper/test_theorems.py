@@ -7,15 +7,13 @@ from scipy.optimize import brentq
 import eeopt
 from eeopt import paper
 from eeopt.paper.audit import theorems, typed
-from eeopt.paper.audit.claims import Finding
 
 BY_NAME = {theorem.formula.__name__: theorem for theorem in theorems.THEOREMS}
-SAMPLED = Finding("lemma-1", "holds", "", "", None, 1, "sampled")
 
 
 def changes(tmp_path, **fields):
     """What a changed Lemma 1 does to its entry. It must save no certificate."""
-    found = dataclasses.replace(BY_NAME["lemma_1"], **fields).prove(tmp_path).changes_to(SAMPLED)
+    found = dataclasses.replace(BY_NAME["lemma_1"], **fields).prove(tmp_path)["lemma-1"]
     assert "basis" not in found
     assert (found["proof"]["certificate"], list(tmp_path.rglob("*.json"))) == (None, [])
     return found

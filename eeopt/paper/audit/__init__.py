@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from eeopt import figures
-from eeopt.figures.common import best_of, one_link
-from eeopt.paper.audit.claims import Finding
-from eeopt.paper.audit.order import all_claims
-from eeopt.paper.audit.theorems import THEOREMS, Outcome
+from eeopt.figures.drawing import best_of, one_link
+from eeopt.paper.audit.claims import CLAIMS
+from eeopt.paper.audit.theorems import THEOREMS
 from eeopt.radio.display import show_setting
 from eeopt.radio.link import Link
 from eeopt.radio.scenario import save_scenario
@@ -66,7 +65,8 @@ class Reproduction(ShownAsTables):
 def _evidence(claim: dict[str, Any]) -> str:
     condition = [f"It holds if {claim['condition']}"] if claim["condition"] else []
     proof = [claim["proof"]["summary"]] if claim["proof"] else []
-    return " ".join([*proof, *condition, claim["found"]])
+    scenario = [f"See {claim['scenario']}."] if claim["scenario"] else []
+    return " ".join([*proof, *condition, claim["found"], *scenario])
 
 
 def _draw(number: int, link: Link, folder: Path) -> Picture:
@@ -76,35 +76,11 @@ def _draw(number: int, link: Link, folder: Path) -> Picture:
     stem = folder / f"figure_{number}"
     png = plotting.save_png_and_pdf(figure, stem)
     write_csv(data, stem.with_suffix(".csv"))
-    caption = (
-        "Efficiency, SNR and activity against the required rate."
-        if number == 5
-        else function.__doc__
-    )
-    return Picture(png, f"Figure {number}. {caption}")
-
-
-def _entry(finding: Finding, outcome: Outcome | None, folder: Path) -> dict[str, Any]:
-    entry = {key: value for key, value in vars(finding).items() if key != "problem"}
-    entry |= outcome.changes_to(finding) if outcome else {"proof": None}
-    if finding.problem is None:
-        return entry | {"scenario": None}
-    name = f"scenarios/{finding.id}.toml"
-    save_scenario(finding.problem, folder / name, f"{finding.paper}\n{finding.found}")
-    return entry | {"scenario": name}
+    return Picture(png, f"Figure {number}. {function.__doc__}")
 
 
 def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
-    rows = [
-        (
-            c["id"],
-            c["verdict"],
-            c["basis"],
-            c["paper"],
-            _evidence(c) + (f" See {c['scenario']}." if c["scenario"] else ""),
-        )
-        for c in report.claims
-    ]
+    rows = [(c["id"], c["verdict"], c["basis"], c["paper"], _evidence(c)) for c in report.claims]
     proofs = [
         (c["id"], proof["status"], proof["verdict"], proof["certificate"] or "none")
         for c in report.claims
@@ -147,25 +123,25 @@ def reproduce(
     best_of(link)
     names = ["claims.json", "report.html", *(theorem.file for theorem in THEOREMS)]
     names += [f"figure_{number}.{end}" for number in range(1, 9) for end in ("png", "pdf", "csv")]
-    names += [f"scenarios/{claim.id}.toml" for claim in all_claims()]
-    with output_folder(out, names) as folder:
-        return _reproduced(folder, link, wants_progress(progress))
-
-
-def _reproduced(folder: Path, link: Link, progress: bool) -> Reproduction:
-    claims = all_claims()
-    pictures, entries, outcomes = [], [], dict[str, Outcome]()
-    with progress_bar("Reproducing", len(claims) + len(THEOREMS) + 8, progress) as advance:
+    names += [f"scenarios/{claim.id}.toml" for claim in CLAIMS]
+    steps = len(CLAIMS) + len(THEOREMS) + 8
+    with (
+        output_folder(out, names) as folder,
+        progress_bar("Reproducing", steps, wants_progress(progress)) as advance,
+    ):
+        pictures, proofs, report = [], {}, Reproduction(folder, [])
         for number in range(1, 9):
             pictures.append(_draw(number, link, folder))
             advance()
         for theorem in THEOREMS:
-            outcomes |= dict.fromkeys(theorem.parts, theorem.prove(folder))
+            proofs |= theorem.prove(folder)
             advance()
-        for claim in claims:
-            entries.append(_entry(claim.audit(), outcomes.get(claim.id), folder))
+        for claim in CLAIMS:
+            entry, problem = claim.audit()
+            if name := entry["scenario"]:
+                save_scenario(problem, folder / name, f"{claim.paper}\n{entry['found']}")
+            report.claims.append(entry | proofs.get(claim.id, {}))
             advance()
-    report = Reproduction(folder, entries)
-    write_text(folder / "claims.json", json.dumps(entries, indent=2) + "\n")
-    write_text(folder / "report.html", _page(report, link, pictures))
-    return report
+        write_text(folder / "claims.json", json.dumps(report.claims, indent=2) + "\n")
+        write_text(folder / "report.html", _page(report, link, pictures))
+        return report

@@ -12,12 +12,10 @@ import numpy as np
 from eeopt import paper
 from eeopt.formulas.proving import prove
 from eeopt.paper.audit import typed
-from eeopt.paper.audit.claims import Finding
 from eeopt.radio.link import Link
-from eeopt.support.units import Array
 
+#: By the paper's symbols.
 Values = Mapping[str, float]
-Reference = Mapping[str, Array]
 #: In SI units. Each spans a decade or more, and holds the value of Table I.
 RANGES = {
     "beta": (1e-13, 1e-10),
@@ -43,7 +41,7 @@ class Theorem:
 
     formula: Callable[..., typed.Answer]
     model: Callable[..., Any]
-    reference: Callable[[Link, Values], Reference]
+    reference: Callable[[Link, Values], Values]
     #: By the id of each claim that it bears on: the part that it leaves to the trials, if any.
     parts: Mapping[str, str | None]
     #: The model's parameters that the formula has no need of.
@@ -78,10 +76,12 @@ class Theorem:
                     )
         return None
 
-    def prove(self, folder: Path) -> "Outcome":
-        """Try the proof, and save its certificate in the folder."""
+    def _attempt(self, folder: Path) -> dict[str, Any]:
+        """A claim's `proof`, but for its summary."""
+        ranges = {key: list(ends) for key, ends in self.ranges.items()}
+        proof: dict[str, Any] = {"ranges": ranges, "loss_bound": None, "certificate": None}
         if difference := self.difference():
-            return Outcome(self, "not tried", difference)
+            return {"status": "not tried", "verdict": difference, **proof}
         report = prove(
             self.formula,
             model=self.model,
@@ -90,87 +90,57 @@ class Theorem:
             time_limit=_SECONDS,
             progress=False,
         )
-        if not (report.ok and report.certificate):
-            return Outcome(self, report.status, report.verdict)
-        report.certificate.save(folder / self.file)
-        bounds = "The model's variables run from {:g} to {:g}.".format(*typed.BOUNDS)
-        return Outcome(
-            self, report.status, f"{report.verdict} {bounds}", report.loss_bound, self.file
-        )
+        verdict = report.verdict
+        if report.ok and report.certificate:
+            report.certificate.save(folder / self.file)
+            verdict += " The model's variables run from {:g} to {:g}.".format(*typed.BOUNDS)
+            proof |= {"loss_bound": report.loss_bound, "certificate": self.file}
+        return {"status": report.status, "verdict": verdict, **proof}
+
+    def prove(self, folder: Path) -> dict[str, dict[str, Any]]:
+        """Try the proof, and save its certificate. Returns the keys that it sets in each claim."""
+        proof, changes = self._attempt(folder), {}
+        for name, rest in self.parts.items():
+            summary = f"There is no proof ({proof['status']}). {proof['verdict']}"
+            change: dict[str, Any] = {}
+            if proof["certificate"]:
+                change = {"basis": "partly proven" if rest else "proven"}
+                summary = (
+                    f"Proven over the ranges of {', '.join(self.ranges)} in {self.file}, "
+                    f"with a relative loss of at most {_TOLERANCE:g}."
+                )
+                summary += f" Only sampled: {rest}." if rest else ""
+            elif proof["status"] == "refuted":
+                change = {"verdict": "differs", "condition": None}
+            changes[name] = change | {"proof": proof | {"summary": summary}}
+        return changes
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """How a proof ended. `status` is that of `prove`, or "not tried"."""
-
-    theorem: Theorem
-    status: str
-    verdict: str
-    loss_bound: float | None = None
-    #: The file's name in the output folder, if it is proven.
-    certificate: str | None = None
-
-    def _summary(self, rest: str | None) -> str:
-        if self.certificate is None:
-            return f"There is no proof ({self.status}). {self.verdict}"
-        proven = (
-            f"Proven over the ranges of {', '.join(self.theorem.ranges)} in {self.certificate}, "
-            f"with a relative loss of at most {_TOLERANCE:g}."
-        )
-        return f"{proven} Only sampled: {rest}." if rest else proven
-
-    def changes_to(self, finding: Finding) -> dict[str, Any]:
-        """The keys of claims.json that the proof sets."""
-        rest = self.theorem.parts[finding.id]
-        proof = {
-            "status": self.status,
-            "summary": self._summary(rest),
-            "verdict": self.verdict,
-            "ranges": {key: list(ends) for key, ends in self.theorem.ranges.items()},
-            "loss_bound": self.loss_bound,
-            "certificate": self.certificate,
-        }
-        if self.status == "proven":
-            return {"basis": "partly proven" if rest else "proven", "proof": proof}
-        if self.status == "refuted":
-            return {"verdict": "differs", "condition": None, "proof": proof}
-        return {"proof": proof}
+def _point(best: Any) -> Values:
+    return {"P": best.power, "M": best.antennas}
 
 
-def _theorem_1(link: Link, values: Values) -> Reference:
-    B, ratio = values["B"], paper.theorem_1(link, values["B"])
-    M = np.sqrt((2 ** (values["R"] / B) - 1) / link.snr(ratio, B, 1.0))
-    return {"P": ratio * M, "M": M}
-
-
-def _theorem_2(link: Link, values: Values) -> Reference:
-    M = values["M"]
-    return {"z": paper.theorem_2(link, M), "EE": paper.efficiency_bound(link, M)}
-
-
-def _theorem_3(link: Link, _: Values) -> Reference:
+def _theorem_3(link: Link, _: Values) -> Values:
     best = paper.theorem_3(link)
     density = best.snr / link.snr(1.0, 1.0, best.antennas)
     return {"z": density, "M": best.antennas, "EE": best.energy_efficiency}
-
-
-def _theorem_5(link: Link, _: Values) -> Reference:
-    best = paper.theorem_5(link)
-    return {"P": best.power, "M": best.antennas}
 
 
 THEOREMS = (
     Theorem(
         typed.theorem_1,
         typed.rate_model,
-        _theorem_1,
+        lambda link, at: _point(paper.sustained(link, at["R"])),
         {"theorem-1": "the ratio at the highest efficiency; the proof is for the least power"},
         ("mu", "eta"),
     ),
     Theorem(
         typed.theorem_2,
         typed.density_model,
-        _theorem_2,
+        lambda link, at: {
+            "z": paper.theorem_2(link, at["M"]),
+            "EE": paper.efficiency_bound(link, at["M"]),
+        },
         {"theorem-2": None, "efficiency-bound": "that it is a bound where μ or D0 is above zero"},
     ),
     Theorem(typed.theorem_3, typed.array_model, _theorem_3, {"theorem-3": None}),
@@ -188,5 +158,10 @@ THEOREMS = (
         {"lemma-3": None},
         ("eta",),
     ),
-    Theorem(typed.theorem_5, typed.deep_sleep_model, _theorem_5, {"theorem-5": None}),
+    Theorem(
+        typed.theorem_5,
+        typed.deep_sleep_model,
+        lambda link, _: _point(paper.theorem_5(link)),
+        {"theorem-5": None},
+    ),
 )

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from eeopt.radio.printed.algorithms import algorithm_1, algorithm_2
-from eeopt.radio.printed.modes import sustained_configuration
-from eeopt.radio.printed.sleep import rate_configuration
+from eeopt.radio import printed
 from eeopt.radio.problems import Deadline, Problem, Rate, Sustained
 from eeopt.support.errors import InputError
 from eeopt.support.result import Answer, Configuration
@@ -22,12 +20,12 @@ _MESSAGES = np.array(
 
 def _configuration(problem: Problem) -> Configuration:
     if isinstance(problem, Deadline):
-        return algorithm_2(problem)
+        return printed.algorithm_2(problem)
     if isinstance(problem, Rate):
-        return rate_configuration(problem)
+        return printed.rate_configuration(problem)
     if isinstance(problem, Sustained):
-        return sustained_configuration(problem.link, problem.rate)
-    return algorithm_1(problem.link)
+        return printed.sustained_configuration(problem.link, problem.rate)
+    return printed.algorithm_1(problem.link)
 
 
 def answer(problem: Problem) -> Answer:

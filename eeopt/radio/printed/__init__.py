@@ -1,1 +1,0 @@
-"""The paper's formulas and algorithms as printed. `eeopt.paper` exports them."""
