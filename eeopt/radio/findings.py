@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from eeopt.radio.display import percent
-from eeopt.radio.printed.algorithms import algorithm_1
+from eeopt.radio.printed import algorithm_1
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem
 from eeopt.support import units
 from eeopt.support.result import Result
