@@ -346,7 +346,7 @@ def figure_7(link: Link, ax: Any) -> Frames:
         letter = letters.get(row["sleep_mode"], _NEVER)
         ax.text(*plot.places(row), letter, color=ink[index], ha="center", va="center", size=8)
     missed = feasible[~(paper[key] > (1 - 1e-3) * exact[key])[feasible.index]]
-    corners = missed[[x.key, y.key]] + (0.33 * (T[1] - T[0]), 0.33 * (L[1] - L[0]))
+    corners = missed[[x.key, y.key]] + 0.33 * np.array([T[1] - T[0], L[1] - L[0]])
     ax.scatter(*plot.places(corners), 12, VERMILLION, marker="v", edgecolors="white", lw=0.3)
     agreed = some[np.isclose(checked[key], some[key], rtol=1e-5, atol=0)]
     ax.scatter(*plot.places(agreed), 150, "none", edgecolors=ink[agreed.index], lw=0.8)
@@ -354,7 +354,7 @@ def figure_7(link: Link, ax: Any) -> Frames:
     for name, letter in letters.items():
         plot.key(f"{letter}: {name}", ls="")
     plot.key("infeasible", ls="", marker="s")
-    plot.key("Bonmin agrees", **STYLES[SOLVER] | {"ms": 8})
+    plot.key("Bonmin agrees", ls="", marker="o", mfc="white", ms=8)
     plot.key("Algorithm 2 misses by over 0.1 %", VERMILLION, ls="", marker="v")
     plot.finished()
     return [exact, paper, checked]

@@ -27,7 +27,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "paper": {"ls": (0, (3, 2)), "lw": 1.2},
     SOLVER: {"ls": "", "marker": "o", "mfc": "white", "ms": 4.5, "zorder": 4},
 }
-STAR = dict(ls="", marker="*", ms=12, color="#F0E442", mec="black", mew=0.6, zorder=5)
+STAR: Any = dict(ls="", marker="*", ms=12, color="#F0E442", mec="black", mew=0.6, zorder=5)
 _NUMBERS = ["power", "bandwidth", "antennas", "activity", "snr_db", "capacity", "energy_efficiency"]
 
 

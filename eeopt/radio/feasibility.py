@@ -11,11 +11,9 @@ from eeopt.radio.problems import Problem
 from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.parameters import broadcast_shape, parameters_of
-from eeopt.support.result import Answer, Configuration, Result, has_point
+from eeopt.support.result import TOLERANCE, Answer, Configuration, Result, has_point
 from eeopt.support.units import Array
 
-#: The relative amount by which a point may break a constraint.
-TOLERANCE = 1e-7
 #: A limit this close counts as binding, and a station this active as never sleeping.
 NEARLY = 1e-6
 

@@ -7,13 +7,12 @@ from typing import Any
 
 from eeopt.model.reading.given import given_values
 from eeopt.model.reading.subject import Solved, Subject
-from eeopt.radio.feasibility import TOLERANCE
 from eeopt.radio.formulations.prepared import BuiltSubject
 from eeopt.radio.settings import PARAMETERS
 from eeopt.solvers.methods import completion, function
 from eeopt.solvers.methods.options import Options
 from eeopt.support.errors import InputError, unknown
-from eeopt.support.result import Configuration, Result, score_of
+from eeopt.support.result import TOLERANCE, Configuration, Result, score_of
 
 _KEYS = [field.name for field in fields(Configuration)]
 

@@ -58,7 +58,7 @@ def _joined(problem: Problem, parts: Iterable[Result]) -> Result:
     for key in set(RESULT_KEYS) - {"method", "seconds"}:
         kind = object if key in TEXT_KEYS else float
         values = [np.asarray(getattr(result, key), kind) for result in results]
-        columns[key] = np.concatenate(values or [[]], axis=None).reshape(problem.shape)
+        columns[key] = np.concatenate(values or [np.empty(0)], axis=None).reshape(problem.shape)
     names = " and ".join(sorted({result.method for result in results} - {""}))
     return Result(**columns, method=names, problem=problem)
 

@@ -1,8 +1,8 @@
 import dataclasses
+from types import SimpleNamespace
 
 import pyomo.environ as pyo
 import pytest
-from scipy.optimize import brentq
 
 import eeopt
 from eeopt import paper
@@ -63,23 +63,19 @@ def test_another_formula_than_the_modules_proves_nothing(tmp_path):
     assert found["proof"]["status"] == "not tried"
 
 
-def by_a_root_finder(B, M, beta, N0, kappa, mu, D0, nu):
-    best = typed.lemma_1(B, M, beta, N0, kappa, mu, D0, nu)["P"]
-    return {"P": best * brentq(lambda x: (x - 1) * kappa, 0, 3)}
+def ending_as(status, monkeypatch):
+    report = SimpleNamespace(status=status, ok=False, verdict="Why.", certificate=None)
+    monkeypatch.setattr(theorems, "prove", lambda *_, **__: report)
 
 
-def test_a_proof_that_does_not_finish_says_so(tmp_path):
-    found = changes(tmp_path, formula=by_a_root_finder)
+def test_a_proof_that_does_not_finish_says_so(tmp_path, monkeypatch):
+    ending_as("undecided", monkeypatch)
+    found = changes(tmp_path)
     assert (found["proof"]["status"], "verdict" in found) == ("undecided", False)
-    assert found["proof"]["summary"].startswith("There is no proof (undecided).")
+    assert found["proof"]["summary"] == "There is no proof (undecided). Why."
 
 
 def test_a_refuted_formula_differs(tmp_path, monkeypatch):
-    monkeypatch.setattr(theorems, "_SECONDS", 6)
-    found = changes(
-        tmp_path,
-        formula=lambda: {"P": 1.0},
-        reference=lambda link, values: {"P": 1.0},
-        unneeded=tuple(BY_NAME["lemma_1"].ranges),
-    )
+    ending_as("refuted", monkeypatch)
+    found = changes(tmp_path)
     assert (found["proof"]["status"], found["verdict"]) == ("refuted", "differs")

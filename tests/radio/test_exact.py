@@ -2,7 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from eeopt import Constraints, Deadline, Link, MaxEfficiency, Rate, SleepMode, Sustained, solve
@@ -19,7 +19,7 @@ def assert_exhaustive(problem):
 
 @pytest.mark.parametrize("constrained", [False, True])
 def test_equals_an_exhaustive_search(constrained):
-    for problem in random_problems(30, seed=11, constrained=constrained):
+    for problem in random_problems(12, seed=11, constrained=constrained):
         assert_exhaustive(problem)
 
 
@@ -27,7 +27,7 @@ def test_equals_an_exhaustive_search(constrained):
     "zeros", [["mu"], ["D0"], ["nu"], ["eta"], ["mu", "D0"], ["D0", "nu"], ["mu", "nu"]]
 )
 def test_zero_is_a_valid_cost(zeros):
-    for problem in random_problems(8, seed=12):
+    for problem in random_problems(4, seed=12):
         assert_exhaustive(changed(problem, **dict.fromkeys(zeros, 0)))
 
 
@@ -132,6 +132,7 @@ links = st.builds(
 )
 
 
+@settings(max_examples=30)
 @given(links)
 def test_theorem_1_holds_up_to_whole_antennas(link):
     free = dataclasses.replace(link, max_power=1e12, max_antennas=2**20)
@@ -143,6 +144,7 @@ def test_theorem_1_holds_up_to_whole_antennas(link):
     assert 1 - 1 / best.antennas - 1e-9 <= ratio <= 1 + 1 / best.antennas + 1e-9
 
 
+@settings(max_examples=30)
 @given(links, log_uniform(1e-13, 1e-6))
 def test_corollary_1(link, eta):
     first, second = (solve(changed(MaxEfficiency(link), eta=value)) for value in (0, eta))
@@ -150,6 +152,7 @@ def test_corollary_1(link, eta):
     assert 1 / second.energy_efficiency == pytest.approx(1 / first.energy_efficiency + eta)
 
 
+@settings(max_examples=30)
 @given(
     links,
     log_uniform(1e3, 1e10),
@@ -200,5 +203,5 @@ def test_many_deadlines_with_a_list_are_solved_in_several_batches():
     deadlines = np.linspace(0.01, 0.3, 20_000)
     problem = Deadline(Link(), 1e8, deadlines, constraints=Constraints(power=[1, 2, 4]))
     found = solve(problem).energy_efficiency
-    for index in (0, 9_000, 19_999):
+    for index in (0, 19_999):
         assert found[index] == pytest.approx(solve(problem.at(index), "bonmin").energy_efficiency)

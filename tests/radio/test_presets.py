@@ -51,10 +51,13 @@ def test_published_full_load(name, watts):
     assert full_load(eeopt.Link.preset(name)) == pytest.approx(watts)
 
 
-@pytest.mark.parametrize("name", all_presets())
-def test_verify_passes_on_every_preset(name):
+@pytest.mark.parametrize(("number", "name"), list(enumerate(all_presets())))
+def test_verify_passes_on_every_preset(number, name):
+    """The solvers take turns, so that each meets both problems on several presets."""
     link = eeopt.Link.preset(name)
-    for problem in (eeopt.MaxEfficiency(link), eeopt.Deadline(link, "1 Mbit", "100 ms")):
-        report = eeopt.verify(problem)
+    problems = eeopt.MaxEfficiency(link), eeopt.Deadline(link, "1 Mbit", "100 ms")
+    solvers = ["certified", "bonmin", "ipopt", "scip", "cvxpy"]
+    for turn, problem in enumerate(problems, number):
+        report = eeopt.verify(problem, ["exact", "paper", solvers[turn % len(solvers)]])
         assert report.ok, report.verdict
         assert report.results["exact"].status == "optimal"

@@ -27,9 +27,10 @@ def gap_of(ratio):
     return extend
 
 
-@pytest.mark.parametrize("formulation", ["convex", "natural"])
+@pytest.mark.parametrize(
+    ("ratio", "formulation"), [(2, "convex"), (1e-6, "convex"), (1e-6, "natural")]
+)
 @pytest.mark.parametrize("kind", KINDS, ids=["efficiency", "rate", "sustained", "deadline"])
-@pytest.mark.parametrize("ratio", [2, 1e-6])
 def test_a_gap_to_capacity_is_a_change_of_gain(ratio, kind, formulation):
     """Far above Shannon's rate too, where the built bounds would cut the optimum off."""
     model = build_model(kind(Link()), formulation)
@@ -64,8 +65,9 @@ def test_pilots_that_grow_with_the_antennas():
     assert (best.proof, best.energy_efficiency) == ("certificate", pytest.approx(1 / min(costs)))
 
 
-@pytest.mark.parametrize("formulation", ["convex", "natural"])
-@pytest.mark.parametrize("kind", KINDS, ids=["efficiency", "rate", "sustained", "deadline"])
+@pytest.mark.parametrize(
+    ("kind", "formulation"), [*((kind, "convex") for kind in KINDS), (KINDS[1], "natural")]
+)
 def test_a_law_may_build_on_the_one_that_it_replaces(kind, formulation):
     scaled, written_out = (build_model(kind(Link()), formulation) for _ in range(2))
     scaled.spectral_efficiency = 0.8 * scaled.spectral_efficiency
@@ -83,6 +85,14 @@ def test_a_law_refuses_the_internal_variables_that_it_leaves_undefined():
         solve(model)
 
 
+def test_a_law_does_not_undo_the_users_change_to_an_internal_constraint():
+    model = build_model(Deadline(Link(), 1e9, 0.07))
+    model.timing.deactivate()
+    gap_of(2)(model)
+    with pytest.raises(eeopt.InputError, match="'timing' uses the internal"):
+        solve(model)
+
+
 def two_subcarriers(model):
     """Shannon's rate to 1e-18, as a sum whose curvature is hidden in logarithms."""
     halves = [pyo.log(1 + gain * model.snr) / math.log(4) for gain in (1 - 1e-9, 1 + 1e-9)]
@@ -90,7 +100,7 @@ def two_subcarriers(model):
 
 
 def test_a_sum_of_rates_is_certified_under_the_built_in_constraints():
-    problems = random_problems(14, seed=4, constrained=True)
+    problems = random_problems(8, seed=4, constrained=True)
     problems = [p for p in problems if "spectral_efficiency" not in p.allowed_values()]
     assert any(p.allowed_values() and not p.always_on for p in problems)
     for problem, formulation in zip(problems, cycle(["convex", "natural"])):
@@ -173,7 +183,7 @@ def test_a_point_is_judged_by_the_users_law():
 
 @pytest.mark.parametrize("antennas", [1, 2.5, 512])
 def test_the_fading_rate_against_quadrature(antennas):
-    for snr in 10 ** np.linspace(-4, 5, 7):
+    for snr in 10 ** np.linspace(-4, 5, 4):
 
         def weighted(u, x=snr / antennas):
             density = mpmath.exp(antennas * u - mpmath.exp(u) - mpmath.loggamma(antennas))

@@ -1,3 +1,5 @@
+import pickle
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr.numvalue import as_numeric
@@ -69,6 +71,13 @@ def test_formulas_never_ignore_an_edit(edit):
     edit(model)
     for method in ("exact", "paper", "cvxpy"):
         assert solve(model, method).status == "unsupported"
+
+
+def test_a_model_keeps_its_edits_when_it_is_pickled():
+    model = build_model(PROBLEM)
+    model.cost = pyo.Constraint(expr=model.power <= 1)
+    model.average_power += 1
+    assert edits_of(pickle.loads(pickle.dumps(model))) == {"cost", "average_power"}
 
 
 def test_a_model_is_unedited_when_cloned_and_when_pyomos_cache_of_constants_is_full():

@@ -129,7 +129,7 @@ def reproduce(
         output_folder(out, names) as folder,
         progress_bar("Reproducing", steps, wants_progress(progress)) as advance,
     ):
-        pictures, proofs, report = [], {}, Reproduction(folder, [])
+        pictures, proofs, report = [], dict[str, Any](), Reproduction(folder, [])
         for number in range(1, 9):
             pictures.append(_draw(number, link, folder))
             advance()

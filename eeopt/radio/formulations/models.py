@@ -170,7 +170,8 @@ def _state_signal(model: BuiltModel, problem: Problem) -> Any:
     )
     logs["channel"] = log(link.channel)
     log_snr = logs["channel"] + model.log_antennas + logs["power"] - logs["bandwidth"]
-    model.log_snr = logs["snr"] = _log_variable(*map(log, ranges.snr), pyo.value(log_snr))
+    low, high = ranges.snr
+    model.log_snr = logs["snr"] = _log_variable(log(low), log(high), pyo.value(log_snr))
     model.snr_definition = pyo.Constraint(expr=model.log_snr == log_snr)
     model.snr = Derived(expr=pyo.exp(model.log_snr))
 

@@ -13,12 +13,12 @@ from eeopt.model.program import Goal, Point, Program, Row
 from eeopt.model.reading.models import active_objectives, only_objective
 from eeopt.model.reading.subject import Subject
 from eeopt.model.reading.units import refuse_mixed_units
-from eeopt.radio.feasibility import TOLERANCE, judge
+from eeopt.radio.feasibility import judge
 from eeopt.radio.formulations.build import follow_edits
 from eeopt.radio.formulations.definitions import ranges_of, usable_schedules
 from eeopt.radio.formulations.record import QUANTITIES, REDEFINABLE, Record
 from eeopt.radio.link import peak_capacity
-from eeopt.support.result import Answer, Configuration, Result
+from eeopt.support.result import TOLERANCE, Answer, Configuration, Result
 
 #: Below this SNR a solver's ln(1 + SNR) is too coarse to vouch for five digits.
 _RELIABLE_SNR_DB = -85.0
@@ -187,18 +187,22 @@ class BuiltSubject(Subject):
         return judge(self.problem, answer, tolerance=tolerance, integer_antennas=integer, **more)
 
     def judged_at(
-        self, at: Evaluation, nodes: Mapping[str, int], modes: Mapping[Any, int], tolerance: float
+        self,
+        at: Evaluation,
+        nodes: Mapping[str, int],
+        modes: Mapping[Any, int],
+        tolerance: float = TOLERANCE,
     ) -> Result:
         """The same for a point of any program, given its quantities' nodes and modes' binaries."""
-        allowed, signal = self.problem.allowed_values(), []
+        allowed, signal = self.problem.allowed_values(), {}
         for key in ("power", "bandwidth", "antennas"):
             value = at.values[nodes[key]]
             rounded = (x for x in allowed.get(key, ()) if abs(value / x - 1) < 1e-8)
-            signal.append(next(rounded, value))
+            signal[key] = next(rounded, value)
         mode = next((name for name, index in modes.items() if at.point[index] > 0.5), None)
         # A user's constraint may rule out the highest entry that the SNR supports.
         bits = None if self.is_unedited else at.values[nodes["spectral_efficiency"]]
-        point = Configuration(*signal, sleep_mode=mode, spectral_efficiency=bits)
+        point = Configuration(**signal, sleep_mode=mode, spectral_efficiency=bits)
         return self.judged(point, tolerance, bits=bits if self.record.has_own_rate_law else None)
 
     def objective(self, at: Evaluation, reached: float, tolerance: float) -> Any:
@@ -214,10 +218,13 @@ class BuiltSubject(Subject):
         result = replace(result, **{key: theirs[key] for key in keys})
         if not self._redefines(*REDEFINABLE):
             return result
-        own = {key: at.values[self.nodes[key]] for key in ("average_power", "energy_efficiency")}
-        if not all(map(math.isfinite, own.values())):
-            own |= {"status": "violated", "message": "lies outside the domain of the power model"}
-        return replace(result, **own)
+        watts, efficiency = (
+            at.values[self.nodes[k]] for k in ("average_power", "energy_efficiency")
+        )
+        result = replace(result, average_power=watts, energy_efficiency=efficiency)
+        if math.isfinite(watts) and math.isfinite(efficiency):
+            return result
+        return replace(result, status="violated", message="lies outside the power model's domain")
 
     def infeasibility(self, names: list[str], culprit: str) -> str:
         if self.is_unedited:

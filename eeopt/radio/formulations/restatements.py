@@ -10,7 +10,6 @@ from eeopt.model.evaluation import Evaluation
 from eeopt.model.program import Goal, Point, Row, Sense, Variable
 from eeopt.model.reading.expressions import ExpressionReader
 from eeopt.model.reading.subject import Restatement, Solved
-from eeopt.radio.feasibility import TOLERANCE
 from eeopt.radio.formulations.definitions import (
     define_efficiency,
     further_limits,
@@ -126,7 +125,7 @@ class _Definitions(Restatement):
 
     def judged(self, point: Point) -> Solved:
         at = Evaluation(self.program, point)
-        result = self.subject.judged_at(at, self._nodes, self._modes, TOLERANCE)
+        result = self.subject.judged_at(at, self._nodes, self._modes)
         return result, self.subject.point_at(result) if result.ok else None
 
     def point_at(self, result: Result, own: Point | None) -> None:
@@ -282,7 +281,7 @@ class _Averaged(_InOwnTerms):
 
     def judged(self, point: Point) -> Solved:
         at = Evaluation(self.program, point)
-        result = self.subject.judged_at(at, self._nodes, self._modes, TOLERANCE)
+        result = self.subject.judged_at(at, self._nodes, self._modes)
         if not result.ok:
             return result, None
         kept = {index: point[new] for index, new in self._indices.items()}
