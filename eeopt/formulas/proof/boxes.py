@@ -1,7 +1,5 @@
 """Branch and bound over boxes of the parameters, with the checker's own Taylor models."""
 
-import heapq
-import itertools
 import math
 import time
 from contextlib import suppress
@@ -16,6 +14,7 @@ from eeopt.checker.formulas.cases import Case, Ends
 from eeopt.checker.formulas.taylor import Taylor, Valuation
 from eeopt.formulas.proof.reference import Evaluated, Reference, midpoints
 from eeopt.formulas.trace import Scenario, spread, values_of
+from eeopt.prover.branch_and_bound import branch_and_bound
 from eeopt.prover.examining import Aim
 
 #: The checker's last digits may differ from one run to the next, with its symbols.
@@ -30,6 +29,8 @@ _SHARP = 2e-4
 _VAGUE_ROOM = 0.3
 #: How far a competitor may break a constraint, relatively, and still show a loss.
 _NEARLY_MET = 1e-5
+#: It stands for no limit. Less a box's depth, it has the largest such box opened first.
+_NO_LIMIT = 1e9
 
 
 def boxes_for(case: Case, choices: list[Json], of_value: bool, is_upper: bool) -> Json | None:
@@ -64,6 +65,7 @@ class _Box:
     #: The conditions that are not known to hold all over it.
     conditions: list[int]
     reference: Reference | None = None
+    depth: int = 0
     #: On the signed logarithm of the ratio, by its `leaf`.
     limit: float = math.inf
     leaf: Json = field(default_factory=dict)
@@ -169,7 +171,7 @@ class BoxSearch:
         def improve(reference: Reference, steps: int) -> _Look:
             look = _Look(scenario, np.array([math.nan]), None)
             for _ in range(steps):
-                if (point := reference.evaluated(scenario, box.ends)) is None:
+                if (point := reference.within(box.ends).evaluated(scenario, box.ends)) is None:
                     break
                 model = boxes.improvement(achieved, point.cost)
                 middles = self._offer(box, model, rooms, point.gain, point.reference.leaf())
@@ -265,39 +267,41 @@ class BoxSearch:
                 return fraction
         return self._on_a_parameter(box, look)
 
-    def _halves(self, box: _Box, j: int, at: float) -> list[_Box]:
-        box.split, parameters = (j, at), self._boxes.parameters
+    def _opened(self, box: _Box) -> float:
+        """Bound a box, and choose its split. The result is minus its limit."""
+        try:
+            look = self._examine(box)
+            if box.limit < math.inf:  # the checker has no probes, and so may round otherwise
+                box.limit = float(self._boxes.limit(box.ends, box.leaf)) + _MARGIN
+        except Empty:
+            box.limit = -math.inf
+        if box.limit > self._allowed():
+            self._try_points(box, look)
+        if box.limit > self._allowed():
+            box.split = self._split(box, look)
+        return max(-box.limit, box.depth - _NO_LIMIT)
+
+    def _halves(self, box: _Box) -> list[_Box]:
+        if not box.split:
+            return []
+        (j, at), parameters = box.split, self._boxes.parameters
         for side, ends in zip((-1, 1), self._boxes.halves(box.ends, j, at), strict=True):
             reference = box.reference
             if reference and j in parameters:
                 reference = reference.on_half(parameters.index(j), side)
-            box.halves.append(_Box(ends, box.conditions, reference))
+            box.halves.append(_Box(ends, box.conditions, reference, box.depth + 1))
         return box.halves
 
     @np.errstate(all="ignore")
     def run(self, seconds: float) -> tuple[float, list[Json]]:
-        """A bound on the cost, and its tree. The box with the loosest limit goes first."""
-        deadline, order = time.monotonic() + seconds, itertools.count()
-        waiting, boxes = [(-math.inf, 0, self._root)], [self._root]
-        while waiting and time.monotonic() < deadline and self._allowed() < math.inf:
-            inherited, _, box = heapq.heappop(waiting)
-            try:
-                look = self._examine(box)
-                if box.limit < math.inf:  # the checker has no probes, and so may round otherwise
-                    box.limit = float(self._boxes.limit(box.ends, box.leaf)) + _MARGIN
-            except Empty:
-                box.limit = -math.inf
-                continue
-            if box.limit > self._allowed():
-                self._try_points(box, look)
-            if box.limit > self._allowed() and (split := self._split(box, look)):
-                boxes += self._halves(box, *split)
-                for half in box.halves:
-                    heapq.heappush(waiting, (max(inherited, -box.limit), next(order), half))
-        limits: dict[_Box, float] = {}
-        for box in reversed(boxes):
-            limits[box] = min(box.limit, max(map(limits.__getitem__, box.halves), default=math.inf))
-        if (limit := limits[self._root]) == math.inf:
+        """A bound on the cost, and its tree."""
+        deadline = time.monotonic() + seconds
+
+        def goes_on(*_: float) -> bool:
+            return time.monotonic() < deadline and self._allowed() < math.inf
+
+        limit = -branch_and_bound([self._root], self._opened, self._halves, goes_on)
+        if limit > _NO_LIMIT / 2:
             return -math.inf, []
         return self._cost_at(limit + 1e-12), _tree(self._root, limit)
 

@@ -1,15 +1,16 @@
 """The best point and its multipliers over a box of parameters, as quadratics in its coordinates.
 
-Newton's method finds them, on the Taylor models of the optimality conditions. None of this is
-trusted: a poor point only gives a loose limit.
+Newton's method finds them, on the checker's Taylor models of the optimality conditions. The local
+solver cannot stand in: a fit needs its optimum at six scenarios or more, and each takes as long as
+a whole box does here. None of this is trusted: a poor point only gives a loose limit.
 """
 
-import itertools
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import arb
+from scipy.optimize import nnls
 
 from eeopt.checker import Json
 from eeopt.checker.formulas.boxes import Boxes
@@ -33,26 +34,26 @@ def midpoints(model: Taylor) -> np.ndarray:
     return np.array([float(coefficient) for coefficient in model])
 
 
-def _terms(boxes: Boxes) -> list[tuple[int, ...]]:
-    """The coordinates in each term of a quadratic, in the order of a file."""
-    own = range(len(boxes.parameters))
-    return [t for degree in range(3) for t in itertools.combinations_with_replacement(own, degree)]
+def _least(quadratics: np.ndarray) -> np.ndarray:
+    """A lower limit on each over the box."""
+    return quadratics[..., 0] - np.abs(quadratics[..., 1:]).sum(axis=-1)
 
 
 @dataclass(frozen=True)
 class Reference:
-    """Each quadratic has its coefficients in the order of a file."""
+    """Each quadratic has its coefficients in the order of a file.
+
+    That is the upper triangle of the products of 1 and the coordinates.
+    """
 
     boxes: Boxes
     #: For each variable, of its coordinate.
     point: np.ndarray
-    #: Of each active constraint's multiplier.
-    multipliers: dict[int, np.ndarray]
-    #: Whether each variable is held at an end of its range.
-    is_held: np.ndarray
-    #: The constraints that are left out, although the point may break them.
-    ignored: frozenset[int] = frozenset()
-    #: Whether its one multiplier is there to show that no point is feasible.
+    #: For each constraint, each lower bound and each upper bound. It is 0 for an inactive one.
+    multipliers: np.ndarray
+    #: Which of those are left out, although the point may break them.
+    ignored: np.ndarray
+    #: Whether its multipliers are there to show that no point is feasible.
     is_hopeless: bool = False
 
     @classmethod
@@ -62,178 +63,141 @@ class Reference:
             in_logs = formula.logs.get(s) if s in boxes.hull.logs else None
             models.append(in_logs[1] if in_logs else formula.symbol(s))
         point = np.nan_to_num([midpoints(model)[boxes.of_parameters] for model in models])
-        return cls(boxes, point, {}, np.zeros(len(models), bool))
+        rows = len(boxes.constraints) + 2 * len(point)
+        return cls(boxes, point, np.zeros((rows, point.shape[1])), np.zeros(rows, bool))
 
     def leaf(self) -> Json:
-        multipliers = [[i, model.tolist()] for i, model in self.multipliers.items()]
-        return {"point": self.point.tolist(), "multipliers": multipliers}
+        pairs = zip(self.boxes.constraints, self.multipliers.tolist(), strict=False)
+        return {"point": self.point.tolist(), "multipliers": [[i, m] for i, m in pairs if m[0]]}
 
     @property
     def is_in_logs(self) -> np.ndarray:
         return np.array([s in self.boxes.hull.logs for s in self.boxes.unknowns])
 
+    def is_held(self, is_active: np.ndarray) -> np.ndarray:
+        """For each variable, whether one of its bounds is among some rows."""
+        return is_active[len(self.boxes.constraints) :].reshape(2, -1).any(axis=0)
+
     def ranges(self, ends: Ends) -> np.ndarray:
-        """The two ends of each variable's coordinate."""
-        own = np.array([ends[j] for j in self.boxes.case.unknowns])
-        return np.where(self.is_in_logs[:, None], np.log(own), own)
+        """The lower ends of the variables' coordinates, and the upper ends."""
+        own = np.array([ends[j] for j in self.boxes.case.unknowns]).T
+        return np.where(self.is_in_logs, np.log(own), own)
 
     def scales(self, ends: Ends) -> np.ndarray:
         """What a step in each coordinate is relative to."""
-        widths = np.minimum(np.ptp(self.ranges(ends), axis=1), 1e3)
+        widths = np.minimum(np.ptp(self.ranges(ends), axis=0), 1e3)
         sizes = np.maximum(np.abs(self.point).sum(axis=1), 1e-3 * widths)
         return np.where(self.is_in_logs | (sizes == 0), 1.0, sizes)
 
-    def spans(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the most that each variable's coordinate may be over the box."""
-        middle, spread = self.point[:, 0], np.abs(self.point[:, 1:]).sum(axis=1)
-        return middle - spread, middle + spread
-
-    def _fading(self) -> set[int]:
-        """The constraints whose multiplier may be negative in a part of the box."""
-        return {i for i, model in self.multipliers.items() if model[0] < np.abs(model[1:]).sum()}
-
     def without_fading_multipliers(self) -> "Reference | None":
         """Where a constraint lets go inside a box, little is lost by leaving it out."""
-        fading = self._fading()
-        kept = {i: model for i, model in self.multipliers.items() if i not in fading}
-        return replace(self, multipliers=kept, ignored=frozenset(fading)) if fading else None
+        fading = _least(self.multipliers) < 0
+        kept = self.multipliers * ~fading[:, None]
+        return replace(self, multipliers=kept, ignored=fading) if fading.any() else None
 
     def on_half(self, k: int, side: int) -> "Reference":
         """With the coordinates of the lower or the upper half along the k-th."""
-        terms = _terms(self.boxes)
-        change = np.zeros((len(terms), len(terms)))
-        for row, term in enumerate(terms):
-            # The old coordinate is (side + t)/2, for the new one t.
-            rest, power = tuple(i for i in term if i != k), term.count(k)
-            for kept in range(power + 1):
-                column = terms.index(tuple(sorted((*rest, *[k] * kept))))
-                change[row, column] += math.comb(power, kept) * side ** (power - kept) / 2**power
-        multipliers = {i: model @ change for i, model in self.multipliers.items()}
-        return replace(self, point=self.point @ change, multipliers=multipliers)
+        old = np.eye(1 + len(self.boxes.parameters))
+        old[1 + k, [0, 1 + k]] = side / 2, 1 / 2
+        i, j = np.triu_indices_from(old)
+        change = old[i][:, i] * old[j][:, j] + old[i][:, j] * old[j][:, i] * (i != j)
+        return replace(self, point=self.point @ change, multipliers=self.multipliers @ change)
 
     def competitor(self, places: np.ndarray, ends: Ends) -> Columns:
         """The variables at some places in the box, within their ranges and rounded if need be."""
-        terms = _terms(self.boxes)
-        values = self.point @ np.array([places[:, list(term)].prod(axis=1) for term in terms])
+        factors = np.insert(places.T, 0, 1, axis=0)
+        i, j = np.triu_indices(len(factors))
+        values = self.point @ (factors[i] * factors[j])
         values = np.where(self.is_in_logs[:, None], np.exp(values), values)
         case, found = self.boxes.case, {}
         for j, column in zip(case.unknowns, values, strict=True):
             found[j] = np.clip(np.rint(column) if case.scope[j]["whole"] else column, *ends[j])
         return found
 
-    def _within(self, ends: Ends) -> "Reference":
-        """A variable that is outside its range all over the box is held at the end of it."""
-        (low, high), point = self.ranges(ends).T, self.point.copy()
-        middle, (least, most) = point[:, 0], self.spans()
-        is_held = self.is_held | (most < low) | (least > high) | (low == high)
-        nearest = np.where(np.abs(middle - low) < np.abs(middle - high), low, high)
-        point[is_held] = 0
-        point[is_held, 0] = nearest[is_held]
-        return replace(self, point=point, is_held=is_held & np.isfinite(nearest))
+    def within(self, ends: Ends) -> "Reference":
+        """A variable that is outside its range all over the box is put at the end of it."""
+        (low, high), point = self.ranges(ends), self.point.copy()
+        point[(_least(point) > high) | (-_least(-point) < low), 1:] = 0
+        point[:, 0] = np.where(point[:, 1:].any(axis=1), point[:, 0], point[:, 0].clip(low, high))
+        return replace(self, point=point)
 
     def evaluated(self, scenario: Valuation, ends: Ends) -> "Evaluated | None":
         """None if the cost has no Taylor model at the point."""
-        own, boxes, count = self._within(ends), self.boxes, len(self.boxes.parameters)
-        if not np.isfinite(own.point).all():
+        boxes, scales, count = self.boxes, self.scales(ends), len(self.boxes.parameters)
+        if not np.isfinite(self.point).all():
             return None
-        point, probes = [*map(boxes.model_of, own.point.tolist())], _PROBE * own.scales(ends)
+        point = [*map(boxes.model_of, self.point.tolist())]
         probed = [list(model) for model in point]
-        for k, probe in enumerate(probes.tolist()):
-            probed[k][1 + count + k] = arb(probe)
+        for k, scale in enumerate(scales.tolist()):
+            probed[k][1 + count + k] = arb(_PROBE * scale)
         at = boxes.at_point(scenario, probed)
         if (cost := at.in_logs(boxes.cost)) is None:
             return None
-        multipliers = [(i, boxes.model_of(model.tolist())) for i, model in own.multipliers.items()]
+        multipliers = [(i, boxes.model_of(model)) for i, model in self.leaf()["multipliers"]]
         residuals, slacks = boxes.stationarity(at, cost[1], multipliers)
-        gain = math.inf if own._fading() else float(boxes.gain(ends, point, at, residuals, slacks))
+        gain = float(boxes.gain(ends, point, at, residuals, slacks))
+        if (_least(self.multipliers[: len(boxes.constraints)]) < 0).any():
+            gain = math.inf
         excesses = [at.value(form) for form, *_ in boxes.constraints.values()]
         table = np.array([midpoints(model) for model in (*residuals, *excesses)])
         if not np.isfinite(table).all():
             return None
+        table[: len(point)] *= scales[:, None]
         ranges = np.array([[float(end) for end in boxes.on.range_of(r)] for r in residuals])
         jacobian = table[:, 1 + count : 1 + boxes.on.size] / _PROBE
-        step = _Step(own, ends, jacobian, table[:, boxes.of_parameters], ranges)
-        improved = step.taken()
-        return Evaluated(own, at, cost, gain, ranges, step.scales, improved, step.has_settled)
+        step = self._step(ends, scales, jacobian, table[:, boxes.of_parameters])
+        return Evaluated(self, at, cost, gain, ranges, scales, *step)
 
+    def _step(
+        self, ends: Ends, scales: np.ndarray, jacobian: np.ndarray, values: np.ndarray
+    ) -> tuple["Reference", bool]:
+        """One step of Newton's method in the `scales`, and whether it has settled.
 
-class _Step:
-    """One step of Newton's method, with each variable in its own scale.
+        `values` has a quadratic for each residual and then for each constraint's excess, and
+        `jacobian` their slopes in the middle of the box.
+        """
+        count, one = len(scales), np.eye(self.point.shape[1])[0]
+        roots, vectors = np.linalg.eigh((jacobian[:count] + jacobian[:count].T) / 2)
+        roots = np.maximum(np.abs(roots), 1e-6)
+        gradient = values[:count] - jacobian[count:].T @ self.multipliers[: len(values) - count]
+        low, high = np.nan_to_num(self.ranges(ends))[..., None] * one
+        rows = np.vstack([jacobian[count:], -np.diag(scales), np.diag(scales)])
+        lengths = np.abs(rows).max(axis=1, keepdims=True) + 1e-300
+        excesses = np.vstack([values[count:], low - self.point, self.point - high])
+        rows, excesses = rows / lengths, np.clip(excesses / lengths, -_LARGE, _LARGE)
 
-    `values` has a quadratic for each residual and then for each constraint's excess, and `jacobian`
-    their slopes in the middle of the box. `ranges` has the two ends of each residual.
-    """
-
-    def __init__(
-        self,
-        start: Reference,
-        ends: Ends,
-        jacobian: np.ndarray,
-        values: np.ndarray,
-        ranges: np.ndarray,
-    ) -> None:
-        self._start, self.scales, count = start, start.scales(ends), len(start.point)
-        self._hessian, self._residuals = (
-            x[:count] * self.scales[:, None] for x in (jacobian, values)
-        )
-        self._slopes = dict(zip(start.boxes.constraints, jacobian[count:], strict=True))
-        self._excesses = dict(zip(start.boxes.constraints, values[count:], strict=True))
-        low, high = start.ranges(ends).T
-        pull_inward = np.where(start.point[:, 0] <= low, -ranges[:, 0], ranges[:, 1]) * self.scales
-        self._is_held = start.is_held & ((pull_inward < _SETTLED) | (low == high))
-        broken = (i for i, excess in self._excesses.items() if excess[0] > 0)
-        self._active = [*dict.fromkeys([*start.multipliers, *broken]).keys() - start.ignored]
-        self.has_settled = False
-
-    def _solved(self, active: list[int], free: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """The steps of the free variables and the multipliers, and the size of what they mend."""
-        hessian = self._hessian[np.ix_(free, free)]
-        roots, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-        hessian = vectors @ np.diag(np.maximum(np.abs(roots), 1e-6)) @ vectors.T
-        lengths = np.array([np.abs(self._slopes[i]).max() or 1.0 for i in active])[:, None]
-        rows = np.array([self._slopes[i][free] for i in active]).reshape(len(active), len(free))
-        rows, residuals = rows / lengths, self._residuals[free]
-        for i in self._start.multipliers.keys() - set(active):
-            residuals = residuals - np.outer(self._slopes[i][free], self._start.multipliers[i])
-        system = np.block([[hessian, rows.T], [rows, np.zeros((len(rows), len(rows)))]])
-        excesses = [self._excesses[i] / length for i, length in zip(active, lengths, strict=True)]
-        sides = np.vstack([residuals, *excesses])
-        step = np.linalg.lstsq(system, -sides, rcond=None)[0] if len(sides) else sides
-        return step[: len(free)], step[len(free) :] / lengths, float(np.abs(sides).sum())
-
-    def _is_out_of_reach(self, i: int) -> bool:
-        """Whether a constraint is broken all over the box, and each of its variables is held."""
-        excess, slopes = self._excesses[i], self._slopes[i]
-        return bool(excess[0] > np.abs(excess[1:]).sum() and not slopes[~self._is_held].any())
-
-    def taken(self) -> Reference:
-        start, nothing = self._start, np.zeros(self._start.point.shape[1])
-        if hopeless := [i for i in self._active if self._is_out_of_reach(i)]:
-            # No point is feasible, as a large multiplier shows.
-            large = np.eye(len(nothing))[0] * _LARGE / self._excesses[hopeless[0]][0]
-            self.has_settled = start.multipliers.keys() == {hopeless[0]} and start.is_hopeless
-            return replace(start, multipliers={hopeless[0]: large}, is_hopeless=True)
-        is_held = self._is_held
-        active = [
-            i for i in self._active if self._excesses[i][0] > 0 or self._slopes[i][~is_held].any()
-        ]
-        if len(active) > (~is_held).sum():
-            is_held = np.zeros_like(is_held)
+        # The quadratic programme in the middle tells what is active, in Lawson and Hanson's way.
+        whitening = vectors / np.sqrt(roots)
+        slopes = rows @ whitening
+        system = np.vstack([-slopes.T, excesses[:, 0] - slopes @ (gradient[:, 0] @ whitening)])
+        system[:, self.ignored] = 0
         while True:
-            moves, growths, size = self._solved(active, free := np.flatnonzero(~is_held))
-            pairs = zip(active, growths, strict=True)
-            multipliers = {i: start.multipliers.get(i, nothing) + growth for i, growth in pairs}
-            if all(model[0] > 0 for model in multipliers.values()):
+            weights, miss = nnls(system, np.eye(count + 1)[-1])
+            is_active, is_held = weights > 0, self.is_held(weights > 0)
+            is_hopeless, conflict = miss < 1e-9, weights @ excesses
+            if not is_hopeless or _least(conflict) > 0:
                 break
-            active = [i for i in active if multipliers[i][0] > 0]
-        point = start.point.copy()
-        longest = np.abs(moves).sum(axis=1).max(initial=1.0)
-        point[free] += moves * self.scales[free, None] / longest
-        is_same = (
-            multipliers.keys() == start.multipliers.keys() and (is_held == start.is_held).all()
+            # No point is feasible in a part of the box, so the last bound in conflict is lifted.
+            system[:, np.flatnonzero(is_active)[-1]] = 0
+
+        is_active[: len(values) - count] &= not is_hopeless
+        rows, multipliers = rows[is_active], np.zeros_like(self.multipliers)
+        hessian, blank = vectors * roots @ vectors.T, np.zeros((len(rows), len(rows)))
+        system, sides = (
+            np.block([[hessian, rows.T], [rows, blank]]),
+            [gradient, excesses[is_active]],
         )
-        self.has_settled = bool(is_same and size < _SETTLED)
-        return Reference(start.boxes, point, multipliers, is_held, start.ignored)
+        solution = np.linalg.lstsq(system, -np.vstack(sides), rcond=None)[0]
+        moves, multipliers[is_active] = solution[:count], solution[count:]
+        moves[~is_held] /= np.abs(moves[~is_held]).sum(axis=1).max(initial=1.0)
+        size = np.abs(values[:count][~is_held]).sum() + np.abs(excesses[is_active]).sum()
+        has_settled = size < _SETTLED and (is_active == (self.multipliers[:, 0] != 0)).all()
+        if is_hopeless:
+            multipliers = np.outer(weights, one) * _LARGE / conflict[0]
+        point = self.point + moves * scales[:, None]
+        return Reference(
+            self.boxes, point, multipliers / lengths, self.ignored, is_hopeless
+        ), has_settled
 
 
 @dataclass(frozen=True)
@@ -261,8 +225,8 @@ class Evaluated:
 
     def far_end(self, ends: Ends, excess: float) -> tuple[int, float] | None:
         """A split that cuts off far competitors, if a residual times their distance costs much."""
-        own, (least, most) = self.reference, self.reference.spans()
-        low, high = own.ranges(ends).T
+        own = self.reference
+        (low, high), least, most = own.ranges(ends), _least(own.point), -_least(-own.point)
         for k, j in enumerate(own.boxes.case.unknowns):
             reach = _REACH * self.scales[k]
             sides = (
@@ -279,9 +243,11 @@ class Evaluated:
 
     def fraction(self, ends: Ends) -> tuple[int, float] | None:
         """A split of an integer variable that is free, and has few values over the box."""
-        case, (least, most) = self.reference.boxes.case, self.reference.spans()
+        own, case = self.reference, self.reference.boxes.case
+        least, most = _least(own.point), -_least(-own.point)
+        is_held = own.is_held(own.multipliers[:, 0])
         for k, j in enumerate(case.unknowns):
             low, high = self._value(k, least[k]), self._value(k, most[k])
-            if case.scope[j]["whole"] and not self.reference.is_held[k] and high - low < 1.5:
+            if case.scope[j]["whole"] and not is_held[k] and high - low < 1.5:
                 return j, min(max((low + high) / 2, ends[j][0]), ends[j][1] - 0.5)
         return None
