@@ -118,17 +118,14 @@ def located(graph: Graph, path: Path, parameters: Columns) -> tuple[Array, Colum
     return is_inside, columns
 
 
-def spread(low: float, high: float, shares: Array) -> Array:
-    """At shares of the way through an interval: in logarithms, unless it reaches zero."""
-    is_linear = low <= 0 <= high
-    values = low + (high - low) * shares if is_linear else low * (high / low) ** shares
-    return np.clip(values, low, high)
-
-
 def numbers_at(domain: Json, shares: Array, ends: Sequence[float] = ()) -> Array:
-    """A parameter's values at shares of the way through its domain, or through a part of that."""
+    """A parameter's values at shares of the way through its domain, or through a part of that.
+
+    They are even in logarithms, unless that reaches zero.
+    """
     low, high = ends or (domain["low"], domain["high"])
     if listed := [x for x in domain["values"] or () if low <= x <= high]:
         return np.take(listed, (shares * len(listed)).astype(int), mode="clip")
-    numbers = spread(low, high, shares)
+    numbers = low + (high - low) * shares if low <= 0 <= high else low * (high / low) ** shares
+    numbers = np.clip(numbers, low, high)
     return np.rint(numbers) if domain["whole"] else numbers

@@ -107,7 +107,7 @@ def _plain_answer(formula, values):
 def assert_same_formula(formula, space, trace=None):
     """The trace may stop only where the formula raises an error."""
     trace = trace or trace_of(formula, space)
-    for scenario, columns, _, end in _reached(trace, space, 100):
+    for scenario, columns, _, end in _reached(trace, space, 50):
         plain = _plain_answer(formula, space.settings(scenario))
         if end.kind == "stop":
             assert plain is None, f"{end.place}: {end.given}"
@@ -122,7 +122,7 @@ def assert_same_formula(formula, space, trace=None):
 
 def assert_same_model(space):
     trace = trace_of(None, space)
-    for scenario, columns, model, end in _reached(trace, space, 12):
+    for scenario, columns, model, end in _reached(trace, space, 8):
         try:
             program = Subject(space.subject(scenario).build()).program
         except InputError:

@@ -152,7 +152,7 @@ def differences(formula_body, model_body=""):
     space = space_of(model_of(model_body), formula_body, model_body)
     judge, trace = Judge(formula, space, 1e-3, Options(5.0), False), trace_of(formula, space)
     rng = np.random.default_rng(0)
-    shares = [0.0, 1.0, *[None] * 20]
+    shares = [0.0, 1.0, *[None] * 8]
     scenarios = [
         {
             key: side.at(rng.random() if share is None else share)

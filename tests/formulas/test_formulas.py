@@ -17,7 +17,9 @@ np.clip(g, 1, 2).sum()
 np.sqrt(a).clip(min=1) + min(a, math.inf) + max([a, b], default=0)
 np.round(a) + np.rint(s) + round(b, 1) + round(30 * a, -1) + np.round(g, 1).sum()
 np.floor(s) + np.ceil(a) + math.ceil(s) + math.floor(b) + np.trunc(s) + np.fix(s)
-a // b + s % b + 7 // b + 7 % b + n // 2 + n % 2 + math.fmod(s, b)
+a // b + s % b + math.fmod(s, b)
+7 // b + 7 % b + n // 2 + n % 2
+isinstance(np.sqrt(a) // 1, np.floating) + 2 * isinstance(n**-1, int) + 4 * isinstance(n**2, int)
 divmod(s, b)[0] + divmod(9, b)[1] + np.divmod(a, b)[1] + np.mod(s, 2)
 a**-2 + a**s + 2**n + n**-1 + (-1) ** n + s**3 + pow(a, b) + math.pow(a, -0.5)
 10 ** (s / 10) + 10 * np.log10(a) + math.log(a, 2) + math.log(8, 1 + b) + np.log2(b)
@@ -130,6 +132,14 @@ SURROUNDINGS = {
     "star import": ("from math import *", "sqrt(a) + log(b, 2) + floor(s) + pow(a, 2) + e"),
     "NumPy's star": ("from numpy import *", "sqrt(a) + sum([a, b]) + max([a, b]) + round(s)"),
     "closure": ("f = (lambda h: lambda y: h(y))(math.log)", "f(a)"),
+    "recursive closure": (
+        """
+        def make(h):
+            def f(y, k=2): return f(h(1 + y), k - 1) if k else y
+            return f
+        f = make(math.log)""",
+        "f(a)",
+    ),
     "default": ("def f(y, h=math.log, *, k=math.exp): return h(y) + k(y)", "f(a)"),
     "partial": ("f = functools.partial(lambda h, y: h(y), math.log)", "f(a)"),
     "table": ("RULES = {'low': [math.sqrt], 'high': [lambda y: math.log(y)]}", "RULES[mode][0](a)"),

@@ -29,6 +29,7 @@ UNTRACEABLE = {
     "np.linalg.solve([[a, 0], [0, b]], [1, 1])[0]": "solve()",
     "np.interp(a, [0, 10], [1, 2])": "interp()",
     "math.gamma(a)": "gamma()",
+    "math.remainder(a, b)": "remainder()",
     "sp.i0(a)": "i0()",
     "lambertw(a, 1).real": "not real",
     "abs(a + 1j)": "complex",
@@ -57,13 +58,9 @@ def stops_of(body):
 
 
 @pytest.mark.parametrize("expression", UNTRACEABLE)
-def test_a_stop_names_the_line_and_the_cause(expression):
+def test_a_stop_names_the_line_and_the_cause_and_cannot_be_swallowed(expression):
     (stop,) = stops_of(expression)
     assert stop.startswith("<cell>, line 2: ") and UNTRACEABLE[expression] in stop
-
-
-@pytest.mark.parametrize("expression", UNTRACEABLE)
-def test_a_function_cannot_swallow_a_stop(expression):
     (stop,) = stops_of(f"try:\n    x = {expression}\nexcept Exception:\n    x = 0")
     assert stop.startswith("<cell>, line 3: ")
 

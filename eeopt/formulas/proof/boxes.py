@@ -13,7 +13,7 @@ from eeopt.checker.formulas.boxes import Boxes
 from eeopt.checker.formulas.cases import Case, Ends
 from eeopt.checker.formulas.taylor import Taylor, Valuation
 from eeopt.formulas.proof.reference import Evaluated, Reference, midpoints
-from eeopt.formulas.trace import Scenario, spread, values_of
+from eeopt.formulas.trace import Scenario, numbers_at, values_at, values_of
 from eeopt.prover.branch_and_bound import branch_and_bound
 from eeopt.prover.examining import Aim
 
@@ -199,12 +199,10 @@ class BoxSearch:
         places = np.linspace(-1, 1, 17)[:, None] * uphill * np.ones(count)
         columns = {j: np.full(len(places), box.ends[j][1]) for j in range(case.parameters)}
         for j, shares in zip(boxes.parameters, (places.T + 1) / 2, strict=True):
-            values = spread(*box.ends[j], shares)
-            columns[j] = np.rint(values) if case.scope[j]["whole"] else values
+            columns[j] = numbers_at(case.scope[j], shares, box.ends[j])
         for j, (node, is_down) in case.roundings.items():
-            columns[j] = (np.floor if is_down else np.rint)(
-                values_of(case.graph, [node], columns)[node]
-            )
+            rounding = np.floor if is_down else np.rint
+            columns[j] = rounding(*values_at(case.graph, [node], columns))
         relations = list(self._of_parameters)
         if look.point is not None:
             columns |= look.point.improved.competitor(places, box.ends)

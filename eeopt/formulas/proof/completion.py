@@ -6,21 +6,21 @@ as a product of powers of the parameters, and the case is split until the fit lo
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eeopt.checker import SHAPES, Atoms, as_model
+from eeopt.checker import NO_ROOM, SHAPES
 from eeopt.checker.formulas.cases import Graph, Relation
 from eeopt.formulas.proof.draft import Draft, Stuck, middle_of, on_side, scenarios_at
 from eeopt.formulas.trace import Columns, rounding_variable, values_of
-from eeopt.model.program import Point
+from eeopt.model.program import Point, Variable
 from eeopt.prover.examining import Aim
 from eeopt.prover.floats import FloatModel
 from eeopt.prover.local import LocalSolver
-from eeopt.prover.narrowing import Region
-from eeopt.prover.statement import program_of, stated
+from eeopt.prover.narrowing import first_box
+from eeopt.prover.statement import program_of
 
 _SCENARIOS, _SECONDS_FOR_EACH, _MOST_HALVINGS = 24, 1.0, 6
 #: A constraint is active where its sides agree this well.
@@ -92,40 +92,31 @@ class _Rule:
     limits: list[_Limit]
 
 
-class _Optimiser:
-    """The best values of a case's open variables, at one scenario after another."""
+def _optima(draft: Draft) -> Iterator[Point]:
+    """The best values of a case's open variables, at one scenario after another.
 
-    def __init__(self, draft: Draft) -> None:
-        case, objective = draft.case, draft.case.objective
-        whole = program_of(case.statement(objective["node"], objective["maximise"]))
-        self._draft, self.places = draft, {j: index for index, j in enumerate(case.scope)}
-        free = {self.places[j] for j in case.unknowns if j not in case.point}
-        rows = [row for row in whole.rows if whole.variables_in(row) & free]
-        self._program, self._last = replace(whole, rows=rows), list[float]()
-        self._local: LocalSolver | None = None
-        if not any(whole.variables[index].is_discrete for index in free):
-            statement = stated(self._program)
-            region = Region(Atoms(as_model(statement)), objective["maximise"])
-            region.begin()
-            self._ends, self._local = region.ends(), LocalSolver(region, FloatModel(region), 1.0)
-
-    def best(self, known: dict[int, float]) -> Point | None:
-        """Globally at first, and then from the last optimum by Ipopt, which is far quicker."""
-        fixed = {self.places[j]: (x, x) for j, x in known.items() if j in self.places}
-        if self._last and self._local:
-            point, has_converged = self._local.solve(self._last, self._ends | fixed)
-            if has_converged:
-                return point
+    The first is searched for. Ipopt then starts from the last one, which is far quicker.
+    """
+    case, objective = draft.case, draft.case.objective
+    whole = program_of(case.statement(objective["node"], objective["maximise"]))
+    free = {k for k, j in enumerate(case.scope) if j in case.unknowns and j not in case.point}
+    program = replace(whole, rows=[row for row in whole.rows if whole.variables_in(row) & free])
+    is_smooth, last = not any(program.variables[k].is_discrete for k in free), None
+    if is_smooth:
+        region = first_box(program, NO_ROOM)
+        ends, solver = region.ends(), LocalSolver(region, FloatModel(region), _SECONDS_FOR_EACH)
+    for known in scenarios_at(case, case.point, draft.samples(_SCENARIOS, corners=True)):
+        fixed = {k: (known[j], known[j]) for k, j in enumerate(case.scope) if j in known}
+        if is_smooth and last and (found := solver.optimum(last, ends | fixed)).has_converged:
+            yield found.point
+            continue
         variables = [
-            replace(variable, low=fixed[j][0], high=fixed[j][1], integer=False, values=())
-            if j in fixed
-            else variable
-            for j, variable in enumerate(self._program.variables)
+            Variable(own.name, *fixed[k]) if k in fixed else own
+            for k, own in enumerate(program.variables)
         ]
-        program = replace(self._program, variables=variables)
-        best = self._draft.search(program, _SECONDS_FOR_EACH, aim=Aim(1e-5)).best.point
-        self._last = best or self._last
-        return best
+        held = replace(program, variables=variables)
+        if best := draft.search(held, _SECONDS_FOR_EACH, aim=Aim(1e-5)).best.point:
+            yield (last := best)
 
 
 class _Plan:
@@ -133,12 +124,10 @@ class _Plan:
 
     def __init__(self, draft: Draft) -> None:
         self._case, self._graph = draft.case, draft.case.graph
-        optimiser, samples = _Optimiser(draft), draft.samples(_SCENARIOS, corners=True)
-        optima = map(optimiser.best, scenarios_at(self._case, self._case.point, samples))
-        if not (found := list(filter(None, optima))):
+        if not (found := list(_optima(draft))):
             raise Stuck(_FAILURE, draft.scenario())
         #: The scenarios that have a best completion, with all the model's variables there.
-        self.optima = dict(zip(optimiser.places, np.array(found).T, strict=True))
+        self.optima = dict(zip(draft.case.scope, np.array(found).T, strict=True))
         #: The parameters and the formula's integers, as far as they vary.
         self.features = [
             j for j, x in self.optima.items() if j not in draft.case.unknowns and np.ptp(x) > 0
@@ -198,12 +187,9 @@ class _Plan:
         graph, y = self._graph, self.optima[j][chosen]
         if np.ptp(y) == 0:
             return graph.constant(y[0])
-        is_positive = {k: self._case.sign_of(graph.variable(k)) > 0 for k in self.features}
         in_logs = y.min() > 0
-        columns = [
-            np.log(self.optima[k]) if in_logs and is_positive[k] else self.optima[k]
-            for k in self.features
-        ]
+        logs = [k for k in self.features if in_logs and self._case.sign_of(graph.variable(k)) > 0]
+        columns = [np.log(self.optima[k]) if k in logs else self.optima[k] for k in self.features]
         table, y = np.array(columns).T[chosen], np.log(y) if in_logs else y
         middle, spread = table.mean(axis=0), np.ptp(table, axis=0) + 1e-300
         slopes = np.linalg.lstsq((table - middle) / spread, y - y.mean(), rcond=0.02)[0] / spread
@@ -212,7 +198,7 @@ class _Plan:
         node = graph.constant(math.exp(offset) if in_logs else offset)
         for k, slope in zip(self.features, slopes.tolist(), strict=True):
             x, factor = graph.variable(k), graph.constant(slope)
-            if in_logs and is_positive[k]:
+            if k in logs:
                 part = graph.operation("^", x, factor)
             else:
                 part = graph.operation("*", x, factor)
@@ -236,15 +222,12 @@ class _Plan:
 
     def halving(self) -> Relation | None:
         """Of the feature along which the open variables bend the most."""
-        bends = {}
-        for k in self.features:
-            x = self._coordinate(k)
-            table = np.array([np.ones_like(x), *map(self._coordinate, self.features), x * x]).T
-            targets = np.array([self._coordinate(rule.variable) for rule in self.rules]).T
-            bends[k] = np.abs(np.linalg.lstsq(table, targets, rcond=1e-3)[0][-1]).sum()
-        if not bends:
+        if not self.features:
             return None
-        k = max(bends, key=bends.__getitem__)
+        table = [*map(self._coordinate, self.features)]
+        targets = np.array([self._coordinate(rule.variable) for rule in self.rules]).T
+        fits = (np.linalg.lstsq(np.array([x**0, *table, x**2]).T, targets, 1e-3)[0] for x in table)
+        k = self.features[np.argmax([np.abs(fit[-1]).sum() for fit in fits])]
         middle = middle_of(self.optima[k].min(), self.optima[k].max())
         middle = math.floor(middle) + 0.5 if self._case.scope[k]["whole"] else middle
         return Relation(self._graph.variable(k), "<=", self._graph.constant(middle))

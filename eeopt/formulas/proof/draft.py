@@ -105,6 +105,24 @@ def middle_of(low: float, high: float) -> float:
     return math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
 
 
+def widest(case: Case, box: list[tuple[float, float]]) -> tuple[int, float] | None:
+    """The parameter that spans the most decades, and its middle.
+
+    A range that reaches zero counts as two at first.
+    """
+
+    def width(j: int) -> float:
+        (low, high), domain = box[j], case.scope[j]
+        if domain["values"] or (math.ceil(low) >= high // 1 if domain["whole"] else low >= high):
+            return 0.0
+        if low * high > 0:
+            return abs(math.log10(high / low))
+        return 2 * (high - low) / (domain["high"] - domain["low"])
+
+    j = max(range(len(box)), key=width, default=None)
+    return None if j is None or width(j) < 1e-6 else (j, middle_of(*box[j]))
+
+
 @dataclass
 class Draft:
     """`holes` and `open` are what its entries still lack."""

@@ -71,9 +71,9 @@ class _Bracket:
         floor, own, *rivals = values_at(graph, [self.floor, *nodes], samples)
         is_inside = located(graph, draft.path, samples)[0]  # none may be, where a test is a tie
         sign = 1 if case.objective["maximise"] else -1
-        _, low, high, *_ = as_variable(case.scope[self.variable])
+        domain = as_variable(case.scope[self.variable])
         for x, rival in zip((floor, floor + 1), rivals, strict=True):
-            is_allowed = x == np.clip(x, low, high)
+            is_allowed = x == np.clip(x, domain.low, domain.high)
             if (is_inside & is_allowed & (sign * (rival - own) > 1e-9 * np.abs(own))).any():
                 return False
         return True

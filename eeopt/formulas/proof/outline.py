@@ -1,6 +1,5 @@
 """Follow a trace, and write all of its proof but for the trees that bound a ratio."""
 
-import math
 import time
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +9,7 @@ from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case, Relation
 from eeopt.formulas.proof.boxes import boxes_for
 from eeopt.formulas.proof.completion import Completer
-from eeopt.formulas.proof.draft import Draft, Hole, Open, Stuck, middle_of
+from eeopt.formulas.proof.draft import Draft, Hole, Open, Stuck, widest
 from eeopt.formulas.proof.epigraphs import without_kinks
 from eeopt.formulas.proof.fences import fences_for, within_fences
 from eeopt.formulas.proof.identity import Identity, coordinates, meets_by_identity, pinned
@@ -195,7 +194,9 @@ class _Writer:
     ) -> None:
         loss, proof = identity.attempt(draft, self._good)
         may_halve = loss > self._fair and halvings and time.monotonic() < deadline
-        if may_halve and (relation := _halving(draft)):
+        if may_halve and (cut := widest(draft.case, draft.box())):
+            graph = draft.case.graph
+            relation = Relation(graph.variable(cut[0]), "<=", graph.constant(cut[1]))
             draft.fork(relation, partial(self._in_halves, identity, halvings - 1, deadline))
         elif loss <= self._tolerance / 2:
             self._end(draft, proof)
@@ -225,16 +226,6 @@ def _around_a_scenario(draft: Draft) -> Draft:
         low, high = (graph.constant(x + side * 1e-3 * abs(x)) for side in (-1, 1))
         narrow.case.suppose(Relation(low, "<=", node), Relation(node, "<=", high))
     return narrow
-
-
-def _halving(draft: Draft) -> Relation | None:
-    """Of the parameter that spans the most decades. One that reaches zero counts as two."""
-    box, graph = draft.box(), draft.case.graph
-    widths = [math.log10(b / a) if a * b > 0 else 2.0 * (a < b) for a, b in box]
-    if not any(widths):
-        return None
-    j = max(range(len(box)), key=lambda j: abs(widths[j]))
-    return Relation(graph.variable(j), "<=", graph.constant(middle_of(*box[j])))
 
 
 def outlined(trace: Trace, tolerance: float, seconds: float) -> Outline:

@@ -117,8 +117,9 @@ class Reference:
     def within(self, ends: Ends) -> "Reference":
         """A variable that is outside its range all over the box is put at the end of it."""
         (low, high), point = self.ranges(ends), self.point.copy()
-        point[(_least(point) > high) | (-_least(-point) < low), 1:] = 0
-        point[:, 0] = np.where(point[:, 1:].any(axis=1), point[:, 0], point[:, 0].clip(low, high))
+        is_outside = (_least(point) > high) | (-_least(-point) < low)
+        point[is_outside] = 0
+        point[is_outside, 0] = self.point[:, 0].clip(low, high)[is_outside]
         return replace(self, point=point)
 
     def evaluated(self, scenario: Valuation, ends: Ends) -> "Evaluated | None":

@@ -15,7 +15,7 @@ import numpy as np
 from eeopt import checker
 from eeopt.checker.formulas.taylor import TAYLOR_BITS
 from eeopt.formulas.proof.boxes import BoxSearch
-from eeopt.formulas.proof.draft import Hole, middle_of
+from eeopt.formulas.proof.draft import Hole, widest
 from eeopt.formulas.proof.fences import FAR_GAP
 from eeopt.formulas.trace import Columns, Path, Scenario
 from eeopt.prover.examining import Aim
@@ -108,27 +108,14 @@ class Cell:
         ]
         return np.all(tests, axis=0)
 
-    def _ends(self, j: int) -> tuple[float, float]:
-        (low, high), (least, most) = self.box[j], self.hole.box[j]
-        return max(low, least), min(high, most)
-
-    def _width(self, j: int) -> float:
-        """In decades. A range that reaches zero counts as two at first."""
-        (low, high), variable = self._ends(j), checker.as_variable(self.hole.case.scope[j])
-        if variable.values or high - low <= variable.integer:
-            return 0.0
-        if low * high > 0:
-            return abs(math.log10(high / low))
-        return 2 * (high - low) / (variable.high - variable.low)
-
     def halved(self) -> list["Cell"]:
         """The cells that take its place, which is itself if it cannot be cut."""
-        j = max(range(len(self.box)), key=self._width, default=None)
-        if self.halves or j is None or self._width(j) < 1e-6:
+        pairs = zip(self.box, self.hole.box, strict=True)
+        narrowed = [(max(a[0], b[0]), min(a[1], b[1])) for a, b in pairs]
+        if self.halves or not (cut := widest(self.hole.case, narrowed)):
             return self.halves or [self]
-        at = above = middle_of(*self._ends(j))
-        if self.hole.case.scope[j]["whole"]:
-            at, above = math.floor(at), math.floor(at) + 1
+        j, at = cut
+        at, above = (at // 1, at // 1 + 1) if self.hole.case.scope[j]["whole"] else (at, at)
         self.cut = j, at
         for ends in ((self.box[j][0], at), (above, self.box[j][1])):
             self.halves.append(Cell(self.hole, [*self.box[:j], ends, *self.box[j + 1 :]]))

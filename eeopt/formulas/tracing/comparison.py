@@ -5,9 +5,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from eeopt.checker import Json, Refused, quoted, read_number
+from eeopt.checker import Json, Refused, escaped, quoted, read_number
 from eeopt.checker.formulas.formula import Formula
-from eeopt.checker.names import escaped
 from eeopt.formulas.trace import RELAXED, Trace
 from eeopt.formulas.tracing.branches import Plain, traced
 from eeopt.prover.statement import stated_node

@@ -27,8 +27,9 @@ class _Reader(ModelReader):
         self._catch_up()
 
     def _catch_up(self) -> None:
-        for declared in self._recorder.variables[len(self.sources) :]:
-            self.program.variables.append(Variable(*as_variable(declared)[:4]))
+        for declared in map(as_variable, self._recorder.variables[len(self.sources) :]):
+            own = Variable(declared.name, declared.low, declared.high, declared.integer)
+            self.program.variables.append(own)
             self.sources.append(None)
 
     def add_node(self, node: Node) -> int:

@@ -155,6 +155,8 @@ class StandIns:
             return _Module(self._names_of(vars(value))) if is_followed else value
         if kind is types.FunctionType and self._is_followed(value):
             return self._function(value)
+        if kind is types.CellType:
+            return self._cell(value)
         if kind is partial:
             return partial(self(value.func), *self(value.args), **self(value.keywords))
         if isinstance(value, PyomoObject):
@@ -191,23 +193,23 @@ class StandIns:
         return copy
 
     def _function(self, function: types.FunctionType) -> types.FunctionType:
-        originals = function.__closure__ or ()
-        unfilled = [cell for cell in originals if id(cell) not in self._copies]
-        for cell in unfilled:
-            self._keep(cell, types.CellType())
-        cells = tuple(map(self, originals))
+        # super() must pass over the original class, whose method this one replaces.
+        closure = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+        cells = tuple(cell if name == "__class__" else self(cell) for name, cell in closure)
+        if id(function) in self._copies:  # a cell has led back to it
+            return self(function)
         names = self._names_of(function.__globals__)
         copy = self._keep(function, types.FunctionType(function.__code__, names, closure=cells))
         update_wrapper(copy, function)
         vars(copy).update(self(vars(function)))
         copy.__defaults__ = self(function.__defaults__)
         copy.__kwdefaults__ = self(function.__kwdefaults__)
-        for name, cell in zip(function.__code__.co_freevars, originals, strict=True):
-            if any(cell is other for other in unfilled):
-                with suppress(ValueError):  # the cell is empty
-                    # super() must pass over the original class, whose method this one replaces.
-                    contents = cell.cell_contents
-                    self(cell).cell_contents = contents if name == "__class__" else self(contents)
+        return copy
+
+    def _cell(self, cell: types.CellType) -> types.CellType:
+        copy = self._keep(cell, types.CellType())
+        with suppress(ValueError):  # the cell is empty
+            copy.cell_contents = self(cell.cell_contents)
         return copy
 
     def _member(self, member: Any) -> Any:
@@ -237,9 +239,8 @@ class StandIns:
         copy = self._keep(value, blank)
         for name, entry in getattr(value, "__dict__", {}).items():
             vars(copy)[name] = self(entry)
-        for base in type(value).__mro__:
-            for slot in vars(base).values():
-                if isinstance(slot, types.MemberDescriptorType) and slot.__name__ != "__dict__":
-                    with suppress(AttributeError):  # the slot is empty
-                        slot.__set__(copy, self(slot.__get__(value)))
+        for name, slot in inspect.getmembers_static(type(value), inspect.ismemberdescriptor):
+            if not name.startswith("__"):
+                with suppress(AttributeError):  # the slot is empty
+                    slot.__set__(copy, self(slot.__get__(value)))
         return copy
