@@ -1,8 +1,8 @@
 """The best point and its multipliers over a box of parameters, as quadratics in its coordinates.
 
 Newton's method finds them, on the checker's Taylor models of the optimality conditions. The local
-solver cannot stand in: a fit needs its optimum at six scenarios or more, and each takes as long as
-a whole box does here. None of this is trusted: a poor point only gives a loose limit.
+solver cannot stand in: a fit needs its optimum at six scenarios or more, which takes three times
+as long as a whole box does here. None of this is trusted: a poor point only gives a loose limit.
 """
 
 import math

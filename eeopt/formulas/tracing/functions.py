@@ -1,4 +1,7 @@
-"""The functions of `math` and NumPy on symbols, in terms of the graph's operations."""
+"""The functions of `math` and NumPy on symbols, in terms of the graph's operations.
+
+A function of single numbers needs only an entry in `ON_SYMBOLS`. Arrays and types follow from it.
+"""
 
 import math
 import operator
