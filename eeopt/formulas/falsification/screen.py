@@ -1,191 +1,132 @@
-"""Screen one scenario: judge a formula against the local optimum next to its own point.
+"""Screen scenarios: judge a formula against the local optimum next to its own point.
 
-That takes no solver. It can only pass a scenario, or find it infeasible; whatever else it sees is
-left to a full trial. Its finding is local, and so is no proof.
+That takes no global solve. It can only pass a scenario, or find it infeasible; whatever else it
+sees is left to a full trial. Its finding is local, and so is no proof.
 """
 
 import itertools
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections import deque
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from eeopt.checker import gap_size
-from eeopt.formulas.falsification.floats import FloatPoint, Solution, Undecided
-from eeopt.formulas.falsification.newton import Infeasible, LocalOptimum, local_optimum
+from eeopt.formulas.falsification.local import (
+    SLACK,
+    FloatPoint,
+    Infeasible,
+    Undecided,
+    local_optimum,
+)
 from eeopt.formulas.falsification.space import Values
 from eeopt.formulas.falsification.trials import SCREENED, SKIPPED, Judge, Trial
-from eeopt.model.evaluation import EPSILON
-from eeopt.model.floats import FloatProgram
-from eeopt.model.program import Point, Program, Variable
+from eeopt.model.program import Program, Variable
+from eeopt.support.inputs.printing import printing_aside
+from eeopt.support.inputs.user_code import OutOfTime, called_within
 
 #: With more free variables, screening costs about as much as a solve.
-MOST_REAL, MOST_DISCRETE = 64, 3
+_MOST_REAL, _MOST_DISCRETE = 64, 3
 #: A loss above this share of the tolerance is left to a full trial.
 _MARGIN = 0.9
-#: The share by which a constraint may be broken: a hundredth of what the feasibility test allows.
-_SLACK = 1e-8
 _PROBES, _DISCRETE_MOVES = 4, 40
+
+#: A scenario, and the optimum of a similar one, from which the variables that are left open start.
+Task = tuple[Values, Mapping[str, float]]
 
 
 def _is_in_domain(variable: Variable, x: float) -> bool:
     low, high = variable.bounds
-    if variable.is_discrete:
-        return variable.allows(x) and low <= x <= high
-    slack = _SLACK * min(abs(x), high - low)
-    return low - slack <= x <= high + slack
-
-
-def _meets_constraints(at: FloatPoint, real: list[int]) -> bool:
-    for row in at.rows():
-        excess = at.violation(row)
-        if excess < 0 or (excess == 0 and row.sense != "<"):
-            continue
-        if row.sense == "<" or excess > _SLACK * at.magnitude(row):
-            return False
-        gradient = at.row_gradient(row)
-        if excess > _SLACK * sum(abs(gradient[j] * at.point[j]) for j in real):
-            return False
-    return True
-
-
-def _beside(variable: Variable, x: float) -> list[float]:
-    """A discrete variable's value, and those next to it."""
-    options: Sequence[float] = [x - 1, x + 1]
-    if variable.values:
-        index = variable.values.index(x)
-        options = variable.values[max(index - 1, 0) : index + 2]
-    return [x, *(other for other in options if other != x and variable.allows(other))]
+    slack = SLACK * min(abs(x), high - low)
+    return low - slack <= x <= high + slack and (variable.allows(x) or not variable.is_discrete)
 
 
 def _fitted(variable: Variable, x: float) -> float:
     """Within its bounds, and an integer if need be."""
     low, high = variable.bounds
     x = min(max(x, low), high)
-    return float(round(x)) if variable.integer else x
+    return float(round(x) if variable.integer else x)
+
+
+def _beside(variable: Variable, x: float) -> list[float]:
+    """A discrete variable's value, and those next to it."""
+    options: Sequence[float] = [x - 1, x, x + 1]
+    if variable.values:
+        index = variable.values.index(x)
+        options = variable.values[max(index - 1, 0) : index + 2]
+    return list(filter(variable.allows, options))
 
 
 def _far_value(variable: Variable, x: float, rng: random.Random) -> float:
     """Anywhere in the variable's bounds, or within a factor of 100 of its value."""
+    width = variable.high - variable.low
     if variable.values:
         return rng.choice(variable.values)
-    if math.isfinite(variable.high - variable.low) and rng.random() < 0.5:
-        x = variable.low + (variable.high - variable.low) * rng.uniform(-0.1, 1.1)
-    else:
-        x = (
-            (x or 1.0)
-            * 100 ** rng.uniform(-1, 1)
-            * (rng.choice((-1, 1)) if variable.low < 0 else 1)
-        )
-    return _fitted(variable, x)
+    if width < math.inf and rng.random() < 0.5:
+        return _fitted(variable, variable.low + width * rng.uniform(-0.1, 1.1))
+    sign = rng.choice((-1, 1)) if variable.low < 0 else 1
+    return _fitted(variable, sign * (x or 1.0) * 100 ** rng.uniform(-1, 1))
 
 
-class _Screen:
-    """One scenario's program, with the values that the formula gives."""
-
-    def __init__(self, program: Program, given: Mapping[int, float]) -> None:
-        self.program, self.floats, self.given = program, FloatProgram(program), given
-        used = {node.variable for node in program.nodes}
-        used |= {j for row in program.rows for j, _ in row.when}
-        free = [
-            j
-            for j, v in enumerate(program.variables)
-            if v.fixed is None and v.low < v.high and j in used
-        ]
-        self.real = [j for j in free if not program.variables[j].is_discrete]
-        self.discrete = [j for j in free if program.variables[j].is_discrete]
-        if len(self.real) > MOST_REAL or len(self.discrete) > MOST_DISCRETE:
-            raise Undecided
-
-    def start(self, nearby: Mapping[str, float]) -> Point:
-        """The formula's point. What that leaves open comes from a nearby scenario's optimum."""
-        point = []
-        for j, variable in enumerate(self.program.variables):
-            x = self.given.get(
-                j, _fitted(variable, nearby.get(variable.name, variable.start or 1.0))
-            )
-            if not _is_in_domain(variable, x):
-                raise Undecided
-            point.append(float(x))
-        return point
-
-    def _neighbours(self, point: Point, moving: list[int]) -> Iterator[Point]:
-        """With some of these discrete variables moved by one step."""
-        options = [_beside(self.program.variables[j], point[j]) for j in moving]
-        for choice in itertools.islice(itertools.product(*options), 1, None):
-            moved = list(point)
-            for j, x in zip(moving, choice, strict=True):
-                moved[j] = x
-            yield moved
-
-    def descend(self, point: Point, real: list[int], discrete: list[int]) -> LocalOptimum:
-        """To a local optimum in these variables, at which no neighbouring integers do better."""
-        tried: dict[tuple[float, ...], LocalOptimum | None] = {}
-
-        def optimum_at(start: Point) -> LocalOptimum | None:
-            choice = tuple(start[j] for j in discrete)
+def _descend(best: FloatPoint, real: list[int], discrete: list[int]) -> FloatPoint:
+    """To a local optimum in these variables, at which no neighbouring integers do better."""
+    variables, tried, optima = best.program.variables, set(), []
+    for _ in range(_DISCRETE_MOVES):
+        for choice in itertools.product(*(_beside(variables[j], best.point[j]) for j in discrete)):
             if choice not in tried:
-                tried[choice] = None
+                tried.add(choice)
+                start = best.moved(dict(zip(discrete, choice, strict=True)))
                 with suppress(Infeasible):
-                    tried[choice] = local_optimum(FloatPoint(self.floats, start), real)
-            return tried[choice]
+                    optima.append(local_optimum(start, real))
+        if not optima:
+            raise Undecided if discrete else Infeasible
+        before, best = best, min(optima, key=lambda optimum: optimum.cost)
+        if all(best.point[j] == before.point[j] for j in discrete):
+            return best
+    raise Undecided
 
-        best = optimum_at(point)
-        for _ in range(_DISCRETE_MOVES):
-            others = map(optimum_at, self._neighbours(best.at.point if best else point, discrete))
-            rival = min(filter(None, others), key=lambda found: found.cost, default=None)
-            if best and not (rival and rival.cost < best.cost):
-                return best
-            if rival is None:
-                raise Undecided if self.discrete else Infeasible
-            best = rival
+
+def _compared(
+    program: Program, given: Mapping[int, float], nearby: Mapping[str, float]
+) -> tuple[FloatPoint, FloatPoint]:
+    """The local optimum, and the best feasible point with the values that the formula gives."""
+    variables = program.variables
+    used = {node.variable for node in program.nodes} | {j for r in program.rows for j, _ in r.when}
+    free = [j for j, v in enumerate(variables) if v.fixed is None and v.low < v.high and j in used]
+    real, discrete = ([j for j in free if variables[j].is_discrete == d] for d in (False, True))
+    start = [
+        float(given[j]) if j in given else _fitted(v, nearby.get(v.name, v.start or 1.0))
+        for j, v in enumerate(variables)
+    ]
+    is_too_large = len(real) > _MOST_REAL or len(discrete) > _MOST_DISCRETE
+    if is_too_large or not all(map(_is_in_domain, variables, start)):
         raise Undecided
+    own = FloatPoint(program, start)
+    best = _descend(own, real, discrete)
 
-    def completed(self, best: LocalOptimum) -> FloatPoint:
-        """A feasible point with the formula's values, and the best found for the rest."""
-        point = [self.given.get(j, x) for j, x in enumerate(best.at.point)]
-        at = best.at if point == best.at.point else FloatPoint(self.floats, point)
-        real, discrete = (
-            [j for j in js if j not in self.given] for js in (self.real, self.discrete)
-        )
-        is_optimal = at.cost - best.cost <= 1e-12 * abs(best.cost)
-        if (real or discrete) and not (is_optimal and _meets_constraints(at, self.real)):
-            try:
-                at = self.descend(point, real, discrete).at
-            except Infeasible:
-                raise Undecided from None
-        if not _meets_constraints(at, self.real):
-            raise Undecided
-        return at
-
-    def is_beaten_far_away(self, best: LocalOptimum) -> bool:
-        """Whether a few random moves of one variable find a better basin."""
-        rng, free = random.Random(best.cost), self.real + self.discrete
-        for _ in range(_PROBES if free else 0):
-            point, j = list(best.at.point), rng.choice(free)
-            point[j] = _far_value(self.program.variables[j], point[j], rng)
-            with suppress(Undecided):
-                at = FloatPoint(self.floats, point)
-                is_better = at.cost < best.cost - _SLACK * abs(best.cost)
-                if is_better and _meets_constraints(at, self.real):
-                    return True
-        return False
-
-
-def _relative_loss(at: FloatPoint, best: LocalOptimum, tolerance: float) -> float:
-    loss, goal = max(at.cost - best.at.cost + best.remainder, 0.0), at.program.goal
-    if not (best.cost and goal):
-        raise Undecided
-    if loss <= tolerance * gap_size(best.cost, best.cost):  # no constant term could make it count
-        return loss / abs(best.cost)
-    return loss / gap_size(best.cost, goal.sign * at.program.constant)
+    # A few random moves of one variable look for a better basin.
+    rng = random.Random(best.cost)
+    for j in rng.choices(free, k=_PROBES) if free else ():
+        with suppress(Undecided):
+            far = best.moved({j: _far_value(variables[j], best.point[j], rng)})
+            if far.cost < best.cost - SLACK * abs(best.cost) and far.meets_constraints(real):
+                break
+    else:
+        if left_open := [j for j in free if j not in given]:
+            own = best.moved(given)
+            if not (math.isclose(own.cost, best.cost, rel_tol=1e-12) and own.meets_constraints(real)):
+                with suppress(Infeasible):
+                    own = _descend(own, *([j for j in js if j in left_open] for js in (real, discrete)))
+        # If the formula's point is the better one, the solver has left its basin.
+        if own.meets_constraints(real) and own.cost >= best.cost - 10 * SLACK * abs(best.cost):
+            return best, own
+    raise Undecided
 
 
 def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial | None:
-    """A trial that passes or is skipped, or None if the scenario needs a full one.
-
-    `nearby` is the optimum of a similar scenario.
-    """
+    """A trial that passes or is skipped, or None if the scenario needs a full one."""
     read = judge.read(judge.space.subject(values))
     if not isinstance(read, tuple) or read[0].problem is not None:
         return None
@@ -195,18 +136,37 @@ def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial
     is_answered = is_within_bounds and (given or reply.point is None)
     try:
         # To give no valid answer is no fault if the scenario is infeasible.
-        screen = _Screen(program, given if is_answered else {})
-        best = screen.descend(screen.start(nearby), screen.real, screen.discrete)
-        if not is_answered or screen.is_beaten_far_away(best):
-            return None
-        gap = _relative_loss(screen.completed(best) if given else best.at, best, judge.tolerance)
+        best, own = _compared(program, given if is_answered else {}, nearby)
     except Infeasible:
-        return Trial(values, SKIPPED, remark="it seems infeasible", is_infeasible=True)
+        return Trial(values, SKIPPED, None, "it seems infeasible", is_infeasible=True, is_local=True)
     except Undecided:
         return None
-    if reply.claimed is not None and program.goal:
-        gap = max(gap, abs(program.goal.sign * reply.claimed / best.cost - 1))
-    if not gap <= _MARGIN * judge.tolerance:
+    if not (is_answered and best.cost):
         return None
-    gap = gap if gap > EPSILON else 0.0
-    return Trial(values, SCREENED, gap, claimed=reply.claimed, solution=Solution.at(best.at))
+    loss, size, sign = max(own.cost - best.cost, 0.0), abs(best.cost), best.goal.sign
+    if loss > judge.tolerance * gap_size(best.cost, best.cost):  # so a constant term may matter
+        size = gap_size(best.cost, sign * program.constant)
+    error = 0.0 if reply.claimed is None else abs(sign * reply.claimed / best.cost - 1)
+    if (gap := max(loss / size, error)) > _MARGIN * judge.tolerance:
+        return None
+    return Trial(values, SCREENED, gap, solution=best.solution(), is_local=True)
+
+
+def screen_all(judge: Judge, tasks: list[Task], until: float) -> list[Trial | None]:
+    """The trials of as many as it gets to by a time of day. It leaves out a call that hangs.
+
+    One time limit serves them all: a thread for each call would cost as much as the screen.
+    """
+    waiting, found = deque(tasks), []
+    unlimited = replace(judge, options=replace(judge.options, limits_functions=False))
+
+    def work() -> None:
+        with printing_aside():  # once here, so that it costs little in each call
+            while waiting and time.time() < until:
+                found.append(screened(unlimited, *waiting.popleft()))
+
+    with suppress(OutOfTime):
+        called_within(judge.options.time_limit, work)
+    rest = list(waiting)
+    waiting.clear()
+    return found + (screen_all(judge, rest, until) if found and rest else [])
