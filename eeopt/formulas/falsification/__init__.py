@@ -6,68 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from eeopt.formulas.falsification.examiner import Examiner
+from eeopt.formulas.falsification.problems import ClosedFormJudge, ProblemSpace
 from eeopt.formulas.falsification.report import Falsification
-from eeopt.formulas.falsification.search import (
-    BY_FORMULA,
-    BY_SOLVER,
-    Findings,
-    Search,
-    refuse_a_faulty_candidate,
-)
+from eeopt.formulas.falsification.search import search
 from eeopt.formulas.falsification.simplify import simplified
-from eeopt.formulas.falsification.space import FunctionSpace, ProblemSpace, Space
-from eeopt.formulas.falsification.trials import HANGS, SCREENED, Examiner, Judge, Trial
+from eeopt.formulas.falsification.space import Space
+from eeopt.formulas.falsification.trials import HANGS, Judge
 from eeopt.radio.feasibility import TOLERANCE
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
+from eeopt.radio.varying import varied_problem
 from eeopt.solvers.methods.options import Options, read_gap, read_time_limit, read_tolerance
 from eeopt.solvers.methods.table import Method, method_name
-from eeopt.solving import solve
 from eeopt.studies.verification import DEFAULT_TOLERANCE
-from eeopt.support.display.progress import progress_bar
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import names_code
 from eeopt.support.inputs.parameters import whole_number
 from eeopt.support.inputs.printing import wants_progress
 from eeopt.support.inputs.user_code import load_function
-from eeopt.support.result import Result
 from eeopt.support.workers.parallel import can_be_sent, read_jobs
 
 __all__ = ["Falsification", "falsify"]
 
-
-def _confirmation(judge: Judge, trial: Trial) -> Result | None:
-    """A solver's checked point that shows the failure without any closed form."""
-    if not judge.is_by_formula:
-        return trial.optimum
-    for method in ("bonmin", "scip"):
-        solved = solve(judge.space.subject(trial.values), method)
-        has_hung = trial.answer is None and trial.claimed is None
-        if solved.ok and (
-            has_hung or judge.scored(trial.values, solved, trial.answer, trial.claimed).fails
-        ):
-            return solved
-    return None
-
-
-def _worst(trials: list[Trial]) -> Trial:
-    judged = [trial for trial in trials if trial.gap is not None]
-    if not judged:
-        raise InputError(
-            f"nothing in these ranges could be judged ({trials[0].remark}): change the ranges"
-        )
-    # A hang is the least telling failure, and the base itself the simplest.
-    return max(judged, key=lambda t: (t.fails, t.outcome != HANGS, t.gap or 0, not t.values))
-
-
-def _space_of(kind: Any, base: Any, ranges: Any, model: Any, extend: Any) -> Space:
-    if model is None:
-        return ProblemSpace.of(kind, base, ranges, extend)
-    if kind or extend:
-        raise InputError(
-            "kind and extend belong to the paper's problems: leave them out with model="
-        )
-    return FunctionSpace.of(model, base, ranges)
+#: How often simplifying tries to make up for a key that it puts back: with a solver, and without.
+_TRIES, _CHEAP_TRIES = 2, 48
 
 
 def falsify(
@@ -124,42 +87,56 @@ def falsify(
     """
     if isinstance(candidate, str) and names_code(candidate):
         candidate = load_function(candidate)
-    name, tolerance = method_name(candidate), read_tolerance(tolerance)
-    space = _space_of(kind, base, ranges, model, extend)
-    allowed = read_tolerance(feasibility_tolerance, "feasibility_tolerance")
+    method_name(candidate)  # it refuses what is no method
+    tolerance, seed = read_tolerance(tolerance), whole_number("seed", seed, 0, 2**63)
+    samples = None if samples is None else whole_number("samples", samples, 0, 1_000_000)
     options = Options(
         read_time_limit(time_limit),
         limits_functions=True,
-        feasibility_tolerance=allowed,
+        feasibility_tolerance=read_tolerance(feasibility_tolerance, "feasibility_tolerance"),
         gap=read_gap(None, absolute_gap),
     )
-    judge = Judge(candidate, space, tolerance, options, bool(relax))
-    samples = None if samples is None else whole_number("samples", samples, 0, 1_000_000)
-    seed = whole_number("seed", seed, 0, 2**63)
-    rng = np.random.default_rng(seed)
-    is_parallel = jobs is not None or client or (not judge.is_by_formula and can_be_sent(judge))
-    examine = Examiner(judge, read_jobs(jobs) if is_parallel else None, client)
-
-    progress = wants_progress(progress)
-    if space.ranges and samples != 0:
-        findings = Search(examine, samples, rng, progress).run()
+    if model is None:
+        problem, sides, given = varied_problem(kind, base, ranges, extend)
+        space: Space = ProblemSpace(problem, sides, given=given)
+    elif kind or extend:
+        raise InputError(
+            "kind and extend belong to the paper's problems: leave them out with model="
+        )
     else:
-        if samples != 0:  # a replay shows a missing answer as the failure that it was
-            refuse_a_faulty_candidate(examine, [{}])
-        base_alone = examine.each([{}])
-        findings = Findings(base_alone, base_alone, solved_first=1, is_search=False)
-    worst = _worst(findings.trials)
-    simplest = worst if worst.fails else None
-    if simplest and worst.outcome != HANGS:
-        tries = (BY_FORMULA if judge.is_by_formula else BY_SOLVER).tries
-        simplest = simplified(examine, worst, tries, rng, progress=progress)
-    with progress_bar("Confirming", None, progress):
-        confirmation = _confirmation(judge, simplest) if simplest else None
-    if confirmation and isinstance(space, ProblemSpace) and simplest:
-        confirmation = replace(confirmation, problem=space.subject(simplest.values))
-    unsolved = (trial for trial in findings.trials if not examine.has_tried(trial.values))
-    screened = sum(trial.outcome == SCREENED for trial in unsolved)
-    counts = examine.count + screened, examine.proven, screened
+        space = Space.of(model, base, ranges)
+    judge_type = Judge if model or space.base.extend or relax else ClosedFormJudge
+    space = replace(space, ranges={}, unused=()) if samples == 0 else space
+    judge = judge_type(candidate, space, tolerance, options, bool(relax))
+    is_parallel = jobs is not None or client or (judge.needs_solver and can_be_sent(judge))
+    workers = read_jobs(jobs) if is_parallel else None
+    examiner = Examiner(judge, workers, client, wants_progress(progress))
+
+    rng = np.random.default_rng(seed)
+    if samples == 0:  # a replay shows a missing answer as the failure that it was
+        examiner.sample = [{}]
+        examiner.solve(examiner.sample)
+    else:
+        search(examiner, samples, rng)
+    if (worst := examiner.worst()) is None:
+        remark = examiner.trials[0].remark
+        raise InputError(f"nothing in these ranges could be judged ({remark}): change the ranges")
+    failure = confirmation = None
+    if worst.fails:
+        least, tries = min(1e-3, (worst.gap or 0) / 2), _TRIES if judge.needs_solver else _CHEAP_TRIES
+        failure = worst if worst.outcome == HANGS else simplified(examiner, worst, least, tries, rng)
+        with examiner.stage("Confirming"):
+            confirmation = judge.confirmation(failure)
+        if confirmation and model is None:
+            confirmation = replace(confirmation, problem=space.subject(failure.values))
+    arguments = {
+        "seed": seed,
+        "samples": samples,
+        "absolute_gap": options.gap.absolute,
+        "feasibility_tolerance": options.feasibility_tolerance,
+        "time_limit": options.time_limit,
+    }
+    trials = examiner.trials, examiner.known(examiner.sample)
     return Falsification(
-        judge, simplest, name, findings, seed, samples, *counts, worst, confirmation
+        judge, arguments, *trials, failure, confirmation, worst, examiner.was_misled
     )

@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from eeopt.formulas.falsification.screening import Screener
-from eeopt.formulas.falsification.space import Space
-from eeopt.formulas.falsification.trials import SCREENED, Trial
-from eeopt.support.display.progress import Advance
+from eeopt.formulas.falsification.examiner import Examiner
+from eeopt.formulas.falsification.space import Space, Values
+from eeopt.formulas.falsification.trials import Trial
 
 #: What is smooth halves with the segment. A jump keeps more than this share of its height.
 _PERSISTS = 0.7
@@ -27,100 +26,86 @@ _SOLVES = 2
 _MOST_SCENARIOS = 4096
 
 
-def _regime(trial: Trial) -> Hashable:
-    """None where there is no optimum."""
-    return trial.solution and (trial.solution.active, trial.solution.choices)
-
-
 def _jump(one: Trial, other: Trial) -> float:
     """How far apart two optimal points are, relatively. It is infinite between regimes."""
-    if _regime(one) != _regime(other):
-        return math.inf
-    if not (one.solution and other.solution):
-        return 0.0
-    first, second = one.solution.point, other.solution.point
-    pairs = ((x, second.get(name, x)) for name, x in first.items())
+    a, b = one.solution, other.solution
+    if not (a and b and (a.active, a.choices) == (b.active, b.choices)):
+        return math.inf if a or b else 0.0
+    pairs = ((x, b.point.get(name, x)) for name, x in a.point.items())
     return max((abs(x - y) / (abs(x) + abs(y)) for x, y in pairs if x != y), default=0.0)
 
 
+def _rise(one: Trial, other: Trial) -> float:
+    """By how much the second has the worse optimum."""
+    return other.solution.cost - one.solution.cost if one.solution and other.solution else 0.0
+
+
 @dataclass
-class Border:
+class _Border:
     """A segment in the unit cube, with a trial at each end."""
 
-    points: list[np.ndarray]
-    trials: list[Trial]
+    points: np.ndarray
+    ends: list[Trial]
     solves: int = 0
-    #: Whether the last halving left most of the difference between the ends' objectives.
-    objective_jumps: bool = False
+    #: If the last halving left most of the difference between the objectives: the worse end.
+    worse: Trial | None = None
 
-    @property
-    def middle(self) -> np.ndarray:
-        return (self.points[0] + self.points[1]) / 2
-
-    def _objective_difference(self) -> float:
-        one, other = (trial.solution for trial in self.trials)
-        return abs(one.cost - other.cost) if one and other else 0.0
-
-    def halve(self, trial: Trial) -> bool:
-        """Keep the half with the larger jump, given the middle's trial. Is there still a jump?"""
-        jump, difference = _jump(*self.trials), self._objective_difference()
-        end = int(_jump(self.trials[0], trial) >= _jump(trial, self.trials[1]))
-        self.points[end], self.trials[end] = self.middle, trial
-        self.solves += trial.outcome != SCREENED and trial.gap is not None
-        self.objective_jumps = self._objective_difference() > _PERSISTS * difference
-        return _jump(*self.trials) >= _PERSISTS * jump
-
-    def worse_end(self, space: Space) -> Trial | None:
-        """If the objective jumps here, the worse side may have missed the other's optimum."""
-        one, other = (trial.values for trial in self.trials)
-        if any(side.is_discrete and one[key] != other[key] for key, side in space.ranges.items()):
-            return None
-        worse = max(self.trials, key=lambda trial: trial.solution.cost if trial.solution else 0)
-        return worse if self.objective_jumps and worse.outcome == SCREENED else None
+    def halve(self, middle: Trial) -> bool:
+        """Keep the half with the larger jump. Is there still a jump?"""
+        jump, before = _jump(*self.ends), _rise(*self.ends)
+        end = int(_jump(self.ends[0], middle) >= _jump(middle, self.ends[1]))
+        self.points[end], self.ends[end] = self.points.mean(axis=0), middle
+        self.solves += not middle.is_local and middle.gap is not None
+        rise = _rise(*self.ends)
+        self.worse = self.ends[int(rise > 0)] if abs(rise) > _PERSISTS * abs(before) else None
+        return _jump(*self.ends) >= _PERSISTS * jump
 
 
-def _neighbours(space: Space, points: np.ndarray) -> list[tuple[int, int]]:
-    """Pairs of indices. Scenarios with the same members of sets come together, where they can."""
-    weights = [1e3 if side.values else 1.0 for side in space.ranges.values()]
-    count = min(len(points), 5)
-    _, nearest = KDTree(points * weights).query(points * weights, count)
-    pairs = {
-        (min(i, j), max(i, j)) for i, row in enumerate(nearest.tolist()) for j in row if i != j
-    }
-    return sorted(pairs)
-
-
-def find_borders(space: Space, trials: list[Trial], most: int) -> list[Border]:
+def _first_borders(space: Space, trials: list[Trial], most: int) -> list[_Border]:
     """Between neighbouring scenarios: of each kind in turn, and spread over the range."""
-    trials = [t for t in trials[:_MOST_SCENARIOS] if t.solution or t.is_infeasible]
-    if len(trials) < 2 or not most:
-        return []
     points = np.array([space.point_of(trial.values) for trial in trials])
+    # Scenarios with the same members of sets come together, where they can.
+    spread = points * [1e3 if side.values else 1.0 for side in space.ranges.values()]
+    _, nearest = KDTree(spread).query(spread, min(len(points), 5))
+    pairs = {(min(i, j), max(i, j)) for i, row in enumerate(nearest.tolist()) for j in row}
     kinds: dict[Hashable, list[tuple[int, int]]] = {}
     slopes = {}
-    for i, j in _neighbours(space, points):
+    for i, j in sorted(pairs):
         if (jump := _jump(trials[i], trials[j])) == math.inf:
-            kind = frozenset((trials[i].active, trials[j].active))
+            kind = frozenset(t.solution and t.solution.active for t in (trials[i], trials[j]))
             kinds.setdefault(kind, []).append((i, j))
         elif jump:
             slopes[i, j] = jump / math.sqrt(math.dist(points[i], points[j]) or 1.0)
     steepest = sorted(slopes, key=slopes.__getitem__, reverse=True)[: most // 3]
     turns = itertools.zip_longest(*kinds.values(), steepest)
     chosen = [pair for turn in turns for pair in turn if pair][:most]
-    return [Border([points[i], points[j]], [trials[i], trials[j]]) for i, j in chosen]
+    return [_Border(points[[i, j]], [trials[i], trials[j]]) for i, j in chosen]
 
 
-def bisect(screener: Screener, borders: list[Border], steps: int, advance: Advance) -> None:
-    """Close in on all the borders at once. It ends at the first failure."""
-    for step in range(steps):
+def search_borders(examiner: Examiner, most: int, halvings: int) -> list[Values]:
+    """Close in on some borders at once, up to the first failure.
+
+    It returns the screened scenarios at which the objective jumps up, and that may therefore have
+    missed the optimum of the other side.
+    """
+    space, sample = examiner.space, examiner.known(examiner.sample[:_MOST_SCENARIOS])
+    trials = [trial for trial in sample if trial.solution or trial.is_infeasible]
+    borders = unsettled = _first_borders(space, trials, most) if trials[1:] else []
+    for step in range(halvings):
         if step == _STEPS_TO_INFEASIBILITY:
-            borders = [border for border in borders if all(t.solution for t in border.trials)]
-        trials = screener.each([screener.space.values_at(border.middle) for border in borders])
-        advance()
-        if any(trial.fails for trial in trials):
+            unsettled = [border for border in unsettled if all(t.solution for t in border.ends)]
+        middles = examiner.each([space.values_at(one.points.mean(axis=0)) for one in unsettled])
+        if any(trial.fails for trial in middles):
             break
-        borders = [
+        unsettled = [
             border
-            for border, trial in zip(borders, trials, strict=True)
-            if border.halve(trial) and not (screener.is_on and border.solves >= _SOLVES)
+            for border, middle in zip(unsettled, middles, strict=True)
+            if border.halve(middle) and not (examiner.screens and border.solves >= _SOLVES)
         ]
+    discrete = [key for key, side in space.ranges.items() if side.is_discrete]
+    return [
+        border.worse.values
+        for border in borders
+        if border.worse and border.worse.is_local
+        if all(border.ends[0].values[key] == border.ends[1].values[key] for key in discrete)
+    ]

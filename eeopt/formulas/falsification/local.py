@@ -104,7 +104,7 @@ class FloatPoint:
             row
             for row in self.rows
             if self._violation(row) > share * max(map(self._largest_term, (row.left, row.right)))
-            or (self._violation(row) == 0 and (share < 0 or row.sense == "<"))
+            or (self._violation(row) >= 0 and (share < 0 or row.sense == "<"))
         ]
 
     def meets_constraints(self, real: list[int]) -> bool:

@@ -1,68 +1,38 @@
-"""A picture of where a candidate fails."""
+"""A picture of where a formula fails, and of where it is proven."""
 
 import math
-from collections.abc import Collection
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
 from scipy.stats import ks_2samp
 
-from eeopt.formulas.falsification.search import Findings
-from eeopt.formulas.falsification.space import Space
+from eeopt.formulas.falsification.space import Space, Values
 from eeopt.formulas.falsification.trials import RIGHT, SCREENED, SHORT, SKIPPED, UNPROVEN, Trial
 from eeopt.support.display import plotting
 
+#: Tells for each of some scenarios whether the claim is proven there.
+Proven = Callable[[list[Values]], np.ndarray]
+
 _LEAST_GAP = 1e-16
-_COLUMNS, _USUAL_PANELS = 4, 12
-#: In the order of drawing: the colour, the marker and its area.
+_COLUMNS, _USUAL_PANELS, _MOST_PANELS = 4, 12, 48
+#: The cells along each axis, and the scenarios behind each cell if there are more parameters.
+_CELLS, _DEPTH = 64, 6
+_SHADES = {"no proof": "#ededed", "proven in part": "#dcefe8", "proven": "#9fd8c5"}
+#: In the order of drawing: the colour and the marker. Other failures get crosses.
 _STYLES = {
-    SKIPPED: ("#c9a45c", "x", 7),
-    SCREENED: ("#c4c4c4", ".", 9),
-    RIGHT: ("#555555", ".", 12),
-    UNPROVEN: (plotting.ORANGE, ".", 14),
-    SHORT: (plotting.BLUE, "o", 10),
+    SKIPPED: ("#c9a45c", "+"),
+    SCREENED: ("#a8a8a8", "."),
+    RIGHT: ("#444444", "."),
+    UNPROVEN: (plotting.ORANGE, "."),
+    SHORT: (plotting.BLUE, "o"),
 }
-_OTHER_FAILURES = list(
-    zip(
-        (plotting.VERMILLION, plotting.PURPLE, plotting.GREEN, plotting.SKY, "#000000"),
-        "x^sDv",
-        [12] * 5,
-        strict=True,
-    )
-)
 
 
-class _Picture:
-    """The trials of a search. The counterexample, if there is one, is the last."""
-
-    def __init__(self, space: Space, trials: list[Trial], has_counterexample: bool) -> None:
-        self.space, self.trials, self.has_counterexample = space, trials, has_counterexample
-        self.outcomes = np.array([trial.outcome for trial in trials])
-        gaps = [math.nan if trial.gap is None else trial.gap for trial in trials]
-        self.gaps = np.maximum(gaps, _LEAST_GAP)
-        others = sorted(set(self.outcomes.tolist()) - _STYLES.keys())
-        self.styles = _STYLES | dict(zip(others, _OTHER_FAILURES, strict=False))
-
-    def scatter(self, ax: Any, x: np.ndarray, y: np.ndarray) -> None:
-        for outcome, (shade, marker, area) in self.styles.items():
-            if (chosen := (self.outcomes == outcome) & np.isfinite(x + y)).any():
-                ax.scatter(
-                    x[chosen], y[chosen], area, shade, marker=marker, label=outcome, linewidths=0.6
-                )
-        if self.has_counterexample and np.isfinite(x[-1] + y[-1]):
-            star = {"marker": "*", "facecolors": "none", "edgecolors": "black", "clip_on": False}
-            ax.scatter(x[-1:], y[-1:], 140, label="counterexample", **star)
-
-    def draw_gaps(self, ax: Any, key: str, tolerance: float) -> None:
-        top = 10 * np.nanmax([1.0, *self.gaps])
-        ax.set(yscale="log", ylabel="relative gap", ylim=(_LEAST_GAP / 10, top))
-        self.scatter(ax, placed(self.space, self.trials, ax.xaxis, key), self.gaps)
-        ax.axhline(tolerance, color="black", linestyle="--", linewidth=1)
-
-
-def label_axis(axis: Any, space: Space, key: str, values: list[Any]) -> np.ndarray:
+def _placed(space: Space, axis: Any, key: str, values: list[Any]) -> np.ndarray:
     """Label an axis with a key, and return the positions of some values on it."""
     side = space.ranges[key]
     if side.values:
@@ -74,79 +44,94 @@ def label_axis(axis: Any, space: Space, key: str, values: list[Any]) -> np.ndarr
     is_logarithmic = side.is_logarithmic and side.low > 0
     shown, label, scale = plotting.key_axis(key, side.dimension, numbers, is_logarithmic)
     axis.axes.set(**{f"{axis.axis_name}scale": scale, f"{axis.axis_name}label": label})
-    if scale == "log":
-        _label_plainly(axis, side.high / side.low)
-    else:
-        axis.set_major_locator(ticker.MaxNLocator(4, steps=(1, 2, 5, 10)))
+    # Over less than two decades, the default labels of a logarithmic axis collide.
+    if scale != "log" or side.high < 100 * side.low:
+        is_wide = scale == "log" and side.high > 5 * side.low
+        few = ticker.LogLocator(subs=(1, 2, 5)) if is_wide else ticker.MaxNLocator(4)
+        axis.set(major_locator=few, major_formatter="{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
     return shown[1:]
 
 
-def placed(space: Space, trials: list[Trial], axis: Any, key: str) -> np.ndarray:
-    """Label an axis with a key, and return each trial's position on it."""
-    return label_axis(axis, space, key, [space.value_in(trial.values, key) for trial in trials])
-
-
-def _label_plainly(axis: Any, ratio: float) -> None:
-    """Over less than two decades, the default labels of a logarithmic axis collide."""
-    if ratio < 100:
-        few = ticker.LogLocator(subs=(1, 2, 5)) if ratio > 5 else ticker.MaxNLocator(4)
-        axis.set_major_locator(few)
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(ticker.NullFormatter())
-
-
-def _telling_keys(space: Space, trials: list[Trial], changed: Collection[str]) -> list[str]:
-    """First those that the counterexample changes, and then by how the failures stand out."""
-    judged = [t for t in trials if t.gap is not None and t.values.keys() >= space.ranges.keys()]
-    fails = np.array([trial.fails for trial in judged])
+def _telling_keys(space: Space, trials: list[Trial], is_bad: np.ndarray) -> list[str]:
+    """By how much the bad scenarios stand out along each."""
+    points = np.array([space.point_of(trial.values) for trial in trials])
     distances = dict.fromkeys(space.ranges, 0.0)
-    if fails.any() and not fails.all():
-        points = np.array([space.point_of(trial.values) for trial in judged])
+    if is_bad.any() and not is_bad.all():
         for key, shares in zip(space.ranges, points.T, strict=True):
             with np.errstate(all="ignore"):
-                distances[key] = ks_2samp(shares[fails], shares[~fails], method="asymp").statistic
-    return sorted(space.ranges, key=lambda key: (key not in changed, -distances[key]))
+                distances[key] = ks_2samp(shares[is_bad], shares[~is_bad], method="asymp").statistic
+    return sorted(distances, key=distances.__getitem__, reverse=True)
 
 
-def _draw_histogram(ax: Any, sample: list[Trial], tolerance: float) -> None:
-    gaps = [max(trial.gap or 0, _LEAST_GAP) for trial in sample if trial.is_valid]
-    ax.hist(gaps, np.geomspace(_LEAST_GAP / 2, max([1, *gaps]), 49), color=plotting.GREY)
-    ax.set(yscale="log", ylim=(0.7, max(2 * len(gaps), 10)))  # so that a single failure shows
-    ax.axvline(tolerance, color="black", linestyle="--", linewidth=1, label="tolerance")
-    ax.set(xscale="log", xlabel="relative gap of valid answers", ylabel="sampled scenarios")
-    plotting.legend_above(ax)
+def _shade(ax: Any, space: Space, keys: list[str], is_proven_at: Proven) -> list[Patch]:
+    """Colour each cell by whether none, some or all of its scenarios are proven."""
+    depth, rows = _DEPTH if len(space.ranges) > 2 else 1, _CELLS if keys[1:] else 1
+    points = np.random.default_rng(0).random((rows, _CELLS, depth, len(space.ranges)))
+    shares, edges = np.linspace(0, 1, _CELLS + 1), [ax.get_xlim(), ax.get_ylim()]
+    for k, (axis, key) in enumerate(zip((ax.xaxis, ax.yaxis), keys, strict=False)):
+        side, middles = space.ranges[key], (shares[1:] + shares[:-1]) / 2
+        points[..., list(space.ranges).index(key)] = middles.reshape(-1, *[1] * (k + 1))
+        positions = _placed(space, axis, key, [*map(side.at, shares)])
+        edges[k] = len(side.values) * shares - 0.5 if side.values else positions
+    scenarios = [*map(space.values_at, points.reshape(-1, len(space.ranges)))]
+    is_proven = is_proven_at(scenarios).reshape(rows, _CELLS, depth)
+    states = is_proven.any(axis=2).astype(int) + is_proven.all(axis=2)
+    shades = ListedColormap(list(_SHADES.values()))
+    ax.pcolormesh(*edges, states, cmap=shades, vmin=0, vmax=2, rasterized=True, zorder=0)
+    return [Patch(color=shades(k), label=list(_SHADES)[k]) for k in np.unique(states)]
 
 
-def failure_figure(
-    space: Space, findings: Findings, counterexample: Trial | None, tolerance: float
+def figure_of(
+    space: Space,
+    trials: list[Trial],
+    counterexample: Trial | None,
+    tolerance: float,
+    is_proven_at: Proven | None,
 ) -> Any:
-    """All trials over the two most telling keys, and a histogram of the sample's gaps.
+    """The trials over the two most telling keys, and below that their gaps against each key."""
+    scenarios = [trial.values for trial in trials]
+    outcomes = np.array([trial.outcome for trial in trials], str)
+    gaps = np.maximum(np.array([trial.gap for trial in trials], float), _LEAST_GAP)
+    is_starred = np.array([trial is counterexample for trial in trials], bool)
+    is_bad = np.array([trial.fails for trial in trials], bool)
+    if is_proven_at and trials and (is_proven := is_proven_at(scenarios)).any():
+        is_bad |= ~is_proven
+    changed = counterexample.values if counterexample else {}
+    keys = sorted(_telling_keys(space, trials, is_bad), key=lambda key: key not in changed)
+    others = enumerate(sorted(set(outcomes.tolist()) - _STYLES.keys()), 1)
+    styles = _STYLES | {outcome: (plotting.colour(k), "x") for k, outcome in others}
 
-    With more keys, the gap is drawn against each of them below.
-    """
-    trials, changed = findings.trials, counterexample.values if counterexample else {}
-    keys = _telling_keys(space, trials, changed)
-    panels = keys[: max(_USUAL_PANELS, min(len(changed), 4 * _USUAL_PANELS))] if keys[2:] else []
-    rows = math.ceil(len(panels) / _COLUMNS)
-    drawn = [*trials, counterexample] if counterexample else trials
-    picture = _Picture(space, drawn, counterexample is not None)
-    with plotting.new_figure(8.5, 3.8 + 1.9 * rows) as figure:
-        grid = figure.add_gridspec(1 + rows, 1, height_ratios=[2, *[1] * rows])
-        top = grid[0].subgridspec(1, 2)
-        where, spread = figure.add_subplot(top[0]), figure.add_subplot(top[1])
-        if len(keys) > 1:
-            picture.scatter(
-                where, *map(partial(placed, space, drawn), (where.xaxis, where.yaxis), keys)
-            )
-        elif keys:
-            picture.draw_gaps(where, keys[0], tolerance)
-        if keys:
-            plotting.legend_above(where)
-        _draw_histogram(spread, findings.sample, tolerance)
-        for row in range(rows):
-            cells = grid[1 + row].subgridspec(1, min(len(panels), _COLUMNS))
-            for column, key in enumerate(panels[row * _COLUMNS :][:_COLUMNS]):
-                picture.draw_gaps(ax := figure.add_subplot(cells[column]), key, tolerance)
-                if column:
-                    ax.set(ylabel="", yticklabels=[])
+    def draw(ax: Any, keys: list[str]) -> None:
+        """Over two keys, or the gap over one."""
+        x, y, *_ = *(
+            _placed(space, axis, key, [space.value_in(values, key) for values in scenarios])
+            for axis, key in zip((ax.xaxis, ax.yaxis), keys, strict=False)
+        ), gaps  # fmt: skip
+        if y is gaps:
+            top = 10 * np.nanmax([1.0, *gaps])
+            ax.set(yscale="log", ylabel="relative gap", ylim=(_LEAST_GAP / 10, top))
+            ax.axhline(tolerance, color="black", linestyle="--", linewidth=1, label="tolerance")
+        for outcome, (colour, marker) in styles.items():
+            if (chosen := (outcomes == outcome) & np.isfinite(x + y)).any():
+                ax.scatter(x[chosen], y[chosen], 12, colour, marker=marker, label=outcome, lw=0.6)
+        if (chosen := is_starred & np.isfinite(x + y)).any():
+            star = {"marker": "*", "facecolors": "none", "edgecolors": "black", "clip_on": False}
+            ax.scatter(x[chosen], y[chosen], 140, label="counterexample", **star)
+
+    panels = keys[: np.clip(len(changed), _USUAL_PANELS, _MOST_PANELS)] if keys[1:] else []
+    rows, columns = math.ceil(len(panels) / _COLUMNS), min(len(panels), _COLUMNS) or 1
+    with plotting.new_figure(7, 4 + 1.8 * rows) as figure:
+        grid = figure.add_gridspec(1 + rows, columns, height_ratios=[2.4, *[1] * rows])
+        ax = figure.add_subplot(grid[0, :])
+        if not keys:
+            ax.set(title="No parameter has a range", xticks=[], yticks=[])
+            return figure
+        draw(ax, keys)
+        patches = _shade(ax, space, keys[:2], is_proven_at) if is_proven_at else []
+        plotting.legend_above(ax, patches + ax.get_legend_handles_labels()[0], columns=4)
+        for k, key in enumerate(panels):
+            draw(ax := figure.add_subplot(grid[columns + k]), [key])
+            if k % columns:
+                ax.set(ylabel="", yticklabels=[])
     return figure

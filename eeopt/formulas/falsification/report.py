@@ -1,172 +1,422 @@
-"""What a search found."""
+"""The report of a formula: its verdict, its details, its plot and its files."""
 
+import json
+import math
 import os
+import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from scipy.stats import beta
 
-from eeopt.formulas.falsification import coverage
-from eeopt.formulas.falsification.document import Layout, Report
-from eeopt.formulas.falsification.finding import describe_code, failure_sentence
-from eeopt.formulas.falsification.replay import repeat_command
-from eeopt.formulas.falsification.search import Findings
-from eeopt.formulas.falsification.space import FunctionSpace, plain
-from eeopt.formulas.falsification.trials import RIGHT, SKIPPED, UNPROVEN, Trial
-from eeopt.radio.display import percent, problem_title
+from eeopt.formulas.falsification import saving
+from eeopt.formulas.falsification.problems import ProblemSpace
+from eeopt.formulas.falsification.space import Space, Values, listed, plain
+from eeopt.formulas.falsification.trials import (
+    EFFICIENCY,
+    RIGHT,
+    SCREENED,
+    SHORT,
+    UNPROVEN,
+    WRONG_VALUE,
+    Judge,
+    Trial,
+)
+from eeopt.radio.display import percent
+from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import save_scenario
+from eeopt.solvers.methods.table import method_name
 from eeopt.solving import solve
 from eeopt.support import units
-from eeopt.support.display.tables import Table
+from eeopt.support.display.tables import ShownAsTables, Table
+from eeopt.support.inputs.files import write_text
 from eeopt.support.inputs.folders import output_folder
-from eeopt.support.inputs.ranges import is_number
-from eeopt.support.result import Result
+from eeopt.support.inputs.paths import without_absolute_paths
+from eeopt.support.inputs.ranges import is_number, number_text
+from eeopt.support.result import Result, index_text
+from eeopt.support.version import __version__
 
-LAYOUT = Layout(
-    "falsification.json",
-    "failures",
-    "Each scenario that was tried, and its outcome",
-    ("counterexample.toml", "base.toml"),
-)
-_SAVED = (
-    "seed",
-    "samples",
-    "evaluations",
-    "proven",
-    "screened",
-    "missed_share",
-    "failure_share",
-    "outcomes",
-)
+_CONFIDENCE = 0.95
+_MOST_ROWS = 24
 _QUANTILES = {"median": 0.5, "90 %": 0.9, "99 %": 0.99, "largest": 1.0}
+#: A label and its text. One with no text is left out.
+Details = Iterator[tuple[str, Any]]
+
+
+class Layout(NamedTuple):
+    """What one kind of report calls its files, and its command."""
+
+    command: str
+    data: str
+    #: Without the ending.
+    picture: str
+    scenarios: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """Every file that such a report may have."""
+        pictures = [f"{self.picture}.png", f"{self.picture}.pdf"]
+        return ["report.md", self.data, "certificate.json", *pictures, *self.scenarios]
+
+
+LAYOUT = Layout("verify", "falsification.json", "failures", ("counterexample.toml", "base.toml"))
+
+
+def percent_rounded_up(share: float, digits: int = 2) -> str:
+    step = 10.0 ** (math.floor(math.log10(100 * share or 1)) + 1 - digits)
+    return f"{number_text(math.ceil(100 * share / step - 1e-9) * step)} %"
+
+
+def _flat_values(result: Result) -> dict[str, Any]:
+    flat = dict(vars(result.configuration)) if result.configuration else {}
+    for name, value in result.values.items():
+        if isinstance(value, dict):
+            flat |= {f"{name}[{index_text(index)}]": entry for index, entry in value.items()}
+        else:
+            flat[name] = value
+    return {name: value for name, value in flat.items() if value is not None}
+
+
+def _objective(result: Result) -> float:
+    return result.objective.value if result.objective else result.energy_efficiency
+
+
+def _cell(value: Any) -> str:
+    return "-" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True, repr=False)
+class Report(ShownAsTables):
+    """On one formula over some ranges. A subclass adds what `falsify` or `prove` alone finds."""
+
+    _judge: Judge
+    #: The call's options that the judge does not tell, by their keys in the JSON.
+    _arguments: dict[str, Any]
+    #: Those of all stages, and those that are spread evenly over the range.
+    _trials: list[Trial]
+    _sample: list[Trial]
+    #: The trial of the counterexample, if there is one.
+    _failure: Trial | None
+    #: A solver's result on the counterexample, if it confirms the failure.
+    confirmation: Result | None
+    #: The trial with the largest gap that the report stands by.
+    _worst: Trial | None
+
+    _layout: ClassVar[Layout]
+    #: The attributes that the JSON has under their own names.
+    _saved: ClassVar[tuple[str, ...]]
+    _is_proven_at: ClassVar[Any] = None
+    certificate: ClassVar[Any]
+
+    @property
+    def _space(self) -> Space:
+        return self._judge.space
+
+    @property
+    def formula(self) -> str:
+        return method_name(self._judge.candidate)
+
+    @property
+    def tolerance(self) -> float:
+        return self._judge.tolerance
+
+    @property
+    def counterexample(self) -> Any:
+        """The simplest failing scenario: a dict of a model function's parameters, or a problem."""
+        return self._failure and self._space.scenario(self._failure.values)
+
+    @property
+    def changes(self) -> Values:
+        """The keys in which the counterexample differs from the base, with their SI values."""
+        values = self._space.explicit(self._failure.values if self._failure else {})
+        return {key: x for key, x in values.items() if x != self._space.base_values.get(key)}
+
+    @property
+    def values(self) -> dict[str, tuple[Any, Any]]:
+        """In the counterexample: each variable and the objective, by the formula and at best."""
+        if not (self._failure and (optimum := self._failure.optimum)):
+            return {}
+        answer, claimed, best = self._failure.answer, self._failure.claimed, _objective(optimum)
+        own = _flat_values(answer) if answer else {}
+        pairs = {key: (own.get(key), x) for key, x in _flat_values(optimum).items() if own}
+        name = optimum.objective.name if optimum.objective else EFFICIENCY
+        if (reached := _objective(answer) if answer and answer.ok else None) or claimed is None:
+            pairs[name] = reached, best
+        return pairs if claimed is None else pairs | {f"{name}, as claimed": (claimed, best)}
+
+    @property
+    def evaluations(self) -> int:
+        """How many scenarios the formula was judged on, in all stages."""
+        return sum(trial.gap is not None for trial in self._trials)
+
+    @property
+    def proven(self) -> int:
+        """How many of those have a proven optimum."""
+        return sum(trial.is_proven for trial in self._trials)
+
+    @property
+    def screened(self) -> int:
+        """How many of them only passed screening, and were not solved."""
+        return sum(trial.outcome == SCREENED for trial in self._trials)
+
+    def _missed_share(self, trials: list[Trial]) -> float:
+        """How large a share of the range could fail, given these first trials of the sample.
+
+        It is Clopper and Pearson's upper limit, in which an undecided scenario counts as failing.
+        """
+        undecided = sum(not (t.outcome in (RIGHT, SCREENED) or t.is_infeasible) for t in trials)
+        if len(trials) in (self._space.size, undecided):
+            return undecided / len(trials)
+        return float(beta.ppf(_CONFIDENCE, undecided + 1, len(trials) - undecided))
+
+    # Words.
+
+    @property
+    def _optimum(self) -> str:
+        return "the optimum" + " with its integers taken as real" * self._judge.relax
+
+    @property
+    def _claim(self) -> str:
+        within = f"within {number_text(100 * self.tolerance)} % of {self._optimum}"
+        return f"{self.formula} is {within} for {self._space.describe()}"
+
+    def _shown(self, key: str, value: Any, digits: int = 0) -> str:
+        """By default with all its digits, which a narrow branch needs."""
+        if not is_number(value):
+            return str(value)
+        needed = next(n for n in range(6, 18) if float(f"{value:.{n}g}") == value)
+        dimension = self._space.dimension(key)
+        if dimension in (units.RATIO, units.DENSITY) and value > 0:
+            level = units.decibels(value)  # a round number of decibels has many digits
+            needed = 6 if math.isclose(level, round(level, 3), abs_tol=1e-12) else needed
+        return re.sub(r"^-", "−", units.show(value, dimension, digits or needed))
+
+    def _place(self, values: Values) -> str:
+        changes = [f"{key} = {self._shown(key, x)}" for key, x in values.items()]
+        return f"at {listed(changes)}" if changes else "in the base scenario"
+
+    def _failure_verdict(self, failure: Trial) -> str:
+        how, why, gap = failure.outcome, failure.remark, percent(failure.gap or 0)
+        if how == SHORT:
+            how = f"loses {gap}"
+        elif how == WRONG_VALUE:
+            how, why = f"misstates the optimum by {gap}", f"it claims {failure.claimed:.8g}"
+        if "not an integer" in why:
+            why += " (--relax, or relax=True, treats integer variables as continuous)"
+        return f"{self.formula} {how} {self._place(self.changes)}{why and f': {why}'}."
+
+    def _no_counterexample(self) -> str:
+        count = sum(trial.is_valid for trial in self._trials)
+        return f"No counterexample in {count:,} scenario{'s' * (count != 1)}."
+
+    def _finding(self) -> str:
+        """The verdict, if there is no counterexample."""
+        raise NotImplementedError
+
+    @property
+    def verdict(self) -> str:
+        """The finding, and a warning if a range may not test what it seems to."""
+        if self._failure:
+            return self._failure_verdict(self._failure)
+        unused = listed(list(self._space.unused))
+        return self._finding() + (unused and f" The model was not seen to change with {unused}.")
+
+    def _search_details(self) -> Details:
+        yield "claim", self._claim
+        yield "scenarios", f"{self.evaluations:,}, of which {self.proven:,} have a proven optimum"
+        yield "only screened for local optimality", self.screened and f"{self.screened:,}"
+        yield "shown neither right nor wrong", sum(t.outcome == UNPROVEN for t in self._trials)
+        if best := self.confirmation:
+            reach = f"{best.method}, which reaches {_objective(best):.8g}"
+            yield "confirmed by", reach + ", with no proof that this is the optimum" * (not best.proof)
+            yield "certificate", not self.certificate and "none: eeopt could not prove that optimum"
+        elif self._failure:
+            yield "confirmed by", "no solver"
+        elif self._sample and self._space.ranges:
+            sides = self._space.named_ranges().items()
+            logarithms = listed([key for key, side in sides if side.is_logarithmic])
+            missed = percent_rounded_up(self._missed_share(self._sample))
+            yield "a missed fault covers at most", f"{missed} of the range, with 95 % confidence"
+            if len(solved := [*takewhile(lambda t: not t.is_local, self._sample)]) < len(self._sample):
+                missed = percent_rounded_up(self._missed_share(solved))
+                yield "one that is locally optimal", missed
+            yield "sampled in logarithms", logarithms
+
+    def _details(self) -> Details:
+        raise NotImplementedError
+
+    @property
+    def details(self) -> dict[str, str]:
+        """The table below the verdict."""
+        rows = [*self._details()]
+        if not isinstance(self._space, ProblemSpace):
+            rows.append(("the functions get no decibels, but", self._space.decibels_in_linear()))
+        return {label: str(text) for label, text in rows if text}
+
+    def _tables(self) -> list[Table]:
+        tables = [Table("", (), (), [self.verdict]), Table("", (), [*self.details.items()])]
+        rows, notes = [[key, *map(_cell, pair)] for key, pair in self.values.items()], []
+        if len(rows) > _MOST_ROWS:
+            shown = [row for row in rows[:-2] if row[1] != row[2]][: _MOST_ROWS - 2] + rows[-2:]
+            rows, notes = shown, [f"{len(rows) - len(shown):,} more variables are in the JSON."]
+        if self._failure and rows:
+            best = "optimum" if self._failure.is_proven else "best found"
+            tables.append(Table("", ("variable", self.formula, best), rows, notes))
+        return tables
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.verdict}>"
+
+    # Files.
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain values that JSON can hold, with all that repeats it."""
+        space, shared = self._space, ("ok", "verdict", "details", "gap", "tolerance")
+        values = {name: {"formula": a, "optimum": b} for name, (a, b) in self.values.items()}
+        model = getattr(space.base, "function", None)
+        return plain(
+            {name: getattr(self, name) for name in (*shared, *self._saved)}
+            | self._arguments
+            | {
+                "claim": self._claim,
+                "values": self._failure and values,
+                "formula": saving.describe_code(self._judge.candidate),
+                "model": model and saving.describe_code(model),
+                "ranges": {key: side.to_dict() for key, side in space.named_ranges().items()},
+                "base": space.settings({}),
+                "relax": self._judge.relax,
+                "version": __version__,
+            }
+        )
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of where the formula fails or is proven, and of its gaps."""
+        from eeopt.formulas.falsification.plot import figure_of
+
+        return figure_of(
+            self._space, self._trials, self._failure, self.tolerance, self._is_proven_at
+        )
+
+    def _subject_words(self, values: Values, file: Path) -> saving.Words:
+        """One of the paper's problems is read from a scenario file."""
+        subject = self._space.subject(values)
+        if isinstance(subject, Problem):
+            return [file, *(["--extend", saving.file_of(subject.extend)] if subject.extend else [])]
+        return [saving.file_of(subject.function), *saving.set_options(subject.changes)]
+
+    def _command(self, words: saving.Words, options: dict[str, Any], out: Path) -> str | None:
+        candidate = self._judge.candidate
+        words += ["--candidate", saving.file_of(candidate) if callable(candidate) else candidate]
+        for key, value in (options | {"tolerance": self.tolerance}).items():
+            flag = "random" if key == "samples" else key.replace("_", "-")
+            words += [f"--{flag}", str(value)] if value else []
+        words += ["--relax"] * self._judge.relax + ["--only"] * (options.get("samples") == 0)
+        return saving.command(words, out)
+
+    def replay_command(self, folder: str | os.PathLike[str]) -> str | None:
+        """The command that judges the saved counterexample again, if the code is in files."""
+        if self._failure is None:
+            return None
+        subject = self._subject_words(self._failure.values, Path(folder, "counterexample.toml"))
+        options = self._arguments | {"samples": 0, "seed": 0}
+        return self._command(["verify", *subject], options, Path(folder, "replay"))
+
+    def _repeat_command(self, folder: Path) -> str | None:
+        space, ranges = self._space, self._space.named_ranges()
+        words = self._subject_words({}, folder / "base.toml")
+        if isinstance(space, ProblemSpace):
+            if 0 < len(space.given) < len(ranges):  # only a bare link lets the demand vary
+                link = vars(space.base.link)
+                changes = {k: link[k] for k, usual in vars(Link()).items() if link[k] != usual}
+                words[:1] = ["--kind", space.base.kind, *saving.set_options(changes)]
+            ranges = {key: side for key, side in ranges.items() if key in space.given}
+        for key, side in ranges.items():
+            words += ["--range", f"{key}={side.as_text()}"]
+        return self._command([self._layout.command, *words], self._arguments, folder / "repeat")
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the report as Markdown and JSON, the plot, and the certificate if there is one."""
+        from eeopt.support.display.plotting import save_figure
+
+        layout, out = self._layout, Path(folder)
+        commands = {"replay": self.replay_command(out), "repeat": self._repeat_command(out)}
+        saved = without_absolute_paths(self.to_dict() | commands)
+        with output_folder(out, layout.names):
+            files = [self.certificate.save(out / "certificate.json")] if self.certificate else []
+            scenarios = (self.counterexample, self._space.base)
+            for name, problem in zip(layout.scenarios, scenarios, strict=False):
+                if isinstance(problem, Problem):
+                    files.append(out / name)
+                    save_scenario(replace(problem, extend=None), out / name, self.verdict)
+            if picture := f"{layout.picture}.png" * bool(self._space.ranges):
+                figure = self.plot()
+                files += [save_figure(figure, out / f"{picture[:-3]}{end}") for end in ("png", "pdf")]
+            keys = ["version", "tolerance", "relax", *self._arguments]
+            page = saving.page(saved, picture, self._tables()[1:], keys)
+            files.append(write_text(out / "report.md", page))
+            return [*files, write_text(out / layout.data, json.dumps(saved, indent=2) + "\n")]
 
 
 @dataclass(frozen=True, repr=False)
 class Falsification(Report):
-    """The report of `falsify`. Shares and gaps are those of the space-filling sample alone."""
+    """The report of `falsify`. Shares and gaps are those of the evenly spread sample alone."""
 
-    candidate: str
-    _search: Findings
-    seed: int
-    #: As it was asked for: None for the default.
-    samples: int | None
-    #: How many scenarios the candidate was judged on, in all stages.
-    evaluations: int
-    #: How many of those have a proven optimum.
-    proven: int
-    #: How many of them only passed screening, and were not solved.
-    screened: int
     _worst: Trial
-    #: A solver's result on the counterexample, if it confirms the failure.
-    confirmation: Result | None
+    #: Whether screening passed a scenario that a full trial then failed.
+    _was_misled: bool
 
-    def _scenario(self, trial: Trial) -> Any:
-        is_model = isinstance(self._space, FunctionSpace)
-        return (self._space.settings if is_model else self._space.subject)(trial.values)
+    _layout = LAYOUT
+    _saved = ("evaluations", "proven", "screened", "missed_share", "failure_share", "outcomes")
 
     @property
     def ok(self) -> bool:
         """Whether no counterexample was found, and the candidate met a proven optimum."""
-        return self._failure is None and any(t.outcome == RIGHT for t in self._search.trials)
-
-    @property
-    def counterexample(self) -> Any:
-        """The simplest failing scenario: a problem, or a dict of a model function's parameters."""
-        return self._scenario(self._failure) if self._failure else None
+        return self._failure is None and any(trial.outcome == RIGHT for trial in self._trials)
 
     @property
     def worst(self) -> Any:
         """The failing scenario with the largest gap, before it was simplified."""
-        return self._scenario(self._worst) if self._failure else None
+        return self._failure and self._space.scenario(self._worst.values)
 
     @property
     def gap(self) -> float | None:
         """The share of the optimum that is lost on the counterexample; 1 for no valid answer."""
         return self._failure.gap if self._failure else None
 
-    @property
-    def changes(self) -> dict[str, Any]:
-        """The keys in which the counterexample differs from the base, with their SI values."""
-        values = self._space.explicit(self._failure.values if self._failure else {})
-        return {k: v for k, v in values.items() if v != self._space.base_value(k)}
-
     @cached_property
     def certificate(self) -> Any:
         """The `Certificate` of the optimum on the counterexample, if there is one."""
-        if self.confirmation and self._judge.is_by_formula:
+        if self.confirmation and not self._judge.needs_solver:
             return solve(self.counterexample, "certified").certificate
         return self.confirmation and self.confirmation.certificate
 
     @property
     def outcomes(self) -> dict[str, int]:
         """How many sampled scenarios ended in each way."""
-        return dict(Counter(trial.outcome for trial in self._search.sample).most_common())
+        return dict(Counter(trial.outcome for trial in self._sample).most_common())
 
     @property
     def failure_share(self) -> float:
         """The share of the sample's judged scenarios on which the candidate fails."""
-        judged = [trial.fails for trial in self._search.sample if trial.gap is not None]
+        judged = [trial.fails for trial in self._sample if trial.gap is not None]
         return sum(judged) / max(len(judged), 1)
 
     @property
     def gaps(self) -> np.ndarray:
         """The gap of every valid answer, to the best point known."""
-        return np.array([trial.gap for trial in self._search.sample if trial.is_valid], float)
+        return np.array([trial.gap for trial in self._sample if trial.is_valid], float)
 
     @property
     def missed_share(self) -> float | None:
         """After a search that passes: with 95 % confidence, the most of the range that fails."""
-        if not (self.ok and self._search.is_search):
-            return None
-        return coverage.missed_share(self._space, self._search.sample)
-
-    @property
-    def _claim(self) -> str:
-        where = "" if self._search.is_search else "the base scenario"
-        return coverage.claim_of(self.candidate, self._judge, where)
-
-    def _why_no_certificate(self) -> str:
-        if self.certificate:
-            return ""
-        if self.confirmation is None:
-            return " So there is no certificate."
-        if self.confirmation.proof:
-            return " There is no certificate: eeopt could not prove the solver's bound itself."
-        return " So there is no certificate: a longer time_limit may give one."
-
-    def _passing_verdict(self) -> str:
-        counts = f"{coverage.counted(self.evaluations)}, {self.proven:,} with a proven optimum"
-        if self.screened:
-            counts += f" and {self.screened:,} only screened for local optimality"
-        sentences = [f"No counterexample in {counts}."]
-        if undecided := sum(trial.outcome == UNPROVEN for trial in self._search.trials):
-            sentences.append(f"In {undecided:,} it could be shown neither right nor wrong.")
-        if not self.ok:
-            sentences.append(
-                "The search is inconclusive: a longer time_limit may help, or absolute_gap if the "
-                "optimum is zero."
-            )
-        elif not self._search.is_search:
-            sentences.append("Give ranges to search further.")
-        else:
-            if skipped := self.outcomes.get(SKIPPED):
-                sentences.append(f"Of the sample, {skipped:,} were infeasible or skipped.")
-            sentences.append(coverage.missed_sentence(self._space, self._search))
-            sentences.append(f"That is evidence, not proof, that {self._claim}.")
-            sentences.append("So there is no certificate.")
-        return " ".join(sentences)
-
-    @property
-    def verdict(self) -> str:
-        """The finding in a few sentences."""
-        if self._failure is None:
-            return " ".join([self._passing_verdict(), *self._space.remarks()])
-        sentence = failure_sentence(self.candidate, self._failure, self.confirmation)
-        return sentence + self._why_no_certificate()
+        return self._missed_share(self._sample) if self.ok and self._space.ranges else None
 
     def _quantiles(self) -> dict[str, float]:
         """None where a gap is unknown, since those of the rest would mislead."""
@@ -174,79 +424,31 @@ class Falsification(Report):
             return {}
         return {name: float(np.quantile(gaps, share)) for name, share in _QUANTILES.items()}
 
+    def _finding(self) -> str:
+        if not self.ok:
+            more = (
+                "But none was shown right: a longer time_limit may help, or absolute_gap if the "
+                "optimum is zero."
+            )
+        else:
+            more = "This is not a proof." if self._space.ranges else "Give ranges to search further."
+        return f"{self._no_counterexample()} {more}"
+
+    def _details(self) -> Details:
+        yield from self._search_details()
+        yield "the sample", ", ".join(f"{n:,} {outcome}" for outcome, n in self.outcomes.items())
+        yield "its gaps", ", ".join(f"{k} {percent(gap)}" for k, gap in self._quantiles().items())
+        outside = sum(t.fails for t in self._trials) - sum(t.fails for t in self._sample)
+        yield "failures outside the sample", outside
+        yield "screening", self._was_misled and "passed a faulty scenario, so all were solved"
+
     def to_dict(self) -> dict[str, Any]:
-        """The report as plain values that JSON can hold, with all that repeats the search."""
-        judge, extend = self._judge, getattr(self._space.base, "extend", None)
-        return {
-            **self._entries(*_SAVED),
-            "claim": self._claim,
-            "kind": self._space.kind,
+        extend = getattr(self._space.base, "extend", None)
+        return super().to_dict() | {
+            "kind": getattr(self._space.base, "kind", "model"),
             "gap_quantiles": self._quantiles(),
             "worst_gap": self._worst.gap,
-            "changes": plain(self.changes) if self._failure else None,
+            "changes": self._failure and plain(self.changes),
             "confirmation": self.confirmation and self.confirmation.to_dict(),
-            "extend": extend and describe_code(extend),
-            "absolute_gap": judge.gap.absolute,
-            "feasibility_tolerance": judge.options.feasibility_tolerance,
-            "time_limit": judge.options.time_limit,
+            "extend": extend and saving.describe_code(extend),
         }
-
-    def plot(self) -> Any:
-        """A Matplotlib figure of where the candidate fails, and of its gaps."""
-        from eeopt.formulas.falsification.plot import failure_figure
-
-        return failure_figure(self._space, self._search, self._failure, self.tolerance)
-
-    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write the report as Markdown and JSON, the plot, and any counterexample's certificate."""
-        saved = self.to_dict() | {
-            "replay": self.replay_command(folder),
-            "repeat": repeat_command(self._judge, self.seed, self.samples, Path(folder)),
-        }
-        tables = self._tables() if self._failure else [self._sample_table()]
-        title = f"A search for counterexamples to `{self.candidate}`"
-        finding = f"The search found a counterexample to the claim that {self._claim}."
-        opening = (title, finding if self._failure else self.verdict)
-        with output_folder(folder, LAYOUT.names) as out:
-            files = []
-            for name, scenario, comment in (
-                ("counterexample.toml", self.counterexample, self.verdict),
-                ("base.toml", self._space.base, ""),
-            ):
-                if isinstance(scenario, Problem):
-                    files.append(out / name)
-                    save_scenario(replace(scenario, extend=None), out / name, comment)
-            figure = self.plot() if self._search.is_search else None
-            return files + LAYOUT.write(out, opening, saved, tables, figure, self.certificate)
-
-    def __repr__(self) -> str:
-        return f"<Falsification: {self.verdict}>"
-
-    def _sample_table(self) -> Table:
-        rows = [(outcome, f"{count:,}") for outcome, count in self.outcomes.items()]
-        rows.append(("share of failures in this sample", percent(self.failure_share)))
-        in_sample = {id(trial) for trial in self._search.sample}
-        if others := sum(t.fails and id(t) not in in_sample for t in self._search.trials):
-            rows.append(("further failures, found by targeted search", f"{others:,}"))
-        if quantiles := self._quantiles():
-            spread = ", ".join(f"{name} {percent(gap)}" for name, gap in quantiles.items())
-            rows.append(("gap of valid answers", spread))
-        notes = [
-            "Screening passed a faulty scenario, so all were solved."
-        ] * self._search.was_misled
-        sample = coverage.counted(len(self._search.sample), f"{self._space.kind} scenario")
-        return Table(f"{self.candidate} on {sample}", (), rows, notes)
-
-    def _tables(self) -> list[Table]:
-        sample = self._sample_table()
-        if self._failure is None:
-            return [replace(sample, notes=[*sample.notes, self.verdict])]
-        changes = [
-            (key, units.show(x, self._space.dimension(key), 6) if is_number(x) else str(x))
-            for key, x in self.changes.items()
-        ]
-        notes = [self.verdict] if changes else ["It is the base scenario itself.", self.verdict]
-        heading = "Counterexample"
-        if isinstance(self.counterexample, Problem):
-            heading += f" ({problem_title(self.counterexample)})"
-        return [sample, Table(heading, (), changes, notes), *self._comparison(self.candidate)]

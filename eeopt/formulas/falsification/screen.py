@@ -88,6 +88,17 @@ def _descend(best: FloatPoint, real: list[int], discrete: list[int]) -> FloatPoi
     raise Undecided
 
 
+def _is_beaten_far_away(best: FloatPoint, real: list[int], free: list[int]) -> bool:
+    """Whether a few random moves of one variable find a better basin."""
+    rng = random.Random(best.cost)
+    for j in rng.choices(free, k=_PROBES) if free else ():
+        with suppress(Undecided):
+            far = best.moved({j: _far_value(best.program.variables[j], best.point[j], rng)})
+            if far.cost < best.cost - SLACK * abs(best.cost) and far.meets_constraints(real):
+                return True
+    return False
+
+
 def _compared(
     program: Program, given: Mapping[int, float], nearby: Mapping[str, float]
 ) -> tuple[FloatPoint, FloatPoint]:
@@ -95,7 +106,8 @@ def _compared(
     variables = program.variables
     used = {node.variable for node in program.nodes} | {j for r in program.rows for j, _ in r.when}
     free = [j for j, v in enumerate(variables) if v.fixed is None and v.low < v.high and j in used]
-    real, discrete = ([j for j in free if variables[j].is_discrete == d] for d in (False, True))
+    discrete = [j for j in free if variables[j].is_discrete]
+    real = [j for j in free if j not in discrete]
     start = [
         float(given[j]) if j in given else _fitted(v, nearby.get(v.name, v.start or 1.0))
         for j, v in enumerate(variables)
@@ -103,26 +115,17 @@ def _compared(
     is_too_large = len(real) > _MOST_REAL or len(discrete) > _MOST_DISCRETE
     if is_too_large or not all(map(_is_in_domain, variables, start)):
         raise Undecided
-    own = FloatPoint(program, start)
-    best = _descend(own, real, discrete)
-
-    # A few random moves of one variable look for a better basin.
-    rng = random.Random(best.cost)
-    for j in rng.choices(free, k=_PROBES) if free else ():
-        with suppress(Undecided):
-            far = best.moved({j: _far_value(variables[j], best.point[j], rng)})
-            if far.cost < best.cost - SLACK * abs(best.cost) and far.meets_constraints(real):
-                break
-    else:
-        if left_open := [j for j in free if j not in given]:
-            own = best.moved(given)
-            if not (math.isclose(own.cost, best.cost, rel_tol=1e-12) and own.meets_constraints(real)):
-                with suppress(Infeasible):
-                    own = _descend(own, *([j for j in js if j in left_open] for js in (real, discrete)))
+    best = _descend(FloatPoint(program, start), real, discrete)
+    own = best.moved(given)
+    if not (math.isclose(own.cost, best.cost, rel_tol=1e-12) and own.meets_constraints(real)):
+        with suppress(Infeasible):
+            own = _descend(own, *([j for j in js if j not in given] for js in (real, discrete)))
         # If the formula's point is the better one, the solver has left its basin.
-        if own.meets_constraints(real) and own.cost >= best.cost - 10 * SLACK * abs(best.cost):
-            return best, own
-    raise Undecided
+        if not own.meets_constraints(real) or own.cost < best.cost - 10 * SLACK * abs(best.cost):
+            raise Undecided
+    if _is_beaten_far_away(best, real, free):
+        raise Undecided
+    return best, own
 
 
 def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial | None:

@@ -1,43 +1,28 @@
 """Shrink a failure toward the base: few changed keys, and round numbers."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
+from eeopt.formulas.falsification.examiner import Examiner
 from eeopt.formulas.falsification.space import Space, Values
-from eeopt.formulas.falsification.trials import Examiner, Trial
+from eeopt.formulas.falsification.trials import HANGS, Trial
 from eeopt.support import units
-from eeopt.support.display.progress import progress_bar
+from eeopt.support.inputs.user_code import OutOfTime
 
 
-def _fewest_keys(
-    failure_at: Callable[[Values], Trial | None],
-    space: Space,
-    worst: Trial,
-    tries: int,
-    rng: np.random.Generator,
-) -> Trial:
-    def without(trial: Trial, key: str) -> Iterator[Values]:
-        """With `key` at its base, then the same with the other keys moved to make up."""
-        rest = {k: v for k, v in trial.values.items() if k != key}
-        yield rest
-        centre = space.point_of(space.values_at(np.zeros(len(space.ranges))) | rest)
-        for spread in np.geomspace(0.03, 0.6, tries) if rest else ():
-            point = centre + spread * rng.standard_normal(centre.size)
-            moved = space.values_at(np.clip(point, 0, 1))
-            yield {other: moved[other] for other in rest}
-
-    trial = worst
-    # Plain resets come first, so that the case stays the one that was found for as long as it can.
-    for count in (1, 1, 1 + tries, 1 + tries):
-        for key in filter(space.may_keep_base, list(trial.values)):
-            for values in islice(without(trial, key), count):
-                if simpler := failure_at(values):
-                    trial = simpler
-                    break
-    return trial
+def _without(
+    space: Space, values: Values, key: str, tries: int, rng: np.random.Generator
+) -> Iterator[Values]:
+    """With `key` at its base, and then the same with the other keys moved to make up."""
+    rest = {other: x for other, x in values.items() if other != key}
+    yield rest
+    centre = space.point_of(rest)
+    for spread in np.geomspace(0.03, 0.6, tries):
+        moved = space.values_at(np.clip(centre + spread * rng.standard_normal(centre.size), 0, 1))
+        yield {other: moved[other] for other in rest}
 
 
 def _multiples_beside(value: float, step: float) -> list[float]:
@@ -61,47 +46,34 @@ def _round_values(dimension: units.Dimension, value: float) -> Iterator[float]:
                 yield round(rounded) if dimension is units.COUNT else rounded
 
 
-def _rounded(failure_at: Callable[[Values], Trial | None], space: Space, trial: Trial) -> Trial:
-    explicit = space.explicit(trial.values)
-    if explicit != trial.values:
-        trial = failure_at(explicit) or trial
-    for key in [key for key in explicit if key in trial.values]:
-        side = space.ranges.get(key)
-        if side and side.values:
-            continue
-        for value in _round_values(space.dimension(key), trial.values[key]):
-            if side and not side.holds(value):
-                continue
-            if rounder := failure_at(trial.values | {key: value}):
-                trial = rounder
-                break
-    return trial
-
-
 def simplified(
-    examine: Examiner,
-    worst: Trial,
-    tries: int,
-    rng: np.random.Generator,
-    *,
-    least_gap: float | None = None,
-    progress: bool = False,
+    examiner: Examiner, worst: Trial, least_gap: float, tries: int, rng: np.random.Generator
 ) -> Trial:
     """The simplest scenario in the ranges that still fails as `worst` does, by `least_gap`.
 
-    By default that is half the gap of `worst`, or 0.1 % if that is less.
+    It has so many `tries` to make up for each key that it puts back. It ends at a hang.
     """
-    space, hangs = examine.space, examine.hangs
-    least = min(1e-3, (worst.gap or 0) / 2) if least_gap is None else least_gap
-    with progress_bar("Simplifying", None, progress) as advance:
+    space, simplest = examiner.space, worst
 
-        def failure_at(values: Values) -> Trial | None:
-            """In the same way, and by enough to show. After one hang it asks no more."""
-            if examine.hangs > hangs:
-                return None
-            found = examine(values)
-            advance()
+    def take_first(scenarios: Iterable[Values]) -> None:
+        nonlocal simplest
+        for values in scenarios:
+            (found,) = examiner.solve([values])
+            if found.outcome == HANGS:
+                raise OutOfTime
             is_alike = found.outcome == worst.outcome and found.is_proven >= worst.is_proven
-            return found if is_alike and (found.gap or 0) >= least else None
+            if is_alike and (found.gap or 0) >= least_gap:
+                simplest = found
+                return
 
-        return _rounded(failure_at, space, _fewest_keys(failure_at, space, worst, tries, rng))
+    with examiner.stage("Simplifying"), suppress(OutOfTime):
+        # Plain resets come first, so that the case stays the one that was found while it can.
+        for count in (0, 0, tries, tries):
+            for key in filter(space.may_keep_base, list(simplest.values)):
+                take_first(_without(space, simplest.values, key, count, rng))
+        take_first([explicit := space.explicit(simplest.values)])
+        for key in [key for key in explicit if key in simplest.values]:
+            if not ((side := space.ranges.get(key)) and side.values):
+                rounded = _round_values(space.dimension(key), simplest.values[key])
+                take_first(simplest.values | {key: x} for x in rounded if not side or side.holds(x))
+    return simplest

@@ -1,17 +1,22 @@
 """`prove`: show that a formula is right over a whole range, or find where it is not."""
 
+import copy
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
-from eeopt.formulas.falsification.space import FunctionSpace
+import numpy as np
+
+from eeopt.formulas.falsification.examiner import Examiner
+from eeopt.formulas.falsification.search import CORNERS, LEAST_SAMPLES, search
+from eeopt.formulas.falsification.simplify import simplified
+from eeopt.formulas.falsification.space import Space, Values
+from eeopt.formulas.falsification.trials import SCREENED, Judge, Trial
 from eeopt.formulas.proving.attempt import Attempt
-from eeopt.formulas.proving.counterexamples import Hunt, TimedJudge
-from eeopt.formulas.proving.report import Proof
+from eeopt.formulas.proving.report import Proof, witness_in
 from eeopt.solvers.methods.options import Options, read_time_limit, read_tolerance
-from eeopt.solvers.methods.table import method_name
 from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction, read_formula
@@ -24,30 +29,30 @@ __all__ = ["Proof", "prove"]
 
 DEFAULT_TOLERANCE = "0.1 %"
 #: The share of the time limit after which each stage ends.
-_TRACING, _OUTLINING, _BRACKETING, _SEARCHING, _MAPPING, _SIMPLIFYING = (
-    0.2,
-    0.5,
-    0.75,
-    0.87,
-    0.93,
-    0.97,
-)
+_TRACING, _OUTLINING, _BRACKETING = 0.2, 0.5, 0.75
+_SEARCHING, _MAPPING, _SIMPLIFYING = 0.87, 0.93, 0.97
 #: A refuted formula's loss is bracketed only briefly, if there are more parameters than this.
 _FEW_PARAMETERS = 2
 #: The share of the time limit that such a stage gets, and that the map does.
 _BRIEFLY = 0.07
 #: The seconds past the time limit in which a stage that is cut off ends its workers.
 _CLEAN_UP_SECONDS = 0.6
+#: A counterexample may lose this much less than the worst scenario, in return for being simpler.
+_SIMPLER = 5e-5
 
 
-def _read_tolerance(tolerance: float | str) -> float:
-    if isinstance(tolerance, str):
-        tolerance = float(Parameter(units.SHARE).read("tolerance", tolerance))
-    return read_tolerance(tolerance)
+def _survey(examiner: Examiner, scenarios: list[Values], deadline: float) -> None:
+    """Screen them. One that passes is solved too, as is each that seems infeasible."""
+    with examiner.until(deadline):
+        examiner.each(scenarios)
+    trials = examiner.known(scenarios)
+    passed = [trial.values for trial in trials if trial.outcome == SCREENED]
+    with examiner.until(deadline):
+        examiner.solve(passed[:1] + [trial.values for trial in trials if trial.is_infeasible])
 
 
-def _run_stages(attempt: Attempt, hunt: Hunt, started: float, seconds: float) -> None:
-    """Each aims to end by its share of the time. What one has found is kept if it is cut off."""
+def _run_stages(attempt: Attempt, examiner: Examiner, started: float, seconds: float) -> Trial | None:
+    """Returns the simplest counterexample. What a stage has found is kept if it is cut off."""
 
     def after(share: float) -> float:
         return started + share * seconds
@@ -55,26 +60,39 @@ def _run_stages(attempt: Attempt, hunt: Hunt, started: float, seconds: float) ->
     def briefly(share: float) -> float:
         return min(time.monotonic() + _BRIEFLY * seconds, after(share))
 
+    space, rng = examiner.space, np.random.default_rng
     attempt.trace(after(_TRACING))
-    hunt.survey([*attempt.sample, *attempt.extremes()], briefly(_OUTLINING))
+    # Floats may break a tie at an end of a range otherwise than the trace does.
+    corners = space.corners(CORNERS, rng(0))
+    _survey(examiner, corners + attempt.sample + attempt.extremes(), briefly(_OUTLINING))
     attempt.outline(after(_OUTLINING))
-    hunt.survey(attempt.compare_with_plain_calls(), briefly(_BRACKETING))
+    _survey(examiner, attempt.compare_with_plain_calls(), briefly(_BRACKETING))
     attempt.bracket(after(_BRACKETING), rounds=1)
-    hunt.examine(attempt.suspects(), after(_BRACKETING))
-    is_brief = hunt.has_failure and len(hunt.judge.space.ranges) > _FEW_PARAMETERS
+    with examiner.until(after(_BRACKETING)):
+        examiner.solve(attempt.suspects())
+    is_brief = examiner.failure() and len(space.ranges) > _FEW_PARAMETERS
     attempt.bracket(briefly(_BRACKETING) if is_brief else after(_BRACKETING))
     attempt.check(after(1.0))
-    if attempt.is_empty and hunt.infeasible:
-        raise InputError(
-            "the model is infeasible everywhere in the ranges, so there is nothing to prove "
-            f"({hunt.infeasible[0].remark}): check its units and its limits"
-        )
-    hunt.examine(attempt.suspects(), after(_SEARCHING))
-    if hunt.has_failure or not (attempt.is_proven and hunt.feasible):
-        hunt.search(attempt.has_formula, after(_SEARCHING))
-        attempt.map_out(hunt.passing(), briefly(_MAPPING) if hunt.has_failure else after(_MAPPING))
-    with suppress(InputError):
-        hunt.simplify(after(_SIMPLIFYING))
+    for trial in examiner.trials if attempt.is_empty else ():
+        if trial.is_infeasible and not trial.is_local:
+            raise InputError(
+                "the model is infeasible everywhere in the ranges, so there is nothing to prove "
+                f"({trial.remark}): check its units and its limits"
+            )
+    with examiner.until(after(_SEARCHING)):
+        examiner.solve(attempt.suspects())
+    if examiner.failure() or not (attempt.is_proven and witness_in(examiner.trials)):
+        # After a trace, which has shown the branches, a small sample does, and no formula is faulty.
+        is_traced = attempt.has_formula and bool(space.ranges)
+        with examiner.until(after(_SEARCHING)), suppress(*[InputError] * is_traced):
+            search(examiner, LEAST_SAMPLES if is_traced else None, rng(0))
+        passing = [trial.values for trial in examiner.known(examiner.sample) if not trial.fails]
+        attempt.map_out(passing, briefly(_MAPPING) if examiner.failure() else after(_MAPPING))
+    if worst := examiner.failure():
+        least = max((worst.gap or 0) - _SIMPLER, (worst.gap or 0) / 2)
+        with examiner.until(after(_SIMPLIFYING)), suppress(InputError):
+            return simplified(examiner, worst, least, 0, rng(0))
+    return worst
 
 
 def prove(
@@ -112,7 +130,9 @@ def prove(
         progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
     started, seconds = time.monotonic(), read_time_limit(time_limit)
-    tolerance, progress = _read_tolerance(tolerance), wants_progress(progress)
+    if isinstance(tolerance, str):
+        tolerance = float(Parameter(units.SHARE).read("tolerance", tolerance))
+    tolerance, progress = read_tolerance(tolerance), wants_progress(progress)
     try:
         formula, function = called_within(
             seconds, lambda: (read_formula(formula), ModelFunction.of(model))
@@ -120,12 +140,31 @@ def prove(
     except OutOfTime:
         raise InputError(f"your file did not load within time_limit = {seconds:g} s") from None
     left = started + seconds - time.monotonic()
-    space = FunctionSpace.of(function, base, ranges, _TRACING * left)
+    space = Space.of(function, base, ranges, _TRACING * left)
     options = Options(max(seconds / 12, 1.0), limits_functions=True)
-    judge = TimedJudge(formula, space, tolerance, options, bool(relax))
+    judge = Judge(formula, space, tolerance, options, bool(relax), is_for_proof=True)
     attempt = Attempt(judge, read_jobs(jobs), client, progress)
-    hunt = Hunt(judge, jobs, client, progress)
-    with suppress(OutOfTime):
-        stages = partial(_run_stages, attempt, hunt, started, seconds)
-        called_within(started + seconds - time.monotonic(), stages, _CLEAN_UP_SECONDS)
-    return Proof.of(method_name(formula), attempt, hunt, seconds, time.monotonic() - started)
+    is_parallel = jobs not in (None, 1) or client is not None
+    examiner = Examiner(judge, read_jobs(jobs) if is_parallel else None, client, progress)
+    try:
+        failure = called_within(
+            started + seconds - time.monotonic(),
+            lambda: _run_stages(attempt, examiner, started, seconds),
+            _CLEAN_UP_SECONDS,
+        )
+    except OutOfTime:
+        failure = examiner.failure()
+    attempt, trials = copy.copy(attempt), examiner.trials  # a stage may not heed the limit
+    if attempt.is_proven and not witness_in(trials):
+        attempt.fault = "the model was not shown to be feasible anywhere in the ranges"
+    return Proof(
+        judge,
+        {"time_limit": seconds},
+        trials,
+        examiner.known(examiner.sample),
+        failure,
+        failure.optimum if failure else None,
+        failure or examiner.worst(),
+        attempt,
+        time.monotonic() - started,
+    )

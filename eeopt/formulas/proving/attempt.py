@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.formulas.falsification.search import space_filling
 from eeopt.formulas.falsification.space import Values
 from eeopt.formulas.falsification.trials import Judge
 from eeopt.formulas.proof.draft import Open
 from eeopt.formulas.proof.outline import Outline, outlined
 from eeopt.formulas.proof.subdivision import Cell, Found, Subdivision, Tasks, searched
 from eeopt.formulas.proof.writing import Checked, checked
-from eeopt.formulas.proving.counterexamples import LATE
 from eeopt.formulas.proving.extremes import extreme_scenarios
 from eeopt.formulas.proving.plain_calls import columns_of, difference_at
 from eeopt.formulas.trace import Path, Scenario, Trace, located
@@ -28,6 +26,7 @@ from eeopt.support.workers.pool import last_words, run_in_worker
 
 #: What a worker has beyond its time, to hand over what it has found.
 _GRACE_SECONDS = 5.0
+_LATE = "the time ran out"
 _COMPARISONS, _MOST_SUSPECTS = 64, 6
 
 
@@ -40,9 +39,9 @@ class Attempt:
         self._outline: Outline | None = None
         self._cells = Subdivision([], judge.tolerance, self._searched)
         self._checked = Checked()
-        self.sample = space_filling(judge.space, _COMPARISONS, np.random.default_rng(0))
+        self.sample = judge.space.sample(_COMPARISONS, np.random.default_rng(0))
         #: Why nothing at all is proven, if so. A stage that must not be cut off sets it beforehand.
-        self.fault = LATE
+        self.fault = _LATE
         #: What has gone wrong in the search of some cell, if anything.
         self.mishap = ""
 
@@ -96,7 +95,7 @@ class Attempt:
     def check(self, deadline: float) -> None:
         """Have the certificate checker replay the entries, if they are complete."""
         if self._outline and not (self.fault or self._outline.open) and self._cells.fill_holes():
-            outline, seconds, self.fault = self._outline, deadline - time.monotonic(), LATE
+            outline, seconds, self.fault = self._outline, deadline - time.monotonic(), _LATE
             if found := self._in_worker(
                 "Checking", checked, outline.trace, outline.entries, seconds=seconds
             ):
