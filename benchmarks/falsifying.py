@@ -17,7 +17,7 @@ from scipy.special import lambertw
 from targets import main, one_core, timed
 
 import eeopt
-from eeopt.formulas.falsification.space import FunctionSpace
+from eeopt.formulas.falsification.space import Space
 
 ROOT = Path(__file__).resolve().parents[1]
 FORMULAS = runpy.run_path(str(ROOT / "tests" / "formulas" / "formulas.py"))
@@ -75,7 +75,7 @@ def processor_seconds():
 
 def own_seconds(model, formula, ranges):
     """Of the user's two functions alone, for each scenario."""
-    space, names = FunctionSpace.of(model, None, ranges), inspect.signature(formula).parameters
+    space, names = Space.of(model, None, ranges), inspect.signature(formula).parameters
     points = np.random.default_rng(0).random((2048, len(ranges)))
     settings = [space.settings(space.values_at(point)) for point in points]
     arguments = [{name: one[name] for name in names} for one in settings]
@@ -110,7 +110,7 @@ def cost():
 
 def with_a_fault(model, formula, ranges, rng):
     """The formula, with its real variables 3 % too low in a random box of the range."""
-    space = FunctionSpace.of(model, None, ranges)
+    space = Space.of(model, None, ranges)
     sides = FAULTY ** rng.dirichlet(np.ones(len(ranges)))
     corner = rng.random(len(ranges)) * (1 - sides)
 

@@ -63,8 +63,10 @@ def test_a_model_that_is_infeasible_everywhere_is_refused(formula):
 )
 def test_the_verdict_says_where_the_model_is_feasible_and_where_not(need, cap, low, high):
     report = eeopt.prove(lambda a: {"x": need(a)}, model=least_above(need, cap), ranges=RANGE)
-    witness = float(re.search(r"is feasible at a = (\S+)\.", report.verdict)[1])
-    ends = re.search(r"infeasible, .* which have a (?:from (\S+) to|=) (\S+)\.$", report.verdict)
+    witness = float(report.details["the model is feasible"].removeprefix("at a = "))
+    ends = re.search(
+        r"have a (?:from (\S+) to|=) (\S+)$", report.details["the model is infeasible"]
+    )
     assert report.ok and need(witness) <= cap
     assert (float(ends[1] or ends[2]), float(ends[2])) == pytest.approx((low, high), rel=0.05)
 
@@ -151,7 +153,7 @@ def test_a_column_in_decibels_reaches_a_parameter_in_decibels_as_it_is(tmp_path)
 @both
 def test_the_verdict_says_what_became_of_decibels(judge):
     report = judge(exact, model=nearest, ranges={"a": ("-20 dB", "10 dB")})
-    assert report.ok and "no decibels, but a from 0.01 to 10." in report.verdict
+    assert report.ok and report.details["the functions get no decibels, but"] == "a from 0.01 to 10"
 
 
 @both
@@ -165,7 +167,7 @@ def test_a_variable_that_one_branch_leaves_out_is_stated():
     report = eeopt.prove(
         lambda a: exact(a) if a < 4.9999 else {"y": 0}, model=nearest, ranges=RANGE
     )
-    assert report.ok and "leaves out x," in report.verdict
+    assert report.ok and "the best x where it leaves" in report.verdict
 
 
 def bump(a, height):

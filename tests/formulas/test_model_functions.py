@@ -110,7 +110,7 @@ def test_a_vector_is_judged_and_the_rest_optimised(own):
     ranges = GAINS | {"users": (1, 3)}
     report = falsify(own["powers"], model=own["model"], ranges=ranges, samples=4)
     assert report.outcomes == {"right": 4}
-    assert f"{report.evaluations} with a proven optimum" in report.verdict
+    assert report.proven == report.evaluations
 
 
 def test_a_counterexample_is_replayed_with_its_certificate(own, cli, tmp_path):
@@ -141,11 +141,11 @@ def test_without_a_proven_optimum_a_formula_can_be_short_but_never_right():
 
     at_best = falsify(lambda: {"x": -3}, model=wavy, time_limit=1)
     assert (at_best.ok, at_best.outcomes, at_best.proven) == (False, {"not proven": 1}, 0)
-    assert "0 with a proven optimum" in at_best.verdict
+    assert "none was shown right" in at_best.verdict
     assert (at_best.counterexample, at_best.to_dict()["gap_quantiles"]) == (None, {})
     short = falsify(lambda: {"x": 0}, model=wavy, time_limit=1)
     assert (short.counterexample, short.confirmation.proof) == ({"depth": 1.0}, None)
-    assert "with no proof that this is the optimum" in short.verdict
+    assert "with no proof that this is the optimum" in short.details["confirmed by"]
 
 
 def test_an_extended_problem_is_searched():

@@ -133,8 +133,9 @@ def test_what_cannot_be_traced_is_undecided_and_names_its_line():
     report = eeopt.prove(formula, model=claims.order_model, ranges={"demand": (10, 1000)})
     assert (report.status, report.certificate, report.loss_bound) == ("undecided", None, None)
     assert report.proven_share == pytest.approx(0.5, abs=0.01)
-    for words in ("test_prove.py, line", "brentq", "demand from 100", "found no counterexample"):
+    for words in ("test_prove.py, line", "brentq", "No counterexample"):
         assert words in report.verdict
+    assert report.details["the unproven part has"].startswith("demand from 100")
 
 
 def test_a_function_that_tells_symbols_from_numbers_is_not_proven():

@@ -1,17 +1,14 @@
 """Ranges, sets, vector parameters, `**parameters`, and claims of the optimal value."""
 
-import json
-
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import eeopt
 from eeopt import falsify
-from eeopt.formulas.falsification.finding import compared_values
-from eeopt.formulas.falsification.space import FunctionSpace, ProblemSpace
-from eeopt.formulas.falsification.trials import Judge
-from eeopt.solvers.methods.options import Options
+from eeopt.formulas.falsification.problems import ProblemSpace
+from eeopt.formulas.falsification.space import Space
+from eeopt.radio.varying import varied_problem
 
 
 def shapes(gain=1e-12, power=20.0, M=64, mode="a", on=True, g=(1.0, 2.0), h=np.eye(2, dtype=int)):  # noqa: B008
@@ -19,7 +16,7 @@ def shapes(gain=1e-12, power=20.0, M=64, mode="a", on=True, g=(1.0, 2.0), h=np.e
 
 
 def space_of(**ranges):
-    return FunctionSpace.of(shapes, None, ranges)
+    return Space.of(shapes, None, ranges)
 
 
 @pytest.mark.parametrize(
@@ -44,8 +41,7 @@ def test_each_form_of_a_range(key, given, middle, words):
     assert (side.at(0.5), space.describe()) == (pytest.approx(middle), words)
     assert side.holds(side.at(1)) and not side.holds(1e9)
     assert side.at(side.share_of(middle)) == pytest.approx(middle)
-    saved = json.loads(json.dumps(space.to_dict()))
-    assert space_of(**{key: saved["ranges"][key]["text"]}).ranges == space.ranges
+    assert space_of(**{key: side.to_dict()["text"]}).ranges == space.ranges
 
 
 @pytest.mark.parametrize(
@@ -78,7 +74,7 @@ def test_a_vector_keeps_its_type_and_takes_any_object():
 
 def test_the_papers_problems_take_sets_and_linear_ranges():
     ranges = {"max_antennas": {8, 64}, "mu": "1:3:lin", "path_loss": (100, 120)}
-    space = ProblemSpace.of("efficiency", None, ranges, None)
+    space = ProblemSpace(*varied_problem("efficiency", None, ranges, None)[:2])
     assert space.describe() == (
         "every max_antennas in {8, 64}, every fixed_power from 1 to 3 W "
         "and every gain from −120 to −100 dB"
@@ -118,11 +114,11 @@ def test_any_names_and_a_vector_reach_the_counterexample():
     ],
 )
 def test_a_claimed_value_is_judged_on_both_sides(returned, outcome, gap):
-    space = FunctionSpace.of(least_power, {"g": [2.0], "snr": 1.0}, None)
-    trial = Judge(lambda: returned, space, 1e-5, Options(), False).trial({})
-    assert (trial.outcome, trial.gap) == (outcome, pytest.approx(gap, abs=1e-7))
+    given = dict(model=least_power, base={"g": [2.0], "snr": 1.0}, samples=0)
+    report = falsify(lambda: returned, **given)
+    assert (report.outcomes, report.gap or 0) == ({outcome: 1}, pytest.approx(gap, abs=1e-7))
     if "p" in returned:
-        assert compared_values(trial)[0] == ("p[0]", returned["p"][0], pytest.approx(0.5))
+        assert report.values["p[0]"] == (returned["p"][0], pytest.approx(0.5))
 
 
 @pytest.mark.parametrize(("factor", "ok"), [(1, True), (1.01, False), (0.99, False)])
@@ -131,4 +127,4 @@ def test_a_claimed_efficiency(factor, ok):
         return {"energy_efficiency": factor * eeopt.solve(problem).energy_efficiency}
 
     report = falsify(claim, "efficiency", ranges={"mu": (1, 2)}, samples=2)
-    assert (report.ok, "Confirmed by" in report.verdict) == (ok, not ok)
+    assert (report.ok, report.confirmation is not None) == (ok, not ok)

@@ -13,7 +13,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression
 
 from eeopt import falsify
 from eeopt.formulas.falsification.screen import screened
-from eeopt.formulas.falsification.space import FunctionSpace
+from eeopt.formulas.falsification.space import Space
 from eeopt.formulas.falsification.trials import Judge
 from eeopt.solvers.methods.options import Options
 from tests.formulas.formulas import (
@@ -30,7 +30,7 @@ BASINS = {"a": (0.5, 2.0), "b": (1.0, 2.0)}
 
 
 def judge_of(answer, model, ranges=None):
-    return Judge(lambda: answer, FunctionSpace.of(model, None, ranges), 1e-5, Options(), False)
+    return Judge(lambda: answer, Space.of(model, None, ranges), 1e-5, Options(), False)
 
 
 def slipped(name, answer, values, rng):
@@ -48,7 +48,7 @@ def slipped(name, answer, values, rng):
 @pytest.mark.parametrize("name", CASES)
 def test_screening_passes_what_is_right_and_nothing_that_fails(name):
     (model, formula, ranges), rng = CASES[name], np.random.default_rng(1)
-    space, passes, failures = FunctionSpace.of(model, None, ranges), 0, 0
+    space, passes, failures = Space.of(model, None, ranges), 0, 0
     for values in map(space.values_at, rng.random((16, len(ranges)))):
         right = formula(**values)
         assert screened(judge_of(right, model), values, {}) is not None
@@ -98,13 +98,15 @@ def test_a_pass_counts_what_was_screened_and_what_it_could_have_missed():
     assert (report.ok, sum(report.outcomes.values())) == (True, 2048)
     assert report.proven < 40 < 2000 < report.screened == report.evaluations - report.proven
     assert report.missed_share == pytest.approx(1 - 0.05 ** (1 / 2048))
-    assert f"{report.screened:,} only screened" in report.verdict
-    assert "0.15 % of the range, with mu and energy sampled in logarithms" in report.verdict
+    assert report.verdict.endswith(f"in {report.evaluations:,} scenarios. This is not a proof.")
+    assert report.details["only screened for local optimality"] == f"{report.screened:,}"
+    assert "0.15 % of the range" in str(report)
+    assert report.details["sampled in logarithms"] == "mu and energy"
 
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_planted_fault_on_half_a_percent_is_found(seed):
-    space = FunctionSpace.of(age, None, AGE_RANGES)
+    space = Space.of(age, None, AGE_RANGES)
     side = 0.005 ** (1 / 3)
     corner = np.random.default_rng(seed).uniform(0.05, 0.95 - side, 3)
 
@@ -128,7 +130,7 @@ def test_a_misplaced_border_is_found_where_the_sample_has_no_failure():
     found = report.worst
     assert BEST_LOAD < found["power"] / found["energy"] / found["mu"] < 0.535
     assert report.failure_share == 0
-    assert "further failures, found by targeted search" in str(report)
+    assert "failures outside the sample" in report.details
 
 
 def test_a_late_jump_between_basins_is_found():

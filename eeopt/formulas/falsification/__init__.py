@@ -123,8 +123,13 @@ def falsify(
         raise InputError(f"nothing in these ranges could be judged ({remark}): change the ranges")
     failure = confirmation = None
     if worst.fails:
-        least, tries = min(1e-3, (worst.gap or 0) / 2), _TRIES if judge.needs_solver else _CHEAP_TRIES
-        failure = worst if worst.outcome == HANGS else simplified(examiner, worst, least, tries, rng)
+        least, tries = (
+            min(1e-3, (worst.gap or 0) / 2),
+            _TRIES if judge.needs_solver else _CHEAP_TRIES,
+        )
+        failure = (
+            worst if worst.outcome == HANGS else simplified(examiner, worst, least, tries, rng)
+        )
         with examiner.stage("Confirming"):
             confirmation = judge.confirmation(failure)
         if confirmation and model is None:

@@ -1,22 +1,25 @@
-"""The local optimum next to a point, in floats: fast, and with no guarantee.
+"""The local optimum next to a point, by Newton's method: fast, and with no guarantee.
 
-Screening asks for thousands, and one run of Ipopt takes as long as ten scenarios. So this uses
-CasADi's active-set SQP method, built once for each shape of model. Its point counts only where the
-second-order sufficient conditions hold (Nocedal and Wright, Theorem 12.6).
+Screening asks for thousands, mostly from a point that is optimal already. That takes one step here,
+while a run of Ipopt costs as much as ten scenarios. It ends only where the second-order sufficient
+conditions hold (Nocedal and Wright, Theorem 12.6), and raises `Undecided` wherever it is in doubt.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
+from casadi import SX, diag, horzcat, if_else, norm_inf, vertcat
+from scipy.optimize import nnls
 
 from eeopt.checker import Node
 from eeopt.model.casadi_forms import ON_SYMBOLS
 from eeopt.model.floats import node_values
-from eeopt.model.program import Point, Program, Row
+from eeopt.model.program import Goal, Point, Program, Row
 
 #: A constraint or a bound that is this close, relatively, is active.
 _ACTIVE = 1e-7
@@ -24,29 +27,19 @@ _ACTIVE = 1e-7
 SLACK = 1e-8
 #: The operands of a `max` that are this close, relatively, are tied.
 _TIED = 1e-5
-#: In the variables' sizes: a distance that is zero, a violation that is clear, a step after which
-#: the scaling still fits, and the longest step of one run.
-_ZERO, _CLEAR, _NEAR, _TRUST = 1e-9, 1e-5, 0.3, 9.0
+#: In the variables' sizes: rounding, a distance that is zero, the last step, and a clear violation.
+_ROUNDING, _ZERO, _SETTLED, _CLEAR = 1e-12, 1e-9, 1e-6, 1e-5
+#: In one step a variable may move by this multiple of its size, or less if it must keep its sign.
+_REACH, _SHORT_REACH = 3.0, 0.75
 #: With less curvature than this, relative to its value, the objective is too flat to judge.
 _FLAT = 1e-6
-#: The price of a violation. With it, the solver ends an infeasible model at its least violation.
-_PENALTY = 1e4
-_RUNS = 10
-_SQP = {
-    "max_iter": 15,
-    "tol_pr": 1e-11,
-    "tol_du": _ZERO,
-    "min_step_size": 0.0,
-    "convexify_strategy": "eigen-reflect",
-    "qpsol": "qrqp",
-    "qpsol_options": dict.fromkeys(("print_iter", "print_header", "error_on_fail"), False),
-} | dict.fromkeys(
-    ("print_time", "print_header", "print_iteration", "print_status", "show_eval_warnings"), False
-)
+#: The curvature that is added across the binding constraints, relative to the largest other.
+_STIFF = 1e3
+_ITERATIONS = 60
 
 
 class Undecided(Exception):
-    """Floats cannot tell: a value or a slope is undefined here, or the solver does not settle."""
+    """Floats cannot tell: a value or a slope is undefined here, or an iteration does not settle."""
 
 
 class Infeasible(Exception):
@@ -59,178 +52,207 @@ class Solution(NamedTuple):
     #: The variables by name.
     point: Mapping[str, float]
     cost: float
-    #: The active constraints and bounds.
-    active: frozenset[str]
+    #: The active constraints and bounds, by their numbers.
+    active: frozenset[Any]
     #: The values of the discrete variables.
     choices: tuple[object, ...]
 
 
-class FloatPoint:
-    """Every node of a program at one point. It raises `Undecided` outside their domain."""
+class At(NamedTuple):
+    """A model at a point."""
 
-    def __init__(self, program: Program, point: Point) -> None:
-        self.program, self.point = program, point
-        try:
-            self.values = node_values(program.nodes, range(len(program.nodes)), point)
-        except (ArithmeticError, ValueError):
-            raise Undecided from None
-        if not (program.goal and math.isfinite(sum(self.values.values()))):
-            raise Undecided
-        self.goal = program.goal
-        #: The objective, signed so that less is better.
-        self.cost = self.goal.sign * self.values[self.goal.node]
-        #: The constraints that apply, but for those that ask only that a node is defined.
-        self.rows = [
-            row
-            for row in program.rows
-            if row.left != row.right and all(point[j] == x for j, x in row.when)
-        ]
+    point: Point
+    #: The objective, signed so that less is better.
+    cost: float
+    #: But for what a tiny share of a constraint's terms, and of the real variables, could mend.
+    is_feasible: bool
 
-    def moved(self, changes: Mapping[int, float]) -> "FloatPoint":
-        point = [changes.get(j, x) for j, x in enumerate(self.point)]
-        return self if point == self.point else FloatPoint(self.program, point)
 
-    def _violation(self, row: Row) -> float:
-        excess = self.values[row.left] - self.values[row.right]
-        return abs(excess) if row.sense == "==" else excess
+def changed(point: Point, changes: Iterable[tuple[int, float]]) -> Point:
+    point = point.copy()
+    for j, x in changes:
+        point[j] = x
+    return point
 
-    def _largest_term(self, index: int) -> float:
-        node = self.program.nodes[index]
-        return max(abs(self.values[n]) for n in (node.operands if node.kind == "+" else [index]))
 
-    def broken_by(self, share: float) -> list[Row]:
-        """The constraints that are violated by more than this share of their largest term."""
-        return [
-            row
-            for row in self.rows
-            if self._violation(row) > share * max(map(self._largest_term, (row.left, row.right)))
-            or (self._violation(row) >= 0 and (share < 0 or row.sense == "<"))
-        ]
+def _conditions(
+    nodes: list[Node], rows: tuple[Row, ...], values: Mapping[int, SX], x: SX
+) -> tuple[list[SX], SX]:
+    """A table of the constraints, and the number of kinks that the point lies on.
 
-    def meets_constraints(self, real: list[int]) -> bool:
-        """But for less than what a tiny move of these variables changes."""
-        if not (broken := self.broken_by(0)):
-            return True
-        # Each moves by another share, so that the changes do not cancel.
-        beside = self.moved({j: self.point[j] * (1 - SLACK / k**0.5) for k, j in enumerate(real, 1)})
-        return not self.broken_by(SLACK) and all(
-            2 * self._violation(row) < abs(beside._violation(row) - self._violation(row))
-            for row in broken
-        )
+    A line has an excess that must be at most 0, its largest term, and whether it is one of the two
+    halves of an equation.
+    """
 
-    def is_at_a_kink(self) -> bool:
-        for n, (kind, operands, _, _) in enumerate(self.program.nodes):
-            if kind == "abs" and self.values[n] <= _TIED * self._largest_term(*operands):
-                return True
-            if kind in ("max", "min"):
-                ties = (math.isclose(self.values[k], self.values[n], rel_tol=_TIED) for k in operands)
-                if sum(ties) > 1:
-                    return True
-        return False
+    def largest_term(*sums: int) -> SX:
+        terms = (k for n in sums for k in (nodes[n].operands if nodes[n].kind == "+" else [n]))
+        return norm_inf(vertcat(*map(values.get, terms)))
 
-    def solution(self) -> Solution:
-        pairs = list(zip(self.program.variables, self.point, strict=True))
-        active = {row.name for row in self.broken_by(-_ACTIVE)}
-        for variable, x in pairs:
-            for end, room in (("lower", x - variable.low), ("upper", variable.high - x)):
-                if room <= _ACTIVE * abs(x):
-                    active.add(f"{end} bound of {variable.name}")
-        choices = tuple(x for variable, x in pairs if variable.is_discrete)
-        return Solution({v.name: x for v, x in pairs}, self.cost, frozenset(active), choices)
+    table, kinks = [], 0
+    for row in rows:
+        applies, is_strict = math.prod(x[j] == v for j, v in row.when), row.sense == "<"
+        size = largest_term(row.left, row.right) * (not is_strict)
+        for sign in (1, -1) if row.sense == "==" else (1,):
+            excess = sign * (values[row.left] - values[row.right]) + 1e-300 * is_strict
+            table.append(horzcat(if_else(applies, excess, -math.inf), size, row.sense == "=="))
+    for n, (kind, operands, _, _) in enumerate(nodes):
+        if kind == "abs":
+            kinks += values[n] <= _TIED * largest_term(*operands)
+        elif kind in ("max", "min"):
+            kinks += sum(abs(values[k] - values[n]) <= _TIED * abs(values[n]) for k in operands) > 1
+    return table, kinks
 
 
 @lru_cache(maxsize=64)
 def _compiled(
-    nodes: tuple[Node, ...], count: int, free: tuple[int, ...], goal: tuple, rows: tuple[Row, ...]
-) -> tuple[casadi.Function, casadi.Function]:
-    """The solver for one shape of model, and the derivatives for its second-order conditions.
+    shape: tuple, rows: tuple[Row, ...], goal: Goal, count: int, real: tuple[int, ...]
+) -> tuple[casadi.Function, list[tuple[int, ...]]]:
+    """The function that fills the arrays of a `LocalModel`, and their shapes.
 
-    Its variables are a step in the free variables, and by how much each constraint is over and
-    under its limit. Its parameters are the `count` numbers of the start, and the step's scales.
+    The constants are arguments, so that all scenarios with one shape of model share it.
     """
-    step, sizes = (casadi.SX.sym(name, len(free)) for name in ("step", "sizes"))
-    over, under, multipliers = (casadi.SX.sym(name, len(rows)) for name in "oum")
-    point = casadi.SX(start := casadi.SX.sym("start", count))
-    point[list(free)] += sizes * step
-    values = node_values(nodes, range(len(nodes)), point.elements(), ON_SYMBOLS)
-    bodies = casadi.vertcat(
-        goal[0] * values[goal[1]], *(values[row.left] - values[row.right] for row in rows)
-    )
-    # Each is divided by the length of its gradient at the start, or else by its value.
-    scales = casadi.sqrt(casadi.sum2(casadi.jacobian(bodies, step) ** 2))
-    scales[0] = casadi.fmax(scales[0], casadi.fabs(bodies[0]))
-    scales = casadi.if_else(scales > 0, scales, casadi.fabs(bodies) + 1e-300)
-    bodies /= casadi.substitute(scales, step, 0 * step)
-    x, p = casadi.vertcat(step, over, under), casadi.vertcat(start, sizes)
-    f, g = bodies[0] + _PENALTY * casadi.sum1(over + under), bodies[1:, 0] - over + under
-    hessian, _ = casadi.hessian(f + casadi.dot(multipliers, g), x)
-    return (
-        casadi.nlpsol("screening", "sqpmethod", {"x": x, "p": p, "f": f, "g": g}, _SQP),
-        casadi.Function("derivatives", [x, p, multipliers], [casadi.jacobian(g, x), hessian]),
-    )
+    x, low, high = (SX.sym(name, count) for name in ("x", "low", "high"))
+    constants, sizes = SX.sym("constants", len(shape)), SX.sym("sizes", len(real))
+    nodes = [
+        Node("var", variable=count + n) if kind == "const" else Node(kind, operands, variable=j)
+        for n, (kind, operands, j) in enumerate(shape)
+    ]
+    values = node_values(nodes, range(len(nodes)), x.elements() + constants.elements(), ON_SYMBOLS)
+    table, kinks = _conditions(nodes, rows, values, x)
+    bounds = (horzcat(excess, abs(x), 0 * x) for excess in (low - x, x - high))
+    excesses, magnitudes, is_equation = casadi.horzsplit(vertcat(*table, *bounds))
+    cost, y = goal.sign * values[goal.node], x[list(real), 0]
+    gradient, jacobian = casadi.gradient(cost, y), casadi.jacobian(excesses, y)
+    allowed = SLACK * casadi.fmin(magnitudes, abs(jacobian) @ abs(y))
+
+    # A constraint is divided by the length of its gradient. If that is zero, it holds (−∞), or is
+    # broken for good (∞), or has a free variable that might still mend it (NaN).
+    lengths = casadi.sqrt(jacobian**2 @ sizes**2)
+    inverse = if_else(lengths, 1 / lengths, 0)
+    normals = diag(inverse) @ jacobian @ diag(sizes)
+    broken = if_else(casadi.DM(jacobian.sparsity(), 1) @ sizes, math.nan, math.inf)
+    level = if_else(excesses > _ZERO * magnitudes, broken, -math.inf)
+    distances = if_else(lengths, excesses * inverse, level)
+
+    # If the augmented Lagrangian curves upward, the Lagrangian does along the binding constraints.
+    multipliers, scale = SX.sym("multipliers", excesses.size1()), abs(cost) + (cost == 0)
+    hessian = casadi.jacobian(gradient + jacobian.T @ multipliers, y)
+    hessian = casadi.substitute(hessian, multipliers, multipliers * inverse * scale)
+    hessian = diag(sizes) @ hessian @ diag(sizes)
+    largest = casadi.fmax(scale, norm_inf(hessian))
+    is_binding = (multipliers > _ZERO) + is_equation * lengths > 0
+    offsets, stiff = if_else(is_binding, distances, 0), _STIFF * normals.T @ diag(is_binding)
+    slopes = gradient * sizes / largest + stiff @ offsets
+    hessian = hessian / largest + stiff @ normals + diag(sizes == 0)
+
+    outputs = [
+        vertcat(sum(values.values()), cost, norm_inf(excesses > allowed), kinks),
+        excesses >= -_ACTIVE * magnitudes,
+        distances,
+        offsets,
+        -gradient * sizes / scale,
+        slopes,
+        normals.T,
+        hessian,
+    ]
+    inputs = [x, sizes, multipliers, vertcat(low, high, constants)]
+    shapes = [(v.size1(),) for v in outputs[:-2]] + [normals.shape, hessian.shape]
+    return casadi.Function("local", inputs, [*map(casadi.densify, outputs)]), shapes
 
 
-def _sizes(at: FloatPoint, free: list[int]) -> list[float]:
-    """A variable that may be zero takes a size from the others of its name."""
-    variables, largest = at.program.variables, dict[str, float]()
-    names = {j: variables[j].name.partition("[")[0] for j in free}
-    for j, name in names.items():
-        largest[name] = max(largest.get(name, 0.0), abs(at.point[j]))
-    sizes = []
-    for j, name in names.items():
-        low, high = variables[j].bounds
-        least = 0.1 * (largest[name] or min(high - low, 1.0)) if low <= 0 <= high else 0.0
-        sizes.append(max(abs(at.point[j]), least))
-    return sizes
+class LocalModel:
+    """A program in floats, with its derivatives by the `real` variables."""
 
+    def __init__(self, program: Program, real: list[int]) -> None:
+        if program.goal is None:
+            raise Undecided
+        self.variables, self._real = program.variables, real
+        shape = tuple((kind, operands, j) for kind, operands, _, j in program.nodes)
+        rows = tuple(row for row in program.rows if row.left != row.right)
+        function, shapes = _compiled(shape, rows, program.goal, len(self.variables), tuple(real))
+        low, high = zip(*(variable.bounds for variable in self.variables), strict=True)
+        numbers = np.array([*low, *high, *(node.value for node in program.nodes)], float)
+        # A call that reads and writes these arrays in place takes a tenth of the time of another.
+        self._inputs = np.zeros(len(low)), np.zeros(len(real)), np.zeros(shapes[1]), numbers
+        self._outputs = [*map(np.empty, shapes)]
+        self._buffer, self._evaluate = function.buffer()
+        for k, array in enumerate(self._inputs):
+            self._buffer.set_arg(k, array.data)
+        for k, array in enumerate(self._outputs):
+            self._buffer.set_res(k, array.data)
 
-def local_optimum(at: FloatPoint, free: list[int]) -> FloatPoint:
-    """Over the real variables with these indices. It raises `Infeasible` or `Undecided`."""
-    if not free:
-        if at.broken_by(_ZERO):
-            raise Infeasible
-        return at
-    # The constants become further variables, so that all scenarios of one shape share a solver.
-    nodes, constants = list(at.program.nodes), list[float]()
-    for n, node in enumerate(nodes):
-        if node.kind == "const":
-            nodes[n] = Node("var", variable=len(at.point) + len(constants))
-            constants.append(node.value)
-    count, goal = len(at.point) + len(constants), (at.goal.sign, at.goal.node)
-    solver, derivatives = _compiled(tuple(nodes), count, tuple(free), goal, tuple(at.rows))
-    floors = [0 if row.sense == "==" else -math.inf for row in at.rows]
-    low, high = np.array([at.program.variables[j].bounds for j in free]).T
-    for _ in range(_RUNS):
-        x, sizes = np.array([at.point[j] for j in free]), _sizes(at, free)
-        down, up = np.maximum((low - x) / sizes, -_TRUST), np.minimum((high - x) / sizes, _TRUST)
-        parameters, slacks = casadi.DM(at.point + constants + sizes), 2 * len(floors)
-        found = solver(
-            p=parameters,
-            lbx=down.tolist() + [0] * slacks,
-            ubx=up.tolist() + [math.inf] * slacks,
-            lbg=floors,
-            ubg=0,
-        )
-        step, violations = np.split(found["x"].nonzeros(), [len(free)])
-        x = x + step * sizes
-        for end in (low, high):
-            x = np.where(np.abs(x - end) <= np.multiply(_ZERO, sizes), end, x)
-        at = at.moved(dict(zip(free, x.tolist(), strict=True)))
-        if np.abs(step).max() <= _NEAR:
-            break
-    else:
+    def at(self, point: Point) -> At:
+        """It raises `Undecided` outside the model's domain."""
+        self._inputs[0][:] = point
+        self._evaluate()
+        total, cost, is_broken, _ = self._outputs[0].tolist()
+        if not math.isfinite(total):
+            raise Undecided
+        return At(point, cost, not is_broken)
+
+    def solution(self, point: Point) -> Solution:
+        cost, active = self.at(point).cost, self._outputs[1].nonzero()[0].tolist()
+        names = (variable.name for variable in self.variables)
+        choices = compress(point, (variable.is_discrete for variable in self.variables))
+        return Solution(dict(zip(names, point, strict=True)), cost, frozenset(active), (*choices,))
+
+    def _least_sizes(self, point: Point, free: list[int]) -> dict[int, float]:
+        """A variable that may be zero takes a size from the others of its name."""
+        names = {j: self.variables[j].name.partition("[")[0] for j in self._real}
+        largest = dict.fromkeys(names.values(), 0.0)
+        for j, name in names.items():
+            largest[name] = max(largest[name], abs(point[j]))
+        ends = ((j, *self.variables[j].bounds) for j in free)
+        return {j: (largest[names[j]] or min(b - a, 1)) / 10 * (a <= 0 <= b) for j, a, b in ends}
+
+    def optimum(self, point: Point, given: Container[int]) -> At:
+        """Over the real variables that are not `given`. It raises `Infeasible` or `Undecided`."""
+        _, sizes, multipliers, _ = self._inputs
+        head, _, distances, offsets, descent, slopes, normals, hessian = self._outputs
+        least = self._least_sizes(point, [j for j in self._real if j not in given])
+        point, near = point.copy(), _ZERO
+        for _ in range(_ITERATIONS):
+            sizes[:] = [max(abs(point[j]), least[j]) if j in least else 0 for j in self._real]
+            multipliers[:] = 0
+            at = self.at(point)
+            if (violation := distances.max()) == math.inf:
+                raise Infeasible
+            if not least:
+                return at
+            if not math.isfinite(max(violation, 0) + hessian.sum() + slopes.sum()):
+                raise Undecided
+            if len(nearby := normals[is_near := distances >= -near]):
+                multipliers[is_near] = nnls(nearby.T, descent)[0]
+                self._evaluate()
+            # In this basis the curvature is one. Where it is too small for the slope, it is raised.
+            curvatures, axes = np.linalg.eigh(hessian)
+            basis = axes / np.maximum(abs(curvatures), abs(slopes @ axes) / _REACH + _FLAT) ** 0.5
+            step = -basis @ (slopes @ basis)
+            if len(nearby):
+                # The nearest step that meets the constraints, by Lawson and Hanson's least distance
+                # programming. It leaves no residual if they contradict each other.
+                excesses = nearby @ step + distances[is_near] - _ROUNDING
+                system = np.concatenate([(nearby @ basis).T, [excesses]])
+                factors, residual = nnls(system, [0] * len(step) + [1])
+                if residual > _SETTLED:
+                    step -= basis @ (system[:-1] @ factors) / residual**2
+                elif near > _ZERO:
+                    near = _ZERO
+                    continue
+                else:
+                    raise Infeasible if residual < _ZERO < _CLEAR < 1 / factors.sum() else Undecided
+            if (length := abs(step).max()) <= _SETTLED and max(violation, *abs(offsets)) <= _ZERO:
+                if head[3] or curvatures[0] <= _FLAT:
+                    raise Undecided
+                return at
+            # As far as the first other constraint, and near enough to trust.
+            moves = dict(zip(self._real, (step * sizes).tolist(), strict=True))
+            shares = (-normals @ step / distances)[~is_near].tolist()
+            shares += (
+                abs(step) / [_REACH if least.get(j) else _SHORT_REACH for j in moves]
+            ).tolist()
+            share, near = 1 / max(1, *shares), max(length**2, _ZERO)
+            for j, size in least.items():
+                (low, high), x = self.variables[j].bounds, point[j] + share * moves[j]
+                point[j] = min(max(x * (abs(x) > _ZERO * size), low), high)
         raise Undecided
-    jacobian, hessian = (m.full() for m in derivatives(found["x"], parameters, found["lam_g"]))
-    if not (solver.stats()["success"] and np.isfinite(hessian).all()) or at.is_at_a_kink():
-        raise Undecided
-    # The Lagrangian must curve upward along the constraints and bounds that have a multiplier.
-    is_binding = (np.abs(found["lam_g"].nonzeros()) > _ZERO) | np.isfinite(floors)
-    is_inside = np.abs(found["lam_x"].nonzeros()) <= _ZERO
-    _, singular, directions = np.linalg.svd(jacobian[is_binding][:, is_inside])
-    along = directions[(singular > _ZERO).sum() :]
-    curvatures = np.linalg.eigvalsh(along @ hessian[is_inside][:, is_inside] @ along.T)
-    if curvatures.min(initial=math.inf) <= _FLAT * curvatures.max(initial=1):
-        raise Undecided
-    if (violation := violations.max(initial=0)) <= _ZERO:
-        return at
-    raise Infeasible if violation > _CLEAR and at.broken_by(_ZERO) else Undecided

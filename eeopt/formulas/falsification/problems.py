@@ -60,7 +60,10 @@ class ClosedFormJudge(Judge):
         if not best.ok or best.power is None:
             return best, None
         point = {"power": best.power, "bandwidth": best.bandwidth}
-        active, choices = varying.active_limits(subject.link, best), (best.antennas, best.sleep_mode)
+        active, choices = (
+            varying.active_limits(subject.link, best),
+            (best.antennas, best.sleep_mode),
+        )
         return best, Solution(point, -best.energy_efficiency, active, choices)
 
     def tested(self, subject: Problem, reply: Reply, options: Options) -> Result:

@@ -235,7 +235,10 @@ class Report(ShownAsTables):
         yield "shown neither right nor wrong", sum(t.outcome == UNPROVEN for t in self._trials)
         if best := self.confirmation:
             reach = f"{best.method}, which reaches {_objective(best):.8g}"
-            yield "confirmed by", reach + ", with no proof that this is the optimum" * (not best.proof)
+            yield (
+                "confirmed by",
+                reach + ", with no proof that this is the optimum" * (not best.proof),
+            )
             yield "certificate", not self.certificate and "none: eeopt could not prove that optimum"
         elif self._failure:
             yield "confirmed by", "no solver"
@@ -244,7 +247,9 @@ class Report(ShownAsTables):
             logarithms = listed([key for key, side in sides if side.is_logarithmic])
             missed = percent_rounded_up(self._missed_share(self._sample))
             yield "a missed fault covers at most", f"{missed} of the range, with 95 % confidence"
-            if len(solved := [*takewhile(lambda t: not t.is_local, self._sample)]) < len(self._sample):
+            if len(solved := [*takewhile(lambda t: not t.is_local, self._sample)]) < len(
+                self._sample
+            ):
                 missed = percent_rounded_up(self._missed_share(solved))
                 yield "one that is locally optimal", missed
             yield "sampled in logarithms", logarithms
@@ -357,7 +362,9 @@ class Report(ShownAsTables):
                     save_scenario(replace(problem, extend=None), out / name, self.verdict)
             if picture := f"{layout.picture}.png" * bool(self._space.ranges):
                 figure = self.plot()
-                files += [save_figure(figure, out / f"{picture[:-3]}{end}") for end in ("png", "pdf")]
+                files += [
+                    save_figure(figure, out / f"{picture[:-3]}{end}") for end in ("png", "pdf")
+                ]
             keys = ["version", "tolerance", "relax", *self._arguments]
             page = saving.page(saved, picture, self._tables()[1:], keys)
             files.append(write_text(out / "report.md", page))
@@ -431,7 +438,9 @@ class Falsification(Report):
                 "optimum is zero."
             )
         else:
-            more = "This is not a proof." if self._space.ranges else "Give ranges to search further."
+            more = (
+                "This is not a proof." if self._space.ranges else "Give ranges to search further."
+            )
         return f"{self._no_counterexample()} {more}"
 
     def _details(self) -> Details:

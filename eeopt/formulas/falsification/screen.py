@@ -9,21 +9,25 @@ import math
 import random
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from eeopt.checker import gap_size
 from eeopt.formulas.falsification.local import (
     SLACK,
-    FloatPoint,
+    At,
     Infeasible,
+    LocalModel,
+    Solution,
     Undecided,
-    local_optimum,
+    changed,
 )
 from eeopt.formulas.falsification.space import Values
 from eeopt.formulas.falsification.trials import SCREENED, SKIPPED, Judge, Trial
-from eeopt.model.program import Program, Variable
+from eeopt.model.program import Point, Program, Variable
 from eeopt.support.inputs.printing import printing_aside
 from eeopt.support.inputs.user_code import OutOfTime, called_within
 
@@ -70,64 +74,62 @@ def _far_value(variable: Variable, x: float, rng: random.Random) -> float:
     return _fitted(variable, sign * (x or 1.0) * 100 ** rng.uniform(-1, 1))
 
 
-def _descend(best: FloatPoint, real: list[int], discrete: list[int]) -> FloatPoint:
-    """To a local optimum in these variables, at which no neighbouring integers do better."""
-    variables, tried, optima = best.program.variables, set(), []
+def _descend(model: LocalModel, point: Point, discrete: list[int], given: Container[int]) -> At:
+    """To a local optimum in what is not given, at which no neighbouring integers do better."""
+    moving, tried, optima = [j for j in discrete if j not in given], set(), []
     for _ in range(_DISCRETE_MOVES):
-        for choice in itertools.product(*(_beside(variables[j], best.point[j]) for j in discrete)):
+        for choice in itertools.product(*(_beside(model.variables[j], point[j]) for j in moving)):
             if choice not in tried:
                 tried.add(choice)
-                start = best.moved(dict(zip(discrete, choice, strict=True)))
                 with suppress(Infeasible):
-                    optima.append(local_optimum(start, real))
+                    optima.append(
+                        model.optimum(changed(point, zip(moving, choice, strict=True)), given)
+                    )
         if not optima:
-            raise Undecided if discrete else Infeasible
-        before, best = best, min(optima, key=lambda optimum: optimum.cost)
-        if all(best.point[j] == before.point[j] for j in discrete):
+            raise Undecided if discrete or given else Infeasible
+        best = min(optima, key=lambda optimum: optimum.cost)
+        if all(best.point[j] == point[j] for j in moving):
             return best
+        point = best.point
     raise Undecided
-
-
-def _is_beaten_far_away(best: FloatPoint, real: list[int], free: list[int]) -> bool:
-    """Whether a few random moves of one variable find a better basin."""
-    rng = random.Random(best.cost)
-    for j in rng.choices(free, k=_PROBES) if free else ():
-        with suppress(Undecided):
-            far = best.moved({j: _far_value(best.program.variables[j], best.point[j], rng)})
-            if far.cost < best.cost - SLACK * abs(best.cost) and far.meets_constraints(real):
-                return True
-    return False
 
 
 def _compared(
     program: Program, given: Mapping[int, float], nearby: Mapping[str, float]
-) -> tuple[FloatPoint, FloatPoint]:
-    """The local optimum, and the best feasible point with the values that the formula gives."""
+) -> tuple[Solution, float]:
+    """The local optimum, and by how much the values that the formula gives cost more."""
     variables = program.variables
     used = {node.variable for node in program.nodes} | {j for r in program.rows for j, _ in r.when}
     free = [j for j, v in enumerate(variables) if v.fixed is None and v.low < v.high and j in used]
     discrete = [j for j in free if variables[j].is_discrete]
-    real = [j for j in free if j not in discrete]
     start = [
-        float(given[j]) if j in given else _fitted(v, nearby.get(v.name, v.start or 1.0))
+        given.get(j, _fitted(v, nearby.get(v.name, v.start or 1.0)))
         for j, v in enumerate(variables)
     ]
-    is_too_large = len(real) > _MOST_REAL or len(discrete) > _MOST_DISCRETE
+    is_too_large = len(free) > _MOST_REAL + len(discrete) or len(discrete) > _MOST_DISCRETE
     if is_too_large or not all(map(_is_in_domain, variables, start)):
         raise Undecided
-    best = _descend(FloatPoint(program, start), real, discrete)
-    own = best.moved(given)
-    if not (math.isclose(own.cost, best.cost, rel_tol=1e-12) and own.meets_constraints(real)):
-        with suppress(Infeasible):
-            own = _descend(own, *([j for j in js if j not in given] for js in (real, discrete)))
-        # If the formula's point is the better one, the solver has left its basin.
-        if not own.meets_constraints(real) or own.cost < best.cost - 10 * SLACK * abs(best.cost):
+    model = LocalModel(program, [j for j in free if j not in discrete])
+    best = _descend(model, start, discrete, {})
+    own, noise = model.at(changed(best.point, given.items())), SLACK * abs(best.cost)
+    if not (math.isclose(own.cost, best.cost, rel_tol=1e-12) and own.is_feasible):
+        own = _descend(model, own.point, discrete, given)
+        # If the formula's point is the better one, Newton's method has left its basin.
+        if not own.is_feasible or own.cost < best.cost - 10 * noise:
             raise Undecided
-    if _is_beaten_far_away(best, real, free):
-        raise Undecided
-    return best, own
+    # A few random moves of one variable look for a better basin.
+    rng = random.Random(best.cost)
+    for j in rng.choices(free, k=_PROBES) if free else ():
+        try:
+            far = model.at(changed(best.point, [(j, _far_value(variables[j], best.point[j], rng))]))
+        except Undecided:
+            continue
+        if far.cost < best.cost - noise and far.is_feasible:
+            raise Undecided
+    return model.solution(best.point), max(own.cost - best.cost, 0.0)
 
 
+@np.errstate(all="ignore")
 def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial | None:
     """A trial that passes or is skipped, or None if the scenario needs a full one."""
     read = judge.read(judge.space.subject(values))
@@ -139,20 +141,22 @@ def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial
     is_answered = is_within_bounds and (given or reply.point is None)
     try:
         # To give no valid answer is no fault if the scenario is infeasible.
-        best, own = _compared(program, given if is_answered else {}, nearby)
+        best, loss = _compared(program, given if is_answered else {}, nearby)
     except Infeasible:
-        return Trial(values, SKIPPED, None, "it seems infeasible", is_infeasible=True, is_local=True)
-    except Undecided:
+        return Trial(
+            values, SKIPPED, None, "it seems infeasible", is_infeasible=True, is_local=True
+        )
+    except (Undecided, ValueError, RuntimeError):  # the last two are how NumPy and SciPy give up
         return None
     if not (is_answered and best.cost):
         return None
-    loss, size, sign = max(own.cost - best.cost, 0.0), abs(best.cost), best.goal.sign
+    size, sign = abs(best.cost), program.goal.sign
     if loss > judge.tolerance * gap_size(best.cost, best.cost):  # so a constant term may matter
         size = gap_size(best.cost, sign * program.constant)
     error = 0.0 if reply.claimed is None else abs(sign * reply.claimed / best.cost - 1)
     if (gap := max(loss / size, error)) > _MARGIN * judge.tolerance:
         return None
-    return Trial(values, SCREENED, gap, solution=best.solution(), is_local=True)
+    return Trial(values, SCREENED, gap, solution=best, is_local=True)
 
 
 def screen_all(judge: Judge, tasks: list[Task], until: float) -> list[Trial | None]:

@@ -102,7 +102,9 @@ def search(examiner: Examiner, samples: int | None, rng: np.random.Generator) ->
     space = examiner.space
     if space.size <= (count := samples or _MOST_SAMPLES):
         rows = list(itertools.product(*(side.members for side in space.ranges.values())))
-        scenarios = [dict(zip(space.ranges, rows[i], strict=True)) for i in rng.permutation(len(rows))]
+        scenarios = [
+            dict(zip(space.ranges, rows[i], strict=True)) for i in rng.permutation(len(rows))
+        ]
     else:
         scenarios = space.sample(count, rng)
     examiner.screens &= len(scenarios) > _SMALL_SAMPLE

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from eeopt.checker import Gap
-from eeopt.formulas.falsification.local import FloatPoint, Solution, Undecided
+from eeopt.formulas.falsification.local import LocalModel, Solution, Undecided
 from eeopt.formulas.falsification.space import Space, Values
 from eeopt.model.reading.given import given_number, given_values
 from eeopt.model.reading.subject import Subject
@@ -171,7 +171,7 @@ class Judge:
         result, point = solve_subject(subject, method, self.options)
         solution = None
         with suppress(Undecided):
-            solution = FloatPoint(subject.program, point).solution() if point else None
+            solution = LocalModel(subject.program, []).solution(point) if point else None
         return finished(result, method, started), solution
 
     def tested(self, subject: Any, reply: Reply, options: Options) -> Result:
@@ -193,9 +193,14 @@ class Judge:
             return None
 
         def allows(share: float) -> bool:
-            return self.tested(subject, reply, replace(self.options, feasibility_tolerance=share)).ok
+            return self.tested(
+                subject, reply, replace(self.options, feasibility_tolerance=share)
+            ).ok
 
-        answer, share = self.tested(subject, reply, self.options), self.options.feasibility_tolerance
+        answer, share = (
+            self.tested(subject, reply, self.options),
+            self.options.feasibility_tolerance,
+        )
         if answer.status != "violated" or self.is_for_proof or not allows(self.tolerance):
             return answer
         while not allows(share := min(10 * share, self.tolerance)) and share < self.tolerance:

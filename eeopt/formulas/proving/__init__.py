@@ -4,7 +4,6 @@ import copy
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -51,7 +50,9 @@ def _survey(examiner: Examiner, scenarios: list[Values], deadline: float) -> Non
         examiner.solve(passed[:1] + [trial.values for trial in trials if trial.is_infeasible])
 
 
-def _run_stages(attempt: Attempt, examiner: Examiner, started: float, seconds: float) -> Trial | None:
+def _run_stages(
+    attempt: Attempt, examiner: Examiner, started: float, seconds: float
+) -> Trial | None:
     """Returns the simplest counterexample. What a stage has found is kept if it is cut off."""
 
     def after(share: float) -> float:

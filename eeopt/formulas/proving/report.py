@@ -129,7 +129,10 @@ class Proof(Report):
     def _details(self) -> Details:
         yield "status", self.status
         yield "largest loss found", self.gap is not None and percent(self.gap)
-        yield "proven limit on the loss", self.loss_bound is not None and _limit_text(self.loss_bound)
+        yield (
+            "proven limit on the loss",
+            self.loss_bound is not None and _limit_text(self.loss_bound),
+        )
         yield "share of the range proven", f"{math.floor(1000 * self.proven_share) / 10:g} %"
         if not self.ok:
             yield "the unproven part has", self._box_around(self._unproven[0])
