@@ -35,6 +35,8 @@ _REACH, _SHORT_REACH = 3.0, 0.75
 _FLAT = 1e-6
 #: The curvature that is added across the binding constraints, relative to the largest other.
 _STIFF = 1e3
+#: After a step, a constraint within the square of its length, or of this, may still be binding.
+_NEAR = 0.1
 _ITERATIONS = 60
 
 
@@ -251,7 +253,7 @@ class LocalModel:
             shares += (
                 abs(step) / [_REACH if least.get(j) else _SHORT_REACH for j in moves]
             ).tolist()
-            share, near = 1 / max(1, *shares), max(length**2, _ZERO)
+            share, near = 1 / max(1, *shares), max(min(length, _NEAR) ** 2, _ZERO)
             for j, size in least.items():
                 (low, high), x = self.variables[j].bounds, point[j] + share * moves[j]
                 point[j] = min(max(x * (abs(x) > _ZERO * size), low), high)

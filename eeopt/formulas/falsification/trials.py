@@ -12,6 +12,7 @@ from eeopt.formulas.falsification.local import LocalModel, Solution, Undecided
 from eeopt.formulas.falsification.space import Space, Values
 from eeopt.model.reading.given import given_number, given_values
 from eeopt.model.reading.subject import Subject
+from eeopt.radio.judging import judged
 from eeopt.solvers.methods import function
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.table import Method
@@ -177,7 +178,7 @@ class Judge:
     def tested(self, subject: Any, reply: Reply, options: Options) -> Result:
         """The feasibility test's verdict on the candidate's point."""
         assert callable(self.candidate)
-        answer, _ = function.judged(self.candidate, reply.point, subject, options)
+        answer, _ = judged(self.candidate, reply.point, subject, options)
         given = {subject.program.variables[j].name: x for j, x in reply.given(subject).items()}
         return replace(answer, values=answer.values or given)
 

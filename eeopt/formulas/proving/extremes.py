@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eeopt.formulas.trace import Path, Scenario, Trace, located, values_of
-from eeopt.formulas.tracing.samples import numbers_at
+from eeopt.formulas.trace import Path, Scenario, Trace, located, numbers_at, values_of
+
 
 #: The scenarios in each round, and the most that one branch gives.
 _SAMPLED, _MOST_FOUND = 1024, 16
