@@ -174,8 +174,8 @@ class Study:
             is_plain_solver = isinstance(method, str) and entry_of(method).backend
             scalings = self._scalings(instance) if is_plain_solver else ("",)
             variants = {"": {}, **self.options.get(name, {})}
-            for way in dict.fromkeys(itertools.product(formulations, scalings)):
-                found += [Contender(name, method, *way, *variant) for variant in variants.items()]
+            ways = dict.fromkeys(itertools.product(formulations, scalings, variants))
+            found += [Contender(name, method, *way, variants[way[-1]]) for way in ways]
         return found
 
     def _families(self) -> tuple[Any, ...]:

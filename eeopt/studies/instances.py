@@ -224,7 +224,7 @@ def make_instances(
         label = _label(function)
         label += f"-{len(makers) + 1}" if label in makers or label in FAMILIES else ""
         if sides := function_ranges(function, _taken_by(function, ranges)):
-            makers[label] = lambda rng, _, given=(function, sides): drawn(*given, rng)
+            makers[label] = lambda rng, _, one=function, sides=sides: drawn(one, sides, rng)
         else:
             found.append(Instance(label, label, function))
     for number, entry in enumerate(families, start=1):

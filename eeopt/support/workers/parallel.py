@@ -61,7 +61,7 @@ def in_threads(
     generator early ends the workers that its threads are waiting for.
     """
     waiting, running, closed = iter(items), list[futures.Future[Value]](), threading.Event()
-    with futures.ThreadPoolExecutor(threads, initializer=give_up_on, initargs=[closed]) as pool:
+    with futures.ThreadPoolExecutor(threads, initializer=give_up_on, initargs=(closed,)) as pool:
         try:
             while True:
                 for item in itertools.islice(waiting, threads + 1 - len(running)):
