@@ -175,7 +175,8 @@ class Study:
             scalings = self._scalings(instance) if is_plain_solver else ("",)
             variants = {"": {}, **self.options.get(name, {})}
             ways = dict.fromkeys(itertools.product(formulations, scalings, variants))
-            found += [Contender(name, method, *way, variants[way[-1]]) for way in ways]
+            for formulation, scaling, label in ways:
+                found.append(Contender(name, method, formulation, scaling, label, variants[label]))
         return found
 
     def _families(self) -> tuple[Any, ...]:
