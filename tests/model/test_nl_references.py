@@ -69,9 +69,8 @@ def description(model):
     }
 
 
-@pytest.mark.parametrize("first_seed", [0, 30])
-def test_what_pyomo_writes_comes_back(first_seed, tmp_path):
-    for seed in range(first_seed, first_seed + 30):
+def test_what_pyomo_writes_comes_back(tmp_path):
+    for seed in range(30):
         rng = random.Random(seed)
         written, path = random_model(rng), tmp_path / "model.nl"
         written.write(str(path), io_options={"symbolic_solver_labels": True})

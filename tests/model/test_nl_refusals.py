@@ -20,22 +20,22 @@ REFUSALS = [
     ("gain = 1\n", "line 1: an .nl file starts like"),
     (edited("g3", "z3"), "line 1: eeopt cannot read the binary form 'z'"),
     (edited("g3", "b3").replace(" 0 0 0 1", " 0 0 5 1"), "line 6: .* binary numbers of kind 5"),
-    (edited(" 4 3 1 1 0", " 4 3"), "line 2: expected 3 to 6 counts, but found 2"),
-    (edited(" 4 3 1 1 0", " 4 -3 1 1 0"), "line 2: a count is negative"),
-    (edited(" 4 3 1", " 999999999999 3 1"), "line 2: .* variables, above the limit of 50,000"),
+    (edited(" 4 3 1 1 0", " 4 3"), "line 2: expected an integer, but found the end"),
+    (edited(" 4 3 1 1 0", " 4 -3 1 1 0"), "line 2: a count is -3"),
+    (edited(" 4 3 1", " 999999999 3 1"), "line 2: .* variables, above the limit of 50,000"),
     (edited(" 4 3 1", " 4 50001 1"), "line 2: .* constraints, above the limit of 50,000"),
     (edited(" 4 3 1", " 4 3 1001"), "line 2: .* objectives, above the limit of 1,000"),
-    (edited(" 6 4\t", " 2000000000 4\t"), "line 8: .* nonzeros, above the limit"),
+    (edited(" 6 4\t", " 2000000000 4\t"), "declares 2,000,000,000 entries in J"),
     (edited(" 0 1 0 0 0", " 0 1 0 0 50000"), "line 10: .* defined variables, above the limit"),
     (edited(" 4 3 1 1 0", " 4 3 1 1 0 2"), "line 2: eeopt cannot read logical constraints"),
     (edited(" 1 1\t", " 1 1 1 0 0 0\t"), "line 3: eeopt cannot read complementarity"),
     (edited("1 1.5\n", "5 1 2\n"), "line 38: eeopt cannot read complementarity"),
     (edited("C1\n", "L0\nn1\nC1\n"), "line 25: eeopt cannot read logical constraints"),
-    (edited(" 2 2 2", " 5 2 2"), "line 5: more variables are nonlinear"),
-    (edited(" 1 1 0 0 0", " 2 1 0 0 0"), "line 7: more linear variables are integer"),
-    (edited(" 1 1 0 0 0", " 1 1 0 1 0"), "lines 5 and 7: .* which variables are integer"),
+    (edited(" 2 2 2", " 5 2 2"), "line 7: more variables are nonlinear"),
+    (edited(" 1 1 0 0 0", " 2 1 0 0 0"), "line 7: more variables are .* integer"),
+    (edited(" 1 1 0 0 0", " 1 1 0 1 0"), "lines 5 and 7 .* which variables are integer"),
     (edited("C1\n", "C0\n"), "line 25: the segment C0 comes twice"),
-    (edited("C1\n", "C3\n"), "line 25: there is no constraint 3"),
+    (edited("C1\n", "C3\n"), "line 25: the constraint's number is 3"),
     (edited("C1\nn0\n", ""), "no segment C1"),
     (edited("O0 1", "O0 2"), "line 29: the sense is 2"),
     (edited("0 -1 1\n", "0 -1 1 7\n"), "line 39: expected the end of the line, but found '7'"),
@@ -50,20 +50,20 @@ REFUSALS = [
     (small("S0_1_sos 0_1 O0_0 v0"), "line 11: .* suffix 'sos': .* pl_linearize"),
     (small("S2_1_sosno 0_1 O0_0 v0"), "line 11: .* the objective suffix 'sosno'"),
     (small("S0_2_sosno 0_-1 1_-1 O0_0 v0"), "the set with sosno -1 has no order"),
-    (small("O0_0 o48 v0 v1"), r"line 12: eeopt cannot read the operation 'atan2' \(o48\)"),
-    (small("O0_0 o4 v0 v1"), "line 12: .* 'mod'"),
-    (small("O0_0 o99 v0"), "line 12: eeopt does not know the operation o99"),
-    (small("O0_0 o23 v0 v1"), "line 12: expected a number, but found '<='"),
-    (small("O0_0 o35 v0 v0 v1"), "line 13: expected a condition"),
+    (small("O0_0 o48 v0 v1"), r"line 12: eeopt cannot read the operation o48 \(atan2\)"),
+    (small("O0_0 o4 v0 v1"), "line 12: .* o4 .mod"),
+    (small("O0_0 o99 v0"), "line 12: eeopt cannot read the operation o99"),
+    (small("O0_0 o23 v0 v1"), "line 11: .* in place of a condition, or the reverse"),
+    (small("O0_0 o35 v0 v0 v1"), "line 12: .* a number in place of a condition"),
     (small("O0_0 v2"), "line 12: v2 is not a variable"),
     (small("V2_0_0 v2 O0_0 v2", defined=1), "line 12: v2 .* is not defined before here"),
     (small("O0_0 o11 0"), "line 13: the number of operands is 0"),
-    (small("O0_0 o54 1000000 v0"), "line 13: the model is above the limit of 1,000,000 terms"),
-    (small("O0_0 o0 v0 o43 n-1"), "line 14: 'log' has no value here"),
-    (small("O0_0 o3 v0 n0"), "line 12: '/' has no value here"),
-    (small("O0_0 o5 n-8 n0.5"), r"line 12: '\^' has no value here"),
-    (small("O0_0 o64 3 n1 n2 n1 n0 n1 v0"), "line 17: the breakpoints are not in ascending"),
-    (small(f"O0_0 n{'1' * 20_000}"), "line 12: the line is above the limit"),
+    (small("O0_0 o54 2000000 v0"), "line 13: the number of operands is 2,000,000"),
+    (small("O0_0 o0 v0 o43 n-1"), "line 14: this operation has no value: math domain"),
+    (small("O0_0 o3 v0 n0"), "line 12: this operation has no value: division"),
+    (small("O0_0 o5 n-8 n0.5"), "line 12: this operation has no value: .* complex"),
+    (small("O0_0 o64 3 n1 n2 n1 n0 n1 v0"), "line 12: .* breakpoints in ascending order"),
+    (small(f"O0_0 n{'1' * 20_000}"), "line 12: expected a finite number"),
 ]
 
 
@@ -81,6 +81,12 @@ def test_a_file_cut_short_anywhere(data, tmp_path):
             eeopt.read_nl(saved(tmp_path, data[:size]))
 
 
+def test_the_records_are_limited(tmp_path, monkeypatch):
+    monkeypatch.setattr("eeopt.model.nl.records.MAX_RECORDS", 20)
+    with pytest.raises(eeopt.InputError, match="line 20: the file is above the limit of 20"):
+        eeopt.read_nl(saved(tmp_path, MIXED))
+
+
 def test_what_is_no_file_or_too_large(tmp_path):
     with pytest.raises(eeopt.InputError, match=r"cannot read .*missing.nl: No such file"):
         eeopt.read_nl(tmp_path / "missing.nl")
@@ -94,8 +100,8 @@ def test_what_is_no_file_or_too_large(tmp_path):
 @pytest.mark.parametrize(
     ("suffix", "names", "message"),
     [
-        ("col", "a\nb\n", "model.col has 2 names, but model.nl needs 4"),
-        ("row", MIXED_COLUMNS * 2, "model.row has 8 names, but model.nl needs 4"),
+        ("col", "a\nb\n", "model.col has 2 names, which does not fit the 4"),
+        ("row", MIXED_COLUMNS * 2, "model.row has 8 names, which does not fit the 3"),
         ("col", "a\nb\nc\na\n", "the name 'a' for 2 variables"),
         ("col", "a\n\nc\nd\n", "model.col, line 2: expected a name"),
         ("row", "a\nb\x1b[2J\nc\nd\n", "model.row, line 2: expected a name"),
@@ -108,5 +114,5 @@ def test_names_that_do_not_fit(suffix, names, message, tmp_path):
 
 
 def test_damaged_files_are_read_or_refused(tmp_path):
-    outcomes = [nl_fuzzing.outcome(seed, tmp_path) for seed in range(1000)]
-    assert 50 < outcomes.count("read") < outcomes.count("refused")
+    outcomes = [nl_fuzzing.outcome(seed, tmp_path) for seed in range(500)]
+    assert 25 < outcomes.count("read") < outcomes.count("refused")

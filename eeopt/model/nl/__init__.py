@@ -1,8 +1,7 @@
 """Read an AMPL .nl file into a Pyomo model.
 
-The format is that of D. M. Gay, "Writing .nl Files" (2005). `records` splits a file, `header`,
-`segments` and `expressions` read it, and `model` puts the parts together. CasADi's reader will not
-do: it has no min, max or if, adds up several objectives, and takes a file that was cut short.
+The format is that of D. M. Gay, "Writing .nl Files" (2005). CasADi's reader will not do: it has no
+min, max or if, adds up several objectives, and takes a file that was cut short.
 """
 
 import os

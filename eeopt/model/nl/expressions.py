@@ -1,197 +1,210 @@
 """Build Pyomo expressions from the format's prefix order, with no recursion."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import cycle
+from typing import TypeAlias
 
-from eeopt.model.nl.operators import (
-    OPERATORS,
-    PIECEWISE_LINEAR,
-    REFUSED,
-    Kind,
-    Operator,
-    Value,
-    add,
-    subtract,
-)
-from eeopt.model.nl.records import Records
-from eeopt.model.reading.expressions import MAX_OPERATIONS
+import pyomo.environ as pyo
+from pyomo.core import expr as kinds
+from pyomo.core.expr import InequalityExpression
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
-_SUM, _PRODUCT = OPERATORS[54], OPERATORS[2]
-#: The operations that may have no value, with the operand that decides it.
-_PARTIAL = {
-    "/": 1,
-    **dict.fromkeys(("^", "sqrt", "log", "log10", "asin", "acos", "acosh", "atanh"), 0),
+from eeopt.model.nl.records import MAX_RECORDS, Fault, Records
+
+#: A condition is built as one inequality, since that is the test that eeopt's graph takes.
+Value: TypeAlias = "float | kinds.ExpressionBase"
+
+# Pyomo's own operators would round, as x/3 to 0.333·x, and drop parts with their domains.
+
+
+def _is_constant(value: Value, number: float) -> bool:
+    return isinstance(value, float) and value == number
+
+
+def _node(kind: type) -> Callable[..., Value]:
+    return lambda *operands: kind(operands)
+
+
+def add(*terms: Value) -> Value:
+    kept = [term for term in terms if not _is_constant(term, 0)] or [0.0]
+    return kept[0] if len(kept) == 1 else kinds.SumExpression(kept)
+
+
+def multiply(left: Value, right: Value) -> Value:
+    return right if _is_constant(left, 1) else kinds.ProductExpression((left, right))
+
+
+def _subtract(left: Value, right: Value) -> Value:
+    return add(left, -right if isinstance(right, float) else kinds.NegationExpression((right,)))
+
+
+def _divide(left: Value, right: Value) -> Value:
+    if _is_constant(right, 0):
+        raise ZeroDivisionError("division by zero")
+    return kinds.DivisionExpression((left, right))
+
+
+def _excess(left: Value, right: Value) -> Value:
+    return MaxExpression((_subtract(left, right), 0.0))
+
+
+def _piecewise_linear(*operands: Value) -> Value:
+    """From slopes with the breakpoints between them, and then the argument. It is 0 at 0."""
+    *constants, argument = operands
+    slopes, breakpoints = constants[::2], constants[1::2]
+    if set(map(type, constants)) != {float} or breakpoints != sorted(breakpoints):
+        raise ValueError("it needs constant slopes, and breakpoints in ascending order")
+    terms = [multiply(slopes[sum(point < 0 for point in breakpoints)], argument)]
+    for before, point, after in zip(slopes, breakpoints, slopes[1:], strict=False):
+        # Each kink acts only on its side away from zero.
+        beyond = _excess(point, argument) if point < 0 else _excess(argument, point)
+        terms.append(multiply(after - before, beyond))
+    return add(*terms)
+
+
+def _below(left: Value, right: Value, strict: bool = False) -> Value:
+    return InequalityExpression((left, right), strict)
+
+
+def _not(condition: InequalityExpression) -> Value:
+    return _below(*condition.args[::-1], strict=not condition.strict)
+
+
+_if = _node(kinds.Expr_ifExpression)
+
+
+def _in_turn(is_conjunction: bool, *conditions: Value) -> Value:
+    """As in AMPL, a condition needs a value only if those before it leave the outcome open."""
+    outcome: Value = float(is_conjunction)
+    for condition in reversed(conditions):
+        outcome = _if(condition, outcome, 0.0) if is_conjunction else _if(condition, 1.0, outcome)
+    return _below(0.5, outcome)
+
+
+_all, _any = partial(_in_turn, True), partial(_in_turn, False)
+
+
+def _equal(left: Value, right: Value) -> Value:
+    return _all(_below(left, right), _below(right, left))
+
+
+#: By its code: an operation's operands, as n for a number and c for a condition; and its builder.
+_OPERATIONS: dict[int, tuple[str, Callable[..., Value]]] = {
+    0: ("nn", add),
+    1: ("nn", _subtract),
+    2: ("nn", multiply),
+    3: ("nn", _divide),
+    **dict.fromkeys((5, 76, 78), ("nn", _node(kinds.PowExpression))),
+    6: ("nn", _excess),
+    11: ("n", _node(MinExpression)),
+    12: ("n", _node(MaxExpression)),
+    13: ("n", pyo.floor),
+    14: ("n", pyo.ceil),
+    15: ("n", abs),
+    16: ("n", _node(kinds.NegationExpression)),
+    20: ("cc", _any),
+    21: ("cc", _all),
+    22: ("nn", partial(_below, strict=True)),
+    23: ("nn", _below),
+    24: ("nn", _equal),
+    28: ("nn", lambda a, b: _below(b, a)),
+    29: ("nn", lambda a, b: _not(_below(a, b))),
+    30: ("nn", lambda a, b: _not(_equal(a, b))),
+    34: ("c", _not),
+    35: ("cnn", _if),
+    54: ("n", add),
+    59: ("c", lambda *conditions: add(*(_if(condition, 1.0, 0.0) for condition in conditions))),
+    64: ("nn", _piecewise_linear),
+    70: ("c", _all),
+    71: ("c", _any),
+    77: ("n", lambda base: kinds.PowExpression((base, 2.0))),
 }
-
-
-class Part(NamedTuple):
-    """An expression that has been built."""
-
-    value: Value
-    may_be_undefined: bool = False
-
-
-_ZERO = Part(0.0)
+_FUNCTIONS = {
+    37: ("tanh", "tan", "sqrt", "sinh", "sin", "log10", "log", "exp", "cosh", "cos", "atanh"),
+    49: ("atan", "asinh", "asin", "acosh", "acos"),
+}
+for _first, _names in _FUNCTIONS.items():
+    _OPERATIONS |= {code: ("n", getattr(pyo, name)) for code, name in enumerate(_names, _first)}
+#: The operands of these repeat, as often as the next record says.
+_LISTS = (11, 12, 54, 59, 64, 70, 71)
+_REFUSED = {4: "mod", 48: "atan2", 55: "div", 56: "precision", 57: "round", 58: "trunc"}
+_REFUSED |= dict.fromkeys((60, 61), "numberof") | {65: "if on strings"}
+_REFUSED |= dict.fromkeys((62, 63, 66, 67, 68, 69), "atleast, atmost or exactly")
+_REFUSED |= {72: "implies", 73: "iff", 74: "alldiff", 75: "not alldiff"}
 
 
 @dataclass
-class Body:
-    """A constraint's body, an objective or a defined variable: the sum of two parts."""
-
-    nonlinear: Part = _ZERO
-    #: The numbers of the variables in that part. Defined variables are numbered after the others.
-    references: set[int] = field(default_factory=set)
-    #: Coefficients by variable. A zero marks a variable that is only in the nonlinear part.
-    linear: dict[int, float] = field(default_factory=dict)
-    #: Where its segment starts in the file.
-    start: int = 0
-
-
 class _Pending:
-    """An operation that waits for its `count` operands. Its record is at `start`."""
+    """An operation, with where its record starts, that waits for `count` operands."""
 
-    def __init__(self, operator: Operator, count: int, start: int) -> None:
-        self.operator, self.count, self.start = operator, count, start
-        self.operands: list[Part] = []
-
-    def next_kind(self) -> Kind:
-        """A list, or a chain of additions, repeats its kinds."""
-        kinds = self.operator.operands
-        return kinds[len(self.operands) % len(kinds)]
+    code: int
+    start: int
+    count: int
+    operands: list[Value]
 
 
-def _has_domain(operator: Operator, operands: Sequence[Part]) -> bool:
-    if operator.name not in _PARTIAL:
-        return False
-    limited = operands[_PARTIAL[operator.name]].value
-    if operator.name == "^":
-        exponent = operands[1].value
-        if isinstance(exponent, float) and exponent >= 0 and exponent.is_integer():
-            return False
-        return not (isinstance(limited, float) and limited > 0)
-    return not isinstance(limited, float)
-
-
-def _value(operator: Operator, operands: Sequence[Part]) -> Value:
-    if operator is _PRODUCT:
-        for factor, other in (operands, operands[::-1]):
-            if isinstance(factor.value, float) and factor.value == 0:
-                # u - u is zero too, and has a value only where u has.
-                is_kept = other.may_be_undefined
-                return subtract(other.value, other.value) if is_kept else 0.0
-    return operator.build(*(operand.value for operand in operands))
-
-
-class ExpressionReader:
-    """Reads the expressions of one file, and holds them to one limit on size.
-
-    `referred` has the variables, and the defined variables so far, by their numbers."""
-
-    def __init__(self, records: Records, referred: dict[int, Part]) -> None:
-        self._records, self.referred, self._room = records, referred, MAX_OPERATIONS
-
-    def take_room(self, count: int) -> None:
-        self._room -= count
-        if self._room < 0:
-            raise self._records.error(f"the model is above the limit of {MAX_OPERATIONS:,} terms")
-
-    def reference(self) -> int:
-        number = self._records.integer()
-        if number not in self.referred:
-            raise self._records.error(
-                f"v{number} is not a variable, and is not defined before here"
-            )
-        return number
-
-    def _operation(self, expected: Kind) -> _Pending:
-        records = self._records
-        start, code = records.start, records.integer()
-        if code in REFUSED:
-            raise records.error(f"eeopt cannot read the operation {REFUSED[code]!r} (o{code})")
-        if code not in OPERATORS:
-            raise records.error(f"eeopt does not know the operation o{code}")
-        operator = OPERATORS[code]
-        if operator.result != expected:
-            raise records.error(f"expected a {expected}, but found {operator.name!r} (o{code})")
-        count = len(operator.operands)
-        if operator.is_list:
-            records.begin()
-            # The file counts a piecewise-linear term's slopes, each with one operand after it.
-            count *= records.count(0 if operator is _SUM else 1, MAX_OPERATIONS, "operands")
-        self.take_room(count)
-        return _Pending(operator, count, start)
-
-    def _term(self, expected: Kind, body: Body) -> Part | _Pending:
-        records = self._records
+def _operation(records: Records) -> _Pending:
+    start, code = records.start, records.take("i")
+    if code not in _OPERATIONS:
+        raise Fault(f"eeopt cannot read the operation o{code} ({_REFUSED.get(code, 'unknown')})")
+    count = len(_OPERATIONS[code][0])
+    if code in _LISTS:
         records.begin()
-        letter = records.letter()
-        if letter == "o":
-            return self._operation(expected)
-        if letter == "v" and expected == "number":
-            body.references.add(number := self.reference())
-            return self.referred[number]
-        if letter not in "nsl":
-            raise records.error(f"expected a {expected} in an expression, but found {letter!a}")
-        constant = (
-            records.finite_number() if letter == "n" else float(records.integer(letter == "s"))
-        )
-        return Part(constant if expected == "number" else constant != 0)
+        least = 0 if code == 54 else 1  # only a sum may be empty
+        count *= records.integer("the number of operands", range(least, MAX_RECORDS))
+    return _Pending(code, start, count, [])
 
-    def _take_constants(self, piecewise: _Pending, body: Body) -> None:
-        """The slopes, with the breakpoints between them."""
-        constants = piecewise.operands
-        for index in range(piecewise.count - 1):
-            constant = self._term("number", body)
-            if not (isinstance(constant, Part) and isinstance(constant.value, float)):
-                raise self._records.error("expected a constant, as a slope or a breakpoint")
-            if index % 2 == 1 and index > 1 and constant.value < constants[-2].value:
-                raise self._records.error("the breakpoints are not in ascending order")
-            constants.append(constant)
 
-    def _applied(self, operator: Operator, operands: Sequence[Part], start: int) -> Part:
-        try:
-            value = _value(operator, operands)
-            if isinstance(value, float) and not math.isfinite(value):
-                raise OverflowError("the result is too large")
-        except (ArithmeticError, ValueError) as error:
-            raise self._records.error(
-                f"{operator.name!r} has no value here: {error}", start
-            ) from None
-        if isinstance(value, float | bool):
-            return Part(value)
-        inherits = any(operand.may_be_undefined for operand in operands)
-        return Part(value, inherits or _has_domain(operator, operands))
+def _operand(value: Value, kind: str) -> Value:
+    if kind == "c" and isinstance(value, float):
+        return _below(0.5, float(value != 0))
+    if isinstance(value, InequalityExpression) != (kind == "c"):
+        raise ValueError("it has a number in place of a condition, or the reverse")
+    return value
 
-    def read_nonlinear_part(self, body: Body) -> None:
-        self.take_room(1)
-        pending = [_Pending(_SUM, 1, body.start)]
-        while pending:
-            last = pending[-1]
-            if len(last.operands) == last.count:
-                pending.pop()
-                part = self._applied(last.operator, last.operands, last.start)
-                if pending:
-                    pending[-1].operands.append(part)
-                continue
-            term = self._term(last.next_kind(), body)
-            if isinstance(term, Part):
-                last.operands.append(term)
-            elif last.operator.build is term.operator.build is add:
+
+def _built(operation: _Pending) -> Value:
+    """A part with no variable is worked out."""
+    expected, build = _OPERATIONS[operation.code]
+    operands = [*map(_operand, operation.operands, cycle(expected))]
+    value = build(*operands)
+    if isinstance(value, InequalityExpression) or set(map(type, operands)) - {float}:
+        return value
+    if not math.isfinite(number := kinds.evaluate_expression(value)):
+        raise OverflowError("the result is too large")
+    return float(number)
+
+
+def read_expression(records: Records, variables: Mapping[int, Value]) -> tuple[Value, set[int]]:
+    """The next expression, and the numbers of the variables and defined variables in it."""
+    pending, used = [_Pending(0, records.start, 1, [])], set()
+    while True:
+        last = pending[-1]
+        if len(last.operands) == last.count:
+            try:
+                value = _built(pending.pop())
+            except (ArithmeticError, TypeError, ValueError) as error:
+                records.start = last.start
+                raise Fault(f"this operation has no value: {error}") from None
+            if not pending:
+                return value, used
+            pending[-1].operands.append(value)
+        elif (letter := records.letter()) == "o":
+            inner = _operation(records)
+            if {last.code, inner.code} <= {0, 54}:
                 # A chain of additions becomes one sum, since Pyomo copies a model recursively.
-                last.count += term.count - 1
+                last.count += inner.count - 1
             else:
-                pending.append(term)
-                if term.operator is PIECEWISE_LINEAR:
-                    self._take_constants(term, body)
-        body.nonlinear = part
-
-    def whole(self, body: Body) -> Part:
-        """The sum of both its parts."""
-        terms = [
-            self._applied(_PRODUCT, (Part(coefficient), self.referred[number]), body.start)
-            for number, coefficient in body.linear.items()
-            if coefficient
-        ]
-        return self._applied(_SUM, [body.nonlinear, *terms], body.start)
+                pending.append(inner)
+        elif letter == "v":
+            used.add(number := records.take("i"))
+            if number not in variables:
+                raise Fault(f"v{number} is not a variable, and is not defined before here")
+            last.operands.append(variables[number])
+        elif letter in "nsl":
+            last.operands.append(records.finite({"n": "d", "s": "h", "l": "i"}[letter]))
+        else:
+            raise Fault(f"expected a term of an expression, but found {letter!a}")

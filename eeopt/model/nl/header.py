@@ -1,118 +1,111 @@
-"""The ten lines of counts that open an .nl file."""
+"""The ten lines of counts that open an .nl file, and which variables they make integer."""
 
 import re
-from pathlib import Path
-from typing import NamedTuple
 
-from eeopt.model.nl.records import BinaryRecords, Records, read_bytes, shown
-from eeopt.model.reading.expressions import MAX_OPERATIONS
+from eeopt.model.nl.records import Fault, Records
 from eeopt.model.reading.models import MAX_CONSTRAINTS, MAX_VARIABLES
-from eeopt.support.errors import InputError
 
 MAX_OBJECTIVES = 1000
+#: The form, and then options for the solver's answer to AMPL.
 _FIRST_LINE = re.compile(rb"\s*+([gbhz])[-+.\deE \t]*+(?:[#\r\n]|$)")
-#: By the header's "arith". A writer that leaves it at 0 means its own, which is little-endian.
-_BYTE_ORDERS = {0: "<", 1: "<", 2: ">"}
-
-
-class NonlinearCounts(NamedTuple):
-    """Counts of variables by where they occur nonlinearly."""
-
-    constraints: int
-    objectives: int
-    both: int
+_SIX_BARE_COUNTS = re.compile(rb"(?:\d+[ \t]+){5}\d+[ \t\r]*\n")
+LOGICAL = "eeopt cannot read logical constraints: state them with binary variables"
+COMPLEMENTARITY = "eeopt cannot read complementarity constraints: state them with binary variables"
 
 
 def _counts(lines: Records, least: int, most: int) -> list[int]:
-    """The line that has been begun, or else the next. Counts left out at its end are zero."""
-    if not lines.fields:
-        lines.begin()
-    if not least <= len(lines.fields) <= most:
-        expected = least if least == most else f"{least} to {most}"
-        raise lines.error(f"expected {expected} counts, but found {len(lines.fields)}")
-    counts = [lines.integer() for _ in range(len(lines.fields))]
-    if min(counts) < 0:
-        raise lines.error(f"a count is negative: {min(counts)}")
-    return counts + [0] * (most - len(counts))
+    """Those of the next line. Any that are left out at its end are zero."""
+    lines.begin()
+    return [
+        lines.integer("a count", range(2**31)) if lines.rest or k < least else 0
+        for k in range(most)
+    ]
 
 
-def _refuse_above(lines: Records, count: int, limit: int, what: str) -> None:
+def _limited(count: int, limit: int, what: str) -> range:
     if count > limit:
-        raise lines.error(f"the header declares {count:,} {what}, above the limit of {limit:,}")
-
-
-def unreadable_constraints(records: Records, kind: str) -> InputError:
-    return records.error(f"eeopt cannot read {kind} constraints: state them with binary variables")
+        raise Fault(f"the header declares {count:,} {what}, above the limit of {limit:,}")
+    return range(count)
 
 
 class Header:
-    """The counts in lines 2 to 10."""
+    """The numbers of a file's variables, constraints and so on, as ranges."""
 
     def __init__(self, lines: Records) -> None:
+        if not (first_line := _FIRST_LINE.match(lines.data)):
+            raise Fault(f"an .nl file starts like 'g3 1 1 0', not {lines.data[:40]!r}")
+        if (form := first_line[1].decode()) not in "gb":
+            raise Fault(f"eeopt cannot read the binary form {form!r}: write the text form, 'g'")
         lines.begin()
+        lines.rest = b""
+        variables, constraints, objectives, _, _, logical = _counts(lines, 3, 6)
         #: JuMP writes no comments, and always gives the number of logical constraints.
-        self.looks_like_jump = len(lines.fields) == 6 and not lines.has_comment
-        self.variables, self.constraints, self.objectives, _, _, logical = _counts(lines, 3, 6)
-        _refuse_above(lines, self.variables, MAX_VARIABLES, "variables")
-        _refuse_above(lines, self.constraints, MAX_CONSTRAINTS, "constraints")
-        _refuse_above(lines, self.objectives, MAX_OBJECTIVES, "objectives")
+        self._looks_like_jump = _SIX_BARE_COUNTS.match(lines.data, lines.start)
+        self.variables = _limited(variables, MAX_VARIABLES, "variables")
+        self.constraints = _limited(constraints, MAX_CONSTRAINTS, "constraints")
+        self.objectives = _limited(objectives, MAX_OBJECTIVES, "objectives")
         if logical:
-            raise unreadable_constraints(lines, "logical")
-
-        self.nonlinear_constraints, _, *complementarities = _counts(lines, 2, 6)
+            raise Fault(LOGICAL)
+        nonlinear, _, *complementarities = _counts(lines, 2, 6)
+        self.nonlinear_constraints = self.constraints[:nonlinear]
         if any(complementarities):
-            raise unreadable_constraints(lines, "complementarity")
+            raise Fault(COMPLEMENTARITY)
         _counts(lines, 2, 2)  # Network constraints are written out like any others.
-
-        #: The specification's nlvc, nlvo and nlvb.
-        self.nonlinear = NonlinearCounts(*_counts(lines, 3, 3))
-        linear = self.variables - max(self.nonlinear.constraints, self.nonlinear.objectives)
-        if linear < 0:
-            raise lines.error(
-                f"more variables are nonlinear than the {self.variables:,} that there are"
-            )
-        _, _, self.arithmetic, _ = _counts(lines, 2, 4)
-
-        binaries, integers, in_both, in_constraints, in_objectives = _counts(lines, 5, 5)
-        if binaries + integers > linear:
-            raise lines.error("more linear variables are integer than there are linear variables")
-        #: Its nlvci, nlvoi and nlvbi.
-        self.nonlinear_integers = NonlinearCounts(in_constraints, in_objectives, in_both)
-        #: The indices of the linear ones. A nonlinear binary is an integer with the bounds 0 and 1.
-        self.binaries = range(self.variables - integers - binaries, self.variables - integers)
-
+        #: The specification's nlvc, nlvo and nlvb: the variables that are nonlinear in constraints,
+        #: in objectives, and in both.
+        self._nonlinear = _counts(lines, 3, 3)
+        _, _, arithmetic, _ = _counts(lines, 2, 4)
+        if form == "b" and arithmetic > 2:
+            raise Fault(f"eeopt cannot read binary numbers of kind {arithmetic}: write text, 'g'")
+        #: Its nlvbi, nlvci and nlvoi: the integers among those.
+        binaries, integers, *self._nonlinear_integers = _counts(lines, 5, 5)
+        if max(self._nonlinear[:2]) + binaries + integers > variables:
+            raise Fault("more variables are nonlinear or integer than there are variables")
+        #: The linear ones. A nonlinear binary is an integer with the bounds 0 and 1.
+        self.binaries = range(variables - integers - binaries, variables - integers)
         #: The numbers of entries in all the J segments, and in all the G segments.
-        self.jacobian_entries, self.gradient_entries = entries = _counts(lines, 2, 2)
-        _refuse_above(lines, sum(entries), MAX_OPERATIONS, "nonzeros")
+        self.entries = _counts(lines, 2, 2)
         _counts(lines, 2, 2)  # the lengths of the longest names
-        self.defined_variables = sum(_counts(lines, 5, 5))
-        _refuse_above(lines, self.defined_variables, MAX_VARIABLES, "defined variables")
+        defined = _limited(sum(_counts(lines, 5, 5)), MAX_VARIABLES, "defined variables")
+        self.defined = range(variables, variables + len(defined))
+        if form == "b":
+            lines.at_end()  # refuses anything more on the last line
+            # A writer that leaves the kind at 0 means its own, which is little-endian.
+            lines.byte_order = "<<>"[arithmetic]
 
+    def _groups(self, end: int) -> list[range]:
+        """In the order of the counts of integers. The one with the larger count reaches `end`."""
+        constraints, objectives, both = self._nonlinear
+        if objectives > constraints:
+            return [range(both), range(both, constraints), range(constraints, end)]
+        return [range(both), range(objectives, end), range(both, objectives)]
 
-def read_header(path: Path) -> tuple[Header, Records]:
-    """The header of a file, and the records that follow it."""
-    data = read_bytes(path)
-    if not data.strip():
-        raise InputError(f"{path} is empty")
-    first_line = _FIRST_LINE.match(data)
-    if first_line is None:
-        raise InputError(
-            f"{path}, line 1: an .nl file starts like 'g3 1 1 0', but this one with {shown(data)}"
+    def integers(self, nonlinear: set[int], in_rows: set[int], in_objectives: set[int]) -> set[int]:
+        """From the variables in nonlinear parts, in nonlinear constraints, and in objectives.
+
+        The format tells them only by their order. Nonlinear variables come first, in three groups:
+        those that are nonlinear in both constraints and objectives, and in either alone. Each group
+        ends with its integers. Linear variables end with the binaries and then the other integers.
+
+        In the specification, the larger of nlvc and nlvo covers all three groups. JuMP leaves the
+        middle group out of it, and counts every variable of a nonlinear constraint as nonlinear.
+        """
+        constraints, objectives, both = self._nonlinear
+        found = set(self.variables[self.binaries.start :])
+        if not any(self._nonlinear_integers):
+            return found
+        readings, end = [], max(constraints, objectives)
+        if nonlinear.isdisjoint(self.variables[end:]):
+            readings.append(self._groups(end))
+        shared, *alone = of_jump = self._groups(constraints + objectives - both)
+        if not self.defined and [in_rows, in_objectives] == [{*shared, *own} for own in alone]:
+            readings.append(of_jump)
+        # Both can fit, if the last variables of JuMP's groups have only linear terms.
+        for groups in readings[::-1] if self._looks_like_jump else readings:
+            sizes = list(zip(groups, self._nonlinear_integers, strict=True))
+            if both <= min(constraints, objectives) and all(n <= len(group) for group, n in sizes):
+                return found.union(*(group[len(group) - n :] for group, n in sizes))
+        raise Fault(
+            "the counts of nonlinear variables in lines 5 and 7 do not fit the model, "
+            "so they do not tell which variables are integer"
         )
-    form = first_line[1].decode()
-    if form == "g" and b"\n" not in data:
-        data = data.replace(b"\r", b"\n")
-    lines = Records(path, data)
-    lines.begin()
-    lines.fields.clear()  # options for the solver's answer to AMPL
-    if form not in "gb":
-        raise lines.error(f"eeopt cannot read the binary form {form!r}: write the text form, 'g'")
-    header = Header(lines)
-    if form == "g":
-        return header, lines
-    if header.arithmetic not in _BYTE_ORDERS:
-        raise InputError(
-            f"{path}, line 6: eeopt cannot read binary numbers of kind {header.arithmetic}: "
-            "write the text form, 'g'"
-        )
-    return header, BinaryRecords(path, data, lines.offset, _BYTE_ORDERS[header.arithmetic])

@@ -5,162 +5,115 @@ import math
 import re
 import struct
 from pathlib import Path
+from typing import Any
 
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import text_of
 
-MAX_BYTES = 64 << 20
-#: Blank lines and comments, and then what stands before the comment of the next line.
-_LINE = re.compile(rb"(?:\s++|#[^\n]*+)*+([^\n#]*+)([^\n]*+)(\n?)")
-_INTEGER = re.compile(rb"[-+]?\d{1,18}")
-_NUMBER = re.compile(rb"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|inf(?:inity)?)", re.I)
-_LONGEST_LINE = 10_000
+MAX_BYTES, MAX_RECORDS = 64 << 20, 2_000_000
+_CUT_SHORT = "the file ends too soon, or with no line end, so it was probably cut short"
+#: Blank lines and comments; what stands before the comment of the next line; and the rest of that.
+_LINE = re.compile(rb"(?:\s++|#[^\n]*+)*+([^\n#]*+)([^\n]*+\n?)")
+_INTEGER = "an integer", re.compile(rb"[-+]?\d{1,18}(?!\S)"), int
+_NUMBER = re.compile(rb"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|inf(?:inity)?)(?!\S)", re.I)
+#: By its code in `struct`: what a field is, its pattern in the text form, and its type.
+_FIELDS: dict[str, tuple[str, re.Pattern[bytes], Any]] = {
+    "c": ("a letter", re.compile(rb"\S"), bytes),
+    "s": ("a name", re.compile(rb"\S+"), bytes),
+    "h": _INTEGER,
+    "i": _INTEGER,
+    "d": ("a number", _NUMBER, float),
+}
+
+
+class Fault(Exception):
+    """What is wrong with the present record, or cannot be read in it."""
 
 
 def read_bytes(path: Path) -> bytes:
     """A file within the limit on size, with no byte-order mark, and with wide text as UTF-8."""
     try:
-        if path.exists() and not path.is_file():
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is above the limit of {MAX_BYTES >> 20} MiB")
+        if not path.is_file():
             raise InputError(f"cannot read {path}: it is not a regular file")
-        with path.open("rb") as file:
-            is_large = path.stat().st_size > MAX_BYTES
-            raw = b"" if is_large else file.read()
+        raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if is_large:
-        raise InputError(f"{path} is above the limit of {MAX_BYTES >> 20} MiB")
     # Only text in UTF-16 or UTF-32 has a zero byte so early. All else may be the binary form.
     return text_of(raw).encode() if 0 in raw[:4] else raw.removeprefix(codecs.BOM_UTF8)
 
 
-def shown(raw: bytes) -> str:
-    """A piece of a file, fit for a message."""
-    return ascii(raw[:40].decode("latin-1"))
-
-
 class Records:
-    """The text form, in which a record is one line. Call `begin`, and take all its fields."""
+    """Call `begin`, and take all the record's fields. In the text form, a record is one line."""
 
-    def __init__(self, path: Path, data: bytes, offset: int = 0) -> None:
-        self.path, self.data, self.offset = path, data, offset
-        #: Where the present record starts.
-        self.start = offset
-        #: The fields of the present line that have not been taken, with the next one last.
-        self.fields: list[bytes] = []
-        self.has_comment = False
+    def __init__(self, data: bytes) -> None:
+        self.data = data if b"\n" in data else data.replace(b"\r", b"\n")
+        #: Where the present record starts, where the next one does, and how many there have been.
+        self.start = self._offset = self._count = 0
+        #: What has not been taken of the present line.
+        self.rest = b""
+        #: "<" or ">" once the binary form has begun, whose fields have no separators.
+        self.byte_order = ""
 
-    def error(self, message: str, start: int | None = None) -> InputError:
-        """An error about the present record, or about an earlier one."""
-        location = self.location(self.start if start is None else start)
-        return InputError(f"{self.path}, {location}: {message}")
+    def place(self) -> str:
+        line = self.data.count(b"\n", 0, self.start) + 1
+        return f"byte {self.start}" if self.byte_order else f"line {line}"
 
-    def cut_short(self) -> InputError:
-        return self.error("the file ends too soon, so it was probably cut short")
+    def _unexpected(self, what: str) -> Fault:
+        found = ascii(self.rest[:40].decode("latin-1")) if self.rest else "the end of the line"
+        return Fault(f"expected {what}, but found {found}")
 
-    def index(self, count: int, what: str) -> int:
-        """The number of one of `count` things."""
-        index = self.integer()
-        if not 0 <= index < count:
-            raise self.error(f"there is no {what} {index}: the header declares {count:,}")
-        return index
-
-    def count(self, least: int, most: int, what: str) -> int:
-        count = self.integer()
-        if not least <= count <= most:
-            raise self.error(f"the number of {what} is {count:,}, not from {least:,} to {most:,}")
-        return count
-
-    def finite_number(self) -> float:
-        number = self.number()
-        if not math.isfinite(number):
-            raise self.error(f"expected a finite number, but found {number}")
-        return number
-
-    def location(self, start: int) -> str:
-        line = self.data.count(b"\n", 0, start) + 1
-        return f"line {line}"
-
-    def _next_line(self) -> re.Match[bytes]:
-        if self.fields:
-            raise self.error(f"expected the end of the line, but found {shown(self.fields[-1])}")
-        line = _LINE.match(self.data, self.offset)
-        assert line is not None  # each part of the pattern may be empty
-        return line
+    def _next_line(self) -> Any:
+        if self.rest:
+            raise self._unexpected("the end of the line")
+        return _LINE.match(self.data, self._offset)
 
     def at_end(self) -> bool:
-        return not self._next_line()[1]
+        return self._offset == len(self.data) if self.byte_order else not self._next_line()[1]
 
     def begin(self) -> None:
+        self._count += 1
+        if self._count > MAX_RECORDS:
+            raise Fault(f"the file is above the limit of {MAX_RECORDS:,} records")
+        if self.byte_order:
+            self.start = self._offset
+            return
         line = self._next_line()
-        text, comment, line_end = line.groups()
-        self.start, self.offset = line.start(1), line.end()
-        self.has_comment = bool(comment)
-        if len(text) > _LONGEST_LINE:
-            raise self.error(f"the line is above the limit of {_LONGEST_LINE:,} characters")
-        if not text:
-            raise self.cut_short()
-        if not (line_end or comment):
-            raise self.error("the last line has no line end, so the file was probably cut short")
-        self.fields = text.split()[::-1]
+        self.start, self._offset, self.rest = line.start(1), line.end(), line[1]
+        if not line[2]:
+            raise Fault(_CUT_SHORT)
 
-    def _field(self, what: str, pattern: re.Pattern[bytes] | None = None) -> bytes:
-        if not self.fields:
-            raise self.error(f"expected {what}, but the line ends")
-        field = self.fields.pop()
-        if pattern and not pattern.fullmatch(field):
-            raise self.error(f"expected {what}, but found {shown(field)}")
-        return field
+    def take(self, code: str) -> Any:
+        """The next field, of one of the kinds in `_FIELDS`."""
+        if self.byte_order:
+            layout = self.byte_order + (f"{self.take('i')}s" if code == "s" else code)
+            try:
+                (field,) = struct.unpack_from(layout, self.data, self._offset)
+            except struct.error:
+                raise Fault(_CUT_SHORT) from None
+            self._offset += struct.calcsize(layout)
+            return field
+        what, pattern, kind = _FIELDS[code]
+        if not (found := pattern.match(self.rest)):
+            raise self._unexpected(what)
+        self.rest = self.rest[found.end() :].lstrip()
+        return kind(found[0])
 
     def letter(self) -> str:
-        field = self._field("a letter")
-        if len(field) > 1:
-            self.fields.append(field[1:])
-        return chr(field[0])
-
-    def integer(self, is_short: bool = False) -> int:
-        return int(self._field("an integer", _INTEGER))
-
-    def number(self) -> float:
-        return float(self._field("a number", _NUMBER))
+        """Begin a record that starts with one."""
+        self.begin()
+        return self.take("c").decode("latin-1")
 
     def name(self) -> str:
-        return self._field("a name").decode(errors="replace")
+        return self.take("s")[:40].decode(errors="replace")
 
-
-class BinaryRecords(Records):
-    """The same records with no separators. `byte_order` is "<" or ">", as in `struct`."""
-
-    def __init__(self, path: Path, data: bytes, offset: int, byte_order: str) -> None:
-        super().__init__(path, data, offset)
-        self._byte_order = byte_order
-
-    def location(self, start: int) -> str:
-        return f"byte {start}"
-
-    def at_end(self) -> bool:
-        return self.offset == len(self.data)
-
-    def begin(self) -> None:
-        self.start = self.offset
-
-    def _take(self, size: int) -> bytes:
-        if not 0 <= size <= len(self.data) - self.offset:
-            raise self.cut_short()
-        self.offset += size
-        return self.data[self.offset - size : self.offset]
-
-    def letter(self) -> str:
-        return chr(self._take(1)[0])
-
-    def integer(self, is_short: bool = False) -> int:
-        code, size = ("h", 2) if is_short else ("i", 4)
-        return struct.unpack(self._byte_order + code, self._take(size))[0]
-
-    def number(self) -> float:
-        (number,) = struct.unpack(self._byte_order + "d", self._take(8))
-        if math.isnan(number):
-            raise self.error("expected a number, but found NaN")
+    def finite(self, code: str = "d") -> float:
+        if not math.isfinite(number := float(self.take(code))):
+            raise Fault(f"expected a finite number, but found {number}")
         return number
 
-    def name(self) -> str:
-        return self._take(self.integer()).decode(errors="replace")
+    def integer(self, what: str, valid: range) -> int:
+        if (number := self.take("i")) not in valid:
+            raise Fault(f"{what} is {number:,}, not from {valid.start:,} to {valid.stop - 1:,}")
+        return number
