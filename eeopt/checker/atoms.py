@@ -47,6 +47,8 @@ def atoms_in(polynomial: Iterable[Monomial]) -> set[int]:
 
 def monomial_product(a: Monomial, b: Monomial, times: Exponent = 1) -> Monomial:
     """a·b^times. Exponents add up wherever both are defined."""
+    if not b:
+        return a
     exponents = dict(a)
     for atom, exponent in b:
         total = exponents[atom] = exponents.get(atom, 0) + exponent * times
@@ -80,7 +82,9 @@ def bounded(coefficient: Number) -> Number:
 
 
 def polynomial_product(a: Polynomial, b: Polynomial) -> Polynomial:
-    shifted = ((c, {monomial_product(m, n): d for n, d in b.items()}) for m, c in a.items())
+    shifted = (
+        (c, {monomial_product(m, n): d for n, d in b.items()} if m else b) for m, c in a.items()
+    )
     return combination(*shifted)
 
 

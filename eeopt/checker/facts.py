@@ -228,8 +228,9 @@ def tangent(box: Box, curve: Curve, sign: int, at: float) -> Polynomial:
 
     The sign is 1 if f is convex, and −1 if it is concave, from t to all that x may be.
     """
-    t = exact(at)
-    _require_curvature(curve, hull(box.range_of(curve.x), around(t)), sign)
+    t, bends_one_way = exact(at), curve.curvature in (convex, concave)
+    span = ANYTHING if bends_one_way else hull(box.range_of(curve.x), around(t))
+    _require_curvature(curve, span, sign)
     slope = curve.slope(t)
     rest = combination((1, curve.y), (slope * t - curve.value(t), term()))
     if type(slope) is arb and slope != 0:

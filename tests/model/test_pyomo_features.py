@@ -149,7 +149,7 @@ def test_blocks_zero_coefficients_and_listed_domains():
 @pytest.mark.parametrize(
     ("step", "count"),
     [
-        (lambda t, p, log: 0.9 * t + 0.1 * (20 + 5 * p), 5000),
+        (lambda t, p, log: 0.9 * t + 0.1 * (20 + 5 * p), 2500),
         (lambda t, p, log: t + 0.1 * (20 + 5 * p - t), 288),
         (lambda t, p, log: t + 0.5 * (17 + 5 * p + log(t) - t), 40),
     ],

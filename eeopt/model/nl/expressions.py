@@ -65,12 +65,12 @@ def _piecewise_linear(*operands: Value) -> Value:
     return add(*terms)
 
 
-def _below(left: Value, right: Value, strict: bool = False) -> Value:
+def below(left: Value, right: Value, strict: bool = False) -> Value:
     return InequalityExpression((left, right), strict)
 
 
 def _not(condition: InequalityExpression) -> Value:
-    return _below(*condition.args[::-1], strict=not condition.strict)
+    return below(*condition.args[::-1], strict=not condition.strict)
 
 
 _if = _node(kinds.Expr_ifExpression)
@@ -81,14 +81,14 @@ def _in_turn(is_conjunction: bool, *conditions: Value) -> Value:
     outcome: Value = float(is_conjunction)
     for condition in reversed(conditions):
         outcome = _if(condition, outcome, 0.0) if is_conjunction else _if(condition, 1.0, outcome)
-    return _below(0.5, outcome)
+    return below(0.5, outcome)
 
 
 _all, _any = partial(_in_turn, True), partial(_in_turn, False)
 
 
 def _equal(left: Value, right: Value) -> Value:
-    return _all(_below(left, right), _below(right, left))
+    return _all(below(left, right), below(right, left))
 
 
 #: By its code: an operation's operands, as n for a number and c for a condition; and its builder.
@@ -107,11 +107,11 @@ _OPERATIONS: dict[int, tuple[str, Callable[..., Value]]] = {
     16: ("n", _node(kinds.NegationExpression)),
     20: ("cc", _any),
     21: ("cc", _all),
-    22: ("nn", partial(_below, strict=True)),
-    23: ("nn", _below),
+    22: ("nn", partial(below, strict=True)),
+    23: ("nn", below),
     24: ("nn", _equal),
-    28: ("nn", lambda a, b: _below(b, a)),
-    29: ("nn", lambda a, b: _not(_below(a, b))),
+    28: ("nn", lambda a, b: below(b, a)),
+    29: ("nn", lambda a, b: _not(below(a, b))),
     30: ("nn", lambda a, b: _not(_equal(a, b))),
     34: ("c", _not),
     35: ("cnn", _if),
@@ -160,7 +160,7 @@ def _operation(records: Records) -> _Pending:
 
 def _operand(value: Value, kind: str) -> Value:
     if kind == "c" and isinstance(value, float):
-        return _below(0.5, float(value != 0))
+        return below(0.5, float(value != 0))
     if isinstance(value, InequalityExpression) != (kind == "c"):
         raise ValueError("it has a number in place of a condition, or the reverse")
     return value

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core import expr as kinds
 from pyomo.core.base.component import ComponentData
-from pyomo.core.expr import SumExpression
 
-from eeopt.model.nl.expressions import Value, add, multiply, read_expression
+from eeopt.model.nl.expressions import Value, add, below, multiply, read_expression
 from eeopt.model.nl.header import COMPLEMENTARITY, LOGICAL, Header
 from eeopt.model.nl.names import attach, declared, read_names
 from eeopt.model.nl.records import Fault, Records, read_bytes
@@ -31,14 +31,14 @@ def _pairs(
     return values
 
 
-def _bounds(records: Records) -> tuple[float | None, float | None]:
+def _bounds(records: Records) -> tuple[float, float]:
     if (kind := records.letter()) == "5":
         raise Fault(COMPLEMENTARITY)
     if kind not in "01234":
         raise Fault(f"expected a kind of bound from 0 to 4, but found {kind!a}")
-    low = records.take("d") if kind in "024" else None
-    high = records.take("d") if kind in "01" else low if kind == "4" else None
-    if not ((low or 0) < math.inf and (high or 0) > -math.inf):
+    low = records.take("d") if kind in "024" else -math.inf
+    high = records.take("d") if kind in "01" else low if kind == "4" else math.inf
+    if not (low < math.inf and high > -math.inf):
         raise Fault(f"no number lies between the bounds {low} and {high}")
     return low, high
 
@@ -103,7 +103,7 @@ class _File:
             case "k" | "K":  # These only help a solver to lay out the Jacobian.
                 for _ in range(records.take("i")):
                     records.begin()
-                    records.take("i")
+                    records.integer("the number of nonzeros", range(header.entries[0] + 1))
             case "S":
                 return self._suffix()
             case "L":
@@ -183,6 +183,18 @@ class _File:
         return self._sum(self.segments[nonlinear][0], self.segments.get(linear, {}))
 
 
+def _relation(body: Value, low: float, high: float) -> Value:
+    if isinstance(body, float):
+        body = kinds.SumExpression([body])  # Pyomo takes no relation between plain numbers.
+    if low == high:
+        return kinds.EqualityExpression((body, high))
+    if low == -math.inf:
+        return below(body, high)
+    return (
+        below(low, body) if high == math.inf else kinds.RangedExpression((low, body, high), False)
+    )
+
+
 def _chosen_objective(path: Path, names: list[str], wanted: str | int | None) -> int:
     if wanted is None and len(names) > 1:
         raise InputError(
@@ -211,11 +223,7 @@ def build_model(
         raise InputError(f"{path}, {records.place()}: {fault}") from None
     model, segments = file.model, file.segments
     for i, (constraint, index) in enumerate(declared(model, pyo.Constraint, file.constraints)):
-        body, (low, high) = file.body(f"C{i}", f"J{i}"), segments["r"][i]
-        if isinstance(body, float):
-            body = SumExpression([body])  # Pyomo takes no relation between plain numbers
-        is_equation = low is not None and low == high
-        constraint[index] = (body, high) if is_equation else (low, body, high)
+        constraint[index] = _relation(file.body(f"C{i}", f"J{i}"), *segments["r"][i])
     if file.objectives or objective is not None:
         k = _chosen_objective(path, file.objectives, objective)
         body, sense = file.body(f"O{k}", f"G{k}"), segments[f"O{k}"][2]

@@ -53,7 +53,7 @@ def read_boolean(reader: ExpressionReader, boolean: ComponentData) -> None:
         raise InputError(f"variable {boolean.name!r} is fixed, but has no value: give it one")
     fixed = float(boolean.value) if boolean.fixed else None
     if (binary := boolean.get_associated_binary()) is None:
-        index = reader.add_variable(Variable(boolean.name, 0.0, 1.0, True, fixed), boolean)
+        index = reader.add_variable(Variable(boolean.name, 0.0, 1.0, True, fixed=fixed), boolean)
         reader.booleans.append((boolean, index))
         return
     index = reader.index_of(binary)

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core import expr as kinds
 from pyomo.core.base.component import ComponentData
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
-from pyomo.core.expr.numvalue import NumericValue, is_fixed, native_types
+from pyomo.core.expr.numvalue import NumericValue, is_fixed
 
 from eeopt.model.operations import FUNCTIONS
 from eeopt.model.program import Condition, Node, Program, Row, Sense, Unsupported, Variable
@@ -37,6 +37,11 @@ def as_number(value: object) -> float:
         return math.nan
 
 
+def has_units(leaf: object) -> bool:
+    is_unit = type(leaf).__name__ == "_PyomoUnit"
+    return is_unit or getattr(leaf, "get_units", lambda: None)() is not None
+
+
 class ExpressionReader:
     """Adds to `program`. Parts with no variable are worked out, as Pyomo would.
 
@@ -57,16 +62,17 @@ class ExpressionReader:
         self.kind = self.name = ""
         self.has_units = False
         self._node_indices: dict[Node, int] = {}
-        #: By `id`. The object is kept too, so that its `id` stays its own.
-        self._seen: dict[int, tuple[int, object, bool]] = {}
+        #: By `id`: the node, whether it has units, and the object, so that its `id` stays its own.
+        self._seen: dict[int, tuple[int, bool, object]] = {}
         self._indices: dict[int, int] = {}
-        #: By `id`: the nodes that a factor of zero took out of an expression, though they may be
-        #: undefined. Pyomo has no value where they are.
-        self._dropped: dict[int, frozenset[int]] = {}
         #: By the node of a variable that stands for a step or a choice which may be undefined: the
         #: constraints that define it. They hold only where it is used.
         self._definitions: dict[int, list[Row]] = {}
         self._imposed: set[tuple[int, Condition]] = set()
+
+    @property
+    def place(self) -> str:
+        return f"{self.kind} {self.name!r}"
 
     def add_node(self, node: Node) -> int:
         """Add a node unless an equal one is there, and return its index."""
@@ -103,7 +109,7 @@ class ExpressionReader:
 
     def stand_in(self, component: object, index: int) -> None:
         """Read a Pyomo variable or named expression as another node from now on."""
-        self._seen[id(component)] = (index, component, False)
+        self._seen[id(component)] = (index, False, component)
         if self.program.nodes[index].kind == "var":
             self._indices[id(component)] = self.program.nodes[index].variable
 
@@ -121,20 +127,19 @@ class ExpressionReader:
         raise NotImplementedError
 
     def _leaf(self, leaf: NumericValue) -> tuple[int, bool]:
-        has_units = getattr(leaf, "get_units", lambda: None)() is not None
         if leaf.is_variable_type():
             index = self.index_of(leaf)
             fixed = self.program.variables[index].fixed
             if fixed is None:
-                return self.variable(index), has_units
-            node = self.constant(fixed) if self._folds_fixed else self.variable(index)
-            self._fixed_values[node] = fixed
-            return node, has_units
-        is_unit = type(leaf).__name__ == "_PyomoUnit"
-        value = as_number(pyo.value(leaf, exception=False))
-        if math.isnan(value):
-            raise InputError(f"{self.kind} {self.name!r} uses {leaf.name!r}, which has no value")
-        return self.constant(value), has_units or is_unit
+                node = self.variable(index)
+            else:
+                node = self.constant(fixed) if self._folds_fixed else self.variable(index)
+                self._fixed_values[node] = fixed
+        elif math.isnan(value := as_number(pyo.value(leaf, exception=False))):
+            raise InputError(f"{self.place} uses {leaf.name!r}, which has no value")
+        else:
+            node = self.constant(value)
+        return node, has_units(leaf)
 
     def _operands(self, expression: NumericValue) -> Sequence[NumericValue]:
         if isinstance(expression, kinds.Expr_ifExpression):
@@ -143,7 +148,7 @@ class ExpressionReader:
                 return [then if pyo.value(test) else otherwise]
             if not isinstance(test, kinds.InequalityExpression):
                 raise Unsupported(
-                    f"the test of Expr_if in {self.kind} {self.name!r}: "
+                    f"the test of Expr_if in {self.place}: "
                     "test one inequality, or write a Disjunction"
                 )
             return [*test.args, then, otherwise]
@@ -151,7 +156,7 @@ class ExpressionReader:
             if all(map(is_fixed, expression.args[1:])):
                 return [expression.arg(0)[tuple(map(pyo.value, expression.args[1:]))]]
             raise Unsupported(
-                f"{expression.arg(0).name!r} indexed by a variable in {self.kind} {self.name!r}: "
+                f"{expression.arg(0).name!r} indexed by a variable in {self.place}: "
                 "give each index a binary variable, and sum the entries times those"
             )
         if expression.is_named_expression_type() and expression.arg(0) is None:
@@ -160,36 +165,32 @@ class ExpressionReader:
 
     def read(self, root: NumericValue | float, when: Condition = ()) -> int:
         """Read an expression that must be defined wherever `when` holds, and return its node."""
-        if type(root) in native_types:
-            return self.constant(as_number(root))
         seen, waiting, opened = self._seen, [root], set()
         while waiting:
             top: NumericValue = waiting[-1]
             if id(top) in seen:
                 waiting.pop()
             elif not hasattr(top, "is_expression_type"):
-                seen[id(top)] = (self.constant(as_number(top)), top, False)
+                seen[id(top)] = (self.constant(as_number(top)), False, top)
             elif not top.is_expression_type():
-                index, has_units = self._leaf(top)
-                seen[id(top)] = (index, top, has_units)
+                seen[id(top)] = (*self._leaf(top), top)
             elif unread := [x for x in self._operands(top) if id(x) not in seen]:
                 if id(top) in opened:
-                    raise InputError(f"{self.kind} {self.name!r} is defined in terms of itself")
+                    raise InputError(f"{self.place} is defined in terms of itself")
                 opened.add(id(top))
                 waiting += reversed(unread)
             else:
                 read = [seen[id(operand)] for operand in self._operands(top)]
                 index = self._combined(top, [entry[0] for entry in read])
-                seen[id(top)] = (index, top, any(entry[2] for entry in read))
-                if self._dropped or self.program.nodes[index].kind == "const":
-                    self._note_dropped(top, index, read)
-        self.has_units |= seen[id(root)][2]
-        self._impose_definitions(seen[id(root)][0], when)
-        return seen[id(root)][0]
+                seen[id(top)] = (index, any(entry[1] for entry in read), top)
+        index, is_with_units, _ = seen[id(root)]
+        self.has_units |= is_with_units
+        self._impose_definitions(index, when)
+        return index
 
     def _define(self, variable: int, rows: list[Row]) -> None:
         """Record a helper variable's constraints. Any that can always be met are imposed."""
-        if any(self.may_be_undefined(side) for row in rows for side in (row.left, row.right)):
+        if self.may_be_undefined(*(side for row in rows for side in (row.left, row.right))):
             self._definitions[variable] = rows
         else:
             self.program.rows += rows
@@ -207,12 +208,12 @@ class ExpressionReader:
                         waiting.append(([row.left, row.right], both))
             if len(self._imposed) > _MOST_DEFINITIONS:
                 raise Unsupported(
-                    f"so many nested tests in {self.kind} {self.name!r}: "
+                    f"so many nested tests in {self.place}: "
                     "give the inner ones variables of their own"
                 )
 
-    def may_be_undefined(self, index: int) -> bool:
-        nodes, parts = self.program.nodes, self.program.below([index])
+    def may_be_undefined(self, *roots: int) -> bool:
+        nodes, parts = self.program.nodes, self.program.below(roots)
         if not self._definitions.keys().isdisjoint(parts):
             return True
         for kind, operands, _, _ in (nodes[part] for part in parts):
@@ -223,26 +224,6 @@ class ExpressionReader:
             if not is_total:
                 return True
         return False
-
-    def _note_dropped(
-        self, expression: NumericValue, index: int, operands: list[tuple[int, object, bool]]
-    ) -> None:
-        if isinstance(expression, kinds.Expr_ifExpression) and len(operands) > 1:
-            operands = operands[:2]  # those of a branch are part of the choice's definition
-        dropped = {node for _, source, _ in operands for node in self._dropped.get(id(source), ())}
-        if self.program.nodes[index].kind == "const":
-            dropped.update(node for node, _, _ in operands if self.may_be_undefined(node))
-        if dropped:
-            self._dropped[id(expression)] = frozenset(dropped)
-
-    def keep_defined(self, index: int, when: Condition) -> None:
-        """Add a constraint that only requires a node to be defined."""
-        self.program.rows.append(Row(self.name, index, "<=", index, when, own=False))
-        self._impose_definitions(index, when)
-
-    def keep_dropped_parts_defined(self, expression: NumericValue, when: Condition) -> None:
-        for index in sorted(self._dropped.get(id(expression), ())):
-            self.keep_defined(index, when)
 
     def _combined(self, expression: NumericValue, operands: list[int]) -> int:
         is_choice = isinstance(expression, kinds.Expr_ifExpression)
@@ -272,16 +253,17 @@ class ExpressionReader:
     def _operation(self, expression: NumericValue, operands: list[int], values: list[float]) -> int:
         """A node that is not a number. `values` are those of its fixed operands."""
         if not all(map(math.isfinite, values)):
-            raise InputError(f"{self.kind} {self.name!r} holds a number that is not finite")
+            raise InputError(f"{self.place} holds a number that is not finite")
         for kind, operation in _OPERATIONS.items():
             if isinstance(expression, kind):
-                if operation == "*" and 0 in values:
+                # Zero times a part that may be undefined stays, and so keeps that part's domain.
+                if operation == "*" and 0 in values and not self.may_be_undefined(*operands):
                     return self.constant(0.0)
                 if operation == "^" and (exponent := self._value_of(operands[1])) is not None:
                     operands = [operands[0], self.constant(exponent)]
                 return self.node(operation, *operands)
         name = expression.getname()
-        use = f"{name}() in {self.kind} {self.name!r}"
+        use = f"{name}() in {self.place}"
         if not isinstance(expression, kinds.UnaryFunctionExpression):
             cure = "write it as algebra, or as a Piecewise"
             if type(expression).__name__ == "PiecewiseLinearExpression":
@@ -306,8 +288,7 @@ class ExpressionReader:
         except (ArithmeticError, ValueError) as error:
             shown = ", ".join(f"{value:g}" for value in values[:3])
             raise InputError(
-                f"{self.kind} {self.name!r} cannot be evaluated: "
-                f"{expression.getname()}({shown}) gives {error}"
+                f"{self.place} cannot be evaluated: {expression.getname()}({shown}) gives {error}"
             ) from None
 
     def _rounded(self, function: str, argument: int) -> int:
@@ -325,7 +306,9 @@ class ExpressionReader:
         self._define(integer, rows)
         return integer
 
-    def _choice(self, choice: NumericValue, left: int, right: int, *branches: int) -> int:
+    def _choice(
+        self, choice: NumericValue, left: int, right: int, then: int, otherwise: int
+    ) -> int:
         """A variable that equals one branch or the other, as chosen by a binary."""
         test = self.add_binary(f"the test of Expr_if in {self.name}")
         value = self.variable(self.add_variable(Variable(f"Expr_if in {self.name}")))
@@ -333,10 +316,8 @@ class ExpressionReader:
         rows = [
             Row(self.name, left, "<" if is_strict else "<=", right, holds, on_step=True),
             Row(self.name, right, "<=" if is_strict else "<", left, fails, on_step=True),
+            Row(self.name, value, "==", then, holds),
+            Row(self.name, value, "==", otherwise, fails),
         ]
-        for branch, source, when in zip(branches, choice.args[1:], (holds, fails), strict=True):
-            rows.append(Row(self.name, value, "==", branch, when))
-            dropped = sorted(self._dropped.get(id(source), ()))
-            rows += [Row(self.name, part, "<=", part, when, own=False) for part in dropped]
         self._define(value, rows)
         return value

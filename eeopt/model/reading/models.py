@@ -14,7 +14,7 @@ from pyomo.core.base.units_container import UnitsError
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct, Disjunction
 
-from eeopt.model.program import Condition, Goal, Node, Sense, Unsupported, Variable
+from eeopt.model.program import Condition, Goal, Node, Row, Sense, Unsupported, Variable
 from eeopt.model.reading import choices
 from eeopt.model.reading.expressions import ExpressionReader, as_number
 from eeopt.model.reading.slips import refuse_bare_relations
@@ -120,12 +120,14 @@ class ModelReader(ExpressionReader):
             choices.read_boolean(self, variable)
             return
         try:
-            ends = [as_number(end) if end is not None else None for end in variable.bounds]
+            low, high = variable.bounds
         except UnitsError:
             raise mixed_units(f"the bounds of {name!r}") from None
         except ValueError:
-            ends = [math.nan]
-        if any(end != end for end in ends):
+            low = high = math.nan
+        low = -math.inf if low is None else as_number(low)
+        high = math.inf if high is None else as_number(high)
+        if math.isnan(low) or math.isnan(high):
             raise InputError(f"a bound of variable {name!r} is not a number")
         refuse_mixed_units(f"the bounds of {name!r}", variable)
         value = as_number(variable.value)
@@ -133,8 +135,8 @@ class ModelReader(ExpressionReader):
             raise InputError(f"variable {name!r} is fixed, but has no value: give it one")
         read = Variable(
             name,
-            -math.inf if ends[0] is None else ends[0],
-            math.inf if ends[1] is None else ends[1],
+            low,
+            high,
             variable.is_integer(),
             fixed=value if variable.fixed else None,
             start=value if math.isfinite(value) else None,
@@ -170,7 +172,8 @@ class ModelReader(ExpressionReader):
                 sides[side] = switch[1]
                 self._add_relation(sides[0], sense, sides[1], (*when, (switch[0], 1)))
                 if self.may_be_undefined(switch[1]):
-                    self.keep_defined(switch[1], when)
+                    row = Row(self.name, switch[1], "<=", switch[1], when, own=False)
+                    self.program.rows.append(row)
                 return
         self.add_row(left, sense, right, when)
 
@@ -184,10 +187,8 @@ class ModelReader(ExpressionReader):
             self._add_relation(sides[0], sense, sides[1], when)
             if len(self.program.rows) > count:
                 self.constraints[count] = constraint
-            for side in (left, right):
-                self.keep_dropped_parts_defined(side, when)
         if self.has_units:
-            refuse_mixed_units(f"constraint {self.name!r}", constraint)
+            refuse_mixed_units(self.place, constraint)
 
     def _read_item(self, item: ComponentData, when: Condition, alias: str) -> None:
         self.kind, self.name = "constraint", alias or item.name
@@ -260,9 +261,8 @@ class ModelReader(ExpressionReader):
         if objective.parent_block().ctype is Disjunct:
             raise InputError(f"objective {self.name!r} is inside a disjunct: move it out")
         node = self.read(objective)
-        self.keep_dropped_parts_defined(objective, ())
         if self.has_units:
-            refuse_mixed_units(f"objective {self.name!r}", objective)
+            refuse_mixed_units(self.place, objective)
         if not math.isfinite(self.program.nodes[node].value):
             raise InputError(f"objective {self.name!r} is not a finite number")
         self.program.goal = Goal(self.name, node, not objective.is_minimizing())
