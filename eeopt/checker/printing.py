@@ -86,9 +86,9 @@ class Printer:
         yield "".join(part if isinstance(part, str) else self._texts[part][0] for part in parts)
 
     def domain(self, j: int) -> str:
-        _, low, high, is_integer, values = as_variable(self.model["variables"][j])
-        kind = f"one of {values}" if values else "integer" if is_integer else "real"
-        return f"{self.names[j]}, {kind} in {[low, high]}"
+        v = as_variable(self.model["variables"][j])
+        kind = f"one of {v.values}" if v.values else "integer" if v.integer else "real"
+        return f"{self.names[j]}, {kind} in {[v.low, v.high]}"
 
     def problem(self, objective: Json, rows: Iterable[Json]) -> Iterator[str]:
         aim = "maximise" if objective["maximise"] else "minimise"

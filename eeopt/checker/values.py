@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from flint import arb, fmpq
@@ -107,17 +108,18 @@ class Derivatives:
         return {index: slope for index, slope in gradient.items() if not is_zero(slope)}
 
 
-class Variable(NamedTuple):
+@dataclass(frozen=True)
+class Variable:
     name: str
-    #: A bound that is not given is infinite.
-    low: float
-    high: float
-    integer: bool
+    low: float = -math.inf
+    high: float = math.inf
+    integer: bool = False
     #: The only values that it may take. It is empty if there is no such list.
-    values: Sequence[float]
+    values: Sequence[float] = ()
 
 
-class Constraint(NamedTuple):
+@dataclass(frozen=True)
+class Constraint:
     """The nodes `left` and `right` are compared by "<=", "<" or "=="."""
 
     name: str
@@ -125,7 +127,7 @@ class Constraint(NamedTuple):
     sense: str
     right: int
     #: It applies only if each of these variables has the value beside it.
-    when: Sequence[Sequence[int]]
+    when: Sequence[Sequence[int]] = ()
 
 
 class Room(NamedTuple):

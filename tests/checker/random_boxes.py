@@ -166,10 +166,10 @@ def random_constraint(rng, nodes, expression, coordinates):
 def is_feasible(model, point):
     try:
         point.node(model.objective)
-        for _, left, sense, right, when in model.constraints:
-            if all(point.coordinates[index] == value for index, value in when):
-                excess = reference.within_reach(point.node(left) - point.node(right))
-                if not {"<=": excess <= 0, "<": excess < 0, "==": excess == 0}[sense]:
+        for c in model.constraints:
+            if all(point.coordinates[index] == value for index, value in c.when):
+                excess = reference.within_reach(point.node(c.left) - point.node(c.right))
+                if not {"<=": excess <= 0, "<": excess < 0, "==": excess == 0}[c.sense]:
                     return False
     except (Undefined, OutOfReach):
         return False
