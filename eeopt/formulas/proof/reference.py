@@ -76,7 +76,7 @@ class Reference:
 
     def is_held(self, is_active: np.ndarray) -> np.ndarray:
         """For each variable, whether one of its bounds is among some rows."""
-        return is_active[len(self.boxes.constraints) :].reshape(2, -1).any(axis=0)
+        return np.logical_or(*is_active[len(self.boxes.constraints) :].reshape(2, -1))
 
     def ranges(self, ends: Ends) -> np.ndarray:
         """The lower ends of the variables' coordinates, and the upper ends."""
@@ -106,8 +106,8 @@ class Reference:
     def competitor(self, places: np.ndarray, ends: Ends) -> Columns:
         """The variables at some places in the box, within their ranges and rounded if need be."""
         factors = np.insert(places.T, 0, 1, axis=0)
-        i, j = np.triu_indices(len(factors))
-        values = self.point @ (factors[i] * factors[j])
+        first, second = factors[np.array(np.triu_indices(len(factors)))]
+        values = self.point @ (first * second)
         values = np.where(self.is_in_logs[:, None], np.exp(values), values)
         case, found = self.boxes.case, {}
         for j, column in zip(case.unknowns, values, strict=True):
@@ -163,42 +163,46 @@ class Reference:
         gradient = values[:count] - jacobian[count:].T @ self.multipliers[: len(values) - count]
         low, high = np.nan_to_num(self.ranges(ends))[..., None] * one
         rows = np.vstack([jacobian[count:], -np.diag(scales), np.diag(scales)])
-        lengths = np.abs(rows).max(axis=1, keepdims=True) + 1e-300
+        lengths = np.abs(rows).max(axis=1, keepdims=True)
+        lengths[lengths == 0] = 1
         excesses = np.vstack([values[count:], low - self.point, self.point - high])
         rows, excesses = rows / lengths, np.clip(excesses / lengths, -_LARGE, _LARGE)
-
-        # The quadratic programme in the middle tells what is active, in Lawson and Hanson's way.
         whitening = vectors / np.sqrt(roots)
-        slopes = rows @ whitening
-        system = np.vstack([-slopes.T, excesses[:, 0] - slopes @ (gradient[:, 0] @ whitening)])
+        weights, is_hopeless = self._active(gradient[:, 0] @ whitening, rows @ whitening, excesses)
+
+        is_active = weights > 0
+        is_active[: len(values) - count] &= not is_hopeless
+        rows, is_free = rows[is_active], ~self.is_held(is_active)
+        hessian, blank = vectors * roots @ vectors.T, np.zeros((len(rows), len(rows)))
+        system = np.block([[hessian, rows.T], [rows, blank]])
+        solution = np.linalg.lstsq(system, -np.vstack([gradient, excesses[is_active]]))[0]
+        multipliers = np.zeros_like(self.multipliers)
+        moves, multipliers[is_active] = solution[:count], solution[count:]
+        moves[is_free] /= np.abs(moves[is_free]).sum(axis=1).max(initial=1.0)
+        if is_hopeless:
+            multipliers = np.outer(weights, one) * _LARGE / (weights @ excesses[:, 0])
+
+        point = self.point + moves * scales[:, None]
+        improved = Reference(self.boxes, point, multipliers / lengths, self.ignored, is_hopeless)
+        size = np.abs(values[:count][is_free]).sum() + np.abs(excesses[is_active]).sum()
+        return improved, size < _SETTLED and (is_active == (self.multipliers[:, 0] != 0)).all()
+
+    def _active(
+        self, gradient: np.ndarray, rows: np.ndarray, excesses: np.ndarray
+    ) -> tuple[np.ndarray, bool]:
+        """A positive weight for each active row, and whether these conflict all over the box.
+
+        With a unit Hessian, the step in the middle of the box is a least distance, which Lawson and
+        Hanson find by least squares.
+        """
+        system = np.vstack([-rows.T, excesses[:, 0] - rows @ gradient])
         system[:, self.ignored] = 0
         while True:
-            weights, miss = nnls(system, np.eye(count + 1)[-1])
-            is_active, is_held = weights > 0, self.is_held(weights > 0)
-            is_hopeless, conflict = miss < 1e-9, weights @ excesses
-            if not is_hopeless or _least(conflict) > 0:
-                break
-            # No point is feasible in a part of the box, so the last bound in conflict is lifted.
-            system[:, np.flatnonzero(is_active)[-1]] = 0
-
-        is_active[: len(values) - count] &= not is_hopeless
-        rows, multipliers = rows[is_active], np.zeros_like(self.multipliers)
-        hessian, blank = vectors * roots @ vectors.T, np.zeros((len(rows), len(rows)))
-        system, sides = (
-            np.block([[hessian, rows.T], [rows, blank]]),
-            [gradient, excesses[is_active]],
-        )
-        solution = np.linalg.lstsq(system, -np.vstack(sides), rcond=None)[0]
-        moves, multipliers[is_active] = solution[:count], solution[count:]
-        moves[~is_held] /= np.abs(moves[~is_held]).sum(axis=1).max(initial=1.0)
-        size = np.abs(values[:count][~is_held]).sum() + np.abs(excesses[is_active]).sum()
-        has_settled = size < _SETTLED and (is_active == (self.multipliers[:, 0] != 0)).all()
-        if is_hopeless:
-            multipliers = np.outer(weights, one) * _LARGE / conflict[0]
-        point = self.point + moves * scales[:, None]
-        return Reference(
-            self.boxes, point, multipliers / lengths, self.ignored, is_hopeless
-        ), has_settled
+            weights, miss = nnls(system, np.eye(len(system))[-1], maxiter=1000)
+            if miss > 1e-9 or _least(weights @ excesses) > 0:
+                return weights, miss <= 1e-9
+            # They conflict only in a part of the box, so the last bound among them is lifted.
+            system[:, np.flatnonzero(weights)[-1]] = 0
 
 
 @dataclass(frozen=True)

@@ -90,9 +90,10 @@ def _parts(
             yield (row["sense"], when), list(np.sort(sides, axis=0) if is_equation else sides)
     for j, variable in variables.items():
         x, own = graph.variable(j), as_variable(variable)
-        ends = reduce(np.maximum, lows[x], [own.low]), reduce(np.minimum, highs[x], [own.high])
+        low = reduce(np.maximum, lows[x], np.array([own.low]))
+        high = reduce(np.minimum, highs[x], np.array([own.high]))
         is_integer = own.integer or RELAXED in variable
-        yield (order.index(j), own.name, is_integer, own.values), [*map(np.array, ends)]
+        yield (order.index(j), own.name, is_integer, own.values), [low, high]
 
 
 def is_same_model(trace: Trace, model: Json, scenario: Columns, program: Program) -> bool:

@@ -59,7 +59,7 @@ class Implications:
         case = before.copy()
         try:
             if kind in ("floor", "round") and self._is_small(given[1]):
-                case.round(*given, kind == "floor")
+                case.round(given[0], given[1], kind == "floor")
             elif kind in ("if", "follows") and self._is_small(given.left, given.right):
                 case.suppose(given)
         except (Refused, Empty):
