@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from eeopt.formulas.falsification.space import FunctionSpace
+from eeopt.formulas.falsification.space import Space
 from eeopt.formulas.trace import located, values_of
 from eeopt.formulas.tracing.branches import number_for, traced
 from eeopt.formulas.tracing.fidelity import is_same_model
@@ -65,7 +65,7 @@ def space_of(model, *texts):
     """With ranges for the parameters that the texts name."""
     words = set("".join(c if c.isalnum() else " " for c in " ".join(texts)).split())
     function, ranges = ModelFunction(model), {k: side for k, side in RANGES.items() if k in words}
-    return FunctionSpace(function, function_ranges(function, ranges))
+    return Space(function, function_ranges(function, ranges))
 
 
 def trace_of(formula, space, **options):

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from eeopt.checker import Json, Refused, escaped, quoted, read_number
 from eeopt.checker.formulas.formula import Formula
@@ -16,11 +16,8 @@ from eeopt.support.inputs.model_function import ModelFunction
 from eeopt.support.inputs.ranges import Range
 from eeopt.support.inputs.vectors import split_entry
 
-
-class Branches(NamedTuple):
-    model: Json
-    stated: list[list[Json]]
-    parameters: int
+#: The variables, nodes and rows; each model and answer after its path; the number of parameters.
+Branches = tuple[Json, list[list[Json]], int]
 
 
 def _range(function: ModelFunction, domain: Json) -> tuple[str, Range]:
@@ -78,7 +75,7 @@ def _branches(trace: Trace, has_formula: bool) -> Branches:
             stated.append([*tests, {"answer": last}])
     nodes = [*map(stated_node, trace.graph.nodes)]
     parts = {"variables": trace.variables, "nodes": nodes, "rows": trace.rows}
-    return Branches(parts, stated, trace.parameters)
+    return parts, stated, trace.parameters
 
 
 def traced_again(

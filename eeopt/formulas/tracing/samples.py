@@ -1,1 +1,0 @@
-from eeopt.formulas.trace import numbers_at as numbers_at
