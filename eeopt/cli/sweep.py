@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from eeopt.cli import common
-from eeopt.support.inputs.files import written_together, written_whole
 
 
 def sweep(
@@ -131,13 +130,13 @@ def sweep(
     status is 1 if no row got an answer, or if a row fails --check.
     """
     from eeopt.support.workers.parallel import cluster_client
-    from eeopt.sweeps.output import format_of
     from eeopt.sweeps.reading.table import Reading
     from eeopt.sweeps.report import summary_tables
     from eeopt.sweeps.rows import Shape
-    from eeopt.sweeps.run import Solving, Sweep
+    from eeopt.sweeps.run import run_sweep
+    from eeopt.sweeps.solver import RowSolver
+    from eeopt.sweeps.spot_check import SpotCheck
 
-    write, typed = format_of(out)
     common.refuse_overwriting([out, plot], [table, scenario])
     base = common.read_function(scenario, changes, extend) or common.read_scenario(
         scenario, changes
@@ -148,17 +147,12 @@ def sweep(
     shape = Shape(axes, table, columns, reading, time, by, batch, counter, combine)
     chosen, extension = common.read_method(method), common.read_extension(extend)
     with cluster_client(scheduler) as client:
-        solving = Solving(chosen, extension, formulation, time_limit, jobs, client, check, seed)
-        with Sweep(base, None, shape, solving, plot, True) as run:
-            with written_together():
-                with written_whole(out) as scratch:
-                    write(run.tables(typed), scratch)
-                run.draw()
-            summary = run.finish()
+        solver = RowSolver(base, None, chosen, extension, formulation, time_limit, jobs, client)
+        _, summary, swept = run_sweep(shape, solver, SpotCheck(check, seed), out, plot, True)
     if as_json:
         common.show_json(summary)
     else:
-        common.show(summary_tables(summary, run.rows.grid.axes if run.rows.grid else []))
+        common.show(list(summary_tables(summary, swept)))
     answered = summary["statuses"].keys() - {"error", "timeout", "unsupported"}
     if not answered or summary.get("check", {}).get("failures"):
         raise typer.Exit(1)

@@ -2,18 +2,17 @@
 
 import os
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import pyarrow as pa
+import pandas as pd
 
 from eeopt.solvers.methods.table import Method
 from eeopt.support.inputs.printing import wants_progress
 from eeopt.sweeps.reading.table import Reading
 from eeopt.sweeps.rows import Shape
-from eeopt.sweeps.run import Base, Solving, Sweep
-
-if TYPE_CHECKING:
-    import pandas as pd
+from eeopt.sweeps.run import run_sweep
+from eeopt.sweeps.solver import Base, RowSolver
+from eeopt.sweeps.spot_check import SpotCheck
 
 
 def sweep(
@@ -21,7 +20,7 @@ def sweep(
     *,
     model: Callable[..., Any] | str | None = None,
     grid: Mapping[str, Any] | None = None,
-    table: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    table: str | os.PathLike[str] | pd.DataFrame | None = None,
     columns: Mapping[str, str | int] | None = None,
     time: str | int | None = None,
     by: str | int | None = None,
@@ -42,7 +41,7 @@ def sweep(
     progress: bool | None = None,
     counter: bool = False,
     combine: str | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """One row for each scenario: the input's columns, then the result's keys.
 
     `base` is a problem, a link, a scenario file or a dictionary of keys. With `model`, a model
@@ -63,12 +62,11 @@ def sweep(
     """
     reading = Reading(decimal, encoding, sheet, header)
     shape = Shape(grid, table, columns, reading, time, by, batch, counter, combine)
-    solving = Solving(method, extend, formulation, time_limit, jobs, client, check, seed)
-    with Sweep(base, model, shape, solving, plot, wants_progress(progress)) as run:
-        frame = pa.concat_tables(run.tables(typed=True)).to_pandas()
-        run.draw()
-        frame.attrs["summary"] = run.finish()
-    labels = getattr(table, "index", None) if hasattr(table, "to_numpy") else None
-    if labels is not None and not (grid or combine) and batch is None:
-        frame.index = labels[-len(frame) :]  # a first row of units has no row in the output
+    solver = RowSolver(base, model, method, extend, formulation, time_limit, jobs, client)
+    spot_check = SpotCheck(check, seed)
+    rows, summary, _ = run_sweep(shape, solver, spot_check, None, plot, wants_progress(progress))
+    frame = rows.to_pandas()
+    frame.attrs["summary"] = summary
+    if isinstance(table, pd.DataFrame) and not (grid or combine) and batch is None:
+        frame.index = table.index[-len(frame) :]  # a first row of units has no row in the output
     return frame

@@ -2,19 +2,19 @@
 
 import re
 import unicodedata
-from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.printing import listed
-from eeopt.sweeps.reading.table import TableSource
-from eeopt.sweeps.reading.texts import as_text, distinct
+from eeopt.support.inputs.printing import listed, remark
+from eeopt.sweeps.reading.limits import refuse_above_limit
+from eeopt.sweeps.reading.numbers import distinct
+from eeopt.sweeps.reading.table import Table
 
-MAX_GROUPS = 100_000
 #: Cyrillic and Greek capitals, and the Latin ones that they look like.
 _TWINS = str.maketrans("АВЕКМНОРСТХУІΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEKMHOPCTXYIABEZHIKMNOPTYX")
 _COLOUR_CODES = re.compile(r"\x1b\[[\d;]*m")
@@ -38,38 +38,24 @@ def _outline(name: str) -> str:
     return _STRAY_MARKS.sub("", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
-def _near_twins(names: list[str]) -> list[str]:
-    alike = defaultdict(list)
-    for name in names:
-        alike[_outline(name)].append(repr(name[:40]))
-    return [" and ".join(twins[:4]) for twins in alike.values() if len(twins) > 1]
+def groups_of(table: Table) -> tuple[np.ndarray, list[Any]]:
+    """Each row's index among the names, which are in the order of their first rows.
 
-
-def groups_of(table: TableSource, by: str) -> tuple[np.ndarray, list[Any]]:
-    """Each row's index among the labels, which are in the order of their first rows.
-
-    With no `by`, all rows are in one group whose label is None."""
-    if not by:
+    Without `--by`, all rows are in one group whose name is None."""
+    if not table.roles.by_positions:
         return np.zeros(table.rows, np.int32), [None]
     try:
-        names, which = distinct(
-            pa.concat_arrays(map(as_text, table.cells_at(table.roles.others[by][0])))
-        )
+        texts, which = distinct(table.column(table.roles.by_positions))
     except pa.ArrowException:
-        raise InputError(f"--by {by}: that column holds neither text nor numbers") from None
-    if len(names) > MAX_GROUPS:
-        raise InputError(f"--by {by} makes more groups than the limit of {MAX_GROUPS:,}")
-    index_of: dict[str, int] = {}
-    merged = [index_of.setdefault(_as_printed(name), len(index_of)) for name in names]
-    if twins := _near_twins(list(index_of)):
-        table.remarks.append(
+        raise InputError("the column of --by holds neither text nor numbers") from None
+    refuse_above_limit("--by", len(texts), "groups")
+    groups, names = pd.Series(map(_as_printed, texts)).factorize()
+    alike = names.groupby(names.map(_outline)).values()
+    if twins := [" and ".join(repr(n[:40]) for n in same[:4]) for same in alike if len(same) > 1]:
+        remark(
             "These names differ only in case or a stray mark, and are separate groups: "
             f"{listed(twins)}. If they are one, spell them alike"
         )
-    indices = np.array(merged, np.int32)[which]
-    if "" in index_of:
-        blank = np.count_nonzero(indices == index_of[""])
-        table.remarks.append(
-            f"{blank:,} of the rows have no name for --by, and form a group of their own"
-        )
-    return indices, list(index_of)
+    if blank := np.sum((names == "")[groups][which]):
+        remark(f"{blank:,} of the rows have no name for --by, and form a group of their own")
+    return groups[which], list(names)

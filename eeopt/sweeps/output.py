@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +13,18 @@ import pyarrow.parquet
 
 from eeopt.support.display.spreadsheet import for_spreadsheets
 from eeopt.support.errors import InputError
+from eeopt.sweeps.chunk import free_name
 from eeopt.sweeps.solver import Columns
 
 
 def joined(inputs: pa.Table, results: Columns) -> pa.Table:
     """The input's columns, then the result's keys; on a clash the key becomes `result_KEY`."""
-    names, arrays = list(inputs.column_names), list(inputs.columns)
-    taken = {*names, *map(str.lower, names)}
+    names, arrays = inputs.column_names, inputs.columns
     for key, values in results.items():
-        name = key
-        while name in taken:
-            name = f"result_{name}"
-        column = pa.array(
-            values, "string" if values.dtype == object else pa.float64(), from_pandas=True
-        )
+        column = pa.array(values, "string" if values.dtype == object else "f8", from_pandas=True)
         is_count = key == "antennas" and "average_power" in results
-        names.append(name)
-        arrays.append(column.cast(pa.int64(), safe=False) if is_count else column)
-    return pa.table(arrays, names=names)
+        arrays.append(column.cast("int64", safe=False) if is_count else column)
+    return pa.table(arrays, [*names, *(free_name(key, names, "result") for key in results)])
 
 
 def _flat(column: Any) -> Any:
@@ -67,18 +62,17 @@ def _write_json_lines(tables: Iterator[pa.Table], path: Path) -> None:
                 file.write(encode(row) + "\n")
 
 
-#: For each file ending: the writer, and whether the format tells numbers from text.
-_FORMATS: dict[str, tuple[Callable[[Iterator[pa.Table], Path], None], bool]] = {
-    ".csv": (_write_csv, False),
-    ".tsv": (lambda tables, path: _write_csv(tables, path, "\t"), False),
-    ".parquet": (_write_parquet, True),
-    ".jsonl": (_write_json_lines, True),
-    ".ndjson": (_write_json_lines, True),
+_WRITERS: dict[str, Callable] = {
+    ".csv": _write_csv,
+    ".tsv": partial(_write_csv, delimiter="\t"),
+    ".parquet": _write_parquet,
+    ".jsonl": _write_json_lines,
+    ".ndjson": _write_json_lines,
 }
 
 
 def format_of(path: Path) -> tuple[Callable[[Iterator[pa.Table], Path], None], bool]:
-    """The writer for a file's ending, and whether it wants typed columns."""
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: give an output name that ends in {', '.join(_FORMATS)}")
-    return _FORMATS[path.suffix.lower()]
+    """The writer for a file's ending, and whether that format tells numbers from text."""
+    if (ending := path.suffix.lower()) not in _WRITERS:
+        raise InputError(f"{path}: give an output name that ends in {', '.join(_WRITERS)}")
+    return _WRITERS[ending], ending not in (".csv", ".tsv")

@@ -1,24 +1,26 @@
-"""Where a sweep's rows come from: a grid, a table, both, or a table's time line or windows."""
+"""Where a sweep's rows come from: a grid, a table, both, or a table's sums or windows."""
 
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from eeopt.support.display.progress import progress_bar
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.model_function import ModelFunction
-from eeopt.sweeps.combining import CombinedRows
-from eeopt.sweeps.counters import CounterRows, remark_on_counter
-from eeopt.sweeps.durations import TimedRows
-from eeopt.sweeps.grid import Grid, TableOverGrid
-from eeopt.sweeps.keys import BATCH, PROBLEM_KEYS, Keys
-from eeopt.sweeps.packets import FORESIGHT, Trace, Windows
+from eeopt.support.inputs.printing import remark
+from eeopt.sweeps.chunk import Chunk
+from eeopt.sweeps.grid import Grid
+from eeopt.sweeps.keys import BATCH, PROBLEM_KEYS
+from eeopt.sweeps.merging import Merged, sums, windows
 from eeopt.sweeps.reading.columns import Wishes
-from eeopt.sweeps.reading.dates import Times
-from eeopt.sweeps.reading.table import Reading, TableSource
-from eeopt.sweeps.source import Source
+from eeopt.sweeps.reading.stamps import Times
+from eeopt.sweeps.reading.table import Reading, Table
+from eeopt.sweeps.solver import RowSolver
 from eeopt.sweeps.timeline import Timeline
+
+#: For a table with a grid.
+_MOST_POINTS, _MOST_ROWS = 10_000, 200_000_000
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class Shape:
     time: str | int | None
     by: str | int | None
     batch: float | str | None
-    counter: bool = False
-    combine: str | None = None
+    counter: bool
+    combine: str | None
 
     def refuse_stray_options(self, has_function: bool) -> None:
         if self.table is None and not self.grid:
@@ -42,125 +44,106 @@ class Shape:
             raise InputError(f"counter = {self.counter!r}: give True or False")
         if self.combine not in (None, "sum"):
             raise InputError(f"combine = {self.combine!r}: give 'sum', or leave it out")
-        timing = {"time": self.time, "by": self.by, "batch": self.batch}
-        timing |= {"counter": self.counter or None, "combine": self.combine}
-        options = {"columns": self.columns or None, **vars(self.reading), **timing}
-        if self.table is None and (stray := [k for k, v in options.items() if v is not None]):
-            raise InputError(f"{stray[0]} applies to a table, not to a grid: remove it")
-        if has_function and (stray := [k for k, v in timing.items() if v is not None]):
-            raise InputError(
-                f"{stray[0]} works only for the paper's problems, not a model function: remove it"
-            )
-        if self.combine and self.time is None:
-            raise InputError("--combine adds up rows that share a time: give the --time column too")
+        timing = dict(time=self.time, by=self.by, batch=self.batch, combine=self.combine)
+        timing["counter"] = self.counter or None
+        for name, value in {
+            "columns": self.columns or None,
+            **vars(self.reading),
+            **timing,
+        }.items():
+            if value is not None and self.table is None:
+                raise InputError(f"{name} applies to a table, not to a grid: remove it")
+            if value is not None and has_function and name in timing:
+                raise InputError(f"{name} works only for the paper's problems: remove it")
 
 
 class Rows:
-    """`given` holds the keys that have a value already, which the user typed if `is_typed`."""
+    """The one source of a sweep's rows. Unless `typed`, a text file's cells are echoed as text."""
 
-    source: Source
+    table: Table | None = None
+    times: Times | None = None
+    group_names: Sequence[str | None] = (None,)
+    #: Gives all rows but for the points of a grid beside a table, for a window's length or none.
+    _source: Callable[[Any], Grid | Timeline | Merged]
 
-    def __init__(
-        self,
-        shape: Shape,
-        function: ModelFunction | None,
-        given: Mapping[str, Any],
-        is_typed: bool,
-        cleanup: ExitStack,
-        progress: bool,
-    ) -> None:
-        shape.refuse_stray_options(function is not None)
-        keys: Keys = function or PROBLEM_KEYS
-        self.grid = Grid(shape.grid, keys) if shape.grid else None
-        self._axes = {axis.key for axis in self.grid.axes} if self.grid else set()
-        self.has_batch_axis = BATCH in self._axes and not function
-        self.table: TableSource | None = None
-        self.remarks, self.notes = list[str](), list[str]()
-        self.labels: list[Any] = [None]
-        self.is_timed = shape.time is not None
-        self.times: Times | None = None
-        if (self.has_batch_axis or shape.batch is not None) and not self.is_timed:
-            raise InputError(
-                "--batch gathers packets by their arrival time: give a table and its --time column"
-            )
-        if shape.table is None and self.grid:
-            self.source = self.grid
-            return
-        time, by = ("" if spec is None else str(spec).strip() for spec in (shape.time, shape.by))
-        wishes = Wishes(keys, shape.columns, time, by, [*given, *self._axes])
-        with progress_bar("Reading", None, progress) as advance:
-            self.table = table = TableSource(shape.table, wishes, shape.reading, cleanup, advance)
-        self.remarks = table.remarks
-        self._compare_columns(table, wishes, given if is_typed else {})
-        self._keys = {*given, *self._axes, *table.roles.key_labels}
-        self._settings = {key: value for key, value in given.items() if key not in self._axes}
-        source_at: Callable[[float | None], Source] = lambda _: table  # noqa: E731
-        if function is None:
-            source_at = self._in_time(Timeline(table, time, by), shape)
-            like = wishes.time_like(table.roles.headers)
-            if like and not (self.is_timed or self._keys & {"duration", "interval"}):
-                lasts = "its deadline" if "payload" in self._keys else "one second"
-                self.remarks.append(
-                    f"Each row lasts for {lasts}: to take its length from {like!r}, "
-                    f"add --time '{like}'"
-                )
-        if self.grid:
-            count = None if self.has_batch_axis else source_at(None).rows
-            self.source = TableOverGrid(source_at, self.grid, count, self.has_batch_axis)
-        else:
-            self.source = source_at(None)
-
-    def _compare_columns(
-        self, table: TableSource, wishes: Wishes, given: Mapping[str, Any]
-    ) -> None:
-        """A column wins over a value that was set, but must not give what an axis does."""
-        keys = {wishes.quantity(key): key for key in given}
-        for key, label in table.roles.key_labels.items():
-            quantity = wishes.quantity(key)
-            if quantity in map(wishes.quantity, self._axes):
-                raise InputError(
-                    f"column {label} and the grid both give {quantity}: drop one, as with "
-                    f"--column {key}=none"
-                )
-            if quantity in keys:
-                self.remarks.append(
-                    f"Column {label} overrides the {keys[quantity]} that was set: to use that "
-                    f"instead, add --column {key}=none"
-                )
-
-    def _in_time(self, timeline: Timeline, shape: Shape) -> Callable[[float | None], Source]:
-        """What gives the rows, for a window's length or for none."""
-        self.labels, self.times = timeline.labels, timeline.times
-        counter = CounterRows(timeline, bool(shape.combine)) if shape.counter else None
-        if not counter:
-            timeline.remarks += remark_on_counter(timeline)
-        source: Source = counter or timeline
-        if shape.batch is not None or self.has_batch_axis:
-            return self._in_windows(source, timeline, shape.batch)
-        if self.is_timed:
-            order = counter.order if counter else timeline.order
-            if shape.combine:
-                source = CombinedRows(source, timeline, order, self._keys, self._settings)
-            else:
-                source = TimedRows(source, timeline, order, self._keys)
-        return lambda _: source
-
-    def _in_windows(
-        self, source: Source, timeline: Timeline, batch: float | str | None
-    ) -> Callable[[float | None], Source]:
-        is_decided = self._keys & {"interval", "duration", "rate", "load"}
-        if "payload" not in self._keys or "payload" in self._axes or is_decided:
-            raise InputError(
-                "--batch needs each packet's payload, as in --column payload=2:byte or "
-                "--set 'payload=1500 byte', and no interval, duration, rate or load"
-            )
-        if batch is not None and self.has_batch_axis:
+    def __init__(self, shape: Shape, solver: RowSolver, typed: bool, progress: bool) -> None:
+        shape.refuse_stray_options(bool(solver.function))
+        grid = Grid(shape.grid or {}, solver.function or PROBLEM_KEYS)
+        self.axes, swept = grid.axes, [axis.key for axis in grid.axes]
+        has_window_axis = BATCH in swept and not solver.function
+        self.has_windows = has_window_axis or shape.batch is not None
+        if (self.has_windows or shape.combine) and shape.time is None:
+            raise InputError("--batch and --combine need a table and its --time column")
+        if has_window_axis and shape.batch is not None:
             raise InputError("batch is given both alone and in the grid: keep one")
-        length = batch is not None and PROBLEM_KEYS.parameters[BATCH].read(BATCH, batch)
-        trace = Trace(source, timeline, self._settings)
-        if "deadline" in self._keys:
-            self.remarks.append(
-                "A deadline counts from the end of a window, and is at most the window's length"
+        self._window = None
+        if shape.batch is not None:
+            self._window = PROBLEM_KEYS.parameters[BATCH].read(BATCH, shape.batch)
+        #: The points at which the whole table is solved.
+        self.points: list[dict[str, Any]] = [{}]
+        if shape.table is None:
+            self._source, self.count = lambda _: grid, grid.rows
+            return
+        self._read(shape, solver, swept, typed, progress)
+        #: The number of rows; 0 if that is not known beforehand.
+        self.count = 0 if has_window_axis else grid.rows * self._source(self._window).rows
+        if grid.rows > _MOST_POINTS or (swept and self.count > _MOST_ROWS):
+            raise InputError(
+                f"the table over a grid of {grid.rows:,} points is above the limit of "
+                f"{_MOST_POINTS:,} points or {_MOST_ROWS:,} rows: use fewer points"
             )
-        self.notes.append(FORESIGHT)
-        return lambda window: Windows(trace, window or length)
+        self.points = grid.points() if swept else self.points
+
+    def _read(
+        self, shape: Shape, solver: RowSolver, swept: list[str], typed: bool, progress: bool
+    ) -> None:
+        time, by = ("" if spec is None else str(spec).strip() for spec in (shape.time, shape.by))
+        given = [*solver.settings, *swept]
+        wishes = Wishes(solver.function or PROBLEM_KEYS, shape.columns or {}, time, by, given)
+        with progress_bar("Reading", None, progress) as advance:
+            table = Table(shape.table, wishes, shape.reading, typed, advance)
+        for key, label in table.roles.key_labels.items():
+            quantity, cure = wishes.quantity(key), f"--column {key}=none"
+            if quantity in map(wishes.quantity, swept):
+                raise InputError(f"column {label} and the grid both give {quantity}: add {cure}")
+            if quantity in map(wishes.quantity, solver.settings) and not solver.has_problem:
+                remark(
+                    f"Column {label} overrides the {quantity} that was set: to use that, add {cure}"
+                )
+        valued = {*given, *table.roles.key_labels}
+        settings = {key: value for key, value in solver.settings.items() if key not in swept}
+        timeline = Timeline(table, shape.counter, bool(shape.combine))
+        self.table, self.times, self.group_names = table, timeline.times, timeline.names
+        if self.has_windows:
+            is_decided = valued & {"interval", "duration", "rate", "load"}
+            if "payload" not in valued or "payload" in swept or is_decided:
+                raise InputError(
+                    "--batch needs each packet's payload, as in --column payload=2:byte or "
+                    "--set 'payload=1500 byte', and no interval, duration, rate or load"
+                )
+            if "deadline" in valued:
+                remark("A deadline counts from the end of a window, and is at most its length")
+            self._source = windows(timeline, settings)
+            return
+        source = sums(timeline, valued, settings) if shape.combine else timeline
+        self._source, like = lambda _: source, wishes.time_like(table.roles.headers)
+        if time and not shape.combine:
+            timeline.take_turns(valued)
+        if like and wishes.is_radio and not (time or valued & {"duration", "interval"}):
+            lasts = "its deadline" if "payload" in valued else "one second"
+            remark(
+                f"Each row lasts for {lasts}: to take its length from {like!r}, add --time '{like}'"
+            )
+
+    def chunks(self) -> Iterator[Chunk]:
+        for number, point in enumerate(self.points):
+            for chunk in self._source(point.get(BATCH, self._window)).chunks():
+                chunk.point = number
+                for key, value in point.items():
+                    column = np.full(len(chunk), value, object if isinstance(value, str) else None)
+                    chunk.echo(key, column, "grid")
+                    if key == "deadline" and key in chunk.values:  # at most a window's length
+                        column = np.minimum(column, chunk.values[key])
+                    if key != BATCH or not self.has_windows:
+                        chunk.values[key] = column
+                yield chunk

@@ -1,6 +1,5 @@
 """Verify a random choice of a sweep's rows with a solver."""
 
-from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +8,11 @@ import numpy as np
 from eeopt.radio.problems import Problem
 from eeopt.solving import solve
 from eeopt.studies.verification import DEFAULT_TOLERANCE, compare
+from eeopt.support.inputs.parameters import whole_number
 from eeopt.support.result import RESULT_KEYS, Result
-from eeopt.support.workers.parallel import GRACE_SECONDS, run_all
-from eeopt.sweeps.solver import Columns, Parts, ProblemRows, RowSolver, one_of
-from eeopt.sweeps.source import Batch
+from eeopt.support.workers.parallel import GRACE_SECONDS
+from eeopt.sweeps.chunk import Chunk
+from eeopt.sweeps.solver import Columns, Parts, RowSolver, one_of
 
 
 def _verdict(
@@ -44,34 +44,26 @@ class SpotCheck:
     """Keeps the rows with the lowest random numbers, which is a uniform sample of any length."""
 
     def __init__(self, count: int, seed: int) -> None:
-        self._count, self._rng = count, np.random.default_rng(seed)
+        self.count = whole_number("check", count, 0, 100_000)
+        self._rng = np.random.default_rng(whole_number("seed", seed, 0, 2**63))
         self._kept: list[tuple[float, str, Any, dict[str, Any]]] = []
 
-    def add(self, batch: Batch, columns: Columns, parts: Parts) -> None:
-        """Consider a solved batch."""
-        for rows, subject in parts:
+    def add(self, chunk: Chunk, columns: Columns, parts: Parts) -> None:
+        for rows, subject in parts if self.count else ():
             draws = self._rng.random(rows.size)
-            for index in np.argsort(draws)[: self._count]:
-                if len(self._kept) >= self._count and draws[index] > self._kept[self._count - 1][0]:
-                    break
+            highest = self._kept[-1][0] if len(self._kept) == self.count else 1
+            for index in np.argsort(draws)[: min(self.count, np.sum(draws < highest))]:
                 cells = {key: column[rows[index]] for key, column in columns.items()}
-                found: dict[str, Any] = {k: None if v != v else v for k, v in cells.items()}
-                place = batch.place(rows[index])
-                self._kept.append((draws[index], place, one_of(subject, index), found))
-            self._kept = sorted(self._kept, key=lambda kept: kept[0])[: self._count]
+                cells = {key: None if cell != cell else cell for key, cell in cells.items()}
+                place = chunk.place(rows[index])
+                self._kept.append((draws[index], place, one_of(subject, index), cells))
+            self._kept = sorted(self._kept)[: self.count]
 
     def run(self, solver: RowSolver) -> dict[str, Any]:
         """The solver's name, the number of rows, and a message for each row that failed."""
-        is_extended = isinstance(solver, ProblemRows) and solver.extend
-        names = ["scip"] if is_extended or solver.method == "bonmin" else ["bonmin", "scip"]
+        names = ["scip"] if solver.extend or solver.method == "bonmin" else ["bonmin", "scip"]
         limit = solver.options.time_limit
-        replies = run_all(
-            _verdict,
-            [(place, (subject, cells, names, limit)) for _, place, subject, cells in self._kept],
-            time_limit=6 * limit + GRACE_SECONDS,
-            jobs=solver.jobs,
-            client=solver.client,
-        )
-        with closing(replies):
+        tasks = [(place, (subject, cells, names, limit)) for _, place, subject, cells in self._kept]
+        with solver.run_all(_verdict, tasks, 6 * limit + GRACE_SECONDS) as replies:
             failures = sorted(f"{place}: {reply.value}" for place, reply in replies if reply.value)
-        return {"solver": names[0], "rows": len(self._kept), "failures": failures}
+        return {"solver": names[0], "rows": len(tasks), "failures": failures}

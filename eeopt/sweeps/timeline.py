@@ -1,149 +1,122 @@
 """A table's rows in groups, and on a time line for each group."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+import itertools
+from collections.abc import Collection, Iterator
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
-from eeopt.support import units
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.printing import remark
+from eeopt.sweeps.chunk import Chunk
+from eeopt.sweeps.counters import remark_on_counter, rises
 from eeopt.sweeps.groups import groups_of
-from eeopt.sweeps.reading.dates import DAY, Times
-from eeopt.sweeps.reading.headers import time_unit_in
-from eeopt.sweeps.reading.table import TableSource
+from eeopt.sweeps.moments import lengths_of, merged, timing_keys, trace_of
+from eeopt.sweeps.reading.numbers import MISSING, as_text
+from eeopt.sweeps.reading.stamps import DAY, Times
+from eeopt.sweeps.reading.table import Table
 from eeopt.sweeps.reading.times import read_times
-from eeopt.sweeps.source import Batch, with_spans
 
 
-def show_duration(seconds: float) -> str:
-    """In the unit that suits it."""
-    for least, size, unit in ((172_800, 86_400, "days"), (7200, 3600, "h"), (120, 60, "min")):
-        if seconds >= least:
-            return f"{seconds / size:.4g} {unit}"
-    return units.show(seconds, units.TIME)
-
-
-def _turns(seconds: np.ndarray, groups: np.ndarray, cycle: float) -> np.ndarray:
-    """How often each row's clock has passed midnight: gone back by half its cycle or more."""
-    rows = np.flatnonzero(np.isfinite(seconds))
-    rows = rows[np.argsort(groups[rows], kind="stable")]
-    is_first = np.diff(groups[rows], prepend=-1) != 0
-    passed = np.cumsum((np.diff(seconds[rows], prepend=0) <= -cycle / 2) & ~is_first)
-    turns = np.zeros(len(seconds))
-    turns[rows] = passed - np.maximum.accumulate(np.where(is_first, passed, 0))
-    return turns
-
-
-@dataclass(frozen=True)
-class Order:
-    """Rows that have a time, by group and then by time. A moment is one time of one group."""
-
-    rows: np.ndarray
-    seconds: np.ndarray
-    groups: np.ndarray
-
-    @cached_property
-    def firsts(self) -> np.ndarray:
-        """The index at which each moment starts."""
-        is_later = np.diff(self.seconds, prepend=np.nan) != 0
-        return np.flatnonzero(is_later | (np.diff(self.groups, prepend=-1) != 0))
-
-    @cached_property
-    def counts(self) -> np.ndarray:
-        """The number of rows in each moment."""
-        return np.diff(self.firsts, append=self.rows.size)
-
-    @cached_property
-    def is_last(self) -> np.ndarray:
-        """Whether each moment is the last of its group."""
-        return np.diff(self.groups[self.firsts], append=-1) != 0
-
-    def for_rows(self, of_moments: np.ndarray) -> np.ndarray:
-        """Each moment's entry, once for each of its rows."""
-        return np.repeat(of_moments, self.counts)
-
-    @property
-    def moments(self) -> np.ndarray:
-        """The index of each row's moment."""
-        return self.for_rows(np.arange(self.firsts.size))
-
-    def where(self, keep: np.ndarray) -> "Order":
-        """`keep` has one entry for each row of the table."""
-        if (kept := keep[self.rows]).all():
-            return self
-        return Order(self.rows[kept], self.seconds[kept], self.groups[kept])
+def _times_of(table: Table, groups: np.ndarray) -> Times:
+    roles, cells = table.roles, table.column(table.roles.time_positions)
+    spec = "+".join(roles.specs[position] for position in roles.time_positions)
+    time = roles.numeric[-1]
+    try:
+        times = read_times(cells, time.unit, table.marks[time.position], spec)
+    except (InputError, pa.ArrowException) as error:
+        raise InputError(f"column {spec!r}: {error}") from None
+    seconds = pd.Series(times.seconds).dropna()
+    if seconds.empty:
+        raise InputError(
+            f"column {spec!r} holds no time that can be read in full, such as 12.5, 08:30 "
+            f"or 2024-01-31 08:30: its first cell is {str(cells[0])[:60]!r}"
+        )
+    groups = groups[seconds.index]
+    steps = seconds.groupby(groups).diff()
+    # A clock that goes back by half its cycle or more has passed midnight.
+    if (has_turned := steps <= -times.cycle / 2).any():
+        times.seconds[seconds.index] += times.cycle * has_turned.groupby(groups).cumsum()
+        period = {DAY: "day", 7 * DAY: "week"}.get(times.cycle, "year")
+        remark(f"The times in column {spec!r} start again, which was read as the next {period}")
+    if late := np.sum((steps < 0) & ~has_turned):
+        remark(
+            f"{late:,} of the rows are out of order, and were taken in order of time; if the file "
+            "holds several traces, separate them with --by"
+        )
+    return times
 
 
 class Timeline:
-    """Without `time` it only knows the groups, and their rows are in the table's order."""
+    """Without a column of times it only knows the groups, and any counter's rises."""
 
-    def __init__(self, table: TableSource, time: str, by: str) -> None:
-        self.table, self.rows, self.remarks = table, table.rows, table.remarks
-        self.groups, self.labels = groups_of(table, by)
-        self.time, self.by = time, by
-        self.times = self._read_times() if time else None
-        #: What the seconds of an `Order` count from.
-        self.origin = self.times.origin if self.times else 0.0
-
-    def _read_times(self) -> Times:
-        table = self.table
-        positions, unit = table.roles.others[self.time]
-        self.label = " and ".join(table.roles.labels[position] for position in positions)
-        names = [table.roles.specs[position] for position in positions]
-        unit = unit or time_unit_in(names[0])
-        chunks = table.cells_at(positions)
-        try:
-            times = read_times(chunks, unit, table.marks[positions[0]], "+".join(names))
-        except InputError as error:
-            raise InputError(f"column {self.label}: {error}") from None
-        if not np.isfinite(times.seconds).any():
-            raise InputError(
-                f"column {self.label} holds no time that can be read in full, such as 12.5, 08:30 "
-                f"or 2024-01-31 08:30: its first cell is {str(chunks[0][0].as_py())[:60]!r}"
+    def __init__(self, table: Table, is_counter: bool, is_combined: bool) -> None:
+        self.table, self.rows = table, table.rows
+        self._groups, self.names = groups_of(table)
+        self.times = _times_of(table, self._groups) if table.roles.time_positions else None
+        #: The values that come from other rows than a row's own, by key.
+        self._derived: dict[str, np.ndarray] = {}
+        label = table.roles.key_labels.get("payload")
+        if is_counter:
+            if not label:
+                raise InputError(
+                    "--counter takes the payload from a running total: name that column, as in "
+                    "--column payload=rx_bytes"
+                )
+            self._derived["payload"] = self._each(
+                rises(trace_of(self.chunks()), label, is_combined)
             )
-        if times.cycle and (turns := _turns(times.seconds, self.groups, times.cycle)).any():
-            times.seconds = times.seconds + times.cycle * turns
-            period = {DAY: "day", 7 * DAY: "week"}.get(times.cycle, "year")
-            times.remarks.append(f"start again, which was read as the next {period}")
-        self.remarks += [f"The times in column {self.label} {text}" for text in times.remarks]
-        return times
+        elif label and table.roles.wishes.is_radio:
+            remark_on_counter(trace_of(itertools.islice(self.chunks(), 1)), label, bool(self.times))
 
-    def _blame_times(self, batch: Batch, rows: np.ndarray) -> None:
-        cells = [
-            batch.inputs[p].take(rows).to_pylist() for p in self.table.roles.others[self.time][0]
-        ]
-        texts = (" ".join(str(c) for c in row if c is not None) for row in zip(*cells, strict=True))
-        reasons = [
-            f"cannot read all of {text[:60]!r} as a time" if text else "the time is missing"
-            for text in texts
-        ]
-        batch.blame(rows, "time", reasons)
+    def _each(self, values: pd.Series) -> np.ndarray:
+        """For every row of the table, with NaN for those that have none."""
+        return values.reindex(range(self.rows)).to_numpy()
 
-    def batches(self, typed: bool) -> Iterator[Batch]:
+    def trace(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The rows that have a time, and a rise if there is a counter; and the others."""
+        rows = trace_of(self.chunks())
+        has_place = rows[["time", *self._derived]].notna().all(axis=1)
+        return rows[has_place], rows[~has_place]
+
+    def take_turns(self, keys: Collection[str]) -> None:
+        """Let each row last until the next. `keys` are those that have a value."""
+        assert self.times
+        rows = self.trace()[0][["group", "time"]]
+        moments = merged(rows)
+        if repeats := len(rows) - len(moments):
+            effect = "each has its own duration" if "duration" in keys else "they take equal turns"
+            remark(
+                f"{repeats:,} of the rows repeat a time, so {effect}. If they are flows of one "
+                "station, --combine sum adds them up; --by separates stations, and --batch gathers "
+                "packets"
+            )
+        sizes = moments["size"]
+        lengths = (lengths_of(moments, keys) / sizes).repeat(sizes).set_axis(rows.index)
+        turns = np.arange(len(rows)) - np.repeat(sizes.cumsum() - sizes, sizes).to_numpy()
+        self.times.seconds[rows.index] += lengths * turns
+        self._derived |= dict.fromkeys(timing_keys(keys), self._each(lengths))
+
+    def chunks(self) -> Iterator[Chunk]:
         """The table's, with their groups and starts. A row with no time is an error."""
-        for batch, rows in with_spans(self.table.batches(typed)):
-            is_total = batch.groups < 0
-            batch.groups = np.where(is_total, -1, self.groups[rows])
+        roles, done = self.table.roles, 0
+        for chunk in self.table.chunks():
+            rows = slice(done, done := done + len(chunk))
+            chunk.groups = np.where(chunk.groups < 0, -1, self._groups[rows])
             if self.times:
-                batch.starts = self.origin + self.times.seconds[rows]
-                batch.column_names["time"] = self.label
-                self._blame_times(batch, np.flatnonzero(~np.isfinite(batch.starts) & ~is_total))
-            yield batch
-
-    @cached_property
-    def order(self) -> Order:
-        """It reports rows that are out of order."""
-        times = self.times.seconds if self.times else np.arange(self.rows, dtype=float)
-        rows = np.flatnonzero(np.isfinite(times))
-        if len(self.labels) > 1:
-            rows = rows[np.argsort(self.groups[rows], kind="stable")]
-        seconds, groups = times[rows], self.groups[rows]
-        if late := np.count_nonzero((np.diff(seconds) < 0) & (np.diff(groups) == 0)):
-            hint = "" if self.by else "; if the file holds several traces, separate them with --by"
-            self.remarks.append(
-                f"{late:,} of the rows are out of order, and were taken in order of time{hint}"
-            )
-            by_time = np.lexsort((seconds, groups))
-            rows, seconds = rows[by_time], seconds[by_time]
-        return Order(rows, seconds, groups)
+                chunk.starts = self.times.seconds[rows]
+                bad = np.flatnonzero(np.isnan(chunk.starts) & (chunk.groups >= 0))
+                cells = (
+                    as_text(chunk.inputs[p].take(bad)).to_pylist() for p in roles.time_positions
+                )
+                texts = (" ".join(parts).strip()[:60] for parts in zip(*cells, strict=True))
+                why = [f"cannot read all of {t!r} as a time" if t else MISSING for t in texts]
+                chunk.blame(bad, "time", why)
+            for key, values in self._derived.items():
+                chunk.values[key] = values[rows]
+                why = "it is a row of totals, or another reading of its time is bad"
+                chunk.blame(np.isnan(values[rows]), key, f"it has no {key}, as {why}")
+            if "payload" in self._derived:
+                chunk.echo("payload", chunk.values["payload"], "counted")
+            yield chunk

@@ -8,7 +8,7 @@ import pytest
 
 import eeopt
 from eeopt import Deadline, InputError, Link, Rate, solve
-from eeopt.sweeps.source import BATCH_ROWS
+from eeopt.sweeps.chunk import CHUNK_ROWS
 from tests.sweeps.test_files import workbook
 
 COUNTED = {"time": "time", "columns": {"payload": "octets:byte"}}
@@ -77,7 +77,7 @@ def test_several_counters_are_added_up(readings, rises, swept):
 
 
 def test_groups_counters_and_sums_across_batches():
-    moments = BATCH_ROWS // 6 + 50
+    moments = CHUNK_ROWS // 6 + 50
     time, cell, flow = (a.ravel() for a in np.indices((moments, 2, 3)))
     octets = (1 + cell) * 100 * time + 10**6 * flow
     frame = pd.DataFrame({"time": time, "cell": cell, "octets": octets})

@@ -1,17 +1,21 @@
-"""What a column's header says: a name, and perhaps a unit."""
+"""What a column's header says, and a cell that holds only a unit."""
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from eeopt.support import units
 from eeopt.support.errors import InputError
+from eeopt.sweeps.reading.numbers import is_missing
 
 _BRACKETED = re.compile(r"(.*?)\s*[\[({]\s*(?:in )?(.*?)\s*[\])}]")
 _GREEK = str.maketrans({"β": "beta", "κ": "kappa", "μ": "mu", "µ": "mu", "ν": "nu", "η": "eta"})
 _WORD = re.compile(r"dB[mW]?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|%")
 #: Spellings that are units even at the end of a word, as in "txpowerdBm".
 _GLUED = re.compile(r"(dBm|dBW|dB|mW|[kMG]Hz|[kKMG]bps|(?i:dbm|[kmg]hz|[kmg]bps|bytes))$")
+#: What stands in a row of units under a column of time stamps.
+TIME_FORMAT = re.compile(r"(?i)(?:(?:yy|mm|dd|hh|ss)+[-./: T]?)+f*|utc|gmt|ts|local")
+_NO_UNIT = re.compile(r"(?i)linear|lin|ratio|count|number|#|units?")
 _LONGEST = 200
 
 
@@ -20,7 +24,7 @@ def squeezed(name: str) -> str:
     return re.sub(r"[\s_.-]+", "", units.normalise(name[:_LONGEST].translate(_GREEK))).lower()
 
 
-def is_unit(text: str, dimension: units.Dimension | None) -> bool:
+def is_unit(text: str, dimension: units.Dimension | None = units.ANY) -> bool:
     try:
         return bool(text and dimension and units.read_unit(text, dimension))
     except InputError:
@@ -71,13 +75,21 @@ def unbracketed_units(header: str) -> list[tuple[str, str]]:
 
 
 def unit_in(header: str, dimension: units.Dimension | None) -> str:
-    """The unit that a header gives a quantity, if any."""
-    found = (unit for _, unit in unbracketed_units(header))
-    return split_header(header)[1] or next((unit for unit in found if is_unit(unit, dimension)), "")
+    """The first unit of that dimension inside a header, outside any brackets."""
+    return next((unit for _, unit in unbracketed_units(header) if is_unit(unit, dimension)), "")
 
 
-def time_unit_in(header: str) -> str:
-    """What stands in the brackets of a time's header may also be a format, or a time zone."""
-    return next(
-        (unit for unit in (unit_in(header, units.TIME), header) if is_unit(unit, units.TIME)), ""
-    )
+def bare_unit(cell: str) -> str:
+    """A cell's unit without its brackets. Empty if the cell only says that there is none."""
+    text = cell.strip(" []()")
+    return "" if is_missing(text) or _NO_UNIT.fullmatch(text) else text
+
+
+def is_clearly_unit(text: str, dimension: units.Dimension | None = units.ANY) -> bool:
+    """A lone letter is more often a name, such as that of a video frame's type."""
+    return is_unit(text, dimension) and not (len(text) == 1 and text.isalpha())
+
+
+def holds_only_units(cells: Iterable[str]) -> bool:
+    named = list(filter(None, map(bare_unit, cells)))
+    return bool(named) and all(is_unit(unit) or TIME_FORMAT.fullmatch(unit) for unit in named)

@@ -1,190 +1,245 @@
 """What each of a table's columns is for, and in which unit it is."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
-
-import pyarrow as pa
 
 from eeopt.support import units
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.printing import listed
-from eeopt.sweeps.reading.columns import Column, Wishes, located
-from eeopt.sweeps.reading.headers import is_unit, time_unit_in
-from eeopt.sweeps.reading.limits import refuse_wide
-from eeopt.sweeps.reading.times import are_clock_times, completes_stamps
-from eeopt.sweeps.reading.unit_cells import (
-    are_same,
+from eeopt.support.inputs.parameters import RECEIVED_POWER
+from eeopt.support.inputs.printing import listed, remark
+from eeopt.sweeps.keys import DEMANDS, ON_REQUEST
+from eeopt.sweeps.reading.columns import Column, Wishes, clear_unit, located, name_in
+from eeopt.sweeps.reading.headers import (
+    TIME_FORMAT,
     bare_unit,
-    distinct_units,
     holds_only_units,
-    in_bits,
-    is_unit_row,
-    unit_column,
+    is_clearly_unit,
+    is_unit,
+    split_header,
+    squeezed,
+    unbracketed_units,
+    unit_in,
 )
+from eeopt.sweeps.reading.limits import refuse_above_limit
+from eeopt.sweeps.reading.numbers import starts_as_number
+from eeopt.sweeps.reading.zones import is_zone
 
-#: The first cells of each column that holds text, by its position.
-Samples = dict[int, list[str]]
-#: Gives a whole column, in pieces.
-CellsAt = Callable[[list[int]], list[pa.Array]]
+_UNIT_WORD = re.compile(r"units?(?:ofmeasure(?:ment)?)?|uom|einheit|unité|unidad|enhet|eenheid")
+_ENDS_IN_CLOCK = re.compile(r"(?i)(^|[ T_])\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?$")
 _MOST_HINTS = 6
 
 
-def _distinct_names(headers: Sequence[str]) -> list[str]:
-    names: dict[str, None] = {}
-    for position, header in enumerate(headers, start=1):
-        name = header or f"column_{position}"
-        while name in names:
-            name = f"{name}_{position}"
-        names[name] = None
-    return list(names)
+def _contradicts(unit: str, column: Column) -> bool:
+    both = (text for text in (unit, column.unit) if is_unit(text, column.dimension))
+    return len({units.read_unit(text, column.dimension) for text in both}) > 1
+
+
+def _in_bits(unit: str, column: Column) -> str:
+    """The same unit in bits, if only a capital B makes it bytes: "Mbit/s" for "MBps"."""
+    bits = re.sub(r"B(ps|PS)$", "B/s", unit).replace("B", "bit")
+    if "byte" in unit.lower() or not is_unit(bits, column.dimension):
+        return ""
+    ours, theirs = (units.read_unit(text, column.dimension).scale for text in (unit, bits))
+    return bits if ours == 8 * theirs else ""
 
 
 class Roles:
     """The headers decide first. The cells then add the units that stand apart from their values."""
 
-    def __init__(self, headers: list[str], wishes: Wishes, remarks: list[str]) -> None:
-        refuse_wide("the table", len(headers))
-        self.headers, self._wishes, self.remarks = headers, wishes, remarks
-        #: What each column is called in the output, in an option, and in a message.
-        self.names = _distinct_names(headers)
+    def __init__(self, headers: Sequence[str], wishes: Wishes) -> None:
+        refuse_above_limit("the table", len(headers), "columns")
+        self.headers, self.wishes = headers, wishes
+        #: What each column is called in an option, and in a message.
         self.specs = [header or str(i) for i, header in enumerate(headers, start=1)]
         self.labels = [repr(h[:60]) if h else str(i) for i, h in enumerate(headers, start=1)]
-        #: For the columns of time and group: their positions, and their unit.
-        self.others = {spec: self._positions(spec) for spec in wishes.others}
+        #: The columns that give the time together, and those that give the group.
+        self.time_positions, unit = self._joined(wishes.time)
+        self.by_positions, _ = self._joined(wishes.by)
         # A column that is a time stands for no key, while one that groups the rows still may.
-        self.columns: list[Column] = wishes.resolve(headers, self.time_positions())
+        self.columns = wishes.columns(headers, self.time_positions)
         self.key_labels = {column.key: self.labels[column.position] for column in self.columns}
-
-    def _positions(self, spec: str) -> tuple[list[int], str]:
-        """The columns of "HEADER[:UNIT]", or of "DATE+CLOCK", and the unit."""
-        try:
-            position, unit = located("that column", spec, self.headers)
-        except InputError:
-            if "+" not in spec:
-                raise
-            found = [located("that column", part, self.headers) for part in spec.split("+")]
-            return [position for position, _ in found], found[-1][1]
-        return [position], unit
-
-    def time_positions(self) -> list[int]:
-        return self.others[self._wishes.time][0] if self._wishes.time else []
-
-    def taken(self) -> set[int]:
-        """The positions of the keys, the time and the groups."""
-        of_keys = {column.position for column in self.columns}
-        return of_keys.union(*(positions for positions, _ in self.others.values()))
-
-    def _settled_unit(self, position: int, stated: str, found: str, kind: units.Dimension) -> str:
-        """A unit from an option or a header wins over the one in the row of units."""
-        if is_unit(stated, kind) and is_unit(found, kind) and not are_same(stated, found, kind):
-            self.remarks.append(
-                f"Column {self.labels[position]} was read in {stated}, although the row of units "
-                f"says {found}"
+        #: The columns that may hold numbers: those of keys, and last the first of the time.
+        self.numeric = [column for column in self.columns if column.dimension]
+        for position in self.time_positions[:1]:
+            header = headers[position]  # its brackets may also hold a format, or a time zone
+            stated = (split_header(header)[1] or unit_in(header, units.TIME), header)
+            unit = unit or next((text for text in stated if is_unit(text, units.TIME)), "")
+            self.numeric.append(Column("time", position, unit, units.TIME))
+        # Times alone are a trace, if the demand at each of them is set.
+        if not (self.columns or (wishes.time and {*wishes.given} & {*DEMANDS})):
+            seen = listed(self.labels, 12) if any(headers) else "no header"
+            packets = ", or give each row the same size with --set 'payload=1500 byte'"
+            advice = (
+                f"or by its position as in --column payload=1:byte{packets * bool(wishes.time)}"
             )
-        return stated or found
+            raise InputError(
+                f"no column matches a key (found {seen}): name one with --column "
+                f"KEY=HEADER[:UNIT], {'. '.join([advice, *self._hints()][:2])}"
+            )
+
+    def _joined(self, spec: str) -> tuple[list[int], str]:
+        """The columns of "HEADER[:UNIT]", or of "DATE+CLOCK", and the unit."""
+        if not spec:
+            return [], ""
+        try:
+            found = [located(spec, self.headers)]
+        except InputError:
+            found = [located(part, self.headers) for part in spec.split("+")]
+        return [position for position, _ in found], found[-1][1]
+
+    def _used(self) -> set[int]:
+        return {*self.time_positions, *self.by_positions, *(c.position for c in self.columns)}
 
     def take_unit_row(self, row: str, cells: list[str], below: list[str]) -> bool:
-        """Some programs write the units in a row of their own, under the header. `row` says
-        where it is, such as "line 2"."""
-        read = dict.fromkeys(self.time_positions(), units.TIME)
-        read |= {c.position: kind for c in self.columns if (kind := self._wishes.dimension(c.key))}
-        if not is_unit_row(cells, below, read):
+        """Whether the first row gives units. Those of an option or a header win over them.
+
+        `row` says where it is, such as "line 2"."""
+        found = list(map(bare_unit, cells))
+        own = [(column, found[column.position]) for column in self.numeric]
+        says_none = cells[1:] and re.fullmatch(r"[\s\[\]()]*[-–—][-–—\s\[\]()]*", "".join(cells))
+        has_unit = any(is_unit(u, c.dimension) or TIME_FORMAT.fullmatch(u) for c, u in own) or any(
+            is_clearly_unit(unit) and starts_as_number(cell)
+            for unit, cell in zip(found, below, strict=False)
+        )
+        if not (says_none or has_unit) or any(re.search(r"\d", unit) for _, unit in own):
             return False
-        self.remarks.append(f"{row.capitalize()} is a row of units")
-        found = {place: bare_unit("".join(cells[place : place + 1])) for place in read}
-        for column in self.columns:
-            if (place := column.position) in read:
-                column.unit = self._settled_unit(place, column.unit, found[place], read[place])
-                self._wishes.refuse_wrong_unit(column, self.headers[place])
-        if (positions := self.time_positions()) and is_unit(found[positions[0]], units.TIME):
-            place, given = positions[0], self.others[self._wishes.time][1]
-            stated = given or time_unit_in(self.headers[place])
-            unit = self._settled_unit(place, stated, found[place], units.TIME)
-            self.others[self._wishes.time] = positions, unit
+        remark(f"{row.capitalize()} is a row of units")
+        for column, unit in own:
+            if _contradicts(unit, column):
+                remark(
+                    f"Column {self.labels[column.position]} was read in {column.unit}, although "
+                    f"the row of units says {unit}"
+                )
+            if column in self.columns or is_unit(unit, units.TIME):
+                column.unit = column.unit or unit
         return True
 
-    def _unused(self, samples: Samples) -> Samples:
-        taken = self.taken()
-        return {position: cells for position, cells in samples.items() if position not in taken}
+    def _unit_column(self, column: Column, free: dict[int, list[str]]) -> tuple[int | None, bool]:
+        """Where each of a column's values has its unit, if anywhere; and whether a header or the
+        place makes that certain."""
+        names, found = list(map(name_in, self.headers)), []
+        for other, cells in free.items():
+            owner, is_called_unit = _UNIT_WORD.subn("", names[other])
+            if is_called_unit and owner and owner in names:
+                if owner == names[column.position]:
+                    return other, True
+                continue
+            named = list(filter(None, map(bare_unit, cells)))
+            fits = is_unit if is_called_unit else is_clearly_unit
+            is_of_units = is_called_unit or 2 * sum(map(is_unit, named)) > len(named)
+            if is_of_units and any(fits(unit, column.dimension) for unit in named):
+                found.append(other)
+        if column.position + 1 in found:
+            return column.position + 1, True
+        found = [] if column.dimension is units.ANY else found
+        return min(found, key=lambda other: abs(other - column.position), default=None), False
 
-    def _complete_time(self, samples: Samples) -> None:
+    def _complete_time(self, stamps: list[str], free: dict[int, list[str]]) -> None:
         """The columns after the time's may hold the rest of it: a unit, AM or PM, or a zone."""
-        if not (positions := self.time_positions()):
-            return
-        named, free = len(positions), self._unused(samples)
-        stamps = samples.get(positions[-1])
-        if stamps:
-            while completes_stamps(stamps, free.get(positions[-1] + 1, [])):
-                positions.append(positions[-1] + 1)
-        else:
-            found, is_certain = unit_column(positions[0], units.TIME, self.headers, free)
-            if found is not None and is_certain:
-                positions.append(found)
-        if added := [self.labels[position] for position in positions[named:]]:
-            self.remarks.append(f"Column {' and '.join(added)} was read as part of the time")
-        is_date = stamps and not any(":" in stamp for stamp in stamps)
-        if is_date and are_clock_times(free.get(clock := positions[-1] + 1, [])):
-            self.remarks.append(
-                f"Column {self.labels[clock]} holds clock times, which were not used: to join them "
-                f"to the dates, use --time {positions[-1] + 1}+{clock + 1}"
-            )
-
-    def _take_unit_column(
-        self, column: Column, dimension: units.Dimension, free: Samples, cells_at: CellsAt
-    ) -> None:
-        """Each row's own unit wins over that of the whole column, as a unit in the cell does."""
-        found, is_certain = unit_column(column.position, dimension, self.headers, free)
-        if found is None:
-            beside = list(dict.fromkeys(free.get(column.position + 1, [])))
-            if dimension.si and not column.unit and holds_only_units(beside):
-                self.remarks.append(
-                    f"Column {self.labels[column.position + 1]} holds {listed(beside)}, which was "
-                    f"not taken as the unit of {column.key}: give that with --column"
-                )
-            return
-        row_units = distinct_units(cells_at([found]), dimension)
-        is_used = is_certain or not column.unit
-        if column.unit and (
-            others := [u for u in row_units if not are_same(u, column.unit, dimension)]
+        positions, named = self.time_positions, len(self.time_positions)
+        while stamps and _ENDS_IN_CLOCK.search(stamps[0]) and (rest := free.get(positions[-1] + 1)):
+            if not all(re.fullmatch(r"(?i)[ap]\.?m\.?", cell) or is_zone(cell) for cell in rest):
+                break
+            positions.append(positions[-1] + 1)
+        found, is_certain = self._unit_column(self.numeric[-1], free)
+        if found is not None and is_certain and not stamps:
+            positions.append(found)
+        for position in positions[named:]:
+            del free[position]
+            remark(f"Column {self.labels[position]} was read as part of the time")
+        clocks = free.get(last := positions[-1] + 1)
+        if (
+            stamps
+            and clocks
+            and ":" not in "".join(stamps)
+            and all(map(_ENDS_IN_CLOCK.match, clocks))
         ):
-            outcome = "each row's own unit was used" if is_used else f"{column.unit} was used"
-            self.remarks.append(
-                f"Column {self.labels[found]} says {listed(others)}, which contradicts "
-                f"the unit {column.unit} of column {self.labels[column.position]}: {outcome}"
+            remark(
+                f"Column {self.labels[last]} holds clock times, which were not used: to join them "
+                f"to the dates, use --time {last}+{last + 1}"
             )
-        if is_used:
-            column.unit_position, column.row_units = found, row_units
 
-    def _described(self, column: Column, dimension: units.Dimension, mark: str) -> Iterator[str]:
-        """How a column of numbers was understood. `mark` is its decimal mark."""
-        text = f"Column {self.labels[column.position]} is {column.key}"
-        comma = ", with decimal commas" if mark == "," else ""
-        if column.unit_position is not None:
-            spelled = [f"{u} (bytes)" if in_bits(u, dimension) else u for u in column.row_units]
-            label = self.labels[column.unit_position]
-            yield f"{text}, in the units of column {label} ({listed(spelled) or 'none'}){comma}"
-        elif not column.unit:
-            usual = ("dBm" if column.key == "rsrp" else dimension.si) or "plain numbers"
-            yield f"{text}, in {usual} unless a cell names a unit{comma}"
-        else:
-            yield f"{text}, in {column.unit}{comma}"
-            if bits := in_bits(column.unit, dimension):
-                yield (
-                    f"The capital B in {column.unit} means bytes: if the column holds bits, "
-                    f"use --column '{column.key}={self.specs[column.position]}:{bits}'"
+    def _refuse_wrong_unit(self, column: Column) -> None:
+        header = self.specs[column.position]
+        is_rsrp = re.fullmatch(r"(ss|nr|nrx|lte|csi)?rsrp(dbm)?", name_in(header))
+        is_received = is_rsrp or is_unit(column.unit, units.POWER)
+        if is_received and self.wishes.is_radio and column.key in ("gain", "path_loss"):
+            raise InputError(
+                f"column {column.position + 1}: {RECEIVED_POWER}, as in "
+                f"--column 'rsrp={header}:dBm' --set 'reference_power=18 dBm'"
+            )
+        try:
+            units.read_unit(column.unit, column.dimension)
+        except InputError as error:
+            raise InputError(f"column {column.position + 1} ({column.key}): {error}") from None
+
+    def _settled_unit(
+        self, column: Column, free: dict[int, list[str]], texts_at: Callable[[int], list[str]]
+    ) -> str:
+        """Take in any column of units, and say in which unit the values are."""
+        self._refuse_wrong_unit(column)
+        found, is_certain = self._unit_column(column, free)
+        si = "dBm" if column.key == "rsrp" else column.dimension and column.dimension.si
+        if found is not None:
+            named = dict.fromkeys(map(bare_unit, texts_at(found)))
+            own = [unit for unit in named if is_unit(unit, column.dimension)]
+            is_used = is_certain or not column.unit  # as a unit in the cell is
+            if others := [unit for unit in own if _contradicts(unit, column)]:
+                winner = "each row's own unit" if is_used else column.unit
+                remark(
+                    f"Column {self.labels[found]} says {listed(others)}, which contradicts the "
+                    f"unit {column.unit} of column {self.labels[column.position]}: {winner} was used"
                 )
+            if is_used:
+                column.unit_position = found
+                spelled = [f"{unit} (bytes)" if _in_bits(unit, column) else unit for unit in own]
+                return f"the units of column {self.labels[found]} ({listed(spelled) or 'none'})"
+        elif (
+            si and not column.unit and holds_only_units(beside := free.get(column.position + 1, []))
+        ):
+            remark(
+                f"Column {self.labels[column.position + 1]} holds {listed([*dict.fromkeys(beside)])}"
+                f", which was not taken as the unit of {column.key}: give that with --column"
+            )
+        if bits := _in_bits(column.unit, column):
+            return (
+                f"{column.unit}. The capital B means bytes: if the column holds bits, use "
+                f"--column '{column.key}={self.specs[column.position]}:{bits}'"
+            )
+        return column.unit or f"{si or 'plain numbers'} unless a cell names a unit"
 
-    def complete(self, samples: Samples, cells_at: CellsAt, marks: list[str]) -> None:
-        """Take in the columns that belong to others, and say what each column is."""
-        self._complete_time(samples)
+    def _hints(self) -> Iterator[str]:
+        """Remarks on headers that look as if they should be used, or used otherwise."""
+        for column in self.numeric:
+            unit = clear_unit(header := self.headers[column.position])
+            if unit and not column.unit:
+                yield f"Ignored {unit} in column {header!r}, as it is no unit of {column.key}"
+        given = set(map(self.wishes.quantity, [*self.wishes.specs, *self.key_labels]))
+        for position in sorted({*range(len(self.headers))} - {c.position for c in self.columns}):
+            name, unit = split_header(header := self.headers[position])
+            names = {squeezed(name), *(squeezed(rest) for rest, _ in unbracketed_units(name))}
+            key = next((key for key in ON_REQUEST if squeezed(key) in names), "")
+            key = "rate" if key == "load" and is_unit(unit, units.RATE) else key
+            if key and self.wishes.is_radio and self.wishes.quantity(key) not in given:
+                yield f"Column {header!r} looks like {key}: use it with --column '{key}={header}'"
+
+    def complete(
+        self, samples: dict[int, list[str]], texts_at: Callable[[int], list[str]], marks: list[str]
+    ) -> None:
+        """Take in the columns that belong to others, and say what each column is.
+
+        `samples` has the first cells of each column of text, `texts_at` gives the different cells
+        of a whole column, and `marks` are the columns' decimal marks."""
+        free = {position: samples[position] for position in sorted(samples.keys() - self._used())}
+        if self.time_positions:
+            self._complete_time(samples.get(self.time_positions[-1], []), free)
         for column in self.columns:
-            if dimension := self._wishes.dimension(column.key):
-                self._take_unit_column(column, dimension, self._unused(samples), cells_at)
-                self.remarks += self._described(column, dimension, marks[column.position])
-            else:
-                self.remarks.append(f"Column {self.labels[column.position]} is {column.key}")
-        used = self.taken() | {column.unit_position for column in self.columns}
+            comma = ", with decimal commas" * (marks[column.position] == ",")
+            how = column.dimension and f"{comma}, in {self._settled_unit(column, free, texts_at)}"
+            remark(f"Column {self.labels[column.position]} is {column.key}{how or ''}")
+        used = self._used() | {column.unit_position for column in self.columns}
         if rest := [label for index, label in enumerate(self.labels) if index not in used]:
-            self.remarks.append(f"Columns that are not used: {listed(rest)}")
-        hints = self._wishes.hints(self.headers, self.columns)
-        self.remarks += itertools.islice(hints, _MOST_HINTS)
+            remark(f"Columns that are not used: {listed(rest)}")
+        for hint in itertools.islice(self._hints(), _MOST_HINTS):
+            remark(hint)

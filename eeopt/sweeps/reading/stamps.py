@@ -1,16 +1,18 @@
-"""Time stamps in text. Each character belongs to the date, the clock time or the time zone, and
+"""Time stamps. Each character of one belongs to the date, the clock time or the time zone, and
 each of these is read in full; otherwise the stamp is no time."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eeopt.sweeps.reading.dates import DAY, Times, read_days
-from eeopt.sweeps.reading.texts import as_floats, distinct
-from eeopt.sweeps.reading.zones import utc_offsets
+from eeopt.sweeps.reading.dates import COUNTED, DATED, read_days
+from eeopt.sweeps.reading.numbers import as_floats, distinct, matching
+from eeopt.sweeps.reading.zones import in_utc
 
+DAY = 86_400.0
 #: A date and a clock time in one run of digits, as in 20240131 or 20240131T200000.5Z.
 COMPACT = (
     r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])"
@@ -41,83 +43,70 @@ _RESPELLINGS = (
 )
 _STAMP = (
     r"(?is)^(?P<date>.*?)(?:(?:^|[ _,@]+(?:- |at )?)"
-    r"(?P<hours>\d{1,3})(?P<first_mark>[:h.])(?P<minutes>\d\d)"
-    r"(?:(?P<second_mark>[:.])(?P<seconds>\d\d)(?P<fraction>[.,]\d+|:\d{3})?)?"
+    r"(?P<hours>\d{1,3})[:h.](?P<minutes>[0-5]\d)"
+    r"(?:[:.](?P<seconds>[0-5]\d|60)(?:[.,](?P<fraction>\d+)|:(?P<thousandths>\d{3}))?)?"
     r"(?: ?(?P<half>[ap])\.?m\b\.?| (?:h|uhr)\b)?"
     r" ?(?P<zone>[a-z+−(\[-].*?)??(?: (?P<year>\d{4}))?)?$"
 )
+#: 12:30.50 may be minutes and seconds.
+_UNCLEAR_CLOCK = r"(^|[ _,@])\d+:\d\d\.\d"
+
+
+class Times(NamedTuple):
+    """NaN marks a cell that is no time."""
+
+    #: Counted from `origin`, as a float that counts from 1970 cannot tell microseconds apart.
+    seconds: np.ndarray
+    origin: float = 0.0
+    #: Whether `origin` counts from 1970, and whether that is in UTC.
+    is_dated: bool = False
+    is_utc: bool = False
+    #: After how many seconds they start again, as clock times and weekdays do.
+    cycle: float = np.inf
 
 
 def from_typed(cells: pa.Array) -> Times:
     """Arrow's time stamps or durations, which count parts of a second."""
     ticks, per_second = cells.cast("int64"), 1000 ** ("s", "ms", "us", "ns").index(cells.type.unit)
-    first = (pc.min(ticks).as_py() or 0) // per_second
-    # Unlike signed integers, these hold any difference.
-    counts = ticks.fill_null(first * per_second).to_numpy().astype(np.uint64)
-    seconds = (counts - np.uint64(first * per_second % 2**64)) / per_second
-    seconds[np.asarray(ticks.is_null())] = np.nan
-    is_dated = pa.types.is_timestamp(cells.type)
-    return Times(seconds, float(first), is_dated, is_dated and cells.type.tz is not None)
+    whole = pc.divide(ticks, per_second)
+    parts = as_floats(pc.subtract(ticks, pc.multiply(whole, per_second)))
+    first, is_dated = pc.min(whole).as_py() or 0, pa.types.is_timestamp(cells.type)
+    seconds = as_floats(whole) - first + parts / per_second
+    return Times(seconds, first, is_dated, is_dated and cells.type.tz is not None)
 
 
-def _numbers(digits: pa.Array) -> np.ndarray:
-    """NaN where there are none."""
-    return as_floats(pc.if_else(pc.equal(digits, ""), None, digits))
-
-
-def _is(texts: pa.Array, wanted: str) -> np.ndarray:
-    return np.asarray(pc.equal(pc.utf8_lower(texts), wanted))
-
-
-def _clock_seconds(parts: dict[str, pa.Array], has_day: bool) -> np.ndarray:
-    """Whole seconds since midnight. Without a day, the hours may run on past 24."""
-    hours, minutes, seconds = (
-        np.nan_to_num(_numbers(parts[name])) for name in ("hours", "minutes", "seconds")
-    )
-    is_am, is_pm = _is(parts["half"], "a"), _is(parts["half"], "p")
-    is_wrong = (minutes > 59) | (seconds > 60) | (is_am & (hours > 12)) | (is_pm & (hours > 23))
-    # 12:30.50 may be minutes and seconds.
-    is_wrong |= _is(parts["first_mark"], ":") & _is(parts["second_mark"], ".")
-    hours = np.where(is_am | is_pm, hours % 12 + 12 * is_pm, hours)
-    clock = 3600 * hours + 60 * minutes + seconds
-    return np.where(is_wrong | (has_day & (clock > DAY)), np.nan, clock)
-
-
-def _from_parts(texts: pa.Array, order: str, header: str) -> Times:
+def _from_parts(texts: pa.Array, order: str, spec: str) -> Times:
     for spelling, usual in _RESPELLINGS:
         texts = pc.replace_substring_regex(texts, spelling, usual)
-    matches = pc.extract_regex(texts, _STAMP)
-    parts = {f.name: pc.struct_field(matches, f.name).fill_null("") for f in matches.type}
-    dates, which = distinct(
-        pc.utf8_trim(pc.binary_join_element_wise(parts["date"], parts["year"], " "), " ,")
-    )
-    times = read_days(dates, order, header)
-    has_day = times.is_dated or bool(times.cycle)
-    whole = times.seconds[which] + _clock_seconds(parts, has_day)
-    whole[_is(parts["date"], "") & _is(parts["hours"], "")] = np.nan
-    if not has_day and np.nanmax(whole, initial=0) <= DAY:
-        times.cycle = DAY
-    offsets = utc_offsets(*distinct(parts["zone"]), whole, times.is_dated)
-    if offsets is not None:
-        times.is_utc = times.is_dated and not np.isinf(offsets).any()
-        unplaced = np.flatnonzero(np.isinf(offsets) & np.isfinite(whole))
-        if unplaced.size and (name := parts["zone"][unplaced[0]].as_py()):
-            times.remarks.append(f"all end in {name!r}, which was read as one time zone")
-        whole = whole - np.where(np.isinf(offsets), 0, offsets)
-    if times.is_dated and np.isfinite(whole).any():
-        times.origin = float(np.nanmin(whole))
-    fractions = _numbers(pc.replace_substring_regex(parts["fraction"], "^[,:]", "."))
-    times.seconds = whole - times.origin + np.nan_to_num(fractions)
-    return times
+    parts = pc.extract_regex(texts, _STAMP).field
+
+    def number(*digits: pa.Array | str) -> np.ndarray:
+        return as_floats(pc.binary_join_element_wise(*digits, ""))
+
+    hours, minutes, seconds = (number("0", parts(name)) for name in ("hours", "minutes", "seconds"))
+    is_am, is_pm = matching(parts("half"), "[aA]"), matching(parts("half"), "[pP]")
+    is_wrong = (is_am & (hours > 12)) | (is_pm & (hours > 23))
+    is_wrong |= matching(texts, f"^$|{_UNCLEAR_CLOCK}")
+    hours = np.where(is_am | is_pm, hours % 12 + 12 * is_pm, hours)
+    clock = np.where(is_wrong, np.nan, 3600 * hours + 60 * minutes + seconds)
+    dates = pc.utf8_trim(pc.binary_join_element_wise(parts("date"), parts("year"), " "), " ,")
+    dates, which = distinct(dates)
+    days, period = read_days(dates, order, spec)
+    # Without a day, the hours may run on past 24.
+    local = DAY * days[which] + np.where((clock > DAY) & (period != COUNTED), np.nan, clock)
+    cycle = period * DAY or (np.inf if np.any(local > DAY) else DAY)
+    whole, is_utc = in_utc(local, *distinct(parts("zone")), is_dated := period == DATED)
+    origin = np.nanmin(whole) if is_dated and np.isfinite(whole).any() else 0.0
+    fractions = number("0.", parts("fraction"), parts("thousandths"), "0")
+    return Times(whole - origin + fractions, origin, is_dated, is_dated and is_utc, cycle)
 
 
-def read_stamps(cells: pa.Array, order: str, header: str) -> Times:
+def read_stamps(cells: pa.Array, order: str, spec: str) -> Times:
     """`cells` are trimmed text. `order` is that of a date's parts, if the user gave it."""
     for zone in (None, "UTC"):  # PyArrow reads ISO 8601, if all stamps have an offset or none has
         with suppress(pa.ArrowInvalid):
             cells[:100].cast(kind := pa.timestamp("ns", zone))  # most other columns fail early
             return from_typed(cells.cast(kind))
     stamps = cells.dictionary_encode()
-    times = _from_parts(stamps.dictionary, order, header)
-    times.seconds = times.seconds[stamps.indices.to_numpy()]
-    return times
+    times = _from_parts(stamps.dictionary, order, spec)
+    return times._replace(seconds=times.seconds[stamps.indices])

@@ -3,71 +3,58 @@
 import itertools
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+import weakref
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
+import pyarrow.parquet
 
 from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.parameters import whole_number
+from eeopt.support.inputs.printing import remark
+from eeopt.support.workers.parallel import in_threads
+from eeopt.sweeps.chunk import CHUNK_ROWS, Chunk
 from eeopt.sweeps.keys import with_unit
 from eeopt.sweeps.reading.arrays import array_table
-from eeopt.sweeps.reading.cells import Row, from_rows, in_even_batches
 from eeopt.sweeps.reading.columns import Column, Wishes
-from eeopt.sweeps.reading.containers import File, Unpacker, refusing_damage
-from eeopt.sweeps.reading.layout import Sheet
-from eeopt.sweeps.reading.limits import refuse_wide
-from eeopt.sweeps.reading.numbers import Survey, read_column
+from eeopt.sweeps.reading.containers import unpacked
+from eeopt.sweeps.reading.headers import bare_unit
+from eeopt.sweeps.reading.layout import Sheet, batch_of
+from eeopt.sweeps.reading.limits import refusing_damage
+from eeopt.sweeps.reading.numbers import (
+    EITHER,
+    MISSING,
+    Survey,
+    as_text,
+    distinct,
+    matching,
+    read_column,
+)
 from eeopt.sweeps.reading.roles import Roles
 from eeopt.sweeps.reading.text import text_sheet
-from eeopt.sweeps.reading.texts import trimmed
 from eeopt.sweeps.reading.totals import total_rows
-from eeopt.sweeps.reading.unit_cells import read_with_units
-from eeopt.sweeps.reading.workbook import Percent, excel_sheet
-from eeopt.sweeps.source import BATCH_ROWS, Batch
-from eeopt.sweeps.threads import mapped_ahead
+from eeopt.sweeps.reading.workbook import excel_sheet
 
 #: The first rows, which show what a column of text holds.
 _SAMPLED = 200
-
-#: A table's columns, each row's number in the file, and the text of cells beyond the last column.
-Chunk = tuple[list[pa.Array], np.ndarray, pa.Array | None]
-
-
-def _holds_text(cells: pa.Array) -> bool:
-    return "string" in str(cells.type) and not pa.types.is_nested(cells.type)
-
-
-def _texts(cells: pa.Array) -> list[str]:
-    """A few cells as text. Of a column of another type, only that it has a value counts."""
-    if _holds_text(cells):
-        return [(cell or "").strip() for cell in cells.to_pylist()]
-    return ["" if is_null else "0" for is_null in cells.is_null().to_pylist()]
-
-
-def _with_percent_signs(rows: Iterator[Row], positions: list[int]) -> Iterator[Row]:
-    """Under a header in per cent, a cell that is shown as 40 % holds 0.4 and means 40."""
-    for line, cells in rows:
-        for place in (p for p in positions if p < len(cells) and isinstance(cells[p], Percent)):
-            cells[place] = f"{100 * float(cells[place]):.15g}"
-        yield line, cells
 
 
 @dataclass(frozen=True)
 class Reading:
     """The options that say how a file is to be read."""
 
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    header: int | None = None
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
+    header: int | None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -76,221 +63,187 @@ class Reading:
             whole_number("header", self.header, 0, 1_000_000)
 
 
-class TableSource:
-    """A text table is parsed once into a scratch file, so that all of it decides each column's
-    type and decimal mark while memory stays flat. `cleanup` ends its files."""
+def _typed_sheet(name: str, header: list[str], batches: Iterable[pa.RecordBatch]) -> Sheet:
+    def numbered() -> Iterator[pa.RecordBatch]:
+        first = 1
+        with refusing_damage(name, "table"):
+            for batch in batches:
+                numbers = np.arange(first, first := first + len(batch))
+                yield batch_of(numbers, pa.repeat("", len(batch)), batch.columns)
 
-    rows: int
-    roles: Roles
-    #: Each column's decimal mark.
-    marks: list[str]
+    return Sheet(header, numbered(), is_typed=True)
+
+
+def _from_series(series: pd.Series) -> pa.Array:
+    try:
+        return pa.array(series, from_pandas=True)
+    except pa.ArrowException:  # numbers and text mixed
+        return pa.array(series.astype("string"), from_pandas=True)
+
+
+def _sheet(source: Any, wishes: Wishes, reading: Reading, cleanup: ExitStack) -> Sheet:
+    if isinstance(source, pd.DataFrame):
+        columns = [_from_series(series) for _, series in source.items()]
+        table = pa.table(columns, list(map(str, source.columns)))
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError("table: give a file name or a pandas DataFrame")
+    else:
+        folder = tempfile.TemporaryDirectory(prefix="eeopt-", ignore_cleanup_errors=True)
+        file = unpacked(Path(source), reading.sheet, cleanup.enter_context(folder))
+        if file.kind == "text":
+            return text_sheet(file, wishes, reading.encoding, reading.header)
+        if file.kind == "xlsx":
+            stream = cleanup.enter_context(file.path.open("rb"))
+            return excel_sheet(stream, file.name, wishes, reading.sheet, reading.header)
+        if file.kind == "parquet":
+            with refusing_damage(file.name, "Parquet file"):
+                parquet = cleanup.enter_context(pyarrow.parquet.ParquetFile(file.path))
+                names = parquet.schema_arrow.names
+                return _typed_sheet(file.name, names, parquet.iter_batches(CHUNK_ROWS))
+        table = array_table(file, wishes)
+    return _typed_sheet("the table", table.column_names, table.to_batches(CHUNK_ROWS))
+
+
+def _holds_text(cells: pa.Array) -> bool:
+    return "string" in str(cells.type) and not pa.types.is_nested(cells.type)
+
+
+def _texts(cells: pa.Array) -> list[str]:
+    """A few cells as text. Of a column of another type, only that it has a value counts."""
+    return as_text(
+        cells if _holds_text(cells) else pc.if_else(cells.is_null(), "", "0")
+    ).to_pylist()
+
+
+class Table:
+    """It is read once into a scratch file, so that all of it decides each column's type and
+    decimal mark while memory stays flat. Unless `typed`, a text file's cells are echoed as text."""
 
     def __init__(
-        self,
-        table: Any,
-        wishes: Wishes,
-        reading: Reading,
-        cleanup: ExitStack,
-        advance: Callable[[int], None],
+        self, source: Any, wishes: Wishes, reading: Reading, typed: bool, advance: Callable
     ) -> None:
-        self.remarks: list[str] = []
-        self._wishes, self._reading, self.row_word = wishes, reading, "row"
-        self._cleanup, self._advance = cleanup, advance
-        self._surveys: list[Survey] = []
-        self._chunks: Callable[[], Iterator[Chunk]]
-        if isinstance(table, str | os.PathLike):
-            self._open(Path(table))
-        elif hasattr(table, "to_numpy") and hasattr(table, "columns"):
-            self._take_frame(table)
-        else:
-            raise InputError("table: give a file name or a pandas DataFrame")
+        self._typed, self._scratch = typed, tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._scratch.close)
+        #: The places of the rows that add others up, as they are met.
+        self.totals: dict[str, None] = {}
+        with ExitStack() as cleanup:
+            sheet = _sheet(source, wishes, reading, cleanup)
+            self.row_word = "line" if sheet.delimiter else "row"
+            batches = filter(len, sheet.batches)
+            if (first := next(batches, None)) is None:
+                raise InputError("the table has a header but no rows: add at least one")
+            if sheet.doubt:
+                remark(sheet.doubt)
+            width = first.num_columns - 2
+            self.roles = roles = Roles(sheet.header[:width] or [""] * width, wishes)
+            top, *below = map(list, zip(*map(_texts, first[:2].columns[2:]), strict=True))
+            if roles.take_unit_row(f"{self.row_word} {first[0][0]}", top, sum(below, [])):
+                first = first[1:]
+            self.rows, self._surveys = 0, [Survey() for _ in range(width) if not sheet.is_typed]
+            with pa.ipc.new_stream(self._scratch, first.schema) as writer:
+                for batch in in_threads(self._surveyed, itertools.chain([first], batches), 1):
+                    writer.write_batch(batch)
+                    self.rows += len(batch)
+                    advance(len(batch))
         if not self.rows:
             raise InputError("the table has a header but no rows: add at least one")
-        cells, _, _ = next(self._chunks())
-        self._text_positions = [
-            position
-            for position, column in enumerate(cells)
-            if _holds_text(column) and not (self._surveys and self._surveys[position].is_number)
-        ]
-        samples = {p: list(filter(None, _texts(cells[p][:_SAMPLED]))) for p in self._text_positions}
-        self.roles.complete(samples, self.cells_at, self.marks)
+        #: Each column's decimal mark.
+        self.marks = [reading.decimal or "."] * width
+        if self._surveys and not reading.decimal:
+            self._choose_marks(".," if sheet.delimiter == ";" else ",")
+        self._samples = {
+            position: list(filter(None, _texts(cells)))
+            for position, cells in enumerate(first[:_SAMPLED].columns[2:])
+            if _holds_text(cells) and not (self._surveys and self._surveys[position].marks)
+        }
+        roles.complete(self._samples, lambda p: distinct(self.column([p]))[0][:1000], self.marks)
 
-    def _open(self, path: Path) -> None:
-        reading, wishes, unpacker = self._reading, self._wishes, Unpacker(self._cleanup)
-        file = unpacker.opened(path, reading.sheet)
-        if file.kind == "parquet":
-            self._take_parquet(file)
-        elif file.kind == "xlsx":
-            stream = self._cleanup.enter_context(open(file.path, "rb"))  # noqa: SIM115
-            self._spool(excel_sheet(file, stream, wishes, reading.sheet, reading.header))
-        elif file.kind == "text":
-            self.row_word = "line"
-            self._spool(text_sheet(file, wishes, reading.encoding, reading.header))
-        else:
-            self._take_arrow(array_table(file, wishes, unpacker))
+    def _surveyed(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        for survey, cells in zip(self._surveys, batch.columns[2:], strict=False):
+            survey.add(cells)
+        return batch
 
-    def _take_parquet(self, file: File) -> None:
-        def batches() -> Iterator[pa.RecordBatch]:
-            with refusing_damage(file.name, "Parquet file"):
-                yield from parquet.iter_batches(BATCH_ROWS)
+    def _batches(self) -> Iterator[list[pa.Array]]:
+        """The rows' numbers, their surplus cells, and then the columns."""
+        self._scratch.seek(0)
+        return (batch.columns for batch in pa.ipc.open_stream(self._scratch) if len(batch))
 
-        with refusing_damage(file.name, "Parquet file"):
-            parquet = self._cleanup.enter_context(pq.ParquetFile(file.path))
-            names = parquet.schema_arrow.names
-        self._take_typed(names, parquet.metadata.num_rows, batches)
+    def _choose_marks(self, doubtful: str) -> None:
+        """A column's own cells decide; failing that, the rest of the file."""
+        overall = sum(survey.votes_for_point for survey in self._surveys)
+        votes = [survey.votes_for_point or overall for survey in self._surveys]
+        self.marks = ["," if vote < 0 else "." for vote in votes]
+        for position in (column.position for column in self.roles.numeric):
+            if votes[position] or self._surveys[position].is_integer:
+                continue
+            for cells in (batch[2 + position] for batch in self._batches()):
+                if either := cells.filter(matching(cells, EITHER % doubtful)):
+                    raise InputError(
+                        f"column {self.roles.labels[position]} holds '{either[0]}', which may have "
+                        "a decimal mark or a thousands separator: give the decimal mark with "
+                        "--decimal"
+                    )
 
-    def _take_frame(self, frame: Any) -> None:
-        refuse_wide("the table", len(frame.columns))
-        arrays = []
-        for _, series in frame.items():
+    def column(self, positions: list[int]) -> pa.Array:
+        """One whole column, or several joined by a space."""
+        first, *rest = (pa.concat_arrays([b[2 + p] for b in self._batches()]) for p in positions)
+        return pc.binary_join_element_wise(*map(as_text, [first, *rest]), " ") if rest else first
+
+    def _read(self, chunk: Chunk, column: Column, columns: list[pa.Array]) -> np.ndarray:
+        key, dimension = column.key, column.dimension
+        cells, mark = columns[column.position], self.marks[column.position]
+        if dimension is None:
+            texts = np.asarray(as_text(cells))
+            chunk.blame(texts == "", key, MISSING)
+            return texts
+        values, every = np.full(len(cells), np.nan), np.arange(len(cells))
+        rows_of_unit = {"": every}
+        if has_own_units := column.unit_position is not None:
+            own = as_text(columns[column.unit_position]).to_pandas()
+            rows_of_unit = own.groupby(own).indices
+        for text, rows in rows_of_unit.items():
             try:
-                arrays.append(pa.array(series, from_pandas=True))
-            except pa.ArrowException:  # numbers and text mixed
-                arrays.append(pa.array(series.astype("string"), from_pandas=True))
-        self._take_arrow(pa.table(arrays, names=[str(name) for name in frame.columns]))
-
-    def _take_arrow(self, table: pa.Table) -> None:
-        self._take_typed(table.column_names, len(table), lambda: table.to_batches(BATCH_ROWS))
-
-    def _take_typed(self, headers: list[str], rows: int, batches: Callable[[], Any]) -> None:
-        self.roles = Roles(headers, self._wishes, self.remarks)
-        head = next(filter(len, batches()), None)
-        first = [] if head is None else [_texts(cells[:2]) for cells in head.columns]
-        top, below = ([cells[i] for cells in first if i < len(cells)] for i in (0, 1))
-        skipped = int(bool(top) and self.roles.take_unit_row("row 1", top, below))
-        self.rows, self.marks = rows - skipped, [self._reading.decimal or "."] * len(headers)
-
-        def chunks() -> Iterator[Chunk]:
-            start = 1
-            for batch in filter(len, batches()):
-                numbers = np.arange(start, start := start + len(batch))
-                cut = skipped if numbers[0] == 1 else 0
-                if len(batch) > cut:
-                    yield batch[cut:].columns, numbers[cut:], None
-
-        self._chunks = chunks
-
-    def _without_unit_row(self, rows: Iterator[Row]) -> Iterator[Row]:
-        head = list(itertools.islice(rows, 2))
-        below = head[1][1] if len(head) > 1 else []
-        if head and self.roles.take_unit_row(f"{self.row_word} {head[0][0]}", head[0][1], below):
-            del head[0]
-        return itertools.chain(head, rows)
-
-    def _spool(self, sheet: Sheet) -> None:
-        self.remarks += sheet.remarks
-        width = sheet.width
-        while width > 1 and sheet.header and not sheet.header[width - 1]:
-            width -= 1
-        self.roles = Roles(sheet.header[:width] or [""] * width, self._wishes, self.remarks)
-        rows = self._without_unit_row(sheet.rows)
-        if shares := [
-            c.position for c in self.roles.columns if c.unit.lower() in ("%", "percent", "pct")
-        ]:
-            rows = _with_percent_signs(rows, shares)
-        self.rows, self._surveys = 0, [Survey() for _ in range(width)]
-        scratch, writer = self._cleanup.enter_context(tempfile.TemporaryFile()), None  # noqa: SIM115
-        if sheet.batches_from and (first := next(rows, None)):
-            pieces = sheet.batches_from(first[0], width)
-        else:
-            pieces = from_rows(rows, width)
-
-        def surveyed(batch: pa.RecordBatch) -> pa.RecordBatch:
-            for survey, cells in zip(self._surveys, batch.columns[2:], strict=True):
-                survey.add(cells)
-            return batch
-
-        for batch in mapped_ahead(surveyed, in_even_batches(pieces, width), threads=1):
-            writer = writer or pa.ipc.new_stream(scratch, batch.schema)
-            writer.write_batch(batch)
-            self.rows += len(batch)
-            self._advance(len(batch))
-        if writer:
-            writer.close()
-        all_votes = sum(survey.votes_for_point for survey in self._surveys)
-        self.marks = [self._decimal_mark(i, sheet.delimiter, all_votes) for i in range(width)]
-
-        def chunks() -> Iterator[Chunk]:
-            scratch.seek(0)
-            for batch in filter(len, pa.ipc.open_stream(scratch)):
-                yield batch.columns[2:], batch.column(0).to_numpy(), batch.column(1)
-
-        self._chunks = chunks
-
-    def _decimal_mark(self, position: int, delimiter: str, all_votes: int) -> str:
-        """The column's own cells decide; failing that, the rest of the file."""
-        survey, decimal = self._surveys[position], self._reading.decimal
-        if decimal or (votes := survey.votes_for_point or all_votes):
-            return decimal or ("." if votes > 0 else ",")
-        doubtful = survey.doubtful.get(",") or (delimiter == ";" and survey.doubtful.get("."))
-        read = [*self.roles.time_positions(), *(column.position for column in self.roles.columns)]
-        if doubtful and position in read:
-            raise InputError(
-                f"column {self.roles.labels[position]} holds {doubtful!r}, which may have a "
-                "decimal mark or a thousands separator: give the decimal mark with --decimal"
-            )
-        return "."
-
-    def _read(self, batch: Batch, column: Column, chunk: list[pa.Array]) -> np.ndarray:
-        key, dimension = column.key, self._wishes.dimension(column.key)
-        cells, mark = chunk[column.position], self.marks[column.position]
-        has_unit = column.unit or column.row_units
-        try:
-            if dimension is None:
-                texts = np.asarray(trimmed(cells))
-                batch.blame(np.flatnonzero(texts == ""), key, "the value is missing")
-                return texts
-            if column.unit_position is None:
-                unit = units.read_unit(column.unit, dimension)
-                values, bad, why = read_column(cells, mark, dimension, unit)
-            else:
-                own = chunk[column.unit_position]
-                values, bad, why = read_with_units(cells, own, mark, dimension, column.unit)
-        except pa.ArrowException:
-            raise InputError(
-                f"column {self.roles.labels[column.position]} holds no numbers"
-            ) from None
-        batch.blame(bad, key, why)
-        parameter = with_unit(self._wishes.keys.parameters[key], has_unit)
+                if not (unit := bare_unit(text) or column.unit) and has_own_units and dimension.si:
+                    raise InputError("its unit is missing")
+                values[rows], reasons = read_column(cells.take(rows), mark, dimension, unit)
+                chunk.blame(rows[np.isnan(values[rows])], key, reasons)
+            except InputError as error:
+                chunk.blame(rows, key, str(error))
+        has_unit = column.unit or has_own_units
+        parameter = with_unit(self.roles.wishes.keys.parameters[key], has_unit)
         if key == "rsrp" and not (has_unit or parameter.unlimited):  # no watts are negative
             values = np.where(values < 0, units.read_unit("dBm", dimension).to_si(values), values)
-        bad = np.flatnonzero(parameter.invalid(values) & ~np.isnan(values))
-        shown = zip(cells.take(bad).to_pylist(), values[bad].tolist(), strict=True)
-        batch.blame(bad, key, [f"{key} = {cell}: {parameter.cure(value)}" for cell, value in shown])
+        bad = every[parameter.invalid(values) & ~np.isnan(values)]
+        chunk.blame(bad, key, [f"{key} = {cells[i]}: {parameter.cure(values[i])}" for i in bad])
         return values
 
-    def cells_at(self, positions: list[int]) -> list[pa.Array]:
-        """One column in pieces, or several joined by a space."""
-        chunks = ([cells[position] for position in positions] for cells, _, _ in self._chunks())
-        return [
-            pc.binary_join_element_wise(*(a.cast("string") for a in arrays), " ")
-            if arrays[1:]
-            else arrays[0]
-            for arrays in chunks
-        ]
-
-    def batches(self, typed: bool) -> Iterator[Batch]:
+    def chunks(self) -> Iterator[Chunk]:
         """A row that adds others up has the group −1."""
-        for cells, numbers, surplus in self._chunks():
-            echoed = cells
-            if self._surveys:
-                columns = zip(self._surveys, cells, self.marks, strict=True)
-                echoed = [survey.echoed(column, mark, typed) for survey, column, mark in columns]
-            batch = Batch(pa.table(echoed, names=self.roles.names), {}, self.row_word, numbers)
-            batch.column_names |= self.roles.key_labels
-            long = np.empty(0, int)
-            if surplus is not None:
-                long = np.flatnonzero(pc.not_equal(surplus, ""))
-                reasons = [
-                    f"it has more cells than the table has columns ({text[:60]!r})"
-                    for text in surplus.take(long).to_pylist()
-                ]
-                batch.blame(long, None, reasons)
-            for column in self.roles.columns:
-                batch.values[column.key] = values = self._read(batch, column, cells)
-                if long.size:  # the cells of such a row may stand under the wrong headers
-                    values[long] = "" if values.dtype == object else np.nan
-            figures = [values for values in batch.values.values() if values.dtype != object]
-            if texts := [cells[position] for position in self._text_positions]:
-                batch.groups[total_rows(texts, figures)] = -1
-            yield batch
+        roles, names = self.roles, dict[str, None]()
+        labels = {c.key: roles.labels[c.position] for c in (*roles.columns, *roles.numeric)}
+        for number, header in enumerate(roles.headers, start=1):
+            name = header or f"column_{number}"
+            while name in names:
+                name = f"{name}_{number}"
+            names[name] = None
+        for numbers, surplus, *columns in self._batches():
+            each = zip(self._surveys, columns, self.marks, strict=False)
+            echoed = [survey.echoed(cells, mark, self._typed) for survey, cells, mark in each]
+            inputs = pa.table(echoed or columns, list(names))
+            chunk = Chunk(inputs, {}, self.row_word, numbers.to_numpy(), labels)
+            long = np.flatnonzero(pc.not_equal(surplus, ""))
+            why = "it has more cells than the table has columns"
+            chunk.blame(long, None, [f"{why} ({str(surplus[i])[:60]!r})" for i in long])
+            for column in roles.columns:
+                try:
+                    chunk.values[column.key] = values = self._read(chunk, column, columns)
+                except pa.ArrowException:
+                    label = roles.labels[column.position]
+                    raise InputError(f"column {label} holds no numbers") from None
+                if column.dimension:  # the cells of such a row may stand under the wrong headers
+                    values[long] = np.nan
+            figures = [chunk.values[column.key] for column in roles.columns if column.dimension]
+            is_total = total_rows(len(chunk), [columns[p] for p in self._samples], figures)
+            chunk.groups[is_total] = -1
+            self.totals |= dict.fromkeys(map(chunk.place, np.flatnonzero(is_total)[:9]))
+            yield chunk

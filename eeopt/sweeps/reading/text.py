@@ -1,39 +1,37 @@
-"""The rows of a text file, split at a delimiter or at spaces, each with its line number."""
+"""The lines of a text file, split at a delimiter or at spaces."""
 
 import csv
-import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TextIO
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import encoding_of
-from eeopt.sweeps.reading.cells import Row, from_block, from_rows, has_only_simple_quotes
+from eeopt.support.inputs.printing import remark
 from eeopt.sweeps.reading.columns import Wishes
 from eeopt.sweeps.reading.containers import File
 from eeopt.sweeps.reading.headers import is_unit
-from eeopt.sweeps.reading.layout import HEAD_LINES, Sheet, filled, is_comment, sheet_of
-from eeopt.sweeps.reading.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_LINE_BYTES
-from eeopt.sweeps.reading.unit_cells import STARTS_AS_NUMBER
+from eeopt.sweeps.reading.layout import HEAD_LINES, Block, Sheet, block_of, is_comment, sheet_of
+from eeopt.sweeps.reading.limits import MAX_CELL_CHARACTERS, refuse_above_limit
+from eeopt.sweeps.reading.numbers import matching, starts_as_number
 
 # The comma comes last: in a file that has both, it is the decimal mark.
 _DELIMITERS = "\t;|,"
-_NO_DELIMITER, _SPACES = "\x1f", " "
-_END = "\x1e"
-_BLOCK = 1 << 20
-_LONG_CELL = f"a cell is above the limit of {MAX_CELL_CHARACTERS:,} characters"
-_FORMATS = "CSV or other delimited text, xlsx, Parquet, .mat, .npy and .npz"
-#: How text that is no table starts.
+_NO_DELIMITER = "\x1f"
+_MIB = 1 << 20
+#: How text that is no table starts. Fixed-width exports pad with zeros, but have no other codes.
 _NO_TABLES = {
     "JSON": r"""\{\s*["'}]|\[\s*[{\["\]]|\[[-+\d.eE,\s]*\]?\s*(\Z|\n\[)""",
     "XML or HTML": r"(?i)<(\?xml|!doctype|html|table)\b",
+    "binary data": r"(?s)(?=.*\0).*([\x01-\x08\x0e-\x19]|\0{256})",
 }
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _WEEKDAY = r"(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? "
@@ -53,68 +51,77 @@ _TOKEN = re.compile(
     rf"\"([^\"]*)\"(?!\S)|({_STAMP}"
     r"|[\[(][^\]) \t]*[\])](?!\S)|(?:(?:#|%|//)+ *)?[^ \t]+(?: [\[(][^\])]{1,20}[\])](?!\S))?)"
 )
-_IS_PLAIN = re.compile(r"[^\"(\[:#%/]*")
-_GROUPED = re.compile(r"[+−-]?\d{1,3}( \d{3})*([.,]\d+)?")
+#: Without these signs, every space parts two cells.
+_JOINS_WORDS = re.compile(r"[\"(\[:#%/\xa0\u202f]")
 
 
 def _telling_block(file: File) -> bytes:
     """The first block of bytes that is not ASCII, or else the first. Long lines are refused."""
     with open(file.path, "rb") as stream:
-        telling, length = b"", 0
-        while block := stream.read(_BLOCK):
+        telling, unbroken = b"", 0
+        while block := stream.read(_MIB):
             if not telling or (telling.isascii() and not block.isascii()):
                 telling = block + stream.peek()[:4]  # a character may run on past the block's end
-            length = 0 if b"\n" in block or b"\r" in block else length + len(block)
-            if length >= MAX_LINE_BYTES:
-                raise InputError(
-                    f"{file.name} has a line above the limit of {MAX_LINE_BYTES >> 20} MiB"
-                )
+            unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + 1
+            refuse_above_limit(file.name, unbroken, "MiB in a line")
     return telling
 
 
-def _refuse_other_formats(name: str, start: str) -> None:
-    for kind, pattern in _NO_TABLES.items():
-        if re.match(pattern, start.lstrip()):
-            raise InputError(
-                f"{name} is {kind}, which eeopt does not read: it reads {_FORMATS}. Save it as "
-                "one of those, or pass a pandas DataFrame to eeopt.sweep"
-            )
-
-
-def _parsed(lines: Iterable[str], delimiter: str, name: str, first: int) -> Iterator[Row]:
-    """Non-empty rows. A last, made-up line shows whether a quote swallowed the rest."""
-    reader = csv.reader(itertools.chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
-    line = first
+def _lines(file: File, encoding: str) -> Iterator[str]:
     try:
-        for cells in reader:
-            if cells and cells[-1].endswith(_END):
-                if cells == [_END]:
-                    return
-                raise csv.Error
-            if cells and (cells[0].strip(" \t\x1a\xa0") or filled(cells[1:])):
-                yield line, cells
-            line = first + reader.line_num
-    except csv.Error as error:
-        is_long = "limit" in str(error) and first + reader.line_num - 1 == line
-        reason = _LONG_CELL if is_long else "a quote opens here and never closes"
-        raise InputError(f"{name}, line {line}: {reason}") from None
+        with open(file.path, encoding=encoding) as stream:
+            yield stream.readline().lstrip("\ufeff")
+            yield from stream
+    except UnicodeError:
+        raise InputError(
+            f"{file.name} is not {encoding} text: if it is text, name its --encoding"
+        ) from None
+    except LookupError:
+        raise InputError(f"encoding = {encoding!r}: give a name such as utf-8 or cp1250") from None
 
 
-def _tokens(line: str) -> list[str]:
-    if _IS_PLAIN.fullmatch(line) and "\xa0" not in line and "\u202f" not in line:
-        return line.split()
-    return [quoted or bare for quoted, bare in _TOKEN.findall(line.strip())]
+def _at_spaces(line: str, width: int = 0) -> tuple[str, ...]:
+    """Where that gives `width` cells, only wide gaps count, as between names of several words."""
+    cells = line.split()
+    if _JOINS_WORDS.search(line):
+        cells = [quoted or bare for quoted, bare in _TOKEN.findall(line.strip())]
+    if len(cells) != width and len(wide := re.split(r" {2,}|\t+", line.strip())) == width:
+        cells = wide
+    return tuple(cells)
 
 
-def _split_at_spaces(lines: Iterable[str], width: int, name: str, first: int) -> Iterator[Row]:
-    for number, line in enumerate(lines, start=first):
-        cells = _tokens(line)
-        if len(cells) != width and len(wide := re.split(r" {2,}|\t+", line.strip())) == width:
-            cells = wide  # names of several words, in aligned columns
-        if len(line) > MAX_CELL_CHARACTERS and any(len(c) > MAX_CELL_CHARACTERS for c in cells):
-            raise InputError(f"{name}, line {number}: {_LONG_CELL}")
-        if cells and cells != ["\x1a"]:
-            yield number, cells
+def _blocks(
+    file: File, encoding: str, delimiter: str, width: int, first: int, size: int
+) -> Iterator[Block]:
+    """A `width` says that spaces part the cells."""
+    stream = itertools.islice(_lines(file, encoding), first - 1, None)
+    ends = rf"\n\x{{{ord(delimiter):x}}}"
+    cell = r"[\w.,+-]+" if delimiter == " " else rf'("[^"{ends}]*"|[^"{ends}]*)'
+    while lines := list(itertools.islice(stream, size)):
+        text = "".join(lines)
+        numbers: Any = first + np.arange(len(lines) + 1)
+        if matching(pa.array([text]), rf"^({cell}([{ends}]|$))*$")[0]:
+            # Each delimiter ends a cell, so Arrow can split these, which is far quicker.
+            bare = pc.split_pattern(pa.array([text.replace('"', "")]), "\n").flatten()
+            rows = pc.split_pattern(bare[: len(lines)], delimiter)
+        elif width:
+            rows = [_at_spaces(line, width) for line in lines]
+        else:
+            # A quoted text may run on past the block. One that never ends makes None an error.
+            endless: Any = itertools.chain(lines, stream, [None])
+            reader, rows = csv.reader(endless, delimiter=delimiter, skipinitialspace=True), []
+            numbers = [first]
+            try:
+                while reader.line_num < len(lines):
+                    rows.append(tuple(next(reader)))
+                    numbers.append(first + reader.line_num)
+            except csv.Error:
+                raise InputError(
+                    f"{file.name}, line {numbers[-1]}: a quote opens here and never closes, or a "
+                    f"cell is above the limit of {MAX_CELL_CHARACTERS:,} characters"
+                ) from None
+        yield block_of(numbers[:-1], rows)
+        first = numbers[-1]
 
 
 def _delimiter_of(body: list[str]) -> str:
@@ -122,10 +129,9 @@ def _delimiter_of(body: list[str]) -> str:
 
     def regularity(delimiter: str) -> float:
         try:
-            widths = [len(cells) for cells in csv.reader(body, delimiter=delimiter)]
+            split = Counter(len(c) for c in csv.reader(body, delimiter=delimiter) if len(c) > 1)
         except csv.Error:
             return 0
-        split = Counter(width for width in widths if width > 1)
         return max(split.values(), default=0) + split.total()
 
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
@@ -135,128 +141,50 @@ def _delimiter_of(body: list[str]) -> str:
 
 def _columns_at_spaces(body: list[str], delimiter: str, wishes: Wishes) -> int:
     """How many columns spaces make; 0 if they are no delimiter."""
-    rows = [(line.strip(), _tokens(line)) for line in body]
-    data = [(line, cells) for line, cells in rows if any(map(STARTS_AS_NUMBER.match, cells))]
-    titles = [line for line, cells in rows if not any(map(STARTS_AS_NUMBER.match, cells))]
-    width, count = Counter(len(cells) for _, cells in data).most_common(1)[0] if data else (0, 0)
+    numbers = {line: sum(map(starts_as_number, _at_spaces(line))) for line in body}
+    data, titles = [x for x in body if numbers[x]], [x for x in body if not numbers[x]]
+    rows, text = list(map(_at_spaces, data)), "\n".join(data)
+    width, count = Counter(map(len, rows)).most_common(1)[0] if data else (0, 0)
     if width < 2 or count < 0.7 * len(data):
         return 0
-    if delimiter == ",":  # a decimal mark, if it stands only once inside each number
-        is_decimal = all(
-            re.fullmatch(r"[^,]*(\d,\d+([eE][+-]?\d+)?)?", c) for _, cs in data for c in cs
-        )
-        is_mixed = all(len(re.findall(r"\d,\d", line)) == line.count(",") for line, _ in data)
-        has_numbers = all(sum(bool(STARTS_AS_NUMBER.match(c)) for c in cs) > 1 for _, cs in data)
-        return width * (
-            is_decimal and is_mixed and has_numbers and not any("," in t for t in titles)
-        )
+    if delimiter == ",":  # a decimal mark, if it stands only once inside each of several numbers
+        stray = re.search(r'(?<!\d),|,(?!\d+([eE][+-]?\d+)?"?(\s|$))', text)
+        return 0 if stray or "," in "".join(titles) or 1 in numbers.values() else width
     if delimiter == "\t":  # tabs and spaces mixed, as an editor leaves them
-        by_tabs = {line.count("\t") for line, _ in data}
-        return width * (
-            count == len(data) and len(by_tabs) > 1 and not any("\t\t" in line for line, _ in data)
-        )
-    if delimiter != _NO_DELIMITER or all(
-        is_unit(cells[-1], units.ANY) and len(cells) == 2 for _, cells in data
-    ):
-        return 0
-    # "1 500" under one name is one number.
-    is_one = all(_GROUPED.fullmatch(line) for line, _ in data) and any(
-        len(_tokens(title)) != width or wishes.matches([title]) for title in titles[-1:]
+        is_mixed = len({line.count("\t") for line in data}) > 1 and "\t\t" not in text
+        return width if is_mixed and count == len(data) else 0
+    # "1.5 kbit" is one value, and so is "1 500" under one name.
+    is_one = all(len(cells) == 2 and is_unit(cells[1], units.ANY) for cells in rows) or (
+        all(re.fullmatch(r"[+−-]?\d{1,3}( \d{3})*([.,]\d+)?", line) for line in data)
+        and any(len(_at_spaces(title)) != width or wishes.matches([title]) for title in titles[-1:])
     )
-    return 0 if is_one else width
-
-
-@contextmanager
-def _opened(file: File, encoding: str) -> Iterator[TextIO]:
-    try:
-        with open(file.path, encoding=encoding, newline="") as stream:
-            if stream.read(1) != "\ufeff":
-                stream.seek(0)
-            yield stream
-    except UnicodeError:
-        raise InputError(f"{file.name} is not {encoding} text: name its --encoding") from None
-    except LookupError:
-        raise InputError(f"encoding = {encoding!r}: give a name such as utf-8 or cp1250") from None
-
-
-def _lines(file: File, encoding: str) -> Iterator[str]:
-    with _opened(file, encoding) as stream:
-        yield stream.readline()
-        yield from stream
-
-
-@dataclass(frozen=True)
-class _Text:
-    """A file whose encoding and delimiter are known."""
-
-    file: File
-    encoding: str
-    delimiter: str
-    #: How many columns spaces make; 0 if they are no delimiter.
-    spaced_width: int = 0
-
-    def rows(self, lines: Iterable[str], first: int) -> Iterator[Row]:
-        """Lines that start at number `first`, split in Python."""
-        if self.spaced_width:
-            return _split_at_spaces(lines, self.spaced_width, self.file.name, first)
-        return _parsed(lines, self.delimiter, self.file.name, first)
-
-    def batches_from(self, line: int, width: int) -> Iterator[pa.RecordBatch]:
-        """PyArrow splits each regular block of lines. Python splits the others, as it can keep
-        the line numbers and the cells of an untidy row."""
-        with _opened(self.file, self.encoding) as stream:
-            for _ in range(line - 1):
-                stream.readline()
-            while block := stream.read(_BLOCK) + stream.readline():
-                is_closed = self.spaced_width or has_only_simple_quotes(block, self.delimiter)
-                batch = from_block(block, self.delimiter, width, line) if is_closed else None
-                if batch is not None:
-                    yield batch
-                    line += len(batch)
-                    continue
-                lines = io.StringIO(block, newline="").readlines()
-                # A quoted text may run on past the block's end, so Python takes the rest too.
-                rest = () if is_closed else stream
-                yield from from_rows(self.rows(itertools.chain(lines, rest), line), width)
-                line += len(lines)
+    return 0 if is_one or delimiter != _NO_DELIMITER else width
 
 
 def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: int | None) -> Sheet:
-    """A text file."""
     block = _telling_block(file)
     chosen = encoding or encoding_of(block)
-    # Fixed-width exports pad text with zero bytes, but hold no other control codes.
-    if (
-        not encoding
-        and chosen == "utf-8"
-        and 0 in block
-        and re.search(rb"[\x01-\x08\x0e-\x19]|\0{256}", block[:4096])
-    ):
-        raise InputError(f"{file.name} is in no format that eeopt reads: it reads {_FORMATS}")
-    head = [line[: 16 * MAX_COLUMNS] for line in itertools.islice(_lines(file, chosen), HEAD_LINES)]
-    _refuse_other_formats(file.name, "".join(head[:20]))
-    declared = re.fullmatch(r'"?sep=([^"\r\n])"?', head[0].rstrip("\r\n"), re.I)
-    body = [
-        line
-        for line in head[max((header_line or 1) - 1, 0) :]
-        if line.strip() and not is_comment([line])
-    ]
-    body = body[:20] if sum(map(len, body)) > _BLOCK else body
-    delimiter = declared[1] if declared else _delimiter_of(body)
-    width = 0 if declared else _columns_at_spaces(body, delimiter, wishes)
-
-    def read(text: _Text) -> Sheet:
-        rows = itertools.islice(text.rows(_lines(file, chosen), 1), bool(declared), None)
-        sheet = sheet_of(rows, wishes, file.name, header_line)
-        sheet.delimiter, sheet.batches_from = text.delimiter, text.batches_from
-        return sheet
-
-    sheet = read(_Text(file, chosen, _SPACES if width else delimiter, width))
-    # In one column, commas are inside the numbers, and spaces inside the time stamps.
-    if len(sheet.header) == 1 and sheet.delimiter in (",", _SPACES):
-        sheet = read(_Text(file, chosen, _NO_DELIMITER))
+    head = [line[:65_536] for line in itertools.islice(_lines(file, chosen), HEAD_LINES)]
+    for kind, pattern in _NO_TABLES.items():
+        if re.match(pattern, "".join(head[:20]).lstrip()):
+            raise InputError(
+                f"{file.name} is {kind}, which eeopt does not read: it reads CSV or other "
+                "delimited text, xlsx, Parquet, .mat, .npy and .npz. Save it as one of those, or "
+                "pass a pandas DataFrame to eeopt.sweep"
+            )
     if chosen == "cp1252" and not (encoding or block.isascii()):
-        sheet.remarks.insert(
-            0, f"{file.name} is not UTF-8, so it was read as Windows-1252: if not, use --encoding"
-        )
-    return sheet
+        remark(f"{file.name} is not UTF-8, so it was read as Windows-1252: if not, use --encoding")
+    declared = re.fullmatch(r'(?i)"?sep=([^"\n])"?\n', head[0])
+    body = [x for x in head[(header_line or 1) - 1 :] if x.strip() and not is_comment([x])]
+    body = body[:20] if sum(map(len, body)) > _MIB else body
+    delimiter = declared[1] if declared else _delimiter_of(body)
+    width = 0 if declared else _columns_at_spaces([x.strip() for x in body], delimiter, wishes)
+
+    def read(delimiter: str, width: int) -> Sheet:
+        split = partial(_blocks, file, chosen, delimiter, width)
+        sheet = sheet_of(split, wishes, file.name, header_line, 2 if declared else 1)
+        return sheet._replace(delimiter=delimiter)
+
+    sheet = read(" " if width else delimiter, width)
+    # In one column, commas are inside the numbers, and spaces inside the time stamps.
+    return read(_NO_DELIMITER, 0) if len(sheet.header) == 1 and sheet.delimiter in ", " else sheet

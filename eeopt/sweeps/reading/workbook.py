@@ -1,66 +1,56 @@
 """The rows of an xlsx worksheet as text."""
 
-import datetime
+import itertools
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from functools import partial
+from typing import IO, Any
 
 from eeopt.support.errors import InputError
-from eeopt.sweeps.reading.cells import Row
+from eeopt.support.inputs.printing import listed, remark
 from eeopt.sweeps.reading.columns import Wishes
-from eeopt.sweeps.reading.containers import File, refusing_damage
-from eeopt.sweeps.reading.layout import Sheet, filled, sheet_of
-from eeopt.sweeps.reading.limits import MAX_COLUMNS
-
-
-class Percent(str):
-    """The value of a cell that is shown as a percentage: 0.4 for 40 %."""
+from eeopt.sweeps.reading.layout import Block, Sheet, block_of, sheet_of
+from eeopt.sweeps.reading.limits import refusing_damage
 
 
 def _text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ")
-    if isinstance(value, int | float) and "%" in cell.number_format:
-        # A sign in quotes, or after a backslash, is only a label.
-        is_scaled = not any(label in cell.number_format for label in ('%"', "\\%"))
-        return Percent(value) if is_scaled else str(value)
-    return "" if value is None else str(value)
+    """A cell that is shown as 40 % holds 0.4. A sign in quotes or after a backslash is a label."""
+    style = cell.number_format or ""
+    if type(cell.value) in (int, float) and "%" in style.replace('%"', "").replace("\\%", ""):
+        return f"{100 * cell.value:.15g}%"
+    return "" if cell.value is None else str(cell.value)
 
 
-def _rows_of(worksheet: Any, name: str) -> Iterator[Row]:
+def _blocks(worksheet: Any, name: str, first: int, size: int) -> Iterator[Block]:
     with refusing_damage(name, "xlsx workbook"):
         worksheet.reset_dimensions()  # some programs record a wrong size
-        for number, row in enumerate(worksheet.iter_rows(), start=1):
-            cells = [_text(cell) for cell in row]
-            if width := filled(cells):
-                yield number, cells[: max(width, MAX_COLUMNS)]
+        rows = (tuple(map(_text, row)) for row in worksheet.iter_rows(first))
+        while cells := list(itertools.islice(rows, size)):
+            yield block_of(range(first, first := first + size)[: len(cells)], cells)
 
 
 def excel_sheet(
-    file: File, stream: Any, wishes: Wishes, name: str | None, header_line: int | None
+    stream: IO[bytes], name: str, wishes: Wishes, title: str | None, header_line: int | None
 ) -> Sheet:
-    """The named worksheet, or else the first one that has a matching column."""
+    """The worksheet with that title, or else the first one that has a matching column."""
     import openpyxl
 
-    with refusing_damage(file.name, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
+    with refusing_damage(name, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        sheets = [sheet for sheet in book.worksheets if name in (None, sheet.title)]
+    sheets = [sheet for sheet in book.worksheets if title in (None, sheet.title)]
     if not sheets:
-        raise InputError(
-            f"{file.name} has no sheet {name!r}: use one of {', '.join(book.sheetnames)}"
-        )
+        raise InputError(f"{name} has no sheet {title!r}: use one of {listed(book.sheetnames, 30)}")
 
     def read(worksheet: Any) -> Sheet:
-        return sheet_of(_rows_of(worksheet, file.name), wishes, file.name, header_line)
+        return sheet_of(partial(_blocks, worksheet, name), wishes, name, header_line)
 
     def merit(worksheet: Any) -> int:
-        try:
+        with suppress(InputError):
             return 2 if wishes.matches(read(worksheet).header) else 1
-        except InputError:
-            return 0
+        return 0
 
-    sheet = read(chosen := max(sheets, key=merit) if len(sheets) > 1 else sheets[0])
+    chosen = max(sheets, key=merit)
     if len(book.worksheets) > 1:
-        sheet.remarks.insert(0, f"Read sheet {chosen.title!r}: choose another with --sheet")
-    return sheet
+        remark(f"Read sheet {chosen.title!r}: choose another with --sheet")
+    return read(chosen)
