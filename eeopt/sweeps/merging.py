@@ -25,7 +25,7 @@ _MOST_BAD_ROWS = 10_000
 
 @dataclass
 class Merged:
-    """The `moments` with their `inputs` to echo, and then a row for each of the `left_over` errors."""
+    """The `moments` with their `inputs` to echo, and then a row for each `left_over` error."""
 
     moments: pd.DataFrame
     keys: list[str]

@@ -133,7 +133,7 @@ class RowSolver:
         )
 
     def _problems(self, chunk: Chunk, sound: np.ndarray) -> Iterator[tuple[np.ndarray, Problem]]:
-        """One array problem for each choice of preset, kind and sleep mode, without its bad rows."""
+        """One array problem for each choice of preset, kind and sleep mode, less its bad rows."""
         text_keys = [key for key in chunk.values if key not in PARAMETERS]
         rows_of: dict[tuple, Any] = defaultdict(list) if text_keys else {(): sound}
         for row in sound if text_keys else ():

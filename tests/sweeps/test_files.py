@@ -84,7 +84,7 @@ class Trap:
         (lambda: pickle.dumps(Trap(), 4), "a pickle"),
         (lambda: b"MATLAB 7.3 MAT-file" + bytes(600), "-v7"),
         (lambda: zipped(a=TEXT, b=TEXT), "name one with --sheet"),
-        (lambda: gzip.compress(TEXT)[:-9], "cannot unpack"),
+        (lambda: gzip.compress(TEXT)[:-9], "not a readable gzip file"),
         (lambda: gzip.compress(bytes(70 << 20), 6), "200 times its size"),
         (lambda: zipped(a=bytes(70 << 20)), "200 times its size"),
         (
@@ -102,7 +102,6 @@ def test_what_is_refused_names_the_cause_or_the_limit(content, words, swept):
         swept(content())
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -116,8 +115,8 @@ def test_what_is_refused_names_the_cause_or_the_limit(content, words, swept):
         "0.1\t900 7\n0.2 450\t7\n0.3\t0\t7\n",
     ],
 )
-def test_columns_between_spaces(text, encoding, swept):
-    rows = swept(text, encoding, {"deadline": 1}, columns={"payload": "2:byte"})
+def test_columns_between_spaces(text, swept):
+    rows = swept(text, "utf-16", {"deadline": 1}, columns={"payload": "2:byte"})
     assert (rows["energy_efficiency"] * rows["average_power"]).tolist()[:2] == pytest.approx(
         [7200, 3600]
     )

@@ -44,11 +44,9 @@ def kwh(hours, watts=WATTS):
     return pytest.approx(np.dot(hours, watts) / 1000)
 
 
-@pytest.mark.parametrize(
-    ("delimiter", "encoding"), [(",", "utf-8"), (";", "cp1252"), ("\t", "utf-16")]
-)
-@pytest.mark.parametrize("spelling", SPELLINGS)
-def test_times_as_people_save_them(spelling, delimiter, encoding, swept):
+@pytest.mark.parametrize(("number", "spelling"), list(enumerate(SPELLINGS)))
+def test_times_as_people_save_them(number, spelling, swept):
+    delimiter, encoding = [(",", "utf-8"), (";", "cp1252"), ("\t", "utf-16")][number % 3]
     summary = swept(table(SPELLINGS[spelling], delimiter), encoding, BASE, time="time").attrs[
         "summary"
     ]

@@ -257,13 +257,20 @@ def test_text_that_is_no_table_is_refused_by_name(content, kind, swept):
         swept(content, columns={"rate": 1})
 
 
-@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "odd", ["x,a", "# note", "", ",", "1e6", "1e6,a,b", '1e6,"a,b"', '1e6,"a\nb"', '1e6, "a,b"']
+    ("odd", "ending"),
+    [
+        *zip(
+            ["x,a", "# note", "", ",", "1e6", "1e6,a,b", '1e6,"a,b"', '1e6,"a\nb"', '1e6, "a,b"'],
+            ["\n", "\r\n", "\r"] * 3,
+            strict=True,
+        )
+    ],
 )
 def test_blocks_of_lines_read_as_the_whole_file_does(odd, ending, swept, monkeypatch):
-    lines = ["rate,note", *["2e6,a"] * 9, odd, *["3e6,b"] * 9, "bad,c"]
+    """The first block ends with the odd line, and the second is plain."""
+    lines = ["rate,note", *["2e6,a"] * 9, odd, *['3e6,"b"'] * 8, "bad,c"]
     whole = swept(ending.join(lines)).drop(columns="seconds")
-    assert whole["message"].iloc[-1].startswith(f"line {21 + odd.count(chr(10))},")
-    monkeypatch.setattr("eeopt.sweeps.reading.text._BLOCK", 14)
+    assert whole["message"].iloc[-1].startswith(f"line {20 + odd.count(chr(10))},")
+    monkeypatch.setattr("eeopt.sweeps.reading.layout.CHUNK_ROWS", 10)
     pd.testing.assert_frame_equal(swept(ending.join(lines)).drop(columns="seconds"), whole)

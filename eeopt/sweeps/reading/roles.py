@@ -91,16 +91,17 @@ class Roles:
     def _used(self) -> set[int]:
         return {*self.time_positions, *self.by_positions, *(c.position for c in self.columns)}
 
-    def take_unit_row(self, row: str, cells: list[str], below: list[str]) -> bool:
+    def take_unit_row(self, row: str, top: list[list[str]]) -> bool:
         """Whether the first row gives units. Those of an option or a header win over them.
 
-        `row` says where it is, such as "line 2"."""
+        `row` says where it is, such as "line 2", and `top` has each column's first two cells."""
+        cells = [column[0] for column in top]
         found = list(map(bare_unit, cells))
         own = [(column, found[column.position]) for column in self.numeric]
         says_none = cells[1:] and re.fullmatch(r"[\s\[\]()]*[-–—][-–—\s\[\]()]*", "".join(cells))
         has_unit = any(is_unit(u, c.dimension) or TIME_FORMAT.fullmatch(u) for c, u in own) or any(
-            is_clearly_unit(unit) and starts_as_number(cell)
-            for unit, cell in zip(found, below, strict=False)
+            is_clearly_unit(unit) and starts_as_number(column[-1])
+            for unit, column in zip(found, top, strict=True)
         )
         if not (says_none or has_unit) or any(re.search(r"\d", unit) for _, unit in own):
             return False
@@ -189,7 +190,7 @@ class Roles:
                 winner = "each row's own unit" if is_used else column.unit
                 remark(
                     f"Column {self.labels[found]} says {listed(others)}, which contradicts the "
-                    f"unit {column.unit} of column {self.labels[column.position]}: {winner} was used"
+                    f"unit {column.unit} of {column.key}: {winner} was used"
                 )
             if is_used:
                 column.unit_position = found
@@ -199,8 +200,8 @@ class Roles:
             si and not column.unit and holds_only_units(beside := free.get(column.position + 1, []))
         ):
             remark(
-                f"Column {self.labels[column.position + 1]} holds {listed([*dict.fromkeys(beside)])}"
-                f", which was not taken as the unit of {column.key}: give that with --column"
+                f"Column {self.labels[column.position + 1]} holds {listed(sorted({*beside}))}, "
+                f"which was not taken as the unit of {column.key}: give that with --column"
             )
         if bits := _in_bits(column.unit, column):
             return (

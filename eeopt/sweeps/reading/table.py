@@ -136,8 +136,8 @@ class Table:
                 remark(sheet.doubt)
             width = first.num_columns - 2
             self.roles = roles = Roles(sheet.header[:width] or [""] * width, wishes)
-            top, *below = map(list, zip(*map(_texts, first[:2].columns[2:]), strict=True))
-            if roles.take_unit_row(f"{self.row_word} {first[0][0]}", top, sum(below, [])):
+            top = [_texts(cells) for cells in first[:2].columns[2:]]
+            if roles.take_unit_row(f"{self.row_word} {first[0][0]}", top):
                 first = first[1:]
             self.rows, self._surveys = 0, [Survey() for _ in range(width) if not sheet.is_typed]
             with pa.ipc.new_stream(self._scratch, first.schema) as writer:
