@@ -60,7 +60,7 @@ def _side_by_side(summary: dict[str, Any], axes: list[Axis]) -> Table:
     return Table(title, [*headers, "sending", *modes], rows, notes)
 
 
-def summary_tables(summary: dict[str, Any], axes: list[Axis]) -> Iterator[Table]:
+def summary_tables(summary: dict[str, Any], axes: list[Axis]) -> list[Table]:
     """`axes` are those of its grid, if it has one."""
     statuses = ", ".join(f"{count:,} {status}" for status, count in summary["statuses"].items())
     rows = [("rows", statuses), ("feasible", percent(summary["feasible_share"]))]
@@ -73,6 +73,5 @@ def summary_tables(summary: dict[str, Any], axes: list[Axis]) -> Iterator[Table]
         passed = f"{checked['rows'] - len(checked['failures'])} of {checked['rows']} rows verified"
         rows.append((f"checked by {checked['solver']}", passed))
         notes += checked["failures"]
-    yield Table("Sweep", (), rows, [*notes, *summary.get("notes", ())])
-    if summary.keys() & {"groups", "grid"}:
-        yield _side_by_side(summary, axes)
+    table = Table("Sweep", (), rows, [*notes, *summary.get("notes", ())])
+    return [table, _side_by_side(summary, axes)] if summary.keys() & {"groups", "grid"} else [table]

@@ -7,15 +7,15 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.radio.scenario import read_settings
 from eeopt.radio.settings import PARAMETERS, canonical, make_problem, overlay, settings_of
-from eeopt.solvers.methods.function import on_model
 from eeopt.solvers.methods.options import Options, read_time_limit
 from eeopt.solvers.methods.table import Method, method_name, takes
-from eeopt.solving import read_subject, solve, solve_under
+from eeopt.solving import read_subject, solve, solve_subject, solve_under
 from eeopt.support.errors import InputError, ScenarioError
 from eeopt.support.inputs.model_function import ModelFunction, names_code
 from eeopt.support.inputs.printing import listed, remark
@@ -178,7 +178,7 @@ class RowSolver:
             try:
                 subject = read_subject(function)
                 if callable(self.method) and not isinstance(subject, Result):
-                    answer = on_model(self.method, subject, self.options)[0]
+                    answer = solve_subject(subject, self.method, self.options)[0]
                     if answer.status == "error" and not answer.completion:
                         raise InputError(answer.message)
                 return
@@ -227,7 +227,7 @@ class RowSolver:
     def solve(self, chunk: Chunk, advance: Callable[..., None]) -> tuple[Columns, Parts]:
         """The result columns of a chunk, and what was solved for them. `advance` is called for
         each row that a worker ends."""
-        sound = np.flatnonzero(~chunk.errors.astype(bool))
+        sound = np.flatnonzero(pd.isna(chunk.errors))
         if self.function:
             keys, parts = [*_MODEL_KEYS], self._functions(self.function, chunk, sound)
         else:

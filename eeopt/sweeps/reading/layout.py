@@ -26,8 +26,8 @@ Split = Callable[[int, int], Iterator[Block]]
 HEAD_LINES = 500
 #: A wide table is taken in shorter chunks, and shows its layout in fewer rows.
 _CHUNK_CELLS, _HEAD_CELLS = 2_000_000, 20_000
-#: With the mark that ends a file in DOS.
-_BLANKS = " \t\r\n\xa0\x1a"
+#: Every kind of space, and the mark that ends a file in DOS.
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\x1a"
 #: What heads a column of labels, beside headers that are numbers.
 _CORNER = r"(?i)(site|cell|user|ue|bs|station|link|location|scenario)?[ _]?(id|name)?"
 

@@ -70,9 +70,9 @@ class Survey:
 
     def add(self, cells: pa.Array) -> None:
         """Take in some trimmed cells."""
-        if matching(cells, f"^({_INTEGER})?$").all():
+        self.is_integer = self.is_integer and bool(matching(cells, f"^({_INTEGER})?$").all())
+        if self.is_integer:
             return
-        self.is_integer = False
         number = rf"^({_INTEGER}([%s]\d+)?{_EXPONENT}?)?$"
         self.marks = "".join(m for m in self.marks if matching(cells, number % m).all())
         self.votes_for_point += matching(cells, _needing(".", ",")).sum()

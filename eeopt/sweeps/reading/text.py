@@ -95,15 +95,17 @@ def _blocks(
 ) -> Iterator[Block]:
     """A `width` says that spaces part the cells."""
     stream = itertools.islice(_lines(file, encoding), first - 1, None)
-    ends = rf"\n\x{{{ord(delimiter):x}}}"
-    cell = r"[\w.,+-]+" if delimiter == " " else rf'("[^"{ends}]*"|[^"{ends}]*)'
+    mark = rf"\x{{{ord(delimiter):x}}}"
+    cell = r"[\w.,+-]+" if delimiter == " " else rf'("[^"\n\x1f]*"|[^"\n\x1f{mark}]*)'
     while lines := list(itertools.islice(stream, size)):
         text = "".join(lines)
         numbers: Any = first + np.arange(len(lines) + 1)
-        if matching(pa.array([text]), rf"^({cell}([{ends}]|$))*$")[0]:
-            # Each delimiter ends a cell, so Arrow can split these, which is far quicker.
-            bare = pc.split_pattern(pa.array([text.replace('"', "")]), "\n").flatten()
-            rows = pc.split_pattern(bare[: len(lines)], delimiter)
+        if matching(pa.array([text]), rf"^({cell}(\n|{mark}|$))*$")[0]:
+            # Each cell is plain or wholly in quotes. Arrow splits those several times as fast.
+            parts = text.split('"')
+            parts[::2] = [part.replace(delimiter, _NO_DELIMITER) for part in parts[::2]]
+            bare = pc.split_pattern(pa.array(["".join(parts)]), "\n").flatten()
+            rows = pc.split_pattern(bare[: len(lines)], _NO_DELIMITER)
         elif width:
             rows = [_at_spaces(line, width) for line in lines]
         else:
