@@ -151,6 +151,12 @@ class Programme:
         low, high = np.clip(columns.reach, -_REACH, _REACH) / _UNIT
         # Column 0 is the number 1, so HiGHS gets the cuts' common excess in its place.
         high[0] = np.inf
+        #: A large programme starts from the last one's basis, if it gets as many rows.
+        self._bases = (
+            {solver.getNumRow(): solver.getBasis()}
+            if width == solver.getNumCol() > _MANY_COLUMNS
+            else {}
+        )
         solver.clearModel()
         solver.setOptionValue("presolve", "on" if width > _MANY_COLUMNS else "off")
         solver.addVars(width, low, high)
@@ -231,6 +237,8 @@ class Programme:
         solver, scale = self._solver, self.columns
         solver.setOptionValue("time_limit", solver.getRunTime() + max(seconds, 0.01))
         solver.setOptionValue("simplex_iteration_limit", 1000 + 10 * len(self.cuts))
+        if self.cuts and (basis := self._bases.pop(len(self.cuts), None)):
+            solver.setBasis(basis)
         solver.run()
         found = solver.getSolution()
         if not (found.value_valid and found.dual_valid):
