@@ -4,8 +4,7 @@ import math
 from collections import defaultdict
 from functools import cached_property
 
-from eeopt.checker import ROUNDING, Derivatives, Node, as_float, precision
-from eeopt.checker.rounding import as_meant, radius_of
+from eeopt.checker import ROUNDING, Derivatives, Node, as_float, as_meant, precision, radius_of
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.room import NO_BOUND
 

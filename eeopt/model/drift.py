@@ -9,11 +9,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from eeopt.model.evaluation import EPSILON, Evaluation
-from eeopt.model.feasibility import TOLERANCE, verdict
+from eeopt.model.feasibility import verdict
 from eeopt.model.linear_steps import LinearConstraint, StepBounds, least_step, refined_step
 from eeopt.model.program import Point, Program, Row, Variable
 from eeopt.model.projection import projected_inside
 from eeopt.model.room import NO_BOUND
+from eeopt.support.result import TOLERANCE
 
 #: A smaller point replaces the given one if some variable shrinks by this factor.
 _WORTH_SHRINKING = 10.0

@@ -11,8 +11,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from eeopt import checker
-from eeopt.checker import NAN, Derivatives, Number, PointTest, as_float, exact, precision
-from eeopt.checker.rounding import radius_of, with_rounding
+from eeopt.checker import (
+    NAN,
+    Derivatives,
+    Number,
+    PointTest,
+    as_float,
+    exact,
+    precision,
+    radius_of,
+    with_rounding,
+)
 from eeopt.model.floats import node_values
 from eeopt.model.program import Point, Program, Row
 

@@ -22,16 +22,15 @@ from eeopt.checker import (
     is_zero,
     magnitude,
     precision,
+    with_rounding,
 )
-from eeopt.checker.rounding import with_rounding
 from eeopt.model.digits import Digits
 from eeopt.model.evaluation import Evaluation, Residual
 from eeopt.model.linear_steps import LinearConstraint, StepBounds, least_step
 from eeopt.model.program import Point, Program
 from eeopt.model.projection import RESOLUTION, projected
+from eeopt.support.result import TOLERANCE as TOLERANCE
 
-#: An exactly feasible point must lie this close, relatively, in each variable and the objective.
-TOLERANCE = 1e-7
 ON_A_POLE = "lies on a pole, but for the rounding of a constant"
 #: A constraint this close binds.
 _NEARLY = 1e-6

@@ -4,16 +4,14 @@ Every later step works on this, so none recurses, none sees a NumPy type, and no
 user's model.
 """
 
-import math
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from eeopt import checker
 from eeopt.checker import Node as Node
-from eeopt.checker.rounding import constant_of_objective
-from eeopt.checker.values import reachable_from
+from eeopt.checker import constant_of_objective, reachable_from
 from eeopt.model.room import room_for_rounding
 
 #: A value for each variable.
@@ -31,18 +29,14 @@ class Contradiction(Exception):
     """No point meets the constraints and bounds. The argument names one that is in conflict."""
 
 
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    low: float = -math.inf
-    high: float = math.inf
-    integer: bool = False
+@dataclass(frozen=True, kw_only=True)
+class Variable(checker.Variable):
+    """The checker's variable, with what only a solver needs."""
+
     fixed: float | None = None
     start: float | None = None
     #: Whether it is of order one whatever its value, as a logarithm is.
     dimensionless: bool = False
-    #: The only values that it may take, ascending, if it has such a list.
-    values: tuple[float, ...] = ()
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -63,15 +57,10 @@ class Variable:
         return self.integer or bool(self.values)
 
 
-@dataclass(frozen=True)
-class Row:
-    """A constraint between the nodes with indices `left` and `right`, imposed if `when` holds."""
+@dataclass(frozen=True, kw_only=True)
+class Row(checker.Constraint):
+    """The checker's constraint, with what only a solver or a message needs."""
 
-    name: str
-    left: int
-    sense: Sense
-    right: int
-    when: Condition = ()
     #: Whether the user wrote it, and not eeopt.
     own: bool = True
     #: Whether it is dimensionless as it stands.
@@ -109,12 +98,14 @@ class Program:
     logs: dict[int, int] = field(default_factory=dict)
 
     def as_model(self) -> checker.Model:
-        """The program as the checker takes it."""
+        """The same parts as the checker takes them. A fixed variable has equal bounds there."""
         variables = [
-            checker.Variable(v.name, *v.bounds, v.integer, v.values) for v in self.variables
+            v if v.fixed is None else replace(v, low=v.bounds[0], high=v.bounds[1])
+            for v in self.variables
         ]
-        rows = [checker.Constraint(r.name, r.left, r.sense, r.right, r.when) for r in self.rows]
-        return checker.Model(self.nodes, variables, rows, self.goal.node if self.goal else None)
+        return checker.Model(
+            self.nodes, variables, self.rows, self.goal.node if self.goal else None
+        )
 
     @cached_property
     def loosened(self) -> checker.Model:

@@ -12,24 +12,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from eeopt.checker import (
+    CLOSED_ENDS,
     ROUNDING,
+    SHARPNESS,
     Model,
     Node,
     Number,
     Room,
     Variable,
     as_float,
-    is_defined,
-    magnitude,
-)
-from eeopt.checker.rounding import (
-    SHARPNESS,
     constant_terms,
     constant_values,
+    is_defined,
+    magnitude,
     radius_of,
     value_as_meant,
 )
-from eeopt.checker.values import CLOSED_ENDS
 
 #: Room is at most this share of a constraint's own size, so that wide bounds hide no contradiction.
 _MOST_ROOM = 1e-10

@@ -77,7 +77,7 @@ class Descent:
         self.iterations += local.iterations - before
         if self._brancher.binaries and not self._has_struggled:
             is_slow = local.iterations - before > _MANY_ITERATIONS
-            is_broken = floats.worst_violation(floats.values(found.point)) > _NEARLY_MET
+            is_broken = floats.worst_violation(found.values) > _NEARLY_MET
             self._has_struggled = is_slow or (found.has_converged and is_broken)
         return floats, found
 
@@ -96,7 +96,7 @@ class Descent:
         node.start.is_solved_locally, self._relaxations = True, self._relaxations + 1
         if self._relaxations > _FREE_RELAXATIONS:
             self._idle_seconds += time.monotonic() - started
-        cost = floats.cost(found.point) if found.has_converged else math.inf
+        cost = floats.cost(found.values) if found.has_converged else math.inf
         split = self._brancher.fractional(found.point, node.ends)
         if best.would_take(cost, gap):
             node.start.point, rounded = found.point, self._brancher.rounded(found.point, node.ends)

@@ -115,8 +115,8 @@ class FloatModel:
             values[atom] = min(max(value, ends[atom][0]), ends[atom][1]) if ends else value
         return values
 
-    def cost(self, point: Sequence[float]) -> float:
-        return self.sign * self.values(point)[self.objective]
+    def cost(self, values: Values) -> float:
+        return self.sign * values[self.objective]
 
     def largest_term(self, atom: int, values: Values) -> float:
         """The objective's constant does not count."""

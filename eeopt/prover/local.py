@@ -48,6 +48,8 @@ _FEW_UNKNOWNS = 20
 @dataclass(frozen=True)
 class LocalOptimum:
     point: Point
+    #: Of every atom there.
+    values: Values
     has_converged: bool
     #: By the atom of each active constraint: how the cost falls per unit by which that may rise.
     multipliers: dict[int, float]
@@ -292,8 +294,8 @@ class LocalSolver:
             if atom < len(point) and math.isfinite(value):
                 point[atom] = value
         has_converged = stats["success"] or "Too_Small" in stats["return_status"]
-        multipliers = self._multipliers(found, weights, self.floats.values(point))
-        return LocalOptimum(point, has_converged, multipliers)
+        values = self.floats.values(point)
+        return LocalOptimum(point, values, has_converged, self._multipliers(found, weights, values))
 
     @np.errstate(all="ignore")
     def optimum(
@@ -304,19 +306,15 @@ class LocalSolver:
         It runs again while its answer lies far from where the programme was scaled.
         """
         floats = self.floats
-        point = clipped(start, ends)
+        values = floats.values(point := clipped(start, ends))
         if all(ends[j][0] == ends[j][1] for j in floats.used):
-            return LocalOptimum(point, True, {})
-        best, sizes = (
-            LocalOptimum(point, False, {}),
-            floats.sizes(values := floats.values(point), ends),
-        )
+            return LocalOptimum(point, values, True, {})
+        best, sizes = LocalOptimum(point, values, False, {}), floats.sizes(values, ends)
         for attempt in range(runs):
-            found = self._run(values, sizes, ends)
+            found = self._run(best.values, sizes, ends)
             if best.has_converged and not found.has_converged:
                 break
-            best, before, values = found, sizes, floats.values(found.point)
-            sizes = floats.sizes(values, ends)
+            best, before, sizes = found, sizes, floats.sizes(found.values, ends)
             growth = np.divide(sizes, before)[self._unknowns][~self._is_log]
             ratios = [*growth, *self._weights(before) / self._weights(sizes)]
             if all(1e-2 < ratio < 1e3 for ratio in ratios) or (attempt and not best.has_converged):

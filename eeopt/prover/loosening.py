@@ -7,8 +7,18 @@ inequality between products. So a search begins without that part, and gets it o
 from collections.abc import Mapping
 from contextlib import suppress
 
-from eeopt.checker import NO_ROOM, Atoms, Box, Empty, Model, Polynomial, Room, Shown, is_one_atom
-from eeopt.checker.values import reachable_from
+from eeopt.checker import (
+    NO_ROOM,
+    Atoms,
+    Box,
+    Empty,
+    Model,
+    Polynomial,
+    Room,
+    Shown,
+    is_one_atom,
+    reachable_from,
+)
 from eeopt.prover.narrowing import twins_of
 
 #: What an atom depends on. The last that applies counts.

@@ -2,8 +2,7 @@
 
 import math
 
-from eeopt.checker import Monomial, Polynomial, alone, as_float
-from eeopt.checker.values import reachable_from
+from eeopt.checker import Monomial, Polynomial, alone, as_float, reachable_from
 from eeopt.prover.narrowing import Region
 
 _LONGEST = 120

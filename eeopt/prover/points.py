@@ -62,7 +62,7 @@ def sampled_points(program: Program, floats: FloatModel, ends: Bounds, count: in
         error = sum(floats.violations(values).values())
         if not (is_defined and error < math.inf):
             return math.inf, 0.0
-        return math.ceil(4 * error), floats.sign * values[floats.objective]
+        return math.ceil(4 * error), floats.cost(values)
 
     return sorted(points, key=rank)
 
@@ -108,9 +108,9 @@ class Incumbent:
     def offer_if_close(self, floats: FloatModel, point: Point, ends: Bounds, slack: float) -> bool:
         """Offer a point if floats show it better, and within a relative slack of feasible."""
         point = [*map(_on_a_near_bound, self.program.variables, point)]
-        if not self.would_take(floats.cost(point)):
+        if not self.would_take(floats.cost(values := floats.values(point))):
             return False
-        sizes = floats.sizes(values := floats.values(point), ends)
+        sizes = floats.sizes(values, ends)
         for atom, share in floats.violations(values).items():
             if share > slack and not abs(values[atom]) <= slack * floats.largest_term(atom, sizes):
                 return False

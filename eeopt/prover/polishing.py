@@ -9,7 +9,7 @@ from eeopt.checker import Empty, Refused, Room
 from eeopt.model.drift import settled
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.feasibility import verdict
-from eeopt.model.program import Node, Point, Program, Row
+from eeopt.model.program import Node, Point, Program, Row, Variable
 from eeopt.prover.floats import FloatModel
 from eeopt.prover.local import LocalSolver
 from eeopt.prover.narrowing import first_box, whole_region
@@ -34,7 +34,7 @@ class Polished:
 def _held(program: Program, fixed: Mapping[int, float]) -> Program:
     """The program with some variables fixed, and with the other discrete ones made real."""
     variables = [
-        replace(v, integer=False, values=(), low=fixed.get(j, v.low), high=fixed.get(j, v.high))
+        Variable(v.name, fixed=fixed[j]) if j in fixed else replace(v, integer=False, values=())
         for j, v in enumerate(program.variables)
     ]
     return replace(program, variables=variables)
@@ -80,7 +80,7 @@ def local_optimum(
     point = start or sampled_points(held, floats, ends, 16)[0]
     for _ in range(_RUNS):
         before, found = point, solver.optimum(point, ends)
-        sizes = floats.sizes(floats.values(found.point), ends)
+        sizes = floats.sizes(found.values, ends)
         point = settled(held, found.point, sizes)
         grown = [
             j

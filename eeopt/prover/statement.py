@@ -70,12 +70,7 @@ def stated(program: Program) -> Statement:
 def program_of(statement: Statement) -> Program:
     """The inverse of `stated`."""
     model, objective = as_model(statement), statement["objective"]
-    variables = [
-        Variable(v.name, v.low, v.high, v.integer, values=tuple(v.values)) for v in model.variables
-    ]
-    rows = [
-        Row(row["name"], row["left"], row["sense"], row["right"], tuple(map(tuple, row["when"])))
-        for row in statement["rows"]
-    ]
+    variables = [Variable(**vars(variable)) for variable in model.variables]
+    rows = [Row(**vars(row) | {"when": tuple(map(tuple, row.when))}) for row in model.constraints]
     goal = Goal(objective["name"], objective["node"], objective["maximise"])
     return Program(list(model.nodes), variables, rows, goal)
