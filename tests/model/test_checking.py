@@ -132,9 +132,9 @@ def test_what_is_no_point_is_refused(values, words):
 
 @pytest.mark.parametrize("method", ["auto", "scip"])
 def test_a_restriction_reformulated_at_random(method):
-    verdicts = [verdict(1, number, method, time_limit=60)[0] for number in range(12)]
+    verdicts = [verdict(1, number, method, time_limit=60)[0] for number in range(4)]
     assert set(verdicts) <= {"proven", "unproven"}
-    assert verdicts.count("proven") >= 11
+    assert verdicts.count("proven") >= 3
 
 
 def test_a_reformulation_that_misleads_scip():

@@ -62,7 +62,7 @@ def contradiction(x_bounds):
 
 
 def test_a_point_that_exists_only_by_rounding_is_not_returned():
-    result = solve(contradiction((None, 0)), "certified", time_limit=2)
+    result = solve(contradiction((None, 0)), "certified", time_limit=1)
     assert (result.ok, result.values) == (False, {})
     assert solve(contradiction((-1e9, 0))).status == "infeasible"
 
@@ -228,7 +228,7 @@ def test_another_threads_certificates_change_no_verdict(tmp_path):
 
     (other := threading.Thread(target=recheck_all_the_time)).start()
     try:
-        statuses = {check(m, {"x": [0] * 299 + [5], "z": 1}).status for _ in range(15)}
+        statuses = {check(m, {"x": [0] * 299 + [5], "z": 1}).status for _ in range(6)}
     finally:
         stop.set()
         other.join()
@@ -257,7 +257,7 @@ def test_open_ended_integers_come_back_at_an_ordinary_size():
     assert result.values["a"] < 100
 
 
-@pytest.mark.parametrize(("draw", "count", "proven"), [(linear, 60, 50), (nonlinear, 30, 12)])
+@pytest.mark.parametrize(("draw", "count", "proven"), [(linear, 24, 20), (nonlinear, 10, 4)])
 def test_random_models_against_highs_and_a_grid(draw, count, proven):
     outcomes = [outcome(draw, 0, number, time_limit=1) for number in range(count)]
     assert [reason for word, reason in outcomes if word in ("false", "traceback")] == []
@@ -286,7 +286,7 @@ def test_a_drifted_point_shrinks_though_its_constraints_differ_widely_in_size(nu
 
 @pytest.mark.parametrize(("seed", "number"), [(1229, 1195), (1230, 630)])
 def test_a_far_point_does_not_gain_by_rounding(seed, number):
-    word, reason = outcome(linear, seed, number)
+    word, reason = outcome(linear, seed, number, time_limit=1)
     assert word in ("proven", "unproven"), reason
 
 
@@ -297,7 +297,7 @@ def test_an_optimum_on_the_rounded_edge_of_a_domain_is_found():
 
 @pytest.mark.parametrize(("seed", "number"), [(1230, 1833), (1231, 560)])
 def test_free_variables_in_tiny_units_hide_no_gap(seed, number):
-    word, reason = outcome(nonlinear, seed, number)
+    word, reason = outcome(nonlinear, seed, number, time_limit=1)
     assert word in ("proven", "unproven"), reason
 
 

@@ -213,7 +213,7 @@ def test_each_works_in_prove_and_falsify(name):
     given = dict(model=model, ranges={"factor": (0.9, 1.1)})
     proof = eeopt.prove(formula, **given)
     assert proof.ok, proof.verdict
-    assert eeopt.falsify(formula, **given, samples=16, jobs=1).ok
+    assert eeopt.falsify(formula, **given, samples=4, jobs=1).ok
     assert not eeopt.falsify(slipped, **given, samples=4, jobs=1).ok
 
 

@@ -1,6 +1,5 @@
 """Each of Pyomo's functions of one argument has a whole entry, which agrees with Pyomo."""
 
-import dataclasses
 import inspect
 import math
 
@@ -10,18 +9,17 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr import numeric_expr
-from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 
 from eeopt import checker
-from eeopt.model.casadi_forms import in_casadi
-from eeopt.model.operations import FUNCTIONS, Function
+from eeopt.checker import Node
+from eeopt.model.casadi_forms import ON_SYMBOLS
+from eeopt.model.floats import ON_ARRAYS, ON_FLOATS, node_values
+from eeopt.model.operations import FUNCTIONS
 
 #: A model is read with an integer variable and two constraints in place of each of these.
 ROUNDINGS = {"ceil", "floor"}
 #: The checker writes these as a power and as a quotient of logarithms, so they have no shape.
 REWRITTEN = {"sqrt", "log10"}
-#: Pyomo's own differentiation does not know these.
-HYPERBOLIC = {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
 #: The branches of W, which Pyomo lacks.
 LAMBERT = {"lambertw": 0, "lambertw_lower": -1}
 #: Others that Pyomo lacks: each in mpmath, with arguments inside its domain and outside.
@@ -77,17 +75,16 @@ def arguments_in_domain(name):
     return inside
 
 
-def missing_parts(function):
-    present = {
-        "value": callable(function.value),
-        "slope": callable(function.slope),
-        "numpy": callable(function.numpy),
-        "solvers": isinstance(function.solvers, tuple),
-        "bypasses_nl": isinstance(function.bypasses_nl, bool),
-        "in_balls": function.name in checker.OPERATIONS,
-        "shape": function.shape is not None or function.name in REWRITTEN,
-    }
-    return [part for part, is_present in present.items() if not is_present]
+def every_form(name, x):
+    """A function's value in each of its forms, and its slope by CasADi and by the checker."""
+    symbol, operation = casadi.SX.sym("x"), checker.OPERATIONS[name]
+    y = ON_SYMBOLS[name](symbol)
+    value, slope = casadi.Function("f", [symbol], [y, casadi.gradient(y, symbol)])(x)
+    with checker.precision():
+        in_balls = operation.value(checker.exact(x))
+        slopes = [slope, *operation.slopes(in_balls, checker.exact(x))]
+    values = [ON_FLOATS[name](x), ON_ARRAYS[name](np.array([x]))[0], value, in_balls]
+    return [*map(float, values)], [*map(float, slopes)]
 
 
 def test_each_of_pyomos_functions_has_an_entry():
@@ -100,55 +97,28 @@ def test_each_of_the_checkers_functions_has_an_entry():
     assert checker.SHAPES.keys() == FUNCTIONS.keys() - REWRITTEN
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_an_entry_is_whole(name):
-    assert missing_parts(FUNCTIONS[name]) == []
-    assert set(FUNCTIONS[name].solvers) <= {"coin", "scip", "pyomo"}
-
-
-@pytest.mark.parametrize(
-    "part", [field.name for field in dataclasses.fields(Function) if field.name != "name"]
-)
-def test_a_missing_part_is_noticed(part):
-    assert missing_parts(dataclasses.replace(FUNCTIONS["sin"], **{part: ""})) == [part]
-
-
-@pytest.mark.parametrize(("table", "part"), [("OPERATIONS", "in_balls"), ("SHAPES", "shape")])
-def test_a_part_that_the_checker_lacks_is_noticed(monkeypatch, table, part):
-    monkeypatch.delitem(getattr(checker, table), "sin")
-    assert missing_parts(FUNCTIONS["sin"]) == [part]
-
-
 @pytest.mark.parametrize("name", NAMES)
-def test_every_form_of_the_value_agrees_with_pyomo(name):
-    function = FUNCTIONS[name]
+def test_every_form_agrees_with_pyomo(name):
     for x in arguments_in_domain(name):
-        expected = pytest.approx(pyomo_value(name, x), rel=1e-13)
-        assert function.value(x) == expected
-        assert function.numpy(x) == expected
-        assert float(in_casadi(name, casadi.DM(x))) == expected
-        assert float(checker.OPERATIONS[name].value(checker.exact(x))) == expected
+        values, slopes = every_form(name, x)
+        difference = (pyomo_value(name, x + 1e-6) - pyomo_value(name, x - 1e-6)) / 2e-6
+        assert values == pytest.approx([pyomo_value(name, x)] * 4, rel=1e-13)
+        assert slopes == pytest.approx([difference] * 2, rel=1e-6, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_both_slopes_agree_with_a_finite_difference(name):
-    function, step = FUNCTIONS[name], 1e-6
-    for x in arguments_in_domain(name):
-        difference = (pyomo_value(name, x + step) - pyomo_value(name, x - step)) / (2 * step)
-        assert function.slope(x) == pytest.approx(difference, rel=1e-6, abs=1e-9)
-        with checker.precision():
-            exact = checker.exact(x)
-            (slope,) = checker.OPERATIONS[name].slopes(checker.OPERATIONS[name].value(exact), exact)
-        assert float(slope) == pytest.approx(function.slope(x), rel=1e-12, abs=0)
-
-
-@pytest.mark.parametrize("name", [name for name in NAMES if name not in HYPERBOLIC])
-def test_the_slope_agrees_with_pyomos_derivative(name):
-    x = variable()
-    for argument in arguments_in_domain(name):
-        x.value = argument
-        expected = differentiate(PYOMO[name](x), wrt=x, mode=Modes.reverse_numeric)
-        assert FUNCTIONS[name].slope(argument) == pytest.approx(expected, rel=1e-12)
+def test_one_graph_has_one_value_in_floats_in_arrays_and_in_symbols():
+    nodes = [Node("var", variable=0), Node("const", value=3.0), Node("log", (0,))]
+    nodes += [Node(kind, (0, 1)) for kind in ("*", "/", "^", "max", "min")]
+    nodes += [Node("neg", (2,)), Node("+", (3, 4, 5, 6, 7, 8))]
+    expected, symbol = 6 + 2 / 3 + 8 + 3 + 2 - math.log(2), casadi.SX.sym("x")
+    in_symbols = node_values(nodes, [9], [symbol], ON_SYMBOLS)[9]
+    assert float(casadi.Function("f", [symbol], [in_symbols])(2.0)) == pytest.approx(expected)
+    assert node_values(nodes, [9], [2.0])[9] == pytest.approx(expected)
+    in_arrays = node_values(nodes, [9], [np.array([2.0, -1.0])], ON_ARRAYS)[9]
+    assert in_arrays == pytest.approx([expected, math.nan], nan_ok=True)
+    assert node_values(nodes, [3], [-1.0]) == {0: -1, 1: 3, 3: -3}
+    with pytest.raises(ValueError, match="domain"):
+        node_values(nodes, [9], [-1.0])
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -167,14 +137,9 @@ def test_every_form_of_lamberts_w_agrees_with_mpmath(name, branch):
     function = FUNCTIONS[name]
     for x in (-0.3678, -0.3, -0.1, -1e-3, -1e-30, *([0.5, 20.0, 1e9, 1e200] * (branch == 0))):
         w = float(mpmath.lambertw(x, branch).real)
-        with checker.precision():
-            in_balls = checker.OPERATIONS[name].value(checker.exact(x))
-            (slope,) = checker.OPERATIONS[name].slopes(in_balls, checker.exact(x))
-        by_casadi = in_casadi(name, casadi.DM(x))
-        for value in (function.value(x), function.numpy(np.array([x]))[0], by_casadi, in_balls):
-            assert float(value) == pytest.approx(w, rel=1e-12, abs=1e-15)
-        for value in (function.slope(x), slope):
-            assert float(value) == pytest.approx(w / (x * (1 + w)), rel=1e-9)
+        values, slopes = every_form(name, x)
+        assert values == pytest.approx([w] * 4, rel=1e-12, abs=1e-15)
+        assert slopes == pytest.approx([w / (x * (1 + w))] * 2, rel=1e-9)
     for x in (-0.37, *([0.0, 1.0] * (branch != 0))):
         assert np.isnan(function.numpy(np.float64(x)))
         assert not checker.is_defined(checker.OPERATIONS[name].value(checker.exact(x)))
@@ -183,26 +148,14 @@ def test_every_form_of_lamberts_w_agrees_with_mpmath(name, branch):
 @pytest.mark.parametrize("name", SPECIAL)
 def test_every_form_of_a_special_function_agrees_with_mpmath(name):
     function, (reference, inside, outside) = FUNCTIONS[name], SPECIAL[name]
-    symbol = casadi.SX.sym("x")
-    by_casadi = in_casadi(name, symbol)
-    by_casadi = casadi.Function("f", [symbol], [by_casadi, casadi.gradient(by_casadi, symbol)])
     for x in inside:
         with mpmath.workdps(300):
             step = mpmath.mpf(10) ** -100
             y = reference(mpmath.mpf(x))
             derivative = float((reference(x + step) - y) / step)
-        with checker.precision():
-            in_balls = checker.OPERATIONS[name].value(checker.exact(x))
-            (slope,) = checker.OPERATIONS[name].slopes(in_balls, checker.exact(x))
-        for value in (
-            function.value(x),
-            function.numpy(np.array([x]))[0],
-            by_casadi(x)[0],
-            in_balls,
-        ):
-            assert float(value) == pytest.approx(float(y), rel=1e-12, abs=0)
-        for value in (function.slope(x), slope, by_casadi(x)[1]):
-            assert float(value) == pytest.approx(derivative, rel=1e-9, abs=0)
+        values, slopes = every_form(name, x)
+        assert values == pytest.approx([float(y)] * 4, rel=1e-12, abs=0)
+        assert slopes == pytest.approx([derivative] * 2, rel=1e-9, abs=0)
     for x in outside:
         assert not checker.is_defined(checker.operate(name, [checker.exact(x)]))
         with pytest.raises(ValueError, match="domain"):

@@ -141,7 +141,7 @@ def endless():
 
 
 def test_at_the_time_limit_there_is_a_point_a_bound_and_a_reason(capfd):
-    result = solve(endless(), "certified", time_limit=4, progress=True)
+    result = solve(endless(), "certified", time_limit=3.2, progress=True)
     assert (result.status, result.proof) == ("feasible", None)
     assert result.objective.value == pytest.approx(1)
     assert 0 <= result.objective.bound + 1e-9 < 1
