@@ -108,7 +108,8 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "not_equal": operator.ne,
 }
 #: These ufuncs get a plain operand as it is, so it may be infinite.
-_ON_NUMBERS: dict[str, Callable[..., Any]] = _OPERATORS | {
+_ON_NUMBERS: dict[str, Callable[..., Any]] = {
+    **_OPERATORS,
     "clip": lambda x, low, high: smaller(larger(x, low), high),
     **dict.fromkeys(("maximum", "fmax"), larger),
     **dict.fromkeys(("minimum", "fmin"), smaller),
