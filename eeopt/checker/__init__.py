@@ -68,12 +68,11 @@ from .intervals import (
     precision,
 )
 from .names import escaped, quoted
-from .operations import OPERATIONS, SHAPES, Operation, Shape, operate
+from .operations import OPERATIONS, SHAPES, Shape, operate
 from .points import PointTest, Shown, Witness
 from .reading import (
     MAX_WORK,
     as_model,
-    as_node,
     as_variable,
     loaded,
     read_model,
@@ -85,10 +84,7 @@ from .refusals import (
     Json,
     Outdated,
     Refused,
-    read_index,
     read_number,
-    read_optional_number,
-    read_typed,
     refusing_damage,
     require,
 )

@@ -23,12 +23,12 @@ def _peak_bytes() -> int:
     return peak if sys.platform == "darwin" else 1024 * peak
 
 
-def _watch() -> None:
+def _watch(done: threading.Event) -> None:
     deadline, most = time.monotonic() + _SECONDS, _peak_bytes() + _BYTES
-    while time.monotonic() < deadline and _peak_bytes() < most:
-        time.sleep(0.05)
-    print("Undecided: checking it ran out of time or memory.", file=sys.stderr, flush=True)
-    os._exit(1)
+    while not done.wait(0.05):
+        if time.monotonic() > deadline or _peak_bytes() > most:
+            print("Undecided: checking it ran out of time or memory.", file=sys.stderr, flush=True)
+            os._exit(1)
 
 
 if __name__ == "__main__":
@@ -36,12 +36,13 @@ if __name__ == "__main__":
     folder = Path(__file__).resolve().parent
     sys.path[0] = str(folder.parent)
     checker = importlib.import_module(folder.name)
-    threading.Thread(target=_watch, daemon=True).start()
+    threading.Thread(target=_watch, args=[done := threading.Event()]).start()
     try:
         checker.require(len(sys.argv) > 1, "give the file of a certificate")
         proven = checker.verified(checker.loaded(sys.argv[1]))
+        lines = [checker.worded(proven)] if "--model" in sys.argv else []
     except checker.Refused as refusal:
         sys.exit(f"Refused: {refusal}.")
-    if "--model" in sys.argv:
-        print(checker.worded(proven))
-    print(f"Proven: {proven}.")
+    finally:
+        done.set()
+    print(*lines, f"Proven: {proven}.", sep="\n")

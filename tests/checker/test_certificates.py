@@ -160,7 +160,7 @@ def test_the_expression_in_the_way_is_named_and_the_advice_cures_it():
         m.cost = pyo.Objective(expr=m.x**4 + m.y**4 - 3 * m.x * m.y**2)
         return m
 
-    unproven = eeopt.solve(quartic((None, None)), "certified", time_limit=1.5)
+    unproven = eeopt.solve(quartic((None, None)), "certified", time_limit=1)
     assert (unproven.status, unproven.certificate) == ("feasible", None)
     assert "3*x*y^2), in objective 'cost': give 'x' finite bounds" in unproven.message
     cured = eeopt.solve(quartic((-10, 10)), "certified")

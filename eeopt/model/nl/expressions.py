@@ -70,7 +70,7 @@ def below(left: Value, right: Value, strict: bool = False) -> Value:
 
 
 def _not(condition: InequalityExpression) -> Value:
-    return below(*condition.args[::-1], strict=not condition.strict)
+    return InequalityExpression(condition.args[::-1], not condition.strict)
 
 
 _if = _node(kinds.Expr_ifExpression)
@@ -180,7 +180,7 @@ def _built(operation: _Pending) -> Value:
 
 def read_expression(records: Records, variables: Mapping[int, Value]) -> tuple[Value, set[int]]:
     """The next expression, and the numbers of the variables and defined variables in it."""
-    pending, used = [_Pending(0, records.start, 1, [])], set()
+    pending, used = [_Pending(0, records.start, 1, [])], set[int]()
     while True:
         last = pending[-1]
         if len(last.operands) == last.count:

@@ -83,7 +83,7 @@ def _split(name: str) -> tuple[str, tuple[int | str, ...]]:
 
 def declared(model: pyo.ConcreteModel, kind: type, names: list[str]) -> list[tuple[Component, Any]]:
     """For each name, a new component and an index in it. "p[1]" and "p[2]" share one, `p`."""
-    families, places = defaultdict(list), {}
+    families, places = defaultdict(list), dict[int, Any]()
     for position, name in enumerate(names):
         base, index = _split(name)
         families[base].append((index, position))
