@@ -7,16 +7,18 @@ from pathlib import Path
 import pyomo.environ as pyo
 
 import eeopt.plugins  # noqa: F401  (so that Pyomo's own tools can solve a built model)
+from eeopt.checker import Empty
 from eeopt.model.operations import FUNCTIONS
-from eeopt.model.program import Contradiction, Unsupported
+from eeopt.model.program import Unsupported
 from eeopt.model.reading.subject import Subject
 from eeopt.radio.formulations.build import build_model
 from eeopt.radio.formulations.subjects import subject_of
 from eeopt.radio.problems import Problem
-from eeopt.solvers.nl_writing import write_nl
-from eeopt.solvers.scaling.powers import refuse_powers_of_negatives
-from eeopt.solvers.scaling.scaling import ScaledModel
-from eeopt.solvers.scaling.starts import for_one_run
+from eeopt.solvers.as_written import Original
+from eeopt.solvers.domains import refuse_powers_of_negatives
+from eeopt.solvers.methods.conflict import why_infeasible
+from eeopt.solvers.presolve import Presolved
+from eeopt.solvers.scaler import ScaledModel
 from eeopt.solving import Solvable, as_subject
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import write_text, written_together
@@ -29,23 +31,22 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
     """Write the .nl, .col and .row files of a model, and return what they hold."""
     try:
         subject = subject_of(model)
-        refuse_powers_of_negatives(program := subject.program)
+        refuse_powers_of_negatives(program := subject.program, for_solver=True)
         for function, use in program.functions.items():
             if "pyomo" not in FUNCTIONS[function].solvers:
                 raise Unsupported(use)
-        reduced, starts = for_one_run(program, subject.is_ready, keep_rows=True)
-        scaled = ScaledModel(reduced, starts[-1])
+        presolved = Presolved(program, is_ready=subject.is_ready)
+        scaled = ScaledModel(presolved, presolved.starts()[-1], keeps_idle=True)
     except Unsupported as part:
         raise InputError(f"an .nl file cannot hold {part}") from None
-    except Contradiction as error:
-        culprit = str(error) or "all the constraints"
-        raise InputError(f"there is no model to write: nothing can satisfy {culprit}") from None
+    except Empty:
+        raise InputError(f"there is no model to write: {why_infeasible(subject, 2.0)}") from None
     if not scaled.columns:
         raise InputError("there is no model to write: every variable is fixed")
-    nl = write_nl(scaled.model)
-    rows = [getattr(scaled.rows[index], "name", "part") for index in nl.rows]
+    written = Original.of_program(scaled.program)
+    rows = [scaled.program.rows[constraint.index()].name for constraint in written.constraints]
     names = {
-        ".col": [scaled.column_name(column) for column in nl.columns],
+        ".col": [scaled.program.variables[j].name for j in written.nl.columns],
         ".row": [*rows, scaled.objective_name()],
     }
     with written_together():
@@ -54,7 +55,7 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
             counts = Counter(lines)
             unique = [f"{name}.{i}" if counts[name] > 1 else name for i, name in enumerate(lines)]
             write_text(path.with_suffix(suffix), "\n".join(unique) + "\n")
-        write_text(path, nl.text)
+        write_text(path, written.nl.text)
     return subject, scaled
 
 

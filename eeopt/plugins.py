@@ -17,12 +17,13 @@ from eeopt.model.program import Goal
 from eeopt.model.reading.subject import Subject
 from eeopt.radio.formulations.subjects import subject_of
 from eeopt.solvers import backends
+from eeopt.solvers.descent import Unbounded
+from eeopt.solvers.domains import refuse_powers_of_negatives
 from eeopt.solvers.methods.options import DEFAULT_TIME_LIMIT, Options, read_gap
-from eeopt.solvers.methods.polish import Unbounded
-from eeopt.solvers.pyomo_conventions import PyomoSolver, ShowLog
+from eeopt.solvers.pyomo_conventions import PyomoSolver
 from eeopt.solvers.pyomo_interface import BundledSolver
 from eeopt.solvers.pyomo_results import Ending
-from eeopt.solvers.scaling.powers import refuse_real_powers_of_negatives
+from eeopt.solvers.running import ShowLog
 from eeopt.solvers.task import Outcome
 from eeopt.solving import finished, solve_subject
 from eeopt.support.errors import InputError
@@ -108,7 +109,7 @@ class Auto(PyomoSolver):
         options: dict[str, object],
         show_log: ShowLog | None,
     ) -> Ending:
-        refuse_real_powers_of_negatives(subject.program)
+        refuse_powers_of_negatives(subject.program)
         gap = _take_gap(options)
         _refuse_unknown_options(options)
         asked = Options(

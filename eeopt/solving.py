@@ -36,7 +36,7 @@ def solve_subject(
     """A result for a model that has been read, in `spent` seconds. The model is left as it is."""
     from eeopt.model.drift import endless_ray, met_only_by_rounding
     from eeopt.radio.formulations.prepared import BuiltSubject
-    from eeopt.solvers.methods.polish import unbounded
+    from eeopt.solvers.descent import unbounded
 
     options = replace(options, started=working_clock() - spent)
     if isinstance(subject, BuiltSubject):
@@ -58,8 +58,8 @@ def solve_subject(
 
 def _solve_any(subject: "Subject", method: Method, options: Options) -> "Solved":
     """The general path, which knows nothing of the paper."""
+    from eeopt.solvers.domains import passed_over
     from eeopt.solvers.methods.grading import without_proof
-    from eeopt.solvers.scaling.poles import passed_over
 
     if callable(method):
         return function.on_model(method, subject, options)
@@ -82,14 +82,14 @@ def read_subject(
     from eeopt.model.program import Unsupported
     from eeopt.radio.formulations.build import build_model
     from eeopt.radio.formulations.subjects import subject_of
-    from eeopt.solvers.scaling.powers import refuse_real_powers_of_negatives
+    from eeopt.solvers.domains import refuse_powers_of_negatives
 
     model = given.build() if isinstance(given, ModelFunction) else given
     model = build_model(model, formulation) if isinstance(model, Problem) else model
     try:
         subject = subject_of(model, folds_fixed=folds_fixed)
         if not as_written:
-            refuse_real_powers_of_negatives(subject.program)
+            refuse_powers_of_negatives(subject.program)
     except Unsupported as part:
         problem = getattr(getattr(model, "eeopt_record", None), "problem", None)
         return Result("unsupported", message=f"eeopt cannot take {part}", problem=problem)

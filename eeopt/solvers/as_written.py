@@ -1,20 +1,31 @@
-"""A model as its author wrote it, for a solver that gets no help from eeopt."""
+"""A model in the forms that solvers read: as its author wrote it, or from a scaled program."""
 
 import io
+import operator
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.base.component import ComponentData
+from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from eeopt.model.program import Unsupported
+from eeopt.model.floats import arithmetic, node_values
+from eeopt.model.operations import FUNCTIONS
+from eeopt.model.program import Program, Unsupported
 from eeopt.model.reading.choices import PYOMO_LOCK
 from eeopt.model.reading.models import active_parts
 from eeopt.model.reading.subject import Subject
 from eeopt.solvers.task import NlFile
+
+_ON_PYOMO = arithmetic(float, operator.pow, max, min) | {
+    name: partial(lambda name, x: UnaryFunctionExpression((x,), name, FUNCTIONS[name].value), name)
+    for name in FUNCTIONS
+}
+_ON_PYOMO["abs"] = abs
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,8 @@ class Original:
     nl: NlFile
     model: pyo.Block
     variables: list[ComponentData]
+    #: In the order of the file too, if Pyomo wrote that.
+    constraints: Sequence[ComponentData] = ()
 
     @classmethod
     def of_file(
@@ -31,7 +44,7 @@ class Original:
     ) -> "Original":
         """From the bytes of an .nl file, which `save` writes back unchanged, and its model."""
         text, columns = content.decode(errors="surrogateescape"), list(range(len(variables)))
-        nl = NlFile(text, columns, [variable.is_integer() for variable in variables], [])
+        nl = NlFile(text, columns, [variable.is_integer() for variable in variables])
         return cls(nl, model, list(variables))
 
     @classmethod
@@ -48,11 +61,30 @@ class Original:
             raise Unsupported(
                 f"this model as written, as Pyomo cannot write it: {_why_unwritable(error)}"
             ) from None
-        return cls.of_file(text.getvalue().encode(), model, written.variables)
+        original = cls.of_file(text.getvalue().encode(), model, written.variables)
+        return replace(original, constraints=written.constraints)
+
+    @classmethod
+    def of_program(cls, program: Program) -> "Original":
+        """A scaled program. Its variables are `model.x`, and its constraints `model.c`."""
+        assert program.goal is not None
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(range(len(program.variables)))
+        for x, variable in zip(model.x.values(), program.variables, strict=True):
+            x.domain = pyo.Integers if variable.integer else pyo.Reals
+            x.bounds, x.value = variable.bounds, variable.start
+        values = node_values(program.nodes, program.roots(), model.x, _ON_PYOMO)
+        model.c = pyo.Constraint(range(len(program.rows)))
+        for i, row in enumerate(program.rows):
+            model.c[i] = values[row.left] == 0 if row.sense == "==" else values[row.left] <= 0
+        model.objective = pyo.Objective(expr=values[program.goal.node])
+        written = cls.of_model(model)
+        columns = [variable.index() for variable in written.variables]
+        return replace(written, nl=replace(written.nl, columns=columns))
 
     def held_values(self) -> dict[int, float]:
-        """What a solver left in the Pyomo model, by column."""
-        pairs = enumerate(self.variables)
+        """What a solver left in the Pyomo model, by each variable's index."""
+        pairs = zip(self.nl.columns, self.variables, strict=True)
         return {column: float(v.value) for column, v in pairs if v.value is not None}
 
     def given(self, subject: Subject, values: Mapping[int, float]) -> dict[int, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from eeopt.solvers.adapters.allowances import within_allowances
+from eeopt.solvers.allowances import within_allowances
 from eeopt.solvers.task import Outcome
 
 #: Interior-point NLP solvers that take Ipopt's options. Branch and bound goes around them.
@@ -26,8 +26,6 @@ class Backend:
     solves_convex: bool = False
     #: Whether it proves bounds and infeasibility on any model.
     is_global: bool = False
-    #: Whether it reads an .nl file; otherwise it gets the Pyomo model.
-    reads_nl: bool = True
     #: The name under which Pyomo finds it, if it does not come with eeopt.
     pyomo_name: str = ""
     #: Further modules for the worker to import, if installed, before the clock starts.
@@ -53,12 +51,11 @@ SCIP = Backend("eeopt.solvers.adapters.scip", "scip", "scip", is_global=True)
 def pyomo_backend(name: str) -> Backend:
     """The backend of a solver that Pyomo knows by that name."""
     if name == "mindtpy":  # it has to be told its subsolvers, which eeopt supplies
-        return Backend("eeopt.solvers.adapters.mindtpy", "mindtpy", reads_nl=False)
+        return Backend("eeopt.solvers.mindtpy", "mindtpy")
     return Backend(
         "eeopt.solvers.adapters.external",
         "solve_with",
         solves_convex=name in (*NLP_SOLVERS, "bonmin"),
-        reads_nl=False,
         pyomo_name=name,
         preload=_COMPANIONS.get(name, ()),
     )

@@ -2,7 +2,7 @@
 
 import numbers
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,11 +11,11 @@ from pyomo.opt import OptSolver, SolverResults
 
 from eeopt.model.program import Unsupported
 from eeopt.model.reading.subject import Subject
+from eeopt.solvers.as_written import Original
 from eeopt.solvers.pyomo_results import SUFFIXES, Ending, results_of
+from eeopt.solvers.running import ShowLog
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.files import write_text
-
-ShowLog = Callable[[str], object]
 
 #: The time limit that stands for none.
 LONGEST_SECONDS = 1e6
@@ -53,8 +53,10 @@ def _seconds(time_limit: object) -> float | None:
 def _keep_files(ending: Ending, log: str) -> None:
     folder = Path(tempfile.mkdtemp(prefix="eeopt-kept-"))
     print(f"Solver log file: '{write_text(folder / 'solver.log', log)}'")
-    if ending.save_problem:
-        print(f"Solver problem files: ('{ending.save_problem(folder)}',)")
+    if ending.scaled and ending.scaled.variables:
+        with suppress(Unsupported):  # such as erfc(), which Ipopt has and a file does not
+            path = Original.of_program(ending.scaled).nl.save(folder)
+            print(f"Solver problem files: ('{path}',)")
     if ending.result and ending.result.certificate:
         print(f"Certificate file: '{ending.result.certificate.save(folder / 'certificate.json')}'")
 

@@ -1,9 +1,8 @@
 """A solver's outcome as Pyomo's `SolverResults`."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 
 import pyomo.environ as pyo
 from pyomo.core.expr.symbol_map import SymbolMap
@@ -11,11 +10,11 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Termination
 
 from eeopt.model.evaluation import Evaluation
-from eeopt.model.multipliers import multipliers, reduced_costs
 from eeopt.model.program import Point, Program
 from eeopt.model.reading.models import active_objectives
 from eeopt.model.reading.subject import Subject
 from eeopt.prover.certificate import Certificate
+from eeopt.prover.polishing import multipliers, reduced_costs
 from eeopt.solvers.task import Outcome
 from eeopt.support.result import Result
 
@@ -53,8 +52,8 @@ class Ending:
     is_late: bool = False
     #: Whether eeopt found that the objective improves without end.
     is_unbounded: bool = False
-    #: Writes what the solver read into a folder, and returns the file.
-    save_problem: Callable[[Path], Path] | None = None
+    #: What the solver was given.
+    scaled: Program | None = None
     #: eeopt's verdict, if the outcome is that and not a solver's own word.
     result: Result | None = None
 
@@ -97,7 +96,7 @@ def _suffix_values(
     """Each constraint's or variable's value for the wanted suffixes, in AMPL's signs."""
     if not (wanted and at.program.goal):
         return []
-    by_row = multipliers(at)
+    by_row = multipliers(at.program, at.point)
     found = [(row, "dual", dual) for row, dual in subject.duals(at, by_row).items()]
     for index, slope in reduced_costs(at, by_row).items():
         variable, source = at.program.variables[index], subject.reader.sources[index]

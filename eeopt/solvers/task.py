@@ -3,20 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from eeopt.support.result import Claim
+from eeopt.support.workers.pool import last_words
 
 #: What an NLP solver says of integers in a model as written.
 NO_INTEGERS = "this solver takes no integers, and eeopt branches for it only on the scaled copy"
-
-
-class Call(NamedTuple):
-    """One variable stands for a function of another. Each is an index in the model's `x`."""
-
-    function: str
-    operand: int
-    result: int
 
 
 @dataclass(frozen=True)
@@ -24,13 +17,9 @@ class NlFile:
     """A model as the text of an AMPL .nl file, with the writer's own record of its order."""
 
     text: str
-    #: For each column, the index of its variable in the model's `x`, and whether it is integer.
+    #: For each column, the index of its variable in the model, and whether it is integer.
     columns: list[int]
     integer: list[bool]
-    #: For each row, the index of its constraint in the model's `c`.
-    rows: list[int]
-    #: The functions that the text leaves out.
-    calls: list[Call] = field(default_factory=list)
 
     def save(self, folder: Path = Path()) -> Path:
         """As model.nl and model.col. A solver would take a CR for a part of each name."""
@@ -43,6 +32,7 @@ class NlFile:
 class Task:
     """One solve. The solver should stop by itself after `seconds`; it is killed soon after."""
 
+    #: A `Program` or an `NlFile` for Bonmin and Ipopt, the latter for SCIP, else an `Original`.
     model: Any
     seconds: float
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -50,10 +40,9 @@ class Task:
     relax: bool = False
     #: What a gap is relative to, if not to the objective's value. It is 1 for a logarithm.
     gap_unit: float | None = None
-    #: The indices in the model's `x` to branch on before all others.
+    #: The variables to branch on before all others.
     branch_first: tuple[int, ...] = ()
-    #: Whether the solver runs alone, with its own defaults. Unless it `reads_nl`, `model` is then
-    #: an `Original`.
+    #: Whether the solver runs alone, with its own defaults.
     as_written: bool = False
 
 
@@ -63,7 +52,7 @@ class Outcome:
 
     claim: Claim
     termination: str
-    #: The point, by index in the model's `x`.
+    #: The point, by the index of each variable in the model.
     values: dict[int, float] | None = None
     #: Where an NLP solver stood when it gave up.
     last: dict[int, float] | None = None
@@ -71,3 +60,13 @@ class Outcome:
     bound: float | None = None
     nodes: int | None = None
     iterations: int | None = None
+    log: str = ""
+    #: The time that it took to scale and write the model, and to solve it.
+    build_seconds: float = 0.0
+    solve_seconds: float = 0.0
+
+    @property
+    def ending(self) -> str:
+        """The solver's word for how it ended, with the end of its log after an error."""
+        last = last_words(self.log) if self.claim == "error" else ""
+        return self.termination + (last and f"; its log ends: {last}")

@@ -3,11 +3,11 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from eeopt.solvers.scaling.reduction import presolved
+from eeopt.solvers.scaling.sizing import without_residue
 
 import eeopt
 from eeopt.model.reading.subject import Subject
-from eeopt.solvers.scaling.reduction import presolved
-from eeopt.solvers.scaling.sizing import without_residue
 from tests.differential import as_pyomo, nonlinear
 
 

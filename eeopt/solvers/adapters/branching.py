@@ -1,13 +1,12 @@
 """Branch and bound around an NLP solver, for solvers that know no integers."""
 
-import heapq
-import itertools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from eeopt.prover.branch_and_bound import branch_and_bound
 from eeopt.solvers.task import Outcome, Task
 from eeopt.support.result import Claim
 
@@ -18,7 +17,7 @@ _INTEGRALITY = 1e-7
 
 @dataclass(frozen=True)
 class Relaxation:
-    """One NLP solve. `claim` is optimal, infeasible, or error where the solver is unsure."""
+    """One NLP solve. Any `claim` but optimal and infeasible means that the solver is unsure."""
 
     claim: Claim
     x: np.ndarray
@@ -26,69 +25,81 @@ class Relaxation:
     termination: str = ""
 
 
-def _branch_variable(x: np.ndarray, free: np.ndarray, first: np.ndarray) -> int:
-    """The most fractional variable, among those that go first if any of them is fractional."""
-    distance = np.abs(x - np.rint(x))
-    return int(np.argmax(np.where(free, distance + ((distance > _INTEGRALITY) & first), -1)))
+@dataclass
+class _Node:
+    low: np.ndarray
+    high: np.ndarray
+    relaxation: Relaxation | None = None
 
 
-def branch_and_bound(
+def around(
     relax: Callable[[np.ndarray, np.ndarray], Relaxation],
     low: np.ndarray,
     high: np.ndarray,
     integer: np.ndarray,
-    columns: list[int],
     task: Task,
 ) -> Outcome:
-    """Best-first search. `relax(low, high)` solves the relaxation within those bounds.
+    """Search the integers. `relax(low, high)` solves the relaxation within those bounds.
 
-    `columns` gives each entry's index in the model's `x`. The claim is optimal only if every node
-    was solved or pruned.
+    The claim is optimal only if every node was solved or pruned.
     """
-    first, termination = np.isin(columns, task.branch_first), ""
-    stop_at, order = time.monotonic() + task.seconds, itertools.count()
-    low, high = np.where(integer, np.ceil(low), low), np.where(integer, np.floor(high), high)
-    open_nodes = [(-np.inf, 0, low, high)]
-    best = Relaxation("infeasible", low)
-    is_resolved, nodes = True, 0
+    first, stop_at = np.isin(range(len(low)), task.branch_first), time.monotonic() + task.seconds
+    best, nodes = Relaxation("infeasible", low), 0
+    #: How the solver ended on each leaf that it could not solve.
+    failures: list[str] = []
 
-    def promising(bound: float) -> bool:
-        return best.claim != "optimal" or bound < best.objective - _GAP * max(
-            1, abs(best.objective) / 10
-        )
+    def is_promising(bound: float) -> bool:
+        gap = _GAP * max(1, abs(best.objective) / 10) if best.claim == "optimal" else 0
+        return bound < best.objective - gap
 
-    while open_nodes and promising(open_nodes[0][0]) and time.monotonic() < stop_at:
-        bound, _, low, high = heapq.heappop(open_nodes)
-        node, free = relax(low, high), integer & (low < high)
-        nodes, termination = nodes + 1, node.termination
-        if node.claim == "infeasible":
-            continue
-        x = np.clip(np.nan_to_num(node.x), low, high)
-        if node.claim == "optimal":
-            bound = node.objective
-            if promising(bound) and np.abs(x - np.rint(x))[integer].max(initial=0) <= _INTEGRALITY:
-                # A big M magnifies what is left of a fraction, so only the fixed problem counts.
-                fixed = (np.where(integer, np.rint(x), end) for end in (low, high))
-                rounded = relax(*fixed) if free.any() else node
-                if rounded.claim == "optimal" and rounded.objective < best.objective:
-                    best = rounded
-        elif not free.any():
-            is_resolved = False
-        if free.any() and promising(bound):
-            index = _branch_variable(x, free, first)
-            split = min(np.floor(x[index]), high[index] - 1)
-            if node.claim != "optimal" and np.isfinite(high[index] - low[index]):
-                split = np.floor((low[index] + high[index]) / 2)
-            below, above = high.copy(), low.copy()
-            below[index], above[index] = split, split + 1
-            for child in ((low, below), (above, high)):
-                heapq.heappush(open_nodes, (bound, -next(order) - 1, *child))
+    def bound(node: _Node) -> float:
+        nonlocal best, nodes
+        node.relaxation = found = relax(node.low, node.high)
+        nodes += 1
+        if found.claim != "optimal":
+            return np.inf if found.claim == "infeasible" else -np.inf
+        x = np.clip(found.x, node.low, node.high)
+        if is_promising(found.objective) and (abs(x - np.rint(x))[integer] <= _INTEGRALITY).all():
+            # A big M magnifies what is left of a fraction, so only the fixed problem counts.
+            fixed = (np.where(integer, np.rint(x), end) for end in (node.low, node.high))
+            rounded = relax(*fixed) if (node.low < node.high)[integer].any() else found
+            if rounded.claim == "optimal" and rounded.objective < best.objective:
+                best = rounded
+        return found.objective
 
-    finished = not (open_nodes and promising(open_nodes[0][0]))
-    claim: Claim = "timeout" if not finished else "infeasible" if is_resolved else "error"
+    def branch(node: _Node) -> list[_Node]:
+        """On the most fractional variable, among those that go first if any of them is."""
+        low, high, found = node.low, node.high, node.relaxation
+        assert found is not None
+        is_solved, free = found.claim == "optimal", integer & (low < high)
+        if found.claim == "infeasible" or (is_solved and not is_promising(found.objective)):
+            return []
+        if not free.any():
+            failures.extend([] if is_solved else [found.termination])
+            return []
+        x = np.clip(np.nan_to_num(found.x), low, high)
+        distance = np.abs(x - np.rint(x))
+        j = np.argmax(np.where(free, distance + ((distance > _INTEGRALITY) & first), -1))
+        split = min(np.floor(x[j]), high[j] - 1)
+        if not is_solved and np.isfinite(high[j] - low[j]):
+            split = np.floor((low[j] + high[j]) / 2)
+        below, above = high.copy(), low.copy()
+        below[j], above[j] = split, split + 1
+        return [_Node(above, high), _Node(low, below)]
+
+    def goes_on(of_open_nodes: float, _: float) -> bool:
+        nonlocal ran_out
+        ran_out = is_promising(of_open_nodes) and time.monotonic() >= stop_at
+        return is_promising(of_open_nodes) and not ran_out
+
+    ran_out = False
+    branch_and_bound([_Node(low, high)], bound, branch, goes_on)
+    claim: Claim = "timeout" if ran_out else "error" if failures else "infeasible"
     values = None
     if best.claim == "optimal":
-        claim = "optimal" if finished and is_resolved else "feasible"
-        values = dict(zip(columns, best.x.tolist(), strict=True))
-    ending = termination if claim == "error" else f"search ended {claim}"
+        claim, values = (
+            "feasible" if ran_out or failures else "optimal",
+            dict(enumerate(best.x.tolist())),
+        )
+    ending = failures[-1] if claim == "error" else f"search ended {claim}"
     return Outcome(claim, ending, values, nodes=nodes)

@@ -12,8 +12,7 @@ from pyomo.opt.solver import SystemCallSolver
 
 from eeopt.model.reading.suffixes import sets_by_suffix
 from eeopt.solvers.adapters import defaults
-from eeopt.solvers.adapters.branching import Relaxation, branch_and_bound
-from eeopt.solvers.as_written import Original
+from eeopt.solvers.adapters.branching import Relaxation, around
 from eeopt.solvers.backends import NLP_SOLVERS
 from eeopt.solvers.task import NO_INTEGERS, Outcome, Task
 from eeopt.support.result import Claim
@@ -50,11 +49,13 @@ class _Crash(Exception):
 class _Runner:
     """Calls a solver on a task's model, each time with the time that is left."""
 
-    def __init__(self, name: str, solver: Any, task: Task, model: pyo.Block | str) -> None:
-        """`model` may be the name of an .nl file, for a program that reads one."""
-        self._solver, self._model, self.termination = solver, model, ""
-        #: A program's point by column, if it read a file.
-        self.values: dict[int, float] = {}
+    def __init__(self, name: str, solver: Any, task: Task) -> None:
+        self._solver, self._original, self._model = solver, task.model, task.model.model
+        reads_nl = (
+            isinstance(solver, SystemCallSolver) and solver.problem_format() == ProblemFormat.nl
+        )
+        #: Whether it gets the bytes of the file, and not the Pyomo model.
+        self.gets_file = task.as_written and reads_nl
         self._stop_at = time.monotonic() + task.seconds
         given = {_spelled(name, key): value for key, value in task.options.items()}
         self._time_option = None if (option := defaults.TIME_OPTIONS.get(name)) in given else option
@@ -62,7 +63,9 @@ class _Runner:
         for key, value in (tuned | given).items():
             solver.options[key] = value
         if defaults.BRANCHING_OPTION in tuned.keys() - given:  # priorities crash another rule
-            _mark_priorities(task)
+            model = self._model
+            model.priority = pyo.Suffix(direction=pyo.Suffix.EXPORT, datatype=pyo.Suffix.INT)
+            model.priority.update((model.x[j], 10) for j in task.branch_first)
 
     def _results(self) -> Any:
         seconds, settings = max(self._stop_at - time.monotonic(), 0.01), {}
@@ -72,40 +75,34 @@ class _Runner:
             settings["timelimit"] = seconds  # Pyomo's newer interfaces pass it on
         logging.disable(logging.ERROR)  # so that the log ends with the solver's own words
         # A plug-in's own `solve` may expect a Pyomo model, while that of its base takes a file too.
-        solve = SystemCallSolver.solve if isinstance(self._model, str) else type(self._solver).solve
+        solve = SystemCallSolver.solve if self.gets_file else type(self._solver).solve
+        model = str(self._original.nl.save()) if self.gets_file else self._model
         try:
-            return solve(self._solver, self._model, load_solutions=False, tee=True, **settings)
+            return solve(self._solver, model, load_solutions=False, tee=True, **settings)
         except ApplicationError:
             code = getattr(self._solver, "_rc", None)
             raise _Crash(f"the solver's program ended abnormally (status {code})") from None
         finally:
             logging.disable(logging.NOTSET)
 
-    def _take_point(self, results: SolverResults) -> None:
-        if isinstance(self._model, str):  # Pyomo then names the columns v0, v1 and so on
+    def _point(self, results: SolverResults) -> dict[int, float]:
+        if self.gets_file:  # Pyomo then names the columns v0, v1 and so on
             entries = results.solution[0].variable.items()
-            self.values = {int(name[1:]): entry["Value"] for name, entry in entries}
-        else:
-            results.solver.status = pyo.SolverStatus.ok  # else Pyomo may refuse to load it
-            self._model.solutions.load_from(results)
+            return {int(name[1:]): entry["Value"] for name, entry in entries}
+        results.solver.status = pyo.SolverStatus.ok  # else Pyomo may refuse to load it
+        self._model.solutions.load_from(results)
+        return self._original.held_values()
 
-    def __call__(self) -> Claim:
-        """The model takes the point, if there is one."""
+    def __call__(self) -> Outcome:
         results = self._results()
-        self.termination = str(results.solver.termination_condition)
-        claim = CLAIMS.get(self.termination, "error")
-        if claim in ("optimal", "feasible", "timeout") and len(results.solution):
-            if claim == "timeout" and "no feasible" in str(results.solver.message).lower():
-                return claim
-            self._take_point(results)
-            return "feasible" if claim == "timeout" else claim
-        return claim
-
-
-def _mark_priorities(task: Task) -> None:
-    model = task.model
-    model.priority = pyo.Suffix(direction=pyo.Suffix.EXPORT, datatype=pyo.Suffix.INT)
-    model.priority.update((model.x[i], 10) for i in task.branch_first if i in model.x)
+        termination = str(results.solver.termination_condition)
+        claim = CLAIMS.get(termination, "error")
+        has_none = not len(results.solution) or "no feasible" in str(results.solver.message).lower()
+        if claim in ("infeasible", "error") or (claim == "timeout" and has_none):
+            return Outcome(claim, termination)
+        if not (len(results.solution) and (values := self._point(results))):
+            return Outcome("error", f"the solver ended as {termination}, but with no point")
+        return Outcome("feasible" if claim == "timeout" else claim, termination, values)
 
 
 def _spelled(name: str, key: str) -> str:
@@ -114,60 +111,47 @@ def _spelled(name: str, key: str) -> str:
     return f"{name}.{key}" if f"{name}.{key}" in own else key
 
 
-def _searched(name: str, solver: Any, task: Task) -> Outcome:
-    model, run = task.model, _Runner(name, solver, task, task.model)
+def _solved(name: str, run: _Runner, task: Task) -> Outcome:
+    """If a solver leaves the integers of a scaled model fractional, search them."""
+    model = task.model.model
+    knows_integers = name not in NLP_SOLVERS or not any(task.model.nl.integer)
+    if task.as_written:
+        if not run.gets_file and sets_by_suffix(model):
+            return Outcome("unsupported", "this solver does not read the suffix sosno")
+        return run() if knows_integers else Outcome("unsupported", NO_INTEGERS)
     variables = list(model.x.values())
     integer, start = np.array([v.is_integer() for v in variables]), [v.value for v in variables]
 
     def present() -> np.ndarray:
         return np.array([variable.value for variable in variables], dtype=float)
 
-    if name not in NLP_SOLVERS or not integer.any():
-        if (claim := run()) not in ("optimal", "feasible"):
-            return Outcome(claim, run.termination)
-        if np.abs(present() - np.rint(present()))[integer].max(initial=0) < 1e-4:
-            return Outcome(claim, run.termination, dict(enumerate(present().tolist())))
-        if claim == "feasible":
-            return Outcome("timeout", run.termination)
+    if knows_integers:
+        outcome = run()
+        if outcome.values is None or (abs(present() - np.rint(present()))[integer] < 1e-4).all():
+            return outcome
+        if outcome.claim == "feasible":
+            return Outcome("timeout", outcome.termination)
 
     def relax(low: np.ndarray, high: np.ndarray) -> Relaxation:
         for variable, value, *ends in zip(variables, start, low, high, strict=True):
             variable.domain, variable.bounds = pyo.Reals, tuple(map(float, ends))
             variable.set_value(float(np.clip(value, *ends)))
-        if (claim := run()) != "optimal":
-            return Relaxation(
-                claim if claim == "infeasible" else "error", present(), termination=run.termination
-            )
-        return Relaxation(claim, present(), pyo.value(model.objective))
+        if (outcome := run()).claim == "optimal":
+            return Relaxation("optimal", present(), pyo.value(model.objective))
+        return Relaxation(outcome.claim, present(), termination=outcome.termination)
 
     low = np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float)
     high = np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float)
-    return branch_and_bound(relax, low, high, integer, list(model.x), task)
-
-
-def _as_written(name: str, solver: Any, task: Task) -> Outcome:
-    original: Original = task.model
-    if name in NLP_SOLVERS and any(original.nl.integer):
-        return Outcome("unsupported", NO_INTEGERS)
-    reads_nl = isinstance(solver, SystemCallSolver) and solver.problem_format() == ProblemFormat.nl
-    if not reads_nl and sets_by_suffix(original.model):
-        return Outcome("unsupported", "this solver does not read the suffix sosno")
-    run = _Runner(name, solver, task, str(original.nl.save()) if reads_nl else original.model)
-    if (claim := run()) not in ("optimal", "feasible"):
-        return Outcome(claim, run.termination)
-    values = run.values if reads_nl else original.held_values()
-    if not values:
-        return Outcome("error", f"the solver ended as {run.termination}, but with no point")
-    return Outcome(claim, run.termination, values)
+    return around(relax, low, high, integer, task)
 
 
 def solve_with(name: str, solver_class: Any, task: Task) -> Outcome:
-    """Solve a `ScaledModel.model`. If the solver leaves integers fractional, search them."""
+    """Solve an `Original` with the solver that Pyomo knows by that name."""
     if (solver := find(name, solver_class)) is None:
         return Outcome(
             "unsupported", f"Pyomo finds no solver {name!r}: install it, or put it on the PATH"
         )
     try:
-        return (_as_written if task.as_written else _searched)(name, solver, task)
+        return _solved(name, _Runner(name, solver, task), task)
     except _Crash as crash:
         return Outcome("error", str(crash))

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from eeopt.model.program import Unsupported
 from eeopt.model.reading.subject import Solved, Subject
 from eeopt.solvers.backends import SCIP
 from eeopt.solvers.methods import certified, minlp
+from eeopt.solvers.methods.grading import challenged, rank
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.table import TABLE, Entry
-from eeopt.solvers.scaling.forms import OutOfRange
 from eeopt.support.result import Result, bound_of, score_of
 
 #: Once the prover has had to split a real variable, SCIP gets its turn after this many seconds.
@@ -28,12 +29,12 @@ def _named(method: str, solved: Solved) -> Solved:
     return replace(solved[0], method=method), solved[1]
 
 
-def _by_scip(subject: Subject, options: Options) -> Solved:
-    """SCIP's turn. A model that cannot be scaled loses only this, as the prover is unscaled."""
+def _by_scip(subject: Subject, options: Options, known: Solved) -> Solved:
+    """SCIP's turn. A model that it cannot take loses only this."""
     try:
-        return minlp.solve_unchallenged(subject, TABLE["scip"], options)
-    except OutOfRange as error:
-        return subject.no_result("unsupported", str(error)), None
+        return minlp.Runs(subject, TABLE["scip"], options, known).claimed(takes_any_point=True)
+    except Unsupported as part:
+        return subject.no_result("unsupported", f"scip cannot take {part}"), None
 
 
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
@@ -51,18 +52,20 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     )
     if first[0].proof or options.seconds_left() < needed:
         return first
-    share = replace(options.within(0.5 * options.seconds_left()), any_point=True)
-    second = _named("scip", _by_scip(subject, share))
-    best = max(first, second, key=lambda solved: (solved[0].ok, _rank(solved[0])[2]))
+    second = _named("scip", _by_scip(subject, options.within(0.5 * options.seconds_left()), first))
     seconds = options.seconds_left()
     has_given_up = first[0].solver is not None and first[0].solver.termination != "out of time"
+    spent = second[0].solver.seconds if second[0].solver else 0.0
     if second[0].proof or has_given_up:
-        seconds = min(seconds, _PATIENCE_SECONDS + 2 * minlp.seconds_of(second[0]))
+        seconds = min(seconds, _PATIENCE_SECONDS + 2 * spent)
     third = _named(
-        "certified", certified.attempt(subject, options, seconds, known=best, earlier=first[0])
+        "certified",
+        certified.attempt(
+            subject, options, seconds, known=max(first, second, key=rank), earlier=first[0]
+        ),
     )
     for rival in (first, third):
-        second = minlp.challenged(subject, second, rival), second[1]
+        second = challenged(subject, second, rival), second[1]
     return max(
         third,
         second,

@@ -3,25 +3,22 @@
 import math
 import sys
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
 from eeopt.checker import Gap
 from eeopt.model.reading.subject import Restatement, Solved, Subject
-from eeopt.prover.prover import PROGRESS, Outcome, prove
+from eeopt.prover.prover import PROGRESS, Outcome
 from eeopt.prover.search import Request
 from eeopt.solvers.methods.conflict import why_infeasible
 from eeopt.solvers.methods.grading import graded, without_proof
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.table import Entry
-from eeopt.support.result import Claim, Proof, Result, SolverReport, bound_of, score_of
-from eeopt.support.workers.pool import last_words, run_in_worker
+from eeopt.solvers.running import run_prover
+from eeopt.support.result import Claim, Proof, Result, bound_of, score_of
 
 #: The search's share of the time limit. The certificate checker needs the rest.
 _SEARCHING = 0.75
-#: The time that the prover has, past the limit, to hand over what it has.
-_GRACE_SECONDS = 1.0
 
 
 def _show_progress(log: str) -> None:
@@ -30,40 +27,17 @@ def _show_progress(log: str) -> None:
             print(line, file=sys.stderr, flush=True)
 
 
-def run_prover(
-    restated: Restatement,
-    seconds: float,
-    gap: Gap,
-    patience: float = math.inf,
-    known: Solved | None = None,
-    show_log: Callable[[str], object] | None = None,
-    known_bound: float = -math.inf,
-) -> tuple[Outcome, SolverReport]:
-    """Run the prover in a worker, from a `known` answer. A crash or a hang gives no outcome."""
+def _request(
+    restated: Restatement, seconds: float, gap: Gap, patience: float, known: Solved | None
+) -> Request:
     start = restated.point_at(*known) if known and known[0].ok and known[1] else None
-    request = Request(
+    return Request(
         restated.program,
         _SEARCHING * seconds,
         restated.branch_first,
         _SEARCHING * patience,
         start,
-        known_bound=known_bound,
         gap=gap,
-    )
-    limit = seconds + min(_GRACE_SECONDS, seconds)
-    reply = run_in_worker(
-        prove, request, time_limit=limit, modules=(prove.__module__,), show_log=show_log
-    )
-    report = SolverReport("error", "search ended", reply.log, solve_seconds=reply.seconds)
-    if reply.failure == "timeout":
-        return Outcome(ran_out=True), replace(report, termination=reply.value)
-    if reply.failure:
-        ending = f"{reply.value}; its log ends: {last_words(reply.log)}"
-        return Outcome(obstacle=ending), replace(report, termination=reply.value)
-    found: Outcome = reply.value
-    ending = "out of time" if found.ran_out else report.termination
-    return found, replace(
-        report, termination=ending, nodes=found.nodes, iterations=found.iterations
     )
 
 
@@ -127,10 +101,9 @@ def attempt(
     build_seconds = time.perf_counter() - started
     show_log = _show_progress if options.progress else options.show_log
     bound = bound_of(earlier) if earlier else None
-    known_bound = -math.inf if bound is None else -bound
-    found, report = run_prover(
-        restated, seconds, options.gap, patience, known, show_log, known_bound
-    )
+    request = _request(restated, seconds, options.gap, patience, known)
+    request = request if bound is None else replace(request, known_bound=-bound)
+    found, report = run_prover(request, seconds, show_log)
     started, point = time.perf_counter(), None
     if found.point is None:
         result = _without_point(subject, found, options)
@@ -153,16 +126,11 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     return attempt(subject, options, options.seconds_left())
 
 
-def by_convexity(
-    subject: Subject, known: Solved, seconds: float, gap: Gap
-) -> tuple[Result | None, float]:
-    """A local solver's result as `optimal`, if that is proven without splitting a real variable.
-
-    The second value is the time that this took.
-    """
+def by_convexity(subject: Subject, known: Solved, seconds: float, gap: Gap) -> Result:
+    """A local solver's result as `optimal`, if that is proven without splitting a real variable."""
     restated = subject.restatements()[0]
-    found, report = run_prover(restated, seconds, gap, 0.0, known)
+    request = _request(restated, seconds, gap, 0.0, known)
+    found = run_prover(request, seconds)[0]
     if found.reached is None or found.is_spatial:
-        return None, report.solve_seconds
-    result = _with_bound(restated, replace(known[0], message=""), found, gap, "convexity")
-    return result, report.solve_seconds
+        return known[0]
+    return _with_bound(restated, replace(known[0], message=""), found, gap, "convexity")

@@ -1,59 +1,53 @@
-"""Say which of the user's constraints no point can meet together."""
+"""Say which of the user's bounds or constraints no point can meet together."""
 
+import math
+from bisect import bisect_left
 from dataclasses import replace
 
-from eeopt.model.program import Contradiction, Program
+from eeopt.checker import Empty
+from eeopt.model.program import Goal, Node, Program, Row
 from eeopt.model.reading.subject import Subject
-from eeopt.solvers.backends import SCIP
-from eeopt.solvers.running import run
-from eeopt.solvers.scaling.forms import OutOfRange
-from eeopt.solvers.scaling.reduction import presolved
-from eeopt.solvers.scaling.scaling import ScaledModel
-from eeopt.solvers.scaling.starts import for_one_run
+from eeopt.prover.search import Request
+from eeopt.solvers.presolve import box_of
+from eeopt.solvers.running import run_prover
 
 _MOST_NAMED = 12
 
 
-def _is_infeasible(program: Program, seconds: float) -> bool:
+def _with_rows(program: Program, rows: list[Row]) -> Program:
+    """Any point that meets these constraints is optimal."""
+    nodes = [*program.nodes, Node("const")]
+    return replace(program, nodes=nodes, rows=rows, goal=Goal("none", len(program.nodes)))
+
+
+def _is_empty(program: Program) -> bool:
     try:
-        reduced, starts = for_one_run(program)
-        if SCIP.unreadable(program.functions):
-            return False
-        scaled = ScaledModel(reduced, starts[-1])
-    except Contradiction:
+        box_of(program)
+    except Empty:
         return True
-    except OutOfRange:
-        return False
-    return run(SCIP, scaled.model, seconds, {}).outcome.claim == "infeasible"
-
-
-def conflict(subject: Subject, time_limit: float) -> list[str] | None:
-    """An irreducible set of conflicting constraints, by deletion. None if there are too many."""
-    program = replace(subject.program, goal=None)
-    names = list(dict.fromkeys(row.name for row in program.rows if row.own))
-    if len(names) > _MOST_NAMED:
-        return None
-    for name in list(names) if len(names) > 1 else ():
-        rest = replace(
-            program, rows=[row for row in program.rows if not (row.own and row.name == name)]
-        )
-        if _is_infeasible(rest, min(time_limit, 2.0)):
-            program = rest
-            names.remove(name)
-    return names
+    return False
 
 
 def why_infeasible(subject: Subject, time_limit: float) -> str:
-    """A sentence on why a model is infeasible."""
+    """A sentence that names an irreducible set of constraints, or one of them if there are many."""
     if subject.is_ready:
         return subject.infeasibility([], "")
-    culprit = ""
-    try:
-        presolved(subject.program, {})
-    except Contradiction as error:
-        culprit = str(error)
-    except OutOfRange:  # only the explanation is lost
-        return subject.infeasibility([], "")
-    if culprit and not culprit.startswith("constraint"):
-        return f"nothing can satisfy {culprit}"
-    return subject.infeasibility(conflict(subject, time_limit) or [], culprit)
+    program, rows, seconds = subject.program, subject.program.rows, min(time_limit, 2.0)
+    for v in program.variables:
+        if v.fixed is not None and not v.allows(v.fixed):
+            return f"nothing can satisfy the domain of {v.name!r}, which is fixed at {v.fixed:.10g}"
+        if v.low > v.high or (v.integer and math.isfinite(v.low) and math.ceil(v.low) > v.high):
+            return f"nothing can satisfy the bounds of {v.name!r}"
+    names = list(dict.fromkeys(row.name for row in rows if row.own))
+    if len(names) > _MOST_NAMED:
+        first = bisect_left(
+            range(len(rows)), True, key=lambda i: _is_empty(_with_rows(program, rows[: i + 1]))
+        )
+        return subject.infeasibility([], f"constraint {rows[first].name!r}" if rows[first:] else "")
+    for name in list(names) if len(names) > 1 else ():
+        rest = [row for row in rows if not (row.own and row.name == name)]
+        found = run_prover(Request(_with_rows(program, rest), 0.75 * seconds), seconds)[0]
+        if found.bound == math.inf:
+            rows = rest
+            names.remove(name)
+    return subject.infeasibility(names, "")

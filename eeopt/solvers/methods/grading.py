@@ -3,10 +3,18 @@
 import math
 from dataclasses import replace
 
-from eeopt.checker import Gap
-from eeopt.model.reading.subject import Subject
-from eeopt.solvers.methods.polish import Candidate
-from eeopt.support.result import Proof, Result, bound_of, is_within, score_of, shortfall
+from eeopt.checker import Gap, gap_size
+from eeopt.model.reading.subject import Solved, Subject
+from eeopt.support.result import (
+    Proof,
+    Result,
+    beats,
+    bound_of,
+    constant_of,
+    is_within,
+    score_of,
+    shortfall,
+)
 
 
 def in_percent(gap: float) -> str:
@@ -32,21 +40,47 @@ def graded(result: Result, gap: Gap, proof: Proof, reached: float = math.inf) ->
     return replace(result, message=f"the proven bound leaves a gap of {left}")
 
 
-def by_bound(subject: Subject, found: Candidate, bound: float, gap: Gap) -> Result:
-    """A solver's result with its limit on the cost, unless that is in doubt."""
-    if reason := subject.reservation(found.result):
-        return replace(found.result, message=reason)
-    if (excess := -found.gap_to(bound)) > Gap().relative:
-        message = (
-            f"this point beats the solver's bound by {in_percent(excess)}, so the bound is wrong"
-        )
-        return replace(found.result, message=message)
-    result = (
-        subject.with_bound(found.result, min(bound, found.cost))
-        if bound > -math.inf
-        else found.result
-    )
+def rank(solved: Solved) -> tuple[bool, float]:
+    """A sort key: a better feasible point is higher, and one that is violated beats none."""
+    result, point = solved
+    return result.ok, score_of(result) if result.ok else point is not None
+
+
+def gap_scale(subject: Subject, result: Result) -> float:
+    """What a gap in the program's cost is relative to."""
+    assert subject.program.goal is not None
+    if subject.program.goal.logarithmic:
+        return 1.0
+    return gap_size(subject.cost_of(result), -constant_of(result))
+
+
+def by_bound(subject: Subject, result: Result, bound: float, doubt: str, gap: Gap) -> Result:
+    """A feasible result with a solver's bound on the cost, unless that is in doubt."""
+    if reason := subject.reservation(result) or (
+        doubt and f"{doubt}, so a solver's bound is unsafe"
+    ):
+        return replace(result, message=reason)
+    cost = subject.cost_of(result)
+    if bound - cost > Gap().relative * gap_scale(subject, result):
+        return replace(result, message="this point beats the solver's bound, so that is wrong")
+    result = subject.with_bound(result, min(bound, cost)) if bound > -math.inf else result
     return graded(result, gap, "solver bound")
+
+
+def challenged(subject: Subject, claimed: Solved, rival: Solved) -> Result:
+    """A solver's result, without its proof and its bound if another's point beats those."""
+    (result, point), (other, there) = claimed, rival
+    if not other.ok or there is None:
+        return result
+    if result.status == "infeasible":
+        return without_proof(result, "the solver called the model infeasible, but it has a point")
+    bound = score_of(result) if result.proof == "convexity" else bound_of(result)
+    if point is None or bound is None or not beats(other, bound, Gap()):
+        return result
+    moves = [abs(a - b) / (abs(a) + abs(b) or 1.0) for a, b in zip(point, there, strict=True)]
+    index = moves.index(max(moves))
+    where = f"{subject.program.variables[index].name} = {there[index]:.6g}"
+    return without_proof(result, f"the solver's claim is beaten at {where}, so it is wrong")
 
 
 def without_proof(result: Result, reason: str) -> Result:

@@ -1,237 +1,296 @@
-"""Methods `bonmin`, `ipopt`, `scip` and `pyomo:NAME`: solve, polish, check, and grade the claim."""
+"""Methods `bonmin`, `ipopt`, `scip` and `pyomo:NAME`: scale, solve, polish, and grade the claim."""
 
+import itertools
 import math
 import time
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
-from eeopt.checker import Gap
-from eeopt.model.program import Contradiction, Unsupported
-from eeopt.model.projection import projected
+from eeopt.checker import Empty
+from eeopt.model.program import Point, Program, Unsupported
 from eeopt.model.reading.subject import Solved, Subject
-from eeopt.solvers.backends import BONMIN, IPOPT, SCIP, Backend
-from eeopt.solvers.methods.certified import by_convexity, run_prover
+from eeopt.solvers.descent import refuse_unbounded
+from eeopt.solvers.domains import powers_of_negatives, refuse_powers_of_negatives
+from eeopt.solvers.methods import certified
 from eeopt.solvers.methods.conflict import why_infeasible
-from eeopt.solvers.methods.grading import by_bound, in_percent, without_proof
+from eeopt.solvers.methods.grading import by_bound, challenged, gap_scale, rank, without_proof
 from eeopt.solvers.methods.options import Options
-from eeopt.solvers.methods.polish import RAW_TOLERANCE, Candidate, Polisher, judged
-from eeopt.solvers.methods.search import Attempt, Search, run_scaled
+from eeopt.solvers.methods.polish import Polish, polished
 from eeopt.solvers.methods.table import Entry
-from eeopt.solvers.running import Run, report_of
-from eeopt.solvers.scaling.scaling import ScaledModel
-from eeopt.solvers.scaling.starts import for_one_run
-from eeopt.support.result import Result, SolverReport, beats, bound_of, score_of, shortfall
+from eeopt.solvers.presolve import Presolved, may_lose_points
+from eeopt.solvers.running import RESCALINGS, report_of, run, scaled_task
+from eeopt.solvers.scaler import ScaledModel
+from eeopt.solvers.task import Outcome
+from eeopt.support.result import Result, bound_of
+from eeopt.support.workers.clock import working_clock
 
 _NOT_CONVEX = "this model is not known to be convex, so a local solver proves nothing"
 #: The prover looks for a better point for this long, and for as long again as the solver took.
 _CHALLENGE_SECONDS = 1.0
+#: Where only the prover can settle the claim, it gets so many times as long.
+_PATIENCE = 5
+_SCOUTING_SECONDS, _LEAST_SECONDS = 2.0, 0.3
+#: At most so many combinations of the switches' values are solved one by one.
+_MOST_CASES = 16
+#: SCIP takes numbers for equal if they differ by less than this, in the scaled model.
+_RESOLUTION = 1e-9
 
 
-def _raw_result(subject: Subject, attempt: Attempt) -> Result | None:
-    """The verdict on a solver's own point. What it leaves in place of a zero is no fault."""
-    if (point := attempt.raw) is None:
-        return None
-    result, sizes = subject.result(point, RAW_TOLERANCE), attempt.scaled.sizes
-    if result.ok or subject.is_ready or not (moved := projected(subject.program, point, sizes)):
-        return result
-    moves = (abs(a - b) / max(abs(a), size) for a, b, size in zip(point, moved, sizes, strict=True))
-    return subject.result(moved, RAW_TOLERANCE) if max(moves) <= RAW_TOLERANCE else result
+def _cases(program: Program, also: frozenset[int]) -> Iterator[Program]:
+    """The program once for each value of its switches, if those are few.
 
-
-def _report(
-    subject: Subject, shown: Attempt, attempts: list[Attempt], polish_seconds: float
-) -> SolverReport:
-    report = report_of(shown.run, [attempt.run for attempt in attempts])
-    return replace(report, polish_seconds=polish_seconds, raw=_raw_result(subject, shown))
-
-
-def _failure(subject: Subject, done: Run) -> Result:
-    message = done.ending
-    if "unb" in (word := done.outcome.termination):
-        message = f"the objective seems unbounded, so give the variables bounds ({word})"
-    return subject.no_result(done.outcome.claim, message)
-
-
-def _plain_attempt(subject: Subject, backend: Backend, options: Options) -> Attempt:
-    """One run from the built values. Scaling the model counts as part of writing it."""
-    started = time.perf_counter()
-    program = subject.for_global_solver() if backend.is_global else subject.program
-    reduced, (start,) = for_one_run(program, is_ready=True)
-    scaled = ScaledModel(reduced, start)
-    seconds = time.perf_counter() - started
-    attempt = run_scaled(subject, backend, scaled, options)
-    done = replace(attempt.run, write_seconds=attempt.run.write_seconds + seconds)
-    return replace(attempt, run=done)
-
-
-def _graded_locally(
-    subject: Subject, found: Candidate, entry: Entry, done: Run, options: Options
-) -> Result:
-    if reason := subject.reservation(found.result):
-        pass
-    elif done.outcome.claim != "optimal":
-        reason = f"the solver stopped early ({done.outcome.termination})"
-    elif not subject.is_convex:
-        reason = _NOT_CONVEX
-    elif entry.proves and found.is_polished and not options.solver:
-        return replace(found.result, status="optimal", proof="convexity")
-    else:
-        reason = "eeopt cannot confirm this solver's claim of optimality"
-    return replace(found.result, message=reason)
-
-
-def _solve_as_it_is(subject: Subject, entry: Entry, backend: Backend, options: Options) -> Solved:
-    """Solve eeopt's own model with no presolve, so that a study compares the solvers alone."""
-    infeasible = subject.no_result("infeasible", why_infeasible(subject, 0.0))
-    try:
-        attempt = _plain_attempt(subject, backend, options)
-    except Contradiction:
-        return replace(infeasible, proof="solver bound"), None
-    done, polish = attempt.run, Polisher(subject, options)
-    if attempt.raw is None:
-        result = _failure(subject, done)
-        if result.status == "infeasible":
-            is_proof = backend.is_global or subject.is_convex
-            result = replace(infeasible, proof=entry.proves if is_proof else None)
-        return replace(result, solver=_report(subject, attempt, [attempt], 0.0)), None
-    found = polish(attempt.raw, attempt.scaled.sizes)
-    result = found.result
-    if result.ok and backend.is_global and done.outcome.bound is not None:
-        result = by_bound(subject, found, attempt.scaled.cost_at(done.outcome.bound), options.gap)
-    elif result.ok:
-        result = _graded_locally(subject, found, entry, done, options)
-    if result.status == "optimal":
-        # Every solver is wrong now and then, so another one tries to refute the proof.
-        name, other = ("bonmin", BONMIN) if backend is IPOPT else ("ipopt", IPOPT)
-        rival = _plain_attempt(subject, other, Options(min(max(2.0, done.solve_seconds), 10.0)))
-        polish.seconds += rival.run.seconds
-        better = judged(subject, rival.raw).result if rival.raw else None
-        if better and better.ok and beats(better, score_of(result), options.gap):
-            gap = shortfall(score_of(result), better)
-            message = f"the solver claimed the optimum, but {name} beats it by {in_percent(gap)}"
-            result = replace(found.result, message=message)
-    return replace(result, solver=_report(subject, attempt, [attempt], polish.seconds)), found.point
-
-
-def _without_point(subject: Subject, search: Search, shown: Attempt | None) -> Result:
-    options = search.options
-    is_ruled_out = search.bound == math.inf and not search.doubt
-    says_infeasible = shown and shown.run.outcome.claim == "infeasible"
-    if says_infeasible and not (is_ruled_out or search.backend.is_global):
-        # A local solver's "infeasible" only means that it found no point.
-        proof = Search(subject, SCIP, Options(options.seconds_left()))
-        if not SCIP.unreadable(subject.program.functions):
-            proof.explore()
-            is_ruled_out = proof.bound == math.inf and not proof.doubt and proof.best is None
-        if not is_ruled_out:
-            message = "this local solver found no feasible point, which proves nothing: try scip"
-            return subject.no_result("error", message)
-    if is_ruled_out and search.best is None:
-        result = subject.no_result("infeasible", why_infeasible(subject, options.seconds_left()))
-        return replace(result, proof="solver bound")
-    if shown and shown.found:
-        return shown.found.result
-    if shown is None or search.ran_out:
-        return subject.no_result("timeout", "no point was found within the time limit")
-    if says_infeasible:
-        reason = (
-            "ipopt finds a feasible point" if search.best else search.doubt or "not in every case"
-        )
-        return subject.no_result("error", f"the solver called the model infeasible, but {reason}")
-    return _failure(subject, shown.run)
-
-
-def _solve_with_presolve(
-    subject: Subject, entry: Entry, backend: Backend, options: Options
-) -> Solved:
-    search = Search(subject, backend, options)
-    search.explore()
-    shown = min(reversed(search.attempts), key=lambda a: (a.cost, a.raw is None), default=None)
-    found = shown.found if shown and shown.cost < math.inf else None
-    is_bounded = backend.is_global and not search.doubt
-    # A point from the second opinion is not the solver's, unless the solver proves it optimal.
-    if search.best and (options.any_point or (is_bounded and search.closes(search.bound))):
-        found = search.best
-    if found is None:
-        result = _without_point(subject, search, shown)
-    elif backend.is_global:
-        result = (
-            by_bound(subject, found, search.bound, options.gap)
-            if is_bounded
-            else replace(found.result, message=search.doubt)
-        )
-    else:
-        assert shown is not None
-        result = _graded_locally(subject, found, entry, shown.run, options)
-        if result.message == _NOT_CONVEX and entry.proves and not options.solver:
-            spent = sum(attempt.run.solve_seconds for attempt in search.attempts)
-            limit = min(options.seconds_left(), 2 + 10 * spent)
-            proven, proving = by_convexity(subject, (found.result, found.point), limit, options.gap)
-            result = proven or result
-            search.polish.seconds += proving
-    seconds = search.polish.seconds
-    report = (
-        _report(subject, shown, search.attempts, seconds)
-        if shown
-        else SolverReport(
-            "optimal" if found else "infeasible", "solved without a solver", polish_seconds=seconds
-        )
+    A switch is an integer that may mislead a solver: a binary in the user's inequalities, where it
+    may have a big M, or the exponent of a base that may be negative.
+    """
+    rows = (row for row in program.rows if row.when or (row.own and row.sense != "=="))
+    inside = also.union(*map(program.variables_in, rows))
+    variables = program.variables
+    switches = {j for j in inside if variables[j].integer and variables[j].bounds == (0, 1)}
+    switches = switches if 2 ** len(switches) <= _MOST_CASES else set()
+    switches |= program.variables_below(
+        program.nodes[n].operands[1] for n in powers_of_negatives(program)
     )
-    return replace(result, solver=report), found.point if found else None
-
-
-def seconds_of(result: Result) -> float:
-    return result.solver.seconds if result.solver else 0.0
-
-
-def solve_unchallenged(subject: Subject, entry: Entry, options: Options) -> Solved:
-    """Solve with no second opinion. The caller must let the prover challenge SCIP's bound."""
-    backend = entry.backend
-    assert backend is not None
-    try:
-        for function in backend.unreadable(subject.program.functions):
-            raise Unsupported(f"{subject.program.functions[function]}: use certified")
-        return (_solve_as_it_is if subject.is_ready else _solve_with_presolve)(
-            subject, entry, backend, options
+    bounds = {j: variables[j].bounds for j in sorted(switches)}
+    if not 1 < math.prod(high - low + 1 for low, high in bounds.values()) <= 4 * _MOST_CASES:
+        yield program
+        return
+    for values in itertools.product(
+        *(range(math.ceil(a), math.floor(b) + 1) for a, b in bounds.values())
+    ):
+        fixed = dict(zip(bounds, map(float, values), strict=True))
+        yield replace(
+            program,
+            variables=[replace(v, fixed=fixed.get(j, v.fixed)) for j, v in enumerate(variables)],
         )
-    except Unsupported as part:
-        return subject.no_result("unsupported", f"{entry.name} cannot take {part}"), None
 
 
-def challenged(subject: Subject, claimed: Solved, rival: Solved) -> Result:
-    """A solver's result, without its bound if another's feasible point beats that."""
-    (result, point), (other, there) = claimed, rival
-    if not other.ok or there is None:
-        return result
-    if result.status == "infeasible":
-        return without_proof(result, "the solver called the model infeasible, but it has a point")
-    bound = bound_of(result)
-    if not result.ok or point is None or bound is None or not beats(other, bound, Gap()):
-        return result
-    moves = [abs(a - b) / (abs(a) + abs(b) or 1.0) for a, b in zip(point, there, strict=True)]
-    index = moves.index(max(moves))
-    where = f"{subject.program.variables[index].name} = {there[index]:.6g}"
-    return without_proof(result, f"the solver's bound is beaten at {where}, so it is wrong")
+@dataclass(frozen=True)
+class _Attempt:
+    """One run of the solver."""
+
+    outcome: Outcome
+    polish: Polish | None
+
+    @property
+    def solved(self) -> Solved:
+        return (self.polish.result, self.polish.point) if self.polish else (Result("error"), None)
+
+
+class Runs:
+    """A solver's runs on a model. A global one starts from the `known` point, and must beat it."""
+
+    def __init__(
+        self, subject: Subject, entry: Entry, options: Options, known: Solved | None = None
+    ) -> None:
+        assert entry.backend is not None
+        self.subject, self.entry, self.backend, self.options = (
+            subject,
+            entry,
+            entry.backend,
+            options,
+        )
+        self.attempts: list[_Attempt] = []
+        #: The best point from any source.
+        self.best: Solved = known or (Result("error"), None)
+        #: A global solver's bound on the cost, and why that may not hold.
+        self.bound, self.doubt = math.inf, ""
+        #: The solver's last claim in each case.
+        self.claims: set[str] = set()
+        for function in self.backend.unreadable(subject.program.functions):
+            raise Unsupported(f"{subject.program.functions[function]}: use certified")
+        program = subject.for_global_solver() if self.backend.is_global else subject.program
+        modes = subject.branch_first if self.backend.is_global else frozenset()
+        for case in [program] if subject.is_ready else _cases(program, modes):
+            refuse_powers_of_negatives(case, for_solver=True)
+            self.bound = min(self.bound, self._solve_case(case))
+
+    def _cutoff(self) -> float:
+        if not (self.backend.is_global and self.best[0].ok):
+            return math.inf
+        cost = self.subject.cost_of(self.best[0])
+        return cost + 1e-3 * gap_scale(self.subject, self.best[0]) + 1e-14 * abs(cost)
+
+    def _attempt(self, scaled: ScaledModel, scaling_seconds: float) -> _Attempt:
+        subject, options = self.subject, self.options
+        task = scaled_task(scaled, options.seconds_left(), options.solver, subject.branch_first)
+        outcome = run(self.backend, task, options.show_log)
+        outcome, polish = (
+            replace(outcome, build_seconds=outcome.build_seconds + scaling_seconds),
+            None,
+        )
+        if outcome.values is not None:
+            point = scaled.point(outcome.values)
+            polish = polished(subject, point, options.seconds_left(), scaled.sizes[: len(point)])
+        self.attempts.append(attempt := _Attempt(outcome, polish))
+        self.best = max(self.best, attempt.solved, key=rank)
+        return attempt
+
+    def _solve_from(self, presolved: Presolved, start: Point) -> float:
+        """Solve, and again while a better point has other sizes. It returns a bound on the cost."""
+        is_global = self.backend.is_global
+        # Without integers, the polish has already solved it again.
+        may_repeat = not presolved.is_ready and (
+            is_global or any(v.integer for v in presolved.source.variables)
+        )
+        for _ in range(RESCALINGS):
+            started, before = time.perf_counter(), self.best
+            scaled = ScaledModel(presolved, start)
+            outcome = self._attempt(scaled, time.perf_counter() - started).outcome
+            start = self.best[1] or start
+            is_settled = not may_repeat or self.best is before or scaled.fits(start)
+            if is_settled or self.options.has_run_out():
+                break
+        self.claims.add(outcome.claim)
+        if is_global and not presolved.is_ready:
+            self.doubt = (
+                self.doubt
+                or scaled.doubt
+                or ("" if is_settled else "the model is badly scaled at the best point")
+            )
+        if outcome.claim == "infeasible":
+            return math.inf
+        if outcome.bound is None:
+            return -math.inf
+        return scaled.cost_at(outcome.bound - _RESOLUTION * bool(scaled.columns))
+
+    def _solve_case(self, case: Program) -> float:
+        if self.attempts and self.options.has_run_out():
+            self.claims.add("timeout")
+            return -math.inf
+        if may_lose_points(case):
+            self.doubt = "a constraint that may be switched off is not defined everywhere"
+        cutoff = self._cutoff()
+        try:
+            presolved = Presolved(case, cutoff, self.subject.is_ready)
+        except Empty:
+            return cutoff
+        starts = presolved.starts()
+        refuse_unbounded(presolved, starts[-1], self.options.seconds_left())
+        if self.backend.is_global:
+            starts = [self.best[1] if self.best[0].ok else starts[-1]]
+        return min(cutoff, *(self._solve_from(presolved, start) for start in starts))
+
+    def _without_point(self, outcome: Outcome) -> Result:
+        subject = self.subject
+        if self.bound < math.inf:
+            message = outcome.ending
+            if "unb" in outcome.termination:
+                message = f"the objective seems unbounded, so give the variables bounds ({message})"
+            if outcome.claim == "infeasible":
+                return subject.no_result(
+                    "timeout" if "timeout" in self.claims else "error",
+                    "the solver called the model infeasible, but not in every case",
+                )
+            return subject.no_result(outcome.claim, message)
+        if self.doubt or not (self.backend.is_global or subject.is_convex):
+            return subject.no_result(
+                "error",
+                f"the solver found no feasible point, which proves nothing: {self.doubt or 'try scip'}",
+            )
+        result = subject.no_result(
+            "infeasible", why_infeasible(subject, self.options.seconds_left())
+        )
+        return replace(result, proof=self.entry.proves)
+
+    def _by_local_solver(self, shown: _Attempt) -> Result:
+        result, outcome = shown.solved[0], shown.outcome
+        if reason := self.subject.reservation(result):
+            pass
+        elif outcome.claim != "optimal":
+            reason = f"the solver stopped early ({outcome.termination})"
+        elif not self.subject.is_convex:
+            reason = _NOT_CONVEX
+        elif (
+            self.entry.proves
+            and shown.polish
+            and shown.polish.is_local_optimum
+            and not self.options.solver
+        ):
+            return replace(result, status="optimal", proof="convexity")
+        else:
+            reason = "eeopt cannot confirm this solver's claim of optimality"
+        return replace(result, message=reason)
+
+    def claimed(self, takes_any_point: bool = False) -> Solved:
+        """The result as far as the solver alone can tell. The prover has yet to challenge it.
+
+        The point that was known before is not the solver's, unless its bound proves that optimal.
+        """
+        subject, gap, is_global = self.subject, self.options.gap, self.backend.is_global
+        unsolved = Outcome(
+            "optimal" if self.best[0].ok else "infeasible", "solved without a solver"
+        )
+        attempts = self.attempts or [_Attempt(unsolved, None)]
+        shown = max(reversed(attempts), key=lambda attempt: rank(attempt.solved))
+        result, point = shown.solved
+        if shown.polish is None:
+            result = self._without_point(shown.outcome)
+        elif result.ok and is_global:
+            result = by_bound(subject, result, self.bound, self.doubt, gap)
+        elif result.ok:
+            result = self._by_local_solver(shown)
+        if is_global and self.best[0].ok:
+            best = by_bound(subject, without_proof(self.best[0], ""), self.bound, self.doubt, gap)
+            if best.proof or takes_any_point:
+                result, point = best, self.best[1]
+        report = report_of(shown.outcome, [attempt.outcome for attempt in attempts])
+        return replace(result, solver=replace(report, raw=shown.polish and shown.polish.raw)), point
+
+
+def _with_second_opinion(runs: Runs, options: Options, first: Solved | None) -> Solved:
+    """Let the prover refute a solver's claim, or else settle it where the solver cannot.
+
+    Its point never stands in for that of a solver which was cut short, failed, or was wrong on a
+    model within its range. So a study still compares the solvers.
+    """
+    subject, is_global = runs.subject, runs.backend.is_global
+    claimed = result, point = runs.claimed()
+    assert result.solver is not None
+    seconds = (_CHALLENGE_SECONDS + result.solver.seconds) * (1 if result.proof else _PATIENCE)
+    seconds = max(min(options.seconds_left(), seconds), _LEAST_SECONDS)
+    if (
+        result.message == _NOT_CONVEX
+        and runs.entry.proves
+        and not (subject.is_ready or options.solver)
+    ):
+        return certified.by_convexity(subject, claimed, seconds, options.gap), point
+    endings = {"infeasible", *["optimal"] * is_global, *["error"] * bool(runs.doubt)}
+    may_settle = runs.claims <= endings
+    if not (result.proof or may_settle or bound_of(result) is not None):
+        return claimed
+    rival = (
+        first
+        if first and first[0].proof
+        else certified.attempt(subject, options, seconds, known=runs.best)
+    )
+    is_wrong = (result := challenged(subject, claimed, rival)) is not claimed[0]
+    is_better = rival[0].proof or (runs.doubt and rank(rival) >= rank(claimed))
+    if (
+        may_settle
+        and is_better
+        and not (is_wrong or result.proof)
+        and (is_global or not rival[0].ok)
+    ):
+        return replace(rival[0], solver=result.solver), rival[1]
+    return result, point
 
 
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
-    """Solve a model with the entry's solver. The prover then looks for a point that it missed."""
-    is_global = entry.backend is not None and entry.backend.is_global and not subject.is_ready
-    share = options.within(0.85 * options.seconds_left()) if is_global else options
-    result, point = solve_unchallenged(subject, entry, share)
-    has_bound = result.proof == "solver bound" or bound_of(result) is not None
-    if (
-        subject.is_ready
-        or not has_bound
-        or result.proof == "convexity"
-        or subject.program.goal is None
-    ):
-        return result, point
-    restated = subject.restatements()[0]
-    seconds = max(min(options.seconds_left(), _CHALLENGE_SECONDS + seconds_of(result)), 0.3)
-    found, report = run_prover(restated, seconds, options.gap, known=(result, point))
-    if found.point is not None:
-        result = challenged(subject, (result, point), restated.judged(found.point))
-    if result.solver:
-        polish_seconds = result.solver.polish_seconds + report.solve_seconds
-        result = replace(result, solver=replace(result.solver, polish_seconds=polish_seconds))
-    return result, point
+    """Solve a model with the entry's solver."""
+    assert entry.backend is not None
+    started, first, options = working_clock(), None, replace(options, progress=False)
+    share = options
+    if entry.backend.is_global and not subject.is_ready:
+        # A good point sets the scales, and narrows the box.
+        seconds = min(_SCOUTING_SECONDS, max(options.seconds_left() / 10, _LEAST_SECONDS))
+        first = certified.attempt(subject, options, seconds, patience=0.0)
+        share = options.within(0.85 * options.seconds_left())
+    try:
+        runs = Runs(subject, entry, share, first)
+    except Unsupported as part:
+        return subject.no_result("unsupported", f"{entry.name} cannot take {part}"), None
+    result, point = _with_second_opinion(runs, options, first)
+    report = result.solver
+    assert report is not None
+    rest = max(working_clock() - started - report.build_seconds - report.solve_seconds, 0.0)
+    return replace(result, solver=replace(report, polish_seconds=rest)), point

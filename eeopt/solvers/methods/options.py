@@ -66,8 +66,6 @@ class Options:
     feasibility_tolerance: float = field(default=TOLERANCE, kw_only=True)
     #: For methods that draw at random.
     seed: int = 0
-    #: Whether the answer may be the second opinion's point, and not the method's own.
-    any_point: bool = False
     #: Whether the time limit holds for the user's own function too.
     limits_functions: bool = False
     #: Whether a long proof tells on standard error how it goes.
@@ -80,6 +78,9 @@ class Options:
     def seconds_left(self) -> float:
         """The time left. It is never quite zero, so that a point can always be tested."""
         return max(self.time_limit - (working_clock() - self.started), min(0.1, self.time_limit))
+
+    def has_run_out(self) -> bool:
+        return working_clock() - self.started >= self.time_limit
 
     def within(self, seconds: float) -> "Options":
         """The same with a time limit that counts from now."""

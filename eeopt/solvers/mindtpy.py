@@ -12,9 +12,10 @@ from eeopt.solvers.adapters import coin
 from eeopt.solvers.adapters.external import CLAIMS
 from eeopt.solvers.as_written import Original
 from eeopt.solvers.backends import IPOPT
-from eeopt.solvers.pyomo_conventions import LONGEST_SECONDS, ShowLog
+from eeopt.solvers.pyomo_conventions import LONGEST_SECONDS
 from eeopt.solvers.pyomo_interface import BundledSolver
 from eeopt.solvers.pyomo_results import Ending
+from eeopt.solvers.running import ShowLog
 from eeopt.solvers.task import Outcome, Task
 
 _TUNED = {
@@ -65,7 +66,7 @@ def _as_ipopt(solver: type[BundledSolver]) -> Iterator[None]:
 
 def mindtpy(task: Task) -> Outcome:
     """Outer approximation, unless the options name another of MindtPy's strategies."""
-    model = task.model.model if task.as_written else task.model
+    model = task.model.model
     settings = {
         "strategy": "OA",
         "nlp_solver": "ipopt",
@@ -85,13 +86,9 @@ def mindtpy(task: Task) -> Outcome:
         if claim in ("optimal", "feasible"):
             return Outcome("error", f"MindtPy ended as {termination}, but with no point")
         return Outcome(claim, termination)
-    if task.as_written:
-        values = task.model.held_values()
-    else:
-        values = {index: variable.value for index, variable in model.x.items()}
     return Outcome(
         "optimal" if claim == "optimal" else "feasible",
         termination,
-        values,
+        task.model.held_values(),
         iterations=iterations if isinstance(iterations, int) else None,
     )

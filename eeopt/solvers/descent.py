@@ -1,0 +1,49 @@
+"""The prover's local solver, in a worker, and what it shows of an objective with no bound."""
+
+import math
+from collections.abc import Mapping
+
+from eeopt.model.program import Point, Program
+from eeopt.prover.polishing import Polished, local_optimum
+from eeopt.solvers.presolve import Presolved
+from eeopt.support.errors import InputError
+from eeopt.support.workers.pool import run_in_worker
+
+_LEAST_SECONDS = 1.0
+
+
+class Unbounded(InputError):
+    """The objective improves without end."""
+
+
+def unbounded(program: Program, index: int) -> Unbounded:
+    return Unbounded(
+        f"objective {program.goal and program.goal.name!r} is unbounded: it improves without end "
+        f"as {program.variables[index].name!r} grows, so give that variable a bound"
+    )
+
+
+def descended(
+    program: Program, start: Point, fixed: Mapping[int, float], seconds: float
+) -> Polished | None:
+    """A local optimum with the `fixed` values, if one is found. It may raise `Unbounded`."""
+    seconds = max(seconds, _LEAST_SECONDS)
+    arguments, modules = (program, start, fixed, seconds), (local_optimum.__module__,)
+    reply = run_in_worker(local_optimum, *arguments, time_limit=2 * seconds, modules=modules)
+    found = None if reply.failure else reply.value
+    if found and found.runaway is not None:
+        raise unbounded(program, found.runaway)
+    return found
+
+
+def refuse_unbounded(presolved: Presolved, start: Point, seconds: float) -> None:
+    """Follow the variables that have no bound, if intervals give the objective none either."""
+    program, ends = presolved.source, presolved.ends
+    is_open = [max(map(abs, ends[j])) >= 1e20 for j in range(len(start))]
+    if (
+        program.goal
+        and any(is_open)
+        and math.isinf(ends[presolved.floats.objective][program.goal.maximise])
+    ):
+        integers = (j for j, v in enumerate(program.variables) if v.integer and not is_open[j])
+        descended(program, start, {j: float(round(start[j])) for j in integers}, seconds)
