@@ -11,9 +11,9 @@ from eeopt.radio.feasibility import TOLERANCE, judge
 from eeopt.radio.problems import Problem
 from eeopt.radio.solving import first_choice as first_choice
 from eeopt.radio.solving import solve_built, solve_problem
-from eeopt.solvers.methods import function
 from eeopt.solvers.methods.options import Options, read_gap, read_time_limit, read_tolerance
-from eeopt.solvers.methods.table import ONLY_THE_PAPER, Method, entry_of, method_name
+from eeopt.solvers.methods.table import ONLY_THE_PAPER as ONLY_THE_PAPER
+from eeopt.solvers.methods.table import Method, method_name
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
 from eeopt.support.inputs.printing import wants_progress
@@ -34,44 +34,15 @@ def solve_subject(
     subject: "Subject", method: Method, options: Options, spent: float = 0.0
 ) -> "Solved":
     """A result for a model that has been read, in `spent` seconds. The model is left as it is."""
-    from eeopt.model.drift import endless_ray, met_only_by_rounding
     from eeopt.radio.formulations.prepared import BuiltSubject
-    from eeopt.solvers.descent import unbounded
+    from eeopt.solvers.methods.general import solve_any
 
     options = replace(options, started=working_clock() - spent)
     if isinstance(subject, BuiltSubject):
-        result, point = solve_built(subject, method, options, _solve_any)
+        result, point = solve_built(subject, method, options, solve_any)
     else:
-        result, point = _solve_any(subject, method, options)
-    if result.ok and point and isinstance(method, str):
-        if name := met_only_by_rounding(subject.program, point):
-            message = (
-                "the constraints seem to contradict each other: the point found lies so far out "
-                f"that it meets {name!r} only by rounding, so give the variables finite bounds"
-            )
-            return replace(subject.no_result("error", message), solver=result.solver), None
-        index = None if result.proof == "certificate" else endless_ray(subject.program, point)
-        if index is not None:
-            raise unbounded(subject.program, index)
+        result, point = solve_any(subject, method, options)
     return with_its_miss(result), point
-
-
-def _solve_any(subject: "Subject", method: Method, options: Options) -> "Solved":
-    """The general path, which knows nothing of the paper."""
-    from eeopt.solvers.domains import passed_over
-    from eeopt.solvers.methods.grading import without_proof
-
-    if callable(method):
-        return function.on_model(method, subject, options)
-    entry = entry_of(method)
-    if entry.takes != "model":
-        return subject.no_result("unsupported", f"{method} {ONLY_THE_PAPER}"), None
-    result, point = entry.load()(
-        subject, entry, replace(options, solver={**entry.options, **options.solver})
-    )
-    if result.proof and not subject.is_ready and (reason := passed_over(subject.program)):
-        return without_proof(result, reason), point
-    return result, point
 
 
 def read_subject(

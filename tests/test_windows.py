@@ -19,7 +19,7 @@ def test_a_solvers_files_have_no_carriage_returns(tmp_path, monkeypatch):
     monkeypatch.setattr(
         Path, "write_text", lambda *given, **more: as_saved(*given, **more | {"newline": "\r\n"})
     )
-    NlFile("g3\n1\n", [0, 1], [False, False], []).save(tmp_path)
+    NlFile("g3\n1\n", [0, 1], [False, False]).save(tmp_path)
     assert [b"\r" in path.read_bytes() for path in tmp_path.iterdir()] == [False, False]
 
 

@@ -4,7 +4,7 @@ Pyomo's own bound tightening has absolute tolerances, which swallow a picowatt.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -24,11 +24,13 @@ _SAMPLES = 32
 _TOTAL = ("const", "var", "+", "*", "neg", "abs", "max", "min", "exp")
 #: A big M gets this much to spare.
 _SPARE = 1.01
+#: An interior-point solver leaves less than this share in place of a zero.
+_RESIDUE = 1e-6
 
 
 @checker.precision(checker.TREE_BITS)
 def box_of(
-    program: Program, watched: Iterable[int] = (), cutoff: float = math.inf, narrows: bool = True
+    program: Program, watched: Collection[int] = (), cutoff: float = math.inf, narrows: bool = True
 ) -> Region:
     """The box of the feasible points that cost less than `cutoff`. It raises `Empty` if none does.
 
@@ -43,6 +45,10 @@ def box_of(
         box = whole_region(replace(program, rows=rows), room)
     except checker.Refused as refusal:
         raise Unsupported(f"this model, as {refusal}") from None
+    for i, atom in enumerate(box.atoms.constraints):
+        # No rounding changes the sign of a single product.
+        if [*map(bool, box.sums.get(atom, ()))] == [True] and i not in watched:
+            rooms.pop(i, None)
     box.start()
     box.substitute([])
     box.narrow(6 * narrows)
@@ -104,7 +110,19 @@ class Presolved:
             nodes = Evaluation(self.source, point).values
             point = [*point, *(nodes[n] if math.isfinite(nodes[n]) else 1.0 for n in self._kinks)]
         inside = [min(max(x, self.ends[j][0]), self.ends[j][1]) for j, x in enumerate(point)]
-        return self.floats.values(inside)
+        return self._without_residue(self.floats.values(inside))
+
+    def _without_residue(self, values: Values) -> Values:
+        """Flows that are all left at 1e-10 balance each other, and would pass for tiny units."""
+        floats, point = self.floats, values[: self.floats.count]
+        for j in floats.used:
+            low, high = self.ends[j]
+            if low <= 0 <= high and abs(point[j]) < _RESIDUE * min(high - low, 1.0):
+                point[j] = 0.0
+        zeroed = floats.values(point)
+        costs = (floats.varying_part(floats.objective, each) for each in (values, zeroed))
+        is_met = all(share < _RESIDUE for share in floats.violations(zeroed).values())
+        return zeroed if is_met and math.isclose(*costs, rel_tol=_RESIDUE) else values
 
     def terms(self, atom: int) -> Polynomial:
         """An atom's terms. One that is no sum is its own only term."""

@@ -47,7 +47,7 @@ def _sizes(presolved: Presolved, values: Values) -> Values:
     sizes = presolved.floats.sizes(values, presolved.ends)
     for j, variable in enumerate(presolved.program.variables):
         if variable.integer or variable.dimensionless:
-            sizes[j] = max(abs(values[j]), 1.0)
+            sizes[j] = max(abs(values[j]) * variable.integer, 1.0)
     return sizes
 
 
@@ -135,8 +135,7 @@ class ScaledModel:
                 self._shapes[atom] = self._column(atom)
         for j, logarithm in presolved.program.logs.items():
             if logarithm in self.columns:
-                unscaled = self._write.times(self.sizes[logarithm], self._shapes[logarithm])
-                self._logs[j] = self._write.total(-math.log(self.sizes[j]), unscaled)
+                self._logs[j] = self._write.total(-math.log(self.sizes[j]), self._shapes[logarithm])
         for atom in needed[len(self.columns) :]:
             shape = self._shape(atom)
             length, depth = self._write.extents[shape]
@@ -182,7 +181,7 @@ class ScaledModel:
         if len(terms) == 1 and self._is_exponential(*terms, only=True):
             ((monomial, weight),) = self._weights(terms).items()
             return self._log_of(weight, monomial)
-        self._hold_to_range(self.presolved.ends[atom][0] / size, 1.0)
+        self._watch_pole(atom, 0.0)
         return self._write.total(math.log(size), self._write.apply("log", self._over(atom, size)))
 
     def _shape(self, atom: int) -> int:
@@ -245,9 +244,9 @@ class ScaledModel:
         else:
             node = write.number(weight)
         for atom, exponent in (factor for factor in monomial if factor not in merged):
-            shape, (low, high) = self._shapes[atom], self.presolved.ends[atom]
-            if exponent < 0 < max(low, -high) and atom in self.presolved.box.sums:
-                self._hold_to_range(min(max(low, -high) / self.sizes[atom], 1) ** -exponent, 1.0)
+            shape = self._shapes[atom]
+            if exponent < 0:
+                self._watch_pole(atom, -float(exponent))
             if abs(exponent) != 1:
                 shape = write.apply("^", shape, write.number(float(exponent)))
             node = write.apply("/" if exponent == -1 else "*", node, shape)
@@ -275,6 +274,13 @@ class ScaledModel:
         """The one test of the scaled model: numbers that meet in it must not lie far apart."""
         if not most <= _WIDEST_SPREAD * least:
             self.doubt = "the model's numbers differ too widely in size, even when scaled"
+
+    def _watch_pole(self, atom: int, order: float) -> None:
+        """SCIP sees a plain pole, but neither a weaker one nor a peak that is all but a pole."""
+        low, high = self.presolved.ends[atom]
+        least = min(max(low, -high, 0.0) / self.sizes[atom], 1.0)
+        if order < 1 or (least > 0 and atom in self.presolved.box.sums):
+            self._hold_to_range(least ** max(order, 1), 1.0)
 
     # Constraints and the objective.
 

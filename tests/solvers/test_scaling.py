@@ -3,11 +3,8 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from eeopt.solvers.scaling.reduction import presolved
-from eeopt.solvers.scaling.sizing import without_residue
 
 import eeopt
-from eeopt.model.reading.subject import Subject
 from tests.differential import as_pyomo, nonlinear
 
 
@@ -34,28 +31,6 @@ def test_a_pooling_problem_is_proven():
     result = eeopt.solve(pool(), "scip")
     assert (result.status, result.objective.value) == ("optimal", pytest.approx(400))
     assert result.solver.raw.ok
-
-
-def cleaned(model, **values):
-    program = Subject(model).program
-    point = [values.get(variable.name, 0.0) for variable in program.variables]
-    after = without_residue(presolved(program, {}), point)
-    return {v.name: x for v, x in zip(program.variables, after, strict=True) if x}
-
-
-def test_flows_that_only_balance_each_other_are_taken_for_zero():
-    best = {"b": 100, "pool_to_y": 100, "c_to_y": 100, "y": 200, "sulphur": 0.01}
-    assert cleaned(pool(), **best, pool_to_x=1e-10, c_to_x=3e-10, x=4e-10) == best
-
-
-def test_values_that_are_tiny_in_earnest_stay():
-    m = pyo.ConcreteModel()
-    m.sent, m.received, m.other = (pyo.Var(bounds=(0, 1)) for _ in range(3))
-    m.channel = pyo.Constraint(expr=m.received == 1e-3 * m.sent)
-    m.heard = pyo.Constraint(expr=m.received + 1e-12 * m.other >= 1.5e-12)
-    m.cost = pyo.Objective(expr=m.sent + m.other)
-    point = {"sent": 1e-9, "received": 1e-12, "other": 0.5}
-    assert cleaned(m, **point) == point
 
 
 def test_a_constant_that_all_but_cancels_the_objective():

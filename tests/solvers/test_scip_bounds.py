@@ -17,7 +17,7 @@ COLUMNS, ANTENNAS, LEAST_COST = [0, 1, 6, 8, 9, 10, 2, 3, 4, 5, 7, 11], 5, -2.49
 @pytest.mark.parametrize("seed", range(3))
 def test_a_nearly_optimal_start_does_not_cut_off_its_own_sleep_mode(seed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    model = NlFile(STATION.read_text(), COLUMNS, [], [])
+    model = NlFile(STATION.read_text(), COLUMNS, [])
     outcome = scip(Task(model, 30, {"randomization/randomseedshift": seed}, gap_unit=1.0))
     assert (outcome.claim, round(outcome.values[ANTENNAS])) == ("optimal", 65)
     assert outcome.bound == pytest.approx(LEAST_COST, abs=3e-6)

@@ -8,7 +8,8 @@ import pytest
 import eeopt
 from eeopt import Constraints, Deadline, Link, MaxEfficiency, Rate, SleepMode, solve
 from eeopt.radio.sampling import random_problems
-from eeopt.solvers.methods import search
+from eeopt.solvers.methods import minlp
+from eeopt.solvers.task import Outcome
 
 SOLVERS = ["bonmin", "ipopt", "scip", "cvxpy"]
 
@@ -85,30 +86,24 @@ def test_options_of_the_user_void_the_guarantee():
 
 @pytest.mark.parametrize("method", ["bonmin", "scip"])
 def test_a_false_claim_of_optimality_is_refuted(method, monkeypatch):
-    honest, calls = search.run, []
+    honest = minlp.run
 
-    def blinkered(backend, model, *arguments, **options):
-        if not calls:
-            model.c.add(next(v for v in model.x.values() if v.is_integer()) <= 3)
-        calls.append(backend)
-        return honest(backend, model, *arguments, **options)
+    def blinkered(backend, task, *arguments):
+        variables = task.model.variables
+        variables[:] = [
+            dataclasses.replace(v, high=3, start=1) if v.integer else v for v in variables
+        ]
+        return honest(backend, task, *arguments)
 
-    monkeypatch.setattr(search, "run", blinkered)
+    monkeypatch.setattr(minlp, "run", blinkered)
     result = solve(MaxEfficiency(Link()), method)
     assert (result.solver.claim, result.antennas) == ("optimal", 3)
     assert (result.status, result.bound) == ("feasible", None)
-    assert "ipopt beats it" in result.message
+    assert "is beaten" in result.message
 
 
 def test_a_false_claim_of_infeasibility_is_refuted(monkeypatch):
-    honest = search.run
-
-    def defeatist(*arguments, **options):
-        done = honest(*arguments, **options)
-        outcome = dataclasses.replace(done.outcome, claim="infeasible", values=None)
-        return dataclasses.replace(done, outcome=outcome)
-
-    monkeypatch.setattr(search, "run", defeatist)
+    monkeypatch.setattr(minlp, "run", lambda *_: Outcome("infeasible", "INFEASIBLE"))
     assert solve(MaxEfficiency(Link()), "bonmin").status == "error"
 
 

@@ -138,7 +138,7 @@ def _bonmin(problem: _Problem, task: Task) -> Outcome:
         # Its default rule crashes in this build, and simpler ones are slow to branch on the mode.
         options.setdefault("variable_selection", "nlp-strong-branching")
     outcome = _bonmin_once(problem, {"mu_strategy": "adaptive"} | options)
-    if outcome.claim == "infeasible":
+    if outcome.claim in ("infeasible", "error"):
         return _bonmin_once(problem, {"mu_strategy": "monotone"} | options)
     return outcome
 

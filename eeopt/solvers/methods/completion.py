@@ -8,15 +8,11 @@ from eeopt.model.evaluation import Evaluation
 from eeopt.model.feasibility import TOLERANCE, verdict
 from eeopt.model.reading.given import given_values
 from eeopt.model.reading.subject import Solved, Subject
-from eeopt.radio.feasibility import judge
-from eeopt.radio.formulations.prepared import BuiltSubject
 from eeopt.solvers.methods import auto
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.table import TABLE
 from eeopt.support.errors import InputError
-from eeopt.support.result import Answer, Configuration, Result, score_of, with_its_miss
-
-_RADIO_KEYS = ("power", "bandwidth", "antennas", "sleep_mode", "spectral_efficiency")
+from eeopt.support.result import Configuration, Result, with_its_miss
 
 
 def _plain_fault(subject: Subject, given: Mapping[int, float], tolerance: float) -> str:
@@ -93,52 +89,14 @@ def completed(
     return with_its_miss(replace(full, message=message)) if full.ok else full, found
 
 
-def _radio_point(
-    subject: BuiltSubject,
-    point: Configuration,
-    own: Mapping[int, float],
-    options: Options,
-    tolerance: float,
-) -> Solved:
-    problem, integer = subject.problem, not subject.record.continuous_antennas
-    base = judge(problem, Answer("feasible", point), tolerance=tolerance, integer_antennas=integer)
-    if not isinstance(base.status, str):
-        raise InputError("it has arrays for one scenario: give plain numbers")
-    if not base.ok:
-        return base, None
-    # The mode that is cheapest by the paper's model may not be so under the user's additions.
-    is_open = point.sleep_mode is None and not subject.is_ready
-    modes = [schedule.mode for schedule in problem.schedules()]
-    judged = []
-    for mode in modes if is_open else [base.sleep_mode or point.sleep_mode]:
-        answer = Answer("feasible", replace(point, sleep_mode=mode))
-        if (fitting := judge(problem, answer, tolerance=tolerance, integer_antennas=integer)).ok:
-            built = subject.built_values(replace(fitting, sleep_mode=mode))
-            result, found = completed(subject, {**built, **own}, options, tolerance)
-            if result.power is None:
-                result = replace(fitting, status=result.status, message=result.message)
-            judged.append((result, found))
-    return max(judged, key=lambda pair: (pair[0].ok, score_of(pair[0]) if pair[0].ok else 0))
-
-
 def judge_point(
     subject: Subject, point: Any, options: Options, tolerance: float = TOLERANCE
 ) -> Solved:
-    """Judge a configuration, a result, or the values of some variables by name."""
-    if isinstance(point, Result):
-        radio = vars(point.configuration) if point.configuration and subject.problem else {}
-        point = {**radio, **point.values}
-    values = dict(vars(point)) if isinstance(point, Configuration) else point
+    """Judge a result, or the values of some variables by name."""
+    values = point.values if isinstance(point, Result) else point
+    values = vars(values) if isinstance(values, Configuration) else values
     if not hasattr(values, "items"):
         kind = "None" if point is None else f"a value of type {type(point).__name__}"
-        wanted = "an eeopt.Configuration, or " if subject.problem else ""
-        raise InputError(f"{kind} is not a point: give {wanted}a dict of the variables' values")
+        raise InputError(f"{kind} is not a point: give a dict of the variables' values")
     values = {key: value for key, value in values.items() if value is not None}
-    if not isinstance(subject, BuiltSubject):
-        return completed(subject, given_values(subject, values), options, tolerance)
-    named = subject.named()
-    radio = {key: values.pop(key) for key in [*values] if key in _RADIO_KEYS and key not in named}
-    own = given_values(subject, values, _RADIO_KEYS)
-    if radio.keys() >= set(_RADIO_KEYS[:3]) and not subject.has_own_rate_law:
-        return _radio_point(subject, Configuration(**radio), own, options, tolerance)
-    return completed(subject, {**subject.pinned_values(radio), **own}, options, tolerance)
+    return completed(subject, given_values(subject, values), options, tolerance)

@@ -16,6 +16,9 @@ from eeopt.support.result import (
     shortfall,
 )
 
+#: No answer yet.
+NONE: Solved = Result("error"), None
+
 
 def in_percent(gap: float) -> str:
     return f"{100 * gap:,.0f} %" if 0.1 <= gap < 1e4 else f"{100 * gap:.2g} %"

@@ -13,7 +13,7 @@ from eeopt.solvers.descent import refuse_unbounded
 from eeopt.solvers.domains import powers_of_negatives, refuse_powers_of_negatives
 from eeopt.solvers.methods import certified
 from eeopt.solvers.methods.conflict import why_infeasible
-from eeopt.solvers.methods.grading import by_bound, challenged, gap_scale, rank, without_proof
+from eeopt.solvers.methods.grading import NONE, by_bound, challenged, gap_scale, rank, without_proof
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.polish import Polish, polished
 from eeopt.solvers.methods.table import Entry
@@ -73,15 +73,13 @@ class _Attempt:
 
     @property
     def solved(self) -> Solved:
-        return (self.polish.result, self.polish.point) if self.polish else (Result("error"), None)
+        return (self.polish.result, self.polish.point) if self.polish else NONE
 
 
 class Runs:
     """A solver's runs on a model. A global one starts from the `known` point, and must beat it."""
 
-    def __init__(
-        self, subject: Subject, entry: Entry, options: Options, known: Solved | None = None
-    ) -> None:
+    def __init__(self, subject: Subject, entry: Entry, options: Options, known: Solved) -> None:
         assert entry.backend is not None
         self.subject, self.entry, self.backend, self.options = (
             subject,
@@ -90,8 +88,9 @@ class Runs:
             options,
         )
         self.attempts: list[_Attempt] = []
+        self._is_helped = self.backend.is_global and not subject.is_ready
         #: The best point from any source.
-        self.best: Solved = known or (Result("error"), None)
+        self.best = self.known = known
         #: A global solver's bound on the cost, and why that may not hold.
         self.bound, self.doubt = math.inf, ""
         #: The solver's last claim in each case.
@@ -105,7 +104,7 @@ class Runs:
             self.bound = min(self.bound, self._solve_case(case))
 
     def _cutoff(self) -> float:
-        if not (self.backend.is_global and self.best[0].ok):
+        if not (self._is_helped and self.best[0].ok):
             return math.inf
         cost = self.subject.cost_of(self.best[0])
         return cost + 1e-3 * gap_scale(self.subject, self.best[0]) + 1e-14 * abs(cost)
@@ -120,7 +119,9 @@ class Runs:
         )
         if outcome.values is not None:
             point = scaled.point(outcome.values)
-            polish = polished(subject, point, options.seconds_left(), scaled.sizes[: len(point)])
+            polish = polished(
+                subject, point, options.seconds_left(), scaled.sizes[: len(point)], self.known
+            )
         self.attempts.append(attempt := _Attempt(outcome, polish))
         self.best = max(self.best, attempt.solved, key=rank)
         return attempt
@@ -141,7 +142,7 @@ class Runs:
             if is_settled or self.options.has_run_out():
                 break
         self.claims.add(outcome.claim)
-        if is_global and not presolved.is_ready:
+        if self._is_helped:
             self.doubt = (
                 self.doubt
                 or scaled.doubt
@@ -166,7 +167,7 @@ class Runs:
             return cutoff
         starts = presolved.starts()
         refuse_unbounded(presolved, starts[-1], self.options.seconds_left())
-        if self.backend.is_global:
+        if self._is_helped:
             starts = [self.best[1] if self.best[0].ok else starts[-1]]
         return min(cutoff, *(self._solve_from(presolved, start) for start in starts))
 
@@ -185,7 +186,7 @@ class Runs:
         if self.doubt or not (self.backend.is_global or subject.is_convex):
             return subject.no_result(
                 "error",
-                f"the solver found no feasible point, which proves nothing: {self.doubt or 'try scip'}",
+                f"the solver found no point, which proves nothing: {self.doubt or 'try scip'}",
             )
         result = subject.no_result(
             "infeasible", why_infeasible(subject, self.options.seconds_left())
@@ -229,7 +230,7 @@ class Runs:
             result = by_bound(subject, result, self.bound, self.doubt, gap)
         elif result.ok:
             result = self._by_local_solver(shown)
-        if is_global and self.best[0].ok:
+        if self._is_helped and self.best[0].ok:
             best = by_bound(subject, without_proof(self.best[0], ""), self.bound, self.doubt, gap)
             if best.proof or takes_any_point:
                 result, point = best, self.best[1]
@@ -237,7 +238,7 @@ class Runs:
         return replace(result, solver=replace(report, raw=shown.polish and shown.polish.raw)), point
 
 
-def _with_second_opinion(runs: Runs, options: Options, first: Solved | None) -> Solved:
+def _with_second_opinion(runs: Runs, options: Options) -> Solved:
     """Let the prover refute a solver's claim, or else settle it where the solver cannot.
 
     Its point never stands in for that of a solver which was cut short, failed, or was wrong on a
@@ -258,11 +259,9 @@ def _with_second_opinion(runs: Runs, options: Options, first: Solved | None) -> 
     may_settle = runs.claims <= endings
     if not (result.proof or may_settle or bound_of(result) is not None):
         return claimed
-    rival = (
-        first
-        if first and first[0].proof
-        else certified.attempt(subject, options, seconds, known=runs.best)
-    )
+    rival = runs.known
+    if not rival[0].proof:
+        rival = certified.attempt(subject, options, seconds, known=runs.best)
     is_wrong = (result := challenged(subject, claimed, rival)) is not claimed[0]
     is_better = rival[0].proof or (runs.doubt and rank(rival) >= rank(claimed))
     if (
@@ -278,18 +277,18 @@ def _with_second_opinion(runs: Runs, options: Options, first: Solved | None) -> 
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     """Solve a model with the entry's solver."""
     assert entry.backend is not None
-    started, first, options = working_clock(), None, replace(options, progress=False)
-    share = options
-    if entry.backend.is_global and not subject.is_ready:
-        # A good point sets the scales, and narrows the box.
-        seconds = min(_SCOUTING_SECONDS, max(options.seconds_left() / 10, _LEAST_SECONDS))
-        first = certified.attempt(subject, options, seconds, patience=0.0)
-        share = options.within(0.85 * options.seconds_left())
+    started, known, options = working_clock(), NONE, replace(options, progress=False)
+    left, is_global = options.seconds_left(), entry.backend.is_global
+    if is_global or (subject.is_convex and entry.proves):
+        # The prover will be asked in any case, and its point saves work.
+        seconds = min(_SCOUTING_SECONDS, max(left / 10, _LEAST_SECONDS))
+        known = certified.attempt(subject, options, seconds, math.inf if subject.is_ready else 0.0)
+    share = options.within(0.75 * left if is_global and not subject.is_ready else left)
     try:
-        runs = Runs(subject, entry, share, first)
+        runs = Runs(subject, entry, share, known)
     except Unsupported as part:
         return subject.no_result("unsupported", f"{entry.name} cannot take {part}"), None
-    result, point = _with_second_opinion(runs, options, first)
+    result, point = _with_second_opinion(runs, options)
     report = result.solver
     assert report is not None
     rest = max(working_clock() - started - report.build_seconds - report.solve_seconds, 0.0)

@@ -1,14 +1,16 @@
-"""Polish a solver's point: fix its integers and solve for the rest again. Then judge both points."""
+"""Polish a solver's point: fix its integers, solve for the rest again, and judge both points."""
 
 import math
 from dataclasses import dataclass, replace
 
+from eeopt.checker import Gap
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.program import Point
 from eeopt.model.projection import projected_inside
-from eeopt.model.reading.subject import Subject
+from eeopt.model.reading.subject import Solved, Subject
 from eeopt.solvers.descent import descended
-from eeopt.support.result import Result, score_of, shortfall
+from eeopt.solvers.methods.grading import NONE, without_proof
+from eeopt.support.result import Result, is_within, score_of, shortfall
 
 #: A solver's own point is held to a solver's usual accuracy, not to that of a polished one.
 RAW_TOLERANCE = 1e-5
@@ -40,17 +42,27 @@ def _has_small_errors(subject: Subject, point: Point) -> bool:
     return all(v.low <= x <= v.high for v, x in pairs) and all(e <= RAW_TOLERANCE for e in errors)
 
 
-def polished(subject: Subject, point: Point, seconds: float, units: Point | None = None) -> Polish:
+def polished(
+    subject: Subject, point: Point, seconds: float, units: Point | None = None, known: Solved = NONE
+) -> Polish:
     """`units` are those in which the solver saw the variables, if it did not see the model's own.
 
-    Its 1e-7 in place of a zero is no fault of its own, though that is off by 100 %.
+    Its 1e-7 in place of a zero is no fault of its own, though that is off by 100 %. A `known`
+    optimum saves the work if the solver has all but reached it.
     """
     program = subject.program
     raw, repair = subject.result(point, RAW_TOLERANCE), 0.0
     integers = {j: x for j, x in enumerate(point) if program.variables[j].integer}
     if not all(map(math.isfinite, point)) or not all(x.is_integer() for x in integers.values()):
         return Polish(raw, point, False, raw, repair)
+    optimum, there = known
+    is_same_choice = there and all(there[j] == x for j, x in integers.items())
+    if raw.ok and optimum.proof and is_same_choice and is_within(Gap(), optimum, score_of(raw)):
+        return Polish(without_proof(optimum, optimum.miss), there or point, True, raw, repair)
     local = descended(program, point, integers, seconds)
+    if local and not local.has_converged:  # as under a root of zero, where the slope is infinite
+        zeros = {j: x for j, x in enumerate(point) if x == 0}
+        local = descended(program, point, integers | zeros, seconds) or local
     best = local.point if local else point
     result, has_converged = subject.result(best), bool(local and local.has_converged)
     # The solver's own point may owe a small gain to its tolerance.

@@ -1,13 +1,14 @@
 """Better points that lie where a solver takes a number for zero."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from eeopt import InputError, solve
-from eeopt.solvers.methods.search import Search
+from eeopt import solve
+from eeopt.solvers.methods import minlp
 
 
 def maximising(objective, row=None, most=None):
@@ -240,14 +241,12 @@ def test_a_constant_beyond_floats_is_not_taken_for_undefined(objective, row, bes
     assert method != "scip" or result.status == "optimal"
 
 
-def test_a_coefficient_beyond_floats_is_refused_and_not_called_infeasible():
+@pytest.mark.parametrize("least", [0, 1])
+def test_a_coefficient_beyond_floats_is_not_called_infeasible(least):
     model = switched(lambda x, vast: x, lambda x, vast: x * vast >= 1)
-    result = solve(model, "scip")
-    assert result.status != "infeasible" and result.proof is None
+    model.z.setlb(least)
+    assert solve(model, "scip").values == {"x": 1, "z": 1}
     assert solve(switched(lambda x, vast: x, lambda x, vast: x * vast <= 5), "scip").ok
-    model.z.setlb(1)
-    with pytest.raises(InputError, match="range of floating point"):
-        solve(model, "scip")
 
 
 @pytest.mark.parametrize("method", ["auto", "scip"])
@@ -278,15 +277,16 @@ def test_a_false_bound_is_caught_by_the_provers_search(stuck_at, monkeypatch):
     m.power = pyo.Var(bounds=(1e-3, 100))
     m.demand = pyo.Constraint(expr=m.antennas * m.power == 65)
     m.cost = pyo.Objective(expr=m.power + m.antennas / 65)
-    examine = Search._examine
-    monkeypatch.setattr(
-        Search,
-        "_examine",
-        lambda search, limits: examine(
-            search,
-            {i: (stuck_at, stuck_at) for i, v in enumerate(search.program.variables) if v.integer},
-        ),
-    )
+
+    honest = minlp.run
+
+    def blinkered(backend, task, *arguments):
+        variables = task.model.variables
+        stuck = {"low": stuck_at, "high": stuck_at, "start": stuck_at}
+        variables[:] = [replace(v, **stuck) if v.integer else v for v in variables]
+        return honest(backend, task, *arguments)
+
+    monkeypatch.setattr(minlp, "run", blinkered)
     result = solve(m, "scip")
     assert (result.status, result.proof) == ("feasible", None)
     assert "beaten at antennas = 65" in result.message
