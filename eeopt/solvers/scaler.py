@@ -14,7 +14,7 @@ from eeopt.checker import Monomial, Polynomial, as_float, atoms_in
 from eeopt.checker.values import reachable_from
 from eeopt.model.program import Goal, Node, Point, Program, Row, Unsupported, Variable
 from eeopt.prover.entries import Ends
-from eeopt.prover.floats import Values
+from eeopt.prover.floats import Values, factors_of, product
 from eeopt.solvers.presolve import Presolved
 
 #: A variable whose size lies between these keeps its unit.
@@ -95,7 +95,14 @@ class ScaledModel:
     """
 
     @checker.precision(checker.TREE_BITS)
-    def __init__(self, presolved: Presolved, reference: Point, keeps_idle: bool = False) -> None:
+    def __init__(
+        self,
+        presolved: Presolved,
+        reference: Point,
+        level: float | None = None,
+        keeps_idle: bool = False,
+    ) -> None:
+        """With a `level` that no cost is thought to be below, a ratio becomes a difference."""
         self.presolved, self._write = presolved, _Writer()
         self.program, self._values = self._write.program, presolved.values(reference)
         self.sizes = _sizes(presolved, self._values)
@@ -112,6 +119,9 @@ class ScaledModel:
             checker.combination((goal.sign, presolved.terms(box.atoms.objective))) if goal else {}
         )
         self._offset = as_float(cost.pop((), 0))
+        #: The least value of D, if the objective is N − λ·D in place of N/D.
+        self.least_divisor = 0.0
+        cost = cost if level is None else self._as_difference(cost, level)
         rows = [pair for pair in presolved.constraints(keeps_idle) if any(pair[1])]
         self._define_atoms([cost, *(terms for _, terms in rows)])
         for row, terms in rows:
@@ -191,13 +201,14 @@ class ScaledModel:
             return self._sum(terms, size)
         if kind == "abs":
             return write.apply(kind, self._over(operands[0], size))
-        if kind in ("exp", "^"):
-            exponent = self._over(operands[-1], 1.0)
-            if kind == "^":
-                exponent = write.apply("*", exponent, self._logarithm(operands[0]))
-            self._hold_to_range(1.0, max(self.presolved.ends[atom][1] / size / 100, 1.0))
-            self._logs[atom] = write.total(-math.log(size), exponent)
-            return write.apply("exp", self._logs[atom])
+        if kind == "exp":
+            self._hold_to_range(100.0, self.presolved.ends[atom][1] / size)
+            self._logs[atom] = write.total(-math.log(size), self._over(operands[0], 1.0))
+            return write.apply(kind, self._logs[atom])
+        if kind == "^":  # solvers take it as an exponential of a logarithm
+            self._watch_pole(operands[0], 0.0)
+            self._hold_to_range(100.0, self.presolved.ends[atom][1] / size)
+            return write.times(1 / size, write.apply(kind, *(self._over(a, 1.0) for a in operands)))
         if kind in _LAMBERT:
             return self._lambert(atom, self._over(operands[0], 1.0))
         self._hold_to_range(min(size, 1.0), 1e3)  # a solver's error in it is absolute
@@ -298,11 +309,26 @@ class ScaledModel:
         sizes = [max(abs(weight) for weight, _ in side) for side in sides if side]
         return self._sum(terms, max(min(sizes), max(sizes) * 1e-4).mid())
 
+    def _as_difference(self, cost: Polynomial, level: float) -> Polynomial:
+        """(cost − level)·D for a cost with one quotient by a sum. SCIP bounds that far sooner."""
+        box, curved = self.presolved.box, [m for m in cost if not checker.is_one_atom(m)]
+        divisor = tuple((a, -e) for a, e in curved[0] if e < 0) if len(curved) == 1 else ()
+        least = float(box.interval(divisor)[0])
+        # Where D is far below its present value, all of N − λ·D hides in a solver's tolerance.
+        is_wide = not least > 1e-4 * abs(product(factors_of(divisor), self._values))
+        if is_wide or level == self._offset or not any(a in box.sums for a, _ in divisor):
+            return cost
+        excess = cost | {(): arb(self._offset - level)}
+        self._offset, self.least_divisor = level, least
+        return checker.polynomial_product(excess, checker.term(divisor))
+
     def _minimise(self, cost: Polynomial, is_verbatim: bool) -> None:
         """The cost is `_offset` + `_size`·objective, or with ±e^objective if `in_logs`."""
         weights, floats = self._weights(cost), self.presolved.floats
         largest = max((abs(float(weight)) for weight in weights.values()), default=1.0)
-        present = abs(floats.varying_part(floats.objective, self._values))
+        present = (
+            0.0 if self.least_divisor else abs(floats.varying_part(floats.objective, self._values))
+        )
         self.in_logs = len(cost) == 1 and not is_verbatim and atoms_in(cost) <= self._logs.keys()
         if self.in_logs:
             ((monomial, weight),) = weights.items()
@@ -318,13 +344,15 @@ class ScaledModel:
     # The way back.
 
     def cost_at(self, objective: float) -> float:
-        """The source's cost at a value of the copy's objective."""
+        """A lower bound on the source's cost, given one on the copy's objective."""
+        if self.least_divisor:
+            return self._offset + self._size * min(objective, 0.0) / self.least_divisor
         if self.in_logs:
             objective = math.exp(min(math.copysign(1, self._size) * objective, 600))
         return self._offset + self._size * objective
 
     def objective_at(self, cost: float) -> float:
-        """The inverse of `cost_at`."""
+        """The copy's objective at a cost, if it was given no level."""
         value = (cost - self._offset) / self._size
         return math.copysign(1, self._size) * math.log(value) if self.in_logs else value
 
@@ -341,7 +369,7 @@ class ScaledModel:
     def gap_unit(self) -> float | None:
         """What a gap in the copy's objective is relative to, if that is not simply its value."""
         goal = self.presolved.program.goal
-        if self.in_logs or (goal and goal.logarithmic):
+        if self.in_logs or self.least_divisor or (goal and goal.logarithmic):
             return 1.0
         # The copy leaves out the cost's constant, which may all but cancel the rest.
         cost = abs(self._values[self.presolved.floats.objective])

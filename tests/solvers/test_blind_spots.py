@@ -34,13 +34,14 @@ UNBOUNDED = {
 @pytest.mark.parametrize("name", UNBOUNDED)
 @pytest.mark.parametrize("method", ["auto", "scip"])
 def test_an_objective_that_grows_without_end_at_a_pole_has_no_optimum(name, method):
-    result = solve(maximising(UNBOUNDED[name]), method, time_limit=5)
+    result = solve(maximising(UNBOUNDED[name]), method, time_limit=1)
     assert (result.status, result.proof) == ("feasible", None)
     assert result.objective.bound is None
 
 
 def test_the_message_names_the_pole():
-    assert "beaten at x = 0.4," in solve(maximising(UNBOUNDED["inside the range"]), "scip").message
+    result = solve(maximising(UNBOUNDED["inside the range"]), time_limit=1)
+    assert "keep 1 - 2.5*x away from zero" in result.message
 
 
 @pytest.mark.parametrize(
@@ -130,7 +131,7 @@ def test_a_carrier_that_is_shut_down_under_a_root_does_not_stop_the_polish():
     assert (proven.status, proven.proof) == ("optimal", "certificate")
     assert best * (1 - 1e-6) <= proven.objective.value <= best * (1 + 1e-9)
     assert best <= proven.objective.bound <= proven.objective.value * (1 + 1e-6)
-    assert solve(m, "scip", time_limit=5).objective.value == pytest.approx(best, rel=1e-8)
+    assert solve(m, "scip", time_limit=1).objective.value == pytest.approx(best, rel=1e-8)
 
 
 @pytest.mark.parametrize("step", [lambda e: 1 / e, lambda e: 1 - 0.01 * pyo.log(e)])
@@ -298,4 +299,4 @@ def test_an_operand_that_is_infinite_to_scip_withholds_its_bound():
     m.z = pyo.Var(initialize=600**2)
     m.square = pyo.Constraint(expr=m.z == m.x**2)
     m.cost = pyo.Objective(expr=pyo.sin(2**m.x) - m.z**2)
-    assert solve(m, "scip", time_limit=2).proof is None
+    assert solve(m, "scip", time_limit=1).proof is None

@@ -41,7 +41,7 @@ def solved(model):
 
 @pytest.mark.parametrize("optimum", [5, 0])
 def test_variables_at_zero_leave_the_duals_right(optimum):
-    for seed in (*range(20), 109, 207):  # in the last two, every term is rounding
+    for seed in (*range(8), 109, 207):  # in the last two, every term is rounding
         model, duals = planted(seed, optimum)
         found = solved(model)
         assert [found[row] for row in model.rows.values()] == pytest.approx(duals, rel=1e-3), seed

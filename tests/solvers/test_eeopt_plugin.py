@@ -69,7 +69,7 @@ def test_unbounded():
 
 
 def test_a_point_without_a_proof_is_not_optimal():
-    results = solve(model := endless(), timelimit=2)
+    results = solve(model := endless(), timelimit=1)
     assert results.solver.termination_condition == TerminationCondition.maxTimeLimit
     assert (results.certificate.bound, results.solver.proof) == (results.problem.lower_bound, None)
     assert results.problem.lower_bound < results.problem.upper_bound

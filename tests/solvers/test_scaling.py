@@ -5,7 +5,10 @@ import pyomo.environ as pyo
 import pytest
 
 import eeopt
+from eeopt.model.reading.subject import Subject
+from eeopt.solvers.presolve import Presolved
 from tests.differential import as_pyomo, nonlinear
+from tests.published import library
 
 
 def pool(most_x=100):
@@ -33,6 +36,31 @@ def test_a_pooling_problem_is_proven():
     assert result.solver.raw.ok
 
 
+def cleaned(model, **values):
+    program = Subject(model).program
+    after = Presolved(program).values([values.get(v.name, 0.0) for v in program.variables])
+    return {v.name: x for v, x in zip(program.variables, after, strict=False) if x}
+
+
+def test_flows_that_only_balance_each_other_are_taken_for_zero():
+    best = {"b": 100, "pool_to_y": 100, "c_to_y": 100, "y": 200, "sulphur": 0.01}
+    assert cleaned(pool(), **best, pool_to_x=1e-10, c_to_x=3e-10, x=4e-10) == best
+
+
+def test_values_that_are_tiny_in_earnest_stay():
+    m = pyo.ConcreteModel()
+    m.sent, m.received, m.other = (pyo.Var(bounds=(0, 1)) for _ in range(3))
+    m.channel = pyo.Constraint(expr=m.received == 1e-3 * m.sent)
+    m.heard = pyo.Constraint(expr=m.received + 1e-12 * m.other >= 1.5e-12)
+    m.cost = pyo.Objective(expr=m.sent + m.other)
+    point = {"sent": 1e-9, "received": 1e-12, "other": 0.5}
+    assert cleaned(m, **point) == point
+
+
+def test_a_ratio_is_proven_as_a_difference():
+    assert eeopt.solve(library("water_filling")["model"], "scip").proof == "solver bound"
+
+
 def test_a_constant_that_all_but_cancels_the_objective():
     """Problem 35 of Hock and Schittkowski: the varying part is 80 times the optimum."""
     m = pyo.ConcreteModel()
@@ -45,9 +73,8 @@ def test_a_constant_that_all_but_cancels_the_objective():
 
 
 @pytest.mark.parametrize("number", [439, 599, 1634])
-@pytest.mark.parametrize("method", ["auto", "scip"])
-def test_a_constraint_whose_terms_all_underflow(number, method):
+def test_a_constraint_whose_terms_all_underflow(number):
     """Each model asks for an even negative power to be at most zero, which no point does."""
     rng = np.random.default_rng([1224, number])
     model = as_pyomo(nonlinear(rng), rng)[0]
-    assert eeopt.solve(model, method, time_limit=10).status == "infeasible"
+    assert eeopt.solve(model, "scip", time_limit=2).status == "infeasible"

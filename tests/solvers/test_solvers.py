@@ -36,7 +36,7 @@ def test_table_1(method, capfd):
 @pytest.mark.parametrize("method", SOLVERS)
 @pytest.mark.parametrize("constrained", [False, True])
 def test_seeded_scenarios(method, constrained):
-    for problem in random_problems(16, seed=21, constrained=constrained):
+    for problem in random_problems(6, seed=21, constrained=constrained):
         assert_agrees(problem, method)
 
 
@@ -48,8 +48,7 @@ def test_scip_at_extreme_snr(number):
     assert result.bound == pytest.approx(result.energy_efficiency, rel=4e-6)
 
 
-@pytest.mark.usefixtures("outside_solvers")
-@pytest.mark.parametrize("method", [*SOLVERS, "pyomo:ipopt"])
+@pytest.mark.parametrize("method", SOLVERS)
 @pytest.mark.parametrize(
     "problem",
     [

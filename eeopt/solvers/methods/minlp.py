@@ -3,10 +3,10 @@
 import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from eeopt.checker import Empty
+from eeopt.checker import Empty, Gap
 from eeopt.model.program import Point, Program, Unsupported
 from eeopt.model.reading.subject import Solved, Subject
 from eeopt.solvers.descent import refuse_unbounded
@@ -21,7 +21,7 @@ from eeopt.solvers.presolve import Presolved, may_lose_points
 from eeopt.solvers.running import RESCALINGS, report_of, run, scaled_task
 from eeopt.solvers.scaler import ScaledModel
 from eeopt.solvers.task import Outcome
-from eeopt.support.result import Result, bound_of
+from eeopt.support.result import Result, beats, bound_of, score_of
 from eeopt.support.workers.clock import working_clock
 
 _NOT_CONVEX = "this model is not known to be convex, so a local solver proves nothing"
@@ -36,14 +36,14 @@ _MOST_CASES = 16
 _RESOLUTION = 1e-9
 
 
-def _cases(program: Program, also: frozenset[int]) -> Iterator[Program]:
+def _cases(program: Program, also: Iterable[int]) -> Iterator[Program]:
     """The program once for each value of its switches, if those are few.
 
     A switch is an integer that may mislead a solver: a binary in the user's inequalities, where it
     may have a big M, or the exponent of a base that may be negative.
     """
     rows = (row for row in program.rows if row.when or (row.own and row.sense != "=="))
-    inside = also.union(*map(program.variables_in, rows))
+    inside = set(also).union(*map(program.variables_in, rows))
     variables = program.variables
     switches = {j for j in inside if variables[j].integer and variables[j].bounds == (0, 1)}
     switches = switches if 2 ** len(switches) <= _MOST_CASES else set()
@@ -98,16 +98,20 @@ class Runs:
         for function in self.backend.unreadable(subject.program.functions):
             raise Unsupported(f"{subject.program.functions[function]}: use certified")
         program = subject.for_global_solver() if self.backend.is_global else subject.program
-        modes = subject.branch_first if self.backend.is_global else frozenset()
-        for case in [program] if subject.is_ready else _cases(program, modes):
+        # A global solver's bound also suffers from binaries in the objective, such as the modes.
+        also = subject.branch_first | program.variables_below(program.roots()[-1:])
+        for case in (
+            [program] if subject.is_ready else _cases(program, also if self._is_helped else ())
+        ):
             refuse_powers_of_negatives(case, for_solver=True)
             self.bound = min(self.bound, self._solve_case(case))
 
-    def _cutoff(self) -> float:
+    def _beside_best(self, share: float) -> float | None:
+        """The cost at a relative distance from the best one, if the solver gets that help."""
         if not (self._is_helped and self.best[0].ok):
-            return math.inf
+            return None
         cost = self.subject.cost_of(self.best[0])
-        return cost + 1e-3 * gap_scale(self.subject, self.best[0]) + 1e-14 * abs(cost)
+        return cost + share * (gap_scale(self.subject, self.best[0]) + 1e-11 * abs(cost))
 
     def _attempt(self, scaled: ScaledModel, scaling_seconds: float) -> _Attempt:
         subject, options = self.subject, self.options
@@ -135,11 +139,19 @@ class Runs:
         )
         for _ in range(RESCALINGS):
             started, before = time.perf_counter(), self.best
-            scaled = ScaledModel(presolved, start)
+            scaled = ScaledModel(
+                presolved, start, self._beside_best(-self.options.gap.relative / 4)
+            )
             outcome = self._attempt(scaled, time.perf_counter() - started).outcome
             start = self.best[1] or start
             is_settled = not may_repeat or self.best is before or scaled.fits(start)
-            if is_settled or self.options.has_run_out():
+            # A difference tells little once a better point has come between its level and the best.
+            is_outdated = (
+                scaled.least_divisor
+                and before[0].ok
+                and beats(self.best[0], score_of(before[0]), Gap(4e-7))
+            )
+            if (is_settled and not is_outdated) or self.options.has_run_out():
                 break
         self.claims.add(outcome.claim)
         if self._is_helped:
@@ -160,7 +172,8 @@ class Runs:
             return -math.inf
         if may_lose_points(case):
             self.doubt = "a constraint that may be switched off is not defined everywhere"
-        cutoff = self._cutoff()
+        cutoff = self._beside_best(1e-3)
+        cutoff = math.inf if cutoff is None else cutoff
         try:
             presolved = Presolved(case, cutoff, self.subject.is_ready)
         except Empty:

@@ -56,7 +56,7 @@ def polished(
     if not all(map(math.isfinite, point)) or not all(x.is_integer() for x in integers.values()):
         return Polish(raw, point, False, raw, repair)
     optimum, there = known
-    is_same_choice = there and all(there[j] == x for j, x in integers.items())
+    is_same_choice = subject.is_ready and there and all(there[j] == x for j, x in integers.items())
     if raw.ok and optimum.proof and is_same_choice and is_within(Gap(), optimum, score_of(raw)):
         return Polish(without_proof(optimum, optimum.miss), there or point, True, raw, repair)
     local = descended(program, point, integers, seconds)
