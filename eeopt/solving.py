@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from eeopt.radio import feasibility
 from eeopt.radio.feasibility import TOLERANCE, judge
 from eeopt.radio.problems import Problem
-from eeopt.radio.solving import first_choice as first_choice
 from eeopt.radio.solving import solve_built, solve_problem
 from eeopt.solvers.methods.options import Options, read_gap, read_time_limit, read_tolerance
-from eeopt.solvers.methods.table import ONLY_THE_PAPER as ONLY_THE_PAPER
 from eeopt.solvers.methods.table import Method, method_name
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
@@ -46,7 +44,7 @@ def solve_subject(
 
 
 def read_subject(
-    given: Any, formulation: str = "convex", *, as_written: bool = False, folds_fixed: bool = False
+    given: Any, formulation: str = "convex", *, as_written: bool = False
 ) -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
     it that cannot be solved. A model for a solver `as_written` need only be one to judge."""
@@ -58,7 +56,7 @@ def read_subject(
     model = given.build() if isinstance(given, ModelFunction) else given
     model = build_model(model, formulation) if isinstance(model, Problem) else model
     try:
-        subject = subject_of(model, folds_fixed=folds_fixed)
+        subject = subject_of(model)
         if not as_written:
             refuse_powers_of_negatives(subject.program)
     except Unsupported as part:

@@ -106,8 +106,3 @@ _FORMS: dict[str, Form] = {
 ON_SYMBOLS = arithmetic(casadi.SX, casadi.power, casadi.fmax, casadi.fmin) | {
     name: _FORMS.get(name) or getattr(casadi, name) for name in FUNCTIONS
 }
-
-
-def in_casadi(name: str, x: Symbol) -> Symbol:
-    """The function of that name in `FUNCTIONS`, applied to x."""
-    return ON_SYMBOLS[name](x)

@@ -21,8 +21,6 @@ class Function:
     numpy: Callable[[Array], Array]
     #: Who can take it: "coin" (Bonmin and Ipopt), "scip", and "pyomo" for Pyomo's own writers.
     solvers: tuple[str, ...]
-    #: Whether Bonmin and Ipopt get it from CasADi's form, as CasADi cannot read it in an .nl file.
-    bypasses_nl: bool
 
     @property
     def shape(self) -> checker.Shape | None:
@@ -56,8 +54,7 @@ def _entry(name: str, solvers: tuple[str, ...]) -> Function:
         value, on_arrays = abs if name == "abs" else getattr(math, name), getattr(np, name)
     else:
         value, on_arrays = partial(_finite, name), partial(_by_scipy, name)
-    bypasses_nl = "pyomo" not in solvers or name in ("asinh", "acosh", "atanh")
-    return Function(name, value, on_arrays, solvers, bypasses_nl)
+    return Function(name, value, on_arrays, solvers)
 
 
 #: The functions, by the solvers that can take them. For W, SCIP gets the equation w·e^w = x.

@@ -25,10 +25,6 @@ class Unsupported(Exception):
     """A part of a model that cannot be solved. The argument names it, and what to write instead."""
 
 
-class Contradiction(Exception):
-    """No point meets the constraints and bounds. The argument names one that is in conflict."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Variable(checker.Variable):
     """The checker's variable, with what only a solver needs."""

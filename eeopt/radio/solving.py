@@ -116,7 +116,7 @@ def _by_search(problem: Problem, entry: Entry, options: Options) -> Result:
 
 def answer_to(method: Callable[[Problem], Any], problem: Problem, options: Options) -> Any:
     """What the user's function returns for a problem."""
-    return function._called(method, partial(method, problem), options)
+    return function.called(method, partial(method, problem), options)
 
 
 def _as_answer(returned: Any) -> Answer:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from eeopt.model.drift import endless_ray
 from eeopt.model.program import Point, Program
 from eeopt.prover.polishing import Polished, local_optimum
 from eeopt.solvers.presolve import Presolved
@@ -32,7 +33,8 @@ def descended(
     reply = run_in_worker(local_optimum, *arguments, time_limit=2 * seconds, modules=modules)
     found = None if reply.failure else reply.value
     if found and found.runaway is not None:
-        raise unbounded(program, found.runaway)
+        ray = endless_ray(program, found.point)  # which names the variable that gains most
+        raise unbounded(program, found.runaway if ray is None else ray)
     return found
 
 

@@ -45,11 +45,18 @@ def box_of(
         box = whole_region(replace(program, rows=rows), room)
     except checker.Refused as refusal:
         raise Unsupported(f"this model, as {refusal}") from None
-    for i, atom in enumerate(box.atoms.constraints):
-        # No rounding changes the sign of a single product.
-        if [*map(bool, box.sums.get(atom, ()))] == [True] and i not in watched:
-            rooms.pop(i, None)
+    products = {
+        i: monomial
+        for i, atom in enumerate(box.atoms.constraints)
+        for monomial in box.sums.get(atom, ())
+        if monomial and len(box.sums[atom]) == 1 and i not in watched
+    }
+    for i in products:  # no rounding changes the sign of a single product
+        rooms.pop(i, None)
     box.start()
+    for i in products.keys() & box.imposed:
+        if all(exponent < 0 for _, exponent in products[i]):
+            box.exclude_zero(box.atoms.constraints[i])
     box.substitute([])
     box.narrow(6 * narrows)
     if cutoff < math.inf:

@@ -26,7 +26,7 @@ ShowLog = Callable[[str], object]
 _CBC_COUNTS = r"Cbc000[15]I .* took (\d+) iterations and (\d+) nodes"
 #: A model is scaled and solved at most so many times.
 RESCALINGS = 4
-#: Past the time limit, a solver has this long to stop by itself, which saves starting a worker.
+#: Past its own limit, a solver has up to this long to stop, which saves starting a worker.
 _GRACE_SECONDS = 2.0
 
 
@@ -72,7 +72,7 @@ def run(
     if not isolated:
         return backend.call(*arguments)
     modules = (backend.module, *filter(importlib.util.find_spec, backend.preload))
-    time_limit = task.seconds + _GRACE_SECONDS
+    time_limit = task.seconds + min(_GRACE_SECONDS, 5 * task.seconds)
     reply = run_in_worker(
         backend.call, *arguments, time_limit=time_limit, modules=modules, show_log=show_log
     )

@@ -41,7 +41,7 @@ def test_one_cap_in_many_formulations(formulation):
     ]
     assert statuses == ["feasible", "violated"]
     result = solve(capped(formulation), "scip")
-    assert (result.status, result.proof, result.binding) == ("optimal", "solver bound", ("cap",))
+    assert (result.status, result.solver.claim, result.binding) == ("optimal", "optimal", ("cap",))
     assert result.values == {"P": pytest.approx(0.5, rel=1e-9), "z": 1}
 
 

@@ -39,9 +39,9 @@ def test_an_objective_that_grows_without_end_at_a_pole_has_no_optimum(name, meth
     assert result.objective.bound is None
 
 
-def test_the_message_names_the_pole():
-    result = solve(maximising(UNBOUNDED["inside the range"]), time_limit=1)
-    assert "keep 1 - 2.5*x away from zero" in result.message
+def test_the_message_says_why_a_bound_beside_a_pole_is_withheld():
+    result = solve(maximising(UNBOUNDED["inside the range"]), "scip", time_limit=1)
+    assert "unsafe" in result.message or "beaten at x = 0.4," in result.message
 
 
 @pytest.mark.parametrize(

@@ -77,4 +77,4 @@ def test_a_constraint_whose_terms_all_underflow(number):
     """Each model asks for an even negative power to be at most zero, which no point does."""
     rng = np.random.default_rng([1224, number])
     model = as_pyomo(nonlinear(rng), rng)[0]
-    assert eeopt.solve(model, "scip", time_limit=2).status == "infeasible"
+    assert eeopt.solve(model, "scip", time_limit=0.5).status == "infeasible"

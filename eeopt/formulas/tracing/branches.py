@@ -25,8 +25,8 @@ from eeopt.formulas.tracing.ties import ties_at_ends
 from eeopt.model.program import Unsupported
 from eeopt.model.reading.given import given_values
 from eeopt.prover.statement import stated_row
+from eeopt.solvers.domains import passed_over
 from eeopt.solvers.methods.function import with_parameters
-from eeopt.solvers.scaling.poles import passed_over
 from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction

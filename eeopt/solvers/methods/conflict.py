@@ -45,9 +45,11 @@ def why_infeasible(subject: Subject, time_limit: float) -> str:
         )
         return subject.infeasibility([], f"constraint {rows[first].name!r}" if rows[first:] else "")
     for name in list(names) if len(names) > 1 else ():
-        rest = [row for row in rows if not (row.own and row.name == name)]
-        found = run_prover(Request(_with_rows(program, rest), 0.75 * seconds), seconds)[0]
-        if found.bound == math.inf:
-            rows = rest
+        rest = _with_rows(program, [row for row in rows if not (row.own and row.name == name)])
+        if (
+            _is_empty(rest)
+            or run_prover(Request(rest, 0.75 * seconds), seconds)[0].bound == math.inf
+        ):
+            rows = rest.rows
             names.remove(name)
     return subject.infeasibility(names, "")

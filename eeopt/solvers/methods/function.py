@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from eeopt.radio.feasibility import judge
-from eeopt.radio.problems import Problem
 from eeopt.solvers.methods.options import Options
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.printing import printing_aside
@@ -18,13 +16,13 @@ from eeopt.support.inputs.user_code import (
     place_of,
     required_arguments,
 )
-from eeopt.support.result import STATUSES, Answer, Configuration, Result
+from eeopt.support.result import STATUSES, Result
 
 if TYPE_CHECKING:
     from eeopt.model.reading.subject import Solved, Subject
 
 
-def _called(function: Callable[..., Any], call: Callable[[], Any], options: Options) -> Any:
+def called(function: Callable[..., Any], call: Callable[[], Any], options: Options) -> Any:
     """Call the function. An exception becomes a result with status `error`."""
 
     def guarded() -> Any:
@@ -40,48 +38,6 @@ def _called(function: Callable[..., Any], call: Callable[[], Any], options: Opti
         return Result(
             "timeout", message=f"no answer within the time limit of {options.time_limit:g} s"
         )
-
-
-def _answer(returned: Any) -> Answer:
-    if isinstance(returned, Configuration):
-        return Answer("feasible", returned)
-    if isinstance(returned, Result) and str(returned.status) in STATUSES:
-        # Only the point and the claim are taken; the feasibility test recomputes every figure.
-        if returned.status == "violated":
-            return Answer("feasible", returned.configuration)
-        return Answer(returned.status, returned.configuration, returned.message, returned.bound)
-    kind = "None" if returned is None else f"a {type(returned).__name__}"
-    return Answer(
-        "error", message=f"it returned {kind}: return an eeopt.Configuration, a dict or a result"
-    )
-
-
-def answer_to(function: Callable[[Problem], Any], problem: Problem, options: Options) -> Any:
-    """What a function returns for one of the paper's problems."""
-    return _called(function, partial(function, problem), options)
-
-
-def on_problem(function: Callable[[Problem], Any], problem: Problem, options: Options) -> Result:
-    """The checked result of a function on one scenario with no additions."""
-    return judged_on_problem(function, answer_to(function, problem, options), problem, options)
-
-
-def judged_on_problem(
-    function: Callable[[Problem], Any], returned: Any, problem: Problem, options: Options
-) -> Result:
-    """The checked result of what a function returned for such a scenario."""
-    try:
-        if isinstance(returned, Mapping):
-            from eeopt.radio.formulations.build import build_model
-            from eeopt.radio.formulations.subjects import subject_of
-
-            return judged(function, returned, subject_of(build_model(problem)), options)[0]
-        result = judge(problem, _answer(returned), tolerance=options.feasibility_tolerance)
-        if not isinstance(result.status, str):
-            raise InputError("it returned arrays for one scenario: return plain numbers")
-    except InputError as error:
-        return judge(problem, Answer("error", message=str(error)))
-    return result
 
 
 def judged(
@@ -134,7 +90,7 @@ def answer_of(function: Callable[..., Any], subject: "Subject", options: Options
     else:
         arguments = [subject.model.clone()] if len(required_arguments(function)) == 1 else []
         call = partial(function, *arguments)
-    returned = _called(function, call, options)
+    returned = called(function, call, options)
     # In the paper's problems, None leaves a choice open, as in a `Configuration`.
     if isinstance(returned, Mapping) and subject.problem is None:
         for name in (name for name, value in returned.items() if value is None):

@@ -11,10 +11,10 @@ from eeopt.checker import Gap
 from eeopt.support import units
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.parameters import Parameter
+from eeopt.support.result import TOLERANCE
 from eeopt.support.workers.clock import working_clock
 
 DEFAULT_TIME_LIMIT = 60.0
-TOLERANCE = 1e-7
 FORMULATIONS = ("convex", "natural")
 
 

@@ -1,1 +1,0 @@
-"""Reduce and scale a model for solvers that judge by absolute errors."""

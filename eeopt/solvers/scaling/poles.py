@@ -1,1 +1,0 @@
-from eeopt.solvers.domains import passed_over as passed_over
