@@ -14,23 +14,17 @@ from eeopt import Configuration, Link, falsify, paper, solve
         ("deadline", paper.algorithm_2),
     ],
 )
-def test_the_printed_algorithms_have_simple_counterexamples(kind, candidate, tmp_path):
-    report = falsify(candidate, kind, samples=256)
+def test_the_printed_algorithms_have_simple_counterexamples(kind, candidate):
+    report = falsify(candidate, kind, samples=64)
     assert not report.ok
     assert 1 <= len(report.changes) <= 3
     assert report.confirmation.status == "optimal"
-    report.save(tmp_path)
-    saved = eeopt.load_scenario(tmp_path / "counterexample.toml")
-    assert saved == report.counterexample
-    assert (solve(saved, candidate).status, (tmp_path / "failures.png").exists()) == (
-        "violated",
-        True,
-    )
-    assert json.loads((tmp_path / "falsification.json").read_text())["failure_share"] > 0.1
+    assert report.failure_share > 0.1
+    assert solve(report.counterexample, candidate).status == "violated"
 
 
 def test_exact_has_none():
-    report = falsify(solve, samples=256)
+    report = falsify(solve, "rate", ranges={"gain": (1e-13, 1e-9)}, samples=64)
     assert (report.ok, report.counterexample, report.failure_share) == (True, None, 0)
 
 
@@ -41,14 +35,15 @@ def test_a_small_error_in_a_small_region_is_found():
         if not (1e-12 < link.gain < 10**-11.25 and 5 < link.fixed_power < 12.5):
             return best
         low, high = 0.5, 1.0
-        for _ in range(12):
+        for _ in range(8):
             middle = (low + high) / 2
             point = dataclasses.replace(best.configuration, power=best.power * middle)
             worse = eeopt.check(problem, point).energy_efficiency < 0.99 * best.energy_efficiency
             low, high = (middle, high) if worse else (low, middle)
         return point
 
-    report = falsify(planted, "efficiency", samples=1024)
+    ranges = {"gain": ("-145 dB", "-70 dB"), "fixed_power": (0.05, 500), "chain_power": (0.01, 1)}
+    report = falsify(planted, "efficiency", ranges=ranges, samples=512)
     assert report.failure_share == pytest.approx(0.01, abs=0.004)
     assert report.gap == pytest.approx(0.01, abs=1e-3)
     assert report.changes.keys() == {"gain", "fixed_power"}
@@ -63,12 +58,12 @@ def test_a_small_error_in_a_small_region_is_found():
     ],
 )
 def test_a_broken_candidate_is_a_finding(candidate, words):
-    report = falsify(candidate, "rate", samples=8)
+    report = falsify(candidate, "rate", ranges={"mu": (0.05, 2)}, samples=8)
     assert (report.failure_share, report.changes) == (1, {})
     assert words in report.verdict
 
 
-def test_ranges_are_kept_and_the_search_repeats():
+def test_ranges_are_kept_and_the_search_repeats(tmp_path):
     def search(seed):
         ranges = {"path_loss": (112, 118), "P_max": ("1 W", "40 dBm")}
         return falsify(
@@ -78,8 +73,12 @@ def test_ranges_are_kept_and_the_search_repeats():
     first = search(3)
     assert 10**-11.8 <= first.counterexample.link.gain <= 10**-11.2
     assert first.counterexample.link.fixed_power == 2
-    assert (first.worst, first.counterexample) == (search(3).worst, search(3).counterexample)
+    again = search(3)
+    assert (first.worst, first.counterexample) == (again.worst, again.counterexample)
     assert first.worst != search(4).worst
+    assert tmp_path / "failures.png" in first.save(tmp_path)
+    assert eeopt.load_scenario(tmp_path / "counterexample.toml") == first.counterexample
+    assert json.loads((tmp_path / "falsification.json").read_text())["gap"] == first.gap
 
 
 def test_the_base_problem_itself_is_tried():

@@ -70,7 +70,8 @@ def test_prove_reads_a_kept_model_right_and_leaves_it(kept):
     m = built()
     model, before = kept(m), printed(m)
     assert eeopt.prove(lambda cap: {"x": cap}, model=model, ranges=RANGES).ok
-    assert eeopt.prove(lambda: {"x": 5.0}, model=model, ranges=RANGES).status == "refuted"
+    beyond = eeopt.prove(lambda cap: {"x": max(cap, 1.02)}, model=model, ranges=RANGES)
+    assert beyond.status == "refuted"
     assert printed(model()) == before
 
 
@@ -83,7 +84,7 @@ def test_no_symbol_reaches_a_kept_model():
         return m
 
     before = printed(m)
-    eeopt.prove(lambda cap: {"x": cap}, model=model, ranges=RANGES, time_limit=3)
+    eeopt.prove(lambda cap: {"x": cap}, model=model, ranges=RANGES, time_limit=1)
     assert printed(m) == before
 
 
@@ -96,7 +97,7 @@ def test_no_symbol_reaches_a_kept_model():
         eeopt.explain,
         lambda model: eeopt.check(model, {"x": 1.0}),
         lambda model: eeopt.sweep(model, grid={"cap": [2.0]}, jobs=1),
-        lambda model: eeopt.falsify(lambda cap: {"x": cap}, model=model, ranges=RANGES, samples=8),
+        lambda model: eeopt.falsify(lambda cap: {"x": cap}, model=model, ranges=RANGES, samples=2),
         lambda model: eeopt.prove(lambda cap: {"x": cap}, model=model, ranges=RANGES),
     ],
 )

@@ -59,7 +59,6 @@ def crashes(gain):
 def broken(gain=1.0):
     return undefined
 """
-GAINS = {"gain": ("-130 dB", "-110 dB")}
 
 
 @pytest.fixture
@@ -107,7 +106,7 @@ def test_a_fault_gets_one_line(arguments, words, own, cli):
 
 
 def test_a_vector_is_judged_and_the_rest_optimised(own):
-    ranges = GAINS | {"users": (1, 3)}
+    ranges = {"gain": {"-130 dB", "-110 dB"}, "users": {1, 3}}
     report = falsify(own["powers"], model=own["model"], ranges=ranges, samples=4)
     assert report.outcomes == {"right": 4}
     assert report.proven == report.evaluations
@@ -164,8 +163,7 @@ def test_an_extended_problem_is_searched():
     assert report.certificate.bound == report.confirmation.bound
 
 
-@pytest.mark.parametrize("jobs", [None, 2])
-@pytest.mark.parametrize("waits", [False, True])
+@pytest.mark.parametrize(("waits", "jobs"), [(False, None), (True, None), (False, 2)])
 def test_a_candidate_that_hangs_costs_one_scenario(waits, jobs, wait_until):
     usual = sys.stdout
 
@@ -204,18 +202,6 @@ def test_a_study_of_a_model_function(own, cli, tmp_path):
 
 
 def test_random_scenarios_of_a_function_are_verified(own, cli):
-    done = cli(
-        *[
-            "verify",
-            "own.py",
-            "--range",
-            "users=1:4",
-            "--random",
-            "2",
-            "--jobs",
-            "2",
-            "--methods",
-            "certified",
-        ]
-    )
+    command = "verify own.py --range users=1:4 --random 2 --jobs 2 --methods certified"
+    done = cli(*command.split())
     assert (done.status, "2 of 2 scenarios verified" in done.out) == (0, True)

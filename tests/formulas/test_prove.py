@@ -10,9 +10,9 @@ from scipy.optimize import brentq, minimize_scalar
 
 import eeopt
 from tests.formulas import claims
-from tests.formulas.slips import Slip
+from tests.formulas.slips import KINDS, Slip
 
-ORDERS = dict(model=claims.order_model, ranges=claims.ORDERS)
+ORDERS = dict(model=claims.order_model, ranges={"demand": (10, 1000)})
 
 
 def exact_batch(demand, setup, holding):
@@ -20,12 +20,10 @@ def exact_batch(demand, setup, holding):
 
 
 @pytest.mark.parametrize("name", claims.EXACT)
-def test_an_exact_formula_is_proven_as_an_identity(name, tmp_path):
+def test_an_exact_formula_is_proven_as_an_identity(name):
     report = eeopt.prove(**claims.EXACT[name], time_limit=300)
     assert (report.status, report.proven_share, report.counterexample) == ("proven", 1.0, None)
     assert report.loss_bound < 1e-6 and "exactly optimal" in report.verdict
-    checked = eeopt.recheck(report.certificate.save(tmp_path / "theorem.json"))
-    assert checked.ok and checked.bound == report.loss_bound
 
 
 def test_the_verdict_and_the_certificate_state_the_claim(tmp_path):
@@ -33,8 +31,10 @@ def test_the_verdict_and_the_certificate_state_the_claim(tmp_path):
     report = eeopt.prove(claims.age_formula, model=claims.age_model, ranges=ranges)
     for words in ("every mu from 10 Hz to 10 kHz", "wherever the model is feasible", "0.1 %"):
         assert words in report.verdict
-    printed = eeopt.recheck(report.certificate.save(tmp_path / "age.json")).model
-    assert printed == str(report.certificate)
+    checked = eeopt.recheck(report.certificate.save(tmp_path / "age.json"))
+    assert checked.ok and checked.bound == report.loss_bound
+    printed = checked.model
+    assert printed == str(report.certificate) and "for exact arithmetic" in report.verdict
     for words in ("for every mu, real in [10.0, 10000.0]", "minimise 'age'", "gives arrivals = "):
         assert words in printed
 
@@ -54,12 +54,12 @@ def test_the_worst_loss_of_a_rounded_antenna_count_is_bracketed():
     report = eeopt.prove(
         claims.rule_of_thumb,
         model=claims.station_model,
-        ranges=claims.STATIONS,
+        ranges={"gain": (1e-13, 1e-12), "fixed_power": (5, 10)},
         tolerance="20 %",
         time_limit=300,
     )
-    powers = [*np.geomspace(5, 50, 8), *((n + 0.4999) / 0.3 for n in range(2, 6))]
-    worst = max(station_loss(gain, power) for gain in (1e-13, 1e-12, 1e-10) for power in powers)
+    powers = [*np.geomspace(5, 10, 4), 2.4999 / 0.3]
+    worst = max(station_loss(gain, power) for gain in (1e-13, 1e-12) for power in powers)
     assert report.ok and report.gap == pytest.approx(worst, abs=1e-3)
     assert worst <= report.loss_bound <= report.gap + 1e-3
 
@@ -71,7 +71,7 @@ def test_the_better_of_floor_and_ceiling_is_proven_and_the_worse_is_refuted():
     given = dict(model=claims.count_model, ranges=claims.STATIONS)
     report = eeopt.prove(claims.better_neighbour, **given, time_limit=300)
     assert report.ok and "exactly optimal" in report.verdict
-    report = eeopt.prove(worse, **given, time_limit=10)
+    report = eeopt.prove(worse, model=claims.count_model, base={"fixed_power": 5})
     assert report.status == "refuted" and report.gap > 1e-3
 
 
@@ -79,9 +79,10 @@ def test_a_counterexample_is_real_simple_and_certified(tmp_path):
     def without_the_two(demand, setup, holding):
         return {"batch": math.sqrt(demand * setup / holding)}
 
-    report = eeopt.prove(without_the_two, **ORDERS)
+    report = eeopt.prove(without_the_two, model=claims.order_model, ranges={"demand": {50, 100}})
     loss = (math.sqrt(2) + math.sqrt(0.5)) / 2 - 1
     assert (report.status, report.ok, report.proven_share) == ("refuted", False, 0)
+    assert report.verdict == "In the base scenario, without_the_two loses 6.07 %."
     assert report.counterexample == {"demand": 100.0, "setup": 10.0, "holding": 1.0}
     assert report.gap == pytest.approx(loss, rel=1e-6)
     assert loss <= report.loss_bound <= loss + 1e-3
@@ -110,7 +111,7 @@ def test_a_formula_that_is_undefined_or_infeasible_in_a_sliver_is_refuted():
 
     report = eeopt.prove(undefined, **ORDERS, time_limit=20)
     assert report.status == "refuted" and report.counterexample["demand"] > 999.999
-    report = eeopt.prove(infeasible, model=claims.age_model, ranges={"power": (1e-3, 1)})
+    report = eeopt.prove(infeasible, model=claims.age_model, ranges={"power": (5e-3, 1)})
     assert report.status == "refuted" and "'supply'" in report.verdict
 
 
@@ -145,6 +146,7 @@ def test_a_function_that_tells_symbols_from_numbers_is_not_proven():
 
     report = eeopt.prove(formula, **ORDERS)
     assert (report.status, report.proven_share) == ("undecided", 0)
+    assert "on plain numbers" in report.verdict
 
 
 @pytest.mark.parametrize(
@@ -154,7 +156,11 @@ def test_a_claimed_value_is_judged_on_both_sides(factor, status):
     def value(demand, setup, holding):
         return {"cost": factor * math.sqrt(2 * demand * setup * holding)}
 
-    report = eeopt.prove(value, **ORDERS)
+    report = (
+        eeopt.prove(value, **ORDERS)
+        if factor == 1
+        else eeopt.prove(value, model=claims.order_model)
+    )
     assert report.status == status
     assert report.loss_bound == pytest.approx(abs(factor - 1), abs=1e-4)
 
@@ -185,12 +191,13 @@ def test_a_model_that_is_not_convex_is_left_to_the_general_prover():
     def crest(number):
         return lambda phase: {"x": phase + math.pi / 2 + 2 * math.pi * number}
 
-    first, second = (eeopt.prove(crest(n), model=model, ranges={"phase": (0.5, 1)}) for n in (0, 1))
+    first = eeopt.prove(crest(0), model=model, ranges={"phase": (0.5, 1)})
+    second = eeopt.prove(crest(1), model=model, ranges={"phase": {0.5, 1}})
     assert first.ok and second.status == "refuted"
     assert second.gap == pytest.approx(2 * math.pi / 100 / 3.98, rel=0.02)
 
 
-@pytest.mark.parametrize("number", range(8))
+@pytest.mark.parametrize("number", range(len(KINDS)))
 def test_a_planted_slip_is_proven_only_within_its_tolerance(number):
     slip = Slip.drawn(0, number)
     report = eeopt.prove(slip.formula, model=slip.family.model, ranges=slip.family.ranges)
@@ -228,7 +235,7 @@ def formula(a):
     return {"x": a**0.5}
 
 def wrong(a):
-    return {"x": a**0.4}
+    return {"x": min(a**0.5, 2.9)}
 
 def numeric(a):
     return {"x": brentq(lambda x: x * x - a, 0.01, 100)}

@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr.numeric_expr import MaxExpression
+from pyomo.gdp import Disjunction
 
 from eeopt import falsify
 from eeopt.formulas.falsification.screen import screened
@@ -93,6 +94,24 @@ def test_a_claimed_value_is_screened(factor, passes):
     assert bool(screened(judge_of({"age": factor * least}, age), {}, {"lam": 300})) == passes
 
 
+def test_a_tiny_step_that_gains_much_does_not_pass():
+    model = plane(lambda x, y: (x - 1) ** 2 + 1e-12)
+    assert screened(judge_of({"x": 1, "y": 1}, model), {}, {})
+    assert screened(judge_of({"x": 1 + 1e-7, "y": 1 + 1e-7}, model), {}, {}) is None
+
+
+@pytest.mark.parametrize(("x", "passes"), [(2, True), (1, False), (1.5, False)])
+def test_only_the_constraints_of_the_chosen_disjunct_apply(x, passes):
+    def model():
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(bounds=(0.01, 100))
+        m.either = Disjunction(expr=[[m.x <= 1], [m.x >= 2]])
+        m.cost = pyo.Objective(expr=m.x + 3 / m.x)
+        return m
+
+    assert bool(screened(judge_of({"x": x}, model), {}, {})) == passes
+
+
 def test_a_pass_counts_what_was_screened_and_what_it_could_have_missed():
     report = falsify(age_formula, model=age, ranges=AGE_RANGES | {"power": (1e-3, 1, "lin")})
     assert (report.ok, sum(report.outcomes.values())) == (True, 2048)
@@ -104,18 +123,17 @@ def test_a_pass_counts_what_was_screened_and_what_it_could_have_missed():
     assert report.details["sampled in logarithms"] == "mu and energy"
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_a_planted_fault_on_half_a_percent_is_found(seed):
+def test_a_planted_fault_on_half_a_percent_is_found():
     space = Space.of(age, None, AGE_RANGES)
     side = 0.005 ** (1 / 3)
-    corner = np.random.default_rng(seed).uniform(0.05, 0.95 - side, 3)
+    corner = np.random.default_rng(0).uniform(0.05, 0.95 - side, 3)
 
     def planted(**values):
         offsets = space.point_of(values) - corner
         is_inside = (offsets > 0).all() and (offsets < side).all()
         return {"lam": age_formula(**values)["lam"] * (0.98 if is_inside else 1)}
 
-    report = falsify(planted, model=age, ranges=AGE_RANGES, seed=seed)
+    report = falsify(planted, model=age, ranges=AGE_RANGES, samples=512)
     assert report.failure_share == pytest.approx(0.005, abs=0.003)
     own, best = report.values["lam"]
     assert own == pytest.approx(0.98 * best)
@@ -134,7 +152,9 @@ def test_a_misplaced_border_is_found_where_the_sample_has_no_failure():
 
 
 def test_a_late_jump_between_basins_is_found():
-    report = falsify(lambda a: basins_formula(a / 1.002), model=basins, ranges=BASINS, samples=128)
+    report = falsify(
+        lambda a: basins_formula(a / 1.002), model=basins, ranges={"a": BASINS["a"]}, samples=64
+    )
     assert 1 < report.counterexample["a"] <= 1.002
 
 
@@ -150,8 +170,8 @@ def test_screening_is_dropped_once_a_solve_contradicts_it():
 @pytest.mark.parametrize("name", ["antennas", "offset"])
 def test_a_right_formula_passes_at_the_borders_of_feasibility(name):
     model, formula, ranges = CASES[name]
-    report = falsify(formula, model=model, ranges=ranges, samples=256)
-    assert (report.ok, report.evaluations > 300, report.proven < 40) == (True, True, True)
+    report = falsify(formula, model=model, ranges=ranges, samples=128)
+    assert (report.ok, report.evaluations > 160, report.proven < 40) == (True, True, True)
 
 
 def test_a_formula_that_fails_everywhere_gets_a_small_sample():

@@ -13,7 +13,6 @@ from eeopt.formulas.falsification.search import search
 from eeopt.formulas.falsification.simplify import simplified
 from eeopt.formulas.falsification.space import Space
 from eeopt.formulas.falsification.trials import HANGS, Judge
-from eeopt.radio.feasibility import TOLERANCE
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
 from eeopt.radio.varying import varied_problem
@@ -25,6 +24,7 @@ from eeopt.support.inputs.model_function import names_code
 from eeopt.support.inputs.parameters import whole_number
 from eeopt.support.inputs.printing import wants_progress
 from eeopt.support.inputs.user_code import load_function
+from eeopt.support.result import TOLERANCE
 from eeopt.support.workers.parallel import can_be_sent, read_jobs
 
 __all__ = ["Falsification", "falsify"]

@@ -133,7 +133,7 @@ def _compiled(
     inverse = if_else(lengths, 1 / lengths, 0)
     normals = diag(inverse) @ jacobian @ diag(sizes)
     broken = if_else(casadi.DM(jacobian.sparsity(), 1) @ sizes, math.nan, math.inf)
-    level = if_else(excesses > _ZERO * magnitudes, broken, -math.inf)
+    level = if_else(excesses > SLACK * magnitudes, broken, -math.inf)
     distances = if_else(lengths, excesses * inverse, level)
 
     # If the augmented Lagrangian curves upward, the Lagrangian does along the binding constraints.
@@ -148,6 +148,7 @@ def _compiled(
     hessian = hessian / largest + stiff @ normals + diag(sizes == 0)
 
     outputs = [
+        # The sum is finite only where every node is defined.
         vertcat(sum(values.values()), cost, norm_inf(excesses > allowed), kinks),
         excesses >= -_ACTIVE * magnitudes,
         distances,
@@ -160,6 +161,25 @@ def _compiled(
     inputs = [x, sizes, multipliers, vertcat(low, high, constants)]
     shapes = [(v.size1(),) for v in outputs[:-2]] + [normals.shape, hessian.shape]
     return casadi.Function("local", inputs, [*map(casadi.densify, outputs)]), shapes
+
+
+def _newton_step(
+    hessian: np.ndarray, slopes: np.ndarray, normals: np.ndarray, distances: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """Downhill and within the linearised constraints; and whether the curvature is positive."""
+    # In this basis the curvature is one. Where it is too small for the slope, it is raised.
+    curvatures, axes = np.linalg.eigh(hessian)
+    basis = axes / np.maximum(abs(curvatures), abs(slopes @ axes) / _REACH + _FLAT) ** 0.5
+    step = -basis @ (slopes @ basis)
+    if len(normals):
+        # Lawson and Hanson's least distance programming finds the nearest step that meets the
+        # constraints. It leaves no residual if they contradict each other.
+        system = np.concatenate([(normals @ basis).T, [normals @ step + distances - _ROUNDING]])
+        factors, residual = nnls(system, [0] * len(step) + [1])
+        if residual <= _SETTLED:
+            raise Infeasible if residual < _ZERO and factors.sum() < 1 / _CLEAR else Undecided
+        step -= basis @ (system[:-1] @ factors) / residual**2
+    return step, curvatures[0] > _FLAT
 
 
 class LocalModel:
@@ -198,20 +218,20 @@ class LocalModel:
         choices = compress(point, (variable.is_discrete for variable in self.variables))
         return Solution(dict(zip(names, point, strict=True)), cost, frozenset(active), (*choices,))
 
-    def _least_sizes(self, point: Point, free: list[int]) -> dict[int, float]:
-        """A variable that may be zero takes a size from the others of its name."""
+    def _least_sizes(self, point: Point, given: Container[int]) -> dict[int, float]:
+        """Of the free variables. One that may be zero takes a size from the others of its name."""
         names = {j: self.variables[j].name.partition("[")[0] for j in self._real}
         largest = dict.fromkeys(names.values(), 0.0)
         for j, name in names.items():
             largest[name] = max(largest[name], abs(point[j]))
-        ends = ((j, *self.variables[j].bounds) for j in free)
+        ends = ((j, *self.variables[j].bounds) for j in names if j not in given)
         return {j: (largest[names[j]] or min(b - a, 1)) / 10 * (a <= 0 <= b) for j, a, b in ends}
 
     def optimum(self, point: Point, given: Container[int]) -> At:
         """Over the real variables that are not `given`. It raises `Infeasible` or `Undecided`."""
         _, sizes, multipliers, _ = self._inputs
-        head, _, distances, offsets, descent, slopes, normals, hessian = self._outputs
-        least = self._least_sizes(point, [j for j in self._real if j not in given])
+        scalars, _, distances, offsets, descent, slopes, normals, hessian = self._outputs
+        least = self._least_sizes(point, given)
         point, near = point.copy(), _ZERO
         for _ in range(_ITERATIONS):
             sizes[:] = [max(abs(point[j]), least[j]) if j in least else 0 for j in self._real]
@@ -226,35 +246,24 @@ class LocalModel:
             if len(nearby := normals[is_near := distances >= -near]):
                 multipliers[is_near] = nnls(nearby.T, descent)[0]
                 self._evaluate()
-            # In this basis the curvature is one. Where it is too small for the slope, it is raised.
-            curvatures, axes = np.linalg.eigh(hessian)
-            basis = axes / np.maximum(abs(curvatures), abs(slopes @ axes) / _REACH + _FLAT) ** 0.5
-            step = -basis @ (slopes @ basis)
-            if len(nearby):
-                # The nearest step that meets the constraints, by Lawson and Hanson's least distance
-                # programming. It leaves no residual if they contradict each other.
-                excesses = nearby @ step + distances[is_near] - _ROUNDING
-                system = np.concatenate([(nearby @ basis).T, [excesses]])
-                factors, residual = nnls(system, [0] * len(step) + [1])
-                if residual > _SETTLED:
-                    step -= basis @ (system[:-1] @ factors) / residual**2
-                elif near > _ZERO:
-                    near = _ZERO
-                    continue
-                else:
-                    raise Infeasible if residual < _ZERO < _CLEAR < 1 / factors.sum() else Undecided
-            if (length := abs(step).max()) <= _SETTLED and max(violation, *abs(offsets)) <= _ZERO:
-                if head[3] or curvatures[0] <= _FLAT:
+            try:
+                step, is_curved = _newton_step(hessian, slopes, nearby, distances[is_near])
+            except (Infeasible, Undecided):
+                if near == _ZERO:
+                    raise
+                near = _ZERO  # the contradiction may be with a constraint that is not tight
+                continue
+            length, is_on = abs(step).max(), max(violation, *abs(offsets)) <= _ZERO
+            if is_on and length <= _SETTLED and descent @ step <= 10 * _ROUNDING:
+                if scalars[-1] or not is_curved:  # on a kink, or flat
                     raise Undecided
                 return at
             # As far as the first other constraint, and near enough to trust.
-            moves = dict(zip(self._real, (step * sizes).tolist(), strict=True))
-            shares = (-normals @ step / distances)[~is_near].tolist()
-            shares += (
-                abs(step) / [_REACH if least.get(j) else _SHORT_REACH for j in moves]
-            ).tolist()
-            share, near = 1 / max(1, *shares), max(min(length, _NEAR) ** 2, _ZERO)
-            for j, size in least.items():
-                (low, high), x = self.variables[j].bounds, point[j] + share * moves[j]
-                point[j] = min(max(x * (abs(x) > _ZERO * size), low), high)
+            reach = [_REACH if least.get(j) else _SHORT_REACH for j in self._real]
+            excess = max(1, *abs(step) / reach, *(-normals @ step / distances)[~is_near])
+            for j, move in zip(self._real, (step * sizes / excess).tolist(), strict=True):
+                if j in least:
+                    (low, high), x = self.variables[j].bounds, point[j] + move
+                    point[j] = min(max(x * (abs(x) > _ZERO * least[j]), low), high)
+            near = max(min(length, _NEAR) ** 2, _ZERO)
         raise Undecided

@@ -25,16 +25,17 @@ _SHADES = {"no proof": "#ededed", "proven in part": "#dcefe8", "proven": "#9fd8c
 #: In the order of drawing: the colour and the marker. Other failures get crosses.
 _STYLES = {
     SKIPPED: ("#c9a45c", "+"),
-    SCREENED: ("#a8a8a8", "."),
+    "infeasible": ("#8a6d3b", "+"),
+    SCREENED: ("#909090", "."),
     RIGHT: ("#444444", "."),
     UNPROVEN: (plotting.ORANGE, "."),
     SHORT: (plotting.BLUE, "o"),
 }
 
 
-def _placed(space: Space, axis: Any, key: str, values: list[Any]) -> np.ndarray:
-    """Label an axis with a key, and return the positions of some values on it."""
-    side = space.ranges[key]
+def _placed(space: Space, axis: Any, key: str, scenarios: list[Values]) -> np.ndarray:
+    """Label an axis with a key, and return the positions of some scenarios on it."""
+    side, values = space.ranges[key], [space.value_in(one, key) for one in scenarios]
     if side.values:
         ticks = range(0, len(side.values), math.ceil(len(side.values) / 8))
         axis.set_ticks(ticks, [plotting.literal(str(side.written[k])) for k in ticks])
@@ -47,7 +48,11 @@ def _placed(space: Space, axis: Any, key: str, values: list[Any]) -> np.ndarray:
     # Over less than two decades, the default labels of a logarithmic axis collide.
     if scale != "log" or side.high < 100 * side.low:
         is_wide = scale == "log" and side.high > 5 * side.low
-        few = ticker.LogLocator(subs=(1, 2, 5)) if is_wide else ticker.MaxNLocator(4)
+        few = (
+            ticker.LogLocator(subs=(1, 2, 5))
+            if is_wide
+            else ticker.MaxNLocator(4, steps=(1, 2, 5, 10))
+        )
         axis.set(major_locator=few, major_formatter="{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())
     return shown[1:]
@@ -72,7 +77,7 @@ def _shade(ax: Any, space: Space, keys: list[str], is_proven_at: Proven) -> list
     for k, (axis, key) in enumerate(zip((ax.xaxis, ax.yaxis), keys, strict=False)):
         side, middles = space.ranges[key], (shares[1:] + shares[:-1]) / 2
         points[..., list(space.ranges).index(key)] = middles.reshape(-1, *[1] * (k + 1))
-        positions = _placed(space, axis, key, [*map(side.at, shares)])
+        positions = _placed(space, axis, key, [{key: side.at(share)} for share in shares])
         edges[k] = len(side.values) * shares - 0.5 if side.values else positions
     scenarios = [*map(space.values_at, points.reshape(-1, len(space.ranges)))]
     is_proven = is_proven_at(scenarios).reshape(rows, _CELLS, depth)
@@ -91,8 +96,9 @@ def figure_of(
 ) -> Any:
     """The trials over the two most telling keys, and below that their gaps against each key."""
     scenarios = [trial.values for trial in trials]
-    outcomes = np.array([trial.outcome for trial in trials], str)
-    gaps = np.maximum(np.array([trial.gap for trial in trials], float), _LEAST_GAP)
+    outcomes = np.array(["infeasible" if t.is_infeasible else t.outcome for t in trials], str)
+    # A scenario with no gap is drawn below all others.
+    gaps = np.array([_LEAST_GAP / 10 if t.gap is None else max(t.gap, _LEAST_GAP) for t in trials])
     is_starred = np.array([trial is counterexample for trial in trials], bool)
     is_bad = np.array([trial.fails for trial in trials], bool)
     if is_proven_at and trials and (is_proven := is_proven_at(scenarios)).any():
@@ -104,17 +110,17 @@ def figure_of(
 
     def draw(ax: Any, keys: list[str]) -> None:
         """Over two keys, or the gap over one."""
-        x, y, *_ = *(
-            _placed(space, axis, key, [space.value_in(values, key) for values in scenarios])
-            for axis, key in zip((ax.xaxis, ax.yaxis), keys, strict=False)
-        ), gaps  # fmt: skip
-        if y is gaps:
-            top = 10 * np.nanmax([1.0, *gaps])
-            ax.set(yscale="log", ylabel="relative gap", ylim=(_LEAST_GAP / 10, top))
+        x, y = _placed(space, ax.xaxis, keys[0], scenarios), gaps
+        if keys[1:]:
+            y = _placed(space, ax.yaxis, keys[1], scenarios)
+        else:
+            top = 10 * gaps.max(initial=1)
+            ax.set(yscale="log", ylabel="relative gap", ylim=(_LEAST_GAP / 100, top))
             ax.axhline(tolerance, color="black", linestyle="--", linewidth=1, label="tolerance")
         for outcome, (colour, marker) in styles.items():
             if (chosen := (outcomes == outcome) & np.isfinite(x + y)).any():
-                ax.scatter(x[chosen], y[chosen], 12, colour, marker=marker, label=outcome, lw=0.6)
+                style = {"marker": marker, "linewidths": 0.6, "clip_on": False}
+                ax.scatter(x[chosen], y[chosen], 12, colour, label=outcome, **style)
         if (chosen := is_starred & np.isfinite(x + y)).any():
             star = {"marker": "*", "facecolors": "none", "edgecolors": "black", "clip_on": False}
             ax.scatter(x[chosen], y[chosen], 140, label="counterexample", **star)

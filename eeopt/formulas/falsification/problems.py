@@ -1,13 +1,17 @@
 """The paper's problems in the place of a model function: their space, and their closed form."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from eeopt.formulas.falsification import saving
 from eeopt.formulas.falsification.local import Solution
 from eeopt.formulas.falsification.space import Space, Values
 from eeopt.formulas.falsification.trials import EFFICIENCY, Judge, Reply, Trial
 from eeopt.radio import varying
+from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
+from eeopt.radio.scenario import save_scenario
 from eeopt.radio.settings import settings_of
 from eeopt.radio.solving import answer_to, judged_on_problem
 from eeopt.solvers.methods.options import Options
@@ -41,6 +45,26 @@ class ProblemSpace(Space):
         is_open = key in (varying.LOAD, varying.STRETCH, "interval")
         is_open &= self.base_values.get(key) is None
         return not self.given or is_open or super().may_keep_base(key)
+
+    def decibels_in_linear(self) -> str:
+        return ""
+
+    def as_words(self, values: Values, file: Path) -> saving.Words:
+        return [file, *(["--extend", saving.file_of(self.base.extend)] if self.base.extend else [])]
+
+    def search_words(self, file: Path) -> saving.Words:
+        words = self.as_words({}, file)
+        if 0 < len(self.given) < len(self.ranges):  # only a bare link lets the demand vary
+            link, usual = vars(self.base.link), vars(Link())
+            changes = {key: x for key, x in link.items() if x != usual[key]}
+            words[:1] = ["--kind", self.base.kind, *saving.set_options(changes)]
+        return words + saving.range_options(
+            {k: r for k, r in self.ranges.items() if k in self.given}
+        )
+
+    def save(self, values: Values, file: Path, comment: str) -> list[Path]:
+        save_scenario(replace(self.subject(values), extend=None), file, comment)
+        return [file]
 
 
 class ClosedFormJudge(Judge):

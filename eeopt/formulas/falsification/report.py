@@ -5,8 +5,7 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
@@ -16,7 +15,6 @@ import numpy as np
 from scipy.stats import beta
 
 from eeopt.formulas.falsification import saving
-from eeopt.formulas.falsification.problems import ProblemSpace
 from eeopt.formulas.falsification.space import Space, Values, listed, plain
 from eeopt.formulas.falsification.trials import (
     EFFICIENCY,
@@ -29,9 +27,6 @@ from eeopt.formulas.falsification.trials import (
     Trial,
 )
 from eeopt.radio.display import percent
-from eeopt.radio.link import Link
-from eeopt.radio.problems import Problem
-from eeopt.radio.scenario import save_scenario
 from eeopt.solvers.methods.table import method_name
 from eeopt.solving import solve
 from eeopt.support import units
@@ -46,27 +41,26 @@ from eeopt.support.version import __version__
 _CONFIDENCE = 0.95
 _MOST_ROWS = 24
 _QUANTILES = {"median": 0.5, "90 %": 0.9, "99 %": 0.99, "largest": 1.0}
-#: A label and its text. One with no text is left out.
-Details = Iterator[tuple[str, Any]]
+_COUNTEREXAMPLE, _BASE = "counterexample.toml", "base.toml"
 
 
 class Layout(NamedTuple):
-    """What one kind of report calls its files, and its command."""
+    """What one kind of report calls its command and its files."""
 
     command: str
     data: str
-    #: Without the ending.
-    picture: str
+    pictures: tuple[str, ...]
     scenarios: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
         """Every file that such a report may have."""
-        pictures = [f"{self.picture}.png", f"{self.picture}.pdf"]
-        return ["report.md", self.data, "certificate.json", *pictures, *self.scenarios]
+        return ["report.md", self.data, "certificate.json", *self.pictures, *self.scenarios]
 
 
-LAYOUT = Layout("verify", "falsification.json", "failures", ("counterexample.toml", "base.toml"))
+LAYOUT = Layout(
+    "verify", "falsification.json", ("failures.png", "failures.pdf"), (_COUNTEREXAMPLE, _BASE)
+)
 
 
 def percent_rounded_up(share: float, digits: int = 2) -> str:
@@ -208,9 +202,13 @@ class Report(ShownAsTables):
             how = f"loses {gap}"
         elif how == WRONG_VALUE:
             how, why = f"misstates the optimum by {gap}", f"it claims {failure.claimed:.8g}"
-        if "not an integer" in why:
-            why += " (--relax, or relax=True, treats integer variables as continuous)"
-        return f"{self.formula} {how} {self._place(self.changes)}{why and f': {why}'}."
+        elif why.startswith(("breaks", "misses", "gives")):
+            how, why = why, ""
+        words = f"{self.formula} {how}{why and f': {why}'}"
+        if "not an integer" in words:
+            words += " (--relax, or relax=True, treats integer variables as continuous)"
+        place = self._place(self.changes)
+        return f"{place[0].upper()}{place[1:]}, {words}."
 
     def _no_counterexample(self) -> str:
         count = sum(trial.is_valid for trial in self._trials)
@@ -228,42 +226,40 @@ class Report(ShownAsTables):
         unused = listed(list(self._space.unused))
         return self._finding() + (unused and f" The model was not seen to change with {unused}.")
 
-    def _search_details(self) -> Details:
-        yield "claim", self._claim
-        yield "scenarios", f"{self.evaluations:,}, of which {self.proven:,} have a proven optimum"
-        yield "only screened for local optimality", self.screened and f"{self.screened:,}"
-        yield "shown neither right nor wrong", sum(t.outcome == UNPROVEN for t in self._trials)
-        if best := self.confirmation:
-            reach = f"{best.method}, which reaches {_objective(best):.8g}"
-            yield (
-                "confirmed by",
-                reach + ", with no proof that this is the optimum" * (not best.proof),
-            )
-            yield "certificate", not self.certificate and "none: eeopt could not prove that optimum"
-        elif self._failure:
-            yield "confirmed by", "no solver"
-        elif self._sample and self._space.ranges:
-            sides = self._space.named_ranges().items()
-            logarithms = listed([key for key, side in sides if side.is_logarithmic])
-            missed = percent_rounded_up(self._missed_share(self._sample))
-            yield "a missed fault covers at most", f"{missed} of the range, with 95 % confidence"
-            if len(solved := [*takewhile(lambda t: not t.is_local, self._sample)]) < len(
-                self._sample
-            ):
-                missed = percent_rounded_up(self._missed_share(solved))
-                yield "one that is locally optimal", missed
-            yield "sampled in logarithms", logarithms
+    def _details(self) -> dict[str, Any]:
+        """By their labels. One with no text is left out."""
+        return {"the functions get no decibels, but": self._space.decibels_in_linear()}
 
-    def _details(self) -> Details:
-        raise NotImplementedError
+    def _search_details(self) -> dict[str, Any]:
+        rows: dict[str, Any] = {
+            "claim": self._claim,
+            "scenarios": f"{self.evaluations:,}, of which {self.proven:,} have a proven optimum",
+            "only screened for local optimality": self.screened and f"{self.screened:,}",
+            "shown neither right nor wrong": sum(t.outcome == UNPROVEN for t in self._trials),
+        }
+        if best := self.confirmation:
+            doubt = "" if best.proof else ", with no proof that this is the optimum"
+            rows["confirmed by"] = f"{best.method}, which reaches {_objective(best):.8g}{doubt}"
+            rows["certificate"] = not self.certificate and "none: eeopt did not prove that optimum"
+        elif self._failure:
+            rows["confirmed by"] = "no solver"
+        elif self._sample and self._space.ranges:
+            solved = [*takewhile(lambda trial: not trial.is_local, self._sample)]
+            missed, local = (
+                percent_rounded_up(self._missed_share(t)) for t in (self._sample, solved)
+            )
+            sides = self._space.named_ranges().items()
+            rows |= {
+                "a missed fault covers at most": f"{missed} of the range, with 95 % confidence",
+                "one at a local optimum": local != missed and local,
+                "sampled in logarithms": listed([key for key, r in sides if r.is_logarithmic]),
+            }
+        return rows
 
     @property
     def details(self) -> dict[str, str]:
         """The table below the verdict."""
-        rows = [*self._details()]
-        if not isinstance(self._space, ProblemSpace):
-            rows.append(("the functions get no decibels, but", self._space.decibels_in_linear()))
-        return {label: str(text) for label, text in rows if text}
+        return {label: str(text) for label, text in self._details().items() if text}
 
     def _tables(self) -> list[Table]:
         tables = [Table("", (), (), [self.verdict]), Table("", (), [*self.details.items()])]
@@ -309,13 +305,6 @@ class Report(ShownAsTables):
             self._space, self._trials, self._failure, self.tolerance, self._is_proven_at
         )
 
-    def _subject_words(self, values: Values, file: Path) -> saving.Words:
-        """One of the paper's problems is read from a scenario file."""
-        subject = self._space.subject(values)
-        if isinstance(subject, Problem):
-            return [file, *(["--extend", saving.file_of(subject.extend)] if subject.extend else [])]
-        return [saving.file_of(subject.function), *saving.set_options(subject.changes)]
-
     def _command(self, words: saving.Words, options: dict[str, Any], out: Path) -> str | None:
         candidate = self._judge.candidate
         words += ["--candidate", saving.file_of(candidate) if callable(candidate) else candidate]
@@ -329,44 +318,30 @@ class Report(ShownAsTables):
         """The command that judges the saved counterexample again, if the code is in files."""
         if self._failure is None:
             return None
-        subject = self._subject_words(self._failure.values, Path(folder, "counterexample.toml"))
+        words = self._space.as_words(self._failure.values, Path(folder, _COUNTEREXAMPLE))
         options = self._arguments | {"samples": 0, "seed": 0}
-        return self._command(["verify", *subject], options, Path(folder, "replay"))
-
-    def _repeat_command(self, folder: Path) -> str | None:
-        space, ranges = self._space, self._space.named_ranges()
-        words = self._subject_words({}, folder / "base.toml")
-        if isinstance(space, ProblemSpace):
-            if 0 < len(space.given) < len(ranges):  # only a bare link lets the demand vary
-                link = vars(space.base.link)
-                changes = {k: link[k] for k, usual in vars(Link()).items() if link[k] != usual}
-                words[:1] = ["--kind", space.base.kind, *saving.set_options(changes)]
-            ranges = {key: side for key, side in ranges.items() if key in space.given}
-        for key, side in ranges.items():
-            words += ["--range", f"{key}={side.as_text()}"]
-        return self._command([self._layout.command, *words], self._arguments, folder / "repeat")
+        return self._command(["verify", *words], options, Path(folder, "replay"))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report as Markdown and JSON, the plot, and the certificate if there is one."""
         from eeopt.support.display.plotting import save_figure
 
-        layout, out = self._layout, Path(folder)
-        commands = {"replay": self.replay_command(out), "repeat": self._repeat_command(out)}
-        saved = without_absolute_paths(self.to_dict() | commands)
+        layout, space, out = self._layout, self._space, Path(folder)
+        words = [layout.command, *space.search_words(out / _BASE)]
+        repeat = self._command(words, self._arguments, out / "repeat")
+        saved = self.to_dict() | {"replay": self.replay_command(out), "repeat": repeat}
+        pictures = layout.pictures if space.ranges else ()
+        keys = ["version", "tolerance", "relax", *self._arguments]
+        page = saving.page(saved, pictures[:1], self._tables()[1:], keys)
+        page, saved = without_absolute_paths([page, saved])
         with output_folder(out, layout.names):
-            files = [self.certificate.save(out / "certificate.json")] if self.certificate else []
-            scenarios = (self.counterexample, self._space.base)
-            for name, problem in zip(layout.scenarios, scenarios, strict=False):
-                if isinstance(problem, Problem):
-                    files.append(out / name)
-                    save_scenario(replace(problem, extend=None), out / name, self.verdict)
-            if picture := f"{layout.picture}.png" * bool(self._space.ranges):
-                figure = self.plot()
-                files += [
-                    save_figure(figure, out / f"{picture[:-3]}{end}") for end in ("png", "pdf")
-                ]
-            keys = ["version", "tolerance", "relax", *self._arguments]
-            page = saving.page(saved, picture, self._tables()[1:], keys)
+            figure = pictures and self.plot()
+            files = [save_figure(figure, out / name) for name in pictures]
+            files += space.save({}, out / _BASE, "")
+            if self._failure:
+                files += space.save(self._failure.values, out / _COUNTEREXAMPLE, self.verdict)
+            if self.certificate:
+                files.append(self.certificate.save(out / "certificate.json"))
             files.append(write_text(out / "report.md", page))
             return [*files, write_text(out / layout.data, json.dumps(saved, indent=2) + "\n")]
 
@@ -443,13 +418,18 @@ class Falsification(Report):
             )
         return f"{self._no_counterexample()} {more}"
 
-    def _details(self) -> Details:
-        yield from self._search_details()
-        yield "the sample", ", ".join(f"{n:,} {outcome}" for outcome, n in self.outcomes.items())
-        yield "its gaps", ", ".join(f"{k} {percent(gap)}" for k, gap in self._quantiles().items())
+    def _details(self) -> dict[str, Any]:
+        quantiles = self._quantiles()
         outside = sum(t.fails for t in self._trials) - sum(t.fails for t in self._sample)
-        yield "failures outside the sample", outside
-        yield "screening", self._was_misled and "passed a faulty scenario, so all were solved"
+        return {
+            **self._search_details(),
+            "the sample": ", ".join(f"{outcome}: {n:,}" for outcome, n in self.outcomes.items()),
+            "its median gap": quantiles and percent(quantiles["median"]),
+            "its largest gap": quantiles and percent(quantiles["largest"]),
+            "failures outside the sample": outside,
+            "screening": self._was_misled and "passed a faulty scenario, so all were solved",
+            **super()._details(),
+        }
 
     def to_dict(self) -> dict[str, Any]:
         extend = getattr(self._space.base, "extend", None)

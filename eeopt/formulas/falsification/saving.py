@@ -64,6 +64,10 @@ def set_options(changes: Mapping[str, Any]) -> Words:
     return words
 
 
+def range_options(ranges: Mapping[str, Any]) -> Words:
+    return [word for key, side in ranges.items() for word in ("--range", f"{key}={side.as_text()}")]
+
+
 def command(words: Words, out: Path) -> str | None:
     """To be run in the working folder, or in the code's if only the root joins the two."""
     if None in words:
@@ -81,10 +85,12 @@ def _table(table: Table) -> str:
     return replace(table, headers=table.headers or ("", "")).to_markdown().rstrip()
 
 
-def page(saved: Mapping[str, Any], picture: str, tables: Sequence[Table], keys: list[str]) -> str:
+def page(
+    saved: Mapping[str, Any], pictures: Sequence[str], tables: Sequence[Table], keys: list[str]
+) -> str:
     """`saved` is the content of the JSON file, and `keys` names the call's arguments in it."""
     parts = [f"# Is `{saved['formula']['name']}` optimal?", saved["verdict"], *map(_table, tables)]
-    parts += [f"![The scenarios that were tried]({picture})"] if picture else []
+    parts += [f"![The scenarios that were tried]({picture})" for picture in pictures]
     parts.append("## To repeat it")
     for key, words in _COMMANDS.items():
         parts += [words, f"```bash\n{saved[key]}\n```"] if saved[key] else []
@@ -99,4 +105,4 @@ def page(saved: Mapping[str, Any], picture: str, tables: Sequence[Table], keys: 
             origin += f", in a file whose SHA-256 is `{code['file_sha256']}`"
         parts += [f"### {key.capitalize()}", origin]
         parts += [f"```python\n{code['source'].rstrip()}\n```"] if code["source"] else []
-    return "\n\n".join(without_absolute_paths(parts)) + "\n"
+    return "\n\n".join(parts) + "\n"

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
 
+from eeopt.formulas.falsification import saving
 from eeopt.radio.varying import base_problem as base_problem
 from eeopt.solvers.methods.options import DEFAULT_TIME_LIMIT
 from eeopt.solving import read_subject
@@ -191,6 +193,18 @@ class Space:
                 if side.low > 0 and "db" in side.as_text().lower()
             ]
         )
+
+    def as_words(self, values: Values, file: Path) -> saving.Words:
+        """A scenario on the command line. `save` has written the file, if one is needed."""
+        function = self.subject(values)
+        return [saving.file_of(function.function), *saving.set_options(function.changes)]
+
+    def search_words(self, file: Path) -> saving.Words:
+        """The base and the ranges on the command line."""
+        return self.as_words({}, file) + saving.range_options(self.named_ranges())
+
+    def save(self, values: Values, file: Path, comment: str) -> list[Path]:
+        return []
 
 
 FunctionSpace = Space

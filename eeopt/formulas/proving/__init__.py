@@ -83,7 +83,7 @@ def _run_stages(
     with examiner.until(after(_SEARCHING)):
         examiner.solve(attempt.suspects())
     if examiner.failure() or not (attempt.is_proven and witness_in(examiner.trials)):
-        # After a trace, which has shown the branches, a small sample does, and no formula is faulty.
+        # A trace has shown the branches, and that the formula answers. So a small sample does.
         is_traced = attempt.has_formula and bool(space.ranges)
         with examiner.until(after(_SEARCHING)), suppress(*[InputError] * is_traced):
             search(examiner, LEAST_SAMPLES if is_traced else None, rng(0))

@@ -6,7 +6,6 @@ import numpy as np
 
 from eeopt.formulas.trace import Path, Scenario, Trace, located, numbers_at, values_of
 
-
 #: The scenarios in each round, and the most that one branch gives.
 _SAMPLED, _MOST_FOUND = 1024, 16
 #: How far each round strays from the peaks of the one before, as a share of the ranges.

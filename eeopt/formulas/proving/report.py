@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from eeopt.checker.formulas.formula import rounded_up
-from eeopt.formulas.falsification.report import Details, Layout, Report, percent_rounded_up
+from eeopt.formulas.falsification.report import Layout, Report, percent_rounded_up
 from eeopt.formulas.falsification.space import Values, listed
 from eeopt.formulas.falsification.trials import HANGS, Trial
 from eeopt.formulas.proving.attempt import Attempt
@@ -17,7 +17,7 @@ from eeopt.prover.certificate import Certificate
 from eeopt.radio.display import percent
 from eeopt.support.inputs.ranges import number_text
 
-LAYOUT = Layout("prove", "proof.json", "map")
+LAYOUT = Layout("prove", "proof.json", ("map.png", "map.pdf"))
 #: The share that is proven is measured on so many evenly spread scenarios.
 _MEASURED = 4096
 
@@ -99,11 +99,15 @@ class Proof(Report):
 
     def _finding(self) -> str:
         if not self.ok:
-            return f"It is undecided whether {self._claim}: {self._obstacle()}. {self._no_counterexample()}"
+            found = self._no_counterexample()
+            return f"It is undecided whether {self._claim}: {self._obstacle()}. {found}"
         tolerance = f"{number_text(100 * self.tolerance)} %"
         holds = f"and is within {tolerance} of {self._optimum}"
         if miss := self._attempt.miss:  # a point that misses a constraint may beat the optimum
-            holds = f"to a relative {rounded_up(miss)} and falls short of {self._optimum} by at most {tolerance}"
+            holds = (
+                f"to a relative {rounded_up(miss)} and falls short of {self._optimum} by at most "
+                f"{tolerance}"
+            )
         how = f"its loss is at most {_limit_text(self.loss_bound or 0)}"
         if self._attempt.is_identity:
             how = "it is exactly optimal" + ", but for rounding" * bool(self.loss_bound)
@@ -126,20 +130,21 @@ class Proof(Report):
                 parts.append(f"{key} from {low} to {high}" if low != high else f"{key} = {low}")
         return listed(parts)
 
-    def _details(self) -> Details:
-        yield "status", self.status
-        yield "largest loss found", self.gap is not None and percent(self.gap)
-        yield (
-            "proven limit on the loss",
-            self.loss_bound is not None and _limit_text(self.loss_bound),
-        )
-        yield "share of the range proven", f"{math.floor(1000 * self.proven_share) / 10:g} %"
+    def _details(self) -> dict[str, Any]:
+        rows: dict[str, Any] = {
+            "status": self.status,
+            "largest loss found": self.gap is not None and percent(self.gap),
+            "proven limit on the loss": self.loss_bound is not None
+            and _limit_text(self.loss_bound),
+            "share of the range proven": f"{math.floor(1000 * self.proven_share) / 10:g} %",
+        }
         if not self.ok:
-            yield "the unproven part has", self._box_around(self._unproven[0])
-            yield from self._search_details()
+            rows["the unproven part has"] = self._box_around(self._unproven[0])
+            rows |= self._search_details()
         elif self._space.ranges and (witness := witness_in(self._trials)):
-            yield "the model is feasible", self._place(witness.values)
+            rows["the model is feasible"] = self._place(witness.values)
         if infeasible := [trial.values for trial in self._trials if trial.is_infeasible]:
             box = self._box_around(infeasible)
             count = f"in {len(infeasible):,} of {len(self._trials):,} scenarios tried"
-            yield "the model is infeasible", f"{count}{box and f', which have {box}'}"
+            rows["the model is infeasible"] = f"{count}, which have {box}" if box else count
+        return rows | super()._details()
