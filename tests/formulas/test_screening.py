@@ -133,7 +133,7 @@ def test_a_planted_fault_on_half_a_percent_is_found():
         is_inside = (offsets > 0).all() and (offsets < side).all()
         return {"lam": age_formula(**values)["lam"] * (0.98 if is_inside else 1)}
 
-    report = falsify(planted, model=age, ranges=AGE_RANGES, samples=512)
+    report = falsify(planted, model=age, ranges=AGE_RANGES, samples=1024)
     assert report.failure_share == pytest.approx(0.005, abs=0.003)
     own, best = report.values["lam"]
     assert own == pytest.approx(0.98 * best)

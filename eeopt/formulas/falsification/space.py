@@ -205,6 +205,3 @@ class Space:
 
     def save(self, values: Values, file: Path, comment: str) -> list[Path]:
         return []
-
-
-FunctionSpace = Space
