@@ -111,8 +111,10 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     **_OPERATORS,
     "clip": lambda x, low, high: smaller(larger(x, low), high),
-    **dict.fromkeys(("maximum", "fmax"), larger),
-    **dict.fromkeys(("minimum", "fmin"), smaller),
+    "maximum": larger,
+    "fmax": larger,
+    "minimum": smaller,
+    "fmin": smaller,
 }
 #: By the name in `math`, or else that of the ufunc. Each takes symbols only.
 ON_SYMBOLS: dict[str, Callable[..., Any]] = {
