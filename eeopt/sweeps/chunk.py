@@ -44,10 +44,10 @@ class Chunk:
         name = free_name(key, self.inputs.column_names, prefix)
         self.inputs = self.inputs.append_column(name, pa.array(values, from_pandas=True))
 
-    def blame(self, rows: Any, key: str | None, reasons: Any) -> None:
+    def blame(self, rows: Any, key: str, reasons: Any) -> None:
         """Record an error for those of `rows`, a mask or indices, that have none yet.
 
-        `reasons` is one text for them all, or one for each."""
+        `key` is the one at fault, if any. `reasons` is one text for them all, or one for each."""
         column = f", column {self.labels[key]}" if key in self.labels else ""
         for row, reason in np.broadcast(np.arange(len(self))[rows], np.array(reasons, object)):
             self.errors[row] = self.errors[row] or f"{self.place(row)}{column}: {reason}"

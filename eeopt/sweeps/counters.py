@@ -6,7 +6,7 @@ import pandas as pd
 from eeopt.radio.settings import PARAMETERS
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.printing import remark
-from eeopt.sweeps.moments import merged
+from eeopt.sweeps.moments import merged, starts_moment
 
 #: Fewer rises than this may be chance. A table with no times is often sorted, and needs more.
 _LEAST_RISES, _LEAST_RISES_UNTIMED = 3, 7
@@ -38,13 +38,13 @@ def rises(trace: pd.DataFrame, label: str, is_combined: bool) -> pd.Series:
     """For each row that has one, the rise to the next reading of its group.
 
     If `is_combined`, each row of a moment is the reading of another counter."""
-    is_usable, moment = _is_reading(trace), trace.groupby(["group", "time"]).ngroup().fillna(-1)
+    is_usable, moment = _is_reading(trace), starts_moment(trace).cumsum()
     if is_combined:  # a moment with a reading missing has no sum
         is_usable = is_usable.groupby(moment).transform("all")
     readings, groups = trace.payload[is_usable], trace.group[is_usable]
-    if moment[is_usable].nunique() == groups.nunique():
+    together = readings.groupby(moment, sort=False)
+    if together.ngroups == groups.nunique():
         raise InputError(f"--counter needs two readings at different times in column {label}")
-    together = readings.groupby(moment)
     sizes = together.transform("size")
 
     def following(*counter: pd.Series) -> pd.Series:
@@ -60,8 +60,9 @@ def rises(trace: pd.DataFrame, label: str, is_combined: bool) -> pd.Series:
         # While no counter restarts, any pairing without a fall gives the right sum, and pairing
         # by size is one. Otherwise only the rows' order tells the counters apart.
         ahead = following(together.rank(method="first"))
-        has_restart = (ahead < readings).groupby(moment).transform("any")
-        ahead = ahead.mask(has_restart, following(together.cumcount()))
+        if (ahead < readings).any():
+            has_restart = (ahead < readings).groupby(moment).transform("any")
+            ahead = ahead.mask(has_restart, following(together.cumcount()))
     else:
         ahead = following()
         if np.any((ahead < readings) & ((sizes > 1) | (sizes.shift(-1) > 1))):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -92,7 +92,8 @@ def _axis(key: str, parameter: Parameter | None, given: Any) -> Axis:
             _remark_on_matlab(key, *match.group(1, 2, 3))
         if logarithmic and not values.prod() > 0:
             raise InputError(f"grid of {key}: a logarithmic axis cannot reach zero")
-        values = (np.geomspace if logarithmic else np.linspace)(*values, int(match[3]))
+        spaced: Callable = np.geomspace if logarithmic else np.linspace
+        values = spaced(*values, int(match[3]))
         values = pd.unique(np.rint(values)) if parameter.is_whole else values
     if parameter.unlimited and parameter.is_whole:
         values = values.astype(np.int64)

@@ -47,7 +47,7 @@ class Merged:
                 parameter = PARAMETERS[key]
                 most = f"{parameter.largest:g} {parameter.dimension.si}".strip()
                 why = f"the {key} at this time adds up to more than {most}"
-                chunk.blame(parameter.invalid(values[key]), None, why)
+                chunk.blame(parameter.invalid(values[key]), "", why)
             yield chunk
         if count := len(self.left_over):
             chunk = Chunk(self.inputs.take(pa.nulls(count, "int64")), {}, "", np.zeros(count))

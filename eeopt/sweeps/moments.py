@@ -52,9 +52,13 @@ def trace_of(chunks: Iterable[Chunk]) -> pd.DataFrame:
     return rows.take(order[np.sum(rows.group < 0) :])
 
 
+def starts_moment(rows: pd.DataFrame) -> pd.Series:
+    return rows.time.diff().ne(0) | rows.group.diff().ne(0)
+
+
 def merged(rows: pd.DataFrame) -> pd.DataFrame:
     """One row for each moment, with the `size` that it had and the first of its errors."""
-    firsts = np.flatnonzero(rows.time.diff().ne(0) | rows.group.diff().ne(0))
+    firsts = np.flatnonzero(starts_moment(rows))
     moments = rows.take(firsts).assign(size=np.diff(firsts, append=len(rows)))
     with np.errstate(invalid="ignore", over="ignore"):  # a bad row's value may be anything
         for key in _RULES.keys() & rows:

@@ -20,7 +20,7 @@ from eeopt.sweeps.grid import Axis
 from eeopt.sweeps.keys import BATCH
 from eeopt.sweeps.merging import FORESIGHT
 from eeopt.sweeps.moments import time_unit
-from eeopt.sweeps.reading.stamps import DAY
+from eeopt.sweeps.reading.times import DAY
 from eeopt.sweeps.rows import Rows
 from eeopt.sweeps.solver import Columns
 from eeopt.sweeps.summary import JOULES_PER_KWH

@@ -15,7 +15,7 @@ _BASELINES = {"full_power": "full power and all antennas", "paper": "the paper's
 
 def _energy_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     groups = len(summary.get("groups", ()))
-    together = groups > 1 and f"in all {groups:,} groups together"
+    together = f"in all {groups:,} groups together" * (groups > 1)
     covered = (show_duration(summary["seconds"]), together, summary.get("span"))
     yield "time covered", ", ".join(filter(None, covered))
     if missed := summary["seconds_missed"]:

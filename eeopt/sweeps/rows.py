@@ -13,9 +13,9 @@ from eeopt.sweeps.chunk import Chunk
 from eeopt.sweeps.grid import Grid
 from eeopt.sweeps.keys import BATCH, PROBLEM_KEYS
 from eeopt.sweeps.merging import Merged, sums, windows
-from eeopt.sweeps.reading.columns import Wishes
-from eeopt.sweeps.reading.stamps import Times
+from eeopt.sweeps.reading.headers import Wishes
 from eeopt.sweeps.reading.table import Reading, Table
+from eeopt.sweeps.reading.times import Times
 from eeopt.sweeps.solver import RowSolver
 from eeopt.sweeps.timeline import Timeline
 

@@ -1,7 +1,6 @@
 """One sweep, from its arguments to its rows, summary, spot check and picture."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -48,7 +47,7 @@ def run_sweep(
         def solved(chunk: Chunk) -> tuple:
             columns, parts = solver.solve(chunk, advance)
             if solver.function:
-                return chunk, columns, parts, None, Counter()
+                return chunk, columns, parts, None, None
             seconds = seconds_of(chunk, parts, solver.settings)
             sums = sums_of(chunk, columns, parts, seconds, len(rows.group_names))
             return chunk, columns, parts, seconds, sums

@@ -16,7 +16,7 @@ from eeopt.radio.settings import PARAMETERS, canonical, make_problem, overlay, s
 from eeopt.solvers.methods.options import Options, read_time_limit
 from eeopt.solvers.methods.table import Method, method_name, takes
 from eeopt.solving import read_subject, solve, solve_subject, solve_under
-from eeopt.support.errors import InputError, ScenarioError
+from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction, names_code
 from eeopt.support.inputs.printing import listed, remark
 from eeopt.support.result import RESULT_KEYS, TEXT_KEYS, Result, index_text
@@ -146,9 +146,8 @@ class RowSolver:
                     yield rows, make_problem(overlay(self.settings, values), self.extend)
                     break
                 except InputError as error:
-                    keys, where = (), True
-                    if isinstance(error, ScenarioError):
-                        keys, where = error.keys, error.where
+                    # A `ScenarioError` says which keys and rows are at fault.
+                    keys, where = getattr(error, "keys", ()), getattr(error, "where", True)
                     if not (culprits := [key for key in (*keys, *text_keys) if key in values]):
                         raise
                     is_bad = np.broadcast_to(where, rows.shape)
@@ -167,7 +166,7 @@ class RowSolver:
                         values[key] = int(value)
                 parts.append((np.array([row]), function.at(values)))
             except InputError as error:
-                chunk.blame([row], None, str(error))
+                chunk.blame([row], "", str(error))
         if self._variables is None:
             self._refuse_if_faulty(parts[:: len(parts) // _PROBES + 1])
         return parts

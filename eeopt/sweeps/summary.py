@@ -22,6 +22,8 @@ from eeopt.sweeps.rows import Rows
 from eeopt.sweeps.solver import Columns, Parts
 
 JOULES_PER_KWH = 3.6e6
+#: A `Counter` of arrays: each sum by its name, with one entry for each group.
+Sums = Any
 
 
 def _full_power(problem: Problem) -> Result:
@@ -65,27 +67,25 @@ def _terms(problem: Problem, found: Columns, seconds: np.ndarray) -> Iterator[tu
     for mode in () if problem.always_on else problem.link.sleep_modes:
         yield ("asleep", mode.name), (seconds - sending) * (found["sleep_mode"] == mode.name)
     for name, policy in () if problem.extend else _POLICIES.items():
-        if np.any((other := policy(problem)).ok):
+        other = policy(problem)
+        if np.any(is_feasible := other.ok):
             # With no demand, the baseline must deliver the same bits, however long it takes.
             has_demand = problem.average_rate is not None
             theirs = seconds * other.average_power if has_demand else bits / other.energy_efficiency
             for part, values in enumerate((1.0, energy, theirs)):
-                yield (name, part), np.where(other.ok, values, 0)
+                yield (name, part), np.where(is_feasible, values, 0)
 
 
-def sums_of(
-    chunk: Chunk, columns: Columns, parts: Parts, seconds: np.ndarray, groups: int
-) -> Counter:
-    """Each sum by its name, as an array with one entry for each of so many groups."""
+def sums_of(chunk: Chunk, columns: Columns, parts: Parts, seconds: np.ndarray, groups: int) -> Sums:
+    """For so many groups."""
 
-    def in_groups(rows: Any, counts: Any, values: Any) -> np.ndarray:
+    def in_groups(rows: Any, counts: Any, values: Any) -> Any:
         weights = np.where(counts, values, 0.0)
         return np.bincount(chunk.groups[rows] + 1, weights, groups + 1)[1:]
 
     ok, every = has_point(columns["status"]), slice(None)
-    sums = Counter[Any]()
-    sums.update(rows=in_groups(every, True, np.ones(len(chunk))))
-    sums.update(missed=in_groups(every, ~ok & (seconds > 0) & (seconds < np.inf), seconds))
+    missed = in_groups(every, ~ok & (seconds > 0) & (seconds < np.inf), seconds)
+    sums: Sums = Counter(rows=in_groups(every, True, np.ones(len(chunk))), missed=missed)
     for indices, problem in parts:
         rows = indices if indices.size < len(chunk) else every  # a slice copies nothing
         found = {key: column[rows] for key, column in columns.items()}
@@ -95,7 +95,7 @@ def sums_of(
     return sums
 
 
-def _figures(sums: Counter, group: int | slice, with_savings: bool) -> dict[str, Any]:
+def _figures(sums: Sums, group: int | slice, with_savings: bool) -> dict[str, Any]:
     """In SI units, but for `kwh`. A slice gives the sum over its groups."""
     total = defaultdict(float, {name: float(each[group].sum()) for name, each in sums.items()})
     seconds, energy = total["seconds"], total["energy"]
@@ -135,11 +135,11 @@ class Summary:
         self._rows, self._statuses = rows, Counter[str]()
         self._first_error: str | None = None
         #: For the paper's problems: the sums at each point, and the ends of each chunk in time.
-        self._sums, self._ends = defaultdict[int, Counter](Counter), list[float]()
+        self._sums, self._ends = defaultdict[int, Sums](Counter), list[float]()
         #: For a model function: each row's objective, if it has a checked point.
         self._objectives: list[float] = []
 
-    def add(self, chunk: Chunk, columns: Columns, seconds: np.ndarray, sums: Counter) -> None:
+    def add(self, chunk: Chunk, columns: Columns, seconds: np.ndarray, sums: Sums) -> None:
         status = columns["status"]
         self._statuses.update(status.tolist())
         if self._first_error is None and self._statuses["error"]:
@@ -171,8 +171,8 @@ class Summary:
         if self._objectives:
             with suppress(ValueError):  # if no row has one
                 row = int((np.nanargmax if maximise else np.nanargmin)(self._objectives))
-                best = {"row": row + 1, "objective": float(self._objectives[row])}
-                return statuses | {"best_row": best}
+                objective = float(self._objectives[row])
+                return statuses | {"best_row": {"row": row + 1, "objective": objective}}
             return statuses | {"best_row": None}
         entries = []
         for sums in self._sums.values():

@@ -1,22 +1,70 @@
 """A table's rows in groups, and on a time line for each group."""
 
 import itertools
+import re
+import unicodedata
 from collections.abc import Collection, Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.printing import remark
+from eeopt.support.inputs.printing import listed, remark
 from eeopt.sweeps.chunk import Chunk
 from eeopt.sweeps.counters import remark_on_counter, rises
-from eeopt.sweeps.groups import groups_of
 from eeopt.sweeps.moments import lengths_of, merged, timing_keys, trace_of
-from eeopt.sweeps.reading.numbers import MISSING, as_text
-from eeopt.sweeps.reading.stamps import DAY, Times
+from eeopt.sweeps.reading.files import refuse_above_limit
+from eeopt.sweeps.reading.numbers import MISSING, as_text, distinct
 from eeopt.sweeps.reading.table import Table
-from eeopt.sweeps.reading.times import read_times
+from eeopt.sweeps.reading.times import DAY, Times, read_times
+
+#: Cyrillic and Greek capitals, and the Latin ones that they look like.
+_TWINS = str.maketrans("АВЕКМНОРСТХУІΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEKMHOPCTXYIABEZHIKMNOPTYX")
+_COLOUR_CODES = re.compile(r"\x1b\[[\d;]*m")
+#: HTML, and any mark but one between digits, as in "1.12" and "11.2".
+_STRAY_MARKS = re.compile(r"</?\w+>|&\w+;|(?<!\d)[\W_]|[\W_](?!\d)")
+
+
+def _as_printed(name: str) -> str:
+    """The same text for names that differ only in how accents and spaces are stored."""
+    name = _COLOUR_CODES.sub("", name)
+    visible = (c for c in name if c.isspace() or unicodedata.category(c) not in ("Cf", "Cc"))
+    return unicodedata.normalize("NFC", " ".join("".join(visible).split()))
+
+
+def _outline(name: str) -> str:
+    """The same text for names that differ only in case, accents or stray marks."""
+    with suppress(ValueError):
+        if len(name) < 16 and "_" not in name:
+            return repr(float(name))
+    letters = unicodedata.normalize("NFKD", name).upper().translate(_TWINS)
+    return _STRAY_MARKS.sub("", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def _groups_of(table: Table) -> tuple[np.ndarray, list[Any]]:
+    """Each row's index among the names, which are in the order of their first rows.
+
+    Without `--by`, all rows are in one group whose name is None."""
+    if not table.roles.by_positions:
+        return np.zeros(table.rows, np.int32), [None]
+    try:
+        texts, which = distinct(table.column(table.roles.by_positions))
+    except pa.ArrowException:
+        raise InputError("the column of --by holds neither text nor numbers") from None
+    refuse_above_limit("--by", len(texts), "groups")
+    groups, names = pd.Series(map(_as_printed, texts)).factorize()
+    alike = names.groupby(names.map(_outline)).values()
+    if twins := [" and ".join(repr(n[:40]) for n in same[:4]) for same in alike if len(same) > 1]:
+        remark(
+            "These names differ only in case or a stray mark, and are separate groups: "
+            f"{listed(twins)}. If they are one, spell them alike"
+        )
+    if blank := np.sum((names == "")[groups][which]):
+        remark(f"{blank:,} of the rows have no name for --by, and form a group of their own")
+    return groups[which], list(names)
 
 
 def _times_of(table: Table, groups: np.ndarray) -> Times:
@@ -27,6 +75,7 @@ def _times_of(table: Table, groups: np.ndarray) -> Times:
         times = read_times(cells, time.unit, table.marks[time.position], spec)
     except (InputError, pa.ArrowException) as error:
         raise InputError(f"column {spec!r}: {error}") from None
+    times.seconds[np.isinf(times.seconds)] = np.nan
     seconds = pd.Series(times.seconds).dropna()
     if seconds.empty:
         raise InputError(
@@ -53,7 +102,7 @@ class Timeline:
 
     def __init__(self, table: Table, is_counter: bool, is_combined: bool) -> None:
         self.table, self.rows = table, table.rows
-        self._groups, self.names = groups_of(table)
+        self._groups, self.names = _groups_of(table)
         self.times = _times_of(table, self._groups) if table.roles.time_positions else None
         #: The values that come from other rows than a row's own, by key.
         self._derived: dict[str, np.ndarray] = {}
@@ -94,7 +143,7 @@ class Timeline:
             )
         sizes = moments["size"]
         lengths = (lengths_of(moments, keys) / sizes).repeat(sizes).set_axis(rows.index)
-        turns = np.arange(len(rows)) - np.repeat(sizes.cumsum() - sizes, sizes).to_numpy()
+        turns = np.arange(len(rows)) - (sizes.cumsum() - sizes).repeat(sizes).to_numpy()
         self.times.seconds[rows.index] += lengths * turns
         self._derived |= dict.fromkeys(timing_keys(keys), self._each(lengths))
 
@@ -115,8 +164,8 @@ class Timeline:
                 chunk.blame(bad, "time", why)
             for key, values in self._derived.items():
                 chunk.values[key] = values[rows]
-                why = "it is a row of totals, or another reading of its time is bad"
-                chunk.blame(np.isnan(values[rows]), key, f"it has no {key}, as {why}")
+                cause = "it is a row of totals, or another reading of its time is bad"
+                chunk.blame(np.isnan(values[rows]), key, f"it has no {key}, as {cause}")
             if "payload" in self._derived:
                 chunk.echo("payload", chunk.values["payload"], "counted")
             yield chunk

@@ -110,6 +110,19 @@ def test_a_bad_row_costs_only_itself(swept):
     assert frame.attrs["summary"]["statuses"] == {"error": 6, "optimal": 2}
 
 
+def test_a_full_row_that_starts_like_a_comment_is_a_row(swept):
+    frame = swept("payload,x\n1e6,a,\n#N/A,b,\n# end\n\u3000,\u3000\n")
+    assert frame["status"].tolist() == ["optimal", "error"]
+
+
+def test_the_whole_column_decides_its_decimal_mark(swept, monkeypatch):
+    monkeypatch.setattr("eeopt.sweeps.reading.layout.CHUNK_ROWS", 2)
+    frame = swept(
+        "payload;x\n" + "".join(f"{cell};a\n" for cell in ("7", "1,234", "2,5", "3", "4"))
+    )
+    assert frame["payload"].tolist() == [7, 1.234, 2.5, 3, 4]
+
+
 def test_text_keys_in_columns(swept):
     frame = swept("preset,payload\nearth-pico,1e5\npaper,1e5\nnone-such,1\n")
     assert frame["sleep_mode"][:2].tolist() == ["sleep", "absolute"]

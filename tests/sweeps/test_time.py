@@ -100,6 +100,7 @@ def test_an_ambiguous_date_is_named_and_not_guessed(times, hours, swept):
     [
         (("4 h", "0 h", "12 h"), [8, 4, 8], "out of order"),
         (("0 h", "0 h", "12 h"), [6, 6, 12], "repeat a time"),
+        (("0 h", "1e999", "12 h"), [12, 0, 12], "cannot read all of '1e999'"),
         (("0 h", "noon", "12 h"), [12, 0, 12], "line 3, column 'time': cannot read all of 'noon'"),
     ],
 )

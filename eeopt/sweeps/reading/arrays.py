@@ -12,9 +12,8 @@ import pyarrow as pa
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.printing import listed, remark
 from eeopt.support.workers.pool import run_in_worker
-from eeopt.sweeps.reading.columns import Wishes
-from eeopt.sweeps.reading.containers import File
-from eeopt.sweeps.reading.limits import refuse_above_limit, refuse_unpacking, refusing_damage
+from eeopt.sweeps.reading.files import File, refuse_above_limit, refuse_unpacking, refusing_damage
+from eeopt.sweeps.reading.headers import Wishes
 
 _MAT_SECONDS, _MAT_MEMORY = 60.0, 3 << 30
 #: For each kind of NumPy array, the type of its column.

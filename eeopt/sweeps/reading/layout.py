@@ -12,9 +12,8 @@ import pyarrow.compute as pc
 
 from eeopt.support.errors import InputError
 from eeopt.sweeps.chunk import CHUNK_ROWS
-from eeopt.sweeps.reading.columns import Wishes
-from eeopt.sweeps.reading.headers import holds_only_units
-from eeopt.sweeps.reading.limits import refuse_above_limit
+from eeopt.sweeps.reading.files import refuse_above_limit
+from eeopt.sweeps.reading.headers import Wishes, holds_only_units
 from eeopt.sweeps.reading.numbers import is_missing, matching, starts_as_number
 
 #: Some lines' numbers, and the list of cells in each.

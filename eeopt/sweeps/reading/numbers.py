@@ -75,6 +75,9 @@ class Survey:
             return
         number = rf"^({_INTEGER}([%s]\d+)?{_EXPONENT}?)?$"
         self.marks = "".join(m for m in self.marks if matching(cells, number % m).all())
+        if self.marks and self.votes_for_point:  # all cells agree, so a closer look is wasted
+            self.votes_for_point += np.sign(self.votes_for_point) * len(cells)
+            return
         self.votes_for_point += matching(cells, _needing(".", ",")).sum()
         self.votes_for_point -= matching(cells, _needing(",", ".")).sum()
 

@@ -9,19 +9,23 @@ from eeopt.support.errors import InputError
 from eeopt.support.inputs.parameters import RECEIVED_POWER
 from eeopt.support.inputs.printing import listed, remark
 from eeopt.sweeps.keys import DEMANDS, ON_REQUEST
-from eeopt.sweeps.reading.columns import Column, Wishes, clear_unit, located, name_in
+from eeopt.sweeps.reading.files import refuse_above_limit
 from eeopt.sweeps.reading.headers import (
     TIME_FORMAT,
+    Column,
+    Wishes,
     bare_unit,
+    clear_unit,
     holds_only_units,
     is_clearly_unit,
     is_unit,
+    located,
+    name_in,
     split_header,
     squeezed,
     unbracketed_units,
     unit_in,
 )
-from eeopt.sweeps.reading.limits import refuse_above_limit
 from eeopt.sweeps.reading.numbers import starts_as_number
 from eeopt.sweeps.reading.zones import is_zone
 

@@ -24,11 +24,9 @@ from eeopt.support.workers.parallel import in_threads
 from eeopt.sweeps.chunk import CHUNK_ROWS, Chunk
 from eeopt.sweeps.keys import with_unit
 from eeopt.sweeps.reading.arrays import array_table
-from eeopt.sweeps.reading.columns import Column, Wishes
-from eeopt.sweeps.reading.containers import unpacked
-from eeopt.sweeps.reading.headers import bare_unit
+from eeopt.sweeps.reading.files import refusing_damage, unpacked
+from eeopt.sweeps.reading.headers import Column, Wishes, bare_unit
 from eeopt.sweeps.reading.layout import Sheet, batch_of
-from eeopt.sweeps.reading.limits import refusing_damage
 from eeopt.sweeps.reading.numbers import (
     EITHER,
     MISSING,
@@ -233,7 +231,7 @@ class Table:
             chunk = Chunk(inputs, {}, self.row_word, numbers.to_numpy(), labels)
             long = np.flatnonzero(pc.not_equal(surplus, ""))
             why = "it has more cells than the table has columns"
-            chunk.blame(long, None, [f"{why} ({str(surplus[i])[:60]!r})" for i in long])
+            chunk.blame(long, "", [f"{why} ({str(surplus[i])[:60]!r})" for i in long])
             for column in roles.columns:
                 try:
                     chunk.values[column.key] = values = self._read(chunk, column, columns)

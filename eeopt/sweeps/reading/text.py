@@ -16,11 +16,9 @@ from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import encoding_of
 from eeopt.support.inputs.printing import remark
-from eeopt.sweeps.reading.columns import Wishes
-from eeopt.sweeps.reading.containers import File
-from eeopt.sweeps.reading.headers import is_unit
+from eeopt.sweeps.reading.files import MAX_CELL_CHARACTERS, File, refuse_above_limit
+from eeopt.sweeps.reading.headers import Wishes, is_unit
 from eeopt.sweeps.reading.layout import HEAD_LINES, Block, Sheet, block_of, is_comment, sheet_of
-from eeopt.sweeps.reading.limits import MAX_CELL_CHARACTERS, refuse_above_limit
 from eeopt.sweeps.reading.numbers import matching, starts_as_number
 
 # The comma comes last: in a file that has both, it is the decimal mark.
@@ -103,7 +101,7 @@ def _blocks(
         if matching(pa.array([text]), rf"^({cell}(\n|{mark}|$))*$")[0]:
             # Each cell is plain or wholly in quotes. Arrow splits those several times as fast.
             parts = text.split('"')
-            parts[::2] = [part.replace(delimiter, _NO_DELIMITER) for part in parts[::2]]
+            parts[::2] = '"'.join(parts[::2]).replace(delimiter, _NO_DELIMITER).split('"')
             bare = pc.split_pattern(pa.array(["".join(parts)]), "\n").flatten()
             rows = pc.split_pattern(bare[: len(lines)], _NO_DELIMITER)
         elif width:

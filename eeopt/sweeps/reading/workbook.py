@@ -9,9 +9,9 @@ from typing import IO, Any
 
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.printing import listed, remark
-from eeopt.sweeps.reading.columns import Wishes
+from eeopt.sweeps.reading.files import refusing_damage
+from eeopt.sweeps.reading.headers import Wishes
 from eeopt.sweeps.reading.layout import Block, Sheet, block_of, sheet_of
-from eeopt.sweeps.reading.limits import refusing_damage
 
 
 def _text(cell: Any) -> str:

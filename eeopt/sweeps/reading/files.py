@@ -1,17 +1,27 @@
-"""Tell a file's kind by its content, and unpack it if it is packed."""
+"""Tell a file's kind by its content, unpack it, and refuse one that is too large."""
 
 import bz2
 import gzip
 import lzma
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.printing import listed, remark
-from eeopt.sweeps.reading.limits import refuse_unpacking, refusing_damage
 
+#: Python's csv module sets this one.
+MAX_CELL_CHARACTERS = 131_072
+_LIMITS = {
+    "columns": 4096,
+    "characters in a cell": MAX_CELL_CHARACTERS,
+    "MiB in a line": 8,
+    "numbers in a MATLAB or NumPy file": 50_000_000,
+    "groups": 100_000,
+}
 #: How each kind of file starts. Any other is taken for text.
 _MARKS = {
     rb"\x1f\x8b": "gzip",
@@ -32,6 +42,30 @@ _FOREIGN = {
     rb"7z\xbc\xaf|Rar!\x1a|(?s:.){257}ustar": "a 7z, RAR or tar archive: unpack it first",
     rb"\x80\x04\x95": "a pickle, which could run code: save it as CSV or Parquet",
 }
+
+
+def refuse_above_limit(name: str, count: float, what: str) -> None:
+    if count > _LIMITS[what]:
+        raise InputError(f"{name} is above the limit of {_LIMITS[what]:,} {what}")
+
+
+def refuse_unpacking(name: str, unpacked: int, packed: int) -> None:
+    if unpacked > min(1 << 30, max(64 << 20, 200 * packed)):
+        raise InputError(
+            f"{name} unpacks to more than the limit of 1 GiB, or of 200 times its size: "
+            "unpack it yourself"
+        )
+
+
+@contextmanager
+def refusing_damage(name: str, kind: str) -> Iterator[None]:
+    """The libraries that read these files pass on whatever their parsers raise."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{name} is not a readable {kind}: {str(error)[:100]!r}") from None
 
 
 class File(NamedTuple):
