@@ -72,7 +72,8 @@ class Original:
         model.x = pyo.Var(range(len(program.variables)))
         for x, variable in zip(model.x.values(), program.variables, strict=True):
             x.domain = pyo.Integers if variable.integer else pyo.Reals
-            x.bounds, x.value = variable.bounds, variable.start
+            x.bounds = variable.bounds
+            x.set_value(variable.start, skip_validation=True)
         values = node_values(program.nodes, program.roots(), model.x, _ON_PYOMO)
         model.c = pyo.Constraint(range(len(program.rows)))
         for i, row in enumerate(program.rows):

@@ -40,7 +40,7 @@ def box_of(
     rooms = dict(model.room.constraints)
     for i in watched:
         rows[i], rooms[i] = replace(rows[i], sense="<=", when=()), math.inf
-    room = Room(rooms, first_room(model).domains if model.room.domains else {})
+    room = Room(rooms, first_room(model).domains if model.room.domains and program.goal else {})
     try:
         box = whole_region(replace(program, rows=rows), room)
     except checker.Refused as refusal:

@@ -99,15 +99,15 @@ class ScaledModel:
         self,
         presolved: Presolved,
         reference: Point,
-        level: float | None = None,
+        level: float = math.inf,
         keeps_idle: bool = False,
     ) -> None:
         """With a `level` that no cost is thought to be below, a ratio becomes a difference."""
         self.presolved, self._write = presolved, _Writer()
         self.program, self._values = self._write.program, presolved.values(reference)
         self.sizes = _sizes(presolved, self._values)
-        #: Why a solver's bound on this copy may not hold for the source, if it may not.
-        self.doubt = ""
+        #: Whether its numbers lie so far apart that SCIP's bound on it cannot be trusted.
+        self.is_out_of_range = False
         #: Each atom is its size times its shape. Some shapes have a simple logarithm.
         self._shapes: dict[int, int] = {}
         self._logs: dict[int, int] = {}
@@ -121,7 +121,7 @@ class ScaledModel:
         self._offset = as_float(cost.pop((), 0))
         #: The least value of D, if the objective is N − λ·D in place of N/D.
         self.least_divisor = 0.0
-        cost = cost if level is None else self._as_difference(cost, level)
+        cost = self._as_difference(cost, level) if level < math.inf else cost
         rows = [pair for pair in presolved.constraints(keeps_idle) if any(pair[1])]
         self._define_atoms([cost, *(terms for _, terms in rows)])
         for row, terms in rows:
@@ -283,8 +283,7 @@ class ScaledModel:
 
     def _hold_to_range(self, least: float, most: float) -> None:
         """The one test of the scaled model: numbers that meet in it must not lie far apart."""
-        if not most <= _WIDEST_SPREAD * least:
-            self.doubt = "the model's numbers differ too widely in size, even when scaled"
+        self.is_out_of_range |= not most <= _WIDEST_SPREAD * least
 
     def _watch_pole(self, atom: int, order: float) -> None:
         """SCIP sees a plain pole, but neither a weaker one nor a peak that is all but a pole."""

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 from eeopt import solve
-from eeopt.solvers.methods import minlp
+from eeopt.solvers.methods import runs
 
 
 def maximising(objective, row=None, most=None):
@@ -279,7 +279,7 @@ def test_a_false_bound_is_caught_by_the_provers_search(stuck_at, monkeypatch):
     m.demand = pyo.Constraint(expr=m.antennas * m.power == 65)
     m.cost = pyo.Objective(expr=m.power + m.antennas / 65)
 
-    honest = minlp.run
+    honest = runs.run
 
     def blinkered(backend, task, *arguments):
         variables = task.model.variables
@@ -287,7 +287,7 @@ def test_a_false_bound_is_caught_by_the_provers_search(stuck_at, monkeypatch):
         variables[:] = [replace(v, **stuck) if v.integer else v for v in variables]
         return honest(backend, task, *arguments)
 
-    monkeypatch.setattr(minlp, "run", blinkered)
+    monkeypatch.setattr(runs, "run", blinkered)
     result = solve(m, "scip")
     assert (result.status, result.proof) == ("feasible", None)
     assert "beaten at antennas = 65" in result.message

@@ -7,7 +7,7 @@ import pytest
 import eeopt
 from eeopt.model.reading.subject import Subject
 from eeopt.solvers.presolve import Presolved
-from tests.differential import as_pyomo, nonlinear
+from tests.differential import as_pyomo, nonlinear, outcome
 from tests.published import library
 
 
@@ -78,3 +78,7 @@ def test_a_constraint_whose_terms_all_underflow(number):
     rng = np.random.default_rng([1224, number])
     model = as_pyomo(nonlinear(rng), rng)[0]
     assert eeopt.solve(model, "scip", time_limit=0.5).status == "infeasible"
+
+
+def test_a_power_beside_a_root_with_a_rounded_domain():
+    assert outcome(nonlinear, 77, 4, "scip", time_limit=0.5)[0] == "unproven"

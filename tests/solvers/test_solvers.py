@@ -8,7 +8,7 @@ import pytest
 import eeopt
 from eeopt import Constraints, Deadline, Link, MaxEfficiency, Rate, SleepMode, solve
 from eeopt.radio.sampling import random_problems
-from eeopt.solvers.methods import minlp
+from eeopt.solvers.methods import runs
 from eeopt.solvers.task import Outcome
 
 SOLVERS = ["bonmin", "ipopt", "scip", "cvxpy"]
@@ -85,7 +85,7 @@ def test_options_of_the_user_void_the_guarantee():
 
 @pytest.mark.parametrize("method", ["bonmin", "scip"])
 def test_a_false_claim_of_optimality_is_refuted(method, monkeypatch):
-    honest = minlp.run
+    honest = runs.run
 
     def blinkered(backend, task, *arguments):
         variables = task.model.variables
@@ -94,7 +94,7 @@ def test_a_false_claim_of_optimality_is_refuted(method, monkeypatch):
         ]
         return honest(backend, task, *arguments)
 
-    monkeypatch.setattr(minlp, "run", blinkered)
+    monkeypatch.setattr(runs, "run", blinkered)
     result = solve(MaxEfficiency(Link()), method)
     assert (result.solver.claim, result.antennas) == ("optimal", 3)
     assert (result.status, result.bound) == ("feasible", None)
@@ -102,7 +102,7 @@ def test_a_false_claim_of_optimality_is_refuted(method, monkeypatch):
 
 
 def test_a_false_claim_of_infeasibility_is_refuted(monkeypatch):
-    monkeypatch.setattr(minlp, "run", lambda *_: Outcome("infeasible", "INFEASIBLE"))
+    monkeypatch.setattr(runs, "run", lambda *_: Outcome("infeasible", "INFEASIBLE"))
     assert solve(MaxEfficiency(Link()), "bonmin").status == "error"
 
 

@@ -54,8 +54,8 @@ def judged_point(
     raw, repair = result, 0.0
     if point is not None:
         found = polished(subject, point, options.seconds_left())
-        raw, repair = found.raw, found.repair
-        result = replace(found.result, message=found.result.message or _UNCONFIRMED)
+        (result, _), raw, repair = found.solved, found.raw or raw, found.repair
+        result = replace(result, message=result.message or _UNCONFIRMED)
     report = replace(report, polish_seconds=time.perf_counter() - started, raw=raw)
     return Judged(replace(result, solver=report), repair)
 

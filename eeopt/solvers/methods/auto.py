@@ -8,6 +8,7 @@ from eeopt.solvers.backends import SCIP
 from eeopt.solvers.methods import certified, minlp
 from eeopt.solvers.methods.grading import challenged, rank
 from eeopt.solvers.methods.options import Options
+from eeopt.solvers.methods.runs import Runs
 from eeopt.solvers.methods.table import TABLE, Entry
 from eeopt.support.result import Result, bound_of, score_of
 
@@ -32,9 +33,10 @@ def _named(method: str, solved: Solved) -> Solved:
 def _by_scip(subject: Subject, options: Options, known: Solved) -> Solved:
     """SCIP's turn. A model that it cannot take loses only this."""
     try:
-        return minlp.Runs(subject, TABLE["scip"], options, known).claimed(takes_any_point=True)
+        runs = Runs(subject, SCIP, options, known)
     except Unsupported as part:
         return subject.no_result("unsupported", f"scip cannot take {part}"), None
+    return minlp.claimed(subject, TABLE["scip"], options, runs, takes_any_point=True)
 
 
 def solve(subject: Subject, entry: Entry, options: Options) -> Solved:

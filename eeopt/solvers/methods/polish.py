@@ -1,6 +1,7 @@
 """Polish a solver's point: fix its integers, solve for the rest again, and judge both points."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from eeopt.checker import Gap
@@ -20,14 +21,13 @@ RAW_TOLERANCE = 1e-5
 class Polish:
     """The best that came of a solver's point."""
 
-    result: Result
-    point: Point
-    #: Whether it is a point on which the local solver converged.
-    is_local_optimum: bool
+    solved: Solved
     #: The verdict on the solver's own point.
-    raw: Result
-    #: How much the objective changes when that is moved onto the constraints.
-    repair: float
+    raw: Result | None = None
+    #: Whether the local solver converged on it.
+    is_local_optimum: bool = False
+    #: How much the objective changes when the solver's own point is moved onto the constraints.
+    repair: float = 0.0
 
 
 def is_close(x: float, other: float, unit: float = 1.0) -> bool:
@@ -42,47 +42,56 @@ def _has_small_errors(subject: Subject, point: Point) -> bool:
     return all(v.low <= x <= v.high for v, x in pairs) and all(e <= RAW_TOLERANCE for e in errors)
 
 
-def polished(
-    subject: Subject, point: Point, seconds: float, units: Point | None = None, known: Solved = NONE
-) -> Polish:
-    """`units` are those in which the solver saw the variables, if it did not see the model's own.
-
-    Its 1e-7 in place of a zero is no fault of its own, though that is off by 100 %. A `known`
-    optimum saves the work if the solver has all but reached it.
-    """
+def _local_optimum(subject: Subject, point: Point, seconds: float) -> tuple[Solved, bool]:
+    """With the same integers; and whether the local solver converged."""
     program = subject.program
-    raw, repair = subject.result(point, RAW_TOLERANCE), 0.0
-    integers = {j: x for j, x in enumerate(point) if program.variables[j].integer}
-    if not all(map(math.isfinite, point)) or not all(x.is_integer() for x in integers.values()):
-        return Polish(raw, point, False, raw, repair)
-    optimum, there = known
-    is_same_choice = subject.is_ready and there and all(there[j] == x for j, x in integers.items())
-    if raw.ok and optimum.proof and is_same_choice and is_within(Gap(), optimum, score_of(raw)):
-        return Polish(without_proof(optimum, optimum.miss), there or point, True, raw, repair)
-    local = descended(program, point, integers, seconds)
+    fixed = {j: x for j, x in enumerate(point) if program.variables[j].integer}
+    local = descended(program, point, fixed, seconds)
     if local and not local.has_converged:  # as under a root of zero, where the slope is infinite
-        zeros = {j: x for j, x in enumerate(point) if x == 0}
-        local = descended(program, point, integers | zeros, seconds) or local
-    best = local.point if local else point
-    result, has_converged = subject.result(best), bool(local and local.has_converged)
-    # The solver's own point may owe a small gain to its tolerance.
-    is_worse = not result.ok or (raw.ok and shortfall(score_of(result), raw) > RAW_TOLERANCE)
-    if (is_worse or not raw.ok) and score_of(raw) is not None:
-        sizes = [
-            max(abs(x), unit) for x, unit in zip(point, units or [1.0] * len(point), strict=True)
-        ]
-        # Projection fails at a double root. The polished point stands in, unless it is better.
-        stands_in = result.ok and score_of(result) <= score_of(raw)
-        moved = projected_inside(program, point, sizes) or (best if stands_in else point)
-        nearby = subject.result(moved)
-        if nearby.ok and (nearby.objective is None) == (raw.objective is None):
-            if all(map(is_close, point, moved, sizes)) or (
-                not units and _has_small_errors(subject, point)
-            ):
-                raw, repair = (
-                    replace(raw, status="feasible", message=""),
-                    abs(score_of(nearby) - score_of(raw)),
-                )
-            if not result.ok or shortfall(score_of(result), nearby) > RAW_TOLERANCE:
-                result, best, has_converged = nearby, moved, False
-    return Polish(result, best, has_converged, raw, repair)
+        fixed |= {j: x for j, x in enumerate(point) if x == 0}
+        local = descended(program, point, fixed, seconds) or local
+    point = local.point if local else point
+    return (subject.result(point), point), bool(local and local.has_converged)
+
+
+def polished(
+    subject: Subject,
+    point: Point,
+    seconds: float,
+    units: Sequence[float] = (),
+    known: Solved = NONE,
+) -> Polish:
+    """`units` are the variables' sizes in a scaled model, if the solver saw one.
+
+    A `known` optimum of a model that is ready saves the work, if the solver has all but reached it.
+    """
+    raw, variables = subject.result(point, RAW_TOLERANCE), subject.program.variables
+    integers = [j for j, variable in enumerate(variables) if variable.integer]
+    if not (all(map(math.isfinite, point)) and all(point[j].is_integer() for j in integers)):
+        return Polish((raw, point), raw)
+    optimum, there = known
+    is_known = subject.is_ready and there and all(there[j] == point[j] for j in integers)
+    if is_known and raw.ok and optimum.proof and is_within(Gap(), optimum, score_of(raw)):
+        return Polish((without_proof(optimum, optimum.miss), there), raw, True)
+    best, has_converged = _local_optimum(subject, point, seconds)
+
+    def is_better(result: Result) -> bool:
+        """By more than a solver's own point may owe to its tolerance."""
+        return not best[0].ok or shortfall(score_of(best[0]), result) > RAW_TOLERANCE
+
+    if score_of(raw) is None or (raw.ok and not is_better(raw)):
+        return Polish(best, raw, has_converged)
+    # A solver's 1e-7 in place of a zero is no fault of its own, though that is off by 100 %.
+    sizes = [max(abs(x), units[j] if units else 1.0) for j, x in enumerate(point)]
+    # Projection fails at a double root. The polished point stands in, unless it is a better one.
+    stands_in = best[0].ok and score_of(best[0]) <= score_of(raw)
+    moved = projected_inside(subject.program, point, sizes) or (stands_in and best[1]) or point
+    nearby, repair = subject.result(moved), 0.0
+    if not nearby.ok or (nearby.objective is None) != (raw.objective is None):
+        return Polish(best, raw, has_converged)
+    if all(map(is_close, point, moved, sizes)) or (not units and _has_small_errors(subject, point)):
+        repair = abs(score_of(nearby) - score_of(raw))
+        raw = replace(raw, status="feasible", message="")
+    if is_better(nearby):
+        best, has_converged = (nearby, moved), False
+    return Polish(best, raw, has_converged, repair)
