@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core import expr as kinds
@@ -46,7 +47,7 @@ class ExpressionReader:
     """Adds to `program`. Parts with no variable are worked out, as Pyomo would.
 
     A fixed variable is one with equal bounds, since a part that is worked out in floats may be
-    nothing but rounding. With `folds_fixed` it is a number instead.
+    nothing but rounding. With `folds_fixed`, as in the trace of a formula, it is a number instead.
     """
 
     def __init__(self, folds_fixed: bool = True) -> None:
@@ -196,7 +197,7 @@ class ExpressionReader:
             self.program.rows += rows
 
     def _impose_definitions(self, root: int, when: Condition) -> None:
-        waiting = [([root], when)] if self._definitions else []
+        waiting: list[tuple[list[int], Any]] = [([root], when)] if self._definitions else []
         while waiting:
             roots, when = waiting.pop()
             for node in (n for n in self.program.below(roots) if n in self._definitions):

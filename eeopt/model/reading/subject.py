@@ -58,11 +58,9 @@ class Subject:
     #: The variables to branch on before all others.
     branch_first: frozenset[int] = frozenset()
 
-    def __init__(
-        self, model: BlockData, *, needs_objective: bool = True, folds_fixed: bool = False
-    ) -> None:
+    def __init__(self, model: BlockData, *, needs_objective: bool = True) -> None:
         refuse_unfit(model)
-        self.model, self.reader = model, ModelReader(folds_fixed)
+        self.model, self.reader = model, ModelReader(folds_fixed=False)
         self._read(needs_objective)
         self.reader.free_idle_variables()
         self.program = self.reader.program
