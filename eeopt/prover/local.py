@@ -31,6 +31,8 @@ _IPOPT = {
     "mumps_mem_percent": 100,
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
+    # Or else equations that depend on each other stop it.
+    "perturb_always_cd": "yes",
     "bound_relax_factor": 0.0,
     "nlp_scaling_method": "none",
     "expect_infeasible_problem": "yes",
@@ -114,7 +116,7 @@ class _Symbols:
         for atom, exponent in factors:
             value = self.values[atom]
             if exponent % 1 and atom not in self._logs:
-                value += 1e-300  # a root has no slope at zero
+                value = value + 1e-300  # a root has no slope at zero
             if exponent == -1:
                 result = _over(result, value)
             else:
@@ -134,15 +136,11 @@ class _Symbols:
 
     def _define(self, atom: int) -> None:
         floats, (kind, operands, _) = self._floats, self._floats.atoms[atom]
-        is_positive = False
+        is_positive, is_log1p = False, kind == "log" and floats.offsets.get(operands[0]) == 1
         if atom in floats.terms:
             value = self.sum_of(terms := floats.all_terms(atom))
             is_positive = all(c > 0 for c, _ in terms) and self.have_logarithms(terms)
-        elif (
-            kind == "log"
-            and floats.offsets.get(operands[0]) == 1
-            and operands[0] not in self.lifted
-        ):
+        elif is_log1p and operands[0] not in self.lifted:
             value = casadi.log1p(self.sum_of(floats.terms[operands[0]]))
             is_positive = operands[0] in self._logs
         elif kind == "log" and operands[0] in self._logs:
@@ -227,10 +225,8 @@ class LocalSolver:
         """What each body is multiplied by."""
         weights = np.ones(len(self._bodies))
         for k, body in enumerate(self._bodies):
-            if (
-                not body.divisor
-                and 1e-300 < (size := self.floats.largest_varying(body.atom, sizes)) < 1e300
-            ):
+            size = 1.0 if body.divisor else self.floats.largest_varying(body.atom, sizes)
+            if 1e-300 < size < 1e300:
                 weights[k] = 1 / size
         # The barrier has a term for each unknown, and together they must not outweigh the cost.
         weights[0] *= self.floats.sign * max(1.0, len(self._unknowns) / _FEW_UNKNOWNS)
@@ -244,17 +240,11 @@ class LocalSolver:
             sum(c * product(f, values) for c, f in b.divisor or [(1.0, ())]) for b in self._bodies
         ]
         cost, *factors = np.abs(weights / divisors)
-        rows = zip(
-            self.floats.constraints,
-            found["lam_g"].elements(),
-            found["g"].elements(),
-            factors,
-            strict=False,
-        )
+        own, excesses = found["lam_g"].elements(), found["g"].elements()
         return {
-            atom: float(own * factor / cost)
-            for atom, own, excess, factor in rows
-            if abs(own) > abs(excess)
+            atom: float(own[k] * factors[k] / cost)
+            for k, atom in enumerate(self.floats.constraints)
+            if abs(own[k]) > abs(excesses[k])
         }
 
     def _run(self, values: Values, sizes: Values, ends: Bounds) -> LocalOptimum:
@@ -287,7 +277,7 @@ class LocalSolver:
         y = found["x"].full().ravel()
         x = np.where(is_log, np.exp(y), y * scales)
         # An interior-point method stops a hair short of a bound that it means to meet.
-        for end in (low, high):
+        for end in np.array([low, high]):
             x = np.where(np.abs(y - coordinates(end)) < 1e-10, end, x)
         point = values[: self.floats.count]
         for atom, value in zip(unknowns, np.clip(x, low, high).tolist(), strict=True):

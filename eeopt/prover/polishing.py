@@ -1,6 +1,7 @@
 """The local solver on a whole program: a local optimum from any start, and its multipliers."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from eeopt.prover.points import sampled_points
 #: A variable with no bound is followed for so many runs, while each multiplies it by this factor.
 _RUNS, _GROWTH = 4, 1e3
 _SECONDS = 10.0
+#: A smaller value may be a solver's error in place of zero.
 _AS_ZERO = 1e-7
 
 
@@ -119,20 +121,38 @@ def multipliers(program: Program, point: Point) -> dict[Row, float]:
     # Of constraints that are the same, one takes the multiplier: an equation, if there is one.
     imposed = sorted(region.imposed, key=lambda i: (held.rows[i].sense == "==", -i))
     rows = {region.atoms.constraints[i]: held.rows[i] for i in imposed}
-    # A value that is a solver's error in place of zero must not become its variable's size. At
-    # zero, each gets the size at which it matters.
-    starts = [[x if abs(x) > _AS_ZERO else other for x in point] for other in (0.0, 1.0)]
-    for start in (*starts, point):
-        if (found := solver.optimum(start, ends, runs=1)).has_converged:
-            return {rows[atom]: multiplier for atom, multiplier in found.multipliers.items()}
-    return {}
+    # Such an error would become its variable's size, and hide it from Ipopt. So other sizes are
+    # tried too: that at which it matters, which a variable at zero gets, and 1.
+    others = (tuple(x if abs(x) > _AS_ZERO else other for x in point) for other in (0.0, 1.0))
+    optima = (
+        solver.optimum(start, ends, runs=1) for start in dict.fromkeys((tuple(point), *others))
+    )
+    found = [
+        {rows[atom]: x for atom, x in one.multipliers.items()}
+        for one in optima
+        if one.has_converged
+    ]
+    at = Evaluation(held, point)
+
+    def unmet_equations(by_row: dict[Row, float]) -> int:
+        return sum(
+            abs(sum(terms)) > 1e-4 * max(map(abs, terms))
+            for terms in _lagrangian_slopes(at, by_row).values()
+        )
+
+    return min(found, key=unmet_equations, default={})
+
+
+def _lagrangian_slopes(at: Evaluation, by_row: Mapping[Row, float]) -> dict[int, list[float]]:
+    """The terms of its derivative by each free real variable."""
+    goal, terms = at.program.goal, defaultdict[int, list[float]](list)
+    parts = [(by_row[row], at.residual(row).slopes) for row in at.rows if row in by_row]
+    for factor, slopes in [(goal.sign, at.slopes(goal.node)), *parts] if goal else ():
+        for j, slope in slopes.items():
+            terms[j].append(factor * slope)
+    return terms
 
 
 def reduced_costs(at: Evaluation, by_row: Mapping[Row, float]) -> dict[int, float]:
     """The derivative of the Lagrangian by each free real variable."""
-    goal = at.program.goal
-    found = {j: goal.sign * slope for j, slope in at.slopes(goal.node).items()} if goal else {}
-    for row in by_row.keys() & at.rows:
-        for j, slope in at.residual(row).slopes.items():
-            found[j] = found.get(j, 0.0) + by_row[row] * slope
-    return found
+    return {j: sum(terms) for j, terms in _lagrangian_slopes(at, by_row).items()}

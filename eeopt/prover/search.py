@@ -102,12 +102,9 @@ class Search:
         self._started, program = time.monotonic(), compacted(request.program)
         self._nodes = [TreeNode(whole_region(program, room or NO_ROOM), WarmStart([]))]
         self._best = Incumbent(program, request.gap, room or NO_ROOM)
-        #: The certificate checker takes no larger tree than the first.
-        self._most_nodes, self._last_node = (
-            checker.MAX_WORK // checker.size_of(stated(program)),
-            math.inf,
-        )
-        self._stall = _Stall()
+        #: The certificate checker takes no larger tree.
+        self._most_nodes = checker.MAX_WORK // checker.size_of(stated(program))
+        self._stall, self._last_node = _Stall(), math.inf
 
     def _seconds_left(self) -> float:
         limit = self._request.seconds
@@ -190,13 +187,9 @@ class Search:
         left_open = branch_and_bound([root], self._bound, self._branch, self._goes_on, self._dives)
         ran_out, examiner = left_open < math.inf and self._has_run_out(), self._examiner
         bound, tree = written(self._nodes, min(best.cost, examiner.assumed))
-        blame = Counter(
-            node.split.culprit for node in self._nodes if node.split and node.split.culprit
-        )
-        why = (
-            obstacle(root.region, blame.most_common(1)[0][0], best.goal.name)
-            if blame and bound < math.inf
-            else ""
-        )
+        blame = Counter(filter(None, (node.split.culprit for node in self._nodes if node.split)))
+        why = ""
+        if blame and bound < math.inf:
+            why = obstacle(root.region, max(blame, key=blame.__getitem__), best.goal.name)
         effort = (examiner.effort.is_spatial, examiner.count, self._descent.iterations)
         return Findings(best, bound, tree, why, ran_out, *effort)

@@ -71,6 +71,6 @@ def program_of(statement: Statement) -> Program:
     """The inverse of `stated`."""
     model, objective = as_model(statement), statement["objective"]
     variables = [Variable(**vars(variable)) for variable in model.variables]
-    rows = [Row(**vars(row) | {"when": tuple(map(tuple, row.when))}) for row in model.constraints]
+    rows = [Row(**vars(replace(c, when=tuple(map(tuple, c.when))))) for c in model.constraints]
     goal = Goal(objective["name"], objective["node"], objective["maximise"])
     return Program(list(model.nodes), variables, rows, goal)

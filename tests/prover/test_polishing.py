@@ -1,12 +1,15 @@
 """The local solver on a whole program: its points and its multipliers."""
 
+import math
+
 import pyomo.environ as pyo
 import pytest
 
 from eeopt.functions import maximum
-from eeopt.prover.polishing import local_optimum, multipliers
+from eeopt.model.evaluation import Evaluation
+from eeopt.prover.polishing import local_optimum, multipliers, reduced_costs
 from eeopt.solving import read_subject
-from tests.released.certified_models import integer, plain
+from tests.released.certified_models import integer, plain, transport
 
 
 def program_of(*parts, **variables):
@@ -64,3 +67,20 @@ def test_a_constraint_keeps_its_multiplier_beside_a_kink():
         lambda m: maximum(m.x, m.y), lambda m: m.x + m.y >= 2, x=(-9, 9), y=(-9, 9)
     )
     assert multipliers(program, [1.0, 1.0])[program.rows[0]] == pytest.approx(0.5)
+
+
+def test_equations_that_depend_on_each_other_have_multipliers():
+    program = read_subject(transport()).program
+    found = local_optimum(program, None)
+    slopes = reduced_costs(Evaluation(program, found.point), multipliers(program, found.point))
+    assert found.has_converged
+    assert [*slopes.values()] == pytest.approx([0] * 6, abs=1e-6)
+
+
+def test_a_tiny_optimum_is_not_taken_for_zero():
+    program = program_of(
+        lambda m: pyo.exp(-((1e14 * m.x) ** 2)),
+        lambda m: m.x <= 2e-14,
+        x=(0, 1e-13),
+    )
+    assert [*multipliers(program, [2e-14]).values()] == pytest.approx([4e14 * math.exp(-4)])
