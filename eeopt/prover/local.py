@@ -1,7 +1,7 @@
 """The one local solver: Ipopt on the atoms of a box, scaled and in logarithms where that helps."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 
@@ -31,8 +31,6 @@ _IPOPT = {
     "mumps_mem_percent": 100,
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
-    # Or else equations that depend on each other stop it.
-    "perturb_always_cd": "yes",
     "bound_relax_factor": 0.0,
     "nlp_scaling_method": "none",
     "expect_infeasible_problem": "yes",
@@ -190,15 +188,17 @@ def _bodies(symbols: _Symbols, floats: FloatModel) -> list[_Body]:
 class LocalSolver:
     """The constraints that a box imposes, with its integers relaxed. Built once, for any bounds."""
 
-    def __init__(self, region: Region, floats: FloatModel, seconds: float) -> None:
+    def __init__(self, region: Region, floats: FloatModel, seconds: float, **options: str) -> None:
         self.floats = floats
         symbols = _Symbols(region, floats)
         self._unknowns, self._bodies = symbols.unknowns, _bodies(symbols, floats)
         self._is_log = np.array([atom in symbols.logarithms for atom in self._unknowns], bool)
-        self._solver = self._built(symbols, seconds)
+        self._solver = self._built(
+            symbols, _IPOPT | options | {"max_wall_time": max(seconds, 0.05)}
+        )
         self.imposed, self.iterations = len(region.imposed), 0
 
-    def _built(self, symbols: _Symbols, seconds: float) -> casadi.Function:
+    def _built(self, symbols: _Symbols, options: Mapping[str, object]) -> casadi.Function:
         weights = casadi.SX.sym("w", len(self._bodies))
         weighted = casadi.vertcat(*(body.expression for body in self._bodies)) * weights
         rows, parameters = weighted[1:, 0], casadi.vertcat(symbols.scales, weights)
@@ -207,7 +207,7 @@ class LocalSolver:
             "error_on_fail": False,
             "calc_lam_p": False,
             "show_eval_warnings": False,
-            "ipopt": _IPOPT | {"max_wall_time": max(seconds, 0.05)},
+            "ipopt": options,
         }
         # Our own Jacobian, as a dense row and column would cost CasADi a sweep per variable.
         is_long = np.array([len(self.floats.varying_terms(b.atom)) > 40 for b in self._bodies[1:]])

@@ -19,6 +19,8 @@ from eeopt.prover.points import sampled_points
 #: A variable with no bound is followed for so many runs, while each multiplies it by this factor.
 _RUNS, _GROWTH = 4, 1e3
 _SECONDS = 10.0
+#: Or else equations that depend on each other stop Ipopt. A search does without, as it is slower.
+_CAREFUL = {"perturb_always_cd": "yes"}
 #: A smaller value may be a solver's error in place of zero.
 _AS_ZERO = 1e-7
 
@@ -78,7 +80,7 @@ def local_optimum(
     except (Empty, Refused):
         return None
     floats, ends = FloatModel(region), region.ends()
-    solver, costs = LocalSolver(region, floats, seconds), []
+    solver, costs = LocalSolver(region, floats, seconds, **_CAREFUL), []
     point = start or sampled_points(held, floats, ends, 16)[0]
     for _ in range(_RUNS):
         before, found = point, solver.optimum(point, ends)
@@ -117,7 +119,7 @@ def multipliers(program: Program, point: Point) -> dict[Row, float]:
     except (Empty, Refused):
         return {}
     ends = dict.fromkeys(region.intervals, (-math.inf, math.inf)) | bounds
-    solver = LocalSolver(region, FloatModel(region), _SECONDS)
+    solver = LocalSolver(region, FloatModel(region), _SECONDS, **_CAREFUL)
     # Of constraints that are the same, one takes the multiplier: an equation, if there is one.
     imposed = sorted(region.imposed, key=lambda i: (held.rows[i].sense == "==", -i))
     rows = {region.atoms.constraints[i]: held.rows[i] for i in imposed}
