@@ -53,9 +53,9 @@ class Chunk:
             self.errors[row] = self.errors[row] or f"{self.place(row)}{column}: {reason}"
 
 
-def spans(count: int) -> Iterator[np.ndarray]:
-    """The indices of so many rows, a chunk at a time."""
-    return (np.arange(i, min(i + CHUNK_ROWS, count)) for i in range(0, count, CHUNK_ROWS))
+def spans(count: int) -> Iterator[slice]:
+    """So many rows, a chunk at a time."""
+    return (slice(i, min(i + CHUNK_ROWS, count)) for i in range(0, count, CHUNK_ROWS))
 
 
 def free_name(name: str, taken: list[str], prefix: str) -> str:

@@ -127,6 +127,7 @@ class Grid:
         return pa.table(self._values_at(np.arange(self.rows))).to_pylist()
 
     def chunks(self) -> Iterator[Chunk]:
-        for rows in spans(self.rows):
+        for span in spans(self.rows):
+            rows = np.arange(span.start, span.stop)
             values = self._values_at(rows)
             yield Chunk(pa.table(values), values, "row", rows + 1)

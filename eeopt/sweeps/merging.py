@@ -39,9 +39,9 @@ class Merged:
 
     def chunks(self) -> Iterator[Chunk]:
         for rows in spans(len(self.moments)):
-            part = {name: column.to_numpy() for name, column in self.moments.take(rows).items()}
+            part = {name: column.to_numpy() for name, column in self.moments.iloc[rows].items()}
             values = {key: part[key] for key in self.keys}
-            chunk = Chunk(self.inputs.take(rows), values, self.row_word, part["number"])
+            chunk = Chunk(self.inputs[rows], values, self.row_word, part["number"])
             chunk.errors[:], chunk.groups, chunk.starts = part["error"], part["group"], part["time"]
             for key in values.keys() & DEMANDS:
                 parameter = PARAMETERS[key]

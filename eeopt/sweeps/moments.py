@@ -40,12 +40,10 @@ def trace_of(chunks: Iterable[Chunk]) -> pd.DataFrame:
     """Without rows of totals. In a table with no times, the rows' numbers stand for them."""
 
     def frame(chunk: Chunk) -> pd.DataFrame:
-        return pd.DataFrame(chunk.values, range(len(chunk))).assign(
-            group=chunk.groups,
-            time=chunk.row_numbers if chunk.starts is None else chunk.starts,
-            number=chunk.row_numbers,
-            error=pd.Series(chunk.errors, dtype=object),
-        )
+        time = chunk.row_numbers if chunk.starts is None else chunk.starts
+        error = pd.Series(chunk.errors, dtype=object, copy=False)
+        own = dict(group=chunk.groups, time=time, number=chunk.row_numbers, error=error)
+        return pd.DataFrame(chunk.values | own, copy=False)
 
     rows = pd.concat(map(frame, chunks), ignore_index=True)
     order = np.lexsort((rows.time, rows.group))

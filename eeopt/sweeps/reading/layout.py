@@ -142,7 +142,8 @@ def _in_columns(block: Block, width: int, name: str) -> pa.RecordBatch:
     is_filled = is_long | np.any([pc.not_equal(column, "") for column in columns], axis=0)
     # The third sign is the fence of a table that was copied from Markdown.
     is_remark = (is_long | (np.diff(ends) < width)) & matching(columns[0], "^(#|%|```)")
-    return batch_of(numbers, surplus, columns).filter(is_filled & ~is_remark)
+    batch, is_row = batch_of(numbers, surplus, columns), is_filled & ~is_remark
+    return batch if is_row.all() else batch.filter(is_row)
 
 
 def sheet_of(

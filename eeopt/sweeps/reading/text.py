@@ -5,6 +5,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -65,11 +66,13 @@ def _telling_block(file: File) -> bytes:
     return telling
 
 
-def _lines(file: File, encoding: str) -> Iterator[str]:
+@contextmanager
+def _opened(file: File, encoding: str, first: int) -> Iterator[Iterator[str]]:
+    """Its lines from number `first` on."""
     try:
         with open(file.path, encoding=encoding) as stream:
-            yield stream.readline().lstrip("\ufeff")
-            yield from stream
+            lines = itertools.chain([stream.readline().lstrip("\ufeff")], stream)
+            yield itertools.islice(lines, first - 1, None)
     except UnicodeError:
         raise InputError(
             f"{file.name} is not {encoding} text: if it is text, name its --encoding"
@@ -88,40 +91,44 @@ def _at_spaces(line: str, width: int = 0) -> tuple[str, ...]:
     return tuple(cells)
 
 
+def _split_plain(lines: list[str], delimiter: str) -> pa.ListArray | None:
+    """If each cell is plain or wholly in quotes, Arrow splits several times as fast as Python."""
+    text, mark = "".join(lines), rf"\x{{{ord(delimiter):x}}}"
+    cell = r"[\w.,+-]+" if delimiter == " " else rf'("[^"\n\x1f]*"|[^"\n\x1f{mark}]*)'
+    if not matching(pa.array([text]), rf"^({cell}(\n|{mark}|$))*$")[0]:
+        return None
+    parts = text.split('"')  # every second one is outside the quotes
+    parts[::2] = '"'.join(parts[::2]).replace(delimiter, _NO_DELIMITER).split('"')
+    bare = pc.split_pattern(pa.array(["".join(parts)]), "\n").flatten()
+    return pc.split_pattern(bare[: len(lines)], _NO_DELIMITER)
+
+
 def _blocks(
     file: File, encoding: str, delimiter: str, width: int, first: int, size: int
 ) -> Iterator[Block]:
     """A `width` says that spaces part the cells."""
-    stream = itertools.islice(_lines(file, encoding), first - 1, None)
-    mark = rf"\x{{{ord(delimiter):x}}}"
-    cell = r"[\w.,+-]+" if delimiter == " " else rf'("[^"\n\x1f]*"|[^"\n\x1f{mark}]*)'
-    while lines := list(itertools.islice(stream, size)):
-        text = "".join(lines)
-        numbers: Any = first + np.arange(len(lines) + 1)
-        if matching(pa.array([text]), rf"^({cell}(\n|{mark}|$))*$")[0]:
-            # Each cell is plain or wholly in quotes. Arrow splits those several times as fast.
-            parts = text.split('"')
-            parts[::2] = '"'.join(parts[::2]).replace(delimiter, _NO_DELIMITER).split('"')
-            bare = pc.split_pattern(pa.array(["".join(parts)]), "\n").flatten()
-            rows = pc.split_pattern(bare[: len(lines)], _NO_DELIMITER)
-        elif width:
-            rows = [_at_spaces(line, width) for line in lines]
-        else:
-            # A quoted text may run on past the block. One that never ends makes None an error.
-            endless: Any = itertools.chain(lines, stream, [None])
-            reader, rows = csv.reader(endless, delimiter=delimiter, skipinitialspace=True), []
-            numbers = [first]
-            try:
-                while reader.line_num < len(lines):
-                    rows.append(tuple(next(reader)))
-                    numbers.append(first + reader.line_num)
-            except csv.Error:
-                raise InputError(
-                    f"{file.name}, line {numbers[-1]}: a quote opens here and never closes, or a "
-                    f"cell is above the limit of {MAX_CELL_CHARACTERS:,} characters"
-                ) from None
-        yield block_of(numbers[:-1], rows)
-        first = numbers[-1]
+    with _opened(file, encoding, first) as stream:
+        while lines := list(itertools.islice(stream, size)):
+            numbers: Any = first + np.arange(len(lines) + 1)
+            rows = _split_plain(lines, delimiter)
+            if rows is None and width:
+                rows = [_at_spaces(line, width) for line in lines]
+            elif rows is None:
+                # A quoted text may run on past the block. One that never ends makes None an error.
+                endless: Any = itertools.chain(lines, stream, [None])
+                reader = csv.reader(endless, delimiter=delimiter, skipinitialspace=True)
+                numbers, rows = [first], []
+                try:
+                    while reader.line_num < len(lines):
+                        rows.append(tuple(next(reader)))
+                        numbers.append(first + reader.line_num)
+                except csv.Error:
+                    raise InputError(
+                        f"{file.name}, line {numbers[-1]}: a quote opens here and never closes, or "
+                        f"a cell is above the limit of {MAX_CELL_CHARACTERS:,} characters"
+                    ) from None
+            yield block_of(numbers[:-1], rows)
+            first = numbers[-1]
 
 
 def _delimiter_of(body: list[str]) -> str:
@@ -164,7 +171,8 @@ def _columns_at_spaces(body: list[str], delimiter: str, wishes: Wishes) -> int:
 def text_sheet(file: File, wishes: Wishes, encoding: str | None, header_line: int | None) -> Sheet:
     block = _telling_block(file)
     chosen = encoding or encoding_of(block)
-    head = [line[:65_536] for line in itertools.islice(_lines(file, chosen), HEAD_LINES)]
+    with _opened(file, chosen, 1) as lines:
+        head = [line[:65_536] for line in itertools.islice(lines, HEAD_LINES)]
     for kind, pattern in _NO_TABLES.items():
         if re.match(pattern, "".join(head[:20]).lstrip()):
             raise InputError(
