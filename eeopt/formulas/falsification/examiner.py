@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import takewhile
 from typing import Any
@@ -94,9 +94,10 @@ class Examiner:
     def _run(self, task: Callable[..., Any], calls: list[tuple]) -> list[tuple[Any, str | None]]:
         """The value of each call, and how its worker was lost. None starts after the deadline."""
         tasks = ((number, (task, self.judge, *call)) for number, call in enumerate(calls))
-        in_time, found = takewhile(lambda _: time.time() < self._until, tasks), {}
+        in_time: Iterator[Any] = takewhile(lambda _: time.time() < self._until, tasks)
+        found = {}
         if self.jobs is None or not calls:
-            ended = ((number, _in_worker(*call), None) for number, call in in_time)
+            ended: Generator = ((number, _in_worker(*call), None) for number, call in in_time)
         else:
             limit = self.judge.options.time_limit * (4 if self.judge.needs_solver else 1)
             replies = run_all(

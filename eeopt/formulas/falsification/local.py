@@ -254,7 +254,9 @@ class LocalModel:
                 near = _ZERO  # the contradiction may be with a constraint that is not tight
                 continue
             length, is_on = abs(step).max(), max(violation, *abs(offsets)) <= _ZERO
-            if is_on and length <= _SETTLED and descent @ step <= 10 * _ROUNDING:
+            # Near an optimum of zero, even a tiny step may gain much.
+            gains = descent @ step > _ROUNDING * (10 + multipliers.sum())
+            if is_on and length <= _SETTLED and not gains:
                 if scalars[-1] or not is_curved:  # on a kink, or flat
                     raise Undecided
                 return at

@@ -82,9 +82,10 @@ def _shade(ax: Any, space: Space, keys: list[str], is_proven_at: Proven) -> list
     scenarios = [*map(space.values_at, points.reshape(-1, len(space.ranges)))]
     is_proven = is_proven_at(scenarios).reshape(rows, _CELLS, depth)
     states = is_proven.any(axis=2).astype(int) + is_proven.all(axis=2)
-    shades = ListedColormap(list(_SHADES.values()))
+    labels, colours = zip(*_SHADES.items(), strict=True)
+    shades = ListedColormap(colours)
     ax.pcolormesh(*edges, states, cmap=shades, vmin=0, vmax=2, rasterized=True, zorder=0)
-    return [Patch(color=shades(k), label=list(_SHADES)[k]) for k in np.unique(states)]
+    return [Patch(color=colours[k], label=labels[k]) for k in np.unique(states)]
 
 
 def figure_of(

@@ -335,7 +335,7 @@ class Report(ShownAsTables):
         page = saving.page(saved, pictures[:1], self._tables()[1:], keys)
         page, saved = without_absolute_paths([page, saved])
         with output_folder(out, layout.names):
-            figure = pictures and self.plot()
+            figure: Any = pictures and self.plot()
             files = [save_figure(figure, out / name) for name in pictures]
             files += space.save({}, out / _BASE, "")
             if self._failure:

@@ -107,8 +107,9 @@ class Space:
         """All keys of that subject."""
         return self.subject(values).values
 
-    #: A scenario as a report hands it out.
-    scenario = settings
+    def scenario(self, values: Values) -> Any:
+        """As a report hands it out."""
+        return self.settings(values)
 
     def explicit(self, values: Values) -> Values:
         """The same scenario, with no stand-in among its keys."""
