@@ -1,1 +1,1 @@
-"""Certificates: the prover that writes them, and the certificate checker that replays them."""
+"""The prover, which finds an optimum and its certificate, and the one local solver."""

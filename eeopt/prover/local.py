@@ -255,7 +255,8 @@ class LocalSolver:
         def coordinates(x: np.ndarray) -> np.ndarray:
             return np.where(is_log, np.log(np.maximum(x, 1e-300)), x / scales)
 
-        start = np.where(np.isfinite(start) & ~(is_log & (start <= 0)), start, size)
+        is_unusable = ~np.isfinite(start) | (is_log & (start <= 0))
+        start[is_unusable] = size[is_unusable]
         least, most = coordinates(low), coordinates(high)
         y = np.clip(coordinates(start), least, most)
         reach = np.where(is_log, 40.0, _TRUST)
@@ -277,7 +278,7 @@ class LocalSolver:
         y = found["x"].full().ravel()
         x = np.where(is_log, np.exp(y), y * scales)
         # An interior-point method stops a hair short of a bound that it means to meet.
-        for end in np.array([low, high]):
+        for end in (low, high):
             x = np.where(np.abs(y - coordinates(end)) < 1e-10, end, x)
         point = values[: self.floats.count]
         for atom, value in zip(unknowns, np.clip(x, low, high).tolist(), strict=True):
