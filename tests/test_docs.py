@@ -64,7 +64,7 @@ def test_docstrings():
 @pytest.mark.parametrize(
     ("script", "words"),
     [
-        ("validate_a_formula", ["Verified", "Confirmed by bonmin", "No counterexample"]),
+        ("validate_a_formula", ["Verified", "bonmin, which reaches", "No counterexample"]),
         ("prove_a_formula", ["breaks the bounds", "exactly optimal", "Proven:", "loss is at most"]),
         ("add_a_constraint", ["Certificate, checked", "It draws 450.0 W"]),
         (

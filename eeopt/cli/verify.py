@@ -116,7 +116,7 @@ def _verify_random(
 
 
 def _problem_search(settings: dict[str, Any], extension: Any, only: bool) -> dict[str, Any]:
-    from eeopt.formulas.falsification.space import base_problem
+    from eeopt.radio.varying import base_problem
 
     base = base_problem(settings)
     # A bare link leaves the demand free to vary.

@@ -13,7 +13,6 @@ import numpy as np
 from scipy.stats import qmc
 
 from eeopt.formulas.falsification import saving
-from eeopt.radio.varying import base_problem as base_problem
 from eeopt.solvers.methods.options import DEFAULT_TIME_LIMIT
 from eeopt.solving import read_subject
 from eeopt.support import units

@@ -25,10 +25,14 @@ class _Diverter:
         return getattr(dict(_inside).get(threading.get_ident(), self._usual), name)
 
 
+#: They are never freed, as `print` crashes if another thread frees the stream that it is using.
+_diverters: dict[int, _Diverter] = {}
+
+
 def _divert(holder: Any, name: str) -> None:
     """A candidate that hangs stays inside, so the stream may have been changed by its end."""
     usual = getattr(holder, name)
-    setattr(holder, name, diverter := _Diverter(usual))
+    setattr(holder, name, diverter := _diverters.setdefault(id(usual), _Diverter(usual)))
 
     @_undo.callback
     def restore() -> None:
