@@ -81,4 +81,4 @@ def test_a_constraint_whose_terms_all_underflow(number):
 
 
 def test_a_power_beside_a_root_with_a_rounded_domain():
-    assert outcome(nonlinear, 77, 4, "scip", time_limit=0.5)[0] == "unproven"
+    assert outcome(nonlinear, 77, 7, "scip", time_limit=0.5)[0] == "unproven"

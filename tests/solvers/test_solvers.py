@@ -120,3 +120,9 @@ def test_no_gain_from_a_tolerance_at_the_edge_of_feasibility(method):
     result = solve(problem, method)
     assert result.ok
     assert result.energy_efficiency <= solve(problem).energy_efficiency * (1 + 2e-6)
+
+
+def test_outer_approximation_gets_the_constant_terms_of_linear_constraints():
+    problem = list(random_problems(4, seed=3))[-1]
+    best = solve(problem).energy_efficiency
+    assert solve(problem, "bonmin-oa").energy_efficiency == pytest.approx(best, rel=1e-5)

@@ -35,22 +35,27 @@ class _Problem:
         if isinstance(model, NlFile):
             _without_comments(model).save()
             (read := casadi.NlpBuilder()).import_nl("model.nl")
-            x, cost, bodies, self.integer = read.x, read.f, read.g, model.integer
+            x, cost, bodies = casadi.vertcat(*read.x), read.f, casadi.vertcat(*read.g)
+            self.integer, self.rows = model.integer, {"lbg": read.g_lb, "ubg": read.g_ub}
             self.low, self.high, self.start = np.array([read.x_lb, read.x_ub, read.x_init])
-            self.rows = {"lbg": read.g_lb, "ubg": read.g_ub}
         else:
-            x = casadi.SX.sym("x", len(model.variables)).elements()
-            values = node_values(model.nodes, roots := model.roots(), x, ON_SYMBOLS)
-            cost, bodies = values[roots[-1]], [values[row.left] for row in model.rows]
+            x = casadi.SX.sym("x", len(model.variables))
+            values = node_values(model.nodes, roots := model.roots(), x.elements(), ON_SYMBOLS)
+            cost = values[roots[-1]]
+            bodies = casadi.vertcat(casadi.SX(0, 1), *(values[row.left] for row in model.rows))
+            # Bonmin's outer approximation overlooks a constant term in a linear constraint.
+            at_zero = casadi.Function("g", [x], [bodies])(0).full().ravel()
+            constants = np.where(casadi.which_depends(bodies, x, 2, True), 0, at_zero)
+            bodies -= casadi.DM(constants)
+            is_equation = [row.sense == "==" for row in model.rows]
+            self.rows = {
+                "lbg": np.where(is_equation, 0, -np.inf) - constants,
+                "ubg": np.where(is_equation, 0, _ROW_ROOM) - constants,
+            }
             self.integer = [variable.integer for variable in model.variables]
             ends = [(v.low, v.high, v.start) for v in model.variables]
             self.low, self.high, self.start = np.array(ends).T
-            is_equation = [row.sense == "==" for row in model.rows]
-            self.rows = {
-                "lbg": np.where(is_equation, 0, -np.inf),
-                "ubg": np.where(is_equation, 0, _ROW_ROOM),
-            }
-        self.functions = {"x": casadi.vertcat(*x), "f": cost, "g": casadi.vertcat(*bodies)}
+        self.functions = {"x": x, "f": cost, "g": bodies}
 
     def solver(self, name: str, options: dict[str, Any], **settings: Any) -> Any:
         settings |= {"expand": True, "print_time": False, "error_on_fail": False, name: options}
