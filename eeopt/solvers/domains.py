@@ -89,7 +89,7 @@ def powers_of_negatives(program: Program) -> Iterator[int]:
 
     Only the bounds and the constraints without such a power can show that it is not.
     """
-    nodes, powers, holds_one = program.nodes, [], []
+    nodes, powers, holds_one = program.nodes, [], list[bool]()
     for n, (kind, parts, _, _) in enumerate(nodes):
         if (
             is_power := kind == "^"

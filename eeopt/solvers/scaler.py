@@ -188,7 +188,7 @@ class ScaledModel:
 
     def _logarithm(self, atom: int) -> int:
         terms, size = self.presolved.terms(atom), self.sizes[atom]
-        if len(terms) == 1 and self._is_exponential(*terms, only=True):
+        if len(terms) == 1 and all(map(self._is_exponential, atoms_in(terms))):
             ((monomial, weight),) = self._weights(terms).items()
             return self._log_of(weight, monomial)
         self._watch_pole(atom, 0.0)
@@ -236,10 +236,8 @@ class ScaledModel:
             for m, c in terms.items()
         }
 
-    def _is_exponential(self, monomial: Monomial, only: bool = False) -> bool:
-        """Whether some factor is an exponential; with `only`, whether each is."""
-        count = self.presolved.floats.count
-        return (all if only else any)(a >= count and a in self._logs for a, _ in monomial)
+    def _is_exponential(self, atom: int) -> bool:
+        return atom >= self.presolved.floats.count and atom in self._logs
 
     def _log_of(self, weight: arb, monomial: Monomial) -> int:
         logs = (self._write.times(float(e), self._logs[a]) for a, e in monomial)
@@ -247,8 +245,8 @@ class ScaledModel:
 
     def _term(self, weight: arb, monomial: Monomial) -> int:
         """Exponentials merge into one, which keeps their product visibly convex."""
-        write = self._write
-        merged = tuple(f for f in monomial if f[0] in self._logs) * self._is_exponential(monomial)
+        write, has_one = self._write, any(self._is_exponential(atom) for atom, _ in monomial)
+        merged = tuple(factor for factor in monomial if has_one and factor[0] in self._logs)
         if merged:
             node = write.apply("exp", self._log_of(weight, merged))
             node = write.times(1 if weight > 0 else -1, node)

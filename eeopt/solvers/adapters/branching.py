@@ -44,7 +44,7 @@ def around(
     The claim is optimal only if every node was solved or pruned.
     """
     first, stop_at = np.isin(range(len(low)), task.branch_first), time.monotonic() + task.seconds
-    best, nodes = Relaxation("infeasible", low), 0
+    best, nodes, ran_out = Relaxation("infeasible", low), 0, False
     #: How the solver ended on each leaf that it could not solve.
     failures: list[str] = []
 
@@ -92,7 +92,6 @@ def around(
         ran_out = is_promising(of_open_nodes) and time.monotonic() >= stop_at
         return is_promising(of_open_nodes) and not ran_out
 
-    ran_out = False
     branch_and_bound([_Node(low, high)], bound, branch, goes_on)
     claim: Claim = "timeout" if ran_out else "error" if failures else "infeasible"
     values = None

@@ -14,7 +14,7 @@ from eeopt.solvers.methods.runs import Runs
 from eeopt.solvers.methods.table import Entry
 from eeopt.solvers.running import report_of
 from eeopt.solvers.task import Outcome
-from eeopt.support.result import Result, bound_of
+from eeopt.support.result import Result, Status, bound_of
 from eeopt.support.workers.clock import working_clock
 
 _NOT_CONVEX = "this model is not known to be convex, so a local solver proves nothing"
@@ -38,7 +38,7 @@ def _without_point(
         or runs.doubt
         or not (entry.proves == "solver bound" or subject.is_convex)
     ):
-        status = "timeout" if "timeout" in runs.claims else "error"
+        status: Status = "timeout" if "timeout" in runs.claims else "error"
         return subject.no_result(status, "the solver found no feasible point, which proves nothing")
     result = subject.no_result("infeasible", why_infeasible(subject, options.seconds_left()))
     return replace(result, proof=entry.proves)
