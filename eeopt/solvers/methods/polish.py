@@ -10,7 +10,7 @@ from eeopt.model.program import Point
 from eeopt.model.projection import projected_inside
 from eeopt.model.reading.subject import Solved, Subject
 from eeopt.solvers.descent import descended
-from eeopt.solvers.methods.grading import NONE, without_proof
+from eeopt.solvers.methods.grading import NONE, rank, without_proof
 from eeopt.support.result import Result, is_within, score_of, shortfall
 
 #: A solver's own point is held to a solver's usual accuracy, not to that of a polished one.
@@ -44,14 +44,20 @@ def _has_small_errors(subject: Subject, point: Point) -> bool:
 
 def _local_optimum(subject: Subject, point: Point, seconds: float) -> tuple[Solved, bool]:
     """With the same integers; and whether the local solver converged."""
-    program = subject.program
-    fixed = {j: x for j, x in enumerate(point) if program.variables[j].integer}
-    local = descended(program, point, fixed, seconds)
-    if local and not local.has_converged:  # as under a root of zero, where the slope is infinite
-        fixed |= {j: x for j, x in enumerate(point) if x == 0}
-        local = descended(program, point, fixed, seconds) or local
-    point = local.point if local else point
-    return (subject.result(point), point), bool(local and local.has_converged)
+    variables = subject.program.variables
+
+    def descent(start: Point, fixed: dict[int, float]) -> tuple[Solved, bool]:
+        local = descended(subject.program, start, fixed, seconds)
+        end = local.point if local else start
+        return (subject.result(end), end), bool(local and local.has_converged)
+
+    integers = {j: x for j, x in enumerate(point) if variables[j].integer}
+    first = (_, end), has_converged = descent(point, integers)
+    # Under a root, the slope at zero is infinite. So hold at zero what has all but reached it.
+    zeros = {j: 0.0 for j, x in enumerate(end or ()) if abs(x) <= 1e-9 * min(variables[j].high, 1)}
+    if has_converged or not (end and zeros):
+        return first
+    return max(descent(end, zeros | integers), first, key=lambda found: rank(found[0]))
 
 
 def polished(
