@@ -29,9 +29,7 @@ _RESIDUE = 1e-6
 
 
 @checker.precision(checker.TREE_BITS)
-def box_of(
-    program: Program, watched: Collection[int] = (), cutoff: float = math.inf, narrows: bool = True
-) -> Region:
+def box_of(program: Program, watched: Collection[int] = (), cutoff: float = math.inf) -> Region:
     """The box of the feasible points that cost less than `cutoff`. It raises `Empty` if none does.
 
     The `watched` constraints get an interval, but need not hold.
@@ -58,10 +56,21 @@ def box_of(
         if all(exponent < 0 for _, exponent in products[i]):
             box.exclude_zero(box.atoms.constraints[i])
     box.substitute([])
-    box.narrow(6 * narrows)
+    box.narrow(6)
     if cutoff < math.inf:
         box.look_below(cutoff)
         box.narrow(6)
+    return box
+
+
+@checker.precision(checker.TREE_BITS)
+def _stated_box(program: Program) -> Region:
+    """The bounds as they stand. Only a constraint with no free variable can make it `Empty`."""
+    box = whole_region(program, checker.NO_ROOM)
+    box.start()
+    box.substitute([j for j, v in enumerate(program.variables) if v.bounds[0] == v.bounds[1]])
+    for atom, value in box.constants.items():
+        box.restrict(checker.alone(atom), checker.around(value))
     return box
 
 
@@ -97,7 +106,7 @@ class Presolved:
         self.source, self.is_ready = source, is_ready
         self.program, self._kinks = with_epigraphs(source)
         self.switched = _switched(source)
-        self.box = box_of(self.program, self.switched, cutoff, not is_ready)
+        self.box = _stated_box(source) if is_ready else box_of(self.program, self.switched, cutoff)
         self.floats, self.ends = FloatModel(self.box), self.box.ends()
 
     def starts(self) -> list[Point]:
