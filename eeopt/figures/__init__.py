@@ -10,7 +10,6 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 
@@ -19,12 +18,10 @@ from eeopt.figures.drawing import (
     SOLVER,
     STAR,
     STYLES,
-    Axis,
+    Comparison,
     Frames,
-    Plot,
     best_of,
     figure,
-    plain_log_ticks,
     rows_of,
     solved,
     source_keys,
@@ -40,8 +37,10 @@ from eeopt.support.display.plotting import (
     GREY,
     PALETTE,
     VERMILLION,
+    Scale,
     colour,
     legend_above,
+    legend_key,
     literal,
 )
 
@@ -59,7 +58,10 @@ __all__ = [
     "figure_8",
 ]
 
-_POWER, _ANTENNAS = Axis("power", "transmit power P (dBm)", None), Axis("antennas", "antennas M")
+_POWER, _ANTENNAS = (
+    Scale("power", "transmit power P (dBm)", 1e-3, "dB"),
+    Scale("antennas", "antennas M"),
+)
 _SUSTAINED = "sustained (no sleep)"
 #: The letter for a station that never sleeps.
 _NEVER = "s"
@@ -78,7 +80,7 @@ def _by_formula(source: str, link: Link, P: Any, B: Any, M: Any) -> pd.DataFrame
 def figure_1(link: Link, ax: Any) -> Frames:
     """The efficiency bound against M for three gains, and the optimum with all costs."""
     most = min(link.max_antennas, max(100, 10 * best_of(link).antennas))
-    plot, counts = Plot(ax, _ANTENNAS, EFFICIENCY, xscale="log", yscale="log"), _counts(most, 300)
+    plot, counts = Comparison(ax, _ANTENNAS.logarithmic, EFFICIENCY.logarithmic), _counts(most, 300)
     for shade, factor in zip(PALETTE, (10, 1, 0.1), strict=False):
         other = replace(link, gain=(gain := link.gain * factor))
         bound = printed.efficiency_bound(other, counts)
@@ -88,10 +90,9 @@ def figure_1(link: Link, ax: Any) -> Frames:
         for method, M in (("exact", counts), (SOLVER, _counts(most, 6))):
             plot.draw(solved(pinned(other, antennas=M), method, gain=gain), color=shade)
         ax.plot(counts[bound.argmax()], EFFICIENCY.at(bound.max()), **STAR)
-        plot.key(f"β = {units.show(gain, units.RATIO)}", shade)
-    plain_log_ticks(ax.xaxis, ax.yaxis)
-    plot.keys += source_keys("bound (Theorem 2)")
-    plot.key("peak of the bound", **STAR)
+        legend_key(ax, f"β = {units.show(gain, units.RATIO)}", shade)
+    source_keys(ax, "bound (Theorem 2)")
+    legend_key(ax, "peak of the bound", **STAR)
     return plot.finished()
 
 
@@ -100,9 +101,9 @@ def figure_2(link: Link, ax: Any) -> Frames:
     """The efficiency over P and B at M = 20, with the curves of Lemmas 1 and 2."""
     M, span = min(20, link.max_antennas), np.geomspace(1e-3, 100, 61)
     P, B = link.max_power * span, link.max_bandwidth * span
-    x = Axis.scaled("bandwidth", "bandwidth B ({})", link.max_bandwidth, "Hz")
-    plot = Plot(ax, x, _POWER, xscale="log")
-    plot.shade(_by_formula("surface", link, P[:, None], B, M), P.size)
+    x = Scale.in_unit("bandwidth", "bandwidth B ({})", link.max_bandwidth, "Hz")
+    plot = Comparison(ax, x.logarithmic, _POWER)
+    plot.shade(_by_formula("surface", link, P[:, None], B, M))
     for label, power, bandwidth, shade, line in (
         ("best P (Lemma 1)", printed.lemma_1(link, B, M), B, "black", "-"),
         ("best B (Lemma 2)", P, printed.lemma_2(link, P, M), VERMILLION, "-"),
@@ -122,15 +123,14 @@ def figure_2(link: Link, ax: Any) -> Frames:
 def figure_3(link: Link, ax: Any) -> Frames:
     """The best antenna count against P for three bandwidths: Lemma 3, and whole counts."""
     P, free = link.max_power * np.geomspace(1e-3, 1, 241), replace(link, max_antenna_power=None)
-    plot = Plot(ax, _POWER, Axis("antennas", "best number of antennas M"), yscale="log")
+    plot = Comparison(ax, _POWER, Scale("antennas", "best number of antennas M").logarithmic)
     for shade, factor in zip(PALETTE, (1, 0.03, 0.001), strict=False):
         B = link.max_bandwidth * factor
         plot.draw(_by_formula("paper", link, P, B, printed.lemma_3(link, P, B)), color=shade)
         for method, power in (("exact", P), (SOLVER, P[::60])):
             plot.draw(solved(pinned(free, power=power, bandwidth=B), method), color=shade)
-        plot.key(f"B = {units.show(B, units.FREQUENCY)}", shade)
-    plain_log_ticks(ax.yaxis)
-    plot.keys += source_keys("Lemma 3, real M")
+        legend_key(ax, f"B = {units.show(B, units.FREQUENCY)}", shade)
+    source_keys(ax, "Lemma 3, real M")
     return plot.finished(2)
 
 
@@ -140,7 +140,7 @@ def figure_4(link: Link, ax: Any) -> Frames:
     run, P, B = printed.algorithm_1(link), link.max_power, link.max_bandwidth
     steps = _by_formula("iterate", link, *np.transpose(run.iterates)[:3])
     end = _by_formula("paper", link, *printed.point_of(run))
-    steps, end = (rows[np.isfinite(rows[EFFICIENCY.key])] for rows in (steps, end))
+    steps, end = (rows[np.isfinite(rows.energy_efficiency)] for rows in (steps, end))
     exact, checked = (solved(MaxEfficiency(link), method) for method in ("exact", SOLVER))
     seen = pd.concat([steps, end, exact, checked])
 
@@ -150,12 +150,12 @@ def figure_4(link: Link, ax: Any) -> Frames:
     # Where the algorithm has no finite answer, the optimum's own boundary is the one to show.
     if run.on_bandwidth_boundary if len(end) else best_of(link).bandwidth == B:
         P = around("power", 0.3, 1.1)
-        x = Axis.scaled("power", "transmit power P ({}), with B at its maximum", P[-1], "W")
+        x = Scale.in_unit("power", "transmit power P ({}), with B at its maximum", P[-1], "W")
     else:
         B = around("bandwidth", 0.3, 1.1)
-        x = Axis.scaled("bandwidth", "bandwidth B ({}), with P at its maximum", B[-1], "Hz")
-    plot, M = Plot(ax, x, _ANTENNAS), around("antennas", 0.5, 1.5)
-    plot.shade(_by_formula("surface", link, P, B, M[:, None]), M.size)
+        x = Scale.in_unit("bandwidth", "bandwidth B ({}), with P at its maximum", B[-1], "Hz")
+    plot, M = Comparison(ax, x, _ANTENNAS), around("antennas", 0.5, 1.5)
+    plot.shade(_by_formula("surface", link, P, B, M[:, None]))
     plot.draw(steps, "iterates of Algorithm 1", marker="o", mfc="none", color=VERMILLION)
     plot.draw(end, "its answer", ls="", marker="s", ms=11, mfc="none", color=VERMILLION)
     plot.draw(exact, "exact optimum", **STAR)
@@ -189,20 +189,19 @@ def _against_rate(link: Link) -> Frames:
     return frames
 
 
-def _rate_plot(link: Link, ax: Any, y: Axis) -> Plot:
+def _rate_plot(link: Link, ax: Any, y: Scale) -> Comparison:
     """One quantity for every mode."""
     frames, top = _against_rate(link), _top_rate(link)
-    x = Axis.scaled("rate", "required rate R ({})", top, "bit/s")
-    plot = Plot(ax, x, y, xlim=(0, x.at(top)))
+    x = Scale.in_unit("rate", "required rate R ({})", top, "bit/s")
+    plot = Comparison(ax, x, y, xlim=(0, x.at(top)))
     # Where sleep saves nothing, a range of activities ties, and a solver stops anywhere in it.
     free_time = [m.name for m in link.sleep_modes if m.fixed_share == m.chain_share == 1]
     for index, (name, shade) in enumerate(_colours(link).items()):
-        sources = 2 if y.key == "activity" and name in free_time else 3
-        plot.compare(*frames[3 * index :][:sources], color=shade)
+        sources = 2 if y.column == "activity" and name in free_time else 3
+        plot.compare(name, shade, *frames[3 * index :][:sources])
         if name == _SUSTAINED:  # which coincides with other curves, so it lies wide beneath them
             ax.lines[-sources].set(lw=4.5, alpha=0.35)
-        plot.key(name, shade)
-    plot.keys += source_keys("paper, where it differs")
+    source_keys(ax, "paper, where it differs")
     plot.frames = frames
     return plot
 
@@ -237,9 +236,9 @@ def figure_5a(link: Link, ax: Any) -> Frames:
 @figure
 def figure_5b(link: Link, ax: Any) -> Frames:
     """Each mode's SNR against the required rate, with the universal SNR of Theorem 3."""
-    plot = _rate_plot(link, ax, Axis("snr_db", "operating SNR (dB)"))
+    plot = _rate_plot(link, ax, Scale("snr_db", "operating SNR (dB)"))
     ax.plot(plot.x.at(printed.theorem_5(link).rate), units.decibels(printed.SNR_STAR), **STAR)
-    plot.key("universal SNR", **STAR)
+    legend_key(ax, "universal SNR", **STAR)
     return plot.finished()
 
 
@@ -247,7 +246,7 @@ def figure_5b(link: Link, ax: Any) -> Frames:
 def figure_5c(link: Link, ax: Any) -> Frames:
     """Each mode's activity against the required rate."""
     ax.set_ylim(0, 1.05)
-    return _rate_plot(link, ax, Axis("activity", "activity α (share of time)")).finished()
+    return _rate_plot(link, ax, Scale("activity", "activity α (share of time)")).finished()
 
 
 @figure
@@ -257,7 +256,7 @@ def figure_5(link: Link, ax: Any) -> Frames:
     for letter, draw, panel in zip("abc", (figure_5a, figure_5b, figure_5c), panels, strict=True):
         draw(link, panel)
         panel.set_ylabel(f"({letter}) {panel.get_ylabel()}")
-    legend_above(a, b.get_legend().legend_handles)
+    legend_above(a, handles=b.get_legend().legend_handles)
     for upper, lower in ((a, b), (b, c)):
         upper.set_xlabel("")
         lower.get_legend().remove()
@@ -281,8 +280,8 @@ def figure_6(link: Link, ax: Any) -> Frames:
     )
     panels = split(ax, 1, 3, 0.13)
     for panel, (key, label, unit) in zip(panels, quantities, strict=True):
-        y = Axis.scaled(key, label, frames[0][key].max(), unit)
-        exact, paper, checked = heights = [y.at(rows[key]) for rows in frames]
+        y = Scale.in_unit(key, label, frames[0][key].max(), unit)
+        exact, paper, checked = heights = [y.of(rows) for rows in frames]
         bars = panel.bar(places, exact, 0.6, color=shades, alpha=0.75)
         panel.bar_label(bars, fmt="%.4g", padding=5, fontsize=8)
         panel.hlines(paper, places - 0.42, places + 0.42, "black", [STYLES["paper"]["ls"]], lw=1)
@@ -290,9 +289,9 @@ def figure_6(link: Link, ax: Any) -> Frames:
         panel.set(ylabel=y.label, ylim=(0, 1.18 * np.nanmax(heights)))
         panel.set_xticks(places, map(literal, names))
         panel.grid(False, axis="x")
-    keys = source_keys("paper")
-    keys[0].set(lw=7, color=GREY, solid_capstyle="butt")
-    legend_above(panels[1], keys)
+    source_keys(middle := panels[1], "paper")
+    middle.lines[-3].set(lw=7, color=GREY, solid_capstyle="butt")  # the exact optimum is a bar
+    legend_above(middle)
     return frames
 
 
@@ -329,33 +328,31 @@ def figure_7(link: Link, ax: Any) -> Frames:
     longer, larger = _stretch(link)
     T, L = longer * np.linspace(0.01, 0.22, 15), larger * np.linspace(0.5e9, 10.5e9, 11)
     exact, paper = (rows(method, L[:, None], T) for method in ("exact", "paper"))
-    feasible, key = exact[exact["status"] == "optimal"], EFFICIENCY.key
+    feasible, key = exact[exact["status"] == "optimal"], EFFICIENCY.column
     some = feasible.iloc[:: max(1, len(feasible) // 12)]
     checked = rows(SOLVER, some["payload"].to_numpy(), some["deadline"].to_numpy())
 
-    x = Axis.scaled("deadline", "deadline T = U ({})", T[-1], "s")
-    y = Axis.scaled("payload", "payload L ({})", L[-1], "bit")
-    plot, colours = Plot(ax, x, y), matplotlib.colormaps["viridis"].with_extremes(bad="black")
-    efficiency = EFFICIENCY.at(exact[key].to_numpy())
-    image = ax.pcolormesh(x.at(T), y.at(L), efficiency.reshape(L.size, -1), cmap=colours)
+    x = Scale.in_unit("deadline", "deadline T = U ({})", T[-1], "s")
+    y = Scale.in_unit("payload", "payload L ({})", L[-1], "bit")
+    plot = Comparison(ax, x, y, facecolor="black")
+    image = plot.heat_map(exact, EFFICIENCY, cmap="viridis")
     ax.figure.colorbar(image, ax=ax, label=EFFICIENCY.label)
-    ax.grid(False)
-    ink = np.where(np.ma.filled(image.norm(efficiency), 0) > 0.6, "black", "white")
+    ink = np.where(np.ma.filled(image.norm(EFFICIENCY.of(exact)), 0) > 0.6, "black", "white")
     letters = _letters(link) | {"never sleeps": _NEVER}
     for index, row in feasible.iterrows():
         letter = letters.get(row["sleep_mode"], _NEVER)
         ax.text(*plot.places(row), letter, color=ink[index], ha="center", va="center", size=8)
     missed = feasible[~(paper[key] > (1 - 1e-3) * exact[key])[feasible.index]]
-    corners = missed[[x.key, y.key]] + 0.33 * np.array([T[1] - T[0], L[1] - L[0]])
+    corners = missed[[x.column, y.column]] + 0.33 * np.array([T[1] - T[0], L[1] - L[0]])
     ax.scatter(*plot.places(corners), 12, VERMILLION, marker="v", edgecolors="white", lw=0.3)
     agreed = some[np.isclose(checked[key], some[key], rtol=1e-5, atol=0)]
     ax.scatter(*plot.places(agreed), 150, "none", edgecolors=ink[agreed.index], lw=0.8)
 
     for name, letter in letters.items():
-        plot.key(f"{letter}: {name}", ls="")
-    plot.key("infeasible", ls="", marker="s")
-    plot.key("Bonmin agrees", ls="", marker="o", mfc="white", ms=8)
-    plot.key("Algorithm 2 misses by over 0.1 %", VERMILLION, ls="", marker="v")
+        legend_key(ax, f"{letter}: {name}", ls="")
+    legend_key(ax, "infeasible", ls="", marker="s")
+    legend_key(ax, "Bonmin agrees", ls="", marker="o", mfc="white", ms=8)
+    legend_key(ax, "Algorithm 2 misses by over 0.1 %", VERMILLION, ls="", marker="v")
     plot.finished()
     return [exact, paper, checked]
 
@@ -366,15 +363,14 @@ def figure_8(link: Link, ax: Any) -> Frames:
     longer, larger = _stretch(link)
     T, L = 0.07 * longer, 1.5e9 * larger
     demand = f"L = {units.show(L, units.DATA)}, T = {units.show(T, units.TIME)}"
-    x = Axis.scaled("interval", "service interval U ({}), for " + demand, 2 * T, "s")
-    plot, intervals, frames = Plot(ax, x, EFFICIENCY), T * np.linspace(1, 2, 281), []
+    x = Scale.in_unit("interval", "service interval U ({}), for " + demand, 2 * T, "s")
+    plot, intervals, frames = Comparison(ax, x, EFFICIENCY), T * np.linspace(1, 2, 281), []
     for index, name in enumerate(mode.name for mode in link.sleep_modes):
         marked = intervals[15 * index % 70 :: 70]
         for method, U in zip(STYLES, (intervals, intervals, marked), strict=True):
             rows = solved(Deadline(link, L, T, U, name), method, mode=name, interval=U)
             frames.append(rows.assign(payload=L, deadline=T))
-        plot.compare(*frames[-3:], color=colour(index))
-        plot.key(name, colour(index))
-    plot.keys += source_keys("Algorithm 2")
+        plot.compare(name, colour(index), *frames[-3:])
+    source_keys(ax, "Algorithm 2")
     plot.finished(2 if len(link.sleep_modes) == 3 else 3)
     return frames

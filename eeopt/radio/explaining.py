@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.radio.budget import binding_limits
 from eeopt.radio.display import show_setting
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import PARAMETERS, changed, settings_of
@@ -26,7 +25,7 @@ _DECADES = 12
 
 def parameters_at(problem: Problem, result: Result) -> dict[str, Any]:
     """Each parameter, each binding limit, and as "MODE.KEY" those of the sleep mode in use."""
-    slack = {limit.key for limit in problem.limits()} - set(binding_limits(problem, result))
+    slack = {limit.key for limit in problem.limits()} - set(problem.binding_limits(result))
     found = {k: v for k, v in settings_of(problem).items() if k in PARAMETERS and k not in slack}
     for mode in problem.link.sleep_modes:
         if mode.name == result.sleep_mode:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 
-from eeopt.radio.display import percent
 from eeopt.radio.printed import algorithm_1
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem
 from eeopt.support import units
+from eeopt.support.display.words import percent
 from eeopt.support.result import Result
 
 _OWN_LIMITS = ("max_power ", "max_bandwidth ", "max_antennas ")

@@ -20,9 +20,12 @@ from eeopt.support.inputs.parameters import (
     quantity,
     read_quantities,
 )
+from eeopt.support.result import Result
 from eeopt.support.units import Array
 
 MAX_COMBINATIONS = 200_000
+#: A limit that is met to this share counts as binding.
+_NEARLY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -151,6 +154,53 @@ class Problem:
                 allowed[key] = value if isinstance(value, tuple) else (value,)
         return allowed
 
+    @property
+    def title(self) -> str:
+        """The kind of one scenario and its demand."""
+        if self.average_rate is None:
+            return "Maximum efficiency"
+        mode = getattr(self, "sleep_mode", None)
+        title = f"{self.kind.capitalize()}: {self._demand_text()}"
+        return f"{title}, in mode {mode}" if mode else title
+
+    def _demand_text(self) -> str:
+        return units.show(self.average_rate, units.RATE)
+
+    def _schedule_of(self, result: Result) -> Schedule:
+        return next((s for s in self.schedules() if s.mode == result.sleep_mode), Schedule(None))
+
+    def power_budget(self, result: Result) -> dict[str, float]:
+        """Of a single result: average watts by consumer. The parts add up to `average_power`."""
+        link, schedule, active = self.link, self._schedule_of(result), result.activity
+        rate = result.capacity if self.average_rate is None else self.average_rate
+        return {
+            "amplifier": active * result.power / link.pa_efficiency,
+            "fixed": active * link.fixed_power,
+            "antenna chains": active * link.chain_power * result.antennas,
+            "sample processing": active * link.sample_energy * result.bandwidth * result.antennas,
+            "coding and backhaul": link.bit_energy * rate,
+            "asleep": (1 - active) * schedule.sleep_power(link, result.antennas),
+            "transitions": schedule.transition_power,
+        }
+
+    def binding_limits(self, result: Result) -> list[str]:
+        """The keys of the limits that a single result meets with equality."""
+        if not result.power:
+            return []
+        point = (result.power, result.bandwidth, result.antennas, self.link.channel)
+        binding = [
+            limit.key
+            for limit in self.limits()
+            if abs(limit.monomial(*point) / limit.value - 1) < _NEARLY
+        ]
+        window = self._schedule_of(result).max_activity
+        if not self.always_on and result.activity > window * (1 - _NEARLY):
+            binding.append(self._limit_on_activity(window))
+        return binding
+
+    def _limit_on_activity(self, window: float) -> str:
+        return "rate"
+
 
 def _modes_named(link: Link, name: str | None) -> list[SleepMode]:
     modes = [mode for mode in link.sleep_modes if name is None or mode.name == name]
@@ -253,6 +303,14 @@ class Deadline(Problem):
     @property
     def average_rate(self) -> Array:
         return self.payload / self.period
+
+    def _demand_text(self) -> str:
+        size, time = units.show(self.payload, units.DATA), units.show(self.deadline, units.TIME)
+        every = "" if self.interval is None else f", every {units.show(self.interval, units.TIME)}"
+        return f"{size} within {time}{every}"
+
+    def _limit_on_activity(self, window: float) -> str:
+        return "wake_time" if window * self.period < self.deadline * (1 - _NEARLY) else "deadline"
 
     def schedules(self) -> list[Schedule]:
         period = self.period

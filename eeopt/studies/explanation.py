@@ -2,12 +2,11 @@
 
 import math
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from eeopt.radio import explaining
-from eeopt.radio.display import percent, result_tables
 from eeopt.radio.explaining import Remedy, RunnerUp, Solver
 from eeopt.radio.problems import Problem
 from eeopt.radio.settings import PARAMETERS
@@ -17,7 +16,9 @@ from eeopt.solvers.methods.table import Method, takes
 from eeopt.solving import as_subject, options_of, read_subject, solve, solve_under
 from eeopt.studies.verification import solved
 from eeopt.support import units
-from eeopt.support.display.tables import ShownAsTables, Table
+from eeopt.support.display.report import Report
+from eeopt.support.display.tables import Table
+from eeopt.support.display.words import percent
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction
 from eeopt.support.result import Result, score_of
@@ -26,7 +27,7 @@ _MOST_MULTIPLIERS = 20
 
 
 @dataclass(frozen=True, repr=False)
-class Explanation(ShownAsTables):
+class Explanation(Report):
     """Why an answer is what it is."""
 
     result: Result
@@ -39,33 +40,17 @@ class Explanation(ShownAsTables):
     #: For each of the user's binding inequalities, its multiplier: the gain per unit relaxed.
     prices: dict[str, float] = field(default_factory=dict)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Everything but the result, as plain values that JSON can hold."""
-        mode, antennas = self.runner_up_mode, self.runner_up_antennas
-        return {
-            "sensitivities": self.sensitivities,
-            "prices": self.prices,
-            "runner_up_mode": mode and asdict(mode),
-            "runner_up_antennas": antennas and asdict(antennas),
-            "remedies": [asdict(remedy) for remedy in self.remedies],
-        }
+    _saved = ("sensitivities", "prices", "runner_up_mode", "runner_up_antennas", "remedies")
 
-    def __repr__(self) -> str:
-        return f"<Explanation of a result that is {self.result.status}>"
+    def _headline(self) -> str:
+        return f"the result is {self.result.status}"
 
     def _tables(self) -> list[Table]:
-        tables = result_tables(self.result)
         objective = self.result.objective
         goal, unit = (objective.name, "") if objective else ("efficiency", ", in bit/J")
-        if self.prices:
-            rows = [(name, f"{price:.6g}") for name, price in self.prices.items()]
-            more = len(rows) - _MOST_MULTIPLIERS
-            headers = ("relaxing this constraint by one unit", f"improves {goal} by{unit}")
-            notes = [f"And {more:,} more."] if more > 0 else []
-            tables.append(Table("Multipliers", headers, rows[:_MOST_MULTIPLIERS], notes))
-        if self.sensitivities:
-            rows = [(key, f"{value:+.4f}") for key, value in self.sensitivities.items()]
-            tables.append(Table("Sensitivity", ("1 % more of", f"changes {goal} by, in %"), rows))
+        prices = [(name, f"{price:.6g}") for name, price in self.prices.items()]
+        headers = ("relaxing this constraint by one unit", f"improves {goal} by{unit}")
+        slopes = [(key, f"{value:+.4f}") for key, value in self.sensitivities.items()]
         seconds = (("sleep mode", self.runner_up_mode), ("antennas", self.runner_up_antennas))
         others = [
             (
@@ -77,14 +62,17 @@ class Explanation(ShownAsTables):
             for what, up in seconds
             if up
         ]
-        if others:
-            tables.append(Table("Runners-up", (), others))
-        if self.remedies:
-            changes = [(remedy.key, str(remedy)) for remedy in self.remedies]
-            tables.append(Table("Any one of these makes it feasible", (), changes))
-        elif self.result.status == "infeasible" and self.result.problem:
-            tables.append(Table("", (), (), ["No change to a single limit makes it feasible."]))
-        return tables
+        changes = [(remedy.key, str(remedy)) for remedy in self.remedies]
+        tables = [
+            *self.result._tables(),
+            Table("Multipliers", headers, prices).head(_MOST_MULTIPLIERS, "prices"),
+            Table("Sensitivity", ("1 % more of", f"changes {goal} by, in %"), slopes),
+            Table("Runners-up", (), others),
+            Table("Any one of these makes it feasible", (), changes),
+        ]
+        if self.result.status == "infeasible" and self.result.problem and not changes:
+            tables.append(Table(notes=["No change to a single limit makes it feasible."]))
+        return [table for table in tables if table.rows or table.notes]
 
 
 def _sensitivities(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.scoring import performance_ratios, shares_within, shifted_geometric_mean
-from eeopt.support.display import plotting
+from eeopt.support.display.plotting import Plot, Scale, colour, literal, new_figure
 
 _DASHES = ("-", "--", "-.", ":")
 _LEAST_GAP, _LEAST_SECONDS = 1e-13, 1e-6
@@ -28,99 +28,88 @@ def _titled_groups(runs: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 
 def _panels(
-    runs: pd.DataFrame, contenders: list[str], draw: Callable[..., Any], **axis: Any
+    runs: pd.DataFrame,
+    contenders: list[str],
+    curve: Callable[[pd.DataFrame], Any],
+    x: Scale,
+    y: Scale,
+    **style: Any,
 ) -> Figure:
-    """`draw(ax, runs, **style)` draws one contender's line."""
+    """`curve` gives the points of a contender's line, from its runs."""
     groups, lines = _titled_groups(runs), {}
-    with plotting.new_figure(1.8 + 3.1 * max(len(groups), 1.5), 3.4) as figure:
-        axes = figure.subplots(1, len(groups), sharex=True, sharey=True, squeeze=False)[0]
-        for ax, (title, some) in zip(axes, groups, strict=True):
-            ax.set(title=title, xscale="log", **axis)
+    with new_figure(1.8 + 3.1 * max(len(groups), 1.5), 3.4) as figure:
+        axes = figure.subplots(1, len(groups), sharex=True, sharey=True, squeeze=False)
+        for ax, (title, some) in zip(axes.flat, groups, strict=True):
+            plot = Plot(ax, x, y, title=title)
             for name, own in some.groupby("contender", sort=False):
                 index = contenders.index(name)
                 dashes = _DASHES[(index + index // 8) % 4]
-                (lines[plotting.literal(name)],) = draw(
-                    ax, own, color=plotting.colour(index), linestyle=dashes
-                )
+                plot.curve(curve(own), color=colour(index), ls=dashes, **style)
+                lines[literal(name)] = ax.lines[-1]
             ax.label_outer()
-        figure.legend(lines.values(), lines.keys(), loc="outside right center", handlelength=3)
+        figure.legend(lines.values(), lines, loc="outside right center", handlelength=3)
     return figure
 
 
-def _distribution(
-    runs: pd.DataFrame,
-    values: pd.Series,
-    low: float,
-    high: float,
-    xlabel: str,
-    ylabel: str = "instances correct (%)",
-) -> Figure:
-    """For each contender, the share of its runs whose value is within x."""
-
-    def draw(ax: Any, own: pd.DataFrame, **style: Any) -> Any:
-        limits = np.unique([low, high, *values[own.index].clip(low, high)])
-        return ax.step(
-            limits, 100 * shares_within(values[own.index], limits), where="post", **style
-        )
-
-    contenders = list(runs["contender"].unique())
-    return _panels(runs, contenders, draw, ylim=(-2, 102), xlabel=xlabel, ylabel=ylabel)
-
-
-def _scaling(runs: pd.DataFrame) -> Figure:
-    """Against the variables of .nl files, by the nearest power of two, or else the users."""
-    contenders, is_own = list(runs["contender"].unique()), runs["formulation"] == "own"
-    if runs["variables"].notna().any() and (is_own | (runs["formulation"] == "")).all():
-        column, runs = "variables", runs.dropna(subset="variables")
-    else:
-        column, runs = "users", runs if is_own.all() else runs[~is_own]
-        # Only a method that takes a model can take several users.
-        runs = runs[runs["formulation"] != ""] if runs["users"].nunique() > 1 else runs
-    sizes = 2 ** np.log2(runs[column].astype(float).clip(lower=1)).round()
-
-    def draw(ax: Any, own: pd.DataFrame, **style: Any) -> Any:
-        ax.set_xscale("log", base=2)
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.set_xlim(sizes.min() / 1.3, sizes.max() * 1.3)
-        means = own["seconds"].groupby(sizes).agg(shifted_geometric_mean)
-        return ax.plot(means.clip(lower=_LEAST_SECONDS), marker="o", markersize=3, **style)
-
-    return _panels(runs, contenders, draw, yscale="log", xlabel=column, ylabel="mean time (s)")
+def _by_size(runs: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The runs that have a size, and its column: the variables of .nl files, or else the users."""
+    is_own, has_no_model = runs.formulation == "own", runs.formulation == ""
+    if runs.variables.notna().any() and (is_own | has_no_model).all():
+        return runs.dropna(subset="variables"), "variables"
+    runs = runs if is_own.all() else runs[~is_own]
+    # Only a method that takes a model can take several users.
+    return runs[runs.formulation != ""] if runs.users.nunique() > 1 else runs, "users"
 
 
 def study_figures(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[str, str, Figure]]:
     """Each picture's file name, caption and figure, for the labelled runs that were supported."""
     if runs.empty:
         return
-    seconds = runs["seconds"].clip(lower=_LEAST_SECONDS).where(runs["correct"], np.inf)
-    ratios = performance_ratios(seconds, [runs["instance"], runs["repeat"]])
+    contenders, (sized, size) = list(runs.contender.unique()), _by_size(runs)
+
+    def distribution(
+        values: pd.Series, low: float, high: float, x: str, y: str = "instances correct (%)"
+    ) -> Figure:
+        """For each contender, the share of its runs whose value is within x."""
+
+        def curve(own: pd.DataFrame) -> Any:
+            limits = np.unique([low, high, *values[own.index].clip(low, high)])
+            return limits, shares_within(values[own.index], limits)
+
+        scales = Scale(0, x).logarithmic, Scale(1, y, 0.01)
+        figure = _panels(runs, contenders, curve, *scales, drawstyle="steps-post")
+        figure.axes[0].set_ylim(-2, 102)
+        return figure
+
+    def mean_times(own: pd.DataFrame) -> Any:
+        """By the nearest power of two of the size."""
+        sizes = 2 ** np.log2(own[size].astype(float).clip(lower=1)).round()
+        means = own.seconds.groupby(sizes).agg(shifted_geometric_mean)
+        return means.index, means.clip(lower=_LEAST_SECONDS)
+
+    seconds = runs.seconds.clip(lower=_LEAST_SECONDS).where(runs.correct, np.inf)
+    ratios = performance_ratios(seconds, [runs.instance, runs["repeat"]])
     slowest = max(ratios.replace(np.inf, 1))
     # A correct "infeasible" has no gap to show, and counts as exact.
-    gaps = runs["raw_gap"].abs().fillna(runs["raw_correct"].map({True: 0.0, False: np.inf}))
+    gaps = runs.raw_gap.abs().fillna(runs.raw_correct.map({True: 0.0, False: np.inf})).astype(float)
     yield (
         "profile",
         "Dolan–Moré profiles of correct answers, over the instances that each method can take.",
-        _distribution(runs, ratios, 1, 2 * slowest, "time over the fastest correct run's"),
+        distribution(ratios, 1, 2 * slowest, "time over the fastest correct run's"),
     )
     yield (
         "solved",
         "Of the instances that each method can take, the share answered correctly within a time.",
-        _distribution(runs, seconds, min(*seconds, time_limit) / 2, time_limit, "solve time (s)"),
+        distribution(seconds, min(*seconds, time_limit) / 2, time_limit, "solve time (s)"),
     )
     yield (
         "accuracy",
         "How close each method's own answer is, before eeopt polishes it.",
-        _distribution(
-            runs,
-            gaps.astype(float),
-            _LEAST_GAP,
-            1,
-            "relative gap of the raw answer",
-            "runs within it (%)",
-        ),
+        distribution(gaps, _LEAST_GAP, 1, "relative gap of the raw answer", "runs within it (%)"),
     )
+    scales = Scale(0, size).logarithmic, Scale(1, "mean time (s)").logarithmic
     yield (
         "scaling",
         "Shifted geometric mean time as the model grows, with each failure charged the time limit.",
-        _scaling(runs),
+        _panels(sized, contenders, mean_times, *scales, marker="o", ms=3),
     )

@@ -1,8 +1,7 @@
 """A finished study: its tables, and the files that hold them."""
 
 import json
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,10 @@ import pandas as pd
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.scoring import SHIFT_SECONDS, labelled
 from eeopt.support import units
+from eeopt.support.display.report import Report
 from eeopt.support.display.spreadsheet import write_csv
-from eeopt.support.display.tables import ShownAsTables, Table
+from eeopt.support.display.tables import Table
+from eeopt.support.display.words import percent
 from eeopt.support.inputs.files import write_text
 from eeopt.support.inputs.printing import listed
 
@@ -23,17 +24,6 @@ _SHARES = {"correct": "correct", "proves": "proves", "raw": "raw_correct", "fals
 _TIMES = {"solve ms": "seconds", "build ms": "build_seconds"}
 
 
-def _table(columns: Mapping[str, Iterable[Any]], *notes: str, title: str = "") -> Table:
-    rows = [list(map(str, row)) for row in zip(*columns.values(), strict=True)]
-    return Table(title, list(columns), rows, notes)
-
-
-def _first_rows(columns: Mapping[str, Iterable[Any]]) -> Table:
-    table = _table(columns)
-    note = f"{len(table.rows):,} in all; results.csv has every one."
-    return Table("", table.headers, table.rows[:_MOST_ROWS], [note])
-
-
 def _first_notes(notes: list[str]) -> list[str]:
     more = len(notes) - _MOST_NOTED
     return (
@@ -42,7 +32,7 @@ def _first_notes(notes: list[str]) -> list[str]:
 
 
 @dataclass(frozen=True, repr=False)
-class StudyReport(ShownAsTables):
+class StudyReport(Report):
     """`results` has one row for each run, and `summary` one for each contender."""
 
     name: str
@@ -55,6 +45,8 @@ class StudyReport(ShownAsTables):
     #: The .nl files that could not be read, each with the reason.
     unreadable: dict[str, str]
 
+    _saved = ("name", "skipped", "unreadable", "disagreements")
+
     @property
     def disagreements(self) -> dict[str, str]:
         """The instances on which a .solu file differs from a certificate or a checked point."""
@@ -63,18 +55,14 @@ class StudyReport(ShownAsTables):
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as plain values that JSON can hold."""
-        return {
-            "name": self.name,
+        return super().to_dict() | {
             "folder": str(self.folder),
             "runs": len(self.results),
             "summary": json.loads(self.summary.to_json(orient="records", double_precision=15)),
-            "skipped": self.skipped,
-            "unreadable": self.unreadable,
-            "disagreements": self.disagreements,
         }
 
-    def __repr__(self) -> str:
-        return f"<StudyReport: {len(self.results):,} runs in {self.folder}>"
+    def _headline(self) -> str:
+        return f"{len(self.results):,} runs in {self.folder}"
 
     def _notes(self) -> list[str]:
         study, within = self._manifest["study"], f"{self._manifest['tolerance']:g}"
@@ -112,7 +100,7 @@ class StudyReport(ShownAsTables):
         columns = {"method": rows["contender"], "model": rows["model"], "runs": rows["runs"]}
         columns |= {name: [f"{100 * x:.1f} %" for x in rows[key]] for name, key in _SHARES.items()}
         columns |= {name: [f"{1000 * x:.1f}" for x in rows[key]] for name, key in _TIMES.items()}
-        return [_table(columns, *self._notes(), title=self.name)]
+        return [Table.of_columns(self.name, columns, *self._notes())]
 
 
 def _by_family(runs: pd.DataFrame) -> Table:
@@ -123,45 +111,47 @@ def _by_family(runs: pd.DataFrame) -> Table:
             for family, some in own.groupby("family")
         }
         rows.append([*names, *(counts.get(family, "-") for family in families)])
-    return Table("", ["method", "model", *families], rows)
+    title = "Correct answers by family, with the proven ones in brackets"
+    return Table(title, ["method", "model", *families], rows)
 
 
 def _refutation(claim: str, gap: float) -> str:
     if claim == "infeasible":
         return "it is feasible"
-    return "its point breaks a constraint" if pd.isna(gap) else f"{100 * gap:.3g} % short"
+    return "its point breaks a constraint" if pd.isna(gap) else f"{percent(gap)} short"
+
+
+def _listing(title: str, columns: dict[str, Any]) -> Table:
+    table = Table.of_columns(title, columns, f"{len(columns['instance']):,} in all.")
+    return table.head(_MOST_ROWS, "results.csv")
 
 
 def _false_claims(runs: pd.DataFrame) -> Table:
     wrong = runs[runs["false_claim"]]
-    return _first_rows(
-        {
-            "instance": wrong["instance"],
-            "method": wrong["contender"],
-            "model": wrong["model"],
-            "claims": wrong["claim"],
-            "but": map(_refutation, wrong["claim"], wrong["raw_gap"]),
-            "eeopt says": wrong["status"],
-        }
-    )
+    columns = {
+        "instance": wrong.instance,
+        "method": wrong.contender,
+        "model": wrong.model,
+        "claims": wrong.claim,
+        "but": map(_refutation, wrong.claim, wrong.raw_gap),
+        "eeopt says": wrong.status,
+    }
+    return _listing("False claims", columns)
 
 
 def _references(results: pd.DataFrame) -> Table:
     """Of the .nl files, those with a disagreement first."""
     files = results.dropna(subset="variables").drop_duplicates("instance")
     files = files.sort_values("disagreement", key=lambda words: words == "", kind="stable")
-    return _first_rows(
-        {
-            "instance": files["instance"],
-            "variables": files["variables"],
-            "reference": [
-                "-" if pd.isna(value) else f"{value:.10g}" for value in files["reference"]
-            ],
-            "source": files["reference_source"],
-            ".solu file": files["published"].replace("", "-"),
-            "disagreement": files["disagreement"],
-        }
-    )
+    columns = {
+        "instance": files.instance,
+        "variables": files.variables,
+        "reference": files.reference.astype(object).fillna("-"),
+        "source": files.reference_source,
+        ".solu file": files.published.replace("", "-"),
+        "disagreement": files.disagreement,
+    }
+    return _listing("References", columns)
 
 
 def _setup(manifest: dict[str, Any]) -> Table:
@@ -178,29 +168,23 @@ def _setup(manifest: dict[str, Any]) -> Table:
             (f"{name} options on the scaled copy", json.dumps(given))
             for name, given in place["defaults"].items()
         ]
-    return Table("", (), rows)
+    return Table("Set-up", (), rows)
 
 
 def write_report(report: StudyReport) -> None:
     """Write results.csv, the summaries, the pictures and report.html."""
     from eeopt.studies.plots import study_figures
-    from eeopt.support.display.page import Block, Heading, Picture, page
-    from eeopt.support.display.plotting import save_png_and_pdf
+    from eeopt.support.display.page import saved_picture, write_page
 
     folder, results, (summary,) = report.folder, report.results, report._tables()
     write_csv(results, folder / "results.csv")
     write_text(folder / "summary.md", summary.to_markdown())
     write_text(folder / "summary.tex", summary.to_latex())
     runs = labelled(results[results["status"] != "unsupported"])
-    blocks: list[Block] = [replace(summary, title=""), Heading("Pictures")]
+    parts: list[Table | str] = [summary._replace(title=""), Table("Pictures")]
     for name, caption, figure in study_figures(runs, report._manifest["study"]["time_limit"]):
-        blocks.append(Picture(save_png_and_pdf(figure, folder / name), caption))
-    blocks += [
-        Heading("Correct answers by family, with the proven ones in brackets"),
-        _by_family(runs),
-    ]
-    blocks += [Heading("False claims"), _false_claims(runs)]
+        parts.append(saved_picture(figure, folder / name, caption))
+    parts += [_by_family(runs), _false_claims(runs)]
     if (references := _references(results)).rows:
-        blocks += [Heading("References"), references]
-    blocks += [Heading("Set-up"), _setup(report._manifest)]
-    write_text(folder / "report.html", page(report.name, blocks))
+        parts.append(references)
+    write_page(folder, report.name, [*parts, _setup(report._manifest)])

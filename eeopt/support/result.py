@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeopt.checker import Gap, relative_gap
-from eeopt.support.shown import Shown
+from eeopt.support.display.report import Report, plain
+from eeopt.support.display.results import result_tables
+from eeopt.support.display.words import index_text
 from eeopt.support.units import Array
 
 #: How far a point may break a constraint, relatively, and still pass the feasibility test.
@@ -102,7 +104,7 @@ class Objective:
 
 
 @dataclass(frozen=True)
-class Result(Shown):
+class Result(Report):
     """One method's answer to a problem, in SI units.
 
     Where there is no value, a single scenario holds None and an array holds NaN. The attributes
@@ -164,6 +166,8 @@ class Result(Shown):
     #: The `Problem` that was solved, if the subject was one or was built from one.
     problem: Any = field(default=None, kw_only=True, repr=False, compare=False)
 
+    _tables = result_tables
+
     @property
     def ok(self) -> Any:
         """Whether there is a point that passed the feasibility test."""
@@ -178,28 +182,24 @@ class Result(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values that JSON can hold."""
-        plain = {key: _plain(getattr(self, key)) for key in RESULT_KEYS}
+        content = {key: getattr(self, key) for key in RESULT_KEYS}
         if self.objective is not None:
             keys = ("name", "value", "maximise", "bound")
-            plain["objective"] = {key: _plain(getattr(self.objective, key)) for key in keys}
+            content["objective"] = {key: getattr(self.objective, key) for key in keys}
         if self.values or self.binding:
-            plain["values"] = {name: _plain(value) for name, value in self.values.items()}
-            plain["binding"] = list(self.binding)
-        return plain
+            content |= {"values": self.values, "binding": self.binding}
+        return plain(content)
 
 
-def index_text(index: object) -> str:
-    """An index of a Pyomo variable, as it stands between the brackets."""
-    return ",".join(map(str, index)) if isinstance(index, tuple) else str(index)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {index_text(index): _plain(entry) for index, entry in value.items()}
-    if isinstance(value, np.ndarray):
-        missing = ~np.isfinite(value) if value.dtype.kind == "f" else False
-        return np.where(missing, np.array(None), value).tolist()
-    return None if isinstance(value, float) and not np.isfinite(value) else value
+def flat_values(result: Result) -> dict[str, Any]:
+    """The user's variables, with an entry such as "p[1]" for each member of an indexed one."""
+    flat = {}
+    for name, value in result.values.items():
+        if isinstance(value, dict):
+            flat |= {f"{name}[{index_text(index)}]": entry for index, entry in value.items()}
+        else:
+            flat[name] = value
+    return flat
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _PARTICULARS = re.compile(r"'[^']*'|[-+]?\d[\d.,e+-]*( ?[a-zA-Zµ/%]+\b)?")
 _SAMPLED = 200
 
 
-class Advice:
+class Remarks:
     """Watches the rows go by."""
 
     def __init__(self, table: Table | None, solver: RowSolver) -> None:

@@ -5,13 +5,11 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet
 
-from eeopt.support.display.spreadsheet import for_spreadsheets
+from eeopt.support.display.spreadsheet import stream_csv
 from eeopt.support.errors import InputError
 from eeopt.sweeps.chunk import free_name
 from eeopt.sweeps.solver import Columns
@@ -25,21 +23,6 @@ def joined(inputs: pa.Table, results: Columns) -> pa.Table:
         is_count = key == "antennas" and "average_power" in results
         arrays.append(column.cast("int64", safe=False) if is_count else column)
     return pa.table(arrays, [*names, *(free_name(key, names, "result") for key in results)])
-
-
-def _flat(column: Any) -> Any:
-    """CSV holds neither lists nor categories."""
-    if pa.types.is_nested(column.type):
-        return pa.array([None if v is None else str(v) for v in column.to_pylist()], "string")
-    return column.cast("string") if pa.types.is_dictionary(column.type) else column
-
-
-def _write_csv(tables: Iterator[pa.Table], path: Path, delimiter: str = ",") -> None:
-    with open(path, "wb") as file:
-        for number, table in enumerate(tables):
-            flat = pa.table([_flat(column) for column in table.columns], names=table.column_names)
-            options = pyarrow.csv.WriteOptions(include_header=not number, delimiter=delimiter)
-            pyarrow.csv.write_csv(for_spreadsheets(flat), file, options)
 
 
 def _write_parquet(tables: Iterator[pa.Table], path: Path) -> None:
@@ -63,8 +46,8 @@ def _write_json_lines(tables: Iterator[pa.Table], path: Path) -> None:
 
 
 _WRITERS: dict[str, Callable] = {
-    ".csv": _write_csv,
-    ".tsv": partial(_write_csv, delimiter="\t"),
+    ".csv": stream_csv,
+    ".tsv": partial(stream_csv, delimiter="\t"),
     ".parquet": _write_parquet,
     ".jsonl": _write_json_lines,
     ".ndjson": _write_json_lines,

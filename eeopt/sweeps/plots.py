@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,16 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from eeopt.support import units
 from eeopt.support.display import plotting
+from eeopt.support.display.plotting import (
+    Plot,
+    Scale,
+    colour,
+    legend_above,
+    literal,
+    new_figure,
+)
 from eeopt.support.result import TEXT_KEYS, has_point
 from eeopt.sweeps.chunk import Chunk
 from eeopt.sweeps.grid import Axis
@@ -25,99 +30,83 @@ from eeopt.sweeps.rows import Rows
 from eeopt.sweeps.solver import Columns
 from eeopt.sweeps.summary import JOULES_PER_KWH
 
-#: An axis's values as they are drawn, its label, and "log" or "linear".
-Scale = tuple[np.ndarray, str, str]
-
 #: Larger sweeps are thinned evenly to about this many rows. A time line is averaged instead.
 _MOST_POINTS = 250_000
 _MOST_PANELS, _MOST_GROUPS, _MOST_STEPS = 4, 8, 600
 _DRAWN = ["energy_efficiency", "power", "bandwidth", "antennas", "activity", "average_power"]
 _NO_ANSWER, _GREY = "no answer", "#dddddd"
+_EFFICIENCY = Scale("energy_efficiency", "efficiency (Mbit/J)", 1e6)
+_MODE = Scale("sleep_mode", "best sleep mode")
 
 
-def _scale_of(values: pd.Series) -> str:
-    return "log" if 0 < 100 * values.min() < values.max() else "linear"
+def _suited(scale: Scale, rows: pd.DataFrame) -> Scale:
+    """Logarithmic if the values span more than two decades."""
+    if scale is _MODE or scale.kind == "dB":
+        return scale
+    values = rows[scale.column]
+    return scale.logarithmic if 0 < 100 * values.min() < values.max() else scale
 
 
-def _edges(centres: np.ndarray, scale: str) -> np.ndarray:
-    if scale == "log":
-        return np.exp(_edges(np.log(centres), "linear"))
-    return np.convolve(
-        np.pad(np.sort(centres), 1, "reflect", reflect_type="odd"), [0.5] * 2, "valid"
-    )
-
-
-def _heat_map(ax: Any, axes: list[Scale], values: Any, title: str, **style: Any) -> Any:
-    """Draw `values`, which are in the grid's order. Returns the image, for a colour bar."""
-    (x, xlabel, xscale), (y, ylabel, yscale) = axes
-    cells = np.asarray(values).reshape(x.size, y.size)[x.argsort()][:, y.argsort()].T
-    image = ax.pcolormesh(_edges(x, xscale), _edges(y, yscale), cells, rasterized=True, **style)
-    ax.set(xlabel=xlabel, xscale=xscale, ylabel=ylabel, yscale=yscale, title=title, facecolor=_GREY)
-    ax.grid(False)
-    return image
-
-
-def _histogram(ax: Any, values: pd.Series) -> None:
-    known = values.dropna().astype(np.float32).astype(float)  # rounding noise is no spread
+def _histogram(ax: Any, rows: pd.DataFrame, scale: Scale) -> None:
+    if scale is _MODE:
+        counts = rows.sleep_mode.value_counts()
+        ax.barh(counts.index, counts)
+        ax.set_xlabel("rows in each sleep mode")
+        return
+    values = scale.of(rows).astype(np.float32).astype(float)  # rounding noise is no spread
+    known = values[np.isfinite(values)]
     bins: Any = 30
     if known.max() - known.min() < 40 and not any(known % 1):
         bins = np.arange(known.min() - 0.5, known.max() + 1)
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    ax.hist(known, bins, color=plotting.BLUE, edgecolor="white", linewidth=0.3)
-    ax.set(xlabel=values.name, ylabel="rows")
+    ax.hist(known, bins, edgecolor="white", linewidth=0.3)
+    ax.set(xlabel=literal(scale.label), ylabel="rows")
 
 
-def _rows_figure(panels: pd.DataFrame, modes: pd.Series, axes: list[Scale]) -> Figure:
-    """Curves over one axis, heat maps over two, and distributions otherwise.
+def _curve(ax: Any, rows: pd.DataFrame, scale: Scale, x: Scale) -> None:
+    Plot(ax, x, _suited(scale, rows)).curve(
+        rows, marker=".", ms=3, ls="" if scale is _MODE else "-"
+    )
+    ax.label_outer()
 
-    `modes` has each row's sleep mode, and is empty for a model function."""
-    names = sorted(set(modes), key=lambda name: (name == _NO_ANSWER, name))
-    colours = [_GREY if name == _NO_ANSWER else plotting.colour(i) for i, name in enumerate(names)]
-    is_curves = len(axes) == 1
-    count = len(panels.columns) + (bool(names) and not is_curves)
+
+def _heat_map(ax: Any, rows: pd.DataFrame, scale: Scale, x: Scale, y: Scale) -> None:
+    plot = Plot(ax, x, y, title=literal(scale.label), facecolor=_GREY)
+    if scale is not _MODE:
+        ax.figure.colorbar(plot.heat_map(rows, _suited(scale, rows)))
+        return
+    codes, names = pd.factorize(rows.sleep_mode, sort=True)
+    shades = [_GREY if name == _NO_ANSWER else colour(k) for k, name in enumerate(names)]
+    style = {"cmap": ListedColormap(shades), "vmin": -0.5, "vmax": len(names) - 0.5}
+    image = plot.heat_map(rows.assign(sleep_mode=codes), scale, **style)
+    ax.figure.colorbar(image).set_ticks(range(len(names)), labels=names)
+
+
+def _panels(rows: pd.DataFrame, scales: list[Scale], axes: list[Scale]) -> Figure:
+    """One for each scale: a curve over one axis, a heat map over two, or else a distribution."""
+    count, is_curves = len(scales), len(axes) == 1
     down = count if is_curves else 2 if count > _MOST_PANELS else 1
-    size = (6, 0.8 + 1.4 * count) if is_curves else (1 + 3.6 * count / down, 1 + 2.4 * down)
-    with plotting.new_figure(*size) as figure:
+    size = (6, 0.8 + 1.4 * count) if is_curves else (1 + 4 * count / down, 1 + 2.4 * down)
+    draw: Any = (_histogram, _curve, _heat_map)[len(axes)]
+    with new_figure(*size) as figure:
         boxes = np.ravel(figure.subplots(down, count // down, sharex=is_curves))
-        for ax, (label, values) in zip(boxes, panels.items(), strict=False):
-            if is_curves:
-                x, xlabel, xscale = axes[0]
-                ax.plot(x, values, ".-", color=_GREY if names else plotting.BLUE, markersize=3)
-                for name, colour in zip(names, colours, strict=True):
-                    ax.plot(x, values.where(modes == name), ".-", color=colour, markersize=3)
-                ax.set(ylabel=label, xscale=xscale, yscale=_scale_of(values))
-                boxes[-1].set_xlabel(xlabel)
-            elif axes:
-                figure.colorbar(_heat_map(ax, axes, values, label, norm=_scale_of(values)))
-            else:
-                _histogram(ax, values)
-        labels = list(map(plotting.literal, names))
-        if names and axes:
-            patches = [Patch(color=colour) for colour in colours]
-            figure.legend(patches, labels, loc="outside upper center", ncols=6)
-        elif names:
-            boxes[-1].barh(labels, modes.value_counts()[names], color=colours)
-            boxes[-1].set_xlabel("rows in each sleep mode")
-        if names and len(axes) == 2:
-            style = dict(cmap=ListedColormap(colours), vmin=-0.5, vmax=len(names) - 0.5)
-            _heat_map(
-                boxes[-1], axes, pd.Categorical(modes, names).codes, "best sleep mode", **style
-            )
+        for ax, scale in zip(boxes, scales, strict=True):
+            draw(ax, rows, scale, *axes)
     return figure
 
 
-def _scenarios_figure(frame: pd.DataFrame, axes: list[Scale]) -> Figure:
-    hertz, unit = plotting.prefixed(frame.bandwidth.fillna(0).max(), "Hz")
-    panels = {
-        "efficiency (Mbit/J)": frame.energy_efficiency / 1e6,
-        "power (dBm)": units.decibels(frame.power.where(frame.power > 0)) + 30,
-        f"bandwidth ({unit})": frame.bandwidth / hertz,
-        "antennas": frame.antennas,
-        "activity (%)": 100 * frame.activity,
-    }
-    modes = frame.sleep_mode.fillna("never sleeps").where(frame.ok, _NO_ANSWER)
-    shown = pd.DataFrame(panels).round(9)
-    return _rows_figure(shown.iloc[:, :1] if len(axes) == 2 else shown, modes, axes)
+def _scenarios(rows: pd.DataFrame, axes: list[Scale]) -> Figure:
+    """Of the paper's problems. Two axes leave room only for the efficiency and the mode."""
+    point = [
+        Scale("power", "power (dBm)", 1e-3, "dB"),
+        Scale.in_unit("bandwidth", "bandwidth ({})", rows.bandwidth.max(), "Hz"),
+        Scale("antennas", "antennas"),
+        Scale("activity", "activity (%)", 0.01),
+    ]
+    rows[_DRAWN] = rows[_DRAWN].astype(np.float32)  # so that rounding noise makes no curve
+    modes = rows.sleep_mode.fillna("never sleeps").where(rows.ok, _NO_ANSWER).map(literal)
+    scales = [_EFFICIENCY, *(point if len(axes) < 2 else ()), _MODE]
+    return _panels(rows.assign(sleep_mode=modes), scales, axes)
 
 
 def _steps(rows: pd.DataFrame, quantities: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
@@ -142,10 +131,10 @@ def _time_line(frame: pd.DataFrame, source: Rows) -> Figure:
     frame = frame[np.isfinite(frame.start + frame.seconds) & (frame.group >= 0)]
     groups = list(frame.sort_values("start", kind="stable").groupby("group"))
     rate, asleep = frame.average_power * frame.energy_efficiency, 100 * (1 - frame.activity)
-    bits, unit = plotting.prefixed(rate.fillna(0).max(), "bit/s")
+    delivered = Scale.in_unit("rate", "delivered ({})", rate.max(), "bit/s")
     panels = {
         "mean power (W)": frame.average_power,
-        f"delivered ({unit})": rate / bits,
+        delivered.label: delivered.at(rate),
         "antennas": frame.antennas,
         "asleep (% of the time)": asleep,
     }
@@ -154,21 +143,21 @@ def _time_line(frame: pd.DataFrame, source: Rows) -> Figure:
     assert source.times
     is_dated, origin = source.times.is_dated, frame.start.min()
     size, unit = time_unit(frame.start.max() - origin)
-    with plotting.new_figure(8.5, 7) as figure:
+    with new_figure(8.5, 7) as figure:
         boxes = figure.subplots(4, sharex=True)
         for number, (group, rows) in enumerate(groups[:_MOST_GROUPS]):
             edges, means = _steps(rows, quantities)
             x = (source.times.origin + edges) / DAY if is_dated else (edges - origin) / size
-            name = plotting.literal(str(source.group_names[group]))
+            name = literal(str(source.group_names[group]))
             for index, ax in enumerate(boxes[: 4 if groups[1:] else 3]):
-                ax.stairs(means[index], x, baseline=None, color=plotting.colour(number), label=name)
+                ax.stairs(means[index], x, baseline=None, color=colour(number), label=name)
         if groups[1:]:
-            plotting.legend_above(boxes[0], columns=_MOST_GROUPS)
+            legend_above(boxes[0], _MOST_GROUPS)
         elif by_mode.size:
             shares = np.pad(means.iloc[:, 4:].fillna(0), ((0, 1), (0, 0))).T
-            names = map(plotting.literal, by_mode)
-            boxes[3].stackplot(x, shares, step="post", labels=names, colors=plotting.PALETTE[1:])
-            plotting.legend_above(boxes[3], columns=6)
+            names = map(literal, by_mode)
+            boxes[3].stackplot(x, shares, step="post", labels=names)
+            legend_above(boxes[3], 6)
         if groups[_MOST_GROUPS:]:
             figure.suptitle(f"The first {_MOST_GROUPS} of {len(groups):,} groups")
         for ax, label in zip(boxes, panels, strict=True):
@@ -183,37 +172,38 @@ def _time_line(frame: pd.DataFrame, source: Rows) -> Figure:
 def _energy_over_grid(entries: list[dict[str, Any]], rows: Rows) -> Figure:
     """The whole table's energy along one axis, which is the delay where packets are gathered."""
     along = max(rows.axes, key=lambda a: (bool(a.dimension), a.key == BATCH, len(a.values)))
-    lines = defaultdict(list)
-    for entry in entries:
-        others = (f"{a.key} = {a.show(entry['point'])}" for a in rows.axes if a is not along)
-        lines[plotting.literal(", ".join(others))].append(entry)
-    x, label, scale = _scale(along)
-    label = label.replace(BATCH, "delay: the window's length, and at most as much again to send")
-    most = max(entry["energy"] for entry in entries)
-    size, unit = (JOULES_PER_KWH, "kWh") if most > 3.6e5 else plotting.prefixed(most, "J")
+    others = [axis for axis in rows.axes if axis is not along]
+    points = pd.DataFrame(entries).assign(
+        line=[", ".join(f"{a.key} = {a.show(e['point'])}" for a in others) for e in entries],
+        place=[
+            e["point"][along.key] if along.dimension else literal(along.show(e["point"]))
+            for e in entries
+        ],
+        energy=lambda frame: frame.energy.where(frame.seconds > 0),
+    )
+    x, most = _scale(along, "place"), points.energy.fillna(0).max()
+    delay = "delay: the window's length, and at most as much again to send"
+    x = x._replace(label=x.label.replace(BATCH, delay))
+    y = Scale.in_unit("energy", "energy ({})", most, "J")
+    y = Scale("energy", "energy (kWh)", JOULES_PER_KWH) if most > 3.6e5 else y
     notes = [FORESIGHT] * rows.has_windows
-    if any(entry["feasible_share"] < 1 for entry in entries):
+    if (points.feasible_share < 1).any():
         notes.append("A hollow point leaves out rows that it cannot serve.")
-    with plotting.new_figure(6.4, 4.2) as figure:
-        ax = figure.subplots()
-        ax.set(
-            xlabel=label, xscale=scale, ylabel=f"energy ({unit})", ylim=(0, 1.08 * most / size or 1)
-        )
-        for number, name in enumerate(list(lines)[: 2 * _MOST_GROUPS]):
-            line, colour = pd.DataFrame(lines[name], x).sort_index(), plotting.colour(number)
-            y = line.energy.where(line.seconds > 0) / size
-            ax.plot(y, "o-" if along.dimension else "o", color=colour, markersize=4, label=name)
-            ax.plot(y[line.feasible_share < 1], "o", color=colour, markerfacecolor="white")
+    lines = [*points.groupby("line", sort=False)][: 2 * _MOST_GROUPS]
+    with new_figure(6.4, 4.2) as figure:
+        plot = Plot(figure.subplots(), x, y, ylim=(0, 1.08 * y.at(most) or 1))
+        for number, (name, line) in enumerate(lines):
+            line, style = line.sort_values("place"), {"color": colour(number), "marker": "o"}
+            plot.curve(line, name, ls="-" if along.dimension else "", ms=4, **style)
+            plot.curve(line[line.feasible_share < 1], ls="", mfc="white", **style)
         figure.supxlabel("\n".join(notes), fontsize=8)
-        if len(lines) > 1:
-            plotting.legend_above(ax)
+        if lines[1:]:
+            legend_above(plot.ax)
     return figure
 
 
-def _scale(axis: Axis, step: int = 1) -> Scale:
-    if axis.dimension:
-        return plotting.key_axis(axis.key, axis.dimension, axis.values[::step], axis.logarithmic)
-    return np.array(list(map(plotting.literal, axis.values))), axis.key, "linear"
+def _scale(axis: Axis, column: Any) -> Scale:
+    return Scale.of_key(column, axis.key, axis.dimension, max(axis.values), axis.logarithmic)
 
 
 class SweepPlot:
@@ -226,7 +216,7 @@ class SweepPlot:
             axes = []
         self._shape = [len(axis.values) for axis in axes] or [rows.count]
         self._steps = [math.ceil(n / _MOST_POINTS ** (1 / len(self._shape))) for n in self._shape]
-        self._axes = list(map(_scale, axes, self._steps))
+        self._axes = axes
         self._seen, self._frames = 0, list[pd.DataFrame]()
 
     def add(self, chunk: Chunk, columns: Columns, seconds: np.ndarray) -> None:
@@ -243,6 +233,9 @@ class SweepPlot:
             )
         elif not self._rows.times:
             places = np.unravel_index(self._seen + frame.index, self._shape)
+            # An axis's column is its number, since a result may have its key as a name.
+            for number, axis in enumerate(self._axes):
+                frame[number] = axis.values[places[number]]
             self._frames.append(frame[~np.any(np.transpose(places) % self._steps, axis=1)])
             self._seen += len(chunk)
 
@@ -250,13 +243,12 @@ class SweepPlot:
         if "grid" in summary:
             figure = _energy_over_grid(summary["grid"], self._rows)
         else:
-            frame = pd.concat(self._frames, ignore_index=True)
+            rows = pd.concat(self._frames, ignore_index=True)
+            axes = [*map(_scale, self._axes, range(2))]
             if self._is_model:
-                figure = _rows_figure(
-                    frame.rename(columns=plotting.literal), pd.Series(), self._axes
-                )
+                figure = _panels(rows, [Scale(k, k) for k in rows if isinstance(k, str)], axes)
             elif self._rows.times:
-                figure = _time_line(frame, self._rows)
+                figure = _time_line(rows, self._rows)
             else:
-                figure = _scenarios_figure(frame, self._axes)
+                figure = _scenarios(rows, axes)
         plotting.save_figure(figure, self._path)

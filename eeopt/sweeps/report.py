@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from eeopt.radio.display import percent
 from eeopt.support import units
 from eeopt.support.display.tables import Table
+from eeopt.support.display.words import percent
 from eeopt.sweeps.grid import Axis
 from eeopt.sweeps.moments import show_duration
 
@@ -40,7 +40,7 @@ def _side_by_side(summary: dict[str, Any], axes: list[Axis]) -> Table:
     entries = [(point, entry) for point in points for entry in point.get("groups", [point])]
     modes = list(dict.fromkeys(name for point in points for name in point["seconds_asleep"]))
     grouping, rows = ["group"] * ("groups" in points[0]), []
-    for point, entry in entries[:_MOST_ROWS]:
+    for point, entry in entries:
         names = [*(axis.show(point["point"]) for axis in axes), *map(entry.get, grouping)]
         figures = ["-"] * (4 + len(modes))
         if entry["seconds"]:
@@ -49,15 +49,13 @@ def _side_by_side(summary: dict[str, Any], axes: list[Axis]) -> Table:
             figures = [show_duration(entry["seconds"]), f"{entry['kwh']:.4g}", watts]
             figures += map(percent, shares)
         rows.append([*names, percent(entry["feasible_share"]), *figures])
-    notes = [f"And {len(entries) - len(rows):,} more, which --json gives."] * (
-        len(entries) > len(rows)
-    )
+    notes = []
     if best := summary.get("best"):
         place = ", ".join(f"{axis.key} = {axis.show(best)}" for axis in axes)
         notes.append(f"Best over the whole table: {place}.")
     headers = [*(axis.key for axis in axes), *grouping, "feasible", "time", "kWh", "mean power"]
     title = "Each point of the grid" if axes else "Each group"
-    return Table(title, [*headers, "sending", *modes], rows, notes)
+    return Table(title, [*headers, "sending", *modes], rows, notes).head(_MOST_ROWS, "--json")
 
 
 def summary_tables(summary: dict[str, Any], axes: list[Axis]) -> list[Table]:

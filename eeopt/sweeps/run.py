@@ -11,7 +11,7 @@ import pyarrow as pa
 from eeopt.support.display.progress import progress_bar
 from eeopt.support.inputs.files import refuse_unwritable, written_together, written_whole
 from eeopt.support.workers.parallel import MOST_THREADS, in_threads
-from eeopt.sweeps.advice import Advice
+from eeopt.sweeps.advice import Remarks
 from eeopt.sweeps.chunk import Chunk
 from eeopt.sweeps.grid import Axis
 from eeopt.sweeps.output import format_of, joined
@@ -37,7 +37,7 @@ def run_sweep(
         plotting.check_picture_name(plot)
         refuse_unwritable(plot)
     rows = Rows(shape, solver, typed, progress)
-    summary, advice = Summary(rows), Advice(rows.table, solver)
+    summary, advice = Summary(rows), Remarks(rows.table, solver)
     picture = None if plot is None else SweepPlot(plot, rows, bool(solver.function))
     # glibc gives freed memory back to the system, and each chunk then faults it in again, which
     # takes a tenth of a sweep's time. Once it has freed a large block, it keeps up to twice that.

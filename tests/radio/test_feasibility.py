@@ -3,7 +3,6 @@ import math
 import pytest
 
 from eeopt import Configuration, Constraints, Deadline, Link, MaxEfficiency, Rate, SleepMode, check
-from eeopt.radio.budget import binding_limits, power_budget
 
 # An SNR of M·P/B, so that figures can be worked out by hand.
 UNIT = {"gain": 1, "noise_density": 1, "sample_energy": 0.1, "bit_energy": 0.25, "max_bandwidth": 4}
@@ -17,7 +16,7 @@ def test_average_power_by_hand():
     assert (result.capacity, result.activity) == pytest.approx((4, 0.25))
     assert result.average_power == pytest.approx(0.25 * sending + 0.75 * asleep + 0.25 + 0.3)
     assert result.energy_efficiency == pytest.approx(1 / result.average_power)
-    assert sum(power_budget(problem, result).values()) == pytest.approx(result.average_power)
+    assert sum(problem.power_budget(result).values()) == pytest.approx(result.average_power)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +62,7 @@ def test_a_listed_rate_is_the_highest_that_the_snr_supports():
 
 def test_binding_limits():
     problem = Rate(Link(**UNIT), 8)
-    assert binding_limits(problem, check(problem, Configuration(6, 4, 2))) == [
+    assert problem.binding_limits(check(problem, Configuration(6, 4, 2))) == [
         "max_bandwidth",
         "rate",
     ]

@@ -5,9 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.colors import ListedColormap
-from matplotlib.patches import Patch
 from scipy.stats import ks_2samp
 
 from eeopt.formulas.falsification.space import Space, Values
@@ -41,35 +39,23 @@ def _placed(space: Space, axis: Any, key: str, scenarios: list[Values]) -> np.nd
         axis.set_ticks(ticks, [plotting.literal(str(side.written[k])) for k in ticks])
         axis.set_label_text(plotting.literal(key))
         return np.array([side.values.index(v) if side.holds(v) else math.nan for v in values])
-    numbers = np.array([side.high, *values], float)
-    is_logarithmic = side.is_logarithmic and side.low > 0
-    shown, label, scale = plotting.key_axis(key, side.dimension, numbers, is_logarithmic)
-    axis.axes.set(**{f"{axis.axis_name}scale": scale, f"{axis.axis_name}label": label})
-    # Over less than two decades, the default labels of a logarithmic axis collide.
-    if scale != "log" or side.high < 100 * side.low:
-        is_wide = scale == "log" and side.high > 5 * side.low
-        few = (
-            ticker.LogLocator(subs=(1, 2, 5))
-            if is_wide
-            else ticker.MaxNLocator(4, steps=(1, 2, 5, 10))
-        )
-        axis.set(major_locator=few, major_formatter="{x:g}")
-    axis.set_minor_formatter(ticker.NullFormatter())
-    return shown[1:]
+    is_log = side.is_logarithmic and side.low > 0
+    scale = plotting.Scale.of_key(key, key, side.dimension, side.high, is_log)
+    scale.put_on(axis)
+    return scale.at(np.array(values, float))
 
 
 def _telling_keys(space: Space, trials: list[Trial], is_bad: np.ndarray) -> list[str]:
     """By how much the bad scenarios stand out along each."""
+    if len(space.ranges) < 2 or is_bad.all() or not is_bad.any():
+        return list(space.ranges)
     points = np.array([space.point_of(trial.values) for trial in trials])
-    distances = dict.fromkeys(space.ranges, 0.0)
-    if is_bad.any() and not is_bad.all():
-        for key, shares in zip(space.ranges, points.T, strict=True):
-            with np.errstate(all="ignore"):
-                distances[key] = ks_2samp(shares[is_bad], shares[~is_bad], method="asymp").statistic
-    return sorted(distances, key=distances.__getitem__, reverse=True)
+    with np.errstate(all="ignore"):
+        distances = ks_2samp(points[is_bad], points[~is_bad], method="asymp").statistic
+    return [[*space.ranges][k] for k in np.argsort(-distances, kind="stable")]
 
 
-def _shade(ax: Any, space: Space, keys: list[str], is_proven_at: Proven) -> list[Patch]:
+def _shade(ax: Any, space: Space, keys: list[str], is_proven_at: Proven) -> None:
     """Colour each cell by whether none, some or all of its scenarios are proven."""
     depth, rows = _DEPTH if len(space.ranges) > 2 else 1, _CELLS if keys[1:] else 1
     points = np.random.default_rng(0).random((rows, _CELLS, depth, len(space.ranges)))
@@ -85,7 +71,8 @@ def _shade(ax: Any, space: Space, keys: list[str], is_proven_at: Proven) -> list
     labels, colours = zip(*_SHADES.items(), strict=True)
     shades = ListedColormap(colours)
     ax.pcolormesh(*edges, states, cmap=shades, vmin=0, vmax=2, rasterized=True, zorder=0)
-    return [Patch(color=colours[k], label=labels[k]) for k in np.unique(states)]
+    for k in np.unique(states):
+        plotting.legend_key(ax, labels[k], colours[k], ls="", marker="s", ms=8)
 
 
 def figure_of(
@@ -135,8 +122,9 @@ def figure_of(
             ax.set(title="No parameter has a range", xticks=[], yticks=[])
             return figure
         draw(ax, keys)
-        patches = _shade(ax, space, keys[:2], is_proven_at) if is_proven_at else []
-        plotting.legend_above(ax, patches + ax.get_legend_handles_labels()[0], columns=4)
+        if is_proven_at:
+            _shade(ax, space, keys[:2], is_proven_at)
+        plotting.legend_above(ax, 4)
         for k, key in enumerate(panels):
             draw(ax := figure.add_subplot(grid[columns + k]), [key])
             if k % columns:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.stats import beta
 
 from eeopt.formulas.falsification import saving
-from eeopt.formulas.falsification.space import Space, Values, listed, plain
+from eeopt.formulas.falsification.space import Space, Values
 from eeopt.formulas.falsification.trials import (
     EFFICIENCY,
     RIGHT,
@@ -26,16 +26,17 @@ from eeopt.formulas.falsification.trials import (
     Judge,
     Trial,
 )
-from eeopt.radio.display import percent
 from eeopt.solvers.methods.table import method_name
 from eeopt.solving import solve
 from eeopt.support import units
-from eeopt.support.display.tables import ShownAsTables, Table
+from eeopt.support.display.report import Report, plain
+from eeopt.support.display.tables import Table
+from eeopt.support.display.words import joined, percent, show_value
 from eeopt.support.inputs.files import write_text
 from eeopt.support.inputs.folders import output_folder
 from eeopt.support.inputs.paths import without_absolute_paths
 from eeopt.support.inputs.ranges import is_number, number_text
-from eeopt.support.result import Result, index_text
+from eeopt.support.result import Result, flat_values
 from eeopt.support.version import __version__
 
 _CONFIDENCE = 0.95
@@ -69,25 +70,16 @@ def percent_rounded_up(share: float, digits: int = 2) -> str:
 
 
 def _flat_values(result: Result) -> dict[str, Any]:
-    flat = dict(vars(result.configuration)) if result.configuration else {}
-    for name, value in result.values.items():
-        if isinstance(value, dict):
-            flat |= {f"{name}[{index_text(index)}]": entry for index, entry in value.items()}
-        else:
-            flat[name] = value
-    return {name: value for name, value in flat.items() if value is not None}
+    point = vars(result.configuration) if result.configuration else {}
+    return {key: x for key, x in (point | flat_values(result)).items() if x is not None}
 
 
 def _objective(result: Result) -> float:
     return result.objective.value if result.objective else result.energy_efficiency
 
 
-def _cell(value: Any) -> str:
-    return "-" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
-
-
 @dataclass(frozen=True, repr=False)
-class Report(ShownAsTables):
+class FormulaReport(Report):
     """On one formula over some ranges. A subclass adds what `falsify` or `prove` alone finds."""
 
     _judge: Judge
@@ -104,8 +96,6 @@ class Report(ShownAsTables):
     _worst: Trial | None
 
     _layout: ClassVar[Layout]
-    #: The attributes that the JSON has under their own names.
-    _saved: ClassVar[tuple[str, ...]]
     _is_proven_at: ClassVar[Any] = None
     certificate: ClassVar[Any]
 
@@ -194,7 +184,7 @@ class Report(ShownAsTables):
 
     def _place(self, values: Values) -> str:
         changes = [f"{key} = {self._shown(key, x)}" for key, x in values.items()]
-        return f"at {listed(changes)}" if changes else "in the base scenario"
+        return f"at {joined(changes)}" if changes else "in the base scenario"
 
     def _failure_verdict(self, failure: Trial) -> str:
         how, why, gap = failure.outcome, failure.remark, percent(failure.gap or 0)
@@ -223,7 +213,7 @@ class Report(ShownAsTables):
         """The finding, and a warning if a range may not test what it seems to."""
         if self._failure:
             return self._failure_verdict(self._failure)
-        unused = listed(list(self._space.unused))
+        unused = joined(list(self._space.unused))
         return self._finding() + (unused and f" The model was not seen to change with {unused}.")
 
     def _details(self) -> dict[str, Any]:
@@ -252,7 +242,7 @@ class Report(ShownAsTables):
             rows |= {
                 "a missed fault covers at most": f"{missed} of the range, with 95 % confidence",
                 "one at a local optimum": local != missed and local,
-                "sampled in logarithms": listed([key for key, r in sides if r.is_logarithmic]),
+                "sampled in logarithms": joined([key for key, r in sides if r.is_logarithmic]),
             }
         return rows
 
@@ -262,8 +252,8 @@ class Report(ShownAsTables):
         return {label: str(text) for label, text in self._details().items() if text}
 
     def _tables(self) -> list[Table]:
-        tables = [Table("", (), (), [self.verdict]), Table("", (), [*self.details.items()])]
-        rows, notes = [[key, *map(_cell, pair)] for key, pair in self.values.items()], []
+        tables = [Table(notes=[self.verdict]), Table(rows=[*self.details.items()])]
+        rows, notes = [[key, *map(show_value, pair)] for key, pair in self.values.items()], []
         if len(rows) > _MOST_ROWS:
             shown = [row for row in rows[:-2] if row[1] != row[2]][: _MOST_ROWS - 2] + rows[-2:]
             rows, notes = shown, [f"{len(rows) - len(shown):,} more variables are in the JSON."]
@@ -271,9 +261,6 @@ class Report(ShownAsTables):
             best = "optimum" if self._failure.is_proven else "best found"
             tables.append(Table("", ("variable", self.formula, best), rows, notes))
         return tables
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.verdict}>"
 
     # Files.
 
@@ -294,7 +281,8 @@ class Report(ShownAsTables):
                 "base": space.settings({}),
                 "relax": self._judge.relax,
                 "version": __version__,
-            }
+            },
+            spells_out=True,
         )
 
     def plot(self) -> Any:
@@ -347,7 +335,7 @@ class Report(ShownAsTables):
 
 
 @dataclass(frozen=True, repr=False)
-class Falsification(Report):
+class Falsification(FormulaReport):
     """The report of `falsify`. Shares and gaps are those of the evenly spread sample alone."""
 
     _worst: Trial
@@ -437,7 +425,7 @@ class Falsification(Report):
             "kind": getattr(self._space.base, "kind", "model"),
             "gap_quantiles": self._quantiles(),
             "worst_gap": self._worst.gap,
-            "changes": self._failure and plain(self.changes),
+            "changes": self._failure and plain(self.changes, spells_out=True),
             "confirmation": self.confirmation and self.confirmation.to_dict(),
             "extend": extend and saving.describe_code(extend),
         }

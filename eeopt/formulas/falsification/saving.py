@@ -9,7 +9,6 @@ import subprocess
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -81,15 +80,15 @@ def command(words: Words, out: Path) -> str | None:
     return join(["eeopt", *typed, "--out", os.path.join(shown_path(out.parent), out.name)])
 
 
-def _table(table: Table) -> str:
-    return replace(table, headers=table.headers or ("", "")).to_markdown().rstrip()
-
-
 def page(
     saved: Mapping[str, Any], pictures: Sequence[str], tables: Sequence[Table], keys: list[str]
 ) -> str:
     """`saved` is the content of the JSON file, and `keys` names the call's arguments in it."""
-    parts = [f"# Is `{saved['formula']['name']}` optimal?", saved["verdict"], *map(_table, tables)]
+    parts = [
+        f"# Is `{saved['formula']['name']}` optimal?",
+        saved["verdict"],
+    ]
+    parts += [table.to_markdown().rstrip() for table in tables]
     parts += [f"![The scenarios that were tried]({picture})" for picture in pictures]
     parts.append("## To repeat it")
     for key, words in _COMMANDS.items():
@@ -97,7 +96,7 @@ def page(
     rows = [(key, "the default" if saved[key] is None else str(saved[key])) for key in keys]
     rows += [(f"range of {key}", side["text"]) for key, side in saved["ranges"].items()]
     rows += [(f"base {key}", json.dumps(value)) for key, value in saved["base"].items()]
-    parts.append(_table(Table("", ("setting", "value"), rows)))
+    parts.append(Table("", ("setting", "value"), rows).to_markdown().rstrip())
     for key in filter(saved.get, ("formula", "model", "extend")):
         code = saved[key]
         origin = f"`{code['reference'] or code['name']}`"

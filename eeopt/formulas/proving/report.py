@@ -9,12 +9,12 @@ from typing import Any, Literal
 import numpy as np
 
 from eeopt.checker.formulas.formula import rounded_up
-from eeopt.formulas.falsification.report import Layout, Report, percent_rounded_up
-from eeopt.formulas.falsification.space import Values, listed
+from eeopt.formulas.falsification.report import FormulaReport, Layout, percent_rounded_up
+from eeopt.formulas.falsification.space import Values
 from eeopt.formulas.falsification.trials import HANGS, Trial
 from eeopt.formulas.proving.attempt import Attempt
 from eeopt.prover.certificate import Certificate
-from eeopt.radio.display import percent
+from eeopt.support.display.words import joined, percent
 from eeopt.support.inputs.ranges import number_text
 
 LAYOUT = Layout("prove", "proof.json", ("map.png", "map.pdf"))
@@ -35,7 +35,7 @@ def _limit_text(share: float) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Proof(Report):
+class Proof(FormulaReport):
     """The report of `prove`."""
 
     _attempt: Attempt
@@ -111,7 +111,7 @@ class Proof(Report):
         how = f"its loss is at most {_limit_text(self.loss_bound or 0)}"
         if self._attempt.is_identity:
             how = "it is exactly optimal" + ", but for rounding" * bool(self.loss_bound)
-        left_out = listed(self._attempt.left_out())
+        left_out = joined(self._attempt.left_out())
         return (
             f"For {self._space.describe()}, wherever the model is feasible, {self.formula} is "
             f"defined, meets the constraints {holds}: {how}. That is for exact arithmetic"
@@ -128,7 +128,7 @@ class Proof(Report):
             if side.share_of(ends[1]) - side.share_of(ends[0]) + step < 0.98:
                 low, high = (self._shown(key, x, 3) for x in ends)
                 parts.append(f"{key} from {low} to {high}" if low != high else f"{key} = {low}")
-        return listed(parts)
+        return joined(parts)
 
     def _details(self) -> dict[str, Any]:
         rows: dict[str, Any] = {

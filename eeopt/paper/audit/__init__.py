@@ -14,11 +14,12 @@ from eeopt.paper.audit.theorems import THEOREMS
 from eeopt.radio.display import show_setting
 from eeopt.radio.link import Link
 from eeopt.radio.scenario import save_scenario
-from eeopt.support.display import plotting
-from eeopt.support.display.page import Block, Heading, Picture, page
+from eeopt.support.display.page import saved_picture, write_page
+from eeopt.support.display.plotting import new_figure
 from eeopt.support.display.progress import progress_bar
+from eeopt.support.display.report import Report
 from eeopt.support.display.spreadsheet import write_csv
-from eeopt.support.display.tables import ShownAsTables, Table
+from eeopt.support.display.tables import Table
 from eeopt.support.inputs.files import write_text
 from eeopt.support.inputs.folders import output_folder
 from eeopt.support.inputs.parameters import parameters_of
@@ -27,6 +28,10 @@ from eeopt.support.inputs.printing import wants_progress
 __all__ = ["Reproduction", "reproduce"]
 
 _SIZES = {5: (5.6, 8.6), 6: (6.4, 3.0), 7: (6.4, 4.6)}
+_PAPER = (
+    "Enqvist, Demir, Cavdar and Björnson, “Fundamentals of Energy-Efficient Hardware "
+    "Configurations for Wireless Links with Sleep Modes”."
+)
 _VERDICTS = (
     "holds: every trial agrees with the solver. conditional: it holds within the condition, and "
     "the trials that disagree are outside what the paper covers. differs: a trial disagrees "
@@ -40,26 +45,25 @@ _BASES = (
 
 
 @dataclass(frozen=True, repr=False)
-class Reproduction(ShownAsTables):
+class Reproduction(Report):
     """`claims` is the content of claims.json."""
 
     folder: Path
     claims: list[dict[str, Any]]
 
-    def __repr__(self) -> str:
-        return f"<Reproduction: {self._counts()}>"
+    _saved = ("claims",)
 
     def _tally(self, key: str) -> str:
         counts = Counter(claim[key] for claim in self.claims)
         return ", ".join(f"{count} {word}" for word, count in counts.most_common())
 
-    def _counts(self) -> str:
+    def _headline(self) -> str:
         return f"Verdicts: {self._tally('verdict')}. Basis: {self._tally('basis')}."
 
     def _tables(self) -> list[Table]:
         rows = [(c["id"], c["verdict"], c["basis"], _evidence(c)) for c in self.claims]
         columns = ("claim", "verdict", "basis", "evidence")
-        return [Table("The paper's claims", columns, rows, [self._counts()])]
+        return [Table("The paper's claims", columns, rows, [self._headline()])]
 
 
 def _evidence(claim: dict[str, Any]) -> str:
@@ -69,17 +73,19 @@ def _evidence(claim: dict[str, Any]) -> str:
     return " ".join([*proof, *condition, claim["found"], *scenario])
 
 
-def _draw(number: int, link: Link, folder: Path) -> Picture:
+def _draw(number: int, link: Link, folder: Path) -> str:
+    """Write a figure and its data, and return it as a part of the page."""
     function = getattr(figures, f"figure_{number}")
-    with plotting.new_figure(*_SIZES.get(number, (5.6, 4.2))) as figure:
+    with new_figure(*_SIZES.get(number, (5.6, 4.2))) as figure:
         data = function(link, figure.subplots())
-    stem = folder / f"figure_{number}"
-    png = plotting.save_png_and_pdf(figure, stem)
-    write_csv(data, stem.with_suffix(".csv"))
-    return Picture(png, f"Figure {number}. {function.__doc__}")
+    write_csv(data, folder / f"figure_{number}.csv")
+    return saved_picture(
+        figure, folder / f"figure_{number}", f"Figure {number}. {function.__doc__}"
+    )
 
 
-def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
+def _page(report: Reproduction, link: Link) -> list[Table]:
+    """All that stands above the figures."""
     rows = [(c["id"], c["verdict"], c["basis"], c["paper"], _evidence(c)) for c in report.claims]
     proofs = [
         (c["id"], proof["status"], proof["verdict"], proof["certificate"] or "none")
@@ -91,21 +97,20 @@ def _page(report: Reproduction, link: Link, pictures: list[Picture]) -> str:
         for key in parameters_of(Link)
         if (value := getattr(link, key)) is not None
     )
-    blocks: list[Block] = [
-        "Enqvist, Demir, Cavdar and Björnson, “Fundamentals of Energy-Efficient Hardware "
-        "Configurations for Wireless Links with Sleep Modes”.",
-        Heading("Audit"),
-        f"Each claim is tried against a solver, on Table I and on seeded links. {report._counts()}",
-        _VERDICTS,
-        _BASES,
+    method = "Each claim is tried against a solver, on Table I and on seeded links."
+    recheck = (
+        "To check a certificate and read its model and formula, run: eeopt recheck FILE --model"
+    )
+    return [
+        Table(notes=[_PAPER]),
+        Table("Audit", notes=[f"{method} {report._headline()}", _VERDICTS, _BASES]),
         Table("", ("claim", "verdict", "basis", "the paper says", "evidence"), rows),
-        Heading("Proofs"),
-        "To check a certificate and read its model and formula, run: eeopt recheck FILE --model",
-        Table("", ("claim", "status", "statement", "certificate"), proofs),
-        Heading("Figures"),
-        f"For {'Table I' if link == Link() else 'this hardware'}: {hardware}.",
+        Table("Proofs", ("claim", "status", "statement", "certificate"), proofs, [recheck]),
+        Table(
+            "Figures",
+            notes=[f"For {'Table I' if link == Link() else 'this hardware'}: {hardware}."],
+        ),
     ]
-    return page("The paper, reproduced and audited", [*blocks, *pictures])
 
 
 def reproduce(
@@ -143,5 +148,5 @@ def reproduce(
             report.claims.append(entry | proofs.get(claim.id, {}))
             advance()
         write_text(folder / "claims.json", json.dumps(report.claims, indent=2) + "\n")
-        write_text(folder / "report.html", _page(report, link, pictures))
+        write_page(folder, "The paper, reproduced and audited", [*_page(report, link), *pictures])
         return report

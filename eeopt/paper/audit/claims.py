@@ -25,8 +25,8 @@ from eeopt.paper.audit.trials import (
     SNR_DB,
     Claim,
     Measure,
-    Trial,
-    Trials,
+    Observation,
+    Observations,
     free_optima,
     has_free_antennas,
     is_at_limit,
@@ -53,7 +53,7 @@ _TABLE_I = Link()
 _NO_FIXED_COST: dict[str, Any] = {"fixed_power": 0, "chain_power": 0}
 
 
-def claim(*words: str, **more: str) -> Callable[[Callable[[], Trials]], None]:
+def claim(*words: str, **more: str) -> Callable[[Callable[[], Observations]], None]:
     """Register a generator of trials, with the other fields of its `Claim`."""
     return lambda trials: CLAIMS.append(Claim(trials, *words, **more))
 
@@ -66,7 +66,7 @@ def _efficient(continuous: bool = False) -> Iterator[tuple[Link, Result]]:
 
 
 @claim("theorem-1", "For a given B and real M below the limits, the best P/M is κ(D0 + νB).")
-def _theorem_1() -> Trials:
+def _theorem_1() -> Observations:
     for link in unlimited_links():
         free = pinned(link, bandwidth=link.max_bandwidth)
         loaded = Sustained(link, 3 * link.max_bandwidth, constraints=free.constraints)
@@ -80,7 +80,7 @@ def _without_fixed_cost() -> Iterator[tuple[Link, Result]]:
 
 
 @claim("theorem-2", "Where μ and D0 are negligible, the best P/B is N0(e^u − 1)/(Mβ).")
-def _theorem_2() -> Trials:
+def _theorem_2() -> Observations:
     for link, best in _without_fixed_cost():
         yield DENSITY.equals(best, paper.theorem_2(link, best.antennas))
 
@@ -88,14 +88,14 @@ def _theorem_2() -> Trials:
 @claim(
     "efficiency-bound", "EE_max(M) is reached where μ = D0 = 0, and is an upper bound otherwise."
 )
-def _efficiency_bound() -> Trials:
+def _efficiency_bound() -> Observations:
     for link, best in (*_without_fixed_cost(), *_efficient()):
         trial = EFFICIENCY.equals(best, bound := paper.efficiency_bound(link, best.antennas))
         yield trial._replace(agrees=bound > best.energy_efficiency) if link.fixed_power else trial
 
 
 @claim("theorem-3", "With μ = D0 = 0 and real M, the optimum has one universal SNR, at M* and EE*.")
-def _theorem_3() -> Trials:
+def _theorem_3() -> Observations:
     for link, best in free_optima(map(MaxEfficiency, unlimited_links(**_NO_FIXED_COST))):
         measures = SNR, BITS, ANTENNAS, EFFICIENCY
         for measure, value in zip(measures, paper.theorem_3(link), strict=True):
@@ -103,7 +103,7 @@ def _theorem_3() -> Trials:
 
 
 @claim("lemma-1", "For given B and M, the best P has a closed form in Lambert's W.")
-def _lemma_1() -> Trials:
+def _lemma_1() -> Observations:
     problems = (pinned(one, bandwidth=one.max_bandwidth, antennas=20) for one in unlimited_links())
     for link, best in optima(problems):
         yield POWER.equals(best, paper.lemma_1(link, best.bandwidth, best.antennas))
@@ -116,13 +116,13 @@ def _best_bandwidths() -> Iterator[tuple[Link, Result]]:
 
 
 @claim("lemma-2", "For given P and M, the best B is the one root of the lemma's equation.")
-def _lemma_2() -> Trials:
+def _lemma_2() -> Observations:
     for link, best in _best_bandwidths():
         yield BANDWIDTH.equals(best, paper.lemma_2(link, best.power, best.antennas))
 
 
 @claim("lemma-2-no-closed-form", "Lemma 2's equation has no closed-form solution.")
-def _lemma_2_closed_form() -> Trials:
+def _lemma_2_closed_form() -> Observations:
     for link, best in _best_bandwidths():
         P, M = best.power, best.antennas
         g, circuits = M * link.channel, link.fixed_power + link.chain_power * M
@@ -130,11 +130,11 @@ def _lemma_2_closed_form() -> Trials:
         closed = g * P / math.expm1(1 + lambertw((x - 1) / math.e).real)
         by_formula, by_solver = map(BANDWIDTH.shown, (closed, best.bandwidth))
         words = f"a formula in Lambert's W gives {by_formula}, and the solver {by_solver}"
-        yield Trial(best, words, not BANDWIDTH.equals(best, closed).agrees)
+        yield Observation(best, words, not BANDWIDTH.equals(best, closed).agrees)
 
 
 @claim("lemma-3", "For given P and B, the best real M has a closed form in Lambert's W.")
-def _lemma_3() -> Trials:
+def _lemma_3() -> Observations:
     many = links(max_antennas=100_000)
     problems = (pinned(one, power=one.max_power, bandwidth=one.max_bandwidth) for one in many)
     for link, best in optima(problems, continuous=True):
@@ -143,7 +143,7 @@ def _lemma_3() -> Trials:
 
 
 @claim("corollary-1", "The best P, B and M do not depend on η.")
-def _corollary_1() -> Trials:
+def _corollary_1() -> Observations:
     for link, best in _efficient():
         costly = MaxEfficiency(replace(link, bit_energy=3 / best.energy_efficiency))
         for _, other in optima([costly]):
@@ -157,13 +157,13 @@ def _boundaries(best: Result) -> str:
     return " and ".join(name for name, key in names.items() if is_at_limit(best, key))
 
 
-def _boundary_trial(best: Result) -> Trial:
+def _boundary_trial(best: Result) -> Observation:
     found = _boundaries(best)
-    return Trial(best, f"the solver's optimum is at {found or 'neither limit'}", bool(found))
+    return Observation(best, f"the solver's optimum is at {found or 'neither limit'}", bool(found))
 
 
 @claim("theorem-4-boundary", "The constrained optimum has P = P_max or B = B_max.")
-def _theorem_4_boundary() -> Trials:
+def _theorem_4_boundary() -> Observations:
     return (_boundary_trial(best) for _, best in _efficient())
 
 
@@ -172,19 +172,21 @@ def _theorem_4_boundary() -> Trials:
     "It has B = B_max if P_max/κ ≥ (D0 + ν·B_max)·M̂, and P = P_max otherwise.",
     "M is real, and its own limits 1 and M_max do not bind, as the proof takes for granted.",
 )
-def _theorem_4() -> Trials:
+def _theorem_4() -> Observations:
     for continuous in (True, False):
         for link, best in _efficient(continuous):
             printed, found = "B_max" if paper.theorem_4(link) else "P_max", _boundaries(best)
             words = f"the paper's test picks {printed}, and the optimum is at {found}"
-            yield Trial(best, words, printed in found, continuous and has_free_antennas(link, best))
+            yield Observation(
+                best, words, printed in found, continuous and has_free_antennas(link, best)
+            )
 
 
 @claim(
     "algorithm-1",
     "Algorithm 1 solves the constrained problem (tried as printed, with no clipping).",
 )
-def _algorithm_1() -> Trials:
+def _algorithm_1() -> Observations:
     return (point_trial(best, paper.algorithm_1(link), 1e-3) for link, best in _efficient())
 
 
@@ -207,7 +209,7 @@ def _clipped_run(link: Link) -> Configuration:
     "The same, if clipping P and B to their limits is taken as understood.",
     "the best real M is strictly between 1 and M_max.",
 )
-def _algorithm_1_clipped() -> Trials:
+def _algorithm_1_clipped() -> Observations:
     for link, real in _efficient(continuous=True):
         for _, best in optima([real.problem]):
             yield point_trial(best, _clipped_run(link), 1e-3, has_free_antennas(link, real))
@@ -230,7 +232,7 @@ def _at_load(mode: str, among: Iterable[Link] = (), share: float = 0.04) -> list
     "absolute-sleep",
     "Below R_opt, absolute sleep has the efficiency of the problem with no demand.",
 )
-def _absolute_sleep() -> Trials:
+def _absolute_sleep() -> Observations:
     for link, best in optima(_at_load("absolute")):
         yield EFFICIENCY.equals(best, optimum(MaxEfficiency(link)).energy_efficiency)
 
@@ -240,7 +242,7 @@ def _absolute_sleep() -> Trials:
     "Where deep sleep has B = B_max and a real M within its limit, it has a closed form.",
     "P stays below P_max, as the proof needs for Theorem 1.",
 )
-def _theorem_5() -> Trials:
+def _theorem_5() -> Observations:
     problems = _at_load("deep", [*links(), Link(max_power=2.7), *unlimited_links()])
     for link, best in optima(problems, continuous=True):
         if is_at_limit(best, "bandwidth") and has_free_antennas(link, best):
@@ -253,13 +255,13 @@ def _theorem_5() -> Trials:
     "absolute-sleep-snr",
     "Absolute sleep works at a higher SNR than the universal one (for real M).",
 )
-def _absolute_snr() -> Trials:
+def _absolute_snr() -> Observations:
     for _, best in free_optima(_at_load("absolute", unlimited_links())):
         yield SNR_DB.exceeds(best, "the universal", decibels(paper.SNR_STAR))
 
 
 @claim("deeper-is-better", "At a given rate, a deeper sleep mode gives a higher efficiency.")
-def _deeper_is_better() -> Trials:
+def _deeper_is_better() -> Observations:
     for link, deep in optima(_at_load("deep")):
         absolute, idle = (optimum(Rate(link, deep.problem.rate, m)) for m in ("absolute", "idle"))
         for better, worse in ((absolute, deep), (deep, idle)):
@@ -274,7 +276,7 @@ def _deeper_is_better() -> Trials:
     "the sweep's point is fast enough for the rate. Above that, the paper turns to the "
     "sustained formula.",
 )
-def _idle_sweep() -> Trials:
+def _idle_sweep() -> Observations:
     for link, best in optima(_at_load("idle") + _at_load("idle", share=0.7)):
         point = paper.idle_sweep(link, best.problem.rate)
         is_fast_enough = link.capacity(*point_of(point)) >= best.problem.rate
@@ -287,7 +289,7 @@ def _idle_sweep() -> Trials:
     "The sustained closed form gives the least power without sleep.",
     "R ≥ R_opt and the formula's P and M are within their limits, as the paper assumes.",
 )
-def _sustained_formula() -> Trials:
+def _sustained_formula() -> Observations:
     problems = [Sustained(_TABLE_I, "1 Gbit/s"), Sustained(_TABLE_I, "85 Gbit/s")]
     problems += [Sustained(one, 1.2 * _efficient_rate(one)) for one in links() + unlimited_links()]
     for link, best in optima(problems, continuous=True):
@@ -306,7 +308,7 @@ def _sustained_formula() -> Trials:
     "sustained transmission is held to B = B_max, as the paper's baseline is. "
     "With B free it ties with idle mode.",
 )
-def _sleep_beats_sustained() -> Trials:
+def _sleep_beats_sustained() -> Observations:
     for link, idle in optima(Rate(_TABLE_I, rate, "idle") for rate in (1e9, 5e9, 10e9, 15e9)):
         for pin in (None, link.max_bandwidth):
             problem = Sustained(link, idle.problem.rate, constraints=Constraints(bandwidth=pin))
@@ -322,7 +324,7 @@ def _sleep_beats_sustained() -> Trials:
     "At rates above R_opt, no sleep mode gains over sustained transmission.",
     "M is real. With an integer M, one more and a short sleep can be cheaper.",
 )
-def _no_sleep() -> Trials:
+def _no_sleep() -> Observations:
     for link in (_TABLE_I, Link(fixed_power=10), *links()[4:8]):
         for continuous in (True, False):
             rates = (f"{share * _efficient_rate(link, continuous):.3g}" for share in (1.04, 1.2))
@@ -332,7 +334,7 @@ def _no_sleep() -> Trials:
 
 
 @claim("algorithm-2", "Algorithm 2 is globally optimal for the deadline problem.")
-def _algorithm_2() -> Trials:
+def _algorithm_2() -> Observations:
     demands = (1e6, "5 ms"), (0.85e9, "10 ms"), (1.5e9, "70 ms"), (1.5e9, "200 ms")
     problems: list[Problem] = [Deadline(_TABLE_I, *demand) for demand in demands]
     for number, link in enumerate(links()):
@@ -357,7 +359,7 @@ def _light(mode: str, continuous: bool = False, rate: str = "1 Gbit/s") -> Resul
     "SNR* ≈ 5.93 dB, u* ≈ 1.5936, ξ ≈ 4.9216, and 2.30 bit/s/Hz: 16-QAM at code rate 0.58.",
     basis=_QUOTED,
 )
-def _universal_constants() -> Trials:
+def _universal_constants() -> Observations:
     best = optimum(_ideal("-110 dB"), continuous=True)
     yield SNR_DB.rounds_to(best, "5.93")
     yield Measure("u*", "", BITS.of, 1 / math.log(2)).rounds_to(best, "1.5936")
@@ -371,7 +373,7 @@ def _universal_constants() -> Trials:
     "At −100, −110 and −120 dB: M = 2, 6, 20; 79, 247, 792 mW/GHz; SNRs of 6.00, 5.71, 6.00 dB.",
     basis=_QUOTED,
 )
-def _figure_1() -> Trials:
+def _figure_1() -> Observations:
     for gain, *printed in (
         ("-100 dB", "79", "2", "6.00"),
         ("-110 dB", "247", "6", "5.71"),
@@ -386,7 +388,7 @@ def _figure_1() -> Trials:
     "20 dB less gain takes 10 times the antennas and, for a small η, a tenth of the efficiency.",
     basis=_QUOTED,
 )
-def _scaling() -> Trials:
+def _scaling() -> Observations:
     strong, weak = (optimum(_ideal(gain, bit_energy=0), True) for gain in ("-100 dB", "-120 dB"))
     for measure, factor in ((ANTENNAS, 10), (EFFICIENCY, 0.1)):
         noun = f"{measure.noun}, by its value at −100 dB,"
@@ -398,7 +400,7 @@ def _scaling() -> Trials:
     "With an integer M, deep sleep is seen at an SNR of 5.71 dB.",
     basis=_QUOTED,
 )
-def _deep_snr() -> Trials:
+def _deep_snr() -> Observations:
     yield SNR_DB.rounds_to(_light("deep"), "5.71")
 
 
@@ -406,7 +408,7 @@ def _deep_snr() -> Trials:
     "figure-5-idle-antennas",
     "At low rates idle mode uses fewer antennas than deep sleep, and adds them as the rate grows.",
 )
-def _idle_antennas() -> Trials:
+def _idle_antennas() -> Observations:
     rival = "the count in idle mode at 1 Gbit/s, which is"
     for best in (_light("deep"), _light("idle", rate="10 Gbit/s")):
         yield ANTENNAS.exceeds(best, rival, _light("idle").antennas)
@@ -417,7 +419,7 @@ def _idle_antennas() -> Trials:
     "Absolute sleep sends with more power, more antennas and a higher rate than deep sleep.",
     "M is real, as in Theorem 5.",
 )
-def _figure_6() -> Trials:
+def _figure_6() -> Observations:
     for continuous in (True, False):
         absolute, deep = _light("absolute", continuous), _light("deep", continuous)
         for measure in (POWER, ANTENNAS, RATE):
@@ -429,7 +431,7 @@ def _figure_6() -> Trials:
     "In Fig. 7 the efficiency is about constant (taken as 5 %) where L/T is.",
     "the same sleep mode is best at both deadlines.",
 )
-def _constant_rate() -> Trials:
+def _constant_rate() -> Observations:
     noun = "the efficiency, which it takes to be that at 55 ms,"
     measure = EFFICIENCY._replace(noun=noun, tolerance=0.05)
     for rate in (10e9, 25e9, 45e9):
@@ -442,17 +444,19 @@ def _figure_8(interval: float, mode: str | None = None) -> Result:
 
 
 @claim("figure-8-idle-wins", "For L = 1.5 Gbit and T = U = 70 ms, idle mode wins.", basis=_QUOTED)
-def _idle_wins() -> Trials:
+def _idle_wins() -> Observations:
     best, idle = _figure_8(0.07), _figure_8(0.07, "idle").energy_efficiency
     theirs, ours = map(EFFICIENCY.shown, (idle, best.energy_efficiency))
     words = f"idle mode reaches {theirs}, and the best is mode {best.sleep_mode} with {ours}"
-    yield Trial(best, words, EFFICIENCY.equals(best, idle).agrees)
+    yield Observation(best, words, EFFICIENCY.equals(best, idle).agrees)
 
 
 @claim("figure-8-deep-leads", "Shortly after U = T, deep sleep is ahead of idle mode.")
-def _deep_leads() -> Trials:
+def _deep_leads() -> Observations:
     for best in map(_figure_8, (0.075, 0.085)):
-        yield Trial(best, f"the solver's best mode is {best.sleep_mode}", best.sleep_mode == "deep")
+        yield Observation(
+            best, f"the solver's best mode is {best.sleep_mode}", best.sleep_mode == "deep"
+        )
 
 
 @claim(
@@ -460,7 +464,7 @@ def _deep_leads() -> Trials:
     "Absolute sleep takes over near (taken as within 5 % of) U = 95 ms.",
     basis=_QUOTED,
 )
-def _takeover() -> Trials:
+def _takeover() -> Observations:
     tenths = bisect(range(1400), 0, 700, key=lambda n: _figure_8(n / 1e4).sleep_mode == "absolute")
     takeover = Measure("the takeover", "ms", lambda best: best.problem.interval, 1e-3, 0.05)
     yield takeover.equals(_figure_8(tenths / 1e4), 0.095)
@@ -491,23 +495,23 @@ def _under_fading(problem: Problem) -> Result:
     "the optimum is at P_max or B_max, and deeper sleep is better).",
     "the best design has more than a few antennas (taken as four), which average the fading out.",
 )
-def _rayleigh_fading() -> Trials:
+def _rayleigh_fading() -> Observations:
     gains = "-110 dB", "-130 dB", "-100 dB"
     ideal = [_under_fading(_ideal(gain, bit_energy=0, max_power=1e3)) for gain in gains]
     for best in ideal:
         words = f"the best mean SNR under fading is {best.snr_db:.2f} dB, with M = {best.antennas}"
-        yield Trial(best, words, abs(best.snr_db - 5.93) < _DECIBELS, best.antennas > 4)
+        yield Observation(best, words, abs(best.snr_db - 5.93) < _DECIBELS, best.antennas > 4)
         share = PER_ANTENNA.of(best) / paper.theorem_1(best.problem.link, best.bandwidth)
         words = f"the best power per antenna under fading is {share:.3f} times that of Theorem 1"
-        yield Trial(best, words, abs(share - 1) < _SHARE, best.antennas > 4)
+        yield Observation(best, words, abs(share - 1) < _SHARE, best.antennas > 4)
     strong, weak, _ = ideal
     ratios = weak.antennas / strong.antennas, strong.energy_efficiency / weak.energy_efficiency
     words = "fading takes {:.3g} times the antennas of −110 dB, and {:.3g} times the energy"
     is_tenfold = all(math.isclose(ratio, 10, rel_tol=_SHARE) for ratio in ratios)
-    yield Trial(weak, words.format(*ratios), is_tenfold)
+    yield Observation(weak, words.format(*ratios), is_tenfold)
     yield _boundary_trial(_under_fading(MaxEfficiency(_TABLE_I)))
     by_depth = [_under_fading(Rate(_TABLE_I, 1e9, mode.name)) for mode in _TABLE_I.sleep_modes]
     absolute, deep, idle = map(EFFICIENCY.of, by_depth)
     shown = map(EFFICIENCY.shown, (absolute, deep, idle))
     words = "absolute, deep and idle mode reach {}, {} and {} under fading".format(*shown)
-    yield Trial(by_depth[0], words, absolute > deep > idle)
+    yield Observation(by_depth[0], words, absolute > deep > idle)

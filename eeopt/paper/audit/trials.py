@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eeopt.radio.display import problem_title, show_setting
+from eeopt.radio.display import show_setting
 from eeopt.radio.feasibility import check
 from eeopt.radio.formulations.build import build_model
 from eeopt.radio.link import Link
@@ -77,8 +77,8 @@ def free_optima(problems: Iterable[Problem]) -> Iterator[tuple[Link, Result]]:
             yield link, best
 
 
-class Trial(NamedTuple):
-    """`words` end a sentence: what the paper says of the scenario, and what a solver finds."""
+class Observation(NamedTuple):
+    """What a trial shows. `words` end a sentence: what the paper says, and what a solver finds."""
 
     best: Result
     words: str
@@ -97,12 +97,12 @@ class Trial(NamedTuple):
         place = "a seeded link" if len(changes) > _MOST_NAMED else place
         if problem.average_rate is None:
             return f"On {place}, {self.words}."
-        demand = problem_title(problem).partition(": ")[2]
+        demand = problem.title.partition(": ")[2]
         manner = " without sleep" if problem.always_on else ""
         return f"For {demand}{manner}, on {place}, {self.words}."
 
 
-Trials = Iterator[Trial]
+Observations = Iterator[Observation]
 
 
 class Measure(NamedTuple):
@@ -122,25 +122,25 @@ class Measure(NamedTuple):
         found = self.shown(self.of(best))
         return f"the paper puts {self.noun} at {paper}, and the solver at {found}"
 
-    def equals(self, best: Result, paper: float, covered: bool = True) -> Trial:
+    def equals(self, best: Result, paper: float, covered: bool = True) -> Observation:
         """Agrees within the relative tolerance. NaN never agrees."""
         agrees = abs(paper / self.of(best) - 1) <= self.tolerance
-        return Trial(best, self._contrast(best, self.shown(paper)), agrees, covered)
+        return Observation(best, self._contrast(best, self.shown(paper)), agrees, covered)
 
-    def rounds_to(self, best: Result, digits: str) -> Trial:
+    def rounds_to(self, best: Result, digits: str) -> Observation:
         """Agrees within one unit of the last printed digit, so that rounding down is no error."""
         last = 10.0 ** -len(digits.partition(".")[2])
         agrees = abs(self.of(best) / self.size - float(digits)) < last
-        return Trial(best, self._contrast(best, f"{digits} {self.unit}".strip()), agrees)
+        return Observation(best, self._contrast(best, f"{digits} {self.unit}".strip()), agrees)
 
-    def exceeds(self, best: Result, rival: str, less: float, covered: bool = True) -> Trial:
+    def exceeds(self, best: Result, rival: str, less: float, covered: bool = True) -> Observation:
         """Agrees if it is strictly more than the value that `rival` names."""
         more = self.of(best)
         words = (
             f"{self.noun} is {self.shown(more)}, "
             f"which the paper expects to be more than {rival} {self.shown(less)}"
         )
-        return Trial(best, words, more > less * (1 + OBJECTIVE), covered)
+        return Observation(best, words, more > less * (1 + OBJECTIVE), covered)
 
 
 POWER = Measure("the best power", "W", lambda r: r.power)
@@ -157,19 +157,19 @@ EFFICIENCY = Measure("the best efficiency", "Mbit/J", lambda r: r.energy_efficie
 
 def point_trial(
     best: Result, point: Configuration, tolerance: float, covered: bool = True
-) -> Trial:
+) -> Observation:
     """A printed configuration against the solver's efficiency. Outside a limit, it disagrees."""
     checked, found = check(best.problem, point), best.energy_efficiency
     reached = checked.energy_efficiency
     how = f"reaches {EFFICIENCY.shown(reached)}, and" if checked.ok else f"{checked.message};"
     words = f"the paper's point {how} the solver's optimum is {EFFICIENCY.shown(found)}"
-    return Trial(best, words, checked.ok and abs(reached / found - 1) <= tolerance, covered)
+    return Observation(best, words, checked.ok and abs(reached / found - 1) <= tolerance, covered)
 
 
 class Claim(NamedTuple):
-    """`condition` says in words what `Trial.covered` tests. It is the paper's own scope."""
+    """`condition` says in words what `Observation.covered` tests. It is the paper's own scope."""
 
-    trials: Callable[[], Trials]
+    trials: Callable[[], Observations]
     id: str
     paper: str
     condition: str | None = None

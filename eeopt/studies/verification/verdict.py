@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from eeopt.checker import Gap
-from eeopt.radio.display import percent, problem_title, show_value
 from eeopt.radio.findings import paper_finding, point_cells
 from eeopt.radio.methods.degenerate import is_degenerate
 from eeopt.radio.problems import Problem
 from eeopt.solvers.methods.table import ONLY_THE_PAPER, TABLE
-from eeopt.support.display.tables import ShownAsTables, Table
+from eeopt.support.display.report import Report
+from eeopt.support.display.tables import Table
+from eeopt.support.display.words import joined, percent, show_value
 from eeopt.support.result import Result, beats, bound_of, is_within, score_of, shortfall
 
 #: What the feasibility test's tolerance can gain. Beating `exact` by more is always a failure.
@@ -20,7 +20,7 @@ _FAILED = ("error", "timeout", "violated")
 
 
 @dataclass(frozen=True, repr=False)
-class Verification(ShownAsTables):
+class Verification(Report):
     """The results of several methods on one scenario, and what they add up to."""
 
     #: None for a plain model.
@@ -36,26 +36,17 @@ class Verification(ShownAsTables):
     #: The solvers that crashed, ran out of time or gave a point that breaks something.
     failed_solvers: list[str]
 
+    _saved = ("ok", "verdict", "kind", "failures", "findings", "failed_solvers", "gaps", "results")
+
     @property
     def ok(self) -> bool:
         """Whether the verification passed."""
         return not self.failures
 
-    def to_dict(self) -> dict[str, Any]:
-        """The report as plain values that JSON can hold."""
-        return {
-            "ok": self.ok,
-            "verdict": self.verdict,
-            "kind": self.problem.kind if self.problem else "model",
-            "failures": self.failures,
-            "findings": self.findings,
-            "failed_solvers": self.failed_solvers,
-            "gaps": self.gaps,
-            "results": {name: result.to_dict() for name, result in self.results.items()},
-        }
-
-    def __repr__(self) -> str:
-        return f"<Verification: {self.verdict}>"
+    @property
+    def kind(self) -> str:
+        """That of the paper's problem, or "model"."""
+        return self.problem.kind if self.problem else "model"
 
     def _tables(self) -> list[Table]:
         """One row for each method. A plain model's leaves out those for the paper alone."""
@@ -72,7 +63,7 @@ class Verification(ShownAsTables):
         certified = [result for result in self.results.values() if result.certificate]
         certified.sort(key=lambda result: result.proof is None)
         notes = [*self.findings, *map(_certificate_note, certified[:1]), self.verdict]
-        title = problem_title(self.problem) if self.problem else "Your model"
+        title = self.problem.title if self.problem else "Your model"
         return [Table(title, ["method", "status", *headers, "gap", "ms"], rows, notes)]
 
 
@@ -96,13 +87,9 @@ def _certificate_note(result: Result) -> str:
     return f"Certificate, checked in ball arithmetic: {claim}."
 
 
-def _listed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-
-
 def without_answer(solvers: Sequence[str]) -> str:
     """A sentence to end a verdict with, if any solver failed."""
-    return f" But {_listed(solvers)} failed to give an answer." if solvers else ""
+    return f" But {joined(solvers)} failed to give an answer." if solvers else ""
 
 
 def _loss(result: Result, best: Result) -> str:
@@ -173,16 +160,16 @@ def compare(
     if failures:
         verdict = f"FAILED: {'; '.join(failures)}."
     elif best is None:
-        verdict = f"Verified infeasible by {_listed(infeasible)}: {results[infeasible[0]].message}."
+        verdict = f"Verified infeasible by {joined(infeasible)}: {results[infeasible[0]].message}."
     elif problem and problem.average_rate == 0:
         verdict = "With no demand there is nothing to optimise, so no solver was run."
     elif len(optimal) > 1:
         spread = max(gaps[name] for name in optimal)
-        verdict = f"Verified: {_listed(optimal)} agree to {max(spread, 1e-15):.0e}."
+        verdict = f"Verified: {joined(optimal)} agree to {max(spread, 1e-15):.0e}."
     else:
         reach = [name for name in gaps if gaps[name] <= tolerance]
         proof = f"{proven[0]} proves" if proven else "a solver's bound proves"
-        verdict = f"Verified: {proof} the optimum, found by {_listed(reach)}."
+        verdict = f"Verified: {proof} the optimum, found by {joined(reach)}."
 
     findings = []
     for name, result in () if unattained else results.items():

@@ -1,1 +1,1 @@
-"""Results as text and HTML, in the units that radio engineers read."""
+"""Reports as text, HTML, JSON and pictures."""

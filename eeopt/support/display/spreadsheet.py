@@ -1,5 +1,6 @@
-"""Keep users' text from being run as a formula when a CSV file is opened in a spreadsheet."""
+"""Write CSV in which a spreadsheet will not run users' text as a formula."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +10,33 @@ import pyarrow.csv
 
 from eeopt.support.inputs.files import written_whole
 
-_FORMULA = r"^(\s*[=@]|\s*[+-].|[\t\r])"
+_FORMULA = r"(?s)^(\s*[=@]|\s*[+-].|[\t\r])"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
-def _as_text(cells: pa.Array) -> pa.Array:
-    risky = pc.and_not(
-        pc.match_substring_regex(cells, f"(?s){_FORMULA}"), pc.match_substring_regex(cells, _NUMBER)
-    )
+def _safe(cells: Any) -> Any:
+    """With no lists or categories, and an apostrophe before each text that reads as a formula."""
+    if pa.types.is_nested(cells.type):
+        cells = pa.array([None if v is None else str(v) for v in cells.to_pylist()], "string")
+    elif not (pa.types.is_dictionary(cells.type) or "string" in str(cells.type)):
+        return cells
+    cells = cells.cast("string")
+    risky = pc.and_not(*(pc.match_substring_regex(cells, form) for form in (_FORMULA, _NUMBER)))
     if not pc.any(risky).as_py():
         return cells
     return pc.if_else(risky, pc.binary_join_element_wise("'", cells, ""), cells)
 
 
-def for_spreadsheets(table: pa.Table) -> pa.Table:
-    """The table with an apostrophe before each header or cell that would read as a formula."""
-    columns = [
-        _as_text(column.cast("string")) if "string" in str(column.type) else column
-        for column in table.columns
-    ]
-    return pa.table(columns, names=_as_text(pa.array(table.column_names, "string")).to_pylist())
+def stream_csv(tables: Iterable[pa.Table], path: Path, delimiter: str = ",") -> None:
+    """Write the rows of one table after another."""
+    with open(path, "wb") as file:
+        for number, table in enumerate(tables):
+            names = _safe(pa.array(table.column_names)).to_pylist()
+            options = pyarrow.csv.WriteOptions(include_header=not number, delimiter=delimiter)
+            pyarrow.csv.write_csv(pa.table([*map(_safe, table.columns)], names), file, options)
 
 
 def write_csv(frame: Any, path: Path) -> None:
-    """Write a DataFrame as CSV that is safe to open, whole or not at all."""
+    """Write a DataFrame, whole or not at all."""
     with written_whole(path) as scratch:
-        table = pa.Table.from_pandas(frame, preserve_index=False)
-        pyarrow.csv.write_csv(for_spreadsheets(table), scratch)
+        stream_csv([pa.Table.from_pandas(frame, preserve_index=False)], scratch)

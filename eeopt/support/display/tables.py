@@ -1,16 +1,16 @@
-"""One table, for the terminal, a notebook, Markdown and LaTeX. Cells are always plain text."""
+"""One table, for the terminal, a notebook, a page, Markdown and LaTeX. Cells are plain text."""
 
-import html
 import io
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
-from eeopt.support.shown import Shown, rendered
+from eeopt.support.display.words import show_value
 
 _NUMERIC = re.compile(r"[-+<]?\d[\d.,e+-]*( ?(%|[a-zµ]?s))?|-|")
-_STYLES = {
+_COLOURS = {
     **dict.fromkeys(("optimal", "holds", "works"), "green"),
     **dict.fromkeys(("violated", "conditional", "missing"), "yellow"),
     **dict.fromkeys(("error", "timeout", "differs", "broken"), "red"),
@@ -18,31 +18,45 @@ _STYLES = {
 _CSS = {"green": "color:#00795a", "yellow": "color:#a86b00", "red": "color:#c43c00;font-weight:600"}
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
     "\n": " ",
 }
 
 
-@dataclass(frozen=True)
-class Table:
-    """Rows of text under optional headers, with a title above and notes below."""
+class Table(NamedTuple):
+    """Rows of text under headers, with a title above and notes below. Each part is optional."""
 
-    title: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    title: str = ""
+    headers: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
 
-    def _right_aligned(self) -> list[bool]:
+    @classmethod
+    def of_columns(cls, title: str, columns: Mapping[str, Iterable[Any]], *notes: str) -> "Table":
+        """From the values under each header."""
+        rows = [[show_value(x, 10) for x in row] for row in zip(*columns.values(), strict=True)]
+        return cls(title, list(columns), rows, notes)
+
+    def head(self, most: int, place: str) -> "Table":
+        """The first rows, with a note on the place that has the rest."""
+        if (more := len(self.rows) - most) <= 0:
+            return self
+        notes = [f"And {more:,} more, in {place}.", *self.notes]
+        return self._replace(rows=self.rows[:most], notes=notes)
+
+    def _aligned(self) -> list[Any]:
+        """For each column: to the right if it has a header and only numbers, else to the left."""
         columns = list(zip(*self.rows, strict=True)) or [()] * len(self.headers)
-        return [bool(self.headers) and all(map(_NUMERIC.fullmatch, cells)) for cells in columns]
+        return [
+            "right" if self.headers and all(map(_NUMERIC.fullmatch, cells)) else "left"
+            for cells in columns
+        ]
 
     def __rich__(self) -> Any:
         import rich.console
@@ -52,31 +66,29 @@ class Table:
         table = rich.table.Table(
             box=None, pad_edge=False, show_header=bool(self.headers), header_style="dim"
         )
-        for index, right in enumerate(self._right_aligned()):
-            header = Text(self.headers[index] if self.headers else "")
-            table.add_column(header, justify="right" if right else "left", overflow="fold")
+        for header, side in zip_longest(self.headers, self._aligned(), fillvalue=""):
+            table.add_column(Text(header), justify=side, overflow="fold")
         for row in self.rows:
-            table.add_row(*(Text(cell, style=_STYLES.get(cell, "")) for cell in row))
-        title = [Text(self.title, style="bold")] if self.title else []
-        return rich.console.Group(*title, *([table] if self.rows else []), *map(Text, self.notes))
+            table.add_row(*(Text(cell, _COLOURS.get(cell, "")) for cell in row))
+        parts: list[Any] = [Text(self.title, "bold"), self.rows and table, *map(Text, self.notes)]
+        return rich.console.Group(*filter(None, parts))
 
-    def to_html(self) -> str:
+    def to_html(self, title_tag: str = "b") -> str:
         """An HTML fragment."""
-        aligns = ["right" if right else "left" for right in self._right_aligned()]
+        sides = self._aligned()
 
-        def line(tag: str, cells: Sequence[str]) -> str:
+        def line(cells: Sequence[str], tag: str = "td") -> str:
             inside = "".join(
-                f'<{tag} style="text-align:{align};{_CSS.get(_STYLES.get(cell, ""), "")}">'
-                f"{html.escape(cell)}</{tag}>"
-                for cell, align in zip(cells, aligns, strict=True)
+                f'<{tag} style="text-align:{side};{_CSS.get(_COLOURS.get(cell, ""), "")}">'
+                f"{escape(cell)}</{tag}>"
+                for cell, side in zip(cells, sides, strict=False)
             )
-            return f"<tr>{inside}</tr>"
+            return inside and f"<tr>{inside}</tr>"
 
-        title = f"<p><b>{html.escape(self.title)}</b></p>" if self.title else ""
-        head = f"<thead>{line('th', self.headers)}</thead>" if self.headers else ""
-        body = "".join(line("td", row) for row in self.rows)
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        return f"{title}<table>{head}<tbody>{body}</tbody></table>{notes}"
+        title = self.title and f"<{title_tag}>{escape(self.title)}</{title_tag}>"
+        head, body = line(self.headers, "th"), "".join(map(line, self.rows))
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return f"<div>{title}<table><thead>{head}</thead><tbody>{body}</tbody></table>{notes}</div>"
 
     def to_markdown(self) -> str:
         """A GitHub-flavoured table and its notes."""
@@ -84,14 +96,14 @@ class Table:
         def escaped(text: str) -> str:
             return re.sub(r"([\\`*_|\[\]<>&$~!])", r"\\\1", text.replace("\n", " "))
 
-        rule = ["---:" if right else "---" for right in self._right_aligned()]
-        lines = [map(escaped, self.headers), rule, *(map(escaped, row) for row in self.rows)]
-        table = "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+        rule = ["---:" if side == "right" else "---" for side in self._aligned()]
+        lines = [self.headers or [""] * len(rule), rule, *self.rows]
+        table = "".join(f"| {' | '.join(map(escaped, cells))} |\n" for cells in lines)
         return table + "".join(f"\n{escaped(note)}\n" for note in self.notes)
 
     def to_latex(self) -> str:
         """A tabular that needs no package."""
-        columns = "".join("r" if right else "l" for right in self._right_aligned())
+        columns = "".join(side[0] for side in self._aligned())
         head, *body = (
             " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
             for row in (self.headers, *self.rows)
@@ -107,21 +119,5 @@ def as_text(tables: Sequence[Table], width: int = 100) -> str:
     output = io.StringIO()
     console = Console(file=output, width=width, force_jupyter=False, color_system=None)
     for table in tables:
-        console.print(table)
-        console.print()
+        console.print(table, "")
     return "\n".join(line.rstrip() for line in output.getvalue().splitlines()).rstrip()
-
-
-def render(tables: Sequence[Table], as_html: bool) -> str:
-    """Tables for a notebook, or as plain text."""
-    return "".join(table.to_html() for table in tables) if as_html else as_text(tables)
-
-
-class ShownAsTables(Shown):
-    """A report that prints as the tables of one method."""
-
-    def _tables(self) -> Sequence[Table]:
-        raise NotImplementedError
-
-
-rendered.register(ShownAsTables, lambda report, as_html: render(report._tables(), as_html))
