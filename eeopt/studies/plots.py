@@ -51,21 +51,35 @@ def _panels(
     return figure
 
 
-def _by_size(runs: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """The runs that have a size, and its column: the variables of .nl files, or else the users."""
-    is_own, has_no_model = runs.formulation == "own", runs.formulation == ""
-    if runs.variables.notna().any() and (is_own | has_no_model).all():
-        return runs.dropna(subset="variables"), "variables"
-    runs = runs if is_own.all() else runs[~is_own]
-    # Only a method that takes a model can take several users.
-    return runs[runs.formulation != ""] if runs.users.nunique() > 1 else runs, "users"
+def _scaling(runs: pd.DataFrame, contenders: list[str]) -> Figure:
+    """Against the variables of .nl files, by the nearest power of two, or else the users."""
+    is_own = runs.formulation == "own"
+    if runs.variables.notna().any() and (is_own | (runs.formulation == "")).all():
+        column, runs = "variables", runs.dropna(subset="variables")
+    else:
+        column, runs = "users", runs if is_own.all() else runs[~is_own]
+        # Only a method that takes a model can take several users.
+        runs = runs[runs.formulation != ""] if runs.users.nunique() > 1 else runs
+    sizes = 2 ** np.log2(runs[column].astype(float).clip(lower=1)).round()
+
+    def curve(own: pd.DataFrame) -> Any:
+        means = own.seconds.groupby(sizes).agg(shifted_geometric_mean)
+        return means.index, means.clip(lower=_LEAST_SECONDS)
+
+    scales = Scale(0, column), Scale(1, "mean time (s)").logarithmic
+    figure = _panels(runs, contenders, curve, *scales, marker="o", ms=3)
+    ax = figure.axes[0]
+    ax.set_xlim(sizes.min() / 1.3, sizes.max() * 1.3)
+    ax.set_xscale("log", base=2)
+    ax.xaxis.set_major_formatter("{x:g}")
+    return figure
 
 
 def study_figures(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[str, str, Figure]]:
     """Each picture's file name, caption and figure, for the labelled runs that were supported."""
     if runs.empty:
         return
-    contenders, (sized, size) = list(runs.contender.unique()), _by_size(runs)
+    contenders = list(runs.contender.unique())
 
     def distribution(
         values: pd.Series, low: float, high: float, x: str, y: str = "instances correct (%)"
@@ -80,12 +94,6 @@ def study_figures(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[str, 
         figure = _panels(runs, contenders, curve, *scales, drawstyle="steps-post")
         figure.axes[0].set_ylim(-2, 102)
         return figure
-
-    def mean_times(own: pd.DataFrame) -> Any:
-        """By the nearest power of two of the size."""
-        sizes = 2 ** np.log2(own[size].astype(float).clip(lower=1)).round()
-        means = own.seconds.groupby(sizes).agg(shifted_geometric_mean)
-        return means.index, means.clip(lower=_LEAST_SECONDS)
 
     seconds = runs.seconds.clip(lower=_LEAST_SECONDS).where(runs.correct, np.inf)
     ratios = performance_ratios(seconds, [runs.instance, runs["repeat"]])
@@ -107,9 +115,8 @@ def study_figures(runs: pd.DataFrame, time_limit: float) -> Iterator[tuple[str, 
         "How close each method's own answer is, before eeopt polishes it.",
         distribution(gaps, _LEAST_GAP, 1, "relative gap of the raw answer", "runs within it (%)"),
     )
-    scales = Scale(0, size).logarithmic, Scale(1, "mean time (s)").logarithmic
     yield (
         "scaling",
         "Shifted geometric mean time as the model grows, with each failure charged the time limit.",
-        _panels(sized, contenders, mean_times, *scales, marker="o", ms=3),
+        _scaling(runs, contenders),
     )

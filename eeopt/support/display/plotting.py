@@ -91,11 +91,18 @@ def colour(index: int) -> str:
 class _LogTicks(ticker.LogLocator):
     """At 1, 2 and 5 where there is room. Within a decade, the usual labels would collide."""
 
+    axis: Any
+
     def tick_values(self, low: Any, high: Any) -> Any:
         if high < 5 * low:
             return ticker.MaxNLocator(4, steps=(1, 2, 5, 10)).tick_values(low, high)
-        self.set_params(subs=(1, 2, 5) if high < 200 * low else (1,))
+        room = self.axis.get_tick_space()
+        self.set_params(subs=(1, 2, 5) if 3 * np.log10(high / low) < room else (1,))
         return super().tick_values(low, high)
+
+
+def _log_label(value: float, _: object) -> str:
+    return f"{value:g}" if 1e-4 < value < 1e4 else ticker.LogFormatterSciNotation()(value)
 
 
 class Scale(NamedTuple):
@@ -144,7 +151,7 @@ class Scale(NamedTuple):
         axis.set_label_text(literal(self.label))
         if self.kind == "log":
             axis.axes.set(**{f"{axis.axis_name}scale": "log"})
-            axis.set(major_locator=_LogTicks(), major_formatter="{x:g}", minor_formatter="")
+            axis.set(major_locator=_LogTicks(), major_formatter=_log_label, minor_formatter="")
 
 
 class Plot:
