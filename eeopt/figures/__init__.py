@@ -18,8 +18,8 @@ from eeopt.figures.drawing import (
     SOLVER,
     STAR,
     STYLES,
-    Comparison,
     Frames,
+    PaperPlot,
     best_of,
     figure,
     rows_of,
@@ -80,7 +80,7 @@ def _by_formula(source: str, link: Link, P: Any, B: Any, M: Any) -> pd.DataFrame
 def figure_1(link: Link, ax: Any) -> Frames:
     """The efficiency bound against M for three gains, and the optimum with all costs."""
     most = min(link.max_antennas, max(100, 10 * best_of(link).antennas))
-    plot, counts = Comparison(ax, _ANTENNAS.logarithmic, EFFICIENCY.logarithmic), _counts(most, 300)
+    plot, counts = PaperPlot(ax, _ANTENNAS.logarithmic, EFFICIENCY.logarithmic), _counts(most, 300)
     for shade, factor in zip(PALETTE, (10, 1, 0.1), strict=False):
         other = replace(link, gain=(gain := link.gain * factor))
         bound = printed.efficiency_bound(other, counts)
@@ -102,7 +102,7 @@ def figure_2(link: Link, ax: Any) -> Frames:
     M, span = min(20, link.max_antennas), np.geomspace(1e-3, 100, 61)
     P, B = link.max_power * span, link.max_bandwidth * span
     x = Scale.in_unit("bandwidth", "bandwidth B ({})", link.max_bandwidth, "Hz")
-    plot = Comparison(ax, x.logarithmic, _POWER)
+    plot = PaperPlot(ax, x.logarithmic, _POWER)
     plot.shade(_by_formula("surface", link, P[:, None], B, M))
     for label, power, bandwidth, shade, line in (
         ("best P (Lemma 1)", printed.lemma_1(link, B, M), B, "black", "-"),
@@ -123,7 +123,7 @@ def figure_2(link: Link, ax: Any) -> Frames:
 def figure_3(link: Link, ax: Any) -> Frames:
     """The best antenna count against P for three bandwidths: Lemma 3, and whole counts."""
     P, free = link.max_power * np.geomspace(1e-3, 1, 241), replace(link, max_antenna_power=None)
-    plot = Comparison(ax, _POWER, Scale("antennas", "best number of antennas M").logarithmic)
+    plot = PaperPlot(ax, _POWER, Scale("antennas", "best number of antennas M").logarithmic)
     for shade, factor in zip(PALETTE, (1, 0.03, 0.001), strict=False):
         B = link.max_bandwidth * factor
         plot.draw(_by_formula("paper", link, P, B, printed.lemma_3(link, P, B)), color=shade)
@@ -154,7 +154,7 @@ def figure_4(link: Link, ax: Any) -> Frames:
     else:
         B = around("bandwidth", 0.3, 1.1)
         x = Scale.in_unit("bandwidth", "bandwidth B ({}), with P at its maximum", B[-1], "Hz")
-    plot, M = Comparison(ax, x, _ANTENNAS), around("antennas", 0.5, 1.5)
+    plot, M = PaperPlot(ax, x, _ANTENNAS), around("antennas", 0.5, 1.5)
     plot.shade(_by_formula("surface", link, P, B, M[:, None]))
     plot.draw(steps, "iterates of Algorithm 1", marker="o", mfc="none", color=VERMILLION)
     plot.draw(end, "its answer", ls="", marker="s", ms=11, mfc="none", color=VERMILLION)
@@ -189,11 +189,11 @@ def _against_rate(link: Link) -> Frames:
     return frames
 
 
-def _rate_plot(link: Link, ax: Any, y: Scale) -> Comparison:
+def _rate_plot(link: Link, ax: Any, y: Scale) -> PaperPlot:
     """One quantity for every mode."""
     frames, top = _against_rate(link), _top_rate(link)
     x = Scale.in_unit("rate", "required rate R ({})", top, "bit/s")
-    plot = Comparison(ax, x, y, xlim=(0, x.at(top)))
+    plot = PaperPlot(ax, x, y, xlim=(0, x.at(top)))
     # Where sleep saves nothing, a range of activities ties, and a solver stops anywhere in it.
     free_time = [m.name for m in link.sleep_modes if m.fixed_share == m.chain_share == 1]
     for index, (name, shade) in enumerate(_colours(link).items()):
@@ -334,7 +334,7 @@ def figure_7(link: Link, ax: Any) -> Frames:
 
     x = Scale.in_unit("deadline", "deadline T = U ({})", T[-1], "s")
     y = Scale.in_unit("payload", "payload L ({})", L[-1], "bit")
-    plot = Comparison(ax, x, y, facecolor="black")
+    plot = PaperPlot(ax, x, y, facecolor="black")
     image = plot.heat_map(exact, EFFICIENCY, cmap="viridis")
     ax.figure.colorbar(image, ax=ax, label=EFFICIENCY.label)
     ink = np.where(np.ma.filled(image.norm(EFFICIENCY.of(exact)), 0) > 0.6, "black", "white")
@@ -364,7 +364,7 @@ def figure_8(link: Link, ax: Any) -> Frames:
     T, L = 0.07 * longer, 1.5e9 * larger
     demand = f"L = {units.show(L, units.DATA)}, T = {units.show(T, units.TIME)}"
     x = Scale.in_unit("interval", "service interval U ({}), for " + demand, 2 * T, "s")
-    plot, intervals, frames = Comparison(ax, x, EFFICIENCY), T * np.linspace(1, 2, 281), []
+    plot, intervals, frames = PaperPlot(ax, x, EFFICIENCY), T * np.linspace(1, 2, 281), []
     for index, name in enumerate(mode.name for mode in link.sleep_modes):
         marked = intervals[15 * index % 70 :: 70]
         for method, U in zip(STYLES, (intervals, intervals, marked), strict=True):

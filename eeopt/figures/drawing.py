@@ -73,7 +73,7 @@ def solved(problem: Problem, method: str, **columns: Any) -> DataFrame:
     return rows_of(method, **columns, status=result.status, sleep_mode=result.sleep_mode, **numbers)
 
 
-class Comparison(Plot):
+class PaperPlot(Plot):
     """A plot that draws rows in the style of their source, and keeps them."""
 
     def __init__(self, *scales: Any, **settings: Any) -> None:

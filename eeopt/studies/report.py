@@ -146,7 +146,7 @@ def _references(results: pd.DataFrame) -> Table:
     columns = {
         "instance": files.instance,
         "variables": files.variables,
-        "reference": files.reference.astype(object).fillna("-"),
+        "reference": [None if pd.isna(value) else value for value in files.reference],
         "source": files.reference_source,
         ".solu file": files.published.replace("", "-"),
         "disagreement": files.disagreement,

@@ -193,7 +193,7 @@ class Result(Report):
 
 def flat_values(result: Result) -> dict[str, Any]:
     """The user's variables, with an entry such as "p[1]" for each member of an indexed one."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in result.values.items():
         if isinstance(value, dict):
             flat |= {f"{name}[{index_text(index)}]": entry for index, entry in value.items()}

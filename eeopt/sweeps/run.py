@@ -11,10 +11,10 @@ import pyarrow as pa
 from eeopt.support.display.progress import progress_bar
 from eeopt.support.inputs.files import refuse_unwritable, written_together, written_whole
 from eeopt.support.workers.parallel import MOST_THREADS, in_threads
-from eeopt.sweeps.advice import Remarks
 from eeopt.sweeps.chunk import Chunk
 from eeopt.sweeps.grid import Axis
 from eeopt.sweeps.output import format_of, joined
+from eeopt.sweeps.remarks import Remarks
 from eeopt.sweeps.rows import Rows, Shape
 from eeopt.sweeps.solver import RowSolver
 from eeopt.sweeps.spot_check import SpotCheck

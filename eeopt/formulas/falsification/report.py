@@ -426,6 +426,6 @@ class Falsification(FormulaReport):
             "gap_quantiles": self._quantiles(),
             "worst_gap": self._worst.gap,
             "changes": self._failure and plain(self.changes, spells_out=True),
-            "confirmation": self.confirmation and self.confirmation.to_dict(),
+            "confirmation": plain(self.confirmation),
             "extend": extend and saving.describe_code(extend),
         }

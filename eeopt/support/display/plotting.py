@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 
 import matplotlib
 import numpy as np
-from matplotlib import ticker
+from matplotlib import rcsetup, ticker
 from matplotlib.figure import Figure
 
 from eeopt.support import units
@@ -29,7 +29,7 @@ _STYLE: Any = {
     "axes.titlesize": 9,
     "legend.fontsize": 8,
     "legend.frameon": False,
-    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.prop_cycle": rcsetup.cycler(color=PALETTE),
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.alpha": 0.25,

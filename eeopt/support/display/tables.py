@@ -4,7 +4,6 @@ import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from eeopt.support.display.words import show_value
@@ -66,8 +65,9 @@ class Table(NamedTuple):
         table = rich.table.Table(
             box=None, pad_edge=False, show_header=bool(self.headers), header_style="dim"
         )
-        for header, side in zip_longest(self.headers, self._aligned(), fillvalue=""):
-            table.add_column(Text(header), justify=side, overflow="fold")
+        for index, side in enumerate(self._aligned()):
+            header = Text(self.headers[index] if self.headers else "")
+            table.add_column(header, justify=side, overflow="fold")
         for row in self.rows:
             table.add_row(*(Text(cell, _COLOURS.get(cell, "")) for cell in row))
         parts: list[Any] = [Text(self.title, "bold"), self.rows and table, *map(Text, self.notes)]
