@@ -3,9 +3,8 @@
 import atexit
 import gc
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 import eeopt
 from eeopt.cli import catalogue, prove, recheck, reproduce, solve, study, sweep, verify
@@ -15,13 +14,34 @@ from eeopt.support.inputs.printing import spell_out_what_cannot_be_printed
 from eeopt.support.inputs.signals import take_kills_as_ctrl_c
 from eeopt.support.inputs.user_code import user_namespaces
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order of their use, and not of the alphabet."""
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> None:
+        try:
+            super().invoke(ctx)
+        except KeyboardInterrupt:  # click would exit with 1, which here means a failed check
+            sys.exit(130)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
 )
+@click.version_option(eeopt.__version__, message="eeopt %(version)s")
+def app() -> None:
+    """Find and verify the most energy-efficient configuration of a base station.
+
+    eeopt solves the paper's problems and your own Pyomo models. Start with 'eeopt solve', which
+    takes the paper's Table I. 'eeopt COMMAND --help' explains each command.
+
+    Exit status: 0 done; 1 a failed verification or no valid answer; 2 bad input; 3 the problem is
+    infeasible; 4 a formula was neither proven nor refuted.
+    """
+
+
 for command in (
     solve.solve,
     prove.prove,
@@ -35,31 +55,6 @@ for command in (
     catalogue.solvers,
 ):
     app.command()(command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"eeopt {eeopt.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
-        ),
-    ] = False,
-) -> None:
-    """Find and verify the most energy-efficient configuration of a base station.
-
-    eeopt solves the paper's problems and your own Pyomo models. Start with 'eeopt solve', which
-    takes the paper's Table I. 'eeopt COMMAND --help' explains each command.
-
-    Exit status: 0 done; 1 a failed verification or no valid answer; 2 bad input; 3 the problem is
-    infeasible; 4 a formula was neither proven nor refuted.
-    """
 
 
 def _prepare_exit() -> None:

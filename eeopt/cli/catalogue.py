@@ -1,14 +1,11 @@
 """`eeopt presets` and `eeopt solvers`."""
 
 import dataclasses
+import sys
 from contextlib import suppress
-from typing import Annotated
-
-import typer
 
 import eeopt
-from eeopt.cli import common
-from eeopt.cli.common import argument
+from eeopt.cli import common, options
 from eeopt.radio.display import show_setting
 from eeopt.radio.link import Link
 from eeopt.radio.presets import Preset, all_presets, find_preset
@@ -50,10 +47,9 @@ def _preset_json(preset: Preset) -> dict[str, object]:
     return dict(link if key == "keys" else (key, value) for key, value in vars(preset).items())
 
 
-def presets(
-    name: Annotated[str | None, argument("NAME", "Show only this preset. [default: all]")] = None,
-    as_json: common.Json = False,
-) -> None:
+@options.argument("name", "[NAME]", "Show only this preset. [default: all]", str)
+@options.as_json
+def presets(name: str | None, as_json: bool) -> None:
     """List the hardware presets, with their sources.
 
     To use one: eeopt solve --set preset=NAME
@@ -79,11 +75,12 @@ def _tried(method: str) -> tuple[str, str]:
     return "works", "executable"
 
 
-def solvers(as_json: common.Json = False) -> None:
+@options.as_json
+def solvers(as_json: bool) -> None:
     """Show which solvers work, and how to install the rest."""
     rows = [(method, *_tried(method)) for method in defaults_of("solvers")]
     content = [dict(zip(("method", "state", "detail"), row, strict=True)) for row in rows]
     note = "Any other solver that Pyomo finds works as pyomo:NAME."
     common.output(as_json, content, [Table("", ("method", "state", "from"), rows, [note])])
     if any(state != "works" and ":" not in method for method, state, _ in rows):
-        raise typer.Exit(1)
+        sys.exit(1)

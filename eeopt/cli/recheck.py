@@ -1,48 +1,45 @@
 """`eeopt recheck`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
-
-from eeopt.cli import common
-from eeopt.cli.common import argument, flag, option
+from eeopt.cli import common, options
 from eeopt.solvers.methods.options import read_gap
 from eeopt.support.errors import InputError
 
 
+@options.argument(
+    "file",
+    "FILE.json",
+    "A certificate, as saved by 'eeopt solve --certificate' or 'eeopt prove --out'.",
+)
+@options.argument(
+    "scenario",
+    "[SCENARIO]",
+    "Also check that the certificate is about this scenario file, FILE.py[:FUNCTION] or FILE.nl.",
+)
+@options.option(
+    "--candidate",
+    "FILE.py:FUNCTION",
+    "Also check that it is about this formula. [default: for the certificate of a formula, "
+    "formula() in the model's file]",
+)
+@options.changes
+@options.extend
+@options.gap
+@options.absolute_gap
+@options.flag("--model show_model", "Also print the model that the certificate is about.")
+@options.as_json
 def recheck(
-    file: Annotated[
-        Path,
-        argument(
-            "FILE.json",
-            "A certificate, as saved by 'eeopt solve --certificate' or 'eeopt prove --out'.",
-        ),
-    ],
-    scenario: Annotated[
-        Path | None,
-        argument(
-            "SCENARIO",
-            "Also check that the certificate is about this scenario file, FILE.py[:FUNCTION] "
-            "or FILE.nl.",
-        ),
-    ] = None,
-    candidate: Annotated[
-        str | None,
-        option(
-            "FILE.py:FUNCTION",
-            "Also check that it is about this formula. [default: for the certificate of a "
-            "formula, formula() in the model's file]",
-        ),
-    ] = None,
-    changes: common.Set = None,
-    extend: common.Extend = None,
-    gap: common.RelativeGap = None,
-    absolute_gap: common.AbsoluteGap = None,
-    show_model: Annotated[
-        bool, flag("--model", "Also print the model that the certificate is about.")
-    ] = False,
-    as_json: common.Json = False,
+    file: Path,
+    scenario: Path | None,
+    candidate: str | None,
+    changes: options.Changes,
+    extend: str | None,
+    show_model: bool,
+    as_json: bool,
+    **gaps: Any,
 ) -> None:
     """Check a saved proof (a certificate) without trusting any solver.
 
@@ -55,7 +52,7 @@ def recheck(
     subject = (
         common.read_subject(scenario, changes, extend) if scenario or changes or extend else None
     )
-    verdict = rechecked(file, subject, scenario, candidate, read_gap(gap, absolute_gap))
+    verdict = rechecked(file, subject, scenario, candidate, read_gap(**gaps))
     model = {"model": verdict.model} if show_model else {}
     common.output(
         as_json,
@@ -64,4 +61,4 @@ def recheck(
         *model.values() if verdict.ok else (),
         verdict.message,
     )
-    raise typer.Exit(0 if verdict.ok else 1)
+    sys.exit(0 if verdict.ok else 1)

@@ -1,45 +1,46 @@
 """`eeopt solve` and `eeopt export`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import eeopt
-from eeopt.cli import common
-from eeopt.cli.common import flag, option
-from eeopt.radio.display import result_tables
+from eeopt.cli import common, options
 from eeopt.radio.problems import Problem
 from eeopt.support.errors import InputError
 
 _EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3}
 
 
+@options.scenario
+@options.changes
+@options.extend
+@options.method
+@options.flag(
+    "--explain",
+    "Also show how the optimum depends on each parameter, and the second-best sleep mode and "
+    "antenna count. If the problem is infeasible, show which changes would make it feasible.",
+)
+@options.option(
+    "--certificate",
+    "FILE.json",
+    "Prove the answer, and save the proof in this file for 'eeopt recheck'.",
+    options.PATH,
+)
+@options.formulation
+@options.time_limit
+@options.gap
+@options.absolute_gap
+@options.as_json
 def solve(
-    scenario: common.ScenarioOrModel = None,
-    changes: common.Set = None,
-    extend: common.Extend = None,
-    method: common.MethodName = "auto",
-    explain: Annotated[
-        bool,
-        flag(
-            "--explain",
-            "Also show how the optimum depends on each parameter, and the second-best sleep "
-            "mode and antenna count. If the problem is infeasible, show which changes would "
-            "make it feasible.",
-        ),
-    ] = False,
-    certificate: Annotated[
-        Path | None,
-        option(
-            "FILE.json", "Prove the answer, and save the proof in this file for 'eeopt recheck'."
-        ),
-    ] = None,
-    formulation: common.Formulation = "convex",
-    time_limit: common.TimeLimit = None,
-    gap: common.RelativeGap = None,
-    absolute_gap: common.AbsoluteGap = None,
-    as_json: common.Json = False,
+    scenario: Path | None,
+    changes: options.Changes,
+    extend: str | None,
+    method: Any,
+    explain: bool,
+    certificate: Path | None,
+    as_json: bool,
+    **arguments: Any,
 ) -> None:
     """Find the optimum of one scenario or Pyomo model.
 
@@ -48,26 +49,20 @@ def solve(
     Exit status: 0 a valid answer; 1 none; 2 bad input; 3 infeasible.
     """
     problem = common.read_subject(scenario, changes, extend)
-    chosen, is_stock = (
-        common.read_method(method),
-        isinstance(problem, Problem) and not problem.extend,
-    )
+    is_stock = isinstance(problem, Problem) and not problem.extend
     if certificate:
         common.refuse_overwriting([certificate], [scenario, extend])
-        if chosen not in ("auto", "certified"):
+        if method not in ("auto", "certified"):
             raise InputError("only the method certified gives a certificate: drop --method")
-        chosen = "certified" if is_stock else chosen
-    options: dict[str, Any] = dict(
-        time_limit=time_limit, formulation=formulation, gap=gap, absolute_gap=absolute_gap
-    )
+        method = "certified" if is_stock else method
     if explain:
-        explained = eeopt.explain(problem, chosen, **options)
+        explained = eeopt.explain(problem, method, **arguments)
         result, tables = explained.result, explained._tables()
         extra = {"explanation": explained.to_dict()}
     else:
-        result = eeopt.solve(problem, chosen, **options, progress=True)
-        tables, extra = result_tables(result), {}
-    if callable(chosen) and result.status == "error" and not (result.completion or is_stock):
+        result = eeopt.solve(problem, method, **arguments, progress=True)
+        tables, extra = result._tables(), {}
+    if callable(method) and result.status == "error" and not (result.completion or is_stock):
         raise InputError(result.message)
     common.output(as_json, result.to_dict() | extra, tables)
     if result.status in ("error", "timeout") and result.solver and result.solver.log:
@@ -76,37 +71,34 @@ def solve(
         common.tell(f"Wrote {result.certificate.save(certificate)}")
         if result.proof is None:
             common.tell("It proves the bound, but not that the point is optimal.")
-            raise typer.Exit(1)
+            sys.exit(1)
     elif certificate:
         why = result.message or "the prover did not finish in its share of the time"
         cure = "" if result.method == "certified" else "; --method certified gives it all the time"
         common.tell(f"There is no certificate: {why}{cure}.")
-        raise typer.Exit(1)
-    raise typer.Exit(_EXIT_STATUS.get(str(result.status), 1))
+        sys.exit(1)
+    sys.exit(_EXIT_STATUS.get(str(result.status), 1))
 
 
-def export(
-    out: Annotated[
-        Path,
-        option(
-            "FILE.nl",
-            "The file to write. The names of the variables and constraints go beside it, in "
-            "FILE.col and FILE.row.",
-        ),
-    ],
-    scenario: common.ScenarioOrModel = None,
-    changes: common.Set = None,
-    extend: common.Extend = None,
-    formulation: common.Formulation = "convex",
-    as_json: common.Json = False,
-) -> None:
+@options.option(
+    "--out",
+    "FILE.nl",
+    "The file to write. The names of the variables and constraints go beside it, in FILE.col and "
+    "FILE.row.",
+    options.PATH,
+    required=True,
+)
+@options.scenario
+@options.changes
+@options.extend
+@options.formulation
+@options.as_json
+def export(out: Path, formulation: str, as_json: bool, **subject: Any) -> None:
     """Write the model as an AMPL .nl file for other tools.
 
     Example: eeopt export --set 'rate=1 Gbit/s' --out rate.nl
     """
-    common.refuse_overwriting([out], [scenario])
-    path = eeopt.export(
-        common.read_subject(scenario, changes, extend), out, formulation=formulation
-    )
+    common.refuse_overwriting([out], [subject["scenario"]])
+    path = eeopt.export(common.read_subject(**subject), out, formulation=formulation)
     files = [str(path), str(path.with_suffix(".col")), str(path.with_suffix(".row"))]
     common.output(as_json, {"files": files}, [], common.wrote(files))

@@ -1,34 +1,36 @@
 """`eeopt verify`: on given scenarios, on random ones, or hunting for a counterexample."""
 
 import json
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
+import click
 import numpy as np
-import typer
 
 import eeopt
-from eeopt.cli import common
-from eeopt.cli.common import flag, option
+from eeopt.cli import common, options
+from eeopt.cli.options import option
 from eeopt.radio.problems import Problem
-from eeopt.radio.settings import TABLES, changed, make_problem
+from eeopt.radio.settings import TABLES, FlatProblem, changed
 from eeopt.studies.verification import DEFAULT_METHODS, DEFAULT_TOLERANCE, Verifier
 from eeopt.studies.verification.verdict import without_answer
 from eeopt.support.display.progress import progress_bar
+from eeopt.support.display.report import plain
 from eeopt.support.display.tables import Table
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import write_text
 from eeopt.support.inputs.folders import claim_folder, output_folder
-from eeopt.support.inputs.model_function import names_nl_file
+from eeopt.support.inputs.model_function import ModelFunction, names_nl_file, read_method
 from eeopt.support.inputs.paths import without_absolute_paths
 from eeopt.support.inputs.ranges import drawn, function_ranges
-from eeopt.support.result import TOLERANCE
-from eeopt.support.workers.parallel import cluster_client, read_jobs, run_all
+from eeopt.support.workers.parallel import cluster_client, read_jobs
+from eeopt.support.workers.tasks import run_tasks
 
-_MAX_RANDOM = 1_000_000
+_FOLDER = Path("disagreements")
 _DRAWN_KEYS = {"preset", "kind", "rate", "load", "payload", "deadline", "interval", "sleep_mode"}
 
 
@@ -54,31 +56,21 @@ def _reports(
     def report_on(subject: Any) -> dict[str, Any]:
         return verifier.each([subject])[0].to_dict()
 
-    if not (jobs or client):
-        yield from ((numbered, report_on(numbered[1])) for numbered in enumerate(subjects))
-        return
     tasks = ((numbered, numbered[1:]) for numbered in enumerate(subjects))
-    for numbered, reply in run_all(report_on, tasks, time_limit=1e6, jobs=jobs or 1, client=client):
-        if reply.failure and reply.value.startswith("InputError: "):
-            raise InputError(reply.value.removeprefix("InputError: "))
-        lost = {
-            "ok": False,
-            "verdict": f"FAILED: {reply.value}.",
-            "results": {},
-            "failed_solvers": [],
-        }
-        yield numbered, lost if reply.failure else reply.value
+    jobs = read_jobs(jobs or 1) if jobs or client else None
+    for numbered, report, lost in run_tasks(report_on, tasks, jobs, time_limit=1e6, client=client):
+        if lost:
+            report = dict(ok=False, verdict=f"FAILED: {report}.", results={}, failed_solvers=[])
+        yield numbered, report
 
 
 def _saved(subject: Any, stem: Path, verdict: str) -> dict[str, str]:
-    from eeopt.formulas.falsification.space import plain
-
     path = stem.with_suffix(".toml" if isinstance(subject, Problem) else ".json")
     with output_folder(path.parent, [path.name]):
         if isinstance(subject, Problem):
             eeopt.save_scenario(replace(subject, extend=None), path, verdict)
         else:
-            content = {"parameters": plain(subject.changes), "verdict": verdict}
+            content = {"parameters": plain(subject.changes, spells_out=True), "verdict": verdict}
             write_text(path, json.dumps(without_absolute_paths(content)) + "\n")
     return {"file": str(path), "verdict": verdict}
 
@@ -115,93 +107,125 @@ def _verify_random(
     return ok
 
 
-def _problem_search(settings: dict[str, Any], extension: Any, only: bool) -> dict[str, Any]:
+def _drawn(base: Any, ranges: Any, count: int, seed: int) -> Iterator[Any]:
+    if isinstance(base, ModelFunction):
+        sides, rng = function_ranges(base, ranges), np.random.default_rng(seed)
+        return (drawn(base, sides, rng) for _ in range(count))
+    from eeopt.radio.sampling import random_problems
+
+    if base.changes.keys() & _DRAWN_KEYS:
+        raise InputError(
+            "--random draws the link and the demand: set only single link keys and constraints"
+        )
+    problems = random_problems(count, seed)
+    return (changed(replace(one, extend=base.extend), **base.changes) for one in problems)
+
+
+def _falsify(candidate: str, base: Any, out: Path | None, as_json: bool, **arguments: Any) -> bool:
+    from eeopt.formulas.falsification.report import LAYOUT
     from eeopt.radio.varying import base_problem
 
-    base = base_problem(settings)
-    # A bare link leaves the demand free to vary.
-    only_link = settings.keys() <= {*TABLES["link"], "sleep_modes", "kind"} and not only
-    return {"kind": base.kind, "base": base.link if only_link else base, "extend": extension}
+    folder = out or _FOLDER
+    if out or folder.exists():  # the default folder is made only for a failure
+        claim_folder(folder, LAYOUT.names)
+    if isinstance(base, ModelFunction):
+        arguments["model"] = base
+    else:
+        problem = base_problem(base.changes)
+        # A bare link leaves the demand free to vary.
+        is_link = base.changes.keys() <= {*TABLES["link"], "sleep_modes", "kind"}
+        start = problem.link if is_link and arguments["samples"] != 0 else problem
+        arguments |= {"kind": problem.kind, "base": start, "extend": base.extend}
+    report = eeopt.falsify(read_method(candidate), **options.given(arguments), progress=True)
+    is_saved = out or report.counterexample is not None
+    files = [str(path) for path in report.save(folder)] if is_saved else []
+    replay = report.replay_command(folder)
+    content = report.to_dict() | {"files": files, "replay": replay}
+    how = f"Replay it: {replay}" if files and replay else ""
+    common.output(as_json, content, report._tables(), common.wrote(files), how)
+    return report.ok
 
 
+@options.scenario
+@options.changes
+@options.extend
+@option(
+    "--random",
+    "N",
+    "Verify N random scenarios; a model function needs a --range to draw them from. With "
+    "--candidate, the size of the sample. [default: none; with --candidate, 128 to 2,048]",
+    click.IntRange(1, 1_000_000),
+)
+@option(
+    "--seed", "S", "The random seed for --random and --candidate.", options.FROM_ZERO, default=0
+)
+@option(
+    "--candidate",
+    "FILE.py:FUNCTION",
+    "Search for a scenario in which this function, your formula, breaks a constraint or misses "
+    "the optimum.",
+)
+@option(
+    "--kind",
+    "NAME",
+    "Which of the paper's problems to take: efficiency, rate, sustained or deadline. [default: the "
+    "scenario's; with --candidate, deadline unless a rate is set]",
+)
+@options.ranges
+@options.relax
+@options.flag("--only", "Test the candidate on the given scenario only, with no search.")
+@option(
+    "--methods",
+    "A,B",
+    "The methods to compare, from those of 'eeopt solve --help'. Your own FILE.py:FUNCTION may be "
+    "among them.",
+    read=options.methods_in,
+    default=",".join(DEFAULT_METHODS),
+)
+@option(
+    "--tolerance",
+    "GAP",
+    "Two objective values agree if their relative gap is at most this.",
+    float,
+    default=DEFAULT_TOLERANCE,
+)
+@options.absolute_gap
+@option(
+    "--feasibility-tolerance",
+    "SHARE",
+    "How far the candidate's point may lie from a feasible one, relatively. [default: 1e-7]",
+    float,
+)
+@options.formulation
+@options.time_limit
+@option(
+    "--jobs",
+    "N",
+    "How many processes work in parallel. [default: up to one for each core; 1 for --random "
+    "without --candidate]",
+    options.FROM_ONE,
+)
+@options.scheduler
+@option(
+    "--out",
+    "DIR",
+    "The folder for the scenarios that fail --random, or for the report on a candidate. [default: "
+    "disagreements, written only on a failure]",
+    options.PATH,
+)
+@options.as_json
 def verify(
-    scenario: common.ScenarioOrModel = None,
-    changes: common.Set = None,
-    extend: common.Extend = None,
-    random: Annotated[
-        int | None,
-        option(
-            "N",
-            "Verify N random scenarios; a model function needs a --range to draw them from. "
-            "With --candidate, the size of the sample. [default: none; with --candidate, 128 "
-            "to 2,048]",
-            min=1,
-            max=_MAX_RANDOM,
-        ),
-    ] = None,
-    seed: Annotated[int, option("S", "The random seed for --random and --candidate.", min=0)] = 0,
-    candidate: Annotated[
-        str | None,
-        option(
-            "FILE.py:FUNCTION",
-            "Search for a scenario in which this function, your formula, breaks a constraint "
-            "or misses the optimum.",
-        ),
-    ] = None,
-    kind: Annotated[
-        str | None,
-        option(
-            "NAME",
-            "Which of the paper's problems to take: efficiency, rate, sustained or deadline. "
-            "[default: the scenario's; with --candidate, deadline unless a rate is set]",
-        ),
-    ] = None,
-    typed_ranges: common.Ranges = None,
-    relax: common.Relax = False,
-    only: Annotated[
-        bool, flag("--only", "Test the candidate on the given scenario only, with no search.")
-    ] = False,
-    methods: Annotated[
-        str,
-        option(
-            "A,B",
-            "The methods to compare, from those of 'eeopt solve --help'. Your own "
-            "FILE.py:FUNCTION may be among them.",
-        ),
-    ] = ",".join(DEFAULT_METHODS),
-    tolerance: Annotated[
-        float, option("GAP", "Two objective values agree if their relative gap is at most this.")
-    ] = DEFAULT_TOLERANCE,
-    absolute_gap: common.AbsoluteGap = None,
-    feasibility_tolerance: Annotated[
-        float | None,
-        option(
-            "SHARE",
-            "How far the candidate's point may lie from a feasible one, relatively. "
-            "[default: 1e-7]",
-        ),
-    ] = None,
-    formulation: common.Formulation = "convex",
-    time_limit: common.TimeLimit = None,
-    jobs: Annotated[
-        int | None,
-        option(
-            "N",
-            "How many processes work in parallel. [default: up to one for each core; 1 for "
-            "--random without --candidate]",
-            min=1,
-        ),
-    ] = None,
-    scheduler: common.Scheduler = None,
-    out: Annotated[
-        Path | None,
-        option(
-            "DIR",
-            "The folder for the scenarios that fail --random, or for the report on a "
-            "candidate. [default: disagreements, written only on a failure]",
-        ),
-    ] = None,
-    as_json: common.Json = False,
+    scenario: Path | None,
+    changes: options.Changes,
+    extend: str | None,
+    random: int | None,
+    candidate: str | None,
+    kind: str | None,
+    only: bool,
+    methods: list[Any],
+    formulation: str,
+    scheduler: str | None,
+    **arguments: Any,
 ) -> None:
     """Check that several methods agree, or test a formula.
 
@@ -212,87 +236,46 @@ def verify(
 
     Exit status: 0 verified; 1 not verified; 2 bad input.
     """
-    is_nl_file = names_nl_file(scenario)
-    if is_nl_file and (candidate or random or kind):
+    ranges, jobs, as_json = arguments["ranges"], arguments["jobs"], arguments["as_json"]
+    limits = {name: arguments[name] for name in ("tolerance", "absolute_gap", "time_limit")}
+    verifier = Verifier(methods, **limits, formulation=formulation)
+    if names_nl_file(scenario) and (candidate or random or kind):
         raise InputError(
             f"{scenario} is one model with no parameters, so it takes no --candidate, --random or "
             "--kind: compare your own method with --methods auto,FILE.py:FUNCTION"
         )
-    function = None if is_nl_file else common.read_function(scenario, changes, extend)
-    settings = {} if function or is_nl_file else common.read_scenario(scenario, changes)
-    settings |= {"kind": kind} if kind else {}
-    extension, ranges = common.read_extension(extend), common.typed_ranges(typed_ranges)
+    read = common.read_subject if names_nl_file(scenario) else common.read_base
+    base = read(scenario, changes, extend)
+    is_function = isinstance(base, ModelFunction)
     for name, is_given in (
-        ("--range", ranges and not (function and random)),
-        ("--relax", relax),
+        ("--range", ranges and not (is_function and random)),
+        ("--relax", arguments["relax"]),
         ("--only", only),
-        ("--feasibility-tolerance", feasibility_tolerance is not None),
+        ("--feasibility-tolerance", arguments["feasibility_tolerance"] is not None),
     ):
         if is_given and not candidate:
             raise InputError(f"{name} belongs with --candidate: add that, or leave it out")
-    if function and (kind or (random and not ranges)):
+    if is_function and (kind or (random and not ranges)):
         raise InputError("a model function takes no --kind, and --random only with --range")
-    limits: dict[str, Any] = dict(
-        tolerance=tolerance, absolute_gap=absolute_gap or 0.0, time_limit=time_limit
-    )
-    named = map(common.read_method, common.names_in(methods) or ())
-    verifier, folder = (
-        Verifier(named, **limits, formulation=formulation),
-        out or Path("disagreements"),
-    )
-    if candidate:
-        from eeopt.formulas.falsification.report import LAYOUT
-
-        if out or folder.exists():  # the default folder is made only for a failure
-            claim_folder(folder, LAYOUT.names)
-        search = {"model": function} if function else _problem_search(settings, extension, only)
-        limits["feasibility_tolerance"] = (
-            TOLERANCE if feasibility_tolerance is None else feasibility_tolerance
-        )
-        with cluster_client(scheduler) as client:
-            report = eeopt.falsify(
-                common.read_method(candidate),
-                **search,
-                ranges=ranges or None,
-                relax=relax,
-                samples=0 if only else random,
-                seed=seed,
-                **limits,
-                jobs=jobs,
-                client=client,
-                progress=True,
+    if kind:
+        base = replace(base, changes=base.changes | {"kind": kind})
+    with cluster_client(scheduler if candidate or random else None) as client:
+        if candidate:
+            ok = _falsify(
+                candidate, base, **arguments, samples=0 if only else random, client=client
             )
-        is_saved = out or report.counterexample is not None
-        files = [str(path) for path in report.save(folder)] if is_saved else []
-        replay, ok = report.replay_command(folder), report.ok
-        content = report.to_dict() | {"files": files, "replay": replay}
-        how = f"Replay it: {replay}" if files and replay else ""
-        common.output(as_json, content, report._tables(), common.wrote(files), how)
-    elif random:
-        subjects: Iterable[Any]
-        if function:
-            sides, rng = function_ranges(function, ranges), np.random.default_rng(seed)
-            subjects = (drawn(function, sides, rng) for _ in range(random))
-        elif settings.keys() & _DRAWN_KEYS:
-            raise InputError(
-                "--random draws the link and the demand: set only single link keys and constraints"
-            )
-        else:
-            from eeopt.radio.sampling import random_problems
-
-            problems = random_problems(random, seed)
-            subjects = (replace(changed(one, **settings), extend=extension) for one in problems)
-        with cluster_client(scheduler) as client:
-            reports = _reports(verifier, subjects, jobs and read_jobs(jobs), client)
+        elif random:
+            seed, folder = arguments["seed"], arguments["out"] or _FOLDER
+            subjects = _drawn(base, ranges, random, seed)
+            reports = _reports(verifier, subjects, jobs, client)
             ok = _verify_random(reports, random, seed, folder, as_json)
-    elif function or is_nl_file:
-        model = function or common.read_subject(scenario, changes, extend)
-        ok = _verify_given(verifier, [model], jobs, as_json)
-    elif scenario or settings:
-        ok = _verify_given(verifier, [make_problem(settings, extension)], jobs, as_json)
-    else:
-        from eeopt.radio.families import paper_problems
+        elif not isinstance(base, FlatProblem):
+            ok = _verify_given(verifier, [base], jobs, as_json)
+        elif scenario or base.changes:
+            ok = _verify_given(verifier, [base.build()], jobs, as_json)
+        else:
+            from eeopt.radio.families import paper_problems
 
-        listed = [replace(problem, extend=extension) for problem in paper_problems()]
-        ok = _verify_given(verifier, listed, jobs, as_json)
-    raise typer.Exit(0 if ok else 1)
+            listed = [replace(problem, extend=base.extend) for problem in paper_problems()]
+            ok = _verify_given(verifier, listed, jobs, as_json)
+    sys.exit(0 if ok else 1)

@@ -4,7 +4,6 @@ from typing import Any
 
 from eeopt.radio.settings import PARAMETERS
 from eeopt.support import units
-from eeopt.support.display.results import result_tables as result_tables
 
 
 def show_setting(key: str, value: Any) -> str:

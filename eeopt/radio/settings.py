@@ -189,6 +189,20 @@ def settings_of(problem: Problem) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
+@dataclasses.dataclass(frozen=True)
+class FlatProblem:
+    """A problem by the keys that were set. It changes and is built as a `ModelFunction` is."""
+
+    changes: Mapping[str, Any]
+    extend: Any = None
+
+    def changed(self, changes: Mapping[str, Any]) -> "FlatProblem":
+        return FlatProblem(overlay(self.changes, changes), self.extend)
+
+    def build(self) -> Problem:
+        return make_problem(self.changes, self.extend)
+
+
 def changed(problem: Problem, /, **changes: Any) -> Problem:
     """A copy of a problem with some keys of any table changed. None removes a key."""
     settings = overlay(settings_of(problem), changes)

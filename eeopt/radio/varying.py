@@ -85,7 +85,7 @@ def varied_problem(
                 defaults[STRETCH] = (1.0, 4.0)
     for key, (low, high) in defaults.items():
         sides.setdefault(key, Range(low, high, dimension_of(key), is_logarithmic=low > 0))
-    return make_problem(settings_of(base), extend or base.extend), sides, given
+    return replace(base, extend=extend or base.extend), sides, given
 
 
 def problem_at(base: Problem, values: Mapping[str, Any]) -> Problem:

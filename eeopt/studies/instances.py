@@ -21,7 +21,7 @@ from eeopt.radio.settings import canonical, changed, make_problem
 from eeopt.studies.nl_files import NlSource, Published, read_published
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.files import read_toml
-from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.support.inputs.model_function import ModelFunction, is_function, names_nl_file
 from eeopt.support.inputs.paths import shown_path, without_absolute_paths
 from eeopt.support.inputs.printing import remark
 from eeopt.support.inputs.ranges import drawn, function_ranges
@@ -132,10 +132,6 @@ FAMILIES = radio.FAMILIES | {"library": _library}
 
 def is_built_in(entry: Any) -> bool:
     return isinstance(entry, str) and entry in FAMILIES
-
-
-def is_function(entry: Any) -> bool:
-    return callable(entry) or isinstance(entry, ModelFunction) or names_code(entry)
 
 
 def _files_in(folder: Path) -> list[Path]:

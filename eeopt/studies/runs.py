@@ -65,7 +65,7 @@ def key_of(record: Record) -> tuple[Any, ...]:
 
 
 @dataclass(frozen=True)
-class Run:
+class PlannedRun:
     instance: Instance
     contender: Contender
     #: The study's time limit, seed and absolute gap.

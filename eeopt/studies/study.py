@@ -20,7 +20,7 @@ from eeopt.studies.instances import Instance
 from eeopt.studies.provenance import digests_today, fingerprint
 from eeopt.studies.references import Reference, certified_run, reference_for
 from eeopt.studies.report import StudyReport, write_report
-from eeopt.studies.runs import Record, Run, failed_record, key_of
+from eeopt.studies.runs import PlannedRun, Record, failed_record, key_of
 from eeopt.studies.scoring import instance_rows, results_frame, summary_frame
 from eeopt.support.display.progress import progress_bar
 from eeopt.support.errors import InputError
@@ -86,7 +86,7 @@ def _resumed(
 
 
 @dataclass(frozen=True)
-class _Runner:
+class _Journals:
     """Where a study's runs are done and saved."""
 
     folder: Path
@@ -107,7 +107,7 @@ class _Runner:
                 self.manifest["environments"].append(place)
         files.write_manifest(self.folder, self.manifest)
 
-    def records(self, title: str, journal: str, plan: list[Run]) -> dict[str, list[Record]]:
+    def records(self, title: str, journal: str, plan: list[PlannedRun]) -> dict[str, list[Record]]:
         """By instance, the planned runs: from the journal, or else done now and added to it."""
         saved, today = files.read_journal(self.folder / journal), cache(digests_today)
         done, waiting, stale = {}, defaultdict(list), 0
@@ -140,7 +140,7 @@ class _Runner:
                     time_limit=limit,
                     jobs=self.jobs,
                     client=self.client,
-                    modules=(Run.__module__,),
+                    modules=(PlannedRun.__module__,),
                 )
                 with closing(replies):
                     for index, reply in replies:
@@ -158,16 +158,18 @@ class _Runner:
         return by_instance
 
 
-def _report(design: Study, instances: list[Instance], code: str, runner: _Runner) -> StudyReport:
+def _report(
+    design: Study, instances: list[Instance], code: str, journals: _Journals
+) -> StudyReport:
     limit, extend = float(design.time_limit), design.extend
     options = Options(limit, seed=design.seed, gap=Gap(absolute=design.absolute_gap))
     plan = [
-        Run(instance, contender, options, extend, code, repeat + 1)
+        PlannedRun(instance, contender, options, extend, code, repeat + 1)
         for repeat in range(design.repeats)
         for instance in instances
         for contender in design.contenders(instance)
     ]
-    runs = runner.records("Runs", files.RUNS, plan)
+    runs = journals.records("Runs", files.RUNS, plan)
     unreadable = {
         name: run["message"] for name in runs for run in runs[name] if run.get("unreadable")
     }
@@ -181,8 +183,8 @@ def _report(design: Study, instances: list[Instance], code: str, runner: _Runner
         if instance.is_problem and (result := solve(instance.extended(extend), "exact")).proof:
             exact[instance.name] = Reference(result.energy_efficiency, "exact", True)
         elif own and not certified_run(own) and instance.name not in unreadable:
-            plan.append(Run(instance, _PROVER, options.within(PROVER_SECONDS), extend, code))
-    attempts = runner.records("References", files.REFERENCES, plan)
+            plan.append(PlannedRun(instance, _PROVER, options.within(PROVER_SECONDS), extend, code))
+    attempts = journals.records("References", files.REFERENCES, plan)
 
     rows, gap = [], design.gap
     for instance in instances:
@@ -192,11 +194,11 @@ def _report(design: Study, instances: list[Instance], code: str, runner: _Runner
     results = results_frame(rows)
     return StudyReport(
         str(design.name),
-        runner.folder,
+        journals.folder,
         results,
         summary_frame(results),
-        runner.skipped,
-        runner.manifest,
+        journals.skipped,
+        journals.manifest,
         unreadable,
     )
 
@@ -233,8 +235,8 @@ def study(
         manifest["instances"] = [instance.stored() for instance in instances]
         files.claim_report(folder)
         files.write_manifest(folder, manifest)
-        runner = _Runner(folder, manifest, jobs, client, wants_progress(progress), skipped)
-        report = _report(design, instances, code, runner)
+        journals = _Journals(folder, manifest, jobs, client, wants_progress(progress), skipped)
+        report = _report(design, instances, code, journals)
         with output_folder(folder, files.REPORT_FILES):
             write_report(report)
     return report

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
@@ -178,6 +179,13 @@ def split_quantity(text: str) -> tuple[float, str]:
     return float(sign + digits.replace("_", "")), unit
 
 
+def unit_of(given: Any) -> str:
+    """The unit after a number. It is empty for a bare number, and for what is no number."""
+    with suppress(InputError):
+        return split_quantity(str(given))[1]
+    return ""
+
+
 def with_common_unit(entries: list[str]) -> list[str]:
     """In "20, 40, 100 MHz" the one unit, after the last entry, is meant for them all."""
     entries = [entry.strip(" \"'") for entry in entries]
@@ -187,7 +195,12 @@ def with_common_unit(entries: list[str]) -> list[str]:
         return entries
     if any(others) or not last:
         return entries
-    return [e if not e or split_quantity(e)[1] else f"{e} {last}" for e in entries]
+    return [e if not e or unit_of(e) else f"{e} {last}" for e in entries]
+
+
+def entries_in(text: str) -> list[str]:
+    """Those of a list with commas, each with its unit."""
+    return [*filter(None, with_common_unit(text.split(",")))]
 
 
 def read_quantity(text: str, dimension: Dimension) -> float:

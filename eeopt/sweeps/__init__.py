@@ -7,12 +7,8 @@ from typing import Any
 import pandas as pd
 
 from eeopt.solvers.methods.table import Method
-from eeopt.support.inputs.printing import wants_progress
-from eeopt.sweeps.reading.table import Reading
-from eeopt.sweeps.rows import Shape
 from eeopt.sweeps.run import run_sweep
-from eeopt.sweeps.solver import Base, RowSolver
-from eeopt.sweeps.spot_check import SpotCheck
+from eeopt.sweeps.solver import Base
 
 
 def sweep(
@@ -60,11 +56,7 @@ def sweep(
     >>> sweep(grid={"gain": "-120 dB:-100 dB:3"})["antennas"].tolist()
     [19, 6, 2]
     """
-    reading = Reading(decimal, encoding, sheet, header)
-    shape = Shape(grid, table, columns, reading, time, by, batch, counter, combine)
-    solver = RowSolver(base, model, method, extend, formulation, time_limit, jobs, client)
-    spot_check = SpotCheck(check, seed)
-    rows, summary, _ = run_sweep(shape, solver, spot_check, None, plot, wants_progress(progress))
+    rows, summary, _ = run_sweep(**locals())  # the command line passes the same names
     frame = rows.to_pandas()
     frame.attrs["summary"] = summary
     if isinstance(table, pd.DataFrame) and not (grid or combine) and batch is None:

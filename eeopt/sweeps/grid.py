@@ -64,24 +64,20 @@ def _remark_on_matlab(key: str, first: str, second: str, third: str) -> None:
             )
 
 
-def _unit_of(entry: Any) -> str:
-    with suppress(InputError):
-        return units.split_quantity(entry)[1] if isinstance(entry, str) else ""
-    return ""
-
-
 def _axis(key: str, parameter: Parameter | None, given: Any) -> Axis:
     match = parameter and isinstance(given, str) and _RANGE.fullmatch(given)
     if match:
         # In "1:10 Mbit" the one unit is meant for both ends.
-        unit = _unit_of(match[2]) or _unit_of(match[1])
-        given = [end if _unit_of(end) else f"{end} {unit}".strip() for end in match.group(1, 2)]
+        unit = units.unit_of(match[2]) or units.unit_of(match[1])
+        given = [
+            end if units.unit_of(end) else f"{end} {unit}".strip() for end in match.group(1, 2)
+        ]
     elif isinstance(given, str):
         given = units.with_common_unit(given.split(","))
     if parameter is None:
         return Axis(key, np.array(list(map(str, given)), object))
     is_list = isinstance(given, list | tuple)
-    unit = _unit_of(given[-1]) if is_list else ""
+    unit = units.unit_of(given[-1]) if is_list else ""
     parameter = with_unit(parameter, unit)
     values = parameter.read(key, np.array(given, object if is_list else None))
     logarithmic = 0 < 100 * values.min() <= values.max()

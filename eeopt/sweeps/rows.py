@@ -24,7 +24,7 @@ _MOST_POINTS, _MOST_ROWS = 10_000, 200_000_000
 
 
 @dataclass(frozen=True)
-class Shape:
+class RowSource:
     """The arguments of `eeopt.sweep` that say what the rows are."""
 
     grid: Mapping[str, Any] | None
@@ -66,25 +66,25 @@ class Rows:
     #: Gives all rows but for the points of a grid beside a table, for a window's length or none.
     _source: Callable[[Any], Grid | Timeline | Merged]
 
-    def __init__(self, shape: Shape, solver: RowSolver, typed: bool, progress: bool) -> None:
-        shape.refuse_stray_options(bool(solver.function))
-        grid = Grid(shape.grid or {}, solver.function or PROBLEM_KEYS)
+    def __init__(self, asked: RowSource, solver: RowSolver, typed: bool, progress: bool) -> None:
+        asked.refuse_stray_options(bool(solver.function))
+        grid = Grid(asked.grid or {}, solver.function or PROBLEM_KEYS)
         self.axes, swept = grid.axes, [axis.key for axis in grid.axes]
         has_window_axis = BATCH in swept and not solver.function
-        self.has_windows = has_window_axis or shape.batch is not None
-        if (self.has_windows or shape.combine) and shape.time is None:
+        self.has_windows = has_window_axis or asked.batch is not None
+        if (self.has_windows or asked.combine) and asked.time is None:
             raise InputError("--batch and --combine need a table and its --time column")
-        if has_window_axis and shape.batch is not None:
+        if has_window_axis and asked.batch is not None:
             raise InputError("batch is given both alone and in the grid: keep one")
         self._window = None
-        if shape.batch is not None:
-            self._window = PROBLEM_KEYS.parameters[BATCH].read(BATCH, shape.batch)
+        if asked.batch is not None:
+            self._window = PROBLEM_KEYS.parameters[BATCH].read(BATCH, asked.batch)
         #: The points at which the whole table is solved.
         self.points: list[dict[str, Any]] = [{}]
-        if shape.table is None:
+        if asked.table is None:
             self._source, self.count = lambda _: grid, grid.rows
             return
-        self._read(shape, solver, swept, typed, progress)
+        self._read(asked, solver, swept, typed, progress)
         #: The number of rows; 0 if that is not known beforehand.
         self.count = 0 if has_window_axis else grid.rows * self._source(self._window).rows
         if grid.rows > _MOST_POINTS or (swept and self.count > _MOST_ROWS):
@@ -95,13 +95,13 @@ class Rows:
         self.points = grid.points() if swept else self.points
 
     def _read(
-        self, shape: Shape, solver: RowSolver, swept: list[str], typed: bool, progress: bool
+        self, asked: RowSource, solver: RowSolver, swept: list[str], typed: bool, progress: bool
     ) -> None:
-        time, by = ("" if spec is None else str(spec).strip() for spec in (shape.time, shape.by))
+        time, by = ("" if spec is None else str(spec).strip() for spec in (asked.time, asked.by))
         given = [*solver.settings, *swept]
-        wishes = Wishes(solver.function or PROBLEM_KEYS, shape.columns or {}, time, by, given)
+        wishes = Wishes(solver.function or PROBLEM_KEYS, asked.columns or {}, time, by, given)
         with progress_bar("Reading", None, progress) as advance:
-            table = Table(shape.table, wishes, shape.reading, typed, advance)
+            table = Table(asked.table, wishes, asked.reading, typed, advance)
         for key, label in table.roles.key_labels.items():
             quantity, cure = wishes.quantity(key), f"--column {key}=none"
             if quantity in map(wishes.quantity, swept):
@@ -112,7 +112,7 @@ class Rows:
                 )
         valued = {*given, *table.roles.key_labels}
         settings = {key: value for key, value in solver.settings.items() if key not in swept}
-        timeline = Timeline(table, shape.counter, bool(shape.combine))
+        timeline = Timeline(table, asked.counter, bool(asked.combine))
         self.table, self.times, self.group_names = table, timeline.times, timeline.names
         if self.has_windows:
             is_decided = valued & {"interval", "duration", "rate", "load"}
@@ -125,9 +125,9 @@ class Rows:
                 remark("A deadline counts from the end of a window, and is at most its length")
             self._source = windows(timeline, settings)
             return
-        source = sums(timeline, valued, settings) if shape.combine else timeline
+        source = sums(timeline, valued, settings) if asked.combine else timeline
         self._source, like = lambda _: source, wishes.time_like(table.roles.headers)
-        if time and not shape.combine:
+        if time and not asked.combine:
             timeline.take_turns(valued)
         if like and wishes.is_radio and not (time or valued & {"duration", "interval"}):
             lasts = "its deadline" if "payload" in valued else "one second"

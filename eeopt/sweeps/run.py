@@ -1,6 +1,5 @@
 """One sweep, from its arguments to its rows, summary, spot check and picture."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,33 +9,49 @@ import pyarrow as pa
 
 from eeopt.support.display.progress import progress_bar
 from eeopt.support.inputs.files import refuse_unwritable, written_together, written_whole
+from eeopt.support.inputs.printing import wants_progress
 from eeopt.support.workers.parallel import MOST_THREADS, in_threads
 from eeopt.sweeps.chunk import Chunk
 from eeopt.sweeps.grid import Axis
 from eeopt.sweeps.output import format_of, joined
+from eeopt.sweeps.reading.table import Reading
 from eeopt.sweeps.remarks import Remarks
-from eeopt.sweeps.rows import Rows, Shape
+from eeopt.sweeps.rows import Rows, RowSource
 from eeopt.sweeps.solver import RowSolver
 from eeopt.sweeps.spot_check import SpotCheck
 from eeopt.sweeps.summary import Summary, seconds_of, sums_of
 
 
 def run_sweep(
-    shape: Shape,
-    solver: RowSolver,
-    check: SpotCheck,
-    out: Path | None,
-    plot: str | os.PathLike[str] | None,
-    progress: bool,
+    base: Any,
+    method: Any,
+    formulation: str,
+    time_limit: Any,
+    jobs: int | None,
+    client: Any,
+    check: int,
+    seed: int,
+    plot: Any,
+    progress: bool | None,
+    model: Any = None,
+    extend: Any = None,
+    out: Path | None = None,
+    **source: Any,
 ) -> tuple[pa.Table, dict[str, Any], list[Axis]]:
-    """The rows, unless they go to `out`; the summary; and the axes of the grid."""
+    """The rows, unless they go to `out`; the summary; and the axes of the grid.
+
+    The other arguments are those of `eeopt.sweep`.
+    """
+    reading = Reading(*map(source.pop, ("decimal", "encoding", "sheet", "header")))
+    solver = RowSolver(base, model, method, extend, formulation, time_limit, jobs, client)
+    spot_check, progress = SpotCheck(check, seed), wants_progress(progress)
     write, typed = format_of(out) if out else (None, True)
     if plot is not None:
         from eeopt.sweeps.plots import SweepPlot, plotting
 
         plotting.check_picture_name(plot)
         refuse_unwritable(plot)
-    rows = Rows(shape, solver, typed, progress)
+    rows = Rows(RowSource(**source, reading=reading), solver, typed, progress)
     summary, advice = Summary(rows), Remarks(rows.table, solver)
     picture = None if plot is None else SweepPlot(plot, rows, bool(solver.function))
     # glibc gives freed memory back to the system, and each chunk then faults it in again, which
@@ -61,7 +76,7 @@ def run_sweep(
                 advance(len(chunk) if solver.is_by_formula else np.count_nonzero(chunk.errors))
                 summary.add(chunk, columns, seconds, sums)
                 advice.add(chunk, columns)
-                check.add(chunk, columns, parts)
+                spot_check.add(chunk, columns, parts)
                 if picture:
                     picture.add(chunk, columns, seconds)
                 yield joined(chunk.inputs, columns)
@@ -76,4 +91,4 @@ def run_sweep(
         if picture:
             picture.save(figures)
     advice.finish()
-    return kept, figures | ({"check": check.run(solver)} if check.count else {}), rows.axes
+    return kept, figures | ({"check": spot_check.run(solver)} if check else {}), rows.axes

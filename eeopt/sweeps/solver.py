@@ -12,14 +12,21 @@ import pandas as pd
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.radio.scenario import read_settings
-from eeopt.radio.settings import PARAMETERS, canonical, make_problem, overlay, settings_of
+from eeopt.radio.settings import (
+    PARAMETERS,
+    FlatProblem,
+    canonical,
+    make_problem,
+    overlay,
+    settings_of,
+)
 from eeopt.solvers.methods.options import Options, read_time_limit
 from eeopt.solvers.methods.table import Method, method_name, takes
 from eeopt.solving import read_subject, solve, solve_subject, solve_under
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.model_function import ModelFunction, names_code
+from eeopt.support.inputs.model_function import ModelFunction, is_function
 from eeopt.support.inputs.printing import listed, remark
-from eeopt.support.result import RESULT_KEYS, TEXT_KEYS, Result, index_text
+from eeopt.support.result import RESULT_KEYS, TEXT_KEYS, Result, flat_values
 from eeopt.support.workers.parallel import GRACE_SECONDS, read_jobs, run_all
 from eeopt.sweeps.chunk import Chunk, free_name
 
@@ -36,27 +43,25 @@ _RADIO_KEYS = ("power", "bandwidth", "antennas", "activity", "sleep_mode")
 _PROBES = 8
 
 
-def _settings_of(base: Any) -> Mapping[str, Any]:
+def _read_base(base: Any, model: Any) -> FlatProblem | ModelFunction:
+    if model is not None:
+        return ModelFunction.with_base(model, base)
+    if is_function(base):
+        return ModelFunction.of(base)
+    if isinstance(base, FlatProblem):
+        return base
     if isinstance(base, str | os.PathLike):
-        return read_settings(base)
+        return FlatProblem(read_settings(base))
     if isinstance(base, Mapping | None):
-        return canonical(base or {})
+        return FlatProblem(canonical(base or {}))
     if not isinstance(base, Link | Problem):
         raise InputError("base: give a problem, a link, a scenario file or a dictionary of keys")
     problem = MaxEfficiency(base) if isinstance(base, Link) else base
     if problem.shape:
         raise InputError("base holds arrays: give one scenario, and put the arrays in grid=")
     # Without a kind, a payload or a rate among the swept keys chooses it.
-    return {k: v for k, v in settings_of(problem).items() if (k, v) != ("kind", "efficiency")}
-
-
-def _function_of(base: Any, model: Any) -> ModelFunction | None:
-    if model is None:
-        is_function = callable(base) or isinstance(base, ModelFunction) or names_code(base)
-        return ModelFunction.of(base) if is_function else None
-    if not isinstance(base, Mapping | None):
-        raise InputError("base: beside model=, give a dictionary of its parameters")
-    return ModelFunction.of(model).changed(base or {})
+    settings = {k: v for k, v in settings_of(problem).items() if (k, v) != ("kind", "efficiency")}
+    return FlatProblem(settings, problem.extend)
 
 
 def _solve_row(subject: Any, method: Method, options: Options) -> dict[str, Any]:
@@ -71,10 +76,7 @@ def _solve_row(subject: Any, method: Method, options: Options) -> dict[str, Any]
     if isinstance(subject, ModelFunction):
         row = {"objective": result.energy_efficiency} | row | {"bound": (goal or result).bound}
         values = {key: row[key] for key in _RADIO_KEYS if result.power}
-    for name, value in result.values.items():
-        members = value.items() if isinstance(value, dict) else [(None, value)]
-        values |= {name if i is None else f"{name}[{index_text(i)}]": x for i, x in members}
-    return row | {"values": values}
+    return row | {"values": values | flat_values(result)}
 
 
 def _blank(key: str, count: int) -> np.ndarray:
@@ -106,12 +108,13 @@ class RowSolver:
         jobs: int | None,
         client: Any,
     ) -> None:
-        self.function = _function_of(base, model)
+        read = _read_base(base, model)
+        self.function = read if isinstance(read, ModelFunction) else None
         #: The keys that have one value for all rows.
-        self.settings = self.function.changes if self.function else _settings_of(base)
+        self.settings = read.changes
         #: A whole problem gives every key a value, although the user set none of them.
         self.has_problem = isinstance(base, Link | Problem)
-        self.extend = extend or getattr(base, "extend", None)
+        self.extend = extend or getattr(read, "extend", None)
         if self.function and self.extend:
             raise InputError(
                 "extend works only for the paper's problems: change the model function"

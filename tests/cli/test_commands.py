@@ -56,6 +56,8 @@ def test_exit_status(cli, arguments, status):
         (("export", "--out", "model.lp"), ".nl"),
         (("sweep", "--out", "a.csv"), "a grid, a table or both"),
         (("sweep", "--grid", "mu=1:2:2", "--out", "a.xlsx"), ".parquet"),
+        (("sweep", "--grid", "mu=1,2", "--grid", "mu=3", "--out", "a.csv"), "names mu twice"),
+        (("verify", "--relax"), "belongs with --candidate"),
         (("presets", "earth"), "earth-"),
     ],
 )
@@ -63,6 +65,21 @@ def test_bad_input_is_one_line(cli, arguments, words):
     done = cli(*arguments)
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
     assert words in done.err
+
+
+def test_ctrl_c_is_no_failed_check(cli, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(eeopt, "solve", interrupted)
+    assert cli("solve").status == 130
+
+
+@pytest.mark.parametrize("jobs", [(), ("--jobs", 1)])
+def test_bad_input_reads_the_same_from_a_worker(cli, tmp_path, jobs):
+    (tmp_path / "bad.py").write_text("def model(a=1.0): raise KeyError('b')")
+    done = cli("verify", "bad.py", "--random", 1, "--range", "a=1:2", *jobs)
+    assert (done.status, done.err) == (2, "error: bad.py, line 1: KeyError: 'b'\n")
 
 
 def test_bare_verify_takes_the_four_problems(cli):

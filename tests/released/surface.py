@@ -9,8 +9,6 @@ import io
 import json
 from pathlib import Path
 
-from typer.main import get_command
-
 import eeopt
 from eeopt import cli, figures, functions, paper, plugins, rates
 
@@ -71,7 +69,7 @@ def names():
 
 
 def flags():
-    for name, command in get_command(cli.app).commands.items():
+    for name, command in cli.app.commands.items():
         yield from (f"{name} {flag}" for option in command.params for flag in option.opts)
 
 

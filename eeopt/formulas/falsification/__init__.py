@@ -20,10 +20,9 @@ from eeopt.solvers.methods.options import Options, read_gap, read_time_limit, re
 from eeopt.solvers.methods.table import Method, method_name
 from eeopt.studies.verification import DEFAULT_TOLERANCE
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.model_function import names_code
+from eeopt.support.inputs.model_function import read_method
 from eeopt.support.inputs.parameters import whole_number
 from eeopt.support.inputs.printing import wants_progress
-from eeopt.support.inputs.user_code import load_function
 from eeopt.support.result import TOLERANCE
 from eeopt.support.workers.parallel import can_be_sent, read_jobs
 
@@ -85,8 +84,7 @@ def falsify(
         client: A Dask client to work on instead.
         progress: Whether to show progress. By default, only in a terminal or a notebook.
     """
-    if isinstance(candidate, str) and names_code(candidate):
-        candidate = load_function(candidate)
+    candidate = read_method(candidate)
     method_name(candidate)  # it refuses what is no method
     tolerance, seed = read_tolerance(tolerance), whole_number("seed", seed, 0, 2**63)
     samples = None if samples is None else whole_number("samples", samples, 0, 1_000_000)

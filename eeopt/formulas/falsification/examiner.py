@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import takewhile
 from typing import Any
@@ -13,9 +13,9 @@ from eeopt.formulas.falsification.screen import screen_all
 from eeopt.formulas.falsification.space import Values
 from eeopt.formulas.falsification.trials import FAILURES, HANGS, RIGHT, Judge, Trial
 from eeopt.support.display.progress import Advance, progress_bar
-from eeopt.support.errors import InputError
 from eeopt.support.inputs.user_code import OutOfTime
-from eeopt.support.workers.parallel import GRACE_SECONDS, run_all
+from eeopt.support.workers.parallel import GRACE_SECONDS
+from eeopt.support.workers.tasks import run_tasks
 
 #: How many scenarios a worker screens in one call, and how many optima are kept as its starts.
 _BATCH, _STARTS = 128, 256
@@ -25,13 +25,6 @@ _LEAST_SECONDS = 1.5
 
 def _key(values: Values) -> frozenset[tuple[str, Any]]:
     return frozenset(values.items())
-
-
-def _in_worker(task: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return task(*arguments)
-    except InputError as error:
-        return InputError(str(error))
 
 
 class Examiner:
@@ -93,25 +86,18 @@ class Examiner:
 
     def _run(self, task: Callable[..., Any], calls: list[tuple]) -> list[tuple[Any, str | None]]:
         """The value of each call, and how its worker was lost. None starts after the deadline."""
-        tasks = ((number, (task, self.judge, *call)) for number, call in enumerate(calls))
-        in_time: Iterator[Any] = takewhile(lambda _: time.time() < self._until, tasks)
-        found = {}
-        if self.jobs is None or not calls:
-            ended: Generator = ((number, _in_worker(*call), None) for number, call in in_time)
-        else:
-            limit = self.judge.options.time_limit * (4 if self.judge.needs_solver else 1)
-            replies = run_all(
-                _in_worker,
-                in_time,
-                time_limit=limit + GRACE_SECONDS / 6,
-                jobs=self.jobs,
-                client=self.client,
-            )
-            ended = ((number, reply.value, reply.failure) for number, reply in replies)
+        tasks = ((number, (self.judge, *call)) for number, call in enumerate(calls))
+        limit, found = self.judge.options.time_limit * (4 if self.judge.needs_solver else 1), {}
+        ended = run_tasks(
+            task,
+            takewhile(lambda _: time.time() < self._until, tasks),
+            self.jobs,
+            time_limit=limit + GRACE_SECONDS / 6,
+            client=self.client,
+            modules=(__name__,),
+        )
         with closing(ended):
             for number, value, lost in ended:
-                if isinstance(value, InputError):
-                    raise value
                 found[number] = value, lost
                 self._advance(sum(map(bool, value)) if isinstance(value, list) else 1)
         return [found[number] for number in sorted(found)]

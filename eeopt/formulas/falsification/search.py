@@ -12,7 +12,7 @@ from eeopt.formulas.falsification.trials import HANGS, NO_ANSWER, SCREENED, UNPR
 from eeopt.support.errors import InputError
 
 
-class Effort(NamedTuple):
+class StageSizes(NamedTuple):
     """How many scenarios each stage may take."""
 
     borders: int
@@ -23,9 +23,9 @@ class Effort(NamedTuple):
 
 #: Where the closed form is the reference, where most scenarios are screened, and where each
 #: takes a solver.
-_BY_FORMULA = Effort(borders=24, halvings=14, climbs=4, steps=100)
-_BY_SCREENING = Effort(borders=24, halvings=14, climbs=2, steps=40)
-_BY_SOLVER = Effort(borders=4, halvings=6, climbs=1, steps=16)
+_BY_FORMULA = StageSizes(borders=24, halvings=14, climbs=4, steps=100)
+_BY_SCREENING = StageSizes(borders=24, halvings=14, climbs=2, steps=40)
+_BY_SOLVER = StageSizes(borders=4, halvings=6, climbs=1, steps=16)
 #: The most corners with a solver, and without.
 CORNERS, _CHEAP_CORNERS = 16, 256
 #: The default sample doubles from the first to the second, while it takes no more solves than this.
@@ -38,7 +38,7 @@ _GUARDS, _LATER_GUARDS = 8, 4
 _NOISE = 1e-4
 
 
-def _effort(examiner: Examiner) -> Effort:
+def _stage_sizes(examiner: Examiner) -> StageSizes:
     if not examiner.judge.needs_solver:
         return _BY_FORMULA
     passed = sum(trial.outcome == SCREENED for trial in examiner.trials)
@@ -79,14 +79,14 @@ def _unsolved_regimes(examiner: Examiner) -> list[Values]:
 
 def _climb(examiner: Examiner, rng: np.random.Generator) -> None:
     """From the largest gaps, by a (1+1) evolution strategy on the gap. It ends at a hang."""
-    space, effort, least = examiner.space, _effort(examiner), _NOISE * examiner.judge.tolerance
+    space, sizes, least = examiner.space, _stage_sizes(examiner), _NOISE * examiner.judge.tolerance
     measured = (trial for trial in examiner.trials if trial.is_valid and trial.outcome != UNPROVEN)
     sloped = [trial for trial in measured if (trial.gap or 0) > least]
-    starts = sorted(sloped, key=lambda trial: -(trial.gap or 0))[: effort.climbs]
-    with examiner.stage("Climbing", len(starts) * effort.steps):
+    starts = sorted(sloped, key=lambda trial: -(trial.gap or 0))[: sizes.climbs]
+    with examiner.stage("Climbing", len(starts) * sizes.steps):
         for best in starts:
             point, step = space.point_of(best.values), 0.1
-            for _ in range(effort.steps):
+            for _ in range(sizes.steps):
                 moved = np.clip(point + step * rng.standard_normal(point.size), 0, 1)
                 (trial,) = examiner.each([space.values_at(moved)])
                 if trial.outcome == HANGS:
@@ -115,10 +115,10 @@ def search(examiner: Examiner, samples: int | None, rng: np.random.Generator) ->
     _guard(examiner, "Solving the corners", corners + base)
     _guard(examiner, "Solving other regimes", _unsolved_regimes(examiner)[:_LATER_GUARDS])
     if not (is_exhaustive or examiner.failure()):
-        effort = _effort(examiner)
-        most = min(effort.borders, len(examiner.sample) // 16)
+        sizes = _stage_sizes(examiner)
+        most = min(sizes.borders, len(examiner.sample) // 16)
         with examiner.stage("Bisecting borders"):
-            doubtful = search_borders(examiner, most, effort.halvings)
+            doubtful = search_borders(examiner, most, sizes.halvings)
         _guard(examiner, "Solving at jumps", doubtful[:_LATER_GUARDS])
     if examiner.was_misled:
         _take_sample(examiner, scenarios, may_stop=not samples)

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from eeopt.formulas.falsification import saving
 from eeopt.solvers.methods.options import DEFAULT_TIME_LIMIT
 from eeopt.solving import read_subject
 from eeopt.support import units
+from eeopt.support.display.words import joined
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction
 from eeopt.support.inputs.ranges import Range, function_ranges
@@ -30,26 +31,6 @@ _PAIRS = 32
 Values = dict[str, Any]
 
 
-def plain(value: Any) -> Any:
-    """As JSON can hold it. An object of any other kind becomes its `repr`."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    if isinstance(value, Mapping):
-        return {str(key): plain(entry) for key, entry in value.items()}
-    if is_dataclass(value) and not isinstance(value, type):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
-    if isinstance(value, float):
-        return value if math.isfinite(value) else repr(value)
-    return value if isinstance(value, str | int | None) else repr(value)
-
-
-def listed(phrases: list[str]) -> str:
-    """As in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
-
-
 @dataclass(frozen=True)
 class Space:
     """A box of a model function's parameters. A scenario holds only what differs from the base."""
@@ -62,9 +43,7 @@ class Space:
     @classmethod
     def of(cls, model: Any, base: Any, ranges: Any, seconds: float = DEFAULT_TIME_LIMIT) -> "Space":
         """The model function has `seconds` to show which ranges it uses."""
-        if not isinstance(base, Mapping | None):
-            raise InputError("base: with model=, give a dictionary of its parameters")
-        function = ModelFunction.of(model).changed(base or {})
+        function = ModelFunction.with_base(model, base)
         if not isinstance(ranges, Mapping | None):
             raise InputError("ranges: give a dictionary, such as {'gain': (1e-13, 1e-10)}")
         space = cls(function, function_ranges(function, ranges or {}))
@@ -182,11 +161,11 @@ class Space:
             kind = "integer " if side.dimension is units.COUNT and not side.values else ""
             kind += "" if key in self.ranges else "entry of "
             phrases.append(f"every {kind}{key} {side.describe()}")
-        return listed(phrases) or "the base scenario"
+        return joined(phrases) or "the base scenario"
 
     def decibels_in_linear(self) -> str:
         """What the functions get for the ranges that are written in decibels."""
-        return listed(
+        return joined(
             [
                 f"{name} {replace(side, dimension=units.ANY, written=()).describe()}"
                 for name, side in self.named_ranges().items()

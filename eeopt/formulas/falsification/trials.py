@@ -1,7 +1,6 @@
 """Put one scenario to the candidate, and score its answer against the optimum."""
 
 import math
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,7 +15,8 @@ from eeopt.radio.judging import judged
 from eeopt.solvers.methods import function
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.table import Method
-from eeopt.solving import finished, read_subject, solve_subject
+from eeopt.solving import read_subject
+from eeopt.studies import verification
 from eeopt.support.errors import InputError
 from eeopt.support.result import Result, beats, bound_of, is_within, score_of, sense_of, shortfall
 
@@ -168,12 +168,11 @@ class Judge:
         return _relaxed(subject, reply.point) if self.relax else subject, reply
 
     def solved(self, subject: Any, method: Method) -> tuple[Result, Solution | None]:
-        started = time.perf_counter()
-        result, point = solve_subject(subject, method, self.options)
+        result, point = verification.solved(subject, method, self.options)
         solution = None
         with suppress(Undecided):
             solution = LocalModel(subject.program, []).solution(point) if point else None
-        return finished(result, method, started), solution
+        return result, solution
 
     def tested(self, subject: Any, reply: Reply, options: Options) -> Result:
         """The feasibility test's verdict on the candidate's point."""

@@ -15,19 +15,20 @@ _UNIVERSAL_SNR = 3.9216
 
 def _first_guess(cases: Cases) -> Array:
     """The best real M for a likely SNR. It sets the speed of the search, never its answer."""
+    kappa, nu, fixed, chain, idle_chain, _ = cases.cost
     bandwidth, power = cases.max_bandwidth, tightest(cases.power_caps, cases.max_antennas)
     lowest = np.maximum(cases.min_snr, np.expm1(cases.needed / bandwidth))
 
     def antennas_for(snr: Array) -> Array:
-        per_hertz = cases.nu + cases.idle_chain * np.log1p(snr) / cases.rate
+        per_hertz = nu + idle_chain * np.log1p(snr) / cases.rate
         density = snr / cases.channel
-        on_bandwidth_edge = np.sqrt(density / (cases.kappa * (per_hertz + cases.chain / bandwidth)))
-        on_power_edge = np.sqrt(density * (1 / cases.kappa + cases.fixed / power) / per_hertz)
+        on_bandwidth_edge = np.sqrt(density / (kappa * (per_hertz + chain / bandwidth)))
+        on_power_edge = np.sqrt(density * (1 / kappa + fixed / power) / per_hertz)
         return np.maximum(on_bandwidth_edge, np.minimum(density * bandwidth / power, on_power_edge))
 
     antennas = np.clip(antennas_for(np.maximum(_UNIVERSAL_SNR, lowest)), 1, cases.max_antennas)
-    overhead = (cases.nu + cases.chain / bandwidth) * antennas + cases.fixed / bandwidth
-    snr = stationary_snr(cases.channel * antennas * cases.kappa * overhead)
+    overhead = (nu + chain / bandwidth) * antennas + fixed / bandwidth
+    snr = stationary_snr(cases.channel * antennas * kappa * overhead)
     return antennas_for(np.maximum(snr, lowest))
 
 

@@ -6,6 +6,7 @@ cost is convex in ln M. docs/method.md has the derivation.
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,21 +47,24 @@ def _role(limit: Limit) -> str | None:
     return {(0, 1, 0): "bandwidth", (0, 0, 1): "antennas"}.get((p, b, m))
 
 
-@dataclass
-class Cases:
-    """Each field is one number for all cases, or an array that broadcasts over them.
+class Consumption(NamedTuple):
+    """Up to `constant`, a case costs rate·(P/κ + νBM + fixed + chain·M)/C + idle_chain·M."""
 
-    Up to `constant`, a case costs rate·(P/κ + νBM + fixed + chain·M)/C + idle_chain·M.
-    """
-
-    always_on: bool
-    channel: Array  # β/N0
     kappa: Array
     nu: Array
     fixed: Array  # the part of μ that sleep saves
     chain: Array  # the part of D0 that sleep saves
     idle_chain: Array  # the part of D0 that it does not
     constant: Array
+
+
+@dataclass
+class Cases:
+    """Each figure is one number for all cases, or an array that broadcasts over them."""
+
+    always_on: bool
+    channel: Array  # β/N0
+    cost: Consumption
     rate: Array  # R in nat/s; 1 where there is no demand
     max_activity: Array
     needed: Array  # the least capacity in nat/s, R/α_max
@@ -85,6 +89,8 @@ class Cases:
         def select_all(value: Array) -> Array:
             if isinstance(value, list):
                 return [(select(coefficient), exponent) for coefficient, exponent in value]
+            if isinstance(value, Consumption):
+                return Consumption(*map(select, value))
             return select(value)
 
         return Cases(**{name: select_all(value) for name, value in vars(self).items()})
@@ -198,12 +204,14 @@ def make_cases(
     cases = Cases(
         always_on=always_on,
         channel=channel,
-        kappa=link.pa_efficiency,
-        nu=link.sample_energy,
-        fixed=(1 - fixed_share) * link.fixed_power,
-        chain=(1 - chain_share) * link.chain_power,
-        idle_chain=chain_share * link.chain_power,
-        constant=fixed_share * link.fixed_power + transition,
+        cost=Consumption(
+            kappa=link.pa_efficiency,
+            nu=link.sample_energy,
+            fixed=(1 - fixed_share) * link.fixed_power,
+            chain=(1 - chain_share) * link.chain_power,
+            idle_chain=chain_share * link.chain_power,
+            constant=fixed_share * link.fixed_power + transition,
+        ),
         rate=rate,
         max_activity=max_activity,
         needed=0.0 if demand is None else rate / np.maximum(max_activity, 1 / UNLIMITED),

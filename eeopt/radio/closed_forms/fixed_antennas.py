@@ -26,11 +26,12 @@ def _within_limits(cases: Cases, snr: Array, antennas: Array, g: Array, received
 
 def _with_sleep(cases: Cases, antennas: Array, g: Array, max_power: Array) -> tuple[Array, Array]:
     """SNR and bandwidth where time can be traded: the widest band is never worse."""
-    received, sampling = g * max_power, cases.nu * antennas
-    saved = cases.fixed + cases.chain * antennas
+    kappa, nu, fixed, chain, *_ = cases.cost
+    received, sampling = g * max_power, nu * antennas
+    saved = fixed + chain * antennas
     corner = received / cases.max_bandwidth
-    on_bandwidth_edge = g * cases.kappa * (sampling + saved / cases.max_bandwidth)
-    on_power_edge = g * sampling / (1 / cases.kappa + saved / max_power)
+    on_bandwidth_edge = g * kappa * (sampling + saved / cases.max_bandwidth)
+    on_power_edge = g * sampling / (1 / kappa + saved / max_power)
     # clip(corner, s_P, s_B) with one Lambert function in place of two, as that is monotone.
     below_corner = on_bandwidth_edge < (1 + corner) * np.log1p(corner) - corner
     edge = stationary_snr(np.where(below_corner, on_bandwidth_edge, on_power_edge))
@@ -41,12 +42,13 @@ def _with_sleep(cases: Cases, antennas: Array, g: Array, max_power: Array) -> tu
 
 def _always_on(cases: Cases, antennas: Array, g: Array, max_power: Array) -> tuple[Array, Array]:
     """SNR and bandwidth where the station never sleeps: the narrowest band is never worse."""
+    kappa, nu, *_ = cases.cost
     least = g * cases.min_power
     # Outside these two, a pinned power or bandwidth gives more capacity than is asked for.
     corner = np.where(least > 0, least / cases.min_bandwidth, 0.0)
     lowest = np.minimum(rate_snr(least / cases.needed), corner)
     highest = np.maximum(np.expm1(np.divide(cases.needed, cases.min_bandwidth)), corner)
-    snr = np.clip(stationary_snr(g * cases.kappa * cases.nu * antennas), lowest, highest)
+    snr = np.clip(stationary_snr(g * kappa * nu * antennas), lowest, highest)
     snr = _within_limits(cases, snr, antennas, g, g * max_power)
     bandwidth = np.maximum(
         cases.needed / np.log1p(snr), np.maximum(cases.min_bandwidth, least / snr)
@@ -80,5 +82,6 @@ def operating_point(cases: Cases, antennas: Array) -> tuple[Array, Array, Array]
     power, bandwidth = snr * bandwidth / g, np.maximum(bandwidth, cases.min_bandwidth)
     power = np.where(power > max_power * (1 - 1e-14), max_power, power)
     activity = 1.0 if cases.always_on else cases.rate / (bandwidth * nats)
-    sending = power / cases.kappa + (cases.nu * bandwidth + cases.chain) * antennas + cases.fixed
-    return activity * sending + cases.idle_chain * antennas, power, bandwidth
+    kappa, nu, fixed, chain, idle_chain, _ = cases.cost
+    sending = power / kappa + (nu * bandwidth + chain) * antennas + fixed
+    return activity * sending + idle_chain * antennas, power, bandwidth

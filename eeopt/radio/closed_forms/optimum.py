@@ -39,7 +39,7 @@ def _solve_batch(problem: Problem, scenarios: int, only: int | None) -> tuple[Ar
     found = best_antennas(cases, *ends)
     if listed is not None and len(listed) > 1:
         found = _best_listed(cases, listed, found, ends)
-    found[1] += cases.constant
+    found[1] += cases.cost.constant
 
     table = np.full((4, low.size), np.nan)
     table[1] = np.inf

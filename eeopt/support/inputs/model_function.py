@@ -45,6 +45,11 @@ def names_nl_file(reference: object) -> bool:
     return isinstance(reference, str | os.PathLike) and str(reference).lower().endswith(".nl")
 
 
+def is_function(given: object) -> bool:
+    """Whether it is meant as a model function."""
+    return callable(given) or isinstance(given, ModelFunction) or names_code(given)
+
+
 def read_method(name: Any, folder: Path = Path()) -> Any:
     """The function of FILE.py:FUNCTION, or else the name as it is."""
     return load_function(folder / name) if names_code(name) else name
@@ -91,9 +96,9 @@ def _parameter_for(key: str, default: Any, annotation: Any = None) -> Parameter 
 
 def _listed(key: str, text: str, default: Any) -> Any:
     """One unit after a list covers all of it."""
-    entries = units.with_common_unit(re.split(r"[,;]", text.strip("[]() ")))
+    entries = units.entries_in(text.strip("[]() ").replace(";", ","))
     is_whole = all(isinstance(entry, numbers.Integral) for entry in default) and len(default)
-    values = [_real(key, next(iter(default), None)).read(key, entry) for entry in entries if entry]
+    values = [_real(key, next(iter(default), None)).read(key, entry) for entry in entries]
     values = [int(value) if is_whole and value.is_integer() else value for value in values]
     return np.array(values) if isinstance(default, np.ndarray) else type(default)(values)
 
@@ -134,6 +139,13 @@ class ModelFunction:
                 "keyword parameters, without calling it"
             )
         return cls(given)
+
+    @classmethod
+    def with_base(cls, given: Any, base: Any) -> "ModelFunction":
+        """From the arguments `model` and `base` of `sweep`, `falsify` and `prove`."""
+        if not isinstance(base, Mapping | None):
+            raise InputError("base: with model=, give a dictionary of its parameters")
+        return cls.of(given).changed(base or {})
 
     @property
     def name(self) -> str:

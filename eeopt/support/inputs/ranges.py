@@ -115,7 +115,7 @@ class Range:
         if self.dimension in (units.ANY, units.COUNT):
             return list(written)
         return [
-            text if _number_and_unit(text)[1] else units.show(value, self.dimension, 10)
+            text if units.unit_of(text) else units.show(value, self.dimension, 10)
             for text, value in zip(written, values, strict=True)
         ]
 
@@ -149,7 +149,7 @@ def _members(given: Any) -> list[Any] | None:
     if isinstance(given, Set):
         return [_with_common_unit([member])[0] for member in given]
     if isinstance(given, str) and ":" not in given and ("," in given or "{" in given):
-        return _with_common_unit([m for m in given.strip(" {}").split(",") if m.strip()])
+        return units.entries_in(given.strip(" {}"))
     return None
 
 
@@ -196,7 +196,7 @@ def read_range(key: str, given: Any, read: Callable[[Any], Any]) -> Range:
         side = Range(low, high, units.ANY, is_logarithmic, written=tuple(ends))
     if math.isnan(side.low):
         return side
-    return replace(side, dimension=units.dimension_of(_number_and_unit(side.written[-1])[1]))
+    return replace(side, dimension=units.dimension_of(units.unit_of(side.written[-1])))
 
 
 def _parameter_range(function: ModelFunction, key: str, given: Any) -> Range:
