@@ -258,7 +258,7 @@ def verify(
     if is_function and (kind or (random and not ranges)):
         raise InputError("a model function takes no --kind, and --random only with --range")
     if kind:
-        base = replace(base, changes=base.changes | {"kind": kind})
+        base = replace(base, changes={**base.changes, "kind": kind})
     with cluster_client(scheduler if candidate or random else None) as client:
         if candidate:
             ok = _falsify(

@@ -16,7 +16,7 @@ from eeopt.model.reading.subject import Subject
 from eeopt.solvers.as_written import Original
 from eeopt.solvers.methods.as_written import judged_point
 from eeopt.solvers.methods.options import Options
-from eeopt.studies.runs import Run
+from eeopt.studies.runs import PlannedRun
 from eeopt.support.result import SolverReport
 
 BEST = 4 + 3**0.5
@@ -108,7 +108,7 @@ def test_a_worker_needs_no_file_and_the_solver_gets_its_bytes(folder, tmp_path):
     design = Study(families=[folder / "disc.nl"], methods=["scip"])
     (instance,) = design.instance_set()
     sent, file = (
-        pickle.dumps(Run(instance, *design.contenders(instance), Options()).call()),
+        pickle.dumps(PlannedRun(instance, *design.contenders(instance), Options()).call()),
         instance.subject.packed(),
     )
     shutil.rmtree(folder)

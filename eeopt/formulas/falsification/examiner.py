@@ -91,7 +91,7 @@ class Examiner:
         ended = run_tasks(
             task,
             takewhile(lambda _: time.time() < self._until, tasks),
-            self.jobs,
+            self.jobs if calls else None,
             time_limit=limit + GRACE_SECONDS / 6,
             client=self.client,
             modules=(__name__,),
