@@ -36,8 +36,10 @@ def record_of(result: Result) -> Record:
     claim = cast(Claim, "feasible" if result.status == "violated" else result.status)
     report = result.solver or SolverReport(claim, solve_seconds=result.seconds)
     raw = report.raw or result
-    # Another method's "infeasible" may have been confirmed by the closed form.
-    is_borrowed = result.proof == "closed form" and result.method != "exact"
+    # Another method's "infeasible" may have been confirmed by the closed form, or by the prover.
+    owners = {"closed form": "exact", "certificate": "certified"}
+    owner = owners.get(str(result.proof), result.method)
+    is_borrowed = owner != result.method and (owner == "exact" or result.status == "infeasible")
     return {
         "status": result.status,
         "proof": None if is_borrowed else result.proof,
