@@ -7,7 +7,6 @@ are public.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-import eeopt.radio.display  # noqa: F401  (gives a result its printed form)
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Deadline, MaxEfficiency, Problem, Rate, Sustained
