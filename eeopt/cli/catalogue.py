@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import eeopt
 from eeopt.cli import common, options
-from eeopt.radio.display import show_setting
 from eeopt.radio.link import Link
 from eeopt.radio.presets import Preset, all_presets, find_preset
+from eeopt.radio.quantities import parameters_of
+from eeopt.radio.settings import show_setting
 from eeopt.solvers.methods.table import defaults_of, entry_of
 from eeopt.support import units
 from eeopt.support.display.tables import Table
-from eeopt.support.inputs.parameters import parameters_of
 
 
 def _preset_table(preset: Preset) -> Table:

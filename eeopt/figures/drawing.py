@@ -10,10 +10,10 @@ from pandas import DataFrame
 
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
+from eeopt.radio.quantities import broadcast_shape
 from eeopt.solving import solve
 from eeopt.support.display.plotting import Plot, Scale, legend_above, legend_key
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.parameters import broadcast_shape
 from eeopt.support.result import Result
 
 Frames = list[DataFrame]

@@ -7,8 +7,8 @@ files read its unit and its monomial from here.
 from dataclasses import dataclass
 
 from eeopt.radio import nr
+from eeopt.radio.quantities import Monomial, Quantity, quantity, read_quantities
 from eeopt.support import units
-from eeopt.support.inputs.parameters import Monomial, Quantity, quantity, read_quantities
 from eeopt.support.units import Array
 
 SNR = Monomial(power=1, bandwidth=-1, antennas=1, channel=1)

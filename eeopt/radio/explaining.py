@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.radio.display import show_setting
 from eeopt.radio.problems import Problem
-from eeopt.radio.settings import PARAMETERS, changed, settings_of
+from eeopt.radio.quantities import parameters_of
+from eeopt.radio.settings import PARAMETERS, changed, settings_of, show_setting
 from eeopt.radio.sleep import SleepMode
 from eeopt.support import units
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.parameters import parameters_of
 from eeopt.support.result import Result
 
 Solver = Callable[[Any], Result]

@@ -8,9 +8,9 @@ import numpy as np
 from eeopt.radio.constraints import Constraints, Limit
 from eeopt.radio.link import sending_power
 from eeopt.radio.problems import Problem
+from eeopt.radio.quantities import broadcast_shape, parameters_of
 from eeopt.support import units
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.parameters import broadcast_shape, parameters_of
 from eeopt.support.result import TOLERANCE, Answer, Configuration, Result, has_point
 from eeopt.support.units import Array
 

@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 from eeopt.radio.presets import find_preset
-from eeopt.radio.sleep import PAPER_MODES, SleepMode
-from eeopt.support import units
-from eeopt.support.errors import InputError, ScenarioError, unknown
-from eeopt.support.inputs.parameters import (
+from eeopt.radio.quantities import (
     MAX_ALLOWED_VALUES,
     Monomial,
     Quantity,
@@ -18,6 +15,9 @@ from eeopt.support.inputs.parameters import (
     quantity,
     read_quantities,
 )
+from eeopt.radio.sleep import PAPER_MODES, SleepMode
+from eeopt.support import units
+from eeopt.support.errors import InputError, ScenarioError, unknown
 from eeopt.support.units import Array
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from eeopt.radio.closed_forms.lambert import stationary_snr
 from eeopt.radio.link import Link, antenna_cost, sending_power
 from eeopt.radio.problems import Deadline, Problem, Rate
+from eeopt.radio.quantities import Quantity, broadcast_shape, map_arrays
 from eeopt.support import units
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.parameters import Quantity, broadcast_shape, map_arrays
 from eeopt.support.result import Configuration
 from eeopt.support.units import COUNT, FREQUENCY, POWER, RATE, Array
 

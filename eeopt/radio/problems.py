@@ -9,10 +9,7 @@ import numpy as np
 
 from eeopt.radio.constraints import Constraints, Limit
 from eeopt.radio.link import Link
-from eeopt.radio.sleep import SleepMode
-from eeopt.support import units
-from eeopt.support.errors import InputError, ScenarioError, unknown
-from eeopt.support.inputs.parameters import (
+from eeopt.radio.quantities import (
     Quantity,
     broadcast_shape,
     map_arrays,
@@ -20,6 +17,9 @@ from eeopt.support.inputs.parameters import (
     quantity,
     read_quantities,
 )
+from eeopt.radio.sleep import SleepMode
+from eeopt.support import units
+from eeopt.support.errors import InputError, ScenarioError, unknown
 from eeopt.support.result import Result
 from eeopt.support.units import Array
 

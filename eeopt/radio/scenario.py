@@ -6,6 +6,7 @@ from typing import Any
 
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
+from eeopt.radio.quantities import parameters_of
 from eeopt.radio.settings import (
     PARAMETERS,
     TABLES,
@@ -18,7 +19,6 @@ from eeopt.radio.sleep import PAPER_MODES, SleepMode
 from eeopt.support import units
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.files import read_toml, write_text
-from eeopt.support.inputs.parameters import parameters_of
 from eeopt.support.inputs.printing import remark
 
 #: A file without a `format` key has format 1.

@@ -9,25 +9,25 @@ import numpy as np
 from eeopt.radio.constraints import Constraints
 from eeopt.radio.link import Link
 from eeopt.radio.problems import KINDS, Deadline, Problem, Rate
+from eeopt.radio.quantities import RadioParameter, parameters_of
 from eeopt.support import units
 from eeopt.support.errors import InputError, ScenarioError, unknown
-from eeopt.support.inputs.parameters import Parameter, parameters_of
 from eeopt.support.units import Array
 
 #: Keys that give the gain or add to the noise, as a link budget does.
 _BUDGET = {
-    "path_loss": Parameter(units.LOSS, zero_allowed=True, largest=300.0),
-    "noise_figure": Parameter(units.LOSS, zero_allowed=True, largest=100.0),
-    "rsrp": Parameter(units.POWER),
-    "reference_power": Parameter(units.POWER),
+    "path_loss": RadioParameter(units.LOSS, zero_allowed=True, largest=300.0),
+    "noise_figure": RadioParameter(units.LOSS, zero_allowed=True, largest=100.0),
+    "rsrp": RadioParameter(units.POWER),
+    "reference_power": RadioParameter(units.POWER),
 }
 #: A rate as a share of the peak, and how long a row of a sweep lasts.
 _TRAFFIC = {
-    "load": Parameter(units.SHARE, zero_allowed=True, largest=1.0),
-    "duration": Parameter(units.TIME, zero_allowed=True),
+    "load": RadioParameter(units.SHARE, zero_allowed=True, largest=1.0),
+    "duration": RadioParameter(units.TIME, zero_allowed=True),
 }
 #: Every key that holds a quantity.
-PARAMETERS: dict[str, Parameter] = {
+PARAMETERS: dict[str, RadioParameter] = {
     **parameters_of(Link),
     **_BUDGET,
     **parameters_of(Rate),
@@ -207,3 +207,12 @@ def changed(problem: Problem, /, **changes: Any) -> Problem:
     """A copy of a problem with some keys of any table changed. None removes a key."""
     settings = overlay(settings_of(problem), changes)
     return make_problem({k: v for k, v in settings.items() if v is not None}, problem.extend)
+
+
+def show_setting(key: str, value: Any) -> str:
+    """The value of one key, with its unit."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(show_setting(key, entry) for entry in value)}]"
+    if key in PARAMETERS and not isinstance(value, str):
+        return units.show(value, PARAMETERS[key].dimension)
+    return str(getattr(value, "name", value))

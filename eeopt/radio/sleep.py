@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from eeopt.radio.quantities import Quantity, quantity, read_quantities
 from eeopt.support import units
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.parameters import Quantity, quantity, read_quantities
 
 
 @dataclass(frozen=True)

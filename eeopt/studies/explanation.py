@@ -82,6 +82,7 @@ def _sensitivities(
 
     With `nearby`, which fixes the integer variables and so makes no jump, one side is enough.
     """
+    known: dict[str, Any]
     if isinstance(subject, Problem):
         values, known = explaining.parameters_at(subject, result), PARAMETERS
     elif isinstance(subject, ModelFunction):

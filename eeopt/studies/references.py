@@ -11,7 +11,7 @@ from eeopt.studies.runs import Record
 
 
 @dataclass(frozen=True)
-class Reference:
+class BestKnown:
     """The best known score of an instance; None if no feasible point is known."""
 
     score: float | None
@@ -47,10 +47,10 @@ class Reference:
         )
 
 
-def _at(run: Record, source: str, proven: bool) -> Reference:
+def _at(run: Record, source: str, proven: bool) -> BestKnown:
     score = run["score"]
     is_zero = score is not None and abs(score) <= run.get("rounding", 0.0)
-    return Reference(score, source, proven, is_zero, constant=run.get("constant", 0.0))
+    return BestKnown(score, source, proven, is_zero, constant=run.get("constant", 0.0))
 
 
 def has_proof(run: Record) -> bool:
@@ -62,13 +62,13 @@ def certified_run(runs: Sequence[Record]) -> Record | None:
     return next((run for run in runs if run.get("proof") == "certificate"), None)
 
 
-def _found_here(runs: Sequence[Record], gap: Gap) -> Reference:
+def _found_here(runs: Sequence[Record], gap: Gap) -> BestKnown:
     """A certified optimum, or else the best checked point."""
     if run := certified_run(runs):
         return _at(run, "certificate", True)
     checked = [run for run in runs if run["score"] is not None]
     if not checked:
-        return Reference(None, "none", any(map(has_proof, runs)))
+        return BestKnown(None, "none", any(map(has_proof, runs)))
     best = _at(max(checked, key=lambda run: run["score"]), "best checked point", False)
     proofs = (run["score"] for run in checked if has_proof(run))
     return replace(best, proven=not all(best.beats(best.score, score, gap) for score in proofs))
@@ -80,13 +80,13 @@ def _scores(number: Decimal, sense: int) -> list[float]:
 
 
 def _beside(
-    found: Reference, bound: float | None, published: Published, sense: int, gap: Gap
-) -> Reference:
+    found: BestKnown, bound: float | None, published: Published, sense: int, gap: Gap
+) -> BestKnown:
     """What was found here, with a .solu file's word. `sense` turns a value into a score."""
 
     beats = partial(replace(found, is_zero=found.is_zero or published.value == 0).beats, gap=gap)
 
-    def disputed(says: object, but: str, score: float | None = None) -> Reference:
+    def disputed(says: object, but: str, score: float | None = None) -> BestKnown:
         value = "" if score is None else f" {sense * score + 0.0:.10g}"
         return replace(found, disagreement=f"the .solu file {says}, but {but}{value}")
 
@@ -119,7 +119,7 @@ def _beside(
 
 def reference_for(
     runs: Sequence[Record], attempt: Record | None, published: Published | None, gap: Gap
-) -> Reference:
+) -> BestKnown:
     """A certified optimum; or else the published value, unless a checked point beats it.
 
     `attempt` is the prover's own run, if it had one.

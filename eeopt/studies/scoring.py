@@ -9,7 +9,7 @@ import pandas as pd
 from eeopt.checker import Gap
 from eeopt.studies.design import AS_WRITTEN
 from eeopt.studies.instances import Instance
-from eeopt.studies.references import Reference, has_proof, sense_in
+from eeopt.studies.references import BestKnown, has_proof, sense_in
 from eeopt.studies.runs import Record
 
 #: The customary shift of 10 s would hide every difference between runs of milliseconds.
@@ -28,7 +28,7 @@ _COLUMNS = [
 ]
 
 
-def scored(run: Record, reference: Reference, gap: Gap, time_limit: float) -> Record:
+def scored(run: Record, reference: BestKnown, gap: Gap, time_limit: float) -> Record:
     """A run with its verdicts. One that the method cannot take has none."""
     row: Record = run | {"reference": reference.score, "reference_source": reference.source}
     row |= {"proven": reference.proven, "disagreement": reference.disagreement}
@@ -62,7 +62,7 @@ def scored(run: Record, reference: Reference, gap: Gap, time_limit: float) -> Re
 def instance_rows(
     instance: Instance,
     runs: Sequence[Record],
-    reference: Reference,
+    reference: BestKnown,
     gap: Gap,
     time_limit: float,
 ) -> list[Record]:

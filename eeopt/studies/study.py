@@ -18,7 +18,7 @@ from eeopt.studies import folder as files
 from eeopt.studies.design import Contender, Study, designed
 from eeopt.studies.instances import Instance
 from eeopt.studies.provenance import digests_today, fingerprint
-from eeopt.studies.references import Reference, certified_run, reference_for
+from eeopt.studies.references import BestKnown, certified_run, reference_for
 from eeopt.studies.report import StudyReport, write_report
 from eeopt.studies.runs import PlannedRun, Record, failed_record, key_of
 from eeopt.studies.scoring import instance_rows, results_frame, summary_frame
@@ -181,7 +181,7 @@ def _report(
     for instance in instances:
         own = runs[instance.name]
         if instance.is_problem and (result := solve(instance.extended(extend), "exact")).proof:
-            exact[instance.name] = Reference(result.energy_efficiency, "exact", True)
+            exact[instance.name] = BestKnown(result.energy_efficiency, "exact", True)
         elif own and not certified_run(own) and instance.name not in unreadable:
             plan.append(PlannedRun(instance, _PROVER, options.within(PROVER_SECONDS), extend, code))
     attempts = journals.records("References", files.REFERENCES, plan)

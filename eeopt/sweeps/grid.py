@@ -23,7 +23,7 @@ _RANGE = re.compile(r"([^:]+):([^:]+):\s*(\d(?:_?\d){0,30})\s*(?::\s*(lin|linear
 
 
 @dataclass(frozen=True)
-class Axis:
+class GridAxis:
     """One key's values: in SI units, or names where there is no `dimension`."""
 
     key: str
@@ -64,7 +64,7 @@ def _remark_on_matlab(key: str, first: str, second: str, third: str) -> None:
             )
 
 
-def _axis(key: str, parameter: Parameter | None, given: Any) -> Axis:
+def _axis(key: str, parameter: Parameter | None, given: Any) -> GridAxis:
     match = parameter and isinstance(given, str) and _RANGE.fullmatch(given)
     if match:
         # In "1:10 Mbit" the one unit is meant for both ends.
@@ -75,7 +75,7 @@ def _axis(key: str, parameter: Parameter | None, given: Any) -> Axis:
     elif isinstance(given, str):
         given = units.with_common_unit(given.split(","))
     if parameter is None:
-        return Axis(key, np.array(list(map(str, given)), object))
+        return GridAxis(key, np.array(list(map(str, given)), object))
     is_list = isinstance(given, list | tuple)
     unit = units.unit_of(given[-1]) if is_list else ""
     parameter = with_unit(parameter, unit)
@@ -94,7 +94,7 @@ def _axis(key: str, parameter: Parameter | None, given: Any) -> Axis:
     if parameter.unlimited and parameter.is_whole:
         values = values.astype(np.int64)
     is_any = parameter.dimension is units.ANY
-    return Axis(
+    return GridAxis(
         key, values, units.dimension_of(unit) if is_any else parameter.dimension, logarithmic
     )
 

@@ -21,7 +21,7 @@ from eeopt.support.display.plotting import (
 )
 from eeopt.support.result import TEXT_KEYS, has_point
 from eeopt.sweeps.chunk import Chunk
-from eeopt.sweeps.grid import Axis
+from eeopt.sweeps.grid import GridAxis
 from eeopt.sweeps.keys import BATCH
 from eeopt.sweeps.merging import FORESIGHT
 from eeopt.sweeps.moments import time_unit
@@ -202,7 +202,7 @@ def _energy_over_grid(entries: list[dict[str, Any]], rows: Rows) -> Figure:
     return figure
 
 
-def _scale(axis: Axis, column: Any) -> Scale:
+def _scale(axis: GridAxis, column: Any) -> Scale:
     return Scale.of_key(column, axis.key, axis.dimension, max(axis.values), axis.logarithmic)
 
 

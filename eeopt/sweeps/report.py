@@ -6,7 +6,7 @@ from typing import Any
 from eeopt.support import units
 from eeopt.support.display.tables import Table
 from eeopt.support.display.words import percent
-from eeopt.sweeps.grid import Axis
+from eeopt.sweeps.grid import GridAxis
 from eeopt.sweeps.moments import show_duration
 
 _MOST_ROWS = 60
@@ -34,7 +34,7 @@ def _energy_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield f"saving against {_BASELINES[name]}", saving
 
 
-def _side_by_side(summary: dict[str, Any], axes: list[Axis]) -> Table:
+def _side_by_side(summary: dict[str, Any], axes: list[GridAxis]) -> Table:
     """A row for each group at each point of the grid."""
     points = summary.get("grid", [summary])
     entries = [(point, entry) for point in points for entry in point.get("groups", [point])]
@@ -58,7 +58,7 @@ def _side_by_side(summary: dict[str, Any], axes: list[Axis]) -> Table:
     return Table(title, [*headers, "sending", *modes], rows, notes).head(_MOST_ROWS, "--json")
 
 
-def summary_tables(summary: dict[str, Any], axes: list[Axis]) -> list[Table]:
+def summary_tables(summary: dict[str, Any], axes: list[GridAxis]) -> list[Table]:
     """`axes` are those of its grid, if it has one."""
     statuses = ", ".join(f"{count:,} {status}" for status, count in summary["statuses"].items())
     rows = [("rows", statuses), ("feasible", percent(summary["feasible_share"]))]

@@ -12,7 +12,7 @@ from eeopt.support.inputs.files import refuse_unwritable, written_together, writ
 from eeopt.support.inputs.printing import wants_progress
 from eeopt.support.workers.parallel import MOST_THREADS, in_threads
 from eeopt.sweeps.chunk import Chunk
-from eeopt.sweeps.grid import Axis
+from eeopt.sweeps.grid import GridAxis
 from eeopt.sweeps.output import format_of, joined
 from eeopt.sweeps.reading.table import Reading
 from eeopt.sweeps.remarks import Remarks
@@ -37,7 +37,7 @@ def run_sweep(
     extend: Any = None,
     out: Path | None = None,
     **source: Any,
-) -> tuple[pa.Table, dict[str, Any], list[Axis]]:
+) -> tuple[pa.Table, dict[str, Any], list[GridAxis]]:
     """The rows, unless they go to `out`; the summary; and the axes of the grid.
 
     The other arguments are those of `eeopt.sweep`.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pytest
 
 import eeopt
+from eeopt.radio.quantities import Monomial, Quantity, quantity
 from eeopt.support import units
-from eeopt.support.inputs.parameters import Monomial, Quantity, quantity
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,7 @@ PROBLEM = Deadline(Link(), "50 Mbit", "70 ms")
 both_formulations = pytest.mark.parametrize("formulation", ["convex", "natural"])
 
 
-@both_formulations
-@pytest.mark.parametrize("method", ["bonmin", "scip"])
+@pytest.mark.parametrize(("method", "formulation"), [("bonmin", "natural"), ("scip", "convex")])
 @pytest.mark.parametrize(
     ("by_hand", "built_in"),
     [

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from eeopt.checker import Gap
-from eeopt.studies.references import Reference
+from eeopt.studies.references import BestKnown
 from eeopt.studies.scoring import (
     performance_ratios,
     scored,
@@ -39,7 +39,7 @@ def test_the_performance_profile_by_hand():
 )
 def test_verdicts(status, claim, score, raw, best, verdicts):
     run = {"status": status, "claim": claim, "score": score, "raw_score": raw, "solve_seconds": 0.5}
-    row = scored(run, Reference(best, "exact", True), Gap(1e-5), 3)
+    row = scored(run, BestKnown(best, "exact", True), Gap(1e-5), 3)
     assert (row["correct"], row["raw_correct"], row["false_claim"], row["seconds"]) == verdicts
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.formulas.falsification.examiner import Examiner
 from eeopt.formulas.falsification.problems import ClosedFormJudge, ProblemSpace
 from eeopt.formulas.falsification.report import Falsification
+from eeopt.formulas.falsification.runner import TrialRunner
 from eeopt.formulas.falsification.search import search
 from eeopt.formulas.falsification.simplify import simplified
 from eeopt.formulas.falsification.space import Space
@@ -108,16 +108,16 @@ def falsify(
     judge = judge_type(candidate, space, tolerance, options, bool(relax))
     is_parallel = jobs is not None or client or (judge.needs_solver and can_be_sent(judge))
     workers = read_jobs(jobs) if is_parallel else None
-    examiner = Examiner(judge, workers, client, wants_progress(progress))
+    runner = TrialRunner(judge, workers, client, wants_progress(progress))
 
     rng = np.random.default_rng(seed)
     if samples == 0:  # a replay shows a missing answer as the failure that it was
-        examiner.sample = [{}]
-        examiner.solve(examiner.sample)
+        runner.sample = [{}]
+        runner.solve(runner.sample)
     else:
-        search(examiner, samples, rng)
-    if (worst := examiner.worst()) is None:
-        remark = examiner.trials[0].remark
+        search(runner, samples, rng)
+    if (worst := runner.worst()) is None:
+        remark = runner.trials[0].remark
         raise InputError(f"nothing in these ranges could be judged ({remark}): change the ranges")
     failure = confirmation = None
     if worst.fails:
@@ -125,10 +125,8 @@ def falsify(
             min(1e-3, (worst.gap or 0) / 2),
             _TRIES if judge.needs_solver else _CHEAP_TRIES,
         )
-        failure = (
-            worst if worst.outcome == HANGS else simplified(examiner, worst, least, tries, rng)
-        )
-        with examiner.stage("Confirming"):
+        failure = worst if worst.outcome == HANGS else simplified(runner, worst, least, tries, rng)
+        with runner.stage("Confirming"):
             confirmation = judge.confirmation(failure)
         if confirmation and model is None:
             confirmation = replace(confirmation, problem=space.subject(failure.values))
@@ -139,7 +137,5 @@ def falsify(
         "feasibility_tolerance": options.feasibility_tolerance,
         "time_limit": options.time_limit,
     }
-    trials = examiner.trials, examiner.known(examiner.sample)
-    return Falsification(
-        judge, arguments, *trials, failure, confirmation, worst, examiner.was_misled
-    )
+    trials = runner.trials, runner.known(runner.sample)
+    return Falsification(judge, arguments, *trials, failure, confirmation, worst, runner.was_misled)

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from eeopt.formulas.falsification.examiner import Examiner
+from eeopt.formulas.falsification.runner import TrialRunner
 from eeopt.formulas.falsification.space import Space, Values
-from eeopt.formulas.falsification.trials import Trial
+from eeopt.formulas.falsification.trials import FormulaTrial
 
 #: What is smooth halves with the segment. A jump keeps more than this share of its height.
 _PERSISTS = 0.7
@@ -26,7 +26,7 @@ _SOLVES = 2
 _MOST_SCENARIOS = 4096
 
 
-def _jump(one: Trial, other: Trial) -> float:
+def _jump(one: FormulaTrial, other: FormulaTrial) -> float:
     """How far apart two optimal points are, relatively. It is infinite between regimes."""
     a, b = one.solution, other.solution
     if not (a and b and (a.active, a.choices) == (b.active, b.choices)):
@@ -35,7 +35,7 @@ def _jump(one: Trial, other: Trial) -> float:
     return max((abs(x - y) / (abs(x) + abs(y)) for x, y in pairs if x != y), default=0.0)
 
 
-def _rise(one: Trial, other: Trial) -> float:
+def _rise(one: FormulaTrial, other: FormulaTrial) -> float:
     """By how much the second has the worse optimum."""
     return other.solution.cost - one.solution.cost if one.solution and other.solution else 0.0
 
@@ -45,12 +45,12 @@ class _Border:
     """A segment in the unit cube, with a trial at each end."""
 
     points: np.ndarray
-    ends: list[Trial]
+    ends: list[FormulaTrial]
     solves: int = 0
     #: If the last halving left most of the difference between the objectives: the worse end.
-    worse: Trial | None = None
+    worse: FormulaTrial | None = None
 
-    def halve(self, middle: Trial) -> bool:
+    def halve(self, middle: FormulaTrial) -> bool:
         """Keep the half with the larger jump. Is there still a jump?"""
         jump, before = _jump(*self.ends), _rise(*self.ends)
         end = int(_jump(self.ends[0], middle) >= _jump(middle, self.ends[1]))
@@ -61,7 +61,7 @@ class _Border:
         return _jump(*self.ends) >= _PERSISTS * jump
 
 
-def _first_borders(space: Space, trials: list[Trial], most: int) -> list[_Border]:
+def _first_borders(space: Space, trials: list[FormulaTrial], most: int) -> list[_Border]:
     """Between neighbouring scenarios: of each kind in turn, and spread over the range."""
     points = np.array([space.point_of(trial.values) for trial in trials])
     # Scenarios with the same members of sets come together, where they can.
@@ -82,25 +82,25 @@ def _first_borders(space: Space, trials: list[Trial], most: int) -> list[_Border
     return [_Border(points[[i, j]], [trials[i], trials[j]]) for i, j in chosen]
 
 
-def search_borders(examiner: Examiner, most: int, halvings: int) -> list[Values]:
+def search_borders(runner: TrialRunner, most: int, halvings: int) -> list[Values]:
     """Close in on some borders at once, up to the first failure.
 
     It returns the screened scenarios at which the objective jumps up, and that may therefore have
     missed the optimum of the other side.
     """
-    space, sample = examiner.space, examiner.known(examiner.sample[:_MOST_SCENARIOS])
+    space, sample = runner.space, runner.known(runner.sample[:_MOST_SCENARIOS])
     trials = [trial for trial in sample if trial.solution or trial.is_infeasible]
     borders = unsettled = _first_borders(space, trials, most) if trials[1:] else []
     for step in range(halvings):
         if step == _STEPS_TO_INFEASIBILITY:
             unsettled = [border for border in unsettled if all(t.solution for t in border.ends)]
-        middles = examiner.each([space.values_at(one.points.mean(axis=0)) for one in unsettled])
+        middles = runner.each([space.values_at(one.points.mean(axis=0)) for one in unsettled])
         if any(trial.fails for trial in middles):
             break
         unsettled = [
             border
             for border, middle in zip(unsettled, middles, strict=True)
-            if border.halve(middle) and not (examiner.screens and border.solves >= _SOLVES)
+            if border.halve(middle) and not (runner.screens and border.solves >= _SOLVES)
         ]
     discrete = [key for key, side in space.ranges.items() if side.is_discrete]
     return [

@@ -9,7 +9,14 @@ from matplotlib.colors import ListedColormap
 from scipy.stats import ks_2samp
 
 from eeopt.formulas.falsification.space import Space, Values
-from eeopt.formulas.falsification.trials import RIGHT, SCREENED, SHORT, SKIPPED, UNPROVEN, Trial
+from eeopt.formulas.falsification.trials import (
+    RIGHT,
+    SCREENED,
+    SHORT,
+    SKIPPED,
+    UNPROVEN,
+    FormulaTrial,
+)
 from eeopt.support.display import plotting
 
 #: Tells for each of some scenarios whether the claim is proven there.
@@ -45,7 +52,7 @@ def _placed(space: Space, axis: Any, key: str, scenarios: list[Values]) -> np.nd
     return scale.at(np.array(values, float))
 
 
-def _telling_keys(space: Space, trials: list[Trial], is_bad: np.ndarray) -> list[str]:
+def _telling_keys(space: Space, trials: list[FormulaTrial], is_bad: np.ndarray) -> list[str]:
     """By how much the bad scenarios stand out along each."""
     if len(space.ranges) < 2 or is_bad.all() or not is_bad.any():
         return list(space.ranges)
@@ -77,8 +84,8 @@ def _shade(ax: Any, space: Space, keys: list[str], is_proven_at: Proven) -> None
 
 def figure_of(
     space: Space,
-    trials: list[Trial],
-    counterexample: Trial | None,
+    trials: list[FormulaTrial],
+    counterexample: FormulaTrial | None,
     tolerance: float,
     is_proven_at: Proven | None,
 ) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 from eeopt.formulas.falsification import saving
 from eeopt.formulas.falsification.local import Solution
 from eeopt.formulas.falsification.space import Space, Values
-from eeopt.formulas.falsification.trials import EFFICIENCY, Judge, Reply, Trial
+from eeopt.formulas.falsification.trials import EFFICIENCY, FormulaTrial, Judge, Proposal
 from eeopt.radio import varying
 from eeopt.radio.link import Link
 from eeopt.radio.problems import Problem
@@ -72,10 +72,10 @@ class ClosedFormJudge(Judge):
 
     needs_solver = False
 
-    def read(self, given: Problem) -> tuple[Problem, Reply]:
+    def read(self, given: Problem) -> tuple[Problem, Proposal]:
         if not callable(self.candidate):
-            return given, Reply(None)
-        return given, Reply.of(answer_to(self.candidate, given, self.options), EFFICIENCY)
+            return given, Proposal(None)
+        return given, Proposal.of(answer_to(self.candidate, given, self.options), EFFICIENCY)
 
     def solved(self, subject: Problem, method: Method) -> tuple[Result, Solution | None]:
         best = solve_under(subject, method, self.options)
@@ -90,11 +90,11 @@ class ClosedFormJudge(Judge):
         )
         return best, Solution(point, -best.energy_efficiency, active, choices)
 
-    def tested(self, subject: Problem, reply: Reply, options: Options) -> Result:
+    def tested(self, subject: Problem, reply: Proposal, options: Options) -> Result:
         assert callable(self.candidate)
         return judged_on_problem(self.candidate, reply.point, subject, options)
 
-    def confirmation(self, failure: Trial) -> Result | None:
+    def confirmation(self, failure: FormulaTrial) -> Result | None:
         is_lost = failure.optimum is None
         for method in ("bonmin", "scip"):
             best = solve(self.space.subject(failure.values), method)

@@ -23,8 +23,8 @@ from eeopt.formulas.falsification.trials import (
     SHORT,
     UNPROVEN,
     WRONG_VALUE,
+    FormulaTrial,
     Judge,
-    Trial,
 )
 from eeopt.solvers.methods.table import method_name
 from eeopt.solving import solve
@@ -86,14 +86,14 @@ class FormulaReport(Report):
     #: The call's options that the judge does not tell, by their keys in the JSON.
     _arguments: dict[str, Any]
     #: Those of all stages, and those that are spread evenly over the range.
-    _trials: list[Trial]
-    _sample: list[Trial]
+    _trials: list[FormulaTrial]
+    _sample: list[FormulaTrial]
     #: The trial of the counterexample, if there is one.
-    _failure: Trial | None
+    _failure: FormulaTrial | None
     #: A solver's result on the counterexample, if it confirms the failure.
     confirmation: Result | None
     #: The trial with the largest gap that the report stands by.
-    _worst: Trial | None
+    _worst: FormulaTrial | None
 
     _layout: ClassVar[Layout]
     _is_proven_at: ClassVar[Any] = None
@@ -150,7 +150,7 @@ class FormulaReport(Report):
         """How many of them only passed screening, and were not solved."""
         return sum(trial.outcome == SCREENED for trial in self._trials)
 
-    def _missed_share(self, trials: list[Trial]) -> float:
+    def _missed_share(self, trials: list[FormulaTrial]) -> float:
         """How large a share of the range could fail, given these first trials of the sample.
 
         It is Clopper and Pearson's upper limit, in which an undecided scenario counts as failing.
@@ -186,7 +186,7 @@ class FormulaReport(Report):
         changes = [f"{key} = {self._shown(key, x)}" for key, x in values.items()]
         return f"at {joined(changes)}" if changes else "in the base scenario"
 
-    def _failure_verdict(self, failure: Trial) -> str:
+    def _failure_verdict(self, failure: FormulaTrial) -> str:
         how, why, gap = failure.outcome, failure.remark, percent(failure.gap or 0)
         if how == SHORT:
             how = f"loses {gap}"
@@ -338,7 +338,7 @@ class FormulaReport(Report):
 class Falsification(FormulaReport):
     """The report of `falsify`. Shares and gaps are those of the evenly spread sample alone."""
 
-    _worst: Trial
+    _worst: FormulaTrial
     #: Whether screening passed a scenario that a full trial then failed.
     _was_misled: bool
 

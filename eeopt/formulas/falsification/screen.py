@@ -26,7 +26,7 @@ from eeopt.formulas.falsification.local import (
     changed,
 )
 from eeopt.formulas.falsification.space import Values
-from eeopt.formulas.falsification.trials import SCREENED, SKIPPED, Judge, Trial
+from eeopt.formulas.falsification.trials import SCREENED, SKIPPED, FormulaTrial, Judge
 from eeopt.model.program import Point, Program, Variable
 from eeopt.support.inputs.printing import printing_aside
 from eeopt.support.inputs.user_code import OutOfTime, called_within
@@ -130,7 +130,7 @@ def _compared(
 
 
 @np.errstate(all="ignore")
-def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial | None:
+def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> FormulaTrial | None:
     """A trial that passes or is skipped, or None if the scenario needs a full one."""
     read = judge.read(judge.space.subject(values))
     if not isinstance(read, tuple) or read[0].problem is not None:
@@ -143,7 +143,7 @@ def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial
         # To give no valid answer is no fault if the scenario is infeasible.
         best, loss = _compared(program, given if is_answered else {}, nearby)
     except Infeasible:
-        return Trial(
+        return FormulaTrial(
             values, SKIPPED, None, "it seems infeasible", is_infeasible=True, is_local=True
         )
     except (Undecided, ValueError, RuntimeError):  # the last two are how NumPy and SciPy give up
@@ -156,10 +156,10 @@ def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Trial
     error = 0.0 if reply.claimed is None else abs(sign * reply.claimed / best.cost - 1)
     if (gap := max(loss / size, error)) > _MARGIN * judge.tolerance:
         return None
-    return Trial(values, SCREENED, gap, solution=best, is_local=True)
+    return FormulaTrial(values, SCREENED, gap, solution=best, is_local=True)
 
 
-def screen_all(judge: Judge, tasks: list[Task], until: float) -> list[Trial | None]:
+def screen_all(judge: Judge, tasks: list[Task], until: float) -> list[FormulaTrial | None]:
     """The trials of as many as it gets to by a time of day. It leaves out a call that hangs.
 
     One time limit serves them all: a thread for each call would cost as much as the screen.

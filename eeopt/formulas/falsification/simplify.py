@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from eeopt.formulas.falsification.examiner import Examiner
+from eeopt.formulas.falsification.runner import TrialRunner
 from eeopt.formulas.falsification.space import Space, Values
-from eeopt.formulas.falsification.trials import HANGS, Trial
+from eeopt.formulas.falsification.trials import HANGS, FormulaTrial
 from eeopt.support import units
 from eeopt.support.inputs.user_code import OutOfTime
 
@@ -47,18 +47,18 @@ def _round_values(dimension: units.Dimension, value: float) -> Iterator[float]:
 
 
 def simplified(
-    examiner: Examiner, worst: Trial, least_gap: float, tries: int, rng: np.random.Generator
-) -> Trial:
+    runner: TrialRunner, worst: FormulaTrial, least_gap: float, tries: int, rng: np.random.Generator
+) -> FormulaTrial:
     """The simplest scenario in the ranges that still fails as `worst` does, by `least_gap`.
 
     It has so many `tries` to make up for each key that it puts back. It ends at a hang.
     """
-    space, simplest = examiner.space, worst
+    space, simplest = runner.space, worst
 
     def take_first(scenarios: Iterable[Values]) -> None:
         nonlocal simplest
         for values in scenarios:
-            (found,) = examiner.solve([values])
+            (found,) = runner.solve([values])
             if found.outcome == HANGS:
                 raise OutOfTime
             is_alike = found.outcome == worst.outcome and found.is_proven >= worst.is_proven
@@ -66,7 +66,7 @@ def simplified(
                 simplest = found
                 return
 
-    with examiner.stage("Simplifying"), suppress(OutOfTime):
+    with runner.stage("Simplifying"), suppress(OutOfTime):
         # Plain resets come first, so that the case stays the one that was found while it can.
         for count in (0, 0, tries, tries):
             for key in filter(space.may_keep_base, list(simplest.values)):

@@ -36,7 +36,7 @@ _NOTHING = "it returned None: return a dict of values, an eeopt.Configuration or
 
 
 @dataclass(frozen=True)
-class Trial:
+class FormulaTrial:
     """`outcome` is "right", "passes screening", "not proven", "skipped", or how it failed."""
 
     values: Values
@@ -74,7 +74,7 @@ def _portable(result: Result) -> Result:
 
 
 @dataclass(frozen=True)
-class Reply:
+class Proposal:
     """What a candidate returned, with any claim of the optimal value taken out."""
 
     #: None if the claim is all there is.
@@ -82,7 +82,7 @@ class Reply:
     claimed: float | None = None
 
     @classmethod
-    def of(cls, returned: Any, objective: str) -> "Reply":
+    def of(cls, returned: Any, objective: str) -> "Proposal":
         if returned is None:
             return cls(Result("error", message=_NOTHING))
         if not (isinstance(returned, Mapping) and objective in returned):
@@ -155,16 +155,16 @@ class Judge:
         """How far the candidate may fall short."""
         return self.options.gap._replace(relative=self.tolerance)
 
-    def read(self, given: Any) -> tuple[Any, Reply] | Result:
+    def read(self, given: Any) -> tuple[Any, Proposal] | Result:
         """The model of a scenario, and the reply of a candidate that is a function."""
         subject = read_subject(given)
         if isinstance(subject, Result):
             return subject
         if not callable(self.candidate):
-            return subject, Reply(None)
+            return subject, Proposal(None)
         returned = function.answer_of(self.candidate, subject, self.options)
         goal = subject.in_own_terms().goal
-        reply = Reply.of(returned, goal.name if goal else EFFICIENCY)
+        reply = Proposal.of(returned, goal.name if goal else EFFICIENCY)
         return _relaxed(subject, reply.point) if self.relax else subject, reply
 
     def solved(self, subject: Any, method: Method) -> tuple[Result, Solution | None]:
@@ -174,18 +174,18 @@ class Judge:
             solution = LocalModel(subject.program, []).solution(point) if point else None
         return result, solution
 
-    def tested(self, subject: Any, reply: Reply, options: Options) -> Result:
+    def tested(self, subject: Any, reply: Proposal, options: Options) -> Result:
         """The feasibility test's verdict on the candidate's point."""
         assert callable(self.candidate)
         answer, _ = judged(self.candidate, reply.point, subject, options)
         given = {subject.program.variables[j].name: x for j, x in reply.given(subject).items()}
         return replace(answer, values=answer.values or given)
 
-    def confirmation(self, failure: Trial) -> Result | None:
+    def confirmation(self, failure: FormulaTrial) -> Result | None:
         """A solver's checked point that shows the failure without any closed form."""
         return failure.optimum
 
-    def _answer(self, subject: Any, reply: Reply) -> Result | None:
+    def _answer(self, subject: Any, reply: Proposal) -> Result | None:
         """With how to allow a violation below the tolerance. A proof allows none."""
         if not callable(self.candidate):
             return self.solved(subject, self.candidate)[0]
@@ -226,9 +226,9 @@ class Judge:
 
     def scored(
         self, values: Values, optimum: Result, answer: Result | None, claimed: float | None
-    ) -> Trial:
+    ) -> FormulaTrial:
         if answer and answer.status == "unsupported":
-            return Trial(values, SKIPPED, remark=f"the candidate declines: {answer.message}")
+            return FormulaTrial(values, SKIPPED, remark=f"the candidate declines: {answer.message}")
         optimum = _without_constant(optimum) if self.is_for_proof else optimum
         gap, outcome = self._loss(optimum, answer)
         if claimed is not None and outcome in (RIGHT, SHORT, UNPROVEN):
@@ -241,24 +241,26 @@ class Judge:
                 )
                 gap, outcome = max(gap, error), outcome if is_near else UNPROVEN
         remark = answer.message if answer else ""
-        trial = Trial(values, outcome, gap, remark, optimum.status == "optimal")
+        trial = FormulaTrial(values, outcome, gap, remark, optimum.status == "optimal")
         if not trial.fails:
             return trial
         answer, optimum = answer and _portable(answer), _portable(optimum)
         return replace(trial, answer=answer, optimum=optimum, claimed=claimed)
 
-    def trial(self, values: Values) -> Trial:
+    def trial(self, values: Values) -> FormulaTrial:
         """A full judgement: the real function, against the solved optimum."""
         try:
             given = self.space.subject(values)
         except InputError as error:
-            return Trial(values, SKIPPED, remark=str(error), is_infeasible=True)
+            return FormulaTrial(values, SKIPPED, remark=str(error), is_infeasible=True)
         if isinstance(read := self.read(given), Result):
-            return Trial(values, SKIPPED, remark=read.message)
+            return FormulaTrial(values, SKIPPED, remark=read.message)
         subject, reply = read
         optimum, solution = self.solved(subject, "auto")
         if not optimum.ok:
             is_infeasible = optimum.status == "infeasible"
-            return Trial(values, SKIPPED, remark=optimum.message, is_infeasible=is_infeasible)
+            return FormulaTrial(
+                values, SKIPPED, remark=optimum.message, is_infeasible=is_infeasible
+            )
         trial = self.scored(values, optimum, self._answer(subject, reply), reply.claimed)
         return replace(trial, solution=solution)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from eeopt.formulas.falsification.examiner import Examiner
+from eeopt.formulas.falsification.runner import TrialRunner
 from eeopt.formulas.falsification.search import CORNERS, LEAST_SAMPLES, search
 from eeopt.formulas.falsification.simplify import simplified
 from eeopt.formulas.falsification.space import Space, Values
-from eeopt.formulas.falsification.trials import SCREENED, Judge, Trial
+from eeopt.formulas.falsification.trials import SCREENED, FormulaTrial, Judge
 from eeopt.formulas.proving.attempt import Attempt
 from eeopt.formulas.proving.report import Proof, witness_in
 from eeopt.solvers.methods.options import Options, read_time_limit, read_tolerance
@@ -40,19 +40,19 @@ _CLEAN_UP_SECONDS = 0.6
 _SIMPLER = 5e-5
 
 
-def _survey(examiner: Examiner, scenarios: list[Values], deadline: float) -> None:
+def _survey(runner: TrialRunner, scenarios: list[Values], deadline: float) -> None:
     """Screen them. One that passes is solved too, as is each that seems infeasible."""
-    with examiner.until(deadline):
-        examiner.each(scenarios)
-    trials = examiner.known(scenarios)
+    with runner.until(deadline):
+        runner.each(scenarios)
+    trials = runner.known(scenarios)
     passed = [trial.values for trial in trials if trial.outcome == SCREENED]
-    with examiner.until(deadline):
-        examiner.solve(passed[:1] + [trial.values for trial in trials if trial.is_infeasible])
+    with runner.until(deadline):
+        runner.solve(passed[:1] + [trial.values for trial in trials if trial.is_infeasible])
 
 
 def _run_stages(
-    attempt: Attempt, examiner: Examiner, started: float, seconds: float
-) -> Trial | None:
+    attempt: Attempt, runner: TrialRunner, started: float, seconds: float
+) -> FormulaTrial | None:
     """Returns the simplest counterexample. What a stage has found is kept if it is cut off."""
 
     def after(share: float) -> float:
@@ -61,38 +61,38 @@ def _run_stages(
     def briefly(share: float) -> float:
         return min(time.monotonic() + _BRIEFLY * seconds, after(share))
 
-    space, rng = examiner.space, np.random.default_rng
+    space, rng = runner.space, np.random.default_rng
     attempt.trace(after(_TRACING))
     # Floats may break a tie at an end of a range otherwise than the trace does.
     corners = space.corners(CORNERS, rng(0))
-    _survey(examiner, corners + attempt.sample + attempt.extremes(), briefly(_OUTLINING))
+    _survey(runner, corners + attempt.sample + attempt.extremes(), briefly(_OUTLINING))
     attempt.outline(after(_OUTLINING))
-    _survey(examiner, attempt.compare_with_plain_calls(), briefly(_BRACKETING))
+    _survey(runner, attempt.compare_with_plain_calls(), briefly(_BRACKETING))
     attempt.bracket(after(_BRACKETING), rounds=1)
-    with examiner.until(after(_BRACKETING)):
-        examiner.solve(attempt.suspects())
-    is_brief = examiner.failure() and len(space.ranges) > _FEW_PARAMETERS
+    with runner.until(after(_BRACKETING)):
+        runner.solve(attempt.suspects())
+    is_brief = runner.failure() and len(space.ranges) > _FEW_PARAMETERS
     attempt.bracket(briefly(_BRACKETING) if is_brief else after(_BRACKETING))
     attempt.check(after(1.0))
-    for trial in examiner.trials if attempt.is_empty else ():
+    for trial in runner.trials if attempt.is_empty else ():
         if trial.is_infeasible and not trial.is_local:
             raise InputError(
                 "the model is infeasible everywhere in the ranges, so there is nothing to prove "
                 f"({trial.remark}): check its units and its limits"
             )
-    with examiner.until(after(_SEARCHING)):
-        examiner.solve(attempt.suspects())
-    if examiner.failure() or not (attempt.is_proven and witness_in(examiner.trials)):
+    with runner.until(after(_SEARCHING)):
+        runner.solve(attempt.suspects())
+    if runner.failure() or not (attempt.is_proven and witness_in(runner.trials)):
         # A trace has shown the branches, and that the formula answers. So a small sample does.
         is_traced = attempt.has_formula and bool(space.ranges)
-        with examiner.until(after(_SEARCHING)), suppress(*[InputError] * is_traced):
-            search(examiner, LEAST_SAMPLES if is_traced else None, rng(0))
-        passing = [trial.values for trial in examiner.known(examiner.sample) if not trial.fails]
-        attempt.map_out(passing, briefly(_MAPPING) if examiner.failure() else after(_MAPPING))
-    if worst := examiner.failure():
+        with runner.until(after(_SEARCHING)), suppress(*[InputError] * is_traced):
+            search(runner, LEAST_SAMPLES if is_traced else None, rng(0))
+        passing = [trial.values for trial in runner.known(runner.sample) if not trial.fails]
+        attempt.map_out(passing, briefly(_MAPPING) if runner.failure() else after(_MAPPING))
+    if worst := runner.failure():
         least = max((worst.gap or 0) - _SIMPLER, (worst.gap or 0) / 2)
-        with examiner.until(after(_SIMPLIFYING)), suppress(InputError):
-            return simplified(examiner, worst, least, 0, rng(0))
+        with runner.until(after(_SIMPLIFYING)), suppress(InputError):
+            return simplified(runner, worst, least, 0, rng(0))
     return worst
 
 
@@ -146,26 +146,26 @@ def prove(
     judge = Judge(formula, space, tolerance, options, bool(relax), is_for_proof=True)
     attempt = Attempt(judge, read_jobs(jobs), client, progress)
     is_parallel = jobs not in (None, 1) or client is not None
-    examiner = Examiner(judge, read_jobs(jobs) if is_parallel else None, client, progress)
+    runner = TrialRunner(judge, read_jobs(jobs) if is_parallel else None, client, progress)
     try:
         failure = called_within(
             started + seconds - time.monotonic(),
-            lambda: _run_stages(attempt, examiner, started, seconds),
+            lambda: _run_stages(attempt, runner, started, seconds),
             _CLEAN_UP_SECONDS,
         )
     except OutOfTime:
-        failure = examiner.failure()
-    attempt, trials = copy.copy(attempt), examiner.trials  # a stage may not heed the limit
+        failure = runner.failure()
+    attempt, trials = copy.copy(attempt), runner.trials  # a stage may not heed the limit
     if attempt.is_proven and not witness_in(trials):
         attempt.fault = "the model was not shown to be feasible anywhere in the ranges"
     return Proof(
         judge,
         {"time_limit": seconds},
         trials,
-        examiner.known(examiner.sample),
+        runner.known(runner.sample),
         failure,
         failure.optimum if failure else None,
-        failure or examiner.worst(),
+        failure or runner.worst(),
         attempt,
         time.monotonic() - started,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from eeopt.checker import Json
 from eeopt.formulas.falsification.space import Values
-from eeopt.formulas.falsification.trials import Judge, Reply
+from eeopt.formulas.falsification.trials import Judge, Proposal
 from eeopt.formulas.trace import Columns, Trace, located
 from eeopt.formulas.tracing.branches import number_for
 from eeopt.formulas.tracing.fidelity import agrees, is_same_model, noisy_values, with_nudges
@@ -25,7 +25,7 @@ def columns_of(judge: Judge, scenarios: list[Values]) -> Columns:
 
 
 def _is_same_answer(
-    trace: Trace, model: Json, answer: Json, columns: Columns, subject: Subject, reply: Reply
+    trace: Trace, model: Json, answer: Json, columns: Columns, subject: Subject, reply: Proposal
 ) -> bool:
     """Nothing is proven where the traced formula is undefined, so there any answer will do."""
     nodes: dict[int | str, int] = {model["variables"].index(j): n for j, n in answer["point"]}

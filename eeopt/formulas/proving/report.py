@@ -11,7 +11,7 @@ import numpy as np
 from eeopt.checker.formulas.formula import rounded_up
 from eeopt.formulas.falsification.report import FormulaReport, Layout, percent_rounded_up
 from eeopt.formulas.falsification.space import Values
-from eeopt.formulas.falsification.trials import HANGS, Trial
+from eeopt.formulas.falsification.trials import HANGS, FormulaTrial
 from eeopt.formulas.proving.attempt import Attempt
 from eeopt.prover.certificate import Certificate
 from eeopt.support.display.words import joined, percent
@@ -22,7 +22,7 @@ LAYOUT = Layout("prove", "proof.json", ("map.png", "map.pdf"))
 _MEASURED = 4096
 
 
-def witness_in(trials: list[Trial]) -> Trial | None:
+def witness_in(trials: list[FormulaTrial]) -> FormulaTrial | None:
     """A scenario in which the real model has a point that passes the feasibility test."""
     solved = (t for t in trials if t.is_valid or (t.optimum and t.outcome != HANGS))
     return next((trial for trial in solved if not trial.is_local), None)

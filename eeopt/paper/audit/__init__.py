@@ -11,9 +11,10 @@ from eeopt import figures
 from eeopt.figures.drawing import best_of, one_link
 from eeopt.paper.audit.claims import CLAIMS
 from eeopt.paper.audit.theorems import THEOREMS
-from eeopt.radio.display import show_setting
 from eeopt.radio.link import Link
+from eeopt.radio.quantities import parameters_of
 from eeopt.radio.scenario import save_scenario
+from eeopt.radio.settings import show_setting
 from eeopt.support.display.page import saved_picture, write_page
 from eeopt.support.display.plotting import new_figure
 from eeopt.support.display.progress import progress_bar
@@ -22,7 +23,6 @@ from eeopt.support.display.spreadsheet import write_csv
 from eeopt.support.display.tables import Table
 from eeopt.support.inputs.files import write_text
 from eeopt.support.inputs.folders import output_folder
-from eeopt.support.inputs.parameters import parameters_of
 from eeopt.support.inputs.printing import wants_progress
 
 __all__ = ["Reproduction", "reproduce"]

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eeopt.radio.display import show_setting
 from eeopt.radio.feasibility import check
 from eeopt.radio.formulations.build import build_model
 from eeopt.radio.link import Link
 from eeopt.radio.problems import MaxEfficiency, Problem
 from eeopt.radio.sampling import random_link
-from eeopt.radio.settings import TABLES, settings_of
+from eeopt.radio.settings import TABLES, settings_of, show_setting
 from eeopt.solving import solve
 from eeopt.support.result import Configuration, Result
 

@@ -107,7 +107,7 @@ _WRITE_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ERO
 def write_error(place: str | os.PathLike[str], error: OSError) -> WriteError:
     """The error in the system's own words, which PyArrow buries in a long message."""
     reason = os.strerror(error.errno) if error.errno else str(error)
-    # Typer ends a command without a word on an error with the number of a broken pipe.
+    # Click ends a command without a word on an error with the number of a broken pipe.
     number = None if error.errno == errno.EPIPE else error.errno
     return WriteError(number, f"cannot write {place}: {reason}")
 

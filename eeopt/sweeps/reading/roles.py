@@ -4,9 +4,9 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 
+from eeopt.radio.quantities import RECEIVED_POWER
 from eeopt.support import units
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.parameters import RECEIVED_POWER
 from eeopt.support.inputs.printing import listed, remark
 from eeopt.sweeps.keys import DEMANDS, ON_REQUEST
 from eeopt.sweeps.reading.files import refuse_above_limit

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from eeopt.formulas.falsification.screen import screen_all
 from eeopt.formulas.falsification.space import Values
-from eeopt.formulas.falsification.trials import FAILURES, HANGS, RIGHT, Judge, Trial
+from eeopt.formulas.falsification.trials import FAILURES, HANGS, RIGHT, FormulaTrial, Judge
 from eeopt.support.display.progress import Advance, progress_bar
 from eeopt.support.inputs.user_code import OutOfTime
 from eeopt.support.workers.parallel import GRACE_SECONDS
@@ -27,7 +27,7 @@ def _key(values: Values) -> frozenset[tuple[str, Any]]:
     return frozenset(values.items())
 
 
-class Examiner:
+class TrialRunner:
     """It works in this process if `jobs` is None. No result depends on the order of the workers."""
 
     def __init__(self, judge: Judge, jobs: int | None, client: Any, progress: bool) -> None:
@@ -38,20 +38,20 @@ class Examiner:
         #: Screening stops for good once a full trial contradicts it.
         self.screens = judge.needs_solver and callable(judge.candidate)
         self.was_misled = self.has_hung = False
-        self._trials: dict[frozenset, Trial] = {}
+        self._trials: dict[frozenset, FormulaTrial] = {}
         self._starts: list[tuple[Any, Any]] = []
         self._until = math.inf
         self._advance: Advance = lambda steps: None
 
     @property
-    def trials(self) -> list[Trial]:
+    def trials(self) -> list[FormulaTrial]:
         """The surest of each scenario."""
         return list(self._trials.values())
 
-    def known(self, scenarios: list[Values]) -> list[Trial]:
+    def known(self, scenarios: list[Values]) -> list[FormulaTrial]:
         return [*filter(None, map(self._trials.get, map(_key, scenarios)))]
 
-    def worst(self) -> Trial | None:
+    def worst(self) -> FormulaTrial | None:
         """A hang is the least telling failure, and the base itself the simplest.
 
         A function that is merely slow refutes no proof, and nor does a worker that was lost.
@@ -63,7 +63,7 @@ class Examiner:
             judged, key=lambda t: (t.fails, t.outcome != HANGS, t.gap, not t.values), default=None
         )
 
-    def failure(self) -> Trial | None:
+    def failure(self) -> FormulaTrial | None:
         worst = self.worst()
         return worst if worst and worst.fails else None
 
@@ -102,13 +102,13 @@ class Examiner:
                 self._advance(sum(map(bool, value)) if isinstance(value, list) else 1)
         return [found[number] for number in sorted(found)]
 
-    def _record(self, trial: Trial) -> None:
+    def _record(self, trial: FormulaTrial) -> None:
         self._trials[_key(trial.values)] = trial
         self.has_hung |= trial.outcome == HANGS
         if trial.solution and len(self._starts) < _STARTS:
             self._starts.append((self.space.point_of(trial.values), trial.solution.point))
 
-    def _screened(self, scenarios: list[Values]) -> list[Trial]:
+    def _screened(self, scenarios: list[Values]) -> list[FormulaTrial]:
         """The trials that screening settles. What a lost worker held is left to full ones."""
         tasks: list[Any] = [(values, {}) for values in scenarios]
         if scenarios and self._starts:
@@ -126,17 +126,17 @@ class Examiner:
                 new.pop(_key(trial.values), None)
         return list(new.values())
 
-    def solve(self, scenarios: list[Values], keeps_screened: bool = False) -> list[Trial]:
+    def solve(self, scenarios: list[Values], keeps_screened: bool = False) -> list[FormulaTrial]:
         """Full trials."""
         new = self._new(scenarios, keeps_screened)
         found = self._run(Judge.trial, [(values,) for values in new])
         for values, (value, lost) in zip(new, found, strict=False):
-            self._record(Trial(values, FAILURES[lost], 1.0, value) if lost else value)
+            self._record(FormulaTrial(values, FAILURES[lost], 1.0, value) if lost else value)
         if len(found) < len(new):
             raise OutOfTime
         return self.known(scenarios)
 
-    def each(self, scenarios: list[Values]) -> list[Trial]:
+    def each(self, scenarios: list[Values]) -> list[FormulaTrial]:
         """The cheapest trials that settle them."""
         for trial in self._screened(self._new(scenarios, True)) if self.screens else ():
             self._record(trial)
