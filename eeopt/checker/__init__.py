@@ -26,7 +26,6 @@ from .atoms import (
     alone,
     atoms_in,
     combination,
-    difference,
     is_one_atom,
     monomial_product,
     polynomial_product,
@@ -35,6 +34,7 @@ from .atoms import (
 from .boxes import Box
 from .facts import (
     Curve,
+    bends,
     definition,
     function_curve,
     is_semidefinite,
@@ -59,12 +59,9 @@ from .intervals import (
     around,
     as_float,
     exact,
-    intersection,
     is_defined,
     is_zero,
     magnitude,
-    multiplied,
-    negated,
     precision,
 )
 from .names import escaped, quoted

@@ -22,7 +22,7 @@ from .intervals import (
 )
 from .operations import SHAPES
 from .refusals import require
-from .values import CLOSED_ENDS, Model
+from .values import CLOSED_ENDS, Model, reachable_from
 
 #: A product of powers: pairs of an atom and its exponent, in the atoms' order. () is the number 1.
 #: The atom ~a, which is −1 − a, stands for the logarithm of the atom a.
@@ -31,6 +31,7 @@ Monomial: TypeAlias = tuple[tuple[int, Exponent], ...]
 Polynomial: TypeAlias = dict[Monomial, Number]
 #: A product or a sum that would pass one of these, or `MOST_BITS`, becomes an atom.
 MOST_FACTORS, _LARGEST_EXPONENT = 64, 1 << 20
+_ONE = fmpq(1)
 
 
 def alone(atom: int) -> Monomial:
@@ -51,11 +52,12 @@ def monomial_product(a: Monomial, b: Monomial, times: Exponent = 1) -> Monomial:
         return a
     exponents = dict(a)
     for atom, exponent in b:
-        total = exponents[atom] = exponents.get(atom, 0) + exponent * times
+        total = exponents.pop(atom, 0) + exponent * times
         is_short = (abs(total.numerator) | total.denominator).bit_length() <= MOST_BITS
         require(is_short, "an exponent has too many digits")
-    kept = ((atom, int(e) if e.denominator == 1 else e) for atom, e in exponents.items() if e)
-    return tuple(sorted(kept))
+        if total:
+            exponents[atom] = total.numerator if total.denominator == 1 else total
+    return tuple(sorted(exponents.items()))
 
 
 def combination(*parts: tuple[Number | int, Polynomial]) -> Polynomial:
@@ -88,9 +90,9 @@ def polynomial_product(a: Polynomial, b: Polynomial) -> Polynomial:
     return combination(*shifted)
 
 
-def term(monomial: Monomial = (), coefficient: Number | int = 1) -> Polynomial:
+def term(monomial: Monomial = (), coefficient: Number | int = _ONE) -> Polynomial:
     """A polynomial of one term. With no arguments, it is the number 1."""
-    return {monomial: coefficient + fmpq(0)}
+    return {monomial: fmpq(coefficient) if isinstance(coefficient, int) else coefficient}
 
 
 class Atom(NamedTuple):
@@ -152,6 +154,10 @@ class Atoms:
         #: The atom "log" of each atom that has one.
         self.logarithms = {a.operands[0]: n for n, a in enumerate(self.atoms) if a.kind == "log"}
 
+    def below(self, roots: Iterable[int]) -> list[int]:
+        """Some atoms and all that they are made of, in order."""
+        return reachable_from(roots, lambda atom: self.atoms[atom].operands)
+
     def _number_of(self, key: object, atom: Atom) -> int:
         """An atom's index. One that is new gets the next."""
         if key not in self._numbers:
@@ -175,7 +181,7 @@ class Atoms:
         """A polynomial as it is, or as one atom if it has grown too large."""
         for monomial, coefficient in polynomial.items():
             is_long = len(monomial) > MOST_FACTORS
-            is_steep = any(not -_LARGEST_EXPONENT <= e <= _LARGEST_EXPONENT for _, e in monomial)
+            is_steep = any(abs(e) > _LARGEST_EXPONENT for _, e in monomial)
             require(type(coefficient) is fmpq, "a coefficient has too many digits")
             if is_long or is_steep or coefficient.height_bits() > MOST_BITS:
                 self._last_too_large = len(self.needs) - 1

@@ -119,9 +119,10 @@ class Box:
 
     def is_positive(self, monomial: Monomial) -> bool:
         """Whether each atom of a monomial is positive, so that each has a logarithm."""
-        return all(
-            a >= 0 and self.intervals[a][0] >= ZERO and self.is_nonzero(a) for a, _ in monomial
-        )
+        for atom, _ in monomial:
+            if not (atom >= 0 and self.intervals[atom][0] >= ZERO and self.is_nonzero(atom)):
+                return False
+        return True
 
     def is_defined(self, monomial: Monomial) -> bool:
         """Whether a file may name a monomial: its atoms are live and not substituted, and each
@@ -195,8 +196,7 @@ class Box:
         needs: list[Need] = []
         for node in reachable_from(nodes, lambda n: self.atoms.model.nodes[n].operands):
             needs += self.atoms.needs[node]
-        roots = [*atoms, *(need.atom for need in needs)]
-        for atom in reachable_from(roots, lambda a: self.atoms.atoms[a].operands):
+        for atom in self.atoms.below([*atoms, *(need.atom for need in needs)]):
             if atom not in self.intervals:
                 self.intervals[atom] = ANYTHING
                 self._stale.add(atom)

@@ -116,8 +116,8 @@ class Curve(NamedTuple):
     slope: Callable[[Number], Number]
     #: As `Shape.curvature`.
     curvature: Callable[[Interval], Interval]
-    #: Where x is known to lie, if more is known than its terms tell.
-    limits: Interval = ANYTHING
+    #: Where x is known to lie on a box, if more is known than its terms tell.
+    limits: Callable[[Box], Interval] = lambda box: ANYTHING
 
 
 def function_curve(box: Box, atom: int) -> Curve:
@@ -154,7 +154,9 @@ def power_curve(box: Box, atom: int, exponent: Exponent) -> Curve:
 def logarithm_curve(box: Box, monomial: Monomial) -> Curve:
     """A positive monomial is y = exp(x), where x is its logarithm. That is convex."""
     require(box.is_positive(monomial), "a logarithm's operand may not be positive")
-    limits = rising(arb.log, box.interval(monomial))
+
+    def limits(box: Box) -> Interval:
+        return rising(arb.log, box.interval(monomial))
 
     def exponential(x: Number) -> Number:
         return operate("exp", [x])
@@ -214,7 +216,7 @@ def snr_curve(box: Box, atom: int) -> Curve:
 
 def range_of_x(box: Box, curve: Curve) -> Interval:
     """An interval that holds a curve's x all over the box."""
-    return intersection(box.range_of(curve.x), curve.limits)
+    return intersection(box.range_of(curve.x), curve.limits(box))
 
 
 def _require_curvature(curve: Curve, interval: Interval, sign: int) -> None:
@@ -231,13 +233,13 @@ def tangent(box: Box, curve: Curve, sign: int, at: float) -> Polynomial:
     t, bends_one_way = exact(at), curve.curvature in (convex, concave)
     span = ANYTHING if bends_one_way else hull(box.range_of(curve.x), around(t))
     _require_curvature(curve, span, sign)
-    slope = curve.slope(t)
-    rest = combination((1, curve.y), (slope * t - curve.value(t), term()))
+    factor, slope = fmpq(sign), curve.slope(t)
+    offset = slope * t - curve.value(t)
     if type(slope) is arb and slope != 0:
         # A positive factor close to 1 makes the slope a fraction, so that x can cancel exactly.
         nearest = tidied(slope.mid())
-        rest, slope = combination((nearest / slope, rest)), nearest
-    return combination((sign, rest), (-sign * slope, curve.x))
+        factor, slope = sign * nearest / slope, nearest
+    return combination((factor, curve.y), (factor * offset, term()), (-sign * slope, curve.x))
 
 
 def chord(box: Box, curve: Curve, sign: int, low: float, high: float) -> Polynomial:
@@ -253,22 +255,27 @@ def chord(box: Box, curve: Curve, sign: int, low: float, high: float) -> Polynom
     return combination((-sign, curve.y), (sign * slope, curve.x), (sign, offset))
 
 
-def monomial_tangent(box: Box, monomial: Monomial, sign: int, point: list[float]) -> Polynomial:
-    """sign·(m − its tangent plane at a positive point) ≥ 0, for atoms that are not negative.
+def bends(monomial: Monomial, sign: int) -> bool:
+    """Whether a monomial of positive atoms is convex, for the sign 1, or else concave.
 
-    A product of powers is concave if its exponents are positive and add up to at most 1. It is
-    convex if all are negative, or if all but one are and they add up to at least 1.
+    It is concave if its exponents are positive and add up to at most 1. It is convex if all are
+    negative, or if all but one are and they add up to at least 1.
     """
+    positive, total = sum(e > 0 for _, e in monomial), sum(e for _, e in monomial)
+    if sign > 0:
+        return positive == 0 or (positive == 1 and total >= 1)
+    return positive == len(monomial) and total <= 1
+
+
+def monomial_tangent(box: Box, monomial: Monomial, sign: int, point: list[float]) -> Polynomial:
+    """sign·(m − its tangent plane at a positive point) ≥ 0, for atoms that are not negative."""
+    require(bends(monomial, sign), "a monomial may bend the other way")
     exponents = [as_number(e) for _, e in monomial]
-    positive, total = sum(e > 0 for e in exponents), sum(exponents)
-    is_convex = positive == 0 or (positive == 1 and total >= 1)
-    is_concave = positive == len(exponents) and total <= 1
-    require(is_convex if sign > 0 else is_concave, "a monomial may bend the other way")
     is_inside = all(box.intervals[atom][0] >= 0 for atom, _ in monomial) and min(point) > 0
     require(is_inside, "a factor of a monomial may be negative")
     at = [exact(x) for x in point]
     value = math.prod(operate("^", [x, e]) for x, e in zip(at, exponents, strict=True))
-    plane = term((), value * (1 - total))
+    plane = term((), value * (1 - sum(exponents)))
     for (atom, _), x, e in zip(monomial, at, exponents, strict=True):
         plane[alone(atom)] = value * e / x
     return combination((sign, term(monomial)), (-sign, plane))

@@ -19,6 +19,8 @@ Exponent = int | Fraction
 MOST_BITS = 2400
 #: The precision of the balls in a tree. A point is tested with twice as many bits.
 TREE_BITS = 128
+#: A ball between these is of an ordinary size.
+_TINY, _HUGE = arb(1e-300), arb(1e300)
 _PRECISION_LOCK = threading.RLock()
 
 
@@ -78,22 +80,22 @@ def tidied(x: Number) -> Number:
     """The same number as a fraction if it is exact and short, and else as a finite ball or NaN."""
     if type(x) is fmpq:
         return arb(x) if x.height_bits() > MOST_BITS else x
-    if not x.is_finite() or _exponent_bits(x) > MOST_BITS:
+    if not (x.is_finite() and _has_short_exponents(x)):
         return NAN
     if x.is_exact() and abs(x.man_exp()[1]) <= MOST_BITS:
         return x.fmpq()
     return x
 
 
-def _exponent_bits(x: arb) -> int:
-    if not x.is_finite():
-        return 0
-    return max(x.mid().man_exp()[1].bit_length(), x.rad().man_exp()[1].bit_length())
+def _has_short_exponents(x: arb) -> bool:
+    if _TINY < abs(x) < _HUGE or not x.is_finite():
+        return True
+    return all(part.man_exp()[1].bit_length() <= MOST_BITS for part in (x.mid(), x.rad()))
 
 
 def require_short_exponents(*balls: arb) -> None:
     """A ball's digits are few, but each product of it with itself makes its exponent longer."""
-    require(max(map(_exponent_bits, balls)) <= MOST_BITS, "an exponent has too many digits")
+    require(all(map(_has_short_exponents, balls)), "an exponent has too many digits")
 
 
 #: A lower and an upper end. Each is exact, and may be infinite.

@@ -240,6 +240,7 @@ OPERATIONS = {name: _in_balls(shape.value, shape.slope) for name, shape in SHAPE
 
 def operate(kind: str, operands: Sequence[Number]) -> Number:
     """An operation is defined only where all its operands are."""
-    if all(map(is_defined, operands)):
-        return tidied(OPERATIONS[kind].value(*operands))
-    return NAN
+    for operand in operands:
+        if not is_defined(operand):
+            return NAN
+    return tidied(OPERATIONS[kind].value(*operands))

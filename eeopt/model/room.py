@@ -67,11 +67,10 @@ def _errors(model: Model, known: Sequence[Number], sizes: Sequence[float]) -> li
 
 def _factor(kind: str, operands: Sequence[int], known: Sequence[Number]) -> float | None:
     """By how much a linear operation scales its varying operands; None for any other."""
-    sizes = [magnitude(known[operand]) for operand in operands]
-    if kind == "*" and min(sizes) < math.inf:
-        return min(sizes)
-    if kind == "/" and 0 < sizes[1] < math.inf:
-        return 1 / sizes[1]
+    if kind == "*" and (size := min(magnitude(known[i]) for i in operands)) < math.inf:
+        return size
+    if kind == "/" and 0 < (size := magnitude(known[operands[1]])) < math.inf:
+        return 1 / size
     return 1.0 if kind in ("+", "neg") else None
 
 
@@ -95,7 +94,6 @@ def _magnitudes(model: Model, known: Sequence[Number], sizes: Sequence[float]) -
     return found
 
 
-@np.errstate(all="ignore")
 def _product_or_power(kind: str, parts: Sequence[float], exponent: float) -> float:
     first = np.float64(parts[0])
     if kind in ("*", "/"):
@@ -133,6 +131,7 @@ def _natural_sizes(
     return [size if size < math.inf else limits.get(j) or 1.0 for j, size in enumerate(sizes)]
 
 
+@np.errstate(all="ignore")
 def room_for_rounding(model: Model) -> Room:
     """The room for each constraint and each closed domain. Call it inside `precision()`."""
     known = constant_values(model, is_rounded=True)

@@ -1,7 +1,7 @@
 """Solve a box's linear relaxation with HiGHS, and turn its multipliers into a leaf.
 
 HiGHS is not believed. Its multipliers give a bound only with every rounding error counted, and a
-leaf counts only once the certificate checker has accepted it.
+leaf counts only once the certificate checker has accepted it, here or in the whole certificate.
 """
 
 import math
@@ -31,13 +31,12 @@ _REACH, _FAR = 1e6, 1e3
 _PENALTY = 1e5
 #: The relative error of a coefficient that was worked out in floats.
 _ERROR = 3e-15
-#: From this many columns on, presolve saves time.
+#: From this many columns on, presolve and HiGHS's own scaling save time.
 _MANY_COLUMNS = 2000
 _OPTIONS = {
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
-    "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
 }
 
@@ -59,7 +58,7 @@ class Bound(NamedTuple):
     basic: tuple[checker.Monomial, ...] = ()
 
 
-def leaf(region: Region, bound: Bound, cost: float) -> Entry | None:
+def leaf(region: Region, bound: Bound, cost: float, is_checked: bool = True) -> Entry | None:
     """The leaf that proves no point to cost less than `cost`; None if it is refused."""
     box, objective = region.copy(), region.atoms.objective
     facts = [list(pair) for pair in bound.facts]
@@ -79,7 +78,8 @@ def leaf(region: Region, bound: Bound, cost: float) -> Entry | None:
         entry: Entry = {"steps": box.steps, "sum": facts}
         if bound.cancelled:
             entry["cancel"] = [spelled(monomial) for monomial in bound.cancelled]
-        checker.refute(box, entry)
+        if is_checked:
+            checker.refute(box, entry)
     except Empty:
         return {"steps": box.steps}
     except (Refused, ValueError):
@@ -151,14 +151,9 @@ class Programme:
         low, high = np.clip(columns.reach, -_REACH, _REACH) / _UNIT
         # Column 0 is the number 1, so HiGHS gets the cuts' common excess in its place.
         high[0] = np.inf
-        #: A large programme starts from the last one's basis, if it gets as many rows.
-        self._bases = (
-            {solver.getNumRow(): solver.getBasis()}
-            if width == solver.getNumCol() > _MANY_COLUMNS
-            else {}
-        )
         solver.clearModel()
         solver.setOptionValue("presolve", "on" if width > _MANY_COLUMNS else "off")
+        solver.setOptionValue("simplex_scale_strategy", 2 if width > _MANY_COLUMNS else 0)
         solver.addVars(width, low, high)
         #: What is minimised: the cost, or the logarithm of its only monomial.
         self._costs = np.zeros(width)
@@ -237,8 +232,6 @@ class Programme:
         solver, scale = self._solver, self.columns
         solver.setOptionValue("time_limit", solver.getRunTime() + max(seconds, 0.01))
         solver.setOptionValue("simplex_iteration_limit", 1000 + 10 * len(self.cuts))
-        if self.cuts and (basis := self._bases.pop(len(self.cuts), None)):
-            solver.setBasis(basis)
         solver.run()
         found = solver.getSolution()
         if not (found.value_valid and found.dual_valid):

@@ -77,11 +77,8 @@ class Brancher:
             own = frozenset([number] if atom.kind == "var" else ())
             self._support.append(own.union(*(self._support[operand] for operand in atom.operands)))
         needed = (need.atom for needs in atoms.needs for need in needs)
-        used = {
-            j
-            for atom in (atoms.objective, *atoms.constraints, *needed)
-            for j in self._support[atom]
-        }
+        below = atoms.below([atoms.objective, *atoms.constraints, *needed])
+        used = {atom for atom in below if atom < len(self._variables)}
         self._used = sorted(used.union(j for c in atoms.model.constraints for j, _ in c.when))
 
     def learn(self, monomial: Monomial, gain: float) -> None:

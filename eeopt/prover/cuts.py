@@ -163,10 +163,10 @@ class Exponential(Curved):
     _slope = _value
 
     def _shape(self, box: ColumnBox) -> tuple[int, float, float]:
-        least, most = map(logarithm, box.ends[self.operand])
-        least, most = least - 1e-15 * abs(least) - 1e-300, most + 1e-15 * abs(most) + 1e-300
-        _, low, high = super()._shape(box) if self.has_chord else (1, -math.inf, math.inf)
-        return 1, max(low, least), min(high, most)
+        if self.has_chord:
+            return super()._shape(box)
+        low, high = box.ends[self.operand]
+        return 1, logarithm(low), logarithm(high)
 
 
 @dataclass(eq=False)

@@ -34,6 +34,8 @@ _TRIES = 8
 _FIRST_ROUNDS, _ROUNDS = 3, 8
 #: In the first nodes, a fraction in Ipopt's point is reason enough to split, with no bound.
 _FIRST_NODES = 10
+#: A leaf with more facts is slow to check, and seldom refused.
+_MANY_FACTS = 100
 #: How far to either side of a point its blurred tangents are taken, relatively.
 _BLUR = 3e-6
 #: A closer look at a linear programme measures its columns in this share of their sizes.
@@ -106,9 +108,10 @@ class Examiner:
         brancher: Brancher,
         seconds_left: Callable[[], float],
         aim: Aim | None,
+        is_hasty: bool,
     ) -> None:
         self._best, self._descent, self._brancher = best, descent, brancher
-        self._seconds_left, self._aim = seconds_left, aim
+        self._seconds_left, self._aim, self._is_hasty = seconds_left, aim, is_hasty
         self._solver, self._rng = new_solver(), np.random.default_rng(0)
         size = len(root.atoms.atoms)
         # Rounding errors add up with the size of a leaf.
@@ -138,9 +141,9 @@ class Examiner:
             # With no gap to spare, the multipliers must be made exact.
             is_exact = bool(bound.facts) and best.scale <= _NO_GAP * abs(best.cost) < math.inf
             return is_exact and node.close(bound._replace(cancelled=bound.basic), best.cost)
-        is_closed = node.close(
-            bound, min(bound.cost, self.cutoff()) if bound.cost < math.inf else math.inf
-        )
+        cost = min(bound.cost, self.cutoff()) if bound.cost < math.inf else math.inf
+        is_trusted = self._is_hasty and self.count < _FIRST_NODES and len(bound.facts) > _MANY_FACTS
+        is_closed = node.close(bound, cost, not is_trusted)
         effort.was_refused |= not is_closed
         return is_closed
 

@@ -17,7 +17,6 @@ from eeopt.checker import (
     Room,
     Shown,
     is_one_atom,
-    reachable_from,
 )
 from eeopt.prover.narrowing import twins_of
 
@@ -81,9 +80,7 @@ def first_room(model: Model) -> Room:
     domains = {
         n: room
         for n, room in model.room.domains.items()
-        if not discrete.isdisjoint(
-            reachable_from([atoms.needs[n][0].atom], lambda a: atoms.atoms[a].operands)
-        )
+        if not discrete.isdisjoint(atoms.below([atoms.needs[n][0].atom]))
     }
     return Room(constraints, _reachable_domains(atoms, domains) if domains else {})
 

@@ -2,7 +2,7 @@
 
 import math
 
-from eeopt.checker import Monomial, Polynomial, alone, as_float, reachable_from
+from eeopt.checker import Monomial, Polynomial, alone, as_float
 from eeopt.prover.narrowing import Region
 
 _LONGEST = 120
@@ -46,17 +46,13 @@ class _Printer:
         return " + ".join(texts).replace("+ -", "- ") or "0"
 
 
-def _beneath(region: Region, atoms: set[int]) -> set[int]:
-    return set(reachable_from(atoms, lambda atom: region.atoms.atoms[atom].operands))
-
-
 def _owner(region: Region, atoms: set[int], objective: str) -> tuple[str, bool]:
     """The part of the model that holds these atoms, and whether that is an equation."""
-    if not atoms <= _beneath(region, {region.atoms.objective}):
+    if not atoms.issubset(region.atoms.below([region.atoms.objective])):
         for atom, constraint in zip(
             region.atoms.constraints, region.atoms.model.constraints, strict=True
         ):
-            if atoms <= _beneath(region, {atom}):
+            if atoms.issubset(region.atoms.below([atom])):
                 return f"constraint {constraint.name!r}", constraint.sense == "=="
     return f"objective {objective!r}", False
 
@@ -90,5 +86,5 @@ def obstacle(region: Region, culprit: Monomial, objective: str) -> str:
     text = printer.monomial(culprit)
     text = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 30]}…{text[-29:]}"
     owner, is_equation = _owner(region, atoms, objective)
-    cure = _cure(region, printer, sorted(_beneath(region, atoms)), is_equation)
+    cure = _cure(region, printer, region.atoms.below(atoms), is_equation)
     return f"the gap is mostly due to {text}, in {owner}" + (f": {cure}" if cure else "")

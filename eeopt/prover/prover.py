@@ -117,11 +117,17 @@ def _searches(request: Request) -> list[Findings]:
     return done
 
 
-def prove(request: Request) -> Outcome:
-    """The best point of a program, with a bound on all others."""
+def prove(request: Request, is_hasty: bool = True) -> Outcome:
+    """The best point of a program, with a bound on all others.
+
+    If the certificate of a hasty search is refused, another search checks each leaf as it goes.
+    """
+    deadline = time.monotonic() + request.seconds
     try:
         with checker.precision(checker.TREE_BITS):
-            done = _searches(replace(request, program=compacted(request.program)))
+            done = _searches(
+                replace(request, program=compacted(request.program), is_hasty=is_hasty)
+            )
     except checker.Refused as refusal:
         return Outcome(obstacle=f"this model cannot be stated in a certificate: {refusal}")
     found = max(reversed(done), key=_rank)
@@ -134,6 +140,8 @@ def prove(request: Request) -> Outcome:
     try:
         proven = checker.verified(content := _content(found))
     except checker.Refused as refusal:
+        if is_hasty and (seconds := deadline - time.monotonic()) > 0:
+            return prove(replace(request, seconds=seconds, start=outcome.point), is_hasty=False)
         return replace(outcome, obstacle=f"the certificate checker refused the proof: {refusal}")
     return replace(
         outcome, bound=found.bound, certificate=Certificate(content), reached=proven.value

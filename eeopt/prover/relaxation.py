@@ -251,8 +251,7 @@ class Relaxation:
         self._add_curve(["power", atom, spelled_exponent(exponent)], curve, alone(atom), weight)
 
     def _add_logarithm(self, monomial: Monomial, weight: Monomial = ()) -> None:
-        # The ends of the monomial are those of each smaller box, and not of this one.
-        curve = checker.logarithm_curve(self.region, monomial)._replace(limits=checker.ANYTHING)
+        curve = checker.logarithm_curve(self.region, monomial)
         self._add_curve(["logarithm", spelled(monomial)], curve, monomial, weight)
 
     def _link_logarithm(self, atom: int) -> None:
@@ -340,11 +339,10 @@ class Relaxation:
         self.families.append(Products(product, columns, (spelled(first), spelled(second))))
 
     def _add_monomial_tangent(self, monomial: Monomial) -> None:
-        exponents = [exponent for _, exponent in monomial]
-        positive, total = sum(e > 0 for e in exponents), sum(exponents)
-        sign = 1 if positive == 0 or (positive == 1 and total >= 1) else 0
-        sign = -1 if positive == len(exponents) and total <= 1 else sign
-        if sign and all(self._sign_of(alone(atom)) > 0 for atom, _ in monomial):
+        sign = -1 if checker.bends(monomial, -1) else 1
+        if checker.bends(monomial, sign) and all(
+            self._sign_of(alone(atom)) > 0 for atom, _ in monomial
+        ):
             columns = [self._column(alone(atom)) for atom, _ in monomial]
 
             def fact_at(solution: Solution) -> Spelled:

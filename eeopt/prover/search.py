@@ -51,6 +51,8 @@ class Request:
     #: A lower bound on the cost from an earlier search. It serves only the progress lines.
     known_bound: float = -math.inf
     gap: Gap = Gap()
+    #: Whether the first large leaves are left to the check of the whole certificate.
+    is_hasty: bool = False
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,13 @@ class Search:
         self._brancher = Brancher(region, ends, request.branch_first)
         self._descent = Descent(best, self._brancher, request.seconds)
         self._examiner = Examiner(
-            region, best, self._descent, self._brancher, self._seconds_left, request.aim
+            region,
+            best,
+            self._descent,
+            self._brancher,
+            self._seconds_left,
+            request.aim,
+            request.is_hasty,
         )
         is_large = self._examiner.is_large
         sample = sampled_points(best.program, floats, ends, 4 if is_large else 16)[0]
@@ -186,6 +194,9 @@ class Search:
         self._prepare(root)
         left_open = branch_and_bound([root], self._bound, self._branch, self._goes_on, self._dives)
         ran_out, examiner = left_open < math.inf and self._has_run_out(), self._examiner
+        for node in self._nodes:
+            if ran_out and node.bound.facts:
+                node.proof = None  # no time is left for a second search, so `written` checks it
         bound, tree = written(self._nodes, min(best.cost, examiner.assumed))
         blame = Counter(filter(None, (node.split.culprit for node in self._nodes if node.split)))
         why = ""

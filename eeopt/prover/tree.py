@@ -40,7 +40,7 @@ class TreeNode:
     origin: Monomial = ()
     #: The atoms' intervals in floats, while it is examined.
     ends: Bounds = field(default_factory=dict)
-    #: What its own cuts prove, and the checked leaf of that, if it has been asked for.
+    #: What its own cuts prove, and the leaf of that, if it has been asked for.
     bound: Bound = field(default_factory=Bound)
     proof: Entry | None = None
     split: Split | None = None
@@ -51,10 +51,10 @@ class TreeNode:
     def least_cost(self) -> float:
         return max(self.inherited, self.bound.cost)
 
-    def close(self, bound: Bound, cost: float) -> bool:
-        """Make it a leaf that proves a cost, and say whether the certificate checker agrees."""
-        if (proof := leaf(self.region, bound, cost)) is not None:
-            self.bound, self.proof = Bound(cost), proof
+    def close(self, bound: Bound, cost: float, is_checked: bool = True) -> bool:
+        """Make it a leaf that proves a cost, unless that is checked and refused."""
+        if (proof := leaf(self.region, bound, cost, is_checked)) is not None:
+            self.bound, self.proof = Bound(cost) if is_checked else bound._replace(cost=cost), proof
         return proof is not None
 
 

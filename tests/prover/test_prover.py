@@ -7,7 +7,8 @@ import pyomo.environ as pyo
 import pytest
 
 from eeopt import checker, recheck, solve
-from eeopt.prover import narrowing, obstacles, prover
+from eeopt.prover import narrowing, obstacles, prover, tree
+from eeopt.prover.search import Request, Search
 from eeopt.solving import read_subject
 from tests.published import library
 
@@ -170,6 +171,40 @@ def test_a_message_shows_a_base_of_zero():
     program = read_subject(model_of([(1, 2)], lambda x: 0 ** (2 * x))).program
     root = narrowing.whole_region(program, checker.NO_ROOM)
     assert "(0)^(2*x[0])" in obstacles.obstacle(root, checker.alone(root.atoms.objective), "goal")
+
+
+@pytest.fixture
+def with_a_wrong_leaf(monkeypatch):
+    """A request whose one large leaf loses half of its facts, whenever it is not checked."""
+    leaf, unchecked = tree.leaf, []
+
+    def damaged(region, bound, cost, is_checked=True):
+        entry = leaf(region, bound, cost, is_checked)
+        if not is_checked:
+            unchecked.append(entry)
+            del entry["sum"][::2]
+        return entry
+
+    monkeypatch.setattr(tree, "leaf", damaged)
+    yield Request(read_subject(library("water_filling")["model"](128)).program, 60, is_hasty=True)
+    assert len(unchecked) == 1
+
+
+def test_a_refused_certificate_is_searched_for_again(with_a_wrong_leaf):
+    found = prover.prove(with_a_wrong_leaf)
+    assert checker.verified(found.certificate.to_dict()).gap < 1e-6
+
+
+def test_a_search_that_runs_out_of_time_checks_its_leaves(with_a_wrong_leaf, monkeypatch):
+    monkeypatch.setattr("eeopt.prover.search.branch_and_bound", stopped_after_the_root)
+    monkeypatch.setattr(Search, "_has_run_out", lambda _: True)
+    found = prover.prove(with_a_wrong_leaf)
+    assert found.ran_out and checker.verified(found.certificate.to_dict()).gap < 1e-6
+
+
+def stopped_after_the_root(roots, bound, *_):
+    bound(roots[0])
+    return 0.0
 
 
 def test_auto_falls_back_on_scips_bound_if_the_prover_cannot_finish(monkeypatch):
