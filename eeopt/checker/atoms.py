@@ -181,7 +181,7 @@ class Atoms:
         """A polynomial as it is, or as one atom if it has grown too large."""
         for monomial, coefficient in polynomial.items():
             is_long = len(monomial) > MOST_FACTORS
-            is_steep = any(abs(e) > _LARGEST_EXPONENT for _, e in monomial)
+            is_steep = any(not -_LARGEST_EXPONENT <= e <= _LARGEST_EXPONENT for _, e in monomial)
             require(type(coefficient) is fmpq, "a coefficient has too many digits")
             if is_long or is_steep or coefficient.height_bits() > MOST_BITS:
                 self._last_too_large = len(self.needs) - 1

@@ -119,10 +119,9 @@ class Box:
 
     def is_positive(self, monomial: Monomial) -> bool:
         """Whether each atom of a monomial is positive, so that each has a logarithm."""
-        for atom, _ in monomial:
-            if not (atom >= 0 and self.intervals[atom][0] >= ZERO and self.is_nonzero(atom)):
-                return False
-        return True
+        return all(
+            a >= 0 and self.intervals[a][0] >= ZERO and self.is_nonzero(a) for a, _ in monomial
+        )
 
     def is_defined(self, monomial: Monomial) -> bool:
         """Whether a file may name a monomial: its atoms are live and not substituted, and each
@@ -210,12 +209,6 @@ class Box:
         when = self.atoms.model.constraints[i].when
         return all(self.intervals[j] == (value, value) for j, value in when)
 
-    def limit(self, i: int) -> Interval:
-        """Where a constraint keeps its left side minus its right."""
-        model = self.atoms.model
-        room = arb(model.room.constraints.get(i, 0))
-        return -room if model.constraints[i].sense == "==" else -INF, room
-
     def impose(self, constraints: list[int]) -> None:
         """Step: these constraints hold, since their conditions do."""
         require(all(map(self.applies, constraints)), "a constraint's condition does not hold")
@@ -224,9 +217,10 @@ class Box:
         self._make_live(sides, [self.atoms.constraints[i] for i in constraints])
         self.imposed = self.imposed.union(constraints)
         for i, constraint in zip(constraints, stated, strict=True):
-            self.restrict(alone(self.atoms.constraints[i]), self.limit(i))
+            atom, room = self.atoms.constraints[i], arb(self.atoms.model.room.constraints.get(i, 0))
+            self.restrict(alone(atom), (-room if constraint.sense == "==" else -INF, room))
             if constraint.sense == "<":
-                self.exclude_zero(self.atoms.constraints[i])
+                self.exclude_zero(atom)
 
     def assume(self, level: float) -> None:
         """Step: the objective is strictly better than a level.

@@ -46,7 +46,7 @@ def bound(box: Box, monomial: Monomial, sign: int, limit: float) -> Polynomial:
     """sign·(m − limit) ≥ 0, if the monomial's interval says so."""
     low, high = box.interval(monomial)
     require(low >= limit if sign > 0 else high <= limit, "a bound does not hold on its box")
-    return combination((sign, term(monomial)), (-sign, term((), exact(limit))))
+    return combination((sign, term(monomial)), (-sign * exact(limit), term()))
 
 
 def definition(box: Box, atom: int, sign: int) -> Polynomial:

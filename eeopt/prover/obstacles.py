@@ -2,7 +2,7 @@
 
 import math
 
-from eeopt.checker import Monomial, Polynomial, alone, as_float
+from eeopt.checker import Monomial, Polynomial, as_float, is_one_atom
 from eeopt.prover.narrowing import Region
 
 _LONGEST = 120
@@ -80,7 +80,7 @@ def _cure(region: Region, printer: _Printer, inside: list[int], is_equation: boo
 def obstacle(region: Region, culprit: Monomial, objective: str) -> str:
     """A message on the expression that the search had to split for most often."""
     printer, atoms = _Printer(region), {atom if atom >= 0 else ~atom for atom, _ in culprit}
-    if culprit == alone(culprit[0][0]) and region.is_discrete(culprit[0][0]):
+    if is_one_atom(culprit) and region.is_discrete(culprit[0][0]):
         name = printer.monomial(culprit)
         return f"too many choices of the integers remain, mostly those of {name!r}"
     text = printer.monomial(culprit)

@@ -153,13 +153,11 @@ class Relaxation:
         if atom not in self.region.sums:
             self._column(alone(atom))
             return
+        room = self.region.rooms[atom]
         for sign in (-1, 1) if is_equation else (-1,):
-            limit = -sign * self.region.rooms[atom]
-            fact: Spelled = ["multiplied out", ["bound", spelled(alone(atom)), sign, limit], [atom]]
-            terms = combination(
-                (sign, self.region.sums[atom]), (-sign, term((), checker.exact(limit)))
-            )
-            self._add_inequality(fact, terms)
+            bound = ["bound", spelled(alone(atom)), sign, -sign * room]
+            terms = combination((sign, self.region.sums[atom]), (checker.exact(room), term()))
+            self._add_inequality(["multiplied out", bound, [atom]], terms)
 
     def _add_quadratic(self, fact: Spelled, polynomial: Polynomial) -> None:
         """For a convex quadratic with cross terms. Squares alone have their own tangents."""
