@@ -30,8 +30,10 @@ _LONGEST, _DEEPEST = 2000, 64
 _LAMBERT = ("lambertw", "lambertw_lower")
 
 
-def _unit(size: float) -> float:
-    return 1.0 if _UNSCALED[0] <= size <= _UNSCALED[1] else 10.0 ** round(math.log10(size))
+def _unit(size: float, ends: Ends) -> float:
+    # SCIP is slow where one range is far wider than the others, so an ordinary one is kept longer.
+    least = _UNSCALED[0] / (10 if ends[1] - ends[0] <= _UNSCALED[1] else 1)
+    return 1.0 if least <= size <= _UNSCALED[1] else 10.0 ** round(math.log10(size))
 
 
 def _with_room(implied: Ends, stated: Ends) -> Ends:
@@ -111,6 +113,8 @@ class ScaledModel:
         #: Each atom is its size times its shape. Some shapes have a simple logarithm.
         self._shapes: dict[int, int] = {}
         self._logs: dict[int, int] = {}
+        #: The sums that are written out wherever they are used.
+        self._brackets: dict[int, Polynomial] = {}
         #: The unit of each variable that the copy has.
         self.columns: dict[int, float] = {}
 
@@ -154,11 +158,14 @@ class ScaledModel:
                 self._require("part", self._difference(lifted, shape), True)
                 self._logs.pop(atom, None)
                 shape = lifted
+            elif atom in presolved.box.sums:
+                self._brackets[atom] = presolved.box.sums[atom]
             self._shapes[atom] = shape
 
     def _column(self, j: int) -> int:
         variable, ends = self.presolved.program.variables[j], self.presolved.ends[j]
-        unit = 1.0 if variable.integer or variable.dimensionless else _unit(self.sizes[j])
+        keeps_unit = variable.integer or variable.dimensionless
+        unit = 1.0 if keeps_unit else _unit(self.sizes[j], ends)
         low, high = ends if variable.integer else _with_room(ends, variable.bounds)
         name = variable.name if unit == 1 else f"{variable.name}/{unit:g}"
         start = self._values[j] / unit
@@ -188,8 +195,8 @@ class ScaledModel:
 
     def _logarithm(self, atom: int) -> int:
         terms, size = self.presolved.terms(atom), self.sizes[atom]
-        if len(terms) == 1 and all(map(self._is_exponential, atoms_in(terms))):
-            ((monomial, weight),) = self._weights(terms).items()
+        if len(terms) == 1 and self._merged(monomial := next(iter(terms))) == monomial:
+            weight = self._weights(terms)[monomial]
             return self._log_of(weight, monomial)
         self._watch_pole(atom, 0.0)
         return self._write.total(math.log(size), self._write.apply("log", self._over(atom, size)))
@@ -236,23 +243,30 @@ class ScaledModel:
             for m, c in terms.items()
         }
 
-    def _is_exponential(self, atom: int) -> bool:
-        return atom >= self.presolved.floats.count and atom in self._logs
+    def _merged(self, monomial: Monomial) -> Monomial:
+        """The factors with a simple logarithm, if one of them is an exponential."""
+        factors = tuple(factor for factor in monomial if factor[0] in self._logs)
+        return factors if any(atom >= self.presolved.floats.count for atom, _ in factors) else ()
 
     def _log_of(self, weight: arb, monomial: Monomial) -> int:
         logs = (self._write.times(float(e), self._logs[a]) for a, e in monomial)
         return self._write.total(abs(weight).log(), *logs)
 
     def _term(self, weight: arb, monomial: Monomial) -> int:
-        """Exponentials merge into one, which keeps their product visibly convex."""
-        write, has_one = self._write, any(self._is_exponential(atom) for atom, _ in monomial)
-        merged = tuple(factor for factor in monomial if has_one and factor[0] in self._logs)
+        """Exponentials merge into one, also across a bracket, which keeps them visibly convex."""
+        write, merged = self._write, self._merged(monomial)
+        rest = [factor for factor in monomial if factor not in merged]
+        if merged and len(rest) == 1 and rest[0][1] == 1 and rest[0][0] in self._brackets:
+            terms = checker.polynomial_product(checker.term(merged), self._brackets[rest[0][0]])
+            share = weight / self._weights(checker.term(monomial))[monomial]
+            parts = (self._term((w * share).mid(), m) for m, w in self._weights(terms).items())
+            return write.total(0.0, *parts)
         if merged:
             node = write.apply("exp", self._log_of(weight, merged))
             node = write.times(1 if weight > 0 else -1, node)
         else:
             node = write.number(weight)
-        for atom, exponent in (factor for factor in monomial if factor not in merged):
+        for atom, exponent in rest:
             shape = self._shapes[atom]
             if exponent < 0:
                 self._watch_pole(atom, -float(exponent))
@@ -351,7 +365,9 @@ class ScaledModel:
     def objective_at(self, cost: float) -> float:
         """The copy's objective at a cost, if it was given no level."""
         value = (cost - self._offset) / self._size
-        return math.copysign(1, self._size) * math.log(value) if self.in_logs else value
+        return (
+            math.copysign(1, self._size) * math.log(max(value, 1e-300)) if self.in_logs else value
+        )
 
     def objective_name(self) -> str:
         """How the copy's objective follows from the source's."""

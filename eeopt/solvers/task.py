@@ -1,5 +1,6 @@
 """What goes to a solver, and what comes back."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -40,6 +41,8 @@ class Task:
     relax: bool = False
     #: What a gap is relative to, if not to the objective's value. It is 1 for a logarithm.
     gap_unit: float | None = None
+    #: A global solver may stop, and say "infeasible", once its bound has passed this.
+    cutoff: float = math.inf
     #: The variables to branch on before all others.
     branch_first: tuple[int, ...] = ()
     #: Whether the solver runs alone, with its own defaults.

@@ -82,3 +82,15 @@ def test_a_constraint_whose_terms_all_underflow(number):
 
 def test_a_power_beside_a_root_with_a_rounded_domain():
     assert outcome(nonlinear, 77, 7, "scip", time_limit=0.5)[0] == "unproven"
+
+
+def test_exponentials_stay_visibly_convex():
+    model = library("multi_user")["pyomo_create_model"]()
+    assert eeopt.solve(model, "scip", time_limit=20).proof == "solver bound"
+
+
+def test_a_case_is_left_once_it_cannot_beat_the_best_point():
+    model = eeopt.build_model(eeopt.Deadline(eeopt.Link(), "50 Mbit", "70 ms"), "convex")
+    model.amplifier_power = model.power / 0.1
+    result = eeopt.solve(model, "scip")
+    assert (result.proof, result.solver.nodes < 3000) == ("solver bound", True)

@@ -26,6 +26,7 @@ def _optimised(task: Task, seconds: float, changes: dict[str, Any]) -> Any:
     gap_limit = "limits/gap" if task.gap_unit is None else "limits/absgap"
     for gap, limit in zip(_GAPS, (min(_PATIENCE_SECONDS, seconds), seconds), strict=True):
         limits = {gap_limit: gap * (task.gap_unit or 1.0), "limits/time": limit}
+        limits["limits/dual"] = min(task.cutoff, 1e99)  # which SCIP takes for no limit
         model.setParams(defaults.SCIP | limits | changes)
         model.setParams(dict(task.options))
         model.optimize()
@@ -61,7 +62,9 @@ def scip(task: Task) -> Outcome:
         model = _with_retry(task)
     termination = model.getStatus()
     values = None
-    if model.getNSols():
+    if termination == "duallimit" and model.getDualbound() >= task.cutoff:
+        termination = "infeasible"
+    elif model.getNSols():
         solution, variables = model.getBestSol(), {v.name: v for v in model.getVars()}
         values = {index: solution[variables[f"x{index}"]] for index in nl.columns}
     if values is not None:

@@ -127,6 +127,8 @@ class Runs:
         subject, options, started = self._subject, self._options, time.perf_counter()
         scaled = ScaledModel(presolved, start, self._beside_best(-options.gap.relative / 4))
         task = scaled_task(scaled, options.seconds_left(), options.solver, subject.branch_first)
+        if (cutoff := self._beside_best(1e-3)) < math.inf and not scaled.least_divisor:
+            task = replace(task, cutoff=scaled.objective_at(cutoff))
         seconds = time.perf_counter() - started
         outcome, polish = run(self._backend, task, options.show_log), Polish(NONE)
         if outcome.values is not None:
