@@ -44,10 +44,12 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledMo
     if not scaled.columns:
         raise InputError("there is no model to write: every variable is fixed")
     written = Original.of_program(scaled.program)
-    rows = [scaled.program.rows[constraint.index()].name for constraint in written.constraints]
+    constraints = [
+        scaled.program.constraints[constraint.index()].name for constraint in written.constraints
+    ]
     names = {
         ".col": [scaled.program.variables[j].name for j in written.nl.columns],
-        ".row": [*rows, scaled.objective_name()],
+        ".row": [*constraints, scaled.objective_name()],
     }
     with written_together():
         for suffix, lines in names.items():

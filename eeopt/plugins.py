@@ -13,7 +13,7 @@ from typing import Any, cast
 import pyomo.environ as pyo
 
 from eeopt.checker import Gap
-from eeopt.model.program import Goal
+from eeopt.model.program import Objective
 from eeopt.model.reading.subject import Subject
 from eeopt.radio.formulations.subjects import subject_of
 from eeopt.solvers import backends
@@ -72,8 +72,8 @@ def _refuse_unknown_options(options: Mapping[str, object]) -> None:
 def _least_cost(subject: Subject, result: Result) -> float | None:
     """The proven limit on the cost of the subject's program, if there is one."""
     if result.objective is not None:
-        goal, bound = subject.program.goal, result.objective.bound
-        return None if goal is None or bound is None else goal.sign * bound
+        objective, bound = subject.program.objective, result.objective.bound
+        return None if objective is None or bound is None else objective.sign * bound
     if not result.ok or not result.bound:
         return None
     return subject.cost_of(replace(result, energy_efficiency=result.bound))
@@ -98,8 +98,8 @@ class Auto(PyomoSolver):
 
     def _subject(self, model: pyo.Block) -> Subject:
         subject = subject_of(model, needs_objective=False)
-        if subject.program.goal is None:  # every feasible point is then optimal
-            subject.program.goal = Goal("no objective", subject.reader.constant(0))
+        if subject.program.objective is None:  # every feasible point is then optimal
+            subject.program.objective = Objective("no objective", subject.reader.constant(0))
         return subject
 
     def _solve_subject(

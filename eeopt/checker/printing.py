@@ -90,15 +90,15 @@ class Printer:
         kind = f"one of {v.values}" if v.values else "integer" if v.integer else "real"
         return f"{self.names[j]}, {kind} in {[v.low, v.high]}"
 
-    def problem(self, objective: Json, rows: Iterable[Json]) -> Iterator[str]:
+    def problem(self, objective: Json, constraints: Iterable[Json]) -> Iterator[str]:
         aim = "maximise" if objective["maximise"] else "minimise"
         yield from self.line(f"{aim} {quoted(objective['name'])}: ", objective["node"])
-        for row in rows:
-            pairs = dict.fromkeys(map(tuple, row["when"]))
+        for constraint in constraints:
+            pairs = dict.fromkeys(map(tuple, constraint["when"]))
             when = [f", if {self.names[j]} = {value}" for j, value in pairs]
-            relation = [f" {row['sense']} ", row["right"]]
-            if row["left"] == row["right"] and row["sense"] != "<":
+            relation = [f" {constraint['sense']} ", constraint["right"]]
+            if constraint["left"] == constraint["right"] and constraint["sense"] != "<":
                 relation = [" is defined"]
             yield from self.line(
-                f"subject to {quoted(row['name'])}: ", row["left"], *relation, *when
+                f"subject to {quoted(constraint['name'])}: ", constraint["left"], *relation, *when
             )

@@ -46,15 +46,16 @@ def _read_variable(variable: Any) -> Json:
     return read | {"relaxed": True} if variable.get("relaxed") is True else read
 
 
-def _read_row(row: Any, nodes: int, variables: int) -> Json:
-    require(row["sense"] in ("<=", "<", "=="), "a constraint has no known sense")
+def _read_constraint(constraint: Any, nodes: int, variables: int) -> Json:
+    require(constraint["sense"] in ("<=", "<", "=="), "a constraint has no known sense")
     return {
-        "name": read_typed(row["name"], str),
-        "left": read_index(row["left"], nodes),
-        "sense": row["sense"],
-        "right": read_index(row["right"], nodes),
+        "name": read_typed(constraint["name"], str),
+        "left": read_index(constraint["left"], nodes),
+        "sense": constraint["sense"],
+        "right": read_index(constraint["right"], nodes),
         "when": [
-            [read_index(index, variables), read_index(value, 2)] for index, value in row["when"]
+            [read_index(index, variables), read_index(value, 2)]
+            for index, value in constraint["when"]
         ],
     }
 
@@ -75,10 +76,10 @@ def size_of(model: Json) -> int:
 
 def read_model(model: Any, entries: int) -> Json:
     """A copy with only what counts, in which every number has been made a double, once."""
-    nodes, variables, rows = (
+    nodes, variables, constraints = (
         read_typed(model[key], list) for key in ("nodes", "variables", "rows")
     )
-    parts = len(nodes) + len(variables) + len(rows)
+    parts = len(nodes) + len(variables) + len(constraints)
     require(parts <= MAX_PARTS, f"its model is above the limit of {MAX_PARTS:,} parts")
     size = size_of(model)
     require(size <= 5 * MAX_PARTS, f"its model is above the limit of {5 * MAX_PARTS:,} operands")
@@ -87,7 +88,9 @@ def read_model(model: Any, entries: int) -> Json:
     return {
         "variables": [_read_variable(variable) for variable in variables],
         "nodes": [_read_node(n, node, len(variables)) for n, node in enumerate(nodes)],
-        "rows": [_read_row(row, len(nodes), len(variables)) for row in rows],
+        "rows": [
+            _read_constraint(constraint, len(nodes), len(variables)) for constraint in constraints
+        ],
         "objective": read_objective(model["objective"], len(nodes)),
     }
 
@@ -107,7 +110,7 @@ def as_variable(stated: Json) -> Variable:
 
 def as_model(stated: Json) -> Model:
     variables = [as_variable(variable) for variable in stated["variables"]]
-    constraints = [Constraint(**row) for row in stated["rows"]]
+    constraints = [Constraint(**constraint) for constraint in stated["rows"]]
     return Model(
         [*map(as_node, stated["nodes"])], variables, constraints, stated["objective"]["node"]
     )

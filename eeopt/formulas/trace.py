@@ -56,7 +56,7 @@ class Trace:
     graph: Graph
     variables: list[Json]
     parameters: int
-    rows: list[Json]
+    constraints: list[Json]
     root: Step
 
     def ends(self) -> Iterator[tuple[Path, Step | None, Step]]:

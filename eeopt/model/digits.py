@@ -29,9 +29,12 @@ class Digits:
             widths.append(max(ends, default=math.inf))
         sizes = widths.copy()
         to_zero = {j: (0.0, at.point[j]) for j in at.test.real}
-        sums = [at.linear_change(row.left, row.right, to_zero) for row in at.rows]
-        if (goal := at.program.goal) and at.program.constant:
-            sums.append((at.slopes(goal.node), at.program.constant))
+        sums = [
+            at.linear_change(constraint.left, constraint.right, to_zero)
+            for constraint in at.constraints
+        ]
+        if (objective := at.program.objective) and at.program.constant:
+            sums.append((at.slopes(objective.node), at.program.constant))
         for slopes, constant in sums:
             reach = {
                 j: abs(a) * (widths[j] if widths[j] < math.inf else abs(at.point[j]))
@@ -71,8 +74,8 @@ class Digits:
 
     def of_objective(self) -> float:
         """How much of the objective the last digits of the point and the constants can explain."""
-        at, goal = self._at, self._at.program.goal
-        assert goal is not None
+        at, objective = self._at, self._at.program.objective
+        assert objective is not None
         nodes, count = list(at.program.nodes), len(at.point)
         rounded = {
             n: node.value
@@ -86,8 +89,8 @@ class Digits:
         # A constant has the same error wherever it occurs, so its effects may cancel.
         effects: dict[float, float] = defaultdict(float)
         with precision():
-            slopes = Derivatives(nodes, at.numbers, {count + n for n in rounded}).of(goal.node)
+            slopes = Derivatives(nodes, at.numbers, {count + n for n in rounded}).of(objective.node)
             for index, slope in slopes.items():
                 effects[abs(rounded[index - count])] += as_float(slope) * rounded[index - count]
         finite = filter(math.isfinite, effects.values())
-        return self.worth(goal.node) + ROUNDING * sum(map(abs, finite))
+        return self.worth(objective.node) + ROUNDING * sum(map(abs, finite))

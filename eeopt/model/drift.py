@@ -11,7 +11,7 @@ from dataclasses import replace
 from eeopt.model.evaluation import EPSILON, Evaluation
 from eeopt.model.feasibility import verdict
 from eeopt.model.linear_steps import LinearConstraint, StepBounds, least_step, refined_step
-from eeopt.model.program import Point, Program, Row, Variable
+from eeopt.model.program import Constraint, Point, Program, Variable
 from eeopt.model.projection import projected_inside
 from eeopt.model.room import NO_BOUND
 from eeopt.support.result import TOLERANCE
@@ -25,7 +25,7 @@ _SAME_COST = 1e-10
 def _operands_to_hold(at: Evaluation, moving: set[int]) -> list[int]:
     """The nodes that are linear in the moving variables, and that enter something nonlinear."""
     program, held, moves = at.program, [], dict[int, bool]()
-    for node in program.below(replace(program, rows=at.rows).roots()):
+    for node in program.below(replace(program, constraints=at.constraints).roots()):
         kind, parts, _, variable = program.nodes[node]
         if kind in ("const", "var"):
             moves[node] = kind == "var" and variable in moving
@@ -54,16 +54,16 @@ def _linear_part(
     at: Evaluation, held: list[int], moves: Mapping[int, tuple[float, float]]
 ) -> tuple[list[LinearConstraint], LinearConstraint]:
     """After some moves: what keeps the constraints and the `held` nodes, and the cost."""
-    sides = [(row.left, row.right, row.sense == "==") for row in at.rows]
+    sides = [(row.left, row.right, row.sense == "==") for row in at.constraints]
     constraints = [
         LinearConstraint.removing(*at.linear_change(left, right, moves), is_equation)
         for left, right, is_equation in (*sides, *((node, None, True) for node in held))
     ]
     cost = LinearConstraint({}, 0.0, 0.0)
-    if goal := at.program.goal:
-        slopes, change = at.linear_change(goal.node, None, moves)
+    if objective := at.program.objective:
+        slopes, change = at.linear_change(objective.node, None, moves)
         cost = LinearConstraint(
-            {j: goal.sign * x for j, x in slopes.items()}, -math.inf, -goal.sign * change
+            {j: objective.sign * x for j, x in slopes.items()}, -math.inf, -objective.sign * change
         )
     return [constraint for constraint in constraints if constraint.slopes], cost
 
@@ -102,14 +102,14 @@ def _free(program: Program) -> set[int]:
     return {j for j, v in variables if v.fixed is None and not (v.values or v.dimensionless)}
 
 
-def _drowned_in_rounding(at: Evaluation, far: set[int], share: float) -> Row | None:
+def _drowned_in_rounding(at: Evaluation, far: set[int], share: float) -> Constraint | None:
     """A tight constraint whose rounding at a far point exceeds a share of its constant term."""
     to_zero = {j: (0.0, at.point[j]) for j in far}
-    for row in at.rows:
-        if (noise := at.noise(row)) > abs(at.excess(row)):
-            slopes, constant = at.linear_change(row.left, row.right, to_zero)
+    for constraint in at.constraints:
+        if (noise := at.noise(constraint)) > abs(at.excess(constraint)):
+            slopes, constant = at.linear_change(constraint.left, constraint.right, to_zero)
             if slopes and 0 < share * abs(constant) < noise:
-                return row
+                return constraint
     return None
 
 
@@ -129,10 +129,14 @@ def of_ordinary_size(program: Program, point: Point) -> Point:
         if all(_WORTH_SHRINKING * abs(least[j]) > abs(point[j]) for j in far):
             return point
         there = Evaluation(program, least)
-        slopes = at.slopes(program.goal.node, by=free) if program.goal else {}
+        slopes = at.slopes(program.objective.node, by=free) if program.objective else {}
         rounding = 8 * EPSILON * sum(abs(slope * point[j]) for j, slope in slopes.items())
         # A far point that misses a constraint may owe its lower cost to that alone.
-        share = TOLERANCE if any(not at.is_met(row, 0.0) for row in at.rows) else _SAME_COST
+        share = (
+            TOLERANCE
+            if any(not at.is_met(constraint, 0.0) for constraint in at.constraints)
+            else _SAME_COST
+        )
         is_as_good = there.cost <= at.cost + share * abs(at.cost) + rounding
         # Where the cheapest point is small, a far one can beat it only through rounding.
         is_as_good |= not keeps_cost and _drowned_in_rounding(at, far, TOLERANCE) is not None
@@ -156,10 +160,12 @@ def met_only_by_rounding(program: Program, point: Point) -> str | None:
     far = {j for j in free if _is_far_out(program.variables[j], point[j])}
     if not far:
         return None
-    at = Evaluation(replace(program, goal=None), point)
+    at = Evaluation(replace(program, objective=None), point)
     far -= {program.nodes[node].variable for node in program.below(_operands_to_hold(at, free))}
-    row = _drowned_in_rounding(at, far, 1.0)
-    return row.name if row and _least_point(at, free, keeps_cost=False) is None else None
+    constraint = _drowned_in_rounding(at, far, 1.0)
+    return (
+        constraint.name if constraint and _least_point(at, free, keeps_cost=False) is None else None
+    )
 
 
 def _cone(low: float, high: float) -> tuple[float, float]:

@@ -23,7 +23,7 @@ from eeopt.checker import (
     with_rounding,
 )
 from eeopt.model.floats import node_values
-from eeopt.model.program import Point, Program, Row
+from eeopt.model.program import Constraint, Point, Program
 
 EPSILON = sys.float_info.epsilon
 #: A strict inequality must hold by this much, relative to its sides.
@@ -34,7 +34,7 @@ _STRICTNESS = 1e-12
 class Residual:
     """A constraint at a point. It is met where `excess` is at most 0, or is 0 for an equation."""
 
-    row: Row
+    constraint: Constraint
     #: Left minus right; NaN where a side is undefined.
     excess: float
     #: The derivative by each free real variable.
@@ -46,7 +46,7 @@ class Residual:
 
     @property
     def error(self) -> float:
-        return abs(self.excess) if self.row.sense == "==" else self.excess
+        return abs(self.excess) if self.constraint.sense == "==" else self.excess
 
     def is_met(self, tolerance: float) -> bool:
         """Whether a relative move of `tolerance` in the real variables could meet this constraint.
@@ -78,15 +78,19 @@ class Evaluation:
                 self._use_the_room_in_domains()
         self.values = [as_float(number) for number in self.numbers]
         #: The constraints whose condition is met.
-        self.rows = [row for row in program.rows if all(point[j] == x for j, x in row.when)]
+        self.constraints = [
+            constraint
+            for constraint in program.constraints
+            if all(point[j] == x for j, x in constraint.when)
+        ]
         self._gradients: dict[tuple[int, int | None], dict[int, Number]] = {}
-        self._residuals: dict[Row, Residual] = {}
+        self._residuals: dict[Constraint, Residual] = {}
 
     @property
     def cost(self) -> float:
         """The objective, signed so that less is better."""
-        goal = self.program.goal
-        return goal.sign * self.values[goal.node] if goal else 0.0
+        objective = self.program.objective
+        return objective.sign * self.values[objective.node] if objective else 0.0
 
     @cached_property
     def test(self) -> PointTest:
@@ -117,9 +121,9 @@ class Evaluation:
             return with_rounding(self.test.model, self._point)
 
     @cached_property
-    def _rooms(self) -> dict[Row, float]:
+    def _rooms(self) -> dict[Constraint, float]:
         rooms = self.program.loosened.room.constraints
-        return {self.program.rows[i]: room for i, room in rooms.items()}
+        return {self.program.constraints[i]: room for i, room in rooms.items()}
 
     def _gradient(self, node: int, minus: int | None) -> dict[int, Number]:
         if (node, minus) not in self._gradients:
@@ -153,34 +157,40 @@ class Evaluation:
         size = abs(self.point[index])
         return max(size, 1.0) if self.program.variables[index].dimensionless else size
 
-    def excess(self, row: Row) -> float:
+    def excess(self, constraint: Constraint) -> float:
         """Left minus right, with a little more for a strict inequality."""
         with precision():
-            excess = as_float(self.numbers[row.left] - self.numbers[row.right])
-        if row.sense == "<":
-            sides = abs(self.values[row.left]) + abs(self.values[row.right])
+            excess = as_float(self.numbers[constraint.left] - self.numbers[constraint.right])
+        if constraint.sense == "<":
+            sides = abs(self.values[constraint.left]) + abs(self.values[constraint.right])
             excess += max(_STRICTNESS * sides, 1e-300)
         return excess
 
-    def noise(self, row: Row) -> float:
+    def noise(self, constraint: Constraint) -> float:
         """How far the rounding of its constants can change a constraint's excess."""
-        radius = radius_of(self.rounded[row.left]) + radius_of(self.rounded[row.right])
+        radius = radius_of(self.rounded[constraint.left]) + radius_of(
+            self.rounded[constraint.right]
+        )
         return radius if radius < math.inf else 0.0
 
-    def is_met(self, row: Row, tolerance: float) -> bool:
+    def is_met(self, constraint: Constraint, tolerance: float) -> bool:
         """As `Residual.is_met`, but with no slopes computed where the constraint plainly holds."""
-        excess = self.excess(row)
-        holds = excess == 0 or (excess < 0 and row.sense != "==")
-        return holds or self.residual(row).is_met(tolerance)
+        excess = self.excess(constraint)
+        holds = excess == 0 or (excess < 0 and constraint.sense != "==")
+        return holds or self.residual(constraint).is_met(tolerance)
 
-    def residual(self, row: Row) -> Residual:
-        if row not in self._residuals:
-            slopes, excess = self.slopes(row.left, row.right), self.excess(row)
+    def residual(self, constraint: Constraint) -> Residual:
+        if constraint not in self._residuals:
+            slopes, excess = self.slopes(constraint.left, constraint.right), self.excess(constraint)
             reach = sum(abs(slope) * self.size(index) for index, slope in slopes.items())
-            room = min(self._rooms.get(row, 0.0), self.noise(row)) if excess and not reach else 0.0
-            self._residuals[row] = Residual(row, excess, slopes, reach, room)
-        return self._residuals[row]
+            room = (
+                min(self._rooms.get(constraint, 0.0), self.noise(constraint))
+                if excess and not reach
+                else 0.0
+            )
+            self._residuals[constraint] = Residual(constraint, excess, slopes, reach, room)
+        return self._residuals[constraint]
 
     def residuals(self) -> list[Residual]:
         """The residuals of the constraints whose condition is met."""
-        return [self.residual(row) for row in self.rows]
+        return [self.residual(constraint) for constraint in self.constraints]

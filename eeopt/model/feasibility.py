@@ -62,19 +62,19 @@ class _Nearby:
 
     def __init__(self, at: Evaluation, tolerance: float) -> None:
         self.at, self.test, self.tolerance, self.digits = at, at.test, tolerance, Digits(at)
-        self.goal = at.program.goal
+        self.objective = at.program.objective
 
     def allowed_move(self, j: int) -> float:
         return max(self.tolerance * abs(self.at.point[j]), self.digits.of_zero(j))
 
     def _is_same_objective(self, there: Number) -> bool:
-        assert self.goal is not None
-        change = magnitude(there - self.at.numbers[self.goal.node])
+        assert self.objective is not None
+        change = magnitude(there - self.at.numbers[self.objective.node])
         return change <= self.tolerance * abs(self.at.cost) or change <= self.allowed_change()
 
     def allowed_change(self) -> float:
-        assert self.goal is not None
-        return max(self.tolerance * abs(self.at.cost), self.digits.leeway(self.goal.node))
+        assert self.objective is not None
+        return max(self.tolerance * abs(self.at.cost), self.digits.leeway(self.objective.node))
 
     def tried(self, witness: Witness | None) -> Verdict:
         """The verdict on the point that a witness leads to."""
@@ -88,9 +88,9 @@ class _Nearby:
             move = magnitude(shown.box[j] - exact(self.at.point[j]))
             if move > self.tolerance * abs(self.at.point[j]) and move > self.allowed_move(j):
                 return Verdict("it would have to move too far", witness)
-        if self.goal and not self._is_same_objective(shown.value):
+        if self.objective and not self._is_same_objective(shown.value):
             return Verdict("the objective differs there", witness)
-        value = shown.reached(self.goal.maximise) if self.goal else 0.0
+        value = shown.reached(self.objective.maximise) if self.objective else 0.0
         return Verdict("", witness, shown, value, shown.miss(self.test.model))
 
 
@@ -117,12 +117,14 @@ class _Linearisation:
         self._bounds = {j: _step_bounds(nearby, j, centre[j], x) for j, x in self._offsets.items()}
         #: The equations, and the inequalities that a step within those bounds could break.
         self._constraints: dict[int, LinearConstraint] = {}
-        for i, row in test.constraints.items():
-            slopes = self._there.slopes(row.left, row.right, test.real)
+        for i, constraint in test.constraints.items():
+            slopes = self._there.slopes(constraint.left, constraint.right, test.real)
             excess = as_float(test.excess(i, self._there.numbers))
             reach = sum(abs(slope) * 2 * self._bounds[j].size for j, slope in slopes.items())
-            if slopes and (row.sense == "==" or excess > -reach):
-                self._constraints[i] = LinearConstraint.removing(slopes, excess, row.sense == "==")
+            if slopes and (constraint.sense == "==" or excess > -reach):
+                self._constraints[i] = LinearConstraint.removing(
+                    slopes, excess, constraint.sense == "=="
+                )
 
     def _same_objective(self, objective: int) -> LinearConstraint:
         nearby, most = self._nearby, _MOST_USED * self._nearby.allowed_change()
@@ -206,16 +208,20 @@ def repaired(at: Evaluation) -> list[Number]:
     """The point with each tight constraint solved that can be, however far that moves it."""
     test = at.test
     with precision():
-        rows = [i for i, row in test.constraints.items() if row.sense != "<" and _is_tight(at, i)]
-        return test.solution(test.centre({}), rows)[1]
+        constraints = [
+            i
+            for i, constraint in test.constraints.items()
+            if constraint.sense != "<" and _is_tight(at, i)
+        ]
+        return test.solution(test.centre({}), constraints)[1]
 
 
 def _has_passed_a_pole(at: Evaluation, shown: Shown) -> bool:
     """Whether a pole lies within the step that would mend a constraint which needs its room."""
     box = list(shown.box)
     for i, miss in shown.constraints.items():
-        row = at.program.rows[i]
-        for j, slope in at.slopes(row.left, row.right, range(len(box))).items():
+        constraint = at.program.constraints[i]
+        for j, slope in at.slopes(constraint.left, constraint.right, range(len(box))).items():
             box[j] += arb(0, min(2 * miss / abs(slope), TOLERANCE * abs(at.point[j])))
     values = with_rounding(at.test.model, box)
     return not all(is_defined(values[root]) for root in at.test.roots)
@@ -223,15 +229,15 @@ def _has_passed_a_pole(at: Evaluation, shown: Shown) -> bool:
 
 def _gain_by_missing(at: Evaluation, found: Verdict) -> float:
     """What a point would lose if it used its room only where it must."""
-    goal, variables = at.program.goal, at.program.variables
-    assert goal is not None and found.shown is not None
-    mended, costs = at.test.evaluated(repaired(at))[goal.node], at.slopes(goal.node)
-    gains = [goal.sign * (as_float(mended) - found.value) if is_defined(mended) else 0.0]
+    objective, variables = at.program.objective, at.program.variables
+    assert objective is not None and found.shown is not None
+    mended, costs = at.test.evaluated(repaired(at))[objective.node], at.slopes(objective.node)
+    gains = [objective.sign * (as_float(mended) - found.value) if is_defined(mended) else 0.0]
     # Newton's method may pass over a variable that one constraint alone holds, as a helper is.
     tight = (i for i in at.test.constraints if _is_tight(at, i))
-    uses = Counter(j for i in tight for j in at.residual(at.program.rows[i]).slopes)
+    uses = Counter(j for i in tight for j in at.residual(at.program.constraints[i]).slopes)
     for i, miss in found.shown.constraints.items():
-        for j, slope in at.residual(at.program.rows[i]).slopes.items():
+        for j, slope in at.residual(at.program.constraints[i]).slopes.items():
             if uses[j] == 1 and variables[j].low < at.point[j] < variables[j].high:
                 gains.append(abs(costs.get(j, 0.0) / slope) * miss)
     return max(gains)
@@ -256,23 +262,25 @@ def _exactly_zero(nearby: _Nearby, found: Verdict) -> Verdict:
     No relative gap can close beside zero. So the objective, or else the base of each square that
     all but vanishes, joins the equations of the interval Newton test.
     """
-    at, goal, digits = nearby.at, nearby.goal, nearby.digits
-    assert goal is not None
-    if not abs(found.value) <= digits.worth(goal.node):
+    at, objective, digits = nearby.at, nearby.objective, nearby.digits
+    assert objective is not None
+    if not abs(found.value) <= digits.worth(objective.node):
         return found
     bases = [n for n in bases_of_squares(at.program) if abs(at.values[n]) <= digits.worth(n)]
     tiny = {j: -at.point[j] for j in nearby.test.real if abs(at.point[j]) <= digits.of_zero(j)}
     tight = [i for i in nearby.test.constraints if _is_tight(at, i)]
     # A constraint on squares that vanish has no slope left, and may hold without being solved.
-    rows = at.program.rows
+    constraints = at.program.constraints
     plain = [
-        i for i in tight if set(bases).isdisjoint(at.program.below((rows[i].left, rows[i].right)))
+        i
+        for i in tight
+        if set(bases).isdisjoint(at.program.below((constraints[i].left, constraints[i].right)))
     ]
     for equations, zeros in (
         (plain, bases),
         (tight, bases),
-        (tight, [goal.node]),
-        ([], [goal.node]),
+        (tight, [objective.node]),
+        ([], [objective.node]),
     ):
         nearer = nearby.tried(Witness(tiny, equations, zeros))
         if abs(nearer.value) <= abs(found.value) and _rank(nearer) <= _rank(found):
@@ -283,8 +291,8 @@ def _exactly_zero(nearby: _Nearby, found: Verdict) -> Verdict:
 
 
 def _is_tight(at: Evaluation, i: int) -> bool:
-    residual = at.residual(at.program.rows[i])
-    return residual.row.sense == "==" or -residual.excess <= 1e-13 * residual.reach
+    residual = at.residual(at.program.constraints[i])
+    return residual.constraint.sense == "==" or -residual.excess <= 1e-13 * residual.reach
 
 
 def _off_by(error: float, reach: float) -> str:
@@ -309,22 +317,26 @@ def _too_far_out(nearby: _Nearby) -> str:
             end = variable.low if value < variable.low else variable.high
             off = _off_by(error, abs(end))
             return f"breaks the bounds of {variable.name!r} with {value:.10g}, {off}"
-    for i, row in enumerate(at.program.rows):
-        if i not in test.constraints or at.is_met(row, nearby.tolerance):
+    for i, constraint in enumerate(at.program.constraints):
+        if i not in test.constraints or at.is_met(constraint, nearby.tolerance):
             continue
-        residual = at.residual(row)
+        residual = at.residual(constraint)
         if math.isnan(residual.excess):
-            return f"lies outside the domain of constraint {row.name!r}"
+            return f"lies outside the domain of constraint {constraint.name!r}"
         reach = sum(
             abs(slope) * nearby.allowed_move(j)
             for j, slope in residual.slopes.items()
             if j in test.real
         )
         if residual.error > reach:
-            return f"breaks constraint {row.name!r}, {_off_by(residual.error, residual.reach)}"
+            return (
+                f"breaks constraint {constraint.name!r}, {_off_by(residual.error, residual.reach)}"
+            )
     # A ball that has overflowed may still have a finite midpoint.
-    if (goal := at.program.goal) and not math.isfinite(magnitude(at.numbers[goal.node])):
-        return f"lies outside the domain of objective {goal.name!r}"
+    if (objective := at.program.objective) and not math.isfinite(
+        magnitude(at.numbers[objective.node])
+    ):
+        return f"lies outside the domain of objective {objective.name!r}"
     if not all(is_defined(at.rounded[root]) for root in test.roots):
         return ON_A_POLE
     return ""
@@ -334,7 +346,7 @@ def _nearest_culprit(at: Evaluation) -> str:
     broken = [residual for residual in at.residuals() if residual.error > 0]
     if broken:
         worst = max(broken, key=lambda residual: residual.error / (residual.reach or 1e-300))
-        return f"constraint {worst.row.name!r}"
+        return f"constraint {worst.constraint.name!r}"
     pairs = zip(at.program.variables, at.point, strict=True)
     outside = (f"the bounds of {v.name!r}" for v, x in pairs if not v.low <= x <= v.high)
     return next(outside, "a constraint")
@@ -348,12 +360,12 @@ def verdict(at: Evaluation, tolerance: float = TOLERANCE) -> Verdict:
     with precision():
         if broken := _too_far_out(nearby := _Nearby(at, tolerance)):
             return Verdict(broken)
-        found, goal = _shown(nearby), at.program.goal
+        found, objective = _shown(nearby), at.program.objective
         if found.shown and found.miss and _has_passed_a_pole(at, found.shown):
             return Verdict(ON_A_POLE)
-        if goal and found.miss and _gain_by_missing(at, found) > nearby.allowed_change():
+        if objective and found.miss and _gain_by_missing(at, found) > nearby.allowed_change():
             found = nearby.tried(None)
-        if goal and (found.miss or goal.sign * found.value > 0):
+        if objective and (found.miss or objective.sign * found.value > 0):
             found = _exactly_zero(nearby, found)
     if not found.broken:
         return found
@@ -368,6 +380,6 @@ def binding(at: Evaluation) -> list[Residual]:
     return [
         residual
         for residual in at.residuals()
-        if residual.row.sense == "<="
+        if residual.constraint.sense == "<="
         and -residual.excess <= (_NEARLY * residual.reach if residual.reach else residual.room)
     ]

@@ -54,7 +54,7 @@ class Variable(checker.Variable):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row(checker.Constraint):
+class Constraint(checker.Constraint):
     """The checker's constraint, with what only a solver or a message needs."""
 
     #: Whether the user wrote it, and not eeopt.
@@ -66,7 +66,7 @@ class Row(checker.Constraint):
 
 
 @dataclass(frozen=True)
-class Goal:
+class Objective:
     name: str
     node: int
     maximise: bool = False
@@ -82,12 +82,12 @@ class Goal:
 
 @dataclass
 class Program:
-    """A model as an expression graph. A `goal` of None asks for any feasible point."""
+    """A model as an expression graph. An `objective` of None asks for any feasible point."""
 
     nodes: list[Node] = field(default_factory=list)
     variables: list[Variable] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
-    goal: Goal | None = None
+    constraints: list[Constraint] = field(default_factory=list)
+    objective: Objective | None = None
     #: Each function beyond arithmetic, with one use of it, such as "q() in constraint 'loss'".
     functions: dict[str, str] = field(default_factory=dict)
     #: Variables whose logarithm another variable holds.
@@ -100,7 +100,7 @@ class Program:
             for v in self.variables
         ]
         return checker.Model(
-            self.nodes, variables, self.rows, self.goal.node if self.goal else None
+            self.nodes, variables, self.constraints, self.objective.node if self.objective else None
         )
 
     @cached_property
@@ -114,7 +114,7 @@ class Program:
     def constant(self) -> float:
         """The objective's constant term, which does not count towards the size of a gap."""
         with checker.precision():
-            return constant_of_objective(self.as_model()) if self.goal else 0.0
+            return constant_of_objective(self.as_model()) if self.objective else 0.0
 
     def below(self, roots: Iterable[int], stop_at: Container[int] = ()) -> list[int]:
         """The sorted indices of `roots` and of the nodes that they depend on.
@@ -126,12 +126,16 @@ class Program:
 
     def roots(self) -> list[int]:
         """The nodes of the constraints' sides and of the objective."""
-        sides = [side for row in self.rows for side in (row.left, row.right)]
-        return [*sides, self.goal.node] if self.goal else sides
+        sides = [
+            side for constraint in self.constraints for side in (constraint.left, constraint.right)
+        ]
+        return [*sides, self.objective.node] if self.objective else sides
 
-    def variables_in(self, row: Row) -> set[int]:
+    def variables_in(self, constraint: Constraint) -> set[int]:
         """The variables that a constraint or its condition mentions."""
-        return self.variables_below((row.left, row.right)) | {index for index, _ in row.when}
+        return self.variables_below((constraint.left, constraint.right)) | {
+            index for index, _ in constraint.when
+        }
 
     def variables_below(self, roots: Iterable[int]) -> set[int]:
         nodes = (self.nodes[index] for index in self.below(roots))

@@ -17,7 +17,7 @@ def _newton_step(at: Evaluation, sizes: Sequence[float], goes_inside: bool = Fal
     """One step onto the constraints. `goes_inside` overshoots inequalities that rounding breaks."""
     constraints = []
     for residual in at.residuals():
-        is_equation, excess = residual.row.sense == "==", residual.excess
+        is_equation, excess = residual.constraint.sense == "==", residual.excess
         if goes_inside and excess > 0 and residual.reach and not is_equation:
             excess *= 2
         elif residual.is_met(RESOLUTION):
@@ -43,7 +43,9 @@ def _past_rounding(at: Evaluation, sizes: Sequence[float]) -> Point:
     """The point, or one a few digits off that meets all inequalities in floats as well."""
 
     def is_inside(at: Evaluation) -> bool:
-        return all(row.sense == "==" or at.excess(row) <= 0 for row in at.rows)
+        return all(
+            constraint.sense == "==" or at.excess(constraint) <= 0 for constraint in at.constraints
+        )
 
     if not is_inside(at) and (moved := _newton_step(at, sizes, goes_inside=True)):
         there = Evaluation(at.program, moved)
@@ -53,7 +55,7 @@ def _past_rounding(at: Evaluation, sizes: Sequence[float]) -> Point:
         if (
             is_near
             and is_inside(there)
-            and all(there.is_met(row, RESOLUTION) for row in there.rows)
+            and all(there.is_met(constraint, RESOLUTION) for constraint in there.constraints)
         ):
             return moved
     return at.point
@@ -69,9 +71,9 @@ def projected(program: Program, point: Point, sizes: Sequence[float]) -> Point |
         if moved is None:
             break
         at = Evaluation(program, moved)
-        if any(math.isnan(at.excess(row)) for row in at.rows):
+        if any(math.isnan(at.excess(constraint)) for constraint in at.constraints):
             break
-        if all(at.is_met(row, RESOLUTION) for row in at.rows):
+        if all(at.is_met(constraint, RESOLUTION) for constraint in at.constraints):
             return _past_rounding(at, sizes)
         moved = _newton_step(at, sizes)
     return None
@@ -79,14 +81,14 @@ def projected(program: Program, point: Point, sizes: Sequence[float]) -> Point |
 
 def projected_inside(program: Program, point: Point, sizes: Sequence[float]) -> Point | None:
     """Project, and stay just clear of each jump where possible, so that `ceil` agrees in floats."""
-    if any(row.on_step for row in program.rows):
+    if any(constraint.on_step for constraint in program.constraints):
         at = Evaluation(program, point)
-        rows = [
-            replace(row, sense="<")
-            if row.on_step and row.sense == "<=" and at.residual(row).reach
-            else row
-            for row in program.rows
+        constraints = [
+            replace(constraint, sense="<")
+            if constraint.on_step and constraint.sense == "<=" and at.residual(constraint).reach
+            else constraint
+            for constraint in program.constraints
         ]
-        if inside := projected(replace(program, rows=rows), point, sizes):
+        if inside := projected(replace(program, constraints=constraints), point, sizes):
             return inside
     return projected(program, point, sizes)

@@ -235,7 +235,7 @@ def whole_region(program: Program, room: Room) -> Region:
     model = program.as_model()._replace(room=room)
     if model.objective is None:
         model = model._replace(nodes=[*model.nodes, Node("const")], objective=len(model.nodes))
-    return Region(Atoms(model), bool(program.goal and program.goal.maximise))
+    return Region(Atoms(model), bool(program.objective and program.objective.maximise))
 
 
 def first_box(program: Program, room: Room | None = None) -> Region:

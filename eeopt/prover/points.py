@@ -11,7 +11,7 @@ from eeopt.model.digits import LAST_DIGITS, Digits
 from eeopt.model.drift import endless_ray, settled
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.feasibility import ON_A_POLE, Verdict, bases_of_squares, repaired, verdict
-from eeopt.model.program import Node, Point, Program, Row, Variable
+from eeopt.model.program import Constraint, Node, Point, Program, Variable
 from eeopt.model.projection import RESOLUTION, projected_inside
 from eeopt.prover.entries import Bounds
 from eeopt.prover.floats import FloatModel, clipped
@@ -83,8 +83,8 @@ class Incumbent:
     """The best point that has passed the feasibility test. The search's model has this `room`."""
 
     def __init__(self, program: Program, gap: Gap, room: Room) -> None:
-        assert program.goal is not None
-        self.program, self.goal, self.gap, self.room = program, program.goal, gap, room
+        assert program.objective is not None
+        self.program, self.objective, self.gap, self.room = program, program.objective, gap, room
         self.point: Point | None = None
         self.verdict, self._bases = Verdict(), bases_of_squares(program)
         #: The allowed gap, as a share of `scale`.
@@ -99,7 +99,7 @@ class Incumbent:
         self.lure = math.inf
 
     def is_proven_by(self, bound: float) -> bool:
-        constant = self.goal.sign * self.program.constant
+        constant = self.objective.sign * self.program.constant
         return self.point is not None and self.gap.closes(self.cost, bound, constant)
 
     def would_take(self, cost: float, share: float = 1e-11) -> bool:
@@ -125,17 +125,17 @@ class Incumbent:
             return False
         if (found := verdict(at)).broken == ON_A_POLE:
             self.lure = min(self.lure, at.cost)
-        elif may_mend and not math.isclose(self.goal.sign * found.value, at.cost):
+        elif may_mend and not math.isclose(self.objective.sign * found.value, at.cost):
             # Where large terms cancel, only the exact solution's own digits will do.
             box = found.shown.box if found.shown else repaired(at)
             if self._take(Evaluation(program, [*map(as_float, box)]), may_mend=False):
                 return True
-        if not self.goal.sign * found.value < self.cost:
+        if not self.objective.sign * found.value < self.cost:
             return False
         is_first, self.point, self.verdict = self.point is None, point, found
         self.cost, self.size = (
-            self.goal.sign * found.value,
-            Digits(at).leeway(self.goal.node) / LAST_DIGITS,
+            self.objective.sign * found.value,
+            Digits(at).leeway(self.objective.node) / LAST_DIGITS,
         )
         size = gap_size(found.value, program.constant)
         self.scale = max(size * self.gap.relative, self.gap.absolute) / self.relative_gap
@@ -146,10 +146,12 @@ class Incumbent:
 
     def _needs_the_room(self, at: Evaluation) -> bool:
         """Whether a point lies in the search's model, but only because that is loosened."""
-        rooms = {self.program.rows[i]: room for i, room in self.room.constraints.items()}
+        rooms = {self.program.constraints[i]: room for i, room in self.room.constraints.items()}
         broken = [residual for residual in at.residuals() if not residual.error <= 0]
-        is_inside = (r.error <= 2 * rooms.get(r.row, 0.0) or r.is_met(RESOLUTION) for r in broken)
-        return any(residual.row in rooms for residual in broken) and all(is_inside)
+        is_inside = (
+            r.error <= 2 * rooms.get(r.constraint, 0.0) or r.is_met(RESOLUTION) for r in broken
+        )
+        return any(residual.constraint in rooms for residual in broken) and all(is_inside)
 
     def _aim_at_zero(self, at: Evaluation, sizes: Sequence[float]) -> bool:
         """No relative gap closes beside zero, so try to make zero what is nearly so."""
@@ -159,10 +161,13 @@ class Incumbent:
             reach = sum(abs(slope) * sizes[j] for j, slope in at.slopes(node).items())
             return abs(at.values[node]) <= _NEAR_ZERO * reach
 
-        groups = [[*filter(is_near_zero, nodes)] for nodes in (self._bases, [self.goal.node])]
+        groups = [[*filter(is_near_zero, nodes)] for nodes in (self._bases, [self.objective.node])]
         for nodes in filter(None, groups):
-            rows = [*program.rows, *(Row("zero", node, "==", len(program.nodes)) for node in nodes)]
-            aimed = replace(program, nodes=[*program.nodes, Node("const")], rows=rows)
+            constraints = [
+                *program.constraints,
+                *(Constraint("zero", node, "==", len(program.nodes)) for node in nodes),
+            ]
+            aimed = replace(program, nodes=[*program.nodes, Node("const")], constraints=constraints)
             if self.cost > 0 and (moved := projected_inside(aimed, at.point, sizes)):
                 self._take(Evaluation(program, moved))
         if self.cost > 0 and any(groups):

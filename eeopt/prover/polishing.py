@@ -10,7 +10,7 @@ from eeopt.checker import Empty, Refused, Room
 from eeopt.model.drift import settled
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.feasibility import verdict
-from eeopt.model.program import Node, Point, Program, Row, Variable
+from eeopt.model.program import Constraint, Node, Point, Program, Variable
 from eeopt.prover.floats import FloatModel
 from eeopt.prover.local import LocalSolver
 from eeopt.prover.narrowing import first_box, whole_region
@@ -49,17 +49,21 @@ def _smooth_piece(program: Program, point: Point) -> Program:
     if not any(node.kind in ("abs", "max", "min") for node in program.nodes):
         return program
     at = Evaluation(program, point)
-    values, nodes, rows = at.values, [*program.nodes, Node("const")], list(program.rows)
-    for n in program.below(replace(program, rows=at.rows).roots()):
+    values, nodes, constraints = (
+        at.values,
+        [*program.nodes, Node("const")],
+        list(program.constraints),
+    )
+    for n in program.below(replace(program, constraints=at.constraints).roots()):
         kind, operands, _, _ = nodes[n]
         if kind == "abs":
             nodes[n] = Node("+" if values[operands[0]] >= 0 else "neg", operands)
-            rows.append(Row(kind, len(nodes) - 1, "<=", n, own=False))
+            constraints.append(Constraint(kind, len(nodes) - 1, "<=", n, own=False))
         elif kind in ("max", "min"):
             nodes[n] = Node("+", (min(operands, key=lambda i: abs(values[i] - values[n])),))
             pairs = ((i, n) if kind == "max" else (n, i) for i in operands)
-            rows += [Row(kind, left, "<=", right, own=False) for left, right in pairs]
-    return replace(program, nodes=nodes, rows=rows)
+            constraints += [Constraint(kind, left, "<=", right, own=False) for left, right in pairs]
+    return replace(program, nodes=nodes, constraints=constraints)
 
 
 def local_optimum(
@@ -100,7 +104,7 @@ def local_optimum(
     return Polished(point, False, farthest if is_endless else None)
 
 
-def multipliers(program: Program, point: Point) -> dict[Row, float]:
+def multipliers(program: Program, point: Point) -> dict[Constraint, float]:
     """How the cost falls per unit rise in the right side of each active constraint.
 
     They are Ipopt's at the local optimum next to the point, with the discrete variables fixed.
@@ -114,15 +118,15 @@ def multipliers(program: Program, point: Point) -> dict[Row, float]:
         with checker.precision(checker.TREE_BITS):
             region = whole_region(held, Room(program.loosened.room.constraints))
             region.start()
-            region.impose([i for i in range(len(held.rows)) if region.applies(i)])
+            region.impose([i for i in range(len(held.constraints)) if region.applies(i)])
             region.substitute([j for j, (low, high) in bounds.items() if low == high])
     except (Empty, Refused):
         return {}
     ends = dict.fromkeys(region.intervals, (-math.inf, math.inf)) | bounds
     solver = LocalSolver(region, FloatModel(region), _SECONDS, **_CAREFUL)
     # Of constraints that are the same, one takes the multiplier: an equation, if there is one.
-    imposed = sorted(region.imposed, key=lambda i: (held.rows[i].sense == "==", -i))
-    rows = {region.atoms.constraints[i]: held.rows[i] for i in imposed}
+    imposed = sorted(region.imposed, key=lambda i: (held.constraints[i].sense == "==", -i))
+    constraints = {region.atoms.constraints[i]: held.constraints[i] for i in imposed}
     # Such an error would become its variable's size, and hide it from Ipopt. So other sizes are
     # tried too: that at which it matters, which a variable at zero gets, and 1.
     others = (tuple(x if abs(x) > _AS_ZERO else other for x in point) for other in (0.0, 1.0))
@@ -130,31 +134,39 @@ def multipliers(program: Program, point: Point) -> dict[Row, float]:
         solver.optimum(start, ends, runs=1) for start in dict.fromkeys((tuple(point), *others))
     )
     found = [
-        {rows[atom]: x for atom, x in one.multipliers.items()}
+        {constraints[atom]: x for atom, x in one.multipliers.items()}
         for one in optima
         if one.has_converged
     ]
     at = Evaluation(held, point)
 
-    def unmet_equations(by_row: dict[Row, float]) -> int:
+    def unmet_equations(by_constraint: dict[Constraint, float]) -> int:
         return sum(
             abs(sum(terms)) > 1e-4 * max(map(abs, terms))
-            for terms in _lagrangian_slopes(at, by_row).values()
+            for terms in _lagrangian_slopes(at, by_constraint).values()
         )
 
     return min(found, key=unmet_equations, default={})
 
 
-def _lagrangian_slopes(at: Evaluation, by_row: Mapping[Row, float]) -> dict[int, list[float]]:
+def _lagrangian_slopes(
+    at: Evaluation, by_constraint: Mapping[Constraint, float]
+) -> dict[int, list[float]]:
     """The terms of its derivative by each free real variable."""
-    goal, terms = at.program.goal, defaultdict[int, list[float]](list)
-    parts = [(by_row[row], at.residual(row).slopes) for row in at.rows if row in by_row]
-    for factor, slopes in [(goal.sign, at.slopes(goal.node)), *parts] if goal else ():
+    objective, terms = at.program.objective, defaultdict[int, list[float]](list)
+    parts = [
+        (by_constraint[constraint], at.residual(constraint).slopes)
+        for constraint in at.constraints
+        if constraint in by_constraint
+    ]
+    for factor, slopes in (
+        [(objective.sign, at.slopes(objective.node)), *parts] if objective else ()
+    ):
         for j, slope in slopes.items():
             terms[j].append(factor * slope)
     return terms
 
 
-def reduced_costs(at: Evaluation, by_row: Mapping[Row, float]) -> dict[int, float]:
+def reduced_costs(at: Evaluation, by_constraint: Mapping[Constraint, float]) -> dict[int, float]:
     """The derivative of the Lagrangian by each free real variable."""
-    return {j: sum(terms) for j, terms in _lagrangian_slopes(at, by_row).items()}
+    return {j: sum(terms) for j, terms in _lagrangian_slopes(at, by_constraint).items()}

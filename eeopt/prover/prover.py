@@ -66,8 +66,8 @@ def _content(found: Findings) -> checker.Json:
     program, point, room, witness = best.program, best.point, best.room, best.verdict.witness
     content = {
         "format": checker.FORMAT,
-        "bound": None if point is None else best.goal.sign * found.bound,
-        "value": None if point is None else Evaluation(program, point).values[best.goal.node],
+        "bound": None if point is None else best.objective.sign * found.bound,
+        "value": None if point is None else Evaluation(program, point).values[best.objective.node],
         "point": point,
         "model": stated(program),
         "tree": found.tree,
@@ -106,8 +106,8 @@ def _rank(found: Findings) -> tuple[bool, bool, bool, float]:
 
 def _searches(request: Request) -> list[Findings]:
     """A few searches, each with its own room."""
-    assert request.program.goal is not None
-    progress = _Progress(request.program.goal.sign, request.known_bound)
+    assert request.program.objective is not None
+    progress = _Progress(request.program.objective.sign, request.known_bound)
     done, deadline = list[Findings](), time.monotonic() + request.seconds
     room: Room | None = first_room(request.program.loosened)
     while room and len(done) < _MOST_SEARCHES and all(room != one.best.room for one in done):

@@ -201,6 +201,6 @@ class Search:
         blame = Counter(filter(None, (node.split.culprit for node in self._nodes if node.split)))
         why = ""
         if blame and bound < math.inf:
-            why = obstacle(root.region, max(blame, key=blame.__getitem__), best.goal.name)
+            why = obstacle(root.region, max(blame, key=blame.__getitem__), best.objective.name)
         effort = (examiner.effort.is_spatial, examiner.count, self._descent.iterations)
         return Findings(best, bound, tree, why, ran_out, *effort)

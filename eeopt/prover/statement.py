@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from eeopt.checker import Json, as_model
-from eeopt.model.program import Goal, Node, Program, Row, Variable
+from eeopt.model.program import Constraint, Node, Objective, Program, Variable
 
 #: The `model` of a certificate, as docs/certificate-format.md describes it.
 Statement = Json
@@ -21,13 +21,13 @@ def stated_variable(variable: Variable) -> Json:
     }
 
 
-def stated_row(row: Row) -> Json:
+def stated_constraint(constraint: Constraint) -> Json:
     return {
-        "name": row.name,
-        "left": row.left,
-        "sense": row.sense,
-        "right": row.right,
-        "when": [list(pair) for pair in row.when],
+        "name": constraint.name,
+        "left": constraint.left,
+        "sense": constraint.sense,
+        "right": constraint.right,
+        "when": [list(pair) for pair in constraint.when],
     }
 
 
@@ -49,28 +49,38 @@ def compacted(program: Program) -> Program:
         nodes=[
             node._replace(operands=tuple(new[part] for part in node.operands)) for node in nodes
         ],
-        rows=[replace(row, left=new[row.left], right=new[row.right]) for row in program.rows],
-        goal=program.goal and replace(program.goal, node=new[program.goal.node]),
+        constraints=[
+            replace(constraint, left=new[constraint.left], right=new[constraint.right])
+            for constraint in program.constraints
+        ],
+        objective=program.objective
+        and replace(program.objective, node=new[program.objective.node]),
     )
 
 
 def stated(program: Program) -> Statement:
     """The program as a certificate's `model`."""
     program = compacted(program)
-    goal = program.goal
-    assert goal is not None
+    objective = program.objective
+    assert objective is not None
     return {
         "variables": [stated_variable(variable) for variable in program.variables],
         "nodes": [stated_node(node) for node in program.nodes],
-        "rows": [stated_row(row) for row in program.rows],
-        "objective": {"name": goal.name, "node": goal.node, "maximise": goal.maximise},
+        "rows": [stated_constraint(constraint) for constraint in program.constraints],
+        "objective": {
+            "name": objective.name,
+            "node": objective.node,
+            "maximise": objective.maximise,
+        },
     }
 
 
 def program_of(statement: Statement) -> Program:
     """The inverse of `stated`."""
-    model, objective = as_model(statement), statement["objective"]
+    model, given = as_model(statement), statement["objective"]
     variables = [Variable(**vars(variable)) for variable in model.variables]
-    rows = [Row(**vars(replace(c, when=tuple(map(tuple, c.when))))) for c in model.constraints]
-    goal = Goal(objective["name"], objective["node"], objective["maximise"])
-    return Program(list(model.nodes), variables, rows, goal)
+    constraints = [
+        Constraint(**vars(replace(c, when=tuple(map(tuple, c.when))))) for c in model.constraints
+    ]
+    objective = Objective(given["name"], given["node"], given["maximise"])
+    return Program(list(model.nodes), variables, constraints, objective)

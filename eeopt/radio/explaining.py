@@ -154,12 +154,12 @@ def _removable_additions(problem: Problem, solve: Solver) -> list[Remedy]:
 
     model, found = build_model(problem), []
     edits = edits_of(model)
-    for row in list(model.component_data_objects(pyo.Constraint, active=True)):
-        if row.name in edits:
-            row.deactivate()
+    for constraint in list(model.component_data_objects(pyo.Constraint, active=True)):
+        if constraint.name in edits:
+            constraint.deactivate()
             if solve(model).ok:
-                found.append(Remedy(row.name, None))
-            row.activate()
+                found.append(Remedy(constraint.name, None))
+            constraint.activate()
     return found
 
 

@@ -23,7 +23,7 @@ from eeopt.support.units import COUNT, FREQUENCY, POWER, RATE, Array
 U_STAR = 1.59362426004004
 #: SNR* = e^u* − 1 as a linear ratio, about 5.93 dB.
 SNR_STAR = float(np.expm1(U_STAR))
-_LOG2_E = float(np.log2(np.e))
+_LOG2_E = float(1 / np.log(2))
 #: A formula may have no finite value, as where ν = 0.
 _quietly = np.errstate(all="ignore")
 #: P, B and M.

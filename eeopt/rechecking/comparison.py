@@ -109,10 +109,15 @@ class _Form:
 
     def _problem(self, given: Json) -> Iterator[tuple[Hashable, Any]]:
         yield from self._domains("variable", given["variables"])
-        for row in (self._model["rows"][i] for i in given["rows"]):
-            when = frozenset((self._variables[j], value) for j, value in row["when"])
-            key = (self._node(row["left"]), row["sense"], self._node(row["right"]), when)
-            yield key, ("constraint", row["name"])
+        for constraint in (self._model["rows"][i] for i in given["rows"]):
+            when = frozenset((self._variables[j], value) for j, value in constraint["when"])
+            key = (
+                self._node(constraint["left"]),
+                constraint["sense"],
+                self._node(constraint["right"]),
+                when,
+            )
+            yield key, ("constraint", constraint["name"])
         name, node, maximise = (given["objective"][key] for key in ("name", "node", "maximise"))
         yield (name, self._node(node), maximise), ("objective", name)
 

@@ -67,7 +67,7 @@ class Original:
     @classmethod
     def of_program(cls, program: Program) -> "Original":
         """A scaled program. Its variables are `model.x`, and its constraints `model.c`."""
-        assert program.goal is not None
+        assert program.objective is not None
         model = pyo.ConcreteModel()
         model.x = pyo.Var(range(len(program.variables)))
         for x, variable in zip(model.x.values(), program.variables, strict=True):
@@ -75,10 +75,14 @@ class Original:
             x.bounds = variable.bounds
             x.set_value(variable.start, skip_validation=True)
         values = node_values(program.nodes, program.roots(), model.x, _ON_PYOMO)
-        model.c = pyo.Constraint(range(len(program.rows)))
-        for i, row in enumerate(program.rows):
-            model.c[i] = values[row.left] == 0 if row.sense == "==" else values[row.left] <= 0
-        model.objective = pyo.Objective(expr=values[program.goal.node])
+        model.c = pyo.Constraint(range(len(program.constraints)))
+        for i, constraint in enumerate(program.constraints):
+            model.c[i] = (
+                values[constraint.left] == 0
+                if constraint.sense == "=="
+                else values[constraint.left] <= 0
+            )
+        model.objective = pyo.Objective(expr=values[program.objective.node])
         written = cls.of_model(model)
         columns = [variable.index() for variable in written.variables]
         return replace(written, nl=replace(written.nl, columns=columns))

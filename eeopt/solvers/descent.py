@@ -18,8 +18,9 @@ class Unbounded(InputError):
 
 
 def unbounded(program: Program, index: int) -> Unbounded:
+    name = program.objective and program.objective.name
     return Unbounded(
-        f"objective {program.goal and program.goal.name!r} is unbounded: it improves without end "
+        f"objective {name!r} is unbounded: it improves without end "
         f"as {program.variables[index].name!r} grows, so give that variable a bound"
     )
 
@@ -43,9 +44,9 @@ def refuse_unbounded(presolved: Presolved, start: Point, seconds: float) -> None
     program, ends = presolved.source, presolved.ends
     is_open = [max(map(abs, ends[j])) >= 1e20 for j in range(len(start))]
     if (
-        program.goal
+        program.objective
         and any(is_open)
-        and math.isinf(ends[presolved.floats.objective][program.goal.maximise])
+        and math.isinf(ends[presolved.floats.objective][program.objective.maximise])
     ):
         integers = (j for j, v in enumerate(program.variables) if v.integer and not is_open[j])
         descended(program, start, {j: float(round(start[j])) for j in integers}, seconds)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from eeopt.checker import Empty
 from eeopt.model.evaluation import Evaluation
-from eeopt.model.program import Node, Program, Row, Unsupported
+from eeopt.model.program import Constraint, Node, Program, Unsupported
 from eeopt.solvers.presolve import box_of
 
 _TINY = 1e-30
@@ -60,10 +60,12 @@ def _switched_off(program: Program, suspects: set[int]) -> int | None:
             )
             for x in (0.0, _TINY)
         )
-        for row in program.rows:
-            before, after = (at.values[row.left] - at.values[row.right] for at in (at_zero, above))
-            if before == 0 and (after > 0 or (after < 0 and row.sense == "==")):
-                inside = program.variables_in(row)
+        for constraint in program.constraints:
+            before, after = (
+                at.values[constraint.left] - at.values[constraint.right] for at in (at_zero, above)
+            )
+            if before == 0 and (after > 0 or (after < 0 and constraint.sense == "==")):
+                inside = program.variables_in(constraint)
                 if inside & suspects and any(variables[index].integer for index in inside):
                     return min(inside & suspects)
     return None
@@ -101,9 +103,15 @@ def powers_of_negatives(program: Program) -> Iterator[int]:
     if not powers:
         return
     powers = sorted({*powers} & {*program.below(program.roots())})
-    bases = [Row("base", nodes[n].operands[0], "<=", len(nodes)) for n in powers]
-    rows = [row for row in program.rows if not (holds_one[row.left] or holds_one[row.right])]
-    rest = replace(program, nodes=[*nodes, Node("const")], rows=bases + rows, goal=None)
+    bases = [Constraint("base", nodes[n].operands[0], "<=", len(nodes)) for n in powers]
+    constraints = [
+        constraint
+        for constraint in program.constraints
+        if not (holds_one[constraint.left] or holds_one[constraint.right])
+    ]
+    rest = replace(
+        program, nodes=[*nodes, Node("const")], constraints=bases + constraints, objective=None
+    )
     with suppress(Empty):
         box = box_of(rest, range(len(bases)))
         for n, atom in zip(powers, box.atoms.constraints, strict=False):
@@ -129,9 +137,13 @@ def refuse_powers_of_negatives(program: Program, *, for_solver: bool = False) ->
         bounds = (program.variables[j].bounds for j in program.variables_below([exponent]))
         varies = for_solver and any(low < high for low, high in bounds)
         if varies or not _is_integer_valued(program, exponent):
-            rows = (row for row in program.rows if n in program.below((row.left, row.right)))
-            places = (f"constraint {row.name!r}" for row in rows)
-            place = next(places, f"objective {program.goal and program.goal.name!r}")
+            constraints = (
+                constraint
+                for constraint in program.constraints
+                if n in program.below((constraint.left, constraint.right))
+            )
+            places = (f"constraint {constraint.name!r}" for constraint in constraints)
+            place = next(places, f"objective {program.objective and program.objective.name!r}")
             raise Unsupported(
                 f"the power in {place}, whose base may be negative while its exponent "
                 f"{'varies' if varies else 'is a real variable'}: "

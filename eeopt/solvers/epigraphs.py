@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
-from eeopt.model.program import Node, Program, Row, Variable
+from eeopt.model.program import Constraint, Node, Program, Variable
 
 _RISING = ("+", "max", "min", "exp", "log", "log10", "sqrt", "erf", "lambertw")
 _FALLING = ("neg", "erfc", "exp1", "lambertw_lower")
@@ -46,11 +46,11 @@ def _slopes(node: Node, signs: list[int]) -> list[int]:
 def _convex_kinks(program: Program) -> list[int]:
     #: By node, as in `_KINKS`; 0 if it is pushed both ways.
     pushes: dict[int, set[int]] = defaultdict(set)
-    for row in program.rows:
-        pushes[row.left].add(row.sense != "==")
-        pushes[row.right].add(-(row.sense != "=="))
-    if program.goal:
-        pushes[program.goal.node].add(program.goal.sign)
+    for constraint in program.constraints:
+        pushes[constraint.left].add(constraint.sense != "==")
+        pushes[constraint.right].add(-(constraint.sense != "=="))
+    if program.objective:
+        pushes[program.objective.node].add(program.objective.sign)
     signs, nodes = _signs(program), program.nodes
     for n in reversed(program.below(program.roots())):
         slopes = _slopes(nodes[n], signs) if nodes[n].operands else ()
@@ -63,7 +63,7 @@ def with_epigraphs(program: Program) -> tuple[Program, list[int]]:
     """A program with the same optimum, and the node that each of its new variables stands for."""
     if not any(node.kind in _KINKS for node in program.nodes):
         return program, []
-    nodes, variables, rows = [*program.nodes], [*program.variables], [*program.rows]
+    nodes, variables, constraints = [*program.nodes], [*program.variables], [*program.constraints]
     for n in (kinks := _convex_kinks(program)):
         kind, pieces, _, _ = nodes[n]
         if kind == "abs":
@@ -72,5 +72,5 @@ def with_epigraphs(program: Program) -> tuple[Program, list[int]]:
         nodes[n] = Node("var", variable=len(variables))
         variables.append(Variable(f"{kind}{n}", 0.0 if kind == "abs" else -math.inf))
         pairs = ((n, piece) if kind == "min" else (piece, n) for piece in pieces)
-        rows += [Row(kind, left, "<=", right, own=False) for left, right in pairs]
-    return replace(program, nodes=nodes, variables=variables, rows=rows), kinks
+        constraints += [Constraint(kind, left, "<=", right, own=False) for left, right in pairs]
+    return replace(program, nodes=nodes, variables=variables, constraints=constraints), kinks

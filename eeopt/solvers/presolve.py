@@ -13,7 +13,7 @@ from flint import arb, fmpq
 from eeopt import checker
 from eeopt.checker import Polynomial, Room, as_float, combination, term
 from eeopt.model.evaluation import Evaluation
-from eeopt.model.program import Point, Program, Row, Unsupported
+from eeopt.model.program import Constraint, Point, Program, Unsupported
 from eeopt.prover.floats import FloatModel, Values
 from eeopt.prover.loosening import first_room
 from eeopt.prover.narrowing import Region, whole_region
@@ -34,13 +34,15 @@ def box_of(program: Program, watched: Collection[int] = (), cutoff: float = math
 
     The `watched` constraints get an interval, but need not hold.
     """
-    model, rows = program.loosened, [*program.rows]
+    model, constraints = program.loosened, [*program.constraints]
     rooms = dict(model.room.constraints)
     for i in watched:
-        rows[i], rooms[i] = replace(rows[i], sense="<=", when=()), math.inf
-    room = Room(rooms, first_room(model).domains if model.room.domains and program.goal else {})
+        constraints[i], rooms[i] = replace(constraints[i], sense="<=", when=()), math.inf
+    room = Room(
+        rooms, first_room(model).domains if model.room.domains and program.objective else {}
+    )
     try:
-        box = whole_region(replace(program, rows=rows), room)
+        box = whole_region(replace(program, constraints=constraints), room)
     except checker.Refused as refusal:
         raise Unsupported(f"this model, as {refusal}") from None
     products = {
@@ -79,16 +81,21 @@ def _switched(program: Program) -> list[int]:
     bounds = [variable.bounds for variable in program.variables]
     return [
         i
-        for i, row in enumerate(program.rows)
-        if all(bounds[j][0] <= value <= bounds[j][1] for j, value in row.when)
-        and any(bounds[j] != (value, value) for j, value in row.when)
+        for i, constraint in enumerate(program.constraints)
+        if all(bounds[j][0] <= value <= bounds[j][1] for j, value in constraint.when)
+        and any(bounds[j] != (value, value) for j, value in constraint.when)
     ]
 
 
 def may_lose_points(program: Program) -> bool:
     """Whether a solver needs an expression to be defined even where its constraint is off."""
-    nodes, rows = program.nodes, (program.rows[i] for i in _switched(program))
-    parts = (nodes[n] for n in program.below(n for row in rows for n in (row.left, row.right)))
+    nodes, constraints = program.nodes, (program.constraints[i] for i in _switched(program))
+    parts = (
+        nodes[n]
+        for n in program.below(
+            n for constraint in constraints for n in (constraint.left, constraint.right)
+        )
+    )
     return any(
         not (kind in _TOTAL or (kind == "^" and nodes[operands[1]].value == 2))
         for kind, operands, _, _ in parts
@@ -144,21 +151,21 @@ class Presolved:
         """An atom's terms. One that is no sum is its own only term."""
         return self.box.sums.get(atom, self.box.polynomial_of(atom))
 
-    def constraints(self, keeps_idle: bool) -> Iterator[tuple[Row, Polynomial]]:
+    def constraints(self, keeps_idle: bool) -> Iterator[tuple[Constraint, Polynomial]]:
         """Polynomials that must be at most zero, or zero if the row is an equation."""
-        for i, row in enumerate(self.program.rows):
+        for i, constraint in enumerate(self.program.constraints):
             if i not in self.box.imposed:
                 continue
             terms = self.terms(self.box.atoms.constraints[i])
-            terms = self._past_the_tie(terms) if row.sense == "<" else terms
+            terms = self._past_the_tie(terms) if constraint.sense == "<" else terms
             if i in self.switched:
-                for sign in (1, -1) if row.sense == "==" else (1,):
-                    side = self._unconditional(combination((sign, terms)), row)
-                    yield replace(row, sense="<="), side
-            elif row.sense == "==" or self.is_ready:
-                yield row, terms
+                for sign in (1, -1) if constraint.sense == "==" else (1,):
+                    side = self._unconditional(combination((sign, terms)), constraint)
+                    yield replace(constraint, sense="<="), side
+            elif constraint.sense == "==" or self.is_ready:
+                yield constraint, terms
             elif keeps_idle or self.box.range_of(terms)[1] >= 0:
-                yield row, self._with_least_big_m(terms)
+                yield constraint, self._with_least_big_m(terms)
 
     def _is_integer(self, monomial: checker.Monomial) -> bool:
         return checker.is_one_atom(monomial) and self.box.is_discrete(monomial[0][0])
@@ -173,10 +180,10 @@ class Presolved:
             steps = math.lcm(steps, simple.denominator)
         return combination((1, terms), (fmpq(1, 2 * steps), term()))
 
-    def _unconditional(self, terms: Polynomial, row: Row) -> Polynomial:
+    def _unconditional(self, terms: Polynomial, constraint: Constraint) -> Polynomial:
         """By big M where there is one, and else multiplied by the binaries of the condition."""
         most = self.box.range_of(terms)[1] * _SPARE
-        for j, value in row.when:
+        for j, value in constraint.when:
             met = combination((2 * value - 1, self.box.polynomial_of(j)), (1 - value, term()))
             if most.is_finite():
                 terms = combination(

@@ -32,7 +32,7 @@ def _relaxed(subject: Subject) -> Program:
     choices = [v.name.removeprefix("a part of ") for v, own in pairs if v.integer and own is None]
     for name in (*choices, *(d.name for d in disjuncts if not d.indicator_var.fixed)):
         raise Unsupported(f"the discrete choice {name!r}: use eeopt, eeopt_bonmin or eeopt_scip")
-    switches = {index for row in program.rows for index, _ in row.when}
+    switches = {index for constraint in program.constraints for index, _ in constraint.when}
     return replace(
         program,
         variables=[

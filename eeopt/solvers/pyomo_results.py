@@ -94,13 +94,15 @@ def _suffix_values(
     subject: Subject, at: Evaluation, wanted: Collection[str]
 ) -> list[tuple[object, str, float]]:
     """Each constraint's or variable's value for the wanted suffixes, in AMPL's signs."""
-    if not (wanted and at.program.goal):
+    if not (wanted and at.program.objective):
         return []
-    by_row = multipliers(at.program, at.point)
-    found = [(row, "dual", dual) for row, dual in subject.duals(at, by_row).items()]
-    for index, slope in reduced_costs(at, by_row).items():
+    by_constraint = multipliers(at.program, at.point)
+    found = [
+        (constraint, "dual", dual) for constraint, dual in subject.duals(at, by_constraint).items()
+    ]
+    for index, slope in reduced_costs(at, by_constraint).items():
         variable, source = at.program.variables[index], subject.reader.sources[index]
-        cost = at.program.goal.sign * slope
+        cost = at.program.objective.sign * slope
         found += [(source, "rc", cost)]
         found += [(source, "ipopt_zL_out", cost * (slope > 0))] * math.isfinite(variable.low)
         found += [(source, "ipopt_zU_out", cost * (slope < 0))] * math.isfinite(variable.high)
@@ -125,7 +127,7 @@ def _solution(
 
 def _describe(results: SolverResults, subject: Subject, ending: Ending, cost: float) -> None:
     """A solver's claim of an optimum is no bound, while eeopt's own verdict is one."""
-    problem, goal = results.problem, subject.program.goal
+    problem, objective = results.problem, subject.program.objective
     problem.name, problem.number_of_objectives = (
         subject.model.name,
         len(active_objectives(subject.model)),
@@ -134,8 +136,8 @@ def _describe(results: SolverResults, subject: Subject, ending: Ending, cost: fl
     problem.number_of_constraints = len(set(map(id, subject.reader.constraints.values())))
     claimed = cost if ending.result and ending.outcome.claim == "optimal" else -math.inf
     least = min(claimed if ending.bound is None else ending.bound, cost)
-    problem.sense = pyo.maximize if goal and goal.maximise else pyo.minimize
-    ends = (-cost, -least) if goal and goal.maximise else (least, cost)
+    problem.sense = pyo.maximize if objective and objective.maximise else pyo.minimize
+    ends = (-cost, -least) if objective and objective.maximise else (least, cost)
     problem.lower_bound, problem.upper_bound = ends
 
 

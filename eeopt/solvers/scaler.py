@@ -12,7 +12,7 @@ from flint import arb
 from eeopt import checker
 from eeopt.checker import Monomial, Polynomial, as_float, atoms_in
 from eeopt.checker.values import reachable_from
-from eeopt.model.program import Goal, Node, Point, Program, Row, Unsupported, Variable
+from eeopt.model.program import Constraint, Node, Objective, Point, Program, Unsupported, Variable
 from eeopt.prover.entries import Ends
 from eeopt.prover.floats import Values, factors_of, product
 from eeopt.solvers.presolve import Presolved
@@ -118,20 +118,26 @@ class ScaledModel:
         #: The unit of each variable that the copy has.
         self.columns: dict[int, float] = {}
 
-        goal, box = presolved.program.goal, presolved.box
+        objective, box = presolved.program.objective, presolved.box
         cost = (
-            checker.combination((goal.sign, presolved.terms(box.atoms.objective))) if goal else {}
+            checker.combination((objective.sign, presolved.terms(box.atoms.objective)))
+            if objective
+            else {}
         )
         self._offset = as_float(cost.pop((), 0))
         #: The least value of D, if the objective is N − λ·D in place of N/D.
         self.least_divisor = 0.0
         cost = self._as_difference(cost, level) if level < math.inf else cost
-        rows = [pair for pair in presolved.constraints(keeps_idle) if any(pair[1])]
-        self._define_atoms([cost, *(terms for _, terms in rows)])
-        for row, terms in rows:
-            body = self._sum(terms, 1.0, row.verbatim) if row.verbatim else self._balanced(terms)
-            self._require(row.name, body, row.sense == "==")
-        self._minimise(cost, goal is not None and goal.verbatim)
+        constraints = [pair for pair in presolved.constraints(keeps_idle) if any(pair[1])]
+        self._define_atoms([cost, *(terms for _, terms in constraints)])
+        for constraint, terms in constraints:
+            body = (
+                self._sum(terms, 1.0, constraint.verbatim)
+                if constraint.verbatim
+                else self._balanced(terms)
+            )
+            self._require(constraint.name, body, constraint.sense == "==")
+        self._minimise(cost, objective is not None and objective.verbatim)
 
     # Atoms.
 
@@ -307,8 +313,8 @@ class ScaledModel:
     # Constraints and the objective.
 
     def _require(self, name: str, body: int, is_equation: bool) -> None:
-        self.program.rows.append(
-            Row(name, body, "==" if is_equation else "<=", self._write.number(0))
+        self.program.constraints.append(
+            Constraint(name, body, "==" if is_equation else "<=", self._write.number(0))
         )
 
     def _balanced(self, terms: Polynomial) -> int:
@@ -350,7 +356,7 @@ class ScaledModel:
             size = min(max(min(largest, present or largest), 1e-5 * largest, 1e-300), 1e300)
             self._size = 1.0 if is_verbatim else 10.0 ** round(math.log10(size))
             node = self._sum(cost, self._size)
-        self.program.goal = Goal("objective", node)
+        self.program.objective = Objective("objective", node)
 
     # The way back.
 
@@ -371,8 +377,8 @@ class ScaledModel:
 
     def objective_name(self) -> str:
         """How the copy's objective follows from the source's."""
-        goal = self.presolved.program.goal
-        sign = goal.sign if goal else 1
+        objective = self.presolved.program.objective
+        sign = objective.sign if objective else 1
         name = f"(objective{-sign * self._offset:+.12g})" if self._offset else "objective"
         divisor = sign * self._size if self.in_logs else self._size
         name += "" if divisor == 1 else f"/{divisor:.12g}"
@@ -381,8 +387,8 @@ class ScaledModel:
 
     def gap_unit(self) -> float | None:
         """What a gap in the copy's objective is relative to, if that is not simply its value."""
-        goal = self.presolved.program.goal
-        if self.in_logs or self.least_divisor or (goal and goal.logarithmic):
+        objective = self.presolved.program.objective
+        if self.in_logs or self.least_divisor or (objective and objective.logarithmic):
             return 1.0
         # The copy leaves out the cost's constant, which may all but cancel the rest.
         cost = abs(self._values[self.presolved.floats.objective])

@@ -47,26 +47,26 @@ class Explanation(Report):
 
     def _tables(self) -> list[Table]:
         objective = self.result.objective
-        goal, unit = (objective.name, "") if objective else ("efficiency", ", in bit/J")
+        what, unit = (objective.name, "") if objective else ("efficiency", ", in bit/J")
         prices = [(name, f"{price:.6g}") for name, price in self.prices.items()]
-        headers = ("relaxing this constraint by one unit", f"improves {goal} by{unit}")
+        headers = ("relaxing this constraint by one unit", f"improves {what} by{unit}")
         slopes = [(key, f"{value:+.4f}") for key, value in self.sensitivities.items()]
         seconds = (("sleep mode", self.runner_up_mode), ("antennas", self.runner_up_antennas))
         others = [
             (
-                what,
+                choice,
                 str(up.choice),
                 units.show_efficiency(up.energy_efficiency),
                 f"costs {percent(up.loss)}",
             )
-            for what, up in seconds
+            for choice, up in seconds
             if up
         ]
         changes = [(remedy.key, str(remedy)) for remedy in self.remedies]
         tables = [
             *self.result._tables(),
             Table("Multipliers", headers, prices).head(_MOST_MULTIPLIERS, "prices"),
-            Table("Sensitivity", ("1 % more of", f"changes {goal} by, in %"), slopes),
+            Table("Sensitivity", ("1 % more of", f"changes {what} by, in %"), slopes),
             Table("Runners-up", (), others),
             Table("Any one of these makes it feasible", (), changes),
         ]
@@ -144,9 +144,9 @@ def _of_model(given: Any, method: Method, options: Options, solver: Solver) -> E
         return other.result(found.point) if found and found.has_converged else solver(changed)
 
     prices: dict[str, float] = {}
-    for row, multiplier in multipliers(subject.in_own_terms(), point).items():
-        if row.own and row.sense != "==":
-            prices[row.name] = prices.get(row.name, 0.0) + multiplier
+    for constraint, multiplier in multipliers(subject.in_own_terms(), point).items():
+        if constraint.own and constraint.sense != "==":
+            prices[constraint.name] = prices.get(constraint.name, 0.0) + multiplier
     slopes = _sensitivities(given, result, solver, 1e-4, None if callable(method) else nearby)
     return Explanation(result, slopes, prices=prices)
 

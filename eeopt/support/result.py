@@ -89,7 +89,7 @@ class SolverReport:
 
 
 @dataclass(frozen=True)
-class Objective:
+class ObjectiveValue:
     """The value of an objective that the user put in the model."""
 
     name: str
@@ -157,7 +157,7 @@ class Result(Report):
     values: dict[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
     #: The user's own inequalities that the point meets with equality.
     binding: tuple[str, ...] = field(default=(), kw_only=True)
-    objective: Objective | None = field(default=None, kw_only=True)
+    objective: ObjectiveValue | None = field(default=None, kw_only=True)
     #: The words on δ that `message` must end with, if no exactly feasible point was shown.
     miss: str = field(default="", kw_only=True, repr=False, compare=False)
     #: Where eeopt had to optimise what a given point left open: the result of that.

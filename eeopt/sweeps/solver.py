@@ -70,11 +70,11 @@ def _solve_row(subject: Any, method: Method, options: Options) -> dict[str, Any]
         result = solve_under(subject, method, options)
     except InputError as error:
         return {"status": "error", "message": str(error)}
-    row, goal = {key: getattr(result, key) for key in RESULT_KEYS}, result.objective
-    row |= {"objective": goal.value, "maximise": goal.maximise} if goal else {}
+    row, objective = {key: getattr(result, key) for key in RESULT_KEYS}, result.objective
+    row |= {"objective": objective.value, "maximise": objective.maximise} if objective else {}
     values = {}
     if isinstance(subject, ModelFunction):
-        row = {"objective": result.energy_efficiency} | row | {"bound": (goal or result).bound}
+        row = {"objective": result.energy_efficiency} | row | {"bound": (objective or result).bound}
         values = {key: row[key] for key in _RADIO_KEYS if result.power}
     return row | {"values": values | flat_values(result)}
 

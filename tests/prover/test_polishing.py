@@ -59,14 +59,14 @@ def test_a_multiplier_is_in_the_models_own_units(unit):
         p=(0, None),
         q=(0, None),
     )
-    assert multipliers(program, [unit, unit]) == {program.rows[0]: pytest.approx(0.5 / unit)}
+    assert multipliers(program, [unit, unit]) == {program.constraints[0]: pytest.approx(0.5 / unit)}
 
 
 def test_a_constraint_keeps_its_multiplier_beside_a_kink():
     program = program_of(
         lambda m: maximum(m.x, m.y), lambda m: m.x + m.y >= 2, x=(-9, 9), y=(-9, 9)
     )
-    assert multipliers(program, [1.0, 1.0])[program.rows[0]] == pytest.approx(0.5)
+    assert multipliers(program, [1.0, 1.0])[program.constraints[0]] == pytest.approx(0.5)
 
 
 def test_equations_that_depend_on_each_other_have_multipliers():

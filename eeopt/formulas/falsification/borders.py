@@ -67,7 +67,9 @@ def _first_borders(space: Space, trials: list[FormulaTrial], most: int) -> list[
     # Scenarios with the same members of sets come together, where they can.
     spread = points * [1e3 if side.values else 1.0 for side in space.ranges.values()]
     _, nearest = KDTree(spread).query(spread, min(len(points), 5))
-    pairs = {(min(i, j), max(i, j)) for i, row in enumerate(nearest.tolist()) for j in row}
+    pairs = {
+        (min(i, j), max(i, j)) for i, constraint in enumerate(nearest.tolist()) for j in constraint
+    }
     kinds: dict[Hashable, list[tuple[int, int]]] = {}
     slopes = {}
     for i, j in sorted(pairs):

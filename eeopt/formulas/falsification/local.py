@@ -19,7 +19,7 @@ from scipy.optimize import nnls
 from eeopt.checker import Node
 from eeopt.model.casadi_forms import ON_SYMBOLS
 from eeopt.model.floats import node_values
-from eeopt.model.program import Goal, Point, Program, Row
+from eeopt.model.program import Constraint, Objective, Point, Program
 
 #: A constraint or a bound that is this close, relatively, is active.
 _ACTIVE = 1e-7
@@ -78,7 +78,7 @@ def changed(point: Point, changes: Iterable[tuple[int, float]]) -> Point:
 
 
 def _conditions(
-    nodes: list[Node], rows: tuple[Row, ...], values: Mapping[int, SX], x: SX
+    nodes: list[Node], constraints: tuple[Constraint, ...], values: Mapping[int, SX], x: SX
 ) -> tuple[list[SX], SX]:
     """A table of the constraints, and the number of kinks that the point lies on.
 
@@ -91,12 +91,19 @@ def _conditions(
         return norm_inf(vertcat(*map(values.get, terms)))
 
     table, kinks = [], 0
-    for row in rows:
-        applies, is_strict = math.prod(x[j] == v for j, v in row.when), row.sense == "<"
-        size = largest_term(row.left, row.right) * (not is_strict)
-        for sign in (1, -1) if row.sense == "==" else (1,):
-            excess = sign * (values[row.left] - values[row.right]) + 1e-300 * is_strict
-            table.append(horzcat(if_else(applies, excess, -math.inf), size, row.sense == "=="))
+    for constraint in constraints:
+        applies, is_strict = (
+            math.prod(x[j] == v for j, v in constraint.when),
+            constraint.sense == "<",
+        )
+        size = largest_term(constraint.left, constraint.right) * (not is_strict)
+        for sign in (1, -1) if constraint.sense == "==" else (1,):
+            excess = (
+                sign * (values[constraint.left] - values[constraint.right]) + 1e-300 * is_strict
+            )
+            table.append(
+                horzcat(if_else(applies, excess, -math.inf), size, constraint.sense == "==")
+            )
     for n, (kind, operands, _, _) in enumerate(nodes):
         if kind == "abs":
             kinks += values[n] <= _TIED * largest_term(*operands)
@@ -107,7 +114,11 @@ def _conditions(
 
 @lru_cache(maxsize=64)
 def _compiled(
-    shape: tuple, rows: tuple[Row, ...], goal: Goal, count: int, real: tuple[int, ...]
+    shape: tuple,
+    constraints: tuple[Constraint, ...],
+    objective: Objective,
+    count: int,
+    real: tuple[int, ...],
 ) -> tuple[casadi.Function, list[tuple[int, ...]]]:
     """The function that fills the arrays of a `LocalModel`, and their shapes.
 
@@ -120,10 +131,10 @@ def _compiled(
         for n, (kind, operands, j) in enumerate(shape)
     ]
     values = node_values(nodes, range(len(nodes)), x.elements() + constants.elements(), ON_SYMBOLS)
-    table, kinks = _conditions(nodes, rows, values, x)
+    table, kinks = _conditions(nodes, constraints, values, x)
     bounds = (horzcat(excess, abs(x), 0 * x) for excess in (low - x, x - high))
     excesses, magnitudes, is_equation = casadi.horzsplit(vertcat(*table, *bounds))
-    cost, y = goal.sign * values[goal.node], x[list(real), 0]
+    cost, y = objective.sign * values[objective.node], x[list(real), 0]
     gradient, jacobian = casadi.gradient(cost, y), casadi.jacobian(excesses, y)
     allowed = SLACK * casadi.fmin(magnitudes, abs(jacobian) @ abs(y))
 
@@ -186,12 +197,16 @@ class LocalModel:
     """A program in floats, with its derivatives by the `real` variables."""
 
     def __init__(self, program: Program, real: list[int]) -> None:
-        if program.goal is None:
+        if program.objective is None:
             raise Undecided
         self.variables, self._real = program.variables, real
         shape = tuple((kind, operands, j) for kind, operands, _, j in program.nodes)
-        rows = tuple(row for row in program.rows if row.left != row.right)
-        function, shapes = _compiled(shape, rows, program.goal, len(self.variables), tuple(real))
+        constraints = tuple(
+            constraint for constraint in program.constraints if constraint.left != constraint.right
+        )
+        function, shapes = _compiled(
+            shape, constraints, program.objective, len(self.variables), tuple(real)
+        )
         low, high = zip(*(variable.bounds for variable in self.variables), strict=True)
         numbers = np.array([*low, *high, *(node.value for node in program.nodes)], float)
         # A call that reads and writes these arrays in place takes a tenth of the time of another.

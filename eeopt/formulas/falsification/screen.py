@@ -99,7 +99,9 @@ def _compared(
 ) -> tuple[Solution, float]:
     """The local optimum, and by how much the values that the formula gives cost more."""
     variables = program.variables
-    used = {node.variable for node in program.nodes} | {j for r in program.rows for j, _ in r.when}
+    used = {node.variable for node in program.nodes} | {
+        j for r in program.constraints for j, _ in r.when
+    }
     free = [j for j, v in enumerate(variables) if v.fixed is None and v.low < v.high and j in used]
     discrete = [j for j in free if variables[j].is_discrete]
     start = [
@@ -150,7 +152,7 @@ def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Formu
         return None
     if not (is_answered and best.cost):
         return None
-    size, sign = abs(best.cost), program.goal.sign
+    size, sign = abs(best.cost), program.objective.sign
     if loss > judge.tolerance * gap_size(best.cost, best.cost):  # so a constant term may matter
         size = gap_size(best.cost, sign * program.constant)
     error = 0.0 if reply.claimed is None else abs(sign * reply.claimed / best.cost - 1)

@@ -163,8 +163,8 @@ class Judge:
         if not callable(self.candidate):
             return subject, Proposal(None)
         returned = function.answer_of(self.candidate, subject, self.options)
-        goal = subject.in_own_terms().goal
-        reply = Proposal.of(returned, goal.name if goal else EFFICIENCY)
+        objective = subject.in_own_terms().objective
+        reply = Proposal.of(returned, objective.name if objective else EFFICIENCY)
         return _relaxed(subject, reply.point) if self.relax else subject, reply
 
     def solved(self, subject: Any, method: Method) -> tuple[Result, Solution | None]:

@@ -100,7 +100,12 @@ def _optima(draft: Draft) -> Iterator[Point]:
     case, objective = draft.case, draft.case.objective
     whole = program_of(case.statement(objective["node"], objective["maximise"]))
     free = {k for k, j in enumerate(case.scope) if j in case.unknowns and j not in case.point}
-    program = replace(whole, rows=[row for row in whole.rows if whole.variables_in(row) & free])
+    program = replace(
+        whole,
+        constraints=[
+            constraint for constraint in whole.constraints if whole.variables_in(constraint) & free
+        ],
+    )
     is_smooth, last = not any(program.variables[k].is_discrete for k in free), None
     if is_smooth:
         region = first_box(program, NO_ROOM)

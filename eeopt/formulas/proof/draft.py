@@ -92,8 +92,12 @@ def scenarios_at(case: Case, point: Mapping[int, int], samples: Columns) -> list
     """The samples at which a point is defined, each with the values of its variables."""
     values = values_of(case.graph, point.values(), samples)
     columns = samples | {j: values[node] for j, node in point.items()}
-    rows = (row.tolist() for row in np.array([*columns.values()]).T if np.isfinite(row).all())
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+    constraints = (
+        constraint.tolist()
+        for constraint in np.array([*columns.values()]).T
+        if np.isfinite(constraint).all()
+    )
+    return [dict(zip(columns, constraint, strict=True)) for constraint in constraints]
 
 
 def on_side(node: int, end: int, is_below: bool) -> Relation:

@@ -61,7 +61,7 @@ class _Writer:
             answers = (one.given for one in step.all_steps() if one.kind == "answer")
             self._points = [dict(answer["point"]) for answer in answers]
             draft.entries.append({"model": given})
-            rows = [self._trace.rows[i] for i in given["rows"]]
+            rows = [self._trace.constraints[i] for i in given["rows"]]
             case.state(given["variables"], rows, given["objective"])
         elif not draft.is_empty(_SECONDS_FOR_A_SCENARIO):
             self.scenarios += [(draft.path, draft.witness)] if draft.witness else []

@@ -36,7 +36,7 @@ def checked(trace: Trace, entries: list[Json]) -> Checked:
     model = {
         "variables": trace.variables,
         "nodes": [stated_node(node) for node in trace.graph.nodes],
-        "rows": trace.rows,
+        "rows": trace.constraints,
         "objective": objectives[0],
     }
     formula = {"parameters": trace.parameters, "entries": entries}

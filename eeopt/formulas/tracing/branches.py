@@ -24,7 +24,7 @@ from eeopt.formulas.tracing.symbols import Symbol
 from eeopt.formulas.tracing.ties import ties_at_ends
 from eeopt.model.program import Unsupported
 from eeopt.model.reading.given import given_values
-from eeopt.prover.statement import stated_row
+from eeopt.prover.statement import stated_constraint
 from eeopt.solvers.domains import passed_over
 from eeopt.solvers.methods.function import with_parameters
 from eeopt.support import units
@@ -121,16 +121,20 @@ class _Tracer:
 
     def _state(self, subject: TracedSubject, relaxed: set[int]) -> Json:
         """What a step "model" is given."""
-        goal, rows = subject.program.goal, self.trace.rows
-        assert goal is not None
+        objective, constraints = subject.program.objective, self.trace.constraints
+        assert objective is not None
         for j in relaxed:
             self.trace.variables[j] |= {"whole": False, RELAXED: True}
-        first = len(rows)
-        rows += map(stated_row, subject.program.rows)
+        first = len(constraints)
+        constraints += map(stated_constraint, subject.program.constraints)
         return {
             "variables": subject.reader.unknowns,
-            "rows": list(range(first, len(rows))),
-            "objective": {"name": goal.name, "node": goal.node, "maximise": goal.maximise},
+            "rows": list(range(first, len(constraints))),
+            "objective": {
+                "name": objective.name,
+                "node": objective.node,
+                "maximise": objective.maximise,
+            },
         }
 
     def _node(self, name: str, value: object) -> int:
@@ -147,7 +151,7 @@ class _Tracer:
             kind = plain_type_of(returned).__name__
             self.recorder.refuse(f"it returns a {kind}, and not a dict")
         given = dict(returned.items())
-        name = subject.program.goal.name if subject.program.goal else ""
+        name = subject.program.objective.name if subject.program.objective else ""
         value = self._node(name, given.pop(name)) if name in given else None
         point = given_values(subject, given, read=self._node)
         if not point and value is None:

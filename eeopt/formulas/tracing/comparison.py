@@ -74,7 +74,7 @@ def _branches(trace: Trace, has_formula: bool) -> Branches:
         if has_formula:
             stated.append([*tests, {"answer": last}])
     nodes = [*map(stated_node, trace.graph.nodes)]
-    parts = {"variables": trace.variables, "nodes": nodes, "rows": trace.rows}
+    parts = {"variables": trace.variables, "nodes": nodes, "rows": trace.constraints}
     return parts, stated, trace.parameters
 
 

@@ -13,7 +13,7 @@ from eeopt.checker import Json, as_variable
 from eeopt.checker.formulas.cases import Graph
 from eeopt.formulas.trace import BOUND_OF, RELAXED, Columns, Trace, values_of
 from eeopt.model.program import Program, Variable
-from eeopt.prover.statement import stated_row, stated_variable
+from eeopt.prover.statement import stated_constraint, stated_variable
 from eeopt.support.units import Array
 
 #: All are relative.
@@ -73,21 +73,32 @@ def _values_to_try(variable: Variable, rng: np.random.Generator) -> Array:
 
 
 def _parts(
-    variables: dict[int, Json], rows: list[Json], objective: Json, graph: Graph, values: Columns
+    variables: dict[int, Json],
+    constraints: list[Json],
+    objective: Json,
+    graph: Graph,
+    values: Columns,
 ) -> Iterator[tuple[Any, list[Array]]]:
     """What a model is made of: each part as a label, beside its values at the points."""
     yield objective["maximise"], [values[objective["node"]]]
     lows, highs, order = defaultdict(list), defaultdict(list), list(variables)
-    for row in rows:
-        left, right, is_equation = row["left"], row["right"], row["sense"] == "=="
-        if row["name"].startswith(BOUND_OF):
+    for constraint in constraints:
+        left, right, is_equation = (
+            constraint["left"],
+            constraint["right"],
+            constraint["sense"] == "==",
+        )
+        if constraint["name"].startswith(BOUND_OF):
             highs[left].append(values[right])
             lows[left if is_equation else right].append(values[right if is_equation else left])
         elif left != right:
             # Python turns `number == expression` around, but not `symbol == expression`.
             sides = np.array([values[left], values[right]])
-            when = [(order.index(j), value) for j, value in row["when"]]
-            yield (row["sense"], when), list(np.sort(sides, axis=0) if is_equation else sides)
+            when = [(order.index(j), value) for j, value in constraint["when"]]
+            yield (
+                (constraint["sense"], when),
+                list(np.sort(sides, axis=0) if is_equation else sides),
+            )
     for j, variable in variables.items():
         x, own = graph.variable(j), as_variable(variable)
         low = reduce(np.maximum, lows[x], np.array([own.low]))
@@ -99,11 +110,14 @@ def _parts(
 def is_same_model(trace: Trace, model: Json, scenario: Columns, program: Program) -> bool:
     """`model` is what its entry is given. `scenario` has one, and perhaps some beside it."""
     objective, indices = model["objective"], model["variables"]
-    if program.goal is None or len(indices) != len(program.variables):
+    if program.objective is None or len(indices) != len(program.variables):
         return False
-    rng, rows = np.random.default_rng(0), [trace.rows[i] for i in model["rows"]]
+    rng, constraints = np.random.default_rng(0), [trace.constraints[i] for i in model["rows"]]
     points = [_values_to_try(variable, rng) for variable in program.variables]
-    roots = [objective["node"], *(row[side] for row in rows for side in ("left", "right"))]
+    roots = [
+        objective["node"],
+        *(constraint[side] for constraint in constraints for side in ("left", "right")),
+    ]
     columns = {j: np.repeat(column[:, None], _POINTS, axis=1) for j, column in scenario.items()}
     traced = noisy_values(trace, roots, columns | dict(zip(indices, points, strict=True)))
     # Pyomo may drop an infinite term, for a factor 0. The first point always counts.
@@ -115,9 +129,11 @@ def is_same_model(trace: Trace, model: Json, scenario: Columns, program: Program
     variables = {j: trace.variables[j] for j in indices}
     # Each plain variable takes over the mark of a relaxation.
     stated = map(operator.or_, variables.values(), map(stated_variable, program.variables))
-    own_rows = [*map(stated_row, program.rows)]
-    waiting = list(_parts(dict(enumerate(stated)), own_rows, vars(program.goal), graph, plain))
-    for label, sides in _parts(variables, rows, objective, trace.graph, traced):
+    own_constraints = [*map(stated_constraint, program.constraints)]
+    waiting = list(
+        _parts(dict(enumerate(stated)), own_constraints, vars(program.objective), graph, plain)
+    )
+    for label, sides in _parts(variables, constraints, objective, trace.graph, traced):
         twins = (k for k, (other, _) in enumerate(waiting) if other == label)
         if (k := next((k for k in twins if all(map(agrees, sides, waiting[k][1]))), None)) is None:
             return False

@@ -11,7 +11,7 @@ from eeopt.formulas.trace import BOUND_OF
 from eeopt.formulas.tracing.pyomo_values import is_symbolic
 from eeopt.formulas.tracing.recorder import Recorder
 from eeopt.formulas.tracing.symbols import Symbol
-from eeopt.model.program import Node, Row, Variable
+from eeopt.model.program import Constraint, Node, Variable
 from eeopt.model.reading.models import ModelReader, refuse_unfit
 from eeopt.model.reading.subject import Subject
 from eeopt.prover.statement import stated_variable
@@ -67,11 +67,11 @@ class _Reader(ModelReader):
             variable._fixed = is_fixed
         name, x = f"{BOUND_OF} {variable.name}", self.variable(self.index_of(variable))
         if is_symbolic(low):
-            self.program.rows.append(Row(name, self.read(low), "<=", x))
+            self.program.constraints.append(Constraint(name, self.read(low), "<=", x))
         if is_symbolic(high):
-            self.program.rows.append(Row(name, x, "<=", self.read(high)))
+            self.program.constraints.append(Constraint(name, x, "<=", self.read(high)))
         if is_symbolic(value) and is_fixed:
-            self.program.rows.append(Row(name, x, "==", self.read(value)))
+            self.program.constraints.append(Constraint(name, x, "==", self.read(value)))
 
     def _leaf(self, leaf: NumericValue) -> tuple[int, bool]:
         value = None if leaf.is_variable_type() else pyo.value(leaf, exception=False)

@@ -31,10 +31,10 @@ def read_sos(
     """Read an SOS set: at most `level` members are nonzero, and they are neighbours."""
     windows = [reader.add_binary(f"a part of {reader.name}") for _ in members[level - 1 :]]
     if windows:
-        reader.add_row(_total(reader, windows), "==", reader.constant(1))
+        reader.add_constraint(_total(reader, windows), "==", reader.constant(1))
     for position, member in enumerate(members if windows else ()):
         outside = tuple((w, 0) for w in windows[max(position - level + 1, 0) : position + 1])
-        reader.add_row(reader.read(member), "==", reader.constant(0), (*when, *outside))
+        reader.add_constraint(reader.read(member), "==", reader.constant(0), (*when, *outside))
 
 
 def read_disjunction(reader: ExpressionReader, disjunction: ComponentData, when: Condition) -> None:
@@ -42,9 +42,9 @@ def read_disjunction(reader: ExpressionReader, disjunction: ComponentData, when:
     chosen = _total(
         reader, [reader.index_of(d.binary_indicator_var) for d in disjunction.disjuncts]
     )
-    reader.add_row(reader.constant(1), "==" if disjunction.xor else "<=", chosen, when)
+    reader.add_constraint(reader.constant(1), "==" if disjunction.xor else "<=", chosen, when)
     for index, value in when:
-        reader.add_row(chosen, "==", reader.constant(0), ((index, 1 - value),))
+        reader.add_constraint(chosen, "==", reader.constant(0), ((index, 1 - value),))
 
 
 def read_boolean(reader: ExpressionReader, boolean: ComponentData) -> None:
@@ -61,7 +61,7 @@ def read_boolean(reader: ExpressionReader, boolean: ComponentData) -> None:
     reader.stand_in(boolean, reader.variable(index))
     if fixed is not None:
         reader.name, name = boolean.name, reader.name
-        reader.add_row(reader.read(binary), "==", reader.constant(fixed))
+        reader.add_constraint(reader.read(binary), "==", reader.constant(fixed))
         reader.name = name
 
 
@@ -101,6 +101,8 @@ def read_listed_domain(reader: ExpressionReader, variable: ComponentData, index:
         reader.node("*", reader.constant(value), reader.variable(binary))
         for value, binary in zip(domain, chosen, strict=True)
     ]
-    reader.add_row(_total(reader, chosen), "==", reader.constant(1))
-    reader.add_row(_total(reader, [index]), "==", reader.node("+", reader.constant(0), *terms))
+    reader.add_constraint(_total(reader, chosen), "==", reader.constant(1))
+    reader.add_constraint(
+        _total(reader, [index]), "==", reader.node("+", reader.constant(0), *terms)
+    )
     reader.name = outer

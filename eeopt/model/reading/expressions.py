@@ -12,7 +12,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.core.expr.numvalue import NumericValue, is_fixed
 
 from eeopt.model.operations import FUNCTIONS
-from eeopt.model.program import Condition, Node, Program, Row, Sense, Unsupported, Variable
+from eeopt.model.program import Condition, Constraint, Node, Program, Sense, Unsupported, Variable
 from eeopt.support.errors import InputError
 
 MAX_OPERATIONS = 1_000_000
@@ -68,7 +68,7 @@ class ExpressionReader:
         self._indices: dict[int, int] = {}
         #: By the node of a variable that stands for a step or a choice which may be undefined: the
         #: constraints that define it. They hold only where it is used.
-        self._definitions: dict[int, list[Row]] = {}
+        self._definitions: dict[int, list[Constraint]] = {}
         self._imposed: set[tuple[int, Condition]] = set()
 
     @property
@@ -104,9 +104,9 @@ class ExpressionReader:
     def add_binary(self, name: str) -> int:
         return self.add_variable(Variable(name, 0.0, 1.0, integer=True))
 
-    def add_row(self, left: int, sense: Sense, right: int, when: Condition = ()) -> None:
+    def add_constraint(self, left: int, sense: Sense, right: int, when: Condition = ()) -> None:
         """Add a constraint, named after the component that is being read."""
-        self.program.rows.append(Row(self.name, left, sense, right, when))
+        self.program.constraints.append(Constraint(self.name, left, sense, right, when))
 
     def stand_in(self, component: object, index: int) -> None:
         """Read a Pyomo variable or named expression as another node from now on."""
@@ -189,12 +189,14 @@ class ExpressionReader:
         self._impose_definitions(index, when)
         return index
 
-    def _define(self, variable: int, rows: list[Row]) -> None:
+    def _define(self, variable: int, constraints: list[Constraint]) -> None:
         """Record a helper variable's constraints. Any that can always be met are imposed."""
-        if self.may_be_undefined(*(side for row in rows for side in (row.left, row.right))):
-            self._definitions[variable] = rows
+        if self.may_be_undefined(
+            *(side for constraint in constraints for side in (constraint.left, constraint.right))
+        ):
+            self._definitions[variable] = constraints
         else:
-            self.program.rows += rows
+            self.program.constraints += constraints
 
     def _impose_definitions(self, root: int, when: Condition) -> None:
         waiting: list[tuple[list[int], Any]] = [([root], when)] if self._definitions else []
@@ -203,10 +205,10 @@ class ExpressionReader:
             for node in (n for n in self.program.below(roots) if n in self._definitions):
                 if self._imposed.isdisjoint([(node, when), (node, ())]):
                     self._imposed.add((node, when))
-                    for row in self._definitions[node]:
-                        both = tuple(dict.fromkeys((*when, *row.when)))
-                        self.program.rows.append(replace(row, when=both))
-                        waiting.append(([row.left, row.right], both))
+                    for constraint in self._definitions[node]:
+                        both = tuple(dict.fromkeys((*when, *constraint.when)))
+                        self.program.constraints.append(replace(constraint, when=both))
+                        waiting.append(([constraint.left, constraint.right], both))
             if len(self._imposed) > _MOST_DEFINITIONS:
                 raise Unsupported(
                     f"so many nested tests in {self.place}: "
@@ -300,11 +302,11 @@ class ExpressionReader:
         closed, strict = (integer, argument), (argument, next_one)
         if function == "ceil":
             closed, strict = closed[::-1], strict[::-1]
-        rows = [
-            Row(self.name, closed[0], "<=", closed[1], on_step=True),
-            Row(self.name, strict[0], "<", strict[1]),
+        constraints = [
+            Constraint(self.name, closed[0], "<=", closed[1], on_step=True),
+            Constraint(self.name, strict[0], "<", strict[1]),
         ]
-        self._define(integer, rows)
+        self._define(integer, constraints)
         return integer
 
     def _choice(
@@ -314,11 +316,11 @@ class ExpressionReader:
         test = self.add_binary(f"the test of Expr_if in {self.name}")
         value = self.variable(self.add_variable(Variable(f"Expr_if in {self.name}")))
         is_strict, holds, fails = choice.args[0].strict, ((test, 1),), ((test, 0),)
-        rows = [
-            Row(self.name, left, "<" if is_strict else "<=", right, holds, on_step=True),
-            Row(self.name, right, "<=" if is_strict else "<", left, fails, on_step=True),
-            Row(self.name, value, "==", then, holds),
-            Row(self.name, value, "==", otherwise, fails),
+        constraints = [
+            Constraint(self.name, left, "<" if is_strict else "<=", right, holds, on_step=True),
+            Constraint(self.name, right, "<=" if is_strict else "<", left, fails, on_step=True),
+            Constraint(self.name, value, "==", then, holds),
+            Constraint(self.name, value, "==", otherwise, fails),
         ]
-        self._define(value, rows)
+        self._define(value, constraints)
         return value

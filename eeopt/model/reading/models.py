@@ -14,7 +14,7 @@ from pyomo.core.base.units_container import UnitsError
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct, Disjunction
 
-from eeopt.model.program import Condition, Goal, Node, Row, Sense, Unsupported, Variable
+from eeopt.model.program import Condition, Constraint, Node, Objective, Sense, Unsupported, Variable
 from eeopt.model.reading import choices
 from eeopt.model.reading.expressions import ExpressionReader, as_number
 from eeopt.model.reading.slips import refuse_bare_relations
@@ -106,7 +106,7 @@ def _in_its_domain(variable: Variable) -> Variable:
 
 
 class ModelReader(ExpressionReader):
-    """`read_block` and `read_goal` fill `program`."""
+    """`read_block` and `read_objective` fill `program`."""
 
     def __init__(self, folds_fixed: bool = True) -> None:
         super().__init__(folds_fixed)
@@ -172,10 +172,10 @@ class ModelReader(ExpressionReader):
                 sides[side] = switch[1]
                 self._add_relation(sides[0], sense, sides[1], (*when, (switch[0], 1)))
                 if self.may_be_undefined(switch[1]):
-                    row = Row(self.name, switch[1], "<=", switch[1], when, own=False)
-                    self.program.rows.append(row)
+                    constraint = Constraint(self.name, switch[1], "<=", switch[1], when, own=False)
+                    self.program.constraints.append(constraint)
                 return
-        self.add_row(left, sense, right, when)
+        self.add_constraint(left, sense, right, when)
 
     def read_constraint(self, constraint: ComponentData, when: Condition = ()) -> None:
         self.has_units, relation = False, constraint.expr
@@ -183,9 +183,9 @@ class ModelReader(ExpressionReader):
             relation = kinds.InequalityExpression(tuple(relation.args), False)
         for left, sense, right in _relations(relation):
             sides = self.read(left, when), self.read(right, when)
-            count = len(self.program.rows)
+            count = len(self.program.constraints)
             self._add_relation(sides[0], sense, sides[1], when)
-            if len(self.program.rows) > count:
+            if len(self.program.constraints) > count:
                 self.constraints[count] = constraint
         if self.has_units:
             refuse_mixed_units(self.place, constraint)
@@ -250,12 +250,12 @@ class ModelReader(ExpressionReader):
         """A fixed variable that nothing uses keeps its value, whatever its domain."""
         variables = self.program.variables
         used = {node.variable for node in self.program.nodes}
-        used.update(j for row in self.program.rows for j, _ in row.when)
+        used.update(j for constraint in self.program.constraints for j, _ in constraint.when)
         for j, v in enumerate(variables):
             if v.fixed is not None and j not in used and not v.allows(v.fixed):
                 variables[j] = replace(v, low=-math.inf, high=math.inf, integer=False)
 
-    def read_goal(self, objective: ComponentData) -> None:
+    def read_objective(self, objective: ComponentData) -> None:
         """Read an objective, with its name and its sense."""
         self.kind, self.name, self.has_units = "objective", objective.name, False
         if objective.parent_block().ctype is Disjunct:
@@ -265,4 +265,4 @@ class ModelReader(ExpressionReader):
             refuse_mixed_units(self.place, objective)
         if not math.isfinite(self.program.nodes[node].value):
             raise InputError(f"objective {self.name!r} is not a finite number")
-        self.program.goal = Goal(self.name, node, not objective.is_minimizing())
+        self.program.objective = Objective(self.name, node, not objective.is_minimizing())

@@ -16,9 +16,9 @@ from eeopt.checker import relative_gap
 from eeopt.model.digits import Digits
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.feasibility import TOLERANCE, binding, verdict
-from eeopt.model.program import Point, Program, Row
+from eeopt.model.program import Constraint, Point, Program
 from eeopt.model.reading.models import ModelReader, active_objectives, only_objective, refuse_unfit
-from eeopt.support.result import Objective, Result, Status
+from eeopt.support.result import ObjectiveValue, Result, Status
 
 #: A result, and the point behind it if there is one.
 Solved = tuple[Result, Point | None]
@@ -70,7 +70,7 @@ class Subject:
         objective = only_objective(objectives) if objectives or needs_objective else None
         self.reader.read_block(self.model)
         if objective is not None:
-            self.reader.read_goal(objective)
+            self.reader.read_objective(objective)
 
     def with_program(self, program: Program) -> Self:
         """The same model with other constraints or bounds."""
@@ -138,16 +138,18 @@ class Subject:
             for name, indices in self.named().items()
         }
 
-    def objective(self, at: Evaluation, reached: float, tolerance: float) -> Objective | None:
+    def objective(self, at: Evaluation, reached: float, tolerance: float) -> ObjectiveValue | None:
         """The objective at a point, unless the feasible point nearby has `reached` another."""
-        goal = self.program.goal
-        if goal is None or not math.isfinite(at.cost):
+        objective = self.program.objective
+        if objective is None or not math.isfinite(at.cost):
             return None
-        value, constant = at.values[goal.node], self.program.constant
+        value, constant = at.values[objective.node], self.program.constant
         if abs(relative_gap(reached, value, constant)) > tolerance:
             value = reached
         rounding = Digits(at).of_objective() if all(map(math.isfinite, at.point)) else 0.0
-        return Objective(goal.name, value, goal.maximise, constant=constant, rounding=rounding)
+        return ObjectiveValue(
+            objective.name, value, objective.maximise, constant=constant, rounding=rounding
+        )
 
     def result(self, point: Point, tolerance: float = TOLERANCE) -> Result:
         """The result of the feasibility test at a point: `feasible` or `violated`."""
@@ -155,7 +157,9 @@ class Subject:
         found = verdict(at, tolerance)
         broken, miss = found.broken, found.miss
         names = (
-            () if broken else (residual.row.name for residual in binding(at) if residual.row.own)
+            ()
+            if broken
+            else (residual.constraint.name for residual in binding(at) if residual.constraint.own)
         )
         return Result(
             "violated" if broken else "feasible",
@@ -184,24 +188,24 @@ class Subject:
 
     def cost_of(self, result: Result) -> float:
         """The program's cost at a result."""
-        assert self.program.goal is not None and result.objective is not None
-        return self.program.goal.sign * result.objective.value
+        assert self.program.objective is not None and result.objective is not None
+        return self.program.objective.sign * result.objective.value
 
     def with_bound(self, result: Result, cost: float) -> Result:
         """The result with a proven limit on the program's cost."""
-        assert self.program.goal is not None and result.objective is not None
-        bound = self.program.goal.sign * cost
+        assert self.program.objective is not None and result.objective is not None
+        bound = self.program.objective.sign * cost
         return replace(result, objective=replace(result.objective, bound=bound))
 
     def reservation(self, result: Result) -> str:
         """Why a solver's claim cannot make this result optimal; empty if it can."""
         return ""
 
-    def duals(self, at: Evaluation, multipliers: Mapping[Row, float]) -> ComponentMap:
+    def duals(self, at: Evaluation, multipliers: Mapping[Constraint, float]) -> ComponentMap:
         """For each constraint, how the objective moves with its bound, in Pyomo's convention."""
-        found, sign = ComponentMap(), at.program.goal.sign if at.program.goal else 0
+        found, sign = ComponentMap(), at.program.objective.sign if at.program.objective else 0
         for number, constraint in self.reader.constraints.items():
-            row = self.program.rows[number]
+            row = self.program.constraints[number]
             # Pyomo takes a constant on the left as the bound, and else moves all to the left.
             is_floor = (
                 self.program.nodes[row.left].kind == "const" != self.program.nodes[row.right].kind

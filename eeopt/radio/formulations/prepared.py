@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import ComponentData
 
 from eeopt.model.evaluation import Evaluation
-from eeopt.model.program import Goal, Point, Program, Row
+from eeopt.model.program import Constraint, Objective, Point, Program
 from eeopt.model.reading.models import active_objectives, only_objective
 from eeopt.model.reading.subject import Subject
 from eeopt.model.reading.units import refuse_mixed_units
@@ -49,7 +49,7 @@ class BuiltSubject(Subject):
         self._mark_built_parts()
         if self._redefines("delivered_rate") and self.problem.average_rate:
             reader.name, demand = DEMAND_ROW, reader.constant(self.problem.average_rate)
-            reader.add_row(demand, "<=", self.nodes["delivered_rate"])
+            reader.add_constraint(demand, "<=", self.nodes["delivered_rate"])
         self.is_ready = self.is_unedited
         self.is_convex = self.is_unedited and self.record.formulation == "convex"
 
@@ -57,30 +57,32 @@ class BuiltSubject(Subject):
     def is_unedited(self) -> bool:
         """Whether this is the problem itself, with nothing added to it or changed in it."""
         program = self.reader.program
-        return self.program is program and not (self.edits or any(r.own for r in program.rows))
+        return self.program is program and not (
+            self.edits or any(r.own for r in program.constraints)
+        )
 
     def _redefines(self, *names: str) -> bool:
         return any(self.record.parts[name] in self.edits for name in names)
 
     @property
-    def _efficiency(self) -> Goal:
-        return Goal("energy_efficiency", self.nodes["energy_efficiency"], True)
+    def _efficiency(self) -> Objective:
+        return Objective("energy_efficiency", self.nodes["energy_efficiency"], True)
 
     def _read_objective(self) -> None:
         """The user's own objective takes precedence over an active built one."""
         program, active = self.program, active_objectives(self.model)
         theirs = [objective for objective in active if objective in self.edits]
         self.has_own_objective = bool(theirs)
-        self.reader.read_goal(only_objective(theirs or active))
+        self.reader.read_objective(only_objective(theirs or active))
         if theirs:
             return
-        assert program.goal is not None
+        assert program.objective is not None
         is_constant = program.nodes[self.nodes["delivered_rate"]].kind == "const"
         if self._redefines("delivered_rate", "spectral_efficiency") and not is_constant:
             # Energy for each bit has a pole where such a rate reaches zero.
-            program.goal = replace(self._efficiency, name=program.goal.name)
+            program.objective = replace(self._efficiency, name=program.objective.name)
         elif self.record.formulation == "convex" and not self.record.redefined_objective:
-            program.goal = replace(program.goal, verbatim=True, logarithmic=True)
+            program.objective = replace(program.objective, verbatim=True, logarithmic=True)
 
     def _mark_built_parts(self) -> None:
         reader, program, record = self.reader, self.program, self.record
@@ -88,7 +90,9 @@ class BuiltSubject(Subject):
         for number, constraint in reader.constraints.items():
             if constraint in record.built and constraint not in self.edits:
                 verbatim = in_logs and constraint.name != "eeopt_own_demand"
-                program.rows[number] = replace(program.rows[number], own=False, verbatim=verbatim)
+                program.constraints[number] = replace(
+                    program.constraints[number], own=False, verbatim=verbatim
+                )
         for variable, start in record.start.items():
             # Its built value is the start, so that one method's answer is never another's.
             index, is_log = reader.index_of(variable), "log_" in variable.parent_component().name
@@ -102,15 +106,15 @@ class BuiltSubject(Subject):
         if "low_snr_cut" in record.parts and not record.has_own_rate_law:
             reader.name = "low_snr_cut"
             reader.read_constraint(record.parts["low_snr_cut"])
-            del reader.constraints[len(program.rows) - 1]
-            self._cuts.append(replace(program.rows.pop(), own=False, verbatim=True))
+            del reader.constraints[len(program.constraints) - 1]
+            self._cuts.append(replace(program.constraints.pop(), own=False, verbatim=True))
         if self.edits and not self.problem.always_on:
             # Implied by `timing`, but without it nothing shows that the average power is positive.
             one = reader.constant(1)
-            self._cuts.append(Row("activity", self.nodes["activity"], "<=", one, own=False))
+            self._cuts.append(Constraint("activity", self.nodes["activity"], "<=", one, own=False))
 
     def for_global_solver(self) -> Program:
-        return replace(self.program, rows=[*self.program.rows, *self._cuts])
+        return replace(self.program, constraints=[*self.program.constraints, *self._cuts])
 
     def relaxed(self, names: Iterable[str]) -> Self:
         other = super().relaxed(names := list(names))
@@ -119,12 +123,16 @@ class BuiltSubject(Subject):
         return other
 
     def in_own_terms(self) -> Program:
-        """The program with the efficiency itself as its goal, unless the user gave another."""
+        """The program with the efficiency itself as objective, unless the user gave another."""
         if self.has_own_objective:
             return self.program
-        cost = [row.name for row in self.record.parts.get("cost", {}).values()]
-        rows = [row for row in self.program.rows if row.own or row.name not in cost]
-        return replace(self.program, rows=rows, goal=self._efficiency)
+        cost = [constraint.name for constraint in self.record.parts.get("cost", {}).values()]
+        constraints = [
+            constraint
+            for constraint in self.program.constraints
+            if constraint.own or constraint.name not in cost
+        ]
+        return replace(self.program, constraints=constraints, objective=self._efficiency)
 
     def is_users(self, variable: ComponentData) -> bool:
         return variable not in self.record.start and super().is_users(variable)
@@ -240,18 +248,18 @@ class BuiltSubject(Subject):
         return self.problem.average_rate if is_power else 1e6
 
     def cost_of(self, result: Result) -> float:
-        if self.has_own_objective or (goal := self.program.goal) is None:
+        if self.has_own_objective or (objective := self.program.objective) is None:
             return super().cost_of(result)
-        if goal.maximise:
+        if objective.maximise:
             return -result.energy_efficiency
         energy = self._bits / result.energy_efficiency
-        return math.log(energy) if goal.logarithmic else energy
+        return math.log(energy) if objective.logarithmic else energy
 
     def with_bound(self, result: Result, cost: float) -> Result:
-        if self.has_own_objective or (goal := self.program.goal) is None:
+        if self.has_own_objective or (objective := self.program.objective) is None:
             return super().with_bound(result, cost)
-        energy = math.exp(min(cost, 600)) if goal.logarithmic else cost
-        bound = -cost if goal.maximise else self._bits / energy if energy > 0 else math.inf
+        energy = math.exp(min(cost, 600)) if objective.logarithmic else cost
+        bound = -cost if objective.maximise else self._bits / energy if energy > 0 else math.inf
         bound = max(bound, result.energy_efficiency)
         return replace(result, bound=bound if bound < math.inf else None)
 

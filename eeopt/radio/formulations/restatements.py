@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 from eeopt.model.evaluation import Evaluation
-from eeopt.model.program import Goal, Point, Row, Sense, Variable
+from eeopt.model.program import Constraint, Objective, Point, Sense, Variable
 from eeopt.model.reading.expressions import ExpressionReader
 from eeopt.model.reading.subject import Restatement, Solved
 from eeopt.radio.formulations.definitions import (
@@ -60,16 +60,20 @@ class _Writer(ExpressionReader):
     def apply(self, kind: str, *operands: _Term | float) -> _Term:
         return _Term(self, self.node(kind, *(self.term(x).index for x in operands)))
 
-    def row(self, name: str, left: _Term | float, sense: Sense, right: _Term | float) -> None:
+    def constraint(
+        self, name: str, left: _Term | float, sense: Sense, right: _Term | float
+    ) -> None:
         """Add a constraint of the problem itself, and not of the user's."""
-        row = Row(name, self.term(left).index, sense, self.term(right).index, own=False)
-        self.program.rows.append(row)
+        constraint = Constraint(
+            name, self.term(left).index, sense, self.term(right).index, own=False
+        )
+        self.program.constraints.append(constraint)
 
     def add_limits(self, problem: Problem, *signal: _Term) -> None:
         """Add each limit that is no bound. `signal` is P, B, M and β/N0."""
         for limit in further_limits(problem):
             sides = limit.monomial(*signal), limit.value
-            self.row(limit.key, sides[not limit.is_cap], "<=", sides[limit.is_cap])
+            self.constraint(limit.key, sides[not limit.is_cap], "<=", sides[limit.is_cap])
 
 
 def _listed(problem: Problem, name: str) -> tuple[float, ...]:
@@ -107,18 +111,18 @@ class _Definitions(Restatement):
         bits = shannon = nats / write.apply("log", 2)
         if _listed(problem, "spectral_efficiency"):
             bits = variable("spectral_efficiency", 0.0, math.inf)
-            write.row("spectral_efficiency", bits, "<=", shannon)
+            write.constraint("spectral_efficiency", bits, "<=", shannon)
         at.capacity, modes = at.bandwidth * bits, {}
         if not problem.always_on:
             at.activity = variable("activity", 0.0, 1.0)
             modes = {s.mode: variable(f"mode[{s.mode}]", 0.0, 1.0, True) for s in schedules}
-            write.row("one_mode", sum(modes.values()), "==", 1)
-            write.row("demand", demand, "<=", at.activity * at.capacity)
-            write.row("timing", at.activity, "<=", by_mode("max_activity"))
+            write.constraint("one_mode", sum(modes.values()), "==", 1)
+            write.constraint("demand", demand, "<=", at.activity * at.capacity)
+            write.constraint("timing", at.activity, "<=", by_mode("max_activity"))
         elif demand:
-            write.row("demand", demand, "<=", at.capacity)
+            write.constraint("demand", demand, "<=", at.capacity)
         efficiency = define_efficiency(problem, at, by_mode, lambda _, x: write.term(x))
-        write.program.goal = Goal("energy_efficiency", efficiency.index, True)
+        write.program.objective = Objective("energy_efficiency", efficiency.index, True)
         self._nodes = {name: term.index for name, term in vars(at).items()}
         self._modes = {name: write.program.nodes[z.index].variable for name, z in modes.items()}
         super().__init__(subject, write.program, self._modes.values())
@@ -177,12 +181,14 @@ class _Averaged(_InOwnTerms):
         self._modes = {name: self._indices[index] for name, index in subject.modes.items()}
         self._state_link()
         program = self._write.program
-        for row in old.rows:
-            if row.own or old.variables_in(row) <= subject.branch_first:
-                when = tuple((self._kept(index), value) for index, value in row.when)
-                left, right = self._copied(row.left), self._copied(row.right)
-                program.rows.append(replace(row, left=left, right=right, when=when))
-        program.goal = old.goal and replace(old.goal, node=self._copied(old.goal.node))
+        for constraint in old.constraints:
+            if constraint.own or old.variables_in(constraint) <= subject.branch_first:
+                when = tuple((self._kept(index), value) for index, value in constraint.when)
+                left, right = self._copied(constraint.left), self._copied(constraint.right)
+                program.constraints.append(replace(constraint, left=left, right=right, when=when))
+        program.objective = old.objective and replace(
+            old.objective, node=self._copied(old.objective.node)
+        )
         reported = ("power", "bandwidth", "antennas", "spectral_efficiency")
         self._nodes = {name: self._quantity(name).index for name in reported}
         super().__init__(subject, program, self._modes.values())
@@ -237,16 +243,16 @@ class _Averaged(_InOwnTerms):
 
     def _signal(self, name: str, activity: _Term | None) -> _Term:
         """P or B, as its time average divided by the activity."""
-        problem, row = self.subject.problem, self._write.row
+        problem, constraint = self.subject.problem, self._write.constraint
         low, high = self._ends(name, getattr(ranges_of(problem, by_shannon=False), name))
         itself = Variable(name, low, high, values=_listed(problem, name))
         if activity is None:
             return self._stand_in(name, self._product(itself, name))
         average = self._product(Variable(f"average_{name}", 0.0, high), "activity", name)
         if itself.values:
-            row(name, average, "==", self._product(itself, name) * activity)
-        row(f"least_{name}", low * activity, "<=", average)
-        row(f"max_{name}", average, "<=", high * activity)
+            constraint(name, average, "==", self._product(itself, name) * activity)
+        constraint(f"least_{name}", low * activity, "<=", average)
+        constraint(f"max_{name}", average, "<=", high * activity)
         return self._stand_in(name, average / activity)
 
     def _state_link(self) -> None:
@@ -264,12 +270,12 @@ class _Averaged(_InOwnTerms):
                 float(s.max_activity) * _Term(write, write.variable(self._modes[s.mode]))
                 for s in usable_schedules(problem)
             )
-            write.row("timing", activity, "<=", most)
-            write.row("demand", demand, "==", activity * capacity)
+            write.constraint("timing", activity, "<=", most)
+            write.constraint("demand", demand, "==", activity * capacity)
             # By that equation. A cap on the power drawn while sending is then linear.
             self._stand_in("capacity", demand / activity)
         elif demand:
-            write.row("demand", demand, "<=", capacity)
+            write.constraint("demand", demand, "<=", capacity)
 
     def point_at(self, result: Result, own: Point | None) -> Point | None:
         if own is None:

@@ -36,19 +36,21 @@ class _Problem:
             _without_comments(model).save()
             (read := casadi.NlpBuilder()).import_nl("model.nl")
             x, cost, bodies = casadi.vertcat(*read.x), read.f, casadi.vertcat(*read.g)
-            self.integer, self.rows = model.integer, {"lbg": read.g_lb, "ubg": read.g_ub}
+            self.integer, self.constraints = model.integer, {"lbg": read.g_lb, "ubg": read.g_ub}
             self.low, self.high, self.start = np.array([read.x_lb, read.x_ub, read.x_init])
         else:
             x = casadi.SX.sym("x", len(model.variables))
             values = node_values(model.nodes, roots := model.roots(), x.elements(), ON_SYMBOLS)
             cost = values[roots[-1]]
-            bodies = casadi.vertcat(casadi.SX(0, 1), *(values[row.left] for row in model.rows))
+            bodies = casadi.vertcat(
+                casadi.SX(0, 1), *(values[constraint.left] for constraint in model.constraints)
+            )
             # Bonmin's outer approximation overlooks a constant term in a linear constraint.
             at_zero = casadi.Function("g", [x], [bodies])(0).full().ravel()
             constants = np.where(casadi.which_depends(bodies, x, 2, True), 0, at_zero)
             bodies -= casadi.DM(constants)
-            is_equation = [row.sense == "==" for row in model.rows]
-            self.rows = {
+            is_equation = [constraint.sense == "==" for constraint in model.constraints]
+            self.constraints = {
                 "lbg": np.where(is_equation, 0, -np.inf) - constants,
                 "ubg": np.where(is_equation, 0, _ROW_ROOM) - constants,
             }
@@ -64,7 +66,7 @@ class _Problem:
 
     def run(self, solver: Any, low: Any, high: Any) -> Relaxation:
         """One solve within these bounds. Its claim is right only for Ipopt."""
-        found = solver(x0=np.clip(self.start, low, high), lbx=low, ubx=high, **self.rows)
+        found = solver(x0=np.clip(self.start, low, high), lbx=low, ubx=high, **self.constraints)
         ending = solver.stats()["return_status"]
         claim = _IPOPT_CLAIMS.get(ending, "error")
         return Relaxation(claim, found["x"].full().ravel(), float(found["f"]), ending)

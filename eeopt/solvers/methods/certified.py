@@ -45,8 +45,8 @@ def _with_bound(
     restated: Restatement, result: Result, found: Outcome, gap: Gap, proof: Proof
 ) -> Result:
     """The result with the certificate's bound, and with the status that this gives it."""
-    assert restated.program.goal is not None and found.reached is not None
-    sign = restated.program.goal.sign
+    assert restated.program.objective is not None and found.reached is not None
+    sign = restated.program.objective.sign
     bound = sign * min(found.bound, -score_of(result))
     if result.objective is None:
         result = replace(result, bound=bound)

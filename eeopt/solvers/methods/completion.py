@@ -22,9 +22,13 @@ def _plain_fault(subject: Subject, given: Mapping[int, float], tolerance: float)
         v if i in given else replace(v, low=0.0, high=0.0, values=())
         for i, v in enumerate(program.variables)
     ]
-    rows = [row for row in program.rows if program.variables_in(row) <= given.keys()]
+    constraints = [
+        constraint
+        for constraint in program.constraints
+        if program.variables_in(constraint) <= given.keys()
+    ]
     point = [given.get(index, 0.0) for index in range(len(variables))]
-    given_part = replace(program, variables=variables, rows=rows, goal=None)
+    given_part = replace(program, variables=variables, constraints=constraints, objective=None)
     return verdict(Evaluation(given_part, point), tolerance).broken
 
 

@@ -51,8 +51,8 @@ def rank(solved: Solved) -> tuple[bool, float]:
 
 def gap_scale(subject: Subject, result: Result) -> float:
     """What a gap in the program's cost is relative to."""
-    assert subject.program.goal is not None
-    if subject.program.goal.logarithmic:
+    assert subject.program.objective is not None
+    if subject.program.objective.logarithmic:
         return 1.0
     return gap_size(subject.cost_of(result), -constant_of(result))
 

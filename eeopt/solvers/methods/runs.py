@@ -36,8 +36,12 @@ def _cases(program: Program, suspects: Iterable[int]) -> list[Program]:
     big M, and the exponents of a base that may be negative.
     """
     variables, nodes = program.variables, program.nodes
-    rows = (row for row in program.rows if row.when or (row.own and row.sense != "=="))
-    inside = set(suspects).union(*map(program.variables_in, rows))
+    constraints = (
+        constraint
+        for constraint in program.constraints
+        if constraint.when or (constraint.own and constraint.sense != "==")
+    )
+    inside = set(suspects).union(*map(program.variables_in, constraints))
     binaries = {j for j in inside if variables[j].integer and variables[j].bounds == (0, 1)}
     switches = program.variables_below(nodes[n].operands[1] for n in powers_of_negatives(program))
     switches |= binaries if len(binaries) <= _FEW_BINARIES else set()
