@@ -203,9 +203,9 @@ def refute(box: Box, leaf: Json) -> None:
     for monomial in cancelled:
         total.pop(monomial, None)
     if "blocks" in leaf:
-        from .blocks import bounded_in_blocks  # only such a leaf needs NumPy
+        from .batches.blocks import bounded_in_blocks  # only such a leaf needs NumPy
 
-        total = bounded_in_blocks(box, total, leaf["blocks"])
+        total = bounded_in_blocks(box, total, leaf["blocks"], reader.fact)
     is_negative = box.range_of(total)[1] < 0 or _needs_a_tie(box, total)
     require(is_negative, "the sum of a leaf is not negative all over its box")
 

@@ -1,0 +1,183 @@
+"""The tree of small boxes that bounds some blocks of one shape from above."""
+
+import base64
+import heapq
+import itertools
+import zlib
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+
+from eeopt.checker import Json
+from eeopt.checker.batches.arithmetic import prepare_tables
+from eeopt.checker.batches.blocks import THREADS, all_weights
+from eeopt.checker.batches.boxes import BATCH, FACES, halves, on_faces, taken
+from eeopt.checker.batches.tape import Block, Tape
+from eeopt.prover.batches.sweep import Examined, examined
+
+#: Rounding errors count this many times, so that another processor confirms each box.
+_CAUTION = 4
+#: The batches of one round. It is the same on any number of cores, and so is the tree.
+_ROUND = 4
+#: The open boxes are kept in heaps of this size, each of similar bounds.
+_HEAP = 1024
+#: The bytes of the open boxes, and the boxes of a tree. More would not fit a certificate's file.
+_MOST_BYTES, MOST_BOXES = 500_000_000, 16_000_000
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(THREADS)
+
+
+def _packed(array: np.ndarray) -> str:
+    return base64.b64encode(zlib.compress(array.tobytes(), 3)).decode()
+
+
+class Subdivision:
+    """Opens the boxes with the highest bounds first. All arrays by block have the blocks' order.
+
+    An open box has two further rows: its number with its parent's bound, and its owner.
+    """
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        prepare_tables()
+        self.tape = tape = Tape(blocks, _CAUTION)
+        self.count = members = len(blocks)
+        #: By block: the most that its part is at a point that meets its facts, and that point.
+        self.reached, self.points = np.full(members, -np.inf), np.zeros((tape.count, members))
+        #: Of the first block: where its part was greatest in the last round, feasible or not.
+        self.promising = np.zeros(tape.count)
+        #: By block: the highest bound of a box that is closed, or cannot be split.
+        self._of_leaves = np.full(members, -np.inf)
+        self._multipliers: list[list[list[float]]] = []
+        self._weights = all_weights(len(tape.outputs), members, [])
+        record = [("most", "f8"), ("closing", "u2"), ("word", "u2"), ("lower_half", "i4")]
+        self._tree = np.zeros(4 * members, [*record, ("faces", "u1", ((tape.count + 3) // 4,))])
+        self._tree["most"] = np.inf
+        numbers = np.arange(members, dtype=float)
+        further = np.array([[numbers, np.full(members, np.inf)], [-numbers, numbers]])
+        self._order = itertools.count()
+        self._open = [(0.0, next(self._order), np.concatenate([tape.roots, further]))]
+        self._bytes = self._open[0][2].nbytes
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._open) and self.count < MOST_BOXES
+
+    def use(self, multipliers: list[list[float]]) -> None:
+        """From now on, bound the Lagrangian with these multipliers, by [block, fact]."""
+        if np.any(multipliers) and len(self._multipliers) < 50:
+            self._multipliers.append(multipliers)
+            self._weights = all_weights(len(self._weights), len(multipliers), self._multipliers)
+
+    def limits(self) -> np.ndarray:
+        """By block: the least limit that the tree proves."""
+        most = self._of_leaves.copy()
+        for _, _, boxes in self._open:
+            if len(most) == 1:
+                most[0] = max(most[0], boxes[-2, 1, 0])
+            else:
+                np.maximum.at(most, boxes[-1, 1].astype(int), boxes[-2, 1])
+        return np.nextafter(most, np.inf)
+
+    def _next_boxes(self, goals: np.ndarray) -> np.ndarray:
+        """Where memory runs short, those come first that are nearly closed."""
+        is_full, heaps, count = self._bytes > _MOST_BYTES, [], 0
+        if is_full:
+            self._open.sort(key=lambda entry: entry[:2])
+        while self._open and count < _ROUND * BATCH:
+            heaps.append((self._open.pop() if is_full else heapq.heappop(self._open))[2])
+            count += heaps[-1].shape[-1]
+        boxes = np.concatenate(heaps, axis=-1)
+        self._bytes -= boxes.nbytes
+        is_open = boxes[-2, 1] > goals[boxes[-1, 1].astype(int)]
+        if is_open.all():
+            return boxes
+        self._close(boxes[-1, 1, ~is_open], boxes[-2, 1, ~is_open])
+        return boxes.compress(is_open, axis=-1)
+
+    def _close(self, owners: np.ndarray, most: np.ndarray) -> None:
+        np.maximum.at(self._of_leaves, owners.astype(int), most)
+
+    def _keep_best(self, found: Examined) -> None:
+        domains = self.tape.domains
+        for points, owners, lower in found.points:
+            is_better = (lower[0] > self.reached[owners]) & (lower[1:] >= 0).all(axis=0)
+            for j in (j for j, domain in enumerate(domains) if domain.integer or domain.values):
+                listed = domains[j].values
+                is_better &= np.isin(points[j], listed) if listed else points[j] % 1 == 0
+            chosen = np.flatnonzero(is_better)
+            chosen = chosen[np.argsort(lower[0, chosen])]  # the last of an owner stays
+            self.reached[owners[chosen]] = lower[0, chosen]
+            self.points[:, owners[chosen]] = points[:, chosen]
+
+    def _record(self, boxes: np.ndarray, found: Examined, parts: np.ndarray) -> None:
+        """Note what became of a batch, and number the halves of its split boxes."""
+        count, numbers = len(found.split), boxes[-2, 0].astype(int)
+        if self.count + 2 * count > len(self._tree):
+            self._tree = np.resize(self._tree, (self.count + 2 * count) * 3 // 2)
+        tree, parents = self._tree, numbers[found.split]
+        lower_halves = self.count + 2 * np.arange(count)
+        tree["most"][self.count : self.count + 2 * count] = np.inf
+        tree["most"][numbers], tree["closing"][numbers] = found.most, found.closing
+        tree["word"][parents], tree["lower_half"][parents] = found.words, lower_halves
+        tree["faces"][parents] = np.packbits(found.faces.reshape(2 * self.tape.count, -1).T, axis=1)
+        self.count += 2 * count
+        most, is_leaf = np.minimum(found.most, boxes[-2, 1]), np.ones(len(numbers), bool)
+        is_leaf[found.split] = False
+        self._close(boxes[-1, 1, is_leaf], most[is_leaf])
+        parts[-2, 0] = np.concatenate([lower_halves, lower_halves + 1])
+        parts[-2, 1] = np.tile(most[found.split], 2)
+
+    @np.errstate(all="ignore")
+    def _examined(self, boxes: np.ndarray, goals: np.ndarray) -> tuple[Examined, np.ndarray]:
+        """What is found on a batch, and the halves of the boxes that stay open."""
+        owners = boxes[-1, 1].astype(int)
+        found = examined(self.tape, self._weights, boxes[:-2], owners, goals[owners])
+        parents = boxes.take(found.split, axis=-1)
+        parents[:-2] = on_faces(parents[:-2], found.faces)
+        return found, halves(self.tape, parents, found.words)
+
+    def work(self, goals: np.ndarray) -> None:
+        """One round. A box is closed once its bound is at most its block's goal."""
+        boxes = self._next_boxes(goals)
+        if not (count := min(boxes.shape[-1], _ROUND, -(-boxes.shape[-1] // (BATCH // 2)))):
+            return
+        batches = [np.ascontiguousarray(part) for part in np.array_split(boxes, count, axis=-1)]
+        each = _threads().map if count > 1 else map
+        results = list(each(self._examined, batches, [goals] * count))
+        for batch, (found, parts) in zip(batches, results, strict=True):
+            self._record(batch, found, parts)
+            self._keep_best(found)
+        if results[0][0].points:
+            points, _, lower = results[0][0].points[0]
+            self.promising = points[:, (self._weights[:, -1, 0] @ lower).argmax()]
+        parts = np.concatenate([parts for _, parts in results], axis=-1)
+        excess = parts[-2, 1] - np.where(goals > -np.inf, goals, 0.0)[parts[-1, 1].astype(int)]
+        order = np.argsort(-excess)
+        for start in range(0, len(order), _HEAP):
+            heap = parts.take(order[start : start + _HEAP], axis=-1)
+            heapq.heappush(self._open, (-excess[order[start]], -next(self._order), heap))
+        self._bytes += parts.nbytes
+
+    def written(self, limits: np.ndarray) -> Json:
+        """The least part of the tree that proves these limits, in the checker's order."""
+        tree, owners = self._tree, np.arange(len(limits))
+        stack, words, faces = [np.array([owners, owners])], [], []
+        while stack:
+            numbers, owners = boxes = taken(stack)
+            own = tree[numbers]
+            is_split = ~(own["most"] < limits[owners])
+            words.append(np.where(is_split, own["word"], own["closing"]).astype("<u2"))
+            faces.append(own["faces"][is_split & (own["word"] >= FACES)])
+            if is_split.any():
+                lower = np.array([own["lower_half"][is_split], boxes[1, is_split]])
+                stack.append(np.concatenate([lower, lower + np.array([[1], [0]])], axis=1))
+        return {
+            "multipliers": self._multipliers,
+            "words": _packed(np.concatenate(words)),
+            "faces": _packed(np.concatenate(faces)),
+        }
