@@ -1,0 +1,113 @@
+"""Dantzig and Wolfe's master programme: the best mixture of the blocks' points so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse
+
+from eeopt.checker import Polynomial, as_float
+from eeopt.model.linear_steps import highs_with
+from eeopt.model.program import Point
+from eeopt.prover.floats import FloatModel, factors_of, product
+
+#: Breaking a row by its own size costs this many times the objective's size.
+_PENALTY = 1e3
+_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+class Master:
+    """It maximises the first polynomial. The next `coupling` ones must not be negative in the
+    mixture, and the others not at any point. `owner_of` gives the block of a monomial.
+    """
+
+    def __init__(
+        self,
+        floats: FloatModel,
+        polynomials: Sequence[Polynomial],
+        coupling: int,
+        owner_of: dict[object, int],
+        blocks: int,
+    ) -> None:
+        self._floats, self._rows, self._blocks = floats, 1 + coupling, blocks
+        monomials = list({m: None for polynomial in polynomials for m in polynomial if m})
+        places = {monomial: k for k, monomial in enumerate(monomials)}
+        entries = [
+            (i, places[m], as_float(c)) for i, p in enumerate(polynomials) for m, c in p.items() if m
+        ]
+        rows, columns, weights = map(np.array, zip(*entries, strict=True))
+        shape = (len(polynomials), len(monomials))
+        self._weights = scipy.sparse.csr_array((weights, (rows, columns)), shape)
+        self._factors = [*map(factors_of, monomials)]
+        self._owners = np.array([owner_of[monomial] for monomial in monomials])
+        self.constants = np.array([as_float(p.get((), 0)) for p in polynomials])
+        #: Of each column: its block, its point, and its part of each row.
+        self.owners, self._points = np.zeros(0, int), list[Point]()
+        self._parts = scipy.sparse.csc_array((self._rows, 0))
+        self._solver, self._sizes = highs_with(_OPTIONS), np.zeros(0)
+        self._solver.setOptionValue("presolve", "off")
+
+    def add(self, point: Point, chosen: np.ndarray | bool = True) -> None:
+        """A column for each chosen block that meets its own limits at a point."""
+        values = self._floats.values(point)
+        terms = np.array([product(factors, values) for factors in self._factors])
+        is_usable = np.full(self._blocks, chosen)
+        is_usable[self._owners[~(np.abs(terms) < 1e200)]] = False
+        terms = np.where(is_usable[self._owners], terms, 0.0)
+        places = (np.arange(len(terms)), self._owners)
+        by_block = scipy.sparse.csr_array((terms, places), (len(terms), self._blocks))
+        sizes = abs(self._weights) @ np.abs(terms) + np.abs(self.constants)
+        broken = np.flatnonzero(self._weights @ terms + self.constants < -1e-9 * sizes)
+        is_usable[self._owners[self._weights[broken[broken >= self._rows]].indices]] = False
+        owners = np.flatnonzero(is_usable)
+        parts = (self._weights[: self._rows] @ by_block).tocsc()[:, owners]
+        if not len(self._sizes):
+            self._start(np.where(sizes > 0, sizes, 1.0)[: self._rows])
+        self.owners = np.concatenate([self.owners, owners])
+        self._points += [point] * len(owners)
+        self._parts = scipy.sparse.hstack([self._parts, parts], format="csc")
+        scaled = scipy.sparse.diags_array(1 / self._sizes) @ parts
+        shares = scipy.sparse.eye_array(self._blocks, format="csc")[:, owners]
+        self._add_columns(-scaled.toarray()[0], scipy.sparse.vstack([scaled.tocsr()[1:], shares]))
+
+    def _add_columns(self, costs: np.ndarray, matrix: scipy.sparse.sparray) -> None:
+        matrix, count = matrix.tocsc(), len(costs)
+        ends = np.zeros(count), np.full(count, np.inf)
+        self._solver.addCols(
+            count, costs, *ends, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+
+    def _start(self, sizes: np.ndarray) -> None:
+        """Each row is measured in its size at the first point, and may be broken at a price."""
+        self._sizes, ones = sizes, np.ones(self._blocks)
+        low = np.concatenate([-self.constants[1 : self._rows] / sizes[1:], ones])
+        high = np.concatenate([np.full(self._rows - 1, np.inf), ones])
+        self._solver.addRows(len(low), low, high, 0, np.zeros(len(low)), [], [])
+        self._add_columns(np.full(len(low), _PENALTY), scipy.sparse.eye_array(len(low)))
+
+    def reached(self, multipliers: np.ndarray) -> np.ndarray:
+        """By block: the most that its part of the Lagrangian is at any of its points."""
+        found = np.full(self._blocks, -np.inf)
+        np.maximum.at(found, self.owners, np.concatenate([[1.0], multipliers]) @ self._parts)
+        return found
+
+    def solve(self) -> tuple[float, np.ndarray, np.ndarray]:
+        """The best mixture's value, the multipliers of the rows, and each column's share."""
+        self._solver.run()
+        found, sizes = self._solver.getSolution(), self._sizes
+        duals = np.array(found.row_dual[: self._rows - 1])
+        value = self.constants[0] - sizes[0] * self._solver.getInfo().objective_function_value
+        shares = np.array(found.col_value[self._rows - 1 + self._blocks :])
+        return value, np.where(duals > 1e-13, duals, 0.0) * sizes[0] / sizes[1:], shares
+
+    def mixture(
+        self, shares: np.ndarray, blocks: Sequence[Sequence[int]], otherwise: Point
+    ) -> tuple[Point, Point, np.ndarray]:
+        """The mean of the points, that with the largest share in each block, and the variances."""
+        likeliest, moments = np.array(otherwise), np.zeros((3, len(otherwise)))
+        for column in sorted(np.flatnonzero(shares > 1e-9), key=shares.__getitem__):
+            own = list(blocks[self.owners[column]])
+            likeliest[own] = x = np.array([self._points[column][j] for j in own])
+            moments[:, own] += shares[column] * x ** np.arange(3)[:, None]
+        mean = np.where(moments[0] > 0, moments[1] / moments[0], likeliest)
+        variances = np.where(moments[0] > 0, moments[2] / moments[0] - mean**2, 0.0)
+        return mean.tolist(), likeliest.tolist(), variances

@@ -1,0 +1,221 @@
+"""Which bound works on a box next, by what each has bought for its time."""
+
+import bisect
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from eeopt.checker import Empty, Refused
+from eeopt.model.program import Point
+from eeopt.prover.batches.blocks import Blocks
+from eeopt.prover.batches.whole import Whole
+from eeopt.prover.branching import Brancher, Split
+from eeopt.prover.descent import Descent
+from eeopt.prover.examining import Examiner
+from eeopt.prover.offers import Bounding, Offer, Target
+from eeopt.prover.points import Incumbent
+from eeopt.prover.tree import TreeNode, WarmStart
+
+#: Each makes a bound for one search.
+_BOUNDINGS: list[Callable[[], Bounding]] = [Blocks]
+#: A search that splits only discrete variables is left to the linear programmes for this long.
+_FIRST_BOXES = 12
+#: The share of the time for a bound that has bought less than the others.
+_LEAST_SHARE = 0.08
+#: One box gets this long from a bound, plus some times the search's time so far.
+_FIRST_SECONDS, _TIMES_SO_FAR = 1.0, 3.0
+#: A check of batches takes about this share of their search. A referee's gives up after 50 s.
+_CHECKING, _MOST_SECONDS = 0.6, 70.0
+
+
+@dataclass
+class _Ledger:
+    """The seconds that a way of bounding has had, and the bound that it had after each."""
+
+    seconds: list[float] = field(default_factory=lambda: [0.0])
+    bounds: list[float] = field(default_factory=lambda: [-math.inf])
+
+    def note(self, seconds: float, bound: float) -> None:
+        self.seconds.append(self.seconds[-1] + seconds)
+        self.bounds.append(bound)
+
+    def gain(self, best: float) -> float:
+        """By what logarithm the gap shrank in the second half of that time."""
+        earlier = self.bounds[bisect.bisect_left(self.seconds, self.seconds[-1] / 2)]
+        before, now = best - earlier, best - self.bounds[-1]
+        if not 0 < now < math.inf:
+            return 0.0
+        return min(math.log(max(before / now, 1.0)), 3.0)
+
+    def rate(self, best: float) -> float:
+        return (self.gain(best) + 0.01) / (self.seconds[-1] + 1e-3)
+
+
+class Turns:
+    """Examines the boxes of a search.
+
+    A box is bounded in the way that did best on its parent, and now and then in the others too.
+    Beside that tree, batches work on the largest box in which all conditions are decided.
+    """
+
+    def __init__(
+        self,
+        examiner: Examiner,
+        best: Incumbent,
+        descent: Descent,
+        brancher: Brancher,
+        seconds_left: Callable[[], float],
+    ) -> None:
+        self._examiner, self._best, self._descent = examiner, best, descent
+        self._brancher, self._seconds_left = brancher, seconds_left
+        self._started = self._last_turn = time.monotonic()
+        #: The seconds of each bound's trials. None stands for the linear programme.
+        self._trials: dict[Bounding | None, float] = dict.fromkeys(
+            [*(make() for make in _BOUNDINGS), None], 0.0
+        )
+        self._whole: tuple[TreeNode, Whole] | None = None
+        self._of_tree, self._of_batches = _Ledger(), _Ledger()
+        #: The point whose multipliers are known, and those.
+        self._multipliers: tuple[Point | None, dict[int, float]] = (None, {})
+        self._tried_homes: set[TreeNode] = set()
+        self._polishing, self._reached = 0.0, math.inf
+        #: Whether other bounds than the linear programme have had a turn.
+        self.have_begun, self.boxes = False, 0
+
+    @property
+    def seconds_to_check(self) -> float:
+        return _CHECKING * self._of_batches.seconds[-1]
+
+    def _polish(self, node: TreeNode, point: Point) -> dict[int, float]:
+        """Run the local solver from a point, and return the multipliers where it ends."""
+        near = TreeNode(node.region, WarmStart(point, local=node.start.local))
+        near.ends = node.region.ends() | self._brancher.first_ends
+        found = self._descent.from_rounded(near, self._brancher.rounded(point, near.ends))
+        node.start.local = near.start.local
+        return found.multipliers if found.has_converged else {}
+
+    def _target(self, node: TreeNode) -> Target:
+        best = self._best
+        if best.point is not None and best.point is not self._multipliers[0]:
+            multipliers = self._polish(node, best.point)
+            self._multipliers = (best.point, multipliers)
+        allowed = _FIRST_SECONDS + _TIMES_SO_FAR * (time.monotonic() - self._started)
+        seconds = min(allowed, self._seconds_left() / 2)
+        return Target(self._examiner.cutoff(), best.cost, best.point, self._multipliers[1], seconds)
+
+    def _is_closed(self, node: TreeNode) -> bool:
+        return node.proof is not None or node.least_cost >= self._examiner.cutoff()
+
+    def _by(self, bounding: Bounding | None, node: TreeNode) -> tuple[float, Split | None]:
+        """The bound on a box, and its split. A better point is worth another try."""
+        if bounding is None:
+            split = self._examiner.examine(node)
+            return node.bound.cost, split
+        cost, split = -math.inf, None
+        with suppress(Refused):
+            while self._seconds_left() > 0 and (offer := bounding(node.region, self._target(node))):
+                node.take(offer)
+                cost, split, before = max(cost, offer.cost), offer.split, self._examiner.cutoff()
+                for point in offer.points:
+                    self._polish(node, point)
+                if self._is_closed(node) or not self._best.cost < before:
+                    break
+        return cost, split
+
+    def _is_due(self, bounding: Bounding | None) -> bool:
+        share = self._trials[bounding] / (time.monotonic() - self._started)
+        return share <= _LEAST_SHARE / 2 and self._seconds_left() > 0
+
+    def _begins(self, split: Split | None) -> bool:
+        examiner = self._examiner
+        if not self.have_begun and (examiner.effort.is_spatial or examiner.count > _FIRST_BOXES):
+            self.have_begun, examiner.effort.gap = True, examiner.effort.widest
+        return self.have_begun
+
+    def examine(self, node: TreeNode) -> Split | None:
+        """Bound a box. Return its split, or None if it is closed or cannot be split."""
+        if node.home and self._is_closed(node.home):
+            node.proof = {}  # it is never written
+            return None
+        favourite, started = node.start.bounding, time.monotonic()
+        if favourite is not None:
+            self.boxes += 1
+            if self._examiner.closes_by_intervals(node):
+                return None
+        cost, split = self._by(favourite, node)
+        if not (self._is_closed(node) or self._begins(split)):
+            return split
+        # Halving the gap is worth four times the time.
+        price = (self._best.cost - cost) * math.sqrt(time.monotonic() - started)
+        for rival in (one for one in self._trials if one is not favourite):
+            if self._is_closed(node):
+                return None
+            if self._is_due(rival) or (rival is None and split is None):
+                started = time.monotonic()
+                own_cost, own_split = self._by(rival, node)
+                self._trials[rival] += (seconds := time.monotonic() - started)
+                own_price = (self._best.cost - own_cost) * math.sqrt(seconds)
+                if own_split and (split is None or own_price < price):
+                    node.start.bounding, price, split = rival, own_price, own_split
+        return None if self._is_closed(node) else split
+
+    def _start_batches(self, home: TreeNode) -> None:
+        self._tried_homes.add(home)
+        with suppress(Refused, Empty):
+            self._whole = home, Whole(home.region)
+            self._of_batches.note(0.0, -math.inf)
+            self._whole[1].use(self._target(home).multipliers)
+
+    def _look_for_points(self, home: TreeNode, whole: Whole) -> None:
+        best, started, before = self._best, time.monotonic(), self._best.point
+        otherwise = best.point or [0.0] * len(best.program.variables)
+        if whole.reached < self._reached and best.would_take(whole.reached, 1e-7):
+            self._reached, point = whole.reached, whole.best_point(otherwise)
+            self._polish(home, point)
+            if best.would_take(whole.reached):
+                best.offer(point, [abs(x) or 1.0 for x in point])
+        elif self._polishing <= _LEAST_SHARE * self._of_batches.seconds[-1]:
+            self._polish(home, whole.promising_point(otherwise))
+            self._polishing += time.monotonic() - started
+        if best.point is not before or best.point is not self._multipliers[0]:
+            whole.use(self._target(home).multipliers)
+
+    def _round_of_batches(self) -> None:
+        assert self._whole is not None
+        (home, whole), started, before = self._whole, time.monotonic(), self._whole[1].boxes
+        has_worked = whole.work(self._examiner.cutoff())
+        self.boxes += whole.boxes - before
+        home.take(offer := whole.offer())
+        if has_worked and not self._is_closed(home):
+            self._look_for_points(home, whole)
+        self._of_batches.note(time.monotonic() - started, offer.cost)
+        if self._is_closed(home) or not has_worked or self._of_batches.seconds[-1] > _MOST_SECONDS:
+            self._whole = None
+
+    def _batches_are_due(self) -> bool:
+        ours, theirs = (one.rate(self._best.cost) for one in (self._of_batches, self._of_tree))
+        share = min(max(ours / (ours + theirs), _LEAST_SHARE), 1 - _LEAST_SHARE)
+        spent = self._of_batches.seconds[-1]
+        return spent <= share * (spent + self._of_tree.seconds[-1])
+
+    def between_boxes(self, home: TreeNode | None, least: float, report: Callable[[], None]) -> None:
+        """Give the batches their turn. `least` is the tree's bound."""
+        self._of_tree.note(time.monotonic() - self._last_turn, least)
+        if self.have_begun and home and not self._whole and home not in self._tried_homes:
+            if not self._is_closed(home):
+                self._start_batches(home)
+        while self._whole and self._batches_are_due() and self._seconds_left() > 0:
+            self._round_of_batches()
+            report()
+        self._last_turn = time.monotonic()
+
+    def finish(self, report: Callable[[], None]) -> None:
+        """Once the tree has given up, the batches go on for as long as they halve the gap."""
+        ledger = self._of_batches
+        while self._whole and self._seconds_left() > 0:
+            if ledger.seconds[-1] > 0.2 and ledger.gain(self._best.cost) < math.log(2) / 2:
+                break
+            self._round_of_batches()
+            report()
