@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,11 +20,12 @@ from eeopt.prover.entries import Entry
 from eeopt.prover.examining import Aim, Examiner
 from eeopt.prover.floats import FloatModel
 from eeopt.prover.loosening import fits
-from eeopt.prover.narrowing import whole_region
+from eeopt.prover.narrowing import Region, whole_region
 from eeopt.prover.obstacles import obstacle
 from eeopt.prover.points import Incumbent, sampled_points
 from eeopt.prover.statement import compacted, stated
 from eeopt.prover.tree import TreeNode, WarmStart, written
+from eeopt.prover.turns import Turns
 
 #: No node is split below the first depth, and no dive goes below the second.
 _DEEPEST, _DEEPEST_DIVE = 400, 60
@@ -70,6 +72,15 @@ class Findings:
     iterations: int = 0
 
 
+def _is_decided(region: Region) -> bool:
+    """Whether each constraint is imposed, or else cannot apply."""
+    waiting = (c for i, c in enumerate(region.atoms.model.constraints) if i not in region.imposed)
+    return not any(
+        all(region.intervals[j][0] <= value <= region.intervals[j][1] for j, value in c.when)
+        for c in waiting
+    )
+
+
 class _Stall:
     """Sees when a gap cannot close: beside zero, or beside a point that only rounding lets in."""
 
@@ -107,11 +118,15 @@ class Search:
         #: The certificate checker takes no larger tree.
         self._most_nodes = checker.MAX_WORK // checker.size_of(stated(program))
         self._stall, self._last_node = _Stall(), math.inf
+        #: The home of the box that was examined last.
+        self._home: TreeNode | None = None
 
     def _seconds_left(self) -> float:
         limit = self._request.seconds
         if self._examiner.effort.is_spatial:
             limit = min(limit, self._request.patience)
+        # The check has a third as long as the search, and batches may need more.
+        limit -= max(self._turns.seconds_to_check - self._request.seconds / 4, 0.0)
         return limit - (time.monotonic() - self._started)
 
     def _has_run_out(self) -> bool:
@@ -132,6 +147,11 @@ class Search:
             request.aim,
             request.is_hasty,
         )
+        # A proof by convexity and a rough aim get the linear programmes alone.
+        may_begin = request.patience > 0 and request.aim is None
+        self._turns = Turns(
+            self._examiner, best, self._descent, self._brancher, self._seconds_left, may_begin
+        )
         is_large = self._examiner.is_large
         sample = sampled_points(best.program, floats, ends, 4 if is_large else 16)[0]
         root.start.point = request.start or sample
@@ -142,11 +162,14 @@ class Search:
 
     def _bound(self, node: TreeNode) -> float:
         """A node's bound. That of a closed one is infinite, as it holds nothing of interest."""
-        split, gap = self._examiner.examine(node), self._best.cost - node.inherited
+        split, gap = self._turns.examine(node), self._best.cost - node.inherited
+        if node.home is None and split and _is_decided(node.region):
+            node.home = node
+        self._home = node.home
         if node.origin and 0 < gap < math.inf:
             self._brancher.learn(node.origin, min((node.least_cost - node.inherited) / gap, 1.0))
         node.split, node.ends = split if node.depth < _DEEPEST else None, {}
-        return math.inf if node.proof else node.least_cost
+        return math.inf if self._turns.is_closed(node) else node.least_cost
 
     def _branch(self, node: TreeNode) -> list[TreeNode]:
         """The halves that are not plainly empty, the more promising first."""
@@ -158,9 +181,8 @@ class Search:
             half = None
             with suppress(Empty):
                 region = node.region.half(split.monomial, split.at, is_upper)
-                half = TreeNode(
-                    region, replace(start), node.depth + 1, node.least_cost, split.monomial
-                )
+                handed_down = (node.depth + 1, node.least_cost, split.monomial, node.home)
+                half = TreeNode(region, replace(start), *handed_down)
             node.halves.append(half)
         halves = list(filter(None, node.halves))
         self._nodes += halves
@@ -170,10 +192,17 @@ class Search:
         is_early = self._best.point is None or self._examiner.count <= _FIRST_DIVE
         return is_early and node.depth < _DEEPEST_DIVE
 
+    def _tell(self, of_tree: float) -> None:
+        boxes = self._examiner.count + self._turns.boxes
+        self._report(boxes, self._best.cost, max(of_tree, self._nodes[0].least_cost))
+
     def _goes_on(self, of_open_nodes: float, stuck: float) -> bool:
         """`stuck` is the least bound of a node that can be neither closed nor split."""
         count, best, least = self._examiner.count, self._best, min(of_open_nodes, stuck)
-        self._report(count, best.cost, least)
+        self._turns.between_boxes(self._home, least, partial(self._tell, least))
+        self._tell(least)
+        if self._turns.is_closed(self._nodes[0]):
+            return False
         if of_open_nodes >= stuck and best.point is not None:
             self._last_node = min(self._last_node, count + _LAST_NODES)
         is_endless = best.is_unbounded and least == -math.inf and count > _FIRST_DIVE
@@ -193,14 +222,19 @@ class Search:
             return Findings(best, math.inf, [{"steps": root.region.steps}])
         self._prepare(root)
         left_open = branch_and_bound([root], self._bound, self._branch, self._goes_on, self._dives)
-        ran_out, examiner = left_open < math.inf and self._has_run_out(), self._examiner
+        turns, examiner = self._turns, self._examiner
+        if left_open < math.inf and not best.is_unbounded:
+            turns.between_boxes(self._home, left_open, partial(self._tell, left_open))
+            turns.finish(partial(self._tell, left_open))
+        ran_out = left_open < math.inf and not turns.is_closed(root) and self._has_run_out()
         for node in self._nodes:
             if ran_out and node.bound.facts:
                 node.proof = None  # no time is left for a second search, so `written` checks it
-        bound, tree = written(self._nodes, min(best.cost, examiner.assumed))
+        bound, tree = written(self._nodes, min(best.cost, examiner.assumed), self._request.is_hasty)
         blame = Counter(filter(None, (node.split.culprit for node in self._nodes if node.split)))
         why = ""
         if blame and bound < math.inf:
             why = obstacle(root.region, max(blame, key=blame.__getitem__), best.objective.name)
-        effort = (examiner.effort.is_spatial, examiner.count, self._descent.iterations)
+        is_spatial = examiner.effort.is_spatial or any(node.offer for node in self._nodes)
+        effort = (is_spatial, examiner.count + turns.boxes, self._descent.iterations)
         return Findings(best, bound, tree, why, ran_out, *effort)

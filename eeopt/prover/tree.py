@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from eeopt.checker import Monomial
+from eeopt import checker
+from eeopt.checker import Empty, Monomial, Refused
 from eeopt.model.program import Point
 from eeopt.prover.bounding import Bound, leaf
 from eeopt.prover.branching import Split
@@ -11,6 +12,7 @@ from eeopt.prover.cuts import Family, Solution
 from eeopt.prover.entries import Bounds, Entry, spelled
 from eeopt.prover.local import LocalSolver
 from eeopt.prover.narrowing import Region
+from eeopt.prover.offers import Bounding, Offer
 from eeopt.prover.relaxation import Relaxation
 
 
@@ -25,6 +27,8 @@ class WarmStart:
     local: LocalSolver | None = None
     #: Whether Ipopt has solved the relaxation for these ranges of the discrete variables.
     is_solved_locally: bool = False
+    #: The bound that did best, if that is not the linear programme.
+    bounding: Bounding | None = None
 
 
 @dataclass(eq=False)
@@ -38,18 +42,50 @@ class TreeNode:
     inherited: float = -math.inf
     #: What was split to make it.
     origin: Monomial = ()
+    #: The largest box around it in which every constraint is known to apply or not.
+    home: "TreeNode | None" = None
     #: The atoms' intervals in floats, while it is examined.
     ends: Bounds = field(default_factory=dict)
     #: What its own cuts prove, and the leaf of that, if it has been asked for.
     bound: Bound = field(default_factory=Bound)
     proof: Entry | None = None
+    #: The best of its other bounds.
+    offer: Offer | None = None
     split: Split | None = None
     #: None stands for a half that is empty at once.
     halves: list["TreeNode | None"] = field(default_factory=list)
 
     @property
+    def own_cost(self) -> float:
+        return max(self.bound.cost, self.offer.cost if self.offer else -math.inf)
+
+    @property
     def least_cost(self) -> float:
-        return max(self.inherited, self.bound.cost)
+        return max(self.inherited, self.own_cost)
+
+    def take(self, offer: Offer) -> None:
+        if self.offer is None or offer.cost >= self.offer.cost:
+            self.offer = offer
+
+    def leaf(self, cost: float, is_hasty: bool) -> Entry | None:
+        """The leaf that proves a cost. If it is refused, the bound behind it is dropped."""
+        if self.bound.cost >= cost:
+            if (found := self.proof or leaf(self.region, self.bound, cost)) is None:
+                self.bound = Bound()
+            return found
+        assert self.offer is not None
+        found, box = self.offer.leaf(cost), self.region.copy()
+        try:
+            if not is_hasty:
+                for step in found["steps"]:
+                    checker.STEPS[step[0]][0](box, *step[1:])
+                checker.refute(box, found)
+        except Empty:
+            pass
+        except Refused:
+            self.offer = None
+            return None
+        return found
 
     def close(self, bound: Bound, cost: float, is_checked: bool = True) -> bool:
         """Make it a leaf that proves a cost, unless that is checked and refused."""
@@ -62,11 +98,11 @@ def _proven_cost(nodes: list[TreeNode]) -> float:
     proven: dict[TreeNode | None, float] = {None: math.inf}
     for node in reversed(nodes):
         of_halves = min((proven[half] for half in node.halves), default=-math.inf)
-        proven[node] = max(node.bound.cost, of_halves)
+        proven[node] = max(node.own_cost, of_halves)
     return proven[nodes[0]]
 
 
-def _entries(root: TreeNode, cost: float) -> list[Entry] | None:
+def _entries(root: TreeNode, cost: float, is_hasty: bool) -> list[Entry] | None:
     """The tree that proves `cost`; None if a leaf is refused, whose bound is then dropped."""
     tree: list[Entry] = []
     waiting: list[TreeNode | None] = [root]
@@ -74,20 +110,20 @@ def _entries(root: TreeNode, cost: float) -> list[Entry] | None:
     while waiting:
         if (node := waiting.pop()) is None:
             tree.append({})
-        elif node.split and node.bound.cost < cost:
+        elif node.split and node.own_cost < cost:
             split = [spelled(node.split.monomial), node.split.at]
             tree.append({"steps": node.region.steps, "split": split})
             waiting += reversed(node.halves)
-        elif proof := node.proof or leaf(node.region, node.bound, cost):
+        elif proof := node.leaf(cost, is_hasty):
             tree.append(proof | {"steps": node.region.steps + proof["steps"]})
         else:
-            node.bound, is_sound = Bound(), False
+            is_sound = False
     return tree if is_sound else None
 
 
-def written(nodes: list[TreeNode], most: float) -> tuple[float, list[Entry]]:
+def written(nodes: list[TreeNode], most: float, is_hasty: bool) -> tuple[float, list[Entry]]:
     """The least cost that the nodes prove, up to `most`, and the tree of that in preorder."""
     while (cost := min(_proven_cost(nodes), most)) > -math.inf:
-        if (tree := _entries(nodes[0], cost)) is not None:
+        if (tree := _entries(nodes[0], cost, is_hasty)) is not None:
             return cost, tree
     return cost, []

@@ -67,6 +67,7 @@ class Turns:
         descent: Descent,
         brancher: Brancher,
         seconds_left: Callable[[], float],
+        may_begin: bool,
     ) -> None:
         self._examiner, self._best, self._descent = examiner, best, descent
         self._brancher, self._seconds_left = brancher, seconds_left
@@ -82,7 +83,7 @@ class Turns:
         self._tried_homes: set[TreeNode] = set()
         self._polishing, self._reached = 0.0, math.inf
         #: Whether other bounds than the linear programme have had a turn.
-        self.have_begun, self.boxes = False, 0
+        self._have_begun, self._may_begin, self.boxes = False, may_begin, 0
 
     @property
     def seconds_to_check(self) -> float:
@@ -92,7 +93,11 @@ class Turns:
         """Run the local solver from a point, and return the multipliers where it ends."""
         near = TreeNode(node.region, WarmStart(point, local=node.start.local))
         near.ends = node.region.ends() | self._brancher.first_ends
-        found = self._descent.from_rounded(near, self._brancher.rounded(point, near.ends))
+        rounded = self._brancher.rounded(point, near.ends)
+        fixed = {j: (rounded[j], rounded[j]) for j in self._brancher.discrete}
+        bounds = self._descent._bounds(near) | fixed
+        floats, found = self._descent._solved(near, rounded, bounds)
+        self._best.offer_if_close(floats, found.point, bounds, 1e-6)
         node.start.local = near.start.local
         return found.multipliers if found.has_converged else {}
 
@@ -105,8 +110,9 @@ class Turns:
         seconds = min(allowed, self._seconds_left() / 2)
         return Target(self._examiner.cutoff(), best.cost, best.point, self._multipliers[1], seconds)
 
-    def _is_closed(self, node: TreeNode) -> bool:
-        return node.proof is not None or node.least_cost >= self._examiner.cutoff()
+    def is_closed(self, node: TreeNode) -> bool:
+        cutoff = self._examiner.cutoff()
+        return node.proof is not None or (node.offer is not None and node.offer.cost >= cutoff)
 
     def _by(self, bounding: Bounding | None, node: TreeNode) -> tuple[float, Split | None]:
         """The bound on a box, and its split. A better point is worth another try."""
@@ -120,7 +126,7 @@ class Turns:
                 cost, split, before = max(cost, offer.cost), offer.split, self._examiner.cutoff()
                 for point in offer.points:
                     self._polish(node, point)
-                if self._is_closed(node) or not self._best.cost < before:
+                if self.is_closed(node) or not self._best.cost < before:
                     break
         return cost, split
 
@@ -128,29 +134,29 @@ class Turns:
         share = self._trials[bounding] / (time.monotonic() - self._started)
         return share <= _LEAST_SHARE / 2 and self._seconds_left() > 0
 
-    def _begins(self, split: Split | None) -> bool:
+    def _begins(self) -> bool:
         examiner = self._examiner
-        if not self.have_begun and (examiner.effort.is_spatial or examiner.count > _FIRST_BOXES):
-            self.have_begun, examiner.effort.gap = True, examiner.effort.widest
-        return self.have_begun
+        if self._may_begin and (examiner.effort.is_spatial or examiner.count > _FIRST_BOXES):
+            self._have_begun, examiner.effort.gap = True, examiner.effort.widest
+        return self._have_begun
 
     def examine(self, node: TreeNode) -> Split | None:
         """Bound a box. Return its split, or None if it is closed or cannot be split."""
-        if node.home and self._is_closed(node.home):
+        if node.home and self.is_closed(node.home):
             node.proof = {}  # it is never written
             return None
         favourite, started = node.start.bounding, time.monotonic()
         if favourite is not None:
             self.boxes += 1
-            if self._examiner.closes_by_intervals(node):
+            if self._examiner._closes_by_intervals(node):
                 return None
         cost, split = self._by(favourite, node)
-        if not (self._is_closed(node) or self._begins(split)):
+        if not (self.is_closed(node) or self._begins()):
             return split
         # Halving the gap is worth four times the time.
         price = (self._best.cost - cost) * math.sqrt(time.monotonic() - started)
         for rival in (one for one in self._trials if one is not favourite):
-            if self._is_closed(node):
+            if self.is_closed(node):
                 return None
             if self._is_due(rival) or (rival is None and split is None):
                 started = time.monotonic()
@@ -159,7 +165,7 @@ class Turns:
                 own_price = (self._best.cost - own_cost) * math.sqrt(seconds)
                 if own_split and (split is None or own_price < price):
                     node.start.bounding, price, split = rival, own_price, own_split
-        return None if self._is_closed(node) else split
+        return None if self.is_closed(node) else split
 
     def _start_batches(self, home: TreeNode) -> None:
         self._tried_homes.add(home)
@@ -188,10 +194,10 @@ class Turns:
         has_worked = whole.work(self._examiner.cutoff())
         self.boxes += whole.boxes - before
         home.take(offer := whole.offer())
-        if has_worked and not self._is_closed(home):
+        if has_worked and not self.is_closed(home):
             self._look_for_points(home, whole)
         self._of_batches.note(time.monotonic() - started, offer.cost)
-        if self._is_closed(home) or not has_worked or self._of_batches.seconds[-1] > _MOST_SECONDS:
+        if self.is_closed(home) or not has_worked or self._of_batches.seconds[-1] > _MOST_SECONDS:
             self._whole = None
 
     def _batches_are_due(self) -> bool:
@@ -203,8 +209,8 @@ class Turns:
     def between_boxes(self, home: TreeNode | None, least: float, report: Callable[[], None]) -> None:
         """Give the batches their turn. `least` is the tree's bound."""
         self._of_tree.note(time.monotonic() - self._last_turn, least)
-        if self.have_begun and home and not self._whole and home not in self._tried_homes:
-            if not self._is_closed(home):
+        if self._have_begun and home and not self._whole and home not in self._tried_homes:
+            if not self.is_closed(home):
                 self._start_batches(home)
         while self._whole and self._batches_are_due() and self._seconds_left() > 0:
             self._round_of_batches()
