@@ -117,7 +117,7 @@ class Search:
         self._best = Incumbent(program, request.gap, room or NO_ROOM)
         #: The certificate checker takes no larger tree.
         self._most_nodes = checker.MAX_WORK // checker.size_of(stated(program))
-        self._stall, self._last_node = _Stall(), math.inf
+        self._stall, self._last_node, self._is_afresh = _Stall(), math.inf, False
         #: The home of the box that was examined last.
         self._home: TreeNode | None = None
 
@@ -173,7 +173,9 @@ class Search:
 
     def _branch(self, node: TreeNode) -> list[TreeNode]:
         """The halves that are not plainly empty, the more promising first."""
-        split, start, node.start = node.split, node.start, WarmStart([])
+        split, start = node.split, node.start
+        if node.depth:
+            node.start = WarmStart([], local=start.local if node.home is node else None)
         if split is None:
             return []
         start.is_solved_locally &= not split.is_discrete
@@ -189,19 +191,22 @@ class Search:
         return halves[::-1] if split.upper_first else halves
 
     def _dives(self, node: TreeNode) -> bool:
-        is_early = self._best.point is None or self._examiner.count <= _FIRST_DIVE
+        is_early = self._best.point is None or self._turns.count <= _FIRST_DIVE
         return is_early and node.depth < _DEEPEST_DIVE
 
     def _tell(self, of_tree: float) -> None:
-        boxes = self._examiner.count + self._turns.boxes
+        boxes = self._turns.count + self._turns.boxes
         self._report(boxes, self._best.cost, max(of_tree, self._nodes[0].least_cost))
 
     def _goes_on(self, of_open_nodes: float, stuck: float) -> bool:
         """`stuck` is the least bound of a node that can be neither closed nor split."""
-        count, best, least = self._examiner.count, self._best, min(of_open_nodes, stuck)
+        count, best, least = self._turns.count, self._best, min(of_open_nodes, stuck)
+        if self._turns.starts_afresh(root := self._nodes[0], least):
+            self._nodes, root.halves, self._is_afresh = [root], [], True
+            return False
         self._turns.between_boxes(self._home, least, partial(self._tell, least))
         self._tell(least)
-        if self._turns.is_closed(self._nodes[0]):
+        if self._turns.is_closed(root):
             return False
         if of_open_nodes >= stuck and best.point is not None:
             self._last_node = min(self._last_node, count + _LAST_NODES)
@@ -221,7 +226,10 @@ class Search:
         except Empty:
             return Findings(best, math.inf, [{"steps": root.region.steps}])
         self._prepare(root)
-        left_open = branch_and_bound([root], self._bound, self._branch, self._goes_on, self._dives)
+        loop = self._bound, self._branch, self._goes_on, self._dives
+        left_open = branch_and_bound([root], *loop)
+        if self._is_afresh:
+            left_open = branch_and_bound(self._branch(root), *loop)
         turns, examiner = self._turns, self._examiner
         if left_open < math.inf and not best.is_unbounded:
             turns.between_boxes(self._home, left_open, partial(self._tell, left_open))
@@ -236,5 +244,5 @@ class Search:
         if blame and bound < math.inf:
             why = obstacle(root.region, max(blame, key=blame.__getitem__), best.objective.name)
         is_spatial = examiner.effort.is_spatial or any(node.offer for node in self._nodes)
-        effort = (is_spatial, examiner.count + turns.boxes, self._descent.iterations)
+        effort = (is_spatial, turns.count + turns.boxes, self._descent.iterations)
         return Findings(best, bound, tree, why, ran_out, *effort)

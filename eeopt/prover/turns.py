@@ -20,8 +20,9 @@ from eeopt.prover.tree import TreeNode, WarmStart
 
 #: Each makes a bound for one search.
 _BOUNDINGS: list[Callable[[], Bounding]] = [Blocks]
-#: A search that splits only discrete variables is left to the linear programmes for this long.
-_FIRST_BOXES = 12
+#: A search that splits only discrete variables is left to the linear programmes for so many boxes,
+#: or for fewer if they take these seconds.
+_FIRST_BOXES, _FEW_BOXES, _SLOW_SECONDS = 12, 3, 0.5
 #: The share of the time for a bound that has bought less than the others.
 _LEAST_SHARE = 0.08
 #: One box gets this long from a bound, plus some times the search's time so far.
@@ -82,8 +83,11 @@ class Turns:
         self._multipliers: tuple[Point | None, dict[int, float]] = (None, {})
         self._tried_homes: set[TreeNode] = set()
         self._polishing, self._reached = 0.0, math.inf
+        self._has_tried_the_root = False
         #: Whether other bounds than the linear programme have had a turn.
-        self._have_begun, self._may_begin, self.boxes = False, may_begin, 0
+        self._have_begun, self._may_begin = False, may_begin
+        #: The boxes of the tree that have been examined, and those of the batches.
+        self.count = self.boxes = 0
 
     @property
     def seconds_to_check(self) -> float:
@@ -104,7 +108,7 @@ class Turns:
     def _target(self, node: TreeNode) -> Target:
         best = self._best
         if best.point is not None and best.point is not self._multipliers[0]:
-            multipliers = self._polish(node, best.point)
+            multipliers = self._polish(node.home or node, best.point)
             self._multipliers = (best.point, multipliers)
         allowed = _FIRST_SECONDS + _TIMES_SO_FAR * (time.monotonic() - self._started)
         seconds = min(allowed, self._seconds_left() / 2)
@@ -135,37 +139,57 @@ class Turns:
         return share <= _LEAST_SHARE / 2 and self._seconds_left() > 0
 
     def _begins(self) -> bool:
-        examiner = self._examiner
-        if self._may_begin and (examiner.effort.is_spatial or examiner.count > _FIRST_BOXES):
+        examiner, is_slow = self._examiner, time.monotonic() - self._started > _SLOW_SECONDS
+        is_long = examiner.count > (_FEW_BOXES if is_slow else _FIRST_BOXES)
+        if self._may_begin and (examiner.effort.is_spatial or is_long):
             self._have_begun, examiner.effort.gap = True, examiner.effort.widest
         return self._have_begun
+
+    def _challenge(self, node: TreeNode, split: Split | None, price: float) -> Split | None:
+        """Let the other bounds that are due try a box. Return the split of the cheapest."""
+        for rival in [one for one in self._trials if one is not node.start.bounding]:
+            is_needed = rival is None and split is None
+            if not self.is_closed(node) and (is_needed or self._is_due(rival)):
+                started = time.monotonic()
+                cost, own_split = self._by(rival, node)
+                self._trials[rival] += time.monotonic() - started
+                if own_split and (split is None or self._price(cost, started) < price):
+                    node.start.bounding, split = rival, own_split
+                    price = self._price(cost, started)
+        return None if self.is_closed(node) else split
+
+    def _price(self, bound: float, started: float) -> float:
+        """Lower is better. Halving the gap is worth four times the time."""
+        return (self._best.cost - bound) * math.sqrt(time.monotonic() - started)
+
+    def starts_afresh(self, root: TreeNode, least: float) -> bool:
+        """Whether another bound does better on the first box than the tree that has grown on it.
+
+        That is tried once, when they begin.
+        """
+        if self._has_tried_the_root or not self._have_begun:
+            return False
+        self._has_tried_the_root, before = True, root.split
+        root.split = self._challenge(root, before, self._price(least, self._started))
+        return root.split is not before
 
     def examine(self, node: TreeNode) -> Split | None:
         """Bound a box. Return its split, or None if it is closed or cannot be split."""
         if node.home and self.is_closed(node.home):
             node.proof = {}  # it is never written
             return None
+        self.count += 1
         favourite, started = node.start.bounding, time.monotonic()
         if favourite is not None:
-            self.boxes += 1
             if self._examiner._closes_by_intervals(node):
                 return None
         cost, split = self._by(favourite, node)
         if not (self.is_closed(node) or self._begins()):
             return split
-        # Halving the gap is worth four times the time.
-        price = (self._best.cost - cost) * math.sqrt(time.monotonic() - started)
-        for rival in (one for one in self._trials if one is not favourite):
-            if self.is_closed(node):
-                return None
-            if self._is_due(rival) or (rival is None and split is None):
-                started = time.monotonic()
-                own_cost, own_split = self._by(rival, node)
-                self._trials[rival] += (seconds := time.monotonic() - started)
-                own_price = (self._best.cost - own_cost) * math.sqrt(seconds)
-                if own_split and (split is None or own_price < price):
-                    node.start.bounding, price, split = rival, own_price, own_split
-        return None if self.is_closed(node) else split
+        self._has_tried_the_root |= node.depth == 0
+        if not self._has_tried_the_root:
+            return None if self.is_closed(node) else split
+        return self._challenge(node, split, self._price(cost, started))
 
     def _start_batches(self, home: TreeNode) -> None:
         self._tried_homes.add(home)
@@ -206,7 +230,9 @@ class Turns:
         spent = self._of_batches.seconds[-1]
         return spent <= share * (spent + self._of_tree.seconds[-1])
 
-    def between_boxes(self, home: TreeNode | None, least: float, report: Callable[[], None]) -> None:
+    def between_boxes(
+        self, home: TreeNode | None, least: float, report: Callable[[], None]
+    ) -> None:
         """Give the batches their turn. `least` is the tree's bound."""
         self._of_tree.note(time.monotonic() - self._last_turn, least)
         if self._have_begun and home and not self._whole and home not in self._tried_homes:

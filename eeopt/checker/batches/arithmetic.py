@@ -65,7 +65,9 @@ def _log(x: np.ndarray) -> np.ndarray:
     rounded = (x.view(np.int64) + (1 << 41)) & -(1 << 42)
     c, place = rounded.view(np.float64), (rounded - _THREE_QUARTERS) >> 42
     s = (x - c) / (x + c)
-    return (place >> 10) * _table("log", 2.0, 0, 1) + table[place & 1023] + s * (2 + s * s * (2 / 3))
+    return (
+        (place >> 10) * _table("log", 2.0, 0, 1) + table[place & 1023] + s * (2 + s * s * (2 / 3))
+    )
 
 
 def _exp(x: np.ndarray) -> np.ndarray:

@@ -84,7 +84,9 @@ class _Decomposition:
         self.members = [Member(sorted(joined.subset(j)), own) for j, own in inside.items()]
         self._blocks = [member.variables for member in self.members]
         polynomials = [one.polynomial for one in (self._objective, *self.coupling.values())]
-        self._polynomials = polynomials + [cleared[i].polynomial for m in inside.values() for i in m]
+        self._polynomials = polynomials + [
+            cleared[i].polynomial for m in inside.values() for i in m
+        ]
 
     def _support(self, monomial: Monomial) -> frozenset[int]:
         return frozenset[int]().union(*(self._supports[atom] for atom, _ in monomial))

@@ -160,5 +160,6 @@ class Trees:
             return {"variables": variables, "facts": facts, "limit": float(limits[k])}
 
         return [
-            {"members": [*map(member, own)], **tree.written(limits[own])} for own, tree in self.trees
+            {"members": [*map(member, own)], **tree.written(limits[own])}
+            for own, tree in self.trees
         ]

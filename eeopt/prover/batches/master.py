@@ -32,7 +32,10 @@ class Master:
         monomials = list({m: None for polynomial in polynomials for m in polynomial if m})
         places = {monomial: k for k, monomial in enumerate(monomials)}
         entries = [
-            (i, places[m], as_float(c)) for i, p in enumerate(polynomials) for m, c in p.items() if m
+            (i, places[m], as_float(c))
+            for i, p in enumerate(polynomials)
+            for m, c in p.items()
+            if m
         ]
         rows, columns, weights = map(np.array, zip(*entries, strict=True))
         shape = (len(polynomials), len(monomials))
