@@ -7,7 +7,7 @@ claims, in the arithmetic of `intervals` and `operations`.
 
 A feasible point has that value: `values`, `rounding` and `points`.
 
-No feasible point beats the bound: `atoms`, `boxes`, `facts` and `tree`. Suppose that
+No feasible point beats the bound: `atoms`, `boxes`, `facts`, `forms` and `tree`. Suppose that
 one does. The tree splits the variables' box into leaves, so the point lies in one of them. Each
 leaf adds up some facts, which are inequalities that hold at the point, to an inequality that fails
 all over the leaf.
@@ -33,7 +33,9 @@ from .atoms import (
 )
 from .boxes import Box
 from .facts import (
+    WAVES,
     Curve,
+    angle_of,
     bends,
     definition,
     function_curve,
@@ -43,7 +45,9 @@ from .facts import (
     power_curve,
     quadratic_form,
     range_of_x,
+    shift_between,
 )
+from .forms import Expansion
 from .gaps import Gap, gap_size, relative_gap
 from .intervals import (
     ANYTHING,
@@ -96,7 +100,7 @@ from .rounding import (
     value_as_meant,
     with_rounding,
 )
-from .tree import CURVES, STEPS, read_fact, refute
+from .tree import CURVES, STEPS, read_fact, refute, total_of
 from .values import (
     CLOSED_ENDS,
     NO_ROOM,

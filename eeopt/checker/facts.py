@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Set
 from fractions import Fraction
 from functools import reduce
 from operator import itemgetter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from flint import arb, fmpq
 
@@ -26,6 +26,7 @@ from .intervals import (
     Exponent,
     Interval,
     Number,
+    added,
     around,
     as_number,
     exact,
@@ -295,28 +296,36 @@ def norm(box: Box, atom: int, weights: list[tuple[Monomial, float]]) -> Polynomi
     return combination((length, term(((atom, Fraction(1, 2)),))), (-1, projection))
 
 
-def is_semidefinite(matrix: dict[int, dict[int, Number]]) -> bool:
-    """Whether a symmetric matrix is surely positive semidefinite, by symmetric elimination.
+#: A symmetric matrix, by its rows.
+Matrix: TypeAlias = dict[int, dict[int, Number]]
 
-    With a positive pivot, it is so exactly if the Schur complement is. A zero pivot needs a row of
-    zeros.
+
+def schur_complement(matrix: Matrix, kept: Set[int] = frozenset()) -> Matrix | None:
+    """What symmetric elimination leaves of the `kept` rows, if the others are surely semidefinite.
+
+    With a positive pivot, a matrix is positive semidefinite exactly if the Schur complement is. A
+    zero pivot needs a row of zeros.
     """
     matrix = {i: dict(row) for i, row in matrix.items()}
-    for i in sorted(matrix, key=lambda i: len(matrix[i])):
+    for i in sorted((i for i in matrix if i not in kept), key=lambda i: len(matrix[i])):
         row = {j: entry for j, entry in matrix.pop(i).items() if not is_zero(entry)}
         pivot = row.pop(i, fmpq(0))
         if not (pivot > 0 or (is_zero(pivot) and not row)):
-            return False
+            return None
         for j, entry in row.items():
             del matrix[j][i]
             for k, other in row.items():
                 matrix[j][k] = tidied(matrix[j].get(k, 0) - entry * other / pivot)
-    return True
+    return matrix
 
 
-def quadratic_form(fact: Polynomial, atoms: Container[int]) -> dict[int, dict[int, Number]]:
+def is_semidefinite(matrix: Matrix) -> bool:
+    return schur_complement(matrix) is not None
+
+
+def quadratic_form(fact: Polynomial, atoms: Container[int]) -> Matrix:
     """The symmetric Q for which −xᵀQx are the terms of degree two in some atoms."""
-    matrix: dict[int, dict[int, Number]] = defaultdict(dict)
+    matrix: Matrix = defaultdict(dict)
     for monomial, coefficient in fact.items():
         if [e for _, e in monomial] in ([2], [1, 1]) and all(a in atoms for a, _ in monomial):
             i, j = monomial[0][0], monomial[-1][0]
@@ -339,3 +348,54 @@ def quadratic_tangent(box: Box, fact: Polynomial, point: list[tuple[int, float]]
         for j, entry in row.items()
     )
     return combination((1, fact), *squares)
+
+
+#: A wave is an atom f(u) that equals cos(u − k·π/2). By its function: k.
+WAVES = {"cos": 0, "sin": 1}
+
+
+def angle_of(box: Box, wave: int) -> Polynomial:
+    """The polynomial x for which a wave is cos x."""
+    kind, (operand,), _ = box.atoms.atoms[wave]
+    terms = box.sums.get(operand, term(alone(operand)))
+    return combination((1, terms), (-WAVES[kind] * arb.pi() / 2, term()))
+
+
+def shift_between(box: Box, wave: int, other: int) -> arb | None:
+    """The number d for which one wave is cos x and the other cos(x + d), if there is one."""
+    for sign in (1, -1):
+        shift = combination((sign, angle_of(box, other)), (-1, angle_of(box, wave)))
+        if shift.keys() <= {()}:
+            return arb(shift.get((), 0))
+    return None
+
+
+def _shift_of_pair(box: Box, first: int, second: int) -> arb:
+    shift = shift_between(box, first, second)
+    require(shift is not None and shift.sin() != 0, "two waves do not span a circle")
+    assert shift is not None
+    return shift
+
+
+def shifted_wave(box: Box, first: int, second: int, shift: arb) -> Polynomial:
+    """cos(x + t) = (a·sin(d − t) + b·sin t)/sin d, for the waves a = cos x and b = cos(x + d)."""
+    d = _shift_of_pair(box, first, second)
+    return {alone(first): (d - shift).sin() / d.sin(), alone(second): shift.sin() / d.sin()}
+
+
+def circle(box: Box, first: int, second: int, sign: int) -> Polynomial:
+    """sign·(cos² x + sin² x − 1) ≥ 0, in terms of two waves of which the first is cos x."""
+    sine = shifted_wave(box, first, second, -arb.pi() / 2)
+    squares = term(((first, 2),)), polynomial_product(sine, sine)
+    return combination((sign, squares[0]), (sign, squares[1]), (-sign, term()))
+
+
+def arc(box: Box, first: int, second: int, at: float) -> Polynomial:
+    """cos(u − t) − its least value ≥ 0, in terms of two waves of which the first has the operand u.
+
+    With t in the middle of u's interval, that is the chord which cuts this arc off the circle.
+    """
+    kind, (operand,), _ = box.atoms.atoms[first]
+    wave = shifted_wave(box, first, second, WAVES[kind] * arb.pi() / 2 - at)
+    least, _ = SHAPES["cos"].image(added(box.intervals[operand], around(exact(-at))))
+    return difference(wave, term((), least))

@@ -14,8 +14,10 @@ from .boxes import Box
 from .elimination import eliminate
 from .facts import (
     Curve,
+    arc,
     bound,
     chord,
+    circle,
     definition,
     function_curve,
     logarithm_curve,
@@ -30,6 +32,7 @@ from .facts import (
     snr_curve,
     tangent,
 )
+from .forms import maximised
 from .intervals import Exponent, Number, exact, is_defined, magnitude, tidied
 from .reading import as_model
 from .refusals import Empty, Json, read_index, read_number, read_typed, replay_in_preorder, require
@@ -135,6 +138,8 @@ FACTS: dict[str, tuple[Callable[..., Polynomial], str]] = {
     "monomial tangent": (monomial_tangent, "monomial sign numbers"),
     "norm": (norm, "atom weights"),
     "quadratic tangent": (quadratic_tangent, "fact point"),
+    "circle": (circle, "atom atom sign"),
+    "arc": (arc, "atom atom number"),
 }
 
 
@@ -185,12 +190,8 @@ def _needs_a_tie(box: Box, total: Polynomial) -> bool:
     return is_defined(most) and bool(most <= 0)
 
 
-def refute(box: Box, leaf: Json) -> None:
-    """Show that a box holds no point, or raise `Refused`.
-
-    A sum of facts, with multipliers that are not negative, is a fact too. So there is no point if
-    that sum is negative all over the box.
-    """
+def total_of(box: Box, leaf: Json) -> Polynomial:
+    """The sum of a leaf's facts, or a polynomial that is at least as great all over the box."""
     reader = _Reader(box)
     multipliers: list[Number] = [exact(read_number(multiplier)) for multiplier, _ in leaf["sum"]]
     facts, cancelled = [reader.fact(fact) for _, fact in leaf["sum"]], list[Monomial]()
@@ -202,10 +203,22 @@ def refute(box: Box, leaf: Json) -> None:
     require(all(map(is_defined, total.values())), "a fact is undefined")
     for monomial in cancelled:
         total.pop(monomial, None)
+    if "form" in leaf:
+        total = maximised(box, total, reader.atoms(leaf["form"]))
     if "blocks" in leaf:
         from .batches.blocks import bounded_in_blocks  # only such a leaf needs NumPy
 
         total = bounded_in_blocks(box, total, leaf["blocks"], reader.fact)
+    return total
+
+
+def refute(box: Box, leaf: Json) -> None:
+    """Show that a box holds no point, or raise `Refused`.
+
+    A sum of facts, with multipliers that are not negative, is a fact too. So there is no point if
+    that sum is negative all over the box.
+    """
+    total = total_of(box, leaf)
     is_negative = box.range_of(total)[1] < 0 or _needs_a_tie(box, total)
     require(is_negative, "the sum of a leaf is not negative all over its box")
 

@@ -102,6 +102,13 @@ def quadratic(rng):
     return ("+", *(("*", rng.choice(CONSTANTS), ("*", a, b)) for a, b in pairs))
 
 
+def waves(rng):
+    """The square of a sum of sines and cosines, most of them of one angle plus a constant."""
+    angles = [X, X, X, X, X, X, ("neg", X), ("*", 2.0, X), Y, ("+", X, Y)]
+    shifted = (("+", rng.choice(angles), rng.choice([0.0, 0.3, -2.0])) for _ in range(4))
+    return ("^", ("+", *((rng.choice(["sin", "cos"]), angle) for angle in shifted)), 2.0)
+
+
 def with_switch(rng):
     """The switch is often fixed, and then makes an exponent or an operand a constant."""
     exponent = ("+", SWITCH, rng.choice(POWERS))

@@ -128,6 +128,18 @@ def quadratic_tangent(rng, sample):
     return [inner_fact(rng, sample), [[atom, some_value(rng, sample, atom)] for atom in atoms]]
 
 
+def two_waves(rng, sample):
+    return [random_atom(rng, sample, ["sin", "cos"]) for _ in range(2)]
+
+
+def circle(rng, sample):
+    return [*two_waves(rng, sample), random_sign(rng)]
+
+
+def arc(rng, sample):
+    return [*two_waves(rng, sample), rng.uniform(-7, 7)]
+
+
 FACT_ARGUMENTS = {
     "bound": bound,
     "definition": definition,
@@ -139,6 +151,8 @@ FACT_ARGUMENTS = {
     "monomial tangent": monomial_tangent,
     "norm": norm,
     "quadratic tangent": quadratic_tangent,
+    "circle": circle,
+    "arc": arc,
 }
 
 

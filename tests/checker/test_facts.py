@@ -40,6 +40,8 @@ FAMILIES = {
     "snr": random_boxes.snr,
     "norm": random_boxes.squares,
     "quadratic tangent": random_boxes.quadratic,
+    "circle": random_boxes.waves,
+    "arc": random_boxes.waves,
     "substitute": random_boxes.with_switch,
 }
 FACTS_OF_CURVES = [name for name, (_, kinds) in FACTS.items() if "curve" in kinds]

@@ -1,0 +1,137 @@
+"""Shor's bound: the products of some atoms z are relaxed to a positive semidefinite matrix.
+
+Its multipliers add the facts up to a concave quadratic form, whose maximum the checker finds.
+"""
+
+import math
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from eeopt import checker
+from eeopt.checker import Empty, Refused, alone, term
+from eeopt.prover.entries import Entry, Spelled, ends_of, spelled
+from eeopt.prover.floats import FloatModel, clipped
+from eeopt.prover.narrowing import Region
+from eeopt.prover.offers import Offer, Target
+from eeopt.prover.shor.columns import Columns
+from eeopt.prover.shor.quadratics import Quadratics, quadratics_of
+from eeopt.prover.shor.rows import Moments, Rows
+from eeopt.prover.shor.steering import points_near, split_of, split_off_zero
+
+#: The best form is singular, so it is kept definite by a margin: a share of the relative gap.
+_SHARE_OF_THE_GAP, _LEAST_MARGIN = 0.05, 5e-8
+#: A larger programme takes Clarabel many seconds.
+_LARGEST_BLOCK, _MOST_COLUMNS = 70, 400
+
+
+def _narrowed(region: Region, quadratics: Quadratics) -> Region:
+    """A copy with even the least gains passed down: a quotient's bound is exact only at its end."""
+    box = region.copy()
+    for atom in sorted(box.intervals.keys() - box.constants.keys(), reverse=True):
+        if atom in box.sums and not quadratics.is_quadratic(alone(atom)):
+            box.take(["terms", atom])
+        elif box.atoms.atoms[atom].kind in ("log", "exp"):
+            box.take(["operand", atom])
+    return box
+
+
+def _guess(region: Region, quadratics: Quadratics, target: Target) -> Moments:
+    """The best point; or with none, each atom at the size where it begins to matter."""
+    floats, ends = FloatModel(region), region.ends()
+    point = target.point or clipped([0.0] * floats.count, ends)
+    values = floats.values(point)
+    if any(z := [values[atom] for atom in quadratics.base]) and target.point:
+        return Moments(region, quadratics, np.outer([1, *z], [1, *z]), point)
+    sizes = floats.sizes(values, ends)
+    return Moments(region, quadratics, np.diag([1, *(sizes[a] ** 2 for a in quadratics.base)]), point)
+
+
+def _leaf(box: Region, entry: Entry, cost: float) -> Entry:
+    """An entry with the assumption that the cost is less, unless it needs none."""
+    if cost == math.inf:
+        return entry
+    objective, level = alone(box.atoms.objective), box.sign * cost
+    cheaper: Spelled = ["bound", spelled(objective), -box.sign, level]
+    return entry | {"steps": [*box.steps, ["assume", level]], "sum": [[1, cheaper], *entry["sum"]]}
+
+
+def _proven(box: Region, entry: Entry, cost: float) -> float:
+    """How much of a cost an entry proves, by the checker's own arithmetic."""
+    leaf, box = _leaf(box, entry, cost), box.copy()
+    try:
+        if cost < math.inf:
+            box.assume(box.sign * cost)
+        _, excess = ends_of(box.range_of(checker.total_of(box, leaf)))
+    except Empty:
+        return cost
+    except Refused:
+        return -math.inf
+    if excess < 0:
+        return cost
+    return cost - 1.001 * excess - 1e-15 * abs(cost) if cost < math.inf else -math.inf
+
+
+def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
+    """None if the programme is too large."""
+    from eeopt.prover.shor.cones import Solved, solve  # Clarabel is slow to import
+
+    def entry_of(solved: Solved) -> Entry:
+        facts = [[multiplier, row.fact] for multiplier, row in solved.used]
+        entry = {"steps": box.steps, "sum": facts, "form": quadratics.base}
+        return entry | ({"cancel": [*map(spelled, columns.wide)]} if columns.wide else {})
+
+    guess, offers = _guess(box, quadratics, target), []
+    objective, urgent = term(alone(box.atoms.objective), box.sign), split_off_zero(box, quadratics)
+    gap = (target.best_cost - target.cutoff) / (abs(target.best_cost) or math.inf)
+    least = min(max(_SHARE_OF_THE_GAP * gap, _LEAST_MARGIN), 1e-5) if target.point else 1e-5
+    for margin in (least, 4 * least, 200 * least):
+        rows = Rows(box, quadratics, guess)
+        columns = Columns(box, quadratics, rows, guess)
+        if max(map(len, columns.blocks)) > _LARGEST_BLOCK or len(columns.others) > _MOST_COLUMNS:
+            return None
+        columns.scale()
+        solved = solve(rows, columns, objective, margin, target.seconds)
+        entry, guess = entry_of(solved), columns.moments(solved.solution)
+        cost, excess = _proven(box, entry, solved.cost), min(solved.solution[1], 1.0)
+        if DEBUG: print('est',solved.cost,'proven',cost,'cutoff',target.cutoff,'inf',excess, len(solved.used), len(columns.wide))
+        if cost < target.cutoff and (excess > 1e-6 or cost == -math.inf):
+            proof = entry_of(solve(rows, columns, {}, max(margin, excess / 100), target.seconds))
+            if _proven(box, proof, math.inf) == math.inf:
+                return Offer(math.inf, lambda _, proof=proof: proof)
+        split = urgent or split_of(box, quadratics, guess, solved.used, target.cutoff - cost)
+        points = points_near(box, quadratics, guess, columns.blocks)
+        offers.append(Offer(cost, partial(_leaf, box, entry), split, points))
+        # Otherwise the guess was a poor one to scale by, or the margin was too small.
+        needed = min(target.cutoff - solved.cost, abs(solved.cost))
+        if urgent or cost >= min(target.cutoff, solved.cost - needed / 10):
+            break
+    return max(offers, key=lambda offer: offer.cost)
+
+
+class ShorBound:
+    """Bounds the boxes of one search."""
+
+    def __init__(self) -> None:
+        #: The latest box's sums and constraints, and their quadratic part.
+        self._sums = self._rooms = object()
+        self._quadratics: Quadratics | None = None
+        #: Whether those constraints are convex or too many, which fixing variables seldom changes.
+        self._is_idle = False
+
+    @np.errstate(all="ignore")
+    def __call__(self, region: Region, target: Target) -> Offer | None:
+        if self._is_idle and region.rooms is self._rooms:
+            return None
+        if region.sums is not self._sums or region.rooms is not self._rooms:
+            self._sums, self._rooms = region.sums, region.rooms
+            self._quadratics = quadratics_of(region)
+            self._is_idle = bool(self._quadratics and self._quadratics.is_convex(region))
+        if self._quadratics and not self._is_idle:
+            with suppress(Empty, Refused, ArithmeticError, np.linalg.LinAlgError, RecursionError):
+                offer = _offer(_narrowed(region, self._quadratics), self._quadratics, target)
+                self._is_idle = offer is None
+                return offer
+        return None
+import os; DEBUG=os.environ.get("DEBUG")

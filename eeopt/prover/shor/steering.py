@@ -1,0 +1,111 @@
+"""Where the solution of a semidefinite programme suggests to split, and to look for points."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from eeopt import checker
+from eeopt.checker import Monomial, alone, as_float, is_one_atom
+from eeopt.model.program import Point
+from eeopt.prover.branching import Split
+from eeopt.prover.entries import ends_of
+from eeopt.prover.narrowing import Region
+from eeopt.prover.shor.quadratics import Quadratics
+from eeopt.prover.shor.rows import Moments, Row
+
+#: If the inexact rows explain less than this share of a gap, it is due to the matrix's rank.
+_EXPLAINED = 0.3
+_RANDOM_POINTS = 2
+
+
+def _halving(region: Region, monomial: Monomial, near: float) -> Split | None:
+    low, high = ends_of(region.interval(monomial))
+    near = min(max(near, low), high)
+    if high - low == math.inf:
+        at = 0.0 if low < 0 < high else 2 * near
+    elif low > 0:
+        at = math.sqrt(near * math.sqrt(low) * math.sqrt(high))
+    else:
+        at = near / 2 + (low + high) / 4
+    is_discrete = is_one_atom(monomial) and region.is_discrete(monomial[0][0])
+    return Split(monomial, at, near > at, is_discrete, monomial) if low < at < high else None
+
+
+def _width(region: Region, monomial: Monomial) -> float:
+    low, high = ends_of(region.interval(monomial))
+    return min(1.0, (high - low) / (max(-low, high) or 1.0))
+
+
+def split_off_zero(region: Region, quadratics: Quadratics) -> Split | None:
+    """Intervals miss that noise plus wᵀRw is positive, and a divisor or a logarithm needs that."""
+    for atom in sorted(region.nonzero):
+        if quadratics.degree(alone(atom)) == 2:
+            low, high = ends_of(region.intervals[atom])
+            if low <= 0 < (at := 0.9 * as_float(region.sums[atom].get((), 0))) < high:
+                return Split(alone(atom), at, True, culprit=alone(atom))
+    return None
+
+
+def split_of(
+    region: Region,
+    quadratics: Quadratics,
+    moments: Moments,
+    used: list[tuple[float, Row]],
+    gap: float,
+) -> Split | None:
+    """Split the operand by which the bound loses most, or else the atom that is most spread out."""
+    integers = (j for j, variable in enumerate(region.atoms.model.variables) if variable.integer)
+    fractions = {j: abs(math.remainder(moments.point[j], 1)) for j in integers}
+    if max(fractions.values(), default=0) > 1e-4:
+        j = max(fractions, key=fractions.__getitem__)
+        return Split(alone(j), moments.point[j], moments.point[j] % 1 > 0.5, True, alone(j))
+    losses: dict[Monomial, float] = defaultdict(float)
+    for multiplier, row in used:
+        if row.operands and (loss := multiplier * moments.value_of(row.polynomial)) > 0:
+            losses[max(row.operands, key=lambda m: _width(region, m))] += loss
+    if losses and not sum(losses.values()) < _EXPLAINED * gap < math.inf:
+        worst = max(losses, key=losses.__getitem__)
+        return _halving(region, worst, moments[worst])
+    variances = np.diag(moments.matrix) - moments.matrix[0] ** 2
+    spread = dict(zip(quadratics.base, variances[1:], strict=True))
+    for first, second in quadratics.circles:
+        spread[first] += spread.pop(second)
+    atom = max(spread, key=spread.__getitem__)
+    if operands := region.atoms.atoms[atom].operands:
+        return _halving(region, alone(operands[0]), sum(ends_of(region.intervals[operands[0]])) / 2)
+    return _halving(region, alone(atom), moments[alone(atom)])
+
+
+def _point(region: Region, quadratics: Quadratics, z: np.ndarray, otherwise: Point) -> Point:
+    values, point = dict(zip(quadratics.base, z[1:].tolist(), strict=True)), list(otherwise)
+    for j in quadratics.variables:
+        point[j] = values[j]
+    for first, second in quadratics.circles:
+        angle, shift = checker.angle_of(region, first), checker.shift_between(region, first, second)
+        offset, ((monomial, slope), *others) = as_float(angle.pop((), 0)), angle.items()
+        if shift is not None and not others and is_one_atom(monomial):
+            cosine, d = values[first], float(shift)
+            x = math.atan2((cosine * math.cos(d) - values[second]) / math.sin(d), cosine)
+            middle = sum(ends_of(region.interval(monomial))) / 2
+            middle = middle if math.isfinite(middle) else 0.0
+            turn = math.remainder(x - offset - as_float(slope) * middle, math.tau)
+            if monomial[0][0] < len(point):
+                point[monomial[0][0]] = middle + turn / as_float(slope)
+    return point
+
+
+def points_near(
+    region: Region, quadratics: Quadratics, moments: Moments, blocks: list[np.ndarray]
+) -> list[Point]:
+    """The mean, moved by the whole spread: along the leading eigenvector, and at random."""
+    mean, rng = moments.matrix[0], np.random.default_rng(0)
+    samples = np.tile(mean, (1 + _RANDOM_POINTS, 1))
+    for block in blocks:
+        covariance = moments.matrix[np.ix_(block, block)] - np.outer(mean[block], mean[block])
+        values, vectors = np.linalg.eigh(covariance)
+        weights = rng.normal(size=(len(samples), len(block))) * np.sqrt(np.abs(values))
+        weights[0] = np.arange(len(block)) == len(block) - 1
+        weights *= np.sqrt(np.abs(values).sum()) / np.linalg.norm(weights, axis=1)[:, None]
+        samples[:, block] += np.nan_to_num(weights) @ vectors.T
+    return [_point(region, quadratics, z, moments.point) for z in samples]
