@@ -14,12 +14,13 @@ from eeopt.prover.batches.whole import Whole
 from eeopt.prover.branching import Brancher, Split
 from eeopt.prover.descent import Descent
 from eeopt.prover.examining import Examiner
-from eeopt.prover.offers import Bounding, Offer, Target
+from eeopt.prover.offers import Bounding, Target
 from eeopt.prover.points import Incumbent
+from eeopt.prover.shor import ShorBound
 from eeopt.prover.tree import TreeNode, WarmStart
 
 #: Each makes a bound for one search.
-_BOUNDINGS: list[Callable[[], Bounding]] = [Blocks]
+_BOUNDINGS: list[Callable[[], Bounding]] = [ShorBound, Blocks]
 #: A search that splits only discrete variables is left to the linear programmes for so many boxes,
 #: or for fewer if they take these seconds.
 _FIRST_BOXES, _FEW_BOXES, _SLOW_SECONDS = 12, 3, 0.5

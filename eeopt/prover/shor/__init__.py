@@ -45,7 +45,9 @@ def _guess(region: Region, quadratics: Quadratics, target: Target) -> Moments:
     if any(z := [values[atom] for atom in quadratics.base]) and target.point:
         return Moments(region, quadratics, np.outer([1, *z], [1, *z]), point)
     sizes = floats.sizes(values, ends)
-    return Moments(region, quadratics, np.diag([1, *(sizes[a] ** 2 for a in quadratics.base)]), point)
+    return Moments(
+        region, quadratics, np.diag([1, *(sizes[a] ** 2 for a in quadratics.base)]), point
+    )
 
 
 def _leaf(box: Region, entry: Entry, cost: float) -> Entry:
@@ -95,11 +97,10 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         solved = solve(rows, columns, objective, margin, target.seconds)
         entry, guess = entry_of(solved), columns.moments(solved.solution)
         cost, excess = _proven(box, entry, solved.cost), min(solved.solution[1], 1.0)
-        if DEBUG: print('est',solved.cost,'proven',cost,'cutoff',target.cutoff,'inf',excess, len(solved.used), len(columns.wide))
         if cost < target.cutoff and (excess > 1e-6 or cost == -math.inf):
             proof = entry_of(solve(rows, columns, {}, max(margin, excess / 100), target.seconds))
             if _proven(box, proof, math.inf) == math.inf:
-                return Offer(math.inf, lambda _, proof=proof: proof)
+                return Offer(math.inf, lambda _: proof)  # noqa: B023
         split = urgent or split_of(box, quadratics, guess, solved.used, target.cutoff - cost)
         points = points_near(box, quadratics, guess, columns.blocks)
         offers.append(Offer(cost, partial(_leaf, box, entry), split, points))
@@ -134,4 +135,3 @@ class ShorBound:
                 self._is_idle = offer is None
                 return offer
         return None
-import os; DEBUG=os.environ.get("DEBUG")

@@ -101,11 +101,15 @@ class Columns:
         self._lines = dict(zip(self.others + self._quadratic, np.hstack(parts), strict=True))
         #: The monomials whose intervals are too wide for a rounding error.
         self.wide = [
-            m for m, size in zip(self.others, sizes, strict=True) if np.ptp(self._ends[m]) > FAR * size
+            m
+            for m, size in zip(self.others, sizes, strict=True)
+            if np.ptp(self._ends[m]) > FAR * size
         ]
 
     def line(self, polynomial: Polynomial) -> np.ndarray:
-        return sum((as_float(c) * self._lines[m] for m, c in polynomial.items()), 0 * self._lines[()])
+        return sum(
+            (as_float(c) * self._lines[m] for m, c in polynomial.items()), 0 * self._lines[()]
+        )
 
     def moments(self, solution: np.ndarray) -> Moments:
         matrix, point = np.zeros_like(self._guess.matrix), list(self._guess.point)
@@ -113,7 +117,7 @@ class Columns:
             (i, j, factors), scaled = _triangle(len(block)), np.zeros_like(basis)
             scaled[i, j] = scaled[j, i] = solution[places] / factors
             matrix[np.ix_(block, block)] = basis @ scaled @ basis.T
-        for j in range(len(point)):
-            if alone(j) in self._lines:
-                point[j] = float(self._lines[alone(j)] @ solution)
+        for variable in range(len(point)):
+            if (line := self._lines.get(alone(variable))) is not None:
+                point[variable] = float(line @ solution)
         return Moments(self._region, self._quadratics, matrix, point)

@@ -27,7 +27,7 @@ class Solved(NamedTuple):
 def _run(
     costs: np.ndarray, matrix: sparse.csc_array, cones: list[object], error: float, seconds: float
 ) -> tuple[float, np.ndarray, list[float]]:
-    """Minimise costs·x, where x_0 = 1 and matrix·x lies in the cones. Returns the multipliers too."""
+    """Minimise costs·x, where x_0 = 1 and matrix·x lies in the cones. Also returns the duals."""
     settings = clarabel.DefaultSettings()
     settings.verbose = settings.chordal_decomposition_enable = False
     settings.max_threads, settings.max_iter, settings.time_limit = 1, 60, seconds
@@ -46,7 +46,7 @@ def _run(
 
 
 def solve(rows: Rows, columns: Columns, cost: Polynomial, margin: float, seconds: float) -> Solved:
-    """Minimise a cost, or with none the excess. The multipliers' form is definite by the `margin`."""
+    """Minimise a cost, or with none the excess. The facts' form is definite by the `margin`."""
     lines, kept = [], list[tuple[float, Row]]()
     for row in sorted(rows.rows, key=lambda row: row.opposite is None):
         line = columns.line(row.polynomial)

@@ -72,7 +72,7 @@ class Moments:
             return math.prod(self[part] for part in _factors(self._quadratics, monomial))
         ((atom, exponent),) = monomial
         if exponent != 1:
-            return power(self[alone(atom)], exponent)
+            return power(self[alone(atom)], float(exponent))
         if atom < 0:
             return logarithm(self[alone(~atom)])
         if atom in self._region.sums:
@@ -96,8 +96,8 @@ class Rows:
         for variable in quadratics.variables:
             # With the cone, (x − low)·(high − x) ≥ 0 implies both bounds.
             bounds = self._bounds(alone(variable))
-            for fact in [["product", *bounds]] if len(bounds) == 2 else bounds:
-                self._add(fact)
+            if bounds:
+                self._add(["product", *bounds] if len(bounds) == 2 else bounds[0])
         #: All that the rows name. Those so far need no bounds of their own.
         self.monomials = dict.fromkeys([(), *self._waiting])
         constraints = sorted(region.rooms.keys() - region.constants.keys())
@@ -158,7 +158,7 @@ class Rows:
 
     def _add_curve(self, name: Spelled, curve: checker.Curve, operand: Monomial) -> None:
         low, high = ends_of(self._region.interval(operand))
-        least, most = curve.curvature(checker.range_of_x(self._region, curve))
+        least, _ = curve.curvature(checker.range_of_x(self._region, curve))
         sign = 1 if least >= 0 else -1
         self._add(["chord", name, sign, low, high], [operand])
         for at in sorted({low, high, (low + high) / 2, min(max(low, self._guess[operand]), high)}):
