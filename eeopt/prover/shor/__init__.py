@@ -38,13 +38,16 @@ def _narrowed(region: Region, quadratics: Quadratics) -> Region:
 
 
 def _guess(region: Region, quadratics: Quadratics, target: Target) -> Moments:
-    """The best point; or with none, each atom at the size where it begins to matter."""
+    """The best point; or with none, each atom at its bound, or where it begins to matter."""
     floats, ends = FloatModel(region), region.ends()
     point = target.point or clipped([0.0] * floats.count, ends)
     values = floats.values(point)
     if any(z := [values[atom] for atom in quadratics.base]) and target.point:
         return Moments(region, quadratics, np.outer([1, *z], [1, *z]), point)
     sizes = floats.sizes(values, ends)
+    for atom in quadratics.base:
+        if (widest := max(map(abs, ends[atom]))) < math.inf:
+            sizes[atom] = widest
     return Moments(
         region, quadratics, np.diag([1, *(sizes[a] ** 2 for a in quadratics.base)]), point
     )
@@ -97,16 +100,18 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         solved = solve(rows, columns, objective, margin, target.seconds)
         entry, guess = entry_of(solved), columns.moments(solved.solution)
         cost, excess = _proven(box, entry, solved.cost), min(solved.solution[1], 1.0)
-        if cost < target.cutoff and (excess > 1e-6 or cost == -math.inf):
+        if cost < target.cutoff and excess > 1e-6:
             proof = entry_of(solve(rows, columns, {}, max(margin, excess / 100), target.seconds))
             if _proven(box, proof, math.inf) == math.inf:
                 return Offer(math.inf, lambda _: proof)  # noqa: B023
         split = urgent or split_of(box, quadratics, guess, solved.used, target.cutoff - cost)
-        points = points_near(box, quadratics, guess, columns.blocks)
+        is_promising = not guess.value_of(objective) >= target.cutoff
+        points = points_near(box, quadratics, guess, columns.blocks) if is_promising else []
         offers.append(Offer(cost, partial(_leaf, box, entry), split, points))
         # Otherwise the guess was a poor one to scale by, or the margin was too small.
         needed = min(target.cutoff - solved.cost, abs(solved.cost))
-        if urgent or cost >= min(target.cutoff, solved.cost - needed / 10):
+        is_settled = excess <= 1e-6 and cost >= solved.cost - needed / 10
+        if urgent or is_settled or cost >= target.cutoff:
             break
     return max(offers, key=lambda offer: offer.cost)
 

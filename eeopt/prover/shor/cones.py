@@ -9,7 +9,7 @@ from scipy import sparse
 
 from eeopt.checker import Polynomial, term
 from eeopt.prover.entries import Spelled
-from eeopt.prover.shor.columns import FAR, Columns
+from eeopt.prover.shor.columns import Columns
 from eeopt.prover.shor.rows import Row, Rows
 
 #: What it costs to break the inequalities by one unit.
@@ -40,9 +40,9 @@ def _run(
     except BaseException as failure:
         # That is what Rust raises if LAPACK fails, and it cannot be imported.
         raise ArithmeticError if type(failure).__name__ == "PanicException" else failure from None
-    if not np.isfinite([found.obj_val_dual, *found.x, *found.z]).all():
+    if not np.isfinite([*found.x, *found.z]).all():
         raise ArithmeticError
-    return costs[0] + found.obj_val_dual, np.append(1.0, found.x), found.z
+    return costs[0] - sides @ found.z, np.append(1.0, found.x), found.z
 
 
 def solve(rows: Rows, columns: Columns, cost: Polynomial, margin: float, seconds: float) -> Solved:
@@ -50,7 +50,7 @@ def solve(rows: Rows, columns: Columns, cost: Polynomial, margin: float, seconds
     lines, kept = [], list[tuple[float, Row]]()
     for row in sorted(rows.rows, key=lambda row: row.opposite is None):
         line = columns.line(row.polynomial)
-        if 0 < (divisor := np.abs(line[1:]).max()) < 1e300 and line[0] < FAR * divisor:
+        if 0 < (divisor := np.abs(line).max()) < 1e300:
             lines.append(line / divisor)
             lines[-1][1] = row.opposite is None
             kept.append((divisor, row))

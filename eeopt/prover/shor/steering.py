@@ -16,7 +16,7 @@ from eeopt.prover.shor.rows import Moments, Row
 
 #: If the inexact rows explain less than this share of a gap, it is due to the matrix's rank.
 _EXPLAINED = 0.3
-_RANDOM_POINTS = 2
+_RANDOM_POINTS = 1
 
 
 def _halving(region: Region, monomial: Monomial, near: float) -> Split | None:
@@ -60,10 +60,16 @@ def split_of(
     if max(fractions.values(), default=0) > 1e-4:
         j = max(fractions, key=fractions.__getitem__)
         return Split(alone(j), moments.point[j], moments.point[j] % 1 > 0.5, True, alone(j))
+    # A split of t serves every quotient q with t ≤ q.
+    objective, limits = alone(region.atoms.objective), (region.sums.get(a, {}) for a in region.rooms)
+    alike = {m for terms in limits if len(terms) == 2 and objective in terms for m in terms}
     losses: dict[Monomial, float] = defaultdict(float)
     for multiplier, row in used:
         if row.operands and (loss := multiplier * moments.value_of(row.polynomial)) > 0:
-            losses[max(row.operands, key=lambda m: _width(region, m))] += loss
+            widths = {monomial: _width(region, monomial) for monomial in row.operands}
+            for monomial, width in widths.items():
+                share = width / (sum(widths.values()) or 1.0)
+                losses[objective if monomial in alike else monomial] += share * loss
     if losses and not sum(losses.values()) < _EXPLAINED * gap < math.inf:
         worst = max(losses, key=losses.__getitem__)
         return _halving(region, worst, moments[worst])
