@@ -26,15 +26,15 @@ _SHARE_OF_THE_GAP, _LEAST_MARGIN = 0.05, 5e-8
 _LARGEST_BLOCK, _MOST_COLUMNS = 70, 400
 
 
-def _narrowed(region: Region, quadratics: Quadratics) -> Region:
-    """A copy with even the least gains passed down: a quotient's bound is exact only at its end."""
-    box = region.copy()
+def _narrow(box: Region, quadratics: Quadratics, cutoff: float) -> None:
+    """Pass even the least gains down, since a quotient's rows are exact only at its ends."""
+    if cutoff < math.inf:
+        box.look_below(cutoff)
     for atom in sorted(box.intervals.keys() - box.constants.keys(), reverse=True):
         if atom in box.sums and not quadratics.is_quadratic(alone(atom)):
             box.take(["terms", atom])
         elif box.atoms.atoms[atom].kind in ("log", "exp"):
             box.take(["operand", atom])
-    return box
 
 
 def _guess(region: Region, quadratics: Quadratics, target: Target) -> Moments:
@@ -87,6 +87,10 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         entry = {"steps": box.steps, "sum": facts, "form": quadratics.base}
         return entry | ({"cancel": [*map(spelled, columns.wide)]} if columns.wide else {})
 
+    try:
+        _narrow(box, quadratics, target.cutoff)
+    except Empty:
+        return Offer(target.cutoff, lambda _: {"steps": box.steps})
     guess, offers = _guess(box, quadratics, target), []
     objective, urgent = term(alone(box.atoms.objective), box.sign), split_off_zero(box, quadratics)
     gap = (target.best_cost - target.cutoff) / (abs(target.best_cost) or math.inf)
@@ -103,11 +107,11 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         if cost < target.cutoff and excess > 1e-6:
             proof = entry_of(solve(rows, columns, {}, max(margin, excess / 100), target.seconds))
             if _proven(box, proof, math.inf) == math.inf:
-                return Offer(math.inf, lambda _: proof)  # noqa: B023
+                return Offer(target.cutoff, lambda _: proof)  # noqa: B023
         split = urgent or split_of(box, quadratics, guess, solved.used, target.cutoff - cost)
         is_promising = not guess.value_of(objective) >= target.cutoff
         points = points_near(box, quadratics, guess, columns.blocks) if is_promising else []
-        offers.append(Offer(cost, partial(_leaf, box, entry), split, points))
+        offers.append(Offer(min(cost, target.cutoff), partial(_leaf, box, entry), split, points))
         # Otherwise the guess was a poor one to scale by, or the margin was too small.
         needed = min(target.cutoff - solved.cost, abs(solved.cost))
         is_settled = excess <= 1e-6 and cost >= solved.cost - needed / 10
@@ -136,7 +140,7 @@ class ShorBound:
             self._is_idle = bool(self._quadratics and self._quadratics.is_convex(region))
         if self._quadratics and not self._is_idle:
             with suppress(Empty, Refused, ArithmeticError, np.linalg.LinAlgError, RecursionError):
-                offer = _offer(_narrowed(region, self._quadratics), self._quadratics, target)
+                offer = _offer(region.copy(), self._quadratics, target)
                 self._is_idle = offer is None
                 return offer
         return None

@@ -49,11 +49,12 @@ class Columns:
             return abs(self._near(monomial))
         atom, (low, high) = monomial[0][0], self._ends[monomial]
         if is_one_atom(monomial) and (atom < 0 or self._region.atoms.atoms[atom].kind == "log"):
-            return min(1.0, high - low) or 1.0
+            return min(1.0, max(-low, high)) or 1.0
         if is_one_atom(monomial) and atom in self._region.sums:
             terms = self._region.sums[atom].items()
             return max((abs(as_float(c)) * self._size(m) for m, c in terms), default=0) or 1.0
-        return abs(self._near(monomial)) or (high - low if 0 < high - low < math.inf else 1.0)
+        least = (high - low) / _FAR if high - low < math.inf else 0.0
+        return max(abs(self._near(monomial)), least) or 1.0
 
     def _stack(self, block: np.ndarray) -> np.ndarray:
         """The symmetric matrix that each quadratic monomial has in a block, without a constant."""

@@ -13,7 +13,7 @@ from eeopt.prover.shor.columns import Columns
 from eeopt.prover.shor.rows import Row, Rows
 
 #: What it costs to break the inequalities by one unit.
-_PENALTY = 1e3
+_PENALTY = 1e4
 
 
 class Solved(NamedTuple):
@@ -47,12 +47,13 @@ def _run(
 
 def solve(rows: Rows, columns: Columns, cost: Polynomial, margin: float, seconds: float) -> Solved:
     """Minimise a cost, or with none the excess. The facts' form is definite by the `margin`."""
+    penalty = _PENALTY if cost else 1.0
     lines, kept = [], list[tuple[float, Row]]()
     for row in sorted(rows.rows, key=lambda row: row.opposite is None):
         line = columns.line(row.polynomial)
         if 0 < (divisor := np.abs(line).max()) < 1e300:
             lines.append(line / divisor)
-            lines[-1][1] = row.opposite is None
+            lines[-1][1] = 0 if row.opposite else 1 / penalty
             kept.append((divisor, row))
     costs = columns.line(cost)
     lines.append(np.eye(1, len(costs), 1)[0])
@@ -70,10 +71,11 @@ def solve(rows: Rows, columns: Columns, cost: Polynomial, margin: float, seconds
 
     unit, share = np.abs(costs[1:]).max() or 1.0, margin / len(columns.diagonal)
     costs /= unit
-    costs[1] = _PENALTY if cost else 1.0
+    costs[1] = 1.0
     costs[columns.diagonal] -= share
     least, solution, duals = _run(costs, matrix, cones, margin / 50, seconds)
 
+    solution[1] /= penalty
     used, negligible = [], share / 30
     for dual, (divisor, row) in zip(duals, kept, strict=False):
         if abs(dual) > negligible:

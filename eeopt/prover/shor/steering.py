@@ -61,7 +61,10 @@ def split_of(
         j = max(fractions, key=fractions.__getitem__)
         return Split(alone(j), moments.point[j], moments.point[j] % 1 > 0.5, True, alone(j))
     # A split of t serves every quotient q with t ≤ q.
-    objective, limits = alone(region.atoms.objective), (region.sums.get(a, {}) for a in region.rooms)
+    objective, limits = (
+        alone(region.atoms.objective),
+        (region.sums.get(a, {}) for a in region.rooms),
+    )
     alike = {m for terms in limits if len(terms) == 2 and objective in terms for m in terms}
     losses: dict[Monomial, float] = defaultdict(float)
     for multiplier, row in used:
