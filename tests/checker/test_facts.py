@@ -139,6 +139,38 @@ def test_a_granted_fact_of_each_function_holds(name, function):
     assert_fact_holds(samples_of(function), name, "function", grants=15)
 
 
+def assert_expansions_hold(family):
+    """An atom's form in a random base has the atom's value at each point."""
+
+    def trial(rng):
+        sample = rng.choice(samples_of(family))
+        box, atoms = sample.box, sample.box.atoms.atoms
+        live = [a for a in sorted(box.intervals) if a not in box.constants]
+        plain = [a for a in live if atoms[a].kind in ("var", "sin", "cos")]
+        base = rng.sample(plain, rng.randint(1, len(plain))) if plain else []
+        try:
+            expansion = checker.Expansion(box, base)
+        except checker.Refused:
+            return False
+        expanded = [a for a in live if a not in base and expansion.is_quadratic(checker.alone(a))]
+        for atom in expanded:
+            polynomial = {}
+            for pair, coefficient in expansion.form(checker.term(checker.alone(atom))).items():
+                first, second = (checker.alone(base[k - 1]) if k else () for k in pair)
+                polynomial[checker.monomial_product(first, second)] = coefficient
+            for point in sample.points:
+                least, most = point.polynomial(polynomial)
+                assert least <= point.atom(atom) <= most, ("a wrong form", atom, base, sample)
+        return any(family != "circle" or atoms[a].kind in ("sin", "cos") for a in expanded)
+
+    repeat_until_granted(trial, 30)
+
+
+@pytest.mark.parametrize("family", ["circle", "norm", "quadratic tangent", "any"])
+def test_an_atom_equals_its_expansion(family):
+    assert_expansions_hold(family)
+
+
 # ---- Steps
 
 
@@ -341,6 +373,15 @@ def test_a_dropped_condition_is_caught(monkeypatch, name, reason):
     monkeypatch.setattr("eeopt.checker.facts.require", lenient)
     with pytest.raises((AssertionError, Undefined)):
         assert_fact_holds(samples, name)
+
+
+def test_a_sine_that_has_the_wrong_sign_is_caught(monkeypatch):
+    samples = samples_for("circle")
+    monkeypatch.setitem(checker.WAVES, "sin", -1)
+    with pytest.raises(AssertionError, match="a false fact is granted"):
+        assert_fact_holds(samples, "circle")
+    with pytest.raises(AssertionError, match="a wrong form"):
+        assert_expansions_hold("circle")
 
 
 def test_a_step_that_forgets_negative_roots_is_caught(monkeypatch):

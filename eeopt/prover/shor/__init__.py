@@ -21,9 +21,11 @@ from eeopt.prover.shor.rows import Moments, Rows
 from eeopt.prover.shor.steering import points_near, split_of, split_off_zero
 
 #: The best form is singular, so it is kept definite by a margin: a share of the relative gap.
-_SHARE_OF_THE_GAP, _LEAST_MARGIN = 0.05, 5e-8
+_SHARE_OF_THE_GAP, _LEAST_MARGIN, _MOST_MARGIN = 0.05, 5e-8, 1e-5
 #: A larger programme takes Clarabel many seconds.
 _LARGEST_BLOCK, _MOST_COLUMNS = 70, 400
+#: Rows that must be broken by more than this may contradict each other.
+_EXCESS = 1e-6
 
 
 def _narrow(box: Region, quadratics: Quadratics, cutoff: float) -> None:
@@ -42,15 +44,20 @@ def _guess(region: Region, quadratics: Quadratics, target: Target) -> Moments:
     floats, ends = FloatModel(region), region.ends()
     point = target.point or clipped([0.0] * floats.count, ends)
     values = floats.values(point)
-    if any(z := [values[atom] for atom in quadratics.base]) and target.point:
-        return Moments(region, quadratics, np.outer([1, *z], [1, *z]), point)
+    z = np.append(1, np.take(values, quadratics.base))
+    if target.point and z[1:].any():
+        return Moments(region, quadratics, np.outer(z, z), point)
     sizes = floats.sizes(values, ends)
-    for atom in quadratics.base:
-        if (widest := max(map(abs, ends[atom]))) < math.inf:
-            sizes[atom] = widest
-    return Moments(
-        region, quadratics, np.diag([1, *(sizes[a] ** 2 for a in quadratics.base)]), point
-    )
+    widest = [max(map(abs, ends[atom])) for atom in quadratics.base]
+    z = np.where(np.isfinite(widest), widest, np.take(sizes, quadratics.base))
+    return Moments(region, quadratics, np.diag(np.append(1, z**2)), point)
+
+
+def _margins(target: Target) -> list[float]:
+    """One for each try."""
+    gap = abs(1 - target.cutoff / target.best_cost) if target.point and target.best_cost else 1.0
+    least = min(max(_SHARE_OF_THE_GAP * gap, _LEAST_MARGIN), _MOST_MARGIN)
+    return [least, 4 * least, 200 * least]
 
 
 def _leaf(box: Region, entry: Entry, cost: float) -> Entry:
@@ -93,9 +100,7 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         return Offer(target.cutoff, lambda _: {"steps": box.steps})
     guess, offers = _guess(box, quadratics, target), []
     objective, urgent = term(alone(box.atoms.objective), box.sign), split_off_zero(box, quadratics)
-    gap = (target.best_cost - target.cutoff) / (abs(target.best_cost) or math.inf)
-    least = min(max(_SHARE_OF_THE_GAP * gap, _LEAST_MARGIN), 1e-5) if target.point else 1e-5
-    for margin in (least, 4 * least, 200 * least):
+    for margin in _margins(target):
         rows = Rows(box, quadratics, guess)
         columns = Columns(box, quadratics, rows, guess)
         if max(map(len, columns.blocks)) > _LARGEST_BLOCK or len(columns.others) > _MOST_COLUMNS:
@@ -104,7 +109,7 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         solved = solve(rows, columns, objective, margin, target.seconds)
         entry, guess = entry_of(solved), columns.moments(solved.solution)
         cost, excess = _proven(box, entry, solved.cost), min(solved.solution[1], 1.0)
-        if cost < target.cutoff and excess > 1e-6:
+        if cost < target.cutoff and excess > _EXCESS:
             proof = entry_of(solve(rows, columns, {}, max(margin, excess / 100), target.seconds))
             if _proven(box, proof, math.inf) == math.inf:
                 return Offer(target.cutoff, lambda _: proof)  # noqa: B023
@@ -114,7 +119,7 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         offers.append(Offer(min(cost, target.cutoff), partial(_leaf, box, entry), split, points))
         # Otherwise the guess was a poor one to scale by, or the margin was too small.
         needed = min(target.cutoff - solved.cost, abs(solved.cost))
-        is_settled = excess <= 1e-6 and cost >= solved.cost - needed / 10
+        is_settled = excess <= _EXCESS and cost >= solved.cost - needed / 10
         if urgent or is_settled or cost >= target.cutoff:
             break
     return max(offers, key=lambda offer: offer.cost)

@@ -42,8 +42,10 @@ class Quadratics(checker.Expansion):
                     matrix[i, j] += sign * as_float(coefficient) * values
                 elif not (is_one_atom(monomial) and monomial[0][0] < count):
                     return False
-            values = np.linalg.eigvalsh((matrix + matrix.T)[1:, 1:])
-            if values[0] < -1e-9 * values[-1]:
+            hessian = (matrix + matrix.T)[1:, 1:]
+            is_used = hessian.any(axis=0)
+            values = np.linalg.eigvalsh(hessian[np.ix_(is_used, is_used)])
+            if values.min(initial=0) < -1e-9 * values.max(initial=0):
                 return False
         return not self.circles
 

@@ -16,7 +16,7 @@ from eeopt.prover.shor.rows import Moments, Row
 
 #: If the inexact rows explain less than this share of a gap, it is due to the matrix's rank.
 _EXPLAINED = 0.3
-_RANDOM_POINTS = 1
+_INTEGRALITY = 1e-4
 
 
 def _halving(region: Region, monomial: Monomial, near: float) -> Split | None:
@@ -30,6 +30,11 @@ def _halving(region: Region, monomial: Monomial, near: float) -> Split | None:
         at = near / 2 + (low + high) / 4
     is_discrete = is_one_atom(monomial) and region.is_discrete(monomial[0][0])
     return Split(monomial, at, near > at, is_discrete, monomial) if low < at < high else None
+
+
+def _middle(region: Region, atom: int) -> float:
+    middle = sum(ends_of(region.intervals[atom])) / 2
+    return middle if math.isfinite(middle) else 0.0
 
 
 def _width(region: Region, monomial: Monomial) -> float:
@@ -47,24 +52,21 @@ def split_off_zero(region: Region, quadratics: Quadratics) -> Split | None:
     return None
 
 
-def split_of(
-    region: Region,
-    quadratics: Quadratics,
-    moments: Moments,
-    used: list[tuple[float, Row]],
-    gap: float,
-) -> Split | None:
-    """Split the operand by which the bound loses most, or else the atom that is most spread out."""
+def _on_a_fraction(region: Region, point: Point) -> Split | None:
     integers = (j for j, variable in enumerate(region.atoms.model.variables) if variable.integer)
-    fractions = {j: abs(math.remainder(moments.point[j], 1)) for j in integers}
-    if max(fractions.values(), default=0) > 1e-4:
-        j = max(fractions, key=fractions.__getitem__)
-        return Split(alone(j), moments.point[j], moments.point[j] % 1 > 0.5, True, alone(j))
-    # A split of t serves every quotient q with t ≤ q.
-    objective, limits = (
-        alone(region.atoms.objective),
-        (region.sums.get(a, {}) for a in region.rooms),
-    )
+    values = {j: float(np.clip(point[j], *ends_of(region.intervals[j]))) for j in integers}
+    j = max(values, key=lambda j: abs(values[j] - round(values[j])), default=None)
+    if j is None or abs(values[j] - round(values[j])) < _INTEGRALITY:
+        return None
+    return Split(alone(j), values[j], values[j] % 1 > 0.5, True, alone(j))
+
+
+def _losses(
+    region: Region, moments: Moments, used: list[tuple[float, Row]]
+) -> dict[Monomial, float]:
+    """What the bound loses by each operand. A split of t serves every quotient q with t ≤ q."""
+    objective = alone(region.atoms.objective)
+    limits = (region.sums.get(atom, {}) for atom in region.rooms)
     alike = {m for terms in limits if len(terms) == 2 and objective in terms for m in terms}
     losses: dict[Monomial, float] = defaultdict(float)
     for multiplier, row in used:
@@ -73,7 +75,21 @@ def split_of(
             for monomial, width in widths.items():
                 share = width / (sum(widths.values()) or 1.0)
                 losses[objective if monomial in alike else monomial] += share * loss
-    if losses and not sum(losses.values()) < _EXPLAINED * gap < math.inf:
+    return losses
+
+
+def split_of(
+    region: Region,
+    quadratics: Quadratics,
+    moments: Moments,
+    used: list[tuple[float, Row]],
+    gap: float,
+) -> Split | None:
+    """Split an integer, or the operand that loses most, or the atom that is most spread out."""
+    if split := _on_a_fraction(region, moments.point):
+        return split
+    losses = _losses(region, moments, used)
+    if losses and (gap == math.inf or sum(losses.values()) >= _EXPLAINED * gap):
         worst = max(losses, key=losses.__getitem__)
         return _halving(region, worst, moments[worst])
     variances = np.diag(moments.matrix) - moments.matrix[0] ** 2
@@ -81,26 +97,25 @@ def split_of(
     for first, second in quadratics.circles:
         spread[first] += spread.pop(second)
     atom = max(spread, key=spread.__getitem__)
-    if operands := region.atoms.atoms[atom].operands:
-        return _halving(region, alone(operands[0]), sum(ends_of(region.intervals[operands[0]])) / 2)
-    return _halving(region, alone(atom), moments[alone(atom)])
+    if atom in quadratics.variables:
+        return _halving(region, alone(atom), moments[alone(atom)])
+    (angle,) = region.atoms.atoms[atom].operands
+    return _halving(region, alone(angle), _middle(region, angle))
 
 
 def _point(region: Region, quadratics: Quadratics, z: np.ndarray, otherwise: Point) -> Point:
+    """The variables for some values of the base atoms. An angle is taken near its box."""
     values, point = dict(zip(quadratics.base, z[1:].tolist(), strict=True)), list(otherwise)
     for j in quadratics.variables:
         point[j] = values[j]
     for first, second in quadratics.circles:
         angle, shift = checker.angle_of(region, first), checker.shift_between(region, first, second)
-        offset, ((monomial, slope), *others) = as_float(angle.pop((), 0)), angle.items()
-        if shift is not None and not others and is_one_atom(monomial):
-            cosine, d = values[first], float(shift)
+        offset, (monomial, *others) = as_float(angle.pop((), 0)), angle
+        j, slope = monomial[0][0], as_float(angle[monomial])
+        if shift is not None and not others and is_one_atom(monomial) and j < len(point):
+            cosine, d, middle = values[first], float(shift), _middle(region, j)
             x = math.atan2((cosine * math.cos(d) - values[second]) / math.sin(d), cosine)
-            middle = sum(ends_of(region.interval(monomial))) / 2
-            middle = middle if math.isfinite(middle) else 0.0
-            turn = math.remainder(x - offset - as_float(slope) * middle, math.tau)
-            if monomial[0][0] < len(point):
-                point[monomial[0][0]] = middle + turn / as_float(slope)
+            point[j] = middle + math.remainder(x - offset - slope * middle, math.tau) / slope
     return point
 
 
@@ -109,7 +124,7 @@ def points_near(
 ) -> list[Point]:
     """The mean, moved by the whole spread: along the leading eigenvector, and at random."""
     mean, rng = moments.matrix[0], np.random.default_rng(0)
-    samples = np.tile(mean, (1 + _RANDOM_POINTS, 1))
+    samples = np.tile(mean, (2, 1))
     for block in blocks:
         covariance = moments.matrix[np.ix_(block, block)] - np.outer(mean[block], mean[block])
         values, vectors = np.linalg.eigh(covariance)
