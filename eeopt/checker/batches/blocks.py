@@ -23,6 +23,8 @@ from .boxes import (
     FACES,
     INDICES,
     Move,
+    ascents,
+    better_faces,
     centres,
     halves,
     joint_gradient,
@@ -95,9 +97,12 @@ class _Tree:
     def confirm(self, boxes: np.ndarray, words: np.ndarray, faces: np.ndarray) -> None:
         """Each box that is closed must hold no point, and each face that is kept a best one."""
         moves, indices = np.divmod(words % FACES, INDICES)
-        tests = (self._by_range, self._by_mean_value, self._by_faces)
-        kinds = (moves == Move.RANGE, moves == Move.MEAN_VALUE, words >= FACES)
-        for test, chosen, given in zip(tests, kinds, (indices, indices, faces), strict=True):
+        for test, chosen, given in (
+            (self._by_range, moves == Move.RANGE, indices),
+            (self._by_mean_value, moves == Move.MEAN_VALUE, indices),
+            (self._by_ascent, moves == Move.ASCENT, indices),
+            (self._by_faces, words >= FACES, faces),
+        ):
             if chosen.any():
                 own = boxes.compress(chosen, axis=-1)
                 owners = own[-1, 1].astype(int)
@@ -120,11 +125,15 @@ class _Tree:
         is_closed = most < np.where(weights[0] == 1, self._limits[owners], 0.0)
         require(is_closed.all(), "a box of a batch is not closed by the mean value form")
 
+    def _by_ascent(self, boxes: np.ndarray, owners: np.ndarray, values: np.ndarray, j: Any) -> None:
+        faces = better_faces(boxes, joint_gradient(self._tape, values, owners))
+        is_closed = ascents(self._tape, boxes, owners, values, faces)[j, np.arange(len(j))]
+        require(is_closed.all(), "a box of a batch may hold a best point")
+
     def _by_faces(
         self, boxes: np.ndarray, owners: np.ndarray, values: np.ndarray, faces: Any
     ) -> None:
-        gradient = joint_gradient(self._tape, values, owners)
-        is_monotone = (gradient[:, ::-1] < 0) & (boxes < np.inf)
+        is_monotone = better_faces(boxes, joint_gradient(self._tape, values, owners))
         require(is_monotone[faces].all(), "a batch keeps a face that may not be the best")
 
 

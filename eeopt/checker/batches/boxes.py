@@ -15,11 +15,11 @@ INDICES, FACES = 1 << 12, 1 << 15
 
 
 class Move(IntEnum):
-    """The first two close a box by the output or the weights with the index. The others split the
-    variable with the index.
+    """The first three close a box by the output, the weights or the variable with the index. The
+    others split the variable with the index.
     """
 
-    RANGE, MEAN_VALUE, MIDDLE, LOWER_QUARTER, UPPER_QUARTER, MAGNITUDE = range(6)
+    RANGE, MEAN_VALUE, ASCENT, MIDDLE, LOWER_QUARTER, UPPER_QUARTER, MAGNITUDE = range(7)
 
 
 def taken(stack: list[np.ndarray], count: int = BATCH) -> np.ndarray:
@@ -65,6 +65,22 @@ def joint_gradient(tape: Tape, values: Spans, owners: np.ndarray) -> Spans:
     seeds[:, 1] = np.where(values[tape.outputs, 0] > 0, np.inf, 0.0)
     seeds[0] = [[-1.0], [1.0]]
     return tape.gradient(values, owners, seeds)
+
+
+def better_faces(boxes: Spans, gradient: Spans) -> np.ndarray:
+    """By [variable, end, box]: whether the joint gradient rises towards that end."""
+    return (gradient[:, ::-1] < 0) & (boxes < np.inf)
+
+
+def ascents(tape: Tape, boxes: Spans, owners: np.ndarray, values: Spans, faces: Spans) -> Spans:
+    """By [variable, box]: whether one can go on past a better face, so that no best point is here.
+
+    The values hold a little beyond the box, except at an end of zero. They must be finite, so that
+    the points of all such boxes together are compact, and have a best one.
+    """
+    is_real = np.array([not (domain.integer or domain.values) for domain in tape.domains])
+    is_inside = (boxes < tape.roots.take(owners, axis=2)) & (boxes != 0)
+    return (faces & is_inside).any(axis=1) & is_real[:, None] & (values.max(axis=(0, 1)) < np.inf)
 
 
 def on_faces(boxes: Spans, faces: np.ndarray) -> Spans:

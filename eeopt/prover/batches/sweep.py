@@ -5,6 +5,7 @@ As in the checker, the first output is to be bounded from above, and the others 
 
 from typing import NamedTuple
 
+import os
 import numpy as np
 
 from eeopt.checker.batches.arithmetic import Spans, spans
@@ -12,6 +13,8 @@ from eeopt.checker.batches.boxes import (
     FACES,
     INDICES,
     Move,
+    ascents,
+    better_faces,
     centres,
     joint_gradient,
     mean_value,
@@ -51,12 +54,22 @@ class _Batch:
         #: The indices of the boxes that are still open. The other arrays have only those.
         self.open = np.arange(len(owners))
         self.scores, self.gradient = np.zeros((len(boxes), len(owners))), np.zeros(boxes.shape)
+        self.faces = np.zeros(boxes.shape, bool)
         self.points: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._drop_closed()
 
     def _drop_closed(self) -> None:
         if not (is_open := self.most[self.open] > self._goals).all():
-            for name in ("open", "boxes", "values", "scores", "gradient", "_owners", "_goals"):
+            for name in (
+                "open",
+                "boxes",
+                "values",
+                "scores",
+                "gradient",
+                "faces",
+                "_owners",
+                "_goals",
+            ):
                 setattr(self, name, getattr(self, name).compress(is_open, axis=-1))
 
     def may_break(self) -> np.ndarray:
@@ -69,7 +82,9 @@ class _Batch:
         tape, boxes, owners = self._tape, self.boxes, self._owners
         indices = np.broadcast_to(indices, owners.shape)
         weights = all_weights[:, indices, owners]
-        self.gradient = gradient = tape.gradient(self.values, owners, spans(weights, weights))
+        if len(tape.outputs) > 1:  # or else the joint gradient is the one
+            self.gradient = tape.gradient(self.values, owners, spans(weights, weights))
+        gradient = self.gradient
         centre = centres(boxes, gradient)
         there = tape.values(spans(centre, centre), owners)[tape.outputs]
         most, rises = mean_value(tape, boxes, centre, there, gradient, weights)
@@ -90,18 +105,24 @@ class _Batch:
         if len(self._tape.outputs) == 1:
             self.scores = spread
             return
-        parts = spread + 0.5 * slope
+        parts = spread + float(os.environ.get("K", 0.5)) * slope
         whole = parts.sum(axis=0)
         nearness = np.nan_to_num(np.clip(1 - excess / slope.sum(axis=0), 0.05, 1.0), nan=0.05)
-        self.scores += np.where(parts < np.inf, parts / (whole + 1e-300), np.inf) * nearness**4
+        self.scores += np.where(
+            parts < np.inf, parts / (whole + 1e-300), np.inf
+        ) * nearness ** float(os.environ.get("N", 4))
 
-    def faces(self) -> np.ndarray:
-        has_facts = len(self._tape.outputs) > 1
-        gradient = self.gradient
-        if has_facts:
-            gradient = joint_gradient(self._tape, self.values, self._owners)
-        has_width = self.boxes.sum(axis=1, keepdims=True) > 0
-        return (gradient[:, ::-1] < 0) & (self.boxes < np.inf) & has_width
+    def try_ascents(self) -> None:
+        """Find the better faces, and close each box that one can leave through such a face."""
+        tape, boxes = self._tape, self.boxes
+        self.gradient = joint_gradient(tape, self.values, self._owners)
+        self.faces = better_faces(boxes, self.gradient)
+        ways_out = ascents(tape, boxes, self._owners, self.values, self.faces)
+        self.faces &= boxes.sum(axis=1, keepdims=True) > 0
+        closed = self.open[is_closed := ways_out.any(axis=0)]
+        self.most[closed] = -np.inf
+        self.closing[closed] = Move.ASCENT * INDICES + ways_out.argmax(axis=0)[is_closed]
+        self._drop_closed()
 
     def splits(self, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The word that splits each open box, and whether there is one. It may unmark a face."""
@@ -123,6 +144,17 @@ class _Batch:
         is_wide = (far == np.inf) | ((far > _MANY_DECADES * near) & (near > 0))
         is_wide &= ~((low < 0) & (high > 0)) | (far > _MANY_DECADES * near) | (far == np.inf)
         moves = np.where(is_wide, Move.MAGNITUDE, Move.MIDDLE)
+        V = os.environ.get("S", "")
+        if V == "z":
+            moves = np.where(~is_wide & (low == 0), Move.LOWER_QUARTER, moves)
+        if V == "g":
+            moves = np.where(
+                ~is_wide & (low == 0),
+                Move.LOWER_QUARTER,
+                np.where((near > 0) & (low * high > 0), Move.MAGNITUDE, moves),
+            )
+        if V == "m":
+            moves = np.where((low * high >= 0), Move.MAGNITUDE, moves)
         at = split_points(low, high, moves)
         words = moves * INDICES + variables + FACES * faces.any(axis=(0, 1))
         return words, can_split[variables, every] & (low <= at) & (at < high)
@@ -134,6 +166,8 @@ def examined(
 ) -> Examined:
     """`weights` are as the checker has them, and the last are the latest Lagrangian's."""
     batch, outputs = _Batch(tape, boxes, owners, goals), len(tape.outputs)
+    if len(batch.open):
+        batch.try_ascents()
     if weights.shape[1] > outputs and len(batch.open):
         batch.try_mean_value(weights, weights.shape[1] - 1)
     if outputs > 1 and len(batch.open):
@@ -143,6 +177,6 @@ def examined(
     if not len(batch.open):
         nothing = np.zeros((*boxes.shape[:2], 0), bool)
         return Examined(batch.most, batch.closing, batch.open, batch.open, nothing, batch.points)
-    words, can_split = batch.splits(faces := batch.faces())
+    words, can_split = batch.splits(faces := batch.faces)
     found = (part.compress(can_split, axis=-1) for part in (batch.open, words, faces))
     return Examined(batch.most, batch.closing, *found, batch.points)  # type: ignore[call-arg]
