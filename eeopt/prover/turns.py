@@ -197,10 +197,9 @@ class Turns:
         with suppress(Refused, Empty):
             self._whole = home, Whole(home.region)
             self._of_batches.note(0.0, -math.inf)
-            self._whole[1].use(self._target(home).multipliers)
 
     def _look_for_points(self, home: TreeNode, whole: Whole) -> None:
-        best, started, before = self._best, time.monotonic(), self._best.point
+        best, started = self._best, time.monotonic()
         otherwise = best.point or [0.0] * len(best.program.variables)
         if whole.reached < self._reached and best.would_take(whole.reached, 1e-7):
             self._reached, point = whole.reached, whole.best_point(otherwise)
@@ -210,8 +209,6 @@ class Turns:
         elif self._polishing <= _LEAST_SHARE * self._of_batches.seconds[-1]:
             self._polish(home, whole.promising_point(otherwise))
             self._polishing += time.monotonic() - started
-        if best.point is not before or best.point is not self._multipliers[0]:
-            whole.use(self._target(home).multipliers)
 
     def _round_of_batches(self) -> None:
         assert self._whole is not None

@@ -5,36 +5,41 @@ hold there too. The tree shows that no point of the block's first box does all t
 """
 
 import base64
+import io
 import os
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from ..atoms import Polynomial, atoms_in, combination, term
 from ..boxes import Box
 from ..intervals import exact
-from ..refusals import Json, Refused, read_index, read_number, read_optional_number, require
-from .arithmetic import prepare_tables, spans
+from ..refusals import (
+    Json,
+    Refused,
+    read_index,
+    read_number,
+    read_optional_number,
+    read_typed,
+    require,
+)
+from .arithmetic import Spans, prepare_tables, spans
 from .boxes import (
     FACES,
     INDICES,
     Move,
-    ascents,
     better_faces,
-    centres,
     halves,
-    joint_gradient,
-    mean_value,
     on_faces,
     taken,
 )
 from .tape import Block, Tape
 
-#: Of the words or the faces of one tree, once they are unpacked.
+#: Of each stream of a tree, once it is unpacked.
 MOST_BYTES = 1 << 28
 THREADS = min(os.cpu_count() or 1, 4)
 
@@ -53,7 +58,7 @@ def parts_of(
     for atom in sorted(a for a in box.intervals if a >= count):
         is_sum = atom in box.sums
         operands = atoms_in(box.sums[atom]) if is_sum else box.atoms.atoms[atom].operands
-        owner[atom] = only_owner(operands)
+        owner.setdefault(atom, only_owner(operands))
     parts: list[Polynomial] = [{} for _ in blocks]
     rest: Polynomial = {}
     for monomial, coefficient in total.items():
@@ -62,101 +67,91 @@ def parts_of(
     return parts, rest
 
 
-def _unpacked(text: str) -> bytes:
+def _unpacked(text: str) -> BinaryIO:
     try:
-        return zlib.decompressobj().decompress(base64.b64decode(text), MOST_BYTES)
+        return io.BytesIO(zlib.decompressobj().decompress(base64.b64decode(text), MOST_BYTES))
     except zlib.error:
         raise Refused("a batch cannot be unpacked") from None
 
 
-class _Tree:
-    """The boxes of some blocks of one shape. `weights` is by [output, index, owner]."""
+class _Batch(NamedTuple):
+    """Boxes with what the file says of each. All have the boxes on their last axis."""
 
-    def __init__(self, tape: Tape, limits: np.ndarray, weights: np.ndarray) -> None:
-        self._tape, self._limits, self._weights = tape, limits, weights
+    boxes: np.ndarray
+    owners: np.ndarray
+    limits: np.ndarray
+    indices: np.ndarray
+    faces: np.ndarray
+    multipliers: np.ndarray
 
-    def batches(self, words: np.ndarray, faces: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
-        """The boxes in the order of their words, each with its owner in a last row."""
-        tape, owners = self._tape, np.arange(len(self._limits))
-        stack = [np.concatenate([tape.roots, spans(-owners[None], owners[None])])]
-        while stack:
-            boxes = taken(stack)
-            own, words = np.split(words, [boxes.shape[-1]])
-            has_faces, marks = own >= FACES, np.zeros(boxes.shape, bool)
-            require(len(own) == boxes.shape[-1], "the words of a batch do not cover its box")
-            given, faces = np.split(faces, [has_faces.sum()])
-            bits = np.unpackbits(given, axis=1, count=2 * tape.count)
-            marks[:-1, :, has_faces] = bits.T.reshape(tape.count, 2, -1)
-            yield boxes, own.astype(int), marks[:-1]
-            if (is_split := own % FACES >= Move.MIDDLE * INDICES).any():
-                drawn_in = on_faces(boxes[..., is_split], marks[..., is_split])
-                stack.append(halves(tape, drawn_in, own[is_split].astype(int)))
-        require(not len(words), "a batch has more words than boxes")
 
-    @np.errstate(all="ignore")
-    def confirm(self, boxes: np.ndarray, words: np.ndarray, faces: np.ndarray) -> None:
-        """Each box that is closed must hold no point, and each face that is kept a best one."""
+def _by_range(tape: Tape, batch: _Batch, values: Spans) -> None:
+    most = values[tape.outputs[batch.indices], 1, np.arange(len(batch.owners))]
+    is_closed = most < np.where(batch.indices == 0, batch.limits, 0.0)
+    require(is_closed.all(), "a box of a batch is not closed by its range")
+
+
+def _by_lines(tape: Tape, batch: _Batch, values: Spans) -> None:
+    has_part, multipliers = batch.indices == 0, batch.multipliers
+    require(((multipliers >= 0) & (multipliers < np.inf)).all(), "a multiplier is negative")
+    most = tape.most(values, tape.lines(values), batch.owners, np.vstack([has_part, multipliers]))
+    is_closed = most < np.where(has_part, batch.limits, 0.0)
+    require(is_closed.all(), "a box of a batch is not closed by its lines")
+
+
+def _by_faces(tape: Tape, batch: _Batch, values: Spans) -> None:
+    faces = better_faces(tape, batch.boxes, batch.owners, values)
+    require(faces[batch.faces].all(), "a batch keeps a face that may not be the best")
+
+
+@np.errstate(all="ignore")
+def _confirm(tape: Tape, batch: _Batch, words: np.ndarray) -> None:
+    moves = words % FACES // INDICES
+    for test, chosen in (
+        (_by_range, moves == Move.RANGE),
+        (_by_lines, moves == Move.LINES),
+        (_by_faces, words >= FACES),
+    ):
+        if chosen.any():
+            own = _Batch(*(array.compress(chosen, axis=-1) for array in batch))
+            test(tape, own, tape.values(own.boxes, own.owners))
+
+
+def _read(stream: BinaryIO, kind: str, width: int, chosen: np.ndarray) -> np.ndarray:
+    """So many numbers for each chosen box, and zeros for the others, by [number, box]."""
+    found = np.zeros((len(chosen), width), kind)
+    given = stream.read(size := found[chosen].nbytes)
+    require(len(given) == size, "a batch does not cover its box")
+    found[chosen] = np.frombuffer(given, kind).reshape(chosen.sum(), width)
+    return found.T
+
+
+def _batches(tape: Tape, limits: np.ndarray, listed: Json) -> Iterator[tuple[_Batch, np.ndarray]]:
+    """The boxes in the order of their words. On the stack, each has its owner in a last row."""
+    streams = {key: _unpacked(listed[key]) for key in ("words", "faces", "multipliers")}
+    first = np.arange(len(limits))[None]
+    stack = [np.concatenate([tape.roots, spans(first, first)])]
+    while stack:
+        boxes = taken(stack)
+        owners = boxes[-1, 1].astype(int)
+        words = _read(streams["words"], "<u2", 1, owners >= 0)[0].astype(int)
         moves, indices = np.divmod(words % FACES, INDICES)
-        for test, chosen, given in (
-            (self._by_range, moves == Move.RANGE, indices),
-            (self._by_mean_value, moves == Move.MEAN_VALUE, indices),
-            (self._by_ascent, moves == Move.ASCENT, indices),
-            (self._by_faces, words >= FACES, faces),
-        ):
-            if chosen.any():
-                own = boxes.compress(chosen, axis=-1)
-                owners = own[-1, 1].astype(int)
-                values = self._tape.values(own[:-1], owners)
-                test(own[:-1], owners, values, given.compress(chosen, axis=-1))
-
-    def _by_range(self, _: np.ndarray, owners: np.ndarray, values: np.ndarray, k: Any) -> None:
-        most = values[self._tape.outputs[k], 1, np.arange(len(k))]
-        is_closed = np.where(k == 0, most <= self._limits[owners], most < 0)
-        require(is_closed.all(), "a box of a batch is not closed by its range")
-
-    def _by_mean_value(
-        self, boxes: np.ndarray, owners: np.ndarray, values: np.ndarray, k: Any
-    ) -> None:
-        tape, weights = self._tape, self._weights[:, k, owners]
-        gradient = tape.gradient(values, owners, spans(weights, weights))
-        centre = centres(boxes, gradient)
-        there = tape.values(spans(centre, centre), owners)[tape.outputs]
-        most = mean_value(tape, boxes, centre, there, gradient, weights)[0]
-        is_closed = most < np.where(weights[0] == 1, self._limits[owners], 0.0)
-        require(is_closed.all(), "a box of a batch is not closed by the mean value form")
-
-    def _by_ascent(self, boxes: np.ndarray, owners: np.ndarray, values: np.ndarray, j: Any) -> None:
-        faces = better_faces(boxes, joint_gradient(self._tape, values, owners))
-        is_closed = ascents(self._tape, boxes, owners, values, faces)[j, np.arange(len(j))]
-        require(is_closed.all(), "a box of a batch may hold a best point")
-
-    def _by_faces(
-        self, boxes: np.ndarray, owners: np.ndarray, values: np.ndarray, faces: Any
-    ) -> None:
-        is_monotone = better_faces(boxes, joint_gradient(self._tape, values, owners))
-        require(is_monotone[faces].all(), "a batch keeps a face that may not be the best")
-
-
-def all_weights(outputs: int, members: int, multipliers: Any) -> np.ndarray:
-    """By [output, index, owner]: each output alone, and then the first with each Lagrangian's
-    `multipliers`, which are by [Lagrangian, owner, fact].
-    """
-    given = np.array(multipliers, float).reshape(len(multipliers), members, outputs - 1)
-    require(np.isfinite(given).all() and (given >= 0).all(), "a multiplier is negative")
-    alone = np.broadcast_to(np.eye(outputs)[:, None], (outputs, members, outputs))
-    with_first = np.concatenate([np.ones((len(given), members, 1)), given], axis=2)
-    return np.concatenate([alone, with_first]).transpose(2, 0, 1)
+        bits = _read(streams["faces"], "u1", (tape.count + 3) // 4, words >= FACES)
+        faces = np.unpackbits(bits, 0, 2 * tape.count).reshape(tape.count, 2, -1).astype(bool)
+        multipliers = _read(streams["multipliers"], "<f4", tape.facts, moves == Move.LINES)
+        yield _Batch(boxes[:-1], owners, limits[owners], indices, faces, multipliers), words
+        if (is_split := moves >= Move.MIDDLE).any():
+            parents = boxes.compress(is_split, axis=-1)
+            parents[:-1] = on_faces(parents[:-1], faces.compress(is_split, axis=-1))
+            stack.append(halves(tape, parents, words[is_split]))
+    require(not streams["words"].read(1), "a batch has more words than boxes")
 
 
 def _check_tree(tape: Tape, limits: list[float], listed: Json) -> None:
-    weights = all_weights(len(tape.outputs), len(limits), listed["multipliers"])
-    tree = _Tree(tape, np.array(limits), weights)
-    words = np.frombuffer(_unpacked(listed["words"]), "<u2")
-    faces = np.frombuffer(_unpacked(listed["faces"]), np.uint8).reshape(-1, (tape.count + 3) // 4)
     running: deque[Future[None]] = deque()
     with ThreadPoolExecutor(THREADS) as threads:
-        for batch in tree.batches(words, faces):
-            running.append(threads.submit(tree.confirm, *batch))
+        for batch, words in _batches(tape, np.array(limits), listed):
+            running.append(threads.submit(_confirm, tape, batch, words))
             if len(running) > 2 * THREADS:
                 running.popleft().result()
         for last in running:
@@ -164,10 +159,10 @@ def _check_tree(tape: Tape, limits: list[float], listed: Json) -> None:
 
 
 def _first_box(box: Box, member: Json) -> Mapping[int, tuple[float, float]]:
-    """By variable: ends that hold the box's. None stands for no end."""
+    """By atom: ends that hold the box's. None stands for no end."""
     found = {}
-    for j, *ends in member["variables"]:
-        least, most = box.intervals[read_index(j, len(box.atoms.model.variables))]
+    for j, *ends in member["atoms"]:
+        least, most = box.intervals[read_index(j, len(box.atoms.atoms))]
         low, high = map(read_optional_number, ends)
         found[j] = (-np.inf if low is None else low, np.inf if high is None else high)
         require(found[j][0] <= least and most <= found[j][1], "a block does not hold its box")
@@ -183,12 +178,14 @@ def bounded_in_blocks(
     members = [member for listed in lists for member in listed["members"]]
     firsts = [_first_box(box, member) for member in members]
     limits = [read_number(member["limit"]) for member in members]
-    parts, rest = parts_of(box, total, [[*first] for first in firsts])
+    solved = [{read_typed(j, int): read_typed(s, int) for j, s in m["solved"]} for m in members]
+    parts, rest = parts_of(box, total, [[*a, *b] for a, b in zip(firsts, solved, strict=True)])
     start = 0
     for listed in lists:
         own = range(start, start := start + len(listed["members"]))
         blocks = [
-            Block(box, firsts[k], [parts[k], *map(read_fact, members[k]["facts"])]) for k in own
+            Block(box, firsts[k], solved[k], [parts[k], *map(read_fact, members[k]["facts"])])
+            for k in own
         ]
         _check_tree(Tape(blocks), [limits[k] for k in own], listed)
     return combination((1, rest), (sum(map(exact, limits)), term()))

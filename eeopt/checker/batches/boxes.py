@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..refusals import require
-from .arithmetic import Spans, spans
+from .arithmetic import Spans
 from .tape import Tape
 
 #: So many boxes are taken at a time.
@@ -15,11 +15,9 @@ INDICES, FACES = 1 << 12, 1 << 15
 
 
 class Move(IntEnum):
-    """The first three close a box by the output, the weights or the variable with the index. The
-    others split the variable with the index.
-    """
+    """The first two close a box. The others split the variable with the index."""
 
-    RANGE, MEAN_VALUE, ASCENT, MIDDLE, LOWER_QUARTER, UPPER_QUARTER, MAGNITUDE = range(7)
+    RANGE, LINES, MIDDLE, LOWER_QUARTER, UPPER_QUARTER, MAGNITUDE = range(6)
 
 
 def taken(stack: list[np.ndarray], count: int = BATCH) -> np.ndarray:
@@ -34,53 +32,15 @@ def taken(stack: list[np.ndarray], count: int = BATCH) -> np.ndarray:
     return np.concatenate(pieces[::-1], axis=-1)
 
 
-def centres(boxes: Spans, gradient: Spans) -> np.ndarray:
-    """Baumann's point of each box, from which the mean value form has its least upper end."""
-    low, high = -boxes[:, 0], boxes[:, 1]
-    fall, rise = np.clip(gradient, 0.0, 1e150).swapaxes(0, 1)
-    share = rise / (rise + fall + 1e-300)
-    centre = np.where(share < 1, np.where(share > 0, low + share * (high - low), low), high)
-    return np.clip(np.where(np.isfinite(centre), centre, 0.0), low, high)
+def better_faces(tape: Tape, boxes: Spans, owners: np.ndarray, values: Spans) -> np.ndarray:
+    """By [variable, end, box]: whether no output that matters falls towards that end.
 
-
-def mean_value(
-    tape: Tape, boxes: Spans, centre: np.ndarray, there: Spans, gradient: Spans, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The most that Σ weight·output can be on each box, and each variable's part of its rise.
-
-    That is its value at the centre, where the outputs are `there`, plus its gradient over the box
-    times the way from the centre.
-    """
-    value = tape.arithmetic.product(there, spans(weights, weights))[:, 1]
-    rises = tape.arithmetic.product(gradient, boxes - spans(centre, centre))[:, 1]
-    return tape.arithmetic.widened(value.sum(axis=0) + rises.sum(axis=0)), rises
-
-
-def joint_gradient(tape: Tape, values: Spans, owners: np.ndarray) -> Spans:
-    """The gradient of the first output plus any multiples of the others that may be negative.
-
-    If that has a sign, then none of those outputs falls towards one face of the box.
+    That is so if the first output rises, with any multiples of the others that may be negative.
     """
     seeds = np.zeros((len(tape.outputs), *values.shape[1:]))
     seeds[:, 1] = np.where(values[tape.outputs, 0] > 0, np.inf, 0.0)
     seeds[0] = [[-1.0], [1.0]]
-    return tape.gradient(values, owners, seeds)
-
-
-def better_faces(boxes: Spans, gradient: Spans) -> np.ndarray:
-    """By [variable, end, box]: whether the joint gradient rises towards that end."""
-    return (gradient[:, ::-1] < 0) & (boxes < np.inf)
-
-
-def ascents(tape: Tape, boxes: Spans, owners: np.ndarray, values: Spans, faces: Spans) -> Spans:
-    """By [variable, box]: whether one can go on past a better face, so that no best point is here.
-
-    The values hold a little beyond the box, except at an end of zero. They must be finite, so that
-    the points of all such boxes together are compact, and have a best one.
-    """
-    is_real = np.array([not (domain.integer or domain.values) for domain in tape.domains])
-    is_inside = (boxes < tape.roots.take(owners, axis=2)) & (boxes != 0)
-    return (faces & is_inside).any(axis=1) & is_real[:, None] & (values.max(axis=(0, 1)) < np.inf)
+    return (tape.gradient(values, owners, seeds)[:, ::-1] < 0) & (boxes < np.inf)
 
 
 def on_faces(boxes: Spans, faces: np.ndarray) -> Spans:

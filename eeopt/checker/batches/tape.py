@@ -1,7 +1,7 @@
 """Polynomials in atoms as one list of operations, which runs on many boxes at once."""
 
 import itertools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from ..atoms import Monomial, Polynomial
+from ..atoms import Monomial, Polynomial, alone, combination, term
 from ..boxes import Box
 from ..intervals import (
     ANYTHING,
@@ -29,7 +29,9 @@ from ..intervals import (
 )
 from ..operations import SHAPES
 from ..refusals import require
+from ..values import Variable
 from .arithmetic import TINY, Arithmetic, Spans, as_span, slope_over, spans
+from .lines import Line, of_function, of_product
 
 #: The most rows of a tape, and the most weights in all its matrices.
 MOST_ROWS, MOST_WEIGHTS = 4000, 8_000_000
@@ -47,28 +49,33 @@ class Row(NamedTuple):
 class Block:
     """Some polynomials in a few variables, as rows. Row 0 is 1, and the variables follow.
 
-    `variables` gives each one's ends in the block's first box.
+    `variables` gives each one's ends in the block's first box. Any atom may serve as one. So a sum
+    may take the place of a variable that is one of its terms, and `solved` says which sum.
     """
 
     def __init__(
         self,
         box: Box,
         variables: Mapping[int, tuple[float, float]],
+        solved: Mapping[int, int],
         polynomials: Sequence[Polynomial],
     ) -> None:
-        self._box, self.variables = box, variables
-        self.domains = [box.atoms.model.variables[j] for j in variables]
+        self._box, self.variables, self._solved = box, variables, solved
+        stated = box.atoms.model.variables
+        self.domains = [stated[j] if j < len(stated) else Variable("") for j in variables]
         self.rows = [Row("given")] * (1 + len(variables))
         self.weights: dict[int, list[Number]] = {}
         self._known: dict[Row, int] = {}
         self._of_atoms = {j: 1 + k for k, j in enumerate(variables)}
+        #: The rows of the model's variables, in the order of their indices.
+        self.named = [self._atom(j) for j in sorted({*variables, *solved}) if j < len(stated)]
         self.outputs = [self._sum(polynomial) for polynomial in polynomials]
 
     @property
     def shape(self) -> Hashable:
         """Blocks of one shape differ only in their weights and their first boxes."""
         domains = tuple((domain.integer, *domain.values) for domain in self.domains)
-        return tuple(self.rows), tuple(self.outputs), domains
+        return tuple(self.rows), tuple(self.outputs), tuple(self.named), domains
 
     def _row(self, kind: str | Exponent, *operands: int, pole: int = 0) -> int:
         row = Row(kind, operands, pole)
@@ -116,7 +123,11 @@ class Block:
         if atom not in self._of_atoms:
             box, (kind, operands, _) = self._box, self._box.atoms.atoms[atom]
             require(atom >= 0, "a block holds a logarithm that its model lacks")
-            if atom in box.constants:
+            if atom in self._solved:
+                terms = dict(box.sums[whole := self._solved[atom]])
+                factor = 1 / terms.pop(alone(atom))
+                row = self._sum(combination((factor, term(alone(whole))), (-factor, terms)))
+            elif atom in box.constants:
                 row = self._sum(box.polynomial_of(atom))
             elif atom in box.sums:
                 row = self._sum(box.sums[atom])
@@ -215,7 +226,7 @@ def _weight(number: Number) -> float:
     return weight
 
 
-def _add_at(total: Spans, rows: np.ndarray, parts: Spans) -> None:
+def add_at(total: Spans, rows: np.ndarray, parts: Spans) -> None:
     for row, part in zip(rows.tolist(), parts, strict=True):
         total[row] += part
 
@@ -230,7 +241,7 @@ class Tape:
         require(len({block.shape for block in blocks}) == 1, "blocks of one list are not alike")
         rows, self.domains = blocks[0].rows, blocks[0].domains
         self.roots = roots = spans(*np.array([[*b.variables.values()] for b in blocks], float).T)
-        self.count = len(roots)
+        self.count, self.facts = len(roots), len(blocks[0].outputs) - 1
         depths: list[int] = []
         for row in rows:
             depths.append(max((depths[i] + 1 for i in row.operands), default=row.kind == "+"))
@@ -241,12 +252,15 @@ class Tape:
         order = sorted(range(len(rows)), key=stage_of)
         self._places = places = np.argsort(order)
         self.outputs, self._room = places[blocks[0].outputs], MOST_WEIGHTS
+        self.named = places[blocks[0].named]
         groups = (list(group) for _, group in itertools.groupby(order[1 + len(roots) :], stage_of))
-        self._stages = [self._stage(blocks, group) for group in groups]
+        self.stages = [self._stage(blocks, group) for group in groups]
+        self.curved = [stage for stage in reversed(self.stages) if stage.kind != "+"]
+        #: The rows of the number 1, of the variables, and of the rests of `lines`.
+        self.unknowns = np.r_[(slice(0, 1 + self.count), *(stage.rows for stage in self.curved))]
         # No sum has more parts than this, in either sweep.
-        uses = np.bincount([i for row in rows for i in row.operands], minlength=1).max()
-        longest = max(uses, len(roots), len(self.outputs), *(len(row.operands) for row in rows))
-        self.arithmetic = Arithmetic(caution * (64 + 4 * int(longest)) * 2.0**-53)
+        longest = 2 * len(rows)
+        self.arithmetic = Arithmetic(caution * (64 + 2 * longest) * 2.0**-53)
         variables = [(arb(-low), arb(high)) for low, high in roots.max(axis=2).tolist()]
         ranges = _Ranges(blocks, variables).ranges
         self._limits = self._with_spare(np.array([as_span(ranges[i]) for i in order])[..., None])
@@ -280,7 +294,7 @@ class Tape:
         arithmetic, found = self.arithmetic, np.empty((len(self._places), *boxes.shape[1:]))
         found[0] = self._limits[0]
         found[1 : 1 + self.count] = self._with_spare(boxes)
-        for kind, rows, operands, weights in self._stages:
+        for kind, rows, operands, weights in self.stages:
             x, limits = found[operands[0]], self._limits[rows]
             if kind == "+":
                 own = weights if weights.ndim == 2 else weights.take(owners, axis=2)
@@ -291,24 +305,57 @@ class Tape:
                 np.minimum(arithmetic.image(kind, x), limits, out=found[rows])
         return found
 
+    def _passed_down(
+        self, seeds: Spans, owners: np.ndarray, slopes: Iterable[list[Spans]]
+    ) -> Spans:
+        """By how much Σ seed·output changes with each row: the chain rule, from the top down.
+
+        `slopes` has those of each stage that is no sum, from the last to the first.
+        """
+        arithmetic, slopes = self.arithmetic, iter(slopes)
+        total = np.full((len(self._places), *seeds.shape[1:]), TINY)
+        total[self.outputs] += seeds
+        for kind, rows, operands, weights in reversed(self.stages):
+            if kind == "+":
+                own = weights if weights.ndim == 2 else weights.take(owners, axis=2)
+                parts = [arithmetic.sums(own.swapaxes(0, 1), arithmetic.widened(total[rows]))]
+            else:
+                parts = [arithmetic.product(total[rows], slope) for slope in next(slopes)]
+            for operand, part in zip(operands, parts, strict=True):
+                add_at(total, operand, part)
+        return total
+
     def gradient(self, values: Spans, owners: np.ndarray, seeds: Spans) -> Spans:
-        """The gradient of Σ seed·output over each box, by the chain rule from the top down.
+        """The gradient of Σ seed·output over each box.
 
         No factor on the way is exactly zero. So the slope by a variable is unknown if any row that
         depends on it may be undefined.
         """
-        arithmetic, total = self.arithmetic, np.full(values.shape, TINY)
-        total[self.outputs] += seeds
-        for kind, rows, operands, weights in reversed(self._stages):
-            above = total[rows]
-            if kind == "+":
-                own = weights if weights.ndim == 2 else weights.take(owners, axis=2)
-                parts = arithmetic.sums(own.swapaxes(0, 1), arithmetic.widened(above))
-                _add_at(total, operands[0], parts)
-            elif kind == "*":
-                for one, other in (operands, operands[::-1]):
-                    _add_at(total, one, arithmetic.product(above, values[other]))
-            else:
-                slope = arithmetic.slope(kind, values[operands[0]], values[rows])
-                _add_at(total, operands[0], arithmetic.product(above, slope))
-        return arithmetic.widened(total[1 : 1 + self.count])
+        slopes = (
+            [values[operands[1]], values[operands[0]]]
+            if kind == "*"
+            else [self.arithmetic.slope(kind, values[operands[0]], values[rows])]
+            for kind, rows, operands, _ in self.curved
+        )
+        return self.arithmetic.widened(self._passed_down(seeds, owners, slopes)[1 : 1 + self.count])
+
+    def lines(self, values: Spans) -> list[Line]:
+        """Of each stage that is no sum, from the last to the first."""
+        return [
+            of_product(self.arithmetic, values[operands[0]], values[operands[1]], values[rows])
+            if kind == "*"
+            else of_function(self.arithmetic, kind, values[operands[0]], values[rows])
+            for kind, rows, operands, _ in self.curved
+        ]
+
+    def most(
+        self, values: Spans, lines: list[Line], owners: np.ndarray, weights: np.ndarray
+    ) -> np.ndarray:
+        """The most that Σ weight·output can be on each box, by these lines.
+
+        With each operation replaced by its line, that is linear in the variables and the rests.
+        """
+        total = self._passed_down(spans(weights, weights), owners, (line.slopes for line in lines))
+        rests = np.concatenate([values[: 1 + self.count], *(line.rest for line in lines)])
+        parts = self.arithmetic.product(total[self.unknowns], rests)[:, 1]
+        return self.arithmetic.widened(parts.sum(axis=0))

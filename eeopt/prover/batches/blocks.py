@@ -124,7 +124,6 @@ class _Decomposition:
         parts, rest = parts_of(self._region, total, self._blocks)
         constant = ends_of(self._region.range_of(rest))[1]
         trees, known = Trees(self._region, self.members, parts), master.reached(multipliers)
-        trees.use(self._target.multipliers, scale)
         least = scale * (self._target.best_cost - self._target.cutoff) * _ACCURACY
         while time.monotonic() < self._deadline:
             reached = np.maximum(known, trees.reached())
@@ -134,7 +133,7 @@ class _Decomposition:
                 break
         limits = np.maximum(trees.limits(), -1e300)
         rounding = 1e-14 * (abs(constant) + np.abs(limits).sum())
-        return _Priced(constant + math.fsum(limits) + rounding, multipliers, trees, limits)
+        return _Priced(constant + math.fsum(limits) + float(rounding), multipliers, trees, limits)
 
     def _split(self, mean: Point, variances: np.ndarray) -> Split | None:
         """On the variable that the mixture spreads most, and by preference on a discrete one."""

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -94,10 +95,45 @@ def supports_of(region: Region) -> dict[int, frozenset[int]]:
 
 
 class Member(NamedTuple):
-    """A block's variables, and the limits that concern only them."""
+    """A block's variables in order, and the limits that concern only them."""
 
     variables: Sequence[int]
     limits: Sequence[Limit]
+
+
+def _solved(region: Region, member: Member) -> dict[int, int]:
+    """Real variables that a constraint defines, each with that constraint's sum.
+
+    An inequality defines a variable that no other constraint has, as with `rate <= log(…)`.
+    """
+    found: dict[int, int] = {}
+    below = {limit.atom: set(region.atoms.below([limit.atom])) for limit in member.limits}
+    for atom, _, _, is_equation in member.limits:
+        terms = region.sums.get(atom, {})
+        lone = [m[0][0] for m in terms if checker.is_one_atom(m) and m[0][0] in member.variables]
+        curved = set(region.atoms.below(checker.atoms_in(terms.keys() - {*map(alone, lone)})))
+        # A variable that an earlier definition uses might close a circle.
+        used = curved.union(*(below[other] for other in found.values()))
+        if not is_equation:
+            used = used.union(*(below[other] for other in below if other != atom))
+        free = [j for j in lone if j not in used and not region.is_discrete(j)]
+        if free and (is_equation or (curved and len(lone) == 1)):
+            found[free[-1]] = atom
+    return found
+
+
+def _on_a_tape(region: Region, member: Member, part: Polynomial) -> tuple[Block, Entry]:
+    """A block, and what a file says of it but for its limit."""
+    solved = _solved(region, member)
+    ends = {j: ends_of(region.intervals[j]) for j in (*member.variables, *solved.values())}
+    limits = [limit for limit in member.limits if limit.atom not in solved.values()]
+    for j in solved:
+        bounds = zip((1, -1), ends.pop(j), strict=True)
+        limits += [Limit(j, sign, end) for sign, end in bounds if math.isfinite(end)]
+    facts = [limit.fact for limit in limits]
+    block = Block(region, ends, solved, [part, *(checker.read_fact(region, f) for f in facts)])
+    atoms = [[j, *(end if math.isfinite(end) else None for end in own)] for j, own in ends.items()]
+    return block, {"atoms": atoms, "solved": [[*pair] for pair in solved.items()], "facts": facts}
 
 
 class Trees:
@@ -106,14 +142,12 @@ class Trees:
     def __init__(
         self, region: Region, members: Sequence[Member], parts: Sequence[Polynomial]
     ) -> None:
-        self._members, self._blocks = members, list[Block]()
+        self._members = members
+        blocks, self._entries = zip(*map(partial(_on_a_tape, region), members, parts), strict=True)
         alike: dict[Hashable, list[int]] = defaultdict(list)
-        for k, (member, part) in enumerate(zip(members, parts, strict=True)):
-            ends = {j: ends_of(region.intervals[j]) for j in member.variables}
-            facts = [checker.read_fact(region, limit.fact) for limit in member.limits]
-            self._blocks.append(block := Block(region, ends, [part, *facts]))
+        for k, block in enumerate(blocks):
             alike[block.shape if len(block.rows) <= _FEW_ROWS else k].append(k)
-        self.trees = [(own, Subdivision([self._blocks[k] for k in own])) for own in alike.values()]
+        self.trees = [(own, Subdivision([blocks[k] for k in own])) for own in alike.values()]
 
     def _gathered(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
         found = np.empty(len(self._members))
@@ -126,12 +160,6 @@ class Trees:
 
     def limits(self) -> np.ndarray:
         return self._gathered([tree.limits() for _, tree in self.trees])
-
-    def use(self, multipliers: dict[int, float], scale: float = 1.0) -> None:
-        """Bound each block's Lagrangian, with these multipliers for the limits inside it."""
-        for own, tree in self.trees:
-            limits = (self._members[k].limits for k in own)
-            tree.use([[scale * one.multiplier(multipliers) for one in each] for each in limits])
 
     def work(self, goals: np.ndarray) -> bool:
         """One round of each tree. Returns whether any had work."""
@@ -151,15 +179,10 @@ class Trees:
     def written(self, limits: np.ndarray) -> list[Entry]:
         """A leaf's `blocks`."""
 
-        def member(k: int) -> Entry:
-            variables = [
-                [j, *(end if math.isfinite(end) else None for end in ends)]
-                for j, ends in self._blocks[k].variables.items()
-            ]
-            facts = [limit.fact for limit in self._members[k].limits]
-            return {"variables": variables, "facts": facts, "limit": float(limits[k])}
-
         return [
-            {"members": [*map(member, own)], **tree.written(limits[own])}
+            {
+                "members": [self._entries[k] | {"limit": float(limits[k])} for k in own],
+                **tree.written(limits[own]),
+            }
             for own, tree in self.trees
         ]

@@ -12,8 +12,8 @@ import numpy as np
 
 from eeopt.checker import Json
 from eeopt.checker.batches.arithmetic import prepare_tables
-from eeopt.checker.batches.blocks import THREADS, all_weights
-from eeopt.checker.batches.boxes import BATCH, FACES, halves, on_faces, taken
+from eeopt.checker.batches.blocks import THREADS
+from eeopt.checker.batches.boxes import BATCH, FACES, INDICES, Move, halves, on_faces, taken
 from eeopt.checker.batches.tape import Block, Tape
 from eeopt.prover.batches.sweep import Examined, examined
 
@@ -23,8 +23,8 @@ _CAUTION = 4
 _ROUND = 4
 #: The open boxes are kept in heaps of this size, each of similar bounds.
 _HEAP = 1024
-#: The bytes of the open boxes, and the boxes of a tree. More would not fit a certificate's file.
-_MOST_BYTES, MOST_BOXES = 500_000_000, 16_000_000
+#: The bytes of the open boxes, and of the tree. A larger tree might not fit a certificate's file.
+_MOST_BYTES, _MOST_OF_A_TREE = 500_000_000, 300_000_000
 
 
 @cache
@@ -39,7 +39,8 @@ def _packed(array: np.ndarray) -> str:
 class Subdivision:
     """Opens the boxes with the highest bounds first. All arrays by block have the blocks' order.
 
-    An open box has two further rows: its number with its parent's bound, and its owner.
+    An open box has further rows: its parent's multipliers, then its number with its parent's bound,
+    and last its owner.
     """
 
     def __init__(self, blocks: Sequence[Block]) -> None:
@@ -47,31 +48,25 @@ class Subdivision:
         self.tape = tape = Tape(blocks, _CAUTION)
         self.count = members = len(blocks)
         #: By block: the most that its part is at a point that meets its facts, and that point.
-        self.reached, self.points = np.full(members, -np.inf), np.zeros((tape.count, members))
+        self.reached, self.points = np.full(members, -np.inf), np.zeros((len(tape.named), members))
         #: Of the first block: where its part was greatest in the last round, feasible or not.
-        self.promising = np.zeros(tape.count)
+        self.promising = self.points[:, 0]
         #: By block: the highest bound of a box that is closed, or cannot be split.
         self._of_leaves = np.full(members, -np.inf)
-        self._multipliers: list[list[list[float]]] = []
-        self._weights = all_weights(len(tape.outputs), members, [])
         record = [("most", "f8"), ("closing", "u2"), ("word", "u2"), ("lower_half", "i4")]
-        self._tree = np.zeros(4 * members, [*record, ("faces", "u1", ((tape.count + 3) // 4,))])
+        lists = [("faces", "u1", ((tape.count + 3) // 4,)), ("multipliers", "<f4", (tape.facts,))]
+        self._tree = np.zeros(4 * members, [*record, *lists])
         self._tree["most"] = np.inf
         numbers = np.arange(members, dtype=float)
         further = np.array([[numbers, np.full(members, np.inf)], [-numbers, numbers]])
+        start = np.zeros(((tape.facts + 1) // 2, 2, members))
         self._order = itertools.count()
-        self._open = [(0.0, next(self._order), np.concatenate([tape.roots, further]))]
+        self._open = [(0.0, next(self._order), np.concatenate([tape.roots, start, further]))]
         self._bytes = self._open[0][2].nbytes
 
     @property
     def has_work(self) -> bool:
-        return bool(self._open) and self.count < MOST_BOXES
-
-    def use(self, multipliers: list[list[float]]) -> None:
-        """From now on, bound the Lagrangian with these multipliers, by [block, fact]."""
-        if np.any(multipliers) and len(self._multipliers) < 50:
-            self._multipliers.append(multipliers)
-            self._weights = all_weights(len(self._weights), len(multipliers), self._multipliers)
+        return bool(self._open) and self._tree.itemsize * self.count < _MOST_OF_A_TREE
 
     def limits(self) -> np.ndarray:
         """By block: the least limit that the tree proves."""
@@ -103,16 +98,11 @@ class Subdivision:
         np.maximum.at(self._of_leaves, owners.astype(int), most)
 
     def _keep_best(self, found: Examined) -> None:
-        domains = self.tape.domains
-        for points, owners, lower in found.points:
-            is_better = (lower[0] > self.reached[owners]) & (lower[1:] >= 0).all(axis=0)
-            for j in (j for j, domain in enumerate(domains) if domain.integer or domain.values):
-                listed = domains[j].values
-                is_better &= np.isin(points[j], listed) if listed else points[j] % 1 == 0
-            chosen = np.flatnonzero(is_better)
-            chosen = chosen[np.argsort(lower[0, chosen])]  # the last of an owner stays
-            self.reached[owners[chosen]] = lower[0, chosen]
-            self.points[:, owners[chosen]] = points[:, chosen]
+        points, owners, lower, _ = found.points
+        chosen = np.flatnonzero((lower[0] > self.reached[owners]) & (lower[1:] >= 0).all(axis=0))
+        chosen = chosen[np.argsort(lower[0, chosen])]  # the last of an owner stays
+        self.reached[owners[chosen]] = lower[0, chosen]
+        self.points[:, owners[chosen]] = points[:, chosen]
 
     def _record(self, boxes: np.ndarray, found: Examined, parts: np.ndarray) -> None:
         """Note what became of a batch, and number the halves of its split boxes."""
@@ -123,6 +113,7 @@ class Subdivision:
         lower_halves = self.count + 2 * np.arange(count)
         tree["most"][self.count : self.count + 2 * count] = np.inf
         tree["most"][numbers], tree["closing"][numbers] = found.most, found.closing
+        tree["multipliers"][numbers] = found.multipliers.T
         tree["word"][parents], tree["lower_half"][parents] = found.words, lower_halves
         tree["faces"][parents] = np.packbits(found.faces.reshape(2 * self.tape.count, -1).T, axis=1)
         self.count += 2 * count
@@ -136,9 +127,12 @@ class Subdivision:
     def _examined(self, boxes: np.ndarray, goals: np.ndarray) -> tuple[Examined, np.ndarray]:
         """What is found on a batch, and the halves of the boxes that stay open."""
         owners = boxes[-1, 1].astype(int)
-        found = examined(self.tape, self._weights, boxes[:-2], owners, goals[owners])
+        count, facts = self.tape.count, self.tape.facts
+        multipliers = boxes[count:-2].reshape(-1, len(owners))[:facts]
+        found = examined(self.tape, boxes[:count], owners, goals[owners], multipliers)
+        multipliers[...] = found.multipliers
         parents = boxes.take(found.split, axis=-1)
-        parents[:-2] = on_faces(parents[:-2], found.faces)
+        parents[:count] = on_faces(parents[:count], found.faces)
         return found, halves(self.tape, parents, found.words)
 
     def work(self, goals: np.ndarray) -> None:
@@ -152,9 +146,7 @@ class Subdivision:
         for batch, (found, parts) in zip(batches, results, strict=True):
             self._record(batch, found, parts)
             self._keep_best(found)
-        if results[0][0].points:
-            points, _, lower = results[0][0].points[0]
-            self.promising = points[:, (self._weights[:, -1, 0] @ lower).argmax()]
+        self.promising = results[0][0].points.at[:, results[0][0].points.merits.argmax()]
         parts = np.concatenate([parts for _, parts in results], axis=-1)
         excess = parts[-2, 1] - np.where(goals > -np.inf, goals, 0.0)[parts[-1, 1].astype(int)]
         order = np.argsort(-excess)
@@ -166,18 +158,19 @@ class Subdivision:
     def written(self, limits: np.ndarray) -> Json:
         """The least part of the tree that proves these limits, in the checker's order."""
         tree, owners = self._tree, np.arange(len(limits))
-        stack, words, faces = [np.array([owners, owners])], [], []
+        stack, words, faces, multipliers = [np.array([owners, owners])], [], [], []
         while stack:
             numbers, owners = boxes = taken(stack)
             own = tree[numbers]
             is_split = ~(own["most"] < limits[owners])
             words.append(np.where(is_split, own["word"], own["closing"]).astype("<u2"))
             faces.append(own["faces"][is_split & (own["word"] >= FACES)])
+            multipliers.append(own["multipliers"][words[-1] // INDICES == Move.LINES])
             if is_split.any():
                 lower = np.array([own["lower_half"][is_split], boxes[1, is_split]])
                 stack.append(np.concatenate([lower, lower + np.array([[1], [0]])], axis=1))
         return {
-            "multipliers": self._multipliers,
+            "multipliers": _packed(np.concatenate(multipliers)),
             "words": _packed(np.concatenate(words)),
             "faces": _packed(np.concatenate(faces)),
         }

@@ -5,7 +5,6 @@ As in the checker, the first output is to be bounded from above, and the others 
 
 from typing import NamedTuple
 
-import os
 import numpy as np
 
 from eeopt.checker.batches.arithmetic import Spans, spans
@@ -13,19 +12,25 @@ from eeopt.checker.batches.boxes import (
     FACES,
     INDICES,
     Move,
-    ascents,
     better_faces,
-    centres,
-    joint_gradient,
-    mean_value,
     split_points,
 )
 from eeopt.checker.batches.tape import Tape
+from eeopt.prover.batches.linear import Linear
 
 #: An interval this short, relative to its ends, cannot be split to any use.
 _SHORTEST = 1e-13
-#: A range whose ends differ by more than this factor is split by magnitude.
-_MANY_DECADES = 100.0
+#: With one block, a point is tried in so many boxes of a batch.
+_TRIED = 128
+
+
+class Points(NamedTuple):
+    """Points that were tried, with the lower ends of the outputs and of the Lagrangian there."""
+
+    at: np.ndarray
+    owners: np.ndarray
+    lower: np.ndarray
+    merits: np.ndarray
 
 
 class Examined(NamedTuple):
@@ -33,150 +38,120 @@ class Examined(NamedTuple):
 
     most: np.ndarray
     closing: np.ndarray
+    multipliers: np.ndarray
     #: The indices of the boxes to be split, with their words and the faces that they keep.
     split: np.ndarray
     words: np.ndarray
     faces: np.ndarray
-    #: Points that were met on the way, with their owners and the outputs' lower ends there.
-    points: list[tuple[np.ndarray, np.ndarray, np.ndarray]]
+    points: Points
+
+
+def _allowed(tape: Tape, boxes: Spans, shares: np.ndarray) -> np.ndarray:
+    """A point of each box with values that the variables may take, at shares from −1 to 1."""
+    low, high = -boxes[:, 0], boxes[:, 1]
+    at = (low + high + shares * (high - low)) / 2
+    at = np.clip(np.where(np.isfinite(at), at, 0.0), low, high)
+    for j, domain in enumerate(tape.domains):
+        if domain.values:
+            listed = np.array(domain.values)
+            at[j] = listed[np.abs(listed[:, None] - at[j]).argmin(axis=0)]
+        elif domain.integer:
+            at[j] = np.rint(at[j])
+    return at
 
 
 class _Batch:
     """`goals` are the bounds at which the boxes count as closed."""
 
-    def __init__(self, tape: Tape, boxes: Spans, owners: np.ndarray, goals: np.ndarray) -> None:
-        self._tape, self.boxes, self._owners, self._goals = tape, boxes, owners, goals
-        self.values = tape.values(boxes, owners)
-        ends = self.values[tape.outputs, 1]
-        self.most, ends[0] = ends[0].copy(), 0.0
-        self.closing = ends.argmin(axis=0)
-        self.most[self.closing > 0] = -np.inf
-        #: The indices of the boxes that are still open. The other arrays have only those.
-        self.open = np.arange(len(owners))
-        self.scores, self.gradient = np.zeros((len(boxes), len(owners))), np.zeros(boxes.shape)
-        self.faces = np.zeros(boxes.shape, bool)
-        self.points: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-        self._drop_closed()
+    def __init__(
+        self, tape: Tape, boxes: Spans, owners: np.ndarray, goals: np.ndarray, inherited: np.ndarray
+    ) -> None:
+        self._tape, self._boxes, self._owners, self._goals = tape, boxes, owners, goals
+        self._values = tape.values(boxes, owners)
+        ends = self._values[tape.outputs, 1]
+        self._most, ends[0] = ends[0].copy(), 0.0
+        self._closing, self._multipliers = ends.argmin(axis=0), inherited.copy()
+        self._most[self._closing > 0] = -np.inf
+        #: The indices of the boxes that are still open. Those in `_drop_closed` have only these.
+        self._open = np.arange(len(owners))
+        self._scores = np.zeros((len(boxes), len(owners)))
+        self._points = self._tried(np.arange(1), np.zeros(1))
 
-    def _drop_closed(self) -> None:
-        if not (is_open := self.most[self.open] > self._goals).all():
-            for name in (
-                "open",
-                "boxes",
-                "values",
-                "scores",
-                "gradient",
-                "faces",
-                "_owners",
-                "_goals",
-            ):
+    def _drop_closed(self) -> bool:
+        """Returns whether any box is left."""
+        if not (is_open := self._most[self._open] > self._goals).all():
+            for name in ("_open", "_boxes", "_values", "_scores", "_owners", "_goals"):
                 setattr(self, name, getattr(self, name).compress(is_open, axis=-1))
+        return bool(len(self._open))
 
-    def may_break(self) -> np.ndarray:
-        """By [fact, box]: the share of the fact's range that is negative."""
-        ends = self.values[self._tape.outputs[1:]]
-        return np.nan_to_num(np.maximum(ends[:, 0], 0.0) / ends.sum(axis=1), nan=0.5)
+    def _tried(self, chosen: np.ndarray, shares: np.ndarray) -> Points:
+        tape, owners = self._tape, self._owners[chosen]
+        at = _allowed(tape, self._boxes[..., chosen], shares)
+        values = tape.values(spans(at, at), owners)
+        lower, named = -values[tape.outputs, 0], values[tape.named]
+        breaks = self._multipliers[:, self._open[chosen]] * np.minimum(lower[1:], 0.0)
+        merits = np.nan_to_num(lower[0] + breaks.sum(axis=0), nan=-np.inf)
+        return Points(np.nan_to_num(named[:, 1] - named[:, 0]) / 2, owners, lower, merits)
 
-    def try_mean_value(self, all_weights: np.ndarray, indices: np.ndarray | int) -> None:
-        """Bound the open boxes by the mean value form with these weights."""
-        tape, boxes, owners = self._tape, self.boxes, self._owners
-        indices = np.broadcast_to(indices, owners.shape)
-        weights = all_weights[:, indices, owners]
-        if len(tape.outputs) > 1:  # or else the joint gradient is the one
-            self.gradient = tape.gradient(self.values, owners, spans(weights, weights))
-        gradient = self.gradient
-        centre = centres(boxes, gradient)
-        there = tape.values(spans(centre, centre), owners)[tape.outputs]
-        most, rises = mean_value(tape, boxes, centre, there, gradient, weights)
-        self.points.append((centre, owners, -there[:, 0]))
-        is_bound = weights[0] == 1
-        proven = np.where(is_bound, most, np.where(most < 0, -np.inf, np.inf))
-        is_better = proven < self.most[self.open]
-        self.most[self.open[is_better]] = proven[is_better]
-        self.closing[self.open[is_better]] = Move.MEAN_VALUE * INDICES + indices[is_better]
-        self._score(most - np.where(is_bound, self._goals, 0.0), rises)
-        self._drop_closed()
+    def _improve(self, most: np.ndarray, words: np.ndarray) -> None:
+        is_better = most < self._most[self._open]
+        self._most[self._open[is_better]] = most[is_better]
+        self._closing[self._open[is_better]] = words[is_better]
 
-    def _score(self, excess: np.ndarray, rises: np.ndarray) -> None:
-        """Credit each variable by how it loosens this bound, the more the nearer that came."""
-        widths = self.boxes.sum(axis=1)
-        spread = np.where(widths > 0, self.gradient.sum(axis=1) * widths, 0.0)
-        slope = np.where(widths > 0, self.gradient.max(axis=1) * widths, 0.0)
-        if len(self._tape.outputs) == 1:
-            self.scores = spread
-            return
-        parts = spread + float(os.environ.get("K", 0.5)) * slope
-        whole = parts.sum(axis=0)
-        nearness = np.nan_to_num(np.clip(1 - excess / slope.sum(axis=0), 0.05, 1.0), nan=0.05)
-        self.scores += np.where(
-            parts < np.inf, parts / (whole + 1e-300), np.inf
-        ) * nearness ** float(os.environ.get("N", 4))
+    def _try_lines(self) -> None:
+        tape, values, owners = self._tape, self._values, self._owners
+        linear = Linear(tape, values, lines := tape.lines(values), owners)
+        may_break = values[tape.outputs[1:], 0].T > 0
+        weights = np.vstack([np.ones(len(owners)), self._multipliers[:, self._open]]).T.copy()
+        has_part = np.ones(len(owners), bool)
+        if tape.facts:
+            weights = linear.improved(weights, may_break).astype(np.float32).astype(float)
+            self._multipliers[:, self._open] = weights[:, 1:].T
+            has_part = ~(linear.most(weights * (np.arange(1 + tape.facts) > 0)) < 0)
+        most = tape.most(values, lines, owners, np.vstack([has_part, weights[:, 1:].T]))
+        most = np.where(has_part, most, np.where(most < 0, -np.inf, np.inf))
+        self._improve(most, Move.LINES * INDICES + ~has_part)
+        excess = self._most[self._open] - self._goals
+        excess = np.where(excess < np.inf, excess, np.abs(linear.most(weights)) + 1.0)
+        self._scores = linear.blame(weights, np.maximum(excess, 0.0), may_break)
+        chosen = np.arange(0, len(owners), 1 + len(owners) // (_TRIED * tape.roots.shape[2]))
+        self._points = self._tried(chosen, linear.corners(weights)[:, chosen])
 
-    def try_ascents(self) -> None:
-        """Find the better faces, and close each box that one can leave through such a face."""
-        tape, boxes = self._tape, self.boxes
-        self.gradient = joint_gradient(tape, self.values, self._owners)
-        self.faces = better_faces(boxes, self.gradient)
-        ways_out = ascents(tape, boxes, self._owners, self.values, self.faces)
-        self.faces &= boxes.sum(axis=1, keepdims=True) > 0
-        closed = self.open[is_closed := ways_out.any(axis=0)]
-        self.most[closed] = -np.inf
-        self.closing[closed] = Move.ASCENT * INDICES + ways_out.argmax(axis=0)[is_closed]
-        self._drop_closed()
-
-    def splits(self, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _splits(self, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The word that splits each open box, and whether there is one. It may unmark a face."""
-        boxes, every = self.boxes, np.arange(len(self.open))
+        boxes, every = self._boxes, np.arange(len(self._open))
         widths, sizes = boxes.sum(axis=1), np.abs(boxes).max(axis=1)
         can_split = (widths > _SHORTEST * sizes + 1e-100) | (widths == np.inf)
         can_split &= np.abs(boxes).min(axis=1) < 1e100
-        scores = self.scores
-        if not (scores.max(initial=0) < np.inf):
-            first = self._tape.roots.sum(axis=1)[:, self._owners]
-            shares = np.nan_to_num(widths / np.minimum(first, 10 * sizes), nan=1.0)
-            is_blind = ~(scores < np.inf)
-            scores = np.where(is_blind.any(axis=0), shares * np.where(is_blind, 1, 0.1), scores)
-        is_drawn_in = faces.any(axis=1)
-        variables = np.where(can_split, np.where(is_drawn_in, -1.0, scores), -2.0).argmax(axis=0)
+        scores = np.where(faces.any(axis=1), -1.0, np.nan_to_num(self._scores))
+        variables = np.where(can_split, scores, -2.0).argmax(axis=0)
         faces[variables, :, every] = False
         low, high = -boxes[variables, 0, every], boxes[variables, 1, every]
-        near, far = np.minimum(abs(low), abs(high)), np.maximum(abs(low), abs(high))
-        is_wide = (far == np.inf) | ((far > _MANY_DECADES * near) & (near > 0))
-        is_wide &= ~((low < 0) & (high > 0)) | (far > _MANY_DECADES * near) | (far == np.inf)
-        moves = np.where(is_wide, Move.MAGNITUDE, Move.MIDDLE)
-        V = os.environ.get("S", "")
-        if V == "z":
-            moves = np.where(~is_wide & (low == 0), Move.LOWER_QUARTER, moves)
-        if V == "g":
-            moves = np.where(
-                ~is_wide & (low == 0),
-                Move.LOWER_QUARTER,
-                np.where((near > 0) & (low * high > 0), Move.MAGNITUDE, moves),
-            )
-        if V == "m":
-            moves = np.where((low * high >= 0), Move.MAGNITUDE, moves)
+        # Most functions bend most beside zero, so splits lean towards it.
+        is_by_magnitude = (low > 0) | (high < 0) | (high - low == np.inf)
+        moves = np.select(
+            [is_by_magnitude, low == 0, high == 0],
+            [Move.MAGNITUDE, Move.LOWER_QUARTER, Move.UPPER_QUARTER],
+            Move.MIDDLE,
+        )
         at = split_points(low, high, moves)
         words = moves * INDICES + variables + FACES * faces.any(axis=(0, 1))
         return words, can_split[variables, every] & (low <= at) & (at < high)
 
+    def examined(self) -> Examined:
+        if self._drop_closed():
+            self._try_lines()
+        faces = np.zeros((*self._boxes.shape[:2], 0), bool)
+        if self._drop_closed():
+            faces = better_faces(self._tape, self._boxes, self._owners, self._values)
+            faces &= self._boxes.sum(axis=1, keepdims=True) > 0
+        words, can_split = self._splits(faces)
+        split = self._open[can_split], words[can_split], faces.compress(can_split, axis=-1)
+        return Examined(self._most, self._closing, self._multipliers, *split, self._points)
 
-@np.errstate(all="ignore")
+
 def examined(
-    tape: Tape, weights: np.ndarray, boxes: Spans, owners: np.ndarray, goals: np.ndarray
+    tape: Tape, boxes: Spans, owners: np.ndarray, goals: np.ndarray, multipliers: np.ndarray
 ) -> Examined:
-    """`weights` are as the checker has them, and the last are the latest Lagrangian's."""
-    batch, outputs = _Batch(tape, boxes, owners, goals), len(tape.outputs)
-    if len(batch.open):
-        batch.try_ascents()
-    if weights.shape[1] > outputs and len(batch.open):
-        batch.try_mean_value(weights, weights.shape[1] - 1)
-    if outputs > 1 and len(batch.open):
-        batch.try_mean_value(weights, 1 + batch.may_break().argmax(axis=0))
-    if len(batch.open):
-        batch.try_mean_value(weights, 0)
-    if not len(batch.open):
-        nothing = np.zeros((*boxes.shape[:2], 0), bool)
-        return Examined(batch.most, batch.closing, batch.open, batch.open, nothing, batch.points)
-    words, can_split = batch.splits(faces := batch.faces)
-    found = (part.compress(can_split, axis=-1) for part in (batch.open, words, faces))
-    return Examined(batch.most, batch.closing, *found, batch.points)  # type: ignore[call-arg]
+    """`multipliers` are those of each box's parent, by [fact, box]."""
+    return _Batch(tape, boxes, owners, goals, multipliers).examined()

@@ -35,7 +35,6 @@ class Whole:
         self._offset = -part.pop((), checker.exact(0.0))
         self._trees = Trees(region, [Member(self._variables, limits)], [part])
         self._tree = self._trees.trees[0][1]
-        self.use = self._trees.use
 
     @property
     def boxes(self) -> int:
