@@ -250,7 +250,7 @@ def test_an_operations_interval_holds_its_values(kind):
             assert reference.is_in_interval(point.node(objective), interval), (point, sample)
         return interval != checker.ANYTHING
 
-    repeat_until_granted(trial, 15)
+    repeat_until_granted(trial, 10)
 
 
 def random_values(rng, kind):

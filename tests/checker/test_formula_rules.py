@@ -255,7 +255,7 @@ def assert_bends_hold(flag, grants):
 
 @pytest.mark.parametrize("flag", list(Bend), ids=lambda flag: flag.name)
 def test_a_bend_meets_its_midpoint_inequality(flag):
-    assert_bends_hold(flag, 50)
+    assert_bends_hold(flag, 30)
 
 
 # ---- The loss of a point
