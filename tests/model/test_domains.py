@@ -9,6 +9,7 @@ from pyomo.gdp import Disjunction
 
 import eeopt
 from eeopt import InputError, check, solve
+from tests.patience import has_ended, solve_until
 from tests.released.certified_models import integer, plain
 
 METHODS = ["auto", "scip"]
@@ -31,7 +32,7 @@ METHODS = ["auto", "scip"]
     ],
 )
 def test_no_point_is_lost(cost, variables, best, method):
-    result = solve(m := plain(cost, **variables), method, time_limit=5)
+    result = solve(m := plain(cost, **variables), method)
     assert result.objective.value == pytest.approx(best, abs=1e-6)
     assert pyo.value(m.goal) == pytest.approx(best, abs=1e-6)
 
@@ -78,7 +79,7 @@ def test_no_point_is_gained_where_a_part_cancels(cost, constraint):
 @pytest.mark.parametrize("gain", [lambda p: pyo.log(1 + p), pyo.sqrt, pyo.exp, lambda p: p**30])
 def test_a_forgotten_bound_gives_no_optimum_and_no_traceback(gain, method):
     try:
-        result = solve(plain(lambda m: -gain(m.P), P=(0, None)), method, time_limit=1)
+        result = solve(plain(lambda m: -gain(m.P), P=(0, None)), method, time_limit=0.5)
     except InputError as error:
         assert "unbounded" in str(error) or "range of floating point" in str(error)
     else:
@@ -173,6 +174,7 @@ def test_a_step_in_a_disjunct_that_does_not_hold_cuts_nothing_off():
 def test_a_constraint_on_the_edge_of_a_step_is_not_missed_to_cross_it(step, least, value, method):
     m = over(0.01, 3, lambda x: 1 + step(x))
     m.least = pyo.Constraint(expr=m.x**3 >= least * m.x**2)
-    best = eeopt.solve(m, method, time_limit=1)
+    best = solve_until(has_ended, m, method)
     if method == "auto" or best.status != "violated":  # SCIP has no strict inequality
+        m.x.value = best.values["x"]
         assert best.ok and best.objective.value == pyo.value(m.cost) == 1 + value

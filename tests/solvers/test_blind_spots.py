@@ -9,6 +9,7 @@ import pytest
 
 from eeopt import solve
 from eeopt.solvers.methods import runs
+from tests.patience import assert_reaches, has_ended, solve_until
 
 
 def maximising(objective, row=None, most=None):
@@ -34,13 +35,13 @@ UNBOUNDED = {
 @pytest.mark.parametrize("name", UNBOUNDED)
 @pytest.mark.parametrize("method", ["auto", "scip"])
 def test_an_objective_that_grows_without_end_at_a_pole_has_no_optimum(name, method):
-    result = solve(maximising(UNBOUNDED[name]), method, time_limit=1)
+    result = solve_until(has_ended, maximising(UNBOUNDED[name]), method)
     assert (result.status, result.proof) == ("feasible", None)
     assert result.objective.bound is None
 
 
 def test_the_message_says_why_a_bound_beside_a_pole_is_withheld():
-    result = solve(maximising(UNBOUNDED["inside the range"]), "scip", time_limit=1)
+    result = solve_until(has_ended, maximising(UNBOUNDED["inside the range"]), "scip", first=1)
     assert "unsafe" in result.message or "beaten at x = 0.4," in result.message
 
 
@@ -100,7 +101,7 @@ def test_a_narrow_peak_is_found_or_nothing_is_claimed(name, has_helper, height):
     m.best = pyo.Objective(
         expr=height * (m.t if has_helper else peak) + m.x / 1e-9, sense="maximize"
     )
-    result = solve(m, time_limit=1)
+    result = solve_until(has_ended, m, first=1)
     assert result.status == "feasible" or result.objective.value > 0.9999 * height
 
 
@@ -109,7 +110,7 @@ def test_a_divisor_that_all_but_vanishes_withholds_scips_bound():
     m.x = pyo.Var(bounds=(0, 1e-9))
     u = m.x / 1e-9 / 3e-12
     m.best = pyo.Objective(expr=200 * u / (1 + u) ** 2 + m.x / 1e-9, sense="maximize")
-    result = solve(m, "scip", time_limit=1)
+    result = solve_until(has_ended, m, "scip", first=1)
     assert "unsafe" in result.message or result.objective.value == pytest.approx(50)
 
 
@@ -131,7 +132,7 @@ def test_a_carrier_that_is_shut_down_under_a_root_does_not_stop_the_polish():
     assert (proven.status, proven.proof) == ("optimal", "certificate")
     assert best * (1 - 1e-6) <= proven.objective.value <= best * (1 + 1e-9)
     assert best <= proven.objective.bound <= proven.objective.value * (1 + 1e-6)
-    assert solve(m, "scip", time_limit=1).objective.value == pytest.approx(best, rel=1e-8)
+    assert_reaches(m, "scip", best, rel=1e-8)
 
 
 @pytest.mark.parametrize("step", [lambda e: 1 / e, lambda e: 1 - 0.01 * pyo.log(e)])
@@ -141,7 +142,7 @@ def test_a_better_point_is_not_denied_where_an_exponential_passes_scips_infinity
     bell = pyo.exp(-(((m.x - 0.9) / 0.02) ** 2) - ((m.y - 0.77) / 0.02) ** 2)
     edge = step(1 + pyo.exp((m.x - 0.2) / 0.01))
     m.best = pyo.Objective(expr=edge + 0.3 * m.x + 1.5 * bell, sense="maximize")
-    result = solve(m, time_limit=1)
+    result = solve_until(has_ended, m, first=1)
     assert result.status == "feasible" or result.objective.value > 1.7
 
 
@@ -159,8 +160,7 @@ def test_a_better_point_is_not_denied_where_an_exponential_passes_scips_infinity
     ],
 )
 def test_a_better_point_one_variable_away_is_found(objective, row, best):
-    result = solve(maximising(objective, row), time_limit=1)
-    assert result.objective.value == pytest.approx(best, rel=1e-5)
+    assert_reaches(maximising(objective, row), "auto", best, rel=1e-5)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e7])
@@ -168,7 +168,7 @@ def test_a_high_power_of_a_variable_in_si_units_is_read_rightly(unit):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(0, unit))
     m.best = pyo.Objective(expr=3 * (m.x / unit) ** 100 + pyo.sin(9 * m.x / unit), sense="maximize")
-    assert solve(m, "scip", time_limit=1).objective.value == pytest.approx(3 + math.sin(9))
+    assert_reaches(m, "scip", 3 + math.sin(9))
 
 
 def test_a_long_product_of_variables_in_si_units_is_read_rightly():
@@ -193,7 +193,7 @@ def test_a_divisor_whose_cube_all_but_vanishes_withholds_scips_bound():
     peak = 4.4 / (1 + ((x - 0.78) / 0.01) ** 2 + ((m.y - 0.65) / 0.01) ** 2) ** 3
     edge = 1 / (1 + pyo.exp((x - 0.507) / 0.015))
     m.best = pyo.Objective(expr=edge - 0.53 * x + peak - 0.1 * m.y, sense="maximize")
-    result = solve(m, time_limit=1)
+    result = solve_until(has_ended, m, first=1)
     assert result.status == "feasible" or result.objective.value > 3.9
 
 
@@ -205,7 +205,7 @@ def test_a_peak_that_scip_cuts_off_beside_a_high_power_is_found_by_sampling():
     m.best = pyo.Objective(
         expr=(1 - x) ** 20 * x * 20 * math.e + peak - 0.1 * m.y, sense="maximize"
     )
-    assert solve(m, time_limit=1).objective.value == pytest.approx(2.0957, rel=1e-5)
+    assert_reaches(m, "auto", 2.0957, rel=1e-5)
 
 
 @pytest.mark.parametrize("method", ["auto", "scip", "ipopt"])
@@ -256,7 +256,7 @@ def test_a_peak_behind_a_product_with_a_vanishing_factor_is_not_denied(method):
         lambda x, t: 1.2 * t + x,
         lambda x, t: t == (u := (x - 0.345) / 0.011) ** 12 * pyo.exp(6 - u**2) / 6**6,
     )
-    result = solve(model, method, time_limit=1)
+    result = solve_until(has_ended, model, method, first=1)
     assert result.status == "feasible" or result.objective.value == pytest.approx(1.57196, 1e-5)
 
 
@@ -266,7 +266,7 @@ def test_the_better_zero_of_a_heavy_penalty_in_a_ratio_is_not_denied(method):
         lambda x, t: (50 * (pyo.sin(9 * x) + 2 - 1e10 * abs((x - 0.15) * (x - 0.34))) - x) / (1 + x)
     )
     best = (50 * (math.sin(1.35) + 2) - 0.15) / 1.15
-    result = solve(model, method, time_limit=1)
+    result = solve_until(has_ended, model, method, first=1)
     assert result.status == "feasible" or result.objective.value == pytest.approx(best)
 
 

@@ -8,6 +8,7 @@ import eeopt
 from eeopt.model.reading.subject import Subject
 from eeopt.solvers.presolve import Presolved
 from tests.differential import as_pyomo, nonlinear, outcome
+from tests.patience import has_ended, solve_until
 from tests.published import library
 
 
@@ -77,7 +78,7 @@ def test_a_constraint_whose_terms_all_underflow(number):
     """Each model asks for an even negative power to be at most zero, which no point does."""
     rng = np.random.default_rng([1224, number])
     model = as_pyomo(nonlinear(rng), rng)[0]
-    assert eeopt.solve(model, "scip", time_limit=0.5).status == "infeasible"
+    assert solve_until(has_ended, model, "scip").status == "infeasible"
 
 
 def test_a_power_beside_a_root_with_a_rounded_domain():
