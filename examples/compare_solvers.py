@@ -8,7 +8,7 @@ import eeopt
 report = eeopt.study(
     out="comparison",
     families=["paper", "presets"],
-    instances=4,
+    instances=2,
     methods=["bonmin", "bonmin-oa", "grid"],
 )
 print(report)

@@ -28,7 +28,7 @@ def clipped_rule(problem):
 print(eeopt.verify(eeopt.MaxEfficiency(eeopt.Link()), ["exact", "bonmin", rule_of_thumb]), "\n")
 
 # A search over other hardware shows that it is not.
-report = eeopt.falsify(rule_of_thumb, "efficiency", samples=512)
+report = eeopt.falsify(rule_of_thumb, "efficiency", samples=128)
 print(report, "\n")
 report.save("rule_of_thumb")
 

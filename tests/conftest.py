@@ -1,3 +1,5 @@
+import gc
+import importlib
 import os
 import subprocess
 import sys
@@ -9,13 +11,19 @@ from signal import signal as set_handler
 import pytest
 from hypothesis import settings
 
-from eeopt.cli import main
-
+# Before NumPy loads: its idle threads would spin on the core of the other test process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)  # as the command line does
 os.environ["MPLBACKEND"] = "agg"
 # The tests start hundreds of processes, each of which would compile the package again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 settings.register_profile("repeatable", deadline=None, derandomize=True, database=None)
 settings.load_profile("repeatable")
+
+
+def pytest_collection_finish():
+    """All that is loaded by now stays, so no collection need look at it."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
@@ -32,6 +40,24 @@ def warm_workers(monkeypatch):
     The tests of that override this fixture.
     """
     monkeypatch.setattr("eeopt.studies.study.stop_idle_workers", lambda: None)
+
+
+@pytest.fixture
+def small_search(monkeypatch):
+    """Fewer scenarios in `prove` and `falsify`, for tests that are not about the search."""
+    search = importlib.import_module("eeopt.formulas.falsification.search")
+    few = search.StageSizes(borders=2, halvings=4, climbs=1, steps=8)
+    for name in ("_BY_FORMULA", "_BY_SCREENING", "_BY_SOLVER"):
+        monkeypatch.setattr(search, name, few)
+    monkeypatch.setattr("eeopt.formulas.proving.LEAST_SAMPLES", 8)
+    monkeypatch.setattr("eeopt.formulas.proving.attempt._COMPARISONS", 8)
+
+
+@pytest.fixture
+def brief_second_opinion(monkeypatch):
+    """Where an optimum is not unique, the prover uses up all its time to challenge a solver."""
+    monkeypatch.setattr("eeopt.solvers.methods.minlp._SCOUTING_SECONDS", 0.1)
+    monkeypatch.setattr("eeopt.solvers.methods.minlp._CHALLENGE_SECONDS", 0.1)
 
 
 @pytest.fixture
@@ -55,6 +81,8 @@ class Finished:
 @pytest.fixture
 def cli(capfd, tmp_path, monkeypatch):
     """Run the command line in this process, in an empty folder."""
+    from eeopt.cli import main
+
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("signal.signal", lambda *_: None)
 

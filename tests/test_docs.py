@@ -9,9 +9,11 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pyomo.environ as pyo
 import pytest
 
 import eeopt
+import eeopt.plugins
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "models" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,7 +58,8 @@ def test_a_page(page, cli, tmp_path, monkeypatch):
 
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(eeopt.__path__, "eeopt.")]
-    outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
+    modules = map(importlib.import_module, names)
+    outcomes = [doctest.testmod(m) for m in modules if b">>>" in Path(m.__file__).read_bytes()]
     assert sum(outcome.failed for outcome in outcomes) == 0
     assert sum(outcome.attempted for outcome in outcomes) > 10
 
@@ -94,7 +97,7 @@ def test_an_example(script, words, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.toml")), ids=lambda p: p.name)
 def test_a_scenario_of_the_library(path):
-    report = eeopt.verify(eeopt.load_scenario(path))
+    report = eeopt.verify(eeopt.load_scenario(path), ["exact", "certified"])
     assert (report.ok, report.results["exact"].status) == (True, "optimal")
     assert path.name in (ROOT / "models" / "README.md").read_text(encoding="utf-8")
 
@@ -104,10 +107,20 @@ def test_a_scenario_of_the_library(path):
     [p for p in sorted((ROOT / "models").glob("*.py")) if "pyomo_create" in p.read_text("utf-8")],
     ids=lambda p: p.name,
 )
-def test_a_model_of_the_library(path, spawn, tmp_path):
-    model = runpy.run_path(str(path))["pyomo_create_model"]()
+def test_a_model_of_the_library(path):
+    create = runpy.run_path(str(path))["pyomo_create_model"]
+    model = create()
     report = eeopt.verify(model, ["bonmin", "scip"])
     assert (report.ok, max(report.gaps.values()) < 1e-6) == (True, True)
+    fresh = create()
+    assert pyo.check_optimal_termination(pyo.SolverFactory("eeopt_bonmin").solve(fresh))
+    assert fresh.objective() == pytest.approx(model.objective(), rel=1e-6)
+
+
+def test_pyomos_command_on_a_model_of_the_library(spawn):
+    path = ROOT / "models" / "thermal_cap.py"
     command = spawn("-c", PYOMO, "solve", "--solver=eeopt_bonmin", path)
+    model = runpy.run_path(str(path))["pyomo_create_model"]()
+    assert eeopt.solve(model).ok
     value = re.search(r"Function Value: (\S+)", command.communicate()[0])[1]
     assert float(value) == pytest.approx(model.objective(), rel=1e-6)

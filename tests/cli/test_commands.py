@@ -104,6 +104,7 @@ def test_random_verification_saves_each_disagreement(cli, tmp_path):
     ) == (1, 0)
 
 
+@pytest.mark.usefixtures("small_search")
 def test_a_candidate(cli, tmp_path):
     (tmp_path / "mine.py").write_text(
         "from eeopt import solve\nfrom eeopt.paper import algorithm_2"

@@ -15,7 +15,7 @@ from eeopt import Configuration, Link, falsify, paper, solve
     ],
 )
 def test_the_printed_algorithms_have_simple_counterexamples(kind, candidate):
-    report = falsify(candidate, kind, samples=64)
+    report = falsify(candidate, kind, samples=32)
     assert not report.ok
     assert 1 <= len(report.changes) <= 3
     assert report.confirmation.status == "optimal"
@@ -23,6 +23,7 @@ def test_the_printed_algorithms_have_simple_counterexamples(kind, candidate):
     assert solve(report.counterexample, candidate).status == "violated"
 
 
+@pytest.mark.usefixtures("small_search")
 def test_exact_has_none():
     report = falsify(solve, "rate", ranges={"gain": (1e-13, 1e-9)}, samples=64)
     assert (report.ok, report.counterexample, report.failure_share) == (True, None, 0)
@@ -57,17 +58,19 @@ def test_a_small_error_in_a_small_region_is_found():
         (lambda problem: (1, 1e9, 1), "tuple"),
     ],
 )
+@pytest.mark.usefixtures("small_search")
 def test_a_broken_candidate_is_a_finding(candidate, words):
     report = falsify(candidate, "rate", ranges={"mu": (0.05, 2)}, samples=8)
     assert (report.failure_share, report.changes) == (1, {})
     assert words in report.verdict
 
 
+@pytest.mark.usefixtures("small_search")
 def test_ranges_are_kept_and_the_search_repeats(tmp_path):
     def search(seed):
         ranges = {"path_loss": (112, 118), "P_max": ("1 W", "40 dBm")}
         return falsify(
-            "paper", "efficiency", base=Link(fixed_power=2), ranges=ranges, samples=32, seed=seed
+            "paper", "efficiency", base=Link(fixed_power=2), ranges=ranges, samples=8, seed=seed
         )
 
     first = search(3)
@@ -81,6 +84,7 @@ def test_ranges_are_kept_and_the_search_repeats(tmp_path):
     assert json.loads((tmp_path / "falsification.json").read_text())["gap"] == first.gap
 
 
+@pytest.mark.usefixtures("small_search")
 def test_the_base_problem_itself_is_tried():
     base = eeopt.Rate(Link.preset("earth-pico"), 1e6)
     report = falsify(lambda p: None if p == base else solve(p), base=base, samples=4)

@@ -159,6 +159,7 @@ def test_the_verdict_says_what_became_of_decibels(judge):
 
 @both
 @pytest.mark.parametrize("key", ["x", "cost"])
+@pytest.mark.usefixtures("small_search")
 def test_an_answer_of_none_is_a_failure(judge, key):
     report = judge(
         lambda a: exact(a) | ({key: None} if a > 4.9 else {}), model=nearest, ranges=RANGE
@@ -189,6 +190,7 @@ def bump(a, height):
         lambda a: math.exp(bump(a, 360)) * math.exp(bump(a, 360)),
     ],
 )
+@pytest.mark.usefixtures("small_search")
 def test_a_formula_that_overflows_in_a_sliver_is_refuted(factor):
     def formula(a):
         return exact(a * factor(a) / factor(a))
@@ -237,6 +239,7 @@ def spin_and_swallow(released):
         *((hang, place) for hang in (spin_and_swallow, threading.Event.wait) for place in PLACES),
     ],
 )
+@pytest.mark.usefixtures("small_search")
 def test_the_call_ends_whatever_the_functions_do(hang, place):
     released, usual_output = threading.Event(), sys.stdout
 

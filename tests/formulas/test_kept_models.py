@@ -66,6 +66,7 @@ def kept_by_a_library(m):
 @pytest.mark.parametrize(
     "kept", [kept_in_a_closure, kept_by_a_part, kept_in_an_object, kept_by_a_library]
 )
+@pytest.mark.usefixtures("small_search")
 def test_prove_reads_a_kept_model_right_and_leaves_it(kept):
     m = built()
     model, before = kept(m), printed(m)
@@ -101,6 +102,7 @@ def test_no_symbol_reaches_a_kept_model():
         lambda model: eeopt.prove(lambda cap: {"x": cap}, model=model, ranges=RANGES),
     ],
 )
+@pytest.mark.usefixtures("small_search")
 def test_a_cached_model_stays_as_it_was_built(call):
     model = functools.cache(built)
     models = [model(), model(cap=2.0)]

@@ -191,7 +191,6 @@ def test_a_sweep_over_parameters(own, tmp_path):
     assert "line 3, column 'n'" in table["message"][1]
 
 
-@pytest.mark.draws_a_study
 def test_a_study_of_a_model_function(own, cli, tmp_path):
     command = "study --families own.py --range users=1:4 --instances 2 --out s --json --methods"
     done = cli(*command.split(), "exact,certified,own.py:four")

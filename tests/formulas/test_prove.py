@@ -21,7 +21,8 @@ def exact_batch(demand, setup, holding):
 
 @pytest.mark.parametrize("name", claims.EXACT)
 def test_an_exact_formula_is_proven_as_an_identity(name):
-    report = eeopt.prove(**claims.EXACT[name], time_limit=300)
+    smaller = {"base": {"gains": (2.0, 1.0)}} if name == "water-filling" else {}
+    report = eeopt.prove(**claims.EXACT[name], **smaller, time_limit=300)
     assert (report.status, report.proven_share, report.counterexample) == ("proven", 1.0, None)
     assert report.loss_bound < 1e-6 and "exactly optimal" in report.verdict
 
@@ -64,6 +65,7 @@ def test_the_worst_loss_of_a_rounded_antenna_count_is_bracketed():
     assert worst <= report.loss_bound <= report.gap + 1e-3
 
 
+@pytest.mark.usefixtures("small_search")
 def test_the_better_of_floor_and_ceiling_is_proven_and_the_worse_is_refuted():
     def worse(gain, fixed_power):
         return claims.better_neighbour(gain, fixed_power, choose=min)
@@ -139,6 +141,7 @@ def test_what_cannot_be_traced_is_undecided_and_names_its_line():
     assert report.details["the unproven part has"].startswith("demand from 100")
 
 
+@pytest.mark.usefixtures("small_search")
 def test_a_function_that_tells_symbols_from_numbers_is_not_proven():
     def formula(demand, setup, holding):
         factor = 1.001 if type(demand) is float else 1
@@ -151,6 +154,7 @@ def test_a_function_that_tells_symbols_from_numbers_is_not_proven():
 @pytest.mark.parametrize(
     ("factor", "status"), [(1, "proven"), (1.01, "refuted"), (0.99, "refuted")]
 )
+@pytest.mark.usefixtures("small_search")
 def test_a_claimed_value_is_judged_on_both_sides(factor, status):
     def value(demand, setup, holding):
         return {"cost": factor * math.sqrt(2 * demand * setup * holding)}
@@ -160,6 +164,7 @@ def test_a_claimed_value_is_judged_on_both_sides(factor, status):
     assert report.loss_bound == pytest.approx(abs(factor - 1), abs=1e-4)
 
 
+@pytest.mark.usefixtures("small_search")
 def test_a_set_gives_each_value_its_own_model():
     def model(users=2, budget=1.0):
         m = pyo.ConcreteModel()
@@ -193,6 +198,7 @@ def test_a_model_that_is_not_convex_is_left_to_the_general_prover():
 
 
 @pytest.mark.parametrize("number", range(len(KINDS)))
+@pytest.mark.usefixtures("small_search")
 def test_a_planted_slip_is_proven_only_within_its_tolerance(number):
     slip = Slip.drawn(0, number)
     report = eeopt.prove(slip.formula, model=slip.family.model, ranges=slip.family.ranges)
@@ -211,6 +217,7 @@ def test_a_planted_slip_is_proven_only_within_its_tolerance(number):
         (dict(formula=3), "function"),
     ],
 )
+@pytest.mark.usefixtures("small_search")
 def test_bad_input_names_its_cause(arguments, words):
     with pytest.raises(eeopt.InputError, match=words):
         eeopt.prove(**{"formula": claims.order_formula} | ORDERS | arguments)
@@ -238,6 +245,7 @@ def numeric(a):
 
 
 @pytest.mark.parametrize(("name", "status"), [("formula", 0), ("wrong", 1), ("numeric", 4)])
+@pytest.mark.usefixtures("small_search")
 def test_the_command_saves_a_report_that_repeats_it(cli, tmp_path, name, status):
     (tmp_path / "design.py").write_text(DESIGN)
     given = ("design.py", "--candidate", f"design.py:{name}", "--range", "a=-10 dB:10 dB")

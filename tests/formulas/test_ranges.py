@@ -122,6 +122,7 @@ def test_a_claimed_value_is_judged_on_both_sides(returned, outcome, gap):
 
 
 @pytest.mark.parametrize(("factor", "ok"), [(1, True), (1.01, False), (0.99, False)])
+@pytest.mark.usefixtures("small_search")
 def test_a_claimed_efficiency(factor, ok):
     def claim(problem):
         return {"energy_efficiency": factor * eeopt.solve(problem).energy_efficiency}

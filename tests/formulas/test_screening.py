@@ -158,6 +158,7 @@ def test_a_late_jump_between_basins_is_found():
     assert 1 < report.counterexample["a"] <= 1.002
 
 
+@pytest.mark.usefixtures("small_search")
 def test_screening_is_dropped_once_a_solve_contradicts_it():
     def one_basin(a):
         return basins_formula(max(a, 2))
@@ -174,6 +175,7 @@ def test_a_right_formula_passes_at_the_borders_of_feasibility(name):
     assert (report.ok, report.evaluations > 160, report.proven < 40) == (True, True, True)
 
 
+@pytest.mark.usefixtures("small_search")
 def test_a_formula_that_fails_everywhere_gets_a_small_sample():
     report = falsify(lambda: {"lam": 2e-3}, model=age, ranges={"mu": (10, 100)})
     assert report.outcomes == {"falls short": 128}
@@ -184,6 +186,7 @@ def test_a_finite_range_is_tried_in_full():
     assert (report.outcomes, report.missed_share) == ({"right": 6}, 0)
 
 
+@pytest.mark.usefixtures("small_search")
 def test_a_hang_while_screening_is_a_finding():
     def hangs(mu, energy, power):
         while 100 < mu < 100 * 10 ** (1 / 64):
@@ -195,6 +198,7 @@ def test_a_hang_while_screening_is_a_finding():
     assert report.outcomes["passes screening"] > 40
 
 
+@pytest.mark.usefixtures("small_search")
 def test_a_saved_report_repeats_the_search(cli, tmp_path):
     shutil.copy(Path(__file__).with_name("formulas.py"), tmp_path)
     search = (
@@ -212,6 +216,7 @@ def test_a_saved_report_repeats_the_search(cli, tmp_path):
     assert all(repeated[key] == saved[key] for key in saved.keys() - {"repeat"})
 
 
+@pytest.mark.usefixtures("small_search")
 def test_the_plot_leaves_out_no_parameter_and_shows_a_failing_corner():
     def cornered(mu, energy, power):
         is_corner = mu > 9990 and energy > 0.999e-3 and power > 0.999

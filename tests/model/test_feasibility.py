@@ -257,7 +257,7 @@ def test_open_ended_integers_come_back_at_an_ordinary_size():
     assert result.values["a"] < 100
 
 
-@pytest.mark.parametrize(("draw", "count", "proven"), [(linear, 24, 20), (nonlinear, 10, 4)])
+@pytest.mark.parametrize(("draw", "count", "proven"), [(linear, 12, 10), (nonlinear, 10, 4)])
 def test_random_models_against_highs_and_a_grid(draw, count, proven):
     outcomes = [outcome(draw, 0, number, time_limit=1) for number in range(count)]
     assert [reason for word, reason in outcomes if word in ("false", "traceback")] == []

@@ -199,6 +199,7 @@ STATIONARY = {
 
 
 @pytest.mark.parametrize("name", UNARY)
+@pytest.mark.usefixtures("small_search")
 def test_each_works_in_prove_and_falsify(name):
     def model(factor=1.0):
         return trade(name, factor)
@@ -217,6 +218,7 @@ def test_each_works_in_prove_and_falsify(name):
     assert not eeopt.falsify(slipped, **given, samples=4, jobs=1).ok
 
 
+@pytest.mark.usefixtures("small_search")
 def test_minimum_maximum_and_norm_in_a_proof():
     def model(a=1.0, b=1.0):
         m = pyo.ConcreteModel()
@@ -238,6 +240,7 @@ def test_minimum_maximum_and_norm_in_a_proof():
     assert eeopt.prove(lambda a, b: {"x": f.norm([a, 0])}, model=nearest, ranges=ranges).ok
 
 
+@pytest.mark.usefixtures("small_search")
 def test_matched_beamforming_is_proven():
     def model(h=(1.0, 2.0, 3.0), amplitude=1.0):
         m = pyo.ConcreteModel()

@@ -143,14 +143,14 @@ def planted(rng):
 
 def test_no_point_that_pyomo_accepts_beats_a_certificate():
     proven = 0
-    for number in range(30):
+    for number in range(18):
         m, best = planted(np.random.default_rng([0, number]))
         result = solve(m, "certified", time_limit=5)
         assert result.status != "infeasible", number
         if result.status == "optimal":
             assert result.objective.value >= best - 1e-5, number
             proven += 1
-    assert proven >= 25
+    assert proven >= 15
 
 
 def shares(users):

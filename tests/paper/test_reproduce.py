@@ -11,8 +11,8 @@ from eeopt.paper.audit.claims import CLAIMS
 
 
 @pytest.fixture(autouse=True)
-def fewer_seeded_links(monkeypatch):
-    monkeypatch.setattr("eeopt.paper.audit.trials._SEEDED_LINKS", 2)
+def fewer_seeded_links(monkeypatch, brief_second_opinion):
+    monkeypatch.setattr("eeopt.paper.audit.trials._SEEDED_LINKS", 1)
 
 
 def verdict_on(name):

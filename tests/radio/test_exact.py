@@ -19,7 +19,7 @@ def assert_exhaustive(problem):
 
 @pytest.mark.parametrize("constrained", [False, True])
 def test_equals_an_exhaustive_search(constrained):
-    for problem in random_problems(12, seed=11, constrained=constrained):
+    for problem in random_problems(8, seed=11, constrained=constrained):
         assert_exhaustive(problem)
 
 

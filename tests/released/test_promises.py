@@ -38,7 +38,7 @@ ATTRIBUTES = {
 }
 
 
-@pytest.mark.usefixtures("cli")
+@pytest.mark.usefixtures("cli", "small_search")
 def test_names_arguments_flags_and_keys():
     lists = [path.read_text() for path in Path(__file__).parent.glob("*/surface.txt")]
     assert len(lists) == 3

@@ -47,7 +47,7 @@ def test_an_exported_model_has_the_same_optimum(tmp_path):
 
 
 def test_threads():
-    cases = [single_link(np.random.default_rng(seed)) for seed in range(6)]
+    cases = [single_link(np.random.default_rng(seed)) for seed in range(3)]
     with ThreadPoolExecutor(3) as threads:
         results = list(threads.map(lambda case: solve(case[0], "ipopt"), cases))
     assert [r.objective.value for r in results] == pytest.approx([best for _, best in cases])

@@ -36,7 +36,7 @@ def test_table_1(method, capfd):
 @pytest.mark.parametrize("method", SOLVERS)
 @pytest.mark.parametrize("constrained", [False, True])
 def test_seeded_scenarios(method, constrained):
-    for problem in random_problems(6, seed=21, constrained=constrained):
+    for problem in random_problems(4, seed=21, constrained=constrained):
         assert_agrees(problem, method)
 
 

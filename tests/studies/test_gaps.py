@@ -11,6 +11,7 @@ from eeopt import InputError, solve
 from eeopt.checker import Gap
 from eeopt.functions import q
 from models import interference_network
+from tests.patience import solve_until
 from tests.released.certified_models import integer, plain
 
 OPEN, FREE = (0, None), (None, None)
@@ -58,6 +59,7 @@ def test_a_tiny_optimum_behind_a_helper(method):
     assert rate.status != "optimal" or rate.objective.value / truth == pytest.approx(1)
 
 
+@pytest.mark.usefixtures("small_search")
 def test_a_formula_that_loses_most_of_a_tiny_optimum_is_refuted():
     report = eeopt.falsify(lambda: {"a": 0.2 / 3, "b": 0.1 / 3}, model=weaker_user, samples=0)
     assert (report.ok, report.gap) == (False, pytest.approx(0.9))
@@ -193,7 +195,8 @@ def test_a_gap_that_is_too_tight_to_prove_is_not_claimed():
 
 
 def test_a_search_that_runs_out_of_time_keeps_its_certificate(tmp_path):
-    result = solve(m := interference_network.model(), "certified", time_limit=1)
+    m = interference_network.model()
+    result = solve_until(lambda result: result.certificate, m, "certified")
     checked = eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), m)
     assert (result.status, result.proof, checked.bound) == (
         "feasible",

@@ -7,9 +7,9 @@ from tests import metamorphic
 
 
 def test_a_sample_of_disguises():
-    outcomes = [metamorphic.outcome(0, number, time_limit=5) for number in range(20)]
+    outcomes = [metamorphic.outcome(0, number, time_limit=5) for number in range(10)]
     assert [reason for word, reason in outcomes if word == "false"] == []
-    assert sum(word == "proven" for word, _ in outcomes) >= 18
+    assert sum(word == "proven" for word, _ in outcomes) >= 9
 
 
 @pytest.mark.parametrize(

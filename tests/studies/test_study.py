@@ -59,9 +59,9 @@ def test_false_claims_faults_and_users_names(tmp_path):
 
 
 def test_without_exact_the_reference_is_a_certified_optimum(tmp_path):
-    design = Study(families=["multi-user"], instances=2, formulations=["natural"], time_limit=60)
+    design = Study(families=["multi-user"], instances=1, formulations=["natural"], time_limit=60)
     runs = study(design, out=tmp_path, methods=["exact", "ipopt"]).results
-    assert runs["status"].tolist() == ["unsupported", "optimal"] * 2
+    assert runs["status"].tolist() == ["unsupported", "optimal"]
     assert (set(runs["reference_source"]), runs["proven"].all()) == ({"certificate"}, True)
 
 

@@ -283,6 +283,7 @@ def test_a_plot_that_cannot_be_written_is_refused_before_the_sweep(tmp_path):
     ],
     ids=["falsify", "prove"],
 )
+@pytest.mark.usefixtures("small_search")
 def test_a_saved_report_is_replaced_as_one(judge, last, tmp_path, monkeypatch):
     before = written_earlier(tmp_path, "report.md", "certificate.json", last)
     report = judge(right, model=priced, ranges={"price": (1, 2)}, jobs=1)

@@ -56,6 +56,7 @@ def test_text_loses_its_folders_and_nothing_else(tmp_path, monkeypatch):
     ("name", "words"),
     [("right", "optimal"), ("reads", "absent.txt"), ("numeric", "design.py, line 15")],
 )
+@pytest.mark.usefixtures("small_search")
 def test_a_proof(name, words, design, tmp_path):
     code = runpy.run_path(str(design))
     report = eeopt.prove(
