@@ -69,20 +69,25 @@ def _leaf(box: Region, entry: Entry, cost: float) -> Entry:
     return entry | {"steps": [*box.steps, ["assume", level]], "sum": [[1, cheaper], *entry["sum"]]}
 
 
-def _proven(box: Region, entry: Entry, cost: float) -> float:
-    """How much of a cost an entry proves, by the checker's own arithmetic."""
+def _shortfall(box: Region, entry: Entry, cost: float) -> float:
+    """By how much an entry fails to prove a cost, in the checker's own arithmetic."""
     leaf, box = _leaf(box, entry, cost), box.copy()
     try:
         if cost < math.inf:
             box.assume(box.sign * cost)
-        _, excess = ends_of(box.range_of(checker.total_of(box, leaf)))
+        return ends_of(box.range_of(checker.total_of(box, leaf)))[1]
     except Empty:
-        return cost
-    except Refused:
         return -math.inf
-    if excess < 0:
+    except Refused:
+        return math.inf
+
+
+def _proven(box: Region, entry: Entry, cost: float) -> float:
+    """The cost if an entry proves it, and else a lower one."""
+    if (shortfall := _shortfall(box, entry, cost)) < 0:
         return cost
-    return cost - 1.001 * excess - 1e-15 * abs(cost) if cost < math.inf else -math.inf
+    cost -= 1.001 * shortfall + 1e-15 * abs(cost)
+    return cost if math.isfinite(cost) and _shortfall(box, entry, cost) < 0 else -math.inf
 
 
 def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
@@ -93,6 +98,17 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         facts = [[multiplier, row.fact] for multiplier, row in solved.used]
         entry = {"steps": box.steps, "sum": facts, "form": quadratics.base}
         return entry | ({"cancel": [*map(spelled, columns.wide)]} if columns.wide else {})
+
+    def contradiction(margin: float) -> Entry | None:
+        """A second try spends part of the excess on a wider margin."""
+        for _ in range(2):
+            solved = solve(rows, columns, {}, margin, target.seconds)
+            if solved.cost <= 0:
+                break
+            if _shortfall(box, entry_of(solved), math.inf) < 0:
+                return entry_of(solved)
+            margin = max(margin, solved.cost / 100)
+        return None
 
     try:
         _narrow(box, quadratics, target.cutoff)
@@ -109,9 +125,8 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         solved = solve(rows, columns, objective, margin, target.seconds)
         entry, guess = entry_of(solved), columns.moments(solved.solution)
         cost, excess = _proven(box, entry, solved.cost), min(solved.solution[1], 1.0)
-        if cost < target.cutoff and excess > _EXCESS:
-            proof = entry_of(solve(rows, columns, {}, max(margin, excess / 100), target.seconds))
-            if _proven(box, proof, math.inf) == math.inf:
+        if cost < target.cutoff and (excess > _EXCESS or cost == -math.inf):
+            if proof := contradiction(margin):
                 return Offer(target.cutoff, lambda _: proof)  # noqa: B023
         split = urgent or split_of(box, quadratics, guess, solved.used, target.cutoff - cost)
         is_promising = not guess.value_of(objective) >= target.cutoff

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeopt import checker
-from eeopt.checker import Monomial, Polynomial, Refused, alone, as_float, is_one_atom
+from eeopt.checker import Monomial, Polynomial, Refused, alone, as_float, is_one_atom, term
 from eeopt.checker import monomial_product as times
 from eeopt.model.floats import ON_ARRAYS
 from eeopt.model.program import Point
@@ -45,6 +45,29 @@ def _factors(quadratics: Quadratics, monomial: Monomial) -> tuple[Monomial, Mono
     quadratic = tuple(pair for pair in monomial if quadratics.is_quadratic((pair,)))
     first = next(part for part in (above, quadratic, monomial[:1]) if 0 < len(part) < len(monomial))
     return first, times(monomial, first, -1)
+
+
+def levels_of(region: Region) -> dict[Monomial, int]:
+    """The monomials that the objective alone rises or falls with, and those that cap it.
+
+    Each has the sign of the bound that an assumed level gives it.
+    """
+    monomial, sign = alone(region.atoms.objective), -region.sign
+    levels = {monomial: sign}
+    while is_one_atom(monomial):
+        kind, operands, _ = region.atoms.atoms[atom := monomial[0][0]]
+        terms = {m: c for m, c in region.sums.get(atom, {}).items() if m}
+        if kind in ("log", "exp"):
+            terms = term(alone(operands[0]))
+        if len(terms) != 1:
+            break
+        ((monomial, coefficient),) = terms.items()
+        levels[monomial] = sign = sign if coefficient > 0 else -sign
+    for atom in region.rooms:
+        terms = {m: c for m, c in region.sums.get(atom, {}).items() if m}
+        if len(terms) == 2 and sign * terms.pop(monomial, 0) > 0:
+            levels |= {m: -1 if c > 0 else 1 for m, c in terms.items()}
+    return levels
 
 
 class Moments:
@@ -91,6 +114,7 @@ class Rows:
         self.rows: list[Row] = []
         self.exponentials: list[Exponential] = []
         self._waiting: list[Monomial] = []
+        self._levels = levels_of(region)
         for first, second in quadratics.circles:
             self._add_circle(first, second)
         for variable in quadratics.variables:
@@ -118,7 +142,11 @@ class Rows:
 
     def _bounds(self, monomial: Monomial) -> list[Spelled]:
         ends = zip((1, -1), ends_of(self._region.interval(monomial)), strict=True)
-        return [["bound", spelled(monomial), sign, end] for sign, end in ends if abs(end) < 1e150]
+        bounds = {sign: ["bound", spelled(monomial), sign, end] for sign, end in ends if abs(end) < 1e150}
+        # At its other end the cost would be flat, and no multiplier would tell what to split.
+        if monomial in self._levels and not self._quadratics.is_quadratic(monomial):
+            bounds.pop(-self._levels[monomial], None)
+        return [*bounds.values()]
 
     def _add_circle(self, first: int, second: int) -> None:
         self._add(["circle", first, second, 1], opposite=["circle", first, second, -1])
@@ -177,7 +205,7 @@ class Rows:
         region, (atom, exponent) = self._region, monomial[0]
         if atom < 0:
             return self._add_exponential(alone(~atom), [])
-        if is_one_atom(monomial) and is_equation(region, atom):
+        if is_one_atom(monomial) and is_equation(region, atom) and monomial not in self._levels:
             self._add_equation(atom)
         else:
             for fact in self._bounds(monomial):

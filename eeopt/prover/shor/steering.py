@@ -12,7 +12,7 @@ from eeopt.prover.branching import Split
 from eeopt.prover.entries import ends_of
 from eeopt.prover.narrowing import Region
 from eeopt.prover.shor.quadratics import Quadratics
-from eeopt.prover.shor.rows import Moments, Row
+from eeopt.prover.shor.rows import Moments, Row, levels_of
 
 #: If the inexact rows explain less than this share of a gap, it is due to the matrix's rank.
 _EXPLAINED = 0.3
@@ -64,17 +64,17 @@ def _on_a_fraction(region: Region, point: Point) -> Split | None:
 def _losses(
     region: Region, moments: Moments, used: list[tuple[float, Row]]
 ) -> dict[Monomial, float]:
-    """What the bound loses by each operand. A split of t serves every quotient q with t ≤ q."""
-    objective = alone(region.atoms.objective)
-    limits = (region.sums.get(atom, {}) for atom in region.rooms)
-    alike = {m for terms in limits if len(terms) == 2 and objective in terms for m in terms}
+    """What the bound loses by each operand. A product at the assumed level is exact enough."""
+    levels = levels_of(region).keys()
     losses: dict[Monomial, float] = defaultdict(float)
     for multiplier, row in used:
+        if len(row.operands) == 2 and not levels.isdisjoint(row.operands):
+            continue
         if row.operands and (loss := multiplier * moments.value_of(row.polynomial)) > 0:
             widths = {monomial: _width(region, monomial) for monomial in row.operands}
             for monomial, width in widths.items():
                 share = width / (sum(widths.values()) or 1.0)
-                losses[objective if monomial in alike else monomial] += share * loss
+                losses[monomial] += share * loss
     return losses
 
 
