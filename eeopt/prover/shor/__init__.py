@@ -118,7 +118,7 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
     objective, urgent = term(alone(box.atoms.objective), box.sign), split_off_zero(box, quadratics)
     for margin in _margins(target):
         rows = Rows(box, quadratics, guess)
-        columns = Columns(box, quadratics, rows, guess)
+        columns = Columns(rows, guess)
         if max(map(len, columns.blocks)) > _LARGEST_BLOCK or len(columns.others) > _MOST_COLUMNS:
             return None
         columns.scale()
@@ -127,10 +127,10 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         cost, excess = _proven(box, entry, solved.cost), min(solved.solution[1], 1.0)
         if cost < target.cutoff and (excess > _EXCESS or cost == -math.inf):
             if proof := contradiction(margin):
-                return Offer(target.cutoff, lambda _: proof)  # noqa: B023
-        split = urgent or split_of(box, quadratics, guess, solved.used, target.cutoff - cost)
+                return Offer(target.cutoff, lambda _: proof)
+        split = urgent or split_of(rows, guess, solved.used, target.cutoff - cost)
         is_promising = not guess.value_of(objective) >= target.cutoff
-        points = points_near(box, quadratics, guess, columns.blocks) if is_promising else []
+        points = points_near(rows, guess, columns.blocks) if is_promising else []
         offers.append(Offer(min(cost, target.cutoff), partial(_leaf, box, entry), split, points))
         # Otherwise the guess was a poor one to scale by, or the margin was too small.
         needed = min(target.cutoff - solved.cost, abs(solved.cost))

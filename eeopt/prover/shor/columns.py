@@ -6,8 +6,6 @@ import numpy as np
 
 from eeopt.checker import Monomial, Polynomial, alone, as_float, is_one_atom
 from eeopt.prover.entries import ends_of
-from eeopt.prover.narrowing import Region
-from eeopt.prover.shor.quadratics import Quadratics
 from eeopt.prover.shor.rows import Moments, Rows
 
 #: An end that lies so many sizes away is as good as infinite.
@@ -26,7 +24,8 @@ class Columns:
     Of that matrix, only the blocks of atoms that are multiplied with each other are needed.
     """
 
-    def __init__(self, region: Region, quadratics: Quadratics, rows: Rows, guess: Moments) -> None:
+    def __init__(self, rows: Rows, guess: Moments) -> None:
+        region, quadratics = rows.region, rows.quadratics
         self._region, self._quadratics, self._guess = region, quadratics, guess
         self.others = [m for m in rows.monomials if not quadratics.is_quadratic(m)]
         self._quadratic = [m for m in rows.monomials if quadratics.is_quadratic(m)]

@@ -47,7 +47,7 @@ def _factors(quadratics: Quadratics, monomial: Monomial) -> tuple[Monomial, Mono
     return first, times(monomial, first, -1)
 
 
-def levels_of(region: Region) -> dict[Monomial, int]:
+def _levels(region: Region) -> dict[Monomial, int]:
     """The monomials that the objective alone rises or falls with, and those that cap it.
 
     Each has the sign of the bound that an assumed level gives it.
@@ -110,11 +110,11 @@ class Rows:
     """Those of a box. A curve that no cone holds gets a tangent at the `guess`."""
 
     def __init__(self, region: Region, quadratics: Quadratics, guess: Moments) -> None:
-        self._region, self._quadratics, self._guess = region, quadratics, guess
+        self.region, self.quadratics, self._guess = region, quadratics, guess
         self.rows: list[Row] = []
         self.exponentials: list[Exponential] = []
         self._waiting: list[Monomial] = []
-        self._levels = levels_of(region)
+        self.levels = _levels(region)
         for first, second in quadratics.circles:
             self._add_circle(first, second)
         for variable in quadratics.variables:
@@ -136,21 +136,23 @@ class Rows:
     ) -> None:
         """Add a fact if the checker grants it."""
         with suppress(Refused, ArithmeticError, ValueError):
-            polynomial = checker.read_fact(self._region, fact)
+            polynomial = checker.read_fact(self.region, fact)
             self.rows.append(Row(polynomial, fact, operands, opposite))
             self._waiting += polynomial
 
     def _bounds(self, monomial: Monomial) -> list[Spelled]:
-        ends = zip((1, -1), ends_of(self._region.interval(monomial)), strict=True)
-        bounds = {sign: ["bound", spelled(monomial), sign, end] for sign, end in ends if abs(end) < 1e150}
+        ends = zip((1, -1), ends_of(self.region.interval(monomial)), strict=True)
+        bounds = {
+            sign: ["bound", spelled(monomial), sign, end] for sign, end in ends if abs(end) < 1e150
+        }
         # At its other end the cost would be flat, and no multiplier would tell what to split.
-        if monomial in self._levels and not self._quadratics.is_quadratic(monomial):
-            bounds.pop(-self._levels[monomial], None)
+        if monomial in self.levels and not self.quadratics.is_quadratic(monomial):
+            bounds.pop(-self.levels[monomial], None)
         return [*bounds.values()]
 
     def _add_circle(self, first: int, second: int) -> None:
         self._add(["circle", first, second, 1], opposite=["circle", first, second, -1])
-        low, high = ends_of(self._region.intervals[self._region.atoms.atoms[first].operands[0]])
+        low, high = ends_of(self.region.intervals[self.region.atoms.atoms[first].operands[0]])
         if high - low < math.tau:
             self._add(["arc", first, second, (low + high) / 2])
 
@@ -158,26 +160,26 @@ class Rows:
         """A linear one says nothing of the products, unless it is multiplied by its variables."""
         above, below = self._bounds(alone(atom))
         self._add(above, opposite=below)
-        if self._quadratics.degree(alone(atom)) == 1:
-            for variable in self._region.atoms.atoms[atom].operands:
+        if self.quadratics.degree(alone(atom)) == 1:
+            for variable in self.region.atoms.atoms[atom].operands:
                 for factor in self._bounds(alone(variable))[:1]:
                     self._add(["product", above, factor], opposite=["product", below, factor])
 
     def _add_exponential(self, monomial: Monomial, sums: list[int]) -> None:
         """A positive monomial is the exponential of its logarithm."""
         name: Spelled = ["logarithm", spelled(monomial)]
-        curve = checker.logarithm_curve(self._region, monomial)
-        y = checker.multiplied_out(self._region, curve.y, sums)
+        curve = checker.logarithm_curve(self.region, monomial)
+        y = checker.multiplied_out(self.region, curve.y, sums)
         self.exponentials.append(Exponential(curve.x, y, name, sums))
         self._waiting += [*curve.x, *y]
-        chord = ["chord", name, 1, *ends_of(checker.range_of_x(self._region, curve))]
+        chord = ["chord", name, 1, *ends_of(checker.range_of_x(self.region, curve))]
         self._add(["multiplied out", chord, sums], [monomial])
 
     def _add_logarithm(self, operand: int) -> None:
         """ln(1 + n/d) is taken as ln(d + n) − ln d, so that only d needs to be split."""
-        terms = self._region.sums.get(operand, ())
+        terms = self.region.sums.get(operand, ())
         divisors = {atom for monomial in terms for atom, e in monomial if e == -1}
-        if not (divisors and all(self._region.intervals[atom][0] > 0 for atom in divisors)):
+        if not (divisors and all(self.region.intervals[atom][0] > 0 for atom in divisors)):
             return self._add_exponential(alone(operand), [])
         below = tuple((atom, 1) for atom in sorted(divisors))
         for fact in self._bounds(alone(operand)):
@@ -185,8 +187,8 @@ class Rows:
         return self._add_exponential(times(below, alone(operand)), [operand])
 
     def _add_curve(self, name: Spelled, curve: checker.Curve, operand: Monomial) -> None:
-        low, high = ends_of(self._region.interval(operand))
-        least, _ = curve.curvature(checker.range_of_x(self._region, curve))
+        low, high = ends_of(self.region.interval(operand))
+        least, _ = curve.curvature(checker.range_of_x(self.region, curve))
         sign = 1 if least >= 0 else -1
         self._add(["chord", name, sign, low, high], [operand])
         for at in sorted({low, high, (low + high) / 2, min(max(low, self._guess[operand]), high)}):
@@ -194,7 +196,7 @@ class Rows:
 
     def _add_product(self, monomial: Monomial) -> None:
         """McCormick's inequalities. A quotient q = n/d is taken as n = q·d."""
-        first, second = _factors(self._quadratics, monomial)
+        first, second = _factors(self.quadratics, monomial)
         if first[0][1] > 0 and all(exponent < 0 for _, exponent in second):
             first, second = monomial, times((), second, -1)
         for of_first in self._bounds(first):
@@ -202,16 +204,16 @@ class Rows:
                 self._add(["product", of_first, of_second], [first, second])
 
     def _link(self, monomial: Monomial) -> None:
-        region, (atom, exponent) = self._region, monomial[0]
+        region, (atom, exponent) = self.region, monomial[0]
         if atom < 0:
             return self._add_exponential(alone(~atom), [])
-        if is_one_atom(monomial) and is_equation(region, atom) and monomial not in self._levels:
+        if is_one_atom(monomial) and is_equation(region, atom) and monomial not in self.levels:
             self._add_equation(atom)
         else:
             for fact in self._bounds(monomial):
                 self._add(fact)
         kind, operands, _ = region.atoms.atoms[atom]
-        if self._quadratics.is_quadratic(monomial) or not region.is_defined(monomial):
+        if self.quadratics.is_quadratic(monomial) or not region.is_defined(monomial):
             return None
         if len(monomial) > 1:
             self._add_product(monomial)

@@ -12,11 +12,13 @@ from eeopt.prover.branching import Split
 from eeopt.prover.entries import ends_of
 from eeopt.prover.narrowing import Region
 from eeopt.prover.shor.quadratics import Quadratics
-from eeopt.prover.shor.rows import Moments, Row, levels_of
+from eeopt.prover.shor.rows import Moments, Row, Rows
 
 #: If the inexact rows explain less than this share of a gap, it is due to the matrix's rank.
 _EXPLAINED = 0.3
-_INTEGRALITY = 1e-4
+_INTEGRALITY, _VIOLATION = 1e-4, 1e-6
+#: An interval is wide from this share of its greater end.
+_WIDE = 0.5
 
 
 def _halving(region: Region, monomial: Monomial, near: float) -> Split | None:
@@ -61,36 +63,56 @@ def _on_a_fraction(region: Region, point: Point) -> Split | None:
     return Split(alone(j), values[j], values[j] % 1 > 0.5, True, alone(j))
 
 
-def _losses(
-    region: Region, moments: Moments, used: list[tuple[float, Row]]
-) -> dict[Monomial, float]:
+def _losses(rows: Rows, moments: Moments, used: list[tuple[float, Row]]) -> dict[Monomial, float]:
     """What the bound loses by each operand. A product at the assumed level is exact enough."""
-    levels = levels_of(region).keys()
     losses: dict[Monomial, float] = defaultdict(float)
     for multiplier, row in used:
-        if len(row.operands) == 2 and not levels.isdisjoint(row.operands):
+        if len(row.operands) == 2 and not rows.levels.keys().isdisjoint(row.operands):
             continue
         if row.operands and (loss := multiplier * moments.value_of(row.polynomial)) > 0:
-            widths = {monomial: _width(region, monomial) for monomial in row.operands}
+            widths = {monomial: _width(rows.region, monomial) for monomial in row.operands}
             for monomial, width in widths.items():
-                share = width / (sum(widths.values()) or 1.0)
-                losses[monomial] += share * loss
+                losses[monomial] += loss * width / (sum(widths.values()) or 1.0)
     return losses
 
 
+def _at_the_level(rows: Rows, moments: Moments) -> Moments:
+    """With an epigraph's variable no better than it must be."""
+    point = list(moments.point)
+    for j in range(len(point)):
+        if sign := rows.levels.get(alone(j)):
+            end = ends_of(rows.region.intervals[j])[sign < 0]
+            point[j] = end if math.isfinite(end) else point[j]
+    return Moments(rows.region, rows.quadratics, moments.matrix, point)
+
+
+def _in_broken_constraints(rows: Rows, moments: Moments) -> dict[Monomial, float]:
+    """The widths of the operands that let a constraint be broken, perhaps with no multiplier."""
+    region, broken = rows.region, []
+    for atom in region.rooms.keys() & region.sums.keys():
+        terms = [as_float(c) * moments[m] for m, c in region.sums[atom].items()]
+        broken += [atom] if sum(terms) > _VIOLATION * sum(map(abs, terms)) else []
+    below = region.atoms.below(broken)
+    operands = {m for row in rows.rows for m in row.operands if m not in rows.levels}
+    return {m: _width(region, m) for m in sorted(operands) if is_one_atom(m) and m[0][0] in below}
+
+
 def split_of(
-    region: Region,
-    quadratics: Quadratics,
-    moments: Moments,
-    used: list[tuple[float, Row]],
-    gap: float,
+    rows: Rows, moments: Moments, used: list[tuple[float, Row]], gap: float
 ) -> Split | None:
     """Split an integer, or the operand that loses most, or the atom that is most spread out."""
+    region, quadratics = rows.region, rows.quadratics
     if split := _on_a_fraction(region, moments.point):
         return split
-    losses = _losses(region, moments, used)
-    if losses and (gap == math.inf or sum(losses.values()) >= _EXPLAINED * gap):
-        worst = max(losses, key=losses.__getitem__)
+    scores = _losses(rows, moments, used)
+    if not scores or sum(scores.values()) < _EXPLAINED * gap < math.inf:
+        scores = _in_broken_constraints(rows, _at_the_level(rows, moments))
+    if not scores:
+        # Bisection leads to an epigraph's best point where the local solver does not.
+        epigraphs = (alone(j) for j in range(len(moments.point)) if alone(j) in rows.levels)
+        scores = {monomial: 1.0 for monomial in epigraphs if _width(region, monomial) > _WIDE}
+    if scores:
+        worst = max(scores, key=scores.__getitem__)
         return _halving(region, worst, moments[worst])
     variances = np.diag(moments.matrix) - moments.matrix[0] ** 2
     spread = dict(zip(quadratics.base, variances[1:], strict=True))
@@ -119,9 +141,7 @@ def _point(region: Region, quadratics: Quadratics, z: np.ndarray, otherwise: Poi
     return point
 
 
-def points_near(
-    region: Region, quadratics: Quadratics, moments: Moments, blocks: list[np.ndarray]
-) -> list[Point]:
+def points_near(rows: Rows, moments: Moments, blocks: list[np.ndarray]) -> list[Point]:
     """The mean, moved by the whole spread: along the leading eigenvector, and at random."""
     mean, rng = moments.matrix[0], np.random.default_rng(0)
     samples = np.tile(mean, (2, 1))
@@ -132,4 +152,5 @@ def points_near(
         weights[0] = np.arange(len(block)) == len(block) - 1
         weights *= np.sqrt(np.abs(values).sum()) / np.linalg.norm(weights, axis=1)[:, None]
         samples[:, block] += np.nan_to_num(weights) @ vectors.T
-    return [_point(region, quadratics, z, moments.point) for z in samples]
+    otherwise = _at_the_level(rows, moments).point
+    return [_point(rows.region, rows.quadratics, z, otherwise) for z in samples]
