@@ -148,6 +148,15 @@ def multiplied(a: Interval, b: Interval) -> Interval:
     return hull(multiplied(a, (b[0], ZERO)), multiplied(a, (ZERO, b[1])))
 
 
+def scaled(a: Interval, factor: Number) -> Interval:
+    """The range of factor·x. A ball is unequal to zero only if it has a sign."""
+    ball = arb(factor)
+    if not (ball.is_finite() and ball != ZERO):
+        return multiplied(a, around(ball))
+    low, high = a if ball > ZERO else a[::-1]
+    return (low * ball).lower(), (high * ball).upper()
+
+
 def reciprocal(a: Interval) -> Interval:
     """The range of 1/x over the members x that are not zero."""
     if a[0] >= ZERO:

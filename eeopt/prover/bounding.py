@@ -6,7 +6,7 @@ leaf counts only once the certificate checker has accepted it, here or in the wh
 
 import math
 from collections import defaultdict
-from itertools import chain, compress
+from itertools import compress
 from typing import NamedTuple
 
 import highspy
@@ -17,8 +17,8 @@ from eeopt import checker
 from eeopt.checker import Empty, Refused, alone
 from eeopt.model.linear_steps import highs_with
 from eeopt.model.program import Point
-from eeopt.prover.cuts import ColumnBox, Cut, Solution
-from eeopt.prover.entries import Bounds, Entry, Spelled, ends_of, rounded_down, spelled
+from eeopt.prover.cuts import ColumnBox, Curved, Cut, Rows, Shape, Solution, rows_of, with_ends
+from eeopt.prover.entries import Bounds, Ends, Entry, Spelled, ends_of, rounded_down, spelled
 from eeopt.prover.floats import clipped, product
 from eeopt.prover.narrowing import Region
 from eeopt.prover.relaxation import Relaxation
@@ -33,6 +33,11 @@ _PENALTY = 1e5
 _ERROR = 3e-15
 #: From this many columns on, presolve and HiGHS's own scaling save time.
 _MANY_COLUMNS = 2000
+#: A size that is handed down is at least this share of the width, or the column could not move.
+_LEAST_SIZE = 1e-4
+#: Besides the tight ones, about so many tangents of each family are handed down.
+_KEPT = 3
+_BASIC, _TIGHT = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower
 _OPTIONS = {
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
@@ -87,31 +92,60 @@ def leaf(region: Region, bound: Bound, cost: float, is_checked: bool = True) -> 
     return entry
 
 
+class Legacy(NamedTuple):
+    """What a programme leaves to those of smaller boxes, with the same relaxation."""
+
+    relaxation: Relaxation
+    atom_ends: Bounds
+    column_ends: list[Ends]
+    shapes: dict[Curved, Shape]
+    sizes: np.ndarray
+    solution: Solution
+    tangents: list[Cut]
+    #: HiGHS's basis: the status of each column, and the cuts and the curves' chords that are tight.
+    statuses: list[highspy.HighsBasisStatus]
+    tight: set[Cut | Curved]
+
+
 class Columns:
     """Each column's ends. HiGHS measures it from its value at a point, in its size there."""
 
     def __init__(
-        self, relaxation: Relaxation, region: Region, ends: Bounds, point: Point, zoom: float
+        self,
+        relaxation: Relaxation,
+        region: Region,
+        ends: Bounds,
+        start: Point | Legacy,
+        zoom: float,
     ) -> None:
         floats, monomials = relaxation.floats, relaxation.monomials
-        self.ends = [
-            ends[m[0][0]]
-            if checker.is_one_atom(m) and m[0][0] >= 0
-            else ends_of(region.interval(m))
-            for m in monomials
-        ]
+        known = start if isinstance(start, Legacy) else None
+        same = {a for a in ends if ends[a] == known.atom_ends[a]} if known else set()
+        self.ends: list[Ends] = []
+        for k, m in enumerate(monomials):
+            if checker.is_one_atom(m) and m[0][0] >= 0:
+                self.ends.append(ends[m[0][0]])
+            elif known and m not in region.narrowed and same.issuperset(relaxation.atoms[k]):
+                self.ends.append(known.column_ends[k])
+            else:
+                self.ends.append(ends_of(region.interval(m)))
         offset = checker.around(-relaxation.offset)
         self.ends[1] = ends_of(checker.added(region.interval(monomials[1]), offset))
         self.low, self.high = np.array(self.ends).T
-        of_atoms = floats.sizes(values := floats.values(point, ends), ends)
-        sizes = [product(f, of_atoms) if f and f[0][0] >= 0 else 1.0 for f in relaxation.factors]
-        sizes[1] = floats.largest_varying(floats.objective, of_atoms)
+        if isinstance(start, Legacy):
+            origin = start.solution
+            widths = np.where(self.high - self.low < np.inf, self.high - self.low, 0.0)
+            sizes = np.max([start.sizes, np.abs(origin), _LEAST_SIZE * widths], axis=0)
+        else:
+            of_atoms = floats.sizes(values := floats.values(start, ends), ends)
+            factors, origin = relaxation.factors, relaxation.solution_at(values)
+            sizes = np.array([product(f, of_atoms) if f and f[0][0] >= 0 else 1.0 for f in factors])
+            sizes[1] = floats.largest_varying(floats.objective, of_atoms)
         nearest, widest = np.maximum(self.low, -self.high), np.maximum(-self.low, self.high)
         self.sizes = np.clip(sizes, nearest, widest)
         self.sizes[~((self.sizes > 1e-290) & (self.sizes < 1e290))] = 1.0
         self.sizes[1:] *= zoom
-        origin = np.nan_to_num(relaxation.solution_at(values), posinf=0.0, neginf=0.0)
-        self.origin = np.clip(origin, self.low, self.high)
+        self.origin = np.clip(np.where(np.isfinite(origin), origin, 0.0), self.low, self.high)
         #: How many sizes each end lies from the origin.
         self.reach = (np.array([self.low, self.high]) - self.origin) / self.sizes
 
@@ -137,12 +171,12 @@ class Programme:
         relaxation: Relaxation,
         region: Region,
         ends: Bounds,
-        point: Point,
+        start: Point | Legacy,
         zoom: float = 1.0,
     ) -> None:
         self._solver, self.relaxation, self.ends = solver, relaxation, ends
-        self.columns = columns = Columns(relaxation, region, ends, point, zoom)
-        self.box, width = ColumnBox(region, columns.ends), len(columns.ends)
+        self.columns = columns = Columns(relaxation, region, ends, start, zoom)
+        self.box, width = ColumnBox(region, columns.ends, {}), len(columns.ends)
         self.cuts: list[Cut] = []
         #: The matrix by its entries, in the columns' own units, and what each row is divided by.
         self._entries: tuple[np.ndarray, ...] = (np.zeros(0, int), np.zeros(0, int), np.zeros(0))
@@ -161,6 +195,36 @@ class Programme:
         for column, coefficient in relaxation.log_cost if relaxation.gain else plain:
             self._costs[column] += coefficient
         self._change_costs(1.0, _PENALTY)
+        self._add_first_cuts(start if isinstance(start, Legacy) else None)
+
+    def _add_first_cuts(self, legacy: Legacy | None) -> None:
+        """The cuts that depend on the box alone, and then a legacy's tangents and its basis."""
+        relaxation, box = self.relaxation, self.box
+        self.tangents_added = tangents = [*legacy.tangents] if legacy else []
+        for curve in relaxation.curves:
+            is_same = legacy and legacy.column_ends[curve.operand] == box.ends[curve.operand]
+            box.shapes[curve] = legacy.shapes[curve] if legacy and is_same else curve.shape(box)
+        self._chords = {shape.chord: curve for curve, shape in box.shapes.items() if shape.chord}
+        products = with_ends(relaxation.product_rows, self.columns.low, self.columns.high)
+        self._add([relaxation.linear_rows, products, rows_of([*self._chords, *tangents])])
+        if legacy:
+            basis = highspy.HighsBasis()
+            basis.col_status = legacy.statuses
+            basis.row_status = [
+                _TIGHT if self._chords.get(cut, cut) in legacy.tight else _BASIC
+                for cut in self.cuts
+            ]
+            self._solver.setBasis(basis)
+
+    def legacy(self) -> Legacy:
+        basis, box = self._solver.getBasis(), self.box
+        is_tight = [status != _BASIC for status in basis.row_status]
+        tight = {self._chords.get(cut, cut) for cut in compress(self.cuts, is_tight)}
+        newest = len(self.tangents_added) - _KEPT * len(self.relaxation.families)
+        tangents = [cut for k, cut in enumerate(self.tangents_added) if cut in tight or k >= newest]
+        scale = self.columns.sizes, self.last.solution
+        known = self.relaxation, self.ends, box.ends, box.shapes
+        return Legacy(*known, *scale, tangents, basis.col_status, tight)
 
     def _change_costs(self, weight: float, penalty: float) -> None:
         costs = weight * self._costs * self.columns.sizes
@@ -168,14 +232,23 @@ class Programme:
         self._solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def add(self, cuts: list[Cut], least_violation: float | None = None) -> int:
-        """Add cuts, or only those that the solution breaks by that much. Returns how many."""
+        """Add tangents, or only those that the solution breaks by that much. Returns how many."""
+        before = len(self.cuts)
+        if cuts:
+            self._add([rows_of(cuts)], least_violation)
+        self.tangents_added += self.cuts[before:]
+        return len(self.cuts) - before
+
+    def _add(self, parts: list[Rows], least_violation: float | None = None) -> None:
+        cuts = [cut for part in parts for cut in part.cuts]
+        lengths, columns, entries = map(np.concatenate, [*zip(*parts, strict=True)][1:])
+        # Each row gets an entry in column 0.
         width, count = len(self._costs), len(cuts)
-        pairs = np.fromiter(
-            chain.from_iterable(chain.from_iterable(cut.form for cut in cuts)), float
-        )
-        rows = np.repeat(np.arange(count), [len(cut.form) for cut in cuts])
-        positions, where = np.unique(rows * width + pairs[::2].astype(int), return_inverse=True)
-        (rows, columns), entries = np.divmod(positions, width), np.bincount(where, pairs[1::2])
+        firsts = width * np.arange(count)
+        positions = np.concatenate([np.repeat(firsts, lengths) + columns, firsts])
+        positions, where = np.unique(positions, return_inverse=True)
+        entries = np.bincount(where[: len(entries)], entries, len(positions))
+        rows, columns = np.divmod(positions, width)
         scaled = np.where(columns > 0, entries * self.columns.sizes[columns], 0.0)
         divisors = np.zeros(count)
         np.maximum.at(divisors, rows, np.abs(scaled))
@@ -188,35 +261,34 @@ class Programme:
             at_solution = np.bincount(rows, entries * np.take(self.last.solution, columns), count)
             is_kept &= at_solution < -(least_violation + self.last.infeasibility) * divisors
         if not (count := int(is_kept.sum())):
-            return 0
+            return
         kept = is_kept[rows]
         rows = (np.cumsum(is_kept) - 1)[rows[kept]]
         columns, divisors = columns[kept], divisors[is_kept]
         new = (rows + len(self.cuts), columns, entries[kept])
         self._entries = tuple(map(np.concatenate, zip(self._entries, new, strict=True)))
         self._divisors = np.concatenate([self._divisors, divisors])
-        self.cuts += compress(cuts, is_kept)
+        self.cuts += compress(cuts, is_kept.tolist())
 
-        scaled, varies = scaled[kept] / divisors[rows], columns > 0
-        starts = np.searchsorted(rows[varies], np.arange(count))
         self._solver.addRows(
             count,
             -at_origin[is_kept] / divisors / _UNIT,
             np.full(count, np.inf),
-            int(varies.sum()) + count,
-            (starts + np.arange(count)).astype(np.int32),
-            np.insert(columns[varies], starts, 0).astype(np.int32),
-            np.insert(scaled[varies], starts, 1.0),
+            len(columns),
+            np.flatnonzero(columns == 0).astype(np.int32),
+            columns.astype(np.int32),
+            np.where(columns > 0, scaled[kept] / divisors[rows], 1.0),
         )
-        return count
-
-    def fixed_cuts(self) -> list[Cut]:
-        cuts = (cut for family in self.relaxation.families for cut in family.fixed_cuts(self.box))
-        return [*self.relaxation.linear, *cuts]
 
     def tangents(self, solution: Solution) -> list[Cut]:
         families = self.relaxation.families
         return [cut for family in families for cut in family.tangents(self.box, solution)]
+
+    def separate(self) -> int:
+        """Add the tangents that the solution breaks. Returns how many."""
+        box, at = self.box, self.last.solution
+        broken = (family for family in self.relaxation.families if not family.is_met(box, at))
+        return self.add([cut for family in broken for cut in family.tangents(box, at)], 1e-11)
 
     def used(self) -> list[tuple[int, Cut]]:
         """The cuts that have a multiplier, with their indices."""
@@ -267,17 +339,18 @@ class Programme:
         corners = [
             (residuals + e) * end for e in (errors, -errors) for end in (columns.low, columns.high)
         ]
-        least = np.nan_to_num(corners, nan=0.0, posinf=np.inf, neginf=-np.inf).min(axis=0)
+        least = np.where(np.isnan(corners), 0.0, corners).min(axis=0)
         here, is_rounding = residuals * solution, np.abs(residuals) <= 1e4 * errors
         is_far = np.abs(columns.reach).max(axis=0) > _FAR
         is_cancelled = is_rounding & (here - least > 1e-11 / len(least)) & is_far
-        is_cancelled[1] &= self.relaxation.gain is not None or not self._weight
         least = np.where(is_cancelled, -np.abs(here) - errors * np.abs(solution), least)
+        # A leaf bounds the cost itself, by what it assumes.
+        is_cancelled[1] &= self.relaxation.gain is not None or not self._weight
         total = float(least.sum() - _ERROR * np.abs(least).sum())
         if not (is_trusting or total > (-math.inf if self._weight else 0)):
             return Bound()
         is_rounding[: 2 if self._weight else 1] = False
-        facts = tuple((float(multipliers[k]), cut.fact) for k, cut in self.used())
+        facts = tuple((float(multipliers[k]), cut.spelled(columns.ends)) for k, cut in self.used())
         cancelled = tuple(compress(self.relaxation.monomials, is_cancelled))
         basic = tuple(compress(self.relaxation.monomials, is_rounding & (errors > 0)))
         if not self._weight:
@@ -302,6 +375,19 @@ class Programme:
             self.last = first
         return bound
 
+    def rises(self, column: int, below: float, above: float) -> list[float]:
+        """About how much a column's upper end `below` and its lower end `above` add to the cost."""
+        solver, columns, found = self._solver, self.columns, []
+        ends = np.array([columns.low[column], below, above, columns.high[column]])
+        reach = np.clip((ends - columns.origin[column]) / columns.sizes[column], -_REACH, _REACH)
+        before = self._costs @ (self.last.solution - columns.origin)
+        for half in (reach[:2], reach[2:]):
+            solver.changeColBounds(column, *half / _UNIT)
+            solver.run()
+            found.append((solver.getObjectiveValue() * _UNIT - before) * columns.sizes[1])
+        solver.changeColBounds(column, *reach[::3] / _UNIT)
+        return found
+
     def contradiction(self, seconds: float) -> Bound:
         """Cuts that seem to contradict each other, by less than floats can confirm."""
         self._change_costs(0.0, 1.0)
@@ -319,9 +405,12 @@ class Programme:
             self.last,
         )
         slacks = np.bincount(rows, entries * np.take(truth, columns), len(self.cuts))
+        by_cuts = np.nan_to_num(
+            multipliers * slacks[: len(multipliers)], nan=1e3, posinf=1e3
+        ).tolist()
         losses: dict[tuple[int, ...], float] = defaultdict(float)
         for k, cut in self.used():
-            loss = float(np.nan_to_num(multipliers[k] * slacks[k], nan=1e3, posinf=1e3))
+            loss = by_cuts[k]
             if loss > 0 and cut.depends_on:
                 losses[tuple(cut.depends_on)] += loss
         by_ends = np.nan_to_num(residuals * np.subtract(truth, solution), nan=1e3, posinf=1e6)

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from eeopt.checker import Monomial, alone, is_one_atom
 from eeopt.model.program import Point
 from eeopt.prover.bounding import Programme
@@ -23,6 +25,8 @@ _SHORTEST = 1e-13
 _FEW_BINARIES, _FEW_CONDITIONS = 2, 4
 #: The share of a gap that the multipliers must explain, if they are to choose the split.
 _EXPLAINED = 1e-3
+#: Strong branching tries so many variables.
+_TRIALS = 5
 
 
 @dataclass(frozen=True)
@@ -121,8 +125,8 @@ class Brancher:
                 return self._between_values(j, ends[j][1], ends[j])
         return None
 
-    def fractional(self, point: Point, ends: Bounds) -> Split | None:
-        """Split on a discrete variable that lies far from any value that it may take."""
+    def _fractions(self, point: Point, ends: Bounds) -> list[int]:
+        """The discrete variables that lie between their values, the most promising first."""
         scores = {}
         for j in self.discrete:
             if ends[j][0] < (x := point[j]) < ends[j][1]:
@@ -130,10 +134,26 @@ class Brancher:
                 distance /= abs(x) if self._variables[j].values and x else 1.0
                 if distance > _INTEGRALITY:
                     scores[j] = distance / max(abs(x), 1.0) ** 0.5 * self._promise(alone(j)) ** 2
-        if not scores:
-            return None
-        j = max(scores, key=scores.__getitem__)
-        return self._between_values(j, point[j], ends[j])
+        return sorted(scores, key=lambda j: -scores[j])
+
+    def fractional(self, point: Point, ends: Bounds) -> Split | None:
+        """Split on a discrete variable that lies far from any value that it may take."""
+        for j in self._fractions(point, ends):
+            return self._between_values(j, point[j], ends[j])
+        return None
+
+    def strong(self, programme: Programme, point: Point, gap: float) -> Split:
+        """Strong branching: try some fractions in the LP, for the one whose halves both gain."""
+        scores, candidates = {}, self._fractions(point, programme.ends)[:_TRIALS]
+        for j in candidates if len(candidates) > 1 else ():
+            column = programme.relaxation.column_of.get(alone(j))
+            if column and not self._variables[j].values:
+                rises = programme.rises(column, math.floor(point[j]), math.ceil(point[j]))
+                scores[j] = np.clip(rises, 1e-6 * gap, gap).prod()
+                if min(rises) >= gap:
+                    break
+        j = max(scores, key=scores.__getitem__, default=candidates[0])
+        return self._between_values(j, point[j], programme.ends[j])
 
     def more_promising(self, on_a_fraction: Split | None, other: Split | None) -> Split | None:
         """Prefer the split on a fractional variable, unless those have lately gained much less."""
@@ -156,10 +176,13 @@ class Brancher:
         return max(share, min(decades / 10, 1.0))
 
     def _halving(
-        self, region: Region, monomial: Monomial, near: float, size: float
+        self, region: Region, monomial: Monomial, near: float, size: float, is_linear: bool = False
     ) -> Split | None:
+        """`is_linear` is for polynomials, whose cuts miss by as much near zero as elsewhere."""
         low, high = ends = ends_of(region.interval(monomial))
-        at = _middle(low, high, near, size)
+        at, margin = _middle(low, high, near, size), 1e-3 * (high - low)
+        if is_linear and low + margin < near < high - margin:
+            at = 0.7 * near + 0.15 * (low + high)
         if is_one_atom(monomial) and region.is_discrete(j := monomial[0][0]):
             return self._between_values(j, at, ends) if low < high and abs(at) < 1e15 else None
         is_in_range = at == 0 or 1e-150 < abs(at) < 1e150
@@ -220,7 +243,8 @@ class Brancher:
             if column != 1 and region.is_defined(monomial):
                 near = programme.last.solution[column] if column else 0.0
                 size = float(programme.columns.sizes[column]) if column else 1.0
-                if split := self._halving(region, monomial, near, size):
+                is_linear = bool(column) and relaxation.floats.is_polynomial
+                if split := self._halving(region, monomial, near, size, is_linear):
                     return replace(split, culprit=relaxation.monomials[abs(worst[0])])
         return None
 

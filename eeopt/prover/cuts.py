@@ -1,11 +1,14 @@
 """Families of cuts. Each cut is one of the certificate checker's facts, computed in floats."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import chain
 from operator import mul
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from eeopt.checker import (
     Curve,
@@ -27,15 +30,34 @@ Form: TypeAlias = Sequence[tuple[int, float]]
 Solution: TypeAlias = Sequence[float]
 
 
-class Cut(NamedTuple):
+@dataclass(eq=False, slots=True)
+class Cut:
     """form ≥ 0, by a fact."""
 
     form: Form
-    fact: Spelled
+    #: One that changes from box to box is spelled only when needed, from the columns' ends.
+    fact: Spelled | Callable[[list[Ends]], Spelled]
     #: The columns whose narrowing would bring this cut closer to the truth.
     depends_on: Sequence[int] = ()
-    #: For a tangent: how to take it again on a smaller box.
-    again: tuple["Family", Solution] | None = None
+
+    def spelled(self, ends: list[Ends]) -> Spelled:
+        return self.fact(ends) if callable(self.fact) else self.fact
+
+
+class Rows(NamedTuple):
+    """Cuts as the entries of a matrix."""
+
+    cuts: list[Cut]
+    #: How many entries each cut has.
+    lengths: np.ndarray
+    columns: np.ndarray
+    entries: np.ndarray
+
+
+def rows_of(cuts: list[Cut]) -> Rows:
+    pairs = np.fromiter(chain.from_iterable(chain.from_iterable(cut.form for cut in cuts)), float)
+    lengths = np.array([len(cut.form) for cut in cuts], int)
+    return Rows(cuts, lengths, pairs[::2].astype(int), pairs[1::2])
 
 
 def value_of(form: Form, solution: Solution) -> float:
@@ -51,6 +73,17 @@ def times_monomial(fact: Spelled, monomial: Monomial, sign: int = 1) -> Spelled:
     return ["product", fact, ["bound", spelled(monomial), sign, 0]]
 
 
+class Shape(NamedTuple):
+    """What is known of a curve on a box, and so on every smaller one."""
+
+    #: Of its curvature, or 0.
+    sign: int
+    #: The ends of x.
+    low: float
+    high: float
+    chord: Cut | None = None
+
+
 @dataclass
 class ColumnBox:
     """The box that the families give cuts for."""
@@ -58,37 +91,40 @@ class ColumnBox:
     region: Region
     #: Of each column.
     ends: list[Ends]
-    #: Of each curve that has been asked: the sign of its curvature here, or 0, and the ends of x.
-    curvatures: dict["Family", tuple[int, float, float]] = field(default_factory=dict)
+    shapes: dict["Curved", Shape]
 
 
 class Family:
-    def fixed_cuts(self, box: ColumnBox) -> Iterable[Cut]:
-        """The cuts that depend on the box alone."""
-        return ()
-
-    def tangents(self, box: ColumnBox, solution: Solution) -> Iterable[Cut]:
+    def tangents(self, box: ColumnBox, solution: Solution) -> Iterator[Cut]:
         """The cuts that are tight at a solution of the linear programme, or at a point."""
-        return ()
+        raise NotImplementedError
+
+    def is_met(self, box: ColumnBox, solution: Solution) -> bool:
+        """Whether a solution plainly breaks no tangent."""
+        return False
 
 
-@dataclass(eq=False)
-class Products(Family):
-    """McCormick's inequalities for the column `product`, which is the product of two others."""
+def mccormick(columns: tuple[int, int, int], monomials: tuple[Spelled, Spelled]) -> Iterator[Cut]:
+    """The four products of a bound on x and one on y, for the columns x, y and x·y.
 
-    product: int
-    columns: tuple[int, int]
-    monomials: tuple[Spelled, Spelled]
+    Their forms are those for the ends 1. `with_ends` puts in the true ones.
+    """
+    x, y, product = columns
+    for i, j in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
 
-    def fixed_cuts(self, box: ColumnBox) -> Iterator[Cut]:
-        x, y = self.columns
-        for sign_x, a in zip((1, -1), box.ends[x], strict=True):
-            for sign_y, b in zip((1, -1), box.ends[y], strict=True):
-                if abs(a * b) < 1e300:
-                    form = times(sign_x * sign_y, [(self.product, 1), (x, -b), (y, -a), (0, a * b)])
-                    first = ["bound", self.monomials[0], sign_x, a]
-                    second = ["bound", self.monomials[1], sign_y, b]
-                    yield Cut(form, ["product", first, second], self.columns)
+        def fact(ends: list[Ends], i: int = i, j: int = j) -> Spelled:
+            first = ["bound", monomials[0], i, ends[x][i < 0]]
+            return ["product", first, ["bound", monomials[1], j, ends[y][j < 0]]]
+
+        yield Cut(times(i * j, [(x, -1), (y, -1), (product, 1), (0, 1)]), fact, (x, y))
+
+
+def with_ends(products: Rows, low: np.ndarray, high: np.ndarray) -> Rows:
+    """The rows of `mccormick` on a box."""
+    x, y = products.columns[0::16], products.columns[1::16]
+    a, b = np.array([[low[x], low[x], high[x], high[x]], [low[y], high[y], low[y], high[y]]])
+    factors = np.array([b, a, np.ones_like(a), a * b])
+    return products._replace(entries=products.entries * factors.T.ravel())
 
 
 @dataclass(eq=False)
@@ -112,45 +148,49 @@ class Curved(Family):
     def _slope(self, x: float) -> float:
         return as_float(self.curve.slope(exact(x)))
 
-    def _shape(self, box: ColumnBox) -> tuple[int, float, float]:
-        interval = range_of_x(box.region, self.curve)
-        low, high = self.curve.curvature(interval)
-        return 1 if low >= 0 else -1 if high <= 0 else 0, *ends_of(interval)
-
-    def _curvature(self, box: ColumnBox) -> tuple[int, float, float]:
-        if self not in box.curvatures:
-            box.curvatures[self] = self._shape(box)
-        return box.curvatures[self]
-
     def _line(self, sign: int, slope: float, through: float) -> Form:
         """sign·(y − the line of that slope through the curve's point), if that is finite."""
         if not math.isfinite(offset := self._value(through) - slope * through):
             raise ArithmeticError
         return times(sign, self.y) + times(-sign * slope, self.x) + times(-sign * offset, self.one)
 
-    def fixed_cuts(self, box: ColumnBox) -> Iterator[Cut]:
-        sign, low, high = self._curvature(box)
+    def shape(self, box: ColumnBox) -> Shape:
+        interval = range_of_x(box.region, self.curve)
+        least, most = self.curve.curvature(interval)
+        shape = Shape(1 if least >= 0 else -1 if most <= 0 else 0, *ends_of(interval))
+        sign, low, high, _ = shape
         if sign and self.has_chord and math.isfinite(high - low):
             # Over a very short interval, floats would lose the chord's slope.
-            if high - low < (least := 1e-9 * max(abs(low), abs(high))):
-                low, high = low - least, high + least
+            if high - low < (shortest := 1e-9 * max(abs(low), abs(high))):
+                low, high = low - shortest, high + shortest
             with suppress(ArithmeticError):
                 slope = (self._value(high) - self._value(low)) / (high - low)
                 fact = self.weighted(["chord", self.name, sign, low, high])
-                yield Cut(self._line(-sign, slope, low), fact, [self.operand])
+                return shape._replace(
+                    chord=Cut(self._line(-sign, slope, low), fact, [self.operand])
+                )
+        return shape
+
+    def _touching(self, box: ColumnBox, solution: Solution) -> float:
+        _, low, high, _ = box.shapes[self]
+        weight = value_of(self.one, solution)
+        return min(max(value_of(self.x, solution) / weight if weight > 0 else high, low), high)
+
+    def is_met(self, box: ColumnBox, solution: Solution) -> bool:
+        with suppress(ArithmeticError, ValueError):
+            on_curve = self._value(self._touching(box, solution)) * value_of(self.one, solution)
+            return box.shapes[self].sign * (value_of(self.y, solution) - on_curve) > 0
+        return False
 
     def tangents(self, box: ColumnBox, solution: Solution) -> Iterator[Cut]:
-        sign, low, high = self._curvature(box)
-        weight = value_of(self.one, solution)
-        at = value_of(self.x, solution) / weight if weight > 0 else high
-        at = min(max(at, low), high)
+        (sign, low, high, _), at = box.shapes[self], self._touching(box, solution)
         # A slope may be infinite at an end, as that of a root is at zero.
         inner = min(max(0.0, low), high) + 1e-6 * math.copysign(min(high - low, 1.0), high + low)
         for t in (at, 0.999 * at, inner) if sign and math.isfinite(at) else ():
             if low <= t <= high:
                 with suppress(ArithmeticError):
                     fact = self.weighted(["tangent", self.name, sign, t])
-                    yield Cut(self._line(sign, self._slope(t), t), fact, (), (self, solution))
+                    yield Cut(self._line(sign, self._slope(t), t), fact)
                     return
 
 
@@ -162,11 +202,11 @@ class Exponential(Curved):
 
     _slope = _value
 
-    def _shape(self, box: ColumnBox) -> tuple[int, float, float]:
+    def shape(self, box: ColumnBox) -> Shape:
         if self.has_chord:
-            return super()._shape(box)
+            return super().shape(box)
         low, high = box.ends[self.operand]
-        return 1, logarithm(low), logarithm(high)
+        return Shape(1, logarithm(low), logarithm(high))
 
 
 @dataclass(eq=False)
@@ -177,7 +217,7 @@ class Means(Family):
     greater: Form
     smaller: list[tuple[Spelled, Form]]
 
-    def _cut(self, weights: list[float]) -> Cut:
+    def cut(self, weights: list[float]) -> Cut:
         form, listed, total = list(self.greater), [], math.fsum(weights)
         for (monomial, in_logs), weight in zip(self.smaller, weights, strict=True):
             if weight > 0:
@@ -186,15 +226,11 @@ class Means(Family):
                 form += [*times(-share, in_logs), (0, share * math.log(share))]
         return Cut(form, ["means", self.fact, listed])
 
-    def fixed_cuts(self, box: ColumnBox) -> Iterator[Cut]:
-        if len(self.smaller) == 1:
-            yield self._cut([1.0])
-
     def tangents(self, box: ColumnBox, solution: Solution) -> Iterator[Cut]:
         logarithms = [value_of(form, solution) for _, form in self.smaller]
-        if len(logarithms) > 1 and math.isfinite(largest := max(logarithms)):
+        if math.isfinite(largest := max(logarithms)):
             weights = [math.exp(x - largest) if x > largest - 30 else 0.0 for x in logarithms]
-            yield self._cut(weights)._replace(again=(self, solution))
+            yield self.cut(weights)
 
 
 @dataclass(eq=False)
@@ -214,7 +250,7 @@ class Quadratic(Family):
         form = [*self.rest, (0, sum(map(mul, pulls, at)))]
         form += [(column, -2 * pull) for column, pull in zip(self.columns, pulls, strict=True)]
         point = [list(pair) for pair in zip(self.atoms, at, strict=True)]
-        yield Cut(form, ["quadratic tangent", self.fact, point], (), (self, solution))
+        yield Cut(form, ["quadratic tangent", self.fact, point])
 
 
 @dataclass(eq=False)
@@ -227,4 +263,4 @@ class Checked(Family):
     def tangents(self, box: ColumnBox, solution: Solution) -> Iterator[Cut]:
         with suppress(Refused, ArithmeticError, ValueError):
             fact = self.fact_at(solution)
-            yield Cut(self.form_of(read_fact(box.region, fact)), fact, (), (self, solution))
+            yield Cut(self.form_of(read_fact(box.region, fact)), fact)

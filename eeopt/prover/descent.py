@@ -12,7 +12,8 @@ from eeopt.prover.local import LocalOptimum, LocalSolver
 from eeopt.prover.points import Incumbent
 from eeopt.prover.tree import TreeNode
 
-#: Ipopt may take this share of the time, and these seconds, without gaining anything.
+#: Ipopt may take this share of the time, and these seconds, without gaining anything. Once there
+#: is a point, it gets a third of the share.
 _IDLE_SHARE, _IDLE_SECONDS = 0.15, 0.03
 #: So many relaxations are solved whatever they gain.
 _FREE_RELAXATIONS = 30
@@ -47,7 +48,8 @@ class Descent:
 
     def has_time(self) -> bool:
         spent = time.monotonic() - self._started
-        return self._idle_seconds <= _IDLE_SHARE * spent + _IDLE_SECONDS
+        share = _IDLE_SHARE / 3 if self._best.point else _IDLE_SHARE
+        return self._idle_seconds <= share * spent + _IDLE_SECONDS
 
     def _bounds(self, node: TreeNode) -> Bounds:
         """Ipopt's bounds. Real variables get their first ranges, so its optimum is a true one."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from eeopt.checker import Empty, Gap
 from eeopt.model.program import Point
-from eeopt.prover.bounding import Bound, Programme, new_solver
+from eeopt.prover.bounding import Bound, Legacy, Programme, new_solver
 from eeopt.prover.branching import Brancher, Split
 from eeopt.prover.cuts import Cut
 from eeopt.prover.descent import Descent, Relaxed
@@ -18,7 +18,7 @@ from eeopt.prover.floats import clipped
 from eeopt.prover.narrowing import Region
 from eeopt.prover.points import Incumbent
 from eeopt.prover.relaxation import Relaxation, pattern_of
-from eeopt.prover.tree import TreeNode
+from eeopt.prover.tree import TreeNode, WarmStart
 
 #: By default: the relative gap that is tried first on a small model, and the widest.
 _TIGHT_GAP, _WIDEST_GAP = 2e-10, 9e-7
@@ -33,7 +33,14 @@ _TRIES = 8
 #: The rounds of tangents before Ipopt is asked, and in all.
 _FIRST_ROUNDS, _ROUNDS = 3, 8
 #: In the first nodes, a fraction in Ipopt's point is reason enough to split, with no bound.
+#: Later ones go on from their parents' programmes.
 _FIRST_NODES = 10
+#: With more discrete variables, even the first splits are worth a linear programme.
+_MANY_DISCRETE = 10
+#: A further round of tangents is taken to gain at most this many times the last one's gain.
+_PACE = 3.0
+#: So many relaxations are kept for other boxes.
+_KEPT_RELAXATIONS = 64
 #: A leaf with more facts is slow to check, and seldom refused.
 _MANY_FACTS = 100
 #: How far to either side of a point its blurred tangents are taken, relatively.
@@ -93,6 +100,17 @@ class Effort:
         return True
 
 
+@dataclass
+class _Start(WarmStart):
+    legacy: Legacy | None = None
+
+
+def _start(node: TreeNode) -> _Start:
+    if not isinstance(node.start, _Start):
+        node.start = _Start(**vars(node.start))
+    return node.start
+
+
 class _Again(Exception):
     """Raised to examine a node again, after a better point or a rise in effort."""
 
@@ -121,10 +139,14 @@ class Examiner:
         elif best.relative_gap != Gap().relative:
             self.effort = Effort(_USED * best.relative_gap, _USED * best.relative_gap)
         self.is_large, self._is_linear = size > _LARGE, root.is_linear()
-        self._latest: Relaxation | None = None
+        has_many = len(brancher.discrete) > _MANY_DISCRETE and not self.is_large
+        self._first_nodes = 1 if has_many else _FIRST_NODES
+        self._relaxations: dict[tuple[object, ...], Relaxation] = {}
         #: The least cost that any node was narrowed by. Nothing is known of dearer points.
         self.assumed = math.inf
         self.count = 0
+        #: Whether the parent's programme has left the present node undecided.
+        self._is_stuck = False
 
     def cutoff(self) -> float:
         """Only points that cost less than this are looked for."""
@@ -142,18 +164,20 @@ class Examiner:
             is_exact = bool(bound.facts) and best.scale <= _NO_GAP * abs(best.cost) < math.inf
             return is_exact and node.close(bound._replace(cancelled=bound.basic), best.cost)
         cost = min(bound.cost, self.cutoff()) if bound.cost < math.inf else math.inf
-        is_trusted = self._is_hasty and self.count < _FIRST_NODES and len(bound.facts) > _MANY_FACTS
+        is_large = self.count < _FIRST_NODES and len(bound.facts) > _MANY_FACTS
+        is_routine = self.count > _FIRST_NODES and not (effort.was_refused or bound.cancelled)
+        is_trusted = self._is_hasty and (is_large or is_routine)
         is_closed = node.close(bound, cost, not is_trusted)
         effort.was_refused |= not is_closed
         return is_closed
 
-    def _closes_by_intervals(self, node: TreeNode) -> bool:
+    def _closes_by_intervals(self, node: TreeNode, is_quick: bool = False) -> bool:
         region, cutoff = node.region, self.cutoff()
         try:
             if cutoff < region.sign * region.assumed:
                 self.assumed = min(self.assumed, cutoff)
                 region.look_below(cutoff)
-            region.narrow(3 if node.depth else 6)
+            region.narrow(2 if is_quick else 3 if node.depth else 6, is_quick)
         except Empty:
             node.bound, node.proof = Bound(math.inf), {"steps": []}
             return True
@@ -174,13 +198,12 @@ class Examiner:
         return [cut for at in values for cut in programme.tangents(relaxation.solution_at(at))]
 
     def _relaxation(self, node: TreeNode) -> Relaxation:
-        """Reuse the parent's relaxation or the last one if it fits, and else build one."""
-        start, pattern = node.start, pattern_of(node.region, self.effort.is_lean)
-        if start.relaxation is None or start.relaxation.pattern != pattern:
-            if self._latest is None or self._latest.pattern != pattern:
-                self._latest = Relaxation(node.region.copy(), self.effort.is_lean)
-            start.relaxation, start.tangents = self._latest, []
-        return start.relaxation
+        """One that was built for a box with the same pattern, or else a new one."""
+        if (pattern := pattern_of(node.region, self.effort.is_lean)) not in self._relaxations:
+            if len(self._relaxations) == _KEPT_RELAXATIONS:
+                self._relaxations.clear()
+            self._relaxations[pattern] = Relaxation(node.region.copy(), self.effort.is_lean)
+        return self._relaxations[pattern]
 
     def _programme(self, node: TreeNode, relaxed: Relaxed | None) -> Programme:
         """The node's LP, with tangents at its point, at the best one, and where they helped."""
@@ -191,11 +214,9 @@ class Examiner:
         programme = Programme(
             self._solver, self._relaxation(node), node.region, node.ends, points[0]
         )
-        cuts = programme.fixed_cuts()
-        for point in points:
-            cuts += self._tangents(programme, point)
-        for family, solution in node.start.tangents:
-            cuts += family.tangents(programme.box, solution)
+        cuts = [cut for point in points for cut in self._tangents(programme, point)]
+        if (legacy := _start(node).legacy) and legacy.relaxation is programme.relaxation:
+            cuts += legacy.tangents
         programme.add(cuts)
         return programme
 
@@ -217,7 +238,7 @@ class Examiner:
                 or self._seconds_left() < 0
             ):
                 break
-            if not programme.add(programme.tangents(programme.last.solution), 1e-11):
+            if not programme.separate():
                 break
             before = bound.cost
         return False
@@ -226,7 +247,7 @@ class Examiner:
         """Ipopt's optimum of the node, with its split only if that needs no bound first."""
         best, before = self._best, self._best.cost
         relaxed = self._descent.relaxed(node, self.effort.gap)
-        is_early = self.count < _FIRST_NODES and self._aim is None
+        is_early = self.count < self._first_nodes and self._aim is None
         if relaxed.split and is_early and best.would_take(relaxed.cost, self.effort.gap):
             return relaxed
         if best.cost < before:
@@ -260,12 +281,40 @@ class Examiner:
                 return None
         if relaxed and self.cutoff() <= relaxed.cost < math.inf:
             self._try_harder(node, programme)  # Ipopt sees nothing better here
-        start.tangents = [cut.again for _, cut in programme.used() if cut.again]
+        _start(node).legacy = programme.legacy()
         point = programme.point(start.point)
         self._look_for_points(node, programme, point)
         if self._best.point is None and self._closes_by_zooming(node, programme, point):
             return None
         return self._split_at(node, programme, point)
+
+    def _split_quickly(self, node: TreeNode, legacy: Legacy) -> Split | None:
+        """Go on from the parent's programme. Ipopt is asked only where no fraction is left."""
+        programme = Programme(self._solver, legacy.relaxation, node.region, node.ends, legacy)
+        start, before = _start(node), -math.inf
+        for done in range(1, _ROUNDS + 1):
+            if self._closes(node, bound := programme.solve(self._seconds_left())):
+                return None
+            point, gap = programme.point(start.point), self.cutoff() - bound.cost
+            start.point, split = point, self._brancher.fractional(point, node.ends)
+            can_split = bool(split) or self.effort.is_spatial
+            if done == _ROUNDS or (can_split and _PACE * (bound.cost - before) < gap):
+                break
+            if done == _FIRST_ROUNDS and not can_split and not start.is_solved_locally:
+                programme.add(self._tangents(programme, self._relaxed(node).point))
+            elif not programme.separate():
+                break
+            before = bound.cost
+        if not can_split or bound.cost == -math.inf or programme.last.infeasibility > 1e-9:
+            self._is_stuck, start.is_solved_locally = True, False
+            raise _Again
+        start.legacy = programme.legacy()
+        self._look_for_points(node, programme, point)
+        if split and not legacy.relaxation.gain:
+            split = self._brancher.strong(
+                programme, point, min(gap, 1e3 * programme.columns.sizes[1])
+            )
+        return self._best_split(node, programme, split)
 
     def _closes_by_zooming(self, node: TreeNode, programme: Programme, point: Point) -> bool:
         """Look closely at a solution that is no feasible point, for a fine contradiction."""
@@ -273,7 +322,7 @@ class Examiner:
         if floats.worst_violation(floats.values(point, node.ends)) > _ZOOM:
             return False
         closer = Programme(new_solver(), programme.relaxation, node.region, node.ends, point, _ZOOM)
-        closer.add(programme.cuts)
+        closer.add(programme.tangents_added)
         bound = closer.contradiction(self._seconds_left())
         return bool(bound.facts) and node.close(bound, math.inf)
 
@@ -292,11 +341,17 @@ class Examiner:
             raise _Again
 
     def _split_at(self, node: TreeNode, programme: Programme, point: Point) -> Split | None:
-        brancher, effort = self._brancher, self.effort
-        split = brancher.fractional(point, node.ends)
-        if split is None or (programme.last.infeasibility > 0 and not effort.is_blurred):
+        split = self._brancher.fractional(point, node.ends)
+        if split is None or (programme.last.infeasibility > 0 and not self.effort.is_blurred):
             self._try_harder(node, programme)
         node.start.point = point
+        return self._best_split(node, programme, split)
+
+    def _best_split(
+        self, node: TreeNode, programme: Programme, split: Split | None
+    ) -> Split | None:
+        """The split on a fraction, if there is one, or a better one."""
+        brancher, effort, point = self._brancher, self.effort, node.start.point
         if split is None or effort.is_spatial:
             gap = min(1.0, (self._best.cost - node.least_cost) / (self._best.scale or 1.0))
             split = brancher.more_promising(split, brancher.spatial(programme, point, gap))
@@ -308,11 +363,23 @@ class Examiner:
                 raise _Again
         return split
 
+    def _usable_legacy(self, node: TreeNode) -> Legacy | None:
+        """The parent's, unless the node deserves a relaxation of its own."""
+        legacy = _start(node).legacy
+        if not legacy or self._is_stuck or self.count < self._first_nodes:
+            return None
+        relaxation = legacy.relaxation
+        if self.effort.is_spatial and not relaxation.floats.is_polynomial:
+            # A new sign may give a logarithm, on which the bounds of such a model depend.
+            return legacy if relaxation.pattern == pattern_of(node.region, False) else None
+        return None if relaxation.is_lean else legacy
+
     def examine(self, node: TreeNode) -> Split | None:
         """Narrow and bound a node. Return its split, or None if it is closed or cannot be split."""
-        self.count += 1
+        self.count, self._is_stuck = self.count + 1, False
+        self.effort.is_lean &= self.count < self._first_nodes
         for tries_left in reversed(range(_TRIES)):
-            if self._closes_by_intervals(node):
+            if self._closes_by_intervals(node, bool(self._usable_legacy(node))):
                 return None
             node.ends = node.region.ends()
             if split := self._brancher.switch(node.region, node.ends):
@@ -321,5 +388,8 @@ class Examiner:
             if not tries_left or self._seconds_left() < 0:
                 break
             with suppress(_Again):
+                legacy = self._usable_legacy(node)
+                if legacy and legacy.relaxation.region.sums is node.region.sums:
+                    return self._split_quickly(node, legacy)
                 return self._split_by_relaxation(node)
         return self._brancher.widest(node.region, node.start.point, node.ends)

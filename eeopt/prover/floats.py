@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -80,6 +81,11 @@ class FloatModel:
         used |= {self.objective, *self.constraints}
         #: The variables that are not fixed, and that something depends on.
         self.used = [j for j in range(self.count) if j in used and j not in self.constants]
+
+    @cached_property
+    def is_polynomial(self) -> bool:
+        exponents = (e for terms in self.terms.values() for _, f in terms for _, e in f)
+        return len(self.terms) == len(self.derived) and all(e in (1, 2, 3, 4) for e in exponents)
 
     def varying_terms(self, atom: int) -> Terms:
         """An atom's terms but for its constant. One that is no sum is its own only term."""

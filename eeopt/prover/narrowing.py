@@ -57,10 +57,12 @@ class Region(Box):
         self._changed_terms: set[Monomial] = set()
         #: The atoms that were narrowed from above. A little may be much to their operands.
         self._from_above: set[int] = set()
+        #: The `ends` of the atoms, but for those that have changed since they were asked for.
+        self._ends: Bounds = {}
 
     def copy(self) -> Self:
         other = super().copy()
-        other.steps, other._from_above = [], set()
+        other.steps, other._from_above, other._ends = [], set(), dict(self._ends)
         other._changed, other._changed_terms = set(self._changed), set(self._changed_terms)
         return other
 
@@ -70,7 +72,9 @@ class Region(Box):
         return -1 if self.maximise else 1
 
     def ends(self) -> Bounds:
-        return {atom: ends_of(interval) for atom, interval in self.intervals.items()}
+        for atom in self.intervals.keys() - self._ends.keys():
+            self._ends[atom] = ends_of(self.intervals[atom])
+        return dict(self._ends)
 
     def is_linear(self) -> bool:
         """Whether the objective and all constraints are, apart from what is constant."""
@@ -116,6 +120,7 @@ class Region(Box):
             self._changed_terms.add(monomial)
         elif self.intervals[monomial[0][0]] is not before:
             self._gains += 1
+            self._ends.pop(monomial[0][0], None)
             self._changed.add(monomial[0][0])
             if self._is_choosy:
                 self._from_above.add(monomial[0][0])
@@ -148,6 +153,12 @@ class Region(Box):
             if len(monomial) <= 16 and self.is_defined(monomial):
                 self._try(["factors", spelled(monomial)], monomial)
 
+    def _is_slack(self, atom: int) -> bool:
+        """Whether each term of a sum can take all its values. That is quicker than the step."""
+        intervals, (least, most) = self.term_intervals(self.sums[atom]), self.intervals[atom]
+        up, down = most - sum(x[0] for x in intervals), sum(x[1] for x in intervals) - least
+        return len(intervals) > 2 and all(up >= high - low <= down for low, high in intervals)
+
     def _pass_down(self) -> None:
         """Propagate intervals from the constraints and the objective towards the variables."""
         for atom, twins in self._twins.items():
@@ -162,18 +173,21 @@ class Region(Box):
             if atom in self._changed and atom not in self.constants:
                 kind = self.atoms.atoms[atom].kind
                 if atom in self.sums:
-                    self._try(["terms", atom])
-                    self._pass_terms_down()
+                    if not self._is_slack(atom):
+                        self._try(["terms", atom])
+                        self._pass_terms_down()
                 elif kind == "abs" or (kind in checker.SHAPES and checker.SHAPES[kind].inverse):
                     self._try(["operand", atom], is_choosy=atom not in self._from_above)
             self._changed.discard(atom)
         self._from_above.clear()
 
-    def _substitute_fixed_variables(self) -> None:
+    def _substitute_fixed_variables(self, is_quick: bool = False) -> None:
         constraints = self.atoms.model.constraints
         waiting = (i for i, c in enumerate(constraints) if c.when and i not in self.imposed)
         if imposed := [i for i in waiting if self.applies(i)]:
             self.take(["impose", imposed])
+        elif is_quick:
+            return
         free = (j for j in range(len(self.atoms.model.variables)) if j not in self.constants)
         fixed = [j for j in free if self.intervals[j][0] == self.intervals[j][1]]
         fixed = [j for j in fixed if self.intervals[j][0] == float(self.intervals[j][0])]
@@ -211,11 +225,14 @@ class Region(Box):
         self._subtract_equations()
         self.narrow(6)
 
-    def narrow(self, rounds: int) -> None:
-        """Pass intervals up and down until little changes. Raise `Empty` if no point is left."""
+    def narrow(self, rounds: int, is_quick: bool = False) -> None:
+        """Pass intervals up and down until little changes. Raise `Empty` if no point is left.
+
+        If `is_quick`, no variable is substituted, so that the relaxation of a larger box serves.
+        """
         for rounds_left in reversed(range(rounds + 1)):
-            self._substitute_fixed_variables()
-            if self._stale:
+            self._substitute_fixed_variables(is_quick)
+            if any(self.atoms.users[atom] or not is_quick for atom in self._stale):
                 self.take(["evaluate"])
             count = len(self.steps)
             if rounds_left:

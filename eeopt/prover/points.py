@@ -108,7 +108,7 @@ class Incumbent:
     def offer_if_close(self, floats: FloatModel, point: Point, ends: Bounds, slack: float) -> bool:
         """Offer a point if floats show it better, and within a relative slack of feasible."""
         point = [*map(_on_a_near_bound, self.program.variables, point)]
-        if not self.would_take(floats.cost(values := floats.values(point))):
+        if not self.would_take(floats.cost(values := floats.values(point)), 1e-9):
             return False
         sizes = floats.sizes(values, ends)
         for atom, share in floats.violations(values).items():

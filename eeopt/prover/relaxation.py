@@ -33,9 +33,10 @@ from eeopt.prover.cuts import (
     Family,
     Form,
     Means,
-    Products,
     Quadratic,
     Solution,
+    mccormick,
+    rows_of,
     times,
     times_monomial,
 )
@@ -80,6 +81,7 @@ class Relaxation:
         #: The cuts that hold on every smaller box, and the families that give the others.
         self.linear: list[Cut] = []
         self.families: list[Family] = []
+        self._products: list[Cut] = []
         self._waiting: deque[Monomial] = deque()
         self._divisors: dict[int, frozenset[int]] = {}
         #: Inequalities that become means if their greater term turns out to have a logarithm.
@@ -108,6 +110,9 @@ class Relaxation:
             for fact, polynomial in ready:
                 self._add_means(fact, polynomial)
             self._link_all()
+        self.linear_rows, self.product_rows = rows_of(self.linear), rows_of(self._products)
+        self.curves = [family for family in self.families if isinstance(family, Curved)]
+        self.atoms = [[max(a, ~a) for a, _ in monomial] for monomial in self.monomials]
         self.factors = [factors_of(monomial) for monomial in self.monomials]
 
     def solution_at(self, values: Values) -> list[float]:
@@ -213,7 +218,11 @@ class Relaxation:
         is_signed = all(self._sign_of(m) > 0 for m in set(smaller) - set(weighted))
         if greater is not None and is_signed and weighted:
             forms = [(spelled(monomial), logarithm(monomial)) for monomial in weighted]
-            self.families.append(Means(fact, logarithm(greater), forms))
+            means = Means(fact, logarithm(greater), forms)
+            if len(forms) == 1:
+                self.linear.append(means.cut([1.0]))
+            else:
+                self.families.append(means)
 
     # Curves.
 
@@ -333,8 +342,8 @@ class Relaxation:
             first = ((discrete or list(monomial))[0],)
             second = monomial_product(monomial, first, -1)
         product = self._column(monomial_product(first, second))
-        columns = (self._column(first), self._column(second))
-        self.families.append(Products(product, columns, (spelled(first), spelled(second))))
+        columns = (self._column(first), self._column(second), product)
+        self._products += mccormick(columns, (spelled(first), spelled(second)))
 
     def _add_monomial_tangent(self, monomial: Monomial) -> None:
         sign = -1 if checker.bends(monomial, -1) else 1
