@@ -39,10 +39,11 @@ class Outcome:
 
 
 class _Progress:
-    """Prints the best value and the tightest bound so far, in terms of the user's objective."""
+    """Prints the time, the boxes, and the best value and tightest bound with their gap."""
 
     def __init__(self, sign: int, known_bound: float) -> None:
-        self._sign, self._bound, self._last = sign, known_bound, time.monotonic()
+        self._sign, self._bound = sign, known_bound
+        self._started = self._last = time.monotonic()
 
     def __call__(self, boxes: int, cost: float, bound: float) -> None:
         if bound == math.inf:  # no box is left open, so the result follows
@@ -55,10 +56,12 @@ class _Progress:
     def _line(self, boxes: int, cost: float) -> str:
         count = "1 box" if boxes == 1 else f"{boxes:,} boxes"
         best = f"best {self._sign * cost:.8g}" if cost < math.inf else "no point yet"
-        if self._bound == -math.inf:
-            return f"{PROGRESS}{count}, {best}, no bound yet"
+        start = f"{PROGRESS}{self._last - self._started:.0f} s, {count}, {best}"
+        if (bound := min(self._bound, cost)) == -math.inf:
+            return f"{start}, no bound yet"
         side = "lower" if self._sign > 0 else "upper"
-        return f"{PROGRESS}{count}, {best}, {side} bound {self._sign * min(self._bound, cost):.8g}"
+        gap = f", gap {-checker.relative_gap(cost, bound):.1e}" if cost < math.inf else ""
+        return f"{start}, {side} bound {self._sign * bound:.8g}{gap}"
 
 
 def _content(found: Findings) -> checker.Json:

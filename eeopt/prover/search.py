@@ -45,7 +45,7 @@ class Request:
     seconds: float
     #: Binaries of which exactly one is 1, to be branched on before anything else.
     branch_first: tuple[int, ...] = ()
-    #: When to give up once a real variable has had to be split.
+    #: When to give up once a real variable has had to be split, unless the gap closes quickly.
     patience: float = math.inf
     #: A point to try first.
     start: Point | None = None
@@ -118,16 +118,20 @@ class Search:
         #: The certificate checker takes no larger tree.
         self._most_nodes = checker.MAX_WORK // checker.size_of(stated(program))
         self._stall, self._last_node, self._is_afresh = _Stall(), math.inf, False
+        self._patience = request.patience
         #: The home of the box that was examined last.
         self._home: TreeNode | None = None
 
     def _seconds_left(self) -> float:
-        limit = self._request.seconds
+        limit, spent = self._request.seconds, time.monotonic() - self._started
         if self._examiner.effort.is_spatial:
-            limit = min(limit, self._request.patience)
+            if 0 < self._patience < spent and self._turns.may_close_within(limit):
+                # Late in the search, too little time would be left to start again.
+                self._patience = 1.5 * spent if spent < limit / 4 else limit
+            limit = min(limit, self._patience)
         # The check has a third as long as the search, and batches may need more.
         limit -= max(self._turns.seconds_to_check - self._request.seconds / 4, 0.0)
-        return limit - (time.monotonic() - self._started)
+        return limit - spent
 
     def _has_run_out(self) -> bool:
         return self._seconds_left() < 0 or len(self._nodes) + 2 > self._most_nodes

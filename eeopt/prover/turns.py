@@ -29,7 +29,9 @@ _LEAST_SHARE = 0.08
 #: One box gets this long from a bound, plus some times the search's time so far.
 _FIRST_SECONDS, _TIMES_SO_FAR = 1.0, 3.0
 #: A check of batches takes about this share of their search. A referee's gives up after 50 s.
-_CHECKING, _MOST_SECONDS = 0.6, 70.0
+_CHECKING, _MOST_SECONDS = 0.35, 100.0
+#: A gap shrinks ever faster as it closes, so a forecast allows this many times its pace so far.
+_HOPE = 3.0
 
 
 @dataclass
@@ -41,7 +43,7 @@ class _Ledger:
 
     def note(self, seconds: float, bound: float) -> None:
         self.seconds.append(self.seconds[-1] + seconds)
-        self.bounds.append(bound)
+        self.bounds.append(max(bound, self.bounds[-1]))
 
     def gain(self, best: float) -> float:
         """By what logarithm the gap shrank in the second half of that time."""
@@ -51,8 +53,10 @@ class _Ledger:
             return 0.0
         return min(math.log(max(before / now, 1.0)), 3.0)
 
-    def rate(self, best: float) -> float:
-        return (self.gain(best) + 0.01) / (self.seconds[-1] + 1e-3)
+    def worth(self, best: float) -> float:
+        """How fast the gap shrinks, which counts for more where little of it is left."""
+        gap = min(max(best - self.bounds[-1], 1e-100), 1e100)
+        return (self.gain(best) + 0.1) / (self.seconds[-1] + 1e-3) / gap
 
 
 class Turns:
@@ -93,6 +97,15 @@ class Turns:
     @property
     def seconds_to_check(self) -> float:
         return _CHECKING * self._of_batches.seconds[-1]
+
+    def may_close_within(self, seconds: float) -> bool:
+        """Whether the gap shrinks fast enough for that, by the tree or by the batches."""
+        best, doublings = self._best.cost, math.log2(seconds / (time.monotonic() - self._started))
+        allowed = best - self._examiner.cutoff()
+        return any(
+            best - ledger.bounds[-1] < allowed * math.exp(_HOPE * doublings * ledger.gain(best))
+            for ledger in (self._of_tree, self._of_batches)
+        )
 
     def _polish(self, node: TreeNode, point: Point) -> dict[int, float]:
         """Run the local solver from a point, and return the multipliers where it ends."""
@@ -150,13 +163,13 @@ class Turns:
         """Let the other bounds that are due try a box. Return the split of the cheapest."""
         for rival in [one for one in self._trials if one is not node.start.bounding]:
             is_needed = rival is None and split is None
-            if not self.is_closed(node) and (is_needed or self._is_due(rival)):
-                started = time.monotonic()
-                cost, own_split = self._by(rival, node)
-                self._trials[rival] += time.monotonic() - started
-                if own_split and (split is None or self._price(cost, started) < price):
-                    node.start.bounding, split = rival, own_split
-                    price = self._price(cost, started)
+            if self.is_closed(node) or not (is_needed or self._is_due(rival)):
+                continue
+            started = time.monotonic()
+            cost, own_split = self._by(rival, node)
+            self._trials[rival] += time.monotonic() - started
+            if own_split and (split is None or self._price(cost, started) < price):
+                node.start.bounding, split, price = rival, own_split, self._price(cost, started)
         return None if self.is_closed(node) else split
 
     def _price(self, bound: float, started: float) -> float:
@@ -172,6 +185,7 @@ class Turns:
             return False
         self._has_tried_the_root, before = True, root.split
         root.split = self._challenge(root, before, self._price(least, self._started))
+        self._of_tree.note(0.0, root.own_cost)
         return root.split is not before
 
     def examine(self, node: TreeNode) -> Split | None:
@@ -196,7 +210,7 @@ class Turns:
         self._tried_homes.add(home)
         with suppress(Refused, Empty):
             self._whole = home, Whole(home.region)
-            self._of_batches.note(0.0, -math.inf)
+            self._of_batches.bounds[-1] = -math.inf
 
     def _look_for_points(self, home: TreeNode, whole: Whole) -> None:
         best, started = self._best, time.monotonic()
@@ -223,7 +237,7 @@ class Turns:
             self._whole = None
 
     def _batches_are_due(self) -> bool:
-        ours, theirs = (one.rate(self._best.cost) for one in (self._of_batches, self._of_tree))
+        ours, theirs = (one.worth(self._best.cost) for one in (self._of_batches, self._of_tree))
         share = min(max(ours / (ours + theirs), _LEAST_SHARE), 1 - _LEAST_SHARE)
         spent = self._of_batches.seconds[-1]
         return spent <= share * (spent + self._of_tree.seconds[-1])
@@ -233,9 +247,9 @@ class Turns:
     ) -> None:
         """Give the batches their turn. `least` is the tree's bound."""
         self._of_tree.note(time.monotonic() - self._last_turn, least)
-        if self._have_begun and home and not self._whole and home not in self._tried_homes:
-            if not self.is_closed(home):
-                self._start_batches(home)
+        is_new = home not in self._tried_homes and not self._whole
+        if self._have_begun and home and is_new and not self.is_closed(home):
+            self._start_batches(home)
         while self._whole and self._batches_are_due() and self._seconds_left() > 0:
             self._round_of_batches()
             report()

@@ -146,7 +146,7 @@ class _Decomposition:
         if not scores:
             return None
         j = max(scores, key=scores.__getitem__)
-        return Split(alone(j), mean[j], is_discrete=region.is_discrete(j))
+        return Split(alone(j), mean[j], mean[j] % 1 > 0.5, region.is_discrete(j))
 
     def _offer(self, best: _Priced) -> Offer:
         region, cutoff, divisor = self._region, self._target.cutoff, self._objective.divisor
@@ -165,37 +165,42 @@ class _Decomposition:
 
         return Offer(cost, leaf)
 
-    def bounded(self, memory: "Blocks") -> Offer:
-        region, floats, ends = self._region, FloatModel(self._region), self._region.ends()
+    def _master(self, floats: FloatModel) -> Master:
         owners = {j: k for k, variables in enumerate(self._blocks) for j in variables}
         owner_of = {m: owners[min(self._support(m))] for p in self._polynomials for m in p if m}
-        master = Master(floats, self._polynomials, len(self.coupling), owner_of, len(self._blocks))
-        start = clipped(self._target.point or [], ends)
+        return Master(floats, self._polynomials, len(self.coupling), owner_of, self._blocks)
+
+    def bounded(self, memory: "Blocks") -> Offer:
+        floats, ends = FloatModel(self._region), self._region.ends()
+        master, start = self._master(floats), clipped(self._target.point or [], ends)
         for point in (start, *memory.points):
             master.add(clipped(point, ends))
-        first, scale = self._at_the_best_point(floats)
-        earlier = np.array([memory.multipliers.get(one[:2], 0.0) for one in self.coupling])
-        trials = [np.where(first > 0, first, earlier), *([earlier] if earlier.any() else [])]
-        best, points = None, []
-        for _ in range(_MOST_PRICINGS):
-            priced = self._priced(master, trials.pop(0), scale)
-            has_gained = best is None or priced.most < best.most
-            best = priced if best is None or has_gained else best
-            if best.most < 0:
-                return self._offer(best)
+        multipliers, scale = self._at_the_best_point(floats)
+        if memory.multipliers:
+            multipliers = np.array([memory.multipliers.get(one[:2], 0.0) for one in self.coupling])
+        best = priced = self._priced(master, multipliers, scale)
+        points, stride = [], 0.5
+        while best.most >= 0:
             points.append(priced.trees.best_point(start))
             master.add(points[-1], priced.trees.reached() > master.reached(priced.multipliers))
             value, duals, shares = master.solve()
-            if value > (1 - 2 * _ACCURACY) * best.most or time.monotonic() > self._deadline:
+            is_over = time.monotonic() > self._deadline or len(points) > _MOST_PRICINGS
+            if is_over or value > (1 - 3 * _ACCURACY) * best.most:
                 break
-            # Halfway to the master's multipliers, which alone would jump about.
-            trials = trials or [(best.multipliers + duals) / 2]
-        mean, likeliest, variances = master.mixture(shares, self._blocks, start)
-        memory.points = [likeliest, *points[-6:]]
+            # Only part of the way to the master's multipliers, which alone would jump about.
+            priced = self._priced(master, best.multipliers * (1 - stride) + duals * stride, scale)
+            stride = (1 + 2 * stride) / 3 if priced.most < best.most else max(stride / 2, 0.25)
+            best = min(best, priced, key=lambda one: one.most)
+        else:
+            return self._offer(best)
+        mean, variances = master.moments(shares, start)
+        discrete = set(filter(self._region.is_discrete, range(len(start))))
+        rounded = master.moments(master.dive(shares, discrete), start)[0].tolist()
+        memory.points = [rounded, *points[-8:]]
         pairs = zip(self.coupling, best.multipliers.tolist(), strict=True)
         memory.multipliers = {limit[:2]: multiplier for limit, multiplier in pairs}
-        split = self._split(mean, variances)
-        return self._offer(best)._replace(split=split, points=[likeliest, mean])
+        split = self._split(mean.tolist(), variances)
+        return self._offer(best)._replace(split=split, points=[rounded, points[-1]])
 
 
 class Blocks:

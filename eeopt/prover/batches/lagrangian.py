@@ -44,9 +44,9 @@ def limits_of(region: Region) -> list[Limit]:
             wanted[region.atoms.constraints[i], sign] = is_equation
     for need in (need for needs in region.atoms.needs for need in needs):
         for sign, end in zip((1, -1), need.interval, strict=True):
-            if end.is_finite() and need.atom in region.sums and need.atom in region.intervals:
-                if sign * (region.intervals[need.atom][sign < 0] - end) <= 0:
-                    wanted.setdefault((need.atom, sign), False)
+            is_live_sum = need.atom in region.sums and need.atom in region.intervals
+            if is_live_sum and end.is_finite() and region.intervals[need.atom][sign < 0] == end:
+                wanted.setdefault((need.atom, sign), False)
     found = []
     for (atom, sign), is_equation in wanted.items():
         end = ends_of(region.intervals[atom])[sign < 0]

@@ -94,7 +94,7 @@ class Linear:
         return weights
 
     def corners(self, weights: np.ndarray) -> np.ndarray:
-        """By [variable, box]: from −1 to 1, towards which end the weighted sum rises, and how fast."""
+        """By [variable, box]: from −1 to 1, to which end the weighted sum draws it."""
         terms = self._terms(weights)
         size = np.abs(terms[:, 1 + self._tape.count :]).sum(axis=1, keepdims=True) + 1e-300
         return np.clip(terms[:, 1 : 1 + self._tape.count] / size, -1, 1).T

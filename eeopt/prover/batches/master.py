@@ -1,17 +1,19 @@
 """Dantzig and Wolfe's master programme: the best mixture of the blocks' points so far."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy.sparse
 
-from eeopt.checker import Polynomial, as_float
+from eeopt.checker import Monomial, Polynomial, as_float
 from eeopt.model.linear_steps import highs_with
 from eeopt.model.program import Point
 from eeopt.prover.floats import FloatModel, factors_of, product
 
 #: Breaking a row by its own size costs this many times the objective's size.
 _PENALTY = 1e3
+_MOST_DIVES = 100
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -25,10 +27,11 @@ class Master:
         floats: FloatModel,
         polynomials: Sequence[Polynomial],
         coupling: int,
-        owner_of: dict[object, int],
-        blocks: int,
+        owner_of: Mapping[Monomial, int],
+        blocks: Sequence[Sequence[int]],
     ) -> None:
-        self._floats, self._rows, self._blocks = floats, 1 + coupling, blocks
+        self._floats, self._rows, self._blocks = floats, 1 + coupling, len(blocks)
+        self._variables = [[*variables] for variables in blocks]
         monomials = list({m: None for polynomial in polynomials for m in polynomial if m})
         places = {monomial: k for k, monomial in enumerate(monomials)}
         entries = [
@@ -84,7 +87,7 @@ class Master:
         self._sizes, ones = sizes, np.ones(self._blocks)
         low = np.concatenate([-self.constants[1 : self._rows] / sizes[1:], ones])
         high = np.concatenate([np.full(self._rows - 1, np.inf), ones])
-        self._solver.addRows(len(low), low, high, 0, np.zeros(len(low)), [], [])
+        self._solver.addRows(len(low), low, high, 0, np.zeros(len(low), np.int32), [], [])
         self._add_columns(np.full(len(low), _PENALTY), scipy.sparse.eye_array(len(low)))
 
     def reached(self, multipliers: np.ndarray) -> np.ndarray:
@@ -102,15 +105,32 @@ class Master:
         shares = np.array(found.col_value[self._rows - 1 + self._blocks :])
         return value, np.where(duals > 1e-13, duals, 0.0) * sizes[0] / sizes[1:], shares
 
-    def mixture(
-        self, shares: np.ndarray, blocks: Sequence[Sequence[int]], otherwise: Point
-    ) -> tuple[Point, Point, np.ndarray]:
-        """The mean of the points, that with the largest share in each block, and the variances."""
-        likeliest, moments = np.array(otherwise), np.zeros((3, len(otherwise)))
-        for column in sorted(np.flatnonzero(shares > 1e-9), key=shares.__getitem__):
-            own = list(blocks[self.owners[column]])
-            likeliest[own] = x = np.array([self._points[column][j] for j in own])
-            moments[:, own] += shares[column] * x ** np.arange(3)[:, None]
-        mean = np.where(moments[0] > 0, moments[1] / moments[0], likeliest)
-        variances = np.where(moments[0] > 0, moments[2] / moments[0] - mean**2, 0.0)
-        return mean.tolist(), likeliest.tolist(), variances
+    def moments(self, shares: np.ndarray, otherwise: Point) -> tuple[np.ndarray, np.ndarray]:
+        """Each variable's mean and variance in a mixture."""
+        sums = np.zeros((3, len(otherwise)))
+        for column in np.flatnonzero(shares > 1e-9):
+            own = self._variables[self.owners[column]]
+            x = np.array([self._points[column][j] for j in own])
+            sums[:, own] += shares[column] * x ** np.arange(3)[:, None]
+        mean = np.where(sums[0] > 0, sums[1] / sums[0], otherwise)
+        return mean, np.where(sums[0] > 0, sums[2] / sums[0] - mean**2, 0.0)
+
+    def dive(self, shares: np.ndarray, discrete: set[int]) -> np.ndarray:
+        """A mixture in which no block mixes discrete values. The programme stays so restricted."""
+        choices = [
+            tuple(point[j] for j in self._variables[owner] if j in discrete)
+            for owner, point in zip(self.owners.tolist(), self._points, strict=True)
+        ]
+        for _ in range(_MOST_DIVES):
+            totals: Counter[tuple[int, tuple[float, ...]]] = Counter()
+            for column in np.flatnonzero(shares > 1e-7):
+                totals[self.owners[column], choices[column]] += shares[column]
+            mixed = Counter(owner for owner, _ in totals)
+            if not (candidates := [key for key, _ in totals.most_common() if mixed[key[0]] > 1]):
+                break
+            owner, choice = candidates[0]
+            for column in np.flatnonzero(self.owners == owner).tolist():
+                if choices[column] != choice:
+                    self._solver.changeColBounds(self._rows - 1 + self._blocks + column, 0, 0)
+            shares = self.solve()[2]
+        return shares

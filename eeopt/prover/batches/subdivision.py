@@ -23,8 +23,8 @@ _CAUTION = 4
 _ROUND = 4
 #: The open boxes are kept in heaps of this size, each of similar bounds.
 _HEAP = 1024
-#: The bytes of the open boxes, and of the tree. A larger tree might not fit a certificate's file.
-_MOST_BYTES, _MOST_OF_A_TREE = 500_000_000, 300_000_000
+#: The most bytes of the open boxes, of the tree, and about what it takes in a file.
+_MOST_BYTES, _MOST_OF_A_TREE, _MOST_OF_A_FILE = 400_000_000, 300_000_000, 40_000_000
 
 
 @cache
@@ -62,11 +62,12 @@ class Subdivision:
         start = np.zeros(((tape.facts + 1) // 2, 2, members))
         self._order = itertools.count()
         self._open = [(0.0, next(self._order), np.concatenate([tape.roots, start, further]))]
-        self._bytes = self._open[0][2].nbytes
+        self._bytes, self._file_bytes = self._open[0][2].nbytes, 0
 
     @property
     def has_work(self) -> bool:
-        return bool(self._open) and self._tree.itemsize * self.count < _MOST_OF_A_TREE
+        is_small = self._tree.itemsize * self.count < _MOST_OF_A_TREE
+        return bool(self._open) and is_small and self._file_bytes < _MOST_OF_A_FILE
 
     def limits(self) -> np.ndarray:
         """By block: the least limit that the tree proves."""
@@ -117,6 +118,7 @@ class Subdivision:
         tree["word"][parents], tree["lower_half"][parents] = found.words, lower_halves
         tree["faces"][parents] = np.packbits(found.faces.reshape(2 * self.tape.count, -1).T, axis=1)
         self.count += 2 * count
+        self._file_bytes += 2 * len(numbers) + 2 * int(np.count_nonzero(found.multipliers))
         most, is_leaf = np.minimum(found.most, boxes[-2, 1]), np.ones(len(numbers), bool)
         is_leaf[found.split] = False
         self._close(boxes[-1, 1, is_leaf], most[is_leaf])

@@ -12,7 +12,7 @@ from eeopt.solvers.methods.runs import Runs
 from eeopt.solvers.methods.table import TABLE, Entry
 from eeopt.support.result import Result, bound_of, score_of
 
-#: Once the prover has had to split a real variable, SCIP gets its turn after this many seconds.
+#: If the prover splits real variables and its gap closes slowly, SCIP starts after these seconds.
 _PATIENCE_SECONDS = 4.0
 #: Presolve and scaling cannot be interrupted, and take about this long for each operation.
 _SECONDS_FOR_EACH_OPERATION = 2e-4
@@ -50,11 +50,15 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     left = options.seconds_left()
     first = _named(
         "certified",
-        certified.attempt(subject, options, 0.6 * left, min(0.3 * left, _PATIENCE_SECONDS)),
+        certified.attempt(subject, options, 0.9 * left, min(0.3 * left, _PATIENCE_SECONDS)),
     )
     if first[0].proof or options.seconds_left() < needed:
         return first
-    second = _named("scip", _by_scip(subject, options.within(0.5 * options.seconds_left()), first))
+    # Another turn of the prover is of use only if it is longer than its first.
+    share = 0.4 if options.seconds_left() > left / 2 else 0.8
+    second = _named(
+        "scip", _by_scip(subject, options.within(share * options.seconds_left()), first)
+    )
     seconds = options.seconds_left()
     has_given_up = first[0].solver is not None and first[0].solver.termination != "out of time"
     spent = second[0].solver.seconds if second[0].solver else 0.0
