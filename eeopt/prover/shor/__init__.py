@@ -125,9 +125,9 @@ def _offer(box: Region, quadratics: Quadratics, target: Target) -> Offer | None:
         solved = solve(rows, columns, objective, margin, target.seconds)
         entry, guess = entry_of(solved), columns.moments(solved.solution)
         cost, excess = _proven(box, entry, solved.cost), min(solved.solution[1], 1.0)
-        if cost < target.cutoff and (excess > _EXCESS or cost == -math.inf):
-            if proof := contradiction(margin):
-                return Offer(target.cutoff, lambda _: proof)
+        is_in_doubt = cost < target.cutoff and (excess > _EXCESS or cost == -math.inf)
+        if is_in_doubt and (proof := contradiction(margin)):
+            return Offer(target.cutoff, lambda _: proof)
         split = urgent or split_of(rows, guess, solved.used, target.cutoff - cost)
         is_promising = not guess.value_of(objective) >= target.cutoff
         points = points_near(rows, guess, columns.blocks) if is_promising else []
