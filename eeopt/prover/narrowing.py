@@ -132,6 +132,13 @@ class Region(Box):
             self._changed.add(atom)
             super().exclude_zero(atom)
 
+    def narrow_terms(self, atom: int) -> None:
+        """Most sums have room for each term's whole range, which is quicker to see."""
+        intervals, (least, most) = self.term_intervals(self.sums[atom]), self.intervals[atom]
+        up, down = most - sum(x[0] for x in intervals), sum(x[1] for x in intervals) - least
+        if len(intervals) < 3 or not all(up >= high - low <= down for low, high in intervals):
+            super().narrow_terms(atom)
+
     def take(self, step: Spelled, *arguments: object) -> None:
         """Record a step and then take it: in that order, as it may find the box empty."""
         self.steps.append(step)
@@ -153,12 +160,6 @@ class Region(Box):
             if len(monomial) <= 16 and self.is_defined(monomial):
                 self._try(["factors", spelled(monomial)], monomial)
 
-    def _is_slack(self, atom: int) -> bool:
-        """Whether each term of a sum can take all its values. That is quicker than the step."""
-        intervals, (least, most) = self.term_intervals(self.sums[atom]), self.intervals[atom]
-        up, down = most - sum(x[0] for x in intervals), sum(x[1] for x in intervals) - least
-        return len(intervals) > 2 and all(up >= high - low <= down for low, high in intervals)
-
     def _pass_down(self) -> None:
         """Propagate intervals from the constraints and the objective towards the variables."""
         for atom, twins in self._twins.items():
@@ -173,9 +174,8 @@ class Region(Box):
             if atom in self._changed and atom not in self.constants:
                 kind = self.atoms.atoms[atom].kind
                 if atom in self.sums:
-                    if not self._is_slack(atom):
-                        self._try(["terms", atom])
-                        self._pass_terms_down()
+                    self._try(["terms", atom])
+                    self._pass_terms_down()
                 elif kind == "abs" or (kind in checker.SHAPES and checker.SHAPES[kind].inverse):
                     self._try(["operand", atom], is_choosy=atom not in self._from_above)
             self._changed.discard(atom)
