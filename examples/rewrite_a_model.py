@@ -1,9 +1,8 @@
-"""Six models, each as one might first write it and in a form that gets a certificate quickly.
+"""Six models, each as one might first write it and in a convex form. Both forms get a certificate.
 
-docs/rewriting.md explains each change. This script solves the rewritten forms. To see how a first
-form ends, run:
+So a rewriting in a paper can be checked: the two optima must agree. To solve one form alone, run:
 
-    eeopt solve examples/rewrite_a_model.py:secrecy --set rewritten=false --time-limit 10
+    eeopt solve examples/rewrite_a_model.py:secrecy --set rewritten=false
 """
 
 import numpy as np
@@ -105,7 +104,11 @@ def switching(rewritten=True):
     return m
 
 
+MODELS = (time_sharing, beamforming, secrecy, queues, goodput, switching)
+
 if __name__ == "__main__":
-    for model in (time_sharing, beamforming, secrecy, queues, goodput, switching):
-        result = eeopt.solve(model)
-        print(f"{model.__name__}: {result.status} by {result.proof}, {result.objective.value:.6g}")
+    for model in MODELS:
+        for form, rewritten in (("as first written", False), ("rewritten", True)):
+            result = eeopt.solve(model(rewritten))
+            verdict = f"{result.status} by {result.proof}, {result.objective.value:.6g}"
+            print(f"{model.__name__}, {form}: {verdict}")

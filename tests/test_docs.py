@@ -73,7 +73,8 @@ def test_docstrings():
         (
             "rewrite_a_model",
             [
-                f"{model}: optimal by certificate, {optimum}"
+                f"{model}, {form}: optimal by certificate, {optimum}"
+                for form in ("as first written", "rewritten")
                 for model, optimum in [
                     ("time_sharing", 2.2124),
                     ("beamforming", 10.8221),

@@ -238,7 +238,8 @@ class Search:
         if left_open < math.inf and not best.is_unbounded:
             turns.between_boxes(self._home, left_open, partial(self._tell, left_open))
             turns.finish(partial(self._tell, left_open))
-        ran_out = left_open < math.inf and not turns.is_closed(root) and self._has_run_out()
+        is_open = left_open < math.inf and not (root.offer and turns.is_closed(root))
+        ran_out = is_open and self._has_run_out()
         for node in self._nodes:
             if ran_out and node.bound.facts:
                 node.proof = None  # no time is left for a second search, so `written` checks it

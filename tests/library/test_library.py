@@ -7,7 +7,7 @@ import cvxpy as cp
 import mpmath
 import numpy as np
 import pytest
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import brentq, minimize, minimize_scalar
 
 import eeopt
 from eeopt.support.result import score_of
@@ -35,7 +35,6 @@ def test_a_nonconvex_model_is_certified():
 
 
 def test_an_interference_network_against_brute_force():
-    """The certificate for all four links takes long, and is left to the benchmarks."""
     network = library("interference_network")
     gains = network["GAINS"]
 
@@ -46,9 +45,43 @@ def test_an_interference_network_against_brute_force():
             total += np.log2(1 + gains[i][i] * own / (1 + others)) / (4 * own + 1)
         return total
 
-    three, four = (brute_force(efficiency, [(1e-6, 100)] * n, points=12) for n in (3, 4))
-    assert optimum(network["model"](links=3)) == pytest.approx(three, rel=1e-6)
-    assert four == pytest.approx(14.967214221917523, rel=1e-6)
+    known = brute_force(efficiency, [(1e-6, 100)] * 4, points=12)
+    assert optimum(network["model"]) == pytest.approx(known, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("goal", "least_rate"),
+    [("rate", 0.0), ("rate", 0.05), ("global efficiency", 0.0), ("sum of efficiencies", 0.0)],
+)
+def test_interfering_links_against_a_grid(goal, least_rate):
+    links = library("interfering_links")
+    gains = np.array(links["fading"](3, 1))
+    result = eeopt.solve(links["model"](3, 1, goal, least_rate=least_rate), "certified")
+    steps = np.linspace(0, 1, 81) ** 3
+    powers = np.array(np.meshgrid(steps, steps, steps)).reshape(3, -1)
+    signals = np.diag(gains)[:, None] * powers
+    rates = np.log2(1 + signals / (1e-2 + gains @ powers - signals))
+    worth = {
+        "rate": rates.sum(axis=0),
+        "global efficiency": rates.sum(axis=0) / (5 * powers.sum(axis=0) + 1),
+        "sum of efficiencies": (rates / (5 * powers + 1)).sum(axis=0),
+    }[goal][(rates >= least_rate).all(axis=0)].max()
+    assert result.proof == "certificate" and worth <= result.objective.bound
+    assert worth == pytest.approx(result.objective.value, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_ofdma_against_water_filling_for_each_assignment(seed):
+    ofdma, weights = library("ofdma"), np.array([1.0, 1.5, 2.0])
+    floors = 7e-16 / ofdma["fading"](3, 5, seed, 1e-14)
+
+    def rate(users):
+        floor, weight = floors[users, range(5)], weights[users]
+        level = brentq(lambda x: np.maximum(weight * x - floor, 0).sum() - 1, 0, 1e6)
+        return 1.8e5 * weight @ np.log2(np.maximum(weight * level / floor, 1))
+
+    known = max(rate([*users]) for users in itertools.product(range(3), repeat=5))
+    assert optimum(ofdma["model"](3, 5, seed, mean_gain=1e-14)) == pytest.approx(known, rel=4e-6)
 
 
 def test_spectrum_sensing_against_mpmath():

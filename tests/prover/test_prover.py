@@ -161,9 +161,9 @@ def test_the_bound_in_progress_lines_never_goes_back(sign, best, bound, monkeypa
         report(boxes, 5, least)
     prover._Progress(sign, known_bound=2)(1, 5, -math.inf)
     assert capsys.readouterr().out.splitlines() == [
-        f"Proving: 1 box, {best}, no bound yet",
-        *(f"Proving: {boxes} boxes, {best}, {bound}" for boxes in (2, 3, 4)),
-        f"Proving: 1 box, {best}, {bound}",
+        f"Proving: 0 s, 1 box, {best}, no bound yet",
+        *(f"Proving: 0 s, {boxes} boxes, {best}, {bound}, gap 6.0e-01" for boxes in (2, 3, 4)),
+        f"Proving: 0 s, 1 box, {best}, {bound}, gap 6.0e-01",
     ]
 
 
