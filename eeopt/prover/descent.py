@@ -83,13 +83,14 @@ class Descent:
             self._has_struggled = is_slow or (found.has_converged and is_broken)
         return floats, found
 
-    def from_rounded(self, node: TreeNode, rounded: Point) -> None:
+    def from_rounded(self, node: TreeNode, rounded: Point) -> Point:
         """Solve for the real variables, with the discrete ones as they are at a point."""
         started = time.monotonic()
         bounds = self._bounds(node) | {j: (rounded[j], rounded[j]) for j in self._brancher.discrete}
         floats, found = self._solved(node, rounded, bounds)
         if not self._best.offer_if_close(floats, found.point, bounds, _NEARLY_MET):
             self._idle_seconds += time.monotonic() - started
+        return found.point
 
     def relaxed(self, node: TreeNode, gap: float) -> Relaxed:
         """Solve a node's continuous relaxation, and round it to a feasible point if promising."""

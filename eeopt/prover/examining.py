@@ -300,8 +300,9 @@ class Examiner:
             can_split = bool(split) or self.effort.is_spatial
             if done == _ROUNDS or (can_split and _PACE * (bound.cost - before) < gap):
                 break
-            if done == _FIRST_ROUNDS and not can_split and not start.is_solved_locally:
-                programme.add(self._tangents(programme, self._relaxed(node).point))
+            if done % _FIRST_ROUNDS == 0 and not can_split:
+                optimum = self._descent.from_rounded(node, self._brancher.rounded(point, node.ends))
+                programme.add(self._tangents(programme, optimum))
             elif not programme.separate():
                 break
             before = bound.cost

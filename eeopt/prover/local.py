@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 
 import casadi
@@ -310,4 +310,9 @@ class LocalSolver:
             ratios = [*growth, *self._weights(before) / self._weights(sizes)]
             if all(1e-2 < ratio < 1e3 for ratio in ratios) or (attempt and not best.has_converged):
                 break
+            if attempt == _RESCALINGS - 1:
+                # What still shrinks after so many runs is zero, and would mislead every scaling.
+                shrinks = np.divide(sizes, before)[: floats.count] < 1e-2
+                point = clipped(np.where(shrinks, 0.0, best.point).tolist(), ends)
+                best = replace(best, point=point, values=floats.values(point))
         return best

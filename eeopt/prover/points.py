@@ -21,6 +21,8 @@ _DECADES = 12
 #: A variable with no bound that passes this shows an objective that has none either.
 _ENDLESS = 1e30
 _NEAR_A_BOUND = 1e-14
+#: In a point that breaks a constraint, this share of the largest value may be meant to be zero.
+_NOISE = 1e-8
 #: A value may be meant to be zero if a step of this share of the variables' sizes reaches that.
 _NEAR_ZERO = 1e-4
 
@@ -113,7 +115,10 @@ class Incumbent:
         sizes = floats.sizes(values, ends)
         for atom, share in floats.violations(values).items():
             if share > slack and not abs(values[atom]) <= slack * floats.largest_term(atom, sizes):
-                return False
+                # Terms that should all be zero break a constraint by their whole size.
+                least = _NOISE * max(map(abs, point))
+                plain = clipped([x if abs(x) > least else 0.0 for x in point], ends)
+                return plain != point and self.offer_if_close(floats, plain, ends, slack)
         if is_taken := self.offer(point, sizes):
             self.size = max(self.size, floats.largest_term(floats.objective, sizes))
         return is_taken
