@@ -88,7 +88,7 @@ def tidied(x: Number) -> Number:
 
 
 def _has_short_exponents(x: arb) -> bool:
-    if _TINY < abs(x) < _HUGE or not x.is_finite():
+    if _TINY < abs(x) < _HUGE or x.is_zero() or not x.is_finite():
         return True
     return all(part.man_exp()[1].bit_length() <= MOST_BITS for part in (x.mid(), x.rad()))
 

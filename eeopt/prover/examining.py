@@ -334,7 +334,8 @@ class Examiner:
             self._brancher.rounded(point, node.ends),
         )
         has_gained = best.offer_if_close(programme.relaxation.floats, rounded, node.ends, 1e-7)
-        is_due = (self.effort.is_spatial or best.point is None) and self._descent.has_time()
+        is_unguided = self.effort.is_spatial or self.count >= self._first_nodes
+        is_due = (is_unguided or best.point is None) and self._descent.has_time()
         real = set(range(len(point))).difference(self._brancher.discrete, node.region.constants)
         if real and not self._is_linear and (has_gained or is_due):
             self._descent.from_rounded(node, rounded)
