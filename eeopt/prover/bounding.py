@@ -17,8 +17,8 @@ from eeopt import checker
 from eeopt.checker import Empty, Refused, alone
 from eeopt.model.linear_steps import highs_with
 from eeopt.model.program import Point
-from eeopt.prover.cuts import ColumnBox, Curved, Cut, Rows, Shape, Solution, rows_of, with_ends
-from eeopt.prover.entries import Bounds, Ends, Entry, Spelled, ends_of, rounded_down, spelled
+from eeopt.prover.cuts import ColumnBox, Cut, Rows, Solution, rows_of, with_ends
+from eeopt.prover.entries import Bounds, Entry, Spelled, ends_of, rounded_down, spelled
 from eeopt.prover.floats import clipped, product
 from eeopt.prover.narrowing import Region
 from eeopt.prover.relaxation import Relaxation
@@ -37,7 +37,6 @@ _MANY_COLUMNS = 2000
 _LEAST_SIZE = 1e-4
 #: Besides the tight ones, about so many tangents of each family are handed down.
 _KEPT = 3
-_BASIC, _TIGHT = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower
 _OPTIONS = {
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
@@ -96,15 +95,10 @@ class Legacy(NamedTuple):
     """What a programme leaves to those of smaller boxes, with the same relaxation."""
 
     relaxation: Relaxation
-    atom_ends: Bounds
-    column_ends: list[Ends]
-    shapes: dict[Curved, Shape]
     sizes: np.ndarray
     solution: Solution
     tangents: list[Cut]
-    #: HiGHS's basis: the status of each column, and the cuts and the curves' chords that are tight.
-    statuses: list[highspy.HighsBasisStatus]
-    tight: set[Cut | Curved]
+    basis: highspy.HighsBasis
 
 
 class Columns:
@@ -119,16 +113,12 @@ class Columns:
         zoom: float,
     ) -> None:
         floats, monomials = relaxation.floats, relaxation.monomials
-        known = start if isinstance(start, Legacy) else None
-        same = {a for a in ends if ends[a] == known.atom_ends[a]} if known else set()
-        self.ends: list[Ends] = []
-        for k, m in enumerate(monomials):
-            if checker.is_one_atom(m) and m[0][0] >= 0:
-                self.ends.append(ends[m[0][0]])
-            elif known and m not in region.narrowed and same.issuperset(relaxation.atoms[k]):
-                self.ends.append(known.column_ends[k])
-            else:
-                self.ends.append(ends_of(region.interval(m)))
+        self.ends = [
+            ends[m[0][0]]
+            if checker.is_one_atom(m) and m[0][0] >= 0
+            else ends_of(region.interval(m))
+            for m in monomials
+        ]
         offset = checker.around(-relaxation.offset)
         self.ends[1] = ends_of(checker.added(region.interval(monomials[1]), offset))
         self.low, self.high = np.array(self.ends).T
@@ -176,7 +166,7 @@ class Programme:
     ) -> None:
         self._solver, self.relaxation, self.ends = solver, relaxation, ends
         self.columns = columns = Columns(relaxation, region, ends, start, zoom)
-        self.box, width = ColumnBox(region, columns.ends, {}), len(columns.ends)
+        self.box, width = ColumnBox(region, columns.ends), len(columns.ends)
         self.cuts: list[Cut] = []
         #: The matrix by its entries, in the columns' own units, and what each row is divided by.
         self._entries: tuple[np.ndarray, ...] = (np.zeros(0, int), np.zeros(0, int), np.zeros(0))
@@ -195,36 +185,25 @@ class Programme:
         for column, coefficient in relaxation.log_cost if relaxation.gain else plain:
             self._costs[column] += coefficient
         self._change_costs(1.0, _PENALTY)
-        self._add_first_cuts(start if isinstance(start, Legacy) else None)
-
-    def _add_first_cuts(self, legacy: Legacy | None) -> None:
-        """The cuts that depend on the box alone, and then a legacy's tangents and its basis."""
-        relaxation, box = self.relaxation, self.box
-        self.tangents_added = tangents = [*legacy.tangents] if legacy else []
-        for curve in relaxation.curves:
-            is_same = legacy and legacy.column_ends[curve.operand] == box.ends[curve.operand]
-            box.shapes[curve] = legacy.shapes[curve] if legacy and is_same else curve.shape(box)
-        self._chords = {shape.chord: curve for curve, shape in box.shapes.items() if shape.chord}
-        products = with_ends(relaxation.product_rows, self.columns.low, self.columns.high)
-        self._add([relaxation.linear_rows, products, rows_of([*self._chords, *tangents])])
-        if legacy:
-            basis = highspy.HighsBasis()
-            basis.col_status = legacy.statuses
-            basis.row_status = [
-                _TIGHT if self._chords.get(cut, cut) in legacy.tight else _BASIC
-                for cut in self.cuts
-            ]
-            self._solver.setBasis(basis)
+        fixed = [cut for family in relaxation.families for cut in family.fixed_cuts(self.box)]
+        products = with_ends(relaxation.product_rows, columns.low, columns.high)
+        self._add([relaxation.linear_rows, products, rows_of(fixed)])
+        #: The cuts before this one depend on the box alone.
+        self.first_tangent = len(self.cuts)
+        if isinstance(start, Legacy):
+            self.add(start.tangents)
+            solver.setBasis(start.basis)  # HiGHS ignores it if a cut has come or gone
 
     def legacy(self) -> Legacy:
-        basis, box = self._solver.getBasis(), self.box
-        is_tight = [status != _BASIC for status in basis.row_status]
-        tight = {self._chords.get(cut, cut) for cut in compress(self.cuts, is_tight)}
-        newest = len(self.tangents_added) - _KEPT * len(self.relaxation.families)
-        tangents = [cut for k, cut in enumerate(self.tangents_added) if cut in tight or k >= newest]
-        scale = self.columns.sizes, self.last.solution
-        known = self.relaxation, self.ends, box.ends, box.shapes
-        return Legacy(*known, *scale, tangents, basis.col_status, tight)
+        basis, first = self._solver.getBasis(), self.first_tangent
+        newest, statuses = len(self.cuts) - _KEPT * len(self.relaxation.families), basis.row_status
+        is_kept = [
+            k < first or k >= newest or status != highspy.HighsBasisStatus.kBasic
+            for k, status in enumerate(statuses)
+        ]
+        basis.row_status = [*compress(statuses, is_kept)]
+        tangents = [*compress(self.cuts, is_kept)][first:]
+        return Legacy(self.relaxation, self.columns.sizes, self.last.solution, tangents, basis)
 
     def _change_costs(self, weight: float, penalty: float) -> None:
         costs = weight * self._costs * self.columns.sizes
@@ -233,13 +212,9 @@ class Programme:
 
     def add(self, cuts: list[Cut], least_violation: float | None = None) -> int:
         """Add tangents, or only those that the solution breaks by that much. Returns how many."""
-        before = len(self.cuts)
-        if cuts:
-            self._add([rows_of(cuts)], least_violation)
-        self.tangents_added += self.cuts[before:]
-        return len(self.cuts) - before
+        return self._add([rows_of(cuts)], least_violation) if cuts else 0
 
-    def _add(self, parts: list[Rows], least_violation: float | None = None) -> None:
+    def _add(self, parts: list[Rows], least_violation: float | None = None) -> int:
         cuts = [cut for part in parts for cut in part.cuts]
         lengths, columns, entries = map(np.concatenate, [*zip(*parts, strict=True)][1:])
         # Each row gets an entry in column 0.
@@ -261,7 +236,7 @@ class Programme:
             at_solution = np.bincount(rows, entries * np.take(self.last.solution, columns), count)
             is_kept &= at_solution < -(least_violation + self.last.infeasibility) * divisors
         if not (count := int(is_kept.sum())):
-            return
+            return 0
         kept = is_kept[rows]
         rows = (np.cumsum(is_kept) - 1)[rows[kept]]
         columns, divisors = columns[kept], divisors[is_kept]
@@ -279,6 +254,7 @@ class Programme:
             columns.astype(np.int32),
             np.where(columns > 0, scaled[kept] / divisors[rows], 1.0),
         )
+        return count
 
     def tangents(self, solution: Solution) -> list[Cut]:
         families = self.relaxation.families
@@ -286,9 +262,7 @@ class Programme:
 
     def separate(self) -> int:
         """Add the tangents that the solution breaks. Returns how many."""
-        box, at = self.box, self.last.solution
-        broken = (family for family in self.relaxation.families if not family.is_met(box, at))
-        return self.add([cut for family in broken for cut in family.tangents(box, at)], 1e-11)
+        return self.add(self.tangents(self.last.solution), 1e-11)
 
     def used(self) -> list[tuple[int, Cut]]:
         """The cuts that have a multiplier, with their indices."""
@@ -375,10 +349,11 @@ class Programme:
             self.last = first
         return bound
 
-    def rises(self, column: int, below: float, above: float) -> list[float]:
-        """About how much a column's upper end `below` and its lower end `above` add to the cost."""
+    def rises(self, column: int) -> list[float]:
+        """About how much the cost rises if a column is rounded down, and if it is rounded up."""
         solver, columns, found = self._solver, self.columns, []
-        ends = np.array([columns.low[column], below, above, columns.high[column]])
+        below = math.floor(self.last.solution[column])
+        ends = np.array([columns.low[column], below, below + 1, columns.high[column]])
         reach = np.clip((ends - columns.origin[column]) / columns.sizes[column], -_REACH, _REACH)
         before = self._costs @ (self.last.solution - columns.origin)
         for half in (reach[:2], reach[2:]):
@@ -404,15 +379,12 @@ class Programme:
             self._entries,
             self.last,
         )
-        slacks = np.bincount(rows, entries * np.take(truth, columns), len(self.cuts))
-        by_cuts = np.nan_to_num(
-            multipliers * slacks[: len(multipliers)], nan=1e3, posinf=1e3
-        ).tolist()
+        slacks = np.bincount(rows, entries * np.take(truth, columns))[: len(multipliers)]
+        by_cuts = np.nan_to_num(multipliers * slacks, nan=1e3, posinf=1e3)
         losses: dict[tuple[int, ...], float] = defaultdict(float)
         for k, cut in self.used():
-            loss = by_cuts[k]
-            if loss > 0 and cut.depends_on:
-                losses[tuple(cut.depends_on)] += loss
+            if by_cuts[k] > 0 and cut.depends_on:
+                losses[tuple(cut.depends_on)] += float(by_cuts[k])
         by_ends = np.nan_to_num(residuals * np.subtract(truth, solution), nan=1e3, posinf=1e6)
         # HiGHS did not let it go that far.
         by_ends[np.abs(np.where(residuals > 0, *self.columns.reach)) > _REACH] = 1e6

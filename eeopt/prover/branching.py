@@ -145,13 +145,10 @@ class Brancher:
     def strong(self, programme: Programme, point: Point, gap: float) -> Split:
         """Strong branching: try some fractions in the LP, for the one whose halves both gain."""
         scores, candidates = {}, self._fractions(point, programme.ends)[:_TRIALS]
-        for j in candidates if len(candidates) > 1 else ():
-            column = programme.relaxation.column_of.get(alone(j))
-            if column and not self._variables[j].values:
-                rises = programme.rises(column, math.floor(point[j]), math.ceil(point[j]))
-                scores[j] = np.clip(rises, 1e-6 * gap, gap).prod()
-                if min(rises) >= gap:
-                    break
+        gap = min(gap, 1e3 * programme.columns.sizes[1])
+        for j in candidates:
+            if column := programme.relaxation.column_of.get(alone(j)):
+                scores[j] = np.clip(programme.rises(column), 1e-6 * gap, gap).prod()
         j = max(scores, key=scores.__getitem__, default=candidates[0])
         return self._between_values(j, point[j], programme.ends[j])
 

@@ -1,9 +1,9 @@
 """Families of cuts. Each cut is one of the certificate checker's facts, computed in floats."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from operator import mul
 from typing import NamedTuple, TypeAlias
@@ -30,8 +30,7 @@ Form: TypeAlias = Sequence[tuple[int, float]]
 Solution: TypeAlias = Sequence[float]
 
 
-@dataclass(eq=False, slots=True)
-class Cut:
+class Cut(NamedTuple):
     """form ≥ 0, by a fact."""
 
     form: Form
@@ -73,17 +72,6 @@ def times_monomial(fact: Spelled, monomial: Monomial, sign: int = 1) -> Spelled:
     return ["product", fact, ["bound", spelled(monomial), sign, 0]]
 
 
-class Shape(NamedTuple):
-    """What is known of a curve on a box, and so on every smaller one."""
-
-    #: Of its curvature, or 0.
-    sign: int
-    #: The ends of x.
-    low: float
-    high: float
-    chord: Cut | None = None
-
-
 @dataclass
 class ColumnBox:
     """The box that the families give cuts for."""
@@ -91,17 +79,18 @@ class ColumnBox:
     region: Region
     #: Of each column.
     ends: list[Ends]
-    shapes: dict["Curved", Shape]
+    #: Of each curve that has been asked: the sign of its curvature here, or 0, and the ends of x.
+    curvatures: dict["Family", tuple[int, float, float]] = field(default_factory=dict)
 
 
 class Family:
-    def tangents(self, box: ColumnBox, solution: Solution) -> Iterator[Cut]:
-        """The cuts that are tight at a solution of the linear programme, or at a point."""
-        raise NotImplementedError
+    def fixed_cuts(self, box: ColumnBox) -> Iterable[Cut]:
+        """The cuts that depend on the box alone."""
+        return ()
 
-    def is_met(self, box: ColumnBox, solution: Solution) -> bool:
-        """Whether a solution plainly breaks no tangent."""
-        return False
+    def tangents(self, box: ColumnBox, solution: Solution) -> Iterable[Cut]:
+        """The cuts that are tight at a solution of the linear programme, or at a point."""
+        return ()
 
 
 def mccormick(columns: tuple[int, int, int], monomials: tuple[Spelled, Spelled]) -> Iterator[Cut]:
@@ -148,42 +137,38 @@ class Curved(Family):
     def _slope(self, x: float) -> float:
         return as_float(self.curve.slope(exact(x)))
 
+    def _shape(self, box: ColumnBox) -> tuple[int, float, float]:
+        interval = range_of_x(box.region, self.curve)
+        low, high = self.curve.curvature(interval)
+        return 1 if low >= 0 else -1 if high <= 0 else 0, *ends_of(interval)
+
+    def _curvature(self, box: ColumnBox) -> tuple[int, float, float]:
+        if self not in box.curvatures:
+            box.curvatures[self] = self._shape(box)
+        return box.curvatures[self]
+
     def _line(self, sign: int, slope: float, through: float) -> Form:
         """sign·(y − the line of that slope through the curve's point), if that is finite."""
         if not math.isfinite(offset := self._value(through) - slope * through):
             raise ArithmeticError
         return times(sign, self.y) + times(-sign * slope, self.x) + times(-sign * offset, self.one)
 
-    def shape(self, box: ColumnBox) -> Shape:
-        interval = range_of_x(box.region, self.curve)
-        least, most = self.curve.curvature(interval)
-        shape = Shape(1 if least >= 0 else -1 if most <= 0 else 0, *ends_of(interval))
-        sign, low, high, _ = shape
+    def fixed_cuts(self, box: ColumnBox) -> Iterator[Cut]:
+        sign, low, high = self._curvature(box)
         if sign and self.has_chord and math.isfinite(high - low):
             # Over a very short interval, floats would lose the chord's slope.
-            if high - low < (shortest := 1e-9 * max(abs(low), abs(high))):
-                low, high = low - shortest, high + shortest
+            if high - low < (least := 1e-9 * max(abs(low), abs(high))):
+                low, high = low - least, high + least
             with suppress(ArithmeticError):
                 slope = (self._value(high) - self._value(low)) / (high - low)
                 fact = self.weighted(["chord", self.name, sign, low, high])
-                return shape._replace(
-                    chord=Cut(self._line(-sign, slope, low), fact, [self.operand])
-                )
-        return shape
-
-    def _touching(self, box: ColumnBox, solution: Solution) -> float:
-        _, low, high, _ = box.shapes[self]
-        weight = value_of(self.one, solution)
-        return min(max(value_of(self.x, solution) / weight if weight > 0 else high, low), high)
-
-    def is_met(self, box: ColumnBox, solution: Solution) -> bool:
-        with suppress(ArithmeticError, ValueError):
-            on_curve = self._value(self._touching(box, solution)) * value_of(self.one, solution)
-            return box.shapes[self].sign * (value_of(self.y, solution) - on_curve) > 0
-        return False
+                yield Cut(self._line(-sign, slope, low), fact, [self.operand])
 
     def tangents(self, box: ColumnBox, solution: Solution) -> Iterator[Cut]:
-        (sign, low, high, _), at = box.shapes[self], self._touching(box, solution)
+        sign, low, high = self._curvature(box)
+        weight = value_of(self.one, solution)
+        at = value_of(self.x, solution) / weight if weight > 0 else high
+        at = min(max(at, low), high)
         # A slope may be infinite at an end, as that of a root is at zero.
         inner = min(max(0.0, low), high) + 1e-6 * math.copysign(min(high - low, 1.0), high + low)
         for t in (at, 0.999 * at, inner) if sign and math.isfinite(at) else ():
@@ -202,11 +187,11 @@ class Exponential(Curved):
 
     _slope = _value
 
-    def shape(self, box: ColumnBox) -> Shape:
+    def _shape(self, box: ColumnBox) -> tuple[int, float, float]:
         if self.has_chord:
-            return super().shape(box)
+            return super()._shape(box)
         low, high = box.ends[self.operand]
-        return Shape(1, logarithm(low), logarithm(high))
+        return 1, logarithm(low), logarithm(high)
 
 
 @dataclass(eq=False)
@@ -217,7 +202,7 @@ class Means(Family):
     greater: Form
     smaller: list[tuple[Spelled, Form]]
 
-    def cut(self, weights: list[float]) -> Cut:
+    def _cut(self, weights: list[float]) -> Cut:
         form, listed, total = list(self.greater), [], math.fsum(weights)
         for (monomial, in_logs), weight in zip(self.smaller, weights, strict=True):
             if weight > 0:
@@ -226,11 +211,15 @@ class Means(Family):
                 form += [*times(-share, in_logs), (0, share * math.log(share))]
         return Cut(form, ["means", self.fact, listed])
 
+    def fixed_cuts(self, box: ColumnBox) -> Iterator[Cut]:
+        if len(self.smaller) == 1:
+            yield self._cut([1.0])
+
     def tangents(self, box: ColumnBox, solution: Solution) -> Iterator[Cut]:
         logarithms = [value_of(form, solution) for _, form in self.smaller]
-        if math.isfinite(largest := max(logarithms)):
+        if len(logarithms) > 1 and math.isfinite(largest := max(logarithms)):
             weights = [math.exp(x - largest) if x > largest - 30 else 0.0 for x in logarithms]
-            yield self.cut(weights)
+            yield self._cut(weights)
 
 
 @dataclass(eq=False)

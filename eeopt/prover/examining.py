@@ -39,8 +39,6 @@ _FIRST_NODES = 10
 _MANY_DISCRETE = 10
 #: A further round of tangents is taken to gain at most this many times the last one's gain.
 _PACE = 3.0
-#: So many relaxations are kept for other boxes.
-_KEPT_RELAXATIONS = 64
 #: A leaf with more facts is slow to check, and seldom refused.
 _MANY_FACTS = 100
 #: How far to either side of a point its blurred tangents are taken, relatively.
@@ -141,12 +139,10 @@ class Examiner:
         self.is_large, self._is_linear = size > _LARGE, root.is_linear()
         has_many = len(brancher.discrete) > _MANY_DISCRETE and not self.is_large
         self._first_nodes = 1 if has_many else _FIRST_NODES
-        self._relaxations: dict[tuple[object, ...], Relaxation] = {}
+        self._latest: Relaxation | None = None
         #: The least cost that any node was narrowed by. Nothing is known of dearer points.
         self.assumed = math.inf
         self.count = 0
-        #: Whether the parent's programme has left the present node undecided.
-        self._is_stuck = False
 
     def cutoff(self) -> float:
         """Only points that cost less than this are looked for."""
@@ -198,12 +194,13 @@ class Examiner:
         return [cut for at in values for cut in programme.tangents(relaxation.solution_at(at))]
 
     def _relaxation(self, node: TreeNode) -> Relaxation:
-        """One that was built for a box with the same pattern, or else a new one."""
-        if (pattern := pattern_of(node.region, self.effort.is_lean)) not in self._relaxations:
-            if len(self._relaxations) == _KEPT_RELAXATIONS:
-                self._relaxations.clear()
-            self._relaxations[pattern] = Relaxation(node.region.copy(), self.effort.is_lean)
-        return self._relaxations[pattern]
+        """Reuse the parent's relaxation or the last one if it fits, and else build one."""
+        legacy, pattern = _start(node).legacy, pattern_of(node.region, self.effort.is_lean)
+        if legacy and legacy.relaxation.pattern == pattern:
+            return legacy.relaxation
+        if self._latest is None or self._latest.pattern != pattern:
+            self._latest = Relaxation(node.region.copy(), self.effort.is_lean)
+        return self._latest
 
     def _programme(self, node: TreeNode, relaxed: Relaxed | None) -> Programme:
         """The node's LP, with tangents at its point, at the best one, and where they helped."""
@@ -236,9 +233,8 @@ class Examiner:
                 or not is_on_track
                 or self.effort.needs_blur
                 or self._seconds_left() < 0
+                or not programme.separate()
             ):
-                break
-            if not programme.separate():
                 break
             before = bound.cost
         return False
@@ -262,7 +258,7 @@ class Examiner:
             raise _Again
 
     def _split_by_relaxation(self, node: TreeNode) -> Split | None:
-        descent, start, relaxed = self._descent, node.start, None
+        descent, start, relaxed = self._descent, _start(node), None
         wants_ipopt = not (self._is_linear or start.is_solved_locally) and descent.has_time()
         if wants_ipopt and (self.is_large or not descent.solved_choices):
             relaxed, wants_ipopt = self._relaxed(node), False
@@ -281,12 +277,16 @@ class Examiner:
                 return None
         if relaxed and self.cutoff() <= relaxed.cost < math.inf:
             self._try_harder(node, programme)  # Ipopt sees nothing better here
-        _start(node).legacy = programme.legacy()
+        start.legacy = programme.legacy()
         point = programme.point(start.point)
         self._look_for_points(node, programme, point)
         if self._best.point is None and self._closes_by_zooming(node, programme, point):
             return None
-        return self._split_at(node, programme, point)
+        split = self._brancher.fractional(point, node.ends)
+        if split is None or (programme.last.infeasibility > 0 and not self.effort.is_blurred):
+            self._try_harder(node, programme)
+        start.point = point
+        return self._best_split(node, programme, split)
 
     def _split_quickly(self, node: TreeNode, legacy: Legacy) -> Split | None:
         """Go on from the parent's programme. Ipopt is asked only where no fraction is left."""
@@ -307,14 +307,12 @@ class Examiner:
                 break
             before = bound.cost
         if not can_split or bound.cost == -math.inf or programme.last.infeasibility > 1e-9:
-            self._is_stuck, start.is_solved_locally = True, False
+            start.legacy, start.is_solved_locally = None, False  # so it is examined in full
             raise _Again
         start.legacy = programme.legacy()
         self._look_for_points(node, programme, point)
         if split and not legacy.relaxation.gain:
-            split = self._brancher.strong(
-                programme, point, min(gap, 1e3 * programme.columns.sizes[1])
-            )
+            split = self._brancher.strong(programme, point, gap)
         return self._best_split(node, programme, split)
 
     def _closes_by_zooming(self, node: TreeNode, programme: Programme, point: Point) -> bool:
@@ -323,16 +321,13 @@ class Examiner:
         if floats.worst_violation(floats.values(point, node.ends)) > _ZOOM:
             return False
         closer = Programme(new_solver(), programme.relaxation, node.region, node.ends, point, _ZOOM)
-        closer.add(programme.tangents_added)
+        closer.add(programme.cuts[programme.first_tangent :])
         bound = closer.contradiction(self._seconds_left())
         return bool(bound.facts) and node.close(bound, math.inf)
 
     def _look_for_points(self, node: TreeNode, programme: Programme, point: Point) -> None:
-        best, before, rounded = (
-            self._best,
-            self._best.cost,
-            self._brancher.rounded(point, node.ends),
-        )
+        best, before = self._best, self._best.cost
+        rounded = self._brancher.rounded(point, node.ends)
         has_gained = best.offer_if_close(programme.relaxation.floats, rounded, node.ends, 1e-7)
         is_unguided = self.effort.is_spatial or self.count >= self._first_nodes
         is_due = (is_unguided or best.point is None) and self._descent.has_time()
@@ -341,13 +336,6 @@ class Examiner:
             self._descent.from_rounded(node, rounded)
         if best.cost < before - 1e-3 * self.effort.gap * best.scale:
             raise _Again
-
-    def _split_at(self, node: TreeNode, programme: Programme, point: Point) -> Split | None:
-        split = self._brancher.fractional(point, node.ends)
-        if split is None or (programme.last.infeasibility > 0 and not self.effort.is_blurred):
-            self._try_harder(node, programme)
-        node.start.point = point
-        return self._best_split(node, programme, split)
 
     def _best_split(
         self, node: TreeNode, programme: Programme, split: Split | None
@@ -367,18 +355,18 @@ class Examiner:
 
     def _usable_legacy(self, node: TreeNode) -> Legacy | None:
         """The parent's, unless the node deserves a relaxation of its own."""
-        legacy = _start(node).legacy
-        if not legacy or self._is_stuck or self.count < self._first_nodes:
+        if not (legacy := _start(node).legacy) or self.count < self._first_nodes:
             return None
         relaxation = legacy.relaxation
+        is_usable = relaxation.region.sums is node.region.sums and not relaxation.is_lean
         if self.effort.is_spatial and not relaxation.floats.is_polynomial:
             # A new sign may give a logarithm, on which the bounds of such a model depend.
-            return legacy if relaxation.pattern == pattern_of(node.region, False) else None
-        return None if relaxation.is_lean else legacy
+            is_usable = relaxation.pattern == pattern_of(node.region, False)
+        return legacy if is_usable else None
 
     def examine(self, node: TreeNode) -> Split | None:
         """Narrow and bound a node. Return its split, or None if it is closed or cannot be split."""
-        self.count, self._is_stuck = self.count + 1, False
+        self.count += 1
         self.effort.is_lean &= self.count < self._first_nodes
         for tries_left in reversed(range(_TRIES)):
             if self._closes_by_intervals(node, bool(self._usable_legacy(node))):
@@ -390,8 +378,7 @@ class Examiner:
             if not tries_left or self._seconds_left() < 0:
                 break
             with suppress(_Again):
-                legacy = self._usable_legacy(node)
-                if legacy and legacy.relaxation.region.sums is node.region.sums:
+                if legacy := self._usable_legacy(node):
                     return self._split_quickly(node, legacy)
                 return self._split_by_relaxation(node)
         return self._brancher.widest(node.region, node.start.point, node.ends)

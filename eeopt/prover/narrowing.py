@@ -57,12 +57,10 @@ class Region(Box):
         self._changed_terms: set[Monomial] = set()
         #: The atoms that were narrowed from above. A little may be much to their operands.
         self._from_above: set[int] = set()
-        #: The `ends` of the atoms, but for those that have changed since they were asked for.
-        self._ends: Bounds = {}
 
     def copy(self) -> Self:
         other = super().copy()
-        other.steps, other._from_above, other._ends = [], set(), dict(self._ends)
+        other.steps, other._from_above = [], set()
         other._changed, other._changed_terms = set(self._changed), set(self._changed_terms)
         return other
 
@@ -72,9 +70,7 @@ class Region(Box):
         return -1 if self.maximise else 1
 
     def ends(self) -> Bounds:
-        for atom in self.intervals.keys() - self._ends.keys():
-            self._ends[atom] = ends_of(self.intervals[atom])
-        return dict(self._ends)
+        return {atom: ends_of(interval) for atom, interval in self.intervals.items()}
 
     def is_linear(self) -> bool:
         """Whether the objective and all constraints are, apart from what is constant."""
@@ -120,7 +116,6 @@ class Region(Box):
             self._changed_terms.add(monomial)
         elif self.intervals[monomial[0][0]] is not before:
             self._gains += 1
-            self._ends.pop(monomial[0][0], None)
             self._changed.add(monomial[0][0])
             if self._is_choosy:
                 self._from_above.add(monomial[0][0])

@@ -111,8 +111,6 @@ class Relaxation:
                 self._add_means(fact, polynomial)
             self._link_all()
         self.linear_rows, self.product_rows = rows_of(self.linear), rows_of(self._products)
-        self.curves = [family for family in self.families if isinstance(family, Curved)]
-        self.atoms = [[max(a, ~a) for a, _ in monomial] for monomial in self.monomials]
         self.factors = [factors_of(monomial) for monomial in self.monomials]
 
     def solution_at(self, values: Values) -> list[float]:
@@ -218,11 +216,7 @@ class Relaxation:
         is_signed = all(self._sign_of(m) > 0 for m in set(smaller) - set(weighted))
         if greater is not None and is_signed and weighted:
             forms = [(spelled(monomial), logarithm(monomial)) for monomial in weighted]
-            means = Means(fact, logarithm(greater), forms)
-            if len(forms) == 1:
-                self.linear.append(means.cut([1.0]))
-            else:
-                self.families.append(means)
+            self.families.append(Means(fact, logarithm(greater), forms))
 
     # Curves.
 
