@@ -48,7 +48,6 @@ from .intervals import (
     reciprocal,
     require_short_exponents,
     rising,
-    scaled,
     tidied,
 )
 from .operations import POSITIVE, SHAPES, operate
@@ -99,8 +98,6 @@ class Box:
 
     def interval(self, monomial: Monomial) -> Interval:
         """The product of the factors' intervals, within what is known of the monomial itself."""
-        if is_one_atom(monomial) and monomial[0][0] >= 0:
-            return self.intervals[monomial[0][0]]
         found = ONE, ONE
         for k, (atom, exponent) in enumerate(monomial):
             own = self.intervals[atom] if atom >= 0 else rising(arb.log, self.intervals[~atom])
@@ -110,7 +107,7 @@ class Box:
         return found if known is None else intersection(found, known)
 
     def term_intervals(self, polynomial: Polynomial) -> list[Interval]:
-        return [scaled(self.interval(m), c) for m, c in polynomial.items()]
+        return [multiplied(self.interval(m), around(c)) for m, c in polynomial.items()]
 
     def range_of(self, polynomial: Polynomial) -> Interval:
         """An interval that holds a polynomial all over the box, taken term by term."""
@@ -390,7 +387,7 @@ class Box:
         ratio = self.sums[atom][last] / self.sums[other][last]
         require(other in self.intervals, "a step names an atom that is not live")
         rest = combination((1, self.sums[atom]), (-ratio, self.sums[other]))
-        multiple = scaled(self.intervals[other], ratio)
+        multiple = multiplied(self.intervals[other], around(ratio))
         self.restrict(alone(atom), added(multiple, self.range_of(rest)))
 
     def half(self, monomial: Monomial, at: float, is_upper: bool) -> Self:

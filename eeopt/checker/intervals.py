@@ -88,7 +88,7 @@ def tidied(x: Number) -> Number:
 
 
 def _has_short_exponents(x: arb) -> bool:
-    if _TINY < abs(x) < _HUGE or x.is_zero() or not x.is_finite():
+    if _TINY < abs(x) < _HUGE or not x.is_finite():
         return True
     return all(part.man_exp()[1].bit_length() <= MOST_BITS for part in (x.mid(), x.rad()))
 
@@ -146,15 +146,6 @@ def multiplied(a: Interval, b: Interval) -> Interval:
     if b[1] <= ZERO:
         return negated(multiplied(a, negated(b)))
     return hull(multiplied(a, (b[0], ZERO)), multiplied(a, (ZERO, b[1])))
-
-
-def scaled(a: Interval, factor: Number) -> Interval:
-    """The range of factor·x. A ball is unequal to zero only if it has a sign."""
-    ball = arb(factor)
-    if not (ball.is_finite() and ball != ZERO):
-        return multiplied(a, around(ball))
-    low, high = a if ball > ZERO else a[::-1]
-    return (low * ball).lower(), (high * ball).upper()
 
 
 def reciprocal(a: Interval) -> Interval:

@@ -6,7 +6,7 @@ leaf counts only once the certificate checker has accepted it, here or in the wh
 
 import math
 from collections import defaultdict
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import highspy
@@ -17,7 +17,7 @@ from eeopt import checker
 from eeopt.checker import Empty, Refused, alone
 from eeopt.model.linear_steps import highs_with
 from eeopt.model.program import Point
-from eeopt.prover.cuts import ColumnBox, Cut, Rows, Solution, rows_of, with_ends
+from eeopt.prover.cuts import ColumnBox, Cut, Solution
 from eeopt.prover.entries import Bounds, Entry, Spelled, ends_of, rounded_down, spelled
 from eeopt.prover.floats import clipped, product
 from eeopt.prover.narrowing import Region
@@ -186,8 +186,7 @@ class Programme:
             self._costs[column] += coefficient
         self._change_costs(1.0, _PENALTY)
         fixed = [cut for family in relaxation.families for cut in family.fixed_cuts(self.box)]
-        products = with_ends(relaxation.product_rows, columns.low, columns.high)
-        self._add([relaxation.linear_rows, products, rows_of(fixed)])
+        self.add([*relaxation.linear, *fixed])
         #: The cuts before this one depend on the box alone.
         self.first_tangent = len(self.cuts)
         if isinstance(start, Legacy):
@@ -211,19 +210,16 @@ class Programme:
         self._solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def add(self, cuts: list[Cut], least_violation: float | None = None) -> int:
-        """Add tangents, or only those that the solution breaks by that much. Returns how many."""
-        return self._add([rows_of(cuts)], least_violation) if cuts else 0
-
-    def _add(self, parts: list[Rows], least_violation: float | None = None) -> int:
-        cuts = [cut for part in parts for cut in part.cuts]
-        lengths, columns, entries = map(np.concatenate, [*zip(*parts, strict=True)][1:])
-        # Each row gets an entry in column 0.
+        """Add cuts, or only those that the solution breaks by that much. Returns how many."""
         width, count = len(self._costs), len(cuts)
-        firsts = width * np.arange(count)
-        positions = np.concatenate([np.repeat(firsts, lengths) + columns, firsts])
-        positions, where = np.unique(positions, return_inverse=True)
-        entries = np.bincount(where[: len(entries)], entries, len(positions))
-        rows, columns = np.divmod(positions, width)
+        if not cuts:
+            return 0
+        pairs = np.fromiter(
+            chain.from_iterable(chain.from_iterable(cut.form for cut in cuts)), float
+        )
+        rows = np.repeat(np.arange(count), [len(cut.form) for cut in cuts])
+        positions, where = np.unique(rows * width + pairs[::2].astype(int), return_inverse=True)
+        (rows, columns), entries = np.divmod(positions, width), np.bincount(where, pairs[1::2])
         scaled = np.where(columns > 0, entries * self.columns.sizes[columns], 0.0)
         divisors = np.zeros(count)
         np.maximum.at(divisors, rows, np.abs(scaled))
@@ -243,16 +239,18 @@ class Programme:
         new = (rows + len(self.cuts), columns, entries[kept])
         self._entries = tuple(map(np.concatenate, zip(self._entries, new, strict=True)))
         self._divisors = np.concatenate([self._divisors, divisors])
-        self.cuts += compress(cuts, is_kept.tolist())
+        self.cuts += compress(cuts, is_kept)
 
+        scaled, varies = scaled[kept] / divisors[rows], columns > 0
+        starts = np.searchsorted(rows[varies], np.arange(count))
         self._solver.addRows(
             count,
             -at_origin[is_kept] / divisors / _UNIT,
             np.full(count, np.inf),
-            len(columns),
-            np.flatnonzero(columns == 0).astype(np.int32),
-            columns.astype(np.int32),
-            np.where(columns > 0, scaled[kept] / divisors[rows], 1.0),
+            int(varies.sum()) + count,
+            (starts + np.arange(count)).astype(np.int32),
+            np.insert(columns[varies], starts, 0).astype(np.int32),
+            np.insert(scaled[varies], starts, 1.0),
         )
         return count
 
@@ -324,7 +322,7 @@ class Programme:
         if not (is_trusting or total > (-math.inf if self._weight else 0)):
             return Bound()
         is_rounding[: 2 if self._weight else 1] = False
-        facts = tuple((float(multipliers[k]), cut.spelled(columns.ends)) for k, cut in self.used())
+        facts = tuple((float(multipliers[k]), cut.fact) for k, cut in self.used())
         cancelled = tuple(compress(self.relaxation.monomials, is_cancelled))
         basic = tuple(compress(self.relaxation.monomials, is_rounding & (errors > 0)))
         if not self._weight:
@@ -379,8 +377,8 @@ class Programme:
             self._entries,
             self.last,
         )
-        slacks = np.bincount(rows, entries * np.take(truth, columns))[: len(multipliers)]
-        by_cuts = np.nan_to_num(multipliers * slacks, nan=1e3, posinf=1e3)
+        slacks = np.bincount(rows, entries * np.take(truth, columns), len(self.cuts))
+        by_cuts = np.nan_to_num(multipliers * slacks[: len(multipliers)], nan=1e3, posinf=1e3)
         losses: dict[tuple[int, ...], float] = defaultdict(float)
         for k, cut in self.used():
             if by_cuts[k] > 0 and cut.depends_on:

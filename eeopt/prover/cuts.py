@@ -4,11 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain
 from operator import mul
 from typing import NamedTuple, TypeAlias
-
-import numpy as np
 
 from eeopt.checker import (
     Curve,
@@ -34,29 +31,9 @@ class Cut(NamedTuple):
     """form ≥ 0, by a fact."""
 
     form: Form
-    #: One that changes from box to box is spelled only when needed, from the columns' ends.
-    fact: Spelled | Callable[[list[Ends]], Spelled]
+    fact: Spelled
     #: The columns whose narrowing would bring this cut closer to the truth.
     depends_on: Sequence[int] = ()
-
-    def spelled(self, ends: list[Ends]) -> Spelled:
-        return self.fact(ends) if callable(self.fact) else self.fact
-
-
-class Rows(NamedTuple):
-    """Cuts as the entries of a matrix."""
-
-    cuts: list[Cut]
-    #: How many entries each cut has.
-    lengths: np.ndarray
-    columns: np.ndarray
-    entries: np.ndarray
-
-
-def rows_of(cuts: list[Cut]) -> Rows:
-    pairs = np.fromiter(chain.from_iterable(chain.from_iterable(cut.form for cut in cuts)), float)
-    lengths = np.array([len(cut.form) for cut in cuts], int)
-    return Rows(cuts, lengths, pairs[::2].astype(int), pairs[1::2])
 
 
 def value_of(form: Form, solution: Solution) -> float:
@@ -93,27 +70,23 @@ class Family:
         return ()
 
 
-def mccormick(columns: tuple[int, int, int], monomials: tuple[Spelled, Spelled]) -> Iterator[Cut]:
-    """The four products of a bound on x and one on y, for the columns x, y and x·y.
+@dataclass(eq=False)
+class Products(Family):
+    """McCormick's inequalities for the column `product`, which is the product of two others."""
 
-    Their forms are those for the ends 1. `with_ends` puts in the true ones.
-    """
-    x, y, product = columns
-    for i, j in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+    product: int
+    columns: tuple[int, int]
+    monomials: tuple[Spelled, Spelled]
 
-        def fact(ends: list[Ends], i: int = i, j: int = j) -> Spelled:
-            first = ["bound", monomials[0], i, ends[x][i < 0]]
-            return ["product", first, ["bound", monomials[1], j, ends[y][j < 0]]]
-
-        yield Cut(times(i * j, [(x, -1), (y, -1), (product, 1), (0, 1)]), fact, (x, y))
-
-
-def with_ends(products: Rows, low: np.ndarray, high: np.ndarray) -> Rows:
-    """The rows of `mccormick` on a box."""
-    x, y = products.columns[0::16], products.columns[1::16]
-    a, b = np.array([[low[x], low[x], high[x], high[x]], [low[y], high[y], low[y], high[y]]])
-    factors = np.array([b, a, np.ones_like(a), a * b])
-    return products._replace(entries=products.entries * factors.T.ravel())
+    def fixed_cuts(self, box: ColumnBox) -> Iterator[Cut]:
+        x, y = self.columns
+        for sign_x, a in zip((1, -1), box.ends[x], strict=True):
+            for sign_y, b in zip((1, -1), box.ends[y], strict=True):
+                if abs(a * b) < 1e300:
+                    form = times(sign_x * sign_y, [(self.product, 1), (x, -b), (y, -a), (0, a * b)])
+                    first = ["bound", self.monomials[0], sign_x, a]
+                    second = ["bound", self.monomials[1], sign_y, b]
+                    yield Cut(form, ["product", first, second], self.columns)
 
 
 @dataclass(eq=False)

@@ -33,10 +33,9 @@ from eeopt.prover.cuts import (
     Family,
     Form,
     Means,
+    Products,
     Quadratic,
     Solution,
-    mccormick,
-    rows_of,
     times,
     times_monomial,
 )
@@ -81,7 +80,6 @@ class Relaxation:
         #: The cuts that hold on every smaller box, and the families that give the others.
         self.linear: list[Cut] = []
         self.families: list[Family] = []
-        self._products: list[Cut] = []
         self._waiting: deque[Monomial] = deque()
         self._divisors: dict[int, frozenset[int]] = {}
         #: Inequalities that become means if their greater term turns out to have a logarithm.
@@ -110,7 +108,6 @@ class Relaxation:
             for fact, polynomial in ready:
                 self._add_means(fact, polynomial)
             self._link_all()
-        self.linear_rows, self.product_rows = rows_of(self.linear), rows_of(self._products)
         self.factors = [factors_of(monomial) for monomial in self.monomials]
 
     def solution_at(self, values: Values) -> list[float]:
@@ -336,8 +333,8 @@ class Relaxation:
             first = ((discrete or list(monomial))[0],)
             second = monomial_product(monomial, first, -1)
         product = self._column(monomial_product(first, second))
-        columns = (self._column(first), self._column(second), product)
-        self._products += mccormick(columns, (spelled(first), spelled(second)))
+        columns = (self._column(first), self._column(second))
+        self.families.append(Products(product, columns, (spelled(first), spelled(second))))
 
     def _add_monomial_tangent(self, monomial: Monomial) -> None:
         sign = -1 if checker.bends(monomial, -1) else 1
