@@ -1,5 +1,6 @@
 """Kinds of model that the prover must close, and what it says when it cannot."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 
 from eeopt import checker, recheck, solve
 from eeopt.prover import narrowing, obstacles, prover, tree
+from eeopt.prover.floats import FloatModel
+from eeopt.prover.points import Incumbent
 from eeopt.prover.search import Request, Search
 from eeopt.solving import read_subject
 from tests.published import library
@@ -221,3 +224,45 @@ def test_a_barrier_term_for_each_of_many_variables_does_not_outweigh_the_objecti
     powers = water_filling["formula"](2000, 10.0, 1.0, 0.4)["p"]
     rate = 1e6 * np.log2(1 + powers * water_filling["gains_of"](2000, 10.0)).sum()
     assert best.objective.value == pytest.approx(rate / (powers.sum() / 0.4 + 1), rel=1e-7)
+
+
+def test_many_binaries_with_products_agree_with_enumeration():
+    rng = np.random.default_rng(3)
+    weights = np.triu(rng.integers(-4, 5, (12, 12)) * (rng.random((12, 12)) < 0.5), 1)
+
+    def cost(*x):
+        return sum(int(w) * x[i] * x[j] for (i, j), w in np.ndenumerate(weights) if w)
+
+    model = model_of([(0, 1)] * 12, cost, lambda *x: [sum(x) == 6], integers=range(12))
+    choices = np.array([x for x in itertools.product((0, 1), repeat=12) if sum(x) == 6])
+    result = solve(model, "certified")
+    assert result.proof == "certificate"
+    assert result.objective.value == ((choices @ weights) * choices).sum(axis=1).min()
+
+
+def test_many_switched_reals_agree_with_enumeration():
+    """An open server i takes a load x at the cost fee + x²/speed, so loads follow the speeds."""
+    rng = np.random.default_rng(0)
+    fees, speeds = rng.uniform(1, 3, 11), rng.uniform(1, 4, 11)
+
+    def cost(*x):
+        return sum(fees[i] * x[i] + x[11 + i] ** 2 / speeds[i] for i in range(11))
+
+    def constraints(*x):
+        return [sum(x[11:]) == 6, *(x[11 + i] <= 6 * x[i] for i in range(11))]
+
+    model = model_of([(0, 1)] * 11 + [POSITIVE] * 11, cost, constraints, integers=range(11))
+    choices = np.array([*itertools.product((0, 1), repeat=11)][1:])
+    result = solve(model, "certified")
+    assert result.proof == "certificate"
+    assert result.objective.value == pytest.approx((choices @ fees + 36 / (choices @ speeds)).min())
+
+
+def test_a_point_with_noise_where_zeros_belong_is_taken():
+    model = model_of([(0, 9)] * 3, lambda x, y, z: -z, lambda x, y, z: [x * z == 2 * y, y <= x / 9])
+    program = read_subject(model).restatements()[0].program
+    region = narrowing.first_box(program)
+    best = Incumbent(program, checker.Gap(), checker.NO_ROOM)
+    noisy = [9.0 if v.name == "x[2]" else 1e-13 for v in program.variables]
+    assert best.offer_if_close(FloatModel(region), noisy, region.ends(), 1e-7)
+    assert best.cost == -9
