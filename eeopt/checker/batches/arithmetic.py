@@ -17,6 +17,7 @@ from ..operations import SHAPES
 from ..refusals import Empty
 
 #: Intervals by [row, end, box]. End 0 is minus the lower one, so both ends are rounded upwards.
+#: An end may be +∞, but never −∞ or NaN.
 Spans: TypeAlias = np.ndarray
 #: It is added to every end, which covers any underflow.
 TINY = 1e-150
@@ -50,7 +51,7 @@ def _table(function: str, start: float, step: float, count: int) -> np.ndarray:
 
 
 def prepare_tables() -> None:
-    """Threads that a check has started cannot take FLINT's precision from it."""
+    """Call it before any thread starts: one would wait for ever for its caller's `precision`."""
     for function in (_log, _exp, _sine_and_cosine):
         function(np.ones(1))
 
@@ -114,7 +115,8 @@ def _unless(is_unknown: np.ndarray, x: Spans) -> Spans:
 class Arithmetic(NamedTuple):
     """Each result is moved outwards by a `share` of itself, which is at least 2⁻⁴⁷.
 
-    What it has to spare covers the rounding of a sum that it enters, in any order.
+    Its own error is at most 2⁻⁴⁸. What it has to spare covers the rounding of a sum that it enters,
+    in any order.
     """
 
     share: float
@@ -128,10 +130,8 @@ class Arithmetic(NamedTuple):
         return np.fmin(wider, limits, out=wider)
 
     def product(self, a: Spans, b: Spans, limits: np.ndarray | float = np.inf) -> Spans:
-        """The members of an interval are finite, so zero times an infinite end is zero."""
+        """An interval's members are finite, so zero times an infinite end is zero, not NaN."""
         low, high = -b[:, :1], b[:, 1:]
-        if high.max(initial=1) <= 0:
-            a, low, high = negated(a), -high, -low
         found = np.fmax(a * low, a * high)
         if low.min(initial=0) < 0:
             found = np.fmax(found, np.fmax(negated(a) * -low, negated(a) * -high))
@@ -215,7 +215,7 @@ class Arithmetic(NamedTuple):
         return self.widened(_one_by_one(lambda a: shape.image(intersection(a, shape.domain)), x))
 
     def slope(self, kind: str | Exponent, x: Spans, y: Spans) -> Spans:
-        """The derivative, given the values y. It is unknown unless all of x lies in the domain."""
+        """The slopes of all chords, given the values y. Unknown unless x lies in the domain."""
         match kind:
             case -1:
                 return _unless((x >= 0).all(axis=1), negated(self.power(y, 2)))

@@ -28,18 +28,10 @@ from ..refusals import (
     require,
 )
 from .arithmetic import Spans, prepare_tables, spans
-from .boxes import (
-    FACES,
-    INDICES,
-    Move,
-    better_faces,
-    halves,
-    on_faces,
-    taken,
-)
+from .boxes import FACES, INDICES, Move, better_faces, halves, on_faces, taken
 from .tape import Block, Tape
 
-#: Of each stream of a tree, once it is unpacked.
+#: Of a tree's streams together once they are unpacked, and of the boxes that are open at one time.
 MOST_BYTES = 1 << 28
 THREADS = min(os.cpu_count() or 1, 4)
 
@@ -67,11 +59,20 @@ def parts_of(
     return parts, rest
 
 
-def _unpacked(text: str) -> BinaryIO:
-    try:
-        return io.BytesIO(zlib.decompressobj().decompress(base64.b64decode(text), MOST_BYTES))
-    except zlib.error:
-        raise Refused("a batch cannot be unpacked") from None
+def _streams(listed: Json) -> dict[str, BinaryIO]:
+    streams: dict[str, BinaryIO] = {}
+    room = MOST_BYTES
+    for key in ("words", "faces", "multipliers"):
+        packed, unpacker = base64.b64decode(listed[key], validate=True), zlib.decompressobj()
+        try:
+            content = unpacker.decompress(packed, room + 1)
+        except zlib.error:
+            raise Refused("a batch cannot be unpacked") from None
+        room -= len(content)
+        require(room >= 0, f"a batch unpacks to over {MOST_BYTES >> 20} MiB")
+        require(unpacker.eof, "a batch cannot be unpacked")
+        streams[key] = io.BytesIO(content)
+    return streams
 
 
 class _Batch(NamedTuple):
@@ -86,6 +87,7 @@ class _Batch(NamedTuple):
 
 
 def _by_range(tape: Tape, batch: _Batch, values: Spans) -> None:
+    require((batch.indices <= tape.facts).all(), "a batch names a fact that its block lacks")
     most = values[tape.outputs[batch.indices], 1, np.arange(len(batch.owners))]
     is_closed = most < np.where(batch.indices == 0, batch.limits, 0.0)
     require(is_closed.all(), "a box of a batch is not closed by its range")
@@ -93,7 +95,8 @@ def _by_range(tape: Tape, batch: _Batch, values: Spans) -> None:
 
 def _by_lines(tape: Tape, batch: _Batch, values: Spans) -> None:
     has_part, multipliers = batch.indices == 0, batch.multipliers
-    require(((multipliers >= 0) & (multipliers < np.inf)).all(), "a multiplier is negative")
+    require(np.isfinite(multipliers).all(), "a number is not finite")
+    require((multipliers >= 0).all(), "a multiplier is negative")
     most = tape.most(values, tape.lines(values), batch.owners, np.vstack([has_part, multipliers]))
     is_closed = most < np.where(has_part, batch.limits, 0.0)
     require(is_closed.all(), "a box of a batch is not closed by its lines")
@@ -128,14 +131,15 @@ def _read(stream: BinaryIO, kind: str, width: int, chosen: np.ndarray) -> np.nda
 
 def _batches(tape: Tape, limits: np.ndarray, listed: Json) -> Iterator[tuple[_Batch, np.ndarray]]:
     """The boxes in the order of their words. On the stack, each has its owner in a last row."""
-    streams = {key: _unpacked(listed[key]) for key in ("words", "faces", "multipliers")}
-    first = np.arange(len(limits))[None]
+    streams, first = _streams(listed), np.arange(len(limits))[None]
     stack = [np.concatenate([tape.roots, spans(first, first)])]
     while stack:
+        require(sum(piece.nbytes for piece in stack) <= MOST_BYTES, "too many boxes are open")
         boxes = taken(stack)
         owners = boxes[-1, 1].astype(int)
         words = _read(streams["words"], "<u2", 1, owners >= 0)[0].astype(int)
         moves, indices = np.divmod(words % FACES, INDICES)
+        require((moves <= Move.MAGNITUDE).all(), "a batch makes an unknown move")
         bits = _read(streams["faces"], "u1", (tape.count + 3) // 4, words >= FACES)
         faces = np.unpackbits(bits, 0, 2 * tape.count).reshape(tape.count, 2, -1).astype(bool)
         multipliers = _read(streams["multipliers"], "<f4", tape.facts, moves == Move.LINES)
@@ -144,7 +148,8 @@ def _batches(tape: Tape, limits: np.ndarray, listed: Json) -> Iterator[tuple[_Ba
             parents = boxes.compress(is_split, axis=-1)
             parents[:-1] = on_faces(parents[:-1], faces.compress(is_split, axis=-1))
             stack.append(halves(tape, parents, words[is_split]))
-    require(not streams["words"].read(1), "a batch has more words than boxes")
+    for key, stream in streams.items():
+        require(not stream.read(1), f"a batch has more {key} than its boxes need")
 
 
 def _check_tree(tape: Tape, limits: list[float], listed: Json) -> None:
@@ -173,7 +178,7 @@ def _first_box(box: Box, member: Json) -> Mapping[int, tuple[float, float]]:
 def bounded_in_blocks(
     box: Box, total: Polynomial, lists: Any, read_fact: Callable[[Any], Polynomial]
 ) -> Polynomial:
-    """A sum with each block's part replaced by its limit. That is no smaller at any point."""
+    """A sum with each block's part replaced by its limit, which is more at any point of the box."""
     prepare_tables()
     members = [member for listed in lists for member in listed["members"]]
     firsts = [_first_box(box, member) for member in members]

@@ -35,7 +35,8 @@ def taken(stack: list[np.ndarray], count: int = BATCH) -> np.ndarray:
 def better_faces(tape: Tape, boxes: Spans, owners: np.ndarray, values: Spans) -> np.ndarray:
     """By [variable, end, box]: whether no output that matters falls towards that end.
 
-    That is so if the first output rises, with any multiples of the others that may be negative.
+    That is so if the first output rises even with any positive multiples of the others added. One
+    that is not negative anywhere in the box need only stay defined.
     """
     seeds = np.zeros((len(tape.outputs), *values.shape[1:]))
     seeds[:, 1] = np.where(values[tape.outputs, 0] > 0, np.inf, 0.0)
@@ -58,7 +59,10 @@ def split_points(low: np.ndarray, high: np.ndarray, moves: np.ndarray) -> np.nda
 
 
 def halves(tape: Tape, boxes: np.ndarray, words: np.ndarray) -> np.ndarray:
-    """The lower halves of all boxes, and then the upper ones. Further rows are copied."""
+    """The lower halves of all boxes, and then the upper ones. Further rows are copied.
+
+    Together they hold both ends of the variable, and each value between that it may take.
+    """
     moves, variables = np.divmod(words % FACES, INDICES)
     require((variables < tape.count).all(), "a batch splits a variable that its block lacks")
     every = np.arange(len(words))
@@ -66,6 +70,7 @@ def halves(tape: Tape, boxes: np.ndarray, words: np.ndarray) -> np.ndarray:
     at = split_points(low, high, moves)
     require(((low <= at) & (at < high)).all(), "a batch splits a box outside its ends")
     is_whole = np.array([domain.integer for domain in tape.domains])[variables]
+    is_whole &= abs(at) < 2.0**53  # beyond that, the next integer may be no double
     below, above = np.where(is_whole, np.floor(at), at), np.where(is_whole, np.floor(at) + 1, at)
     for j, domain in enumerate(tape.domains):
         if domain.values:

@@ -39,8 +39,11 @@ def of_product(arithmetic: Arithmetic, u: Spans, v: Spans, product: Spans) -> Li
     return Line([b, a], np.where(is_bounded[:, None], rest, product))
 
 
-def _bend(kind: str | Exponent, x: Spans, y: Spans) -> np.ndarray:
-    """1 where a function is defined and convex on all of x, −1 where concave, and else 0."""
+def _bend(kind: str | Exponent, x: Spans, first: Spans, last: Spans) -> np.ndarray:
+    """1 where a function is defined and convex on all of x, −1 where concave, and else 0.
+
+    `first` and `last` are its values at the ends.
+    """
     match kind:
         case "exp" | "abs" | 2:
             return np.ones(x[:, 0].shape)
@@ -48,8 +51,9 @@ def _bend(kind: str | Exponent, x: Spans, y: Spans) -> np.ndarray:
             return -1.0 * (x[:, 0] < 0)
         case -1:
             return 1.0 * (x[:, 0] < 0) - (x[:, 1] < 0)
-        case "sin" | "cos":
-            return 1.0 * (y[:, 1] < 0) - (y[:, 0] < 0)
+        case "sin" | "cos":  # their zeros are π apart
+            has_sign = (first < 0) & (last < 0) & (x.sum(axis=1, keepdims=True) < 3)
+            return 1.0 * has_sign[:, 1] - has_sign[:, 0]
         case str():
             return np.zeros(x[:, 0].shape)
     return (1.0 if kind > 1 else -1.0) * (x[:, 0] <= 0)
@@ -57,11 +61,18 @@ def _bend(kind: str | Exponent, x: Spans, y: Spans) -> np.ndarray:
 
 def _touching(kind: str | Exponent, x: Spans, slope: np.ndarray) -> np.ndarray:
     """A point of x, at which the function has about this slope."""
-    if not isinstance(kind, str):
-        at = np.sign(_middle(x)) * np.abs(slope / float(kind)) ** float(1 / (kind - 1))
-    else:
-        at = 1 / slope if kind == "log" else np.log(slope) if kind == "exp" else _middle(x)
-    return np.clip(_finite(at * (kind != "abs")), -x[:, 0], x[:, 1])
+    match kind:
+        case "log":
+            at = 1 / slope
+        case "exp":
+            at = np.log(slope)
+        case "abs":
+            at = np.zeros(slope.shape)
+        case str():
+            at = _middle(x)
+        case _:
+            at = np.sign(_middle(x)) * np.abs(slope / float(kind)) ** float(1 / (kind - 1))
+    return np.clip(_finite(at), -x[:, 0], x[:, 1])
 
 
 def of_function(arithmetic: Arithmetic, kind: str | Exponent, x: Spans, y: Spans) -> Line:
@@ -70,9 +81,9 @@ def of_function(arithmetic: Arithmetic, kind: str | Exponent, x: Spans, y: Spans
     By the mean value theorem it lies in g(t) + g'(x)·(x − t). If f is convex, g is greatest at an
     end, and lies above its tangent at t. If f is concave, it is the other way round.
     """
-    low, high, bend = _exactly(-x[:, 0]), _exactly(x[:, 1]), _bend(kind, x, y)[:, None]
+    low, high = _exactly(-x[:, 0]), _exactly(x[:, 1])
     first, last = (arithmetic.image(kind, _finite(end)) for end in (low, high))
-    width = x.sum(axis=1)
+    width, bend = x.sum(axis=1), _bend(kind, x, first, last)[:, None]
     slope = _finite((_middle(last) - _middle(first)) / width)
     t, a = _exactly(_touching(kind, x, slope)), _exactly(slope)
     there = arithmetic.image(kind, t)

@@ -28,13 +28,14 @@ from ..intervals import (
     raised,
 )
 from ..operations import SHAPES
-from ..refusals import require
+from ..refusals import Empty, Refused, require
 from ..values import Variable
 from .arithmetic import TINY, Arithmetic, Spans, as_span, slope_over, spans
 from .lines import Line, of_function, of_product
 
-#: The most rows of a tape, and the most weights in all its matrices.
-MOST_ROWS, MOST_WEIGHTS = 4000, 8_000_000
+#: The most rows of a tape, the most weights in all its matrices, and the most in a matrix that
+#: differs from block to block, of which each box gets a copy.
+MOST_ROWS, MOST_WEIGHTS, MOST_OWN_WEIGHTS = 4000, 8_000_000, 4096
 
 
 class Row(NamedTuple):
@@ -60,7 +61,9 @@ class Block:
         solved: Mapping[int, int],
         polynomials: Sequence[Polynomial],
     ) -> None:
-        self._box, self.variables, self._solved = box, variables, solved
+        require(variables, "a block has no variable")
+        require(variables.keys() >= {*solved.values()}, "a block solves a sum that it lacks")
+        self._box, self.variables, self._solved = box, variables, dict(solved)
         stated = box.atoms.model.variables
         self.domains = [stated[j] if j < len(stated) else Variable("") for j in variables]
         self.rows = [Row("given")] * (1 + len(variables))
@@ -94,8 +97,8 @@ class Block:
     def _power(self, row: int, exponent: Exponent) -> int:
         if exponent < 0:
             return self._row(-1, self._power(row, -exponent))
+        require(1e-9 < exponent < 1e9, "a block has an exponent of no ordinary size")
         if exponent.denominator > 1:
-            require(1e-9 < exponent < 1e9, "a block has an exponent of no ordinary size")
             return self._row(Fraction(exponent), row)
         if exponent % 2:
             return row if exponent == 1 else self._row("*", row, self._power(row, exponent - 1))
@@ -124,7 +127,8 @@ class Block:
             box, (kind, operands, _) = self._box, self._box.atoms.atoms[atom]
             require(atom >= 0, "a block holds a logarithm that its model lacks")
             if atom in self._solved:
-                terms = dict(box.sums[whole := self._solved[atom]])
+                # Once it is popped, a variable that is needed for its own value is refused below.
+                terms = dict(box.sums[whole := self._solved.pop(atom)])
                 factor = 1 / terms.pop(alone(atom))
                 row = self._sum(combination((factor, term(alone(whole))), (-factor, terms)))
             elif atom in box.constants:
@@ -261,8 +265,12 @@ class Tape:
         # No sum has more parts than this, in either sweep.
         longest = 2 * len(rows)
         self.arithmetic = Arithmetic(caution * (64 + 2 * longest) * 2.0**-53)
+        self._caution = caution
         variables = [(arb(-low), arb(high)) for low, high in roots.max(axis=2).tolist()]
-        ranges = _Ranges(blocks, variables).ranges
+        try:
+            ranges = _Ranges(blocks, variables).ranges
+        except Empty:  # it would close the leaf unchecked
+            raise Refused("a block is defined nowhere") from None
         self._limits = self._with_spare(np.array([as_span(ranges[i]) for i in order])[..., None])
 
     def _with_spare(self, x: Spans) -> Spans:
@@ -286,8 +294,10 @@ class Tape:
                 signed = np.maximum(given if end == other else -given, 0.0)
                 np.add.at(weights[k, end, :, other], [columns[i] for i in row.operands], signed)
         weights = weights.reshape(2 * len(rows), 2 * len(used), -1)
-        is_shared = (weights == weights[..., :1]).all()
-        return _Stage("+", own, [places[used]], weights[..., 0].copy() if is_shared else weights)
+        if (weights == weights[..., :1]).all():
+            return _Stage("+", own, [places[used]], weights[..., 0].copy())
+        require(weights[..., 0].size <= MOST_OWN_WEIGHTS, "blocks of one list are too large")
+        return _Stage("+", own, [places[used]], weights)
 
     def values(self, boxes: Spans, owners: np.ndarray) -> Spans:
         """The range of every row over each box."""
@@ -323,13 +333,15 @@ class Tape:
                 parts = [arithmetic.product(total[rows], slope) for slope in next(slopes)]
             for operand, part in zip(operands, parts, strict=True):
                 add_at(total, operand, part)
+        # After an overflow a row may be NaN, which a product has then taken for zero.
+        total[..., ~(total.min(axis=(0, 1)) > -np.inf)] = np.inf
         return total
 
     def gradient(self, values: Spans, owners: np.ndarray, seeds: Spans) -> Spans:
         """The gradient of Σ seed·output over each box.
 
-        No factor on the way is exactly zero. So the slope by a variable is unknown if any row that
-        depends on it may be undefined.
+        No row's total is exactly zero. So the slope by a variable is unknown if any row that
+        changes with it may be undefined.
         """
         slopes = (
             [values[operands[1]], values[operands[0]]]
@@ -357,5 +369,12 @@ class Tape:
         """
         total = self._passed_down(spans(weights, weights), owners, (line.slopes for line in lines))
         rests = np.concatenate([values[: 1 + self.count], *(line.rest for line in lines)])
-        parts = self.arithmetic.product(total[self.unknowns], rests)[:, 1]
-        return self.arithmetic.widened(parts.sum(axis=0))
+        parts = self.arithmetic.product(total[self.unknowns], rests)
+        most = self.arithmetic.widened(parts[:, 1].sum(axis=0))
+        return most + self._doubt(parts) if self._caution > 1 else most
+
+    def _doubt(self, parts: Spans) -> np.ndarray:
+        """What a search allows for a check, whose narrower intervals may give it worse lines."""
+        widths = parts.sum(axis=1)
+        by_width = 1e-8 * widths.sum(axis=0, where=widths < np.inf)
+        return by_width + 64 * self.arithmetic.share * np.abs(parts[:, 1]).sum(axis=0) + 1e-80
