@@ -173,7 +173,11 @@ def try_lines(kind, rng, count):
 def try_lines_of_products(rng, count):
     u, v = random_spans(rng, count), random_spans(rng, count)
     slopes, rest = of_product(ARITHMETIC, u, v, ARITHMETIC.product(u, v))
-    arguments = [random_members(rng, u), random_members(rng, v), *(s[0, 1].tolist() for s in slopes)]
+    arguments = [
+        random_members(rng, u),
+        random_members(rng, v),
+        *(s[0, 1].tolist() for s in slopes),
+    ]
     return confirmed(rest, lambda p, q, b, a: arb(p) * q - arb(b) * p - arb(a) * q, arguments)
 
 

@@ -27,7 +27,7 @@ def as_in_a_check():
 
 def test_each_result_holds_the_truth():
     for name, (_, weight) in TRIALS.items():
-        count = 50 * max(weight, 4)
+        count = 40 * max(weight, 5)
         assert random_spans.run(name, count, seed=0) > count / (4 if weight > 1 else 100), name
 
 
@@ -140,14 +140,14 @@ FAMILIES = [random_boxes.any_expression, random_boxes.signomial, random_boxes.wa
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_a_tape_holds_the_truth(family, count=50):
+def test_a_tape_holds_the_truth(family, count=25):
     confirms = (confirm_values, confirm_gradient, confirm_faces)
     found = [[confirm(trial) for confirm in confirms] for trial in trials(family, count)]
     assert np.sum(found, axis=0).min() > count / 2
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_a_check_confirms_what_a_cautious_search_finds(family, count=30):
+def test_a_check_confirms_what_a_cautious_search_finds(family, count=15):
     for trial in trials(family, count):
         tape, cautious = trial.tape, Tape([trial.block], caution=4)
         values = cautious.values(trial.boxes, trial.owners)

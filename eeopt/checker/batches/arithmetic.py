@@ -162,7 +162,7 @@ class Arithmetic(NamedTuple):
         found = 1 / -negated(x)
         if (x >= 0).all(axis=1).any():
             found[negated(x) == 0] = np.inf
-            found = _unless((x > 0).all(axis=1), found)
+            found = _unless(x.min(axis=1) > 0, found)
         return self.widened(found)
 
     def log(self, x: Spans) -> Spans:
@@ -218,7 +218,7 @@ class Arithmetic(NamedTuple):
         """The slopes of all chords, given the values y. Unknown unless x lies in the domain."""
         match kind:
             case -1:
-                return _unless((x >= 0).all(axis=1), negated(self.power(y, 2)))
+                return _unless(x.min(axis=1) >= 0, negated(self.power(y, 2)))
             case 2:
                 return self._scaled(x, 2.0)
             case "log":

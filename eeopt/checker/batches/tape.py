@@ -287,7 +287,7 @@ class Tape:
         self._room -= 4 * len(rows) * len(used) * len(blocks)
         require(self._room >= 0, f"its blocks need over {MOST_WEIGHTS:,} weights")
         columns = {i: column for column, i in enumerate(used)}
-        weights = np.zeros((len(rows), 2, len(used), 2, len(blocks)))
+        weights: np.ndarray = np.zeros((len(rows), 2, len(used), 2, len(blocks)))
         for k, (number, row) in enumerate(zip(numbers, rows, strict=True)):
             given = np.array([[*map(_weight, block.weights[number])] for block in blocks]).T
             for end, other in itertools.product((0, 1), repeat=2):
