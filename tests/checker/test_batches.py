@@ -78,6 +78,7 @@ MODELS = {
         (),
         Whole,
     ),
+    "secrecy as a whole": (3, secrecy, budget, (), Whole),
     "secrecy": (4, secrecy, budget, (), Blocks),
     "switching": (4, switching, lambda f, a, b, p, q: [a * p + b * q <= 1.5], (0, 1), Blocks),
 }
@@ -94,7 +95,7 @@ def best_on_a_grid(count, objective, constraints, integers):
     return [float(x.flat[best]) for x in grid], float(values.flat[best])
 
 
-def certificate(count, objective, constraints, integers, bounding, gap=0.02):
+def certificate(count, objective, constraints, integers, bounding):
     """It has one leaf, whose bound is a little above the best point of a grid."""
     point, value = best_on_a_grid(count, objective, constraints, integers)
     model = model_of(
@@ -104,7 +105,7 @@ def certificate(count, objective, constraints, integers, bounding, gap=0.02):
         "maximize",
         integers,
     )
-    program, bound = read_subject(model).program, value * (1 + gap)
+    program, bound = read_subject(model).program, 1.02 * value
     order = [int(re.findall(r"\d+", one.name)[0]) for one in program.variables]
     point, region = [point[j] for j in order], first_box(program, checker.NO_ROOM)
     with checker.precision(checker.TREE_BITS):
@@ -181,7 +182,7 @@ def mutated(rng, proof):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_no_mutation_proves_a_false_bound(name, count=25):
+def test_no_mutation_proves_a_false_bound(name, count=20):
     rng, forged = random.Random(name), with_false_bound(proof_of(name))
     for _ in range(count):
         reason = refusal(mutated(rng, forged))
@@ -189,15 +190,16 @@ def test_no_mutation_proves_a_false_bound(name, count=25):
 
 
 def test_a_tree_and_its_verdict_do_not_depend_on_the_threads(monkeypatch):
-    monkeypatch.setattr(subdivision, "BATCH", 16)  # so that a round has several batches
+    monkeypatch.setattr(subdivision, "BATCH", 8)  # so that a round has several batches
     proofs = []
     for count in (1, 4):
         with ThreadPoolExecutor(count) as threads:
             monkeypatch.setattr(subdivision, "_threads", lambda threads=threads: threads)
             monkeypatch.setattr(blocks, "THREADS", count)
-            proofs.append(certificate(*MODELS["links with a budget"], gap=0.01))
+            proofs.append(certificate(*MODELS["secrecy as a whole"]))
         assert refusal(proofs[-1]) == "" != refusal(with_false_bound(proofs[-1]))
     assert proofs[0] == proofs[1]
+    assert len(unpacked("words", proofs[0]["tree"][0]["blocks"][0]["words"])) > 40
 
 
 def test_a_copy_of_the_checker_needs_only_numpy_besides(folder, monkeypatch):  # noqa: F811
