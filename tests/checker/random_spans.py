@@ -11,6 +11,7 @@ import numpy as np
 from flint import arb
 
 from eeopt.checker import SHAPES, precision
+from eeopt.checker.batches import arithmetic
 from eeopt.checker.batches.arithmetic import Arithmetic, spans
 from eeopt.checker.batches.lines import of_function, of_product
 
@@ -141,6 +142,21 @@ def try_sums(rng, count):
     return confirmed(ARITHMETIC.sums(weights, ARITHMETIC.widened(x)), truth, members.tolist())
 
 
+def try_series(kind, rng, count):
+    """A table and its series are within the error that they state."""
+    x = random_numbers(rng, count)
+    if kind == "log":
+        found = arithmetic._log(x := np.clip(abs(x), 1e-300, 1e300))
+    elif kind == "exp":
+        found = arithmetic._exp(x := np.fmod(x, 690))
+    else:
+        found = arithmetic._sine_and_cosine(x := np.fmod(x, 64))[kind == "cos"]
+    for at, near in zip(x.tolist(), found.tolist(), strict=True):
+        value = value_of(kind, at)
+        assert abs(value - near) <= 2.0**-48 * (abs(value) if kind in ("log", "exp") else 1), at
+    return count
+
+
 def try_images(kind, rng, count):
     x = random_spans(rng, count)
     found = ARITHMETIC.image(kind, x)
@@ -187,6 +203,7 @@ TRIALS = {
     "product": (try_products, 60),
     "sum": (try_sums, 40),
     "line of a product": (try_lines_of_products, 40),
+    **{f"series of {kind}": (partial(try_series, kind), 20) for kind in QUICK[:4]},
 } | {
     f"{name} of {kind}": (partial(trial, kind), 20 if kind in QUICK else 1)
     for name, trial in (("image", try_images), ("slope", try_slopes), ("line", try_lines))

@@ -315,6 +315,22 @@ def test_a_face_may_not_lie_beyond_a_pole():
     assert "a face that may not be the best" in on_a_face(objective, 0.0, UPPER)
 
 
+def test_a_face_may_not_leave_the_domain_of_a_fact():
+    """Atom 3 is 1/2 − x. Its root is never negative, and is undefined at the upper face."""
+    block = member(0.1, [0, 0, 1], [1, 0, 1], facts=[["bound", [[3, "1/2"]], 1, 0]])
+    one = listed([block], [FACES + MIDDLE + 1, RANGE + 1, RANGE + 1], faces=[UPPER])
+    root = ("+", ("sqrt", ("+", 0.5, ("neg", X))), -9.0)
+    reason = verdict(RAMP, [UNIT, UNIT], 0.2, one, at_most_zero=[root])
+    assert "a face that may not be the best" in reason
+
+
+def test_no_face_lies_at_infinity():
+    block = member(0.1, [0, 0, None], [1, 0, 1])
+    one = listed([block], [FACES + MIDDLE + 1, RANGE, RANGE], faces=[UPPER])
+    reason = verdict(("*", 2.0, X), [variable("x"), UNIT], 0.2, one)
+    assert "a face that may not be the best" in reason
+
+
 def with_a_fact(limit, multiplier, end=0):
     """With x ≤ 1/2, the ramp reaches 7/8. Atom 2 is x − 1/2."""
     block = member(limit, [0, 0, 1], facts=[["bound", [[2, 1]], -1, end]])
@@ -373,6 +389,17 @@ def test_blocks_of_one_list_keep_their_own_weights_and_limits():
     assert of_two_blocks(HIGHER, [0.4, 1.3]) == ""
     assert "not closed" in of_two_blocks(HIGHER, [0.4, 0.4])
     assert "not closed" in of_two_blocks(HIGHER, [1.3, 0.4])
+
+
+@pytest.mark.parametrize(("weight", "high"), [(2.0, 1), (1.0, 2)])
+def test_first_ranges_hold_every_block_of_a_list(weight, high):
+    def at(limit):
+        one = listed([member(1.01, [0, 0, 1]), member(limit, [1, 0, high])], [RANGE, RANGE])
+        total, second = ("+", X, ("*", weight, Y)), variable("y", 0.0, high)
+        return verdict(total, [UNIT, second], 1.02 + limit, one)
+
+    assert at(2.01) == ""
+    assert "not closed" in at(1.01)
 
 
 def test_blocks_of_one_list_must_be_alike():

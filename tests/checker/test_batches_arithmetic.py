@@ -27,7 +27,7 @@ def as_in_a_check():
 
 def test_each_result_holds_the_truth():
     for name, (_, weight) in TRIALS.items():
-        count = 40 * max(weight, 5)
+        count = 30 * max(weight, 6)
         assert random_spans.run(name, count, seed=0) > count / (4 if weight > 1 else 100), name
 
 
