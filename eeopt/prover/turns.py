@@ -167,9 +167,12 @@ class Turns:
                 continue
             started = time.monotonic()
             cost, own_split = self._by(rival, node)
-            self._trials[rival] += time.monotonic() - started
-            if own_split and (split is None or self._price(cost, started) < price):
-                node.start.bounding, split, price = rival, own_split, self._price(cost, started)
+            self._trials[rival] += (seconds := time.monotonic() - started)
+            is_blind = price == math.inf and rival is not None
+            if own_split and (split is None or is_blind or self._price(cost, started) < price):
+                node.start.bounding, split = rival, own_split
+                break
+            self._last_turn += seconds  # a lost trial says nothing of the tree's pace
         return None if self.is_closed(node) else split
 
     def _price(self, bound: float, started: float) -> float:
