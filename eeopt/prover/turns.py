@@ -27,7 +27,9 @@ _FIRST_BOXES, _FEW_BOXES, _SLOW_SECONDS = 12, 3, 0.5
 #: The share of the time for a bound that has bought less than the others.
 _LEAST_SHARE = 0.08
 #: One box gets this long from a bound, plus some times the search's time so far.
-_FIRST_SECONDS, _TIMES_SO_FAR = 1.0, 3.0
+_FIRST_SECONDS, _TIMES_SO_FAR = 0.5, 0.5
+#: The seconds after which the other bounds try the first box again.
+_SECOND_TRY = 1.5
 #: A check of batches takes about this share of their search. A referee's gives up after 50 s.
 _CHECKING, _MOST_SECONDS = 0.35, 100.0
 #: A gap shrinks ever faster as it closes, so a forecast allows this many times its pace so far.
@@ -88,7 +90,7 @@ class Turns:
         self._multipliers: tuple[Point | None, dict[int, float]] = (None, {})
         self._tried_homes: set[TreeNode] = set()
         self._polishing, self._reached = 0.0, math.inf
-        self._has_tried_the_root = False
+        self._has_tried_the_root, self._next_try = False, _SECOND_TRY
         #: Whether other bounds than the linear programme have had a turn.
         self._have_begun, self._may_begin = False, may_begin
         #: The boxes of the tree that have been examined, and those of the batches.
@@ -133,18 +135,24 @@ class Turns:
         return node.proof is not None or (node.offer is not None and node.offer.cost >= cutoff)
 
     def _by(self, bounding: Bounding | None, node: TreeNode) -> tuple[float, Split | None]:
-        """The bound on a box, and its split. A better point is worth another try."""
+        """The bound on a box, and its split. A better point, or more time, may be worth another try."""
         if bounding is None:
             split = self._examiner.examine(node)
             return node.bound.cost, split
         cost, split = -math.inf, None
         with suppress(Refused):
-            while self._seconds_left() > 0 and (offer := bounding(node.region, self._target(node))):
+            while self._seconds_left() > 0:
+                target, started = self._target(node), time.monotonic()
+                if (offer := bounding(node.region, target)) is None:
+                    break
+                is_cut_short = time.monotonic() - started > target.seconds
+                is_promising = target.cutoff - offer.cost < (target.cutoff - node.least_cost) / 2
                 node.take(offer)
-                cost, split, before = max(cost, offer.cost), offer.split, self._examiner.cutoff()
+                cost, split = max(cost, offer.cost), offer.split
                 for point in offer.points:
                     self._polish(node, point)
-                if self.is_closed(node) or not self._best.cost < before:
+                goes_on = self._best.cost < target.cutoff or (is_cut_short and is_promising)
+                if self.is_closed(node) or not goes_on:
                     break
         return cost, split
 
@@ -182,13 +190,19 @@ class Turns:
     def starts_afresh(self, root: TreeNode, least: float) -> bool:
         """Whether another bound does better on the first box than the tree that has grown on it.
 
-        That is tried once, when they begin.
+        That is tried when they begin, and then ever more seldom.
         """
-        if self._has_tried_the_root or not self._have_begun:
+        spent = time.monotonic() - self._started
+        is_due = spent > self._next_try or not self._has_tried_the_root
+        if not (self._have_begun and is_due) or root.start.bounding or self.is_closed(root):
             return False
-        self._has_tried_the_root, before = True, root.split
-        root.split = self._challenge(root, before, self._price(least, self._started))
-        self._of_tree.note(0.0, root.own_cost)
+        self._has_tried_the_root, self._next_try = True, max(self._next_try, 4 * spent)
+        self._trials = dict.fromkeys(self._trials, 0.0)
+        before, price = root.split, self._price(max(least, root.own_cost), self._started)
+        root.split = self._challenge(root, before, price)
+        if root.split is not before:
+            self._of_tree = _Ledger()
+            self._of_tree.note(0.0, root.own_cost)
         return root.split is not before
 
     def examine(self, node: TreeNode) -> Split | None:

@@ -5,15 +5,15 @@ The multipliers start as the best point's, and are then improved by column gener
 
 import math
 import time
+from collections import defaultdict
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from eeopt import checker
-from eeopt.checker import Monomial, Polynomial, alone
+from eeopt.checker import Polynomial, alone
 from eeopt.checker.batches.blocks import parts_of
-from eeopt.model.program import Point
 from eeopt.prover.batches.lagrangian import (
     Limit,
     Member,
@@ -23,23 +23,25 @@ from eeopt.prover.batches.lagrangian import (
     limits_of,
     supports_of,
 )
-from eeopt.prover.batches.master import Master
+from eeopt.prover.batches.master import Master, Row
+from eeopt.prover.batches.structure import Structure, structure_of, support_of
 from eeopt.prover.branching import Split
 from eeopt.prover.entries import Entry, Spelled, ends_of
-from eeopt.prover.floats import FloatModel, clipped
+from eeopt.prover.floats import FloatModel, Values
 from eeopt.prover.narrowing import Region
 from eeopt.prover.offers import Offer, Target
 
-#: A constraint joins blocks, rather than being dualised, if that makes one of at most this size.
-_SMALL_BLOCK = 3
-_LARGEST_BLOCK = 12
 _MOST_PRICINGS = 60
 #: Where a gap stays, a bound is sought to this share of it.
 _ACCURACY = 0.1
+#: A model of few variables is taken apart in the harder ways only once there are these seconds.
+_FEW_VARIABLES, _ENOUGH_SECONDS = 14, 1.0
+#: The relative step to the points that tell the master the slopes at the best point.
+_STEP = 1e-4
 
 
 class _Cleared(NamedTuple):
-    """A limit times the common denominator of its terms, if they have one."""
+    """A fact times the common denominator of its terms, if they have one."""
 
     fact: Spelled
     polynomial: Polynomial
@@ -55,6 +57,14 @@ def _cleared(box: Region, fact: Spelled, supports: dict[int, frozenset[int]]) ->
     return _Cleared(fact, polynomial)
 
 
+class _Copy(NamedTuple):
+    """A shared variable has the same value in a block as in its own, which is block 0."""
+
+    variable: int
+    block: int
+    sign: int
+
+
 class _Priced(NamedTuple):
     """With these multipliers, the Lagrangian is at most `most`, which is below 0 to close."""
 
@@ -65,65 +75,104 @@ class _Priced(NamedTuple):
 
 
 class _Decomposition:
-    """The model of one box in blocks. Its objective is by how much a point beats the cutoff."""
+    """The model of one box in blocks. Its objective is by how much a point beats the cutoff.
 
-    def __init__(self, region: Region, target: Target) -> None:
-        self._region, self._target, self._supports = region, target, supports_of(region)
-        self._deadline = time.monotonic() + target.seconds
-        self._objective = _cleared(*below_level(region, target.cutoff), self._supports)
-        cleared = {one: _cleared(region, one.fact, self._supports) for one in limits_of(region)}
-        joined = self._joined(cleared)
-        inside: dict[int, list[Limit]] = {joined[j]: [] for j in joined}
-        self.coupling: dict[Limit, _Cleared] = {}
-        for limit, own in cleared.items():
-            blocks = {joined[j] for j in self._supports[limit.atom]}
-            if len(blocks) == 1 and not limit.is_equation:
-                inside[blocks.pop()].append(limit)
-            else:
-                self.coupling[limit] = own
-        self.members = [Member(sorted(joined.subset(j)), own) for j, own in inside.items()]
-        self._blocks = [member.variables for member in self.members]
-        polynomials = [one.polynomial for one in (self._objective, *self.coupling.values())]
-        self._polynomials = polynomials + [
-            cleared[i].polynomial for m in inside.values() for i in m
+    The multipliers are those of the facts in `_coupling`, and then those of the `_copies`.
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        target: Target,
+        objective: _Cleared,
+        limits: dict[Limit, _Cleared],
+        structure: Structure,
+    ) -> None:
+        self._region, self._target, self._objective = region, target, objective
+        self._structure, self._deadline = structure, time.monotonic() + target.seconds
+        self._homes: dict[int, set[int]] = defaultdict(set)
+        for k, block in enumerate(structure.blocks):
+            for atom in block:
+                self._homes[atom].add(k)
+        self._inside: list[dict[Limit, _Cleared]] = [{} for _ in structure.blocks]
+        self._coupling: dict[Limit, _Cleared] = {}
+        for limit, own in limits.items():
+            is_dualised = limit.is_equation or limit.atom in structure.lifted
+            block = None if is_dualised else self._owner(structure.supports[limit.atom])
+            (self._coupling if block is None else self._inside[block])[limit] = own
+        for atom, sign in ((atom, sign) for atom in structure.lifted for sign in (1, -1)):
+            fact: Spelled = ["definition", atom, sign]
+            self._coupling[Limit(~atom, sign, 0.0)] = _Cleared(
+                fact, checker.read_fact(region, fact)
+            )
+        self._copies = [
+            _Copy(j, k, sign)
+            for j in structure.shared
+            for k in self._homes[j]
+            if k
+            for sign in (1, -1)
         ]
 
-    def _support(self, monomial: Monomial) -> frozenset[int]:
-        return frozenset[int]().union(*(self._supports[atom] for atom, _ in monomial))
+    def _owner(self, support: frozenset[int]) -> int | None:
+        """The smallest block that has all these atoms."""
+        blocks = set.intersection(*(self._homes[atom] for atom in support)) if support else ()
+        return min(blocks, key=lambda k: len(self._structure.blocks[k]), default=None)
 
-    def _joined(self, cleared: dict[Limit, _Cleared]) -> DisjointSet:
-        """Variables share a block if they share a term, or a constraint that has few."""
-        polynomials = (one.polynomial for one in (self._objective, *cleared.values()))
-        terms = [self._support(monomial) for polynomial in polynomials for monomial in polynomial]
-        joined = DisjointSet(sorted(frozenset[int]().union(*terms)))
-        for variables in terms:
-            for j in variables:
-                joined.merge(min(variables), j)
-        for limit in sorted(cleared, key=lambda limit: len(self._supports[limit.atom])):
-            blocks = {joined[j] for j in self._supports[limit.atom]}
-            if not limit.is_equation and sum(map(joined.subset_size, blocks)) <= _SMALL_BLOCK:
-                for j in blocks:
-                    joined.merge(min(blocks), j)
-        return joined
+    def _master(self, floats: FloatModel) -> Master:
+        def row(one: _Cleared) -> Row:
+            supports = self._structure.supports
+            return {(self._owner(support_of(supports, m)), m): c for m, c in one.polynomial.items()}
 
-    def _at_the_best_point(self, floats: FloatModel) -> tuple[np.ndarray, float]:
-        """The best point's multipliers, and what the objective was multiplied by there."""
-        values = floats.values(self._target.point or [])
+        rows = [*map(row, (self._objective, *self._coupling.values()))]
+        rows += [{(k, alone(j)): sign, (0, alone(j)): -sign} for j, k, sign in self._copies]
+        inside = [row(one) for limits in self._inside for one in limits.values()]
+        return Master(floats, rows, inside, self._structure)
 
-        def factor(one: _Cleared) -> float:
-            return 1.0 if one.divisor is None else abs(values[one.divisor]) or 1.0
+    def _divisor_at(self, values: Values, one: _Cleared) -> float:
+        return 1.0 if one.divisor is None else abs(values[one.divisor]) or 1.0
 
-        known, scale = self._target.multipliers, factor(self._objective)
-        found = [limit.multiplier(known) / factor(one) for limit, one in self.coupling.items()]
-        return np.nan_to_num(scale * np.array(found), posinf=0.0), scale
+    def _first_multipliers(self, master: Master, at: Values, ends: np.ndarray) -> np.ndarray:
+        """Those of the best point. The master finds the others from the points beside it."""
+        known, scale = self._target.multipliers, self._divisor_at(at, self._objective)
+        found = [
+            scale * limit.multiplier(known) / self._divisor_at(at, one)
+            for limit, one in self._coupling.items()
+            if limit.atom >= 0
+        ]
+        if not (self._structure.lifted or self._structure.shared):
+            return np.nan_to_num(found, posinf=0.0)
+        own = [
+            [a for a in block if a not in self._structure.shared]
+            for block in self._structure.blocks
+        ]
+        groups = [[block[k] for block in own if k < len(block)] for k in range(max(map(len, own)))]
+        for group in (*groups, *([j] for j in self._structure.shared)):
+            real = [atom for atom in group if not self._region.is_discrete(atom)]
+            for sign in (1, -1):
+                near = np.array(at)
+                near[real] += (
+                    sign
+                    * _STEP
+                    * (abs(near) + _STEP * np.minimum(np.diff(ends, axis=0)[0], 1e30))[real]
+                )
+                master.add(np.clip(near, *ends).tolist())
+        return np.concatenate([np.nan_to_num(found, posinf=0.0), master.solve()[1][len(found) :]])
 
     def _priced(self, master: Master, multipliers: np.ndarray, scale: float) -> _Priced:
         """Bound each block, no more closely than these multipliers deserve."""
         weights = map(checker.exact, [1.0, *multipliers.tolist()])
-        total = checker.combination(*zip(weights, self._polynomials, strict=False))
-        parts, rest = parts_of(self._region, total, self._blocks)
+        polynomials = (one.polynomial for one in (self._objective, *self._coupling.values()))
+        total = checker.combination(*zip(weights, polynomials, strict=False))
+        shifts: list[dict[int, float]] = [defaultdict(float) for _ in self._inside]
+        for (j, k, sign), weight in zip(
+            self._copies, multipliers[len(self._coupling) :].tolist(), strict=True
+        ):
+            shifts[k][j] += sign * weight
+            shifts[0][j] -= sign * weight
+        members = [*map(Member, self._structure.blocks, map(list, self._inside), shifts)]
+        parts, rest = parts_of(self._region, total, self._structure.blocks, shifts)
         constant = ends_of(self._region.range_of(rest))[1]
-        trees, known = Trees(self._region, self.members, parts), master.reached(multipliers)
+        trees, known = Trees(self._region, members, parts), master.reached(multipliers)
         least = scale * (self._target.best_cost - self._target.cutoff) * _ACCURACY
         while time.monotonic() < self._deadline:
             reached = np.maximum(known, trees.reached())
@@ -135,13 +184,23 @@ class _Decomposition:
         rounding = 1e-14 * (abs(constant) + np.abs(limits).sum())
         return _Priced(constant + math.fsum(limits) + float(rounding), multipliers, trees, limits)
 
-    def _split(self, mean: Point, variances: np.ndarray) -> Split | None:
-        """On the variable that the mixture spreads most, and by preference on a discrete one."""
+    def _add_best_points(self, master: Master, priced: _Priced, otherwise: Values) -> list[Values]:
+        """Give the master each block's best point, if that is better than those it has."""
+        is_new = priced.trees.reached() > master.reached(priced.multipliers)
+        everywhere, points = np.ones(len(is_new), bool), []
+        for chosen in np.diag(everywhere)[is_new] if self._copies else [everywhere]:
+            points.append(priced.trees.best_point(otherwise, chosen))
+            master.add(points[-1], chosen & is_new)
+        return points
+
+    def _split(self, mean: Values, variances: np.ndarray, first: np.ndarray) -> Split | None:
+        """On the atom that the mixture spreads most, and by preference on a discrete one."""
         region, scores = self._region, {}
         for j in np.flatnonzero(variances > 0).tolist():
             low, high = ends_of(region.intervals[j])
             if low < mean[j] < high < math.inf and low > -math.inf:
-                share = variances[j] / (high - low) ** 2
+                width = min(first[1, j] - first[0, j], 1e3 * (high - low))
+                share = variances[j] / ((high - low) * width) * len(self._homes[j]) ** 2
                 scores[j] = (region.is_discrete(j) and variances[j] > 1e-7, share)
         if not scores:
             return None
@@ -152,67 +211,79 @@ class _Decomposition:
         region, cutoff, divisor = self._region, self._target.cutoff, self._objective.divisor
         least = 1.0 if divisor is None else ends_of(region.intervals[divisor])[0]
         cost = cutoff if best.most < 0 else cutoff - 1.000001 * best.most / least - math.ulp(cutoff)
+        pairs = zip(best.multipliers.tolist(), self._coupling.values(), strict=False)
+        dualised = [[multiplier, one.fact] for multiplier, one in pairs if multiplier]
 
         def leaf(level: float) -> Entry:
-            facts = [[1.0, _cleared(*below_level(region, level), self._supports).fact]]
+            facts = [[1.0, _cleared(*below_level(region, level), supports_of(region)).fact]]
             if divisor is not None and level < cutoff:
                 # That gives the blocks the parts that they have at the cutoff.
                 facts.append([cutoff - level, in_terms(region, Limit(divisor, 1, least).fact)[0]])
-            pairs = zip(best.multipliers.tolist(), self.coupling.values(), strict=True)
-            facts += [[multiplier, one.fact] for multiplier, one in pairs if multiplier]
-            blocks = best.trees.written(best.limits)
-            return {"steps": [["assume", region.sign * level]], "sum": facts, "blocks": blocks}
+            steps, blocks = [["assume", region.sign * level]], best.trees.written(best.limits)
+            return {"steps": steps, "sum": facts + dualised, "blocks": blocks}
 
         return Offer(cost, leaf)
 
-    def _master(self, floats: FloatModel) -> Master:
-        owners = {j: k for k, variables in enumerate(self._blocks) for j in variables}
-        owner_of = {m: owners[min(self._support(m))] for p in self._polynomials for m in p if m}
-        return Master(floats, self._polynomials, len(self.coupling), owner_of, self._blocks)
-
     def bounded(self, memory: "Blocks") -> Offer:
-        floats, ends = FloatModel(self._region), self._region.ends()
-        master, start = self._master(floats), clipped(self._target.point or [], ends)
+        region, known = self._region, self._region.ends()
+        ends = np.array([known.get(a, (0.0, 0.0)) for a in range(len(region.atoms.atoms))]).T
+        memory.first_ends = ends if memory.first_ends is None else memory.first_ends
+        start = FloatModel(region).values(self._target.point or [], known)
+        master = self._master(FloatModel(region))
         for point in (start, *memory.points):
-            master.add(clipped(point, ends))
-        multipliers, scale = self._at_the_best_point(floats)
+            master.add(np.clip(point, *ends).tolist())
+        keys: list[Hashable] = [*(limit[:2] for limit in self._coupling), *self._copies]
+        multipliers = self._first_multipliers(master, start, ends)
         if memory.multipliers:
-            multipliers = np.array([memory.multipliers.get(one[:2], 0.0) for one in self.coupling])
+            multipliers = np.array([*map(memory.multipliers.get, keys, multipliers)])
+        scale = self._divisor_at(start, self._objective)
         best = priced = self._priced(master, multipliers, scale)
         points, stride = [], 0.5
-        while best.most >= 0:
-            points.append(priced.trees.best_point(start))
-            master.add(points[-1], priced.trees.reached() > master.reached(priced.multipliers))
+        for pricings_left in reversed(range(_MOST_PRICINGS)):
+            if best.most < 0:
+                return self._offer(best)
+            points += self._add_best_points(master, priced, start)
             value, duals, shares = master.solve()
-            is_over = time.monotonic() > self._deadline or len(points) > _MOST_PRICINGS
+            is_over = time.monotonic() > self._deadline or not pricings_left
             if is_over or value > (1 - 3 * _ACCURACY) * best.most:
                 break
             # Only part of the way to the master's multipliers, which alone would jump about.
             priced = self._priced(master, best.multipliers * (1 - stride) + duals * stride, scale)
             stride = (1 + 2 * stride) / 3 if priced.most < best.most else max(stride / 2, 0.25)
             best = min(best, priced, key=lambda one: one.most)
-        else:
-            return self._offer(best)
         mean, variances = master.moments(shares, start)
-        discrete = set(filter(self._region.is_discrete, range(len(start))))
+        discrete = set(filter(region.is_discrete, range(len(start))))
         rounded = master.moments(master.dive(shares, discrete), start)[0].tolist()
         memory.points = [rounded, *points[-8:]]
-        pairs = zip(self.coupling, best.multipliers.tolist(), strict=True)
-        memory.multipliers = {limit[:2]: multiplier for limit, multiplier in pairs}
-        split = self._split(mean.tolist(), variances)
-        return self._offer(best)._replace(split=split, points=[rounded, points[-1]])
+        memory.multipliers = dict(zip(keys, best.multipliers.tolist(), strict=True))
+        split, count = (
+            self._split(mean.tolist(), variances, memory.first_ends),
+            len(region.atoms.model.variables),
+        )
+        starts = [point[:count] for point in (rounded, *points[-1:])]
+        return self._offer(best)._replace(split=split, points=starts)
 
 
 class Blocks:
     """A `Bounding`. From one box to the next, it keeps some points and the best multipliers."""
 
     def __init__(self) -> None:
-        self.points: list[Point] = []
-        self.multipliers: dict[tuple[int, int], float] = {}
+        self.points: list[Values] = []
+        self.multipliers: dict[Hashable, float] = {}
+        self.first_ends: np.ndarray | None = None
 
     def __call__(self, region: Region, target: Target) -> Offer | None:
         if target.point is None or region.atoms.objective in region.constants:
             return None
-        model = _Decomposition(region, target)
-        sizes = [len(member.variables) for member in model.members]
-        return model.bounded(self) if len(sizes) > 1 and max(sizes) <= _LARGEST_BLOCK else None
+        supports = supports_of(region)
+        objective = _cleared(*below_level(region, target.cutoff), supports)
+        limits = {limit: _cleared(region, limit.fact, supports) for limit in limits_of(region)}
+        structure = structure_of(
+            region,
+            [one.polynomial for one in (objective, *limits.values())],
+            [limit.atom for limit in limits if not limit.is_equation],
+            len(target.point) > _FEW_VARIABLES or target.seconds >= _ENOUGH_SECONDS,
+        )
+        if structure is None:
+            return None
+        return _Decomposition(region, target, objective, limits, structure).bounded(self)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -81,16 +81,18 @@ def below_level(region: Region, level: float) -> tuple[Region, Spelled]:
     return box, Limit(objective, -region.sign, region.sign * level).fact
 
 
-def supports_of(region: Region) -> dict[int, frozenset[int]]:
-    """The variables that each live atom depends on, apart from those that are fixed."""
+def supports_of(region: Region, lifted: Container[int] = ()) -> dict[int, frozenset[int]]:
+    """The variables that each live atom depends on, if they are not fixed. Lifted sums count as such."""
     found: dict[int, frozenset[int]] = {}
     for atom in sorted(region.intervals):
         kind, operands, _ = region.atoms.atoms[atom]
         parts = checker.atoms_in(region.sums[atom]) if atom in region.sums else operands
-        own = frozenset([atom] if kind == "var" else ())
-        found[atom] = own.union(*map(found.__getitem__, parts))
         if atom in region.constants:
             found[atom] = frozenset()
+        elif kind == "var" or atom in lifted:
+            found[atom] = frozenset([atom])
+        else:
+            found[atom] = frozenset[int]().union(*map(found.__getitem__, parts))
     return found
 
 
@@ -99,6 +101,8 @@ class Member(NamedTuple):
 
     variables: Sequence[int]
     limits: Sequence[Limit]
+    #: The multiples of its variables that are moved to its part from the rest of the sum.
+    shifts: Mapping[int, float] = {}
 
 
 def _solved(region: Region, member: Member) -> dict[int, int]:
@@ -124,7 +128,7 @@ def _solved(region: Region, member: Member) -> dict[int, int]:
 
 def _on_a_tape(region: Region, member: Member, part: Polynomial) -> tuple[Block, Entry]:
     """A block, and what a file says of it but for its limit."""
-    solved = _solved(region, member)
+    solved = _solved(region, member) if not member.shifts else {}
     ends = {j: ends_of(region.intervals[j]) for j in (*member.variables, *solved.values())}
     limits = [limit for limit in member.limits if limit.atom not in solved.values()]
     for j in solved:
@@ -133,7 +137,12 @@ def _on_a_tape(region: Region, member: Member, part: Polynomial) -> tuple[Block,
     facts = [limit.fact for limit in limits]
     block = Block(region, ends, solved, [part, *(checker.read_fact(region, f) for f in facts)])
     atoms = [[j, *(end if math.isfinite(end) else None for end in own)] for j, own in ends.items()]
-    return block, {"atoms": atoms, "solved": [[*pair] for pair in solved.items()], "facts": facts}
+    return block, {
+        "atoms": atoms,
+        "solved": [[*pair] for pair in solved.items()],
+        "facts": facts,
+        "shifts": [[*pair] for pair in member.shifts.items()],
+    }
 
 
 class Trees:
@@ -168,11 +177,11 @@ class Trees:
             tree.work(goals[own])
         return bool(busy)
 
-    def best_point(self, otherwise: Sequence[float]) -> list[float]:
-        """Each block where its part is greatest, if a point of it has been met."""
+    def best_point(self, otherwise: Sequence[float], chosen: np.ndarray) -> list[float]:
+        """Each chosen block where its part is greatest, if a point of it has been met."""
         point = np.array(otherwise, float)
         for own, tree in self.trees:
-            for owner in np.flatnonzero(tree.reached > -np.inf):
+            for owner in np.flatnonzero((tree.reached > -np.inf) & chosen[own]):
                 point[list(self._members[own[owner]].variables)] = tree.points[:, owner]
         return point.tolist()
 

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
 
-from eeopt.checker import Monomial, Polynomial, as_float
+from eeopt.checker import Monomial, Number, as_float
 from eeopt.model.linear_steps import highs_with
-from eeopt.model.program import Point
-from eeopt.prover.floats import FloatModel, factors_of, product
+from eeopt.prover.batches.structure import Structure
+from eeopt.prover.floats import FloatModel, Values, factors_of, product
 
 #: Breaking a row by its own size costs this many times the objective's size.
 _PENALTY = 1e3
@@ -17,44 +18,49 @@ _MOST_DIVES = 100
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
+#: A sum of terms, each by its block and its monomial. The constant has no block.
+Row: TypeAlias = Mapping[tuple[int | None, Monomial], Number | int]
+
+
 class Master:
-    """It maximises the first polynomial. The next `coupling` ones must not be negative in the
-    mixture, and the others not at any point. `owner_of` gives the block of a monomial.
+    """It maximises the first of the `rows`. The others must not be negative in the mixture, and
+    those `inside` a block not at any point. A point has a value for each atom.
     """
 
     def __init__(
-        self,
-        floats: FloatModel,
-        polynomials: Sequence[Polynomial],
-        coupling: int,
-        owner_of: Mapping[Monomial, int],
-        blocks: Sequence[Sequence[int]],
+        self, floats: FloatModel, rows: Sequence[Row], inside: Sequence[Row], structure: Structure
     ) -> None:
-        self._floats, self._rows, self._blocks = floats, 1 + coupling, len(blocks)
-        self._variables = [[*variables] for variables in blocks]
-        monomials = list({m: None for polynomial in polynomials for m in polynomial if m})
-        places = {monomial: k for k, monomial in enumerate(monomials)}
+        self._floats, self._rows, self._blocks = floats, len(rows), len(structure.blocks)
+        self._variables, self._lifted = structure.blocks, structure.lifted
+        for atom in structure.lifted:
+            floats.derived.remove(atom)
+            del floats.offsets[atom]
+        rows = [*rows, *inside]
+        terms = list({key: None for row in rows for key in row if key[0] is not None})
+        places = {key: k for k, key in enumerate(terms)}
         entries = [
-            (i, places[m], as_float(c))
-            for i, p in enumerate(polynomials)
-            for m, c in p.items()
-            if m
+            (i, places[key], as_float(c))
+            for i, row in enumerate(rows)
+            for key, c in row.items()
+            if key in places
         ]
-        rows, columns, weights = map(np.array, zip(*entries, strict=True))
-        shape = (len(polynomials), len(monomials))
-        self._weights = scipy.sparse.csr_array((weights, (rows, columns)), shape)
-        self._factors = [*map(factors_of, monomials)]
-        self._owners = np.array([owner_of[monomial] for monomial in monomials])
-        self.constants = np.array([as_float(p.get((), 0)) for p in polynomials])
+        indices, columns, weights = map(np.array, zip(*entries, strict=True))
+        self._weights = scipy.sparse.csr_array(
+            (weights, (indices, columns)), (len(rows), len(terms))
+        )
+        self._factors = [factors_of(monomial) for _, monomial in terms]
+        self._owners = np.array([owner for owner, _ in terms])
+        self.constants = np.array([as_float(row.get((None, ()), 0)) for row in rows])
         #: Of each column: its block, its point, and its part of each row.
-        self.owners, self._points = np.zeros(0, int), list[Point]()
+        self.owners, self._points = np.zeros(0, int), list[Values]()
         self._parts = scipy.sparse.csc_array((self._rows, 0))
         self._solver, self._sizes = highs_with(_OPTIONS), np.zeros(0)
         self._solver.setOptionValue("presolve", "off")
 
-    def add(self, point: Point, chosen: np.ndarray | bool = True) -> None:
+    def add(self, point: Values, chosen: np.ndarray | bool = True) -> None:
         """A column for each chosen block that meets its own limits at a point."""
-        values = self._floats.values(point)
+        self._floats.constants |= {atom: point[atom] for atom in self._lifted}
+        values = self._floats.values(point[: self._floats.count])
         terms = np.array([product(factors, values) for factors in self._factors])
         is_usable = np.full(self._blocks, chosen)
         is_usable[self._owners[~(np.abs(terms) < 1e200)]] = False
@@ -105,7 +111,7 @@ class Master:
         shares = np.array(found.col_value[self._rows - 1 + self._blocks :])
         return value, np.where(duals > 1e-13, duals, 0.0) * sizes[0] / sizes[1:], shares
 
-    def moments(self, shares: np.ndarray, otherwise: Point) -> tuple[np.ndarray, np.ndarray]:
+    def moments(self, shares: np.ndarray, otherwise: Values) -> tuple[np.ndarray, np.ndarray]:
         """Each variable's mean and variance in a mixture."""
         sums = np.zeros((3, len(otherwise)))
         for column in np.flatnonzero(shares > 1e-9):

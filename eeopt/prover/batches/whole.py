@@ -56,7 +56,7 @@ class Whole:
         return checker.as_float(self._offset) - float(self._tree.reached[0])
 
     def best_point(self, otherwise: Point) -> Point:
-        return self._trees.best_point(otherwise)
+        return self._trees.best_point(otherwise, np.ones(1, bool))
 
     def promising_point(self, otherwise: Point) -> Point:
         found = dict(zip(self._variables, self._tree.promising.tolist(), strict=True))
