@@ -232,7 +232,8 @@ class Search:
         self._prepare(root)
         loop = self._bound, self._branch, self._goes_on, self._dives
         left_open = branch_and_bound([root], *loop)
-        if self._is_afresh:
+        while self._is_afresh:
+            self._is_afresh = False
             left_open = branch_and_bound(self._branch(root), *loop)
         turns, examiner = self._turns, self._examiner
         if left_open < math.inf and not best.is_unbounded:

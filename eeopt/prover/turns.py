@@ -194,7 +194,7 @@ class Turns:
         """
         spent = time.monotonic() - self._started
         is_due = spent > self._next_try or not self._has_tried_the_root
-        if not (self._have_begun and is_due) or root.start.bounding or self.is_closed(root):
+        if not (self._have_begun and is_due) or self.is_closed(root):
             return False
         self._has_tried_the_root, self._next_try = True, max(self._next_try, 4 * spent)
         self._trials = dict.fromkeys(self._trials, 0.0)

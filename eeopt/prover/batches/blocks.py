@@ -24,14 +24,14 @@ from eeopt.prover.batches.lagrangian import (
     supports_of,
 )
 from eeopt.prover.batches.master import Master, Row
-from eeopt.prover.batches.structure import Structure, structure_of, support_of
+from eeopt.prover.batches.structure import SMALL, Structure, structure_of, support_of
 from eeopt.prover.branching import Split
 from eeopt.prover.entries import Entry, Spelled, ends_of
 from eeopt.prover.floats import FloatModel, Values
 from eeopt.prover.narrowing import Region
 from eeopt.prover.offers import Offer, Target
 
-_MOST_PRICINGS = 60
+_MOST_PRICINGS, _IDLE_ROUNDS = 60, 3
 #: Where a gap stays, a bound is sought to this share of it.
 _ACCURACY = 0.1
 #: A model of few variables is taken apart in the harder ways only once there are these seconds.
@@ -48,12 +48,17 @@ class _Cleared(NamedTuple):
     divisor: int | None = None
 
 
-def _cleared(box: Region, fact: Spelled, supports: dict[int, frozenset[int]]) -> _Cleared:
-    fact, polynomial = in_terms(box, fact)
+def _wide(region: Region) -> set[int]:
+    """The atoms that depend on more variables than a small block has."""
+    return {atom for atom, support in supports_of(region).items() if len(support) > SMALL}
+
+
+def _cleared(box: Region, fact: Spelled, wide: set[int]) -> _Cleared:
+    fact, polynomial = in_terms(box, fact, wide)
     below = [{atom for atom, exponent in m if exponent == -1} for m in polynomial if m]
     for atom in set.intersection(*below) if below else ():
-        if len(supports[atom]) > 1 and box.intervals[atom][0] > 0:
-            return _Cleared(*in_terms(box, ["product", fact, Limit(atom, 1, 0.0).fact]), atom)
+        if atom in wide and box.intervals[atom][0] > 0:
+            return _Cleared(*in_terms(box, ["product", fact, Limit(atom, 1, 0.0).fact], wide), atom)
     return _Cleared(fact, polynomial)
 
 
@@ -65,13 +70,36 @@ class _Copy(NamedTuple):
     sign: int
 
 
-class _Priced(NamedTuple):
-    """With these multipliers, the Lagrangian is at most `most`, which is below 0 to close."""
+class _Pricing:
+    """The Lagrangian with some multipliers. The box is closed if that stays below zero."""
 
-    most: float
-    multipliers: np.ndarray
-    trees: Trees
-    limits: np.ndarray
+    def __init__(
+        self, multipliers: np.ndarray, trees: Trees, constant: float, known: np.ndarray
+    ) -> None:
+        self.multipliers, self.trees, self._constant, self._known = (
+            multipliers,
+            trees,
+            constant,
+            known,
+        )
+
+    @property
+    def reached(self) -> float:
+        """The most that it is at the blocks' points so far."""
+        return self._constant + float(np.maximum(self._known, self.trees.reached()).sum())
+
+    def work(self, least: float) -> bool:
+        """One round, to bound it no more closely than it deserves, and at best to `least`."""
+        most = self.reached
+        spare = max(_ACCURACY * most, -0.9 * most, least) if math.isfinite(most) else least
+        reached = np.maximum(self._known, self.trees.reached())
+        return self.trees.work(reached + spare / len(reached))
+
+    def proven(self) -> tuple[float, np.ndarray]:
+        """The most that it can be, and each block's limit."""
+        limits = np.maximum(self.trees.limits(), -1e300)
+        rounding = 1e-14 * (abs(self._constant) + float(np.abs(limits).sum()))
+        return self._constant + math.fsum(limits) + rounding, limits
 
 
 class _Decomposition:
@@ -158,8 +186,8 @@ class _Decomposition:
                 master.add(np.clip(near, *ends).tolist())
         return np.concatenate([np.nan_to_num(found, posinf=0.0), master.solve()[1][len(found) :]])
 
-    def _priced(self, master: Master, multipliers: np.ndarray, scale: float) -> _Priced:
-        """Bound each block, no more closely than these multipliers deserve."""
+    def _priced(self, master: Master, multipliers: np.ndarray, least: float) -> _Pricing:
+        """Search each block until its points get no better, or to the end if the box may close."""
         weights = map(checker.exact, [1.0, *multipliers.tolist()])
         polynomials = (one.polynomial for one in (self._objective, *self._coupling.values()))
         total = checker.combination(*zip(weights, polynomials, strict=False))
@@ -173,18 +201,16 @@ class _Decomposition:
         parts, rest = parts_of(self._region, total, self._structure.blocks, shifts)
         constant = ends_of(self._region.range_of(rest))[1]
         trees, known = Trees(self._region, members, parts), master.reached(multipliers)
-        least = scale * (self._target.best_cost - self._target.cutoff) * _ACCURACY
-        while time.monotonic() < self._deadline:
-            reached = np.maximum(known, trees.reached())
-            most = constant + reached.sum()
-            spare = max(_ACCURACY * most, -0.9 * most, least) if math.isfinite(most) else least
-            if not trees.work(reached + spare / len(reached)):
+        pricing, idle = _Pricing(multipliers, trees, constant, known), 0
+        while time.monotonic() < self._deadline and (idle < _IDLE_ROUNDS or pricing.reached < 0):
+            before = trees.reached().sum()
+            if not pricing.work(least):
                 break
-        limits = np.maximum(trees.limits(), -1e300)
-        rounding = 1e-14 * (abs(constant) + np.abs(limits).sum())
-        return _Priced(constant + math.fsum(limits) + float(rounding), multipliers, trees, limits)
+            has_gained = not trees.reached().sum() - before <= _ACCURACY**2 * abs(pricing.reached)
+            idle = 0 if has_gained else idle + 1
+        return pricing
 
-    def _add_best_points(self, master: Master, priced: _Priced, otherwise: Values) -> list[Values]:
+    def _add_best_points(self, master: Master, priced: _Pricing, otherwise: Values) -> list[Values]:
         """Give the master each block's best point, if that is better than those it has."""
         is_new = priced.trees.reached() > master.reached(priced.multipliers)
         everywhere, points = np.ones(len(is_new), bool), []
@@ -205,21 +231,28 @@ class _Decomposition:
         if not scores:
             return None
         j = max(scores, key=scores.__getitem__)
-        return Split(alone(j), mean[j], mean[j] % 1 > 0.5, region.is_discrete(j))
+        at = 0.8 * mean[j] + 0.1 * sum(ends_of(region.intervals[j]))
+        return Split(
+            alone(j),
+            mean[j] if region.is_discrete(j) else at,
+            mean[j] % 1 > 0.5,
+            region.is_discrete(j),
+        )
 
-    def _offer(self, best: _Priced) -> Offer:
+    def _offer(self, best: _Pricing) -> Offer:
         region, cutoff, divisor = self._region, self._target.cutoff, self._objective.divisor
         least = 1.0 if divisor is None else ends_of(region.intervals[divisor])[0]
-        cost = cutoff if best.most < 0 else cutoff - 1.000001 * best.most / least - math.ulp(cutoff)
+        most, limits = best.proven()
+        cost = cutoff if most < 0 else cutoff - 1.000001 * most / least - math.ulp(cutoff)
         pairs = zip(best.multipliers.tolist(), self._coupling.values(), strict=False)
         dualised = [[multiplier, one.fact] for multiplier, one in pairs if multiplier]
 
         def leaf(level: float) -> Entry:
-            facts = [[1.0, _cleared(*below_level(region, level), supports_of(region)).fact]]
+            facts = [[1.0, _cleared(*below_level(region, level), _wide(region)).fact]]
             if divisor is not None and level < cutoff:
                 # That gives the blocks the parts that they have at the cutoff.
                 facts.append([cutoff - level, in_terms(region, Limit(divisor, 1, least).fact)[0]])
-            steps, blocks = [["assume", region.sign * level]], best.trees.written(best.limits)
+            steps, blocks = [["assume", region.sign * level]], best.trees.written(limits)
             return {"steps": steps, "sum": facts + dualised, "blocks": blocks}
 
         return Offer(cost, leaf)
@@ -237,20 +270,25 @@ class _Decomposition:
         if memory.multipliers:
             multipliers = np.array([*map(memory.multipliers.get, keys, multipliers)])
         scale = self._divisor_at(start, self._objective)
-        best = priced = self._priced(master, multipliers, scale)
+        least = scale * (self._target.best_cost - self._target.cutoff) * _ACCURACY
+        best = priced = self._priced(master, multipliers, least)
         points, stride = [], 0.5
         for pricings_left in reversed(range(_MOST_PRICINGS)):
-            if best.most < 0:
+            if best.reached < 0:
                 return self._offer(best)
             points += self._add_best_points(master, priced, start)
             value, duals, shares = master.solve()
             is_over = time.monotonic() > self._deadline or not pricings_left
-            if is_over or value > (1 - 3 * _ACCURACY) * best.most:
+            if is_over or value > (1 - 3 * _ACCURACY) * best.reached:
                 break
             # Only part of the way to the master's multipliers, which alone would jump about.
-            priced = self._priced(master, best.multipliers * (1 - stride) + duals * stride, scale)
-            stride = (1 + 2 * stride) / 3 if priced.most < best.most else max(stride / 2, 0.25)
-            best = min(best, priced, key=lambda one: one.most)
+            priced = self._priced(master, best.multipliers * (1 - stride) + duals * stride, least)
+            stride = (
+                (1 + 2 * stride) / 3 if priced.reached < best.reached else max(stride / 2, 0.25)
+            )
+            best = min(best, priced, key=lambda one: one.reached)
+        while best.work(least) and time.monotonic() < self._deadline + self._target.seconds:
+            pass
         mean, variances = master.moments(shares, start)
         discrete = set(filter(region.is_discrete, range(len(start))))
         rounded = master.moments(master.dive(shares, discrete), start)[0].tolist()
@@ -275,9 +313,9 @@ class Blocks:
     def __call__(self, region: Region, target: Target) -> Offer | None:
         if target.point is None or region.atoms.objective in region.constants:
             return None
-        supports = supports_of(region)
-        objective = _cleared(*below_level(region, target.cutoff), supports)
-        limits = {limit: _cleared(region, limit.fact, supports) for limit in limits_of(region)}
+        wide = _wide(region)
+        objective = _cleared(*below_level(region, target.cutoff), wide)
+        limits = {limit: _cleared(region, limit.fact, wide) for limit in limits_of(region)}
         structure = structure_of(
             region,
             [one.polynomial for one in (objective, *limits.values())],

@@ -64,11 +64,14 @@ def _is_implied(region: Region, atom: int, sign: int, end: float) -> bool:
     return is_linear and bool(sign * (region.range_of(terms)[sign < 0] - end) >= 0)
 
 
-def in_terms(region: Region, fact: Spelled) -> tuple[Spelled, Polynomial]:
-    """A fact with each sum that stands alone in it multiplied out."""
+def in_terms(
+    region: Region, fact: Spelled, wide: Container[int] = ()
+) -> tuple[Spelled, Polynomial]:
+    """A fact with each sum multiplied out that stands alone, or is a term's only `wide` factor."""
     while True:
         polynomial = checker.read_fact(region, fact)
-        lone = {m[0][0] for m in polynomial if checker.is_one_atom(m)} & region.sums.keys()
+        factors = (m if len(m) == 1 else tuple(f for f in m if f[0] in wide) for m in polynomial)
+        lone = {m[0][0] for m in factors if checker.is_one_atom(m)} & region.sums.keys()
         if not lone:
             return fact, polynomial
         fact = ["multiplied out", fact, sorted(lone, reverse=True)]

@@ -12,7 +12,7 @@ from eeopt.prover.narrowing import Region
 
 #: A constraint or a sum joins blocks if that makes one of at most the first size. No structure is
 #: sought beyond one whose blocks have the second, and none is of use beyond the third.
-_SMALL, _GOOD, _LARGEST = 3, 4, 8
+SMALL, _GOOD, _LARGEST = 3, 4, 8
 _MOST_SHARED, _MOST_COPIES = 2, 64
 
 
@@ -65,7 +65,7 @@ def _lifted(region: Region, polynomials: Sequence[Polynomial]) -> list[int]:
                 _join(joined, term)
             is_free = kind == "var" and atom not in region.constants
             supports[atom] = frozenset([atom] if is_free else ()).union(*terms)
-            if not _join(joined, supports[atom], _SMALL):
+            if not _join(joined, supports[atom], SMALL):
                 supports[atom] = frozenset([atom])
                 lifted.append(atom)
         for monomial in polynomial:
@@ -88,7 +88,7 @@ def _structure(
         _join(joined, set(term).difference(shared))
     for support in sorted((supports[atom] for atom in inequalities), key=len):
         if support.isdisjoint(shared):
-            _join(joined, support, _SMALL)
+            _join(joined, support, SMALL)
     blocks = {joined[min(block)]: set(block) for block in joined.subsets()}
     for term in terms:
         if own := term.difference(shared):
@@ -123,7 +123,7 @@ def structure_of(
     usable = []
     for found in _candidates(region, polynomials, inequalities, tries_all):
         ends = (end for atom in (*found.lifted, *found.shared) for end in region.intervals[atom])
-        is_split = sum(len(block) > 1 for block in found.blocks) != 1 or found.largest <= _SMALL
+        is_split = sum(len(block) > 1 for block in found.blocks) != 1 or found.largest <= SMALL
         if len(found.blocks) > 1 and is_split and all(end.is_finite() for end in ends):
             if found.largest <= _GOOD:
                 return found

@@ -15,12 +15,14 @@ from eeopt.checker.batches.arithmetic import prepare_tables
 from eeopt.checker.batches.blocks import THREADS
 from eeopt.checker.batches.boxes import BATCH, FACES, INDICES, Move, halves, on_faces, taken
 from eeopt.checker.batches.tape import Block, Tape
-from eeopt.prover.batches.sweep import Examined, examined
+from eeopt.prover.batches.sweep import Examined, examined, splits
 
 #: Rounding errors count this many times, so that another processor confirms each box.
 _CAUTION = 4
 #: The batches of one round. It is the same on any number of cores, and so is the tree.
 _ROUND = 4
+#: So few boxes cost little more than one.
+_FEW = 200
 #: The open boxes are kept in heaps of this size, each of similar bounds.
 _HEAP = 1024
 #: The most bytes of the open boxes, of the tree, and about what it takes in a file.
@@ -105,25 +107,42 @@ class Subdivision:
         self.reached[owners[chosen]] = lower[0, chosen]
         self.points[:, owners[chosen]] = points[:, chosen]
 
+    def _number(self, parents: np.ndarray, words: np.ndarray, parts: np.ndarray) -> None:
+        """Note how the boxes with these numbers were split, and number their halves."""
+        first, self.count = self.count, self.count + 2 * len(parents)
+        if self.count > len(self._tree):
+            self._tree = np.resize(self._tree, self.count * 3 // 2)
+        lower_halves = np.arange(first, self.count, 2)
+        self._tree["most"][first : self.count] = np.inf
+        self._tree["word"][parents], self._tree["lower_half"][parents] = words, lower_halves
+        parts[-2, 0] = np.concatenate([lower_halves, lower_halves + 1])
+
     def _record(self, boxes: np.ndarray, found: Examined, parts: np.ndarray) -> None:
-        """Note what became of a batch, and number the halves of its split boxes."""
-        count, numbers = len(found.split), boxes[-2, 0].astype(int)
-        if self.count + 2 * count > len(self._tree):
-            self._tree = np.resize(self._tree, (self.count + 2 * count) * 3 // 2)
-        tree, parents = self._tree, numbers[found.split]
-        lower_halves = self.count + 2 * np.arange(count)
-        tree["most"][self.count : self.count + 2 * count] = np.inf
+        """Note what became of a batch."""
+        numbers = boxes[-2, 0].astype(int)
+        self._number(parents := numbers[found.split], found.words, parts)
+        tree = self._tree
         tree["most"][numbers], tree["closing"][numbers] = found.most, found.closing
         tree["multipliers"][numbers] = found.multipliers.T
-        tree["word"][parents], tree["lower_half"][parents] = found.words, lower_halves
         tree["faces"][parents] = np.packbits(found.faces.reshape(2 * self.tape.count, -1).T, axis=1)
-        self.count += 2 * count
         self._file_bytes += 2 * len(numbers) + 2 * int(np.count_nonzero(found.multipliers))
         most, is_leaf = np.minimum(found.most, boxes[-2, 1]), np.ones(len(numbers), bool)
         is_leaf[found.split] = False
         self._close(boxes[-1, 1, is_leaf], most[is_leaf])
-        parts[-2, 0] = np.concatenate([lower_halves, lower_halves + 1])
         parts[-2, 1] = np.tile(most[found.split], 2)
+
+    def _split_further(
+        self, parts: np.ndarray, words: np.ndarray, scores: np.ndarray
+    ) -> np.ndarray:
+        """A round costs about the same for any few boxes, so those are split again at once."""
+        while 0 < parts.shape[-1] <= _FEW:
+            scores[words % INDICES, np.arange(len(words))] /= 3
+            words, can_split = splits(parts[: self.tape.count], scores := np.tile(scores, 2))
+            if not can_split.all():
+                break
+            parents, parts = parts[-2, 0].astype(int), halves(self.tape, parts, words)
+            self._number(parents, words, parts)
+        return parts
 
     @np.errstate(all="ignore")
     def _examined(self, boxes: np.ndarray, goals: np.ndarray) -> tuple[Examined, np.ndarray]:
@@ -137,6 +156,7 @@ class Subdivision:
         parents[:count] = on_faces(parents[:count], found.faces)
         return found, halves(self.tape, parents, found.words)
 
+    @np.errstate(all="ignore")
     def work(self, goals: np.ndarray) -> None:
         """One round. A box is closed once its bound is at most its block's goal."""
         boxes = self._next_boxes(goals)
@@ -150,6 +170,8 @@ class Subdivision:
             self._keep_best(found)
         self.promising = results[0][0].points.at[:, results[0][0].points.merits.argmax()]
         parts = np.concatenate([parts for _, parts in results], axis=-1)
+        if count == 1:
+            parts = self._split_further(parts, found.words, found.scores)
         excess = parts[-2, 1] - np.where(goals > -np.inf, goals, 0.0)[parts[-1, 1].astype(int)]
         order = np.argsort(-excess)
         for start in range(0, len(order), _HEAP):

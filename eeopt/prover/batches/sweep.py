@@ -39,11 +39,13 @@ class Examined(NamedTuple):
     most: np.ndarray
     closing: np.ndarray
     multipliers: np.ndarray
+    points: Points
     #: The indices of the boxes to be split, with their words and the faces that they keep.
     split: np.ndarray
     words: np.ndarray
     faces: np.ndarray
-    points: Points
+    #: By [variable, box]: what a split would gain.
+    scores: np.ndarray
 
 
 def _allowed(tape: Tape, boxes: Spans, shares: np.ndarray) -> np.ndarray:
@@ -58,6 +60,24 @@ def _allowed(tape: Tape, boxes: Spans, shares: np.ndarray) -> np.ndarray:
         elif domain.integer:
             at[j] = np.rint(at[j])
     return at
+
+
+def splits(boxes: Spans, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The word that splits each box by the variable with the best score, and whether one can."""
+    every, widths = np.arange(boxes.shape[2]), boxes.sum(axis=1)
+    can_split = (widths > _SHORTEST * np.abs(boxes).max(axis=1) + 1e-100) | (widths == np.inf)
+    can_split &= np.abs(boxes).min(axis=1) < 1e100
+    variables = np.where(can_split, scores, -2.0).argmax(axis=0)
+    low, high = -boxes[variables, 0, every], boxes[variables, 1, every]
+    # Most functions bend most beside zero, so splits lean towards it.
+    is_by_magnitude = (low > 0) | (high < 0) | (high - low == np.inf)
+    moves = np.select(
+        [is_by_magnitude, low == 0, high == 0],
+        [Move.MAGNITUDE, Move.LOWER_QUARTER, Move.UPPER_QUARTER],
+        Move.MIDDLE,
+    )
+    at = split_points(low, high, moves)
+    return moves * INDICES + variables, can_split[variables, every] & (low <= at) & (at < high)
 
 
 class _Batch:
@@ -117,27 +137,6 @@ class _Batch:
         chosen = np.arange(0, len(owners), 1 + len(owners) // (_TRIED * tape.roots.shape[2]))
         self._points = self._tried(chosen, linear.corners(weights)[:, chosen])
 
-    def _splits(self, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The word that splits each open box, and whether there is one. It may unmark a face."""
-        boxes, every = self._boxes, np.arange(len(self._open))
-        widths, sizes = boxes.sum(axis=1), np.abs(boxes).max(axis=1)
-        can_split = (widths > _SHORTEST * sizes + 1e-100) | (widths == np.inf)
-        can_split &= np.abs(boxes).min(axis=1) < 1e100
-        scores = np.where(faces.any(axis=1), -1.0, np.nan_to_num(self._scores))
-        variables = np.where(can_split, scores, -2.0).argmax(axis=0)
-        faces[variables, :, every] = False
-        low, high = -boxes[variables, 0, every], boxes[variables, 1, every]
-        # Most functions bend most beside zero, so splits lean towards it.
-        is_by_magnitude = (low > 0) | (high < 0) | (high - low == np.inf)
-        moves = np.select(
-            [is_by_magnitude, low == 0, high == 0],
-            [Move.MAGNITUDE, Move.LOWER_QUARTER, Move.UPPER_QUARTER],
-            Move.MIDDLE,
-        )
-        at = split_points(low, high, moves)
-        words = moves * INDICES + variables + FACES * faces.any(axis=(0, 1))
-        return words, can_split[variables, every] & (low <= at) & (at < high)
-
     def examined(self) -> Examined:
         if self._drop_closed():
             self._try_lines()
@@ -145,9 +144,12 @@ class _Batch:
         if self._drop_closed():
             faces = better_faces(self._tape, self._boxes, self._owners, self._values)
             faces &= self._boxes.sum(axis=1, keepdims=True) > 0
-        words, can_split = self._splits(faces)
-        split = self._open[can_split], words[can_split], faces.compress(can_split, axis=-1)
-        return Examined(self._most, self._closing, self._multipliers, *split, self._points)
+        scores = np.where(faces.any(axis=1), -1.0, np.nan_to_num(self._scores))
+        words, can_split = splits(self._boxes, scores)
+        faces[words % INDICES, :, np.arange(len(words))] = False
+        words += FACES * faces.any(axis=(0, 1))
+        split = (array.compress(can_split, axis=-1) for array in (self._open, words, faces, scores))
+        return Examined(self._most, self._closing, self._multipliers, self._points, *split)
 
 
 def examined(
