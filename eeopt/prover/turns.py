@@ -9,18 +9,14 @@ from dataclasses import dataclass, field
 
 from eeopt.checker import Empty, Refused
 from eeopt.model.program import Point
-from eeopt.prover.batches.blocks import Blocks
 from eeopt.prover.batches.whole import Whole
 from eeopt.prover.branching import Brancher, Split
 from eeopt.prover.descent import Descent
 from eeopt.prover.examining import Examiner
 from eeopt.prover.offers import Bounding, Target
 from eeopt.prover.points import Incumbent
-from eeopt.prover.shor import ShorBound
 from eeopt.prover.tree import TreeNode, WarmStart
 
-#: Each makes a bound for one search.
-_BOUNDINGS: list[Callable[[], Bounding]] = [ShorBound, Blocks]
 #: A search that splits only discrete variables is left to the linear programmes for so many boxes,
 #: or for fewer if they take these seconds.
 _FIRST_BOXES, _FEW_BOXES, _SLOW_SECONDS = 12, 3, 0.5
@@ -34,6 +30,14 @@ _SECOND_TRY = 1.5
 _CHECKING, _MOST_SECONDS = 0.35, 100.0
 #: A gap shrinks ever faster as it closes, so a forecast allows this many times its pace so far.
 _HOPE = 3.0
+
+
+def _boundings() -> list[Bounding]:
+    """Most searches need none of these, and SciPy is slow to import."""
+    from eeopt.prover.batches.blocks import Blocks
+    from eeopt.prover.shor import ShorBound
+
+    return [ShorBound(), Blocks()]
 
 
 @dataclass
@@ -81,9 +85,7 @@ class Turns:
         self._brancher, self._seconds_left = brancher, seconds_left
         self._started = self._last_turn = time.monotonic()
         #: The seconds of each bound's trials. None stands for the linear programme.
-        self._trials: dict[Bounding | None, float] = dict.fromkeys(
-            [*(make() for make in _BOUNDINGS), None], 0.0
-        )
+        self._trials: dict[Bounding | None, float] = {}
         self._whole: tuple[TreeNode, Whole] | None = None
         self._of_tree, self._of_batches = _Ledger(), _Ledger()
         #: The point whose multipliers are known, and those.
@@ -163,7 +165,8 @@ class Turns:
     def _begins(self) -> bool:
         examiner, is_slow = self._examiner, time.monotonic() - self._started > _SLOW_SECONDS
         is_long = examiner.count > (_FEW_BOXES if is_slow else _FIRST_BOXES)
-        if self._may_begin and (examiner.effort.is_spatial or is_long):
+        if self._may_begin and not self._have_begun and (examiner.effort.is_spatial or is_long):
+            self._trials = dict.fromkeys([*_boundings(), None], 0.0)
             self._have_begun, examiner.effort.gap = True, examiner.effort.widest
         return self._have_begun
 
@@ -212,9 +215,8 @@ class Turns:
             return None
         self.count += 1
         favourite, started = node.start.bounding, time.monotonic()
-        if favourite is not None:
-            if self._examiner._closes_by_intervals(node):
-                return None
+        if favourite is not None and self._examiner._closes_by_intervals(node):
+            return None
         cost, split = self._by(favourite, node)
         if not (self.is_closed(node) or self._begins()):
             return split
