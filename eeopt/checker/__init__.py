@@ -1,4 +1,4 @@
-"""The certificate checker. It imports nothing else of eeopt, and needs only python-flint.
+"""The certificate checker. It imports nothing else of eeopt, and needs only python-flint and NumPy.
 
 Copy this folder anywhere, and run: python checker FILE.json [--model]
 
@@ -10,7 +10,7 @@ A feasible point has that value: `values`, `rounding` and `points`.
 No feasible point beats the bound: `atoms`, `boxes`, `facts`, `forms` and `tree`. Suppose that
 one does. The tree splits the variables' box into leaves, so the point lies in one of them. Each
 leaf adds up some facts, which are inequalities that hold at the point, to an inequality that fails
-all over the leaf.
+all over the leaf, as its terms, `forms` or `batches` show.
 
 A certificate of a formula holds a model with parameters, their ranges, and a formula for the best
 point. It proves a limit on the formula's loss over the whole range: `formulas`.

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from .formulas.formula import Formula
 
 FORMAT = 3
-#: The processor's seconds for a check, and the characters of a model that are printed.
+#: The seconds for a check, and the characters of a model that are printed.
 MAX_SECONDS, MAX_PRINTED = 45, 20_000_000
 
 
@@ -164,11 +164,11 @@ def verified(certificate: Any) -> Proven:
         raise Outdated(f"it has format 1, not {FORMAT}: check it with eeopt recheck")
     is_known = version in (2, FORMAT)
     require(is_known, f"it has format {version!s:.20}, not {FORMAT}: upgrade the checker")
-    started = time.thread_time()
+    started = time.monotonic()
     with refusing_damage():
         proven = (_proven_formula if "formula" in certificate else _proven)(certificate)
     # So the prover hands out no certificate on which a referee's check would give up.
-    in_time = time.thread_time() - started < MAX_SECONDS
+    in_time = time.monotonic() - started < MAX_SECONDS
     require(in_time, f"checking it takes more than the limit of {MAX_SECONDS} s")
     return proven
 

@@ -137,7 +137,7 @@ class Turns:
         return node.proof is not None or (node.offer is not None and node.offer.cost >= cutoff)
 
     def _by(self, bounding: Bounding | None, node: TreeNode) -> tuple[float, Split | None]:
-        """The bound on a box, and its split. A better point, or more time, may be worth another try."""
+        """A box's bound and split. A better point, or more time, may be worth another try."""
         if bounding is None:
             split = self._examiner.examine(node)
             return node.bound.cost, split

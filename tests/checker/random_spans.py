@@ -24,7 +24,7 @@ LARGEST = np.finfo(float).max
 #: The ends of the doubles, of the functions' domains, and of the tables.
 EDGES = [0, 0, 0, 5e-324, 2.0**-1022, 1e-300, 1e-150, 1e150, 1e300, LARGEST, 2.0**53]
 EDGES += [1, 1, 2, 0.75, 1.5, 1 / math.e, 3, 64, 690, 709.78, 745.13]
-POWERS = [-1, 2, *map(Fraction, ["1/2", "1/3", "3/2", "1/1000", "1000001/1000000", "1001/2"])]
+POWERS = [-1, 1, 2, *map(Fraction, ["1/2", "1/3", "3/2", "1/1000", "1000001/1000000", "1001/2"])]
 #: These are worked out in NumPy, and the other functions one at a time.
 QUICK = ["log", "exp", "sin", "cos", "abs", *POWERS]
 SLOW = [kind for kind in SHAPES if kind not in QUICK]

@@ -222,7 +222,7 @@ def listed(members, words, faces=(), multipliers=()):
     return {"members": members} | {key: packed(key, numbers) for key, numbers in streams}
 
 
-def verdict(objective, variables, bound, *lists, at_most_zero=()):
+def verdict(objective, variables, bound, *lists, at_most_zero=(), steps=()):
     """The reason for a refusal of the bound, or no words."""
     nodes = []
     zero, goal = add_nodes(nodes, 0.0), add_nodes(nodes, objective)
@@ -234,7 +234,7 @@ def verdict(objective, variables, bound, *lists, at_most_zero=()):
     model = stated_model(spelt, rows, variables, goal)
     atom = checker.Atoms(checker.as_model(model)).objective
     facts = [[1, ["bound", [[atom, 1]], 1, bound]], [1, ["definition", atom, -1]]]
-    leaf = {"steps": [["assume", bound]], "sum": facts, "blocks": [*lists]}
+    leaf = {"steps": [*steps, ["assume", bound]], "sum": facts, "blocks": [*lists]}
     try:
         with checker.precision(checker.TREE_BITS), checker.refusing_damage():
             checker.tree.check_tree(model, [leaf], bound)
@@ -413,6 +413,43 @@ def test_a_term_that_no_block_owns_stays_in_the_sum():
     objective = ("+", HILL, ("*", X, Y))
     assert verdict(objective, [UNIT, UNIT], 1.3, *lists) == ""
     assert "not negative" in verdict(objective, [UNIT, UNIT], 0.9, *lists)
+
+
+def test_a_shift_moves_a_term_between_blocks_and_cannot_remove_it():
+    def at(first, second, bound):
+        """x·y − x·z is at most 1, and the blocks share x."""
+        members = [
+            member(limit, [0, 0, 1], [j, 0, 1]) | {"shifts": [[0, shift]]}
+            for j, (shift, limit) in enumerate([first, second], start=1)
+        ]
+        objective = ("+", ("*", X, Y), ("neg", ("*", X, ("var", 2))))
+        return verdict(objective, [UNIT] * 3, bound, *(listed([m], [RANGE]) for m in members))
+
+    assert at((0, 1.01), (0, 0.01), 1.03) == at((-1, 1.01), (1, 1.01), 2.03) == ""
+    assert "not closed" in at((0, 1.01), (1, 0.01), 1.03)
+    assert "not negative" in at((-1, 1.01), (0, 0.01), 1.03)
+
+
+def with_a_floor(floor, limit):
+    """1/(x − 0.5) is at most 4, where x − 0.5 is at least 0.25."""
+    divisor = ("+", X, -0.5)
+    one = listed([member(limit, [0, 0, 1]) | {"floors": floor}], [RANGE])
+    kept_away = ("+", 0.25, ("neg", divisor))
+    return verdict(
+        ("/", 1.0, divisor),
+        [UNIT],
+        limit + 1e-9,
+        one,
+        at_most_zero=[kept_away],
+        steps=[["compare", 1, 3]],
+    )
+
+
+def test_a_floor_must_hold_on_its_box():
+    assert with_a_floor([[1, 0.25]], 4.01) == ""
+    assert "not closed" in with_a_floor([], 4.01)
+    assert "not closed" in with_a_floor([[1, 0.25]], 3.99)
+    assert "floor does not hold" in with_a_floor([[1, 0.26]], 3.99)
 
 
 def test_a_pole_that_does_not_cancel_is_refused():

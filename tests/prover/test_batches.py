@@ -132,7 +132,8 @@ def test_a_full_memory_ends_with_a_proven_gap(monkeypatch):
     whole = Whole(region := region_of(library("interfering_links")["model"](12)))
     while whole.work(-1.0):
         pass
-    assert whole.boxes < 30_000 and (offer := whole.offer()).cost > -math.inf
+    offer = whole.offer()
+    assert whole.boxes < 30_000 and offer.cost > -math.inf
     check(region, offer, offer.cost)
 
 

@@ -178,11 +178,13 @@ class Arithmetic(NamedTuple):
         return self.widened(found, np.array([[0.0], [np.inf]]))
 
     def power(self, x: Spans, exponent: Exponent) -> Spans:
-        """For the exponents −1 and 2, or for a fraction, which takes only what is not negative."""
+        """For −1 and 2, or else for 1 or a fraction, which take only what is not negative."""
         if exponent == -1:
             return self.reciprocal(x)
         if exponent == 2:
             return self.product(size := absolute(x), size, np.array([[0.0], [np.inf]]))
+        if exponent == 1:
+            return self.widened(np.maximum(x * _SIGNS, 0.0) * _SIGNS)
         if exponent == 0.5:
             return self.widened(np.sqrt(np.maximum(x * _SIGNS, 0.0)) * _SIGNS)
         return self.exp(self._scaled(self.log(x), float(exponent)))
@@ -219,6 +221,8 @@ class Arithmetic(NamedTuple):
         match kind:
             case -1:
                 return _unless(x.min(axis=1) >= 0, negated(self.power(y, 2)))
+            case 1:
+                return _unless(x[:, 0] > 0, np.ones(x.shape) * _SIGNS)
             case 2:
                 return self._scaled(x, 2.0)
             case "log":

@@ -8,14 +8,14 @@ import base64
 import io
 import os
 import zlib
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..atoms import Polynomial, atoms_in, combination, term
+from ..atoms import Polynomial, alone, atoms_in, combination, term
 from ..boxes import Box
 from ..intervals import exact
 from ..refusals import (
@@ -37,26 +37,38 @@ THREADS = min(os.cpu_count() or 1, 4)
 
 
 def parts_of(
-    box: Box, total: Polynomial, blocks: Sequence[Sequence[int]]
+    box: Box,
+    total: Polynomial,
+    blocks: Sequence[Sequence[int]],
+    shifts: Sequence[Mapping[int, float]],
 ) -> tuple[list[Polynomial], Polynomial]:
-    """The terms of a sum that depend on the variables of one block alone, and the other terms."""
-    owner: dict[int, int | None] = {j: k for k, block in enumerate(blocks) for j in block}
-    count = len(box.atoms.model.variables)
+    """A part for each block and a rest, which together are a sum.
 
-    def only_owner(polynomial: Any) -> int | None:
-        owners = {owner.get(atom) for atom in polynomial if atom not in box.constants}
-        return owners.pop() if len(owners) == 1 else None
+    A term goes to the smallest block that has all its atoms, or all that they are made of. Each
+    block's `shifts` then move multiples of atoms from the rest to its part.
+    """
+    homes: dict[int, set[int]] = defaultdict(set)
+    for k, block in enumerate(blocks):
+        for atom in block:
+            homes[atom].add(k)
 
-    for atom in sorted(a for a in box.intervals if a >= count):
-        is_sum = atom in box.sums
-        operands = atoms_in(box.sums[atom]) if is_sum else box.atoms.atoms[atom].operands
-        owner.setdefault(atom, only_owner(operands))
+    def common(atoms: Iterable[int]) -> set[int]:
+        each = [homes[atom] for atom in atoms if atom not in box.constants]
+        return set.intersection(*each) if each else set()
+
+    for atom in sorted(box.intervals.keys() - homes.keys()):
+        operands = box.atoms.atoms[atom].operands
+        homes[atom] = common(atoms_in(box.sums[atom]) if atom in box.sums else operands)
     parts: list[Polynomial] = [{} for _ in blocks]
     rest: Polynomial = {}
     for monomial, coefficient in total.items():
-        k = only_owner(atom for atom, _ in monomial)
-        (rest if k is None else parts[k])[monomial] = coefficient
-    return parts, rest
+        having = sorted(common(atoms_in([monomial])))
+        (parts[min(having, key=lambda k: len(blocks[k]))] if having else rest)[monomial] = (
+            coefficient
+        )
+    moved = [{alone(atom): exact(factor) for atom, factor in own.items()} for own in shifts]
+    parts = [combination((1, a), (1, b)) if b else a for a, b in zip(parts, moved, strict=True)]
+    return parts, combination((1, rest), *((-1, own) for own in moved))
 
 
 def _streams(listed: Json) -> dict[str, BinaryIO]:
@@ -174,6 +186,12 @@ def _first_box(box: Box, member: Json) -> Mapping[int, tuple[float, float]]:
     return found
 
 
+def _by_atom(box: Box, member: Json, key: str) -> dict[int, float]:
+    found = {read_typed(atom, int): read_number(x) for atom, x in member.get(key, ())}
+    require(found.keys() <= box.intervals.keys(), "it names an atom that is not live")
+    return found
+
+
 @np.errstate(all="ignore")
 def bounded_in_blocks(
     box: Box, total: Polynomial, lists: Any, read_fact: Callable[[Any], Polynomial]
@@ -184,12 +202,22 @@ def bounded_in_blocks(
     firsts = [_first_box(box, member) for member in members]
     limits = [read_number(member["limit"]) for member in members]
     solved = [{read_typed(j, int): read_typed(s, int) for j, s in m["solved"]} for m in members]
-    parts, rest = parts_of(box, total, [[*a, *b] for a, b in zip(firsts, solved, strict=True)])
+    owned = [[*a, *b] for a, b in zip(firsts, solved, strict=True)]
+    parts, rest = parts_of(box, total, owned, [_by_atom(box, m, "shifts") for m in members])
+    floors = [_by_atom(box, member, "floors") for member in members]
+    are_floors = (box.intervals[atom][0] >= x for own in floors for atom, x in own.items())
+    require(all(are_floors), "a floor does not hold on its box")
     start = 0
     for listed in lists:
         own = range(start, start := start + len(listed["members"]))
         blocks = [
-            Block(box, firsts[k], solved[k], [parts[k], *map(read_fact, members[k]["facts"])])
+            Block(
+                box,
+                firsts[k],
+                solved[k],
+                [parts[k], *map(read_fact, members[k]["facts"])],
+                floors[k],
+            )
             for k in own
         ]
         _check_tree(Tape(blocks), [limits[k] for k in own], listed)

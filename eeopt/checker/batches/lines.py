@@ -68,7 +68,7 @@ def _touching(kind: str | Exponent, x: Spans, slope: np.ndarray) -> np.ndarray:
             at = np.log(slope)
         case "abs":
             at = np.zeros(slope.shape)
-        case str():
+        case str() | 1:
             at = _middle(x)
         case _:
             at = np.sign(_middle(x)) * np.abs(slope / float(kind)) ** float(1 / (kind - 1))

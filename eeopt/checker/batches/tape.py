@@ -13,6 +13,7 @@ from ..atoms import Monomial, Polynomial, alone, combination, term
 from ..boxes import Box
 from ..intervals import (
     ANYTHING,
+    NOT_NEGATIVE,
     ONE,
     ZERO,
     Exponent,
@@ -22,6 +23,7 @@ from ..intervals import (
     around,
     as_float,
     as_number,
+    exact,
     hull,
     intersection,
     multiplied,
@@ -39,7 +41,10 @@ MOST_ROWS, MOST_WEIGHTS, MOST_OWN_WEIGHTS = 4000, 8_000_000, 4096
 
 
 class Row(NamedTuple):
-    """A "+" with weights, a "*", a function in `SHAPES`, or a power by its exponent."""
+    """A "+" with weights, a "*", a function in `SHAPES`, or a power by its exponent.
+
+    The power 1 is defined, as a fraction is, only where its operand is not negative.
+    """
 
     kind: str | Exponent
     operands: tuple[int, ...] = ()
@@ -52,6 +57,7 @@ class Block:
 
     `variables` gives each one's ends in the block's first box. Any atom may serve as one. So a sum
     may take the place of a variable that is one of its terms, and `solved` says which sum.
+    An atom counts as undefined below its floor, which keeps a divisor away from zero.
     """
 
     def __init__(
@@ -60,6 +66,7 @@ class Block:
         variables: Mapping[int, tuple[float, float]],
         solved: Mapping[int, int],
         polynomials: Sequence[Polynomial],
+        floors: Mapping[int, float] = {},
     ) -> None:
         require(variables, "a block has no variable")
         require(variables.keys() >= {*solved.values()}, "a block solves a sum that it lacks")
@@ -69,9 +76,10 @@ class Block:
         self.rows = [Row("given")] * (1 + len(variables))
         self.weights: dict[int, list[Number]] = {}
         self._known: dict[Row, int] = {}
+        self._floors = floors
         self._of_atoms = {j: 1 + k for k, j in enumerate(variables)}
-        #: The rows of the model's variables, in the order of their indices.
-        self.named = [self._atom(j) for j in sorted({*variables, *solved}) if j < len(stated)]
+        #: The rows of the variables and the solved atoms, but for the sums that solve those.
+        self.named = [self._atom(j) for j in sorted({*variables, *solved} - {*solved.values()})]
         self.outputs = [self._sum(polynomial) for polynomial in polynomials]
 
     @property
@@ -93,6 +101,10 @@ class Block:
         row = self._row("+", *map(self._monomial, monomials))
         self.weights[row] = [polynomial[monomial] for monomial in monomials]
         return row
+
+    def _plus(self, row: int, number: float) -> int:
+        self.weights[total := self._row("+", 0, row)] = [exact(number), exact(1.0)]
+        return total
 
     def _power(self, row: int, exponent: Exponent) -> int:
         if exponent < 0:
@@ -142,6 +154,8 @@ class Block:
             else:
                 require(kind != "var", "a block depends on a variable that it does not list")
                 row = self._row(kind, self._atom(operands[0]))
+            if (floor := self._floors.get(atom)) is not None:
+                row = self._plus(self._row(1, self._plus(row, -floor)), floor)
             self._of_atoms[atom] = row
         return self._of_atoms[atom]
 
@@ -178,7 +192,7 @@ class _Ranges:
             return multiplied(x, ranges[operands[1]])
         if isinstance(kind, str):
             return SHAPES[kind].image(intersection(x, SHAPES[kind].domain))
-        return raised(x, kind)
+        return raised(intersection(x, NOT_NEGATIVE) if kind == 1 else x, kind)
 
     def _slope(self, kind: str | Exponent, x: Interval) -> Interval:
         if kind == "abs":

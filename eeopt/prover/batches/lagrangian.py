@@ -85,7 +85,7 @@ def below_level(region: Region, level: float) -> tuple[Region, Spelled]:
 
 
 def supports_of(region: Region, lifted: Container[int] = ()) -> dict[int, frozenset[int]]:
-    """The variables that each live atom depends on, if they are not fixed. Lifted sums count as such."""
+    """The free variables that each live atom depends on. A lifted sum counts as one."""
     found: dict[int, frozenset[int]] = {}
     for atom in sorted(region.intervals):
         kind, operands, _ = region.atoms.atoms[atom]
@@ -129,6 +129,21 @@ def _solved(region: Region, member: Member) -> dict[int, int]:
     return found
 
 
+def _floors(region: Region, outputs: list[Polynomial], given: Container[int]) -> dict[int, float]:
+    """The lower ends of the divisors that only the constraints keep away from zero."""
+    below = region.atoms.below(atom for output in outputs for atom in checker.atoms_in(output))
+    polynomials = (*outputs, *(region.sums[atom] for atom in below if atom in region.sums))
+    divisors = {a for polynomial in polynomials for m in polynomial for a, e in m if e < 0}
+    divisors.update(atom for atom in below if atom in region.atoms.logarithms)
+    return {
+        atom: low
+        for atom in sorted(divisors)
+        if atom in region.sums
+        and atom not in given
+        and region.range_of(region.sums[atom])[0] <= 0 < (low := ends_of(region.intervals[atom])[0])
+    }
+
+
 def _on_a_tape(region: Region, member: Member, part: Polynomial) -> tuple[Block, Entry]:
     """A block, and what a file says of it but for its limit."""
     solved = _solved(region, member) if not member.shifts else {}
@@ -138,14 +153,13 @@ def _on_a_tape(region: Region, member: Member, part: Polynomial) -> tuple[Block,
         bounds = zip((1, -1), ends.pop(j), strict=True)
         limits += [Limit(j, sign, end) for sign, end in bounds if math.isfinite(end)]
     facts = [limit.fact for limit in limits]
-    block = Block(region, ends, solved, [part, *(checker.read_fact(region, f) for f in facts)])
+    outputs = [part, *(checker.read_fact(region, fact) for fact in facts)]
+    floors = _floors(region, outputs, ends)
+    block = Block(region, ends, solved, outputs, floors)
     atoms = [[j, *(end if math.isfinite(end) else None for end in own)] for j, own in ends.items()]
-    return block, {
-        "atoms": atoms,
-        "solved": [[*pair] for pair in solved.items()],
-        "facts": facts,
-        "shifts": [[*pair] for pair in member.shifts.items()],
-    }
+    pairs = {"solved": solved, "shifts": member.shifts, "floors": floors}
+    listed = {key: [[*pair] for pair in own.items()] for key, own in pairs.items()}
+    return block, {"atoms": atoms, "facts": facts, **listed}
 
 
 class Trees:

@@ -129,7 +129,7 @@ class Master:
         ]
         for _ in range(_MOST_DIVES):
             totals: Counter[tuple[int, tuple[float, ...]]] = Counter()
-            for column in np.flatnonzero(shares > 1e-7):
+            for column in np.flatnonzero(shares > 1e-7).tolist():
                 totals[self.owners[column], choices[column]] += shares[column]
             mixed = Counter(owner for owner, _ in totals)
             if not (candidates := [key for key, _ in totals.most_common() if mixed[key[0]] > 1]):

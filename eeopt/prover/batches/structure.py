@@ -107,8 +107,9 @@ def _candidates(
     uses = Counter(j for term in terms if len(term) > 1 for j in term).most_common(_MOST_SHARED)
     for count in range(1, len(uses) + 1):
         shared = sorted(j for j, _ in uses[:count])
-        if 2 < len((found := _structure(region, polynomials, inequalities, (), shared)).blocks):
-            yield from [found] if len(found.blocks) <= _MOST_COPIES else []
+        found = _structure(region, polynomials, inequalities, (), shared)
+        if 2 < len(found.blocks) <= _MOST_COPIES:
+            yield found
     yield _structure(region, polynomials, inequalities, _lifted(region, polynomials))
 
 
