@@ -83,12 +83,17 @@ class Descent:
             self._has_struggled = is_slow or (found.has_converged and is_broken)
         return floats, found
 
+    def _offer(self, floats: FloatModel, point: Point, bounds: Bounds) -> bool:
+        """Ipopt stalls where products vanish. A projection often mends such a point."""
+        slacks = (_NEARLY_MET, math.inf) if floats.is_polynomial else (_NEARLY_MET,)
+        return any(self._best.offer_if_close(floats, point, bounds, slack) for slack in slacks)
+
     def from_rounded(self, node: TreeNode, rounded: Point) -> Point:
         """Solve for the real variables, with the discrete ones as they are at a point."""
         started = time.monotonic()
         bounds = self._bounds(node) | {j: (rounded[j], rounded[j]) for j in self._brancher.discrete}
         floats, found = self._solved(node, rounded, bounds)
-        if not self._best.offer_if_close(floats, found.point, bounds, _NEARLY_MET):
+        if not self._offer(floats, found.point, bounds):
             self._idle_seconds += time.monotonic() - started
         return found.point
 
@@ -104,7 +109,7 @@ class Descent:
         if best.would_take(cost, gap):
             node.start.point, rounded = found.point, self._brancher.rounded(found.point, node.ends)
             choice = tuple(rounded[j] for j in self._brancher.discrete)
-            if split is None and best.offer_if_close(floats, rounded, bounds, _NEARLY_MET):
+            if split is None and self._offer(floats, rounded, bounds):
                 self.solved_choices.add(choice)
             elif choice not in self.solved_choices and (best.point is None or self.has_time()):
                 self.solved_choices.add(choice)
