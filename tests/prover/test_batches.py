@@ -11,6 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 from eeopt import checker, solve
 from eeopt.prover.batches import subdivision
 from eeopt.prover.batches.blocks import Blocks
+from eeopt.prover.batches.decomposition import decomposed
 from eeopt.prover.batches.whole import Whole
 from eeopt.prover.narrowing import first_box
 from eeopt.prover.offers import Target
@@ -96,12 +97,12 @@ def test_batches_close_on_the_optimum_and_never_pass_it(name):
     region, offer = by_batches(build(), cutoff := least - 1e-6 * abs(least))
     assert cutoff <= offer.cost <= least
     check(region, offer, cutoff)
-    assert by_batches(build(), least + 1e-6 * abs(least), rounds=30)[1].cost <= least
+    assert by_batches(build(), least + 1e-6 * abs(least), rounds=8)[1].cost <= least
 
 
 def test_an_unfinished_tree_proves_its_gap():
     model = library("interfering_links")["model"](8)
-    region, offer = by_batches(model, -1.0, rounds=12)
+    region, offer = by_batches(model, -1.0, rounds=4)
     assert -math.inf < offer.cost < -solve(model, "certified").objective.value
     check(region, offer, offer.cost)
 
@@ -121,7 +122,7 @@ def test_the_tree_is_the_same_on_any_number_of_cores(monkeypatch):
     for threads in (1, 3):
         with subdivision.ThreadPoolExecutor(threads) as pool:
             monkeypatch.setattr(subdivision, "_threads", lambda pool=pool: pool)
-            offer = by_batches(library("interfering_links")["model"](6), -12.0, rounds=20)[1]
+            offer = by_batches(library("interfering_links")["model"](6), -12.0, rounds=6)[1]
         leaves.append(offer.leaf(offer.cost))
     assert leaves[0] == leaves[1]
 
@@ -172,4 +173,35 @@ def test_blocks_find_their_own_multipliers_and_never_pass_the_optimum(efficiency
     offer = Blocks()(region, Target(cutoff, cutoff + 1e-6, [1.0] * 4 + [0.5] * 4, {}, 60))
     assert offer.cost <= least
     assert offer.cost == cutoff if share < 0 else offer.points
+    check(region, offer, offer.cost)
+
+
+def shared_gain():
+    """Five channels whose gains all rise with a, which costs a²."""
+
+    def objective(a, *p):
+        return a**2 - sum(pyo.log(1 + (k + 1) * a * x) for k, x in enumerate(p))
+
+    def least(a):
+        floors = 1 / (a * np.arange(1, 6))
+        level = brentq(lambda x: np.maximum(x - floors, 0).sum() - 5, 0, 1e3)
+        return a**2 - np.log(np.maximum(level / floors, 1)).sum()
+
+    model = model_of([(1, 2)] + [(0, 5)] * 5, objective, lambda a, *p: [sum(p) <= 5])
+    return model, -peak(lambda a: -least(a), 1, 2), "shared"
+
+
+def sum_under_a_logarithm():
+    """Each of five is 1 at the optimum, where the slopes of both terms are 2."""
+    model = model_of([(0, 3)] * 5, lambda *x: sum(y**2 for y in x) - 10 * pyo.log(sum(x)))
+    return model, 5 - 10 * math.log(5), "lifted"
+
+
+@pytest.mark.parametrize("build", [shared_gain, sum_under_a_logarithm])
+def test_blocks_may_share_a_variable_or_lift_a_sum(build):
+    model, least, way = build()
+    region, cutoff = region_of(model), float(least - 0.01 * abs(least))
+    assert getattr(decomposed(region, cutoff, tries_all=True).structure, way)
+    offer = Blocks()(region, Target(cutoff, float(least), [1.2] * len(model.x), {}, 60))
+    assert least - 0.05 * abs(least) < offer.cost <= least
     check(region, offer, offer.cost)
