@@ -1,7 +1,7 @@
 """Check a certificate: python checker FILE.json [--model]."""
 
 import ctypes
-import importlib.util
+import importlib
 import os
 import sys
 import threading
@@ -35,8 +35,6 @@ if __name__ == "__main__":
     # A folder that is run by its path is no package yet, whatever it has been named.
     folder = Path(__file__).resolve().parent
     sys.path[0] = str(folder.parent)
-    if not all(map(importlib.util.find_spec, ("flint", "numpy"))):
-        sys.exit("The checker needs two packages: pip install python-flint numpy")
     checker = importlib.import_module(folder.name)
     threading.Thread(target=_watch, args=[done := threading.Event()]).start()
     try:
@@ -45,6 +43,8 @@ if __name__ == "__main__":
         lines = [checker.worded(proven)] if "--model" in sys.argv else []
     except checker.Refused as refusal:
         sys.exit(f"Refused: {refusal}.")
+    except ImportError:
+        sys.exit("Undecided: this certificate needs NumPy, so run: pip install numpy")
     finally:
         done.set()
     print(*lines, f"Proven: {proven}.", sep="\n")

@@ -18,7 +18,7 @@ from eeopt.prover.floats import clipped
 from eeopt.prover.narrowing import Region
 from eeopt.prover.points import Incumbent
 from eeopt.prover.relaxation import Relaxation, pattern_of
-from eeopt.prover.tree import TreeNode, WarmStart
+from eeopt.prover.tree import TreeNode
 
 #: By default: the relative gap that is tried first on a small model, and the widest.
 _TIGHT_GAP, _WIDEST_GAP = 2e-10, 9e-7
@@ -96,17 +96,6 @@ class Effort:
         else:
             return False
         return True
-
-
-@dataclass
-class _Start(WarmStart):
-    legacy: Legacy | None = None
-
-
-def _start(node: TreeNode) -> _Start:
-    if not isinstance(node.start, _Start):
-        node.start = _Start(**vars(node.start))
-    return node.start
 
 
 class _Again(Exception):
@@ -195,7 +184,7 @@ class Examiner:
 
     def _relaxation(self, node: TreeNode) -> Relaxation:
         """Reuse the parent's relaxation or the last one if it fits, and else build one."""
-        legacy, pattern = _start(node).legacy, pattern_of(node.region, self.effort.is_lean)
+        legacy, pattern = node.start.legacy, pattern_of(node.region, self.effort.is_lean)
         if legacy and legacy.relaxation.pattern == pattern:
             return legacy.relaxation
         if self._latest is None or self._latest.pattern != pattern:
@@ -212,7 +201,7 @@ class Examiner:
             self._solver, self._relaxation(node), node.region, node.ends, points[0]
         )
         cuts = [cut for point in points for cut in self._tangents(programme, point)]
-        if (legacy := _start(node).legacy) and legacy.relaxation is programme.relaxation:
+        if (legacy := node.start.legacy) and legacy.relaxation is programme.relaxation:
             cuts += legacy.tangents
         programme.add(cuts)
         return programme
@@ -258,7 +247,7 @@ class Examiner:
             raise _Again
 
     def _split_by_relaxation(self, node: TreeNode) -> Split | None:
-        descent, start, relaxed = self._descent, _start(node), None
+        descent, start, relaxed = self._descent, node.start, None
         wants_ipopt = not (self._is_linear or start.is_solved_locally) and descent.has_time()
         if wants_ipopt and (self.is_large or not descent.solved_choices):
             relaxed, wants_ipopt = self._relaxed(node), False
@@ -291,7 +280,7 @@ class Examiner:
     def _split_quickly(self, node: TreeNode, legacy: Legacy) -> Split | None:
         """Go on from the parent's programme. Ipopt is asked only where no fraction is left."""
         programme = Programme(self._solver, legacy.relaxation, node.region, node.ends, legacy)
-        start, before = _start(node), -math.inf
+        start, before = node.start, -math.inf
         for done in range(1, _ROUNDS + 1):
             if self._closes(node, bound := programme.solve(self._seconds_left())):
                 return None
@@ -355,7 +344,7 @@ class Examiner:
 
     def _usable_legacy(self, node: TreeNode) -> Legacy | None:
         """The parent's, unless the node deserves a relaxation of its own."""
-        if not (legacy := _start(node).legacy) or self.count < self._first_nodes:
+        if not (legacy := node.start.legacy) or self.count < self._first_nodes:
             return None
         relaxation = legacy.relaxation
         is_usable = relaxation.region.sums is node.region.sums and not relaxation.is_lean

@@ -6,14 +6,12 @@ from dataclasses import dataclass, field
 from eeopt import checker
 from eeopt.checker import Empty, Monomial, Refused
 from eeopt.model.program import Point
-from eeopt.prover.bounding import Bound, leaf
+from eeopt.prover.bounding import Bound, Legacy, leaf
 from eeopt.prover.branching import Split
-from eeopt.prover.cuts import Family, Solution
 from eeopt.prover.entries import Bounds, Entry, spelled
 from eeopt.prover.local import LocalSolver
 from eeopt.prover.narrowing import Region
 from eeopt.prover.offers import Bounding, Offer
-from eeopt.prover.relaxation import Relaxation
 
 
 @dataclass
@@ -21,9 +19,7 @@ class WarmStart:
     """What a node hands to its halves, to save them work."""
 
     point: Point
-    relaxation: Relaxation | None = None
-    #: The tangents that had a multiplier.
-    tangents: list[tuple[Family, Solution]] = field(default_factory=list)
+    legacy: Legacy | None = None
     local: LocalSolver | None = None
     #: Whether Ipopt has solved the relaxation for these ranges of the discrete variables.
     is_solved_locally: bool = False

@@ -20,6 +20,9 @@ from eeopt.prover.tree import TreeNode, WarmStart
 #: A search that splits only discrete variables is left to the linear programmes for so many boxes,
 #: or for fewer if they take these seconds.
 _FIRST_BOXES, _FEW_BOXES, _SLOW_SECONDS = 12, 3, 0.5
+#: Linear programmes suit constraints. On a small model they have these first seconds to
+#: themselves, for each constraint and at most: a trial of another bound costs as much as a proof.
+_HEAD_START, _LONGEST_HEAD_START = 0.1, 3.0
 #: The share of the time for a bound that has bought less than the others.
 _LEAST_SHARE = 0.08
 #: One box gets this long from a bound, plus some times the search's time so far.
@@ -105,6 +108,8 @@ class Turns:
     def may_close_within(self, seconds: float) -> bool:
         """Whether the gap shrinks fast enough for that, by the tree or by the batches."""
         best, doublings = self._best.cost, math.log2(seconds / (time.monotonic() - self._started))
+        if not self._have_begun:
+            return doublings > 2  # then the other bounds are worth waiting for
         allowed = best - self._examiner.cutoff()
         return any(
             best - ledger.bounds[-1] < allowed * math.exp(_HOPE * doublings * ledger.gain(best))
@@ -166,8 +171,10 @@ class Turns:
         examiner, is_slow = self._examiner, time.monotonic() - self._started > _SLOW_SECONDS
         is_long = examiner.count > (_FEW_BOXES if is_slow else _FIRST_BOXES)
         if self._may_begin and not self._have_begun and (examiner.effort.is_spatial or is_long):
-            self._trials = dict.fromkeys([*_boundings(), None], 0.0)
-            self._have_begun, examiner.effort.gap = True, examiner.effort.widest
+            examiner.effort.gap = examiner.effort.widest
+            wait = min(_HEAD_START * len(self._best.program.constraints), _LONGEST_HEAD_START)
+            if examiner.is_large or time.monotonic() - self._started >= wait:
+                self._trials, self._have_begun = dict.fromkeys([*_boundings(), None], 0.0), True
         return self._have_begun
 
     def _challenge(self, node: TreeNode, split: Split | None, price: float) -> Split | None:
