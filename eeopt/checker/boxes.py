@@ -379,16 +379,19 @@ class Box:
             self.restrict(alone(operand), inverse.image(intersection(value, inverse.domain)))
 
     def compare(self, atom: int, other: int) -> None:
-        """Step: a sum is k times another, plus the rest, for the k that cancels its last term.
+        """Step: a sum is k times another, plus the rest, for a k that cancels a term.
 
-        That holds for any k, so it does no harm if k is a ball.
+        That is its last term, and then the first that both have. It holds for any k, so it does no
+        harm if k is a ball.
         """
-        last = max(self.sums[atom])
-        ratio = self.sums[atom][last] / self.sums[other][last]
+        terms, others = self.sums[atom], self.sums[other]
         require(other in self.intervals, "a step names an atom that is not live")
-        rest = combination((1, self.sums[atom]), (-ratio, self.sums[other]))
-        multiple = multiplied(self.intervals[other], around(ratio))
-        self.restrict(alone(atom), added(multiple, self.range_of(rest)))
+        shared = sorted(m for m in terms if m and others.get(m, 0) != 0)
+        for cancelled in dict.fromkeys([max(terms), *shared[:1]]):
+            ratio = terms[cancelled] / others[cancelled]
+            rest = combination((1, terms), (-ratio, others))
+            multiple = multiplied(self.intervals[other], around(ratio))
+            self.restrict(alone(atom), added(multiple, self.range_of(rest)))
 
     def half(self, monomial: Monomial, at: float, is_upper: bool) -> Self:
         """The part where a monomial is at most a number, or else where it is more.

@@ -264,7 +264,7 @@ def _exactly_zero(nearby: _Nearby, found: Verdict) -> Verdict:
     """
     at, objective, digits = nearby.at, nearby.objective, nearby.digits
     assert objective is not None
-    if not abs(found.value) <= digits.worth(objective.node):
+    if not min(abs(found.value), abs(at.values[objective.node])) <= digits.worth(objective.node):
         return found
     bases = [n for n in bases_of_squares(at.program) if abs(at.values[n]) <= digits.worth(n)]
     tiny = {j: -at.point[j] for j in nearby.test.real if abs(at.point[j]) <= digits.of_zero(j)}

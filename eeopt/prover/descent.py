@@ -88,14 +88,14 @@ class Descent:
         slacks = (_NEARLY_MET, math.inf) if floats.is_polynomial else (_NEARLY_MET,)
         return any(self._best.offer_if_close(floats, point, bounds, slack) for slack in slacks)
 
-    def from_rounded(self, node: TreeNode, rounded: Point) -> Point:
+    def from_rounded(self, node: TreeNode, rounded: Point) -> LocalOptimum:
         """Solve for the real variables, with the discrete ones as they are at a point."""
         started = time.monotonic()
         bounds = self._bounds(node) | {j: (rounded[j], rounded[j]) for j in self._brancher.discrete}
         floats, found = self._solved(node, rounded, bounds)
         if not self._offer(floats, found.point, bounds):
             self._idle_seconds += time.monotonic() - started
-        return found.point
+        return found
 
     def relaxed(self, node: TreeNode, gap: float) -> Relaxed:
         """Solve a node's continuous relaxation, and round it to a feasible point if promising."""

@@ -156,7 +156,7 @@ class Examiner:
         effort.was_refused |= not is_closed
         return is_closed
 
-    def _closes_by_intervals(self, node: TreeNode, is_quick: bool = False) -> bool:
+    def closes_by_intervals(self, node: TreeNode, is_quick: bool = False) -> bool:
         region, cutoff = node.region, self.cutoff()
         try:
             if cutoff < region.sign * region.assumed:
@@ -291,7 +291,7 @@ class Examiner:
                 break
             if done % _FIRST_ROUNDS == 0 and not can_split:
                 optimum = self._descent.from_rounded(node, self._brancher.rounded(point, node.ends))
-                programme.add(self._tangents(programme, optimum))
+                programme.add(self._tangents(programme, optimum.point))
             elif not programme.separate():
                 break
             before = bound.cost
@@ -358,7 +358,7 @@ class Examiner:
         self.count += 1
         self.effort.is_lean &= self.count < self._first_nodes
         for tries_left in reversed(range(_TRIES)):
-            if self._closes_by_intervals(node, bool(self._usable_legacy(node))):
+            if self.closes_by_intervals(node, bool(self._usable_legacy(node))):
                 return None
             node.ends = node.region.ends()
             if split := self._brancher.switch(node.region, node.ends):

@@ -31,6 +31,8 @@ _FIRST_SECONDS, _TIMES_SO_FAR = 0.5, 0.5
 _SECOND_TRY = 1.5
 #: A check of batches takes about this share of their search. A referee's gives up after 50 s.
 _CHECKING, _MOST_SECONDS = 0.35, 100.0
+#: The least gap that these bounds can close, as a share of the objective's terms.
+_RESOLUTION = 1e-12
 #: A gap shrinks ever faster as it closes, so a forecast allows this many times its pace so far.
 _HOPE = 3.0
 
@@ -120,11 +122,7 @@ class Turns:
         """Run the local solver from a point, and return the multipliers where it ends."""
         near = TreeNode(node.region, WarmStart(point, local=node.start.local))
         near.ends = node.region.ends() | self._brancher.first_ends
-        rounded = self._brancher.rounded(point, near.ends)
-        fixed = {j: (rounded[j], rounded[j]) for j in self._brancher.discrete}
-        bounds = self._descent._bounds(near) | fixed
-        floats, found = self._descent._solved(near, rounded, bounds)
-        self._best.offer_if_close(floats, found.point, bounds, 1e-6)
+        found = self._descent.from_rounded(near, self._brancher.rounded(point, near.ends))
         node.start.local = near.start.local
         return found.multipliers if found.has_converged else {}
 
@@ -167,13 +165,19 @@ class Turns:
         share = self._trials[bounding] / (time.monotonic() - self._started)
         return share <= _LEAST_SHARE / 2 and self._seconds_left() > 0
 
+    def _can_resolve_the_gap(self) -> bool:
+        """Beside an optimum of zero, a relative gap is too fine for any bound in doubles."""
+        best = self._best
+        return best.point is None or best.cost - self._examiner.cutoff() > _RESOLUTION * best.size
+
     def _begins(self) -> bool:
         examiner, is_slow = self._examiner, time.monotonic() - self._started > _SLOW_SECONDS
         is_long = examiner.count > (_FEW_BOXES if is_slow else _FIRST_BOXES)
         if self._may_begin and not self._have_begun and (examiner.effort.is_spatial or is_long):
             examiner.effort.gap = examiner.effort.widest
             wait = min(_HEAD_START * len(self._best.program.constraints), _LONGEST_HEAD_START)
-            if examiner.is_large or time.monotonic() - self._started >= wait:
+            is_late = examiner.is_large or time.monotonic() - self._started >= wait
+            if is_late and self._can_resolve_the_gap():
                 self._trials, self._have_begun = dict.fromkeys([*_boundings(), None], 0.0), True
         return self._have_begun
 
@@ -222,7 +226,7 @@ class Turns:
             return None
         self.count += 1
         favourite, started = node.start.bounding, time.monotonic()
-        if favourite is not None and self._examiner._closes_by_intervals(node):
+        if favourite is not None and self._examiner.closes_by_intervals(node):
             return None
         cost, split = self._by(favourite, node)
         if not (self.is_closed(node) or self._begins()):
@@ -259,7 +263,8 @@ class Turns:
         if has_worked and not self.is_closed(home):
             self._look_for_points(home, whole)
         self._of_batches.note(time.monotonic() - started, offer.cost)
-        if self.is_closed(home) or not has_worked or self._of_batches.seconds[-1] > _MOST_SECONDS:
+        may_go_on = self._of_batches.seconds[-1] < _MOST_SECONDS and self._can_resolve_the_gap()
+        if self.is_closed(home) or not (has_worked and may_go_on):
             self._whole = None
 
     def _batches_are_due(self) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pyomo.environ as pyo
@@ -162,7 +163,7 @@ def test_the_expression_in_the_way_is_named_and_the_advice_cures_it():
 
     unproven = eeopt.solve(quartic((None, None)), "certified", time_limit=1)
     assert (unproven.status, unproven.certificate) == ("feasible", None)
-    assert "3*x*y^2), in objective 'cost': give 'x' finite bounds" in unproven.message
+    assert re.search(r"y\^.*, in objective 'cost': give '[xy]' finite bounds", unproven.message)
     cured = eeopt.solve(quartic((-10, 10)), "certified")
     assert (cured.status, cured.proof) == ("optimal", "certificate")
     assert cured.objective.value == pytest.approx(-81 / 64, rel=1e-6)

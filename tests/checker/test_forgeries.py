@@ -5,6 +5,7 @@ import math
 import operator
 import random
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,6 +13,10 @@ import pytest
 
 import eeopt
 from eeopt.checker import verified
+from eeopt.prover import prover
+from eeopt.prover.turns import Turns
+from eeopt.solvers.methods import certified
+from eeopt.support.result import SolverReport
 from tests.checker.forging import (
     changed,
     changed_numbers,
@@ -57,9 +62,19 @@ SUBJECTS = {
 }
 
 
+def in_this_process(request, *_):
+    return prover.prove(request), SolverReport("optimal", "search ended", "")
+
+
 @functools.cache
 def certificate_of(name):
-    return eeopt.solve(SUBJECTS[name](), "certified", formulation="natural").certificate
+    """By linear programmes alone, as the other bounds have forgeries of their own."""
+    subject = SUBJECTS[name]()
+    with (
+        mock.patch.object(Turns, "_begins", return_value=False),
+        mock.patch.object(certified, "run_prover", in_this_process),
+    ):
+        return eeopt.solve(subject, "certified", formulation="natural").certificate
 
 
 @pytest.fixture(params=SUBJECTS)

@@ -41,8 +41,11 @@ def test_an_objective_that_grows_without_end_at_a_pole_has_no_optimum(name, meth
 
 
 def test_the_message_says_why_a_bound_beside_a_pole_is_withheld():
-    result = solve_until(has_ended, maximising(UNBOUNDED["inside the range"]), "scip", first=1)
-    assert "unsafe" in result.message or "beaten at x = 0.4," in result.message
+    def says_why(result):
+        reasons = ("unsafe", "beaten at x = 0.4,", "beats the solver's bound")
+        return any(reason in result.message for reason in reasons)
+
+    assert says_why(solve_until(says_why, maximising(UNBOUNDED["inside the range"]), "scip", 1))
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import eeopt.plugins
 from eeopt import InputError, solve
 from eeopt.checker import Gap
 from eeopt.functions import q
-from models import interference_network
+from models import interference_network, interfering_links
 from tests.patience import solve_until
 from tests.released.certified_models import integer, plain
 
@@ -195,7 +195,7 @@ def test_a_gap_that_is_too_tight_to_prove_is_not_claimed():
 
 
 def test_a_search_that_runs_out_of_time_keeps_its_certificate(tmp_path):
-    m = interference_network.model()
+    m = interfering_links.model(40)
     result = solve_until(lambda result: result.certificate, m, "certified")
     checked = eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), m)
     assert (result.status, result.proof, checked.bound) == (
