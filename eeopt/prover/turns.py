@@ -112,6 +112,8 @@ class Turns:
         best, doublings = self._best.cost, math.log2(seconds / (time.monotonic() - self._started))
         if not self._have_begun:
             return doublings > 2  # then the other bounds are worth waiting for
+        if self._whole and self._whole[1].is_shrinking:
+            return True
         allowed = best - self._examiner.cutoff()
         return any(
             best - ledger.bounds[-1] < allowed * math.exp(_HOPE * doublings * ledger.gain(best))

@@ -62,6 +62,8 @@ class Subdivision:
         numbers = np.arange(members, dtype=float)
         further = np.array([[numbers, np.full(members, np.inf)], [-numbers, numbers]])
         start = np.zeros(((tape.facts + 1) // 2, 2, members))
+        #: Whether the last round left fewer open boxes than it found.
+        self.is_shrinking = False
         self._order = itertools.count()
         self._open = [(0.0, next(self._order), np.concatenate([tape.roots, start, further]))]
         self._bytes, self._file_bytes = self._open[0][2].nbytes, 0
@@ -159,7 +161,7 @@ class Subdivision:
     @np.errstate(all="ignore")
     def work(self, goals: np.ndarray) -> None:
         """One round. A box is closed once its bound is at most its block's goal."""
-        boxes = self._next_boxes(goals)
+        before, boxes = self._bytes, self._next_boxes(goals)
         if not (count := min(boxes.shape[-1], _ROUND, -(-boxes.shape[-1] // (BATCH // 2)))):
             return
         batches = [np.ascontiguousarray(part) for part in np.array_split(boxes, count, axis=-1)]
@@ -178,6 +180,7 @@ class Subdivision:
             heap = parts.take(order[start : start + _HEAP], axis=-1)
             heapq.heappush(self._open, (-excess[order[start]], -next(self._order), heap))
         self._bytes += parts.nbytes
+        self.is_shrinking = self._bytes < before
 
     def written(self, limits: np.ndarray) -> Json:
         """The least part of the tree that proves these limits, in the checker's order."""

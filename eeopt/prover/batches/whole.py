@@ -40,6 +40,10 @@ class Whole:
     def boxes(self) -> int:
         return self._tree.count
 
+    @property
+    def is_shrinking(self) -> bool:
+        return self._tree.is_shrinking
+
     def _limit_at(self, cost: float) -> float:
         """The limit on the part that proves a cost, with a few last digits to spare."""
         offset = checker.as_float(self._offset)

@@ -12,7 +12,8 @@ from eeopt.solvers.methods.runs import Runs
 from eeopt.solvers.methods.table import TABLE, Entry
 from eeopt.support.result import Result, bound_of, score_of
 
-#: If the prover splits real variables and its gap closes slowly, SCIP starts after these seconds.
+#: If the prover splits real variables and its gap closes slowly, SCIP starts after these seconds,
+#: or after an eighth of a long time limit.
 _PATIENCE_SECONDS = 4.0
 #: Presolve and scaling cannot be interrupted, and take about this long for each operation.
 _SECONDS_FOR_EACH_OPERATION = 2e-4
@@ -48,14 +49,15 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
     if not has_scip:
         return _named("certified", certified.attempt(subject, options, options.seconds_left()))
     left = options.seconds_left()
+    patience = min(0.3 * left, max(_PATIENCE_SECONDS, left / 8))
     first = _named(
         "certified",
-        certified.attempt(subject, options, 0.9 * left, min(0.3 * left, _PATIENCE_SECONDS)),
+        certified.attempt(subject, options, 0.9 * left, patience),
     )
     if first[0].proof or options.seconds_left() < needed:
         return first
     # Another turn of the prover is of use only if it is longer than its first.
-    share = 0.4 if options.seconds_left() > left / 2 else 0.8
+    share = 0.3 if options.seconds_left() > left / 2 else 0.8
     second = _named(
         "scip", _by_scip(subject, options.within(share * options.seconds_left()), first)
     )
