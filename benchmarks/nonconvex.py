@@ -40,7 +40,8 @@ def by_scip(model):
     solver.optimize()
     if solver.getStatus() in ("optimal", "gaplimit"):
         return f"SCIP claims {solver.getObjVal():.6g} in {solver.getSolvingTime():.2f} s"
-    return f"SCIP leaves a gap of {min(solver.getGap(), 99.0):.0%}"
+    gap = solver.getGap()
+    return f"SCIP leaves a gap of {f'{gap:.1%}' if gap < 10 else 'over 1,000%'}"
 
 
 def beside_scip(title, build, target):
