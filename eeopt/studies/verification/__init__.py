@@ -93,7 +93,8 @@ class Verifier:
         for name, entry in sorted(
             self.entries.items(), key=lambda e: e[1].proves != "solver bound"
         ):
-            entry.load()
+            if entry.takes != "scenario":  # only its worker needs that
+                entry.load()
             if entry.takes == "model":
                 later += [[(index, name)] for index in range(count)]
             else:
