@@ -195,6 +195,10 @@ def _shown(nearby: _Nearby) -> Verdict:
         found = min(_searched(nearby, {}), found, key=_rank)
     if found.broken:
         found = min(found, nearby.tried(Witness({})), key=_rank)
+    exact_ones = [i for i in equations if i not in test.model.room.constraints]
+    if found.broken and 0 < len(exact_ones) < len(equations):
+        # Equations may outnumber the real variables, and then only rounded ones can be missed.
+        found = min(found, nearby.tried(Witness({}, exact_ones)), key=_rank)
     if found.broken:
         # At a double root, as of (x − 1)² ≤ 0, only many steps in floats reach the solution.
         moved = projected(at.program, at.point, [*map(nearby.allowed_move, range(len(at.point)))])

@@ -124,8 +124,10 @@ class Incumbent:
         return is_taken
 
     def _take(self, at: Evaluation, may_mend: bool = True) -> bool:
-        """Take a point if it is feasible and better."""
-        program, point = self.program, at.point
+        """Take a point, within its bounds, if it is feasible and better."""
+        program = self.program
+        point = clipped(at.point, {j: v.bounds for j, v in enumerate(program.variables)})
+        at = at if point == at.point else Evaluation(program, point)
         if not at.cost < self.cost:
             return False
         if (found := verdict(at)).broken == ON_A_POLE:

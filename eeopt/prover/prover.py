@@ -93,8 +93,8 @@ def _next_room(found: Findings) -> Room | None:
     best, model = found.best, found.best.program.loosened
     if not fits(best.verdict.shown, best.room):
         return needed_room(model, best.verdict.shown, best.room)
-    if best.point is None and found.bound == math.inf:
-        return model.room
+    if best.point is None:
+        return model.room if found.bound == math.inf else None
     if found.ran_out or best.is_unbounded or best.is_proven_by(found.bound):
         return None
     return needed_room(model, best.verdict.shown)
@@ -117,7 +117,9 @@ def _searches(request: Request) -> list[Findings]:
         done.append(found := Search(request, progress, room).run())
         room, start = _next_room(found), found.best.point or request.start
         request = replace(request, seconds=deadline - time.monotonic(), start=start)
-    return done
+    # With less than all the room, there may be no point only because a constant was rounded.
+    full = request.program.loosened.room
+    return [one for one in done if one.bound < math.inf or one.best.room == full]
 
 
 def prove(request: Request, is_hasty: bool = True) -> Outcome:

@@ -11,8 +11,10 @@ from flint import ctx
 import eeopt
 from eeopt import check, solve
 from eeopt.model.drift import met_only_by_rounding
+from eeopt.prover import prover
+from eeopt.prover.search import Request
 from eeopt.solving import read_subject
-from tests.differential import linear, nonlinear, outcome
+from tests.differential import as_pyomo, linear, nonlinear, outcome
 from tests.released.certified_models import MODELS, integer, plain
 
 OPEN = (0, None)
@@ -288,6 +290,20 @@ def test_a_drifted_point_shrinks_though_its_constraints_differ_widely_in_size(nu
 def test_a_far_point_does_not_gain_by_rounding(seed, number):
     word, reason = outcome(linear, seed, number, time_limit=1)
     assert word in ("proven", "unproven"), reason
+
+
+@pytest.mark.parametrize("number", [165, 494])
+def test_more_rounded_equations_than_real_variables_leave_a_point_within_its_bounds(number):
+    word, reason = outcome(linear, 2602, number)
+    assert word == "proven", reason
+
+
+def test_a_point_that_is_not_found_is_not_ruled_out_by_rounding(monkeypatch):
+    rng = np.random.default_rng([2602, 494])
+    program = read_subject(as_pyomo(linear(rng), rng)[0]).program
+    monkeypatch.setattr("eeopt.prover.points.Incumbent.offer", lambda *_: False)
+    found = prover.prove(Request(program, 10))
+    assert (found.point, found.certificate) == (None, None)
 
 
 def test_an_optimum_on_the_rounded_edge_of_a_domain_is_found():
