@@ -15,6 +15,8 @@ from eeopt.support.result import Result, bound_of, score_of
 #: If the prover splits real variables and its gap closes slowly, SCIP starts after these seconds,
 #: or after an eighth of a long time limit.
 _PATIENCE_SECONDS = 4.0
+#: What SCIP closes at all, it mostly closes within these seconds.
+_SCIP_SECONDS = 15.0
 #: Presolve and scaling cannot be interrupted, and take about this long for each operation.
 _SECONDS_FOR_EACH_OPERATION = 2e-4
 
@@ -50,17 +52,13 @@ def solve(subject: Subject, entry: Entry, options: Options) -> Solved:
         return _named("certified", certified.attempt(subject, options, options.seconds_left()))
     left = options.seconds_left()
     patience = min(0.3 * left, max(_PATIENCE_SECONDS, left / 8))
-    first = _named(
-        "certified",
-        certified.attempt(subject, options, 0.9 * left, patience),
-    )
+    first = _named("certified", certified.attempt(subject, options, 0.9 * left, patience))
     if first[0].proof or options.seconds_left() < needed:
         return first
+    rest = options.seconds_left()
     # Another turn of the prover is of use only if it is longer than its first.
-    share = 0.3 if options.seconds_left() > left / 2 else 0.8
-    second = _named(
-        "scip", _by_scip(subject, options.within(share * options.seconds_left()), first)
-    )
+    for_scip = max(min(rest / 2, _SCIP_SECONDS), rest / 4) if rest > left / 2 else 0.8 * rest
+    second = _named("scip", _by_scip(subject, options.within(for_scip), first))
     seconds = options.seconds_left()
     has_given_up = first[0].solver is not None and first[0].solver.termination != "out of time"
     spent = second[0].solver.seconds if second[0].solver else 0.0
