@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eeopt.checker import Json
-from eeopt.checker.formulas.cases import Graph
+from eeopt.checker.formulas.graph import Graph
 from eeopt.model.floats import ON_ARRAYS, node_values
 from eeopt.support.units import Array
 

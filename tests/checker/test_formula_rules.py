@@ -14,7 +14,8 @@ from eeopt import checker
 from eeopt.checker import Empty, Refused
 from eeopt.checker.formulas.algebra import Algebra
 from eeopt.checker.formulas.boxes import Boxes
-from eeopt.checker.formulas.cases import Case, Graph
+from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.graph import Graph
 from eeopt.checker.formulas.hull import Bend, Hull
 from eeopt.checker.formulas.taylor import _ON_SERIES, Quadratics, Valuation
 from tests.checker import reference

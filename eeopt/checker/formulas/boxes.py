@@ -27,7 +27,8 @@ from ..intervals import (
 from ..reading import as_variable
 from ..refusals import Empty, Json, read_index, read_number, read_typed, replay_in_preorder, require
 from .algebra import as_ball
-from .cases import Case, Ends, Relation
+from .cases import Case, Ends
+from .graph import Relation
 from .taylor import TAYLOR_BITS, InLogs, Quadratics, Taylor, Valuation
 
 

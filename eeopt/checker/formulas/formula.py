@@ -19,7 +19,8 @@ from ..refusals import (
     require,
 )
 from .boxes import CASES_AFTER, Boxes, read_relation, read_values
-from .cases import Case, Graph, Relation
+from .cases import Case
+from .graph import Graph, Relation
 
 _MOST_PARAMETERS = 5000
 #: A case, or None if it is empty, with the tests that lead to it.

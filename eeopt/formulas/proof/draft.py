@@ -14,7 +14,8 @@ from scipy.stats import qmc
 
 from eeopt import checker
 from eeopt.checker import Json, Refused
-from eeopt.checker.formulas.cases import Case, Relation
+from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.farkas import weights_for
 from eeopt.formulas.trace import Columns, Path, Scenario, located, numbers_at, values_at, values_of
 from eeopt.model.program import Point, Program

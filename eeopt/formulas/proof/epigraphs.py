@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eeopt.checker.formulas.cases import Case, Relation
+from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.draft import Draft
 from eeopt.formulas.trace import values_at
 from eeopt.model.program import Variable

@@ -8,7 +8,8 @@ from scipy.optimize import linprog
 
 from eeopt import checker
 from eeopt.checker import Monomial, Polynomial
-from eeopt.checker.formulas.cases import Case, Relation
+from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.graph import Relation
 
 #: Something that is not negative, and whether it is positive.
 Room = tuple[Polynomial, bool]

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from eeopt.checker import Refused
-from eeopt.checker.formulas.cases import Relation
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.draft import Draft
 from eeopt.formulas.trace import values_of
 from eeopt.prover.examining import Aim

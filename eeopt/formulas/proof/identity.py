@@ -15,7 +15,8 @@ from scipy.optimize import nnls
 
 from eeopt import checker
 from eeopt.checker import Json, Refused
-from eeopt.checker.formulas.cases import Case, Relation
+from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.completion import solved_for
 from eeopt.formulas.proof.draft import Draft, Stuck, scenarios_at
 from eeopt.formulas.trace import Columns, Scenario, values_at

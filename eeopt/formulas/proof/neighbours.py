@@ -14,7 +14,8 @@ from functools import partial
 import numpy as np
 
 from eeopt.checker import Json, as_variable
-from eeopt.checker.formulas.cases import Case, Relation
+from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.draft import Draft, Stuck, on_side
 from eeopt.formulas.proof.fences import fences_for, within_fences
 from eeopt.formulas.proof.identity import active_constraints, least_loss

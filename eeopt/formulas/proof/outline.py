@@ -6,7 +6,8 @@ from functools import partial
 
 from eeopt import checker
 from eeopt.checker import Json, Refused
-from eeopt.checker.formulas.cases import Case, Relation
+from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.boxes import boxes_for
 from eeopt.formulas.proof.completion import Completer
 from eeopt.formulas.proof.draft import Draft, Hole, Open, Stuck, widest

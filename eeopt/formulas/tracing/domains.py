@@ -3,7 +3,7 @@
 import math
 import sys
 
-from eeopt.checker.formulas.cases import Relation
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.tracing.recorder import Recorder
 
 #: The lower end of the domain, how an operand inside compares with the ends, and any upper end.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from eeopt.checker import Json, as_variable
-from eeopt.checker.formulas.cases import Graph
+from eeopt.checker.formulas.graph import Graph
 from eeopt.formulas.trace import BOUND_OF, RELAXED, Columns, Trace, values_of
 from eeopt.model.program import Program, Variable
 from eeopt.prover.statement import stated_constraint, stated_variable

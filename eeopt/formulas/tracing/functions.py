@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.checker.formulas.cases import Relation
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.tracing.domains import is_nan, require_defined
 from eeopt.formulas.tracing.symbols import Symbol, is_int, kind_of
 from eeopt.model.operations import FUNCTIONS

@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 
 from eeopt.checker import TREE_BITS, Empty, Json, Refused, precision
-from eeopt.checker.formulas.cases import Case, Graph, Relation
+from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.graph import Graph, Relation
 from eeopt.formulas.proof.farkas import weights_for
 from eeopt.formulas.trace import Columns, Path, located, numbers_at, values_at
 from eeopt.support.units import Array

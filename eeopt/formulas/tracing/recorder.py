@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from eeopt.checker import Json
-from eeopt.checker.formulas.cases import Graph, Relation
+from eeopt.checker.formulas.graph import Graph, Relation
 from eeopt.formulas.trace import Path, Step, rounding_variable
 from eeopt.formulas.tracing.implications import Implications
 from eeopt.formulas.tracing.places import current_place, numerical_call, place_of_error

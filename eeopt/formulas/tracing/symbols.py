@@ -12,7 +12,7 @@ import numpy as np
 from pyomo.core.base.range import NumericRange
 from pyomo.core.expr.numvalue import NumericValue
 
-from eeopt.checker.formulas.cases import Relation
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.tracing.domains import raise_as_python_would, require_defined
 from eeopt.formulas.tracing.places import (
     TRACED,

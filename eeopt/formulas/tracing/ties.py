@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from eeopt.checker.formulas.cases import Graph
+from eeopt.checker.formulas.graph import Graph
 from eeopt.formulas.trace import Columns, Step, Trace, values_at
 
 
