@@ -1,9 +1,11 @@
-"""Values that a user gives by name, matched to a model's variables."""
+"""Values that a user gives by name, matched to a model's variables and named expressions."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.expression import ExpressionData
 
 from eeopt.model.reading.expressions import as_number
 from eeopt.model.reading.subject import Subject
@@ -27,7 +29,7 @@ def given_number(name: str, value: object) -> float:
     return number
 
 
-def _entries(name: str, indices: dict[Any, int], given: Any) -> Iterable[tuple[Any, object]]:
+def _entries(name: str, indices: dict[Any, Any], given: Any) -> Iterable[tuple[Any, object]]:
     """The members of an indexed variable, from a dict, or from a list or array in their order."""
     if hasattr(given, "items"):
         by_text = {index_text(key): key for key in indices}
@@ -64,6 +66,25 @@ def given_values(
         else:
             found[indices] = read(name, given)
     return found
+
+
+def given_expressions(
+    subject: Subject, values: Mapping[Any, Any], read: Callable[[str, object], Any] = given_number
+) -> tuple[dict[Any, Any], list[tuple[str, ExpressionData, Any]]]:
+    """The keys that name no `Expression`; and each expression that is named, with its value."""
+    named: dict[str, Any] = {}
+    for component in subject.model.component_objects(pyo.Expression, active=True):
+        named |= {one.name: one for one in (component, *component.values())}
+    rest, found = {}, []
+    for key, given in values.items():
+        if (expression := named.get(str(getattr(key, "name", key)))) is None:
+            rest[key] = given
+        elif expression.is_indexed():
+            entries = _entries(expression.name, dict(expression.items()), given)
+            found += [(expression[index], value) for index, value in entries]
+        else:
+            found.append((expression, given))
+    return rest, [(one.name, one, read(one.name, value)) for one, value in found]
 
 
 def present_values(subject: Subject) -> dict[int, float]:
