@@ -58,6 +58,9 @@ class Trace:
     parameters: int
     constraints: list[Json]
     root: Step
+    #: By a positive double: the node that it stands for, whose own doubles come earlier. Any other
+    #: stands for its shortest decimal.
+    meanings: dict[float, int] = field(default_factory=dict)
 
     def ends(self) -> Iterator[tuple[Path, Step | None, Step]]:
         """Yield each leaf of the tree, an answer or a stop, as its path, its model and itself."""

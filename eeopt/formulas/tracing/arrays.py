@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 from pyomo.core.expr.numvalue import NumericValue
 
+from eeopt.formulas.tracing.floats import WATCHED_FLOATS, noted, unwatched, watched
 from eeopt.formulas.tracing.functions import as_in_numpy
 from eeopt.formulas.tracing.symbols import Symbol, is_int
+
+#: The arithmetic on a plain array is noted, if it has no more entries.
+_MOST_WATCHED = 32
 
 
 def symbols_in(value: Any) -> Iterator[Symbol]:
@@ -30,6 +34,12 @@ def holds_floats(value: Any) -> bool:
     if isinstance(value, SymbolArray):
         return not all(map(is_int, value.flat))
     return isinstance(value, Symbol) and not is_int(value)
+
+
+def holds_symbol_arrays(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(holds_symbol_arrays, value))
+    return isinstance(value, SymbolArray)
 
 
 def holds_symbols(value: Any) -> bool:
@@ -60,7 +70,7 @@ def _converted(value: Any, dtype: Any) -> np.ndarray:
     def convert(entry: Any) -> Any:
         if isinstance(entry, Symbol):
             return entry.astype(dtype)
-        return np.dtype(dtype).type(entry) if isinstance(entry, numbers.Real) else entry
+        return watched(np.dtype(dtype).type(entry)) if isinstance(entry, numbers.Real) else entry
 
     return _each(convert, value)
 
@@ -74,8 +84,10 @@ def _dtype_of(array: np.ndarray) -> type | None:
 
 def as_plain(value: Any) -> Any:
     """Of the shape and the type that it has in a plain call, with 0 in place of each symbol."""
+    if type(value) in (list, tuple) and not holds_symbols(value):
+        return type(value)(map(as_plain, value))
     if not (isinstance(value, SymbolArray) or holds_symbols(value)):
-        return value
+        return unwatched(value)
     return np.array(_each(lambda x: x.kind(0) if isinstance(x, Symbol) else x, value).tolist())
 
 
@@ -88,6 +100,29 @@ def wrapped(value: Any, is_of_floats: bool = False) -> Any:
     if value.flags.writeable and not isinstance(value, SymbolArray) and (dtype := _dtype_of(value)):
         value[...] = _converted(value, float if is_of_floats else dtype)
     return value.view(SymbolArray) if value.ndim else value[()]
+
+
+def watched_array(value: Any) -> Any:
+    """As `watched`. A small array of floats becomes a `SymbolArray`."""
+    is_of_floats = type(value) is np.ndarray and value.dtype == float
+    if is_of_floats and value.ndim and 0 < value.size <= _MOST_WATCHED:
+        return wrapped(value.astype(object))
+    return watched(value)
+
+
+def apply_to_plain(_: object, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+    """NumPy's hook for a watched float, which notes how each entry of a small result came about."""
+    if any(isinstance(x, SymbolArray | NumericValue) for x in operands) or holds_symbols(operands):
+        return apply_ufunc(None, ufunc, method, *operands, **options)
+    plain = [*map(unwatched, operands)]
+    result = getattr(ufunc, method)(*plain, **options)
+    if method != "__call__" or options or ufunc.signature:
+        return result
+    is_numeric = isinstance(result, np.ndarray | np.generic) and result.dtype.kind in "fc"
+    if is_numeric and result.size <= _MOST_WATCHED:
+        for entry, *given in np.broadcast(result, *plain):
+            noted(entry, ufunc.__name__, given)
+    return watched_array(result)
 
 
 def apply_ufunc(_: object, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
@@ -137,7 +172,9 @@ class SymbolArray(np.ndarray):
         return wrapped(_each(lambda entry: np.round(entry, decimals), self))
 
     def tolist(self) -> Any:
-        return _each(lambda x: x.item() if isinstance(x, Symbol | np.generic) else x, self).tolist()
+        return _each(
+            lambda x: watched(x.item()) if isinstance(x, Symbol | np.generic) else x, self
+        ).tolist()
 
     @property  # type: ignore[misc]
     def real(self) -> Any:
@@ -148,4 +185,7 @@ class SymbolArray(np.ndarray):
         return wrapped(_each(np.imag, self))
 
 
-Symbol.__array_ufunc__ = apply_ufunc  # set here, since the class cannot import this module
+# They are set here, since those classes cannot import this module.
+Symbol.__array_ufunc__ = apply_ufunc
+for _kind in WATCHED_FLOATS.values():
+    _kind.__array_ufunc__ = apply_to_plain  # type: ignore[attr-defined]

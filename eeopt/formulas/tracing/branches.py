@@ -16,6 +16,8 @@ import numpy as np
 from eeopt.checker import Json
 from eeopt.formulas.trace import RELAXED, Path, Step, Trace
 from eeopt.formulas.tracing.arrays import wrapped
+from eeopt.formulas.tracing.constants import meanings_of
+from eeopt.formulas.tracing.floats import watched
 from eeopt.formulas.tracing.libraries import plain_type_of
 from eeopt.formulas.tracing.models import TracedSubject
 from eeopt.formulas.tracing.recorder import Call, Recorder
@@ -81,15 +83,20 @@ class _Tracer:
         """What libraries print for it is dropped too, as in `model.pprint()`."""
         return printing_aside(io.StringIO())(self._stand_in.of_function(function))
 
+    def _beside(self, end: float, other: float) -> float:
+        """The double next to an end of a range, which is no rounding of that end."""
+        self.recorder.literal.add(abs(inner := math.nextafter(end, other)))
+        return inner
+
     def _value(self, j: int, side: Range) -> Any:
         kind = int if side.dimension is units.COUNT else float
         symbol = Symbol(self.recorder, self.trace.graph.variable(j), kind)
         if side.low == side.high:
             return side.at(0.0)
         if not (side.values or j in self._plain.counted):
-            if (j, side.low) in self._plain.ends and symbol < math.nextafter(side.low, math.inf):
+            if (j, side.low) in self._plain.ends and symbol < self._beside(side.low, side.high):
                 return side.low
-            if (j, side.high) in self._plain.ends and symbol > math.nextafter(side.high, -math.inf):
+            if (j, side.high) in self._plain.ends and symbol > self._beside(side.high, side.low):
                 return side.high
             return symbol
         members = side.members
@@ -106,7 +113,8 @@ class _Tracer:
 
     def _build(self) -> None:
         recorder = self.recorder
-        values = {key: self._value(j, side) for j, (key, side) in enumerate(self._ranges.items())}
+        sides = enumerate(self._ranges.items())
+        values = {key: watched(self._value(j, side)) for j, (key, side) in sides}
         model = self._at(values).build()
         if hasattr(model, "eeopt_record") or hasattr(model, "schedules"):
             recorder.refuse("it returns one of the paper's problems, and not a plain Pyomo model")
@@ -220,4 +228,4 @@ def traced(
         elif not plain.ends and (ties := ties_at_ends(tracer.trace)):
             plain.ends = ties
         else:
-            return tracer.trace
+            return replace(tracer.trace, meanings=meanings_of(tracer.recorder))

@@ -13,6 +13,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.tracing.domains import is_nan, require_defined
+from eeopt.formulas.tracing.floats import noted, unwatched, watched
 from eeopt.formulas.tracing.symbols import Symbol, is_int, kind_of
 from eeopt.model.operations import FUNCTIONS
 
@@ -91,7 +92,7 @@ def is_close(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> bool
 
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 #: The ufuncs that Python has an operator for, which Pyomo's expressions have too.
-_OPERATORS: dict[str, Callable[..., Any]] = {
+OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
@@ -109,7 +110,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 }
 #: These ufuncs get a plain operand as it is, so it may be infinite.
 _ON_NUMBERS: dict[str, Callable[..., Any]] = {
-    **_OPERATORS,
+    **OPERATORS,
     "clip": lambda x, low, high: smaller(larger(x, low), high),
     "maximum": larger,
     "fmax": larger,
@@ -175,9 +176,9 @@ def as_in_numpy(ufunc: np.ufunc, *entries: Any) -> Any:
     """A ufunc of numbers, symbols or Pyomo's expressions. Plain samples tell the result's type."""
     name, operands = ufunc.__name__, [x.item() if isinstance(x, np.generic) else x for x in entries]
     if any(isinstance(x, NumericValue) and not isinstance(x, Symbol) for x in operands):
-        return _OPERATORS.get(name, ufunc)(*operands)
+        return OPERATORS.get(name, ufunc)(*map(watched, operands))
     if not any(isinstance(x, Symbol) for x in operands):
-        return ufunc(*operands)
+        return noted(ufunc(*map(unwatched, operands)), name, operands)
     if name in _ON_NUMBERS:
         converted = (x.as_numpy() if isinstance(x, Symbol) else x for x in operands)
         result = _ON_NUMBERS[name](*converted)
@@ -186,4 +187,4 @@ def as_in_numpy(ufunc: np.ufunc, *entries: Any) -> Any:
     sample = ufunc(*(kind_of(x)(1) for x in operands))
     if isinstance(result, Symbol):
         return result.typed(kind_of(sample))
-    return type(sample)(result)
+    return watched(type(sample)(result))

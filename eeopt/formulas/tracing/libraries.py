@@ -13,19 +13,24 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.special import ndtr, ndtri
+from pyomo.core.expr.numvalue import NumericValue
+from scipy.special import lambertw, ndtr, ndtri
 from scipy.stats import norm
 
 from eeopt.formulas.tracing.arrays import (
     SymbolArray,
+    apply_to_plain,
     apply_ufunc,
     as_plain,
     as_symbol_array,
     holds_floats,
+    holds_symbol_arrays,
     holds_symbols,
     symbols_in,
+    watched_array,
     wrapped,
 )
+from eeopt.formulas.tracing.floats import ORIGINAL, noted, unwatched, watched
 from eeopt.formulas.tracing.functions import ON_SYMBOLS, as_in_math, is_close, larger, smaller
 from eeopt.formulas.tracing.pyomo_values import as_number_if_constant, value_of
 from eeopt.formulas.tracing.recorder import RECORDER
@@ -33,8 +38,6 @@ from eeopt.formulas.tracing.symbols import TEXT, Symbol
 
 #: The packages in which a name may have a stand-in.
 PACKAGES = ("math", "numpy", "scipy", "pyomo", "logging", "warnings")
-#: The attribute in which the stand-in for a class has the class itself.
-ORIGINAL = "__eeopt_original__"
 #: A new array with no more entries may later be filled with symbols.
 _MOST_ENTRIES = 256
 #: The functions of these packages are run on arrays of objects.
@@ -85,7 +88,7 @@ class _Number(type):
         if isinstance(value, str) and TEXT in value:
             RECORDER.get().refuse("it reads a number back from a text")
         if not holds_symbols(value):
-            return plain(*arguments, **options)
+            return watched(plain(*arguments, **options))
         if issubclass(plain, np.generic):
             return wrapped(np.array(value, object)).astype(plain)
         if not isinstance(value, Symbol):
@@ -126,7 +129,8 @@ def _call_math(function: Function, *arguments: Any, **options: Any) -> Any:
         return is_close(*operands, **options)
     if any(isinstance(operand, Symbol) for operand in operands):
         return as_in_math(function.__name__, operands)
-    return function(*operands, **options)
+    values = [x() if isinstance(x, NumericValue) and x.is_constant() else x for x in operands]
+    return noted(function(*operands, **options), function.__name__, values)
 
 
 def _exact_sum(function: Function, terms: Any) -> Any:
@@ -172,17 +176,30 @@ def _call_on_objects(function: Function, *arguments: Any, **options: Any) -> Any
     return wrapped(result, holds_floats(arguments))
 
 
+def _call_on_plain(function: Function, *arguments: Any, **options: Any) -> Any:
+    is_of_pyomo = any(isinstance(x, NumericValue) for x in arguments)
+    if isinstance(function, np.ufunc) and len(arguments) == function.nin and not is_of_pyomo:
+        return apply_to_plain(None, function, "__call__", *arguments, **options)
+    result = function(*map(unwatched, arguments), **options)
+    if function is lambertw and arguments:
+        branch = [*arguments, options.get("k", 0)][1]
+        return noted(result, "_lambertw", [arguments[0], branch, 0])
+    is_own = isinstance(result, np.ndarray) and not any(result is x for x in arguments)
+    return watched_array(result) if is_own and result.base is None else watched(result)
+
+
 def _call_numpy(function: Function, *arguments: Any, **options: Any) -> Any:
     arguments = tuple(map(as_number_if_constant, arguments))
     symbol = next(symbols_in([*arguments, *options.values()]), None)
-    if symbol is None and not any(isinstance(argument, SymbolArray) for argument in arguments):
-        return function(*arguments, **options)
+    if symbol is None and not holds_symbol_arrays([*arguments, *options.values()]):
+        return _call_on_plain(function, *arguments, **options)
     try:
         return _call_on_objects(function, *arguments, **options)
     except (TypeError, AttributeError, ValueError):
         # The function may only dislike objects, so the user's code must not see the error.
         if symbol is not None:
             symbol.recorder.need_value(symbol.node, f"eeopt cannot follow {function.__name__}()")
+        options = {name: as_plain(value) for name, value in options.items()}
         return function(*map(as_plain, arguments), **options)
 
 
@@ -191,6 +208,7 @@ def _call_scipy(function: Function, *arguments: Any, **options: Any) -> Any:
     symbol = next(symbols_in([*arguments, *options.values()]), None)
     if symbol is None:
         arguments = tuple(map(as_plain, arguments))
+        options = {name: as_plain(value) for name, value in options.items()}
     try:
         return library_stand_in(function(*arguments, **options))
     except Exception:
@@ -203,7 +221,12 @@ def _call_scipy(function: Function, *arguments: Any, **options: Any) -> Any:
 def _normal(sign: int, method: Function, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
     """A tail of the normal distribution, or its inverse. The lower one has the `sign` 1."""
     if not holds_symbols([x, loc, scale]):
-        return _call_scipy(method, x, loc, scale)
+        plain = _call_scipy(method, x, loc, scale)
+        if not (isinstance(plain, float) and loc == 0 and scale == 1):
+            return plain
+        if method in (norm.ppf, norm.isf):
+            return sign * noted(sign * plain, "ndtri", [x])
+        return noted(plain, "ndtr", [sign * x])
     if not np.all(as_symbol_array(scale) > 0):
         RECORDER.get().refuse("it takes a normal distribution whose scale is not positive")
     x = as_symbol_array(x) if holds_symbols(x) else np.asarray(x, float)[()]

@@ -4,10 +4,12 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from eeopt.checker import as_variable
 from eeopt.formulas.trace import BOUND_OF
+from eeopt.formulas.tracing.floats import noted, watched
 from eeopt.formulas.tracing.pyomo_values import is_symbolic
 from eeopt.formulas.tracing.recorder import Recorder
 from eeopt.formulas.tracing.symbols import Symbol
@@ -72,6 +74,12 @@ class _Reader(ModelReader):
             self.program.constraints.append(Constraint(name, x, "<=", self.read(high)))
         if is_symbolic(value) and is_fixed:
             self.program.constraints.append(Constraint(name, x, "==", self.read(value)))
+
+    def _worked_out(self, expression: NumericValue, values: list[float]) -> float:
+        value = super()._worked_out(expression, [*map(watched, values)])
+        if isinstance(expression, UnaryFunctionExpression):
+            noted(value, expression.getname(), values)
+        return value
 
     def _leaf(self, leaf: NumericValue) -> tuple[int, bool]:
         value = None if leaf.is_variable_type() else pyo.value(leaf, exception=False)

@@ -63,6 +63,11 @@ class Recorder:
         self.is_building = True
         #: The integer parameters that a trace must take one value at a time, and this one has not.
         self.to_count: set[int] = set()
+        #: By a double's magnitude: the function that gave it, the operands, and whether the result
+        #: was negative. It is None for one that was first seen as an operand.
+        self.computed: dict[float, tuple[str, list[float], bool] | None] = {}
+        #: The magnitudes of the doubles that are meant to the last digit.
+        self.literal: set[float] = set()
         #: The branches to come.
         self._waiting: deque[tuple[Step, Path]] = deque()
         #: Why no further call is made, and where that was seen.

@@ -19,13 +19,9 @@ from typing import Any
 import numpy as np
 from pyomo.core.pyomoobject import PyomoObject
 
-from eeopt.formulas.tracing.libraries import (
-    BUILT_INS,
-    ORIGINAL,
-    PACKAGES,
-    library_stand_in,
-    plain_type_of,
-)
+from eeopt.formulas.tracing.arrays import watched_array
+from eeopt.formulas.tracing.floats import ORIGINAL, watched
+from eeopt.formulas.tracing.libraries import BUILT_INS, PACKAGES, library_stand_in, plain_type_of
 from eeopt.formulas.tracing.places import TRACED
 from eeopt.formulas.tracing.symbols import Symbol
 from eeopt.support.inputs.paths import is_users_file
@@ -63,6 +59,15 @@ def _can_be_copied(kind: type) -> bool:
     if not (layers and all(map(_is_users_class, layers)) and type(kind) in (type, ABCMeta)):
         return False
     return not any("__init_subclass__" in vars(base) or ORIGINAL in vars(base) for base in layers)
+
+
+def _with_watched_floats(constant: Any) -> Any:
+    """For a function's code, or one of its literals."""
+    if isinstance(constant, types.CodeType):
+        return constant.replace(co_consts=_with_watched_floats(constant.co_consts))
+    if isinstance(constant, tuple):
+        return tuple(map(_with_watched_floats, constant))
+    return watched(constant)
 
 
 class _Module:
@@ -122,7 +127,7 @@ class StandIns:
 
     def __call__(self, value: Any) -> Any:
         if isinstance(value, int | float | str | None):
-            return value
+            return watched(value)
         if id(value) not in self._copies:
             self._keep(value, self._replaced(value))
         return self._copies[id(value)][1]
@@ -172,7 +177,7 @@ class StandIns:
         if kind in (list, tuple, set, dict, defaultdict) and len(value) <= _MOST_ENTRIES:
             return self._container(value)
         if kind is np.ndarray and value.size <= _MOST_ENTRIES:
-            return value.copy()
+            return watched_array(value.copy())
         if isinstance(value, type) and _can_be_copied(value):
             return self._class(value)
         if kind is types.SimpleNamespace or _can_be_copied(kind):
@@ -199,7 +204,8 @@ class StandIns:
         if id(function) in self._copies:  # a cell has led back to it
             return self(function)
         names = self._names_of(function.__globals__)
-        copy = self._keep(function, types.FunctionType(function.__code__, names, closure=cells))
+        code = _with_watched_floats(function.__code__)
+        copy = self._keep(function, types.FunctionType(code, names, closure=cells))
         update_wrapper(copy, function)
         vars(copy).update(self(vars(function)))
         copy.__defaults__ = self(function.__defaults__)
