@@ -17,6 +17,10 @@ from eeopt.support.units import Array
 BOUND_OF = "the bound of"
 #: The key by which a real variable says that the model function declares it as an integer.
 RELAXED = "relaxed"
+#: The kinds of steps that introduce variables.
+INTRODUCING = ("floor", "round", "root", "sorted")
+#: Enough halvings for a root that is 1e-44 times its bracket.
+_BISECTIONS = 200
 #: An array of values for each of some variables, by its index.
 Columns = dict[int, Array]
 #: The value of each parameter, and perhaps of other variables, by its index.
@@ -45,7 +49,7 @@ class Step:
             waiting += reversed(step.following)
 
 
-#: The tests and the roundings that lead to a step, as kinds and what they are given.
+#: The tests and the new variables that lead to a step, as kinds and what they are given.
 Path = tuple[tuple[str, Any], ...]
 
 
@@ -61,9 +65,11 @@ class Trace:
     #: By a positive double: the node that it stands for, whose own doubles come earlier. Any other
     #: stands for its shortest decimal.
     meanings: dict[float, int] = field(default_factory=dict)
+    #: By the variable of a root: each absolute and relative tolerance with which the code seeks it.
+    tolerances: dict[int, set[tuple[float, float]]] = field(default_factory=dict)
 
     def ends(self) -> Iterator[tuple[Path, Step | None, Step]]:
-        """Yield each leaf of the tree, an answer or a stop, as its path, its model and itself."""
+        """Yield each leaf of the tree, such as an answer, as its path, its model and itself."""
         waiting: list[tuple[Path, Step | None, Step]] = [((), None, self.root)]
         while waiting:
             path, model, step = waiting.pop()
@@ -79,6 +85,12 @@ class Trace:
                 waiting.append(((*path, (step.kind, step.given)), model, step.following[0]))
             else:
                 yield path, model, step
+
+
+def stated_nodes(answer: Json) -> dict[int | str | None, int]:
+    """By a variable's index or an expression's name. The optimal value is under None."""
+    value = {} if answer["value"] is None else {None: answer["value"]}
+    return dict(answer["point"]) | {name: n for name, _, n in answer.get("equal", ())} | value
 
 
 def rounding_variable(j: int) -> Json:
@@ -103,8 +115,39 @@ def values_at(graph: Graph, roots: Sequence[int], columns: Mapping[int, Array]) 
     return [values[n] for n in roots]
 
 
+def _bisected(graph: Graph, j: int, node: int, bracket: Sequence[int], columns: Columns) -> Array:
+    """A root in each scenario, or NaN where the bracket has no change of sign."""
+
+    def sign_at(x: Array) -> Array:
+        return np.sign(values_at(graph, [node], columns | {j: x})[0])
+
+    low, high = values_at(graph, bracket, columns)
+    at_low, at_high = sign_at(low), sign_at(high)
+    low = np.where(at_low * at_high <= 0, np.where(at_high == 0, high, low), np.nan)
+    high = np.where(at_low == 0, low, high)
+    for _ in range(_BISECTIONS):
+        middle = low / 2 + high / 2
+        if not np.any((low < middle) & (middle < high)):
+            break
+        side = sign_at(middle) * at_low
+        low, high = np.where(side >= 0, middle, low), np.where(side > 0, high, middle)
+    return middle
+
+
+def introduced(graph: Graph, kind: str, given: Any, columns: Columns) -> Columns:
+    """The columns of the variables that a step introduces."""
+    if kind == "sorted":
+        variables, nodes = given
+        return dict(zip(variables, np.sort(values_at(graph, nodes, columns), axis=0), strict=True))
+    j, node, *bracket = given
+    if kind == "root":
+        return {j: _bisected(graph, j, node, bracket, columns)}
+    rounding = np.floor if kind == "floor" else np.rint
+    return {j: rounding(values_at(graph, [node], columns)[0])}
+
+
 def located(graph: Graph, path: Path, parameters: Columns) -> tuple[Array, Columns]:
-    """Which scenarios may take a path, and their columns with those of its integers.
+    """Which scenarios may take a path, and their columns with those of its new variables.
 
     A test that is undefined, or that involves the model's variables, rules nothing out.
     """
@@ -114,10 +157,8 @@ def located(graph: Graph, path: Path, parameters: Columns) -> tuple[Array, Colum
         if kind == "if":
             exceeds = np.greater if given[1] == "<=" else np.greater_equal
             is_inside &= ~exceeds(*values_at(graph, given[::2], columns))
-        else:
-            j, node = given
-            rounding = np.floor if kind == "floor" else np.rint
-            columns[j] = rounding(values_of(graph, [node], columns)[node])
+        elif kind in INTRODUCING:
+            columns |= introduced(graph, kind, given, columns)
     return is_inside, columns
 
 

@@ -54,6 +54,13 @@ a * np.linalg.solve(np.eye(2), np.ones(2))[0] + np.roots(np.array([1.0, -2.0]))[
 0 if np.isnan(np.sqrt(s)) else np.sqrt(s)
 np.log(s) if np.isfinite(np.log(s)) else a
 math.sqrt(s)
+brentq(lambda y: y * math.exp(y) - a, 0, 5) + scipy.optimize.ridder(lambda y: y**3 - s, 2, -2)
+scipy.optimize.bisect(lambda y, k: np.log(y) * k - s, 1e-3, 2 + a, (b,), xtol=1e-14)
+scipy.optimize.toms748(lambda y: np.clip(y - 1 / g, 0, b).sum() - 1, 0, 9, full_output=True)[0]
+scipy.optimize.root_scalar(lambda y: max(y, 2 * y, -9) + abs(y) / 2 - s, bracket=[-5, 5]).root
+brentq(lambda y: y**2 - brentq(lambda z: z**3 + z - a, 0, 3), 0, 2 + n)
+brentq(lambda y: sum(min(y * g[k], a) for k in range(n // 2)) + y - b, 0, b)
+a * brentq(lambda y: math.gamma(y) - 3, 2, 5) + brentq(lambda y: y - 1 if y > 0 else -1, -1, 2)
 pyo.sqrt(a) + pyo.value(pyo.log(b))
 """.strip().splitlines()
 
@@ -122,6 +129,11 @@ BODIES = {
         from scipy import special
         from math import log
         x = m.sqrt(a) + log(b) + special.lambertw(a).real + zeros(2)[0] + la.norm([a, b])""",
+    "a bracket that may have no root": """
+        try:
+            x = brentq(lambda y: math.log(y) / y + y - a, 1, b)
+        except ValueError:
+            x = b""",
     "a cache by text": """
         seen = {}
         x = seen.setdefault(f"{a}", a) + seen.setdefault(f"{b}", b)""",

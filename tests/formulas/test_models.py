@@ -53,6 +53,7 @@ m.x.domain = pyo.Integers if on else pyo.Reals; cost = {"low": a, "high": b}[mod
 cost = pyo.Expr_if(a > 1, m.x, -m.x) + abs(m.x - a) + a**m.x + m.x**b
 m.d = gdp.Disjunction(expr=[[m.x <= s], [m.x >= a + 3]]); m.x.bounds = (-9, 20)
 m.y = pyo.Var(within=pyo.Set(initialize=[1, 2, 4]), bounds=(0, a), initialize=b); cost = m.y
+cost = m.x * brentq(lambda y: y**3 + y - a, 0, 3)
 m.x.setub(a); m = m.clone(); cost = m.x * b
 m.x.setub(math.inf if a > 1 else a); cost = lambertw(a).real * m.x
 """.strip().splitlines()

@@ -20,7 +20,13 @@ from tests.formulas.harness import (
 
 #: The expression, and what the stop says.
 UNTRACEABLE = {
-    "brentq(lambda y: y * math.exp(y) - a, 0, 5)": "brentq()",
+    "brentq(lambda y: (y if y > 1 else 1) - a, 0, 50)": "write it with max",
+    "brentq(lambda y: round(y) - a, 0, 50)": "write it with max",
+    "brentq(lambda y: brentq(lambda z: z - y, 0, 99) - a, 0, 50)": "write it with max",
+    "brentq(lambda y: y - a, 0, 50, maxiter=3, disp=False)": "steps",
+    "brentq(lambda y: math.gamma(y) - a, 2, 50)": "gamma()",
+    "scipy.optimize.newton(lambda y: y - a, 1.0)": "by brentq() with a bracket",
+    "scipy.optimize.root_scalar(lambda y: y - a, x0=1.0).root": "by brentq() with a bracket",
     "minimize_scalar(lambda y: (y - a) ** 2, bounds=(0, 20)).x": "minimize_scalar()",
     "scipy.optimize.fsolve(lambda y: y - a, 1.0)[0]": "fsolve()",
     "scipy.integrate.quad(lambda y: y * a, 0, 1)[0]": "quad()",

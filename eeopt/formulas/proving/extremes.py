@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eeopt.formulas.trace import Path, Scenario, Trace, located, numbers_at, values_of
+from eeopt.formulas.trace import Path, Scenario, Trace, located, numbers_at, stated_nodes, values_of
 
 #: The scenarios in each round, and the most that one branch gives.
 _SAMPLED, _MOST_FOUND = 1024, 16
@@ -34,5 +34,4 @@ def extreme_scenarios(trace: Trace) -> Iterator[Scenario]:
     """Some in each branch that a sample reaches. None of this is a proof."""
     for path, _, end in trace.ends():
         if end.kind == "answer":
-            roots = [*dict(end.given["point"]).values(), end.given["value"], *end.given["used"]]
-            yield from _peaks(trace, path, [node for node in roots if node is not None])
+            yield from _peaks(trace, path, [*stated_nodes(end.given).values(), *end.given["used"]])

@@ -21,7 +21,7 @@ def symbols_in(value: Any) -> Iterator[Symbol]:
     if isinstance(value, Symbol):
         yield value
     elif isinstance(value, np.ndarray) and value.dtype == object:
-        yield from symbols_in(value.tolist())
+        yield from symbols_in([*value.flat])
     elif isinstance(value, list | tuple):
         for entry in value:
             yield from symbols_in(entry)
@@ -172,9 +172,8 @@ class SymbolArray(np.ndarray):
         return wrapped(_each(lambda entry: np.round(entry, decimals), self))
 
     def tolist(self) -> Any:
-        return _each(
-            lambda x: watched(x.item()) if isinstance(x, Symbol | np.generic) else x, self
-        ).tolist()
+        items = _each(lambda x: x.item() if isinstance(x, Symbol | np.generic) else x, self)
+        return _each(watched, items).tolist()
 
     @property  # type: ignore[misc]
     def real(self) -> Any:

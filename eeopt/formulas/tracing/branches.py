@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from eeopt.formulas.tracing.stand_ins import StandIns
 from eeopt.formulas.tracing.symbols import Symbol
 from eeopt.formulas.tracing.ties import ties_at_ends
 from eeopt.model.program import Unsupported
-from eeopt.model.reading.given import given_values
+from eeopt.model.reading.given import given_expressions, given_values
 from eeopt.prover.statement import stated_constraint
 from eeopt.solvers.domains import passed_over
 from eeopt.solvers.methods.function import with_parameters
@@ -71,10 +72,16 @@ class Plain:
 
 class _Tracer:
     def __init__(
-        self, model: ModelFunction, ranges: Mapping[str, Range], plain: Plain, deadline: float
+        self,
+        model: ModelFunction,
+        ranges: Mapping[str, Range],
+        where: Callable[..., Any] | None,
+        plain: Plain,
+        deadline: float,
     ) -> None:
         self._stand_in, self._ranges, self._plain = StandIns(), ranges, plain
         self._model = ModelFunction(self._copy(model.function), self._stand_in(dict(model.changes)))
+        self._where = where and self._copy(where)
         self.recorder = Recorder([_declared(*pair) for pair in ranges.items()], deadline)
         self.trace = Trace(self.recorder.graph, self.recorder.variables, len(ranges), [], Step())
         self._built: list[tuple[Call, TracedSubject, dict[str, Any]]] = []
@@ -111,10 +118,35 @@ class _Tracer:
         model = self._model.at(values)
         return replace(model, changes={key: wrapped(x) for key, x in model.changes.items()})
 
-    def _build(self) -> None:
-        recorder = self.recorder
+    def _called(self, function: Callable[..., Any], values: dict[str, Any]) -> Any:
+        """With those of the parameters that it names."""
+        parameters = {key: self._stand_in(x) for key, x in self._at(values).values.items()}
+        subject: Any = SimpleNamespace(parameters=parameters, problem=None)
+        return with_parameters(function, subject)()
+
+    def _is_true(self, function: Callable[..., Any], values: dict[str, Any]) -> bool:
+        returned = self._called(function, values)
+        if not isinstance(returned, bool | np.bool_):
+            kind, place = plain_type_of(returned).__name__, place_of(function).removesuffix(": ")
+            self.recorder.refuse(f"it returns a {kind}, and not True or False", place)
+        return bool(returned)
+
+    def _if_assumed(self, call: Callable[[dict[str, Any]], None]) -> None:
+        """Start a branch with the parameters' values, or end it if the assumption fails."""
         sides = enumerate(self._ranges.items())
         values = {key: watched(self._value(j, side)) for j, (key, side) in sides}
+        if self._where is None or self._is_true(self._where, values):
+            call(values)
+        else:
+            self.recorder.finish("outside", None)
+
+    def _claim(self, values: dict[str, Any]) -> None:
+        self.recorder.call.is_explicit = True
+        holds = self._is_true(self._model.function, values)
+        self.recorder.finish("claim", {"holds": holds, "used": list(self.recorder.call.used)})
+
+    def _build(self, values: dict[str, Any]) -> None:
+        recorder = self.recorder
         model = self._at(values).build()
         if hasattr(model, "eeopt_record") or hasattr(model, "schedules"):
             recorder.refuse("it returns one of the paper's problems, and not a plain Pyomo model")
@@ -152,19 +184,20 @@ class _Tracer:
         return Symbol(self.recorder, 0).like(entries[0]).node
 
     def _answer(self, formula: Any, subject: TracedSubject, values: dict[str, Any]) -> None:
-        parameters = self._at(values).values
-        subject.parameters = {key: self._stand_in(value) for key, value in parameters.items()}
-        returned = with_parameters(formula, subject)()
+        returned = self._called(formula, values)
         if not hasattr(returned, "items"):
             kind = plain_type_of(returned).__name__
             self.recorder.refuse(f"it returns a {kind}, and not a dict")
         given = dict(returned.items())
         name = subject.program.objective.name if subject.program.objective else ""
         value = self._node(name, given.pop(name)) if name in given else None
+        given, named = given_expressions(subject, given, read=self._node)
         point = given_values(subject, given, read=self._node)
-        if not point and value is None:
+        if not (point or named) and value is None:
             self.recorder.refuse("it gives no variable a value")
-        answer = {"point": sorted(point.items()), "value": value}
+        answer: Json = {"point": sorted(point.items()), "value": value}
+        if named:
+            answer["equal"] = [[key, subject.node_of(part), node] for key, part, node in named]
         self.recorder.finish("answer", answer | {"used": list(self.recorder.call.used)})
 
     def _explore(self, start: Step, path: Path, call: Callable[[], None], function: Any) -> None:
@@ -174,8 +207,12 @@ class _Tracer:
             if step.kind == "stop" and not step.place:
                 step.place = place_of(function).removesuffix(": ")
 
+    def run_claim(self, claim: Callable[..., Any]) -> None:
+        self.recorder.is_building = False
+        self._explore(self.trace.root, (), partial(self._if_assumed, self._claim), claim)
+
     def run(self, model: ModelFunction, formula: Callable[..., Any] | None, relax: bool) -> None:
-        self._explore(self.trace.root, (), self._build, model.function)
+        self._explore(self.trace.root, (), partial(self._if_assumed, self._build), model.function)
         self.recorder.is_building = False
         for call, subject, values in self._built:
             if call.step.kind == "stop":
@@ -209,6 +246,23 @@ def _without_warnings() -> Iterator[None]:
         logger.removeFilter(is_of_another_thread)
 
 
+def _settled(
+    start: Callable[[Plain], _Tracer], run: Callable[[_Tracer], None], plain: Plain
+) -> Trace:
+    """Trace until nothing is learnt about where the functions need plain numbers."""
+    while True:
+        with _without_warnings(), np.errstate(all="ignore"):
+            run(tracer := start(plain))
+        recorder = tracer.recorder
+        if recorder.to_count:
+            plain.counted |= recorder.to_count
+        elif not plain.ends and (ties := ties_at_ends(tracer.trace)):
+            plain.ends = ties
+        else:
+            meanings = meanings_of(recorder)
+            return replace(tracer.trace, meanings=meanings, tolerances=recorder.tolerances)
+
+
 def traced(
     formula: Callable[..., Any] | None,
     model: ModelFunction,
@@ -216,16 +270,21 @@ def traced(
     relax: bool = False,
     deadline: float = math.inf,
     plain: Plain | None = None,
+    where: Callable[..., Any] | None = None,
 ) -> Trace:
     """What cannot be followed, or fails, ends its branch with a stop."""
-    plain = plain or Plain()
-    while True:
-        with _without_warnings(), np.errstate(all="ignore"):
-            tracer = _Tracer(model, ranges, plain, deadline)
-            tracer.run(model, formula, relax)
-        if tracer.recorder.to_count:
-            plain.counted |= tracer.recorder.to_count
-        elif not plain.ends and (ties := ties_at_ends(tracer.trace)):
-            plain.ends = ties
-        else:
-            return replace(tracer.trace, meanings=meanings_of(tracer.recorder))
+    start = partial(_Tracer, model, ranges, where, deadline=deadline)
+    return _settled(start, lambda tracer: tracer.run(model, formula, relax), plain or Plain())
+
+
+def traced_claim(
+    claim: Callable[..., Any],
+    fixed: Mapping[str, Any],
+    ranges: Mapping[str, Range],
+    deadline: float = math.inf,
+    where: Callable[..., Any] | None = None,
+    plain: Plain | None = None,
+) -> Trace:
+    """For a function that returns a truth value. The ranges replace values in `fixed`."""
+    start = partial(_Tracer, ModelFunction(claim, fixed), ranges, where, deadline=deadline)
+    return _settled(start, lambda tracer: tracer.run_claim(claim), plain or Plain())

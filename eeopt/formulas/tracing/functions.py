@@ -6,6 +6,7 @@ A function of single numbers needs only an entry in `ON_SYMBOLS`. Arrays and typ
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -62,13 +63,26 @@ def _is_known_at_most(a: Any, b: Any) -> bool:
     return symbols[0].recorder.knows(relation)
 
 
-def larger(a: Any, b: Any) -> Any:
+def _extreme(name: str, a: Any, b: Any) -> Any:
     """A tie may go either way, and so gets no branch of its own."""
-    return a if _is_known_at_most(b, a) or not a <= b else b
+    if_below, if_above = (b, a) if name == "max" else (a, b)
+    symbols = [x for x in (a, b) if isinstance(x, Symbol)]
+    if symbols and symbols[0].recorder.is_unknown(x.node for x in symbols):
+        return _extreme_node(name, a, b)
+    return if_above if _is_known_at_most(b, a) or not a <= b else if_below
 
 
-def smaller(a: Any, b: Any) -> Any:
-    return b if _is_known_at_most(b, a) or not a <= b else a
+def _extreme_node(name: str, a: Any, b: Any) -> Symbol:
+    """With no test. If one operand is Python's own, so is the result, which raises more errors."""
+    symbol, other = (a, b) if isinstance(a, Symbol) else (b, a)
+    if not isinstance(other, Symbol) and other == (-math.inf if name == "max" else math.inf):
+        return symbol
+    recorder, kinds = symbol.recorder, {kind_of(a), kind_of(b)}
+    node = recorder.graph.operation(name, symbol.like(a).node, symbol.like(b).node)
+    return Symbol(recorder, node, np.float64 if kinds <= {np.float64, np.int64} else float)
+
+
+larger, smaller = partial(_extreme, "max"), partial(_extreme, "min")
 
 
 def _is_nan(x: Symbol) -> bool:

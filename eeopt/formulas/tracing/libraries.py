@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
+from scipy import optimize
 from scipy.special import lambertw, ndtr, ndtri
 from scipy.stats import norm
 
@@ -32,8 +33,10 @@ from eeopt.formulas.tracing.arrays import (
 )
 from eeopt.formulas.tracing.floats import ORIGINAL, noted, unwatched, watched
 from eeopt.formulas.tracing.functions import ON_SYMBOLS, as_in_math, is_close, larger, smaller
+from eeopt.formulas.tracing.places import cannot_follow
 from eeopt.formulas.tracing.pyomo_values import as_number_if_constant, value_of
 from eeopt.formulas.tracing.recorder import RECORDER
+from eeopt.formulas.tracing.roots import FINDERS, find_root, root_scalar
 from eeopt.formulas.tracing.symbols import TEXT, Symbol
 
 #: The packages in which a name may have a stand-in.
@@ -215,7 +218,7 @@ def _call_scipy(function: Function, *arguments: Any, **options: Any) -> Any:
         if symbol is not None:
             symbol.recorder.count_if_few(symbol.node)
         name = getattr(function, "__name__", type(function).__name__)
-        RECORDER.get().refuse(f"eeopt cannot follow {name}()")
+        RECORDER.get().refuse(cannot_follow(name, str(getattr(function, "__module__", ""))))
 
 
 def _normal(sign: int, method: Function, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
@@ -251,6 +254,8 @@ _STAND_INS: dict[Function, Function] = {
     ),
     **dict.fromkeys((norm.cdf, norm.ppf), partial(_normal, 1)),
     **dict.fromkeys((norm.sf, norm.isf), partial(_normal, -1)),
+    **dict.fromkeys(FINDERS, find_root),
+    optimize.root_scalar: partial(root_scalar, _call_scipy),
     pyo.value: lambda _, *arguments, **options: value_of(*arguments, **options),
     # Of a number, `pyo.log` and its like give a number, and not an expression.
     **{getattr(pyo, name): _call_math for name in vars(pyo).keys() & ON_SYMBOLS},

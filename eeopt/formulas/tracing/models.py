@@ -11,7 +11,7 @@ from eeopt.checker import as_variable
 from eeopt.formulas.trace import BOUND_OF
 from eeopt.formulas.tracing.floats import noted, watched
 from eeopt.formulas.tracing.pyomo_values import is_symbolic
-from eeopt.formulas.tracing.recorder import Recorder
+from eeopt.formulas.tracing.recorder import RECORDER, Recorder
 from eeopt.formulas.tracing.symbols import Symbol
 from eeopt.model.program import Constraint, Node, Variable
 from eeopt.model.reading.models import ModelReader, refuse_unfit
@@ -40,7 +40,8 @@ class _Reader(ModelReader):
     def add_variable(self, variable: Variable, source: ComponentData | None = None) -> int:
         """A variable that an earlier branch's model has too keeps its index."""
         declared, stated = self._recorder.variables, stated_variable(variable)
-        free = (j for j in range(self._taken, len(declared)) if j not in self.unknowns)
+        others = {*self.unknowns, *self._recorder.introduced.values()}
+        free = (j for j in range(self._taken, len(declared)) if j not in others)
         # Any other kind of variable has its domain changed later.
         is_final = isinstance(source, VarData) and (source.is_continuous() or source.is_integer())
         j = next((j for j in free if is_final and declared[j] == stated), len(declared))
@@ -90,6 +91,8 @@ class TracedSubject(Subject):
     """A model in the graph of a trace, whose first variables are the `parameters`."""
 
     reader: _Reader
+    #: The name of an expression whose reading has changed the model.
+    _spoilt = ""
 
     def __init__(self, model: BlockData, recorder: Recorder, parameters: int) -> None:
         refuse_unfit(model)
@@ -98,3 +101,13 @@ class TracedSubject(Subject):
         self.program = self.reader.program
         for j in self.reader.unknowns:
             recorder.variables[j] = stated_variable(self.program.variables[j])
+
+    def node_of(self, expression: ComponentData) -> int:
+        """That of a named expression, which must add no variable or constraint to the model."""
+        before = len(self.reader.unknowns), len(self.program.constraints)
+        node = self.reader.read(expression)
+        if (len(self.reader.unknowns), len(self.program.constraints)) != before:
+            self._spoilt = expression.name
+        if self._spoilt:
+            RECORDER.get().refuse(f"{self._spoilt!r} has a step or a choice that the model lacks")
+        return node

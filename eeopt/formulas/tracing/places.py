@@ -45,13 +45,19 @@ def place_of_error(error: BaseException) -> str:
     return _users_line(reversed(list(traceback.walk_tb(error.__traceback__))))
 
 
+def cannot_follow(name: str, module: str) -> str:
+    """The reason to stop at a function of SciPy's."""
+    advice = ": solve the equation, or that of a zero slope, by brentq() with a bracket"
+    return f"eeopt cannot follow {name}(){advice if module.startswith('scipy.optimize') else ''}"
+
+
 def numerical_call() -> tuple[str, str] | None:
     """A reason to stop and its place, if SciPy is being called, but for a special function."""
     stack = list(_stack())
     for depth, (frame, _) in reversed(list(enumerate(stack))):
         is_numerical = re.match(r"scipy\.(?!special)", _module_of(frame))
         if is_numerical and (place := _users_line(stack[depth:])):
-            return f"eeopt cannot follow {frame.f_code.co_name}()", place
+            return cannot_follow(frame.f_code.co_name, _module_of(frame)), place
     return None
 
 

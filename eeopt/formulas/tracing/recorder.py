@@ -2,7 +2,8 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -41,6 +42,10 @@ class Call:
     target: Path = ()
     #: The nodes at which Python would raise an error if they were undefined.
     used: dict[int, None] = field(default_factory=dict)
+    #: The variable of each root whose function is being called.
+    unknowns: list[int] = field(default_factory=list)
+    #: Whether a test is recorded even if its outcome is known at once, as that of a claim is.
+    is_explicit: bool = False
     #: Why it stops, and where.
     refusal: tuple[str, str] | None = None
     operations: int = 0
@@ -68,15 +73,20 @@ class Recorder:
         self.computed: dict[float, tuple[str, list[float], bool] | None] = {}
         #: The magnitudes of the doubles that are meant to the last digit.
         self.literal: set[float] = set()
+        #: As `Trace.tolerances`.
+        self.tolerances: dict[int, set[tuple[float, float]]] = {}
+        #: The variables that steps introduce, by a key that each call finds again.
+        self.introduced: dict[tuple[Any, ...], int] = {}
         #: The branches to come.
         self._waiting: deque[tuple[Step, Path]] = deque()
         #: Why no further call is made, and where that was seen.
         self._surrender: tuple[str, str] | None = None
         self._branches = 1
 
-    def refuse(self, reason: str) -> NoReturn:
+    def refuse(self, reason: str, place: str = "") -> NoReturn:
         """It is noted too, in case the function swallows the exception."""
-        self.call.refusal = self.call.refusal or numerical_call() or (reason, current_place())
+        place = place or current_place()
+        self.call.refusal = self.call.refusal or numerical_call() or (reason, place)
         raise Untraceable
 
     def _give_up(self, reason: str) -> NoReturn:
@@ -134,6 +144,7 @@ class Recorder:
     def knows(self, relation: Relation) -> bool:
         """Whether a relation follows from the ranges and the tests so far."""
         self.count_operation()
+        self._require_known(relation[::2])
         if (question := (self.call.path, relation)) not in self._grounds:
             self.call.comparisons += 1
             if self.call.comparisons > MOST_COMPARISONS:
@@ -142,6 +153,8 @@ class Recorder:
                 self._give_up("the time ran out")
             self._grounds[question] = self._implied.ground(*question)
         ground = self._grounds[question]
+        if ground and self.call.is_explicit and all(relation != x for _, x in self.call.path):
+            ground = "follows"
         return self._take("follows", relation) if ground == "follows" else bool(ground)
 
     def test(self, relation: Relation) -> bool:
@@ -151,16 +164,54 @@ class Recorder:
 
     def rounded(self, kind: str, node: int) -> int:
         """The node of an integer variable, for a "floor" or a "round"."""
+        self._require_known([node])
         if (j := self.call.rounding(kind, node)) is None:
-            if self.call.step.kind == kind:
-                j = self.call.step.given[0]
-            else:
-                self.variables.append(rounding_variable(j := len(self.variables)))
-            self._take(kind, (j, node))
+            self._take(kind, (j := self._variable(kind), node))
         return self.graph.variable(j)
 
+    def _variable(self, kind: str, number: int = 0) -> int:
+        """One of those that the next step introduces."""
+        key = (self.call.step, kind, number)
+        if key not in self.introduced:
+            j = self.introduced[key] = len(self.variables)
+            real = {} if kind in ("floor", "round") else {"name": f"{kind}{j}", "whole": False}
+            self.variables.append(rounding_variable(j) | real)
+        return self.introduced[key]
+
+    @contextmanager
+    def unknown(self) -> Iterator[int]:
+        """The variable of a root, which must not be tested while its function is called."""
+        unknowns = self.call.unknowns
+        unknowns.append(self._variable("root", len(unknowns)))
+        try:
+            yield unknowns[-1]
+        finally:
+            unknowns.pop()
+
+    def is_unknown(self, nodes: Iterable[int]) -> bool:
+        """Whether some nodes depend on a root that is still being sought."""
+        unknowns = self.call.unknowns
+        return bool(unknowns) and not self.graph.variables_in(nodes).isdisjoint(unknowns)
+
+    def _require_known(self, nodes: Iterable[int]) -> None:
+        if self.is_unknown(nodes):
+            self.refuse(
+                "a root's function tests, rounds or sorts what depends on its argument: "
+                "write it with max, min, clip or abs"
+            )
+
+    def root(self, j: int, node: int, low: int, high: int) -> int:
+        """The variable at which a node is zero. It is j, unless the path has that root already."""
+        for k, other, *bracket in (given for kind, given in self.call.path if kind == "root"):
+            renamed = self.graph.substituted(node, {j: self.graph.variable(k)})
+            is_same = renamed == other and k not in self.graph.variables_in([node])
+            if is_same and bracket == [low, high]:
+                return k
+        self._take("root", (j, node, low, high))
+        return j
+
     def finish(self, kind: str, given: Json | None) -> None:
-        """End the call with a "model" or an "answer"."""
+        """End the call with a "model", an "answer", a "claim" or an "outside"."""
         if self.call.step.kind:
             self.refuse(_FICKLE)
         self.call.step.kind, self.call.step.given = kind, given

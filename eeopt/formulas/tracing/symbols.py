@@ -133,7 +133,7 @@ class Symbol(NumericValue):
         result = Symbol(recorder, node, type(sample if name in _KEEPING_INTS else sample / 1))
         if isinstance(sample, np.generic) or name in ("+", "*", "neg"):
             return result
-        if may_catch_errors():
+        if may_catch_errors() and not recorder.is_unknown([node]):
             raise_as_python_would(recorder, node)
         return result.needed()
 
