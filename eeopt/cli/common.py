@@ -16,6 +16,7 @@ from eeopt.radio.settings import PARAMETERS, FlatProblem, canonical_key
 from eeopt.support import units
 from eeopt.support.display.tables import Table, as_text
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.claims import Claim, model_or_claim
 from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
 from eeopt.support.inputs.user_code import load_function
 
@@ -50,6 +51,18 @@ def read_base(
     if extend:
         raise InputError("--extend adds to the paper's problems: put it in the model function")
     return ModelFunction.of(scenario).changed(dict(changes))
+
+
+def read_claim(file: Path | None, candidate: str | None, changes: Changes) -> ModelFunction:
+    """As `read_base`, for a command that takes a claim with no model too."""
+    if file is None and candidate is None:
+        raise InputError(
+            "give a model function as FILE.py, or a claim as --candidate FILE.py:FUNCTION"
+        )
+    if not (file is None or names_code(file) or names_nl_file(file)):
+        raise InputError(f"{file}: give a model function, as FILE.py or FILE.py:FUNCTION")
+    function = model_or_claim(file, candidate) if file else Claim.of(candidate)
+    return function.changed(dict(changes))
 
 
 def read_subject(scenario: Path | None, changes: Changes, extend: str | None) -> Any:

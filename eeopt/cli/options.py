@@ -101,6 +101,11 @@ ranges = by_key(
     "positive range is sampled on a logarithmic scale, unless you write A:B:lin. Repeat it for "
     "more parameters.",
 )
+where = option(
+    "--where",
+    "FILE.py:FUNCTION",
+    "An assumption: only the parameters for which this function returns True count.",
+)
 relax = flag("--relax", "Treat the integer variables that the formula returns as continuous.")
 extend = option(
     "--extend",

@@ -7,24 +7,26 @@ from typing import Any
 import eeopt
 from eeopt.cli import common, options
 from eeopt.cli.options import option
-from eeopt.support.errors import InputError
-from eeopt.support.inputs.model_function import ModelFunction
+from eeopt.support.inputs.claims import Claim
 
 _EXIT_STATUS = {"proven": 0, "refuted": 1, "undecided": 4}
 
 
 @options.argument(
     "model",
-    "FILE.py[:FUNCTION]",
-    "The model function: it takes the parameters as keywords and returns a Pyomo model.",
+    "[FILE.py[:FUNCTION]]",
+    "The model function: it takes the parameters as keywords and returns a Pyomo model. Leave it "
+    "out for a claim with no model.",
 )
 @option(
     "--candidate",
     "FILE.py:FUNCTION",
     "The formula: a function that takes the model's parameters and returns a dict of the "
-    "variables' values. [default: formula() in the model's file]",
+    "variables' values. With no model, a claim that returns True or False. [default: formula() in "
+    "the model's file, or claim() in a file with no model()]",
 )
 @options.ranges
+@options.where
 @options.changes
 @option(
     "--tolerance",
@@ -47,7 +49,7 @@ _EXIT_STATUS = {"proven": 0, "refuted": 1, "undecided": 4}
 )
 @options.as_json
 def prove(
-    model: Path,
+    model: Path | None,
     candidate: str | None,
     changes: options.Changes,
     scheduler: str | None,
@@ -58,7 +60,8 @@ def prove(
     """Prove a formula optimal over ranges of parameters.
 
     The claim is that the model is feasible somewhere in the ranges, and that wherever it is, the
-    formula is defined, meets the constraints, and is within the tolerance of the optimum.
+    formula is defined, meets the constraints, and is within the tolerance of the optimum. With no
+    model, it is that the function returns True all over the ranges.
 
     Example: eeopt prove model.py --range 'gain=-130 dB:-100 dB'
 
@@ -68,13 +71,16 @@ def prove(
     from eeopt.support.inputs.folders import claim_folder
     from eeopt.support.workers.parallel import cluster_client
 
-    function = common.read_base(model, changes)
-    if not isinstance(function, ModelFunction):
-        raise InputError(f"{model}: give a model function, as FILE.py or FILE.py:FUNCTION")
+    function = common.read_claim(model, candidate, changes)
     if out:
         claim_folder(out, LAYOUT.names)  # so that a folder that is refused wastes no proof
-    formula = candidate or f"{str(model).rpartition('.py')[0]}.py"
+    formula: Any = candidate or f"{str(model).rpartition('.py')[0]}.py"
     arguments = options.given(arguments) | {"model": function}
+    if isinstance(function, Claim):
+        formula, arguments = (
+            function.function,
+            arguments | {"model": None, "base": function.changes},
+        )
     with cluster_client(scheduler) as client:
         report = eeopt.prove(formula, **arguments, client=client, progress=True)
     files = [str(path) for path in report.save(out)] if out else []

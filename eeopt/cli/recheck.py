@@ -7,6 +7,7 @@ from typing import Any
 from eeopt.cli import common, options
 from eeopt.solvers.methods.options import read_gap
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.model_function import names_code
 
 
 @options.argument(
@@ -22,9 +23,10 @@ from eeopt.support.errors import InputError
 @options.option(
     "--candidate",
     "FILE.py:FUNCTION",
-    "Also check that it is about this formula. [default: for the certificate of a formula, "
-    "formula() in the model's file]",
+    "Also check that it is about this formula, or this claim with no model. [default: formula() in "
+    "the model's file, or claim() in a file with no model()]",
 )
+@options.option("--where", "FILE.py:FUNCTION", "Also check that it rests on this assumption.")
 @options.changes
 @options.extend
 @options.gap
@@ -35,6 +37,7 @@ def recheck(
     file: Path,
     scenario: Path | None,
     candidate: str | None,
+    where: str | None,
     changes: options.Changes,
     extend: str | None,
     show_model: bool,
@@ -49,10 +52,12 @@ def recheck(
 
     if not file.is_file():
         raise InputError(f"cannot read {file}: there is no such file")
-    subject = (
-        common.read_subject(scenario, changes, extend) if scenario or changes or extend else None
-    )
-    verdict = rechecked(file, subject, scenario, candidate, read_gap(**gaps))
+    subject = None
+    if (names_code(scenario) or (candidate and not scenario)) and not extend:
+        subject = common.read_claim(scenario, candidate, changes)
+    elif scenario or changes or extend:
+        subject = common.read_subject(scenario, changes, extend)
+    verdict = rechecked(file, subject, scenario, candidate, where, read_gap(**gaps))
     model = {"model": verdict.model} if show_model else {}
     common.output(
         as_json,

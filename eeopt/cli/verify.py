@@ -22,9 +22,15 @@ from eeopt.support.display.progress import progress_bar
 from eeopt.support.display.report import plain
 from eeopt.support.display.tables import Table
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.claims import Claim, takes_parameters
 from eeopt.support.inputs.files import write_text
 from eeopt.support.inputs.folders import claim_folder, output_folder
-from eeopt.support.inputs.model_function import ModelFunction, names_nl_file, read_method
+from eeopt.support.inputs.model_function import (
+    ModelFunction,
+    names_code,
+    names_nl_file,
+    read_method,
+)
 from eeopt.support.inputs.paths import without_absolute_paths
 from eeopt.support.inputs.ranges import drawn, function_ranges
 from eeopt.support.workers.parallel import cluster_client, read_jobs
@@ -121,14 +127,16 @@ def _drawn(base: Any, ranges: Any, count: int, seed: int) -> Iterator[Any]:
     return (changed(replace(one, extend=base.extend), **base.changes) for one in problems)
 
 
-def _falsify(candidate: str, base: Any, out: Path | None, as_json: bool, **arguments: Any) -> bool:
+def _falsify(candidate: Any, base: Any, out: Path | None, as_json: bool, **arguments: Any) -> bool:
     from eeopt.formulas.falsification.report import LAYOUT
     from eeopt.radio.varying import base_problem
 
     folder = out or _FOLDER
     if out or folder.exists():  # the default folder is made only for a failure
         claim_folder(folder, LAYOUT.names)
-    if isinstance(base, ModelFunction):
+    if isinstance(base, Claim):
+        arguments["base"] = base.changes
+    elif isinstance(base, ModelFunction):
         arguments["model"] = base
     else:
         problem = base_problem(base.changes)
@@ -136,7 +144,7 @@ def _falsify(candidate: str, base: Any, out: Path | None, as_json: bool, **argum
         is_link = base.changes.keys() <= {*TABLES["link"], "sleep_modes", "kind"}
         start = problem.link if is_link and arguments["samples"] != 0 else problem
         arguments |= {"kind": problem.kind, "base": start, "extend": base.extend}
-    report = eeopt.falsify(read_method(candidate), **options.given(arguments), progress=True)
+    report = eeopt.falsify(candidate, **options.given(arguments), progress=True)
     is_saved = out or report.counterexample is not None
     files = [str(path) for path in report.save(folder)] if is_saved else []
     replay = report.replay_command(folder)
@@ -163,7 +171,8 @@ def _falsify(candidate: str, base: Any, out: Path | None, as_json: bool, **argum
     "--candidate",
     "FILE.py:FUNCTION",
     "Search for a scenario in which this function, your formula, breaks a constraint or misses "
-    "the optimum.",
+    "the optimum; or, if it is a claim with no model, returns False. [default: claim() in a file "
+    "with no model()]",
 )
 @option(
     "--kind",
@@ -172,6 +181,7 @@ def _falsify(candidate: str, base: Any, out: Path | None, as_json: bool, **argum
     "scenario's; with --candidate, deadline unless a rate is set]",
 )
 @options.ranges
+@options.where
 @options.relax
 @options.flag("--only", "Test the candidate on the given scenario only, with no search.")
 @option(
@@ -244,26 +254,31 @@ def verify(
             f"{scenario} is one model with no parameters, so it takes no --candidate, --random or "
             "--kind: compare your own method with --methods auto,FILE.py:FUNCTION"
         )
-    read = common.read_subject if names_nl_file(scenario) else common.read_base
-    base = read(scenario, changes, extend)
+    formula, keys = read_method(candidate), [*dict(changes), *(ranges or ())]
+    is_claim = scenario is None and not kind and takes_parameters(formula, keys)
+    if (is_claim or names_code(scenario)) and not extend:
+        base: Any = common.read_claim(scenario, formula if is_claim else candidate, changes)
+        formula = base.function if isinstance(base, Claim) else formula
+    else:
+        read = common.read_subject if names_nl_file(scenario) else common.read_base
+        base = read(scenario, changes, extend)
     is_function = isinstance(base, ModelFunction)
     for name, is_given in (
         ("--range", ranges and not (is_function and random)),
         ("--relax", arguments["relax"]),
+        ("--where", arguments["where"]),
         ("--only", only),
         ("--feasibility-tolerance", arguments["feasibility_tolerance"] is not None),
     ):
-        if is_given and not candidate:
+        if is_given and not formula:
             raise InputError(f"{name} belongs with --candidate: add that, or leave it out")
     if is_function and (kind or (random and not ranges)):
         raise InputError("a model function takes no --kind, and --random only with --range")
     if kind:
         base = replace(base, changes={**base.changes, "kind": kind})
-    with cluster_client(scheduler if candidate or random else None) as client:
-        if candidate:
-            ok = _falsify(
-                candidate, base, **arguments, samples=0 if only else random, client=client
-            )
+    with cluster_client(scheduler if formula or random else None) as client:
+        if formula:
+            ok = _falsify(formula, base, **arguments, samples=0 if only else random, client=client)
         elif random:
             seed, folder = arguments["seed"], arguments["out"] or _FOLDER
             subjects = _drawn(base, ranges, random, seed)

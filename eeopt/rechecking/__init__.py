@@ -18,6 +18,7 @@ from eeopt.rechecking.comparison import Statement, compared, one_branch
 from eeopt.solvers.methods.options import FORMULATIONS, read_gap
 from eeopt.solving import as_subject, read_subject
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.claims import Assumption, Claim, model_or_claim
 from eeopt.support.inputs.model_function import ModelFunction, names_code, read_formula
 from eeopt.support.inputs.user_code import OutOfTime, called_within, user_namespaces
 from eeopt.support.result import Result
@@ -31,6 +32,7 @@ _RESTATED = (
     "so its claim was proven again for the given model"
 )
 _FORMULA_TOO = "The model and the formula were compared, and are those given."
+_CLAIM = "The claim was compared, and is the one given."
 _MODEL_ALONE = "Only the model was compared, and not the formula."
 _LAST_BITS = "Some given constants differ in their last bits, and the proof is for the file's."
 
@@ -139,16 +141,47 @@ class _Rechecking:
             except checker.Refused:
                 raise difference from None
 
-    def compare_formula(self, function: Any, formula: Callable[..., Any] | None) -> None:
+    def ends_in(self, kind: str) -> bool:
+        """Whether it is about a range, in which some branch ends in such an entry."""
+        formula = self.proven.formula
+        return formula is not None and any(kind in path[-1] for path in formula.stated)
+
+    def assumption(self, where: Assumption | None) -> str:
+        """A sentence on the assumption, if there is one. The file's own words are not checked."""
+        if where:
+            return f"The assumption was compared too: {where.text}."
+        label = self._content.get("assumption")
+        words = f" The file calls it {checker.quoted(label)}." if isinstance(label, str) else ""
+        return f"It rests on an assumption, which was not compared.{words}" * self.ends_in(
+            "outside"
+        )
+
+    def compare_formula(
+        self, function: Any, formula: Callable[..., Any] | None, where: Assumption | None
+    ) -> None:
         from eeopt.formulas.tracing.comparison import traced_again
 
         if not isinstance(function, ModelFunction):
             raise InputError("this certificate is about a range: give the model function, uncalled")
         claim = self.proven.formula
         assert claim is not None
-        self.remarks.append(_MODEL_ALONE if formula is None else _FORMULA_TOO)
-        candidates = starmap(Statement, traced_again(claim, function, formula))
-        self._compare(Statement(claim.model, claim.stated, claim.parameters), candidates)
+        if isinstance(function, Claim):
+            checker.require(not self.ends_in("model"), "it is about a model, and not a claim")
+            self.remarks.append(_CLAIM)
+        else:
+            checker.require(not self.ends_in("claim"), "it is about a claim, and has no model")
+            self.remarks.append(_MODEL_ALONE if formula is None else _FORMULA_TOO)
+        traces = traced_again(claim, function, formula, where.function if where else None)
+        stated = [path for path in claim.stated if where or "outside" not in path[-1]]
+        proven = Statement(claim.model, stated, claim.parameters)
+        try:
+            self._compare(proven, starmap(Statement, traces))
+        except checker.Refused as refusal:
+            if where or not self.ends_in("outside"):
+                raise
+            raise checker.Refused(
+                f"{refusal}; it rests on an assumption, so give that too"
+            ) from None
 
 
 def _outline(model: checker.Json) -> list[object]:
@@ -158,27 +191,42 @@ def _outline(model: checker.Json) -> list[object]:
 
 
 def rechecked(
-    path: str | os.PathLike[str], subject: Any, source: Any, formula: Any, gap: checker.Gap
+    path: str | os.PathLike[str],
+    subject: Any,
+    source: Any,
+    formula: Any,
+    where: Any,
+    gap: checker.Gap,
 ) -> Recheck:
     """`recheck`, for a subject that has been read already. Its `source` may name a Python file."""
-    if subject is None and formula is not None:
-        raise InputError("a formula is compared together with its model: give the model too")
-    formula = None if formula is None else read_formula(formula)
+    if subject is None and where is not None:
+        raise InputError(
+            "an assumption is compared together with its model or claim: give that too"
+        )
+    is_claim, where = isinstance(subject, Claim), Assumption.of(where)
+    formula = None if formula is None or is_claim else read_formula(formula)
     try:
         work = _Rechecking(path)
+        if work.ends_in("claim") and isinstance(subject, ModelFunction) and not is_claim:
+            subject = Claim.of(formula or subject.function).changed(subject.changes)
+        elif is_claim and source is None and not work.ends_in("claim"):
+            raise InputError("a formula is compared together with its model: give the model too")
         if subject is not None and work.proven.formula is None:
-            checker.require(formula is None, "it is about one optimum, and holds no formula")
+            is_plain = not (formula or where or is_claim)
+            checker.require(is_plain, "it is about one optimum, and holds no formula")
             work.compare_optimum(subject)
         elif subject is not None:
             if formula is None and names_code(source):
-                formula = user_namespaces[str(source)].get("formula")
-            work.compare_formula(subject, formula)
+                formula = user_namespaces.get(str(source), {}).get("formula")
+            work.compare_formula(subject, formula, where)
         model = work.watched("printing it", checker.worded, proven := work.proven)
     except checker.Refused as refusal:
         return Recheck(False, None, f"Refused: {refusal}.")
     except _Unfinished as unfinished:
         return Recheck(False, None, f"Undecided: {unfinished}. That says nothing of its claim.")
-    message = " ".join([f"{work.opening}: {proven.claim(gap)}.", *work.remarks])
+    message = " ".join(
+        [f"{work.opening}: {proven.claim(gap)}.", *work.remarks, work.assumption(where)]
+    ).rstrip()
     return Recheck(True, proven.bound, message, model, proven.value, proven.gap)
 
 
@@ -187,6 +235,7 @@ def recheck(
     problem_or_model: Any = None,
     *,
     formula: Callable[..., Any] | str | None = None,
+    where: Callable[..., Any] | str | None = None,
     gap: float | str | None = None,
     absolute_gap: float = 0.0,
 ) -> Recheck:
@@ -200,10 +249,16 @@ def recheck(
             is given, the certificate must also be about exactly that.
         formula: A function or "FILE.py:FUNCTION", which the certificate must be about too. For the
             certificate of a formula, the default is `formula()` in the model's file, if named.
+            With no model, it is a claim; `functools.partial` fixes its other parameters.
+        where: A function or "FILE.py:FUNCTION": the assumption on which the certificate must rest.
         gap: The relative gap up to which the verdict says "optimal", as in `solve`.
         absolute_gap: The same in the objective's unit.
     """
     subject = problem_or_model
-    if subject is not None:
+    if names_code(subject):
+        subject = model_or_claim(subject, formula)
+    elif subject is not None:
         subject = as_subject(subject, "compare a certificate with")
-    return rechecked(path, subject, problem_or_model, formula, read_gap(gap, absolute_gap))
+    elif formula is not None:
+        subject = Claim.of(formula)
+    return rechecked(path, subject, problem_or_model, formula, where, read_gap(gap, absolute_gap))

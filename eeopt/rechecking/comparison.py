@@ -8,15 +8,20 @@ names of constraints, which may be their numbers.
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from eeopt.checker import Json, Refused, quoted, reachable_from, require
+from flint import arb
+
+from eeopt.checker import Json, Number, Refused, precision, quoted, reachable_from, require
 
 _COMMUTATIVE = ("+", "*", "max", "min")
 #: Two constants this close, relatively, may be one that was rounded in two ways. Functions such
 #: as `numpy.exp` differ by that much between processors.
 _LAST_BITS = 2.0**-49
+_ON_THE_WAY = ("what it works out on the way", "")
+#: What an entry is a part of, by its kind.
+_SUBJECTS = {"ranges": "model", "answer": "formula"}
 
 #: Each part in a form that no order changes, with what it is and its name.
 _Parts = dict[Hashable, tuple[str, str]]
@@ -29,10 +34,12 @@ class Statement(NamedTuple):
 
     #: The variables, the nodes and the rows that the entries pick from.
     model: Json
-    #: Each "model" and each "answer", after the tests and the roundings that lead to it. In place
-    #: of one that is not known, the entry has the reason as text.
+    #: Each "model", "answer", "claim" and "outside", after the tests and the new variables that
+    #: lead to it. In place of one that is not known, the entry has the reason as text.
     stated: Sequence[Sequence[Json]]
     parameters: int = 0
+    #: The number that a constant stands for.
+    meaning: Callable[[float], Number] = arb
 
 
 def one_branch(model: Json) -> Statement:
@@ -57,11 +64,15 @@ class _Form:
         ranges = dict(self._domains("range", range(statement.parameters)))
         #: The kind of each entry, the tests that lead to it, and its parts.
         self.entries: list[tuple[str, set[_Test], _Parts | str]] = [("ranges", set(), ranges)]
+        parts_of = {"model": self._problem, "answer": self._answer, "claim": self._claim}
         for *path, last in statement.stated:
             ((kind, given),) = last.items()
-            tests, parts_of = self._tests(path), self._answer if kind == "answer" else self._problem
-            parts = given if isinstance(given, str) else dict(parts_of(given))
-            self.entries.append((kind, tests, parts))
+            tests, is_outside = self._tests(path), kind == "outside"
+            if not is_outside:
+                parts = given if isinstance(given, str) else dict(parts_of[kind](given))
+                self.entries.append((kind, tests, parts))
+            if kind != "answer":
+                self.entries.append(("assumption", tests, {is_outside: ("where it holds", "")}))
 
     def _constant(self, number: float) -> float:
         self.constants.add(number)
@@ -70,8 +81,10 @@ class _Form:
     def _introduce(self, j: int, meaning: Hashable) -> None:
         require(self._variables.setdefault(j, meaning) == meaning, "a variable has two meanings")
 
-    def _node(self, root: int) -> int:
-        nodes, known = self._model["nodes"], self._nodes
+    def _node(self, root: int, sought: int | None = None) -> int:
+        """The equation of a root is read apart, as its variable `sought` has no meaning yet."""
+        nodes, known = self._model["nodes"], self._nodes if sought is None else {}
+        variables = self._variables if sought is None else self._variables | {sought: "sought"}
 
         def operands_of(n: int) -> list[int]:
             return [] if n in known or nodes[n][0] in ("const", "var") else nodes[n][1:]
@@ -81,7 +94,7 @@ class _Form:
             if kind == "const":
                 parts = [self._constant(parts[0])]
             else:
-                parts = [(self._variables if kind == "var" else known)[part] for part in parts]
+                parts = [(variables if kind == "var" else known)[part] for part in parts]
             key = (kind, *(sorted(parts) if kind in _COMMUTATIVE else parts))
             known[n] = self._numbers.setdefault(key, len(self._numbers))
         return known[root]
@@ -89,8 +102,15 @@ class _Form:
     def _tests(self, path: Sequence[Json]) -> set[_Test]:
         tests = set()
         for kind, given in (pair for entry in path for pair in entry.items()):
-            if kind == "if":
+            if kind in ("if", "follows"):
                 tests.add((self._node(given[0]), self._node(given[2]), given[1] == "<"))
+            elif kind == "sorted":
+                entries = tuple(sorted(map(self._node, given[1])))
+                for rank, j in enumerate(given[0]):
+                    self._introduce(j, (kind, rank, entries))
+            elif kind == "root":
+                j, node, *bracket = given
+                self._introduce(j, (kind, self._node(node, j), *map(self._node, bracket)))
             else:
                 self._introduce(given[0], (kind, self._node(given[1])))
         return tests
@@ -127,7 +147,13 @@ class _Form:
             yield (self._variables[j], self._node(node)), ("the value of", name)
         if given["value"] is not None:
             yield self._node(given["value"]), ("the value of the optimum", "")
-        yield frozenset(map(self._node, given["used"])), ("what it works out on the way", "")
+        for name, expression, node in given.get("equal", ()):
+            yield (name, self._node(expression), self._node(node)), ("the value of", name)
+        yield frozenset(map(self._node, given["used"])), _ON_THE_WAY
+
+    def _claim(self, given: Json) -> Iterator[tuple[Hashable, Any]]:
+        yield given["holds"], ("where it is True", "")
+        yield frozenset(map(self._node, given["used"])), _ON_THE_WAY
 
 
 def _in_words(theirs: _Parts, ours: _Parts) -> str:
@@ -146,7 +172,7 @@ def _difference(theirs: _Form, ours: _Form) -> str | None:
     """Two entries must agree unless a test keeps their branches apart."""
     for kind, tests, parts in ours.entries:
         denied = {(right, left, not is_strict) for left, right, is_strict in tests}
-        subject = "formula" if kind == "answer" else "model"
+        subject = _SUBJECTS.get(kind, kind)
         for stated_kind, stated_tests, stated in theirs.entries:
             if stated_kind == kind and denied.isdisjoint(stated_tests):
                 assert not isinstance(stated, str)
@@ -174,6 +200,20 @@ def _rounded_otherwise(theirs: set[float], ours: set[float]) -> dict[float, floa
     return meant
 
 
+def _is_read_alike(proven: Statement, given: Statement, pairs: Mapping[float, float]) -> bool:
+    """Whether each pair of our constant and theirs means one number. Else it must all but do so."""
+    is_alike = True
+    with precision():
+        for ours, theirs in pairs.items():
+            meant, read = arb(given.meaning(ours)), arb(proven.meaning(theirs))
+            is_near = abs(read - meant) <= 2 * _LAST_BITS * abs(meant) or abs(
+                read - theirs
+            ) <= _LAST_BITS * abs(read)
+            require(is_near, f"it reads the constant {theirs!r} as another number")
+            is_alike &= ours == theirs and read.overlaps(meant)
+    return is_alike
+
+
 def compared(proven: Statement, candidates: Iterable[Statement]) -> tuple[Statement, bool]:
     """The candidate that was proven, and whether its constants are the same to the last bit.
 
@@ -186,6 +226,8 @@ def compared(proven: Statement, candidates: Iterable[Statement]) -> tuple[Statem
         if meant := _rounded_otherwise(theirs.constants, ours.constants):
             ours = _Form(candidate, numbers, meant)
         if (difference := _difference(theirs, ours)) is None:
-            return candidate, not meant
+            pairs = {x: meant.get(x, x) for x in ours.constants}
+            shared = {x: y for x, y in pairs.items() if y in theirs.constants and math.isfinite(x)}
+            return candidate, _is_read_alike(proven, candidate, shared) and not meant
         differences.append(difference)
     raise Refused(differences[0])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eeopt.formulas.falsification.claims import ClaimJudge
 from eeopt.formulas.falsification.problems import ClosedFormJudge, ProblemSpace
 from eeopt.formulas.falsification.report import Falsification
 from eeopt.formulas.falsification.runner import TrialRunner
@@ -20,6 +21,7 @@ from eeopt.solvers.methods.options import Options, read_gap, read_time_limit, re
 from eeopt.solvers.methods.table import Method, method_name
 from eeopt.studies.verification import DEFAULT_TOLERANCE
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.claims import Assumption, Claim, takes_parameters
 from eeopt.support.inputs.model_function import read_method
 from eeopt.support.inputs.parameters import whole_number
 from eeopt.support.inputs.printing import wants_progress
@@ -40,6 +42,7 @@ def falsify(
     seed: int = 0,
     ranges: Mapping[str, Any] | None = None,
     base: Link | Problem | Mapping[str, Any] | None = None,
+    where: Callable[..., Any] | str | None = None,
     extend: Callable[[Any], object] | None = None,
     relax: bool = False,
     samples: int | None = None,
@@ -58,9 +61,10 @@ def falsify(
 
     Args:
         candidate: The formula, as a function or "FILE.py:FUNCTION". With `model`, it takes the
-            parameters that it names, and returns a dict of the variables that it knows, the optimal
-            value under the objective's name, or both. Otherwise it takes one of the paper's
-            problems, and returns a `Configuration`.
+            parameters that it names, and returns a dict of the variables and named expressions that
+            it knows, the optimal value under the objective's name, or both. Without `model`, it is
+            a claim that takes the parameters in `ranges` and returns True or False. Or it takes one
+            of the paper's problems, and returns a `Configuration`.
         kind: Without `model`: "efficiency", "rate", "sustained" or "deadline". The default is the
             kind of `base`, or else "deadline".
         model: A function that builds a Pyomo model from keyword parameters, or
@@ -71,6 +75,8 @@ def falsify(
             link varies from femtocell to macro cell by default.
         base: The values of what does not vary: a `Link` or a problem, or with `model` a dict of
             parameters.
+        where: A function of some of the parameters. Only the scenarios for which it returns True
+            count.
         extend: A function that adds to the Pyomo model of the paper's problem.
         relax: Whether to treat the integer variables that the formula returns as continuous.
         samples: The size of the sample: 2,048 by default, or down to 128 where many scenarios need
@@ -94,18 +100,28 @@ def falsify(
         feasibility_tolerance=read_tolerance(feasibility_tolerance, "feasibility_tolerance"),
         gap=read_gap(None, absolute_gap),
     )
-    if model is None:
+    keys = [key for given in (ranges, base) if isinstance(given, Mapping) for key in given]
+    is_for_paper = kind or extend or isinstance(base, Link | Problem)
+    if is_claim := model is None and not is_for_paper and takes_parameters(candidate, keys):
+        space = Space.of(Claim.of(candidate), base, None if samples == 0 else ranges)
+    elif model is None:
+        if where is not None:
+            raise InputError("where takes the parameters of a model function or of a claim")
         problem, sides, given = varied_problem(kind, base, ranges, extend)
-        space: Space = ProblemSpace(problem, sides, given=given)
+        space = ProblemSpace(problem, sides, given=given)
     elif kind or extend:
         raise InputError(
             "kind and extend belong to the paper's problems: leave them out with model="
         )
     else:
         space = Space.of(model, base, ranges)
-    judge_type = Judge if model or space.base.extend or relax else ClosedFormJudge
     space = replace(space, ranges={}, unused=()) if samples == 0 else space
-    judge = judge_type(candidate, space, tolerance, options, bool(relax))
+    space = space.assuming(Assumption.of(where), options.time_limit)
+    if is_claim:
+        judge: Judge = ClaimJudge.of(space, tolerance, options)
+    else:
+        judge_type = Judge if model or space.base.extend or relax else ClosedFormJudge
+        judge = judge_type(candidate, space, tolerance, options, bool(relax))
     is_parallel = jobs is not None or client or (judge.needs_solver and can_be_sent(judge))
     workers = read_jobs(jobs) if is_parallel else None
     runner = TrialRunner(judge, workers, client, wants_progress(progress))
@@ -116,6 +132,8 @@ def falsify(
         runner.solve(runner.sample)
     else:
         search(runner, samples, rng)
+    if not runner.trials:
+        raise space.refusal()
     if (worst := runner.worst()) is None:
         remark = runner.trials[0].remark
         raise InputError(f"nothing in these ranges could be judged ({remark}): change the ranges")

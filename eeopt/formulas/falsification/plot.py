@@ -74,11 +74,13 @@ def _shade(ax: Any, space: Space, keys: list[str], is_proven_at: Proven) -> None
         edges[k] = len(side.values) * shares - 0.5 if side.values else positions
     scenarios = [*map(space.values_at, points.reshape(-1, len(space.ranges)))]
     is_proven = is_proven_at(scenarios).reshape(rows, _CELLS, depth)
-    states = is_proven.any(axis=2).astype(int) + is_proven.all(axis=2)
+    counts = np.reshape([*map(space.is_assumed, scenarios)], is_proven.shape)
+    states = (is_proven & counts).any(axis=2).astype(int) + (is_proven | ~counts).all(axis=2)
+    states = np.ma.masked_where(~counts.any(axis=2), states)
     labels, colours = zip(*_SHADES.items(), strict=True)
     shades = ListedColormap(colours)
     ax.pcolormesh(*edges, states, cmap=shades, vmin=0, vmax=2, rasterized=True, zorder=0)
-    for k in np.unique(states):
+    for k in np.unique(states.compressed()):
         plotting.legend_key(ax, labels[k], colours[k], ls="", marker="s", ms=8)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.stats import beta
+from scipy.special import betaincinv
 
 from eeopt.formulas.falsification import saving
 from eeopt.formulas.falsification.space import Space, Values
@@ -43,6 +43,7 @@ _CONFIDENCE = 0.95
 _MOST_ROWS = 24
 _QUANTILES = {"median": 0.5, "90 %": 0.9, "99 %": 0.99, "largest": 1.0}
 _COUNTEREXAMPLE, _BASE = "counterexample.toml", "base.toml"
+LATEX = "proof.tex"
 
 
 class Layout(NamedTuple):
@@ -51,12 +52,12 @@ class Layout(NamedTuple):
     command: str
     data: str
     pictures: tuple[str, ...]
-    scenarios: tuple[str, ...] = ()
+    others: tuple[str, ...]
 
     @property
     def names(self) -> list[str]:
         """Every file that such a report may have."""
-        return ["report.md", self.data, "certificate.json", *self.pictures, *self.scenarios]
+        return ["report.md", self.data, "certificate.json", *self.pictures, *self.others]
 
 
 LAYOUT = Layout(
@@ -130,6 +131,7 @@ class FormulaReport(Report):
         answer, claimed, best = self._failure.answer, self._failure.claimed, _objective(optimum)
         own = _flat_values(answer) if answer else {}
         pairs = {key: (own.get(key), x) for key, x in _flat_values(optimum).items() if own}
+        pairs |= self._failure.expressions
         name = optimum.objective.name if optimum.objective else EFFICIENCY
         if (reached := _objective(answer) if answer and answer.ok else None) or claimed is None:
             pairs[name] = reached, best
@@ -158,7 +160,7 @@ class FormulaReport(Report):
         undecided = sum(not (t.outcome in (RIGHT, SCREENED) or t.is_infeasible) for t in trials)
         if len(trials) in (self._space.size, undecided):
             return undecided / len(trials)
-        return float(beta.ppf(_CONFIDENCE, undecided + 1, len(trials) - undecided))
+        return float(betaincinv(undecided + 1, len(trials) - undecided, _CONFIDENCE))
 
     # Words.
 
@@ -167,9 +169,17 @@ class FormulaReport(Report):
         return "the optimum" + " with its integers taken as real" * self._judge.relax
 
     @property
+    def _stated(self) -> str:
+        """The named expressions that the formula gives a value, as words that follow a claim."""
+        names = {name.partition("[")[0]: None for t in self._trials for name in t.stated}
+        return f", with {joined([*names])} held at what it states" if names else ""
+
+    @property
     def _claim(self) -> str:
+        if not self._judge.has_model:
+            return f"{self.formula} is True for {self._space.describe()}"
         within = f"within {number_text(100 * self.tolerance)} % of {self._optimum}"
-        return f"{self.formula} is {within} for {self._space.describe()}"
+        return f"{self.formula} is {within} for {self._space.describe()}{self._stated}"
 
     def _shown(self, key: str, value: Any, digits: int = 0) -> str:
         """By default with all its digits, which a narrow branch needs."""
@@ -189,20 +199,21 @@ class FormulaReport(Report):
     def _failure_verdict(self, failure: FormulaTrial) -> str:
         how, why, gap = failure.outcome, failure.remark, percent(failure.gap or 0)
         if how == SHORT:
-            how = f"loses {gap}"
+            how = f"loses {gap}{self._stated}"
         elif how == WRONG_VALUE:
             how, why = f"misstates the optimum by {gap}", f"it claims {failure.claimed:.8g}"
-        elif why.startswith(("breaks", "misses", "gives")):
+        elif self._judge.has_model and why.startswith(("breaks", "misses", "gives")):
             how, why = why, ""
         words = f"{self.formula} {how}{why and f': {why}'}"
         if "not an integer" in words:
             words += " (--relax, or relax=True, treats integer variables as continuous)"
         place = self._place(self.changes)
+        place += self._space.assumed_words and f",{self._space.assumed_words}"
         return f"{place[0].upper()}{place[1:]}, {words}."
 
-    def _no_counterexample(self) -> str:
+    def _no_counterexample(self, where: str = "") -> str:
         count = sum(trial.is_valid for trial in self._trials)
-        return f"No counterexample in {count:,} scenario{'s' * (count != 1)}."
+        return f"No counterexample in {count:,} scenario{'s' * (count != 1)}{where}."
 
     def _finding(self) -> str:
         """The verdict, if there is no counterexample."""
@@ -221,9 +232,10 @@ class FormulaReport(Report):
         return {"the functions get no decibels, but": self._space.decibels_in_linear()}
 
     def _search_details(self) -> dict[str, Any]:
+        proven = f", of which {self.proven:,} have a proven optimum"
         rows: dict[str, Any] = {
             "claim": self._claim,
-            "scenarios": f"{self.evaluations:,}, of which {self.proven:,} have a proven optimum",
+            "scenarios": f"{self.evaluations:,}{proven * self._judge.has_model}",
             "only screened for local optimality": self.screened and f"{self.screened:,}",
             "shown neither right nor wrong": sum(t.outcome == UNPROVEN for t in self._trials),
         }
@@ -232,8 +244,8 @@ class FormulaReport(Report):
             rows["confirmed by"] = f"{best.method}, which reaches {_objective(best):.8g}{doubt}"
             rows["certificate"] = not self.certificate and "none: eeopt did not prove that optimum"
         elif self._failure:
-            rows["confirmed by"] = "no solver"
-        elif self._sample and self._space.ranges:
+            rows["confirmed by"] = self._judge.has_model and "no solver"
+        elif self._sample and self._space.ranges and not self._space.is_narrow:
             solved = [*takewhile(lambda trial: not trial.is_local, self._sample)]
             missed, local = (
                 percent_rounded_up(self._missed_share(t)) for t in (self._sample, solved)
@@ -268,7 +280,7 @@ class FormulaReport(Report):
         """The report as plain values that JSON can hold, with all that repeats it."""
         space, shared = self._space, ("ok", "verdict", "details", "gap", "tolerance")
         values = {name: {"formula": a, "optimum": b} for name, (a, b) in self.values.items()}
-        model = getattr(space.base, "function", None)
+        model = getattr(space.base, "function", None) if self._judge.has_model else None
         return plain(
             {name: getattr(self, name) for name in (*shared, *self._saved)}
             | self._arguments
@@ -277,6 +289,7 @@ class FormulaReport(Report):
                 "values": self._failure and values,
                 "formula": saving.describe_code(self._judge.candidate),
                 "model": model and saving.describe_code(model),
+                "where": space.where and saving.describe_code(space.where),
                 "ranges": {key: side.to_dict() for key, side in space.named_ranges().items()},
                 "base": space.settings({}),
                 "relax": self._judge.relax,
@@ -310,6 +323,10 @@ class FormulaReport(Report):
         options = self._arguments | {"samples": 0, "seed": 0}
         return self._command(["verify", *words], options, Path(folder, "replay"))
 
+    def _argument(self) -> tuple[str, str]:
+        """The steps of a proof, in Markdown and in LaTeX."""
+        return "", ""
+
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report as Markdown and JSON, the plot, and the certificate if there is one."""
         from eeopt.support.display.plotting import save_figure
@@ -320,7 +337,9 @@ class FormulaReport(Report):
         saved = self.to_dict() | {"replay": self.replay_command(out), "repeat": repeat}
         pictures = layout.pictures if space.ranges else ()
         keys = ["version", "tolerance", "relax", *self._arguments]
-        page = saving.page(saved, pictures[:1], self._tables()[1:], keys)
+        title = f"Is `{self.formula}` {'optimal' if self._judge.has_model else 'true'}?"
+        argument, latex = self._argument()
+        page = saving.page(title, saved, pictures[:1], self._tables()[1:], argument, keys)
         page, saved = without_absolute_paths([page, saved])
         with output_folder(out, layout.names):
             figure: Any = pictures and self.plot()
@@ -330,6 +349,8 @@ class FormulaReport(Report):
                 files += space.save(self._failure.values, out / _COUNTEREXAMPLE, self.verdict)
             if self.certificate:
                 files.append(self.certificate.save(out / "certificate.json"))
+            if latex:
+                files.append(write_text(out / LATEX, latex))
             files.append(write_text(out / "report.md", page))
             return [*files, write_text(out / layout.data, json.dumps(saved, indent=2) + "\n")]
 
@@ -386,16 +407,19 @@ class Falsification(FormulaReport):
     @property
     def missed_share(self) -> float | None:
         """After a search that passes: with 95 % confidence, the most of the range that fails."""
-        return self._missed_share(self._sample) if self.ok and self._space.ranges else None
+        is_even = self._space.ranges and not self._space.is_narrow
+        return self._missed_share(self._sample) if self.ok and is_even else None
 
     def _quantiles(self) -> dict[str, float]:
         """None where a gap is unknown, since those of the rest would mislead."""
-        if not (gaps := self.gaps).size or UNPROVEN in self.outcomes:
+        if not (gaps := self.gaps).size or UNPROVEN in self.outcomes or not self._judge.has_model:
             return {}
         return {name: float(np.quantile(gaps, share)) for name, share in _QUANTILES.items()}
 
     def _finding(self) -> str:
-        if not self.ok:
+        if not (self.ok or self._judge.has_model):
+            more = "But it was True in none, which rounding may explain."
+        elif not self.ok:
             more = (
                 "But none was shown right: a longer time_limit may help, or absolute_gap if the "
                 "optimum is zero."
@@ -404,7 +428,7 @@ class Falsification(FormulaReport):
             more = (
                 "This is not a proof." if self._space.ranges else "Give ranges to search further."
             )
-        return f"{self._no_counterexample()} {more}"
+        return f"{self._no_counterexample(self._space.assumed_words)} {more}"
 
     def _details(self) -> dict[str, Any]:
         quantiles = self._quantiles()
@@ -422,7 +446,9 @@ class Falsification(FormulaReport):
     def to_dict(self) -> dict[str, Any]:
         extend = getattr(self._space.base, "extend", None)
         return super().to_dict() | {
-            "kind": getattr(self._space.base, "kind", "model"),
+            "kind": getattr(
+                self._space.base, "kind", "model" if self._judge.has_model else "claim"
+            ),
             "gap_quantiles": self._quantiles(),
             "worst_gap": self._worst.gap,
             "changes": self._failure and plain(self.changes, spells_out=True),

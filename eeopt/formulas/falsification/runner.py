@@ -11,7 +11,16 @@ from scipy.spatial.distance import cdist
 
 from eeopt.formulas.falsification.screen import screen_all
 from eeopt.formulas.falsification.space import Values
-from eeopt.formulas.falsification.trials import FAILURES, HANGS, RIGHT, FormulaTrial, Judge
+from eeopt.formulas.falsification.trials import (
+    FAILURES,
+    FALSE,
+    HANGS,
+    OUTSIDE,
+    RIGHT,
+    UNDEFINED,
+    FormulaTrial,
+    Judge,
+)
 from eeopt.support.display.progress import Advance, progress_bar
 from eeopt.support.inputs.user_code import OutOfTime
 from eeopt.support.workers.parallel import GRACE_SECONDS
@@ -45,8 +54,8 @@ class TrialRunner:
 
     @property
     def trials(self) -> list[FormulaTrial]:
-        """The surest of each scenario."""
-        return list(self._trials.values())
+        """The surest of each scenario that counts."""
+        return [trial for trial in [*self._trials.values()] if trial.outcome != OUTSIDE]
 
     def known(self, scenarios: list[Values]) -> list[FormulaTrial]:
         return [*filter(None, map(self._trials.get, map(_key, scenarios)))]
@@ -58,7 +67,8 @@ class TrialRunner:
         """
         judged = [trial for trial in self.trials if trial.gap is not None]
         if self.judge.is_for_proof:
-            judged = [t for t in judged if t.outcome == RIGHT or (t.optimum and t.outcome != HANGS)]
+            sure = (RIGHT, FALSE, UNDEFINED)
+            judged = [t for t in judged if t.outcome in sure or (t.optimum and t.outcome != HANGS)]
         return max(
             judged, key=lambda t: (t.fails, t.outcome != HANGS, t.gap, not t.values), default=None
         )

@@ -81,15 +81,18 @@ def command(words: Words, out: Path) -> str | None:
 
 
 def page(
-    saved: Mapping[str, Any], pictures: Sequence[str], tables: Sequence[Table], keys: list[str]
+    title: str,
+    saved: Mapping[str, Any],
+    pictures: Sequence[str],
+    tables: Sequence[Table],
+    argument: str,
+    keys: list[str],
 ) -> str:
     """`saved` is the content of the JSON file, and `keys` names the call's arguments in it."""
-    parts = [
-        f"# Is `{saved['formula']['name']}` optimal?",
-        saved["verdict"],
-    ]
+    parts = [f"# {title}", saved["verdict"]]
     parts += [table.to_markdown().rstrip() for table in tables]
     parts += [f"![The scenarios that were tried]({picture})" for picture in pictures]
+    parts += ["## The proof", argument.strip()] if argument else []
     parts.append("## To repeat it")
     for key, words in _COMMANDS.items():
         parts += [words, f"```bash\n{saved[key]}\n```"] if saved[key] else []
@@ -97,7 +100,7 @@ def page(
     rows += [(f"range of {key}", side["text"]) for key, side in saved["ranges"].items()]
     rows += [(f"base {key}", json.dumps(value)) for key, value in saved["base"].items()]
     parts.append(Table("", ("setting", "value"), rows).to_markdown().rstrip())
-    for key in filter(saved.get, ("formula", "model", "extend")):
+    for key in filter(saved.get, ("formula", "model", "where", "extend")):
         code = saved[key]
         origin = f"`{code['reference'] or code['name']}`"
         if code["file_sha256"]:

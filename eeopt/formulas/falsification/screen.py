@@ -134,7 +134,7 @@ def _compared(
 @np.errstate(all="ignore")
 def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> FormulaTrial | None:
     """A trial that passes or is skipped, or None if the scenario needs a full one."""
-    read = judge.read(judge.space.subject(values))
+    read = judge.space.is_assumed(values) and judge.read(judge.space.subject(values))
     if not isinstance(read, tuple) or read[0].problem is not None:
         return None
     subject, reply = read
@@ -152,13 +152,19 @@ def screened(judge: Judge, values: Values, nearby: Mapping[str, float]) -> Formu
         return None
     if not (is_answered and best.cost):
         return None
+    if reply.equal:
+        try:
+            held, more = _compared(subject.with_values(reply.equal).program, given, best.point)
+        except (Infeasible, Undecided, ValueError, RuntimeError):
+            return None
+        loss = abs(held.cost - best.cost) + more
     size, sign = abs(best.cost), program.objective.sign
     if loss > judge.tolerance * gap_size(best.cost, best.cost):  # so a constant term may matter
         size = gap_size(best.cost, sign * program.constant)
     error = 0.0 if reply.claimed is None else abs(sign * reply.claimed / best.cost - 1)
     if (gap := max(loss / size, error)) > _MARGIN * judge.tolerance:
         return None
-    return FormulaTrial(values, SCREENED, gap, solution=best, is_local=True)
+    return FormulaTrial(values, SCREENED, gap, solution=best, is_local=True, stated=(*reply.equal,))
 
 
 def screen_all(judge: Judge, tasks: list[Task], until: float) -> list[FormulaTrial | None]:

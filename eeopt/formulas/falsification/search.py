@@ -100,20 +100,25 @@ def _climb(runner: TrialRunner, rng: np.random.Generator) -> None:
 def search(runner: TrialRunner, samples: int | None, rng: np.random.Generator) -> None:
     """Take the stages in order, and leave their trials with the runner."""
     space = runner.space
-    if space.size <= (count := samples or _MOST_SAMPLES):
+    if is_listed := space.size <= (count := samples or _MOST_SAMPLES):
         rows = list(itertools.product(*(side.members for side in space.ranges.values())))
         scenarios = [
             dict(zip(space.ranges, rows[i], strict=True)) for i in rng.permutation(len(rows))
         ]
+        scenarios = [*filter(space.is_assumed, scenarios)]
     else:
         scenarios = space.sample(count, rng)
+    if not scenarios:
+        return
     runner.screens &= len(scenarios) > _SMALL_SAMPLE
     _take_sample(runner, scenarios, may_stop=not samples)
-    is_exhaustive = len(runner.sample) == space.size
+    is_exhaustive = is_listed and len(runner.sample) == len(scenarios)
     corners = space.corners(CORNERS if runner.judge.needs_solver else _CHEAP_CORNERS, rng)
     base: list[Values] = [{}] * all(map(space.may_keep_base, space.ranges))
     _guard(runner, "Solving the corners", corners + base)
     _guard(runner, "Solving other regimes", _unsolved_regimes(runner)[:_LATER_GUARDS])
+    if not (is_exhaustive or runner.failure()):
+        runner.each([*space.assumed, *runner.judge.suspects()])
     if not (is_exhaustive or runner.failure()):
         sizes = _stage_sizes(runner)
         most = min(sizes.borders, len(runner.sample) // 16)

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from eeopt.checker import Gap
 from eeopt.formulas.falsification.local import LocalModel, Solution, Undecided
 from eeopt.formulas.falsification.space import Space, Values
-from eeopt.model.reading.given import given_number, given_values
+from eeopt.model.evaluation import Evaluation
+from eeopt.model.reading.given import given_expressions, given_number, given_values
 from eeopt.model.reading.subject import Subject
 from eeopt.radio.judging import judged
-from eeopt.solvers.methods import function
+from eeopt.solvers.methods import completion, function
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.table import Method
 from eeopt.solving import read_subject
@@ -23,6 +26,9 @@ from eeopt.support.result import Result, beats, bound_of, is_within, score_of, s
 RIGHT, SHORT, UNPROVEN, SKIPPED = "right", "falls short", "not proven", "skipped"
 NO_ANSWER, HANGS = "gives no answer", "runs out of time"
 WRONG_VALUE, SCREENED = "misstates the optimum", "passes screening"
+#: How a claim with no model fails.
+FALSE, UNDEFINED = "is False", "is undefined"
+OUTSIDE = "outside the assumption"
 #: By the status of an answer that has no valid point.
 FAILURES = {
     "violated": "breaks a constraint",
@@ -33,6 +39,7 @@ FAILURES = {
 #: The objective's name in the paper's problems.
 EFFICIENCY = "energy_efficiency"
 _NOTHING = "it returned None: return a dict of values, an eeopt.Configuration or a result"
+_TRUTH = "it returned True or False: if it is a claim and not a formula, leave out the model"
 
 
 @dataclass(frozen=True)
@@ -57,15 +64,19 @@ class FormulaTrial:
     answer: Result | None = None
     optimum: Result | None = None
     claimed: float | None = None
+    #: Likewise, for each named expression: the stated value, and that at the best point.
+    expressions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    #: The named expressions that the answer states, in any trial.
+    stated: tuple[str, ...] = ()
 
     @property
     def fails(self) -> bool:
-        return self.outcome not in (RIGHT, SCREENED, UNPROVEN, SKIPPED)
+        return self.outcome not in (RIGHT, SCREENED, UNPROVEN, SKIPPED, OUTSIDE)
 
     @property
     def is_valid(self) -> bool:
         """Whether the gap is a measured one, and does not stand for a missing or broken answer."""
-        return self.outcome != SKIPPED and self.outcome not in FAILURES.values()
+        return self.outcome not in (SKIPPED, OUTSIDE, FALSE, UNDEFINED, *FAILURES.values())
 
 
 def _portable(result: Result) -> Result:
@@ -75,16 +86,20 @@ def _portable(result: Result) -> Result:
 
 @dataclass(frozen=True)
 class Proposal:
-    """What a candidate returned, with any claim of the optimal value taken out."""
+    """What a candidate returned, with the optimal value and named expressions taken out."""
 
-    #: None if the claim is all there is.
+    #: None if those are all there is.
     point: Any
     claimed: float | None = None
+    #: The values of named expressions.
+    equal: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, returned: Any, objective: str) -> "Proposal":
         if returned is None:
             return cls(Result("error", message=_NOTHING))
+        if isinstance(returned, bool | np.bool_):
+            return cls(Result("error", message=_TRUTH))
         if not (isinstance(returned, Mapping) and objective in returned):
             return cls(returned)
         point = {key: value for key, value in returned.items() if key != objective}
@@ -98,6 +113,19 @@ class Proposal:
             return cls(Result("error", message=f"gives {objective!r} the value {claimed}"))
         has_point = any(value is not None for value in point.values())
         return cls(point if has_point else None, claimed)
+
+    def without_expressions(self, subject: Subject) -> "Proposal":
+        """With those of its keys moved from `point` to `equal`."""
+        if not isinstance(self.point, Mapping) or subject.problem is not None:
+            return self
+        try:
+            point, found = given_expressions(subject, self.point)
+        except InputError as error:
+            return Proposal(Result("error", message=f"its answer cannot be judged: {error}"))
+        equal = {name: value for name, _, value in found}
+        for name in (name for name in equal if not math.isfinite(equal[name])):
+            return Proposal(Result("error", message=f"gives {name!r} the value {equal[name]}"))
+        return Proposal(point or None, self.claimed, equal) if equal else self
 
     def given(self, subject: Subject) -> dict[int, float]:
         """The point's values by the variables' indices. There are none if it is of no use."""
@@ -130,6 +158,18 @@ def _value_error(
     return abs(shortfall(score, best)), beats(best, min(score, score_of(best) - beyond), gap, best)
 
 
+def _beside_optimum(
+    subject: Subject, stated: Mapping[str, float], best: Solution
+) -> dict[str, tuple[float, float]]:
+    """Each stated value of a named expression, and the one at the best point."""
+    pairs = {}
+    for name, value in stated.items():
+        program = subject.with_values({name: value}).program
+        point = [best.point.get(variable.name, math.nan) for variable in program.variables]
+        pairs[name] = value, Evaluation(program, point).values[program.constraints[-1].left]
+    return pairs
+
+
 def _without_constant(result: Result) -> Result:
     """The result, with gaps relative to its whole value."""
     return replace(result, objective=result.objective and replace(result.objective, constant=0.0))
@@ -149,6 +189,7 @@ class Judge:
 
     #: Whether a trial takes a solver, and is therefore slow.
     needs_solver = True
+    has_model = True
 
     @property
     def gap(self) -> Gap:
@@ -165,6 +206,7 @@ class Judge:
         returned = function.answer_of(self.candidate, subject, self.options)
         objective = subject.in_own_terms().objective
         reply = Proposal.of(returned, objective.name if objective else EFFICIENCY)
+        reply = reply.without_expressions(subject)
         return _relaxed(subject, reply.point) if self.relax else subject, reply
 
     def solved(self, subject: Any, method: Method) -> tuple[Result, Solution | None]:
@@ -177,7 +219,15 @@ class Judge:
     def tested(self, subject: Any, reply: Proposal, options: Options) -> Result:
         """The feasibility test's verdict on the candidate's point."""
         assert callable(self.candidate)
-        answer, _ = judged(self.candidate, reply.point, subject, options)
+        # A value at the edge of what is feasible may be rounded to beyond it.
+        for room in (0.0, options.feasibility_tolerance)[: 1 + bool(reply.equal)]:
+            held = subject.with_values(reply.equal, room) if reply.equal else subject
+            if reply.point is None:
+                answer, _ = completion.completed(held, {}, options, options.feasibility_tolerance)
+            else:
+                answer, _ = judged(self.candidate, reply.point, held, options)
+            if answer.status != "violated":
+                break
         given = {subject.program.variables[j].name: x for j, x in reply.given(subject).items()}
         return replace(answer, values=answer.values or given)
 
@@ -189,7 +239,7 @@ class Judge:
         """With how to allow a violation below the tolerance. A proof allows none."""
         if not callable(self.candidate):
             return self.solved(subject, self.candidate)[0]
-        if reply.point is None:
+        if reply.point is None and not reply.equal:
             return None
 
         def allows(share: float) -> bool:
@@ -221,8 +271,8 @@ class Judge:
             )
             return min(gap, self.tolerance), RIGHT if is_right else UNPROVEN
         # What it left open may have a better value than eeopt found.
-        completion = answer and answer.completion
-        return gap, UNPROVEN if completion and completion.status != "optimal" else SHORT
+        rest = answer and answer.completion
+        return gap, UNPROVEN if rest and rest.status != "optimal" else SHORT
 
     def scored(
         self, values: Values, optimum: Result, answer: Result | None, claimed: float | None
@@ -247,8 +297,18 @@ class Judge:
         answer, optimum = answer and _portable(answer), _portable(optimum)
         return replace(trial, answer=answer, optimum=optimum, claimed=claimed)
 
+    def suspects(self) -> list[Values]:
+        """Scenarios to try that a sample may miss."""
+        return []
+
     def trial(self, values: Values) -> FormulaTrial:
-        """A full judgement: the real function, against the solved optimum."""
+        """A full judgement, unless the scenario does not count."""
+        if not self.space.is_assumed(values):
+            return FormulaTrial(values, OUTSIDE, remark="the assumption does not hold")
+        return self.judged(values)
+
+    def judged(self, values: Values) -> FormulaTrial:
+        """The real function, against the solved optimum."""
         try:
             given = self.space.subject(values)
         except InputError as error:
@@ -263,4 +323,6 @@ class Judge:
                 values, SKIPPED, remark=optimum.message, is_infeasible=is_infeasible
             )
         trial = self.scored(values, optimum, self._answer(subject, reply), reply.claimed)
-        return replace(trial, solution=solution)
+        if trial.fails and solution:
+            trial = replace(trial, expressions=_beside_optimum(subject, reply.equal, solution))
+        return replace(trial, solution=solution, stated=tuple(reply.equal))

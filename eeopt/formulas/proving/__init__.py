@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eeopt.formulas.falsification.claims import ClaimJudge
 from eeopt.formulas.falsification.runner import TrialRunner
 from eeopt.formulas.falsification.search import CORNERS, LEAST_SAMPLES, search
 from eeopt.formulas.falsification.simplify import simplified
@@ -18,6 +19,7 @@ from eeopt.formulas.proving.report import Proof, witness_in
 from eeopt.solvers.methods.options import Options, read_time_limit, read_tolerance
 from eeopt.support import units
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.claims import Assumption, Claim
 from eeopt.support.inputs.model_function import ModelFunction, read_formula
 from eeopt.support.inputs.parameters import Parameter
 from eeopt.support.inputs.printing import wants_progress
@@ -66,8 +68,14 @@ def _run_stages(
     # Floats may break a tie at an end of a range otherwise than the trace does.
     corners = space.corners(CORNERS, rng(0))
     _survey(runner, corners + attempt.sample + attempt.extremes(), briefly(_OUTLINING))
-    attempt.outline(after(_OUTLINING))
+    is_claim = not runner.judge.has_model
+    if is_claim and not runner.failure():
+        _survey(runner, runner.judge.suspects(), briefly(_OUTLINING))
+    # A false claim has no loss to bracket, so its proof serves only the map.
+    attempt.outline(briefly(_OUTLINING) if is_claim and runner.failure() else after(_OUTLINING))
     _survey(runner, attempt.compare_with_plain_calls(), briefly(_BRACKETING))
+    if space.is_narrow and not (space.assumed or runner.trials):
+        raise space.refusal()
     attempt.bracket(after(_BRACKETING), rounds=1)
     with runner.until(after(_BRACKETING)):
         runner.solve(attempt.suspects())
@@ -77,9 +85,11 @@ def _run_stages(
     for trial in runner.trials if attempt.is_empty else ():
         if trial.is_infeasible and not trial.is_local:
             raise InputError(
-                "the model is infeasible everywhere in the ranges, so there is nothing to prove "
-                f"({trial.remark}): check its units and its limits"
+                f"the model is infeasible everywhere in the ranges{space.assumed_words}, so there "
+                f"is nothing to prove ({trial.remark}): check its units and its limits"
             )
+    if attempt.is_empty and space.assumption:  # only rounding lets a plain call meet it
+        raise space.refusal()
     with runner.until(after(_SEARCHING)):
         runner.solve(attempt.suspects())
     if runner.failure() or not (attempt.is_proven and witness_in(runner.trials)):
@@ -99,9 +109,10 @@ def _run_stages(
 def prove(
     formula: Callable[..., Any] | str,
     *,
-    model: Callable[..., Any] | str,
+    model: Callable[..., Any] | str | None = None,
     ranges: Mapping[str, Any] | None = None,
     base: Mapping[str, Any] | None = None,
+    where: Callable[..., Any] | str | None = None,
     tolerance: float | str = DEFAULT_TOLERANCE,
     relax: bool = False,
     time_limit: float | str | None = 60,
@@ -113,16 +124,19 @@ def prove(
 
     The claim is: the model is feasible somewhere in the ranges, and wherever it is, the formula is
     defined, meets the constraints, and is within the tolerance of the optimum, in exact arithmetic.
-    The report's `status` is "proven", "refuted" or "undecided".
+    With no model, the claim is that the function is defined and True all over the ranges. The
+    report's `status` is "proven", "refuted" or "undecided".
 
     Args:
         formula: A function, or "FILE.py:FUNCTION". It takes the model's parameters that it names,
-            and returns a dict of the variables' values.
+            and returns a dict of the values of variables and named expressions. With no model, it
+            returns True or False.
         model: A function that builds a Pyomo model from keyword parameters, or
             "FILE.py[:FUNCTION]".
         ranges: For each parameter to vary: `(low, high)`, or a set of values. A positive range is
             sampled on a logarithmic scale, unless it is `(low, high, "lin")`.
         base: Values for the parameters that do not vary, in place of the model's defaults.
+        where: A function of some of the parameters. Only values for which it returns True count.
         tolerance: How far the formula may fall short of the optimum, relative to it: 0.01 or "1 %".
         relax: Whether to treat the integer variables that the formula returns as continuous.
         time_limit: Seconds for the whole call, or a text such as "5 min".
@@ -134,16 +148,23 @@ def prove(
     if isinstance(tolerance, str):
         tolerance = float(Parameter(units.SHARE).read("tolerance", tolerance))
     tolerance, progress = read_tolerance(tolerance), wants_progress(progress)
+
+    def loaded() -> tuple[Any, ModelFunction, Assumption | None]:
+        if model is None:
+            return None, Claim.of(formula), Assumption.of(where)
+        return read_formula(formula), ModelFunction.of(model), Assumption.of(where)
+
     try:
-        formula, function = called_within(
-            seconds, lambda: (read_formula(formula), ModelFunction.of(model))
-        )
+        candidate, function, assumption = called_within(seconds, loaded)
     except OutOfTime:
         raise InputError(f"your file did not load within time_limit = {seconds:g} s") from None
     left = started + seconds - time.monotonic()
-    space = Space.of(function, base, ranges, _TRACING * left)
+    space = Space.of(function, base, ranges, _TRACING * left).assuming(assumption, _TRACING * left)
     options = Options(max(seconds / 12, 1.0), limits_functions=True)
-    judge = Judge(formula, space, tolerance, options, bool(relax), is_for_proof=True)
+    if model is None:
+        judge: Judge = ClaimJudge.of(space, tolerance, options, is_for_proof=True)
+    else:
+        judge = Judge(candidate, space, tolerance, options, bool(relax), is_for_proof=True)
     attempt = Attempt(judge, read_jobs(jobs), client, progress)
     is_parallel = jobs not in (None, 1) or client is not None
     runner = TrialRunner(judge, read_jobs(jobs) if is_parallel else None, client, progress)
@@ -157,7 +178,8 @@ def prove(
         failure = runner.failure()
     attempt, trials = copy.copy(attempt), runner.trials  # a stage may not heed the limit
     if attempt.is_proven and not witness_in(trials):
-        attempt.fault = "the model was not shown to be feasible anywhere in the ranges"
+        shown = "the model was not shown to be feasible" if model else "it was not seen to be True"
+        attempt.fault = f"{shown} anywhere in the ranges"
     return Proof(
         judge,
         {"time_limit": seconds},

@@ -2,9 +2,10 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from eeopt.formulas.proof.writing import Checked, checked
 from eeopt.formulas.proving.extremes import extreme_scenarios
 from eeopt.formulas.proving.plain_calls import columns_of, difference_at
 from eeopt.formulas.trace import Path, Scenario, Trace, located
-from eeopt.formulas.tracing.branches import traced, value_for
+from eeopt.formulas.tracing.branches import traced, traced_claim, value_for
 from eeopt.prover.certificate import Certificate
 from eeopt.support.display.progress import progress_bar
 from eeopt.support.inputs.user_code import OutOfTime, called_within
@@ -28,6 +29,8 @@ from eeopt.support.workers.pool import last_words, run_in_worker
 _GRACE_SECONDS = 5.0
 _LATE = "the time ran out"
 _COMPARISONS, _MOST_SUSPECTS = 64, 6
+#: The kinds of step in which a branch that counts ends.
+_ANSWERS = frozenset({"answer", "claim"})
 
 
 class Attempt:
@@ -48,15 +51,18 @@ class Attempt:
     @property
     def has_formula(self) -> bool:
         """Whether any branch could be traced."""
-        return bool(self._trace and any(end.kind == "answer" for *_, end in self._trace.ends()))
+        return bool(self._trace and any(end.kind in _ANSWERS for *_, end in self._trace.ends()))
 
     def trace(self, deadline: float) -> None:
         judge, seconds = self.judge, max(deadline - time.monotonic(), 1.0)
-        given = (judge.candidate, judge.space.base, judge.space.ranges, judge.relax)
+        space, function = judge.space, cast(Callable[..., Any], judge.candidate)
+        call = partial(traced_claim, function, space.base.values, space.ranges)
+        if judge.has_model:
+            call = partial(traced, function, space.base, space.ranges, judge.relax)
         try:
             with progress_bar("Tracing", None, self._progress):
                 deadline = time.monotonic() + seconds
-                self._trace = called_within(2 * seconds, lambda: traced(*given, deadline))  # type: ignore[arg-type]
+                self._trace = called_within(2 * seconds, partial(call, deadline, where=space.where))
         except OutOfTime:
             self.fault = "the functions did not return in time when they were traced"
 
@@ -114,18 +120,14 @@ class Attempt:
         return None if self.fault else self._checked.loss
 
     @property
-    def miss(self) -> float:
-        return self._checked.miss
-
-    @property
     def is_proven(self) -> bool:
         return self.loss_bound is not None and self.loss_bound <= self.judge.tolerance
 
     @property
     def is_empty(self) -> bool:
-        """Whether the proof shows no more than that the model is infeasible."""
+        """Whether the proof shows no more than that no scenario that counts is feasible."""
         entries = self._outline.entries if self._outline else []
-        return self.is_proven and not any("answer" in entry for entry in entries)
+        return self.is_proven and all(map(_ANSWERS.isdisjoint, entries))
 
     def left_out(self) -> list[str]:
         """The variables to which the formula gives no value, in some branch."""
@@ -141,12 +143,12 @@ class Attempt:
         return [name for name in dict.fromkeys(names) if " " not in name]
 
     @property
-    def is_identity(self) -> bool:
-        return all(cell.hole.is_far for cell in self._cells.cells)
-
-    @property
     def certificate(self) -> Certificate | None:
-        return self._checked.certificate if self.is_proven else None
+        """With the assumption in words, as a label that no proof depends on."""
+        certificate, assumption = self._checked.certificate, self.judge.space.assumption
+        if certificate and assumption:
+            certificate = Certificate(certificate.to_dict() | {"assumption": assumption.text})
+        return certificate if self.is_proven else None
 
     def _values(self, numbers: Scenario) -> Values:
         ranges = enumerate(self.judge.space.ranges.items())

@@ -8,8 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from eeopt.checker.formulas.formula import rounded_up
-from eeopt.formulas.falsification.report import FormulaReport, Layout, percent_rounded_up
+from eeopt.formulas.falsification.report import LATEX, FormulaReport, Layout, percent_rounded_up
 from eeopt.formulas.falsification.space import Values
 from eeopt.formulas.falsification.trials import HANGS, FormulaTrial
 from eeopt.formulas.proving.attempt import Attempt
@@ -17,9 +16,10 @@ from eeopt.prover.certificate import Certificate
 from eeopt.support.display.words import joined, percent
 from eeopt.support.inputs.ranges import number_text
 
-LAYOUT = Layout("prove", "proof.json", ("map.png", "map.pdf"))
+LAYOUT = Layout("prove", "proof.json", ("map.png", "map.pdf"), (LATEX,))
 #: The share that is proven is measured on so many evenly spread scenarios.
 _MEASURED = 4096
+_EXACTLY = "That is for exact arithmetic, with constants read as written"
 
 
 def witness_in(trials: list[FormulaTrial]) -> FormulaTrial | None:
@@ -69,7 +69,8 @@ class Proof(FormulaReport):
     @property
     def certificate(self) -> Certificate | None:
         """Of the claim if it is proven. If it is refuted, of the counterexample's optimum."""
-        return (self.confirmation or self._attempt).certificate
+        source = self.confirmation if self._failure else self._attempt
+        return source.certificate if source else None
 
     def _is_proven_at(self, scenarios: list[Values]) -> np.ndarray:
         if self._failure and self._attempt.is_proven_at([self._failure.values])[0]:
@@ -81,40 +82,43 @@ class Proof(FormulaReport):
         """Those of an even sample, and their share."""
         sample = [{}] if self.ok else self._space.sample(_MEASURED, np.random.default_rng(0))
         is_open = ~self._is_proven_at(sample)
-        return [*compress(sample, is_open)], float(is_open.mean())
+        return [*compress(sample, is_open)], float(is_open.mean()) if sample else 1.0
 
     @property
     def proven_share(self) -> float:
         """The share of the range on which the claim is proven, in the ranges' own spacing."""
         return 1.0 if self.ok else 1 - max(self._unproven[1], 1 / _MEASURED)
 
+    @property
+    def _reasons(self) -> list[str]:
+        return [*dict.fromkeys(part.reason for part in self._attempt.open_parts())]
+
     def _obstacle(self) -> str:
         attempt, bound = self._attempt, self.loss_bound
-        reasons = list(dict.fromkeys(part.reason for part in attempt.open_parts()))
-        if obstacle := attempt.fault or "; ".join(reasons[:2]) or attempt.mishap:
+        if obstacle := attempt.fault or "".join(self._reasons[:1]) or attempt.mishap:
             return obstacle
         if bound is None:
             return "subdividing the range gave no limit on the loss in time"
         return f"the loss is only known to be at most {_limit_text(bound)}"
 
     def _finding(self) -> str:
+        space, has_model = self._space, self._judge.has_model
         if not self.ok:
-            found = self._no_counterexample()
-            return f"It is undecided whether {self._claim}: {self._obstacle()}. {found}"
-        tolerance = f"{number_text(100 * self.tolerance)} %"
-        holds = f"and is within {tolerance} of {self._optimum}"
-        if miss := self._attempt.miss:  # a point that misses a constraint may beat the optimum
-            holds = (
-                f"to a relative {rounded_up(miss)} and falls short of {self._optimum} by at most "
-                f"{tolerance}"
+            question = (
+                f"{self.formula} is {'optimal' if has_model else 'True'}{space.assumed_words}"
             )
-        how = f"its loss is at most {_limit_text(self.loss_bound or 0)}"
-        if self._attempt.is_identity:
-            how = "it is exactly optimal" + ", but for rounding" * bool(self.loss_bound)
+            found = self._no_counterexample()
+            return f"It is undecided whether {question}: {self._obstacle()}. {found}"
+        if not has_model:
+            return f"For {space.describe()}, {self.formula} is defined and True. {_EXACTLY}."
+        how = "it is exactly optimal"
+        if self.loss_bound:
+            how = f"its loss is at most {_limit_text(self.loss_bound)}"
         left_out = joined(self._attempt.left_out())
         return (
-            f"For {self._space.describe()}, wherever the model is feasible, {self.formula} is "
-            f"defined, meets the constraints {holds}: {how}. That is for exact arithmetic"
+            f"For {space.describe()}, wherever the model is feasible, {self.formula} is defined, "
+            f"meets the constraints and is within {number_text(100 * self.tolerance)} % of "
+            f"{self._optimum}{self._stated}: {how}. {_EXACTLY}"
             f"{left_out and f', and with the best {left_out} where it leaves that out'}."
         )
 
@@ -131,18 +135,22 @@ class Proof(FormulaReport):
         return joined(parts)
 
     def _details(self) -> dict[str, Any]:
+        gap, bound = (self.gap, self.loss_bound) if self._judge.has_model else (None, None)
         rows: dict[str, Any] = {
             "status": self.status,
-            "largest loss found": self.gap is not None and percent(self.gap),
-            "proven limit on the loss": self.loss_bound is not None
-            and _limit_text(self.loss_bound),
+            "largest loss found": gap is not None and percent(gap),
+            "proven limit on the loss": bound is not None and _limit_text(bound),
             "share of the range proven": f"{math.floor(1000 * self.proven_share) / 10:g} %",
         }
         if not self.ok:
+            if others := self._reasons[1:] if self.status == "undecided" else []:
+                rows["also open"] = others[0] + f"; and {len(others) - 1} more" * bool(others[1:])
             rows["the unproven part has"] = self._box_around(self._unproven[0])
             rows |= self._search_details()
         elif self._space.ranges and (witness := witness_in(self._trials)):
-            rows["the model is feasible"] = self._place(witness.values)
+            place = self._place(witness.values)
+            rows["the model is feasible"] = self._judge.has_model and place
+            rows["the assumption holds"] = self._space.assumption and place
         if infeasible := [trial.values for trial in self._trials if trial.is_infeasible]:
             box = self._box_around(infeasible)
             count = f"in {len(infeasible):,} of {len(self._trials):,} scenarios tried"

@@ -3,21 +3,24 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from typing import Any
 
-from eeopt.checker import Json, Refused, escaped, quoted, read_number
+from eeopt.checker import Json, Number, Refused, escaped, exact, quoted, read_number
 from eeopt.checker.formulas.formula import Formula
-from eeopt.formulas.trace import RELAXED, Trace
-from eeopt.formulas.tracing.branches import Plain, traced
+from eeopt.formulas.trace import RELAXED, Step, Trace
+from eeopt.formulas.tracing.branches import Plain, traced, traced_claim
 from eeopt.prover.statement import stated_node
 from eeopt.support import units
 from eeopt.support.errors import InputError
+from eeopt.support.inputs.claims import Claim
 from eeopt.support.inputs.model_function import ModelFunction
 from eeopt.support.inputs.ranges import Range
 from eeopt.support.inputs.vectors import split_entry
 
-#: The variables, nodes and rows; each model and answer after its path; the number of parameters.
-Branches = tuple[Json, list[list[Json]], int]
+#: The variables, nodes and rows; what each path leads to; the number of parameters; and what each
+#: constant stands for.
+Branches = tuple[Json, list[list[Json]], int, Callable[[float], Number]]
 
 
 def _range(function: ModelFunction, domain: Json) -> tuple[str, Range]:
@@ -64,35 +67,58 @@ def _plain_calls(proven: Formula, ranges: dict[str, Range]) -> Plain:
     return plain
 
 
-def _branches(trace: Trace, has_formula: bool) -> Branches:
-    stated = []
-    for path, model, end in trace.ends():
-        tests, last = [{kind: given} for kind, given in path], end.given
-        if end.kind == "stop":
-            last = escaped(": ".join(filter(None, (end.place, end.given))))
-        stated.append([*tests, {"model": model.given if model else last}])
-        if has_formula:
-            stated.append([*tests, {"answer": last}])
+def _stated(root: Step, kinds: tuple[str, ...]) -> Iterator[list[Json]]:
+    """As `Formula.stated`. A stop stands for each of the `kinds` that its path has yet to state."""
+    waiting: list[tuple[Step, list[Json], tuple[str, ...]]] = [(root, [], kinds)]
+    while waiting:
+        step, path, missing = waiting.pop()
+        entry = {step.kind: step.given}
+        if step.kind == "stop":
+            reason = escaped(": ".join(filter(None, (step.place, step.given))))
+            yield from ([*path, {kind: reason}] for kind in missing)
+        elif step.kind in (*kinds, "outside"):
+            yield [*path, entry]
+            waiting += [(rest, path, missing[1:]) for rest in step.following]
+        else:
+            waiting.append((step.following[0], [*path, entry], missing))
+            waiting += [
+                (x, [*path, {"if": step.given.denied()}], missing) for x in step.following[1:]
+            ]
+
+
+def _branches(trace: Trace, *kinds: str) -> Branches:
     nodes = [*map(stated_node, trace.graph.nodes)]
     parts = {"variables": trace.variables, "nodes": nodes, "rows": trace.constraints}
-    return parts, stated, trace.parameters
+    return parts, [*_stated(trace.root, kinds)], trace.parameters, exact
+
+
+def _of_model(proven: Formula, trace: Trace) -> Branches:
+    """Only the formula tells which integers are relaxed. The verdict names them."""
+    relaxed = {variable["name"] for variable in proven.model["variables"] if RELAXED in variable}
+    for variable in trace.variables[trace.parameters :]:
+        if variable["whole"] and variable["name"] in relaxed:
+            variable |= {"whole": False, RELAXED: True}
+    return _branches(trace, "model")
 
 
 def traced_again(
-    proven: Formula, function: ModelFunction, formula: Callable[..., Any] | None
+    proven: Formula,
+    function: ModelFunction,
+    formula: Callable[..., Any] | None,
+    where: Callable[..., Any] | None,
 ) -> Iterator[Branches]:
     """What a certificate of these functions may state. Each is true to them all over the ranges."""
     ranges = _ranges(proven, function)
-    relaxed = {variable["name"] for variable in proven.model["variables"] if RELAXED in variable}
-    if formula is not None:
-        # The marks of a relaxation are compared too, so a trace of the other kind could not match.
-        yield _branches(traced(formula, function, ranges, bool(relaxed)), has_formula=True)
-        return
+    # The marks of a relaxation are compared too, so a trace of the other kind could not match.
+    relax = any(RELAXED in variable for variable in proven.model["variables"])
     hinted = _plain_calls(proven, ranges)
-    for plain in [Plain()] if hinted == Plain() else [Plain(), hinted]:
-        trace = traced(None, function, ranges, plain=plain)
-        # Only the formula tells which integers are relaxed. The verdict names them.
-        for variable in trace.variables[trace.parameters :]:
-            if variable["whole"] and variable["name"] in relaxed:
-                variable |= {"whole": False, RELAXED: True}
-        yield _branches(trace, has_formula=False)
+    for hints in [Plain(), hinted][: 1 + (hinted != Plain())]:
+        plain = deepcopy(hints)
+        if isinstance(function, Claim):
+            given = function.function, function.values, ranges
+            yield _branches(traced_claim(*given, where=where, plain=plain), "claim")
+        elif formula is None:
+            yield _of_model(proven, traced(None, function, ranges, plain=plain, where=where))
+        else:
+            trace = traced(formula, function, ranges, relax, plain=plain, where=where)
+            yield _branches(trace, "model", "answer")

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.core.base.expression import ExpressionData
 
 from eeopt.model.reading.expressions import as_number
@@ -58,7 +57,7 @@ def given_values(
         if name not in named and isinstance(named.get(base), dict):
             name, given = base, {member: given}
         if name not in named:
-            raise unknown("variable", name, [*named, *other_names])
+            raise unknown("variable", name, [*named, *subject.expressions(), *other_names])
         indices = named[name]
         if isinstance(indices, dict):
             for index, value in _entries(name, indices, given):
@@ -72,10 +71,7 @@ def given_expressions(
     subject: Subject, values: Mapping[Any, Any], read: Callable[[str, object], Any] = given_number
 ) -> tuple[dict[Any, Any], list[tuple[str, ExpressionData, Any]]]:
     """The keys that name no `Expression`; and each expression that is named, with its value."""
-    named: dict[str, Any] = {}
-    for component in subject.model.component_objects(pyo.Expression, active=True):
-        named |= {one.name: one for one in (component, *component.values())}
-    rest, found = {}, []
+    named, rest, found = subject.expressions(), {}, []
     for key, given in values.items():
         if (expression := named.get(str(getattr(key, "name", key)))) is None:
             rest[key] = given

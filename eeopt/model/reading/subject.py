@@ -89,6 +89,25 @@ class Subject:
         ]
         return self.with_program(replace(self.program, variables=variables))
 
+    def with_values(self, stated: Mapping[str, float], room: float = 0.0) -> Self:
+        """The same model, with each named `Expression` within a relative `room` of a value."""
+        other = copy.copy(self)
+        other.reader = reader = ModelReader(folds_fixed=False)
+        other._read(needs_objective=True)
+        reader.program.variables[:] = self.program.variables
+        for name, value in stated.items():
+            reader.kind, reader.name = "expression", f"{name} = {value:.8g}"
+            node, margin = reader.read(self.expressions()[name]), room * abs(value)
+            if margin:
+                reader.add_constraint(reader.constant(value - margin), "<=", node)
+            reader.add_constraint(node, "<=" if margin else "==", reader.constant(value + margin))
+        return other.with_program(reader.program)
+
+    def expressions(self) -> dict[str, Any]:
+        """Each `Expression` of the model by its name, and each member of an indexed one."""
+        components = self.model.component_objects(pyo.Expression, active=True)
+        return {one.name: one for whole in components for one in (whole, *whole.values())}
+
     def for_global_solver(self) -> Program:
         """The program with any implied constraints that help to bound it."""
         return self.program

@@ -32,6 +32,8 @@ _NAMED_MULTIPLE = re.compile(r"_([kmg]hz|[kmg]bps|[km]w|[mu]s|km)$", re.I)
 _DECIBELS = ("dB", "dBi", "dBm", "dBm/Hz")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _MISSING = inspect.Parameter.empty
+#: What a file's model function is called, unless it is named.
+MODEL_NAMES = ("model", "pyomo_create_model")
 
 
 def names_code(reference: object) -> bool:
@@ -83,7 +85,7 @@ def _real(key: str, default: Any = None) -> Parameter:
     return Parameter(units.ANY, unlimited=True, own_units=kind)
 
 
-def _parameter_for(key: str, default: Any, annotation: Any = None) -> Parameter | None:
+def parameter_for(key: str, default: Any, annotation: Any = None) -> Parameter | None:
     """How a number is read. None for text, a truth value, a list or any other object."""
     hint = getattr(annotation, "__name__", annotation)
     if isinstance(default, bool | np.bool_) or hint in ("str", "bool"):
@@ -103,7 +105,7 @@ def _listed(key: str, text: str, default: Any) -> Any:
     return np.array(values) if isinstance(default, np.ndarray) else type(default)(values)
 
 
-def _by_its_looks(key: str, text: str, default: Any) -> Any:
+def by_its_looks(key: str, text: str, default: Any) -> Any:
     if text[:1].isalpha():
         return {"true": True, "false": False}.get(text.lower(), text)
     if "," in text:
@@ -126,7 +128,7 @@ class ModelFunction:
         if isinstance(given, cls):
             return given
         if names_code(given):
-            return cls(load_function(given, "model", "pyomo_create_model"))
+            return cls(load_function(given, *MODEL_NAMES))
         if names_nl_file(given):
             raise InputError(
                 f"{given} has no parameters to vary: give a model function, as FILE.py[:FUNCTION]"
@@ -156,7 +158,7 @@ class ModelFunction:
         return named_arguments(self.function)
 
     @cached_property
-    def _takes_any_name(self) -> bool:
+    def takes_any_name(self) -> bool:
         with suppress(ValueError):
             arguments = inspect.signature(self.function).parameters.values()
             return any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
@@ -185,7 +187,7 @@ class ModelFunction:
             return name
         if len(alike := [key for key in known if key.lower() == name.lower()]) == 1:
             return alike[0]
-        if self._takes_any_name and name.isidentifier() and not keyword.iskeyword(name):
+        if self.takes_any_name and name.isidentifier() and not keyword.iskeyword(name):
             return name
         if not known:
             raise InputError(f"unknown parameter {spelling!r}: {self.name}() takes none")
@@ -203,7 +205,7 @@ class ModelFunction:
     def _default_and_parameter(self, key: str) -> tuple[Any, Parameter | None]:
         named = self._named.get(key)
         default = named.default if named else self.value_of(key)
-        return default, _parameter_for(key, default, named and named.annotation)
+        return default, parameter_for(key, default, named and named.annotation)
 
     def takes_number(self, key: str) -> bool:
         return self._default_and_parameter(key)[1] is not None
@@ -233,7 +235,7 @@ class ModelFunction:
             return _listed(key, given, default) if is_vector(default) else given
         # Neither `**parameters` nor an entry of a list such as [1, 2.5] has a type to go by.
         if key not in self.spellings:
-            return _by_its_looks(key, text, default)
+            return by_its_looks(key, text, default)
         if default is None and text[:1].isalpha():
             return given
         if text[-1:].isdigit():
