@@ -61,10 +61,11 @@ def model_of(body=""):
     return function_of("model", start + textwrap.dedent(body).strip("\n"), after=end)
 
 
-def space_of(model, *texts):
+def space_of(model, *texts, **base):
     """With ranges for the parameters that the texts name."""
     words = set("".join(c if c.isalnum() else " " for c in " ".join(texts)).split())
-    function, ranges = ModelFunction(model), {k: side for k, side in RANGES.items() if k in words}
+    function = ModelFunction(model, base)
+    ranges = {k: side for k, side in RANGES.items() if k in words}
     return Space(function, function_ranges(function, ranges))
 
 

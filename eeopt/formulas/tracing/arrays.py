@@ -2,14 +2,15 @@
 
 import numbers
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, partialmethod
 from typing import Any
 
 import numpy as np
 from pyomo.core.expr.numvalue import NumericValue
 
 from eeopt.formulas.tracing.floats import WATCHED_FLOATS, noted, unwatched, watched
-from eeopt.formulas.tracing.functions import as_in_numpy
+from eeopt.formulas.tracing.functions import as_in_numpy, is_left_open
+from eeopt.formulas.tracing.orders import Order, first_extreme, is_sorted_lazily, sorted_list
 from eeopt.formulas.tracing.symbols import Symbol, is_int
 
 #: The arithmetic on a plain array is noted, if it has no more entries.
@@ -125,6 +126,13 @@ def apply_to_plain(_: object, ufunc: np.ufunc, method: str, *operands: Any, **op
     return watched_array(result)
 
 
+def _has_open_order(value: Any) -> bool:
+    symbols = [*symbols_in(value)]
+    if symbols and symbols[0].recorder.is_unknown(x.node for x in symbols):
+        return True
+    return is_left_open(symbols)
+
+
 def apply_ufunc(_: object, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
     """NumPy's hook. The entries are taken one by one."""
     if ufunc is np.divmod:
@@ -138,6 +146,8 @@ def apply_ufunc(_: object, ufunc: np.ufunc, method: str, *operands: Any, **optio
     is_of_pythons = ufunc.types == ["O" * ufunc.nin + "->O"]  # as `np.vectorize` makes one
     if method == "__call__" and ufunc.signature is None and not is_of_pythons:
         ufunc = np.frompyfunc(partial(as_in_numpy, ufunc), ufunc.nin, 1)
+    elif ufunc in (np.maximum, np.minimum, np.fmax, np.fmin) and _has_open_order(operands):
+        ufunc = np.frompyfunc(partial(as_in_numpy, ufunc), 2, 1, identity=None)
     with np.errstate(all="ignore"):
         result = wrapped(getattr(ufunc, method)(*arrays, **options))
     if dtype is not None:
@@ -153,10 +163,42 @@ class SymbolArray(np.ndarray):
 
     __array_ufunc__ = apply_ufunc
 
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, Order) and self.ndim == 1 and (found := key.gathered([*self.flat])):
+            return wrapped(np.array(found, object))
+        return super().__getitem__(key)
+
     def __setitem__(self, key: Any, value: Any) -> None:
         """A plain array keeps its type, and so one of integers cuts a fraction off."""
         dtype = _dtype_of(self)
         super().__setitem__(key, _converted(value, dtype)[()] if dtype else value)
+
+    def _is_one_row(self, axis: Any = None, *_: Any, **options: Any) -> bool:
+        """Whether a method of ordering, with these arguments, takes it as a list of symbols."""
+        is_whole = self.ndim == 1 and axis in (None, 0, -1)
+        is_usual = all(options.get(name) is None for name in ("out", "keepdims", "order"))
+        return is_whole and is_usual and holds_symbols(self)
+
+    def sort(self, *arguments: Any, **options: Any) -> None:
+        """NumPy's own sorts would give each tie a branch."""
+        if self._is_one_row(*arguments, **options):
+            self[:] = sorted_list(sorted, self.flat)
+        else:
+            super().sort(*arguments, **options)
+
+    def argsort(self, *arguments: Any, **options: Any) -> Any:
+        if not self._is_one_row(*arguments, **options):
+            return self.view(np.ndarray).argsort(*arguments, **options)
+        if is_sorted_lazily([*self.flat]):
+            return Order([*self.flat])
+        return np.array(sorted(range(self.size), key=self.__getitem__))
+
+    def _position(self, name: str, *arguments: Any, **options: Any) -> Any:
+        if self._is_one_row(*arguments, **options) and is_sorted_lazily([*self.flat]):
+            return np.int64(first_extreme([*self.flat], name == "argmax"))
+        return getattr(self.view(np.ndarray), name)(*arguments, **options)
+
+    argmax, argmin = partialmethod(_position, "argmax"), partialmethod(_position, "argmin")  # type: ignore[assignment]
 
     def fill(self, value: Any) -> None:
         self[...] = value

@@ -62,12 +62,15 @@ def _declared(key: str, side: Range) -> Json:
 
 @dataclass
 class Plain:
-    """Where the functions get a parameter as a plain number, by its index."""
+    """How a trace is made: where the functions get a parameter, by its index, as a plain number."""
 
     #: At each of its values, as if it had a set.
     counted: set[int] = field(default_factory=set)
     #: At an end of its range, where a test or a rounding is a tie that floats may break either way.
     ends: set[tuple[int, float]] = field(default_factory=set)
+    #: Whether max, min and sorting give nodes and variables, and not branches. With None, they do
+    #: if there would be many branches.
+    is_lazy: bool | None = None
 
 
 class _Tracer:
@@ -82,7 +85,8 @@ class _Tracer:
         self._stand_in, self._ranges, self._plain = StandIns(), ranges, plain
         self._model = ModelFunction(self._copy(model.function), self._stand_in(dict(model.changes)))
         self._where = where and self._copy(where)
-        self.recorder = Recorder([_declared(*pair) for pair in ranges.items()], deadline)
+        declared = [_declared(*pair) for pair in ranges.items()]
+        self.recorder = Recorder(declared, deadline, plain.is_lazy)
         self.trace = Trace(self.recorder.graph, self.recorder.variables, len(ranges), [], Step())
         self._built: list[tuple[Call, TracedSubject, dict[str, Any]]] = []
 
@@ -256,6 +260,8 @@ def _settled(
         recorder = tracer.recorder
         if recorder.to_count:
             plain.counted |= recorder.to_count
+        elif recorder.is_crowded:
+            plain.is_lazy = True
         elif not plain.ends and (ties := ties_at_ends(tracer.trace)):
             plain.ends = ties
         else:

@@ -85,7 +85,7 @@ class _OnConstants(Recorder):
     """Lets a function of symbols state a constant, with floats to decide its tests."""
 
     def __init__(self, graph: Graph) -> None:
-        super().__init__([], math.inf)
+        super().__init__([], math.inf, is_lazy=False)
         self.graph, self.is_building = graph, False
 
     def knows(self, relation: Relation) -> bool:

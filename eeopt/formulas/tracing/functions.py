@@ -5,7 +5,7 @@ A function of single numbers needs only an entry in `ON_SYMBOLS`. Arrays and typ
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -63,16 +63,29 @@ def _is_known_at_most(a: Any, b: Any) -> bool:
     return symbols[0].recorder.knows(relation)
 
 
+def is_left_open(entries: Sequence[Any]) -> bool:
+    """Whether their order gets no branches. That of integers does, since they may be counts."""
+    symbols = [x for x in entries if isinstance(x, Symbol)]
+    if all(x.has_integer_form for x in symbols):
+        return False
+    symbols[0].recorder.has_orders = True
+    return bool(symbols[0].recorder.is_lazy)
+
+
 def _extreme(name: str, a: Any, b: Any) -> Any:
     """A tie may go either way, and so gets no branch of its own."""
     if_below, if_above = (b, a) if name == "max" else (a, b)
     symbols = [x for x in (a, b) if isinstance(x, Symbol)]
     if symbols and symbols[0].recorder.is_unknown(x.node for x in symbols):
-        return _extreme_node(name, a, b)
-    return if_above if _is_known_at_most(b, a) or not a <= b else if_below
+        return extreme_node(name, a, b)
+    if _is_known_at_most(b, a):
+        return if_above
+    if is_left_open([a, b]) and not _is_known_at_most(a, b):
+        return extreme_node(name, a, b)
+    return if_below if a <= b else if_above
 
 
-def _extreme_node(name: str, a: Any, b: Any) -> Symbol:
+def extreme_node(name: str, a: Any, b: Any) -> Symbol:
     """With no test. If one operand is Python's own, so is the result, which raises more errors."""
     symbol, other = (a, b) if isinstance(a, Symbol) else (b, a)
     if not isinstance(other, Symbol) and other == (-math.inf if name == "max" else math.inf):

@@ -33,6 +33,7 @@ from eeopt.formulas.tracing.arrays import (
 )
 from eeopt.formulas.tracing.floats import ORIGINAL, noted, unwatched, watched
 from eeopt.formulas.tracing.functions import ON_SYMBOLS, as_in_math, is_close, larger, smaller
+from eeopt.formulas.tracing.orders import Order, first_extreme, is_sorted_lazily, sorted_list
 from eeopt.formulas.tracing.places import cannot_follow
 from eeopt.formulas.tracing.pyomo_values import as_number_if_constant, value_of
 from eeopt.formulas.tracing.recorder import RECORDER
@@ -45,6 +46,8 @@ PACKAGES = ("math", "numpy", "scipy", "pyomo", "logging", "warnings")
 _MOST_ENTRIES = 256
 #: The functions of these packages are run on arrays of objects.
 _ON_ARRAYS = ("numpy", "scipy.special")
+#: These get a list as a `SymbolArray`, which can order its entries with few tests.
+_ORDERING = (np.sort, np.argsort, np.argmax, np.argmin, np.max, np.min, np.amax, np.amin, np.ptp)
 _LEVELS = ("debug", "info", "warning", "error", "exception", "critical", "log")
 Function = Callable[..., Any]
 
@@ -63,10 +66,12 @@ def plain_type_of(value: Any) -> type:
     """The type that it has in a plain call."""
     if isinstance(value, Symbol):
         return value.kind
-    return np.ndarray if isinstance(value, SymbolArray) else _original_of(type(value))
+    return np.ndarray if isinstance(value, SymbolArray | Order) else _original_of(type(value))
 
 
 def _is_of_kind(function: Function, value: Any, kinds: Any) -> bool:
+    if isinstance(value, Order):
+        value = np.zeros(0, int)
     return function(value.kind(0) if isinstance(value, Symbol) else value, _original_of(kinds))
 
 
@@ -123,6 +128,11 @@ def _extreme(function: Function, *arguments: Any, **options: Any) -> Any:
         values = [as_number_if_constant(entry) for entry in entries]
         if holds_symbols(values) and all(isinstance(value, numbers.Real) for value in values):
             return reduce(larger if function is max else smaller, values)
+    elif len(entries) > 2:
+        keys = [*map(options["key"], entries)]
+        if is_sorted_lazily(keys):
+            return entries[first_extreme(keys, function is max)]
+        return entries[function(range(len(keys)), key=keys.__getitem__)]
     return function(entries, **options)
 
 
@@ -171,6 +181,8 @@ def _call_on_objects(function: Function, *arguments: Any, **options: Any) -> Any
         return apply_ufunc(None, function, "__call__", *arguments[: function.nin], **options)
     if function.__name__ in ("array", "asarray", "asanyarray"):
         return _converted(function, *arguments, **options)
+    if function in _ORDERING:
+        arguments = (as_symbol_array(arguments[0]), *arguments[1:])
     try:
         result = function(*map(wrapped, arguments), **options)
     except TypeError:
@@ -245,6 +257,7 @@ _STAND_INS: dict[Function, Function] = {
     **dict.fromkeys((print, warnings.warn, logging.basicConfig), _mute),
     **{getattr(logging, level): _mute for level in _LEVELS},
     logging.getLogger: _mute_logger,
+    sorted: sorted_list,
     math.fsum: _exact_sum,
     math.prod: operator.call,
     **dict.fromkeys((np.zeros, np.ones, np.empty, np.eye), partial(_new_array, 3)),

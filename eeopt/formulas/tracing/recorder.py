@@ -1,7 +1,7 @@
 """Call a function once for each of its branches, and record the tests that tell them apart."""
 
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -21,6 +21,8 @@ MOST_TESTS, MOST_BRANCHES = 64, 512
 MOST_OPERATIONS, MOST_COMPARISONS = 50_000, 300
 #: A path has at most this many tests in a part of the range that is too small to sample.
 MOST_NARROW_TESTS = 20
+#: With more branches of one model than this, a trace is better made lazily.
+MOST_EAGER_BRANCHES = 32
 _FICKLE = "it does something else each time that it is called"
 
 
@@ -46,6 +48,8 @@ class Call:
     unknowns: list[int] = field(default_factory=list)
     #: Whether a test is recorded even if its outcome is known at once, as that of a claim is.
     is_explicit: bool = False
+    #: By the nodes that `argsort` has got: the index that has been found for each rank.
+    orders: dict[tuple[int, ...], dict[int, int]] = field(default_factory=dict)
     #: Why it stops, and where.
     refusal: tuple[str, str] | None = None
     operations: int = 0
@@ -59,7 +63,7 @@ class Call:
 class Recorder:
     """What the symbols of one trace share."""
 
-    def __init__(self, variables: list[Json], deadline: float) -> None:
+    def __init__(self, variables: list[Json], deadline: float, is_lazy: bool | None) -> None:
         self.graph, self.variables, self._deadline = Graph(), variables, deadline
         self._implied = Implications(self.graph, variables)
         self._grounds: dict[tuple[Path, Relation], str] = {}
@@ -73,6 +77,10 @@ class Recorder:
         self.computed: dict[float, tuple[str, list[float], bool] | None] = {}
         #: The magnitudes of the doubles that are meant to the last digit.
         self.literal: set[float] = set()
+        #: As `Plain.is_lazy`, and whether a trace for which that is None has too many branches.
+        self.is_lazy, self.is_crowded = is_lazy, False
+        #: Whether it has ordered real numbers, and so would differ if it were made lazily.
+        self.has_orders = False
         #: As `Trace.tolerances`.
         self.tolerances: dict[int, set[tuple[float, float]]] = {}
         #: The variables that steps introduce, by a key that each call finds again.
@@ -82,6 +90,8 @@ class Recorder:
         #: Why no further call is made, and where that was seen.
         self._surrender: tuple[str, str] | None = None
         self._branches = 1
+        #: The tests in the user's code, for one model.
+        self._forks = 0
 
     def refuse(self, reason: str, place: str = "") -> NoReturn:
         """It is noted too, in case the function swallows the exception."""
@@ -124,7 +134,13 @@ class Recorder:
             self._give_up(f"it makes more than {MOST_TESTS} tests or roundings in a row")
         if self._implied.narrow_tests(path) >= MOST_NARROW_TESTS:
             self._give_up("its tests close in on a point, as in a search or an iteration")
-        step.kind, step.given, step.place, step.following = kind, given, current_place(), [Step()]
+        place = current_place()
+        self._forks += kind == "if" and bool(place)
+        is_crowded = self._forks >= MOST_EAGER_BRANCHES or self._branches >= MOST_BRANCHES
+        if is_crowded and self.has_orders and self.is_lazy is None:
+            self.is_crowded = True
+            self._give_up("it has many branches")
+        step.kind, step.given, step.place, step.following = kind, given, place, [Step()]
         if kind == "if":
             step.following.append(other := Step(place=step.place))
             self._waiting.append((other, (*path, (kind, given.denied()))))
@@ -210,6 +226,16 @@ class Recorder:
         self._take("root", (j, node, low, high))
         return j
 
+    def sorted(self, nodes: list[int]) -> list[int]:
+        """The nodes of variables that hold the values of some nodes in rising order."""
+        self._require_known(nodes)
+        earlier = (given for kind, given in self.call.path if kind == "sorted")
+        variables = next((js for js, own in earlier if Counter(own) == Counter(nodes)), None)
+        if variables is None:
+            variables = tuple(self._variable("sorted", rank) for rank in range(len(nodes)))
+            self._take("sorted", (variables, tuple(nodes)))
+        return [*map(self.graph.variable, variables)]
+
     def finish(self, kind: str, given: Json | None) -> None:
         """End the call with a "model", an "answer", a "claim" or an "outside"."""
         if self.call.step.kind:
@@ -230,6 +256,7 @@ class Recorder:
     def explore(self, start: Step, path: Path, function: Callable[[], None]) -> None:
         """Call until every branch below a step has its end, which `function` is to give it."""
         self._waiting.append((start, path))
+        self._forks = 0
         while self._waiting:
             fork, target = self._waiting.popleft()
             self._branches += fork is not start
