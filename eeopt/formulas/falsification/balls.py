@@ -78,7 +78,9 @@ def _following(graph: Graph, step: Step, point: Point) -> Iterator[tuple[Step, P
         holds, fails = (left < right, left >= right)
         if given.sense == "<=":
             holds, fails = left <= right, left > right
-        if step.kind == "follows" or not fails:
+        if step.kind == "follows" and not holds:  # it may follow only from a rounded constant
+            raise ValueError
+        if not fails:
             yield rest, point
         if step.kind == "if" and not holds:
             yield step.following[1], point

@@ -22,14 +22,13 @@ from eeopt.formulas.falsification.trials import (
     FormulaTrial,
     Judge,
 )
-from eeopt.formulas.trace import Step, Trace
+from eeopt.formulas.trace import Step
 from eeopt.formulas.tracing.branches import number_for
 from eeopt.solvers.methods import function
 from eeopt.solvers.methods.options import Options
 from eeopt.support import units
 from eeopt.support.inputs.claims import truth_of
 from eeopt.support.inputs.ranges import Range, is_number
-from eeopt.support.inputs.vectors import entries_of, is_vector
 from eeopt.support.result import Result
 
 #: With no trace, a failure must last through so many calls with this much relative noise.
@@ -42,10 +41,7 @@ _FOR_A_DICT = "to test a formula for an optimum, give model= too"
 
 def _widened(space: Space) -> Space:
     """With an interval around each real number that a trace would get as a plain one."""
-    numbers: dict[str, list[Any]] = {}
-    for name, value in space.settings({}).items():
-        entries = entries_of(name, value) if is_vector(value) else {name: value}
-        numbers |= {key: [x] for key, x in entries.items()}
+    numbers = {key: [x] for key, x in space.entries({}).items()}
     for key, side in space.ranges.items():
         numbers[key] = [*side.values] or [side.low] * (side.low == side.high)
     ranges = dict(space.ranges)
@@ -75,8 +71,7 @@ def _in_words(comparisons: list[Comparison]) -> str:
 class ClaimJudge(Judge):
     """Its candidate is the function of the space's base."""
 
-    #: The claim over `widened`, in which the trace has decided nothing in floats.
-    trace: Trace | None = None
+    #: The space of the `trace`, in which that has decided nothing in floats.
     widened: Space | None = None
 
     needs_solver = has_model = False
@@ -115,6 +110,7 @@ class ClaimJudge(Judge):
             returned, compared = watched(space.base.function, arguments, _NOISE * (k % 2), k)
             orders.add(tuple((left < right, left > right) for _, left, right, _ in compared))
             is_false = isinstance(returned, bool | np.bool_) and not returned
+            is_false |= any(one.is_undefined for one in compared)
             is_raised = isinstance(returned, Exception) and not isinstance(returned, OverflowError)
             if len(orders) > 1 or not (is_raised if raises else is_false):
                 return False

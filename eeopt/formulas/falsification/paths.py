@@ -42,7 +42,10 @@ def _points_on(trace: Trace, path: Path) -> Array:
         beside[j, each] += 1e-6 * np.where(x == 0, high[j] - low[j], x)
         slope = (excesses(beside)[first, each] - error) / (beside[j, each] - x)
         moved = x - rng.choice([1.0, 1.5], _STARTS) * error / slope
-        moved = np.where(moved == x, x - 4 * np.sign(slope) * np.spacing(abs(x)), moved)
+        # Beside zero, the last digits are those of the range, or else products would underflow.
+        least = np.spacing(np.where(x == 0, high[j] - low[j], abs(x)))
+        moved = np.where(moved == x, x - 4 * np.sign(slope) * least, moved)
+        moved[abs(moved) < 1e-30 * (high[j] - low[j]) * (low[j] * high[j] <= 0)] = 0
         moved = np.clip(np.where(is_whole[j], np.rint(moved), moved), low[j], high[j])
         points[j, each] = np.where(fails.any(axis=0) & np.isfinite(moved), moved, x)
     # Rounded, a point on x + y = 1 is on it in exact arithmetic too.

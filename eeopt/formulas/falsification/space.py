@@ -160,6 +160,13 @@ class Space:
         """All keys of that subject."""
         return self.subject(values).values
 
+    def entries(self, values: Values) -> dict[str, Any]:
+        """The same, with each entry of a vector under a key of its own."""
+        found: dict[str, Any] = {}
+        for name, value in self.settings(values).items():
+            found |= entries_of(name, value) if is_vector(value) else {name: value}
+        return found
+
     def scenario(self, values: Values) -> Any:
         """As a report hands it out."""
         return self.settings(values)

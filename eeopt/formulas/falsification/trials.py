@@ -1,16 +1,20 @@
 """Put one scenario to the candidate, and score its answer against the optimum."""
 
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from eeopt.checker import Gap
 from eeopt.formulas.falsification.local import LocalModel, Solution, Undecided
+from eeopt.formulas.falsification.roundings import is_other_rounding, nudged, traced_points
 from eeopt.formulas.falsification.space import Space, Values
+from eeopt.formulas.trace import Trace
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.reading.given import given_expressions, given_number, given_values
 from eeopt.model.reading.subject import Subject
@@ -186,6 +190,8 @@ class Judge:
     relax: bool
     #: Whether it measures a loss as a certificate does: with the objective's constant term.
     is_for_proof: bool = False
+    #: The candidate's, where it tells a fault from a rounding error.
+    trace: Trace | None = None
 
     #: Whether a trial takes a solver, and is therefore slow.
     needs_solver = True
@@ -203,11 +209,33 @@ class Judge:
             return subject
         if not callable(self.candidate):
             return subject, Proposal(None)
+        reply = self._reply(subject)
+        return _relaxed(subject, reply.point) if self.relax else subject, reply
+
+    def _reply(self, subject: Subject) -> Proposal:
+        assert callable(self.candidate)
         returned = function.answer_of(self.candidate, subject, self.options)
         objective = subject.in_own_terms().objective
         reply = Proposal.of(returned, objective.name if objective else EFFICIENCY)
-        reply = reply.without_expressions(subject)
-        return _relaxed(subject, reply.point) if self.relax else subject, reply
+        return reply.without_expressions(subject)
+
+    def _rounded_otherwise(
+        self, values: Values, subject: Any, reply: Proposal
+    ) -> Iterator[Proposal]:
+        """The same answer as a model function's formula might have computed it."""
+        if getattr(subject, "parameters", None) is None:
+            return
+        point, beside = reply.given(subject), copy.copy(subject)
+        for moved in nudged(self.space, values):
+            beside.parameters = self.space.settings(moved)
+            if is_other_rounding(point, (other := self._reply(beside)).given(subject)):
+                yield other
+        if self.trace and self._allows(subject, reply, self.tolerance):
+            for exact in traced_points(self.trace, self.space, values):
+                yield replace(reply, point=exact)
+
+    def _allows(self, subject: Any, reply: Proposal, share: float) -> bool:
+        return self.tested(subject, reply, replace(self.options, feasibility_tolerance=share)).ok
 
     def solved(self, subject: Any, method: Method) -> tuple[Result, Solution | None]:
         result, point = verification.solved(subject, method, self.options)
@@ -235,23 +263,19 @@ class Judge:
         """A solver's checked point that shows the failure without any closed form."""
         return failure.optimum
 
-    def _answer(self, subject: Any, reply: Proposal) -> Result | None:
+    def _answer(self, values: Values, subject: Any, reply: Proposal) -> Result | None:
         """With how to allow a violation below the tolerance. A proof allows none."""
         if not callable(self.candidate):
             return self.solved(subject, self.candidate)[0]
         if reply.point is None and not reply.equal:
             return None
-
-        def allows(share: float) -> bool:
-            return self.tested(
-                subject, reply, replace(self.options, feasibility_tolerance=share)
-            ).ok
-
-        answer, share = (
-            self.tested(subject, reply, self.options),
-            self.options.feasibility_tolerance,
-        )
-        if answer.status != "violated" or self.is_for_proof or not allows(self.tolerance):
+        if (answer := self.tested(subject, reply, self.options)).status != "violated":
+            return answer
+        for other in self._rounded_otherwise(values, subject, reply):
+            if (rounded := self.tested(subject, other, self.options)).ok:
+                return rounded
+        allows, share = partial(self._allows, subject, reply), self.options.feasibility_tolerance
+        if self.is_for_proof or not allows(self.tolerance):
             return answer
         while not allows(share := min(10 * share, self.tolerance)) and share < self.tolerance:
             pass
@@ -322,7 +346,7 @@ class Judge:
             return FormulaTrial(
                 values, SKIPPED, remark=optimum.message, is_infeasible=is_infeasible
             )
-        trial = self.scored(values, optimum, self._answer(subject, reply), reply.claimed)
+        trial = self.scored(values, optimum, self._answer(values, subject, reply), reply.claimed)
         if trial.fails and solution:
             trial = replace(trial, expressions=_beside_optimum(subject, reply.equal, solution))
         return replace(trial, solution=solution, stated=tuple(reply.equal))

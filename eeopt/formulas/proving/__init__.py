@@ -4,6 +4,7 @@ import copy
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,10 +66,12 @@ def _run_stages(
 
     space, rng = runner.space, np.random.default_rng
     attempt.trace(after(_TRACING))
+    is_claim = not runner.judge.has_model
+    if not is_claim:
+        runner.judge = replace(runner.judge, trace=attempt.trace_with_roots)
     # Floats may break a tie at an end of a range otherwise than the trace does.
     corners = space.corners(CORNERS, rng(0))
     _survey(runner, corners + attempt.sample + attempt.extremes(), briefly(_OUTLINING))
-    is_claim = not runner.judge.has_model
     if is_claim and not runner.failure():
         _survey(runner, runner.judge.suspects(), briefly(_OUTLINING))
     # A false claim has no loss to bracket, so its proof serves only the map.

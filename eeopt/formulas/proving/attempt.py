@@ -53,6 +53,11 @@ class Attempt:
         """Whether any branch could be traced."""
         return bool(self._trace and any(end.kind in _ANSWERS for *_, end in self._trace.ends()))
 
+    @property
+    def trace_with_roots(self) -> Trace | None:
+        """The trace, if the formula's own answer has the error of a root finder."""
+        return self._trace if self._trace and self._trace.tolerances else None
+
     def trace(self, deadline: float) -> None:
         judge, seconds = self.judge, max(deadline - time.monotonic(), 1.0)
         space, function = judge.space, cast(Callable[..., Any], judge.candidate)

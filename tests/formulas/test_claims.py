@@ -1,0 +1,245 @@
+"""Claims with no model, assumptions, named expressions, and what rounding must not refute."""
+
+import json
+import math
+import shlex
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from scipy.integrate import quad
+
+import eeopt
+
+pytestmark = pytest.mark.usefixtures("small_search")
+
+GAINS = {"g1": (1, 10), "g2": (2.5, 30)}
+ARRAY = {"chain": (0.5, 2), "gain": (1, 4)}
+LEMMAS = """
+import numpy as np
+
+def claim(x):
+    return np.log(1 + x) >= 2 * x / (2 + x)
+
+def needs_less(g1, g2, users):
+    return users / g1 >= users / g2
+
+def is_weaker(g1, g2):
+    return g1 <= g2
+
+def is_stronger(g1, g2):
+    return g1 >= g2
+"""
+TYPED_GAINS = ("--range", "g1=1:10", "--range", "g2=2.5:30", "--set", "users=3")
+
+
+def falsify(claim, ranges, **options):
+    return eeopt.falsify(claim, ranges=ranges, **{"samples": 64} | options)
+
+
+def log_bound(x):
+    return np.log(1 + x) >= 2 * x / (2 + x)
+
+
+def needs_less(g1, g2):
+    return 1 / g1 >= 1 / g2
+
+
+def is_weaker(g1, g2):
+    return g1 <= g2
+
+
+def integral(x):
+    return quad(lambda t: 1 / (1 + t), 0, x)[0]
+
+
+def is_logarithm(x):
+    return integral(x) == np.log(1 + x)
+
+
+def array(chain=1.0, gain=2.0):
+    """At the optimum, the two powers are equal, so P/M = 0.4·chain."""
+    m = pyo.ConcreteModel()
+    m.P, m.M = pyo.Var(bounds=(1e-3, 100)), pyo.Var(bounds=(1e-2, 100))
+    m.need = pyo.Constraint(expr=m.P * m.M * gain >= 1)
+    m.per_antenna = pyo.Expression(expr=m.P / m.M)
+    m.parts = pyo.Expression([0, 1], rule=lambda m, k: chain * m.M if k else m.P / 0.4)
+    m.power = pyo.Objective(expr=m.parts[0] + m.parts[1])
+    return m
+
+
+@pytest.mark.parametrize(
+    ("claim", "side", "spoilt"),
+    [
+        (log_bound, (1e-20, 1e3), 1e-17),
+        (log_bound, {1e-17, 1.0}, 1e-17),
+        (lambda x: np.log(3 * x) == np.log(3) + np.log(x), (0.1, 10), 0.3),
+        (lambda x: x / math.log(1 + x) >= 1, (1e-20, 3), 1e-20),
+        (lambda x: math.exp(x) >= 1 + x, (1, 3000), 3000),
+        (lambda x: x * x >= 3, (np.sqrt(3), 10), np.sqrt(3)),
+        (lambda x: integral(x) <= np.log(1 + x), (1e-20, 10), 1e-17),
+        (lambda x: is_logarithm(x), (1e-20, 10), 1e-17),
+    ],
+)
+def test_rounding_refutes_no_true_claim(claim, side, spoilt):
+    try:
+        assert not claim(spoilt)
+    except ArithmeticError as error:
+        assert isinstance(error, ZeroDivisionError | OverflowError)
+    report = falsify(claim, {"x": side})
+    assert report.counterexample is None and report.verdict.startswith("No counterexample in")
+    assert eeopt.falsify(claim, base={"x": float(spoilt)}).counterexample is None
+
+
+def test_a_false_claim_gets_both_sides_in_numbers():
+    report = falsify(lambda x: x * x >= 3 * x - 2, {"x": (0.1, 10)})
+    x = report.counterexample["x"]
+    assert 1 < x < 2 and len(repr(x)) == 3 and not report.ok
+    assert f"x * x >= 3 * x - 2 compares {x * x:g} with {3 * x - 2:g}" in report.verdict
+
+
+@pytest.mark.parametrize(
+    ("claim", "is_false"),
+    [
+        (lambda x: abs(x - 3.3333) > 1e-6, lambda x: abs(x - 3.3333) <= 1e-6),
+        (lambda x: x * (1 + 1e-11) <= x, lambda x: True),
+        (lambda x: integral(x) >= x / 2, lambda x: math.log1p(x) < x / 2),
+    ],
+)
+def test_a_claim_that_is_narrowly_false_or_cannot_be_traced(claim, is_false):
+    report = falsify(claim, {"x": (1, 10)})
+    assert is_false(report.counterexample["x"]) and "is False" in report.verdict
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        lambda x: np.log(x) <= x,
+        lambda x: not np.sqrt(x) < 0,
+        lambda x: math.sqrt(x) >= 0,
+        lambda x: not np.sqrt(x) < integral(x * x) - 9,
+    ],
+)
+def test_a_claim_is_refuted_where_it_is_undefined(claim):
+    report = falsify(claim, {"x": (-1, 3)})
+    assert report.counterexample["x"] <= 0 and "is undefined" in report.verdict
+
+
+def test_a_parameter_with_no_default_is_real_unless_its_base_says_otherwise():
+    def claim(n):
+        return (n - 2) * (n - 3) >= 0
+
+    assert 2 < falsify(claim, {"n": (1, 10)}).counterexample["n"] < 3
+    assert falsify(claim, {"n": (1, 10)}, base={"n": 1}).outcomes == {"right": 10}
+    report = falsify(lambda g: np.mean(g) >= 0.9 * max(g), {"g": (2, 9)}, base={"g": [3.0] * 3})
+    assert sum(g := report.counterexample["g"]) < 2.7 * max(g)
+
+
+@pytest.mark.parametrize(
+    ("claim", "options", "words"),
+    [
+        (lambda g1, g2: {"P": g1}, {}, "give model="),
+        (lambda g1, g2: g1 - g2, {}, "return True or False"),
+        (lambda g1, g2: np.array([g1, g2]) > 0, {}, "np.all"),
+        (lambda g1, g2, g3: True, {}, "needs g3"),
+        (needs_less, {"where": lambda g1: g1 > 100}, "no scenario in the ranges where g1 > 100"),
+        (needs_less, {"where": lambda g3: g3 > 1}, "unknown parameter 'g3'"),
+        (needs_less, {"where": lambda g1: g1}, "return True or False"),
+        (needs_less, {"where": lambda g1: math.sqrt(5 - g1) > 1}, "must be defined"),
+        (needs_less, {"where": "g1 < g2"}, "give a function"),
+    ],
+)
+def test_bad_input(claim, options, words):
+    with pytest.raises(eeopt.InputError, match=words):
+        falsify(claim, GAINS, **options)
+
+
+def test_only_what_meets_the_assumption_counts():
+    assert not falsify(needs_less, GAINS).ok
+    report = falsify(needs_less, GAINS, where=is_weaker)
+    assert report.ok and "where is_weaker holds (g1 <= g2)" in report.verdict
+    assert report.outcomes == {"right": 64}
+    found = falsify(needs_less, GAINS, where=lambda g1: g1 > 9.7).counterexample
+    assert found["g1"] > max(9.7, found["g2"])
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        lambda g1, g2: g1 == 2 * g2,
+        lambda g1, g2: g1 + g2 == 9,
+        lambda g1, g2: abs(g1 - Fraction(54321, 10**4)) < 1e-6,
+    ],
+)
+def test_a_narrow_assumption(where):
+    found = falsify(needs_less, GAINS, where=where).counterexample
+    assert where(**found) and found["g1"] > found["g2"]
+    report = falsify(lambda g1, g2: g1 < 20, GAINS, where=where)
+    assert report.ok and report.missed_share is None
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda chain: {"per_antenna": 0.4 * chain},
+        lambda chain, gain: {"per_antenna": 0.4 * chain, "M": (0.4 * chain * gain) ** -0.5},
+        lambda chain, gain: {"parts": [(chain / gain / 0.4) ** 0.5] * 2},
+    ],
+)
+def test_a_named_expression(formula):
+    report = falsify(formula, ARRAY, model=array, samples=40, jobs=None)
+    assert report.ok and report.screened and "held at what it states" in report.details["claim"]
+
+
+def test_a_wrong_named_expression():
+    report = falsify(lambda chain: {"per_antenna": 0.9 * chain}, {}, model=array)
+    # The powers are then 3/2 and 2/3 of their optimal values.
+    assert report.gap == pytest.approx((3 / 2 + 2 / 3) / 2 - 1, rel=1e-4)
+    assert report.values["per_antenna"] == pytest.approx((0.9, 0.4), rel=1e-4)
+    answer = {"per_antenna": 0.41, "P": 0.2**0.5, "M": 0.8**-0.5}
+    assert (
+        "breaks constraint 'per_antenna = 0.41'" in falsify(lambda: answer, {}, model=array).verdict
+    )
+
+
+def rate_split(gain=1e3, spare=0.5):
+    m = pyo.ConcreteModel()
+    m.common, m.private, m.rate = (pyo.Var(within=pyo.NonNegativeReals) for _ in range(3))
+    m.budget = pyo.Constraint(expr=m.common + m.private <= spare)
+    m.least = pyo.Constraint(expr=m.private >= 0.5)
+    m.capacity = pyo.Constraint(expr=m.rate <= pyo.log(1 + gain * m.common / 190))
+    m.total = pyo.Objective(expr=m.private + m.rate, sense=pyo.maximize)
+    return m
+
+
+@pytest.mark.parametrize(("slip", "least", "is_right"), [(0, 1e-13, True), (1e-5, 1e-3, False)])
+def test_a_miss_by_rounding_is_no_counterexample(slip, least, is_right):
+    def formula(gain, spare):
+        rate = np.log(1 + gain * (spare - 0.5) / 190)
+        return {"common": spare - 0.5, "private": 0.5, "rate": rate * (1 + slip)}
+
+    spares = {0.5 + k * least for k in range(1, 5)}
+    exact = [math.log1p(1e3 * (spare - 0.5) / 190) for spare in spares]
+    assert max(formula(1e3, s)["rate"] / x for s, x in zip(spares, exact, strict=True)) > 1 + 9e-6
+    report = falsify(formula, {"spare": spares}, model=rate_split)
+    assert (report.counterexample is None) == is_right
+
+
+def repeated(cli, command):
+    return cli(*shlex.split(command)[1:])
+
+
+def test_the_commands_of_a_saved_search(cli):
+    Path("lemmas.py").write_text(LEMMAS)
+    assert cli("verify", "lemmas.py", "--range", "x=1e-3:1e3", "--random", 8).status == 0
+    search = ("verify", "--candidate", "lemmas.py:needs_less", *TYPED_GAINS, "--random", 8)
+    assert cli(*search, "--where", "lemmas.py:is_weaker").status == 0
+    assert cli(*search, "--where", "lemmas.py:is_stronger", "--out", "found").status == 1
+    saved = json.loads(Path("found/falsification.json").read_text())
+    assert saved["where"]["name"] == "is_stronger" and saved["model"] is None
+    assert "# Is `needs_less` true?" in Path("found/report.md").read_text()
+    assert "--where lemmas.py:is_stronger --set users=3" in saved["repeat"]
+    replay = json.loads(repeated(cli, saved["replay"] + " --json").out)
+    assert replay["base"] == saved["base"] | saved["changes"] and not replay["ok"]
