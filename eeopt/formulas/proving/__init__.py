@@ -15,7 +15,7 @@ from eeopt.formulas.falsification.search import CORNERS, LEAST_SAMPLES, search
 from eeopt.formulas.falsification.simplify import simplified
 from eeopt.formulas.falsification.space import Space, Values
 from eeopt.formulas.falsification.trials import SCREENED, FormulaTrial, Judge
-from eeopt.formulas.proving.attempt import Attempt
+from eeopt.formulas.proving.attempt import WORKER_MODULES, Attempt
 from eeopt.formulas.proving.report import Proof, witness_in
 from eeopt.solvers.methods.options import Options, read_time_limit, read_tolerance
 from eeopt.support import units
@@ -26,6 +26,7 @@ from eeopt.support.inputs.parameters import Parameter
 from eeopt.support.inputs.printing import wants_progress
 from eeopt.support.inputs.user_code import OutOfTime, called_within
 from eeopt.support.workers.parallel import read_jobs
+from eeopt.support.workers.pool import start_workers
 
 __all__ = ["Proof", "prove"]
 
@@ -151,6 +152,7 @@ def prove(
     if isinstance(tolerance, str):
         tolerance = float(Parameter(units.SHARE).read("tolerance", tolerance))
     tolerance, progress = read_tolerance(tolerance), wants_progress(progress)
+    start_workers([WORKER_MODULES])  # it imports while this process traces and screens
 
     def loaded() -> tuple[Any, ModelFunction, Assumption | None]:
         if model is None:

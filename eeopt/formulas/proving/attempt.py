@@ -19,12 +19,14 @@ from eeopt.formulas.proving.extremes import extreme_scenarios
 from eeopt.formulas.proving.plain_calls import columns_of, difference_at
 from eeopt.formulas.trace import Path, Scenario, Trace, located
 from eeopt.formulas.tracing.branches import traced, traced_claim, value_for
+from eeopt.prover import prover
 from eeopt.prover.certificate import Certificate
 from eeopt.support.display.progress import progress_bar
 from eeopt.support.inputs.user_code import OutOfTime, called_within
 from eeopt.support.workers.parallel import run_all
 from eeopt.support.workers.pool import last_words, run_in_worker
 
+WORKER_MODULES = (outlined.__module__, checked.__module__, prover.__name__)
 #: What a worker has beyond its time, to hand over what it has found.
 _GRACE_SECONDS = 5.0
 _LATE = "the time ran out"
