@@ -57,6 +57,8 @@ class Aim:
     enough: float = math.inf
     #: The bound must reach this, unless a point costs less.
     needed: float = -math.inf
+    #: Whether other bounds than the linear programme get their turns.
+    is_thorough: bool = False
 
     def cutoff(self, best: float) -> float:
         """The bound that meets this aim, given the best cost."""

@@ -152,7 +152,7 @@ class Search:
             request.is_hasty,
         )
         # A proof by convexity and a rough aim get the linear programmes alone.
-        may_begin = request.patience > 0 and request.aim is None
+        may_begin = request.patience > 0 and (request.aim is None or request.aim.is_thorough)
         self._turns = Turns(
             self._examiner, best, self._descent, self._brancher, self._seconds_left, may_begin
         )

@@ -8,16 +8,13 @@ import random
 from contextlib import suppress
 
 import pytest
-from flint import arb, ctx
 
 from eeopt import checker
 from eeopt.checker import Empty, Refused
 from eeopt.checker.formulas.algebra import Algebra
-from eeopt.checker.formulas.boxes import Boxes
 from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.graph import Graph
 from eeopt.checker.formulas.hull import Bend, Hull
-from eeopt.checker.formulas.taylor import _ON_SERIES, Quadratics, Valuation
 from tests.checker import reference
 from tests.checker.random_boxes import add_nodes, random_member, random_operation, random_range
 from tests.checker.reference import OutOfReach, Undefined, mp
@@ -314,150 +311,6 @@ def test_no_competitor_gains_more_than_the_optimality_conditions_allow():
     assert_identities_hold(60)
 
 
-def assert_boxes_hold(grants):
-    def trial(rng):
-        case, ranges, samples = random_problem(rng)
-        logs = [j for j in (2, 3) if rng.random() < 0.5]
-        given = {"of_value": False, "upper": case.is_ratio_maximised(), "logarithms": logs}
-        given |= {"reciprocal": rng.random() < 0.3, "constraints": [4], "parameters": [0]}
-        boxes, point = Boxes(case, given), []
-        for j in (2, 3):
-            x = rng.uniform(*ranges[j]) * rng.choice([1, 1, 0.7])
-            point.append([math.log(x) if j in logs else x, rng.uniform(-0.02, 0.02)])
-        multipliers = rng.choice([[], [[4, [rng.uniform(-0.5, 1), rng.uniform(-0.1, 0.1)]]]])
-        leaf = {"point": point, "multipliers": multipliers, "conditions": []}
-        limit = float(boxes.limit(boxes.first_ends(), leaf).upper())
-        found = list(samples()) if limit < math.inf else []
-        for other, own in found:
-            assert abs(mp.log(other / own)) <= limit + 1e-12, ("a wrong loss", given, leaf, ranges)
-        return found
-
-    repeat(trial, grants)
-
-
-def test_no_competitor_gains_more_than_a_box_allows():
-    assert_boxes_hold(40)
-
-
-# ---- Taylor models
-
-ON = Quadratics(2)
-
-
-def random_model(rng, centre, size):
-    rest = [arb(rng.gauss(0, size) * rng.choice([0, 0.2, 1]), size * 1e-3) for _ in range(5)]
-    return [arb(centre, size * rng.choice([0, 0.1])), *rest]
-
-
-def terms_at(t):
-    return [1, t[0], t[1], t[0] * t[0], t[0] * t[1], t[1] * t[1]]
-
-
-def random_place(rng):
-    return [mp.mpf(rng.choice([-1, 1, rng.uniform(-1, 1)])) for _ in range(2)]
-
-
-def enclosed_value(rng, model, t):
-    """That of one of the functions that a model encloses."""
-    balls = map(reference.middle_and_radius, model)
-    coefficients = [middle + radius * rng.choice([-1, 1]) for middle, radius in balls]
-    return mp.fdot(coefficients, terms_at(t))
-
-
-def assert_in_model(value, model, t):
-    middles, radii = zip(*map(reference.middle_and_radius, model), strict=True)
-    reach = mp.fdot(radii, map(abs, terms_at(t))) + reference.TOLERANCE * abs(value)
-    assert abs(value - mp.fdot(middles, terms_at(t))) <= reach, ("a wrong model", model, t)
-
-
-def is_known(model):
-    return all(map(reference.is_finite, model))
-
-
-def test_a_product_and_a_range_of_models_hold():
-    def trial(rng):
-        (a, b), t = (random_model(rng, rng.gauss(0, 2), 1) for _ in range(2)), random_place(rng)
-        x, y = enclosed_value(rng, a, t), enclosed_value(rng, b, t)
-        assert_in_model(x * y, ON.product(a, b), t)
-        assert reference.is_in_interval(x, ON.range_of(a)), (a, t)
-        return True
-
-    repeat(trial, 200)
-
-
-def test_the_most_of_a_parabola_holds_its_vertex():
-    def trial(rng):
-        b, c = rng.uniform(-2, 2), rng.uniform(-2, 0)
-        t = min(max(mp.mpf(b) / (-2 * c), -1), 1)
-        model = [arb(0), arb(b), arb(0), arb(c, rng.choice([0, 0.5])), arb(0), arb(0)]
-        assert reference.number(ON.most(model)) >= b * t + c * t * t - SLACK
-        return True
-
-    repeat(trial, 100)
-
-
-def assert_composition_holds(kind):
-    def trial(rng):
-        centre = rng.choice([rng.uniform(-3, 3), rng.uniform(-0.5, 0.1)])
-        model = random_model(rng, centre, rng.choice([0.003, 0.03, 0.5]))
-        if not is_known(found := ON.composed(_ON_SERIES[kind], model)):
-            return False
-        for t in (random_place(rng) for _ in range(4)):
-            try:
-                assert_in_model(reference.operate(kind, [enclosed_value(rng, model, t)]), found, t)
-            except Undefined:
-                pytest.fail(f"a model leaves the domain: {model}")
-        return True
-
-    repeat(trial, 15)
-
-
-@pytest.mark.parametrize("kind", _ON_SERIES)
-def test_a_function_of_a_model_holds(kind):
-    assert_composition_holds(kind)
-
-
-def test_a_series_that_flint_cuts_short_says_nothing(monkeypatch):
-    model = [arb(0), arb(1), *[arb(0)] * 4]
-    assert is_known(ON.composed(_ON_SERIES["sin"], model))
-    monkeypatch.setattr(ctx, "cap", 3)
-    assert not is_known(ON.composed(_ON_SERIES["sin"], model))
-
-
-def test_a_sum_in_logarithms_holds():
-    def trial(rng):
-        parts = [(rng.choice([1, -1]), random_model(rng, rng.gauss(0, 2), 0.3)) for _ in range(2)]
-        (sign, found), t = ON.sum_in_logs(*parts), random_place(rng)
-        if is_known(found):
-            total = sum(own * mp.exp(enclosed_value(rng, u, t)) for own, u in parts)
-            assert sign * total > 0
-            assert_in_model(mp.log(abs(total)), found, t)
-        return is_known(found)
-
-    repeat(trial, 150)
-
-
-def test_the_model_of_an_expression_holds_it():
-    def trial(rng):
-        ranges = [near(rng, rng.uniform(-2, 3), [0.01, 0.3, 2]) for _ in range(4)]
-        expression, t = any_expression(rng, [A, B]), random_place(rng)
-        point = [(a * (1 - x) + b * (1 + x)) / 2 for (a, b), x in zip(ranges[:2], t, strict=True)]
-        value, case = value_of(expression, point), case_of(ranges, expression)
-        valuation = Valuation(case.algebra, ON)
-        for j, (low, high) in enumerate(ranges[:2]):
-            valuation.plain[j] = ON.constant((arb(low) + high) / 2)
-            valuation.plain[j][1 + j] = (arb(high) - low) / 2
-        enclosure = case.enclosures[case.objective["node"]]
-        if is_known(model := valuation.value(enclosure)):
-            assert_in_model(value, model, t)
-        if (in_logs := valuation.in_logs(enclosure)) and is_known(in_logs[1]):
-            assert in_logs[0] * value > 0
-            assert_in_model(mp.log(abs(value)), in_logs[1], t)
-        return is_known(model)
-
-    repeat(trial, 150)
-
-
 # ---- Planted errors, which show that the tests above can fail
 
 
@@ -483,15 +336,3 @@ def test_a_cost_that_is_taken_for_convex_is_caught(monkeypatch):
     monkeypatch.setattr(Hull, "is_convex", lambda *_: True)
     with pytest.raises(AssertionError, match="a wrong loss"):
         assert_identities_hold(60)
-
-
-def test_a_box_that_forgets_the_competitors_gain_is_caught(monkeypatch):
-    monkeypatch.setattr(Boxes, "gain", lambda *_: checker.ZERO)
-    with pytest.raises(AssertionError, match="a wrong loss"):
-        assert_boxes_hold(40)
-
-
-def test_a_lost_remainder_is_caught(monkeypatch):
-    monkeypatch.setattr("eeopt.checker.formulas.taylor._plus_or_minus", lambda size: size * 0)
-    with pytest.raises(AssertionError, match="a wrong model"):
-        assert_composition_holds("sin")

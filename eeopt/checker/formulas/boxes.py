@@ -3,11 +3,10 @@
 import math
 from contextlib import suppress
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 from flint import arb
 
-from ..atoms import Polynomial, difference
 from ..boxes import allowed_values
 from ..intervals import (
     INF,
@@ -15,175 +14,267 @@ from ..intervals import (
     ONE,
     ZERO,
     Interval,
+    Number,
     added,
     as_double,
     intersection,
+    is_defined,
     multiplied,
     negated,
     precision,
     reciprocal,
     rising,
 )
-from ..reading import as_variable
+from ..operations import operate
 from ..refusals import Empty, Json, read_index, read_number, read_typed, replay_in_preorder, require
-from .algebra import as_ball
-from .cases import Case, Ends
-from .graph import Relation
-from .taylor import TAYLOR_BITS, InLogs, Quadratics, Taylor, Valuation
+from ..values import Variable
+from . import shim  # noqa: F401  TEMPORARY
+from .cases import Case
+from .curvature import Bend, Curvature
+from .graph import Graph, Relation
+from .slopes import Term, slope, times
+from .taylor import TAYLOR_BITS, InLogs, Quadratics, Taylor
+from .valuation import Valuation
+
+#: The two ends of some nodes.
+Ends: TypeAlias = dict[int, tuple[float, float]]
+KINKS = ("max", "min", "abs")
+_INTEGER = Variable("", integer=True)
+
+
+def _outward(low: Number, high: Number) -> tuple[float, float]:
+    return as_double(low, -math.inf), as_double(high, math.inf)
+
+
+def _constants(case: Case, graph: Graph, nodes: list[int]) -> Ends:
+    """Of those nodes that have no variable."""
+    numbers: dict[int, Number] = {}
+    for n in nodes:
+        kind, operands, x, _ = graph.nodes[n]
+        if kind == "const":
+            numbers[n] = case.number(x)
+        elif operands and all(operand in numbers for operand in operands):
+            numbers[n] = operate(kind, [numbers[operand] for operand in operands])
+    return {n: _outward(x, x) for n, x in numbers.items() if is_defined(x)}
+
+
+def known_relations(case: Case, lifted: list[int]) -> list[Relation]:
+    """What the competitor meets: the inequalities with no condition, and those of some kinks."""
+    found = [relation for relation, when in case.inequalities() if not when]
+    for n in lifted:
+        kind, pieces, _, _ = case.graph.nodes[n]
+        is_free = case.graph.variables_in([n]).isdisjoint(case.unknowns)
+        require(kind in KINKS and not is_free, "a node that is lifted is no kink of the model")
+        for piece in (*pieces, case.graph.operation("neg", *pieces)) if kind == "abs" else pieces:
+            found.append(Relation(n, "<=", piece) if kind == "min" else Relation(piece, "<=", n))
+    return found
+
+
+def excess_of(graph: Graph, relation: Relation) -> int:
+    return graph.operation("+", relation.left, graph.operation("neg", relation.right))
+
+
+def cost_of(case: Case) -> int:
+    """The objective, signed so that less is better."""
+    node = case.objective["node"]
+    return case.graph.operation("neg", node) if case.objective["maximise"] else node
 
 
 class Boxes:
     """Entry `boxes`: a limit on a ratio to the formula's objective, by Taylor models.
 
-    The ratio is that of the claimed value, or else that of the competitor's objective. Then the
-    cost h must be convex. A leaf gives a point p and multipliers λ ≥ 0 as Taylor models. With the
-    gradients r of ln|h| and a of each convex constraint g at p, the competitor at the step d from p
-    costs at least h(p) − G·|h(p)|, where G = −(r + Σ λ·a)·d − Σ λ·g(p).
+    The ratio is that of the stated value, or else that of the competitor's objective. Then the
+    cost h must be convex. A leaf gives a point q and multipliers λ ≥ 0 as Taylor models. With the
+    gradients r of h/|h(q)| and a of each convex constraint g at q, the competitor at the step d
+    from q costs at least h(q) − G·|h(q)|, where G = −(r + Σ λ·a)·d − Σ λ·g(q).
+
+    It keeps nothing of its case but nodes and doubles, and names each variable by its node.
     """
 
     def __init__(self, case: Case, given: Json) -> None:
         case.require_allowed_values()
-        self.case, self.is_of_value = case, read_typed(given["of_value"], bool)
-        self._node = read_typed(case.value if self.is_of_value else case.objective["node"], int)
-        self.ratio = case.ratio(self._node)
-        self.is_upper = read_typed(given["upper"], bool)
-        require(self.is_of_value or self.is_upper == case.is_ratio_maximised(), "a side is wrong")
-        self.hull = case.hull(given["logarithms"], [])
-        self.cost = case.cost(read_typed(given["reciprocal"], bool) and not self.is_of_value)
-        #: The competitor's variables, as far as they matter.
-        self.unknowns = [] if self.is_of_value else [case.symbols[j] for j in case.unknowns]
-        require(self.is_of_value or self.hull.is_convex(self.cost), "the cost may not be convex")
-        self.slopes = [self.hull.slope(self.cost, s) for s in self.unknowns]
-        #: For some of the inequalities: a convex form, and then its slopes.
-        self.constraints: dict[int, list[Polynomial]] = {}
-        for i in given["constraints"]:
-            form = self.hull.convex_form(case.excess_of(i))
-            self.constraints[i] = [form, *(self.hull.slope(form, s) for s in self.unknowns)]
-        #: The parameters that have a coordinate. The formula's value of each variable has one too.
-        self.parameters = [read_index(j, case.parameters) for j in given["parameters"]]
+        graph, self.objective = case.graph, case.objective["node"]
+        self.is_of_value, self.is_upper = (
+            read_typed(given[k], bool) for k in ("of_value", "upper")
+        )
+        self.numerator = read_typed(case.value if self.is_of_value else self.objective, int)
+        self.ratio = case.ratio(self.numerator)
+        self.inputs = [graph.variable(j) for j in range(case.parameters)]
+        #: Those that have a coordinate.
+        self.parameters = [self.inputs[read_index(j, case.parameters)] for j in given["parameters"]]
         require(len(set(self.parameters)) == len(self.parameters), "a parameter is repeated")
-        self.on = Quadratics(len(self.parameters) + len(case.unknowns))
+        self.roundings = {graph.variable(j): pair for j, pair in case.roundings.items()}
+        self.point = {graph.variable(j): case.point[j] for j in case.unknowns}
+        self.whole = {graph.variable(j) for j, domain in case.scope.items() if domain["whole"]}
+        self.conditions = list(case.conditions)
+        #: The competitor's, as far as they matter, and those whose coordinate is their logarithm.
+        self.variables, self.logarithms = list[int](), list[int]()
+        #: The cost and then the constraints, which are convex if some nodes are positive at q.
+        self.convex, self.positive, self.is_reciprocal = list[int](), set[int](), False
+        if not self.is_of_value:
+            self._read_convex_forms(case, given)
+        case.define(sides := [*self.inputs, *self.roundings, *self.variables])
+        self.root: Ends = {n: _outward(*self._allowed(n, case.range_of(n))) for n in sides}
+
+        self.graph = Graph(graph.nodes)
+        #: For each of the convex nodes, and each variable: the slope by its coordinate.
+        self.slopes = [[self._slope(n, x) for x in self.variables] for n in self.convex]
+        roots = [self.ratio, self.objective, *self.point.values(), *self.convex, *self.variables]
+        roots += [*self.positive]
+        roots += [n for own in self.slopes for terms in own for term in terms for n in term]
+        used = self.graph.below(roots + [n for pair in self.conditions for n in pair[::2]])
+        self.constants, self.varying = _constants(case, self.graph, used), {*self.point}
+        for n in used:
+            if n in self.variables or not self.varying.isdisjoint(self.graph.nodes[n].operands):
+                self.varying.add(n)
+
+        self.on = Quadratics(len(self.parameters) + max(len(self.point), len(self.variables)))
         last_coordinates = [*range(self.on.size + 1), *(j for _, j in self.on.pairs)]
         #: For each coefficient: whether it involves no coordinate but those of the parameters.
         self.of_parameters = [j <= len(self.parameters) for j in last_coordinates]
 
-    def first_ends(self) -> Ends:
-        """The root box: each variable's interval, rounded outwards."""
-        algebra, found = self.case.algebra, {}
-        for j, s in self.case.symbols.items():
-            low, high = allowed_values(as_variable(self.case.scope[j]), algebra.intervals[s])
-            found[j] = (as_double(low, -math.inf), as_double(high, math.inf))
-        return found
+    def _read_convex_forms(self, case: Case, given: Json) -> None:
+        """The cost is that of the case, or −1 over it. A constraint's form is its excess over a
+        positive divisor, and so is at most 0 at the competitor."""
+        graph, count = case.graph, len(case.graph.nodes)
+        require(self.is_upper == case.is_ratio_maximised(), "a side is wrong")
+        lifted = [read_index(n, count) for n in given["lifted"]]
+        self.variables, known = [*self.point, *lifted], known_relations(case, lifted)
+        require(len(set(self.variables)) == len(self.variables), "a node is lifted twice")
+        self.logarithms = [read_index(n, count) for n in given["logarithms"]]
+        require(set(self.logarithms) <= set(self.variables), "a logarithm is of no variable")
+        self.convex = [cost := read_index(given["cost"], count)]
+        self.is_reciprocal = read_typed(given["reciprocal"], bool)
+        if self.is_reciprocal:
+            product = graph.operation("*", cost, cost_of(case))
+            is_cost = self.is_upper and case.is_equal(product, graph.constant(-1))
+        else:
+            is_cost = case.is_equal(cost, cost_of(case))
+        require(is_cost, "the cost is not that of the model")
+        for i, form, divisor in given["constraints"]:
+            product = graph.operation("*", read_index(form, count), read_index(divisor, count))
+            is_excess = case.is_equal(product, excess_of(graph, known[read_index(i, len(known))]))
+            require(is_excess and case.sign_of(divisor) > 0, "a constraint is not the model's")
+            self.convex.append(form)
+        curvature = Curvature(case, self.variables, self.logarithms)
+        is_positive = all(map(curvature.bend, self.logarithms))
+        require(is_positive, "a variable may have no logarithm")
+        require(all(Bend.CONVEX in curvature.bend(n) for n in self.convex), "it may not be convex")
+        self.positive = curvature.positive
 
-    def halves(self, ends: Ends, j: int, at: float) -> list[Ends]:
-        """Where a variable is at most a number, and where it is more."""
-        (low, high), below, above = ends[j], at, at
-        if self.case.scope[j]["whole"] and abs(at) < 2**52:
+    def _slope(self, n: int, x: int) -> list[Term]:
+        terms = slope(self.graph, n, x, self.variables)
+        return [times(term, {x: 1}) for term in terms] if x in self.logarithms else terms
+
+    def _allowed(self, n: int, interval: Interval) -> Interval:
+        return allowed_values(_INTEGER, interval) if n in self.whole else interval
+
+    def halves(self, ends: Ends, n: int, at: float) -> list[Ends]:
+        """Where a node is at most a number, and where it is more."""
+        (low, high), below, above = ends[n], at, at
+        if n in self.whole and abs(at) < 2**52:
             below, above = float(math.floor(at)), float(math.floor(at) + 1)
         require(low <= below and above <= high, "a split is outside its box")
-        return [ends | {j: (low, below)}, ends | {j: (above, high)}]
+        return [ends | {n: (low, below)}, ends | {n: (above, high)}]
 
-    def _shift(self, j: int) -> Interval:
+    # The Taylor models of a box.
+
+    def _shift(self, n: int) -> Interval:
         """One of the formula's integers, minus its operand."""
-        return (-ONE, ZERO) if self.case.roundings[j][1] else (-ONE / 2, ONE / 2)
+        return (-ONE, ZERO) if self.roundings[n][1] else (-ONE / 2, ONE / 2)
 
-    def rounded_range(self, scenario: Valuation, ends: Ends, j: int) -> Interval:
+    def rounded_range(self, scenario: Valuation, ends: Ends, n: int) -> Interval:
         """Of one of the formula's integers over a box. It raises `Empty` if that has no value."""
-        operand = scenario.range_of(self.case.enclosures[self.case.roundings[j][0]])
-        found = intersection(added(operand, self._shift(j)), (arb(ends[j][0]), arb(ends[j][1])))
-        return allowed_values(as_variable(self.case.scope[j]), found)
+        found = added(scenario.range_of(self.roundings[n][0]), self._shift(n))
+        return self._allowed(n, intersection(found, (arb(ends[n][0]), arb(ends[n][1]))))
 
-    def _follow_operand(self, scenario: Valuation, j: int) -> None:
+    def _follow_operand(self, scenario: Valuation, n: int) -> None:
         """Such an integer is its operand x plus a shift s, which is x·(1 + s/x)."""
-        operand, s = self.case.enclosures[self.case.roundings[j][0]], self.case.symbols[j]
+        operand = self.roundings[n][0]
         ends, found = scenario.range_of(operand), scenario.in_logs(operand)
         if found and ends[0] > 1:
-            share = rising(arb.log1p, multiplied(self._shift(j), reciprocal(ends)))
-            scenario.logs[s] = 1, [found[1][0] + as_ball(share), *found[1][1:]]
+            share = rising(arb.log1p, multiplied(self._shift(n), reciprocal(ends)))
+            scenario.given_in_logs[n] = 1, [found[1][0] + arb.union(*share), *found[1][1:]]
         else:
             model = scenario.value(operand)
-            scenario.plain[s] = [model[0] + as_ball(self._shift(j)), *model[1:]]
+            scenario.given[n] = [model[0] + arb.union(*self._shift(n)), *model[1:]]
+
+    def _spread(self, scenario: Valuation, n: int, low: arb, high: arb) -> None:
+        """Let a variable run over an interval: along its coordinate, or else as one ball."""
+        a, b = (low.log(), high.log()) if low > 0 else (low, high)
+        model = self.on.constant(a.union(b))
+        if n in self.parameters:
+            model[0], model[1 + self.parameters.index(n)] = (a + b) / 2, (b - a) / 2
+        if low > 0:
+            scenario.given_in_logs[n] = 1, model
+        else:
+            scenario.given[n] = model
 
     def scenario(self, ends: Ends) -> Valuation:
         """The parameters and the formula's integers, over a box."""
-        case, found = self.case, Valuation(self.case.algebra, self.on)
-        for j in range(case.parameters):
-            self._spread(found, j, arb(ends[j][0]), arb(ends[j][1]))
-        for j in case.roundings:
-            low, high = self.rounded_range(found, ends, j)
+        pairs = self.constants.items()
+        constants = {n: arb(a) if a == b else arb(a).union(b) for n, (a, b) in pairs}
+        found = Valuation(self.graph.nodes, constants, self.on)
+        for n in self.inputs:
+            self._spread(found, n, *map(arb, ends[n]))
+        for n in self.roundings:
+            low, high = self.rounded_range(found, ends, n)
             if low == high:
-                self._spread(found, j, low, high)
+                self._spread(found, n, low, high)
             else:
-                self._follow_operand(found, j)
+                self._follow_operand(found, n)
         return found
 
-    def _spread(self, scenario: Valuation, j: int, low: arb, high: arb) -> None:
-        """Let a variable run over an interval: along its coordinate, or else as one ball."""
-        a, b = (low.log(), high.log()) if low > 0 else (low, high)
-        if j in self.parameters:
-            model = self.on.constant((a + b) / 2)
-            model[1 + self.parameters.index(j)] = (b - a) / 2
-        else:
-            model = self.on.constant(a.union(b))
-        if low > 0:
-            scenario.logs[self.case.symbols[j]] = 1, model
-        else:
-            scenario.plain[self.case.symbols[j]] = model
+    def _within(self, scenario: Valuation) -> Valuation:
+        """One in which the variables are still to be given."""
+        nodes, constants = scenario.nodes, scenario.constants
+        return Valuation(nodes, constants, self.on, shared=scenario, varying=self.varying)
 
     def at_formula(self, scenario: Valuation) -> Valuation:
         """The error in each variable's value becomes a coordinate, so that it can cancel."""
-        case, found = self.case, Valuation(self.case.algebra, self.on, scenario)
-        for k, j in enumerate(case.unknowns, 1 + len(self.parameters)):
-            enclosure = case.enclosures[case.point[j]]
-            in_logs = scenario.in_logs(enclosure)
-            model = list(in_logs[1] if in_logs else scenario.value(enclosure))
+        found = self._within(scenario)
+        for k, (x, node) in enumerate(self.point.items(), 1 + len(self.parameters)):
+            in_logs = scenario.in_logs(node)
+            model = list(in_logs[1] if in_logs else scenario.value(node))
             model[0], model[k] = model[0].mid(), model[k] + model[0].rad()
             if in_logs:
-                found.logs[case.symbols[j]] = in_logs[0], model
+                found.given_in_logs[x] = in_logs[0], model
             else:
-                found.plain[case.symbols[j]] = model
+                found.given[x] = model
         return found
 
     def at_point(self, scenario: Valuation, coordinates: list[Taylor]) -> Valuation:
         """A leaf's point, from a Taylor model of each variable's coordinate."""
-        found = Valuation(self.case.algebra, self.on, scenario)
-        for s, model in zip(self.unknowns, coordinates, strict=True):
-            if s in self.hull.logs:
-                found.logs[s] = 1, model
+        found = self._within(scenario)
+        for x, model in zip(self.variables, coordinates, strict=True):
+            if x in self.logarithms:
+                found.given_in_logs[x] = 1, model
             else:
-                found.plain[s] = model
+                found.given[x] = model
         return found
 
-    def room(self, scenario: Valuation, i: int) -> Taylor:
+    def slack(self, scenario: Valuation, i: int) -> Taylor:
         """What is not negative by one of the case's conditions; in logarithms if that can be."""
-        left, _, right = self.case.conditions[read_index(i, len(self.case.conditions))]
-        sides = [self.case.enclosures[right], self.case.enclosures[left]]
-        a, b = map(scenario.in_logs, sides)
+        left, _, right = self.conditions[read_index(i, len(self.conditions))]
+        a, b = scenario.in_logs(right), scenario.in_logs(left)
         if a and b and a[0] == b[0]:
             return self.on.combination((a[0], a[1]), (-a[0], b[1]))
-        return scenario.value(difference(*sides))
+        return self.on.combination((1, scenario.value(right)), (-1, scenario.value(left)))
+
+    # A leaf.
 
     def stationarity(
-        self, at: Valuation, unit: Taylor, multipliers: list[tuple[int, Taylor]]
+        self, at: Valuation, sign: int, multipliers: list[tuple[int, Taylor]]
     ) -> tuple[list[Taylor], list[Taylor]]:
-        """r + Σ λ·a for each variable, and each λ·g. The `unit` is ln|h(p)|."""
-        on, scale = self.on, self.on.combination((-1, unit))
-        rows = [
-            [on.product(multiplier, at.value(part)) for part in self.constraints[i]]
-            for i, multiplier in multipliers
-        ]
-        residuals = [
-            on.combination((1, at.value(slope, scale)), *((1, row[k]) for row in rows))
-            for k, slope in enumerate(self.slopes, 1)
-        ]
-        return residuals, [row[0] for row in rows]
-
-    def _has_its_signs(self, at: Valuation) -> bool:
-        """Whether the point has those of the competitor's signs that convexity rests on."""
-        lows = (
-            (at.range_of(polynomial)[0], is_strict) for polynomial, is_strict in self.hull.signs
-        )
-        return all(low > 0 if is_strict else low >= 0 for low, is_strict in lows)
+        """r + Σ λ·a for each variable, and each λ·g. The sign is that of h(q)."""
+        on, unit, residuals = self.on, {self.convex[0]: -1}, []
+        for k, terms in enumerate(self.slopes[0]):
+            parts = [(sign, at.product(times(term, unit).items())) for term in terms]
+            for i, multiplier in multipliers:
+                own = (at.product(term.items()) for term in self.slopes[1 + i][k])
+                parts += [(1, on.product(multiplier, model)) for model in own]
+            residuals.append(on.combination(*parts))
+        return residuals, [on.product(m, at.value(self.convex[1 + i])) for i, m in multipliers]
 
     def gain(
         self,
@@ -191,43 +282,36 @@ class Boxes:
         point: list[Taylor],
         at: Valuation,
         residuals: list[Taylor],
-        slacks: list[Taylor],
+        excesses: list[Taylor],
     ) -> arb:
-        """A limit on −ln(1 − G), by which ln|h| at the competitor can improve on ln|h(p)|.
+        """A limit on −ln(1 − G), by which ln|h| at the competitor can improve on ln|h(q)|.
 
         For a negative cost that is ln(1 + G), which is less.
         """
         on, total = self.on, (ZERO, ZERO)
-        for j, model, residual in zip(self.case.unknowns, point, residuals, strict=True):
-            own: Interval = arb(ends[j][0]), arb(ends[j][1])
-            own = rising(arb.log, own) if self.case.symbols[j] in self.hull.logs else own
+        for x, model, residual in zip(self.variables, point, residuals, strict=True):
+            own: Interval = arb(ends[x][0]), arb(ends[x][1])
+            own = rising(arb.log, own) if x in self.logarithms else own
             step = added(own, negated(on.range_of(model)))
             total = added(total, multiplied(on.range_of(residual), step))
-        least = reduce(added, map(on.range_of, slacks), total)[0]
-        if not (least > -1 and self._has_its_signs(at)):
+        least = reduce(added, map(on.range_of, excesses), total)[0]
+        if not (least > -1 and all(at.range_of(n)[0] > 0 for n in self.positive)):
             return INF
         return -least.log1p()
 
-    def claimed(self, scenario: Valuation) -> InLogs | None:
-        """The value that the formula states, over a box."""
-        return scenario.in_logs(self.case.enclosures[self._node])
-
-    def improvement(self, achieved: InLogs | None, other: InLogs | None) -> Taylor:
+    def improvement(self, formula: Valuation, other: InLogs | None) -> Taylor:
         """The logarithm of the ratio, signed so that it is to be kept down.
 
-        `achieved` is the cost at the formula's point. `other` is the claimed value, or else the
-        cost at the leaf's point.
+        `other` is the stated value, or else the cost at the leaf's point. It must have the sign
+        that it would have if it were that of the formula's point.
         """
-        if not (achieved and other):
+        achieved, side = formula.in_logs(self.objective), 1 if self.is_upper else -1
+        power = -1 if self.is_reciprocal else 1
+        if not (
+            achieved and other and other[0] == (achieved[0] if self.is_of_value else -side * power)
+        ):
             return self.on.constant(NAN)
-        if self.is_of_value:
-            sign = 1 if self.is_upper else -1
-            sign_of_divisor = -achieved[0] if self.case.objective["maximise"] else achieved[0]
-        else:
-            sign, sign_of_divisor = -other[0], achieved[0]
-        if other[0] != sign_of_divisor:  # a negative ratio has no logarithm
-            return self.on.constant(NAN)
-        return self.on.combination((sign, other[1]), (-sign, achieved[1]))
+        return self.on.combination((side * power, other[1]), (-side, achieved[1]))
 
     def model_of(self, numbers: Any) -> Taylor:
         """From a file, which gives the coefficients `of_parameters`."""
@@ -237,56 +321,43 @@ class Boxes:
     def limit(self, ends: Ends, leaf: Json) -> arb:
         """A limit on the signed logarithm of the ratio, where a box meets the case's conditions.
 
-        A room is not negative there, so a multiple of it may be added.
+        A slack is not negative there, so a multiple of it may be added.
         """
         on, scenario, gain = self.on, self.scenario(ends), ZERO
         if "empty" in leaf:
-            return -INF if on.most(self.room(scenario, leaf["empty"])) < 0 else INF
+            return -INF if on.most(self.slack(scenario, leaf["empty"])) < 0 else INF
         if self.is_of_value:
-            other = self.claimed(scenario)
+            other = scenario.in_logs(self.numerator)
         else:
             at = self.at_point(scenario, point := [*map(self.model_of, leaf["point"])])
-            if (other := at.in_logs(self.cost)) is None:
+            if (other := at.in_logs(self.convex[0])) is None:
                 return INF
-            multipliers = [(read_typed(i, int), self.model_of(m)) for i, m in leaf["multipliers"]]
+            count = len(self.convex) - 1
+            multipliers = [(read_index(i, count), self.model_of(m)) for i, m in leaf["multipliers"]]
             if not all(on.range_of(multiplier)[0] >= 0 for _, multiplier in multipliers):
                 return INF
-            gain = self.gain(ends, point, at, *self.stationarity(at, other[1], multipliers))
-        parts = [(ONE, self.improvement(self.at_formula(scenario).in_logs(self.cost), other))]
+            gain = self.gain(ends, point, at, *self.stationarity(at, other[0], multipliers))
+        parts = [(ONE, self.improvement(self.at_formula(scenario), other))]
         for i, weight in leaf["conditions"]:
             require(read_number(weight) >= 0, "a multiplier is negative")
-            parts.append((arb(weight), self.room(scenario, i)))
+            parts.append((arb(weight), self.slack(scenario, i)))
         return on.most(on.combination(*parts)) + gain
 
-    def check(self, level: float, tree: list[Json]) -> None:
-        """The tree is in preorder, and each leaf keeps the ratio on its side of the level."""
-        require(level > 0, "a level is not positive")
-        allowed = arb(level).log() if self.is_upper else -arb(level).log()
 
-        def replay(ends: Ends, entry: Json) -> list[Ends]:
-            if "split" in entry:
-                j, at = read_typed(entry["split"][0], int), read_number(entry["split"][1])
-                return self.halves(ends, j, at)
-            with suppress(Empty):  # one of the formula's integers has no value in the box
-                require(self.limit(ends, entry) <= allowed, "a box may pass its level")
-            return []
+def check_boxes(case: Case, given: Json) -> None:
+    """The tree is in preorder, and each leaf keeps the ratio on its side of the level."""
+    boxes, level = Boxes(case, given), read_number(given["level"])
+    require(level > 0, "a level is not positive")
+    allowed = arb(level).log() if boxes.is_upper else -arb(level).log()
 
-        root = self.first_ends()
-        with precision(TAYLOR_BITS):
-            replay_in_preorder(root, tree, replay)
-        self.case.note_limit(self.ratio, self.is_upper, level)
+    def replay(ends: Ends, entry: Json) -> list[Ends]:
+        if "split" in entry:
+            n, at = entry["split"]
+            return boxes.halves(ends, read_typed(n, int), read_number(at))
+        with suppress(Empty):  # one of the formula's integers has no value in the box
+            require(boxes.limit(ends, entry) <= allowed, "a box may pass its level")
+        return []
 
-
-def read_values(pairs: Any, nodes: int) -> list[tuple[int, int]]:
-    """From a file: pairs of a variable and the node that is its value."""
-    return [(read_typed(j, int), read_index(node, nodes)) for j, node in pairs]
-
-
-def read_relation(entry: Any, nodes: int) -> Relation:
-    left, sense, right = entry
-    require(sense in ("<=", "<"), "a relation has no known sense")
-    return Relation(read_index(left, nodes), sense, read_index(right, nodes))
-
-
-#: How many cases an entry leaves open, if not one.
-CASES_AFTER = {"if": 2, "empty": 0, "loss": 0}
+    with precision(TAYLOR_BITS):
+        replay_in_preorder(boxes.root, given["tree"], replay)
+    case.note_limit(boxes.ratio, boxes.is_upper, level)

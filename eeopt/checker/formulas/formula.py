@@ -18,13 +18,28 @@ from ..refusals import (
     replay_in_preorder,
     require,
 )
-from .boxes import CASES_AFTER, Boxes, read_relation, read_values
+from .boxes import check_boxes
 from .cases import Case
 from .graph import Graph, Relation
 
 _MOST_PARAMETERS = 5000
 #: A case, or None if it is empty, with the tests that lead to it.
 _Place = tuple[Case | None, list[Json]]
+
+
+def read_values(pairs: Any, nodes: int) -> list[tuple[int, int]]:
+    """From a file: pairs of a variable and the node that is its value."""
+    return [(read_typed(j, int), read_index(node, nodes)) for j, node in pairs]
+
+
+def read_relation(entry: Any, nodes: int) -> Relation:
+    left, sense, right = entry
+    require(sense in ("<=", "<"), "a relation has no known sense")
+    return Relation(read_index(left, nodes), sense, read_index(right, nodes))
+
+
+#: How many cases an entry leaves open, if not one.
+CASES_AFTER = {"if": 2, "empty": 0, "loss": 0}
 
 
 class Formula:
@@ -92,7 +107,7 @@ class Formula:
                 node, is_upper = self._node(given["node"]), read_typed(given["upper"], bool)
                 case.bound(node, is_upper, read_number(given["level"]), given["tree"])
             case "boxes":
-                Boxes(case, given).check(read_number(given["level"]), given["tree"])
+                check_boxes(case, given)
             case "meets":
                 self._require_known_points(given)
                 case.meet(read_index(given["inequality"], len(case.inequalities())), given)

@@ -2,22 +2,22 @@
 
 import math
 import time
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from flint import arb
 
-from eeopt.checker import Empty, Json, Refused
-from eeopt.checker.formulas.boxes import Boxes
-from eeopt.checker.formulas.cases import Case, Ends
-from eeopt.checker.formulas.taylor import Taylor, Valuation
+from eeopt.checker import Empty, Json
+from eeopt.checker.formulas.boxes import Ends
+from eeopt.checker.formulas.taylor import ON_SERIES, Taylor
+from eeopt.checker.formulas.valuation import Valuation
+from eeopt.formulas.proof.holes import Hole
 from eeopt.formulas.proof.reference import Evaluated, Reference, midpoints
 from eeopt.formulas.trace import Scenario, numbers_at, values_at, values_of
 from eeopt.prover.branch_and_bound import branch_and_bound
 from eeopt.prover.examining import Aim
 
-#: The checker's last digits may differ from one run to the next, with its symbols.
+#: The checker's last digits may differ from those of the search, with its boxes.
 _MARGIN = 1e-9
 #: Newton steps for a point: from the formula's, and from that of the box before.
 _FIRST_STEPS, _LATER_STEPS = 14, 3
@@ -26,37 +26,13 @@ _FEW_VALUES = 3
 #: A limit this near the value in the middle of its box gains little from a smaller box.
 _SHARP = 2e-4
 #: A condition whose Taylor model has this error may fail all over a box, for all that it shows.
-_VAGUE_ROOM = 0.3
+_VAGUE_SLACK = 0.3
 #: How far a competitor may break a constraint, relatively, and still show a loss.
 _NEARLY_MET = 1e-5
+#: The logarithm of any other node is linear in those of its operands.
+_BENDING = {*ON_SERIES} - {"*", "/", "neg", "^", "sqrt"}
 #: It stands for no limit. Less a box's depth, it has the largest such box opened first.
 _NO_LIMIT = 1e9
-
-
-def boxes_for(case: Case, choices: list[Json], of_value: bool, is_upper: bool) -> Json | None:
-    """What an entry `boxes` is given, if the cost is convex in one of some coordinates."""
-    relations = [*case.conditions, *(relation for relation, _ in case.inequalities())]
-    roots = [case.objective["node"], *case.point.values(), *(n for r in relations for n in r[::2])]
-    used = case.graph.variables_in(roots + ([] if case.value is None else [case.value]))
-    parameters = [j for j in range(case.parameters) if j in used and not case.scope[j]["values"]]
-    for choice in choices:
-        given: Json = {"of_value": of_value, "upper": is_upper, "parameters": parameters}
-        given |= choice | {"constraints": []}
-        if not _is_accepted(case, given):
-            continue
-        for i, (relation, when) in enumerate(() if of_value else case.inequalities()):
-            is_bound = {case.graph.nodes[side].kind for side in relation[::2]} == {"var", "const"}
-            if not (when or is_bound or relation.left == relation.right):
-                more = given | {"constraints": [*given["constraints"], i]}
-                given = more if _is_accepted(case, more) else given
-        return given
-    return None
-
-
-def _is_accepted(case: Case, given: Json) -> bool:
-    with suppress(Refused, RecursionError):
-        return bool(Boxes(case.copy(), given))
-    return False
 
 
 @dataclass(eq=False)
@@ -88,15 +64,16 @@ class _Look:
 class BoxSearch:
     """A cost is the ratio, or minus the ratio if that is to be bounded from above."""
 
-    def __init__(self, case: Case, given: Json, box: list[tuple[float, float]], aim: Aim) -> None:
-        self._case, self._aim, self._boxes = case, aim, Boxes(case, given)
-        self._on, ends = self._boxes.on, self._boxes.first_ends()
-        self._first_ends = dict(ends)
-        for j, (low, high) in enumerate(box):
-            ends[j] = max(low, ends[j][0]), min(high, ends[j][1])
-        own = [i for i, relation in enumerate(case.conditions) if not case.unknowns_in(relation)]
+    def __init__(self, hole: Hole, box: list[tuple[float, float]], aim: Aim) -> None:
+        assert hole.boxes is not None
+        self._hole, self._aim, self._boxes = hole, aim, hole.boxes
+        self._on, ends = hole.boxes.on, dict(hole.boxes.root)
+        for n, (low, high) in zip(hole.boxes.inputs, box, strict=True):
+            ends[n] = max(low, ends[n][0]), min(high, ends[n][1])
+        conditions, varying = hole.boxes.conditions, hole.boxes.varying
+        own = [i for i, relation in enumerate(conditions) if varying.isdisjoint(relation[::2])]
         self._root = _Box(ends, own)
-        self._of_parameters = [case.conditions[i] for i in own]
+        self._of_parameters = [conditions[i] for i in own]
         #: The least cost that has been seen, and where.
         self.cost, self.scenario = math.inf, Scenario()
 
@@ -112,43 +89,43 @@ class BoxSearch:
 
     # Bounding a box.
 
-    def _open_rooms(self, box: _Box, scenario: Valuation) -> dict[int, Taylor]:
+    def _open_slacks(self, box: _Box, scenario: Valuation) -> dict[int, Taylor]:
         """Those of the conditions that may fail in the box. One that fails all over ends it."""
-        rooms, still_open = dict[int, Taylor](), []
+        slacks, still_open = dict[int, Taylor](), []
         for i in box.conditions:
-            low, high = self._on.range_of(room := self._boxes.room(scenario, i))
+            low, high = self._on.range_of(slack := self._boxes.slack(scenario, i))
             if high < -1e-17:
                 box.leaf = {"empty": i}
                 raise Empty
             if not low >= 0:
                 still_open.append(i)
-                rooms |= {i: room} if room[0].is_finite() else {}
+                slacks |= {i: slack} if slack[0].is_finite() else {}
         box.conditions = still_open
-        return rooms
+        return slacks
 
     def _with_conditions(
-        self, model: Taylor, rooms: dict[int, Taylor]
+        self, model: Taylor, slacks: dict[int, Taylor]
     ) -> tuple[Taylor, list[Json]]:
-        """Add to a model the multiple of each room that lowers its limit the most."""
+        """Add to a model the multiple of each slack that lowers its limit the most."""
         chosen: list = []
         linear = slice(1, 1 + len(self._boxes.parameters))
-        for i, room in rooms.items():
+        for i, slack in slacks.items():
             with np.errstate(all="ignore"):
                 # The limit is about linear in the weight, but where a slope changes its sign.
-                kinks = -midpoints(model)[linear] / midpoints(room)[linear]
+                kinks = -midpoints(model)[linear] / midpoints(slack)[linear]
             weights = [float(weight) for weight in kinks if 0 < weight < math.inf]
-            tried = [(self._on.combination((1, model), (arb(w), room)), w) for w in weights]
+            tried = [(self._on.combination((1, model), (arb(w), slack)), w) for w in weights]
             best, weight = min([(model, 0.0), *tried], key=lambda pair: self._on.most(pair[0]))
             model, chosen = best, chosen + [[i, weight]] * (weight > 0)
         return model, chosen
 
     def _offer(
-        self, box: _Box, model: Taylor, rooms: dict[int, Taylor], gain: float, leaf: Json
+        self, box: _Box, model: Taylor, slacks: dict[int, Taylor], gain: float, leaf: Json
     ) -> np.ndarray:
         """Keep a leaf if it is the box's best."""
         conditions: list[Json] = []
         if float(self._on.most(model)) + gain > self._allowed():
-            model, conditions = self._with_conditions(model, rooms)
+            model, conditions = self._with_conditions(model, slacks)
         if (limit := float(self._on.most(model)) + gain + _MARGIN) < box.limit:
             box.limit, box.leaf = limit, leaf | {"conditions": conditions}
         return midpoints(model)
@@ -156,25 +133,26 @@ class BoxSearch:
     def _examine(self, box: _Box) -> _Look:
         box.leaf = {"empty": 0}
         scenario = self._boxes.scenario(box.ends)
-        rooms, count = self._open_rooms(box, scenario), len(self._boxes.parameters)
-        failing = (room for room in rooms.values() if room[0] < 0 or room[0].rad() > _VAGUE_ROOM)
-        doubts = [np.abs(midpoints(room[1 : 1 + count])) for room in failing]
-        return replace(self._bound(box, scenario, rooms), doubts=doubts)
+        slacks, count = self._open_slacks(box, scenario), len(self._boxes.parameters)
+        failing = (
+            slack for slack in slacks.values() if slack[0] < 0 or slack[0].rad() > _VAGUE_SLACK
+        )
+        doubts = [np.abs(midpoints(slack[1 : 1 + count])) for slack in failing]
+        return replace(self._bound(box, scenario, slacks), doubts=doubts)
 
-    def _bound(self, box: _Box, scenario: Valuation, rooms: dict[int, Taylor]) -> _Look:
+    def _bound(self, box: _Box, scenario: Valuation, slacks: dict[int, Taylor]) -> _Look:
         boxes, formula = self._boxes, self._boxes.at_formula(scenario)
-        achieved = formula.in_logs(boxes.cost)
-        if boxes.is_of_value or achieved is None:
-            model = boxes.improvement(achieved, boxes.claimed(scenario) if achieved else None)
-            return _Look(scenario, self._offer(box, model, rooms, 0.0, {}), None)
+        if boxes.is_of_value or formula.in_logs(boxes.objective) is None:
+            model = boxes.improvement(formula, scenario.in_logs(boxes.numerator))
+            return _Look(scenario, self._offer(box, model, slacks, 0.0, {}), None)
 
         def improve(reference: Reference, steps: int) -> _Look:
             look = _Look(scenario, np.array([math.nan]), None)
             for _ in range(steps):
                 if (point := reference.within(box.ends).evaluated(scenario, box.ends)) is None:
                     break
-                model = boxes.improvement(achieved, point.cost)
-                middles = self._offer(box, model, rooms, point.gain, point.reference.leaf())
+                model = boxes.improvement(formula, point.cost)
+                middles = self._offer(box, model, slacks, point.gain, point.reference.leaf())
                 look, reference = _Look(scenario, middles, point), point.improved
                 if box.limit <= self._allowed() or point.has_settled or point.is_vague:
                     break
@@ -194,24 +172,24 @@ class BoxSearch:
 
     def _try_points(self, box: _Box, look: _Look) -> None:
         """The middle, the corner that the model favours, and points between."""
-        case, boxes, count = self._case, self._boxes, len(self._boxes.parameters)
+        boxes, hole, count = self._boxes, self._hole, len(self._boxes.parameters)
+        graph, index = boxes.graph, {n: boxes.graph.nodes[n].variable for n in box.ends}
         uphill = np.sign(np.nan_to_num(look.model[1 : 1 + count])) if look.model[1:].size else 0
         places = np.linspace(-1, 1, 17)[:, None] * uphill * np.ones(count)
-        columns = {j: np.full(len(places), box.ends[j][1]) for j in range(case.parameters)}
-        for j, shares in zip(boxes.parameters, (places.T + 1) / 2, strict=True):
-            columns[j] = numbers_at(case.scope[j], shares, box.ends[j])
-        for j, (node, is_down) in case.roundings.items():
+        columns = {index[n]: np.full(len(places), box.ends[n][1]) for n in boxes.inputs}
+        for n, shares in zip(boxes.parameters, (places.T + 1) / 2, strict=True):
+            columns[index[n]] = numbers_at(hole.domains[index[n]], shares, box.ends[n])
+        for n, (operand, is_down) in boxes.roundings.items():
             rounding = np.floor if is_down else np.rint
-            columns[j] = rounding(*values_at(case.graph, [node], columns))
+            columns[index[n]] = rounding(*values_at(graph, [operand], columns))
         relations = list(self._of_parameters)
         if look.point is not None:
-            columns |= look.point.improved.competitor(places, box.ends)
-            relations += [relation for relation, _ in case.inequalities()]
+            competitor = look.point.improved.competitor(places, box.ends)
+            columns |= {index[x]: competitor[x] for x in boxes.point}
+            relations += hole.inequalities
         elif not boxes.is_of_value:
             return
-        values = values_of(
-            case.graph, [boxes.ratio, *(n for r in relations for n in r[::2])], columns
-        )
+        values = values_of(graph, [boxes.ratio, *(n for r in relations for n in r[::2])], columns)
         costs = values[boxes.ratio] * (-1 if boxes.is_upper else 1)
         for k, (left, _, right) in enumerate(relations):
             room = _NEARLY_MET * np.abs(values[right]) if k >= len(self._of_parameters) else 0
@@ -224,18 +202,16 @@ class BoxSearch:
 
     def _on_a_parameter(self, box: _Box, look: _Look) -> tuple[int, float] | None:
         """The one that the model's parts vary with the most, halved in its range's spacing."""
-        parameters, symbols = self._boxes.parameters, self._case.algebra.symbols
+        parameters, nodes = self._boxes.parameters, self._boxes.graph.nodes
         valuations = [look.scenario, *([look.point.at] if look.point else [])]
-        logs = (
-            one for own in valuations for s, one in own.logs.items() if symbols[s].kind != "var"
-        )
+        logs = (u for own in valuations for n, u in own.logs.items() if nodes[n].kind in _BENDING)
         slopes = [np.abs(midpoints(one[1][1 : 1 + len(parameters)])) for one in logs if one]
         variation = np.minimum(np.nan_to_num(slopes), 0.5).sum(axis=0) * np.ones(len(parameters))
         for doubt in look.doubts:
             variation += doubt / (doubt.max(initial=0.0) or 1.0) * variation.max(initial=0.0)
         choices = []
         for j, own in zip(parameters, variation, strict=True):
-            (low, high), (least, most) = box.ends[j], self._first_ends[j]
+            (low, high), (least, most) = box.ends[j], self._boxes.root[j]
             width, middle = 3 * (high - low) / (most - least or 1), (low + high) / 2
             if least > 0:
                 width, middle = math.log(high / low), math.sqrt(low) * math.sqrt(high)
@@ -246,7 +222,7 @@ class BoxSearch:
     def _on_a_rounding(self, box: _Box, look: _Look, excess: float) -> tuple[int, float] | None:
         """If the formula's point is too uncertain, and few values of an integer are left."""
         wobble = np.abs(look.model[np.logical_not(self._boxes.of_parameters)]).sum()
-        for j in self._case.roundings if wobble > 0.2 * excess else ():
+        for j in self._boxes.roundings if wobble > 0.2 * excess else ():
             low, high = map(float, self._boxes.rounded_range(look.scenario, box.ends, j))
             if 0 < high - low < _FEW_VALUES:
                 return j, (low + high) / 2
@@ -255,7 +231,7 @@ class BoxSearch:
     def _split(self, box: _Box, look: _Look) -> tuple[int, float] | None:
         excess, point = box.limit - self._allowed(), look.point
         if np.isfinite(look.model).all():
-            is_sure = not look.doubts or look.model[0] < _VAGUE_ROOM / 10
+            is_sure = not look.doubts or look.model[0] < _VAGUE_SLACK / 10
             if point and is_sure and (far := point.far_end(box.ends, min(excess, 1.0))):
                 return far
             if rounding := self._on_a_rounding(box, look, min(excess, 1.0)):

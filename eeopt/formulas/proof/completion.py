@@ -13,7 +13,8 @@ import numpy as np
 
 from eeopt.checker import NO_ROOM, SHAPES
 from eeopt.checker.formulas.graph import Graph, Relation
-from eeopt.formulas.proof.draft import Draft, Stuck, middle_of, on_side, scenarios_at
+from eeopt.formulas.proof.draft import Draft, Stuck, on_side, scenarios_at
+from eeopt.formulas.proof.holes import middle_of
 from eeopt.formulas.trace import Columns, rounding_variable, values_of
 from eeopt.model.program import Point, Variable
 from eeopt.prover.examining import Aim

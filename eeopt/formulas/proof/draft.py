@@ -1,6 +1,5 @@
 """One case of a formula's proof, with the entries that have been written for it so far."""
 
-import copyreg
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -9,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-from flint import arb
 from scipy.stats import qmc
 
 from eeopt import checker
@@ -17,12 +15,12 @@ from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.farkas import weights_for
+from eeopt.formulas.proof.holes import Hole
 from eeopt.formulas.trace import Columns, Path, Scenario, located, numbers_at, values_at, values_of
-from eeopt.model.program import Point, Program
+from eeopt.model.program import Program
 from eeopt.prover.examining import Aim
 from eeopt.prover.search import Findings, Request, Search
 from eeopt.prover.statement import program_of
-from eeopt.support.units import Array
 
 #: The longest that one lemma is searched for.
 _LEMMA_SECONDS = 5.0
@@ -35,49 +33,6 @@ class Stuck(Exception):
     def __init__(self, reason: str, suspect: Scenario | None = None) -> None:
         super().__init__(reason)
         self.suspect = suspect
-
-
-@dataclass(eq=False)
-class Hole:
-    """An entry whose level and tree are still to be found, for a ratio that is near 1.
-
-    It is `bound` if the hole has a `program`, and else `boxes`.
-    """
-
-    case: Case
-    program: Program | None
-    #: What the entry is given. It is completed in place.
-    given: Json
-    path: Path
-    #: The parameters' ranges, as far as the case has narrowed them.
-    box: list[tuple[float, float]]
-    #: The share of the tolerance that it may use up.
-    share: float
-    #: Whether the ratio is that of a claimed value, and not of the competitor's objective.
-    is_of_value: bool
-    #: A point of the program to start from.
-    start: Point | None = None
-    #: Whether the competitor is so far from the formula's point that it gains nothing.
-    is_far: bool = False
-
-    def takes(self, scenarios: Columns) -> Array:
-        """For each of some scenarios, whether it may lead here."""
-        return located(self.case.graph, self.path, scenarios)[0]
-
-
-def _ball(middle: tuple[int, int], radius: tuple[int, int]) -> arb:
-    with checker.precision():
-        return arb(middle, radius)
-
-
-def _reduced_ball(x: arb) -> tuple[Any, ...]:
-    if not x.is_finite():
-        return arb, ((float(x),) if x.is_exact() else (0, math.inf))
-    return _ball, tuple(tuple(map(int, part.man_exp())) for part in (x.mid(), x.rad()))
-
-
-# A hole goes to a worker with its case, and python-flint cannot pickle a ball.
-copyreg.pickle(arb, _reduced_ball)
 
 
 @dataclass(frozen=True)
@@ -104,28 +59,6 @@ def scenarios_at(case: Case, point: Mapping[int, int], samples: Columns) -> list
 def on_side(node: int, end: int, is_below: bool) -> Relation:
     """That a node is at most another, or else at least that."""
     return Relation(node, "<=", end) if is_below else Relation(end, "<=", node)
-
-
-def middle_of(low: float, high: float) -> float:
-    return math.copysign(math.sqrt(low * high), low) if low * high > 0 else (low + high) / 2
-
-
-def widest(case: Case, box: list[tuple[float, float]]) -> tuple[int, float] | None:
-    """The parameter that spans the most decades, and its middle.
-
-    A range that reaches zero counts as two at first.
-    """
-
-    def width(j: int) -> float:
-        (low, high), domain = box[j], case.scope[j]
-        if domain["values"] or (math.ceil(low) >= high // 1 if domain["whole"] else low >= high):
-            return 0.0
-        if low * high > 0:
-            return abs(math.log10(high / low))
-        return 2 * (high - low) / (domain["high"] - domain["low"])
-
-    j = max(range(len(box)), key=width, default=None)
-    return None if j is None or width(j) < 1e-6 else (j, middle_of(*box[j]))
 
 
 @dataclass
@@ -309,17 +242,3 @@ class Draft:
 
     def scenario(self) -> Scenario:
         return {j: float(column[0]) for j, column in self.samples(1).items()}
-
-    # Leaving a bound for later.
-
-    def leave_hole(self, node: int, is_upper: bool, share: float, boxes: Json | None) -> None:
-        """For a node over the formula's objective. `boxes` is what such an entry is given."""
-        case, ratio = self.case, self.case.ratio(node)
-        given = boxes or {"node": ratio, "upper": is_upper}
-        program = None if boxes else program_of(case.statement(ratio, is_upper))
-        self.entries.append({"boxes" if boxes else "bound": given})
-        hole = Hole(case.copy(), program, given, self.path, self.box(), share, node == case.value)
-        self.holes.append(hole)
-        # A search starts at a scenario of the case, with the formula's point as the competitor.
-        for scenario in () if boxes else scenarios_at(case, case.point, self.samples(1)):
-            hole.start = [scenario[j] for j in case.scope]

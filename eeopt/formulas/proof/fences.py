@@ -14,12 +14,11 @@ import numpy as np
 from eeopt.checker import Refused
 from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.draft import Draft
+from eeopt.formulas.proof.holes import FAR_GAP, leave_hole
 from eeopt.formulas.trace import values_of
 from eeopt.prover.examining import Aim
 from eeopt.prover.statement import program_of
 
-#: A linear programme works at the scale of its best point, even if a far looser bound would do.
-FAR_GAP = 1e4
 _SECONDS = 2.0
 
 
@@ -46,7 +45,7 @@ def _is_hopeless(draft: Draft) -> bool:
     """By intervals; or by a bound on the objective that the formula's own never falls to."""
     case, objective = draft.case, draft.case.objective
     with suppress(Refused):
-        if case.loss_by_ratio() == 0:
+        if case.loss() == 0:
             return True
     achieved = case.range_of(case.achieved())
     is_upper = objective["maximise"]
@@ -75,8 +74,7 @@ def within_fences(
     """`inside` proves what lies within all fences, and `end` ends a part that lies beyond one."""
     if not is_inside:
         if not _is_hopeless(draft):
-            draft.leave_hole(draft.case.objective["node"], draft.case.is_ratio_maximised(), 1, None)
-            draft.holes[-1].is_far = True
+            leave_hole(draft, draft.case.is_ratio_maximised(), 1).is_far = True
         end(draft)
     elif fences:
         draft.fork(fences[0], partial(within_fences, fences[1:], inside, end))

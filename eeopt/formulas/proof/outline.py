@@ -8,12 +8,13 @@ from eeopt import checker
 from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.graph import Relation
-from eeopt.formulas.proof.boxes import boxes_for
+from eeopt.formulas.proof.approximation import bound_the_value, by_subdivision, prove_sign
 from eeopt.formulas.proof.completion import Completer
-from eeopt.formulas.proof.draft import Draft, Hole, Open, Stuck, widest
+from eeopt.formulas.proof.draft import Draft, Open, Stuck
 from eeopt.formulas.proof.epigraphs import without_kinks
 from eeopt.formulas.proof.fences import fences_for, within_fences
-from eeopt.formulas.proof.identity import Identity, coordinates, meets_by_identity, pinned
+from eeopt.formulas.proof.holes import Hole, widest
+from eeopt.formulas.proof.identity import Identity, meets_by_identity, pinned
 from eeopt.formulas.proof.neighbours import by_neighbours
 from eeopt.formulas.trace import BOUND_OF, Path, Scenario, Step, Trace
 
@@ -127,48 +128,11 @@ class _Writer:
             return
         identity = Identity(draft, self._points)
         if identity.active is None or not self._by_identity(draft, identity):
-            self._by_subdivision(draft)
+            by_subdivision(draft, self._end)
 
     def _end(self, draft: Draft, identity: Json | None = None) -> None:
-        """A claimed value that is no identity gets a bound from either side."""
-        case = draft.case
-        if case.value is not None:
-            _prove_sign(draft)
-            for is_upper, end in zip((False, True), case.error_of_value(), strict=True):
-                if not abs(end) <= self._fair:
-                    share = 0.65 if any(not hole.is_far for hole in draft.holes) else 0.99
-                    boxes = boxes_for(
-                        case, [{"logarithms": [], "reciprocal": False}], True, is_upper
-                    )
-                    draft.leave_hole(case.value, is_upper, share, boxes)
+        bound_the_value(draft, self._fair)
         draft.entries.append({"loss": identity})
-
-    def _boxes(self, draft: Draft) -> Json | None:
-        """None also if the competitor is tied to the formula's integers, which a box cannot use."""
-        case = draft.case
-        for relation in case.conditions:
-            inside = case.graph.variables_in(relation[::2])
-            if inside.intersection(case.unknowns) and inside & case.roundings.keys():
-                return None
-        return boxes_for(case, coordinates(case), False, case.is_ratio_maximised())
-
-    def _leave_to_subdivision(self, draft: Draft) -> None:
-        case, share = draft.case, 1.0 if draft.case.value is None else 0.3
-        draft.leave_hole(
-            case.objective["node"], case.is_ratio_maximised(), share, self._boxes(draft)
-        )
-        self._end(draft)
-
-    def _by_subdivision(self, draft: Draft) -> None:
-        """Taylor models need a convex cost, for which a variable may have to be kept from zero."""
-        _prove_sign(draft)
-        nodes, fenced = draft.case.graph.nodes, draft.blank()
-        fences = [
-            f for f in fences_for(draft, _FENCES[0]) if nodes[f.left].value > 0 or f.sense == "<"
-        ]
-        fenced.case.suppose(*fences)
-        is_of_use = bool(fences) and self._boxes(fenced) is not None
-        within_fences(fences * is_of_use, self._leave_to_subdivision, self._end, draft)
 
     def _by_identity(self, draft: Draft, identity: Identity) -> bool:
         """As the case is; or else within fences, and in halves, if one scenario shows the way."""
@@ -181,7 +145,7 @@ class _Writer:
             narrow.case.suppose(*fences)
             if min(loss, identity.attempt(narrow, self._good)[0]) <= self._tolerance / 2:
                 if fences:
-                    _prove_sign(draft)
+                    prove_sign(draft)
                 deadline = time.monotonic() + (draft.deadline - time.monotonic()) / 4
                 inside = partial(self._in_halves, identity, _MOST_HALVINGS, deadline)
                 within_fences(fences, inside, self._end, draft)
@@ -195,14 +159,14 @@ class _Writer:
     ) -> None:
         loss, proof = identity.attempt(draft, self._good)
         may_halve = loss > self._fair and halvings and time.monotonic() < deadline
-        if may_halve and (cut := widest(draft.case, draft.box())):
+        if may_halve and (cut := widest(draft.case.declared, draft.box())):
             graph = draft.case.graph
             relation = Relation(graph.variable(cut[0]), "<=", graph.constant(cut[1]))
             draft.fork(relation, partial(self._in_halves, identity, halvings - 1, deadline))
         elif loss <= self._tolerance / 2:
             self._end(draft, proof)
         elif not draft.is_empty():
-            self._by_subdivision(draft)
+            by_subdivision(draft, self._end)
 
 
 def _bound_integers(draft: Draft) -> None:
@@ -213,11 +177,6 @@ def _bound_integers(draft: Draft) -> None:
             x = case.graph.variable(j)
             draft.derive(Relation(x, "<=", node))
             draft.derive(Relation(node, "<=", x))
-
-
-def _prove_sign(draft: Draft) -> None:
-    failure = "the objective may be zero, where a relative loss means nothing"
-    draft.prove_sign(draft.case.achieved(), failure)
 
 
 def _around_a_scenario(draft: Draft) -> Draft:

@@ -13,9 +13,9 @@ from flint import arb
 from scipy.optimize import nnls
 
 from eeopt.checker import Json
-from eeopt.checker.formulas.boxes import Boxes
-from eeopt.checker.formulas.cases import Ends
-from eeopt.checker.formulas.taylor import InLogs, Taylor, Valuation
+from eeopt.checker.formulas.boxes import Boxes, Ends
+from eeopt.checker.formulas.taylor import InLogs, Taylor
+from eeopt.checker.formulas.valuation import Valuation
 from eeopt.formulas.trace import Columns
 
 #: Each variable is moved by this share along a coordinate of its own, which gives the Hessian.
@@ -59,28 +59,32 @@ class Reference:
     @classmethod
     def at_formula(cls, boxes: Boxes, formula: Valuation) -> "Reference":
         models = []
-        for s in boxes.unknowns:
-            in_logs = formula.logs.get(s) if s in boxes.hull.logs else None
-            models.append(in_logs[1] if in_logs else formula.symbol(s))
+        for x in boxes.variables:
+            in_logs = formula.in_logs(x) if x in boxes.logarithms else None
+            models.append(in_logs[1] if in_logs else formula.value(x))
         point = np.nan_to_num([midpoints(model)[boxes.of_parameters] for model in models])
-        rows = len(boxes.constraints) + 2 * len(point)
+        rows = len(boxes.convex[1:]) + 2 * len(point)
         return cls(boxes, point, np.zeros((rows, point.shape[1])), np.zeros(rows, bool))
 
     def leaf(self) -> Json:
-        pairs = zip(self.boxes.constraints, self.multipliers.tolist(), strict=False)
+        pairs = enumerate(self.multipliers[: self.constraints].tolist())
         return {"point": self.point.tolist(), "multipliers": [[i, m] for i, m in pairs if m[0]]}
 
     @property
+    def constraints(self) -> int:
+        return len(self.boxes.convex) - 1
+
+    @property
     def is_in_logs(self) -> np.ndarray:
-        return np.array([s in self.boxes.hull.logs for s in self.boxes.unknowns])
+        return np.array([x in self.boxes.logarithms for x in self.boxes.variables])
 
     def is_held(self, is_active: np.ndarray) -> np.ndarray:
         """For each variable, whether one of its bounds is among some rows."""
-        return np.logical_or(*is_active[len(self.boxes.constraints) :].reshape(2, -1))
+        return np.logical_or(*is_active[self.constraints :].reshape(2, -1))
 
     def ranges(self, ends: Ends) -> np.ndarray:
         """The lower ends of the variables' coordinates, and the upper ends."""
-        own = np.array([ends[j] for j in self.boxes.case.unknowns]).T
+        own = np.array([ends[x] for x in self.boxes.variables]).T
         return np.where(self.is_in_logs, np.log(own), own)
 
     def scales(self, ends: Ends) -> np.ndarray:
@@ -104,15 +108,15 @@ class Reference:
         return replace(self, point=self.point @ change, multipliers=self.multipliers @ change)
 
     def competitor(self, places: np.ndarray, ends: Ends) -> Columns:
-        """The variables at some places in the box, within their ranges and rounded if need be."""
+        """For each variable's node: its values at some places, in range and rounded if need be."""
         factors = np.insert(places.T, 0, 1, axis=0)
         first, second = factors[np.array(np.triu_indices(len(factors)))]
         values = self.point @ (first * second)
         values = np.where(self.is_in_logs[:, None], np.exp(values), values)
-        case, found = self.boxes.case, {}
-        for j, column in zip(case.unknowns, values, strict=True):
-            found[j] = np.clip(np.rint(column) if case.scope[j]["whole"] else column, *ends[j])
-        return found
+        return {
+            x: np.clip(np.rint(column) if x in self.boxes.whole else column, *ends[x])
+            for x, column in zip(self.boxes.variables, values, strict=True)
+        }
 
     def within(self, ends: Ends) -> "Reference":
         """A variable that is outside its range all over the box is put at the end of it."""
@@ -132,20 +136,20 @@ class Reference:
         for k, scale in enumerate(scales.tolist()):
             probed[k][1 + count + k] = arb(_PROBE * scale)
         at = boxes.at_point(scenario, probed)
-        if (cost := at.in_logs(boxes.cost)) is None:
+        if (cost := at.in_logs(boxes.convex[0])) is None:
             return None
         multipliers = [(i, boxes.model_of(model)) for i, model in self.leaf()["multipliers"]]
-        residuals, slacks = boxes.stationarity(at, cost[1], multipliers)
+        residuals, slacks = boxes.stationarity(at, cost[0], multipliers)
         gain = float(boxes.gain(ends, point, at, residuals, slacks))
-        if (_least(self.multipliers[: len(boxes.constraints)]) < 0).any():
+        if (_least(self.multipliers[: self.constraints]) < 0).any():
             gain = math.inf
-        excesses = [at.value(form) for form, *_ in boxes.constraints.values()]
+        excesses = [at.value(form) for form in boxes.convex[1:]]
         table = np.array([midpoints(model) for model in (*residuals, *excesses)])
         if not np.isfinite(table).all():
             return None
         table[: len(point)] *= scales[:, None]
         ranges = np.array([[float(end) for end in boxes.on.range_of(r)] for r in residuals])
-        jacobian = table[:, 1 + count : 1 + boxes.on.size] / _PROBE
+        jacobian = table[:, 1 + count : 1 + count + len(point)] / _PROBE
         step = self._step(ends, scales, jacobian, table[:, boxes.of_parameters])
         return Evaluated(self, at, cost, gain, ranges, scales, *step)
 
@@ -232,27 +236,31 @@ class Evaluated:
         """A split that cuts off far competitors, if a residual times their distance costs much."""
         own = self.reference
         (low, high), least, most = own.ranges(ends), _least(own.point), -_least(-own.point)
-        for k, j in enumerate(own.boxes.case.unknowns):
+        for k, x in enumerate(own.boxes.variables):
             reach = _REACH * self.scales[k]
+            below, above = least[k] - reach, most[k] + reach
+            if not own.is_in_logs[k]:  # past zero, the cost may change its sign
+                below = max(below, least[k] / 2) if least[k] > 0 else below
+                above = min(above, most[k] / 2) if most[k] < 0 else above
             sides = (
-                (least[k] - low[k], self.residuals[k, 1], least[k] - reach),
-                (high[k] - most[k], -self.residuals[k, 0], most[k] + reach),
+                (least[k] - low[k], self.residuals[k, 1], below),
+                (high[k] - most[k], -self.residuals[k, 0], above),
             )
             for distance, pull, at in sides:
                 is_narrow = most[k] - least[k] < 1.5 * reach
                 if distance > 2.5 * reach and is_narrow and pull * distance > 0.3 * excess:
                     value = self._value(k, at)
-                    if ends[j][0] <= value < ends[j][1]:
-                        return j, value
+                    if ends[x][0] <= value < ends[x][1]:
+                        return x, value
         return None
 
     def fraction(self, ends: Ends) -> tuple[int, float] | None:
         """A split of an integer variable that is free, and has few values over the box."""
-        own, case = self.reference, self.reference.boxes.case
+        own = self.reference
         least, most = _least(own.point), -_least(-own.point)
         is_held = own.is_held(own.multipliers[:, 0])
-        for k, j in enumerate(case.unknowns):
+        for k, x in enumerate(own.boxes.variables):
             low, high = self._value(k, least[k]), self._value(k, most[k])
-            if case.scope[j]["whole"] and not is_held[k] and high - low < 1.5:
-                return j, min(max((low + high) / 2, ends[j][0]), ends[j][1] - 0.5)
+            if x in own.boxes.whole and not is_held[k] and high - low < 1.5:
+                return x, min(max((low + high) / 2, ends[x][0]), ends[x][1] - 0.5)
         return None
