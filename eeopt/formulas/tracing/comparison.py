@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from copy import deepcopy
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from eeopt.checker import Json, Number, Refused, escaped, exact, quoted, read_number
@@ -111,9 +113,9 @@ def traced_again(
     ranges = _ranges(proven, function)
     # The marks of a relaxation are compared too, so a trace of the other kind could not match.
     relax = any(RELAXED in variable for variable in proven.model["variables"])
-    hinted = _plain_calls(proven, ranges)
-    for hints in [Plain(), hinted][: 1 + (hinted != Plain())]:
-        plain = deepcopy(hints)
+    hints = [Plain()] if (hinted := _plain_calls(proven, ranges)) == Plain() else [Plain(), hinted]
+    for is_lazy, hint in product((None, False, True), hints):
+        plain = replace(deepcopy(hint), is_lazy=is_lazy)
         if isinstance(function, Claim):
             given = function.function, function.values, ranges
             yield _branches(traced_claim(*given, where=where, plain=plain), "claim")
