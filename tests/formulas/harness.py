@@ -15,7 +15,7 @@ from eeopt.support.inputs.model_function import ModelFunction
 from eeopt.support.inputs.ranges import function_ranges
 
 IMPORTS = """
-import dataclasses, functools, logging, math, statistics, types, typing, warnings
+import cmath, dataclasses, functools, logging, math, statistics, types, typing, warnings
 import numpy as np, pyomo.environ as pyo, scipy, scipy.special as sp
 from pyomo import gdp
 from scipy.special import lambertw
@@ -77,7 +77,7 @@ def stops(trace):
     return [f"{end.place}: {end.given}" for *_, end in trace.ends() if end.kind == "stop"]
 
 
-def _reached(trace, space, count):
+def reached(trace, space, count):
     """Random scenarios, each with its columns, its model and its end."""
     rng = np.random.default_rng(1)
     scenarios = [
@@ -108,7 +108,7 @@ def _plain_answer(formula, values):
 def assert_same_formula(formula, space, trace=None):
     """The trace may stop only where the formula raises an error."""
     trace = trace or trace_of(formula, space)
-    for scenario, columns, _, end in _reached(trace, space, 50):
+    for scenario, columns, _, end in reached(trace, space, 50):
         plain = _plain_answer(formula, space.settings(scenario))
         if end.kind == "stop":
             assert plain is None, f"{end.place}: {end.given}"
@@ -123,7 +123,7 @@ def assert_same_formula(formula, space, trace=None):
 
 def assert_same_model(space):
     trace = trace_of(None, space)
-    for scenario, columns, model, end in _reached(trace, space, 8):
+    for scenario, columns, model, end in reached(trace, space, 8):
         try:
             program = Subject(space.subject(scenario).build()).program
         except InputError:

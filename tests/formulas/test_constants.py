@@ -29,6 +29,7 @@ CONSTANTS = {
     "math.radians(R) + math.atan2(1, -1) + math.radians(180)": "arb.pi() * d('316.37') / 180",
     "3 * sp.ndtr(R) + norm.sf(R)": "3 - (d('1.37') / arb(2).sqrt()).erfc()",
     "np.sqrt(g)[2] / 7 + 2**0.5 - 1 / np.e": "arb(3).sqrt() / 7 + arb(2).sqrt() - arb(-1).exp()",
+    "np.linalg.solve([[R, 0.731], [0.2, 3]], G)[0]": "(d('1.11') - d('1.39621')) / d('3.9638')",
     "4e-21 * 1e7": "d('4e-14')",
 }
 

@@ -61,6 +61,25 @@ scipy.optimize.root_scalar(lambda y: max(y, 2 * y, -9) + abs(y) / 2 - s, bracket
 brentq(lambda y: y**2 - brentq(lambda z: z**3 + z - a, 0, 3), 0, 2 + n)
 brentq(lambda y: sum(min(y * g[k], a) for k in range(n // 2)) + y - b, 0, b)
 a * brentq(lambda y: math.gamma(y) - 3, 2, 5) + brentq(lambda y: y - 1 if y > 0 else -1, -1, 2)
+np.linalg.solve(np.diag(g + 9) + np.outer(g, [1, s, 2]) / 9, [a, 1, 0]) @ [1, 2, 3]
+np.linalg.inv([[a, 1], [-2, b]])[0, 1] + np.linalg.det(np.vander(g)) + np.linalg.det([[n]])
+scipy.linalg.solve([[1, 2], [3, 5]], [[a, 1], [b, s]])[1, 0] + scipy.linalg.inv([[a]])[0, 0]
+np.linalg.inv(a * np.eye(6) + np.arange(36).reshape(6, 6) % 5 + 9 * np.eye(6))[1, 4]
+np.linalg.solve(np.eye(n) * a + 1, np.arange(n) + b).sum() + scipy.linalg.norm(g)
+np.linalg.pinv([g, [1, -1, s]])[2, 1] + np.linalg.pinv(np.array([[a], [1j]]))[0, 1].imag
+abs(a + 1j) + abs(complex(a, s)) ** 2 + abs(2j * s - b) ** -4 + (1j / complex(s, b)).real
+((a + 1j * s) ** 3 - (b - 2j) ** -2 + (s + 1j) ** 0.3 + 2 ** (1j * a) + 1j**s).imag
+np.angle(s + 1j * (a - 1)) + np.angle(g - 2j, deg=True)[1] + np.angle(np.ones(2) * 1j)[0]
+np.angle(s) + cmath.phase(complex(s, -1)) + cmath.polar(b + 1j)[0] + cmath.rect(a, s).imag
+(cmath.exp(a * 1j + s) + cmath.log(s + 1j) + cmath.sqrt(s) + np.sqrt(a + 1j * s)).imag
+np.vdot(np.exp(1j * g), g + 1j).imag + (np.conj(g * 1j) @ (g + 2j)).real + np.imag([a, 1j * b])[1]
+np.linalg.norm(g + 1j * a) + np.linalg.norm([a, 1j], 1) + np.abs(np.exp(1j * g).mean())
+np.linalg.norm(np.outer(g, [1, 1j]), axis=1)[2] + np.linalg.norm(np.array([3j, 4])) * a
+np.linalg.solve([[a, 1j], [1j * b, 2]], [1, s])[0].imag + np.linalg.det([[a, 1j], [2, b]]).imag
+np.sum(np.abs(np.exp(1j * s * np.arange(n)).conj().T + a) ** 2) + (g + 1j).var()
+isinstance(a * 1j, complex) + 2 * isinstance(np.complex128(a), np.generic) + 4 * (a * 1j == 0)
+(a + 1j * s) * (a + 1j * s).conjugate()
+a * np.percentile(np.arange(3.0), 30) + np.nan_to_num(np.log(np.arange(2.0) - 1))[0]
 pyo.sqrt(a) + pyo.value(pyo.log(b))
 """.strip().splitlines()
 
@@ -134,6 +153,12 @@ BODIES = {
             x = brentq(lambda y: math.log(y) / y + y - a, 1, b)
         except ValueError:
             x = b""",
+    "a complex array filled in a loop": """
+        h = np.zeros(3, dtype=complex)
+        h[0], h[1] = a, 2j
+        h[2] += np.exp(1j * s)
+        h /= np.array([1, 2, b], complex)
+        x = (h.real + 2 * h.imag) @ g""",
     "a cache by text": """
         seen = {}
         x = seen.setdefault(f"{a}", a) + seen.setdefault(f"{b}", b)""",

@@ -54,6 +54,7 @@ cost = pyo.Expr_if(a > 1, m.x, -m.x) + abs(m.x - a) + a**m.x + m.x**b
 m.d = gdp.Disjunction(expr=[[m.x <= s], [m.x >= a + 3]]); m.x.bounds = (-9, 20)
 m.y = pyo.Var(within=pyo.Set(initialize=[1, 2, 4]), bounds=(0, a), initialize=b); cost = m.y
 cost = m.x * brentq(lambda y: y**3 + y - a, 0, 3)
+h = np.exp(1j * s * np.arange(2)) * a; cost = (h[1].real * m.x) ** 2 + h.imag.sum() * m.x
 m.x.setub(a); m = m.clone(); cost = m.x * b
 m.x.setub(math.inf if a > 1 else a); cost = lambertw(a).real * m.x
 """.strip().splitlines()

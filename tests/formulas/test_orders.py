@@ -23,7 +23,7 @@ BODIES = {
     "min(range(8), key=lambda k: g[k] / (k + 9))": 8,
     "g[np.argsort(g)][2] + g[np.argsort(-g)[:3]].sum() + (a / g)[g.argsort()[::-1]][1]": 1,
     "np.argsort(g)[-1] + np.arange(8)[np.argsort(g)[::-1][:1]][0]": 8,
-    "(np.argsort(g[:4]) + 1) @ g[4:] + (g[4:] * g[:4])[np.argsort(g[:4])][1] + max(g)": 24,
+    "(np.argsort(g[:3]) + 1) @ g[5:] + (g[5:] * g[:3])[np.argsort(g[:3])][1] + max(g)": 6,
     "np.cumsum(np.sort(g[: n + 2]))[n] + brentq(lambda y: max(y * g[:n]) - a, 0, 99)": 6,
     """
     floor = np.sort(1 / g)

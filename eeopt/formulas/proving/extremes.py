@@ -35,3 +35,7 @@ def extreme_scenarios(trace: Trace) -> Iterator[Scenario]:
     for path, _, end in trace.ends():
         if end.kind == "answer":
             yield from _peaks(trace, path, [*stated_nodes(end.given).values(), *end.given["used"]])
+        elif end.kind == "claim":
+            tests = (given for kind, given in path if kind == "if")
+            if roots := [*end.given["used"], *(n for test in tests for n in test[::2])]:
+                yield from _peaks(trace, path, roots)

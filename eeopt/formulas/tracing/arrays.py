@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pyomo.core.expr.numvalue import NumericValue
 
+from eeopt.formulas.tracing.complexes import Complex, as_in_cmath, is_complex
 from eeopt.formulas.tracing.floats import WATCHED_FLOATS, noted, unwatched, watched
 from eeopt.formulas.tracing.functions import as_in_numpy, is_left_open
 from eeopt.formulas.tracing.orders import Order, first_extreme, is_sorted_lazily, sorted_list
@@ -15,12 +16,15 @@ from eeopt.formulas.tracing.symbols import Symbol, is_int
 
 #: The arithmetic on a plain array is noted, if it has no more entries.
 _MOST_WATCHED = 32
+_SCALARS = (Symbol, Complex, np.generic)
 
 
 def symbols_in(value: Any) -> Iterator[Symbol]:
     """In a number, an array, or lists and tuples of those."""
     if isinstance(value, Symbol):
         yield value
+    elif isinstance(value, Complex):
+        yield from (value.real, value.imag)
     elif isinstance(value, np.ndarray) and value.dtype == object:
         yield from symbols_in([*value.flat])
     elif isinstance(value, list | tuple):
@@ -37,6 +41,12 @@ def holds_floats(value: Any) -> bool:
     return isinstance(value, Symbol) and not is_int(value)
 
 
+def holds_complex(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype.kind == "c" or (value.dtype == object and holds_complex([*value.flat]))
+    return any(map(holds_complex, value)) if isinstance(value, list | tuple) else is_complex(value)
+
+
 def holds_symbol_arrays(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(holds_symbol_arrays, value))
@@ -47,7 +57,7 @@ def holds_symbols(value: Any) -> bool:
     return next(symbols_in(value), None) is not None
 
 
-def _of_objects(value: Any) -> np.ndarray:
+def as_objects(value: Any) -> np.ndarray:
     if isinstance(value, NumericValue):
         holder = np.empty((), object)
         holder[()] = value
@@ -57,11 +67,11 @@ def _of_objects(value: Any) -> np.ndarray:
 
 def as_symbol_array(value: Any) -> Any:
     """For a symbol, which then has no axis, or a list with symbols. Anything else stays."""
-    return _of_objects(value).view(SymbolArray) if holds_symbols(value) else value
+    return as_objects(value).view(SymbolArray) if holds_symbols(value) else value
 
 
 def _each(function: Callable[[Any], Any], value: Any) -> np.ndarray:
-    entries = _of_objects(value)
+    entries = as_objects(value)
     return np.fromiter(map(function, entries.flat), object).reshape(entries.shape)
 
 
@@ -69,17 +79,19 @@ def _converted(value: Any, dtype: Any) -> np.ndarray:
     """Each number in it gets a type."""
 
     def convert(entry: Any) -> Any:
-        if isinstance(entry, Symbol):
+        if isinstance(entry, Symbol | Complex):
             return entry.astype(dtype)
-        return watched(np.dtype(dtype).type(entry)) if isinstance(entry, numbers.Real) else entry
+        return watched(np.dtype(dtype).type(entry)) if isinstance(entry, numbers.Complex) else entry
 
     return _each(convert, value)
 
 
 def _dtype_of(array: np.ndarray) -> type | None:
     """The one type that its entries have in a plain call, if all are numbers."""
-    if not all(isinstance(entry, numbers.Real) for entry in array.flat):
+    if not all(isinstance(entry, numbers.Complex) for entry in array.flat):
         return None
+    if any(map(is_complex, array.flat)):
+        return complex
     return int if all(map(is_int, array.flat)) else float
 
 
@@ -89,7 +101,8 @@ def as_plain(value: Any) -> Any:
         return type(value)(map(as_plain, value))
     if not (isinstance(value, SymbolArray) or holds_symbols(value)):
         return unwatched(value)
-    return np.array(_each(lambda x: x.kind(0) if isinstance(x, Symbol) else x, value).tolist())
+    zeroed = _each(lambda x: x.kind(0) if isinstance(x, Symbol | Complex) else x, value)
+    return np.array(zeroed.tolist())
 
 
 def wrapped(value: Any, is_of_floats: bool = False) -> Any:
@@ -99,7 +112,7 @@ def wrapped(value: Any, is_of_floats: bool = False) -> Any:
     if value.size and all(isinstance(entry, bool | np.bool_) for entry in value.flat):
         return np.array(value.tolist())[()]
     if value.flags.writeable and not isinstance(value, SymbolArray) and (dtype := _dtype_of(value)):
-        value[...] = _converted(value, float if is_of_floats else dtype)
+        value[...] = _converted(value, float if is_of_floats and dtype is int else dtype)
     return value.view(SymbolArray) if value.ndim else value[()]
 
 
@@ -115,6 +128,8 @@ def apply_to_plain(_: object, ufunc: np.ufunc, method: str, *operands: Any, **op
     """NumPy's hook for a watched float, which notes how each entry of a small result came about."""
     if any(isinstance(x, SymbolArray | NumericValue) for x in operands) or holds_symbols(operands):
         return apply_ufunc(None, ufunc, method, *operands, **options)
+    if isinstance(options.get("out"), tuple):
+        options["out"] = tuple(map(unwatched, options["out"]))
     plain = [*map(unwatched, operands)]
     result = getattr(ufunc, method)(*plain, **options)
     if method != "__call__" or options or ufunc.signature:
@@ -126,8 +141,14 @@ def apply_to_plain(_: object, ufunc: np.ufunc, method: str, *operands: Any, **op
     return watched_array(result)
 
 
+def _of_entries(ufunc: np.ufunc, *entries: Any) -> Any:
+    if any(map(is_complex, entries)) and holds_symbols(entries):
+        return as_in_cmath(ufunc.__name__, [*entries], np.complex128)
+    return as_in_numpy(ufunc, *entries)
+
+
 def _has_open_order(value: Any) -> bool:
-    symbols = [*symbols_in(value)]
+    symbols = [] if holds_complex(value) else [*symbols_in(value)]
     if symbols and symbols[0].recorder.is_unknown(x.node for x in symbols):
         return True
     return is_left_open(symbols)
@@ -142,10 +163,10 @@ def apply_ufunc(_: object, ufunc: np.ufunc, method: str, *operands: Any, **optio
         symbol.recorder.refuse(f"eeopt cannot follow this use of {ufunc.__name__}()")
     target, dtype = options.pop("out", (None,))[0], options.pop("dtype", None)
     is_written = options.pop("where", True) if method == "__call__" else True
-    arrays = [_of_objects(operand) for operand in operands]
+    arrays = [as_objects(operand) for operand in operands]
     is_of_pythons = ufunc.types == ["O" * ufunc.nin + "->O"]  # as `np.vectorize` makes one
     if method == "__call__" and ufunc.signature is None and not is_of_pythons:
-        ufunc = np.frompyfunc(partial(as_in_numpy, ufunc), ufunc.nin, 1)
+        ufunc = np.frompyfunc(partial(_of_entries, ufunc), ufunc.nin, 1)
     elif ufunc in (np.maximum, np.minimum, np.fmax, np.fmin) and _has_open_order(operands):
         ufunc = np.frompyfunc(partial(as_in_numpy, ufunc), 2, 1, identity=None)
     with np.errstate(all="ignore"):
@@ -154,7 +175,7 @@ def apply_ufunc(_: object, ufunc: np.ufunc, method: str, *operands: Any, **optio
         result = wrapped(_converted(result, dtype))
     if target is None:
         return result
-    target[...] = np.where(is_written, _of_objects(result), _of_objects(target))
+    target[...] = np.where(is_written, as_objects(result), as_objects(target))
     return target
 
 
@@ -198,7 +219,7 @@ class SymbolArray(np.ndarray):
             return np.int64(first_extreme([*self.flat], name == "argmax"))
         return getattr(self.view(np.ndarray), name)(*arguments, **options)
 
-    argmax, argmin = partialmethod(_position, "argmax"), partialmethod(_position, "argmin")  # type: ignore[assignment]
+    argmax, argmin = partialmethod(_position, "argmax"), partialmethod(_position, "argmin")
 
     def fill(self, value: Any) -> None:
         self[...] = value
@@ -206,7 +227,7 @@ class SymbolArray(np.ndarray):
     def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
         if np.dtype(dtype).kind == "O":
             return self.copy()
-        if np.dtype(dtype) != float and not holds_symbols(self):
+        if np.dtype(dtype) not in (float, complex) and not holds_symbols(self):
             return as_plain(self).astype(dtype)
         return wrapped(_converted(self, dtype))
 
@@ -214,7 +235,7 @@ class SymbolArray(np.ndarray):
         return wrapped(_each(lambda entry: np.round(entry, decimals), self))
 
     def tolist(self) -> Any:
-        items = _each(lambda x: x.item() if isinstance(x, Symbol | np.generic) else x, self)
+        items = _each(lambda x: x.item() if isinstance(x, _SCALARS) else x, self)
         return _each(watched, items).tolist()
 
     @property  # type: ignore[misc]
@@ -227,6 +248,6 @@ class SymbolArray(np.ndarray):
 
 
 # They are set here, since those classes cannot import this module.
-Symbol.__array_ufunc__ = apply_ufunc
+Symbol.__array_ufunc__ = Complex.__array_ufunc__ = apply_ufunc  # type: ignore[attr-defined]
 for _kind in WATCHED_FLOATS.values():
     _kind.__array_ufunc__ = apply_to_plain  # type: ignore[attr-defined]

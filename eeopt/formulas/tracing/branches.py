@@ -17,6 +17,7 @@ import numpy as np
 from eeopt.checker import Json
 from eeopt.formulas.trace import RELAXED, Path, Step, Trace
 from eeopt.formulas.tracing.arrays import wrapped
+from eeopt.formulas.tracing.complexes import Complex
 from eeopt.formulas.tracing.constants import meanings_of
 from eeopt.formulas.tracing.floats import watched
 from eeopt.formulas.tracing.libraries import plain_type_of
@@ -130,6 +131,8 @@ class _Tracer:
 
     def _is_true(self, function: Callable[..., Any], values: dict[str, Any]) -> bool:
         returned = self._called(function, values)
+        if isinstance(returned, np.ndarray) and returned.ndim == 0:
+            returned = returned[()]
         if not isinstance(returned, bool | np.bool_):
             kind, place = plain_type_of(returned).__name__, place_of(function).removesuffix(": ")
             self.recorder.refuse(f"it returns a {kind}, and not True or False", place)
@@ -183,9 +186,12 @@ class _Tracer:
 
     def _node(self, name: str, value: object) -> int:
         entries = [value] if isinstance(value, Symbol) else np.asarray(value, object).ravel()
-        if len(entries) != 1 or not isinstance(entries[0], numbers.Real | np.bool_):
+        entry: Any = entries[0] if len(entries) == 1 else None
+        if isinstance(entry, Complex) and entry.imag.constant == 0:
+            entry = entry.real
+        if not isinstance(entry, numbers.Real | np.bool_):
             raise InputError(f"{name} = {str(value)[:60]}: give one real number")
-        return Symbol(self.recorder, 0).like(entries[0]).node
+        return Symbol(self.recorder, 0).like(entry).node
 
     def _answer(self, formula: Any, subject: TracedSubject, values: dict[str, Any]) -> None:
         returned = self._called(formula, values)

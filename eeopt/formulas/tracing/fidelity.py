@@ -3,7 +3,7 @@
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -107,8 +107,17 @@ def _parts(
         yield (order.index(j), own.name, is_integer, own.values), [low, high]
 
 
-def is_same_model(trace: Trace, model: Json, scenario: Columns, program: Program) -> bool:
-    """`model` is what its entry is given. `scenario` has one, and perhaps some beside it."""
+def is_same_model(
+    trace: Trace,
+    model: Json,
+    scenario: Columns,
+    program: Program,
+    named: Sequence[tuple[int, int]] = (),
+) -> bool:
+    """`model` is what its entry is given. `scenario` has one, and perhaps some beside it.
+
+    `named` has the nodes of some named expressions, in the trace and in the program.
+    """
     objective, indices = model["objective"], model["variables"]
     if program.objective is None or len(indices) != len(program.variables):
         return False
@@ -116,6 +125,7 @@ def is_same_model(trace: Trace, model: Json, scenario: Columns, program: Program
     points = [_values_to_try(variable, rng) for variable in program.variables]
     roots = [
         objective["node"],
+        *(node for node, _ in named),
         *(constraint[side] for constraint in constraints for side in ("left", "right")),
     ]
     columns = {j: np.repeat(column[:, None], _POINTS, axis=1) for j, column in scenario.items()}
@@ -125,7 +135,10 @@ def is_same_model(trace: Trace, model: Json, scenario: Columns, program: Program
     traced = {n: x[:, is_kept] for n, x in traced.items()}
 
     graph, columns = Graph(program.nodes), dict(enumerate(points or [np.zeros(_POINTS)]))
-    plain = {n: x[is_kept] for n, x in values_of(graph, program.roots(), columns).items()}
+    own_roots = [*program.roots(), *(own for _, own in named)]
+    plain = {n: x[is_kept] for n, x in values_of(graph, own_roots, columns).items()}
+    if not all(agrees(traced[node], plain[own]) for node, own in named):
+        return False
     variables = {j: trace.variables[j] for j in indices}
     # Each plain variable takes over the mark of a relaxation.
     stated = map(operator.or_, variables.values(), map(stated_variable, program.variables))

@@ -14,16 +14,18 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
-from scipy import optimize
+from scipy import linalg, optimize
 from scipy.special import lambertw, ndtr, ndtri
 from scipy.stats import norm
 
+from eeopt.formulas.tracing import matrices
 from eeopt.formulas.tracing.arrays import (
     SymbolArray,
     apply_to_plain,
     apply_ufunc,
     as_plain,
     as_symbol_array,
+    holds_complex,
     holds_floats,
     holds_symbol_arrays,
     holds_symbols,
@@ -31,6 +33,7 @@ from eeopt.formulas.tracing.arrays import (
     watched_array,
     wrapped,
 )
+from eeopt.formulas.tracing.complexes import Complex, as_in_cmath
 from eeopt.formulas.tracing.floats import ORIGINAL, noted, unwatched, watched
 from eeopt.formulas.tracing.functions import ON_SYMBOLS, as_in_math, is_close, larger, smaller
 from eeopt.formulas.tracing.orders import Order, first_extreme, is_sorted_lazily, sorted_list
@@ -41,13 +44,23 @@ from eeopt.formulas.tracing.roots import FINDERS, find_root, root_scalar
 from eeopt.formulas.tracing.symbols import TEXT, Symbol
 
 #: The packages in which a name may have a stand-in.
-PACKAGES = ("math", "numpy", "scipy", "pyomo", "logging", "warnings")
+PACKAGES = ("math", "cmath", "numpy", "scipy", "pyomo", "logging", "warnings")
 #: A new array with no more entries may later be filled with symbols.
 _MOST_ENTRIES = 256
 #: The functions of these packages are run on arrays of objects.
 _ON_ARRAYS = ("numpy", "scipy.special")
-#: These get a list as a `SymbolArray`, which can order its entries with few tests.
-_ORDERING = (np.sort, np.argsort, np.argmax, np.argmin, np.max, np.min, np.amax, np.amin, np.ptp)
+#: These get a list as a `SymbolArray`, which orders its entries with few tests and has their parts.
+_ON_SYMBOL_ARRAYS = (
+    *(np.sort, np.argsort, np.argmax, np.argmin, np.max, np.min, np.amax, np.amin, np.ptp),
+    *(np.real, np.imag),
+)
+#: These are right for complex objects. Others tell complex numbers by an array's type.
+_ON_COMPLEX = (
+    *(np.array, np.asarray, np.asanyarray, np.atleast_1d, np.atleast_2d, np.copy, np.real, np.imag),
+    *(np.shape, np.size, np.ndim, np.reshape, np.ravel, np.squeeze, np.transpose, np.diag),
+    *(np.concatenate, np.append, np.stack, np.vstack, np.hstack, np.column_stack, np.where),
+    *(np.sum, np.cumsum, np.prod, np.mean, np.trace, np.dot, np.vdot, np.inner, np.outer, np.kron),
+)
 _LEVELS = ("debug", "info", "warning", "error", "exception", "critical", "log")
 Function = Callable[..., Any]
 
@@ -64,15 +77,15 @@ def _original_of(kind: Any) -> Any:
 
 def plain_type_of(value: Any) -> type:
     """The type that it has in a plain call."""
-    if isinstance(value, Symbol):
+    if isinstance(value, Symbol | Complex):
         return value.kind
     return np.ndarray if isinstance(value, SymbolArray | Order) else _original_of(type(value))
 
 
 def _is_of_kind(function: Function, value: Any, kinds: Any) -> bool:
-    if isinstance(value, Order):
-        value = np.zeros(0, int)
-    return function(value.kind(0) if isinstance(value, Symbol) else value, _original_of(kinds))
+    if isinstance(value, Symbol | Complex | Order):
+        value = plain_type_of(value)(0)
+    return function(value, _original_of(kinds))
 
 
 class _Number(type):
@@ -95,6 +108,9 @@ class _Number(type):
         value = as_number_if_constant(wrapped(arguments[0])) if arguments else None
         if isinstance(value, str) and TEXT in value:
             RECORDER.get().refuse("it reads a number back from a text")
+        if plain is complex and holds_symbols(parts := [*map(wrapped, arguments)]) and not options:
+            real, imag = [*parts, 0][:2]
+            return as_in_cmath("add", [real, 1j * imag])
         if not holds_symbols(value):
             return watched(plain(*arguments, **options))
         if issubclass(plain, np.generic):
@@ -106,7 +122,7 @@ class _Number(type):
 
 _NUMBER_TYPES: dict[type, type] = {
     plain: _Number(plain.__name__, (), {ORIGINAL: plain, "dtype": np.dtype(plain)})
-    for plain in (float, int, np.float64, np.int64, np.int32)
+    for plain in (float, int, complex, np.float64, np.complex128, np.int64, np.int32)
 }
 
 # Functions. Each stand-in gets the original, and then the arguments.
@@ -146,6 +162,26 @@ def _call_math(function: Function, *arguments: Any, **options: Any) -> Any:
     return noted(function(*operands, **options), function.__name__, values)
 
 
+def _call_cmath(function: Function, *arguments: Any, **options: Any) -> Any:
+    operands = [as_number_if_constant(wrapped(argument)) for argument in arguments]
+    if holds_symbols(operands) and not options:
+        return as_in_cmath(function.__name__, operands)
+    return function(*operands, **options)
+
+
+def _angle(function: Function, z: Any, deg: bool = False) -> Any:
+    if not holds_symbols(z):
+        return watched_array(function(as_plain(z), deg))
+    z = as_symbol_array(z)
+    angle = np.arctan2(z.imag, z.real)
+    return np.degrees(angle) if deg else angle
+
+
+def _without_nan(function: Function, x: Any, *arguments: Any, **options: Any) -> Any:
+    """NumPy leaves objects as they are. For symbols that is right wherever they are defined."""
+    return function(x if holds_symbols(x) else as_plain(x), *arguments, **options)
+
+
 def _exact_sum(function: Function, terms: Any) -> Any:
     terms = list(terms)
     return sum(terms, 0.0) if holds_symbols(terms) else function(terms)
@@ -162,7 +198,7 @@ def _new_array(counts: int, function: Function, *arguments: Any, **options: Any)
     if name.startswith("full") and holds_symbols(arguments[1:2]):
         array = wrapped(array.astype(object))
         array[...] = arguments[1]
-    is_fit = array.dtype == float and array.ndim and array.size <= _MOST_ENTRIES
+    is_fit = array.dtype in (float, complex) and array.ndim and array.size <= _MOST_ENTRIES
     return wrapped(array.astype(object)) if is_fit else array
 
 
@@ -181,7 +217,7 @@ def _call_on_objects(function: Function, *arguments: Any, **options: Any) -> Any
         return apply_ufunc(None, function, "__call__", *arguments[: function.nin], **options)
     if function.__name__ in ("array", "asarray", "asanyarray"):
         return _converted(function, *arguments, **options)
-    if function in _ORDERING:
+    if function in _ON_SYMBOL_ARRAYS:
         arguments = (as_symbol_array(arguments[0]), *arguments[1:])
     try:
         result = function(*map(wrapped, arguments), **options)
@@ -208,7 +244,11 @@ def _call_numpy(function: Function, *arguments: Any, **options: Any) -> Any:
     symbol = next(symbols_in([*arguments, *options.values()]), None)
     if symbol is None and not holds_symbol_arrays([*arguments, *options.values()]):
         return _call_on_plain(function, *arguments, **options)
+    is_ufunc = isinstance(getattr(function, "__self__", function), np.ufunc)
+    is_complex = holds_complex([*arguments, *options.values()])
     try:
+        if is_complex and not (is_ufunc or function in _ON_COMPLEX):
+            raise TypeError
         return _call_on_objects(function, *arguments, **options)
     except (TypeError, AttributeError, ValueError):
         # The function may only dislike objects, so the user's code must not see the error.
@@ -257,6 +297,14 @@ _STAND_INS: dict[Function, Function] = {
     **dict.fromkeys((print, warnings.warn, logging.basicConfig), _mute),
     **{getattr(logging, level): _mute for level in _LEVELS},
     logging.getLogger: _mute_logger,
+    np.nan_to_num: _without_nan,
+    np.angle: _angle,
+    **dict.fromkeys((np.linalg.norm, linalg.norm), partial(matrices.norm, _call_numpy)),
+    **{
+        getattr(package, name): partial(matrices.by_cofactors, name)
+        for package in (np.linalg, linalg)
+        for name in matrices.BY_COFACTORS
+    },
     sorted: sorted_list,
     math.fsum: _exact_sum,
     math.prod: operator.call,
@@ -303,7 +351,8 @@ def library_stand_in(value: Any) -> Any:
         return _StandIn(_call_numpy, value)
     if callable(value) and module.startswith("scipy."):
         return _StandIn(_call_scipy, value)
-    return _StandIn(_call_math, value) if module == "math" else value
+    call = {"math": _call_math, "cmath": _call_cmath}.get(module)
+    return _StandIn(call, value) if call else value
 
 
 BUILT_INS = {name: library_stand_in(value) for name, value in vars(builtins).items()}

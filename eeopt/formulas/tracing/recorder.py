@@ -81,6 +81,8 @@ class Recorder:
         self.is_lazy, self.is_crowded = is_lazy, False
         #: Whether it has ordered real numbers, and so would differ if it were made lazily.
         self.has_orders = False
+        #: By the node of a complex number's modulus: that of its square.
+        self.squares: dict[int, int] = {}
         #: As `Trace.tolerances`.
         self.tolerances: dict[int, set[tuple[float, float]]] = {}
         #: The variables that steps introduce, by a key that each call finds again.

@@ -49,6 +49,10 @@ def _sample(*operands: Any) -> Any:
     return sum(kind_of(operand)(1) for operand in operands)
 
 
+def _unsupported(_: Any) -> Any:
+    return NotImplemented
+
+
 def _binary(name: str, build: Callable[["Symbol", "Symbol"], Any]) -> tuple[Any, Any]:
     """An operator, and its reflection. With a Pyomo expression, it builds one of those."""
 
@@ -60,7 +64,7 @@ def _binary(name: str, build: Callable[["Symbol", "Symbol"], Any]) -> tuple[Any,
                 return apply(self, other(), reflected)
             return getattr(NumericValue, f"__{reflected}{name}__")(self, other)
         if isinstance(other, complex):
-            self.recorder.refuse("it computes with a complex number")
+            return getattr(self.as_complex(), f"__{reflected}{name}__", _unsupported)(other)
         if not isinstance(other, numbers.Real | np.bool_):
             return NotImplemented
         return build(self.like(other), self) if reflected else build(self, self.like(other))
@@ -96,6 +100,9 @@ def _power(base: "Symbol", exponent: "Symbol") -> "Symbol":
     count = exponent.constant
     if count is not None and count in (2, 3, 4) and base.has_integer_form:
         power = reduce(operator.mul, [base] * int(count))
+    elif count is not None and count % 2 == 0 and base.node in base.recorder.squares:
+        square = Symbol(base.recorder, base.recorder.squares[base.node], base.kind)
+        power = square if count == 2 else square ** (count / 2)
     else:
         power = base.operation("^", exponent)
     is_fraction = is_int(base) and is_int(exponent) and not exponent >= 0
@@ -114,6 +121,7 @@ class Symbol(NumericValue):
     """
 
     __slots__ = ("kind", "node", "recorder")
+    as_complex: Callable[..., Any]
 
     def __init__(self, recorder: Recorder, node: int, kind: type = float) -> None:
         self.recorder, self.node, self.kind = recorder, node, kind
@@ -182,7 +190,7 @@ class Symbol(NumericValue):
     def __pos__(self) -> "Symbol":
         return self
 
-    conjugate = __copy__ = __pos__
+    conj = conjugate = __copy__ = __pos__
     real = property(__pos__)
 
     def __abs__(self) -> "Symbol":
@@ -290,6 +298,8 @@ class Symbol(NumericValue):
             return self != 0
         if dtype.kind == "i" and dtype.itemsize >= 4:
             return self.__trunc__().typed(np.int64)
+        if dtype == np.dtype(complex):
+            return self.as_numpy().as_complex()
         if dtype not in (np.dtype(float), np.dtype(object)):
             self.recorder.refuse(f"eeopt cannot follow a conversion to {dtype}")
         return self.as_numpy() if dtype.kind == "O" else self.typed(np.float64)
