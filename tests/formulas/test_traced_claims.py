@@ -103,7 +103,7 @@ def test_only_a_true_difference_of_a_claim_or_an_assumption_is_noticed(expressio
         ("{'e': a * b, 'f': [1, b]}", NAMED, ""),
         ("{'x': a, 'f': {1: b}}", NAMED, ""),
         (f"{{'e': b + {TRACED}}}", NAMED, "another answer"),
-        ("{'e': b}", NAMED.replace("a * m.x", f"m.x + {TRACED}"), "another model"),
+        ("{'e': b}", NAMED.replace("a*m.x", f"m.x + {TRACED}"), "another model"),
     ],
 )
 def test_named_expressions_are_compared(answer, model, words):

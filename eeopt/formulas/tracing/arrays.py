@@ -11,7 +11,13 @@ from pyomo.core.expr.numvalue import NumericValue
 from eeopt.formulas.tracing.complexes import Complex, as_in_cmath, is_complex
 from eeopt.formulas.tracing.floats import WATCHED_FLOATS, noted, unwatched, watched
 from eeopt.formulas.tracing.functions import as_in_numpy, is_left_open
-from eeopt.formulas.tracing.orders import Order, first_extreme, is_sorted_lazily, sorted_list
+from eeopt.formulas.tracing.orders import (
+    Order,
+    first_extreme,
+    indices_by_tests,
+    is_sorted_lazily,
+    sorted_list,
+)
 from eeopt.formulas.tracing.symbols import Symbol, is_int
 
 #: The arithmetic on a plain array is noted, if it has no more entries.
@@ -212,7 +218,7 @@ class SymbolArray(np.ndarray):
             return self.view(np.ndarray).argsort(*arguments, **options)
         if is_sorted_lazily([*self.flat]):
             return Order([*self.flat])
-        return np.array(sorted(range(self.size), key=self.__getitem__))
+        return np.array(indices_by_tests([*self.flat]))
 
     def _position(self, name: str, *arguments: Any, **options: Any) -> Any:
         if self._is_one_row(*arguments, **options) and is_sorted_lazily([*self.flat]):

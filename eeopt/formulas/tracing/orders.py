@@ -8,7 +8,11 @@ from typing import Any
 import numpy as np
 
 from eeopt.formulas.tracing.functions import extreme_node, is_left_open
+from eeopt.formulas.tracing.recorder import RECORDER
 from eeopt.formulas.tracing.symbols import Symbol, is_int, kind_of
+
+#: So many entries of unknown order would make too many branches, so no time is spent on those.
+_MANY_ENTRIES = 4
 
 
 def _as_symbols(entries: Sequence[Any]) -> list[Symbol]:
@@ -30,6 +34,17 @@ def in_rising_order(entries: Sequence[Any]) -> list[Symbol]:
     recorder = symbols[0].recorder
     kind = np.float64 if all(kind_of(x) is np.float64 for x in entries) else float
     return [Symbol(recorder, node, kind) for node in recorder.sorted([x.node for x in symbols])]
+
+
+def indices_by_tests(entries: Sequence[Any], reverse: bool = False) -> list[int]:
+    """In sorted order. Python's sort gives a tie no branch of its own, but NumPy's does."""
+    recorder = RECORDER.get()
+    start = len(recorder.call.path)
+    indices = sorted(range(len(entries)), key=entries.__getitem__, reverse=reverse)
+    tests = sum(kind == "if" for kind, _ in recorder.call.path[start:])
+    if min(len(entries), tests + 1) >= _MANY_ENTRIES:
+        recorder.turn_lazy()
+    return indices
 
 
 def first_extreme(entries: Sequence[Any], is_largest: bool) -> int:
@@ -122,6 +137,8 @@ class Order(np.lib.mixins.NDArrayOperatorsMixin):
 def sorted_list(function: Callable[..., Any], entries: Any, **options: Any) -> list[Any]:
     """For `sorted`."""
     entries = list(entries)
-    if options.get("key") is None and is_sorted_lazily(entries):
+    if options.get("key") is not None:
+        return function(entries, **options)
+    if is_sorted_lazily(entries):
         return in_rising_order(entries)[:: -1 if options.get("reverse") else 1]
-    return function(entries, **options)
+    return [entries[i] for i in indices_by_tests(entries, bool(options.get("reverse")))]

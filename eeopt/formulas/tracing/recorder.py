@@ -127,6 +127,12 @@ class Recorder:
         if self.call.operations > MOST_OPERATIONS:
             self._give_up(f"it takes more than {MOST_OPERATIONS:,} operations")
 
+    def turn_lazy(self) -> None:
+        """End the trace for a lazy one, if that is allowed and would differ."""
+        if self.has_orders and self.is_lazy is None:
+            self.is_crowded = True
+            self._give_up("it has many branches")
+
     def _record(self, kind: str, given: Any) -> None:
         """A test that can go either way goes one way now, and the other in a later call."""
         step, path = self.call.step, self.call.path
@@ -138,10 +144,8 @@ class Recorder:
             self._give_up("its tests close in on a point, as in a search or an iteration")
         place = current_place()
         self._forks += kind == "if" and bool(place)
-        is_crowded = self._forks >= MOST_EAGER_BRANCHES or self._branches >= MOST_BRANCHES
-        if is_crowded and self.has_orders and self.is_lazy is None:
-            self.is_crowded = True
-            self._give_up("it has many branches")
+        if self._forks >= MOST_EAGER_BRANCHES or self._branches >= MOST_BRANCHES:
+            self.turn_lazy()
         step.kind, step.given, step.place, step.following = kind, given, place, [Step()]
         if kind == "if":
             step.following.append(other := Step(place=step.place))
