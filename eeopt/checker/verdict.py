@@ -144,10 +144,13 @@ def _proven_formula(certificate: Json) -> Proven:
     """Replay the entries. No case may lose more than the bound."""
     from .formulas.formula import Formula  # an optimum needs nothing in that folder
 
+    if certificate["format"] < FORMAT:
+        raise Outdated(
+            f"its proof of a formula has format 2, not {FORMAT}: check it with eeopt recheck"
+        )
     model, bound = read_model(certificate["model"], 1), read_number(certificate["bound"])
-    formula = Formula(model, certificate["formula"]["parameters"])
     with precision(TREE_BITS):
-        formula.replay(certificate["formula"]["entries"])
+        (formula := Formula(model, certificate["formula"])).replay()
         require(formula.loss <= bound, "a case may lose more than its bound")
     return Proven(model, bound, formula=formula)
 

@@ -28,7 +28,6 @@ from ..intervals import (
 from ..operations import operate
 from ..refusals import Empty, Json, read_index, read_number, read_typed, replay_in_preorder, require
 from ..values import Variable
-from . import shim  # noqa: F401  TEMPORARY
 from .cases import Case
 from .curvature import Bend, Curvature
 from .graph import Graph, Relation

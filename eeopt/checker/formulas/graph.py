@@ -1,6 +1,6 @@
 """The nodes of a formula's certificate, and relations between them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..refusals import Json
@@ -42,9 +42,10 @@ class Graph:
     def operation(self, kind: str, *operands: int) -> int:
         return self.add(Node(kind, operands))
 
-    def below(self, roots: Iterable[int]) -> list[int]:
-        """The roots and all that they are made of, with operands first."""
-        return reachable_from(roots, lambda n: self.nodes[n].operands)
+    def below(self, roots: Iterable[int], done: Container[int] = ()) -> list[int]:
+        """The roots and all that they are made of, with operands first, but for what is `done`."""
+        found = reachable_from(roots, lambda n: () if n in done else self.nodes[n].operands)
+        return [n for n in found if n not in done]
 
     def variables_in(self, roots: Iterable[int]) -> set[int]:
         """The indices of the variables that some nodes are made of."""
@@ -54,7 +55,7 @@ class Graph:
         """Whether a node is made of integers, by operations that keep them so."""
         for kind, _, value, variable in (self.nodes[n] for n in self.below([root])):
             if kind == "const":
-                is_integer = value.is_integer()
+                is_integer = value.is_integer() and abs(value) < 2**53
             elif kind == "var":
                 is_integer = variables[variable]["whole"]
             else:

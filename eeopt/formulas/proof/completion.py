@@ -138,7 +138,7 @@ class _Plan:
         self.features = [
             j for j, x in self.optima.items() if j not in draft.case.unknowns and np.ptp(x) > 0
         ]
-        waiting = draft.case.imposed()
+        waiting = [relation for relation, when in draft.case.inequalities() if not when]
         self._active = {relation: self._activity(relation) for relation in waiting}
         self.rules: list[_Rule] = []
         left = [j for j in draft.case.unknowns if j not in draft.case.point]

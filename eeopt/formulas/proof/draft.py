@@ -2,29 +2,48 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
-from scipy.stats import qmc
 
 from eeopt import checker
 from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.graph import Relation
-from eeopt.formulas.proof.farkas import weights_for
+from eeopt.checker.formulas.signs.functions import (
+    NOT_NEGATIVE,
+    NOT_ZERO,
+    POSITIVE,
+    Fact,
+    conditions,
+)
+from eeopt.checker.formulas.signs.rules import Goal
+from eeopt.checker.formulas.signs.steps import SIGNS
 from eeopt.formulas.proof.holes import Hole
-from eeopt.formulas.trace import Columns, Path, Scenario, located, numbers_at, values_at, values_of
+from eeopt.formulas.proof.lemmas import Lemmas
+from eeopt.formulas.signs.nodes import node_of
+from eeopt.formulas.signs.samples import Samples
+from eeopt.formulas.trace import Columns, Path, Scenario, located, values_at, values_of
 from eeopt.model.program import Program
 from eeopt.prover.examining import Aim
 from eeopt.prover.search import Findings, Request, Search
 from eeopt.prover.statement import program_of
 
 #: The longest that one lemma is searched for.
-_LEMMA_SECONDS = 5.0
-_SCREENED = 1024
+_LEMMA_SECONDS, _QUICK_SECONDS = 5.0, 0.4
+#: The work that steps get for a lemma that may be false, and before trees get their turn.
+_BRIEF, _USUAL = 12_000, 120_000
+#: The share of the time that is left which one lemma may take.
+_SHARE = 0.6
+
+
+def _told(work: Callable[["Draft", bool], None], holds: bool, draft: "Draft") -> None:
+    work(draft, holds)
 
 
 class Stuck(Exception):
@@ -66,13 +85,18 @@ class Draft:
     """`holes` and `open` are what its entries still lack."""
 
     case: Case
+    lemmas: Lemmas
     deadline: float
+    #: Random scenarios in the case, or in the last case before it that has any.
+    scenarios: Columns
     path: Path = ()
     entries: list[Json] = field(default_factory=list)
     holes: list[Hole] = field(default_factory=list)
     open: list[Open] = field(default_factory=list)
     #: The variables at a point of the case, if one has been found.
     witness: Scenario | None = None
+    #: The point that the formula is about to give. It only steers the search.
+    expected: dict[int, int] = field(default_factory=dict)
 
     def blank(self) -> Self:
         """The same case, with no entries."""
@@ -86,91 +110,181 @@ class Draft:
     def run(self, work: Callable[..., None], *arguments: Any) -> None:
         """Write the rest of this case's entries, or else note why it stays open."""
         try:
-            work(self, *arguments)
-            return
-        except checker.Empty:
-            # The checker may only come to see that at a later entry, or by a tree.
-            reason, suspect = "a branch seems to be empty", None
-        except (Stuck, Refused, RecursionError) as error:
-            reason, suspect = str(error), getattr(error, "suspect", None)
-        with suppress(Stuck, Refused, checker.Empty):
-            if suspect is None and self.is_empty():
-                return
-        self.open.append(Open(self.path, reason, suspect))
+            try:
+                work(self, *arguments)
+            except (Stuck, Refused, RecursionError, ArithmeticError) as error:
+                suspect = getattr(error, "suspect", None)
+                if not self.witness and time.monotonic() < self.deadline:
+                    self.rule_out(math.inf)
+                self.open.append(Open(self.path, str(error), suspect))
+        except checker.Empty:  # the checker sees that at the same entry
+            self.entries.append({"empty": []})
 
-    def is_empty(self, seconds: float = _LEMMA_SECONDS) -> bool:
-        """If no scenario of the case has a feasible model, that ends it."""
-        found = self.search_for(seconds=seconds)
-        if found.bound == math.inf:
-            self.entries.append({"empty": found.tree})
-        self.witness = self._scenario(found)
-        return found.bound == math.inf
+    def _mind_the_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise Stuck("the time ran out")
+
+    def _lead_to(self, kind: str, given: Any) -> bool:
+        """Whether any scenario takes one more step."""
+        self.path, self.witness = (*self.path, (kind, given)), None
+        is_inside, columns = located(self.case.graph, self.path[-1:], self.scenarios)
+        is_inside &= np.isfinite([*columns.values()]).all(axis=0)
+        self.scenarios = (
+            {j: x[is_inside] for j, x in columns.items()} if is_inside.any() else columns
+        )
+        return bool(is_inside.any())
+
+    def _enter(self, side: Relation, work: Callable[["Draft"], None]) -> None:
+        self._mind_the_time()
+        is_sampled = self._lead_to("if", side)
+        self.case.branch(side)
+        if not (is_sampled or self.case.is_answered):
+            attempts = self.lemmas.attempts(self.case, self._falsehood, self.scenarios, {})
+            if self.lemmas.prove(islice(attempts, 1), _BRIEF, self.deadline):
+                self._conclude(self._falsehood)
+        work(self)
 
     def fork(self, relation: Relation, work: Callable[["Draft", bool], None]) -> None:
         """Split the case by a test. `work` is told whether the relation holds in its part."""
-        self.define([relation.left, relation.right])
+        self.define(relation[::2])
         self.entries.append({"if": relation})
         for holds, side in ((True, relation), (False, relation.denied())):
-            part = replace(self.blank(), path=(*self.path, ("if", side)))
-            if self.witness and not located(self.case.graph, part.path[-1:], self.witness)[0]:
-                part.witness = None
-            try:
-                part.case.branch(side)
-            except checker.Empty:
-                part.entries.append({"empty": []})
-            else:
-                part.run(work, holds)
+            (part := self.blank()).run(Draft._enter, side, partial(_told, work, holds))
             self.append(part)
 
     def round(self, kind: str, j: int, node: int) -> None:
         self.define([node])
         self.entries.append({kind: [j, node]})
-        self.path = (*self.path, (kind, (j, node)))
+        self._lead_to(kind, (j, node))
         self.case.round(j, node, kind == "floor")
-        self.witness = None
 
-    # Searching.
+    def root(self, j: int, node: int, low: int, high: int) -> None:
+        """The lemmas that show its function to be defined go into its entry."""
+        self.entries.append({"root": (given := [j, node, low, high])})
+        self.case.bracket(j, node, low, high)
+        inside = replace(self, entries=[], witness=None)
+        try:
+            inside.define([node], "a root's function may be undefined", by_trees=False)
+        finally:
+            given += [entry["lemma"] for entry in inside.entries]
+        self._lead_to("root", (j, node, low, high))
+        self.case.root(node)
+
+    def sort(self, variables: Sequence[int], nodes: Sequence[int]) -> None:
+        self.define(nodes)
+        self.entries.append({"sorted": [variables, nodes]})
+        self._lead_to("sorted", (variables, nodes))
+        self.case.sort(list(variables), list(nodes))
+
+    # Proving by steps.
+
+    @property
+    def _falsehood(self) -> Fact:
+        return Fact(-self.case.known.algebra.one, NOT_NEGATIVE)
+
+    @property
+    def _point(self) -> dict[int, int]:
+        return self.expected | self.case.point
+
+    def competitors(self) -> Samples:
+        """Points of the case. There may be none, even if it is not empty."""
+        goal = Goal(self.case.known.facts, *self._falsehood)
+        return self.lemmas.population(self.case, goal, self.scenarios, self._point).samples
+
+    def _conclude(self, fact: Fact) -> None:
+        tables, goal = self.lemmas.tables, Goal(self.case.known.facts, *fact)
+        self.entries.append(
+            {"lemma": [tables.expression(fact.expr), SIGNS[fact.signs - 1], tables.step(goal)]}
+        )
+        self.case.known.learn(fact)
+
+    def shows(self, fact: Fact | None, work: float, share: float = 1.0) -> bool:
+        """Whether steps prove a fact, within some work and a share of the time that is left."""
+        known = self.case.known
+        if fact is None or not all(
+            self.shows(c, work) for c in conditions(fact.expr) if not known.facts.shows(*c)
+        ):
+            return False
+        if not known.facts.shows(*fact):
+            deadline = time.monotonic() + share * (self.deadline - time.monotonic())
+            attempts = self.lemmas.attempts(self.case, fact, self.scenarios, self._point)
+            if not self.lemmas.prove(attempts, work, deadline):
+                return False
+            self._conclude(fact)
+        return True
+
+    # Proving by trees.
 
     def search(self, program: Program, seconds: float = _LEMMA_SECONDS, **more: Any) -> Findings:
-        if (left := self.deadline - time.monotonic()) < 0:
-            raise Stuck("the time ran out")
-        return Search(Request(program, min(seconds, left), **more)).run()
+        self._mind_the_time()
+        seconds = min(seconds, self.deadline - time.monotonic())
+        return Search(Request(program, seconds, **more)).run()
 
-    def search_for(self, *relations: Relation, seconds: float = _LEMMA_SECONDS) -> Findings:
-        """A point of the case at which some relations hold, or a tree that shows none does."""
+    def _point_where(
+        self, relations: list[Relation], seconds: float
+    ) -> Scenario | list[Json] | None:
+        """A point of the case at which some relations hold, or else a tree that shows none does."""
         statement = self.case.statement(self.case.graph.constant(0), False, relations)
-        return self.search(program_of(statement), seconds, aim=Aim(math.inf))
-
-    def _scenario(self, found: Findings) -> Scenario | None:
+        found = self.search(program_of(statement), seconds, aim=Aim(math.inf))
+        if found.bound == math.inf:
+            return found.tree
         point = found.best.point
         return None if point is None else dict(zip(self.case.scope, point, strict=True))
 
-    def derive(self, relation: Relation) -> bool:
-        """Whether a relation is a sum of the case's conditions. Then it becomes one of them."""
-        if (weights := weights_for(self.case, relation)) is not None:
-            self.entries.append({"follows": {"relation": relation, "weights": weights}})
-            self.case.suppose(relation)
-        return weights is not None
+    # Either way.
 
-    def prove(self, relation: Relation, failure: str) -> None:
-        """Make the checker see that a relation holds, or be stuck with the words `failure`."""
-        self.define([relation.left, relation.right])
-        if self.case.holds(relation) or self.derive(relation):
+    def rule_out(self, work: float = _USUAL) -> None:
+        """Find a witness, or raise `Empty` once the case is shown to have no point, or give up."""
+        if (samples := self.competitors()).size:
+            self.witness = self.lemmas.scenario(samples)
             return
-        found = self.search_for(relation.denied())
-        if found.bound < math.inf:
-            raise Stuck(failure, self._scenario(found))
-        self.entries.append({"holds": {"relation": relation, "tree": found.tree}})
+        self.shows(self._falsehood, min(work, _USUAL) if work > _USUAL else 2 * _BRIEF)
+        with suppress(Stuck):
+            found = self._point_where([], _QUICK_SECONDS)
+            if isinstance(found, list):
+                never = Relation(self.case.graph.constant(1), "<=", self.case.graph.constant(0))
+                self.entries.append({"holds": {"relation": never, "tree": found}})
+                raise checker.Empty
+            if found:
+                self.witness = found
+                self.scenarios = {j: np.array([x]) for j, x in found.items()}
+        self.shows(self._falsehood, work if work > _USUAL and not self.witness else 0, _SHARE)
+
+    def prove(
+        self, relation: Relation, failure: str, fact: Fact | None = None, by_trees: bool = True
+    ) -> None:
+        """Make the checker see that a relation holds, or be stuck with the words `failure`.
+
+        Steps may prove a `fact` instead, which is all that is needed of it.
+        """
+        self.define(relation[::2], failure)
+        fact = fact or self.case.known.slack(relation)
+        if self.case.holds(relation) or self.shows(fact, _USUAL):
+            return
+        if fact and (samples := self.competitors()).refutes(*fact):
+            raise Stuck(
+                failure, self.lemmas.scenario(samples, int((~samples.meets(*fact)).argmax()))
+            )
+        found = self._point_where([relation.denied()], _QUICK_SECONDS) if by_trees else None
+        if not isinstance(found, list) and self.shows(fact, math.inf, _SHARE):
+            return
+        if found is None and by_trees:
+            found = self._point_where([relation.denied()], _LEMMA_SECONDS)
+        if not isinstance(found, list):
+            raise Stuck(failure, found)
+        self.entries.append({"holds": {"relation": relation, "tree": found}})
         self.case.suppose(relation)
 
-    def prove_or_leave_open(self, relation: Relation, failure: str) -> None:
+    def prove_or_leave_open(
+        self, relation: Relation, failure: str, fact: Fact | None = None, by_trees: bool = True
+    ) -> None:
         """Where it may fail stays open, so that the rest of the case can still be proven."""
         try:
-            self.prove(relation, failure)
+            self.prove(relation, failure, fact, by_trees)
         except Stuck as stuck:
             denied = (*self.path, ("if", relation.denied()))
             self.open.append(Open(denied, str(stuck), stuck.suspect))
-            self.path, self.witness = (*self.path, ("if", relation)), None
+            self._lead_to("if", relation)
             self.case.suppose(relation)
 
     def define(
@@ -178,43 +292,38 @@ class Draft:
         roots: Iterable[int],
         failure: str = "the formula may be undefined",
         may_leave_open: bool = False,
+        by_trees: bool = True,
     ) -> None:
         """Prove whatever the checker needs to see that some nodes are defined."""
-        case = self.case
-        for n in case.graph.below(roots):
-            if n not in case.enclosures:
-                if not case.is_in_domain(n):
-                    self._prove_domain(n, failure, may_leave_open)
-                try:
-                    case.define([n])
-                except Refused:
-                    raise Stuck(failure) from None
+        known, prove = self.case.known, self.prove_or_leave_open if may_leave_open else self.prove
+        for n in self.case.graph.below(roots, known.defined):
+            kind, operands, _, _ = self.case.graph.nodes[n]
+            if kind == "^" and not all(known.facts.shows(*fact) for fact in known.domain(n)):
+                # With a positive exponent, the base may be zero.
+                if (exponent := known.expression(operands[1])).powers:
+                    self.shows(Fact(exponent, POSITIVE), _BRIEF)
+            for k in range(len(known.domain(n))):  # each lemma may simplify what is asked next
+                if not known.facts.shows(*(fact := known.domain(n)[k])):
+                    prove(self._as_relation(fact), failure, fact, by_trees)
+            self.case.define([n])
 
-    def _prove_domain(self, n: int, failure: str, may_leave_open: bool) -> None:
-        graph, prove = self.case.graph, self.prove_or_leave_open if may_leave_open else self.prove
-        kind, operands, _, _ = graph.nodes[n]
-        zero, last = graph.constant(0), graph.nodes[operands[-1]]
-        if kind == "/" or (kind == "^" and last.kind == "const" and last.value.is_integer()):
-            self.prove_sign(operands[1 if kind == "/" else 0], failure)
-        elif kind in ("^", "sqrt", "log", "log10"):
-            allows_zero = kind == "sqrt" or (kind == "^" and last.value > 0)
-            prove(Relation(zero, "<=" if allows_zero else "<", operands[0]), failure)
-        else:
-            low, high = (float(end) for end in checker.SHAPES[kind].domain)
-            for end, other in ((low, high), (high, low)):
-                if math.isfinite(end):
-                    is_closed = checker.is_defined(checker.operate(kind, [checker.exact(end)]))
-                    inside = end + math.copysign(max(1e-15 * abs(end), 1e-300), other - end)
-                    edge = graph.constant(end if is_closed else inside)
-                    prove(on_side(edge, operands[0], end < other), failure)
+    def _as_relation(self, fact: Fact) -> Relation:
+        """One that implies a fact, and seems to hold."""
+        graph, (e, signs) = self.case.graph, fact
+        if signs == NOT_ZERO:
+            e = e * (self.competitors().guess(e) or e)
+        node = node_of(graph, e)
+        self.define([node])
+        return Relation(graph.constant(0), "<=" if signs == NOT_NEGATIVE else "<", node)
 
     def prove_sign(self, node: int, failure: str) -> None:
         """That a node is positive all over the case, or else negative."""
-        if self.case.sign_of(node):
-            return
-        zero, samples = self.case.graph.constant(0), self.samples(16)
-        is_negative = np.median(values_at(self.case.graph, [node], samples)) < 0
-        self.prove(Relation(node, "<", zero) if is_negative else Relation(zero, "<", node), failure)
+        if not self.case.sign_of(node):
+            zero = self.case.graph.constant(0)
+            is_negative = np.median(values_at(self.case.graph, [node], self.samples(16))) < 0
+            self.prove(
+                Relation(node, "<", zero) if is_negative else Relation(zero, "<", node), failure
+            )
 
     # Sampling.
 
@@ -225,20 +334,15 @@ class Draft:
         return [tuple(map(float, self.case.range_of(node))) for node in nodes]  # type: ignore[misc]
 
     def samples(self, count: int, corners: bool = False) -> Columns:
-        """Of the parameters and the formula's integers: up to so many, in the case if any are."""
-        shares = qmc.Sobol(max(self.case.parameters, 1), rng=0).random(_SCREENED)
-        if corners:
-            shares[: 2 * count : 2] = np.round(shares[: 2 * count : 2])
-        box = enumerate(self.box())
-        columns = {j: numbers_at(self.case.scope[j], shares[:, j], ends) for j, ends in box}
-        is_inside, columns = located(self.case.graph, self.path, columns or {-1: shares[:, 0]})
-        if not is_inside.any() and self.witness:
-            own = self.witness.items()
-            return {j: np.array([x]) for j, x in own if j not in self.case.unknowns}
-        is_inside |= not is_inside.any()
-        _, first = np.unique(np.array([*columns.values()]).T[is_inside], True, axis=0)
-        chosen = np.flatnonzero(is_inside)[np.sort(first)[:count]]
-        return {j: column[chosen] for j, column in columns.items()}
+        """Of the parameters and what the formula computes: up to so many, in the case if any are."""
+        own = {j: x for j, x in self.scenarios.items() if j not in self.case.unknowns}
+        table = np.array([own[j] for j in range(self.case.parameters)] or [*own.values()])
+        chosen = np.sort(np.unique(table, True, axis=1)[1])
+        if corners:  # those that lie furthest out take turns with the others
+            ranks = np.abs(table[:, chosen].argsort(axis=1).argsort(axis=1) - chosen.size / 2)
+            far = chosen[np.argsort(-(ranks**2).sum(axis=0))]
+            chosen = np.array([*dict.fromkeys(np.column_stack([far, chosen]).ravel())])
+        return {j: x[chosen[:count]] for j, x in own.items()}
 
     def scenario(self) -> Scenario:
         return {j: float(column[0]) for j, column in self.samples(1).items()}

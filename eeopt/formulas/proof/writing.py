@@ -16,11 +16,10 @@ from eeopt.prover.statement import stated_node
 
 @dataclass(frozen=True)
 class Checked:
-    """Either a certificate with its limits on the loss and on δ, or the checker's `refusal`."""
+    """Either a certificate with its limit on the loss, or the checker's `refusal`."""
 
     certificate: Certificate | None = None
     loss: float | None = None
-    miss: float = 0.0
     refusal: str = ""
 
 
@@ -30,16 +29,18 @@ def _rounded_up(loss: arb) -> float:
     return float(Context(2 if most < 1e-7 else 7, ROUND_CEILING).create_decimal(most))
 
 
-def checked(trace: Trace, entries: list[Json]) -> Checked:
-    """What a worker runs."""
+def checked(trace: Trace, entries: list[Json], tables: Json) -> Checked:
+    """What a worker runs. `tables` has the expressions and the steps."""
     objectives = [entry["model"]["objective"] for entry in entries if "model" in entry]
+    objectives.append({"name": "none", "node": trace.graph.constant(0), "maximise": False})
     model = {
         "variables": trace.variables,
         "nodes": [stated_node(node) for node in trace.graph.nodes],
         "rows": trace.constraints,
         "objective": objectives[0],
     }
-    formula = {"parameters": trace.parameters, "entries": entries}
+    formula = {"parameters": trace.parameters, "constants": [*trace.meanings.items()]}
+    formula |= tables | {"entries": entries}
     content = {"format": checker.FORMAT, "bound": sys.float_info.max, "value": None, "point": None}
     content = json.loads(text := json.dumps(content | {"model": model, "formula": formula}))
     try:
@@ -49,4 +50,4 @@ def checked(trace: Trace, entries: list[Json]) -> Checked:
         return Checked(refusal=str(refusal))
     assert replayed is not None
     content["bound"] = _rounded_up(replayed.loss)
-    return Checked(Certificate(content), content["bound"], replayed.miss)
+    return Checked(Certificate(content), content["bound"])

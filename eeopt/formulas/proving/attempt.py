@@ -110,7 +110,7 @@ class Attempt:
         if self._outline and not (self.fault or self._outline.open) and self._cells.fill_holes():
             outline, seconds, self.fault = self._outline, deadline - time.monotonic(), _LATE
             if found := self._in_worker(
-                "Checking", checked, outline.trace, outline.entries, seconds=seconds
+                "Checking", checked, outline.trace, outline.entries, outline.tables, seconds=seconds
             ):
                 self._checked, refusal = found, found.refusal
                 self.fault = refusal and f"the certificate checker refused the proof: {refusal}"

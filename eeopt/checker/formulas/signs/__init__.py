@@ -1,0 +1,1 @@
+"""Proofs that an expression has some sign, wherever some facts hold."""

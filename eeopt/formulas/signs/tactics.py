@@ -1,0 +1,93 @@
+"""Which tactics a goal gets, in the order in which they make their offers."""
+
+from eeopt.checker.formulas.signs.functions import NOT_NEGATIVE, POSITIVE
+from eeopt.formulas.signs import algebraic, cases, moves, optimality, renaming
+from eeopt.formulas.signs.linear import by_multiples
+from eeopt.formulas.signs.search import Tactic, Task
+
+
+def tactics_for(task: Task) -> list[Tactic]:
+    first: list[Tactic] = [renaming.prepare] if task.parent is None else []
+    first += [renaming.signs_of_symbols, cases.binaries, algebraic.eliminate_variable]
+    if task.is_near_root:
+        first.append(moves.compare_roots)
+    if task.goal.signs not in (POSITIVE, NOT_NEGATIVE):
+        return [
+            *first,
+            cases.forget,
+            algebraic.reduce_by_equation,
+            cases.unkink,
+            algebraic.orient,
+            algebraic.eliminate_parameter,
+        ]
+    if not task.samples.size:
+        return [
+            *first,
+            cases.rounding,
+            by_multiples,
+            cases.widen,
+            cases.borders,
+            moves.project,
+            cases.contradict,
+            algebraic.eliminate_parameter,
+            cases.unkink,
+        ]
+    if task.variables and task.is_tight(task.goal.expr):
+        several = (
+            [optimality.separate, optimality.lagrange] if optimality.is_separable(task) else []
+        )
+        return [
+            *first,
+            cases.forget,
+            renaming.epigraph,
+            cases.unkink,
+            algebraic.factors,
+            *several,
+            cases.borders,
+            cases.integer_bounds,
+            optimality.level,
+            moves.to_bound,
+            cases.integers,
+            moves.to_point,
+            *([] if several else [optimality.separate, optimality.lagrange]),
+            algebraic.rewrite,
+            optimality.touch,
+            moves.project,
+            algebraic.reduce_by_equation,
+            moves.downhill,
+            moves.to_stationary,
+            cases.ties,
+            by_multiples,
+            algebraic.divide,
+            algebraic.tangents,
+            algebraic.eliminate_parameter,
+            renaming.name_root,
+        ]
+    return [
+        *first,
+        cases.forget,
+        algebraic.factors,
+        cases.unkink,
+        algebraic.reduce_by_equation,
+        cases.on_the_border,
+        cases.rounding,
+        by_multiples,
+        algebraic.rewrite,
+        moves.to_bound,
+        algebraic.tangents,
+        algebraic.divide,
+        cases.borders,
+        moves.project,
+        optimality.by_competitor,
+        algebraic.rewrite_facts,
+        cases.integer_bounds,
+        cases.integers,
+        moves.to_point,
+        moves.to_range,
+        moves.to_stationary,
+        algebraic.eliminate_parameter,
+        cases.ties,
+        moves.downhill,
+        cases.contrapose,
+        renaming.name_root,
+    ]
