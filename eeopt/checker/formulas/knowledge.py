@@ -72,9 +72,13 @@ class Knowledge:
     # Expressions.
 
     def _number(self, x: float) -> Expr:
-        if abs(x) not in self.constants.meanings:
-            return self.algebra.of(decimal_of(x))
-        return self._expression(self.constants.meanings[abs(x)]) * (1 if x > 0 else -1)
+        """A long decimal is an atom, which keeps its digits out of the coefficients."""
+        size = self.algebra.of(decimal_of(abs(x)))
+        if abs(x) in self.constants.meanings:
+            size = self._expression(self.constants.meanings[abs(x)])
+        elif float(f"{x:.12g}") != x and not (x.is_integer() and abs(x) < 2**53):
+            size = self.algebra.atom("number", (size,)).expr
+        return size if x > 0 else -size
 
     def _operation(self, kind: str, operands: list[Expr]) -> Expr:
         a, b, signs = operands[0], operands[-1], self.facts.signs

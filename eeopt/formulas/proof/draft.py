@@ -38,6 +38,8 @@ from eeopt.prover.statement import program_of
 _LEMMA_SECONDS, _QUICK_SECONDS = 5.0, 0.4
 #: The work that steps get for a lemma that may be false, and before trees get their turn.
 _BRIEF, _USUAL = 12_000, 120_000
+#: Steps and trees take turns on a lemma, with so much work and so many seconds.
+_TURNS = ((40_000, 0.5), (200_000, 2.0), (math.inf, 5.0))
 #: The share of the time that is left which one lemma may take.
 _SHARE = 0.6
 
@@ -259,21 +261,22 @@ class Draft:
         """
         self.define(relation[::2], failure)
         fact = fact or self.case.known.slack(relation)
-        if self.case.holds(relation) or self.shows(fact, _USUAL):
-            return
-        if fact and (samples := self.competitors()).refutes(*fact):
-            raise Stuck(
-                failure, self.lemmas.scenario(samples, int((~samples.meets(*fact)).argmax()))
-            )
-        found = self._point_where([relation.denied()], _QUICK_SECONDS) if by_trees else None
-        if not isinstance(found, list) and self.shows(fact, math.inf, _SHARE):
-            return
-        if found is None and by_trees:
-            found = self._point_where([relation.denied()], _LEMMA_SECONDS)
-        if not isinstance(found, list):
-            raise Stuck(failure, found)
-        self.entries.append({"holds": {"relation": relation, "tree": found}})
-        self.case.suppose(relation)
+        for work, seconds in _TURNS:
+            if self.case.holds(relation) or self.shows(fact, work, _SHARE):
+                return
+            if fact and (samples := self.competitors()).refutes(*fact):
+                row = int((~samples.meets(*fact)).argmax())
+                raise Stuck(failure, self.lemmas.scenario(samples, row))
+            found = self._point_where([relation.denied()], seconds) if by_trees else None
+            if isinstance(found, list):
+                self.entries.append({"holds": {"relation": relation, "tree": found}})
+                self.case.suppose(relation)
+                return
+            if found:  # it may owe its violation to rounding
+                if self.shows(fact, math.inf, _SHARE / 2):
+                    return
+                raise Stuck(failure, found)
+        raise Stuck(failure)
 
     def prove_or_leave_open(
         self, relation: Relation, failure: str, fact: Fact | None = None, by_trees: bool = True

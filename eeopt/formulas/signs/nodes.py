@@ -30,6 +30,8 @@ def _of_atom(graph: Graph, atom: Atom) -> int:
     match atom.kind:
         case "symbol":
             return graph.variable(j) if (j := int(atom.number.p)) >= 0 else -1 - j
+        case "number":
+            return graph.constant(float(atom.operands[0].constant))
         case "exp":
             return graph.operation("exp", _product(graph, atom.number, [(operands[0], 1)]))
         case "^":

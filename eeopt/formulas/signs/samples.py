@@ -16,7 +16,7 @@ from eeopt.support.units import Array
 
 _ROUNDING = 4e-16
 #: It stands for the logarithm of 0, since 0 times an infinity is not 0.
-_NOTHING = -1e7
+_NOTHING = -1e30
 #: In units of its estimated error: what counts as zero where a fact is met, and where a goal is.
 TIGHT, LOOSE = 4.0, 1e5
 #: With zero, for each set of signs.
@@ -104,9 +104,11 @@ class Samples:
     def _of_function(self, atom: Atom) -> Values:
         u, *others = map(self.values, atom.operands)
         exponent, error = float(atom.number), u.relative_error + _ROUNDING
+        if atom.kind == "number":
+            return u
         if atom.kind == "exp":
-            scale = np.clip(exponent * u.numbers, _NOTHING / 1e3, -_NOTHING / 1e3)
-            return Values(u.share * 0 + 1, scale, np.minimum(np.abs(scale) * error, 1) + _ROUNDING)
+            scale = np.clip(exponent * u.numbers, -1e20, 1e20)
+            return Values(u.share * 0 + 1, scale, np.abs(scale) * error + _ROUNDING)
         if atom.kind in ("^", "power"):
             exponent = others[0].numbers if others else exponent
             share = np.where(u.share > 0, 1.0, np.where(np.abs(u.share) <= u.error, 0.0, np.nan))
@@ -136,7 +138,7 @@ class Samples:
             signs = signs * (1 - 2 * (exponents @ is_negative % 2))
         scale = sizes.max(axis=0)
         magnitudes = np.exp(sizes - scale) * (scale > _NOTHING / 10)
-        inherited = exponents @ (errors + _ROUNDING * np.minimum(np.abs(scales), 1e4))
+        inherited = exponents @ (errors + _ROUNDING * np.abs(scales * shares))
         factor.algebra.spend(14 + len(exponents) * self.size // 1500)
         return Values(signs * magnitudes, scale, magnitudes * (inherited + 20 * _ROUNDING))
 
@@ -156,7 +158,7 @@ class Samples:
         for factor, k in e.powers.items():
             own = self.of_factor(factor)
             share, scale = share * np.sign(own.share) ** k, scale + k * own.logarithm
-            error = error + abs(k) * (own.relative_error + _ROUNDING * np.abs(own.scale))
+            error = error + abs(k) * (own.relative_error + _ROUNDING * np.abs(own.scale * share))
         return Values(share, scale, np.minimum(error, 1e3))
 
     def numbers(self, e: Expr) -> Array:

@@ -95,7 +95,9 @@ def _part_of(box: Box, inside: frozenset[Atom]) -> Box:
 def _range_of_atom(atom: Atom, box: Box) -> Interval:
     operands = [range_in(operand, box) for operand in atom.operands]
     found = ANYTHING
-    if atom.kind == "exp":
+    if atom.kind == "number":
+        found = operands[0]
+    elif atom.kind == "exp":
         found = SHAPES["exp"].image(multiplied(operands[0], around(atom.number)))
     elif atom.kind == "^":
         found = raised(operands[0], as_exponent(atom.number))

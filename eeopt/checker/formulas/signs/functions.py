@@ -32,8 +32,8 @@ def _no_signs(_: Expr) -> int:
 
 
 def _primes(n: fmpz) -> list[tuple[fmpz, int]]:
-    """A long number is left whole."""
-    return n.factor() if n.bit_length() <= 64 else [(n, 1)]
+    """Of a long number, only the small ones. The rest is left whole."""
+    return n.factor() if n.bit_length() <= 64 else n.factor(trial_limit=200)
 
 
 def _pieces(e: Expr, signs: Signs, is_positive: bool) -> list[tuple[Expr, int]]:
@@ -341,6 +341,8 @@ class Substitution:
         if operands == atom.operands and not is_unsettled(atom):
             return atom.expr
         match atom.kind:
+            case "number":
+                return operands[0]
             case "exp":
                 return exp(operands[0] * atom.number)
             case "^":

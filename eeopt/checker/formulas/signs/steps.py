@@ -26,6 +26,8 @@ def _is_atom(kind: str, count: int, number: fmpq) -> bool:
     match kind:
         case "symbol":
             return count == 0 and number.q == 1
+        case "number":
+            return count == 1 and number == 0
         case "exp":
             return count == 1 and number > 0
         case "^":
