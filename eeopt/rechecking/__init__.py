@@ -173,7 +173,7 @@ class _Rechecking:
             self.remarks.append(_MODEL_ALONE if formula is None else _FORMULA_TOO)
         traces = traced_again(claim, function, formula, where.function if where else None)
         stated = [path for path in claim.stated if where or "outside" not in path[-1]]
-        proven = Statement(claim.model, stated, claim.parameters)
+        proven = Statement(claim.model, stated, claim.parameters, claim.constants.number)
         try:
             self._compare(proven, starmap(Statement, traces))
         except checker.Refused as refusal:

@@ -8,7 +8,8 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from eeopt.checker import Json, Number, Refused, escaped, exact, quoted, read_number
+from eeopt.checker import Json, Number, Refused, escaped, precision, quoted, read_number
+from eeopt.checker.formulas.constants import Constants
 from eeopt.checker.formulas.formula import Formula
 from eeopt.formulas.trace import RELAXED, Step, Trace
 from eeopt.formulas.tracing.branches import Plain, traced, traced_claim
@@ -91,7 +92,9 @@ def _stated(root: Step, kinds: tuple[str, ...]) -> Iterator[list[Json]]:
 def _branches(trace: Trace, *kinds: str) -> Branches:
     nodes = [*map(stated_node, trace.graph.nodes)]
     parts = {"variables": trace.variables, "nodes": nodes, "rows": trace.constraints}
-    return parts, [*_stated(trace.root, kinds)], trace.parameters, exact
+    with precision():
+        constants = Constants(trace.graph, trace.meanings.items())
+    return parts, [*_stated(trace.root, kinds)], trace.parameters, constants.number
 
 
 def _of_model(proven: Formula, trace: Trace) -> Branches:
