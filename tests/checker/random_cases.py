@@ -10,6 +10,7 @@ import pytest
 
 from eeopt.checker import OPERATIONS, Refused
 from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.constants import Constants
 from eeopt.checker.formulas.graph import Graph
 from tests.checker import reference
 from tests.checker.reference import OutOfReach, Undefined, mp
@@ -51,7 +52,7 @@ def node_of(graph, expression):
 def case_of(ranges, objective, maximise=False, rows=()):
     """After the entry `model`. Each row is an expression that is at most 0."""
     graph, domain = Graph(), {"name": "x", "whole": False, "values": None}
-    case = Case(graph, [domain | {"low": low, "high": high} for low, high in ranges], 2)
+    case = Case(graph, [domain | {"low": low, "high": high} for low, high in ranges], 2, Constants(graph), 1e9)
     shared = {"name": "row", "sense": "<=", "right": graph.constant(0), "when": []}
     stated = [shared | {"left": node_of(graph, row)} for row in rows]
     aim = {"name": "cost", "node": node_of(graph, objective), "maximise": maximise}
@@ -61,7 +62,7 @@ def case_of(ranges, objective, maximise=False, rows=()):
 
 def answer(case, point, value=None):
     values = [(j, node_of(case.graph, x)) for j, x in zip((2, 3), point, strict=True)]
-    case.answer(values, value and node_of(case.graph, value), [])
+    case.answer(values, value and node_of(case.graph, value), [], [])
 
 
 def short(x):

@@ -6,7 +6,7 @@ import pytest
 
 from eeopt import checker
 from eeopt.checker.formulas.curvature import Bend, Curvature
-from eeopt.checker.formulas.slopes import slope
+from eeopt.checker.formulas.slopes import factored, slope
 from tests.checker.random_cases import (
     FORMS,
     bent_expression,
@@ -39,6 +39,7 @@ def expression_of(graph, n):
 def assert_slope_holds(graph, expression, point):
     variables, step = [graph.variable(2), graph.variable(3)], mp.mpf(2) ** -300
     terms = slope(graph, node_of(graph, expression), variables[0], variables)
+    terms = [factored(graph, term, lambda _: True) for term in terms]
     found = sum(
         math.prod(value_of(expression_of(graph, n), point) ** e for n, e in term.items())
         for term in terms

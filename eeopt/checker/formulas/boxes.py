@@ -11,6 +11,7 @@ from ..boxes import allowed_values
 from ..intervals import (
     INF,
     NAN,
+    NOT_NEGATIVE,
     ONE,
     ZERO,
     Interval,
@@ -31,7 +32,7 @@ from ..values import Variable
 from .cases import Case
 from .curvature import Bend, Curvature
 from .graph import Graph, Relation
-from .slopes import Term, slope, times
+from .slopes import Term, factored, slope, times
 from .taylor import TAYLOR_BITS, InLogs, Quadratics, Taylor
 from .valuation import Valuation
 
@@ -112,12 +113,16 @@ class Boxes:
         self.convex, self.positive, self.is_reciprocal = list[int](), set[int](), False
         if not self.is_of_value:
             self._read_convex_forms(case, given)
+        self.graph = Graph(graph.nodes)
         case.define(sides := [*self.inputs, *self.roundings, *self.variables])
         self.root: Ends = {n: _outward(*self._allowed(n, case.range_of(n))) for n in sides}
 
-        self.graph = Graph(graph.nodes)
-        #: For each of the convex nodes, and each variable: the slope by its coordinate.
-        self.slopes = [[self._slope(n, x) for x in self.variables] for n in self.convex]
+        #: For each of the convex nodes and each variable: the slope by its coordinate. That of the
+        #: cost is over the cost.
+        self.slopes = [
+            [self._slope(n, x, {} if i else {n: -1}) for x in self.variables]
+            for i, n in enumerate(self.convex)
+        ]
         roots = [self.ratio, self.objective, *self.point.values(), *self.convex, *self.variables]
         roots += [*self.positive]
         roots += [n for own in self.slopes for terms in own for term in terms for n in term]
@@ -161,11 +166,19 @@ class Boxes:
         require(all(Bend.CONVEX in curvature.bend(n) for n in self.convex), "it may not be convex")
         self.positive = curvature.positive
 
-    def _slope(self, n: int, x: int) -> list[Term]:
-        terms = slope(self.graph, n, x, self.variables)
-        return [times(term, {x: 1}) for term in terms] if x in self.logarithms else terms
+    def _slope(self, n: int, x: int, unit: Term) -> list[Term]:
+        """What cancels adds no error. A factor with no variable has one model for all terms."""
+        graph, unit = self.graph, times(unit, {x: int(x in self.logarithms)})
+
+        def is_open(part: int) -> bool:
+            return not self.point.keys().isdisjoint(graph.below([part]))
+
+        terms = slope(graph, n, x, self.variables)
+        return [factored(graph, times(term, unit), is_open) for term in terms]
 
     def _allowed(self, n: int, interval: Interval) -> Interval:
+        if self.graph.nodes[n].kind == "abs":
+            return intersection(interval, NOT_NEGATIVE)
         return allowed_values(_INTEGER, interval) if n in self.whole else interval
 
     def halves(self, ends: Ends, n: int, at: float) -> list[Ends]:
@@ -266,9 +279,9 @@ class Boxes:
         self, at: Valuation, sign: int, multipliers: list[tuple[int, Taylor]]
     ) -> tuple[list[Taylor], list[Taylor]]:
         """r + Σ λ·a for each variable, and each λ·g. The sign is that of h(q)."""
-        on, unit, residuals = self.on, {self.convex[0]: -1}, []
+        on, residuals = self.on, []
         for k, terms in enumerate(self.slopes[0]):
-            parts = [(sign, at.product(times(term, unit).items())) for term in terms]
+            parts = [(sign, at.product(term.items())) for term in terms]
             for i, multiplier in multipliers:
                 own = (at.product(term.items()) for term in self.slopes[1 + i][k])
                 parts += [(1, on.product(multiplier, model)) for model in own]

@@ -1,6 +1,7 @@
 """The slope of a node that has a bend, as a sum of products of nodes."""
 
 from collections import Counter
+from collections.abc import Callable
 from functools import cache
 
 from ..refusals import Refused, require
@@ -8,7 +9,7 @@ from .graph import Graph
 
 #: For each factor of a product, its integer exponent.
 Term = dict[int, int]
-_MOST_TERMS = 1000
+_MOST_TERMS, _SMALL_POWERS = 1000, (-3, -2, -1, 2, 3, 4, 6, 8)
 
 
 def times(*terms: Term) -> Term:
@@ -17,6 +18,25 @@ def times(*terms: Term) -> Term:
     for term in terms:
         total.update(term)
     return {n: exponent for n, exponent in total.items() if exponent}
+
+
+def factored(graph: Graph, term: Term, is_open: Callable[[int], bool]) -> Term:
+    """With the products, quotients and small powers among its open factors taken apart."""
+    found: Term = {}
+    while term:
+        exponent = term[n := max(term)]
+        kind, operands, _, _ = graph.nodes[n]
+        if not is_open(n):
+            parts = []
+        elif kind in ("*", "/"):
+            parts = [{operands[0]: exponent}, {operands[1]: exponent if kind == "*" else -exponent}]
+        elif kind == "^" and (power := graph.nodes[operands[1]].value) in _SMALL_POWERS:
+            parts = [{operands[0]: exponent * int(power)}]
+        else:
+            parts = [{a: exponent} for a in (*operands, graph.constant(-1)) if kind == "neg"]
+        term = times(term, {n: -exponent}, *parts)
+        found = found if parts else times(found, {n: exponent})
+    return found
 
 
 def _partial(graph: Graph, n: int, position: int) -> Term:
@@ -33,7 +53,9 @@ def _partial(graph: Graph, n: int, position: int) -> Term:
         case "/", _:
             return times({minus: 1}, {a: 1}, {b: -2}) if position else {b: -1}
         case "^", 0:
-            return times({b: 1}, {make("^", a, make("+", b, minus)): 1})
+            if (power := graph.nodes[b].value) in _SMALL_POWERS:
+                return {b: 1, a: int(power) - 1}
+            return times({b: 1}, {n: 1}, {a: -1})
         case "^", 1:
             return {n: 1, make("log", a): 1}
         case "sqrt", _:

@@ -166,6 +166,9 @@ class Quadratics:
         total = self.combination((slope, [a[0] - centre, *a[1:]]), (c[2], square))
         return [total[0] + c[0] + error, *total[1:]]
 
+    def power(self, a: Taylor, exponent: int) -> Taylor:
+        return a if exponent == 1 else self.composed(lambda x: x**exponent, a)
+
     def exponential(self, sign: int, u: Taylor) -> Taylor:
         return self.composed(lambda x: sign * x.exp(), u)
 

@@ -64,7 +64,7 @@ class Valuation:
                 sign *= found[0] ** abs(exponent)
                 logs.append((exponent, found[1]))
             else:
-                others += [self.value(n)] * exponent if exponent > 0 else [on.constant(NAN)]
+                others.append(on.power(self.value(n), exponent))
         return reduce(on.product, others, on.exponential(sign, on.combination(*logs)))
 
     def _operation(self, n: int) -> tuple[str, tuple[int, ...]]:

@@ -1,12 +1,18 @@
 """End a case that no exact proof ends, with holes for the bounds on its loss."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 from eeopt.checker import Json
+from eeopt.checker.formulas.boxes import Boxes
+from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.convexity import boxes_for_loss, boxes_for_value
 from eeopt.formulas.proof.draft import Draft
-from eeopt.formulas.proof.fences import fences_for, within_fences
-from eeopt.formulas.proof.holes import leave_hole
+from eeopt.formulas.proof.fences import fences_for, is_hopeless
+from eeopt.formulas.proof.holes import Hole
+from eeopt.formulas.trace import values_at
+from eeopt.prover.statement import program_of
 
 #: A variable is kept above the formula's value over this.
 _FENCE = 1e30
@@ -19,6 +25,39 @@ def prove_sign(draft: Draft) -> None:
     draft.prove_sign(draft.case.achieved(), failure)
 
 
+def _leave_hole(
+    draft: Draft, node: int, is_upper: bool, share: float, given: Json | None = None
+) -> Hole:
+    """For a node over the formula's objective. `given` is what an entry `boxes` would get."""
+    case = draft.case
+    ratio = case.ratio(node)
+    statement = case.statement(ratio, is_upper)
+    # A search starts at a scenario of the case, with the formula's point as the competitor.
+    samples = draft.samples(1)
+    samples |= zip(case.point, values_at(case.graph, [*case.point.values()], samples), strict=True)
+    start = [float(samples[j][0]) if j in samples else math.nan for j in case.scope]
+    hole = Hole(
+        entry={"boxes" if given else "bound": {}},
+        given=given,
+        boxes=Boxes(case.copy(), given) if given else None,
+        program=program_of(statement),
+        scope=list(case.scope),
+        start=start if all(map(math.isfinite, start)) else None,
+        graph=case.graph,
+        ratio=ratio,
+        inequalities=[relation for relation, _ in case.inequalities()],
+        path=draft.path,
+        domains=statement["variables"][: case.parameters],
+        box=draft.box(),
+        is_upper=is_upper,
+        is_of_value=node == case.value,
+        share=share,
+    )
+    draft.entries.append(hole.entry)
+    draft.holes.append(hole)
+    return hole
+
+
 def bound_the_value(draft: Draft, negligible: float = 0.0) -> None:
     """A stated value gets a bound from each side on which its error is not negligible."""
     case = draft.case
@@ -29,7 +68,7 @@ def bound_the_value(draft: Draft, negligible: float = 0.0) -> None:
         if not abs(end) <= negligible:
             is_shared = any(not (hole.is_far or hole.is_of_value) for hole in draft.holes)
             share = _OF_VALUE if is_shared else 0.99
-            leave_hole(draft, is_upper, share, True, boxes_for_value(case, is_upper))
+            _leave_hole(draft, case.value, is_upper, share, boxes_for_value(case, is_upper))
 
 
 def by_subdivision(draft: Draft, end: Callable[[Draft], None]) -> None:
@@ -45,9 +84,16 @@ def by_subdivision(draft: Draft, end: Callable[[Draft], None]) -> None:
     def worth(part: Draft) -> int:
         return len(given["logarithms"]) if (given := boxes(part)) else -1
 
-    def inside(part: Draft) -> None:
-        share = 1.0 if part.case.value is None else _OF_LOSS
-        leave_hole(part, part.case.is_ratio_maximised(), share, given=boxes(part))
+    def within(fences: list[Relation], part: Draft, is_inside: bool = True) -> None:
+        if is_inside and fences:
+            part.fork(fences[0], partial(within, fences[1:]))
+            return
+        case = part.case
+        leave = partial(_leave_hole, part, case.objective["node"], case.is_ratio_maximised())
+        if is_inside:
+            leave(1.0 if case.value is None else _OF_LOSS, boxes(part))
+        elif not is_hopeless(part):
+            leave(1.0).is_far = True
         end(part)
 
     prove_sign(draft)
@@ -55,4 +101,4 @@ def by_subdivision(draft: Draft, end: Callable[[Draft], None]) -> None:
     fences = [f for f in fences_for(draft, _FENCE) if nodes[f.left].value > 0 or f.sense == "<"]
     fenced.case.suppose(*fences)
     is_of_use = bool(fences) and worth(fenced) > worth(draft)
-    within_fences(fences * is_of_use, inside, end, draft)
+    within(fences * is_of_use, draft)

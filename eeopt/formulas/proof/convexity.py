@@ -13,7 +13,7 @@ from eeopt.checker.formulas.boxes import KINKS, Boxes, cost_of, excess_of, known
 from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.curvature import Bend, Curvature
 from eeopt.checker.formulas.graph import Relation
-from eeopt.checker.formulas.slopes import Term, times
+from eeopt.checker.formulas.slopes import Term, factored, times
 from eeopt.formulas.trace import Columns, values_at, values_of
 
 #: With more positive variables than this, all are taken in logarithms, or none.
@@ -34,14 +34,8 @@ class _Forms:
             return Bend.CONVEX in self._curvature.bend(n)
         return False
 
-    def _factors(self, n: int, exponent: int = 1) -> Term:
-        kind, operands, _, _ = self._graph.nodes[n]
-        if kind == "neg":
-            return times({self._minus: 1}, self._factors(operands[0], exponent))
-        if kind in ("*", "/"):
-            last = self._factors(operands[1], exponent if kind == "*" else -exponent)
-            return times(self._factors(operands[0], exponent), last)
-        return {n: exponent}
+    def _factors(self, n: int) -> Term:
+        return factored(self._graph, {n: 1}, lambda _: True)
 
     def _node(self, term: Term) -> int:
         graph, factors = self._graph, Counter(term)

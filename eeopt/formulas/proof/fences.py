@@ -5,16 +5,14 @@ and a competitor beyond a fence is shown to be hopeless.
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
 from eeopt.checker import Refused
 from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.draft import Draft
-from eeopt.formulas.proof.holes import FAR_GAP, leave_hole
+from eeopt.formulas.proof.holes import FAR_GAP
 from eeopt.formulas.trace import values_of
 from eeopt.prover.examining import Aim
 from eeopt.prover.statement import program_of
@@ -41,7 +39,7 @@ def fences_for(draft: Draft, factor: float) -> list[Relation]:
     return positive + found if len(positive) > 1 else found
 
 
-def _is_hopeless(draft: Draft) -> bool:
+def is_hopeless(draft: Draft) -> bool:
     """By intervals; or by a bound on the objective that the formula's own never falls to."""
     case, objective = draft.case, draft.case.objective
     with suppress(Refused):
@@ -62,21 +60,3 @@ def _is_hopeless(draft: Draft) -> bool:
     draft.entries.append({"bound": given})
     case.note_limit(objective["node"], is_upper, level)
     return True
-
-
-def within_fences(
-    fences: list[Relation],
-    inside: Callable[[Draft], None],
-    end: Callable[[Draft], None],
-    draft: Draft,
-    is_inside: bool = True,
-) -> None:
-    """`inside` proves what lies within all fences, and `end` ends a part that lies beyond one."""
-    if not is_inside:
-        if not _is_hopeless(draft):
-            leave_hole(draft, draft.case.is_ratio_maximised(), 1).is_far = True
-        end(draft)
-    elif fences:
-        draft.fork(fences[0], partial(within_fences, fences[1:], inside, end))
-    else:
-        inside(draft)

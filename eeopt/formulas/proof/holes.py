@@ -2,18 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from eeopt.checker import Json
 from eeopt.checker.formulas.boxes import Boxes
 from eeopt.checker.formulas.graph import Graph, Relation
-from eeopt.formulas.trace import Columns, Path, located, values_at
+from eeopt.formulas.trace import Columns, Path, located
 from eeopt.model.program import Point, Program
-from eeopt.prover.statement import program_of
 from eeopt.support.units import Array
-
-if TYPE_CHECKING:
-    from eeopt.formulas.proof.draft import Draft
 
 #: A linear programme works at the scale of its best point, even if a far looser bound would do.
 FAR_GAP = 1e4
@@ -56,41 +52,6 @@ class Hole:
             self.entry["boxes"] = self.given | found
         else:
             self.entry["bound"] = {"node": self.ratio} | found
-
-
-def leave_hole(
-    draft: "Draft", is_upper: bool, share: float, of_value: bool = False, given: Json | None = None
-) -> Hole:
-    """Write its entry. `given` is what an entry `boxes` gets, if the case can have one."""
-    case = draft.case
-    ratio = case.ratio(
-        case.value if of_value and case.value is not None else case.objective["node"]
-    )
-    statement = case.statement(ratio, is_upper)
-    # A search starts at a scenario of the case, with the formula's point as the competitor.
-    samples = draft.samples(1)
-    samples |= zip(case.point, values_at(case.graph, [*case.point.values()], samples), strict=True)
-    start = [float(samples[j][0]) if j in samples else math.nan for j in case.scope]
-    hole = Hole(
-        entry={"boxes" if given else "bound": {}},
-        given=given,
-        boxes=Boxes(case.copy(), given) if given else None,
-        program=program_of(statement),
-        scope=list(case.scope),
-        start=start if all(map(math.isfinite, start)) else None,
-        graph=case.graph,
-        ratio=ratio,
-        inequalities=[relation for relation, _ in case.inequalities()],
-        path=draft.path,
-        domains=statement["variables"][: case.parameters],
-        box=draft.box(),
-        is_upper=is_upper,
-        is_of_value=of_value,
-        share=share,
-    )
-    draft.entries.append(hole.entry)
-    draft.holes.append(hole)
-    return hole
 
 
 def middle_of(low: float, high: float) -> float:
