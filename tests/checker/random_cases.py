@@ -52,7 +52,13 @@ def node_of(graph, expression):
 def case_of(ranges, objective, maximise=False, rows=()):
     """After the entry `model`. Each row is an expression that is at most 0."""
     graph, domain = Graph(), {"name": "x", "whole": False, "values": None}
-    case = Case(graph, [domain | {"low": low, "high": high} for low, high in ranges], 2, Constants(graph), 1e9)
+    case = Case(
+        graph,
+        [domain | {"low": low, "high": high} for low, high in ranges],
+        2,
+        Constants(graph),
+        1e9,
+    )
     shared = {"name": "row", "sense": "<=", "right": graph.constant(0), "when": []}
     stated = [shared | {"left": node_of(graph, row)} for row in rows]
     aim = {"name": "cost", "node": node_of(graph, objective), "maximise": maximise}

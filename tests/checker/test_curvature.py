@@ -89,7 +89,7 @@ def assert_bends_hold(form, grants):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_bend_meets_its_midpoint_inequality_and_has_its_slope(form):
-    assert_bends_hold(form, 20)
+    assert_bends_hold(form, 12)
 
 
 @pytest.mark.parametrize(

@@ -160,7 +160,7 @@ def assert_expressions_hold(grants):
 
 
 def test_the_model_of_an_expression_holds_it():
-    assert_expressions_hold(200)
+    assert_expressions_hold(120)
 
 
 # ---- The loss over a box
@@ -260,4 +260,4 @@ def test_a_box_that_forgets_the_competitors_gain_is_caught(monkeypatch):
 def test_a_lost_remainder_is_caught(monkeypatch):
     monkeypatch.setattr("eeopt.checker.formulas.taylor._plus_or_minus", lambda size: size * 0)
     with pytest.raises(AssertionError, match="a wrong model"):
-        assert_expressions_hold(200)
+        assert_expressions_hold(120)

@@ -14,13 +14,11 @@ from eeopt.formulas.proof.holes import Hole
 from eeopt.formulas.trace import values_at
 from eeopt.prover.statement import program_of
 
-#: A variable is kept above the formula's value over this.
-_FENCE = 1e30
 #: The shares of the tolerance for a loss and for a stated value's error, if a case has both.
 _OF_LOSS, _OF_VALUE = 0.3, 0.65
 
 
-def prove_sign(draft: Draft) -> None:
+def _prove_sign(draft: Draft) -> None:
     failure = "the objective may be zero, where a relative loss means nothing"
     draft.prove_sign(draft.case.achieved(), failure)
 
@@ -33,7 +31,7 @@ def _leave_hole(
     ratio = case.ratio(node)
     statement = case.statement(ratio, is_upper)
     # A search starts at a scenario of the case, with the formula's point as the competitor.
-    samples = draft.samples(1)
+    samples = dict(draft.samples(1))
     samples |= zip(case.point, values_at(case.graph, [*case.point.values()], samples), strict=True)
     start = [float(samples[j][0]) if j in samples else math.nan for j in case.scope]
     hole = Hole(
@@ -58,14 +56,14 @@ def _leave_hole(
     return hole
 
 
-def bound_the_value(draft: Draft, negligible: float = 0.0) -> None:
-    """A stated value gets a bound from each side on which its error is not negligible."""
+def bound_the_value(draft: Draft) -> None:
+    """A stated value gets a bound from each side on which it may be off."""
     case = draft.case
     if case.value is None or case.is_equal(case.value, case.achieved()):
         return
-    prove_sign(draft)
+    _prove_sign(draft)
     for is_upper, end in zip((False, True), case.error_of_value(), strict=True):
-        if not abs(end) <= negligible:
+        if not end.is_zero():
             is_shared = any(not (hole.is_far or hole.is_of_value) for hole in draft.holes)
             share = _OF_VALUE if is_shared else 0.99
             _leave_hole(draft, case.value, is_upper, share, boxes_for_value(case, is_upper))
@@ -96,9 +94,8 @@ def by_subdivision(draft: Draft, end: Callable[[Draft], None]) -> None:
             leave(1.0).is_far = True
         end(part)
 
-    prove_sign(draft)
-    nodes, fenced = draft.case.graph.nodes, draft.blank()
-    fences = [f for f in fences_for(draft, _FENCE) if nodes[f.left].value > 0 or f.sense == "<"]
+    _prove_sign(draft)
+    fences, fenced = fences_for(draft), draft.blank()
     fenced.case.suppose(*fences)
     is_of_use = bool(fences) and worth(fenced) > worth(draft)
     within(fences * is_of_use, draft)

@@ -1,7 +1,6 @@
-"""Keep a variable that reaches zero, or has no bound, within sight of the formula's point.
+"""Keep a variable that reaches zero within sight of the formula's point.
 
-Zero has no logarithm, and rounding times an endless range proves nothing. So the case is split,
-and a competitor beyond a fence is shown to be hopeless.
+Zero has no logarithm. So the case is split, and a competitor below a fence is shown to be hopeless.
 """
 
 import math
@@ -18,25 +17,21 @@ from eeopt.prover.examining import Aim
 from eeopt.prover.statement import program_of
 
 _SECONDS = 2.0
+#: A fence lies so many times below the values that the formula gives.
+_DISTANCE = 1e30
 
 
-def fences_for(draft: Draft, factor: float) -> list[Relation]:
-    """Each lies so many times beyond the values that the formula gives."""
+def fences_for(draft: Draft) -> list[Relation]:
+    """For each variable that may be zero, and to which the formula gives a positive value."""
     case, graph, found = draft.case, draft.case.graph, []
     values = values_of(graph, case.point.values(), draft.samples(256, corners=True))
     for j, node in case.point.items():
-        (low, high), x = map(float, case.range_of(graph.variable(j))), graph.variable(j)
-        far = factor * (float(np.nanmax(np.abs(values[node]))) or 1.0)
-        if low <= 0 and case.sign_of(node) > 0 and (least := np.nanmin(values[node])) > 0:
-            found.append(Relation(graph.constant(float(f"{least / factor:.0e}")), "<=", x))
-        elif low == -math.inf:
-            found.append(Relation(graph.constant(-float(f"{far:.0e}")), "<=", x))
-        if high == math.inf:
-            found.append(Relation(x, "<=", graph.constant(float(f"{far:.0e}"))))
+        x, least = graph.variable(j), np.nanmin(values[node])
+        if case.range_of(x)[0] <= 0 < least and case.sign_of(node) > 0:
+            found.append(Relation(graph.constant(float(f"{least / _DISTANCE:.0e}")), "<=", x))
     # With several variables, the linear programme needs the logarithms of all that are not zero.
-    reaching_zero = [fence.right for fence in found if graph.nodes[fence.left].value > 0]
-    positive = [Relation(graph.constant(0), "<", x) for x in reaching_zero]
-    return positive + found if len(positive) > 1 else found
+    positive = [Relation(graph.constant(0), "<", fence.right) for fence in found]
+    return positive + found if len(found) > 1 else found
 
 
 def is_hopeless(draft: Draft) -> bool:
