@@ -4,12 +4,14 @@ import json
 import math
 import shlex
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from scipy.integrate import quad
+from scipy.optimize import bisect
 
 import eeopt
 
@@ -91,6 +93,14 @@ def test_rounding_refutes_no_true_claim(claim, side, spoilt):
     report = falsify(claim, {"x": side})
     assert report.counterexample is None and report.verdict.startswith("No counterexample in")
     assert eeopt.falsify(claim, base={"x": float(spoilt)}).counterexample is None
+
+
+def test_rounding_refutes_no_claim_on_a_sum_of_n_terms():
+    def telescopes(n: int):
+        return sum(1 / (k * (k + 1)) for k in range(1, n + 1)) == n / (n + 1)
+
+    assert not all(map(telescopes, range(1, 21)))
+    assert falsify(telescopes, {"n": (1, 20)}).ok
 
 
 def test_a_false_claim_gets_both_sides_in_numbers():
@@ -243,3 +253,109 @@ def test_the_commands_of_a_saved_search(cli):
     assert "--where lemmas.py:is_stronger --set users=3" in saved["repeat"]
     replay = json.loads(repeated(cli, saved["replay"] + " --json").out)
     assert replay["base"] == saved["base"] | saved["changes"] and not replay["ok"]
+
+
+def prove(formula, ranges, **options):
+    return eeopt.prove(formula, ranges=ranges, jobs=1, **options)
+
+
+def test_a_claim_is_proven_and_compared(tmp_path):
+    report = prove(log_bound, {"x": (1e-12, 1e3)})
+    assert report.status == "proven" and "log_bound is defined and True" in report.verdict
+    path = report.certificate.save(tmp_path / "proof.json")
+    assert "The claim was compared" in eeopt.recheck(path, formula=log_bound).message
+    for other in (
+        lambda x: np.log(1 + x) >= 2 * x / (1.9 + x),
+        lambda x: np.log(1 + x) < 2 * x / (2 + x),
+        lambda x: log_bound(x) and x < 999,
+        lambda x: log_bound(x) and math.sqrt(x - 1) is not None,
+        lambda x: log_bound(x) and integral(x) > 1,
+    ):
+        assert eeopt.recheck(path, formula=other).message.startswith("Refused")
+    assert not eeopt.recheck(path, array).ok
+
+
+def test_a_claim_that_fails_on_a_millionth_is_refuted():
+    report = prove(lambda x: (x - 3.3333) ** 2 > 1e-11, {"x": (1, 10)})
+    assert report.status == "refuted" and abs(report.counterexample["x"] - 3.3333) < 4e-6
+    assert report.certificate is None
+
+
+def test_a_claim_that_only_floats_make_true_is_not_proven():
+    assert not prove(lambda x: x + 1e-20 <= x, {"x": (1, 2)}, time_limit=5).ok
+
+
+def test_a_proof_states_its_assumption(tmp_path):
+    report = prove(needs_less, GAINS, where=is_weaker)
+    assert report.ok and "where is_weaker holds (g1 <= g2)" in report.verdict
+    path = report.certificate.save(tmp_path / "proof.json")
+    for given in ({}, {"formula": needs_less}):
+        assert "assumption" in eeopt.recheck(path, **given).message
+    assert "g1 <= g2" in eeopt.recheck(path).message
+    assert eeopt.recheck(path, formula=needs_less, where=is_weaker).ok
+    for other in (lambda g1, g2: g1 <= 2 * g2, lambda g1: g1 > 0, lambda g1, g2: g1 >= g2):
+        assert not eeopt.recheck(path, formula=needs_less, where=other).ok
+
+
+def test_an_assumption_that_nothing_meets_proves_nothing():
+    with pytest.raises(eeopt.InputError, match="no scenario in the ranges"):
+        prove(needs_less, GAINS, where=lambda g1, g2: g1 > 5 * g2)
+    assert not prove(lambda g1, g2: g1 > 0, GAINS, where=lambda g1: g1 + 1e-20 <= g1).ok
+
+
+def test_a_named_expression_under_an_equation_is_proven(tmp_path):
+    def formula(gain):
+        return {"per_antenna": 0.4 * gain, "P": 0.4**0.5, "M": 1 / (0.4**0.5 * gain)}
+
+    def is_equal(chain, gain):
+        return chain == gain
+
+    report = prove(formula, ARRAY, model=array, where=is_equal)
+    assert report.ok and "with per_antenna held at what it states" in report.verdict
+    path = report.certificate.save(tmp_path / "proof.json")
+    assert eeopt.recheck(path, array, formula=formula, where=is_equal).ok
+
+    def other(gain):
+        return formula(gain) | {"per_antenna": gain}
+
+    wrong = eeopt.recheck(path, array, formula=other, where=is_equal)
+    assert "the value of 'per_antenna' differs" in wrong.message
+
+
+def cubic(need=2.0):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 9))
+    m.enough = pyo.Constraint(expr=m.x**3 + m.x >= need)
+    m.cost = pyo.Objective(expr=m.x)
+    return m
+
+
+def by_bisection(need, factor=1.0):
+    return {"x": bisect(lambda x: x**3 + x - factor * need, 0, 9, xtol=1e-5)}
+
+
+def test_a_root_is_judged_and_compared_by_its_equation(tmp_path):
+    ranges = {"need": (2, 20)}
+    assert "feasibility_tolerance" in falsify(by_bisection, ranges, model=cubic, samples=4).verdict
+    report = prove(by_bisection, ranges, model=cubic)
+    assert report.ok, report.verdict
+    path, slip = (
+        report.certificate.save(tmp_path / "proof.json"),
+        partial(by_bisection, factor=0.9999),
+    )
+    assert eeopt.recheck(path, cubic, formula=by_bisection).ok
+    assert not eeopt.recheck(path, cubic, formula=slip).ok
+    assert prove(slip, ranges, model=cubic, time_limit=5).status == "refuted"
+
+
+def test_the_commands_of_a_saved_proof(cli):
+    Path("lemmas.py").write_text(LEMMAS)
+    assert cli("prove", "lemmas.py", "--range", "x=1e-3:1e3").status == 0
+    claim = ("--candidate", "lemmas.py:needs_less", "--where", "lemmas.py:is_weaker")
+    assert cli("prove", "lemmas.py", *claim, *TYPED_GAINS, "--out", "proof").status == 0
+    saved = json.loads(Path("proof/proof.json").read_text())
+    command = saved["repeat"].partition(" --out")[0]
+    assert json.loads(repeated(cli, f"{command} --json").out)["verdict"] == saved["verdict"]
+    assert cli("recheck", "proof/certificate.json", *claim, "--set", "users=3").status == 0
+    assert cli("recheck", "proof/certificate.json", *claim, "--set", "users=-3").status == 1
+    assert cli("recheck", "proof/certificate.json", "lemmas.py").status == 1

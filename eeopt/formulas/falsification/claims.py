@@ -149,7 +149,12 @@ class ClaimJudge(Judge):
             return UNDEFINED
         if plain is True or ways == {"true"}:
             return RIGHT
-        return FALSE if ways == {"false"} and plain is False else UNPROVEN
+        if ways != {"false"} or plain is not False:
+            return UNPROVEN
+        # What comes of a plain integer, such as a sum of n terms, was decided in floats.
+        entries = self.space.entries(values).values()
+        has_integer = any(is_number(x) and not isinstance(x, float) for x in entries)
+        return self._untraced(values, plain, faults) if has_integer else FALSE
 
     def judged(self, values: Values) -> FormulaTrial:
         faults: list[str] = []
