@@ -46,8 +46,8 @@ def _outward(low: Number, high: Number) -> tuple[float, float]:
     return as_double(low, -math.inf), as_double(high, math.inf)
 
 
-def _constants(case: Case, graph: Graph, nodes: list[int]) -> Ends:
-    """Of those nodes that have no variable."""
+def _constants(case: Case, graph: Graph, nodes: list[int]) -> dict[int, list[Any]]:
+    """For those that have no variable: a ball's midpoint and radius, each as two integers."""
     numbers: dict[int, Number] = {}
     for n in nodes:
         kind, operands, x, _ = graph.nodes[n]
@@ -55,7 +55,8 @@ def _constants(case: Case, graph: Graph, nodes: list[int]) -> Ends:
             numbers[n] = case.number(x)
         elif operands and all(operand in numbers for operand in operands):
             numbers[n] = operate(kind, [numbers[operand] for operand in operands])
-    return {n: _outward(x, x) for n, x in numbers.items() if is_defined(x)}
+    balls = {n: arb(x) for n, x in numbers.items() if is_defined(x)}
+    return {n: [x.mid().man_exp(), x.rad().man_exp()] for n, x in balls.items()}
 
 
 def known_relations(case: Case, lifted: list[int]) -> list[Relation]:
@@ -88,7 +89,7 @@ class Boxes:
     gradients r of h/|h(q)| and a of each convex constraint g at q, the competitor at the step d
     from q costs at least h(q) − G·|h(q)|, where G = −(r + Σ λ·a)·d − Σ λ·g(q).
 
-    It keeps nothing of its case but nodes and doubles, and names each variable by its node.
+    It keeps nothing of its case but nodes and plain numbers, and names each variable by its node.
     """
 
     def __init__(self, case: Case, given: Json) -> None:
@@ -224,8 +225,7 @@ class Boxes:
 
     def scenario(self, ends: Ends) -> Valuation:
         """The parameters and the formula's integers, over a box."""
-        pairs = self.constants.items()
-        constants = {n: arb(a) if a == b else arb(a).union(b) for n, (a, b) in pairs}
+        constants = {n: arb(*ball) for n, ball in self.constants.items()}
         found = Valuation(self.graph.nodes, constants, self.on)
         for n in self.inputs:
             self._spread(found, n, *map(arb, ends[n]))
