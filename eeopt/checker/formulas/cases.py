@@ -329,12 +329,16 @@ class Case:
         left, right = (self.graph.substituted(n, self.point) for n in relation[::2])
         return Relation(left, relation.sense, right)
 
+    def _differs(self, node: int, value: int) -> bool:
+        """Whether it is a constant that surely means another number."""
+        kind, _, x, _ = self.graph.nodes[node]
+        return kind == "const" and bool(self.number(x) != value)
+
     def duties(self) -> list[Relation]:
         """What the formula's point must meet, unless a constant of it switches a constraint off."""
-        found, nodes = [], self.graph.nodes
+        found = []
         for relation, when in self.inequalities():
-            switches = ((nodes[self.point[j]], value) for j, value in when)
-            if not any(node.kind == "const" and node.value != value for node, value in switches):
+            if not any(self._differs(self.point[j], value) for j, value in when):
                 found.append(relation)
         return found + [relation for pair in self.equal or () for relation in equation(*pair)]
 

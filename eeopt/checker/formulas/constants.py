@@ -20,6 +20,11 @@ def decimal_of(x: float) -> fmpq:
     return fmpq(*Decimal(repr(x)).as_integer_ratio())
 
 
+def is_short(x: float) -> bool:
+    """Whether it has at most 12 digits, or is an integer below 2⁵³. It then means itself."""
+    return float(f"{x:.12g}") == x or (x.is_integer() and abs(x) < 2**53)
+
+
 class Constants:
     """A number stands for its shortest decimal, unless `meanings` has a node for it."""
 
@@ -29,8 +34,8 @@ class Constants:
         self._values: dict[float, Number] = {}
         for x, node in pairs:
             value = self._value(node)
-            # A short integer means itself, and a number has one meaning from its first use on.
-            is_new = not (x.is_integer() and abs(x) < 2**53) and x > 0 and x not in self._values
+            # A number has one meaning, from its first use on.
+            is_new = x > 0 and not is_short(x) and x not in self._values
             require(is_new and abs(value / exact(x) - 1) < _NEAR, "a number has a wrong meaning")
             self.meanings[x], self._values[x] = node, value
 

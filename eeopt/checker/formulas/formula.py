@@ -52,6 +52,10 @@ class Formula:
         #: By a positive number: the node that it stands for.
         self.meanings: dict[float, int] = dict(pairs)
         self.constants = Constants(self.graph, pairs)
+        integers = (x for v in model["variables"] if v["whole"] for x in v["values"] or ())
+        require(
+            self.meanings.keys().isdisjoint(map(abs, integers)), "a listed integer has a meaning"
+        )
         self._root = Case(self.graph, model["variables"], count, self.constants, MOST_WORK)
         algebra = self._root.known.algebra
         self.steps = Steps(algebra, given.get("expressions", []), given.get("steps", []))
@@ -73,6 +77,11 @@ class Formula:
         left, sense, right = given
         require(sense in ("<=", "<"), "a relation has no known sense")
         return Relation(self._node(left), sense, self._node(right))
+
+    def _equation(self, given: Any) -> tuple[int, int]:
+        name, node, value = given
+        read_typed(name, str)
+        return self._node(node), self._node(value)
 
     def _values(self, pairs: Any) -> list[tuple[int, int]]:
         return [(self._variable(j), self._node(node)) for j, node in pairs]
@@ -106,7 +115,7 @@ class Formula:
                 case.state([*map(self._variable, given["variables"])], own_rows, objective)
             case "answer":
                 value = None if given["value"] is None else self._node(given["value"])
-                equal = [(self._node(a), self._node(b)) for _, a, b in given.get("equal", ())]
+                equal = [*map(self._equation, given.get("equal", ()))]
                 used = [*map(self._node, given["used"])]
                 case.answer(self._values(given["point"]), value, used, equal)
                 self._has_open_variables |= len(case.point) < len(case.unknowns)
@@ -239,7 +248,8 @@ class Formula:
         yield ""
         if self._given("model"):
             yield "A variable that the formula does not give takes its best value."
-            yield "Where no formula is printed, the model has no feasible point."
+            otherwise = ", or the assumption fails" * bool(self._given("outside"))
+            yield f"Where no formula is printed, the model has no feasible point{otherwise}."
         else:
             yield "No parameters take a branch that is not printed."
 

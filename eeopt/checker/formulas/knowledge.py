@@ -8,7 +8,7 @@ from typing import Self
 
 from ..intervals import ANYTHING, Interval
 from ..refusals import Empty, Json, require
-from .constants import Constants, decimal_of
+from .constants import Constants, decimal_of, is_short
 from .graph import Graph, Relation
 from .signs.expressions import Algebra, Expr
 from .signs.facts import no_facts, plus, range_in
@@ -59,6 +59,7 @@ class Knowledge:
         x, ends = self.algebra.symbol(j).expr, (domain["low"], domain["high"])
         if domain["whole"]:
             self.facts = self.facts.only(self.facts.rows, self.facts.whole | x.inside)
+            self.expressions = {}
         low, high = (None if end is None else self._number(end) for end in ends)
         if low is not None:
             self.learn(Fact(x - low, NOT_NEGATIVE))
@@ -76,7 +77,7 @@ class Knowledge:
         size = self.algebra.of(decimal_of(abs(x)))
         if abs(x) in self.constants.meanings:
             size = self._expression(self.constants.meanings[abs(x)])
-        elif float(f"{x:.12g}") != x and not (x.is_integer() and abs(x) < 2**53):
+        elif not is_short(x):
             size = self.algebra.atom("number", (size,)).expr
         return size if x > 0 else -size
 

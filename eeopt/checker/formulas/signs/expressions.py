@@ -56,6 +56,13 @@ def _ring(size: int) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(("x", size), "lex")
 
 
+def _renamed(polynomial: fmpq_mpoly, places: Mapping[int, int], size: int) -> fmpq_mpoly:
+    """With each variable at its place in a ring. Within one ring, FLINT would move none."""
+    if polynomial.context() is _ring(size) and any(i != j for i, j in places.items()):
+        polynomial = polynomial.project_to_context(_ring(size + 1), {i: i for i in places})
+    return polynomial.project_to_context(_ring(size), places)
+
+
 class Atom:
     """A "symbol" with its `number`, or a function of some `operands`.
 
@@ -265,7 +272,7 @@ class Algebra:
             }
         own = in_order(used.values())
         places = {i: own.index(atom) for i, atom in used.items()}
-        polynomial = polynomial.project_to_context(_ring(len(own)), places)
+        polynomial = _renamed(polynomial, places, len(own))
         sign = 1 if polynomial.leading_coefficient() > 0 else -1
         return self.interned(fmpq(sign), {self.factor(own, sign * polynomial): 1})
 
@@ -318,7 +325,7 @@ class Algebra:
         for factor in factors:
             inflated = factor.polynomial.inflate([merged[atom][1] for atom in factor.atoms])
             places = {i: index[merged[atom][0]] for i, atom in enumerate(factor.atoms)}
-            embedded[factor] = inflated.project_to_context(ring, places)
+            embedded[factor] = _renamed(inflated, places, len(atoms))
         for term in terms:
             polynomial = ring.constant(term.constant)
             for factor, k in term.powers.items():

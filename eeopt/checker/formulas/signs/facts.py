@@ -230,6 +230,10 @@ class Facts:
                 powers[factor] = 1 if k % 2 else 2
         return self.algebra.interned(fmpq(sign), powers)
 
+    def _unsigned(self, core: Expr) -> Expr:
+        """Its factors as they are: a product might gather them into one with another sign."""
+        return self.algebra.interned(fmpq(1), core.powers)
+
     def signs(self, e: Expr) -> int:
         """Those that e may have, where the facts hold and it is defined."""
         signs = sign_of(e.constant)
@@ -237,7 +241,7 @@ class Facts:
             signs = times(signs, _to_the(self._of_factor(factor), k))
         if len(e.powers) > 1 and signs not in (NEGATIVE, POSITIVE):
             core = self.core(e)
-            signs &= times(sign_of(core.constant), self.known.get(core * core.constant, ANY))
+            signs &= times(sign_of(core.constant), self.known.get(self._unsigned(core), ANY))
         return signs
 
     def shows(self, e: Expr, signs: int) -> bool:
@@ -276,7 +280,7 @@ class Facts:
         if [*core.powers.values()] == [2] and not signs & POSITIVE:
             self._note(next(iter(core.powers)).expr, ZERO)
         elif core.powers:
-            self._note(core * core.constant, signs)
+            self._note(self._unsigned(core), signs)
 
     @remembered
     def adding(self, e: Expr, signs: int) -> "Facts":
