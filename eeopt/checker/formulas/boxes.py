@@ -46,6 +46,17 @@ def _outward(low: Number, high: Number) -> tuple[float, float]:
     return as_double(low, -math.inf), as_double(high, math.inf)
 
 
+def _range_of(case: Case, n: int) -> Interval:
+    """Within the relations of which it is one side."""
+    found = case.range_of(n)
+    for left, _, right in [*case.conditions, *known_relations(case, [])]:
+        if n == left:
+            found = intersection(found, (-INF, case.range_of(right)[1]))
+        if n == right:
+            found = intersection(found, (case.range_of(left)[0], INF))
+    return intersection(found, NOT_NEGATIVE) if case.graph.nodes[n].kind == "abs" else found
+
+
 def _constants(case: Case, graph: Graph, nodes: list[int]) -> dict[int, list[Any]]:
     """For those that have no variable: a ball's midpoint and radius, each as two integers."""
     numbers: dict[int, Number] = {}
@@ -116,7 +127,7 @@ class Boxes:
             self._read_convex_forms(case, given)
         self.graph = Graph(graph.nodes)
         case.define(sides := [*self.inputs, *self.roundings, *self.variables])
-        self.root: Ends = {n: _outward(*self._allowed(n, case.range_of(n))) for n in sides}
+        self.root: Ends = {n: _outward(*self._allowed(n, _range_of(case, n))) for n in sides}
 
         #: For each of the convex nodes and each variable: the slope by its coordinate. That of the
         #: cost is over the cost.
@@ -178,8 +189,6 @@ class Boxes:
         return [factored(graph, times(term, unit), is_open) for term in terms]
 
     def _allowed(self, n: int, interval: Interval) -> Interval:
-        if self.graph.nodes[n].kind == "abs":
-            return intersection(interval, NOT_NEGATIVE)
         return allowed_values(_INTEGER, interval) if n in self.whole else interval
 
     def halves(self, ends: Ends, n: int, at: float) -> list[Ends]:
