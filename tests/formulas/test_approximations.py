@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from scipy.optimize import brentq
 
 from eeopt import functions
 from eeopt.formulas.falsification.space import Space
@@ -109,3 +110,25 @@ def test_a_loss_and_the_error_of_a_stated_value_share_the_tolerance(off, room):
 
     worst = 1.01 * (off + 1 / off) / 2 - 1
     assert worst - 1e-12 <= bounded(model, formula, worst + room)[1] <= worst + 1.01 * room
+
+
+@pytest.mark.parametrize("factor", [1.0, 1.25])
+def test_open_variables_are_completed_to_a_stated_expression(factor):
+    def model(a=2.0):
+        m = plain(lambda m: m.x + a * m.y, lambda m: m.x * m.y >= 1, x=(0.01, 99), y=(0.01, 99))
+        m.ratio = pyo.Expression(expr=m.x / m.y)
+        return m
+
+    worst = (factor**0.5 + factor**-0.5) / 2 - 1
+    bound = bounded(model, lambda a: {"ratio": factor * a}, worst + 1e-4)[1]
+    assert worst <= bound <= worst + 1.01e-4
+
+
+def test_a_formula_with_a_root_is_left_to_the_general_prover():
+    model, _, worst = claim_of("posynomial")
+
+    def formula(a):
+        return {"x": 1.2 * brentq(lambda x: x * x - a, 1, 2)}
+
+    kinds, bound = bounded(model, formula, worst + 0.01)
+    assert "bound" in kinds and worst <= bound <= worst + 0.0101

@@ -46,7 +46,7 @@ def _outward(low: Number, high: Number) -> tuple[float, float]:
     return as_double(low, -math.inf), as_double(high, math.inf)
 
 
-def _range_of(case: Case, n: int) -> Interval:
+def narrowed_range(case: Case, n: int) -> Interval:
     """Within the relations of which it is one side."""
     found = case.range_of(n)
     for left, _, right in [*case.conditions, *known_relations(case, [])]:
@@ -127,7 +127,7 @@ class Boxes:
             self._read_convex_forms(case, given)
         self.graph = Graph(graph.nodes)
         case.define(sides := [*self.inputs, *self.roundings, *self.variables])
-        self.root: Ends = {n: _outward(*self._allowed(n, _range_of(case, n))) for n in sides}
+        self.root: Ends = {n: _outward(*self._allowed(n, narrowed_range(case, n))) for n in sides}
 
         #: For each of the convex nodes and each variable: the slope by its coordinate. That of the
         #: cost is over the cost.

@@ -10,7 +10,7 @@ from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.convexity import boxes_for_loss, boxes_for_value
 from eeopt.formulas.proof.draft import Draft
 from eeopt.formulas.proof.fences import fences_for, is_hopeless
-from eeopt.formulas.proof.holes import Hole
+from eeopt.formulas.proof.holes import Hole, box_of
 from eeopt.formulas.trace import values_at
 from eeopt.prover.statement import program_of
 
@@ -46,7 +46,7 @@ def _leave_hole(
         inequalities=[relation for relation, _ in case.inequalities()],
         path=draft.path,
         domains=statement["variables"][: case.parameters],
-        box=draft.box(),
+        box=box_of(case),
         is_upper=is_upper,
         is_of_value=node == case.value,
         share=share,

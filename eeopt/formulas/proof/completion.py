@@ -8,14 +8,17 @@ as a product of powers of the parameters, and the case is split until the fit lo
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
+from scipy.stats import qmc
 
 from eeopt.checker import NO_ROOM, SHAPES
 from eeopt.checker.formulas.graph import Graph, Relation
+from eeopt.checker.formulas.slopes import factored
 from eeopt.formulas.proof.draft import Draft, Stuck, on_side, scenarios_at
-from eeopt.formulas.proof.holes import middle_of
-from eeopt.formulas.trace import Columns, rounding_variable, values_of
+from eeopt.formulas.proof.holes import box_of, middle_of
+from eeopt.formulas.trace import Columns, located, numbers_at, rounding_variable, values_of
 from eeopt.model.program import Point, Variable
 from eeopt.prover.examining import Aim
 from eeopt.prover.floats import FloatModel
@@ -24,6 +27,7 @@ from eeopt.prover.narrowing import first_box
 from eeopt.prover.statement import program_of
 
 _SCENARIOS, _SECONDS_FOR_EACH, _MOST_HALVINGS = 24, 1.0, 6
+_SCREENED = 1024
 #: A constraint is active where its sides agree this well.
 _ACTIVE = 1e-6
 _FAILURE = "eeopt found no values for the variables that the formula leaves open"
@@ -53,8 +57,18 @@ def _undone(graph: Graph, node: int, position: int, value: int) -> int | None:
     return make(SHAPES[kind].inverse, value) if kind in SHAPES and SHAPES[kind].inverse else None
 
 
+def _power_of(graph: Graph, node: int, j: int) -> int:
+    """The k for which a node is a multiple of a variable to the k-th power, or else 0."""
+    term = factored(graph, {node: 1}, lambda n: j in graph.variables_in([n]))
+    power = term.pop(graph.variable(j), 0)
+    return 0 if j in graph.variables_in(term) else power
+
+
 def solved_for(graph: Graph, relation: Relation, j: int) -> int | None:
-    """A variable's value at which both sides are equal, if it stands once or they are affine."""
+    """A variable's value at which both sides are equal.
+
+    It must stand once, or else they must be affine in it, or a power of it.
+    """
     node, _, value = relation
     if j not in graph.variables_in([node]):
         node, value = value, node
@@ -63,6 +77,10 @@ def solved_for(graph: Graph, relation: Relation, j: int) -> int | None:
     while operands := graph.nodes[node].operands:
         inside = [k for k, part in enumerate(operands) if j in graph.variables_in([part])]
         if len(inside) > 1:
+            if power := _power_of(graph, node, j):
+                at_1 = graph.substituted(node, {j: graph.constant(1)})
+                exponent = graph.operation("/", graph.constant(1), graph.constant(power))
+                return graph.operation("^", graph.operation("/", value, at_1), exponent)
             at_0, at_1 = (graph.substituted(node, {j: graph.constant(x)}) for x in (0, 1))
             rise, slope = (
                 graph.operation("+", y, graph.operation("neg", at_0)) for y in (value, at_1)
@@ -93,13 +111,35 @@ class _Rule:
     limits: list[_Limit]
 
 
+def _scenarios(draft: Draft) -> Columns:
+    """Spread over a case, however narrow it is. Every other one is a corner of its box."""
+    case = draft.case
+    shares = qmc.Sobol(max(case.parameters, 1), rng=0).random(_SCREENED)
+    shares[: 2 * _SCENARIOS : 2] = np.round(shares[: 2 * _SCENARIOS : 2])
+    box = enumerate(box_of(case))
+    columns = {j: numbers_at(case.scope[j], shares[:, j], ends) for j, ends in box}
+    is_inside, columns = located(case.graph, draft.path, columns or {-1: shares[:, 0]})
+    if not is_inside.any():
+        return draft.samples(_SCENARIOS, corners=True)
+    _, first = np.unique(np.array([*columns.values()]).T[is_inside], True, axis=0)
+    chosen = np.flatnonzero(is_inside)[np.sort(first)[:_SCENARIOS]]
+    return {j: column[chosen] for j, column in columns.items()}
+
+
+def _stated_equations(draft: Draft) -> list[Relation]:
+    """The values that the formula states for the model's named expressions."""
+    return [Relation(left, "==", right) for left, right in draft.case.equal or ()]
+
+
 def _optima(draft: Draft) -> Iterator[Point]:
     """The best values of a case's open variables, at one scenario after another.
 
     The first is searched for. Ipopt then starts from the last one, which is far quicker.
     """
     case, objective = draft.case, draft.case.objective
-    whole = program_of(case.statement(objective["node"], objective["maximise"]))
+    whole = program_of(
+        case.statement(objective["node"], objective["maximise"], _stated_equations(draft))
+    )
     free = {k for k, j in enumerate(case.scope) if j in case.unknowns and j not in case.point}
     program = replace(
         whole,
@@ -111,7 +151,7 @@ def _optima(draft: Draft) -> Iterator[Point]:
     if is_smooth:
         region = first_box(program, NO_ROOM)
         ends, solver = region.ends(), LocalSolver(region, FloatModel(region), _SECONDS_FOR_EACH)
-    for known in scenarios_at(case, case.point, draft.samples(_SCENARIOS, corners=True)):
+    for known in scenarios_at(case, case.point, _scenarios(draft)):
         fixed = {k: (known[j], known[j]) for k, j in enumerate(case.scope) if j in known}
         if is_smooth and last and (found := solver.optimum(last, ends | fixed)).has_converged:
             yield found.point
@@ -139,7 +179,8 @@ class _Plan:
             j for j, x in self.optima.items() if j not in draft.case.unknowns and np.ptp(x) > 0
         ]
         waiting = [relation for relation, when in draft.case.inequalities() if not when]
-        self._active = {relation: self._activity(relation) for relation in waiting}
+        waiting = _stated_equations(draft) + waiting
+        self._activity = cache(self._activity_of)
         self.rules: list[_Rule] = []
         left = [j for j in draft.case.unknowns if j not in draft.case.point]
         # The last variable is chosen first. It takes all the constraints that it stands in.
@@ -148,6 +189,14 @@ class _Plan:
             own = [relation for relation in waiting if j in self._case.unknowns_in(relation)]
             waiting = [relation for relation in waiting if relation not in own]
             self.rules.insert(0, self._rule(j, [*filter(None, (self._limit(r, j) for r in own))]))
+            waiting += self._passed_on(self.rules[0], own)
+
+    def _passed_on(self, rule: _Rule, own: list[Relation]) -> list[Relation]:
+        """An equation leaves a variable no choice, so its other constraints fall to the rest."""
+        if not (own and own[0].sense == "=="):
+            return []
+        put = partial(self._graph.substituted, values={rule.variable: rule.guess})
+        return [Relation(put(left), sense, put(right)) for left, sense, right in own[1:]]
 
     def _values(self, node: int, instead: Columns | None = None) -> np.ndarray:
         return values_of(self._graph, [node], self.optima | (instead or {}))[node]
@@ -155,7 +204,7 @@ class _Plan:
     def _excess(self, relation: Relation, instead: Columns) -> np.ndarray:
         return self._values(relation.left, instead) - self._values(relation.right, instead)
 
-    def _activity(self, relation: Relation) -> np.ndarray:
+    def _activity_of(self, relation: Relation) -> np.ndarray:
         excess, reach = self._excess(relation, {}), 0.0
         for j in self._case.unknowns:
             reach += np.abs(self._excess(relation, {j: self.optima[j] * (1 + _ACTIVE)}) - excess)
@@ -163,12 +212,12 @@ class _Plan:
 
     def _cost_of_taking(self, j: int, waiting: list[Relation]) -> tuple[bool, bool, int]:
         """Best is a real variable in exactly one constraint that is always active."""
-        own = (r for r in waiting if j in self._case.unknowns_in(r) and self._active[r].all())
+        own = (r for r in waiting if j in self._case.unknowns_in(r) and self._activity(r).all())
         count = len({frozenset(relation[::2]) for relation in own})
         return self._case.scope[j]["whole"], count == 0, count
 
     def _limit(self, relation: Relation, j: int) -> _Limit | None:
-        is_active, x = self._active[relation], self.optima[j]
+        is_active, x = self._activity(relation), self.optima[j]
         is_bound = self._graph.variable(j) in relation[::2]
         if (
             not (is_active.any() or is_bound)

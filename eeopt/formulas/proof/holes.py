@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from eeopt.checker import Json
-from eeopt.checker.formulas.boxes import Boxes
+from eeopt.checker.formulas.boxes import Boxes, narrowed_range
+from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.graph import Graph, Relation
 from eeopt.formulas.trace import Columns, Path, located
 from eeopt.model.program import Point, Program
@@ -52,6 +53,12 @@ class Hole:
             self.entry["boxes"] = self.given | found
         else:
             self.entry["bound"] = {"node": self.ratio} | found
+
+
+def box_of(case: Case) -> list[tuple[float, float]]:
+    """The parameters' ranges, as far as a case has narrowed them."""
+    ranges = (narrowed_range(case, case.graph.variable(j)) for j in range(case.parameters))
+    return [(float(low), float(high)) for low, high in ranges]
 
 
 def middle_of(low: float, high: float) -> float:
