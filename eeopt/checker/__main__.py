@@ -1,6 +1,7 @@
 """Check a certificate: python checker FILE.json [--model]."""
 
 import ctypes
+import faulthandler
 import importlib
 import os
 import sys
@@ -37,6 +38,8 @@ if __name__ == "__main__":
     sys.path[0] = str(folder.parent)
     checker = importlib.import_module(folder.name)
     threading.Thread(target=_watch, args=[done := threading.Event()]).start()
+    # That thread cannot run while FLINT holds the interpreter's lock, and this timer can.
+    faulthandler.dump_traceback_later(_SECONDS + 5, exit=True)
     try:
         checker.require(len(sys.argv) > 1, "give the file of a certificate")
         proven = checker.verified(checker.loaded(sys.argv[1]))
@@ -47,4 +50,5 @@ if __name__ == "__main__":
         sys.exit("Undecided: this certificate needs NumPy, so run: pip install numpy")
     finally:
         done.set()
+        faulthandler.cancel_dump_traceback_later()
     print(*lines, f"Proven: {proven}.", sep="\n")

@@ -143,6 +143,7 @@ def _proven(certificate: Json) -> Proven:
 def _proven_formula(certificate: Json) -> Proven:
     """Replay the entries. No case may lose more than the bound."""
     from .formulas.formula import Formula  # an optimum needs nothing in that folder
+    from .formulas.signs.expressions import TooLarge
 
     if certificate["format"] < FORMAT:
         raise Outdated(
@@ -150,7 +151,10 @@ def _proven_formula(certificate: Json) -> Proven:
         )
     model, bound = read_model(certificate["model"], 1), read_number(certificate["bound"])
     with precision(TREE_BITS):
-        (formula := Formula(model, certificate["formula"])).replay()
+        try:
+            (formula := Formula(model, certificate["formula"])).replay()
+        except TooLarge:
+            raise Refused("an expression is larger than the limits allow") from None
         require(formula.loss <= bound, "a case may lose more than its bound")
     return Proven(model, bound, formula=formula)
 

@@ -32,6 +32,7 @@ class Constants:
         self._graph = graph
         self.meanings: dict[float, int] = {}
         self._values: dict[float, Number] = {}
+        self._in_doubles: dict[int, int] = {}
         for x, node in pairs:
             value = self._value(node)
             # A number has one meaning, from its first use on.
@@ -69,7 +70,7 @@ class Constants:
             return graph.constant(n)
         return graph.operation("+", graph.constant(high << 32), graph.constant(low))
 
-    def _in_doubles(self, n: int) -> int | None:
+    def _constant_in_doubles(self, n: int) -> int | None:
         graph, (kind, _, x, _) = self._graph, self._graph.nodes[n]
         if kind != "const" or self.is_double(x):
             return None
@@ -83,4 +84,6 @@ class Constants:
 
     def in_doubles(self, root: int) -> int:
         """A node that has the same meaning if each of its constants is read as a double."""
-        return self._graph.replaced(root, self._in_doubles)
+        if root not in self._in_doubles:
+            self._in_doubles[root] = self._graph.replaced(root, self._constant_in_doubles)
+        return self._in_doubles[root]

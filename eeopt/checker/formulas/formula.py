@@ -26,9 +26,8 @@ from .signs.functions import conditions
 from .signs.rules import Goal
 from .signs.steps import Steps
 
-_MOST_PARAMETERS = 5000
-#: The work that all steps may take, as `Algebra` counts it.
-MOST_WORK = 6_000_000
+#: The limits on the work, as `Algebra` and `Graph` count it. Each takes about half a minute.
+MOST_WORK, MOST_VISITS = 3_000_000, 30_000_000
 #: How many cases an entry leaves open, if not one.
 _CASES_AFTER = {"if": 2, "empty": 0, "loss": 0, "outside": 0, "claim": 0}
 #: The entries that lead to a model or an answer, and those that state one.
@@ -43,11 +42,8 @@ class Formula:
 
     def __init__(self, model: Json, given: Json) -> None:
         count = read_index(given["parameters"], len(model["variables"]) + 1)
-        require(
-            count <= _MOST_PARAMETERS, f"it is above the limit of {_MOST_PARAMETERS:,} parameters"
-        )
         self.model, self.parameters, self._entries = model, count, given["entries"]
-        self.graph = Graph(map(as_node, model["nodes"]))
+        self.graph = Graph(map(as_node, model["nodes"]), MOST_VISITS)
         pairs = [(read_number(x), self._node(node)) for x, node in given.get("constants", ())]
         #: By a positive number: the node that it stands for.
         self.meanings: dict[float, int] = dict(pairs)
@@ -183,6 +179,7 @@ class Formula:
         following: list[Case | None] = [None] * _CASES_AFTER.get(kind, 1)
         paths = [path] * len(following)
         if case is not None:
+            case.known.algebra.spend(10 + (len(path) + len(case.conditions) + len(case.rows)) // 32)
             is_stating = not case.is_answered
             try:
                 following = self._following(case, path, kind, given)

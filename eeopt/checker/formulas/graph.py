@@ -1,9 +1,10 @@
 """The nodes of a formula's certificate, and relations between them."""
 
+import math
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from ..refusals import Json
+from ..refusals import Json, require
 from ..values import Node, reachable_from
 
 
@@ -22,8 +23,10 @@ class Relation(NamedTuple):
 class Graph:
     """A list of nodes that grows, and in which an equal node is found again."""
 
-    def __init__(self, nodes: Iterable[Node] = ()) -> None:
+    def __init__(self, nodes: Iterable[Node] = (), visits: float = math.inf) -> None:
         self.nodes = list(nodes)
+        #: How many more nodes and operands may be visited.
+        self._visits = visits
         self._indices = {node: n for n, node in reversed(list(enumerate(self.nodes)))}
 
     def add(self, node: Node) -> int:
@@ -45,7 +48,10 @@ class Graph:
     def below(self, roots: Iterable[int], done: Container[int] = ()) -> list[int]:
         """The roots and all that they are made of, with operands first, but for what is `done`."""
         found = reachable_from(roots, lambda n: () if n in done else self.nodes[n].operands)
-        return [n for n in found if n not in done]
+        found = [n for n in found if n not in done]
+        self._visits -= sum(1 + len(self.nodes[n].operands) for n in found)
+        require(self._visits >= 0, "its nodes take more work than the limit allows")
+        return found
 
     def variables_in(self, roots: Iterable[int]) -> set[int]:
         """The indices of the variables that some nodes are made of."""

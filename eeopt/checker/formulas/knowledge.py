@@ -39,6 +39,7 @@ class Knowledge:
         self.expressions: dict[int, Expr] = {}
 
     def copy(self) -> Self:
+        self.algebra.spend((len(self.variables) + len(self.defined) + len(self.expressions)) // 64)
         other = copy.copy(self)
         other.variables, other.defined = dict(self.variables), set(self.defined)
         other.expressions = dict(self.expressions)

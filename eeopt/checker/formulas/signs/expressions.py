@@ -4,6 +4,7 @@ Equal forms are one object. Each operation keeps the value wherever its operands
 its result may be defined at more points. No result depends on what was computed before it.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, reduce, wraps
@@ -14,12 +15,13 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ...refusals import require
 
-#: The limits on a polynomial: its terms, the pairs of terms in one product, and its degree.
+#: The limits on a polynomial: its terms, the pairs of short terms in one product, and its degree.
 MOST_TERMS, MOST_PAIRS, MOST_DEGREE = 4000, 400_000, 400
-#: The bits of a coefficient, and how deep atoms may be nested.
-MOST_BITS, MOST_DEPTH = 6000, 24
-#: A polynomial with more terms, or of a higher degree in some atom, is not factored.
-_FACTORED_TERMS, _FACTORED_DEGREE = 1200, 60
+#: The bits of a fraction, how deep atoms may be nested, and how many one may be made of.
+MOST_BITS, MOST_DEPTH, MOST_ATOMS = 6000, 24, 1000
+#: A polynomial is not factored if it has more short terms, or a higher degree in some atom. Nor is
+#: it if its degrees have a larger product, since a factor of it may have that many terms.
+_FACTORED_TERMS, _FACTORED_DEGREE, _FACTORED_VOLUME = 1200, 60, 100_000
 #: Powers of one base become powers of one atom, unless that takes a higher degree than this.
 _MERGED_DEGREE = 120
 F = TypeVar("F", bound=Callable[..., Any])
@@ -46,6 +48,25 @@ def remembered(function: F) -> F:
         return result
 
     return cast(F, recall)
+
+
+def _limit(size: int, most: int) -> None:
+    if size > most:
+        raise TooLarge
+
+
+def _short(x: fmpq) -> fmpq:
+    _limit(x.height_bits(), MOST_BITS)
+    return x
+
+
+def _bits(polynomial: fmpq_mpoly) -> int:
+    return max(map(fmpq.height_bits, polynomial.coeffs()), default=0)
+
+
+def _length(atoms: int, bits: int) -> int:
+    """How many short terms one term counts as."""
+    return 1 + atoms // 48 + bits // 768
 
 
 def _digest(*parts: object) -> bytes:
@@ -77,8 +98,9 @@ class Atom:
         #: Itself and all the atoms that it is made of.
         self.inside: frozenset[Atom] = below | {self}
         self.depth: int = max((atom.depth + 1 for atom in below), default=0)
-        if self.depth > MOST_DEPTH:
-            raise TooLarge
+        algebra.spend((len(operands) + len(below)) // 8)
+        _limit(self.depth, MOST_DEPTH)
+        _limit(len(operands) + len(below), MOST_ATOMS)
         name = _digest(kind, number, *(operand.name for operand in operands))
         self.order = (-self.depth, number if kind == "symbol" else 0, name)
 
@@ -114,6 +136,10 @@ class Factor:
     @cached_property
     def expr(self) -> "Expr":
         return self.algebra.interned(fmpq(1), {self: 1})
+
+    @cached_property
+    def bits(self) -> int:
+        return _bits(self.polynomial)
 
     @cached_property
     def terms(self) -> list[tuple[tuple[int, ...], fmpq]]:
@@ -179,10 +205,11 @@ def _times(a: Expr, b: Expr) -> Expr:
     return a.algebra.product([(a, 1), (b, 1)])
 
 
-def _multiplied(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
-    if len(a) * len(b) > MOST_PAIRS or a.total_degree() + b.total_degree() > MOST_DEGREE:
-        raise TooLarge
-    return a * b
+def _common_factors(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+    """As `factor` returns them, but only what all terms share is taken out."""
+    constant, common = reduce(fmpq.gcd, polynomial.coeffs()), polynomial.term_content()
+    rest = [(polynomial / (constant * common), 1)] * (len(polynomial) > 1)
+    return constant, [*common.factor()[1], *rest]
 
 
 class Algebra:
@@ -211,10 +238,8 @@ class Algebra:
         return self._kept(Factor, (atoms, text), atoms, polynomial, text)
 
     def interned(self, constant: fmpq, powers: Mapping[Factor, int]) -> Expr:
-        if constant.height_bits() > MOST_BITS:
-            raise TooLarge
         key = constant.p, constant.q, frozenset(powers.items())
-        return self._kept(Expr, key, self, constant, powers)
+        return self._kept(Expr, key, self, _short(constant), powers)
 
     def of(self, value: Expr | Rational) -> Expr:
         return value if isinstance(value, Expr) else self.interned(fmpq(value), {})
@@ -241,26 +266,28 @@ class Algebra:
         exponents = defaultdict[tuple[str, Expr], fmpq](fmpq)
         for part, k in parts:
             self.spend(1 + len(part.powers))
-            if abs(k) * (part.constant.height_bits() - 1) > MOST_BITS or abs(k) > MOST_BITS:
-                raise TooLarge
-            constant *= part.constant**k
+            _limit(abs(k) * max(part.constant.height_bits() - 1, 1), MOST_BITS)
+            constant = _short(constant * part.constant**k)
             for factor, own in part.powers.items():
-                if factor.atom and factor.atom.is_power:
-                    atom = factor.atom
-                    exponents[atom.kind, atom.operands[0]] += atom.number * own * k
+                if (atom := factor.atom) and atom.is_power:
+                    key = atom.kind, atom.operands[0]
+                    exponents[key] = _short(exponents[key] + atom.number * own * k)
                 else:
                     powers[factor] += own * k
         for (kind, base), exponent in exponents.items():
             power = self.raised(kind, base, exponent)
-            constant *= power.constant
+            constant = _short(constant * power.constant)
             for factor, own in power.powers.items():
                 powers[factor] += own
+        _limit(len(powers), MOST_ATOMS)
+        _limit(max(map(abs, powers.values()), default=0), MOST_BITS)
         return self.interned(constant, {f: k for f, k in powers.items() if k and constant})
 
     # Sums.
 
     def _as_factor(self, atoms: Sequence[Atom], polynomial: fmpq_mpoly) -> Expr:
         """Without the atoms that it lacks, and with each power at its largest exponent."""
+        _limit(len(polynomial), MOST_TERMS)
         used = {i: atoms[i] for i, degree in enumerate(polynomial.degrees()) if degree}
         bases = [(atom.kind, atom.operands) for atom in used.values() if atom.is_power]
         if bases and len(set(bases)) == len(bases) and len(polynomial) > 1:
@@ -277,18 +304,17 @@ class Algebra:
         return self.interned(fmpq(sign), {self.factor(own, sign * polynomial): 1})
 
     def _factored(self, atoms: Sequence[Atom], polynomial: fmpq_mpoly) -> Expr:
-        self.spend(10 + 4 * len(polynomial))
+        _limit(len(polynomial), MOST_TERMS)
+        _limit(bits := _bits(polynomial), MOST_BITS)
+        size = len(polynomial) * _length(len(atoms), bits)
+        self.spend(10 + 4 * size)
         if polynomial.is_constant():
             return self.of(polynomial.leading_coefficient() if polynomial else 0)
-        bits = max(c.height_bits() for c in polynomial.coeffs())
-        if len(polynomial) > MOST_TERMS or bits > MOST_BITS:
-            raise TooLarge
-        if len(polynomial) <= _FACTORED_TERMS and max(polynomial.degrees()) <= _FACTORED_DEGREE:
-            constant, factors = polynomial.factor()
-        else:
-            constant, common = reduce(fmpq.gcd, polynomial.coeffs()), polynomial.term_content()
-            factors = [*common.factor()[1], (polynomial / (abs(constant) * common), 1)]
-            factors, constant = [pair for pair in factors if pair[0] != 1], abs(constant)
+        degrees = [int(degree) for degree in polynomial.degrees() if degree]
+        is_low = max(degrees) <= _FACTORED_DEGREE and math.prod(degrees) <= _FACTORED_VOLUME
+        is_small = is_low and size <= _FACTORED_TERMS
+        constant, factors = polynomial.factor() if is_small else _common_factors(polynomial)
+        self.spend(max(0, sum(len(factor) for factor, _ in factors) - 4 * size))
         parts = [(self._as_factor(atoms, factor), int(k)) for factor, k in factors]
         return self.product([(self.of(constant), 1), *parts])
 
@@ -300,7 +326,7 @@ class Algebra:
                 return self.polynomial(atoms, high) * atom.operands[0] + self.polynomial(atoms, low)
         return self._factored(atoms, polynomial)
 
-    def _merged(self, atoms: set[Atom]) -> dict[Atom, tuple[Atom, int]]:
+    def _merged(self, atoms: Sequence[Atom]) -> dict[Atom, tuple[Atom, int]]:
         """Each atom as a power of another, which all the powers of its base share."""
         groups = defaultdict[Any, list[Atom]](list)
         for atom in atoms:
@@ -317,8 +343,10 @@ class Algebra:
 
     def expanded(self, terms: Sequence[Expr]) -> tuple[tuple[Atom, ...], list[fmpq_mpoly]]:
         """Expressions with no negative power, multiplied out in the same atoms."""
-        factors = {factor for term in terms for factor in term.powers}
-        merged = self._merged({atom for factor in factors for atom in factor.atoms})
+        factors = dict.fromkeys(factor for term in terms for factor in term.powers)
+        own = in_order({atom for factor in factors for atom in factor.atoms})
+        _limit(len(own), MOST_ATOMS)
+        merged = self._merged(own)
         atoms = in_order({shared for shared, _ in merged.values()})
         ring, index = _ring(len(atoms)), {atom: i for i, atom in enumerate(atoms)}
         embedded, found = {}, []
@@ -328,12 +356,30 @@ class Algebra:
             embedded[factor] = _renamed(inflated, places, len(atoms))
         for term in terms:
             polynomial = ring.constant(term.constant)
+            bits = sum(factor.bits * k for factor, k in term.powers.items())
             for factor, k in term.powers.items():
                 for _ in range(k):
-                    polynomial = _multiplied(polynomial, embedded[factor])
-                    self.spend(1 + len(polynomial) // 8)
+                    polynomial = self._multiplied(polynomial, embedded[factor], bits)
             found.append(polynomial)
         return atoms, found
+
+    def _multiplied(self, a: fmpq_mpoly, b: fmpq_mpoly, bits: int) -> fmpq_mpoly:
+        """The product's coefficients have about so many bits."""
+        length = _length(a.context().nvars(), bits)
+        _limit(bits, 2 * MOST_BITS)
+        _limit(pairs := len(a) * len(b) * length, MOST_PAIRS)
+        _limit(a.total_degree() + b.total_degree(), MOST_DEGREE)
+        product = a * b
+        self.spend(length + len(product) * length // 8 + pairs // 128)
+        return product
+
+    def divided(self, a: fmpq_mpoly, b: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        """The quotient and the remainder, in steps: at once, they might fill the memory."""
+        first, quotient = b.context().term(b.leading_coefficient(), b.monomial(0)), 0 * a
+        while step := a // first:
+            quotient, a = quotient + step, a - self._multiplied(step, b, _bits(step) + _bits(b))
+            _limit(len(quotient) + len(a), MOST_TERMS)
+        return quotient, a
 
     def total(self, terms: Iterable[Expr]) -> Expr:
         return self._total(tuple(term for term in terms if term))
@@ -343,13 +389,16 @@ class Algebra:
         """What all terms share is taken out, and only the rest is multiplied out."""
         if len(terms) <= 1:
             return terms[0] if terms else self.zero
-        factors = {factor for term in terms for factor in term.powers}
+        factors = dict.fromkeys(factor for term in terms for factor in term.powers)
+        self.spend(len(terms) * len(factors) // 32)
+        _limit(sum(q.bit_length() for q in {term.constant.q for term in terms}), 8 * MOST_BITS)
         least = {f: min(term.powers.get(f, 0) for term in terms) for f in factors}
         rests = []
         for term in terms:
             powers = {f: term.powers.get(f, 0) - k for f, k in least.items()}
             rests.append(Expr(self, term.constant, {f: k for f, k in powers.items() if k}))
         atoms, polynomials = self.expanded(rests)
+        self.spend(len(terms) * sum(map(len, polynomials)) * _length(len(atoms), 0) // 512)
         rest = self.polynomial(atoms, sum(polynomials[1:], polynomials[0]))
         return self.product([(rest, 1), *((f.expr, k) for f, k in least.items() if k)])
 

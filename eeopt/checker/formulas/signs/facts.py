@@ -207,7 +207,7 @@ class Facts:
 
     def _of_factor(self, factor: Factor) -> int:
         if factor not in self._of_factors:
-            self.algebra.spend(1)
+            self.algebra.spend(1 + len(factor.polynomial) * len(factor.atoms) // 256)
             signs = self.known.get(factor.expr, ANY)
             if signs not in (NEGATIVE, POSITIVE):
                 signs &= self._of_atom(factor.atom) if factor.atom else self._term_by_term(factor)

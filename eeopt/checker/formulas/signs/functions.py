@@ -39,14 +39,15 @@ def _primes(n: fmpz) -> list[tuple[fmpz, int]]:
 def _pieces(e: Expr, signs: Signs, is_positive: bool) -> list[tuple[Expr, int]]:
     """An e ≥ 0 as a product of powers of pieces ≥ 0. Factors of unknown sign stay together.
 
-    A factor that may be zero would leave the sign of the others open.
+    So do those that may be zero, since e = 0 leaves the sign of the others open.
     """
     algebra, sign = e.algebra, 1 if e.constant > 0 else -1
     own = {factor: signs(factor.expr) for factor in e.powers}
-    may_vanish = is_positive or all(s & NOT_ZERO != NOT_ZERO for s in own.values())
+    has_no_sign = {factor: s & NOT_ZERO == NOT_ZERO for factor, s in own.items()}
+    is_zero_in_the_way = not is_positive and any(has_no_sign.values())
     pieces, unknown = [], {}
     for factor, k in e.powers.items():
-        if own[factor] & NOT_ZERO == NOT_ZERO or (own[factor] & ZERO and k > 0 and not may_vanish):
+        if has_no_sign[factor] or (is_zero_in_the_way and own[factor] & ZERO and k > 0):
             unknown[factor] = k
         elif own[factor] & NEGATIVE:
             pieces.append((-factor.expr, k))
@@ -116,7 +117,7 @@ def _partial_fractions(e: Expr) -> list[Expr]:
         above, own = fraction_of(part := algebra.total(group) / below)
         atoms, (numerator, denominator) = algebra.expanded([above, own])
         if atoms:
-            quotient, remainder = divmod(numerator, denominator)
+            quotient, remainder = algebra.divided(numerator, denominator)
             terms += _monomials(atoms, quotient.terms())
             terms += [term / own for term in _monomials(atoms, remainder.terms())]
         else:

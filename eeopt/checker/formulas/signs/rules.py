@@ -202,6 +202,24 @@ class Kept(NamedTuple):
     is_from_target: bool
 
 
+class _Segment(NamedTuple):
+    """What holds at a move's target, on its closed segment, and strictly between its ends."""
+
+    target: Facts
+    closed: Facts
+    inside: Facts
+
+    def keeping(self, item: Kept, there: Expr, rise: Expr) -> "_Segment":
+        """`there` is the item at the target, and `rise` its slope away from where it is known."""
+        a, signs, is_from_target = item
+        strict = POSITIVE if self.inside.shows(rise, POSITIVE) else signs
+        return _Segment(
+            self.target.adding(there, signs),
+            self.closed.adding(there, signs).adding(a, signs),
+            self.inside.adding(there, signs if is_from_target else strict).adding(a, strict),
+        )
+
+
 def move(goal: Goal, v: Atom, t: Expr, side: int, kept: Sequence[Kept], steep: bool) -> list[Goal]:
     """The mean value theorem, on the segment between a symbol's value and a target t.
 
@@ -215,22 +233,17 @@ def move(goal: Goal, v: Atom, t: Expr, side: int, kept: Sequence[Kept], steep: b
     premises = [*_defined(start, t), Goal(start, distance, POSITIVE if steep else NOT_NEGATIVE)]
     own = (fact for e in (t, goal.expr) for fact in conditions(e) if v not in fact.expr.inside)
     target = start.without(v).knowing(own)
-    closed, inside = (target.adding(distance, signs) for signs in (NOT_NEGATIVE, POSITIVE))
+    on = _Segment(target, target.adding(distance, NOT_NEGATIVE), target.adding(distance, POSITIVE))
     last = Kept(goal.expr, goal.signs | ZERO * steep, True)
     for item in (*kept, last):
         a, signs, is_from_target = item
         require(signs in (POSITIVE, NOT_NEGATIVE), "only an inequality can be moved")
-        there = target.substituted(a, {v: t})
+        there = on.target.substituted(a, {v: t})
         rise = slope(a, v) * (side if is_from_target else -side)
-        premises += _defined(closed, a) + _shown(inside, smoothness(a, v))
-        premises.append(Goal(inside, rise, POSITIVE if steep and item is last else NOT_NEGATIVE))
-        premises.append(Goal(target, there, signs) if is_from_target else Goal(start, a, signs))
-        if item is not last:
-            is_strict = inside.shows(rise, POSITIVE)
-            target = target.adding(there, signs)
-            closed = closed.adding(there, signs).adding(a, signs)
-            inside = inside.adding(there, POSITIVE if is_strict and not is_from_target else signs)
-            inside = inside.adding(a, POSITIVE if is_strict else signs)
+        premises += _defined(on.closed, a) + _shown(on.inside, smoothness(a, v))
+        premises.append(Goal(on.inside, rise, POSITIVE if steep and item is last else NOT_NEGATIVE))
+        premises.append(Goal(on.target, there, signs) if is_from_target else Goal(start, a, signs))
+        on = on if item is last else on.keeping(item, there, rise)
     return premises
 
 

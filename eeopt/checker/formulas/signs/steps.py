@@ -50,7 +50,7 @@ class Steps:
         self._proven: set[tuple[int, Goal]] = set()
 
     def _expression(self, kind: str, *parts: Any) -> Expr:
-        algebra = self._algebra
+        (algebra := self._algebra).spend(5)
         if kind == "+":
             return algebra.total(self._read("expression", part) for part in parts)
         number, rest = _fraction(parts[0]), parts[1:]
@@ -62,6 +62,7 @@ class Steps:
 
     def _read(self, kind: Any, given: Any) -> Any:
         """An argument, of a kind as `RULES` has them."""
+        self._algebra.spend(1)
         match kind:
             case list([member]):
                 return tuple(self._read(member, part) for part in read_typed(given, list))
@@ -96,8 +97,8 @@ class Steps:
         """Replay a step and all below it, or raise `Refused`."""
         waiting = [(first, root)]
         while waiting:
-            self._algebra.spend(10)
             index, goal = waiting.pop()
+            self._algebra.spend(10 + len(goal.expr.inside) + len(goal.facts.rows) // 4)
             if index is None:
                 require(goal.is_evident, "a sign is not evident")
             elif (index, goal) not in self._proven:
