@@ -132,3 +132,10 @@ def test_a_formula_with_a_root_is_left_to_the_general_prover():
 
     kinds, bound = bounded(model, formula, worst + 0.01)
     assert "bound" in kinds and worst <= bound <= worst + 0.0101
+
+
+def test_a_completion_that_is_a_simple_power_is_exact():
+    def model(a=2.0):
+        return plain(lambda m: a / m.x + m.x / 2, x=(0.01, 99))
+
+    assert bounded(model, lambda a: {"goal": (2 * a) ** 0.5}, 1e-3)[1] == 0

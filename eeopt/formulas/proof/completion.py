@@ -8,6 +8,7 @@ as a product of powers of the parameters, and the case is split until the fit lo
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache, partial
 
 import numpy as np
@@ -28,6 +29,8 @@ from eeopt.prover.statement import program_of
 
 _SCENARIOS, _SECONDS_FOR_EACH, _MOST_HALVINGS = 24, 1.0, 6
 _SCREENED = 1024
+#: The largest denominator of a simple exponent, and how near a fitted number must be to count.
+_SMALL, _NEAR = 4, 1e-6
 #: A constraint is active where its sides agree this well.
 _ACTIVE = 1e-6
 _FAILURE = "eeopt found no values for the variables that the formula leaves open"
@@ -90,6 +93,28 @@ def solved_for(graph: Graph, relation: Relation, j: int) -> int | None:
             return None
         node, value = operands[inside[0]], undone
     return value
+
+
+def _simple(x: float) -> Fraction:
+    """An exponent as a fraction with a small denominator, or else with three digits."""
+    near = Fraction(x).limit_denominator(_SMALL)
+    return near if abs(near - x) < _NEAR else Fraction(f"{x:.3g}")
+
+
+def _fraction(graph: Graph, x: Fraction) -> int:
+    if Fraction(repr(float(x))) == x:
+        return graph.constant(float(x))
+    return graph.operation("/", graph.constant(x.numerator), graph.constant(x.denominator))
+
+
+def _root_of_a_decimal(graph: Graph, x: float) -> int:
+    """A fitted constant as a short decimal or a root of one, if it is near that: then the fit may
+    be exact."""
+    for degree in range(1, _SMALL + 1) if 1e-50 < x < 1e50 else ():
+        if math.isclose(short := float(f"{x**degree:.3g}"), x**degree, rel_tol=_NEAR):
+            base, exponent = graph.constant(short), _fraction(graph, Fraction(1, degree))
+            return graph.operation("^", base, exponent) if degree > 1 else base
+    return graph.constant(x)
 
 
 @dataclass(frozen=True)
@@ -241,18 +266,18 @@ class _Plan:
         """By least squares: in logarithms where all is positive, and else as an affine function."""
         graph, y = self._graph, self.optima[j][chosen]
         if np.ptp(y) == 0:
-            return graph.constant(y[0])
+            return _root_of_a_decimal(graph, float(y[0]))
         in_logs = y.min() > 0
         logs = [k for k in self.features if in_logs and self._case.sign_of(graph.variable(k)) > 0]
         columns = [np.log(self.optima[k]) if k in logs else self.optima[k] for k in self.features]
         table, y = np.array(columns).T[chosen], np.log(y) if in_logs else y
         middle, spread = table.mean(axis=0), np.ptp(table, axis=0) + 1e-300
         slopes = np.linalg.lstsq((table - middle) / spread, y - y.mean(), rcond=0.02)[0] / spread
-        slopes = np.array([float(f"{slope:.3g}") for slope in slopes])
-        offset = float((y - table @ slopes).mean())
-        node = graph.constant(math.exp(offset) if in_logs else offset)
-        for k, slope in zip(self.features, slopes.tolist(), strict=True):
-            x, factor = graph.variable(k), graph.constant(slope)
+        slopes = [*map(_simple, slopes.tolist())]
+        offset = float((y - table @ np.array(slopes, float)).mean())
+        node = _root_of_a_decimal(graph, math.exp(offset)) if in_logs else graph.constant(offset)
+        for k, slope in zip(self.features, slopes, strict=True):
+            x, factor = graph.variable(k), _fraction(graph, slope)
             if k in logs:
                 part = graph.operation("^", x, factor)
             else:
