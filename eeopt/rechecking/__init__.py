@@ -106,8 +106,10 @@ class _Rechecking:
             self._bytes -= _memory_in_use() - before
 
     def _renew(self, content: checker.Json, remark: str) -> None:
-        from eeopt.rechecking.renewal import renewed
-
+        if "formula" in content:  # each is slow to import
+            from eeopt.rechecking.formula_renewal import renewed_formula as renewed
+        else:
+            from eeopt.rechecking.renewal import renewed
         work = "its own proof is outdated, and proving its claim again"
         if (proven := self.watched(work, renewed, content, self._seconds)) is None:
             raise _Unfinished(f"{work} did not succeed")

@@ -23,6 +23,7 @@ from .signs.functions import (
     function,
     general_power,
     largest,
+    power,
 )
 
 
@@ -96,9 +97,7 @@ class Knowledge:
             case "min":
                 return -largest([-operand for operand in operands], signs)
             case "^":
-                if b.powers and signs(a) & ~(POSITIVE | ZERO * (signs(b) == POSITIVE)):
-                    raise ArithmeticError("it is no power that has an atom")
-                return general_power(a, b, signs)
+                return general_power(a, b, signs) if b.powers else power(a, b.constant, signs)
         return function(kind, a, signs)
 
     def _converted(self, n: int) -> Expr:

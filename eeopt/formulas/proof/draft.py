@@ -39,7 +39,7 @@ _LEMMA_SECONDS, _QUICK_SECONDS = 5.0, 0.4
 #: The work that steps get for a lemma that may be false, and before trees get their turn.
 _BRIEF, _USUAL = 12_000, 120_000
 #: Steps and trees take turns on a lemma, with so much work and so many seconds.
-_TURNS = ((40_000, 0.5), (200_000, 2.0), (math.inf, 5.0))
+_TURNS = ((25_000, 0.4), (200_000, 2.0), (math.inf, 5.0))
 #: The share of the time that is left which one lemma may take.
 _SHARE = 0.6
 
@@ -117,7 +117,7 @@ class Draft:
             except (Stuck, Refused, RecursionError, ArithmeticError) as error:
                 suspect = getattr(error, "suspect", None)
                 if not self.witness and time.monotonic() < self.deadline:
-                    self.rule_out(math.inf)
+                    self.rule_out(len(_TURNS))
                 self.open.append(Open(self.path, str(error), suspect))
         except checker.Empty:  # the checker sees that at the same entry
             self.entries.append({"empty": []})
@@ -235,25 +235,26 @@ class Draft:
 
     # Either way.
 
-    def rule_out(self, work: float = _USUAL) -> None:
+    def rule_out(self, turns: int = 1) -> None:
         """Find a witness, or raise `Empty` once the case is shown to have no point, or give up."""
         if (samples := self.competitors()).size:
             self.witness = self.lemmas.scenario(samples)
             return
-        self.shows(self._falsehood, min(work, _USUAL) if work > _USUAL else 2 * _BRIEF)
-        with suppress(Stuck):
-            found = self._point_where([], _QUICK_SECONDS)
-            if isinstance(found, list):
-                never = Relation(self.case.graph.constant(1), "<=", self.case.graph.constant(0))
-                self.entries.append({"holds": {"relation": never, "tree": found}})
-                raise checker.Empty
-            if found:
-                self.witness = found
-                self.scenarios = {j: np.array([x]) for j, x in found.items()}
-        self.shows(self._falsehood, work if work > _USUAL and not self.witness else 0, _SHARE)
+        never = Relation(self.case.graph.constant(1), "<=", self.case.graph.constant(0))
+        try:
+            self.prove(never, "", turns=turns)
+        except Stuck as stuck:
+            if stuck.suspect:
+                self.witness = stuck.suspect
+                self.scenarios = {j: np.array([x]) for j, x in stuck.suspect.items()}
 
     def prove(
-        self, relation: Relation, failure: str, fact: Fact | None = None, by_trees: bool = True
+        self,
+        relation: Relation,
+        failure: str,
+        fact: Fact | None = None,
+        by_trees: bool = True,
+        turns: int = len(_TURNS),
     ) -> None:
         """Make the checker see that a relation holds, or be stuck with the words `failure`.
 
@@ -261,7 +262,7 @@ class Draft:
         """
         self.define(relation[::2], failure)
         fact = fact or self.case.known.slack(relation)
-        for work, seconds in _TURNS:
+        for work, seconds in _TURNS[:turns]:
             if self.case.holds(relation) or self.shows(fact, work, _SHARE):
                 return
             if fact and (samples := self.competitors()).refutes(*fact):
@@ -273,7 +274,7 @@ class Draft:
                 self.case.suppose(relation)
                 return
             if found:  # it may owe its violation to rounding
-                if self.shows(fact, math.inf, _SHARE / 2):
+                if self.shows(fact, _TURNS[turns - 1][0] * (turns > 1), _SHARE / 2):
                     return
                 raise Stuck(failure, found)
         raise Stuck(failure)

@@ -4,9 +4,10 @@ import time
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from flint import fmpq
 
 from eeopt.checker.formulas.cases import Case
-from eeopt.checker.formulas.signs.expressions import Atom
+from eeopt.checker.formulas.signs.expressions import Atom, Expr
 from eeopt.checker.formulas.signs.functions import Fact
 from eeopt.checker.formulas.signs.rules import Goal
 from eeopt.formulas.signs.plans import Plan
@@ -27,6 +28,20 @@ def drawn(case: Case) -> Columns:
     shares = np.random.default_rng(0).uniform(-0.04, 1.04, (case.parameters, _DRAWN)).clip(0, 1)
     columns = {j: numbers_at(case.scope[j], own) for j, own in enumerate(shares)}
     return columns or {-1: np.zeros(_DRAWN)}
+
+
+def _roots(case: Case) -> Iterator[tuple[Expr, Expr]]:
+    """The base and the exponent of each root of parameters: 1/n, or one with a divisor."""
+    known, graph = case.known, case.graph
+    for n in sorted(known.defined):
+        kind, operands, _, _ = graph.nodes[n]
+        if kind in ("sqrt", "^") and graph.variables_in([n]).isdisjoint(case.unknowns):
+            base, half = known.expression(operands[0]), known.algebra.of(fmpq(1, 2))
+            exponent = half if kind == "sqrt" else known.expression(operands[1])
+            if not exponent.powers and exponent.constant.q > 1:
+                yield base, known.algebra.of(fmpq(1, exponent.constant.q))
+            elif any(k < 0 for k in exponent.powers.values()):
+                yield base, exponent
 
 
 class Lemmas:
@@ -74,6 +89,7 @@ class Lemmas:
         factors = (f for n in sorted(case.known.defined) for f in case.known.expression(n).powers)
         mixed = (f for f in factors if len(f.terms) < 4 and len({c > 0 for _, c in f.terms}) > 1)
         self.search.differences |= dict.fromkeys(f.expr for f in mixed)
+        self.search.roots = dict.fromkeys(_roots(case))
         if (known := self.search.populations.get(goal.given)) and known.samples.size:
             return known
         return self.search.sow(goal.given, self._seeds(case, scenarios, point), bool(point))

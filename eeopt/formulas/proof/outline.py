@@ -15,6 +15,7 @@ from eeopt.checker.formulas.graph import Relation
 from eeopt.checker.formulas.signs.functions import ZERO
 from eeopt.formulas.proof.completion import Completer
 from eeopt.formulas.proof.draft import Draft, Open, Stuck
+from eeopt.formulas.proof.exactness import is_beaten_nearby
 from eeopt.formulas.proof.holes import Hole
 from eeopt.formulas.proof.lemmas import Lemmas, drawn
 from eeopt.formulas.trace import BOUND_OF, Path, Scenario, Step, Trace
@@ -23,6 +24,8 @@ from eeopt.formulas.trace import BOUND_OF, Path, Scenario, Step, Trace
 _FIT_LOSS, _FIT_SHARE = 1e-4, 0.2
 #: The share of the time that is left which an exact proof of optimality may take.
 _SHARE = 0.85
+#: The work that it may take once another case has had none.
+_AFTER_A_LOSS = 150_000
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Outline:
 class _Writer:
     def __init__(self, trace: Trace, tolerance: float) -> None:
         self._trace, self._tolerance = trace, tolerance
+        #: Whether some case has had no exact proof.
+        self._loses = False
         self.scenarios: list[tuple[Path, Scenario]] = []
 
     def follow(self, step: Step, draft: Draft) -> None:
@@ -123,11 +128,14 @@ class _Writer:
             failure = f"the formula may break {self._name(case, relation)}"
             draft.prove_or_leave_open(case.at_formula(relation), failure)
         draft.define([case.achieved()], "the objective may be undefined at the formula's point")
-        if draft.shows(case.known.slack(case.optimality()), math.inf, _SHARE):
+        is_inexact = bool(draft.witness and is_beaten_nearby(case, draft.witness))
+        work = _AFTER_A_LOSS if self._loses else math.inf
+        if not is_inexact and draft.shows(case.known.slack(case.optimality()), work, _SHARE):
             _close(draft)
         else:
             from eeopt.formulas.proof.approximation import by_subdivision  # slow to import
 
+            self._loses = True
             by_subdivision(draft, _close)
 
 

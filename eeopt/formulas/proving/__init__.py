@@ -32,7 +32,7 @@ __all__ = ["Proof", "prove"]
 
 DEFAULT_TOLERANCE = "0.1 %"
 #: The share of the time limit after which each stage ends.
-_TRACING, _OUTLINING, _BRACKETING = 0.2, 0.5, 0.75
+_TRACING, _OUTLINING, _BRACKETING = 0.2, 0.72, 0.8
 _SEARCHING, _MAPPING, _SIMPLIFYING = 0.87, 0.93, 0.97
 #: A refuted formula's loss is bracketed only briefly, if there are more parameters than this.
 _FEW_PARAMETERS = 2

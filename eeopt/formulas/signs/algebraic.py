@@ -1,5 +1,8 @@
 """Tactics of algebra: factors, monotone functions, tangents, and division by a fact."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 from eeopt.checker.formulas.signs import rules
 from eeopt.checker.formulas.signs.expressions import Expr
 from eeopt.checker.formulas.signs.functions import (
@@ -12,7 +15,7 @@ from eeopt.checker.formulas.signs.functions import (
     log,
 )
 from eeopt.formulas.signs.plans import Plan
-from eeopt.formulas.signs.rewriting import follow, rewritings, solve
+from eeopt.formulas.signs.rewriting import follow, is_of_powers, rewritings, solve
 from eeopt.formulas.signs.sampling import is_in_box, symbols_in
 from eeopt.formulas.signs.search import Offers, Task, size_of
 from eeopt.formulas.signs.shapes import coefficients, divisions, logarithms, terms_of, two_sides
@@ -56,6 +59,41 @@ def factors(task: Task) -> Offers:
         yield 0.4, task.plan.then(rules.split, next(e for e in parts if not sides[e]), POSITIVE)
 
 
+def _evident_terms(task: Task, e: Expr, depth: int) -> list[Expr] | None:
+    """Terms that add up to e, of which none is negative at sight."""
+    if task.facts.shows(e, NOT_NEGATIVE):
+        return [e]
+    for terms in _groupings(task, e) if depth else ():
+        found = [_evident_terms(task, term, depth - 1) for term in terms]
+        return None if None in found else [term for own in found for term in own or ()]
+    return None
+
+
+def _groupings(task: Task, e: Expr) -> Iterator[list[Expr]]:
+    """Its terms by the powers of one atom, if none seems negative. Those of functions come first."""
+    atoms = task.facts.core(e).atoms
+    for atom in sorted(atoms, key=lambda atom: not (atom.operands and symbols_in(atom.expr)))[:12]:
+        terms = [c * atom.expr**k for k, c in coefficients(e, atom).items()]
+        if len(terms) > 1 and not any(task.samples.refutes(term, NOT_NEGATIVE) for term in terms):
+            yield terms
+
+
+def by_terms(task: Task) -> Offers:
+    """A sum that was multiplied out is taken apart again, and each term is factored."""
+    e = task.core
+    for terms in islice(_groupings(task, e), 2 if size_of(e) < 300 else 0):
+        terms = _evident_terms(task, e, 3) or terms
+        facts = [Fact(term, NOT_NEGATIVE) for term in terms]
+        if task.is_strict:
+            sure = (i for i, term in enumerate(terms) if not task.samples.refutes(term, POSITIVE))
+            if (
+                i := min(sure, key=lambda i: not task.facts.shows(terms[i], POSITIVE), default=None)
+            ) is None:
+                return
+            facts[i] = Fact(terms[i], POSITIVE)
+        yield 0.1, task.plan.having_sum(e, task.goal.signs, facts, ZERO)
+
+
 def rewrite(task: Task) -> Offers:
     """Apply exp, log or a power to both sides, or take a monotone function from both."""
     e, signs = task.core, task.goal.signs
@@ -70,7 +108,10 @@ def rewrite(task: Task) -> Offers:
         is_rid = sum(len(atom.operands) for atom in image.atoms) <= sum(
             len(atom.operands) for atom in e.atoms
         )
-        yield (0.3 if growth <= 2 else 0.7) * (1 if is_rid else 3), plan
+        if f == "log" and is_of_powers(e, image):
+            yield 0.1, plan
+        else:
+            yield (0.3 if growth <= 2 else 0.7) * (1 if is_rid else 3), plan
     for atom, x, y in two_sides(e):
         other = (y * atom.expr / x).atom or (x * atom.expr / y).atom if y else None
         if DIRECTIONS.get(atom.kind) and atom.kind != "log" and other and other.kind == atom.kind:
@@ -86,9 +127,11 @@ def _rewritten(task: Task, plan: Plan, fact: Fact, rounds: int) -> Plan:
     for f, x, y, scale in (
         rewritings(task, fact.expr) if rounds and len(fact.expr.powers) == 1 else ()
     ):
-        if f == "log" and len(terms_of(fact.expr)) > 2:
-            continue
         domain, image = rules.compared(plan.facts, f, x, y)
+        if f == "log" and len(terms_of(fact.expr)) > 2 and not is_of_powers(fact.expr, image):
+            continue
+        if f == "exp" and is_of_powers(image, fact.expr):
+            continue
         known = plan.facts.knowing(domain)
         if any(task.samples.refutes(*condition) for condition in domain) or size_of(image) > 150:
             continue
@@ -102,11 +145,12 @@ def _rewritten(task: Task, plan: Plan, fact: Fact, rounds: int) -> Plan:
     return plan
 
 
-def with_rewritten_facts(task: Task, plan: Plan) -> Plan:
+def rewrite_conditions(task: Task) -> Offers:
     """Those on the parameters. One on a variable is rewritten when it is solved for that."""
+    plan = task.plan
     for core in task.cores:
         plan = plan if task.variables_in(core.expr) else _rewritten(task, plan, core, 2)
-    return plan
+    yield 0.01, plan
 
 
 def rewrite_facts(task: Task) -> Offers:

@@ -1,5 +1,7 @@
 """Tactics of logic: fewer facts, cases, integers and contradictions."""
 
+from itertools import combinations, islice
+
 import numpy as np
 
 from eeopt.checker.formulas.signs import rules
@@ -12,27 +14,34 @@ from eeopt.checker.formulas.signs.functions import (
     POSITIVE,
     ZERO,
     Fact,
+    Substitution,
     is_unsettled,
     slope,
 )
-from eeopt.formulas.signs.moves import tightest
+from eeopt.formulas.signs.moves import moved, tightest
 from eeopt.formulas.signs.plans import Plan
+from eeopt.formulas.signs.rewriting import solve
 from eeopt.formulas.signs.sampling import is_in_box, oriented, symbols_in
 from eeopt.formulas.signs.search import Offers, Task, size_of
 from eeopt.formulas.signs.shapes import coefficients
 
 
 def forget(task: Task) -> Offers:
-    """Drop the facts on other symbols, or those on other variables. Then a lemma can be shared."""
+    """Drop the facts on other symbols, or those on other variables. Then a lemma can be shared.
+
+    Samples cannot tell whether a proof needs what defines a computed symbol, so that stays.
+    """
     own, rows = set(symbols_in(task.goal.expr)), task.goal.facts.rows
-    tests = (
-        lambda row: own.issuperset(symbols_in(row.expr)),
-        lambda row: own.issuperset(task.variables_in(row.expr)),
-    )
-    for test in tests:
-        kept = [row for row in rows if test(row)]
+    for row in reversed(rows):
+        if own & task.search.computed & row.expr.inside and not task.variables_in(row.expr):
+            own.update(symbols_in(row.expr))
+    tests = [(own, symbols_in), (own, task.variables_in)]
+    if any(atom.kind == "max" for row in rows for atom in row.expr.inside - task.core.inside):
+        tests.insert(0, (set(symbols_in(task.goal.expr)), symbols_in))
+    for symbols, symbols_of in tests:
+        kept = [row for row in rows if symbols.issuperset(symbols_of(row.expr))]
         if any(not is_in_box(row) for row in rows if row not in kept):
-            yield 0.1, task.plan.keeping(kept)
+            yield 0.05, task.plan.keeping(kept)
 
 
 def _denial(plan: Plan, row: Fact, side: int) -> Plan:
@@ -130,29 +139,66 @@ def on_the_border(task: Task) -> Offers:
         yield 0.3, task.plan.then(rules.split, task.core, ZERO)
 
 
+def _deciding(atom: Atom) -> list[Expr]:
+    """The expressions whose signs would simplify an atom."""
+    if atom.kind == "power":
+        return [atom.operands[0]]
+    if atom.kind in ("log", "^"):
+        return [factor.expr for factor in atom.operands[0].powers]
+    is_few = atom.kind == "max" or len(atom.operands) <= 4
+    return [a - b for a, b in combinations(atom.operands, 2)] if is_few else []
+
+
 def unkink(task: Task) -> Offers:
     """Settle the signs that keep a maximum, a power or a logarithm from being simplified."""
     rows = [row.expr for row in task.rows if not task.core.inside.isdisjoint(symbols_in(row.expr))]
     own = [atom for atom in in_order(task.core.inside)[::-1] if is_unsettled(atom)]
     others = [atom for e in rows for atom in in_order(e.inside)[::-1] if is_unsettled(atom)]
-    plan, splits = task.plan, list[tuple[Expr, int]]()
-    for atom in dict.fromkeys(own or others):
-        a, *more = atom.operands
-        deciding = (
-            [a - more[0]] if atom.kind == "max" else [a] if more else [f.expr for f in a.powers]
-        )
-        for d in deciding:
-            side, signs = task.guess(d), NOT_NEGATIVE if atom.kind == "max" else POSITIVE
-            if not task.samples.size or not side:
-                splits.append((d, POSITIVE))
-            elif atom.kind == "power" or task.samples.refutes(side * d, signs):
-                splits += [(d, ZERO)] if task.facts.shows(side * d, NOT_NEGATIVE) else []
-                plan = plan.having(side * d, NOT_NEGATIVE)
-            else:
+    plan, splits = task.plan, dict[Expr, int]()
+    for atom in dict.fromkeys([*own, *others]):
+        signs = NOT_NEGATIVE if atom.kind in ("max", "sorted") else POSITIVE
+        if signs == NOT_NEGATIVE and own and atom not in own:
+            continue
+        for d in _deciding(atom):
+            if not (task.samples.size and (side := task.guess(d))):
+                splits[d] = POSITIVE
+            elif not task.samples.refutes(side * d, signs):
                 plan = plan.having(side * d, signs)
-    yield 0.05 if own else 0.2, plan
-    if splits:
-        yield 0.05 * len(splits) * (1 if own else 3), task.plan.then(rules.split, *splits[0])
+            elif task.facts.shows(side * d, NOT_NEGATIVE):
+                splits[d] = ZERO
+            else:
+                plan = plan.having(side * d, NOT_NEGATIVE)
+    yield 0.05 if own else 0.15, plan
+    for d, signs in islice(splits.items(), 1):
+        yield (
+            min(0.05 * len(splits), 0.4) * (1 if own else 3),
+            task.plan.then(rules.split, d, signs),
+        )
+
+
+def pieces(task: Task) -> Offers:
+    """A maximum is at least each operand, and sorted values lie between the least and the most."""
+    plan = task.plan
+    for atom in task.core.atoms:
+        if atom.kind in ("max", "sorted") and size_of(task.core) < 12:
+            plan = plan.then(rules.define, atom)
+    yield 0.1, plan
+
+
+def reorder(task: Task) -> Offers:
+    """A sum over some values is the same sum over them in sorted order."""
+    e, algebra = task.goal.expr, task.facts.algebra
+    ranks = {atom: atom.expr for atom in e.inside if atom.kind == "sorted"}
+    for atom in in_order(ranks)[:1]:
+        first, *others = atom.operands
+        shared = {v for other in others for v in symbols_in(other)}
+        u = task.search.name_for(first * 2)
+        for v in (v for v in symbols_in(first) if v not in shared):
+            if solution := solve(task, Fact(task.facts.core(first - u.expr), ZERO), v):
+                f = Substitution(ranks | {v: solution.t}, task.facts.signs)(e)
+                plan = task.plan.then(rules.reorder, atom, u, f) if u in f.inside else task.plan
+                for change, _ in plan.goal.facts.rows[len(task.facts.rows) :][-1:]:
+                    yield 0.04, plan.then(rules.add, (Fact(change, ZERO),), task.goal.signs)
 
 
 def borders(task: Task) -> Offers:
@@ -209,17 +255,22 @@ def integer_bounds(task: Task) -> Offers:
 
 
 def integers(task: Task) -> Offers:
-    """An integer variable is at most some n, or at least n + 1. Best is if each side is monotone."""
-    samples, e = task.samples, task.goal.expr
+    """An integer variable is at most some n, or at least n + 1, and moves there on some side."""
+    samples, offers = task.samples, []
     for v in (v for v in task.variables if v in task.facts.whole):
-        merits = {}
         for d in _cuts(task, v):
             is_above = samples.signs(d) > 0
-            halves = [samples.taken(np.flatnonzero(own)) for own in (is_above, ~is_above)]
-            if all(half.size for half in halves):
-                merits[d] = sum(abs(half.guess(slope(e, v))) for half in halves)
-        for rank, d in enumerate(sorted(merits, key=merits.__getitem__, reverse=True)[:3]):
-            yield (0.15 if merits[d] == 2 else 0.3) * 3**rank, task.plan.then(rules.whole, d)
+            if is_above.any() and not is_above.all():
+                below, above = task.plan.apply(rules.whole, d)
+                sides = (below, v.expr - d, -1, ~is_above), (above, v.expr - d + 1, 1, is_above)
+                plans = [
+                    moved(task, half, v, t, side, samples.taken(np.flatnonzero(is_inside)))
+                    for half, t, side, is_inside in sides
+                ]
+                offers.append((plans.count(None), below.with_steps(*filter(None, plans))))
+                yield None if None in plans else (0.1, offers[-1][1])
+    for rank, (failures, plan) in enumerate(sorted(offers, key=lambda offer: offer[0])[:3]):
+        yield 0.2 * 2 ** (rank + 2 * failures - 2) * len(task.variables), plan
 
 
 def rounding(task: Task) -> Offers:

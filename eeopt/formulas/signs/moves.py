@@ -119,11 +119,16 @@ def _kept(
                 keep(*condition, True)
             kept[e] = Kept(e, signs, direction > 0)
 
-    for e, signs in product((v.expr, -v.expr), (POSITIVE, NOT_NEGATIVE)):
-        if plan.facts.shows(e, signs) or (
-            signs == POSITIVE and plan.facts.shows(e / v.expr * t, signs)
-        ):
-            keep(e, signs, True)
+    for sign, signs in product((1, -1), (POSITIVE, NOT_NEGATIVE)):
+        if plan.facts.shows(sign * (t if sign == side else v.expr), signs):
+            keep(sign * v.expr, signs, True)
+    ends = [
+        (end, signs) for atom, end, signs in plan.facts.box if atom is v and end and end is not t
+    ]
+    for end, _ in sorted(ends, key=lambda pair: -side * pair[0].constant):
+        if plan.facts.shows(side * (t - end), NOT_NEGATIVE):
+            keep(side * (v.expr - end), NOT_NEGATIVE, True)
+            break
     for condition in conditions(plan.goal.expr):
         keep(*condition, True)
     solved, others = bounds(task, v)
@@ -131,13 +136,6 @@ def _kept(
         if bound.side != side and not (also and symbols_in(bound.t)):
             plan = follow(plan, bound.steps)
             keep(bound.side * (v.expr - bound.t), bound.signs, False)
-        elif (
-            bound.side == side
-            and not bound.t.powers
-            and bound.t is not t
-            and plan.facts.shows(side * (t - bound.t), bound.signs)
-        ):
-            keep(side * (v.expr - bound.t), bound.signs, True)
     if also:
         for condition in conditions(also):
             keep(*condition, True)
@@ -156,7 +154,7 @@ def _kept(
     return plan, [*kept.values()]
 
 
-def _moved(task: Task, plan: Plan, v: Atom, t: Expr, side: int, samples: Samples) -> Plan | None:
+def moved(task: Task, plan: Plan, v: Atom, t: Expr, side: int, samples: Samples) -> Plan | None:
     """For samples that lie on that side of the target."""
     e, way = plan.goal.expr, _on_the_way(samples, v, t)
     there = samples.at({v: t})
@@ -197,6 +195,16 @@ def forms(task: Task, v: Atom | None = None) -> Iterator[Expr]:
             yield f
 
 
+def _easiest_first(task: Task, v: Atom) -> list[Expr]:
+    """The forms of the goal, by their slopes in a symbol."""
+
+    def difficulty(f: Expr) -> float:
+        rise = task.facts.core(slope(f, v))
+        return size_of(rise) * (1 + sum(atom is not v and v in atom.inside for atom in rise.atoms))
+
+    return sorted(forms(task, v), key=difficulty)
+
+
 def movable(task: Task) -> list[Atom]:
     """The competitor's variables, if there are any; and else the others, the latest first."""
     symbols = task.variables or symbols_in(task.core)
@@ -207,14 +215,14 @@ def movable(task: Task) -> list[Atom]:
 def _to_bound(task: Task, symbols: list[Atom]) -> Offers:
     splits = []
     for v in symbols:
-        for f in forms(task, v):
+        for f in _easiest_first(task, v):
             yield None
             if not (side := task.samples.guess(slope(f, v))):
                 continue
             (start, rest), ends = in_form(task, f), tightest(task, v, side)
             is_variable = v in task.variables
             for bound in ends[:3]:
-                plan = _moved(task, follow(start, bound.steps), v, bound.t, side, task.samples)
+                plan = moved(task, follow(start, bound.steps), v, bound.t, side, task.samples)
                 cost = (
                     0.2
                     if is_variable
@@ -232,7 +240,7 @@ def _to_bound(task: Task, symbols: list[Atom]) -> Offers:
                 and task.facts.shows(side * v.expr, POSITIVE)
                 and all(bound.t for bound in ends)
             ):
-                plan = _moved(task, start, v, f.algebra.zero, side, task.samples)
+                plan = moved(task, start, v, f.algebra.zero, side, task.samples)
                 yield plan and (0.7, rest.with_steps(plan))
     for d in dict.fromkeys(splits):
         yield 0.5 if task.variables else 1.5, task.plan.then(rules.split, d, POSITIVE)
@@ -276,7 +284,7 @@ def _from_either_side(task: Task, f: Expr, v: Atom, t: Expr) -> Offers:
     start, rest = in_form(task, f)
     samples, cost = task.samples, 0.2 if v in task.variables else 0.6
     if side := task.guess(v.expr - t):
-        plan = _moved(task, start, v, t, side, samples)
+        plan = moved(task, start, v, t, side, samples)
         yield plan and (cost, rest.with_steps(plan))
         return
     if samples.at({v: t}).refutes(f, task.goal.signs):
@@ -289,7 +297,7 @@ def _from_either_side(task: Task, f: Expr, v: Atom, t: Expr) -> Offers:
     for start in starts:
         *_, above, below = start.apply(rules.split, v.expr - t, POSITIVE)
         plans = [
-            _moved(task, half, v, t, side, samples.taken(np.flatnonzero(signs == side)))
+            moved(task, half, v, t, side, samples.taken(np.flatnonzero(signs == side)))
             for half, side in ((above, 1), (below, -1))
         ]
         if not all(plans):
@@ -301,7 +309,7 @@ def _from_either_side(task: Task, f: Expr, v: Atom, t: Expr) -> Offers:
 def to_point(task: Task) -> Offers:
     """Move a variable to the formula's value."""
     for v in (v for v in movable(task) if v in task.point):
-        for f in forms(task, v):
+        for f in _easiest_first(task, v):
             yield from _from_either_side(task, f, v, task.point[v])
             yield None
 
@@ -310,7 +318,7 @@ def to_stationary(task: Task) -> Offers:
     """Move a symbol to where the slope vanishes, or a logarithm; or see if a bound comes first."""
     splits = []
     for v in movable(task):
-        for f in forms(task, v):
+        for f in _easiest_first(task, v):
             targets = zeros(task, slope(f, v), v)
             for t, side in product(targets, (1, -1)):
                 splits += [t - bound.t for bound in tightest(task, v, side)[:1]]
@@ -327,7 +335,7 @@ def to_stationary(task: Task) -> Offers:
 def downhill(task: Task) -> Offers:
     """Split by the sign of a slope, if going downhill leads to a bound: as for what is concave."""
     for v in movable(task):
-        for f in forms(task, v):
+        for f in _easiest_first(task, v):
             yield None
             ends = [tightest(task, v, side)[:1] for side in (1, -1)]
             if not all(ends) or task.samples.guess(rise := slope(f, v)):
@@ -372,4 +380,4 @@ def compare_roots(task: Task) -> Offers:
                 lemma, kept = _kept(task, lemma, z, bound.t, bound.side, way, side * g)
                 move = lemma.then(rules.move, z, bound.t, bound.side, tuple(kept), False)
                 plan = rest.with_steps(move)
-    yield 0.05, plan
+    yield 0.04, plan

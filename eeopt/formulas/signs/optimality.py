@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from eeopt.checker.formulas.signs import rules
-from eeopt.checker.formulas.signs.expressions import Atom, Expr
+from eeopt.checker.formulas.signs.expressions import Atom, Expr, in_order
 from eeopt.checker.formulas.signs.functions import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -28,39 +28,40 @@ def at_point(task: Task, e: Expr) -> Expr:
 
 def _supports(
     task: Task, f: Expr, rows: list[Fact], variables: list[Atom]
-) -> Iterator[tuple[list[int], list[Atom]]]:
-    """The rows that get a multiplier at some samples, each beside the variable that gives it."""
+) -> Iterator[tuple[int, list[int], list[Atom]]]:
+    """Some samples, the rows that get a multiplier there, and the variables that give those."""
     from scipy.optimize import nnls  # slow to import
 
-    columns = [f, *(row.expr for row in rows)]
-    table = np.array(
-        [
-            [
-                task.at_point.numbers(slope(e, v)) * np.abs(task.at_point.signs(slope(e, v)))
-                for e in columns
-            ]
-            for v in variables
-        ]
-    )
-    seen = []
-    for matrix in np.moveaxis(table, 2, 0)[:_TRIED_SAMPLES]:
-        if not np.isfinite(matrix).all():
+    there, columns = task.at_point, [f, *(row.expr for row in rows)]
+    slopes = [[slope(e, v) for e in columns] for v in variables]
+    table = np.array([[there.numbers(e) * np.abs(there.signs(e)) for e in own] for own in slopes])
+    is_tight, seen = np.array([there.signs(row.expr) == 0 for row in rows]), []
+    # Where the fewest rows are tight, the multipliers are the plainest.
+    for sample in np.argsort(is_tight.sum(axis=0), kind="stable")[
+        :: max(there.size // _TRIED_SAMPLES, 1)
+    ]:
+        if not np.isfinite(matrix := table[:, :, sample]).all():
             continue
         for _ in range(4):
             matrix = matrix / (np.abs(matrix).max(axis=1, keepdims=True) + 1e-300)
             matrix = matrix / (np.abs(matrix).max(axis=0) + 1e-300)
-        sides = [
-            (i, side)
-            for i, row in enumerate(rows)
-            for side in ((1, -1) if row.signs == ZERO else (1,))
-        ]
-        weights, miss = nnls(
-            np.array([side * matrix[:, 1 + i] for i, side in sides]).T, matrix[:, 0], maxiter=1000
-        )
+        sides = [(i, 1) for i in np.flatnonzero(is_tight[:, sample])]
+        sides += [(i, -1) for i, _ in sides if rows[i].signs == ZERO]
+        gradients = np.array([side * matrix[:, 1 + i] for i, side in sides]).T
+        weights, miss = nnls(gradients, matrix[:, 0], maxiter=1000)
         support = sorted({i for (i, _), w in zip(sides, weights, strict=True) if w > 1e-12})
-        if miss < 1e-6 and support and support not in seen:
-            seen.append(support)
-            yield support, _pivots(matrix[:, [1 + i for i in support]], variables)
+        always = [i for i in support if is_tight[i].all()]
+        if miss < 1e-6 and always and always not in seen:
+            seen.append(always)
+            yield sample, support, _pivots(matrix[:, [1 + i for i in support]], variables)
+
+
+def _as_at_sample(task: Task, e: Expr, sample: int) -> Expr:
+    """With each maximum replaced by the operand that gives it there."""
+    while kinks := [atom for atom in in_order(e.inside) if atom.kind == "max"]:
+        chosen = max(kinks[0].operands, key=lambda x: task.at_point.numbers(x)[sample])
+        e = task.facts.substituted(e, {kinks[0]: chosen})
+    return e
 
 
 def _pivots(matrix: np.ndarray, variables: list[Atom]) -> list[Atom]:
@@ -74,11 +75,13 @@ def _pivots(matrix: np.ndarray, variables: list[Atom]) -> list[Atom]:
     return chosen
 
 
-def _multipliers(task: Task, f: Expr, rows: list[Fact], pivots: list[Atom]) -> list[Expr]:
+def _multipliers(
+    task: Task, f: Expr, rows: list[Fact], pivots: list[Atom], sample: int
+) -> list[Expr]:
     """With which f is stationary at the formula's point, by Gauss and Jordan."""
-    table = [
-        [at_point(task, slope(e, v)) for e in (*(row.expr for row in rows), f)] for v in pivots
-    ]
+    columns = [*(row.expr for row in rows), f]
+    point = {v: _as_at_sample(task, t, sample) for v, t in task.point.items()}
+    table = [[task.facts.substituted(slope(e, v), point) for e in columns] for v in pivots]
     for k in range(len(rows)):
         table[k] = [x / table[k][k] for x in table[k]]
         for i, row in enumerate(table):
@@ -112,8 +115,10 @@ def _shapes(task: Task, rows: list[Fact]) -> Iterator[list[Fact]]:
 
 def lagrange(task: Task) -> Offers:
     """Take the active constraints times their multipliers from the goal."""
-    rows = [row for row in dict.fromkeys(task.rows) if task.is_tight(row.expr)]
-    couples = [row for row in rows if len(task.variables_in(row.expr)) > 1]
+    counts = {row: len(task.variables_in(row.expr)) for row in task.rows}
+    couples = [row for row, count in counts.items() if count > 1 and task.is_tight(row.expr)]
+    bounds = (row for row, count in counts.items() if count == 1)
+    rows = couples + [row for row in bounds if (task.at_point.signs(row.expr) == 0).any()]
     variables = [
         *{
             v: None
@@ -129,8 +134,8 @@ def lagrange(task: Task) -> Offers:
         if (f, shape) in seen:
             continue
         seen.append((f, shape))
-        for support, pivots in _supports(task, f, shape, variables):
-            weights = _multipliers(task, f, [shape[i] for i in support], pivots)
+        for sample, support, pivots in _supports(task, f, shape, variables):
+            weights = _multipliers(task, f, [shape[i] for i in support], pivots, sample)
             chosen = [
                 (w, shape[i], rows[i])
                 for w, i in zip(weights, support, strict=True)

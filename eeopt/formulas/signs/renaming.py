@@ -1,20 +1,22 @@
 """Tactics that give an atom a symbol of its own, so that it can be moved or solved for."""
 
+import math
 from contextlib import suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from flint import fmpq
 
 from eeopt.checker.formulas.signs import rules
-from eeopt.checker.formulas.signs.expressions import Atom, Expr, in_order
+from eeopt.checker.formulas.signs.expressions import Atom, Expr, Factor, in_order
 from eeopt.checker.formulas.signs.facts import plus, range_in
 from eeopt.checker.formulas.signs.functions import (
     NOT_NEGATIVE,
+    NOT_ZERO,
     POSITIVE,
     ZERO,
     Fact,
+    general_power,
 )
-from eeopt.formulas.signs.algebraic import with_rewritten_facts
 from eeopt.formulas.signs.moves import tightest
 from eeopt.formulas.signs.plans import Plan
 from eeopt.formulas.signs.rewriting import follow
@@ -28,30 +30,30 @@ def _atoms(task: Task, plan: Plan) -> tuple[Atom, ...]:
     return in_order(frozenset[Atom]().union(*(e.inside for e in expressions)))[::-1]
 
 
-def _limits(plan: Plan, atom: Atom) -> list[tuple[int, Expr, int]]:
-    """What is evident of an atom: each is a side, an end, and the signs of the distance."""
-    algebra, found = atom.algebra, []
+def _limits(plan: Plan, value: Expr) -> list[tuple[int, Expr, int]]:
+    """What is evident of an expression: each is a side, an end, and the signs of the distance."""
+    algebra, found = value.algebra, []
     for side, end, rounding in zip(
-        (1, -1), range_in(atom.expr, plan.facts.box), (ROUND_FLOOR, ROUND_CEILING), strict=True
+        (1, -1), range_in(value, plan.facts.box), (ROUND_FLOOR, ROUND_CEILING), strict=True
     ):
         if 1e-200 < abs(x := float(end)) < 1e200:
             x = x if x.is_integer() and end == x else x - side * 1e-9 * abs(x)
             near = Context(4, rounding).create_decimal(x)
             found.append((side, algebra.of(fmpq(*near.as_integer_ratio())), NOT_NEGATIVE))
         for signs in (POSITIVE, NOT_NEGATIVE):
-            if plan.facts.shows(side * atom.expr, signs):
+            if plan.facts.shows(side * value, signs):
                 found.append((side, algebra.zero, signs))
                 break
     return found
 
 
-def _named(task: Task, plan: Plan, atom: Atom) -> tuple[Plan, Expr]:
-    """With a symbol that equals an atom, and has its limits."""
-    u, limits = task.search.name_for(atom.expr), _limits(plan, atom)
-    plan = plan.then(rules.name, u, atom.expr)
+def _named(task: Task, plan: Plan, value: Expr) -> tuple[Plan, Expr]:
+    """With a symbol that equals an expression, and has its limits."""
+    u, limits = task.search.name_for(value), _limits(plan, value)
+    plan = plan.then(rules.name, u, value)
     for side, end, signs in limits:
         if not plan.facts.shows(side * (u.expr - end), signs):
-            equal = Fact(side * (u.expr - atom.expr), ZERO)
+            equal = Fact(side * (u.expr - value), ZERO)
             plan = plan.having_sum(side * (u.expr - end), signs, [equal], signs)
     return plan, u.expr
 
@@ -102,33 +104,86 @@ def signs_of_symbols(task: Task) -> Offers:
     yield 0.01, plan
 
 
+def _equal_by_name(plan: Plan, e: Expr, u: Expr, value: Expr) -> Plan:
+    """With the lemma that e is zero, which it is once a name is replaced by its value."""
+    lemma, rest = plan.proving(e, ZERO)
+    return rest.with_steps(lemma.then(rules.substitute, u.atom, value))
+
+
+def _solvable_for(task: Task, plan: Plan, base: Expr, spared: set[Atom]) -> Factor | None:
+    """A symbol that is a factor of a base, and stands nowhere else in it."""
+    options = [
+        factor
+        for factor, k in base.powers.items()
+        if factor.atom and not factor.atom.operands and abs(k) == 1
+        if factor.atom not in plan.facts.whole
+        and plan.facts.signs(factor.expr) & NOT_ZERO != NOT_ZERO
+        if factor.atom not in (base / factor.expr**k).inside
+    ]
+    rows = plan.facts.rows
+    return min(
+        options,
+        key=lambda f: (f.atom in spared, sum(f.atom in e.inside for e, _ in rows)),
+        default=None,
+    )
+
+
+def _without_roots(task: Task, plan: Plan) -> Plan:
+    """Name each root of a product. One factor is then a power of the name, over the others."""
+    waiting, done = [*task.search.roots], set[Atom]()
+    while True:
+        atoms = _atoms(task, plan)
+        if not waiting:
+            own = (
+                a
+                for a in in_order(plan.goal.expr.inside)
+                if a.kind == "^" and a.number.q <= 6 and a.operands[0].atom
+            )
+            if not (atom := next((a for a in own if a not in done), None)):
+                return plan
+            done.add(atom)
+            degree = math.lcm(
+                *(int(a.number.q) for a in atoms if a.kind == "^" and a.operands == atom.operands)
+            )
+            waiting.append((atom.operands[0], atom.algebra.of(fmpq(1, degree))))
+        base, exponent = waiting.pop(0)
+        spared = {atom for other, _ in waiting for atom in other.inside} | exponent.inside
+        if not plan.facts.shows(
+            base, POSITIVE if exponent.powers or len(base.powers) > 1 else NOT_NEGATIVE
+        ):
+            continue
+        value = general_power(base, exponent, plan.facts.signs)
+        is_used = any(
+            a.is_power and symbols_in(a.expr) and any(a.operands == b.operands for b in atoms)
+            for a in value.atoms
+        )
+        if (
+            not is_used
+            or not (factor := _solvable_for(task, plan, base, spared))
+            or factor.atom in exponent.inside
+        ):
+            continue
+        plan, u = _named(task, plan, value)
+        k = base.powers[factor]
+        solution = (general_power(u, exponent**-1, plan.facts.signs) * factor.expr**k / base) ** k
+        plan = _equal_by_name(plan, factor.expr - solution, u, value)
+        waiting = [
+            (plan.facts.substituted(other, {factor.atom: solution}), y) for other, y in waiting
+        ]
+        plan = plan.then(rules.substitute, factor.atom, solution)
+
+
 def prepare(task: Task) -> Offers:
-    """Name each W, and each root of a symbol, whose power then takes that symbol's place."""
-    plan, done = with_rewritten_facts(task, task.plan), set[Atom]()
+    """Name each root and each W, and restate the facts on the parameters without functions."""
+    plan, done = _without_roots(task, task.plan), set[Atom]()
     while atom := next((a for a in _atoms(task, plan) if a not in done and a.operands), None):
         done.add(atom)
-        base = atom.operands[0].atom
         if atom.kind in ("lambertw", "lambertw_lower"):
-            plan, u = _named(
-                task, _strictly_inside(task, plan.then(rules.define, atom), atom), atom
-            )
+            plan = _strictly_inside(task, plan.then(rules.define, atom), atom)
+            plan, u = _named(task, plan, atom.expr)
             plan = plan.then(rules.substitute, atom, u)
         elif atom.kind in ("sin", "cos") and symbols_in(atom.expr):
             plan = plan.then(rules.define, atom)
-        elif (
-            atom.kind == "^"
-            and atom.number.q <= 6
-            and base
-            and not base.operands
-            and base not in plan.facts.whole
-        ):
-            n = int(atom.number.q)
-            root = atom.algebra.atom("^", atom.operands, fmpq(1, n))
-            plan, u = _named(task, plan, root)
-            below = atom.algebra.total(u**k * root.expr ** (n - 1 - k) for k in range(n))
-            equal = Fact((root.expr - u) * below, ZERO)
-            plan = plan.having_sum(base.expr - u**n, ZERO, [equal], ZERO)
-            plan = plan.then(rules.substitute, base, u**n)
     yield 0.01, plan
 
 
@@ -142,19 +197,14 @@ def name_root(task: Task) -> Offers:
             and not task.variables_in(atom.expr)
         ):
             n, base = int(atom.number.q), atom.operands[0]
-            root = atom.algebra.atom("^", (base,), fmpq(1, n))
+            root = atom.algebra.raised("^", base, fmpq(1, n))
             plan, u = _named(task, task.plan, root)
-            below = atom.algebra.total(u**k * root.expr ** (n - 1 - k) for k in range(n))
-            plan = plan.having_sum(base - u**n, ZERO, [Fact((root.expr - u) * below, ZERO)], ZERO)
-            for k in range(1, n):
-                power = atom.algebra.atom("^", (base,), fmpq(k, n))
-                if k > 1 and power in _atoms(task, plan):
-                    lower = atom.algebra.total(u**j * root.expr ** (k - 1 - j) for j in range(k))
-                    plan = plan.having_sum(
-                        power.expr - u**k, ZERO, [Fact((root.expr - u) * lower, ZERO)], ZERO
-                    )
-                    plan = plan.then(rules.substitute, power, u**k)
-            yield 1.0, plan.then(rules.substitute, root, u)
+            plan = _equal_by_name(plan, base - u**n, u, root)
+            for k in range(n - 1, 0, -1):
+                if (power := root**k).atom in _atoms(task, plan):
+                    plan = _equal_by_name(plan, power - u**k, u, root) if k > 1 else plan
+                    plan = plan.then(rules.substitute, power.atom, u**k)
+            yield 0.6, plan
             return
 
 
@@ -164,6 +214,6 @@ def epigraph(task: Task) -> Offers:
     while atom := next(
         (a for a in _atoms(task, plan)[::-1] if a.kind == "max" and task.variables_in(a.expr)), None
     ):
-        plan, u = _named(task, plan.then(rules.define, atom), atom)
+        plan, u = _named(task, plan.then(rules.define, atom), atom.expr)
         plan = plan.then(rules.substitute, atom, u)
     yield 0.15, plan

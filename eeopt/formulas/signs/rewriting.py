@@ -53,6 +53,17 @@ def rewritings(task: Task, e: Expr) -> Iterator[Rewriting]:
             yield Rewriting(fmpq(degree), x, y, algebra.one)
 
 
+def is_of_powers(e: Expr, image: Expr) -> bool:
+    """Whether logarithms have turned powers with symbols as exponents into a plain sum."""
+    has_power = any(
+        atom.kind == "log" and symbols_in(atom.expr)
+        for outer in e.atoms
+        if outer.kind == "exp"
+        for atom in outer.inside
+    )
+    return has_power and not any(atom.is_power and symbols_in(atom.expr) for atom in image.inside)
+
+
 def is_in_domain(task: Task, rewriting: Rewriting) -> bool:
     domain, _ = rules.compared(task.facts, *rewriting[:3])
     return not any(task.samples.refutes(*fact) for fact in domain)

@@ -5,9 +5,12 @@ Sizes are kept as logarithms, since polynomials in SI units overflow.
 
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+from flint import arb
 
 from eeopt.checker.formulas.signs.expressions import Atom, Expr, Factor, remembered
 from eeopt.checker.formulas.signs.functions import NEGATIVE, POSITIVE, ZERO
@@ -23,7 +26,8 @@ TIGHT, LOOSE = 4.0, 1e5
 _COMPARISONS = (np.less, np.equal, np.less_equal, np.greater, np.not_equal, np.greater_equal)
 
 
-class Values(NamedTuple):
+@dataclass
+class Values:
     """The numbers share·e^scale, with an `error` in the share."""
 
     share: Array
@@ -32,23 +36,20 @@ class Values(NamedTuple):
 
     @classmethod
     def of(cls, numbers: Array, relative_error: Array | float = _ROUNDING) -> Self:
-        sign = np.sign(numbers)
-        return cls(
-            sign, np.maximum(np.log(np.abs(numbers)), _NOTHING), sign * sign * relative_error
-        )
+        sign, scale = np.sign(numbers), np.maximum(np.log(np.abs(numbers)), _NOTHING)
+        return cls(sign, scale, sign * sign * relative_error)
 
-    @property
+    @cached_property
     def numbers(self) -> Array:
         return self.share * np.exp(self.scale)
 
-    @property
-    def logarithm(self) -> Array:
-        """Of the magnitude."""
-        return np.maximum(self.scale + np.log(np.abs(self.share)), _NOTHING)
-
-    @property
-    def relative_error(self) -> Array:
-        return self.error / (np.abs(self.share) + 1e-300)
+    @cached_property
+    def parts(self) -> Array:
+        """The signs, the logarithms of the magnitudes, and the relative errors."""
+        size, sign = np.abs(self.share), np.sign(self.share)
+        logarithm = np.maximum(self.scale + np.log(size), _NOTHING)
+        error = self.error / (size + 1e-300) + _ROUNDING * np.abs(logarithm * sign)
+        return np.array([sign, logarithm, np.minimum(error, 1e3)])
 
 
 def _logarithm(number: int) -> float:
@@ -103,23 +104,23 @@ class Samples:
 
     def _of_function(self, atom: Atom) -> Values:
         u, *others = map(self.values, atom.operands)
-        exponent, error = float(atom.number), u.relative_error + _ROUNDING
+        exponent, (sign, logarithm, error) = float(atom.number), u.parts
         if atom.kind == "number":
             return u
         if atom.kind == "exp":
             scale = np.clip(exponent * u.numbers, -1e20, 1e20)
-            return Values(u.share * 0 + 1, scale, np.abs(scale) * error + _ROUNDING)
+            return Values(sign * 0 + 1, scale, np.abs(scale) * error)
         if atom.kind in ("^", "power"):
             exponent = others[0].numbers if others else exponent
-            share = np.where(u.share > 0, 1.0, np.where(np.abs(u.share) <= u.error, 0.0, np.nan))
-            return Values(share, exponent * u.logarithm, np.minimum(error, 1) * exponent * share)
+            share = np.where(sign > 0, 1.0, np.where(np.abs(u.share) <= u.error, 0.0, np.nan))
+            return Values(share, exponent * logarithm, np.minimum(error, 1) * exponent * share)
         if atom.kind == "log":
-            y = np.where(u.share > 0, u.logarithm, np.nan)
+            y = np.where(sign > 0, logarithm, np.nan)
             return Values.of(y, error / (np.abs(y) + 1e-300) + _ROUNDING)
         if others:
             table = np.array([one.numbers for one in (u, *others)])
             chosen = np.argsort(table, axis=0)[atom.place], np.arange(self.size)
-            errors = np.array([one.relative_error for one in (u, *others)])
+            errors = np.array([one.parts[2] for one in (u, *others)])
             return Values.of(table[chosen], errors[chosen] + _ROUNDING)
         return Values.of(FUNCTIONS[atom.kind].numpy(u.numbers), 100 * error)
 
@@ -132,34 +133,37 @@ class Samples:
     def terms(self, factor: Factor) -> Values:
         """A row for each term, all on the scale of the largest."""
         exponents, coefficients, signs = _table(factor)
-        shares, scales, errors = np.array([*map(self._of_atom, factor.atoms)]).swapaxes(0, 1)
-        sizes = exponents @ np.where(shares == 0, _NOTHING, scales + 0 * shares) + coefficients
-        if (is_negative := shares < 0).any():
+        parts = np.array([self._of_atom(atom).parts for atom in factor.atoms]).swapaxes(0, 1)
+        sizes = exponents @ parts[1] + coefficients
+        if (is_negative := parts[0] < 0).any():
             signs = signs * (1 - 2 * (exponents @ is_negative % 2))
         scale = sizes.max(axis=0)
-        magnitudes = np.exp(sizes - scale) * (scale > _NOTHING / 10)
-        inherited = exponents @ (errors + _ROUNDING * np.abs(scales * shares))
-        factor.algebra.spend(14 + len(exponents) * self.size // 1500)
-        return Values(signs * magnitudes, scale, magnitudes * (inherited + 20 * _ROUNDING))
+        magnitudes = np.exp(sizes - scale) * (scale > _NOTHING / 1e5)
+        factor.algebra.spend(12 + len(exponents) * self.size // 1500)
+        errors = magnitudes * (exponents @ parts[2] + 20 * _ROUNDING)
+        return Values(signs * magnitudes, scale, errors)
 
     def of_factor(self, factor: Factor) -> Values:
         if factor.atom:
             return self._of_atom(factor.atom)
         if factor not in self._of_factors:
-            shares, scale, errors = self.terms(factor)
-            self._of_factors[factor] = Values(shares.sum(axis=0), scale, errors.sum(axis=0))
+            terms = self.terms(factor)
+            total = Values(terms.share.sum(axis=0), terms.scale, terms.error.sum(axis=0))
+            self._of_factors[factor] = total
         return self._of_factors[factor]
 
     def values(self, e: Expr) -> Values:
-        if not e:
-            return Values.of(np.zeros(self.size))
-        share = np.full(self.size, 1.0 if e.constant > 0 else -1.0)
-        scale, error = _logarithm(e.constant.p) - _logarithm(e.constant.q) + 0 * share, 0 * share
-        for factor, k in e.powers.items():
-            own = self.of_factor(factor)
-            share, scale = share * np.sign(own.share) ** k, scale + k * own.logarithm
-            error = error + abs(k) * (own.relative_error + _ROUNDING * np.abs(own.scale * share))
-        return Values(share, scale, np.minimum(error, 1e3))
+        if not e.powers:
+            return Values.of(np.full(self.size, float(arb(e.constant))))
+        if e.constant == 1 and [*e.powers.values()] == [1]:
+            return self.of_factor(*e.powers)
+        signs, logarithms, errors = np.array([self.of_factor(f).parts for f in e.powers]).swapaxes(
+            0, 1
+        )
+        powers = np.array([*e.powers.values()], float)
+        share = (signs ** powers[:, None]).prod(axis=0) * (1 if e.constant > 0 else -1)
+        scale = powers @ logarithms + (_logarithm(e.constant.p) - _logarithm(e.constant.q))
+        return Values(share, scale, np.abs(powers) @ errors)
 
     def numbers(self, e: Expr) -> Array:
         symbol = e.atom
@@ -169,8 +173,8 @@ class Samples:
         """−1, 0 or 1. It is 0 within so many errors of zero, and NaN where e may be undefined."""
         signs = np.full(self.size, float((e.constant > 0) - (e.constant < 0)))
         for factor, k in e.powers.items():
-            share, _, error = self.of_factor(factor)
-            own = np.sign(share) * (np.abs(share) > margin * error)
+            values = self.of_factor(factor)
+            own = np.sign(values.share) * (np.abs(values.share) > margin * values.error)
             own = own if k > 0 else np.where(own == 0, np.nan, own)
             signs = signs * (own if k % 2 else own * own)
         return signs

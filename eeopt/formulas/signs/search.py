@@ -19,7 +19,7 @@ from eeopt.checker import Refused
 from eeopt.checker.formulas.signs import rules
 from eeopt.checker.formulas.signs.expressions import Algebra, Atom, Expr
 from eeopt.checker.formulas.signs.facts import Facts
-from eeopt.checker.formulas.signs.functions import NOT_NEGATIVE, NOT_ZERO, POSITIVE, ZERO, Fact
+from eeopt.checker.formulas.signs.functions import ANY, NOT_NEGATIVE, NOT_ZERO, POSITIVE, ZERO, Fact
 from eeopt.checker.formulas.signs.rules import Goal
 from eeopt.formulas.signs.plans import Plan, Step
 from eeopt.formulas.signs.samples import Samples
@@ -35,10 +35,19 @@ Tactic = Callable[["Task"], Offers]
 _ENTRY, _PATIENCE = 1000, float(os.environ.get("PAT", 40_000))
 _USUAL_COST, _SURE_COST = 0.2, 0.02
 #: The rules that only add what follows from the facts.
-_CONSERVATIVE = (rules.have, rules.add, rules.monotone, rules.tangent, rules.define, rules.reorder)
-DEPTH, RANK, GEN, OWN, PROG = (
+_CONSERVATIVE = (
+    rules.have,
+    rules.add,
+    rules.monotone,
+    rules.tangent,
+    rules.define,
+    rules.reorder,
+    rules.name,
+    rules.substitute,
+)
+DEPTH, RANK, GEN, OWN, PROG, GROW = (
     float(os.environ.get(k, x))
-    for k, x in dict(DEPTH=1.1, RANK=0.5, GEN=1, OWN=0.5, PROG=0.5).items()
+    for k, x in dict(DEPTH=1.1, RANK=0.5, GEN=1, OWN=0.5, PROG=0.5, GROW=2).items()
 )
 _MOST_TERMS, _MOST_DEPTH, _FIRST_NAME = 1500, 40, 1_000_000
 
@@ -69,7 +78,7 @@ class Task:
 
     search: "Search"
     goal: Goal
-    point: Point
+    given_point: Point
     parent: "Task | None"
     offers: list[Offer] = field(default_factory=list)
     #: Its tactics, while they have more to offer.
@@ -159,6 +168,18 @@ class Task:
         return self.population.near
 
     @cached_property
+    def point(self) -> Point:
+        """The formula's point; or minus that, if the goal is tight only there."""
+        own = self.given_point
+        if own and self.variables and all(self.facts.signs(v.expr) == ANY for v in self.variables):
+            mirrored = {v: -t for v, t in own.items()}
+            if not self.samples.at(own).vanishes(self.core) and self.samples.at(mirrored).vanishes(
+                self.core
+            ):
+                return mirrored
+        return own
+
+    @cached_property
     def at_point(self) -> Samples:
         """The samples, with the formula's point in place of the competitor."""
         return self.samples.taken(np.arange(min(self.samples.size, 32))).at(self.point)
@@ -175,8 +196,9 @@ class Task:
         return self.near.guess(e) if signs & NOT_ZERO == NOT_ZERO else -1 if signs & 1 else 1
 
 
-def _difficulty(task: Task) -> float:
-    return task.difficulty
+def _has_more_facts(below: Task, task: Task) -> bool:
+    """Whether it is the same goal, and nothing is lost."""
+    return below.goal.expr is task.goal.expr and set(task.facts.rows) <= set(below.facts.rows)
 
 
 class Search:
@@ -195,7 +217,10 @@ class Search:
         self._twins: dict[Facts, Facts] = {}
         #: Sums with a known sign that the model or the formula computes, such as 1 − load.
         self.differences: dict[Expr, None] = {}
+        #: The base and the exponent of each root that they take of parameters.
+        self.roots: dict[tuple[Expr, Expr], None] = {}
         self._waiting: dict[Task, list[Task]] = {}
+        self._weakened: set[Facts] = set()
         self._evident: dict[Goal, bool] = {}
         self._rng = np.random.default_rng(0)
 
@@ -232,14 +257,9 @@ class Search:
             self.populations[facts] = self.populations[twin]
         if facts not in self.populations:
             assert parent is not None
-            is_freer = not set(parent.facts.rows) <= set(facts.rows)
-            if is_freer or parent.samples.size:
-                self.sow(
-                    facts,
-                    parent.near,
-                    is_freer or parent.facts.whole != facts.whole,
-                    4 if is_freer else 3,
-                )
+            if parent.samples.size or not set(parent.facts.rows) <= set(facts.rows):
+                explores = facts in self._weakened or not parent.samples.size
+                self.sow(facts, parent.near, explores, 3 + explores)
             else:
                 self.populations[facts] = parent.population
         return self.populations[facts]
@@ -266,6 +286,8 @@ class Search:
             return
         steps = dict(steps)
         rule, arguments, (*premises, last) = steps.pop(goal)
+        if rule is rules.weaken:
+            self._weakened.add(last.given)
         for premise in (*premises, last) if rule in _CONSERVATIVE else ():
             self._twins.setdefault(premise.given, goal.given)
         for premise in premises:
@@ -352,8 +374,10 @@ class Search:
             if not any(below.is_dead or self._is_circular(below, path) for below in left):
                 # A goal that has no samples yet may be false, which is quick to see.
                 below = next((below for below in left if not below.own), left[0])
-                hardest = max(map(_difficulty, left)) / _difficulty(task)
-                live.append((cost * (hardest if hardest > 1 else hardest**PROG), below))
+                if left == tasks[-1:] and _has_more_facts(below, task):
+                    cost = min(cost, _SURE_COST / 2 if task.spent < _PATIENCE else cost / 3)
+                hardest = max(own.difficulty for own in left) / task.difficulty
+                live.append((cost * (hardest**GROW if hardest > 1 else hardest**PROG), below))
         unit = min([_USUAL_COST, *(cost for cost, _ in live)])
         choices = [
             (

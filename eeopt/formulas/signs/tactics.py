@@ -8,9 +8,11 @@ from eeopt.formulas.signs.search import Tactic, Task
 
 def tactics_for(task: Task) -> list[Tactic]:
     first: list[Tactic] = [renaming.prepare] if task.parent is None else []
-    first += [renaming.signs_of_symbols, cases.binaries, algebraic.eliminate_variable]
+    if task.is_near_root or task.parent and not set(task.parent.facts.rows) <= set(task.facts.rows):
+        first.append(renaming.signs_of_symbols)
+    first += [cases.binaries, algebraic.eliminate_variable]
     if task.is_near_root:
-        first.append(moves.compare_roots)
+        first += [algebraic.rewrite_conditions, moves.compare_roots]
     if task.goal.signs not in (POSITIVE, NOT_NEGATIVE):
         return [
             *first,
@@ -40,6 +42,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             *first,
             cases.forget,
             renaming.epigraph,
+            cases.rounding,
             cases.unkink,
             algebraic.factors,
             *several,
@@ -47,8 +50,8 @@ def tactics_for(task: Task) -> list[Tactic]:
             cases.integer_bounds,
             optimality.level,
             moves.to_bound,
-            cases.integers,
             moves.to_point,
+            cases.integers,
             *([] if several else [optimality.separate, optimality.lagrange]),
             algebraic.rewrite,
             optimality.touch,
@@ -67,8 +70,11 @@ def tactics_for(task: Task) -> list[Tactic]:
         *first,
         cases.forget,
         algebraic.factors,
-        cases.unkink,
+        cases.reorder,
+        cases.pieces,
+        algebraic.by_terms,
         algebraic.reduce_by_equation,
+        cases.unkink,
         cases.on_the_border,
         cases.rounding,
         by_multiples,

@@ -88,8 +88,8 @@ class Atom:
     """A "symbol" with its `number`, or a function of some `operands`.
 
     The `number` of "exp" multiplies its operand, and that of "^" is an exponent between 0 and 1.
-    That of "sorted" is a place, from 0, among its operands in rising order. A "power" has a base
-    that is not negative, and a positive exponent.
+    That of "sorted" is a place, from 0, among its operands in rising order. A "power" is one
+    operand to the other where that is defined, and 0 elsewhere.
     """
 
     def __init__(self, algebra: "Algebra", kind: str, operands: tuple["Expr", ...], number: fmpq):

@@ -104,7 +104,7 @@ def _range_of_atom(atom: Atom, box: Box) -> Interval:
     elif atom.kind in ("max", "sorted"):
         lows, highs = map(sorted, zip(*operands, strict=True))
         found = lows[atom.place], highs[atom.place]
-    elif atom.kind == "power":
+    elif atom.kind == "power" and operands[0][0] >= 0 and operands[1][0] > 0:
         found = (arb(0), INF)
     elif atom.kind in SHAPES:
         found = SHAPES[atom.kind].image(intersection(operands[0], SHAPES[atom.kind].domain))
@@ -184,7 +184,10 @@ class Facts:
         match atom.kind:
             case "exp" | "erfc" | "exp1":
                 return POSITIVE
-            case "^" | "power":
+            case "power" if self.signs(atom.operands[1]) == POSITIVE:
+                own = self.signs(atom.operands[0])
+                return ANY if own & NEGATIVE else own
+            case "^":
                 return self.signs(atom.operands[0]) & NOT_NEGATIVE or NOT_NEGATIVE
             case "lambertw" | "atan" | "asin":
                 return self.signs(atom.operands[0])

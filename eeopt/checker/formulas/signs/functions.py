@@ -17,6 +17,10 @@ NEGATIVE, ZERO, NOT_POSITIVE, POSITIVE, NOT_ZERO, NOT_NEGATIVE, ANY = range(1, 8
 Signs = Callable[[Expr], int]
 
 
+#: Only so many sorted values are compared with each other.
+_FEW_SORTED = 4
+
+
 class Fact(NamedTuple):
     """An expression is defined, and has one of some signs."""
 
@@ -139,26 +143,41 @@ def exp(e: Expr) -> Expr:
 
 
 def general_power(base: Expr, exponent: Expr, signs: Signs) -> Expr:
-    """Of a positive base, or of one that is not negative to a positive exponent."""
-    if not exponent.powers:
+    """It stays an atom until its operands' signs show that it is defined, and how."""
+    own, is_positive = signs(base), signs(exponent) == POSITIVE
+    if own == POSITIVE:
+        is_constant = not exponent.powers
+        return (
+            power(base, exponent.constant, signs)
+            if is_constant
+            else exp(exponent * log(base, signs))
+        )
+    if is_positive and own == ZERO:
+        return base.algebra.zero
+    if is_positive and own == NOT_NEGATIVE and not exponent.powers:
         return power(base, exponent.constant, signs)
-    if (own := signs(base)) == POSITIVE:
-        return exp(exponent * log(base, signs))
-    return base.algebra.zero if own == ZERO else base.algebra.atom("power", (base, exponent)).expr
+    return base.algebra.atom("power", (base, exponent)).expr
 
 
 # Other functions.
 
 
-def sorted_value(operands: Sequence[Expr], place: int) -> Expr:
-    """The one at a place in rising order."""
+def sorted_value(operands: Sequence[Expr], place: int, signs: Signs = _no_signs) -> Expr:
+    """The one at a place in rising order. It is an operand that just so many are surely below."""
     named = tuple(sorted(operands, key=lambda operand: operand.name))
+    for i, x in enumerate(named if len(named) <= _FEW_SORTED else ()):
+        orders = [signs(x - other) for other in named[:i] + named[i + 1 :]]
+        if NOT_ZERO not in (order & NOT_ZERO for order in orders):
+            below = sum(bool(order & POSITIVE) for order in orders)
+            if below <= place <= below + orders.count(ZERO):
+                return x
     return named[0].algebra.atom("sorted", named, place).expr
 
 
 def largest(operands: Sequence[Expr], signs: Signs) -> Expr:
     """An operand is dropped if another is at least as large."""
-    kept = sorted(set(operands), key=lambda operand: operand.name)
+    nested = (x.atom.operands if x.atom and x.atom.kind == "max" else (x,) for x in operands)
+    kept = sorted({x for own in nested for x in own}, key=lambda operand: operand.name)
     for operand in list(kept):
         if any(other is not operand and not signs(other - operand) & NEGATIVE for other in kept):
             kept.remove(operand)
@@ -248,9 +267,7 @@ def conditions(e: Expr) -> list[Fact]:
     found = []
     for atom in e.atoms:
         found += [fact for operand in atom.operands for fact in conditions(operand)]
-        if atom.kind == "power":
-            found += map(Fact, atom.operands, (NOT_NEGATIVE, POSITIVE))
-        elif atom.operands:
+        if atom.operands:
             found += domain_of(atom.kind, atom.operands[0])
     found += [Fact(factor.expr, NOT_ZERO) for factor, k in e.powers.items() if k < 0]
     return [*dict.fromkeys(found)]
@@ -315,7 +332,7 @@ def slope(e: Expr, v: Atom) -> Expr:
 def is_unsettled(atom: Atom) -> bool:
     """Whether more knowledge of signs may simplify it."""
     is_compound = atom.kind in ("log", "^") and sum(map(abs, atom.operands[0].powers.values())) > 1
-    return is_compound or atom.kind in ("max", "power")
+    return is_compound or atom.kind in ("max", "power", "sorted")
 
 
 @remembered
@@ -353,7 +370,7 @@ class Substitution:
             case "max":
                 return largest(operands, self._signs)
             case "sorted":
-                return sorted_value(operands, int(atom.number.p))
+                return sorted_value(operands, atom.place, self._signs)
         return function(atom.kind, operands[0], self._signs)
 
     def __call__(self, e: Expr) -> Expr:
