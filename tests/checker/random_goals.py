@@ -92,11 +92,12 @@ class Point:
                 return sorted(operands)[int(c)]
             case "exp":
                 return operate("exp", c * operands[0])
-            case "^" | "power":
-                base, exponent = (*operands, c)[:2]
-                if base < 0 or exponent <= 0:
-                    raise Undefined
-                return operate("^", base, exponent)
+            case "^":
+                return operate("^", operands[0], c)
+            case "power":
+                with suppress(Undefined):
+                    return operate("^", *operands)
+                return mp.zero
         return operate(atom.kind, *operands)
 
     def of_factor(self, factor):

@@ -194,7 +194,9 @@ def substitution(s):
 
 @trial(150)
 def simplification(s):
-    x = s.point.value(e := s.atom(s.rng.choice(("max", "power", "log", "^"))).expr + s.defined(1))
+    x = s.point.value(
+        e := s.atom(s.rng.choice(("max", "sorted", "power", "log", "^"))).expr + s.defined(1)
+    )
     assert s.point.gives(s.facts.simplified(e), x)
     assert s.point.meets(s.facts.adding(*s.true_fact(e)).settled())
     return True
@@ -251,7 +253,9 @@ def name(s):
     """At the point where the name has the value, if that is defined."""
     u, value = s.algebra.symbol(s.rng.randrange(4)), s.expression(1)
     premises = rules.name(s.false_goal(), u, value)
-    return _is_caught(s.point.moved(u, s.point.value(value) if s.point.sign(value) else 0), premises)
+    return _is_caught(
+        s.point.moved(u, s.point.value(value) if s.point.sign(value) else 0), premises
+    )
 
 
 @trial(200)
@@ -303,7 +307,18 @@ def _along(s, v):
     """A simple function of a symbol, often with a pole, a kink or the end of a domain."""
     d = s.rng.choice((1, -1)) * (v.expr - s.constant())
     square_root, log = (functions.function(kind, d) for kind in ("sqrt", "log"))
-    shapes = [d, d, d, d * d, d**3, d**-1, d**-2, square_root, log, functions.power(d * d, fmpq(1, 2))]
+    shapes = [
+        d,
+        d,
+        d,
+        d * d,
+        d**3,
+        d**-1,
+        d**-2,
+        square_root,
+        log,
+        functions.power(d * d, fmpq(1, 2)),
+    ]
     shapes += [functions.function("abs", d), d * s.expression(0), s.expression(1)]
     return s.rng.choice((1, -1)) * s.rng.choice(shapes) + s.constant()
 
@@ -337,7 +352,9 @@ def move(s):
     x, there = s.point.value(v.expr), s.point.value(t) if s.point.sign(t) else mp.zero
     side = rng.choice((1, -1)) if x == there or rng.random() < 0.15 else int(mp.sign(x - there))
     signs = (POSITIVE, NOT_NEGATIVE) * 8 + (s.signs(),)
-    kept = [Kept(_along(s, v), rng.choice(signs), rng.random() < 0.5) for _ in range(rng.randrange(2))]
+    kept = [
+        Kept(_along(s, v), rng.choice(signs), rng.random() < 0.5) for _ in range(rng.randrange(2))
+    ]
     e = _along(s, v)
     if not s.point.refutes(goal := Goal(s.facts, e, rng.choice(signs))):
         goal = goal._replace(expr=-e)

@@ -11,7 +11,7 @@ import pytest
 
 from eeopt import checker
 from tests.checker.forging import stated_model, variable
-from tests.checker.test_formula_forgeries import BOWL, IDENTITY, PARAMETER, Writer, X
+from tests.checker.test_formula_forgeries import WORKED as WORKED_FORMULA
 from tests.checker.test_specification import WORKED
 
 GUARD = f"""
@@ -50,10 +50,8 @@ def test_an_optimum_needs_no_code_for_formulas(folder):
 
 
 def test_a_formula(folder):
-    w = Writer(PARAMETER, X)
-    content = w.certificate(w.model(BOWL), w.answer("a"), {"loss": IDENTITY})
-    status, printed = checked(folder, content)
-    assert (status, "the formula gives x = a" in printed) == (0, True), printed
+    status, printed = checked(folder, json.loads(WORKED_FORMULA))
+    assert (status, "the formula gives x = 0" in printed) == (0, True), printed
 
 
 @pytest.mark.parametrize("limits", ["0.2, 1_400_000_000", "50, 20_000_000"])

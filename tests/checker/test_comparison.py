@@ -8,7 +8,7 @@ import pytest
 
 import eeopt
 from tests.checker.forging import variable
-from tests.checker.test_formula_forgeries import IDENTITY, PARAMETER, Writer
+from tests.checker.formula_files import Writer
 
 
 @pytest.fixture
@@ -77,40 +77,39 @@ def test_the_verdict_says_if_a_constant_is_rounded_otherwise(rechecked):
     assert "last bits" in rechecked(content, line(math.nextafter(0.3, 1)))
 
 
-COST, LEAST = ("*", "a", "x"), {"loss": IDENTITY | {"active": [[0, 1]]}}
+COST, LEAST = "a*x", {"loss": None}
 
 
 def writer():
-    return Writer(PARAMETER, ("x", 1, 10, False))
+    return Writer(a=(1, 10), x=(1, 10))
 
 
 def test_a_row_is_compared_whatever_its_name(rechecked):
     w = writer()
-    entries = [w.model(COST, (9, "x")), w.answer(9), {"loss": IDENTITY | {"active": [[2, 1]]}}]
+    entries = [w.model(COST, "9 <= x"), w.answer(x=9), LEAST]
     w.rows[0]["name"] = "the bound of x"
     assert "is only in the certificate" in rechecked(w.certificate(*entries), line)
 
 
 def test_terms_that_cancel_widen_no_comparison(rechecked):
-    w, term = writer(), ("*", 1.5, "a")
-    cost = ("+", ("neg", COST), ("*", 1e30, ("+", term, ("neg", term))))
-    entries = [w.model(cost), w.answer(10), {"loss": IDENTITY | {"active": [[1, 1]]}}]
+    w = writer()
+    entries = [w.model("-(a*x) + 1e30*(1.5*a - 1.5*a)"), w.answer(x=10), LEAST]
     assert "objective 'cost' differs" in rechecked(w.certificate(*entries), line)
 
 
 def test_the_narrowest_branch_is_compared(rechecked):
     """The file says that there is no feasible point for a within 1e-12 of 1."""
     w = writer()
-    honest = [w.model(COST), w.answer(1), LEAST]
-    assert rechecked(w.certificate(w.test("a", 5), *honest, *honest), line).startswith("Proven")
-    forged = [w.test("a", 1 + 1e-12), w.model(COST, (30, "x")), {"empty": []}, *honest]
+    honest = [w.model(COST), w.answer(x=1), LEAST]
+    assert rechecked(w.certificate(w.test("a <= 5"), *honest, *honest), line).startswith("Proven")
+    forged = [w.test("a <= 1.000000000001"), w.model(COST, "30 <= x"), {"empty": []}, *honest]
     assert "constraint 'row' is only in the certificate" in rechecked(w.certificate(*forged), line)
 
 
 def test_a_floor_is_not_taken_for_a_rounding(rechecked):
-    w = Writer(PARAMETER, ("x", 1, 10, False), ("n", None, None, True))
-    one = ("+", 1, ("*", 0, "n"))
-    content = w.certificate(w.model(COST), {"floor": [2, w.node("a")]}, w.answer(one), LEAST)
+    w = Writer(a=(1, 10), x=(1, 10), n=(None, None, int))
+    one = w.answer(x="1 + 0*n")
+    content = w.certificate(w.model(COST), {"floor": [2, w.node("a")]}, one, LEAST)
     message = rechecked(content, line, formula=lambda a: {"x": 1 + 0.0 * round(a)})
     assert "the value of 'x' differs" in message
 
@@ -121,7 +120,7 @@ def test_a_floor_is_not_taken_for_a_rounding(rechecked):
 )
 def test_a_range_that_the_function_cannot_take_is_refused(other, rechecked):
     w = writer()
-    content = w.certificate(w.model("x"), w.answer(1), LEAST)
+    content = w.certificate(w.model("x"), w.answer(x=1), LEAST)
     content["model"]["variables"][0] = other
     message = rechecked(content, line)
     assert "takes no such range" in message and message.isprintable()

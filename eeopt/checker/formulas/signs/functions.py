@@ -15,8 +15,6 @@ from .expressions import Algebra, Atom, Expr, Factor, in_order, remembered
 NEGATIVE, ZERO, NOT_POSITIVE, POSITIVE, NOT_ZERO, NOT_NEGATIVE, ANY = range(1, 8)
 #: The signs that some facts leave to an expression, wherever it is defined.
 Signs = Callable[[Expr], int]
-
-
 #: Only so many sorted values are compared with each other.
 _FEW_SORTED = 4
 
@@ -145,17 +143,12 @@ def exp(e: Expr) -> Expr:
 def general_power(base: Expr, exponent: Expr, signs: Signs) -> Expr:
     """It stays an atom until its operands' signs show that it is defined, and how."""
     own, is_positive = signs(base), signs(exponent) == POSITIVE
+    if not exponent.powers and (own == POSITIVE or (is_positive and own == NOT_NEGATIVE)):
+        return power(base, exponent.constant, signs)
     if own == POSITIVE:
-        is_constant = not exponent.powers
-        return (
-            power(base, exponent.constant, signs)
-            if is_constant
-            else exp(exponent * log(base, signs))
-        )
+        return exp(exponent * log(base, signs))
     if is_positive and own == ZERO:
         return base.algebra.zero
-    if is_positive and own == NOT_NEGATIVE and not exponent.powers:
-        return power(base, exponent.constant, signs)
     return base.algebra.atom("power", (base, exponent)).expr
 
 
