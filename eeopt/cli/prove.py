@@ -8,6 +8,8 @@ import eeopt
 from eeopt.cli import common, options
 from eeopt.cli.options import option
 from eeopt.support.inputs.claims import Claim
+from eeopt.support.inputs.model_function import MODEL_NAMES
+from eeopt.support.inputs.user_code import user_namespaces
 
 _EXIT_STATUS = {"proven": 0, "refuted": 1, "undecided": 4}
 
@@ -72,6 +74,11 @@ def prove(
     from eeopt.support.workers.parallel import cluster_client
 
     function = common.read_claim(model, candidate, changes)
+    defined = user_namespaces.get(str(model), {})
+    if not candidate and defined.keys().isdisjoint(["formula", *MODEL_NAMES]):
+        function = Claim(function.function).changed(
+            dict(changes)
+        )  # FILE.py:FUNCTION is all there is
     if out:
         claim_folder(out, LAYOUT.names)  # so that a folder that is refused wastes no proof
     formula: Any = candidate or f"{str(model).rpartition('.py')[0]}.py"

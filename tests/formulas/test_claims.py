@@ -351,6 +351,7 @@ def test_a_root_is_judged_and_compared_by_its_equation(tmp_path):
 def test_the_commands_of_a_saved_proof(cli):
     Path("lemmas.py").write_text(LEMMAS)
     assert cli("prove", "lemmas.py", "--range", "x=1e-3:1e3").status == 0
+    assert cli("prove", "lemmas.py:is_weaker", "--range", "g1=1:2", "--set", "g2=3").status == 0
     claim = ("--candidate", "lemmas.py:needs_less", "--where", "lemmas.py:is_weaker")
     assert cli("prove", "lemmas.py", *claim, *TYPED_GAINS, "--out", "proof").status == 0
     saved = json.loads(Path("proof/proof.json").read_text())
