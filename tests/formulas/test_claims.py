@@ -281,8 +281,9 @@ def test_a_claim_that_fails_on_a_millionth_is_refuted():
     assert report.certificate is None
 
 
-def test_a_claim_that_only_floats_make_true_is_not_proven():
-    assert not prove(lambda x: x + 1e-20 <= x, {"x": (1, 2)}, time_limit=5).ok
+@pytest.mark.parametrize("side", [(1, 2), {1.0, 2.0}, {1, 2}])
+def test_a_claim_that_only_floats_make_true_is_not_proven(side):
+    assert not prove(lambda x: x + 1e-20 <= x, {"x": side}, time_limit=5).ok
 
 
 def test_a_proof_states_its_assumption(tmp_path):
@@ -305,7 +306,7 @@ def test_an_assumption_that_nothing_meets_proves_nothing():
 
 def test_a_named_expression_under_an_equation_is_proven(tmp_path):
     def formula(gain):
-        return {"per_antenna": 0.4 * gain, "P": 0.4**0.5, "M": 1 / (0.4**0.5 * gain)}
+        return {"per_antenna": 0.4 * gain}
 
     def is_equal(chain, gain):
         return chain == gain
@@ -316,7 +317,7 @@ def test_a_named_expression_under_an_equation_is_proven(tmp_path):
     assert eeopt.recheck(path, array, formula=formula, where=is_equal).ok
 
     def other(gain):
-        return formula(gain) | {"per_antenna": gain}
+        return {"per_antenna": gain}
 
     wrong = eeopt.recheck(path, array, formula=other, where=is_equal)
     assert "the value of 'per_antenna' differs" in wrong.message

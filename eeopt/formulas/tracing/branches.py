@@ -35,8 +35,9 @@ from eeopt.support import units
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.model_function import ModelFunction
 from eeopt.support.inputs.printing import printing_aside
-from eeopt.support.inputs.ranges import Range
+from eeopt.support.inputs.ranges import Range, is_number
 from eeopt.support.inputs.user_code import place_of
+from eeopt.support.inputs.vectors import entries_of, is_vector
 
 
 def number_for(side: Range, value: Any) -> float:
@@ -149,6 +150,11 @@ class _Tracer:
 
     def _claim(self, values: dict[str, Any]) -> None:
         self.recorder.call.is_explicit = True
+        # As symbols, so that no comparison is decided in floats.
+        for name, value in self._at(values).values.items():
+            for key, x in (entries_of(name, value) if is_vector(value) else {name: value}).items():
+                if not isinstance(x, Symbol) and is_number(x) and math.isfinite(x):
+                    values = values | {key: Symbol(self.recorder, 0).like(x)}
         holds = self._is_true(self._model.function, values)
         self.recorder.finish("claim", {"holds": holds, "used": list(self.recorder.call.used)})
 
