@@ -31,6 +31,12 @@ _RESTATED = (
     "The file is from an earlier release, and does not state the given model as this one does, "
     "so its claim was proven again for the given model"
 )
+_RETRACED = (
+    "The file is from an earlier release, and does not state the given formula as this one does, "
+    "so its claim was proven again for the given model and formula."
+)
+#: An older file's bound below this was one on rounding alone.
+_ROUNDING = 1e-6
 _FORMULA_TOO = "The model and the formula were compared, and are those given."
 _CLAIM = "The claim was compared, and is the one given."
 _MODEL_ALONE = "Only the model was compared, and not the formula."
@@ -158,6 +164,31 @@ class _Rechecking:
             "outside"
         )
 
+    def _is_proven_for(self, function: ModelFunction, formula: Callable[..., Any]) -> bool:
+        """Earlier releases traced other branches, so a claim of theirs is proven again."""
+        from eeopt.formulas.proving import prove
+        from eeopt.formulas.tracing.comparison import ranges_of
+
+        if self._content["format"] == checker.FORMAT:
+            return False
+        self.compare_formula(function, None, None)
+        claim = self.proven.formula
+        assert claim is not None
+        report = prove(
+            formula,
+            model=function.function,
+            base=function.changes,
+            ranges={key: side.as_text() for key, side in ranges_of(claim, function).items()},
+            tolerance=min(max(self._content["bound"], _ROUNDING), 0.999),
+            relax=any("relaxed" in variable for variable in claim.model["variables"]),
+            time_limit=max(self._seconds, 1),
+            progress=False,
+        )
+        if report.ok and report.certificate:
+            self.proven = checker.verified(report.certificate.to_dict())
+            self.remarks = [_RETRACED]
+        return report.ok
+
     def compare_formula(
         self, function: Any, formula: Callable[..., Any] | None, where: Assumption | None
     ) -> None:
@@ -179,6 +210,8 @@ class _Rechecking:
         try:
             self._compare(proven, starmap(Statement, traces))
         except checker.Refused as refusal:
+            if formula and not where and self._is_proven_for(function, formula):
+                return
             if where or not self.ends_in("outside"):
                 raise
             raise checker.Refused(

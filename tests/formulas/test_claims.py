@@ -275,6 +275,25 @@ def test_a_claim_is_proven_and_compared(tmp_path):
     assert not eeopt.recheck(path, array).ok
 
 
+def test_a_file_cannot_read_a_constant_as_another_number(tmp_path):
+    def claim(x):
+        return x >= 1 / 3
+
+    content = prove(claim, {"x": (1, 2)}).certificate.to_dict()
+    nodes, ((third, _),) = content["model"]["nodes"], content["formula"]["constants"]
+
+    def verdict(meanings):
+        formula = content["formula"] | {"constants": meanings}
+        (path := tmp_path / "proof.json").write_text(json.dumps(content | {"formula": formula}))
+        assert eeopt.recheck(path).ok
+        return eeopt.recheck(path, formula=claim).message
+
+    assert "last bits" not in verdict(content["formula"]["constants"])
+    assert "last bits" in verdict([])
+    nodes.append(["const", 0.3333333333333])
+    assert "reads the constant" in verdict([[third, len(nodes) - 1]])
+
+
 def test_a_claim_that_fails_on_a_millionth_is_refuted():
     report = prove(lambda x: (x - 3.3333) ** 2 > 1e-11, {"x": (1, 10)})
     assert report.status == "refuted" and abs(report.counterexample["x"] - 3.3333) < 4e-6

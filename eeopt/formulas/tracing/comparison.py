@@ -41,7 +41,7 @@ def _range(function: ModelFunction, domain: Json) -> tuple[str, Range]:
     return key, Range(low, high, units.COUNT if domain["whole"] else units.ANY, False, (*values,))
 
 
-def _ranges(proven: Formula, function: ModelFunction) -> dict[str, Range]:
+def ranges_of(proven: Formula, function: ModelFunction) -> dict[str, Range]:
     ranges = []
     for domain in proven.model["variables"][: proven.parameters]:
         try:
@@ -113,7 +113,7 @@ def traced_again(
     where: Callable[..., Any] | None,
 ) -> Iterator[Branches]:
     """What a certificate of these functions may state. Each is true to them all over the ranges."""
-    ranges = _ranges(proven, function)
+    ranges = ranges_of(proven, function)
     # The marks of a relaxation are compared too, so a trace of the other kind could not match.
     relax = any(RELAXED in variable for variable in proven.model["variables"])
     hints = [Plain()] if (hinted := _plain_calls(proven, ranges)) == Plain() else [Plain(), hinted]
