@@ -26,7 +26,7 @@ _COORDINATES = (-2, -1, -1, -0.5, 0, 0, 0.25, 0.5, 1, 1, 1.5, 2, 3, 4)
 _CONSTANTS = (-2, -1, -1, -0.5, 0.5, 1, 1, 2, 3, 4)
 _EXPONENTS = (2, 2, 3, -1, -2, 0, 0.5, 0.5, -0.5, 1.5, 0.25)
 _COMMON = ("log", "log", "exp", "exp", "sqrt", "sqrt", "abs", "neg")
-_FUNCTIONS = sorted(kind for kind, operation in OPERATIONS.items() if operation.arity == 1)
+FUNCTIONS = sorted(kind for kind, operation in OPERATIONS.items() if operation.arity == 1)
 
 # ---- Values
 
@@ -149,7 +149,7 @@ def random_tree(rng, depth, symbols=(0, 0, 1, 1, WHOLE)):
         ("^", a, rng.choice(_EXPONENTS)): 4,
         (rng.choice(("^", "max", "min")), b, a): 2,
         (rng.choice(_COMMON), a): 6,
-        (rng.choice(_FUNCTIONS), a): 3,
+        (rng.choice(FUNCTIONS), a): 3,
     }
     return rng.choices([*shapes], [*shapes.values()])[0]
 
@@ -157,14 +157,14 @@ def random_tree(rng, depth, symbols=(0, 0, 1, 1, WHOLE)):
 class Scene:
     """A point, and some facts that hold there. Its expressions share some parts."""
 
-    def __init__(self, rng):
+    def __init__(self, rng, most_facts):
         self.rng, self.algebra = rng, Algebra()
         coordinates = {j: rng.choice(_COORDINATES) for j in (0, 1)}
         self.point = Point(coordinates | {WHOLE: rng.randint(-2, 3)})
         self.symbols = [self.algebra.symbol(j) for j in range(3)]
         self.parts = [v.expr for v in self.symbols]
         self.facts = no_facts(self.algebra, frozenset({self.symbols[WHOLE]}))
-        for _ in range(rng.randrange(5)):
+        for _ in range(rng.randint(0, most_facts)):
             is_bound = rng.random() < 0.4
             e = self.symbol().expr - self.constant() if is_bound else self.expression()
             if self.point.sign(e):
@@ -182,7 +182,7 @@ class Scene:
     def signs(self):
         return self.rng.randint(1, 6)
 
-    def atom(self, kind=None):
+    def atom(self, kind=None, depth=1):
         """As a file may write it: with any operands, and not simplified."""
         rng, algebra = self.rng, self.algebra
         others = ("max", "sorted", "power", "number", *DIRECTIONS)
@@ -190,7 +190,7 @@ class Scene:
         count = rng.randint(2, 3) if kind in ("max", "sorted") else 1 + (kind == "power")
         numbers = {"^": self.exponent(), "exp": rng.choice((1, 2, 3, self.exponent()))}
         numbers["sorted"] = rng.randrange(count)
-        operands = tuple(self.expression(1) for _ in range(count))
+        operands = tuple(self.expression(depth) for _ in range(count))
         return algebra.atom(kind, operands, numbers.get(kind, 0))
 
     def _expression(self, depth):

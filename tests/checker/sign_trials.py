@@ -18,6 +18,8 @@ from eeopt.checker.formulas.signs.facts import range_in
 from eeopt.checker.formulas.signs.functions import DIRECTIONS, NOT_NEGATIVE, POSITIVE, ZERO
 from eeopt.checker.formulas.signs.rules import Goal, Kept
 from tests.checker.random_goals import (
+    FUNCTIONS,
+    WHOLE,
     Point,
     Scene,
     operate,
@@ -28,13 +30,15 @@ from tests.checker.random_goals import (
 )
 from tests.checker.reference import OutOfReach, Undefined, is_in_interval, mp, number
 
-#: By its name: a trial, and how many of it a test runs.
+_PAIRS = [("sin", "asin"), ("cos", "acos"), ("erfc", "erfcinv"), ("exp", "log")]
+_INVERSES = dict([*_PAIRS, *(pair[::-1] for pair in _PAIRS)])
+#: By its name: a trial of a random generator, and its weight.
 TRIALS = {}
 
 
-def trial(count):
+def trial(weight, most_facts=4):
     def register(function):
-        TRIALS[function.__name__] = function, count
+        TRIALS[function.__name__] = lambda rng: function(Scene(rng, most_facts)), weight
         return function
 
     return register
@@ -47,7 +51,7 @@ def run(name, count, seed):
         for k in range(count):
             try:
                 with suppress(Refused, ArithmeticError, Undefined, OutOfReach):
-                    tested += bool(TRIALS[name][0](Scene(random.Random(f"{name} {seed} {k}"))))
+                    tested += bool(TRIALS[name][0](random.Random(f"{name} {seed} {k}")))
             except (AssertionError, Empty) as error:
                 raise AssertionError(f"trial {k} of {name} fails with the seed {seed}") from error
     return tested
@@ -56,7 +60,7 @@ def run(name, count, seed):
 # ---- The algebra
 
 
-@trial(150)
+@trial(150, 0)
 def arithmetic(s):
     a, b, k = s.defined(), s.defined(), s.rng.choice((-2, -1, 0, 2, 3))
     x, y = s.point.value(a), s.point.value(b)
@@ -65,7 +69,7 @@ def arithmetic(s):
     return True
 
 
-@trial(100)
+@trial(100, 0)
 def powers_of_one_base(s):
     """Sums merge them into powers of one atom, and take them apart again."""
     rng, algebra, terms = s.rng, s.algebra, []
@@ -74,7 +78,7 @@ def powers_of_one_base(s):
         chosen = rng.sample(bases, rng.randint(1, 2))
         atoms = [algebra.atom(kind, (base,), s.exponent()) for kind, base in chosen]
         terms.append(algebra.product((a.expr, rng.choice((1, 1, 2, -1))) for a in atoms))
-    terms = [term * s.constant() for term in terms]
+    terms = [term * s.constant() * s.symbols[1].expr ** rng.choice((0, 2)) for term in terms]
     found, values = algebra.zero, [*map(s.point.value, terms)]
     for term in terms:
         found += term
@@ -96,7 +100,7 @@ def roots_and_logarithms(s):
     return True
 
 
-@trial(100)
+@trial(100, 0)
 def exponentials(s):
     e = s.defined(3) + s.constant() * s.atom("log").expr
     x = operate("exp", s.point.value(e))
@@ -129,18 +133,27 @@ def _with_nodes(s, graph):
     return Point(s.point.coordinates | {-1 - n: x for n, x in enumerate(values)})
 
 
-def _tree(s):
-    """Half are one function of something simple, so that each function is tried."""
-    tree = random_tree(s.rng, s.rng.randint(1, 3))
-    while s.rng.random() < 0.5 and not (isinstance(tree, tuple) and len(tree) == 2):
-        tree = random_tree(s.rng, 2)
-    return tree
+@trial(600, 0)
+def functions_of_one_operand(s):
+    """Each is defined just on its domain. Some are applied to their inverses."""
+    kind, u = s.rng.choice(FUNCTIONS), s.symbol().expr * s.constant()
+    if (inverse := _INVERSES.get(kind)) and s.rng.random() < 0.5:
+        u = functions.function(inverse, u)
+    x = s.point.value(u)
+    is_inside = all(s.point.sign(e) & signs for e, signs in functions.domain_of(kind, u))
+    try:
+        y = operate(kind, x)
+    except Undefined:
+        assert not is_inside
+    else:
+        assert is_inside and s.point.gives(functions.function(kind, u), y)
+    return True
 
 
-@trial(400)
+@trial(300, 2)
 def given_nodes(s):
     """A node that is known to be defined teaches only what is true, and keeps its value."""
-    x = value_of_tree(tree := _tree(s), s.point.coordinates)
+    x = value_of_tree(tree := random_tree(s.rng, s.rng.randint(1, 3)), s.point.coordinates)
     known, node = _knowledge(s, tree)
     known.take_in([node])
     point = _with_nodes(s, known.graph)
@@ -148,11 +161,11 @@ def given_nodes(s):
     return True
 
 
-@trial(400)
+@trial(300, 2)
 def undefined_nodes(s):
     with suppress(Undefined):
         while True:
-            value_of_tree(tree := _tree(s), s.point.coordinates)
+            value_of_tree(tree := random_tree(s.rng, s.rng.randint(1, 3)), s.point.coordinates)
     known, node = _knowledge(s, tree)
     with suppress(Refused):
         known.define([node])
@@ -160,7 +173,7 @@ def undefined_nodes(s):
     return True
 
 
-@trial(250)
+@trial(250, 0)
 def conditions(s):
     """The first that does not hold is defined, and there is one only if the expression is not."""
     e = s.expression() + s.atom().expr
@@ -169,7 +182,7 @@ def conditions(s):
     return True
 
 
-@trial(250)
+@trial(250, 0)
 def slopes(s):
     """Against a difference quotient from each side."""
     v, step = s.symbol(), mp.mpf("1e-30")
@@ -202,18 +215,35 @@ def simplification(s):
     return True
 
 
-@trial(400)
+def _is_seen_rightly(point, facts, e):
+    x = point.value(e)
+    assert not facts.is_empty and facts.signs(e) & sign_bit(x)
+    assert is_in_interval(x, range_in(e, facts.box))
+    assert point.sign(facts.core(e)) == sign_bit(x)
+    assert not facts.is_whole(e) or total([x, -mp.nint(x)]) == 0
+    return True
+
+
+@trial(210)
 def sight(s):
     """Signs and intervals, of all that the facts are made of and more."""
-    a, b = (s.atom(s.rng.choice(("log", "exp"))).expr for _ in range(2))
-    others = [s.atom().expr, s.expression(), a - b, a + s.constant() * b]
-    assert not s.facts.is_empty
-    for e in filter(s.point.sign, [*s.parts, *others]):
-        assert not s.false_goal(e).is_evident
-        assert is_in_interval(s.point.value(e), range_in(e, s.facts.box))
-        assert s.point.sign(s.facts.core(e)) == s.point.sign(e)
-        assert not s.facts.is_whole(e) or total([s.point.value(e), -mp.nint(s.point.value(e))]) == 0
-    return True
+    kind = s.rng.choice(("log", "exp"))
+    a, b = (s.atom(kind, s.rng.randrange(2)).expr for _ in range(2))
+    others = [s.atom().expr, s.expression(), a - b, a + s.constant() * b, a * b - b]
+    defined = filter(s.point.sign, [*s.parts, *others])
+    return sum(_is_seen_rightly(s.point, s.facts, e) for e in defined)
+
+
+@trial(900, 0)
+def atoms(s):
+    """With facts on their operands, which may also simplify them."""
+    atom = s.atom(s.rng.choice(("power", "power", "sorted", "sin", None, None)), depth=0)
+    first, *others = atom.operands
+    for e in (*atom.operands, *(first - other for other in others), first - s.constant()):
+        s.facts = s.facts.adding(*s.true_fact(e)) if s.rng.random() < 0.8 else s.facts
+    x = s.point.value(atom.expr)
+    assert s.point.gives(s.facts.simplified(atom.expr), x)
+    return _is_seen_rightly(s.point, s.facts, atom.expr)
 
 
 # ---- The rules
@@ -238,7 +268,8 @@ def split(s):
 
 @trial(150)
 def whole(s):
-    d = s.rng.choice([s.expression(1), s.symbols[2].expr * s.constant() + s.constant()])
+    multiple = s.symbols[WHOLE].expr ** s.rng.choice((1, 2, -1)) * s.constant()
+    d = s.rng.choice([s.expression(1), multiple, multiple + s.constant()])
     return _is_caught(s.point, rules.whole(s.false_goal(), d))
 
 
@@ -293,8 +324,11 @@ def tangent(s):
 
 @trial(150)
 def define(s):
-    kind = s.rng.choice(("lambertw", "lambertw_lower", "sin", "cos", "max", "sorted", None))
-    return _is_caught(s.point, rules.define(s.false_goal(), s.atom(kind)))
+    kind = s.rng.choice(
+        ("lambertw", "lambertw_lower", "sin", "cos", "max", "sorted", "sorted", None)
+    )
+    atom = s.atom(kind, s.rng.randrange(2))
+    return _is_caught(s.point, rules.define(s.false_goal(), atom))
 
 
 @trial(120)
@@ -306,21 +340,20 @@ def reorder(s):
 def _along(s, v):
     """A simple function of a symbol, often with a pole, a kink or the end of a domain."""
     d = s.rng.choice((1, -1)) * (v.expr - s.constant())
-    square_root, log = (functions.function(kind, d) for kind in ("sqrt", "log"))
-    shapes = [
-        d,
-        d,
-        d,
-        d * d,
-        d**3,
-        d**-1,
-        d**-2,
-        square_root,
-        log,
-        functions.power(d * d, fmpq(1, 2)),
-    ]
-    shapes += [functions.function("abs", d), d * s.expression(0), s.expression(1)]
-    return s.rng.choice((1, -1)) * s.rng.choice(shapes) + s.constant()
+    shapes = [lambda k=k: d**k for k in (1, 1, 1, 2, 3, -1, -2)]
+    shapes += [lambda f=f: functions.function(f, d) for f in ("sqrt", "log", "abs")]
+    shapes += [lambda: functions.function("sqrt", d * d), lambda: d * s.expression(0), s.expression]
+    return s.rng.choice((1, -1)) * s.rng.choice(shapes)() + s.constant()
+
+
+def _kept(s, v, t):
+    """Half of them are zero at an end, or all along."""
+    rng = s.rng
+    if rng.random() < 0.5:
+        return Kept(_along(s, v), rng.choice((POSITIVE, NOT_NEGATIVE)), rng.random() < 0.5)
+    start = fmpq(*float(s.point.value(v.expr)).as_integer_ratio())
+    a = (v.expr - rng.choice((t, start))) * rng.choice((1, -1, s.symbols[WHOLE].expr ** 2))
+    return Kept(a, rng.choice((POSITIVE, NOT_NEGATIVE, NOT_NEGATIVE)), rng.random() < 0.5)
 
 
 def _changes_sign(points, goal):
@@ -335,26 +368,25 @@ def _changes_sign(points, goal):
     )
 
 
-def _is_caught_along(start, points, premises):
+def _is_caught_along(start, points, premises, is_inside):
     """A premise is false on the segment. The facts of each premise before that one hold there."""
     for premise in premises:
         if any(p.refutes(premise) for p in (start, *points)) or _changes_sign(points, premise):
             return True
-        if not (start.meets(premise.facts) or all(p.meets(premise.facts) for p in points[1:-1])):
+        own = points[1:-1] if is_inside(premise.facts) else points
+        if not (premise.facts is premises[0].facts or all(p.meets(premise.facts) for p in own)):
             return False
     return False
 
 
-@trial(900)
+@trial(750, 2)
 def move(s):
     rng, v = s.rng, s.symbol()
     t = s.constant() if rng.random() < 0.7 else s.expression(1)
     x, there = s.point.value(v.expr), s.point.value(t) if s.point.sign(t) else mp.zero
     side = rng.choice((1, -1)) if x == there or rng.random() < 0.15 else int(mp.sign(x - there))
     signs = (POSITIVE, NOT_NEGATIVE) * 8 + (s.signs(),)
-    kept = [
-        Kept(_along(s, v), rng.choice(signs), rng.random() < 0.5) for _ in range(rng.randrange(2))
-    ]
+    kept = [_kept(s, v, t) for _ in range(rng.randrange(3))]
     e = _along(s, v)
     if not s.point.refutes(goal := Goal(s.facts, e, rng.choice(signs))):
         goal = goal._replace(expr=-e)
@@ -371,5 +403,8 @@ def move(s):
         places = sorted({low, high, (low + high) / 2, *(y for y in between if low < y < high)})
         return [s.point.moved(v, y) for y in places]
 
-    assert any(_is_caught_along(s.point, on_grid(steps), premises) for steps in (2, 240))
+    def is_inside(facts):
+        return (side * (v.expr - t), POSITIVE) in facts.rows
+
+    assert any(_is_caught_along(s.point, on_grid(n), premises, is_inside) for n in (2, 240))
     return True

@@ -57,6 +57,12 @@ STEPS = {
     "a name of a fact": ("not new", lambda k: ((0, 1), "x >= 0", "name", k, "5"), "u", "y"),
     "a name of itself": ("not new", lambda k: ((0, 1), "x >= 0", "name", "u", k), "x", "u + 1"),
     "a name of the goal": ("not new", lambda k: ((0, 1), f"{k} >= 0", "name", "u", "1"), "x", "u"),
+    "a name of a function": (
+        "not new",
+        lambda k: ((0, 1), "x >= 0", "name", k, "-1"),
+        "u",
+        "exp(u)",
+    ),
     "an undefined name": (SIGHT, lambda k: ((k, 1), "x >= 0", "name", "u", "sqrt(x)"), 0, -1),
     "another value": (SIGHT, lambda k: ((k, 1), "x > 0", "substitute", "x", "1"), 1, 0),
     "a negative term": (SIGHT, lambda k: ((k, 1), "x >= 0", "add", [["x", ">="]], "="), 0, -1),
@@ -85,6 +91,12 @@ STEPS = {
         "<=",
         ">=",
     ),
+    "a falling power": (
+        "not monotone",
+        lambda k: ((1, 4), "x >= 0", "monotone", k, "x", "1", ">=", False),
+        "1",
+        "-1",
+    ),
     "a touch": (SIGHT, lambda k: ((k, 9), "x - 1 - log(x) > 0", "tangent", "x"), 2, 1),
     "a negative tangent": (SIGHT, lambda k: ((k, 1), "x > 0", "tangent", "x"), 0.5, -1),
     "a tie": (SIGHT, lambda k: ((0, 1), f"max(x, y) - y {k} 0", "define", "max(x, y)"), ">=", ">"),
@@ -92,6 +104,12 @@ STEPS = {
     "an undefined term": (
         SIGHT,
         lambda k: ((k, 1), "x >= 0", "reorder", "sorted(x, 1)", "u", "sqrt(u)"),
+        0,
+        -1,
+    ),
+    "an undefined sort": (
+        SIGHT,
+        lambda k: ((k, 1), "x + 1 >= 0", "reorder", "sorted(sqrt(x), 1)", "u", "u"),
         0,
         -1,
     ),
@@ -105,6 +123,18 @@ STEPS = {
     "a fall": (SIGHT, lambda k: move((0, 9), f"exp(x) - {k}*x - 1 >= 0", 0), 1, 2),
     "the other side": (SIGHT, lambda k: move((k, 9), "x >= 0", 0), 0, -1),
     "a pole": (SIGHT, lambda k: move((1, 2), f"{k} - 1/x >= 0", k), 1, -1),
+    "a pole at the target": (
+        SIGHT,
+        lambda k: move((0.01, 1), f"1 - exp1(x + {k}) >= 0", 0),
+        1,
+        0,
+    ),
+    "a function that moves": (
+        "depends",
+        lambda k: ((1, 2), "x >= 0", "move", k, "0", 1, [], False),
+        "x",
+        "exp(x)",
+    ),
     "a fact at the start": (SIGHT, lambda k: move((2, 3), f"x*x - {k * k} >= 0", k), 2, -3),
     "no way to go": (SIGHT, lambda k: move((k, 1), "x > 0", 0, steep=True), 0.5, 0),
     "a flat way": (SIGHT, lambda k: move((1, 2), f"{k}*x > 0", 0, steep=True), 1, 0),
@@ -119,6 +149,12 @@ STEPS = {
         lambda k: move((0, k), "x*(2 - x) >= 0", 0, kept=[["1 - x", ">=", False]]),
         1,
         3,
+    ),
+    "a weak fact at the start": (
+        SIGHT,
+        lambda k: move((0, 1), "x >= 0", 0, kept=[["1 - x", k, False]]),
+        ">=",
+        ">",
     ),
     "a fact that falls": (
         SIGHT,
@@ -210,6 +246,11 @@ def a_test_of_the_competitor(w, k):
 @forgery("depends on the model's variables", "a", "x")
 def the_competitor_as_a_completion(w, k):
     return w.model(BOWL), w.answer(), {"complete": w.point(x=k)}, LOSS
+
+
+@forgery("depends on the model's variables", 1, BOWL)
+def the_competitor_as_the_value(w, k):
+    return w.model(BOWL), w.answer(k, x="a"), LOSS
 
 
 @forgery("incomplete", {"x": "a"}, {})
@@ -327,6 +368,11 @@ def a_tie_that_goes_down(w, k):
     return w.test("a <= 2.5"), {k: [4, w.node("a")]}, w.follows("n <= 2"), w.claim(), w.claim()
 
 
+@forgery("does not follow", "<=", "<")
+def a_tie_that_goes_up(w, k):
+    return {"round": [4, w.node("a")]}, w.follows(f"a {k} n + 0.5"), w.claim()
+
+
 @forgery("does not follow", "round", "floor")
 def a_floor_that_goes_up(w, k):
     return {k: [4, w.node("a + 0.75")]}, w.follows("2 <= n"), w.claim()
@@ -371,8 +417,8 @@ def a_falling_order(w, k):
     return {"sorted": [[2, 3], [w.node("a"), w.node(5)]]}, w.follows(k), w.claim()
 
 
-@forgery("does not follow", "z <= 5", "5 <= z")
-def the_least_as_the_largest(w, k):
+@forgery("does not follow", "z <= 5", "t <= 5")
+def the_largest_as_the_least(w, k):
     return {"sorted": [[2, 3], [w.node("a"), w.node(5)]]}, w.follows(k), w.claim()
 
 
@@ -423,6 +469,14 @@ def a_listed_integer_that_means_a_fraction(w, k):
     return w.model(1), w.answer(x=2.0**60), LOSS
 
 
+@forgery("not new", 3, 4)
+def a_name_for_an_integer(w, k):
+    w.variables[4] |= {"low": None, "high": None}
+    w.expressions.append(["symbol", str(k)])
+    step = w.step("name", [0, w.expression("1/2")], None)
+    return w.model(1, over="n"), w.lemma("a", ">", step), w.answer(n=0), LOSS
+
+
 @forgery("out of range", 0, 1)
 def a_step_that_rests_on_itself(w, k):
     w.step("weaken", [[0]], None)
@@ -448,12 +502,13 @@ def test_a_forged_entry(fault):
     assert found[0] == "" and reason in found[1]
 
 
-@pytest.mark.parametrize(("bound", "is_enough"), [(0.0199, False), (0.0201, True)])
-def test_a_loss_and_a_stated_value_add_up(bound, is_enough):
-    """The point loses 1 %, and the value is 1/101 above the objective there."""
+@pytest.mark.parametrize(("least", "value", "total"), [(100, 102, 0.02), (-100, -98, 2 / 99)])
+def test_a_loss_and_the_error_of_a_value_add_up(least, value, total):
+    """The point loses 1 %, and the value is 1 above the objective there."""
     w = writer()
-    entries = w.model("100 + x"), w.answer(102, x=1), LOSS
-    assert (refusal(w.certificate(*entries, bound=bound)) == "") == is_enough
+    entries = w.model(f"{least} + x"), w.answer(value, x=1), LOSS
+    assert refusal(w.certificate(*entries, bound=total * 1.0001)) == ""
+    assert "more than its bound" in refusal(w.certificate(*entries, bound=total * 0.9999))
 
 
 def test_a_tree_reads_bounds_and_constants_as_they_are_meant():
