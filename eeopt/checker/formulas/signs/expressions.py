@@ -98,7 +98,7 @@ class Atom:
         #: Itself and all the atoms that it is made of.
         self.inside: frozenset[Atom] = below | {self}
         self.depth: int = max((atom.depth + 1 for atom in below), default=0)
-        algebra.spend((len(operands) + len(below)) // 8)
+        algebra.spend((len(operands) + len(below)) // 4)
         _limit(self.depth, MOST_DEPTH)
         _limit(len(operands) + len(below), MOST_ATOMS)
         name = _digest(kind, number, *(operand.name for operand in operands))
