@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, reduce, wraps
 from hashlib import blake2b
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
@@ -25,7 +25,7 @@ _FACTORED_TERMS, _FACTORED_DEGREE, _FACTORED_VOLUME = 1200, 60, 100_000
 #: Powers of one base become powers of one atom, unless that takes a higher degree than this.
 _MERGED_DEGREE = 120
 F = TypeVar("F", bound=Callable[..., Any])
-Rational = fmpq | int
+Rational: TypeAlias = fmpq | int
 
 
 class TooLarge(ArithmeticError):

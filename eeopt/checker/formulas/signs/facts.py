@@ -192,8 +192,8 @@ class Facts:
             case "lambertw" | "atan" | "asin":
                 return self.signs(atom.operands[0])
             case "max" | "sorted":
-                own = [_members(self.signs(operand) or ANY) for operand in atom.operands]
-                low, high = (sorted(map(end, own))[atom.place] for end in (min, max))
+                members = [_members(self.signs(operand) or ANY) for operand in atom.operands]
+                low, high = (sorted(map(end, members))[atom.place] for end in (min, max))
                 return _as_signs(range(low, high + 1))
         return ANY
 
