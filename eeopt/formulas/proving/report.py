@@ -12,6 +12,7 @@ from eeopt.formulas.falsification.report import LATEX, FormulaReport, Layout, pe
 from eeopt.formulas.falsification.space import Values
 from eeopt.formulas.falsification.trials import HANGS, FormulaTrial
 from eeopt.formulas.proving.attempt import Attempt
+from eeopt.formulas.telling import told
 from eeopt.prover.certificate import Certificate
 from eeopt.support.display.words import joined, percent
 from eeopt.support.inputs.ranges import number_text
@@ -71,6 +72,9 @@ class Proof(FormulaReport):
         """Of the claim if it is proven. If it is refuted, of the counterexample's optimum."""
         source = self.confirmation if self._failure else self._attempt
         return source.certificate if source else None
+
+    def _argument(self) -> tuple[str, str]:
+        return told(self.certificate.to_dict()) if self.ok and self.certificate else ("", "")
 
     def _is_proven_at(self, scenarios: list[Values]) -> np.ndarray:
         if self._failure and self._attempt.is_proven_at([self._failure.values])[0]:

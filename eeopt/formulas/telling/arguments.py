@@ -18,7 +18,7 @@ from eeopt.checker.formulas.signs.functions import (
 from eeopt.checker.formulas.signs.rules import Goal, compared
 from eeopt.checker.formulas.signs.steps import SIGNS, Steps
 from eeopt.formulas.telling.document import Math, Paragraph, Words, listed, run_together
-from eeopt.formulas.telling.forms import Forms
+from eeopt.formulas.telling.forms import Forms, has_minus, weight
 from eeopt.formulas.telling.notation import (
     MIRRORED,
     Form,
@@ -58,10 +58,6 @@ class Scope:
         return Math(chain, self.given, at)
 
 
-def has_minus(factor: Factor) -> bool:
-    return any(c < 0 for _, c in factor.terms)
-
-
 def _is_range(e: Expr) -> bool:
     """Whether it only compares an atom with a number."""
     atoms = [atom for atom in e.atoms if atom.kind != "number"]
@@ -69,7 +65,7 @@ def _is_range(e: Expr) -> bool:
 
 
 def _depends(letter: Letter, v: Form) -> bool:
-    inside = letter.meaning.atoms(Letter) if letter.meaning is not None else ()
+    inside = letter.meaning.atoms(Letter) if letter.meaning is not None else set()
     return any(x is v or _depends(x, v) for x in inside)
 
 
@@ -81,24 +77,28 @@ class Arguments:
     """For one case. `places` has the words for where each lemma of the whole proof was told."""
 
     def __init__(self, steps: Steps, forms: Forms, places: dict[Any, str], place: str) -> None:
-        self._steps, self._forms, self._places, self._place = steps, forms, places, place
+        self._steps, self._places, self._place = steps, places, place
+        #: The forms with no stars, and those of the present lemma.
+        self._starless = self.forms = forms
         self._called, self._domains, self._count = dict[Expr, Form](), set[Factor](), 0
         #: The larger and the smaller of the two objectives, and the competitor's.
         self.objectives: tuple[Form, ...] = ()
         #: The names of the constraints, by the factors of their slacks.
         self.constraints: dict[Factor, Letter] = {}
 
-    def is_main(self, step: int | None) -> bool:
-        """Whether it takes more than sums and substitutions."""
+    def rules(self, step: int | None) -> Iterator[tuple[str, list[Any]]]:
+        """Those at a step and below it, with their arguments."""
         waiting, seen = [step], set[int | None]([None])
         while waiting:
             if (step := waiting.pop()) not in seen:
                 seen.add(step)
-                rule, _, below = self._steps.step(step)
-                if rule.__name__ in _MAIN_RULES:
-                    return True
+                rule, arguments, below = self._steps.step(step)
                 waiting += below
-        return False
+                yield rule.__name__, arguments
+
+    def is_main(self, step: int | None) -> bool:
+        """Whether it takes more than sums and substitutions."""
+        return any(rule in _MAIN_RULES for rule, _ in self.rules(step))
 
     def _is_routine(self, e: Expr) -> bool:
         """Whether its sign is a range, or belongs to the domain of what has been told."""
@@ -114,50 +114,54 @@ class Arguments:
     # Expressions.
 
     def _form(self, e: Expr, scope: Scope) -> Form:
-        return self._forms.of(self._forms.plain(e, scope.names))
+        return self.forms.of(self.forms.plain(e, scope.names))
 
     def _name(self, e: Expr, scope: Scope) -> Form | None:
         if e is scope.lead:
             return total([self.objectives[0], negated(self.objectives[1])])
-        plain = self._forms.plain(e, scope.names)
+        plain = self.forms.plain(e, scope.names)
         return negated(self._called[-plain]) if -plain in self._called else self._called.get(plain)
 
     def _named(self, e: Expr, scope: Scope) -> list[Form | str]:
         """Its name, which is followed by its definition if it is new."""
         if (name := self._name(e, scope)) is not None:
             return [name]
-        plain, form = self._forms.plain(e, scope.names), self._form(e, scope)
+        plain, form = self.forms.plain(e, scope.names), self._form(e, scope)
         for own, sign in ((form, 1), (negated(form), -1)):
-            if letter := self._forms.symbols.abbreviation(own):
+            if letter := self.forms.symbols.abbreviation(own):
                 return [self._called.setdefault(plain, product([sign, letter]))]
         return [self._called.setdefault(plain, Letter.of("G", form)), "=", form]
 
     def _compared(self, e: Expr, signs: int, scope: Scope) -> Math:
         """With the terms that have a minus on the other side, and a lone variable on the left."""
-        terms, sense = sympy.Add.make_args(self._form(e, scope)), SIGNS[signs - 1]
+        # Negating it twice takes a minus into a bracket.
+        terms, sense = sympy.Add.make_args(negated(negated(self._form(e, scope)))), SIGNS[signs - 1]
         left = total(term for term in terms if not is_negative(term))
         right = total(negated(term) for term in terms if is_negative(term))
         ranks = [(not x.is_number, x.is_Symbol and x.meaning is None) for x in (left, right)]
         chain = (right, MIRRORED[sense], left) if ranks[1] > ranks[0] else (left, sense, right)
         return Math(chain, scope.given)
 
-    def _chain(self, premise: Premise, scope: Scope) -> list[Form | str]:
+    def _chain(self, premise: Premise, scope: Scope, short: int = 0) -> list[Form | str]:
         """That it has its sign. It gets a name if it is long and more is said of it."""
         (facts, e, signs), step = premise
         ending = ["=" if facts.signs(e) == ZERO else SIGNS[signs - 1], _ZERO] if e else []
-        is_long = step is not None and size(self._form(e, scope)) > _SHORT
+        form = self._form(e, scope)
+        is_long = step is not None and size(form) > short
         if is_long or self._name(e, scope) is not None:
             return self._named(e, scope) + ending
-        return [self._form(e, scope), *ending]
+        return [form, *ending]
 
     def stated(self, premise: Premise, scope: Scope) -> Math:
-        chain, (_, e, signs) = self._chain(premise, scope), premise[0]
+        chain, (_, e, signs) = self._chain(premise, scope, _SHORT), premise[0]
         is_bare = e and self._name(e, scope) is None
         return self._compared(e, signs, scope) if is_bare else scope.math(*chain)
 
     def _free_letters(self, e: Expr, scope: Scope) -> list[Letter]:
-        atoms = self._forms.plain(e, scope.names).inside
-        return [x for atom, x in self._forms.symbols.letter_of.items() if atom in atoms and x.is_free]
+        atoms = self.forms.plain(e, scope.names).inside
+        return [
+            x for atom, x in self.forms.symbols.letter_of.items() if atom in atoms and x.is_free
+        ]
 
     # Arguments.
 
@@ -193,7 +197,7 @@ class Arguments:
 
     def _onward(self, goal: Goal, rest: Premise, scope: Scope) -> Told:
         """The same goal, which more facts may have simplified."""
-        before, after = (self._forms.plain(own.expr, scope.names) for own in (goal, rest[0]))
+        before, after = (self.forms.plain(own.expr, scope.names) for own in (goal, rest[0]))
         if goal.expr is scope.lead and not any(atom.kind == "max" for atom in before.inside):
             return self.told(rest, replace(scope, lead=rest[0].expr))
         if before is after or rest[1] is None:
@@ -201,16 +205,19 @@ class Arguments:
         said = _say("It remains to show that ", self.stated(rest, scope), ".")
         return said + self.told(rest, scope)
 
-    def _by_have(self, goal: Goal, premises: list[Premise], scope: Scope, a: Expr, _: int) -> Told:
-        (lemma, rest), said = premises[-2:], Told()
+    def _by_have(self, goal: Goal, premises: list[Premise], scope: Scope, *given: Any) -> Told:
+        (a, signs), (lemma, rest), said = given, premises[-2:], Told()
         if rest[1] is None and goal.given.core(a) is goal.given.core(goal.expr):
             name = self._name(goal.expr, scope)
-            if name is not None and self._name(a, scope) != name:
+            if not goal.given.core(a).powers:  # no factor links the two
+                said = _say("It is enough to show that ", self.stated(lemma, scope), ".")
+            elif name is not None and self._name(a, scope) != name:
                 name, a = (negated(name), -a) if is_negative(name) else (name, a)
                 own = Math((*self._named(a, scope),), scope.given)
                 said = _say("Now ", name, " has the sign of ", own, ".")
             return said + self.told(lemma, scope)
-        if self.is_main(lemma[1]) or not (lemma[1] is None or self._is_routine(a)):
+        is_renaming = signs == ZERO and not a.inside.isdisjoint(scope.names)
+        if self.is_main(lemma[1]) or not (lemma[1] is None or is_renaming or self._is_routine(a)):
             said = self.because(["We have ", self.stated(lemma, scope)], lemma, scope)
         return said + self._onward(goal, rest, scope)
 
@@ -243,8 +250,8 @@ class Arguments:
         return said + self._halves(goal, sides, premises, scope)
 
     def _by_name(self, goal: Goal, premises: list[Premise], scope: Scope, *given: Any) -> Told:
-        (u, value), symbols, said = given, self._forms.symbols, Told()
-        plain = self._forms.plain(value, scope.names)
+        (u, value), symbols, said = given, self.forms.symbols, Told()
+        plain = self.forms.plain(value, scope.names)
         if not (value.atom and "lambertw" in value.atom.kind):  # that has its letter already
             letter = symbols.letter("u", self._form(value, scope), True)
             plain = symbols.symbol(letter)
@@ -252,9 +259,11 @@ class Arguments:
         inside = replace(scope, names=scope.names | {u: plain})
         return said + self._onward(goal, premises[-1], inside)
 
-    def _by_substitute(self, goal: Goal, premises: list[Premise], scope: Scope, *given: Any) -> Told:
+    def _by_substitute(
+        self, goal: Goal, premises: list[Premise], scope: Scope, *given: Any
+    ) -> Told:
         (atom, value), (equation, rest), said = given, premises[-2:], Told()
-        if not self._forms.plain(equation[0].expr, scope.names):
+        if not self.forms.plain(equation[0].expr, scope.names):
             return self._onward(goal, rest, scope)
         left, right = self._form(atom.expr, scope), self._form(value, scope)
         if value.atom not in scope.names and left != right:
@@ -282,13 +291,17 @@ class Arguments:
         """A constraint's slack stands apart from its multiplier."""
         if slack := next((f.expr for f in e.powers if f in self.constraints), None):
             slack *= 1 if (e / slack).constant > 0 else -1
-            own = self._forms.of(self._forms.plain(slack, scope.names), has_stars=False)
+            own = self._starless.of(self.forms.plain(slack, scope.names))
             return product([self._form(e / slack, scope), own])
         form = self._form(e, scope)
         return sympy.UnevaluatedExpr(form) if form.is_Add or is_negative(form) else form
 
-    def _by_add(self, goal: Goal, premises: list[Premise], scope: Scope, terms: Any, _: int) -> Told:
-        parts = [own for own in self._summands(premises[-len(terms) - 1 :], goal.signs) if own[0].expr]
+    def _by_add(
+        self, goal: Goal, premises: list[Premise], scope: Scope, terms: Any, _: int
+    ) -> Told:
+        parts = [
+            own for own in self._summands(premises[-len(terms) - 1 :], goal.signs) if own[0].expr
+        ]
         said, summands, argued = Told(), list[Form](), list[tuple[Math, Premise]]()
         for part in parts:
             (facts, e, signs), step = part
@@ -299,15 +312,18 @@ class Arguments:
                 summands.append(self._summand(e, scope))
             else:
                 chain = self._named(e, scope)
-                summands.append(sympy.UnevaluatedExpr(chain[0]) if is_negative(chain[0]) else chain[0])
+                summands.append(
+                    sympy.UnevaluatedExpr(chain[0]) if is_negative(chain[0]) else chain[0]
+                )
                 argued.append((scope.math(*chain, SIGNS[signs - 1], _ZERO), part))
         left = self._name(goal.expr, scope)
         left = self._form(goal.expr, scope) if left is None else left
         words: Words = ["So " if said else "We have "]
         if summands[1:]:
-            side = "positive" if goal.signs & NEGATIVE else "negative"
+            is_below = any(own.signs & NEGATIVE for own, _ in parts)
+            own, other = ("negative", "positive") if is_below else ("positive", "negative")
             words += [Math((left, "=", sympy.Add(*summands, evaluate=False)), scope.given)]
-            words += [f", and no term is {side}", " and one is not zero" * (not goal.signs & ZERO)]
+            words += [f", with no {other} term", f" and a {own} one" * (not goal.signs & ZERO)]
         else:
             right = [x.args[0] if isinstance(x, sympy.UnevaluatedExpr) else x for x in summands]
             ending = [SIGNS[goal.signs - 1], _ZERO] if summands and not argued else []
@@ -332,15 +348,26 @@ class Arguments:
         how = _APPLYING.get(str(f), other)
         sides = scope.math(self._form(x, scope), SIGNS[signs - 1], self._form(y, scope))
         if back:
-            words = ["We have ", sides, f", since {how} turns this into ", self.stated(shown, scope)]
+            words = [
+                "We have ",
+                sides,
+                f", since {how} turns this into ",
+                self.stated(shown, scope),
+            ]
             return self.because(words, shown, scope) + self._onward(goal, rest, scope)
         said = self.because(["We have ", sides], shown, scope)
         # A logarithm that is undone at once only solves for a variable.
         rule, then, below = ("", [], []) if rest[1] is None else self._unfolded(rest)
-        if (f, rule) == ("log", "monotone") and then[::4] == ["exp", False] and below[-2][1] is None:
+        if (
+            (f, rule) == ("log", "monotone")
+            and then[::4] == ["exp", False]
+            and below[-2][1] is None
+        ):
             (f, x, y, signs, _), how, rest = then, "taking logarithms and solving", below[-1]
         image = self._compared(compared(rest[0].facts, f, x, y)[1], signs, scope)
-        return said + _say(how.capitalize(), " gives ", image, ".") + self._onward(goal, rest, scope)
+        return (
+            said + _say(how.capitalize(), " gives ", image, ".") + self._onward(goal, rest, scope)
+        )
 
     def _by_tangent(self, goal: Goal, premises: list[Premise], scope: Scope, u: Expr) -> Told:
         log = sympy.log(self._form(u, scope), evaluate=False)
@@ -353,17 +380,17 @@ class Arguments:
         return said + self._onward(goal, premises[-1], scope)
 
     def _derivative(self, goal: Goal, v: Atom, rise: Goal, side: int, scope: Scope) -> Math:
-        """Of a goal that has a name. Where a variable moves, only the competitor's objective does."""
+        """Of a goal that has a name. A variable moves only the competitor's objective."""
         name = self._named(goal.expr, scope)[0]
         name, side = (negated(name), -side) if is_negative(name) else (name, side)
-        if goal.expr is scope.lead and int(v.number.p) in self._forms.case.unknowns:
+        if goal.expr is scope.lead and int(v.number.p) in self.forms.case.unknowns:
             name, side = self.objectives[2], side if name.args[0] is self.objectives[2] else -side
-        slope, sense = self._forms.plain(rise.expr * side, scope.names), SIGNS[rise.signs - 1]
+        slope, sense = self.forms.plain(rise.expr * side, scope.names), SIGNS[rise.signs - 1]
         derivative = sympy.Derivative(name, self._form(v.expr, scope))
-        chain = [derivative, "=", self._forms.of(slope)]
+        chain = [derivative, "=", self.forms.of(slope)]
         if self._called.get(slope) == derivative:
             chain = [derivative]
-        elif size(chain[2]) > 8 and -slope not in self._called:
+        elif weight(slope) > 4 and -slope not in self._called:
             self._called.setdefault(slope, derivative)
         return scope.math(*chain, sense if side > 0 else MIRRORED[sense], _ZERO)
 
@@ -374,10 +401,12 @@ class Arguments:
         if self.is_main(start[1]):
             order = scope.math(v, ">=" if side > 0 else "<=", target)
             said = self.because(["We have ", order], start, scope)
-        words = ["Lower " if side > 0 else "Raise ", v, " to ", target]
+        words: Words = ["Lower " if side > 0 else "Raise ", v, " to ", target]
         if held := [x for x in self._free_letters(goal.expr, scope) if _depends(x, v)]:
             words += [", with ", *listed(held), " held fixed"]
-        kept = [k for k in kept if any(map(has_minus, k.expr.powers)) and not self._is_routine(k.expr)]
+        kept = [
+            k for k in kept if any(map(has_minus, k.expr.powers)) and not self._is_routine(k.expr)
+        ]
         if 0 < len(kept) < 3:
             words += [". By monotonicity this keeps "]
             words += listed(self._compared(k.expr, k.signs, scope) for k in kept)
@@ -392,4 +421,6 @@ class Arguments:
         words = [scope.math(v, "=", target, at=at), " we have ", ending]
         if there[1] is None:
             return said + self.because(["At ", *words], there, scope)
-        return said + _say("So it is enough to show that at ", *words, ".") + self.told(there, scope)
+        return (
+            said + _say("So it is enough to show that at ", *words, ".") + self.told(there, scope)
+        )

@@ -12,9 +12,11 @@ import sympy
 from eeopt.checker import Json, Refused
 from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.graph import Relation
-from eeopt.formulas.telling.arguments import Arguments, Scope, Told, has_minus
+from eeopt.checker.formulas.signs.functions import ZERO
+from eeopt.checker.formulas.signs.steps import Steps
+from eeopt.formulas.telling.arguments import Arguments, Scope, Told
 from eeopt.formulas.telling.document import Math, Paragraph, Words, listed, run_together
-from eeopt.formulas.telling.forms import Forms, Symbols
+from eeopt.formulas.telling.forms import Forms, Symbols, has_minus
 from eeopt.formulas.telling.notation import MIRRORED, Form, Letter, Typesetter, title_of
 from eeopt.formulas.telling.replay import Event, Trail, place_of_answer
 from eeopt.formulas.trace import BOUND_OF
@@ -32,6 +34,10 @@ _HEADINGS = _POINT, _FIRST, _FEASIBLE, _OPTIMAL = (
 def _subdivision(*trees: list[Json]) -> str:
     count = sum(1 + sum("split" in entry for entry in tree) for tree in trees)
     return f"interval subdivision with {count:,} box{'es' * (count > 1)}"
+
+
+def _is_numerical(relation: Math) -> bool:
+    return all(isinstance(part, str) or part.is_number for part in relation.chain)
 
 
 def _purposes(case: Case) -> dict[Any, Relation | None]:
@@ -55,9 +61,12 @@ class Branch:
         self._symbols, self._trails, self._denied = symbols, trails, denied
         trail = next((own for own in trails if own[-1].kind == "loss"), trails[0])
         self._events, self.case = trail[: place_of_answer(trail) + 1], trail[-1].case
-        self.end = self._events[-1]
+        self.end, self._is_feasible = self._events[-1], trail[-1].kind == "loss"
         self.point = dict(self.end.given["point"]) if self.end.kind == "answer" else {}
-        self.forms = Forms(symbols, self.case, self.point)
+        self.forms, self._starless = (
+            Forms(symbols, self.case, self.point),
+            Forms(symbols, self.case, {}),
+        )
         tests = (e.given for e in self._events if e.kind == "if" and e.number not in denied)
         self.given = tuple(self._relation(test, ()) for test in tests)
         self.given = tuple(replace(test, given=self.given) for test in self.given)
@@ -77,7 +86,9 @@ class Branch:
         found, integers = [], []
         for j in variables:
             x, own, constant = self._symbols.variable(j), self.case.declared[j], self.forms.constant
-            low, high = (None if own[end] is None else constant(own[end]) for end in ("low", "high"))
+            low, high = (
+                None if own[end] is None else constant(own[end]) for end in ("low", "high")
+            )
             if own["values"]:
                 found.append(Math((x, "in", sympy.FiniteSet(*map(constant, own["values"])))))
             elif high is None:
@@ -92,7 +103,9 @@ class Branch:
 
     @property
     def _objective(self) -> Letter:
-        return self._symbols.letter("f", self._form(self.case.objective["node"]))
+        return self._symbols.letter(
+            self._symbols.objective, self._form(self.case.objective["node"])
+        )
 
     def model(self) -> Paragraph:
         case, variable, f = self.case, self._symbols.variable, self._objective
@@ -106,17 +119,18 @@ class Branch:
             is_bound = row["name"].startswith(BOUND_OF)
             rows.append(said if is_bound else [*said, " (", title_of(row["name"]), ")"])
         aim = "maximise" if case.objective["maximise"] else "minimise"
-        words = [f"The problem is to {aim} ", Math((f, "=", f.meaning)), " over "]
+        words: Words = [f"The problem is to {aim} ", Math((f, "=", f.meaning)), " over "]
         words += listed(map(variable, case.unknowns))
         if rows[1:]:
             items = [Paragraph([*row, "."], is_item=True) for row in rows]
             return Paragraph([*words, ", subject to:"], items)
         return Paragraph([*words, *([", subject to ", *rows[0]] if rows else []), "."])
 
-    def computed(self) -> Iterator[tuple[int, Paragraph]]:
-        """The quantities that the formula works out on its way here, by their events' numbers."""
+    def computed(self, seen: set[int]) -> Iterator[Paragraph]:
+        """The quantities that the formula works out on its way here, but for the events `seen`."""
         variable = self._symbols.variable
-        for number, kind, given, _ in self._events:
+        words: Words
+        for number, kind, given, _ in (e for e in self._events if e.number not in seen):
             if kind in ("floor", "round"):
                 how = "the floor of " if kind == "floor" else "an integer nearest to "
                 words = [variable(given[0]), f" be {how}", self._form(given[1])]
@@ -129,7 +143,8 @@ class Branch:
                 words = [rising, " be the values of ", *listed(map(self._form, given[1]))]
             else:
                 continue
-            yield number, Paragraph(["Let ", *words, "."])
+            seen.add(number)
+            yield Paragraph(["Let ", *words, "."])
 
     def values(self) -> list[Math]:
         return [Math((x, "=", x.meaning), self.given) for x in self.forms.stars.values()]
@@ -158,16 +173,25 @@ class Branch:
 
     def _optimality(self, event: Event, arguments: Arguments, scope: Scope) -> Told:
         f, is_maximum = self._objective, event.case.objective["maximise"]
-        best = Letter.of(r"f^{\star}", self._form(event.case.achieved()), is_told=True)
+        best = Letter.of(f.name + r"^{\star}", self._form(event.case.achieved()), is_told=True)
         arguments.objectives = (best, f, f) if is_maximum else (f, best, f)
-        words = ["Take any feasible point, and let ", best, " be the objective at the formula's. "]
-        words += ["We show that ", scope.math(f, "<=" if is_maximum else ">=", best), "."]
+        words = [
+            "Let ",
+            best,
+            " be the objective at this point. We show that every feasible point ",
+        ]
+        words += ["has ", scope.math(f, "<=" if is_maximum else ">=", best), "."]
+        # A star would hide a parameter that moves.
+        moved = (own[0] for rule, own in arguments.rules(event.given[1]) if rule == "move")
+        if not any(v.number < self.case.parameters for v in moved):
+            arguments.forms = self.forms
         said = arguments.told(event.given, replace(scope, lead=event.given[0].expr))
         return [Paragraph(words), *said]
 
     def _lemma(self, event: Event, arguments: Arguments, scope: Scope) -> tuple[str, Told]:
         """Its heading, and its paragraphs."""
         (goal, step), purposes = event.given, _purposes(event.case)
+        arguments.forms = self._starless
         if goal.expr in purposes and purposes[goal.expr] is None:
             return _OPTIMAL, self._optimality(event, arguments, scope)
         heading = _FEASIBLE if goal.expr in purposes else _FIRST
@@ -177,6 +201,8 @@ class Branch:
             return heading, []
         opening = "That needs " if heading == _FEASIBLE else "We have "
         words: Words = [opening, arguments.stated(event.given, scope)]
+        if heading == _FIRST and goal.signs != ZERO and self.end.kind != "claim":
+            return heading, [Paragraph([*words, ", as the certificate shows."])]  # mostly a domain
         return heading, arguments.because(words, event.given, scope)
 
     def _event(self, event: Event, arguments: Arguments, scope: Scope) -> tuple[str, Told]:
@@ -188,7 +214,7 @@ class Branch:
             return _POINT, [Paragraph(["Complete it by ", *listed(values), "."])]
         if kind == "holds":
             own = self._relation(given["relation"], scope.given)
-            ending = ["this is impossible"] if all(x.is_number for x in own.chain[::2]) else [own]
+            ending = ["this is impossible"] if _is_numerical(own) else [own]
             return _FIRST, [Paragraph([f"By {_subdivision(given['tree'])}, ", *ending, "."])]
         if kind == "empty" and given:
             return _FIRST, [Paragraph([f"By {_subdivision(given)}, this is impossible."])]
@@ -196,16 +222,18 @@ class Branch:
             inside = Scope((*scope.given, contrary := self._relation(given.denied(), ())))
             events = self._denied[event.number]
             said = [own for e in events for own in self._event(e, arguments, inside)[1]]
-            opening = Paragraph(["Suppose that ", replace(contrary, given=inside.given), "."])
+            opening = Paragraph(
+                ["Assume the contrary, ", replace(contrary, given=inside.given), "."]
+            )
             return _FIRST, [opening, *(said or [Paragraph(["This is a contradiction."])])]
         return _FIRST, []
 
     def _feasibility(self) -> Paragraph:
         case, found = self.case, dict[frozenset[int], Math]()
-        is_told = len(self.point) == len(case.unknowns) and len(self._trails) == 1
+        is_told = len(self.point) == len(case.unknowns) and self._is_feasible
         for duty in case.duties() if is_told else ():
             sides = case.at_formula(duty)[::2]
-            sense = "==" if case.is_equal(*sides) else duty.sense
+            sense = "==" if not self._trails[1:] and case.is_equal(*sides) else duty.sense
             if duty.left != duty.right and any(case.graph.nodes[n].kind != "const" for n in sides):
                 own = self._relation((duty.left, sense, duty.right), self.given, True)
                 found.setdefault(frozenset(duty[::2]), own)
@@ -217,7 +245,8 @@ class Branch:
         case = self.case
         roots = [n for row in case.rows for n in (row["left"], row["right"])]
         roots += [case.objective["node"]] if case.objective else []
-        self.forms.learn([*roots, *(n for own in case.conditions for n in own[::2])])
+        for forms in (self.forms, self._starless):
+            forms.learn([*roots, *(n for own in case.conditions for n in own[::2])])
         for row in (row for row in case.rows if not row["name"].startswith(BOUND_OF)):
             with suppress(Refused):
                 slack = case.known.slack(Relation(row["left"], "<=", row["right"]))
@@ -225,14 +254,14 @@ class Branch:
                     if k == 1 and has_minus(factor):
                         arguments.constraints[factor] = title_of(row["name"])
 
-    def proof(self, arguments: Arguments, bound: Form) -> Told:
-        self._prepare(arguments)
+    def proof(self, steps: Steps, places: dict[Any, str], place: str, bound: Form) -> Told:
+        self._prepare(arguments := Arguments(steps, self._starless, places, place))
         sections, seen, trees = defaultdict[str, Told](list), set[int](), []
         is_parted = len(self._trails) > _MOST_PARTS
         for trail in self._trails:
             splits: list[Math] = []
-            for place, event in enumerate(trail):
-                if event.kind == "if" and place >= len(self._events):
+            for k, event in enumerate(trail):
+                if event.kind == "if" and k >= len(self._events):
                     splits.append(self._relation(event.given, ()))
                 elif event.number in seen:
                     continue
@@ -255,7 +284,7 @@ class Branch:
         elif is_parted:
             words = [f"The certificate shows it in {len(self._trails):,} parts."]
         elif not sections[_OPTIMAL]:
-            words = ["That no feasible point is better follows from signs, given the constraints."]
+            words = ["No feasible point is better, as the constraints show at sight."]
         sections[_OPTIMAL] += [Paragraph(words)] * bool(words)
         found = Told()
         for heading in filter(sections.get, _HEADINGS):

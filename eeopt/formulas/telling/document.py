@@ -22,7 +22,7 @@ _ENDING = "\n\n\\endgroup\n\\end{document}\n"
 
 @dataclass(frozen=True)
 class Math:
-    """Forms, with a sense such as "<=" between each two. It holds where all that is `given` does."""
+    """Forms with a sense, such as "<=", between each two. It holds where those `given` do."""
 
     chain: tuple[Form | str, ...]
     given: tuple["Math", ...] = ()
@@ -102,12 +102,14 @@ def _text(words: Words, typesetter: Typesetter) -> str:
 
 
 def markdown(paragraphs: list[Paragraph], typesetter: Typesetter, depth: int = 0) -> str:
-    parts = []
+    parts: list[str] = []
     for own in paragraphs:
         # GitHub takes a backslash before a comma for an escape.
         text = _text(own.words, typesetter).replace(r"\,", r"\thinspace")
         if own.heading:
-            text = f"### {own.heading}\n\n{text}" if own.level == 1 else f"**{own.heading}.** {text}"
+            text = (
+                f"### {own.heading}\n\n{text}" if own.level == 1 else f"**{own.heading}.** {text}"
+            )
         is_item = depth > 0 and (own.is_item or not parts)
         parts.append("  " * (depth - is_item) + "- " * is_item + text.rstrip() + "\n\n")
         parts.append(markdown(own.below, typesetter, depth + 1))

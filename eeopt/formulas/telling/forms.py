@@ -17,12 +17,12 @@ from eeopt.checker.refusals import Refused
 from eeopt.formulas.telling.notation import (
     Form,
     Letter,
-    is_negative,
     label_of,
     negated,
     ordered,
     product,
     raised,
+    shortest,
     size,
     total,
 )
@@ -65,7 +65,9 @@ def _by_logarithms(e: Expr) -> tuple[list[tuple[Expr, Expr]], Expr]:
     """The pairs (a, b) and the rest r of e = Σ a·log(b) + r, with few logarithms."""
     algebra, by_atom = e.algebra, defaultdict[Atom | None, list[Expr]](list)
     for term in _terms(e):
-        logs = [f.atom for f, k in term.powers.items() if k == 1 and f.atom and f.atom.kind == "log"]
+        logs = [
+            f.atom for f, k in term.powers.items() if k == 1 and f.atom and f.atom.kind == "log"
+        ]
         atom = max(logs, key=lambda own: len(own.inside), default=None)
         by_atom[atom].append(term / atom.expr if atom else term)
     groups = defaultdict[Expr, list[tuple[Expr, fmpq]]](list)
@@ -76,10 +78,14 @@ def _by_logarithms(e: Expr) -> tuple[list[tuple[Expr, Expr]], Expr]:
     for unit, own in groups.items():
         scale = abs(reduce(fmpq.gcd, [c for _, c in own]))
         b = algebra.product((b, int((c / scale).p)) for b, c in own)
-        above, below = map(_weight, fraction_of(b))
+        above, below = map(weight, fraction_of(b))
         side = -1 if (above, abs(b.constant)) < (below, 1) else 1
         pairs.append((unit * (scale * side), b**side))
     return pairs, algebra.total(by_atom[None])
+
+
+def has_minus(factor: Factor) -> bool:
+    return any(c < 0 for _, c in factor.terms)
 
 
 def _sums_in(e: Expr) -> list[Factor]:
@@ -87,7 +93,8 @@ def _sums_in(e: Expr) -> list[Factor]:
     return [f for f, k in e.powers.items() if k == 1 and 1 < len(f.terms) <= _MOST_TERMS]
 
 
-def _weight(e: Expr) -> int:
+def weight(e: Expr) -> int:
+    """The terms of its factors, and the atoms in those."""
     return sum(sum(map(bool, k)) + 1 for factor in e.powers for k, _ in factor.terms)
 
 
@@ -97,32 +104,37 @@ def _by_one_atom(factor: Factor) -> list[Expr]:
     for atom in factor.atoms:
         parts = algebra.collected(factor, (atom,))
         choices.append([part * atom.expr**k for (k,), part in parts.items()])
-    return min((own for own in choices if own[1:]), key=lambda own: sum(map(_weight, own)))
+    return min((own for own in choices if own[1:]), key=lambda own: sum(map(weight, own)))
 
 
 class Symbols:
-    """The letters of one proof."""
+    """The letters of one proof. `computed` has names for the variables that the tracer named."""
 
-    def __init__(self, case: Case) -> None:
-        self.algebra, self._declared = case.known.algebra, case.declared
+    def __init__(self, case: Case, computed: Mapping[int, str]) -> None:
+        self.algebra = case.known.algebra
         self._letters: dict[Any, Letter] = {}
         self._atoms: dict[Letter, Atom] = {}
         self.letter_of: dict[Atom, Letter] = {}
         self.labels: dict[str, str] = {}
         for j, variable in enumerate(case.declared):
-            name = variable["name"].partition(" (")[0]
-            key, label = f"{name} {j < case.parameters}", label_of(name)
+            # The models of two branches may each have a variable of one name.
+            name = computed.get(j) or variable["name"].partition(" (")[0]
+            key, label = repr((name, j < case.parameters, j in computed)), label_of(name)
             while self.labels.setdefault(label, key) != key:
                 label = f"{label}'"
             letter = self._letters.setdefault(key, Letter.of(label))
             self.letter_of[self.algebra.symbol(j)] = letter
+        free = (label for label in ("f", "F", "J", r"\Phi") if label not in self.labels)
+        self.objective = next(free, r"\mathcal{F}")
 
     def variable(self, j: int) -> Letter:
         return self.letter_of[self.algebra.symbol(j)]
 
     def letter(self, label: str, meaning: Form, is_free: bool = False) -> Letter:
         """The same meaning gets the same letter."""
-        return self._letters.setdefault((label, meaning), Letter.of(label, meaning, is_free=is_free))
+        return self._letters.setdefault(
+            (label, meaning), Letter.of(label, meaning, is_free=is_free)
+        )
 
     def starred(self, j: int, meaning: Form | None = None) -> Letter:
         """For the formula's value of a variable."""
@@ -162,7 +174,7 @@ class Forms:
     """For one case. Of several forms of an expression it takes the shortest."""
 
     def __init__(self, symbols: Symbols, case: Case, point: Mapping[int, int]) -> None:
-        self.symbols, self.case, self._algebra = symbols, case, symbols.algebra
+        self.symbols, self.case, self._algebra, self._point = symbols, case, symbols.algebra, point
         self._nodes: dict[tuple[int, bool], Form] = {}
         self._forms: dict[Expr | Factor, Form] = {}
         self._shortest: dict[Expr, Form] = {}
@@ -173,7 +185,6 @@ class Forms:
         self._solutions: list[dict[Atom, Expr]] = []
         for j, n in point.items():
             self.stars[j] = symbols.starred(j, symbols.fitted(self.node(n)))
-        self._point = point
 
     def node(self, n: int, at_point: bool = False) -> Form:
         """In the user's own form."""
@@ -187,7 +198,7 @@ class Forms:
                 parts = [self.node(part, at_point) for part in operands]
                 form = self.symbols.function(kind, parts)
                 if size(form) > 4 * _LONG:  # a shared node could double its size at each level
-                    form = self.symbols.letter("A", self.symbols.fitted(form))
+                    form = self.symbols.fitted(form, is_nested=True)
             self._nodes[n, at_point] = form
         return self._nodes[n, at_point]
 
@@ -211,7 +222,7 @@ class Forms:
                         self._users[factor].append((self.node(n), rest))
         for j, n in self._point.items():
             with suppress(ArithmeticError):
-                if _weight(e := self.plain(known.expression(n), {})) > 4:
+                if weight(e := self.plain(known.expression(n), {})) > 4:
                     self._solutions += self._solved(self.symbols.symbol(self.stars[j]) - e)
                     self._forms[e] = self.stars[j]
 
@@ -243,19 +254,17 @@ class Forms:
                     letters.setdefault(atom, self.node(n))
         return letters.get(atom) or letters.setdefault(atom, self._atom(atom))
 
-    def of(self, e: Expr, has_stars: bool = True) -> Form:
+    def of(self, e: Expr) -> Form:
         """Of an expression that is `plain`."""
-        if not has_stars:
-            return self.symbols.fitted(self._product(e))
         if e not in self._shortest:
             forms = [self._product(e)]
             others = []
             for solution in self._solutions[:16] if size(forms[0]) > 4 else ():
                 with suppress(ArithmeticError):
                     others.append(no_facts(self._algebra, frozenset()).substituted(e, solution))
-            others = [own for own in others if own is not e and _weight(own) < 1.3 * _weight(e) + 4]
-            forms += map(self._product, sorted(others, key=_weight)[:2])
-            self._shortest[e] = self.symbols.fitted(min(forms, key=size))
+            others = [own for own in others if own is not e and weight(own) < 1.3 * weight(e) + 4]
+            forms += map(self._product, sorted(others, key=weight)[:2])
+            self._shortest[e] = self.symbols.fitted(shortest(forms))
         return self._shortest[e]
 
     def _atom(self, atom: Atom) -> Form:
@@ -275,25 +284,25 @@ class Forms:
 
     def _as_product(self, e: Expr) -> Form:
         parts, exponent, roots = [], self._algebra.zero, defaultdict[fmpq, Expr](lambda: e**0)
-        number, facts = e.constant, self.case.known.facts
+        number, signs = e.constant, {f: self.case.known.facts.signs(f.expr) for f in e.powers}
+        turned = [f for f in e.powers if not f.atom and signs[f] in (NEGATIVE, NOT_POSITIVE)]
+        number *= (-1) ** sum(abs(e.powers[f]) for f in turned)
+        # A difference of unknown sign takes in a minus.
+        unknown = (f for f, k in e.powers.items() if k % 2 and signs[f] & NOT_ZERO == NOT_ZERO)
+        if number < 0 and (difference := next(filter(has_minus, unknown), None)):
+            turned, number = [*turned, difference], -number
         for factor, k in e.powers.items():
             if factor.atom and factor.atom.kind == "exp":
                 exponent += factor.atom.operands[0] * (factor.atom.number * k)
             elif factor.atom and factor.atom.kind == "^":
                 roots[factor.atom.number * k] *= factor.atom.operands[0]
-            elif not factor.atom and facts.signs(factor.expr) in (NEGATIVE, NOT_POSITIVE):
+            elif factor in turned:
                 parts.append(raised(negated(self._factor(factor)), k))
-                number *= (-1) ** abs(k)
             else:
                 parts.append(raised(self._factor(factor), k))
         parts += [raised(self._product(b), sympy.Rational(str(k))) for k, b in roots.items()]
         parts += self._exponentials(exponent) if exponent else []
-        factors = sympy.Mul.make_args(product(parts))
-        form = product([self.symbols.number(number), *sorted(factors, key=_place)])
-        sums = [x for x in form.args if x.is_Add and any(map(is_negative, x.args))]
-        if is_negative(form) and sums:
-            return product([-1, *(negated(x) if x is sums[0] else x for x in form.args)])
-        return form
+        return _in_order(self.symbols.number(number), *parts)
 
     def _sums(self, factor: Factor, scale: Expr) -> Iterator[Form]:
         """Ways to write a multiple of a factor as a sum."""
@@ -301,7 +310,7 @@ class Forms:
         if any(atom.kind == "log" for atom in factor.atoms):
             pairs, rest = _by_logarithms(factor.expr)
             logs = [
-                product([self._product(a * scale), sympy.log(self._product(b), evaluate=False)])
+                _in_order(self._product(a * scale), sympy.log(self._product(b), evaluate=False))
                 for a, b in pairs
             ]
             if rest is not factor.expr:
@@ -317,7 +326,7 @@ class Forms:
             self._forms.setdefault(factor, Letter.of("A", Letter.of(words)))
         if factor not in self._forms:
             forms = [product([self._product(rest), form]) for form, rest in self._users[factor]]
-            self._forms[factor] = min([*forms, *self._sums(factor, self._algebra.one)], key=size)
+            self._forms[factor] = shortest([*forms, *self._sums(factor, self._algebra.one)])
         return self._forms[factor]
 
     def _product(self, e: Expr) -> Form:
@@ -326,17 +335,21 @@ class Forms:
             forms = [self._as_product(e)]
             if factor := max(_sums_in(e), key=lambda f: len(f.terms), default=None):
                 rest = e / factor.expr
-                forms[:0] = [product([self._product(rest * r), x]) for x, r in self._users[factor]]
+                forms[:0] = [_in_order(self._product(rest * r), x) for x, r in self._users[factor]]
                 below = {f: k for f, k in rest.powers.items() if k < 0 and not f.atom}
                 scales = [rest, e.algebra.interned(fmpq(1), below)]
                 for scale in dict.fromkeys(own for own in scales if own is not e.algebra.one):
                     outside = self._product(rest / scale)
-                    forms += [product([outside, form]) for form in self._sums(factor, scale)]
-            self._forms[e] = min(forms, key=size)
+                    forms += [_in_order(outside, form) for form in self._sums(factor, scale)]
+            self._forms[e] = shortest(forms)
         return self._forms[e]
 
 
-def _place(factor: Form) -> tuple[int, str]:
-    """Letters come before brackets, and those before functions."""
-    base = factor.base if factor.is_Pow and factor.exp.is_Integer else factor
-    return (0, base.name.strip("\\").lower()) if base.is_Symbol else (2 - base.is_Add, "")
+def _in_order(*factors: Form) -> Form:
+    """A product in which letters come before brackets, and those before functions."""
+
+    def place(factor: Form) -> tuple[int, str]:
+        base = factor.base if factor.is_Pow and factor.exp.is_Integer else factor
+        return (0, base.name.strip("\\").lower()) if base.is_Symbol else (2 - base.is_Add, "")
+
+    return product(sorted(sympy.Mul.make_args(product(factors)), key=place))

@@ -6,14 +6,16 @@ from collections.abc import Iterable
 from decimal import Context, Decimal
 from functools import lru_cache
 from itertools import count, pairwise
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
-Form = sympy.Expr
+Form: TypeAlias = sympy.Expr
 _GREEK = {*greek_letters_set, "varphi", "varepsilon"} - {"omicron"}
 _GREEK |= {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"}
+#: The letters of the proof that are numbered, each with its first subscript, or 0 for none.
+_FAMILIES = {"A": 1, "G": 1, "c": 1, "u": 0, "w": 0}
 MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
 _SENSES = {"<=": r"\le", ">=": r"\ge", "!=": r"\ne", "~": r"\approx", "in": r"\in"}
 
@@ -77,7 +79,13 @@ def size(form: Form) -> int:
         return 1 + min(len(str(form.p).strip("-0") + str(form.q).strip("0")), 30) // 3
     if form.is_Symbol:
         return 1 + len(re.sub(r"\\[A-Za-z]+|\W|_", "", form.name)) // 4
-    return sum(map(size, form.args), 0 if form.is_Mul else 1)
+    if form.is_Mul:
+        return sum(size(part) for part in form.args if part != -1)
+    return 1 + sum(map(size, form.args))
+
+
+def shortest(forms: Iterable[Form]) -> Form:
+    return min(forms, key=lambda form: (size(form), is_negative(form)))
 
 
 def total(terms: Iterable[Form]) -> Form:
@@ -147,10 +155,10 @@ class Typesetter(LatexPrinter):
         return " ".join(texts).replace(r"\operatorname", r"\mathrm")
 
     def _print_Letter(self, x: Letter) -> str:
-        if x.meaning is None or len(x.name) > 1:
+        if x.meaning is None or x.name not in _FAMILIES:
             return x.name
         if x not in self._labels:
-            labels = (f"{x.name}_{{{k}}}" if k else x.name for k in count(x.name not in "fwu"))
+            labels = (f"{x.name}_{{{k}}}" if k else x.name for k in count(_FAMILIES[x.name]))
             self._labels[x] = next(label for label in labels if label not in self._taken)
             self._taken.add(self._labels[x])
         return self._labels[x]
@@ -174,8 +182,8 @@ class Typesetter(LatexPrinter):
         above = [part for part in parts if not _is_divisor(part)]
         below = [raised(part.base, -part.exp) for part in parts if _is_divisor(part)]
         top, bottom = abs(number.p), number.q
-        # 0.4 and 0.001 are decimals, and 1/2 and 1/16 are fractions.
-        if _decimal(abs(number)) and (bottom % 10 == 0 or (top > 1 and bottom > 4)):
+        # As factors, 0.4 and 0.001 are decimals, and 1/2 and 1/16 are fractions.
+        if _decimal(abs(number)) and (not parts or bottom % 10 == 0 or (top > 1 and bottom > 4)):
             top, bottom = abs(number), 1
         rows = []
         for n, own in ((sympy.S(top), above), (sympy.S(bottom), below)):

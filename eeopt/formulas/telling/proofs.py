@@ -6,7 +6,7 @@ from decimal import ROUND_UP, Context, Decimal
 import sympy
 
 from eeopt import checker
-from eeopt.formulas.telling.arguments import Arguments, Told
+from eeopt.formulas.telling.arguments import Told
 from eeopt.formulas.telling.branches import Branch
 from eeopt.formulas.telling.document import (
     Paragraph,
@@ -31,10 +31,10 @@ _PREFACE = (
 class Teller:
     def __init__(self, content: checker.Json) -> None:
         self._replay = Replay(content)
-        self.symbols = Symbols(self._replay.root)
+        self.symbols = Symbols(self._replay.root, self._replay.computed())
         self._bound = sympy.Rational(str(Context(3, ROUND_UP).plus(Decimal(content["bound"]))))
         self._is_claim = any(trail[-1].kind == "claim" for trail in self._replay.trails)
-        self._denied: dict[int, Trail] = {}
+        self._denied, self._seen = dict[int, Trail](), set[int]()
         answered, self._empty = defaultdict[int, list[Trail]](list), list[Trail]()
         for trail in self._replay.trails:
             tests = [i for i, event in enumerate(trail) if event.kind == "if"]
@@ -59,11 +59,9 @@ class Teller:
         found = [Paragraph(["Let ", *ranges, "."] if ranges else [], heading="Statement", level=1)]
         models = [] if self._is_claim else [case.model() for case in cases]
         is_shared = len({markdown([own], Typesetter(())) for own in models}) <= 1
-        seen = set[int]()
         for case in (*self._outside, *cases):
             found += models[:1] if is_shared and case is cases[0] else []
-            found += [own for number, own in case.computed() if number not in seen]
-            seen.update(number for number, _ in case.computed())
+            found += case.computed(self._seen)
             k = cases.index(case) + 1 if case in cases and cases[1:] else 0
             found.append(Paragraph(case.statement(), heading=f"Case {k}" if k else ""))
             found += [models[k - 1]] if k and not is_shared else []
@@ -91,15 +89,16 @@ class Teller:
                 words: Words = ["Suppose that ", *listed(case.given)]
                 words += [". Then ", *listed(case.values())] * bool(case.point)
                 found.append(Paragraph([*words, "."], heading=f"Case {k}", level=1))
-            arguments = Arguments(self._replay.steps, case.forms, places, f"in case {k}")
-            found += case.proof(arguments, self._bound)
+            found += case.proof(self._replay.steps, places, f"in case {k}", self._bound)
         rest: list[Words] = []
         for k, own in alike.items():
             how = f"The point has the form of that in case {k}, up to indices. " * bool(k)
             rest.append([f"Case{'s' * bool(own[1:])} ", *listed(own), f". {how}"])
             rest[-1].append("The certificate has the steps.")
         for trail in self._empty[:_MOST_ARGUED]:
-            rest.append(["No feasible point has ", *listed(self._branch([trail]).given), "."])
+            case = self._branch([trail])
+            rest += (own.words for own in case.computed(self._seen))
+            rest.append(["No parameters with a feasible point have ", *listed(case.given), "."])
         if more := len(self._empty[_MOST_ARGUED:]):
             rest.append([f"Another {more:,} branches are empty too."])
         heading = Paragraph([], heading="The other cases", level=1)

@@ -9,6 +9,8 @@ from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.formula import Formula
 from eeopt.checker.formulas.graph import Relation
 
+_LETTERS = {"floor": "n", "round": "n", "root": "z", "sorted": "s"}
+
 
 class Event(NamedTuple):
     """An entry, with its case as it was before.
@@ -39,6 +41,18 @@ class Replay(Formula):
         self._open, self._count = defaultdict[Case, Trail](list), 0
         self.root.known.algebra.limit = math.inf
         self.replay()
+
+    def computed(self) -> dict[int, str]:
+        """A name for each variable that the formula works out, by its kind and its turn."""
+        kinds = defaultdict[str, dict[int, None]](dict)
+        for _, kind, given, _ in (event for trail in self.trails for event in trail):
+            if kind in _LETTERS:
+                kinds[_LETTERS[kind]] |= dict.fromkeys(given[0] if kind == "sorted" else given[:1])
+        return {
+            j: f"{letter}{k}" if len(own) > 1 else letter
+            for letter, own in kinds.items()
+            for k, j in enumerate(own, 1)
+        }
 
     def _following(self, case: Case, path: list[Json], kind: str, given: Any) -> list[Case | None]:
         self._count += 1
