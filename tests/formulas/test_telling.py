@@ -61,7 +61,7 @@ def one_in_k(K):
 
 PROOFS = {
     "Lambert": (claims.lemma_1, claims.power_model, claims.LINK),
-    "multipliers": (
+    "budget": (
         water_filling,
         shared_power,
         {"a": (0.1, 1.0), "b": (1.0, 3.0), "P": (0.1, 9.0)},
@@ -187,10 +187,10 @@ def test_each_printed_relation_holds_at_random_points_of_its_case(name):
 
 
 def test_a_proof_names_its_derivative_its_constraint_and_lamberts_function():
-    lambert, multipliers = (typeset(certificate_of(name))[0] for name in ("Lambert", "multipliers"))
+    lambert, budget = (typeset(certificate_of(name))[0] for name in ("Lambert", "budget"))
     assert r"\partial_{P} " in lambert and r"P^{\star}" in lambert and r"\kappa" in lambert
     assert r"w = \mathrm{W}\left(" in lambert and r"10^{-13} \le \mathrm{gain}" in lambert
-    assert "### Case 2" in multipliers and r"by the constraint $\mathtt{budget}$" in multipliers
+    assert "### Case 2" in budget and r"$\mathtt{budget}$" in budget.partition("### Argument")[2]
 
 
 @pytest.mark.parametrize(

@@ -402,6 +402,8 @@ class Arguments:
             order = scope.math(v, ">=" if side > 0 else "<=", target)
             said = self.because(["We have ", order], start, scope)
         words: Words = ["Lower " if side > 0 else "Raise ", v, " to ", target]
+        if tight := [self.constraints[f] for f in start[0].expr.powers if f in self.constraints]:
+            words += [", where ", *listed(tight), " is tight"]
         if held := [x for x in self._free_letters(goal.expr, scope) if _depends(x, v)]:
             words += [", with ", *listed(held), " held fixed"]
         kept = [
@@ -411,8 +413,8 @@ class Arguments:
             words += [". By monotonicity this keeps "]
             words += listed(self._compared(k.expr, k.signs, scope) for k in kept)
         if atom not in goal.expr.inside:
-            ending = ", which there gives what is claimed." if there[1] is None else "."
-            return said + _say(*words, ending) + self.told(there, scope)
+            rest = ", which there gives what is claimed." if there[1] is None else "."
+            return said + _say(*words, rest) + self.told(there, scope)
         name, *definition = self._named(goal.expr, scope)
         words[:0] = ["Write ", scope.math(name, *definition), ". "] if definition else []
         words += [". On the way, ", self._derivative(goal, atom, rise[0], side, scope)]

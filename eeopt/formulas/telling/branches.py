@@ -175,12 +175,9 @@ class Branch:
         f, is_maximum = self._objective, event.case.objective["maximise"]
         best = Letter.of(f.name + r"^{\star}", self._form(event.case.achieved()), is_told=True)
         arguments.objectives = (best, f, f) if is_maximum else (f, best, f)
-        words = [
-            "Let ",
-            best,
-            " be the objective at this point. We show that every feasible point ",
-        ]
-        words += ["has ", scope.math(f, "<=" if is_maximum else ">=", best), "."]
+        claim = scope.math(f, "<=" if is_maximum else ">=", best)
+        words: Words = ["Let ", best, " be the objective at this point. "]
+        words += ["We show that every feasible point has ", claim, "."]
         # A star would hide a parameter that moves.
         moved = (own[0] for rule, own in arguments.rules(event.given[1]) if rule == "move")
         if not any(v.number < self.case.parameters for v in moved):

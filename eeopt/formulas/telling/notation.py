@@ -30,9 +30,11 @@ class Letter(sympy.Dummy):
     is_told = False
 
     @classmethod
-    def of(cls, label: str, meaning: Form | None = None, **flags: bool) -> Self:
+    def of(
+        cls, label: str, meaning: Form | None = None, is_free: bool = False, is_told: bool = False
+    ) -> Self:
         letter = cls(label)
-        vars(letter).update(flags, meaning=meaning)
+        letter.meaning, letter.is_free, letter.is_told = meaning, is_free, is_told
         return letter
 
     def definition(self) -> tuple[str, Form]:
@@ -81,7 +83,7 @@ def size(form: Form) -> int:
         return 1 + len(re.sub(r"\\[A-Za-z]+|\W|_", "", form.name)) // 4
     if form.is_Mul:
         return sum(size(part) for part in form.args if part != -1)
-    return 1 + sum(map(size, form.args))
+    return sum(map(size, form.args), 3 if isinstance(form, sympy.log) else 1)
 
 
 def shortest(forms: Iterable[Form]) -> Form:
