@@ -94,6 +94,12 @@ def by_terms(task: Task) -> Offers:
         yield 0.1, task.plan.having_sum(e, task.goal.signs, facts, ZERO)
 
 
+def _nesting(e: Expr) -> tuple[int, int]:
+    """How deep its functions of symbols are nested, and how many there are."""
+    depths = [atom.depth for atom in e.atoms if atom.operands and symbols_in(atom.expr)]
+    return max(depths, default=0), len(depths)
+
+
 def rewrite(task: Task) -> Offers:
     """Apply exp, log or a power to both sides, or take a monotone function from both."""
     e, signs = task.core, task.goal.signs
@@ -105,13 +111,15 @@ def rewrite(task: Task) -> Offers:
             continue
         plan = task.plan.having(scale, POSITIVE).then(rules.monotone, f, x, y, signs, True)
         growth = size_of(task.facts.knowing(domain).core(image)) / size_of(e)
-        is_rid = sum(len(atom.operands) for atom in image.atoms) <= sum(
-            len(atom.operands) for atom in e.atoms
+        is_rid = _nesting(image) <= _nesting(e)
+        # A function of all the variables together hides how they bear on each other.
+        is_outermost = (
+            sum(bool(task.variables_in(atom.expr)) for atom in e.atoms) == 1 < len(task.variables)
         )
-        if f == "log" and is_of_powers(e, image):
-            yield 0.1, plan
+        if is_outermost or (f == "log" and is_of_powers(e, image)):
+            yield 0.04 if is_outermost else 0.1, plan
         else:
-            yield (0.3 if growth <= 2 else 0.7) * (1 if is_rid else 3), plan
+            yield (0.3 if growth <= 2 else 0.7) * (1 if is_rid else 4), plan
     for atom, x, y in two_sides(e):
         other = (y * atom.expr / x).atom or (x * atom.expr / y).atom if y else None
         if DIRECTIONS.get(atom.kind) and atom.kind != "log" and other and other.kind == atom.kind:

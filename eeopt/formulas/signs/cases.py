@@ -109,6 +109,13 @@ def widen(task: Task) -> Offers:
         )
 
 
+def otherwise(task: Task) -> Offers:
+    """If a factor of a fact had the other sign, so would the rest of that fact."""
+    own = task.core.powers.keys()
+    if len(own) == 1 and any(own < core.expr.powers.keys() for core in task.cores):
+        yield 0.1, task.plan.then(rules.split, task.core, task.goal.signs)
+
+
 def contrapose(task: Task) -> Offers:
     """If the goal failed, then so would a fact on its symbols."""
     rows = [row for row in task.goal.facts.rows if not is_in_box(row) and row.signs != NOT_ZERO]
@@ -180,7 +187,8 @@ def pieces(task: Task) -> Offers:
     """A maximum is at least each operand, and sorted values lie between the least and the most."""
     plan = task.plan
     for atom in task.core.atoms:
-        if atom.kind in ("max", "sorted") and size_of(task.core) < 12:
+        is_beside = {v for x in atom.operands for v in symbols_in(x)} & {*task.core.atoms}
+        if atom.kind in ("max", "sorted") and is_beside and size_of(task.core) < 6:
             plan = plan.then(rules.define, atom)
     yield 0.1, plan
 
@@ -189,7 +197,8 @@ def reorder(task: Task) -> Offers:
     """A sum over some values is the same sum over them in sorted order."""
     e, algebra = task.goal.expr, task.facts.algebra
     ranks = {atom: atom.expr for atom in e.inside if atom.kind == "sorted"}
-    for atom in in_order(ranks)[:1]:
+    kinks = sum(atom.kind == "max" for atom in e.inside)
+    for atom in (atom for atom in in_order(ranks)[:1] if len(atom.operands) <= kinks):
         first, *others = atom.operands
         shared = {v for other in others for v in symbols_in(other)}
         u = task.search.name_for(first * 2)
@@ -249,9 +258,9 @@ def integer_bounds(task: Task) -> Offers:
         for d in _cuts(task, v):
             x = np.rint(task.samples.numbers(d))
             for side in (side for side, end in ((1, x.min() - 1), (-1, x.max())) if end == 0):
-                bound = next(iter(tightest(task, v, side)), None)
-                if bound and not task.facts.is_whole(bound.t):
-                    yield 0.1, task.plan.then(rules.whole, d)
+                if not all(task.facts.is_whole(bound.t) for bound in tightest(task, v, side)):
+                    yield 0.05 if len(task.variables) == 1 else 0.4, task.plan.then(rules.whole, d)
+                    return
 
 
 def integers(task: Task) -> Offers:

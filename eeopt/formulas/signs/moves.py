@@ -133,7 +133,7 @@ def _kept(
         keep(*condition, True)
     solved, others = bounds(task, v)
     for bound in solved:
-        if bound.side != side and not (also and symbols_in(bound.t)):
+        if bound.side != side and (v in task.variables or not (also and symbols_in(bound.t))):
             plan = follow(plan, bound.steps)
             keep(bound.side * (v.expr - bound.t), bound.signs, False)
     if also:
@@ -332,20 +332,43 @@ def to_stationary(task: Task) -> Offers:
             yield 0.6, task.plan.then(rules.split, d, POSITIVE)
 
 
+def _falling_multiple(task: Task, rise: Expr, v: Atom) -> Expr | None:
+    """A positive multiple of a slope, that falls as a symbol grows."""
+    core = task.facts.core(rise)
+    for d in dict.fromkeys([core, rise, core / v.expr]):
+        if not task.samples.refutes(d / rise, POSITIVE) and task.samples.guess(slope(d, v)) < 0:
+            return d
+    return None
+
+
 def downhill(task: Task) -> Offers:
-    """Split by the sign of a slope, if going downhill leads to a bound: as for what is concave."""
+    """Between two bounds there is no minimum, since the slope changes its sign only downwards."""
+    samples = task.samples
     for v in movable(task):
+        ends = {side: bound for side in (1, -1) for bound in tightest(task, v, side)[:1]}
+        if len(ends) < 2 or any(
+            samples.at({v: end.t}).refutes(task.core, task.goal.signs) for end in ends.values()
+        ):
+            continue
+        if any(
+            samples.refutes(side * (end.t - other.t), NOT_NEGATIVE)
+            for side, end in ends.items()
+            for other in tightest(task, v, side)
+        ):
+            continue
         for f in _easiest_first(task, v):
             yield None
-            ends = [tightest(task, v, side)[:1] for side in (1, -1)]
-            if not all(ends) or task.samples.guess(rise := slope(f, v)):
-                continue
-            for d in dict.fromkeys([rise, task.facts.core(rise), task.facts.core(rise) / v.expr]):
-                is_alike = not task.samples.refutes(d / rise, POSITIVE)
-                if is_alike and task.samples.guess(slope(d, v)) < 0:
-                    start, rest = in_form(task, f)
-                    yield 0.5, rest.with_steps(start.then(rules.split, d, POSITIVE))
-                    break
+            if d := _falling_multiple(task, slope(f, v), v):
+                start, rest = in_form(task, f)
+                *_, rising, falling = start.apply(rules.split, d, POSITIVE)
+                for side, half in ((1, rising), (-1, falling)):
+                    t, steps = ends[side].t, ends[side].steps
+                    half, kept = _kept(
+                        task, follow(half, steps), v, t, side, _on_the_way(samples, v, t), side * d
+                    )
+                    rest = rest.with_steps(half.then(rules.move, v, t, side, tuple(kept), False))
+                yield 0.25 if samples.guess(d) else 0.12, rest
+                break
 
 
 def project(task: Task) -> Offers:

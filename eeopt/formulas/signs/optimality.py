@@ -144,7 +144,9 @@ def lagrange(task: Task) -> Offers:
             if wavering := [w for w, row, _ in chosen if row.signs != ZERO and task.guess(w) <= 0]:
                 splits.append(wavering[0])
             elif chosen:
-                yield from _dualised(task, f, chosen, 0.2 * len(seen) ** 0.5)
+                yield from _dualised(
+                    task, f, chosen, (0.06 if is_separable(task) else 0.2) * len(seen) ** 0.5
+                )
     for w in dict.fromkeys(splits):
         yield 0.8, task.plan.then(rules.split, w, POSITIVE)
 
@@ -165,7 +167,7 @@ def _dualised(task: Task, f: Expr, chosen: list[tuple[Expr, Fact, Fact]], cost: 
             plan.keeping([row for row in rows if task.facts.core(row.expr) not in used])
         ),
     )
-    yield 8 * cost, rest.with_steps(plan)
+    yield 8 * max(cost, 0.2), rest.with_steps(plan)
 
 
 def is_separable(task: Task) -> bool:
@@ -248,7 +250,7 @@ def level(task: Task) -> Offers:
     kept = [
         row for row in denial.goal.facts.rows if v not in row.expr.inside and row.expr is not there
     ]
-    yield 0.3, rest.with_steps(plan, denial.keeping(kept))
+    yield 0.05, rest.with_steps(plan, denial.keeping(kept))
 
 
 def by_competitor(task: Task) -> Offers:

@@ -34,6 +34,17 @@ Tactic = Callable[["Task"], Offers]
 #: The work that every choice is charged at first, and at which a cheap one has lost half its lead.
 _ENTRY, _PATIENCE = 1000, float(os.environ.get("PAT", 40_000))
 _USUAL_COST, _SURE_COST = 0.2, 0.02
+#: The rules after which a goal is no more doubtful than before.
+_EQUIVALENT = (
+    rules.have,
+    rules.split,
+    rules.whole,
+    rules.name,
+    rules.substitute,
+    rules.monotone,
+    rules.define,
+    rules.reorder,
+)
 #: The rules that only add what follows from the facts.
 _CONSERVATIVE = (
     rules.have,
@@ -170,7 +181,7 @@ class Task:
     @cached_property
     def point(self) -> Point:
         """The formula's point; or minus that, if the goal is tight only there."""
-        own = self.given_point
+        own = {v: self.facts.simplified(t) for v, t in self.given_point.items()}
         if own and self.variables and all(self.facts.signs(v.expr) == ANY for v in self.variables):
             mirrored = {v: -t for v, t in own.items()}
             if not self.samples.at(own).vanishes(self.core) and self.samples.at(mirrored).vanishes(
@@ -220,6 +231,7 @@ class Search:
         #: The base and the exponent of each root that they take of parameters.
         self.roots: dict[tuple[Expr, Expr], None] = {}
         self._waiting: dict[Task, list[Task]] = {}
+        self._restated: set[Goal] = set()
         self._weakened: set[Facts] = set()
         self._evident: dict[Goal, bool] = {}
         self._rng = np.random.default_rng(0)
@@ -286,6 +298,8 @@ class Search:
             return
         steps = dict(steps)
         rule, arguments, (*premises, last) = steps.pop(goal)
+        if rule in _EQUIVALENT and (goal in self._restated or goal is self._asking):
+            self._restated.update([last, *premises[-1:] * (rule in (rules.split, rules.whole))])
         if rule is rules.weaken:
             self._weakened.add(last.given)
         for premise in (*premises, last) if rule in _CONSERVATIVE else ():
@@ -301,6 +315,7 @@ class Search:
 
     def _tasks_of(self, task: Task, plan: Plan) -> list[Task] | None:
         """None if it seems hopeless: a goal is too large, false, or one that led here."""
+        self._asking = task.goal
         leaves = dict(self._leaves(task.goal, task.point, plan.steps))
         for goal in leaves:
             is_narrower = set(goal.facts.rows) <= set(task.facts.rows)
@@ -315,8 +330,9 @@ class Search:
 
     def _offers(self, task: Task) -> Iterator[Offer | None]:
         if task.samples.refutes(task.goal.expr, task.goal.signs):
+            task.offers = []
             return
-        seen = []
+        seen: list[list[Task] | None] = [offer.tasks for offer in task.offers]
         for tactic in self._tactics(task):
             try:
                 for cost, plan in (offer or (0.0, None) for offer in tactic(task)):
@@ -376,8 +392,11 @@ class Search:
                 below = next((below for below in left if not below.own), left[0])
                 if left == tasks[-1:] and _has_more_facts(below, task):
                     cost = min(cost, _SURE_COST / 2 if task.spent < _PATIENCE else cost / 3)
+                cost *= len(left) / len(tasks)
                 hardest = max(own.difficulty for own in left) / task.difficulty
-                live.append((cost * (hardest**GROW if hardest > 1 else hardest**PROG), below))
+                live.append(
+                    (cost * (min(hardest**GROW, 5) if hardest > 1 else hardest**PROG), below)
+                )
         unit = min([_USUAL_COST, *(cost for cost, _ in live)])
         choices = [
             (
@@ -403,17 +422,25 @@ class Search:
     def _doubt(self, task: Task) -> None:
         """A goal that takes much work may be false where no sample has been."""
         task.suspicion, (_, e, signs) = 10 * task.spent, task.goal
-        above = task.parent
-        is_restated = above and above.core is task.core and above.samples is task.samples
-        if not task.samples.size and not is_restated:
+        is_restated = task.goal in self._restated
+        if not task.samples.size and not (
+            task.parent and task.parent.population is task.population
+        ):
             if (population := self.sow(task.facts, task.near)).samples.size:
                 task.population, task.offers, task.source = population, [], self._offers(task)
-        elif signs in (POSITIVE, NOT_NEGATIVE) and not is_restated:
+        elif task.samples.size and signs in (POSITIVE, NOT_NEGATIVE) and not is_restated:
             found = self._breeder(task.facts).counterexamples(task.samples, Fact(task.core, signs))
             if found.size:
-                more = found.joined(task.samples)
-                self.populations[task.facts] = task.population = Population(more, more, [])
+                self._learn_from(task, found)
                 task.offers, task.source, task.is_dead = [], None, True
+
+    def _learn_from(self, task: Task, found: Samples) -> None:
+        """The goals above that hold at the same points get these too, and offer anew."""
+        before, more = task.samples, found.joined(task.samples)
+        above: Task | None = task
+        while above and above.samples is before:
+            self.populations[above.facts] = above.population = Population(more, more, [])
+            above.source, above.bounds, above = self._offers(above), {}, above.parent
 
     def _step(self, root: Task) -> None:
         path, start = [root], self.algebra.work

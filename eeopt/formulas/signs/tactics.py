@@ -43,21 +43,28 @@ def tactics_for(task: Task) -> list[Tactic]:
             cases.forget,
             renaming.epigraph,
             cases.rounding,
+            cases.otherwise,
             cases.unkink,
             algebraic.factors,
             *several,
+            *[algebraic.rewrite]
+            * (
+                sum(bool(task.variables_in(atom.expr)) for atom in task.core.atoms)
+                == 1
+                < len(task.variables)
+            ),
+            optimality.level,
             cases.borders,
             cases.integer_bounds,
-            optimality.level,
             moves.to_bound,
             moves.to_point,
+            moves.downhill,
             cases.integers,
             *([] if several else [optimality.separate, optimality.lagrange]),
             algebraic.rewrite,
             optimality.touch,
             moves.project,
             algebraic.reduce_by_equation,
-            moves.downhill,
             moves.to_stationary,
             cases.ties,
             by_multiples,
@@ -76,6 +83,7 @@ def tactics_for(task: Task) -> list[Tactic]:
         algebraic.reduce_by_equation,
         cases.unkink,
         cases.on_the_border,
+        cases.otherwise,
         cases.rounding,
         by_multiples,
         algebraic.rewrite,
