@@ -1,5 +1,6 @@
 """Paragraphs with mathematics in them, as Markdown and as LaTeX."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -69,23 +70,30 @@ def _chain(word: Any) -> list[Form]:
     return [x for x in (word.chain if isinstance(word, Math) else [word]) if not isinstance(x, str)]
 
 
+def _definitions(word: Any, defined: set[Letter]) -> Iterator[Math]:
+    """Of the letters that are new in a word, and of those in their meanings."""
+    letters = {x for form in _chain(word) for x in form.atoms(Letter)}
+    for letter in sorted(letters, key=lambda x: x.dummy_index):
+        if letter not in defined and letter.meaning is not None and not letter.is_told:
+            defined.add(letter)
+            yield Math((letter, *letter.definition()))
+            yield from _definitions(letter.meaning, defined)
+
+
 def define_letters(paragraphs: list[Paragraph], defined: set[Letter]) -> None:
-    """Give each paragraph the definitions of its new letters, unless it has them already."""
+    """End each sentence with the definitions of its new letters, unless they are at hand."""
     for paragraph in paragraphs:
         for word in (word for own in (paragraph, *paragraph.below) for word in own.words):
             pairs = pairwise(_chain(word))
             defined |= {a for a, b in pairs if isinstance(a, Letter) and a.meaning == b}
-        waiting, new = [*paragraph.words], []
-        for word in waiting:
-            letters = {x for form in _chain(word) for x in form.atoms(Letter)}
-            for letter in sorted(letters - defined, key=lambda x: x.dummy_index):
-                defined.add(letter)
-                if letter.meaning is not None and not letter.is_told:
-                    new.append(Math((letter, *letter.definition())))
-                    waiting.append(new[-1])
-        if new:
-            *words, end = paragraph.words
-            paragraph.words = [*words, str(end)[:-1], ", where ", *listed(new), str(end)[-1]]
+        words, new = Words(), list[Math]()
+        for word in paragraph.words:
+            new += _definitions(word, defined)
+            if new and isinstance(word, str) and (end := re.search("[.:]", word)):
+                words += [word[: end.start()], ", where ", *listed(new)]
+                word, new = word[end.start() :], []
+            words.append(word)
+        paragraph.words = words
         define_letters(paragraph.below, defined)
 
 

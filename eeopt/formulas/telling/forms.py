@@ -17,6 +17,7 @@ from eeopt.checker.refusals import Refused
 from eeopt.formulas.telling.notation import (
     Form,
     Letter,
+    is_negative,
     label_of,
     negated,
     ordered,
@@ -352,4 +353,8 @@ def _in_order(*factors: Form) -> Form:
         base = factor.base if factor.is_Pow and factor.exp.is_Integer else factor
         return (0, base.name.strip("\\").lower()) if base.is_Symbol else (2 - base.is_Add, "")
 
-    return product(sorted(sympy.Mul.make_args(product(factors)), key=place))
+    parts = []
+    for part in sympy.Mul.make_args(product(factors)):
+        is_minus = part.is_Add and all(map(is_negative, part.args))
+        parts += [sympy.S(-1), negated(part)] if is_minus else [part]
+    return product(sorted(parts, key=place))
