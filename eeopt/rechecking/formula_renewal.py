@@ -3,7 +3,7 @@
 import math
 import time
 from itertools import permutations
-from typing import Any
+from typing import Any, cast
 
 from eeopt import checker
 from eeopt.checker import Json, Refused, read_number, require
@@ -50,13 +50,14 @@ def _meanings(graph: Graph, used: set[float]) -> dict[float, int]:
     long = [x for x in sorted(used - meanings.keys()) if float(f"{x:.12g}") != x]
     bases = set()
     for base, x in permutations(long[:_MOST_LONG_CONSTANTS], 2):
-        if x not in meanings and x not in bases and base not in meanings:
-            if (ratio := recognised(graph, x / base)) is not None or float(
-                f"{x / base:.6g}"
-            ) == x / base:
-                ratio = graph.constant(x / base) if ratio is None else ratio
-                meanings[x] = graph.operation("*", ratio, graph.constant(base))
-                bases.add(base)
+        if x in meanings or x in bases or base in meanings:
+            continue
+        is_short = float(f"{x / base:.6g}") == x / base
+        if (
+            ratio := graph.constant(x / base) if is_short else recognised(graph, x / base)
+        ) is not None:
+            meanings[x] = graph.operation("*", ratio, graph.constant(base))
+            bases.add(base)
     return meanings
 
 
@@ -75,7 +76,7 @@ def _statement(content: Json) -> Trace:
         step.following = [] if kind == "answer" else [Step() for _ in range(count)]
         return [*step.following] or [None]
 
-    replay_in_preorder(root, content["formula"]["entries"], read)
+    replay_in_preorder(cast(Step | None, root), content["formula"]["entries"], read)
     graph = Graph(map(as_node, model["nodes"]))
     parameters = read_index(content["formula"]["parameters"], len(model["variables"]) + 1)
     ends = (v[end] for v in model["variables"] for end in ("low", "high") if v[end] is not None)
@@ -90,7 +91,7 @@ def _proven_again(trace: Trace, bound: float, seconds: float) -> Json | None:
     if outline.open or not fill_within(outline.holes, tolerance, started + _SUBDIVIDING * seconds):
         return None
     certificate = checked(outline.trace, outline.entries, outline.tables).certificate
-    return certificate and certificate.to_dict()
+    return certificate.to_dict() if certificate else None
 
 
 def renewed_formula(content: Json, seconds: float) -> checker.Proven | None:

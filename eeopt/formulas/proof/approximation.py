@@ -45,6 +45,7 @@ def _leave_hole(
         ratio=ratio,
         inequalities=[relation for relation, _ in case.inequalities()],
         path=draft.path,
+        question=draft.question,
         domains=statement["variables"][: case.parameters],
         box=box_of(case),
         is_upper=is_upper,

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -28,20 +27,23 @@ from eeopt.formulas.proof.holes import Hole
 from eeopt.formulas.proof.lemmas import Lemmas
 from eeopt.formulas.signs.nodes import node_of
 from eeopt.formulas.signs.samples import Samples
+from eeopt.formulas.telling.brief import shown
 from eeopt.formulas.trace import Columns, Path, Scenario, located, values_at, values_of
 from eeopt.model.program import Program
 from eeopt.prover.examining import Aim
 from eeopt.prover.search import Findings, Request, Search
 from eeopt.prover.statement import program_of
+from eeopt.support.display.words import joined
 
 #: The longest that one lemma is searched for.
-_LEMMA_SECONDS, _QUICK_SECONDS = 5.0, 0.4
-#: The work that steps get for a lemma that may be false, and before trees get their turn.
-_BRIEF, _USUAL = 12_000, 120_000
+_LEMMA_SECONDS = 5.0
+#: The work that steps get for a lemma that may be false.
+_BRIEF = 12_000
 #: Steps and trees take turns on a lemma, with so much work and so many seconds.
 _TURNS = ((25_000, 0.4), (200_000, 2.0), (math.inf, 5.0))
 #: The share of the time that is left which one lemma may take.
 _SHARE = 0.6
+_SHOWN_TESTS = 3
 
 
 def _told(work: Callable[["Draft", bool], None], holds: bool, draft: "Draft") -> None:
@@ -61,6 +63,7 @@ class Open:
     """A part of the range that has no proof."""
 
     path: Path
+    #: It names the branch, and what is not shown there.
     reason: str
     suspect: Scenario | None
 
@@ -99,6 +102,8 @@ class Draft:
     witness: Scenario | None = None
     #: The point that the formula is about to give. It only steers the search.
     expected: dict[int, int] = field(default_factory=dict)
+    #: What stays open, whichever step fails. Only an inequality that has no exact proof sets it.
+    question: str = ""
 
     def blank(self) -> Self:
         """The same case, with no entries."""
@@ -118,9 +123,19 @@ class Draft:
                 suspect = getattr(error, "suspect", None)
                 if not self.witness and time.monotonic() < self.deadline:
                     self.rule_out(len(_TURNS))
-                self.open.append(Open(self.path, str(error), suspect))
+                self.open.append(Open(self.path, self.question or self.placed(str(error)), suspect))
         except checker.Empty:  # the checker sees that at the same entry
             self.entries.append({"empty": []})
+
+    def text_of(self, relation: Relation) -> str:
+        names = {j: variable["name"] for j, variable in self.case.scope.items()}
+        return shown(self.case.graph, relation, names)
+
+    def placed(self, words: str) -> str:
+        """With the last tests that lead to this case."""
+        tests = [self.text_of(given) for kind, given in self.path if kind == "if"]
+        earlier = ["…"] * (len(tests) > _SHOWN_TESTS)
+        return f"where {joined(earlier + tests[-_SHOWN_TESTS:])}, {words}" if tests else words
 
     def _mind_the_time(self) -> None:
         if time.monotonic() > self.deadline:
@@ -256,19 +271,24 @@ class Draft:
         by_trees: bool = True,
         turns: int = len(_TURNS),
     ) -> None:
-        """Make the checker see that a relation holds, or be stuck with the words `failure`.
+        """Make the checker see that a relation holds, or be stuck with `failure` and that.
 
         Steps may prove a `fact` instead, which is all that is needed of it.
         """
         self.define(relation[::2], failure)
         fact = fact or self.case.known.slack(relation)
+        suspect = None
         for work, seconds in _TURNS[:turns]:
             if self.case.holds(relation) or self.shows(fact, work, _SHARE):
                 return
             if fact and (samples := self.competitors()).refutes(*fact):
                 row = int((~samples.meets(*fact)).argmax())
-                raise Stuck(failure, self.lemmas.scenario(samples, row))
-            found = self._point_where([relation.denied()], seconds) if by_trees else None
+                suspect = self.lemmas.scenario(samples, row)
+                break
+            has_time = time.monotonic() < self.deadline
+            found = (
+                self._point_where([relation.denied()], seconds) if by_trees and has_time else None
+            )
             if isinstance(found, list):
                 self.entries.append({"holds": {"relation": relation, "tree": found}})
                 self.case.suppose(relation)
@@ -276,8 +296,9 @@ class Draft:
             if found:  # it may owe its violation to rounding
                 if self.shows(fact, _TURNS[turns - 1][0] * (turns > 1), _SHARE / 2):
                     return
-                raise Stuck(failure, found)
-        raise Stuck(failure)
+                suspect = found
+                break
+        raise Stuck(f"{failure}, since {self.text_of(relation)} is not shown", suspect)
 
     def prove_or_leave_open(
         self, relation: Relation, failure: str, fact: Fact | None = None, by_trees: bool = True
@@ -287,7 +308,7 @@ class Draft:
             self.prove(relation, failure, fact, by_trees)
         except Stuck as stuck:
             denied = (*self.path, ("if", relation.denied()))
-            self.open.append(Open(denied, str(stuck), stuck.suspect))
+            self.open.append(Open(denied, self.placed(str(stuck)), stuck.suspect))
             self._lead_to("if", relation)
             self.case.suppose(relation)
 
@@ -302,10 +323,9 @@ class Draft:
         known, prove = self.case.known, self.prove_or_leave_open if may_leave_open else self.prove
         for n in self.case.graph.below(roots, known.defined):
             kind, operands, _, _ = self.case.graph.nodes[n]
-            if kind == "^" and not all(known.facts.shows(*fact) for fact in known.domain(n)):
-                # With a positive exponent, the base may be zero.
-                if (exponent := known.expression(operands[1])).powers:
-                    self.shows(Fact(exponent, POSITIVE), _BRIEF)
+            is_doubtful = kind == "^" and not all(known.facts.shows(*f) for f in known.domain(n))
+            if is_doubtful and (exponent := known.expression(operands[1])).powers:
+                self.shows(Fact(exponent, POSITIVE), _BRIEF)  # then the base may be zero
             for k in range(len(known.domain(n))):  # each lemma may simplify what is asked next
                 if not known.facts.shows(*(fact := known.domain(n)[k])):
                     prove(self._as_relation(fact), failure, fact, by_trees)
@@ -331,14 +351,8 @@ class Draft:
 
     # Sampling.
 
-    def box(self) -> list[tuple[float, float]]:
-        """The parameters' ranges, as far as the case has narrowed them."""
-        nodes = [self.case.graph.variable(j) for j in range(self.case.parameters)]
-        self.case.define(nodes)
-        return [tuple(map(float, self.case.range_of(node))) for node in nodes]  # type: ignore[misc]
-
     def samples(self, count: int, corners: bool = False) -> Columns:
-        """Of the parameters and what the formula computes: up to so many, in the case if any are."""
+        """Of the parameters and what the formula computes: up to so many, in the case if any is."""
         own = {j: x for j, x in self.scenarios.items() if j not in self.case.unknowns}
         table = np.array([own[j] for j in range(self.case.parameters)] or [*own.values()])
         chosen = np.sort(np.unique(table, True, axis=1)[1])

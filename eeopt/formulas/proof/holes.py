@@ -32,6 +32,8 @@ class Hole:
     ratio: int
     inequalities: list[Relation]
     path: Path
+    #: What stays open if it is not filled.
+    question: str
     #: The parameters' domains, and their ranges as far as the case has narrowed them.
     domains: list[Json]
     box: list[tuple[float, float]]

@@ -11,10 +11,11 @@ from eeopt.checker.formulas.signs.expressions import Atom, Expr
 from eeopt.checker.formulas.signs.functions import Fact
 from eeopt.checker.formulas.signs.rules import Goal
 from eeopt.formulas.signs.plans import Plan
+from eeopt.formulas.signs.populations import Population, Populations
 from eeopt.formulas.signs.samples import Samples
 from eeopt.formulas.signs.sampling import SIZE
-from eeopt.formulas.signs.search import Population, Search, Task
-from eeopt.formulas.signs.tactics import tactics_for
+from eeopt.formulas.signs.search import Node, Search
+from eeopt.formulas.signs.symbols import Symbols
 from eeopt.formulas.signs.writing import Tables
 from eeopt.formulas.trace import Columns, Scenario, numbers_at, values_at
 
@@ -49,7 +50,9 @@ class Lemmas:
 
     def __init__(self, case: Case) -> None:
         self._graph, self._rng = case.graph, np.random.default_rng(0)
-        self.search = Search(case.known.algebra, tactics_for)
+        self._symbols = Symbols(case.known.algebra)
+        self._populations = Populations(self._symbols)
+        self.search = Search(self._populations)
         self.tables = Tables(self.search.proven)
 
     def _symbol(self, j: int) -> Atom:
@@ -58,7 +61,7 @@ class Lemmas:
     def _missing(self, v: Atom, samples: Samples) -> np.ndarray:
         """A symbol with a negative number stands for a node."""
         if v.number >= 0:
-            return self.search.column_for(v, samples)
+            return self._populations.column_for(v, samples)
         columns = {int(u.number.p): x for u, x in samples.columns.items()}
         return values_at(self._graph, [-1 - int(v.number.p)], columns)[0]
 
@@ -84,15 +87,15 @@ class Lemmas:
     def population(
         self, case: Case, goal: Goal, scenarios: Columns, point: Mapping[int, int]
     ) -> Population:
-        self.search.variables |= {*map(self._symbol, case.unknowns)}
-        self.search.computed |= {*map(self._symbol, (*case.roundings, *case.implicit))}
+        self._symbols.variables |= {*map(self._symbol, case.unknowns)}
+        self._symbols.computed |= {*map(self._symbol, (*case.roundings, *case.implicit))}
         factors = (f for n in sorted(case.known.defined) for f in case.known.expression(n).powers)
         mixed = (f for f in factors if len(f.terms) < 4 and len({c > 0 for _, c in f.terms}) > 1)
-        self.search.differences |= dict.fromkeys(f.expr for f in mixed)
-        self.search.roots = dict.fromkeys(_roots(case))
-        if (known := self.search.populations.get(goal.given)) and known.samples.size:
+        self._symbols.differences |= dict.fromkeys(f.expr for f in mixed)
+        self._symbols.roots = dict.fromkeys(_roots(case))
+        if (known := self._populations.known.get(goal.given)) and known.samples.size:
             return known
-        return self.search.sow(goal.given, self._seeds(case, scenarios, point), bool(point))
+        return self._populations.sow(goal.given, self._seeds(case, scenarios, point), bool(point))
 
     def without_competitor(self, case: Case, fact: Fact) -> Plan:
         """The plan at a fact, with only what is known of the parameters."""
@@ -102,7 +105,7 @@ class Lemmas:
 
     def attempts(
         self, case: Case, fact: Fact, scenarios: Columns, point: Mapping[int, int]
-    ) -> Iterator[tuple[Plan, Task]]:
+    ) -> Iterator[tuple[Plan, Node]]:
         """The ways to a fact: with no competitor if it has none, and then with one."""
         plans = [Plan(Goal(case.known.facts, *fact))]
         if case.unknowns and fact.expr.inside.isdisjoint(map(self._symbol, case.unknowns)):
@@ -113,14 +116,14 @@ class Lemmas:
             values = {
                 self._symbol(j): case.known.expression(n) for j, n in point.items() if n in known
             }
-            yield plan, self.search.task(plan.goal, values, None)
+            yield plan, self.search.node(plan.goal, values)
 
-    def prove(self, attempts: Iterator[tuple[Plan, Task]], work: float, deadline: float) -> bool:
+    def prove(self, attempts: Iterator[tuple[Plan, Node]], work: float, deadline: float) -> bool:
         """The attempts take turns, until one succeeds or each has had so much work."""
         running, share = [], min(work, 5000.0)
 
-        def succeeds(plan: Plan, task: Task) -> bool:
-            if is_proven := self.search.proves(task, share, deadline):
+        def succeeds(plan: Plan, node: Node) -> bool:
+            if is_proven := self.search.proves(node, share, deadline):
                 self.search.proven.update(plan.steps)
             return is_proven
 
@@ -128,7 +131,7 @@ class Lemmas:
             if succeeds(*attempt):
                 return True
             running.append(attempt)
-        while (work := work - share) > 0 and not all(task.is_dead for _, task in running):
+        while (work := work - share) > 0 and not all(node.is_dead for _, node in running):
             share = min(work, 1.5 * share)
             if any(succeeds(*attempt) for attempt in running):
                 return True
@@ -138,4 +141,4 @@ class Lemmas:
 
     def scenario(self, samples: Samples, row: int = 0) -> Scenario:
         columns = samples.columns.items()
-        return {int(v.number.p): float(x[row]) for v, x in columns if v not in self.search.names}
+        return {int(v.number.p): float(x[row]) for v, x in columns if v not in self._symbols.names}

@@ -136,6 +136,9 @@ class _Writer:
             from eeopt.formulas.proof.approximation import by_subdivision  # slow to import
 
             self._loses = True
+            draft.question = draft.placed(
+                f"optimality needs {draft.text_of(case.optimality())}, which is not shown"
+            )
             by_subdivision(draft, _close)
 
 
@@ -147,6 +150,9 @@ def _close(draft: Draft) -> None:
         if not draft.shows(error and error._replace(signs=ZERO), math.inf, _SHARE / 2):
             from eeopt.formulas.proof.approximation import bound_the_value
 
+            draft.question = draft.question or draft.placed(
+                f"{draft.text_of(Relation(case.value, '==', case.achieved()))} is not shown"
+            )
             bound_the_value(draft)
     draft.entries.append({"loss": None})
 

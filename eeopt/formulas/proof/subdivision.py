@@ -254,6 +254,10 @@ class Subdivision:
         found = (cell for cell in ranked if cell.found.cost < math.inf and not cell.hole.is_far)
         return [(cell.hole.path, cell.found.scenario) for cell in found]
 
+    def questions(self) -> list[str]:
+        """Of the holes that are not within their share of the tolerance."""
+        return [cell.hole.question for cell in self.cells if cell.bound < self._needed(cell.hole)]
+
     def fill_holes(self) -> bool:
         return all(cell.fill_hole(cost_at(cell.hole, 0.0)) for cell in self.cells)
 

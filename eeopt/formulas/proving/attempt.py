@@ -211,5 +211,10 @@ class Attempt:
             is_open |= self._cells.leaves_open(cell, columns)
         return ~is_open
 
+    def reasons(self) -> list[str]:
+        """What stays open, each with its branch."""
+        reasons = [part.reason for part in self.open_parts()] + self._cells.questions()
+        return [*dict.fromkeys(reasons)]
+
     def open_parts(self) -> list[Open]:
         return self._outline.open if self._outline else []

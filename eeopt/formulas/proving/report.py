@@ -93,17 +93,11 @@ class Proof(FormulaReport):
         """The share of the range on which the claim is proven, in the ranges' own spacing."""
         return 1.0 if self.ok else 1 - max(self._unproven[1], 1 / _MEASURED)
 
-    @property
-    def _reasons(self) -> list[str]:
-        return [*dict.fromkeys(part.reason for part in self._attempt.open_parts())]
-
     def _obstacle(self) -> str:
         attempt, bound = self._attempt, self.loss_bound
-        if obstacle := attempt.fault or "".join(self._reasons[:1]) or attempt.mishap:
-            return obstacle
-        if bound is None:
-            return "subdividing the range gave no limit on the loss in time"
-        return f"the loss is only known to be at most {_limit_text(bound)}"
+        obstacle = attempt.fault or attempt.mishap or "".join(attempt.reasons()[:1])
+        limit = f"the loss is only known to be at most {_limit_text(bound)}" if bound else ""
+        return "; ".join(filter(None, (obstacle, limit))) or "the time ran out"
 
     def _finding(self) -> str:
         space, has_model = self._space, self._judge.has_model
@@ -147,7 +141,7 @@ class Proof(FormulaReport):
             "share of the range proven": f"{math.floor(1000 * self.proven_share) / 10:g} %",
         }
         if not self.ok:
-            if others := self._reasons[1:] if self.status == "undecided" else []:
+            if others := self._attempt.reasons()[1:] if self.status == "undecided" else []:
                 rows["also open"] = others[0] + f"; and {len(others) - 1} more" * bool(others[1:])
             rows["the unproven part has"] = self._box_around(self._unproven[0])
             rows |= self._search_details()

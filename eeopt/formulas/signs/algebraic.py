@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from eeopt.checker.formulas.signs import rules
-from eeopt.checker.formulas.signs.expressions import Expr
+from eeopt.checker.formulas.signs.expressions import Atom, Expr
 from eeopt.checker.formulas.signs.functions import (
     DIRECTIONS,
     NOT_NEGATIVE,
@@ -15,10 +15,18 @@ from eeopt.checker.formulas.signs.functions import (
     log,
 )
 from eeopt.formulas.signs.plans import Plan
-from eeopt.formulas.signs.rewriting import follow, is_of_powers, rewritings, solve
-from eeopt.formulas.signs.sampling import is_in_box, symbols_in
-from eeopt.formulas.signs.search import Offers, Task, size_of
-from eeopt.formulas.signs.shapes import coefficients, divisions, logarithms, terms_of, two_sides
+from eeopt.formulas.signs.rewriting import Solution, follow, is_of_powers, rewritings, solve
+from eeopt.formulas.signs.sampling import is_in_box
+from eeopt.formulas.signs.shapes import (
+    coefficients,
+    divisions,
+    logarithms,
+    size_of,
+    symbols_in,
+    terms_of,
+    two_sides,
+)
+from eeopt.formulas.signs.task import Offers, Task
 
 
 def orient(task: Task) -> Offers:
@@ -70,7 +78,7 @@ def _evident_terms(task: Task, e: Expr, depth: int) -> list[Expr] | None:
 
 
 def _groupings(task: Task, e: Expr) -> Iterator[list[Expr]]:
-    """Its terms by the powers of one atom, if none seems negative. Those of functions come first."""
+    """Its terms by the powers of one atom, if none seems negative. Functions come first."""
     atoms = task.facts.core(e).atoms
     for atom in sorted(atoms, key=lambda atom: not (atom.operands and symbols_in(atom.expr)))[:12]:
         terms = [c * atom.expr**k for k, c in coefficients(e, atom).items()]
@@ -86,9 +94,8 @@ def by_terms(task: Task) -> Offers:
         facts = [Fact(term, NOT_NEGATIVE) for term in terms]
         if task.is_strict:
             sure = (i for i, term in enumerate(terms) if not task.samples.refutes(term, POSITIVE))
-            if (
-                i := min(sure, key=lambda i: not task.facts.shows(terms[i], POSITIVE), default=None)
-            ) is None:
+            i = min(sure, key=lambda i: not task.facts.shows(terms[i], POSITIVE), default=None)
+            if i is None:
                 return
             facts[i] = Fact(terms[i], POSITIVE)
         yield 0.1, task.plan.having_sum(e, task.goal.signs, facts, ZERO)
@@ -98,6 +105,12 @@ def _nesting(e: Expr) -> tuple[int, int]:
     """How deep its functions of symbols are nested, and how many there are."""
     depths = [atom.depth for atom in e.atoms if atom.operands and symbols_in(atom.expr)]
     return max(depths, default=0), len(depths)
+
+
+def is_one_function(task: Task) -> bool:
+    """One of all the variables together hides how they bear on each other."""
+    functions = [atom for atom in task.core.atoms if task.variables_in(atom.expr)]
+    return len(functions) == 1 and len(task.variables) > 1
 
 
 def rewrite(task: Task) -> Offers:
@@ -112,12 +125,10 @@ def rewrite(task: Task) -> Offers:
         plan = task.plan.having(scale, POSITIVE).then(rules.monotone, f, x, y, signs, True)
         growth = size_of(task.facts.knowing(domain).core(image)) / size_of(e)
         is_rid = _nesting(image) <= _nesting(e)
-        # A function of all the variables together hides how they bear on each other.
-        is_outermost = (
-            sum(bool(task.variables_in(atom.expr)) for atom in e.atoms) == 1 < len(task.variables)
-        )
-        if is_outermost or (f == "log" and is_of_powers(e, image)):
-            yield 0.04 if is_outermost else 0.1, plan
+        if is_one_function(task):
+            yield 0.04, plan
+        elif f == "log" and is_of_powers(e, image):
+            yield 0.1, plan
         else:
             yield (0.3 if growth <= 2 else 0.7) * (1 if is_rid else 4), plan
     for atom, x, y in two_sides(e):
@@ -132,9 +143,9 @@ def rewrite(task: Task) -> Offers:
 
 def _rewritten(task: Task, plan: Plan, fact: Fact, rounds: int) -> Plan:
     """With what monotone functions make of a fact, as far as they rid it of others."""
-    for f, x, y, scale in (
-        rewritings(task, fact.expr) if rounds and len(fact.expr.powers) == 1 else ()
-    ):
+    if not rounds or len(fact.expr.powers) != 1:
+        return plan
+    for f, x, y, scale in rewritings(task, fact.expr):
         domain, image = rules.compared(plan.facts, f, x, y)
         if f == "log" and len(terms_of(fact.expr)) > 2 and not is_of_powers(fact.expr, image):
             continue
@@ -228,13 +239,17 @@ def reduce_by_equation(task: Task) -> Offers:
         for quotient, rest in divisions(e, a) if size_of(a) * size_of(e) < 60_000 else ():
             plan = task.plan.having_sum(e, signs, [Fact(quotient * a, ZERO)], signs)
             offers.append((size_of(task.facts.core(rest)) / size_of(e), plan))
+    above = task.parent
+    may_undo = above and above.samples is task.samples and above.goal.expr.inside <= e.inside
     for growth, plan in sorted(offers, key=lambda offer: offer[0])[:3]:
-        if growth < 1 or not (
-            task.parent
-            and task.parent.samples is task.samples
-            and task.parent.goal.expr.inside <= e.inside
-        ):
+        if growth < 1 or not may_undo:
             yield 0.2 if growth < 0.7 else 0.6, plan
+
+
+def _awkwardness(task: Task, v: Atom, solution: Solution) -> tuple[bool, int]:
+    """Worst is to lose the knowledge that a symbol is an integer."""
+    is_lost = v in task.facts.whole and bool(solution.t.powers)
+    return is_lost, len(solution.steps) + size_of(solution.t)
 
 
 def _eliminations(task: Task, of_variables: bool) -> Offers:
@@ -245,14 +260,10 @@ def _eliminations(task: Task, of_variables: bool) -> Offers:
         if len(core.expr.powers) > 1:
             yield 0.4, task.plan.then(rules.split, next(iter(core.expr.powers)).expr, ZERO)
             continue
-        solved = [(v, solve(task, core, v)) for v in variables or symbols_in(core.expr)]
-        options = [
-            (v in task.facts.whole and bool(own.t.powers), len(own.steps) + size_of(own.t), i)
-            for i, (v, own) in enumerate(solved)
-            if own
-        ]
-        for rank, (*_, i) in enumerate(sorted(options)[: 2 if of_variables else 4]):
-            v, solution = solved[i]
+        symbols = variables or symbols_in(core.expr)
+        solved = [(v, solution) for v in symbols if (solution := solve(task, core, v))]
+        solved.sort(key=lambda pair: _awkwardness(task, *pair))
+        for rank, (v, solution) in enumerate(solved[: 2 if of_variables else 4]):
             plan = follow(task.plan, solution.steps).then(rules.substitute, v, solution.t)
             is_plain = of_variables or size_of(solution.t) <= 3
             yield (0.03 if is_plain else 0.7) * (1 + 4 * rank if of_variables else 1), plan

@@ -16,14 +16,13 @@ from eeopt.checker.formulas.signs.functions import (
     Fact,
     Substitution,
     is_unsettled,
-    slope,
 )
 from eeopt.formulas.signs.moves import moved, tightest
 from eeopt.formulas.signs.plans import Plan
 from eeopt.formulas.signs.rewriting import solve
-from eeopt.formulas.signs.sampling import is_in_box, oriented, symbols_in
-from eeopt.formulas.signs.search import Offers, Task, size_of
-from eeopt.formulas.signs.shapes import coefficients
+from eeopt.formulas.signs.sampling import is_in_box, oriented
+from eeopt.formulas.signs.shapes import coefficients, size_of, symbols_in
+from eeopt.formulas.signs.task import Offers, Task
 
 
 def forget(task: Task) -> Offers:
@@ -33,7 +32,7 @@ def forget(task: Task) -> Offers:
     """
     own, rows = set(symbols_in(task.goal.expr)), task.goal.facts.rows
     for row in reversed(rows):
-        if own & task.search.computed & row.expr.inside and not task.variables_in(row.expr):
+        if own & task.symbols.computed & row.expr.inside and not task.variables_in(row.expr):
             own.update(symbols_in(row.expr))
     tests = [(own, symbols_in), (own, task.variables_in)]
     if any(atom.kind == "max" for row in rows for atom in row.expr.inside - task.core.inside):
@@ -44,20 +43,19 @@ def forget(task: Task) -> Offers:
             yield 0.05, task.plan.keeping(kept)
 
 
+def _from_the_others(plan: Plan, row: Fact, e: Expr, signs: int) -> Plan:
+    """With a lemma that is shown without one of the facts."""
+    lemma, rest = plan.proving(e, signs)
+    others = [other for other in lemma.goal.facts.rows if other != row]
+    return rest.with_steps(lemma.keeping(others))
+
+
 def _denial(plan: Plan, row: Fact, side: int) -> Plan:
     """Show from the other facts that one fails. An equation does so on some side."""
     e, signs = oriented(row)
-    denied = (
-        (side * e, POSITIVE)
-        if signs == ZERO
-        else (e, ZERO)
-        if signs == NOT_ZERO
-        else (-e, POSITIVE if signs & ZERO else NOT_NEGATIVE)
-    )
-    lemma, rest = plan.proving(*denied)
-    return rest.with_steps(
-        lemma.keeping([other for other in lemma.goal.facts.rows if other != row])
-    )
+    if signs == ZERO:
+        return _from_the_others(plan, row, side * e, POSITIVE)
+    return _from_the_others(plan, row, -e, POSITIVE if signs & ZERO else NOT_NEGATIVE)
 
 
 def contradict(task: Task) -> Offers:
@@ -79,8 +77,7 @@ def contradict(task: Task) -> Offers:
         if task.core.powers:
             yield 0.5, task.plan.keeping(others)
         if (fact := oriented(row)).signs == NOT_NEGATIVE:
-            lemma, rest = task.plan.proving(-fact.expr, NOT_NEGATIVE)
-            yield 0.8, rest.with_steps(lemma.keeping(others))
+            yield 0.8, _from_the_others(task.plan, row, -fact.expr, NOT_NEGATIVE)
 
 
 def widen(task: Task) -> Offers:
@@ -92,7 +89,7 @@ def widen(task: Task) -> Offers:
         if is_in_box(row) and len(next(iter(row.expr.powers)).terms) > 1
     ]
     ranges = [row for row in ranges if not task.variables_in(row.expr) and row.signs != ZERO]
-    signed = [v.expr for row in ranges for v in symbols_in(row.expr)] + [*task.search.differences]
+    signed = [v.expr for row in ranges for v in symbols_in(row.expr)] + [*task.symbols.differences]
     wanted = [
         oriented(Fact(e, facts.signs(e)))
         for e in dict.fromkeys(signed)
@@ -101,12 +98,8 @@ def widen(task: Task) -> Offers:
     if task.core.powers and set(ranges) - set(wanted):
         for fact in wanted:
             plan = plan.then(rules.have, *fact)
-        yield (
-            0.15,
-            plan.keeping(
-                [row for row in plan.goal.facts.rows if row in wanted or row not in ranges]
-            ),
-        )
+        kept = [row for row in plan.goal.facts.rows if row in wanted or row not in ranges]
+        yield 0.15, plan.keeping(kept)
 
 
 def otherwise(task: Task) -> Offers:
@@ -120,7 +113,7 @@ def contrapose(task: Task) -> Offers:
     """If the goal failed, then so would a fact on its symbols."""
     rows = [row for row in task.goal.facts.rows if not is_in_box(row) and row.signs != NOT_ZERO]
     rows = [row for row in rows if not task.core.inside.isdisjoint(symbols_in(row.expr))]
-    for row in sorted(reversed(rows), key=lambda row: row.signs != ZERO)[:3]:
+    for row in sorted(rows, key=lambda row: row.signs == ZERO)[:-4:-1]:
         *_, failing = task.plan.apply(rules.split, task.core, task.goal.signs)
         for side in (1, -1) if row.signs == ZERO else (1,):
             yield 1.0 if row.signs == ZERO else 2.5, _denial(failing, row, side)
@@ -131,13 +124,7 @@ def ties(task: Task) -> Offers:
     for row in task.goal.facts.rows:
         e, signs = oriented(row)
         if signs == NOT_NEGATIVE and task.facts.signs(e) != ZERO and task.samples.vanishes(e):
-            lemma, rest = task.plan.proving(-e, NOT_NEGATIVE)
-            yield (
-                0.4,
-                rest.with_steps(
-                    lemma.keeping([other for other in lemma.goal.facts.rows if other != row])
-                ),
-            )
+            yield 0.4, _from_the_others(task.plan, row, -e, NOT_NEGATIVE)
 
 
 def on_the_border(task: Task) -> Offers:
@@ -177,10 +164,8 @@ def unkink(task: Task) -> Offers:
                 plan = plan.having(side * d, NOT_NEGATIVE)
     yield 0.05 if own else 0.15, plan
     for d, signs in islice(splits.items(), 1):
-        yield (
-            min(0.05 * len(splits), 0.4) * (1 if own else 3),
-            task.plan.then(rules.split, d, signs),
-        )
+        cost = min(0.05 * len(splits), 0.4) * (1 if own else 3)
+        yield cost, task.plan.then(rules.split, d, signs)
 
 
 def pieces(task: Task) -> Offers:
@@ -195,13 +180,13 @@ def pieces(task: Task) -> Offers:
 
 def reorder(task: Task) -> Offers:
     """A sum over some values is the same sum over them in sorted order."""
-    e, algebra = task.goal.expr, task.facts.algebra
+    e = task.goal.expr
     ranks = {atom: atom.expr for atom in e.inside if atom.kind == "sorted"}
     kinks = sum(atom.kind == "max" for atom in e.inside)
     for atom in (atom for atom in in_order(ranks)[:1] if len(atom.operands) <= kinks):
         first, *others = atom.operands
         shared = {v for other in others for v in symbols_in(other)}
-        u = task.search.name_for(first * 2)
+        u = task.symbols.name_for(first * 2)
         for v in (v for v in symbols_in(first) if v not in shared):
             if solution := solve(task, Fact(task.facts.core(first - u.expr), ZERO), v):
                 f = Substitution(ranks | {v: solution.t}, task.facts.signs)(e)
@@ -240,11 +225,10 @@ def _cuts(task: Task, v: Atom) -> list[Expr]:
     """Integers d, for which d ≤ 0 or d ≥ 1 parts a variable next to one of the formula's."""
     facts = task.facts
     centres = [task.point[v]] if v in task.point and facts.is_whole(task.point[v]) else []
-    rounded = [n.expr for n in in_order(facts.whole) if n in task.search.computed]
+    rounded = [n.expr for n in in_order(facts.whole) if n in task.symbols.computed]
     centres += [n * task.guess(n) * task.guess(v.expr) for n in rounded]
-    cuts = [v.expr - n + k for k in (0, 1) for n in centres] + [
-        v.expr - n + k for n in centres[:1] for k in (2, -1)
-    ]
+    cuts = [v.expr - n + k for k in (0, 1) for n in centres]
+    cuts += [v.expr - n + k for n in centres[:1] for k in (2, -1)]
     return [
         d
         for d in dict.fromkeys(cuts)

@@ -8,8 +8,9 @@ from flint import fmpq
 from eeopt.checker.formulas.signs.expressions import Expr
 from eeopt.checker.formulas.signs.facts import range_in
 from eeopt.checker.formulas.signs.functions import NEGATIVE, NOT_NEGATIVE, POSITIVE, ZERO, Fact
-from eeopt.formulas.signs.sampling import is_in_box, symbols_in
-from eeopt.formulas.signs.search import Offers, Task, size_of
+from eeopt.formulas.signs.sampling import is_in_box
+from eeopt.formulas.signs.shapes import size_of, symbols_in
+from eeopt.formulas.signs.task import Offers, Task
 
 Monomial = tuple[int, ...]
 Column = dict[Monomial, fmpq]

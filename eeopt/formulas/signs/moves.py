@@ -22,9 +22,9 @@ from eeopt.checker.formulas.signs.rules import Kept
 from eeopt.formulas.signs.plans import Plan
 from eeopt.formulas.signs.rewriting import Solution, follow, solve
 from eeopt.formulas.signs.samples import Samples
-from eeopt.formulas.signs.sampling import is_in_box, symbols_in
-from eeopt.formulas.signs.search import Offers, Task, size_of
-from eeopt.formulas.signs.shapes import coefficients, logarithms
+from eeopt.formulas.signs.sampling import is_in_box
+from eeopt.formulas.signs.shapes import coefficients, logarithms, size_of, symbols_in
+from eeopt.formulas.signs.task import Offers, Task
 
 _KINKS = ("max", "sorted", "power")
 
@@ -38,6 +38,13 @@ def _zeros_of_quadratic(task: Task, e: Expr, v: Atom) -> list[Expr]:
     if task.samples.refutes(square := b * b / 4 - c, NOT_NEGATIVE):
         return []
     return [side * power(square, fmpq(1, 2), task.facts.signs) - b / 2 for side in (-1, 1)]
+
+
+def _implies(task: Task, rival: Solution, bound: Solution) -> bool:
+    needs_room = bound.signs == POSITIVE and rival.signs != POSITIVE
+    return task.facts.shows(
+        bound.side * (rival.t - bound.t), POSITIVE if needs_room else NOT_NEGATIVE
+    )
 
 
 def bounds(task: Task, v: Atom) -> tuple[list[Solution], list[Fact]]:
@@ -58,13 +65,7 @@ def bounds(task: Task, v: Atom) -> tuple[list[Solution], list[Fact]]:
         # A bound that another is seen to pass is of no use.
         for bound in list(found):
             rivals = (other for other in found if other is not bound and other.side == bound.side)
-            if any(
-                task.facts.shows(
-                    bound.side * (o.t - bound.t),
-                    POSITIVE if bound.signs == POSITIVE and o.signs != POSITIVE else NOT_NEGATIVE,
-                )
-                for o in rivals
-            ):
+            if any(_implies(task, rival, bound) for rival in rivals):
                 found.remove(bound)
         task.bounds[v] = found, others
     return task.bounds[v]
@@ -212,6 +213,15 @@ def movable(task: Task) -> list[Atom]:
     return [v for v in symbols if not any(v in atom.inside for atom in kinks)]
 
 
+def _cost_of_moving(task: Task, v: Atom, t: Expr) -> float:
+    """An exact formula seldom owes its truth to the end of a range."""
+    if v in task.variables:
+        return 0.2
+    if symbols_in(t):
+        return 0.3
+    return 0.5 if v in task.symbols.computed else 1.2
+
+
 def _to_bound(task: Task, symbols: list[Atom]) -> Offers:
     splits = []
     for v in symbols:
@@ -220,26 +230,14 @@ def _to_bound(task: Task, symbols: list[Atom]) -> Offers:
             if not (side := task.samples.guess(slope(f, v))):
                 continue
             (start, rest), ends = in_form(task, f), tightest(task, v, side)
-            is_variable = v in task.variables
             for bound in ends[:3]:
                 plan = moved(task, follow(start, bound.steps), v, bound.t, side, task.samples)
-                cost = (
-                    0.2
-                    if is_variable
-                    else 0.3
-                    if symbols_in(bound.t)
-                    else 0.5
-                    if v in task.search.computed
-                    else 1.2
-                )
-                yield plan and (cost * (1 if bound is ends[0] else 1.5), rest.with_steps(plan))
+                cost = _cost_of_moving(task, v, bound.t) * (1 if bound is ends[0] else 1.5)
+                yield plan and (cost, rest.with_steps(plan))
             if len(ends) > 1 and not task.guess(ends[0].t - ends[1].t):
                 splits.append(ends[0].t - ends[1].t)
-            if (
-                not is_variable
-                and task.facts.shows(side * v.expr, POSITIVE)
-                and all(bound.t for bound in ends)
-            ):
+            is_beyond_zero = task.facts.shows(side * v.expr, POSITIVE)
+            if is_beyond_zero and v not in task.variables and all(bound.t for bound in ends):
                 plan = moved(task, start, v, f.algebra.zero, side, task.samples)
                 yield plan and (0.7, rest.with_steps(plan))
     for d in dict.fromkeys(splits):
@@ -249,7 +247,7 @@ def _to_bound(task: Task, symbols: list[Atom]) -> Offers:
 def _is_tied(task: Task, v: Atom) -> bool:
     """Whether it has a bound that is more than its range."""
     own = (core for core in task.cores if v in core.expr.inside and core.signs != ZERO)
-    return v in task.search.variables or not all(map(is_in_box, own))
+    return v in task.symbols.variables or not all(map(is_in_box, own))
 
 
 def to_bound(task: Task) -> Offers:
@@ -363,9 +361,8 @@ def downhill(task: Task) -> Offers:
                 *_, rising, falling = start.apply(rules.split, d, POSITIVE)
                 for side, half in ((1, rising), (-1, falling)):
                     t, steps = ends[side].t, ends[side].steps
-                    half, kept = _kept(
-                        task, follow(half, steps), v, t, side, _on_the_way(samples, v, t), side * d
-                    )
+                    way = _on_the_way(samples, v, t)
+                    half, kept = _kept(task, follow(half, steps), v, t, side, way, side * d)
                     rest = rest.with_steps(half.then(rules.move, v, t, side, tuple(kept), False))
                 yield 0.25 if samples.guess(d) else 0.12, rest
                 break
@@ -392,8 +389,10 @@ def compare_roots(task: Task) -> Offers:
     """If a root of a monotone function lies beyond a bound, the function has a sign at that."""
     plan, known = task.plan, {factor for core in task.cores for factor in core.expr.powers}
     for g in (core.expr for core in task.cores if core.signs == ZERO):
-        z = next((v for v in symbols_in(g) if v in task.search.computed - task.facts.whole), None)
-        for bound in bounds(task, z)[0] if z and not task.variables_in(g) else ():
+        z = next((v for v in symbols_in(g) if v in task.symbols.computed - task.facts.whole), None)
+        if z is None or task.variables_in(g):
+            continue
+        for bound in bounds(task, z)[0]:
             there = task.facts.substituted(g, {z: bound.t})
             if not symbols_in(bound.t) or known.issuperset(task.facts.core(there).powers):
                 continue

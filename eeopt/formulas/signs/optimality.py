@@ -16,8 +16,8 @@ from eeopt.checker.formulas.signs.functions import (
 )
 from eeopt.formulas.signs.algebraic import with_tangents
 from eeopt.formulas.signs.moves import forms, in_form
-from eeopt.formulas.signs.search import Offers, Task
 from eeopt.formulas.signs.shapes import coefficients, logarithms, terms_of
+from eeopt.formulas.signs.task import Offers, Task
 
 _TRIED_SAMPLES = 8
 
@@ -37,15 +37,14 @@ def _supports(
     table = np.array([[there.numbers(e) * np.abs(there.signs(e)) for e in own] for own in slopes])
     is_tight, seen = np.array([there.signs(row.expr) == 0 for row in rows]), []
     # Where the fewest rows are tight, the multipliers are the plainest.
-    for sample in np.argsort(is_tight.sum(axis=0), kind="stable")[
-        :: max(there.size // _TRIED_SAMPLES, 1)
-    ]:
+    order = np.argsort(is_tight.sum(axis=0), kind="stable")
+    for sample in order[:: max(there.size // _TRIED_SAMPLES, 1)]:
         if not np.isfinite(matrix := table[:, :, sample]).all():
             continue
         for _ in range(4):
             matrix = matrix / (np.abs(matrix).max(axis=1, keepdims=True) + 1e-300)
             matrix = matrix / (np.abs(matrix).max(axis=0) + 1e-300)
-        sides = [(i, 1) for i in np.flatnonzero(is_tight[:, sample])]
+        sides = [(int(i), 1) for i in np.flatnonzero(is_tight[:, sample])]
         sides += [(i, -1) for i, _ in sides if rows[i].signs == ZERO]
         gradients = np.array([side * matrix[:, 1 + i] for i, side in sides]).T
         weights, miss = nnls(gradients, matrix[:, 0], maxiter=1000)
@@ -119,17 +118,12 @@ def lagrange(task: Task) -> Offers:
     couples = [row for row, count in counts.items() if count > 1 and task.is_tight(row.expr)]
     bounds = (row for row, count in counts.items() if count == 1)
     rows = couples + [row for row in bounds if (task.at_point.signs(row.expr) == 0).any()]
-    variables = [
-        *{
-            v: None
-            for e in (task.core, *(row.expr for row in couples))
-            for v in task.variables_in(e)
-        }
-    ]
+    if not couples:
+        return
+    involved = (task.core, *(row.expr for row in couples))
+    variables = [*dict.fromkeys(v for e in involved for v in task.variables_in(e))]
     seen, splits = [], []
-    for f, shape in (
-        ((f, shape) for shape in _shapes(task, rows) for f in forms(task)) if couples else ()
-    ):
+    for f, shape in ((f, shape) for shape in _shapes(task, rows) for f in forms(task)):
         yield None
         if (f, shape) in seen:
             continue
@@ -144,9 +138,8 @@ def lagrange(task: Task) -> Offers:
             if wavering := [w for w, row, _ in chosen if row.signs != ZERO and task.guess(w) <= 0]:
                 splits.append(wavering[0])
             elif chosen:
-                yield from _dualised(
-                    task, f, chosen, (0.06 if is_separable(task) else 0.2) * len(seen) ** 0.5
-                )
+                cost = (0.06 if is_separable(task) else 0.2) * len(seen) ** 0.5
+                yield from _dualised(task, f, chosen, cost)
     for w in dict.fromkeys(splits):
         yield 0.8, task.plan.then(rules.split, w, POSITIVE)
 
@@ -161,12 +154,8 @@ def _dualised(task: Task, f: Expr, chosen: list[tuple[Expr, Fact, Fact]], cost: 
     rows = plan.goal.facts.rows
     uncoupled = [row for row in rows if len(task.variables_in(row.expr)) < 2]
     yield cost, rest.with_steps(plan.keeping(uncoupled))
-    yield (
-        2 * cost,
-        rest.with_steps(
-            plan.keeping([row for row in rows if task.facts.core(row.expr) not in used])
-        ),
-    )
+    unused = [row for row in rows if task.facts.core(row.expr) not in used]
+    yield 2 * cost, rest.with_steps(plan.keeping(unused))
     yield 8 * max(cost, 0.2), rest.with_steps(plan)
 
 
@@ -223,14 +212,8 @@ def touch(task: Task) -> Offers:
     terms = [term for term in terms_of(task.goal.expr) if task.variables_in(term)]
     if len(task.variables) > 1 and all(task.facts.signs(term) == POSITIVE for term in terms):
         scale = e / task.goal.expr
-        yield (
-            0.5,
-            with_tangents(
-                task,
-                task.plan,
-                [(scale * (there := at_point(task, term)), term / there) for term in terms],
-            ),
-        )
+        bounds = [(scale * (there := at_point(task, term)), term / there) for term in terms]
+        yield 0.5, with_tangents(task, task.plan, bounds)
 
 
 def level(task: Task) -> Offers:
@@ -239,7 +222,9 @@ def level(task: Task) -> Offers:
     rows = [
         row for row in task.cores if v in row.expr.inside and len(task.variables_in(row.expr)) > 1
     ]
-    if others or len(rows) < 2 or not (side := task.guess(value - v.expr)) or task.is_strict:
+    if value is None or others or len(rows) < 2 or task.is_strict:
+        return
+    if not (side := task.guess(value - v.expr)):
         return
     lemma, rest = task.plan.proving(side * (value - v.expr), NOT_NEGATIVE)
     *_, plan = lemma.apply(rules.split, lemma.goal.expr, NOT_NEGATIVE)
@@ -264,7 +249,5 @@ def by_competitor(task: Task) -> Offers:
             scale = task.goal.expr / there if (there := at_point(task, a)) else there
             if task.facts.signs(scale) == POSITIVE:
                 plan = task.plan.then(rules.add, (Fact(scale * a, signs),), NOT_NEGATIVE)
-                yield (
-                    0.3,
-                    plan.keeping([row for row in plan.goal.facts.rows if row.expr not in (a, -a)]),
-                )
+                others = [row for row in plan.goal.facts.rows if row.expr not in (a, -a)]
+                yield 0.3, plan.keeping(others)

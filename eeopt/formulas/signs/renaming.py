@@ -20,8 +20,8 @@ from eeopt.checker.formulas.signs.functions import (
 from eeopt.formulas.signs.moves import tightest
 from eeopt.formulas.signs.plans import Plan
 from eeopt.formulas.signs.rewriting import follow
-from eeopt.formulas.signs.sampling import symbols_in
-from eeopt.formulas.signs.search import Offers, Task
+from eeopt.formulas.signs.shapes import symbols_in
+from eeopt.formulas.signs.task import Offers, Task
 
 
 def _atoms(task: Task, plan: Plan) -> tuple[Atom, ...]:
@@ -49,7 +49,7 @@ def _limits(plan: Plan, value: Expr) -> list[tuple[int, Expr, int]]:
 
 def _named(task: Task, plan: Plan, value: Expr) -> tuple[Plan, Expr]:
     """With a symbol that equals an expression, and has its limits."""
-    u, limits = task.search.name_for(value), _limits(plan, value)
+    u, limits = task.symbols.name_for(value), _limits(plan, value)
     plan = plan.then(rules.name, u, value)
     for side, end, signs in limits:
         if not plan.facts.shows(side * (u.expr - end), signs):
@@ -110,7 +110,7 @@ def _equal_by_name(plan: Plan, e: Expr, u: Expr, value: Expr) -> Plan:
     return rest.with_steps(lemma.then(rules.substitute, u.atom, value))
 
 
-def _solvable_for(task: Task, plan: Plan, base: Expr, spared: set[Atom]) -> Factor | None:
+def _solvable_for(plan: Plan, base: Expr, spared: set[Atom]) -> Factor | None:
     """A symbol that is a factor of a base, and stands nowhere else in it."""
     options = [
         factor
@@ -130,7 +130,7 @@ def _solvable_for(task: Task, plan: Plan, base: Expr, spared: set[Atom]) -> Fact
 
 def _without_roots(task: Task, plan: Plan) -> Plan:
     """Name each root of a product. One factor is then a power of the name, over the others."""
-    waiting, done = [*task.search.roots], set[Atom]()
+    waiting, done = [*task.symbols.roots], set[Atom]()
     while True:
         atoms = _atoms(task, plan)
         if not waiting:
@@ -148,20 +148,16 @@ def _without_roots(task: Task, plan: Plan) -> Plan:
             waiting.append((atom.operands[0], atom.algebra.of(fmpq(1, degree))))
         base, exponent = waiting.pop(0)
         spared = {atom for other, _ in waiting for atom in other.inside} | exponent.inside
-        if not plan.facts.shows(
-            base, POSITIVE if exponent.powers or len(base.powers) > 1 else NOT_NEGATIVE
-        ):
+        signs = POSITIVE if exponent.powers or len(base.powers) > 1 else NOT_NEGATIVE
+        if not plan.facts.shows(base, signs):
             continue
         value = general_power(base, exponent, plan.facts.signs)
         is_used = any(
             a.is_power and symbols_in(a.expr) and any(a.operands == b.operands for b in atoms)
             for a in value.atoms
         )
-        if (
-            not is_used
-            or not (factor := _solvable_for(task, plan, base, spared))
-            or factor.atom in exponent.inside
-        ):
+        factor = _solvable_for(plan, base, spared) if is_used else None
+        if factor is None or factor.atom is None or factor.atom in exponent.inside:
             continue
         plan, u = _named(task, plan, value)
         k = base.powers[factor]

@@ -14,9 +14,15 @@ from eeopt.checker.formulas.signs.functions import (
     log,
 )
 from eeopt.formulas.signs.plans import Plan
-from eeopt.formulas.signs.sampling import symbols_in
-from eeopt.formulas.signs.search import Task, size_of
-from eeopt.formulas.signs.shapes import coefficients, logarithms, terms_of, two_sides
+from eeopt.formulas.signs.shapes import (
+    coefficients,
+    logarithms,
+    size_of,
+    symbols_in,
+    terms_of,
+    two_sides,
+)
+from eeopt.formulas.signs.task import Task
 
 _INVERSES = {"log": "exp", "exp": "log", "erfc": "erfcinv", "erfcinv": "erfc"}
 _MOST_STEPS = 4

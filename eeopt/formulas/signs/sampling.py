@@ -14,7 +14,7 @@ from eeopt.support.units import Array
 #: The points of a generation, and how many that meet the facts are enough.
 SIZE, _ENOUGH = 192, 32
 _HUNTS, _SECANT_STEPS = 3, 12
-#: How far the points of a generation stray in turn, in logarithms, and which share of their symbols.
+#: How far the points of a generation stray in turn, in logarithms, and in which share of symbols.
 _SPREADS, _SHARES = (0.02, 0.2, 1.0, 3.0, 1.0), (0.15, 0.3, 0.6)
 
 
@@ -33,7 +33,7 @@ def _balance(samples: Samples, factor: Factor) -> Array:
 
 
 class Breeder:
-    """For one set of facts. Symbols in `preferred` are moved first to meet one of those."""
+    """For one set of facts. Variables and computed symbols are moved first to meet one."""
 
     def __init__(
         self, facts: Facts, variables: set[Atom], computed: set[Atom], rng: np.random.Generator
@@ -72,9 +72,8 @@ class Breeder:
         luck = rng.random(shape)
         moved = np.where((luck < 0.08) & np.isfinite(low), low, moved)
         moved = np.where((luck > 0.92) & np.isfinite(high), high, moved)
-        x = np.where(
-            (rng.random(shape) < np.resize(_SHARES, samples.size)) | ~np.isfinite(x), moved, x
-        )
+        strays = rng.random(shape) < np.resize(_SHARES, samples.size)
+        x = np.where(strays | ~np.isfinite(x), moved, x)
         self._facts.algebra.spend(40)
         x = np.clip(np.where(is_whole, np.rint(x), x), low, high)
         return samples.changed(dict(zip(symbols, x, strict=True)))
@@ -83,7 +82,7 @@ class Breeder:
         """Values of a symbol at which a factor has some balance, by the secant method."""
         x, in_logs = samples.column(v), self._ends_of(v)[0] >= 0
         y = np.log(np.maximum(x, 1e-9 * (np.nanmax(x) or 1.0))) if in_logs else x
-        before, step = None, 1e-3 * (1.0 if in_logs else np.abs(y) + 1e-9)
+        before, step = None, 1e-3 * (np.ones_like(y) if in_logs else np.abs(y) + 1e-9)
         for _ in range(5 if aim.any() or v in self._facts.whole else _SECANT_STEPS):
             miss = _balance(samples.changed({v: np.exp(y) if in_logs else y}), factor) - aim
             if before is not None:
@@ -116,20 +115,17 @@ class Breeder:
         )
         aim = np.zeros(samples.size)
         if not is_equation:
-            margin = 10 ** self._rng.uniform(-4, -0.5, samples.size) * (
-                self._rng.random(samples.size) < 0.9
-            )
+            margin = 10 ** self._rng.uniform(-4, -0.5, samples.size)
+            margin *= self._rng.random(samples.size) < 0.9
             aim = -np.sign(samples.of_factor(factor).share) * margin * (v not in whole)
-        x, old = (
-            np.zeros(samples.size) if factor.atom is v else self._solved(samples, factor, v, aim),
-            samples.column(v),
-        )
+        old = samples.column(v)
+        x = np.zeros(samples.size) if factor.atom is v else self._solved(samples, factor, v, aim)
         x = np.where(x > old, np.ceil(x), np.floor(x)) if v in whole and not is_equation else x
         return samples.changed({v: self._inside(v, np.where(is_broken & np.isfinite(x), x, old))})
 
     @cached_property
     def _floors(self) -> dict[Atom, Expr]:
-        """For each integer that is computed: the first upper bound on it that is more than a range."""
+        """For each computed integer: the first upper bound on it that is more than a range."""
         found: dict[Atom, Expr] = {}
         for e, _ in map(oriented, self._facts.rows):
             for n in (self._facts.whole & self._computed & e.inside) - found.keys():
@@ -142,9 +138,8 @@ class Breeder:
         spared, luck = set[Atom](), generation > 1 and generation % 2 == 0
         if generation:
             samples = self._rounded(samples)
-            counts = self._broken(samples).sum(axis=1) * self._rng.uniform(
-                0.5, 1, len(self._rows) or 1
-            )
+            counts = self._broken(samples).sum(axis=1)
+            counts = counts * self._rng.uniform(0.5, 1, counts.size)
             for i in np.argsort(-counts)[:2]:
                 if counts[i] > 0.3 * samples.size and self._rows[i].signs != ZERO:
                     samples = self._repaired(samples, self._rows[i], spared, luck)

@@ -9,6 +9,10 @@ from eeopt.checker.formulas.signs.expressions import Atom, Expr, Factor, remembe
 from eeopt.checker.formulas.signs.functions import exp, fraction_of
 
 
+def size_of(e: Expr) -> int:
+    return 1 + sum(len(factor.polynomial) for factor in e.powers)
+
+
 @remembered
 def symbols_in(e: Expr | Factor) -> list[Atom]:
     """The latest first."""
@@ -85,14 +89,15 @@ def logarithms(e: Expr) -> list[tuple[Expr, Expr]]:
             unit, members = unit * common, [member / common for member in members]
             # A constant's logarithm joins in, as far as it has such a coefficient.
             for atom, c in linear.items():
-                k = 0 if symbols_in(atom.expr) or atom in unit.inside else constant_part(c / unit)
-                members += [atom.expr * k] if k and abs(k) < 400 and k.q < 7 else []
+                if not (symbols_in(atom.expr) or atom in unit.inside):
+                    k = constant_part(c / unit)
+                    members += [atom.expr * k] if k and abs(k) < 400 and k.q < 7 else []
             pairs.append((unit, exp(e.algebra.total(members))))
     return pairs
 
 
 def two_sides(e: Expr) -> Iterator[tuple[Atom, Expr, Expr]]:
-    """An atom, and x and y with e = x − y: one is a multiple of its power, and the other lacks it."""
+    """An atom, and x and y with e = x − y, where x is a multiple of its power and y lacks it."""
     for atom in e.atoms:
         if len(found := coefficients(e, atom)) == 2 and 0 in found:
             (k,) = found.keys() - {0}

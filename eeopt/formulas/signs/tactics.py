@@ -3,12 +3,13 @@
 from eeopt.checker.formulas.signs.functions import NOT_NEGATIVE, POSITIVE
 from eeopt.formulas.signs import algebraic, cases, moves, optimality, renaming
 from eeopt.formulas.signs.linear import by_multiples
-from eeopt.formulas.signs.search import Tactic, Task
+from eeopt.formulas.signs.task import Tactic, Task
 
 
 def tactics_for(task: Task) -> list[Tactic]:
     first: list[Tactic] = [renaming.prepare] if task.parent is None else []
-    if task.is_near_root or task.parent and not set(task.parent.facts.rows) <= set(task.facts.rows):
+    has_new_facts = task.parent and not set(task.parent.facts.rows) <= set(task.facts.rows)
+    if task.is_near_root or has_new_facts:
         first.append(renaming.signs_of_symbols)
     first += [cases.binaries, algebraic.eliminate_variable]
     if task.is_near_root:
@@ -47,12 +48,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             cases.unkink,
             algebraic.factors,
             *several,
-            *[algebraic.rewrite]
-            * (
-                sum(bool(task.variables_in(atom.expr)) for atom in task.core.atoms)
-                == 1
-                < len(task.variables)
-            ),
+            *[algebraic.rewrite] * algebraic.is_one_function(task),
             optimality.level,
             cases.borders,
             cases.integer_bounds,

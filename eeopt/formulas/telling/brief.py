@@ -99,7 +99,9 @@ def _quotient(graph: Graph, e: Expr) -> int:
 def shown(graph: Graph, part: Relation | Fact | Expr, names: Mapping[int, str]) -> str:
     """`names` has those of the variables, by their indices. An ellipsis stands for a deep part."""
     if isinstance(part, Relation):
-        return f" {part.sense.replace('<=', '≤')} ".join(_texts(graph, [*part[::2]], names))
+        return f" {part.sense.replace('<=', '≤').replace('==', '=')} ".join(
+            _texts(graph, [*part[::2]], names)
+        )
     graph = Graph(graph.nodes)  # so the proof's own gets no new node
     if isinstance(part, Expr):
         return _texts(graph, [_quotient(graph, part)], names)[0]
