@@ -1,20 +1,24 @@
 """Run `prove` on exact formulas that a language model wrote, or on wrong ones made from them.
 
 python -m benchmarks.first_try [FOLDER or FILE ...] [--time-limit SECONDS] [--slips]
+
+A loss is "large" if a sample shows it to exceed the tolerance.
 """
 
 import argparse
-import collections
 import math
 import statistics
 import sys
 import tempfile
+from itertools import groupby
 from pathlib import Path
 
 import eeopt
 from benchmarks.wrong_formulas import LEAST_LOSS, TOLERANCE, Original
 
 FORMULAS = Path(__file__).parent / "formulas"
+EXACT, WITHIN, FALSE = "exactly optimal", "within the tolerance", "false"
+OUTCOMES = (EXACT, WITHIN, "undecided", "refuted", FALSE)
 
 
 def print_row(*cells):
@@ -29,67 +33,49 @@ def print_head(*titles):
 
 
 def judged(formula, original, seconds):
-    """The report, and its outcome. A proof counts only if its certificate is accepted again."""
+    """The report, and its outcome. Certificates and counterexamples are both checked again."""
     given = dict(model=original.model, ranges=original.ranges, tolerance=TOLERANCE)
     report = eeopt.prove(formula, **given, time_limit=seconds, jobs=1, progress=False)
+    if report.status == "refuted" and original.loss_at(formula, report.counterexample) < TOLERANCE:
+        return report, FALSE
     if not report.ok:
         return report, report.status
     with tempfile.TemporaryDirectory() as folder:
         checked = eeopt.recheck(report.certificate.save(Path(folder) / "certificate.json"))
     if not (checked.ok and checked.bound == report.loss_bound):
-        return report, "refused"
-    return report, "exactly optimal" if report.loss_bound == 0 else "within the tolerance"
+        return report, FALSE
+    return report, EXACT if report.loss_bound == 0 else WITHIN
 
 
-def right_formulas(paths, seconds):
-    """Returns the number of false verdicts."""
-    rows = collections.defaultdict(list)
+def right_formulas(originals, seconds):
+    """Yields a group, an outcome and a time for each."""
     print_head("Formula", "Outcome", "Seconds")
-    for original in map(Original, paths):
+    for original in originals:
         report, outcome = judged(original.as_written, original, seconds)
         print_row(original.path.stem, outcome, report.seconds)
-        rows[original.path.parent.name].append((outcome, report.seconds))
-    outcomes = ("exactly optimal", "within the tolerance", "undecided", "refuted", "refused")
-    print_head("Folder", "Formulas", *map(str.capitalize, outcomes), "Median seconds")
-    for folder, found in rows.items():
-        counts = collections.Counter(outcome for outcome, _ in found)
-        median = statistics.median(time for _, time in found)
-        print_row(folder, len(found), *(counts[outcome] for outcome in outcomes), median)
-    return sum(outcome in ("refuted", "refused") for one in rows.values() for outcome, _ in one)
+        yield original.path.parent.name, outcome, report.seconds
 
 
-def fault_of(report, outcome, wrong, original):
-    """What the reference contradicts, if anything."""
-    if outcome in ("exactly optimal", "refused"):
-        return outcome
-    if report.loss_bound is not None and report.loss_bound < wrong.loss - LEAST_LOSS:
-        return "the bound is too low"
-    if outcome == "refuted" and original.loss_at(wrong.formula, report.counterexample) < TOLERANCE:
-        return "no counterexample"
-    return ""
-
-
-def wrong_formulas(paths, seconds):
-    """Returns the number of false verdicts."""
-    counts, times, faults = collections.defaultdict(collections.Counter), {}, 0
-    print_head("Formula", "Kind", "Slip", "Loss seen", "Outcome", "Bound", "Seconds", "Fault")
-    for original in map(Original, paths):
+def wrong_formulas(originals, seconds):
+    """Likewise. A limit on the loss that the reference exceeds is false, whatever the status."""
+    print_head("Formula", "Kind", "Slip", "Loss seen", "Outcome", "Bound", "Seconds")
+    for original in originals:
         for kind, wrong in original.wrong_formulas():
             report, outcome = judged(wrong.formula, original, seconds)
-            fault = fault_of(report, outcome, wrong, original)
-            found = wrong.loss, outcome, report.loss_bound, report.seconds, fault
+            if report.loss_bound is not None and report.loss_bound < wrong.loss - LEAST_LOSS:
+                outcome = FALSE
+            found = wrong.loss, outcome, report.loss_bound, report.seconds
             print_row(original.path.stem, kind, wrong.change, *found)
-            size = "over the tolerance" if wrong.loss > TOLERANCE else "within the tolerance"
-            group = kind, "infeasible" if wrong.loss == math.inf else size
-            counts[group].update([report.status, "false"] if fault else [report.status])
-            times.setdefault(group, []).append(report.seconds)
-            faults += bool(fault)
-    columns = ("refuted", "proven", "undecided", "false")
-    print_head("Kind", "Loss seen", "Formulas", *map(str.capitalize, columns), "Median seconds")
-    for group in sorted(counts):
-        found = (counts[group][column] for column in columns)
-        print_row(*group, len(times[group]), *found, statistics.median(times[group]))
-    return faults
+            size = "large loss" if wrong.loss > TOLERANCE else "small loss"
+            size = "infeasible" if wrong.loss == math.inf else size
+            yield f"{kind}, {size}", outcome, report.seconds
+
+
+def print_counts(rows):
+    print_head("Group", "Formulas", *map(str.capitalize, OUTCOMES), "Median seconds")
+    for group, members in groupby(sorted(rows), key=lambda row: row[0]):
+        _, outcomes, times = zip(*members, strict=True)
+        print_row(group, len(times), *map(outcomes.count, OUTCOMES), statistics.median(times))
 
 
 def main():
@@ -99,8 +85,9 @@ def main():
     parser.add_argument("--slips", action="store_true", help="judge wrong formulas instead")
     given = parser.parse_args()
     paths = [x for one in given.places for x in (sorted(one.rglob("*.py")) or [one])]
-    faults = (wrong_formulas if given.slips else right_formulas)(paths, given.time_limit)
-    sys.exit("A verdict is false." if faults else 0)
+    run = wrong_formulas if given.slips else right_formulas
+    print_counts(rows := list(run(map(Original, paths), given.time_limit)))
+    sys.exit("A verdict is false." if any(outcome == FALSE for _, outcome, _ in rows) else 0)
 
 
 if __name__ == "__main__":

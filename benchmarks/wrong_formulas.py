@@ -16,6 +16,8 @@ import pyomo.environ as pyo
 TOLERANCE = 1e-3
 #: A smaller loss, or a smaller relative violation, may be the rounding of floats or of a root.
 LEAST_LOSS, LEAST_VIOLATION = 1e-12, 1e-9
+#: A counterexample may owe its violation to a constant such as the 1e-12 in `floor(x + 1e-12)`.
+FINEST_VIOLATION = 1e-14
 SCENARIOS = 200
 FAILURES = (ArithmeticError, ValueError, TypeError)
 
@@ -54,11 +56,7 @@ def with_branch(formula, wrong, name, low, high):
     return lambda **values: wrong(**values) if low < values[name] < high else formula(**values)
 
 
-def is_at_most(left, right):
-    return left - right <= LEAST_VIOLATION * (abs(left) + abs(right))
-
-
-def cost_of(formula, values, model):
+def cost_of(formula, values, model, slack=LEAST_VIOLATION):
     """The objective to be minimised at the formula's point, or infinity if that is not feasible."""
     with suppress(*FAILURES), np.errstate(all="ignore"):
         chains = []
@@ -71,7 +69,8 @@ def cost_of(formula, values, model):
         for row in model.component_data_objects(pyo.Constraint):
             sides = [pyo.value(side, exception=False) for side in row.expr.args]
             chains += [sides, sides[::-1]] if row.equality else [sides]
-        if all(is_at_most(*pair) for chain in chains for pair in pairwise(chain)):
+        pairs = (pair for chain in chains for pair in pairwise(chain))
+        if all(left - right <= slack * (abs(left) + abs(right)) for left, right in pairs):
             (objective,) = model.component_data_objects(pyo.Objective)
             return int(objective.sense) * pyo.value(objective, exception=False)
     return math.inf
@@ -152,8 +151,9 @@ class Original:
                 values[name][int(index)] = x
             else:
                 values[name] = x
-        solved = self._solved([values])
-        return self._measured("", formula, solved).loss if solved else 0.0
+        for _, model, best in self._solved([values]):
+            return (cost_of(formula, values, model, FINEST_VIOLATION) - best) / abs(best)
+        return 0.0
 
     def slip(self, size, wanted_loss=100 * LEAST_LOSS):
         """A random one that stays feasible and loses that much, or else the nearest to that."""

@@ -34,7 +34,7 @@ DEFAULT_TOLERANCE = "0.1 %"
 #: The share of the time limit after which each stage ends.
 _TRACING, _OUTLINING, _BRACKETING = 0.2, 0.72, 0.8
 _SEARCHING, _MAPPING, _SIMPLIFYING = 0.87, 0.93, 0.97
-#: A refuted formula's loss is bracketed only briefly, if there are more parameters than this.
+#: Once a formula with more parameters than this is refuted, each stage is brief.
 _FEW_PARAMETERS = 2
 #: The share of the time limit that such a stage gets, and that the map does.
 _BRIEFLY = 0.07
@@ -65,26 +65,31 @@ def _run_stages(
     def briefly(share: float) -> float:
         return min(time.monotonic() + _BRIEFLY * seconds, after(share))
 
-    space, rng = runner.space, np.random.default_rng
+    def end_of(share: float) -> float:
+        """A false claim has no loss to bracket, and one in many parameters is too dear."""
+        is_brief = runner.failure() and (is_claim or len(space.ranges) > _FEW_PARAMETERS)
+        return briefly(share) if is_brief else after(share)
+
+    space, rng, is_claim = runner.space, np.random.default_rng, not runner.judge.has_model
     attempt.trace(after(_TRACING))
-    is_claim = not runner.judge.has_model
     if not is_claim:
         runner.judge = replace(runner.judge, trace=attempt.trace_with_roots)
     # Floats may break a tie at an end of a range otherwise than the trace does.
     corners = space.corners(CORNERS, rng(0))
     _survey(runner, corners + attempt.sample + attempt.extremes(), briefly(_OUTLINING))
+    if not runner.failure():
+        with runner.until(briefly(_OUTLINING)):
+            runner.each(attempt.in_narrow_branches())
     if is_claim and not runner.failure():
         _survey(runner, runner.judge.suspects(), briefly(_OUTLINING))
-    # A false claim has no loss to bracket, so its proof serves only the map.
-    attempt.outline(briefly(_OUTLINING) if is_claim and runner.failure() else after(_OUTLINING))
+    attempt.outline(end_of(_OUTLINING))
     _survey(runner, attempt.compare_with_plain_calls(), briefly(_BRACKETING))
     if space.is_narrow and not (space.assumed or runner.trials):
         raise space.refusal()
-    attempt.bracket(after(_BRACKETING), rounds=1)
+    attempt.bracket(end_of(_BRACKETING), rounds=1)
     with runner.until(after(_BRACKETING)):
         runner.solve(attempt.suspects())
-    is_brief = runner.failure() and len(space.ranges) > _FEW_PARAMETERS
-    attempt.bracket(briefly(_BRACKETING) if is_brief else after(_BRACKETING))
+    attempt.bracket(end_of(_BRACKETING))
     attempt.check(after(1.0))
     for trial in runner.trials if attempt.is_empty else ():
         if trial.is_infeasible and not trial.is_local:
@@ -99,7 +104,7 @@ def _run_stages(
     if runner.failure() or not (attempt.is_proven and witness_in(runner.trials)):
         # A trace has shown the branches, and that the formula answers. So a small sample does.
         is_traced = attempt.has_formula and bool(space.ranges)
-        with runner.until(after(_SEARCHING)), suppress(*[InputError] * is_traced):
+        with runner.until(end_of(_SEARCHING)), suppress(*[InputError] * is_traced):
             search(runner, LEAST_SAMPLES if is_traced else None, rng(0))
         passing = [trial.values for trial in runner.known(runner.sample) if not trial.fails]
         attempt.map_out(passing, briefly(_MAPPING) if runner.failure() else after(_MAPPING))

@@ -15,7 +15,7 @@ from eeopt.formulas.proof.draft import Open
 from eeopt.formulas.proof.outline import Outline, outlined
 from eeopt.formulas.proof.subdivision import Cell, Found, Subdivision, Tasks, searched
 from eeopt.formulas.proof.writing import Checked, checked
-from eeopt.formulas.proving.extremes import extreme_scenarios
+from eeopt.formulas.proving.extremes import extreme_scenarios, narrow_scenarios
 from eeopt.formulas.proving.plain_calls import columns_of, difference_at
 from eeopt.formulas.trace import Path, Scenario, Trace, located
 from eeopt.formulas.tracing.branches import traced, traced_claim, value_for
@@ -198,6 +198,12 @@ class Attempt:
         if not (self._trace and self._trace.parameters):
             return []
         return [*map(self._values, extreme_scenarios(self._trace))]
+
+    def in_narrow_branches(self) -> list[Values]:
+        """The proof may run out of time before it comes to those."""
+        if not (self._trace and self._trace.parameters):
+            return []
+        return [*map(self._values, narrow_scenarios(self._trace))]
 
     def is_proven_at(self, scenarios: list[Values]) -> np.ndarray:
         """For each: whether the claim is proven there."""
