@@ -49,6 +49,9 @@ max((math.floor(a), math.ceil(a)), key=lambda k: -((k - a) ** 2))
 max({math.floor(b), math.ceil(b)}, key=lambda k: -((k - b) ** 2))
 [1, 4, 9, 16, 25, 36][n - 1] + {k: k * a for k in range(7)}[n] + (1, 2, 3, 4, 5, 6)[int(b)]
 math.factorial(n) + np.arange(n).sum() + np.zeros(n).size + sum([a] * n) + norm.isf(0.1 / n)
+np.interp(a, [0.5, 1, 1, 4], [3, 1, 2, 7]) + np.interp(s, xp=[0, 1], fp=[b, 2], left=a, right=5)
+np.interp(n, [2, 3, 3, 5], [1, 2, 4, 8], -1, -2) ** -1 + np.interp([s, 1], [0, 2], [1, 3]) @ [1, 2]
+np.interp(a, np.cumsum(g), g) + np.interp(2, [b], [a], right=0)
 a * np.interp(1.5, np.array([1.0, 2.0]), np.array([3.0, 5.0])) + brentq(lambda y: y - 1, 0, 2)
 a * np.linalg.solve(np.eye(2), np.ones(2))[0] + np.roots(np.array([1.0, -2.0]))[0]
 0 if np.isnan(np.sqrt(s)) else np.sqrt(s)

@@ -9,6 +9,7 @@ import operator
 import warnings
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -182,6 +183,36 @@ def _without_nan(function: Function, x: Any, *arguments: Any, **options: Any) ->
     return function(x if holds_symbols(x) else as_plain(x), *arguments, **options)
 
 
+def _interp(
+    function: Function,
+    x: Any,
+    xp: Any,
+    fp: Any,
+    left: Any = None,
+    right: Any = None,
+    period: Any = None,
+) -> Any:
+    """With a branch for each piece."""
+    given = [x, xp, fp, left, right, period]
+    is_table = holds_symbols(given) and np.ndim(xp) == np.ndim(fp) == 1 and len(xp) == len(fp) > 0
+    if not is_table or period is not None or holds_complex(given):
+        return _call_numpy(function, *given)
+    if any(low > high for low, high in pairwise(xp)):
+        RECORDER.get().refuse("it gives interp() a table that does not rise")
+
+    def at(point: Any) -> Any:
+        if point < xp[0]:
+            return fp[0] if left is None else left
+        for (low, start), (high, end) in pairwise(zip(xp, fp, strict=True)):
+            if point < high:
+                return (end - start) / (high - low) * (point - low) + start
+        return right if right is not None and point > xp[-1] else fp[-1]
+
+    points = np.array(x, object)
+    values = np.array([*map(at, points.flat)], object).reshape(points.shape)
+    return wrapped(values.ravel()).astype(float).reshape(points.shape)[()]
+
+
 def _exact_sum(function: Function, terms: Any) -> Any:
     terms = list(terms)
     return sum(terms, 0.0) if holds_symbols(terms) else function(terms)
@@ -299,6 +330,7 @@ _STAND_INS: dict[Function, Function] = {
     logging.getLogger: _mute_logger,
     np.nan_to_num: _without_nan,
     np.angle: _angle,
+    np.interp: _interp,
     **dict.fromkeys((np.linalg.norm, linalg.norm), partial(matrices.norm, _call_numpy)),
     **{
         getattr(package, name): partial(matrices.by_cofactors, name)
