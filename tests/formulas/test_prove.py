@@ -20,11 +20,11 @@ def exact_batch(demand, setup, holding):
 
 
 @pytest.mark.parametrize("name", claims.EXACT)
-def test_an_exact_formula_is_proven_as_an_identity(name):
+def test_an_exact_formula_is_proven_with_no_loss(name):
     smaller = {"base": {"gains": (2.0, 1.0)}} if name == "water-filling" else {}
     report = eeopt.prove(**claims.EXACT[name], **smaller, time_limit=300)
     assert (report.status, report.proven_share, report.counterexample) == ("proven", 1.0, None)
-    assert report.loss_bound < 1e-6 and "exactly optimal" in report.verdict
+    assert report.loss_bound == 0 and "exactly optimal" in report.verdict
 
 
 def test_the_verdict_and_the_certificate_state_the_claim(tmp_path):
@@ -104,6 +104,18 @@ def test_a_wrong_branch_is_found_however_narrow(is_wrong):
     assert report.gap == pytest.approx(0.25) and 0.99 < report.proven_share < 1
 
 
+@pytest.mark.usefixtures("small_search")
+def test_a_narrow_branch_is_refuted_even_if_the_proof_never_comes_to_it(monkeypatch):
+    def formula(demand, setup, holding):
+        is_wrong = 123.456 < demand < 123.4561 and setup > 15
+        return {"batch": exact_batch(demand, setup, holding) * (2 if is_wrong else 1)}
+
+    monkeypatch.setattr("eeopt.formulas.proving.Attempt.outline", lambda *_: None)
+    ranges = {"demand": (10, 1000), "setup": (1, 20), "holding": (0.5, 2)}
+    report = eeopt.prove(formula, model=claims.order_model, ranges=ranges)
+    assert report.status == "refuted" and report.gap == pytest.approx(0.25)
+
+
 def test_a_formula_that_is_undefined_or_infeasible_in_a_sliver_is_refuted():
     def undefined(demand, setup, holding):
         return {"batch": exact_batch(demand, setup, holding) + 0 * math.sqrt(999.999 - demand)}
@@ -127,16 +139,29 @@ def test_a_formula_that_breaks_a_limit_in_part_of_the_range_is_proven_on_the_res
     assert report.proven_share == pytest.approx(right, abs=0.02)
 
 
+@pytest.mark.usefixtures("small_search")
+def test_a_root_finder_is_proven_only_for_the_right_equation():
+    def formula(share):
+        def batch(demand, setup, holding):
+            return {"batch": brentq(lambda x: share * holding - demand * setup / x**2, 0.01, 1e4)}
+
+        return batch
+
+    assert eeopt.prove(formula(0.5), **ORDERS).loss_bound == 0
+    report = eeopt.prove(formula(1.0), **ORDERS)
+    assert report.status == "refuted" and report.gap == pytest.approx(3 / math.sqrt(8) - 1)
+
+
 def test_what_cannot_be_traced_is_undecided_and_names_its_line():
     def formula(demand, setup, holding):
         if demand <= 100:
             return claims.order_formula(demand, setup, holding)
-        return {"batch": brentq(lambda x: holding / 2 - demand * setup / x**2, 0.01, 1e4)}
+        return {"batch": max(np.roots([holding / 2, 0, -demand * setup]))}
 
     report = eeopt.prove(formula, model=claims.order_model, ranges={"demand": (10, 1000)})
     assert (report.status, report.certificate, report.loss_bound) == ("undecided", None, None)
     assert report.proven_share == pytest.approx(0.5, abs=0.01)
-    for words in ("test_prove.py, line", "brentq", "No counterexample"):
+    for words in ("test_prove.py, line", "roots", "counterexample"):
         assert words in report.verdict
     assert report.details["the unproven part has"].startswith("demand from 100")
 
@@ -224,8 +249,8 @@ def test_bad_input_names_its_cause(arguments, words):
 
 
 DESIGN = """
+import numpy as np
 import pyomo.environ as pyo
-from scipy.optimize import brentq
 
 def model(a=1.0):
     m = pyo.ConcreteModel()
@@ -240,7 +265,7 @@ def wrong(a):
     return {"x": min(a**0.5, 2.9)}
 
 def numeric(a):
-    return {"x": brentq(lambda x: x * x - a, 0.01, 100)}
+    return {"x": max(np.roots([1, 0, -a]))}
 """
 
 
