@@ -104,9 +104,11 @@ class Knowledge:
         """A node that has no expression within the limits is a symbol of its own."""
         kind, operands, value, variable = self.graph.nodes[n]
         self.algebra.spend(1)
-        if not operands:
-            return self._number(value) if kind == "const" else self.variables[variable]
+        if kind == "const":
+            return self._number(value)
         try:
+            if kind == "var":
+                return self.facts.simplified(self.variables[variable])
             return self._operation(kind, [self.expressions[operand] for operand in operands])
         except ArithmeticError:
             return self.algebra.symbol(-1 - n).expr

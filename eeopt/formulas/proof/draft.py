@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -38,12 +39,12 @@ from eeopt.support.display.words import joined
 #: The longest that one lemma is searched for.
 _LEMMA_SECONDS = 5.0
 #: The work that steps get for a lemma that may be false.
-_BRIEF = 12_000
+_BRIEF, _GLANCE = 12_000, 2500
 #: Steps and trees take turns on a lemma, with so much work and so many seconds.
 _TURNS = ((25_000, 0.4), (200_000, 2.0), (math.inf, 5.0))
 #: The share of the time that is left which one lemma may take.
 _SHARE = 0.6
-_SHOWN_TESTS = 3
+_SHOWN_TESTS, _MOST_CONDITIONS = 3, 8
 
 
 def _told(work: Callable[["Draft", bool], None], holds: bool, draft: "Draft") -> None:
@@ -94,6 +95,7 @@ class Draft:
     deadline: float
     #: Random scenarios in the case, or in the last case before it that has any.
     scenarios: Columns
+    is_sampled: bool = True
     path: Path = ()
     entries: list[Json] = field(default_factory=list)
     holes: list[Hole] = field(default_factory=list)
@@ -141,21 +143,20 @@ class Draft:
         if time.monotonic() > self.deadline:
             raise Stuck("the time ran out")
 
-    def _lead_to(self, kind: str, given: Any) -> bool:
-        """Whether any scenario takes one more step."""
+    def _lead_to(self, kind: str, given: Any) -> None:
         self.path, self.witness = (*self.path, (kind, given)), None
         is_inside, columns = located(self.case.graph, self.path[-1:], self.scenarios)
         is_inside &= np.isfinite([*columns.values()]).all(axis=0)
         self.scenarios = (
             {j: x[is_inside] for j, x in columns.items()} if is_inside.any() else columns
         )
-        return bool(is_inside.any())
+        self.is_sampled &= bool(is_inside.any())
 
     def _enter(self, side: Relation, work: Callable[["Draft"], None]) -> None:
         self._mind_the_time()
-        is_sampled = self._lead_to("if", side)
+        self._lead_to("if", side)
         self.case.branch(side)
-        if not (is_sampled or self.case.is_answered):
+        if not (self.is_sampled or self.case.is_answered):
             attempts = self.lemmas.attempts(self.case, self._falsehood, self.scenarios, {})
             if self.lemmas.prove(islice(attempts, 1), _BRIEF, self.deadline):
                 self._conclude(self._falsehood)
@@ -164,10 +165,22 @@ class Draft:
     def fork(self, relation: Relation, work: Callable[["Draft", bool], None]) -> None:
         """Split the case by a test. `work` is told whether the relation holds in its part."""
         self.define(relation[::2])
+        sides = relation, relation.denied()
+        if not self.case.is_answered:
+            # It is easier to prove a side, which has samples, than that the other is empty.
+            any(map(self.shows_if_likely, sides))
         self.entries.append({"if": relation})
-        for holds, side in ((True, relation), (False, relation.denied())):
+        for holds, side in zip((True, False), sides, strict=True):
             (part := self.blank()).run(Draft._enter, side, partial(_told, work, holds))
             self.append(part)
+
+    def state(self, given: Json, rows: list[Json]) -> None:
+        """What feasibility asks of the parameters is proven once, for all the branches to come."""
+        self.entries.append({"model": given})
+        self.case.state(given["variables"], rows, given["objective"])
+        wanted = self.lemmas.feasibility(self.case, self._falsehood, self.scenarios)
+        facts = [fact for fact in wanted[-_MOST_CONDITIONS:] if self.shows(fact, _TURNS[0][0])]
+        self.scenarios = self.lemmas.meeting(facts, self.scenarios)
 
     def round(self, kind: str, j: int, node: int) -> None:
         self.define([node])
@@ -229,6 +242,21 @@ class Draft:
                 return False
             self._conclude(fact)
         return True
+
+    def shows_if_likely(self, relation: Relation) -> bool:
+        """Whether it holds. A proof is sought only if no scenario of the case denies it."""
+        if self.case.holds(relation):
+            return True
+        if not self.is_sampled:
+            return self.shows(self.case.known.slack(relation), _BRIEF)
+        is_met = located(self.case.graph, (("if", relation),), self.scenarios)[0]
+        return bool(is_met.all()) and self.shows(self.case.known.slack(relation), _TURNS[0][0])
+
+    def shows_briefly(self, relation: Relation) -> bool:
+        """Whether the checker sees that it holds, after a short search."""
+        with suppress(Refused):
+            return self.case.holds(relation) or self.shows(self.case.known.slack(relation), _GLANCE)
+        return False
 
     # Proving by trees.
 
@@ -328,6 +356,8 @@ class Draft:
                 self.shows(Fact(exponent, POSITIVE), _BRIEF)  # then the base may be zero
             for k in range(len(known.domain(n))):  # each lemma may simplify what is asked next
                 if not known.facts.shows(*(fact := known.domain(n)[k])):
+                    if fact.signs == NOT_ZERO and (side := self.competitors().guess(fact.expr)):
+                        self.shows(Fact(side * fact.expr, POSITIVE), _BRIEF)  # a sign is of use
                     prove(self._as_relation(fact), failure, fact, by_trees)
             self.case.define([n])
 

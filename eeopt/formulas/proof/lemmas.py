@@ -2,20 +2,24 @@
 
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 from flint import fmpq
 
+from eeopt.checker import Refused
 from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.signs.expressions import Atom, Expr
 from eeopt.checker.formulas.signs.functions import Fact
 from eeopt.checker.formulas.signs.rules import Goal
 from eeopt.formulas.signs.plans import Plan
 from eeopt.formulas.signs.populations import Population, Populations
+from eeopt.formulas.signs.projection import without_variables
 from eeopt.formulas.signs.samples import Samples
 from eeopt.formulas.signs.sampling import SIZE
 from eeopt.formulas.signs.search import Node, Search
 from eeopt.formulas.signs.symbols import Symbols
+from eeopt.formulas.signs.task import Task
 from eeopt.formulas.signs.writing import Tables
 from eeopt.formulas.trace import Columns, Scenario, numbers_at, values_at
 
@@ -138,6 +142,24 @@ class Lemmas:
             if time.monotonic() > deadline:
                 break
         return False
+
+    @np.errstate(all="ignore")
+    def feasibility(self, case: Case, falsehood: Fact, scenarios: Columns) -> list[Fact]:
+        """What the existence of a competitor seems to ask of the parameters."""
+        goal = Goal(case.known.facts, *falsehood)
+        self.population(case, goal, scenarios, {})
+        task, found = Task(goal, {}, None, self._populations), []
+        with suppress(ArithmeticError, Refused):
+            found = [*without_variables(task).goal.facts.rows]
+        new = (row for row in found if row not in goal.facts.rows)
+        return [row for row in new if not task.variables_in(row.expr)]
+
+    def meeting(self, facts: list[Fact], scenarios: Columns) -> Columns:
+        """Those of some scenarios, or all if there is none."""
+        size = len(next(iter(scenarios.values())))
+        samples = Samples(size, {self._symbol(j): x for j, x in scenarios.items()}, self._missing)
+        is_met = np.all([np.ones(size, bool), *(samples.meets(*fact) for fact in facts)], axis=0)
+        return {j: x[is_met] for j, x in scenarios.items()} if is_met.any() else scenarios
 
     def scenario(self, samples: Samples, row: int = 0) -> Scenario:
         columns = samples.columns.items()

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from eeopt.formulas.proof.draft import Draft, Open, Stuck
 from eeopt.formulas.proof.exactness import is_beaten_nearby
 from eeopt.formulas.proof.holes import Hole
 from eeopt.formulas.proof.lemmas import Lemmas, drawn
+from eeopt.formulas.proof.regimes import has_few_regimes, in_each_regime
 from eeopt.formulas.trace import BOUND_OF, Path, Scenario, Step, Trace
 
 #: The most that a fitted completion may lose, and its share of the tolerance.
@@ -26,6 +27,8 @@ _FIT_LOSS, _FIT_SHARE = 1e-4, 0.2
 _SHARE = 0.85
 #: The work that it may take once another case has had none.
 _AFTER_A_LOSS = 150_000
+#: The seconds in which a case with maxima may be proven as a whole.
+_SOON = 4.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class _Writer:
         self._trace, self._tolerance = trace, tolerance
         #: Whether some case has had no exact proof.
         self._loses = False
+        #: Whether some case has had to be split into its regimes.
+        self._splits = False
         self.scenarios: list[tuple[Path, Scenario]] = []
 
     def follow(self, step: Step, draft: Draft) -> None:
@@ -66,15 +71,28 @@ class _Writer:
                 draft.entries.append({"follows": given})
                 draft.case.suppose(given)
             case "model":
-                draft.entries.append({"model": given})
-                rows = [self._trace.constraints[i] for i in given["rows"]]
-                draft.case.state(given["variables"], rows, given["objective"])
+                draft.state(given, [self._trace.constraints[i] for i in given["rows"]])
             case "outside":
                 draft.entries.append({"outside": None})
+            case "answer" if has_few_regimes(draft, roots := [n for _, n in given["point"]]):
+                if not self._ends_soon(step, draft):
+                    in_each_regime(roots, partial(self._end, step), draft)
             case _:
                 self._end(step, draft)
         for following in step.following:
             self.follow(following, draft)
+
+    def _ends_soon(self, step: Step, draft: Draft) -> bool:
+        """Whether a case has a quick exact proof as a whole. After one failure, none is tried."""
+        if self._splits:
+            return False
+        now, loses = time.monotonic(), self._loses
+        trial = replace(draft.blank(), deadline=now + min(_SOON, (draft.deadline - now) / 3))
+        trial.run(partial(self._end, step))
+        self._splits, self._loses = bool(trial.open or trial.holes), loses
+        if not self._splits:
+            draft.append(trial)
+        return not self._splits
 
     def _end(self, step: Step, draft: Draft) -> None:
         given = step.given
@@ -124,7 +142,9 @@ class _Writer:
             case.require_allowed_values()
         except Refused as refusal:
             raise Stuck(str(refusal), draft.scenario()) from None
-        for relation in case.duties():
+        # A bound often follows from a constraint that the variable shares with others.
+        duties = [r for r in case.duties() if not draft.shows_briefly(case.at_formula(r))]
+        for relation in sorted(duties, key=lambda r: -len(case.unknowns_in(r))):
             failure = f"the formula may break {self._name(case, relation)}"
             draft.prove_or_leave_open(case.at_formula(relation), failure)
         draft.define([case.achieved()], "the objective may be undefined at the formula's point")

@@ -209,6 +209,19 @@ def tangents(task: Task) -> Offers:
             yield 0.7, with_tangents(task, task.plan, [(found[0] * atom.expr, atom.expr**-1)])
 
 
+def by_one_fact(task: Task) -> Offers:
+    """x ≥ z, since x ≥ y is stated and y ≥ z is evident."""
+    e, signs, samples = task.goal.expr, task.goal.signs, task.samples
+    if signs not in (POSITIVE, NOT_NEGATIVE) or not samples.size or size_of(e) > 100:
+        return
+    values = samples.numbers(e)
+    for row in (row for row in reversed(task.rows) if not is_in_box(row)):
+        if (values >= samples.numbers(row.expr) - 1e-9 * abs(values)).all():
+            of_rest = NOT_NEGATIVE if row.signs == POSITIVE else signs
+            if task.facts.shows(e - row.expr, of_rest):
+                yield 0.01, task.plan.then(rules.add, (row,), of_rest)
+
+
 def divide(task: Task) -> Offers:
     """The goal is a multiple of a fact, and a remainder."""
     e, facts, refutes, offers = task.core, task.facts, task.samples.refutes, []

@@ -65,10 +65,10 @@ def contradict(task: Task) -> Offers:
         for row in reversed(task.goal.facts.rows)
         if not is_in_box(row) and row.signs != NOT_ZERO
     ]
-    blamed = (core.expr.powers.keys() for core in task.population.obstacles)
-    rows = [
-        *dict.fromkeys(row for own in blamed for row in stated if own <= row.expr.powers.keys())
-    ]
+    blamed = [core.expr.powers.keys() for core in task.population.obstacles]
+    rows = [row for own in blamed for row in stated if own <= row.expr.powers.keys()]
+    broken = [row for row in stated if not task.near.meets(*row).all()]  # they may be restated
+    rows = [*dict.fromkeys(rows + broken + stated[:1])]
     for rank, row in enumerate(rows[:4]):
         for side in (1, -1) if row.signs == ZERO else (1,):
             yield 0.2 * 2**rank, _denial(task.plan, row, side)
@@ -80,26 +80,29 @@ def contradict(task: Task) -> Offers:
             yield 0.8, _from_the_others(task.plan, row, -fact.expr, NOT_NEGATIVE)
 
 
-def widen(task: Task) -> Offers:
-    """A case that the ranges may rule out is often true without them, but for their signs."""
+def without_ranges(task: Task) -> Plan:
+    """Of the parameters' ranges, only some signs are kept."""
     plan, facts = task.plan, task.facts
-    ranges = [
-        row
-        for row in task.goal.facts.rows
-        if is_in_box(row) and len(next(iter(row.expr.powers)).terms) > 1
-    ]
-    ranges = [row for row in ranges if not task.variables_in(row.expr) and row.signs != ZERO]
-    signed = [v.expr for row in ranges for v in symbols_in(row.expr)] + [*task.symbols.differences]
-    wanted = [
-        oriented(Fact(e, facts.signs(e)))
-        for e in dict.fromkeys(signed)
-        if facts.signs(e) & NOT_ZERO != NOT_ZERO
-    ]
-    if task.core.powers and set(ranges) - set(wanted):
-        for fact in wanted:
-            plan = plan.then(rules.have, *fact)
-        kept = [row for row in plan.goal.facts.rows if row in wanted or row not in ranges]
-        yield 0.15, plan.keeping(kept)
+    bounds = (row for row in task.goal.facts.rows if is_in_box(row) and row.signs != ZERO)
+    ranges = [row for row in bounds if size_of(row.expr) > 2 and not task.variables_in(row.expr)]
+    ranges = [row for row in ranges if row.expr.inside.isdisjoint(facts.whole)]
+    used = task.goal.expr.inside.union(*(row.expr.inside for row in facts.rows))
+    signed = [v.expr for row in ranges for v in symbols_in(row.expr)]
+    signed += [e for e in task.symbols.differences if e.inside <= used]
+    known = (Fact(e, facts.signs(e)) for e in dict.fromkeys(signed))
+    wanted = [oriented(fact) for fact in known if fact.signs & NOT_ZERO != NOT_ZERO]
+    if set(ranges) <= set(wanted):
+        return plan
+    for fact in wanted:
+        plan = plan.then(rules.have, *fact)
+    others = [row for row in plan.goal.facts.rows if row not in ranges]
+    return plan.keeping([*wanted, *others])
+
+
+def widen(task: Task) -> Offers:
+    """A case that the ranges may rule out is often true without them."""
+    if task.core.powers:
+        yield 0.15, without_ranges(task)
 
 
 def otherwise(task: Task) -> Offers:

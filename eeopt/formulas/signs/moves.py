@@ -1,5 +1,6 @@
 """Tactics of calculus: move a symbol to a bound, or to where the expression is least."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -93,7 +94,7 @@ def projected(task: Task, plan: Plan, v: Atom) -> Plan:
     return plan.keeping([row for row in plan.goal.facts.rows if v not in row.expr.inside])
 
 
-def _on_the_way(samples: Samples, v: Atom, t: Expr) -> Samples:
+def on_the_way(samples: Samples, v: Atom, t: Expr) -> Samples:
     """With a symbol somewhere between its value and a target."""
     start, target = samples.column(v), samples.numbers(t)
     share = np.resize([1.0, 0.5, 0.05, 0.8, 0.002, 0.3, 0.97], samples.size)
@@ -102,7 +103,7 @@ def _on_the_way(samples: Samples, v: Atom, t: Expr) -> Samples:
     return samples.changed({v: np.where((start * target > 0) & (share < 0.6), in_logs, between)})
 
 
-def _kept(
+def kept_on_the_way(
     task: Task, plan: Plan, v: Atom, t: Expr, side: int, way: Samples, also: Expr | None = None
 ) -> tuple[Plan, list[Kept]]:
     """The symbol's sign, what the goal needs to be defined, and the facts that the move eases."""
@@ -157,7 +158,7 @@ def _kept(
 
 def moved(task: Task, plan: Plan, v: Atom, t: Expr, side: int, samples: Samples) -> Plan | None:
     """For samples that lie on that side of the target."""
-    e, way = plan.goal.expr, _on_the_way(samples, v, t)
+    e, way = plan.goal.expr, on_the_way(samples, v, t)
     there = samples.at({v: t})
     if there.refutes(e, NOT_NEGATIVE) or np.isnan(there.signs(e)).mean() > 0.5:
         return None
@@ -166,7 +167,7 @@ def moved(task: Task, plan: Plan, v: Atom, t: Expr, side: int, samples: Samples)
     is_steep = task.is_strict and there.refutes(e, POSITIVE)
     if is_steep and samples.refutes(side * (v.expr - t), POSITIVE):
         return None
-    plan, kept = _kept(task, plan, v, t, side, way)
+    plan, kept = kept_on_the_way(task, plan, v, t, side, way)
     return plan.then(rules.move, v, t, side, tuple(kept), is_steep)
 
 
@@ -250,9 +251,24 @@ def _is_tied(task: Task, v: Atom) -> bool:
     return v in task.symbols.variables or not all(map(is_in_box, own))
 
 
+def _size_at_bound(task: Task, v: Atom) -> float:
+    """The least that the goal has at a bound on a symbol, of those where it seems to hold."""
+    sizes, side = [math.inf], task.samples.guess(slope(task.core, v))
+    for bound in tightest(task, v, side)[:3] if side else ():
+        if symbols_in(bound.t) and not task.samples.at({v: bound.t}).refutes(
+            task.core, NOT_NEGATIVE
+        ):
+            sizes.append(size_of(task.facts.core(task.facts.substituted(task.core, {v: bound.t}))))
+    # What bounds it on the other side is of no use at the target.
+    return min(sizes) * (1 + sum(bool(symbols_in(bound.t)) for bound in tightest(task, v, -side)))
+
+
 def to_bound(task: Task) -> Offers:
     """Move a variable, or a parameter that a fact bounds, to one of its bounds."""
-    yield from _to_bound(task, [v for v in movable(task) if _is_tied(task, v)])
+    symbols = [v for v in movable(task) if _is_tied(task, v)]
+    if not task.variables and len(symbols) > 2:
+        symbols.sort(key=lambda v: _size_at_bound(task, v))
+    yield from _to_bound(task, symbols)
 
 
 def to_range(task: Task) -> Offers:
@@ -361,28 +377,13 @@ def downhill(task: Task) -> Offers:
                 *_, rising, falling = start.apply(rules.split, d, POSITIVE)
                 for side, half in ((1, rising), (-1, falling)):
                     t, steps = ends[side].t, ends[side].steps
-                    way = _on_the_way(samples, v, t)
-                    half, kept = _kept(task, follow(half, steps), v, t, side, way, side * d)
+                    way = on_the_way(samples, v, t)
+                    half, kept = kept_on_the_way(
+                        task, follow(half, steps), v, t, side, way, side * d
+                    )
                     rest = rest.with_steps(half.then(rules.move, v, t, side, tuple(kept), False))
                 yield 0.25 if samples.guess(d) else 0.12, rest
                 break
-
-
-def project(task: Task) -> Offers:
-    """Eliminate a variable that the goal lacks, as Fourier and Motzkin do.
-
-    If some facts cannot be solved for it, it moves to a bound in the direction that eases them.
-    """
-    symbols = {v: None for core in task.cores for v in task.variables_in(core.expr)}
-    for v in (v for v in symbols if v not in task.goal.expr.inside):
-        others = bounds(task, v)[1]
-        yield 1.0 if others else 0.3, projected(task, task.plan, v)
-        for side in (1, -1) if others else ():
-            for bound in tightest(task, v, side)[:2]:
-                way = _on_the_way(task.near, v, bound.t)
-                if not any(way.refutes(*core) for core in others):
-                    plan, kept = _kept(task, follow(task.plan, bound.steps), v, bound.t, side, way)
-                    yield 0.25, plan.then(rules.move, v, bound.t, side, tuple(kept), False)
 
 
 def compare_roots(task: Task) -> Offers:
@@ -396,10 +397,10 @@ def compare_roots(task: Task) -> Offers:
             there = task.facts.substituted(g, {z: bound.t})
             if not symbols_in(bound.t) or known.issuperset(task.facts.core(there).powers):
                 continue
-            way = _on_the_way(task.near, z, bound.t)
+            way = on_the_way(task.near, z, bound.t)
             if side := -way.guess(bound.side * slope(g, z)):
                 lemma, rest = follow(plan, bound.steps).proving(side * there, NOT_NEGATIVE)
-                lemma, kept = _kept(task, lemma, z, bound.t, bound.side, way, side * g)
+                lemma, kept = kept_on_the_way(task, lemma, z, bound.t, bound.side, way, side * g)
                 move = lemma.then(rules.move, z, bound.t, bound.side, tuple(kept), False)
                 plan = rest.with_steps(move)
     yield 0.04, plan

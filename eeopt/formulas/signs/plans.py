@@ -28,7 +28,7 @@ class Plan(NamedTuple):
     def apply(self, rule: Rule, *arguments: Any) -> list["Plan"]:
         """The plan at each premise of one more step."""
         premises = rule(self.goal, *arguments)
-        is_idle = self.goal in premises
+        is_idle = self.goal in premises or self.goal in self.steps  # it was one of its own lemmas
         steps = self.steps if is_idle else self.steps | {self.goal: Step(rule, arguments, premises)}
         return [Plan(premise, steps) for premise in premises]
 
@@ -60,5 +60,6 @@ class Plan(NamedTuple):
         return rest.with_steps(lemma.then(rules.add, tuple(terms), signs_of_rest))
 
     def keeping(self, rows: list[Fact]) -> "Plan":
-        kept = tuple(i for i, row in enumerate(self.goal.facts.rows) if row in rows)
+        places = {row: i for i, row in enumerate(self.goal.facts.rows)}
+        kept = tuple(places[row] for row in dict.fromkeys(rows) if row in places)
         return self.then(rules.weaken, kept)

@@ -10,6 +10,7 @@ from eeopt.checker.formulas.signs import rules
 from eeopt.checker.formulas.signs.expressions import Atom, Expr, Factor, in_order
 from eeopt.checker.formulas.signs.facts import plus, range_in
 from eeopt.checker.formulas.signs.functions import (
+    NEGATIVE,
     NOT_NEGATIVE,
     NOT_ZERO,
     POSITIVE,
@@ -20,8 +21,12 @@ from eeopt.checker.formulas.signs.functions import (
 from eeopt.formulas.signs.moves import tightest
 from eeopt.formulas.signs.plans import Plan
 from eeopt.formulas.signs.rewriting import follow
-from eeopt.formulas.signs.shapes import symbols_in
+from eeopt.formulas.signs.sampling import is_in_box
+from eeopt.formulas.signs.shapes import coefficients, size_of, symbols_in
 from eeopt.formulas.signs.task import Offers, Task
+
+#: What is left of an expression's size if a new name is worth having.
+_SHRUNK = 0.95
 
 
 def _atoms(task: Task, plan: Plan) -> tuple[Atom, ...]:
@@ -58,12 +63,14 @@ def _named(task: Task, plan: Plan, value: Expr) -> tuple[Plan, Expr]:
     return plan, u.expr
 
 
-def _strictly_inside(task: Task, plan: Plan, atom: Atom) -> Plan:
+def _beside_minus_one(task: Task, plan: Plan, atom: Atom, is_strict: bool) -> Plan:
     """Lambert's W is −1 only where its operand is least."""
     side = 1 if atom.kind == "lambertw" else -1
     distance = side * (atom.expr + 1)
-    if plan.facts.shows(distance, POSITIVE) or task.samples.refutes(distance, POSITIVE):
+    if plan.facts.shows(distance, POSITIVE):
         return plan
+    if not is_strict or task.samples.refutes(distance, POSITIVE):
+        return plan.then(rules.have, distance, NOT_NEGATIVE)
     lemma, rest = plan.proving(distance, POSITIVE)
     *_, at_the_end, _ = lemma.apply(rules.split, distance, ZERO)
     return rest.with_steps(at_the_end.then(rules.substitute, atom, -atom.algebra.one))
@@ -169,18 +176,47 @@ def _without_roots(task: Task, plan: Plan) -> Plan:
         plan = plan.then(rules.substitute, factor.atom, solution)
 
 
-def prepare(task: Task) -> Offers:
-    """Name each root and each W, and restate the facts on the parameters without functions."""
-    plan, done = _without_roots(task, task.plan), set[Atom]()
+def _without_divisors(task: Task, plan: Plan) -> Plan:
+    """Name a sum of parameters that divides, in place of one of those, if all then gets smaller."""
+    for d in task.symbols.differences:
+        parts = [plan.goal.expr, *(row.expr for row in plan.goal.facts.rows if not is_in_box(row))]
+        divides = any(e.powers.get(factor, 0) < 0 for e in parts for factor in d.powers)
+        if not divides or task.variables_in(d) or plan.facts.signs(d) not in (POSITIVE, NEGATIVE):
+            continue
+        d, options = d * task.guess(d), []
+        u = task.symbols.name_for(d).expr
+        for v in (v for v in d.atoms if not v.operands and v not in plan.facts.whole):
+            found = coefficients(d, v)
+            if found.keys() == {0, 1} and not found[1].powers and v not in found[0].inside:
+                value = (u - found[0]) / found[1]
+                size = sum(size_of(plan.facts.substituted(e, {v: value})) for e in parts)
+                options.append((size, v, value))
+        size, v, value = min(options, key=lambda option: option[0], default=(math.inf, None, None))
+        if v and size < _SHRUNK * sum(map(size_of, parts)):
+            plan = _equal_by_name(_named(task, plan, d)[0], v.expr - value, u, d)
+            plan = plan.then(rules.substitute, v, value)
+    return plan
+
+
+def _without_lamberts(task: Task, plan: Plan, is_strict: bool) -> Plan:
+    done = set[Atom]()
     while atom := next((a for a in _atoms(task, plan) if a not in done and a.operands), None):
         done.add(atom)
         if atom.kind in ("lambertw", "lambertw_lower"):
-            plan = _strictly_inside(task, plan.then(rules.define, atom), atom)
+            plan = plan.then(rules.define, atom)
+            plan = _beside_minus_one(task, plan, atom, is_strict)
             plan, u = _named(task, plan, atom.expr)
             plan = plan.then(rules.substitute, atom, u)
         elif atom.kind in ("sin", "cos") and symbols_in(atom.expr):
             plan = plan.then(rules.define, atom)
-    yield 0.01, plan
+    return plan
+
+
+def prepare(task: Task) -> Offers:
+    """Name divisors, roots and each W, so that the facts on the parameters have few functions."""
+    plan = _without_roots(task, _without_divisors(task, task.plan))
+    for is_strict in (True, False):
+        yield 0.01, _without_lamberts(task, plan, is_strict)
 
 
 def name_root(task: Task) -> Offers:

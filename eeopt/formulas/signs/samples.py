@@ -157,9 +157,8 @@ class Samples:
             return Values.of(np.full(self.size, float(arb(e.constant))))
         if e.constant == 1 and [*e.powers.values()] == [1]:
             return self.of_factor(*e.powers)
-        signs, logarithms, errors = np.array([self.of_factor(f).parts for f in e.powers]).swapaxes(
-            0, 1
-        )
+        parts = np.array([self.of_factor(factor).parts for factor in e.powers])
+        signs, logarithms, errors = parts.swapaxes(0, 1)
         powers = np.array([*e.powers.values()], float)
         share = (signs ** powers[:, None]).prod(axis=0) * (1 if e.constant > 0 else -1)
         scale = powers @ logarithms + (_logarithm(e.constant.p) - _logarithm(e.constant.q))

@@ -92,6 +92,8 @@ def _present_cost(node: Node, offer: Offer, left: list[Node]) -> float:
     cost = offer.cost
     if left == offer.nodes[-1:] and _has_more_facts(left[0].task, node.task):
         cost = min(cost, _SURE_COST / 2 if node.spent < _PATIENCE else cost / 3)
+    elif len(offer.nodes) > 1 and cost <= _SURE_COST and left[0].spent > _PATIENCE / 4:
+        cost = _USUAL_COST / 2  # the goal may do without a lemma that resists
     growth = max(below.task.difficulty for below in left) / node.task.difficulty
     return cost * len(left) / len(offer.nodes) * (min(growth**2, 5) if growth > 1 else growth**0.5)
 

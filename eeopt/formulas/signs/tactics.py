@@ -1,13 +1,15 @@
 """Which tactics a goal gets, in the order in which they make their offers."""
 
 from eeopt.checker.formulas.signs.functions import NOT_NEGATIVE, POSITIVE
-from eeopt.formulas.signs import algebraic, cases, moves, optimality, renaming
+from eeopt.formulas.signs import algebraic, cases, moves, optimality, projection, renaming
 from eeopt.formulas.signs.linear import by_multiples
 from eeopt.formulas.signs.task import Tactic, Task
 
 
 def tactics_for(task: Task) -> list[Tactic]:
-    first: list[Tactic] = [renaming.prepare] if task.parent is None else []
+    first: list[Tactic] = []
+    if task.parent is None:
+        first += [algebraic.by_one_fact, projection.project_all, renaming.prepare]
     has_new_facts = task.parent and not set(task.parent.facts.rows) <= set(task.facts.rows)
     if task.is_near_root or has_new_facts:
         first.append(renaming.signs_of_symbols)
@@ -30,7 +32,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             by_multiples,
             cases.widen,
             cases.borders,
-            moves.project,
+            projection.project,
             cases.contradict,
             algebraic.eliminate_parameter,
             cases.unkink,
@@ -59,7 +61,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             *([] if several else [optimality.separate, optimality.lagrange]),
             algebraic.rewrite,
             optimality.touch,
-            moves.project,
+            projection.project,
             algebraic.reduce_by_equation,
             moves.to_stationary,
             cases.ties,
@@ -78,16 +80,16 @@ def tactics_for(task: Task) -> list[Tactic]:
         algebraic.by_terms,
         algebraic.reduce_by_equation,
         cases.unkink,
-        cases.on_the_border,
         cases.otherwise,
         cases.rounding,
         by_multiples,
+        cases.on_the_border,
         algebraic.rewrite,
         moves.to_bound,
         algebraic.tangents,
         algebraic.divide,
         cases.borders,
-        moves.project,
+        projection.project,
         optimality.by_competitor,
         algebraic.rewrite_facts,
         cases.integer_bounds,

@@ -263,7 +263,10 @@ def _without_warnings() -> Iterator[None]:
 
 
 def _settled(
-    start: Callable[[Plain], _Tracer], run: Callable[[_Tracer], None], plain: Plain
+    start: Callable[[Plain], _Tracer],
+    run: Callable[[_Tracer], None],
+    plain: Plain,
+    splits_ends: bool = True,
 ) -> Trace:
     """Trace until nothing is learnt about where the functions need plain numbers."""
     while True:
@@ -274,7 +277,7 @@ def _settled(
             plain.counted |= recorder.to_count
         elif recorder.is_crowded:
             plain.is_lazy = True
-        elif not plain.ends and (ties := ties_at_ends(tracer.trace)):
+        elif splits_ends and not plain.ends and (ties := ties_at_ends(tracer.trace)):
             plain.ends = ties
         else:
             meanings = meanings_of(recorder)
@@ -305,4 +308,7 @@ def traced_claim(
 ) -> Trace:
     """For a function that returns a truth value. The ranges replace values in `fixed`."""
     start = partial(_Tracer, ModelFunction(claim, fixed), ranges, where, deadline=deadline)
-    return _settled(start, lambda tracer: tracer.run_claim(claim), plain or Plain())
+    # A claim gets exact numbers at the ends of its ranges too.
+    return _settled(
+        start, lambda tracer: tracer.run_claim(claim), plain or Plain(), splits_ends=False
+    )

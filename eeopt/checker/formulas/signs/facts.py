@@ -70,7 +70,7 @@ def plus(a: int, b: int) -> int:
 
 
 def sign_of(c: fmpq) -> int:
-    return POSITIVE if c > 0 else NEGATIVE if c < 0 else ZERO
+    return POSITIVE if (top := c.p) > 0 else NEGATIVE if top else ZERO
 
 
 def _to_the(signs: int, k: int) -> int:
@@ -147,6 +147,23 @@ def range_in(e: Expr, box: Box) -> Interval:
 
 
 @remembered
+def _by_interval(factor: Factor, box: Box) -> int:
+    return _signs_in(range_in(factor.expr, box))
+
+
+@remembered
+def _term_by_term(factor: Factor, of_atoms: tuple[int, ...]) -> int:
+    unsure, total = [(i, signs) for i, signs in enumerate(of_atoms) if signs != POSITIVE], ZERO
+    for exponents, c in factor.terms:
+        signs = sign_of(c)
+        for i, own in unsure:
+            signs = times(signs, _to_the(own, exponents[i])) if exponents[i] else signs
+        if (total := plus(total, signs)) == ANY:
+            break
+    return total
+
+
+@remembered
 def _without_functions(factor: Factor) -> Expr | None:
     """An expression with its sign, if it is a sum of logarithms or a difference of exponentials."""
     algebra, kinds, terms = factor.algebra, {atom.kind for atom in factor.atoms}, factor.terms
@@ -197,27 +214,21 @@ class Facts:
                 return _as_signs(range(low, high + 1))
         return ANY
 
-    def _term_by_term(self, factor: Factor) -> int:
-        of_atoms, total = [self.signs(atom.expr) for atom in factor.atoms], ZERO
-        unsure = [(i, signs) for i, signs in enumerate(of_atoms) if signs != POSITIVE]
-        for exponents, c in factor.terms:
-            signs = sign_of(c)
-            for i, own in unsure:
-                signs = times(signs, _to_the(own, exponents[i])) if exponents[i] else signs
-            if (total := plus(total, signs)) == ANY:
-                break
-        return total
+    def _by_its_parts(self, factor: Factor) -> int:
+        if factor.atom:
+            return self._of_atom(factor.atom)
+        return _term_by_term(factor, tuple(self.signs(atom.expr) for atom in factor.atoms))
 
     def _of_factor(self, factor: Factor) -> int:
         if factor not in self._of_factors:
             self.algebra.spend(1 + len(factor.polynomial) * len(factor.atoms) // 256)
             signs = self.known.get(factor.expr, ANY)
             if signs not in (NEGATIVE, POSITIVE):
-                signs &= self._of_atom(factor.atom) if factor.atom else self._term_by_term(factor)
+                signs &= self._by_its_parts(factor)
             if signs not in (NEGATIVE, POSITIVE) and (image := _without_functions(factor)):
                 signs &= self.signs(image)
             if signs not in (NEGATIVE, POSITIVE):
-                signs &= _signs_in(range_in(factor.expr, self.box))
+                signs &= _by_interval(factor, _part_of(self.box, factor.inside))
             self._of_factors[factor] = signs
         return self._of_factors[factor]
 

@@ -107,7 +107,9 @@ def substitute(goal: Goal, atom: Atom, value: Expr) -> list[Goal]:
     """An atom equals an expression, which takes its place everywhere."""
     facts = goal.given
     replaced = Substitution({atom: value}, facts.signs)
-    rows = (Fact(replaced(e), signs) for e, signs in facts.rows)
+    # The rows that stay as they are come first, since they may give the new ones their signs.
+    ordered = sorted(facts.rows, key=lambda row: atom in row.expr.inside)
+    rows = (Fact(replaced(e), signs) for e, signs in ordered)
     rest = goal._replace(expr=replaced(goal.expr)).under(facts.only(rows))
     return [*_defined(facts, atom.expr, value), Goal(facts, atom.expr - value, ZERO), rest]
 
