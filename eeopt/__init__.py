@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from eeopt.exporting import build_model, export
     from eeopt.formulas.falsification import falsify
     from eeopt.formulas.proving import prove
-    from eeopt.model.nl import read_nl
+    from eeopt.model.files import read_nl
     from eeopt.paper.audit import reproduce
     from eeopt.rechecking import recheck
     from eeopt.studies.explanation import explain
@@ -67,7 +67,7 @@ _LAZY = {
     "export": "exporting",
     "falsify": "formulas.falsification",
     "prove": "formulas.proving",
-    "read_nl": "model.nl",
+    "read_nl": "model.files",
     "recheck": "rechecking",
     "reproduce": "paper.audit",
     "study": "studies.study",

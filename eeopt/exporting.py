@@ -22,7 +22,8 @@ from eeopt.solvers.scaler import ScaledModel
 from eeopt.solving import Solvable, as_subject
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import write_text, written_together
-from eeopt.support.inputs.model_function import ModelFunction, names_nl_file
+from eeopt.support.inputs.formats import names_model_file
+from eeopt.support.inputs.model_function import ModelFunction
 
 __all__ = ["build_model", "export", "write_model"]
 
@@ -30,7 +31,7 @@ __all__ = ["build_model", "export", "write_model"]
 def write_model(model: pyo.ConcreteModel, path: Path) -> tuple[Subject, ScaledModel]:
     """Write the .nl, .col and .row files of a model, and return what they hold."""
     try:
-        subject = subject_of(model)
+        subject = subject_of(model, needs_objective=False)
         refuse_powers_of_negatives(program := subject.program, for_solver=True)
         for function, use in program.functions.items():
             if "pyomo" not in FUNCTIONS[function].solvers:
@@ -79,7 +80,7 @@ def export(
     target = Path(path)
     if target.suffix.lower() != ".nl":
         raise InputError(f"{path}: give a file name that ends in .nl")
-    if names_nl_file(problem) and target.resolve() == Path(str(problem)).resolve():
+    if names_model_file(problem) and target.resolve() == Path(str(problem)).resolve():
         raise InputError(f"{path} is also the input: write to another file")
     given = as_subject(problem, "export")
     given = given.build() if isinstance(given, ModelFunction) else given

@@ -13,7 +13,6 @@ from typing import Any, cast
 import pyomo.environ as pyo
 
 from eeopt.checker import Gap
-from eeopt.model.program import Objective
 from eeopt.model.reading.subject import Subject
 from eeopt.radio.formulations.subjects import subject_of
 from eeopt.solvers import backends
@@ -97,10 +96,7 @@ class Auto(PyomoSolver):
         return tuple(int(part) for part in __version__.split(".") if part.isdecimal())
 
     def _subject(self, model: pyo.Block) -> Subject:
-        subject = subject_of(model, needs_objective=False)
-        if subject.program.objective is None:  # every feasible point is then optimal
-            subject.program.objective = Objective("no objective", subject.reader.constant(0))
-        return subject
+        return subject_of(model, needs_objective=False)
 
     def _solve_subject(
         self,

@@ -13,7 +13,8 @@ from eeopt.radio.solving import solve_built, solve_problem
 from eeopt.solvers.methods.options import Options, read_gap, read_time_limit, read_tolerance
 from eeopt.solvers.methods.table import Method, method_name
 from eeopt.support.errors import InputError
-from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.support.inputs.formats import names_model_file, other_format
+from eeopt.support.inputs.model_function import ModelFunction, names_code
 from eeopt.support.inputs.printing import wants_progress
 from eeopt.support.result import Answer, Configuration, Result, with_its_miss
 from eeopt.support.workers.clock import working_clock
@@ -44,7 +45,11 @@ def solve_subject(
 
 
 def read_subject(
-    given: Any, formulation: str = "convex", *, as_written: bool = False
+    given: Any,
+    formulation: str = "convex",
+    *,
+    as_written: bool = False,
+    needs_objective: bool = True,
 ) -> "Subject | Result":
     """A problem, a model function or a model as a subject; or the result that names the part of
     it that cannot be solved. A model for a solver `as_written` need only be one to judge."""
@@ -56,7 +61,7 @@ def read_subject(
     model = given.build() if isinstance(given, ModelFunction) else given
     model = build_model(model, formulation) if isinstance(model, Problem) else model
     try:
-        subject = subject_of(model)
+        subject = subject_of(model, needs_objective=needs_objective)
         if not as_written:
             refuse_powers_of_negatives(subject.program)
     except Unsupported as part:
@@ -67,14 +72,19 @@ def read_subject(
 
 
 def _solve_model(given: Any, method: Method, options: Options) -> Result:
+    from eeopt.model.reading.subject import NO_OBJECTIVE
+
     started = time.perf_counter()
-    subject = read_subject(given, options.formulation)
+    subject = read_subject(given, options.formulation, needs_objective=False)
     if isinstance(subject, Result):
         return subject
     seconds = time.perf_counter() - started
     result, point = solve_subject(subject, method, options, seconds)
     if result.ok and point is not None:
         subject.load(point)
+    if result.ok and result.objective and result.objective.name == NO_OBJECTIVE:
+        answer = "the model has no active objective, and this point meets its constraints"
+        result = replace(result, message=result.miss or answer)
     if report := result.solver:
         report = replace(report, build_seconds=report.build_seconds + seconds)
     return replace(result, solver=report)
@@ -90,18 +100,22 @@ def finished(result: Result, method: Method, started: float) -> Result:
 
 def as_subject(given: Any, verb: str) -> Any:
     """A problem or a model as it is, a function or FILE.py[:FUNCTION] as a `ModelFunction`, and
-    FILE.nl as its model."""
-    if names_nl_file(given):
-        from eeopt.model.nl import read_nl
+    FILE.nl, FILE.lp or FILE.mps as its model."""
+    if names_model_file(given):
+        from eeopt.model.files import read_nl
 
         return read_nl(given)
     if isinstance(given, Problem | ModelFunction) or hasattr(given, "component_data_objects"):
         return given
     if (callable(given) and not isinstance(given, type)) or names_code(given):
         return ModelFunction.of(given)
+    is_path = isinstance(given, str | PathLike)
+    if is_path and (cause := other_format(given)):
+        raise InputError(cause)
     raise InputError(
-        f"cannot {verb} a {type(given).__name__}: give a problem such as "
-        "eeopt.MaxEfficiency(link), a Pyomo ConcreteModel, a function that returns one, or FILE.nl"
+        f"cannot {verb} a {type(given).__name__}: give a problem such as eeopt.MaxEfficiency(link) "
+        "or eeopt.load_scenario(path), a Pyomo ConcreteModel, a function that returns one, or the "
+        "path of a .py, .nl, .lp or .mps file"
     )
 
 
@@ -145,7 +159,7 @@ def solve(
     Args:
         problem: One of the paper's problems, such as `MaxEfficiency(link)`; a Pyomo model; a model
             function, which builds one from keyword parameters; "FILE.py[:FUNCTION]"; or the path of
-            an .nl file.
+            an .nl, .lp or .mps file.
         method: A name from `eeopt solve --help`, "pyomo:NAME", or your own function. "auto" uses
             the closed form where it applies, and otherwise eeopt's branch and bound and SCIP.
         time_limit: Seconds for each scenario, or a text such as "2 min". The default is 60.
@@ -206,7 +220,7 @@ def check(
     if isinstance(problem, Problem) and (problem.shape or problem.average_rate == 0):
         message = "with additions, only one scenario with a demand above zero can be checked"
         return judge(problem, Answer("unsupported", message=message))
-    subject = read_subject(problem)
+    subject = read_subject(problem, needs_objective=False)
     tolerance = tolerance and read_tolerance(tolerance)
     if isinstance(subject, Result):
         return subject

@@ -17,7 +17,8 @@ from eeopt.support import units
 from eeopt.support.display.tables import Table, as_text
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.claims import Claim, model_or_claim
-from eeopt.support.inputs.model_function import ModelFunction, names_code, names_nl_file
+from eeopt.support.inputs.formats import names_model_file
+from eeopt.support.inputs.model_function import ModelFunction, names_code
 from eeopt.support.inputs.user_code import load_function
 
 
@@ -46,7 +47,9 @@ def read_base(
     scenario: Path | None, changes: Changes, extend: str | None = None
 ) -> FlatProblem | ModelFunction:
     """What the shared arguments describe, with keys that may still change."""
-    if not (names_code(scenario) or names_nl_file(scenario)):  # for which `of` says why it is none
+    if not (
+        names_code(scenario) or names_model_file(scenario)
+    ):  # for which `of` says why it is none
         return read_problem(scenario, changes, extend)
     if extend:
         raise InputError("--extend adds to the paper's problems: put it in the model function")
@@ -59,17 +62,24 @@ def read_claim(file: Path | None, candidate: str | None, changes: Changes) -> Mo
         raise InputError(
             "give a model function as FILE.py, or a claim as --candidate FILE.py:FUNCTION"
         )
-    if not (file is None or names_code(file) or names_nl_file(file)):
+    if not (file is None or names_code(file) or names_model_file(file)):
         raise InputError(f"{file}: give a model function, as FILE.py or FILE.py:FUNCTION")
     function = model_or_claim(file, candidate) if file else Claim.of(candidate)
     return function.changed(dict(changes))
 
 
+def with_data(subject: Any, data: Sequence[Path]) -> Any:
+    """The subject, with the files that follow it on the command line."""
+    if data and type(subject) is not ModelFunction:
+        raise InputError(f"{data[0]}: a second file holds data for the AbstractModel of a FILE.py")
+    return subject.with_data(data) if data else subject
+
+
 def read_subject(scenario: Path | None, changes: Changes, extend: str | None) -> Any:
     """The problem, the model function or the model that the shared arguments describe."""
-    if scenario and names_nl_file(scenario):
+    if scenario and names_model_file(scenario):
         for key in dict(changes).keys() - {"objective"}:
-            raise InputError(f"cannot set {key!r}: an .nl file takes only --set objective=NAME")
+            raise InputError(f"cannot set {key!r}: a model's file takes only --set objective=NAME")
         if extend:
             raise InputError(
                 "--extend adds to the paper's problems: in Python, add to read_nl(path)"

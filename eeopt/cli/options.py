@@ -83,7 +83,10 @@ scenario = argument(
     "scenario",
     "[SCENARIO]",
     "A scenario file (.toml), FILE.py[:FUNCTION] with a function that builds a Pyomo model, or an "
-    "AMPL FILE.nl. [default: the paper's Table I]",
+    ".nl, .lp or .mps file. [default: the paper's Table I]",
+)
+data = click.argument(
+    "data", metavar="[DATA.dat]...", help="The data of an AbstractModel.", type=PATH, nargs=-1
 )
 changes = option(
     "--set changes",

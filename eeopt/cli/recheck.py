@@ -18,8 +18,10 @@ from eeopt.support.inputs.model_function import names_code
 @options.argument(
     "scenario",
     "[SCENARIO]",
-    "Also check that the certificate is about this scenario file, FILE.py[:FUNCTION] or FILE.nl.",
+    "Also check that the certificate is about this scenario file, FILE.py[:FUNCTION], or .nl, "
+    ".lp or .mps file.",
 )
+@options.data
 @options.option(
     "--candidate",
     "FILE.py:FUNCTION",
@@ -36,6 +38,7 @@ from eeopt.support.inputs.model_function import names_code
 def recheck(
     file: Path,
     scenario: Path | None,
+    data: tuple[Path, ...],
     candidate: str | None,
     where: str | None,
     changes: options.Changes,
@@ -57,6 +60,7 @@ def recheck(
         subject = common.read_claim(scenario, candidate, changes)
     elif scenario or changes or extend:
         subject = common.read_subject(scenario, changes, extend)
+    subject = common.with_data(subject, data)
     verdict = rechecked(file, subject, scenario, candidate, where, read_gap(**gaps))
     model = {"model": verdict.model} if show_model else {}
     common.output(

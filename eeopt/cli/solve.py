@@ -13,6 +13,7 @@ _EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3}
 
 
 @options.scenario
+@options.data
 @options.changes
 @options.extend
 @options.method
@@ -34,6 +35,7 @@ _EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": 3}
 @options.as_json
 def solve(
     scenario: Path | None,
+    data: tuple[Path, ...],
     changes: options.Changes,
     extend: str | None,
     method: Any,
@@ -48,10 +50,10 @@ def solve(
 
     Exit status: 0 a valid answer; 1 none; 2 bad input; 3 infeasible.
     """
-    problem = common.read_subject(scenario, changes, extend)
+    problem = common.with_data(common.read_subject(scenario, changes, extend), data)
     is_stock = isinstance(problem, Problem) and not problem.extend
     if certificate:
-        common.refuse_overwriting([certificate], [scenario, extend])
+        common.refuse_overwriting([certificate], [scenario, *data, extend])
         if method not in ("auto", "certified"):
             raise InputError("only the method certified gives a certificate: drop --method")
         method = "certified" if is_stock else method
@@ -89,16 +91,20 @@ def solve(
     required=True,
 )
 @options.scenario
+@options.data
 @options.changes
 @options.extend
 @options.formulation
 @options.as_json
-def export(out: Path, formulation: str, as_json: bool, **subject: Any) -> None:
+def export(
+    out: Path, data: tuple[Path, ...], formulation: str, as_json: bool, **subject: Any
+) -> None:
     """Write the model as an AMPL .nl file for other tools.
 
     Example: eeopt export --set 'rate=1 Gbit/s' --out rate.nl
     """
     common.refuse_overwriting([out], [subject["scenario"]])
-    path = eeopt.export(common.read_subject(**subject), out, formulation=formulation)
+    model = common.with_data(common.read_subject(**subject), data)
+    path = eeopt.export(model, out, formulation=formulation)
     files = [str(path), str(path.with_suffix(".col")), str(path.with_suffix(".row"))]
     common.output(as_json, {"files": files}, [], common.wrote(files))

@@ -7,7 +7,8 @@ from typing import Any
 import eeopt
 from eeopt.cli import common, options
 from eeopt.cli.options import names_in, option
-from eeopt.support.inputs.model_function import is_function, names_code, names_nl_file
+from eeopt.support.inputs.formats import names_model_file
+from eeopt.support.inputs.model_function import ModelFunction, is_function, names_code
 from eeopt.support.inputs.user_code import load_function
 
 
@@ -21,9 +22,11 @@ from eeopt.support.inputs.user_code import load_function
 @options.argument(
     "file",
     "[STUDY.toml]",
-    "A study file, which the options override; or an .nl file, a folder or FILE.py to compare on. "
-    "[default: 24 instances from the built-in families]",
+    "A study file, which the options override; or an .nl, .lp or .mps file, a folder or FILE.py "
+    "to compare on. Each data file after FILE.py is one instance. [default: 24 instances from the "
+    "built-in families]",
 )
+@options.data
 @option(
     "--methods",
     "A,B",
@@ -36,7 +39,7 @@ from eeopt.support.inputs.user_code import load_function
     "--families",
     "A,B",
     "Where the instances come from: the built-in families paper, presets, wide, near-infeasible, "
-    "discrete, multi-user and library; or FILE.py, scenario files, .nl files or folders of them. "
+    "discrete, multi-user and library; or FILE.py, scenario files, model files or folders of them. "
     "[default: the built-in families]",
     read=names_in,
 )
@@ -58,7 +61,7 @@ from eeopt.support.inputs.user_code import load_function
     "--scaling",
     "A,B",
     "What a solver gets: 'scaled' is eeopt's presolved and scaled copy, and 'as-written' is the "
-    "unchanged model. Name both to compare them. [default: as-written for .nl files, otherwise "
+    "unchanged model. Name both to compare them. [default: as-written for model files, otherwise "
     "scaled]",
     read=names_in,
 )
@@ -76,6 +79,7 @@ from eeopt.support.inputs.user_code import load_function
 def study(
     out: Path,
     file: Path | None,
+    data: tuple[Path, ...],
     changes: options.Changes,
     extend: str | None,
     jobs: int | None,
@@ -93,8 +97,10 @@ def study(
     from eeopt.studies.design import designed
     from eeopt.support.workers.parallel import cluster_client
 
-    if file and (names_code(file) or names_nl_file(file) or file.is_dir()):
-        file, fields["families"] = None, [file, *(fields["families"] or ())]
+    if file and (data or names_code(file) or names_model_file(file) or file.is_dir()):
+        subject = ModelFunction.of(file) if data and names_code(file) else file
+        given = [common.with_data(subject, [one]) for one in data] or [file]
+        file, fields["families"] = None, [*given, *(fields["families"] or ())]
     fields["extend"] = load_function(extend, "extend") if extend else None
     design = designed(file, options.given(fields))
     has_functions = any(is_function(entry) or entry == "library" for entry in design.families or ())

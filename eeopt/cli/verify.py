@@ -25,10 +25,10 @@ from eeopt.support.errors import InputError
 from eeopt.support.inputs.claims import Claim, takes_parameters
 from eeopt.support.inputs.files import write_text
 from eeopt.support.inputs.folders import claim_folder, output_folder
+from eeopt.support.inputs.formats import names_model_file
 from eeopt.support.inputs.model_function import (
     ModelFunction,
     names_code,
-    names_nl_file,
     read_method,
 )
 from eeopt.support.inputs.paths import without_absolute_paths
@@ -155,6 +155,7 @@ def _falsify(candidate: Any, base: Any, out: Path | None, as_json: bool, **argum
 
 
 @options.scenario
+@options.data
 @options.changes
 @options.extend
 @option(
@@ -226,6 +227,7 @@ def _falsify(candidate: Any, base: Any, out: Path | None, as_json: bool, **argum
 @options.as_json
 def verify(
     scenario: Path | None,
+    data: tuple[Path, ...],
     changes: options.Changes,
     extend: str | None,
     random: int | None,
@@ -249,7 +251,7 @@ def verify(
     ranges, jobs, as_json = arguments["ranges"], arguments["jobs"], arguments["as_json"]
     limits = {name: arguments[name] for name in ("tolerance", "absolute_gap", "time_limit")}
     verifier = Verifier(methods, **limits, formulation=formulation)
-    if names_nl_file(scenario) and (candidate or random or kind):
+    if (names_model_file(scenario) or data) and (candidate or random or kind):
         raise InputError(
             f"{scenario} is one model with no parameters, so it takes no --candidate, --random or "
             "--kind: compare your own method with --methods auto,FILE.py:FUNCTION"
@@ -260,8 +262,9 @@ def verify(
         base: Any = common.read_claim(scenario, formula if is_claim else candidate, changes)
         formula = base.function if isinstance(base, Claim) else formula
     else:
-        read = common.read_subject if names_nl_file(scenario) else common.read_base
+        read = common.read_subject if names_model_file(scenario) else common.read_base
         base = read(scenario, changes, extend)
+    base = common.with_data(base, data)
     is_function = isinstance(base, ModelFunction)
     for name, is_given in (
         ("--range", ranges and not (is_function and random)),

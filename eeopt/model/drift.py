@@ -173,8 +173,8 @@ def _cone(low: float, high: float) -> tuple[float, float]:
     return low if low == -math.inf else 0.0, high if high == math.inf else 0.0
 
 
-def endless_ray(program: Program, point: Point) -> int | None:
-    """A variable along which the cost is unbounded below from a feasible point, if any."""
+def endless_ray(program: Program, point: Point) -> tuple[int, float] | None:
+    """A variable, and its step, along which the cost falls without end from a feasible point."""
     variables = program.variables
     moving = {
         j
@@ -194,4 +194,4 @@ def endless_ray(program: Program, point: Point) -> int | None:
     # A gain that is only what rounding leaves of terms that cancel shows nothing.
     if not ray or sum(map(abs, cost.terms(ray))) > 1e5:
         return None
-    return min(ray, key=lambda j: cost.slopes.get(j, 0.0) * ray[j])
+    return min(ray.items(), key=lambda step: cost.slopes.get(step[0], 0.0) * step[1])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, Self
 
 import highspy
@@ -131,10 +132,12 @@ def least_step(
     matrix.index_, matrix.value_ = _pairs(2 * columns, 2 * columns + 1), _pairs(scaled, -scaled)
     if is_integer.any():
         lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in np.repeat(is_integer, 2)]
-    solver = highs_with(_OPTIONS)
+    solver = highs_with({**_OPTIONS, "threads": 1})
     if solver.passModel(lp) == highspy.HighsStatus.kError:
         return None
-    solver.run()
+    # The first run on a thread fixes its pool of threads, and the caller's run may ask for another.
+    with ThreadPoolExecutor(1) as own_thread:
+        own_thread.submit(solver.run).result()
     is_feasible = solver.getInfo().primal_solution_status == int(highspy.kSolutionStatusFeasible)
     if not is_feasible or solver.getModelStatus() == highspy.HighsModelStatus.kUnbounded:
         return None

@@ -135,7 +135,8 @@ class _Rechecking:
         """Earlier releases stated some models otherwise, so a claim of theirs is proven again."""
         models = []
         for formulation in FORMULATIONS if isinstance(given, Problem | ModelFunction) else ("",):
-            if isinstance(subject := read_subject(given, formulation), Result):
+            subject = read_subject(given, formulation, needs_objective=False)
+            if isinstance(subject, Result):
                 raise InputError(subject.message)
             models += [stated(restated.program) for restated in subject.restatements()]
         try:

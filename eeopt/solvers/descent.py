@@ -17,11 +17,12 @@ class Unbounded(InputError):
     """The objective improves without end."""
 
 
-def unbounded(program: Program, index: int) -> Unbounded:
+def unbounded(program: Program, index: int, direction: float) -> Unbounded:
     name = program.objective and program.objective.name
+    moves, side = ("grows", "an upper") if direction > 0 else ("falls", "a lower")
     return Unbounded(
         f"objective {name!r} is unbounded: it improves without end "
-        f"as {program.variables[index].name!r} grows, so give that variable a bound"
+        f"as {program.variables[index].name!r} {moves}, so give that variable {side} bound"
     )
 
 
@@ -35,8 +36,18 @@ def descended(
     found = None if reply.failure else reply.value
     if found and found.runaway is not None:
         ray = endless_ray(program, found.point)  # which names the variable that gains most
-        raise unbounded(program, found.runaway if ray is None else ray)
+        raise unbounded(program, *ray or (found.runaway, found.point[found.runaway]))
     return found
+
+
+def refuse_runaway(program: Program, point: Point, seconds: float) -> None:
+    """Follow the variables that have run far off once more, from values of an ordinary size."""
+    pairs = enumerate(zip(point, program.variables, strict=True))
+    far = {j for j, (x, v) in pairs if abs(x) >= 1e20 and math.isinf(v.bounds[x > 0])}
+    if far:
+        start = [math.copysign(1e3, x) if j in far else x for j, x in enumerate(point)]
+        discrete = {j for j, v in enumerate(program.variables) if v.is_discrete} - far
+        descended(program, start, {j: point[j] for j in discrete}, seconds)
 
 
 def refuse_unbounded(presolved: Presolved, start: Point, seconds: float) -> None:

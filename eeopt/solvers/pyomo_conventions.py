@@ -26,6 +26,8 @@ _WITHOUT_EFFECT = (
     *("output_fixed_variable_bounds", "export_nonlinear_variables"),
     *("use_signal_handling", "warmstart"),
 )
+#: Options that name a solver's program, or say how that reports. They change no answer either.
+_FOR_THE_PROGRAM = ("solver", "halt_on_ampl_error", "wantsol")
 _KEYWORDS = (
     *("tee", "load_solutions", "timelimit", "options", "options_string", "logfile", "keepfiles"),
     *("suffixes", "report_timing"),
@@ -35,6 +37,8 @@ _KEYWORDS = (
 def _typed(value: object) -> object:
     """Parse an option's text: a library wants numbers, where an executable takes text."""
     if isinstance(value, str):
+        if value.upper() in ("TRUE", "FALSE"):  # as SCIP's settings spell them
+            return value.upper() == "TRUE"
         for kind in (int, float):
             with suppress(ValueError):
                 return kind(value)
@@ -93,7 +97,7 @@ class PyomoSolver(OptSolver):
         return {
             key.removeprefix("bonmin.").removeprefix("ipopt."): _typed(value)
             for key, value in pairs
-            if value is not None and key != "solver"
+            if value is not None and key not in _FOR_THE_PROGRAM
         }
 
     def solve(

@@ -107,6 +107,10 @@ class BundledSolver(PyomoSolver):
         refuse_powers_of_negatives(subject.program, for_solver=True)
         for function in self.backend.unreadable(subject.program.functions):
             raise Unsupported(subject.program.functions[function])
+        if options.get("nlp_scaling_method") == "user-scaling":
+            raise Unsupported(
+                "nlp_scaling_method=user-scaling: leave it out, as eeopt scales itself"
+            )
         if show_log and self.backend is IPOPT:
             options.setdefault("print_level", 5)
         program = subject.for_global_solver() if self.backend.is_global else subject.program

@@ -94,7 +94,7 @@ def _suffix_values(
     subject: Subject, at: Evaluation, wanted: Collection[str]
 ) -> list[tuple[object, str, float]]:
     """Each constraint's or variable's value for the wanted suffixes, in AMPL's signs."""
-    if not (wanted and at.program.objective):
+    if not (wanted and at.program.objective and active_objectives(subject.model)):
         return []
     by_constraint = multipliers(at.program, at.point)
     found = [

@@ -71,13 +71,14 @@ def _as_list(key: str, value: Any) -> tuple[Any, ...]:
 class Study:
     """A solver comparison. With no arguments it is the default study.
 
-    `families` holds family names, scenario files, .nl files, folders of either, problems, or model
-    functions, whose parameters are drawn from `ranges`. `instances` is their total number: by
-    default 24 from the families, each model of the library, and all that are given. `methods` may
-    map names to methods. `scaling` holds "scaled", "as-written" or both; by default, solvers get
-    .nl files as written and all else scaled. `options` maps a method's name to named sets of solver
-    options, each of which runs beside the default. `settings` and `extend` change every instance.
-    An answer is correct within the relative `tolerance`, or within `absolute_gap`.
+    `families` holds family names, scenario files, .nl, .lp or .mps files, folders of those,
+    problems, or model functions, whose parameters are drawn from `ranges`. `instances` is their
+    total number: by default 24 from the families, each model of the library, and all that are
+    given. `methods` may map names to methods. `scaling` holds "scaled", "as-written" or both; by
+    default, solvers get a model's file as written and all else scaled. `options` maps a method's
+    name to named sets of solver options, each of which runs beside the default. `settings` and
+    `extend` change every instance. An answer is correct within the relative `tolerance`, or within
+    `absolute_gap`.
     """
 
     name: str = "Solver comparison"

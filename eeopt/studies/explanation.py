@@ -126,7 +126,7 @@ def _of_model(given: Any, method: Method, options: Options, solver: Solver) -> E
     """Explain an extended problem, a model function or a model."""
     from eeopt.prover.polishing import local_optimum, multipliers
 
-    subject: Any = read_subject(given, options.formulation)
+    subject: Any = read_subject(given, options.formulation, needs_objective=False)
     result, point = solved(subject, method, options)
     if not result.ok or point is None:
         return Explanation(result)
@@ -136,7 +136,7 @@ def _of_model(given: Any, method: Method, options: Options, solver: Solver) -> E
 
     def nearby(changed: Any) -> Result:
         """The local optimum next to the point, if the model has kept its form."""
-        other: Any = read_subject(changed, options.formulation)
+        other: Any = read_subject(changed, options.formulation, needs_objective=False)
         if isinstance(other, Result):
             return other
         is_alike = [v.name for v in other.program.variables] == [v.name for v in variables]

@@ -40,7 +40,7 @@ def export_instances(
     for instance in instances:
         if instance.is_file:
             path = instance.subject.path
-            raise InputError(f"{path} is an .nl file already: leave it out of the export")
+            raise InputError(f"{path} is a model's file already: leave it out of the export")
         for formulation in formulations if instance.is_problem else ["own"]:
             # A .solu file is split at spaces.
             models[re.sub(r"\s", "_", f"{instance.name}-{formulation}")] = instance, formulation

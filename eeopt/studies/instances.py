@@ -18,10 +18,11 @@ from eeopt.radio import families as radio
 from eeopt.radio.problems import Problem
 from eeopt.radio.scenario import load_scenario, scenario_text, settings_in
 from eeopt.radio.settings import canonical, changed, make_problem
-from eeopt.studies.nl_files import NlSource, Published, read_published
+from eeopt.studies.model_files import FileSource, Published, read_published
 from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.files import read_toml
-from eeopt.support.inputs.model_function import ModelFunction, is_function, names_nl_file
+from eeopt.support.inputs.formats import names_model_file, unzipped
+from eeopt.support.inputs.model_function import ModelFunction, is_function
 from eeopt.support.inputs.paths import shown_path, without_absolute_paths
 from eeopt.support.inputs.printing import remark
 from eeopt.support.inputs.ranges import drawn, function_ranges
@@ -49,7 +50,7 @@ Extension = Callable[[Any], object] | None
 class Instance:
     name: str
     family: str
-    #: A `Problem`, a `ModelFunction` or an `NlSource`.
+    #: A `Problem`, a `ModelFunction` or an `FileSource`.
     subject: Any
     users: radio.Users = ()
     published: Published | None = None
@@ -60,7 +61,7 @@ class Instance:
 
     @property
     def is_file(self) -> bool:
-        return isinstance(self.subject, NlSource)
+        return isinstance(self.subject, FileSource)
 
     @property
     def users_code(self) -> Any:
@@ -71,7 +72,7 @@ class Instance:
 
     @property
     def scenario(self) -> str:
-        """The text of a problem's file, the digest of an .nl file, or a function's parameters."""
+        """The text of a problem's file, a model file's digest, or a function's parameters."""
         if self.is_problem:
             return scenario_text(replace(self.subject, extend=None))
         return (
@@ -135,16 +136,16 @@ def is_built_in(entry: Any) -> bool:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    """Its scenario files, or else its .nl files."""
+    """Its scenario files, or else its .nl, .lp and .mps files."""
     files = sorted(folder.iterdir())
     scenarios = [file for file in files if file.suffix.lower() == ".toml"]
-    models = [file for file in files if names_nl_file(file)]
+    models = [file for file in files if names_model_file(file)]
     if models:  # a study file may lie beside them
         scenarios = [file for file in scenarios if "families" not in read_toml(file)]
     if scenarios and models:
-        remark(f"{folder} holds scenario files, so its .nl files are left out")
+        remark(f"{folder} holds scenario files, so its model files are left out")
     if not (scenarios or models):
-        raise InputError(f"{folder} holds no scenario files (*.toml) and no .nl files")
+        raise InputError(f"{folder} holds no scenario files (*.toml) and no .nl, .lp or .mps files")
     return scenarios or models
 
 
@@ -157,17 +158,20 @@ def _given(entry: Any, number: int) -> list[Instance]:
     if not path.exists():
         raise InputError(f"{unknown('family', path.name, FAMILIES)} (and there is no {path})")
     files = _files_in(path) if path.is_dir() else [path]
-    if not names_nl_file(files[0]):
+    if not names_model_file(files[0]):
         return [Instance(file.stem, "given", load_scenario(file)) for file in files]
-    folder = files[0].parent
-    said, family = read_published(folder, {f.stem for f in files}), folder.resolve().name or "files"
-    return [Instance(f.stem, family, NlSource.at(f), published=said.get(f.stem)) for f in files]
+    folder, names = files[0].parent, [unzipped(file).stem for file in files]
+    said, family = read_published(folder, set(names)), folder.resolve().name or "files"
+    return [
+        Instance(name, family, FileSource.at(file), published=said.get(name))
+        for name, file in zip(names, files, strict=True)
+    ]
 
 
 def _canonical(subject: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     """An `InputError` if the subject lacks one of the keys."""
-    if given and isinstance(subject, NlSource):
-        raise InputError(f"an .nl file has no parameters, so {next(iter(given))} cannot be set")
+    if given and isinstance(subject, FileSource):
+        raise InputError(f"a model's file has no parameters, so {next(iter(given))} cannot be set")
     return subject.canonical(given) if isinstance(subject, ModelFunction) else canonical(given)
 
 
@@ -187,6 +191,8 @@ def _refuse_unused(subjects: Sequence[Any], given: Mapping[str, Any]) -> None:
 
 
 def _label(function: ModelFunction) -> str:
+    if function.data:
+        return function.data[-1].stem
     code = getattr(function.function, "__code__", None)
     is_plain = function.name in ("model", "pyomo_create_model", "<lambda>")
     return Path(code.co_filename).stem if code and is_plain else function.name

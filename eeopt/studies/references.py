@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import partial
 
 from eeopt.checker import Gap, relative_gap
-from eeopt.studies.nl_files import Published, interval_of
+from eeopt.studies.model_files import Published, interval_of
 from eeopt.studies.runs import Record
 
 

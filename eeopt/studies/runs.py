@@ -120,18 +120,18 @@ class PlannedRun:
         from eeopt.model.reading.models import active_objectives
 
         try:
-            original = self.instance.subject.read()
+            model, original = self.instance.subject.read()
         except InputError as error:  # no method is charged for that
             return failed_record("unsupported", str(error)) | {"unreadable": True}
-        (objective,) = active_objectives(original.model)
+        (objective,) = active_objectives(model)
         about = {
             "sense": -1 if objective.is_minimizing() else 1,
-            "variables": len(original.variables),
+            "variables": model.nvariables(),
         }
-        return self._on(original.model, original) | about
+        return self._on(model, original) | about
 
     def _on(self, given: Any, original: Any) -> Record:
-        """`original` is the file that the model was read from, if there is one."""
+        """`original` is the .nl file that the model was read from, if there is one."""
         contender = self.contender
         options = replace(
             self.options.within(self.options.time_limit),
@@ -152,7 +152,8 @@ def _as_written(given: Any, original: Any, method: str, options: Options) -> Rec
 
     if isinstance(given, Problem) and (is_degenerate(given) or given.average_rate == 0):
         return failed_record("unsupported", "this scenario needs no solver")
-    subject, entry = read_subject(given, options.formulation, as_written=True), entry_of(method)
+    subject = read_subject(given, options.formulation, as_written=True, needs_objective=False)
+    entry = entry_of(method)
     if isinstance(subject, Result):
         return record_of(subject)
     judged = as_written.solve(subject, original, entry, options)

@@ -55,7 +55,7 @@ def _checked_code(design: Study, instances: list[Instance]) -> str:
         check_extension(instance.extended(design.extend) for instance in instances)
     own = [instance for instance in instances if instance.users_code]
     for function in {i.family: i.subject for i in reversed(own) if not i.is_problem}.values():
-        read_subject(function)
+        read_subject(function, needs_objective=False)
     models = [(i.users_code, None if i.is_problem else i.subject.changes) for i in own]
     return fingerprint(models, design.extend, [(c.method, c.options) for c in design.contenders()])
 
@@ -78,7 +78,7 @@ def _resumed(
     stored = {entry["name"]: entry for entry in manifest["instances"]}
     kept = [instance for instance in instances if instance.is_file and instance.name in stored]
     if begun["nl files"] and not kept:
-        raise InputError(f"{folder} holds a study of other .nl files: use another folder")
+        raise InputError(f"{folder} holds a study of other model files: use another folder")
     for instance in kept:
         if instance.scenario != stored[instance.name]["scenario"]:
             remark(f"{instance.subject.path} has changed, so its runs are done again")

@@ -178,7 +178,7 @@ class RowSolver:
         faults = []
         for _, function in parts:
             try:
-                subject = read_subject(function)
+                subject = read_subject(function, needs_objective=False)
                 if callable(self.method) and not isinstance(subject, Result):
                     answer = solve_subject(subject, self.method, self.options)[0]
                     if answer.status == "error" and not answer.completion:

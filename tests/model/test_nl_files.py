@@ -8,7 +8,15 @@ import pyomo.environ as pyo
 import pytest
 
 import eeopt
-from tests.model.nl_text import MIXED, objective_of, saved, saved_with_names, small, variables_of
+from tests.model.nl_text import (
+    MIXED,
+    lines,
+    objective_of,
+    saved,
+    saved_with_names,
+    small,
+    variables_of,
+)
 
 TWO_OBJECTIVES = small("O0_0 v0 O1_1 o0 v0 v1", objectives=2)
 
@@ -90,6 +98,30 @@ def test_free_crossed_and_constant_constraints(body, limits, optimum, tmp_path):
     result = eeopt.solve(saved(tmp_path, small(f"C0 {body} O0_0 v0 r {limits}", constraints=1)))
     assert result.status == ("infeasible" if optimum is None else "optimal")
     assert (result.objective and result.objective.value) == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize(
+    ("objective", "point", "value"),
+    [("o35 v0 v1 n7", (0, 2), 7), ("o35 v0 v1 n7", (-1, 2), 2), ("o2 n5 o23 v0 v1", (1, 2), 5)],
+)
+def test_numbers_and_conditions_stand_for_each_other(objective, point, value, tmp_path):
+    path = saved(tmp_path, small(f"O0_0 {objective}"))
+    assert eeopt.check(path, {"x": dict(enumerate(point))}).objective.value == value
+
+
+def test_an_older_ampl_has_fewer_counts(tmp_path):
+    header = "g3 0 0 0\n 1 1 1 0\n 0 0\n 0 0\n 0 0\n 0 0 0 1\n 0 1\n 1 1\n 0 0\n 0 0 0 0 0\n"
+    text = header + lines("C0 n0 O0_0 n0 r 2_2.5 b 0_0_10 k0 J0_1 0_1 G0_1 0_1")
+    assert eeopt.solve(saved(tmp_path, text)).objective.value == 3
+
+
+def test_the_weights_of_a_set_may_be_real(tmp_path):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3), bounds=(0, 1))
+    model.gain = pyo.Objective(expr=3 * model.x[0] + model.x[1] + 2 * model.x[2], sense=-1)
+    model.set = pyo.SOSConstraint(var=model.x, sos=2, weights={0: 1.1, 1: 1.2, 2: 1.3})
+    model.write(str(path := tmp_path / "set.nl"))
+    assert eeopt.solve(path).objective.value == pytest.approx(4)
 
 
 def test_min_and_max_are_proven(tmp_path):

@@ -53,8 +53,6 @@ REFUSALS = [
     (small("O0_0 o48 v0 v1"), r"line 12: eeopt cannot read the operation o48 \(atan2\)"),
     (small("O0_0 o4 v0 v1"), "line 12: .* o4 .mod"),
     (small("O0_0 o99 v0"), "line 12: eeopt cannot read the operation o99"),
-    (small("O0_0 o23 v0 v1"), "line 11: .* in place of a condition, or the reverse"),
-    (small("O0_0 o35 v0 v0 v1"), "line 12: .* a number in place of a condition"),
     (small("O0_0 v2"), "line 12: v2 is not a variable"),
     (small("V2_0_0 v2 O0_0 v2", defined=1), "line 12: v2 .* is not defined before here"),
     (small("O0_0 o11 0"), "line 13: the number of operands is 0"),

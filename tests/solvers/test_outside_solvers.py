@@ -8,7 +8,7 @@ from eeopt.model.reading.subject import Subject
 from eeopt.solvers.methods import as_written
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.table import entry_of
-from eeopt.studies.nl_files import NlSource
+from eeopt.studies.model_files import FileSource
 
 pytestmark = pytest.mark.usefixtures("outside_solvers")
 HIGHS = ["pyomo:highs", "pyomo:appsi_highs"]
@@ -45,7 +45,7 @@ def test_a_program_reads_a_file_as_written(method, tmp_path):
     m = crates()
     m.a.domain = m.b.domain = pyo.Reals
     m.write(str(path := tmp_path / "crates.nl"))
-    original = NlSource.at(path).packed().read()
+    original = FileSource.at(path).packed().read()
     judged = as_written.solve(Subject(original.model), original, entry_of(method), Options())
     report = judged.result.solver
     assert (report.claim, report.raw.ok) == ("optimal", True)

@@ -2,6 +2,7 @@ import json
 import math
 from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pyscipopt
@@ -62,6 +63,44 @@ def small(**parts):
     return m
 
 
+def outside_a_ball(model):
+    model.x.bounds = None, 100
+    model.outside = pyo.Constraint(expr=model.x**2 >= 1)
+    return model
+
+
+def two_links(need):
+    m = pyo.ConcreteModel()
+    m.p = pyo.Var(range(2), bounds=(0, 1))
+    m.sinr = pyo.Constraint(range(2), rule=lambda m, k: m.p[k] / (0.1 + 0.2 * m.p[1 - k]) >= need)
+    return m
+
+
+def test_a_model_with_no_objective_asks_for_a_feasible_point(tmp_path):
+    result = solve(model := two_links(2))
+    assert (result.status, "no active objective" in result.message) == ("optimal", True)
+    assert min(row.lslack() for row in model.sinr.values()) > -1e-8
+    assert eeopt.recheck(result.certificate.save(tmp_path / "proof.json"), model).ok
+    assert eeopt.verify(model, methods=["certified", "scip"]).ok
+    assert (solve(two_links(4)).status, eeopt.check(model).status) == ("infeasible", "feasible")
+    with pytest.raises(InputError, match="no active objective"):  # no formula could lose
+        eeopt.falsify(lambda need: {"p": [1, 1]}, model=two_links, ranges={"need": (1.0, 2.0)})
+
+
+def test_the_callers_highs_may_still_choose_its_threads():
+    def session():
+        model = small(ring=lambda m: pyo.Constraint(expr=m.x**2 == 3))
+        assert eeopt.verify(model, methods=["certified", "scip"]).ok
+        own = highspy.Highs()
+        own.silent()
+        own.setOptionValue("threads", 3)
+        own.maximize(own.addVariable(0, 1))
+        return own.getModelStatus()
+
+    with ThreadPoolExecutor(1) as fresh:  # each thread has its own pool
+        assert fresh.submit(session).result() == highspy.HighsModelStatus.kOptimal
+
+
 def unbounded(domain, gain):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(domain=domain)
@@ -72,11 +111,11 @@ def unbounded(domain, gain):
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (pyo.ConcreteModel, "no active objective"),
         (lambda: small(more=lambda m: pyo.Objective(expr=m.x)), "'cost', 'more'"),
         (pyo.AbstractModel, "abstract"),
         (lambda: unbounded(pyo.Reals, lambda x: x), "'gain' is unbounded.*'x'"),
         (lambda: unbounded(pyo.PositiveIntegers, pyo.log), "'gain' is unbounded.*'x'"),
+        (lambda: outside_a_ball(unbounded(pyo.Reals, lambda x: -x)), "'x' falls.*a lower bound"),
         (lambda: small(cap=lambda m: m.x <= 1), "'cap' is not wrapped in a component"),
         (lambda: small(cap=lambda m: pyo.Constraint(expr=m.x <= math.nan)), "'cap'"),
         (

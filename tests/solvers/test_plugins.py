@@ -26,6 +26,14 @@ def test_any_minlp(model, name):
     assert (model.x.value, model.y.value) == pytest.approx((3**0.5, 2))
 
 
+def test_options_as_the_solvers_programs_take_them(model):
+    ipopt, scip = map(pyo.SolverFactory, ("eeopt_ipopt", "eeopt_scip"))
+    pyo.assert_optimal_termination(ipopt.solve(model, options={"halt_on_ampl_error": "yes"}))
+    pyo.assert_optimal_termination(scip.solve(model, options={"lp/presolving": "FALSE"}))
+    with pytest.raises(eeopt.InputError, match="user-scaling"):
+        ipopt.solve(model, options={"nlp_scaling_method": "user-scaling"})
+
+
 def test_ipopt_gives_the_relaxation_and_its_duals(model):
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     results = pyo.SolverFactory("eeopt_ipopt").solve(model, load_solutions=False)

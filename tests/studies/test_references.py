@@ -6,7 +6,7 @@ import pytest
 
 from eeopt import InputError
 from eeopt.checker import Gap
-from eeopt.studies.nl_files import Published, interval_of, read_published
+from eeopt.studies.model_files import Published, interval_of, read_published
 from eeopt.studies.references import reference_for
 from eeopt.studies.scoring import scored
 

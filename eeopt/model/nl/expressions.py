@@ -159,11 +159,14 @@ def _operation(records: Records) -> _Pending:
 
 
 def _operand(value: Value, kind: str) -> Value:
-    if kind == "c" and isinstance(value, float):
-        return below(0.5, float(value != 0))
-    if isinstance(value, InequalityExpression) != (kind == "c"):
-        raise ValueError("it has a number in place of a condition, or the reverse")
-    return value
+    """As a condition, a number holds unless it is 0. As a number, a condition is 1 or 0."""
+    if isinstance(value, InequalityExpression):
+        return value if kind == "c" else _if(value, 1.0, 0.0)
+    if kind == "n":
+        return value
+    return (
+        below(0.5, float(value != 0)) if isinstance(value, float) else below(0.0, abs(value), True)
+    )
 
 
 def _built(operation: _Pending) -> Value:

@@ -13,11 +13,11 @@ LOGICAL = "eeopt cannot read logical constraints: state them with binary variabl
 COMPLEMENTARITY = "eeopt cannot read complementarity constraints: state them with binary variables"
 
 
-def _counts(lines: Records, least: int, most: int) -> list[int]:
-    """Those of the next line. Any that are left out at its end are zero."""
+def _counts(lines: Records, least: int, most: int, left_out: int = 0) -> list[int]:
+    """Those of the next line, with `left_out` for any that are missing at its end."""
     lines.begin()
     return [
-        lines.integer("a count", range(2**31)) if lines.rest or k < least else 0
+        lines.integer("a count", range(2**31)) if lines.rest or k < least else left_out
         for k in range(most)
     ]
 
@@ -53,12 +53,14 @@ class Header:
         _counts(lines, 2, 2)  # Network constraints are written out like any others.
         #: The specification's nlvc, nlvo and nlvb: the variables that are nonlinear in constraints,
         #: in objectives, and in both.
-        self._nonlinear = _counts(lines, 3, 3)
+        self._nonlinear = in_rows, in_objectives, both = _counts(lines, 2, 3, left_out=-1)
+        #: SCIP has only linear objectives, and yet counts its nonlinear variables in them.
+        self.looks_like_scip = in_rows == in_objectives > both == 0
         _, _, arithmetic, _ = _counts(lines, 2, 4)
         if form == "b" and arithmetic > 2:
             raise Fault(f"eeopt cannot read binary numbers of kind {arithmetic}: write text, 'g'")
-        #: Its nlvbi, nlvci and nlvoi: the integers among those.
-        binaries, integers, *self._nonlinear_integers = _counts(lines, 5, 5)
+        #: Its nlvbi, nlvci and nlvoi: the integers among those. An older AMPL has no nlvb and none.
+        binaries, integers, *self._nonlinear_integers = _counts(lines, 2 if both < 0 else 5, 5)
         if max(self._nonlinear[:2]) + binaries + integers > variables:
             raise Fault("more variables are nonlinear or integer than there are variables")
         #: The linear ones. A nonlinear binary is an integer with the bounds 0 and 1.
@@ -76,7 +78,7 @@ class Header:
     def _groups(self, end: int) -> list[range]:
         """In the order of the counts of integers. The one with the larger count reaches `end`."""
         constraints, objectives, both = self._nonlinear
-        if objectives > constraints:
+        if objectives > constraints or objectives == constraints == end:
             return [range(both), range(both, constraints), range(constraints, end)]
         return [range(both), range(objectives, end), range(both, objectives)]
 
@@ -103,7 +105,7 @@ class Header:
         # Both can fit, if the last variables of JuMP's groups have only linear terms.
         for groups in readings[::-1] if self._looks_like_jump else readings:
             sizes = list(zip(groups, self._nonlinear_integers, strict=True))
-            if both <= min(constraints, objectives) and all(n <= len(group) for group, n in sizes):
+            if 0 <= both <= min(constraints, objectives) and all(n <= len(g) for g, n in sizes):
                 return found.union(*(group[len(group) - n :] for group, n in sizes))
         raise Fault(
             "the counts of nonlinear variables in lines 5 and 7 do not fit the model, "

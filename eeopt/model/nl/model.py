@@ -15,6 +15,7 @@ from eeopt.model.nl.names import attach, declared, read_names
 from eeopt.model.nl.records import Fault, Records, read_bytes
 from eeopt.model.reading.suffixes import HINTS, SOS, ordered_sets
 from eeopt.support.errors import InputError, unknown
+from eeopt.support.inputs.formats import unzipped
 from eeopt.support.inputs.printing import remark
 
 
@@ -47,7 +48,7 @@ class _File:
     """All that a file says. Its `model` has only the variables and the defined variables."""
 
     def __init__(self, path: Path, records: Records) -> None:
-        self._records, self.model = records, pyo.ConcreteModel(name=path.stem)
+        self._records, self.model = records, pyo.ConcreteModel(name=unzipped(path).stem)
         self.header = header = Header(records)
         names, self.constraints, self.objectives = read_names(path, header)
         self.variables = [var[index] for var, index in declared(self.model, pyo.Var, names)]
@@ -133,7 +134,9 @@ class _File:
                 cure = "in AMPL, set option pl_linearize 0 to keep piecewise-linear terms whole"
             raise Fault(f"eeopt cannot read {suffix}: {cure}")
         owners = (header.variables, header.constraints, header.objectives, [0])[kind]
-        return f" for {suffix}", _pairs(records, count, owners, "d" if is_real else "i")
+        # Pyomo declares the weights of a set as integers, and writes them as they were given.
+        code = "i" if records.byte_order and not is_real else "d"
+        return f" for {suffix}", _pairs(records, count, owners, code)
 
     def _all(self, letter: str, numbers: range) -> list[Any]:
         """Some segments' contents. A linear part may be left out."""
@@ -150,11 +153,19 @@ class _File:
                 raise Fault(f"there is no segment {segment}, so the file was probably cut short")
         owners = (header.constraints, header.objectives)
         for letter, numbers, count in zip("JG", owners, header.entries, strict=True):
-            if (found := sum(map(len, self._all(letter, numbers)))) != count:
+            found = sum(map(len, self._all(letter, numbers)))
+            if count not in (found, found + (self._unlisted_entries() if letter == "J" else 0)):
                 raise Fault(
                     f"the header declares {count:,} entries in {letter} segments, but there "
                     f"are {found:,}, so the file is damaged or was cut short"
                 )
+
+    def _unlisted_entries(self) -> int:
+        """SCIP counts the variables of a nonlinear constraint, and writes it no J segment."""
+        header = self.header
+        if not header.looks_like_scip or self._in_nonlinear_parts("O", header.objectives):
+            return 0
+        return sum(len(used) for _, used in self._all("C", header.nonlinear_constraints))
 
     def _in_nonlinear_parts(self, letter: str, numbers: range) -> set[int]:
         return set().union(*(content[1] for content in self._all(letter, numbers)))
@@ -183,7 +194,7 @@ class _File:
         return self._sum(self.segments[nonlinear][0], self.segments.get(linear, {}))
 
 
-def _relation(body: Value, low: float, high: float) -> Value:
+def relation(body: Value, low: float, high: float) -> Value:
     if isinstance(body, float):
         body = kinds.SumExpression([body])  # Pyomo takes no relation between plain numbers.
     if low == high:
@@ -195,7 +206,7 @@ def _relation(body: Value, low: float, high: float) -> Value:
     )
 
 
-def _chosen_objective(path: Path, names: list[str], wanted: str | int | None) -> int:
+def chosen_objective(path: Path, names: list[str], wanted: str | int | None) -> int:
     if wanted is None and len(names) > 1:
         raise InputError(
             f"{path} has {len(names)} objectives ({', '.join(names[:5])}): "
@@ -223,9 +234,9 @@ def build_model(
         raise InputError(f"{path}, {records.place()}: {fault}") from None
     model, segments = file.model, file.segments
     for i, (constraint, index) in enumerate(declared(model, pyo.Constraint, file.constraints)):
-        constraint[index] = _relation(file.body(f"C{i}", f"J{i}"), *segments["r"][i])
+        constraint[index] = relation(file.body(f"C{i}", f"J{i}"), *segments["r"][i])
     if file.objectives or objective is not None:
-        k = _chosen_objective(path, file.objectives, objective)
+        k = chosen_objective(path, file.objectives, objective)
         body, sense = file.body(f"O{k}", f"G{k}"), segments[f"O{k}"][2]
         goal = pyo.Objective(expr=body, sense=pyo.maximize if sense else pyo.minimize)
         attach(model, file.objectives[k], goal)

@@ -13,16 +13,22 @@ from eeopt.model.nl.header import Header
 from eeopt.model.nl.records import read_bytes
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import text_of
+from eeopt.support.inputs.formats import unzipped
 
 MAX_NAME_LENGTH = 1000
 _MEMBER = re.compile(r"(.*[^\]])\[([^\[\]]+)\]")
 _SUBSCRIPT = re.compile(r"""(0|-?[1-9]\d{0,17})|'([^']+)'|"([^"]+)"|([^'"]+)""", re.ASCII)
 
 
+def beside(model: Path, suffix: str) -> Path:
+    """The model's file of names, in either letter case."""
+    lower, upper = (unzipped(model).with_suffix(one) for one in (suffix, suffix.upper()))
+    return upper if upper.exists() and not lower.exists() else lower
+
+
 def _listed(model: Path, suffix: str, base: str, numbers: range, more: range) -> list[str]:
     """The names in a file, after which up to some `more` may follow. With no file, they count."""
-    path = model.with_suffix(suffix.upper() if model.suffix.isupper() else suffix)
-    if not path.exists():
+    if not (path := beside(model, suffix)).exists():
         return [f"{base}[{index}]" for index in numbers]
     names = [line.strip() for line in text_of(read_bytes(path)).rstrip().splitlines()]
     if not 0 <= len(names) - len(numbers) <= len(more):
@@ -47,7 +53,7 @@ def read_names(path: Path, header: Header) -> tuple[list[str], list[str], list[s
     for name, count in Counter(variables).items():
         if count > 1:
             raise InputError(
-                f"{path.with_suffix('.col')} has the name {name!r} for {count} variables: "
+                f"{beside(path, '.col')} has the name {name!r} for {count} variables: "
                 "give each its own"
             )
     rows = _listed(path, ".row", "c", header.constraints, header.objectives)

@@ -1,9 +1,12 @@
 """Take letters and numbers from an .nl file, in its text form or its binary one."""
 
 import codecs
+import gzip
+import io
 import math
 import re
 import struct
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +34,7 @@ class Fault(Exception):
 
 
 def read_bytes(path: Path) -> bytes:
-    """A file within the limit on size, with no byte-order mark, and with wide text as UTF-8."""
+    """A file within the limit on size: unpacked, with no byte-order mark, wide text as UTF-8."""
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path} is above the limit of {MAX_BYTES >> 20} MiB")
@@ -40,6 +43,13 @@ def read_bytes(path: Path) -> bytes:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if raw.startswith(b"\x1f\x8b"):
+        try:
+            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"cannot unpack {path}: {error}") from None
+        if len(raw) > MAX_BYTES:
+            raise InputError(f"{path} unpacks to above the limit of {MAX_BYTES >> 20} MiB")
     # Only text in UTF-16 or UTF-32 has a zero byte so early. All else may be the binary form.
     return text_of(raw).encode() if 0 in raw[:4] else raw.removeprefix(codecs.BOM_UTF8)
 

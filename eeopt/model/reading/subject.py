@@ -16,12 +16,14 @@ from eeopt.checker import relative_gap
 from eeopt.model.digits import Digits
 from eeopt.model.evaluation import Evaluation
 from eeopt.model.feasibility import TOLERANCE, binding, verdict
-from eeopt.model.program import Constraint, Point, Program
+from eeopt.model.program import Constraint, Objective, Point, Program
 from eeopt.model.reading.models import ModelReader, active_objectives, only_objective, refuse_unfit
 from eeopt.support.result import ObjectiveValue, Result, Status
 
 #: A result, and the point behind it if there is one.
 Solved = tuple[Result, Point | None]
+#: The name of the constant that stands in for an objective. Every feasible point is then optimal.
+NO_OBJECTIVE = "no objective"
 
 
 class Restatement:
@@ -71,6 +73,8 @@ class Subject:
         self.reader.read_block(self.model)
         if objective is not None:
             self.reader.read_objective(objective)
+        else:
+            self.reader.program.objective = Objective(NO_OBJECTIVE, self.reader.constant(0))
 
     def with_program(self, program: Program) -> Self:
         """The same model with other constraints or bounds."""

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from eeopt.model.drift import endless_ray, met_only_by_rounding
 from eeopt.model.reading.subject import Solved, Subject
-from eeopt.solvers.descent import unbounded
+from eeopt.solvers.descent import refuse_runaway, unbounded
 from eeopt.solvers.domains import passed_over
 from eeopt.solvers.methods import function
 from eeopt.solvers.methods.grading import without_proof
 from eeopt.solvers.methods.options import Options
 from eeopt.solvers.methods.table import ONLY_THE_PAPER, Method, entry_of
+from eeopt.support.result import bound_of
 
 
 def solve_any(subject: Subject, method: Method, options: Options) -> Solved:
@@ -32,6 +33,8 @@ def solve_any(subject: Subject, method: Method, options: Options) -> Solved:
                 f"that it meets {name!r} only by rounding, so give the variables finite bounds"
             )
             return replace(subject.no_result("error", message), solver=result.solver), None
-        if result.proof != "certificate" and (index := endless_ray(program, point)) is not None:
-            raise unbounded(program, index)
+        if result.proof != "certificate" and (ray := endless_ray(program, point)):
+            raise unbounded(program, *ray)
+        if bound_of(result) is None:
+            refuse_runaway(program, point, options.seconds_left())
     return result, point

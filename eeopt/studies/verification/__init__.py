@@ -66,7 +66,7 @@ class Verifier:
         )
 
     def _on_model(self, model: Any, advance: Advance) -> Verification:
-        subject: Any = read_subject(model, self.options.formulation)
+        subject: Any = read_subject(model, self.options.formulation, needs_objective=False)
         results, points = {}, {}
         for name, method in self.methods.items():
             results[name], points[name] = solved(subject, method, self.options)

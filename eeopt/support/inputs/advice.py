@@ -1,4 +1,4 @@
-"""What to write where a function that needs a number was given a Pyomo variable."""
+"""What to write where a function was given a Pyomo variable, or a script calls a solver."""
 
 import ast
 import linecache
@@ -16,6 +16,11 @@ _SYMPTOMS = re.compile(
     r"|No loop matching the specified signature"
     r"|(?:Var|VarData|Expression|ExpressionData|Param|ParamData)' object has no attribute"
     r"|setting an array element with a sequence"
+)
+_NO_SOLVER = re.compile(r"No executable found|unavailable solver|Solver .* is not available")
+_GUARD = (
+    """(eeopt runs the file and then solves its model: put your own call of a solver under """
+    """'if __name__ == "__main__":'.)"""
 )
 _OWN = "eeopt.functions"
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
@@ -81,6 +86,8 @@ def _name_of_callee(callee: ast.expr, step: TracebackType) -> str:
 
 def advice_for(error: BaseException) -> Advice:
     """It names the function to use, and is empty if the error is of another kind."""
+    if _NO_SOLVER.search(str(error)):
+        return Advice(_GUARD)
     causes = (error, error.__cause__, error.__context__)
     if not any(_SYMPTOMS.search(str(cause)) for cause in causes):
         return Advice()

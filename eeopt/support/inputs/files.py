@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from eeopt.support.errors import InputError, WriteError
+from eeopt.support.inputs.formats import other_format
 from eeopt.support.inputs.printing import listed, remark
 from eeopt.support.inputs.signals import before_being_killed, uninterrupted
 
@@ -73,7 +74,21 @@ def _toml_hint(lines: list[str], error: Exception) -> str:
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """A TOML file in UTF-8, UTF-16 or Windows-1252, with any line endings."""
+    """A TOML file under any name. One that fails is judged by its name."""
+    try:
+        return _read_toml(path)
+    except InputError as error:
+        if Path(path).suffix.lower() == ".toml" or not os.path.isfile(path):
+            raise
+        raise InputError(
+            other_format(path)
+            or f"{path} is none of .toml, .py, .nl, .lp and .mps by its name: convert it to one of "
+            f"those (as a scenario file, {error})"
+        ) from None
+
+
+def _read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """In UTF-8, UTF-16 or Windows-1252, with any line endings."""
     raw = read_bytes(path, 1)
     try:
         text = raw.decode(encoding := encoding_of(raw)).lstrip("\ufeff").replace("\xa0", " ")

@@ -5,7 +5,7 @@ import keyword
 import numbers
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -16,6 +16,8 @@ import numpy as np
 
 from eeopt.support import units
 from eeopt.support.errors import InputError, unknown
+from eeopt.support.inputs.data_files import instance_of
+from eeopt.support.inputs.formats import names_model_file
 from eeopt.support.inputs.parameters import Parameter
 from eeopt.support.inputs.printing import printing_aside
 from eeopt.support.inputs.user_code import (
@@ -40,11 +42,6 @@ def names_code(reference: object) -> bool:
     """Whether it is FILE.py or FILE.py:FUNCTION."""
     is_path = isinstance(reference, str | os.PathLike)
     return is_path and bool(re.search(r"\.py(:\w*)?$", str(reference), re.I))
-
-
-def names_nl_file(reference: object) -> bool:
-    """Whether it is FILE.nl."""
-    return isinstance(reference, str | os.PathLike) and str(reference).lower().endswith(".nl")
 
 
 def is_function(given: object) -> bool:
@@ -121,6 +118,8 @@ class ModelFunction:
 
     function: Callable[..., Any]
     changes: Mapping[str, Any] = field(default_factory=dict)
+    #: The files that fill the AbstractModel which it returns.
+    data: tuple[Path, ...] = ()
 
     @classmethod
     def of(cls, given: Any) -> "ModelFunction":
@@ -129,7 +128,7 @@ class ModelFunction:
             return given
         if names_code(given):
             return cls(load_function(given, *MODEL_NAMES))
-        if names_nl_file(given):
+        if names_model_file(given):
             raise InputError(
                 f"{given} has no parameters to vary: give a model function, as FILE.py[:FUNCTION]"
             )
@@ -148,6 +147,10 @@ class ModelFunction:
         if not isinstance(base, Mapping | None):
             raise InputError("base: with model=, give a dictionary of its parameters")
         return cls.of(given).changed(base or {})
+
+    def with_data(self, files: Sequence[Path]) -> "ModelFunction":
+        """Their paths become absolute, since a worker has another folder."""
+        return replace(self, data=tuple(file.absolute() for file in files))
 
     @property
     def name(self) -> str:
@@ -280,4 +283,4 @@ class ModelFunction:
             raise InputError(
                 f"{place_of(self.function)}{self.name}() returned {kind}: return the Pyomo model"
             )
-        return model
+        return instance_of(model, self.data)

@@ -18,7 +18,7 @@ from eeopt.support.errors import InputError, unknown
 from eeopt.support.inputs.advice import advice_for
 from eeopt.support.inputs.files import read_bytes, text_of
 from eeopt.support.inputs.paths import shown_path, words_of
-from eeopt.support.inputs.printing import printing_aside
+from eeopt.support.inputs.printing import listed, printing_aside
 
 T = TypeVar("T")
 #: The global variables of the user's files that this process has run, by the reference to each.
@@ -119,9 +119,15 @@ def called_within(
     return outcome.result()
 
 
+def _is_model(value: object) -> bool:
+    """Whether it is a whole Pyomo model, and not a block of one."""
+    return any(kind.__module__ == "pyomo.core.base.PyomoModel" for kind in type(value).__mro__)
+
+
 def load_function(reference: str | os.PathLike[str], *default_names: str) -> Callable[..., Any]:
     """The function that "FILE.py:FUNCTION" names; "FILE.py" alone means the first default it has.
 
+    A Pyomo model stands for a function that returns it. A file's only one may have any name.
     The module stays out of `sys.modules`, so cloudpickle sends the function to workers by value.
     """
     file, _, name = str(reference).rpartition(":")
@@ -147,12 +153,20 @@ def load_function(reference: str | os.PathLike[str], *default_names: str) -> Cal
     finally:
         del sys.modules[module.__name__]
     name = next((name for name in names if hasattr(module, name)), names[0])
+    models = {k: v for k, v in vars(module).items() if _is_model(v)}
+    if name == "model" and names == default_names and not hasattr(module, name) and models:
+        if len(set(map(id, models.values()))) > 1:
+            raise InputError(
+                f"{file} has the models {listed([*models])}: name one, as FILE.py:NAME"
+            )
+        name = next(iter(models))
     function = getattr(module, name, None)
     if hasattr(function, "component_data_objects"):  # a script that builds its model at once
         built: Any = function
         return lambda: built.clone()
     if not callable(function):
         defined = [k for k, v in vars(module).items() if isinstance(v, types.FunctionType)]
+        defined += models
         if not defined:
             raise InputError(f"{file} defines no function: add 'def {name}(...)'")
         raise InputError(f"{file}: {unknown('function', name, defined)} (as FILE.py:FUNCTION)")

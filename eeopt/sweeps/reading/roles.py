@@ -177,7 +177,11 @@ class Roles:
         try:
             units.read_unit(column.unit, column.dimension)
         except InputError as error:
-            raise InputError(f"column {column.position + 1} ({column.key}): {error}") from None
+            cure = f"; if it is not the {column.key}, add --column {column.key}=none"
+            cure = "" if column.position in self.time_positions else cure
+            raise InputError(
+                f"column {column.position + 1} ({column.key}): {error}{cure}"
+            ) from None
 
     def _settled_unit(
         self, column: Column, free: dict[int, list[str]], texts_at: Callable[[int], list[str]]

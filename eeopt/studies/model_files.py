@@ -1,4 +1,4 @@
-"""An .nl file as an instance, and what .solu files in MINLPLib's form say of its optimum."""
+"""A model's file as an instance, and what .solu files in MINLPLib's form say of its optimum."""
 
 import hashlib
 import math
@@ -10,11 +10,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from eeopt.studies.provenance import short_hash
 from eeopt.support.errors import InputError
 from eeopt.support.inputs.files import read_bytes, text_of
+from eeopt.support.inputs.formats import format_of
 
 if TYPE_CHECKING:
     from eeopt.solvers.as_written import Original
@@ -26,11 +27,11 @@ _WITHOUT_VALUE = ("=inf=", "=unkn=", "=feas=", "=unbd=")
 
 def _contents(path: Path) -> dict[str, bytes]:
     """The file, and the files of names beside it, by their names."""
+    from eeopt.model.nl.names import beside
     from eeopt.model.nl.records import read_bytes as read_nl_bytes
 
-    suffixes = (".COL", ".ROW") if path.suffix.isupper() else (".col", ".row")
-    beside = [file for file in map(path.with_suffix, suffixes) if file.exists()]
-    return {file.name: read_nl_bytes(file) for file in (path, *beside)}
+    lists = [beside(path, ".col"), beside(path, ".row")] if format_of(path) == ".nl" else []
+    return {file.name: read_nl_bytes(file) for file in (path, *filter(Path.exists, lists))}
 
 
 def _digest(contents: dict[str, bytes]) -> str:
@@ -38,7 +39,7 @@ def _digest(contents: dict[str, bytes]) -> str:
 
 
 @dataclass(frozen=True)
-class NlSource:
+class FileSource:
     """A file as it was when the study began. Its bytes travel to the worker, which may lack it."""
 
     path: str
@@ -50,13 +51,13 @@ class NlSource:
     contents: dict[str, bytes] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def at(cls, path: Path) -> "NlSource":
+    def at(cls, path: Path) -> "FileSource":
         try:
             return cls(str(path), _digest(_contents(path)))
         except InputError as error:
             return cls(str(path), "", str(error))
 
-    def packed(self) -> "NlSource":
+    def packed(self) -> "FileSource":
         """With its bytes, to be sent to a worker."""
         if self.fault:
             return self
@@ -68,8 +69,9 @@ class NlSource:
             )
         return replace(self, contents=contents)
 
-    def read(self) -> "Original":
-        """The model and the file, once `packed`. An `InputError` says why it cannot be read."""
+    def read(self) -> tuple[Any, "Original | None"]:
+        """Once `packed`: the model, and an .nl file for the solvers. It may raise `InputError`."""
+        from eeopt.model.files import read_nl
         from eeopt.model.nl.model import build_model
         from eeopt.solvers.as_written import Original
 
@@ -80,10 +82,12 @@ class NlSource:
             for name, content in self.contents.items():
                 Path(folder, name).write_bytes(content)
             try:
+                if format_of(own_name) != ".nl":
+                    return read_nl(Path(folder, own_name)), None
                 model, columns = build_model(Path(folder, own_name), None)
             except InputError as error:
                 raise InputError(str(error).replace(folder + os.sep, "")) from None
-        return Original.of_file(self.contents[own_name], model, columns)
+        return model, Original.of_file(self.contents[own_name], model, columns)
 
 
 def interval_of(number: Decimal) -> tuple[float, float]:
