@@ -107,8 +107,8 @@ def _objectives(path: Path, text: str) -> list[str]:
     for section, fields, line in _entries(text):
         if section == "ROWS" and fields[:1] in (["N"], ["n"]) and fields[1:]:
             free_rows.append(fields[1])
-        if section == "BOUNDS" and fields[3:]:
-            _refuse_unless_number(path, line, fields[3])
+        if section == "BOUNDS" and fields and fields[0] in ("UP", "LO", "FX", "UI", "LI"):
+            _refuse_unless_number(path, line, fields[-1])
         if section not in _OF_PAIRS or not fields or "'MARKER'" in fields:
             continue
         if section in ("RHS", "RANGES") and len(fields) % 2 == 0:
