@@ -96,6 +96,8 @@ class Draft:
     #: Random scenarios in the case, or in the last case before it that has any.
     scenarios: Columns
     is_sampled: bool = True
+    #: The count of the algebra's work at which it gives up.
+    most_work: float = math.inf
     path: Path = ()
     entries: list[Json] = field(default_factory=list)
     holes: list[Hole] = field(default_factory=list)
@@ -123,7 +125,7 @@ class Draft:
                 work(self, *arguments)
             except (Stuck, Refused, RecursionError, ArithmeticError) as error:
                 suspect = getattr(error, "suspect", None)
-                if not self.witness and time.monotonic() < self.deadline:
+                if not self.witness and self._has_time:
                     self.rule_out(len(_TURNS))
                 self.open.append(Open(self.path, self.question or self.placed(str(error)), suspect))
         except checker.Empty:  # the checker sees that at the same entry
@@ -139,8 +141,12 @@ class Draft:
         earlier = ["…"] * (len(tests) > _SHOWN_TESTS)
         return f"where {joined(earlier + tests[-_SHOWN_TESTS:])}, {words}" if tests else words
 
+    @property
+    def _has_time(self) -> bool:
+        return time.monotonic() < self.deadline and self.case.known.algebra.work < self.most_work
+
     def _mind_the_time(self) -> None:
-        if time.monotonic() > self.deadline:
+        if not self._has_time:
             raise Stuck("the time ran out")
 
     def _lead_to(self, kind: str, given: Any) -> None:
@@ -238,6 +244,7 @@ class Draft:
         if not known.facts.shows(*fact):
             deadline = time.monotonic() + share * (self.deadline - time.monotonic())
             attempts = self.lemmas.attempts(self.case, fact, self.scenarios, self._point)
+            work = min(work, self.most_work - known.algebra.work)
             if not self.lemmas.prove(attempts, work, deadline):
                 return False
             self._conclude(fact)
@@ -247,6 +254,8 @@ class Draft:
         """Whether it holds. A proof is sought only if no scenario of the case denies it."""
         if self.case.holds(relation):
             return True
+        if self.case.holds(relation._replace(sense="<=")):  # no scenario would hit a tie
+            return self.shows_briefly(relation)
         if not self.is_sampled:
             return self.shows(self.case.known.slack(relation), _BRIEF)
         is_met = located(self.case.graph, (("if", relation),), self.scenarios)[0]
@@ -313,9 +322,10 @@ class Draft:
                 row = int((~samples.meets(*fact)).argmax())
                 suspect = self.lemmas.scenario(samples, row)
                 break
-            has_time = time.monotonic() < self.deadline
             found = (
-                self._point_where([relation.denied()], seconds) if by_trees and has_time else None
+                self._point_where([relation.denied()], seconds)
+                if by_trees and self._has_time
+                else None
             )
             if isinstance(found, list):
                 self.entries.append({"holds": {"relation": relation, "tree": found}})

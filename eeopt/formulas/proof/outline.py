@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -27,8 +27,8 @@ _FIT_LOSS, _FIT_SHARE = 1e-4, 0.2
 _SHARE = 0.85
 #: The work that it may take once another case has had none.
 _AFTER_A_LOSS = 150_000
-#: The seconds in which a case with maxima may be proven as a whole.
-_SOON = 4.0
+#: The work in which a case with maxima may be proven as a whole.
+_SOON = 500_000
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,8 @@ class _Writer:
         """Whether a case has a quick exact proof as a whole. After one failure, none is tried."""
         if self._splits:
             return False
-        now, loses = time.monotonic(), self._loses
-        trial = replace(draft.blank(), deadline=now + min(_SOON, (draft.deadline - now) / 3))
+        trial, loses = draft.blank(), self._loses
+        trial.most_work = draft.case.known.algebra.work + _SOON
         trial.run(partial(self._end, step))
         self._splits, self._loses = bool(trial.open or trial.holes), loses
         if not self._splits:

@@ -209,6 +209,18 @@ def borders(task: Task) -> Offers:
                     return
 
 
+def peers(task: Task) -> Offers:
+    """Of two variables to which the formula gives the same value, either may be the larger."""
+    for u, v in combinations(task.variables, 2) if len(task.variables) <= 4 else ():
+        if (
+            u in task.point
+            and task.point[u] is task.point.get(v)
+            and not task.guess(u.expr - v.expr)
+        ):
+            yield 0.15, task.plan.then(rules.split, u.expr - v.expr, POSITIVE)
+            return
+
+
 def binaries(task: Task) -> Offers:
     """Try each value of an integer variable that has two or three."""
     symbols = {

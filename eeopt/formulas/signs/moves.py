@@ -10,6 +10,7 @@ from flint import fmpq
 from eeopt.checker.formulas.signs import rules
 from eeopt.checker.formulas.signs.expressions import Atom, Expr
 from eeopt.checker.formulas.signs.functions import (
+    NEGATIVE,
     NOT_NEGATIVE,
     NOT_ZERO,
     POSITIVE,
@@ -139,6 +140,9 @@ def kept_on_the_way(
             plan = follow(plan, bound.steps)
             keep(bound.side * (v.expr - bound.t), bound.signs, False)
     if also:
+        for end, signs in ends:
+            if signs & NOT_ZERO == (NEGATIVE if side > 0 else POSITIVE):
+                keep(side * (end - v.expr), NOT_NEGATIVE, False)
         for condition in conditions(also):
             keep(*condition, True)
         kept[also] = Kept(also, NOT_NEGATIVE, False)
@@ -384,23 +388,3 @@ def downhill(task: Task) -> Offers:
                     rest = rest.with_steps(half.then(rules.move, v, t, side, tuple(kept), False))
                 yield 0.25 if samples.guess(d) else 0.12, rest
                 break
-
-
-def compare_roots(task: Task) -> Offers:
-    """If a root of a monotone function lies beyond a bound, the function has a sign at that."""
-    plan, known = task.plan, {factor for core in task.cores for factor in core.expr.powers}
-    for g in (core.expr for core in task.cores if core.signs == ZERO):
-        z = next((v for v in symbols_in(g) if v in task.symbols.computed - task.facts.whole), None)
-        if z is None or task.variables_in(g):
-            continue
-        for bound in bounds(task, z)[0]:
-            there = task.facts.substituted(g, {z: bound.t})
-            if not symbols_in(bound.t) or known.issuperset(task.facts.core(there).powers):
-                continue
-            way = on_the_way(task.near, z, bound.t)
-            if side := -way.guess(bound.side * slope(g, z)):
-                lemma, rest = follow(plan, bound.steps).proving(side * there, NOT_NEGATIVE)
-                lemma, kept = kept_on_the_way(task, lemma, z, bound.t, bound.side, way, side * g)
-                move = lemma.then(rules.move, z, bound.t, bound.side, tuple(kept), False)
-                plan = rest.with_steps(move)
-    yield 0.04, plan

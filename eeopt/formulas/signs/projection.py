@@ -46,14 +46,13 @@ def _pairs(task: Task, v: Atom) -> int:
 
 def without_variables(task: Task) -> Plan:
     """With what the facts ask of the parameters, in their place. Some of that may be lost."""
-    plan, population = task.plan, task.population
+    plan = task.plan
     while 0 < len(variables := _spare_variables(task)) <= _MOST_VARIABLES:
         v = min(variables, key=lambda v: _pairs(task, v))
         if _pairs(task, v) > _MOST_PAIRS:
             break
         plan = next(_eased(task, plan, v), None) or projected(task, plan, v)
-        task = Task(plan.goal, task.point, task, task.populations)
-        task.population = population
+        task = task.restated(plan)
     return plan
 
 

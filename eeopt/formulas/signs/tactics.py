@@ -1,7 +1,16 @@
 """Which tactics a goal gets, in the order in which they make their offers."""
 
 from eeopt.checker.formulas.signs.functions import NOT_NEGATIVE, POSITIVE
-from eeopt.formulas.signs import algebraic, cases, moves, optimality, projection, renaming
+from eeopt.formulas.signs import (
+    algebraic,
+    cases,
+    moves,
+    optimality,
+    projection,
+    ranges,
+    renaming,
+    roots,
+)
 from eeopt.formulas.signs.linear import by_multiples
 from eeopt.formulas.signs.task import Tactic, Task
 
@@ -15,7 +24,7 @@ def tactics_for(task: Task) -> list[Tactic]:
         first.append(renaming.signs_of_symbols)
     first += [cases.binaries, algebraic.eliminate_variable]
     if task.is_near_root:
-        first += [algebraic.rewrite_conditions, moves.compare_roots]
+        first += [algebraic.rewrite_conditions, roots.compare_roots]
     if task.goal.signs not in (POSITIVE, NOT_NEGATIVE):
         return [
             *first,
@@ -54,6 +63,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             optimality.level,
             cases.borders,
             cases.integer_bounds,
+            cases.peers,
             moves.to_bound,
             moves.to_point,
             moves.downhill,
@@ -75,6 +85,8 @@ def tactics_for(task: Task) -> list[Tactic]:
         *first,
         cases.forget,
         algebraic.factors,
+        *[ranges.halve, ranges.to_an_end] * ranges.needs_ranges(task),
+        roots.locate_root,
         cases.reorder,
         cases.pieces,
         algebraic.by_terms,

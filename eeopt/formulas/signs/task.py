@@ -133,6 +133,12 @@ class Task:
         """The samples, with the formula's point in place of the competitor."""
         return self.samples.taken(np.arange(min(self.samples.size, 32))).at(self.point)
 
+    def restated(self, plan: Plan) -> "Task":
+        """At the goal that a plan has reached, with the same samples."""
+        task = Task(plan.goal, self.point, self, self.populations)
+        task.population = self.population
+        return task
+
     def is_tight(self, e: Expr) -> bool:
         """Whether e has a variable, and seems to vanish at the formula's point."""
         variables = self.variables_in(e)
