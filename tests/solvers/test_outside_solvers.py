@@ -45,7 +45,7 @@ def test_a_program_reads_a_file_as_written(method, tmp_path):
     m = crates()
     m.a.domain = m.b.domain = pyo.Reals
     m.write(str(path := tmp_path / "crates.nl"))
-    original = FileSource.at(path).packed().read()
+    _, original = FileSource.at(path).packed().read()
     judged = as_written.solve(Subject(original.model), original, entry_of(method), Options())
     report = judged.result.solver
     assert (report.claim, report.raw.ok) == ("optimal", True)

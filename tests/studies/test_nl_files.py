@@ -98,7 +98,7 @@ def test_only_new_and_changed_files_are_run_again(folder, tmp_path, capsys):
     assert "disc.nl has changed" in capsys.readouterr().err
     assert (runs.loc["disc", "reference"], runs["proves"].all()) == (pytest.approx(4), True)
     write(bowl(), tmp_path / "other" / "else.nl")
-    with pytest.raises(InputError, match=r"other \.nl files"):
+    with pytest.raises(InputError, match=r"other model files"):
         study(families=[tmp_path / "other"], methods=["scip"], out=out)
 
 
@@ -113,7 +113,7 @@ def test_a_worker_needs_no_file_and_the_solver_gets_its_bytes(folder, tmp_path):
     )
     shutil.rmtree(folder)
     assert pickle.loads(sent)()["raw_score"] == pytest.approx(BEST)
-    assert file.read().nl.save(tmp_path).read_bytes() == content
+    assert file.read()[1].nl.save(tmp_path).read_bytes() == content
 
 
 def test_tiny_units_mislead_a_solver_only_as_written(tmp_path):
@@ -182,7 +182,7 @@ def test_a_folder_of_format_1_takes_no_runs_as_written(tmp_path):
     [
         (("set", "--scaling", "aswritten"), "did you mean 'as-written'"),
         (("set", "--set", "gain=1e-9"), "has no parameters"),
-        (("set", "--export"), "is an .nl file already"),
+        (("set", "--export"), "is a model's file already"),
         (("text.nl", "--methods", "scip"), "text.nl"),
     ],
 )
