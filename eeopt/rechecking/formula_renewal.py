@@ -18,7 +18,7 @@ from eeopt.formulas.tracing.constants import recognised
 from eeopt.support.workers.pool import run_in_worker
 
 #: A stated bound below this was one on rounding alone, which the new proof may not reach.
-_ROUNDING = 1e-6
+_ROUNDING = 1e-9
 #: The shares of the time after which the outline ends, and the subdivision.
 _OUTLINING, _SUBDIVIDING = 0.5, 0.8
 _CASES_AFTER = {"if": 2, "empty": 0, "loss": 0}
@@ -79,8 +79,10 @@ def _statement(content: Json) -> Trace:
     replay_in_preorder(cast(Step | None, root), content["formula"]["entries"], read)
     graph = Graph(map(as_node, model["nodes"]))
     parameters = read_index(content["formula"]["parameters"], len(model["variables"]) + 1)
-    ends = (v[end] for v in model["variables"] for end in ("low", "high") if v[end] is not None)
+    ends = [v[end] for v in model["variables"] for end in ("low", "high") if v[end] is not None]
     used = {abs(x) for x in (*ends, *(node.value for node in graph.nodes))}
+    # The double next to an end of a range splits that end off, and is no rounding of it.
+    used -= {abs(math.nextafter(x, far)) for x in ends for far in (-math.inf, math.inf)}
     return Trace(graph, model["variables"], parameters, model["rows"], root, _meanings(graph, used))
 
 

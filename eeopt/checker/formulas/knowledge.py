@@ -1,12 +1,15 @@
 """Nodes as exact expressions, and what is known of them."""
 
 import copy
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import reduce
 from typing import Self
 
-from ..intervals import ANYTHING, Interval
+from flint import fmpq
+
+from ..intervals import ANYTHING, Interval, as_double
 from ..refusals import Empty, Json, require
 from .constants import Constants, decimal_of, is_short
 from .graph import Graph, Relation
@@ -25,6 +28,19 @@ from .signs.functions import (
     largest,
     power,
 )
+
+
+def _with_plain_bound(fact: Fact) -> list[Fact]:
+    """A bound such as x ≥ π/4 also gives one by a fraction, which intervals can use."""
+    e, signs = fact
+    symbols = [atom for atom in e.inside if not atom.operands]
+    if len(symbols) == 1 < len(e.inside) and signs in (POSITIVE, NOT_NEGATIVE):
+        for x in (symbols[0].expr, -symbols[0].expr):
+            with suppress(ArithmeticError):  # the rest is too large, or has no finite bound
+                if symbols[0] not in (rest := e - x).inside:
+                    most = as_double(range_in(rest, frozenset())[1], math.inf)
+                    return [Fact(x + fmpq(*most.as_integer_ratio()), signs), fact]
+    return [fact]
 
 
 class Knowledge:
@@ -48,7 +64,8 @@ class Knowledge:
 
     def learn(self, *facts: Fact) -> None:
         """It raises `Empty` if they contradict what is known."""
-        before, self.facts = self.facts, self.facts.knowing(facts)
+        before = self.facts
+        self.facts = before.knowing(own for fact in facts for own in _with_plain_bound(fact))
         with suppress(ArithmeticError):
             self.facts = self.facts.settled()
         if self.facts.is_empty:

@@ -184,6 +184,8 @@ class Draft:
         """What feasibility asks of the parameters is proven once, for all the branches to come."""
         self.entries.append({"model": given})
         self.case.state(given["variables"], rows, given["objective"])
+        for e, signs in [*self.case.known.facts.known.items()]:
+            self._find_sign(Fact(e, signs))
         wanted = self.lemmas.feasibility(self.case, self._falsehood, self.scenarios)
         facts = [fact for fact in wanted[-_MOST_CONDITIONS:] if self.shows(fact, _TURNS[0][0])]
         self.scenarios = self.lemmas.meeting(facts, self.scenarios)
@@ -249,6 +251,11 @@ class Draft:
                 return False
             self._conclude(fact)
         return True
+
+    def _find_sign(self, fact: Fact) -> None:
+        """A divisor that has a known sign stays out of the cores of later goals."""
+        if fact.signs == NOT_ZERO and (side := self.competitors().guess(fact.expr)):
+            self.shows(Fact(side * fact.expr, POSITIVE), _BRIEF)
 
     def shows_if_likely(self, relation: Relation) -> bool:
         """Whether it holds. A proof is sought only if no scenario of the case denies it."""
@@ -366,8 +373,7 @@ class Draft:
                 self.shows(Fact(exponent, POSITIVE), _BRIEF)  # then the base may be zero
             for k in range(len(known.domain(n))):  # each lemma may simplify what is asked next
                 if not known.facts.shows(*(fact := known.domain(n)[k])):
-                    if fact.signs == NOT_ZERO and (side := self.competitors().guess(fact.expr)):
-                        self.shows(Fact(side * fact.expr, POSITIVE), _BRIEF)  # a sign is of use
+                    self._find_sign(fact)
                     prove(self._as_relation(fact), failure, fact, by_trees)
             self.case.define([n])
 

@@ -13,12 +13,11 @@ from eeopt.checker.formulas.cases import Case
 from eeopt.checker.formulas.constants import Constants
 from eeopt.checker.formulas.graph import Relation
 from eeopt.checker.formulas.signs.functions import ZERO
-from eeopt.formulas.proof.completion import Completer
 from eeopt.formulas.proof.draft import Draft, Open, Stuck
 from eeopt.formulas.proof.exactness import is_beaten_nearby
 from eeopt.formulas.proof.holes import Hole
 from eeopt.formulas.proof.lemmas import Lemmas, drawn
-from eeopt.formulas.proof.regimes import has_few_regimes, in_each_regime
+from eeopt.formulas.proof.regimes import count_regimes, in_each_regime
 from eeopt.formulas.trace import BOUND_OF, Path, Scenario, Step, Trace
 
 #: The most that a fitted completion may lose, and its share of the tolerance.
@@ -29,6 +28,8 @@ _SHARE = 0.85
 _AFTER_A_LOSS = 150_000
 #: The work in which a case with maxima may be proven as a whole.
 _SOON = 500_000
+#: A case with few regimes is split at once, and one with too many never.
+_FEW_REGIMES, _MOST_REGIMES = 3, 24
 
 
 @dataclass(frozen=True)
@@ -74,25 +75,10 @@ class _Writer:
                 draft.state(given, [self._trace.constraints[i] for i in given["rows"]])
             case "outside":
                 draft.entries.append({"outside": None})
-            case "answer" if has_few_regimes(draft, roots := [n for _, n in given["point"]]):
-                if not self._ends_soon(step, draft):
-                    in_each_regime(roots, partial(self._end, step), draft)
             case _:
                 self._end(step, draft)
         for following in step.following:
             self.follow(following, draft)
-
-    def _ends_soon(self, step: Step, draft: Draft) -> bool:
-        """Whether a case has a quick exact proof as a whole. After one failure, none is tried."""
-        if self._splits:
-            return False
-        trial, loses = draft.blank(), self._loses
-        trial.most_work = draft.case.known.algebra.work + _SOON
-        trial.run(partial(self._end, step))
-        self._splits, self._loses = bool(trial.open or trial.holes), loses
-        if not self._splits:
-            draft.append(trial)
-        return not self._splits
 
     def _end(self, step: Step, draft: Draft) -> None:
         given = step.given
@@ -116,13 +102,29 @@ class _Writer:
         draft.define([*stated, *given["used"]], may_leave_open=True)
         draft.entries.append({"answer": given})
         case.answer(given["point"], value, given["used"], equal)
-        if len(case.point) == len(case.unknowns):
-            self._finish(draft)
-        else:
-            allowed_loss = min(_FIT_LOSS, _FIT_SHARE * self._tolerance)
-            Completer(allowed_loss, self._finish_a_completion).complete(draft)
+        if len(case.point) < len(case.unknowns):
+            from eeopt.formulas.proof.completion import Completer  # slow to import
 
-    def _finish_a_completion(self, draft: Draft) -> None:
+            allowed_loss = min(_FIT_LOSS, _FIT_SHARE * self._tolerance)
+            Completer(allowed_loss, self._finish_a_part).complete(draft)
+        elif not 0 < (regimes := count_regimes(draft, stated)) <= _MOST_REGIMES:
+            self._finish(draft)
+        elif regimes <= _FEW_REGIMES or not self._finishes_soon(draft):
+            in_each_regime(stated, self._finish_a_part, draft)
+
+    def _finishes_soon(self, draft: Draft) -> bool:
+        """Whether a case has a quick exact proof as a whole. After one failure, none is tried."""
+        if self._splits:
+            return False
+        trial, loses = draft.blank(), self._loses
+        trial.most_work = draft.case.known.algebra.work + _SOON
+        trial.run(self._finish)
+        self._splits, self._loses = bool(trial.open or trial.holes), loses
+        if not self._splits:
+            draft.append(trial)
+        return not self._splits
+
+    def _finish_a_part(self, draft: Draft) -> None:
         draft.rule_out()
         self._finish(draft)
 

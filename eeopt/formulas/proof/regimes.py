@@ -9,9 +9,6 @@ from eeopt.checker.formulas.graph import Relation
 from eeopt.formulas.proof.draft import Draft
 from eeopt.formulas.trace import values_of
 
-#: With more, a case is better proven as a whole.
-_MOST_REGIMES = 24
-
 
 def _rivals(draft: Draft, roots: list[int]) -> Iterator[tuple[str, tuple[int, ...]]]:
     """The nodes that some roots choose between, the innermost first."""
@@ -24,15 +21,14 @@ def _rivals(draft: Draft, roots: list[int]) -> Iterator[tuple[str, tuple[int, ..
             yield graph.nodes[n].kind, graph.nodes[n].operands
 
 
-def has_few_regimes(draft: Draft, roots: list[int]) -> bool:
-    """Whether there is any choice, and the case's scenarios make it in few ways."""
+def count_regimes(draft: Draft, roots: list[int]) -> int:
+    """In how many ways the case's scenarios choose. It is 0 if there is no choice."""
     choices = []
     for kind, nodes in _rivals(draft, roots):
         values = values_of(draft.case.graph, nodes, draft.scenarios)
         order = np.argsort(np.broadcast_arrays(*(values[n] for n in nodes)), axis=0)
         choices += [*order] if kind == "sorted" else [order[0 if kind == "min" else -1]]
-    regimes = set(zip(*np.broadcast_arrays(*map(np.atleast_1d, choices)), strict=True))
-    return 0 < len(regimes) <= _MOST_REGIMES
+    return len(set(zip(*np.broadcast_arrays(*map(np.atleast_1d, choices)), strict=True)))
 
 
 def _open_test(draft: Draft, roots: list[int]) -> Relation | None:

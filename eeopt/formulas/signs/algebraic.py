@@ -274,12 +274,14 @@ def _eliminations(task: Task, of_variables: bool) -> Offers:
             yield 0.4, task.plan.then(rules.split, next(iter(core.expr.powers)).expr, ZERO)
             continue
         symbols = variables or symbols_in(core.expr)
+        # A goal in one variable may well do without the equation.
+        detour = 5 if len(task.variables) == 1 and len(variables) > 2 else 1
         solved = [(v, solution) for v in symbols if (solution := solve(task, core, v))]
         solved.sort(key=lambda pair: _awkwardness(task, *pair))
         for rank, (v, solution) in enumerate(solved[: 2 if of_variables else 4]):
             plan = follow(task.plan, solution.steps).then(rules.substitute, v, solution.t)
             is_plain = of_variables or size_of(solution.t) <= 3
-            yield (0.03 if is_plain else 0.7) * (1 + 4 * rank if of_variables else 1), plan
+            yield (0.03 if is_plain else 0.7) * (1 + 4 * rank * of_variables) * detour, plan
 
 
 def eliminate_variable(task: Task) -> Offers:

@@ -22,7 +22,10 @@ def tactics_for(task: Task) -> list[Tactic]:
     has_new_facts = task.parent and not set(task.parent.facts.rows) <= set(task.facts.rows)
     if task.is_near_root or has_new_facts:
         first.append(renaming.signs_of_symbols)
-    first += [cases.binaries, algebraic.eliminate_variable]
+    # An equation is better given a multiplier, if solving it would tie a sum's terms together.
+    is_tight = task.samples.size > 0 and task.is_tight(task.goal.expr)
+    is_separable = is_tight and task.goal.signs == NOT_NEGATIVE and optimality.is_separable(task)
+    first += [cases.binaries] + [algebraic.eliminate_variable] * (not is_separable)
     if task.is_near_root:
         first += [algebraic.rewrite_conditions, roots.compare_roots]
     if task.goal.signs not in (POSITIVE, NOT_NEGATIVE):
@@ -46,10 +49,8 @@ def tactics_for(task: Task) -> list[Tactic]:
             algebraic.eliminate_parameter,
             cases.unkink,
         ]
-    if task.variables and task.is_tight(task.goal.expr):
-        several = (
-            [optimality.separate, optimality.lagrange] if optimality.is_separable(task) else []
-        )
+    if task.variables and is_tight:
+        multipliers = [optimality.separate, optimality.lagrange]
         return [
             *first,
             cases.forget,
@@ -58,7 +59,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             cases.otherwise,
             cases.unkink,
             algebraic.factors,
-            *several,
+            *[*multipliers, algebraic.eliminate_variable] * is_separable,
             *[algebraic.rewrite] * algebraic.is_one_function(task),
             optimality.level,
             cases.borders,
@@ -68,7 +69,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             moves.to_point,
             moves.downhill,
             cases.integers,
-            *([] if several else [optimality.separate, optimality.lagrange]),
+            *multipliers * (not is_separable),
             algebraic.rewrite,
             optimality.touch,
             projection.project,

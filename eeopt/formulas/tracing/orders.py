@@ -139,6 +139,6 @@ def sorted_list(function: Callable[..., Any], entries: Any, **options: Any) -> l
     entries = list(entries)
     if options.get("key") is not None:
         return function(entries, **options)
-    if is_sorted_lazily(entries):
+    if is_sorted_lazily(entries) and len(entries) >= _MANY_ENTRIES:
         return in_rising_order(entries)[:: -1 if options.get("reverse") else 1]
     return [entries[i] for i in indices_by_tests(entries, bool(options.get("reverse")))]
