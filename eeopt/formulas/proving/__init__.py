@@ -2,9 +2,10 @@
 
 import copy
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -42,12 +43,22 @@ _BRIEFLY = 0.07
 _CLEAN_UP_SECONDS = 0.6
 #: A counterexample may lose this much less than the worst scenario, in return for being simpler.
 _SIMPLER = 5e-5
+#: So many scenarios are screened before those in doubt are solved.
+_BATCH = 16
+
+
+def _screen(runner: TrialRunner, scenarios: Iterable[Values], deadline: float) -> None:
+    """In batches, so that doubtful ones are solved in time, and until one fails."""
+    waiting = iter(scenarios)
+    with runner.until(deadline):
+        while batch := [*islice(waiting, _BATCH)]:
+            if any(trial.fails for trial in runner.each(batch)) and runner.failure():
+                return
 
 
 def _survey(runner: TrialRunner, scenarios: list[Values], deadline: float) -> None:
     """Screen them. One that passes is solved too, as is each that seems infeasible."""
-    with runner.until(deadline):
-        runner.each(scenarios)
+    _screen(runner, scenarios, deadline)
     trials = runner.known(scenarios)
     passed = [trial.values for trial in trials if trial.outcome == SCREENED]
     with runner.until(deadline):
@@ -78,8 +89,7 @@ def _run_stages(
     corners = space.corners(CORNERS, rng(0))
     _survey(runner, corners + attempt.sample + attempt.extremes(), briefly(_OUTLINING))
     if not runner.failure():
-        with runner.until(briefly(_OUTLINING)):
-            runner.each(attempt.in_narrow_branches())
+        _screen(runner, attempt.in_narrow_branches(briefly(_OUTLINING)), briefly(_OUTLINING))
     if is_claim and not runner.failure():
         _survey(runner, runner.judge.suspects(), briefly(_OUTLINING))
     attempt.outline(end_of(_OUTLINING))

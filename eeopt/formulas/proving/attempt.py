@@ -199,11 +199,10 @@ class Attempt:
             return []
         return [*map(self._values, extreme_scenarios(self._trace))]
 
-    def in_narrow_branches(self) -> list[Values]:
+    def in_narrow_branches(self, deadline: float) -> Iterator[Values]:
         """The proof may run out of time before it comes to those."""
-        if not (self._trace and self._trace.parameters):
-            return []
-        return [*map(self._values, narrow_scenarios(self._trace))]
+        if self._trace and self._trace.parameters:
+            yield from map(self._values, narrow_scenarios(self._trace, deadline))
 
     def is_proven_at(self, scenarios: list[Values]) -> np.ndarray:
         """For each: whether the claim is proven there."""

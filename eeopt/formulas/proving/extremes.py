@@ -1,7 +1,9 @@
 """Find scenarios that a sample misses: in narrow branches, and where intermediate values peak."""
 
-from collections.abc import Iterator
-from itertools import islice, zip_longest
+import time
+from collections.abc import Iterable, Iterator
+from itertools import takewhile, zip_longest
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,13 +21,13 @@ from eeopt.formulas.trace import (
 )
 from eeopt.support.units import Array
 
+T = TypeVar("T")
 #: The scenarios in each round, and the most that one branch gives.
 _SAMPLED, _MOST_FOUND = 1024, 16
 #: How far each round strays from the peaks of the one before, as a share of the ranges.
 _SPREADS = np.geomspace(1e-1, 1e-6, 6)
 #: A test's border is approached along so many lines, with stops after so many halvings.
-_LINES, _STOPS = 64, (12, 24, 40)
-_MOST_TESTS, _MOST_NARROW = 64, 128
+_LINES, _STOPS = 256, (12, 24, 40)
 
 
 def _parameters_at(trace: Trace, shares: Array) -> Columns:
@@ -52,24 +54,25 @@ def _beside_border(trace: Trace, test: Relation, shares: Array) -> Iterator[Arra
 
 
 @np.errstate(all="ignore")
-def narrow_scenarios(trace: Trace) -> list[Scenario]:
-    """Some in each branch that a sample misses, and that lies at the border of a test."""
+def narrow_scenarios(trace: Trace, deadline: float) -> Iterator[Scenario]:
+    """In the branches that a sample misses and that lie at the border of a test, in turns."""
+
+    def in_time(items: Iterable[T]) -> Iterator[T]:
+        return takewhile(lambda _: time.monotonic() < deadline, items)
+
+    def inside(path: Path, parameters: Columns) -> Array:
+        return np.flatnonzero(located(trace.graph, path, parameters)[0])
+
     shares = np.random.default_rng(0).random((trace.parameters, _SAMPLED))
-    paths = [path for path, _, end in trace.ends() if end.kind != "outside"]
     sample = _parameters_at(trace, shares)
-    missed = [path for path in paths if not located(trace.graph, path, sample)[0].any()]
+    paths = (path for path, _, end in trace.ends() if end.kind != "outside")
+    missed = [path for path in in_time(paths) if not inside(path, sample).size]
     tests = {frozenset(test[::2]): test for path in missed for kind, test in path if kind == "if"}
-    points = [
-        side
-        for test in islice(tests.values(), _MOST_TESTS)
-        for side in _beside_border(trace, test, shares)
-    ]
-    if not points:
-        return []
-    near = _parameters_at(trace, np.hstack(points))
-    found = [np.flatnonzero(located(trace.graph, path, near)[0])[:_MOST_FOUND] for path in missed]
-    in_turns = [i for turn in zip_longest(*found) for i in turn if i is not None]
-    return [{j: column[i] for j, column in near.items()} for i in in_turns[:_MOST_NARROW]]
+    sides = [x for test in in_time(tests.values()) for x in _beside_border(trace, test, shares)]
+    near = _parameters_at(trace, np.hstack(sides or [shares]))
+    turns = zip_longest(*[inside(path, near)[:_LINES] for path in in_time(missed)])
+    chosen = (i for turn in turns for i in turn if i is not None)
+    return ({j: column[i] for j, column in near.items()} for i in chosen)
 
 
 def _peaks(trace: Trace, path: Path, roots: list[int]) -> Iterator[Scenario]:
