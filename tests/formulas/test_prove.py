@@ -265,7 +265,7 @@ def wrong(a):
     return {"x": min(a**0.5, 2.9)}
 
 def numeric(a):
-    return {"x": max(np.roots([1, 0, -a]))}
+    return {"x": max(np.roots([1, 0, -a])) if a > 1 else a**0.5}
 """
 
 
