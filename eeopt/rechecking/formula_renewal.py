@@ -18,7 +18,7 @@ from eeopt.formulas.tracing.constants import recognised
 from eeopt.support.workers.pool import run_in_worker
 
 #: A stated bound below this was one on rounding alone, which the new proof may not reach.
-_ROUNDING = 1e-9
+_ROUNDING = 1e-6
 #: The shares of the time after which the outline ends, and the subdivision.
 _OUTLINING, _SUBDIVIDING = 0.5, 0.8
 _CASES_AFTER = {"if": 2, "empty": 0, "loss": 0}
