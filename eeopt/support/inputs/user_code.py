@@ -100,12 +100,15 @@ def called_within(
 
     def run() -> None:
         try:
+            has_begun.set()
             outcome.set_result(call())
         except BaseException as error:
             outcome.set_exception(error)
 
+    has_begun = threading.Event()
     thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True)
     thread.start()
+    has_begun.wait()  # only then is there a handler for the exception that ends it
     try:
         while thread.is_alive() and (left := deadline - time.monotonic()) > 0 and may_go_on():
             thread.join(min(left, 0.25))  # Windows cannot break a wait for Ctrl-C
