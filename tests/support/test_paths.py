@@ -14,7 +14,7 @@ from tests.support.test_files import contents, posix, priced
 
 DESIGN = """
 import pathlib, pyomo.environ as pyo, eeopt
-from scipy.optimize import brentq
+from scipy.optimize import newton
 HERE = pathlib.Path(__file__).parent
 def model(a=2.0, data=HERE / "gains.csv", name=str(HERE / "other.csv")):
     m = pyo.ConcreteModel()
@@ -26,7 +26,7 @@ def right(a):
 def reads(a):
     return {"x": a if a < 2.5 else float((HERE / "absent.txt").read_text())}
 def numeric(a):
-    return {"x": brentq(lambda x: x - a, 0, 9)}
+    return {"x": newton(lambda x: x - a, 1.0)}
 def wasteful(problem):
     return eeopt.Configuration(30, 1e10, 64)
 """

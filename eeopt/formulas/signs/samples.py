@@ -122,7 +122,10 @@ class Samples:
             chosen = np.argsort(table, axis=0)[atom.place], np.arange(self.size)
             errors = np.array([one.parts[2] for one in (u, *others)])
             return Values.of(table[chosen], errors[chosen] + _ROUNDING)
-        return Values.of(FUNCTIONS[atom.kind].numpy(u.numbers), 100 * error)
+        y = FUNCTIONS[atom.kind].numpy(u.numbers)
+        if atom.kind in ("erfc", "exp1"):  # they are positive, even where a double is not
+            y = np.maximum(y, 1e-300)
+        return Values.of(y, 100 * error)
 
     def _of_atom(self, atom: Atom) -> Values:
         if atom not in self._of_atoms:
