@@ -235,7 +235,7 @@ def level(task: Task) -> Offers:
     kept = [
         row for row in denial.goal.facts.rows if v not in row.expr.inside and row.expr is not there
     ]
-    yield 0.05, rest.with_steps(plan, denial.keeping(kept))
+    yield 0.025, rest.with_steps(plan, denial.keeping(kept))
 
 
 def by_competitor(task: Task) -> Offers:
