@@ -24,7 +24,7 @@ BODIES = {
     "g[np.argsort(g)][2] + g[np.argsort(-g)[:3]].sum() + (a / g)[g.argsort()[::-1]][1]": 1,
     "np.argsort(g)[-1] + np.arange(8)[np.argsort(g)[::-1][:1]][0]": 8,
     "(np.argsort(g[:3]) + 1) @ g[5:] + (g[5:] * g[:3])[np.argsort(g[:3])][1] + max(g)": 6,
-    "np.cumsum(np.sort(g[: n + 2]))[n] + brentq(lambda y: max(y * g[:n]) - a, 0, 99)": 6,
+    "np.cumsum(np.sort(g[: n + 2]))[n] + brentq(lambda y: max(y * g[:n]) - a, 0, 99)": 11,
     """
     floor = np.sort(1 / g)
     for k in range(8, 0, -1):

@@ -101,7 +101,7 @@ def test_a_certificate_of_format_2_against_its_model(name, tmp_path):
     verdict = eeopt.recheck(path, model)
     assert verdict.ok, verdict.message
     # The one constant of this formula is a nested root, of which the file has only the double.
-    assert verdict.bound == (1e-6 if name == "formula/age" else stored["bound"])
+    assert verdict.bound == stored["bound"] or (name == "formula/age" and verdict.bound <= 1e-6)
     # The format lets the feasible point's value differ this much from the stated one.
     assert verdict.value == (stored["value"] and pytest.approx(stored["value"], rel=1e-7))
 

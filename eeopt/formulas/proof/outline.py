@@ -29,7 +29,7 @@ _AFTER_A_LOSS = 150_000
 #: The work in which a case with maxima may be proven as a whole.
 _SOON = 500_000
 #: A case with few regimes is split at once, and one with too many never.
-_FEW_REGIMES, _MOST_REGIMES = 3, 24
+_FEW_REGIMES, _MOST_REGIMES = 8, 24
 
 
 @dataclass(frozen=True)

@@ -1,47 +1,44 @@
-"""Split a case by which operand gives each maximum, and by the order of what is sorted."""
+"""Split a case by which operand gives each maximum or minimum."""
 
-from collections.abc import Callable, Iterator
-from itertools import combinations
+from collections.abc import Callable
 
 import numpy as np
 
 from eeopt.checker.formulas.graph import Relation
+from eeopt.checker.values import Node
 from eeopt.formulas.proof.draft import Draft
-from eeopt.formulas.trace import values_of
+from eeopt.formulas.trace import values_at
 
 
-def _rivals(draft: Draft, roots: list[int]) -> Iterator[tuple[str, tuple[int, ...]]]:
-    """The nodes that some roots choose between, the innermost first."""
-    graph = draft.case.graph
-    for kind, given in draft.path:
-        if kind == "sorted":
-            yield kind, given[1]
-    for n in graph.below(roots):
-        if graph.nodes[n].kind in ("max", "min"):
-            yield graph.nodes[n].kind, graph.nodes[n].operands
+def _kinks(draft: Draft, roots: list[int]) -> list[Node]:
+    """The innermost first. One that has an entry from before a sort is left alone, since it would
+    need a case for each order."""
+    graph, unsorted = draft.case.graph, set[int]()
+    for nodes in (given[1] for kind, given in draft.path if kind == "sorted"):
+        own = [graph.variables_in([node]) for node in nodes]
+        unsorted |= set().union(*own) - set(own[0]).intersection(*own)
+    kinks = (n for n in graph.below(roots) if graph.nodes[n].kind in ("max", "min"))
+    return [graph.nodes[n] for n in kinks if unsorted.isdisjoint(graph.variables_in([n]))]
 
 
 def count_regimes(draft: Draft, roots: list[int]) -> int:
     """In how many ways the case's scenarios choose. It is 0 if there is no choice."""
     choices = []
-    for kind, nodes in _rivals(draft, roots):
-        values = values_of(draft.case.graph, nodes, draft.scenarios)
-        order = np.argsort(np.broadcast_arrays(*(values[n] for n in nodes)), axis=0)
-        choices += [*order] if kind == "sorted" else [order[0 if kind == "min" else -1]]
-    return len(set(zip(*np.broadcast_arrays(*map(np.atleast_1d, choices)), strict=True)))
+    for kink in _kinks(draft, roots):
+        values = values_at(draft.case.graph, kink.operands, draft.scenarios)
+        choose = np.argmax if kink.kind == "max" else np.argmin
+        choices.append(np.atleast_1d(choose(np.broadcast_arrays(*values), axis=0)))
+    return len(set(zip(*np.broadcast_arrays(*choices), strict=True))) if choices else 0
 
 
 def _open_test(draft: Draft, roots: list[int]) -> Relation | None:
-    for kind, nodes in _rivals(draft, roots):
-        draft.define(nodes, may_leave_open=True)
-        left = list(nodes)
-        for a, b in combinations(nodes, 2):
-            if a in left and b in left:
-                is_below = draft.shows_if_likely(Relation(a, "<=", b))
-                if not (is_below or draft.shows_if_likely(Relation(b, "<=", a))):
-                    return Relation(a, "<=", b)
-                if kind != "sorted":
-                    left.remove(a if is_below == (kind == "max") else b)
+    for kind, (best, *others), _, _ in _kinks(draft, roots):
+        for other in others:
+            test = Relation(best, "<=", other)
+            is_below = draft.shows_if_likely(test)
+            if not (is_below or draft.shows_if_likely(Relation(other, "<=", best))):
+                return test
+            best = other if is_below == (kind == "max") else best
     return None
 
 

@@ -142,7 +142,7 @@ def _deciding(atom: Atom) -> list[Expr]:
         return [atom.operands[0]]
     if atom.kind in ("log", "^"):
         return [factor.expr for factor in atom.operands[0].powers]
-    is_few = atom.kind == "max" or len(atom.operands) <= 4
+    is_few = atom.kind == "max" or len(atom.operands) < 4
     return [a - b for a, b in combinations(atom.operands, 2)] if is_few else []
 
 
@@ -181,12 +181,19 @@ def pieces(task: Task) -> Offers:
     yield 0.1, plan
 
 
+def _outside_sorts(e: Expr) -> set[Atom]:
+    found = {atom for atom in e.atoms if atom.kind != "sorted"}
+    return found.union(*(_outside_sorts(x) for atom in found for x in atom.operands))
+
+
 def reorder(task: Task) -> Offers:
     """A sum over some values is the same sum over them in sorted order."""
     e = task.goal.expr
     ranks = {atom: atom.expr for atom in e.inside if atom.kind == "sorted"}
-    kinks = sum(atom.kind == "max" for atom in e.inside)
-    for atom in (atom for atom in in_order(ranks)[:1] if len(atom.operands) <= kinks):
+    unsorted = _outside_sorts(e)
+    for atom in in_order(ranks)[:1]:
+        if not all(unsorted.issuperset(symbols_in(operand)) for operand in atom.operands):
+            return
         first, *others = atom.operands
         shared = {v for other in others for v in symbols_in(other)}
         u = task.symbols.name_for(first * 2)

@@ -82,6 +82,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             algebraic.eliminate_parameter,
             renaming.name_root,
         ]
+    is_linear = all(factor.polynomial.total_degree() == 1 for factor in task.core.powers)
     return [
         *first,
         cases.forget,
@@ -90,12 +91,13 @@ def tactics_for(task: Task) -> list[Tactic]:
         roots.locate_root,
         cases.reorder,
         cases.pieces,
+        *[by_multiples] * is_linear,
         algebraic.by_terms,
         algebraic.reduce_by_equation,
         cases.unkink,
         cases.otherwise,
         cases.rounding,
-        by_multiples,
+        *[by_multiples] * (not is_linear),
         cases.on_the_border,
         algebraic.rewrite,
         moves.to_bound,
