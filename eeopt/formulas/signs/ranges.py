@@ -35,7 +35,7 @@ def _widest(plan: Plan, symbols: list[Atom]) -> tuple[Atom, float] | None:
     ends = {v: [*map(float, range_in(v.expr, plan.facts.box))] for v in symbols}
     ratios = {v: high / low for v, (low, high) in ends.items() if 0 < 1.01 * low < high < math.inf}
     v = max(ratios, key=lambda v: ratios[v], default=None)
-    return v and (v, math.sqrt(math.prod(ends[v])))
+    return (v, math.sqrt(math.prod(ends[v]))) if v else None
 
 
 def halve(task: Task) -> Offers:

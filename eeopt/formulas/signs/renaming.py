@@ -191,8 +191,10 @@ def _without_divisors(task: Task, plan: Plan) -> Plan:
                 value = (u - found[0]) / found[1]
                 size = sum(size_of(plan.facts.substituted(e, {v: value})) for e in parts)
                 options.append((size, v, value))
-        size, v, value = min(options, key=lambda option: option[0], default=(math.inf, None, None))
-        if v and size < _SHRUNK * sum(map(size_of, parts)):
+        if not options:
+            continue
+        size, v, value = min(options, key=lambda option: option[0])
+        if size < _SHRUNK * sum(map(size_of, parts)):
             plan = _equal_by_name(_named(task, plan, d)[0], v.expr - value, u, d)
             plan = plan.then(rules.substitute, v, value)
     return plan

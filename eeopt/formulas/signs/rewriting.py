@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from flint import fmpq
@@ -52,7 +53,8 @@ def rewritings(task: Task, e: Expr) -> Iterator[Rewriting]:
             continue
         x, y = (x, y) if task.guess(x) > 0 else (-y, -x)
         if atom.kind == "exp" or (atom.kind == "^" and atom.number.q > 6):
-            yield Rewriting("log", x, y, algebra.one)
+            if task.guess(y) >= 0:
+                yield Rewriting("log", x, y, algebra.one)
         elif atom.kind == "^" and size_of(e) ** atom.number.q < 20_000:
             roots = (own.number.q for own in e.atoms if own.kind == "^")
             degree = math.lcm(*map(int, roots)) if len(terms_of(e)) == 2 else atom.number.q
@@ -113,9 +115,10 @@ def solve(task: Task, core: Fact, v: Atom) -> Solution | None:
     if e.powers[factor] > 1 or any(not a or task.samples.refutes(a, POSITIVE) for a in others):
         return None
     steps = [(rules.have, other, POSITIVE) for other in others]
-    return _solve_factor(
-        task, factor.expr * task.guess(e / factor.expr), signs, v, steps, _MOST_STEPS
-    )
+    with suppress(ArithmeticError):  # one such fact must not keep a tactic from the others
+        oriented = factor.expr * task.guess(e / factor.expr)
+        return _solve_factor(task, oriented, signs, v, steps, _MOST_STEPS)
+    return None
 
 
 def _solve_factor(
