@@ -15,8 +15,6 @@ from eeopt.formulas.signs.task import Offers, Task
 Monomial = tuple[int, ...]
 Column = dict[Monomial, fmpq]
 _MOST_TERMS, _MOST_COLUMNS, _ROUNDS, _MOST_PIVOTS = 30, 70, 9, 40
-#: It stands for the strictness of a sum, as if that were one more monomial.
-_STRICT: Monomial = ()
 
 
 def solved(columns: list[Column], limits: Column, exact: set[Monomial]) -> dict[int, fmpq] | None:
@@ -67,7 +65,7 @@ class _Programme:
             {(m := tuple(map(int, e))): c * self._side(m) for e, c in p.terms()}
             for p in polynomials
         )
-        #: By a fact's index and its monomial. A bound between two monomials has the index −1.
+        #: By a fact, and the monomial that multiplies it.
         self.columns: dict[tuple[Expr, Monomial], Column] = {}
         self._kinds: dict[tuple[Expr, Monomial], int] = {}
 
