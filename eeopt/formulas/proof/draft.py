@@ -38,13 +38,14 @@ from eeopt.support.display.words import joined
 
 #: The longest that one lemma is searched for.
 _LEMMA_SECONDS = 5.0
-#: The work that steps get for a lemma that may be false.
+#: The work that steps get for a lemma that may be false, and for one that may be easier later.
 _BRIEF, _GLANCE = 12_000, 2500
 #: Steps and trees take turns on a lemma, with so much work and so many seconds.
 _TURNS = ((25_000, 0.4), (200_000, 2.0), (math.inf, 5.0))
 #: The share of the time that is left which one lemma may take.
 _SHARE = 0.6
-_SHOWN_TESTS, _MOST_CONDITIONS = 3, 8
+#: How many of a branch's tests a verdict shows, and how many conditions of feasibility are proven.
+_SHOWN_TESTS, _MOST_CONDITIONS = 2, 8
 
 
 def _told(work: Callable[["Draft", bool], None], holds: bool, draft: "Draft") -> None:

@@ -178,7 +178,7 @@ def _without_roots(task: Task, plan: Plan) -> Plan:
 
 def _without_divisors(task: Task, plan: Plan) -> Plan:
     """Name a sum of parameters that divides, in place of one of those, if all then gets smaller."""
-    for d in task.symbols.differences:
+    for d in (d for d in task.symbols.differences if len(symbols_in(d)) > 1):
         parts = [plan.goal.expr, *(row.expr for row in plan.goal.facts.rows if not is_in_box(row))]
         divides = any(e.powers.get(factor, 0) < 0 for e in parts for factor in d.powers)
         if not divides or task.variables_in(d) or plan.facts.signs(d) not in (POSITIVE, NEGATIVE):
