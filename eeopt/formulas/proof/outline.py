@@ -26,8 +26,8 @@ _FIT_LOSS, _FIT_SHARE = 1e-4, 0.2
 _SHARE = 0.85
 #: The work that it may take once another case has had none.
 _AFTER_A_LOSS = 150_000
-#: The work in which a case with maxima may be proven as a whole.
-_SOON = 500_000
+#: And where there is another way: to split the case, or to subdivide a range of few parameters.
+_SOON, _FEW_PARAMETERS = 400_000, 2
 #: A case with few regimes is split at once, and one with too many never.
 _FEW_REGIMES, _MOST_REGIMES = 8, 24
 
@@ -151,7 +151,8 @@ class _Writer:
             draft.prove_or_leave_open(case.at_formula(relation), failure)
         draft.define([case.achieved()], "the objective may be undefined at the formula's point")
         is_inexact = bool(draft.witness and is_beaten_nearby(case, draft.witness))
-        work = _AFTER_A_LOSS if self._loses else math.inf
+        work = _SOON if case.parameters <= _FEW_PARAMETERS else math.inf
+        work = _AFTER_A_LOSS if self._loses else work
         if not is_inexact and draft.shows(case.known.slack(case.optimality()), work, _SHARE):
             _close(draft)
         else:
