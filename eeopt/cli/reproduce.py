@@ -32,7 +32,7 @@ def reproduce(out: Path, scenario: Path | None, changes: options.Changes, as_jso
     if unused := [key for key in settings if key in (*TABLES["problem"], *TABLES["constraints"])]:
         common.tell(f"The figures take only the link, so these go unused: {', '.join(unused)}.")
     report = eeopt.reproduce(out, link, progress=True)
-    is_proven = any(claim["proof"] and claim["proof"]["certificate"] for claim in report.claims)
+    is_proven = any(step["certificate"] for step in report._steps())
     files = [
         str(out / name) for name in ("report.html", "claims.json", *["certificates"] * is_proven)
     ]

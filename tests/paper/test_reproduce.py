@@ -1,3 +1,4 @@
+import html
 import json
 
 import matplotlib.figure
@@ -56,16 +57,23 @@ def test_the_whole_job(cli, tmp_path):
     def resting_on(basis):
         return {name for name, claim in claims.items() if claim["basis"] == basis}
 
-    assert resting_on("proven") == {"theorem-2", "theorem-3", "theorem-5", "lemma-1", "lemma-3"}
-    assert resting_on("partly proven") == {"theorem-1", "efficiency-bound"}
+    assert resting_on("proven") == {
+        *("theorem-1", "theorem-2", "theorem-3", "theorem-4-boundary", "theorem-5"),
+        *("lemma-1", "lemma-2", "lemma-3", "corollary-1", "efficiency-bound"),
+        *("universal-constants", "square-root-scaling"),
+    }
+    assert resting_on("partly proven") == {"sustained-formula"}
     assert resting_on("paper's numbers") >= {"figure-1", "figure-8-takeover"}
-    assert resting_on("sampled") >= {"lemma-2", "theorem-4", "algorithm-2", "figure-6"}
+    assert resting_on("sampled") >= {"theorem-4", "algorithm-2", "figure-6"}
     for name, claim in claims.items():
         assert bool(claim["proof"]) == ("proven" in claim["basis"]), name
-        if claim["proof"]:
-            checked = eeopt.recheck(out / claim["proof"]["certificate"])
-            assert (checked.ok, checked.bound) == (True, claim["proof"]["loss_bound"])
-            assert claim["proof"]["certificate"] in (out / "report.html").read_text()
+    proofs = [claim["proof"] for claim in claims.values() if claim["proof"]]
+    page = html.unescape((out / "report.html").read_text())
+    for file, step in {step["certificate"]: step for p in proofs for step in p["steps"]}.items():
+        checked = eeopt.recheck(out / file)
+        assert (checked.ok, step["loss_bound"]) == (True, 0)
+        assert all(step[key] in page for key in ("certificate", "equations", "statement"))
+    assert "5.934" in (out / "certificates" / "universal-constants.json").read_text()
 
 
 def nudged(function):

@@ -6,16 +6,18 @@ import pytest
 
 import eeopt
 from eeopt import paper
-from eeopt.paper.audit import theorems, typed
+from eeopt.paper.audit import inequalities, theorems, typed
 
-BY_NAME = {theorem.formula.__name__: theorem for theorem in theorems.THEOREMS}
+BY_NAME = theorems.STATEMENTS
+TABLE_I = {symbol: getattr(eeopt.Link(), key) for symbol, key in typed.KEYS.items()}
 
 
 def changes(tmp_path, **fields):
     """What a changed Lemma 1 does to its entry. It must save no certificate."""
-    found = dataclasses.replace(BY_NAME["lemma_1"], **fields).prove(tmp_path)["lemma-1"]
+    step = dataclasses.replace(BY_NAME["lemma-1"], **fields).prove(tmp_path)
+    found = theorems.ARGUMENTS["lemma-1"].changes({"lemma-1": step})
     assert "basis" not in found
-    assert (found["proof"]["certificate"], list(tmp_path.rglob("*.json"))) == (None, [])
+    assert (step["certificate"], list(tmp_path.rglob("*.json"))) == (None, [])
     return found
 
 
@@ -32,14 +34,11 @@ def test_each_range_spans_a_decade_around_table_i():
         (typed.power_model, {"P": 2}, ()),
         (typed.antenna_model, {"M": 8}, ()),
         (typed.density_model, {"z": 2e-9}, ("fixed_power", "chain_power")),
-        (typed.array_model, {"z": 2e-9, "M": 8}, ("fixed_power", "chain_power")),
-        (typed.deep_sleep_model, {"P": 2, "M": 8}, ("fixed_power", "bit_energy")),
     ],
 )
 def test_a_typed_model_has_the_papers_efficiency(model, point, without):
-    values = {symbol: getattr(eeopt.Link(), key) for symbol, key in typed.KEYS.items()}
-    values |= {"P": 2, "B": 1e9, "M": 8}
-    (theorem,) = (theorem for theorem in theorems.THEOREMS if theorem.model is model)
+    values = TABLE_I | {"P": 2, "B": 1e9, "M": 8}
+    (theorem,) = (theorem for theorem in BY_NAME.values() if theorem.model is model)
     m = model(**{key: values[key] for key in theorem.ranges})
     for name, value in point.items():
         m.component(name).value = value
@@ -47,7 +46,35 @@ def test_a_typed_model_has_the_papers_efficiency(model, point, without):
     assert pyo.value(m.EE) == pytest.approx(expected, rel=1e-12)
 
 
-@pytest.mark.parametrize("name", BY_NAME)
+@pytest.mark.parametrize(
+    ("name", "without"),
+    [("theorem-3", ("fixed_power", "chain_power")), ("theorem-5", ("fixed_power", "bit_energy"))],
+)
+def test_a_model_in_the_snr_has_the_papers_efficiency_at_the_best_ratio(name, without):
+    link, values = eeopt.Link(**dict.fromkeys(without, 0)), TABLE_I | {"B": 1e9}
+    m = BY_NAME[name].model(**{key: values[key] for key in BY_NAME[name].ranges})
+    power = 8 * paper.theorem_1(link, 1e9)
+    m.SNR.value = float(link.snr(power, 1e9, 8))
+    assert pyo.value(m.M) == pytest.approx(8, rel=1e-12)
+    assert pyo.value(m.EE) == pytest.approx(paper.efficiency(link, power, 1e9, 8), rel=1e-12)
+
+
+def test_the_inequalities_are_about_the_papers_link():
+    link, hardware = eeopt.Link(), inequalities.Hardware(**TABLE_I)
+    expected = paper.efficiency(link, 2, 1e9, 8)
+    assert hardware.efficiency(2, 1e9, 8) == pytest.approx(expected, rel=1e-12)
+    assert hardware.residual(2, paper.lemma_2(link, 2, 8), 8) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", [step.name for step in theorems.ARGUMENTS["lemma-2"].steps])
+def test_a_claim_is_proven_only_with_every_step(name):
+    tried = {key: {"status": "proven", "certificate": "file"} for key in BY_NAME}
+    assert theorems.ARGUMENTS["lemma-2"].changes(tried)["basis"] == "proven"
+    tried[name] = {"status": "refuted", "certificate": None, "verdict": "Why."}
+    assert list(theorems.ARGUMENTS["lemma-2"].changes(tried)) == ["proof"]
+
+
+@pytest.mark.parametrize("name", [name for name, step in BY_NAME.items() if step.reference])
 def test_a_typed_formula_is_compared_with_the_module(name):
     theorem = BY_NAME[name]
     assert theorem.difference() is None

@@ -10,7 +10,7 @@ from typing import Any
 from eeopt import figures
 from eeopt.figures.drawing import best_of, one_link
 from eeopt.paper.audit.claims import CLAIMS
-from eeopt.paper.audit.theorems import THEOREMS
+from eeopt.paper.audit.theorems import ARGUMENTS, STATEMENTS
 from eeopt.radio.link import Link
 from eeopt.radio.quantities import parameters_of
 from eeopt.radio.scenario import save_scenario
@@ -38,9 +38,10 @@ _VERDICTS = (
     "within the claim's own terms."
 )
 _BASES = (
-    "proven: a certificate covers every value in the ranges that the evidence names. partly "
-    "proven: it covers a part of the claim, and the rest is sampled. sampled: the claim was only "
-    "tried in some scenarios. paper's numbers: it quotes numbers, which were computed again."
+    "proven: certificates cover every value in the ranges under Proofs; where there are several, "
+    "the evidence says how they combine. partly proven: they cover a part of the claim, and the "
+    "rest is sampled. sampled: the claim was only tried in some scenarios. paper's numbers: it "
+    "quotes numbers, which were computed again."
 )
 
 
@@ -63,7 +64,20 @@ class Reproduction(Report):
     def _tables(self) -> list[Table]:
         rows = [(c["id"], c["verdict"], c["basis"], _evidence(c)) for c in self.claims]
         columns = ("claim", "verdict", "basis", "evidence")
-        return [Table("The paper's claims", columns, rows, [self._headline()])]
+        proven = [
+            (step["equations"], step["statement"], step["certificate"])
+            for step in self._steps()
+            if step["certificate"]
+        ]
+        return [
+            Table("The proven statements", ("equations", "statement", "certificate"), proven),
+            Table("The paper's claims", columns, rows, [self._headline()]),
+        ]
+
+    def _steps(self) -> list[dict[str, Any]]:
+        """Each statement that was tried, once."""
+        proofs = [claim["proof"] for claim in self.claims if claim["proof"]]
+        return [*{step["statement"]: step for one in proofs for step in one["steps"]}.values()]
 
 
 def _evidence(claim: dict[str, Any]) -> str:
@@ -87,11 +101,8 @@ def _draw(number: int, link: Link, folder: Path) -> str:
 def _page(report: Reproduction, link: Link) -> list[Table]:
     """All that stands above the figures."""
     rows = [(c["id"], c["verdict"], c["basis"], c["paper"], _evidence(c)) for c in report.claims]
-    proofs = [
-        (c["id"], proof["status"], proof["verdict"], proof["certificate"] or "none")
-        for c in report.claims
-        if (proof := c["proof"])
-    ]
+    columns = ("equations", "statement", "status", "verdict", "certificate")
+    proofs = [tuple(step[key] or "none" for key in columns) for step in report._steps()]
     hardware = ", ".join(
         f"{key} {show_setting(key, value)}"
         for key in parameters_of(Link)
@@ -105,7 +116,7 @@ def _page(report: Reproduction, link: Link) -> list[Table]:
         Table(notes=[_PAPER]),
         Table("Audit", notes=[f"{method} {report._headline()}", _VERDICTS, _BASES]),
         Table("", ("claim", "verdict", "basis", "the paper says", "evidence"), rows),
-        Table("Proofs", ("claim", "status", "statement", "certificate"), proofs, [recheck]),
+        Table("Proofs", columns, proofs, [recheck]),
         Table(
             "Figures",
             notes=[f"For {'Table I' if link == Link() else 'this hardware'}: {hardware}."],
@@ -126,26 +137,28 @@ def reproduce(
     """
     link = one_link(link)
     best_of(link)
-    names = ["claims.json", "report.html", *(theorem.file for theorem in THEOREMS)]
+    names = ["claims.json", "report.html", *(step.file for step in STATEMENTS.values())]
     names += [f"figure_{number}.{end}" for number in range(1, 9) for end in ("png", "pdf", "csv")]
     names += [f"scenarios/{claim.id}.toml" for claim in CLAIMS]
-    steps = len(CLAIMS) + len(THEOREMS) + 8
+    steps = len(CLAIMS) + len(STATEMENTS) + 8
     with (
         output_folder(out, names) as folder,
         progress_bar("Reproducing", steps, wants_progress(progress)) as advance,
     ):
-        pictures, proofs, report = [], dict[str, Any](), Reproduction(folder, [])
+        pictures, tried, report = [], dict[str, Any](), Reproduction(folder, [])
         for number in range(1, 9):
             pictures.append(_draw(number, link, folder))
             advance()
-        for theorem in THEOREMS:
-            proofs |= theorem.prove(folder)
+        for statement in STATEMENTS.values():
+            tried[statement.name] = statement.prove(folder)
             advance()
         for claim in CLAIMS:
             entry, problem = claim.audit()
             if name := entry["scenario"]:
                 save_scenario(problem, folder / name, f"{claim.paper}\n{entry['found']}")
-            report.claims.append(entry | proofs.get(claim.id, {}))
+            if claim.id in ARGUMENTS:
+                entry |= ARGUMENTS[claim.id].changes(tried)
+            report.claims.append(entry)
             advance()
         write_text(folder / "claims.json", json.dumps(report.claims, indent=2) + "\n")
         write_page(folder, "The paper, reproduced and audited", [*_page(report, link), *pictures])

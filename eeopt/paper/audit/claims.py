@@ -385,7 +385,8 @@ def _figure_1() -> Observations:
 
 @claim(
     "square-root-scaling",
-    "20 dB less gain takes 10 times the antennas and, for a small η, a tenth of the efficiency.",
+    "With μ = D0 = 0 and real M, 20 dB less gain takes 10 times the antennas and, for a small η "
+    "(taken as 0), a tenth of the efficiency.",
     basis=_QUOTED,
 )
 def _scaling() -> Observations:

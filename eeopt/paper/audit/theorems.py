@@ -3,16 +3,17 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eeopt import paper
 from eeopt.formulas.proving import prove
-from eeopt.paper.audit import typed
+from eeopt.paper.audit import inequalities, typed
 from eeopt.radio.link import Link
+from eeopt.support.display.words import joined
 
 #: By the paper's symbols.
 Values = Mapping[str, float]
@@ -29,38 +30,48 @@ RANGES = {
     "B": (1e8, 1e10),
     "M": (1.0, 512.0),
     "R": (1e8, 1e9),
+    "P_max": (0.1, 100.0),
+    "B_max": (1e8, 1e10),
 }
+_ANY_POINT = dict.fromkeys(("P", "B", "M"), typed.BOUNDS)
+#: Theorems 3 and 5 set these to zero.
+_FROM_ZERO = {key: (0.0, RANGES[key][1]) for key in ("mu", "D0", "eta")}
 _TOLERANCE, _SECONDS = 1e-6, 30
 #: A typed formula must equal that of `eeopt.paper` in so many scenarios, to this share.
 _SCENARIOS, _AGREEMENT = 32, 1e-9
 
 
 @dataclass(frozen=True)
-class Theorem:
-    """A typed formula with its model, and the same answer by `eeopt.paper`."""
+class Statement:
+    """One call of `prove`."""
 
-    formula: Callable[..., typed.Answer]
-    model: Callable[..., Any]
-    reference: Callable[[Link, Values], Values]
-    #: By the id of each claim that it bears on: the part that it leaves to the trials, if any.
-    parts: Mapping[str, str | None]
-    #: The model's parameters that the formula has no need of.
-    unneeded: tuple[str, ...] = ()
+    #: It names the certificate.
+    name: str
+    #: The paper's numbers of those that it is about.
+    equations: str
+    words: str
+    formula: Callable[..., Any]
+    model: Callable[..., Any] | None = None
+    #: The formula's answer by `eeopt.paper`.
+    reference: Callable[[Link, Values], Values] | None = None
+    where: Callable[..., bool] | None = None
+    #: Those that are not as in `RANGES`, and those of parameters that only the model has.
+    own_ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        return {
-            key: RANGES[key]
-            for key in (*inspect.signature(self.formula).parameters, *self.unneeded)
-        }
+        keys = inspect.signature(self.formula).parameters
+        return {key: RANGES[key] for key in keys if key in RANGES} | dict(self.own_ranges)
 
     @property
     def file(self) -> str:
         """The name of its certificate in the output folder."""
-        return f"certificates/{next(iter(self.parts))}.json"
+        return f"certificates/{self.name}.json"
 
     def difference(self) -> str | None:
         """Where the typed formula is not that of `eeopt.paper`, which the trials use."""
+        if self.reference is None:
+            return None
         rng, keys = np.random.default_rng(0), inspect.signature(self.formula).parameters
         for _ in range(_SCENARIOS):
             values = {key: math.exp(rng.uniform(*np.log(ends))) for key, ends in RANGES.items()}
@@ -76,92 +87,239 @@ class Theorem:
                     )
         return None
 
-    def _attempt(self, folder: Path) -> dict[str, Any]:
-        """A claim's `proof`, but for its summary."""
-        ranges = {key: list(ends) for key, ends in self.ranges.items()}
-        proof: dict[str, Any] = {"ranges": ranges, "loss_bound": None, "certificate": None}
+    def prove(self, folder: Path) -> dict[str, Any]:
+        """Try the proof, and save its certificate. Returns its entry in a claim's `steps`."""
+        step: dict[str, Any] = {
+            "equations": self.equations,
+            "statement": self.words,
+            "ranges": {key: list(ends) for key, ends in self.ranges.items()},
+            "loss_bound": None,
+            "certificate": None,
+        }
         if difference := self.difference():
-            return {"status": "not tried", "verdict": difference, **proof}
+            return step | {"status": "not tried", "verdict": difference}
         report = prove(
             self.formula,
             model=self.model,
+            where=self.where,
             ranges=self.ranges,
             tolerance=_TOLERANCE,
             time_limit=_SECONDS,
             progress=False,
         )
-        verdict = report.verdict
         if report.ok and report.certificate:
             report.certificate.save(folder / self.file)
-            verdict += " The model's variables run from {:g} to {:g}.".format(*typed.BOUNDS)
-            proof |= {"loss_bound": report.loss_bound, "certificate": self.file}
-        return {"status": report.status, "verdict": verdict, **proof}
+            step |= {"loss_bound": report.loss_bound, "certificate": self.file}
+        return step | {"status": report.status, "verdict": report.verdict}
 
-    def prove(self, folder: Path) -> dict[str, dict[str, Any]]:
-        """Try the proof, and save its certificate. Returns the keys that it sets in each claim."""
-        proof, changes = self._attempt(folder), {}
-        for name, rest in self.parts.items():
-            summary = f"There is no proof ({proof['status']}). {proof['verdict']}"
-            change: dict[str, Any] = {}
-            if proof["certificate"]:
-                change = {"basis": "partly proven" if rest else "proven"}
-                summary = (
-                    f"Proven over the ranges of {', '.join(self.ranges)} in {self.file}, "
-                    f"with a relative loss of at most {_TOLERANCE:g}."
-                )
-                summary += f" Only sampled: {rest}." if rest else ""
-            elif proof["status"] == "refuted":
+
+class Argument(NamedTuple):
+    """The statements that a claim follows from."""
+
+    steps: tuple[Statement, ...]
+    #: How several steps give the claim. No certificate covers this.
+    inference: str = ""
+    #: The part of the claim that is left to the trials.
+    rest: str = ""
+
+    def changes(self, tried: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+        """The keys that it sets in the claim's entry, given each statement's result by name."""
+        steps = [tried[step.name] for step in self.steps]
+        change: dict[str, Any] = {}
+        if failed := next((step for step in steps if not step["certificate"]), None):
+            status = failed["status"]
+            summary = f"There is no proof ({status}). {failed['verdict']}"
+            # One false step of several does not make the claim false.
+            if status == "refuted" and len(steps) == 1:
                 change = {"verdict": "differs", "condition": None}
-            changes[name] = change | {"proof": proof | {"summary": summary}}
-        return changes
-
-
-def _point(best: Any) -> Values:
-    return {"P": best.power, "M": best.antennas}
+        else:
+            status, change = "proven", {"basis": "partly proven" if self.rest else "proven"}
+            summary = f"Proven in {joined([step.file for step in self.steps])}."
+            summary += f" {self.inference}" if self.inference else ""
+            summary += f" Only sampled: {self.rest}." if self.rest else ""
+        return change | {"proof": {"status": status, "summary": summary, "steps": steps}}
 
 
 def _theorem_3(link: Link, _: Values) -> Values:
-    best = paper.theorem_3(link)
-    density = best.snr / link.snr(1.0, 1.0, best.antennas)
-    return {"z": density, "M": best.antennas, "EE": best.energy_efficiency}
+    return dict(zip(("SNR", "SE", "M", "EE"), paper.theorem_3(link), strict=True))
 
 
-THEOREMS = (
-    Theorem(
-        typed.theorem_1,
-        typed.rate_model,
-        lambda link, at: _point(paper.sustained(link, at["R"])),
-        {"theorem-1": "the ratio at the highest efficiency; the proof is for the least power"},
-        ("mu", "eta"),
-    ),
-    Theorem(
-        typed.theorem_2,
-        typed.density_model,
-        lambda link, at: {
-            "z": paper.theorem_2(link, at["M"]),
-            "EE": paper.efficiency_bound(link, at["M"]),
-        },
-        {"theorem-2": None, "efficiency-bound": "that it is a bound where μ or D0 is above zero"},
-    ),
-    Theorem(typed.theorem_3, typed.array_model, _theorem_3, {"theorem-3": None}),
-    Theorem(
-        typed.lemma_1,
-        typed.power_model,
-        lambda link, at: {"P": paper.lemma_1(link, at["B"], at["M"])},
-        {"lemma-1": None},
-        ("eta",),
-    ),
-    Theorem(
-        typed.lemma_3,
-        typed.antenna_model,
-        lambda link, at: {"M": paper.lemma_3(link, at["P"], at["B"])},
-        {"lemma-3": None},
-        ("eta",),
-    ),
-    Theorem(
-        typed.theorem_5,
-        typed.deep_sleep_model,
-        lambda link, _: _point(paper.theorem_5(link)),
-        {"theorem-5": None},
-    ),
+def _theorem_5(link: Link, _: Values) -> Values:
+    return dict(zip(("P", "B", "M", "SNR", "R"), paper.theorem_5(link), strict=True))
+
+
+def _sustained(link: Link, values: Values) -> Values:
+    best = paper.sustained(link, values["R"])
+    return {"P": best.power, "M": best.antennas}
+
+
+_RATIO = Statement(
+    "theorem-1",
+    "(7)",
+    "Unless P/M = κ(D0 + νB), the point with that ratio and the same P·M has the same capacity, "
+    "draws less power and is more efficient.",
+    inequalities.ratio_is_best,
+    own_ranges=_ANY_POINT | _FROM_ZERO,
 )
+_DENSITY = Statement(
+    "theorem-2",
+    "(11), (12), (16)",
+    "With μ = D0 = 0, P/B = N0(e^u − 1)/(Mβ) maximises the efficiency, which is then EE_max(M).",
+    typed.theorem_2,
+    typed.density_model,
+    lambda link, at: {
+        "z": paper.theorem_2(link, at["M"]),
+        "EE": paper.efficiency_bound(link, at["M"]),
+    },
+)
+_FIXED_POWER = Statement(
+    "fixed-power",
+    "(10), (13)",
+    "The efficiency is at most that with μ = D0 = 0 at the same P/B and M.",
+    inequalities.fixed_power_never_helps,
+    own_ranges=_ANY_POINT,
+)
+_UNIVERSAL = Statement(
+    "theorem-3",
+    "(17) to (21)",
+    "With μ = D0 = 0 and P/M = κνB, the SNR e^u* − 1 maximises the efficiency, and gives SE*, "
+    "M* and EE*.",
+    typed.theorem_3,
+    typed.array_model,
+    _theorem_3,
+    own_ranges={"eta": _FROM_ZERO["eta"]},
+)
+_CONSTANTS = Statement(
+    "universal-constants",
+    "(17) to (19)",
+    "5.934 dB < SNR* < 5.935 dB, 1.59362 < u* < 1.59363, 4.92155 < ξ < 4.92156 and "
+    "2.2991 < SE* < 2.2992.",
+    inequalities.constants_are_as_quoted,
+    own_ranges={"two": (2.0, 2.0)},
+)
+_SQUARE_ROOT = Statement(
+    "square-root-scaling",
+    "(20), (21)",
+    "With η = 0, a hundredth of the gain gives ten times M* and a tenth of EE*.",
+    inequalities.square_root_law,
+    own_ranges={"beta": (1e-11, 1e-10)},
+)
+_POWER = Statement(
+    "lemma-1",
+    "(24), (25)",
+    "For given B and M, P = B·N0(e^v − 1)/(Mβ) maximises the efficiency.",
+    typed.lemma_1,
+    typed.power_model,
+    lambda link, at: {"P": paper.lemma_1(link, at["B"], at["M"])},
+    own_ranges={"eta": RANGES["eta"]},
+)
+_THROUGH_SNR = Statement(
+    "lemma-2-snr",
+    "(6), (26)",
+    "Let s be the SNR, K = κμ + κ·D0·M + P, c = κMPβ/(N0·K), a = cνM and "
+    "f = c·log2(1 + s)/(s + a). Then EE = f/(1 + ηf), and the left side of (26) less the right is "
+    "K·r(s)/s, with r(s) = (1 + s)·ln(1 + s) − s − a.",
+    inequalities.bandwidth_acts_through_snr,
+    own_ranges={"B": typed.BOUNDS},
+)
+_TANGENT = Statement(
+    "tangent",
+    "(28)",
+    "ln x < x − 1 unless x = 1.",
+    inequalities.log_is_below_its_tangent,
+    own_ranges={"x": (1e-61, 1e61)},
+)
+_UNIMODAL = Statement(
+    "lemma-2-unimodal",
+    "(26)",
+    "Let s > t, and let ln(1 + ·) lie below its tangents at both. Then ln(1 + ·)/(· + a) is "
+    "larger at s if r(s) ≤ 0, and else larger at t if r(t) ≥ 0.",
+    inequalities.shape_is_unimodal,
+    where=inequalities.ordered_and_below_tangents,
+    own_ranges={"s": typed.RATIO_BOUNDS, "t": typed.RATIO_BOUNDS, "a": typed.BOUNDS},
+)
+_ROOT = Statement(
+    "lemma-2-root",
+    "(26)",
+    "B = MPβ/(N0(e^u − 1)) with u = 1 + W((a − 1)/e) is positive, and solves the equation.",
+    inequalities.closed_form_is_a_root,
+)
+_ANTENNAS = Statement(
+    "lemma-3",
+    "(29), (30)",
+    "For given P and B, M = B·N0(e^w − 1)/(Pβ) maximises the efficiency.",
+    typed.lemma_3,
+    typed.antenna_model,
+    lambda link, at: {"M": paper.lemma_3(link, at["P"], at["B"])},
+    own_ranges={"eta": RANGES["eta"]},
+)
+_ORDER = Statement(
+    "corollary-1",
+    "(31), (32)",
+    "One point is at least as efficient as another if and only if it is so with η = 0.",
+    inequalities.eta_keeps_the_order,
+    own_ranges=_ANY_POINT | dict.fromkeys(("P2", "B2", "M2"), typed.BOUNDS),
+)
+_BOUNDARY = Statement(
+    "theorem-4-boundary",
+    "(34)",
+    "Where P < P_max and B < B_max, scaling both up to the first limit raises the efficiency.",
+    inequalities.scaling_up_gains,
+    where=inequalities.below_both_limits,
+    own_ranges=_ANY_POINT,
+)
+_DEEP_SLEEP = Statement(
+    "theorem-5",
+    "(46) to (51)",
+    "For a given B and P/M = κ(D0 + νB), the SNR e^u* − 1 maximises EE_deep, and gives M_deep, "
+    "P_deep and R_deep.",
+    typed.theorem_5,
+    typed.deep_sleep_model,
+    _theorem_5,
+)
+_SUSTAINED = Statement(
+    "sustained-formula",
+    "(56), (57)",
+    "For a given B and real M, M_sust and P_sust draw the least power for the rate R.",
+    typed.sustained,
+    typed.rate_model,
+    _sustained,
+    own_ranges={key: RANGES[key] for key in ("mu", "eta")},
+)
+
+_BY_RATIO = (
+    "By the first, only points with Theorem 1's ratio need to be compared. The second compares "
+    "those with an SNR from {:g} to {:g}.".format(*typed.BOUNDS)
+)
+#: By the id of the claim.
+ARGUMENTS = {
+    "theorem-1": Argument((_RATIO,)),
+    "theorem-2": Argument((_DENSITY,)),
+    "efficiency-bound": Argument(
+        (_FIXED_POWER, _DENSITY), "The first leads to μ = D0 = 0, where the second is the maximum."
+    ),
+    "theorem-3": Argument((_RATIO, _UNIVERSAL), _BY_RATIO),
+    "lemma-1": Argument((_POWER,)),
+    "lemma-2": Argument(
+        (_THROUGH_SNR, _TANGENT, _UNIMODAL, _ROOT),
+        "The second, at x = (1 + s)/(1 + t) and its inverse, gives what the third assumes. So by "
+        "the first and third, a root is more efficient than any other B, and there is at most "
+        "one. The fourth gives it.",
+    ),
+    "lemma-3": Argument((_ANTENNAS,)),
+    "corollary-1": Argument((_ORDER,)),
+    "theorem-4-boundary": Argument((_BOUNDARY,)),
+    "theorem-5": Argument(
+        (_RATIO, _DEEP_SLEEP),
+        f"{_BY_RATIO} The best of all points is also the best within any limits that it meets.",
+    ),
+    "sustained-formula": Argument((_SUSTAINED,), rest="that B_max is the best bandwidth"),
+    "universal-constants": Argument(
+        (_RATIO, _UNIVERSAL, _CONSTANTS),
+        "The first two are Theorem 3. The code rate is SE*/4 ≈ 0.575, which the paper rounds up.",
+    ),
+    "square-root-scaling": Argument(
+        (_RATIO, _UNIVERSAL, _SQUARE_ROOT), "The first two are Theorem 3."
+    ),
+}
+STATEMENTS = {step.name: step for argument in ARGUMENTS.values() for step in argument.steps}

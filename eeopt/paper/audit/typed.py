@@ -12,8 +12,10 @@ from scipy.special import lambertw
 
 Given: TypeAlias = float | str
 Answer = dict[str, float]
-#: They stand for 0 and infinity, with which a proof takes many times as long.
+#: They stand for 0 and infinity.
 BOUNDS = (1e-20, 1e20)
+#: They hold each SNR and each P/B of a point within `BOUNDS`.
+RATIO_BOUNDS = (1e-60, 1e60)
 #: The key of a link that each symbol stands for.
 KEYS = {
     "beta": "gain",
@@ -48,7 +50,7 @@ def _most_efficient(
 
 
 def _variable(m: pyo.ConcreteModel, name: str) -> pyo.Var:
-    m.add_component(name, pyo.Var(bounds=BOUNDS))
+    m.add_component(name, pyo.Var(bounds=RATIO_BOUNDS if name == "z" else BOUNDS))
     return m.component(name)
 
 
@@ -89,9 +91,14 @@ def theorem_2(M: float, beta: float, N0: float, kappa: float, nu: float, eta: fl
     return {"z": N0 * (np.exp(u) - 1) / (M * beta), "EE": bound}
 
 
-def array_model(**given: float) -> pyo.ConcreteModel:
-    """The best z = P/B and real antenna count, where μ = D0 = 0."""
-    return _most_efficient(P="z", B=1, M="M", mu=0, D0=0, **given)
+def array_model(beta: float, N0: float, kappa: float, nu: float, eta: float) -> pyo.ConcreteModel:
+    """The best SNR where μ = D0 = 0, among the points with Theorem 1's P/M."""
+    m = pyo.ConcreteModel()
+    m.SNR = pyo.Var(bounds=BOUNDS)
+    m.M = pyo.Expression(expr=pyo.sqrt(m.SNR * N0 / (kappa * beta * nu)))
+    m.SE = pyo.Expression(expr=pyo.log(1 + m.SNR) / math.log(2))
+    m.EE = pyo.Objective(expr=m.SE / (2 * nu * m.M + eta * m.SE), sense=pyo.maximize)
+    return m
 
 
 def _universal_u() -> float:
@@ -99,11 +106,10 @@ def _universal_u() -> float:
 
 
 def theorem_3(beta: float, N0: float, kappa: float, nu: float, eta: float) -> Answer:
-    """The power density is the one that gives the universal SNR."""
     u = _universal_u()
     snr, bits = np.exp(u) - 1, u * np.log2(np.e)
     M = np.sqrt(snr * N0 / (kappa * beta * nu))
-    return {"z": snr * N0 / (M * beta), "M": M, "EE": bits / (2 * nu * M + eta * bits)}
+    return {"SNR": snr, "SE": bits, "M": M, "EE": bits / (2 * nu * M + eta * bits)}
 
 
 def rate_model(
@@ -126,23 +132,33 @@ def rate_model(
     return m
 
 
-def theorem_1(
+def sustained(
     R: float, B: float, beta: float, N0: float, kappa: float, D0: float, nu: float
 ) -> Answer:
-    """The point with the theorem's P/M at which the capacity is R."""
+    """The point with Theorem 1's P/M at which the capacity is R."""
     ratio = kappa * (D0 + nu * B)
     M = np.sqrt((2 ** (R / B) - 1) * B * N0 / (beta * ratio))
     return {"P": ratio * M, "M": M}
 
 
-def deep_sleep_model(**given: float) -> pyo.ConcreteModel:
-    """The best power and real antenna count in deep sleep, on a given bandwidth.
+def deep_sleep_model(
+    B: float, beta: float, N0: float, kappa: float, D0: float, nu: float
+) -> pyo.ConcreteModel:
+    """The best SNR in deep sleep on a given bandwidth, among the points with Theorem 1's P/M.
 
     At a given average rate, μ and η add a constant to the power drawn, and so they are left out.
     """
-    return _most_efficient(P="P", M="M", mu=0, eta=0, **given)
+    m = pyo.ConcreteModel()
+    m.SNR = pyo.Var(bounds=BOUNDS)
+    m.M = pyo.Expression(expr=pyo.sqrt(m.SNR * B * N0 / (kappa * beta * (D0 + nu * B))))
+    m.P = pyo.Expression(expr=kappa * (D0 + nu * B) * m.M)
+    m.R = pyo.Expression(expr=B * pyo.log(1 + m.SNR) / math.log(2))
+    m.EE = pyo.Objective(expr=m.R / (m.P / kappa + (D0 + nu * B) * m.M), sense=pyo.maximize)
+    return m
 
 
 def theorem_5(B: float, beta: float, N0: float, kappa: float, D0: float, nu: float) -> Answer:
-    M = np.sqrt((np.exp(_universal_u()) - 1) * B * N0 / (kappa * beta * (D0 + nu * B)))
-    return {"P": kappa * (D0 + nu * B) * M, "M": M}
+    u = _universal_u()
+    snr = np.exp(u) - 1
+    M = np.sqrt(snr * B * N0 / (kappa * beta * (D0 + nu * B)))
+    return {"SNR": snr, "M": M, "P": kappa * (D0 + nu * B) * M, "R": B * u * np.log2(np.e)}
