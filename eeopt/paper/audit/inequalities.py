@@ -3,6 +3,7 @@
 The names are the paper's symbols, in SI units.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ class Hardware(NamedTuple):
 
 
 def _stationary_snr(overhead: float) -> float:
-    return np.exp(1 + lambertw((overhead - 1) / np.e).real) - 1
+    return np.exp(1 + lambertw((overhead - 1) / math.e).real) - 1
 
 
 def ratio_is_best(
