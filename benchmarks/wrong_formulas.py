@@ -151,9 +151,12 @@ class Original:
                 values[name][int(index)] = x
             else:
                 values[name] = x
-        for _, model, best in self._solved([values]):
-            return (cost_of(formula, values, model, FINEST_VIOLATION) - best) / abs(best)
-        return 0.0
+        model = self.model(**values)
+        best = cost_of(self.formula, values, model)
+        excess = cost_of(formula, values, model, FINEST_VIOLATION) - best
+        if not (math.isfinite(best) and excess > 0):
+            return 0.0
+        return excess / abs(best) if best else math.inf
 
     def slip(self, size, wanted_loss=100 * LEAST_LOSS):
         """A random one that stays feasible and loses that much, or else the nearest to that."""

@@ -22,7 +22,7 @@ from eeopt.formulas.signs.moves import tightest
 from eeopt.formulas.signs.plans import Plan
 from eeopt.formulas.signs.rewriting import follow
 from eeopt.formulas.signs.sampling import is_in_box
-from eeopt.formulas.signs.shapes import coefficients, size_of, symbols_in
+from eeopt.formulas.signs.shapes import coefficients, size_of, symbols_in, terms_of
 from eeopt.formulas.signs.task import Offers, Task
 
 #: What is left of an expression's size if a new name is worth having.
@@ -240,6 +240,31 @@ def name_root(task: Task) -> Offers:
                     plan = plan.then(rules.substitute, power.atom, u**k)
             yield 0.6, plan
             return
+
+
+def _in_variables(task: Task, e: Expr) -> Expr:
+    """Its factors that have a variable."""
+    return e.algebra.product((f.expr, k) for f, k in e.powers.items() if task.variables_in(f.expr))
+
+
+def name_product(task: Task) -> Offers:
+    """In log(a + b), name the product of variables in a/b. Then the logarithm has only one."""
+    for atom in (atom for atom in task.core.atoms if atom.kind == "log"):
+        parts = dict.fromkeys(_in_variables(task, term) for term in terms_of(atom.operands[0]))
+        if len(parts) != 2:
+            continue
+        first, second = parts
+        own = (product := first / second).powers
+        is_plain = (f.atom in task.variables and task.facts.signs(f.expr) == POSITIVE for f in own)
+        if len(own) < 2 or not all(is_plain):
+            continue
+        for f, k in own.items():
+            if abs(k) == 1 and f.atom not in task.facts.whole:
+                plan, u = _named(task, task.plan, product)
+                value = (u * f.expr**k / product) ** k
+                plan = _equal_by_name(plan, f.expr - value, u, product)
+                yield 0.15, plan.then(rules.substitute, f.atom, value)
+                return
 
 
 def epigraph(task: Task) -> Offers:

@@ -69,6 +69,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             moves.to_point,
             moves.downhill,
             cases.integers,
+            renaming.name_product,
             *multipliers * (not is_separable),
             algebraic.rewrite,
             optimality.touch,
