@@ -45,7 +45,26 @@ def batch(order=1.0, hold=1.0):
     return m
 
 
+def array(gain=1.0, chain=1.0):
+    m = pyo.ConcreteModel()
+    m.P, m.M = pyo.Var(bounds=(1e-6, 1e6)), pyo.Var(bounds=(1e-6, 1e6))
+    rate = pyo.log(1 + gain * m.P * m.M)
+    m.efficiency = pyo.Objective(expr=rate / (m.P + chain * m.M), sense=pyo.maximize)
+    return m
+
+
+def at_the_best_snr(gain, chain):
+    snr = np.exp(2 + lambertw(-2 * np.exp(-2)).real) - 1
+    count = np.sqrt(snr / (gain * chain))
+    return {"P": chain * count, "M": count}
+
+
 EXACT = {
+    "two variables act through their product": (
+        at_the_best_snr,
+        array,
+        {"gain": (0.01, 100.0), "chain": (0.01, 10.0)},
+    ),
     "feasibility limits the parameters": (
         halves_or_needs,
         shared_budget,

@@ -80,7 +80,10 @@ def _evident_terms(task: Task, e: Expr, depth: int) -> list[Expr] | None:
 def _groupings(task: Task, e: Expr) -> Iterator[list[Expr]]:
     """Its terms by the powers of one atom, if none seems negative. Functions come first."""
     atoms = task.facts.core(e).atoms
-    for atom in sorted(atoms, key=lambda atom: not (atom.operands and symbols_in(atom.expr)))[:12]:
+    ordered = sorted(atoms, key=lambda atom: not (atom.operands and symbols_in(atom.expr)))
+    if sum(atom.kind == "log" for atom in atoms) > 3:  # they are the parts of one
+        ordered.sort(key=lambda atom: atom.kind == "log")
+    for atom in ordered[:12]:
         terms = [c * atom.expr**k for k, c in coefficients(e, atom).items()]
         if len(terms) > 1 and not any(task.samples.refutes(term, NOT_NEGATIVE) for term in terms):
             yield terms

@@ -364,6 +364,10 @@ def downhill(task: Task) -> Offers:
     samples = task.samples
     for v in movable(task):
         ends = {side: bound for side in (1, -1) for bound in tightest(task, v, side)[:1]}
+        zero = task.facts.algebra.zero
+        is_positive = task.facts.shows(v.expr, POSITIVE) and not task.is_strict
+        if is_positive and samples.at({v: zero}).vanishes(task.core):
+            ends[1] = Solution(1, zero, POSITIVE, ())  # that end is plainer than any bound
         if len(ends) < 2 or any(
             samples.at({v: end.t}).refutes(task.core, task.goal.signs) for end in ends.values()
         ):
@@ -372,6 +376,7 @@ def downhill(task: Task) -> Offers:
             samples.refutes(side * (end.t - other.t), NOT_NEGATIVE)
             for side, end in ends.items()
             for other in tightest(task, v, side)
+            if end.t
         ):
             continue
         for f in _easiest_first(task, v):
