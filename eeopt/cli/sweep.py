@@ -81,7 +81,13 @@ from eeopt.cli.options import FROM_ZERO, PATH, option
     default=0,
 )
 @option("--seed", "S", "The random seed that picks the rows for --check.", FROM_ZERO, default=0)
-@option("--plot", "FILE", "Plot the results in this file: .png, .pdf or .svg.", PATH)
+@option(
+    "--plot",
+    "FILE",
+    "Plot the results in this .png, .pdf or .svg file: curves for one axis, a heat map for two, a "
+    "time line with --time, and otherwise distributions. A large sweep is thinned for it.",
+    PATH,
+)
 @options.as_json
 def sweep(
     scenario: Path | None,

@@ -76,7 +76,7 @@ def _day(text: str, weekday: int | None, order: str) -> tuple[float, float]:
     with suppress(ValueError, OverflowError):
         parts = _parts(text, order)
         year = parts.get("y", 2000)
-        year += 2000 if year < 69 else 1900 if year < 100 else 0
+        year += 2000 if year < 69 else 1900 if year < 100 else 0  # two digits: 1969 to 2068
         date = datetime.date(year, parts["m"], parts.get("d", 1))
         if "y" not in parts:
             return YEARLESS, date.timetuple().tm_yday
