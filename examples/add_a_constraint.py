@@ -1,6 +1,6 @@
 """Solve the paper's deadline problem for a 3GPP macro cell, and then add constraints to it.
 
-The first constraints are built in, and the last is written in Pyomo. See docs/extending.md.
+The first constraints are built in, and the last is written in Pyomo. See docs/models.md.
 """
 
 import pyomo.environ as pyo

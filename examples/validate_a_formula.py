@@ -1,6 +1,6 @@
 """Find a counterexample to a rule for the paper's problem, and test a corrected rule.
 
-It saves the counterexample in the folder `rule_of_thumb`. See docs/validating.md.
+It saves the counterexample in the folder `rule_of_thumb`. See docs/formulas.md.
 """
 
 import numpy as np

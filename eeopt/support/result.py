@@ -66,10 +66,14 @@ class Configuration:
 
 @dataclass(frozen=True)
 class SolverReport:
-    """What a solver itself said and did, apart from eeopt's polish and verdict."""
+    """What a solver itself said and did, apart from eeopt's polish and verdict.
+
+    `claim` is how it ended as one of eeopt's statuses, and `termination` in its own words. `raw`
+    is the `Result` of its own point, with the integers rounded. The polish then fixes those, and
+    lets Ipopt refine the rest. `nodes` and `iterations` are None unless the solver reports them.
+    """
 
     claim: Claim
-    #: The solver's own word for how it ended.
     termination: str = ""
     log: str = field(default="", repr=False)
     build_seconds: float = 0.0
@@ -79,7 +83,6 @@ class SolverReport:
     iterations: int | None = None
     #: As `Result.binding`.
     binding: tuple[str, ...] = ()
-    #: The feasibility test's verdict on the solver's point, rounded but not polished.
     raw: "Result | None" = field(default=None, repr=False)
 
     @property
@@ -116,8 +119,8 @@ class Result(Report):
         message: The reason for the status, or a remark.
         proof: Why it is optimal or infeasible: "closed form", "certificate", "convexity" or "solver
             bound".
-        method: The method that found it.
-        seconds: The time that this took.
+        method: The method that found it. For "auto", the one that it chose.
+        seconds: That method's time, without the start of a solver's process.
         power: The transmit power P.
         bandwidth: The bandwidth B.
         antennas: The antenna count M.

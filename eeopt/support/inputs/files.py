@@ -295,7 +295,8 @@ def written_together() -> Iterator[_Group]:
 def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch file, whose content goes to `path` only if the block succeeds.
 
-    As with `open`, a link is followed, and a file that exists keeps its permissions.
+    As with `open`, a link is followed, and a file that exists keeps its permissions (on Windows it
+    takes its folder's). Other hard links keep the old content. `kill -9` may leave a scratch file.
     """
     # The block may run the user's code, whose own files are not to wait for this one.
     with written_together() as group, _as_open_group(None), ExitStack() as on_failure:
