@@ -140,21 +140,24 @@ class _Plugin(BundledSolver):
 
 @pyo.SolverFactory.register("eeopt_bonmin", doc="Bonmin, as bundled with eeopt")
 class Bonmin(_Plugin):
-    """Bonmin, for convex MINLPs."""
+    """Bonmin, for convex MINLPs. Its bound is its point's value if its search ran to the end.
+
+    With a limit or a gap it may give no bound, which GDPopt's `lbb` needs from each solve.
+    """
 
     method, backend = "bonmin", backends.BONMIN
 
 
 @pyo.SolverFactory.register("eeopt_ipopt", doc="Ipopt, as bundled with eeopt")
 class Ipopt(_Plugin):
-    """Ipopt, for NLPs. It fills a `dual` suffix."""
+    """Ipopt, for NLPs. It fills a `dual` suffix. GDPopt's `lbb` needs a bound, and it has none."""
 
     method, backend = "ipopt", backends.IPOPT
 
 
 @pyo.SolverFactory.register("eeopt_scip", doc="SCIP, as bundled with eeopt")
 class Scip(_Plugin):
-    """SCIP, for any MINLP."""
+    """SCIP, for any MINLP. Its results have SCIP's dual bound."""
 
     method, backend = "scip", backends.SCIP
 

@@ -93,7 +93,10 @@ def _condition(ending: Ending) -> tuple[SolverStatus, Termination]:
 def _suffix_values(
     subject: Subject, at: Evaluation, wanted: Collection[str]
 ) -> list[tuple[object, str, float]]:
-    """Each constraint's or variable's value for the wanted suffixes, in AMPL's signs."""
+    """Each constraint's or variable's value for the wanted suffixes, in AMPL's signs.
+
+    The multipliers are Ipopt's, at the local optimum next to the point.
+    """
     if not (wanted and at.program.objective and active_objectives(subject.model)):
         return []
     by_constraint = multipliers(at.program, at.point)
