@@ -31,6 +31,7 @@ from eeopt.model.program import Point, Program
 from eeopt.model.projection import RESOLUTION, projected
 from eeopt.support.result import TOLERANCE as TOLERANCE
 
+#: Pyomo stores x/c as (1/c)·x, so 1/(1 − x/c) may be −1e16 at x = c, which is all rounding.
 ON_A_POLE = "lies on a pole, but for the rounding of a constant"
 #: A constraint this close binds.
 _NEARLY = 1e-6

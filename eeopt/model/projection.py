@@ -1,4 +1,7 @@
-"""Move a solver's point onto the constraints. Nothing here judges it."""
+"""Move a solver's point onto the constraints. Nothing here judges it.
+
+It takes Newton steps, since Ipopt's point is not right to the last digit.
+"""
 
 import math
 from collections.abc import Sequence
