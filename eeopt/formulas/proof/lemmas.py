@@ -82,7 +82,8 @@ class Lemmas:
         spread, sizes = rng.choice(_SPREADS, rows.size), [np.abs(x) for x in values.values()]
         for j, x in values.items():
             step = rng.normal(size=rows.size) * spread * (rng.random(rows.size) < 0.85)
-            typical = np.nanmax(x) if np.nanmax(x) > 0 else np.fmax.reduce([*sizes, 1e-9 + 0 * x])
+            largest = np.fmax.reduce(x)
+            typical = largest if largest > 0 else np.fmax.reduce([*sizes, 1e-9 + 0 * x])
             x = np.where(x == 0, typical * np.abs(step) * (step > 0), x * np.exp(step))
             columns[j] = x + 2 * step * case.scope[j]["whole"]
         return Samples(rows.size, {self._symbol(j): x for j, x in columns.items()}, self._missing)

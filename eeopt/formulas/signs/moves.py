@@ -99,7 +99,7 @@ def on_the_way(samples: Samples, v: Atom, t: Expr) -> Samples:
     """With a symbol somewhere between its value and a target."""
     start, target = samples.column(v), samples.numbers(t)
     share = np.resize([1.0, 0.5, 0.05, 0.8, 0.002, 0.3, 0.97], samples.size)
-    between = target + share * (start - target)
+    between = share * start + (1 - share) * target
     in_logs = target * np.abs(start / target) ** share
     return samples.changed({v: np.where((start * target > 0) & (share < 0.6), in_logs, between)})
 

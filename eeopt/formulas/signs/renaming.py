@@ -16,6 +16,7 @@ from eeopt.checker.formulas.signs.functions import (
     POSITIVE,
     ZERO,
     Fact,
+    conditions,
     general_power,
 )
 from eeopt.formulas.signs.moves import tightest
@@ -73,7 +74,9 @@ def _beside_minus_one(task: Task, plan: Plan, atom: Atom, is_strict: bool) -> Pl
         return plan.then(rules.have, distance, NOT_NEGATIVE)
     lemma, rest = plan.proving(distance, POSITIVE)
     *_, at_the_end, _ = lemma.apply(rules.split, distance, ZERO)
-    return rest.with_steps(at_the_end.then(rules.substitute, atom, -atom.algebra.one))
+    rows = at_the_end.goal.facts.rows  # of which some may be undefined there
+    kept = [row for row in rows if not any(atom in e.inside for e, _ in conditions(row.expr))]
+    return rest.with_steps(at_the_end.keeping(kept).then(rules.substitute, atom, -atom.algebra.one))
 
 
 def _by_a_bound(task: Task, plan: Plan, v: Atom, side: int) -> Plan:
@@ -242,15 +245,10 @@ def name_root(task: Task) -> Offers:
             return
 
 
-def _in_variables(task: Task, e: Expr) -> Expr:
-    """Its factors that have a variable."""
-    return e.algebra.product((f.expr, k) for f, k in e.powers.items() if task.variables_in(f.expr))
-
-
 def name_product(task: Task) -> Offers:
     """In log(a + b), name the product of variables in a/b. Then the logarithm has only one."""
     for atom in (atom for atom in task.core.atoms if atom.kind == "log"):
-        parts = dict.fromkeys(_in_variables(task, term) for term in terms_of(atom.operands[0]))
+        parts = dict.fromkeys(map(task.in_variables, terms_of(atom.operands[0])))
         if len(parts) != 2:
             continue
         first, second = parts

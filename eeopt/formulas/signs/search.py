@@ -143,8 +143,10 @@ class Search:
         for premise in premises:
             yield from self._leaves(premise, point, steps, start)
         if rule is rules.substitute and arguments[1].inside.isdisjoint(variables):
-            values = dict([arguments])
-            point = {v: goal.given.substituted(t, values) for v, t in point.items()}
+            try:
+                point = {v: goal.given.substituted(t, dict([arguments])) for v, t in point.items()}
+            except ArithmeticError:  # the formula has no point in a case that is being ruled out
+                point = {}
         elif rule is rules.name and arguments[0] in variables:
             point = {**point, arguments[0]: goal.given.substituted(arguments[1], point)}
         yield from self._leaves(last, point, steps, start)

@@ -20,6 +20,8 @@ class Symbols:
     differences: dict[Expr, None] = field(default_factory=dict)
     #: The base and the exponent of each root that they take of parameters.
     roots: dict[tuple[Expr, Expr], None] = field(default_factory=dict)
+    #: Names that are used again for other values, so that a lemma about them is proven once.
+    general: list[Atom] = field(default_factory=list)
 
     def name_for(self, value: Expr) -> Atom:
         u = next((u for u, named in self.names.items() if named is value), None)

@@ -4,6 +4,7 @@ from eeopt.checker.formulas.signs.functions import NOT_NEGATIVE, POSITIVE
 from eeopt.formulas.signs import (
     algebraic,
     cases,
+    logarithmic,
     moves,
     optimality,
     projection,
@@ -62,6 +63,7 @@ def tactics_for(task: Task) -> list[Tactic]:
             *[*multipliers, algebraic.eliminate_variable] * is_separable,
             *[algebraic.rewrite] * algebraic.is_one_function(task),
             optimality.level,
+            logarithmic.tangent_plane,
             cases.borders,
             cases.integer_bounds,
             cases.peers,

@@ -98,6 +98,11 @@ class Task:
     def variables_in(self, e: Expr) -> list[Atom]:
         return [v for v in reversed(symbols_in(e)) if v in self.symbols.variables]
 
+    def in_variables(self, e: Expr) -> Expr:
+        """Its factors that have a variable."""
+        own = ((f.expr, k) for f, k in e.powers.items() if self.variables_in(f.expr))
+        return e.algebra.product(own)
+
     @cached_property
     def variables(self) -> list[Atom]:
         return self.variables_in(self.core)
