@@ -7,15 +7,24 @@ from flint import fmpq
 from eeopt import checker
 from eeopt.checker import NAN, evaluate, exact
 from eeopt.checker.formulas.cases import Case
+from eeopt.checker.formulas.signs.functions import ZERO
+from eeopt.formulas.signs.shapes import symbols_in
 from eeopt.formulas.trace import Scenario
 
 #: A step that is this small gains more than it loses, unless the slope vanishes exactly.
 _STEP = fmpq(1, 10**25)
 
 
+def _ties_parameters(case: Case) -> bool:
+    """Whether an equation holds between them."""
+    unknowns = {*map(case.known.algebra.symbol, case.unknowns)}
+    equations = (e for e, signs in case.known.facts.known.items() if signs == ZERO)
+    return any(len(symbols_in(e)) > 1 and unknowns.isdisjoint(e.inside) for e in equations)
+
+
 def is_beaten_nearby(case: Case, scenario: Scenario) -> bool:
     """Whether a tiny step in one variable surely improves the formula's point, in balls."""
-    if case.implicit:  # floats know a root too roughly
+    if case.implicit or _ties_parameters(case):  # floats meet an equation too roughly
         return False
     inequalities, optimality = [pair[0] for pair in case.inequalities()], case.optimality()
     nodes, reals = case.graph.nodes, [j for j in case.point if not case.scope[j]["whole"]]

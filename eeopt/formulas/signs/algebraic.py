@@ -254,6 +254,8 @@ def reduce_by_equation(task: Task) -> Offers:
     for a in (a for a, own in task.cores if own == ZERO and len(a.powers) == 1):
         for quotient, rest in divisions(e, a) if size_of(a) * size_of(e) < 60_000 else ():
             plan = task.plan.having_sum(e, signs, [Fact(quotient * a, ZERO)], signs)
+            if task.facts.shows(rest, signs):
+                yield 0.01, plan
             offers.append((size_of(task.facts.core(rest)) / size_of(e), plan))
     above = task.parent
     may_undo = above and above.samples is task.samples and above.goal.expr.inside <= e.inside
