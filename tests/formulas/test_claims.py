@@ -6,12 +6,14 @@ import shlex
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
+from statistics import NormalDist
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import bisect
+from scipy.special import gammaincc
 
 import eeopt
 
@@ -83,6 +85,8 @@ def array(chain=1.0, gain=2.0):
         (lambda x: x * x >= 3, (np.sqrt(3), 10), np.sqrt(3)),
         (lambda x: integral(x) <= np.log(1 + x), (1e-20, 10), 1e-17),
         (lambda x: is_logarithm(x), (1e-20, 10), 1e-17),
+        (lambda x: gammaincc(2, x) > 0, (1, 1e4), 1e4),
+        (lambda x: NormalDist().cdf(-x) >= math.exp(-x * x) / 10, (1, 20), 20),
     ],
 )
 def test_rounding_refutes_no_true_claim(claim, side, spoilt):

@@ -59,7 +59,8 @@ class _Watched(ast.NodeTransformer):
             )
         if isinstance(node, ast.Call):
             node.func = _call("__watched", node.func)
-        return _call("__noisy", node) if isinstance(node, ast.BinOp | ast.Call) else node
+            return _call("__noisy", node, ast.Constant(True))
+        return _call("__noisy", node) if isinstance(node, ast.BinOp) else node
 
 
 @lru_cache(maxsize=64)
@@ -88,9 +89,11 @@ def watched(
     comparisons, last = list[Comparison](), dict[str, Any]()
     rng = random.Random(seed)
 
-    def noisy(x: Any) -> Any:
+    def noisy(x: Any, is_returned: bool = False) -> Any:
+        """A library may have rounded its result to zero, which only absolute noise can move."""
         is_real = isinstance(x, float) or (isinstance(x, np.ndarray) and x.dtype.kind == "f")
-        return x * (1 + rng.uniform(-noise, noise)) if is_real else x
+        share = rng.uniform(-noise, noise)
+        return x * (1 + share) + share * (is_returned & (x == 0)) if is_real else x
 
     def side(text: str, order: str, x: Any) -> Any:
         before, last[text] = last.get(text, 0), (x := noisy(x))

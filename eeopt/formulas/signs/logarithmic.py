@@ -49,7 +49,9 @@ def _concave(task: Task, plan: Plan, ratio: Expr, s: Expr) -> tuple[Plan, Expr]:
     for u, value in names.items():
         lemma = lemma.then(rules.name, u, value)
         lemma = lemma.having_sum(u.expr, POSITIVE, [Fact(u.expr - value, ZERO)], POSITIVE)
-    general, lemma = lemma.proving(_below_its_tangent(lemma, *(u.expr for u in names)), NOT_NEGATIVE)
+    general, lemma = lemma.proving(
+        _below_its_tangent(lemma, *(u.expr for u in names)), NOT_NEGATIVE
+    )
     for u, value in names.items():
         lemma = lemma.then(rules.substitute, u, value)
     general = general.keeping([Fact(u.expr, POSITIVE) for u in names])
