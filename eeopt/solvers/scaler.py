@@ -346,7 +346,8 @@ class ScaledModel:
         present = (
             0.0 if self.least_divisor else abs(floats.varying_part(floats.objective, self._values))
         )
-        self.in_logs = len(cost) == 1 and not is_verbatim and atoms_in(cost) <= self._logs.keys()
+        is_product = len(cost) == 1 and atoms_in(cost) <= self._logs.keys()
+        self.in_logs = is_product and not is_verbatim and 0 < largest < math.inf
         if self.in_logs:
             ((monomial, weight),) = weights.items()
             self._size = float(weight)

@@ -81,6 +81,14 @@ def test_a_constraint_whose_terms_all_underflow(number):
     assert solve_until(has_ended, model, "scip").status == "infeasible"
 
 
+def test_an_objective_that_underflows_where_the_search_stands():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(domain=pyo.Integers, bounds=(0, 6))
+    m.bell = pyo.Objective(expr=pyo.exp(-((m.x**3 - m.x / m.x) ** 2)))
+    result = solve_until(lambda result: result.ok, m, "auto")
+    assert result.objective.value < 1e-290
+
+
 def test_a_power_beside_a_root_with_a_rounded_domain():
     assert outcome(nonlinear, 77, 7, "scip", time_limit=0.5)[0] == "unproven"
 
