@@ -60,11 +60,11 @@ def test_the_whole_job(cli, tmp_path):
     assert resting_on("proven") == {
         *("theorem-1", "theorem-2", "theorem-3", "theorem-4-boundary", "theorem-5"),
         *("lemma-1", "lemma-2", "lemma-3", "corollary-1", "efficiency-bound"),
-        *("universal-constants", "square-root-scaling"),
+        *("universal-constants", "square-root-scaling", "theorem-4", "closed-form"),
     }
     assert resting_on("partly proven") == {"sustained-formula"}
     assert resting_on("paper's numbers") >= {"figure-1", "figure-8-takeover"}
-    assert resting_on("sampled") >= {"theorem-4", "algorithm-2", "figure-6"}
+    assert resting_on("sampled") >= {"algorithm-1", "algorithm-2", "figure-6"}
     for name, claim in claims.items():
         assert bool(claim["proof"]) == ("proven" in claim["basis"]), name
     proofs = [claim["proof"] for claim in claims.values() if claim["proof"]]

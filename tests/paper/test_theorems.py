@@ -6,10 +6,11 @@ import pytest
 
 import eeopt
 from eeopt import paper
-from eeopt.paper.audit import inequalities, theorems, typed
+from eeopt.paper.audit import theorems
+from eeopt.paper.audit.hardware import KEYS, Hardware
 
 BY_NAME = theorems.STATEMENTS
-TABLE_I = {symbol: getattr(eeopt.Link(), key) for symbol, key in typed.KEYS.items()}
+TABLE_I = {symbol: getattr(eeopt.Link(), key) for symbol, key in KEYS.items()}
 
 
 def changes(tmp_path, **fields):
@@ -23,44 +24,52 @@ def changes(tmp_path, **fields):
 
 def test_each_range_spans_a_decade_around_table_i():
     assert all(high >= 9.99 * low for low, high in theorems.RANGES.values())
-    for symbol, key in typed.KEYS.items():
+    for symbol, key in KEYS.items():
         low, high = theorems.RANGES[symbol]
         assert low < getattr(eeopt.Link(), key) < high
 
 
+NO_FIXED_COST = ("fixed_power", "chain_power")
+
+
 @pytest.mark.parametrize(
-    ("model", "point", "without"),
+    ("name", "without", "bandwidth"),
     [
-        (typed.power_model, {"P": 2}, ()),
-        (typed.antenna_model, {"M": 8}, ()),
-        (typed.density_model, {"z": 2e-9}, ("fixed_power", "chain_power")),
+        *((name, (), 1e9) for name in ("lemma-1", "lemma-2", "lemma-3", "closed-form")),
+        *((name, (), 1e9) for name in ("theorem-4-bandwidth", "theorem-4-power")),
+        ("theorem-2", NO_FIXED_COST, 1),
+        ("theorem-3", NO_FIXED_COST, 1),
+        ("theorem-5", ("fixed_power", "bit_energy"), 1e9),
     ],
 )
-def test_a_typed_model_has_the_papers_efficiency(model, point, without):
-    values = TABLE_I | {"P": 2, "B": 1e9, "M": 8}
-    (theorem,) = (theorem for theorem in BY_NAME.values() if theorem.model is model)
-    m = model(**{key: values[key] for key in theorem.ranges})
-    for name, value in point.items():
-        m.component(name).value = value
+def test_a_typed_model_has_the_papers_efficiency(name, without, bandwidth):
+    point = {"P": 2e-9 * bandwidth, "B": bandwidth, "M": 8}
+    values = TABLE_I | point | {"P_max": 2, "B_max": 1e9, "M_min": 1, "M_max": 9, "M_best": 3}
+    m = BY_NAME[name].model(**{key: values[key] for key in BY_NAME[name].ranges})
+    for variable in m.component_objects(pyo.Var):
+        variable.value = point[variable.name]
     expected = paper.efficiency(eeopt.Link(**dict.fromkeys(without, 0)), 2, 1e9, 8)
     assert pyo.value(m.EE) == pytest.approx(expected, rel=1e-12)
 
 
+def test_the_slope_in_the_antenna_count_vanishes_at_lemma_3():
+    best = paper.lemma_3(eeopt.Link(), 2, 1e9)
+    slopes = [Hardware(**TABLE_I).gain_of_antennas(2, 1e9, k * best) for k in (0.999, 1.001)]
+    assert slopes[0] > 0 > slopes[1]
+
+
 @pytest.mark.parametrize(
-    ("name", "without"),
-    [("theorem-3", ("fixed_power", "chain_power")), ("theorem-5", ("fixed_power", "bit_energy"))],
+    "name", ["theorem-4-bandwidth", "theorem-4-power", "theorem-5", "closed-form"]
 )
-def test_a_model_in_the_snr_has_the_papers_efficiency_at_the_best_ratio(name, without):
-    link, values = eeopt.Link(**dict.fromkeys(without, 0)), TABLE_I | {"B": 1e9}
-    m = BY_NAME[name].model(**{key: values[key] for key in BY_NAME[name].ranges})
-    power = 8 * paper.theorem_1(link, 1e9)
-    m.SNR.value = float(link.snr(power, 1e9, 8))
-    assert pyo.value(m.M) == pytest.approx(8, rel=1e-12)
-    assert pyo.value(m.EE) == pytest.approx(paper.efficiency(link, power, 1e9, 8), rel=1e-12)
+def test_a_statement_is_false_without_its_condition(name):
+    step = BY_NAME[name]
+    assert eeopt.falsify(
+        step.formula, model=step.model, ranges=step.ranges, samples=4
+    ).counterexample
 
 
 def test_the_inequalities_are_about_the_papers_link():
-    link, hardware = eeopt.Link(), inequalities.Hardware(**TABLE_I)
+    link, hardware = eeopt.Link(), Hardware(**TABLE_I)
     expected = paper.efficiency(link, 2, 1e9, 8)
     assert hardware.efficiency(2, 1e9, 8) == pytest.approx(expected, rel=1e-12)
     assert hardware.residual(2, paper.lemma_2(link, 2, 8), 8) == pytest.approx(0, abs=1e-9)
@@ -82,7 +91,7 @@ def test_a_typed_formula_is_compared_with_the_module(name):
     def nudged(link, values):
         return {key: x * (1 + 1e-7) for key, x in theorem.reference(link, values).items()}
 
-    assert "eeopt.paper gives" in dataclasses.replace(theorem, reference=nudged).difference()
+    assert "eeopt gives" in dataclasses.replace(theorem, reference=nudged).difference()
 
 
 def test_another_formula_than_the_modules_proves_nothing(tmp_path):

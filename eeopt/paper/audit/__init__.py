@@ -87,6 +87,10 @@ def _evidence(claim: dict[str, Any]) -> str:
     return " ".join([*proof, *condition, claim["found"], *scenario])
 
 
+def _ranges_in_words(step: dict[str, Any]) -> str:
+    return ", ".join(f"{key} {low:g} to {high:g}" for key, (low, high) in step["ranges"].items())
+
+
 def _draw(number: int, link: Link, folder: Path) -> str:
     """Write a figure and its data, and return it as a part of the page."""
     function = getattr(figures, f"figure_{number}")
@@ -101,8 +105,9 @@ def _draw(number: int, link: Link, folder: Path) -> str:
 def _page(report: Reproduction, link: Link) -> list[Table]:
     """All that stands above the figures."""
     rows = [(c["id"], c["verdict"], c["basis"], c["paper"], _evidence(c)) for c in report.claims]
-    columns = ("equations", "statement", "status", "verdict", "certificate")
-    proofs = [tuple(step[key] or "none" for key in columns) for step in report._steps()]
+    columns = ("equations", "statement", "ranges", "verdict", "certificate")
+    steps = (step | {"ranges": _ranges_in_words(step)} for step in report._steps())
+    proofs = [tuple(step[key] or "none" for key in columns) for step in steps]
     hardware = ", ".join(
         f"{key} {show_setting(key, value)}"
         for key in parameters_of(Link)

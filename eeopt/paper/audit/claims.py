@@ -170,16 +170,17 @@ def _theorem_4_boundary() -> Observations:
 @claim(
     "theorem-4",
     "It has B = B_max if P_max/κ ≥ (D0 + ν·B_max)·M̂, and P = P_max otherwise.",
-    "M is real, and its own limits 1 and M_max do not bind, as the proof takes for granted.",
+    "M is real, and M̂ lies between 1 and M_max, as the proof takes for granted.",
 )
 def _theorem_4() -> Observations:
     for continuous in (True, False):
         for link, best in _efficient(continuous):
             printed, found = "B_max" if paper.theorem_4(link) else "P_max", _boundaries(best)
             words = f"the paper's test picks {printed}, and the optimum is at {found}"
-            yield Observation(
-                best, words, printed in found, continuous and has_free_antennas(link, best)
+            is_within = (
+                1 <= paper.lemma_3(link, link.max_power, link.max_bandwidth) <= link.max_antennas
             )
+            yield Observation(best, words, printed in found, continuous and is_within)
 
 
 @claim(
@@ -213,6 +214,16 @@ def _algorithm_1_clipped() -> Observations:
     for link, real in _efficient(continuous=True):
         for _, best in optima([real.problem]):
             yield point_trial(best, _clipped_run(link), 1e-3, has_free_antennas(link, real))
+
+
+@claim("closed-form", "Not in the paper: eeopt's method `exact` solves the constrained problem.")
+def _closed_form() -> Observations:
+    for _, best in _efficient():
+        found = solve(best.problem, "exact").energy_efficiency
+        words = "`exact` reaches {}, and the solver {}".format(
+            *map(EFFICIENCY.shown, (found, best.energy_efficiency))
+        )
+        yield Observation(best, words, EFFICIENCY.equals(best, found).agrees)
 
 
 # Sections V and VI: sleep modes, sustained transmission and Algorithm 2.

@@ -3,53 +3,11 @@
 The names are the paper's symbols, in SI units.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import lambertw
 
 from eeopt.paper.audit import typed
-
-
-class Hardware(NamedTuple):
-    beta: float
-    N0: float
-    kappa: float
-    mu: float
-    D0: float
-    nu: float
-    eta: float = 0
-
-    def snr(self, P: float, B: float, M: float) -> float:
-        return M * P * self.beta / (B * self.N0)
-
-    def capacity(self, P: float, B: float, M: float) -> float:
-        return B * np.log2(1 + self.snr(P, B, M))
-
-    def drawn(self, P: float, B: float, M: float) -> float:
-        coding = self.eta * self.capacity(P, B, M)
-        return P / self.kappa + self.mu + (self.D0 + self.nu * B) * M + coding
-
-    def efficiency(self, P: float, B: float, M: float) -> float:
-        return self.capacity(P, B, M) / self.drawn(P, B, M)
-
-    def fixed_cost(self, P: float, M: float) -> float:
-        """K, the sum that (26) has three times."""
-        return self.kappa * self.mu + self.D0 * M * self.kappa + P
-
-    def residual(self, P: float, B: float, M: float) -> float:
-        """The left side of (26), less its right side."""
-        K, snr = self.fixed_cost(P, M), self.snr(P, B, M)
-        return (K / snr + K) * np.log(1 + snr) - M * self.kappa * self.nu * B - K
-
-    def best_snr_at_power(self, P: float, M: float) -> float:
-        g, circuits = M * self.beta / self.N0, self.mu + self.D0 * M
-        return _stationary_snr(g * self.nu * M / (1 / self.kappa + circuits / P))
-
-
-def _stationary_snr(overhead: float) -> float:
-    return np.exp(1 + lambertw((overhead - 1) / math.e).real) - 1
+from eeopt.paper.audit.hardware import Hardware
 
 
 def ratio_is_best(
@@ -159,9 +117,8 @@ def shape_is_unimodal(s: float, t: float, a: float) -> bool:
 def closed_form_is_a_root(
     P: float, M: float, beta: float, N0: float, kappa: float, mu: float, D0: float, nu: float
 ) -> bool:
-    link = Hardware(beta, N0, kappa, mu, D0, nu)
-    B = link.snr(P, 1, M) / link.best_snr_at_power(P, M)
-    return B > 0 and link.residual(P, B, M) == 0
+    B = typed.lemma_2(P, M, beta, N0, kappa, mu, D0, nu)["B"]
+    return B > 0 and Hardware(beta, N0, kappa, mu, D0, nu).residual(P, B, M) == 0
 
 
 def eta_keeps_the_order(

@@ -12,7 +12,10 @@ import numpy as np
 from eeopt import paper
 from eeopt.formulas.proving import prove
 from eeopt.paper.audit import inequalities, typed
+from eeopt.paper.audit.hardware import KEYS
 from eeopt.radio.link import Link
+from eeopt.radio.problems import pinned
+from eeopt.solving import solve
 from eeopt.support.display.words import joined
 
 #: By the paper's symbols.
@@ -32,12 +35,13 @@ RANGES = {
     "R": (1e8, 1e9),
     "P_max": (0.1, 100.0),
     "B_max": (1e8, 1e10),
+    **dict.fromkeys(("M_best", "M_min", "M_max"), (1.0, 512.0)),
 }
 _ANY_POINT = dict.fromkeys(("P", "B", "M"), typed.BOUNDS)
 #: Theorems 3 and 5 set these to zero.
 _FROM_ZERO = {key: (0.0, RANGES[key][1]) for key in ("mu", "D0", "eta")}
-_TOLERANCE, _SECONDS = 1e-6, 30
-#: A typed formula must equal that of `eeopt.paper` in so many scenarios, to this share.
+_TOLERANCE, _SECONDS = 1e-6, 180
+#: A typed formula must equal eeopt's own in so many scenarios, to this share.
 _SCENARIOS, _AGREEMENT = 32, 1e-9
 
 
@@ -52,16 +56,22 @@ class Statement:
     words: str
     formula: Callable[..., Any]
     model: Callable[..., Any] | None = None
-    #: The formula's answer by `eeopt.paper`.
+    #: The formula's answer by the code that the trials use.
     reference: Callable[[Link, Values], Values] | None = None
     where: Callable[..., bool] | None = None
     #: Those that are not as in `RANGES`, and those of parameters that only the model has.
     own_ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
+    def _arguments(self) -> list[str]:
+        """Those of the formula. `**link` stands for the hardware."""
+        names = inspect.signature(self.formula).parameters
+        return [key for name in names for key in (KEYS if name == "link" else [name])]
+
+    @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        keys = inspect.signature(self.formula).parameters
-        return {key: RANGES[key] for key in keys if key in RANGES} | dict(self.own_ranges)
+        usual = {key: RANGES[key] for key in self._arguments if key in RANGES}
+        return usual | dict(self.own_ranges)
 
     @property
     def file(self) -> str:
@@ -69,21 +79,23 @@ class Statement:
         return f"certificates/{self.name}.json"
 
     def difference(self) -> str | None:
-        """Where the typed formula is not that of `eeopt.paper`, which the trials use."""
+        """Where the typed formula is not the one that the trials use."""
         if self.reference is None:
             return None
-        rng, keys = np.random.default_rng(0), inspect.signature(self.formula).parameters
+        rng = np.random.default_rng(0)
         for _ in range(_SCENARIOS):
             values = {key: math.exp(rng.uniform(*np.log(ends))) for key, ends in RANGES.items()}
-            hardware: dict[str, Any] = {key: values[symbol] for symbol, key in typed.KEYS.items()}
-            given = {key: values[key] for key in keys}
-            expected = self.reference(Link(**hardware, max_bandwidth=values["B"]), values)
+            values["M_best"] = round(values["M_best"])
+            hardware: dict[str, Any] = {key: values[symbol] for symbol, key in KEYS.items()}
+            link = Link(**hardware, max_power=values["P_max"], max_bandwidth=values["B_max"])
+            given = {key: values[key] for key in self._arguments}
+            expected = self.reference(link, values)
             for name, value in self.formula(**given).items():
                 if not math.isclose(value, expected[name], rel_tol=_AGREEMENT):
                     place = ", ".join(f"{key} = {x:.6g}" for key, x in given.items())
                     return (
                         f"The typed formula gives {name} = {value:.9g} at {place}, and "
-                        f"eeopt.paper gives {expected[name]:.9g}."
+                        f"eeopt gives {expected[name]:.9g}."
                     )
         return None
 
@@ -141,7 +153,18 @@ class Argument(NamedTuple):
 
 
 def _theorem_3(link: Link, _: Values) -> Values:
-    return dict(zip(("SNR", "SE", "M", "EE"), paper.theorem_3(link), strict=True))
+    found = dict(zip(("SNR", "R", "M", "EE"), paper.theorem_3(link), strict=True))
+    return found | {"P": paper.theorem_2(link, found["M"])}
+
+
+def _corner(link: Link, _: Values) -> Values:
+    P, B = link.max_power, link.max_bandwidth
+    return {"P": P, "B": B, "M": paper.lemma_3(link, P, B)}
+
+
+def _exact(link: Link, values: Values) -> Values:
+    best = solve(pinned(link, antennas=int(values["M_best"])), "exact")
+    return {"P": best.power, "B": best.bandwidth, "M": best.antennas}
 
 
 def _theorem_5(link: Link, _: Values) -> Values:
@@ -168,7 +191,7 @@ _DENSITY = Statement(
     typed.theorem_2,
     typed.density_model,
     lambda link, at: {
-        "z": paper.theorem_2(link, at["M"]),
+        "P": paper.theorem_2(link, at["M"]),
         "EE": paper.efficiency_bound(link, at["M"]),
     },
 )
@@ -182,8 +205,8 @@ _FIXED_POWER = Statement(
 _UNIVERSAL = Statement(
     "theorem-3",
     "(17) to (21)",
-    "With μ = D0 = 0 and P/M = κνB, the SNR e^u* − 1 maximises the efficiency, and gives SE*, "
-    "M* and EE*.",
+    "With μ = D0 = 0, M* and P/B = κνM* maximise the efficiency. There the SNR is e^u* − 1, the "
+    "spectral efficiency SE* and the efficiency EE*.",
     typed.theorem_3,
     typed.array_model,
     _theorem_3,
@@ -211,6 +234,16 @@ _POWER = Statement(
     typed.lemma_1,
     typed.power_model,
     lambda link, at: {"P": paper.lemma_1(link, at["B"], at["M"])},
+    own_ranges={"eta": RANGES["eta"]},
+)
+_BANDWIDTH = Statement(
+    "lemma-2",
+    "(26)",
+    "For given P and M, B = MPβ/(N0(e^u − 1)) maximises the efficiency, where "
+    "u = 1 + W((a − 1)/e) and a = κνM²Pβ/(N0(κμ + κ·D0·M + P)).",
+    typed.lemma_2,
+    typed.bandwidth_model,
+    lambda link, at: {"B": paper.lemma_2(link, at["P"], at["M"])},
     own_ranges={"eta": RANGES["eta"]},
 )
 _THROUGH_SNR = Statement(
@@ -241,7 +274,7 @@ _UNIMODAL = Statement(
 _ROOT = Statement(
     "lemma-2-root",
     "(26)",
-    "B = MPβ/(N0(e^u − 1)) with u = 1 + W((a − 1)/e) is positive, and solves the equation.",
+    "That B is positive, and solves the equation.",
     inequalities.closed_form_is_a_root,
 )
 _ANTENNAS = Statement(
@@ -268,29 +301,58 @@ _BOUNDARY = Statement(
     where=inequalities.below_both_limits,
     own_ranges=_ANY_POINT,
 )
+_PICKS_BANDWIDTH = Statement(
+    "theorem-4-bandwidth",
+    "(34), (35)",
+    "Where P_max/κ ≥ (D0 + ν·B_max)·M̂ and 1 ≤ M̂ ≤ M_max, the best point with P = P_max and a "
+    "real M has B = B_max and M = M̂.",
+    typed.corner_of_power_edge,
+    typed.power_edge_model,
+    _corner,
+    typed.picks_bandwidth,
+)
+_PICKS_POWER = Statement(
+    "theorem-4-power",
+    "(34), (35)",
+    "Where P_max/κ < (D0 + ν·B_max)·M̂ and 1 ≤ M̂ ≤ M_max, the best point with B = B_max and a "
+    "real M has P = P_max and M = M̂.",
+    typed.corner_of_bandwidth_edge,
+    typed.bandwidth_edge_model,
+    _corner,
+    typed.picks_power,
+)
+_CLOSED_FORM = Statement(
+    "closed-form",
+    "(34)",
+    "Let P and B be eeopt's closed form at a real count M_best, from which no small step in M "
+    "between M_min and M_max raises the efficiency. That point is the best one within P_max, "
+    "B_max, M_min and M_max.",
+    typed.closed_form,
+    typed.limited_model,
+    _exact,
+    typed.no_step_gains,
+)
 _DEEP_SLEEP = Statement(
     "theorem-5",
     "(46) to (51)",
-    "For a given B and P/M = κ(D0 + νB), the SNR e^u* − 1 maximises EE_deep, and gives M_deep, "
-    "P_deep and R_deep.",
+    "Where P_deep ≤ P_max and M_deep ≤ M_max, they and B_max maximise EE_deep within the three "
+    "limits, for a real M. There the SNR is e^u* − 1, and the rate R_deep.",
     typed.theorem_5,
     typed.deep_sleep_model,
     _theorem_5,
+    typed.within_the_limits,
+    own_ranges={key: RANGES[key] for key in ("P_max", "M_max")},
 )
 _SUSTAINED = Statement(
     "sustained-formula",
     "(56), (57)",
-    "For a given B and real M, M_sust and P_sust draw the least power for the rate R.",
+    "At B = B_max and for a real M, M_sust and P_sust draw the least power for the rate R.",
     typed.sustained,
     typed.rate_model,
     _sustained,
     own_ranges={key: RANGES[key] for key in ("mu", "eta")},
 )
 
-_BY_RATIO = (
-    "By the first, only points with Theorem 1's ratio need to be compared. The second compares "
-    "those with an SNR from {:g} to {:g}.".format(*typed.BOUNDS)
-)
 #: By the id of the claim.
 ARGUMENTS = {
     "theorem-1": Argument((_RATIO,)),
@@ -298,28 +360,32 @@ ARGUMENTS = {
     "efficiency-bound": Argument(
         (_FIXED_POWER, _DENSITY), "The first leads to μ = D0 = 0, where the second is the maximum."
     ),
-    "theorem-3": Argument((_RATIO, _UNIVERSAL), _BY_RATIO),
+    "theorem-3": Argument((_UNIVERSAL,)),
     "lemma-1": Argument((_POWER,)),
     "lemma-2": Argument(
-        (_THROUGH_SNR, _TANGENT, _UNIMODAL, _ROOT),
-        "The second, at x = (1 + s)/(1 + t) and its inverse, gives what the third assumes. So by "
-        "the first and third, a root is more efficient than any other B, and there is at most "
-        "one. The fourth gives it.",
+        (_BANDWIDTH, _ROOT, _THROUGH_SNR, _TANGENT, _UNIMODAL),
+        "By the first two, a root of (26) is optimal. The others show that the efficiency rises up "
+        "to a root and falls after it, so that there is only one: the fourth, at "
+        "x = (1 + s)/(1 + t) and its inverse, gives what the fifth assumes.",
     ),
     "lemma-3": Argument((_ANTENNAS,)),
     "corollary-1": Argument((_ORDER,)),
     "theorem-4-boundary": Argument((_BOUNDARY,)),
-    "theorem-5": Argument(
-        (_RATIO, _DEEP_SLEEP),
-        f"{_BY_RATIO} The best of all points is also the best within any limits that it meets.",
+    "theorem-4": Argument(
+        (_BOUNDARY, _PICKS_BANDWIDTH, _PICKS_POWER),
+        "By the first, the optimum lies on one of two edges. By the others, the edge that the test "
+        "does not pick is best at its corner, which lies on both.",
     ),
+    "closed-form": Argument(
+        (_CLOSED_FORM,),
+        "With M_best at a limit, it shows that each count beats all those on one side of it. So a "
+        "whole count that beats both its neighbours is optimal too.",
+    ),
+    "theorem-5": Argument((_DEEP_SLEEP,)),
     "sustained-formula": Argument((_SUSTAINED,), rest="that B_max is the best bandwidth"),
     "universal-constants": Argument(
-        (_RATIO, _UNIVERSAL, _CONSTANTS),
-        "The first two are Theorem 3. The code rate is SE*/4 ≈ 0.575, which the paper rounds up.",
+        (_UNIVERSAL, _CONSTANTS), "The code rate is SE*/4 ≈ 0.575, which the paper rounds up."
     ),
-    "square-root-scaling": Argument(
-        (_RATIO, _UNIVERSAL, _SQUARE_ROOT), "The first two are Theorem 3."
-    ),
+    "square-root-scaling": Argument((_UNIVERSAL, _SQUARE_ROOT)),
 }
 STATEMENTS = {step.name: step for argument in ARGUMENTS.values() for step in argument.steps}
