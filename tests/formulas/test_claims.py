@@ -265,7 +265,7 @@ def prove(formula, ranges, **options):
 
 def test_a_claim_is_proven_and_compared(tmp_path):
     report = prove(log_bound, {"x": (1e-12, 1e3)})
-    assert report.status == "proven" and "log_bound is defined and True" in report.verdict
+    assert report.status == "proven" and "log_bound is True for every x" in report.verdict
     path = report.certificate.save(tmp_path / "proof.json")
     assert "The claim was compared" in eeopt.recheck(path, formula=log_bound).message
     for other in (

@@ -30,12 +30,13 @@ def test_an_exact_formula_is_proven_with_no_loss(name):
 def test_the_verdict_and_the_certificate_state_the_claim(tmp_path):
     ranges = {"mu": ("10 Hz", "10 kHz"), "energy": ("1 uJ", "1 mJ")}
     report = eeopt.prove(claims.age_formula, model=claims.age_model, ranges=ranges)
-    for words in ("every mu from 10 Hz to 10 kHz", "wherever the model is feasible", "0.1 %"):
+    for words in ("every mu from 10 Hz to 10 kHz", "wherever the model is feasible"):
         assert words in report.verdict
+    assert "within 0.1 % of the optimum" in report.details["claim"]
     checked = eeopt.recheck(report.certificate.save(tmp_path / "age.json"))
     assert checked.ok and checked.bound == report.loss_bound
     printed = checked.model
-    assert printed == str(report.certificate) and "for exact arithmetic" in report.verdict
+    assert printed == str(report.certificate) and "in exact arithmetic" in report.verdict
     for words in ("for every mu, real in [10.0, 10000.0]", "minimise 'age'", "gives arrivals = "):
         assert words in printed
 

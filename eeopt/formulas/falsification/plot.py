@@ -88,10 +88,13 @@ def figure_of(
     space: Space,
     trials: list[FormulaTrial],
     counterexample: FormulaTrial | None,
-    tolerance: float,
+    tolerance: float | None,
     is_proven_at: Proven | None,
 ) -> Any:
-    """The trials over the two most telling keys, and below that their gaps against each key."""
+    """The trials over the two most telling keys, and below that their gaps against each key.
+
+    A claim has no tolerance, and is True or False in place of a gap.
+    """
     scenarios = [trial.values for trial in trials]
     outcomes = np.array(["infeasible" if t.is_infeasible else t.outcome for t in trials], str)
     # A scenario with no gap is drawn below all others.
@@ -110,6 +113,9 @@ def figure_of(
         x, y = _placed(space, ax.xaxis, keys[0], scenarios), gaps
         if keys[1:]:
             y = _placed(space, ax.yaxis, keys[1], scenarios)
+        elif tolerance is None:
+            y = np.array([not trial.fails for trial in trials], float)
+            ax.set(ylim=(-0.5, 1.5), yticks=[0, 1], yticklabels=["False", "True"])
         else:
             top = 10 * gaps.max(initial=1)
             ax.set(yscale="log", ylabel="relative gap", ylim=(_LEAST_GAP / 100, top))

@@ -224,8 +224,9 @@ class FormulaReport(Report):
         """The finding, and a warning if a range may not test what it seems to."""
         if self._failure:
             return self._failure_verdict(self._failure)
-        unused = joined(list(self._space.unused))
-        return self._finding() + (unused and f" The model was not seen to change with {unused}.")
+        if unused := joined(list(self._space.unused)):
+            return f"{self._finding()[:-1]}, and the model was not seen to change with {unused}."
+        return self._finding()
 
     def _details(self) -> dict[str, Any]:
         """By their labels. One with no text is left out."""
@@ -302,9 +303,8 @@ class FormulaReport(Report):
         """A Matplotlib figure of where the formula fails or is proven, and of its gaps."""
         from eeopt.formulas.falsification.plot import figure_of
 
-        return figure_of(
-            self._space, self._trials, self._failure, self.tolerance, self._is_proven_at
-        )
+        tolerance = self.tolerance if self._judge.has_model else None
+        return figure_of(self._space, self._trials, self._failure, tolerance, self._is_proven_at)
 
     def _command(self, words: saving.Words, options: dict[str, Any], out: Path) -> str | None:
         candidate = self._judge.candidate

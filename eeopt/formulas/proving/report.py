@@ -20,7 +20,8 @@ from eeopt.support.inputs.ranges import number_text
 LAYOUT = Layout("prove", "proof.json", ("map.png", "map.pdf"), (LATEX,))
 #: The share that is proven is measured on so many evenly spread scenarios.
 _MEASURED = 4096
-_EXACTLY = "That is for exact arithmetic, with constants read as written"
+#: A verdict lists no more ranges. The details have them all.
+_NAMED_RANGES = 3
 
 
 def witness_in(trials: list[FormulaTrial]) -> FormulaTrial | None:
@@ -107,18 +108,20 @@ class Proof(FormulaReport):
             )
             found = self._no_counterexample()
             return f"It is undecided whether {question}: {self._obstacle()}. {found}"
-        if not has_model:
-            return f"For {space.describe()}, {self.formula} is defined and True. {_EXACTLY}."
-        how = "it is exactly optimal"
-        if self.loss_bound:
-            how = f"its loss is at most {_limit_text(self.loss_bound)}"
-        left_out = joined(self._attempt.left_out())
-        return (
-            f"For {space.describe()}, wherever the model is feasible, {self.formula} is defined, "
-            f"meets the constraints and is within {number_text(100 * self.tolerance)} % of "
-            f"{self._optimum}{self._stated}: {how}. {_EXACTLY}"
-            f"{left_out and f', and with the best {left_out} where it leaves that out'}."
-        )
+        count, what = len(space.named_ranges()), "is True"
+        scope = f"for {space.describe()}"
+        if count > _NAMED_RANGES:
+            scope = f"all over the ranges of its {count} parameters{space.assumed_words}"
+        if has_model:
+            bound, scope = self.loss_bound, f"{scope}, wherever the model is feasible"
+            what = f"loses at most {_limit_text(bound)}" if bound else "is exactly optimal"
+        left_out = joined(self._attempt.left_out()) if has_model else ""
+        terms = [
+            ", with the integers taken as real" * self._judge.relax,
+            left_out and f", with the best {left_out} where it leaves that out",
+            self._stated,
+        ]
+        return f"{self.formula} {what} {scope}. This is proven in exact arithmetic{''.join(terms)}."
 
     def _box_around(self, scenarios: list[Values]) -> str:
         """The least one, by the ranges that it does not span."""
@@ -136,6 +139,7 @@ class Proof(FormulaReport):
         gap, bound = (self.gap, self.loss_bound) if self._judge.has_model else (None, None)
         rows: dict[str, Any] = {
             "status": self.status,
+            "claim": self._claim,
             "largest loss found": gap is not None and percent(gap),
             "proven limit on the loss": bound is not None and _limit_text(bound),
             "share of the range proven": f"{math.floor(1000 * self.proven_share) / 10:g} %",

@@ -70,8 +70,8 @@ def tangent_plane(task: Task) -> Offers:
         return
     rates = dict(_logarithms(task))
     products = [*rates, *_gathered(task, task.core - total(rates))]
-    other, *more = [e for e in products if task.guess(e) <= 0] or [None]
-    if other is None or more or not task.guess(other) or not task.variables_in(other):
+    others = [e for e in products if task.guess(e) <= 0]
+    if len(others) != 1 or not task.guess(other := others[0]) or not task.variables_in(other):
         return
     point, ratios = task.point, [-e / other for e in products if e is not other]
     plan = _with_signs(task, task.plan, [*products, *(point[v] for v in variables)])
