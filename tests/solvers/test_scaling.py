@@ -81,12 +81,11 @@ def test_a_constraint_whose_terms_all_underflow(number):
     assert solve_until(has_ended, model, "scip").status == "infeasible"
 
 
-def test_an_objective_that_underflows_where_the_search_stands():
-    m = pyo.ConcreteModel()
-    m.x = pyo.Var(domain=pyo.Integers, bounds=(0, 6))
-    m.bell = pyo.Objective(expr=pyo.exp(-((m.x**3 - m.x / m.x) ** 2)))
-    result = solve_until(lambda result: result.ok, m, "auto")
-    assert result.objective.value < 1e-290
+def test_an_objective_that_underflows_at_the_best_point():
+    """It is a multiple of exp(−(n³ − 1)²), for an integer n up to 6."""
+    rng = np.random.default_rng([2802, 1883])
+    result = solve_until(has_ended, as_pyomo(nonlinear(rng), rng)[0], first=2)
+    assert result.ok and abs(result.objective.value) < 1e-290
 
 
 def test_a_power_beside_a_root_with_a_rounded_domain():
