@@ -36,8 +36,10 @@ def judged(formula, original, seconds):
     """The report, and its outcome. Certificates and counterexamples are both checked again."""
     given = dict(model=original.model, ranges=original.ranges, tolerance=TOLERANCE)
     report = eeopt.prove(formula, **given, time_limit=seconds, jobs=1, progress=False)
-    if report.status == "refuted" and original.loss_at(formula, report.counterexample) < TOLERANCE:
-        return report, FALSE
+    if report.status == "refuted":
+        rival = report.confirmation and report.confirmation.values
+        if original.loss_at(formula, report.counterexample, rival) < TOLERANCE:
+            return report, FALSE
     if not report.ok:
         return report, report.status
     with tempfile.TemporaryDirectory() as folder:

@@ -1,7 +1,7 @@
 """The field's nonconvex models as they are first written, beside plain SCIP. Use an idle machine.
 
 Run from the project's root: python -m benchmarks.nonconvex [GROUP ...]
-The groups are links, most_links, first_forms, ofdma and beams.
+The groups are links, most_links, first_forms, ofdma, beams and first_try.
 """
 
 import math
@@ -21,6 +21,7 @@ from tests.published import library
 
 SCIP_SECONDS, SEEDS = 5, range(5)
 _EXAMPLE = Path(__file__).parents[1] / "examples" / "rewrite_a_model.py"
+_UNSEEN = Path(__file__).parent / "models"
 
 
 def certified(model, **options):
@@ -140,5 +141,16 @@ def beams():
     yield beside_scip("Eight phases of a surface", surface, 60)
 
 
+def first_try():
+    """The models that a language model wrote with no sight of eeopt, at the default options."""
+    warm_up()
+    for path in sorted(_UNSEEN.glob("*.py")):
+        file = runpy.run_path(str(path))
+        result = eeopt.solve(file["model"](), progress=False)
+        found = f"{result.status} by {result.proof}, {result.objective}"
+        title = f"{path.stem} (s); {found}; best known {file['BEST_KNOWN']}"
+        yield f"{title}; {by_scip(file['model']())}", result.seconds, "≤", None
+
+
 if __name__ == "__main__":
-    main(links, most_links, first_forms, ofdma, beams)
+    main(links, most_links, first_forms, ofdma, beams, first_try)

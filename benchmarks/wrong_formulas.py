@@ -61,6 +61,7 @@ def cost_of(formula, values, model, slack=LEAST_VIOLATION):
     with suppress(*FAILURES), np.errstate(all="ignore"):
         chains = []
         for name, given in formula(**values).items():
+            given = [*given.values()] if isinstance(given, dict) else given
             for variable, x in zip(model.component(name).values(), np.ravel(given), strict=True):
                 variable.set_value(float(x), skip_validation=True)
                 chains.append([end for end in (variable.lb, x, variable.ub) if end is not None])
@@ -142,8 +143,11 @@ class Original:
         )
         return WrongFormula(change, formula, loss, scenario)
 
-    def loss_at(self, formula, counterexample):
-        """It may name an entry of a vector, as "g[0]". An infeasible model has no loss."""
+    def loss_at(self, formula, counterexample, rival):
+        """It may name an entry of a vector, as "g[0]". An infeasible model has no loss.
+
+        Where the original breaks a constraint too, the `rival` point may show that there is one.
+        """
         values = {name: np.array(x).tolist() for name, x in self.base.items()}
         for key, x in counterexample.items():
             name, _, index = key.rstrip("]").partition("[")
@@ -153,6 +157,8 @@ class Original:
                 values[name] = x
         model = self.model(**values)
         best = cost_of(self.formula, values, model)
+        if best == math.inf and rival:
+            best = cost_of(lambda **_: rival, values, model)
         excess = cost_of(formula, values, model, FINEST_VIOLATION) - best
         if not (math.isfinite(best) and excess > 0):
             return 0.0

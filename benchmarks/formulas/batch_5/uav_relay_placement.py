@@ -21,8 +21,8 @@ def model(L=1000.0, H=100.0, Ps=0.2, Pu=0.1, beta0=1e-5, noise=1e-13):
     m.R = pyo.Var(bounds=(0, 20), initialize=0.1)
     snr1 = Ps * beta0 / (noise * (H**2 + m.x**2))
     snr2 = Pu * beta0 / (noise * (H**2 + (L - m.x) ** 2))
-    m.hop1 = pyo.Constraint(expr=m.R <= 0.5 * pyo.log(1 + snr1) / math.log(2))
-    m.hop2 = pyo.Constraint(expr=m.R <= 0.5 * pyo.log(1 + snr2) / math.log(2))
+    m.hop1 = pyo.Constraint(expr=0.5 * pyo.log(1 + snr1) / math.log(2) >= m.R)
+    m.hop2 = pyo.Constraint(expr=0.5 * pyo.log(1 + snr2) / math.log(2) >= m.R)
     m.rate = pyo.Objective(expr=m.R, sense=pyo.maximize)
     return m
 

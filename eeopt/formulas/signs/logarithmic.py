@@ -65,8 +65,11 @@ def tangent_plane(task: Task) -> Offers:
     left is the logarithm of each variable times a multiplier, which vanishes or has a sign.
     """
     variables, total = task.variables, task.facts.algebra.total
-    is_positive = all(task.facts.shows(v.expr, POSITIVE) for v in variables)
-    if len(variables) < 2 or len(task.core.powers) > 1 or task.is_strict or not is_positive:
+    if len(variables) < 2 or len(task.core.powers) > 1 or task.is_strict:
+        return
+    if not all(task.facts.shows(v.expr, NOT_NEGATIVE) for v in variables):
+        return
+    if any(task.samples.refutes(task.point[v], POSITIVE) for v in variables):
         return
     rates = dict(_logarithms(task))
     products = [*rates, *_gathered(task, task.core - total(rates))]
@@ -74,7 +77,10 @@ def tangent_plane(task: Task) -> Offers:
     if len(others) != 1 or not task.guess(other := others[0]) or not task.variables_in(other):
         return
     point, ratios = task.point, [-e / other for e in products if e is not other]
-    plan = _with_signs(task, task.plan, [*products, *(point[v] for v in variables)])
+    plan = task.plan
+    for v in (v for v in variables if not task.facts.shows(v.expr, POSITIVE)):
+        plan = plan.then(rules.split, v.expr, ZERO)
+    plan = _with_signs(task, plan, [*products, *(point[v] for v in variables)])
     weights = [plan.facts.substituted(ratio, point) for ratio in ratios]
     plan = _with_signs(task, plan, weights)
     facts, terms = plan.facts, []
