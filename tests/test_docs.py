@@ -68,7 +68,7 @@ def test_docstrings():
     ("script", "words"),
     [
         ("validate_a_formula", ["Verified", "bonmin, which reaches", "No counterexample"]),
-        ("prove_a_formula", ["breaks the bounds", "exactly optimal", "Proven:", "loss is at most"]),
+        ("prove_a_formula", ["breaks the bounds", "exactly optimal", "Proven:", "loses at most"]),
         ("add_a_constraint", ["Certificate, checked", "It draws 450.0 W"]),
         (
             "rewrite_a_model",

@@ -37,8 +37,8 @@ def app() -> None:
     eeopt solves the paper's problems and your own Pyomo models. Start with 'eeopt solve', which
     takes the paper's Table I. 'eeopt COMMAND --help' explains each command.
 
-    Exit status: 0 done; 1 a failed verification or no valid answer; 2 bad input; 3 the problem is
-    infeasible; 4 a formula was neither proven nor refuted.
+    Exit status: 0 done; 1 a failed check, a failed write or no valid answer; 2 bad input; 3 the
+    problem is infeasible; 4 a formula was neither proven nor refuted.
     """
 
 

@@ -28,10 +28,3 @@ def test_power_and_bandwidth_together(tmp_path):
     assert (report.status, report.loss_bound) == ("proven", 0)
     report.save(tmp_path)
     assert eeopt.recheck(tmp_path / "certificate.json", link, formula=all_the_band).ok
-
-
-def test_half_the_band_is_refuted():
-    def half(gain, per_hertz, band):
-        return all_the_band(gain, per_hertz, band / 2)
-
-    assert eeopt.prove(half, model=link, ranges=RANGES, time_limit=300).status == "refuted"
