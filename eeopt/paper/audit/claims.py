@@ -51,6 +51,8 @@ _QUOTED = "paper's numbers"
 _TABLE_I = Link()
 #: The setting of Theorems 2 and 3.
 _NO_FIXED_COST: dict[str, Any] = {"fixed_power": 0, "chain_power": 0}
+#: There only P/B matters. With B free, the prover could not confirm a solver's flat optimum.
+_ANY_BANDWIDTH = 1e6
 
 
 def claim(*words: str, **more: str) -> Callable[[Callable[[], Observations]], None]:
@@ -76,7 +78,7 @@ def _theorem_1() -> Observations:
 
 def _without_fixed_cost() -> Iterator[tuple[Link, Result]]:
     lifted = enumerate(unlimited_links(**_NO_FIXED_COST))
-    return optima(pinned(link, antennas=6 + 5 * index) for index, link in lifted)
+    return optima(pinned(link, bandwidth=_ANY_BANDWIDTH, antennas=6 + 5 * k) for k, link in lifted)
 
 
 @claim("theorem-2", "Where μ and D0 are negligible, the best P/B is N0(e^u − 1)/(Mβ).")
@@ -96,7 +98,8 @@ def _efficiency_bound() -> Observations:
 
 @claim("theorem-3", "With μ = D0 = 0 and real M, the optimum has one universal SNR, at M* and EE*.")
 def _theorem_3() -> Observations:
-    for link, best in free_optima(map(MaxEfficiency, unlimited_links(**_NO_FIXED_COST))):
+    lifted = unlimited_links(**_NO_FIXED_COST)
+    for link, best in free_optima(pinned(link, bandwidth=_ANY_BANDWIDTH) for link in lifted):
         measures = SNR, BITS, ANTENNAS, EFFICIENCY
         for measure, value in zip(measures, paper.theorem_3(link), strict=True):
             yield measure.equals(best, value)
@@ -358,7 +361,7 @@ def _algorithm_2() -> Observations:
 
 
 def _ideal(gain: str, **changes: Any) -> MaxEfficiency:
-    return MaxEfficiency(Link(gain, **_NO_FIXED_COST, **changes))
+    return pinned(Link(gain, **_NO_FIXED_COST, **changes), bandwidth=_ANY_BANDWIDTH)
 
 
 def _light(mode: str, continuous: bool = False, rate: str = "1 Gbit/s") -> Result:
