@@ -111,7 +111,7 @@ class Proof(FormulaReport):
         count, what = len(space.named_ranges()), "is True"
         scope = f"for {space.describe()}"
         if count > _NAMED_RANGES:
-            scope = f"all over the ranges of its {count} parameters{space.assumed_words}"
+            scope = f"all over the ranges of {count} parameters{space.assumed_words}"
         if has_model:
             bound, scope = self.loss_bound, f"{scope}, wherever the model is feasible"
             what = f"loses at most {_limit_text(bound)}" if bound else "is exactly optimal"

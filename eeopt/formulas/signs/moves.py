@@ -211,11 +211,14 @@ def _easiest_first(task: Task, v: Atom) -> list[Expr]:
     return sorted(forms(task, v), key=difficulty)
 
 
-def movable(task: Task) -> list[Atom]:
-    """The competitor's variables, if there are any; and else the others, the latest first."""
-    symbols = task.variables or symbols_in(task.core)
+def _outside_kinks(task: Task, symbols: list[Atom]) -> list[Atom]:
     kinks = [atom for atom in task.core.inside if atom.kind in _KINKS]
     return [v for v in symbols if not any(v in atom.inside for atom in kinks)]
+
+
+def movable(task: Task) -> list[Atom]:
+    """The competitor's variables, if there are any; and else the others, the latest first."""
+    return _outside_kinks(task, task.variables or symbols_in(task.core))
 
 
 def _cost_of_moving(task: Task, v: Atom, t: Expr) -> float:
@@ -279,11 +282,9 @@ def to_range(task: Task) -> Offers:
     """Move a parameter to one of its bounds."""
     symbols = [
         v
-        for v in symbols_in(task.core)
+        for v in _outside_kinks(task, symbols_in(task.core))
         if v not in task.variables and (task.variables or not _is_tied(task, v))
     ]
-    kinks = [atom for atom in task.core.inside if atom.kind in _KINKS]
-    symbols = [v for v in symbols if not any(v in atom.inside for atom in kinks)]
     tied = {v for core in task.cores if len(symbols_in(core.expr)) > 1 for v in core.expr.inside}
     yield from _to_bound(task, sorted(symbols, key=lambda v: v not in tied))
 

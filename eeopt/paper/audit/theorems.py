@@ -38,7 +38,7 @@ RANGES = {
     **dict.fromkeys(("M_best", "M_min", "M_max"), (1.0, 512.0)),
 }
 _ANY_POINT = dict.fromkeys(("P", "B", "M"), typed.BOUNDS)
-#: Theorems 3 and 5 set these to zero.
+#: So that the statements cover the cases in which the paper neglects these.
 _FROM_ZERO = {key: (0.0, RANGES[key][1]) for key in ("mu", "D0", "eta")}
 _TOLERANCE, _SECONDS = 1e-6, 180
 #: A typed formula must equal eeopt's own in so many scenarios, to this share.
@@ -210,7 +210,8 @@ _UNIVERSAL = Statement(
     typed.theorem_3,
     typed.array_model,
     _theorem_3,
-    own_ranges={"eta": _FROM_ZERO["eta"]},
+    # The square-root law needs it for a hundredth of the least gain.
+    own_ranges={"beta": (1e-15, 1e-10), "eta": _FROM_ZERO["eta"]},
 )
 _CONSTANTS = Statement(
     "universal-constants",
@@ -225,7 +226,6 @@ _SQUARE_ROOT = Statement(
     "(20), (21)",
     "With η = 0, a hundredth of the gain gives ten times M* and a tenth of EE*.",
     inequalities.square_root_law,
-    own_ranges={"beta": (1e-11, 1e-10)},
 )
 _POWER = Statement(
     "lemma-1",
