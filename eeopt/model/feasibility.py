@@ -5,7 +5,7 @@ certificate checker, has shown it in fractions and balls.
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
@@ -232,20 +232,42 @@ def _has_passed_a_pole(at: Evaluation, shown: Shown) -> bool:
     return not all(is_defined(values[root]) for root in at.test.roots)
 
 
+def _prices(at: Evaluation, objective: int) -> dict[int, float]:
+    """The multipliers of tight constraints, as far as a chain of helper variables settles them.
+
+    A free variable that one constraint alone holds gives its multiplier. That frees the next.
+    """
+    program, costs = at.program, defaultdict(float, at.slopes(objective))
+    tight = (i for i in at.test.constraints if _is_tight(at, i))
+    slopes = {i: at.residual(program.constraints[i]).slopes for i in tight}
+    holders, prices = defaultdict[int, set[int]](set), dict[int, float]()
+    for i, own in slopes.items():
+        for j, slope in own.items():
+            if slope and program.variables[j].low < at.point[j] < program.variables[j].high:
+                holders[j].add(i)
+    waiting = [*holders]
+    while waiting:
+        if len(holders[j := waiting.pop()]) == 1 and costs[j]:
+            (i,) = holders[j]
+            prices[i] = max(
+                (costs[k] / a for k, a in slopes[i].items() if holders[k] == {i}), key=abs
+            )
+            for k, a in slopes[i].items():
+                costs[k] -= prices[i] * a
+                holders[k].discard(i)
+                waiting.append(k)
+    return prices
+
+
 def _gain_by_missing(at: Evaluation, found: Verdict) -> float:
     """What a point would lose if it used its room only where it must."""
-    objective, variables = at.program.objective, at.program.variables
+    objective = at.program.objective
     assert objective is not None and found.shown is not None
-    mended, costs = at.test.evaluated(repaired(at))[objective.node], at.slopes(objective.node)
-    gains = [objective.sign * (as_float(mended) - found.value) if is_defined(mended) else 0.0]
-    # Newton's method may pass over a variable that one constraint alone holds, as a helper is.
-    tight = (i for i in at.test.constraints if _is_tight(at, i))
-    uses = Counter(j for i in tight for j in at.residual(at.program.constraints[i]).slopes)
-    for i, miss in found.shown.constraints.items():
-        for j, slope in at.residual(at.program.constraints[i]).slopes.items():
-            if uses[j] == 1 and variables[j].low < at.point[j] < variables[j].high:
-                gains.append(abs(costs.get(j, 0.0) / slope) * miss)
-    return max(gains)
+    mended = at.test.evaluated(repaired(at))[objective.node]
+    gain = objective.sign * (as_float(mended) - found.value) if is_defined(mended) else 0.0
+    # Newton's method may pass over helper variables, or fail.
+    prices, misses = _prices(at, objective.node), found.shown.constraints.items()
+    return max([gain, *(abs(prices.get(i, 0.0)) * miss for i, miss in misses)])
 
 
 def bases_of_squares(program: Program) -> list[int]:

@@ -2,6 +2,7 @@
 
 import pytest
 
+import eeopt
 from eeopt.checker import Gap
 from tests import metamorphic
 
@@ -47,3 +48,12 @@ def test_a_guessed_scale_is_caught(monkeypatch):
     )
     word, reason = metamorphic.outcome(0, tiny, route=metamorphic.through_verify)
     assert (word, "poor point agrees" in reason) == ("false", True)
+
+
+def test_a_point_gains_nothing_by_the_room_behind_a_chain_of_helpers():
+    """The objective is a sum of squares. A copy that is off by 4e-45 would make it negative."""
+    case = metamorphic.Disguised(2811, 3893)
+    x = case.right()["x"]
+    below_zero = {"x": x, "copy": x[1], "helper": -440132.7396536187}
+    assert eeopt.check(case.model(), below_zero).status == "violated"
+    assert eeopt.check(case.model(), {"x": x}).ok
