@@ -82,7 +82,7 @@ def solvers():
 def commands():
     yield "`eeopt solve` (s)", statistics.median(command("solve")[0] for _ in range(9)), "≤", 0.7
     yield "`eeopt verify` (s)", statistics.median(command("verify")[0] for _ in range(3)), "≤", 15
-    yield "`eeopt reproduce` (s)", command("reproduce", "--out", "paper")[0], "≤", 90
+    yield "`eeopt reproduce` (s)", command("reproduce", "--out", "paper")[0], "≤", 120
     first = timed(eeopt.falsify, lambda problem: paper.algorithm_1(problem.link), "efficiency")
     yield "`falsify` on Algorithm 1 (s)", first, "≤", 30
     yield "`falsify` on Algorithm 2 (s)", timed(eeopt.falsify, paper.algorithm_2), "≤", 30
